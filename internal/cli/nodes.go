@@ -11,15 +11,16 @@ import (
 	"github.com/keyhop/keyhop/internal/ue"
 )
 
-// Daemons is every kind of daemon.
+// Daemons is every kind of daemon, with the events that a UE causes before it has proved who it is.
 var Daemons = []daemon.Kind{
-	daemon.Define("mme", "Run an LTE core: MME, subscriber store and gateway", core.DefaultConfig, core.Start),
-	daemon.Define("enb", "Run an LTE base station", enb.DefaultConfig, enb.Start),
+	daemon.Define("mme", "Run an LTE core: MME, subscriber store and gateway", core.DefaultConfig, core.Start, "resynchronised", "identified"),
+	daemon.Define("enb", "Run an LTE base station", enb.DefaultConfig, enb.Start, "rrc-connected", "rrc-released"),
 	daemon.Define("hss", "Run a home subscriber server for remote core nodes", core.DefaultHSSConfig, core.StartHSS),
 	daemon.Define("gw", "Run a serving and PDN gateway for remote core nodes", core.DefaultGatewayConfig, core.StartGateway),
-	daemon.Define("msc", "Run a UMTS circuit-switched core", core.DefaultMSCConfig, core.StartMSC),
-	daemon.Define("sgsn", "Run a UMTS packet-switched core", core.DefaultSGSNConfig, core.StartSGSN),
-	daemon.Define("rnc", "Run a UMTS radio network controller and its cells", rnc.DefaultConfig, rnc.Start),
+	daemon.Define("msc", "Run a UMTS circuit-switched core", core.DefaultMSCConfig, core.StartMSC, "challenged", "resynchronised"),
+	daemon.Define("sgsn", "Run a UMTS packet-switched core", core.DefaultSGSNConfig, core.StartSGSN, "challenged", "resynchronised"),
+	daemon.Define("rnc", "Run a UMTS radio network controller and its cells", rnc.DefaultConfig, rnc.Start,
+		"rrc-connected", "rrc-released", "iu-released", "state-changed", "cell-updated", "ura-updated"),
 	daemon.Define("ue", "Run one UE or many", ue.DefaultConfig, ue.Start),
 	labOnly(daemon.Define("intruder", "Overhear a lab's air network, and forge frames on it", intruder.DefaultConfig, intruder.StartInLab)),
 }

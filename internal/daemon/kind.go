@@ -6,6 +6,7 @@ import (
 	"net"
 
 	"github.com/keyhop/keyhop/internal/config"
+	"github.com/keyhop/keyhop/internal/event"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
@@ -23,6 +24,7 @@ type Kind struct {
 type Settings interface {
 	Validate() error
 	common() Common
+	throttling() event.ThrottleOptions
 	start(*node.Env) (node.Node, error)
 }
 
@@ -31,6 +33,7 @@ type Common struct {
 	Control     string       `yaml:"control" help:"socket for keyhop ctl: a path, or off (default: named after the daemon, in a folder of yours)"`
 	Metrics     string       `yaml:"metrics" help:"address to serve Prometheus metrics on, such as 127.0.0.1:9090 (default: off)"`
 	LogLevel    Level        `yaml:"log-level" help:"debug, info, warn or error"`
+	LogAll      []string     `yaml:"log-all" help:"events to log however many there are, not 20 a second; * stands for any text"`
 	SCTP        sctp.Backend `yaml:"sctp" help:"SCTP back end: auto, kernel, raw or udp"`
 	SCTPUDPPort uint16       `yaml:"sctp-udp-port" help:"port of the udp back end, at both ends"`
 }
@@ -48,13 +51,18 @@ func (l *Level) UnmarshalText(text []byte) error {
 
 func (l Level) String() string { return slog.Level(l).String() }
 
-// Define makes a Kind of a node package's DefaultConfig and Start.
-func Define[C interface{ Validate() error }, N node.Node](name, summary string, defaults func() C, start func(*node.Env, C) (N, error)) Kind {
+// Define makes a Kind of a node package's DefaultConfig and Start. The log
+// limits the events in unauthenticated, which anyone can cause, as it does warnings.
+func Define[C interface{ Validate() error }, N node.Node](
+	name, summary string, defaults func() C, start func(*node.Env, C) (N, error), unauthenticated ...string,
+) Kind {
 	return Kind{Name: name, Summary: summary, Defaults: func() Settings {
 		return &settings[C]{
 			Node:      defaults(),
 			Common:    Common{SCTPUDPPort: sctp.DefaultUDPPort},
 			startNode: func(env *node.Env, c C) (node.Node, error) { return start(env, c) },
+
+			unauthenticated: unauthenticated,
 		}
 	}}
 }
@@ -80,10 +88,16 @@ type settings[C interface{ Validate() error }] struct {
 	Node      C      `yaml:",inline"`
 	Common    Common `yaml:",inline"`
 	startNode func(*node.Env, C) (node.Node, error)
+
+	unauthenticated []string
 }
 
 func (s *settings[C]) common() Common                         { return s.Common }
 func (s *settings[C]) start(env *node.Env) (node.Node, error) { return s.startNode(env, s.Node) }
+
+func (s *settings[C]) throttling() event.ThrottleOptions {
+	return event.ThrottleOptions{Unauthenticated: s.unauthenticated, Exempt: s.Common.LogAll}
+}
 
 func (s *settings[C]) Validate() error {
 	if _, _, err := net.SplitHostPort(s.Common.Metrics); err != nil && wanted(s.Common.Metrics) {

@@ -16,13 +16,22 @@ import (
 func NewLog(w io.Writer, format string, s Settings) (*slog.Logger, error) {
 	options := &slog.HandlerOptions{Level: slog.Level(s.common().LogLevel), ReplaceAttr: inWords}
 	out := &burstWriter{w: w}
+	h := handler{out: out}
 	switch format {
 	case "text":
-		return slog.New(handler{Handler: slog.NewJSONHandler(textLines{out}, options), out: out, text: true}), nil
+		h.Handler, h.text = slog.NewJSONHandler(textLines{out}, options), true
 	case "json":
-		return slog.New(handler{Handler: slog.NewJSONHandler(out, options), out: out}), nil
+		h.Handler = slog.NewJSONHandler(out, options)
+	default:
+		return nil, config.Unknown("log format", format, []string{"text", "json"})
 	}
-	return nil, config.Unknown("log format", format, []string{"text", "json"})
+	return slog.New(throttled{event.NewThrottle(h, s.throttling()), out}), nil
+}
+
+// throttled is the handler of a log from NewLog.
+type throttled struct {
+	event.Throttle
+	out *burstWriter
 }
 
 // inWords logs durations and enumerations as they print, not as numbers.
@@ -60,9 +69,18 @@ func (h handler) Handle(ctx context.Context, r slog.Record) error {
 
 // flushLog writes what a log from NewLog has gathered.
 func flushLog(log *slog.Logger) {
-	if h, ok := log.Handler().(handler); ok {
+	if h, ok := log.Handler().(throttled); ok {
+		h.Flush()
 		h.out.flush()
 	}
+}
+
+// warningsOf returns the counts of a log from NewLog.
+func warningsOf(log *slog.Logger) map[string]uint64 {
+	if h, ok := log.Handler().(throttled); ok {
+		return h.Warnings()
+	}
+	return nil
 }
 
 // writeText writes a record of strings and integers at once. By way of JSON,

@@ -24,6 +24,7 @@ const (
 var (
 	discards = prometheus.NewDesc("keyhop_discards_total", "Input that was dropped.", []string{"layer", "reason"}, nil)
 	outcomes = prometheus.NewDesc("keyhop_procedures_total", "Procedures that ended.", []string{"procedure", "result"}, nil)
+	warnings = prometheus.NewDesc("keyhop_warnings_total", "Warnings and errors, logged or not.", []string{"event"}, nil)
 	panics   = prometheus.NewDesc("keyhop_panics_total", "Events that panicked.", nil, nil)
 )
 
@@ -61,6 +62,9 @@ func (d *daemon) Collect(out chan<- prometheus.Metric) {
 		for k, n := range d.env.Outcomes() {
 			add(outcomes, prometheus.CounterValue, float64(n), k.Procedure, k.Result)
 		}
+		for name, n := range warningsOf(d.env.Log) {
+			add(warnings, prometheus.CounterValue, float64(n), name)
+		}
 		for name, n := range d.node.Gauges() {
 			name = strings.TrimPrefix(strings.TrimPrefix(strings.ReplaceAll(name, "-", "_"), "keyhop_"), d.kind+"_")
 			add(prometheus.NewDesc("keyhop_"+d.kind+"_"+name, "Present size of one of the node's tables.", nil, nil), prometheus.GaugeValue, float64(n))
@@ -91,6 +95,9 @@ func (d *daemon) counters(node.None) ([]counter, error) {
 	}
 	for k, n := range d.env.Discards() {
 		all = append(all, counter{"discard", k.Layer, k.Reason, n})
+	}
+	for name, n := range warningsOf(d.env.Log) {
+		all = append(all, counter{"warning", name, "", n})
 	}
 	slices.SortFunc(all, func(a, b counter) int {
 		return cmp.Or(cmp.Compare(a.Type, b.Type), cmp.Compare(a.Name, b.Name), cmp.Compare(a.Detail, b.Detail))

@@ -34,6 +34,7 @@ type Node struct {
 	number   int           // among its kind, from 1
 	file     *config.Value // the scenario's keys over the lab's
 	words    []string      // from --set
+	watched  []string      // events that must all be logged
 	settings daemon.Settings
 }
 

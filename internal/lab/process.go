@@ -59,6 +59,7 @@ func (l *Lab) spawn(n *Node) (*process, error) {
 	for _, word := range n.words {
 		cmd.Args = append(cmd.Args, "--set", word)
 	}
+	cmd.Args = append(cmd.Args, "--set", n.logAll())
 	if len(n.stateFiles()) > 0 {
 		cmd.Dir = l.Folder.Join(stateDir)
 	}

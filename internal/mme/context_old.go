@@ -87,6 +87,6 @@ func (h peerHandler) refuse(from s10.Peer, procedure string, why error) error {
 		cause = "the UE's request does not verify"
 	}
 	h.m.env.Count(procedure, "rejected")
-	h.m.warn("context-refused", "peer", from.Address, "cause", cause)
+	h.m.env.Log.Warn("context-refused", "peer", from.Address, "cause", cause)
 	return why
 }

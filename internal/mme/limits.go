@@ -21,7 +21,6 @@ const (
 	reviewInterval = time.Second
 	// In per cent. The last tenth leaves an eNB room for registered UEs.
 	reductionStep, maxReduction = 30, 90
-	maxWarningsPerSecond        = 20 // of each event
 )
 
 // Numbers of tries.

@@ -49,9 +49,8 @@ type MME struct {
 
 	registered, bearers, procedures, handovers int
 
-	pool     pool
-	parking  *parkfile.File // nil unless contexts are parked
-	warnings warnings
+	pool    pool
+	parking *parkfile.File // nil unless contexts are parked
 	overload
 
 	scratch scratch
@@ -77,7 +76,6 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 		legs:         map[s1ap.MMEUES1APID]*leg{},
 		byIMSI:       map[ident.IMSI]*ue{},
 		byTMSI:       map[ident.MTMSI]*ue{},
-		warnings:     warnings{logged: map[string]int{}, omitted: map[string]int{}},
 	}
 	if path := cfg.InterRAT.Parking; path != "" && cfg.InterRAT.Keys == interrat.Cached {
 		var err error

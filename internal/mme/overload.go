@@ -91,7 +91,7 @@ func (e *enb) reduceLoad(percent int) {
 			TrafficLoadReductionIndication: new(s1ap.TrafficLoadReductionIndication(percent)),
 		})
 		m.env.Count("overload-start", "success")
-		m.warn("overload-started", "enb", e.key.id, "cause", "the backlog is near max-backlog", "backlog", m.backlog, "reduction", percent)
+		m.env.Log.Warn("overload-started", "enb", e.key.id, "cause", "the backlog is near max-backlog", "backlog", m.backlog, "reduction", percent)
 	}
 }
 
@@ -103,29 +103,4 @@ func (m *MME) backOff(r *refusal) *nas.GPRSTimer {
 	}
 	least := m.cfg.Timers.T3346
 	return new(nas.NewGPRSTimer(least + time.Duration(m.env.Rand.Uint64()%uint64(least))))
-}
-
-// warnings keeps a flood of refusals from becoming a flood of log lines.
-type warnings struct {
-	since   time.Time
-	logged  map[string]int // in this second, by event
-	omitted map[string]int
-}
-
-// warn logs an event unless too many like it came this second. The next says how many were left out.
-func (m *MME) warn(event string, attrs ...any) {
-	w := &m.warnings
-	if now := m.env.Loop.Now(); now.Sub(w.since) >= time.Second {
-		w.since = now
-		clear(w.logged)
-	}
-	if w.logged[event]++; w.logged[event] > maxWarningsPerSecond {
-		w.omitted[event]++
-		return
-	}
-	if n := w.omitted[event]; n > 0 {
-		attrs = append(attrs, "omitted", n)
-		delete(w.omitted, event)
-	}
-	m.env.Log.Warn(event, attrs...)
 }

@@ -87,15 +87,12 @@ func TestTheReductionRisesAndFallsInSteps(t *testing.T) {
 	s.phone(1).attach()
 }
 
-func TestRefusalsAreCountedButNotAllLogged(t *testing.T) {
+func TestRefusalsAreCounted(t *testing.T) {
 	b := newBed(t, "max-backlog=1")
 	s := b.enb(1)
 	s.flood(501)
-	equal(t, "warnings", len(b.world.Events.Find("", "attach-rejected")), maxWarningsPerSecond)
+	equal(t, "warnings", len(b.world.Events.Find("", "attach-rejected")), 500)
 	equal(t, "the count", b.host.Env.Outcomes()[node.Outcome{Procedure: "attach", Result: "rejected"}], 500)
-	b.world.Loop.RunFor(time.Second)
-	s.flood(1)
-	equal(t, "the number left out", b.logged("attach-rejected").Get("omitted"), "480")
 }
 
 func TestOffloadPagesAndReleasesForLoadBalancing(t *testing.T) {

@@ -23,7 +23,7 @@ func (e *enb) setUp(req *s1ap.S1SetupRequest, notes *s1ap.CriticalityDiagnostics
 	}
 	m.env.Count("s1-setup", acceptance(err))
 	if err != nil {
-		m.warn("s1-setup-refused", "enb", key.id, "address", e.association.Remote(), "cause", err.Error())
+		m.env.Log.Warn("s1-setup-refused", "enb", key.id, "address", e.association.Remote(), "cause", err.Error())
 		e.send(&s1ap.S1SetupFailure{Cause: cause, TimeToWait: new(s1ap.TimeToWaitV10s), CriticalityDiagnostics: notes})
 		return
 	}
@@ -52,7 +52,7 @@ func (e *enb) updateConfiguration(req *s1ap.ENBConfigurationUpdate, notes *s1ap.
 	}
 	e.m.env.Count("enb-configuration-update", acceptance(err))
 	if err != nil {
-		e.m.warn("enb-update-refused", "enb", e.key.id, "cause", err.Error())
+		e.m.env.Log.Warn("enb-update-refused", "enb", e.key.id, "cause", err.Error())
 		e.send(&s1ap.ENBConfigurationUpdateFailure{Cause: miscCause(s1ap.CauseMiscUnknownPLMN), CriticalityDiagnostics: notes})
 		return
 	}
@@ -87,7 +87,7 @@ func (e *enb) describe(name *s1ap.ENBname, tacs []ident.TAC) {
 	e.setAreas(tacs)
 	for _, tac := range tacs {
 		if !slices.Contains(e.m.cfg.TACs, tac) {
-			e.m.warn("unserved-area", "enb", e.key.id, "cause", fmt.Sprintf("TAC %d is not among tacs %v, so UEs there will be rejected", tac, e.m.cfg.TACs))
+			e.m.env.Log.Warn("unserved-area", "enb", e.key.id, "cause", fmt.Sprintf("TAC %d is not among tacs %v, so UEs there will be rejected", tac, e.m.cfg.TACs))
 			break
 		}
 	}

@@ -67,7 +67,7 @@ func (u *ue) info(event string, attrs ...any) {
 }
 
 func (u *ue) warn(event string, cause error, attrs ...any) {
-	u.m.warn(event, append([]any{"imsi", string(u.imsi), "cause", cause.Error()}, attrs...)...)
+	u.m.env.Log.Warn(event, append([]any{"imsi", string(u.imsi), "cause", cause.Error()}, attrs...)...)
 }
 
 // deregister ends the UE's sessions and what waits for it. Its GUTI and keys

@@ -1,12 +1,6 @@
 package node
 
-import (
-	"maps"
-	"time"
-)
-
-// A flood of bad input must not become a flood of log lines.
-const discardsLoggedPerSecond = 20
+import "maps"
 
 // Discard names why input was dropped. Both parts are constants, never text
 // from a peer, as they label a metric.
@@ -16,26 +10,17 @@ type Discard struct{ Layer, Reason string }
 type Outcome struct{ Procedure, Result string }
 
 type counts struct {
-	discards     map[Discard]uint64
-	outcomes     map[Outcome]uint64
-	windowStart  time.Time
-	loggedLately map[Discard]int
+	discards map[Discard]uint64
+	outcomes map[Outcome]uint64
 }
 
 // Discard counts dropped input and logs the event "discarded".
 func (e *Env) Discard(layer, reason string, attrs ...any) {
 	if e.discards == nil {
-		e.discards, e.loggedLately = map[Discard]uint64{}, map[Discard]int{}
+		e.discards = map[Discard]uint64{}
 	}
-	d := Discard{layer, reason}
-	e.discards[d]++
-	if now := e.Loop.Now(); now.Sub(e.windowStart) >= time.Second {
-		e.windowStart = now
-		clear(e.loggedLately)
-	}
-	if e.loggedLately[d]++; e.loggedLately[d] <= discardsLoggedPerSecond {
-		e.Log.Warn("discarded", append([]any{"layer", layer, "reason", reason}, attrs...)...)
-	}
+	e.discards[Discard{layer, reason}]++
+	Subject[string]{Log: e.Log, Key: "layer", Value: layer}.Warn("discarded", append([]any{"reason", reason}, attrs...)...)
 }
 
 // Count counts the end of a procedure, such as ("attach", "success").

@@ -76,10 +76,10 @@ func (all conditions) unmet(fields []event.Field) *condition {
 
 // Pattern picks events: "NODE EVENT key=value ...".
 type Pattern struct {
-	text, nodes string
-	node, name  *regexp.Regexp
-	fields      conditions
-	at          config.Position
+	text, nodes, events string
+	node, name          *regexp.Regexp
+	fields              conditions
+	at                  config.Position
 }
 
 // UnmarshalConfig implements config.Unmarshaler.
@@ -91,7 +91,7 @@ func (p *Pattern) UnmarshalConfig(v *config.Value) (err error) {
 	if len(words) < 2 || strings.Contains(words[0]+words[1], "=") {
 		return v.Errorf("an event is written NODE EVENT [key=value]..., as in \"ue attached\"")
 	}
-	*p = Pattern{text: strings.Join(words, " "), nodes: words[0], name: glob(words[1]), at: v.Position}
+	*p = Pattern{text: strings.Join(words, " "), nodes: words[0], events: words[1], name: glob(words[1]), at: v.Position}
 	if strings.EqualFold(p.nodes, "any") { // a leading * would be a YAML alias
 		p.nodes = "*"
 	}
@@ -122,9 +122,22 @@ func (p Pattern) nearMiss(events []event.Event) string {
 	return ""
 }
 
-func (p Pattern) check(plan *lab.Plan) error {
+// bind finds the pattern's nodes, and has them leave none of its events out of their logs.
+func (p Pattern) bind(plan *lab.Plan) error {
 	if !slices.ContainsFunc(plan.Names(), p.node.MatchString) {
-		return p.at.Errorf("%v", config.Unknown("node", p.nodes, plan.Names()))
+		return config.Unknown("node", p.nodes, plan.Names())
+	}
+	for _, n := range plan.Nodes {
+		if p.node.MatchString(n.Name) {
+			n.Watch(p.events)
+		}
+	}
+	return nil
+}
+
+func (p Pattern) check(plan *lab.Plan) error {
+	if err := p.bind(plan); err != nil {
+		return p.at.Errorf("%v", err)
 	}
 	return nil
 }

@@ -121,8 +121,8 @@ func (w *wait) check(c *checker) error {
 	if w.Since != "" && w.Since != "start" {
 		return errors.New(`since can only be "start"`)
 	}
-	if !slices.ContainsFunc(c.Names(), w.Event.node.MatchString) {
-		return config.Unknown("node", w.Event.nodes, c.Names())
+	if err := w.Event.bind(c.Plan); err != nil {
+		return err
 	}
 	return within("count", w.Count, 1, 1_000_000)
 }
