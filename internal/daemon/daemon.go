@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/control"
+	"github.com/keyhop/keyhop/internal/durable"
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/sockets"
@@ -55,6 +56,8 @@ func Run(ctx context.Context, kind string, s Settings, o Options) (err error) {
 	crand.Read(seed[:])
 	d := &daemon{kind: kind, env: &node.Env{Loop: loop.New(), Rand: rand.NewChaCha8(seed), Log: o.Log}}
 	d.env.Loop.OnPanic = d.survive
+	d.env.Locks = new(durable.Locks)
+	defer d.env.Locks.Close()
 
 	files, err := openFiles(o, kind)
 	if err != nil {
@@ -151,7 +154,8 @@ func stack() string {
 	var places []string
 	_, trace, _ := strings.Cut(string(debug.Stack()), "\npanic(")
 	for line := range strings.Lines(trace) {
-		if strings.HasPrefix(line, "\t") && !strings.Contains(line, "/runtime/") {
+		inRuntime := strings.Contains(line, "/runtime/") || strings.HasPrefix(line, "\truntime/") // the latter with -trimpath
+		if strings.HasPrefix(line, "\t") && !inRuntime {
 			parts := strings.Split(strings.Fields(line)[0], "/")
 			places = append(places, strings.Join(parts[max(len(parts)-2, 0):], "/"))
 		}

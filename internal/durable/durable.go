@@ -1,25 +1,50 @@
 // Package durable writes files of keys and counters, so that a kill or a loss of
-// power leaves the old content or the new.
+// power leaves the old content or the new, and keeps each to one process.
 package durable
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 )
 
+// DraftSuffix ends the name under which Replace writes. It is fixed, so that a
+// kill leaves no more than one draft behind.
+const DraftSuffix = ".new"
+
+// maxLinks is how many symbolic links Linux follows in one path.
+const maxLinks = 40
+
+// Resolve follows the symbolic links in path, also to a file that does not exist yet.
+func Resolve(path string) string {
+	for range maxLinks {
+		folder, name := filepath.Split(path)
+		folder, err := filepath.EvalSymlinks(cmp.Or(folder, "."))
+		if err != nil {
+			break
+		}
+		path = filepath.Join(folder, name)
+		target, err := os.Readlink(path)
+		if err != nil {
+			break
+		}
+		path = target
+		if !filepath.IsAbs(target) {
+			path = folder + string(filepath.Separator) + target // Join would take .. back over a link
+		}
+	}
+	return path
+}
+
 // Replace gives a file new content in one step, with mode 0600, and waits for the disk.
 func Replace(path string, content []byte) error {
-	// Replacing a link would leave its target with keys that are spent.
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
+	path = Resolve(path) // replacing a link would leave its target with keys that are spent
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return fmt.Errorf("%s is not a regular file", path) // such as a device, which must stay one
 	}
-	// The name is fixed so that a kill leaves no more than one behind.
-	draft := path + ".new"
+	draft := path + DraftSuffix
 	os.Remove(draft)
 	err := write(draft, os.O_CREATE|os.O_EXCL, content)
 	if err == nil {

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"math/rand/v2"
 
+	"github.com/keyhop/keyhop/internal/durable"
 	"github.com/keyhop/keyhop/internal/keylog"
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/security"
@@ -36,6 +37,8 @@ type Env struct {
 	Log *slog.Logger
 	// Keys is the opt-in key log; it may be nil.
 	Keys keylog.Log
+	// Locks keeps other processes off the node's files; it is nil in a simulation.
+	Locks *durable.Locks
 	// Audit lets a simulation see each use of a key; it may be nil.
 	Audit security.Audit
 

@@ -16,7 +16,7 @@ func (r *RNC) startIssuer() error {
 		return nil
 	}
 	file := keyFile(cmp.Or(r.cfg.KeyFile, fmt.Sprintf("keyhop-rnc-%d.keys", r.cfg.ID)))
-	state, err := file.open(r.env.Rand, r.cfg.TerminationKeyBits)
+	state, err := file.open(r.env, r.cfg.TerminationKeyBits)
 	if err != nil {
 		return err
 	}

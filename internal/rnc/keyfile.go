@@ -3,11 +3,11 @@ package rnc
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 
 	"github.com/keyhop/keyhop/internal/durable"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security/termination"
 )
 
@@ -16,11 +16,16 @@ type keyFile string
 
 // open reads the state, or stores a new one if there is no file. It never replaces
 // a file that it cannot read: the UEs that hold its codes could not be released.
-func (f keyFile) open(random io.Reader, bits int) (termination.State, error) {
+func (f keyFile) open(env *node.Env, bits int) (termination.State, error) {
+	if f != NoKeyFile {
+		if err := env.Locks.Hold(string(f)); err != nil {
+			return termination.State{}, fmt.Errorf("key file %s: %w", f, err)
+		}
+	}
 	state, err := f.read()
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		if state, err = termination.NewState(random, bits); err == nil {
+		if state, err = termination.NewState(env.Rand, bits); err == nil {
 			err = f.save(state)
 		}
 		return state, err

@@ -44,7 +44,7 @@ func Start(env *node.Env, cfg Config) (*Node, error) {
 		pacer: pacer{loop: env.Loop, interval: time.Duration(float64(time.Second) / cfg.AttachRate)},
 		files: statefile.Writer{Loop: env.Loop},
 	}
-	for _, step := range []func() error{n.loadKeys, n.tryDevice, n.startRadios, n.makeUEs} {
+	for _, step := range []func() error{n.loadKeys, n.lockState, n.tryDevice, n.startRadios, n.makeUEs} {
 		if err := step(); err != nil {
 			n.closeRadios()
 			return nil, err
