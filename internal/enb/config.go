@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/cellbound"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/transport/air"
@@ -32,11 +33,13 @@ type Config struct {
 	Handover       Route             `yaml:"handover" help:"x2, or s1 to go through the MME even where there is X2"`
 	A3Offset       int8              `yaml:"a3-offset" help:"dB by which a neighbour must be stronger for a handover"`
 
-	Ciphering      []security.EEA    `yaml:"ciphering" help:"AS ciphering algorithms, best first"`
-	Integrity      []security.EIA    `yaml:"integrity" help:"AS integrity algorithms, best first"`
-	NextHop        nexthop.Mode      `yaml:"next-hop" help:"3gpp, cell-bound or off"`
-	NextHopOptions cellbound.Options `yaml:"next-hop-options" help:"options of cell-bound"`
-	KeyRefresh     uint64            `yaml:"key-refresh" help:"PDUs after which K_eNB is refreshed by intra-cell handover"`
+	Ciphering      []security.EEA     `yaml:"ciphering" help:"AS ciphering algorithms, best first"`
+	Integrity      []security.EIA     `yaml:"integrity" help:"AS integrity algorithms, best first"`
+	NextHop        nexthop.Mode       `yaml:"next-hop" help:"3gpp, cell-bound or off"`
+	NextHopOptions cellbound.Options  `yaml:"next-hop-options" help:"options of cell-bound"`
+	Fallback       extension.Fallback `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
+	Announce       bool               `yaml:"announce" help:"tell MMEs and neighbours of Keyhop's extensions, in a Private Message after set-up"`
+	KeyRefresh     uint64             `yaml:"key-refresh" help:"PDUs after which K_eNB is refreshed by intra-cell handover"`
 
 	Inactivity time.Duration `yaml:"inactivity" help:"silence after which a UE is released; 0 for never"`
 	MaxUEs     int           `yaml:"max-ues" help:"connections beyond which UEs are rejected"`
@@ -99,6 +102,7 @@ func DefaultConfig() Config {
 		A3Offset:   3,
 		Ciphering:  []security.EEA{security.EEA2, security.EEA1, security.EEA3},
 		Integrity:  []security.EIA{security.EIA2, security.EIA1, security.EIA3},
+		Announce:   true,
 		KeyRefresh: 1 << 31,
 		Inactivity: 30 * time.Second,
 		MaxUEs:     200_000,

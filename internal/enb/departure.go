@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
 )
@@ -39,7 +40,7 @@ func (u *ue) depart(d *departure, route Route) {
 		u.stay(d, errors.New("the target was not prepared in time"))
 	})
 	neighbour := d.target.x2
-	if neighbour != nil && route == ViaX2 && u.cellBound && !neighbour.cellBound {
+	if neighbour != nil && route == ViaX2 && u.cellBound && !neighbour.extensions.Has(extension.CellBound) {
 		// It could not prove a path switch, so the MME has to choose it.
 		u.fellBack(fmt.Sprintf("eNB %d lacks cell-bound keys, so the handover goes over S1", neighbour.id))
 		route = ViaS1

@@ -13,6 +13,7 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/radio"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
@@ -29,6 +30,7 @@ type ENB struct {
 	cells      []*cell
 	mmes       []*mme
 	neighbours []*neighbour
+	extensions *extension.Peers
 	gtp        node.UDPSocket
 	opened     []io.Closer
 
@@ -47,13 +49,14 @@ type ENB struct {
 // Start opens the eNB's sockets and starts dialling its peers.
 func Start(env *node.Env, cfg Config) (*ENB, error) {
 	e := &ENB{
-		env:      env,
-		cfg:      cfg,
-		side:     radio.Side{Env: env, Role: security.Network},
-		ues:      map[s1ap.ENBUES1APID]*ue{},
-		expected: map[rrc.Source]*ue{},
-		tunnels:  map[ident.TEID]tunnel{},
-		uplinks:  map[gtpu.Endpoint]*erab{},
+		env:        env,
+		cfg:        cfg,
+		side:       radio.Side{Env: env, Role: security.Network},
+		extensions: extension.NewPeers(env, cfg.Fallback),
+		ues:        map[s1ap.ENBUES1APID]*ue{},
+		expected:   map[rrc.Source]*ue{},
+		tunnels:    map[ident.TEID]tunnel{},
+		uplinks:    map[gtpu.Endpoint]*erab{},
 	}
 	if err := e.open(); err != nil {
 		e.Stop(func() {})
@@ -131,6 +134,10 @@ func (e *ENB) Stop(done func()) {
 	}
 	for _, m := range e.mmes {
 		m.retry.Stop()
+		m.extensions.Close()
+	}
+	for _, n := range e.neighbours {
+		n.extensions.Close()
 	}
 	for _, c := range e.opened {
 		c.Close()

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/s1conv"
@@ -19,6 +20,8 @@ type mme struct {
 	ready       bool // S1 Setup has succeeded
 	retry       *loop.Timer
 	ues         map[s1ap.MMEUES1APID]*ue
+
+	extensions *extension.Peer // nil until S1 Setup succeeds
 
 	name     string
 	served   s1ap.ServedGUMMEIs
@@ -37,6 +40,7 @@ func (m *mme) Down(_ node.Association, cause error) {
 	}
 	m.association, m.ready, m.overload = nil, false, nil
 	m.retry.Stop()
+	m.extensions.Close()
 	m.releaseAll(causeTransport)
 	m.enb.updateBarring()
 }
@@ -86,6 +90,8 @@ func (m *mme) Receive(_ node.Association, _ uint16, pdu []byte) {
 
 func (m *mme) receiveCommon(message s1ap.Message) bool {
 	switch msg := message.(type) {
+	case *s1ap.PrivateMessage:
+		m.announced(msg)
 	case *s1ap.Paging:
 		m.enb.page(msg)
 	case *s1ap.Reset:

@@ -37,6 +37,7 @@ func (m *mme) setUp(response *s1ap.S1SetupResponse) {
 	m.retry.Stop()
 	m.ready, m.name = true, string(rrc.Optional(response.MMEname))
 	m.served, m.capacity = response.ServedGUMMEIs, response.RelativeMMECapacity
+	m.announce()
 	m.enb.updateBarring()
 	m.enb.env.Log.Info("s1-up", "mme", m.address, "name", m.name)
 }

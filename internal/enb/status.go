@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/radio"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -16,10 +17,12 @@ type status struct {
 	PLMN    ident.PLMN     `json:"plmn"`
 	NextHop nexthop.Mode   `json:"next_hop"`
 	Tables  map[string]int `json:"tables"`
+	// Fallbacks lists the peers with which a guard is lost.
+	Fallbacks []extension.Status `json:"fallbacks"`
 }
 
 func (e *ENB) status(node.None) (status, error) {
-	return status{e.cfg.Name, e.cfg.ID, e.cfg.PLMN, e.cfg.NextHop, e.Gauges()}, nil
+	return status{e.cfg.Name, e.cfg.ID, e.cfg.PLMN, e.cfg.NextHop, e.Gauges(), e.extensions.Status()}, nil
 }
 
 type cellStatus struct {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/x2ap"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
 )
@@ -14,10 +15,11 @@ import (
 type neighbour struct {
 	enb         *ENB
 	association node.Association // nil once it is down
+	dialled     bool             // this eNB opened the association
 	ready       bool             // X2 Setup has succeeded
 	id          ident.ENBID
 	cells       []cellInfo
-	cellBound   bool
+	extensions  *extension.Peer // nil until X2 Setup succeeds
 
 	ues    map[x2ap.UEX2APID]*x2Leg
 	lastID x2ap.UEX2APID
@@ -43,8 +45,9 @@ func (h x2Handler) Up(a node.Association) {
 		a.Abort()
 		return
 	}
-	n := &neighbour{enb: e, association: a, ues: map[x2ap.UEX2APID]*x2Leg{}}
-	if e.neighbours = append(e.neighbours, n); h.dialled {
+	n := &neighbour{enb: e, association: a, dialled: h.dialled, ues: map[x2ap.UEX2APID]*x2Leg{}}
+	e.neighbours = append(e.neighbours, n)
+	if n.dialled {
 		n.requestSetup()
 	}
 }
@@ -58,6 +61,7 @@ func (h x2Handler) Down(a node.Association, cause error) {
 		h.enb.env.Log.Warn("x2-down", "enb", n.id, "cause", cause)
 	}
 	n.association = nil
+	n.extensions.Close()
 	h.enb.neighbours = slices.DeleteFunc(h.enb.neighbours, func(other *neighbour) bool { return other == n })
 	n.abortPreparations("X2 to the target went down")
 }
@@ -76,7 +80,7 @@ func (h x2Handler) Receive(a node.Association, _ uint16, pdu []byte) {
 	case *x2ap.X2SetupRequest:
 		n.setupRequested(m)
 	case *x2ap.X2SetupResponse:
-		n.setUp(m.GlobalENBID, m.ServedCells, m.Extra)
+		n.setUp(m.GlobalENBID, m.ServedCells)
 	case *x2ap.X2SetupFailure:
 		n.enb.env.Log.Warn("x2-setup-refused", "peer", a.Remote(), "cause", x2CauseText(m.Cause))
 	case *x2ap.ErrorIndication:
@@ -92,6 +96,8 @@ func (h x2Handler) Receive(a node.Association, _ uint16, pdu []byte) {
 // receive ignores messages for handovers that have ended here: they cross a cancel.
 func (n *neighbour) receive(message x2ap.Message) bool {
 	switch m := message.(type) {
+	case *x2ap.PrivateMessage:
+		n.announced(m)
 	case *x2ap.HandoverRequest:
 		n.handoverRequested(m)
 	case *x2ap.HandoverRequestAcknowledge:

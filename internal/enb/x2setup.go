@@ -3,33 +3,30 @@ package enb
 import (
 	"slices"
 
-	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/codec/x2ap"
-	"github.com/keyhop/keyhop/internal/cellbound"
 	"github.com/keyhop/keyhop/internal/s1conv"
-	"github.com/keyhop/keyhop/security/nexthop"
 )
 
 // requestSetup is X2 Setup (TS 36.423 8.3.3).
 func (n *neighbour) requestSetup() {
 	e := n.enb
-	n.sendOn(0, &x2ap.X2SetupRequest{GlobalENBID: e.x2GlobalID(), ServedCells: e.servedCells(), Extra: e.x2Extension()})
+	n.sendOn(0, &x2ap.X2SetupRequest{GlobalENBID: e.x2GlobalID(), ServedCells: e.servedCells()})
 }
 
 func (n *neighbour) setupRequested(m *x2ap.X2SetupRequest) {
 	e := n.enb
-	n.sendOn(0, &x2ap.X2SetupResponse{GlobalENBID: e.x2GlobalID(), ServedCells: e.servedCells(), Extra: e.x2Extension()})
-	n.setUp(m.GlobalENBID, m.ServedCells, m.Extra)
+	n.sendOn(0, &x2ap.X2SetupResponse{GlobalENBID: e.x2GlobalID(), ServedCells: e.servedCells()})
+	n.setUp(m.GlobalENBID, m.ServedCells)
 }
 
-func (n *neighbour) setUp(global x2ap.GlobalENBID, cells x2ap.ServedCells, extra *per.Extra) {
+func (n *neighbour) setUp(global x2ap.GlobalENBID, cells x2ap.ServedCells) {
 	n.ready, n.id, n.cells = true, s1conv.ReadENBID(s1ap.ENBID(global.ENBID)), nil
-	_, n.cellBound = cellbound.From(extra)
 	for _, item := range cells {
 		n.learn(item.ServedCellInfo)
 	}
+	n.announce()
 	n.enb.env.Log.Info("x2-up", "enb", n.id, "cells", len(n.cells))
 }
 
@@ -67,13 +64,6 @@ func (n *neighbour) learn(ie x2ap.ServedCellInformation) {
 
 func (e *ENB) x2GlobalID() x2ap.GlobalENBID {
 	return x2ap.GlobalENBID{PLMNIdentity: x2PLMN(e.cfg.PLMN), ENBID: x2ap.ENBID(e.globalID().ENBID)}
-}
-
-func (e *ENB) x2Extension() *per.Extra {
-	if e.cfg.NextHop != nexthop.CellBound {
-		return nil
-	}
-	return cellbound.Info{}.Extra()
 }
 
 func (e *ENB) servedCells() (list x2ap.ServedCells) {

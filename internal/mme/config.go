@@ -13,6 +13,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/internal/cellbound"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -21,22 +22,23 @@ import (
 
 // Config is an MME's settings.
 type Config struct {
-	Name           string            `yaml:"name" help:"name shown to eNBs and to the HSS"`
-	PLMN           ident.PLMN        `yaml:"plmn" help:"the network, as MCC/MNC"`
-	TACs           []ident.TAC       `yaml:"tacs" help:"tracking area codes served"`
-	S1             netip.AddrPort    `yaml:"s1" help:"address and port on which eNBs connect"`
-	Group          ident.MMEGroupID  `yaml:"group" help:"MME group id"`
-	Code           ident.MMECode     `yaml:"code" help:"MME code within the group"`
-	Capacity       uint8             `yaml:"capacity" help:"relative capacity within the group, 0 to 255"`
-	MaxUEs         int               `yaml:"max-ues" help:"most UE contexts held; further attaches are rejected with congestion"`
-	MaxBacklog     int               `yaml:"max-backlog" help:"most UEs being let in at once; further attaches are rejected with congestion"`
-	Peers          []Peer            `yaml:"peers" help:"other MMEs, with which UEs are exchanged over S10"`
-	Ciphering      []security.EEA    `yaml:"ciphering" help:"NAS ciphering algorithms, the preferred first"`
-	Integrity      []security.EIA    `yaml:"integrity" help:"NAS integrity algorithms, the preferred first"`
-	RekeyAtCount   security.Count    `yaml:"rekey-at-count" help:"NAS COUNT from which a UE is given new keys"`
-	NextHop        nexthop.Mode      `yaml:"next-hop" help:"key separation at handover: 3gpp, cell-bound or off"`
-	NextHopOptions cellbound.Options `yaml:"next-hop-options" help:"options of cell-bound"`
-	Timers         Timers            `yaml:"timers" help:"protocol timers"`
+	Name           string             `yaml:"name" help:"name shown to eNBs and to the HSS"`
+	PLMN           ident.PLMN         `yaml:"plmn" help:"the network, as MCC/MNC"`
+	TACs           []ident.TAC        `yaml:"tacs" help:"tracking area codes served"`
+	S1             netip.AddrPort     `yaml:"s1" help:"address and port on which eNBs connect"`
+	Group          ident.MMEGroupID   `yaml:"group" help:"MME group id"`
+	Code           ident.MMECode      `yaml:"code" help:"MME code within the group"`
+	Capacity       uint8              `yaml:"capacity" help:"relative capacity within the group, 0 to 255"`
+	MaxUEs         int                `yaml:"max-ues" help:"most UE contexts held; further attaches are rejected with congestion"`
+	MaxBacklog     int                `yaml:"max-backlog" help:"most UEs being let in at once; further attaches are rejected with congestion"`
+	Peers          []Peer             `yaml:"peers" help:"other MMEs, with which UEs are exchanged over S10"`
+	Ciphering      []security.EEA     `yaml:"ciphering" help:"NAS ciphering algorithms, the preferred first"`
+	Integrity      []security.EIA     `yaml:"integrity" help:"NAS integrity algorithms, the preferred first"`
+	RekeyAtCount   security.Count     `yaml:"rekey-at-count" help:"NAS COUNT from which a UE is given new keys"`
+	NextHop        nexthop.Mode       `yaml:"next-hop" help:"key separation at handover: 3gpp, cell-bound or off"`
+	NextHopOptions cellbound.Options  `yaml:"next-hop-options" help:"options of cell-bound"`
+	Fallback       extension.Fallback `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
+	Timers         Timers             `yaml:"timers" help:"protocol timers"`
 
 	InterRAT InterRAT `yaml:",inline"`
 

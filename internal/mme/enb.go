@@ -9,6 +9,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/s1conv"
@@ -23,6 +24,8 @@ type enb struct {
 	global s1ap.GlobalENBID
 	name   string
 	tacs   []ident.TAC // of this MME's PLMN
+
+	extensions *extension.Peer // nil until S1 Setup succeeds
 
 	legs       map[s1ap.ENBUES1APID]*leg
 	unanswered map[s1ap.MMEUES1APID]*leg // handover targets for which it has given no id yet
@@ -101,6 +104,7 @@ func (e *enb) forget(why error) {
 	e.dropLegs(why.Error())
 	e.endRequest(why)
 	e.setAreas(nil)
+	e.extensions.Close()
 	delete(e.m.enbs, e.key)
 	e.key, e.load.reduction = enbKey{}, 0
 }

@@ -22,6 +22,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/parkfile"
@@ -49,6 +50,8 @@ type MME struct {
 
 	registered, bearers, procedures, handovers int
 
+	extensions *extension.Peers
+
 	pool    pool
 	parking *parkfile.File // nil unless contexts are parked
 	overload
@@ -70,6 +73,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 	}
 	m := &MME{
 		env: env, cfg: cfg, hss: hss, gateway: gateway, hssName: s6a.MMEName(cfg.Name),
+		extensions:   extension.NewPeers(env, cfg.Fallback),
 		associations: map[node.Association]*enb{},
 		enbs:         map[enbKey]*enb{},
 		byArea:       map[ident.TAC][]*enb{},

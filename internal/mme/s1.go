@@ -59,6 +59,8 @@ func (e *enb) receive(msg s1ap.Message, notes *s1ap.CriticalityDiagnostics) {
 		return
 	}
 	switch msg := msg.(type) {
+	case *s1ap.PrivateMessage:
+		e.announced(msg)
 	case *s1ap.ENBConfigurationUpdate:
 		e.updateConfiguration(msg, notes)
 	case *s1ap.ENBConfigurationTransfer:

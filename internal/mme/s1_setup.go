@@ -42,6 +42,7 @@ func (e *enb) setUp(req *s1ap.S1SetupRequest, notes *s1ap.CriticalityDiagnostics
 		CriticalityDiagnostics: notes,
 	})
 	m.env.Log.Info("s1-setup", "enb", key.id, "name", e.name, "address", e.association.Remote(), "tacs", tacs)
+	e.awaitAnnouncement()
 }
 
 // updateConfiguration is eNB Configuration Update (8.7.4).

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -20,6 +21,8 @@ type Status struct {
 	S1      netip.AddrPort `json:"s1"`
 	NextHop nexthop.Mode   `json:"next_hop"`
 	Gauges  map[string]int `json:"gauges"`
+	// Fallbacks lists the peers with which a guard is lost.
+	Fallbacks []extension.Status `json:"fallbacks"`
 }
 
 // ENBStatus is a row of the command enbs.
@@ -71,7 +74,7 @@ type BearerStatus struct {
 
 // Status describes the MME.
 func (m *MME) Status() Status {
-	return Status{m.cfg.Name, m.gummei().String(), slices.Clone(m.cfg.TACs), m.cfg.S1, m.cfg.NextHop, m.Gauges()}
+	return Status{m.cfg.Name, m.gummei().String(), slices.Clone(m.cfg.TACs), m.cfg.S1, m.cfg.NextHop, m.Gauges(), m.extensions.Status()}
 }
 
 // ENBs lists the eNBs that have completed S1 Setup, by id.
