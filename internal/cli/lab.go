@@ -17,6 +17,7 @@ import (
 	"github.com/keyhop/keyhop/internal/daemon"
 	"github.com/keyhop/keyhop/internal/exit"
 	"github.com/keyhop/keyhop/internal/lab"
+	"github.com/keyhop/keyhop/internal/lab/netns"
 	"github.com/keyhop/keyhop/internal/scenario"
 )
 
@@ -144,6 +145,9 @@ func labUp(cmd *cobra.Command, flags *labFlags, name labName, nameOrFile string,
 	}
 	socketName, err := name.socketName()
 	if err != nil {
+		return err
+	}
+	if err := netns.Check(); err != nil {
 		return err
 	}
 	ctx, stop := untilSignalled(cmd)

@@ -101,6 +101,9 @@ func runScenario(cmd *cobra.Command, flags *labFlags, nameOrFile string) error {
 	if err != nil {
 		return err
 	}
+	if err := netns.Check(); err != nil {
+		return err
+	}
 	ctx, stop := untilSignalled(cmd)
 	defer stop()
 	folder, err := lab.OpenFolder(flags.out, plan)

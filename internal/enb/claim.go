@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/cellbound"
+	"github.com/keyhop/keyhop/internal/exit"
 	"github.com/keyhop/keyhop/internal/s1conv"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -45,13 +46,17 @@ type claimParams struct {
 // claim succeeds if the MME hands over the UE's default bearer.
 func (e *ENB) claim(p claimParams, done func(error)) {
 	const defaultBearer = 5
+	if p.MMEUEID == nil { // a scenario must not take this for the MME's refusal
+		done(exit.Usage(errors.New("give mme-ue-id=N")))
+		return
+	}
 	m := find(e.mmes, func(m *mme) bool { return m.ready })
 	var u *ue
-	if m != nil && p.MMEUEID != nil {
+	if m != nil {
 		u = e.newUE(e.cells[0])
 	}
 	if u == nil {
-		done(errors.New("give mme-ue-id=N, to an eNB that has S1 and room for a UE"))
+		done(exit.Usage(errors.New("nothing was claimed: the eNB needs S1 and room for a UE")))
 		return
 	}
 	u.mme, u.mmeID = m, *p.MMEUEID

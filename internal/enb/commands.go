@@ -124,10 +124,13 @@ type tamperParams struct {
 }
 
 func (e *ENB) armTamper(p tamperParams) (node.None, error) {
-	points := map[string]*tamper.Point{"nas-up": &e.tamperUplinkNAS, "nas-down": &e.tamperDownlinkNAS, "rrc-down": &e.side.Tamper}
-	point := points[strings.ToLower(p.At)]
-	if point == nil {
-		return node.None{}, errors.New("say where with at=nas-up, at=nas-down or at=rrc-down")
+	switch strings.ToLower(p.At) {
+	case "nas-up":
+		return node.None{}, e.tamperUplinkNAS.ArmUplinkNAS(p.Params)
+	case "nas-down":
+		return node.None{}, e.tamperDownlinkNAS.Arm(p.Params)
+	case "rrc-down":
+		return node.None{}, e.side.Tamper.Arm(p.Params)
 	}
-	return node.None{}, point.Arm(p.Params)
+	return node.None{}, errors.New("say where with at=nas-up, at=nas-down or at=rrc-down")
 }

@@ -27,6 +27,8 @@ type Lab struct {
 	Events *Journal
 	// Healthy ends, with the reason as its cause, when a daemon panics or ends unasked.
 	Healthy context.Context
+	// NeedsTUN, if set before the first Start, also ends Healthy when a daemon goes on without its TUN device.
+	NeedsTUN bool
 
 	fabric  fabric
 	capture *capture.Live

@@ -35,6 +35,11 @@ var (
 // HostAddress is the host's IPv4 address.
 var HostAddress = netip.MustParseAddr("192.0.2.1")
 
+// BehindGateways reports whether an address is on the data network.
+func BehindGateways(a netip.Addr) bool {
+	return data.prefix.Contains(a) || netip.PrefixFrom(inIPv6(HostAddress), 64).Contains(a)
+}
+
 func (w network) address(n *Node) netip.Addr {
 	a := w.prefix.Addr().As4()
 	if w == data {

@@ -92,9 +92,12 @@ func (l *Lab) follow(n *Node, p *process, log io.Reader) {
 			continue
 		}
 		l.record(n, e)
-		if e.Name == "panic" {
+		switch {
+		case e.Name == "panic":
 			l.fail(fmt.Errorf("%s panicked: %s", n.Name, e.Get("cause")))
-		} else if e.Name == "ready" && !ready {
+		case e.Name == "no-tun" && l.NeedsTUN:
+			l.fail(fmt.Errorf("%s can carry no traffic: %s", n.Name, e.Get("cause")))
+		case e.Name == "ready" && !ready:
 			ready = true
 			close(p.ready)
 		}

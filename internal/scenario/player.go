@@ -28,6 +28,7 @@ type player struct {
 	streamsStarted int
 	transfers      map[string]*traffic.Transfer
 	begun          map[string]chan error // commands that run beside the steps
+	faults         []armedFault
 	steps          []StepReport
 }
 
@@ -62,6 +63,9 @@ func (p *player) play(ctx context.Context, step Step) error {
 	p.steps = append(p.steps, StepReport{Step: step.text, Line: step.at.Line, StartMS: p.console.elapsed(began)})
 	p.console.step(step.text)
 	result, err := p.attempt(ctx, step)
+	if err == nil {
+		p.noteFault(step, entry, began)
+	}
 	if must, saying := step.expectedFailure(); must && ctx.Err() == nil {
 		switch {
 		case err == nil:

@@ -75,6 +75,7 @@ func (s *Scenario) Run(ctx context.Context, plan *lab.Plan, folder *lab.Folder, 
 	events := slices.DeleteFunc(slices.Clone(p.Events.All()), func(e event.Event) bool { return e.Time.After(end) })
 	report.Steps, report.Warnings = append(report.Steps, p.steps...), warnings(events)
 	if played == nil { // otherwise they would only repeat the failure
+		p.judgeFaults(report, events)
 		s.judge(report, events, c)
 		s.analyse(report, p, c)
 	}
@@ -90,7 +91,7 @@ func (s *Scenario) Run(ctx context.Context, plan *lab.Plan, folder *lab.Folder, 
 func (s *Scenario) play(ctx context.Context, p *player) error {
 	ctx, done := p.whileHealthy(ctx)
 	defer done()
-	p.failOn = s.FailOn
+	p.failOn, p.NeedsTUN = s.FailOn, needsTUN(s.Steps)
 	first := slices.DeleteFunc(slices.Clone(p.Nodes), func(n *lab.Node) bool {
 		later, _ := startsLater(s.Steps, n.Name)
 		return later
@@ -130,6 +131,7 @@ func (s *Scenario) Up(ctx context.Context, plan *lab.Plan, folder *lab.Folder, o
 		report.fail(folder.WriteJSON(lab.ReportFile, report))
 		return report.err()
 	}
+	p.NeedsTUN = true // work by hand is mostly traffic
 	ctx, done := p.whileHealthy(ctx)
 	defer done()
 	if err = p.startNodes(ctx, p.Nodes); err == nil {

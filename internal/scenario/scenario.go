@@ -133,9 +133,13 @@ func (s *Scenario) Plan(kinds []daemon.Kind, words []string, seed *uint64) (*lab
 	words = slices.Concat(s.Set, words)
 	p, err := lab.NewPlan(kinds, s.Nodes, words)
 	if err == nil && seed != nil && p.Has("link.seed") {
-		p, err = lab.NewPlan(kinds, s.Nodes, append(words, "link.seed="+strconv.FormatUint(*seed, 10)))
+		text := strconv.FormatUint(*seed, 10)
+		p, err = lab.NewPlan(kinds, s.Nodes, append(words, "link.seed="+text, "umts.link.seed="+text))
 	}
 	if err != nil {
+		return nil, err
+	}
+	if err := checkLinkFaults(p); err != nil {
 		return nil, err
 	}
 	c := &checker{Plan: p, streams: map[string]bool{}, begun: map[string]bool{}}

@@ -109,6 +109,33 @@ func (s Step) expectedFailure() (must bool, saying string) {
 	return true, saying
 }
 
+// command is the line of a step that runs one: NODE COMMAND [key=value]...
+type command Words
+
+// command returns nil for a step of another kind.
+func (s Step) command() command {
+	switch a := s.action.(type) {
+	case *ctl:
+		return command(a.Line)
+	case *begin:
+		return command(a.Line)
+	case *each:
+		return command(a.Line)
+	}
+	return nil
+}
+
+// param returns the value that the node will take for a key, or "".
+func (c command) param(key string) string {
+	for _, word := range slices.Backward(c) {
+		k, value, err := config.Split(word)
+		if err == nil && strings.EqualFold(k, key) {
+			return value
+		}
+	}
+	return ""
+}
+
 // wait takes events that no other wait has taken, from the start of the last
 // step that did something.
 type wait struct {

@@ -63,6 +63,20 @@ func (c *checker) ends(ends Words, literal bool) error {
 	return nil
 }
 
+// needsTUN reports whether steps carry packets through a kernel. A UE's own pings to its gateway do not.
+func needsTUN(steps []Step) bool {
+	return slices.ContainsFunc(steps, func(step Step) bool {
+		switch a := step.action.(type) {
+		case *ping, *stream, *transfer:
+			return true
+		case *repeat:
+			return needsTUN(a.Steps)
+		}
+		to, _ := netip.ParseAddr(step.command().param("to"))
+		return lab.BehindGateways(to)
+	})
+}
+
 type ping struct {
 	Ends Words `yaml:"ping"`
 	addressChoice

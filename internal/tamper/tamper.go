@@ -4,6 +4,7 @@
 package tamper
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -42,12 +43,20 @@ type Point struct {
 
 // Params is the parameters of a tamper command.
 type Params struct {
-	Action Action `yaml:"action" help:"flip a bit; forge a flipped copy; replay; or downgrade an Attach Request"`
+	Action Action `yaml:"action" help:"flip a bit; forge a flipped copy; replay; or downgrade an Attach Request (an enb, at nas-up)"`
 	Skip   uint   `yaml:"skip" help:"suitable messages to let pass first"`
 }
 
-// Arm makes the point act once.
+// Arm makes the point act once, in place of whatever it was waiting to do.
 func (p *Point) Arm(params Params) error {
+	if params.Action == Downgrade {
+		return errors.New("downgrade could never fire here: only an enb meets an Attach Request, with at=nas-up")
+	}
+	return p.ArmUplinkNAS(params)
+}
+
+// ArmUplinkNAS is Arm for a point that Attach Requests pass.
+func (p *Point) ArmUplinkNAS(params Params) error {
 	if params.Action == "" {
 		return errors.New("name an action: flip, forge, replay or downgrade")
 	}
@@ -97,13 +106,14 @@ func (p *Point) due(env *node.Env, layer string) bool {
 	return true
 }
 
+// downgrade reports false for another message, and for a request that has nothing to lose.
 func downgrade(pdu []byte) ([]byte, bool) {
-	message, _ := eps.Decode(nas.Uplink, pdu)
+	message, _ := eps.Decode(nas.Uplink, slices.Clone(pdu))
 	request, ok := message.(*eps.AttachRequest)
 	if !ok {
 		return nil, false
 	}
 	copy(request.UENetworkCapability, eps.NewUENetworkCapability(eps.Algorithms[uint8](0, 1), eps.Algorithms[uint8](1)))
 	weakened, err := eps.Encode(request)
-	return weakened, err == nil
+	return weakened, err == nil && !bytes.Equal(weakened, pdu)
 }

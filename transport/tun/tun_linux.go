@@ -47,23 +47,33 @@ func Open(name string, mtu int) (*Device, error) {
 	d := new(Device)
 	if err := d.open(name, mtu); err != nil {
 		d.Close()
-		return nil, fmt.Errorf("create TUN device %s: %w", name, explain(err))
+		return nil, fmt.Errorf("create TUN device %s: %w", name, err)
 	}
 	return d, nil
 }
 
-func explain(err error) error {
-	switch {
-	case errors.Is(err, unix.EACCES):
-		return fmt.Errorf("%w (this user may not open /dev/net/tun, whose usual mode is 0666)", err)
-	case errors.Is(err, unix.EPERM):
-		return fmt.Errorf("%w (it takes CAP_NET_ADMIN: run as root or in a user namespace)", err)
-	case errors.Is(err, unix.ENOENT), errors.Is(err, unix.ENODEV):
-		return fmt.Errorf("%w (there is no /dev/net/tun: load the tun module, or pass the device to the container)", err)
-	case errors.Is(err, unix.EBUSY):
-		return fmt.Errorf("%w (a device has that name already)", err)
+// The remedies for what can go wrong in opening the clone device, and in asking it for a device.
+var (
+	openRemedies = map[error]string{
+		unix.EACCES: "this user may not open /dev/net/tun; its usual mode comes back with `sudo chmod 0666 /dev/net/tun`",
+		unix.EPERM:  "/dev/net/tun is denied to this container or service; give it `--device /dev/net/tun`, or `DeviceAllow=/dev/net/tun rw`",
+		unix.ENOENT: "there is no /dev/net/tun; run `sudo modprobe tun`, or give the container `--device /dev/net/tun`",
+		unix.ENODEV: "the kernel has no driver for /dev/net/tun; run `sudo modprobe tun`",
 	}
-	return err
+	createRemedies = map[error]string{
+		unix.EPERM: "it takes CAP_NET_ADMIN; run as root, or under `unshare -Urn`," +
+			" which Ubuntu allows once kernel.apparmor_restrict_unprivileged_userns is 0",
+		unix.ENOTTY: "/dev/net/tun is not the TUN device; remove it and run `sudo mknod -m 0666 /dev/net/tun c 10 200`," +
+			" or give the container `--device /dev/net/tun`",
+		unix.EBUSY: "a device has that name already",
+	}
+)
+
+func explain(err error, remedies map[error]string) error {
+	if remedy, ok := remedies[err]; ok {
+		return fmt.Errorf("%w (%s)", err, remedy)
+	}
+	return fmt.Errorf("/dev/net/tun: %w", err)
 }
 
 func (d *Device) open(name string, mtu int) error {
@@ -73,12 +83,12 @@ func (d *Device) open(name string, mtu int) error {
 	}
 	fd, err := unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_CLOEXEC|unix.O_NONBLOCK, 0)
 	if err != nil {
-		return err
+		return explain(err, openRemedies)
 	}
 	request.SetUint16(unix.IFF_TUN | unix.IFF_NO_PI | unix.IFF_TUN_EXCL | unix.IFF_VNET_HDR)
 	if err := unix.IoctlIfreq(fd, unix.TUNSETIFF, request); err != nil {
 		unix.Close(fd)
-		return err
+		return explain(err, createRemedies)
 	}
 	d.offerOffloads(fd)
 	d.file = os.NewFile(uintptr(fd), request.Name()) // only now can it be polled

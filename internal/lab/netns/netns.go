@@ -10,6 +10,7 @@ import (
 	"runtime"
 	"strconv"
 
+	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 )
 
@@ -40,9 +41,24 @@ func New() (*Namespace, error) {
 	})
 	if err != nil {
 		close(n.work)
-		return nil, fmt.Errorf("create a network namespace: %w%s", err, remedy(err))
+		return nil, explain(fmt.Errorf("create a network namespace: %w", err))
 	}
 	return n, nil
+}
+
+// Check finds out whether this process can make a namespace and set it up. It
+// tries, as AppArmor denies capabilities that the process is still shown to have.
+func Check() error {
+	n, err := New()
+	if err != nil {
+		return err
+	}
+	defer n.Close()
+	err = n.Do(func() error { return netlink.LinkSetUp(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Name: "lo"}}) })
+	if err != nil {
+		return explain(fmt.Errorf("set up a network namespace: %w", err))
+	}
+	return nil
 }
 
 // Do runs f on the namespace's thread. Sockets that f opens and processes that

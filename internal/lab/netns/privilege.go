@@ -1,7 +1,6 @@
 package netns
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -48,15 +47,7 @@ func Elevate(cmd *exec.Cmd) error {
 	cmd.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
 	cmd.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
 	if err := cmd.Start(); err != nil {
-		return fmt.Errorf("enter a user namespace: %w%s", err, remedy(err))
+		return explain(fmt.Errorf("enter a user namespace: %w", err))
 	}
 	return nil
-}
-
-func remedy(err error) string {
-	if !errors.Is(err, os.ErrPermission) && !errors.Is(err, unix.ENOSPC) {
-		return ""
-	}
-	return "\nThe lab needs root, or user namespaces: see the sysctls user.max_user_namespaces, kernel.unprivileged_userns_clone" +
-		" and kernel.apparmor_restrict_unprivileged_userns. A container needs --privileged."
 }

@@ -42,6 +42,8 @@ type bearerFault struct {
 	Count     uint          `yaml:"count" help:"end after this many frames (default: never)"`
 	Until     trigger       `yaml:"until" help:"cell-update: end when a UE begins one"`
 	Clear     bool          `yaml:"clear" help:"remove every fault first"`
+
+	fired bool
 }
 
 type (
@@ -75,6 +77,10 @@ func (r *Radio) faultFor(datagram []byte) *bearerFault {
 		return nil
 	}
 	f := r.bearerFaults[i]
+	if !f.fired {
+		f.fired = true
+		r.env.Log.Info("fault-fired", "rb", *f.RB)
+	}
 	if f.Count == 1 {
 		r.bearerFaults = slices.Delete(r.bearerFaults, i, i+1)
 	} else if f.Count > 1 {
@@ -91,6 +97,8 @@ func (r *Radio) addFault(f bearerFault) (node.None, error) {
 	switch {
 	case f.RB == nil && !f.Clear || f.RB != nil && *f.RB > 32:
 		return node.None{}, errors.New("give rb=N from 0 to 32, or clear=true")
+	case f.RB != nil && *f.RB < uint8(uu.RBRRC) && f.Kind == "acks":
+		return node.None{}, fmt.Errorf("this could never fire: RB%d has no acknowledgements", *f.RB)
 	case f.Delay < 0 || f.Delay > air.MaxDelay:
 		return node.None{}, fmt.Errorf("delay must be from 0 to %v", air.MaxDelay)
 	case f.Clear:
