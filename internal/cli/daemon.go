@@ -12,10 +12,10 @@ import (
 
 func daemonCommand(kind daemon.Kind) *cobra.Command {
 	var (
-		file, format string
-		words        []string
-		check        bool
-		options      daemon.Options
+		format  string
+		words   []string
+		check   bool
+		options daemon.Options
 	)
 	var keys strings.Builder
 	config.WriteKeys(&keys, "  ", config.Keys(kind.Defaults()))
@@ -31,7 +31,7 @@ func daemonCommand(kind daemon.Kind) *cobra.Command {
 			defer stop()
 			var document *config.Value
 			if cmd.Flags().Changed("config") {
-				if document, err = config.ReadFile(file); err != nil {
+				if document, err = config.ReadFile(options.Config); err != nil {
 					return exit.Usage(err)
 				}
 			}
@@ -46,7 +46,7 @@ func daemonCommand(kind daemon.Kind) *cobra.Command {
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVarP(&file, "config", "c", "", "read settings from a YAML `file`")
+	flags.StringVarP(&options.Config, "config", "c", "", "read settings from a YAML `file`")
 	flags.StringArrayVar(&words, "set", nil, "set one `key=value`, after the file; may be repeated")
 	flags.BoolVar(&check, "check", false, "check the settings and exit")
 	flags.StringVar(&options.Pcap, "pcap", "", "write what the daemon sends and receives to a pcapng `file`")

@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
 
+	"github.com/keyhop/keyhop/internal/durable"
 	"github.com/keyhop/keyhop/internal/exit"
 	"github.com/keyhop/keyhop/internal/load"
 )
@@ -175,6 +176,9 @@ func (f *loadFlags) run(ctx context.Context, cmd *cobra.Command, plan *load.Plan
 
 // checkWritable finds a mistyped path before a long run, and leaves an earlier file as it is.
 func checkWritable(path string) error {
+	if err := durable.Page.CheckIdle(path); err != nil {
+		return err
+	}
 	_, err := os.Lstat(path)
 	isNew := errors.Is(err, os.ErrNotExist)
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o644)

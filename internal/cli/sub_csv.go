@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/keyhop/keyhop/internal/durable"
 	"github.com/keyhop/keyhop/internal/exit"
 	"github.com/keyhop/keyhop/internal/subscriber"
 )
@@ -54,6 +55,9 @@ func subImportCommand(db *storePath) *cobra.Command {
 	}
 }
 
+// exportKind leaves out other CSV files: a vendor's has PINs and PUKs, which the store lacks.
+var exportKind = durable.Kind{Name: "an export of subscribers", Begins: subscriber.BeginsExport}
+
 func subExportCommand(db *storePath) *cobra.Command {
 	return &cobra.Command{
 		Use:   "export [FILE]",
@@ -65,8 +69,11 @@ func subExportCommand(db *storePath) *cobra.Command {
 					_, err := exportTo(cmd.OutOrStdout(), store)
 					return err
 				}
-				if db.holds(args[0]) {
+				if durable.PartOf(args[0], string(*db)) {
 					return exit.Usage(fmt.Errorf("%s is the store itself; export to another file", args[0]))
+				}
+				if err := exportKind.CheckIdle(args[0]); err != nil {
+					return exit.Usage(err)
 				}
 				count, err := exportToFile(args[0], store)
 				if err == nil {
@@ -76,18 +83,6 @@ func subExportCommand(db *storePath) *cobra.Command {
 			})
 		},
 	}
-}
-
-// holds reports whether path is one of the store's files.
-func (p storePath) holds(path string) bool {
-	db, _ := filepath.EvalSymlinks(string(p))
-	target, err := os.Stat(path)
-	for _, suffix := range []string{"", "-wal", "-shm"} {
-		if own, ownErr := os.Stat(db + suffix); err == nil && ownErr == nil && os.SameFile(own, target) {
-			return true
-		}
-	}
-	return false
 }
 
 // exportTo also makes private a file that the shell has opened for standard output.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/config"
+	"github.com/keyhop/keyhop/internal/durable"
 	"github.com/keyhop/keyhop/internal/exit"
 	"github.com/keyhop/keyhop/internal/report"
 	"github.com/keyhop/keyhop/internal/trace"
@@ -145,7 +146,7 @@ func (f *traceFlags) console(cmd *cobra.Command, bar *progress, files int) trace
 
 func (f *traceFlags) fileOutputs(files *drafts, options *trace.Options) (outputs []trace.Output, err error) {
 	if f.write != "" {
-		file, err := files.create(f.write, true) // S1AP carries keys
+		file, err := files.create(f.write, durable.Capture, true) // S1AP carries keys
 		if err != nil {
 			return nil, fmt.Errorf("--write: %w", err)
 		}
@@ -156,7 +157,7 @@ func (f *traceFlags) fileOutputs(files *drafts, options *trace.Options) (outputs
 		outputs = append(outputs, plain)
 	}
 	if f.html != "" {
-		file, err := files.create(f.html, f.showKeys)
+		file, err := files.create(f.html, durable.Page, f.showKeys)
 		if err != nil {
 			return nil, fmt.Errorf("--html: %w", err)
 		}

@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/keyhop/keyhop/internal/durable"
 )
 
 // drafts are output files. Each takes its name only once the trace has run, so a
@@ -23,18 +25,21 @@ type draft struct {
 	final string // empty for a device or pipe, which is written directly
 }
 
-func (d *drafts) create(path string, private bool) (io.Writer, error) {
-	existing, err := os.Stat(path)
+func (d *drafts) create(path string, kind durable.Kind, private bool) (io.Writer, error) {
 	for _, input := range d.inputs {
-		if other, _ := os.Stat(input); err == nil && os.SameFile(existing, other) {
+		if input != "" && durable.Same(path, input) {
 			return nil, fmt.Errorf("%s is also an input", path)
 		}
 	}
 	for _, other := range d.files {
-		if filepath.Clean(other.final) == filepath.Clean(path) {
+		if other.final != "" && durable.Same(path, other.final) {
 			return nil, fmt.Errorf("%s is also another output", path)
 		}
 	}
+	if err := kind.CheckIdle(path); err != nil {
+		return nil, err
+	}
+	existing, err := os.Stat(path)
 	out := draft{final: path}
 	if err == nil && !existing.Mode().IsRegular() {
 		out.final = ""

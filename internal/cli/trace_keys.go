@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"os"
@@ -141,19 +140,28 @@ func (k *traceKeys) loadLogs(path string) error {
 		}
 	}
 	for _, path := range paths {
-		text, err := textfile.Read(path, maxKeyLog)
+		entries, err := readKeyLog(path)
 		if err != nil {
 			return err
-		}
-		entries, err := keylog.Read(bytes.NewReader(bytes.TrimSpace(text)))
-		if err != nil {
-			return fmt.Errorf("%s: %w", path, err)
 		}
 		name := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
 		k.logs[name] = append(k.logs[name], entries...)
 		k.ring.AddLog(entries)
 	}
 	return nil
+}
+
+func readKeyLog(path string) ([]keylog.Entry, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	entries, err := keylog.Read(textfile.NewReader(textfile.Limit(file, maxKeyLog)))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return entries, nil
 }
 
 func (k *traceKeys) close() {

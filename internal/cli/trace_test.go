@@ -65,8 +65,10 @@ func TestTraceKeySourcesAndExitCodes(t *testing.T) {
 	keys, flags := inRecordedRun(t, "eea3-eia3")
 	writeFile(t, "subs.csv", "\ufeffIMSI;Ki;OPc\r\n"+keys.IMSI+";"+strings.ToUpper(keys.K)+";"+keys.OPc+"\r\n")
 	writeFile(t, "mme.jsonl", `{"v":1,"name":"k_asme","key":"`+keys.Auth[0].KASME+"\"}\r\n\r\n")
+	writeFile(t, "torn.jsonl", `{"v":1,"name":"nh","ke`+"\x00\x00"+`{"v":1,"name":"k_asme","key":"`+keys.Auth[0].KASME+"\"}\n{")
+	writeFile(t, "old.html", "<!doctype html>")
 	runLine(t, "sub import --db subs.db subs.csv", exit.OK)
-	for _, source := range []string{flags, flags + " --imsi " + keys.IMSI, " --csv subs.csv", " --db subs.db", " --keylog mme.jsonl", " --keylog ."} {
+	for _, source := range []string{flags, flags + " --imsi " + keys.IMSI, " --csv subs.csv", " --db subs.db", " --keylog mme.jsonl", " --keylog torn.jsonl", " --keylog ."} {
 		if out := runLine(t, "trace s1ap.pcap mac.pcap"+source, exit.OK, "Attach accept", "0 failed"); strings.Contains(out, keys.K) || strings.Contains(out, keys.NASInt) {
 			t.Errorf("%s shows a key", source)
 		}
@@ -83,11 +85,15 @@ func TestTraceKeySourcesAndExitCodes(t *testing.T) {
 		"trace s1ap.pcap --db none.db":              "no such file",
 		"trace s1ap.pcap --write s1ap.pcap" + flags: "also an input",
 		"trace s1ap.pcap --html no/where" + flags:   "cannot write no/where",
-		"trace keys.json --html subs.csv" + flags:   "not a pcap",
+		"trace keys.json --html old.html" + flags:   "not a pcap",
+		"trace s1ap.pcap --html subs.csv" + flags:   "not an HTML page",
 	} {
 		runLine(t, line, exit.BadUsage, want)
 	}
 	runLine(t, "trace s1ap.pcap --csv subs.csv", exit.OK) // neither was overwritten
+	if page, _ := os.ReadFile("old.html"); string(page) != "<!doctype html>" {
+		t.Errorf("a trace that failed left the page as %.40q", page)
+	}
 }
 
 func TestTraceJSON(t *testing.T) {

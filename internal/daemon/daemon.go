@@ -39,6 +39,8 @@ type Options struct {
 	Log *slog.Logger
 	// Pcap and KeyLog are files to write, if not empty.
 	Pcap, KeyLog string
+	// Config is the file that the settings were read from, if any.
+	Config string
 }
 
 type daemon struct {
@@ -59,7 +61,7 @@ func Run(ctx context.Context, kind string, s Settings, o Options) (err error) {
 	d.env.Locks = new(durable.Locks)
 	defer d.env.Locks.Close()
 
-	files, err := openFiles(o, kind)
+	files, err := openFiles(o, kind, s)
 	if err != nil {
 		return err
 	}
@@ -92,13 +94,19 @@ func Run(ctx context.Context, kind string, s Settings, o Options) (err error) {
 	err = errors.New("the node panicked as it started")
 	d.env.Loop.Do(func() {
 		var n node.Node
-		if n, err = s.start(d.env); err == nil {
-			d.node = n
+		if n, err = s.start(d.env); err != nil {
+			return
+		}
+		d.node = n
+		if err = files.started(); err == nil {
 			o.Log.Info("ready", ready...)
 		}
 	})
-	if err != nil {
+	if d.node == nil {
 		return err
+	}
+	if err != nil {
+		return errors.Join(err, d.stop(stopLoop, network))
 	}
 	if server != nil {
 		server.Serve(d.handle)

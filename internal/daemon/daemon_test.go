@@ -67,6 +67,7 @@ func (w eventWriter) next(t *testing.T, name string) event.Event {
 }
 
 func TestADaemonsLife(t *testing.T) {
+	const torn = `{"v":1,"name":"k_asme","key":"00`
 	dir, err := os.MkdirTemp("", "daemon")
 	if err != nil {
 		t.Fatal(err)
@@ -80,7 +81,7 @@ func TestADaemonsLife(t *testing.T) {
 	log := make(eventWriter, 10)
 	o := Options{Pcap: filepath.Join(dir, "pcap"), KeyLog: filepath.Join(dir, "keys")}
 	o.Log, _ = NewLog(log, "json", settings)
-	if err := os.WriteFile(o.KeyLog, []byte("earlier\n"), 0o644); err != nil {
+	if err := os.WriteFile(o.KeyLog, []byte(torn), 0o644); err != nil {
 		t.Fatal(err)
 	}
 	ctx, stop := context.WithCancel(t.Context())
@@ -126,7 +127,7 @@ func TestADaemonsLife(t *testing.T) {
 	if _, err := os.Stat(socket); err == nil {
 		t.Error("the control socket remains")
 	}
-	for path, want := range map[string]string{o.Pcap: "a datagram", o.KeyLog: "earlier\n{\"v\":1,\"name\":\"k_rrc_enc\",\"key\":\"" + secret} {
+	for path, want := range map[string]string{o.Pcap: "a datagram", o.KeyLog: torn + "\n{\"v\":1,\"name\":\"k_rrc_enc\",\"key\":\"" + secret} {
 		info, _ := os.Stat(path)
 		if content, _ := os.ReadFile(path); info.Mode() != 0o600 || !strings.Contains(string(content), want) {
 			t.Errorf("%s has mode %v and holds %q", path, info.Mode(), content)

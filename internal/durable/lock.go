@@ -75,9 +75,18 @@ func (l *Locks) Close() {
 	l.held = nil
 }
 
+// Use says whether a file may have other writers.
+type Use int
+
+// The uses.
+const (
+	Alone  Use = unix.LOCK_EX
+	Shared Use = unix.LOCK_SH // with others who share it
+)
+
 // LockOpen takes a file that is written in place, until it is closed.
-func LockOpen(file *os.File) error {
-	err := unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB)
+func LockOpen(file *os.File, use Use) error {
+	err := unix.Flock(int(file.Fd()), int(use)|unix.LOCK_NB)
 	if err != nil {
 		return lockError(err)
 	}

@@ -3,10 +3,12 @@
 package keylog
 
 import (
-	"bufio"
+	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 )
@@ -71,19 +73,54 @@ func To(w io.Writer, failed func(error)) Log {
 	}
 }
 
-// Read returns the entries of a key log.
+// opening is how To begins every entry.
+const opening = `{"v":`
+
+// Begins reports whether a key log may start with head, even if its first line is torn.
+func Begins(head []byte) bool {
+	start := fmt.Appendf(nil, `%s%d,"name":"`, opening, version)
+	first, _, _ := bytes.Cut(head, []byte("\n"))
+	return bytes.Contains(head, start) || len(first) > 0 && bytes.HasPrefix(start, first)
+}
+
+// Read returns the entries of a key log. It passes over what a kill, a full disk
+// or a power cut has torn, and finds an entry that was appended to a torn one.
 func Read(r io.Reader) ([]Entry, error) {
-	var entries []Entry
-	scanner := bufio.NewScanner(r)
-	for number := 1; scanner.Scan(); number++ {
-		var l line
-		if json.Unmarshal(scanner.Bytes(), &l) != nil {
-			return nil, fmt.Errorf("line %d is not a key log entry", number)
-		}
-		if l.Version != version {
-			return nil, fmt.Errorf("line %d has format version %d; this release reads version %d", number, l.Version, version)
-		}
-		entries = append(entries, l.Entry)
+	text, err := io.ReadAll(r)
+	if err != nil {
+		return nil, err
 	}
-	return entries, scanner.Err()
+	var entries []Entry
+	number, firstTorn := 0, 0
+	for raw := range bytes.Lines(text) {
+		number++
+		for _, piece := range pieces(raw) {
+			var l line
+			switch {
+			case json.Unmarshal(piece, &l) != nil:
+				firstTorn = cmp.Or(firstTorn, number)
+			case l.Version != version:
+				return nil, fmt.Errorf("line %d has format version %d; this release reads version %d", number, l.Version, version)
+			default:
+				entries = append(entries, l.Entry)
+			}
+		}
+	}
+	if firstTorn > 0 && len(entries) == 0 && !Begins(text) {
+		return nil, fmt.Errorf("line %d is not a key log entry", firstTorn)
+	}
+	return entries, nil
+}
+
+// pieces cuts a line before each entry's opening. A power cut can leave zeros in place of what was written last.
+func pieces(raw []byte) (all [][]byte) {
+	for {
+		raw = bytes.Trim(raw, "\x00 \t\r\n")
+		if len(raw) == 0 {
+			slices.Reverse(all)
+			return all
+		}
+		last := max(bytes.LastIndex(raw, []byte(opening)), 0)
+		all, raw = append(all, raw[last:]), raw[:last]
+	}
 }

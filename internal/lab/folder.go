@@ -12,6 +12,9 @@ import (
 	"strings"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/keyhop/keyhop/internal/daemon"
+	"github.com/keyhop/keyhop/internal/durable"
 )
 
 // The files of a run.
@@ -34,13 +37,12 @@ func (n *Node) configFile() string { return filepath.Join("config", n.Name+".yam
 // stateFiles gives patterns for what the node itself writes in the state
 // folder: the file it was told, and companions such as SQLite's log.
 func (n *Node) stateFiles() (names []string) {
-	for _, key := range fileKeys {
-		for _, name := range n.Setting(key) {
-			if isPath(name) && filepath.IsLocal(name) {
-				extension := filepath.Ext(name)
-				stem := filepath.Join(stateDir, strings.TrimSuffix(name, extension))
-				names = append(names, stem+extension, stem+extension+"-*", stem+extension+".lock", stem+"-[0-9]*"+extension)
-			}
+	for _, name := range daemon.Files(n.settings) {
+		if filepath.IsLocal(name) {
+			extension := filepath.Ext(name)
+			file := filepath.Join(stateDir, name)
+			numbered := strings.TrimSuffix(file, extension) + "-[0-9]*" + extension
+			names = append(names, file, file+"-*", file+durable.LockSuffix, numbered)
 		}
 	}
 	return names

@@ -107,10 +107,6 @@ func (p *Plan) add(kinds []daemon.Kind, e config.Entry) error {
 	return nil
 }
 
-// fileKeys hold paths. In a scenario they are relative to the run's own state
-// folder; on the command line, to the current one.
-var fileKeys = []string{"db", "state", "key-file"}
-
 func (p *Plan) set(word string) error {
 	key, value, err := config.Split(word)
 	if err != nil {
@@ -120,7 +116,8 @@ func (p *Plan) set(word string) error {
 	if first, rest, ok := strings.Cut(key, "."); ok && len(p.Match(first)) > 0 {
 		nodes, key = p.Match(first), rest
 	}
-	if slices.Contains(fileKeys, strings.ToLower(key)) && isPath(value) {
+	// In a scenario a path is relative to the run's own state folder; on the command line, to the current one.
+	if daemon.IsFile(key, value) {
 		if value, err = filepath.Abs(value); err != nil {
 			return err
 		}
@@ -144,9 +141,6 @@ func (p *Plan) set(word string) error {
 	slices.Sort(choices)
 	return config.Unknown("key", key, slices.Compact(choices))
 }
-
-// isPath tells a file from a URL or SQLite's ":memory:".
-func isPath(value string) bool { return value != "" && !strings.Contains(value, ":") }
 
 func (n *Node) load() (err error) {
 	if n.settings, err = n.kind.Load(n.file, n.words); err != nil {

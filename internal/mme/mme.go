@@ -82,7 +82,10 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 		byTMSI:       map[ident.MTMSI]*ue{},
 	}
 	if path := cfg.InterRAT.Parking; path != "" && cfg.InterRAT.Keys == interrat.Cached {
-		var err error
+		err := env.Locks.Hold(path)
+		if err != nil {
+			return nil, fmt.Errorf("parking: %s: %w", path, err)
+		}
 		if m.parking, err = parkfile.Open(path, env.Rand); err != nil {
 			return nil, fmt.Errorf("parking: %w", err)
 		}

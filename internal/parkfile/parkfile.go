@@ -29,7 +29,7 @@ const (
 	slack = 4096
 )
 
-// File is an open parking file. Only one MME may use it.
+// File is an open parking file. Its user keeps other processes off it.
 type File struct {
 	path     string
 	random   io.Reader

@@ -13,6 +13,12 @@ var exportHeader = []string{
 	"imsi", "k", "opc", "amf", "sqn", "apn", "ip", "pdn-type", "qci", "ambr-up", "ambr-down", "algorithm", "topc", "tuak-res-bits", "tuak-iterations",
 }
 
+// BeginsExport reports whether WriteCSV wrote the file that starts with head.
+func BeginsExport(head []byte) bool {
+	first, _, _ := strings.Cut(string(head), "\n")
+	return strings.TrimSpace(first) == strings.Join(exportHeader, ",")
+}
+
 // WriteCSV writes every subscriber, keys included, as ReadCSV reads them.
 func WriteCSV(w io.Writer, store *Store) (count int, err error) {
 	out := csv.NewWriter(w)
