@@ -31,6 +31,7 @@ func rootCommand(kinds []daemon.Kind) *cobra.Command {
 		traceCommand(),
 		keysCommand(),
 		loadCommand(),
+		loadFolderCommand(),
 	)
 	for _, kind := range kinds {
 		root.AddCommand(daemonCommand(kind))

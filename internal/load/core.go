@@ -31,7 +31,7 @@ const S1Port = 36412
 // ownCore is an mme daemon that lasts for one run.
 type ownCore struct {
 	address netip.AddrPort
-	dir     string
+	dir     *folder
 	process *os.Process
 	// ended is closed when the process has. Its last words may be read from then on.
 	ended     chan struct{}
@@ -46,7 +46,7 @@ func freeLoopback() netip.Addr {
 // startCore runs program, which must be keyhop, as an mme with the run's subscribers.
 func (p *Plan) startCore(ctx context.Context, program string) (_ *ownCore, err error) {
 	c := &ownCore{address: netip.AddrPortFrom(freeLoopback(), S1Port), ended: make(chan struct{})}
-	if c.dir, err = os.MkdirTemp("", "keyhop-load-"); err != nil {
+	if c.dir, err = newFolder(program); err != nil {
 		return nil, err
 	}
 	defer func() {
@@ -54,13 +54,13 @@ func (p *Plan) startCore(ctx context.Context, program string) (_ *ownCore, err e
 			c.stop()
 		}
 	}()
-	config := filepath.Join(c.dir, "mme.yaml") // keys do not go on a command line
+	config := filepath.Join(c.dir.path, "mme.yaml") // keys do not go on a command line
 	if err := os.WriteFile(config, p.subscribersYAML(), 0o600); err != nil {
 		return nil, err
 	}
 	args := []string{"mme", "--config", config}
 	for _, setting := range slices.Concat([]string{
-		"s1=" + c.address.String(), "sctp=" + p.SCTP.String(), "control=" + c.socket(), "db=" + filepath.Join(c.dir, "subscribers.db"), "log-level=error",
+		"s1=" + c.address.String(), "sctp=" + p.SCTP.String(), "control=" + c.socket(), "db=" + filepath.Join(c.dir.path, "subscribers.db"), "log-level=error",
 		fmt.Sprint("tacs=", cmp.Or(p.enb.Cells[0].TAC, 1)), "gateway.address=" + c.address.Addr().String(), "gateway.tun=none",
 		"gateway.apns.0.ipv4=10.0.0.0/10", "gateway.apns.0.name=" + cmp.Or(string(p.ue.NAS.APN), "internet"),
 	}, p.coreSettings) {
@@ -76,6 +76,7 @@ func (p *Plan) startCore(ctx context.Context, program string) (_ *ownCore, err e
 func (c *ownCore) launch(cmd *exec.Cmd) error {
 	// In a group of its own it outlives Ctrl-C, so that it can be measured; it never outlives the run.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	cmd.ExtraFiles = []*os.File{c.dir.use}
 	log, err := cmd.StderrPipe()
 	if err == nil {
 		err = cmd.Start()
@@ -106,7 +107,7 @@ func (c *ownCore) failure() error {
 	}
 }
 
-func (c *ownCore) socket() string { return filepath.Join(c.dir, "mme") }
+func (c *ownCore) socket() string { return filepath.Join(c.dir.path, "mme") }
 
 func (c *ownCore) ask(ctx context.Context, command string, answer any) error {
 	result, err := control.Call(ctx, c.socket(), control.Request{Command: command})
@@ -135,7 +136,7 @@ func (c *ownCore) stop() {
 		_ = c.process.Kill()
 		<-c.ended
 	}
-	os.RemoveAll(c.dir)
+	c.dir.remove()
 }
 
 // cpuTime returns the user and system time of all a process's threads; see clock_getcpuclockid(3).

@@ -5,6 +5,8 @@ import "time"
 const (
 	maxUEs  = 1_000_000
 	maxENBs = 4000 // below a Keyhop MME's associations
+	// Macro eNB ids have 20 bits. A run draws its own from the upper half, within one block, which holds maxENBs.
+	enbIDs, lowestENBID, enbIDBlock = 1 << 20, 1 << 19, 1 << 12
 	// uesPerENB is the default share of an eNB. maxUEsPerENB leaves its cell C-RNTIs for a neighbour's UEs.
 	uesPerENB, maxUEsPerENB = 25_000, 29_000
 	defaultConnected        = 100_000

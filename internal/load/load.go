@@ -19,6 +19,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/daemon"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/transport/sctp"
@@ -49,6 +50,16 @@ func (p *Plan) Run(ctx context.Context, program string, watch func(stage string,
 		defer r.core.stop()
 		mme = r.core.address
 	}
+	imsis, err := r.reserveIMSIs(mme)
+	if err != nil {
+		return nil, err
+	}
+	defer imsis.Close()
+	firstID, ids, err := r.reserveENBIDs(mme)
+	if err != nil {
+		return nil, err
+	}
+	defer ids.Close()
 	choice, err := sctp.Choose(p.SCTP, mme.Addr())
 	if err != nil {
 		return nil, err
@@ -62,7 +73,7 @@ func (p *Plan) Run(ctx context.Context, program string, watch func(stage string,
 	}
 	defer r.stopWorkers(stop)
 	watch(fmt.Sprint("connecting to ", mme), nil)
-	if err := r.connect(ctx, mme); err != nil {
+	if err := r.connect(ctx, mme, firstID); err != nil {
 		return nil, err
 	}
 	return r.measure(ctx), nil
@@ -79,7 +90,7 @@ func (r *run) each(f func(*worker) error) error {
 	return cmp.Or(errs...)
 }
 
-func (r *run) connect(ctx context.Context, mme netip.AddrPort) error {
+func (r *run) connect(ctx context.Context, mme netip.AddrPort, firstID ident.ENBID) error {
 	local, err := r.localAddress(mme)
 	if err != nil {
 		return err
@@ -88,7 +99,7 @@ func (r *run) connect(ctx context.Context, mme netip.AddrPort) error {
 	if err != nil {
 		r.tally.warned(fmt.Sprint("no GTP-U, so no echo is answered and each handover rests for a second: ", err))
 	}
-	if err := r.each(func(w *worker) error { return w.start(local, mme) }); err != nil {
+	if err := r.each(func(w *worker) error { return w.start(local, mme, firstID) }); err != nil {
 		return err
 	}
 	err = poll(ctx, setupLimit, func() bool {

@@ -52,6 +52,8 @@ type Plan struct {
 	// ue and enb are what each such node starts from.
 	ue  ue.Config
 	enb enb.Config
+	// enbIDGiven is set if the user chose the first eNB's id.
+	enbIDGiven bool
 	// coreSettings are the user's words for the own core.
 	coreSettings []string
 }
@@ -133,7 +135,7 @@ func (p *Plan) configure() error {
 			return fmt.Errorf("--set: %w", err)
 		}
 	}
-	if last := int(p.enb.ID) + p.ENBs - 1; last >= 1<<20 {
+	if last := int(p.enb.ID) + p.ENBs - 1; last >= enbIDs {
 		return fmt.Errorf("--set: the last eNB's id would be %d, which does not fit in 20 bits", last)
 	}
 	return cmp.Or(p.ue.Validate(), p.enb.Validate())
@@ -162,6 +164,7 @@ func (p *Plan) apply(word string) error {
 			return fmt.Errorf("the run sets %s.%s itself", name, first)
 		case name != "mme":
 			err = config.Set(nodes[name], key+"="+value)
+			p.enbIDGiven = p.enbIDGiven || name == "enb" && key == "id"
 		case !ownCore:
 			err = errors.New("keys of the mme are for the run's own core, which --mme replaces")
 		default:

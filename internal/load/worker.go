@@ -65,14 +65,14 @@ func innerAddress(side byte, i int) netip.Addr {
 func airAddress(i int) netip.AddrPort { return netip.AddrPortFrom(innerAddress(1, i), 4997) }
 
 // start makes the worker's nodes. It runs on the loop.
-func (w *worker) start(local netip.Addr, mme netip.AddrPort) error {
+func (w *worker) start(local netip.Addr, mme netip.AddrPort, firstID ident.ENBID) error {
 	p := w.plan
 	enbs, firstENB := share(p.ENBs, w.index, p.Workers)
 	ues, firstUE := share(p.UEs, w.index, p.Workers)
 	w.phones = make([]phone, ues)
 	for i := range enbs {
 		cfg := p.enb
-		cfg.ID += ident.ENBID(firstENB + i)
+		cfg.ID = firstID + ident.ENBID(firstENB+i)
 		cfg.Name, cfg.Address, cfg.MMEs = fmt.Sprint("keyhop-load-", cfg.ID), local, []netip.AddrPort{mme}
 		cfg.Cells = slices.Clone(cfg.Cells[:1])
 		cfg.Cells[0].PCI, cfg.Cells[0].Air = ident.PCI(i), airAddress(i)

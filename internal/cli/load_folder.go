@@ -1,0 +1,20 @@
+package cli
+
+import (
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/keyhop/keyhop/internal/load"
+)
+
+func loadFolderCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: load.FolderCommand, Short: "Keep a temporary folder for keyhop load", Args: cobra.NoArgs, Hidden: true,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			_, stop := untilSignalled(cmd) // it ends after the run, not with it
+			defer stop()
+			return load.KeepFolder(os.Stdin, os.Stdout)
+		},
+	}
+}

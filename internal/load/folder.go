@@ -1,0 +1,72 @@
+package load
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"strings"
+	"syscall"
+)
+
+// FolderCommand is the hidden command of keyhop that runs KeepFolder.
+const FolderCommand = "load-folder"
+
+// KeepFolder makes a temporary folder, writes its name and closes name, and
+// removes the folder when users ends. As a process of its own, it does so after
+// a run that was killed too: the folder has the subscribers' keys.
+func KeepFolder(users io.Reader, name io.WriteCloser) error {
+	dir, err := os.MkdirTemp("", "keyhop-load-")
+	if err != nil {
+		return err
+	}
+	fmt.Fprint(name, dir) // if the run has gone already, users has ended too
+	name.Close()
+	_, _ = io.Copy(io.Discard, users)
+	return os.RemoveAll(dir)
+}
+
+// folder is a temporary folder that lasts as long as some process has use open.
+type folder struct {
+	path   string
+	use    *os.File
+	keeper *exec.Cmd
+}
+
+func newFolder(program string) (*folder, error) {
+	users, use, err := os.Pipe()
+	if err != nil {
+		return nil, err
+	}
+	defer users.Close()
+	f := &folder{use: use, keeper: exec.Command(program, FolderCommand)}
+	var complaint strings.Builder
+	f.keeper.Stdin, f.keeper.Stderr = users, &complaint
+	f.keeper.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // out of reach of a signal to the run's group
+	f.path, err = firstWords(f.keeper)
+	if f.path == "" {
+		f.remove()
+		return nil, fmt.Errorf("cannot make a folder for the core: %s", cmp.Or(strings.TrimSpace(complaint.String()), fmt.Sprint(err)))
+	}
+	return f, nil
+}
+
+// firstWords starts a command, and returns what it prints before it closes its standard output.
+func firstWords(cmd *exec.Cmd) (string, error) {
+	output, err := cmd.StdoutPipe()
+	if err != nil {
+		return "", err
+	}
+	if err := cmd.Start(); err != nil {
+		return "", err
+	}
+	text, err := io.ReadAll(output)
+	return string(text), err
+}
+
+// remove returns when the folder is gone.
+func (f *folder) remove() {
+	f.use.Close()
+	_ = f.keeper.Wait() // it has nobody to tell
+}
