@@ -19,7 +19,7 @@ const (
 func (c *Conn) start() {
 	c.timer = c.node.env.Loop.After(exchangeTime, func() { c.abort(errors.New("no capabilities exchange in time")) })
 	if c.links.dials {
-		c.ask(diam.Header{CommandCode: diam.CapabilitiesExchange}, append(c.node.origin(), c.capabilities()...))
+		c.ask(diam.CapabilitiesExchange, append(c.node.origin(), c.capabilities()...))
 	}
 }
 
@@ -74,7 +74,8 @@ func (c *Conn) meet(m *Message) (Result, error) {
 	for _, r := range append(m.Groups(vendorApplicationID), m.Reader) {
 		for _, a := range r.all(authApplicationID) {
 			id := Reader{avps: []AVP{a}, err: m.err}.Number(authApplicationID)
-			shared = shared || id == c.node.application.ID || id == relayApplication
+			c.Relay = c.Relay || id == relayApplication
+			shared = shared || id == c.node.application.ID || c.Relay
 		}
 	}
 	switch {
@@ -125,7 +126,7 @@ func (c *Conn) watch(probed bool) {
 		case probed:
 			c.abort(errors.New("the watchdog had no answer"))
 		default:
-			c.ask(diam.Header{CommandCode: diam.DeviceWatchdog}, c.node.origin())
+			c.ask(diam.DeviceWatchdog, c.node.origin())
 			c.watch(true)
 		}
 	})
@@ -136,7 +137,7 @@ func (c *Conn) disconnect() {
 		c.end(errStopping)
 		return
 	}
-	c.ask(diam.Header{CommandCode: diam.DisconnectPeer}, append(c.node.origin(), disconnectCause.Number(rebooting)))
+	c.ask(diam.DisconnectPeer, append(c.node.origin(), disconnectCause.Number(rebooting)))
 	c.state, c.farewell = disconnecting, errStopping
 	c.node.env.Loop.Restart(&c.timer, farewellTime, func() { c.end(errStopping) })
 }

@@ -20,6 +20,7 @@ const (
 	// Port is Diameter's, for TCP and SCTP.
 	Port = 3868
 
+	version           = 1
 	ppid              = node.PPID(46)
 	noStateMaintained = 1
 )
@@ -46,6 +47,7 @@ type Node struct {
 	handler     Handler
 	closers     []io.Closer
 	conns       []*Conn
+	history     history
 	closed      func() // set by Close
 
 	started, sessions, lastID uint32
@@ -141,7 +143,7 @@ func (l *links) Up(a node.Association) {
 		n.env.Discard(Layer, "too-many-connections", "from", a.Remote())
 		a.Abort()
 	default:
-		c := &Conn{node: n, links: l, link: a, pending: map[uint32]*request{}}
+		c := &Conn{node: n, links: l, link: a, pending: map[uint32]*transaction{}}
 		l.conns[a], n.conns = c, append(n.conns, c)
 		c.start()
 	}

@@ -9,6 +9,9 @@ const (
 	maxPending = 1 << 15
 	// maxConnections is how many a server holds, open or not yet.
 	maxConnections = 1024
+	// maxRemembered is how many octets of requests and answers, at least, are kept to know a
+	// duplicate by; at most, twice as many.
+	maxRemembered = 4 << 20
 	// maxIdentity is the longest host or realm name (RFC 1035).
 	maxIdentity = 255
 

@@ -1,6 +1,7 @@
 package diameter
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
@@ -30,6 +31,10 @@ var (
 // OK reports whether r is in the class of success.
 func (r Result) OK() bool { return r.Code/1000 == 2 }
 
+// IsProtocolError reports whether r says that the request has not reached an application that
+// could take it, so that another way may be tried (RFC 6733 7.1.3).
+func (r Result) IsProtocolError() bool { return r.Vendor == 0 && r.Code/1000 == 3 }
+
 func (r Result) avp() AVP {
 	if r.Vendor != 0 {
 		return experimentalResult.Group(vendorID.Number(r.Vendor), experimentalCode.Number(r.Code))
@@ -42,6 +47,7 @@ type Message struct {
 	Reader
 	header *diam.Header
 	conn   *Conn
+	served *served // of a request that the application was given
 }
 
 // Command returns the command code.
@@ -63,7 +69,7 @@ func (m *Message) Result() (Result, string) {
 func (m *Message) Answer(result Result, avps ...AVP) {
 	h, c := m.header, m.conn
 	flags := h.CommandFlags & diam.ProxiableFlag
-	if result.Vendor == 0 && result.Code/1000 == 3 {
+	if result.IsProtocolError() {
 		flags |= diam.ErrorFlag
 	}
 	own := h.ApplicationID == c.node.application.ID && flags&diam.ErrorFlag == 0
@@ -71,8 +77,27 @@ func (m *Message) Answer(result Result, avps ...AVP) {
 		If(m.Has(SessionID), SessionID.Text(m.Text(SessionID))), If(own, c.node.application.avp()),
 		result.avp(), If(own, authSessionState.Number(noStateMaintained)),
 	}
-	c.send(diam.Header{CommandFlags: flags, CommandCode: h.CommandCode, ApplicationID: h.ApplicationID, HopByHopID: h.HopByHopID, EndToEndID: h.EndToEndID},
-		slices.Concat(head, c.node.origin(), avps, m.all(proxyInfo)))
+	answer := c.encode(diam.Header{CommandFlags: flags, CommandCode: h.CommandCode, ApplicationID: h.ApplicationID, EndToEndID: h.EndToEndID},
+		slices.Concat(head, c.node.origin(), avps))
+	if answer == nil {
+		return
+	}
+	m.reply(answer)
+	if m.served != nil {
+		c.node.history.answered(m.served, answer)
+	}
+}
+
+// reply sends an answer with what belongs to m's way here: its Hop-by-Hop Identifier and Proxy-Info.
+func (m *Message) reply(answer []byte) {
+	answer = slices.Clone(answer)
+	for _, info := range m.all(proxyInfo) {
+		octets, _ := info.Serialize() // it was decoded from such octets
+		answer = append(answer, octets...)
+	}
+	binary.BigEndian.PutUint32(answer, version<<24|uint32(len(answer)))
+	binary.BigEndian.PutUint32(answer[12:], m.header.HopByHopID)
+	m.conn.write(answer)
 }
 
 // Refuse answers with a failure and its reason. An [*AVPError] has a result of its own (RFC 6733 7.5).
@@ -88,17 +113,24 @@ func (m *Message) Refuse(result Result, err error) {
 	m.Answer(result, errorMessage.Text(err.Error()), failed)
 }
 
-func (c *Conn) send(h diam.Header, avps []AVP) {
+// encode returns nil for a message that it had to discard.
+func (c *Conn) encode(h diam.Header, avps []AVP) []byte {
 	// NewMessage would replace identifiers that are zero.
 	m := diam.NewMessage(h.CommandCode, h.CommandFlags, h.ApplicationID, 1, 1, dict.Default)
 	m.Header.HopByHopID, m.Header.EndToEndID = h.HopByHopID, h.EndToEndID
 	for _, a := range present(avps) {
 		m.AddAVP(a)
 	}
-	switch octets, err := m.Serialize(); {
-	case err != nil:
+	octets, err := m.Serialize()
+	if err != nil {
 		c.node.env.Discard(Layer, "unencodable", "cause", err.Error())
-	case c.state != closed:
+		return nil
+	}
+	return octets
+}
+
+func (c *Conn) write(octets []byte) {
+	if octets != nil && c.state != closed {
 		c.link.Send(0, octets)
 	}
 }

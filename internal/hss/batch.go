@@ -28,16 +28,12 @@ type batch struct {
 	requests []*request
 	work     *subscriber.Batch
 
-	watch   bool
-	seen    cursors
-	removed []ident.IMSI
-	ended   []subscriber.Registration
+	// history is nil unless it is to be read. A shared store's is with every batch, so that no
+	// answer under a subscriber's new keys comes before the withdrawal of the old.
+	history *subscriber.History
 
 	err error // of the store
 }
-
-// cursors is how far the store's two histories have been read.
-type cursors struct{ removed, ended subscriber.Cursor }
 
 func (h *HSS) pending() int {
 	if h.working != nil {
@@ -68,12 +64,18 @@ func (h *HSS) refuse(r *request, why string) {
 // Once requests come together, it spaces the batches, as a write to disk costs as much
 // processor time as several attaches. A lone UE never waits.
 func (h *HSS) next() {
-	if h.working != nil || len(h.queue) == 0 && !h.watchDue || h.gathering.Running() && len(h.queue) < maxBatch {
+	if h.stopping || h.working != nil || len(h.queue) == 0 && !h.watchDue || h.gathering.Running() && len(h.queue) < maxBatch {
 		return
 	}
 	n := min(len(h.queue), maxBatch)
-	b := &batch{requests: h.queue[:n:n], work: &h.work, watch: h.watchDue, seen: h.seen}
-	h.working, h.queue, h.watchDue = b, h.queue[n:], false
+	b := &batch{requests: h.queue[:n:n], work: &h.work}
+	if h.repeatDue {
+		h.seen.Rewind()
+	}
+	if h.durable || h.watchDue {
+		b.history = new(h.seen)
+	}
+	h.working, h.queue, h.watchDue, h.repeatDue = b, h.queue[n:], false, false
 	if h.gathering.Stop(); h.durable && n > 1 {
 		h.gathering = h.env.Loop.After(gatherTime, h.next)
 	}
@@ -88,18 +90,38 @@ func (h *HSS) finish(b *batch) {
 		h.env.Log.Info("store-recovered")
 	}
 	h.storeDown = b.err != nil
-	for _, r := range b.requests {
-		r.finish(r)
-	}
+	h.answer(b)
 	clear(b.requests) // these arrays would keep their keys
 	clear(b.work.Issued)
 	clear(b.work.Registered)
-	h.follow(b.removed, b.ended)
-	h.working, h.seen = nil, b.seen
+	h.working = nil
 	if h.stopping {
 		h.close()
 	} else {
 		h.next()
+	}
+}
+
+// answer puts withdrawals before a batch's answers, and the other cancellations after them.
+func (h *HSS) answer(b *batch) {
+	var news subscriber.History
+	if b.err == nil && b.history != nil {
+		news, h.seen = *b.history, *b.history
+		h.seen.Withdrawn, h.seen.Ended = nil, nil
+	}
+	for _, r := range b.requests {
+		if r.err == nil && r.move != nil && r.move.Action == subscriber.Update {
+			delete(h.owed, registrationID{r.imsi, r.move.Kind, r.move.MME}) // the store says what it is owed from here on
+		}
+	}
+	h.withdraw(news)
+	for _, r := range b.requests {
+		r.finish(r)
+	}
+	for _, r := range news.Ended {
+		if !r.Reason.Withdraws() {
+			h.cancel(r)
+		}
 	}
 }
 
@@ -109,9 +131,6 @@ func (b *batch) run(store *subscriber.Store) {
 	b.eachChallenge((*challenge).resynchronise)
 	b.write(store)
 	b.eachChallenge((*challenge).compute)
-	if b.watch && b.err == nil {
-		b.look(store)
-	}
 }
 
 func (b *batch) read(store *subscriber.Store) {
@@ -136,7 +155,7 @@ func (b *batch) read(store *subscriber.Store) {
 // write runs one transaction for the requests that have not failed.
 func (b *batch) write(store *subscriber.Store) {
 	w := b.work
-	w.Draws, w.Moves = w.Draws[:0], w.Moves[:0]
+	w.Draws, w.Moves, w.History = w.Draws[:0], w.Moves[:0], b.history
 	for _, r := range b.requests {
 		switch {
 		case r.err != nil:
@@ -146,8 +165,12 @@ func (b *batch) write(store *subscriber.Store) {
 			w.Moves = append(w.Moves, *r.move)
 		}
 	}
-	if b.err == nil && len(w.Draws)+len(w.Moves) > 0 { // a store that has just failed is not waited for again
+	switch {
+	case b.err != nil: // a store that has just failed is not waited for again
+	case len(w.Draws)+len(w.Moves) > 0:
 		b.err = store.Serve(w)
+	case b.history != nil:
+		b.err = store.Follow(b.history)
 	}
 	issued, registered := w.Issued, w.Registered
 	for _, r := range b.requests {
@@ -172,17 +195,6 @@ func (r *request) take(results *[]subscriber.Result, failure error) {
 		r.err = fmt.Errorf("%w: %w", s6a.ErrUnknownSubscriber, err)
 	} else if err != nil {
 		r.err = fmt.Errorf("%w: %w", s6a.ErrNoVector, err)
-	}
-}
-
-func (b *batch) look(store *subscriber.Store) {
-	removed, afterRemoved, err := store.Removed(b.seen.removed)
-	if b.err = err; err != nil {
-		return
-	}
-	ended, afterEnded, err := store.Ended(b.seen.ended)
-	if b.err = err; err == nil {
-		b.removed, b.ended, b.seen = removed, ended, cursors{afterRemoved, afterEnded}
 	}
 }
 

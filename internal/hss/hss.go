@@ -16,9 +16,12 @@ type HSS struct {
 	env   *node.Env
 	store *subscriber.Store
 	first *client // whose requests the HSS's own methods make
-	// serving is the registrations made through this process, and routes the way to each node that has made one.
+	// serving is the registrations made through this process.
 	serving servingNodes
-	routes  map[s6a.MMEName]*client
+	// embedded is the nodes of this process, and routes the way to each that has registered a subscriber.
+	embedded []*client
+	routes   map[s6a.MMEName]*client
+	remoteNodes
 
 	subscriptions subscriptions
 
@@ -29,7 +32,7 @@ type HSS struct {
 	gathering *loop.Timer // runs while the next batch may grow
 	watch     *loop.Timer
 	watchDue  bool
-	seen      cursors
+	seen      subscriber.History
 	storeDown bool
 	stopping  bool
 	stopped   func()
@@ -37,7 +40,7 @@ type HSS struct {
 
 var (
 	_ node.Node = (*HSS)(nil)
-	_ s6a.HSS   = (*HSS)(nil)
+	_ s6a.Home  = (*HSS)(nil)
 )
 
 // Start opens the store and adds the configured subscribers.
@@ -58,8 +61,13 @@ func Start(env *node.Env, cfg Config) (*HSS, error) {
 		env.Log.Warn("subscribers-kept", "count", seeded.Kept, "cause", "the store has them with other values, which stand; change them with keyhop sub add --replace")
 	}
 	h := &HSS{env: env, store: store, serving: servingNodes{}, routes: map[s6a.MMEName]*client{}, subscriptions: subscriptions{}}
-	h.first = &client{HSS: h}
-	if h.durable = cfg.DB != ""; h.durable {
+	h.owed, h.outboxes = map[registrationID]*subscriber.Registration{}, map[s6a.MMEName]*outbox{}
+	h.first, h.durable = &client{HSS: h}, cfg.DB != ""
+	if err := store.Follow(&h.seen); err != nil { // past the withdrawals from before any node here had keys
+		store.Close()
+		return nil, fmt.Errorf("subscribers: %w", err)
+	}
+	if h.durable {
 		h.watchStore()
 	}
 	return h, nil
@@ -92,6 +100,7 @@ func (h *HSS) Stop(done func()) {
 	h.stopping, h.stopped = true, done
 	h.watch.Stop()
 	h.gathering.Stop()
+	h.repeat.Stop()
 	for _, r := range h.queue {
 		h.refuse(r, "it is stopping")
 	}

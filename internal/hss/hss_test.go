@@ -40,6 +40,10 @@ type rig struct {
 
 func (r *rig) CancelLocation(req s6a.CancelLocationRequest) { r.cancelled = append(r.cancelled, req) }
 
+func (*rig) InsertSubscriberData(ident.IMSI, func(s6a.Subscription) s6a.Subscription) error {
+	return nil
+}
+
 func newRig(tb testing.TB, cfg Config) *rig {
 	r := &rig{world: sim.New(1)}
 	r.HSS = must(Start(r.world.Host("hss", netip.Addr{}).Env, cfg))
@@ -142,7 +146,7 @@ func TestLocation(t *testing.T) {
 	defer tool.Close()
 	must(0, tool.Remove(false, imsi))
 	r.world.Loop.RunFor(3 * watchInterval)
-	want := []s6a.CancelLocationRequest{{IMSI: imsi, MME: "a", Reason: s6a.MovedToOtherMME}, {IMSI: imsi, MME: "b", Reason: s6a.SubscriptionWithdrawn}}
+	want := []s6a.CancelLocationRequest{{IMSI: imsi, Reason: s6a.MovedToOtherMME}, {IMSI: imsi, Reason: s6a.SubscriptionWithdrawn}}
 	if !slices.Equal(r.cancelled, want) || r.Status().Registered != 0 {
 		t.Errorf("cancelled %v, leaving %+v", r.cancelled, r.Status())
 	}

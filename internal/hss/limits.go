@@ -9,10 +9,12 @@ const (
 	maxBatch = 512
 	// gatherTime is the least from one write to disk to the next under load, unless a batch is full.
 	gatherTime = 10 * time.Millisecond
-	// maxRoutes is how many names of serving nodes are remembered.
-	maxRoutes = 1 << 16
+	// maxUnanswered is how many cancellations are on their way to one node; the others wait.
+	maxUnanswered = 256
+	// firstRepetition is the wait before a cancellation that failed is sent again. It doubles up to maxDoublings times.
+	firstRepetition, maxDoublings = time.Second, 8
 	// maxTerms is how many different subscriptions are kept for sharing.
 	maxTerms = 1024
-	// watchInterval is how soon a removal or a registration by another process is seen.
+	// watchInterval is how soon a removal, a change of keys or a registration by another process is seen.
 	watchInterval = time.Second
 )

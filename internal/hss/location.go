@@ -1,7 +1,6 @@
 package hss
 
 import (
-	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/s6a"
 	"github.com/keyhop/keyhop/internal/subscriber"
 )
@@ -13,9 +12,14 @@ type client struct {
 }
 
 // Client returns the HSS for one more serving node on the same loop.
-func (h *HSS) Client() s6a.HSS { return &client{HSS: h} }
+func (h *HSS) Client() s6a.Home { return &client{HSS: h} }
 
-func (c *client) SetHandler(handler s6a.Handler) { c.handler = handler }
+func (c *client) SetHandler(handler s6a.Handler) {
+	if c.handler == nil {
+		c.embedded = append(c.embedded, c)
+	}
+	c.handler = handler
+}
 
 // SetHandler implements s6a.HSS.
 func (h *HSS) SetHandler(handler s6a.Handler) { h.first.SetHandler(handler) }
@@ -26,7 +30,7 @@ func (h *HSS) UpdateLocation(req s6a.UpdateLocationRequest, done func(s6a.Subscr
 }
 
 func (c *client) UpdateLocation(req s6a.UpdateLocationRequest, done func(s6a.Subscription, error)) {
-	r := &request{imsi: req.IMSI, move: &subscriber.Move{UpdateLocationRequest: req}, finish: func(r *request) {
+	c.submit(&request{imsi: req.IMSI, move: &subscriber.Move{UpdateLocationRequest: req}, finish: func(r *request) {
 		if r.err != nil {
 			done(s6a.Subscription{}, r.err)
 			return
@@ -34,27 +38,28 @@ func (c *client) UpdateLocation(req s6a.UpdateLocationRequest, done func(s6a.Sub
 		for _, old := range r.result.Ended {
 			c.cancel(old)
 		}
-		c.serving.set(r.imsi, r.move.Kind, r.move.MME)
-		c.routes[r.move.MME] = c
+		own := r.result.Own
+		c.serving.set(own.IMSI, own.Kind, own.Node)
+		if own.Realm == "" {
+			c.routes[own.Node] = c
+		}
+		if own.Ended {
+			c.cancel(own)
+		}
 		done(c.subscriptions.of(&r.result.Subscriber), nil)
-	}}
-	if c.routes[req.MME] == nil && len(c.routes) >= maxRoutes {
-		c.refuse(r, "it knows too many serving nodes")
-	} else {
-		c.submit(r)
-	}
+	}})
 }
 
 // Purge implements s6a.HSS.
 func (h *HSS) Purge(req s6a.PurgeRequest, done func(error)) {
-	move := &subscriber.Move{UpdateLocationRequest: s6a.UpdateLocationRequest{IMSI: req.IMSI, MME: req.MME, Kind: req.Kind}, Purge: true}
+	move := &subscriber.Move{UpdateLocationRequest: s6a.UpdateLocationRequest{IMSI: req.IMSI, MME: req.MME, Kind: req.Kind}, Action: subscriber.Purge}
 	h.submit(&request{imsi: req.IMSI, move: move, finish: func(r *request) {
 		h.serving.forget(req.IMSI, req.Kind, req.MME)
 		done(r.err)
 	}})
 }
 
-// watchStore notices what other processes do: `keyhop sub rm`, and another HSS's registrations.
+// watchStore notices what other processes do: `keyhop sub`, and another HSS's registrations.
 func (h *HSS) watchStore() {
 	h.watch = h.env.Loop.After(watchInterval, func() {
 		h.watchDue = true
@@ -63,28 +68,32 @@ func (h *HSS) watchStore() {
 	})
 }
 
-// follow cancels those of this process's registrations that the store has lost.
-func (h *HSS) follow(removed []ident.IMSI, ended []subscriber.Registration) {
-	for _, imsi := range removed {
-		for _, kind := range kinds {
-			if name, registered := h.serving.get(imsi, kind); registered {
-				h.cancel(subscriber.Registration{IMSI: imsi, Kind: kind, Node: name, Reason: s6a.SubscriptionWithdrawn})
-			}
+// withdraw tells the nodes that their keys for a subscriber are void. Those of this process hear
+// of every subscriber, as they may hold a vector or a parked context with no registration.
+func (h *HSS) withdraw(news subscriber.History) {
+	for _, w := range news.Withdrawn {
+		h.serving.forgetAll(w.IMSI)
+		for _, c := range h.embedded {
+			c.handler.CancelLocation(w)
 		}
 	}
-	for _, r := range ended {
-		if name, registered := h.serving.get(r.IMSI, r.Kind); registered && name == r.Node {
-			h.cancel(r)
+	for _, r := range news.Ended {
+		if r.Reason.Withdraws() && !h.embeds(r) {
+			h.cancelRemote(r)
 		}
 	}
 }
 
-// cancel tells a node, if it is one of this process's.
+func (h *HSS) embeds(r subscriber.Registration) bool { return r.Realm == "" && h.routes[r.Node] != nil }
+
+// cancel tells a node that a registration has ended, unless it has been told.
 func (h *HSS) cancel(r subscriber.Registration) {
-	h.serving.forget(r.IMSI, r.Kind, r.Node)
-	if via := h.routes[r.Node]; via != nil {
+	stood := h.serving.forget(r.IMSI, r.Kind, r.Node)
+	switch {
+	case !h.embeds(r):
+		h.cancelRemote(r)
+	case stood:
 		h.env.Log.Debug("cancelling-location", "imsi", r.IMSI, "node", r.Node, "cause", r.Reason.String())
-		req := s6a.CancelLocationRequest{IMSI: r.IMSI, MME: r.Node, Kind: r.Kind, Reason: r.Reason}
-		h.env.Loop.Post(func() { via.handler.CancelLocation(req) })
+		h.routes[r.Node].handler.CancelLocation(r.Cancellation())
 	}
 }

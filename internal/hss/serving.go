@@ -7,8 +7,6 @@ import (
 	"github.com/keyhop/keyhop/internal/s6a"
 )
 
-var kinds = [...]s6a.NodeKind{s6a.MME, s6a.SGSN, s6a.MSC}
-
 // servingNodes has, for each kind of node, the one that serves each subscriber.
 // The names are interned, as there are few.
 type servingNodes map[s6a.NodeKind]map[ident.IMSI]unique.Handle[s6a.MMEName]
@@ -20,17 +18,18 @@ func (s servingNodes) set(imsi ident.IMSI, kind s6a.NodeKind, node s6a.MMEName) 
 	s[kind][imsi] = unique.Make(node)
 }
 
-func (s servingNodes) get(imsi ident.IMSI, kind s6a.NodeKind) (node s6a.MMEName, ok bool) {
-	if name, ok := s[kind][imsi]; ok {
-		return name.Value(), true
+// forget reports whether the node had the place, and does nothing if another has taken it.
+func (s servingNodes) forget(imsi ident.IMSI, kind s6a.NodeKind, node s6a.MMEName) bool {
+	if name, ok := s[kind][imsi]; !ok || name.Value() != node {
+		return false
 	}
-	return "", false
+	delete(s[kind], imsi)
+	return true
 }
 
-// forget does nothing if another node has taken the place.
-func (s servingNodes) forget(imsi ident.IMSI, kind s6a.NodeKind, node s6a.MMEName) {
-	if name, _ := s.get(imsi, kind); name == node {
-		delete(s[kind], imsi)
+func (s servingNodes) forgetAll(imsi ident.IMSI) {
+	for _, nodes := range s {
+		delete(nodes, imsi)
 	}
 }
 

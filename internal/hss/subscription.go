@@ -47,7 +47,7 @@ func (t terms) subscription(static subscriber.Static) s6a.Subscription {
 	qos := s11.QoS{QoS: eps.QoS{QCI: t.qci}, ARP: defaultARP}
 	apns := make([]s6a.APNConfig, len(names))
 	for i, name := range names {
-		apns[i] = s6a.APNConfig{APN: name, PDNType: t.pdnType.NAS(), QoS: qos, AMBR: t.ambr}
+		apns[i] = s6a.APNConfig{ID: uint32(i + 1), APN: name, PDNType: t.pdnType.NAS(), QoS: qos, AMBR: t.ambr}
 		if i == 0 || names[0] == "" {
 			// A UE may ask for the gateway's default by its name, which only the gateway knows.
 			apns[i].Static = s11.Addresses(static)

@@ -1,10 +1,7 @@
 package iucore
 
 import (
-	"errors"
-
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/s6a"
 	"github.com/keyhop/keyhop/security/aka"
 )
@@ -20,15 +17,11 @@ func (n *Core) fetchQuintet(imsi ident.IMSI, resync *s6a.Resync, done func(aka.Q
 	n.hss.Quintet(s6a.AuthenticationRequest{IMSI: imsi, Serving: n.cfg.PLMN, Resync: resync, Kind: n.kind()}, done)
 }
 
-// hssRefusal maps an HSS's error as TS 29.010 does.
 func (n *Core) hssRefusal(err error) *Refusal {
-	switch {
-	case !errors.Is(err, s6a.ErrUnknownSubscriber):
-		return Refuse(umts.MMNetworkFailure, "%v", err)
-	case n.domain.ID == ident.CSDomain:
-		return Refuse(umts.MMIMSIUnknownInHLR, "%v", err)
+	if n.domain.ID == ident.CSDomain {
+		return Refuse(s6a.Causes(err).MM, "%v", err)
 	}
-	return Refuse(umts.GMMGPRSAndNonGPRSNotAllowed, "%v", err)
+	return Refuse(s6a.Causes(err).GMM, "%v", err)
 }
 
 // UpdateLocation returns a step that makes this node the subscriber's at the
@@ -43,6 +36,12 @@ func UpdateLocation(attach bool) Step {
 		s.atHSS = true
 		request := s6a.UpdateLocationRequest{IMSI: s.IMSI, Serving: n.cfg.PLMN, MME: s6a.MMEName(n.cfg.Name), Kind: n.kind(), InitialAttach: attach}
 		n.hss.UpdateLocation(request, func(subscription s6a.Subscription, err error) {
+			if err == nil {
+				err = n.check(s.IMSI, subscription)
+			}
+			if s6a.Denied(err) { // a UE from another node is registered by now
+				s.Detach("hss")
+			}
 			switch {
 			case p.ended:
 			case err != nil:
@@ -53,6 +52,10 @@ func UpdateLocation(attach bool) Step {
 			}
 		})
 	}
+}
+
+func (n *Core) check(imsi ident.IMSI, subscription s6a.Subscription) error {
+	return subscription.Check(n.kind(), imsi, n.cfg.PLMN)
 }
 
 func (s *Subscriber) purge() {
@@ -72,9 +75,24 @@ func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
 		return
 	}
 	s.Info("location-cancelled", "cause", req.Reason.String())
-	if s.atHSS = false; req.Reason == s6a.SubscriptionWithdrawn && s.registered {
+	if s.atHSS = false; req.Reason.Withdraws() && s.registered {
 		s.User.Withdrawn()
 	} else {
 		s.Forget("hss")
 	}
+}
+
+// InsertSubscriberData is TS 23.060 6.11.1.1.
+func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscription) s6a.Subscription) error {
+	s := h.byIMSI[imsi]
+	if s == nil || h.stopped {
+		return s6a.ErrUnknownSubscriber
+	}
+	s.Subscription = change(s.Subscription)
+	s.Info("subscription-changed")
+	if err := h.check(imsi, s.Subscription); err != nil && s.registered {
+		s.Warn("subscription-denied", err)
+		s.User.Withdrawn()
+	}
+	return nil
 }

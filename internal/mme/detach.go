@@ -6,7 +6,6 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/s6a"
 )
 
 const networkDetach = "network-detach"
@@ -58,20 +57,29 @@ func (u *ue) acceptDetach(req *eps.DetachRequest) {
 }
 
 // detach tells the UE that it is detached, ahead of anything else that waits.
-func (u *ue) detach(reattach bool, done func(error)) {
+func (u *ue) detach(reattach bool, done func(error)) { u.putFirst(u.newDetach(reattach, done)) }
+
+func (u *ue) putFirst(detach *procedure) {
 	if len(u.queue) >= maxQueued {
 		u.queue[len(u.queue)-1].end(errDetached)
 	}
-	u.queue = slices.Insert(u.queue, 0, u.newDetach(reattach, done))
+	u.queue = slices.Insert(u.queue, 0, detach)
 	u.wake()
 }
 
-// newDetach is TS 24.301 5.5.2.3. The UE ends up detached whether or not it answers.
-func (u *ue) newDetach(reattach bool, done func(error)) *procedure {
-	request := &eps.NetworkDetachRequest{Type: eps.ReattachNotRequired}
+func networkDetachRequest(reattach bool) *eps.NetworkDetachRequest {
 	if reattach {
-		request.Type = eps.ReattachRequired
+		return &eps.NetworkDetachRequest{Type: eps.ReattachRequired}
 	}
+	return &eps.NetworkDetachRequest{Type: eps.ReattachNotRequired}
+}
+
+func (u *ue) newDetach(reattach bool, done func(error)) *procedure {
+	return u.newDetachBy(networkDetachRequest(reattach), done)
+}
+
+// newDetachBy is TS 24.301 5.5.2.3. The UE ends up detached whether or not it answers.
+func (u *ue) newDetachBy(request *eps.NetworkDetachRequest, done func(error)) *procedure {
 	p := new(procedure)
 	finish := func(err error) {
 		if !errors.Is(err, errStopped) && !errors.Is(err, errDetached) {
@@ -104,29 +112,4 @@ func (u *ue) detachLocally(by string) {
 	if u.conn != nil {
 		u.conn.release(nasCause(s1ap.CauseNasDetach))
 	}
-}
-
-// hssHandler takes the HSS's requests.
-type hssHandler struct{ m *MME }
-
-// CancelLocation is TS 23.401 5.3.8.4.
-func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
-	u := h.m.byIMSI[req.IMSI]
-	if u == nil || h.m.stopped {
-		return
-	}
-	moved := req.Reason == s6a.MovedToOtherMME
-	if moved && u.unlocated { // it is about the UE's last stay, and the UE is back
-		return
-	}
-	u.info("location-cancelled", "cause", req.Reason.String())
-	if req.Reason == s6a.SubscriptionWithdrawn && u.state == registered {
-		u.detach(false, ignoreError)
-		return
-	}
-	if moved && u.state == registered && u.current == nil { // the peer's acknowledgement is lost or late
-		u.forgetSession(u.leave())
-	}
-	u.detachLocally("hss")
-	u.forget()
 }

@@ -99,7 +99,7 @@ func (s *pdnSetup) createSession() {
 		return
 	}
 	request := s11.CreateSessionRequest{
-		Context: u.session, IMSI: u.imsi, IMEISV: u.imeisv, TAI: c.tai, ECGI: c.cell,
+		Context: u.session, IMSI: u.imsi, IMEISV: u.imeisv, MSISDN: u.subscription.MSISDN, TAI: c.tai, ECGI: c.cell,
 		APN: config.APN, PDNType: config.PDNType, Static: config.Static, AMBR: config.AMBR, PCO: s.req.PCO,
 		EBI: ebi, QoS: config.QoS,
 	}

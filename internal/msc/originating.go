@@ -5,13 +5,15 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/s6a"
 )
 
 // originate is TS 24.008 5.2.1, for a Setup or an Emergency Setup.
 func (u *ue) originate(msg umts.Transactional) {
 	u.Conn.Unhold()
 	called, bearer := umts.PartyNumber{Digits: "112"}, umts.NewSpeechBearer()
-	if setup, ok := msg.(*umts.Setup); ok {
+	setup, ordinary := msg.(*umts.Setup)
+	if ordinary {
 		called, bearer = *setup.Called, setup.Bearer
 	}
 	refuse := func(cause umts.CCCause, why string) {
@@ -22,6 +24,8 @@ func (u *ue) originate(msg umts.Transactional) {
 	switch {
 	case u.call != nil:
 		refuse(umts.CCNoChannelAvailable, "the UE has a call already")
+	case ordinary && u.Subscription.Barring&s6a.OutgoingCallsBarred != 0:
+		refuse(umts.CCOperatorDeterminedBarring, "the operator has barred outgoing calls")
 	case !bearer.IsSpeech():
 		refuse(umts.CCBearerNotImplemented, "only speech is served")
 	case called.Digits == "":

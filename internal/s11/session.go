@@ -17,6 +17,7 @@ type CreateSessionRequest struct {
 	Context ContextID
 	IMSI    ident.IMSI
 	IMEISV  ident.IMEISV // may be empty
+	MSISDN  MSISDN       // may be empty
 	RAT     RAT
 	TAI     ident.TAI // in E-UTRAN; its PLMN is the serving network
 	ECGI    ident.ECGI
@@ -32,6 +33,9 @@ type CreateSessionRequest struct {
 	EBI ident.EBI // of the default bearer
 	QoS QoS
 }
+
+// MSISDN is a subscriber's number in international format, as up to 15 digits (TS 23.003 3.3).
+type MSISDN string
 
 // CreateSessionResponse is 7.2.2.
 type CreateSessionResponse struct {

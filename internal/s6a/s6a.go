@@ -10,11 +10,10 @@ import (
 	"errors"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/security/aka"
 )
 
-// HSS is a home subscriber server.
+// HSS is a home subscriber server. Each of its errors wraps a [*Denial], ErrNoVector or ErrUnavailable.
 type HSS interface {
 	// SetHandler names who takes the HSS's own requests. Call it first.
 	SetHandler(Handler)
@@ -32,25 +31,28 @@ type HSS interface {
 type Handler interface {
 	// CancelLocation tells the MME that it no longer serves a subscriber (5.2.1.2).
 	CancelLocation(req CancelLocationRequest)
+	// InsertSubscriberData has the MME change the subscription that it holds (5.2.2.1).
+	// The error is ErrUnknownSubscriber if it knows no such subscriber.
+	InsertSubscriberData(imsi ident.IMSI, change func(Subscription) Subscription) error
 }
 
-// Every error wraps one of these, with the detail in its text.
-var (
-	// ErrUnknownSubscriber is DIAMETER_ERROR_USER_UNKNOWN.
-	ErrUnknownSubscriber = errors.New("unknown subscriber")
-	// ErrNoVector is DIAMETER_AUTHENTICATION_DATA_UNAVAILABLE: AUTS was forged, or no SQN is left.
-	ErrNoVector = errors.New("no authentication vector")
-	// ErrUnavailable means that the HSS or its store is down or overloaded; a later try may work.
-	ErrUnavailable = errors.New("HSS unavailable")
-)
-
-// EMMCause returns what to tell a UE whose request failed with err (annex A).
-func EMMCause(err error) eps.EMMCause {
-	if errors.Is(err, ErrUnknownSubscriber) {
-		return eps.EMMEPSAndNonEPSServicesNotAllowed
-	}
-	return eps.EMMNetworkFailure
+// Home is an HSS that also serves nodes in other processes. Their requests name a realm.
+type Home interface {
+	HSS
+	// SetRemote names the way to those nodes.
+	SetRemote(Remote)
+	// RepeatCancellations says that nodes which could not be reached may be within reach.
+	RepeatCancellations()
 }
+
+// Remote carries an HSS's requests to nodes in other processes.
+type Remote interface {
+	// CancelLocation calls done with nil once the node has answered.
+	CancelLocation(to Node, req CancelLocationRequest, done func(error))
+}
+
+// ErrNoRoute says that no connection leads to a node.
+var ErrNoRoute = errors.New("no connection leads to the node")
 
 // AuthenticationRequest asks for a vector.
 type AuthenticationRequest struct {
@@ -81,12 +83,20 @@ func (k NodeKind) String() string { return [...]string{"mme", "sgsn", "msc"}[k] 
 // MMEName tells the MMEs of one HSS apart: Diameter's Origin-Host.
 type MMEName string
 
+// Node is a serving node as the HSS addresses it.
+type Node struct {
+	Kind  NodeKind
+	Name  MMEName
+	Realm string
+}
+
 // UpdateLocationRequest follows a successful authentication.
 type UpdateLocationRequest struct {
 	IMSI    ident.IMSI
 	IMEISV  ident.IMEISV // may be empty
 	Serving ident.PLMN
 	MME     MMEName
+	Realm   string // of a node in another process
 	Kind    NodeKind
 	// InitialAttach is not an area update. It also cancels the other packet
 	// node: the SGSN for an MME, the MME for an SGSN.
@@ -123,8 +133,6 @@ type PurgeRequest struct {
 // CancelLocationRequest is for the MME that was registered.
 type CancelLocationRequest struct {
 	IMSI   ident.IMSI
-	MME    MMEName
-	Kind   NodeKind
 	Reason Cancellation
 }
 
@@ -136,16 +144,25 @@ const (
 	MovedToOtherMME       Cancellation = 0
 	MovedToOtherSGSN      Cancellation = 1 // or, for an MSC, to another MSC
 	SubscriptionWithdrawn Cancellation = 2
+	MovedByIWF            Cancellation = 3 // to a node that speaks MAP
 	AttachedElsewhere     Cancellation = 4
+	// ReattachRequired is a withdrawal with that flag (7.3.152), as after a change of keys.
+	// It has no number of its own on the wire; this one is stored.
+	ReattachRequired Cancellation = 128
 )
+
+// Withdraws reports whether the node must give up all keys of the subscriber (TS 33.401 7.2.5.1).
+func (c Cancellation) Withdraws() bool { return c == SubscriptionWithdrawn || c == ReattachRequired }
 
 func (c Cancellation) String() string {
 	switch c {
 	case SubscriptionWithdrawn:
 		return "subscription withdrawn"
+	case ReattachRequired:
+		return "subscription withdrawn, re-attach required"
 	case AttachedElsewhere:
 		return "attached through another MME"
-	case MovedToOtherSGSN:
+	case MovedToOtherSGSN, MovedByIWF:
 		return "moved to another node"
 	default:
 		return "moved to another MME"

@@ -64,7 +64,7 @@ func (p *pdp) createSession() {
 	area := u.Conn.Area
 	u.creating = true
 	u.g.gateway.CreateSession(s11.CreateSessionRequest{
-		Context: u.session, IMSI: u.IMSI,
+		Context: u.session, IMSI: u.IMSI, MSISDN: u.Subscription.MSISDN,
 		RAT: s11.UTRAN, RAI: area, SAI: ident.SAI{PLMN: area.PLMN, LAC: area.LAC, SAC: u.Conn.SAC},
 		APN: allowed.APN, PDNType: allowed.PDNType, Static: allowed.Static, AMBR: allowed.AMBR, PCO: req.PCO,
 		EBI: ident.EBI(p.NSAPI), QoS: allowed.QoS,

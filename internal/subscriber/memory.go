@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/s6a"
 	"github.com/keyhop/keyhop/security/aka"
 )
 
@@ -69,7 +70,6 @@ func (m *memory) holder(slot netip.Addr) (ident.IMSI, error) { return m.holders[
 
 func (m *memory) put(s Subscriber) error {
 	m.drop(s.IMSI)
-	delete(m.retired, s.IMSI)
 	m.subscribers[s.IMSI] = &s
 	for _, slot := range s.slots() {
 		if slot.IsValid() {
@@ -102,24 +102,35 @@ func (m *memory) stepSQNs(imsis []ident.IMSI) error {
 	return nil
 }
 
-func (m *memory) retire(imsi ident.IMSI, sqn aka.SQN) error {
+func (m *memory) remove(imsi ident.IMSI) error {
 	m.drop(imsi)
-	delete(m.nodes, imsi)
+	return nil
+}
+
+func (m *memory) retire(imsi ident.IMSI, sqn aka.SQN) error {
 	m.cursor++
 	m.retired[imsi] = retirement{sqn, m.cursor}
 	return nil
 }
 
-func (m *memory) retiredSQN(imsi ident.IMSI) (aka.SQN, error) { return m.retired[imsi].sqn, nil }
-
-func (m *memory) retiredSince(after Cursor) (imsis []ident.IMSI, _ Cursor, _ error) {
-	for imsi, r := range m.retired {
-		if r.at > after {
-			imsis = append(imsis, imsi)
+func (m *memory) retiredSQNs(imsis ...ident.IMSI) (map[ident.IMSI]aka.SQN, error) {
+	sqns := map[ident.IMSI]aka.SQN{}
+	for _, imsi := range imsis {
+		if r, ok := m.retired[imsi]; ok {
+			sqns[imsi] = r.sqn
 		}
 	}
-	slices.SortFunc(imsis, func(a, b ident.IMSI) int { return int(m.retired[a].at - m.retired[b].at) })
-	return imsis, m.cursor, nil
+	return sqns, nil
+}
+
+func (m *memory) retiredSince(after Cursor) (list []s6a.CancelLocationRequest, _ Cursor, _ error) {
+	for imsi, r := range m.retired {
+		if r.at > after {
+			list = append(list, withdrawal(imsi, m.subscribers[imsi] != nil))
+		}
+	}
+	slices.SortFunc(list, func(a, b s6a.CancelLocationRequest) int { return int(m.retired[a.IMSI].at - m.retired[b.IMSI].at) })
+	return list, m.cursor, nil
 }
 
 func (m *memory) serving(imsis ...ident.IMSI) (list []Registration, _ error) {
@@ -132,12 +143,17 @@ func (m *memory) serving(imsis ...ident.IMSI) (list []Registration, _ error) {
 }
 
 func (m *memory) endedSince(after Cursor) (list []Registration, _ Cursor, _ error) {
-	all := slices.Concat(slices.Collect(maps.Values(m.nodes))...)
-	slices.SortFunc(all, func(a, b registered) int { return int(a.at - b.at) })
-	for _, r := range all {
-		if r.Ended && r.at > after {
-			list = append(list, r.Registration)
+	var ended []registered
+	for _, nodes := range m.nodes {
+		for _, r := range nodes {
+			if r.Ended && r.at > after {
+				ended = append(ended, r)
+			}
 		}
+	}
+	slices.SortFunc(ended, func(a, b registered) int { return int(a.at - b.at) })
+	for _, r := range ended {
+		list = append(list, r.Registration)
 	}
 	return list, m.cursor, nil
 }

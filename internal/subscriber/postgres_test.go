@@ -98,10 +98,10 @@ func TestRegistrations(t *testing.T) {
 	eachStore(t, func(t *testing.T, store *Store) {
 		must(store.Put(Refuse, sample(1)))
 		move := func(kind s6a.NodeKind, name s6a.MMEName) Move {
-			return Move{UpdateLocationRequest: s6a.UpdateLocationRequest{IMSI: imsi(1), Kind: kind, MME: name}}
+			return Move{UpdateLocationRequest: s6a.UpdateLocationRequest{IMSI: imsi(1), Kind: kind, MME: name, Realm: "example.org"}}
 		}
 		results := must(store.Register(move(s6a.MME, "a"), move(s6a.SGSN, "s"), move(s6a.MME, "b")))
-		want := []Registration{{imsi(1), s6a.MME, "a", true, s6a.MovedToOtherMME}}
+		want := []Registration{{imsi(1), s6a.MME, "a", "example.org", true, s6a.MovedToOtherMME}}
 		ended, cursor, err := store.Ended(0)
 		if len(results[1].Ended) > 0 || !slices.Equal(results[2].Ended, want) || !slices.Equal(ended, want) || err != nil {
 			t.Fatalf("results %v; the history has %v, %v", results, ended, err)
@@ -121,8 +121,14 @@ func TestRegistrations(t *testing.T) {
 			t.Errorf("%d ended registrations are kept", len(ended))
 		}
 		must(0, store.Remove(false, imsi(1)))
-		if ended, _, _ := store.Ended(0); len(ended) > 0 {
-			t.Errorf("a removed subscriber leaves %v", ended)
+		ended, _, _ = store.Ended(0)
+		for _, r := range ended {
+			told := move(r.Kind, r.Node)
+			told.Action = Cancelled
+			must(store.Register(told))
+		}
+		if left := must(store.db.serving(imsi(1))); len(left) > 0 {
+			t.Errorf("a removed subscriber whose nodes have been told leaves %v", left)
 		}
 	})
 }

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/security/aka"
 )
 
 // Existing says what Put does with a subscriber that the store has already.
@@ -43,7 +44,7 @@ func (s *Store) Put(existing Existing, subscribers ...Subscriber) (summary Summa
 			return err
 		}
 		for _, c := range p.changes {
-			if err := s.db.put(c.Subscriber); err != nil {
+			if err := s.apply(c); err != nil {
 				return err
 			}
 		}
@@ -51,6 +52,13 @@ func (s *Store) Put(existing Existing, subscribers ...Subscriber) (summary Summa
 		return nil
 	})
 	return summary, err
+}
+
+func (s *Store) apply(c change) error {
+	if err := s.db.put(c.Subscriber); err != nil || !c.withdraws {
+		return err
+	}
+	return s.withdraw(withdrawal(c.IMSI, true), c.SQN)
 }
 
 // plan is what a Put will write.
@@ -65,6 +73,8 @@ type plan struct {
 type change struct {
 	Subscriber
 	index int
+	// withdraws says that nodes may hold keys from before: the SIM has others, or had been removed.
+	withdraws bool
 }
 
 func (p *plan) add(index int, sub Subscriber) error {
@@ -73,8 +83,11 @@ func (p *plan) add(index int, sub Subscriber) error {
 	}
 	p.writes[sub.IMSI] = false
 	stored, found, err := p.db.get(sub.IMSI)
+	withdraws := sub.Credentials != stored.Credentials
 	if err == nil && !found {
-		stored.SQN, err = p.db.retiredSQN(sub.IMSI)
+		var retired map[ident.IMSI]aka.SQN
+		retired, err = p.db.retiredSQNs(sub.IMSI)
+		stored.SQN, withdraws = retired[sub.IMSI]
 	}
 	switch sub.SQN = max(sub.SQN, stored.SQN); {
 	case err != nil:
@@ -92,7 +105,7 @@ func (p *plan) add(index int, sub Subscriber) error {
 	default:
 		p.Updated++
 	}
-	p.writes[sub.IMSI], p.changes = true, append(p.changes, change{sub, index})
+	p.writes[sub.IMSI], p.changes = true, append(p.changes, change{sub, index, withdraws})
 	return nil
 }
 

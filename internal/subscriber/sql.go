@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/s6a"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 )
@@ -131,17 +132,17 @@ func (db *sqlDB) put(s Subscriber) error {
 	if s.Algorithm == TUAK {
 		opc = s.TOPc.Bytes()
 	}
-	if err := db.exec("DELETE FROM subscribers WHERE imsi = ?", string(s.IMSI)); err != nil {
+	if err := db.remove(s.IMSI); err != nil {
 		return err
 	}
-	err := db.exec("INSERT INTO subscribers ("+columns+", ipv6_prefix) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+	return db.exec("INSERT INTO subscribers ("+columns+", ipv6_prefix) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
 		string(s.IMSI), string(s.Algorithm), s.K.Bytes(), opc, s.TUAK.RESBits, s.TUAK.Iterations, int64(s.AMF), int64(s.SQN),
 		string(s.APNs), string(s.PDNType), addrText(s.IPv4), addrText(s.IPv6), int64(s.QCI), int64(s.AMBR.Uplink), int64(s.AMBR.Downlink),
 		addrText(s.slots()[1]))
-	if err != nil {
-		return err
-	}
-	return db.exec("DELETE FROM retired WHERE imsi = ?", string(s.IMSI))
+}
+
+func (db *sqlDB) remove(imsi ident.IMSI) error {
+	return db.exec("DELETE FROM subscribers WHERE imsi = ?", string(imsi))
 }
 
 func (db *sqlDB) setSQN(imsi ident.IMSI, sqn aka.SQN) error {
@@ -155,33 +156,56 @@ func (db *sqlDB) stepSQNs(imsis []ident.IMSI) error {
 }
 
 func (db *sqlDB) retire(imsi ident.IMSI, sqn aka.SQN) error {
-	for _, table := range [...]string{"subscribers", "serving", "retired"} {
-		if err := db.exec("DELETE FROM "+table+" WHERE imsi = ?", string(imsi)); err != nil {
-			return err
-		}
+	if err := db.exec("DELETE FROM retired WHERE imsi = ?", string(imsi)); err != nil {
+		return err
 	}
 	return db.exec("INSERT INTO retired (imsi, sqn) VALUES (?, ?)", string(imsi), int64(sqn))
 }
 
-func (db *sqlDB) retiredSQN(imsi ident.IMSI) (sqn aka.SQN, err error) {
-	err = db.queryRow("SELECT sqn FROM retired WHERE imsi = ?", []any{string(imsi)}, &sqn)
-	return sqn, err
+func (db *sqlDB) retiredSQNs(imsis ...ident.IMSI) (map[ident.IMSI]aka.SQN, error) {
+	sqns := map[ident.IMSI]aka.SQN{}
+	return sqns, inGroups(imsis, func(where string, args []any) error {
+		return db.query("SELECT imsi, sqn FROM retired WHERE "+where, args, func(rows *sql.Rows) error {
+			var imsi ident.IMSI
+			var sqn aka.SQN
+			err := rows.Scan(&imsi, &sqn)
+			sqns[imsi] = sqn
+			return err
+		})
+	})
 }
 
-func (db *sqlDB) retiredSince(after Cursor) (imsis []ident.IMSI, last Cursor, err error) {
-	err = db.query("SELECT cursor, imsi FROM retired WHERE cursor > ? ORDER BY cursor", []any{int64(after)}, func(rows *sql.Rows) error {
-		imsis = append(imsis, "")
-		return rows.Scan(&last, &imsis[len(imsis)-1])
+func (db *sqlDB) retiredSince(after Cursor) (list []s6a.CancelLocationRequest, last Cursor, err error) {
+	const query = "SELECT cursor, imsi, EXISTS (SELECT 1 FROM subscribers WHERE subscribers.imsi = retired.imsi) FROM retired WHERE cursor > ? ORDER BY cursor"
+	err = db.query(query, []any{int64(after)}, func(rows *sql.Rows) error {
+		var imsi ident.IMSI
+		var subscribed bool
+		err := rows.Scan(&last, &imsi, &subscribed)
+		list = append(list, withdrawal(imsi, subscribed))
+		return err
 	})
-	return imsis, last, err
+	return list, last, err
 }
 
 const servingColumns = "imsi, kind, node, ended, reason"
 
+// realmMark parts a node's name from its realm, if it has one. No Diameter identity has it.
+const realmMark = ";realm="
+
+func nodeColumn(r Registration) string {
+	if r.Realm == "" {
+		return string(r.Node)
+	}
+	return string(r.Node) + realmMark + r.Realm
+}
+
 func (db *sqlDB) registrations(where string, args ...any) (list []Registration, err error) {
 	err = db.query("SELECT "+servingColumns+" FROM serving WHERE "+where+" ORDER BY cursor", args, func(rows *sql.Rows) error {
 		var r Registration
-		err := rows.Scan((*string)(&r.IMSI), &r.Kind, (*string)(&r.Node), &r.Ended, &r.Reason)
+		var node string
+		err := rows.Scan((*string)(&r.IMSI), &r.Kind, &node, &r.Ended, &r.Reason)
+		name, realm, _ := strings.Cut(node, realmMark)
+		r.Node, r.Realm = s6a.MMEName(name), realm
 		list = append(list, r)
 		return err
 	})
@@ -215,7 +239,7 @@ func (db *sqlDB) addServing(list ...Registration) error {
 			if r.Ended {
 				ended = 1
 			}
-			args = append(args, string(r.IMSI), int64(r.Kind), string(r.Node), ended, int64(r.Reason))
+			args = append(args, string(r.IMSI), int64(r.Kind), nodeColumn(r), ended, int64(r.Reason))
 		}
 		if err := db.exec("INSERT INTO serving ("+servingColumns+") VALUES "+row+strings.Repeat(", "+row, len(group)-1), args...); err != nil {
 			return err
@@ -225,7 +249,7 @@ func (db *sqlDB) addServing(list ...Registration) error {
 }
 
 func (db *sqlDB) deleteServing(r Registration) error {
-	return db.exec("DELETE FROM serving WHERE imsi = ? AND kind = ? AND node = ?", string(r.IMSI), int64(r.Kind), string(r.Node))
+	return db.exec("DELETE FROM serving WHERE imsi = ? AND kind = ? AND node = ?", string(r.IMSI), int64(r.Kind), nodeColumn(r))
 }
 
 // commit ends a transaction that has begun, with f as its body.

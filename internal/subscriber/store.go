@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/s6a"
 	"github.com/keyhop/keyhop/security/aka"
 )
 
@@ -34,13 +35,14 @@ type database interface {
 	getAll(imsis []ident.IMSI, found func(Subscriber)) error
 	each(func(Subscriber) error) error // in order of IMSI
 	holder(slot netip.Addr) (ident.IMSI, error)
-	put(Subscriber) error // and forgets that it was retired
+	put(Subscriber) error
+	remove(ident.IMSI) error
 	setSQN(ident.IMSI, aka.SQN) error
 	stepSQNs([]ident.IMSI) error // adds sqnStep to each
-	// retire removes a subscriber, keeping only an SQN.
+	// retire notes the SQN at which an IMSI's keys were last removed or changed.
 	retire(ident.IMSI, aka.SQN) error
-	retiredSQN(ident.IMSI) (aka.SQN, error)
-	retiredSince(Cursor) ([]ident.IMSI, Cursor, error)
+	retiredSQNs(...ident.IMSI) (map[ident.IMSI]aka.SQN, error)
+	retiredSince(Cursor) ([]s6a.CancelLocationRequest, Cursor, error)
 	// serving and endedSince list registrations in the order of their last writes.
 	serving(...ident.IMSI) ([]Registration, error)
 	endedSince(Cursor) ([]Registration, Cursor, error)
@@ -68,7 +70,9 @@ func (s *Store) Close() error {
 // Result is a subscriber, or why there is none for this item of a batch.
 type Result struct {
 	Subscriber
-	Ended []Registration // by a Move
+	// Own is the registration that a Move has made, which may have ended at once, and Ended those that it has ended.
+	Own   Registration
+	Ended []Registration
 	Err   error
 }
 
@@ -130,8 +134,10 @@ type Batch struct {
 	Moves []Move
 	// Issued has, for each draw, the subscriber with an SQN that was never issued before.
 	Issued []Result
-	// Registered has, for each move that is no purge, the subscriber and the registrations that it ended.
+	// Registered has, for each update, the subscriber and the registrations that it ended.
 	Registered []Result
+	// History, if set, is read on after the moves.
+	History *History
 }
 
 // Serve fills in a batch's results, which are on disk by then. It applies the moves in order.
@@ -142,7 +148,10 @@ func (s *Store) Serve(b *Batch) error {
 		if err := s.issue(b.Draws, b.Issued); err != nil {
 			return err
 		}
-		return s.registerAll(b.Moves, b.Registered)
+		if err := s.registerAll(b.Moves, b.Registered); err != nil || b.History == nil {
+			return err
+		}
+		return s.follow(b.History)
 	})
 }
 
@@ -190,33 +199,24 @@ func (s *Store) Remove(forgetSQN bool, imsis ...ident.IMSI) error {
 			if err != nil {
 				return err
 			}
-			retired, err := s.db.retiredSQN(imsi)
+			retired, err := s.db.retiredSQNs(imsi)
 			switch {
 			case err != nil:
 				return err
-			case r.Err != nil && (!forgetSQN || retired == 0):
+			case r.Err != nil && (!forgetSQN || retired[imsi] == 0):
 				return r.Err
 			case !forgetSQN:
 				last[i] = r.SQN
 			}
 		}
 		for i, imsi := range imsis {
-			if err := s.db.retire(imsi, last[i]); err != nil {
+			if err := s.db.remove(imsi); err != nil {
+				return err
+			}
+			if err := s.withdraw(withdrawal(imsi, false), last[i]); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
-}
-
-// Cursor is a place in the history of removals, or of ended registrations. Zero is its start.
-type Cursor int64
-
-// Removed returns who was removed after a cursor and is still gone, and the cursor to go on from.
-func (s *Store) Removed(after Cursor) (imsis []ident.IMSI, next Cursor, err error) {
-	err = s.transact(false, func() error {
-		imsis, next, err = s.db.retiredSince(after)
-		return err
-	})
-	return imsis, max(after, next), err
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -62,6 +63,12 @@ func (s *Store) Register(moves ...Move) ([]Result, error) {
 	b := Batch{Moves: moves}
 	err := s.Serve(&b)
 	return b.Registered, err
+}
+
+func (s *Store) Ended(after Cursor) ([]Registration, Cursor, error) {
+	h := History{serving: after}
+	err := s.Follow(&h)
+	return h.Ended, h.serving, err
 }
 
 func eachStore(t *testing.T, test func(*testing.T, *Store)) {
@@ -183,21 +190,40 @@ func TestPutIsAllOrNothing(t *testing.T) {
 	})
 }
 
-func TestRemoved(t *testing.T) {
+func TestEveryChangeOfKeysIsAWithdrawal(t *testing.T) {
 	eachStore(t, func(t *testing.T, store *Store) {
 		must(store.Put(Refuse, sample(1), sample(2), sample(3)))
 		if err := store.Remove(false, imsi(1), imsi(9)); !errors.Is(err, ErrNotFound) || len(all(store)) != 3 {
 			t.Errorf("with an unknown IMSI: %v", err)
 		}
-		var cursor Cursor
-		for _, n := range []int{2, 1} {
-			must(0, store.Remove(false, imsi(n)))
-			gone, next, err := store.Removed(cursor)
-			if cursor = next; len(gone) != 1 || gone[0] != imsi(n) {
-				t.Errorf("after removing %d: %v, %v", n, gone, err)
+		var h History
+		expect := func(after string, reasons ...s6a.Cancellation) {
+			t.Helper()
+			var want []s6a.CancelLocationRequest
+			for _, reason := range reasons {
+				want = append(want, s6a.CancelLocationRequest{IMSI: imsi(1), Reason: reason})
 			}
-			must(store.Put(Refuse, sample(n)))
+			must(0, store.Follow(&h))
+			if !slices.Equal(h.Withdrawn, want) {
+				t.Errorf("after %s: %v, want %v", after, h.Withdrawn, want)
+			}
 		}
+		expect("adding")
+		must(store.Put(Replace, sample(1, "qci", "8", "sqn", "100")))
+		must(store.Put(Keep, sample(1, "k", testOP)))
+		expect("changes that leave the keys")
+		for _, fields := range [][]string{{"k", testOP}, {"opc", testOP}, {"algorithm", "xor"}} {
+			must(store.Put(Replace, sample(1, fields...)))
+			expect("replacing "+fields[0], s6a.ReattachRequired)
+		}
+		for _, forgetSQN := range []bool{false, true} {
+			must(0, store.Remove(forgetSQN, imsi(1)))
+			must(store.Put(Refuse, sample(1)))
+			expect("removing and adding at once", s6a.ReattachRequired)
+		}
+		must(0, store.Remove(false, imsi(1)))
+		expect("removing", s6a.SubscriptionWithdrawn)
+		expect("nothing")
 	})
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iucore"
 	"github.com/keyhop/keyhop/internal/msc"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/s6a"
 	"github.com/keyhop/keyhop/internal/sgsn"
 	"github.com/keyhop/keyhop/internal/sim"
 	"github.com/keyhop/keyhop/internal/subscriber"
@@ -45,6 +46,11 @@ func Domains(t *testing.T, test func(*Bed), settings ...string) {
 
 // New starts a domain's node with key=value settings. Its HSS has subscribers 1 to 9.
 func New(tb testing.TB, domain ident.CNDomain, settings ...string) *Bed {
+	return NewWith(tb, domain, func(home s6a.HSS) s6a.HSS { return home }, settings...)
+}
+
+// NewWith lets wrap stand between the node and its HSS.
+func NewWith(tb testing.TB, domain ident.CNDomain, wrap func(s6a.HSS) s6a.HSS, settings ...string) *Bed {
 	b := &Bed{TB: tb, World: sim.New(1), Domain: domain}
 	b.Core = b.Host("core", netip.MustParseAddr("127.0.0.1"))
 	env, entry := b.Core.Env, hss.TestSubscriber()
@@ -58,12 +64,12 @@ func New(tb testing.TB, domain ident.CNDomain, settings ...string) *Bed {
 		cfg := msc.DefaultConfig()
 		b.Must(config.Set(&cfg, settings...))
 		b.cfg = cfg.Config
-		b.Node, err = msc.Start(env, cfg, b.HSS)
+		b.Node, err = msc.Start(env, cfg, wrap(b.HSS))
 	} else {
 		cfg := sgsn.DefaultConfig()
 		b.Must(config.Set(&cfg, settings...))
 		b.cfg = cfg.Config
-		b.Node, err = sgsn.Start(env, cfg, b.HSS, b.Gateway)
+		b.Node, err = sgsn.Start(env, cfg, wrap(b.HSS), b.Gateway)
 	}
 	b.Must(err)
 	return b.ready()

@@ -80,6 +80,7 @@ func (c *Client) sessionIEs(u *ueContext, req s11.CreateSessionRequest) []gtpv2.
 	}
 	return []gtpv2.IE{
 		gtpv2.IEIMSI.New(0, req.IMSI),
+		gtpv2.IEMSISDN.New(0, string(req.MSISDN)).If(req.MSISDN != ""),
 		gtpv2.IEMEI.New(0, req.IMEISV).If(req.IMEISV != ""),
 		gtpv2.IEULI.New(0, gtpv2.ULI{TAI: req.TAI, ECGI: req.ECGI, RAI: req.RAI, SAI: req.SAI}),
 		gtpv2.IEServingNetwork.New(0, serving).If(serving != ident.PLMN{}),

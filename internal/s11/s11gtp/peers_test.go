@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"net/netip"
+	"strings"
 	"testing"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/s11"
 	"github.com/keyhop/keyhop/internal/shareddata"
 	"github.com/keyhop/keyhop/internal/sim"
+	"github.com/keyhop/keyhop/internal/tsharktest"
 )
 
 var gatewayAddress = netip.MustParseAddrPort("127.0.0.1:2123")
@@ -110,4 +112,18 @@ func FuzzPeers(f *testing.F) {
 			t.Error("the gateway no longer serves others")
 		}
 	})
+}
+
+func TestMSISDNIsSentIfThereIsOne(t *testing.T) {
+	for _, number := range []s11.MSISDN{"15551234567", ""} {
+		r, req := newRig(true), request()
+		u := r.user("echo=0s")
+		req.MSISDN = number
+		must(ask(u, u.CreateSession, req))
+		tree := tsharktest.Dissect(t, "gtpv2", r.control[:1])[0]
+		tsharktest.Check(t, tree)
+		if strings.Contains(tree, "IE Type: MSISDN (76)") != (number != "") || !strings.Contains(tree, string(number)) {
+			t.Errorf("for %q, Wireshark shows\n%s", number, tree)
+		}
+	}
 }

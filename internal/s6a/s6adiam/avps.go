@@ -14,18 +14,12 @@ var application = diameter.Application{Vendor: vendor3GPP, ID: 16777251}
 
 // Command codes (7.2.2).
 const (
-	updateLocation     = 316
-	cancelLocation     = 317
-	authenticationInfo = 318
-	purgeUE            = 321
-	notify             = 323
-)
-
-// Results (7.4).
-var (
-	userUnknown            = diameter.Result{Code: 5001, Vendor: vendor3GPP}
-	unknownEPSSubscription = diameter.Result{Code: 5420, Vendor: vendor3GPP}
-	dataUnavailable        = diameter.Result{Code: 4181, Vendor: vendor3GPP}
+	updateLocation       = 316
+	cancelLocation       = 317
+	authenticationInfo   = 318
+	insertSubscriberData = 319
+	purgeUE              = 321
+	notify               = 323
 )
 
 func must(code uint32) diameter.Attribute { return diameter.Attribute{Code: code, Vendor: vendor3GPP} }
@@ -42,6 +36,7 @@ var (
 	maxUplink           = must(516)
 	confidentialityKey  = must(625)
 	integrityKey        = must(626)
+	msisdn              = must(701)
 	servedAddress       = must(848)
 	qci                 = must(1028)
 	ratType             = may(1032)
@@ -68,6 +63,7 @@ var (
 	cancellationType    = must(1420)
 	contextIdentifier   = must(1423)
 	subscriberStatus    = must(1424)
+	operatorBarring     = must(1425)
 	accessRestriction   = must(1426)
 	allAPNsIncluded     = must(1428)
 	apnProfile          = must(1429)
@@ -80,6 +76,8 @@ var (
 	autn                = must(1449)
 	kasme               = must(1450)
 	pdnType             = must(1456)
+	roamingRestricted   = must(1457)
+	errorDiagnostic     = may(1614)
 	periodicTimer       = may(1619)
 	purFlags            = may(1635)
 	clrFlags            = may(1638)
@@ -96,7 +94,8 @@ const (
 	purgedInMME  = 1 << 0
 	purgedInSGSN = 1 << 1
 
-	toMME = 1 << 0
+	toMME            = 1 << 0
+	reattachRequired = 1 << 1
 )
 
 // RAT-Type (TS 29.212 5.3.31).

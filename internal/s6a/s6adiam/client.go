@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"hash/crc32"
 	"slices"
+	"strings"
+	"unique"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/diameter"
@@ -20,9 +22,7 @@ type Client struct {
 	cfg     ClientConfig
 	node    *diameter.Node
 	handler s6a.Handler
-	// names is what the caller last called itself as each kind of node, and kind its last kind.
-	names   [3]s6a.MMEName
-	kind    s6a.NodeKind
+	homes   map[ident.IMSI]unique.Handle[home]
 	waiting []*call // for a connection, the oldest first
 	stopped bool
 }
@@ -38,7 +38,7 @@ func Dial(env *node.Env, cfg ClientConfig, label string) (*Client, error) {
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	c := &Client{env: env, cfg: cfg}
+	c := &Client{env: env, cfg: cfg, homes: map[ident.IMSI]unique.Handle[home]{}}
 	c.node = diameter.NewNode(env, cfg.Node.Named(label), application, clientEvents{c})
 	for _, server := range cfg.Servers {
 		if err := c.node.Dial(cfg.Transport, cfg.Source, server); err != nil {
@@ -67,17 +67,36 @@ func (c *Client) Stop(done func()) {
 	c.node.Close(done)
 }
 
+// home is the HSS that last answered for a subscriber, and the peer through which it did.
+// The zero value is none.
+type home struct{ host, realm, via string }
+
+// reachedBy reports whether a request that names h may go to a peer. Another HSS would refuse it.
+func (h home) reachedBy(conn *diameter.Conn) bool {
+	return conn.Host == h.via || conn.Relay && h.behindAgent()
+}
+
+func (h home) behindAgent() bool { return !strings.EqualFold(h.host, h.via) }
+
 // call is a request on its way to any server that takes it.
 type call struct {
-	command uint32
-	imsi    ident.IMSI
-	kind    s6a.NodeKind
-	avps    []diameter.AVP
-	done    func(*diameter.Message, error)
+	diameter.Request
+	imsi ident.IMSI
+	avps []diameter.AVP
+	done func(*diameter.Message, error)
 
+	home    home
 	tried   []*diameter.Conn
 	failure error
 	expiry  *loop.Timer
+}
+
+func (c *Client) newCall(command uint32, kind s6a.NodeKind, imsi ident.IMSI, avps ...diameter.AVP) *call {
+	r := &call{Request: diameter.Request{Command: command, Tag: tagOf(kind)}, imsi: imsi, avps: avps}
+	if known, ok := c.homes[imsi]; ok {
+		r.home = known.Value()
+	}
+	return r
 }
 
 // route sends a subscriber's requests to one server, which keeps them in order,
@@ -85,8 +104,13 @@ type call struct {
 func (c *Client) route(r *call) {
 	open := c.node.Open()
 	conns := slices.DeleteFunc(slices.Clone(open), func(conn *diameter.Conn) bool { return slices.Contains(r.tried, conn) })
+	usual := slices.IndexFunc(conns, func(conn *diameter.Conn) bool { return conn.Host == r.home.via })
 	switch {
-	case len(conns) > 0 && len(r.tried) <= len(c.cfg.Servers):
+	case len(r.tried) > len(c.cfg.Servers):
+		c.fail(r)
+	case usual >= 0:
+		c.send(conns[usual], r)
+	case len(conns) > 0:
 		c.send(conns[crc32.ChecksumIEEE([]byte(r.imsi))%uint32(len(conns))], r)
 	case c.stopped || len(open) > 0 || len(c.waiting) >= maxWaiting:
 		c.fail(r)
@@ -100,7 +124,8 @@ func (c *Client) route(r *call) {
 }
 
 func (c *Client) fail(r *call) {
-	err := fmt.Errorf("%w: %w", s6a.ErrUnavailable, cmp.Or(r.failure, fmt.Errorf("no connection to %v", c.cfg.Servers)))
+	delete(c.homes, r.imsi)
+	err := cmp.Or(r.failure, fmt.Errorf("%w: no connection to %v", s6a.ErrUnavailable, c.cfg.Servers))
 	c.env.Loop.Post(func() { r.done(nil, err) })
 }
 
@@ -113,55 +138,59 @@ func (c *Client) retryWaiting() {
 	}
 }
 
+// send names the subscriber's HSS once that is known (7.1.6).
 func (c *Client) send(conn *diameter.Conn, r *call) {
 	r.tried = append(r.tried, conn)
-	head := []diameter.AVP{diameter.DestinationRealm.Text(cmp.Or(c.cfg.DestinationRealm, conn.Realm)), diameter.UserName.Text(string(r.imsi))}
-	conn.Request(r.command, tagOf(r.kind), append(head, r.avps...), func(answer *diameter.Message, err error) {
-		if r.failure = err; errors.Is(err, diameter.ErrTimeout) {
-			c.fail(r)
-			return
-		} else if err != nil {
-			c.route(r)
+	if !r.home.reachedBy(conn) {
+		r.home = home{}
+	}
+	head := []diameter.AVP{
+		diameter.If(r.home.host != "", diameter.DestinationHost.Text(r.home.host)),
+		diameter.DestinationRealm.Text(cmp.Or(r.home.realm, c.cfg.DestinationRealm, conn.Realm)),
+		diameter.UserName.Text(string(r.imsi)),
+	}
+	conn.Send(&r.Request, append(head, r.avps...), func(answer *diameter.Message, err error) {
+		if err == nil {
+			c.answered(conn, r, answer)
 			return
 		}
-		switch result, words := answer.Result(); {
-		case result.OK():
-			r.done(answer, nil)
-		case result == userUnknown || result == unknownEPSSubscription:
-			r.done(nil, fmt.Errorf("%w: %s from %s", s6a.ErrUnknownSubscriber, words, conn.Host))
-		case result == dataUnavailable:
-			r.done(nil, fmt.Errorf("%w: %s from %s", s6a.ErrNoVector, words, conn.Host))
-		default:
-			r.failure = fmt.Errorf("%s from %s", words, conn.Host)
+		r.failure = fmt.Errorf("%w: %w", s6a.ErrUnavailable, err)
+		if errors.Is(err, diameter.ErrTimeout) {
+			c.fail(r)
+		} else {
 			c.route(r)
 		}
 	})
 }
 
-// clientEvents is the Client as a diameter.Handler.
-type clientEvents struct{ *Client }
-
-func (c clientEvents) Up(*diameter.Conn)   { c.retryWaiting() }
-func (c clientEvents) Down(*diameter.Conn) {}
-
-// Request takes Cancel Location (5.2.1.2).
-func (c clientEvents) Request(conn *diameter.Conn, m *diameter.Message) {
-	if m.Command() != cancelLocation {
-		c.env.Discard(diameter.Layer, "unexpected-request", "peer", conn.Host, "command", m.Command())
-		m.Answer(diameter.CommandUnsupported)
+func (c *Client) answered(conn *diameter.Conn, r *call, answer *diameter.Message) {
+	result, words := answer.Result()
+	if result.OK() {
+		c.learnHome(conn, r, answer)
+		r.done(answer, nil)
 		return
 	}
-	m.Need(cancellationType)
-	req := s6a.CancelLocationRequest{IMSI: imsiIn(m), Kind: c.kind, Reason: s6a.Cancellation(m.Number(cancellationType))}
-	if m.Has(clrFlags) {
-		req.Kind = kindOf(m, m.Number(clrFlags)&toMME != 0)
+	err := errorOf(result, answer.Reader)
+	r.failure = fmt.Errorf("%w: %s from %s", err, words, conn.Host)
+	switch {
+	case result.IsProtocolError() && r.home.behindAgent(): // the agent may have another HSS
+		r.home, r.tried = home{}, r.tried[:len(r.tried)-1]
+		c.route(r)
+	case result.IsProtocolError(), errors.Is(err, s6a.ErrUnavailable):
+		c.route(r)
+	default:
+		delete(c.homes, r.imsi)
+		r.done(nil, r.failure)
 	}
-	if m.Err() != nil {
-		m.Refuse(diameter.UnableToComply, m.Err())
+}
+
+func (c *Client) learnHome(conn *diameter.Conn, r *call, answer *diameter.Message) {
+	h := home{answer.Text(diameter.OriginHost), answer.Text(diameter.OriginRealm), conn.Host}
+	if r.Command == purgeUE || !diameter.ValidIdentity(h.host) || !diameter.ValidIdentity(h.realm) {
 		return
 	}
-	m.Answer(diameter.Success)
-	if req.MME = c.names[req.Kind]; req.MME != "" { // otherwise it is about a run before this one
-		c.handler.CancelLocation(req)
+	if len(c.homes) >= maxHomes {
+		clear(c.homes)
 	}
+	c.homes[r.imsi] = unique.Make(h)
 }

@@ -11,7 +11,7 @@ import (
 )
 
 // ask routes a call whose answer read turns into a value.
-func ask[T any](c *Client, r call, read func(diameter.Reader) T, done func(T, error)) {
+func ask[T any](c *Client, r *call, read func(diameter.Reader) T, done func(T, error)) {
 	r.done = func(answer *diameter.Message, err error) {
 		var none T
 		if err != nil {
@@ -22,15 +22,15 @@ func ask[T any](c *Client, r call, read func(diameter.Reader) T, done func(T, er
 			done(value, nil)
 		}
 	}
-	c.route(&r)
+	c.route(r)
 }
 
-func authenticationCall(req s6a.AuthenticationRequest, requested diameter.Attribute) call {
+func (c *Client) authenticationCall(req s6a.AuthenticationRequest, requested diameter.Attribute) *call {
 	members := []diameter.AVP{requestedVectors.Number(1), immediateResponse.Number(1)}
 	if req.Resync != nil {
 		members = append(members, resynchronisation.Bytes(slices.Concat(req.Resync.RAND[:], req.Resync.AUTS[:])))
 	}
-	return call{command: authenticationInfo, imsi: req.IMSI, kind: req.Kind, avps: []diameter.AVP{requested.Group(members...), plmnAVP(req.Serving)}}
+	return c.newCall(authenticationInfo, req.Kind, req.IMSI, requested.Group(members...), plmnAVP(req.Serving))
 }
 
 func xresIn(v diameter.Reader) aka.RES {
@@ -41,7 +41,7 @@ func xresIn(v diameter.Reader) aka.RES {
 
 // AuthenticationInfo implements s6a.HSS.
 func (c *Client) AuthenticationInfo(req s6a.AuthenticationRequest, done func(aka.Vector, error)) {
-	ask(c, authenticationCall(req, requestedEUTRAN), func(r diameter.Reader) aka.Vector {
+	ask(c, c.authenticationCall(req, requestedEUTRAN), func(r diameter.Reader) aka.Vector {
 		v := r.Group(vectors).Group(eutranVector)
 		return aka.Vector{
 			RAND: aka.RAND(v.Fixed(rand, 16)), XRES: xresIn(v), AUTN: aka.AUTN(v.Fixed(autn, 16)),
@@ -52,7 +52,7 @@ func (c *Client) AuthenticationInfo(req s6a.AuthenticationRequest, done func(aka
 
 // Quintet implements s6a.HSS.
 func (c *Client) Quintet(req s6a.AuthenticationRequest, done func(aka.Quintet, error)) {
-	ask(c, authenticationCall(req, requestedUTRAN), func(r diameter.Reader) aka.Quintet {
+	ask(c, c.authenticationCall(req, requestedUTRAN), func(r diameter.Reader) aka.Quintet {
 		v := r.Group(vectors).Group(utranVector)
 		return aka.Quintet{
 			RAND: aka.RAND(v.Fixed(rand, 16)), XRES: xresIn(v), AUTN: aka.AUTN(v.Fixed(autn, 16)),
@@ -63,7 +63,6 @@ func (c *Client) Quintet(req s6a.AuthenticationRequest, done func(aka.Quintet, e
 
 // UpdateLocation implements s6a.HSS.
 func (c *Client) UpdateLocation(req s6a.UpdateLocationRequest, done func(s6a.Subscription, error)) {
-	c.names[req.Kind], c.kind = req.MME, req.Kind
 	var terminal diameter.AVP
 	if id := string(req.IMEISV); len(id) == 16 {
 		terminal = terminalInformation.Group(imei.Text(id[:14]), softwareVersion.Text(id[14:]))
@@ -73,14 +72,23 @@ func (c *Client) UpdateLocation(req s6a.UpdateLocationRequest, done func(s6a.Sub
 		rat = ratEUTRAN
 	}
 	flags := flag(req.Kind == s6a.MME, fromMME) | flag(req.InitialAttach, initialAttach) | flag(req.SingleRegistration, singleRegistration)
-	avps := []diameter.AVP{terminal, ratType.Number(rat), ulrFlags.Number(flags), plmnAVP(req.Serving)}
-	ask(c, call{command: updateLocation, imsi: req.IMSI, kind: req.Kind, avps: avps}, func(r diameter.Reader) s6a.Subscription {
-		return subscriptionIn(r.Group(subscriptionData))
+	update := c.newCall(updateLocation, req.Kind, req.IMSI, terminal, ratType.Number(rat), ulrFlags.Number(flags), plmnAVP(req.Serving))
+	ask(c, update, func(r diameter.Reader) s6a.Subscription {
+		r.Need(subscriptionData)
+		data := r.Group(subscriptionData)
+		s := subscriptionIn(data, s6a.Subscription{})
+		if req.Kind != s6a.MSC && s.Check(req.Kind, req.IMSI, req.Serving) == nil { // one who is not served needs no APN
+			data.Need(ambr, apnProfile)
+		}
+		return s
 	}, done)
 }
 
 // Purge implements s6a.HSS.
 func (c *Client) Purge(req s6a.PurgeRequest, done func(error)) {
 	flags := purFlags.Number(flag(req.Kind == s6a.MME, purgedInMME) | flag(req.Kind != s6a.MME, purgedInSGSN))
-	c.route(&call{command: purgeUE, imsi: req.IMSI, kind: req.Kind, avps: []diameter.AVP{flags}, done: func(_ *diameter.Message, err error) { done(err) }})
+	r := c.newCall(purgeUE, req.Kind, req.IMSI, flags)
+	r.done = func(_ *diameter.Message, err error) { done(err) }
+	delete(c.homes, req.IMSI)
+	c.route(r)
 }

@@ -69,6 +69,8 @@ type user struct {
 	name      s6a.MMEName
 	kind      s6a.NodeKind
 	cancelled []s6a.Cancellation
+	// subscription is nil while it does not know the subscriber.
+	subscription *s6a.Subscription
 }
 
 func (r *rig) user(name string, kind s6a.NodeKind, settings ...string) *user {
@@ -83,10 +85,18 @@ func (r *rig) user(name string, kind s6a.NodeKind, settings ...string) *user {
 }
 
 func (u *user) CancelLocation(req s6a.CancelLocationRequest) {
-	if req.IMSI != imsi || req.MME != u.name || req.Kind != u.kind {
+	if req.IMSI != imsi {
 		panic(fmt.Sprintf("%s got %+v", u.name, req))
 	}
 	u.cancelled = append(u.cancelled, req.Reason)
+}
+
+func (u *user) InsertSubscriberData(_ ident.IMSI, change func(s6a.Subscription) s6a.Subscription) error {
+	if u.subscription == nil {
+		return s6a.ErrUnknownSubscriber
+	}
+	*u.subscription = change(*u.subscription)
+	return nil
 }
 
 func await[Request, Response any](u *user, method func(Request, func(Response, error)), req Request) (response Response, err error) {
@@ -260,31 +270,32 @@ func TestStopWaitsBrieflyForTheDisconnectAnswer(t *testing.T) {
 	}
 }
 
+// eachShared gives the path or URL of each kind of store that processes can share.
+func eachShared(t *testing.T, test func(t *testing.T, db string)) {
+	t.Run("sqlite", func(t *testing.T) { test(t, filepath.Join(t.TempDir(), "db")) })
+	t.Run("postgres", func(t *testing.T) { test(t, pgtest.New(t).NewDatabase(t)) })
+}
+
 func TestServersThatShareAStore(t *testing.T) {
-	for name, db := range map[string]func(*testing.T) string{
-		"sqlite":   func(t *testing.T) string { return filepath.Join(t.TempDir(), "db") },
-		"postgres": func(t *testing.T) string { return pgtest.New(t).NewDatabase(t) },
-	} {
-		t.Run(name, func(t *testing.T) {
-			r := newRig(t, diameter.TCP, db(t))
-			first := r.host
-			r.serve(t, "127.0.0.5")
-			a, b := r.user("a", s6a.MME), r.user("b", s6a.MME, "servers=127.0.0.5:3868")
-			a.update(true)
-			if b.update(false); len(a.cancelled) != 1 || len(b.cancelled) != 0 {
-				t.Errorf("a got %v and b %v", a.cancelled, b.cancelled)
-			}
-			// A request that is under way when its server dies goes to the other.
-			both := r.user("c", s6a.MME, "servers=127.0.0.1:3868,127.0.0.5:3868")
-			r.Loop.RunFor(time.Second)
-			r.OnTCP = func(p *sim.Packet) bool {
-				r.OnTCP = nil
-				r.Loop.Post(map[string]*sim.Host{"127.0.0.1": first, "127.0.0.5": r.host}[p.To.Addr().String()].Kill)
-				return false
-			}
-			value(both.vector(imsi, nil))
-		})
-	}
+	eachShared(t, func(t *testing.T, db string) {
+		r := newRig(t, diameter.TCP, db)
+		first := r.host
+		r.serve(t, "127.0.0.5")
+		a, b := r.user("a", s6a.MME), r.user("b", s6a.MME, "servers=127.0.0.5:3868")
+		a.update(true)
+		if b.update(false); len(a.cancelled) != 1 || len(b.cancelled) != 0 {
+			t.Errorf("a got %v and b %v", a.cancelled, b.cancelled)
+		}
+		// A request that is under way when its server dies goes to the other.
+		both := r.user("c", s6a.MME, "servers=127.0.0.1:3868,127.0.0.5:3868")
+		r.Loop.RunFor(time.Second)
+		r.OnTCP = func(p *sim.Packet) bool {
+			r.OnTCP = nil
+			r.Loop.Post(map[string]*sim.Host{"127.0.0.1": first, "127.0.0.5": r.host}[p.To.Addr().String()].Kill)
+			return false
+		}
+		value(both.vector(imsi, nil))
+	})
 }
 
 // FuzzPeers changes one message of a conversation, in either direction.
@@ -301,7 +312,7 @@ func FuzzPeers(f *testing.F) {
 			return true
 		}
 		u := r.user("mme", s6a.MME)
-		u.SetHandler(ignore{})
+		u.SetHandler(ignore{u})
 		_, _ = u.vector(imsi, &s6a.Resync{})
 		_, _ = u.vector(imsi, nil)
 		_, _ = await(u, u.UpdateLocation, s6a.UpdateLocationRequest{IMSI: imsi, Serving: plmn, MME: "mme", IMEISV: "3534900698733190"})
@@ -312,6 +323,6 @@ func FuzzPeers(f *testing.F) {
 	})
 }
 
-type ignore struct{}
+type ignore struct{ *user }
 
 func (ignore) CancelLocation(s6a.CancelLocationRequest) {}

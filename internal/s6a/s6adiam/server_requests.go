@@ -38,7 +38,7 @@ func originOf(m *diameter.Message) s6a.MMEName {
 
 // authenticate is 5.2.3.1. It gives one vector, however many are asked for; a
 // combined node that asks for both sorts gets the EPS one.
-func (p *peer) authenticate(m *diameter.Message) {
+func (s *Server) authenticate(m *diameter.Message) {
 	eutran := m.Has(requestedEUTRAN) || !m.Has(requestedUTRAN)
 	requested := requestedUTRAN
 	if eutran {
@@ -53,14 +53,14 @@ func (p *peer) authenticate(m *diameter.Message) {
 	switch {
 	case refused(m, m.Err()):
 	case eutran:
-		p.hss.AuthenticationInfo(req, func(v aka.Vector, err error) {
+		s.hss.AuthenticationInfo(req, func(v aka.Vector, err error) {
 			if !refused(m, err) {
 				m.Answer(diameter.Success, vectors.Group(eutranVector.Group(
 					rand.Bytes(v.RAND[:]), xres.Bytes(v.XRES.Bytes()), autn.Bytes(v.AUTN[:]), kasme.Bytes(v.KASME.Bytes()))))
 			}
 		})
 	default:
-		p.hss.Quintet(req, func(q aka.Quintet, err error) {
+		s.hss.Quintet(req, func(q aka.Quintet, err error) {
 			if !refused(m, err) {
 				m.Answer(diameter.Success, vectors.Group(utranVector.Group(
 					rand.Bytes(q.RAND[:]), xres.Bytes(q.XRES.Bytes()), autn.Bytes(q.AUTN[:]), confidentialityKey.Bytes(q.CK.Bytes()), integrityKey.Bytes(q.IK.Bytes()))))
@@ -70,11 +70,11 @@ func (p *peer) authenticate(m *diameter.Message) {
 }
 
 // updateLocation is 5.2.1.1.
-func (p *peer) updateLocation(m *diameter.Message) {
+func (s *Server) updateLocation(m *diameter.Message) {
 	m.Need(ulrFlags)
 	flags, terminal := m.Number(ulrFlags), m.Group(terminalInformation)
 	req := s6a.UpdateLocationRequest{
-		IMSI: imsiIn(m), Serving: plmnIn(m), MME: originOf(m), Kind: kindOf(m, flags&fromMME != 0),
+		IMSI: imsiIn(m), Serving: plmnIn(m), MME: originOf(m), Realm: m.Text(diameter.OriginRealm), Kind: kindOf(m, flags&fromMME != 0),
 		InitialAttach: flags&initialAttach != 0, SingleRegistration: flags&singleRegistration != 0,
 	}
 	if id := terminal.Text(imei); len(id) >= 14 {
@@ -83,18 +83,18 @@ func (p *peer) updateLocation(m *diameter.Message) {
 	if refused(m, m.Err()) {
 		return
 	}
-	p.realm = m.Text(diameter.OriginRealm)
-	p.hss.UpdateLocation(req, func(s s6a.Subscription, err error) {
+	delete(s.unanswered, cancellation{req.MME, req.IMSI}) // the next is of a new registration
+	s.hss.UpdateLocation(req, func(subscription s6a.Subscription, err error) {
 		if !refused(m, err) {
 			// The flag says that MME and SGSN are registered apart. The timer belongs
 			// inside the data, but NextEPC stalls unless it finds it at the top.
-			m.Answer(diameter.Success, ulaFlags.Number(1), subscriptionAVP(s, p.cfg.DefaultAPN), periodicTimer.Number(periodicUpdate))
+			m.Answer(diameter.Success, ulaFlags.Number(1), subscriptionAVP(subscription, s.cfg.DefaultAPN), periodicTimer.Number(periodicUpdate))
 		}
 	})
 }
 
 // purge is 5.2.1.3. Without flags it ends whichever registration the sender has.
-func (p *peer) purge(m *diameter.Message) {
+func (s *Server) purge(m *diameter.Message) {
 	req, flags := s6a.PurgeRequest{IMSI: imsiIn(m), MME: originOf(m)}, m.Number(purFlags)
 	if refused(m, m.Err()) {
 		return
@@ -103,9 +103,9 @@ func (p *peer) purge(m *diameter.Message) {
 		flags = purgedInMME | purgedInSGSN
 	}
 	if req.Kind = kindOf(m, flags&purgedInMME != 0); req.Kind == s6a.MME && flags&purgedInSGSN != 0 {
-		p.hss.Purge(s6a.PurgeRequest{IMSI: req.IMSI, MME: req.MME, Kind: s6a.SGSN}, func(error) {})
+		s.hss.Purge(s6a.PurgeRequest{IMSI: req.IMSI, MME: req.MME, Kind: s6a.SGSN}, func(error) {})
 	}
-	p.hss.Purge(req, func(err error) {
+	s.hss.Purge(req, func(err error) {
 		if !refused(m, err) {
 			m.Answer(diameter.Success, puaFlags.Number(0))
 		}

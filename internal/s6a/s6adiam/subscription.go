@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
@@ -12,12 +13,12 @@ import (
 	"github.com/keyhop/keyhop/internal/s6a"
 )
 
-// subscriptionAVP is 7.3.2. APNs are numbered from 1, the default first.
+// subscriptionAVP is 7.3.2.
 func subscriptionAVP(s s6a.Subscription, defaultAPN ident.APN) diameter.AVP {
-	profile := []diameter.AVP{contextIdentifier.Number(1), allAPNsIncluded.Number(0)}
-	for i, c := range s.APNs {
+	profile := []diameter.AVP{contextIdentifier.Number(s.APNs[0].ID), allAPNsIncluded.Number(0)}
+	for _, c := range s.APNs {
 		profile = append(profile, apnConfiguration.Group(
-			contextIdentifier.Number(uint32(i+1)),
+			contextIdentifier.Number(c.ID),
 			servedAddress.Address(c.Static.IPv4),
 			servedAddress.Address(c.Static.IPv6),
 			pdnType.Number(uint32(c.PDNType-eps.PDNIPv4)),
@@ -35,22 +36,80 @@ func subscriptionAVP(s s6a.Subscription, defaultAPN ident.APN) diameter.AVP {
 		ambrAVP(s.AMBR), apnProfile.Group(profile...))
 }
 
-func subscriptionIn(r diameter.Reader) s6a.Subscription {
-	r.Need(ambr, apnProfile)
-	s, profile := s6a.Subscription{AMBR: ambrIn(r)}, r.Group(apnProfile)
+// subscriptionIn reads 7.3.2 over what is held, which stays where the data is silent (5.2.2.1.2).
+func subscriptionIn(r diameter.Reader, s s6a.Subscription) s6a.Subscription {
+	const onlyPacket = 2 // 7.3.21
+	if r.Has(msisdn) {
+		s.MSISDN = msisdnOf(r.Bytes(msisdn))
+	}
+	if r.Has(subscriberStatus) || r.Has(operatorBarring) {
+		s.Barring = barringIn(r)
+	}
+	if r.Has(accessRestriction) {
+		s.Access = s6a.AccessRestriction(r.Number(accessRestriction))
+	}
+	if r.Has(networkAccessMode) {
+		s.PacketOnly = r.Number(networkAccessMode) == onlyPacket
+	}
+	if r.Has(roamingRestricted) {
+		s.RoamingRestricted = true
+	}
+	if r.Has(ambr) {
+		s.AMBR = ambrIn(r)
+	}
+	if r.Has(apnProfile) {
+		s.APNs = apnsIn(r.Group(apnProfile), s)
+	}
+	return s
+}
+
+// msisdnOf reads TBCD (TS 29.329 6.3.2). What is no number gives none, as a UE can do without.
+func msisdnOf(octets []byte) s11.MSISDN {
+	var nibbles []byte
+	for _, octet := range octets {
+		nibbles = append(nibbles, '0'+octet&0xf, '0'+octet>>4)
+	}
+	digits := strings.TrimRight(string(nibbles), string(rune('0'+0xf))) // the filler
+	if len(digits) > maxMSISDN || strings.Trim(digits, "0123456789") != "" {
+		return ""
+	}
+	return s11.MSISDN(digits)
+}
+
+// barringIn reads 7.3.29 and 7.3.30.
+func barringIn(r diameter.Reader) s6a.Barring {
+	const serviceGranted = 0
+	barring := s6a.Barring(r.Number(operatorBarring))
+	switch {
+	case !r.Has(subscriberStatus):
+		return barring
+	case r.Number(subscriberStatus) == serviceGranted:
+		return 0
+	default:
+		return cmp.Or(barring, s6a.AllBarred)
+	}
+}
+
+// apnsIn reads 7.3.34, which has all of a subscription's APNs or those that have changed (7.3.33).
+func apnsIn(profile diameter.Reader, s s6a.Subscription) (apns []s6a.APNConfig) {
+	const modifiedOrAdded, lastIPType = 1, 3
+	var kept []s6a.APNConfig
+	if profile.Number(allAPNsIncluded) == modifiedOrAdded {
+		kept = slices.Clone(s.APNs)
+	}
 	profile.Need(apnConfiguration)
 	all := profile.Groups(apnConfiguration)
 	for _, a := range all[:min(len(all), maxAPNs)] {
-		if a.Number(pdnType) > 3 { // not IP
-			continue
+		kept = slices.DeleteFunc(kept, func(old s6a.APNConfig) bool { return old.ID == a.Number(contextIdentifier) })
+		if a.Number(pdnType) <= lastIPType {
+			apns = append(apns, apnIn(a, s.AMBR))
 		}
-		at := len(s.APNs)
-		if a.Number(contextIdentifier) == profile.Number(contextIdentifier) {
-			at = 0
-		}
-		s.APNs = slices.Insert(s.APNs, at, apnIn(a, s.AMBR))
 	}
-	return s
+	apns = append(kept, apns...)
+	if i := slices.IndexFunc(apns, func(c s6a.APNConfig) bool { return c.ID == profile.Number(contextIdentifier) }); i > 0 {
+		apns = slices.Concat(apns[i:i+1], apns[:i], apns[i+1:]) // the default goes first
+	}
+	return apns[:min(len(apns), maxAPNs)]
 }
 
 // apnIn reads 7.3.35, with the defaults of 7.3.40.
@@ -59,6 +118,7 @@ func apnIn(a diameter.Reader, whole eps.AMBR) s6a.APNConfig {
 	qos := a.Group(subscribedQoS)
 	priority := qos.Group(arp)
 	c := s6a.APNConfig{
+		ID:      a.Number(contextIdentifier),
 		APN:     ident.APN(a.Text(serviceSelection)),
 		PDNType: min(eps.PDNType(a.Number(pdnType))+eps.PDNIPv4, eps.PDNIPv4v6), // "IPv4 or IPv6" allows each
 		AMBR:    cmp.Or(ambrIn(a), whole),

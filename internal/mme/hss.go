@@ -1,0 +1,76 @@
+package mme
+
+import (
+	"slices"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/s6a"
+)
+
+// hssHandler takes the HSS's requests.
+type hssHandler struct{ m *MME }
+
+// CancelLocation is TS 23.401 5.3.8.4.
+func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
+	u := h.m.byIMSI[req.IMSI]
+	if u == nil || h.m.stopped {
+		return
+	}
+	moved := req.Reason == s6a.MovedToOtherMME || req.Reason == s6a.MovedByIWF
+	if moved && u.unlocated { // it is about the UE's last stay, and the UE is back
+		return
+	}
+	u.info("location-cancelled", "cause", req.Reason.String())
+	if req.Reason.Withdraws() && u.state == registered {
+		u.dismiss(networkDetachRequest(req.Reason == s6a.ReattachRequired))
+		return
+	}
+	if moved && u.state == registered && u.current == nil { // the peer's acknowledgement is lost or late
+		u.forgetSession(u.leave())
+	}
+	u.detachLocally("hss")
+	u.forget()
+}
+
+// InsertSubscriberData is TS 23.401 5.3.9.2. New rates and classes hold for what is set up afterwards.
+func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscription) s6a.Subscription) error {
+	u := h.m.byIMSI[imsi]
+	if u == nil || h.m.stopped {
+		return s6a.ErrUnknownSubscriber
+	}
+	if !u.attachedOrAttaching() { // its next attach fetches the whole subscription
+		return nil
+	}
+	u.subscription = change(u.subscription)
+	u.info("subscription-changed")
+	switch err := u.subscription.Check(s6a.MME, imsi, h.m.cfg.PLMN); {
+	case err != nil:
+		u.warn("subscription-denied", err)
+		u.dismiss(&eps.NetworkDetachRequest{Type: eps.ReattachNotRequired, Cause: new(s6a.EMMCause(err))})
+	case !u.unlocated && slices.ContainsFunc(u.bearers, u.unsubscribed):
+		u.dismiss(networkDetachRequest(true))
+	}
+	return nil
+}
+
+func (u *ue) attachedOrAttaching() bool { return u.state == registered || u.specific != nil }
+
+// unsubscribed reports whether the subscription does not allow a bearer's PDN connection.
+func (u *ue) unsubscribed(b *bearer) bool {
+	_, _, allowed := u.subscription.Select(b.pdn.apn, b.pdn.addresses.NAS().Type)
+	return !allowed
+}
+
+// dismiss detaches a UE on the HSS's word. The detach waits for the UE's own procedures and
+// handovers, which the UE could keep up for ever, so it has a deadline.
+func (u *ue) dismiss(request *eps.NetworkDetachRequest) {
+	var p *procedure
+	deadline := u.m.env.Loop.After(dismissalTime, func() { p.end(errNoAnswer) })
+	p = u.newDetachBy(request, func(error) { deadline.Stop() })
+	u.putFirst(p)
+}
+
+// dismissalTime is longer than paging and all copies of a Detach Request take by default.
+const dismissalTime = time.Minute

@@ -1,0 +1,81 @@
+package s6adiam
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/keyhop/keyhop/internal/diameter"
+	"github.com/keyhop/keyhop/internal/s6a"
+)
+
+// CancelLocation implements s6a.Remote (7.2.7).
+func (s *Server) CancelLocation(to s6a.Node, req s6a.CancelLocationRequest, done func(error)) {
+	conn := s.wayTo(to)
+	if conn == nil {
+		s.env.Loop.Post(func() { done(s6a.ErrNoRoute) })
+		return
+	}
+	key := cancellation{to.Name, req.IMSI}
+	request := cmp.Or(s.unanswered[key], &diameter.Request{Command: cancelLocation, Tag: tagOf(to.Kind)})
+	delete(s.unanswered, key)
+	reason, flags := req.Reason, flag(to.Kind == s6a.MME, toMME)
+	if reason == s6a.ReattachRequired {
+		reason, flags = s6a.SubscriptionWithdrawn, flags|reattachRequired
+	}
+	conn.Send(request, []diameter.AVP{
+		diameter.DestinationHost.Text(string(to.Name)), diameter.DestinationRealm.Text(cmp.Or(to.Realm, conn.Realm)),
+		diameter.UserName.Text(string(req.IMSI)), cancellationType.Number(uint32(reason)), clrFlags.Number(flags),
+	}, func(answer *diameter.Message, err error) {
+		if err != nil {
+			s.keepUnanswered(key, request)
+			done(err)
+			return
+		}
+		result, words := answer.Result()
+		if result.IsProtocolError() { // the node has not seen it; any other refusal would only come again
+			done(fmt.Errorf("%s from %s", words, conn.Host))
+			return
+		}
+		done(nil)
+	})
+}
+
+func (s *Server) keepUnanswered(key cancellation, request *diameter.Request) {
+	if len(s.unanswered) >= maxUnanswered {
+		clear(s.unanswered)
+	}
+	s.unanswered[key] = request
+}
+
+// wayTo returns the node's own connection, or that of the agent through which it last spoke, or
+// a relay's (RFC 6733 6.1). It returns nil if there is none.
+func (s *Server) wayTo(to s6a.Node) *diameter.Conn {
+	open := s.node.Open()
+	for _, leads := range []func(*diameter.Conn) bool{
+		func(c *diameter.Conn) bool { return strings.EqualFold(c.Host, string(to.Name)) },
+		func(c *diameter.Conn) bool { return strings.EqualFold(c.Host, s.agents[to.Name]) },
+		func(c *diameter.Conn) bool { return c.Relay && to.Realm != "" },
+	} {
+		if i := slices.IndexFunc(open, leads); i >= 0 {
+			return open[i]
+		}
+	}
+	return nil
+}
+
+// noteAgent learns the way to a node that is no peer. The HSS may have waited for it.
+func (s *Server) noteAgent(name s6a.MMEName, conn *diameter.Conn) {
+	if strings.EqualFold(conn.Host, string(name)) {
+		return
+	}
+	_, known := s.agents[name]
+	if !known && len(s.agents) >= maxAgents {
+		return
+	}
+	s.agents[name] = conn.Host
+	if !known {
+		s.hss.RepeatCancellations()
+	}
+}

@@ -1,0 +1,66 @@
+package subscriber
+
+import (
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/s6a"
+	"github.com/keyhop/keyhop/security/aka"
+)
+
+// Cursor is a place in the history of withdrawals, or of registrations. Zero is its start.
+type Cursor int64
+
+// History is how a process follows what every user of a store does.
+type History struct {
+	// Withdrawn has the subscribers that were removed since the last reading, or given other keys.
+	Withdrawn []s6a.CancelLocationRequest
+	// Ended has the registrations that ended since then, and were not made again.
+	Ended []Registration
+
+	retired, serving Cursor
+}
+
+// Rewind has the next reading give every ended registration that the store still has.
+func (h *History) Rewind() { h.serving = 0 }
+
+// Follow reads on.
+func (s *Store) Follow(h *History) error {
+	return s.transact(false, func() error { return s.follow(h) })
+}
+
+func (s *Store) follow(h *History) error {
+	withdrawn, retired, err := s.db.retiredSince(h.retired)
+	if err != nil {
+		return err
+	}
+	ended, serving, err := s.db.endedSince(h.serving)
+	if err != nil {
+		return err
+	}
+	*h = History{withdrawn, ended, max(h.retired, retired), max(h.serving, serving)}
+	return nil
+}
+
+// withdrawal is what the nodes are told of a retired IMSI, which may have been given keys again.
+func withdrawal(imsi ident.IMSI, subscribed bool) s6a.CancelLocationRequest {
+	if subscribed {
+		return s6a.CancelLocationRequest{IMSI: imsi, Reason: s6a.ReattachRequired}
+	}
+	return s6a.CancelLocationRequest{IMSI: imsi, Reason: s6a.SubscriptionWithdrawn}
+}
+
+// withdraw records that all keys which nodes hold for a subscriber are void, and ends its registrations.
+func (s *Store) withdraw(w s6a.CancelLocationRequest, last aka.SQN) error {
+	if err := s.db.retire(w.IMSI, last); err != nil {
+		return err
+	}
+	registrations, err := s.db.serving(w.IMSI)
+	if err != nil {
+		return err
+	}
+	for _, r := range registrations {
+		if _, err := s.end(r, w.Reason); err != nil {
+			return err
+		}
+	}
+	return nil
+}
