@@ -96,7 +96,7 @@ func (u *UE) authenticationRejected(protected bool) {
 	case DeregisteredInitiated:
 		u.detached(nil)
 	}
-	u.barring.USIM = why
+	u.barring.USIM = mobility.Ban{Cause: why, Lasting: protected}
 	u.doubt(protected)
 	u.forgetIdentity()
 	u.deregister(byNetwork, why)

@@ -23,6 +23,8 @@ type connection struct {
 	// secured says that secure exchange of NAS messages is established (TS 24.301 4.4.2.3).
 	secured   bool
 	userPlane bool
+	// holdsUplink is set from a handover onto a mapped context until the update is accepted.
+	holdsUplink bool
 	// attachedHere says that an attach was accepted on this connection.
 	attachedHere bool
 	// rootCount is the uplink COUNT that K_eNB derives from.

@@ -68,21 +68,28 @@ func (u *UE) admitPlain(pdu []byte) (received, error) {
 	}
 	allowed := false
 	switch m := m.(type) {
-	case *eps.AuthenticationRequest, *eps.AuthenticationReject, *eps.DetachAccept:
+	case *eps.AuthenticationRequest, *eps.DetachAccept:
 		allowed = true
+	case *eps.AuthenticationReject:
+		allowed = u.conn.challenge.UnderWay()
 	case *eps.IdentityRequest:
 		allowed = m.Type == nas.IdentityIMSI
 	case *eps.AttachReject:
-		allowed = m.Cause != eps.EMMNotAuthorizedForCSG
+		allowed = mayBePlain(m.Cause)
 	case *eps.TrackingAreaUpdateReject:
-		allowed = m.Cause != eps.EMMNotAuthorizedForCSG
+		allowed = mayBePlain(m.Cause)
 	case *eps.ServiceReject:
-		allowed = m.Cause != eps.EMMNotAuthorizedForCSG
+		allowed = mayBePlain(m.Cause)
 	}
 	if !allowed {
 		return received{}, security.DiscardUnprotected
 	}
 	return received{message: m}, nil
+}
+
+// mayBePlain reports whether a reject with this cause counts without protection (4.4.4.2).
+func mayBePlain(cause eps.EMMCause) bool {
+	return cause != eps.EMMNotAuthorizedForCSG && cause != eps.EMMPLMNNotAllowedAtLocation
 }
 
 // mayBeUnciphered is asked before the MAC, which does not cover the header type:

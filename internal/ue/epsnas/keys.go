@@ -50,11 +50,19 @@ func (u *UE) retireWornKeys() {
 	u.abandonConnection(why)
 }
 
+// forgetMapped deletes a mapped context once the registration and its last
+// connection have ended (TS 24.301 4.4.2.1, TS 33.401 7.2.5.1).
+func (u *UE) forgetMapped() {
+	if u.current != nil && u.current.KSI().IsMapped() && !u.away && u.conn.link == idle {
+		u.current = nil
+	}
+}
+
 // Stored is what a UE keeps while it is off (TS 24.301 Annex C).
 type Stored struct {
 	GUTI *ident.GUTI `json:"guti,omitempty"`
 	TAI  *ident.TAI  `json:"tai,omitempty"`
-	// Context is there only from a detach to the next attach, when its COUNTs
+	// Context is a native one. It is there only from a detach to the next attach, when its COUNTs
 	// cannot move (TS 33.401 6.4, 7.2.5). A UE that is killed authenticates again.
 	Context   *nassec.Snapshot   `json:"context,omitempty"`
 	DetachKey mobility.DetachKey `json:"detach_key,omitzero"`
@@ -70,7 +78,7 @@ func (u *UE) restore(s Stored) error {
 		return err
 	}
 	u.contextStored = true
-	if u.cfg.Capabilities().Supports(c.Algorithms()) {
+	if !c.KSI().IsMapped() && u.cfg.Capabilities().Supports(c.Algorithms()) {
 		u.env.Keys.Add(keylog.KASME, c.KASME(), keylog.Entry{IMSI: u.IMSI})
 		u.use(c)
 	}

@@ -128,6 +128,7 @@ func TestUnprotectedRejectWearsOff(t *testing.T) {
 	} {
 		r := newRig(t)
 		r.startAttach()
+		r.authenticate()
 		r.sendPlain(m)
 		r.wantSilence(least - time.Millisecond)
 		r.world.Loop.RunUntil(least, func() bool { return len(r.as.sent) > 0 })

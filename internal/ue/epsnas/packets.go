@@ -20,7 +20,7 @@ func (u *UE) ReceivePacket(ebi ident.EBI, packet []byte) {
 // sendPacket is lent an uplink packet.
 func (u *UE) sendPacket(p *pdn, packet []byte) {
 	switch {
-	case u.conn.userPlane:
+	case u.mayTransmit():
 		u.transmit(p, packet)
 	case u.queue.Add(p, packet):
 		u.advance()
@@ -28,6 +28,8 @@ func (u *UE) sendPacket(p *pdn, packet []byte) {
 		u.dropPacket("queue_full")
 	}
 }
+
+func (u *UE) mayTransmit() bool { return u.conn.userPlane && !u.conn.holdsUplink }
 
 // transmit picks a packet's bearer (TS 23.401 4.7.2.2).
 func (u *UE) transmit(p *pdn, packet []byte) {
@@ -50,7 +52,7 @@ func filtersUplink(f tft.Filter) bool {
 }
 
 func (u *UE) flushQueue() {
-	if !u.conn.userPlane {
+	if !u.mayTransmit() {
 		return
 	}
 	u.queue.Drain(func(p *pdn, packet []byte) {

@@ -33,25 +33,33 @@ func (u *UE) barred() error { return u.barring.Reason(u.area.PLMN, u.area) }
 
 // bar reports whether the cause shuts the UE out, and notes from where.
 func (u *UE) bar(r rejection) bool {
+	ban := mobility.Ban{Cause: r, Lasting: r.protected}
 	switch r.cause {
 	case eps.EMMIllegalUE, eps.EMMIllegalME, eps.EMMEPSServicesNotAllowed, eps.EMMEPSAndNonEPSServicesNotAllowed:
-		u.barring.USIM = r
-	case eps.EMMPLMNNotAllowed, eps.EMMEPSServicesNotAllowedInPLMN, eps.EMMServiceOptionNotAuthorized, eps.EMMSevereNetworkFailure:
-		u.barring.ForbidPLMN(u.area.PLMN, r)
+		u.barring.USIM = ban
+	case eps.EMMPLMNNotAllowed, eps.EMMEPSServicesNotAllowedInPLMN, eps.EMMServiceOptionNotAuthorized:
+		if !r.protected && mobility.IsHome(u.area.PLMN, u.IMSI) {
+			u.barring.ForbidArea(u.area, ban)
+		} else {
+			u.barring.ForbidPLMN(u.area.PLMN, ban)
+		}
+	case eps.EMMSevereNetworkFailure:
+		ban.Lasting = false // a failure passes
+		u.barring.ForbidPLMN(u.area.PLMN, ban)
 	case eps.EMMTrackingAreaNotAllowed, eps.EMMRoamingNotAllowed, eps.EMMNoSuitableCells:
-		u.barring.ForbidArea(u.area, r)
+		u.barring.ForbidArea(u.area, ban)
 	default:
 		return false
 	}
 	u.attempts = 0
-	u.doubt(r.protected && r.cause != eps.EMMSevereNetworkFailure) // a failure passes
+	u.doubt(ban.Lasting)
 	return true
 }
 
 // doubt limits the time for which a reject holds if anyone could have sent it (5.3.7b).
 func (u *UE) doubt(lasting bool) {
 	if !lasting && !u.barring.T3247.Running() {
-		u.start(&u.barring.T3247, mobility.UpToTwice(u.env.Rand, u.cfg.Timers.T3247), u.barring.Lift)
+		u.start(&u.barring.T3247, mobility.UpToTwice(u.env.Rand, u.cfg.Timers.T3247), u.barring.Expire)
 	}
 }
 

@@ -35,17 +35,87 @@ func TestGateBeforeSecurity(t *testing.T) {
 	}
 }
 
-func TestPlainRejectHarmsOnlyBeforeSecurity(t *testing.T) {
-	for _, secured := range []bool{false, true} {
-		r := attached(t)
-		if !secured {
-			r.release(eutra.ReleasedByNetwork)
+func TestAPlainAuthenticationRejectNeedsAChallenge(t *testing.T) {
+	challenge := func(r *rig, flip byte) {
+		m := r.newChallenge()
+		m.AUTN[15] ^= flip
+		r.sendPlain(m)
+	}
+	for name, c := range map[string]struct {
+		before func(*rig)
+		obeyed bool
+	}{
+		"no challenge":        {func(*rig) {}, false},
+		"a response":          {func(r *rig) { challenge(r, 0) }, true},
+		"a MAC failure":       {func(r *rig) { challenge(r, 1) }, true},
+		"the end of T3416":    {func(r *rig) { challenge(r, 0); r.wait(r.cfg.Timers.T3416) }, false},
+		"a secure connection": {func(r *rig) { r.setRadio(5); r.send(r.newChallenge()) }, false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := attachedAndIdle(t, func(r *rig) { r.cfg.Timers.T3416 = r.cfg.Timers.T3417 / 2 })
 			r.ue.Paged(false)
+			r.settle()
+			c.before(r)
+			r.sendPlain(&eps.AuthenticationReject{})
+			if obeyed := !r.ue.IsRegistered(); obeyed != c.obeyed {
+				t.Errorf("obeyed is %v", obeyed)
+			}
+		})
+	}
+}
+
+func TestRejectsThatNeedProtection(t *testing.T) {
+	for _, cause := range []eps.EMMCause{eps.EMMNotAuthorizedForCSG, eps.EMMPLMNNotAllowedAtLocation} {
+		attaching, updating, paged := newRig(t), attachedAndIdle(t), attachedAndIdle(t)
+		attaching.startAttach()
+		updating.moveTo(otherArea)
+		paged.ue.Paged(false)
+		for r, reject := range map[*rig]eps.Message{
+			attaching: &eps.AttachReject{Cause: cause},
+			updating:  &eps.TrackingAreaUpdateReject{Cause: cause},
+			paged:     &eps.ServiceReject{Cause: cause},
+		} {
+			r.settle()
+			before := r.ue.state
+			r.sendPlain(reject)
+			r.wantDiscards("nas", "unprotected", 1)
+			r.wantState(before)
 		}
-		r.sendPlain(&eps.AuthenticationReject{})
-		if alive := r.ue.IsRegistered(); alive != secured {
-			t.Errorf("secured=%v, but registered=%v", secured, alive)
-		}
+	}
+}
+
+func TestAPlainRejectForbidsOneAreaOfTheHomePLMN(t *testing.T) {
+	for _, cause := range []eps.EMMCause{11, 14, 35} {
+		r := newRig(t)
+		r.startAttach()
+		r.sendPlain(&eps.AttachReject{Cause: cause})
+		r.release(eutra.ReleasedByNetwork)
+		r.wantSilence(time.Minute)
+		r.moveTo(otherArea)
+		expect[*eps.AttachRequest](r)
+	}
+}
+
+func TestT3247DoesNotEndAProtectedReject(t *testing.T) {
+	r := newRig(t)
+	r.startAttach()
+	r.sendPlain(&eps.AttachReject{Cause: eps.EMMTrackingAreaNotAllowed})
+	r.release(eutra.ReleasedByNetwork)
+	r.moveTo(otherArea)
+	expect[*eps.AttachRequest](r)
+	r.authenticate()
+	r.secure()
+	r.send(&eps.AttachReject{Cause: eps.EMMIllegalUE})
+	r.release(eutra.ReleasedByNetwork)
+	r.wantSilence(24 * time.Hour)
+}
+
+func TestAStoredMappedContextIsNotUsed(t *testing.T) {
+	mapped := must(nassec.New(nassec.Config{Role: security.UE, KSI: nassec.Mapped | 1, KASME: security.NewKASME([32]byte{1}),
+		Algorithms: security.Algorithms{Ciphering: security.EEA2, Integrity: security.EIA2}}))
+	r := newRig(t, func(r *rig) { r.stored = Stored{GUTI: &testGUTI, Context: new(mapped.Snapshot())} })
+	if request := r.startAttach(); request.KSI.Value != eps.NoKey || *request.Identity.GUTI != testGUTI || r.stored.Context != nil {
+		t.Errorf("the request is %+v, and the file has %+v", request, r.stored)
 	}
 }
 

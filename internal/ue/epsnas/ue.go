@@ -145,6 +145,7 @@ func (u *UE) advance() {
 }
 
 func (u *UE) advanceDeregistered() {
+	u.forgetMapped()
 	switch {
 	case !u.needs.registration:
 		u.storeContext()

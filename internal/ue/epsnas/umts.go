@@ -71,11 +71,14 @@ func (u *UE) Reselect(m mobility.Move, done func(error)) {
 
 // Arrive takes in a UE that a handover has connected under the context c. The
 // update follows when the access stratum reports its bearers.
+//
+// The UE cannot tell whether an RNC has had the keys that it mapped. The MME can,
+// and then replaces them before it accepts the update, so packets wait for that.
 func (u *UE) Arrive(m mobility.Move, c *nassec.Context) {
 	u.enterWith(m)
 	u.use(c)
 	u.spendUMTSKeys(c)
-	u.conn = connection{link: connected, secured: true}
+	u.conn = connection{link: connected, secured: true, holdsUplink: c.KSI().IsMapped()}
 }
 
 func (u *UE) enterWith(m mobility.Move) {

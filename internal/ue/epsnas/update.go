@@ -117,6 +117,10 @@ func (u *UE) updateAccepted(m *eps.TrackingAreaUpdateAccept) {
 	if m.BearerStatus != nil { // which may not know of a bearer that was activated since the request
 		u.keepBearers(func(b *bearer) bool { return m.BearerStatus.Has(b.ebi) || !reported.Has(b.ebi) }, failure("the network no longer has it"))
 	}
+	if first {
+		u.conn.holdsUplink = false
+		u.flushQueue()
+	}
 }
 
 // registerIn ends an attach or update that the network accepted.

@@ -40,6 +40,10 @@ func (c *Challenge) Kept(rand aka.RAND) *Response {
 	return c.last
 }
 
+// UnderWay reports whether the network has a challenge to reject. Only then does an
+// unprotected Authentication Reject count (TS 24.301 5.4.2.5 b, 5.4.2.7 l).
+func (c *Challenge) UnderWay() bool { return c.keep.Running() || c.Deadline.Running() }
+
 // Forget deletes RAND and RES.
 func (c *Challenge) Forget() {
 	c.last = nil

@@ -155,6 +155,7 @@ func TestNothingUnprotectedReachesASecuredDomain(t *testing.T) {
 		reject := []umts.Message{&umts.AuthenticationReject{}, &umts.AttachReject{Cause: umts.GMMIllegalMS}}[other]
 		r.ue.Attach(only(other), nil)
 		r.expectRegistration(other)
+		r.authenticate(other)
 		r.send(reject)
 		r.check(r.isAttached(d), "to stay attached")
 

@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/keylog"
 	"github.com/keyhop/keyhop/internal/ue/mobility"
+	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/utran"
 )
@@ -64,7 +65,7 @@ func (d *Domain) respond(c Challenge, result aka.Result) {
 			return
 		}
 		set := utran.KeySet{KSI: utran.KSI(c.CKSN), CK: result.CK, IK: result.IK}
-		r.Sent, d.retained = true, true
+		r.Sent, d.retained, d.mapped = true, true, false
 		d.Access.SetKeys(d.ID, set)
 		d.logKeys(set)
 		d.Send(c.Response(r.RES.Bytes()))
@@ -118,6 +119,10 @@ func (d *Domain) leaveFalseNetwork(last error) {
 
 // AuthenticationRejected makes the USIM invalid (4.3.2.5, 4.7.7.5).
 func (d *Domain) AuthenticationRejected(protected bool) {
+	if !protected && !d.Conn.Challenge.UnderWay() {
+		d.Discard(security.DiscardUnprotected, "detail", "an authentication reject with no challenge under way")
+		return
+	}
 	why := Failure("the network rejected authentication: check k and opc")
 	d.Env.Count("authentication", "rejected")
 	d.Warn("authentication-rejected", why)

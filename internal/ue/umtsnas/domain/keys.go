@@ -14,6 +14,8 @@ type keys struct {
 	inUse *utran.KeySet
 	// retained says that no security mode command has followed the last AKA.
 	retained bool
+	// mapped says that the key set came from LTE, and not from AKA.
+	mapped bool
 	// onDisk says that the state file may hold the key set, which then must not be used.
 	onDisk bool
 }
@@ -88,7 +90,7 @@ func (d *Domain) save() { d.Save(func(error) {}) }
 
 // StoreKeys keeps the key set of a UE that has detached and will send no more.
 func (d *Domain) StoreKeys() {
-	if !d.onDisk && d.Conn.Link == Idle && d.Access.Keys(d.ID).Valid() {
+	if !d.onDisk && !d.mapped && d.Conn.Link == Idle && d.Access.Keys(d.ID).Valid() {
 		d.onDisk = true
 		d.save()
 	}

@@ -16,7 +16,7 @@ func (d *Domain) Quit() {
 
 // ReplaceKeys stores keys that were mapped from LTE, or deletes the key set.
 func (d *Domain) ReplaceKeys(set utran.KeySet) {
-	d.retained, d.onDisk = false, false
+	d.retained, d.mapped, d.onDisk = false, set.Valid(), false
 	if d.Access.SetKeys(d.ID, set); set.Valid() {
 		d.logKeys(set)
 	}
@@ -25,6 +25,13 @@ func (d *Domain) ReplaceKeys(set utran.KeySet) {
 // ForgetRetained deletes the keys of an AKA that no security mode command has followed.
 func (d *Domain) ForgetRetained() {
 	if d.retained {
+		d.ReplaceKeys(utran.KeySet{})
+	}
+}
+
+// ForgetMapped deletes keys that came from LTE. Like a mapped EPS context, they end with the registration.
+func (d *Domain) ForgetMapped() {
+	if d.mapped {
 		d.ReplaceKeys(utran.KeySet{})
 	}
 }

@@ -44,18 +44,19 @@ const (
 // Bar notes a rejection. One that anyone could have sent holds for a limited
 // time (4.1.1.6A), and never for the other domain, which may be secured.
 func (d *Domain) Bar(r Rejection, scope Scope) {
+	ban := mobility.Ban{Cause: r.Cause, Lasting: r.Protected}
 	switch b := &d.barring; {
 	case scope&USIM != 0:
-		b.USIM = r.Cause
-	case scope&PLMN != 0:
-		b.ForbidPLMN(d.Area.PLMN, r.Cause)
+		b.USIM = ban
+	case scope&PLMN != 0 && (r.Protected || !mobility.IsHome(d.Area.PLMN, d.IMSI)):
+		b.ForbidPLMN(d.Area.PLMN, ban)
 	default:
-		b.ForbidArea(d.Area.LAI(), r.Cause)
+		b.ForbidArea(d.Area.LAI(), ban)
 	}
 	d.Attempts = 0
 	switch other := d.Other; {
 	case !r.Protected && !d.barring.T3247.Running():
-		d.Start(&d.barring.T3247, mobility.UpToTwice(d.Env.Rand, d.Timers.T3247), d.barring.Lift)
+		d.Start(&d.barring.T3247, mobility.UpToTwice(d.Env.Rand, d.Timers.T3247), d.barring.Expire)
 	case r.Protected && scope&BothDomains != 0:
 		other.Bar(r, scope&^BothDomains)
 		if scope&USIM != 0 {

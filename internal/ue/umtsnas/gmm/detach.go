@@ -135,6 +135,7 @@ func (g *GMM) Deregister(by domain.Initiator, why error) {
 		g.fromLTE = nil
 		g.ForgetIdentity() // it was only a mapped one
 	}
+	g.ForgetMapped()
 	g.enter(Deregistered)
 	g.attached, g.inUse, g.needs, g.updatesExhausted, g.serviceAttempts = false, false, needs{}, false, 0
 	g.Conn.Challenge.Stop()
