@@ -4,7 +4,7 @@ package interratext
 
 import "github.com/keyhop/keyhop/asn1/per"
 
-var shapeInterRATInfo = per.Shape{Names: "InterRATInfo version offer choice transfer", Root: 3, Extensible: true}
+var shapeInterRATInfo = per.Shape{Names: "InterRATInfo version offer choice transfer mapped", Root: 3, Additions: 1, Extensible: true}
 
 func (v *InterRATInfo) DecodePER(d *per.Decoder) {
 	if d.Stale() {
@@ -26,7 +26,14 @@ func (v *InterRATInfo) DecodePER(d *per.Decoder) {
 		v.Transfer = new(Transfer)
 		v.Transfer.DecodePER(d)
 	}
-	d.EndExtensible(&v.Extra)
+	for d.NextAddition(&v.Extra) {
+		switch d.Index() {
+		case 0:
+			d.Field = 4
+			v.Mapped = new(d.Bool())
+		}
+	}
+	d.End()
 }
 
 func (v *InterRATInfo) EncodePER(e *per.Encoder) {
@@ -44,7 +51,16 @@ func (v *InterRATInfo) EncodePER(e *per.Encoder) {
 		e.Present(3, 2)
 		v.Transfer.EncodePER(e)
 	}
-	e.EndExtensible(v.Extra)
+	has0 := v.Mapped != nil
+	if e.Additions(v.Extra, has0) {
+		if has0 {
+			e.Addition(0)
+			e.Field = 4
+			e.Bool(*v.Mapped)
+		}
+		e.EndAdditions(v.Extra)
+	}
+	e.End()
 }
 
 func (v *KeySetID) DecodePER(d *per.Decoder) {

@@ -14,6 +14,7 @@ type InterRATInfo struct {
 	Offer    *Offer    `asn1:"offer"`
 	Choice   *KeySetID `asn1:"choice"`
 	Transfer *Transfer `asn1:"transfer"`
+	Mapped   *bool     `asn1:"mapped"`
 	Extra    *per.Extra
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/asn1/per"
+	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/codec/s1ap"
@@ -33,7 +34,9 @@ func (c *cores) inUMTS() *cores {
 	c.Helper()
 	p := c.phone
 	p.FollowOn = true
-	p.Open(p.Registration())
+	request := p.Registration().(*umts.AttachRequest)
+	request.UENetworkCapability = capability
+	p.Open(request)
 	p.SecureAfresh()
 	c.signature, c.inUse = p.TakeTMSI().(*umts.AttachAccept).PTMSISignature, p.Keys
 	p.Say(&umts.ActivatePDPContextRequest{SMHeader: umts.SMHeader{TI: umts.TransactionID{Value: 3}}, NSAPI: 5, LLCSAPI: 3,
@@ -81,7 +84,7 @@ func (c *cores) handOverToLTE() (exposed bool) {
 	return c.arriveInLTE(true)
 }
 
-// arriveInLTE ends with the update, and reports whether the RNC's keys give the K_eNB.
+// arriveInLTE ends with the update, and reports whether the RNC's keys give the K_eNB that carries data.
 // An eNB without the extension passes no offer on.
 func (c *cores) arriveInLTE(extension bool) (exposed bool) {
 	c.Helper()
@@ -103,11 +106,18 @@ func (c *cores) arriveInLTE(extension bool) (exposed bool) {
 	c.current = arrival.Context
 	c.notify(extra)
 	c.say(nassec.Integrity, c.updateRequest())
-	c.updated(c.hear())
+	answer := c.hear()
+	challenge, held := answer.(*eps.AuthenticationRequest)
+	if held {
+		c.downlinkGoesTo()
+		c.rekeyWith(challenge)
+		answer = c.hear()
+	}
+	c.updated(answer)
 	c.phone.Released()
 	c.downlinkGoesTo(enbAddress)
 	_, guess, _ := interrat.ParseToEUTRA(parameters).Map(security.UE, c.inUse.CK, c.inUse.IK)
-	return guess.Array() == key
+	return guess.Array() == key && !held
 }
 
 func (c *cores) requireHandover() {
@@ -188,8 +198,8 @@ func (c *cores) idleToUMTS() {
 	c.phone.Released()
 }
 
-// downlinkGoesTo requires the gateway to tunnel a packet for the first address of its pool to a node.
-func (c *cores) downlinkGoesTo(want netip.Addr) {
+// downlinkGoesTo requires the gateway to tunnel a packet for the first address of its pool to a node, or to none.
+func (c *cores) downlinkGoesTo(want ...netip.Addr) {
 	c.Helper()
 	c.Settle()
 	var got []netip.Addr
@@ -201,7 +211,7 @@ func (c *cores) downlinkGoesTo(want netip.Addr) {
 	}
 	c.gatewayHost.TUNs["keyhop-gw"].Inject(ippacket.Datagram{Src: netip.MustParseAddrPort("192.0.2.1:9"), Dst: netip.MustParseAddrPort("10.45.0.2:9"), Payload: []byte("probe")}.Append(nil))
 	c.Settle()
-	c.Equal("where the packet went", got, []netip.Addr{want})
+	c.Equal("where the packet went", got, want)
 }
 
 // rncHas reports whether a key was ever in a message to the RNC.

@@ -14,6 +14,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/config"
 	"github.com/keyhop/keyhop/internal/core"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/iucore/iutest"
 	"github.com/keyhop/keyhop/internal/node"
@@ -43,6 +44,7 @@ type cores struct {
 	settings    []string
 	audit       security.Recorder
 
+	standardENB   bool // it announces no extension
 	s1            node.Association
 	inbox         []s1ap.Message
 	mmeID         s1ap.MMEUES1APID
@@ -99,6 +101,11 @@ func (c *cores) startMME() {
 	c.send(&s1ap.S1SetupRequest{GlobalENBID: s1conv.GlobalENBID(tai.PLMN, 1),
 		SupportedTAs: s1ap.SupportedTAs{{TAC: s1conv.TAC(1), BroadcastPLMNs: s1ap.BPLMNs{s1conv.PLMN(tai.PLMN)}}}})
 	fromMME[*s1ap.S1SetupResponse](c)
+	if !c.standardENB {
+		c.send(extension.InterRAT.S1AP())
+		fromMME[*s1ap.PrivateMessage](c)
+		c.s1Sent = c.s1Sent[:len(c.s1Sent)-1] // Wireshark cannot know a private IE
+	}
 }
 
 func (c *cores) watchS3(p *sim.Packet) bool {
@@ -220,7 +227,12 @@ func (c *cores) authenticate(challenge *eps.AuthenticationRequest) {
 // rekeyed requires the AKA that replaces a mapped context.
 func (c *cores) rekeyed() {
 	c.Helper()
-	c.authenticate(c.hear().(*eps.AuthenticationRequest))
+	c.rekeyWith(c.hear().(*eps.AuthenticationRequest))
+}
+
+func (c *cores) rekeyWith(challenge *eps.AuthenticationRequest) {
+	c.Helper()
+	c.authenticate(challenge)
 	c.Equal("the new K_eNB", [32]byte(*fromMME[*s1ap.UEContextModificationRequest](c).SecurityKey), c.current.KASME().KeNB(0).Array())
 	c.send(&s1ap.UEContextModificationResponse{MMEUES1APID: c.mmeID, ENBUES1APID: c.enbID})
 	c.Settle()

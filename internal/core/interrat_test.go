@@ -24,6 +24,7 @@ import (
 	"github.com/keyhop/keyhop/internal/parkfile"
 	"github.com/keyhop/keyhop/internal/s1conv"
 	"github.com/keyhop/keyhop/internal/tsharktest"
+	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/security/parking"
 )
 
@@ -47,8 +48,7 @@ func withCache(t testing.TB, settings ...string) *cores {
 	c.Equal("exposure on the first visit", c.handOverToLTE(), false)
 	c.rekeyed()
 	c.handOverToUMTS()
-	c.phone.Quiet() // no AKA is needed
-	return c
+	return c.retains()
 }
 
 func TestMappedKeysAreStandardAndTheRNCCanDeriveThem(t *testing.T) {
@@ -129,14 +129,75 @@ func TestAfterACancelTheKeysAreRenewed(t *testing.T) {
 }
 
 func TestAKAAfterAMappedHandover(t *testing.T) {
-	for _, setting := range []string{"inter-rat-aka=true", "inter-rat-keys=fresh"} { // the latter with an SGSN that retains nothing
-		c := newCores(t, "mapped").inUMTS()
-		c.settings = append(c.settings, setting)
-		c.startMME()
-		c.Equal("exposure", c.handOverToLTE(), true)
-		c.rekeyed()
-		c.mmeLogged(1, "rekeyed")
+	c := newCores(t, "mapped", "inter-rat-aka=true").inUMTS()
+	c.Equal("exposure", c.handOverToLTE(), true)
+	c.rekeyed()
+	c.mmeLogged(1, "rekeyed")
+}
+
+// fromAStandardSGSN starts in UMTS, with an MME under fresh and an SGSN that retains nothing.
+func fromAStandardSGSN(t testing.TB, settings ...string) *cores {
+	c := newCores(t, "mapped").inUMTS()
+	c.settings = append(append(c.settings, "inter-rat-keys=fresh"), settings...)
+	c.startMME()
+	return c
+}
+
+func TestKeysFromAStandardSGSNCarryNoData(t *testing.T) {
+	c := fromAStandardSGSN(t)
+	for range 2 {
+		c.Equal("exposure", c.handOverToLTE(), false)
+		c.handOverToUMTS()
 	}
+	c.mmeLogged(2, "data-released")
+	c.drains()
+}
+
+func TestAnENBThatAnnouncesNothingGetsNoOffer(t *testing.T) {
+	c := newCores(t, "cached").inUMTS()
+	c.standardENB = true
+	c.startMME()
+	for range 3 {
+		c.Equal("exposure", c.retains().handOverToLTE(), false)
+		c.rekeyed()
+		c.handOverToUMTS()
+	}
+	for _, pdu := range c.s1Sent {
+		if msg, _ := s1ap.Decode(pdu); msg.Info().Name == "HandoverRequest" && msg.(*s1ap.HandoverRequest).Extra != nil {
+			t.Error("a Handover Request has an extension")
+		}
+	}
+}
+
+// arriveSilently ends with Handover Notify.
+func (c *cores) arriveSilently() {
+	c.Helper()
+	c.requireRelocation()
+	arrival, err := interrat.Arrive([6]byte(c.admit().NASSecurityParameterstoEUTRAN), nil, nil, c.keysNamed)
+	c.Must(err)
+	iutest.Expect[*ranap.RelocationCommand](c.phone)
+	c.current = arrival.Context
+	c.notify(nil)
+}
+
+func TestDataIsHeldForAUEThatSendsNoUpdate(t *testing.T) {
+	c := fromAStandardSGSN(t)
+	c.arriveSilently()
+	c.downlinkGoesTo()
+	c.Loop.RunFor(time.Second)
+	c.rekeyed()
+	c.downlinkGoesTo(enbAddress)
+}
+
+func TestKeysThatAnRNCHadOpenNoConnection(t *testing.T) {
+	c := fromAStandardSGSN(t)
+	c.arriveSilently()
+	c.Settle()
+	c.send(&s1ap.UEContextReleaseRequest{MMEUES1APID: c.mmeID, ENBUES1APID: c.enbID, Cause: s1conv.RadioCause(s1ap.CauseRadioNetworkUserInactivity)})
+	c.released()
+	detach := &eps.DetachRequest{Type: eps.DetachType{Kind: eps.DetachEPS}, Identity: eps.Identity{IMSI: c.phone.IMSI}}
+	c.send(&s1ap.InitialUEMessage{ENBUES1APID: 99, NASPDU: c.seal(nassec.Integrity, detach), TAI: s1conv.TAI(tai), EUTRANCGI: cell()})
+	c.Equal("the answer", c.hear().MessageType(), eps.TypeAuthenticationRequest)
 }
 
 func TestWhoHasTheCachedContext(t *testing.T) {
@@ -151,26 +212,26 @@ func TestWhoHasTheCachedContext(t *testing.T) {
 				c.startMME()
 			}
 			c.requireRelocation()
-			all := ue && mme && enb
-			if c.Equal("exposure", c.arriveInLTE(enb), !all); all {
+			c.Equal("exposure", c.arriveInLTE(enb), false)
+			if ue && mme && enb {
 				c.mmeLogged(1, "inter-rat-keys", "keys=cached")
 				c.Equal("what else the eNB got", len(c.inbox), 0)
 			} else {
+				c.mmeLogged(2, "inter-rat-keys", "keys=fresh")
 				c.rekeyed()
 			}
 			c.handOverToUMTS()
-			c.Equal("exposure the next time", c.handOverToLTE(), false)
+			c.Equal("exposure the next time", c.retains().handOverToLTE(), false)
 			c.drains()
 		})
 	}
 }
 
-func TestAnExpiredCacheIsMadeUpForByAKA(t *testing.T) {
+func TestAnExpiredCacheFallsBackToFreshKeys(t *testing.T) {
 	c := withCache(t, "timers.purge=1m")
 	c.Loop.RunFor(2 * time.Minute)
-	c.requireRelocation()
-	c.phone.Authenticate()
-	c.Equal("exposure", c.arriveInLTE(true), false)
+	c.Equal("exposure", c.handOverToLTE(), false)
+	c.mmeLogged(2, "inter-rat-keys", "keys=fresh")
 }
 
 func TestEachOfferHasItsOwnKey(t *testing.T) {
@@ -283,6 +344,7 @@ func TestAParkedContextSurvivesARestart(t *testing.T) {
 		c.startMME()
 		c.Equal("exposure", c.handOverToLTE(), false)
 		c.handOverToUMTS()
+		c.retains()
 	}
 	c.phone.Lose()
 	c.startMME()
@@ -317,7 +379,7 @@ func TestABadContainerLeadsToAuthentication(t *testing.T) {
 				c.Must(err)
 			}
 			c.handOverToUMTS()
-			c.startMME()
+			c.retains().startMME()
 			c.swapContainer(func(own []byte) []byte {
 				if own[40] ^= 1; fault == "changed" {
 					return own
@@ -338,7 +400,7 @@ func TestWiresharkReadsTheMoves(t *testing.T) {
 	c := withCache(t, "parking="+filepath.Join(t.TempDir(), "parking"), "ciphering=eea0")
 	c.handOverToLTE()
 	c.handOverToUMTS()
-	c.phone.Lose()
+	c.retains().phone.Lose()
 	c.idleToLTE()
 	c.idleToUMTS()
 	dissect := func(protocol string, messages [][]byte, phrases ...string) {

@@ -1,9 +1,6 @@
 package interrat
 
 import (
-	"math"
-	"time"
-
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/interratext"
 	"github.com/keyhop/keyhop/security"
@@ -86,30 +83,34 @@ func ParseChoice(b []byte) (Choice, bool) {
 // ChoiceFrom undoes Extra. extra may be nil.
 func ChoiceFrom(extra *per.Extra) (Choice, bool) { return ParseChoice(fromExtra(extra)) }
 
-// Transfer is what an MME and an SGSN tell each other. The zero value says nothing.
+// Transfer is what an MME and an SGSN, or two MMEs, tell each other. The zero value says nothing.
 type Transfer struct {
-	// Retained is the SGSN's word that no RNC has had the CK and IK that it sends.
+	// Retained is the sender's word that no RNC has had the CK and IK that it
+	// sends, or that its EPS context was mapped from.
 	Retained bool
-	// KeptFor is how long the MME keeps the UE's native context.
-	KeptFor time.Duration
-	// Parked is that context in a sealed container, which the SGSN gives back.
+	// Mapped is the type of that context, for which S10 has no field.
+	Mapped bool
+	// Parked is the UE's native context in a sealed container, which the SGSN gives back.
 	Parked []byte
 }
 
-// Bytes returns the value of a Private Extension on S3, or nil if there is nothing to say.
+// Bytes returns the value of a Private Extension, or nil if there is nothing to say.
 func (t Transfer) Bytes() []byte {
-	if !t.Retained && t.KeptFor == 0 && t.Parked == nil {
+	if !t.Retained && !t.Mapped && t.Parked == nil {
 		return nil
 	}
-	seconds := uint32(min(t.KeptFor/time.Second, math.MaxUint32))
-	return encode(interratext.InterRATInfo{Transfer: &interratext.Transfer{Retained: t.Retained, KeptFor: seconds, Parked: t.Parked}})
+	wire := interratext.InterRATInfo{Transfer: &interratext.Transfer{Retained: t.Retained, Parked: t.Parked}}
+	if t.Mapped {
+		wire.Mapped = &t.Mapped
+	}
+	return encode(wire)
 }
 
 // ParseTransfer undoes Bytes.
 func ParseTransfer(b []byte) Transfer {
-	wire := decode(b).Transfer
-	if wire == nil {
+	wire := decode(b)
+	if wire.Transfer == nil {
 		return Transfer{}
 	}
-	return Transfer{wire.Retained, time.Duration(wire.KeptFor) * time.Second, wire.Parked}
+	return Transfer{Retained: wire.Transfer.Retained, Mapped: wire.Mapped != nil && *wire.Mapped, Parked: wire.Transfer.Parked}
 }

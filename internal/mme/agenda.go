@@ -15,11 +15,14 @@ type agenda struct {
 	woken    bool
 }
 
-// begin starts a specific procedure in place of any other.
+// begin starts a specific procedure in place of any other. While data is held, it
+// waits for the job that changes the keys.
 func (u *ue) begin(p *procedure) {
 	u.specific.end(errSuperseded)
-	u.specific = p
-	p.run()
+	u.specific, p.parked = p, u.conn.holdsData
+	if !p.parked {
+		p.run()
+	}
 }
 
 // enqueue adds a job. An idle UE is paged for it.
@@ -109,7 +112,7 @@ func (u *ue) advance() {
 	c.flush()
 	switch {
 	case !c.usable() || c.request != nil:
-	case u.specific != nil:
+	case u.specific != nil && !c.holdsData:
 		u.specific.resume()
 	case u.job != nil:
 		u.job.resume()
@@ -143,6 +146,8 @@ func (u *ue) startJob() {
 		u.job = u.newRekey(true, ignoreError)
 	case c.keys.chainSpent() && c.mayRekey():
 		u.job = u.newRekey(false, ignoreError)
+	case c.staleCapabilities:
+		u.job = u.newCapabilityUpdate()
 	case len(u.queue) > 0:
 		job := u.queue[0]
 		u.remove(job)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/security"
 )
 
@@ -48,4 +49,29 @@ func (c ueCapability) updatedBy(req *eps.TrackingAreaUpdateRequest) ueCapability
 		return c
 	}
 	return newCapability(req.UENetworkCapability, req.MSNetworkCapability, req.AdditionalSecurityCapability)
+}
+
+// takeCapability takes what the UE says in an update. After a handover from UTRAN
+// the eNB has only what the SGSN said, or the MME assumed (TS 33.401 9.2.2.1 B).
+func (c *connection) takeCapability(said ueCapability) {
+	if c.state != signallingOnly && said.algorithms() != c.ue.capability.algorithms() {
+		c.staleCapabilities = true
+	}
+	c.ue.capability = said
+}
+
+// newCapabilityUpdate returns the job that tells the eNB, which then chooses its algorithms again.
+func (u *ue) newCapabilityUpdate() *procedure {
+	p, c := new(procedure), u.conn
+	finish := func(err error) {
+		if err != nil && c.usable() && u.state == registered { // the next connection starts from the right ones
+			u.warn("capability-update-failed", err)
+			c.release(nasCause(s1ap.CauseNasUnspecified))
+		}
+	}
+	p.define(u, "capability-update", finish, func() {
+		request := &s1ap.UEContextModificationRequest{MMEUES1APID: c.leg.mmeID, ENBUES1APID: c.leg.enbID}
+		p.modifyContext(request, "the UE's security capabilities", p.retryAfterHandover, func() { u.info("capability-updated", "enb", c.leg.enb.key.id) })
+	})
+	return p
 }

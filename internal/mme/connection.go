@@ -31,12 +31,14 @@ type connection struct {
 	location
 	claimed ident.MTMSI // from RRC, and not to be trusted
 
-	secured      bool // only messages that verify count from now on (TS 24.301 4.4.4.3)
-	wantsBearers bool
-	keys         accessKeys
-	radioBearers eps.BearerStatus // the E-RABs that the eNB has
-	request      *enbRequest
-	downlink     heldDownlink
+	secured           bool // only messages that verify count from now on (TS 24.301 4.4.4.3)
+	wantsBearers      bool
+	holdsData         bool // until K_eNB is one that no RNC can derive
+	staleCapabilities bool // the eNB has other security capabilities than the UE has named since
+	keys              accessKeys
+	radioBearers      eps.BearerStatus // the E-RABs that the eNB has
+	request           *enbRequest
+	downlink          heldDownlink
 
 	required      *s1ap.HandoverRequired // while it is deferred
 	handover      *s1Handover
@@ -131,6 +133,7 @@ func (c *connection) windDown(why string) {
 		c.m.gateway.ReleaseAccessBearers(u.session, ignoreError)
 	}
 	u.abortConnected()
+	u.forgetMapped()
 }
 
 // close follows the loss of the serving leg.

@@ -21,7 +21,7 @@ import (
 
 // export describes the UE to a peer. Bearers that are on their way in or out stay behind.
 func (u *ue) export() s10.Context {
-	c := s10.Context{IMSI: u.imsi, Gateway: u.m.pool.gateway, Session: u.session, MM: s10.MMContext{
+	c := s10.Context{IMSI: u.imsi, Gateway: u.m.pool.gateway, Session: u.session, Transfer: u.describeKeys(), MM: s10.MMContext{
 		IMEISV: u.imeisv, UENetworkCapability: u.capability.network(), MSNetworkCapability: u.capability.ms(),
 	}}
 	if u.state == registered {
@@ -94,7 +94,7 @@ func (u *ue) forgetSession(session s11.ContextID) {
 
 // importMM gives a stranger the identity and capabilities that a peer sent.
 func (u *ue) importMM(c s10.Context) {
-	u.imsi = c.IMSI
+	u.imsi, u.trust = c.IMSI, u.m.cfg.InterRAT.trustIn(c.Transfer)
 	if u.imeisv == "" {
 		u.imeisv = c.MM.IMEISV
 	}
@@ -182,15 +182,19 @@ func (u *ue) settleIn(session s11.ContextID) {
 }
 
 // takeOverSessions makes this MME the UE's at the gateway, with the eNB's tunnels
-// if it has any. After an error the UE is detached.
+// if they may carry data. After an error the UE is detached.
 func (u *ue) takeOverSessions(done func(error)) {
 	request := s11.TakeOverRequest{UE: s11.UE{IMSI: u.imsi, Context: u.session}, RAT: s11.EUTRAN, Serving: u.m.cfg.PLMN}
 	for _, b := range u.bearers { // imported, so each follows its default bearer
 		if b.isDefault() {
 			request.PDNs = append(request.PDNs, nil)
 		}
+		endpoint := s11.BearerEndpoint{EBI: b.ebi}
+		if !u.conn.holdsData {
+			endpoint.Downlink = b.downlink
+		}
 		last := &request.PDNs[len(request.PDNs)-1]
-		*last = append(*last, s11.BearerEndpoint{EBI: b.ebi, Downlink: b.downlink})
+		*last = append(*last, endpoint)
 	}
 	u.m.gateway.TakeOver(request, func(response s11.ModifyBearersResponse, err error) {
 		if u.session != request.Context {

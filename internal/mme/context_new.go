@@ -74,6 +74,8 @@ func (t *contextTransfer) fetchWithRequest() {
 	t.fetch(s10.Claim{GUTI: t.req.OldGUTI.GUTI, NAS: t.in.pdu}, func(c s10.Context) error { return t.ue.importKeys(c, t.in) }, func(err error) {
 		if t.refusedByOld, t.keepKeys = err, err == nil; err != nil {
 			t.ue.warn("context-unavailable", err, "peer", t.old.Address)
+		} else {
+			t.ue.learnKeyType(t.req.KSI)
 		}
 		t.next()
 	})

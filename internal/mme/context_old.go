@@ -66,6 +66,9 @@ func (h peerHandler) verifyClaim(claim s10.Claim, want eps.MessageType) (*ue, er
 	if u.state != registered && want != eps.TypeAttachRequest {
 		return nil, s10.ErrNotFound
 	}
+	if !u.keysIdentify() || want == eps.TypeAttachRequest && isMapped(u.current) {
+		return nil, s10.ErrNotVerified
+	}
 	parts, err := nassec.Split(claim.NAS)
 	if err != nil || parts.Header != nassec.Integrity {
 		return nil, s10.ErrNotVerified

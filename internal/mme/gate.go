@@ -37,6 +37,9 @@ func (c *connection) admit(pdu []byte) (uplink, error) {
 	if !c.secured && (c.ue.specific == nil || mayBeUnciphered(in.msg)) {
 		sender = c.claimedSender(in.msg)
 	}
+	if !sender.keysIdentify() {
+		sender = c.ue
+	}
 	received, err := sender.verify(pdu, parts.Header, in.msg)
 	if err != nil {
 		return c.admitUnverified(in, parts.Header, err, undecodable)

@@ -19,6 +19,7 @@ type nasSecurity struct {
 	current    *nassec.Context
 	nonCurrent *nassec.Context // authenticated, and not yet seen in use
 	capability ueCapability
+	trust      trust // in current, if that is mapped
 }
 
 // takeIntoUse makes a context under which a message verified the current one.

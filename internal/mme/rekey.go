@@ -46,16 +46,27 @@ func (r *rekey) changeKeNB() {
 		return
 	}
 	request := &s1ap.UEContextModificationRequest{MMEUES1APID: c.leg.mmeID, ENBUES1APID: c.leg.enbID, SecurityKey: &key, Extra: spareIE(chain)}
+	r.modifyContext(request, "K_eNB", r.startOverAfterHandover, func() { c.keys.restartChain(chain) })
+}
+
+// modifyContext is a step that has the eNB change what, and adds the UE's
+// security capabilities if the eNB's are stale.
+func (p *procedure) modifyContext(request *s1ap.UEContextModificationRequest, what string, interrupted, changed func()) {
+	u, c, told := p.ue, p.ue.conn, p.ue.capability
+	if c.staleCapabilities {
+		request.UESecurityCapabilities = new(s1conv.Capabilities(told.algorithms()))
+	}
 	c.ask(request, func(answer s1ap.Message) {
 		failure, failed := answer.(*s1ap.UEContextModificationFailure)
 		switch {
 		case answer == nil || failed && handoverTriggered(failure.Cause):
-			r.startOverAfterHandover()
+			interrupted()
 		case failed:
-			r.end(fmt.Errorf("the eNB could not change K_eNB: %s", s1conv.CauseText(failure.Cause)))
+			p.end(fmt.Errorf("the eNB could not change %s: %s", what, s1conv.CauseText(failure.Cause)))
 		default:
-			c.keys.restartChain(chain)
-			r.next()
+			c.staleCapabilities = c.staleCapabilities && u.capability != told
+			changed()
+			p.next()
 		}
 	})
 }
@@ -80,6 +91,9 @@ func (r *rekey) finished(err error) {
 	_, refused := errors.AsType[*refusal](err)
 	switch {
 	case !c.usable(), errors.Is(err, errAuthentication), errors.Is(err, errDetached), errors.Is(err, errBusy):
+	case c.holdsData: // the UE updates again from idle, where AKA comes before any bearer
+		u.specific.end(err)
+		c.release(nasCause(s1ap.CauseNasUnspecified))
 	case refused, errors.Is(err, errSecurityMode): // both ends still have the old keys
 		c.keys.nextRekey = u.m.env.Loop.Now().Add(u.m.cfg.Timers.T3460)
 	default: // the next connection starts from keys that both ends agree on

@@ -51,7 +51,7 @@ func (u *ue) prepareArrival(in *s10.Incoming, req s10.RelocationRequest) (s1ap.C
 	if c.keys.policy.Mode = m.cfg.NextHop; m.cfg.NextHop == nexthop.CellBound {
 		c.keys.policy.Mode = nexthop.Standard
 	}
-	pair, candidates, err := c.takeKeys(in.Peer().Kind, req.Context)
+	pair, candidates, err := c.takeKeys(in.Peer(), e, req.Context)
 	if err != nil {
 		return failed, err
 	}
@@ -77,10 +77,10 @@ func (u *ue) prepareArrival(in *s10.Incoming, req s10.RelocationRequest) (s1ap.C
 }
 
 // takeKeys gives an arriving UE its NAS context and its chain, and returns the pair for the target eNB.
-func (c *connection) takeKeys(from s10.Kind, context s10.Context) (pair nexthop.Pair, _ *candidates, err error) {
+func (c *connection) takeKeys(from s10.Peer, target *enb, context s10.Context) (pair nexthop.Pair, _ *candidates, err error) {
 	u := c.ue
-	if from == s10.SGSN {
-		candidates, key, err := u.mapKeys(context)
+	if from.Kind == s10.SGSN {
+		candidates, key, err := u.mapKeys(from, target, context)
 		if err != nil {
 			return pair, nil, err
 		}
@@ -165,6 +165,7 @@ func (h *s1Handover) adopt() {
 	if m.cfg.NextHop == nexthop.CellBound {
 		u.warn("next-hop-fallback", errUnboundByS10, "enb", c.leg.enb.key.id)
 	}
+	c.holdDataIfExposed()
 	u.takeOverSessions(func(err error) {
 		m.env.Count("s1-handover", outcome(err))
 		if err != nil {

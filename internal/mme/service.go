@@ -136,6 +136,10 @@ func (c *connection) contextSetUp(response *s1ap.InitialContextSetupResponse, do
 // pointGateway tells the gateway the serving eNB's tunnels. done is not called if the connection ends first.
 func (c *connection) pointGateway(done func(error)) {
 	u := c.ue
+	if c.holdsData {
+		done(nil)
+		return
+	}
 	request := s11.ModifyBearersRequest{Context: u.session}
 	for _, b := range u.bearers {
 		if b.downlink.IsValid() && b.atGateway {

@@ -50,7 +50,6 @@ type ue struct {
 	pagingDRX       *s1ap.PagingDRX
 	unreachable     bool
 	downlinkWaiting bool
-	distrustsKeys   bool // a mapped context must give way to a native one
 	unlocated       bool // it came from a peer, and the HSS has yet to hear
 }
 
@@ -70,14 +69,15 @@ func (u *ue) warn(event string, cause error, attrs ...any) {
 	u.m.env.Log.Warn(event, append([]any{"imsi", string(u.imsi), "cause", cause.Error()}, attrs...)...)
 }
 
-// deregister ends the UE's sessions and what waits for it. Its GUTI and keys
-// stay until the purge timer ends, so that it can attach without a new challenge.
+// deregister ends the UE's sessions and what waits for it. Its GUTI and native
+// keys stay until the purge timer ends, so that it can attach without a new challenge.
 func (u *ue) deregister() {
 	u.setState(deregistered)
 	u.guard = detachauth.Guard{}
 	u.abortJobs(errDetached)
 	u.stopPaging()
 	u.deleteSessions()
+	u.forgetMapped()
 	u.downlinkWaiting, u.unreachable, u.unlocated = false, false, false
 	u.subscription, u.radioCapability = s6a.Subscription{}, unique.Handle[string]{}
 	if u.conn == nil {

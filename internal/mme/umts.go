@@ -69,8 +69,3 @@ func (m *MME) sgsnOf(guti *ident.GUTI) (s10.Peer, bool) {
 	area, _ := interrat.UnmapPTMSI(*guti)
 	return m.sgsnServing(area.LAI())
 }
-
-// distrusts reports whether a context that is mapped from an SGSN's keys must give way to a native one.
-func (c InterRAT) distrusts(from interrat.Transfer) bool {
-	return c.AKA || c.Keys == interrat.Cached || c.Keys == interrat.Fresh && !from.Retained
-}

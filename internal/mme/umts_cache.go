@@ -1,8 +1,6 @@
 package mme
 
 import (
-	"time"
-
 	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/s10"
 	"github.com/keyhop/keyhop/security"
@@ -13,28 +11,22 @@ import (
 // This file keeps a native context while its UE is in UMTS: as a detached UE's
 // current one, or sealed at the SGSN. It is never in both places.
 
-// parkedFor stands for "for ever".
-const parkedFor = 100 * 365 * 24 * time.Hour
-
-func isNative(c *nassec.Context) bool { return c != nil && !c.KSI().IsMapped() }
-
 // partWithKeys says what the SGSN is told of the UE's keys, and gives them up if it parks them.
 func (u *ue) partWithKeys() interrat.Transfer {
 	m := u.m
-	if m.cfg.InterRAT.Keys != interrat.Cached || !isNative(u.current) {
+	if m.cfg.InterRAT.Keys != interrat.Cached || m.parking == nil || !isNative(u.current) {
 		return interrat.Transfer{}
 	}
-	if m.parking != nil {
-		container, err := m.parking.Park(u.imsi, parking.Context{
-			NAS: u.current.Snapshot(), UENetworkCapability: u.capability.network(), MSNetworkCapability: u.capability.ms()})
-		if m.env.Count("parking", outcome(err)); err == nil {
-			u.info("context-parked", "ksi", int(u.current.KSI()))
-			u.current, u.nonCurrent = nil, nil
-			return interrat.Transfer{KeptFor: parkedFor, Parked: container}
-		}
+	container, err := m.parking.Park(u.imsi, parking.Context{
+		NAS: u.current.Snapshot(), UENetworkCapability: u.capability.network(), MSNetworkCapability: u.capability.ms()})
+	m.env.Count("parking", outcome(err))
+	if err != nil {
 		u.warn("parking-failed", err)
+		return interrat.Transfer{}
 	}
-	return interrat.Transfer{KeptFor: m.cfg.Timers.Purge}
+	u.info("context-parked", "ksi", int(u.current.KSI()))
+	u.current, u.nonCurrent = nil, nil
+	return interrat.Transfer{Parked: container}
 }
 
 // stayBehind follows leave, for a UE that has gone to UMTS from the context given.

@@ -80,7 +80,7 @@ func (t *entry) chooseKeys(c s10.Context) error {
 			return nil
 		}
 	}
-	if umts == nil || t.req.NonceUE == nil || t.req.GPRSCKSN == nil || *t.req.GPRSCKSN&7 != uint8(umts.KSI) || m.cfg.InterRAT.distrusts(c.Transfer) {
+	if umts == nil || t.req.NonceUE == nil || t.req.GPRSCKSN == nil || *t.req.GPRSCKSN&7 != uint8(umts.KSI) || u.trust != trusted {
 		return nil
 	}
 	algorithms, err := u.selectAlgorithms()

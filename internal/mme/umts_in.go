@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/keylog"
 	"github.com/keyhop/keyhop/internal/s10"
@@ -31,13 +32,13 @@ func (u *ue) assumeCapability() {
 }
 
 // mapKeys gives a stranger its mapped context, and returns the K_eNB.
-func (u *ue) mapKeys(c s10.Context) (_ *candidates, key security.KeNB, err error) {
+func (u *ue) mapKeys(sgsn s10.Peer, target *enb, c s10.Context) (_ *candidates, key security.KeNB, err error) {
 	m, umts := u.m, c.MM.UMTS
 	if umts == nil {
 		return nil, key, errors.New("the SGSN sent no UMTS keys")
 	}
 	k := &candidates{from: c.Transfer}
-	if m.cfg.InterRAT.Keys == interrat.Cached {
+	if m.cfg.InterRAT.Keys == interrat.Cached && target.extensions.Has(extension.InterRAT) {
 		k.cached = u.cachedContext(c)
 	}
 	u.assumeCapability()
@@ -87,7 +88,7 @@ func (k *candidates) choose(c *connection, notify *s1ap.HandoverNotify) error {
 	known := c.m.byIMSI[u.imsi]
 	switch choice, named := interrat.ChoiceFrom(notify.Extra); {
 	case !named || choice.KSI == k.parameters.KSI:
-		if u.distrustsKeys = c.m.cfg.InterRAT.distrusts(k.from); k.from.Retained {
+		if k.from.Retained {
 			keys = interrat.Fresh
 		}
 	case k.cached == nil || choice.KSI != k.offer.KSI:
@@ -106,6 +107,3 @@ func (u *ue) noteKeys(origin string, context *nassec.Context) {
 	u.m.env.Count("inter-rat-keys", origin)
 	u.info("inter-rat-keys", "keys", origin, "ksi", int(context.KSI().Value()))
 }
-
-// owesAKA waits for the update that follows a handover, which gives the UE its GUTI.
-func (u *ue) owesAKA() bool { return u.distrustsKeys && !isNative(u.current) && u.tmsi != 0 }

@@ -72,7 +72,7 @@ func (u *ue) umtsKeys(ck security.CK, ik security.IK) *s10.UMTSKeys {
 
 func (u *ue) exportToUMTS(keys *s10.UMTSKeys) s10.Context {
 	c := u.export()
-	c.MM.EPS, c.MM.UMTS = nil, keys
+	c.MM.EPS, c.MM.UMTS, c.Transfer = nil, keys, interrat.Transfer{}
 	return c
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/s11"
+	"github.com/keyhop/keyhop/security/nassec"
 )
 
 // Context is what a node holds for a UE.
@@ -22,7 +23,7 @@ type Context struct {
 	Gateway netip.Addr
 	Session s11.ContextID
 	PDNs    []PDN
-	// Transfer is the extension for keys between radio systems, on S3.
+	// Transfer is the extension for keys between radio systems. Its Mapped follows from the eKSI.
 	Transfer interrat.Transfer
 }
 
@@ -59,6 +60,7 @@ func optionalEndpoint(r gtpv2.Reader, instance uint8, local netip.Addr) gtpu.End
 
 // ies is the same in Context Response and Forward Relocation Request.
 func (c Context) ies(from Kind) gtpv2.IEs {
+	c.Transfer.Mapped = c.MM.EPS != nil && c.MM.EPS.KSI.IsMapped()
 	ies := gtpv2.IEs{gtpv2.IEIMSI.New(0, c.IMSI), c.MM.ie(from)}
 	for _, p := range c.PDNs {
 		ies = append(ies, p.ie())
@@ -92,6 +94,9 @@ func readContext(r gtpv2.Reader, local netip.Addr) (c Context, err error) {
 	c.IMSI, c.Transfer = gtpv2.IEIMSI.Need(r, 0), readTransfer(r)
 	if c.MM, err = readMMContext(r); err != nil {
 		return Context{}, err
+	}
+	if c.MM.EPS != nil && c.Transfer.Mapped {
+		c.MM.EPS.KSI |= nassec.Mapped
 	}
 	var used eps.BearerStatus
 	for _, members := range gtpv2.IEPDNConnection.All(r, 0) {

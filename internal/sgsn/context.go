@@ -2,6 +2,7 @@ package sgsn
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/interrat"
@@ -80,7 +81,7 @@ func (g *SGSN) settleIn(c s10.Context, area ident.RAI, keys utran.KeySet) (*ue, 
 	u.MoveIn(keys)
 	u.session = c.Session
 	u.noteCapability(c.MM.UENetworkCapability, c.MM.MSNetworkCapability)
-	u.noteTransfer(c.Transfer)
+	u.mapped, u.parked = keysOf(c), slices.Clone(c.Transfer.Parked)
 	for _, connection := range c.PDNs {
 		p := u.addPDP(contextOf(c, connection))
 		p.state, p.atGateway = active, true

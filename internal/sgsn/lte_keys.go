@@ -3,13 +3,13 @@ package sgsn
 import (
 	"crypto/subtle"
 	"slices"
-	"time"
 
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/iucore"
 	"github.com/keyhop/keyhop/internal/s10"
+	"github.com/keyhop/keyhop/security/utran"
 )
 
 const freshKeysJob = "fresh-keys"
@@ -21,10 +21,10 @@ type lteState struct {
 	// signatures is the latest P-TMSI signature, and the one that the UE has if it missed that.
 	signatures [2]*interrat.Signature
 
-	cachedUntil time.Time // the MME has a native context until then
-	parked      []byte
-	refreshing  bool
-	departure   *departure
+	mapped     utran.KeySet // the keys that an MME sent
+	parked     []byte
+	refreshing bool
+	departure  *departure
 }
 
 func (u *ue) noteCapability(network eps.UENetworkCapability, ms nas.MSNetworkCapability) {
@@ -33,8 +33,13 @@ func (u *ue) noteCapability(network eps.UENetworkCapability, ms nas.MSNetworkCap
 	}
 }
 
-func (u *ue) noteTransfer(t interrat.Transfer) {
-	u.cachedUntil, u.parked = u.g.core.Env.Loop.Now().Add(t.KeptFor), slices.Clone(t.Parked)
+// forgetLTE follows a detach. Keys that came from LTE end with the registration, as a mapped EPS context does.
+func (u *ue) forgetLTE() {
+	if u.Keys == u.mapped {
+		u.Keys = utran.KeySet{}
+	}
+	u.signatures, u.mapped, u.parked = [2]*interrat.Signature{}, utran.KeySet{}, nil
+	u.capability, u.msCapability = nil, nil // the SIM may attach next in another terminal
 }
 
 // newSignature returns what lets an MME show that the UE has come to it (TS 23.060 6.8.2.3), or nil if there is no MME.
@@ -53,10 +58,10 @@ func (u *ue) signed(with *interrat.Signature) bool {
 	})
 }
 
-// lacksFreshKeys reports whether AKA must come before a handover to LTE.
+// lacksFreshKeys reports whether AKA must come before a handover to LTE. It must
+// under cached too, as either end may have lost the context, and the RNC can strip its offer.
 func (u *ue) lacksFreshKeys() bool {
-	mode, soon := u.g.cfg.InterRAT.Keys, u.g.core.Env.Loop.Now().Add(u.g.cfg.Timers.Handover)
-	return u.g.s3 != nil && mode != interrat.Mapped && !u.KeysRetained() && (mode == interrat.Fresh || !soon.Before(u.cachedUntil))
+	return u.g.s3 != nil && u.g.cfg.InterRAT.Keys != interrat.Mapped && !u.KeysRetained()
 }
 
 func (u *ue) retainIfLacking(p *iucore.Procedure) {
@@ -68,8 +73,9 @@ func (u *ue) retainIfLacking(p *iucore.Procedure) {
 }
 
 // refreshKeys runs that AKA as soon as a handover is possible, so that none has to wait for it.
+// A UE that has named no EPS capability is spared, unless a handover does come.
 func (u *ue) refreshKeys() {
-	if u.refreshing || u.Conn == nil || !u.hasRAB() || !u.lacksFreshKeys() {
+	if u.refreshing || u.Conn == nil || u.capability == nil || !u.hasRAB() || !u.lacksFreshKeys() {
 		return
 	}
 	u.refreshing = true

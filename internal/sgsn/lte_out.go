@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
@@ -128,12 +127,11 @@ func (d *departure) finished(err error) {
 		d.outgoing.Cancel()
 	}
 	u.Warn("handover-failed", err, "peer", d.mme.Address)
-	switch cancelled := errors.Is(err, errCancelled); {
-	case d.commanded && cancelled:
-		u.cachedUntil = time.Time{} // the UE may have had none of the keys that were named
+	switch {
+	case errors.Is(err, errCancelled):
 	case d.commanded:
 		d.conn.ReleaseFor(ranap.CauseRadioNetworkTreloccompleteExpiry, err)
-	case !cancelled:
+	default:
 		d.conn.SendRANAP(&ranap.RelocationPreparationFailure{Cause: iuconv.RadioCause(ranap.CauseRadioNetworkRelocationFailureInTargetCNRNCOrTargetSystem)})
 	}
 	if u.Registered() {

@@ -2,11 +2,9 @@ package sgsn
 
 import (
 	"slices"
-	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/iucore"
 	"github.com/keyhop/keyhop/internal/s11"
 )
@@ -53,7 +51,7 @@ func (u *ue) RABLost(id iucore.RABID, why error) {
 }
 
 func (u *ue) Deregistered() {
-	u.signatures, u.cachedUntil, u.parked = [2]*interrat.Signature{}, time.Time{}, nil
+	u.forgetLTE()
 	for _, p := range slices.Clone(u.pdps) {
 		p.remove("detach")
 	}

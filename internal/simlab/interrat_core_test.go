@@ -52,7 +52,7 @@ func TestEveryHolderOfTheCachedContextEndsOnTheSameKeys(t *testing.T) {
 	eachSeed(t, 32, func(seed uint64) {
 		r, idle := withJitter(t, seed, "inter-rat-keys=cached"), seed&16 != 0
 		r.do(r.ENB, "handover psc=1")
-		keys, lost := "cached", map[bool]string{false: "mapped", true: "authenticated"}[idle]
+		keys, lost := "cached", map[bool]string{false: "fresh", true: "authenticated"}[idle]
 		if seed&4 != 0 {
 			keys = lost
 			r.do(r.UE, "forget keys=cached")
@@ -115,7 +115,7 @@ func TestAParkedContextComesBackToARestartedMME(t *testing.T) {
 			}
 			return true
 		}
-		r.backToLTE(r.RNC, "handover pci=1", "mapped")
+		r.backToLTE(r.RNC, "handover pci=1", "fresh")
 		r.expect(1, "mme", "parked-context-refused")
 		r.expect(1, "mme", "rekeyed")
 		r.keptItsAddress()

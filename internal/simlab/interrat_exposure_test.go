@@ -78,13 +78,102 @@ func TestWhoCanReadLTEAfterUMTS(t *testing.T) {
 	}
 }
 
+// streams sends a packet each way every interval.
+func (r twoSystems) streams(interval time.Duration) (up, down *simlab.Stream) {
+	ue, gateway := r.UE.TUNs["keyhop-ue"], r.Gateway.TUNs["keyhop-gw"]
+	here, there := netip.AddrPortFrom(ue.Addresses[0].Addr(), 9000), netip.MustParseAddrPort("192.0.2.1:9000")
+	return r.Stream(ue, gateway, here, there, interval), r.Stream(gateway, ue, there, here, interval)
+}
+
+// Packets flow both ways throughout. An SGSN under mapped is a standard one.
+func TestTheRNCReadsNoPacketWhateverIsLost(t *testing.T) {
+	if testing.Short() {
+		t.Skip("scripts/test seeded runs it")
+	}
+	t.Parallel()
+	const cached, standardSGSN = "inter-rat-keys=cached ", "sgsn.inter-rat-keys=mapped "
+	forget := func(r twoSystems) { r.do(r.UE, "forget keys=cached") }
+	// once runs a mishap when the MME next logs an event.
+	once := func(event string, mishap func(twoSystems)) func(twoSystems) {
+		return func(r twoSystems) {
+			if !r.Await(time.Minute, "mme", event) {
+				r.fatal("the MME never logged %s", event)
+			}
+			mishap(r)
+		}
+	}
+	dropLink := func(r twoSystems) { r.MME.Go("release") }
+	loseHSS := func(r twoSystems) {
+		back := r.Loop.Now().Add(8 * time.Second)
+		r.OnTCP = func(*sim.Packet) bool { return r.Loop.Now().After(back) }
+	}
+	for name, c := range map[string]struct {
+		settings      string
+		inUMTS, inLTE func(twoSystems)
+		harm          bool
+	}{
+		"mapped":                        {"inter-rat-keys=mapped", forget, nil, true},
+		"the UE lost its context":       {cached, forget, nil, false},
+		"the MME lost its context":      {cached, twoSystems.restartMME, nil, false},
+		"standard SGSN":                 {standardSGSN, forget, nil, false},
+		"standard SGSN, cached":         {cached + standardSGSN, forget, nil, false},
+		"standard SGSN, no HSS":         {standardSGSN, forget, once("moved-in", loseHSS), false},
+		"standard SGSN, released":       {standardSGSN, forget, once("moved-in", dropLink), false},
+		"standard SGSN, released later": {standardSGSN, forget, once("nas-secured", dropLink), false},
+	} {
+		for _, move := range []string{"handover", "idle"} {
+			t.Run(name+"/"+move, func(t *testing.T) {
+				r := attachedToBoth(t, 1, append(strings.Fields(c.settings), "link.delay=9ms")...)
+				var overheard exposure.Air
+				r.OnUDP = func(p *sim.Packet) bool {
+					overheard.Overhear(p.From, p.To, p.Payload)
+					return true
+				}
+				r.do(r.ENB, "handover psc=1")
+				c.inUMTS(r)
+				up, down := r.streams(20 * time.Millisecond)
+				if move == "idle" {
+					r.UE.Go("reselect", "system=lte")
+				} else {
+					r.RNC.Go("handover", "pci=1")
+				}
+				if c.inLTE != nil {
+					c.inLTE(r)
+				}
+				if !r.Await(5*time.Minute, "mme", "tracking-area-updated") {
+					r.fatal("the UE never updated in LTE")
+				}
+				r.Loop.RunFor(time.Second)
+				up.Stop()
+				down.Stop()
+				r.agree("lte")
+				r.expect(1, "ue", "attached")
+				if got := r.packetsRead(r.RNC, &overheard); (got > 0) != c.harm {
+					r.fatal("the RNC's keys read %d packets", got)
+				}
+				if r.packetsRead(r.MME, &overheard) == 0 {
+					r.fatal("not even the MME's keys read a packet")
+				}
+			})
+		}
+	}
+}
+
+func (r twoSystems) packetsRead(n *simlab.Node, overheard *exposure.Air) (packets int) {
+	_, readings := r.readAfterUMTS(n, overheard)
+	for _, reading := range readings {
+		packets += reading.Packets
+	}
+	return packets
+}
+
 // BenchmarkHandoverToLTE reports, on the virtual clock, what each choice of keys costs.
 // A message takes 1 ms between nodes and 10 ms on the air. A packet is safe if the
 // RNC's keys do not open it; -1 is never.
 func BenchmarkHandoverToLTE(b *testing.B) {
 	for _, c := range [][]string{
 		{"mapped", "inter-rat-keys=mapped"}, {"mapped+aka", "inter-rat-keys=mapped", "inter-rat-aka=true"},
-		{"fresh", "inter-rat-keys=fresh"}, {"cached", "inter-rat-keys=cached"},
+		{"fresh", "inter-rat-keys=fresh"}, {"cached", "inter-rat-keys=cached"}, {"standard-sgsn", "sgsn.inter-rat-keys=mapped"},
 	} {
 		b.Run(c[0], func(b *testing.B) {
 			var costs map[string]float64
@@ -127,6 +216,9 @@ func (r twoSystems) costs() map[string]float64 {
 	costs["msgs-to-lte"], costs["exposed-packets"] = messages-costs["msgs-to-umts"], 0
 	legs, readings := r.readAfterUMTS(r.RNC, &overheard)
 	for i, leg := range slices.Backward(legs) {
+		if firstData[leg.RNTI].IsZero() {
+			continue
+		}
 		after := float64(firstData[leg.RNTI].Sub(began).Milliseconds())
 		if costs["ms-to-packet"] = after; !readings[i].Readable() {
 			costs["ms-to-safe-packet"] = after
