@@ -70,7 +70,7 @@ func (u *ue) releaseSignalling(ended *iu) {
 		u.forget()
 	}
 	unused := func() bool { return u.ius == [2]*iu{} }
-	stuck := u.securing != nil && !u.securing.completed
+	stuck := u.securing != nil && !u.securing.completed && !u.securing.answered
 	if unused() && (stuck || u.state.Dormant() && !u.link.Pending()) {
 		u.release(viaAny, reasonNormal)
 		return

@@ -1,6 +1,7 @@
 package rnc_test
 
 import (
+	"encoding/binary"
 	"fmt"
 	"testing"
 	"time"
@@ -12,6 +13,7 @@ import (
 	"github.com/keyhop/keyhop/internal/uu/rrc"
 	"github.com/keyhop/keyhop/security/utran"
 	"github.com/keyhop/keyhop/transport/air"
+	"github.com/keyhop/keyhop/transport/umtsrlc"
 )
 
 // flow is two domains at work together; late's request is overtaken.
@@ -167,5 +169,55 @@ func TestSignallingBearersShareAChannelByPriority(t *testing.T) {
 	r.Loop.RunFor(210 * ms)
 	if order != "423334" || times[5].Sub(times[0]) != 5*40*ms {
 		t.Errorf("bearers %s at %v", order, times)
+	}
+}
+
+// A bearer keeps its order, so an unprotected message behind a protected one was not
+// overtaken. Nor was one after a re-establishment, which protects all that is sent again.
+func TestNothingUnprotectedFollowsProtectedNAS(t *testing.T) {
+	reject := &rrc.DirectTransfer{Domain: cs, NAS: []byte{5, 0x11}}
+	for _, c := range []struct {
+		name   string
+		before func(*rig, *phone)
+		passes bool
+	}{
+		{"nothing", func(*rig, *phone) {}, true},
+		{"protected NAS", func(_ *rig, p *phone) { p.talks(ps) }, false},
+		{"a re-establishment", func(r *rig, p *phone) {
+			r.do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
+			r.do("reallocate-urnti")
+			r.Await(time.Minute, "rnc", "cell-updated", "reestablished=true")
+		}, false},
+	} {
+		for _, rb := range []uint8{1, 3, 4} {
+			r := newRig(t, 1, setup{rnc: []string{"ciphering=uea0"}})
+			p := r.campedPhone()
+			var crnti uint32
+			var sent [utran.SRBs]int
+			r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool {
+				if f.Direction == air.Downlink && f.Bearer > 1 && !umtsrlc.IsControl(f.PDU) {
+					sent[f.Bearer] = int(umtsrlc.SequenceNumber(f.PDU)) + 1
+				} else if f.Bearer > 1 {
+					crnti = f.UE
+				}
+				return true
+			})
+			p.connect(cs)
+			p.secure(ps)
+			c.before(r, p)
+			r.Loop.RunFor(time.Second)
+			if rb == 1 {
+				p.forgeDedicated(reject)
+			} else {
+				pdu, err := rrc.Encode(air.Downlink, air.UMTSDCCH, reject, false)
+				r.must(err)
+				header := binary.BigEndian.AppendUint16(nil, 0x8002|uint16(sent[rb])<<3) // a data PDU that ends an SDU
+				p.downlink(air.UMTSFrame{Channel: air.UMTSDCCH, Bearer: rb, UE: crnti, PDU: append(header, pdu...)})
+				r.Loop.RunFor(5 * ms)
+			}
+			if passed := p.got(cs, reject.NAS, utra.Unprotected); passed != c.passes || passed == (r.count("ue", "discarded", "reason=unprotected") == 1) {
+				t.Errorf("after %s, an unprotected message on RB%d passed: %v", c.name, rb, passed)
+			}
+		}
 	}
 }

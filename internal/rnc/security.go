@@ -79,8 +79,7 @@ func (s *securityMode) command() {
 	u := s.ue
 	fresh := security.Fresh(u.rnc.random.Uint32())
 	if err := s.prepare(fresh); err != nil {
-		s.reject(ranap.CauseRadioNetworkConflictWithAlreadyExistingIntegrityProtectionAndOrCipheringInformation, err)
-		s.finish()
+		s.giveUp(ranap.CauseRadioNetworkConflictWithAlreadyExistingIntegrityProtectionAndOrCipheringInformation, err)
 		return
 	}
 	if s.attempts++; s.attempts == 1 {
@@ -115,12 +114,20 @@ func (s *securityMode) prepare(fresh security.Fresh) error {
 }
 
 func (s *securityMode) failed(*rrc.Response) {
-	if s.completed {
+	if !s.completed {
+		s.giveUp(ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure, errRefused)
+	}
+}
+
+// giveUp keeps the old keys, unless either end may be waiting for the new ones.
+func (s *securityMode) giveUp(cause ranap.CauseRadioNetwork, why error) {
+	u := s.ue
+	s.reject(cause, why)
+	if u.link.Owed() != nil {
+		u.release(viaCCCH, reasonNoAnswer)
 		return
 	}
-	s.ue.link.Revert()
-	s.ue.link.Settle()
-	s.reject(ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure, errRefused)
+	u.link.Abandon()
 	s.finish()
 }
 

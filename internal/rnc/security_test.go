@@ -204,3 +204,24 @@ func TestTamperedMessagesAreDiscarded(t *testing.T) {
 		}
 	}
 }
+
+// A core cannot tell this UE from a stranger who names its keys, so it goes on offering them.
+func TestAUEGivesUpKeysThatTheNetworkLacks(t *testing.T) {
+	r := newRig(t, 1, setup{rnc: []string{"ciphering=uea0"}})
+	p := r.campedPhone()
+	networks := p.authenticate(cs)
+	p.authenticate(cs)
+	p.authenticate(ps)
+	p.connect(cs).commandSecurity(networks, false)
+	r.until("idle", p.idle)
+	if p.Keys(cs).Valid() || !p.Keys(ps).Valid() {
+		t.Errorf("the UE names KSI %d for CS, and %d for PS", p.Keys(cs).CKSN(), p.Keys(ps).CKSN())
+	}
+
+	r.do("tamper", "action=forge")
+	p.secure(cs).release()
+	r.until("idle", p.idle)
+	if !p.Keys(cs).Valid() || r.count("ue", "discarded", "reason=bad_mac") != 2 {
+		t.Error("a forged command beside the genuine one cost the UE its keys")
+	}
+}

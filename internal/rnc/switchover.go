@@ -78,16 +78,18 @@ func (s *securityMode) beforeConfirm(unanswered int) {
 }
 
 // resume follows the cell update. If that left both ends on the old keys, the
-// command is sent again, and the core need not know.
+// command is sent again, and the core need not know. NAS and data wait for it at
+// both ends, so it is repeated even for a core that has left.
 func (s *securityMode) resume() {
 	switch u := s.ue; {
 	case s.taken:
 		s.switched()
-	case s.iu.ue == nil:
+	case s.iu.ue == nil && !u.link.Protected():
+		u.link.Abandon()
 		s.finish()
 	case s.attempts < maxSecurityAttempts:
 		s.command()
 	default:
-		u.release(viaAny, reasonNoAnswer)
+		u.release(viaCCCH, reasonNoAnswer) // DCCH is under the old keys
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/keyhop/keyhop/internal/uu/rrc"
 	"github.com/keyhop/keyhop/security/utran"
 	"github.com/keyhop/keyhop/transport/air"
+	"github.com/keyhop/keyhop/transport/umtsrlc"
 )
 
 var seeds = flag.Uint64("seeds", 100, "schedules for each setting")
@@ -127,9 +128,10 @@ func (r *rig) disturb() {
 	case 2:
 		_ = r.try("umts-fail-link") // it may be updating already
 	default:
-		fault := []string{
-			fmt.Sprint("rb=", []int{0, 1, 2, 2, 2, 2, 3}[r.Rand.IntN(7)]), fmt.Sprint("count=", 1+r.Rand.IntN(2)),
-			"direction=" + []string{"up", "down"}[r.Rand.IntN(2)], "kind=" + []string{"acks", "data"}[r.Rand.IntN(2)],
+		rb := []int{0, 1, 2, 2, 2, 2, 3}[r.Rand.IntN(7)]
+		fault := []string{fmt.Sprint("rb=", rb), fmt.Sprint("count=", 1+r.Rand.IntN(2)), "direction=" + []string{"up", "down"}[r.Rand.IntN(2)]}
+		if rb >= 2 { // the others have no acknowledgements
+			fault = append(fault, "kind="+[]string{"acks", "data"}[r.Rand.IntN(2)])
 		}
 		if r.Rand.IntN(2) == 0 {
 			fault = append(fault, fmt.Sprint("delay=", r.between(ms, 1500*ms)))
@@ -185,14 +187,14 @@ func TestBothEndsFinishOnTheSameKeys(t *testing.T) {
 
 func TestTheSameSchedulesDropCallsWithNoCure(t *testing.T) {
 	dropped := 0
-	for seed := range uint64(40) {
+	for seed := range uint64(100) {
 		r, p := inCall(t, seed, "off")
 		if r.race(p); p.idle() {
 			dropped++
 		}
 	}
 	if dropped < 10 {
-		t.Errorf("only %d of 40 calls dropped", dropped)
+		t.Errorf("only %d of 100 calls dropped", dropped)
 	}
 }
 
@@ -293,5 +295,85 @@ func TestCellUpdatesDuringEachDomainsFirstCommand(t *testing.T) {
 			}
 			r.wantKeys(p, keys)
 		})
+	}
+}
+
+func TestWhatIsHeldOutlastsTheSignallingConnection(t *testing.T) {
+	for name, leave := range map[string]func(*phone){
+		"by the core": func(p *phone) { p.leg(cs).release() },
+		"by the UE":   func(p *phone) { p.Disconnect(cs) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			r, p := inCall(t, 1, "indicator")
+			keys, l := r.openWindow(p), p.leg(cs)
+			r.do("umts-fault", "rb=3", "until=cell-update")
+			down, heard := authenticationRequest(ps, 7), len(p.leg(ps).nas)
+			p.leg(ps).transfer(down)
+			p.SendNAS(ps, identityResponse(ps, p.imsi))
+			leave(p)
+			r.Loop.RunFor(10 * ms)
+			r.reselect()
+			r.Loop.RunFor(2 * time.Second)
+			if !l.ended || !p.got(ps, down, utra.Protected) || len(p.leg(ps).nas) != heard+1 || *p.Status().Key != keys.IK.Fingerprint() || !p.echoes() {
+				t.Errorf("the UE has %v, and is %+v", p.received[ps], p.Status())
+			}
+		})
+	}
+}
+
+func TestACoresLastMessageFollowsTheRepeatedCommand(t *testing.T) {
+	r := newRig(t, 1, setup{})
+	p := r.campedPhone()
+	l := p.secure(cs)
+	r.openWindow(p)
+	r.do("umts-fault", "rb=3", "until=cell-update")
+	l.transfer(authenticationRequest(cs, 7))
+	r.do("umts-link", "delay=20ms")
+	r.reselect()
+	r.Await(time.Second, "rnc", "cell-updated")
+	l.release()
+	r.until("idle", p.idle)
+	if !p.got(cs, authenticationRequest(cs, 7), utra.Protected) || r.count("ue", "as-secured") != 2 {
+		t.Errorf("the UE has %v", p.received[cs])
+	}
+}
+
+func TestACommandThatCrossesADisconnectLeavesTheOtherDomainUp(t *testing.T) {
+	r, p := inCall(t, 1, "indicator")
+	p.leg(ps).commandSecurity(p.authenticate(ps), true)
+	p.Disconnect(ps)
+	r.Loop.RunFor(time.Minute)
+	if p.idle() || !p.talks(cs) || p.secured[ps] != 1 {
+		t.Errorf("released as %v", p.released)
+	}
+}
+
+func TestNothingIsHeldForEver(t *testing.T) {
+	t.Run("every command is undone", func(t *testing.T) {
+		r, p := inCall(t, 1, "indicator")
+		r.do("umts-fault", "rb=2", "kind=acks")
+		p.leg(cs).commandSecurity(p.authenticate(cs), true)
+		r.until("release", func() bool { return p.idle() && len(r.rnc.UEs()) == 0 })
+	})
+	t.Run("no command follows", func(t *testing.T) {
+		r, p := inCall(t, 1, "indicator", "timers.procedure=10m")
+		r.openWindow(p)
+		r.reselect()
+		r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool {
+			return f.Direction == air.Uplink || f.Bearer < 2 || umtsrlc.IsControl(f.PDU)
+		})
+		r.OnUDP = unlessSignal(r.OnUDP)
+		r.until("the UE leaves", p.idle)
+		if r.count("ue", "connection-lost", "cause=the security mode command was not repeated after a cell update") != 1 {
+			t.Errorf("released as %v", p.released)
+		}
+	})
+}
+
+// unlessSignal also keeps the RNC from calling for another cell update.
+func unlessSignal(pass func(*sim.Packet) bool) func(*sim.Packet) bool {
+	return func(p *sim.Packet) bool {
+		s, err := air.ParseSignal(p.Payload)
+		return pass(p) && (err != nil || s.Kind != air.Unknown)
 	}
 }

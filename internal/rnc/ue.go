@@ -35,10 +35,8 @@ type ue struct {
 	ius        [2]*iu
 	lastRB     utran.RB
 
-	// secured says which domains have started integrity protection; sealed, which
-	// bearers have carried a protected message.
+	// secured says which domains have started integrity protection.
 	secured  [2]bool
-	sealed   [utran.SRBs]bool
 	securing *securityMode
 
 	jobs        []*job
@@ -97,7 +95,6 @@ func (u *ue) ReceiveRRC(rb utran.RB, pdu []byte) {
 		u.rnc.env.Discard("rrc", "malformed", "urnti", u.urnti(), "cause", malformed)
 	default:
 		if verified {
-			u.sealed[rb] = true
 			u.noteKeys(m, under)
 		}
 		u.dispatch(rb, m, verified)
@@ -110,7 +107,7 @@ func (u *ue) unprotected() bool {
 }
 
 // passesUnprotected mirrors the UE's rule: SECURITY MODE COMPLETE may overtake the
-// other domain's NAS messages. Nothing can be overtaken on its own bearer.
+// other domain's NAS messages.
 func (u *ue) passesUnprotected(rb utran.RB, m rrc.Message) bool {
 	var domain ident.CNDomain
 	switch m := m.(type) {
@@ -121,7 +118,7 @@ func (u *ue) passesUnprotected(rb utran.RB, m rrc.Message) bool {
 	default:
 		return u.unprotected()
 	}
-	return u.unprotected() || u.rnc.cfg.IntegrityScope == uu.ScopeDomain && rb >= uu.RBNAS && !u.secured[domain] && !u.sealed[rb]
+	return u.unprotected() || u.rnc.cfg.IntegrityScope == uu.ScopeDomain && rb >= uu.RBNAS && !u.secured[domain] && u.link.MayBeOvertaken(rb)
 }
 
 func (u *ue) dispatch(rb utran.RB, m rrc.Message, verified bool) {

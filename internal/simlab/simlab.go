@@ -24,6 +24,15 @@ const commandLimit = 5 * time.Minute
 type Lab struct {
 	*sim.World
 	Audit security.Recorder
+	// onUse, if set, sees each use as well.
+	onUse security.Audit
+}
+
+func (l *Lab) record(use security.Use, message []byte) {
+	l.Audit.Record(use, message)
+	if l.onUse != nil {
+		l.onUse(use, message)
+	}
 }
 
 // New returns an empty lab.
@@ -42,7 +51,7 @@ func Start[C interface{ Validate() error }, N node.Node](l *Lab, name string, ad
 	must(config.Set(&cfg, settings...))
 	must(cfg.Validate())
 	host := l.Host(name, addr)
-	host.Env.Audit = l.Audit.Record
+	host.Env.Audit = l.record
 	n, err := start(host.Env, cfg)
 	must(err)
 	return &Node{host, n, l}

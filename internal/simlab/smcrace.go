@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"time"
+
+	"github.com/keyhop/keyhop/transport/air"
 )
 
 // raceLimit is longer than a UE keeps trying a cell update.
@@ -32,7 +34,8 @@ func (n *UMTS) SMCRace(seed uint64) (race Race, err error) {
 	random := rand.New(rand.NewPCG(seed, 2))
 	upTo := func(limit time.Duration) time.Duration { return time.Duration(random.Int64N(int64(limit))) }
 	delay := upTo(50 * time.Millisecond)
-	must(n.UE.Do("umts-link", fmt.Sprint("delay=", delay), fmt.Sprint("jitter=", upTo(20*time.Millisecond)), fmt.Sprint("loss=", random.Float64()/50)))
+	watch := n.WatchAir(air.Faults{Delay: delay, Jitter: upTo(20 * time.Millisecond), Loss: random.Float64() / 50})
+	defer func() { err = errors.Join(err, watch.Stop()) }()
 	switch random.IntN(3) {
 	case 0:
 		must(n.UE.Do("umts-fault", "rb=2", "kind=acks", "until=cell-update"))
@@ -41,6 +44,7 @@ func (n *UMTS) SMCRace(seed uint64) (race Race, err error) {
 	}
 	rekey := n.MSC.Go("rekey")
 	n.Await(raceLimit, "msc", "authenticated")
+	n.MSC.Go("reallocate-tmsi") // NAS for both ends to hold
 	n.Loop.RunFor(upTo(200*time.Millisecond + 4*delay))
 	n.disturb(random.IntN(3), upTo(time.Second))
 
@@ -50,7 +54,7 @@ func (n *UMTS) SMCRace(seed uint64) (race Race, err error) {
 			return race, errors.New("the re-key never ended")
 		}
 	}
-	must(n.UE.Do("umts-link", "delay=0s", "jitter=0s", "loss=0"))
+	watch.link = air.Faults{}
 	must(n.UE.Do("umts-fault", "clear=true"))
 	if race = n.timeRace(); dropped() {
 		race.Dropped = true

@@ -21,6 +21,11 @@ type Keys struct {
 
 func (k Keys) ciphers() bool { return k.Ciphering != security.UEA0 }
 
+// govern reports whether the keys take over a bearer's protection.
+func (k Keys) govern(b *bearer) bool {
+	return b.isSignalling() || k.ciphers() && b.am != nil && b.Domain == k.Domain
+}
+
 // Log writes the keys to a key log.
 func (k Keys) Log(log keylog.Log, imsi ident.IMSI, rnti ident.CRNTI) {
 	log.Add(keylog.IK, k.IK, keylog.Entry{IMSI: imsi, RNTI: rnti, Algorithm: k.Integrity.String()})
@@ -37,12 +42,20 @@ type protection struct {
 	keys            [2]Keys
 	cipheringDomain ident.CNDomain // of the signalling bearers
 	starts          rrc.Starts     // the latest that the UE sent
+	// sealed says which bearers have nothing left of what the peer sent without protection.
+	sealed [utran.SRBs]bool
 
 	change    *Keys // from Prepare to Settle
 	first     bool  // the change starts integrity protection
 	held      bool  // nothing goes under the new keys yet
 	reverted  bool
 	mayResume bool
+
+	// owed is a change that a cell update has undone, until its command is repeated.
+	// A core may have been told of it, so nothing that it would protect goes meanwhile.
+	owed *Keys
+	// announce sends the message of a SendSwitch that waits for acknowledgements.
+	announce func()
 }
 
 // ErrConflict means a command that cannot follow the protection in use.
@@ -52,7 +65,9 @@ var ErrConflict = errors.New("the command conflicts with the protection in use")
 func (l *Link) Protected() bool { return l.integrity.Started() }
 
 // Ciphered reports whether signalling is ciphered, or will be once it may be sent.
-func (l *Link) Ciphered() bool { return l.bearer(RBNAS).ciphering.Algorithm() != security.UEA0 }
+func (l *Link) Ciphered() bool {
+	return l.bearer(RBNAS).ciphering.Algorithm() != security.UEA0 || l.owed != nil && l.owed.ciphers()
+}
 
 // Keys returns a domain's settled configuration; its IK is zero if it has none.
 func (l *Link) Keys(domain ident.CNDomain) Keys { return l.keys[domain] }
@@ -65,6 +80,9 @@ func (l *Link) Starting() bool { return l.change != nil && l.first }
 
 // Reverted reports whether that change is set aside.
 func (l *Link) Reverted() bool { return l.reverted }
+
+// Owed returns the keys of a reverted change that the link waits for, or nil.
+func (l *Link) Owed() *Keys { return l.owed }
 
 // Prepare holds a new configuration beside the old, and stops what would be sent
 // under it. fresh counts for the first only.
@@ -114,7 +132,7 @@ func (l *Link) prepare(keys Keys, integrity utran.Integrity) error {
 	}
 	changed := map[*bearer]utran.Ciphering{}
 	for _, b := range l.bearers {
-		if keys.ciphers() && (b.isSignalling() || b.am != nil && b.Domain == keys.Domain) {
+		if keys.ciphers() && keys.govern(b) {
 			c := b.ciphering
 			if err := c.Reconfigure(utran.CipheringConfig{Algorithm: keys.Ciphering, CK: keys.CK, Start: keys.Start}); err != nil {
 				return err
@@ -130,12 +148,34 @@ func (l *Link) prepare(keys Keys, integrity utran.Integrity) error {
 	return nil
 }
 
-func (l *Link) holds(b *bearer) bool { return l.held && (b.isSignalling() || b.changing) }
+// holds reports whether a bearer's SDUs wait for the new keys.
+func (l *Link) holds(b *bearer) bool {
+	return l.held && l.change.govern(b) || l.owed != nil && l.owed.govern(b)
+}
 
-// SendSwitch sends SECURITY MODE COMMAND or COMPLETE, after filling in its
-// activation times: all that RLC already has stays under the old keys, and so does
-// the ciphering of this message. RB0 changes commonLead messages later.
+// SendSwitch sends SECURITY MODE COMMAND or COMPLETE. RLC cannot cipher a PDU anew,
+// so the message waits until the NAS and data under the old keys are acknowledged:
+// none of them is sent again after the core has heard of the change. A connection's
+// first change has no old keys, and waits for nothing.
 func (l *Link) SendSwitch(m rrc.Message, times *rrc.Activation, commonLead uint8, acked func()) {
+	l.announce = func() { l.sendSwitch(m, times, commonLead, acked) }
+	l.pump()
+}
+
+func (l *Link) announceIfDrained() {
+	announce := l.announce
+	unacknowledged := func(b *bearer) bool { return b.RB != RBRRC && b.inRLC > 0 && l.holds(b) }
+	if announce == nil || !l.first && slices.ContainsFunc(l.bearers, unacknowledged) {
+		return
+	}
+	l.announce = nil
+	announce()
+}
+
+// sendSwitch fills in the activation times: all that RLC already has stays under
+// the old keys, and so does the ciphering of this message. RB0 changes commonLead
+// messages later.
+func (l *Link) sendSwitch(m rrc.Message, times *rrc.Activation, commonLead uint8, acked func()) {
 	sends := l.side.Role.Sends()
 	if !l.first {
 		sequences := l.integrity.NextSequence()
@@ -166,7 +206,6 @@ func (l *Link) SendSwitch(m rrc.Message, times *rrc.Activation, commonLead uint8
 	if err != nil {
 		l.side.Env.Discard("rrc", "not_sent", "cause", err)
 	}
-	l.pump()
 }
 
 // sealSwitch puts RB2's activation time behind the message, whose size does not depend on it.
@@ -202,17 +241,38 @@ func (l *Link) PeerSwitches(times rrc.Activation) {
 
 // Switch lets everything flow under the new keys. The old ones are still there.
 func (l *Link) Switch() {
-	l.held = false
+	l.held, l.owed = false, nil
 	l.pump()
 }
 
 // Revert goes back to the old keys, and keeps the new ones aside (TS 25.331
 // 8.1.12.4b). RLC must be re-established before the link continues, unless nothing
-// went under them.
+// went under them. NAS and data wait until a later change is taken.
 func (l *Link) Revert() {
-	l.reverted = true
+	if !l.held {
+		l.forgetOriginals() // they are under the new keys, whose COUNTs will begin elsewhere
+	}
+	l.reverted, l.owed, l.announce = true, l.change, nil
 	_ = l.integrity.Revert() // a first configuration has nothing before it
 	l.eachChanging(func(c *utran.Ciphering) { _ = c.Revert() })
+}
+
+func (l *Link) forgetOriginals() {
+	for _, b := range l.bearers {
+		for i := range b.outbox {
+			b.outbox[i].original = nil
+		}
+	}
+}
+
+// Abandon goes on under the old keys, after a change that the peer never took up.
+func (l *Link) Abandon() {
+	if l.change != nil {
+		l.Revert()
+	}
+	l.owed = nil
+	l.Settle()
+	l.pump()
 }
 
 // AllowResume makes the link take the keys that are set aside back into use, if a
@@ -244,6 +304,7 @@ func (l *Link) Settle() {
 		b.changing = false
 	}
 	if keys := *l.change; !l.reverted {
+		l.owed = nil
 		if keys.IK.Fingerprint() != l.keys[keys.Domain].IK.Fingerprint() {
 			l.starts[keys.Domain] = keys.Start
 		}

@@ -90,6 +90,9 @@ type bearer struct {
 type item struct {
 	message rrc.Message
 	packet  []byte
+	// original is a NAS message as it was first protected. It goes again like that
+	// after a re-establishment, so that a peer that has it already sees a replay.
+	original []byte
 	Delivery
 }
 
@@ -97,6 +100,9 @@ type item struct {
 type Delivery struct {
 	// Volatile drops it at a re-establishment; others are sent again.
 	Volatile bool
+	// Urgent lets it go under the old keys, ahead of what waits for a repeated
+	// security mode command.
+	Urgent bool
 	// Acked, if set, is called when the peer's RLC has acknowledged it.
 	Acked func()
 }
@@ -205,6 +211,7 @@ func (l *Link) checkFlushed() {
 // Reestablish restarts every acknowledged bearer from the given START values, and
 // queues again what was not acknowledged (TS 25.331 8.3.1.6). The link must be paused.
 func (l *Link) Reestablish(starts rrc.Starts) error {
+	l.sealed[RBNAS] = l.Protected() // the peer protects all that it sends again
 	for _, b := range l.bearers {
 		if b.am == nil {
 			continue

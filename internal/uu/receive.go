@@ -100,6 +100,13 @@ func (l *Link) readUM(b *bearer, pdu []byte, setAside bool) (sdu []byte, _ utran
 	return sdu, ciphering, err == nil
 }
 
+// MayBeOvertaken reports whether a NAS message on a bearer may have been sent before
+// integrity protection started. A bearer keeps its order, so none can follow a
+// protected one. MM and GMM use only RB3, so what closes that closes the others.
+func (l *Link) MayBeOvertaken(rb utran.RB) bool {
+	return rb != RBRRC && !l.sealed[rb] && !l.sealed[RBNAS]
+}
+
 // Verify is the gate for a received message: it checks MAC-I and commits COUNT-I.
 // On RB0 either configuration will do while there are two. The error is a
 // security.Discard; security.DiscardUnprotected is for the owner to judge.
@@ -109,6 +116,7 @@ func (l *Link) Verify(rb utran.RB, pdu []byte) (utran.Which, error) {
 	}
 	if rb != RBCommon {
 		received, err := l.integrity.Receive(rb, pdu, 8*len(pdu))
+		l.sealed[rb] = l.sealed[rb] || err == nil
 		return received.Under, err
 	}
 	// RB0's activation time lies ahead, but a UE that has switched skips to it.

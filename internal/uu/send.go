@@ -36,11 +36,14 @@ func (c *channel) wait(now time.Time) time.Duration {
 // when RLC takes it.
 func (l *Link) Send(rb utran.RB, m rrc.Message, delivery Delivery) {
 	b := l.bearer(rb)
-	if len(b.outbox) >= maxMessages {
+	switch next := (item{message: m, Delivery: delivery}); {
+	case delivery.Urgent && l.owed != nil:
+		b.outbox = slices.Insert(b.outbox, b.inRLC, next)
+	case len(b.outbox) >= maxMessages:
 		l.side.Env.Discard("rrc", "queue_full", "rb", rb)
-		return
+	default:
+		b.outbox = append(b.outbox, next)
 	}
-	b.outbox = append(b.outbox, item{message: m, Delivery: delivery})
 	l.pump()
 }
 
@@ -126,10 +129,13 @@ func (b *bearer) isCiphered(pdu []byte) bool {
 	return b.opaque
 }
 
-// feed hands SDUs to RLC, unless they would be under keys that the peer may lack.
+// feed hands SDUs to RLC, unless they wait for a change of keys.
 func (l *Link) feed(b *bearer) {
-	for b.am != nil && b.inRLC < len(b.outbox) && !l.paused && !l.holds(b) {
+	for b.am != nil && b.inRLC < len(b.outbox) && !l.paused {
 		next := b.outbox[b.inRLC]
+		if l.holds(b) && !l.passesHold(next) {
+			return
+		}
 		if b.isSignalling() && (b.inRLC >= maxInFlight || b.am.Room() < umtsrlc.Window/2) || b.am.Segments(len(next.packet)) > b.am.Room() {
 			return
 		}
@@ -137,14 +143,21 @@ func (l *Link) feed(b *bearer) {
 	}
 }
 
+// passesHold names what may go under the old keys while a repeated command is awaited.
+// An original is left from before a change that never drained, so no core has heard of that.
+func (l *Link) passesHold(i item) bool { return !l.held && (i.Urgent || i.original != nil) }
+
 // handOver protects the first SDU that RLC has not had.
 func (l *Link) handOver(b *bearer) {
 	next := b.outbox[b.inRLC]
 	var err error
-	if next.message == nil {
-		err = b.am.Send(next.packet, b.cipher)
-	} else {
+	switch {
+	case next.original != nil:
+		err = b.am.Send(next.original, b.cipher)
+	case next.message != nil:
 		err = l.handOverMessage(b, next.message)
+	default:
+		err = b.am.Send(next.packet, b.cipher)
 	}
 	if err == nil {
 		b.inRLC++
@@ -162,6 +175,9 @@ func (l *Link) handOverMessage(b *bearer, m rrc.Message) error {
 	pdu, err := l.seal(b.RB, m)
 	if err != nil {
 		return err
+	}
+	if b.RB >= RBNAS && l.Protected() {
+		b.outbox[b.inRLC].original = slices.Clone(pdu)
 	}
 	for i, pdu := range l.tampered(pdu) {
 		if err := b.am.Send(pdu, b.cipher); err != nil {
@@ -181,6 +197,7 @@ func (l *Link) pump() {
 	if l.closed {
 		return
 	}
+	l.announceIfDrained()
 	clock, soonest := l.side.Env.Loop, time.Duration(0)
 	for _, b := range l.bearers {
 		l.feed(b)

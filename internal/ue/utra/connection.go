@@ -28,6 +28,8 @@ type connection struct {
 	// connection; aborting, which have a release indication on its way.
 	secured, aborting [2]bool
 	securing          ident.CNDomain // the domain of the latest command
+	// mismatched names the key set of each domain that a command failed to verify under.
+	mismatched [2]security.Fingerprint
 
 	// arrival is set from a handover from LTE until integrity starts.
 	arrival *arrival
@@ -40,7 +42,7 @@ type connection struct {
 	lost        bool // out of service
 	lastRefusal time.Time
 
-	periodic, outOfService *loop.Timer
+	periodic, outOfService, repeat *loop.Timer
 }
 
 // active reports whether the acknowledged bearers are in use.
@@ -96,7 +98,7 @@ func (c *connection) ReceiveRRC(rb utran.RB, pdu []byte) {
 	}
 	_, err := c.link.Verify(rb, pdu)
 	verified := err == nil
-	if errors.Is(err, security.DiscardUnprotected) && c.passesUnprotected(m) {
+	if errors.Is(err, security.DiscardUnprotected) && c.passesUnprotected(rb, m) {
 		err = nil
 	}
 	switch transfer, isNAS := m.(*rrc.DirectTransfer); {
@@ -114,9 +116,9 @@ func (c *connection) ReceiveRRC(rb utran.RB, pdu []byte) {
 // passesUnprotected lets through, once integrity protection has started, only a NAS
 // message for a domain that has not started it. That domain's core node sent it
 // before the other's command, which overtook it.
-func (c *connection) passesUnprotected(m rrc.Message) bool {
+func (c *connection) passesUnprotected(rb utran.RB, m rrc.Message) bool {
 	transfer, isNAS := m.(*rrc.DirectTransfer)
-	return !c.link.Protected() || isNAS && c.radio.cfg.IntegrityScope == uu.ScopeDomain && !c.secured[transfer.Domain]
+	return !c.link.Protected() || isNAS && c.radio.cfg.IntegrityScope == uu.ScopeDomain && !c.secured[transfer.Domain] && c.link.MayBeOvertaken(rb)
 }
 
 func (c *connection) discard(err error, rb utran.RB) {
@@ -174,13 +176,15 @@ func (c *connection) end(why Release) {
 // close stores START for the next connection (TS 25.331 8.5.2).
 func (c *connection) close() {
 	for domain, secured := range c.secured {
-		if domain := ident.CNDomain(domain); c.retireKeys(domain) || secured {
+		domain := ident.CNDomain(domain)
+		dropped, retired := c.dropMismatchedKeys(domain), c.retireKeys(domain)
+		if dropped || retired || secured {
 			c.later(func() { c.nas.KeysChanged(domain) })
 		}
 	}
 	c.link.Close()
 	c.endArrival(errNotReached)
-	for _, timer := range []*loop.Timer{c.retry, c.periodic, c.outOfService} {
+	for _, timer := range []*loop.Timer{c.retry, c.periodic, c.outOfService, c.repeat} {
 		timer.Stop()
 	}
 	c.setCRNTI(0)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/uu"
 	"github.com/keyhop/keyhop/internal/uu/rrc"
 	"github.com/keyhop/keyhop/security"
@@ -17,8 +18,11 @@ func (c *connection) securityMode(m *rrc.SecurityModeCommand, pdu []byte) {
 		c.discard(security.DiscardUnprotected, uu.RBRRC)
 		return
 	}
-	s, keys := c.established(m.Domain), uu.Keys{Domain: m.Domain, KeySet: c.Keys(m.Domain)}
-	if s == nil || !keys.Valid() || m.Integrity == nil || c.link.Changing() {
+	keys, repeated := c.keysFor(m.Domain)
+	// A command that crossed the end of its signalling connection is obeyed too, as
+	// the RNC holds the other domain's messages until it is answered.
+	awaited := c.established(m.Domain) != nil || c.link.Protected()
+	if !awaited || !keys.Valid() || m.Integrity == nil || c.link.Changing() {
 		c.discard(security.DiscardNoKeys, uu.RBRRC)
 		return
 	}
@@ -27,6 +31,9 @@ func (c *connection) securityMode(m *rrc.SecurityModeCommand, pdu []byte) {
 	}
 	keys, err := c.accept(keys, m, pdu)
 	if discard, ok := errors.AsType[security.Discard](err); ok {
+		if discard == security.DiscardBadMAC && !c.secured[m.Domain] {
+			c.mismatched[m.Domain] = keys.IK.Fingerprint()
+		}
 		c.discard(discard, uu.RBRRC)
 		return
 	}
@@ -38,14 +45,38 @@ func (c *connection) securityMode(m *rrc.SecurityModeCommand, pdu []byte) {
 		c.fail("the security capability in the command is not the one that the UE sent")
 	case !c.radio.supported.Supports(keys.UMTSAlgorithms):
 		c.fail("the command selects an algorithm that the UE does not support")
+	case repeated: // NAS has heard of these keys
+		c.complete(m)
 	default:
-		s.secured, s.held, c.secured[m.Domain], c.securing = true, nil, true, m.Domain
+		c.secured[m.Domain], c.securing = true, m.Domain
 		keys.Log(c.radio.env.Keys, c.imsi, c.crnti)
 		c.complete(m)
-		c.endArrival(nil)
-		if c.nas.KeysChanged(m.Domain); c.domains[m.Domain] == s {
-			c.nas.Secured(m.Domain)
-		}
+		c.tellSecured(m.Domain)
+	}
+}
+
+// keysFor returns the keys that a domain's command must be under. A repeated one
+// has those of the first, though a challenge may have replaced the stored set since.
+func (c *connection) keysFor(domain ident.CNDomain) (keys uu.Keys, repeated bool) {
+	keys = uu.Keys{Domain: domain, KeySet: c.Keys(domain)}
+	owed := c.link.Owed()
+	if owed == nil || owed.Domain != domain {
+		return keys, false
+	}
+	keys.KeySet = owed.KeySet
+	keys.Start = c.link.StartAbove(owed.KeySet)
+	return keys, true
+}
+
+func (c *connection) tellSecured(domain ident.CNDomain) {
+	s := c.established(domain)
+	if s != nil {
+		s.secured, s.held = true, nil
+	}
+	c.endArrival(nil)
+	c.nas.KeysChanged(domain)
+	if s != nil && c.domains[domain] == s {
+		c.nas.Secured(domain)
 	}
 }
 
@@ -94,6 +125,19 @@ func (c *connection) settle() {
 	}
 }
 
+// dropMismatchedKeys deletes a key set under which the network's command never
+// verified. A core cannot tell that failure from a stranger's, and would offer its
+// own set again for as long as the UE names the KSI.
+func (c *connection) dropMismatchedKeys(domain ident.CNDomain) bool {
+	keys := c.keys[domain]
+	if c.secured[domain] || !keys.Valid() || keys.IK.Fingerprint() != c.mismatched[domain] {
+		return false
+	}
+	c.keys[domain] = utran.KeySet{}
+	c.log().Info("keys-retired", "domain", domain, "cause", "the network has other keys under this KSI")
+	return true
+}
+
 // abortSecurity is what a cell update does to a change of keys that RLC has not
 // acknowledged (TS 25.331 8.1.12.4b). A connection's first keys are kept instead:
 // the way back would be an unprotected message, which anyone can send.
@@ -105,6 +149,20 @@ func (c *connection) abortSecurity() (reverted bool) {
 		c.log().Warn("security-reverted", "domain", c.securing, "cause", "a cell update came before the acknowledgement")
 	}
 	return c.link.Reverted()
+}
+
+// awaitRepeat ends the connection if the RNC does not repeat a command that a cell
+// update undid, as nothing can be sent without it. An update or a change of keys
+// that is under way by then has a limit of its own.
+func (c *connection) awaitRepeat() {
+	if c.link.Owed() == nil {
+		return
+	}
+	c.radio.env.Loop.Restart(&c.repeat, repeatTime, func() {
+		if c.link.Owed() != nil && !c.link.Changing() && c.active() {
+			c.fail("the security mode command was not repeated after a cell update")
+		}
+	})
 }
 
 // Unreadable counts the confirms that the old keys cannot open. With ue-trial, the

@@ -85,6 +85,7 @@ func (c *connection) cellUpdateConfirmed(m *rrc.CellUpdateConfirm) {
 		c.log().Info("security-resumed", "domain", c.securing)
 	}
 	c.settle()
+	c.awaitRepeat()
 	if m.Reestablish {
 		if err := c.link.Reestablish(u.cell.Starts); err != nil {
 			c.fail("RLC cannot be re-established: " + err.Error())
@@ -94,7 +95,7 @@ func (c *connection) cellUpdateConfirmed(m *rrc.CellUpdateConfirm) {
 	c.log().Info("cell-updated", "psc", c.cell.psc(), "cause", u.cell.Why(), "attempts", u.sent)
 	if m.CRNTI != 0 {
 		c.setCRNTI(m.CRNTI)
-		c.link.Send(uu.RBRRC, &rrc.Response{Procedure: rrc.MobilityProcedure, Transaction: m.Transaction}, uu.Delivery{Volatile: true})
+		c.link.Send(uu.RBRRC, &rrc.Response{Procedure: rrc.MobilityProcedure, Transaction: m.Transaction}, uu.Delivery{Volatile: true, Urgent: true})
 	}
 	if c.enter(m.State); !m.State.Dormant() {
 		c.link.Continue()

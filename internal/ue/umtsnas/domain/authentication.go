@@ -42,6 +42,11 @@ func (d *Domain) Authenticate(c Challenge) {
 		}
 		return
 	}
+	// RLC re-establishment can bring a copy behind the command, which the USIM would call stale.
+	if d.Conn.confirmed != nil && *d.Conn.confirmed == c.RAND {
+		d.Discard(security.DiscardDuplicate)
+		return
+	}
 	result, err := d.USIM.AuthenticateUMTS(c.RAND, *c.AUTN)
 	if err != nil {
 		d.refuse(c, err)
@@ -49,6 +54,7 @@ func (d *Domain) Authenticate(c Challenge) {
 	}
 	d.TrustNetworkAgain()
 	d.Conn.unused.Stop()
+	d.Conn.answered = &c.RAND
 	d.respond(c, result)
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/internal/ue/mobility"
 	"github.com/keyhop/keyhop/internal/ue/utra"
+	"github.com/keyhop/keyhop/security/aka"
 )
 
 // Link is the state of a signalling connection.
@@ -25,6 +26,9 @@ type Connection struct {
 	// Secured says that the domain has started integrity protection.
 	Secured   bool
 	Challenge mobility.Challenge
+	// answered is the RAND of the last good challenge, and confirmed that of the last
+	// that a security mode command has followed. Each may be nil.
+	answered, confirmed *aka.RAND
 	// sequence is V(SD) of TS 24.007 11.2.3.2.3.
 	sequence uint8
 	// unused is T3240 or T3340.

@@ -38,7 +38,7 @@ func (d *Domain) KeysByKSI(ksi utran.KSI) (utran.KeySet, bool) {
 // Secure notes a verified security mode command.
 func (d *Domain) Secure() {
 	d.inUse, d.retained = new(d.Access.Keys(d.ID)), false
-	d.Conn.Secured = true
+	d.Conn.Secured, d.Conn.confirmed = true, d.Conn.answered
 	d.Conn.unused.Stop()
 	d.Conn.Challenge.Forget()
 	d.TrustNetworkAgain()
