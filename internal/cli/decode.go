@@ -2,7 +2,7 @@ package cli
 
 import (
 	"bufio"
-	"bytes"
+	"cmp"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -16,8 +16,12 @@ import (
 	"github.com/keyhop/keyhop/internal/textfile"
 )
 
-// maxDecodeLine is the longest line of input, in bytes.
-const maxDecodeLine = 1 << 20
+const (
+	// maxDecodeLine is the longest line of input, in bytes.
+	maxDecodeLine = 1 << 20
+	// maxDumpRow is the most octets in a row of a dump that has a text column.
+	maxDumpRow = 256
+)
 
 func decodeCommand() *cobra.Command {
 	var typeName string
@@ -27,7 +31,8 @@ func decodeCommand() *cobra.Command {
 		Short: "Decode hexadecimal messages from standard input to JSON",
 		Long: `Decode reads one message a line from standard input, and writes one line for each:
 JSON, or "error:" and the reason. Blank lines are skipped. The digits may be in either
-case, with spaces, colons, commas, hyphens or 0x between the octets.
+case, with spaces, colons, commas, hyphens or 0x between the octets. A dump with an
+offset column, as from Wireshark, xxd or hexdump -C, is one message however many its lines.
 
 ` + describeProtocols(),
 		Example: `  echo 0741 71 08 0910100000000010 02e0e0 0004 0201d011 | keyhop decode nas-eps --type uplink
@@ -50,46 +55,78 @@ case, with spaces, colons, commas, hyphens or 0x between the octets.
 }
 
 func decodeLines(out io.Writer, in io.Reader, decode messageDecoder, reencode bool) error {
-	lines := bufio.NewReaderSize(textfile.NewReader(in), maxDecodeLine+1)
-	var number, messages, failed int
-	for last := false; !last; {
-		number++
-		line, err := lines.ReadSlice('\n')
-		tooLong := errors.Is(err, bufio.ErrBufferFull)
-		for errors.Is(err, bufio.ErrBufferFull) {
-			_, err = lines.ReadSlice('\n')
-		}
-		if last = errors.Is(err, io.EOF); err != nil && !last {
-			return fmt.Errorf("reading line %d: %w", number, err)
-		}
+	var messages, failed int
+	err := readHex(in, func(line int, octets []byte, err error) error {
 		var result []byte
-		switch {
-		case tooLong:
-			err = fmt.Errorf("longer than the limit of %d bytes", maxDecodeLine)
-		case len(bytes.TrimSpace(line)) == 0:
-			continue
-		default:
-			result, err = decodeLine(string(line), decode, reencode)
+		if err == nil {
+			result, err = decodeOctets(octets, decode, reencode)
 		}
 		if messages++; err != nil {
 			failed++
-			result = fmt.Appendf(nil, "error: line %d: %v", number, err)
+			result = fmt.Appendf(nil, "error: line %d: %v", line, err)
 		}
-		if _, err := out.Write(append(result, '\n')); err != nil {
+		_, err = out.Write(append(result, '\n'))
+		return err
+	})
+	if err == nil && failed > 0 {
+		return fmt.Errorf("%d of %d messages could not be decoded", failed, messages)
+	}
+	return err
+}
+
+// readHex gives take each message, or why it cannot be read, with the number of its first line.
+func readHex(in io.Reader, take func(line int, octets []byte, err error) error) error {
+	lines := bufio.NewReaderSize(textfile.NewReader(in), maxDecodeLine+1)
+	var dump *hexDump
+	for number := 1; ; number++ {
+		line, readErr := readLine(lines)
+		if readErr != nil && !errors.Is(readErr, io.EOF) && !errors.Is(readErr, errLongLine) {
+			return fmt.Errorf("reading line %d: %w", number, readErr)
+		}
+		row, isRow := dump.asRow(line)
+		if dump != nil && (!isRow || row.startsDump()) {
+			if err := take(dump.line, dump.octets, dump.err); err != nil {
+				return err
+			}
+			dump = nil
+		}
+		var err error
+		switch {
+		case errors.Is(readErr, io.EOF):
+			return nil
+		case readErr != nil:
+			err = take(number, nil, readErr)
+		case isRow:
+			dump = cmp.Or(dump, &hexDump{line: number, first: row})
+			dump.add(row)
+		case strings.TrimSpace(line) != "":
+			octets, fault := parseHexLine(line)
+			err = take(number, octets, fault)
+		}
+		if err != nil {
 			return err
 		}
 	}
-	if failed > 0 {
-		return fmt.Errorf("%d of %d messages could not be decoded", failed, messages)
-	}
-	return nil
 }
 
-func decodeLine(line string, decode messageDecoder, reencode bool) ([]byte, error) {
-	octets, err := parseHexLine(line)
-	if err != nil {
-		return nil, err
+var errLongLine = fmt.Errorf("longer than the limit of %d bytes", maxDecodeLine)
+
+// readLine returns a line, or an error and none.
+func readLine(lines *bufio.Reader) (string, error) {
+	line, err := lines.ReadSlice('\n')
+	if err == nil || errors.Is(err, io.EOF) && len(line) > 0 {
+		return string(line), nil
 	}
+	if !errors.Is(err, bufio.ErrBufferFull) {
+		return "", err
+	}
+	for errors.Is(err, bufio.ErrBufferFull) {
+		_, err = lines.ReadSlice('\n')
+	}
+	return "", errLongLine
+}
+
+func decodeOctets(octets []byte, decode messageDecoder, reencode bool) ([]byte, error) {
 	m, err := decode(octets)
 	switch {
 	case err != nil:
