@@ -76,7 +76,7 @@ func subAddCommand(db *storePath) *cobra.Command {
 			if fault, ok := errors.AsType[subscriber.PutError](err); ok && errors.Is(err, subscriber.ErrExists) {
 				return fmt.Errorf("%w; to change it, add --replace", fault.Err)
 			} else if err == nil {
-				reportPut(cmd, summary, subscribers)
+				reportPut(cmd, summary, subscribers, 0)
 			}
 			return err
 		})
@@ -97,8 +97,12 @@ func subscribersOf(texts []string) ([]subscriber.Subscriber, error) {
 	return e.Expand()
 }
 
-func reportPut(cmd *cobra.Command, s subscriber.Summary, subscribers []subscriber.Subscriber) {
-	fmt.Fprintf(cmd.OutOrStdout(), "%d added, %d updated, %d unchanged\n", s.Added, s.Updated, s.Unchanged)
+func reportPut(cmd *cobra.Command, s subscriber.Summary, subscribers []subscriber.Subscriber, commented int) {
+	line := fmt.Sprintf("%d added, %d updated, %d unchanged", s.Added, s.Updated, s.Unchanged)
+	if commented > 0 {
+		line += fmt.Sprintf(", %d skipped as comments", commented)
+	}
+	fmt.Fprintln(cmd.OutOrStdout(), line)
 	for _, sub := range subscribers {
 		if sub.Algorithm == subscriber.XOR {
 			cmd.PrintErrf("note: the xor algorithm, as of IMSI %s, is for test USIMs and does not keep K secret\n", sub.IMSI)

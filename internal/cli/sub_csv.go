@@ -45,7 +45,10 @@ func subImportCommand(db *storePath) *cobra.Command {
 				if err != nil {
 					return refused(err)
 				}
-				reportPut(cmd, summary, table.Subscribers)
+				reportPut(cmd, summary, table.Subscribers, len(table.Commented))
+				if len(table.Commented) > 0 {
+					cmd.PrintErrf("note: line %d is the first comment that holds a subscriber\n", table.Commented[0])
+				}
 				if len(table.Ignored) > 0 {
 					cmd.PrintErrf("note: these columns were ignored: %q\n", table.Ignored)
 				}

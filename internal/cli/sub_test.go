@@ -55,6 +55,12 @@ func TestSubLifeCycle(t *testing.T) {
 	}
 }
 
+func TestSubImportCountsSubscribersInComments(t *testing.T) {
+	t.Chdir(t.TempDir())
+	keys := "," + subK + "," + subOPc + "\n"
+	runSub(t, "import --db a.db -", "imsi,k,opc\n001010000000001"+keys+"#001010000000002"+keys, exit.OK, "1 added, 0 updated, 0 unchanged, 1 skipped as comments\nnote: line 3")
+}
+
 func TestSubExport(t *testing.T) {
 	t.Chdir(t.TempDir())
 	runSub(t, "add --db a.db 001010000000001 --sqn 0x40 --ip 10.45.0.9"+subKeys, "", exit.OK, "1 added")

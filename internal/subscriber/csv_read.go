@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -18,10 +17,13 @@ type Table struct {
 	Subscribers []Subscriber
 	// Ignored has the titles of the columns that mean nothing here.
 	Ignored []string
+	// Commented has the numbers of the lines that are comments, and hold a subscriber.
+	Commented []int
 
-	layout layout
-	lines  []int // of each subscriber
-	index  map[ident.IMSI]int
+	layout      layout
+	cardNumbers bool  // see layout.hasCardNumbers
+	lines       []int // of each subscriber
+	index       map[ident.IMSI]int
 }
 
 // ReadCSV reads a file with a header, or srsEPC's user_db.csv. Its error has a
@@ -39,8 +41,16 @@ func ReadCSV(r io.Reader) (*Table, error) {
 		return nil, err
 	}
 	t.Ignored = t.layout.ignored()
+	for number, line := range bytes.Split(text[:t.layout.offset], []byte("\n")) {
+		if holdsKey(string(line)) {
+			t.Commented = append(t.Commented, number+1)
+		}
+	}
 	if err := t.readRows(text[t.layout.offset:]); err != nil {
 		return nil, err
+	}
+	if len(t.Subscribers) == 0 && len(t.Commented) > 0 {
+		return nil, fmt.Errorf("line %d: every subscriber's row starts as a comment does; remove the # from those that are none", t.Commented[0])
 	}
 	return t, nil
 }
@@ -62,11 +72,9 @@ func checkText(text []byte) error {
 }
 
 func (t *Table) readRows(text []byte) error {
-	rows := newCSVReader(bytes.NewReader(bytes.TrimRight(text, "\x00\x1a")), t.layout.separator)
+	t.cardNumbers = t.layout.hasCardNumbers(text)
+	rows := newCSVReader(bytes.NewReader(showComments(bytes.TrimRight(text, "\x00\x1a"))), t.layout.separator)
 	rows.Comment, rows.ReuseRecord = '#', true
-	if t.layout.column("imsi") > 0 && !t.layout.srsEPC && strings.TrimSpace(t.layout.titles[0]) == "#" {
-		rows.Comment = 0 // the first column numbers the rows
-	}
 	var faults []error
 	for len(faults) < maxFaults {
 		cells, err := rows.Read()
@@ -79,9 +87,6 @@ func (t *Table) readRows(text []byte) error {
 		if len(t.Subscribers) == MaxBatch {
 			return fmt.Errorf("line %d: an import may have %d subscribers at most", t.layout.line+line, MaxBatch)
 		}
-		if rows.Comment != 0 && isComment(cells[0]) && !slices.ContainsFunc(cells, swallowedRows) {
-			continue
-		}
 		if err := t.addRow(t.layout.line+line, cells); err != nil {
 			faults = append(faults, err)
 		}
@@ -92,13 +97,21 @@ func (t *Table) readRows(text []byte) error {
 // swallowedRows reports whether a cell's missing quote has drawn subscribers into it.
 func swallowedRows(cell string) bool {
 	_, rest, many := strings.Cut(cell, "\n")
-	return many && keyLike.MatchString(rest)
+	return many && holdsKey(rest)
 }
 
 func (t *Table) addRow(line int, cells []string) error {
+	for t.layout.separator == ' ' && len(cells) > 1 && cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
 	blank := !slices.ContainsFunc(cells, func(cell string) bool { return strings.TrimSpace(cell) != "" })
-	if blank || slices.Equal(cells, t.layout.titles) { // joined files repeat their header
+	switch {
+	case blank, t.layout.isHeader(cells):
 		return nil
+	case t.isCommentRow(cells):
+		return t.addComment(line, cells)
+	case t.layout.separator == ' ' && len(t.Ignored) > 0 && len(cells) < len(t.layout.columns):
+		return fmt.Errorf("line %d has %d of the header's %d columns, and spaces do not show which are missing; write - for none", line, len(cells), len(t.layout.columns))
 	}
 	e, err := t.entry(line, cells)
 	if err != nil {
@@ -117,18 +130,27 @@ func (t *Table) addRow(line int, cells []string) error {
 	return nil
 }
 
+func (t *Table) addComment(line int, cells []string) error {
+	if holdsKey(strings.Join(cells, string(t.layout.separator))) {
+		t.Commented = append(t.Commented, line)
+	} else if len(t.Subscribers) > 0 && t.layout.contradicts(cells) {
+		return fmt.Errorf("line %d is a header with other columns than the first; import each part by itself", line)
+	}
+	return nil
+}
+
 func (t *Table) entry(line int, cells []string) (e Entry, err error) {
 	for i, cell := range cells {
 		switch {
 		case swallowedRows(cell):
 			err = errors.New("a quote is not closed")
-		case i < len(t.layout.fields):
-			err = t.setCell(&e, t.layout.fields[i], cell, cells)
+		case i < len(t.layout.columns):
+			err = t.setCell(&e, t.layout.columns[i], cell, cells)
 		case strings.TrimSpace(cell) == "":
-		case t.layout.srsEPC:
+		case t.layout.headerless:
 			t.Ignored = []string{"those after IP_alloc"}
 		default:
-			err = fmt.Errorf("the row has more than the header's %d columns; put a value that holds %q in quotes", len(t.layout.fields), t.layout.separator)
+			err = fmt.Errorf("the row has more than the header's %d columns; put a value that holds %q in quotes", len(t.layout.columns), t.layout.separator)
 		}
 		if err != nil {
 			return e, t.faultAt(line, i, err)
@@ -137,63 +159,9 @@ func (t *Table) entry(line int, cells []string) (e Entry, err error) {
 	return e, nil
 }
 
-var (
-	scientific = regexp.MustCompile(`^\d(?:[.,]\d+[eE]\+?|[eE]\+)\d+$`)
-	asFloat    = regexp.MustCompile(`^\d{1,15}[.,]0$`) // as pandas writes a column of digits that has gaps
-	noValue    = []string{"", "-", "n/a", "#n/a", "null", "nan"}
-)
-
-func (t *Table) setCell(e *Entry, f Field, cell string, row []string) error {
-	text, markedAsText := unwrap(cell)
-	if f.Name != "apn" && asFloat.MatchString(text) {
-		text = text[:len(text)-len(".0")]
-	}
-	switch {
-	case f == opType:
-		if !slices.Contains([]string{"op", "opc"}, bare(text)) {
-			return errors.New("expected op or opc")
-		}
-		return nil
-	case f.Name == "", !markedAsText && slices.Contains(noValue, strings.ToLower(text)), text == "":
-		return nil
-	case f.Name != "apn" && scientific.MatchString(text):
-		return errors.New("a spreadsheet has turned this value into scientific notation, like 1.01E+12, and lost digits; format the column as text, and enter it again")
-	case f.Name == "imsi":
-		text = strings.Join(strings.Fields(text), "")
-		if _, err := ident.ParseIMSI(text); err == nil && !markedAsText && lostZeros(text) {
-			return fmt.Errorf("IMSI %s has only %d digits: a spreadsheet seems to have stripped the leading zeros of %015s; "+
-				"format the column as text and restore them or, if it is right as it is, write '%[1]s", text, len(text), text)
-		}
-	case f.Name == "op" || f.Name == "opc":
-		if i := t.layout.column(opType.Name); i >= len(row) {
-			return errors.New("the row has no op_type")
-		} else if i >= 0 && bare(row[i]) == "op" {
-			f = fieldsByTitle["op"]
-		} else if i >= 0 {
-			f = fieldsByTitle["opc"]
-		}
-	}
-	return f.Set(e, text)
-}
-
-// unwrap removes spaces, and the two ways of telling a spreadsheet that digits are text.
-func unwrap(cell string) (text string, markedAsText bool) {
-	cell = strings.TrimSpace(cell)
-	if strings.HasPrefix(cell, `="`) || strings.HasPrefix(cell, "'") {
-		return strings.TrimSpace(strings.Trim(cell, `="'`)), true
-	}
-	return cell, false
-}
-
-// lostZeros reports whether digits are far likelier the end of an IMSI than a whole
-// one. IMSIs of 14 digits exist, but no country code starts with 1 or 8 (ITU-T E.212).
-func lostZeros(digits string) bool {
-	return digits[0] != '0' && (len(digits) < 14 || len(digits) == 14 && (digits[0] == '1' || digits[0] == '8'))
-}
-
 func (t *Table) faultAt(line, column int, err error) error {
-	if column < len(t.layout.fields) && t.layout.fields[column].Name != "" {
-		return fmt.Errorf("line %d, column %d (%s): %w", line, column+1, t.layout.fields[column].Name, err)
+	if column < len(t.layout.columns) && t.layout.columns[column].Name != "" {
+		return fmt.Errorf("line %d, column %d (%s): %w", line, column+1, t.layout.columns[column].Name, err)
 	}
 	return fmt.Errorf("line %d, column %d: %w", line, column+1, err)
 }

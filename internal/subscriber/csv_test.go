@@ -25,12 +25,111 @@ func TestSavedFormsReadAlike(t *testing.T) {
 		"imsi   k   opc\n$I   $K   $C  \n",
 		"#imsi,k,op,opc,ip\n# $J,$K,,$C\n=\"$I\",$K,$P,$C,N/A\n",
 		"#,imsi,k,opc,note\n#1,'$I,$K,$C,\"two\nlines, caf\xe9\"\n",
+		"# Needs, imsi, k, opc\nimsi,Key (Ki),OPc [32 hex digits]\n$I,$K,$C",
+		"# ICCID;IMSI;KI;OPC\n8988;$I;$K;$C",
+		"IMSI Ki and OPc\nICCID IMSI Ki (plain hex) OPc \n8988 $I $K $C \n",
+		"# Kept as: \"Name,IMSI,Key,OP_Type,OP/OPc,AMF,QCI,IP_alloc\"\nue,$I,$K,op,$P,8000,9,dynamic\n",
 		"imsi|k|opc\n$I|$K|$C\nimsi|k|opc\n$I|$K|$C\n",
 		"Name,Auth,IMSI,Key,OP_Type,OP,AMF,SQN,QCI,IP_alloc\nue,mil,$I,$K,OPc,$C,8000,0,9,dynamic\n",
 		"\"# Columns: \"\"Name,Auth,IMSI,Key\"\"\";;\nue;MIL;$I;$K;OP;$P;8000;0;9;Dynamic\n\"# a, b\";;\n",
 	} {
 		if got, err := read(text); err != nil || !slices.Equal(got.Subscribers, []Subscriber{sample(1)}) {
 			t.Errorf("%q: got %+v, %v", text, got, err)
+		}
+	}
+}
+
+func TestOtherPeoplesFiles(t *testing.T) {
+	three := []Subscriber{sample(1), sample(2), sample(3)}
+	for name, want := range map[string]Table{
+		"numbered-cards":     {Subscribers: three, Ignored: []string{"Card"}},
+		"spreadsheet-errors": {Subscribers: three, Ignored: []string{"Label"}},
+		"units-in-header":    {Subscribers: []Subscriber{sample(1, "imsi", "901700000012345", "ambr-up", "1G", "ambr-down", "50M", "sqn", "3b9aca00")}},
+		"vendor-spaces":      {Subscribers: []Subscriber{sample(1, "imsi", "901700000012345")}, Ignored: []string{"ICCID", "PIN1", "PUK1"}},
+		"open5gs-export":     {Subscribers: []Subscriber{sample(1, "imsi", "999700000000001", "opc", "e8ed289deba952e4283b54e88e6183ca", "sqn", "4a1")}},
+		"open5gs-container":  {Subscribers: []Subscriber{sample(1, "ip", "10.45.1.2")}, Ignored: []string{"Name"}, Commented: []int{3}},
+	} {
+		got, err := read(string(must(os.ReadFile("testdata/" + name + ".csv"))))
+		if err != nil || !slices.Equal(got.Subscribers, want.Subscribers) || !slices.Equal(got.Ignored, want.Ignored) || !slices.Equal(got.Commented, want.Commented) {
+			t.Errorf("%s: got %+v, %v", name, got, err)
+		}
+	}
+}
+
+func TestRowsThatStartLikeComments(t *testing.T) {
+	for text, commented := range map[string][]int{ // without a comment, both subscribers are read
+		"card,imsi,k,opc\n# 1,$I,$K,$C\n\"#2 (spare)\",$J,$K,$C\n# 2 of 10 are \"left\n": nil,
+		"card,imsi,k,opc\n#1,$I,$K,$C\n2nd spare,$J,$K,$C":                               nil,
+		"name;imsi;k;opc\n#DIV/0!;$I;$K;$C\n#¡VALOR!;$J;$K;$C\n########\n":               nil,
+		"name\timsi\tk\topc\n#NAME?\t$I\t$K\t$C\n########\t$J\t$K\t$C":                   nil,
+		"#N/A,mil,$I,$K,opc,$C,8000,0,9,dynamic\nue,mil,$J,$K,opc,$C,8000,0,9,dynamic":   nil,
+		"no,imsi,k,opc\n1,$I,$K,$C\n#2,$J,$K,$C":                                         {3},
+		"name,imsi,k,opc\nue1,$I,$K,$C\n#ue2,$J,$K,$C\n// ue2,$J,$K,$C":                  {3, 4},
+		"imsi k opc\n# $J $K $C\n$I $K $C":                                               {2},
+		"#2,mil,$J,$K,opc,$C,8000,0,9,dynamic\nue,mil,$I,$K,opc,$C,8000,0,9,dynamic":     {1},
+	} {
+		want := []Subscriber{sample(1), sample(2)}
+		if commented != nil {
+			want = want[:1]
+		}
+		if got, err := read(text); err != nil || !slices.Equal(got.Subscribers, want) || !slices.Equal(got.Commented, commented) {
+			t.Errorf("%q: got %+v, %v", text, got, err)
+		}
+	}
+}
+
+func TestUnitsAreObeyed(t *testing.T) {
+	want := []Subscriber{sample(1, "ambr-up", "1.5M", "sqn", "400", "amf", "9001")}
+	for titles, cells := range map[string]string{
+		"ambr-up [Mbit/s],SQN (decimal),AMF (dec)":                          "1.5,1024,36865",
+		"AMBR_UP_KBPS,sqn_dec,amf_hex":                                      "1500,1024.0,9001",
+		"ambr up in bit/s,sqn (48-bit hex),amf":                             "1500000,400,9001",
+		"ambr-up (Gbps),sqn,amf":                                            "1500k,400,9001",
+		"ambr-up,ambr unit,sqn,amf":                                         "1500,kbit/s,400,9001",
+		"ambr.uplink.value,ambr.uplink.unit,security.sqn,security.amf":      "1500,1,1024,9001",
+		"ambr-up,sqn,amf,eKi,OPc (encrypted),transport key,key index,k4 id": "1.5M,400,9001,$P,$P,0,7,",
+	} {
+		if got, err := read("imsi,k,opc," + titles + "\n$I,$K,$C," + cells); err != nil || !slices.Equal(got.Subscribers, want) {
+			t.Errorf("%s: got %+v, %v", titles, got, err)
+		}
+	}
+}
+
+func TestWhatWouldBeMisreadIsRefused(t *testing.T) {
+	const row = "\n$I,$K,$C"
+	for text, want := range map[string]string{
+		string(must(os.ReadFile("testdata/encrypted-keys.csv"))): `line 1, column 2: "Ki (encrypted)": the key is encrypted`,
+
+		"imsi,eKi,opc" + row:                           `"eKi": the key is encrypted`,
+		"imsi,Encrypted Ki,opc" + row:                  "the key is encrypted",
+		"imsi,Ki [AES-128],opc" + row:                  "the key is encrypted",
+		"imsi,ki,op,opc_enc" + row:                     `"opc_enc": the key is encrypted`,
+		"IMSI KI (transport key 3) OPC\n$I $K $C":      "the key is encrypted",
+		"imsi,ki,opc,K4SNO" + row + ",3":               "line 2, column 4 (encryption): the key is encrypted",
+		"imsi,Ki (verschlüsselt),opc" + row:            `"verschlüsselt" may change what the column means`,
+		"imsi,ki,OP (OPc)" + row:                       `"OPc" may change`,
+		"imsi,k,opc,sqn (base 10)" + row:               `"base" may change`,
+		"imsi,k,opc,sqn (dec)" + row + ",1f":           "column 4 (sqn): expected a number in decimal",
+		"imsi,k,opc,ambr-up (MB/s)" + row:              `"ambr-up (MB/s)": a bit rate's unit must be`,
+		"imsi,k,opc,ambr-up (x 1000)" + row:            "a bit rate's unit must be",
+		"imsi,k,opc,ambr-up" + row + ",5 MB/s":         "a capital B means bytes",
+		"imsi,k,opc,ambr.uplink.value" + row:           "needs the column with its unit",
+		"imsi,k,opc,ambr-up,ambr-unit" + row + ",2000": "its unit, in column 5",
+		"imsi;k;opc;ambr-up (kbps)\n$I;$K;$C;50.000":   "the point may part thousands",
+
+		"imsi,k,opc" + row + "\n#REF!,$K,$C":                       "line 3, column 1 (imsi): a spreadsheet has put an error",
+		"imsi,k,opc" + row + "\n########,$K,$C":                    "line 3, column 1 (imsi): a spreadsheet has put an error",
+		"imsi,k,opc" + row + "\n#N/A,$K,$C":                        "line 3, column 1 (imsi): it is missing",
+		"card,imsi,k,opc\n#1,$I,$K,$C\n#2,$J,#N/A,#N/A":            "line 3, column 3 (k): it is missing",
+		"card,imsi,k,opc\n#A,$I,$K,$C\n#B,$J,$K,$C":                "line 2: every subscriber's row starts as a comment does",
+		"imsi,k,opc\n$I,12345678901234500000000000000000,$C":       "column 2 (k): a spreadsheet seems to have kept 15 digits",
+		"#imsi,k,opc" + row + "\n#imsi,opc,k\n$J,$C,$K":            "line 3 is a header with other columns",
+		"imsi secret ki opc\n$I $K $C":                             "line 2 does not have the 4 columns of line 1",
+		"imsi k opc pin sqn\n$I $K $C 1234 20\n$J $K $C 20":        "line 3 has 4 of the header's 5 columns",
+		"$J,465B5CE8 B199B49F AA5F0A2E E238A6BC\nimsi,k,opc" + row: "line 1: no header",
+	} {
+		if _, err := read(text); err == nil || !strings.Contains(err.Error(), want) || keyLike.MatchString(err.Error()) {
+			t.Errorf("%.80q: got %v; want %q, and no key", text, err, want)
 		}
 	}
 }
@@ -110,7 +209,7 @@ func exportsAndReadsBack(t *testing.T, store *Store) {
 func TestExport(t *testing.T) {
 	store := InMemory()
 	exportsAndReadsBack(t, store)
-	must(store.Put(Refuse, variety()...))
+	must(store.Put(Refuse, append(variety(), sample(6, "k", "12345678901234500000000000000000"))...))
 	exportsAndReadsBack(t, store)
 }
 

@@ -45,10 +45,18 @@ func exportRow(s Subscriber) []string {
 		apns = "'" + apns
 	}
 	return []string{
-		imsi, s.K.Hex(), s.OPc.Hex(), s.AMF.String(), s.SQN.String(), apns, Addresses(s.Static).String(), string(s.PDNType),
+		imsi, keyCell(s.K.Hex()), keyCell(s.OPc.Hex()), s.AMF.String(), s.SQN.String(), apns, Addresses(s.Static).String(), string(s.PDNType),
 		number(uint64(s.QCI)), BitRate(s.AMBR.Uplink).String(), BitRate(s.AMBR.Downlink).String(),
-		string(s.Algorithm), s.TOPc.Hex(), number(uint64(s.TUAK.RESBits)), number(uint64(s.TUAK.Iterations)),
+		string(s.Algorithm), keyCell(s.TOPc.Hex()), number(uint64(s.TUAK.RESBits)), number(uint64(s.TUAK.Iterations)),
 	}
+}
+
+// keyCell marks as text a key that would pass for one that a spreadsheet has rounded.
+func keyCell(digits string) string {
+	if rounded.MatchString(digits) {
+		return "'" + digits
+	}
+	return digits
 }
 
 func number(n uint64) string {

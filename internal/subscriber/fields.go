@@ -152,6 +152,9 @@ var bitRateText = regexp.MustCompile(`^(\d+(?:\.\d+)?) ?([kmg]?)(?:bps|bit/s|b/s
 
 // UnmarshalText reads a number with an optional k, M or G.
 func (r *BitRate) UnmarshalText(text []byte) error {
+	if inBytes.Match(text) {
+		return errors.New("a capital B means bytes; give the rate in bit/s, such as 50M")
+	}
 	if m := bitRateText.FindStringSubmatch(strings.ToLower(string(text))); m != nil {
 		v, _ := strconv.ParseFloat(m[1], 64)
 		if v *= map[string]float64{"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[m[2]]; v >= 1e3 && v <= maxBitRate {
