@@ -28,7 +28,8 @@ type keying struct {
 
 	ksiInUE        eps.KSI
 	lastChallenge  *nassec.KSI
-	imsiFromGUTI   bool // so a failure may only mean that the GUTI was someone else's
+	epoch          s6a.Epoch // of its vector
+	imsiFromGUTI   bool      // so a failure may only mean that the GUTI was someone else's
 	resynchronised bool
 }
 
@@ -112,7 +113,7 @@ func (k *keying) fetchVector(resync *s6a.Resync) {
 
 func (k *keying) challenge(vector aka.Vector) {
 	u, ksi := k.ue, k.freeKSI()
-	k.lastChallenge = &ksi
+	k.lastChallenge, k.epoch = &ksi, u.m.withdrawals.Epoch(u.imsi)
 	request := &eps.AuthenticationRequest{KSI: eps.KSI{Value: ksi.Value()}, RAND: vector.RAND, AUTN: vector.AUTN}
 	k.exchange(u.t3460(), request, func(in uplink) bool {
 		switch msg := in.msg.(type) {
@@ -165,9 +166,15 @@ func (k *keying) authenticated(ksi nassec.KSI, kasme security.KASME) {
 	}
 	u.nonCurrent.Audit, u.nonCurrent.WrapThreshold = u.m.env.Audit, u.m.cfg.RekeyAtCount
 	u.logNASKeys(u.nonCurrent)
+	u.withdrawn = u.withdrawn && k.vectorWithdrawn()
 	u.m.env.Count("authentication", "success")
 	u.info("authenticated")
 	k.next()
+}
+
+// vectorWithdrawn reports whether the HSS may have declared the subscriber's keys void since the challenge.
+func (k *keying) vectorWithdrawn() bool {
+	return k.lastChallenge != nil && k.epoch != k.ue.m.withdrawals.Epoch(k.ue.imsi)
 }
 
 // challengeRefused is 5.4.2.7 c to e.
@@ -225,6 +232,9 @@ func (k *keying) rejectUE(why string) {
 func (u *ue) authenticateStranger(in uplink, ksi eps.KSI, capability ueCapability, refused func(*refusal), then func(*ue, eps.Message)) {
 	k, c := new(keying), u.conn
 	finish := func(err error) {
+		if err == nil && k.vectorWithdrawn() {
+			err = errKeysWithdrawn
+		}
 		if r, ok := errors.AsType[*refusal](err); ok {
 			refused(r)
 		}

@@ -217,15 +217,17 @@ func (u *ue) takeOverSessions(done func(error)) {
 
 // updateLocation is the step that registers this MME with the HSS, for a UE from a peer.
 func (p *procedure) updateLocation() {
-	u, m := p.ue, p.ue.m
+	u := p.ue
 	if !u.unlocated {
 		p.next()
 		return
 	}
-	request := s6a.UpdateLocationRequest{IMSI: u.imsi, IMEISV: u.imeisv, Serving: m.cfg.PLMN, MME: m.hssName}
-	m.hss.UpdateLocation(request, func(subscription s6a.Subscription, err error) {
+	u.register(false, func(subscription s6a.Subscription, err error) {
 		if err != nil {
 			p.end(refuse(s6a.EMMCause(err), "%v", err))
+			if s6a.Denied(err) && u.state == registered { // with the sessions that it has brought
+				u.detachLocally("hss")
+			}
 			return
 		}
 		if u.state == registered {

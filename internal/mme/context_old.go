@@ -63,7 +63,7 @@ func (h peerHandler) verifyClaim(claim s10.Claim, want eps.MessageType) (*ue, er
 		return nil, s10.ErrNotFound
 	}
 	u := m.byTMSI[claim.GUTI.MTMSI]
-	if u.state != registered && want != eps.TypeAttachRequest {
+	if u.withdrawn || u.state != registered && want != eps.TypeAttachRequest {
 		return nil, s10.ErrNotFound
 	}
 	if !u.keysIdentify() || want == eps.TypeAttachRequest && isMapped(u.current) {

@@ -2,12 +2,25 @@ package mme
 
 import (
 	"slices"
-	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/s6a"
 )
+
+var errKeysWithdrawn = refuse(eps.EMMNetworkFailure, "the HSS has withdrawn the subscriber's keys meanwhile")
+
+// register makes this MME the subscriber's at the HSS. A subscription that does not allow service here is an error too.
+func (u *ue) register(initialAttach bool, done func(s6a.Subscription, error)) {
+	m := u.m
+	request := s6a.UpdateLocationRequest{IMSI: u.imsi, IMEISV: u.imeisv, Serving: m.cfg.PLMN, MME: m.hssName, InitialAttach: initialAttach}
+	m.hss.UpdateLocation(request, func(subscription s6a.Subscription, err error) {
+		if err == nil {
+			err = subscription.Check(s6a.MME, request.IMSI, m.cfg.PLMN)
+		}
+		done(subscription, err)
+	})
+}
 
 // hssHandler takes the HSS's requests.
 type hssHandler struct{ m *MME }
@@ -15,15 +28,19 @@ type hssHandler struct{ m *MME }
 // CancelLocation is TS 23.401 5.3.8.4.
 func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
 	u := h.m.byIMSI[req.IMSI]
-	if u == nil || h.m.stopped {
+	if h.m.stopped {
 		return
 	}
+	if req.Reason.Withdraws() {
+		h.m.voidKeys(req.IMSI)
+	}
 	moved := req.Reason == s6a.MovedToOtherMME || req.Reason == s6a.MovedByIWF
-	if moved && u.unlocated { // it is about the UE's last stay, and the UE is back
+	if u == nil || moved && u.unlocated { // the latter is about the UE's last stay, and the UE is back
 		return
 	}
 	u.info("location-cancelled", "cause", req.Reason.String())
-	if req.Reason.Withdraws() && u.state == registered {
+	if req.Reason.Withdraws() && u.attachedOrAttaching() {
+		u.withdrawn = true
 		u.dismiss(networkDetachRequest(req.Reason == s6a.ReattachRequired))
 		return
 	}
@@ -32,6 +49,18 @@ func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
 	}
 	u.detachLocally("hss")
 	u.forget()
+}
+
+// voidKeys is TS 33.401 7.2.5.1 for the keys that are in no UE's context: the vectors
+// of challenges that are under way, and a context that is parked.
+func (m *MME) voidKeys(imsi ident.IMSI) {
+	m.withdrawals.Note(imsi)
+	if m.parking == nil {
+		return
+	}
+	if err := m.parking.Revoke(imsi); err != nil {
+		m.env.Log.Warn("parking-failed", "imsi", string(imsi), "cause", err.Error())
+	}
 }
 
 // InsertSubscriberData is TS 23.401 5.3.9.2. New rates and classes hold for what is set up afterwards.
@@ -71,6 +100,3 @@ func (u *ue) dismiss(request *eps.NetworkDetachRequest) {
 	p = u.newDetachBy(request, func(error) { deadline.Stop() })
 	u.putFirst(p)
 }
-
-// dismissalTime is longer than paging and all copies of a Detach Request take by default.
-const dismissalTime = time.Minute

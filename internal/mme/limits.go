@@ -44,3 +44,7 @@ const (
 
 // repeatedAnswerWait is how long after one Security Mode Complete the answer to a repeated command may come.
 const repeatedAnswerWait = time.Second
+
+// dismissalTime is how long a UE can put off the detach that the HSS has asked for. By default,
+// paging and all copies of a Detach Request take less.
+const dismissalTime = time.Minute

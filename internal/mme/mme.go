@@ -32,13 +32,14 @@ import (
 
 // MME is a running MME. It implements node.Node.
 type MME struct {
-	env      *node.Env
-	cfg      Config
-	hss      s6a.HSS
-	gateway  s11.Gateway
-	hssName  s6a.MMEName // the name at start; a configuration update does not change it
-	listener io.Closer
-	stopped  bool
+	env         *node.Env
+	cfg         Config
+	hss         s6a.HSS
+	gateway     s11.Gateway
+	hssName     s6a.MMEName // the name at start; a configuration update does not change it
+	withdrawals s6a.Withdrawals
+	listener    io.Closer
+	stopped     bool
 
 	associations map[node.Association]*enb
 	enbs         map[enbKey]*enb // those that S1 Setup has named

@@ -50,6 +50,7 @@ type ue struct {
 	pagingDRX       *s1ap.PagingDRX
 	unreachable     bool
 	downlinkWaiting bool
+	withdrawn       bool // the HSS has declared its keys void; they serve only to tell it so
 	unlocated       bool // it came from a peer, and the HSS has yet to hear
 }
 
@@ -100,6 +101,8 @@ func (u *ue) startIdleTimer() {
 	m := u.m
 	switch {
 	case !u.known():
+	case u.state == deregistered && u.withdrawn:
+		m.env.Loop.Restart(&u.timer, 0, u.forget)
 	case u.state == deregistered:
 		m.env.Loop.Restart(&u.timer, m.cfg.Timers.Purge, u.purge)
 	default:

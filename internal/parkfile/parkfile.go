@@ -103,6 +103,14 @@ func (f *File) Unpark(imsi ident.IMSI, container []byte) (parking.Context, error
 	return context, nil
 }
 
+// Revoke makes a subscriber's container stale, if it ever had one.
+func (f *File) Revoke(imsi ident.IMSI) error {
+	if f.counters[imsi] == 0 {
+		return nil
+	}
+	return f.advance(imsi)
+}
+
 // advance has the next counter on disk before it returns.
 func (f *File) advance(imsi ident.IMSI) (err error) {
 	f.counters[imsi]++

@@ -108,3 +108,15 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestARevokedContainerNeverOpens(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "parking")
+	f := open(t, path)
+	container, _ := park(f)
+	if err := errors.Join(f.Revoke(imsi), f.Revoke("001010000000002")); err != nil || len(f.counters) != 1 {
+		t.Errorf("%v, with the counters %v", err, f.counters)
+	}
+	if _, err := open(t, path).Unpark(imsi, container); !errors.Is(err, parking.Stale) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -1,6 +1,7 @@
 package s6adiam
 
 import (
+	"bytes"
 	"fmt"
 	"net/netip"
 	"path/filepath"
@@ -121,8 +122,10 @@ func TestCancellationOutlastsTheHSS(t *testing.T) {
 }
 
 // agent connects a scripted node to the HSS.
-func (r *rig) agent() *foreign {
-	f := r.foreign("dra.example.org", "example.org", "127.0.0.7")
+func (r *rig) agent() *foreign { return r.agentNamed("dra.example.org") }
+
+func (r *rig) agentNamed(host string) *foreign {
+	f := r.foreign(host, "example.org", "127.0.0.7")
 	value(0, f.Dial(diameter.TCP, netip.Addr{}, netip.MustParseAddrPort("127.0.0.1:3868")))
 	r.Loop.RunFor(time.Second)
 	return f
@@ -217,5 +220,26 @@ func TestManyCancellationsGoAFewAtATime(t *testing.T) {
 	r.Loop.RunFor(time.Second)
 	if len(waiting) >= len(list) || len(agent.requests) != len(list) {
 		t.Errorf("%d came at once, and %d in all", len(waiting), len(agent.requests))
+	}
+}
+
+func TestCancellationTriesEachRelay(t *testing.T) {
+	r := newRig(t, diameter.TCP, filepath.Join(t.TempDir(), "db"))
+	var relays []*foreign
+	record := r.OnTCP
+	r.OnTCP = func(p *sim.Packet) bool { // each announces the relay application in place of S6a
+		p.Payload = bytes.Replace(p.Payload, []byte("\x40\x00\x00\x0c\x01\x00\x00\x23"), []byte("\x40\x00\x00\x0c\xff\xff\xff\xff"), 1)
+		return true
+	}
+	for _, host := range []string{"dra.example.org", "drb.example.org"} {
+		relays = append(relays, r.agentNamed(host))
+	}
+	r.OnTCP = record
+	r.register(relays[0], imsi, "one", "example.com")
+	relays[0].answer = func(m *diameter.Message) { m.Answer(diameter.Result{Code: 3002}) }
+	r.edit(remove)
+	r.Loop.RunFor(time.Hour)
+	if len(relays[0].requests) != 1 || len(relays[1].requests) != 1 {
+		t.Errorf("the relays got %d and %d requests", len(relays[0].requests), len(relays[1].requests))
 	}
 }

@@ -30,16 +30,22 @@ func (s *Server) CancelLocation(to s6a.Node, req s6a.CancelLocationRequest, done
 	}, func(answer *diameter.Message, err error) {
 		if err != nil {
 			s.keepUnanswered(key, request)
-			done(err)
-			return
+		} else if result, words := answer.Result(); result.IsProtocolError() { // any other refusal would only come again
+			err = fmt.Errorf("%s from %s", words, conn.Host)
 		}
-		result, words := answer.Result()
-		if result.IsProtocolError() { // the node has not seen it; any other refusal would only come again
-			done(fmt.Errorf("%s from %s", words, conn.Host))
-			return
+		if err != nil {
+			s.turnToNextRelay(to.Name, conn)
 		}
-		done(nil)
+		done(err)
 	})
+}
+
+// turnToNextRelay has the relays take turns at a node that has not been reached, as it may have failed over.
+func (s *Server) turnToNextRelay(name s6a.MMEName, failed *diameter.Conn) {
+	relays := slices.DeleteFunc(s.node.Open(), func(c *diameter.Conn) bool { return !c.Relay })
+	if failed.Relay && len(relays) > 0 {
+		s.setAgent(name, relays[(slices.Index(relays, failed)+1)%len(relays)])
+	}
 }
 
 func (s *Server) keepUnanswered(key cancellation, request *diameter.Request) {
@@ -70,12 +76,18 @@ func (s *Server) noteAgent(name s6a.MMEName, conn *diameter.Conn) {
 	if strings.EqualFold(conn.Host, string(name)) {
 		return
 	}
-	_, known := s.agents[name]
-	if !known && len(s.agents) >= maxAgents {
-		return
-	}
-	s.agents[name] = conn.Host
-	if !known {
+	added := s.setAgent(name, conn)
+	if added {
 		s.hss.RepeatCancellations()
 	}
+}
+
+// setAgent reports whether the node is new to the table.
+func (s *Server) setAgent(name s6a.MMEName, conn *diameter.Conn) (added bool) {
+	_, known := s.agents[name]
+	if !known && len(s.agents) >= maxAgents {
+		return false
+	}
+	s.agents[name] = conn.Host
+	return !known
 }
