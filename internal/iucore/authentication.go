@@ -26,12 +26,18 @@ func Authenticate(p *Procedure) {
 	switch s := c.Claimed(); {
 	case c.Subscriber != nil:
 		p.Next()
-	case s != nil && s.Keys.Valid() && s.Keys.KSI == c.claim.ksi && !s.doubted && p.core.cfg.Authenticate == WhenNeeded:
+	case s != nil && s.keysMayGoToRNC() && s.Keys.KSI == c.claim.ksi && p.core.cfg.Authenticate == WhenNeeded:
 		c.keys = s.Keys
 		p.Next()
 	default:
 		Challenge(p)
 	}
+}
+
+// keysMayGoToRNC reports whether an RNC may be sent Keys before the UE has proved itself.
+func (s *Subscriber) keysMayGoToRNC() bool {
+	forLTE := s.spent || s.retained && s.core.domain.RetainsForLTE
+	return s.Keys.Valid() && !forLTE
 }
 
 // Challenge is a step that runs AKA.
@@ -105,7 +111,7 @@ func (a *authentication) check(res []byte) {
 	}
 	c.keys, c.keysAreNew = utran.KeySet{KSI: a.ksi, CK: q.CK, IK: q.IK}, true
 	if s := c.Claimed(); s != nil { // the USIM has replaced its keys, whatever follows
-		s.Keys, s.doubted, s.retained = c.keys, false, false
+		s.Keys, s.spent, s.retained = c.keys, false, false
 	}
 	a.core.Env.Keys.Add(keylog.CK, q.CK, keylog.Entry{IMSI: c.IMSI()})
 	a.core.Env.Keys.Add(keylog.IK, q.IK, keylog.Entry{IMSI: c.IMSI()})

@@ -31,6 +31,8 @@ type Domain struct {
 	Identity, Authentication, Reallocation, Paging Timer
 	// MobileReachable is the silence after which an idle UE is no longer paged.
 	MobileReachable time.Duration
+	// RetainsForLTE keeps retained keys from every RNC, so a request that names them is challenged.
+	RetainsForLTE bool
 
 	NewUser func(*Subscriber) User
 	// Receive takes the messages that no procedure waits for. On a connection

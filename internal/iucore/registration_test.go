@@ -175,10 +175,10 @@ func TestStrangerDisturbsNothing(t *testing.T) {
 		Expect[*ranap.SecurityModeCommand](forger)
 		forger.Say(forger.Pick(&umts.TMSIReallocationComplete{}, &umts.DeactivatePDPContextRequest{Cause: umts.SMRegularDeactivation}))
 		b.Logged("discarded", "reason=unprotected")
-		forger.Send(&ranap.SecurityModeReject{Cause: iuconv.RadioCause(ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure)})
+		failOnTheRadio(forger)
 		forger.Released() // and no Common ID came
 
-		forger.TMSI = nil
+		forger.TMSI, forger.Keys.KSI = nil, forger.Keys.KSI.Next()
 		forger.Open(forger.Registration())
 		forger.Respond(forger.Challenged(), make([]byte, 8))
 		authenticationRejected(forger)
@@ -203,14 +203,44 @@ func TestSecurityModeVouchesOnlyForItsOwnClaim(t *testing.T) {
 	})
 }
 
-func TestFailedSecurityModeLeadsToAChallenge(t *testing.T) {
+func TestAStrangersSecurityModeLeavesTheKeysGood(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		p := b.Phone(1).Register()
-		p.Open(p.ServiceRequest())
-		Expect[*ranap.SecurityModeCommand](p)
-		p.Lose()
-		p.Open(p.ServiceRequest())
-		p.SecureAfresh()
+		for _, rejected := range []bool{false, true} {
+			forger := p.Forger()
+			forger.Open(forger.ServiceRequest())
+			if Expect[*ranap.SecurityModeCommand](forger); rejected {
+				failOnTheRadio(forger)
+				forger.Challenged()
+			}
+			forger.Lose()
+		}
+		p.Resume(p.ServiceRequest())
+	})
+}
+
+func failOnTheRadio(p *Phone) {
+	p.Send(&ranap.SecurityModeReject{Cause: iuconv.RadioCause(ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure)})
+}
+
+func TestStoredKeysThatFailLeadToOneChallenge(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1).Register()
+		for _, newKeysFail := range []bool{true, false} {
+			p.Open(p.Registration())
+			Expect[*ranap.SecurityModeCommand](p)
+			failOnTheRadio(p)
+			p.Authenticate()
+			p.Named()
+			if newKeysFail {
+				Expect[*ranap.SecurityModeCommand](p)
+				failOnTheRadio(p)
+			} else {
+				p.Secure(ranap.KeyStatusNew)
+				p.TakeTMSI()
+			}
+			p.Released()
+		}
 	})
 }
 

@@ -117,7 +117,7 @@ func (c *Conn) Vouch(s *Subscriber) {
 
 // MoveIn gives a subscriber the keys that it brings from another node. The HSS has yet to hear.
 func (s *Subscriber) MoveIn(keys utran.KeySet) {
-	s.Keys, s.doubted, s.retained, s.atHSS = keys, false, false, false
+	s.Keys, s.spent, s.retained, s.atHSS = keys, false, false, false
 	if keys.Valid() {
 		s.core.Env.Keys.Add(keylog.CK, keys.CK, keylog.Entry{IMSI: s.IMSI})
 		s.core.Env.Keys.Add(keylog.IK, keys.IK, keylog.Entry{IMSI: s.IMSI})
@@ -128,4 +128,4 @@ func (s *Subscriber) MoveIn(keys utran.KeySet) {
 func (s *Subscriber) KeysRetained() bool { return s.retained }
 
 // SpendKeys keeps Keys from every RNC from now on, as LTE keys may come from them.
-func (s *Subscriber) SpendKeys() { s.retained, s.doubted = false, true }
+func (s *Subscriber) SpendKeys() { s.retained, s.spent = false, true }

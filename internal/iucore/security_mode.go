@@ -20,26 +20,35 @@ func Secure(p *Procedure) {
 	commandSecurityMode(p)
 }
 
-// commandSecurityMode is TS 25.413 8.18 and TS 33.102 6.4.5.
+// commandSecurityMode is TS 25.413 8.18 and TS 33.102 6.4.5. Anyone can make it
+// fail in a subscriber's name, so only its success changes the Subscriber.
 func commandSecurityMode(p *Procedure) {
 	c, n := p.Conn, p.core
 	p.keying = true
 	p.after(n.cfg.SecurityModeDelay, func() {
 		command := c.securityModeCommand()
 		c.keysAreNew = false // "new" restarts the COUNTs, so no key set may have it twice
-		p.answer = func(answer ranap.Message) { p.Proceed(c.securityModeEnded(command.KeyStatus, answer)) }
+		p.answer = func(answer ranap.Message) {
+			err := c.securityModeEnded(command.KeyStatus, answer)
+			if c.storedKeysFailed(command.KeyStatus, answer) {
+				p.steps, err = slices.Insert(p.steps, 0, Challenge, commandSecurityMode), nil
+			}
+			p.Proceed(err)
+		}
 		p.timer = n.Env.Loop.After(n.timers.IuResponse, func() { c.giveUp("security mode command") })
-		c.doubtKeys(true)
 		c.send(command)
 	})
 }
 
-// doubtKeys has the next connection challenged if this one never shows that the
-// UE holds the keys it named. Otherwise a wrong key set under the right KSI would fail for ever.
-func (c *Conn) doubtKeys(doubted bool) {
-	if s := c.Claimed(); s != nil && s.Keys == c.keys {
-		s.doubted, s.retained = doubted, false // an RNC gets them
+// storedKeysFailed reports whether a UE that named the stored keys may have others
+// under that KSI, which only AKA can mend. A subscriber with a connection has the right ones.
+func (c *Conn) storedKeysFailed(status ranap.KeyStatus, answer ranap.Message) bool {
+	reject, rejected := answer.(*ranap.SecurityModeReject)
+	if !rejected || status != ranap.KeyStatusOld || c.Subscriber != nil {
+		return false
 	}
+	s, cause := c.Claimed(), reject.Cause.RadioNetwork
+	return s != nil && s.Conn == nil && cause != nil && *cause == ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure
 }
 
 func (c *Conn) securityModeCommand() *ranap.SecurityModeCommand {
@@ -81,7 +90,6 @@ func (c *Conn) securityModeEnded(status ranap.KeyStatus, answer ranap.Message) e
 		return err
 	}
 	chosen := c.algorithms
-	c.doubtKeys(false)
 	c.Info("secured", "ciphering", chosen.Ciphering.String(), "integrity", chosen.Integrity.String(), "ksi", int(c.keys.KSI), "key_status", status.String())
 	c.sendCommonID()
 	if c.Subscriber == nil {
@@ -112,7 +120,8 @@ func (c *Conn) join() error {
 	if s.Conn != nil {
 		s.Conn.Release(errors.New("the UE made a new connection"))
 	}
-	c.Subscriber, s.Conn, s.Keys, s.doubted = s, c, c.keys, false
+	c.Subscriber, s.Conn = s, c
+	s.Keys, s.spent, s.retained = c.keys, false, false
 	if c.claim.tmsi != nil && *c.claim.tmsi == s.offered { // its use confirms it (TS 24.008 4.3.1.5)
 		s.confirmTMSI()
 	}

@@ -22,7 +22,7 @@ type Subscriber struct {
 	core       *Core
 	registered bool
 	atHSS      bool // the HSS knows that this node serves it
-	doubted    bool // the last security mode command with Keys has not succeeded, or they are spent
+	spent      bool // see SpendKeys
 	retained   bool // see KeysRetained
 	// tmsi is the identity that the UE has confirmed, and offered one that it may
 	// have been given. Both are valid (TS 24.008 4.3.1.5); zero is none.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/iucore"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/s10"
@@ -44,6 +45,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (_ *SGSN
 		Reallocation:    nasTimer("T3350", t.T3350),
 		Paging:          iucore.Timer{Name: "T3313", Duration: t.T3313, Retransmissions: pagingRetransmissions},
 		MobileReachable: t.mobileReachable(),
+		RetainsForLTE:   len(cfg.InterRAT.MMEs) > 0 && cfg.InterRAT.Keys != interrat.Mapped,
 		NewUser:         func(s *iucore.Subscriber) iucore.User { return &ue{Subscriber: s, g: g} },
 		Receive:         g.receive,
 		Undecodable:     answerUndecodable,
