@@ -96,14 +96,28 @@ func TestKeysThatWentToLTEAreNotUsedForALaterConnection(t *testing.T) {
 	c.Equal("that the RNC has them", c.rncHas(retained), false)
 }
 
-func TestRetainedKeysThatAnRNCHasHadAreReplaced(t *testing.T) {
+func TestALaterConnectionGetsOtherKeysThanTheRetained(t *testing.T) {
 	c := newCores(t, "fresh").inUMTS().retains()
+	retained := c.phone.Keys
 	c.phone.Lose()
-	c.phone.Resume(&umts.ServiceRequest{Type: umts.ServiceData, CKSN: c.phone.CKSN(), Identity: c.phone.Identity()})
+	c.phone.Open(&umts.ServiceRequest{Type: umts.ServiceData, CKSN: c.phone.CKSN(), Identity: c.phone.Identity()})
+	c.phone.SecureAfresh()
 	c.inUse = c.phone.Keys
-	c.Equal("that the RNC has them", c.rncHas(c.inUse), true)
+	c.Equal("that the RNC has the retained keys", c.rncHas(retained), false)
 	c.phone.GrantRAB(2)
 	c.Equal("exposure", c.retains().handOverToLTE(), false)
+}
+
+// An RNC can open a connection in the UE's name, to be sent the keys that the request names.
+func TestAnRNCThatAsksForRetainedKeysGainsNothing(t *testing.T) {
+	c := newCores(t, "fresh").inUMTS().retains()
+	retained, rnc := c.phone.Keys, *c.phone
+	rnc.Open(rnc.ServiceRequest())
+	rnc.Challenged()
+	c.requireRelocation() // with no new AKA
+	c.arriveInLTE(true)
+	c.mmeLogged(1, "inter-rat-keys", "keys=fresh")
+	c.Equal("that the RNC has the keys that were mapped", c.rncHas(retained), false)
 }
 
 func TestAHandoverWaitsForALostAuthenticationResponse(t *testing.T) {
@@ -150,7 +164,16 @@ func TestKeysFromAStandardSGSNCarryNoData(t *testing.T) {
 		c.handOverToUMTS()
 	}
 	c.mmeLogged(2, "data-released")
+	c.mmeLogged(1, "inter-rat-keys-fallback", "sgsn=127.0.0.5")
 	c.drains()
+}
+
+func TestAStandardSGSNCanBeRefused(t *testing.T) {
+	c := fromAStandardSGSN(t, "fallback=refuse", "next-hop=3gpp", "termination-auth=off")
+	c.requireRelocation()
+	iutest.Expect[*ranap.RelocationPreparationFailure](c.phone)
+	c.mmeLogged(1, "peer-refused", "sgsn=127.0.0.5")
+	c.downlinkGoesTo(c.Address)
 }
 
 func TestAnENBThatAnnouncesNothingGetsNoOffer(t *testing.T) {
@@ -167,6 +190,7 @@ func TestAnENBThatAnnouncesNothingGetsNoOffer(t *testing.T) {
 			t.Error("a Handover Request has an extension")
 		}
 	}
+	c.mmeLogged(1, "inter-rat-keys-fallback", "enb=1")
 }
 
 // arriveSilently ends with Handover Notify.
@@ -198,6 +222,26 @@ func TestKeysThatAnRNCHadOpenNoConnection(t *testing.T) {
 	detach := &eps.DetachRequest{Type: eps.DetachType{Kind: eps.DetachEPS}, Identity: eps.Identity{IMSI: c.phone.IMSI}}
 	c.send(&s1ap.InitialUEMessage{ENBUES1APID: 99, NASPDU: c.seal(nassec.Integrity, detach), TAI: s1conv.TAI(tai), EUTRANCGI: cell()})
 	c.Equal("the answer", c.hear().MessageType(), eps.TypeAuthenticationRequest)
+}
+
+// The UE keeps the context against the rules, and attaches under it.
+func TestAMappedContextDoesNotServeAnAttach(t *testing.T) {
+	for _, detached := range []bool{false, true} {
+		c := newCores(t, "fresh").inUMTS().retains()
+		c.handOverToLTE()
+		if detached {
+			c.say(nassec.Ciphered, &eps.DetachRequest{Type: eps.DetachType{Kind: eps.DetachEPS}, Identity: eps.Identity{GUTI: &c.guti}})
+			c.Equal("the answer", c.hear().MessageType(), eps.TypeDetachAccept)
+		} else {
+			c.send(&s1ap.UEContextReleaseRequest{MMEUES1APID: c.mmeID, ENBUES1APID: c.enbID, Cause: s1conv.RadioCause(s1ap.CauseRadioNetworkUserInactivity)})
+		}
+		c.released()
+		esm, err := eps.Contain(&eps.PDNConnectivityRequest{ESMHeader: eps.ESMHeader{PTI: 1}})
+		c.Must(err)
+		attach := &eps.AttachRequest{Type: eps.AttachEPS, KSI: c.updateRequest().KSI, Identity: eps.Identity{GUTI: &c.guti}, UENetworkCapability: capability, ESM: esm}
+		c.send(&s1ap.InitialUEMessage{ENBUES1APID: 99, NASPDU: c.seal(nassec.Integrity, attach), TAI: s1conv.TAI(tai), EUTRANCGI: cell()})
+		c.Equal("the answer", c.hear().MessageType(), eps.TypeAuthenticationRequest)
+	}
 }
 
 func TestWhoHasTheCachedContext(t *testing.T) {

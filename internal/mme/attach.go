@@ -51,7 +51,7 @@ func (u *ue) attachRequested(req *eps.AttachRequest, in uplink) {
 	u.specific.end(errSuperseded)
 	a.trustIdentity(in, req.KSI)
 	u.capability = newCapability(req.UENetworkCapability, req.MSNetworkCapability, req.AdditionalSecurityCapability)
-	a.keepKeys = in.verified && u.keysWillDo()
+	a.keepKeys = in.verified && isNative(u.current) && u.keysWillDo()
 	u.begin(&a.procedure)
 }
 

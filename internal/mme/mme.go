@@ -26,6 +26,7 @@ import (
 	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/parkfile"
+	"github.com/keyhop/keyhop/internal/s10"
 	"github.com/keyhop/keyhop/internal/s11"
 	"github.com/keyhop/keyhop/internal/s6a"
 )
@@ -52,6 +53,7 @@ type MME struct {
 	registered, bearers, procedures, handovers int
 
 	extensions *extension.Peers
+	sgsns      map[s10.Peer]*extension.Peer // those that have handed a UE over
 
 	pool    pool
 	parking *parkfile.File // nil unless contexts are parked
@@ -75,6 +77,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 	m := &MME{
 		env: env, cfg: cfg, hss: hss, gateway: gateway, hssName: s6a.MMEName(cfg.Name),
 		extensions:   extension.NewPeers(env, cfg.Fallback),
+		sgsns:        map[s10.Peer]*extension.Peer{},
 		associations: map[node.Association]*enb{},
 		enbs:         map[enbKey]*enb{},
 		byArea:       map[ident.TAC][]*enb{},

@@ -77,7 +77,7 @@ func (t *update) checkRequest() {
 		t.end(r)
 		return
 	}
-	u.capability = u.capability.updatedBy(t.req)
+	c.takeCapability(u.capability.updatedBy(t.req))
 	u.keepDRX(t.req.DRX)
 	if t.req.RadioCapabilityUpdateNeeded {
 		u.keepRadioCapability(nil)

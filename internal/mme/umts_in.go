@@ -37,6 +37,9 @@ func (u *ue) mapKeys(sgsn s10.Peer, target *enb, c s10.Context) (_ *candidates, 
 	if umts == nil {
 		return nil, key, errors.New("the SGSN sent no UMTS keys")
 	}
+	if err := m.checkKeyGuards(sgsn, target, c.Transfer); err != nil {
+		return nil, key, err
+	}
 	k := &candidates{from: c.Transfer}
 	if m.cfg.InterRAT.Keys == interrat.Cached && target.extensions.Has(extension.InterRAT) {
 		k.cached = u.cachedContext(c)

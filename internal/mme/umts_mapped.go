@@ -1,8 +1,12 @@
 package mme
 
 import (
+	"log/slog"
+
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/interrat"
+	"github.com/keyhop/keyhop/internal/s10"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 )
@@ -28,6 +32,24 @@ func (c InterRAT) trustIn(from interrat.Transfer) trust {
 		return provisional
 	}
 	return trusted
+}
+
+// checkKeyGuards reports, or under fallback=refuse turns down, a peer with which
+// inter-rat-keys cannot do all that it promises for a handover.
+func (m *MME) checkKeyGuards(sgsn s10.Peer, target *enb, from interrat.Transfer) error {
+	mode := m.cfg.InterRAT.Keys
+	if mode == interrat.Mapped {
+		return nil
+	}
+	if m.sgsns[sgsn] == nil {
+		m.sgsns[sgsn] = m.extensions.Add(slog.String("sgsn", sgsn.Address.String()))
+	}
+	if from.Retained {
+		m.sgsns[sgsn].Announce(extension.InterRAT)
+	} else if err := m.sgsns[sgsn].FallBack(extension.InterRAT, "the SGSN sent keys that its RNC has, so data waits for AKA"); err != nil {
+		return err
+	}
+	return target.extensions.Need(extension.InterRAT.If(mode == interrat.Cached))
 }
 
 func isNative(c *nassec.Context) bool { return c != nil && !c.KSI().IsMapped() }
