@@ -32,6 +32,7 @@ func newLTE(u *ue, imeisv ident.IMEISV) (system, error) {
 	}
 	s := &lte{UE: entities, owner: u}
 	s.terminal = n.eutra.NewTerminal(u.ip.IMSI, n.cfg.NAS.Capabilities(), s)
+	s.terminal.Forbidden = entities.Forbidden
 	entities.Bind(s.terminal)
 	return s, nil
 }

@@ -38,6 +38,7 @@ func newUMTS(u *ue, imeisv ident.IMEISV) (system, error) {
 		Save: func(done func(error)) { u.save(func(f *statefile.State) { f.UMTS = s.Stored() }, done) },
 	})
 	s.terminal = n.utra.NewTerminal(u.ip.IMSI, s)
+	s.terminal.Forbidden = s.Forbidden
 	return s, s.Bind(s.terminal, u.restored().UMTS)
 }
 

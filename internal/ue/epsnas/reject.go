@@ -31,6 +31,9 @@ func (r rejection) isProtocolError() bool {
 // barred says why the UE must keep silent where it is, or is nil.
 func (u *UE) barred() error { return u.barring.Reason(u.area.PLMN, u.area) }
 
+// Forbidden reports whether cell selection is to avoid an area (TS 24.301 5.3.2).
+func (u *UE) Forbidden(area ident.TAI) bool { return u.barring.Forbids(area.PLMN, area) != nil }
+
 // bar reports whether the cause shuts the UE out, and notes from where.
 func (u *UE) bar(r rejection) bool {
 	ban := mobility.Ban{Cause: r, Lasting: r.protected}

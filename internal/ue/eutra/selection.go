@@ -31,12 +31,15 @@ func (t *Terminal) reconsiderCells() {
 	}
 }
 
-// bestCell prefers the home network, then the strongest signal (TS 23.122 4.4.3,
-// TS 36.304 5.2). It returns nil if no cell is suitable.
+// bestCell prefers an area that is not forbidden, then the home network, then the
+// strongest signal (TS 23.122 4.4.3, TS 36.304 5.2). It returns nil if no cell is suitable.
 func (t *Terminal) bestCell() (best *cell) {
-	const homeBonus = 1000
+	const homeBonus, forbiddenPenalty = 1000, 2000
 	rank := func(c *cell) int {
 		score := int(c.level())
+		if t.Forbidden != nil && t.Forbidden(c.tai) {
+			score -= forbiddenPenalty
+		}
 		if strings.HasPrefix(string(t.imsi), c.tai.PLMN.MCC()+c.tai.PLMN.MNC()) {
 			score += homeBonus
 		}

@@ -31,6 +31,8 @@ const (
 type Terminal struct {
 	// UMTS is nil unless the UE speaks that too.
 	UMTS UMTS
+	// Forbidden, if not nil, names the areas that NAS has been shut out of.
+	Forbidden func(ident.TAI) bool
 
 	radio     *Radio
 	imsi      ident.IMSI

@@ -37,9 +37,17 @@ func (b *Barring[Area]) Reason(plmn ident.PLMN, area Area) error {
 	if b.USIM.Cause != nil {
 		return fmt.Errorf("the USIM is invalid: %w", b.USIM.Cause)
 	}
+	if cause := b.Forbids(plmn, area); cause != nil {
+		return fmt.Errorf("area %v is forbidden: %w", area, cause)
+	}
+	return nil
+}
+
+// Forbids returns the cause for which an area is forbidden, or nil.
+func (b *Barring[Area]) Forbids(plmn ident.PLMN, area Area) error {
 	for _, f := range b.forbidden {
 		if f.area == nil && f.plmn == plmn || f.area != nil && *f.area == area {
-			return fmt.Errorf("area %v is forbidden: %w", area, f.Cause)
+			return f.Cause
 		}
 	}
 	return nil

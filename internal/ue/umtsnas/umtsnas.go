@@ -146,6 +146,9 @@ func (u *UE) CellChanged() {
 	u.PS.CellChanged()
 }
 
+// Forbidden reports whether cell selection is to avoid an area (TS 24.008 4.4.1).
+func (u *UE) Forbidden(area ident.LAI) bool { return u.CS.Forbidden(area) || u.PS.Forbidden(area) }
+
 // Paged implements utra.NAS.
 func (u *UE) Paged(d ident.CNDomain, byIMSI bool) { u.in(d).Paged(byIMSI) }
 

@@ -31,16 +31,20 @@ func (t *Terminal) reconsiderCells() {
 	t.report()
 }
 
-// bestCell prefers the home network, then the strongest signal (TS 23.122 4.4.3,
-// TS 25.304 5.2). It returns nil if no cell is suitable.
+// bestCell prefers an area that is not forbidden, then the home network, then the
+// strongest signal (TS 23.122 4.4.3, TS 25.304 5.2). It returns nil if no cell is suitable.
 func (t *Terminal) bestCell() (best *cell) {
-	const homeBonus = 1000
+	const homeBonus, forbiddenPenalty = 1000, 2000
 	rank := func(c *cell) int {
 		score := int(c.level())
+		serving := t.conn != nil && c == t.cell // one domain's reject must not move the other's call
+		if !serving && t.Forbidden != nil && t.Forbidden(c.info.RAI.LAI()) {
+			score -= forbiddenPenalty
+		}
 		if strings.HasPrefix(string(t.imsi), c.info.RAI.PLMN.MCC()+c.info.RAI.PLMN.MNC()) {
 			score += homeBonus
 		}
-		if c == t.cell && t.conn != nil && t.conn.state == rrc.CellDCH && t.conn.active() {
+		if serving && t.conn.state == rrc.CellDCH && t.conn.active() {
 			score += int(drowningMargin)
 		} else if c == t.cell {
 			score += int(reselectionMargin)

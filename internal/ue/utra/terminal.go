@@ -13,6 +13,8 @@ import (
 type Terminal struct {
 	// LTE is nil unless the UE speaks that too.
 	LTE LTE
+	// Forbidden, if not nil, names the areas that NAS has been shut out of.
+	Forbidden func(ident.LAI) bool
 
 	radio *Radio
 	nas   NAS

@@ -67,6 +67,9 @@ func (d *Domain) Bar(r Rejection, scope Scope) {
 	}
 }
 
+// Forbidden reports whether the domain has been shut out of an area.
+func (d *Domain) Forbidden(area ident.LAI) bool { return d.barring.Forbids(area.PLMN, area) != nil }
+
 // BackOff reports whether a reject for congestion has a timer, and starts it.
 func (d *Domain) BackOff(r Rejection) bool {
 	if r.BackOff == nil {
