@@ -50,6 +50,13 @@ func TestHandoverBetweenSystems(t *testing.T) {
 	}
 }
 
+func TestTheRNCReadsNoLTEWithoutTheCachedContextOrRetainedKeys(t *testing.T) {
+	t.Parallel()
+	for _, name := range []string{"cached-context-lost", "standard-sgsn"} {
+		t.Run(name, func(t *testing.T) { run(t, "testdata/"+name+".yaml").passed().wantSoundCapture() })
+	}
+}
+
 func TestTheUMTSLegOfAHandoverIsReadByWireshark(t *testing.T) {
 	t.Parallel()
 	r := run(t, "inter-rat", "--set", "umts-ciphering=uea0").passed()
