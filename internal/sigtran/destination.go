@@ -54,6 +54,10 @@ func (s *Service) learn(p PointCode, l *link) *destination {
 		return d
 	case d != nil && d.configured, d == nil && len(s.destinations) >= maxDestinations, l.dial == nil && len(l.destinations) >= maxLearnedPerASP:
 		return nil
+	case d != nil && l.dial == nil && d.link.remote().Addr() != l.remote().Addr():
+		s.env.Log.Warn("point-code-refused", "point_code", p, "peer", l.remote(), "holder", d.link.remote(),
+			"cause", "another host has this point code: give each node its own point-code")
+		return nil
 	case d != nil:
 		// A peer that restarted is back before its old association has timed out.
 		s.env.Log.Warn("point-code-moved", "point_code", p, "from", d.link.remote(), "to", l.remote())

@@ -3,6 +3,7 @@ package sigtran
 import (
 	"bytes"
 	"errors"
+	"net/netip"
 	"reflect"
 	"strings"
 	"testing"
@@ -285,4 +286,24 @@ func BenchmarkConnection(b *testing.B) {
 		w.Loop.RunFor(10 * time.Millisecond)
 		server.accepted, server.received, server.causes = server.accepted[:0], server.received[:0], server.causes[:0]
 	}
+}
+
+func TestAnotherHostGetsAPointCodeOnlyOnceItsHolderIsGone(t *testing.T) {
+	w, client, server := pair()
+	client.connect(msc)
+	rival := &user{host: w.Host("rival", netip.MustParseAddr("127.0.0.99"))}
+	rival.Service = must(Start(rival.host.Env, dialling(rnc, msc), rival))
+	settle(w)
+	rival.connect(msc)
+	settle(w)
+	server.expectChanges(t, "187 true")
+	if n := server.Gauges()["sccp_connections"]; n != 1 || len(w.Events.Find("", "point-code-refused")) == 0 {
+		t.Errorf("%d connections, and these events:\n%v", n, w.Events)
+	}
+
+	client.Close()
+	settle(w)
+	rival.connect(msc)
+	settle(w)
+	server.expectChanges(t, "187 false", "187 true")
 }

@@ -135,7 +135,9 @@ func TestACommandIsRepeatedAfterTheNextChallenge(t *testing.T) {
 		r.succeed(rekey, retain)
 		r.ping()
 		check()
-		if ps := simlab.Ask[[]struct{ UMTS struct{ PS struct{ Retained bool } } }](r.UE, "ues")[0].UMTS.PS; !ps.Retained {
+		if ps := simlab.Ask[[]struct {
+			UMTS struct{ PS struct{ Retained bool } }
+		}](r.UE, "ues")[0].UMTS.PS; !ps.Retained {
 			r.fatal("%s: the UE takes the last challenge's keys to be in use", cure)
 		}
 		r.ueIsContent()
