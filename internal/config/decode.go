@@ -12,6 +12,20 @@ import (
 // Unmarshaler is a type that reads its own YAML.
 type Unmarshaler interface{ UnmarshalConfig(*Value) error }
 
+// Noter is a struct that is told of each of its keys that is given, whatever the value.
+type Noter interface{ NoteKey(key string) }
+
+// given returns the field of dst that a key is about to fill.
+func given(dst reflect.Value, f field) reflect.Value {
+	holder := dst.FieldByIndex(f.index[:len(f.index)-1])
+	if holder.CanInterface() {
+		if n, ok := holder.Addr().Interface().(Noter); ok {
+			n.NoteKey(f.name)
+		}
+	}
+	return dst.FieldByIndex(f.index)
+}
+
 var (
 	valueType = reflect.TypeFor[*Value]()
 	plmnType  = reflect.TypeFor[ident.PLMN]()
@@ -96,7 +110,7 @@ func decodeStruct(v *Value, dst reflect.Value, path string) error {
 		if err != nil {
 			return fault(e.Position, path, err)
 		}
-		if err := decode(e.Value, dst.FieldByIndex(f.index), join(path, f.name)); err != nil {
+		if err := decode(e.Value, given(dst, f), join(path, f.name)); err != nil {
 			return err
 		}
 	}
@@ -162,7 +176,7 @@ func set(dst reflect.Value, path string, rest []string, text string) error {
 		if err != nil {
 			return fault(Position{}, path, err)
 		}
-		return set(dst.FieldByIndex(f.index), join(path, f.name), rest[1:], text)
+		return set(given(dst, f), join(path, f.name), rest[1:], text)
 	case t.Kind() == reflect.Slice:
 		i, err := strconv.Atoi(rest[0])
 		if err != nil || i < 0 || i > dst.Len() {

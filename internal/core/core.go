@@ -24,13 +24,15 @@ type Config struct {
 
 // DefaultConfig returns a core on loopback that serves the test subscriber.
 func DefaultConfig() Config {
-	return Config{mme.DefaultConfig(), hss.DefaultConfig(), gw.DefaultConfig(), defaultS6a(), defaultS11()}
+	return Config{mme.DefaultConfig(), hss.DefaultConfig(), defaultGateway(), defaultS6a(), defaultS11()}
 }
 
 // Validate names the first setting that cannot work.
 func (c Config) Validate() error {
-	return cmp.Or(c.MME.Validate(), c.S6a.validate(c.HSS), c.S11.validate(c.Gateway, c.MME.S1.Addr()), c.validatePool())
+	return cmp.Or(c.MME.Validate(), node.CheckListener("s1", c.MME.S1), c.S6a.validate(c.HSS), c.S11.validate(c.Gateway, c.radio()), c.validatePool())
 }
+
+func (c Config) radio() setting { return setting{"s1", c.MME.S1.Addr().Unmap()} }
 
 // Core is a running mme daemon. It implements node.Node.
 type Core struct {
@@ -44,11 +46,12 @@ func Start(env *node.Env, cfg Config) (*Core, error) {
 		return nil, err
 	}
 	c := new(Core)
+	cfg.HSS.Exposed = anyExposed(append(cfg.S11.listeners(cfg.Gateway, cfg.radio()), cfg.radio())...)
 	home, err := c.openHSS(env, cfg.HSS, cfg.S6a, fmt.Sprintf("mmec%02x.mmegi%04x.mme", cfg.MME.Code, cfg.MME.Group)) // TS 23.003 19.4.2.4
 	if err != nil {
 		return nil, c.abandon(err)
 	}
-	gateway, err := c.openGateway(env, cfg.Gateway, cfg.S11, cfg.MME.S1.Addr())
+	gateway, err := c.openGateway(env, cfg.Gateway, cfg.S11, cfg.radio())
 	if err != nil {
 		return nil, c.abandon(err)
 	}
@@ -56,7 +59,7 @@ func Start(env *node.Env, cfg Config) (*Core, error) {
 		return nil, c.abandon(err)
 	}
 	c.add(c.MME)
-	c.joinPool(cfg)
+	c.joinPool(env, cfg)
 	return c, nil
 }
 

@@ -39,7 +39,7 @@ func TestFailedStartAndStopFreeWhatTheyOpened(t *testing.T) {
 		names[command.Name] = true
 	}
 
-	cfg.Gateway.Address, cfg.Gateway.TUN = cfg.Gateway.Address.Next(), "second"
+	cfg.Gateway.Address, cfg.Gateway.TUN = cfg.MME.S1.Addr().Next(), "second"
 	if _, err := core.Start(host.Env, cfg); err == nil || !strings.Contains(err.Error(), "S1AP on 127.0.0.1:36412") {
 		t.Fatalf("a second core on the same S1 address gives %v", err)
 	}

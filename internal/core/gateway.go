@@ -3,8 +3,10 @@ package core
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"net/netip"
 
+	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/internal/gw"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/s11"
@@ -26,8 +28,9 @@ func defaultS11() S11Config {
 
 func (c S11Config) remote() bool { return c.Client.Gateway.IsValid() }
 
-// client fills in the address from own, which is that of the node's other signalling.
-func (c S11Config) client(own netip.Addr) s11gtp.ClientConfig {
+// client fills in the address from that of the node's other signalling.
+func (c S11Config) client(radio setting) s11gtp.ClientConfig {
+	own := radio.addr
 	if own == c.Client.Gateway && own.IsLoopback() {
 		own = spareLoopback
 	}
@@ -35,35 +38,85 @@ func (c S11Config) client(own netip.Addr) s11gtp.ClientConfig {
 	return c.Client
 }
 
-func (c S11Config) validate(embedded gw.Config, own netip.Addr) error {
+func (c S11Config) served() setting { return setting{"serve-s11.listen", c.Server.Listen} }
+
+// embed fills in the gateway's address: that at which eNBs or RNCs reach the node,
+// unless only its S11 is open to other machines.
+func (c S11Config) embed(gateway gw.Config, radio setting) gw.Config {
+	own := radio.addr
+	if !radio.exposed() && c.served().exposed() {
+		own = c.Server.Listen
+	}
+	gateway.Address = cmp.Or(gateway.Address, own)
+	return gateway
+}
+
+// listeners returns the addresses of the node's GTP.
+func (c S11Config) listeners(embedded gw.Config, radio setting) []setting {
+	if c.remote() {
+		return []setting{{"s11.address", c.client(radio).Address}}
+	}
+	return []setting{{"gateway.address", c.embed(embedded, radio).Address}, c.served()}
+}
+
+func (c S11Config) validate(embedded gw.Config, radio setting) error {
 	switch serves := c.Server.Listen.IsValid(); {
 	case c.remote() && serves:
 		return errors.New("serve-s11.listen: with s11.gateway there is no embedded gateway to serve")
+	case c.remote() && !c.Client.Address.IsValid() && radio.addr.IsUnspecified():
+		return cannotFollow("s11.address", radio)
 	case c.remote():
-		return under("s11", c.client(own).Validate())
+		return under("s11", c.client(radio).Validate())
 	case c.Client.PGW.IsValid():
 		return errors.New("s11.pgw: name the SGW too, with s11.gateway")
 	case serves:
-		return cmp.Or(under("gateway", embedded.Validate()), under("serve-s11", c.Server.Validate()))
+		return cmp.Or(validateServer("serve-s11", c.Server), c.validateEmbedded(embedded, radio))
 	default:
-		return under("gateway", embedded.Validate())
+		return c.validateEmbedded(embedded, radio)
 	}
 }
 
-// openGateway returns the gateway that the settings ask for.
-func (p *parts) openGateway(env *node.Env, embedded gw.Config, c S11Config, own netip.Addr) (_ s11.Gateway, err error) {
-	if c.remote() {
-		client, err := s11gtp.Dial(env, c.client(own))
-		if err == nil {
-			p.add(client)
-			p.gtp = client.Endpoint()
-		}
-		return client, err
+func (c S11Config) validateEmbedded(gateway gw.Config, radio setting) error {
+	filled := c.embed(gateway, radio)
+	if filled.Address.IsUnspecified() && !gateway.Address.IsValid() {
+		return cannotFollow("gateway.address", radio)
 	}
-	if p.Gateway, err = gw.Start(env, embedded); err != nil {
+	return cmp.Or(under("gateway", filled.Validate()), checkGateway("gateway.address", filled, radio), checkGateway("gateway.address", filled, c.served()))
+}
+
+func cannotFollow(key string, radio setting) error {
+	return fmt.Errorf("%s: set it to the address of this machine that peers are to send to, as %s does not give one", key, radio.key)
+}
+
+// checkGateway says why the peers of a listener could not use the gateway, or reach the listener beside it.
+func checkGateway(addressKey string, gateway gw.Config, listener setting) error {
+	if gateway.Pools().Contains(listener.addr) {
+		return fmt.Errorf("%s: %v is in a UE pool", listener.key, listener.addr)
+	}
+	return checkTunnelEnd(addressKey, gateway.Address, listener)
+}
+
+func validateServer(section string, c s11gtp.ServerConfig) error {
+	return cmp.Or(under(section, c.Validate()), checkServed(setting{section + ".listen", c.Listen}, section+".peers", c.Peers))
+}
+
+// openGateway returns the gateway that the settings ask for.
+func (p *parts) openGateway(env *node.Env, embedded gw.Config, c S11Config, radio setting) (_ s11.Gateway, err error) {
+	if c.remote() {
+		env.Access.Name(gtpv2.Port, node.Only(c.Client.Gateway))
+		client, err := s11gtp.Dial(env, c.client(radio))
+		if err != nil {
+			return nil, err
+		}
+		p.add(client)
+		p.gtp = client.Endpoint()
+		return remoteGateway{client, &env.Access, radio}, nil
+	}
+	if p.Gateway, err = gw.Start(env, c.embed(embedded, radio)); err != nil {
 		return nil, err
 	}
 	if p.add(p.Gateway); c.Server.Listen.IsValid() {
+		env.Access.Name(gtpv2.Port, c.Server.Peers...)
 		server, err := s11gtp.Serve(env, c.Server, p.Gateway.Client)
 		if err != nil {
 			return nil, err
@@ -71,6 +124,13 @@ func (p *parts) openGateway(env *node.Env, embedded gw.Config, c S11Config, own 
 		p.add(server)
 	}
 	return p.Gateway, nil
+}
+
+// defaultGateway leaves the address to follow the node's.
+func defaultGateway() gw.Config {
+	c := gw.DefaultConfig()
+	c.Address = netip.Addr{}
+	return c
 }
 
 // GatewayConfig is the settings of the gw daemon.
@@ -81,17 +141,25 @@ type GatewayConfig struct {
 
 // DefaultGatewayConfig serves the APN "internet" on loopback.
 func DefaultGatewayConfig() GatewayConfig {
-	return GatewayConfig{gw.DefaultConfig(), s11gtp.DefaultServerConfig()}
+	return GatewayConfig{defaultGateway(), s11gtp.DefaultServerConfig()}
 }
 
-func (c GatewayConfig) server() s11gtp.ServerConfig {
+// filled gives each of the two addresses, if it is unset, the value of the other.
+func (c GatewayConfig) filled() GatewayConfig {
+	c.Gateway.Address = cmp.Or(c.Gateway.Address, c.S11.Listen, gw.DefaultConfig().Address)
 	c.S11.Listen = cmp.Or(c.S11.Listen, c.Gateway.Address)
-	return c.S11
+	return c
 }
 
 // Validate names the first setting that cannot work.
 func (c GatewayConfig) Validate() error {
-	return cmp.Or(c.Gateway.Validate(), under("s11", c.server().Validate()))
+	if c.S11.Listen.IsValid() {
+		if err := under("s11", c.S11.Validate()); err != nil {
+			return err
+		}
+	}
+	c = c.filled()
+	return cmp.Or(c.Gateway.Validate(), validateServer("s11", c.S11), checkGateway("address", c.Gateway, setting{"s11.listen", c.S11.Listen}))
 }
 
 // GatewayDaemon is a running gw daemon. It implements node.Node.
@@ -99,8 +167,8 @@ type GatewayDaemon struct{ parts }
 
 // StartGateway opens the sockets and the device.
 func StartGateway(env *node.Env, cfg GatewayConfig) (*GatewayDaemon, error) {
-	d := new(GatewayDaemon)
-	if _, err := d.openGateway(env, cfg.Gateway, S11Config{Server: cfg.server()}, netip.Addr{}); err != nil {
+	d, cfg := new(GatewayDaemon), cfg.filled()
+	if _, err := d.openGateway(env, cfg.Gateway, S11Config{Server: cfg.S11}, setting{}); err != nil {
 		return nil, d.abandon(err)
 	}
 	return d, nil

@@ -5,9 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"net/url"
+	"strconv"
 
 	"github.com/keyhop/keyhop/internal/diameter"
 	"github.com/keyhop/keyhop/internal/hss"
+	"github.com/keyhop/keyhop/internal/ippacket"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/s6a"
 	"github.com/keyhop/keyhop/internal/s6a/s6adiam"
@@ -30,11 +33,49 @@ func (c S6aConfig) validate(embedded hss.Config) error {
 	case c.remote() && (embedded.DB != "" || len(embedded.Subscribers) > 0 || serves):
 		return errors.New("s6a.servers: with a remote HSS, db, subscribers and serve-s6a have no effect here; set them at the HSS")
 	case c.remote():
-		return under("s6a", c.Client.Validate())
+		return cmp.Or(under("s6a", c.Client.Validate()), c.validateServers())
 	case serves:
-		return cmp.Or(embedded.Validate(), under("serve-s6a", c.Server.Validate()))
+		return cmp.Or(embedded.Validate(), validateS6aServer("serve-s6a", c.Server))
 	default:
 		return embedded.Validate()
+	}
+}
+
+func (c S6aConfig) validateServers() (err error) {
+	source := c.Client.Source
+	for i, server := range c.Client.Servers {
+		key := fmt.Sprint("s6a.servers.", i)
+		err = cmp.Or(err, node.CheckListener(key, server))
+		if source.IsValid() && !source.IsUnspecified() {
+			err = cmp.Or(err, node.CheckPath("s6a.source", source, key, server.Addr()))
+		}
+	}
+	return err
+}
+
+func validateS6aServer(section string, c s6adiam.ServerConfig) error {
+	listen := setting{section + ".listen", c.Listen.Addr()}
+	return cmp.Or(under(section, c.Validate()), node.CheckListener(listen.key, c.Listen), checkServed(listen, section+".peers", s6aPeers(c)))
+}
+
+func s6aPeers(c s6adiam.ServerConfig) (peers []node.AddressRange) {
+	for _, p := range c.Peers {
+		peers = append(peers, p.Address)
+	}
+	return peers
+}
+
+// noteDatabase keeps UEs from a PostgreSQL server, as far as its URL tells where that is.
+func noteDatabase(access *node.Access, db string) {
+	location, err := url.Parse(db)
+	if err != nil {
+		return
+	}
+	if addr, err := netip.ParseAddr(location.Hostname()); err == nil {
+		access.AddNode(addr)
+	}
+	if port, err := strconv.ParseUint(location.Port(), 10, 16); err == nil {
+		access.AddPort(node.Port{Protocol: ippacket.TCP, Number: uint16(port)})
 	}
 }
 
@@ -55,10 +96,16 @@ func (p *parts) openHSS(env *node.Env, embedded hss.Config, c S6aConfig, label s
 		}
 		return client, err
 	}
+	embedded.Exposed = embedded.Exposed || setting{addr: c.Server.Listen.Addr()}.exposed()
+	noteDatabase(&env.Access, embedded.DB)
 	if p.HSS, err = hss.Start(env, embedded); err != nil {
 		return nil, err
 	}
+	if embedded.Exposed && !embedded.NamesSubscribers() {
+		env.Log.Warn("no-subscribers", "cause", "the test subscriber's keys are public, so only a node on loopback has it; set db or subscribers")
+	}
 	if p.add(p.HSS); c.Server.Listen.IsValid() {
+		env.Access.Name(c.Server.Listen.Port(), s6aPeers(c.Server)...)
 		server, err := s6adiam.Serve(env, c.Server, p.HSS.Client)
 		if err != nil {
 			return nil, err
@@ -82,7 +129,7 @@ func DefaultHSSConfig() HSSConfig {
 }
 
 // Validate names the first setting that cannot work.
-func (c HSSConfig) Validate() error { return cmp.Or(c.HSS.Validate(), under("s6a", c.S6a.Validate())) }
+func (c HSSConfig) Validate() error { return cmp.Or(c.HSS.Validate(), validateS6aServer("s6a", c.S6a)) }
 
 // HSSDaemon is a running hss daemon. It implements node.Node.
 type HSSDaemon struct{ parts }

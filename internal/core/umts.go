@@ -19,7 +19,7 @@ import (
 type HomeConfig struct {
 	HSS   hss.Config `yaml:",inline"`
 	S6a   S6aConfig  `yaml:",inline"`
-	Share bool       `yaml:"share-hss" help:"with no store or HSS named, use the HSS on 127.0.0.1:3868, or be it if there is none"`
+	Share bool       `yaml:"share-hss" help:"on loopback with no store or HSS named, use the HSS on 127.0.0.1:3868, or be it if there is none"`
 }
 
 // MSCConfig is the settings of the msc daemon.
@@ -43,16 +43,20 @@ func DefaultMSCConfig() MSCConfig { return MSCConfig{msc.DefaultConfig(), defaul
 
 // DefaultSGSNConfig returns an SGSN on loopback that serves the test subscriber.
 func DefaultSGSNConfig() SGSNConfig {
-	return SGSNConfig{sgsn.DefaultConfig(), defaultHome(), gw.DefaultConfig(), defaultS11()}
+	return SGSNConfig{sgsn.DefaultConfig(), defaultHome(), defaultGateway(), defaultS11()}
 }
 
 // Validate names the first setting that cannot work.
-func (c MSCConfig) Validate() error { return cmp.Or(c.MSC.Validate(), c.Home.S6a.validate(c.Home.HSS)) }
+func (c MSCConfig) Validate() error {
+	return cmp.Or(c.MSC.Validate(), validateIu(c.MSC.Iu), c.Home.S6a.validate(c.Home.HSS))
+}
 
 // Validate names the first setting that cannot work.
 func (c SGSNConfig) Validate() error {
-	return cmp.Or(c.SGSN.Validate(), c.Home.S6a.validate(c.Home.HSS), c.S11.validate(c.Gateway, c.SGSN.Iu.Listen.Addr()), c.validateS3())
+	return cmp.Or(c.SGSN.Validate(), validateIu(c.SGSN.Iu), c.Home.S6a.validate(c.Home.HSS), c.S11.validate(c.Gateway, c.radio()), c.validateS3())
 }
+
+func (c SGSNConfig) radio() setting { return radioSide(c.SGSN.Iu) }
 
 // UMTS is a running msc or sgsn daemon. It implements node.Node.
 type UMTS[N umtsNode] struct {
@@ -68,6 +72,7 @@ type umtsNode interface {
 // StartMSC starts the MSC last, so that no RNC arrives before the rest is ready.
 func StartMSC(env *node.Env, cfg MSCConfig) (*UMTS[*msc.MSC], error) {
 	u := new(UMTS[*msc.MSC])
+	cfg.Home.HSS.Exposed = radioSide(cfg.MSC.Iu).exposed()
 	home, err := u.openHome(env, cfg.Home, fmt.Sprintf("pc%d.msc", cfg.MSC.Iu.PointCode))
 	if err != nil {
 		return nil, u.abandon(err)
@@ -78,16 +83,18 @@ func StartMSC(env *node.Env, cfg MSCConfig) (*UMTS[*msc.MSC], error) {
 // StartSGSN starts the SGSN last, likewise.
 func StartSGSN(env *node.Env, cfg SGSNConfig) (*UMTS[*sgsn.SGSN], error) {
 	u := new(UMTS[*sgsn.SGSN])
+	cfg.Home.HSS.Exposed = anyExposed(append(cfg.S11.listeners(cfg.Gateway, cfg.radio()), cfg.radio())...)
 	home, err := u.openHome(env, cfg.Home, fmt.Sprintf("pc%d.sgsn", cfg.SGSN.Iu.PointCode))
 	if err != nil {
 		return nil, u.abandon(err)
 	}
-	gateway, err := u.openGateway(env, cfg.Gateway, cfg.S11, cfg.SGSN.Iu.Listen.Addr())
+	gateway, err := u.openGateway(env, cfg.Gateway, cfg.S11, cfg.radio())
 	if err != nil {
 		return nil, u.abandon(err)
 	}
 	n, err := sgsn.Start(env, cfg.SGSN, home, gateway)
 	if err == nil && len(cfg.SGSN.InterRAT.MMEs) > 0 {
+		namePeers(env, cfg.peers())
 		n.ServeS3(u.gtp, cfg.S11.Client.Gateway)
 	}
 	return u.finish(n, err)
@@ -96,7 +103,7 @@ func StartSGSN(env *node.Env, cfg SGSNConfig) (*UMTS[*sgsn.SGSN], error) {
 // openHome lets daemons with no settings share one SQN sequence: the first to
 // start is the HSS of the others. That HSS has only the test subscriber, whose keys are public.
 func (p *parts) openHome(env *node.Env, c HomeConfig, label string) (s6a.HSS, error) {
-	if !c.Share || c.HSS.DB != "" || len(c.HSS.Subscribers) > 0 || c.S6a.remote() || c.S6a.Server.Listen.IsValid() {
+	if !c.Share || !c.HSS.HasTestSubscriber() || c.S6a.remote() || c.S6a.Server.Listen.IsValid() {
 		return p.openHSS(env, c.HSS, c.S6a, label)
 	}
 	address, serving := DefaultHSSConfig().S6a.Listen, c.S6a

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/config"
 	"github.com/keyhop/keyhop/internal/event"
+	"github.com/keyhop/keyhop/internal/ippacket"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
@@ -36,6 +37,8 @@ type Common struct {
 	LogAll      []string     `yaml:"log-all" help:"events to log however many there are, not 20 a second; * stands for any text"`
 	SCTP        sctp.Backend `yaml:"sctp" help:"SCTP back end: auto, kernel, raw or udp"`
 	SCTPUDPPort uint16       `yaml:"sctp-udp-port" help:"port of the udp back end, at both ends"`
+
+	AllowFrom []node.Origin `yaml:"allow-from" help:"who is served besides the peers that other keys name: loopback, private, subnets (the listener's own), addresses and prefixes; never a UE"`
 }
 
 // Level is a log level in a configuration.
@@ -59,7 +62,7 @@ func Define[C interface{ Validate() error }, N node.Node](
 	return Kind{Name: name, Summary: summary, Defaults: func() Settings {
 		return &settings[C]{
 			Node:      defaults(),
-			Common:    Common{SCTPUDPPort: sctp.DefaultUDPPort},
+			Common:    Common{SCTPUDPPort: sctp.DefaultUDPPort, AllowFrom: node.DefaultOrigins()},
 			startNode: func(env *node.Env, c C) (node.Node, error) { return start(env, c) },
 
 			unauthenticated: unauthenticated,
@@ -92,8 +95,14 @@ type settings[C interface{ Validate() error }] struct {
 	unauthenticated []string
 }
 
-func (s *settings[C]) common() Common                         { return s.Common }
-func (s *settings[C]) start(env *node.Env) (node.Node, error) { return s.startNode(env, s.Node) }
+func (s *settings[C]) common() Common { return s.Common }
+
+func (s *settings[C]) start(env *node.Env) (node.Node, error) {
+	env.Access.AllowFrom = s.Common.AllowFrom
+	env.Access.AddPort(node.Port{Protocol: ippacket.UDP, Number: s.Common.SCTPUDPPort})
+	env.Net = node.Guard(env, env.Net)
+	return s.startNode(env, s.Node)
+}
 
 func (s *settings[C]) throttling() event.ThrottleOptions {
 	return event.ThrottleOptions{Unauthenticated: s.unauthenticated, Exempt: s.Common.LogAll}

@@ -3,8 +3,8 @@ package daemon
 import (
 	"cmp"
 	"fmt"
-	"net"
 	"net/http"
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -14,6 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/sockets"
 )
 
 const (
@@ -29,7 +30,7 @@ var (
 )
 
 func (d *daemon) serveMetrics(address string) (*http.Server, error) {
-	listener, err := net.Listen("tcp", address)
+	listener, err := sockets.Listen(address)
 	if err != nil {
 		return nil, fmt.Errorf("metrics: %w", err)
 	}
@@ -37,9 +38,24 @@ func (d *daemon) serveMetrics(address string) (*http.Server, error) {
 	registry.MustRegister(d, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes, Timeout: scrapeLimit}))
-	server := &http.Server{Addr: listener.Addr().String(), Handler: mux, ReadTimeout: scrapeLimit, WriteTimeout: 2 * scrapeLimit}
+	server := &http.Server{Addr: listener.Addr().String(), Handler: d.keepUEsOut(listener.Addr().String(), mux), ReadTimeout: scrapeLimit, WriteTimeout: 2 * scrapeLimit}
 	go server.Serve(listener) //nolint:errcheck // it ends only with Close
 	return server, nil
+}
+
+// keepUEsOut is for UEs behind another stack's gateway, which lets their packets through as they are.
+func (d *daemon) keepUEsOut(address string, next http.Handler) http.Handler {
+	local, _ := netip.ParseAddrPort(address) // net wrote it, as it does RemoteAddr
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		from, _ := netip.ParseAddrPort(r.RemoteAddr)
+		refused := true
+		d.env.Loop.Do(func() { refused = d.env.RefusesUE(local, from) })
+		if refused {
+			w.WriteHeader(http.StatusForbidden)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
 }
 
 // Describe lists nothing, as the node names its gauges when it is asked.

@@ -30,6 +30,9 @@ func (e *ENB) readEndpoint(address s1ap.TransportLayerAddress, teid [4]byte) (gt
 	if err == nil && addr.Is6() != e.cfg.Address.Is6() {
 		err = fmt.Errorf("%v cannot be reached from %v", addr, e.cfg.Address)
 	}
+	if err == nil {
+		e.env.Access.AddNode(addr)
+	}
 	return gtpu.Endpoint{Addr: addr, TEID: s1conv.ReadTEID(teid)}, err
 }
 

@@ -2,6 +2,8 @@ package gw
 
 import (
 	"fmt"
+	"net/netip"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/internal/s11"
@@ -29,17 +31,21 @@ func (g *Gateway) modifyBearers(ue *ueContext, bearers []s11.BearerEndpoint) (re
 	return response, nil
 }
 
-// checkPeer refuses an endpoint that is no other machine's, as packets sent to
-// the gateway itself could circle for ever. The zero endpoint passes.
+// checkPeer refuses an endpoint that is no other node's, as packets sent to the
+// gateway itself or to a UE could circle for ever. The zero endpoint passes.
 func (g *Gateway) checkPeer(e gtpu.Endpoint) error {
 	switch a := e.Addr.Unmap(); {
 	case !e.IsValid():
-	case a == g.address || a.IsUnspecified() || a.IsMulticast():
+	case a == g.address || a.IsUnspecified() || a.IsMulticast() || g.inPool(a):
 		return fmt.Errorf("%w: %v cannot be an eNB's GTP-U address", s11.ErrInvalidRequest, a)
 	case a.Is4() != g.address.Is4():
 		return fmt.Errorf("%w: the eNB's GTP-U address %v is not of the IP version of the gateway's, %v", s11.ErrInvalidRequest, a, g.address)
 	}
 	return nil
+}
+
+func (g *Gateway) inPool(addr netip.Addr) bool {
+	return slices.ContainsFunc(g.apns, func(a *apn) bool { return a.IPv4.Contains(addr) || a.IPv6.Contains(addr) })
 }
 
 func (g *Gateway) releaseAccess(ue *ueContext) {
@@ -83,6 +89,7 @@ func (g *Gateway) forwardTo(ue *ueContext, target gtpu.Endpoint) gtpu.Endpoint {
 	if !target.IsValid() {
 		return gtpu.Endpoint{}
 	}
+	g.env.Access.AddNode(target.Addr)
 	teid := g.newTEID()
 	g.forwarded[teid], g.forwardingOf[ue] = target, append(g.forwardingOf[ue], teid)
 	return g.endpoint(teid)

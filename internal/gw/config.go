@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 const (
@@ -16,9 +18,11 @@ const (
 
 // Config is a gateway's settings.
 type Config struct {
-	Address netip.Addr  `yaml:"address" help:"address of GTP-U, which eNBs send to"`
+	Address netip.Addr  `yaml:"address" help:"address of GTP-U, which eNBs send to (default: that of S1, Iu or S11)"`
 	TUN     string      `yaml:"tun" help:"name of the device for the UEs' traffic, or none"`
 	APNs    []APNConfig `yaml:"apns" help:"access points; the first is the default"`
+
+	Reachable []node.AddressRange `yaml:"reachable" help:"addresses or prefixes that UEs may reach on every port, even if they are this machine's or a node's"`
 }
 
 // APNConfig is one access point. The gateway takes the first address of each pool.
@@ -37,8 +41,8 @@ func DefaultConfig() Config {
 		TUN:     defaultTUN,
 		APNs: []APNConfig{{
 			Name: "internet",
-			IPv4: netip.MustParsePrefix("10.45.0.0/16"),
-			IPv6: netip.MustParsePrefix("fd00:45::/48"),
+			IPv4: node.DefaultIPv4Pool,
+			IPv6: node.DefaultIPv6Pool,
 			MTU:  defaultMTU,
 		}},
 	}
@@ -46,8 +50,8 @@ func DefaultConfig() Config {
 
 // Validate names the first setting that cannot work.
 func (c Config) Validate() error {
-	if !c.Address.IsValid() || c.Address.IsUnspecified() || c.Address.IsMulticast() {
-		return errors.New("address: eNBs are told to send to it, so it must be one address of this machine")
+	if err := node.CheckAddress("address", c.Address); err != nil {
+		return err
 	}
 	if len(c.APNs) == 0 || len(c.APNs) > maxAPNs {
 		return fmt.Errorf("apns: there must be 1 to %d", maxAPNs)
@@ -58,6 +62,14 @@ func (c Config) Validate() error {
 		}
 	}
 	return nil
+}
+
+// Pools returns the prefixes that UEs get their addresses from.
+func (c Config) Pools() (pools node.Prefixes) {
+	for _, a := range c.APNs {
+		pools = append(pools, a.IPv4, a.IPv6)
+	}
+	return slices.DeleteFunc(pools, func(p netip.Prefix) bool { return !p.IsValid() })
 }
 
 func (a APNConfig) validate(gateway netip.Addr, earlier []APNConfig) error {

@@ -101,6 +101,7 @@ func (g *Gateway) setDownlink(b *bearer, e gtpu.Endpoint) {
 	}
 	if b.downlink, b.idle = e, !e.IsValid(); !b.idle {
 		g.byDownlink[e] = b
+		g.env.Access.AddNode(e.Addr)
 	}
 }
 

@@ -24,6 +24,8 @@ type Gateway struct {
 	tun     node.TUN // nil without a device
 	first   *client  // whose requests the Gateway's own methods make
 
+	reachable node.Prefixes
+
 	contexts     map[s11.ContextID]*ueContext
 	byIMSI       map[ident.IMSI]*ueContext
 	bySlot       map[netip.Addr]*session
@@ -56,7 +58,7 @@ func Start(env *node.Env, cfg Config) (*Gateway, error) {
 	}
 	g := &Gateway{
 		env:          env,
-		address:      cfg.Address.Unmap(),
+		address:      cfg.Address,
 		contexts:     map[s11.ContextID]*ueContext{},
 		byIMSI:       map[ident.IMSI]*ueContext{},
 		bySlot:       map[netip.Addr]*session{},
@@ -69,6 +71,12 @@ func Start(env *node.Env, cfg Config) (*Gateway, error) {
 	for _, a := range cfg.APNs {
 		a.MTU = cmp.Or(a.MTU, defaultMTU)
 		g.apns = append(g.apns, &apn{a, newPool(a.IPv4), newPool(a.IPv6)})
+	}
+	for _, p := range cfg.Pools() {
+		env.Access.AddPool(p)
+	}
+	for _, r := range cfg.Reachable {
+		g.reachable = append(g.reachable, r.Prefix)
 	}
 	var err error
 	if g.socket, err = env.Net.ListenUDP(netip.AddrPortFrom(g.address, gtpu.Port), g.receiveGTPU); err != nil {

@@ -42,7 +42,7 @@ func (g *Gateway) route(s *session, dst netip.Addr, packet []byte) {
 		}
 	}
 	if g.tun != nil {
-		g.tun.Write(packet)
+		g.forward(s, dst, packet)
 	} else if peer := g.bySlot[slotOf(dst)]; peer != nil && peer.apn == s.apn {
 		g.downlink(peer, packet)
 	} else {

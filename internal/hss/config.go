@@ -7,11 +7,24 @@ import (
 	"github.com/keyhop/keyhop/security"
 )
 
-// Config is an HSS's settings. With neither, it serves TestSubscriber alone.
+// Config is an HSS's settings. With neither, it serves TestSubscriber alone, and only on loopback.
 type Config struct {
 	DB          string             `yaml:"db" help:"SQLite file or postgres:// URL of the subscribers; in memory if unset"`
 	Subscribers []subscriber.Entry `yaml:"subscribers" help:"subscribers to add, if the store lacks them"`
+	// Exposed says that the daemon listens beyond loopback.
+	Exposed bool `yaml:"-"`
+
+	dbGiven bool
 }
+
+// NoteKey implements config.Noter, as an empty db is not the same as none.
+func (c *Config) NoteKey(key string) { c.dbGiven = c.dbGiven || key == "db" }
+
+// NamesSubscribers reports whether db or subscribers is given, even if it is empty.
+func (c Config) NamesSubscribers() bool { return c.dbGiven || c.DB != "" || c.Subscribers != nil }
+
+// HasTestSubscriber reports whether the HSS serves TestSubscriber of its own accord.
+func (c Config) HasTestSubscriber() bool { return !c.NamesSubscribers() && !c.Exposed }
 
 // DefaultConfig keeps subscribers in memory.
 func DefaultConfig() Config { return Config{} }
@@ -39,7 +52,7 @@ func (c Config) Validate() error {
 
 // seed adds the configured subscribers that the store lacks.
 func (c Config) seed(store *subscriber.Store) (subscriber.Summary, error) {
-	if c.DB == "" && len(c.Subscribers) == 0 {
+	if c.HasTestSubscriber() {
 		c.Subscribers = []subscriber.Entry{TestSubscriber()}
 	}
 	var all []subscriber.Subscriber

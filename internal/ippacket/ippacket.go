@@ -10,8 +10,10 @@ import (
 // Protocol numbers.
 const (
 	ICMP   = 1
+	TCP    = 6
 	UDP    = 17
 	ICMPv6 = 58
+	SCTP   = 132
 )
 
 const (

@@ -14,7 +14,7 @@ const speechRAB iucore.RABID = 1
 
 // assignRAB calls then once the RNC has the call's bearer, unless the call is ending by then.
 func (c *call) assignRAB(then func()) {
-	c.ue.Conn.SetUpRAB(newSpeechRAB(), func(_ ranap.RABSetupOrModifiedItem, err error) {
+	c.ue.Conn.SetUpRAB(newSpeechRAB(c.ue.Conn.LocalAddress()), func(_ ranap.RABSetupOrModifiedItem, err error) {
 		switch {
 		case c.fate != "":
 		case err != nil:
@@ -28,8 +28,8 @@ func (c *call) assignRAB(then func()) {
 
 // newSpeechRAB describes AMR at 12.2 kbit/s with silence descriptors, in its
 // three subflows (TS 26.102 table 5-1). There is no voice, so the transport
-// address is the discard port on loopback (TS 25.414 5.1.3).
-func newSpeechRAB() iucore.RAB {
+// address is the discard port at the MSC's end of Iu (TS 25.414 5.1.3).
+func newSpeechRAB(local netip.Addr) iucore.RAB {
 	const rate, discardPort = 12_200, 9
 	subflow := func(speechBits, silenceBits ranap.SubflowSDUSize, errorExponent uint8) ranap.SDUParametersItem {
 		return ranap.SDUParametersItem{
@@ -55,7 +55,7 @@ func newSpeechRAB() iucore.RAB {
 		},
 		UserPlaneInformation: &ranap.UserPlaneInformation{UserPlaneMode: ranap.UserPlaneModeSupportModeForPredefinedSDUSizes, UPModeVersions: 1},
 		TransportLayerInformation: &ranap.TransportLayerInformation{
-			TransportLayerAddress:  iuconv.Address(netip.AddrFrom4([4]byte{127, 0, 0, 1})),
+			TransportLayerAddress:  iuconv.Address(local),
 			IuTransportAssociation: ranap.IuTransportAssociation{BindingID: &ranap.BindingID{0, discardPort}},
 		},
 	}}

@@ -24,6 +24,16 @@ type Network interface {
 	ListenUDP(local netip.AddrPort, receive func(from netip.AddrPort, payload []byte)) (UDPSocket, error)
 	// OpenTUN creates an IP device. Its packets are lent like UDP payloads.
 	OpenTUN(name string, mtu int, receive func(packet []byte)) (TUN, error)
+	// Machine describes the machine's addresses as they are now.
+	Machine() Machine
+}
+
+// Machine is the addresses of the machine that a node runs on.
+type Machine struct {
+	// Own is what it takes packets for, broadcast and anycast included.
+	Own Prefixes
+	// Subnets is the networks that it has an address in.
+	Subnets Prefixes
 }
 
 // PPID is an SCTP payload protocol identifier.
@@ -51,6 +61,7 @@ type Association interface {
 	Send(stream uint16, message []byte)
 	// Streams is the number of outbound streams.
 	Streams() uint16
+	Local() netip.AddrPort
 	Remote() netip.AddrPort
 	Abort()
 }

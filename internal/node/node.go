@@ -30,6 +30,8 @@ type Node interface {
 type Env struct {
 	Loop *loop.Loop
 	Net  Network
+	// Access says whom Net's listeners serve, if Net comes from Guard.
+	Access Access
 	// Rand is a cryptographic generator; only simulations give it a known seed.
 	Rand *rand.ChaCha8
 	// Log takes the node's events. A record's message is the event's name, in

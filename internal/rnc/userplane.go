@@ -15,6 +15,9 @@ func (r *RNC) readEndpoint(ie *ranap.TransportLayerInformation) (_ gtpu.Endpoint
 		return gtpu.Endpoint{}, false
 	}
 	addr, err := iuconv.ReadAddress(ie.TransportLayerAddress)
+	if err == nil {
+		r.env.Access.AddNode(addr)
+	}
 	return gtpu.Endpoint{Addr: addr, TEID: iuconv.ReadTEID(*ie.IuTransportAssociation.GTPTEI)}, err == nil && addr.Is6() == r.cfg.Address.Is6()
 }
 

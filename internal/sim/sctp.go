@@ -103,6 +103,7 @@ type association struct {
 }
 
 func (a *association) Streams() uint16        { return a.streams }
+func (a *association) Local() netip.AddrPort  { return a.local }
 func (a *association) Remote() netip.AddrPort { return a.peer.local }
 
 func (a *association) Send(stream uint16, message []byte) {

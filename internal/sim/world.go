@@ -68,6 +68,8 @@ type Host struct {
 	Keys []keylog.Entry
 	// TUNs holds its open devices by name.
 	TUNs map[string]*TUN
+	// Own and Subnets start as its address, and the /24 or /64 of that.
+	Own, Subnets node.Prefixes
 
 	world  *World
 	addr   netip.Addr
@@ -83,13 +85,18 @@ func (w *World) Host(name string, addr netip.Addr) *Host {
 	h := &Host{Name: name, TUNs: map[string]*TUN{}, world: w, addr: addr}
 	h.Env = &node.Env{
 		Loop: w.Loop,
-		Net:  h,
 		Rand: rand.NewChaCha8(seed),
 		Log:  slog.New(recorder{host: h}),
 		Keys: func(e keylog.Entry) { h.Keys = append(h.Keys, e) },
 	}
+	h.Env.Net = node.Guard(h.Env, h)
+	subnet, _ := addr.Prefix(min(addr.BitLen()-8, 64)) // the zero prefix for a host without an address
+	h.Own, h.Subnets = node.Prefixes{node.Only(addr).Prefix}, node.Prefixes{subnet}
 	return h
 }
+
+// Machine implements node.Network.
+func (h *Host) Machine() node.Machine { return node.Machine{Own: h.Own, Subnets: h.Subnets} }
 
 // Kill cuts the host off for good, as SIGKILL would. Its timers still fire, but
 // nothing that it does is seen.

@@ -21,6 +21,9 @@ const (
 	// tcpLinger is how long a closed connection may take to send what it had queued.
 	tcpLinger = time.Second
 
+	// machineInterval is how often, at most, the kernel is asked whether an address has changed.
+	machineInterval = 10 * time.Millisecond
+
 	firstRedial = 25 * time.Millisecond
 	lastRedial  = time.Second
 	dialLimit   = 3 * time.Second

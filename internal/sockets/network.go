@@ -20,6 +20,7 @@ type Network struct {
 	named    sctp.Backend // in the log
 	closing  sync.WaitGroup
 	holding  []holder
+	machine  machine
 }
 
 // New returns the network of the node that has env. recorder may be nil.
@@ -30,6 +31,7 @@ func New(env *node.Env, cfg sctp.Config, recorder *capture.Recorder) *Network {
 // Drain waits, until ctx ends, for closed associations to deliver what they
 // had queued. Call it once the loop has stopped.
 func (n *Network) Drain(ctx context.Context) {
+	n.machine.close()
 	done := make(chan struct{})
 	go func() {
 		n.closing.Wait()

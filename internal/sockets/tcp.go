@@ -2,12 +2,16 @@ package sockets
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"net"
 	"net/netip"
+	"syscall"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/transport/capture"
@@ -47,9 +51,24 @@ func (e *tcpEndpoint) Close() error {
 	return nil
 }
 
+// Listen opens a TCP listener that no packet from a UE's tunnel reaches: see node.UEHops.
+func Listen(address string) (net.Listener, error) {
+	config := net.ListenConfig{Control: func(network, _ string, socket syscall.RawConn) (err error) {
+		failure := socket.Control(func(fd uintptr) {
+			err = unix.SetsockoptInt(int(fd), unix.IPPROTO_IP, unix.IP_MINTTL, node.UEHops+1)
+			if err == nil && network == "tcp6" {
+				err = unix.SetsockoptInt(int(fd), unix.IPPROTO_IPV6, unix.IPV6_MINHOPCOUNT, node.UEHops+1)
+			}
+		})
+		return cmp.Or(failure, err)
+	}}
+	config.SetMultipathTCP(false) // whose sockets lack these options
+	return config.Listen(context.Background(), "tcp", address)
+}
+
 // ListenTCP implements node.Network.
 func (n *Network) ListenTCP(local netip.AddrPort, h node.SCTPHandler) (io.Closer, error) {
-	listener, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(local))
+	listener, err := Listen(local.String())
 	if err != nil {
 		return nil, err
 	}

@@ -3,6 +3,7 @@
 package s11gtp
 
 import (
+	"cmp"
 	"errors"
 	"net/netip"
 
@@ -27,13 +28,11 @@ func DefaultClientConfig() ClientConfig {
 
 // Validate names the first setting that cannot work.
 func (c ClientConfig) Validate() error {
+	err := cmp.Or(node.CheckAddress("gateway", c.Gateway), node.CheckAddress("pgw", cmp.Or(c.PGW, c.Gateway)),
+		node.CheckAddress("address", c.Address), node.CheckPath("address", c.Address, "the gateway", c.Gateway))
 	switch {
-	case !unicast(c.Gateway):
-		return errors.New("gateway: must be the address of one machine")
-	case c.PGW.IsValid() && !unicast(c.PGW):
-		return errors.New("pgw: must be the address of one machine")
-	case !unicast(c.Address) || c.Address.Is4() != c.Gateway.Is4() || c.Address.IsLoopback() && !c.Gateway.IsLoopback():
-		return errors.New("address: must be an address of this machine that the gateway can reach")
+	case err != nil:
+		return err
 	case c.Address == c.Gateway:
 		return errors.New("address: must not be the gateway's, as both use port 2123")
 	case c.DefaultAPN == "":
@@ -45,7 +44,7 @@ func (c ClientConfig) Validate() error {
 // ServerConfig says where a gateway takes requests.
 type ServerConfig struct {
 	Listen netip.Addr          `yaml:"listen" help:"address of GTP-C, on port 2123"`
-	Peers  []node.AddressRange `yaml:"peers" help:"addresses or prefixes of the MMEs and SGSNs to serve; any if unset"`
+	Peers  []node.AddressRange `yaml:"peers" help:"addresses or prefixes of the MMEs and SGSNs to serve; all of allow-from if unset"`
 	Path   gtpc.Config         `yaml:",inline"`
 }
 
@@ -54,10 +53,5 @@ func DefaultServerConfig() ServerConfig { return ServerConfig{Path: gtpc.Default
 
 // Validate names the first setting that cannot work.
 func (c ServerConfig) Validate() error {
-	if !unicast(c.Listen) {
-		return errors.New("listen: peers are told to send to it, so it must be one address of this machine")
-	}
-	return c.Path.Validate()
+	return cmp.Or(node.CheckAddress("listen", c.Listen), c.Path.Validate())
 }
-
-func unicast(a netip.Addr) bool { return a.IsValid() && !a.IsUnspecified() && !a.IsMulticast() }

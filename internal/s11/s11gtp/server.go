@@ -119,6 +119,7 @@ func (p *peer) enrol(m *gtpc.Received, teid ident.TEID) bool {
 		return false
 	}
 	p.peers[p.addr] = p
+	p.env.Access.AddNode(p.addr)
 	p.enrolling++
 	return true
 }

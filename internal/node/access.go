@@ -1,0 +1,199 @@
+package node
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+)
+
+// The pools of a gateway with default settings.
+var (
+	DefaultIPv4Pool = netip.MustParsePrefix("10.45.0.0/16")
+	DefaultIPv6Pool = netip.MustParsePrefix("fd00:45::/48")
+)
+
+// Origin is an entry of the setting allow-from: a class of addresses, or a range.
+type Origin struct {
+	class  originClass
+	prefix netip.Prefix
+}
+
+type originClass string
+
+const (
+	loopback originClass = "loopback"
+	private  originClass = "private" // RFC 1918 and RFC 4193
+	subnets  originClass = "subnets" // those of the listener's address
+)
+
+// DefaultOrigins returns whom a node serves unless it is told otherwise.
+func DefaultOrigins() []Origin { return []Origin{{class: loopback}, {class: private}, {class: subnets}} }
+
+var defaultOrigins = DefaultOrigins()
+
+// UnmarshalText reads "loopback", "private", "subnets", an address or a prefix.
+func (o *Origin) UnmarshalText(text []byte) error {
+	if named := (Origin{class: originClass(strings.ToLower(string(text)))}); slices.Contains(defaultOrigins, named) {
+		*o = named
+		return nil
+	}
+	var r AddressRange
+	if r.UnmarshalText(text) != nil {
+		return fmt.Errorf("%q must be loopback, private, subnets, an address, or a prefix such as 192.0.2.0/24", text)
+	}
+	*o = Origin{prefix: r.Prefix}
+	return nil
+}
+
+// MarshalText is the inverse of UnmarshalText.
+func (o Origin) MarshalText() ([]byte, error) {
+	if o.class != "" {
+		return []byte(o.class), nil
+	}
+	return o.prefix.MarshalText()
+}
+
+func (o Origin) holds(a, listener netip.Addr, n Network) bool {
+	switch o.class {
+	case loopback:
+		return a.IsLoopback()
+	case private:
+		return a.IsPrivate()
+	case subnets:
+		return slices.ContainsFunc(n.Machine().Subnets, func(p netip.Prefix) bool {
+			return p.Contains(a) && (listener.IsUnspecified() || p.Contains(listener))
+		})
+	default:
+		return o.prefix.Contains(a)
+	}
+}
+
+// Access is what a node knows of who is who: its listeners serve peers and
+// refuse UEs by it, and its gateway keeps UEs away from nodes by it.
+type Access struct {
+	// AllowFrom is the setting of that name. If it is nil, DefaultOrigins applies.
+	AllowFrom []Origin
+
+	listeners []netip.Addr
+	named     map[uint16]Prefixes // by the port of the listener
+	nodes     map[netip.Addr]bool
+	pools     Prefixes
+	ues       map[netip.Prefix]*[256 / 8]byte
+	ports     []Port
+}
+
+// Port is a transport protocol's number and one of its ports.
+type Port struct {
+	Protocol uint8
+	Number   uint16
+}
+
+// plain leaves out what keeps a prefix from containing an address.
+func plain(a netip.Addr) netip.Addr { return a.Unmap().WithZone("") }
+
+// Name has the listener on a port serve peers that the configuration names, whatever allow-from says.
+func (a *Access) Name(port uint16, peers ...AddressRange) {
+	if a.named == nil {
+		a.named = map[uint16]Prefixes{}
+	}
+	for _, p := range peers {
+		if !slices.Contains(a.named[port], p.Prefix) {
+			a.named[port] = append(a.named[port], p.Prefix)
+		}
+		if p.IsSingleIP() {
+			a.AddNode(p.Addr())
+		}
+	}
+}
+
+// AddNode notes another node's address, such as a tunnel's end that a peer has
+// signalled. GTP-U is taken from it, and UEs are kept from it.
+func (a *Access) AddNode(addr netip.Addr) {
+	if a.nodes == nil {
+		a.nodes = map[netip.Addr]bool{}
+	}
+	if len(a.nodes) < maxKnownNodes {
+		a.nodes[plain(addr)] = true
+	}
+}
+
+// IsNode reports whether addr is known to be another node's.
+func (a *Access) IsNode(addr netip.Addr) bool { return a.nodes[addr] }
+
+// AddPort notes a port that the configuration gives to signalling, in place of the usual one.
+func (a *Access) AddPort(p Port) { a.ports = append(a.ports, p) }
+
+// HasPort reports whether AddPort was given p.
+func (a *Access) HasPort(p Port) bool { return slices.Contains(a.ports, p) }
+
+// AddPool notes a pool of the node's own gateway.
+func (a *Access) AddPool(p netip.Prefix) { a.pools = append(a.pools, p) }
+
+// AddUE notes an address that a remote gateway, whose pools are unknown, has given to a UE.
+func (a *Access) AddUE(addr netip.Addr) {
+	if !addr.IsValid() {
+		return
+	}
+	if a.ues == nil {
+		a.ues = map[netip.Prefix]*[256 / 8]byte{}
+	}
+	block, index := blockOf(addr)
+	if a.ues[block] == nil && len(a.ues) < maxUEBlocks {
+		a.ues[block] = new([256 / 8]byte)
+	}
+	if bits := a.ues[block]; bits != nil {
+		bits[index/8] |= 1 << (index % 8)
+	}
+}
+
+// blockOf places a UE among 256. It has one IPv4 address, or an IPv6 /64.
+func blockOf(addr netip.Addr) (block netip.Prefix, index byte) {
+	if addr.Is4() {
+		return netip.PrefixFrom(addr, 24).Masked(), addr.As4()[3]
+	}
+	return netip.PrefixFrom(addr, 56).Masked(), addr.As16()[7]
+}
+
+// IsUE reports whether the listener at local must take from for a UE's address.
+func (a *Access) IsUE(local netip.AddrPort, from netip.Addr) bool {
+	from = plain(from)
+	if len(a.ues) > 0 {
+		block, index := blockOf(from)
+		if bits := a.ues[block]; bits != nil && bits[index/8]&(1<<(index%8)) != 0 {
+			return true
+		}
+	}
+	return a.pools.Contains(from) || a.presumes(DefaultIPv4Pool, local, from) || a.presumes(DefaultIPv6Pool, local, from)
+}
+
+// presumes takes a default pool for some gateway's, unless the settings show
+// that nodes are there: by this listener's address, or by a range within it.
+func (a *Access) presumes(pool netip.Prefix, local netip.AddrPort, from netip.Addr) bool {
+	if !pool.Contains(from) || pool.Contains(plain(local.Addr())) || a.nodes[from] {
+		return false
+	}
+	within := func(p netip.Prefix) bool { return p.Contains(from) && p.Bits() >= pool.Bits() }
+	return !slices.ContainsFunc(a.named[local.Port()], within) && !slices.ContainsFunc(a.AllowFrom, func(o Origin) bool { return within(o.prefix) })
+}
+
+// allows reports whether allow-from, or a peer's name, admits from to the listener at local.
+func (a *Access) allows(local netip.AddrPort, from netip.Addr, n Network) bool {
+	origins := a.AllowFrom
+	if origins == nil {
+		origins = defaultOrigins
+	}
+	return anyHolds(origins, plain(from), plain(local.Addr()), n) || a.named[local.Port()].Contains(plain(from))
+}
+
+func anyHolds(origins []Origin, a, listener netip.Addr, n Network) bool {
+	return slices.ContainsFunc(origins, func(o Origin) bool { return o.holds(a, listener, n) })
+}
+
+// MayBeNode reports whether addr is where nodes are to be expected: where this
+// one takes peers from, or would by default.
+func (a *Access) MayBeNode(addr netip.Addr, n Network) bool {
+	return a.nodes[addr] || slices.ContainsFunc(a.listeners, func(listener netip.Addr) bool {
+		return anyHolds(defaultOrigins, addr, listener, n) || anyHolds(a.AllowFrom, addr, listener, n)
+	})
+}

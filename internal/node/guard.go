@@ -1,0 +1,127 @@
+package node
+
+import (
+	"io"
+	"net/netip"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/gtpv2"
+)
+
+// LayerAccess is what refused peers are counted under.
+const LayerAccess = "access"
+
+// Guard returns n with listeners that serve only whom env.Access admits.
+func Guard(env *Env, n Network) Network { return guard{n, env} }
+
+type guard struct {
+	Network
+	env *Env
+}
+
+// RefusesUE reports whether from is a UE's address, and discards its input if so.
+func (e *Env) RefusesUE(local, from netip.AddrPort) bool {
+	isUE := e.Access.IsUE(local, from.Addr())
+	if isUE {
+		e.Discard(LayerAccess, "ue-address", "from", from, "to", local,
+			"cause", "the address is in a UE pool; if a node has it, give the gateway other pools and list the address in allow-from")
+	}
+	return isUE
+}
+
+func (g guard) admits(local, from netip.AddrPort) bool {
+	access := &g.env.Access
+	switch {
+	case g.env.RefusesUE(local, from):
+		return false
+	case access.allows(local, from.Addr(), g), local.Port() == gtpu.Port && access.IsNode(plain(from.Addr())):
+		return true
+	}
+	g.env.Discard(LayerAccess, "not-allowed", "from", from, "to", local, "cause", "the address is not in allow-from")
+	return false
+}
+
+func (g guard) noteListener(local netip.AddrPort) {
+	access, addr := &g.env.Access, plain(local.Addr())
+	if !slices.Contains(access.listeners, addr) {
+		access.listeners = append(access.listeners, addr)
+	}
+}
+
+func (g guard) ListenSCTP(local netip.AddrPort, ppid PPID, h SCTPHandler) (io.Closer, error) {
+	g.noteListener(local)
+	return g.Network.ListenSCTP(local, ppid, &doorman{nodeNoter{h, &g.env.Access}, g, local, map[Association]bool{}})
+}
+
+func (g guard) ListenTCP(local netip.AddrPort, h SCTPHandler) (io.Closer, error) {
+	g.noteListener(local)
+	return g.Network.ListenTCP(local, &doorman{h, g, local, map[Association]bool{}})
+}
+
+// DialSCTP serves the peer too if it is the first to dial, as an X2 neighbour may be.
+func (g guard) DialSCTP(local netip.Addr, remote netip.AddrPort, ppid PPID, h SCTPHandler) (io.Closer, error) {
+	g.env.Access.Name(remote.Port(), Only(remote.Addr()))
+	return g.Network.DialSCTP(local, remote, ppid, h)
+}
+
+func (g guard) DialTCP(local netip.Addr, remote netip.AddrPort, h SCTPHandler) (io.Closer, error) {
+	g.env.Access.AddNode(remote.Addr())
+	return g.Network.DialTCP(local, remote, h)
+}
+
+func (g guard) ListenUDP(local netip.AddrPort, receive func(netip.AddrPort, []byte)) (UDPSocket, error) {
+	switch local.Port() {
+	case 0: // a UE's radio, which hears its own cells alone
+		return g.Network.ListenUDP(local, receive)
+	case gtpu.Port, gtpv2.Port:
+		g.noteListener(local)
+		return g.Network.ListenUDP(local, func(from netip.AddrPort, payload []byte) {
+			if g.admits(local, from) {
+				receive(from, payload)
+			}
+		})
+	default: // a cell, which anyone may call as on a radio, though not from within a tunnel
+		return g.Network.ListenUDP(local, func(from netip.AddrPort, payload []byte) {
+			if !g.env.RefusesUE(local, from) {
+				receive(from, payload)
+			}
+		})
+	}
+}
+
+// doorman keeps the associations that it refuses from a listener's handler.
+type doorman struct {
+	SCTPHandler
+	guard   guard
+	local   netip.AddrPort
+	refused map[Association]bool // until their Down
+}
+
+func (d *doorman) Up(a Association) {
+	if !d.guard.admits(d.local, a.Remote()) {
+		d.refused[a] = true
+		a.Abort()
+		return
+	}
+	d.SCTPHandler.Up(a)
+}
+
+func (d *doorman) Down(a Association, cause error) {
+	if d.refused[a] {
+		delete(d.refused, a)
+		return
+	}
+	d.SCTPHandler.Down(a, cause)
+}
+
+// nodeNoter takes whoever gets in over SCTP for a node. Any host may try a TCP port.
+type nodeNoter struct {
+	SCTPHandler
+	access *Access
+}
+
+func (n nodeNoter) Up(a Association) {
+	n.access.AddNode(a.Remote().Addr())
+	n.SCTPHandler.Up(a)
+}

@@ -1,0 +1,14 @@
+package node
+
+const (
+	// maxKnownNodes bounds the addresses of other nodes that an Access keeps. Further
+	// ones are judged by allow-from alone.
+	maxKnownNodes = 1 << 16
+	// maxUEBlocks bounds the blocks of 256 UEs' addresses that it keeps.
+	maxUEBlocks = 1 << 16
+
+	// UEHops is the most hops that a gateway leaves to a UE's TCP packet on its way
+	// to where a node may be. A TCP listener takes only packets with more left, in
+	// the manner of RFC 5082, so it refuses UEs even behind NAT. Hosts start from 64.
+	UEHops = 30
+)
