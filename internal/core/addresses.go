@@ -39,7 +39,7 @@ func validateIu(iu sigtran.Config) (err error) {
 		err = node.CheckListener("iu.listen", iu.Listen)
 	}
 	for i, l := range iu.Links {
-		err = cmp.Or(err, node.CheckAddress(fmt.Sprintf("iu.links.%d.address", i), l.Address.Addr().WithZone("")))
+		err = cmp.Or(err, node.CheckRemote(fmt.Sprintf("iu.links.%d.address", i), l.Address))
 	}
 	return err
 }

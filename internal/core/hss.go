@@ -45,7 +45,7 @@ func (c S6aConfig) validateServers() (err error) {
 	source := c.Client.Source
 	for i, server := range c.Client.Servers {
 		key := fmt.Sprint("s6a.servers.", i)
-		err = cmp.Or(err, node.CheckListener(key, server))
+		err = cmp.Or(err, node.CheckRemote(key, server))
 		if source.IsValid() && !source.IsUnspecified() {
 			err = cmp.Or(err, node.CheckPath("s6a.source", source, key, server.Addr()))
 		}
@@ -96,7 +96,7 @@ func (p *parts) openHSS(env *node.Env, embedded hss.Config, c S6aConfig, label s
 		}
 		return client, err
 	}
-	embedded.Exposed = embedded.Exposed || setting{addr: c.Server.Listen.Addr()}.exposed()
+	embedded.Exposed = embedded.Exposed || env.Access.MetricsExposed || setting{addr: c.Server.Listen.Addr()}.exposed()
 	noteDatabase(&env.Access, embedded.DB)
 	if p.HSS, err = hss.Start(env, embedded); err != nil {
 		return nil, err

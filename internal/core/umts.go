@@ -103,7 +103,7 @@ func StartSGSN(env *node.Env, cfg SGSNConfig) (*UMTS[*sgsn.SGSN], error) {
 // openHome lets daemons with no settings share one SQN sequence: the first to
 // start is the HSS of the others. That HSS has only the test subscriber, whose keys are public.
 func (p *parts) openHome(env *node.Env, c HomeConfig, label string) (s6a.HSS, error) {
-	if !c.Share || !c.HSS.HasTestSubscriber() || c.S6a.remote() || c.S6a.Server.Listen.IsValid() {
+	if !c.Share || !c.HSS.HasTestSubscriber() || env.Access.MetricsExposed || c.S6a.remote() || c.S6a.Server.Listen.IsValid() {
 		return p.openHSS(env, c.HSS, c.S6a, label)
 	}
 	address, serving := DefaultHSSConfig().S6a.Listen, c.S6a

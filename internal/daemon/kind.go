@@ -100,6 +100,7 @@ func (s *settings[C]) common() Common { return s.Common }
 func (s *settings[C]) start(env *node.Env) (node.Node, error) {
 	env.Access.AllowFrom = s.Common.AllowFrom
 	env.Access.AddPort(node.Port{Protocol: ippacket.UDP, Number: s.Common.SCTPUDPPort})
+	env.Access.MetricsExposed = wanted(s.Common.Metrics) && !onLoopback(s.Common.Metrics)
 	env.Net = node.Guard(env, env.Net)
 	return s.startNode(env, s.Node)
 }
@@ -113,6 +114,11 @@ func (s *settings[C]) Validate() error {
 		return fmt.Errorf("metrics: expected an address and port such as 127.0.0.1:9090, not %q", s.Common.Metrics)
 	}
 	return s.Node.Validate()
+}
+
+func onLoopback(address string) bool {
+	host, _, _ := net.SplitHostPort(address) // Validate has seen to the form
+	return host == "localhost" || net.ParseIP(host).IsLoopback()
 }
 
 const off = "off"

@@ -1,6 +1,7 @@
 package enb
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -13,6 +14,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/cellbound"
 	"github.com/keyhop/keyhop/internal/extension"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/transport/air"
@@ -119,8 +121,6 @@ func (c Config) Validate() error {
 		return fmt.Errorf("id %d does not fit in 20 bits", c.ID)
 	case c.PLMN == ident.PLMN{}:
 		return errors.New("plmn is missing")
-	case !c.Address.IsValid() || c.Address.IsUnspecified():
-		return errors.New("address must be one that the core can reach, as it is sent in S1AP")
 	case len(c.MMEs) == 0 || len(c.MMEs) > maxMMEs:
 		return fmt.Errorf("mmes must list 1 to %d addresses", maxMMEs)
 	case len(c.Cells) == 0 || len(c.Cells) > maxCells:
@@ -138,7 +138,26 @@ func (c Config) Validate() error {
 	case c.Inactivity < 0 || c.MaxUEs < 1:
 		return errors.New("inactivity must not be negative, and max-ues must be at least 1")
 	}
-	return errors.Join(c.validateCells(), c.validateUMTSNeighbours())
+	return errors.Join(c.validateAddresses(), c.validateCells(), c.validateUMTSNeighbours())
+}
+
+// validateAddresses checks that every peer can reach the address, which S1AP and X2AP give as that of GTP-U.
+func (c Config) validateAddresses() error {
+	err := node.CheckAddress("address", c.Address)
+	for i, mme := range c.MMEs {
+		err = cmp.Or(err, node.CheckDial("address", c.Address, fmt.Sprint("mmes.", i), mme))
+	}
+	for i, neighbour := range c.Neighbours {
+		if !neighbour.IsLoopback() { // by which keyhop load joins its eNBs in memory, whatever their IP version
+			err = cmp.Or(err, node.CheckPeer("address", c.Address, fmt.Sprint("neighbours.", i), neighbour))
+		}
+	}
+	for i, cell := range c.Cells {
+		if cell.Air.IsValid() {
+			err = cmp.Or(err, node.CheckListener(fmt.Sprintf("cells.%d.air", i), cell.Air))
+		}
+	}
+	return err
 }
 
 const printable = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789 '()+,-./:=?"

@@ -74,6 +74,8 @@ func (o Origin) holds(a, listener netip.Addr, n Network) bool {
 type Access struct {
 	// AllowFrom is the setting of that name. If it is nil, DefaultOrigins applies.
 	AllowFrom []Origin
+	// MetricsExposed says that the daemon serves its metrics beyond loopback.
+	MetricsExposed bool
 
 	listeners []netip.Addr
 	named     map[uint16]Prefixes // by the port of the listener

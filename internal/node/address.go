@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -39,6 +40,19 @@ func CheckListener(key string, at netip.AddrPort) error {
 	default:
 		return CheckAddress(key, a)
 	}
+}
+
+// CheckRemote says why a peer's listener could not be at that address.
+func CheckRemote(key string, at netip.AddrPort) error {
+	if a := at.Addr().Unmap(); a.IsUnspecified() {
+		return CheckAddress(key, a)
+	}
+	return CheckListener(key, at)
+}
+
+// CheckDial checks a peer's listener, and that the peer can reach own.
+func CheckDial(ownKey string, own netip.Addr, peerKey string, peer netip.AddrPort) error {
+	return cmp.Or(CheckRemote(peerKey, peer), CheckPath(ownKey, own, peerKey, peer.Addr()))
 }
 
 // CheckPath says why the peer of the setting peerKey could not reach own, which

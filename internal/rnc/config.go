@@ -1,6 +1,7 @@
 package rnc
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/m3ua"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/sigtran"
 	"github.com/keyhop/keyhop/internal/uu"
 	"github.com/keyhop/keyhop/internal/uu/rrc"
@@ -117,8 +119,6 @@ func (c Config) Validate() error {
 		return fmt.Errorf("id %d does not fit in 12 bits", c.ID)
 	case c.PLMN == ident.PLMN{}:
 		return errors.New("plmn is missing")
-	case !c.Address.IsValid() || c.Address.IsUnspecified():
-		return errors.New("address must be one that the core can reach, as it is sent in RANAP")
 	case !c.MSC.present() && !c.SGSN.present():
 		return errors.New("msc or sgsn needs an address and a point-code")
 	case c.MSC.present() && c.SGSN.present() && c.MSC.PointCode == c.SGSN.PointCode:
@@ -136,7 +136,7 @@ func (c Config) Validate() error {
 	case c.MaxUEs < 1 || c.MaxUEs > maxUEs:
 		return fmt.Errorf("max-ues must be 1 to %d", maxUEs)
 	}
-	return firstError(uu.ValidateSettings(c.SMCSync, c.SMCTrials, c.IntegrityScope), c.Timers.validate(), c.validateCells(), c.validateLTENeighbours(), c.signalling().Validate())
+	return firstError(uu.ValidateSettings(c.SMCSync, c.SMCTrials, c.IntegrityScope), c.Timers.validate(), c.validateAddresses(), c.validateCells(), c.validateLTENeighbours(), c.signalling().Validate())
 }
 
 func firstError(list ...error) error {
@@ -160,6 +160,23 @@ func (t Timers) validate() error {
 		return fmt.Errorf("timers.t305 must be one of %v", rrc.T305Values)
 	}
 	return nil
+}
+
+// validateAddresses checks that the core can reach the address, which RANAP gives as that of GTP-U.
+func (c Config) validateAddresses() error {
+	err := node.CheckAddress("address", c.Address)
+	if c.MSC.present() {
+		err = cmp.Or(err, node.CheckDial("address", c.Address, "msc.address", c.MSC.Address))
+	}
+	if c.SGSN.present() {
+		err = cmp.Or(err, node.CheckDial("address", c.Address, "sgsn.address", c.SGSN.Address))
+	}
+	for i, cell := range c.Cells {
+		if cell.Air.IsValid() {
+			err = cmp.Or(err, node.CheckListener(fmt.Sprintf("cells.%d.air", i), cell.Air))
+		}
+	}
+	return err
 }
 
 func (c Config) validateCells() error {

@@ -203,7 +203,8 @@ func TestMetricsRefuseAUEOfAnotherStacksGateway(t *testing.T) {
 	s := newSite(t)
 	core := s.machine(t, ipv4.cable(1))
 	core.run("ip route add default dev core")
-	core.start("hss", daemon("hss", metrics), "ready")
+	core.start("hss", daemon("hss", metrics), "no-subscribers") // as the metrics are not on loopback
+	core.reaches(tcp(ipv4.port(1, 9464)))
 	for address, want := range map[string]int{"10.45.0.2/16": 403, "10.46.0.2/16": 200} {
 		m := s.machine(t, "core="+address)
 		m.run("ip route add default dev core")

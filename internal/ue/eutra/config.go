@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/transport/air"
 )
@@ -42,6 +43,9 @@ func (c Config) Validate() error {
 			return fmt.Errorf("cells: %v must be an address and port, listed once", cell)
 		case cell.Addr().Is4() != c.Cells[0].Addr().Is4():
 			return errors.New("cells must be all IPv4 or all IPv6")
+		}
+		if err := node.CheckRemote("cells", cell); err != nil {
+			return err
 		}
 		seen[cell] = true
 	}

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/uu"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
@@ -78,6 +79,9 @@ func (c RadioConfig) validate() error {
 			return fmt.Errorf("cells: %v must be an address and port, listed once", cell)
 		case cell.Addr().Is4() != c.Cells[0].Addr().Is4():
 			return errors.New("cells must be all IPv4 or all IPv6")
+		}
+		if err := node.CheckRemote("cells", cell); err != nil {
+			return err
 		}
 		seen[cell] = true
 	}
