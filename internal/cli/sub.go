@@ -40,6 +40,16 @@ func (p storePath) with(open func(string) (*subscriber.Store, error), use func(*
 	return errors.Join(use(store), store.Close())
 }
 
+func openOrMake(cmd *cobra.Command) func(string) (*subscriber.Store, error) {
+	return func(location string) (*subscriber.Store, error) {
+		store, made, err := subscriber.OpenOrMake(location)
+		if made {
+			cmd.PrintErrf("note: %v is a new store\n", store)
+		}
+		return store, err
+	}
+}
+
 func subAddCommand(db *storePath) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "add [IMSI] --k HEX --opc HEX",
@@ -71,7 +81,7 @@ func subAddCommand(db *storePath) *cobra.Command {
 		if *replace {
 			existing = subscriber.Replace
 		}
-		return db.with(subscriber.Open, func(store *subscriber.Store) error {
+		return db.with(openOrMake(cmd), func(store *subscriber.Store) error {
 			summary, err := store.Put(existing, subscribers...)
 			if fault, ok := errors.AsType[subscriber.PutError](err); ok && errors.Is(err, subscriber.ErrExists) {
 				return fmt.Errorf("%w; to change it, add --replace", fault.Err)

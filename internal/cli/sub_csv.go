@@ -40,7 +40,7 @@ func subImportCommand(db *storePath) *cobra.Command {
 			if err != nil {
 				return refused(err)
 			}
-			return db.with(subscriber.Open, func(store *subscriber.Store) error {
+			return db.with(openOrMake(cmd), func(store *subscriber.Store) error {
 				summary, err := table.Import(store)
 				if err != nil {
 					return refused(err)
@@ -67,7 +67,7 @@ func subExportCommand(db *storePath) *cobra.Command {
 		Short: "Write all subscribers, with their keys, as CSV that import reads",
 		Args:  cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return db.with(subscriber.OpenExisting, func(store *subscriber.Store) error {
+			return db.with(subscriber.OpenToRead, func(store *subscriber.Store) error {
 				if len(args) == 0 || args[0] == "-" {
 					_, err := exportTo(cmd.OutOrStdout(), store)
 					return err

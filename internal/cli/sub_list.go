@@ -26,7 +26,7 @@ func subListCommand(db *storePath) *cobra.Command {
 		if *asJSON {
 			list = listSubscribersAsJSON
 		}
-		return db.with(subscriber.OpenExisting, func(store *subscriber.Store) error {
+		return db.with(subscriber.OpenToRead, func(store *subscriber.Store) error {
 			out := bufio.NewWriter(cmd.OutOrStdout())
 			if err := list(out, store); err != nil {
 				return err

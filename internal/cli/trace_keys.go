@@ -90,7 +90,7 @@ func (k *traceKeys) load() (*auth.Keyring, error) {
 		k.ring.Cards = []auth.Card{card}
 	}
 	if k.db != "" {
-		store, err := subscriber.OpenExisting(k.db)
+		store, err := subscriber.OpenToRead(k.db)
 		if err != nil {
 			return nil, fmt.Errorf("--db: %w", err)
 		}

@@ -48,7 +48,7 @@ func Start(env *node.Env, cfg Config) (*HSS, error) {
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	store, err := subscriber.Open(cfg.DB)
+	store, err := openStore(env, cfg)
 	if err != nil {
 		return nil, err
 	}
@@ -71,6 +71,21 @@ func Start(env *node.Env, cfg Config) (*HSS, error) {
 		h.watchStore()
 	}
 	return h, nil
+}
+
+// openStore makes a store only for subscribers to add, so that a mistyped db is not taken for an empty one.
+func openStore(env *node.Env, cfg Config) (*subscriber.Store, error) {
+	switch {
+	case cfg.DB == "":
+		return subscriber.InMemory(), nil
+	case len(cfg.Subscribers) == 0:
+		return subscriber.OpenExisting(cfg.DB)
+	}
+	store, made, err := subscriber.OpenOrMake(cfg.DB)
+	if made {
+		env.Log.Info("store-made", "store", store.String())
+	}
+	return store, err
 }
 
 // Status describes an HSS.

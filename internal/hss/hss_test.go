@@ -107,7 +107,7 @@ func TestResynchronisation(t *testing.T) {
 func TestWellKnownKeysAreNotLeftIn(t *testing.T) {
 	other := TestSubscriber()
 	other.IMSI = "001010000000002"
-	for _, cfg := range []Config{{DB: filepath.Join(t.TempDir(), "db")}, {Subscribers: []subscriber.Entry{other}}} {
+	for _, cfg := range []Config{{DB: storeOf(t)}, {Subscribers: []subscriber.Entry{other}}} {
 		if _, err := newRig(t, cfg).vector(imsi, nil); !errors.Is(err, s6a.ErrUnknownSubscriber) {
 			t.Errorf("%+v: %v", cfg, err)
 		}
@@ -168,7 +168,7 @@ func TestOnlyEqualSubscriptionsAreShared(t *testing.T) {
 }
 
 func TestFailedStoreIsNotAnUnknownSubscriber(t *testing.T) {
-	r := newRig(t, Config{DB: filepath.Join(t.TempDir(), "db")})
+	r := newRig(t, Config{DB: storeOf(t)})
 	r.store.Close()
 	if _, err := r.vector(imsi, nil); !errors.Is(err, s6a.ErrUnavailable) || s6a.EMMCause(err) != eps.EMMNetworkFailure {
 		t.Errorf("got %v", err)

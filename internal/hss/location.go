@@ -1,6 +1,9 @@
 package hss
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/keyhop/keyhop/internal/s6a"
 	"github.com/keyhop/keyhop/internal/subscriber"
 )
@@ -39,7 +42,7 @@ func (c *client) UpdateLocation(req s6a.UpdateLocationRequest, done func(s6a.Sub
 			c.cancel(old)
 		}
 		own := r.result.Own
-		c.serving.set(own.IMSI, own.Kind, own.Node)
+		c.serving.set(own)
 		if own.Realm == "" {
 			c.routes[own.Node] = c
 		}
@@ -71,6 +74,10 @@ func (h *HSS) watchStore() {
 // withdraw tells the nodes that their keys for a subscriber are void. Those of this process hear
 // of every subscriber, as they may hold a vector or a parked context with no registration.
 func (h *HSS) withdraw(news subscriber.History) {
+	if news.Replaced {
+		h.env.Log.Warn("store-replaced", "store", h.store.String(), "registered", h.serving.count(), "effect", "every UE must attach again")
+		news = h.everyWithdrawal()
+	}
 	for _, w := range news.Withdrawn {
 		h.serving.forgetAll(w.IMSI)
 		for _, c := range h.embedded {
@@ -82,6 +89,23 @@ func (h *HSS) withdraw(news subscriber.History) {
 			h.cancelRemote(r)
 		}
 	}
+}
+
+// everyWithdrawal has every UE attach again, as a store that has taken the place of
+// another may lack it or have other keys for it, and does not know its node.
+func (h *HSS) everyWithdrawal() (news subscriber.History) {
+	for r := range h.serving.all {
+		r.Ended, r.Reason = true, s6a.ReattachRequired
+		news.Ended = append(news.Ended, r)
+	}
+	slices.SortFunc(news.Ended, func(a, b subscriber.Registration) int {
+		return cmp.Or(cmp.Compare(a.IMSI, b.IMSI), cmp.Compare(a.Kind, b.Kind))
+	})
+	for _, r := range news.Ended {
+		news.Withdrawn = append(news.Withdrawn, r.Cancellation())
+	}
+	news.Withdrawn = slices.Compact(news.Withdrawn)
+	return news
 }
 
 func (h *HSS) embeds(r subscriber.Registration) bool { return r.Realm == "" && h.routes[r.Node] != nil }

@@ -15,8 +15,12 @@ type History struct {
 	Withdrawn []s6a.CancelLocationRequest
 	// Ended has the registrations that ended since then, and were not made again.
 	Ended []Registration
+	// Replaced says that another store has taken the place of the one that was read. What
+	// nodes hold of any subscriber may be void, and the lists above are empty.
+	Replaced bool
 
 	retired, serving Cursor
+	edition          int64
 }
 
 // Rewind has the next reading give every ended registration that the store still has.
@@ -28,6 +32,14 @@ func (s *Store) Follow(h *History) error {
 }
 
 func (s *Store) follow(h *History) error {
+	edition, err := s.db.edition()
+	if err != nil {
+		return err
+	}
+	replaced := h.edition != 0 && h.edition != edition
+	if replaced {
+		*h = History{}
+	}
 	withdrawn, retired, err := s.db.retiredSince(h.retired)
 	if err != nil {
 		return err
@@ -36,7 +48,10 @@ func (s *Store) follow(h *History) error {
 	if err != nil {
 		return err
 	}
-	*h = History{withdrawn, ended, max(h.retired, retired), max(h.serving, serving)}
+	if replaced { // its past is not that of the nodes here
+		withdrawn, ended = nil, nil
+	}
+	*h = History{withdrawn, ended, replaced, max(h.retired, retired), max(h.serving, serving), edition}
 	return nil
 }
 

@@ -21,6 +21,11 @@ const (
 
 	// lockWait is how long a writer waits for another process's transaction.
 	lockWait = 10 * time.Second
+	// retryWait is the time between tries for a lock that cannot be waited for.
+	retryWait = 5 * time.Millisecond
+	// A file stays open between transactions once busyAfter have come, each within quietTime of the last.
+	busyAfter = 16
+	quietTime = 50 * time.Millisecond
 	// connectWait and statementWait are how long a silent PostgreSQL server is waited for.
 	connectWait   = 3 * time.Second
 	statementWait = lockWait + time.Second

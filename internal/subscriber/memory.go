@@ -39,6 +39,7 @@ type retirement struct {
 }
 
 func (*memory) transact(_ bool, f func() error) error { return f() }
+func (*memory) edition() (int64, error)               { return 1, nil }
 func (*memory) close() error                          { return nil }
 
 func (m *memory) get(imsi ident.IMSI) (Subscriber, bool, error) {

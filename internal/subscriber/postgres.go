@@ -6,7 +6,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -16,7 +16,6 @@ import (
 
 // The tables are SQLite's, in a schema of their own.
 const postgresSchema = `
-CREATE SCHEMA IF NOT EXISTS keyhop;
 CREATE TABLE version (version integer NOT NULL);
 CREATE TABLE subscribers (
 	imsi text COLLATE "C" PRIMARY KEY,
@@ -53,66 +52,157 @@ CREATE TABLE serving (
 	UNIQUE (imsi, kind, node)
 );`
 
-// postgresDB connects again whenever it has lost its server.
-type postgresDB struct{ sqlDB }
+// ownSchema is where the tables go, unless the URL or the role says otherwise.
+const ownSchema = "keyhop"
+
+// postgresDB connects again whenever it has lost its server. It keeps nothing in
+// the session, which a pooler may give to another client between transactions.
+type postgresDB struct {
+	sqlDB
+	// settings is statements that follow each BEGIN.
+	settings string
+	lock     string
+}
 
 // lockWriters is one lock for all writers, as in SQLite: a batch cannot deadlock
 // with another, and cursors rise in the order of their commits.
 const lockWriters = "SELECT pg_advisory_xact_lock(?)"
 
-var errBadURL = errors.New("subscriber store: the URL must be postgres://USER:PASSWORD@HOST:PORT/DATABASE?OPTIONS, " +
-	"with options that libpq knows, and with any of @ : / ? # % in the password percent-encoded")
-
-func openPostgres(location string, create bool) (*Store, error) {
-	// A bare / ? or # in a password would turn its halves into a port and a
-	// database, which errors name. The parsers' own errors quote the URL.
-	u, err := url.Parse(location)
-	if err != nil || u.Opaque != "" || u.Fragment != "" || strings.Contains(u.Path+u.RawQuery, "@") {
-		return nil, errBadURL
-	}
-	cfg, err := pgx.ParseConfig(u.Scheme + location[len(u.Scheme):])
+func openPostgres(location string, want access) (*Store, error) {
+	cfg, err := parseURL(location)
 	if err != nil {
-		return nil, errBadURL
+		return nil, fmt.Errorf("subscriber store: %w", err)
 	}
-	cfg.ConnectTimeout = cmp.Or(cfg.ConnectTimeout, connectWait)
+	db := &postgresDB{sqlDB: sqlDB{prepare: sendEachTime, statements: map[string]statement{}, wait: statementWait}, lock: lockWriters}
+	given := options(cfg.RuntimeParams)
 	for setting, value := range map[string]string{
-		"search_path":      "keyhop",
-		"application_name": "keyhop",
-		"lock_timeout":     strconv.FormatInt(lockWait.Milliseconds(), 10),
+		"lock_timeout": strconv.FormatInt(lockWait.Milliseconds(), 10),
 		// A process that is cut off in a transaction must not keep the others out.
 		"idle_in_transaction_session_timeout": strconv.FormatInt(idleWait.Milliseconds(), 10),
 		"synchronous_commit":                  "on", // an SQN must be on disk before it is used
 	} {
-		cfg.RuntimeParams[setting] = cmp.Or(cfg.RuntimeParams[setting], value)
+		db.settings += setLocal(setting, cmp.Or(given.take(setting), value))
 	}
-	db := &postgresDB{sqlDB: sqlDB{pool: stdlib.OpenDB(*cfg), statements: map[string]*sql.Stmt{}, wait: statementWait, numbered: true}}
+	searchPath := given.take("search_path")
+	cfg.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe // which names no statement on the server
+	db.pool = stdlib.OpenDB(*cfg)
 	db.pool.SetMaxIdleConns(0) // so that disconnect really does
 	name := fmt.Sprintf("postgres://%s@%s:%d/%s", cfg.User, cfg.Host, cfg.Port, cfg.Database)
-	if err := db.prepare(create); err != nil {
+	if err := db.transact(want == toCreate, func() error { return db.setUp(searchPath, want) }); err != nil {
 		db.close()
 		return nil, fmt.Errorf("subscriber store %s: %w", name, err)
 	}
 	return &Store{db: db, name: name}, nil
 }
 
-func (db *postgresDB) prepare(create bool) error {
-	return db.transact(create, func() error {
-		var tables, version int
-		err := db.queryRow("SELECT count(*) FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'version'", nil, &tables)
-		switch {
-		case err != nil:
-			return err
-		case tables > 0:
-			err := db.queryRow("SELECT version FROM version", nil, &version)
-			return cmp.Or(err, checkSchemaVersion(version))
-		case !create:
-			return errors.New("the database holds no Keyhop store")
+func quote(name string) string { return pgx.Identifier{name}.Sanitize() }
+
+func setLocal(setting, value string) string { return "; SET LOCAL " + setting + " = " + quote(value) }
+
+// unprepared is a statement whose text goes with each use.
+type unprepared struct {
+	conn *sql.Conn
+	text string
+}
+
+// sendEachTime also numbers the placeholders. SQLite takes $1 and $2 too, but slowly.
+func sendEachTime(_ context.Context, conn *sql.Conn, query string) (statement, error) {
+	for i := 1; strings.Contains(query, "?"); i++ {
+		query = strings.Replace(query, "?", fmt.Sprint("$", i), 1)
+	}
+	return unprepared{conn, query}, nil
+}
+
+func (u unprepared) ExecContext(ctx context.Context, args ...any) (sql.Result, error) {
+	return u.conn.ExecContext(ctx, u.text, args...)
+}
+
+func (u unprepared) QueryContext(ctx context.Context, args ...any) (*sql.Rows, error) {
+	return u.conn.QueryContext(ctx, u.text, args...)
+}
+
+func (unprepared) Close() error { return nil }
+
+// script runs statements whose text holds names, in which ? is no placeholder.
+func (db *postgresDB) script(text string) error {
+	ctx, cancel := db.context()
+	defer cancel()
+	_, err := db.conn.ExecContext(ctx, text)
+	return err
+}
+
+// edition is the table's object identifier, which one that is dropped and made again, as by pg_restore, does not keep.
+func (db *postgresDB) edition() (oid int64, err error) {
+	err = db.queryRow("SELECT 'subscribers'::regclass::oid::bigint", nil, &oid)
+	return oid, err
+}
+
+// setUp finds the store's schema, or makes the store, and has every later transaction use that schema alone.
+func (db *postgresDB) setUp(searchPath string, want access) error {
+	s, err := db.chooseSchema(searchPath)
+	if err != nil {
+		return err
+	}
+	enter := setLocal("search_path", s.name)
+	db.settings += enter
+	switch {
+	case s.hasStore:
+		var version int
+		err := errors.Join(db.script(enter), db.queryRow("SELECT version FROM version", nil, &version))
+		return cmp.Or(err, checkSchemaVersion(version))
+	case want != toCreate:
+		return fmt.Errorf("the database holds no Keyhop store that this role can read; %w", ErrNoStore)
+	case !s.exists:
+		if err := db.script("CREATE SCHEMA " + quote(s.name)); err != nil {
+			return fmt.Errorf("%w; have it made with CREATE SCHEMA %s AUTHORIZATION for this role, or name another with ?search_path=", err, s.name)
 		}
-		ctx, cancel := db.context()
-		defer cancel()
-		_, err = db.conn.ExecContext(ctx, fmt.Sprintf("%s INSERT INTO version VALUES (%d)", postgresSchema, schemaVersion))
+	}
+	return db.script(fmt.Sprintf("%s; %s INSERT INTO version VALUES (%d)", enter, postgresSchema, schemaVersion))
+}
+
+// pgSchema is a schema that could be the store's.
+type pgSchema struct {
+	name                       string
+	exists, hasStore, writable bool
+}
+
+// listSchemas gives those that the role can use: Keyhop's own and then the search path, or with
+// a true argument the search path alone. A role that can make no schema may also use those that it owns.
+const listSchemas = `
+SELECT nspname, has_schema_privilege(n.oid, 'CREATE'),
+	(SELECT count(*) FROM pg_class WHERE relnamespace = n.oid AND relname IN ('version', 'subscribers', 'retired', 'serving')) = 4
+FROM pg_namespace n, array_position(current_schemas(false), nspname) AS place
+WHERE has_schema_privilege(n.oid, 'USAGE') AND (place IS NOT NULL OR NOT ? AND (nspname = '` + ownSchema + `'
+	OR pg_get_userbyid(nspowner) = current_user AND NOT has_database_privilege(current_database(), 'CREATE')))
+ORDER BY nspname = '` + ownSchema + `' AND place IS NULL DESC, place, nspname`
+
+// chooseSchema prefers one that has a store. It puts no new store in public unless the URL says so.
+func (db *postgresDB) chooseSchema(searchPath string) (pgSchema, error) {
+	named := searchPath != ""
+	if named {
+		if err := db.exec("SELECT set_config('search_path', ?, true)", searchPath); err != nil {
+			return pgSchema{}, err
+		}
+	}
+	var schemas []pgSchema
+	err := db.query(listSchemas, []any{named}, func(rows *sql.Rows) error {
+		s := pgSchema{exists: true}
+		err := rows.Scan(&s.name, &s.writable, &s.hasStore)
+		schemas = append(schemas, s)
 		return err
 	})
+	if err != nil {
+		return pgSchema{}, err
+	}
+	if i := slices.IndexFunc(schemas, func(s pgSchema) bool { return s.hasStore }); i >= 0 {
+		return schemas[i], nil
+	}
+	first, _, _ := strings.Cut(searchPath, ",")
+	first = cmp.Or(strings.ToLower(strings.TrimSpace(first)), ownSchema)
+	if i := slices.IndexFunc(schemas, func(s pgSchema) bool { return s.writable && (s.name != "public" || first == s.name) }); i >= 0 {
+		return schemas[i], nil
+	}
+	return pgSchema{name: first}, nil
 }
 
 func (db *postgresDB) transact(write bool, f func() error) error {
@@ -126,7 +216,7 @@ func (db *postgresDB) transact(write bool, f func() error) error {
 	}
 	return db.commit(func() error {
 		if write {
-			if err := db.exec(lockWriters, applicationID); err != nil {
+			if err := db.exec(db.lock, applicationID); err != nil {
 				return err
 			}
 		}
@@ -147,7 +237,7 @@ func (db *postgresDB) begin(write bool) (err error) {
 	if write {
 		level = "READ COMMITTED"
 	}
-	if err = db.exec("BEGIN ISOLATION LEVEL " + level); err != nil {
+	if err = db.script("BEGIN ISOLATION LEVEL " + level + db.settings); err != nil {
 		db.disconnect()
 	}
 	return err

@@ -1,7 +1,6 @@
 package subscriber
 
 import (
-	"context"
 	"fmt"
 	"net/url"
 	"os"
@@ -27,7 +26,7 @@ func TestWritersLockKeepsSQNsApart(t *testing.T) {
 			defer store.Close()
 			must(store.Put(Keep, sample(1)))
 			if db := store.db.(*postgresDB); !locked {
-				db.statements[lockWriters] = must(db.conn.PrepareContext(context.Background(), "SELECT $1::bigint"))
+				db.lock = "SELECT ?::bigint"
 			}
 			wg.Go(func() {
 				<-start
@@ -88,7 +87,7 @@ func TestPostgresRefusesWhatIsNotItsStore(t *testing.T) {
 	}
 	store := must(Open(location))
 	defer store.Close()
-	must(0, store.db.(*postgresDB).exec("UPDATE version SET version = 2"))
+	must(0, store.db.(*postgresDB).exec("UPDATE keyhop.version SET version = 2"))
 	if _, err := Open(location); err == nil || !strings.Contains(err.Error(), "schema version 2") {
 		t.Errorf("a newer schema gives %v", err)
 	}
@@ -127,7 +126,7 @@ func TestRegistrations(t *testing.T) {
 			told.Action = Cancelled
 			must(store.Register(told))
 		}
-		if left := must(store.db.serving(imsi(1))); len(left) > 0 {
+		if left := registrations(store, imsi(1)); len(left) > 0 {
 			t.Errorf("a removed subscriber whose nodes have been told leaves %v", left)
 		}
 	})

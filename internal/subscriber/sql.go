@@ -16,15 +16,22 @@ import (
 	"github.com/keyhop/keyhop/security/aka"
 )
 
-// sqlDB is what SQLite and PostgreSQL share: one connection, with each statement prepared once.
+// sqlDB is what SQLite and PostgreSQL share: one connection, and the statements.
 type sqlDB struct {
-	pool       *sql.DB
-	conn       *sql.Conn
-	statements map[string]*sql.Stmt
+	pool *sql.DB
+	conn *sql.Conn
+	// prepare makes a query ready for the connection, and statements keeps what it has made.
+	prepare    func(ctx context.Context, conn *sql.Conn, query string) (statement, error)
+	statements map[string]statement
 	// wait, if set, is how long a statement may take.
 	wait time.Duration
-	// numbered says that placeholders must be $1, $2 and so on. SQLite takes those too, but slowly.
-	numbered bool
+}
+
+// statement is what is needed of a *sql.Stmt.
+type statement interface {
+	ExecContext(ctx context.Context, args ...any) (sql.Result, error)
+	QueryContext(ctx context.Context, args ...any) (*sql.Rows, error)
+	Close() error
 }
 
 const columns = "imsi, algorithm, k, opc, tuak_res_bits, tuak_iterations, amf, sqn, apns, pdn_type, ipv4, ipv6, qci, ambr_up, ambr_down"
@@ -265,8 +272,8 @@ func (db *sqlDB) commit(f func() error) error {
 }
 
 func (db *sqlDB) disconnect() {
-	for _, statement := range db.statements {
-		statement.Close()
+	for _, s := range db.statements {
+		s.Close()
 	}
 	if clear(db.statements); db.conn != nil {
 		db.conn.Close()
@@ -286,18 +293,14 @@ func (db *sqlDB) context() (context.Context, context.CancelFunc) {
 	return context.WithTimeout(context.Background(), db.wait)
 }
 
-func (db *sqlDB) statement(ctx context.Context, query string) (s *sql.Stmt, err error) {
+func (db *sqlDB) statement(ctx context.Context, query string) (s statement, err error) {
 	if s = db.statements[query]; s != nil {
 		return s, nil
-	}
-	text := query
-	for i := 1; db.numbered && strings.Contains(text, "?"); i++ {
-		text = strings.Replace(text, "?", fmt.Sprint("$", i), 1)
 	}
 	if db.conn == nil {
 		return nil, sql.ErrConnDone
 	}
-	if s, err = db.conn.PrepareContext(ctx, text); err == nil {
+	if s, err = db.prepare(ctx, db.conn, query); err == nil {
 		db.statements[query] = s
 	}
 	return s, err

@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"modernc.org/sqlite"
@@ -55,9 +56,111 @@ CREATE TABLE serving (
 ) STRICT;`
 )
 
-type sqliteDB struct{ sqlDB }
+// sqliteDB opens its file for each transaction, or run of them; sqlite_file.go says why.
+type sqliteDB struct {
+	sqlDB
+	path string // absolute, but its links are followed anew each time
+	want access
+
+	// mu keeps the timer out of transactions.
+	mu sync.Mutex
+	// file is the one that was opened last. It is open if conn is not nil.
+	file *storeFile
+	// unguarded says that it is read without SQLite's locks.
+	unguarded bool
+	closed    bool
+	// run counts the transactions since the store was last left alone for quietTime.
+	run     int
+	lastUse time.Time
+	quiet   *time.Timer
+
+	left         progress
+	replacements int64
+}
+
+// progress is how far a store's histories have come. Within one store it never goes back.
+type progress struct {
+	retired, serving Cursor
+	// newest is the IMSI of the registration at serving, unless that has been deleted.
+	newest string
+}
+
+func openFile(path string, want access) (*Store, error) {
+	db := &sqliteDB{sqlDB: sqlDB{prepare: prepareOnce, statements: map[string]statement{}}, want: want}
+	var err error
+	db.path, err = absolute(path)
+	if err == nil && want == toCreate {
+		err = createEmpty(path)
+	}
+	if err == nil {
+		err = db.connect()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("subscriber store %s: %w", path, explain(err, want))
+	}
+	db.want = min(want, toWrite) // a store that is deleted later is not made again
+	db.release()
+	return &Store{db: db, name: path}, nil
+}
+
+// absolute does not clean the path, as filepath.Abs would: .. after a link leads elsewhere.
+func absolute(path string) (string, error) {
+	if filepath.IsAbs(path) {
+		return path, nil
+	}
+	folder, err := os.Getwd()
+	return folder + string(filepath.Separator) + path, err
+}
+
+func prepareOnce(ctx context.Context, conn *sql.Conn, query string) (statement, error) {
+	return conn.PrepareContext(ctx, query)
+}
+
+// createEmpty is needed because SQLite would follow the umask. Its -wal and -shm files copy this mode.
+func createEmpty(path string) error {
+	f, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return f.Close()
+}
+
+var errNotOurs = errors.New("the file is not a Keyhop store; to load a CSV file, use keyhop sub import")
+
+func explain(err error, want access) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok && pathErr.Op != "chmod" {
+		err = pathErr.Err
+	}
+	switch {
+	case sqliteCode(err) == sqlite3.SQLITE_NOTADB:
+		return errNotOurs
+	case errors.Is(err, fs.ErrNotExist) && want != toCreate:
+		return fmt.Errorf("%w; %w", err, ErrNoStore)
+	}
+	return err
+}
 
 func (db *sqliteDB) transact(write bool, f func() error) error {
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	if db.closed {
+		return sql.ErrConnDone
+	}
+	if time.Since(db.lastUse) > quietTime {
+		db.run = 0
+	}
+	if db.conn != nil && !db.file.isAt(db.path) {
+		db.release()
+	}
+	if db.conn == nil {
+		if err := db.connect(); err != nil {
+			return fmt.Errorf("%s: %w", db.path, explain(err, db.want))
+		}
+	}
+	defer db.rest()
+
 	begin := "BEGIN"
 	if write {
 		begin = "BEGIN IMMEDIATE"
@@ -68,77 +171,128 @@ func (db *sqliteDB) transact(write bool, f func() error) error {
 	} else if err != nil {
 		return err
 	}
-	return db.commit(f)
+	switch err = db.commit(f); {
+	case db.unguarded && !db.file.unchanged():
+		return errors.New("another process wrote to the store while it was read; try again")
+	case write && err == nil && !db.file.isAt(db.path):
+		return errors.New("the store was replaced or deleted while it was written; try again")
+	}
+	return err
 }
 
-func openFile(path string, create bool) (*Store, error) {
-	db, err := openSQLite(path, create)
+// rest closes the file after a transaction, or under load after the last of them.
+func (db *sqliteDB) rest() {
+	db.run++
+	switch {
+	case db.run < busyAfter:
+		db.release()
+	case db.quiet == nil:
+		db.quiet = time.AfterFunc(quietTime, db.releaseLater)
+	default:
+		db.quiet.Reset(quietTime)
+	}
+	db.lastUse = time.Now()
+}
+
+func (db *sqliteDB) releaseLater() {
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	db.release()
+}
+
+func (db *sqliteDB) close() error {
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	if db.quiet != nil {
+		db.quiet.Stop()
+	}
+	db.closed = true
+	db.release()
+	return nil
+}
+
+func (db *sqliteDB) edition() (int64, error) { return 1 + db.replacements, nil }
+
+// connect opens whatever file has the store's name now.
+func (db *sqliteDB) connect() error {
+	file, err := findFile(db.path)
 	if err != nil {
-		if pathErr, ok := errors.AsType[*fs.PathError](err); ok && pathErr.Op != "chmod" {
-			err = pathErr.Err
-		}
-		if sqliteCode(err) == sqlite3.SQLITE_NOTADB {
-			err = errNotOurs
-		}
-		return nil, fmt.Errorf("subscriber store %s: %w", path, err)
+		return err
 	}
-	return &Store{db: db, name: path}, nil
-}
-
-var errNotOurs = errors.New("the file is not a Keyhop store; to load a CSV file, use keyhop sub import")
-
-func openSQLite(path string, create bool) (_ *sqliteDB, err error) {
-	if create {
-		// SQLite would follow the umask. Its -wal and -shm files copy this mode.
-		f, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600)
-		if err == nil {
-			f.Close()
-		} else if !errors.Is(err, fs.ErrExist) {
-			return nil, err
-		}
+	unwritable := file.checkWritable()
+	if unwritable != nil && db.want != toRead {
+		return unwritable
 	}
-	if path, err = filepath.EvalSymlinks(path); err != nil {
-		return nil, err
+	if err := file.awaitOwnLog(); err != nil {
+		return err
 	}
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, errors.New("it is not a regular file")
-	}
-	if path, err = filepath.Abs(path); err != nil {
-		return nil, err
-	}
-	_, _ = sqlite.Fdatasync(true) // as durable as fsync, which is used where it is missing
 	// FULL keeps an SQN across a power cut too; secure_delete wipes removed keys.
 	options := fmt.Sprintf("mode=rw&_pragma=busy_timeout(%d)&_pragma=synchronous(FULL)&_pragma=secure_delete(ON)", lockWait.Milliseconds())
-	db := &sqliteDB{sqlDB{statements: map[string]*sql.Stmt{}}}
-	if db.pool, err = sql.Open("sqlite", (&url.URL{Scheme: "file", Path: path, RawQuery: options}).String()); err != nil {
-		return nil, err
+	if unwritable != nil {
+		options, db.unguarded = readOnlyOptions(file)
+	}
+	_, _ = sqlite.Fdatasync(true) // as durable as fsync, which is used where it is missing
+	if db.pool, err = sql.Open("sqlite", (&url.URL{Scheme: "file", Path: file.path, RawQuery: options}).String()); err != nil {
+		return err
 	}
 	if db.conn, err = db.pool.Conn(context.Background()); err == nil {
-		err = db.prepare(path)
+		err = db.setUp(file, unwritable == nil)
 	}
 	if err != nil {
-		return nil, errors.Join(err, db.close())
+		db.hangUp(file)
+		return err
 	}
-	return db, nil
+	if db.file != nil && (!os.SameFile(file.info, db.file.info) || !db.continues(db.left)) {
+		db.replacements++
+	}
+	db.file = file
+	return nil
 }
 
-// prepare changes nothing in a file that is not this version's.
-func (db *sqliteDB) prepare(path string) error {
+// readOnlyOptions says how to read a file beside which SQLite cannot make its log and index.
+func readOnlyOptions(file *storeFile) (options string, unguarded bool) {
+	switch {
+	case !file.has("-wal"):
+		return "mode=ro&immutable=1", true
+	case !file.has("-shm"): // the index is built in memory
+		return "mode=ro&vfs=unix-none&_pragma=locking_mode(EXCLUSIVE)", true
+	}
+	return fmt.Sprintf("mode=ro&_pragma=busy_timeout(%d)", lockWait.Milliseconds()), false
+}
+
+// setUp changes nothing in a file that is not this version's.
+func (db *sqliteDB) setUp(file *storeFile, writable bool) error {
 	empty, err := db.checkVersion()
+	switch {
+	case err != nil:
+		return err
+	case empty && db.want != toCreate:
+		return fmt.Errorf("the file is empty; %w", ErrNoStore)
+	case !writable:
+		return nil
+	}
+	if err := file.makePrivate(); err != nil {
+		return err
+	}
+	if err := db.useWAL(); err != nil {
+		return err
+	}
+	if empty {
+		err = db.createTables()
+	} else {
+		_, err = db.checkVersion() // a file that had no log gets one when it is read
+	}
 	if err != nil {
 		return err
 	}
-	for _, suffix := range []string{"", "-wal", "-shm"} {
-		if info, err := os.Stat(path + suffix); err == nil && info.Mode().Perm()&0o077 != 0 {
-			if err := os.Chmod(path+suffix, 0o600); err != nil {
-				return fmt.Errorf("it holds keys, and others can read it: %w", err)
-			}
-		}
-	}
-	if err := db.useWAL(); err != nil || !empty {
+	return file.markLog()
+}
+
+func (db *sqliteDB) createTables() error {
+	if err := db.exec("BEGIN IMMEDIATE"); err != nil {
 		return err
 	}
-	return db.transact(true, func() error {
+	return db.commit(func() error {
 		if empty, err := db.checkVersion(); err != nil || !empty { // another process was first
 			return err
 		}
@@ -146,6 +300,52 @@ func (db *sqliteDB) prepare(path string) error {
 			fmt.Sprintf("%s PRAGMA application_id = %d; PRAGMA user_version = %d", schema, applicationID, schemaVersion))
 		return err
 	})
+}
+
+// release closes the file. If no other process has it open, it is then whole without its log.
+func (db *sqliteDB) release() {
+	if db.conn == nil {
+		return
+	}
+	if left, err := db.progress(); err == nil {
+		db.left = left
+	}
+	if db.file.log != nil && !db.file.isAt(db.file.path) {
+		_ = db.exec("PRAGMA wal_checkpoint") // it may live on under another name
+		db.file.removeLog()
+	}
+	db.hangUp(db.file)
+}
+
+func (db *sqliteDB) hangUp(file *storeFile) {
+	_ = db.sqlDB.close() // what was committed is on disk
+	if file.log != nil {
+		file.log.Close()
+	}
+}
+
+func (db *sqliteDB) progress() (p progress, err error) {
+	const last = "(SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = ?)"
+	if err := db.queryRow("SELECT "+last+", "+last, []any{"retired", "serving"}, &p.retired, &p.serving); err != nil {
+		return p, err
+	}
+	p.newest, err = db.registeredAt(p.serving)
+	return p, err
+}
+
+func (db *sqliteDB) registeredAt(place Cursor) (imsi string, err error) {
+	err = db.queryRow("SELECT imsi FROM serving WHERE cursor = ?", []any{int64(place)}, &imsi)
+	return imsi, err
+}
+
+// continues tells the store as it was left from one that was copied over it, or made with its inode.
+func (db *sqliteDB) continues(left progress) bool {
+	now, err := db.progress()
+	if err != nil {
+		return true // the transaction will fail too
+	}
+	imsi, _ := db.registeredAt(left.serving)
+	return now.retired >= left.retired && now.serving >= left.serving && (imsi == "" || imsi == left.newest)
 }
 
 func (db *sqliteDB) checkVersion() (empty bool, err error) {
@@ -165,7 +365,7 @@ func (db *sqliteDB) checkVersion() (empty bool, err error) {
 
 // useWAL lets readers work beside a writer. SQLite does not wait for this lock itself.
 func (db *sqliteDB) useWAL() error {
-	for deadline := time.Now().Add(lockWait); ; time.Sleep(5 * time.Millisecond) {
+	for deadline := time.Now().Add(lockWait); ; time.Sleep(retryWait) {
 		if err := db.exec("PRAGMA journal_mode = WAL"); sqliteCode(err) != sqlite3.SQLITE_BUSY || time.Now().After(deadline) {
 			return err
 		}

@@ -15,11 +15,15 @@ import (
 	"github.com/keyhop/keyhop/internal/subscriber/pgtest"
 )
 
-const childEnv = "KEYHOP_TEST_ISSUE_FROM"
+const childEnv, readEnv = "KEYHOP_TEST_ISSUE_FROM", "KEYHOP_TEST_READ_FROM"
 
 func TestMain(m *testing.M) {
 	if path := os.Getenv(childEnv); path != "" {
 		issueUntilKilled(path)
+	}
+	if path := os.Getenv(readEnv); path != "" {
+		fmt.Print(uint64(all(must(OpenToRead(path)))[0].SQN))
+		return
 	}
 	os.Exit(pgtest.Run(m))
 }
@@ -74,11 +78,14 @@ func TestFilesArePrivate(t *testing.T) {
 		}
 		store := must(Open(path))
 		must(store.Put(Refuse, sample(1)))
-		for _, suffix := range []string{"", "-wal", "-shm"} {
-			if mode := must(os.Stat(path + suffix)).Mode(); mode != 0o600 {
-				t.Errorf("db%s has mode %v", suffix, mode)
+		must(0, store.Each(func(Subscriber) error { // the log is there only while the store is in use
+			for _, suffix := range []string{"", "-wal", "-shm"} {
+				if mode := must(os.Stat(path + suffix)).Mode(); mode != 0o600 {
+					t.Errorf("db%s has mode %v", suffix, mode)
+				}
 			}
-		}
+			return nil
+		}))
 		must(0, store.Remove(false, imsi(1)))
 		must(0, store.Close())
 		if bytes.Contains(must(os.ReadFile(path)), sample(1).K.Bytes()) {
@@ -91,7 +98,7 @@ func TestOtherFilesAreRefusedUntouched(t *testing.T) {
 	withPragma := func(pragma string) string {
 		path := filepath.Join(t.TempDir(), "db")
 		store := must(Open(path))
-		must(0, store.db.(*sqliteDB).exec("PRAGMA "+pragma))
+		must(0, store.transact(true, func() error { return store.db.(*sqliteDB).exec("PRAGMA " + pragma) }))
 		must(0, store.Close())
 		return path
 	}
@@ -105,6 +112,27 @@ func TestOtherFilesAreRefusedUntouched(t *testing.T) {
 		before := must(os.ReadFile(path))
 		if _, err := Open(path); err == nil || !strings.Contains(err.Error(), want) || !bytes.Equal(before, must(os.ReadFile(path))) {
 			t.Errorf("got %v; want %q and no change", err, want)
+		}
+	}
+}
+
+// A snapshot of a busy store has its last writes in the log, and may lack the log's index.
+func TestASnapshotIsReadWithItsLog(t *testing.T) {
+	path := makeStore(filepath.Join(t.TempDir(), "db"), sample(1))
+	store := must(OpenExisting(path))
+	defer store.Close()
+	keepOpen(store)
+	for _, suffixes := range [][]string{{"", "-wal"}, {"", "-wal", "-shm"}} {
+		folder := t.TempDir()
+		for _, suffix := range suffixes {
+			copyFile(path+suffix, filepath.Join(folder, "db"+suffix))
+		}
+		child := exec.Command("unshare", "-Urm", "sh", "-ec", `mount -o bind,ro "$1" "$1"; exec "$0"`, os.Args[0], folder)
+		child.Env = append(os.Environ(), readEnv+"="+filepath.Join(folder, "db"))
+		if out, err := child.CombinedOutput(); strings.HasPrefix(string(out), "unshare:") {
+			t.Skipf("%s", out)
+		} else if string(out) != "4096" {
+			t.Errorf("with %q the SQN is %s, %v", suffixes, out, err)
 		}
 	}
 }

@@ -48,6 +48,8 @@ type database interface {
 	endedSince(Cursor) ([]Registration, Cursor, error)
 	addServing(...Registration) error // of nodes that have none
 	deleteServing(Registration) error
+	// edition changes when other tables have taken the place of these. It is never zero.
+	edition() (int64, error)
 	close() error
 }
 

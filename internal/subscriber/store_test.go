@@ -53,6 +53,11 @@ func all(store *Store) (list []Subscriber) {
 	return list
 }
 
+func registrations(store *Store, imsi ident.IMSI) (list []Registration) {
+	must(0, store.transact(false, func() (err error) { list, err = store.db.serving(imsi); return err }))
+	return list
+}
+
 func (s *Store) Issue(draws ...Draw) ([]Result, error) {
 	b := Batch{Draws: draws}
 	err := s.Serve(&b)

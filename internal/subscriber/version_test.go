@@ -34,7 +34,7 @@ func readVersion1(t *testing.T, driver, location, dump string) {
 		t.Errorf("a subscriber that was removed at SQN 4e0 goes on with %v", sqn)
 	}
 	want := []Registration{{IMSI: imsi(1), Node: "old", Ended: true}, {IMSI: imsi(1), Node: "new"}}
-	if got := must(store.db.serving(imsi(1))); !slices.Equal(got, want) {
+	if got := registrations(store, imsi(1)); !slices.Equal(got, want) {
 		t.Errorf("the registrations are %+v", got)
 	}
 }

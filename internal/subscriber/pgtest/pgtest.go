@@ -4,7 +4,6 @@ package pgtest
 
 import (
 	"bufio"
-	"context"
 	"fmt"
 	"io"
 	"net/url"
@@ -119,17 +118,23 @@ func (s *Server) command(name string, args ...string) *exec.Cmd {
 func (s *Server) Start(tb testing.TB) {
 	tb.Helper()
 	s.process = s.command("postgres", "-k", s.dir, "-c", "listen_addresses=", "-c", "fsync=off", "-c", "shared_buffers=16MB")
-	log, err := s.process.StderrPipe()
+	startUntil(tb, s.process, "ready to accept connections")
+}
+
+// startUntil starts a server, and waits for a line of its log.
+func startUntil(tb testing.TB, cmd *exec.Cmd, ready string) {
+	tb.Helper()
+	log, err := cmd.StderrPipe()
 	check(tb, err)
-	check(tb, s.process.Start())
+	check(tb, cmd.Start())
 	var seen []string
 	for lines := bufio.NewScanner(log); lines.Scan(); {
-		if seen = append(seen, lines.Text()); strings.Contains(lines.Text(), "ready to accept connections") {
+		if seen = append(seen, lines.Text()); strings.Contains(lines.Text(), ready) {
 			go io.Copy(io.Discard, log) //nolint:errcheck // it ends with the server
 			return
 		}
 	}
-	tb.Fatalf("PostgreSQL did not start:\n%s", strings.Join(seen, "\n"))
+	tb.Fatalf("%s did not start:\n%s", cmd.Path, strings.Join(seen, "\n"))
 }
 
 // Stop ends the server as a crash would.
@@ -151,14 +156,28 @@ func (s *Server) url(database string) string {
 	return (&url.URL{Scheme: "postgres", User: url.UserPassword("keyhop", Password), Path: "/" + database, RawQuery: query.Encode()}).String()
 }
 
+// Exec runs statements in the database of a URL.
+func Exec(tb testing.TB, database, statements string) {
+	tb.Helper()
+	conn, err := pgx.Connect(tb.Context(), database)
+	check(tb, err)
+	defer conn.Close(tb.Context())
+	_, err = conn.Exec(tb.Context(), statements)
+	check(tb, err)
+}
+
+// NewRole makes a role with no privileges, and returns its name and its URL of a database.
+func (s *Server) NewRole(tb testing.TB, database string) (role, location string) {
+	tb.Helper()
+	role = fmt.Sprint("role", s.databases.Add(1))
+	Exec(tb, database, fmt.Sprintf("CREATE ROLE %s LOGIN PASSWORD '%s'", role, Password))
+	return role, strings.Replace(database, "//keyhop:", "//"+role+":", 1)
+}
+
 // NewDatabase returns the URL of an empty database.
 func (s *Server) NewDatabase(tb testing.TB) string {
 	tb.Helper()
-	ctx, name := context.Background(), fmt.Sprint("test", s.databases.Add(1))
-	conn, err := pgx.Connect(ctx, s.url("postgres"))
-	check(tb, err)
-	defer conn.Close(ctx)
-	_, err = conn.Exec(ctx, "CREATE DATABASE "+name)
-	check(tb, err)
+	name := fmt.Sprint("test", s.databases.Add(1))
+	Exec(tb, s.url("postgres"), "CREATE DATABASE "+name)
 	return s.url(name)
 }
