@@ -60,6 +60,7 @@ func Run(ctx context.Context, kind string, s Settings, o Options) (err error) {
 	d.env.Loop.OnPanic = d.survive
 	d.env.Locks = new(durable.Locks)
 	defer d.env.Locks.Close()
+	d.env.State = durable.StateFolder{Locks: d.env.Locks}
 
 	files, err := openFiles(o, kind, s)
 	if err != nil {

@@ -41,6 +41,8 @@ type Env struct {
 	Keys keylog.Log
 	// Locks keeps other processes off the node's files; it is nil in a simulation.
 	Locks *durable.Locks
+	// State keeps what must outlast a restart and has no file named for it.
+	State durable.Folder
 	// Audit lets a simulation see each use of a key; it may be nil.
 	Audit security.Audit
 

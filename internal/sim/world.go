@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/durable"
 	"github.com/keyhop/keyhop/internal/keylog"
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/internal/node"
@@ -36,6 +37,7 @@ type World struct {
 
 	sockets   map[netip.AddrPort]*udpSocket
 	listeners map[service]*listener
+	folders   map[string]durable.MemoryFolder // by host name
 	lastPort  uint16
 }
 
@@ -57,6 +59,7 @@ func New(seed uint64) *World {
 		Streams:   8,
 		sockets:   map[netip.AddrPort]*udpSocket{},
 		listeners: map[service]*listener{},
+		folders:   map[string]durable.MemoryFolder{},
 	}
 }
 
@@ -78,16 +81,21 @@ type Host struct {
 }
 
 // Host adds a machine. addr is the source of what it sends from an unspecified
-// address; it may bind any other address too.
+// address; it may bind any other address too. It finds the state folder of an
+// earlier host of its name.
 func (w *World) Host(name string, addr netip.Addr) *Host {
 	var seed [32]byte
 	binary.BigEndian.PutUint64(seed[:], w.Rand.Uint64())
 	h := &Host{Name: name, TUNs: map[string]*TUN{}, world: w, addr: addr}
+	if w.folders[name] == nil {
+		w.folders[name] = durable.MemoryFolder{}
+	}
 	h.Env = &node.Env{
-		Loop: w.Loop,
-		Rand: rand.NewChaCha8(seed),
-		Log:  slog.New(recorder{host: h}),
-		Keys: func(e keylog.Entry) { h.Keys = append(h.Keys, e) },
+		Loop:  w.Loop,
+		Rand:  rand.NewChaCha8(seed),
+		Log:   slog.New(recorder{host: h}),
+		Keys:  func(e keylog.Entry) { h.Keys = append(h.Keys, e) },
+		State: w.folders[name],
 	}
 	h.Env.Net = node.Guard(h.Env, h)
 	subnet, _ := addr.Prefix(min(addr.BitLen()-8, 64)) // the zero prefix for a host without an address
