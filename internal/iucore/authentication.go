@@ -56,6 +56,9 @@ func (a *authentication) fetch() {
 	a.core.fetchQuintet(a.Conn.IMSI(), a.resync, func(q aka.Quintet, err error) {
 		switch {
 		case a.ended:
+		case a.resync != nil && errors.Is(err, s6a.ErrNoVector) && a.Conn.Subscriber != nil:
+			// The UE has proved itself. Its AUTS may answer a late copy of an earlier challenge, and does not say which.
+			a.End(fmt.Errorf("resynchronisation failed: %w", err))
 		case a.resync != nil && errors.Is(err, s6a.ErrNoVector):
 			a.reject(fmt.Errorf("resynchronisation failed: %w", err))
 		case err != nil:
