@@ -86,6 +86,36 @@ func TestWithoutKeysARestartedRNCCannotReachItsUEs(t *testing.T) {
 	run(t, "rnc-restart", "--set", "termination-auth=off").want(1, "ctl sgsn page", "paging-failed")
 }
 
+// The lab names a key file, so the scenario takes that back.
+func TestARestartedRNCFindsItsKeysInTheStateFolder(t *testing.T) {
+	t.Parallel()
+	const text = `version: 1
+nodes:
+  sgsn:
+  rnc: {key-file: ""}
+  ue: {umts-domains: ps}
+steps:
+  - wait: ue pdp-activated
+  - ctl: rnc state to=cell-pch
+  - wait: ue state-changed state=cell-pch
+  - kill: rnc
+  - start: rnc
+  - wait: ue rrc-released channel=paging
+  - {wait: rnc iu-up, count: 2, since: start}
+  - ctl: sgsn page
+`
+	asEachUser(t, keyhop, func(t *testing.T, sh *shell) {
+		cmd := sh.command("run", sh.write("restart.yaml", text), "--out", "out")
+		cmd.Env = append(cmd.Env, "XDG_STATE_HOME="+sh.dir)
+		if output, err := cmd.CombinedOutput(); err != nil {
+			t.Fatalf("%v:\n%s", err, output)
+		}
+		if files, _ := filepath.Glob(filepath.Join(sh.dir, "keyhop", "rnc-1-*.keys")); len(files) != 1 {
+			t.Errorf("the state folder has %q", files)
+		}
+	})
+}
+
 func TestADamagedKeyFileStopsTheRNC(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t, keyhop)

@@ -8,11 +8,16 @@ import (
 	"github.com/keyhop/keyhop/security/termination"
 )
 
-// Guard is what a core node keeps for one registered UE. The zero value has no
-// code, and lets every detach through.
+// ErrNoCode says that nothing shows whether a detach is genuine.
+var ErrNoCode = errors.New("it has no valid integrity protection, and no code was agreed")
+
+// Guard is what a core node keeps for one registered UE. The zero value has not
+// heard from the UE, which may have come from another node with a code agreed
+// there, and so it lets no detach through.
 type Guard struct {
 	code    termination.Code
 	subject termination.Subject
+	waived  bool // the UE has registered here without a code
 }
 
 // Registration is what the core knows as a Complete message arrives.
@@ -27,18 +32,20 @@ type Registration struct {
 // been integrity protected. It has no code if the UE sent none, or with an error.
 func Agree(m Message, r Registration) (Guard, error) {
 	if r.Function == termination.Off {
-		return Guard{}, nil
+		return Guard{waived: true}, nil
 	}
 	offer, err := ReadOffer(m)
 	switch f := offer.Code.Function(); {
-	case err != nil || f == termination.Off:
+	case err != nil:
 		return Guard{}, err
+	case f == termination.Off:
+		return Guard{waived: true}, nil
 	case f != r.Function:
 		return Guard{}, fmt.Errorf("the UE's code is %v, and termination-auth is %v", f, r.Function)
 	case f == termination.Plain && !r.Ciphered:
 		return Guard{}, errors.New("a plain code is the key itself, and it came unciphered")
 	}
-	return Guard{offer.Code, offer.Over.Subject(r.IMSI, r.TMSI)}, nil
+	return Guard{code: offer.Code, subject: offer.Over.Subject(r.IMSI, r.TMSI)}, nil
 }
 
 // Function returns the function of the agreed code, or Off.
@@ -47,9 +54,15 @@ func (g Guard) Function() termination.Function { return g.code.Function() }
 // Agreed reports whether there is a code.
 func (g Guard) Agreed() bool { return !g.code.IsZero() }
 
-// Admit returns nil if a detach message may take effect, and then forgets the
-// code, as its key is public. The error is a [termination.Refusal].
+// Waived reports whether the UE has registered with this node, and gave no code.
+func (g Guard) Waived() bool { return g.waived }
+
+// Admit returns nil if a detach message has the key, and then forgets the code,
+// as that key is public. The error is [ErrNoCode] or a [termination.Refusal].
 func (g *Guard) Admit(m Message) error {
+	if !g.Agreed() {
+		return ErrNoCode
+	}
 	if err := g.code.Check(ReadKey(m), g.subject); err != nil {
 		return err
 	}

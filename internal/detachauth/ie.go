@@ -2,14 +2,14 @@
 // TS 24.008 and TS 24.301 alike, and the core's check of it.
 //
 //	UE                                          core
-//	 |<- Accept with a new TMSI -----------------|  protected
+//	 |<- Accept with a new TMSI + invitation ----|  protected
 //	 |-- Complete + code ----------------------->|  protected; the core stores the code
-//	 |<- MM, GMM or EMM Information + ack -------|  protected
 //	 |-- Detach + key -------------------------->|  may be unprotected
 //
-// A UE keeps one key for each core node until it reveals it, so a lost Complete
-// leaves the core with an older code of the same key. It reveals the key whether
-// or not the acknowledgement came.
+// Other stacks never see the IE. A core invites only through a radio node that has
+// announced the extension, whose UEs are Keyhop's, and a UE gives a code only when
+// invited. A UE cannot know which core will get its detach, so the radio node takes
+// the key out on the way to one that has not announced the extension.
 package detachauth
 
 import (
@@ -24,13 +24,13 @@ import (
 // IEI identifies the TLV. Its value is one of:
 //
 //	01 function identity code   function: 1 kasumi, 2 plain; identity: 0 TMSI, 1 IMSI; code: 8 or 16 octets
-//	02                          acknowledgement
+//	02 function                 invitation
 //	03 key                      8 or 16 octets
 const IEI nas.PrivateIEI = 0x70
 
 const (
 	kindCode = 1 + iota
-	kindAcknowledgement
+	kindInvitation
 	kindKey
 )
 
@@ -88,13 +88,19 @@ func ReadOffer(m Message) (Offer, error) {
 	return Offer{code, Identity(b[1])}, nil
 }
 
-// Acknowledge adds the IE to an Information message.
-func Acknowledge(m Message) { set(m, []byte{kindAcknowledgement}) }
+// Invite adds the IE to a message that gives a TMSI, unless f is Off.
+func Invite(m Message, f termination.Function) {
+	if f != termination.Off {
+		set(m, []byte{kindInvitation, byte(f)})
+	}
+}
 
-// Acknowledged reports whether m says that the core has stored the code.
-func Acknowledged(m Message) bool {
-	_, ok := get(m, kindAcknowledgement)
-	return ok
+// Invitation returns the function whose code m asks for, or Off.
+func Invitation(m Message) termination.Function {
+	if b, _ := get(m, kindInvitation); len(b) > 0 {
+		return termination.Function(b[0])
+	}
+	return termination.Off
 }
 
 // SetKey adds the IE to a detach message, unless there is no key. That spends the key.

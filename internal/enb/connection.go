@@ -4,6 +4,8 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/detachauth"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
 	"github.com/keyhop/keyhop/internal/s1conv"
 	"github.com/keyhop/keyhop/transport/air"
@@ -72,7 +74,11 @@ func (u *ue) introduce(origin origin, complete *rrc.SetupComplete) {
 		u.release(causeOverload)
 		return
 	}
-	pdus := u.enb.tamperUplinkNAS.PassNAS(u.enb.env, complete.DedicatedInfoNAS)
+	pdu := complete.DedicatedInfoNAS
+	if !u.mme.extensions.Has(extension.DetachAuth) {
+		pdu = detachauth.StripEPS(pdu)
+	}
+	pdus := u.enb.tamperUplinkNAS.PassNAS(u.enb.env, pdu)
 	m := &s1ap.InitialUEMessage{
 		ENBUES1APID:           u.id,
 		NASPDU:                pdus[0],

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/sigtran"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
@@ -27,7 +28,9 @@ type Config struct {
 	Authenticate        Policy               `yaml:"authenticate" help:"when a new connection is challenged: when-needed or always"`
 	AuthenticationDelay time.Duration        `yaml:"authentication-delay" help:"wait before each authentication request, to stage a race"`
 	SecurityModeDelay   time.Duration        `yaml:"security-mode-delay" help:"wait before each security mode command, to stage a race"`
-	TerminationAuth     termination.Function `yaml:"termination-auth" help:"the code that guards a UE's detach: off, kasumi or plain"`
+	TerminationAuth     termination.Function `yaml:"termination-auth" help:"the code that guards a UE's detach: kasumi, plain or off"`
+	TrustSwitchOff      bool                 `yaml:"trust-switch-off" help:"obey an unprotected switch-off at once, without paging the UE first, if it gave no code"`
+	Fallback            extension.Fallback   `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
 }
 
 // Timers holds the timers that no specification gives a value.
@@ -49,6 +52,8 @@ func DefaultConfig(name string, pointCode sigtran.PointCode, address string) Con
 		MaxUEs:    2_000_000,
 		Ciphering: []security.UEA{security.UEA2, security.UEA1},
 		Integrity: []security.UIA{security.UIA2, security.UIA1},
+
+		TerminationAuth: termination.KASUMI,
 	}
 }
 

@@ -19,6 +19,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/s6a"
 	"github.com/keyhop/keyhop/internal/sigtran"
@@ -69,6 +70,8 @@ type Core struct {
 	service *sigtran.Service
 	stopped bool
 
+	extensions *extension.Peers
+
 	rncs   map[sigtran.PointCode]*rnc
 	byIMSI map[ident.IMSI]*Subscriber
 	byTMSI map[ident.TMSI]*Subscriber
@@ -83,9 +86,10 @@ type Core struct {
 func Start(env *node.Env, cfg Config, timers Timers, domain Domain, hss s6a.HSS) (_ *Core, err error) {
 	n := &Core{
 		Env: env, cfg: cfg, timers: timers, domain: domain, dialect: dialects[domain.ID], hss: hss,
-		rncs:   map[sigtran.PointCode]*rnc{},
-		byIMSI: map[ident.IMSI]*Subscriber{},
-		byTMSI: map[ident.TMSI]*Subscriber{},
+		extensions: extension.NewPeers(env, cfg.Fallback),
+		rncs:       map[sigtran.PointCode]*rnc{},
+		byIMSI:     map[ident.IMSI]*Subscriber{},
+		byTMSI:     map[ident.TMSI]*Subscriber{},
 	}
 	hss.SetHandler(hssHandler{n})
 	if n.service, err = sigtran.Start(env, cfg.Iu, iuHandler{n}); err != nil {

@@ -4,10 +4,12 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/detachauth"
+	"github.com/keyhop/keyhop/internal/extension"
 	. "github.com/keyhop/keyhop/internal/iucore/iutest"
 	"github.com/keyhop/keyhop/internal/tsharktest"
 	"github.com/keyhop/keyhop/security/termination"
@@ -26,10 +28,10 @@ func withCode(b *Bed, number int, f termination.Function, bits int) *Phone {
 }
 
 func registerWithCode(b *Bed, p *Phone) *Phone {
+	b.Announce(extension.DetachAuth)
 	p.Open(p.Registration())
 	p.SecureAfresh()
-	p.TakeTMSI()
-	b.Equal("the acknowledgement", detachauth.Acknowledged(p.HearEither(&umts.MMInformation{}, &umts.GMMInformation{}).Extras()), true)
+	b.Equal("the invitation", detachauth.Invitation(p.TakeTMSI().Extras()), p.Function)
 	p.Released()
 	return p
 }
@@ -39,15 +41,46 @@ func switchOff(p *Phone, key termination.Key) {
 	p.Released()
 }
 
-func TestForgedDetachWorksWithoutACode(t *testing.T) {
+func TestForgedDetachWorksWithTheGuardOff(t *testing.T) {
 	harm := func(b *Bed, p *Phone) {
 		switchOff(p.Register().Forger(), termination.Key{})
 		b.Logged("detached", "by=ue", "protected=false")
 		b.Equal("paging", b.Ctl("page")(), "no UE is attached")
 		b.Drains()
 	}
-	Domains(t, func(b *Bed) { harm(b, withCode(b, 1, termination.KASUMI, 64)) })
-	Domains(t, func(b *Bed) { harm(b, b.Phone(1)) }, "termination-auth=kasumi")
+	Domains(t, func(b *Bed) { harm(b, withCode(b, 1, termination.KASUMI, 64)) }, "termination-auth=off")
+	Domains(t, func(b *Bed) { harm(b, b.Phone(1)) }, "trust-switch-off=true")
+}
+
+func TestWithoutACodeASwitchOffCountsOnlyIfPagingFails(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1).Register()
+		for range 3 { // which cost one paging
+			switchOff(p.Forger(), termination.Key{})
+		}
+		p.AnswerPaging()
+		p.Released()
+		b.Explains("detach-refused", "still there")
+		b.Quiet()
+		b.Gauge("registered_ues", 1)
+
+		switchOff(p, termination.Key{})
+		b.Loop.RunFor(time.Minute)
+		b.Logged("detached", "by=ue", "switch_off=true")
+		b.Drains()
+	})
+}
+
+// The UE's detach revealed the key and never arrived, and the code of its next key is lost too.
+func TestANewRegistrationEndsTheOldCode(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := registerWithCode(b, withCode(b, 1, termination.KASUMI, 64))
+		p.Resume(p.Registration())
+		Hear[umts.Message](p)
+		p.Lose()
+		switchOff(p.Forger(), p.DetachKey)
+		b.Gauge("registered_ues", 1)
+	}, "trust-switch-off=true")
 }
 
 func TestDetachNeedsTheKey(t *testing.T) {
@@ -96,7 +129,7 @@ func TestOnlyAProtectedMessageChangesTheCode(t *testing.T) {
 		b.Explains("detach-refused", "key_wrong")
 		switchOff(p, p.DetachKey)
 		b.Gauge("registered_ues", 0)
-	}, "termination-auth=kasumi")
+	})
 }
 
 func TestProtectedDetachNeedsNoKeyEvenAcrossARelease(t *testing.T) {
@@ -107,7 +140,7 @@ func TestProtectedDetachNeedsNoKeyEvenAcrossARelease(t *testing.T) {
 		p.Say(p.SwitchOff(termination.Key{}))
 		p.Released()
 		b.Logged("detached", "protected=true")
-	}, "termination-auth=kasumi")
+	})
 }
 
 func TestPlainCodeNeedsCiphering(t *testing.T) {
@@ -130,7 +163,7 @@ func TestWiresharkReadsPastTheIE(t *testing.T) {
 		}
 		tree := strings.Join(tsharktest.Dissect(b.TB, "ranap", messages), "\n")
 		b.Equal("a malformed packet", strings.Contains(tree, "Malformed"), false)
-		b.Equal("the remarks that are notes of extraneous data", strings.Count(tree, "[Expert Info (Note/Protocol): Extraneous Data"), strings.Count(tree, "[Expert Info"))
+		b.Equal("the remarks that are notes of extraneous data", strings.Count(tree, "[Expert Info (Note/Protocol): Extraneous Data"), strings.Count(tree, "[Expert Info")-1) // one is the announcement's
 		b.Equal("the detach's TMSI is shown", strings.Count(tree, fmt.Sprintf("0x%08x", uint32(*p.TMSI))) >= 2, true)
-	}, "termination-auth=kasumi")
+	})
 }

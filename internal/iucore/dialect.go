@@ -17,7 +17,6 @@ type dialect interface {
 	challenge(q aka.Quintet, ksi utran.KSI, reference uint8) umts.Message
 	authenticationReject() umts.Message
 	reallocation(tmsi ident.TMSI, area ident.RAI) (command umts.Message, complete umts.MessageType)
-	information() umts.Message
 	// newTMSI marks 30 random bits with the domain (TS 23.003 2.4).
 	newTMSI(random ident.TMSI) ident.TMSI
 	paging(tmsi ident.TMSI, area ident.RAI) (ranap.TemporaryUEID, ranap.PagingAreaID)
@@ -30,7 +29,6 @@ type mm struct{}
 func (mm) protocols() []umts.Protocol           { return []umts.Protocol{umts.MM, umts.CC, umts.RR} }
 func (mm) identityRequest() umts.Message        { return &umts.IdentityRequest{Type: nas.IdentityIMSI} }
 func (mm) authenticationReject() umts.Message   { return &umts.AuthenticationReject{} }
-func (mm) information() umts.Message            { return &umts.MMInformation{} }
 func (mm) newTMSI(random ident.TMSI) ident.TMSI { return random }
 
 func (mm) challenge(q aka.Quintet, ksi utran.KSI, _ uint8) umts.Message {
@@ -50,7 +48,6 @@ type gmm struct{}
 func (gmm) protocols() []umts.Protocol           { return []umts.Protocol{umts.GMM, umts.SM} }
 func (gmm) identityRequest() umts.Message        { return &umts.GMMIdentityRequest{Type: nas.IdentityIMSI} }
 func (gmm) authenticationReject() umts.Message   { return &umts.GMMAuthenticationReject{} }
-func (gmm) information() umts.Message            { return &umts.GMMInformation{} }
 func (gmm) newTMSI(random ident.TMSI) ident.TMSI { return random | 3*tmsiSpace }
 
 func (gmm) challenge(q aka.Quintet, ksi utran.KSI, reference uint8) umts.Message {

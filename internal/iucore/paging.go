@@ -79,7 +79,7 @@ func (s *Subscriber) page() {
 // sendPaging asks every RNC, as none says which areas it has.
 func (s *Subscriber) sendPaging() {
 	n := s.core
-	rncs := n.sortedRNCs()
+	rncs := n.servedRNCs()
 	// A UE that lost its connection before it could update is still where it was last seen.
 	for _, area := range slices.Compact([]ident.RAI{s.area, s.lastSeen}) {
 		for _, tmsi := range [...]ident.TMSI{s.tmsi, s.offered} {

@@ -35,7 +35,7 @@ type Target struct {
 
 // Expect opens a connection with a Relocation Request, to which it adds the identities and keys.
 func (n *Core) Expect(t Target, request *ranap.RelocationRequest, a Arrival) (*Conn, error) {
-	rncs := n.sortedRNCs()
+	rncs := n.servedRNCs()
 	i := slices.IndexFunc(rncs, func(r *rnc) bool { return r.id == ident.GlobalRNCID{PLMN: t.Area.PLMN, RNC: t.RNC} })
 	if i < 0 || n.stopped {
 		return nil, fmt.Errorf("%w: RNC %d", ErrUnknownRNC, t.RNC)

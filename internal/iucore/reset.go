@@ -27,6 +27,7 @@ func (r *rnc) resetReceived(msg *ranap.Reset) {
 	}
 	n.Env.Log.Info("rnc-reset", "rnc", int(r.id.RNC), "point_code", r.address.PointCode.String(), "connections", len(r.conns))
 	r.dropConns(rncError("was reset", msg.Cause))
+	r.awaitAnnouncement()
 	r.send(&ranap.ResetAcknowledge{CNDomainIndicator: msg.CNDomainIndicator})
 	r.endReset(nil) // 8.26.3.3
 }

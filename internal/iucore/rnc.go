@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"log/slog"
 	"maps"
 	"slices"
 
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/iuconv"
 	"github.com/keyhop/keyhop/internal/sigtran"
 )
@@ -21,6 +23,8 @@ type rnc struct {
 	id      ident.GlobalRNCID // zero until it gives one
 	conns   map[*Conn]struct{}
 	reset   *pendingReset
+
+	extensions *extension.Peer
 }
 
 // iuHandler takes the events of the signalling service.
@@ -36,6 +40,10 @@ func (h iuHandler) Reachable(p sigtran.PointCode, reachable bool) {
 func (h iuHandler) Accept(link *sigtran.Conn) sigtran.ConnHandler {
 	r := h.rncAt(link.Peer())
 	if r == nil {
+		return nil
+	}
+	if r.extensions.Refused() {
+		h.Env.Discard("ranap", "peer_refused", "point_code", r.address.PointCode.String())
 		return nil
 	}
 	return connHandler{r.newConn(link)}
@@ -54,6 +62,8 @@ func (h iuHandler) Unitdata(from sigtran.Address, data []byte) {
 		r.endReset(nil)
 	case *ranap.ResetResource:
 		r.resetResources(msg)
+	case *ranap.PrivateMessage:
+		r.announced(msg)
 	default:
 		h.unexpected(r, msg)
 	}
@@ -68,6 +78,8 @@ func (n *Core) rncAt(address sigtran.Address) *rnc {
 		n.Env.Discard("ranap", "too_many_rncs", "point_code", address.PointCode.String())
 	default:
 		r = &rnc{core: n, address: address, conns: map[*Conn]struct{}{}}
+		r.extensions = n.extensions.Add(slog.String("point_code", address.PointCode.String()))
+		r.awaitAnnouncement()
 		n.rncs[address.PointCode] = r
 	}
 	return r
@@ -90,6 +102,7 @@ func (r *rnc) dropConns(why error) {
 func (r *rnc) forget(why error) {
 	r.dropConns(why)
 	r.endReset(why)
+	r.extensions.Close()
 	delete(r.core.rncs, r.address.PointCode)
 }
 

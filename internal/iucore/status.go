@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/sigtran"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
@@ -19,6 +20,8 @@ type Status struct {
 	Authenticate    Policy               `json:"authenticate"`
 	TerminationAuth termination.Function `json:"termination_auth"`
 	Gauges          map[string]int       `json:"gauges"`
+	// Fallbacks lists the peers with which a guard is lost.
+	Fallbacks []extension.Status `json:"fallbacks"`
 }
 
 // RNCStatus is a row of the command rncs.
@@ -48,7 +51,7 @@ type UEStatus struct {
 // Status describes the node, with the gauges given.
 func (n *Core) Status(gauges map[string]int) Status {
 	c := n.cfg
-	return Status{c.Name, c.PLMN, slices.Clone(c.LACs), c.Iu.PointCode, c.Authenticate, c.TerminationAuth, gauges}
+	return Status{c.Name, c.PLMN, slices.Clone(c.LACs), c.Iu.PointCode, c.Authenticate, c.TerminationAuth, gauges, n.extensions.Status()}
 }
 
 // RNCs lists the RNCs, by point code.

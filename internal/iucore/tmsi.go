@@ -38,6 +38,7 @@ func (s *Subscriber) TMSI() string {
 
 // GiveTMSI ends a step by sending a message that has the OfferTMSI, and waiting for the UE to confirm it.
 func (p *Procedure) GiveTMSI(msg umts.Message, complete umts.MessageType) {
+	p.Conn.inviteDetachCode(msg)
 	p.accept = msg
 	p.Exchange(p.core.domain.Reallocation, msg, func(answer umts.Message) bool {
 		if answer.MessageType() != complete {

@@ -167,6 +167,7 @@ func (a *attach) accept() {
 	if a.req.Type == eps.AttachCombined { // 5.5.1.3.4.3
 		accept.Cause = new(eps.EMMCSDomainNotAvailable)
 	}
+	u.inviteDetachCode(accept)
 	a.accepted = accept
 	done := a.afterBoth()
 	a.await(u.t3450(), func() { u.send(accept) }, func(in uplink) bool {

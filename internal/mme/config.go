@@ -42,8 +42,8 @@ type Config struct {
 
 	InterRAT InterRAT `yaml:",inline"`
 
-	TerminationAuth termination.Function `yaml:"termination-auth" help:"the code that guards a UE's detach: off, kasumi or plain"`
-	TrustSwitchOff  bool                 `yaml:"trust-switch-off" help:"obey a switch-off detach that fails the integrity check, if no code was agreed"`
+	TerminationAuth termination.Function `yaml:"termination-auth" help:"the code that guards a UE's detach: kasumi, plain or off"`
+	TrustSwitchOff  bool                 `yaml:"trust-switch-off" help:"obey a switch-off detach that fails the integrity check, if the UE gave no code"`
 }
 
 // Timers holds the timers of TS 24.301 clause 10 and those that S1AP leaves to the MME.
@@ -83,6 +83,9 @@ func DefaultConfig() Config {
 		Ciphering:    []security.EEA{security.EEA2, security.EEA1, security.EEA3},
 		Integrity:    []security.EIA{security.EIA2, security.EIA1, security.EIA3},
 		RekeyAtCount: nassec.DefaultWrapThreshold,
+
+		TerminationAuth: termination.KASUMI,
+
 		Timers: Timers{
 			T3346:           30 * time.Second,
 			T3412:           54 * time.Minute,

@@ -1,14 +1,20 @@
 package mme
 
 import (
-	"errors"
-
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/detachauth"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/security"
 )
+
+// inviteDetachCode asks for a code in a message that gives a GUTI, if the UE is Keyhop's.
+func (u *ue) inviteDetachCode(m eps.Message) {
+	if u.conn.leg.enb.extensions.Has(extension.DetachAuth) {
+		detachauth.Invite(m.Extras(), u.m.cfg.TerminationAuth)
+	}
+}
 
 // agreeDetachCode takes the code in a verified message that confirms a GUTI.
 func (u *ue) agreeDetachCode(complete eps.Message) {
@@ -18,9 +24,6 @@ func (u *ue) agreeDetachCode(complete eps.Message) {
 	if err != nil {
 		u.warn("detach-code-refused", err)
 	} else if u.guard.Agreed() {
-		ack := new(eps.EMMInformation)
-		detachauth.Acknowledge(ack)
-		u.send(ack)
 		u.info("detach-code-agreed", "function", u.guard.Function().String())
 	}
 }
@@ -29,11 +32,9 @@ func (u *ue) agreeDetachCode(complete eps.Message) {
 // has no valid MAC, from a sender that will not stay to be challenged. With no
 // code agreed, TS 24.301 4.4.4.3 leaves it to the MME whether to believe it.
 func (u *ue) switchOffUnverified(req *eps.DetachRequest) {
-	err := errors.New("it failed the integrity check, and no code was agreed")
-	if u.guard.Agreed() || u.m.cfg.TrustSwitchOff {
-		err = u.guard.Admit(req)
-	}
-	if err != nil {
+	trusted := u.m.cfg.TrustSwitchOff && u.guard.Waived()
+	err := u.guard.Admit(req)
+	if err != nil && !trusted {
 		u.m.env.Count("detach", "rejected")
 		u.warn("detach-refused", err)
 		return

@@ -51,7 +51,6 @@ func TestDetachCode(t *testing.T) {
 			p := b.enb(1).phone(1).attach()
 			key := p.newDetachKey(bits)
 			p.offerCode(f, key)
-			equal(t, "the acknowledgement", detachauth.Acknowledged(hear[*eps.EMMInformation](p)), true)
 			p.goIdle()
 
 			p.switchOffUnprotected(termination.Key{})
@@ -64,7 +63,6 @@ func TestDetachCode(t *testing.T) {
 
 			p = p.phone(1).attach()
 			p.offerCode(f, p.newDetachKey(bits))
-			hear[*eps.EMMInformation](p)
 			p.goIdle().switchOffUnprotected(key) // it is spent
 			b.gauge("registered_ues", 1)
 			b.drains()

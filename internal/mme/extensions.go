@@ -7,11 +7,12 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/security/nexthop"
+	"github.com/keyhop/keyhop/security/termination"
 )
 
 // extensions returns those that the MME runs, and so wants of each eNB.
 func (c Config) extensions() extension.Set {
-	return extension.CellBound.If(c.NextHop == nexthop.CellBound)
+	return extension.CellBound.If(c.NextHop == nexthop.CellBound) | extension.DetachAuth.If(c.TerminationAuth != termination.Off)
 }
 
 // awaitAnnouncement follows S1 Setup.

@@ -82,6 +82,7 @@ func (u *ue) reallocateGUTI(done func(error)) {
 	p := new(procedure)
 	p.define(u, gutiReallocation, done, func() {
 		command := &eps.GUTIReallocationCommand{GUTI: u.offerGUTI()}
+		u.inviteDetachCode(command)
 		p.exchange(u.t3450(), command, func(in uplink) bool {
 			if _, ok := in.msg.(*eps.GUTIReallocationComplete); !ok {
 				return false

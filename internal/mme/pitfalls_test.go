@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/ident"
@@ -269,6 +270,7 @@ func TestPitfall12UnknownGUTI(t *testing.T) {
 		b.gauge("registered_ues", 1)
 		b.gauge("gateway_sessions", 1)
 		equal(t, "the number of valid GUTIs", len(b.mme.byTMSI), 1)
+		b.world.Loop.RunFor(3 * time.Second) // the wait for the eNBs' announcements
 		equal(t, "the number of timers", b.world.Loop.Timers(), 0)
 	}
 }

@@ -119,6 +119,7 @@ func (t *update) accept() {
 	}
 	if kind != eps.UpdatePeriodic || u.offered != 0 || u.tmsi == 0 {
 		accept.GUTI = new(u.offerGUTI())
+		u.inviteDetachCode(accept)
 		t.accepted = accept
 		t.await(u.t3450(), func() { u.send(accept) }, t.takeComplete)
 	}

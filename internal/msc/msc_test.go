@@ -167,6 +167,7 @@ func TestCalleeThatCannotBeReached(t *testing.T) {
 	b.Equal("the cause after paging", cleared(caller), umts.CCNoUserResponding)
 	callee.Open(callee.SwitchOff(termination.Key{}))
 	callee.Released()
+	b.Loop.RunFor(12 * time.Second) // for the paging that checks it
 	for _, number := range []ident.IMSI{callee.IMSI, "001010000000007"} {
 		dial(caller, string(number))
 		b.Equal("the cause", cleared(caller), umts.CCDestinationOutOfOrder)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/m3ua"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/sigtran"
 	"github.com/keyhop/keyhop/internal/uu"
@@ -37,10 +38,13 @@ type Config struct {
 	SMCTrials      int            `yaml:"smc-trials" help:"unanswered confirms before network-trial tries the old keys"`
 	IntegrityScope uu.Scope       `yaml:"integrity-scope" help:"domain or connection"`
 
-	TerminationAuth    termination.Function `yaml:"termination-auth" help:"off, kasumi or plain"`
+	TerminationAuth    termination.Function `yaml:"termination-auth" help:"the code that guards a release: kasumi, plain or off"`
 	TerminationKeyBits int                  `yaml:"termination-key-bits" help:"64 or 128"`
-	KeyFile            string               `yaml:"key-file" help:"file that keeps the release keys over a restart, or none (default: keyhop-rnc-ID.keys)"`
+	KeyFile            string               `yaml:"key-file" help:"file that keeps the release keys over a restart, or none (default: one in your state folder)"`
 	GroupMasks         []int                `yaml:"group-masks" help:"group sizes that a release may address, as low bits of the U-RNTI"`
+
+	Announce bool               `yaml:"announce" help:"tell the core nodes of Keyhop's extensions, in a Private Message after a reset"`
+	Fallback extension.Fallback `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
 
 	SignallingTTI time.Duration `yaml:"signalling-tti" help:"time for 16 octets on RB1 to RB4 together: 10ms, 20ms, 40ms or 80ms"`
 	PCHState      rrc.State     `yaml:"pch-state" help:"where a silent UE rests: cell-pch or ura-pch"`
@@ -101,7 +105,7 @@ func DefaultConfig() Config {
 		Integrity: []security.UIA{security.UIA2, security.UIA1},
 		SMCSync:   uu.SyncIndicator, SMCTrials: 2, IntegrityScope: uu.ScopeDomain,
 
-		TerminationKeyBits: 64, GroupMasks: []int{4, 8},
+		TerminationAuth: termination.KASUMI, TerminationKeyBits: 64, GroupMasks: []int{4, 8}, Announce: true,
 
 		SignallingTTI: 10 * time.Millisecond, PCHState: rrc.CellPCH, T3212: 10, MaxUEs: maxUEs,
 		Timers: Timers{

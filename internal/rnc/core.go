@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/iuconv"
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/internal/sigtran"
@@ -18,9 +19,10 @@ type core struct {
 	rnc         *RNC
 	domain      ident.CNDomain
 	pointCode   sigtran.PointCode
-	ready       bool // a reset has been answered, by either side
+	ready       bool // it has answered a reset, and is not refused
 	retry       *loop.Timer
-	connections map[uint32]*iu // by Iu signalling connection identifier
+	extensions  *extension.Peer // nil while it is unreachable, and until it answers a reset
+	connections map[uint32]*iu  // by Iu signalling connection identifier
 	lastID      uint32
 }
 
@@ -46,7 +48,8 @@ func (h signallingHandler) Reachable(p sigtran.PointCode, reachable bool) {
 		if c.ready {
 			h.rnc.env.Log.Warn("iu-down", "domain", c.domain, "cause", "the core node is unreachable")
 		}
-		c.ready = false
+		c.extensions.Close()
+		c.ready, c.extensions = false, nil
 	}
 }
 
@@ -64,8 +67,14 @@ func (h signallingHandler) Unitdata(from sigtran.Address, data []byte) {
 		h.rnc.env.Log.Info("iu-reset", "domain", c.domain, "cause", iuconv.CauseText(m.Cause))
 		c.dropConnections()
 		c.send(&ranap.ResetAcknowledge{CNDomainIndicator: iuconv.Domain(c.domain), GlobalRNCID: h.rnc.globalID()})
+		if !c.retry.Running() {
+			c.announce()
+		}
 	case *ranap.ResetAcknowledge:
-		c.up()
+		c.retry.Stop()
+		c.announce()
+	case *ranap.PrivateMessage:
+		c.announced(m)
 	case *ranap.ResetResource:
 		c.resetResource(m)
 	case *ranap.ErrorIndication:
@@ -142,9 +151,11 @@ func (c *core) reset() {
 	c.rnc.env.Loop.Restart(&c.retry, resetRetry, c.reset)
 }
 
-func (c *core) up() {
-	if c.retry.Stop(); !c.ready {
-		c.ready = true
+// settle takes a core node that has answered a reset into service, unless it is refused.
+func (c *core) settle() {
+	was := c.ready
+	c.ready = !c.retry.Running() && !c.extensions.Refused()
+	if c.ready && !was {
 		c.rnc.env.Log.Info("iu-up", "domain", c.domain, "point-code", c.pointCode)
 		c.rnc.openCells()
 	}

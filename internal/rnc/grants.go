@@ -1,9 +1,7 @@
 package rnc
 
 import (
-	"cmp"
 	"errors"
-	"fmt"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/uu/rrc"
@@ -15,8 +13,12 @@ func (r *RNC) startIssuer() error {
 	if r.cfg.TerminationAuth == termination.Off {
 		return nil
 	}
-	file := keyFile(cmp.Or(r.cfg.KeyFile, fmt.Sprintf("keyhop-rnc-%d.keys", r.cfg.ID)))
-	state, err := file.open(r.env, r.cfg.TerminationKeyBits)
+	file, err := r.holdKeyFile()
+	if err != nil {
+		return err
+	}
+	r.keyFile = file.String()
+	state, err := file.open(r.env.Rand, r.cfg.TerminationKeyBits)
 	if err != nil {
 		return err
 	}
@@ -50,10 +52,11 @@ func (r *RNC) newGrant() (termination.Grant, error) {
 	if err == nil && r.byURNTI[grant.URNTI] != nil { // see shortGrant
 		return r.newGrant()
 	}
-	if !errors.Is(err, termination.ErrEpochsFull) || r.restarting.Running() {
+	if !errors.Is(err, termination.ErrEpochsFull) {
 		return grant, err
 	}
-	// Whoever has been connected since the oldest epoch must give its U-RNTI back.
+	// Whoever has been connected since the oldest epoch must give its U-RNTI back. If that
+	// epoch is an earlier run's, each run since has sent its release.
 	oldest, _ := r.issuer.Oldest()
 	for _, u := range r.sortedUEs() {
 		if oldest.Has(u.urnti()) {

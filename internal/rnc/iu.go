@@ -65,7 +65,7 @@ func (u *ue) connect(m *rrc.InitialTransfer) error {
 	c := &iu{core: core, id: core.lastID, ue: u, initial: m}
 	first := &ranap.InitialUEMessage{
 		CNDomainIndicator: iuconv.Domain(m.Domain), LAI: iuconv.LAI(u.cell.sai.LAI()), SAI: iuconv.SAI(u.cell.sai),
-		NASPDU: m.NAS, IuSigConId: ranap.IuSignallingConnectionIdentifier(c.id), GlobalRNCID: *u.rnc.globalID(),
+		NASPDU: core.uplinkNAS(m.NAS), IuSigConId: ranap.IuSignallingConnectionIdentifier(c.id), GlobalRNCID: *u.rnc.globalID(),
 	}
 	if m.Domain == ident.PSDomain {
 		first.RAC = &ranap.RAC{byte(u.cell.info.RAI.RAC)}
@@ -86,7 +86,7 @@ func (u *ue) uplinkTransfer(m *rrc.DirectTransfer) {
 		u.rnc.env.Discard("rrc", "no_signalling_connection", "urnti", u.urnti(), "domain", m.Domain)
 		return
 	}
-	transfer := &ranap.DirectTransfer{NASPDU: m.NAS}
+	transfer := &ranap.DirectTransfer{NASPDU: c.core.uplinkNAS(m.NAS)}
 	if m.Domain == ident.PSDomain { // TS 25.413 8.23.2.2
 		transfer.LAI, transfer.RAC, transfer.SAI = new(iuconv.LAI(u.cell.sai.LAI())), &ranap.RAC{byte(u.cell.info.RAI.RAC)}, new(iuconv.SAI(u.cell.sai))
 	}

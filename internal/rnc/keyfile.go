@@ -3,29 +3,52 @@ package rnc
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 
 	"github.com/keyhop/keyhop/internal/durable"
-	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security/termination"
 )
 
-// keyFile is the path of the file that keeps the release keys, or NoKeyFile.
-type keyFile string
+// keyFile keeps the release keys.
+type keyFile struct{ durable.Store }
+
+// holdKeyFile finds the RNC's key file, and keeps other processes off it.
+func (r *RNC) holdKeyFile() (keyFile, error) {
+	path := r.cfg.KeyFile
+	if path == NoKeyFile {
+		return keyFile{new(durable.Memory)}, nil
+	}
+	if path == "" {
+		// UEs may hold codes of a file in the current folder, so that one comes first.
+		path = fmt.Sprintf("keyhop-rnc-%d.keys", r.cfg.ID)
+		if _, err := os.Lstat(path); err != nil {
+			return r.holdDefaultKeyFile()
+		}
+	}
+	if err := r.env.Locks.Hold(path); err != nil {
+		return keyFile{}, fmt.Errorf("key file %s: %w", path, err)
+	}
+	return keyFile{durable.File(path)}, nil
+}
+
+// holdDefaultKeyFile names the file for the address too, which two RNCs of one network namespace cannot share.
+func (r *RNC) holdDefaultKeyFile() (keyFile, error) {
+	store, err := r.env.State.Open(fmt.Sprintf("rnc-%d-%v-%dbit.keys", r.cfg.ID, r.cfg.Address, r.cfg.TerminationKeyBits))
+	if err != nil {
+		return keyFile{}, fmt.Errorf("key-file is not set, and its default will not do: %w", err)
+	}
+	return keyFile{store}, nil
+}
 
 // open reads the state, or stores a new one if there is no file. It never replaces
 // a file that it cannot read: the UEs that hold its codes could not be released.
-func (f keyFile) open(env *node.Env, bits int) (termination.State, error) {
-	if f != NoKeyFile {
-		if err := env.Locks.Hold(string(f)); err != nil {
-			return termination.State{}, fmt.Errorf("key file %s: %w", f, err)
-		}
-	}
+func (f keyFile) open(random io.Reader, bits int) (termination.State, error) {
 	state, err := f.read()
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		if state, err = termination.NewState(env.Rand, bits); err == nil {
+		if state, err = termination.NewState(random, bits); err == nil {
 			err = f.save(state)
 		}
 		return state, err
@@ -39,30 +62,15 @@ func (f keyFile) open(env *node.Env, bits int) (termination.State, error) {
 }
 
 func (f keyFile) read() (termination.State, error) {
-	if f == NoKeyFile {
-		return termination.State{}, fs.ErrNotExist
-	}
-	switch info, err := os.Stat(string(f)); {
-	case err != nil:
-		return termination.State{}, err
-	case !info.Mode().IsRegular() || info.Size() > maxKeyFile:
-		return termination.State{}, fmt.Errorf("%w: it is not a small regular file", termination.ErrDamagedState)
-	case info.Mode().Perm()&0o077 != 0:
-		return termination.State{}, fmt.Errorf("its mode is %#o, so others may read it; chmod 600 mends that", info.Mode().Perm())
-	}
-	text, err := os.ReadFile(string(f))
+	text, err := f.Load()
 	if err != nil {
 		return termination.State{}, err
 	}
 	return termination.ParseState(text)
 }
 
-// save returns once the state is on disk. A kill leaves the old file or the new.
 func (f keyFile) save(state termination.State) error {
-	if f == NoKeyFile {
-		return nil
-	}
-	if err := durable.Replace(string(f), state.Encode()); err != nil {
+	if err := f.Save(state.Encode()); err != nil {
 		return fmt.Errorf("key file %s cannot be written: %w", f, err)
 	}
 	return nil

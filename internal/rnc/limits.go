@@ -11,7 +11,6 @@ const (
 	maxRABs       = 16
 	maxContexts   = 8 // connections that claim one IMSI
 	maxNeighbours = 128
-	maxKeyFile    = 4096
 	// A UE's data bearers take these identities in turn.
 	firstDataRB, lastDataRB = 5, 30
 	// maxSecurityAttempts bounds the commands for one set of keys, each of which a

@@ -15,6 +15,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/sigtran"
@@ -38,12 +39,14 @@ type RNC struct {
 
 	signalling *sigtran.Service
 	cores      [2]*core // nil for a domain that is left out
+	extensions *extension.Peers
 	gtp        node.UDPSocket
 	tunnels    map[ident.TEID]*rab
 	uplinks    map[gtpu.Endpoint]*rab
 
 	// issuer is nil with termination-auth off.
-	issuer *termination.Issuer
+	issuer  *termination.Issuer
+	keyFile string
 	// byURNTI has a UE twice while its U-RNTI changes; byCRNTI has each once.
 	byURNTI    map[ident.URNTI]*ue
 	byCRNTI    map[rrc.CRNTI]*ue
@@ -57,7 +60,7 @@ type RNC struct {
 func Start(env *node.Env, cfg Config) (_ *RNC, err error) {
 	r := &RNC{
 		env: env, cfg: cfg, side: uu.Side{Env: env, Role: security.Network}, random: rand.New(env.Rand),
-		tunnels: map[ident.TEID]*rab{}, uplinks: map[gtpu.Endpoint]*rab{},
+		extensions: extension.NewPeers(env, cfg.Fallback), tunnels: map[ident.TEID]*rab{}, uplinks: map[gtpu.Endpoint]*rab{},
 		byURNTI: map[ident.URNTI]*ue{}, byCRNTI: map[rrc.CRNTI]*ue{}, byIMSI: map[ident.IMSI][]*ue{}, requesting: map[requester]*ue{},
 	}
 	r.lastCRNTI = rrc.CRNTI(r.random.Uint32())
@@ -114,6 +117,7 @@ func (r *RNC) close() {
 	for _, c := range r.cores {
 		if c != nil {
 			c.retry.Stop()
+			c.extensions.Close()
 			c.dropConnections()
 		}
 	}

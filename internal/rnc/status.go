@@ -2,8 +2,10 @@ package rnc
 
 import (
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/uu"
 	"github.com/keyhop/keyhop/internal/uu/rrc"
+	"github.com/keyhop/keyhop/security/termination"
 )
 
 // Status describes the RNC, for `keyhop ctl`.
@@ -14,7 +16,12 @@ type Status struct {
 	Cells []CellStatus    `json:"cells"`
 	UEs   int             `json:"ues"`
 	// States counts the UEs in each RRC state.
-	States map[string]int `json:"states"`
+	States          map[string]int       `json:"states"`
+	TerminationAuth termination.Function `json:"termination_auth"`
+	// KeyFile is where the release keys are kept, if anywhere.
+	KeyFile string `json:"key_file,omitempty"`
+	// Fallbacks lists the peers with which a guard is lost.
+	Fallbacks []extension.Status `json:"fallbacks"`
 }
 
 // CellStatus describes a cell.
@@ -41,6 +48,7 @@ type UEStatus struct {
 // Status describes the RNC.
 func (r *RNC) Status() Status {
 	s := Status{ID: ident.GlobalRNCID{PLMN: r.cfg.PLMN, RNC: r.cfg.ID}, Cores: map[string]bool{}, UEs: len(r.byCRNTI), States: map[string]int{}}
+	s.TerminationAuth, s.KeyFile, s.Fallbacks = r.cfg.TerminationAuth, r.keyFile, r.extensions.Status()
 	for _, c := range r.cores {
 		if c != nil {
 			s.Cores[c.domain.String()] = c.ready

@@ -104,7 +104,11 @@ func TestWiresharkFindsNothingMalformed(t *testing.T) {
 			out, err := cmd.Output()
 			r.must(err)
 			for line := range strings.Lines(string(out)) {
-				if fields := strings.Split(line, "\t"); strings.TrimSpace(strings.Join(fields[2:], "")) != "" {
+				fields := strings.Split(line, "\t")
+				remarks := strings.TrimSpace(strings.Join(fields[2:], ""))
+				// Wireshark can know the type of no private IE's value.
+				announcement := strings.HasPrefix(fields[1], "PrivateMessage") && remarks == "Unknown Open Type"
+				if remarks != "" && !announcement {
 					t.Errorf("Wireshark remarks on frame %s", line)
 				}
 			}

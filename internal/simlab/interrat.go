@@ -34,7 +34,7 @@ func NewInterRAT(seed uint64, settings ...string) *InterRAT {
 	n.ENB = startInterRAT(n, "enb", "127.0.0.2", enb.DefaultConfig(), enb.Start, "mmes=127.0.3.1:36412", "cells.0.pci=1",
 		"umts-neighbours=[{psc: 1, rnc: 1}]")
 	radio := rnc.DefaultConfig()
-	radio.KeyFile, radio.MSC.PointCode = rnc.NoKeyFile, 0
+	radio.MSC.PointCode = 0
 	n.RNC = startInterRAT(n, "rnc", "127.0.0.3", radio, rnc.Start, "lte-neighbours=[{pci: 1, enb: 1}]")
 	phone := ue.DefaultConfig()
 	phone.Radio.Link.Seed, phone.UTRA.UMTS.Link.Seed = n.Rand.Uint64(), n.Rand.Uint64()

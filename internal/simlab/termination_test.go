@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/simlab"
+	"github.com/keyhop/keyhop/security/termination"
 )
 
 const victim, intruderIMSI = "imsi=001010000000001", "imsi=001010000000041"
@@ -59,7 +60,7 @@ func (r umtsRig) releasedBy(n *simlab.Node, line string) int {
 func TestNoOverheardKeyReleasesAnotherUE(t *testing.T) {
 	const ues = 20
 	eachSeed(t, 4, func(seed uint64) {
-		r, intruder := withIntruder(t, seed, "termination-auth=kasumi", fmt.Sprint("termination-key-bits=", 64<<(seed%2)),
+		r, intruder := withIntruder(t, seed, fmt.Sprint("termination-key-bits=", 64<<(seed%2)),
 			fmt.Sprint("count=", ues), "umts-domains=ps", "rnc.timers.dch=0s", "rnc.timers.fach=0s")
 		r.do(intruder, "attach domain=ps")
 		for range 5 {
@@ -151,14 +152,14 @@ func TestForgedDetachesLeaveAUMTSSubscriberReachable(t *testing.T) {
 
 func lteWithIntruder(t *testing.T, seed uint64, settings ...string) (rig, *simlab.Node) {
 	r := start(t, seed, 1, append(withSubscriptions(settings...), "trust-switch-off=true")...)
-	intruder := r.StartIntruder(intruderIMSI, "cells=127.0.1.1:4997", "termination-auth=kasumi")
+	intruder := r.StartIntruder(intruderIMSI, "cells=127.0.1.1:4997")
 	r.Loop.RunFor(5 * time.Second)
 	return r, intruder
 }
 
 func TestForgedDetachesLeaveAnLTESubscriberReachable(t *testing.T) {
 	eachSeed(t, 4, func(seed uint64) {
-		r, intruder := lteWithIntruder(t, seed, "termination-auth=kasumi", fmt.Sprint("termination-key-bits=", 64<<(seed%2)))
+		r, intruder := lteWithIntruder(t, seed, fmt.Sprint("termination-key-bits=", 64<<(seed%2)))
 		cycle(r, intruder, r.MME, intruderIMSI)
 		for round := 1; round <= 2; round++ {
 			cycle(r, r.UE, r.MME, victim)
@@ -174,7 +175,7 @@ func TestForgedDetachesLeaveAnLTESubscriberReachable(t *testing.T) {
 	})
 }
 
-// Any two ends work together, and leaving the key out succeeds only where no code was agreed.
+// Any two ends work together, and leaving the key out succeeds only where the network does not check, or trusts.
 func TestEndsWithAndWithoutTerminationAuth(t *testing.T) {
 	t.Parallel()
 	functions := []string{"off", "kasumi", "plain"}
@@ -194,22 +195,21 @@ func TestEndsWithAndWithoutTerminationAuth(t *testing.T) {
 			}
 			r.do(r.UE, "connect")
 			cycle(r.rig, r.UE, r.net.SGSN, victim)
-			r.expect(2, "", "detached", "switch_off=true")
+			r.expect(map[bool]int{true: 2}[network == "off" || ue == network], "", "detached", "switch_off=true") // or it is back before paging fails
 			r.ueIsContent()
 			wantIf(r.rig, ue != "off" && network != "off", "a release", r.releasedBy(intruder, "forge-release") == 0)
 
-			agreed := ue != "off" && ue == network
 			r.revealPTMSI()
 			r.do(intruder, "forge-detach domain=cs")
 			r.do(intruder, "forge-detach domain=ps")
-			wantIf(r.rig, agreed, "an IMSI detach", r.net.MSC.Do("call", victim) == nil)
-			wantIf(r.rig, agreed, "a GPRS detach", r.net.SGSN.Do("page", victim) == nil)
+			wantIf(r.rig, network != "off", "an IMSI detach", r.net.MSC.Do("call", victim) == nil)
+			wantIf(r.rig, network != "off", "a GPRS detach", r.net.SGSN.Do("page", victim) == nil)
 
 			lte, intruder := lteWithIntruder(t, 0, settings...)
 			cycle(lte, lte.UE, lte.MME, victim)
 			lte.expect(1, "mme", "detached", "switch_off=true")
 			lte.do(intruder, "forge-detach domain=eps")
-			wantIf(lte, agreed, "an EPS detach", lte.MME.Do("page", victim) == nil)
+			wantIf(lte, ue != "off" && ue == network, "an EPS detach", lte.MME.Do("page", victim) == nil)
 		}
 	}
 }
@@ -218,8 +218,7 @@ func TestEndsWithAndWithoutTerminationAuth(t *testing.T) {
 func TestPagingReachesEveryUEAfterAnyKillOfTheRNC(t *testing.T) {
 	const ues = 10
 	eachSeed(t, 8, func(seed uint64) {
-		r := startUMTS(t, seed, withSubscriptions("termination-auth=kasumi", "key-file="+filepath.Join(t.TempDir(), "keys"),
-			fmt.Sprint("count=", ues), "umts-domains=ps", "umts.link.delay=5ms")...)
+		r := startUMTS(t, seed, withSubscriptions(fmt.Sprint("count=", ues), "umts-domains=ps", "umts.link.delay=5ms")...)
 		r.Loop.RunFor(5 * time.Second)
 		for range 3 {
 			r.do(r.net.RNC, "state all=true to="+pick(r.rig, "cell-pch", "ura-pch", "cell-fach"))
@@ -239,4 +238,26 @@ func TestPagingReachesEveryUEAfterAnyKillOfTheRNC(t *testing.T) {
 			r.everyUE(r.UE, "connect", ues)
 		}
 	})
+}
+
+func TestByDefaultOneForgedReleaseMovesNoneOfTheUEs(t *testing.T) {
+	t.Parallel()
+	r, intruder := withIntruder(t, 0, "count=10", "umts-domains=ps")
+	if released := r.releasedBy(intruder, "forge-release"); released > 0 {
+		r.fatal("%d UEs obeyed", released)
+	}
+	r.expect(10, "ue", "release-refused")
+}
+
+// Each run takes an epoch, and none lasts long enough to forget one.
+func TestAnRNCAdmitsUEsAfterManyShortRuns(t *testing.T) {
+	t.Parallel()
+	r := attachedToUMTS(t, 0, "umts-domains=ps", "termination-auth=kasumi", "key-file="+filepath.Join(t.TempDir(), "keys"))
+	for range 2 * termination.MaxEpochs {
+		r.net.RNC.Kill()
+		r.net.StartRNC()
+		r.Loop.RunFor(4 * time.Second)
+		r.do(r.UE, "connect")
+	}
+	r.expect(0, "rnc", "discarded", "reason=connection_rejected")
 }

@@ -48,10 +48,10 @@ func (n *UMTS) StartSGSN() {
 	}
 }
 
-// StartRNC does the same for the RNC. It has no key file unless a setting names one.
+// StartRNC does the same for the RNC.
 func (n *UMTS) StartRNC() {
 	cfg := rnc.DefaultConfig()
-	cfg.KeyFile, cfg.Cells = rnc.NoKeyFile, umtsCells()
+	cfg.Cells = umtsCells()
 	n.RNC = Start(n.Lab, "rnc", cfg.Address, cfg, rnc.Start, n.forRNC(&cfg)...)
 }
 

@@ -178,7 +178,7 @@ func TestUMTSOnALossyLink(t *testing.T) {
 }
 
 func TestUMTSSwitchOffAndOnWithAStateFile(t *testing.T) {
-	r := attachedToUMTS(t, 0, "ue.state="+filepath.Join(t.TempDir(), "ue.json"), "termination-auth=kasumi")
+	r := attachedToUMTS(t, 0, "ue.state="+filepath.Join(t.TempDir(), "ue.json"))
 	for round := 1; round <= 2; round++ {
 		r.expect(2*round, "ue", "detach-code-agreed")
 		r.goIdle()
@@ -207,7 +207,7 @@ func TestUMTSSwitchOffAndOnWithAStateFile(t *testing.T) {
 }
 
 func TestDetachCodeInLTE(t *testing.T) {
-	r := attached(t, 0, 1, "termination-auth=kasumi")
+	r := attached(t, 0, 1)
 	r.do(r.MME, "reallocate-guti")
 	r.Loop.RunFor(time.Second)
 	r.do(r.UE, "detach switch-off=true")

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/ue/epsnas"
 	"github.com/keyhop/keyhop/internal/ue/eutra"
@@ -69,6 +70,8 @@ type Summary struct {
 	UEs        int `json:"ues"`
 	Registered int `json:"registered"`
 	Connected  int `json:"connected"`
+	// Fallbacks lists the peers with which a guard is lost.
+	Fallbacks []extension.Status `json:"fallbacks"`
 }
 
 // Status is one UE in the answer to the ues command. It has a part for each configured system.
@@ -145,7 +148,7 @@ func (n *Node) find(imsi ident.IMSI) (*ue, error) {
 
 func (n *Node) summary(node.None) (Summary, error) {
 	t := n.totals()
-	return Summary{len(n.ues), t.Registered, t.Connected}, nil
+	return Summary{len(n.ues), t.Registered, t.Connected, n.extensions.Status()}, nil
 }
 
 func (n *Node) list(p listParams) ([]Status, error) {

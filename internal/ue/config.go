@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/ue/epsnas"
 	"github.com/keyhop/keyhop/internal/ue/eutra"
 	"github.com/keyhop/keyhop/internal/ue/iphost"
@@ -36,8 +37,9 @@ type Config struct {
 	Routes     []netip.Prefix `yaml:"routes" help:"prefixes to route to the first PDN's device (default: the test pool that the UE's address is in)"`
 	State      string         `yaml:"state" help:"file that keeps SQN, temporary identities and keys between runs"`
 
-	TerminationAuth    termination.Function `yaml:"termination-auth" help:"off, kasumi or plain: the code that authenticates a release or a detach"`
+	TerminationAuth    termination.Function `yaml:"termination-auth" help:"the code that guards a release or a detach: kasumi, plain or off"`
 	TerminationKeyBits int                  `yaml:"termination-key-bits" help:"length of the key that a detach reveals: 64 or 128"`
+	Fallback           extension.Fallback   `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
 
 	// NAS and Radio are for LTE. UMTS uses NAS's APN and PDN type too.
 	NAS   epsnas.Config `yaml:",inline"`
@@ -50,7 +52,7 @@ type Config struct {
 func DefaultConfig() Config {
 	return Config{
 		Card: testCard(), IMEISV: "0010100000000101", Count: 1, Attach: true, AttachRate: 200,
-		Systems: []System{LTE}, TerminationKeyBits: 64,
+		Systems: []System{LTE}, TerminationAuth: termination.KASUMI, TerminationKeyBits: 64,
 		NAS: epsnas.DefaultConfig(), Radio: eutra.DefaultConfig(), UMTS: domain.DefaultConfig(), UTRA: utra.DefaultConfig(),
 	}
 }

@@ -24,7 +24,7 @@ type lte struct {
 func newLTE(u *ue, imeisv ident.IMEISV) (system, error) {
 	n := u.node
 	entities, err := epsnas.New(n.env, &n.cfg.NAS, epsnas.Equipment{
-		IMSI: u.ip.IMSI, IMEISV: imeisv, USIM: u.usim, IP: &u.ip, Termination: n.cfg.termination(), Admit: n.pacer.admit,
+		IMSI: u.ip.IMSI, IMEISV: imeisv, USIM: u.usim, IP: &u.ip, Termination: n.termination, Admit: n.pacer.admit,
 		Save: func(s epsnas.Stored, done func(error)) { u.save(func(f *statefile.State) { f.EPS = s }, done) },
 	}, u.restored().EPS)
 	if err != nil {

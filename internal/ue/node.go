@@ -10,9 +10,11 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/ue/epsnas"
 	"github.com/keyhop/keyhop/internal/ue/eutra"
+	"github.com/keyhop/keyhop/internal/ue/mobility"
 	"github.com/keyhop/keyhop/internal/ue/statefile"
 	"github.com/keyhop/keyhop/internal/ue/utra"
 	"github.com/keyhop/keyhop/security/aka"
@@ -25,13 +27,15 @@ type Node struct {
 	algorithm aka.Algorithm
 	keyCheck  string
 	// Each radio is nil unless its system is configured.
-	eutra    *eutra.Radio
-	utra     *utra.Radio
-	pacer    pacer
-	files    statefile.Writer
-	ues      []*ue
-	byIMSI   map[ident.IMSI]*ue
-	stopping bool
+	eutra       *eutra.Radio
+	utra        *utra.Radio
+	extensions  *extension.Peers
+	termination mobility.Termination
+	pacer       pacer
+	files       statefile.Writer
+	ues         []*ue
+	byIMSI      map[ident.IMSI]*ue
+	stopping    bool
 }
 
 // Start switches the UEs on.
@@ -43,7 +47,10 @@ func Start(env *node.Env, cfg Config) (*Node, error) {
 		env: env, cfg: cfg, byIMSI: make(map[ident.IMSI]*ue, cfg.Count),
 		pacer: pacer{loop: env.Loop, interval: time.Duration(float64(time.Second) / cfg.AttachRate)},
 		files: statefile.Writer{Loop: env.Loop},
+
+		extensions: extension.NewPeers(env, cfg.Fallback), termination: cfg.termination(),
 	}
+	n.termination.Cores = mobility.NewCores(n.extensions)
 	for _, step := range []func() error{n.loadKeys, n.lockState, n.tryDevice, n.startRadios, n.makeUEs} {
 		if err := step(); err != nil {
 			n.closeRadios()

@@ -32,7 +32,7 @@ type UMTSStatus struct {
 func newUMTS(u *ue, imeisv ident.IMEISV) (system, error) {
 	n, s := u.node, &umtsSystem{owner: u}
 	s.UE = umtsnas.New(domain.Equipment{
-		Env: n.env, Config: &n.cfg.UMTS, Termination: n.cfg.termination(), APN: n.cfg.NAS.APN, PDNType: n.cfg.NAS.PDNType,
+		Env: n.env, Config: &n.cfg.UMTS, Termination: n.termination, APN: n.cfg.NAS.APN, PDNType: n.cfg.NAS.PDNType,
 		EPSCapability: n.cfg.epsCapability(),
 		IMSI:          u.ip.IMSI, IMEISV: imeisv, USIM: u.usim, IP: &u.ip, Admit: n.pacer.admit,
 		Save: func(done func(error)) { u.save(func(f *statefile.State) { f.UMTS = s.Stored() }, done) },

@@ -83,3 +83,11 @@ func (n *network) capture(t *testing.T, wanted ...[]string) {
 		}
 	})
 }
+
+// wantStandard records S1. When the test ends, tshark must find no extension in what NextEPC's MME got.
+// It can read all of the NAS only if that is under EEA0.
+func wantStandard(t *testing.T, ciphered bool) {
+	peertest.Capture(t, []string{"here"}, func(path string) {
+		peertest.WantStandard(t, path, "192.0.2.2", "-o", fmt.Sprint("nas-eps.null_decipher:", !ciphered))
+	})
+}

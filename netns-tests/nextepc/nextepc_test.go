@@ -47,14 +47,16 @@ func TestNextEPC(t *testing.T) {
 
 	t.Run("its MME, SGW and PGW", func(t *testing.T) {
 		n.capture(t, s1, s6a, s11)
+		wantStandard(t, true)
 		n.startItsGateways(t)
 		n.exercise(t, itsMME, "001010000000002")
 	})
 	t.Run("its MME, our gw", func(t *testing.T) {
 		n.capture(t, s1, s6a, s11)
+		wantStandard(t, false)
 		n.Start(t, "gw", n.gateway(n.daemon("gw")...)...)
 		n.Wait(t, "gw", "ready")
-		n.exercise(t, itsMME, "001010000000003")
+		n.exercise(t, itsMME, "001010000000003", "ciphering=eea0,eea3") // NextEPC lists only the first
 		n.wantEmpty(t, "gw sessions")
 	})
 	t.Run("its MME under keyhop load", func(t *testing.T) {
@@ -95,7 +97,7 @@ var (
 )
 
 // exercise takes a UE through each procedure, with traffic both ways after each.
-func (n *network) exercise(t *testing.T, m mme, imsi string) {
+func (n *network) exercise(t *testing.T, m mme, imsi string, ueSettings ...string) {
 	n.Start(t, "enb1", n.daemon("enb1", "mmes="+m.s1)...)
 	n.Wait(t, "enb1", "s1-up")
 	n.Start(t, "enb2", n.daemon("enb2", "mmes="+m.s1)...)
@@ -139,7 +141,7 @@ func (n *network) exercise(t *testing.T, m mme, imsi string) {
 		n.Wait(t, m.name, m.detached)
 	}
 
-	n.Start(t, "ue", n.daemon("ue", "imsi="+imsi)...)
+	n.Start(t, "ue", n.daemon("ue", append(ueSettings, "imsi="+imsi)...)...)
 	n.Wait(t, "ue", "synch failure")
 	attached()
 
@@ -167,6 +169,7 @@ func (n *network) exercise(t *testing.T, m mme, imsi string) {
 	detach("ue detach")
 	n.Ctl(t, "ue attach")
 	attached()
+	idleAfter("enb1 release") // so that the request opens a connection, which is when it could have a key
 	detach("ue detach switch-off=true")
 }
 

@@ -16,9 +16,9 @@ func TestMain(m *testing.M) { peertest.Main(m) }
 func TestOsmocom(t *testing.T) {
 	n := newNetwork(t)
 
-	t.Run("standard", func(t *testing.T) {
+	t.Run("defaults", func(t *testing.T) {
 		const imsi = "001010000000001"
-		capture(t, nil, "Authentication Failure", "Authentication and Ciphering Failure", "Paging Response",
+		capture(t, "Authentication Failure", "Authentication and Ciphering Failure", "Paging Response",
 			"Routing Area Update Accept", "Deactivate PDP Context Accept", "Detach Accept")
 		n.provision(t, imsi)
 		n.startRNC(t, "ciphering=uea1", "integrity=uia1")
@@ -69,15 +69,16 @@ func TestOsmocom(t *testing.T) {
 		n.awaitRegistration(t, "ps", "")
 		n.activateContext(t)
 		n.detach(t, "ue detach switch-off=true", imsi)
+		wantAll(t, "the RNC's status", string(n.Ctl(t, "rnc status")), `"domain cs"`, `"domain ps"`)
 	})
 
-	t.Run("termination-auth", func(t *testing.T) {
+	t.Run("termination-auth=plain", func(t *testing.T) {
 		const imsi = "001010000000002"
-		capture(t, []string{"TMSI Reallocation Complete", "Attach Complete", "IMSI Detach Indication", "Detach Request"})
+		capture(t)
 		n.provision(t, imsi)
-		n.startRNC(t, "ciphering=uea2", "integrity=uia2", "termination-auth=kasumi")
+		n.startRNC(t, "ciphering=uea2", "integrity=uia2", "termination-auth=plain")
 
-		n.startDaemon(t, "ue", "imsi="+imsi, "termination-auth=kasumi")
+		n.startDaemon(t, "ue", "imsi="+imsi, "termination-auth=plain")
 		n.awaitRegistration(t, "cs", "ciphering=uea2 integrity=uia2")
 		n.awaitRegistration(t, "ps", "ciphering=uea2 integrity=uia2")
 		n.wantRegistered(t, imsi)

@@ -26,7 +26,7 @@ type Phone struct {
 	OldArea  ident.RAI // where it registered
 	Keys     utran.KeySet
 	FollowOn bool
-	// Function and DetachKey make the code that it offers.
+	// Function and DetachKey make the code that it offers, even uninvited.
 	Function  termination.Function
 	DetachKey termination.Key
 

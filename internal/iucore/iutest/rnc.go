@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/iuconv"
 	"github.com/keyhop/keyhop/internal/sigtran"
 	"github.com/keyhop/keyhop/internal/sim"
@@ -109,6 +110,13 @@ func (r *RNC) Reset() {
 	r.Broadcast(&ranap.Reset{Cause: ranap.Cause{Misc: new(ranap.CauseMiscOmIntervention)},
 		CNDomainIndicator: iuconv.Domain(r.bed.Domain), GlobalRNCID: new(iuconv.GlobalRNCID(r.id))})
 	Expect[*ranap.ResetAcknowledge](r)
+}
+
+// Announce tells the node of extensions, and returns its answer.
+func (r *RNC) Announce(runs extension.Set) extension.Set {
+	r.Broadcast(runs.RANAP())
+	answer, _ := extension.FromRANAP(Expect[*ranap.PrivateMessage](r))
+	return answer
 }
 
 // Link is the RNC's end of a signalling connection.

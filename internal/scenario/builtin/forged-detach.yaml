@@ -13,8 +13,6 @@ nodes:
   ue-lte: {systems: lte}
   intruder: {systems: [umts, lte]}
 
-set: termination-auth=kasumi
-
 fail-on:
   - any attach-rejected
   - any location-update-rejected

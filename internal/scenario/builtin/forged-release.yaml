@@ -7,8 +7,6 @@ nodes:
   ue: {count: 100, umts-domains: ps}
   intruder: {umts-domains: ps}
 
-set: termination-auth=kasumi
-
 fail-on: any attach-rejected
 
 # A UE logs one refusal in 100ms, hence the sleeps.

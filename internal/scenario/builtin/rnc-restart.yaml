@@ -7,8 +7,6 @@ nodes:
   ue1: {count: 500, attach-rate: 500, umts-domains: ps, umts: {cells: ["10.1.6.1:4998"]}}
   ue2: {count: 500, attach-rate: 500, umts-domains: ps, umts: {cells: ["10.1.6.1:4999"]}}
 
-set: termination-auth=kasumi
-
 fail-on:
   - any attach-rejected
   - sgsn paging-failed

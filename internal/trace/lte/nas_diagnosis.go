@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/detachauth"
 	"github.com/keyhop/keyhop/internal/keylog"
 	"github.com/keyhop/keyhop/internal/trace/auth"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
@@ -77,7 +79,7 @@ func (n *nasCheck) otherCipher(x *context, trial nasTrial, opened openedNAS) ope
 	t, selected := x.track(n.session.view), trial.algorithms.Ciphering
 	for _, trial.algorithms.Ciphering = range allCiphering {
 		other := n.read(x, trial)
-		if other.message == nil || len(other.message.Extras().Ignored) > 0 {
+		if other.message == nil || !isWhollyKnown(other.message) {
 			continue
 		}
 		if t.guessed {
@@ -224,4 +226,11 @@ func (n *nasCheck) kasmeSuspects(c *auth.Challenge) (list []kasmeSuspect) {
 	}
 	return append(list, kasmeSuspect{derive(right, c.SQN.Bytes()), verdict.Because(verdict.KASMEInput,
 		"Wrong input to K_ASME: the %v sender derived it from SQN, where TS 33.401 A.2 needs SQN xor AK.", n.direction)})
+}
+
+// isWhollyKnown tells a message from noise that happens to decode: it has no IE but 3GPP's and Keyhop's own.
+func isWhollyKnown(m eps.Message) bool {
+	_, guarded := m.Extras().Private(detachauth.IEI)
+	ignored := len(m.Extras().Ignored)
+	return ignored == 0 || ignored == 1 && guarded
 }

@@ -274,7 +274,7 @@ func (n *nasCheck) unchecked(x *context, trial nasTrial, why string) openedNAS {
 		return n.read(x, trial)
 	}
 	opened := openedNAS{root: root{x, trial.Count}, trusted: true}
-	if m := n.decode(n.protectedNAS.Message); !t.started && m != nil && n.protectedNAS.Message[0] == 0x07 && len(m.Extras().Ignored) == 0 {
+	if m := n.decode(n.protectedNAS.Message); !t.started && m != nil && n.protectedNAS.Message[0] == 0x07 && isWhollyKnown(m) {
 		opened.plain, opened.message = n.protectedNAS.Message, m // it can only be EEA0
 	}
 	return opened

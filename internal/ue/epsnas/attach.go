@@ -84,7 +84,7 @@ func (u *UE) attachAccepted(m *eps.AttachAccept) {
 
 	p := u.addPDN(activate)
 	p.ofAttach = true
-	u.completeAttach(p)
+	u.completeAttach(m, p)
 	u.env.Count("attach", "success")
 	u.conn.userPlane = len(u.access.Bearers()) > 0
 	u.openInterface(p, activate)
@@ -108,8 +108,8 @@ func (u *UE) defaultBearerOf(m *eps.AttachAccept) (*eps.ActivateDefaultBearerReq
 	return activate, nil
 }
 
-func (u *UE) completeAttach(p *pdn) {
-	u.confirm(&eps.AttachComplete{ESM: u.contain(&eps.ActivateDefaultBearerAccept{ESMHeader: eps.ESMHeader{EBI: p.ebi}})})
+func (u *UE) completeAttach(accept *eps.AttachAccept, p *pdn) {
+	u.confirm(accept, &eps.AttachComplete{ESM: u.contain(&eps.ActivateDefaultBearerAccept{ESMHeader: eps.ESMHeader{EBI: p.ebi}})})
 }
 
 // noteEPSOnly reports a combined attach that succeeded for EPS alone (5.5.1.3.4.3).

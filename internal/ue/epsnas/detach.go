@@ -81,7 +81,10 @@ func (u *UE) sendDetachRequest() {
 			return
 		}
 		u.procedure.signing = false
-		detachauth.SetKey(request, key)
+		// Only in an initial message can the eNB keep the key from an MME that lacks the extension.
+		if u.conn.link == idle {
+			detachauth.SetKey(request, key)
+		}
 		u.send(request)
 		if u.conn.link == connected {
 			u.flushAndSwitchOff()

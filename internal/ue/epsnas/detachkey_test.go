@@ -21,7 +21,9 @@ func withCode(t *testing.T, f termination.Function, a security.Algorithms) (*rig
 	r.newContext(a)
 	r.sendCommand(r.command())
 	expect[*eps.SecurityModeComplete](r)
-	r.send(r.acceptWith(defaultBearer(5, pdnRequestOf(request).PTI, "internet")))
+	accept := r.acceptWith(defaultBearer(5, pdnRequestOf(request).PTI, "internet"))
+	detachauth.Invite(accept, f)
+	r.send(accept)
 	registration := detachauth.Registration{Function: f, IMSI: testIMSI, TMSI: ident.TMSI(testGUTI.MTMSI), Ciphered: true}
 	return r, must(detachauth.Agree(expect[*eps.AttachComplete](r), registration))
 }
@@ -33,7 +35,8 @@ func TestASwitchOffRevealsTheDetachKeyOnce(t *testing.T) {
 	}
 	var a answer
 	r.ue.Detach(true, a.done)
-	r.release(eutra.ReleasedByNetwork) // while the key leaves the disk
+	r.as.Disconnect()
+	r.ue.Released(eutra.ReleasedByNetwork) // while the key leaves the disk
 	if err := guard.Admit(expect[*eps.DetachRequest](r)); err != nil || !r.stored.DetachKey.IsZero() {
 		t.Errorf("%v; the revealed key is still stored: %v", err, !r.stored.DetachKey.IsZero())
 	}
@@ -46,5 +49,25 @@ func TestAPlainCodeNeedsCiphering(t *testing.T) {
 		if guard.Agreed() != (ciphering == security.EEA2) {
 			t.Errorf("under %v, a code was sent: %v", ciphering, guard.Agreed())
 		}
+	}
+}
+
+func TestAnMMEThatInvitesNoCodeGetsNeitherCodeNorKey(t *testing.T) {
+	r, _ := withCode(t, termination.KASUMI, aes)
+	r.send(&eps.GUTIReallocationCommand{GUTI: testGUTI})
+	_, code := expect[*eps.GUTIReallocationComplete](r).Private(detachauth.IEI)
+	r.release(eutra.ReleasedByNetwork)
+	r.ue.Detach(true, func(error) {})
+	if _, key := expect[*eps.DetachRequest](r).Private(detachauth.IEI); code || key {
+		t.Errorf("a code was sent: %v; a key: %v", code, key)
+	}
+}
+
+// A handover may have taken the connection to another MME.
+func TestACipheredSwitchOffHasNoKey(t *testing.T) {
+	r, _ := withCode(t, termination.KASUMI, aes)
+	r.ue.Detach(true, func(error) {})
+	if _, key := expect[*eps.DetachRequest](r).Private(detachauth.IEI); key {
+		t.Error("a key was sent")
 	}
 }

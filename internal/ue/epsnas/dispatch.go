@@ -65,7 +65,7 @@ func (u *UE) dispatchAnswer(in received) {
 			return
 		}
 		if u.conn.attachedHere && u.IsRegistered() {
-			u.completeAttach(u.pdns[0]) // the network has not had the first one yet
+			u.completeAttach(m, u.pdns[0]) // the network has not had the first one yet
 			return
 		}
 	case *eps.AttachReject:

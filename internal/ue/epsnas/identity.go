@@ -3,7 +3,6 @@ package epsnas
 import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
-	"github.com/keyhop/keyhop/internal/detachauth"
 	"github.com/keyhop/keyhop/internal/ue/mobility"
 	"github.com/keyhop/keyhop/security"
 )
@@ -23,7 +22,7 @@ func (u *UE) reallocateGUTI(m *eps.GUTIReallocationCommand) {
 		return
 	}
 	u.assign(&m.GUTI, m.TAIList)
-	u.confirm(&eps.GUTIReallocationComplete{})
+	u.confirm(m, &eps.GUTIReallocationComplete{})
 	u.env.Count("guti-reallocation", "success")
 	u.info("guti-reallocated", "guti", m.GUTI.String())
 }
@@ -31,23 +30,24 @@ func (u *UE) reallocateGUTI(m *eps.GUTIReallocationCommand) {
 // takeInformation notes the network's name (5.4.5).
 func (u *UE) takeInformation(m *eps.EMMInformation) {
 	u.networkName = mobility.NetworkName(u.networkName, m.FullName, m.ShortName)
-	if detachauth.Acknowledged(m) && !u.detachKey.IsZero() {
-		u.info("detach-code-agreed", "function", u.Termination.Function.String())
-	}
 }
 
-// confirm sends a Complete, with the code that will authenticate a switch-off.
-func (u *UE) confirm(m interface {
-	eps.Message
-	detachauth.Message
-}) {
-	if before := u.detachKey; u.guti != nil && u.current != nil {
-		ciphered := u.conn.secured && u.current.Algorithms().Ciphering != security.EEA0
-		if u.detachKey.Offer(m, u.Termination, u.env.Rand, ident.TMSI(u.guti.MTMSI), ciphered); u.detachKey != before {
+// confirm answers a message that gives a GUTI, with the code that will authenticate a switch-off.
+func (u *UE) confirm(accept, complete eps.Message) {
+	if u.guti != nil && u.current != nil {
+		before := u.detachKey
+		agreed := u.detachKey.Offer(mobility.Assignment{
+			Accept: accept.Extras(), Complete: complete.Extras(), TMSI: ident.TMSI(u.guti.MTMSI), Core: mobility.Core{Kind: "mme", ID: u.guti.MME},
+			Ciphered: u.conn.secured && u.current.Algorithms().Ciphering != security.EEA0,
+		}, u.Termination, u.env.Rand)
+		if agreed {
+			u.info("detach-code-agreed", "function", u.Termination.Function.String())
+		}
+		if u.detachKey != before {
 			u.save()
 		}
 	}
-	u.send(m)
+	u.send(complete)
 }
 
 // assign takes a new GUTI and list of areas; what is absent stays as it was.

@@ -107,7 +107,7 @@ func (u *UE) updateAccepted(m *eps.TrackingAreaUpdateAccept) {
 	u.takeTimers(m.T3412, m.T3412Extended, m.T3402)
 	u.assign(m.GUTI, m.TAIList)
 	if m.GUTI != nil || u.combined && m.MSIdentity != nil {
-		u.confirm(&eps.TrackingAreaUpdateComplete{})
+		u.confirm(m, &eps.TrackingAreaUpdateComplete{})
 	}
 	if first {
 		u.env.Count("tracking-area-update", "success")

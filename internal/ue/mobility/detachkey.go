@@ -13,6 +13,8 @@ import (
 type Termination struct {
 	Function termination.Function
 	KeyBits  int
+	// Cores hears of each core with which a detach is not guarded. It may be nil.
+	Cores *Cores
 }
 
 // Validate checks the settings.
@@ -30,17 +32,39 @@ type DetachKey struct{ termination.Key }
 // MarshalText writes the key in hexadecimal.
 func (k DetachKey) MarshalText() ([]byte, error) { return []byte(k.Hex()), nil }
 
-// Offer adds the code to a protected message that confirms tmsi. The key stays
-// the same until it is spent, so that a lost message leaves the core a code that still works.
-func (k *DetachKey) Offer(m detachauth.Message, t Termination, random io.Reader, tmsi ident.TMSI, ciphered bool) {
-	if t.Function == termination.Off || t.Function == termination.Plain && !ciphered {
-		return
+// Assignment is a protected message that gives a UE a temporary identity, with the one that will confirm it.
+type Assignment struct {
+	Accept, Complete detachauth.Message
+	TMSI             ident.TMSI
+	Ciphered         bool
+	// Core names the node that it is from.
+	Core Core
+}
+
+// Offer adds the code to the Complete if the core has invited it, and reports whether
+// it did. The key stays the same until it is spent, so that a lost message leaves
+// the core a code that still works. A core that takes no code gets no key either.
+func (k *DetachKey) Offer(a Assignment, t Termination, random io.Reader) bool {
+	invited := detachauth.Invitation(a.Accept)
+	switch {
+	case t.Function == termination.Off:
+	case invited == termination.Off:
+		t.Cores.fallBack(a.Core, "the core has not invited a detach code")
+	case invited != t.Function:
+		t.Cores.fallBack(a.Core, fmt.Sprintf("the core's termination-auth is %v, and the UE's is %v", invited, t.Function))
+	case t.Function == termination.Plain && !a.Ciphered:
+		t.Cores.fallBack(a.Core, "a plain code is the key itself, and NAS is not ciphered")
+	default:
+		if k.Bits() != t.KeyBits {
+			k.Key, _ = termination.NewKey(random, t.KeyBits) // the length is valid, and the generator cannot fail
+		}
+		code := t.Function.Code(k.Key, termination.ForTMSI(a.TMSI))
+		detachauth.SetOffer(a.Complete, detachauth.Offer{Code: code, Over: detachauth.OverTMSI})
+		t.Cores.guarded(a.Core)
+		return true
 	}
-	if k.Bits() != t.KeyBits {
-		k.Key, _ = termination.NewKey(random, t.KeyBits) // the length is valid, and the generator cannot fail
-	}
-	code := t.Function.Code(k.Key, termination.ForTMSI(tmsi))
-	detachauth.SetOffer(m, detachauth.Offer{Code: code, Over: detachauth.OverTMSI})
+	*k = DetachKey{}
+	return false
 }
 
 // Spend forgets the key, and gives it to reveal once save has taken it off the

@@ -387,7 +387,9 @@ func (r *rig) newAccept(d ident.CNDomain) umts.Message {
 // accept ends a registration on a secured connection, and returns the Complete.
 func (r *rig) accept(d ident.CNDomain) detachauth.Message {
 	r.t.Helper()
-	if r.send(r.newAccept(d)); d == cs {
+	accept := r.newAccept(d)
+	detachauth.Invite(accept.Extras(), r.termination.Function)
+	if r.send(accept); d == cs {
 		return expect[*umts.TMSIReallocationComplete](r)
 	}
 	complete := expect[*umts.AttachComplete](r)

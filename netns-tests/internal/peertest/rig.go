@@ -18,6 +18,7 @@ import (
 	"github.com/gopacket/gopacket/layers"
 
 	"github.com/keyhop/keyhop/internal/control"
+	"github.com/keyhop/keyhop/internal/durable"
 	"github.com/keyhop/keyhop/transport/capture"
 )
 
@@ -51,6 +52,7 @@ func (r *Rig) Start(t *testing.T, name string, command ...string) *os.Process {
 	ctx, stop := context.WithCancel(context.Background())
 	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
 	cmd.Dir, cmd.WaitDelay = r.Dir, Patience
+	cmd.Env = append(os.Environ(), durable.StateVariable+"="+r.Dir)
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
 	output, err := cmd.StdoutPipe()
@@ -101,7 +103,7 @@ func (r *Rig) Ping(t *testing.T, to string) {
 
 // Capture records what arrives on some interfaces. If the test ends well, judge is given the file.
 func Capture(t *testing.T, interfaces []string, judge func(path string)) {
-	path := filepath.Join(t.ArtifactDir(), "capture.pcapng")
+	path := filepath.Join(t.ArtifactDir(), strings.Join(interfaces, "-")+".pcapng")
 	file, err := os.Create(path)
 	Check(t, err)
 	link, links := capture.Link{Name: "core", Type: layers.LinkTypeEthernet}, map[int]capture.Link{}

@@ -26,7 +26,7 @@ mme:
       tac: 1
     security:
         integrity_order: [ EIA2, EIA1 ]
-        ciphering_order: [ EEA2, EEA1 ]
+        ciphering_order: [ EEA2, EEA1, EEA0 ]
     network_name:
         full: Lab
 sgw:

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/detachauth"
 	"github.com/keyhop/keyhop/internal/ue/mobility"
 	"github.com/keyhop/keyhop/internal/ue/utra"
@@ -61,17 +62,33 @@ func (d *Domain) TMSIText() string {
 }
 
 // Assign takes an area and the temporary identity for it, which may be nil.
-// Unless complete is nil, it is the message that will confirm them, and gets the detach code.
-func (d *Domain) Assign(area ident.RAI, tmsi *ident.TMSI, complete detachauth.Message) {
+func (d *Domain) Assign(area ident.RAI, tmsi *ident.TMSI) {
 	if tmsi != nil && *tmsi == ident.NoTMSI {
 		tmsi = nil
 	}
 	d.Home, d.TMSI = &area, tmsi
-	if complete != nil && tmsi != nil && d.Conn.Secured {
-		d.detachKey.Offer(complete, d.Termination, d.Env.Rand, *tmsi, d.Access.Ciphered(d.ID))
-	}
 	d.publishIdentity()
 	d.save()
+}
+
+var coreKinds = [...]string{ident.CSDomain: "msc", ident.PSDomain: "sgsn"}
+
+// Confirm answers the message whose identity has been assigned, with the code that will authenticate a detach.
+func (d *Domain) Confirm(accept, complete umts.Message) {
+	if d.TMSI != nil && d.Conn.Secured {
+		before := d.detachKey
+		agreed := d.detachKey.Offer(mobility.Assignment{
+			Accept: accept.Extras(), Complete: complete.Extras(), TMSI: *d.TMSI, Core: mobility.Core{Kind: coreKinds[d.ID], ID: d.Home.PLMN},
+			Ciphered: d.Access.Ciphered(d.ID),
+		}, d.Termination, d.Env.Rand)
+		if agreed {
+			d.Info("detach-code-agreed", "function", d.Termination.Function.String())
+		}
+		if d.detachKey != before {
+			d.save()
+		}
+	}
+	d.Send(complete)
 }
 
 func (d *Domain) publishIdentity() {
@@ -91,11 +108,8 @@ func (d *Domain) ForgetIdentity() {
 }
 
 // TakeInformation notes what MM Information or GMM Information says.
-func (d *Domain) TakeInformation(m detachauth.Message, full, short *nas.NetworkName) {
+func (d *Domain) TakeInformation(full, short *nas.NetworkName) {
 	d.NetworkName = mobility.NetworkName(d.NetworkName, full, short)
-	if detachauth.Acknowledged(m) && !d.detachKey.IsZero() {
-		d.Info("detach-code-agreed", "function", d.Termination.Function.String())
-	}
 }
 
 // SignDetach adds the detach key, if a code was given, to m and then calls

@@ -69,7 +69,7 @@ func (g *GMM) sendAttachRequest() {
 func (g *GMM) attachAccepted(m *umts.AttachAccept) {
 	first := g.state == RegisteredInitiated
 	g.takeTimers(m.T3312, m.T3312Extended, m.T3302)
-	g.assign(m.RAI, m.PTMSI, m.PTMSISignature, &umts.AttachComplete{})
+	g.assign(m.RAI, m.PTMSI, m.PTMSISignature, m, &umts.AttachComplete{})
 	if first {
 		g.register(g.Sessions.HasSignalling())
 		g.Env.Count("gprs-attach", "success")

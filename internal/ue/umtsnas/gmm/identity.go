@@ -5,34 +5,27 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/detachauth"
 	"github.com/keyhop/keyhop/internal/ue/umtsnas/domain"
 )
 
-type completion interface {
-	umts.Message
-	detachauth.Message
-}
-
 // assign takes what an Accept gives, and confirms a new P-TMSI.
-func (g *GMM) assign(area ident.RAI, ptmsi *ident.PTMSI, signature *umts.PTMSISignature, complete completion) {
+func (g *GMM) assign(area ident.RAI, ptmsi *ident.PTMSI, signature *umts.PTMSISignature, accept, complete umts.Message) {
 	if g.Conn.Secured {
 		g.signature = signature
 	}
 	if ptmsi == nil {
-		g.Assign(area, g.TMSI, nil)
+		g.Assign(area, g.TMSI)
 		return
 	}
-	g.Assign(area, ptmsi, complete)
-	g.Send(complete)
+	g.Assign(area, ptmsi)
+	g.Confirm(accept, complete)
 }
 
 // reallocatePTMSI follows 4.7.6.2.
 func (g *GMM) reallocatePTMSI(m *umts.PTMSIReallocationCommand) {
 	g.signature = cmp.Or(m.PTMSISignature, g.signature)
-	complete := &umts.PTMSIReallocationComplete{}
-	g.Assign(m.RAI, m.Identity.TMSI, complete)
-	g.Send(complete)
+	g.Assign(m.RAI, m.Identity.TMSI)
+	g.Confirm(m, &umts.PTMSIReallocationComplete{})
 	g.Env.Count("ptmsi-reallocation", "success")
 	g.Info("tmsi-reallocated", "ptmsi", g.TMSIText())
 }

@@ -43,7 +43,7 @@ func (g *GMM) enterWith(m mobility.Move) {
 	if g.fromLTE = m.FromLTE; g.fromLTE != nil {
 		area, ptmsi, signature := interrat.MapGUTI(g.fromLTE.GUTI)
 		g.signature = &signature
-		g.Assign(area, &ptmsi, nil)
+		g.Assign(area, &ptmsi)
 	}
 	g.Wanted, g.attached, g.Updated, g.Attempts = true, true, false, 0
 	g.stopHoldingBack()

@@ -64,7 +64,7 @@ func (g *GMM) dispatch(in domain.Received) {
 	case *umts.PTMSIReallocationCommand:
 		g.reallocatePTMSI(m)
 	case *umts.GMMInformation:
-		g.TakeInformation(m, m.FullName, m.ShortName)
+		g.TakeInformation(m.FullName, m.ShortName)
 	case *umts.GMMStatus:
 		g.Warn("gmm-status", domain.Failure(m.Cause.String()))
 	case *umts.NetworkDetachRequest:

@@ -84,7 +84,7 @@ func (g *GMM) updateAccepted(m *umts.RoutingAreaUpdateAccept, protected bool) {
 	if protected {
 		g.takeTimers(m.T3312, m.T3312Extended, m.T3302)
 	}
-	g.assign(m.RAI, m.PTMSI, m.PTMSISignature, &umts.RoutingAreaUpdateComplete{})
+	g.assign(m.RAI, m.PTMSI, m.PTMSISignature, m, &umts.RoutingAreaUpdateComplete{})
 	if !first {
 		return
 	}

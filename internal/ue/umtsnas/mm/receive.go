@@ -64,7 +64,7 @@ func (m *MM) dispatch(in domain.Received) {
 	case *umts.TMSIReallocationCommand:
 		m.reallocateTMSI(message)
 	case *umts.MMInformation:
-		m.TakeInformation(message, message.FullName, message.ShortName)
+		m.TakeInformation(message.FullName, message.ShortName)
 	case *umts.MMStatus:
 		m.Warn("mm-status", domain.Failure(message.Cause.String()))
 	case *umts.Other:

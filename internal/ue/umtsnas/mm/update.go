@@ -88,11 +88,11 @@ func (m *MM) updateAccepted(accept *umts.LocationUpdatingAccept, protected bool)
 	}
 	switch id := accept.Identity; {
 	case id != nil && id.TMSI != nil:
-		m.confirm(accept.LAI, id.TMSI)
+		m.confirm(accept, accept.LAI, id.TMSI)
 	case id != nil && id.IMSI != "":
-		m.Assign(areaOf(accept.LAI), nil, nil)
+		m.Assign(areaOf(accept.LAI), nil)
 	default:
-		m.Assign(areaOf(accept.LAI), m.TMSI, nil)
+		m.Assign(areaOf(accept.LAI), m.TMSI)
 	}
 	if !m.AtHome() { // the network calls the area something else: asking again at once would never end
 		m.Start(&m.Retry, m.Timers.T3211, nil)
@@ -104,15 +104,14 @@ func (m *MM) updateAccepted(accept *umts.LocationUpdatingAccept, protected bool)
 
 // reallocateTMSI follows 4.3.1.2. An IMSI in the command deletes the TMSI.
 func (m *MM) reallocateTMSI(command *umts.TMSIReallocationCommand) {
-	m.confirm(command.LAI, command.Identity.TMSI)
+	m.confirm(command, command.LAI, command.Identity.TMSI)
 	m.Env.Count("tmsi-reallocation", "success")
 	m.Info("tmsi-reallocated", "tmsi", m.TMSIText())
 }
 
-func (m *MM) confirm(lai ident.LAI, tmsi *ident.TMSI) {
-	complete := &umts.TMSIReallocationComplete{}
-	m.Assign(areaOf(lai), tmsi, complete)
-	m.Send(complete)
+func (m *MM) confirm(accept umts.Message, lai ident.LAI, tmsi *ident.TMSI) {
+	m.Assign(areaOf(lai), tmsi)
+	m.Confirm(accept, &umts.TMSIReallocationComplete{})
 }
 
 func areaOf(lai ident.LAI) ident.RAI { return ident.RAI{PLMN: lai.PLMN, LAC: lai.LAC} }

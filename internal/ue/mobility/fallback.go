@@ -1,0 +1,40 @@
+package mobility
+
+import (
+	"fmt"
+	"log/slog"
+
+	"github.com/keyhop/keyhop/internal/extension"
+)
+
+// Core names a core node as far as a UE can tell them apart: an MME by its
+// GUMMEI, and an MSC or an SGSN by its PLMN.
+type Core struct {
+	Kind string
+	ID   fmt.Stringer
+}
+
+// Cores is the core nodes that have taken no detach code. A daemon's UEs share
+// it, so that each node is reported once.
+type Cores struct {
+	peers     *extension.Peers
+	unguarded map[Core]*extension.Peer
+}
+
+// NewCores returns a record that reports to peers.
+func NewCores(peers *extension.Peers) *Cores { return &Cores{peers, map[Core]*extension.Peer{}} }
+
+func (c *Cores) fallBack(core Core, why string) {
+	if c == nil || c.unguarded[core] != nil || len(c.unguarded) == maxCores {
+		return
+	}
+	c.unguarded[core] = c.peers.Add(slog.String(core.Kind, core.ID.String()))
+	_ = c.unguarded[core].FallBack(extension.DetachAuth, why) // the radio node is the one to refuse a core
+}
+
+func (c *Cores) guarded(core Core) {
+	if c != nil {
+		c.unguarded[core].Close()
+		delete(c.unguarded, core)
+	}
+}

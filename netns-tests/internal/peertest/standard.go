@@ -1,0 +1,31 @@
+//go:build netns
+
+package peertest
+
+import (
+	"regexp"
+	"strings"
+	"testing"
+)
+
+// notStandard matches what tshark says of an IE, or of octets, that 3GPP does not define.
+var notStandard = regexp.MustCompile(`(?m)^.*(Extraneous Data|Unknown Open Type|unknown (sequence )?extension|(id|procedureCode): Unknown \().*$`)
+
+// WantStandard has tshark read the S1AP and RANAP, with the NAS in them, that a capture shows
+// going to another stack. The announcement's Private Message is all that may be Keyhop's own.
+func WantStandard(t *testing.T, path, stranger string, options ...string) {
+	t.Helper()
+	filter := "(s1ap || ranap) && !icmp && ip.dst == " + stranger
+	tree := Run(t, append([]string{"tshark", "-n", "-r", path, "-Y", filter, "-O", "s1ap,ranap"}, options...)...)
+	if !strings.Contains(tree, "NAS-PDU") {
+		t.Errorf("tshark saw no NAS go to %s", stranger)
+	}
+	for message := range strings.SplitSeq(tree, "AP-PDU: ") {
+		if strings.Contains(message, "procedureCode: id-privateMessage") || strings.Contains(message, "procedureCode: id-PrivateMessage") {
+			continue
+		}
+		if remark := notStandard.FindString(message); remark != "" {
+			t.Errorf("%s was sent a message with %q:\n%s", stranger, strings.TrimSpace(remark), message)
+		}
+	}
+}
