@@ -158,6 +158,28 @@ func TestARemoteGatewaysLoopbackAddressIsNotPassedOn(t *testing.T) {
 	}
 }
 
+// Another stack's core may pass on what ours does not.
+func TestTheRadioSideRefusesATunnelToARemoteCoresLoopback(t *testing.T) {
+	for _, lines := range [][]string{
+		{"mme 192.0.2.1 s1=192.0.2.1:36412 gateway.address=192.0.2.99 " + testCard, remoteENB, lteUE},
+		{"sgsn 192.0.2.1 iu.listen=192.0.2.1:2905 gateway.address=192.0.2.99 " + testCard, remoteRNC, umtsUE + " umts-domains=ps"},
+	} {
+		n := network{simlab.New(1)}
+		n.OnSCTP = func(p *sim.Packet) bool {
+			p.Payload = bytes.ReplaceAll(p.Payload, []byte{192, 0, 2, 99}, []byte{127, 0, 0, 6})
+			return true
+		}
+		var nodes []*simlab.Node
+		for _, line := range lines {
+			nodes = append(nodes, n.start(line))
+		}
+		n.Loop.RunFor(5 * time.Second)
+		if nodes[1].Gauges()["tunnels"] > 0 || !strings.Contains(n.Events.String(), "127.0.0.6 is on the loopback of another machine") {
+			t.Error(lines[0], "\n", n.Events)
+		}
+	}
+}
+
 func TestASpeechBearerNamesTheMSCsOwnAddress(t *testing.T) {
 	n, nodes := newNetwork("msc 192.0.2.4 iu.listen=0.0.0.0:2905 "+testCard, remoteRNC, umtsUE+" umts-domains=cs")
 	told := false

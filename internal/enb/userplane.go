@@ -1,7 +1,6 @@
 package enb
 
 import (
-	"fmt"
 	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/gtpu"
@@ -27,11 +26,8 @@ func (e *ENB) transportAddress() s1ap.TransportLayerAddress { return s1conv.Addr
 
 func (e *ENB) readEndpoint(address s1ap.TransportLayerAddress, teid [4]byte) (gtpu.Endpoint, error) {
 	addr, err := s1conv.ReadAddress(address, e.cfg.Address.Is6())
-	if err == nil && addr.Is6() != e.cfg.Address.Is6() {
-		err = fmt.Errorf("%v cannot be reached from %v", addr, e.cfg.Address)
-	}
 	if err == nil {
-		e.env.Access.AddNode(addr)
+		err = e.env.AcceptTunnelEnd(addr, e.cfg.Address, e.cfg.MMEs...)
 	}
 	return gtpu.Endpoint{Addr: addr, TEID: s1conv.ReadTEID(teid)}, err
 }

@@ -21,6 +21,10 @@ type network struct {
 	real  *sockets.Network
 }
 
+// Machine has every address, so that an eNB takes a bearer even to a gateway on
+// a remote core's loopback: a run sends no user packet.
+func (*network) Machine() node.Machine { return node.Machine{Own: node.Everywhere()} }
+
 func (n *network) ListenSCTP(local netip.AddrPort, ppid node.PPID, h node.SCTPHandler) (io.Closer, error) {
 	return n.Network.ListenSCTP(netip.AddrPortFrom(n.inner, local.Port()), ppid, h)
 }

@@ -28,7 +28,9 @@ const (
 )
 
 // DefaultOrigins returns whom a node serves unless it is told otherwise.
-func DefaultOrigins() []Origin { return []Origin{{class: loopback}, {class: private}, {class: subnets}} }
+func DefaultOrigins() []Origin {
+	return []Origin{{class: loopback}, {class: private}, {class: subnets}}
+}
 
 var defaultOrigins = DefaultOrigins()
 

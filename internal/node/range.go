@@ -9,6 +9,11 @@ import (
 // Prefixes is a set of addresses.
 type Prefixes []netip.Prefix
 
+// Everywhere returns the set of all addresses.
+func Everywhere() Prefixes {
+	return Prefixes{netip.PrefixFrom(netip.IPv4Unspecified(), 0), netip.PrefixFrom(netip.IPv6Unspecified(), 0)}
+}
+
 // Contains reports whether one of the prefixes does.
 func (s Prefixes) Contains(a netip.Addr) bool {
 	return slices.ContainsFunc(s, func(p netip.Prefix) bool { return p.Contains(a) })

@@ -16,9 +16,9 @@ func (r *RNC) readEndpoint(ie *ranap.TransportLayerInformation) (_ gtpu.Endpoint
 	}
 	addr, err := iuconv.ReadAddress(ie.TransportLayerAddress)
 	if err == nil {
-		r.env.Access.AddNode(addr)
+		err = r.env.AcceptTunnelEnd(addr, r.cfg.Address, r.cfg.SGSN.Address)
 	}
-	return gtpu.Endpoint{Addr: addr, TEID: iuconv.ReadTEID(*ie.IuTransportAssociation.GTPTEI)}, err == nil && addr.Is6() == r.cfg.Address.Is6()
+	return gtpu.Endpoint{Addr: addr, TEID: iuconv.ReadTEID(*ie.IuTransportAssociation.GTPTEI)}, err == nil
 }
 
 // openTunnel draws the TEID, so that it cannot be guessed.

@@ -13,9 +13,6 @@ import (
 	"github.com/keyhop/keyhop/internal/node"
 )
 
-// everywhere stands for the addresses of a machine that cannot list them, so that a gateway lets no UE at any.
-var everywhere = node.Prefixes{netip.MustParsePrefix("0.0.0.0/0"), netip.MustParsePrefix("::/0")}
-
 // machine keeps the machine's addresses until the kernel tells of a change.
 type machine struct {
 	node.Machine
@@ -35,7 +32,7 @@ func (n *Network) Machine() node.Machine {
 	}
 	if err := m.read(); err != nil {
 		m.close()
-		m.Own = everywhere
+		m.Own = node.Everywhere() // so that a gateway lets no UE at any of them
 		n.env.Discard(node.LayerAccess, "addresses-unknown", "cause", err)
 	}
 	return m.Machine
