@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"fmt"
 	"hash/crc32"
 	"net"
 	"slices"
@@ -153,6 +154,27 @@ func TestSCTPBundlesFragmentsAndRetransmissions(t *testing.T) {
 		serialize(ipv4(132, 2), sctp(data(whole, 1<<32-2, 0, "one"), data(middle, 0, 1, "re"))), // by another path
 		serialize(ipv4(132, 1), sctp(data(whole, 3, 0, "one"))),
 	), "one", "two", "three", "one")
+}
+
+// The chunks are laid out as in RFC 8260 2.1.
+func TestInterleavedSCTPMessages(t *testing.T) {
+	const middle, end, begin, whole, unordered = 0, 1, 2, 3, 4
+	iData := func(flags, tsn, mid, ppidOrFSN byte, text string) []byte {
+		c := append([]byte{64, flags, 0, byte(20 + len(text)), 7: tsn, 15: mid, 19: ppidOrFSN}, text...)
+		return append(c, make([]byte, -len(c)&3)...)
+	}
+	file := pcap(101,
+		serialize(ipv4(132, 1), sctp(iData(whole, 1, 0, 18, "one"), iData(begin, 2, 1, 18, "th"), iData(begin|unordered, 3, 1, 27, "t"))),
+		serialize(ipv4(132, 1), sctp(iData(end, 6, 1, 2, "e"), iData(end|unordered, 5, 1, 1, "wo"))),
+		serialize(ipv4(17, 1), udp(1234, sctp(iData(whole, 1, 0, 18, "one"), iData(middle, 4, 1, 1, "re")))),
+	)
+	var got []string
+	_, err := packet.Read(t.Context(), []packet.Input{{Name: "x", Reader: bytes.NewReader(file)}}, 0, func(p *packet.Payload) {
+		got = append(got, fmt.Sprintf("%d %s", p.PPID, p.Data))
+	})
+	if err != nil || !slices.Equal(got, []string{"18 one", "27 two", "18 three"}) {
+		t.Errorf("got %q, %v", got, err)
+	}
 }
 
 func TestDamageIsNamed(t *testing.T) {
