@@ -47,6 +47,11 @@ nodes: {msc: , rnc: , ue: {count: 200, attach-rate: 1000, umts-domains: cs}}
 steps:
   - {wait: ue authentication-rejected, count: 200}
 `: {"rnc rrc-connected", "msc challenged", "msc authentication-failed"},
+		`
+nodes: {sgsn: , rnc: , ue: {count: 200, attach-rate: 1000, umts-domains: ps}}
+steps:
+  - {wait: ue authentication-rejected, count: 200}
+`: {"sgsn challenged", "sgsn authentication-failed"},
 	} {
 		r := run(t, "version: 1"+scenario, "--set", "k=00112233445566778899aabbccddeeff", "--timeout", "1m").passed()
 		for _, event := range limited {

@@ -58,3 +58,21 @@ func TestABurstOfEventsSharesWrites(t *testing.T) {
 		}
 	})
 }
+
+func TestAnEventOfLogAllNeverWaits(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, err := toyKind.Load(nil, []string{"log-all=detach*"})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var got writes
+		log, _ := NewLog(&got, "text", s)
+		for range 2 * burstLines {
+			log.Info("attached")
+		}
+		log.Info("detached")
+		if last := got[len(got)-1]; !strings.HasSuffix(last, "detached\n") {
+			t.Errorf("the last write is %q", last)
+		}
+	})
+}

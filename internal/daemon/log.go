@@ -16,7 +16,7 @@ import (
 func NewLog(w io.Writer, format string, s Settings) (*slog.Logger, error) {
 	options := &slog.HandlerOptions{Level: slog.Level(s.common().LogLevel), ReplaceAttr: inWords}
 	out := &burstWriter{w: w}
-	h := handler{out: out}
+	h := handler{out: out, exempts: s.throttling().Exempts}
 	switch format {
 	case "text":
 		h.Handler, h.text = slog.NewJSONHandler(textLines{out}, options), true
@@ -52,13 +52,14 @@ func inWords(_ []string, a slog.Attr) slog.Attr {
 // handler is a log's handler with the writer under it.
 type handler struct {
 	slog.Handler
-	out  *burstWriter
-	text bool
+	out     *burstWriter
+	exempts func(name string) bool
+	text    bool
 }
 
-// Handle lets no warning wait.
+// Handle lets no warning wait, nor an event of log-all, which a SIGKILL must not lose.
 func (h handler) Handle(ctx context.Context, r slog.Record) error {
-	if r.Level >= slog.LevelWarn {
+	if r.Level >= slog.LevelWarn || h.exempts(r.Message) {
 		defer h.out.flush()
 	}
 	if h.text {

@@ -127,12 +127,18 @@ func kindOf(r slog.Record) kind {
 }
 
 func (all *meters) limitOf(k kind) rate.Limit {
-	for _, pattern := range all.Exempt {
-		if exempt, _ := path.Match(strings.ToLower(pattern), k.name); exempt { // a bad pattern fits nothing
-			return rate.Inf
-		}
+	if all.Exempts(k.name) {
+		return rate.Inf
 	}
 	return PerSecond
+}
+
+// Exempts reports whether no event of a name may be left out.
+func (o ThrottleOptions) Exempts(name string) bool {
+	return slices.ContainsFunc(o.Exempt, func(pattern string) bool {
+		fits, _ := path.Match(strings.ToLower(pattern), name) // a bad pattern fits nothing
+		return fits
+	})
 }
 
 func (m *meter) takeOmitted() int {

@@ -6,8 +6,8 @@ import (
 	"github.com/keyhop/keyhop/internal/config"
 )
 
-// linkEvents are counted to learn that a node has the answers of its peers.
-var linkEvents = []string{"s1-*", "x2-*"}
+// alwaysWatched are counted to learn that a node has the answers of its peers, and that its faults have happened.
+var alwaysWatched = []string{"s1-*", "x2-*", "tampered", "fault-fired"}
 
 // Watch makes a node log every event whose name fits a pattern, however many
 // there are. It holds from the node's next start.
@@ -20,7 +20,7 @@ func (n *Node) Watch(pattern string) {
 // logAll returns the setting that adds the watched events to those that the user named.
 func (n *Node) logAll() string {
 	list := config.ListOf()
-	for _, pattern := range slices.Concat(n.Setting("log-all"), linkEvents, n.watched) {
+	for _, pattern := range slices.Concat(n.Setting("log-all"), alwaysWatched, n.watched) {
 		list.Items = append(list.Items, config.Text(pattern))
 	}
 	return "log-all=" + list.Flow()
