@@ -4,6 +4,21 @@ package netns_test
 
 import "testing"
 
+// Each command ends as its event is logged, so the step is over before the lab has read the line.
+func TestFailOnHoldsOfAStepThatEndsAtOnce(t *testing.T) {
+	t.Parallel()
+	const attached = "steps:\n- wait: ue attached\n"
+	for text, want := range map[string]string{
+		attached + "- {ctl: ue detach, fail-on: ue detached}":                       "ctl ue detach: ue logged detached",
+		"fail-on: ue detached\n" + attached + "- ctl: ue detach\n- ctl: ue status":  "ctl ue detach: ue logged detached",
+		attached + "- ctl: ue detach\n- {sleep: 0s, fail-on: ue detached}":          "sleep 0s: ue logged detached",
+		attached + "- {repeat: 1, steps: [{ctl: ue detach}], fail-on: ue detached}": "ue logged detached",
+	} {
+		run(t, threeNodes+text).want(1, want)
+	}
+	run(t, threeNodes+attached+"- ctl: ue detach\n- {ctl: ue status, fail-on: ue attached}").passed()
+}
+
 func TestAFaultThatNeverHappensFailsTheRun(t *testing.T) {
 	t.Parallel()
 	const (

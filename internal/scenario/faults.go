@@ -65,9 +65,7 @@ func (p *player) judgeFaults(report *Report, events []event.Event) {
 			signs = slices.Delete(signs, i, i+1)
 			continue
 		}
-		const miss = "it never fired: no message that it fits came before the steps ended, or before it was replaced or cleared"
-		report.Steps[f.entry].Passed, report.Steps[f.entry].Error = false, miss
-		report.fail(f.step.at.Errorf("%s: %s", f.step.text, miss))
+		report.failStep(f.step, f.entry, "it never fired: no message that it fits came before the steps ended, or before it was replaced or cleared")
 	}
 }
 

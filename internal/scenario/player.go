@@ -29,6 +29,8 @@ type player struct {
 	transfers      map[string]*traffic.Transfer
 	begun          map[string]chan error // commands that run beside the steps
 	faults         []armedFault
+	guarded        []guardedStep
+	excusedUntil   time.Time // the end of the last step that was expected to fail
 	steps          []StepReport
 }
 
@@ -63,6 +65,7 @@ func (p *player) play(ctx context.Context, step Step) error {
 	p.steps = append(p.steps, StepReport{Step: step.text, Line: step.at.Line, StartMS: p.console.elapsed(began)})
 	p.console.step(step.text)
 	result, err := p.attempt(ctx, step)
+	p.noteGuards(step, entry, began)
 	if err == nil {
 		p.noteFault(step, entry, began)
 	}
@@ -99,10 +102,7 @@ func (p *player) attempt(ctx context.Context, step Step) (any, error) {
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
-	limit, failOn := cmp.Or(step.Timeout, p.timeout), step.FailOn
-	if must, _ := step.expectedFailure(); !must && step.verb != "repeat" {
-		failOn = slices.Concat(failOn, p.failOn)
-	}
+	limit, failOn := cmp.Or(step.Timeout, p.timeout), p.failOnOf(step)
 	switch step.action.(type) {
 	case *wait, *finish:
 	case *sleep, *repeat:

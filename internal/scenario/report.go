@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strconv"
 	"strings"
 	"time"
 
@@ -69,17 +70,34 @@ func (r *Report) fail(err error) {
 	}
 }
 
+// failStep fails a step that seemed to pass when it ended.
+func (r *Report) failStep(step Step, entry int, why string) {
+	r.Steps[entry].Passed, r.Steps[entry].Error = false, why
+	r.fail(step.at.Errorf("%s: %s", step.text, why))
+}
+
 func warnings(events []event.Event) []Warning {
 	all, index := []Warning{}, map[[4]string]int{}
+	add := func(key [4]string, w Warning) {
+		if i, seen := index[key]; seen {
+			all[i].Count += w.Count
+		} else {
+			index[key], all = len(all), append(all, w)
+		}
+	}
 	for _, e := range events {
 		if e.Level < slog.LevelWarn {
 			continue
 		}
-		key := [4]string{e.Node, e.Name, e.Get("cause"), e.Get("reason")}
-		if _, seen := index[key]; !seen {
-			index[key], all = len(all), append(all, Warning{Node: e.Node, Text: e.String()})
+		name := e.Name
+		if name == "events-omitted" {
+			name = e.Get("name")
+		} else {
+			add([4]string{e.Node, name, e.Get("cause"), e.Get("reason")}, Warning{e.Node, e.String(), 1})
 		}
-		all[index[key]].Count++
+		if omitted, _ := strconv.Atoi(e.Get("omitted")); omitted > 0 { // their causes are unknown
+			add([4]string{e.Node, "events-omitted", name}, Warning{e.Node, name + ", left out of the log", omitted})
+		}
 	}
 	return all
 }

@@ -75,6 +75,7 @@ func (s *Scenario) Run(ctx context.Context, plan *lab.Plan, folder *lab.Folder, 
 	events := slices.DeleteFunc(slices.Clone(p.Events.All()), func(e event.Event) bool { return e.Time.After(end) })
 	report.Steps, report.Warnings = append(report.Steps, p.steps...), warnings(events)
 	if played == nil { // otherwise they would only repeat the failure
+		p.judgeGuards(report, events)
 		p.judgeFaults(report, events)
 		s.judge(report, events, c)
 		s.analyse(report, p, c)
