@@ -15,6 +15,7 @@ import (
 type authentication struct {
 	*Procedure
 	quintet   aka.Quintet
+	epoch     s6a.Epoch // of the quintet
 	ksi       utran.KSI
 	reference uint8
 	resync    *s6a.Resync // after the one synchronisation failure that is allowed
@@ -27,7 +28,7 @@ func Authenticate(p *Procedure) {
 	case c.Subscriber != nil:
 		p.Next()
 	case s != nil && s.keysMayGoToRNC() && s.Keys.KSI == c.claim.ksi && p.core.cfg.Authenticate == WhenNeeded:
-		c.keys = s.Keys
+		c.keys, c.keysEpoch = s.Keys, c.epoch()
 		p.Next()
 	default:
 		Challenge(p)
@@ -68,6 +69,7 @@ func (a *authentication) fetch() {
 				a.Conn.Info("resynchronised")
 			}
 			a.quintet, a.ksi, a.reference = q, a.Conn.unusedKSI(), q.RAND[0]&15
+			a.epoch = a.Conn.epoch()
 			a.Conn.Info("challenged", "ksi", int(a.ksi))
 			a.Exchange(a.core.domain.Authentication, a.core.dialect.challenge(q, a.ksi, a.reference), a.answered)
 		}
@@ -112,8 +114,16 @@ func (a *authentication) check(res []byte) {
 		a.fail(errors.New("RES differs from XRES"))
 		return
 	}
-	c.keys, c.keysAreNew = utran.KeySet{KSI: a.ksi, CK: q.CK, IK: q.IK}, true
+	if a.epoch != c.epoch() {
+		a.End(errKeysWithdrawn)
+		return
+	}
+	c.keys, c.keysAreNew, c.keysEpoch = utran.KeySet{KSI: a.ksi, CK: q.CK, IK: q.IK}, true, a.epoch
 	if s := c.Claimed(); s != nil { // the USIM has replaced its keys, whatever follows
+		if s.withdrawn && s.Conn != nil && s.Conn != c {
+			s.Conn.Release(errKeysWithdrawn)
+		}
+		s.withdrawn = false
 		s.Keys, s.spent, s.retained = c.keys, false, false
 	}
 	a.core.Env.Keys.Add(keylog.CK, q.CK, keylog.Entry{IMSI: c.IMSI()})

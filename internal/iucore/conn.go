@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iuconv"
 	"github.com/keyhop/keyhop/internal/loop"
+	"github.com/keyhop/keyhop/internal/s6a"
 	"github.com/keyhop/keyhop/internal/sigtran"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
@@ -45,6 +46,7 @@ type Conn struct {
 	named      bool         // the RNC has had the Common ID
 	keys       utran.KeySet // for the next security mode command
 	keysAreNew bool         // they come from a challenge on this connection, and no RNC has had them
+	keysEpoch  s6a.Epoch    // in which the connection got them
 	inUse      utran.KeySet
 	algorithms security.UMTSAlgorithms
 

@@ -55,8 +55,10 @@ type User interface {
 	RABLost(id RABID, why error)
 	// Deregistered says that the subscriber is detached.
 	Deregistered()
-	// Withdrawn says that the subscription has ended while registered.
-	Withdrawn()
+	// Subscribed reports whether the Subscription allows all that the UE has in use.
+	Subscribed() bool
+	// Dismiss says that the HSS has ended the registration.
+	Dismiss(Dismissal)
 }
 
 // Core is the running Iu side of a core node.
@@ -75,6 +77,8 @@ type Core struct {
 	rncs   map[sigtran.PointCode]*rnc
 	byIMSI map[ident.IMSI]*Subscriber
 	byTMSI map[ident.TMSI]*Subscriber
+
+	withdrawals s6a.Withdrawals
 
 	connections, registered, procedures, rabs int
 	lastConnID                                ranap.IuSignallingConnectionIdentifier

@@ -10,6 +10,8 @@ const (
 	maxStrangerRequests = 8  // procedures that a connection may start before it is secured
 	maxAlgorithms       = 16 // in a list of TS 25.413 9.2.1.11 or 9.2.1.12
 	maxDelay            = 10 * time.Second
+	// dismissalTime is how long a UE can put off the detach that the HSS has asked for.
+	dismissalTime = time.Minute
 	// tmsiSpace leaves the two top bits to tell the domains apart (TS 23.003 2.4).
 	tmsiSpace = 1 << 30
 )

@@ -43,7 +43,7 @@ func (n *Core) Expect(t Target, request *ranap.RelocationRequest, a Arrival) (*C
 	const byCore = 1 << 23 // TS 25.413 9.2.1.38
 	n.lastConnID = (n.lastConnID + 1) % byCore
 	c := &Conn{Area: t.Area, core: n, rnc: rncs[i], id: byCore | n.lastConnID, state: open, arrival: a,
-		claim: claim{imsi: t.IMSI, ksi: t.Keys.KSI}, keys: t.Keys, named: true}
+		claim: claim{imsi: t.IMSI, ksi: t.Keys.KSI}, keys: t.Keys, keysEpoch: n.withdrawals.Epoch(t.IMSI), named: true}
 	keys := c.securityModeCommand()
 	request.PermanentNASUEID, request.CNDomainIndicator, request.IuSigConId = new(iuconv.IMSI(t.IMSI)), iuconv.Domain(n.domain.ID), c.id
 	request.IntegrityProtectionInformation, request.EncryptionInformation = &keys.IntegrityProtectionInformation, keys.EncryptionInformation
@@ -117,6 +117,7 @@ func (c *Conn) Vouch(s *Subscriber) {
 
 // MoveIn gives a subscriber the keys that it brings from another node. The HSS has yet to hear.
 func (s *Subscriber) MoveIn(keys utran.KeySet) {
+	s.withdrawn = false
 	s.Keys, s.spent, s.retained, s.atHSS = keys, false, false, false
 	if keys.Valid() {
 		s.core.Env.Keys.Add(keylog.CK, keys.CK, keylog.Entry{IMSI: s.IMSI})

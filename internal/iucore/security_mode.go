@@ -113,6 +113,9 @@ func (c *Conn) useAlgorithms(integrity ranap.ChosenIntegrityProtectionAlgorithm,
 
 // join is the first step that touches what the node holds for the IMSI.
 func (c *Conn) join() error {
+	if c.keysEpoch != c.epoch() {
+		return errKeysWithdrawn
+	}
 	s, err := c.core.Admit(c.IMSI())
 	if err != nil {
 		return Refuse(umts.MMCongestion, "%v", err)

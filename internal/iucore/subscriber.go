@@ -24,6 +24,7 @@ type Subscriber struct {
 	atHSS      bool // the HSS knows that this node serves it
 	spent      bool // see SpendKeys
 	retained   bool // see KeysRetained
+	withdrawn  bool // see KeysWithdrawn
 	// tmsi is the identity that the UE has confirmed, and offered one that it may
 	// have been given. Both are valid (TS 24.008 4.3.1.5); zero is none.
 	tmsi, offered  ident.TMSI
@@ -33,6 +34,7 @@ type Subscriber struct {
 	queue       []*Procedure
 	timer       *loop.Timer // mobile reachable, implicit detach or purge
 	paging      *loop.Timer
+	dismissal   *loop.Timer
 	unreachable bool
 }
 
@@ -84,6 +86,7 @@ func (s *Subscriber) Detach(by string, attrs ...any) {
 	s.Info("detached", append([]any{"by", by}, attrs...)...)
 	s.registered, s.unreachable, s.guard = false, false, detachauth.Guard{}
 	s.core.registered--
+	s.dismissal.Stop()
 	s.User.Deregistered()
 	s.abortJobs(ErrDetached)
 	s.startIdleTimer()
@@ -112,6 +115,8 @@ func (s *Subscriber) startIdleTimer() {
 	n := s.core
 	switch {
 	case s.Conn != nil:
+	case !s.registered && s.withdrawn:
+		n.Env.Loop.Restart(&s.timer, 0, s.purge)
 	case !s.registered:
 		n.Env.Loop.Restart(&s.timer, n.timers.Purge, s.purge)
 	default:

@@ -34,5 +34,8 @@ func (u *ue) RABLost(_ iucore.RABID, why error) {
 // Deregistered leaves a call to end with its paging or its connection.
 func (u *ue) Deregistered() {}
 
-// Withdrawn tells the UE nothing: MM has no detach by the network.
-func (u *ue) Withdrawn() { u.Forget("hss") }
+// Subscribed lets a call go on, as barring is of new ones.
+func (u *ue) Subscribed() bool { return true }
+
+// Dismiss tells the UE nothing: MM has no detach by the network.
+func (u *ue) Dismiss(iucore.Dismissal) { u.Forget("hss") }

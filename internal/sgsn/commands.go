@@ -41,7 +41,9 @@ func (g *SGSN) Commands() []node.Command {
 	return append([]node.Command{
 		node.Query("status", "show the SGSN's identity and table sizes", func(node.None) (iucore.Status, error) { return g.Status(), nil }),
 		iucore.UEQuery(g.core, "list the UEs with their state, keys and PDP contexts", ueStatus),
-		iucore.UEAction(g.core, "detach", "detach a UE", func(s *iucore.Subscriber, p detachParams, done func(error)) { userOf(s).detach(p.Reattach, done) }),
+		iucore.UEAction(g.core, "detach", "detach a UE", func(s *iucore.Subscriber, p detachParams, done func(error)) {
+			userOf(s).detach(iucore.Dismissal{Reattach: p.Reattach}, done)
+		}),
 		iucore.UEAction(g.core, "deactivate-pdp", "deactivate a PDP context", deactivateCommand),
 	}, g.core.Commands()...)
 }

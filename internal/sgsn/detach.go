@@ -51,9 +51,9 @@ func detachRequested(c *iucore.Conn, req *umts.DetachRequest) {
 func isDetaching(c *iucore.Conn) bool { return c.Subscriber != nil && userOf(c.Subscriber).detaching }
 
 // detach is TS 24.008 4.7.4.2. The UE ends up detached whether or not it answers.
-func (u *ue) detach(reattach bool, done func(error)) {
-	request := &umts.NetworkDetachRequest{Type: umts.ReattachNotRequired}
-	if reattach {
+func (u *ue) detach(d iucore.Dismissal, done func(error)) {
+	request := &umts.NetworkDetachRequest{Type: umts.ReattachNotRequired, Cause: d.Cause}
+	if d.Reattach {
 		request.Type = umts.ReattachRequired
 	}
 	ask := func(p *iucore.Procedure) {

@@ -40,7 +40,7 @@ func (h mmeHandler) verifyClaim(claim s10.Claim) (*ue, error) {
 		id = g.core.Local(nas.MobileIdentity{TMSI: &claim.PTMSI}, claim.RAI.LAI())
 	}
 	switch s := g.core.Find(id); {
-	case g.stopped || !s.Registered():
+	case g.stopped || !s.Registered() || s.KeysWithdrawn():
 		return nil, s10.ErrNotFound
 	case claim.Validated == "" && !userOf(s).signed(claim.Signature):
 		return nil, s10.ErrSignatureMismatch

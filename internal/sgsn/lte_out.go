@@ -88,6 +88,10 @@ func (d *departure) forward(p *iucore.Procedure) {
 	supervise := func(expiry string) {
 		g.core.Env.Loop.Restart(&d.timer, g.cfg.Timers.Handover, func() { p.End(fmt.Errorf("%w: %s", iucore.ErrNoAnswer, expiry)) })
 	}
+	if d.u.KeysWithdrawn() {
+		p.End(errors.New("the HSS has withdrawn the subscriber's keys"))
+		return
+	}
 	p.Reserve()
 	supervise("the MME is silent")
 	d.request.Context = d.u.export()

@@ -57,7 +57,14 @@ func (u *ue) Deregistered() {
 	}
 }
 
-func (u *ue) Withdrawn() { u.detach(false, iucore.Ignore) }
+func (u *ue) Subscribed() bool {
+	return !slices.ContainsFunc(u.pdps, func(p *pdp) bool {
+		_, _, allowed := u.Subscription.Select(p.APN, p.Addresses.NAS().Type)
+		return p.atGateway && !allowed
+	})
+}
+
+func (u *ue) Dismiss(d iucore.Dismissal) { u.detach(d, iucore.Ignore) }
 
 // attached returns the registered UE with an IMSI, or nil.
 func (g *SGSN) attached(imsi ident.IMSI) *ue {
