@@ -169,6 +169,14 @@ func (r Reader) Number(a Attribute) (v uint32) {
 	return v
 }
 
+// Numbers returns every a.
+func (r Reader) Numbers(a Attribute) (numbers []uint32) {
+	for _, found := range r.all(a) {
+		numbers = append(numbers, Reader{avps: []AVP{found}, err: r.err}.Number(a))
+	}
+	return numbers
+}
+
 // Addresses returns the IP address in each a.
 func (r Reader) Addresses(a Attribute) (addresses []netip.Addr) {
 	for _, found := range r.all(a) {

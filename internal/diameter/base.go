@@ -72,8 +72,7 @@ func (c *Conn) meet(m *Message) (Result, error) {
 	m.Check(OriginRealm, ValidIdentity(c.Realm))
 	shared := false
 	for _, r := range append(m.Groups(vendorApplicationID), m.Reader) {
-		for _, a := range r.all(authApplicationID) {
-			id := Reader{avps: []AVP{a}, err: m.err}.Number(authApplicationID)
+		for _, id := range r.Numbers(authApplicationID) {
 			c.Relay = c.Relay || id == relayApplication
 			shared = shared || id == c.node.application.ID || c.Relay
 		}

@@ -18,6 +18,7 @@ const (
 	cancelLocation       = 317
 	authenticationInfo   = 318
 	insertSubscriberData = 319
+	deleteSubscriberData = 320
 	purgeUE              = 321
 	notify               = 323
 )
@@ -61,6 +62,7 @@ var (
 	utranVector         = must(1415)
 	networkAccessMode   = must(1417)
 	cancellationType    = must(1420)
+	dsrFlags            = must(1421)
 	contextIdentifier   = must(1423)
 	subscriberStatus    = must(1424)
 	operatorBarring     = must(1425)
@@ -96,6 +98,9 @@ const (
 
 	toMME            = 1 << 0
 	reattachRequired = 1 << 1
+
+	allAPNsWithdrawn = 1 << 1 // DSR-Flags
+	apnsWithdrawn    = 1 << 3
 )
 
 // RAT-Type (TS 29.212 5.3.31).

@@ -1,6 +1,9 @@
 package s6adiam
 
 import (
+	"errors"
+	"slices"
+
 	"github.com/keyhop/keyhop/internal/diameter"
 	"github.com/keyhop/keyhop/internal/s6a"
 )
@@ -17,6 +20,8 @@ func (c clientEvents) Request(conn *diameter.Conn, m *diameter.Message) {
 		c.cancelLocation(m)
 	case insertSubscriberData:
 		c.insertSubscriberData(m)
+	case deleteSubscriberData:
+		c.deleteSubscriberData(m)
 	default:
 		c.env.Discard(diameter.Layer, "unexpected-request", "peer", conn.Host, "command", m.Command())
 		m.Answer(diameter.CommandUnsupported)
@@ -51,6 +56,32 @@ func (c *Client) insertSubscriberData(m *diameter.Message) {
 	}
 	err := c.handler.InsertSubscriberData(imsi, change)
 	if !refused(m, err) {
+		m.Answer(diameter.Success)
+	}
+}
+
+var errDefaultAPN = errors.New("a subscription cannot lose its default APN")
+
+// deleteSubscriberData is 5.2.2.2.2. The other flags are about data that no node here keeps.
+func (c *Client) deleteSubscriberData(m *diameter.Message) {
+	m.Need(dsrFlags)
+	imsi, flags, ids := imsiIn(m), m.Number(dsrFlags), m.Numbers(contextIdentifier)
+	if refused(m, m.Err()) {
+		return
+	}
+	withdrawn := func(apn s6a.APNConfig) bool {
+		return flags&allAPNsWithdrawn != 0 || flags&apnsWithdrawn != 0 && slices.Contains(ids, apn.ID)
+	}
+	var refusal error
+	err := c.handler.InsertSubscriberData(imsi, func(s s6a.Subscription) s6a.Subscription {
+		if len(s.APNs) > 0 && withdrawn(s.APNs[0]) {
+			refusal = errDefaultAPN
+			return s
+		}
+		s.APNs = slices.DeleteFunc(slices.Clone(s.APNs), withdrawn)
+		return s
+	})
+	if !refused(m, errors.Join(err, refusal)) {
 		m.Answer(diameter.Success)
 	}
 }

@@ -338,3 +338,20 @@ func TestDuplicateGetsTheFirstAnswerAndChangesNothing(t *testing.T) {
 		t.Errorf("a got %v and b %v", a.cancelled, b.cancelled)
 	}
 }
+
+func TestDeleteSubscriberDataWithdrawsAnyAPNButTheDefault(t *testing.T) {
+	hss, u := newRig(t, diameter.TCP, "").foreignHSS(s6a.MME)
+	if result := hss.ask(deleteSubscriberData, dsrFlags.Number(8)); result != userUnknown {
+		t.Errorf("for a stranger: %v", result)
+	}
+	u.subscription = &s6a.Subscription{APNs: []s6a.APNConfig{{ID: 1}, {ID: 2}, {ID: 3}, {ID: 4}}}
+	for _, c := range []struct {
+		flags, first, second, result uint32
+		left                         int
+	}{{8, 2, 1, 5012, 4}, {2, 2, 3, 5012, 4}, {64, 2, 3, 2001, 4}, {8, 2, 4, 2001, 2}} {
+		result := hss.ask(deleteSubscriberData, dsrFlags.Number(c.flags), contextIdentifier.Number(c.first), contextIdentifier.Number(c.second))
+		if result.Code != c.result || len(u.subscription.APNs) != c.left {
+			t.Errorf("%+v: %v leaves %v", c, result, u.subscription.APNs)
+		}
+	}
+}
