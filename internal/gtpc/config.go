@@ -3,11 +3,7 @@ package gtpc
 import (
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"time"
-
-	"github.com/keyhop/keyhop/internal/durable"
 )
 
 // Config is the settings that every GTP-C endpoint has.
@@ -15,7 +11,7 @@ type Config struct {
 	T3          time.Duration `yaml:"t3" help:"wait for an answer before a request is sent again"`
 	N3          int           `yaml:"n3" help:"how often a request is sent again"`
 	Echo        time.Duration `yaml:"echo" help:"time between Echo Requests to a peer; 0s sends none"`
-	RestartFile string        `yaml:"restart-file" help:"file that counts restarts; without one, the counter comes from the clock"`
+	RestartFile string        `yaml:"restart-file" help:"file that counts restarts; one in the state folder if unset"`
 }
 
 // DefaultConfig gives a silent peer up after 8 s, well within a UE's T3410. The
@@ -33,27 +29,4 @@ func (c Config) Validate() error {
 		return errors.New("echo: must not be negative")
 	}
 	return nil
-}
-
-const restartFormat = "keyhop-restarts 1 %d\n"
-
-// countRestart returns this run's restart counter (TS 23.007 18). The clock's
-// differs for all starts that are from a quarter of a second to a minute apart,
-// and for 255 in 256 of the rest.
-func (c Config) countRestart(now time.Time) (uint8, error) {
-	counter := uint8(now.UnixMilli() / 250)
-	if c.RestartFile == "" {
-		return counter, nil
-	}
-	switch text, err := os.ReadFile(c.RestartFile); {
-	case errors.Is(err, fs.ErrNotExist) || err == nil && len(text) == 0:
-	case err != nil:
-		return 0, err
-	default:
-		if _, err := fmt.Sscanf(string(text), restartFormat, &counter); err != nil {
-			return 0, fmt.Errorf("%s is not a restart file of this version", c.RestartFile)
-		}
-		counter++
-	}
-	return counter, durable.Replace(c.RestartFile, fmt.Appendf(nil, restartFormat, counter))
 }

@@ -60,7 +60,7 @@ func Listen(env *node.Env, local netip.AddrPort, cfg Config, h Handler) (_ *Endp
 	if e.socket, err = env.Net.ListenUDP(local, e.receive); err != nil {
 		return nil, fmt.Errorf("GTP-C: %w", err)
 	}
-	if e.restarts, err = cfg.countRestart(env.Loop.Now()); err != nil {
+	if e.restarts, err = countRestart(env, cfg.RestartFile, local.Addr()); err != nil {
 		e.socket.Close()
 		return nil, fmt.Errorf("restart-file: %w", err)
 	}
@@ -161,8 +161,9 @@ func (e *Endpoint) dispatch(r *Received) {
 		e.env.Count("gtpv2-duplicate", "late-answer")
 		return
 	}
-	e.noteRestarts(r)
 	switch {
+	case !e.noteRestarts(r):
+		e.env.Discard(Layer, "old-restart-counter", "from", r.From)
 	case r.Type == gtpv2.EchoRequest:
 		r.replyOnce(gtpv2.New(gtpv2.EchoResponse, 0, e.Recovery()))
 	case r.Type.IsReply():

@@ -1,6 +1,7 @@
 package gtpc
 
 import (
+	"fmt"
 	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
@@ -10,6 +11,8 @@ import (
 // path is a watched peer.
 type path struct {
 	restarts *uint8 // nil until it has told
+	// failed says that it has told none since its path failed, so that no value can be a late one.
+	failed bool
 	// answers says that the last echo came back. Silence from a peer that has
 	// never answered one is no failure, as some do not know the message.
 	answers bool
@@ -43,7 +46,8 @@ func (e *Endpoint) Unwatch(peer netip.Addr) {
 }
 
 func (e *Endpoint) echo(peer netip.Addr, p *path) {
-	e.Request(peer, gtpv2.New(gtpv2.EchoRequest, 0, e.Recovery()), func(_ *Received, err error) {
+	stored := p.restarts
+	e.Request(peer, gtpv2.New(gtpv2.EchoRequest, 0, e.Recovery()), func(answer *Received, err error) {
 		if e.paths[peer] != p || e.closed {
 			return
 		}
@@ -54,21 +58,50 @@ func (e *Endpoint) echo(peer netip.Addr, p *path) {
 			e.env.Log.Info("gtp-path-up", "peer", peer)
 		case answered && !p.answers:
 			e.env.Log.Warn("gtp-path-down", "peer", peer, "cause", err.Error())
+			p.failed = true
 			e.tellAll(Handler.PathFailed, peer)
+		}
+		if err != nil || p.restarts != stored {
+			return
+		}
+		// The answer was made after the stored counter had come, so it is the later, whatever its value.
+		if restarts, told := gtpv2.IERecovery.Get(answer.Reader(), 0); told {
+			e.storeRestarts(peer, p, restarts)
 		}
 	})
 }
 
-// noteRestarts takes any change for a restart, as not every peer's counter only rises.
-func (e *Endpoint) noteRestarts(r *Received) {
-	p := e.paths[r.From.Addr()]
+// noteRestarts is TS 23.007 18: a counter that is ahead of the stored one, with roll-over, shows a
+// restart. One that is behind comes from a message that others have overtaken, or from a peer that
+// has lost count. An echo tells which; until then noteRestarts reports false, and r is left to be sent again.
+func (e *Endpoint) noteRestarts(r *Received) (current bool) {
+	peer := r.From.Addr()
+	p := e.paths[peer]
 	restarts, told := gtpv2.IERecovery.Get(r.Reader(), 0)
-	if p == nil || !told {
+	switch {
+	case p == nil || !told:
+	case p.restarts == nil || p.failed || int8(restarts-*p.restarts) >= 0:
+		e.storeRestarts(peer, p, restarts)
+	case r.Type == gtpv2.EchoResponse: // echo judges it
+	case p.answers:
+		if p.timer.Running() { // otherwise one is on its way
+			p.timer.Stop()
+			e.echo(peer, p)
+		}
+		return false
+	default:
+		e.env.Log.Warn("gtp-restart-counter-ignored", "peer", peer, "cause", fmt.Sprintf("%d is behind the stored %d", restarts, *p.restarts))
+	}
+	return true
+}
+
+func (e *Endpoint) storeRestarts(peer netip.Addr, p *path, restarts uint8) {
+	old := p.restarts
+	if p.failed = false; old != nil && *old == restarts {
 		return
 	}
-	old := p.restarts
-	if p.restarts = &restarts; old != nil && *old != restarts {
-		e.env.Log.Warn("gtp-peer-restarted", "peer", r.From.Addr(), "cause", "its restart counter has changed")
-		e.tellAll(Handler.PeerRestarted, r.From.Addr())
+	if p.restarts = &restarts; old != nil {
+		e.env.Log.Warn("gtp-peer-restarted", "peer", peer, "cause", "its restart counter has changed")
+		e.tellAll(Handler.PeerRestarted, peer)
 	}
 }
