@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
@@ -94,6 +95,10 @@ func (a *attach) checkRequest() {
 // IMSI: the sender has now proved that it is the subscriber (5.5.1.2.7 f).
 func (a *attach) replaceOldContext() {
 	u, m := a.ue, a.ue.m
+	if a.keysWithdrawn() {
+		a.challengeAgain(a.replaceOldContext)
+		return
+	}
 	old := m.byIMSI[u.imsi]
 	if old == nil && len(m.byIMSI) >= m.cfg.MaxUEs {
 		a.end(refuse(eps.EMMCongestion, "the MME holds max-ues (%d) contexts", m.cfg.MaxUEs))
@@ -134,18 +139,29 @@ func (a *attach) readPDNRequest() {
 }
 
 func (a *attach) updateLocation() {
-	u, m := a.ue, a.ue.m
-	request := s6a.UpdateLocationRequest{IMSI: u.imsi, IMEISV: u.imeisv, Serving: m.cfg.PLMN, MME: m.hssName, InitialAttach: true}
-	m.hss.UpdateLocation(request, func(subscription s6a.Subscription, err error) {
+	u := a.ue
+	u.register(true, func(subscription s6a.Subscription, err error) {
 		switch {
 		case a.ended:
 		case err != nil:
 			a.end(refuse(s6a.EMMCause(err), "%v", err))
+		case a.keysWithdrawn():
+			u.deregister() // which ends the detach that waits for this attach
+			a.challengeAgain(a.updateLocation)
 		default:
 			u.subscription = subscription
 			a.next()
 		}
 	})
+}
+
+func (a *attach) keysWithdrawn() bool { return a.ue.withdrawn || a.vectorWithdrawn() }
+
+// challengeAgain has the UE prove that it has the subscriber's present key (TS 33.401 7.2.5.1), and then repeats a step.
+func (a *attach) challengeAgain(step func()) {
+	a.keepKeys = false
+	a.steps = slices.Insert(a.steps, a.step+1, a.authenticate, a.commandSecurityMode, step)
+	a.next()
 }
 
 // accept sends Attach Accept with the Initial Context Setup, and waits for both answers.
