@@ -19,6 +19,7 @@ func (u *ue) updateRequested(req *eps.TrackingAreaUpdateRequest, in uplink) {
 	switch {
 	case u.specific.repeats(in):
 	case in.verified:
+		u.learnKeyType(req.KSI)
 		u.startUpdate(req, in.plain)
 	default:
 		u.unverifiedUpdateRequested(req, in)
