@@ -3,6 +3,7 @@
 package netns_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -83,6 +84,31 @@ func TestEachCureSavesTheCallFromTheSMCRace(t *testing.T) {
 func TestWithoutACureTheSMCRaceDropsTheCall(t *testing.T) {
 	t.Parallel()
 	run(t, "smc-race", "--set", "smc-sync=off").want(1, "call-dropped", "no readable answer to a cell or URA update")
+}
+
+func TestACallIsNotSetUpInClearAfterARevert(t *testing.T) {
+	t.Parallel()
+	r := run(t, "testdata/revert-call-in-clear.yaml").passed()
+	r.wantAll("ranap", "gsm_a.dtap.cld_party_bcd_num=5550100")
+	r.wantNoFrames(onAir + " and (gsm_a.dtap.msg_cc_type or gsm_a.dtap.cld_party_bcd_num)")
+}
+
+func TestNASAndPacketsWaitForTheRepeatedCommand(t *testing.T) {
+	t.Parallel()
+	r := run(t, "testdata/revert-old-keys.yaml").passed()
+	answers := r.events("rnc", "security-answered")
+	if len(answers) != 3 {
+		t.Fatalf("want the answers to the attach's command, the re-key's and its repeat: %v", answers)
+	}
+	reverted, repeated := r.events("rnc", "security-reverted")[0].Time, answers[2].Time
+	if early := repeated.Sub(r.events("sgsn", "tmsi-reallocated")[0].Time); early > 0 {
+		t.Errorf("the UE's NAS reached the SGSN %v before the new keys were back", early)
+	}
+	uplinkAfter := func(at time.Time) string {
+		return fmt.Sprintf("(gtp and ip.src == 10.45.0.2 and frame.time_epoch > %d.%09d)", at.Unix(), at.Nanosecond())
+	}
+	r.wantNoFrames(uplinkAfter(reverted) + " and not " + uplinkAfter(repeated))
+	r.wantFrames(uplinkAfter(repeated))
 }
 
 func TestTheThreeFlowsOfTheDomainRaceComplete(t *testing.T) {

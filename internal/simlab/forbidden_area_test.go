@@ -19,10 +19,12 @@ func TestAUELeavesAForbiddenAreaForAWeakerCell(t *testing.T) {
 
 	umts := simlab.NewUMTS(1, "ue.attach=false", "msc.lacs=1", "sgsn.lacs=1")
 	umts.Loop.RunFor(5 * time.Second)
-	umts.UE.Go("umts-signal", "psc=3", "dbm=-40")
+	if err := umts.UE.Do("umts-signal", "psc=3", "dbm=-60"); err != nil {
+		t.Fatal(err)
+	}
 	umts.Loop.RunFor(time.Second)
 	umts.UE.Go("attach")
-	for _, event := range []string{"attach-rejected", "attached"} {
+	for _, event := range []string{"location-update-rejected", "attached"} {
 		if !umts.Await(time.Minute, "ue", event) {
 			t.Fatalf("the UE never logged %s:\n%v", event, umts.Events)
 		}
