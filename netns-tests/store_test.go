@@ -41,9 +41,8 @@ func TestADeletedStoreLetsNobodyAttach(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t, keyhop)
 	sh.addCards("subs.db", "001010000000001")
-	sh.do("lab", "up", "--out=out", "--set=db=subs.db", "--set=ue.attach=false").want(0, "is up")
+	sh.do("lab", "up", "--out=out", "--set=db=subs.db").want(0, "is up")
 	t.Cleanup(func() { sh.do("lab", "down") })
-	sh.do("ctl", "ue", "attach").want(0)
 	sh.do("ctl", "ue", "detach").want(0) // both ends keep the keys
 	if err := os.Remove(filepath.Join(sh.dir, "subs.db")); err != nil {
 		t.Fatal(err)

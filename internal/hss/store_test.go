@@ -34,6 +34,12 @@ func TestAnotherStoreVoidsWhatNodesHold(t *testing.T) {
 		t.Errorf("a deleted store gives %v", err)
 	}
 	must(0, os.Rename(storeOf(t), path))
+	if _, err := r.vector(imsi, nil); !errors.Is(err, s6a.ErrUnavailable) || len(r.cancelled) > 0 {
+		t.Errorf("a store whose import has yet to end gives %v, and cancels %v", err, r.cancelled)
+	}
+	other := TestSubscriber()
+	other.IMSI = "001010000000002"
+	must(0, os.Rename(storeOf(t, other), path))
 	r.world.Loop.RunFor(3 * watchInterval)
 	want := []s6a.CancelLocationRequest{{IMSI: imsi, Reason: s6a.ReattachRequired}}
 	if !slices.Equal(r.cancelled, want) || r.Status().Registered != 0 || len(r.world.Events.Find("", "store-replaced")) != 1 {

@@ -1,6 +1,9 @@
 package subscriber
 
 import (
+	"cmp"
+	"errors"
+
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/s6a"
 	"github.com/keyhop/keyhop/security/aka"
@@ -37,21 +40,35 @@ func (s *Store) follow(h *History) error {
 		return err
 	}
 	replaced := h.edition != 0 && h.edition != edition
+	from := *h
 	if replaced {
-		*h = History{}
+		from = History{}
 	}
-	withdrawn, retired, err := s.db.retiredSince(h.retired)
+	withdrawn, retired, err := s.db.retiredSince(from.retired)
+	if err == nil && replaced && len(withdrawn) == 0 {
+		err = s.checkFilled()
+	}
 	if err != nil {
 		return err
 	}
-	ended, serving, err := s.db.endedSince(h.serving)
+	ended, serving, err := s.db.endedSince(from.serving)
 	if err != nil {
 		return err
 	}
 	if replaced { // its past is not that of the nodes here
 		withdrawn, ended = nil, nil
 	}
-	*h = History{withdrawn, ended, replaced, max(h.retired, retired), max(h.serving, serving), edition}
+	*h = History{withdrawn, ended, replaced, max(from.retired, retired), max(from.serving, serving), edition}
+	return nil
+}
+
+// checkFilled holds off a new store until its import has ended. A UE that was called unknown
+// meanwhile would count its USIM as invalid (TS 24.301 5.5.1.2.5, cause 8).
+func (s *Store) checkFilled() error {
+	enough := errors.New("one was found")
+	if err := s.db.each(func(Subscriber) error { return enough }); !errors.Is(err, enough) {
+		return cmp.Or(err, errors.New("the store has been replaced by one that has no subscribers yet"))
+	}
 	return nil
 }
 
