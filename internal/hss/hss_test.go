@@ -40,6 +40,8 @@ type rig struct {
 
 func (r *rig) CancelLocation(req s6a.CancelLocationRequest) { r.cancelled = append(r.cancelled, req) }
 
+func (*rig) Reset() {}
+
 func (*rig) InsertSubscriberData(ident.IMSI, func(s6a.Subscription) s6a.Subscription) error {
 	return nil
 }

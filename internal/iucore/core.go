@@ -79,6 +79,7 @@ type Core struct {
 	byTMSI map[ident.TMSI]*Subscriber
 
 	withdrawals s6a.Withdrawals
+	hssResets   uint16
 
 	connections, registered, procedures, rabs int
 	lastConnID                                ranap.IuSignallingConnectionIdentifier

@@ -46,7 +46,8 @@ func UpdateLocation(attach bool) Step {
 			Challenge(p)
 			return
 		}
-		if s.registered && s.atHSS {
+		resets := n.hssResets
+		if s.registered && s.atHSS && s.hssResets == resets {
 			p.Next()
 			return
 		}
@@ -66,7 +67,7 @@ func UpdateLocation(attach bool) Step {
 			case s.withdrawn:
 				UpdateLocation(attach)(p)
 			default:
-				s.Subscription = subscription
+				s.Subscription, s.hssResets = subscription, resets
 				p.Next()
 			}
 		})
@@ -105,6 +106,9 @@ func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
 		s.dismiss(Dismissal{Reattach: req.Reason == s6a.ReattachRequired})
 	}
 }
+
+// Reset is TS 29.272 5.2.4.1.
+func (h hssHandler) Reset() { h.hssResets++ }
 
 // dismiss has a deadline, as the detach waits for the UE's own procedures, which it could keep up for ever.
 func (s *Subscriber) dismiss(d Dismissal) {

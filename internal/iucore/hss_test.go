@@ -141,3 +141,19 @@ func TestKeysFromBeforeAWithdrawalSecureNothing(t *testing.T) {
 		b.Gauge("detached_ues", 0)
 	})
 }
+
+func TestOneUpdateAfterAResetReachesTheHSS(t *testing.T) {
+	updates := 0
+	h := &scriptedHSS{answer: func(*s6a.Subscription) error { updates++; return nil }}
+	b := NewWith(t, ident.CSDomain, func(home s6a.HSS) s6a.HSS { h.HSS = home; return h })
+	p := b.Phone(1).Register()
+	for i, want := range []int{1, 2, 2} {
+		if i == 1 {
+			h.Reset()
+		}
+		p.Resume(p.Registration())
+		p.TakeTMSI()
+		p.Released()
+		b.Equal("the location updates", updates, want)
+	}
+}

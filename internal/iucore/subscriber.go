@@ -21,10 +21,11 @@ type Subscriber struct {
 
 	core       *Core
 	registered bool
-	atHSS      bool // the HSS knows that this node serves it
-	spent      bool // see SpendKeys
-	retained   bool // see KeysRetained
-	withdrawn  bool // see KeysWithdrawn
+	atHSS      bool   // the HSS knows that this node serves it
+	hssResets  uint16 // the node's count when the HSS last heard
+	spent      bool   // see SpendKeys
+	retained   bool   // see KeysRetained
+	withdrawn  bool   // see KeysWithdrawn
 	// tmsi is the identity that the UE has confirmed, and offered one that it may
 	// have been given. Both are valid (TS 24.008 4.3.1.5); zero is none.
 	tmsi, offered  ident.TMSI

@@ -215,10 +215,10 @@ func (u *ue) takeOverSessions(done func(error)) {
 	})
 }
 
-// updateLocation is the step that registers this MME with the HSS, for a UE from a peer.
+// updateLocation is the step that registers this MME with the HSS, for a UE from a peer or after a Reset.
 func (p *procedure) updateLocation() {
 	u := p.ue
-	if !u.unlocated {
+	if !u.unlocated && u.hssResets == u.m.hssResets {
 		p.next()
 		return
 	}

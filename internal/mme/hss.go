@@ -12,10 +12,11 @@ var errKeysWithdrawn = refuse(eps.EMMNetworkFailure, "the HSS has withdrawn the 
 
 // register makes this MME the subscriber's at the HSS. A subscription that does not allow service here is an error too.
 func (u *ue) register(initialAttach bool, done func(s6a.Subscription, error)) {
-	m := u.m
+	m, resets := u.m, u.m.hssResets
 	request := s6a.UpdateLocationRequest{IMSI: u.imsi, IMEISV: u.imeisv, Serving: m.cfg.PLMN, MME: m.hssName, InitialAttach: initialAttach}
 	m.hss.UpdateLocation(request, func(subscription s6a.Subscription, err error) {
 		if err == nil {
+			u.hssResets = resets
 			err = subscription.Check(s6a.MME, request.IMSI, m.cfg.PLMN)
 		}
 		done(subscription, err)
@@ -50,6 +51,9 @@ func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
 	u.detachLocally("hss")
 	u.forget()
 }
+
+// Reset is TS 29.272 5.2.4.1.
+func (h hssHandler) Reset() { h.m.hssResets++ }
 
 // voidKeys is TS 33.401 7.2.5.1 for the keys that are in no UE's context: the vectors
 // of challenges that are under way, and a context that is parked.

@@ -73,3 +73,19 @@ func TestOnlyTheLossOfItsAPNMakesAUEAttachAgain(t *testing.T) {
 	equal(t, "the detach type", hear[*eps.NetworkDetachRequest](p).Type, eps.ReattachRequired)
 	p.drains()
 }
+
+func TestOneUpdateAfterAResetReachesTheHSS(t *testing.T) {
+	updates := 0
+	count := func(s s6a.Subscription) s6a.Subscription { updates++; return s }
+	p := newBedWith(t, func(_ *bed, home s6a.HSS) s6a.HSS { return &strictHSS{home, count} }).enb(1).phone(1).attach()
+	for i, want := range []int{1, 2, 2} {
+		if i == 1 {
+			hssHandler{p.mme}.Reset()
+		}
+		p.say(p.updateRequest(eps.UpdateNormal, true))
+		if hear[*eps.TrackingAreaUpdateAccept](p).GUTI != nil {
+			p.say(&eps.TrackingAreaUpdateComplete{})
+		}
+		equal(t, "the location updates", updates, want)
+	}
+}

@@ -39,6 +39,7 @@ type MME struct {
 	gateway     s11.Gateway
 	hssName     s6a.MMEName // the name at start; a configuration update does not change it
 	withdrawals s6a.Withdrawals
+	hssResets   uint16
 	listener    io.Closer
 	stopped     bool
 

@@ -50,8 +50,9 @@ type ue struct {
 	pagingDRX       *s1ap.PagingDRX
 	unreachable     bool
 	downlinkWaiting bool
-	withdrawn       bool // the HSS has declared its keys void; they serve only to tell it so
-	unlocated       bool // it came from a peer, and the HSS has yet to hear
+	withdrawn       bool   // the HSS has declared its keys void; they serve only to tell it so
+	unlocated       bool   // it came from a peer, and the HSS has yet to hear
+	hssResets       uint16 // the MME's count when the HSS last heard
 }
 
 // known reports whether u is the MME's context for its IMSI, and not a stranger.

@@ -34,6 +34,8 @@ type Handler interface {
 	// InsertSubscriberData has the MME change the subscription that it holds (5.2.2.1).
 	// The error is ErrUnknownSubscriber if it knows no such subscriber.
 	InsertSubscriberData(imsi ident.IMSI, change func(Subscription) Subscription) error
+	// Reset says that an HSS may have lost its registrations, so each UE's next update must reach it (5.2.4.1).
+	Reset()
 }
 
 // Home is an HSS that also serves nodes in other processes. Their requests name a realm.

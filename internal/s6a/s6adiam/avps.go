@@ -20,6 +20,7 @@ const (
 	insertSubscriberData = 319
 	deleteSubscriberData = 320
 	purgeUE              = 321
+	reset                = 322
 	notify               = 323
 )
 

@@ -22,6 +22,10 @@ func (c clientEvents) Request(conn *diameter.Conn, m *diameter.Message) {
 		c.insertSubscriberData(m)
 	case deleteSubscriberData:
 		c.deleteSubscriberData(m)
+	case reset: // for all subscribers, whichever it names: at worst an update is made once more
+		c.env.Log.Info("hss-reset", "host", m.Text(diameter.OriginHost))
+		c.handler.Reset()
+		m.Answer(diameter.Success)
 	default:
 		c.env.Discard(diameter.Layer, "unexpected-request", "peer", conn.Host, "command", m.Command())
 		m.Answer(diameter.CommandUnsupported)

@@ -355,3 +355,10 @@ func TestDeleteSubscriberDataWithdrawsAnyAPNButTheDefault(t *testing.T) {
 		}
 	}
 }
+
+func TestResetReachesTheNode(t *testing.T) {
+	hss, u := newRig(t, diameter.TCP, "").foreignHSS(s6a.MME)
+	if result := hss.ask(reset); !result.OK() || u.resets != 1 {
+		t.Errorf("%v, and %d resets", result, u.resets)
+	}
+}

@@ -69,6 +69,7 @@ type user struct {
 	name      s6a.MMEName
 	kind      s6a.NodeKind
 	cancelled []s6a.Cancellation
+	resets    int
 	// subscription is nil while it does not know the subscriber.
 	subscription *s6a.Subscription
 }
@@ -90,6 +91,8 @@ func (u *user) CancelLocation(req s6a.CancelLocationRequest) {
 	}
 	u.cancelled = append(u.cancelled, req.Reason)
 }
+
+func (u *user) Reset() { u.resets++ }
 
 func (u *user) InsertSubscriberData(_ ident.IMSI, change func(s6a.Subscription) s6a.Subscription) error {
 	if u.subscription == nil {
