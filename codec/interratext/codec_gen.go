@@ -4,7 +4,7 @@ package interratext
 
 import "github.com/keyhop/keyhop/asn1/per"
 
-var shapeInterRATInfo = per.Shape{Names: "InterRATInfo version offer choice transfer mapped", Root: 3, Additions: 1, Extensible: true}
+var shapeInterRATInfo = per.Shape{Names: "InterRATInfo version offer choice transfer mapped cellBound", Root: 3, Additions: 2, Extensible: true}
 
 func (v *InterRATInfo) DecodePER(d *per.Decoder) {
 	if d.Stale() {
@@ -31,6 +31,9 @@ func (v *InterRATInfo) DecodePER(d *per.Decoder) {
 		case 0:
 			d.Field = 4
 			v.Mapped = new(d.Bool())
+		case 1:
+			d.Field = 5
+			v.CellBound = new(d.Bool())
 		}
 	}
 	d.End()
@@ -52,11 +55,17 @@ func (v *InterRATInfo) EncodePER(e *per.Encoder) {
 		v.Transfer.EncodePER(e)
 	}
 	has0 := v.Mapped != nil
-	if e.Additions(v.Extra, has0) {
+	has1 := v.CellBound != nil
+	if e.Additions(v.Extra, has0, has1) {
 		if has0 {
 			e.Addition(0)
 			e.Field = 4
 			e.Bool(*v.Mapped)
+		}
+		if has1 {
+			e.Addition(0)
+			e.Field = 5
+			e.Bool(*v.CellBound)
 		}
 		e.EndAdditions(v.Extra)
 	}

@@ -10,12 +10,13 @@ const (
 
 // InterRATInfo is InterRATInfo.
 type InterRATInfo struct {
-	Version  uint8     `asn1:"version"` // 0..255
-	Offer    *Offer    `asn1:"offer"`
-	Choice   *KeySetID `asn1:"choice"`
-	Transfer *Transfer `asn1:"transfer"`
-	Mapped   *bool     `asn1:"mapped"`
-	Extra    *per.Extra
+	Version   uint8     `asn1:"version"` // 0..255
+	Offer     *Offer    `asn1:"offer"`
+	Choice    *KeySetID `asn1:"choice"`
+	Transfer  *Transfer `asn1:"transfer"`
+	Mapped    *bool     `asn1:"mapped"`
+	CellBound *bool     `asn1:"cellBound"`
+	Extra     *per.Extra
 }
 
 // KeySetID is KeySetID, 0..15.

@@ -4,7 +4,7 @@ package nexthopext
 
 import "github.com/keyhop/keyhop/asn1/per"
 
-var shapeNextHopInfo = per.Shape{Names: "NextHopInfo binding spare proof", Root: 2, Extensible: true}
+var shapeNextHopInfo = per.Shape{Names: "NextHopInfo binding spare proof offeredSpare", Root: 2, Additions: 1, Extensible: true}
 
 func (v *NextHopInfo) DecodePER(d *per.Decoder) {
 	if d.Stale() {
@@ -22,7 +22,15 @@ func (v *NextHopInfo) DecodePER(d *per.Decoder) {
 		v.Proof = new(Proof)
 		v.Proof.DecodePER(d)
 	}
-	d.EndExtensible(&v.Extra)
+	for d.NextAddition(&v.Extra) {
+		switch d.Index() {
+		case 0:
+			d.Field = 3
+			v.OfferedSpare = new(SparePair)
+			v.OfferedSpare.DecodePER(d)
+		}
+	}
+	d.End()
 }
 
 func (v *NextHopInfo) EncodePER(e *per.Encoder) {
@@ -36,7 +44,16 @@ func (v *NextHopInfo) EncodePER(e *per.Encoder) {
 		e.Present(2, 1)
 		v.Proof.EncodePER(e)
 	}
-	e.EndExtensible(v.Extra)
+	has0 := v.OfferedSpare != nil
+	if e.Additions(v.Extra, has0) {
+		if has0 {
+			e.Addition(0)
+			e.Field = 3
+			v.OfferedSpare.EncodePER(e)
+		}
+		e.EndAdditions(v.Extra)
+	}
+	e.End()
 }
 
 var shapeBinding = per.Shape{Names: "Binding unbound bound boundWithoutCell", Root: 3, Extensible: true}

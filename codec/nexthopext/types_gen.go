@@ -10,10 +10,11 @@ const (
 
 // NextHopInfo is NextHopInfo.
 type NextHopInfo struct {
-	Binding Binding    `asn1:"binding"`
-	Spare   *SparePair `asn1:"spare"`
-	Proof   *Proof     `asn1:"proof"`
-	Extra   *per.Extra
+	Binding      Binding    `asn1:"binding"`
+	Spare        *SparePair `asn1:"spare"`
+	Proof        *Proof     `asn1:"proof"`
+	OfferedSpare *SparePair `asn1:"offeredSpare"`
+	Extra        *per.Extra
 }
 
 // Binding is Binding.

@@ -3,6 +3,8 @@
 package cellbound
 
 import (
+	"slices"
+
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nexthopext"
@@ -23,14 +25,15 @@ type Info struct {
 	Binding nexthop.Binding
 	Spare   *nexthop.Pair
 	Proof   *nexthop.Proof
+	// OfferedSpare takes the place of Spare if a UE from UTRAN chooses the cached context.
+	OfferedSpare *nexthop.Pair
 }
 
 // Bytes returns the encoding, which RRC carries in a lateNonCriticalExtension.
 func (i Info) Bytes() []byte {
-	wire := nexthopext.NextHopInfo{Binding: nexthopext.Binding(i.Binding)}
-	if p := i.Spare; p != nil {
-		wire.Binding = nexthopext.Binding(p.Binding)
-		wire.Spare = &nexthopext.SparePair{Nh: p.NH.Array(), Ncc: uint8(p.NCC)}
+	wire := nexthopext.NextHopInfo{Binding: nexthopext.Binding(i.Binding), Spare: wirePair(i.Spare), OfferedSpare: wirePair(i.OfferedSpare)}
+	if i.Spare != nil {
+		wire.Binding = nexthopext.Binding(i.Spare.Binding)
 	}
 	if p := i.Proof; p != nil {
 		wire.Proof = &nexthopext.Proof{Pci: uint16(p.Cell.PCI), Earfcn: uint32(p.Cell.EARFCN), Token: p.Token}
@@ -39,9 +42,31 @@ func (i Info) Bytes() []byte {
 	return b
 }
 
+func wirePair(p *nexthop.Pair) *nexthopext.SparePair {
+	if p == nil {
+		return nil
+	}
+	return &nexthopext.SparePair{Nh: p.NH.Array(), Ncc: uint8(p.NCC)}
+}
+
+func readPair(p *nexthopext.SparePair, binding nexthop.Binding) *nexthop.Pair {
+	if p == nil {
+		return nil
+	}
+	return &nexthop.Pair{NH: security.NewNH(p.Nh), NCC: nexthop.NCC(p.Ncc), Binding: binding}
+}
+
 // Extra returns the extension as the only private IE of an S1AP or X2AP message.
-func (i Info) Extra() *per.Extra {
-	return &per.Extra{IEs: []per.IE{{ID: nexthopext.IDNextHopInfo, Criticality: per.Ignore, Value: i.Bytes()}}}
+func (i Info) Extra() *per.Extra { return i.After(nil) }
+
+// After returns the extension after a message's other private IEs. others may be nil.
+func (i Info) After(others *per.Extra) *per.Extra {
+	extra := new(per.Extra)
+	if others != nil {
+		extra.IEs = slices.Clip(others.IEs)
+	}
+	extra.IEs = append(extra.IEs, per.IE{ID: nexthopext.IDNextHopInfo, Criticality: per.Ignore, Value: i.Bytes()})
+	return extra
 }
 
 // Parse undoes Bytes. What it cannot read counts as absent.
@@ -51,9 +76,7 @@ func Parse(b []byte) (Info, bool) {
 		return Info{}, false
 	}
 	i := Info{Binding: nexthop.Binding(wire.Binding)}
-	if p := wire.Spare; p != nil {
-		i.Spare = &nexthop.Pair{NH: security.NewNH(p.Nh), NCC: nexthop.NCC(p.Ncc), Binding: i.Binding}
-	}
+	i.Spare, i.OfferedSpare = readPair(wire.Spare, i.Binding), readPair(wire.OfferedSpare, i.Binding)
 	if p := wire.Proof; p != nil {
 		i.Proof = &nexthop.Proof{Cell: nexthop.Cell{PCI: ident.PCI(p.Pci), EARFCN: ident.EARFCN(p.Earfcn)}, Token: p.Token}
 	}

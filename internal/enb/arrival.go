@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/cellbound"
+	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -23,6 +25,8 @@ type arrival struct {
 	local    bool
 	x2       *x2Leg
 	offer    *offer // of a cached context, to a UE from UTRAN
+	// spare waits for the UE to say in its confirmation that it accepts cell-bound keys.
+	spare *nexthop.Pair
 
 	entered     bool // the UE made random access, and the keys are in use
 	confirmed   bool // it has shown that it has them
@@ -43,9 +47,23 @@ func (u *ue) awaitArrival() {
 		if !u.takeChoice(m) {
 			return
 		}
+		if !u.agreeOnChain(u.arrival.spare, u.arrival.accepts(m)) {
+			u.abandon(causeENBReason)
+			return
+		}
 		u.resume()
 		u.arrived()
 	})
+}
+
+// accepts reports whether a confirmation accepts cell-bound keys.
+func (a *arrival) accepts(confirm *rrc.ReconfigurationComplete) bool {
+	extension := rrc.Optional(confirm.NonCriticalExtension).LateNonCriticalExtension
+	if !a.local {
+		return interrat.AcceptsCellBound(extension)
+	}
+	_, accepted := cellbound.Parse(extension)
+	return accepted
 }
 
 // enter answers the random access of a handover. The UE's address may change until

@@ -2,12 +2,14 @@ package enb
 
 import (
 	"cmp"
+	"log/slog"
 	"math/bits"
 	"net/netip"
 	"slices"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
@@ -33,6 +35,8 @@ type cell struct {
 
 	ues      map[ident.CRNTI]*ue
 	lastRNTI ident.CRNTI
+	// terminals stands for all the cell's UEs, so that what they lack is reported once.
+	terminals *extension.Peer
 
 	barred    bool
 	tag       uint8 // systemInfoValueTag
@@ -53,12 +57,13 @@ func (e *ENB) startCell(index int, cfg CellConfig) (c *cell, err error) {
 			ecgi: ident.ECGI{PLMN: e.cfg.PLMN, Cell: e.cfg.ID.Cell(uint8(index + 1))},
 			tai:  ident.TAI{PLMN: e.cfg.PLMN, TAC: cmp.Or(cfg.TAC, 1)},
 		},
-		enb:    e,
-		band:   cmp.Or(cfg.Band, defaultBand),
-		level:  cmp.Or(cfg.Signal, defaultSignal),
-		epoch:  uint32(e.env.Rand.Uint64()) | 1,
-		ues:    map[ident.CRNTI]*ue{},
-		barred: true,
+		enb:       e,
+		band:      cmp.Or(cfg.Band, defaultBand),
+		level:     cmp.Or(cfg.Signal, defaultSignal),
+		epoch:     uint32(e.env.Rand.Uint64()) | 1,
+		ues:       map[ident.CRNTI]*ue{},
+		barred:    true,
+		terminals: e.extensions.Add(slog.Any("cell", cfg.PCI)),
 		// Wireshark knows a UE by its C-RNTI alone, so each cell starts far from the others.
 		lastRNTI: ident.CRNTI(bits.Reverse16(uint16(cfg.PCI))),
 	}

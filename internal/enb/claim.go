@@ -6,6 +6,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/cellbound"
 	"github.com/keyhop/keyhop/internal/exit"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/s1conv"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -63,9 +64,11 @@ func (e *ENB) claim(p claimParams, done func(error)) {
 	u.capabilities = security.Capabilities{Ciphering: security.SetOf(e.cfg.Ciphering...), Integrity: security.SetOf(e.cfg.Integrity...)}
 	request := u.pathSwitchRequest()
 	request.ERABToBeSwitchedDLList = s1ap.ERABToBeSwitchedDLList{{ERABID: defaultBearer, TransportLayerAddress: e.transportAddress(), GTPTEID: s1conv.TEID(1)}}
-	guess := nexthop.Proof{Cell: u.cell.Cell}
-	_, _ = e.env.Rand.Read(guess.Token[:]) // it never fails
-	request.Extra = cellbound.Info{Proof: &guess}.Extra()
+	if m.extensions.Has(extension.CellBound) {
+		guess := nexthop.Proof{Cell: u.cell.Cell}
+		_, _ = e.env.Rand.Read(guess.Token[:]) // it never fails
+		request.Extra = cellbound.Info{Proof: &guess}.Extra()
+	}
 
 	u.current = &job{refuse: func(cause s1ap.Cause) { done(errors.New("the MME refused: " + s1conv.CauseText(cause))) }}
 	u.askPathSwitch(request, func(acknowledge *s1ap.PathSwitchRequestAcknowledge, cause s1ap.Cause) {

@@ -37,7 +37,7 @@ type Config struct {
 
 	Ciphering      []security.EEA     `yaml:"ciphering" help:"AS ciphering algorithms, best first"`
 	Integrity      []security.EIA     `yaml:"integrity" help:"AS integrity algorithms, best first"`
-	NextHop        nexthop.Mode       `yaml:"next-hop" help:"3gpp, cell-bound or off"`
+	NextHop        nexthop.Mode       `yaml:"next-hop" help:"cell-bound, 3gpp or off"`
 	NextHopOptions cellbound.Options  `yaml:"next-hop-options" help:"options of cell-bound"`
 	Fallback       extension.Fallback `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
 	Announce       bool               `yaml:"announce" help:"tell MMEs and neighbours of Keyhop's extensions, in a Private Message after set-up"`
@@ -104,6 +104,7 @@ func DefaultConfig() Config {
 		A3Offset:   3,
 		Ciphering:  []security.EEA{security.EEA2, security.EEA1, security.EEA3},
 		Integrity:  []security.EIA{security.EIA2, security.EIA1, security.EIA3},
+		NextHop:    nexthop.CellBound,
 		Announce:   true,
 		KeyRefresh: 1 << 31,
 		Inactivity: 30 * time.Second,

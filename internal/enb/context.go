@@ -3,7 +3,6 @@ package enb
 import (
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/cellbound"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
 	"github.com/keyhop/keyhop/internal/s1conv"
 	"github.com/keyhop/keyhop/security"
@@ -88,13 +87,10 @@ func (u *ue) setUpFirstBearers(m *s1ap.InitialContextSetupRequest) {
 		return
 	}
 	u.reconfigure(&reconfiguration{first: true, added: added, nas: nasOf(added), done: func() {
-		response := &s1ap.InitialContextSetupResponse{MMEUES1APID: u.mmeID, ENBUES1APID: u.id, ERABFailedToSetupListCtxtSURes: failed}
+		response := &s1ap.InitialContextSetupResponse{MMEUES1APID: u.mmeID, ENBUES1APID: u.id, ERABFailedToSetupListCtxtSURes: failed, Extra: u.acceptance(nil)}
 		for _, b := range added {
 			response.ERABSetupListCtxtSURes = append(response.ERABSetupListCtxtSURes,
 				s1ap.ERABSetupItemCtxtSURes{ERABID: b.id(), TransportLayerAddress: u.enb.transportAddress(), GTPTEID: s1conv.TEID(b.downlink)})
-		}
-		if u.cellBound {
-			response.Extra = cellbound.Info{}.Extra()
 		}
 		u.enb.env.Count("context_setup", "success")
 		u.sendS1(response)
@@ -106,7 +102,7 @@ func (u *ue) setUpFirstBearers(m *s1ap.InitialContextSetupRequest) {
 // that lead to other algorithms, take an intra-cell handover (TS 33.401 7.2.9.2).
 func (u *ue) modifyContext(m *s1ap.UEContextModificationRequest) {
 	answer := func() {
-		u.sendS1(&s1ap.UEContextModificationResponse{MMEUES1APID: u.mmeID, ENBUES1APID: u.id})
+		u.sendS1(&s1ap.UEContextModificationResponse{MMEUES1APID: u.mmeID, ENBUES1APID: u.id, Extra: u.acceptance(nil)})
 		u.finish()
 	}
 	u.submit(job{
@@ -121,11 +117,7 @@ func (u *ue) modifyContext(m *s1ap.UEContextModificationRequest) {
 			case len(u.erabs) == 0:
 				u.fail(causeWrongState)
 			case m.SecurityKey != nil:
-				chain := nexthop.NewENB(u.enb.cfg.NextHop, security.NewKeNB(*m.SecurityKey))
-				if spare := u.enb.spareIn(m.Extra); spare != nil && u.cellBound {
-					chain = u.withPair(chain, *spare)
-				}
-				u.moveLocally(u.cell, chain, true, answer)
+				u.changeKey(security.NewKeNB(*m.SecurityKey), u.enb.spareIn(m.Extra), answer)
 			case u.hasBestAlgorithms():
 				answer()
 			default:
@@ -136,4 +128,14 @@ func (u *ue) modifyContext(m *s1ap.UEContextModificationRequest) {
 			u.sendS1(&s1ap.UEContextModificationFailure{MMEUES1APID: u.mmeID, ENBUES1APID: u.id, Cause: cause})
 		},
 	})
+}
+
+// changeKey starts a new chain. A UE that is not on cell-bound keys yet, having
+// come from a standard node, is offered them if the MME has sent a spare pair.
+func (u *ue) changeKey(kenb security.KeNB, spare *nexthop.Pair, then func()) {
+	a := &arrival{cell: u.cell, chain: nexthop.NewENB(u.enb.cfg.NextHop, kenb), spare: spare, then: then}
+	if spare != nil && u.cellBound {
+		a.chain, a.spare = u.withPair(a.chain, *spare), nil
+	}
+	u.moveLocally(a, true)
 }

@@ -2,7 +2,6 @@ package enb
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/s1ap"
@@ -42,7 +41,10 @@ func (u *ue) depart(d *departure, route Route) {
 	neighbour := d.target.x2
 	if neighbour != nil && route == ViaX2 && u.cellBound && !neighbour.extensions.Has(extension.CellBound) {
 		// It could not prove a path switch, so the MME has to choose it.
-		u.fellBack(fmt.Sprintf("eNB %d lacks cell-bound keys, so the handover goes over S1", neighbour.id))
+		if err := neighbour.extensions.Need(extension.CellBound); err != nil {
+			u.preparationFailed(nil, err.Error())
+			return
+		}
 		route = ViaS1
 	}
 	request := u.requestOverS1

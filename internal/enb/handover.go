@@ -84,34 +84,33 @@ func (u *ue) handOver(to target, route Route, done func(error)) {
 func (u *ue) handOverLocally(to *cell, then func()) {
 	if u.cellBound && u.enb.cfg.NextHopOptions.PathSwitch.SwitchesLocally(u.cell.Cell, to.Cell) {
 		if hop, err := u.chain.PrepareX2(to.Cell); err == nil {
-			u.moveLocally(to, nexthop.ArriveX2(u.enb.cfg.NextHop, hop), false, func() {
-				u.switchPath(func() { u.whenConnected(then) })
-			})
+			switchPath := func() { u.switchPath(func() { u.whenConnected(then) }) }
+			u.moveLocally(&arrival{cell: to, chain: nexthop.ArriveX2(u.enb.cfg.NextHop, hop), then: switchPath}, false)
 			return
 		}
 	}
-	u.moveLocally(to, u.chain.Local(to.Cell), false, then)
+	u.moveLocally(&arrival{cell: to, chain: u.chain.Local(to.Cell), then: then}, false)
 }
 
-// moveLocally sends the UE to a cell of this eNB with the keys of chain. If the
-// UE comes back on its old keys instead, the present job fails.
-func (u *ue) moveLocally(to *cell, chain nexthop.ENB, keyChange bool, then func()) {
-	keys, refused := u.chooseKeys(chain.KeNB())
+// moveLocally sends the UE to the arrival's cell of this eNB, with the keys of its
+// chain. If the UE comes back on its old keys instead, the present job fails.
+func (u *ue) moveLocally(a *arrival, keyChange bool) {
+	keys, refused := u.chooseKeys(a.chain.KeNB())
 	if refused != nil {
 		u.log().Warn("as-security-refused", "cause", refused)
 		u.abandon(refused.cause)
 		return
 	}
-	rnti, ok := to.reserveRNTI(u)
+	rnti, ok := a.cell.reserveRNTI(u)
 	if !ok {
 		u.fail(causeTargetFull)
 		return
 	}
-	kind := "intra-enb"
-	if to == u.cell {
-		kind = "intra-cell"
+	a.kind, a.rnti, a.keys, a.fallback, a.local = "intra-enb", rnti, keys, u.presentIdentity(), true
+	if a.cell == u.cell {
+		a.kind = "intra-cell"
 	}
-	u.expect(&arrival{kind: kind, cell: to, rnti: rnti, chain: chain, keys: keys, fallback: u.presentIdentity(), local: true, then: then})
+	u.expect(a)
 	u.link.SuspendData()
 	u.send(u.handoverCommand(keyChange, nil))
 	u.awaitArrival()
@@ -140,6 +139,8 @@ func (u *ue) handoverCommand(keyChange bool, released lterrc.DRBToReleaseList) r
 	}
 	if extension := bindingExtension(a.chain); extension != nil {
 		rrc.SetLateExtension(m, extension)
+	} else if a.spare != nil && keyChange {
+		rrc.SetLateExtension(m, cellbound.Info{}.Bytes())
 	}
 	return rrc.Message{Transaction: u.nextTransaction(), Body: m}
 }

@@ -3,7 +3,6 @@ package enb
 import (
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/cellbound"
 	"github.com/keyhop/keyhop/internal/keylog"
 	"github.com/keyhop/keyhop/internal/s1conv"
 	"github.com/keyhop/keyhop/security"
@@ -103,15 +102,13 @@ func (m *mme) handoverRequested(msg *s1ap.HandoverRequest) {
 	u.setMMEID(msg.MMEUES1APID)
 	u.arrival.announce = func(announced func()) {
 		u.sendS1(&s1ap.HandoverNotify{
-			MMEUES1APID: u.mmeID, ENBUES1APID: u.id, EUTRANCGI: s1conv.ECGI(u.cell.ecgi), TAI: s1conv.TAI(u.cell.tai), Extra: u.arrival.offer.outcome(),
+			MMEUES1APID: u.mmeID, ENBUES1APID: u.id, EUTRANCGI: s1conv.ECGI(u.cell.ecgi), TAI: s1conv.TAI(u.cell.tai), Extra: u.acceptance(u.arrival.offer.outcome()),
 		})
 		announced()
 	}
-	acknowledge := u.s1Acknowledge(result)
-	if u.cellBound = e.spareIn(msg.Extra) != nil; u.cellBound {
-		acknowledge.Extra = cellbound.Info{}.Extra()
-	}
-	u.sendS1(acknowledge)
+	// Within LTE the MME sends a spare pair only for a UE that has accepted cell-bound keys.
+	u.cellBound = request.utran == nil && e.spareIn(msg.Extra) != nil
+	u.sendS1(u.s1Acknowledge(result))
 }
 
 func (m *mme) readHandoverRequest(msg *s1ap.HandoverRequest) (admission, *refusal) {

@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/cellbound"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/keylog"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
 	"github.com/keyhop/keyhop/security"
@@ -21,6 +22,10 @@ func (u *ue) startSecurity(kenb security.KeNB, spare *nexthop.Pair, secured func
 	if refused != nil {
 		u.log().Warn("as-security-refused", "cause", refused)
 		u.fail(refused.cause)
+		return
+	}
+	if spare == nil && u.mme.extensions.FallBack(u.enb.cfg.guards(), "the MME does not offer cell-bound keys") != nil {
+		u.fail(causeENBReason)
 		return
 	}
 	command := &rrc.SecurityModeCommand{SecurityConfigSMC: lterrc.SecurityConfigSMC{SecurityAlgorithmConfig: rrc.Algorithms(keys.Algorithms())}}
@@ -54,7 +59,11 @@ func (u *ue) startSecurity(kenb security.KeNB, spare *nexthop.Pair, secured func
 			}
 			u.stopWaiting()
 			u.activate(kenb, keys)
-			u.agreeOnChain(spare, body)
+			_, accepted := cellbound.Parse(rrc.Optional(body.NonCriticalExtension).LateNonCriticalExtension)
+			if !u.agreeOnChain(spare, accepted) {
+				u.fail(causeENBReason)
+				break
+			}
 			u.log().Info("as-secured", "ciphering", keys.Algorithms().Ciphering, "integrity", keys.Algorithms().Integrity)
 			secured()
 		default:
@@ -70,22 +79,26 @@ func (u *ue) activate(kenb security.KeNB, keys *pdcp.Keys) {
 	u.link.LogKeys(keylog.Entry{RNTI: u.rnti})
 }
 
-// agreeOnChain uses cell-bound keys only if the MME and the UE both run them.
-func (u *ue) agreeOnChain(spare *nexthop.Pair, complete *rrc.SecurityModeComplete) {
-	_, accepted := cellbound.Parse(rrc.Optional(complete.NonCriticalExtension).LateNonCriticalExtension)
+// agreeOnChain takes the MME's spare pair, if there is one, into use for a UE that
+// has accepted cell-bound keys. It reports whether the UE may be served.
+func (u *ue) agreeOnChain(spare *nexthop.Pair, accepted bool) bool {
 	switch {
-	case u.enb.cfg.NextHop != nexthop.CellBound:
 	case spare == nil:
-		u.fellBack("the MME does not offer cell-bound keys")
 	case !accepted:
-		u.fellBack("the UE does not accept cell-bound keys")
+		return u.cell.terminals.FallBack(extension.CellBound, "a UE does not accept cell-bound keys") == nil
 	default:
 		u.cellBound, u.chain = true, u.withPair(u.chain, *spare)
 	}
+	return true
 }
 
-func (u *ue) fellBack(why string) {
-	u.log().Warn("next-hop-fallback", "cause", why+"; using the 3GPP chain")
+// acceptance tells the MME that the eNB and the UE use cell-bound keys, after a
+// message's other private IEs. others may be nil.
+func (u *ue) acceptance(others *per.Extra) *per.Extra {
+	if !u.cellBound {
+		return others
+	}
+	return cellbound.Info{}.After(others)
 }
 
 // spareIn returns the pair that the extension adds to a message, if this eNB runs it.

@@ -26,6 +26,7 @@ type utranSource struct {
 type offer struct {
 	interrat.Offer
 	keys  *pdcp.Keys
+	spare *nexthop.Pair // nil unless the MME offers cell-bound keys
 	taken bool
 }
 
@@ -42,7 +43,8 @@ func (a admission) fromUTRAN(m *s1ap.HandoverRequest) (admission, *refusal) {
 
 // expectFromUTRAN returns the command (TS 36.331 5.4.2.2). The RNC reads it, so it holds no key.
 func (u *ue) expectFromUTRAN(a *arrival, from *utranSource) rrc.Message {
-	u.state, u.arrival, a.kind = arriving, a, "utran"
+	bound, _ := u.enb.extensionIn(from.extra)
+	u.state, u.arrival, a.kind, a.spare = arriving, a, "utran", bound.Spare
 	command := u.handoverCommand(false, nil)
 	m := command.Body.(*rrc.Reconfiguration)
 	m.RadioResourceConfigDedicated.SrbToAddModList = srbs(1, 2)
@@ -51,7 +53,7 @@ func (u *ue) expectFromUTRAN(a *arrival, from *utranSource) rrc.Message {
 	}}
 	if offered, ok := interrat.OfferFrom(from.extra); ok {
 		keys, _ := pdcp.NewKeys(offered.KeNB, a.keys.Algorithms()) // they served for the mapped key
-		a.offer = &offer{Offer: offered, keys: keys}
+		a.offer = &offer{Offer: offered, keys: keys, spare: bound.OfferedSpare}
 		u.enb.env.Keys.Add(keylog.KeNBStar, offered.KeNB, keylog.Entry{RNTI: u.rnti})
 		rrc.SetLateExtension(m, offered.ForUE())
 	}
@@ -90,7 +92,8 @@ func (u *ue) choseOffer(source rrc.Source, at *cell, shortMAC lterrc.ShortMACI) 
 }
 
 func (u *ue) takeOffer() {
-	u.arrival.offer.taken, u.chain = true, nexthop.NewENB(u.enb.cfg.NextHop, u.arrival.offer.KeNB)
+	a := u.arrival
+	a.offer.taken, a.spare, u.chain = true, a.offer.spare, nexthop.NewENB(u.enb.cfg.NextHop, a.offer.KeNB)
 }
 
 // outcome tells the MME that the offer was taken. o may be nil.

@@ -9,7 +9,7 @@ import (
 
 // announcementID is the object identifier 1.3.6.1.4.1.32473.1, under the enterprise
 // number that RFC 5612 sets aside for examples. A local id might mean something
-// else to another vendor's node (TS 36.413 9.3.3).
+// else to another vendor's node (TS 36.413 9.3.2).
 var announcementID = []byte{0x2b, 6, 1, 4, 1, 0x81, 0xfd, 0x59, 1}
 
 // readIE ignores any octets after the first, which are left to later releases.

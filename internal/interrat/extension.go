@@ -80,6 +80,20 @@ func ParseChoice(b []byte) (Choice, bool) {
 	return Choice{nassec.NoKey}, false
 }
 
+// AcceptCellBound returns a confirm, which may be nil, with the UE's acceptance of
+// cell-bound keys. It needs no offer, which the RNC could have stripped from the command.
+func AcceptCellBound(confirm []byte) []byte {
+	wire := decode(confirm)
+	wire.CellBound = new(true)
+	return encode(wire)
+}
+
+// AcceptsCellBound reports whether AcceptCellBound made a confirm.
+func AcceptsCellBound(confirm []byte) bool {
+	accepts := decode(confirm).CellBound
+	return accepts != nil && *accepts
+}
+
 // ChoiceFrom undoes Extra. extra may be nil.
 func ChoiceFrom(extra *per.Extra) (Choice, bool) { return ParseChoice(fromExtra(extra)) }
 

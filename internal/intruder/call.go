@@ -6,6 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/internal/ue/eutra"
 	"github.com/keyhop/keyhop/internal/ue/utra"
@@ -53,7 +54,7 @@ func (c *call) overUMTS(cell netip.AddrPort, in ident.CNDomain, pdu []byte) erro
 func (c *call) overLTE(cell netip.AddrPort, pdu []byte) error {
 	cfg := eutra.DefaultConfig()
 	cfg.Cells = []netip.AddrPort{cell}
-	radio, err := eutra.NewRadio(c.intruder.env, cfg)
+	radio, err := eutra.NewRadio(c.intruder.env, cfg, extension.NewPeers(c.intruder.env, extension.Allow))
 	if err == nil {
 		terminal := radio.NewTerminal(c.intruder.cfg.Handset.IMSI, security.Capabilities{}, lteNAS{call: c})
 		c.closeRadio, c.connect = radio.Close, func() { terminal.Connect(eutra.Request{}, pdu) }

@@ -142,9 +142,11 @@ func (u *ue) startJob() {
 		u.job = u.newDetach(true, ignoreError) // an attached UE has a PDN connection (TS 23.401 5.4.4.1)
 	case c.radioBearers&^u.bearerStatus() != 0:
 		u.job = u.newRadioRelease()
+	case !u.algorithmsWillDo():
+		u.job = u.newAlgorithmChange()
 	case (u.current.NearWrap() || u.owesAKA()) && c.mayRekey():
 		u.job = u.newRekey(true, ignoreError)
-	case c.keys.chainSpent() && c.mayRekey():
+	case (c.keys.chainSpent() || c.mayBind()) && c.mayRekey():
 		u.job = u.newRekey(false, ignoreError)
 	case c.staleCapabilities:
 		u.job = u.newCapabilityUpdate()

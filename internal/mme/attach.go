@@ -71,7 +71,7 @@ func (p *procedure) repeats(in uplink) bool {
 // keysWillDo reports whether a UE whose request verified needs no new challenge.
 func (u *ue) keysWillDo() bool {
 	algorithms, err := u.selectAlgorithms()
-	return err == nil && algorithms == u.current.Algorithms() && !u.current.NearWrap()
+	return err == nil && (algorithms == u.current.Algorithms() || algorithms == u.proposed) && !u.current.NearWrap()
 }
 
 func (c *connection) checkArea() *refusal {

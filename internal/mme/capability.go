@@ -71,7 +71,10 @@ func (u *ue) newCapabilityUpdate() *procedure {
 	}
 	p.define(u, "capability-update", finish, func() {
 		request := &s1ap.UEContextModificationRequest{MMEUES1APID: c.leg.mmeID, ENBUES1APID: c.leg.enbID}
-		p.modifyContext(request, "the UE's security capabilities", p.retryAfterHandover, func() { u.info("capability-updated", "enb", c.leg.enb.key.id) })
+		p.modifyContext(request, "the UE's security capabilities", p.retryAfterHandover, func(*s1ap.UEContextModificationResponse) error {
+			u.info("capability-updated", "enb", c.leg.enb.key.id)
+			return nil
+		})
 	})
 	return p
 }

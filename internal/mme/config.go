@@ -35,7 +35,7 @@ type Config struct {
 	Ciphering      []security.EEA     `yaml:"ciphering" help:"NAS ciphering algorithms, the preferred first"`
 	Integrity      []security.EIA     `yaml:"integrity" help:"NAS integrity algorithms, the preferred first"`
 	RekeyAtCount   security.Count     `yaml:"rekey-at-count" help:"NAS COUNT from which a UE is given new keys"`
-	NextHop        nexthop.Mode       `yaml:"next-hop" help:"key separation at handover: 3gpp, cell-bound or off"`
+	NextHop        nexthop.Mode       `yaml:"next-hop" help:"key separation at handover: cell-bound, 3gpp or off"`
 	NextHopOptions cellbound.Options  `yaml:"next-hop-options" help:"options of cell-bound"`
 	Fallback       extension.Fallback `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
 	Timers         Timers             `yaml:"timers" help:"protocol timers"`
@@ -82,6 +82,7 @@ func DefaultConfig() Config {
 		MaxBacklog:   10_000,
 		Ciphering:    []security.EEA{security.EEA2, security.EEA1, security.EEA3},
 		Integrity:    []security.EIA{security.EIA2, security.EIA1, security.EIA3},
+		NextHop:      nexthop.CellBound,
 		RekeyAtCount: nassec.DefaultWrapThreshold,
 
 		TerminationAuth: termination.KASUMI,

@@ -69,19 +69,21 @@ func (c *connection) transport(pdu s1ap.NASPDU) {
 
 // seal encodes a message for sending at once. It returns nil if it cannot.
 func (c *connection) seal(msg eps.Message) s1ap.NASPDU {
-	if c.secured {
-		return c.sealWith(c.ue.current, nassec.Ciphered, msg)
-	}
-	return c.sealWith(nil, nassec.Plain, msg)
+	return c.sealWith(msg, func(plain []byte) ([]byte, security.Count, error) {
+		if !c.secured {
+			return slices.Clone(plain), 0, nil
+		}
+		return c.ue.current.Protect(nassec.Ciphered, plain)
+	})
 }
 
-func (c *connection) sealWith(context *nassec.Context, header nassec.HeaderType, msg eps.Message) s1ap.NASPDU {
-	u := c.ue
+// sealWith is seal with the caller's protection, which must not keep plain.
+func (c *connection) sealWith(msg eps.Message, protect func(plain []byte) ([]byte, security.Count, error)) s1ap.NASPDU {
+	u, context := c.ue, c.ue.current
 	pdu, err := eps.Append(c.m.scratch.nas[:0], msg)
-	if c.m.scratch.nas = pdu; err == nil && header != nassec.Plain {
-		pdu, _, err = context.Protect(header, pdu)
-	} else {
-		pdu = slices.Clone(pdu)
+	c.m.scratch.nas = pdu
+	if err == nil {
+		pdu, _, err = protect(pdu)
 	}
 	if errors.Is(err, security.ErrCountExhausted) { // TS 24.301 4.4.3.5
 		c.discard(security.DiscardExhausted)

@@ -79,7 +79,7 @@ func (u *ue) verify(pdu []byte, header nassec.HeaderType, visible eps.Message) (
 		if header == nassec.Integrity && context.Algorithms().Ciphering != security.EEA0 && !mayBeUnciphered(visible) {
 			return nassec.Received{}, discardUnciphered
 		}
-		received, refused := context.Receive(pdu)
+		received, refused := u.receiveUnder(context, header, pdu)
 		if refused == nil {
 			u.takeIntoUse(context)
 			return received, nil
@@ -89,6 +89,26 @@ func (u *ue) verify(pdu []byte, header nassec.HeaderType, visible eps.Message) (
 		}
 	}
 	return nassec.Received{}, err
+}
+
+// receiveUnder also tries the algorithms that the MME has proposed for the current
+// context. If only the cipher changes, the MAC holds under both, and the header
+// of the Security Mode Complete tells them apart.
+func (u *ue) receiveUnder(context *nassec.Context, header nassec.HeaderType, pdu []byte) (nassec.Received, error) {
+	if context != u.current || u.proposed == (security.Algorithms{}) {
+		return context.Receive(pdu)
+	}
+	if header != nassec.CipheredNewContext {
+		if received, err := context.Receive(pdu); err == nil {
+			return received, nil
+		}
+	}
+	received, err := context.ReceiveAndSwitch(u.proposed, pdu)
+	if err == nil {
+		u.proposed = security.Algorithms{}
+		u.logNASKeys(context)
+	}
+	return received, err
 }
 
 // admitUnverified lets through what can only lead to authentication or a reject.

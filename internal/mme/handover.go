@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/keylog"
 	"github.com/keyhop/keyhop/internal/loop"
@@ -37,11 +37,10 @@ type s1Handover struct {
 	toUTRAN   *security.Count // the downlink NAS COUNT of the UMTS keys, if the peer is an SGSN
 	fromUTRAN *candidates
 
-	direct    bool // the source forwards over X2
-	offered   eps.BearerStatus
-	ncc       nexthop.NCC
-	tunnels   tunnelSet
-	extension *per.Extra // of the target's answer
+	direct  bool // the source forwards over X2
+	offered eps.BearerStatus
+	ncc     nexthop.NCC
+	tunnels tunnelSet
 }
 
 var causeTargetFailed = radioCause(s1ap.CauseRadioNetworkHoFailureInTargetEPCENBOrTargetSystem)
@@ -94,6 +93,9 @@ func (c *connection) prepareHandover(req *s1ap.HandoverRequired) (s1ap.CauseRadi
 	case abroad:
 		return c.handOverTo(peer, req)
 	}
+	if _, err := c.policyAt(m.enbs[key]); err != nil {
+		return s1ap.CauseRadioNetworkHoTargetNotAllowed, err
+	}
 	target := m.enbs[key].newLeg(c, roleTarget)
 	if target == nil {
 		return s1ap.CauseRadioNetworkHoFailureInTargetEPCENBOrTargetSystem, errors.New("the table of S1 connections is full")
@@ -111,8 +113,12 @@ func (c *connection) prepareHandover(req *s1ap.HandoverRequired) (s1ap.CauseRadi
 // requestResources is Handover Resource Allocation (8.4.2).
 func (h *s1Handover) requestResources(req *s1ap.HandoverRequired) {
 	c, u := h.conn, h.conn.ue
+	prepare := c.keys.chain.PrepareStandardS1
+	if h.target.enb.extensions.Has(extension.CellBound) {
+		prepare = c.keys.chain.PrepareS1
+	}
 	var pair nexthop.Pair
-	c.keys.chain, pair = c.keys.chain.PrepareS1()
+	c.keys.chain, pair = prepare()
 	u.logKey(keylog.NH, pair.NH)
 	if spare, ok := c.keys.chain.Spare(); ok {
 		u.logKey(keylog.NH, spare.NH)
@@ -140,7 +146,7 @@ func (h *s1Handover) request(pair nexthop.Pair, cause s1ap.Cause, container []by
 				ERABID: s1ap.ERABID(b.ebi), ERABlevelQosParameters: qosIE(b.qos.Value()), TransportLayerAddress: addressIE(b.uplink), GTPTEID: teidIE(b.uplink)})
 		}
 	}
-	h.fromUTRAN.addTo(request)
+	h.fromUTRAN.addTo(request, c.keys.chain)
 	h.target.send(request)
 	h.supervise("the target eNB did not answer")
 }
@@ -160,7 +166,7 @@ func (e *enb) handoverAcknowledged(ack *s1ap.HandoverRequestAcknowledge) {
 		return
 	}
 	h := l.conn.handover
-	h.state, h.extension = admitted, ack.Extra
+	h.state = admitted
 	for _, item := range ack.ERABAdmittedList {
 		if h.offered.Has(ebiOf(item.ERABID)) {
 			h.tunnels.add(h.conn.ue, item.ERABID, item.TransportLayerAddress, item.GTPTEID)
@@ -249,7 +255,7 @@ func (h *s1Handover) arrived(notify *s1ap.HandoverNotify) {
 	c.deleteForwardingLater()
 
 	c.keys.chain, c.keys.ueNCC, c.keys.servingNCC = c.keys.chain.CompleteS1(), h.ncc, h.ncc
-	c.fallBackUnless(h.extension)
+	c.keys.confirmBinding(notify.Extra)
 	c.locate(notify.TAI, notify.EUTRANCGI, notify.Extra)
 	c.adoptTunnels(&h.tunnels, h.offered)
 	c.repointGateway(func() {

@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/cellbound"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/s1conv"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
@@ -136,6 +137,10 @@ func attachBound(s *station) (*phone, nexthop.ENB) {
 func TestCellBoundPathSwitch(t *testing.T) {
 	b := newBed(t, "next-hop=cell-bound")
 	enbs, outsider := []*station{b.enb(1), b.enb(1)}, b.enb(1)
+	for _, s := range append(enbs, outsider) {
+		s.send(extension.CellBound.S1AP())
+		expect[*s1ap.PrivateMessage](s)
+	}
 	p, keys := attachBound(enbs[0])
 	for hop := 1; hop <= 10; hop++ {
 		to := enbs[hop%2].newLink()

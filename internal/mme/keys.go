@@ -4,10 +4,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/cellbound"
 	"github.com/keyhop/keyhop/internal/keylog"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
@@ -18,6 +16,9 @@ import (
 type nasSecurity struct {
 	current    *nassec.Context
 	nonCurrent *nassec.Context // authenticated, and not yet seen in use
+	// proposed is the algorithms of a Security Mode Command for the current context,
+	// until a message shows that the UE has taken them. It is zero otherwise.
+	proposed   security.Algorithms
 	capability ueCapability
 	trust      trust // in current, if that is mapped
 }
@@ -27,7 +28,7 @@ func (u *ue) takeIntoUse(context *nassec.Context) {
 	if context == u.current {
 		return
 	}
-	u.current, u.nonCurrent = context, nil
+	u.current, u.nonCurrent, u.proposed = context, nil, security.Algorithms{}
 	if u.conn != nil {
 		u.conn.keys.countUnused = false // it was a COUNT of the old context
 	}
@@ -51,8 +52,8 @@ type accessKeys struct {
 	count       security.Count // the uplink NAS COUNT for the next K_eNB
 	countUnused bool
 
-	policy nexthop.Policy
-	chain  nexthop.MME
+	chain    nexthop.MME
+	declined bool // the UE was offered cell-bound keys, and did not accept them
 	// The UE's NCC is at least ueNCC, and will be at least servingNCC after its next X2 handover.
 	ueNCC, servingNCC nexthop.NCC
 
@@ -83,10 +84,14 @@ func (c *connection) deriveKeNB() (s1ap.SecurityKey, nexthop.MME, error) {
 	if !c.keys.countUnused {
 		return s1ap.SecurityKey{}, nexthop.MME{}, errNoFreshCount
 	}
+	policy, err := c.policyAt(c.leg.enb)
+	if err != nil {
+		return s1ap.SecurityKey{}, nexthop.MME{}, err
+	}
 	c.keys.countUnused = false
 	kasme := c.ue.current.KASME()
 	key := kasme.KeNB(c.keys.count)
-	chain := nexthop.NewMME(c.keys.policy, kasme, key)
+	chain := nexthop.NewMME(policy, kasme, key)
 	c.ue.logKey(keylog.KeNB, key)
 	c.ue.logKey(keylog.NH, chain.Head().NH)
 	return s1ap.SecurityKey(key.Array()), chain, nil
@@ -98,29 +103,10 @@ func (k *accessKeys) restartChain(chain nexthop.MME) { k.chain, k.ueNCC, k.servi
 // that after one more the UE could not tell from NCC how many steps to take.
 func (k *accessKeys) chainSpent() bool {
 	steps := nexthop.NCC(1)
-	if k.policy.Mode == nexthop.CellBound {
+	if k.bound() {
 		steps = 2
 	}
 	return (k.chain.Head().NCC-k.ueNCC)%8+steps > maxNCCLead
-}
-
-// spareIE is the extension that goes with a new key under cell-bound, and otherwise nil.
-func spareIE(chain nexthop.MME) *per.Extra {
-	if spare, ok := chain.Spare(); ok {
-		return cellbound.Info{Spare: &spare}.Extra()
-	}
-	return nil
-}
-
-// fallBackUnless puts a bound chain on the 3GPP rules if the eNB's answer lacked the extension.
-func (c *connection) fallBackUnless(answer *per.Extra) {
-	if c.keys.policy.Mode != nexthop.CellBound {
-		return
-	}
-	if _, ok := cellbound.From(answer); !ok {
-		c.keys.policy.Mode, c.keys.chain = nexthop.Standard, c.keys.chain.FallBack()
-		c.ue.warn("next-hop-fallback", errors.New("the eNB or the UE does not run cell-bound; using the 3GPP chain"), "enb", c.leg.enb.key.id)
-	}
 }
 
 func securityContextIE(pair nexthop.Pair) s1ap.SecurityContext {

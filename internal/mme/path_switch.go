@@ -84,7 +84,7 @@ func (s *pathSwitch) moveConnection() {
 	if s.answer.Repeated {
 		return
 	}
-	if keys.policy.Mode != nexthop.Off {
+	if keys.chain.Policy().Mode != nexthop.Off {
 		keys.ueNCC, keys.servingNCC = keys.servingNCC, s.answer.Pair.NCC
 		c.ue.logKey(keylog.NH, s.answer.Pair.NH)
 	}
@@ -102,7 +102,7 @@ func (s *pathSwitch) acknowledge() {
 		SecurityContext:        securityContextIE(s.answer.Pair),
 		UESecurityCapabilities: s.correctedCapabilities(),
 	}
-	if c.keys.policy.Mode == nexthop.CellBound {
+	if c.keys.bound() {
 		ack.Extra = cellbound.Info{Binding: s.answer.Pair.Binding}.Extra()
 	}
 	s.target.sendForUE(ack.MMEUES1APID, ack)

@@ -3,10 +3,12 @@ package mme
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/netip"
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/gtpc"
 	"github.com/keyhop/keyhop/internal/s10"
 )
@@ -57,14 +59,17 @@ type pool struct {
 	*s10.Service
 	peers   []Peer
 	gateway netip.Addr
+	// extensions has a record for each of peers.
+	extensions map[s10.Peer]*extension.Peer
 }
 
 // JoinPool serves S10 and S3 on the endpoint of S11. gateway is the one that the MMEs share.
 func (m *MME) JoinPool(endpoint *gtpc.Endpoint, gateway netip.Addr) {
-	m.pool = pool{peers: m.cfg.filledPeers(), gateway: gateway}
+	m.pool = pool{peers: m.cfg.filledPeers(), gateway: gateway, extensions: map[s10.Peer]*extension.Peer{}}
 	var peers []s10.Peer
 	for _, p := range m.pool.peers {
 		peers = append(peers, p.s10())
+		m.pool.extensions[p.s10()] = m.extensions.Add(slog.String("mme", p.Address.String()))
 	}
 	for _, s := range m.cfg.InterRAT.SGSNs {
 		peers = append(peers, s.s10())

@@ -46,12 +46,15 @@ func (r *rekey) changeKeNB() {
 		return
 	}
 	request := &s1ap.UEContextModificationRequest{MMEUES1APID: c.leg.mmeID, ENBUES1APID: c.leg.enbID, SecurityKey: &key, Extra: spareIE(chain)}
-	r.modifyContext(request, "K_eNB", r.startOverAfterHandover, func() { c.keys.restartChain(chain) })
+	r.modifyContext(request, "K_eNB", r.startOverAfterHandover, func(response *s1ap.UEContextModificationResponse) error {
+		c.keys.restartChain(chain)
+		return c.takeAnswerToOffer(response.Extra)
+	})
 }
 
 // modifyContext is a step that has the eNB change what, and adds the UE's
 // security capabilities if the eNB's are stale.
-func (p *procedure) modifyContext(request *s1ap.UEContextModificationRequest, what string, interrupted, changed func()) {
+func (p *procedure) modifyContext(request *s1ap.UEContextModificationRequest, what string, interrupted func(), changed func(*s1ap.UEContextModificationResponse) error) {
 	u, c, told := p.ue, p.ue.conn, p.ue.capability
 	if c.staleCapabilities {
 		request.UESecurityCapabilities = new(s1conv.Capabilities(told.algorithms()))
@@ -65,7 +68,10 @@ func (p *procedure) modifyContext(request *s1ap.UEContextModificationRequest, wh
 			p.end(fmt.Errorf("the eNB could not change %s: %s", what, s1conv.CauseText(failure.Cause)))
 		default:
 			c.staleCapabilities = c.staleCapabilities && u.capability != told
-			changed()
+			if err := changed(answer.(*s1ap.UEContextModificationResponse)); err != nil {
+				p.end(err)
+				return
+			}
 			p.next()
 		}
 	})

@@ -48,10 +48,7 @@ func (u *ue) prepareArrival(in *s10.Incoming, req s10.RelocationRequest) (s1ap.C
 		return failed, err
 	}
 	c := &connection{m: m, ue: u, state: established, secured: true, location: location{tai: to.TAI}}
-	if c.keys.policy.Mode = m.cfg.NextHop; m.cfg.NextHop == nexthop.CellBound {
-		c.keys.policy.Mode = nexthop.Standard
-	}
-	pair, candidates, err := c.takeKeys(in.Peer(), e, req.Context)
+	pair, candidates, err := c.takeKeys(in.Peer(), e, req)
 	if err != nil {
 		return failed, err
 	}
@@ -77,15 +74,25 @@ func (u *ue) prepareArrival(in *s10.Incoming, req s10.RelocationRequest) (s1ap.C
 }
 
 // takeKeys gives an arriving UE its NAS context and its chain, and returns the pair for the target eNB.
-func (c *connection) takeKeys(from s10.Peer, target *enb, context s10.Context) (pair nexthop.Pair, _ *candidates, err error) {
-	u := c.ue
+func (c *connection) takeKeys(from s10.Peer, target *enb, req s10.RelocationRequest) (pair nexthop.Pair, _ *candidates, err error) {
+	u, context := c.ue, req.Context
+	policy, err := c.policyAt(target)
+	if err != nil {
+		return pair, nil, err
+	}
 	if from.Kind == s10.SGSN {
 		candidates, key, err := u.mapKeys(from, target, context)
 		if err != nil {
 			return pair, nil, err
 		}
-		c.startChain(key)
+		c.startChain(policy, key)
 		return nexthop.Pair{NH: security.NewNH(key.Array())}, candidates, nil // K_eNB itself, with NCC 0
+	}
+	if err := c.m.judgePeer(from, req.NextHop); err != nil {
+		return pair, nil, err
+	}
+	if _, err := u.selectAlgorithms(); err != nil && u.capability.known() {
+		return pair, nil, err
 	}
 	if u.current, err = c.m.restoreKeys(context.MM.EPS); err != nil {
 		return pair, nil, err
@@ -94,15 +101,24 @@ func (c *connection) takeKeys(from s10.Peer, target *enb, context s10.Context) (
 		return pair, nil, errors.New("the source MME sent no NH under the UE's current keys")
 	}
 	pair = *context.MM.EPS.NextHop
-	c.keys.chain = nexthop.ResumeMME(c.keys.policy, u.current.KASME(), pair)
+	if policy.Mode == nexthop.CellBound && (req.NextHop == nil || req.NextHop.Binding == nexthop.Unbound) {
+		policy = nexthop.Policy{Mode: nexthop.Standard} // until the UE has arrived, and can be given a new K_eNB
+	}
+	c.keys.chain = nexthop.ResumeMME(policy, u.current.KASME(), pair)
 	u.logNASKeys(u.current)
 	u.logKey(keylog.NH, pair.NH)
+	if spare, ok := c.keys.chain.Spare(); ok {
+		u.logKey(keylog.NH, spare.NH)
+	}
 	return pair, nil, nil
 }
 
 // acceptArrival passes the target eNB's answer to the source MME.
 func (h *s1Handover) acceptArrival(ack *s1ap.HandoverRequestAcknowledge) {
 	response := s10.RelocationResponse{Container: ack.TargetToSourceTransparentContainer}
+	if h.fromUTRAN == nil {
+		response.NextHop = h.conn.describeChain()
+	}
 	for _, item := range ack.ERABAdmittedList {
 		if b := h.conn.ue.bearer(ebiOf(item.ERABID)); b != nil && h.tunnels.downlink[b.ebi].IsValid() {
 			response.Bearers = append(response.Bearers, forwardingOf(b, item))
@@ -140,6 +156,7 @@ func (h *s1Handover) completeArrival(notify *s1ap.HandoverNotify) {
 		h.abandon(causeTargetFailed, err.Error())
 		return
 	}
+	h.conn.keys.confirmBinding(notify.Extra)
 	h.arrival.notified = true
 	h.conn.locate(notify.TAI, notify.EUTRANCGI, notify.Extra)
 	h.supervise("the source MME did not confirm")
@@ -162,9 +179,6 @@ func (h *s1Handover) adopt() {
 		b.downlink = h.tunnels.downlink[b.ebi]
 	}
 	u.info("moved-in", "peer", a.Peer().Address, "by", "handover")
-	if m.cfg.NextHop == nexthop.CellBound {
-		u.warn("next-hop-fallback", errUnboundByS10, "enb", c.leg.enb.key.id)
-	}
 	c.holdDataIfExposed()
 	u.takeOverSessions(func(err error) {
 		m.env.Count("s1-handover", outcome(err))

@@ -16,8 +16,6 @@ import (
 // This file is the source MME's part in an S1 handover to a peer (TS 23.401
 // 5.5.1.2). The keys are the source's until it acknowledges the completion, and the target's from then.
 
-var errUnboundByS10 = errors.New("S10 does not carry cell-bound keys; the UE is on the 3GPP chain until its next K_eNB")
-
 func (c *connection) handOverTo(peer s10.Peer, req *s1ap.HandoverRequired) (s1ap.CauseRadioNetwork, error) {
 	m, u, to := c.m, c.ue, req.TargetID.TargeteNBID
 	key := keyOf(to.GlobalENBID)
@@ -41,7 +39,7 @@ func (c *connection) handOverTo(peer s10.Peer, req *s1ap.HandoverRequired) (s1ap
 	u.logKey(keylog.NH, pair.NH)
 	request := s10.RelocationRequest{
 		Context: u.export(), Target: target, Cause: s10.RadioCause{S1AP: echoCause(req.Cause)},
-		Container: req.SourceToTargetTransparentContainer, DirectForwarding: h.direct,
+		Container: req.SourceToTargetTransparentContainer, DirectForwarding: h.direct, NextHop: c.describeChain(),
 	}
 	request.MM.EPS.NextHop = &pair
 	h.outgoing = m.pool.Relocate(peer, request, h.peerAnswered)
@@ -53,6 +51,12 @@ func (h *s1Handover) peerAnswered(response s10.RelocationResponse, err error) {
 	if err != nil {
 		h.fail(cmp.Or(response.Cause.S1AP, causeTargetFailed), "the target MME did not take the UE: "+err.Error())
 		return
+	}
+	if h.toUTRAN == nil {
+		if err := h.conn.m.judgePeer(h.outgoing.Peer(), response.NextHop); err != nil {
+			h.fail(radioCause(s1ap.CauseRadioNetworkHoTargetNotAllowed), err.Error())
+			return
+		}
 	}
 	h.state = admitted
 	var list s1ap.ERABAdmittedList
@@ -91,9 +95,6 @@ func (h *s1Handover) departed() {
 	c.endForwarding.Stop()
 	c.takeRequest()
 	c.runDeferred()
-	if c.keys.policy.Mode == nexthop.CellBound && h.toUTRAN == nil {
-		u.warn("next-hop-fallback", errUnboundByS10, "enb", source.enb.key.id)
-	}
 	m.env.Count("s1-handover", "success")
 	u.info("moved-out", "peer", h.outgoing.Peer().Address, "by", "handover")
 	was := u.current

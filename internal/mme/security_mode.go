@@ -6,27 +6,34 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
 // commandSecurityMode is TS 24.301 5.4.3. It takes the non-current context into
-// use; without one, it only has the UE spend an uplink COUNT for a new K_eNB.
+// use. Without one it gives the current context this MME's choice of algorithms
+// (TS 33.401 7.2.4.3.2), and has the UE spend an uplink COUNT for a new K_eNB.
 func (k *keying) commandSecurityMode() {
 	u, c := k.ue, k.ue.conn
-	if k.keepKeys {
+	// From idle, AKA brings new algorithms, unless the UE may have taken proposed ones already.
+	if k.keepKeys && (u.algorithmsWillDo() || c.state == signallingOnly && u.proposed == security.Algorithms{}) {
 		k.next()
 		return
 	}
 	if k.waitsForHandover() {
 		return
 	}
-	context := cmp.Or(u.nonCurrent, u.current)
-	command := k.securityModeCommand(context)
+	if u.securing() { // the other procedure's command may leave nothing to do
+		k.parked = true
+		return
+	}
+	context, algorithms := k.chooseContext()
+	command := k.securityModeCommand(context, algorithms)
 	unanswered := 0
 	send := func() {
 		unanswered++
-		c.transport(c.sealWith(context, nassec.IntegrityNewContext, command))
+		c.transport(c.sealWith(command, func(plain []byte) ([]byte, security.Count, error) { return context.ProtectCommand(algorithms, plain) }))
 	}
 	c.flush()
 	send()
@@ -34,7 +41,7 @@ func (k *keying) commandSecurityMode() {
 	k.await(u.t3460(), send, func(in uplink) bool {
 		switch msg := in.msg.(type) {
 		case *eps.SecurityModeComplete:
-			if u.current != context { // a late answer to an earlier command
+			if u.current != context || context.Algorithms() != algorithms { // a late answer to an earlier command
 				return false
 			}
 			if unanswered--; unanswered <= 0 {
@@ -44,7 +51,7 @@ func (k *keying) commandSecurityMode() {
 				u.m.env.Loop.Restart(&k.timer, repeatedAnswerWait, func() { k.securityModeCompleted(msg) })
 			}
 		case *eps.SecurityModeReject:
-			u.nonCurrent = nil
+			u.nonCurrent, u.proposed = nil, security.Algorithms{}
 			k.end(fmt.Errorf("%w: %v", errSecurityMode, msg.Cause))
 		default:
 			return false
@@ -53,8 +60,42 @@ func (k *keying) commandSecurityMode() {
 	})
 }
 
-func (k *keying) securityModeCommand(context *nassec.Context) *eps.SecurityModeCommand {
-	u, algorithms := k.ue, context.Algorithms()
+// chooseContext returns the context and the algorithms for a command.
+func (k *keying) chooseContext() (*nassec.Context, security.Algorithms) {
+	u := k.ue
+	u.proposed = security.Algorithms{}
+	if u.nonCurrent != nil && !k.keepKeys {
+		return u.nonCurrent, u.nonCurrent.Algorithms()
+	}
+	if u.algorithmsWillDo() {
+		return u.current, u.current.Algorithms()
+	}
+	u.proposed, _ = u.selectAlgorithms() // it fails only where the present ones have to do
+	return u.current, u.proposed
+}
+
+// algorithmsWillDo reports whether the current context has this MME's choice of
+// algorithms, as one from another MME may not, or there is none to make.
+func (u *ue) algorithmsWillDo() bool {
+	chosen, err := u.selectAlgorithms()
+	return err != nil || chosen == u.current.Algorithms()
+}
+
+// newAlgorithmChange returns the job for a UE that came by handover and sent no update.
+func (u *ue) newAlgorithmChange() *procedure {
+	k, c := &keying{keepKeys: true}, u.conn
+	finish := func(err error) {
+		if err != nil && c.usable() && u.state == registered { // nothing more may go under the old algorithms
+			u.warn("security-mode-failed", err)
+			c.release(nasCause(s1ap.CauseNasUnspecified))
+		}
+	}
+	k.define(u, "security-mode", finish, k.commandSecurityMode)
+	return &k.procedure
+}
+
+func (k *keying) securityModeCommand(context *nassec.Context, algorithms security.Algorithms) *eps.SecurityModeCommand {
+	u := k.ue
 	command := &eps.SecurityModeCommand{
 		Algorithms:                   eps.SecurityAlgorithms{Ciphering: uint8(algorithms.Ciphering), Integrity: uint8(algorithms.Integrity)},
 		KSI:                          eps.KSI{Value: context.KSI().Value(), Mapped: context.KSI().IsMapped()},

@@ -8,7 +8,6 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/s11"
 	"github.com/keyhop/keyhop/internal/s1conv"
-	"github.com/keyhop/keyhop/security/nexthop"
 )
 
 // serviceRequested is TS 24.301 5.6.1. The answer is the radio bearers, which advance sets up.
@@ -72,13 +71,12 @@ func (c *connection) serviceResumed(err error) {
 // if accept is not nil. done is called when the gateway has the eNB's tunnels;
 // or with an error, after which the connection is released; or never, if the connection ends first.
 func (c *connection) setUpContext(accept eps.Message, done func(error)) {
-	u, cfg := c.ue, &c.m.cfg
+	u := c.ue
 	finish := func(err error) {
 		if done(err); err != nil {
 			c.release(nasCause(s1ap.CauseNasUnspecified))
 		}
 	}
-	c.keys.policy = nexthop.Policy{Mode: cfg.NextHop, OmitCell: cfg.NextHopOptions.LeaveCellOut}
 	key, chain, err := c.deriveKeNB()
 	if err == nil && len(u.bearers) == 0 {
 		err = errors.New("the gateway removed the UE's last bearer")
@@ -127,8 +125,11 @@ func (c *connection) contextSetUp(response *s1ap.InitialContextSetupResponse, do
 		done(errors.New("the eNB set up no default bearer with an address that the gateway can reach"))
 		return
 	}
+	if err := c.takeAnswerToOffer(response.Extra); err != nil {
+		done(err)
+		return
+	}
 	c.state, u.downlinkWaiting = established, false
-	c.fallBackUnless(response.Extra)
 	c.adoptTunnels(&tunnels, u.bearerStatus())
 	c.pointGateway(done)
 }

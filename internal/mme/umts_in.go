@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/cellbound"
 	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/keylog"
@@ -65,20 +66,25 @@ func (u *ue) mapKeys(sgsn s10.Peer, target *enb, c s10.Context) (_ *candidates, 
 }
 
 // startChain starts the NH chain from a K_eNB that no Initial Context Setup carries.
-func (c *connection) startChain(key security.KeNB) {
-	c.keys.chain = nexthop.NewMME(c.keys.policy, c.ue.current.KASME(), key)
+func (c *connection) startChain(policy nexthop.Policy, key security.KeNB) {
+	c.keys.chain = nexthop.NewMME(policy, c.ue.current.KASME(), key)
 	c.ue.logKey(keylog.NH, c.keys.chain.Head().NH)
 }
 
-// addTo makes a Handover Request one from UTRAN. k may be nil.
-func (k *candidates) addTo(request *s1ap.HandoverRequest) {
+// addTo makes a Handover Request one from UTRAN. mapped is the chain of the mapped context. k may be nil.
+func (k *candidates) addTo(request *s1ap.HandoverRequest, mapped nexthop.MME) {
 	if k == nil {
 		return
 	}
 	parameters := k.parameters.Bytes()
 	request.HandoverType, request.NASSecurityParameterstoEUTRAN = s1ap.HandoverTypeUtrantolte, parameters[:]
-	if k.cached != nil {
-		request.Extra = k.offer.Extra()
+	if k.cached == nil {
+		return
+	}
+	request.Extra = k.offer.Extra()
+	if spare, ok := mapped.Spare(); ok {
+		offered := nexthop.NewMME(mapped.Policy(), k.cached.KASME(), k.offer.KeNB).Head()
+		request.Extra = cellbound.Info{Spare: &spare, OfferedSpare: &offered}.After(request.Extra)
 	}
 }
 
@@ -100,7 +106,7 @@ func (k *candidates) choose(c *connection, notify *s1ap.HandoverNotify) error {
 		return errors.New("the cached context was given up during the handover")
 	default:
 		u.current, keys = k.cached, interrat.Cached
-		c.startChain(k.offer.KeNB)
+		c.startChain(c.keys.chain.Policy(), k.offer.KeNB)
 	}
 	u.noteKeys(keys.String(), u.current)
 	return nil

@@ -129,7 +129,7 @@ func TestEachExchangeBetweenEachKindOfNode(t *testing.T) {
 			same(t, "the contexts", got, []any{Context{IMSI: old.holds.IMSI, MM: old.holds.MM}, nil, old.holds, nil})
 			same(t, "the acknowledgements", old.acks, []error{nil})
 
-			request := RelocationRequest{old.holds, c.target, c.cause, []byte{1, 2}, true}
+			request := RelocationRequest{Context: old.holds, Target: c.target, Cause: c.cause, Container: []byte{1, 2}, DirectForwarding: true}
 			response := RelocationResponse{Container: []byte{3}, Bearers: []s11.ForwardingBearer{{EBI: 5}, {EBI: 6, Downlink: gtpu.Endpoint{Addr: gateway, TEID: 1}}}}
 			got = nil
 			out := old.Service.Relocate(next.self, request, func(r RelocationResponse, err error) { got = append(got, r, err) })

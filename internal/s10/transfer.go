@@ -2,6 +2,7 @@ package s10
 
 import (
 	"github.com/keyhop/keyhop/codec/gtpv2"
+	"github.com/keyhop/keyhop/internal/cellbound"
 	"github.com/keyhop/keyhop/internal/interrat"
 )
 
@@ -18,6 +19,22 @@ func readTransfer(r gtpv2.Reader) interrat.Transfer {
 		return interrat.ParseTransfer(p.Value)
 	}
 	return interrat.Transfer{}
+}
+
+// nextHopIE is the second Private Extension of a message. info may be nil.
+func nextHopIE(info *cellbound.Info) gtpv2.IE {
+	if info == nil {
+		return gtpv2.IE{}
+	}
+	return gtpv2.IEPrivate.New(1, gtpv2.Private{Enterprise: enterprise, Value: info.Bytes()})
+}
+
+func readNextHop(r gtpv2.Reader) *cellbound.Info {
+	p, _ := gtpv2.IEPrivate.Get(r, 1)
+	if info, ok := cellbound.Parse(p.Value); ok && p.Enterprise == enterprise {
+		return &info
+	}
+	return nil
 }
 
 func signatureIE(s *interrat.Signature) gtpv2.IE {

@@ -127,9 +127,7 @@ func TestHandoversBetweenMMEsLoseNoPacket(t *testing.T) {
 		p.expect(10, "", "location-cancelled")
 		p.expect(1, "ue", "authenticated")
 		p.expect(0, "", "discarded")
-		if bound := slices.Contains(settings, "next-hop=cell-bound"); bound != (len(p.Events.Find("mme2", "next-hop-fallback")) > 0) {
-			p.fatal("cell-bound is %v, and the log does not fit", bound)
-		}
+		p.expect(0, "", "next-hop-fallback")
 		p.servedBy(1)
 		if n := len(simlab.Ask[[]view](p.MME, "ues")[0].Bearers); n != 2 {
 			p.fatal("the UE has %d bearers", n)

@@ -168,7 +168,7 @@ func TestKeNBFromTheWrongCount(t *testing.T) {
 }
 
 func TestNCCSkipped(t *testing.T) {
-	r := start(t, 1, 2).attach()
+	r := start(t, 1, 2, "mme.next-hop=3gpp").attach()
 	onS1(r, func(m *s1ap.PathSwitchRequestAcknowledge) {
 		nh := &m.SecurityContext.NextHopParameter
 		*nh = r.kasme().NextNH(security.NewNH(*nh)).Array()

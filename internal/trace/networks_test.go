@@ -95,7 +95,7 @@ func TestEveryKeyThatTheUEHeldIsDerived(t *testing.T) {
 func TestAMessageOnBothLinksCountsOnce(t *testing.T) {
 	r := start(t, 1, 1).attach()
 	air, core := tracetest.Run(t, tracetest.Keys(), r.Air()), tracetest.Run(t, tracetest.Keys(), r.Core())
-	const onlyOnS1 = 1 // K_eNB
+	const onlyOnS1 = 2 // K_eNB and the spare NH
 	for _, captures := range [][][]byte{{r.Air(), r.Core()}, {r.Core(), r.Air(), r.Core(), r.Air()}} {
 		if both := tracetest.Run(t, tracetest.Keys(), captures...); both.Verified != air.Verified+onlyOnS1 || both.Messages != air.Messages+core.Messages {
 			t.Errorf("%d captures: %d verified in %d messages; the air has %d in %d, and S1 %d messages", len(captures), both.Verified, both.Messages, air.Verified, air.Messages, core.Messages)

@@ -104,7 +104,7 @@ func (n *Node) makeUEs() error {
 
 func (n *Node) startRadios() (err error) {
 	if n.cfg.speaks(LTE) {
-		n.eutra, err = eutra.NewRadio(n.env, n.cfg.Radio)
+		n.eutra, err = eutra.NewRadio(n.env, n.cfg.Radio, n.extensions)
 	}
 	if n.cfg.speaks(UMTS) && err == nil {
 		n.cfg.UTRA.TerminationAuth = n.cfg.TerminationAuth

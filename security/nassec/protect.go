@@ -14,6 +14,20 @@ func (c *Context) Protect(header HeaderType, plain []byte) ([]byte, security.Cou
 	return c.AppendProtected(nil, header, plain)
 }
 
+// ProtectCommand protects a Security Mode Command that names other algorithms for
+// this K_ASME (TS 24.301 5.4.3.2). The context keeps its own until ReceiveAndSwitch
+// has taken the UE's answer.
+func (c *Context) ProtectCommand(a security.Algorithms, plain []byte) ([]byte, security.Count, error) {
+	proposed, err := c.derive(a)
+	if err != nil {
+		return nil, 0, err
+	}
+	inUse := c.keys
+	defer func() { c.keys = inUse }()
+	c.keys = proposed
+	return c.Protect(IntegrityNewContext, plain)
+}
+
 // AppendProtected is Protect, appending the PDU to dst, whose spare capacity must
 // not hold plain. If dst has room, it does not allocate.
 func (c *Context) AppendProtected(dst []byte, header HeaderType, plain []byte) ([]byte, security.Count, error) {

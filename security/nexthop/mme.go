@@ -41,6 +41,7 @@ type MME struct {
 	// has. They differ after an S1 handover that has not completed.
 	head, serving Pair
 	preparingS1   bool
+	unbinding     bool     // the target of that handover lacks the extension
 	lastSwitch    [16]byte // digest of the request that serving answered
 }
 
@@ -52,6 +53,9 @@ func NewMME(policy Policy, kasme security.KASME, initial security.KeNB) MME {
 	return MME{policy: policy, kasme: kasme, head: first, serving: first}
 }
 
+// Policy returns how the chain is run, which FallBack may have changed.
+func (m MME) Policy() Policy { return m.policy }
+
 // Head returns the latest pair derived.
 func (m MME) Head() Pair { return m.head }
 
@@ -59,7 +63,7 @@ func (m MME) Head() Pair { return m.head }
 // NewMME, in the Initial Context Setup Request or UE Context Modification Request;
 // after PrepareS1, in the Handover Request. Only CellBound has one.
 func (m MME) Spare() (Pair, bool) {
-	if m.policy.Mode != CellBound {
+	if m.policy.Mode != CellBound || m.unbinding {
 		return Pair{}, false
 	}
 	return m.head, true
@@ -102,7 +106,7 @@ func (m MME) PathSwitch(request PathSwitch, proof *Proof) (MME, Answer, error) {
 		// the UE more than seven steps behind for the next S1 handover.
 		m.head = m.head.next(m.kasme)
 	}
-	m.serving, m.preparingS1, m.lastSwitch = m.head, false, digest
+	m.serving, m.preparingS1, m.unbinding, m.lastSwitch = m.head, false, false, digest
 	return m, Answer{m.serving, false, verified}, nil
 }
 
@@ -110,19 +114,27 @@ func (m MME) PathSwitch(request PathSwitch, proof *Proof) (MME, Answer, error) {
 // Store the state at once, even if the handover then fails: a pair that one
 // target has seen must not go to another.
 func (m MME) PrepareS1() (MME, Pair) {
-	pair := m.head.next(m.kasme)
-	m.head, m.preparingS1 = pair, true
-	if m.policy.Mode == CellBound {
-		m.head = pair.next(m.kasme)
+	m, pair := m.PrepareStandardS1()
+	if m.unbinding {
+		m.head, m.unbinding = m.head.next(m.kasme), false
 	}
-	pair.Binding = Unbound
 	return m, pair
+}
+
+// PrepareStandardS1 is PrepareS1 for a target that lacks the extension. There is
+// no spare pair, and a cell-bound chain falls back only if the handover completes.
+func (m MME) PrepareStandardS1() (MME, Pair) {
+	m.head, m.preparingS1, m.unbinding = m.head.next(m.kasme), true, m.policy.Mode == CellBound
+	return m, Pair{NH: m.head.NH, NCC: m.head.NCC}
 }
 
 // CompleteS1 records the Handover Notify for the latest PrepareS1.
 func (m MME) CompleteS1() MME {
 	if m.preparingS1 {
 		m.serving, m.preparingS1, m.lastSwitch = m.head, false, [16]byte{}
+	}
+	if m.unbinding {
+		return m.FallBack()
 	}
 	return m
 }
@@ -131,7 +143,7 @@ func (m MME) CompleteS1() MME {
 // the UE lacks the extension. The UE catches up over the spare pair.
 func (m MME) FallBack() MME {
 	if m.policy.Mode == CellBound {
-		m.policy = Policy{Mode: Standard}
+		m.policy, m.unbinding = Policy{Mode: Standard}, false
 		m.head.Binding, m.serving.Binding = Unbound, Unbound
 	}
 	return m

@@ -16,6 +16,7 @@ nodes:
     neighbour-cells: [enb1]
   ue:
 
+set: next-hop=3gpp
 fail-on:
   - any attach-rejected
   - any handover-failed

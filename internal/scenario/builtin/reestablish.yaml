@@ -11,6 +11,7 @@ nodes:
     a3-offset: 15
   ue:
 
+set: next-hop=3gpp
 fail-on:
   - any attach-rejected
 

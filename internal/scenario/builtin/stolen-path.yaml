@@ -8,7 +8,6 @@ nodes:
   enb3:
   ue:
 
-set: next-hop=cell-bound
 
 fail-on:
   - any attach-rejected

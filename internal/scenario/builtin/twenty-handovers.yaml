@@ -15,6 +15,7 @@ nodes:
     a3-offset: 15
   ue:
 
+set: next-hop=3gpp
 fail-on:
   - any attach-rejected
   - any handover-failed

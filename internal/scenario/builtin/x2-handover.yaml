@@ -9,6 +9,7 @@ nodes:
     cells: [{pci: 2}]
   ue:
 
+set: next-hop=3gpp
 fail-on:
   - any attach-rejected
   - any handover-failed

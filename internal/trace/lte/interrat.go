@@ -9,7 +9,6 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/cellbound"
 	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
 	"github.com/keyhop/keyhop/internal/trace/auth"
@@ -117,7 +116,7 @@ func (f *Follower) admit(c carrier, conn *connection, m *s1ap.HandoverRequest) {
 		}
 	}
 	f.newKeNB(c, conn, sent, m.Extra)
-	if _, bound := cellbound.From(m.Extra); m.Extra != nil && !bound {
+	if _, offered := interrat.OfferFrom(m.Extra); offered {
 		conn.chain = chain{} // the MME offers a kept context too, and S1 does not show which the UE takes
 	}
 }

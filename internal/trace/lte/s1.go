@@ -63,6 +63,7 @@ type association struct {
 	enb, mme *verdict.Node
 	enbEnd   netip.AddrPort
 	global   *s1ap.GlobalENBID // from S1 Setup
+	shared   bool              // several eNBs have set up on it, as in a capture without addresses
 }
 
 type connectionID struct {
@@ -212,6 +213,7 @@ func (f *Follower) learnNodes(a *association, m s1ap.Message) {
 	}
 	switch m := m.(type) {
 	case *s1ap.S1SetupRequest:
+		a.shared = a.shared || a.global != nil && s1conv.ReadENBID(a.global.ENBID) != s1conv.ReadENBID(m.GlobalENBID.ENBID)
 		a.global, a.enb = &m.GlobalENBID, f.enbAt(s1conv.ReadENBID(m.GlobalENBID.ENBID), a.enbEnd.Addr())
 		if m.ENBname != nil {
 			name(a.enb, string(*m.ENBname))

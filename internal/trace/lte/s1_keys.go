@@ -92,10 +92,10 @@ func leadsTo(sent nexthop.Pair) func(nexthop.MME) bool {
 func (f *Follower) prepareHandover(c carrier, conn *connection, m *s1ap.HandoverRequest) {
 	conn.revertIf(leadsTo(pairOf(m.SecurityContext)))
 	info, _ := cellbound.From(m.Extra)
-	if info.Spare == nil {
-		conn.chain.mme = conn.chain.mme.FallBack()
+	next, due := conn.chain.mme.PrepareStandardS1()
+	if info.Spare != nil {
+		next, due = conn.chain.mme.PrepareS1()
 	}
-	next, due := conn.chain.mme.PrepareS1()
 	if f.checkNH(c, conn, "NH", pairOf(m.SecurityContext), due) {
 		conn.chain.mme = next
 	}
@@ -111,7 +111,7 @@ func (f *Follower) requestPathSwitch(c carrier, a *association, conn *connection
 		check.Received = fmt.Sprintf("%x", info.Proof.Token[:])
 	}
 	var sender s1ap.GlobalENBID
-	if a.global != nil {
+	if a.global != nil && !a.shared {
 		sender = *a.global
 	} else {
 		sender = s1ap.GlobalENBID{PLMNidentity: m.EUTRANCGI.PLMNidentity, ENBID: s1ap.ENBID{MacroENBID: new(uint32(m.EUTRANCGI.CellID >> 8))}}

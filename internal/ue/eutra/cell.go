@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -13,9 +14,10 @@ import (
 
 // cell is what the radio has heard from one air address.
 type cell struct {
-	radio     *Radio
-	address   netip.AddrPort
-	terminals map[ident.CRNTI]*Terminal
+	radio      *Radio
+	address    netip.AddrPort
+	terminals  map[ident.CRNTI]*Terminal
+	extensions *extension.Peer
 
 	sync     air.Signal // the latest; its Kind is zero while the cell is silent
 	override *air.Level // set by the signal command

@@ -28,7 +28,7 @@ type LinkConfig struct {
 
 // DefaultConfig listens to the default enb, on a perfect link.
 func DefaultConfig() Config {
-	return Config{Cells: []netip.AddrPort{netip.MustParseAddrPort("127.0.0.2:4997")}}
+	return Config{Cells: []netip.AddrPort{netip.MustParseAddrPort("127.0.0.2:4997")}, NextHop: nexthop.CellBound}
 }
 
 // Validate checks the configuration.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
+	"github.com/keyhop/keyhop/internal/cellbound"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/security/pdcp"
@@ -61,6 +62,9 @@ func (t *Terminal) handoverKeys(m *rrc.Reconfiguration, target nexthop.Cell) (ch
 func (t *Terminal) arrive(transaction lterrc.RRCTransactionIdentifier, m *rrc.Reconfiguration, chain nexthop.UE, keys *pdcp.Keys) {
 	if !t.restart(chain, keys) {
 		return
+	}
+	if t.accepts(rrc.LateExtension(m)) && m.SecurityConfigHO.HandoverType.IntraLTE.KeyChangeIndicator {
+		t.confirm = cellbound.Info{}.Bytes()
 	}
 	t.apply(transaction, m, func() {
 		algorithms := keys.Algorithms()

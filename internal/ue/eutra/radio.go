@@ -2,11 +2,13 @@ package eutra
 
 import (
 	"fmt"
+	"log/slog"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/loop"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/radio"
@@ -41,8 +43,8 @@ type Radio struct {
 	closed     bool
 }
 
-// NewRadio starts looking for cells.
-func NewRadio(env *node.Env, cfg Config) (*Radio, error) {
+// NewRadio starts looking for cells. Each is one of the peers, for the report of a lost guard.
+func NewRadio(env *node.Env, cfg Config, peers *extension.Peers) (*Radio, error) {
 	r := &Radio{
 		env:       env,
 		side:      radio.Side{Env: env, Role: security.UE},
@@ -61,6 +63,7 @@ func NewRadio(env *node.Env, cfg Config) (*Radio, error) {
 	r.scanning = env.Loop.After(scanTime, r.cellsChanged)
 	for _, address := range cfg.Cells {
 		c := &cell{radio: r, address: address, terminals: map[ident.CRNTI]*Terminal{}}
+		c.extensions = peers.Add(slog.String("cell", address.String()))
 		r.cells, r.byAddress[address] = append(r.cells, c), c
 		c.listen()
 	}

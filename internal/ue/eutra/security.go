@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/internal/cellbound"
+	"github.com/keyhop/keyhop/internal/extension"
 	"github.com/keyhop/keyhop/internal/keylog"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
 	"github.com/keyhop/keyhop/security"
@@ -21,13 +22,17 @@ func (t *Terminal) startSecurity(transaction lterrc.RRCTransactionIdentifier, m 
 	}
 	algorithms := rrc.ReadAlgorithms(m.SecurityConfigSMC.SecurityAlgorithmConfig)
 	chain, keys, err := t.verifyCommand(algorithms, received)
+	var complete *rrc.SecurityModeComplete
+	if err == nil {
+		complete, err = t.securityModeComplete(m)
+	}
 	if err != nil {
 		t.log().Warn("as-security-refused", "cause", err)
 		t.send(rrc.Message{Transaction: transaction, Body: new(rrc.SecurityModeFailure)})
 		return
 	}
 	t.link.SRB1().StartIntegrity(security.Uplink, keys)
-	t.send(rrc.Message{Transaction: transaction, Body: t.securityModeComplete(m)})
+	t.send(rrc.Message{Transaction: transaction, Body: complete})
 	t.link.Activate(keys)
 	t.useChain(chain)
 	t.log().Info("as-secured", "ciphering", algorithms.Ciphering, "integrity", algorithms.Integrity)
@@ -49,18 +54,21 @@ func (t *Terminal) verifyCommand(algorithms security.Algorithms, received pdcp.R
 	return chain, keys, nil
 }
 
-// securityModeComplete accepts the cell-bound extension if both ends run it.
-func (t *Terminal) securityModeComplete(command *rrc.SecurityModeCommand) *rrc.SecurityModeComplete {
+// securityModeComplete accepts the cell-bound extension if both ends run it. It
+// fails if the network does not, and fallback is refuse.
+func (t *Terminal) securityModeComplete(command *rrc.SecurityModeCommand) (*rrc.SecurityModeComplete, error) {
 	complete := new(rrc.SecurityModeComplete)
-	if !t.radio.cellBound {
-		return complete
+	if !t.accepts(rrc.Optional(command.NonCriticalExtension).LateNonCriticalExtension) {
+		return complete, t.cell.extensions.FallBack(extension.CellBound.If(t.radio.cellBound), "the network does not offer cell-bound keys")
 	}
-	if _, offered := cellbound.Parse(rrc.Optional(command.NonCriticalExtension).LateNonCriticalExtension); offered {
-		complete.NonCriticalExtension = &lterrc.SecurityModeCompleteV8a0IEs{LateNonCriticalExtension: cellbound.Info{}.Bytes()}
-	} else {
-		t.log().Warn("next-hop-fallback", "cause", "the network does not offer cell-bound keys; using the 3GPP chain")
-	}
-	return complete
+	complete.NonCriticalExtension = &lterrc.SecurityModeCompleteV8a0IEs{LateNonCriticalExtension: cellbound.Info{}.Bytes()}
+	return complete, nil
+}
+
+// accepts reports whether a command's extension offers cell-bound keys to a UE that runs them.
+func (t *Terminal) accepts(offer []byte) bool {
+	_, offered := cellbound.Parse(offer)
+	return offered && t.radio.cellBound
 }
 
 // freshChain starts from the NAS context in use (TS 33.401 7.2.8.1).

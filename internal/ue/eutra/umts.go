@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
+	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -77,6 +78,9 @@ func (t *Terminal) Arrive(a Arrival) error {
 	t.after(rrc.Duration(mobility.T304), func() { giveUp(errors.New("the LTE cell did not answer within T304")) })
 	t.accessCell(t.radio.cells[i], ident.CRNTI(mobility.NewUEIdentity), func() {
 		t.link, t.confirm = t.radio.side.NewLink(owner{t}), a.Confirm
+		if t.radio.cellBound {
+			t.confirm = interrat.AcceptCellBound(a.Confirm)
+		}
 		t.link.Activate(keys)
 		t.settle()
 		if err := t.configureBearers(rrc.Optional(a.Command.RadioResourceConfigDedicated)); err != nil {
