@@ -57,6 +57,11 @@ func TestTheRNCReadsNoLTEWithoutTheCachedContextOrRetainedKeys(t *testing.T) {
 	}
 }
 
+func TestAnOutsidersPathSwitchIsRefusedAfterAStayInUMTS(t *testing.T) {
+	t.Parallel()
+	run(t, "testdata/cell-bound-after-umts.yaml").passed().wantSoundCapture()
+}
+
 func TestTheUMTSLegOfAHandoverIsReadByWireshark(t *testing.T) {
 	t.Parallel()
 	r := run(t, "inter-rat", "--set", "umts-ciphering=uea0").passed()
