@@ -84,7 +84,7 @@ func (t *update) checkRequest() {
 		u.keepRadioCapability(nil)
 	}
 	// Once the eNB has keys, only a re-key may change them.
-	t.keepKeys = c.state != signallingOnly || u.keysWillDo()
+	t.keepKeys = c.state != signallingOnly || u.keysWillDo() && !u.keysExposed()
 	t.next()
 }
 
