@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/control"
+	"github.com/keyhop/keyhop/internal/durable"
 	"github.com/keyhop/keyhop/internal/event"
 	"github.com/keyhop/keyhop/internal/scenario"
 )
@@ -103,7 +104,7 @@ func (sh *shell) command(args ...string) *exec.Cmd {
 	sh.t.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, sh.path, args...)
 	cmd.Dir, cmd.WaitDelay = sh.dir, 10*time.Second
-	cmd.Env = append(os.Environ(), control.DirVariable+"="+filepath.Join(sh.dir, "sockets"), "KEYHOP_LAB=")
+	cmd.Env = append(os.Environ(), control.DirVariable+"="+filepath.Join(sh.dir, "sockets"), durable.StateVariable+"="+filepath.Join(sh.dir, "home-state"), "KEYHOP_LAB=")
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: sh.credential}
 	return cmd
 }

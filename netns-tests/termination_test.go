@@ -105,13 +105,12 @@ steps:
   - ctl: sgsn page
 `
 	asEachUser(t, keyhop, func(t *testing.T, sh *shell) {
-		cmd := sh.command("run", sh.write("restart.yaml", text), "--out", "out")
-		cmd.Env = append(cmd.Env, "XDG_STATE_HOME="+sh.dir)
-		if output, err := cmd.CombinedOutput(); err != nil {
-			t.Fatalf("%v:\n%s", err, output)
+		sh.run("run", sh.write("restart.yaml", text), "--out", "out").want(0)
+		if files, _ := filepath.Glob(filepath.Join(sh.dir, "out/state/defaults/rnc-1-*.keys")); len(files) != 1 {
+			t.Errorf("the run's state folder has %q", files)
 		}
-		if files, _ := filepath.Glob(filepath.Join(sh.dir, "keyhop", "rnc-1-*.keys")); len(files) != 1 {
-			t.Errorf("the state folder has %q", files)
+		if _, err := os.Stat(filepath.Join(sh.dir, "home-state")); err == nil {
+			t.Error("the run made the user's own state folder")
 		}
 	})
 }

@@ -27,6 +27,7 @@ const (
 
 	hintedFile   = "capture.pcapng.new"
 	stateDir     = "state"
+	defaultsDir  = stateDir + "/defaults" // takes the place of the user's state folder
 	manifestFile = ".keyhop-files"
 )
 
@@ -49,7 +50,7 @@ func (n *Node) stateFiles() (names []string) {
 }
 
 func (p *Plan) files() []string {
-	names := []string{CaptureFile, hintedFile, EventsFile, ReportFile, HTMLFile}
+	names := []string{CaptureFile, hintedFile, EventsFile, ReportFile, HTMLFile, defaultsDir + "/*"}
 	for name := range p.wiresharkFiles(nil) {
 		names = append(names, filepath.Join(WiresharkDir, name))
 	}

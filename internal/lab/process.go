@@ -18,6 +18,7 @@ import (
 	"github.com/keyhop/keyhop/internal/config"
 	"github.com/keyhop/keyhop/internal/control"
 	"github.com/keyhop/keyhop/internal/daemon"
+	"github.com/keyhop/keyhop/internal/durable"
 	"github.com/keyhop/keyhop/internal/event"
 	"github.com/keyhop/keyhop/internal/lab/netns"
 )
@@ -60,6 +61,7 @@ func (l *Lab) spawn(n *Node) (*process, error) {
 		cmd.Args = append(cmd.Args, "--set", word)
 	}
 	cmd.Args = append(cmd.Args, "--set", n.logAll())
+	cmd.Env = append(cmd.Env, durable.StateVariable+"="+l.Folder.Join(defaultsDir))
 	if len(n.stateFiles()) > 0 {
 		cmd.Dir = l.Folder.Join(stateDir)
 	}

@@ -22,6 +22,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/control"
 	"github.com/keyhop/keyhop/internal/daemon"
+	"github.com/keyhop/keyhop/internal/durable"
 	"github.com/keyhop/keyhop/internal/event"
 )
 
@@ -76,6 +77,7 @@ func (p *Plan) startCore(ctx context.Context, program string) (_ *ownCore, err e
 func (c *ownCore) launch(cmd *exec.Cmd) error {
 	// In a group of its own it outlives Ctrl-C, so that it can be measured; it never outlives the run.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	cmd.Env = append(os.Environ(), durable.StateVariable+"="+c.dir.path)
 	cmd.ExtraFiles = []*os.File{c.dir.use}
 	log, err := cmd.StderrPipe()
 	if err == nil {

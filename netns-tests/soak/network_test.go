@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/control"
+	"github.com/keyhop/keyhop/internal/durable"
 	"github.com/keyhop/keyhop/internal/lab/netns"
 )
 
@@ -190,7 +191,7 @@ func (p *process) start() {
 	if p.audited {
 		audit = p.file(".audit")
 	}
-	p.cmd.Dir, p.cmd.Stderr, p.cmd.Env = p.dir, log, append(p.cmd.Env, auditVariable+"="+audit)
+	p.cmd.Dir, p.cmd.Stderr, p.cmd.Env = p.dir, log, append(p.cmd.Env, auditVariable+"="+audit, durable.StateVariable+"="+p.dir)
 	p.cmd.SysProcAttr.Pdeathsig = syscall.SIGKILL
 	p.must(p.space.Do(p.cmd.Start))
 	p.await("starting "+p.name, func() string {
