@@ -3,6 +3,7 @@ package simlab_test
 import (
 	"bytes"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -109,7 +110,7 @@ func TestAFallbackIsReportedOnceForAPeerAndShown(t *testing.T) {
 
 func TestFallbackRefuseKeepsUEsFromACoreWithoutTheGuard(t *testing.T) {
 	t.Parallel()
-	r := startUMTS(t, 0, "fallback=refuse", "msc.termination-auth=off")
+	r := startUMTS(t, 0, "rnc.fallback=refuse", "sgsn.fallback=refuse", "msc.termination-auth=off")
 	r.Loop.RunFor(time.Minute)
 	r.expect(1, "rnc", "peer-refused", "domain=cs")
 	r.expect(0, "msc", "location-updated")
@@ -120,6 +121,28 @@ func TestFallbackRefuseKeepsUEsFromACoreWithoutTheGuard(t *testing.T) {
 	r.Loop.RunFor(time.Minute)
 	r.ping()
 	r.expect(1, "", "peer-refused")
+}
+
+func TestAUEWithFallbackRefuseStaysAwayFromACoreWithoutTheGuard(t *testing.T) {
+	t.Parallel()
+	lte := start(t, 0, 1, "ue.fallback=refuse", "mme.termination-auth=off")
+	cs := startUMTS(t, 0, "ue.fallback=refuse", "msc.termination-auth=off")
+	ps := startUMTS(t, 0, "ue.fallback=refuse", "sgsn.termination-auth=off")
+	for domain, r := range map[string]rig{"": lte, "domain=cs": cs.rig, "domain=ps": ps.rig} {
+		r.Loop.RunFor(20 * time.Minute)
+		r.expect(1, "ue", "peer-refused")
+		if err := r.UE.Do("attach", strings.Fields(domain)...); err == nil || !strings.Contains(err.Error(), "fallback is refuse") {
+			r.fatal("attach %s: %v", domain, err)
+		}
+		r.expect(1, "ue", "peer-refused")
+	}
+	lte.expect(0, "", "attached")
+	cs.expect(0, "ue", "location-updated")
+	ps.expect(0, "ue", "attached")
+
+	// The other domain serves it.
+	cs.ping()
+	ps.do(ps.net.MSC, "call")
 }
 
 // The MMEs trust a UE that has no code. One that comes from a peer has yet to say whether it has.

@@ -28,6 +28,9 @@ func (u *UE) dispatch(in received, pdu []byte) {
 		u.discard(discardWrongState, "message", in.message.MessageType().String())
 		return
 	}
+	if in.protected && u.refusesMME(in.message) {
+		return
+	}
 	switch m := in.message.(type) {
 	case *eps.IdentityRequest:
 		u.identify(m)

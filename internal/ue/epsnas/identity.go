@@ -32,13 +32,40 @@ func (u *UE) takeInformation(m *eps.EMMInformation) {
 	u.networkName = mobility.NetworkName(u.networkName, m.FullName, m.ShortName)
 }
 
+func (u *UE) ciphered() bool {
+	return u.conn.secured && u.current != nil && u.current.Algorithms().Ciphering != security.EEA0
+}
+
+// refusesMME leaves the area, and reports true, if m gives a GUTI of an MME that fallback=refuse rules out.
+func (u *UE) refusesMME(m eps.Message) bool {
+	var guti *ident.GUTI
+	switch m := m.(type) {
+	case *eps.AttachAccept:
+		guti = m.GUTI
+	case *eps.TrackingAreaUpdateAccept:
+		guti = m.GUTI
+	case *eps.GUTIReallocationCommand:
+		guti = &m.GUTI
+	}
+	if guti == nil {
+		return false
+	}
+	err := u.Termination.Admit(mobility.Core{Kind: "mme", ID: guti.MME}, m.Extras(), u.ciphered())
+	if err != nil {
+		u.barring.ForbidArea(u.area, mobility.Ban{Cause: err, Lasting: true})
+		u.abandonConnection(err)
+		u.forgetIdentity()
+		u.deregister(locally, err)
+	}
+	return err != nil
+}
+
 // confirm answers a message that gives a GUTI, with the code that will authenticate a switch-off.
 func (u *UE) confirm(accept, complete eps.Message) {
 	if u.guti != nil && u.current != nil {
 		before := u.detachKey
 		agreed := u.detachKey.Offer(mobility.Assignment{
-			Accept: accept.Extras(), Complete: complete.Extras(), TMSI: ident.TMSI(u.guti.MTMSI), Core: mobility.Core{Kind: "mme", ID: u.guti.MME},
-			Ciphered: u.conn.secured && u.current.Algorithms().Ciphering != security.EEA0,
+			Accept: accept.Extras(), Complete: complete.Extras(), TMSI: ident.TMSI(u.guti.MTMSI), Ciphered: u.ciphered(),
 		}, u.Termination, u.env.Rand)
 		if agreed {
 			u.info("detach-code-agreed", "function", u.Termination.Function.String())

@@ -24,17 +24,19 @@ type Cores struct {
 // NewCores returns a record that reports to peers.
 func NewCores(peers *extension.Peers) *Cores { return &Cores{peers, map[Core]*extension.Peer{}} }
 
-func (c *Cores) fallBack(core Core, why string) {
-	if c == nil || c.unguarded[core] != nil || len(c.unguarded) == maxCores {
-		return
+func (c *Cores) fallBack(core Core, why string) error {
+	if len(c.unguarded) == maxCores && c.unguarded[core] == nil {
+		for other := range c.unguarded {
+			c.guarded(other) // each is reported again if a UE meets it
+		}
 	}
-	c.unguarded[core] = c.peers.Add(slog.String(core.Kind, core.ID.String()))
-	_ = c.unguarded[core].FallBack(extension.DetachAuth, why) // the radio node is the one to refuse a core
+	if c.unguarded[core] == nil {
+		c.unguarded[core] = c.peers.Add(slog.String(core.Kind, core.ID.String()))
+	}
+	return c.unguarded[core].FallBack(extension.DetachAuth, why)
 }
 
 func (c *Cores) guarded(core Core) {
-	if c != nil {
-		c.unguarded[core].Close()
-		delete(c.unguarded, core)
-	}
+	c.unguarded[core].Close()
+	delete(c.unguarded, core)
 }

@@ -73,13 +73,42 @@ func (d *Domain) Assign(area ident.RAI, tmsi *ident.TMSI) {
 
 var coreKinds = [...]string{ident.CSDomain: "msc", ident.PSDomain: "sgsn"}
 
+// RefusesCore leaves the area, and reports true, if a message shows a core that fallback=refuse rules out.
+func (d *Domain) RefusesCore(in Received) bool {
+	if !in.Protected || !d.invitationIsDue(in.Message) {
+		return false
+	}
+	err := d.Termination.Admit(mobility.Core{Kind: coreKinds[d.ID], ID: d.Area.PLMN}, in.Message.Extras(), d.Access.Ciphered(d.ID))
+	if err != nil {
+		d.Bar(Rejection{Cause: err, Protected: true}, LocationArea)
+		d.Abandon(err)
+		d.ForgetIdentity()
+		d.protocol.Deregister(Locally, err)
+	}
+	return err != nil
+}
+
+// invitationIsDue reports whether m gives a temporary identity, or registers a UE that has none, and so no code.
+func (d *Domain) invitationIsDue(m umts.Message) bool {
+	switch m := m.(type) {
+	case *umts.LocationUpdatingAccept:
+		return m.Identity != nil || d.TMSI == nil
+	case *umts.AttachAccept:
+		return m.PTMSI != nil || d.TMSI == nil
+	case *umts.RoutingAreaUpdateAccept:
+		return m.PTMSI != nil
+	case *umts.TMSIReallocationCommand, *umts.PTMSIReallocationCommand:
+		return true
+	}
+	return false
+}
+
 // Confirm answers the message whose identity has been assigned, with the code that will authenticate a detach.
 func (d *Domain) Confirm(accept, complete umts.Message) {
 	if d.TMSI != nil && d.Conn.Secured {
 		before := d.detachKey
 		agreed := d.detachKey.Offer(mobility.Assignment{
-			Accept: accept.Extras(), Complete: complete.Extras(), TMSI: *d.TMSI, Core: mobility.Core{Kind: coreKinds[d.ID], ID: d.Home.PLMN},
-			Ciphered: d.Access.Ciphered(d.ID),
+			Accept: accept.Extras(), Complete: complete.Extras(), TMSI: *d.TMSI, Ciphered: d.Access.Ciphered(d.ID),
 		}, d.Termination, d.Env.Rand)
 		if agreed {
 			d.Info("detach-code-agreed", "function", d.Termination.Function.String())

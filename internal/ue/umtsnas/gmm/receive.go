@@ -18,6 +18,7 @@ func (g *GMM) Receive(pdu []byte, protection utra.Protection) {
 		if status := in.Fault.Status(); status != nil {
 			g.Send(status)
 		}
+	case g.RefusesCore(in):
 	default:
 		g.dispatch(in)
 	}

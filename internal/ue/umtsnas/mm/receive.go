@@ -19,6 +19,7 @@ func (m *MM) Receive(pdu []byte, protection utra.Protection) {
 		if status := in.Fault.Status(); status != nil {
 			m.Send(status)
 		}
+	case m.RefusesCore(in):
 	default:
 		m.dispatch(in)
 	}
