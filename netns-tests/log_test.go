@@ -60,3 +60,12 @@ steps:
 		}
 	}
 }
+
+func TestAFullENBLimitsItsWarnings(t *testing.T) {
+	t.Parallel()
+	run(t, `
+version: 1
+nodes: {mme: , enb: {max-ues: 1}, ue: {count: 200, attach-rate: 1000}}
+steps: [{wait: ue rrc-not-established, count: 150}]
+`, "--timeout", "1m").passed().wantThrottled("enb", "rrc-rejected", 150)
+}
