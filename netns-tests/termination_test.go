@@ -105,7 +105,7 @@ steps:
   - ctl: sgsn page
 `
 	asEachUser(t, keyhop, func(t *testing.T, sh *shell) {
-		sh.run("run", sh.write("restart.yaml", text), "--out", "out").want(0)
+		sh.run(sh.write("restart.yaml", text), "--out", "out").want(0)
 		if files, _ := filepath.Glob(filepath.Join(sh.dir, "out/state/defaults/rnc-1-*.keys")); len(files) != 1 {
 			t.Errorf("the run's state folder has %q", files)
 		}
