@@ -82,6 +82,10 @@ func (u *ue) prepared(container []byte, forwarding map[s1ap.ERABID]gtpu.Endpoint
 		counts = append(counts, bearerCounts{b.id(), b.data.PDCP().State()})
 	}
 	transfer(counts)
+	u.startForwarding(forwarding)
+}
+
+func (u *ue) startForwarding(forwarding map[s1ap.ERABID]gtpu.Endpoint) {
 	for _, b := range u.erabs {
 		if endpoint, ok := forwarding[b.id()]; ok {
 			b.startForwarding(endpoint)

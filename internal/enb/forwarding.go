@@ -22,7 +22,7 @@ func (b *erab) startForwarding(target gtpu.Endpoint) {
 	b.forwardTo = target
 	for _, p := range b.data.Unacknowledged() {
 		m := gtpu.Message{Type: gtpu.GPDU, Payload: p.IP}
-		if p.Numbered {
+		if p.Numbered && b.ue.departure.target.utran == nil { // UTRAN has no use for LTE's numbers
 			_, sn := pdcp.SplitCount(p.Count)
 			m.Extensions = m.Extensions.AppendPDCPNumber(uint32(sn))
 		}

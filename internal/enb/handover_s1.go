@@ -45,22 +45,28 @@ func (u *ue) s1Prepared(m *s1ap.HandoverCommand) {
 		return // it crossed a cancel
 	}
 	if u.departure.target.utran != nil {
-		u.sendAway(u.commandToUTRAN(m))
+		if u.sendAway(u.commandToUTRAN(m)) {
+			u.startForwarding(u.enb.readForwarding(m))
+		}
 		return
 	}
 	var container s1ap.TargeteNBToSourceeNBTransparentContainer
 	if err := s1ap.Unmarshal(m.TargetToSourceTransparentContainer, &container); err != nil {
 		u.discard("s1ap", "malformed", err)
 	}
+	u.prepared(container.RRCContainer, u.enb.readForwarding(m), u.transferOverS1)
+}
+
+func (e *ENB) readForwarding(m *s1ap.HandoverCommand) map[s1ap.ERABID]gtpu.Endpoint {
 	forwarding := map[s1ap.ERABID]gtpu.Endpoint{}
 	for _, item := range m.ERABSubjecttoDataForwardingList {
 		if item.DLTransportLayerAddress != nil && item.DLGTPTEID != nil {
-			if endpoint, err := u.enb.readEndpoint(*item.DLTransportLayerAddress, *item.DLGTPTEID); err == nil {
+			if endpoint, err := e.readEndpoint(*item.DLTransportLayerAddress, *item.DLGTPTEID); err == nil {
 				forwarding[item.ERABID] = endpoint
 			}
 		}
 	}
-	u.prepared(container.RRCContainer, forwarding, u.transferOverS1)
+	return forwarding
 }
 
 func (u *ue) transferOverS1(counts []bearerCounts) {

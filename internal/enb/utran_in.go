@@ -37,7 +37,7 @@ func (a admission) fromUTRAN(m *s1ap.HandoverRequest) (admission, *refusal) {
 	}
 	chain := nexthop.NewENB(a.mme.enb.cfg.NextHop, security.NewKeNB(m.SecurityContext.NextHopParameter))
 	a.chainAt = func(*cell, *security.KeNB) nexthop.ENB { return chain }
-	a.utran, a.forwarded = &utranSource{[6]byte(m.NASSecurityParameterstoEUTRAN), m.Extra}, nil
+	a.utran = &utranSource{[6]byte(m.NASSecurityParameterstoEUTRAN), m.Extra}
 	return a, nil
 }
 

@@ -11,7 +11,10 @@ import (
 func (h *s1Handover) arrangeForwarding(admitted s1ap.ERABAdmittedList, then func(s1ap.ERABSubjecttoDataForwardingList)) {
 	c, u := h.conn, h.conn.ue
 	var direct s1ap.ERABSubjecttoDataForwardingList
-	request := s11.Forwarding{Context: u.session}
+	request := s11.Forwarding{Context: u.session, Target: s11.EUTRAN}
+	if h.toUTRAN != nil {
+		request.Target = s11.UTRAN
+	}
 	for _, item := range admitted {
 		b := u.bearer(ebiOf(item.ERABID))
 		if b == nil || !h.tunnels.listed.Has(b.ebi) || item.DLGTPTEID == nil && item.ULGTPTEID == nil {

@@ -146,6 +146,11 @@ func (h *s1Handover) request(pair nexthop.Pair, cause s1ap.Cause, container []by
 				ERABID: s1ap.ERABID(b.ebi), ERABlevelQosParameters: qosIE(b.qos.Value()), TransportLayerAddress: addressIE(b.uplink), GTPTEID: teidIE(b.uplink)})
 		}
 	}
+	if u.keysExposed() { // the eNB would send forwarded packets under them
+		for i := range request.ERABToBeSetupListHOReq {
+			request.ERABToBeSetupListHOReq[i].DataForwardingNotPossible = new(s1ap.DataForwardingNotPossibleDataForwardingNotPossible)
+		}
+	}
 	h.fromUTRAN.addTo(request, c.keys.chain)
 	h.target.send(request)
 	h.supervise("the target eNB did not answer")

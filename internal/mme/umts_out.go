@@ -44,12 +44,12 @@ func (c *connection) handOverToUTRAN(req *s1ap.HandoverRequired) (s1ap.CauseRadi
 	if err != nil {
 		return s1ap.CauseRadioNetworkHoFailureInTargetEPCENBOrTargetSystem, err
 	}
-	h := &s1Handover{conn: c, direct: true, offered: c.radioBearers & u.bearerStatus(), toUTRAN: &count}
+	h := &s1Handover{conn: c, direct: req.DirectForwardingPathAvailability != nil, offered: c.radioBearers & u.bearerStatus(), toUTRAN: &count}
 	c.handover = h
 	m.handovers++
 	h.outgoing = m.pool.Relocate(sgsn, s10.RelocationRequest{
 		Context: u.exportToUMTS(u.umtsKeys(u.current.KASME().MapAtHandover(count))), Target: target,
-		Cause: s10.RadioCause{RANAP: relocationForRadioReasons}, Container: req.SourceToTargetTransparentContainer,
+		Cause: s10.RadioCause{RANAP: relocationForRadioReasons}, Container: req.SourceToTargetTransparentContainer, DirectForwarding: h.direct,
 	}, h.peerAnswered)
 	h.outgoing.Parting = u.partWithKeys // only then is the context sure to protect nothing more
 	h.supervise("the SGSN did not answer")

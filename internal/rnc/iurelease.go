@@ -39,6 +39,9 @@ func (u *ue) signallingReleased(domain ident.CNDomain) {
 
 // releaseCommand follows TS 25.413 8.5.
 func (c *iu) releaseCommand(m *ranap.IuReleaseCommand) {
+	if c.departure.succeeded(m.Cause) {
+		c.departure.forward()
+	}
 	u := c.part()
 	c.send(&ranap.IuReleaseComplete{})
 	if u != nil {

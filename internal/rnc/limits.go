@@ -11,6 +11,8 @@ const (
 	maxRABs       = 16
 	maxContexts   = 8 // connections that claim one IMSI
 	maxNeighbours = 128
+	// maxHeldPackets bounds what waits for a UE from LTE.
+	maxHeldPackets = 1024
 	// A UE's data bearers take these identities in turn.
 	firstDataRB, lastDataRB = 5, 30
 	// maxSecurityAttempts bounds the commands for one set of keys, each of which a
@@ -41,6 +43,8 @@ const (
 	releaseRepeats  = 3
 	// A UE is paged, or told that its link has failed, each wakeInterval.
 	wakeInterval = time.Second
+	// forwardingTime is TDATAfwd: how long packets follow a UE to LTE.
+	forwardingTime = time.Second
 	// relocationTime is TRELOCprep, with room for an AKA that is repeated once, and
 	// also how long a relocation's UE may take to arrive or be confirmed gone.
 	relocationTime = 10 * time.Second

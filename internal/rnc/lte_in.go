@@ -20,6 +20,7 @@ import (
 type arrival struct {
 	keys     uu.Keys
 	detected bool
+	held     []heldPacket
 }
 
 func (a *arrival) awaited() bool { return a != nil && !a.detected }
@@ -185,6 +186,9 @@ func (u *ue) detect(m *rrc.HandoverComplete) {
 // arrived follows TS 25.413 8.9.
 func (c *iu) arrived() {
 	u, keys := c.ue, c.arrival.keys
+	for _, p := range c.arrival.held {
+		u.link.SendPacket(p.rab, p.ip)
+	}
 	c.arrival = nil
 	c.guard.Stop()
 	c.send(&ranap.RelocationComplete{})

@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
+	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iuconv"
@@ -65,6 +66,9 @@ type departure struct {
 	timer *loop.Timer
 
 	prepared, commanded bool
+
+	forwarding ranap.RABDataForwardingList
+	pathEnded  eps.BearerStatus // the RABs that have had an End Marker
 }
 
 // require follows TS 25.413 8.6.
@@ -95,8 +99,12 @@ func (d *departure) request() (*ranap.RelocationRequired, error) {
 	info.CriticalExtensions.C1 = &lterrc.HandoverPreparationInformationC1{HandoverPreparationInformationR8: new(lterrc.HandoverPreparationInformationR8IEs)}
 	context, badContext := lterrc.Marshal(&info)
 	visit, badVisit := ranap.Marshal(&ranap.LastVisitedUTRANCellItem{UTRANCellID: ranap.UTRANCellID{PLMNidentity: plmn, CellID: ranap.TargetCellId(d.ue.cell.info.Cell)}})
+	var proposed s1ap.ERABInformationList
+	for _, b := range d.ue.rabs(ident.PSDomain) {
+		proposed = append(proposed, s1ap.ERABInformationListItem{ERABID: s1ap.ERABID(b.ID), DLForwarding: new(s1ap.DLForwardingDLForwardingProposed)})
+	}
 	container, err := s1ap.Marshal(&s1ap.SourceeNBToTargeteNBTransparentContainer{
-		RRCContainer: context, UEHistoryInformation: s1ap.UEHistoryInformation{{UTRANCell: visit}},
+		RRCContainer: context, ERABInformationList: proposed, UEHistoryInformation: s1ap.UEHistoryInformation{{UTRANCell: visit}},
 		TargetCellID: s1conv.ECGI(ident.ECGI{PLMN: cfg.PLMN, Cell: d.to.ENB.Cell(cmp.Or(d.to.Cell, 1))}),
 	})
 	return &ranap.RelocationRequired{
@@ -119,7 +127,7 @@ func (d *departure) answered(message ranap.Message) {
 	case *ranap.RelocationPreparationFailure:
 		d.end(errors.New(iuconv.CauseText(m.Cause)))
 	case *ranap.RelocationCommand:
-		d.prepared = true
+		d.prepared, d.forwarding = true, m.RABDataForwardingList
 		d.command(m)
 	}
 }
@@ -159,9 +167,14 @@ func (d *departure) cancel(cause ranap.CauseRadioNetwork, why string) {
 	d.end(errors.New(why))
 }
 
-// released forgets a UE that the core has found in LTE. d may be nil.
+// succeeded reports whether an Iu release says that the core has found the UE in LTE. d may be nil.
+func (d *departure) succeeded(cause ranap.Cause) bool {
+	return d != nil && cause.RadioNetwork != nil && *cause.RadioNetwork == ranap.CauseRadioNetworkSuccessfulRelocation
+}
+
+// released forgets such a UE. d may be nil.
 func (d *departure) released(cause ranap.Cause) {
-	if d != nil && cause.RadioNetwork != nil && *cause.RadioNetwork == ranap.CauseRadioNetworkSuccessfulRelocation {
+	if d.succeeded(cause) {
 		d.ue.log().Info("rrc-released", "state", d.ue.state, "cause", "successful relocation")
 		d.ue.releasing = true // no other job may start
 		d.end(nil)

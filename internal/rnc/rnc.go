@@ -42,6 +42,7 @@ type RNC struct {
 	extensions *extension.Peers
 	gtp        node.UDPSocket
 	tunnels    map[ident.TEID]*rab
+	forwarded  map[ident.TEID]gtpu.Endpoint // the tunnels of UEs that have just gone to LTE
 	uplinks    map[gtpu.Endpoint]*rab
 
 	// issuer is nil with termination-auth off.
@@ -61,7 +62,8 @@ func Start(env *node.Env, cfg Config) (_ *RNC, err error) {
 	r := &RNC{
 		env: env, cfg: cfg, side: uu.Side{Env: env, Role: security.Network}, random: rand.New(env.Rand),
 		extensions: extension.NewPeers(env, cfg.Fallback), tunnels: map[ident.TEID]*rab{}, uplinks: map[gtpu.Endpoint]*rab{},
-		byURNTI: map[ident.URNTI]*ue{}, byCRNTI: map[rrc.CRNTI]*ue{}, byIMSI: map[ident.IMSI][]*ue{}, requesting: map[requester]*ue{},
+		forwarded: map[ident.TEID]gtpu.Endpoint{},
+		byURNTI:   map[ident.URNTI]*ue{}, byCRNTI: map[rrc.CRNTI]*ue{}, byIMSI: map[ident.IMSI][]*ue{}, requesting: map[requester]*ue{},
 	}
 	r.lastCRNTI = rrc.CRNTI(r.random.Uint32())
 	defer func() {

@@ -47,14 +47,18 @@ func (u *ue) ReceivePacket(id ident.NSAPI, packet []byte) {
 	if b == nil {
 		return
 	}
-	datagram, err := gtpu.AppendGPDU(r.scratch[:0], b.uplink.TEID, packet)
+	r.sendGTP(b.uplink, gtpu.GPDU, packet)
+	u.notePacket()
+}
+
+func (r *RNC) sendGTP(to gtpu.Endpoint, kind gtpu.Type, payload []byte) {
+	datagram, err := gtpu.Message{Type: kind, TEID: to.TEID, Payload: payload}.Append(r.scratch[:0])
 	if err != nil {
 		r.env.Discard("gtpu", "not_sent", "cause", err)
 		return
 	}
 	r.scratch = datagram
-	r.gtp.Send(b.uplink.AddrPort(), datagram)
-	u.notePacket()
+	r.gtp.Send(to.AddrPort(), datagram)
 }
 
 // notePacket moves a UE with traffic up to CELL_DCH.
@@ -77,7 +81,13 @@ func (r *RNC) receiveGTP(from netip.AddrPort, datagram []byte) {
 		r.gtp.Send(from, gtpu.AppendEchoResponse(nil, m.Sequence))
 	case m.Type == gtpu.ErrorIndication:
 		r.tunnelUnknown(from.Addr(), m)
+	case b == nil && r.forwarded[m.TEID].IsValid() && (m.Type == gtpu.GPDU || m.Type == gtpu.EndMarker):
+		r.sendGTP(r.forwarded[m.TEID], m.Type, m.Payload)
+	case b != nil && m.Type == gtpu.EndMarker:
+		b.iu.departure.takeEndMarker(b)
 	case m.Type != gtpu.GPDU:
+	case b != nil && b.iu.arrival != nil:
+		b.iu.arrival.hold(b, m.Payload)
 	case b != nil:
 		b.iu.ue.link.SendPacket(b.ID, m.Payload)
 		b.iu.ue.notePacket()

@@ -44,11 +44,10 @@ func (u *ue) leave() s11.ContextID {
 	return session
 }
 
-func (u *ue) movedOut(to s10.Peer, by string) {
+// movedOut returns the session, for the caller to forget.
+func (u *ue) movedOut(to s10.Peer, by string) s11.ContextID {
 	u.Info("moved-out", "peer", to.Address, "by", by)
-	if session := u.leave(); session != 0 {
-		u.g.gateway.Forget(session)
-	}
+	return u.leave()
 }
 
 func keysOf(c s10.Context) utran.KeySet {

@@ -1,5 +1,7 @@
 package sgsn
 
+import "time"
+
 const (
 	firstNSAPI, lastNSAPI = 5, 15 // so a UE has 11 PDP contexts at most (TS 24.008 10.5.6.2)
 	nasRetransmissions    = 4     // TS 24.008 tables 11.4 and 11.2d
@@ -9,3 +11,6 @@ const (
 	// maxBitRate is in bit/s: the most that a RAB can name without extensions (TS 25.413 9.2.1.3).
 	maxBitRate = 16_000_000
 )
+
+// forwardingTime is how long the gateway passes on what an RNC forwards after a handover.
+const forwardingTime = time.Second

@@ -29,7 +29,7 @@ func (h mmeHandler) GiveContext(from s10.Peer, claim s10.Claim) (s10.Context, fu
 			return
 		}
 		if env.Count("context-request", "success"); u.Registered() && u.session == c.Session && u.Conn == nil { // it has not come back meanwhile
-			u.movedOut(from, "update")
+			u.g.gateway.Forget(u.movedOut(from, "update"))
 		}
 	}, nil
 }

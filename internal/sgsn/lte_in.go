@@ -114,7 +114,7 @@ func (a *arrival) prepared(ack *ranap.RelocationRequestAcknowledge) {
 			item := entry.RABSetupItemRelocReqAck
 			endpoint, err := endpointOf(ranap.RABSetupOrModifiedItem{TransportLayerAddress: item.TransportLayerAddress, IuTransportAssociation: item.IuTransportAssociation})
 			if item.RABID == iucore.RABID(ebi) && err == nil {
-				a.downlink[ebi], response.Bearers = endpoint, append(response.Bearers, s11.ForwardingBearer{EBI: ebi})
+				a.downlink[ebi], response.Bearers = endpoint, append(response.Bearers, s11.ForwardingBearer{EBI: ebi, Downlink: endpoint})
 				break
 			}
 		}

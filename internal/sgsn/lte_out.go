@@ -32,7 +32,8 @@ type departure struct {
 	outgoing *s10.Outgoing
 	timer    *loop.Timer
 
-	commanded bool
+	commanded    bool
+	forwardingOf s11.ContextID // the session that has forwarding tunnels, or zero
 }
 
 // relocate takes Relocation Required and Relocation Cancel from a subscriber's RNC.
@@ -100,14 +101,16 @@ func (d *departure) forward(p *iucore.Procedure) {
 			p.End(fmt.Errorf("the MME did not take the UE: %w", err))
 			return
 		}
-		d.outgoing.Completed = p.Next
-		d.command(response)
-		supervise("the UE did not arrive in LTE")
+		d.arrangeForwarding(response.Bearers, func(forwarding ranap.RABDataForwardingList) {
+			d.outgoing.Completed = p.Next
+			d.command(response, forwarding)
+			supervise("the UE did not arrive in LTE")
+		})
 	})
 }
 
-func (d *departure) command(response s10.RelocationResponse) {
-	command := &ranap.RelocationCommand{TargetToSourceTransparentContainer: response.Container}
+func (d *departure) command(response s10.RelocationResponse, forwarding ranap.RABDataForwardingList) {
+	command := &ranap.RelocationCommand{TargetToSourceTransparentContainer: response.Container, RABDataForwardingList: forwarding}
 	for _, p := range d.u.pdps {
 		if p.rab == hasRAB && !slices.ContainsFunc(response.Bearers, func(b s11.ForwardingBearer) bool { return b.EBI == ident.EBI(p.NSAPI) }) {
 			command.RABRelocationReleaseList = append(command.RABRelocationReleaseList,
@@ -123,13 +126,14 @@ func (d *departure) finished(err error) {
 	d.timer.Stop()
 	if u.departure = nil; err == nil {
 		d.outgoing.Close()
-		u.movedOut(d.mme, "handover")
+		d.departed()
 		d.conn.ReleaseFor(ranap.CauseRadioNetworkSuccessfulRelocation, errors.New("the UE went to LTE"))
 		return
 	}
 	if d.outgoing != nil {
 		d.outgoing.Cancel()
 	}
+	d.endForwarding()
 	u.Warn("handover-failed", err, "peer", d.mme.Address)
 	switch {
 	case errors.Is(err, errCancelled):

@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"errors"
 
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/interrat"
 	"github.com/keyhop/keyhop/internal/radio/rrc"
 	"github.com/keyhop/keyhop/internal/ue/eutra"
+	"github.com/keyhop/keyhop/internal/ue/mobility"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
 )
@@ -34,6 +36,20 @@ func (u *ue) stillLeaving(from System) bool {
 	return u.inUse == from && u.system().canLeave()
 }
 
+// moveWithPackets ends a handover. What the old cell has not acknowledged goes
+// through the new system's NAS, which holds it for as long as any other packet.
+func moveWithPackets[Bearer ident.EBI | ident.NSAPI](u *ue, to System, unacknowledged map[Bearer][][]byte) mobility.Move {
+	move := u.moveTo(to, "handover")
+	u.node.env.Loop.Post(func() {
+		for _, s := range move.Sessions {
+			for _, packet := range unacknowledged[Bearer(s.EBI)] {
+				s.IP.Resend(packet)
+			}
+		}
+	})
+	return move
+}
+
 // HandoverInfo implements eutra.UMTS.
 func (u toUMTS) HandoverInfo() []byte { return u.umts().terminal.HandoverInfo() }
 
@@ -50,7 +66,7 @@ func (u toUMTS) HandOver(command []byte, fromEUTRA byte, failed func(error)) err
 	target.PS.ReplaceKeys(utran.KeySet{KSI: utran.KSI(current.KSI().Value()), CK: ck, IK: ik})
 	err = target.terminal.Arrive(command, func(err error) {
 		if u.stillLeaving(LTE) && err == nil {
-			target.PS.Arrive(u.moveTo(UMTS, "handover"))
+			target.PS.Arrive(moveWithPackets(u.ue, UMTS, u.lte().terminal.Unacknowledged()))
 			u.node.env.Loop.Post(target.attachCS)
 			return
 		}
@@ -86,7 +102,7 @@ func (u toLTE) HandOver(command []byte, failed func(error)) error {
 	}
 	err = target.terminal.Arrive(eutra.Arrival{Command: entry, KASME: keys.Context.KASME(), KeNB: keys.KeNB, Confirm: keys.Confirm, Done: func(err error) {
 		if u.stillLeaving(UMTS) && err == nil && source.Contexts() > 0 {
-			target.Arrive(u.moveTo(LTE, "handover"), keys.Context)
+			target.Arrive(moveWithPackets(u.ue, LTE, source.terminal.Unacknowledged()), keys.Context)
 			return
 		}
 		if u.inUse == UMTS {

@@ -193,6 +193,17 @@ func (l *Link) Pending() bool {
 	return slices.ContainsFunc(l.bearers, func(b *bearer) bool { return len(b.outbox) > 0 })
 }
 
+// Unacknowledged returns each PS bearer's packets that the peer may lack.
+func (l *Link) Unacknowledged() map[ident.NSAPI][][]byte {
+	packets := map[ident.NSAPI][][]byte{}
+	for _, b := range l.bearers[RBLowNAS:] {
+		for _, i := range b.outbox {
+			packets[b.ID] = append(packets[b.ID], i.packet)
+		}
+	}
+	return packets
+}
+
 // Flush calls done, as an event, when every NAS message is acknowledged or the link is closed.
 func (l *Link) Flush(done func()) {
 	l.flushed = append(l.flushed, done)

@@ -45,6 +45,19 @@ func (t *Terminal) leaveForUMTS(m *rrc.MobilityFromEUTRA) {
 	}
 }
 
+// Unacknowledged returns each bearer's uplink packets that the eNB may lack.
+func (t *Terminal) Unacknowledged() map[ident.EBI][][]byte {
+	packets := map[ident.EBI][][]byte{}
+	if t.link != nil {
+		for _, d := range t.link.Data {
+			for _, p := range d.Unacknowledged() {
+				packets[d.EBI] = append(packets[d.EBI], p.IP)
+			}
+		}
+	}
+	return packets
+}
+
 // Arrival is a handover from UMTS.
 type Arrival struct {
 	Command rrc.Entry

@@ -42,6 +42,14 @@ func (c *connection) leaveForLTE(m *rrc.HandoverFromUTRAN, verified bool) {
 	}
 }
 
+// Unacknowledged returns each bearer's uplink packets that the RNC may lack.
+func (t *Terminal) Unacknowledged() map[ident.NSAPI][][]byte {
+	if t.conn == nil {
+		return nil
+	}
+	return t.conn.link.Unacknowledged()
+}
+
 // HandoverInfo returns INTER RAT HANDOVER INFO, for an eNB to pass on.
 func (t *Terminal) HandoverInfo() []byte {
 	info, _ := rrc.EncodeHandoverInfo(t.radio.capability()) // any 32 bits encode
