@@ -69,6 +69,8 @@ func TestOsmocom(t *testing.T) {
 		n.awaitRegistration(t, "ps", "")
 		n.activateContext(t)
 		n.detach(t, "ue detach switch-off=true", imsi)
+		n.WaitFrom(t, 0, "rnc", "termination-auth-fallback .*domain=cs")
+		n.WaitFrom(t, 0, "rnc", "termination-auth-fallback .*domain=ps")
 		wantAll(t, "the RNC's status", string(n.Ctl(t, "rnc status")), `"domain cs"`, `"domain ps"`)
 	})
 

@@ -90,7 +90,12 @@ func (r *Radio) faultFor(datagram []byte) *bearerFault {
 }
 
 func (r *Radio) endFaultsAtCellUpdate() {
-	r.bearerFaults = slices.DeleteFunc(r.bearerFaults, func(f *bearerFault) bool { return f.Until != "" })
+	r.bearerFaults = slices.DeleteFunc(r.bearerFaults, func(f *bearerFault) bool {
+		if f.Until != "" && !f.fired { // The update kept the frames from the UE, as the fault would have.
+			r.env.Log.Info("fault-fired", "rb", *f.RB, "by", string(f.Until))
+		}
+		return f.Until != ""
+	})
 }
 
 func (r *Radio) addFault(f bearerFault) (node.None, error) {
