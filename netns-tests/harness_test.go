@@ -18,10 +18,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/control"
-	"github.com/keyhop/keyhop/internal/durable"
-	"github.com/keyhop/keyhop/internal/event"
-	"github.com/keyhop/keyhop/internal/scenario"
+	"github.com/keyhop/keyhop/internal/host/control"
+	"github.com/keyhop/keyhop/internal/lab/scenario"
+	"github.com/keyhop/keyhop/internal/node/durable"
+	"github.com/keyhop/keyhop/internal/node/event"
 )
 
 // commandLimit only keeps a hung command from hanging the tests.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/exposure"
+	"github.com/keyhop/keyhop/internal/trace/exposure"
 )
 
 func TestHandoverBetweenSystems(t *testing.T) {

@@ -20,7 +20,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/lab"
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 const threeNodes = "version: 1\nnodes: [mme, enb, ue]\n"

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/event"
+	"github.com/keyhop/keyhop/internal/node/event"
 )
 
 // wantThrottled checks that a node's lines of one name keep to the rate, and account for at least so many events.

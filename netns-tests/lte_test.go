@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/control"
-	"github.com/keyhop/keyhop/internal/exposure"
+	"github.com/keyhop/keyhop/internal/host/control"
+	"github.com/keyhop/keyhop/internal/trace/exposure"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/scenario"
+	"github.com/keyhop/keyhop/internal/lab/scenario"
 )
 
 // forged passes what the intruder sent in another's name.

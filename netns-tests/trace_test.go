@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/hss"
-	"github.com/keyhop/keyhop/internal/keylog"
+	"github.com/keyhop/keyhop/internal/nf/hss"
+	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/trace/output"
 )
 

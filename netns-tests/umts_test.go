@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/scenario"
+	"github.com/keyhop/keyhop/internal/lab/scenario"
 )
 
 // wantAll is wantFrames in one pass of tshark: each FIELD or FIELD=VALUE must

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/internal/kasumi"
 )

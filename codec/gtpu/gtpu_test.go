@@ -16,8 +16,8 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/keyhop/keyhop/codec/gtpu"
-	"github.com/keyhop/keyhop/internal/ippacket"
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/iface/ippacket"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 var (

@@ -5,7 +5,7 @@ import (
 	"encoding/json"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 func TestCorpus(t *testing.T) {

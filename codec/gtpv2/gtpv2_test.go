@@ -12,7 +12,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
-	"github.com/keyhop/keyhop/internal/tsharktest"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
 type sample struct {

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/shareddata"
-	"github.com/keyhop/keyhop/internal/tsharktest"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
 var (

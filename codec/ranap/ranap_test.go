@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ranap"
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 func Example() {

@@ -11,7 +11,7 @@ import (
 	"github.com/keyhop/keyhop/asn1/asn1json"
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/utranrrc"
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 func Example() {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyhop/keyhop/internal/exit"
-	"github.com/keyhop/keyhop/internal/textfile"
+	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node/textfile"
 )
 
 const (

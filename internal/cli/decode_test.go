@@ -10,8 +10,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/keyhop/keyhop/internal/exit"
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 func runDecode(input string, args ...string) (output string, err error) {

@@ -4,8 +4,8 @@ import (
 	"regexp"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/config"
-	"github.com/keyhop/keyhop/internal/daemon"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/daemon"
 )
 
 // The lab puts these files in its folder, and no output may take their place.

@@ -3,7 +3,7 @@ package cli
 import (
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/exit"
+	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 func TestKeysOfTestSet1(t *testing.T) { // TS 35.208 4.3.1

@@ -13,12 +13,12 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
 
-	"github.com/keyhop/keyhop/internal/control"
-	"github.com/keyhop/keyhop/internal/daemon"
-	"github.com/keyhop/keyhop/internal/exit"
+	"github.com/keyhop/keyhop/internal/host/control"
+	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/lab/netns"
-	"github.com/keyhop/keyhop/internal/scenario"
+	"github.com/keyhop/keyhop/internal/lab/scenario"
+	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 const (

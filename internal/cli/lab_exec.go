@@ -13,9 +13,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyhop/keyhop/internal/control"
-	"github.com/keyhop/keyhop/internal/exit"
+	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/lab"
+	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 func labExecCommand(name *labName) *cobra.Command {

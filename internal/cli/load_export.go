@@ -11,10 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyhop/keyhop/internal/config"
-	"github.com/keyhop/keyhop/internal/exit"
-	"github.com/keyhop/keyhop/internal/load"
-	"github.com/keyhop/keyhop/internal/subscriber"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/lab/load"
+	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 // exportLoad never replaces a file: the other core's user_db.csv may hold real subscribers.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyhop/keyhop/internal/load"
+	"github.com/keyhop/keyhop/internal/lab/load"
 )
 
 func loadFolderCommand() *cobra.Command {

@@ -3,12 +3,12 @@ package cli
 import (
 	"slices"
 
-	"github.com/keyhop/keyhop/internal/core"
-	"github.com/keyhop/keyhop/internal/daemon"
-	"github.com/keyhop/keyhop/internal/enb"
-	"github.com/keyhop/keyhop/internal/intruder"
-	"github.com/keyhop/keyhop/internal/rnc"
-	"github.com/keyhop/keyhop/internal/ue"
+	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/lab/intruder"
+	"github.com/keyhop/keyhop/internal/nf/enb"
+	"github.com/keyhop/keyhop/internal/nf/rnc"
+	"github.com/keyhop/keyhop/internal/nf/ue"
 )
 
 // Daemons is every kind of daemon, with the events that a UE causes before it has proved who it is.

@@ -12,9 +12,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyhop/keyhop/internal/config"
-	"github.com/keyhop/keyhop/internal/daemon"
-	"github.com/keyhop/keyhop/internal/exit"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 // Keyhop runs the keyhop command with the given kinds of daemon, and returns its exit code.

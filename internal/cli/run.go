@@ -12,12 +12,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyhop/keyhop/internal/control"
-	"github.com/keyhop/keyhop/internal/daemon"
-	"github.com/keyhop/keyhop/internal/exit"
+	"github.com/keyhop/keyhop/internal/host/control"
+	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/lab/netns"
-	"github.com/keyhop/keyhop/internal/scenario"
+	"github.com/keyhop/keyhop/internal/lab/scenario"
+	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 // labFlags are shared by `run` and `lab up`.

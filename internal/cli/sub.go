@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/internal/exit"
-	"github.com/keyhop/keyhop/internal/subscriber"
+	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 func subCommand() *cobra.Command {

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyhop/keyhop/internal/durable"
-	"github.com/keyhop/keyhop/internal/exit"
-	"github.com/keyhop/keyhop/internal/subscriber"
+	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/node/durable"
+	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 func subImportCommand(db *storePath) *cobra.Command {

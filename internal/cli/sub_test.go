@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/exit"
+	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 const (

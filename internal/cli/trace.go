@@ -11,13 +11,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/internal/config"
-	"github.com/keyhop/keyhop/internal/durable"
-	"github.com/keyhop/keyhop/internal/exit"
-	"github.com/keyhop/keyhop/internal/report"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/node/durable"
+	"github.com/keyhop/keyhop/internal/node/exit"
 	"github.com/keyhop/keyhop/internal/trace"
 	"github.com/keyhop/keyhop/internal/trace/output"
 	"github.com/keyhop/keyhop/internal/trace/packet"
+	"github.com/keyhop/keyhop/internal/trace/report"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 )
 

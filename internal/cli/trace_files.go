@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/durable"
+	"github.com/keyhop/keyhop/internal/node/durable"
 )
 
 // drafts are output files. Each takes its name only once the trace has run, so a

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyhop/keyhop/internal/keylog"
-	"github.com/keyhop/keyhop/internal/subscriber"
-	"github.com/keyhop/keyhop/internal/textfile"
+	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/node/textfile"
 	"github.com/keyhop/keyhop/internal/trace/auth"
 )
 

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/exit"
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 // runLine checks the exit code of a keyhop command, and that what it says has each of wants.

@@ -3,7 +3,7 @@ package lab
 import (
 	"reflect"
 
-	"github.com/keyhop/keyhop/internal/subscriber"
+	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/security"
 )
 

@@ -3,7 +3,7 @@ package lab
 import (
 	"slices"
 
-	"github.com/keyhop/keyhop/internal/config"
+	"github.com/keyhop/keyhop/internal/host/config"
 )
 
 // alwaysWatched are counted to learn that a node has the answers of its peers, and that its faults have happened.

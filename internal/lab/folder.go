@@ -13,8 +13,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/keyhop/keyhop/internal/daemon"
-	"github.com/keyhop/keyhop/internal/durable"
+	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/node/durable"
 )
 
 // The files of a run.

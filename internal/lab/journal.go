@@ -7,7 +7,7 @@ import (
 	"log/slog"
 	"sync"
 
-	"github.com/keyhop/keyhop/internal/event"
+	"github.com/keyhop/keyhop/internal/node/event"
 )
 
 // Journal is the events of all nodes, in the order in which they arrived.

@@ -16,7 +16,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/keyhop/keyhop/internal/event"
+	"github.com/keyhop/keyhop/internal/node/event"
 	"github.com/keyhop/keyhop/transport/capture"
 )
 

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/keyhop/keyhop/internal/config"
-	"github.com/keyhop/keyhop/internal/daemon"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/daemon"
 )
 
 // Host is the name of the machine behind the gateways. It runs no daemon.

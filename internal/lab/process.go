@@ -15,12 +15,12 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/config"
-	"github.com/keyhop/keyhop/internal/control"
-	"github.com/keyhop/keyhop/internal/daemon"
-	"github.com/keyhop/keyhop/internal/durable"
-	"github.com/keyhop/keyhop/internal/event"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/control"
+	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/lab/netns"
+	"github.com/keyhop/keyhop/internal/node/durable"
+	"github.com/keyhop/keyhop/internal/node/event"
 )
 
 // controlSocket is abstract: each namespace has its own, and it leaves no file.

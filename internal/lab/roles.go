@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/keyhop/keyhop/internal/config"
+	"github.com/keyhop/keyhop/internal/host/config"
 )
 
 // role is the place of one kind of node in a lab.

@@ -1,6 +1,6 @@
 package lab
 
-import "github.com/keyhop/keyhop/internal/config"
+import "github.com/keyhop/keyhop/internal/host/config"
 
 // This file joins a lab's LTE and UMTS sides. The cores must share an hss and a gw for that.
 

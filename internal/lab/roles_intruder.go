@@ -3,7 +3,7 @@ package lab
 import (
 	"fmt"
 
-	"github.com/keyhop/keyhop/internal/config"
+	"github.com/keyhop/keyhop/internal/host/config"
 )
 
 const intruder = "intruder"

@@ -11,9 +11,9 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/config"
-	"github.com/keyhop/keyhop/internal/control"
-	"github.com/keyhop/keyhop/internal/exit"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/control"
+	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 // SocketPrefix and a lab's name make the name of its control socket.

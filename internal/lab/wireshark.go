@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/internal/keylog"
+	"github.com/keyhop/keyhop/internal/node/keylog"
 )
 
 const heuristics = `rlc_lte_udp,1

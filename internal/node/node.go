@@ -10,9 +10,9 @@ import (
 	"log/slog"
 	"math/rand/v2"
 
-	"github.com/keyhop/keyhop/internal/durable"
-	"github.com/keyhop/keyhop/internal/keylog"
-	"github.com/keyhop/keyhop/internal/loop"
+	"github.com/keyhop/keyhop/internal/node/durable"
+	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/security"
 )
 
@@ -45,6 +45,17 @@ type Env struct {
 	State durable.Folder
 	// Audit lets a simulation see each use of a key; it may be nil.
 	Audit security.Audit
+	// OnBug, if set, is given what Bug would log. A simulation fails on it.
+	OnBug func(error)
 
 	counts
+}
+
+// Bug reports something that the node's own code should never do.
+func (e *Env) Bug(err error) {
+	if e.OnBug != nil {
+		e.OnBug(err)
+		return
+	}
+	e.Log.Warn("bug", "cause", err.Error())
 }

@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/report"
+	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace"
 	"github.com/keyhop/keyhop/internal/trace/output"
-	"github.com/keyhop/keyhop/internal/trace/tracetest"
+	"github.com/keyhop/keyhop/internal/trace/report"
 )
 
 // seeds are the air and core captures of an eventful run of each system.

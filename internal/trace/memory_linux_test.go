@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/simlab"
-	"github.com/keyhop/keyhop/internal/trace/tracetest"
+	"github.com/keyhop/keyhop/internal/lab/simlab"
+	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 )
 
 var (

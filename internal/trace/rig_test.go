@@ -7,12 +7,12 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/keylog"
-	"github.com/keyhop/keyhop/internal/sim"
-	"github.com/keyhop/keyhop/internal/simlab"
+	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/lab/simlab"
+	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace/auth"
 	"github.com/keyhop/keyhop/internal/trace/output"
-	"github.com/keyhop/keyhop/internal/trace/tracetest"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"
 )

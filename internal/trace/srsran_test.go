@@ -9,10 +9,10 @@ import (
 	"regexp"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/shareddata"
-	"github.com/keyhop/keyhop/internal/subscriber"
+	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace/auth"
-	"github.com/keyhop/keyhop/internal/trace/tracetest"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"
 )

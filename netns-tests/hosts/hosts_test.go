@@ -17,7 +17,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/keyhop/keyhop/internal/control"
+	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/lab/netns"
 	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )

@@ -14,13 +14,13 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/cli"
-	"github.com/keyhop/keyhop/internal/config"
-	"github.com/keyhop/keyhop/internal/core"
-	"github.com/keyhop/keyhop/internal/daemon"
-	"github.com/keyhop/keyhop/internal/enb"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/lab/netns"
+	"github.com/keyhop/keyhop/internal/nf/enb"
+	"github.com/keyhop/keyhop/internal/nf/ue"
 	"github.com/keyhop/keyhop/internal/node"
-	"github.com/keyhop/keyhop/internal/ue"
 	"github.com/keyhop/keyhop/security"
 )
 

@@ -15,9 +15,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/control"
-	"github.com/keyhop/keyhop/internal/durable"
+	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/lab/netns"
+	"github.com/keyhop/keyhop/internal/node/durable"
 )
 
 // network is a split core, two eNBs and two ue daemons, on the loopback of a namespace of their own.

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/daemon"
+	"github.com/keyhop/keyhop/internal/host/daemon"
 )
 
 var (

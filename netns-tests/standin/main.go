@@ -12,11 +12,11 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/internal/cli"
-	"github.com/keyhop/keyhop/internal/config"
-	"github.com/keyhop/keyhop/internal/daemon"
-	"github.com/keyhop/keyhop/internal/gw"
-	"github.com/keyhop/keyhop/internal/keylog"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/nf/gw"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/keylog"
 )
 
 func main() {

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/utranrrc"
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/security/utran"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/gopacket/gopacket/pcapgo"
 
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/transport/air"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 	"github.com/vishvananda/netlink"
 
-	"github.com/keyhop/keyhop/internal/lab/netns/netnstest"
+	"github.com/keyhop/keyhop/internal/testkit/netnstest"
 	"github.com/keyhop/keyhop/transport/capture"
 )
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/loop"
+	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/rlc"
 )

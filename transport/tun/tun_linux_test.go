@@ -16,7 +16,7 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"github.com/keyhop/keyhop/internal/lab/netns/netnstest"
+	"github.com/keyhop/keyhop/internal/testkit/netnstest"
 	"github.com/keyhop/keyhop/transport/tun"
 )
 

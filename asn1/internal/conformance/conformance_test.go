@@ -15,7 +15,7 @@ import (
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/codec/x2ap"
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 var (

@@ -11,7 +11,7 @@ import (
 	"github.com/keyhop/keyhop/asn1/internal/model"
 	"github.com/keyhop/keyhop/asn1/internal/syntax"
 	"github.com/keyhop/keyhop/asn1/per"
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 func TestGeneratedCodeIsCurrent(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 // unwrap checks that b and the plain messages inside it decode and encode back

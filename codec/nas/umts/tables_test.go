@@ -12,7 +12,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/tft"
-	"github.com/keyhop/keyhop/internal/tsharktest"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
 func must[T any](v T, err error) T {

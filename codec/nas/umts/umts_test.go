@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/internal/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 func checkRoundTrip(t *testing.T, b []byte, m Message) {

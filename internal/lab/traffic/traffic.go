@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/keyhop/keyhop/internal/sockets"
+	"github.com/keyhop/keyhop/internal/host/sockets"
 )
 
 // Limits of pings and streams.

@@ -10,7 +10,7 @@ import (
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
-	"github.com/keyhop/keyhop/internal/radio/rrc"
+	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/trace/lru"
 	"github.com/keyhop/keyhop/internal/trace/lteair"
 	"github.com/keyhop/keyhop/internal/trace/packet"

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/lterrc"
-	"github.com/keyhop/keyhop/internal/radio/rrc"
+	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/trace/lteair"
 	"github.com/keyhop/keyhop/internal/trace/packet"
 	"github.com/keyhop/keyhop/internal/trace/verdict"

@@ -12,8 +12,8 @@ import (
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/interrat"
-	"github.com/keyhop/keyhop/internal/s1conv"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/internal/trace/lru"
 	"github.com/keyhop/keyhop/internal/trace/packet"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
@@ -178,7 +178,7 @@ func (f *Follower) s1(p *packet.Payload) {
 		c.session, c.UE = conn.session, conn.ue().UE
 		f.ueAssociated(c, a, conn, decoded)
 	} else if paging, ok := decoded.(*s1ap.Paging); ok && paging.UEPagingID.STMSI != nil {
-		c.UE = f.paged(s1conv.ReadSTMSI(*paging.UEPagingID.STMSI))
+		c.UE = f.paged(s1.ReadSTMSI(*paging.UEPagingID.STMSI))
 	}
 	f.ledger.Record(c.Message)
 }
@@ -213,8 +213,8 @@ func (f *Follower) learnNodes(a *association, m s1ap.Message) {
 	}
 	switch m := m.(type) {
 	case *s1ap.S1SetupRequest:
-		a.shared = a.shared || a.global != nil && s1conv.ReadENBID(a.global.ENBID) != s1conv.ReadENBID(m.GlobalENBID.ENBID)
-		a.global, a.enb = &m.GlobalENBID, f.enbAt(s1conv.ReadENBID(m.GlobalENBID.ENBID), a.enbEnd.Addr())
+		a.shared = a.shared || a.global != nil && s1.ReadENBID(a.global.ENBID) != s1.ReadENBID(m.GlobalENBID.ENBID)
+		a.global, a.enb = &m.GlobalENBID, f.enbAt(s1.ReadENBID(m.GlobalENBID.ENBID), a.enbEnd.Addr())
 		if m.ENBname != nil {
 			name(a.enb, string(*m.ENBname))
 		}
@@ -224,7 +224,7 @@ func (f *Follower) learnNodes(a *association, m s1ap.Message) {
 		}
 	case *s1ap.InitialUEMessage:
 		if a.global == nil {
-			a.enb = f.enbAt(s1conv.ReadECGI(m.EUTRANCGI).Cell.ENB(), a.enbEnd.Addr())
+			a.enb = f.enbAt(s1.ReadECGI(m.EUTRANCGI).Cell.ENB(), a.enbEnd.Addr())
 		}
 	}
 }
@@ -285,7 +285,7 @@ func (f *Follower) connection(a *association, m s1ap.Message) (conn *connection)
 }
 
 func (f *Follower) serve(s *session, tai s1ap.TAI) {
-	s.serving = s1conv.ReadPLMN(tai.PLMNidentity)
+	s.serving = s1.ReadPLMN(tai.PLMNidentity)
 	s.misread, _ = ident.NASPLMN(tai.PLMNidentity).PLMN() // zero if it has no such meaning
 	f.lastServing = s.serving
 }
@@ -294,7 +294,7 @@ func (f *Follower) ueAssociated(c carrier, a *association, conn *connection, m s
 	switch m := m.(type) {
 	case *s1ap.InitialUEMessage:
 		if f.serve(c.session, m.TAI); m.STMSI != nil {
-			f.present(c.session, s1conv.ReadSTMSI(*m.STMSI))
+			f.present(c.session, s1.ReadSTMSI(*m.STMSI))
 		}
 		f.nas(c, m.NASPDU)
 	case *s1ap.UplinkNASTransport:
@@ -303,7 +303,7 @@ func (f *Follower) ueAssociated(c carrier, a *association, conn *connection, m s
 	case *s1ap.DownlinkNASTransport:
 		f.nas(c, m.NASPDU)
 	case *s1ap.NASNonDeliveryIndication:
-		c.Add(verdict.Check{Name: "delivery", Status: verdict.Lost, Note: "the eNB could not deliver a NAS message: " + s1conv.CauseText(m.Cause)})
+		c.Add(verdict.Check{Name: "delivery", Status: verdict.Lost, Note: "the eNB could not deliver a NAS message: " + s1.CauseText(m.Cause)})
 	case *s1ap.ERABSetupRequest:
 		for _, item := range m.ERABToBeSetupListBearerSUReq {
 			f.nas(c, item.NASPDU)

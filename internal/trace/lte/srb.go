@@ -5,7 +5,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/keyhop/keyhop/internal/radio/rrc"
+	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/pdcp"

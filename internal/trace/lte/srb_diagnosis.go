@@ -1,7 +1,7 @@
 package lte
 
 import (
-	"github.com/keyhop/keyhop/internal/keylog"
+	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/trace/auth"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"

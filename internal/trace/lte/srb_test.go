@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/lterrc"
-	"github.com/keyhop/keyhop/internal/radio/rrc"
+	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/trace/auth"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"

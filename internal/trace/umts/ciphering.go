@@ -3,9 +3,9 @@ package umts
 import (
 	"iter"
 
+	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/trace/packet"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
-	"github.com/keyhop/keyhop/internal/uu/rrc"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
 )

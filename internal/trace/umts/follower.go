@@ -40,7 +40,7 @@ type Follower struct {
 	seen   *lru.Map[uint64, sighting]
 
 	points *lru.Map[uint32, *point]
-	ius    *lru.Map[reference, *iu]
+	ius    *lru.Map[reference, *iuConnection]
 
 	cells   *lru.Map[netip.AddrPort, *verdict.Node]
 	byURNTI *lru.Map[ident.URNTI, *connection]
@@ -55,7 +55,7 @@ func New(ledger *verdict.Ledger, keys *auth.Keyring, names map[netip.Addr]string
 		byIMSI: lru.New[ident.IMSI, *ue](maxUEs), byTMSI: lru.New[temporary, *ue](2 * maxUEs), rncs: lru.New[ident.RNCID, *verdict.Node](maxNodes),
 		onWire: lru.New[security.IK, security.CK](wireKeys), seen: lru.New[uint64, sighting](maxRecent),
 		lately: lru.New[*keySet, struct{}](wireKeys),
-		points: lru.New[uint32, *point](maxNodes), ius: lru.New[reference, *iu](2 * maxConnections),
+		points: lru.New[uint32, *point](maxNodes), ius: lru.New[reference, *iuConnection](2 * maxConnections),
 		cells: lru.New[netip.AddrPort, *verdict.Node](maxNodes), byURNTI: lru.New[ident.URNTI, *connection](maxConnections), legs: lru.New[legID, *leg](maxConnections),
 	}
 	f.legs.Evicted = f.drop

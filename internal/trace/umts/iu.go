@@ -12,7 +12,7 @@ import (
 	"github.com/keyhop/keyhop/codec/m3ua"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/codec/sccp"
-	"github.com/keyhop/keyhop/internal/iuconv"
+	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/trace/packet"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"
@@ -30,8 +30,8 @@ type reference struct {
 	local sccp.Reference
 }
 
-// iu is an Iu signalling connection.
-type iu struct {
+// iuConnection is an Iu signalling connection.
+type iuConnection struct {
 	*session
 	domain   ident.CNDomain
 	segments [2][]byte // by whether the sender's point code is the higher
@@ -60,15 +60,15 @@ func (f *Follower) m3ua(p *packet.Payload) {
 		return
 	}
 	sender, receiver := reference{data.OPC, m.Source}, reference{data.DPC, m.Destination}
-	var conn *iu
+	var conn *iuConnection
 	switch m.Type {
 	case sccp.UDT, sccp.XUDT:
 	case sccp.CR:
-		conn = &iu{session: newSession()}
+		conn = &iuConnection{session: newSession()}
 		f.ius.Put(sender, conn)
 	case sccp.CC, sccp.DT1, sccp.RLSD, sccp.CREF:
 		if conn = f.ius.At(receiver); conn == nil {
-			conn = &iu{session: newSession()}
+			conn = &iuConnection{session: newSession()}
 			f.ius.Put(receiver, conn)
 		}
 		if m.Type == sccp.CC {
@@ -107,7 +107,7 @@ func (f *Follower) learnRoles(p *packet.Payload, from, to *point, message ranap.
 	if id == nil || from.node.Role == verdict.Core && !from.node.Provisional { // only an RNC sends its identity, but osmo-sgsn echoes it
 		return
 	}
-	known := f.rnc(iuconv.ReadGlobalRNCID(*id).RNC, p.From.Addr())
+	known := f.rnc(iu.ReadGlobalRNCID(*id).RNC, p.From.Addr())
 	if from.node.Is(known); to.node.Provisional {
 		core := &verdict.Node{Role: verdict.Core, Name: cmp.Or(f.names[p.To.Addr()], fmt.Sprint([2]string{"MSC ", "SGSN "}[domain&1], sccp.PointCode(to.code)))}
 		to.node.Is(core)
@@ -116,11 +116,11 @@ func (f *Follower) learnRoles(p *packet.Payload, from, to *point, message ranap.
 	from.node = known
 }
 
-func (f *Follower) ranap(m *verdict.Message, conn *iu, decoded ranap.Message) {
+func (f *Follower) ranap(m *verdict.Message, conn *iuConnection, decoded ranap.Message) {
 	m.Layers = []verdict.Layer{verdict.ASN1Layer("RANAP", decoded)}
 	defer f.ledger.Record(m)
 	if paging, ok := decoded.(*ranap.Paging); ok {
-		imsi, _ := iuconv.ReadIMSI(paging.PermanentNASUEID)
+		imsi, _ := iu.ReadIMSI(paging.PermanentNASUEID)
 		if u := f.byIMSI.At(imsi); u != nil {
 			m.UE = u.UE
 		}
@@ -140,7 +140,7 @@ func (f *Follower) ranap(m *verdict.Message, conn *iu, decoded ranap.Message) {
 	case *ranap.DirectTransfer:
 		f.nas(m, conn.session, conn.domain, d, message.NASPDU)
 	case *ranap.CommonID:
-		imsi, _ := iuconv.ReadIMSI(message.PermanentNASUEID)
+		imsi, _ := iu.ReadIMSI(message.PermanentNASUEID)
 		f.learnIMSI(conn.session, imsi)
 	case *ranap.SecurityModeCommand:
 		m.Add(f.checkKeys(m, conn, &message.IntegrityProtectionInformation, message.EncryptionInformation))
@@ -160,7 +160,7 @@ func (f *Follower) ranap(m *verdict.Message, conn *iu, decoded ranap.Message) {
 }
 
 // checkKeys checks the CK and IK that the core gave the RNC.
-func (f *Follower) checkKeys(m *verdict.Message, conn *iu, integrity *ranap.IntegrityProtectionInformation, ciphering *ranap.EncryptionInformation) verdict.Check {
+func (f *Follower) checkKeys(m *verdict.Message, conn *iuConnection, integrity *ranap.IntegrityProtectionInformation, ciphering *ranap.EncryptionInformation) verdict.Check {
 	ik, ck := security.NewIK(integrity.Key), security.CK{}
 	if ciphering != nil {
 		ck = security.NewCK(ciphering.Key)

@@ -5,9 +5,9 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/trace/packet"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
-	"github.com/keyhop/keyhop/internal/uu/rrc"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
 	"github.com/keyhop/keyhop/transport/air"

@@ -17,8 +17,8 @@ import (
 
 	"github.com/gopacket/gopacket/layers"
 
-	"github.com/keyhop/keyhop/internal/control"
-	"github.com/keyhop/keyhop/internal/durable"
+	"github.com/keyhop/keyhop/internal/host/control"
+	"github.com/keyhop/keyhop/internal/node/durable"
 	"github.com/keyhop/keyhop/transport/capture"
 )
 

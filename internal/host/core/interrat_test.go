@@ -1,0 +1,479 @@
+package core_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/gtpv2"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/mechanism/interrat"
+	"github.com/keyhop/keyhop/internal/nf/mme/parkfile"
+	"github.com/keyhop/keyhop/internal/testkit/iutest"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
+	"github.com/keyhop/keyhop/security/nassec"
+	"github.com/keyhop/keyhop/security/parking"
+)
+
+// drains leaves the UE to its timers, and requires every table to empty.
+func (c *cores) drains() {
+	c.Helper()
+	c.s1.Abort()
+	c.Reset()
+	c.Loop.RunFor(4 * time.Hour)
+	for _, gauges := range []map[string]int{c.mme.Gauges(), c.Node.Gauges(), c.gateway.Gauges()} {
+		for _, name := range []string{"registered_ues", "detached_ues", "procedures", "handovers", "bearers", "pdp_contexts", "rabs",
+			"iu_connections", "s1_connections", "s3_relocations", "s10_relocations", "gateway_sessions", "backlog"} {
+			c.Equal(name, gauges[name], 0)
+		}
+	}
+}
+
+// withCache ends in UMTS after a stay in LTE that left a native context.
+func withCache(t testing.TB, settings ...string) *cores {
+	c := newCores(t, "cached", settings...).inUMTS().retains()
+	c.Equal("exposure on the first visit", c.handOverToLTE(), false)
+	c.rekeyed()
+	c.handOverToUMTS()
+	return c.retains()
+}
+
+func TestMappedKeysAreStandardAndTheRNCCanDeriveThem(t *testing.T) {
+	c := newCores(t, "mapped").inUMTS()
+	for range 3 {
+		c.Equal("exposure", c.handOverToLTE(), true)
+		c.handOverToUMTS()
+	}
+	c.mmeLogged(3, "inter-rat-keys", "keys=mapped")
+	for _, datagram := range c.s3All {
+		m, _ := gtpv2.Decode(datagram)
+		if _, ok := gtpv2.IEPrivate.Get(m.Reader(), 0); ok {
+			t.Errorf("%v has an extension", m.Type)
+		}
+	}
+	for _, pdu := range c.s1Sent {
+		if msg, _ := s1ap.Decode(pdu); msg.Info().Name == "HandoverRequest" && msg.(*s1ap.HandoverRequest).Extra != nil {
+			t.Error("a Handover Request has an extension")
+		}
+	}
+	c.Ctl("deactivate-pdp")
+	c.Equal("the TI after three stays in LTE", iutest.Hear[*umts.DeactivatePDPContextRequest](c.phone).TI, umts.TransactionID{Value: 3, ToOriginator: true})
+	c.drains()
+}
+
+func TestFreshKeysNeverReachTheRNC(t *testing.T) {
+	c := newCores(t, "fresh").inUMTS()
+	for range 3 {
+		retained := c.retains().phone.Keys
+		c.Equal("exposure", c.handOverToLTE(), false)
+		c.handOverToUMTS()
+		c.Equal("that the RNC has them", c.rncHas(retained), false)
+	}
+	c.mmeLogged(3, "inter-rat-keys", "keys=fresh")
+	c.mmeLogged(0, "authenticated")
+	c.drains()
+}
+
+func TestKeysThatWentToLTEAreNotUsedForALaterConnection(t *testing.T) {
+	c := newCores(t, "fresh").inUMTS().retains()
+	retained := c.phone.Keys
+	c.handOverToLTE()
+	c.phone.Open(c.phone.Registration()) // it names them
+	c.phone.SecureAfresh()
+	c.Equal("that the RNC has them", c.rncHas(retained), false)
+}
+
+func TestALaterConnectionGetsOtherKeysThanTheRetained(t *testing.T) {
+	c := newCores(t, "fresh").inUMTS().retains()
+	retained := c.phone.Keys
+	c.phone.Lose()
+	c.phone.Open(&umts.ServiceRequest{Type: umts.ServiceData, CKSN: c.phone.CKSN(), Identity: c.phone.Identity()})
+	c.phone.SecureAfresh()
+	c.inUse = c.phone.Keys
+	c.Equal("that the RNC has the retained keys", c.rncHas(retained), false)
+	c.phone.GrantRAB(2)
+	c.Equal("exposure", c.retains().handOverToLTE(), false)
+}
+
+// An RNC can open a connection in the UE's name, to be sent the keys that the request names.
+func TestAnRNCThatAsksForRetainedKeysGainsNothing(t *testing.T) {
+	c := newCores(t, "fresh").inUMTS().retains()
+	retained, rnc := c.phone.Keys, *c.phone
+	rnc.Open(rnc.ServiceRequest())
+	rnc.Challenged()
+	c.requireRelocation() // with no new AKA
+	c.arriveInLTE(true)
+	c.mmeLogged(1, "inter-rat-keys", "keys=fresh")
+	c.Equal("that the RNC has the keys that were mapped", c.rncHas(retained), false)
+}
+
+func TestAHandoverWaitsForALostAuthenticationResponse(t *testing.T) {
+	c := newCores(t, "fresh").inUMTS()
+	c.phone.Challenged()
+	c.requireRelocation()
+	c.Loop.RunFor(6 * time.Second)
+	c.Equal("what the eNB has been sent", len(c.inbox), 0)
+	c.phone.Authenticate()
+	c.Equal("exposure", c.arriveInLTE(true), false)
+}
+
+func TestAfterACancelTheKeysAreRenewed(t *testing.T) {
+	c := newCores(t, "fresh").inUMTS().retains()
+	c.requireRelocation()
+	c.admit()
+	iutest.Expect[*ranap.RelocationCommand](c.phone)
+	c.cancelRelocation() // as when the UE does not know the KSI
+	c.released()
+	c.downlinkGoesTo(c.Address)
+	c.Equal("exposure", c.retains().handOverToLTE(), false)
+	c.drains()
+}
+
+func TestAKAAfterAMappedHandover(t *testing.T) {
+	c := newCores(t, "mapped", "inter-rat-aka=true").inUMTS()
+	c.Equal("exposure", c.handOverToLTE(), true)
+	c.rekeyed()
+	c.mmeLogged(1, "rekeyed")
+}
+
+// fromAStandardSGSN starts in UMTS, with an MME under fresh and an SGSN that retains nothing.
+func fromAStandardSGSN(t testing.TB, settings ...string) *cores {
+	c := newCores(t, "mapped").inUMTS()
+	c.settings = append(append(c.settings, "inter-rat-keys=fresh"), settings...)
+	c.startMME()
+	return c
+}
+
+func TestKeysFromAStandardSGSNCarryNoData(t *testing.T) {
+	c := fromAStandardSGSN(t)
+	for range 2 {
+		c.Equal("exposure", c.handOverToLTE(), false)
+		c.handOverToUMTS()
+	}
+	c.mmeLogged(2, "data-released")
+	c.mmeLogged(1, "inter-rat-keys-fallback", "sgsn=127.0.0.5")
+	c.drains()
+}
+
+func TestAStandardSGSNCanBeRefused(t *testing.T) {
+	c := fromAStandardSGSN(t, "fallback=refuse", "next-hop=3gpp", "termination-auth=off")
+	c.requireRelocation()
+	iutest.Expect[*ranap.RelocationPreparationFailure](c.phone)
+	c.mmeLogged(1, "peer-refused", "sgsn=127.0.0.5")
+	c.downlinkGoesTo(c.Address)
+}
+
+func TestAnENBThatAnnouncesNothingGetsNoOffer(t *testing.T) {
+	c := newCores(t, "cached").inUMTS()
+	c.standardENB = true
+	c.startMME()
+	for range 3 {
+		c.Equal("exposure", c.retains().handOverToLTE(), false)
+		c.rekeyed()
+		c.handOverToUMTS()
+	}
+	for _, pdu := range c.s1Sent {
+		if msg, _ := s1ap.Decode(pdu); msg.Info().Name == "HandoverRequest" && msg.(*s1ap.HandoverRequest).Extra != nil {
+			t.Error("a Handover Request has an extension")
+		}
+	}
+	c.mmeLogged(1, "inter-rat-keys-fallback", "enb=1")
+}
+
+// arriveSilently ends with Handover Notify.
+func (c *cores) arriveSilently() {
+	c.Helper()
+	c.requireRelocation()
+	arrival, err := interrat.Arrive([6]byte(c.admit().NASSecurityParameterstoEUTRAN), nil, nil, c.keysNamed)
+	c.Must(err)
+	iutest.Expect[*ranap.RelocationCommand](c.phone)
+	c.current = arrival.Context
+	c.notify(nil)
+}
+
+func TestDataIsHeldForAUEThatSendsNoUpdate(t *testing.T) {
+	c := fromAStandardSGSN(t)
+	c.arriveSilently()
+	c.downlinkGoesTo()
+	c.Loop.RunFor(time.Second)
+	c.rekeyed()
+	c.downlinkGoesTo(enbAddress)
+}
+
+func TestKeysThatAnRNCHadOpenNoConnection(t *testing.T) {
+	c := fromAStandardSGSN(t)
+	c.arriveSilently()
+	c.Settle()
+	c.send(&s1ap.UEContextReleaseRequest{MMEUES1APID: c.mmeID, ENBUES1APID: c.enbID, Cause: s1.RadioCause(s1ap.CauseRadioNetworkUserInactivity)})
+	c.released()
+	detach := &eps.DetachRequest{Type: eps.DetachType{Kind: eps.DetachEPS}, Identity: eps.Identity{IMSI: c.phone.IMSI}}
+	c.send(&s1ap.InitialUEMessage{ENBUES1APID: 99, NASPDU: c.seal(nassec.Integrity, detach), TAI: s1.TAI(tai), EUTRANCGI: cell()})
+	c.Equal("the answer", c.hear().MessageType(), eps.TypeAuthenticationRequest)
+}
+
+// The UE keeps the context against the rules, and attaches under it.
+func TestAMappedContextDoesNotServeAnAttach(t *testing.T) {
+	for _, detached := range []bool{false, true} {
+		c := newCores(t, "fresh").inUMTS().retains()
+		c.handOverToLTE()
+		if detached {
+			c.say(nassec.Ciphered, &eps.DetachRequest{Type: eps.DetachType{Kind: eps.DetachEPS}, Identity: eps.Identity{GUTI: &c.guti}})
+			c.Equal("the answer", c.hear().MessageType(), eps.TypeDetachAccept)
+		} else {
+			c.send(&s1ap.UEContextReleaseRequest{MMEUES1APID: c.mmeID, ENBUES1APID: c.enbID, Cause: s1.RadioCause(s1ap.CauseRadioNetworkUserInactivity)})
+		}
+		c.released()
+		esm, err := eps.Contain(&eps.PDNConnectivityRequest{ESMHeader: eps.ESMHeader{PTI: 1}})
+		c.Must(err)
+		attach := &eps.AttachRequest{Type: eps.AttachEPS, KSI: c.updateRequest().KSI, Identity: eps.Identity{GUTI: &c.guti}, UENetworkCapability: capability, ESM: esm}
+		c.send(&s1ap.InitialUEMessage{ENBUES1APID: 99, NASPDU: c.seal(nassec.Integrity, attach), TAI: s1.TAI(tai), EUTRANCGI: cell()})
+		c.Equal("the answer", c.hear().MessageType(), eps.TypeAuthenticationRequest)
+	}
+}
+
+func TestWhoHasTheCachedContext(t *testing.T) {
+	for n := range 8 {
+		ue, mme, enb := n&1 == 0, n&2 == 0, n&4 == 0
+		t.Run(fmt.Sprintf("ue=%v,mme=%v,enb=%v", ue, mme, enb), func(t *testing.T) {
+			c := withCache(t)
+			if !ue {
+				c.current = nil
+			}
+			if !mme {
+				c.startMME()
+			}
+			c.requireRelocation()
+			c.Equal("exposure", c.arriveInLTE(enb), false)
+			if ue && mme && enb {
+				c.mmeLogged(1, "inter-rat-keys", "keys=cached")
+				c.Equal("what else the eNB got", len(c.inbox), 0)
+			} else {
+				c.mmeLogged(2, "inter-rat-keys", "keys=fresh")
+				c.rekeyed()
+			}
+			c.handOverToUMTS()
+			c.Equal("exposure the next time", c.retains().handOverToLTE(), false)
+			c.drains()
+		})
+	}
+}
+
+func TestAnExpiredCacheFallsBackToFreshKeys(t *testing.T) {
+	c := withCache(t, "timers.purge=1m")
+	c.Loop.RunFor(2 * time.Minute)
+	c.Equal("exposure", c.handOverToLTE(), false)
+	c.mmeLogged(2, "inter-rat-keys", "keys=fresh")
+}
+
+func TestEachOfferHasItsOwnKey(t *testing.T) {
+	c := withCache(t)
+	c.requireRelocation()
+	first, _ := interrat.OfferFrom(c.admit().Extra)
+	iutest.Expect[*ranap.RelocationCommand](c.phone)
+	c.cancelRelocation()
+	c.released()
+	c.retains().requireRelocation()
+	second, ok := interrat.OfferFrom(c.admit().Extra)
+	c.Equal("that there is a second, different key", ok && first.KeNB.Hex() != second.KeNB.Hex(), true)
+	c.notify(interrat.Choice{KSI: second.KSI.Next()}.Extra())
+	c.released()
+	c.mmeLogged(1, "handover-failed", "cause=the eNB named the KSI "+second.KSI.Next().String()+", which was not offered")
+	c.drains()
+}
+
+func TestFailedHandoversToUMTSDoNotPartTheCounts(t *testing.T) {
+	c := newCores(t, "mapped").inUMTS()
+	c.handOverToLTE()
+	for range 40 {
+		c.requireHandover()
+		iutest.Expect[*ranap.RelocationRequest](c.phone)
+		c.phone.Send(&ranap.RelocationFailure{Cause: iu.RadioCause(ranap.CauseRadioNetworkRelocationTargetNotAllowed)})
+		c.phone.Released()
+		if fromMME[*s1ap.HandoverPreparationFailure](c); len(c.inbox) > 0 {
+			_ = c.hear().(*eps.EMMInformation)
+		}
+	}
+	c.prepareUMTS()
+	c.send(&s1ap.HandoverCancel{MMEUES1APID: c.mmeID, ENBUES1APID: c.enbID, Cause: s1.RadioCause(s1ap.CauseRadioNetworkHandoverCancelled)})
+	fromMME[*s1ap.HandoverCancelAcknowledge](c)
+	c.phone.Released()
+	c.downlinkGoesTo(enbAddress)
+	c.handOverToUMTS()
+	c.drains()
+}
+
+func TestIdleMobility(t *testing.T) {
+	for mode, want := range map[string]string{"mapped": "mapped mapped", "fresh": "fresh authenticated cached", "cached": "authenticated cached cached"} {
+		t.Run(mode, func(t *testing.T) {
+			c := newCores(t, mode).inUMTS()
+			if mode != "mapped" {
+				c.retains()
+			}
+			c.phone.Lose()
+			for i, keys := range strings.Fields(want) {
+				c.idleToLTE()
+				c.Equal("the keys", c.Events.Find("mme", "inter-rat-keys")[i].Get("keys"), keys)
+				c.idleToUMTS()
+			}
+			c.phone.Resume(&umts.ServiceRequest{Type: umts.ServiceData, CKSN: c.phone.CKSN(), Identity: c.phone.Identity()})
+			c.phone.GrantRAB(3)
+			c.downlinkGoesTo(c.Address)
+			c.drains()
+		})
+	}
+}
+
+func TestAWrongSignatureOrTokenGetsNoKeys(t *testing.T) {
+	c := newCores(t, "mapped").inUMTS()
+	c.phone.Lose()
+	c.signature[2] ^= 1
+	c.idleToLTE()
+	c.Logged("context-refused")
+	c.mmeLogged(1, "inter-rat-keys", "keys=authenticated")
+
+	c.openInUMTS(1)
+	c.phone.Identify()
+	c.mmeLogged(1, "context-refused")
+	c.Equal("the UEs at the MME", c.mme.Gauges()["registered_ues"], 1)
+	c.phone.SecureAfresh()
+	c.routingAreaUpdated()
+	c.mmeLogged(1, "moved-out")
+	c.drains()
+}
+
+func TestALinkLostInMidHandover(t *testing.T) {
+	c := withCache(t)
+	c.requireRelocation()
+	c.admit()
+	iutest.Expect[*ranap.RelocationCommand](c.phone)
+	c.send(&s1ap.UEContextReleaseRequest{MMEUES1APID: c.mmeID, ENBUES1APID: c.enbID, Cause: s1.RadioCause(s1ap.CauseRadioNetworkTS1relocoverallExpiry)})
+	c.released()
+	c.idleToLTE() // the SGSN still waits for the handover
+	c.phone.Released()
+	c.mmeLogged(1, "inter-rat-keys", "keys=cached")
+	c.mmeLogged(1, "authenticated") // on the first visit
+	c.drains()
+}
+
+// swapContainer changes what the SGSN gives back.
+func (c *cores) swapContainer(swap func([]byte) []byte) {
+	c.onS3 = func(m *gtpv2.Message) bool {
+		if p, ok := gtpv2.IEPrivate.Get(m.Reader(), 0); ok && m.Type == gtpv2.ForwardRelocationRequest {
+			transfer := interrat.ParseTransfer(p.Value)
+			transfer.Parked = swap(slices.Clone(transfer.Parked))
+			p.Value = transfer.Bytes()
+			m.IEs[slices.IndexFunc(m.IEs, func(ie gtpv2.IE) bool { return ie.Type == gtpv2.IEPrivate.Type() })] = gtpv2.IEPrivate.New(0, p)
+		}
+		return true
+	}
+}
+
+func TestAParkedContextSurvivesARestart(t *testing.T) {
+	c := withCache(t, "parking="+filepath.Join(t.TempDir(), "parking"))
+	for range 2 {
+		c.Equal("the contexts at the MME", len(c.mme.MME.UEs()), 0)
+		c.startMME()
+		c.Equal("exposure", c.handOverToLTE(), false)
+		c.handOverToUMTS()
+		c.retains()
+	}
+	c.phone.Lose()
+	c.startMME()
+	c.idleToLTE()
+	c.idleToUMTS()
+	c.Equal("the contexts at the MME", len(c.mme.MME.UEs()), 0)
+	c.startMME()
+	c.idleToLTE()
+	c.mmeLogged(4, "inter-rat-keys", "keys=cached")
+	c.mmeLogged(1, "authenticated")
+	for _, datagram := range c.s3All {
+		c.Equal("that S3 shows K_ASME", strings.Contains(string(datagram), string(c.current.KASME().Bytes())), false)
+	}
+	c.drains()
+}
+
+func TestABadContainerLeadsToAuthentication(t *testing.T) {
+	for fault, want := range map[string]parking.Refusal{"changed": parking.NotAuthentic, "swapped": parking.NotAuthentic, "stale": parking.Stale} {
+		t.Run(fault, func(t *testing.T) {
+			path := filepath.Join(t.TempDir(), "parking")
+			c := withCache(t, "parking="+path)
+			var bad []byte
+			c.swapContainer(func(own []byte) []byte { bad = own; return own })
+			c.handOverToLTE()
+			if fault == "swapped" { // another subscriber's, under the same key
+				text, err := os.ReadFile(path)
+				c.Must(err)
+				c.Must(os.WriteFile(path+"2", text, 0o600))
+				twin, err := parkfile.Open(path+"2", c.mmeHost.Env.Rand)
+				c.Must(err)
+				bad, err = twin.Park(ident.IMSI("001010000000002"), parking.Context{NAS: c.current.Snapshot()})
+				c.Must(err)
+			}
+			c.handOverToUMTS()
+			c.retains().startMME()
+			c.swapContainer(func(own []byte) []byte {
+				if own[40] ^= 1; fault == "changed" {
+					return own
+				}
+				return bad
+			})
+			c.handOverToLTE()
+			c.mmeLogged(1, "parked-context-refused", "cause="+want.Error())
+			c.rekeyed()
+		})
+	}
+}
+
+// undissected is Wireshark's note on two values that it has no code for: a RANAP cause, and the UTRAN container of a response.
+var undissected = regexp.MustCompile(`(Instance: 1|container \(1\))\s+IE data not dissected yet\s+\[Expert Info \(Note/Undecoded\)`)
+
+func TestWiresharkReadsTheMoves(t *testing.T) {
+	c := withCache(t, "parking="+filepath.Join(t.TempDir(), "parking"), "ciphering=eea0")
+	c.handOverToLTE()
+	c.handOverToUMTS()
+	c.retains().phone.Lose()
+	c.idleToLTE()
+	c.idleToUMTS()
+	dissect := func(protocol string, messages [][]byte, phrases ...string) {
+		tree := strings.Join(tsharktest.Dissect(t, protocol, messages), "\n")
+		tsharktest.Check(t, undissected.ReplaceAllString(tree, ""), phrases...)
+	}
+	dissect("gtpv2", c.s3All, "Forward Relocation Complete Acknowledge", "Context Acknowledge", "UMTS Key and Quintuplets", "UMTS Key, Quadruplets and Quintuplets", "Private Extension")
+	dissect("s1ap", c.s1Sent, "utrantolte", "ltetoutran", "NonceMME", "Mapped security context")
+	dissect("ranap", c.Sent, "RelocationRequest", "RelocationCommand", "P-TMSI Signature", "successful-relocation")
+}
+
+func TestInterRATSettingsAreChecked(t *testing.T) {
+	for setting, want := range map[string]string{
+		"sgsns=[{address: 127.0.0.5}]":                "must share a gateway",
+		"sgsns=[{lacs: [1]}]":                         "sgsns.0.address",
+		"sgsns=[{address: 127.0.0.5, lacs: [32769]}]": "must differ from the MME's group",
+		"parking=file":                                "set sgsns",
+		"mmes=[{address: 127.0.0.1}]":                 "must share a gateway",
+		"mmes=[{address: 127.0.0.1, group: 1}]":       "must differ from every location area code",
+	} {
+		var cfg interface{ Validate() error } = new(core.DefaultConfig())
+		if strings.HasPrefix(setting, "mmes") {
+			cfg = new(core.DefaultSGSNConfig())
+		}
+		if err := config.Set(cfg, setting); err != nil {
+			t.Fatal(err)
+		}
+		if err := cfg.Validate(); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", setting, err, want)
+		}
+	}
+}

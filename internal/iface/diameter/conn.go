@@ -1,0 +1,208 @@
+package diameter
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/dict"
+
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/loop"
+)
+
+type state uint8
+
+const (
+	exchanging state = iota
+	open
+	disconnecting // awaits the Disconnect-Peer-Answer
+	leaving       // after a last message
+	closed
+)
+
+// Conn is a connection to a peer.
+type Conn struct {
+	// Host and Realm are the peer's.
+	Host, Realm string
+	// Relay says that the peer has announced itself as a relay agent.
+	Relay bool
+
+	node     *Node
+	links    *links
+	link     node.Association
+	state    state
+	wasOpen  bool
+	farewell error // why it is leaving
+	unread   []byte
+	pending  map[uint32]*transaction
+	timer    *loop.Timer // of the state
+	heard    bool        // since the watchdog last looked
+}
+
+// Request is a session of one request, which may have to be sent more than once.
+type Request struct {
+	Command uint32
+	// Tag, if given, becomes the optional part of the Session-Id (RFC 6733 8.8).
+	Tag string
+
+	// session and endToEnd identify a copy that was sent and not answered, if there is one.
+	session  string
+	endToEnd uint32
+}
+
+// transaction is a request that waits for its answer on one connection.
+type transaction struct {
+	request *Request
+	timer   *loop.Timer
+	done    func(*Message, error)
+}
+
+// Remote returns the peer's address.
+func (c *Conn) Remote() netip.AddrPort { return c.link.Remote() }
+
+// Send sends a request, and calls done in a later event. While an earlier copy is unanswered,
+// the request keeps its identifiers and has the T flag, so that the receiver can tell a
+// duplicate (RFC 6733 3, 5.5.4). After an answer it is a new request.
+func (c *Conn) Send(r *Request, avps []AVP, done func(*Message, error)) {
+	n := c.node
+	switch {
+	case c.state != open:
+		n.env.Loop.Post(func() { done(nil, ErrDown) })
+		return
+	case len(c.pending) >= maxPending:
+		n.env.Loop.Post(func() { done(nil, ErrBusy) })
+		return
+	}
+	id, flags := n.newID(), uint8(diam.RequestFlag|diam.ProxiableFlag)
+	if r.session == "" {
+		r.session, r.endToEnd = n.newSession(r.Tag), id
+	} else {
+		flags |= diam.RetransmittedFlag
+	}
+	header := diam.Header{CommandFlags: flags, CommandCode: r.Command, ApplicationID: n.application.ID, HopByHopID: id, EndToEndID: r.endToEnd}
+	head := []AVP{SessionID.Text(r.session), n.application.avp(), authSessionState.Number(noStateMaintained)}
+	c.write(c.encode(header, slices.Concat(head, n.origin(), avps)))
+	c.pending[id] = &transaction{r, n.env.Loop.After(n.cfg.Timeout, func() {
+		delete(c.pending, id)
+		done(nil, fmt.Errorf("%w from %s", ErrTimeout, c.Host))
+	}), done}
+}
+
+func (n *Node) newID() uint32 {
+	n.lastID++
+	return n.lastID
+}
+
+func (n *Node) newSession(tag string) string {
+	n.sessions++
+	session := fmt.Sprintf("%s;%d;%d", n.cfg.Host, n.started, n.sessions)
+	if tag != "" {
+		session += ";" + tag
+	}
+	return session
+}
+
+// ask sends a request of the base protocol.
+func (c *Conn) ask(command uint32, avps []AVP) {
+	id := c.node.newID()
+	c.write(c.encode(diam.Header{CommandFlags: diam.RequestFlag, CommandCode: command, HopByHopID: id, EndToEndID: id}, avps))
+}
+
+// receive finds messages by their length fields, on SCTP too.
+func (c *Conn) receive(octets []byte) {
+	c.unread = append(c.unread, octets...)
+	for len(c.unread) >= 4 && c.state < leaving {
+		length := int(c.unread[1])<<16 | int(c.unread[2])<<8 | int(c.unread[3])
+		if c.unread[0] != version || length < diam.HeaderLength || length > maxMessage {
+			c.node.env.Discard(Layer, "bad-framing", "from", c.Remote())
+			c.abort(fmt.Errorf("a message has version %d and %d octets; only version 1 and up to %d are taken", c.unread[0], length, maxMessage))
+			break
+		}
+		if length > len(c.unread) {
+			return
+		}
+		message := c.unread[:length]
+		c.unread = c.unread[length:]
+		c.take(message)
+	}
+	if len(c.unread) == 0 || c.state >= leaving {
+		c.unread = nil
+	}
+}
+
+// take is lenient about AVPs that nobody reads: Reader finds the faults that matter.
+func (c *Conn) take(octets []byte) {
+	decoded, err := diam.ReadMessage(bytes.NewReader(octets), dict.Default)
+	if decoded == nil {
+		c.node.env.Discard(Layer, "malformed", "from", c.Remote(), "cause", err.Error())
+		return
+	}
+	h := decoded.Header
+	m := &Message{Reader: Reader{decoded.AVP, h.ApplicationID, new(error)}, header: h, conn: c}
+	c.heard = true
+	switch r := c.pending[h.HopByHopID]; {
+	case c.state == exchanging || h.ApplicationID == 0:
+		c.takeBase(m)
+	case m.isRequest() && h.ApplicationID != c.node.application.ID:
+		m.Answer(Result{Code: diam.ApplicationUnsupported})
+	case m.isRequest() && c.state == disconnecting:
+		m.Answer(TooBusy) // so that it tries another server
+	case m.isRequest():
+		c.serve(m)
+	case r == nil || r.request.Command != h.CommandCode:
+		c.node.env.Discard(Layer, "unexpected-answer", "peer", c.Host)
+	default:
+		r.timer.Stop()
+		delete(c.pending, h.HopByHopID)
+		r.request.session = ""
+		r.done(m, nil)
+	}
+}
+
+func (c *Conn) serve(m *Message) {
+	duplicate := c.node.history.absorb(m)
+	if duplicate {
+		c.node.env.Count("diameter-duplicate", "absorbed")
+		return
+	}
+	c.node.handler.Request(c, m)
+}
+
+func (m *Message) isRequest() bool       { return m.header.CommandFlags&diam.RequestFlag != 0 }
+func (m *Message) isRetransmitted() bool { return m.header.CommandFlags&diam.RetransmittedFlag != 0 }
+
+func (c *Conn) abort(cause error) {
+	c.link.Abort()
+	c.end(cause)
+}
+
+func (c *Conn) end(cause error) {
+	if c.state == closed {
+		return
+	}
+	n := c.node
+	defer n.finishClosing()
+	c.state, cause = closed, cmp.Or(c.farewell, cause)
+	c.timer.Stop()
+	delete(c.links.conns, c.link)
+	n.conns = slices.DeleteFunc(n.conns, func(other *Conn) bool { return other == c })
+	for _, id := range slices.Sorted(maps.Keys(c.pending)) {
+		r := c.pending[id]
+		r.timer.Stop()
+		n.env.Loop.Post(func() { r.done(nil, fmt.Errorf("%w: %w", ErrDown, cause)) })
+	}
+	c.pending = nil
+	if !c.wasOpen {
+		if c.links.dials && cause != errStopping { //nolint:errorlint // it is passed bare
+			n.env.Log.Warn("diameter-refused", "remote", c.Remote(), "cause", cause.Error(), "remedy", "check that the server lists this node among its peers")
+		}
+		return
+	}
+	n.env.Log.Info("diameter-down", "peer", c.Host, "cause", cause.Error())
+	n.env.Loop.Post(func() { n.handler.Down(c) })
+}

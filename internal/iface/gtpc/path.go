@@ -1,0 +1,107 @@
+package gtpc
+
+import (
+	"fmt"
+	"net/netip"
+
+	"github.com/keyhop/keyhop/codec/gtpv2"
+	"github.com/keyhop/keyhop/internal/node/loop"
+)
+
+// path is a watched peer.
+type path struct {
+	restarts *uint8 // nil until it has told
+	// failed says that it has told none since its path failed, so that no value can be a late one.
+	failed bool
+	// answers says that the last echo came back. Silence from a peer that has
+	// never answered one is no failure, as some do not know the message.
+	answers bool
+	timer   *loop.Timer
+}
+
+// Watch follows the restart counter of a peer that shares sessions with us, and
+// sends it echoes. It reports false if too many peers are watched.
+func (e *Endpoint) Watch(peer netip.Addr) bool {
+	if e.paths[peer] == nil && len(e.paths) < maxPaths {
+		e.paths[peer] = new(path)
+		if e.cfg.Echo > 0 {
+			e.echo(peer, e.paths[peer])
+		}
+	}
+	return e.paths[peer] != nil
+}
+
+// Watch is Endpoint.Watch for the sender, with the restart counter that r may have.
+func (r *Received) Watch() bool {
+	defer r.endpoint.noteRestarts(r)
+	return r.endpoint.Watch(r.From.Addr())
+}
+
+// Unwatch forgets a peer.
+func (e *Endpoint) Unwatch(peer netip.Addr) {
+	if p := e.paths[peer]; p != nil {
+		p.timer.Stop()
+		delete(e.paths, peer)
+	}
+}
+
+func (e *Endpoint) echo(peer netip.Addr, p *path) {
+	stored := p.restarts
+	e.Request(peer, gtpv2.New(gtpv2.EchoRequest, 0, e.Recovery()), func(answer *Received, err error) {
+		if e.paths[peer] != p || e.closed {
+			return
+		}
+		p.timer = e.env.Loop.After(e.cfg.Echo, func() { e.echo(peer, p) })
+		answered := p.answers
+		switch p.answers = err == nil; {
+		case p.answers && !answered:
+			e.env.Log.Info("gtp-path-up", "peer", peer)
+		case answered && !p.answers:
+			e.env.Log.Warn("gtp-path-down", "peer", peer, "cause", err.Error())
+			p.failed = true
+			e.tellAll(Handler.PathFailed, peer)
+		}
+		if err != nil || p.restarts != stored {
+			return
+		}
+		// The answer was made after the stored counter had come, so it is the later, whatever its value.
+		if restarts, told := gtpv2.IERecovery.Get(answer.Reader(), 0); told {
+			e.storeRestarts(peer, p, restarts)
+		}
+	})
+}
+
+// noteRestarts is TS 23.007 18: a counter that is ahead of the stored one, with roll-over, shows a
+// restart. One that is behind comes from a message that others have overtaken, or from a peer that
+// has lost count. An echo tells which; until then noteRestarts reports false, and r is left to be sent again.
+func (e *Endpoint) noteRestarts(r *Received) (current bool) {
+	peer := r.From.Addr()
+	p := e.paths[peer]
+	restarts, told := gtpv2.IERecovery.Get(r.Reader(), 0)
+	switch {
+	case p == nil || !told:
+	case p.restarts == nil || p.failed || int8(restarts-*p.restarts) >= 0:
+		e.storeRestarts(peer, p, restarts)
+	case r.Type == gtpv2.EchoResponse: // echo judges it
+	case p.answers:
+		if p.timer.Running() { // otherwise one is on its way
+			p.timer.Stop()
+			e.echo(peer, p)
+		}
+		return false
+	default:
+		e.env.Log.Warn("gtp-restart-counter-ignored", "peer", peer, "cause", fmt.Sprintf("%d is behind the stored %d", restarts, *p.restarts))
+	}
+	return true
+}
+
+func (e *Endpoint) storeRestarts(peer netip.Addr, p *path, restarts uint8) {
+	old := p.restarts
+	if p.failed = false; old != nil && *old == restarts {
+		return
+	}
+	if p.restarts = &restarts; old != nil {
+		e.env.Log.Warn("gtp-peer-restarted", "peer", peer, "cause", "its restart counter has changed")
+		e.tellAll(Handler.PeerRestarted, peer)
+	}
+}

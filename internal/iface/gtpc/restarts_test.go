@@ -1,0 +1,82 @@
+package gtpc
+
+import (
+	"net/netip"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/gtpv2"
+	"github.com/keyhop/keyhop/internal/host/sim"
+)
+
+func TestEachStartCountsOneByDefault(t *testing.T) {
+	w, _, b := pair(t)
+	for i := range 300 { // past the roll-over, with stops of many lengths
+		last := b.restarts
+		b.Close()
+		w.Loop.RunFor(time.Duration(i) * time.Second)
+		if b = listen(t, w, right, DefaultConfig()); b.restarts != last+1 {
+			t.Fatalf("%d follows %d", b.restarts, last)
+		}
+	}
+}
+
+func TestRestartFile(t *testing.T) {
+	w, cfg := sim.New(1), DefaultConfig()
+	cfg.RestartFile = filepath.Join(t.TempDir(), "restarts")
+	start := func(content string) (*Endpoint, error) {
+		if err := os.WriteFile(cfg.RestartFile, []byte(content), 0o644); err != nil {
+			t.Fatal(err)
+		}
+		return Listen(w.Host("gw", right).Env, netip.AddrPortFrom(right, gtpv2.Port), cfg, new(end))
+	}
+	if _, err := start("notes\n"); err == nil || !strings.Contains(err.Error(), cfg.RestartFile) {
+		t.Errorf("another file gives %v", err)
+	}
+	if e, err := start("keyhop-restarts 1 41\n"); err != nil || e.restarts != 42 {
+		t.Errorf("%+v, %v", e, err)
+	}
+}
+
+// tell sends a request with a restart counter, and requires an answer.
+func (e *end) tell(t *testing.T, w *sim.World, restarts uint8) {
+	t.Helper()
+	answered := false
+	e.Endpoint.Request(left, gtpv2.New(gtpv2.ModifyBearerRequest, 1, gtpv2.IERecovery.New(0, restarts)), func(_ *Received, err error) { answered = err == nil })
+	if w.Loop.RunFor(10 * time.Second); !answered {
+		t.Fatal("no answer")
+	}
+}
+
+func TestOvertakenMessageShowsNoRestart(t *testing.T) {
+	for _, echo := range []time.Duration{0, time.Minute} {
+		w, cfg := sim.New(1), DefaultConfig()
+		cfg.Echo = echo
+		a, b := listen(t, w, left, cfg), listen(t, w, right, cfg)
+		a.Watch(right)
+		b.tell(t, w, b.restarts)
+		b.Endpoint.Request(left, gtpv2.New(gtpv2.ModifyBearerRequest, 1, gtpv2.IERecovery.New(0, b.restarts-1)), func(*Received, error) {})
+		w.Loop.RunFor(3 * time.Minute)
+		if b.tell(t, w, b.restarts); slices.Contains(a.events, "restart") {
+			t.Errorf("echo %v: %v", echo, a.events)
+		}
+	}
+}
+
+// The restart must be known before the request is served, or its session would go with the old ones.
+func TestRestartIsSeenBeforeTheRequestWhicheverWayTheCounterGoes(t *testing.T) {
+	for _, step := range []uint8{1, 127, 128, 255} {
+		w, a, b := pair(t)
+		a.Watch(right)
+		w.Loop.RunFor(time.Second)
+		b.restarts += step
+		b.tell(t, w, b.restarts)
+		if w.Loop.RunFor(3 * time.Minute); len(a.events) != 2 || a.events[0] != "restart" || a.events[1] == "restart" {
+			t.Errorf("a step of %d: %v", step, a.events)
+		}
+	}
+}

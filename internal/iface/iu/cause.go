@@ -1,0 +1,46 @@
+package iu
+
+import (
+	"fmt"
+
+	"github.com/keyhop/keyhop/codec/ranap"
+)
+
+// causeNames has the usual causes. All groups share one range of numbers (TS 25.413 9.2.1.4).
+var causeNames = map[int]string{
+	int(ranap.CauseRadioNetworkRequestedCipheringAndOrIntegrityProtectionAlgorithmsNotSupported):        "algorithms not supported",
+	int(ranap.CauseRadioNetworkConflictWithAlreadyExistingIntegrityProtectionAndOrCipheringInformation): "conflict with the protection in use",
+	int(ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure):                                     "failure in the radio interface procedure",
+	int(ranap.CauseRadioNetworkReleaseDueToUtranGeneratedReason):                                        "released by the UTRAN",
+	int(ranap.CauseRadioNetworkUserInactivity):                                                          "user inactivity",
+	int(ranap.CauseRadioNetworkSuccessfulRelocation):                                                    "successful relocation",
+	int(ranap.CauseRadioNetworkInvalidRABID):                                                            "invalid RAB id",
+	int(ranap.CauseRadioNetworkInteractionWithOtherProcedure):                                           "interaction with another procedure",
+	int(ranap.CauseRadioNetworkRepeatedIntegrityCheckingFailure):                                        "repeated integrity checking failure",
+	int(ranap.CauseRadioNetworkReleaseDueToUEGeneratedSignallingConnectionRelease):                      "released by the UE",
+	int(ranap.CauseRadioNetworkRadioConnectionWithUELost):                                               "radio connection with the UE lost",
+	int(ranap.CauseTransmissionNetworkIuTransportConnectionFailedToEstablish):                           "Iu transport connection failed",
+	int(ranap.CauseNASNormalRelease):                                                                    "normal release",
+	int(ranap.CauseProtocolTransferSyntaxError):                                                         "transfer syntax error",
+	int(ranap.CauseProtocolMessageNotCompatibleWithReceiverState):                                       "message not compatible with the receiver's state",
+	int(ranap.CauseMiscOmIntervention):                                                                  "O&M intervention",
+	int(ranap.CauseMiscNoResourceAvailable):                                                             "no resource available",
+	int(ranap.CauseMiscUnspecifiedFailure):                                                              "unspecified failure",
+}
+
+// CauseText returns a cause in words for a log, or its number.
+func CauseText(c ranap.Cause) string {
+	n := max(number(c.RadioNetwork), number(c.TransmissionNetwork), number(c.NAS), number(c.Protocol),
+		number(c.Misc), number(c.NonStandard), number(c.RadioNetworkExtension))
+	if name, ok := causeNames[n]; ok {
+		return name
+	}
+	return fmt.Sprintf("RANAP cause %d", n)
+}
+
+func number[T ~uint8 | ~uint16](cause *T) int {
+	if cause == nil {
+		return 0
+	}
+	return int(*cause)
+}

@@ -1,0 +1,192 @@
+// Package lteuu is what the two ends of an LTE radio link have in common: the
+// radio bearers, each PDCP over RLC AM, and the RRC values that both must read alike.
+package lteuu
+
+import (
+	"slices"
+	"time"
+
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/tamper"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/pdcp"
+	"github.com/keyhop/keyhop/transport/air"
+	"github.com/keyhop/keyhop/transport/rlc"
+)
+
+// Side is what all the links of one node share.
+type Side struct {
+	Env  *node.Env
+	Role security.Role
+	// Tamper spoils the RRC messages that this side sends, when asked to.
+	Tamper tamper.Point
+
+	sealed []byte
+}
+
+// Owner is the RRC entity that a link belongs to.
+type Owner interface {
+	// Transmit is lent an RLC PDU to put on the air.
+	Transmit(channel air.Channel, bearer uint8, pdu []byte)
+	// ReceiveRRC takes a message that passed the PDCP gate.
+	ReceiveRRC(message pdcp.Received)
+	// RefusedRRC says why a message did not.
+	RefusedRRC(why error)
+	// ReceivePacket is lent an IP packet.
+	ReceivePacket(bearer *Data, packet []byte)
+	// SignallingAcknowledged says that the peer has more of the RRC messages.
+	SignallingAcknowledged()
+	// LinkFailed says that the peer stopped acknowledging.
+	LinkFailed()
+}
+
+// Link is the radio bearers of one UE. It lasts across handovers and
+// re-establishments, which suspend it and restart it with new keys.
+type Link struct {
+	// Data is the data bearers, in the order that they were added.
+	Data []*Data
+
+	side       *Side
+	owner      Owner
+	srb1, srb2 signalling
+	keys       *pdcp.Keys
+	other      *pdcp.Keys // see Allow
+	used       uint64     // PDUs under keys
+	timer      *loop.Timer
+	timerDue   time.Time
+}
+
+// NewLink returns a link with SRB1 running and no security.
+func (s *Side) NewLink(owner Owner) *Link {
+	l := &Link{side: s, owner: owner}
+	l.srb1.init(l, 1)
+	l.srb2.init(l, 2)
+	l.srb1.start()
+	return l
+}
+
+// SRB1 gives the security mode procedure the PDCP entity that it works on.
+func (l *Link) SRB1() *pdcp.SRB { return l.srb1.pdcp }
+
+// Keys returns the keys in use, or nil before Activate.
+func (l *Link) Keys() *pdcp.Keys { return l.keys }
+
+// Activate protects all that follows, as the security mode procedure ends.
+func (l *Link) Activate(keys *pdcp.Keys) {
+	l.keys = keys
+	l.srb1.pdcp.Activate(keys)
+	l.srb2.pdcp.Activate(keys)
+}
+
+// Suspend stops every bearer. Packets that the peer has not acknowledged wait
+// for Resume; such NAS messages are returned.
+func (l *Link) Suspend() (undelivered [][]byte) {
+	l.SuspendData()
+	l.timer.Stop()
+	return slices.Concat(l.srb1.stop(), l.srb2.stop())
+}
+
+// SuspendData stops the data bearers, which freezes their COUNTs.
+func (l *Link) SuspendData() {
+	for _, d := range l.Data {
+		d.stop()
+	}
+}
+
+// Restart takes new keys into use on a suspended link, and starts SRB1
+// (TS 36.323 5.2). Signalling COUNTs restart; data COUNTs carry on.
+func (l *Link) Restart(keys *pdcp.Keys) error {
+	for _, s := range []*signalling{&l.srb1, &l.srb2} {
+		if err := s.pdcp.Reestablish(keys); err != nil {
+			return err
+		}
+	}
+	for _, d := range l.Data {
+		d.pdcp.SetKeys(keys)
+	}
+	l.keys, l.other, l.used = keys, nil, 0
+	l.srb1.start()
+	return nil
+}
+
+// ResumeSRB2 starts SRB2, which carries NAS from then on.
+func (l *Link) ResumeSRB2() { l.srb2.start() }
+
+// ResumeData starts the data bearers that are not running.
+func (l *Link) ResumeData() {
+	for _, d := range l.Data {
+		d.start()
+	}
+}
+
+// Used returns how many PDUs the present keys have protected, both ways.
+func (l *Link) Used() uint64 { return l.used }
+
+// Receive takes an SRB or DRB frame. One for a bearer that is not running is
+// dropped unacknowledged, so the peer sends it again.
+func (l *Link) Receive(f air.Frame) {
+	for b := range l.running {
+		if b.channel == f.Channel && b.ID == f.Bearer {
+			if err := b.rlc.Receive(l.now(), f.PDU); err != nil {
+				l.side.Env.Discard("rlc", "malformed", "cause", err)
+			}
+			l.schedule()
+			return
+		}
+	}
+}
+
+func (l *Link) now() time.Time { return l.side.Env.Loop.Now() }
+
+func (l *Link) running(yield func(*bearer) bool) {
+	for _, b := range [...]*bearer{&l.srb1.bearer, &l.srb2.bearer} {
+		if b.rlc != nil && !yield(b) {
+			return
+		}
+	}
+	for _, d := range l.Data {
+		if d.rlc != nil && !yield(&d.bearer) {
+			return
+		}
+	}
+}
+
+// schedule keeps one timer for all the RLC entities. It may fire early.
+func (l *Link) schedule() {
+	for b := range l.running {
+		due := b.rlc.Deadline()
+		if !due.IsZero() && (!l.timer.Running() || due.Before(l.timerDue)) {
+			l.timerDue = due
+			l.side.Env.Loop.Restart(&l.timer, due.Sub(l.now()), l.expire)
+		}
+	}
+}
+
+func (l *Link) expire() {
+	for b := range l.running {
+		b.rlc.Expire(l.now())
+	}
+	l.schedule()
+}
+
+// bearer is the RLC end of a radio bearer.
+type bearer struct {
+	// ID is the SRB or DRB identity.
+	ID uint8
+
+	link    *Link
+	channel air.Channel
+	rlc     *rlc.AM // nil while suspended
+}
+
+func (b *bearer) Transmit(pdu []byte) { b.link.owner.Transmit(b.channel, b.ID, pdu) }
+
+func (b *bearer) Failed() { b.link.owner.LinkFailed() }
+
+func (b *bearer) closeRLC() {
+	if b.rlc != nil {
+		b.rlc.Close()
+		b.rlc = nil
+	}
+}

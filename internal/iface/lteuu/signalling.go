@@ -1,0 +1,110 @@
+package lteuu
+
+import (
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/pdcp"
+	"github.com/keyhop/keyhop/transport/air"
+	"github.com/keyhop/keyhop/transport/rlc"
+)
+
+// signalling is SRB1 or SRB2.
+type signalling struct {
+	bearer
+	pdcp *pdcp.SRB
+	// unacknowledged has an entry for each SDU in RLC: its NAS message, or nil.
+	unacknowledged [][]byte
+}
+
+// SendRRC sends an encoded RRC message on SRB1.
+func (l *Link) SendRRC(message []byte) error { return l.srb1.send(message, nil) }
+
+// SendNAS sends the encoded RRC message that carries nas, on SRB2 if that is
+// running (TS 36.331 4.2.2).
+func (l *Link) SendNAS(message, nas []byte) error {
+	if l.srb2.rlc != nil {
+		return l.srb2.send(message, nas)
+	}
+	return l.srb1.send(message, nas)
+}
+
+// SignallingDrained reports whether the peer has acknowledged every RRC message.
+func (l *Link) SignallingDrained() bool {
+	return len(l.srb1.unacknowledged)+len(l.srb2.unacknowledged) == 0
+}
+
+func (s *signalling) init(l *Link, id uint8) {
+	s.bearer = bearer{link: l, channel: air.SRB, ID: id}
+	s.pdcp, _ = pdcp.NewSRB(l.side.Role, int(id)) // fails only for another id or role
+	s.pdcp.Audit = l.side.Env.Audit
+}
+
+func (s *signalling) start() {
+	if s.rlc == nil {
+		s.rlc = rlc.NewAM(&signallingRLC, s)
+	}
+}
+
+func (s *signalling) stop() (undelivered [][]byte) {
+	s.closeRLC()
+	for _, nas := range s.unacknowledged {
+		if nas != nil {
+			undelivered = append(undelivered, nas)
+		}
+	}
+	s.unacknowledged = nil
+	return undelivered
+}
+
+func (s *signalling) send(message, nas []byte) error {
+	if s.rlc == nil {
+		return rlc.ErrClosed
+	}
+	pdu, _, err := s.pdcp.Protect(message)
+	if err != nil {
+		return err
+	}
+	l, pdus := s.link, [][]byte{pdu}
+	if l.keys != nil {
+		l.used++
+		pdus = l.side.Tamper.Pass(l.side.Env, "rrc", pdu)
+	}
+	defer l.schedule()
+	for _, pdu := range pdus {
+		if err := s.rlc.Send(l.now(), pdu); err != nil {
+			return err
+		}
+		s.unacknowledged = append(s.unacknowledged, nil)
+	}
+	s.unacknowledged[len(s.unacknowledged)-1] = nas
+	return nil
+}
+
+func (s *signalling) Acknowledged(n int) {
+	clear(s.unacknowledged[:n])
+	s.unacknowledged = s.unacknowledged[n:]
+	s.link.owner.SignallingAcknowledged()
+}
+
+func (s *signalling) Deliver(pdu []byte) {
+	message, err := s.receive(pdu)
+	if err != nil {
+		s.link.owner.RefusedRRC(err)
+		return
+	}
+	s.link.used++
+	s.link.owner.ReceiveRRC(message)
+}
+
+// Counts is a bearer's next PDCP COUNT each way.
+type Counts struct {
+	Uplink   security.Count `json:"uplink"`
+	Downlink security.Count `json:"downlink"`
+}
+
+type counter interface {
+	NextCount(security.Direction) security.Count
+}
+
+func countsOf(c counter) Counts {
+	return Counts{Uplink: c.NextCount(security.Uplink), Downlink: c.NextCount(security.Downlink)}
+}

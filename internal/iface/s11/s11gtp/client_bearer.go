@@ -1,0 +1,176 @@
+package s11gtp
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/gtpv2"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/internal/iface/gtpc"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+)
+
+// RequestBearer implements s11.Gateway. The message has no room for an ARP.
+func (c *Client) RequestBearer(req s11.BearerResourceCommand, done func(error)) {
+	filters := slices.Clone(req.Filters)
+	for i := range filters {
+		filters[i].ID = uint8(i)
+	}
+	tad, err := tft.TFT{Operation: tft.Create, Filters: filters}.Encode()
+	if err != nil {
+		c.env.Loop.Post(func() { done(fmt.Errorf("%w: %w", s11.ErrBadFilters, err)) })
+		return
+	}
+	c.command(req.Context, gtpv2.BearerResourceCommand, done,
+		ebiIE(req.LinkedEBI), gtpv2.IEPTI.New(0, req.PTI), gtpv2.IEFlowQoS.New(0, req.QoS.QoS), gtpv2.IETAD.New(0, tad))
+}
+
+// ReleaseBearer implements s11.Gateway.
+func (c *Client) ReleaseBearer(req s11.DeleteBearerCommand, done func(error)) {
+	c.command(req.Context, gtpv2.DeleteBearerCommand, done, bearerIE(ebiIE(req.EBI)))
+}
+
+// command ends when the request that it triggers has been answered.
+func (c *Client) command(id s11.ContextID, t gtpv2.MessageType, done func(error), ies ...gtpv2.IE) {
+	c.inTurn(c.contexts[id], done, func(next func()) {
+		c.endpoint.Request(c.cfg.Gateway, gtpv2.New(t, ident.TEID(id), ies...), func(answer *gtpc.Received, err error) {
+			next()
+			if err != nil || answer.Type.IsReply() {
+				done(cmp.Or(outcome(answer, err), error(s11.ErrRejected)))
+				return
+			}
+			c.serve(answer, func(err error) { c.env.Loop.Post(func() { done(err) }) })
+		})
+	})
+}
+
+// clientEvents is the Client as a gtpc.Handler.
+type clientEvents struct{ *Client }
+
+func (c clientEvents) Request(m *gtpc.Received)      { c.serve(m, func(error) {}) }
+func (c clientEvents) PeerRestarted(peer netip.Addr) { c.loseAll(peer, "the gateway has restarted") }
+func (c clientEvents) PathFailed(peer netip.Addr) {
+	c.loseAll(peer, "the gateway has stopped answering")
+}
+
+// serve takes a request of the gateway's, and calls ended once it has answered.
+func (c *Client) serve(m *gtpc.Received, ended func(error)) {
+	u := c.byTEID[m.TEID]
+	if u == nil {
+		m.Refuse(0, gtpv2.ContextNotFound, nil)
+		ended(s11.ErrContextNotFound)
+		return
+	}
+	// It may have overtaken the answer that it follows from, or wait for the handler to hear of that.
+	handle := func() {
+		var err error
+		switch m.Type {
+		case gtpv2.DownlinkDataNotification:
+			c.downlinkData(u, m)
+		case gtpv2.CreateBearerRequest:
+			err = c.createBearers(u, m, ended)
+		case gtpv2.DeleteBearerRequest:
+			err = c.deleteBearers(u, m, ended)
+		default:
+			c.env.Discard(gtpc.Layer, "unexpected-message", "from", m.From, "message", m.Type.String())
+			err = s11.Cause(gtpv2.ServiceNotSupported)
+		}
+		if err != nil {
+			m.Refuse(ident.TEID(u.Context), causeOf(err), err)
+			ended(fmt.Errorf("%w: %w", s11.ErrRejected, err))
+		}
+	}
+	c.inTurn(u, func(err error) {
+		m.Refuse(0, causeOf(err), nil)
+		ended(err)
+	}, func(next func()) {
+		c.env.Loop.Post(handle)
+		next()
+	})
+}
+
+func (c *Client) downlinkData(u *ueContext, m *gtpc.Received) {
+	r := m.Reader()
+	cause, _ := gtpv2.IECause.Get(r, 0)
+	ebi, _ := gtpv2.IEEBI.Get(r, 0)
+	arp, _ := gtpv2.IEARP.Get(r, 0)
+	m.Reply(ident.TEID(u.Context), causeIE(gtpv2.RequestAccepted))
+	c.handler.DownlinkData(s11.DownlinkDataNotification{
+		UE: u.UE, EBI: ebi, ARP: s11.ARP(arp), ErrorIndication: cause.Value == gtpv2.ErrorIndicationReceived,
+	})
+}
+
+// createBearers is 7.2.3 and 7.2.4.
+func (c *Client) createBearers(u *ueContext, m *gtpc.Received, ended func(error)) error {
+	r := m.Reader()
+	linked := gtpv2.IEEBI.Need(r, 0)
+	pti, _ := gtpv2.IEPTI.Get(r, 0)
+	gtpv2.IEBearerContext.Need(r, 0)
+	var requests []s11.CreateBearerRequest
+	for _, b := range bearersIn(r) {
+		req := s11.CreateBearerRequest{
+			UE: u.UE, LinkedEBI: linked, PTI: pti, QoS: qosOf(gtpv2.IEBearerQoS.Need(b, 0)), TFT: gtpv2.IEBearerTFT.Need(b, 0),
+		}
+		if req.Uplink = offeredUplink.get(b, u.rat, c.cfg.Address); !req.Uplink.IsValid() {
+			offeredUplink[u.rat].need(b, c.cfg.Address)
+		}
+		requests = append(requests, req)
+	}
+	if r.Err() != nil {
+		return r.Err()
+	}
+	var results []gtpv2.IE
+	var failures []error
+	for _, req := range requests {
+		c.handler.CreateBearer(req, func(b s11.CreateBearerResponse, err error) {
+			if err == nil {
+				u.linked[b.EBI&0xf] = linked
+			} else {
+				failures = append(failures, err)
+			}
+			results = append(results, bearerIE(ebiIE(b.EBI), causeIE(causeOf(err)), acceptedDownlink[u.rat].ie(b.Downlink), acceptedUplink[u.rat].ie(req.Uplink)))
+			if len(results) < len(requests) {
+				return
+			}
+			cause := causeOf(cmp.Or(failures...))
+			if len(failures) > 0 && len(failures) < len(requests) {
+				cause = gtpv2.RequestAcceptedPartially
+			}
+			m.Reply(ident.TEID(u.Context), append([]gtpv2.IE{causeIE(cause)}, results...)...)
+			ended(cmp.Or(failures...))
+		})
+	}
+	return nil
+}
+
+// deleteBearers is 7.2.9.2 and 7.2.10.2: one default bearer, or some dedicated ones.
+func (c *Client) deleteBearers(u *ueContext, m *gtpc.Received, ended func(error)) error {
+	r := m.Reader()
+	cause, _ := gtpv2.IECause.Get(r, 0)
+	ebis, ies := gtpv2.IEEBI.All(r, 1), []gtpv2.IE{causeIE(gtpv2.RequestAccepted)}
+	ebis = ebis[:min(len(ebis), maxBearers)]
+	for _, ebi := range ebis {
+		ies = append(ies, bearerIE(ebiIE(ebi), causeIE(gtpv2.RequestAccepted)))
+	}
+	if len(ebis) == 0 {
+		ebis = append(ebis, gtpv2.IEEBI.Need(r, 0))
+		ies = append(ies, ebiIE(ebis[0]))
+	}
+	if r.Err() != nil {
+		return r.Err()
+	}
+	waiting := len(ebis)
+	for _, ebi := range ebis {
+		c.unlink(u, ebi)
+		c.handler.DeleteBearer(s11.DeleteBearerRequest{UE: u.UE, EBI: ebi, Reactivate: cause.Value == gtpv2.ReactivationRequested}, func() {
+			if waiting--; waiting == 0 {
+				m.Reply(ident.TEID(u.Context), ies...)
+				ended(nil)
+			}
+		})
+	}
+	return nil
+}

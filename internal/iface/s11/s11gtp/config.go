@@ -1,0 +1,57 @@
+// Package s11gtp carries package s11 over GTPv2-C (TS 29.274, whose clauses the
+// comments cite): a [Client] for an MME or an S4 SGSN, and a [Server] for a gateway.
+package s11gtp
+
+import (
+	"cmp"
+	"errors"
+	"net/netip"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/gtpc"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// ClientConfig says how to reach a gateway.
+type ClientConfig struct {
+	Gateway    netip.Addr  `yaml:"gateway" help:"GTP-C address of a remote gateway or SGW"`
+	PGW        netip.Addr  `yaml:"pgw" help:"GTP-C address of the PGW, if the gateway is only an SGW"`
+	Address    netip.Addr  `yaml:"address" help:"own GTP-C address, which the gateway sends to; that of S1 or Iu if unset"`
+	DefaultAPN ident.APN   `yaml:"default-apn" help:"APN to ask for when neither the UE nor its subscription names one"`
+	Path       gtpc.Config `yaml:",inline"`
+}
+
+// DefaultClientConfig names no gateway yet.
+func DefaultClientConfig() ClientConfig {
+	return ClientConfig{DefaultAPN: "internet", Path: gtpc.DefaultConfig()}
+}
+
+// Validate names the first setting that cannot work.
+func (c ClientConfig) Validate() error {
+	err := cmp.Or(node.CheckAddress("gateway", c.Gateway), node.CheckAddress("pgw", cmp.Or(c.PGW, c.Gateway)),
+		node.CheckAddress("address", c.Address), node.CheckPath("address", c.Address, "the gateway", c.Gateway))
+	switch {
+	case err != nil:
+		return err
+	case c.Address == c.Gateway:
+		return errors.New("address: must not be the gateway's, as both use port 2123")
+	case c.DefaultAPN == "":
+		return errors.New("default-apn: a session request must name an APN")
+	}
+	return c.Path.Validate()
+}
+
+// ServerConfig says where a gateway takes requests.
+type ServerConfig struct {
+	Listen netip.Addr          `yaml:"listen" help:"address of GTP-C, on port 2123"`
+	Peers  []node.AddressRange `yaml:"peers" help:"addresses or prefixes of the MMEs and SGSNs to serve; all of allow-from if unset"`
+	Path   gtpc.Config         `yaml:",inline"`
+}
+
+// DefaultServerConfig names no address yet.
+func DefaultServerConfig() ServerConfig { return ServerConfig{Path: gtpc.DefaultConfig()} }
+
+// Validate names the first setting that cannot work.
+func (c ServerConfig) Validate() error {
+	return cmp.Or(node.CheckAddress("listen", c.Listen), c.Path.Validate())
+}

@@ -1,0 +1,174 @@
+package s11gtp
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/gtpv2"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/gtpc"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// Server lets remote MMEs and SGSNs use a gateway. A context's TEID is its s11.ContextID.
+type Server struct {
+	env      *node.Env
+	address  netip.Addr
+	endpoint *gtpc.Endpoint
+	tenancy  func() s11.Tenancy
+	peers    map[netip.Addr]*peer
+}
+
+var _ node.Node = (*Server)(nil)
+
+// peer is one control node. It is the s11.Handler of its own tenancy.
+type peer struct {
+	*Server
+	addr     netip.Addr
+	gateway  s11.Tenancy
+	contexts map[s11.ContextID]*remote
+	// enrolling counts the requests that may yet give it a context.
+	enrolling int
+}
+
+// remote is the peer's side of a context.
+type remote struct {
+	teid ident.TEID
+	// commands wait, in order, for the gateway to start what they asked for.
+	commands []*gtpc.Received
+}
+
+// Serve opens the socket. tenancy is called for each peer.
+func Serve(env *node.Env, cfg ServerConfig, tenancy func() s11.Tenancy) (_ *Server, err error) {
+	if err := cfg.Validate(); err != nil {
+		return nil, err
+	}
+	s := &Server{env: env, address: cfg.Listen, tenancy: tenancy, peers: map[netip.Addr]*peer{}}
+	if s.endpoint, err = gtpc.Listen(env, netip.AddrPortFrom(cfg.Listen, gtpv2.Port), cfg.Path, serverEvents{s}); err != nil {
+		return nil, err
+	}
+	s.endpoint.Accept = func(from netip.Addr) bool {
+		return len(cfg.Peers) == 0 || slices.ContainsFunc(cfg.Peers, func(r node.AddressRange) bool { return r.Contains(from) })
+	}
+	return s, nil
+}
+
+// Commands implements node.Node.
+func (*Server) Commands() []node.Command { return nil }
+
+// Gauges implements node.Node.
+func (s *Server) Gauges() map[string]int {
+	contexts := 0
+	for _, p := range s.peers {
+		contexts += len(p.contexts)
+	}
+	return map[string]int{"s11_peers": len(s.peers), "s11_served_contexts": contexts}
+}
+
+// Stop implements node.Node.
+func (s *Server) Stop(done func()) {
+	s.endpoint.Close()
+	done()
+}
+
+// serverEvents is the Server as a gtpc.Handler.
+type serverEvents struct{ *Server }
+
+func (s serverEvents) PathFailed(addr netip.Addr) { s.PeerRestarted(addr) }
+
+func (s serverEvents) PeerRestarted(addr netip.Addr) {
+	if p := s.peers[addr]; p != nil {
+		p.gateway.DropAll()
+	}
+}
+
+var procedures = map[gtpv2.MessageType]func(*peer, *gtpc.Received){
+	gtpv2.CreateSessionRequest:                      (*peer).createSession,
+	gtpv2.DeleteSessionRequest:                      (*peer).deleteSession,
+	gtpv2.ModifyBearerRequest:                       (*peer).modifyBearers,
+	gtpv2.ModifyAccessBearersRequest:                (*peer).modifyBearers,
+	gtpv2.ReleaseAccessBearersRequest:               (*peer).releaseAccess,
+	gtpv2.DownlinkDataNotificationFailureIndication: (*peer).downlinkDataFailed,
+	gtpv2.BearerResourceCommand:                     (*peer).requestBearer,
+	gtpv2.DeleteBearerCommand:                       (*peer).releaseBearers,
+	gtpv2.CreateIndirectForwardingRequest:           (*peer).createForwarding,
+	gtpv2.DeleteIndirectForwardingRequest:           (*peer).deleteForwarding,
+}
+
+func (s serverEvents) Request(m *gtpc.Received) {
+	addr, procedure := m.From.Addr(), procedures[m.Type]
+	p := s.peers[addr]
+	if p == nil { // it is kept only once it has a context
+		p = &peer{Server: s.Server, addr: addr, gateway: s.tenancy(), contexts: map[s11.ContextID]*remote{}}
+		p.gateway.SetHandler(p)
+		p.gateway.OnGone(p.gone)
+	}
+	if procedure == nil {
+		s.env.Discard(gtpc.Layer, "unexpected-message", "from", m.From, "message", m.Type.String())
+		m.Refuse(p.teidFor(m), gtpv2.ServiceNotSupported, nil)
+		return
+	}
+	procedure(p, m)
+}
+
+// enrol watches a peer that is about to get a context. If it fails, m has been refused.
+func (p *peer) enrol(m *gtpc.Received, teid ident.TEID) bool {
+	if !m.Watch() {
+		m.Refuse(teid, gtpv2.NoResourcesAvailable, nil)
+		return false
+	}
+	p.peers[p.addr] = p
+	p.env.Access.AddNode(p.addr)
+	p.enrolling++
+	return true
+}
+
+// settle ends what enrol began, and forgets a peer that has no context.
+func (p *peer) settle() {
+	p.enrolling--
+	p.leaveIfIdle()
+}
+
+func (p *peer) leaveIfIdle() {
+	if len(p.contexts) == 0 && p.enrolling == 0 && p.peers[p.addr] == p {
+		delete(p.peers, p.addr)
+		p.endpoint.Unwatch(p.addr)
+	}
+}
+
+// gone keeps the peer's TEID for two more events: the gateway may be about to
+// post a request that needs it.
+func (p *peer) gone(id s11.ContextID) {
+	old := p.contexts[id]
+	p.env.Loop.Post(func() {
+		p.env.Loop.Post(func() {
+			if p.contexts[id] == old {
+				delete(p.contexts, id)
+				p.leaveIfIdle()
+			}
+		})
+	})
+}
+
+// teidFor is zero for a context that is not the peer's (5.5.2).
+func (p *peer) teidFor(m *gtpc.Received) ident.TEID {
+	if u := p.contexts[s11.ContextID(m.TEID)]; u != nil {
+		return u.teid
+	}
+	return 0
+}
+
+// readable refuses m if r has found a fault in it.
+func (p *peer) readable(m *gtpc.Received, r gtpv2.Reader) bool {
+	if r.Err() != nil {
+		m.Refuse(p.teidFor(m), 0, r.Err())
+	}
+	return r.Err() == nil
+}
+
+// answering returns a done function that answers m with its cause alone.
+func (p *peer) answering(m *gtpc.Received) func(error) {
+	teid := p.teidFor(m)
+	return func(err error) { m.Reply(teid, causeIE(causeOf(err))) }
+}

@@ -1,0 +1,131 @@
+package umtsuu
+
+import (
+	"slices"
+
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/utran"
+	"github.com/keyhop/keyhop/transport/air"
+	"github.com/keyhop/keyhop/transport/umtsrlc"
+)
+
+// Receive takes a frame of DCCH or DTCH.
+func (l *Link) Receive(f air.UMTSFrame) {
+	switch b := l.bearer(utran.RB(f.Bearer)); {
+	case l.closed || b == nil: // stragglers after a release
+	case b.um != nil:
+		l.receiveUM(b, f.PDU)
+	case b.am != nil:
+		l.receiveAM(b, f.PDU)
+	}
+}
+
+func decipherWith(c *utran.Ciphering) umtsrlc.Cipher {
+	return func(sn uint16, data []byte) error {
+		_, err := c.Decipher(sn, data)
+		return err
+	}
+}
+
+func (l *Link) receiveAM(b *bearer, pdu []byte) {
+	if err := b.am.Receive(pdu); err != nil {
+		l.side.Env.Discard("rlc", "malformed", "rb", b.RB)
+		return
+	}
+	for range b.am.Acknowledged() {
+		acked := b.outbox[0].Acked
+		b.outbox[0] = item{}
+		if b.outbox, b.inRLC = b.outbox[1:], b.inRLC-1; acked != nil {
+			defer l.unlessClosed(acked)
+		}
+	}
+	for more := true; more && !l.closed; {
+		more = l.deliverNext(b)
+	}
+	l.checkFlushed()
+	l.pump()
+}
+
+func (l *Link) deliverNext(b *bearer) (more bool) {
+	switch sdu, err := b.am.Next(decipherWith(&b.ciphering)); {
+	case err != nil:
+		l.side.Env.Discard("rlc", "unreadable", "rb", b.RB, "cause", err)
+	case sdu == nil:
+		return false
+	case b.isSignalling():
+		l.owner.ReceiveRRC(b.RB, sdu)
+	default:
+		l.owner.ReceivePacket(b.ID, sdu)
+	}
+	return true
+}
+
+func (l *Link) unlessClosed(f func()) {
+	if !l.closed {
+		f()
+	}
+}
+
+// receiveUM lets a PDU move COUNT-C only if it is genuine.
+func (l *Link) receiveUM(b *bearer, pdu []byte) {
+	sdu, ciphering, genuine := l.readUM(b, pdu, false)
+	if !genuine && l.mayResume {
+		if resumed, c, ok := l.readUM(b, pdu, true); ok {
+			l.resume()
+			sdu, ciphering, genuine = resumed, c, true
+		}
+	}
+	if genuine {
+		b.ciphering = ciphering
+	} else {
+		l.owner.Unreadable()
+	}
+	if sdu == nil {
+		l.side.Env.Discard("rlc", "unreadable", "rb", b.RB)
+	} else {
+		l.owner.ReceiveRRC(b.RB, sdu)
+	}
+}
+
+// readUM deciphers and verifies on copies, under the keys in use or those set aside.
+func (l *Link) readUM(b *bearer, pdu []byte, setAside bool) (sdu []byte, _ utran.Ciphering, genuine bool) {
+	ciphering, integrity := b.ciphering, l.integrity
+	if setAside {
+		_, _ = ciphering.Resume(), integrity.Resume() // ciphering may have had no change
+	}
+	sdu, err := umtsrlc.ReadUM(slices.Clone(pdu), decipherWith(&ciphering))
+	if err == nil && integrity.Started() {
+		_, err = integrity.Receive(b.RB, sdu, 8*len(sdu))
+	}
+	return sdu, ciphering, err == nil
+}
+
+// MayBeOvertaken reports whether a NAS message on a bearer may have been sent before
+// integrity protection started. A bearer keeps its order, so none can follow a
+// protected one. MM and GMM use only RB3, so what closes that closes the others.
+func (l *Link) MayBeOvertaken(rb utran.RB) bool {
+	return rb != RBRRC && !l.sealed[rb] && !l.sealed[RBNAS]
+}
+
+// Verify is the gate for a received message: it checks MAC-I and commits COUNT-I.
+// On RB0 either configuration will do while there are two. The error is a
+// security.Discard; security.DiscardUnprotected is for the owner to judge.
+func (l *Link) Verify(rb utran.RB, pdu []byte) (utran.Which, error) {
+	if _, protected := utran.ReadCheckInfo(pdu); !protected {
+		return 0, security.DiscardUnprotected
+	}
+	if rb != RBCommon {
+		received, err := l.integrity.Receive(rb, pdu, 8*len(pdu))
+		l.sealed[rb] = l.sealed[rb] || err == nil
+		return received.Under, err
+	}
+	// RB0's activation time lies ahead, but a UE that has switched skips to it.
+	integrity := l.integrity
+	received, err := integrity.ReceiveEither(rb, pdu, 8*len(pdu))
+	if err == nil && received.Under == utran.Old && l.change == nil {
+		err = security.DiscardWrongKeys
+	} else if err == nil {
+		l.integrity = integrity
+	}
+	return received.Under, err
+}

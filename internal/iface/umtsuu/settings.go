@@ -1,0 +1,66 @@
+package umtsuu
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Sync is the setting smc-sync: how the two ends stay on the same keys when a
+// cell update interrupts a security mode procedure.
+type Sync string
+
+// The cures, and none.
+const (
+	SyncIndicator    Sync = "indicator"
+	SyncUETrial      Sync = "ue-trial"
+	SyncNetworkTrial Sync = "network-trial"
+	SyncConfirm      Sync = "confirm"
+	SyncOff          Sync = "off"
+)
+
+// UnmarshalText reads a cure's name.
+func (s *Sync) UnmarshalText(text []byte) error {
+	return ReadChoice(s, text, SyncIndicator, SyncUETrial, SyncNetworkTrial, SyncConfirm, SyncOff)
+}
+
+// Scope is the setting integrity-scope: what the start of integrity protection closes
+// to unprotected NAS messages.
+type Scope string
+
+// The scopes.
+const (
+	ScopeDomain     Scope = "domain"
+	ScopeConnection Scope = "connection"
+)
+
+// UnmarshalText reads "domain" or "connection".
+func (s *Scope) UnmarshalText(text []byte) error {
+	return ReadChoice(s, text, ScopeDomain, ScopeConnection)
+}
+
+// ReadChoice sets value to the choice that text names, in either letter case.
+func ReadChoice[T ~string](value *T, text []byte, choices ...T) error {
+	var names []string
+	for _, choice := range choices {
+		if strings.EqualFold(strings.TrimSpace(string(text)), string(choice)) {
+			*value = choice
+			return nil
+		}
+		names = append(names, string(choice))
+	}
+	return fmt.Errorf("%.20q must be one of %s", text, strings.Join(names, ", "))
+}
+
+// ValidateSettings checks the settings that both ends have.
+func ValidateSettings(sync Sync, trials int, scope Scope) error {
+	if err := sync.UnmarshalText([]byte(sync)); err != nil {
+		return fmt.Errorf("smc-sync: %w", err)
+	}
+	if err := scope.UnmarshalText([]byte(scope)); err != nil {
+		return fmt.Errorf("integrity-scope: %w", err)
+	}
+	if trials < 1 || trials > maxTrials {
+		return fmt.Errorf("smc-trials must be 1 to %d, as a UE sends at most 8 cell updates", maxTrials)
+	}
+	return nil
+}

@@ -1,0 +1,162 @@
+package load
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/keyhop/keyhop/internal/host/daemon"
+)
+
+// Report is the result of a run. Its JSON is promised to scripts.
+type Report struct {
+	Version int            `json:"v"`
+	MME     netip.AddrPort `json:"mme"`
+	SCTP    string         `json:"sctp"`
+	UEs     int            `json:"ues"`
+	ENBs    int            `json:"enbs"`
+	Rate    string         `json:"rate"`
+	Mix     string         `json:"mix,omitempty"`
+
+	// Attached counts the attaches that succeeded. The next four are over all procedures.
+	Attached   int     `json:"attached"`
+	Succeeded  int     `json:"succeeded"`
+	Failed     int     `json:"failed"`
+	Skipped    int     `json:"skipped"`
+	Unfinished int     `json:"unfinished"`
+	Seconds    float64 `json:"seconds"`
+	// Stopped says why the run ended early.
+	Stopped string `json:"stopped,omitempty"`
+
+	*Core
+	ToolCPUSeconds float64 `json:"tool_cpu_seconds"`
+	// Lag is how late the tool started procedures. It is part of their latency.
+	Lag Latency `json:"tool_lag"`
+
+	Procedures []Result `json:"procedures"`
+	Warnings   []Cause  `json:"warnings"`
+	Phases     []Phase  `json:"phases"`
+	Timeline   []Slot   `json:"timeline"`
+}
+
+// Core is the cost to the run's own core.
+type Core struct {
+	// CPUSeconds runs from the first procedure to the last; RSS is at that moment.
+	CPUSeconds float64 `json:"mme_cpu_seconds"`
+	RSS        uint64  `json:"mme_rss_bytes"`
+	// Before and After are each taken after collecting garbage.
+	Before daemon.Memory `json:"mme_before"`
+	After  daemon.Memory `json:"mme_after"`
+}
+
+// Result is how one kind of procedure went. Its latency is of those that succeeded.
+type Result struct {
+	Procedure Procedure `json:"procedure"`
+	Started   int       `json:"started"`
+	Succeeded int       `json:"succeeded"`
+	Failed    int       `json:"failed"`
+	// Skipped counts those that were due when no UE was in a state to run them.
+	Skipped int `json:"skipped"`
+	Latency
+	Causes []Cause `json:"causes"`
+
+	curve []float64 // at each of percentiles
+}
+
+// Latency is in milliseconds.
+type Latency struct {
+	P50 float64 `json:"p50_ms"`
+	P99 float64 `json:"p99_ms"`
+	Max float64 `json:"max_ms"`
+}
+
+// Cause is a reason, and how often it was given.
+type Cause struct {
+	Cause string `json:"cause"`
+	Count int    `json:"count"`
+}
+
+// Phase is a part of the run, in seconds.
+type Phase struct {
+	Name    string  `json:"name"`
+	Start   float64 `json:"start"`
+	Seconds float64 `json:"seconds"`
+}
+
+// Slot is a stretch of the run. Latency is by the name of the procedures that were due in it.
+type Slot struct {
+	Start     float64            `json:"start"`
+	Seconds   float64            `json:"seconds"`
+	Started   int                `json:"started"`
+	Succeeded int                `json:"succeeded"`
+	Failed    int                `json:"failed"`
+	Latency   map[string]Latency `json:"latency,omitempty"`
+}
+
+// Passed reports whether the run came to its end and nothing failed.
+func (r *Report) Passed() bool { return r.Failed == 0 && r.Stopped == "" }
+
+var percentiles = []float64{0, 0.25, 0.5, 0.75, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9999}
+
+func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
+
+func (h *histogram) latency() Latency {
+	return Latency{milliseconds(h.quantile(0.5)), milliseconds(h.quantile(0.99)), milliseconds(h.max)}
+}
+
+func (c causes) sorted() []Cause {
+	list := []Cause{}
+	for text, count := range c {
+		list = append(list, Cause{text, count})
+	}
+	slices.SortFunc(list, func(a, b Cause) int { return cmp.Or(b.Count-a.Count, cmp.Compare(a.Cause, b.Cause)) })
+	return list
+}
+
+// summary completes r but for its timeline.
+func (t *tally) summary(r Report) *Report {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	r.Seconds, r.Lag, r.Warnings = t.last.Sub(t.began).Seconds(), t.lag.latency(), t.warnings.sorted()
+	r.Attached, r.Procedures = int(t.totals[Attach].latency.total), []Result{}
+	for p := range procedures {
+		total := &t.totals[p]
+		if total.started+total.skipped == 0 {
+			continue
+		}
+		result := Result{
+			Procedure: p, Started: total.started, Succeeded: int(total.latency.total), Skipped: total.skipped,
+			Latency: total.latency.latency(), Causes: total.failures.sorted(),
+		}
+		for _, c := range result.Causes {
+			result.Failed += c.Count
+		}
+		for _, q := range percentiles {
+			result.curve = append(result.curve, milliseconds(total.latency.quantile(q)))
+		}
+		r.Procedures = append(r.Procedures, result)
+		r.Succeeded += result.Succeeded
+		r.Failed += result.Failed
+		r.Skipped += result.Skipped
+		r.Unfinished += result.Started - result.Succeeded - result.Failed
+	}
+	return &r
+}
+
+func (t *tally) report(base Report) *Report {
+	r := t.summary(base)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	r.Timeline = []Slot{}
+	for i, s := range t.slots {
+		slot := Slot{(time.Duration(i) * t.width).Seconds(), t.width.Seconds(), s.started, s.succeeded, s.failed, map[string]Latency{}}
+		for p, h := range s.latency {
+			if h != nil {
+				slot.Latency[names[p]] = h.latency()
+			}
+		}
+		r.Timeline = append(r.Timeline, slot)
+	}
+	return r
+}

@@ -1,0 +1,63 @@
+package scenario
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"os"
+
+	"github.com/keyhop/keyhop/internal/lab"
+	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/trace"
+	"github.com/keyhop/keyhop/internal/trace/auth"
+	"github.com/keyhop/keyhop/internal/trace/exposure"
+	"github.com/keyhop/keyhop/internal/trace/packet"
+	"github.com/keyhop/keyhop/internal/trace/report"
+)
+
+// writeHTML traces the run's capture, or the start of a big one, with the UEs' own keys.
+func (r *Report) writeHTML(l *lab.Lab) (err error) {
+	capture, err := os.Open(l.Folder.Join(lab.CaptureFile))
+	if err != nil {
+		return err
+	}
+	defer capture.Close()
+	file, err := l.Folder.CreatePublic(lab.HTMLFile)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, file.Close()) }()
+
+	options := trace.Options{Keys: new(auth.Keyring), Names: map[netip.Addr]string{}, MaxFrames: maxReportFrames}
+	listener := &report.Eavesdropper{Logs: map[string][]keylog.Entry{}, Names: options.Names}
+	for _, n := range l.Nodes {
+		for _, address := range n.Addresses {
+			options.Names[address] = n.Name
+		}
+		if entry, ok := n.Card(); ok {
+			if subscribers, err := entry.Expand(); err == nil {
+				options.Keys.Cards = append(options.Keys.Cards, auth.Card{Credentials: subscribers[0].Credentials, OP: entry.OP})
+			}
+		}
+		if n.Kind == "enb" {
+			listener.Logs[n.Name], _ = l.Keys(n) // without its keys a node only has no row
+		}
+	}
+	page := report.New(file)
+	page.Title, page.Subtitle, page.Notes = r.Scenario, "The scenario passed", r.Failures
+	if !r.Passed {
+		page.Subtitle = "The scenario failed"
+	}
+	if r.Capture.Dropped > 0 {
+		page.Notes = append(page.Notes, fmt.Sprintf("The capture lacks %d frames.", r.Capture.Dropped))
+	}
+	options.Overhear, page.Exposure = listener.Overhear, listener.Matrix
+	for _, data := range r.Analyses {
+		if matrix, ok := data.(*exposure.Matrix); ok {
+			options.Overhear, page.Exposure = nil, func() *exposure.Matrix { return matrix }
+		}
+	}
+	_, err = trace.Run(context.Background(), []packet.Input{{Name: lab.CaptureFile, Reader: capture}}, options, page)
+	return err
+}

@@ -1,0 +1,68 @@
+package scenario
+
+import (
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/keyhop/keyhop/internal/trace/exposure"
+	"github.com/keyhop/keyhop/transport/capture"
+)
+
+// keySeparation sets each eNB's key log against the whole air capture. A source
+// knows the key that it prepares for an X2 target, but must know none beyond.
+func keySeparation(e Evidence) (Finding, error) {
+	overheard, err := overhear(e.Capture)
+	if err != nil {
+		return Finding{}, err
+	}
+	matrix := exposure.NewMatrix(overheard.Legs, e.servedBy)
+	var faults []error
+	for _, n := range e.Nodes {
+		if n.Kind != "enb" {
+			continue
+		}
+		if err := matrix.Add(n.Name, e.Keys[n.Name], overheard.Legs); err != nil {
+			return Finding{}, err
+		}
+		row := matrix.Rows[len(matrix.Rows)-1]
+		if reach := matrix.Reach(row); reach > 1 {
+			faults = append(faults, fmt.Errorf("%s could read the UE's traffic %d eNBs after it had left", n.Name, reach))
+		}
+		// Were the analysis blind, every eNB would look harmless.
+		for i, hop := range matrix.Hops {
+			if hop.Node == n.Name && !row.Readings[i].Readable() {
+				faults = append(faults, fmt.Errorf("the keys of %s do not open its own hop %d, so the matrix proves nothing", n.Name, i))
+			}
+		}
+	}
+	return Finding{Table: matrix.Table(), Data: matrix}, errors.Join(faults...)
+}
+
+func overhear(path string) (*exposure.Air, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	overheard := new(exposure.Air)
+	for p, err := range capture.Packets(file) {
+		if err != nil {
+			return nil, err
+		}
+		if p.Link.Name == "air" {
+			from, to, datagram, _ := p.UDP()
+			overheard.Overhear(from, to, datagram)
+		}
+	}
+	return overheard, nil
+}
+
+func (e Evidence) servedBy(leg *exposure.Leg) string {
+	for _, n := range e.Nodes {
+		if n.Addresses["air"] == leg.Address.Addr() {
+			return n.Name
+		}
+	}
+	return leg.Address.String()
+}

@@ -1,0 +1,51 @@
+package simlab
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/lab/intruder"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+var intruderAddress = netip.MustParseAddr("127.0.9.1")
+
+// StartIntruder adds an intruder, which takes over the world's OnUDP. The
+// settings give its handset a subscription and cells.
+func (l *Lab) StartIntruder(settings ...string) *Node {
+	start := func(env *node.Env, cfg intruder.Config) (*intruder.Intruder, error) {
+		env.Net = ownAddress{env.Net}
+		return intruder.Start(env, cfg, ether{l.World})
+	}
+	return Start(l, "intruder", intruderAddress, intruder.DefaultConfig(), start, settings...)
+}
+
+// ownAddress keeps the intruder's radios off 127.0.0.1, where those of a ue are.
+type ownAddress struct{ node.Network }
+
+func (n ownAddress) ListenUDP(_ netip.AddrPort, receive func(netip.AddrPort, []byte)) (node.UDPSocket, error) {
+	return n.Network.ListenUDP(netip.AddrPortFrom(intruderAddress, 0), receive)
+}
+
+// ether is a world's UDP as an intruder.Air.
+type ether struct{ world *sim.World }
+
+func (ether) Address() netip.Addr { return intruderAddress }
+
+func (e ether) Listen(hear func(intruder.Datagram)) {
+	e.world.OnUDP = func(p *sim.Packet) bool {
+		hear(intruder.Datagram{From: p.From, To: p.To, Payload: slices.Clone(p.Payload)})
+		return true
+	}
+}
+
+func (e ether) Transmit(d intruder.Datagram) error {
+	e.world.InjectUDP(sim.Packet{From: d.From, To: d.To, Payload: d.Payload, Delay: e.world.Latency})
+	return nil
+}
+
+func (e ether) Close() error {
+	e.world.OnUDP = nil
+	return nil
+}

@@ -1,0 +1,179 @@
+package simlab_test
+
+import (
+	"flag"
+	"fmt"
+	"net/netip"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/keyhop/keyhop/internal/lab/simlab"
+)
+
+var (
+	onlySeed  = flag.Int64("seed", -1, "play only this schedule")
+	schedules = flag.Int("schedules", 0, "schedules for each seeded test, in place of its own number")
+)
+
+// eachSeed plays the seeds from 0, and stops at the first that fails.
+func eachSeed(t *testing.T, count int, play func(seed uint64)) {
+	t.Parallel()
+	if *onlySeed >= 0 {
+		play(uint64(*onlySeed))
+		return
+	}
+	if *schedules > 0 {
+		count = *schedules
+	} else if testing.Short() {
+		count = min(count, 2)
+	}
+	for seed := 0; seed < count && !t.Failed(); seed++ {
+		play(uint64(seed))
+	}
+}
+
+// rig is an LTE network and the checks that its tests share.
+type rig struct {
+	*simlab.LTE
+	t    *testing.T
+	seed uint64
+}
+
+func start(t *testing.T, seed uint64, enbs int, settings ...string) rig {
+	return rig{simlab.NewLTE(seed, enbs, settings...), t, seed}
+}
+
+func attached(t *testing.T, seed uint64, enbs int, settings ...string) rig {
+	t.Helper()
+	r := start(t, seed, enbs, settings...)
+	r.await("ue", "attached")
+	r.Loop.RunFor(time.Second)
+	return r
+}
+
+func (r rig) fatal(format string, args ...any) {
+	r.t.Helper()
+	r.t.Fatalf("seed %d: %s\n%v", r.seed, fmt.Sprintf(format, args...), r.Events[max(0, len(r.Events)-120):])
+}
+
+func (r rig) await(host, event string, fields ...string) {
+	r.t.Helper()
+	if !r.Await(2*time.Minute, host, event, fields...) {
+		r.fatal("%s never logged %s %v", host, event, fields)
+	}
+}
+
+func (r rig) do(n *simlab.Node, line string) {
+	r.t.Helper()
+	words := strings.Fields(line)
+	if err := n.Do(words[0], words[1:]...); err != nil {
+		r.fatal("%s %s: %v", n.Name, line, err)
+	}
+}
+
+func (r rig) expect(count int, host, event string, fields ...string) {
+	r.t.Helper()
+	if got := len(r.Events.Find(host, event, fields...)); got != count {
+		r.fatal("%s logged %s %v %d times, want %d", host, event, fields, got, count)
+	}
+}
+
+func (r rig) ping() {
+	r.t.Helper()
+	r.do(r.UE, "ping to=10.45.0.1 count=2 interval=100ms")
+}
+
+// streams sends a packet each way every interval. The returned function stops
+// them, and fails the test unless all arrived once and in order.
+func (r rig) streams(interval time.Duration) (check func()) {
+	ue, gateway := r.UE.TUNs["keyhop-ue"], r.MME.TUNs["keyhop-gw"]
+	here, there := netip.AddrPortFrom(ue.Addresses[0].Addr(), 9000), netip.MustParseAddrPort("192.0.2.1:9000")
+	up, down := r.Stream(ue, gateway, here, there, interval), r.Stream(gateway, ue, there, here, interval)
+	return func() {
+		r.t.Helper()
+		up.Stop()
+		down.Stop()
+		r.Loop.RunFor(3 * time.Second)
+		if up.Err() != nil || down.Err() != nil {
+			r.fatal("uplink: %v; downlink: %v", up.Err(), down.Err())
+		}
+	}
+}
+
+// view is what the three kinds of node list about a UE.
+type view struct {
+	State, EMM, ECM, GUTI string
+	Connected             bool
+	KSI                   int
+	Ciphering, Integrity  string
+	Bearers               []any
+	PDNs                  []struct{ Bearers []any }
+	RRC                   *view
+	PCI, RNTI, NCC        int
+	Key                   string `json:"k_enb_fingerprint"`
+	ASCiphering           string `json:"as_ciphering"`
+	MMEUEID               int    `json:"mme_ue_id"`
+}
+
+func (r rig) ue() view { return simlab.Ask[[]view](r.UE, "ues")[0] }
+
+// serving returns the eNB of the cell that the UE is in.
+func (r rig) serving() *simlab.Node { return r.ENBs[r.ue().RRC.PCI%100-1] }
+
+// disagreement returns what the UE and the network see differently, or "".
+func (r rig) disagreement() string {
+	ue := r.ue()
+	var mme view
+	if list := simlab.Ask[[]view](r.MME, "ues"); len(list) > 0 {
+		mme = list[0]
+	}
+	var contexts []view
+	for _, enb := range r.ENBs {
+		contexts = append(contexts, simlab.Ask[[]view](enb, "ues")...)
+	}
+	bearers := 0
+	for _, pdn := range ue.PDNs {
+		bearers += len(pdn.Bearers)
+	}
+	switch {
+	case ue.State != "registered" || mme.EMM != "registered":
+		return fmt.Sprintf("the UE is %s, and %s at the MME", ue.State, mme.EMM)
+	case ue.KSI != mme.KSI || ue.Ciphering != mme.Ciphering || ue.Integrity != mme.Integrity || bearers != len(mme.Bearers):
+		return fmt.Sprintf("the UE has %+v, and the MME %+v", ue, mme)
+	case ue.Connected != (mme.ECM == "connected") || ue.Connected != (len(contexts) == 1) || len(contexts) > 1:
+		return fmt.Sprintf("UE connected: %v; the MME says %s; the eNBs have %+v", ue.Connected, mme.ECM, contexts)
+	case ue.Connected && (contexts[0].Key != ue.RRC.Key || contexts[0].RNTI != ue.RRC.RNTI || contexts[0].NCC != ue.RRC.NCC):
+		return fmt.Sprintf("the UE has %+v, and its eNB %+v", *ue.RRC, contexts[0])
+	}
+	return ""
+}
+
+// agree checks that both ends have the same keys, that they work, and that no
+// COUNT has protected two messages.
+func (r rig) agree() {
+	r.t.Helper()
+	r.ping()
+	r.Loop.RunFor(time.Second)
+	if d := r.disagreement(); d != "" {
+		r.fatal("%s", d)
+	}
+	if err := r.Audit.Err(); err != nil {
+		r.fatal("%v", err)
+	}
+}
+
+// leaksNothing detaches the UE and checks that every table of contexts empties.
+func (r rig) leaksNothing() {
+	r.t.Helper()
+	r.do(r.UE, "detach")
+	r.Loop.RunFor(15 * time.Second)
+	lasting := " enbs mmes neighbours detached_ues hss_registrations "
+	for _, n := range append([]*simlab.Node{r.MME}, r.ENBs...) {
+		for name, size := range n.Gauges() {
+			if size != 0 && !strings.Contains(lasting, " "+name+" ") {
+				r.fatal("%s still has %d %s", n.Name, size, name)
+			}
+		}
+	}
+}

@@ -1,0 +1,111 @@
+// Package simlab builds whole networks in memory, out of the daemons' own code,
+// and drives them with the daemons' own settings and commands. Its tests play the
+// races that a namespace cannot repeat.
+package simlab
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/security"
+)
+
+// commandLimit is longer than any procedure with all its retransmissions.
+const commandLimit = 5 * time.Minute
+
+// Lab is a world whose nodes' uses of keys are all audited.
+type Lab struct {
+	*sim.World
+	Audit security.Recorder
+	// onUse, if set, sees each use as well.
+	onUse security.Audit
+}
+
+func (l *Lab) record(use security.Use, message []byte) {
+	l.Audit.Record(use, message)
+	if l.onUse != nil {
+		l.onUse(use, message)
+	}
+}
+
+// New returns an empty lab.
+func New(seed uint64) *Lab { return &Lab{World: sim.New(seed)} }
+
+// Node is a running node and its host.
+type Node struct {
+	*sim.Host
+	node.Node
+	lab *Lab
+}
+
+// Start runs a node on a new host, with key=value settings over cfg. Like the
+// rest of the package, it panics at a mistake in the calling code.
+func Start[C interface{ Validate() error }, N node.Node](l *Lab, name string, addr netip.Addr, cfg C, start func(*node.Env, C) (N, error), settings ...string) *Node {
+	must(config.Set(&cfg, settings...))
+	must(cfg.Validate())
+	host := l.Host(name, addr)
+	host.Env.Audit = l.record
+	n, err := start(host.Env, cfg)
+	must(err)
+	return &Node{host, n, l}
+}
+
+// Call is a command that has been given.
+type Call struct {
+	Done   bool
+	Result any
+	Err    error
+}
+
+// Go gives a command, as `keyhop ctl` would, and does not wait for it.
+func (n *Node) Go(command string, words ...string) *Call {
+	commands := n.Commands()
+	i := slices.IndexFunc(commands, func(c node.Command) bool { return c.Name == command })
+	if i < 0 {
+		panic(fmt.Sprintf("simlab: %s has no command %s", n.Name, command))
+	}
+	params, call := commands[i].NewParams(), new(Call)
+	must(config.Set(params, words...))
+	commands[i].Run(params, func(result any, err error) {
+		if call.Done {
+			panic(fmt.Sprintf("simlab: %s answered %s twice", n.Name, command))
+		}
+		*call = Call{true, result, err}
+	})
+	return call
+}
+
+// Do gives a command and runs the world until it is answered.
+func (n *Node) Do(command string, words ...string) error {
+	return n.wait(n.Go(command, words...))
+}
+
+func (n *Node) wait(call *Call) error {
+	if !n.lab.Loop.RunUntil(commandLimit, func() bool { return call.Done }) {
+		return errors.New("the command was never answered")
+	}
+	return call.Err
+}
+
+// Ask returns a command's answer as a script would read it, through JSON.
+func Ask[T any](n *Node, command string, words ...string) (answer T) {
+	call := n.Go(command, words...)
+	must(n.wait(call))
+	text, err := json.Marshal(call.Result)
+	must(err)
+	must(json.Unmarshal(text, &answer))
+	return answer
+}
+
+func must(err error) {
+	if err != nil {
+		panic("simlab: " + err.Error())
+	}
+}

@@ -1,0 +1,200 @@
+package enb
+
+import (
+	"cmp"
+	"log/slog"
+	"math/bits"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/security/nexthop"
+	"github.com/keyhop/keyhop/transport/air"
+)
+
+// cellInfo is what identifies a cell, here or at a neighbour.
+type cellInfo struct {
+	nexthop.Cell
+	ecgi ident.ECGI
+	tai  ident.TAI
+}
+
+// cell is one air socket and the UEs on it.
+type cell struct {
+	cellInfo
+	enb    *ENB
+	band   uint8
+	level  air.Level
+	socket node.UDPSocket
+	epoch  uint32
+
+	ues      map[ident.CRNTI]*ue
+	lastRNTI ident.CRNTI
+	// terminals stands for all the cell's UEs, so that what they lack is reported once.
+	terminals *extension.Peer
+
+	barred    bool
+	tag       uint8 // systemInfoValueTag
+	listeners []listener
+	timer     *loop.Timer
+}
+
+// listener is a UE process that hears the cell's broadcasts.
+type listener struct {
+	address netip.AddrPort
+	heard   time.Time
+}
+
+func (e *ENB) startCell(index int, cfg CellConfig) (c *cell, err error) {
+	c = &cell{
+		cellInfo: cellInfo{
+			Cell: nexthop.Cell{PCI: cfg.PCI, EARFCN: cmp.Or(cfg.EARFCN, defaultEARFCN)},
+			ecgi: ident.ECGI{PLMN: e.cfg.PLMN, Cell: e.cfg.ID.Cell(uint8(index + 1))},
+			tai:  ident.TAI{PLMN: e.cfg.PLMN, TAC: cmp.Or(cfg.TAC, 1)},
+		},
+		enb:       e,
+		band:      cmp.Or(cfg.Band, defaultBand),
+		level:     cmp.Or(cfg.Signal, defaultSignal),
+		epoch:     uint32(e.env.Rand.Uint64()) | 1,
+		ues:       map[ident.CRNTI]*ue{},
+		barred:    true,
+		terminals: e.extensions.Add(slog.Any("cell", cfg.PCI)),
+		// Wireshark knows a UE by its C-RNTI alone, so each cell starts far from the others.
+		lastRNTI: ident.CRNTI(bits.Reverse16(uint16(cfg.PCI))),
+	}
+	address := cmp.Or(cfg.Air, netip.AddrPortFrom(e.cfg.Address, defaultAirPort+uint16(index)))
+	if c.socket, err = e.env.Net.ListenUDP(address, c.receive); err != nil {
+		return nil, err
+	}
+	c.broadcastPeriodically()
+	return c, nil
+}
+
+func (c *cell) Close() error {
+	c.timer.Stop()
+	return c.socket.Close()
+}
+
+func (c *cell) sendFrame(to netip.AddrPort, f air.Frame) {
+	f.Direction = air.Downlink
+	c.enb.scratch = f.Append(c.enb.scratch[:0])
+	c.socket.Send(to, c.enb.scratch)
+}
+
+func (c *cell) sendSignal(to netip.AddrPort, s air.Signal) {
+	c.enb.scratch = s.Append(c.enb.scratch[:0])
+	c.socket.Send(to, c.enb.scratch)
+}
+
+func (c *cell) receive(from netip.AddrPort, datagram []byte) {
+	if !air.IsFrame(datagram) {
+		c.receiveSignal(from, datagram)
+		return
+	}
+	f, err := air.ParseFrame(datagram)
+	switch u := c.ues[f.RNTI]; {
+	case err != nil || f.Direction != air.Uplink:
+		c.enb.env.Discard("air", "malformed", "from", from, "cause", err)
+	case u == nil || u.cell != c || u.rnti != f.RNTI: // stragglers after a release or handover
+	case u.address != from:
+		c.enb.env.Discard("air", "wrong_address", "from", from, "rnti", f.RNTI)
+	case f.Channel == air.CCCH:
+		u.receiveCCCH(f.PDU)
+	case u.link != nil:
+		u.link.Receive(f)
+	}
+}
+
+func (c *cell) receiveSignal(from netip.AddrPort, datagram []byte) {
+	switch s, err := air.ParseSignal(datagram); {
+	case err != nil:
+		c.enb.env.Discard("air", "malformed", "from", from, "cause", err)
+	case s.Kind == air.Listen || s.Kind == air.Acquire:
+		c.answerListener(from, s.Kind == air.Acquire)
+	case s.Kind == air.Preamble:
+		c.answerPreamble(from, s)
+	case s.Kind == air.Check && c.ues[s.RNTI] == nil:
+		c.sendSignal(from, air.Signal{Kind: air.Unknown, RNTI: s.RNTI})
+	}
+}
+
+func (c *cell) answerListener(from netip.AddrPort, acquiring bool) {
+	now := c.enb.env.Loop.Now()
+	switch i := slices.IndexFunc(c.listeners, func(l listener) bool { return l.address == from }); {
+	case i >= 0:
+		c.listeners[i].heard = now
+	case len(c.listeners) < maxListeners:
+		c.listeners = append(c.listeners, listener{from, now})
+	default:
+		c.enb.env.Discard("air", "too_many_listeners", "from", from)
+		return
+	}
+	if acquiring {
+		c.sendSystemInformation([]listener{{address: from}})
+	}
+	c.sendSignal(from, air.Signal{Kind: air.Sync, Token: c.epoch, PCI: c.PCI, EARFCN: c.EARFCN, Level: c.level, Tag: c.tag})
+}
+
+// answerPreamble gives a new UE a C-RNTI, or lets in one that a handover sent here.
+func (c *cell) answerPreamble(from netip.AddrPort, s air.Signal) {
+	if s.RNTI == 0 {
+		if u := c.enb.newUE(c); u != nil {
+			u.address, s.RNTI = from, u.rnti
+			u.after(accessTime, func() { u.drop(causeUELost) })
+		}
+	} else if u := c.ues[s.RNTI]; u == nil || !u.enter(c, s.RNTI, from) {
+		return
+	}
+	if s.RNTI != 0 {
+		c.sendSignal(from, air.Signal{Kind: air.Grant, Token: s.Token, RNTI: s.RNTI})
+	}
+}
+
+// reserveRNTI goes round the range, so a C-RNTI rests as long as it can.
+func (c *cell) reserveRNTI(u *ue) (ident.CRNTI, bool) {
+	// Keeping a tenth free keeps the search short.
+	if len(c.ues) >= (lastRNTI-firstRNTI)/10*9 {
+		return 0, false
+	}
+	for {
+		if c.lastRNTI++; c.lastRNTI < firstRNTI || c.lastRNTI > lastRNTI {
+			c.lastRNTI = firstRNTI
+		}
+		if c.ues[c.lastRNTI] == nil {
+			c.ues[c.lastRNTI] = u
+			return c.lastRNTI, true
+		}
+	}
+}
+
+func (c *cell) broadcast(to []listener, channel air.Channel, m rrc.Message) {
+	pdu, err := rrc.Encode(m)
+	if err != nil {
+		c.enb.env.Discard("rrc", "not_sent", "cause", err)
+		return
+	}
+	for _, l := range to {
+		c.sendFrame(l.address, air.Frame{Channel: channel, PDU: pdu})
+	}
+}
+
+func (e *ENB) cellWithPCI(pci ident.PCI) *cell {
+	return find(e.cells, func(c *cell) bool { return c.PCI == pci })
+}
+
+func (e *ENB) cellWithECGI(ecgi ident.ECGI) *cell {
+	return find(e.cells, func(c *cell) bool { return c.ecgi == ecgi })
+}
+
+// find returns the first element that matches, or nil.
+func find[T any](list []*T, match func(*T) bool) *T {
+	if i := slices.IndexFunc(list, match); i >= 0 {
+		return list[i]
+	}
+	return nil
+}

@@ -1,0 +1,82 @@
+package enb
+
+import (
+	"errors"
+
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/nexthop"
+)
+
+// These commands send the configured MME path switches that no handover calls
+// for, so that its checks can be seen to work.
+
+func (e *ENB) repeatPathSwitch(p oneUE, done func(error)) {
+	u, err := e.findUE(p)
+	if err == nil && u.lastSwitch == nil {
+		err = errors.New("this eNB has sent no path switch for the UE")
+	}
+	if err != nil {
+		done(err)
+		return
+	}
+	u.submit(job{
+		run: func() {
+			u.askPathSwitch(u.lastSwitch, func(acknowledge *s1ap.PathSwitchRequestAcknowledge, cause s1ap.Cause) {
+				if acknowledge == nil {
+					u.fail(cause)
+					return
+				}
+				u.pathSwitched(acknowledge)
+				done(nil)
+				u.finish()
+			})
+		},
+		refuse: func(cause s1ap.Cause) { done(errors.New(s1.CauseText(cause))) },
+	})
+}
+
+type claimParams struct {
+	MMEUEID *s1ap.MMEUES1APID `yaml:"mme-ue-id" help:"the UE's MME UE S1AP ID"`
+}
+
+// claim succeeds if the MME hands over the UE's default bearer.
+func (e *ENB) claim(p claimParams, done func(error)) {
+	const defaultBearer = 5
+	if p.MMEUEID == nil { // a scenario must not take this for the MME's refusal
+		done(exit.Usage(errors.New("give mme-ue-id=N")))
+		return
+	}
+	m := find(e.mmes, func(m *mme) bool { return m.ready })
+	var u *ue
+	if m != nil {
+		u = e.newUE(e.cells[0])
+	}
+	if u == nil {
+		done(exit.Usage(errors.New("nothing was claimed: the eNB needs S1 and room for a UE")))
+		return
+	}
+	u.mme, u.mmeID = m, *p.MMEUEID
+	u.capabilities = security.Capabilities{Ciphering: security.SetOf(e.cfg.Ciphering...), Integrity: security.SetOf(e.cfg.Integrity...)}
+	request := u.pathSwitchRequest()
+	request.ERABToBeSwitchedDLList = s1ap.ERABToBeSwitchedDLList{{ERABID: defaultBearer, TransportLayerAddress: e.transportAddress(), GTPTEID: s1.TEID(1)}}
+	if m.extensions.Has(extension.CellBound) {
+		guess := nexthop.Proof{Cell: u.cell.Cell}
+		_, _ = e.env.Rand.Read(guess.Token[:]) // it never fails
+		request.Extra = cellbound.Info{Proof: &guess}.Extra()
+	}
+
+	u.current = &job{refuse: func(cause s1ap.Cause) { done(errors.New("the MME refused: " + s1.CauseText(cause))) }}
+	u.askPathSwitch(request, func(acknowledge *s1ap.PathSwitchRequestAcknowledge, cause s1ap.Cause) {
+		if acknowledge != nil {
+			u.current = nil
+			e.env.Log.Warn("path-taken", "mme_ue_id", u.mmeID, "cause", "the MME switched the path of a UE that is not here")
+			done(nil)
+		}
+		u.drop(cause)
+	})
+}

@@ -1,0 +1,136 @@
+package enb
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/codec/x2ap"
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/tamper"
+)
+
+// Commands implements node.Node.
+func (e *ENB) Commands() []node.Command {
+	return []node.Command{
+		node.Query("status", "Show the eNB's identity and the size of its tables", e.status),
+		node.Query("cells", "List this eNB's cells and its neighbours'", e.listCells),
+		node.Query("mmes", "List the MMEs", e.listMMEs),
+		node.Query("ues", "List the UEs with their algorithms and COUNTs", e.listUEs),
+		node.Action("handover", "Hand a UE over; to its own cell, this refreshes K_eNB", e.forceHandover),
+		node.Query("release", "Ask the MME to release a UE to idle", e.forceRelease),
+		node.Query("reset", "Release every UE and send the MMEs an S1 Reset", e.forceReset),
+		node.Query("configure", "Move a cell to another tracking area, and tell the peers", e.configure),
+		node.Query("tamper", "Spoil the next protected message that passes", e.armTamper),
+		node.Action("repeat-path-switch", "Send a UE's last Path Switch Request again", e.repeatPathSwitch),
+		node.Action("claim", "Ask the MME for the traffic of a UE that is not here", e.claim),
+	}
+}
+
+type oneUE struct {
+	RNTI ident.CRNTI `yaml:"rnti" help:"the UE, if there are several"`
+}
+
+func (e *ENB) findUE(p oneUE) (*ue, error) {
+	var found []*ue
+	for _, u := range e.sortedUEs() {
+		if u.rnti == p.RNTI || p.RNTI == 0 && u.mme != nil && u.state != leaving {
+			found = append(found, u)
+		}
+	}
+	switch len(found) {
+	case 0:
+		return nil, errNoSuchUE
+	case 1:
+		return found[0], nil
+	}
+	return nil, fmt.Errorf("%d UEs match: name one with rnti=N", len(found))
+}
+
+type handoverParams struct {
+	RNTI ident.CRNTI `yaml:"rnti" help:"the UE, if there are several"`
+	PCI  *ident.PCI  `yaml:"pci" help:"the target cell"`
+	PSC  *ident.PSC  `yaml:"psc" help:"the target cell, if it is one of umts-neighbours"`
+	Via  Route       `yaml:"via" help:"x2 or s1, for a cell of another eNB"`
+}
+
+func (e *ENB) forceHandover(p handoverParams, done func(error)) {
+	u, err := e.findUE(oneUE{p.RNTI})
+	if err != nil || (p.PCI == nil) == (p.PSC == nil) {
+		done(cmp.Or(err, errors.New("name the target cell with pci=N, or a UMTS cell with psc=N")))
+		return
+	}
+	if p.PSC != nil {
+		u.handOverToUTRAN(*p.PSC, done)
+		return
+	}
+	u.handOverTo(*p.PCI, cmp.Or(p.Via, e.cfg.Handover), done)
+}
+
+func (e *ENB) forceRelease(p oneUE) (node.None, error) {
+	u, err := e.findUE(p)
+	if err == nil {
+		u.abandon(causeInactivity)
+	}
+	return node.None{}, err
+}
+
+// forceReset is a Reset from the eNB (TS 36.413 8.7.1.2.2).
+func (e *ENB) forceReset(node.None) (node.None, error) {
+	for _, m := range e.mmes {
+		if m.ready {
+			m.releaseAll(causeOperator)
+			m.sendOn(0, &s1ap.Reset{Cause: causeOperator, ResetType: s1ap.ResetType{S1Interface: new(s1ap.ResetAllResetAll)}})
+		}
+	}
+	return node.None{}, nil
+}
+
+type configureParams struct {
+	PCI *ident.PCI `yaml:"pci" help:"the cell, if there are several"`
+	TAC ident.TAC  `yaml:"tac" help:"its new tracking area code"`
+}
+
+// configure is eNB Configuration Update (TS 36.413 8.7.4, TS 36.423 8.3.5).
+func (e *ENB) configure(p configureParams) (node.None, error) {
+	c := e.cells[0]
+	if p.PCI != nil {
+		c = e.cellWithPCI(*p.PCI)
+	}
+	if c == nil || p.TAC == 0 || p.PCI == nil && len(e.cells) > 1 {
+		return node.None{}, errors.New("give tac=N, and pci=N of one of this eNB's cells")
+	}
+	c.tai.TAC = p.TAC
+	for _, m := range e.mmes {
+		if m.ready {
+			m.sendOn(0, &s1ap.ENBConfigurationUpdate{SupportedTAs: e.supportedTAs()})
+		}
+	}
+	for _, n := range e.neighbours {
+		if n.ready {
+			n.sendOn(0, &x2ap.ENBConfigurationUpdate{ServedCellsToModify: x2ap.ServedCellsToModify{{OldEcgi: x2ECGI(c.ecgi), ServedCellInfo: c.served()}}})
+		}
+	}
+	c.announce()
+	return node.None{}, nil
+}
+
+type tamperParams struct {
+	At            string `yaml:"at" help:"nas-up, nas-down or rrc-down"`
+	tamper.Params `yaml:",inline"`
+}
+
+func (e *ENB) armTamper(p tamperParams) (node.None, error) {
+	switch strings.ToLower(p.At) {
+	case "nas-up":
+		return node.None{}, e.tamperUplinkNAS.ArmUplinkNAS(p.Params)
+	case "nas-down":
+		return node.None{}, e.tamperDownlinkNAS.Arm(p.Params)
+	case "rrc-down":
+		return node.None{}, e.side.Tamper.Arm(p.Params)
+	}
+	return node.None{}, errors.New("say where with at=nas-up, at=nas-down or at=rrc-down")
+}

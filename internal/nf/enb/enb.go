@@ -1,0 +1,150 @@
+// Package enb is the LTE base station: RRC towards UEs, S1AP and GTP-U towards
+// the core, and X2AP towards its neighbours. Each procedure has its file.
+package enb
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/lteuu"
+	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/tamper"
+	"github.com/keyhop/keyhop/security"
+)
+
+// ENB is a running eNB.
+type ENB struct {
+	env  *node.Env
+	cfg  Config
+	side lteuu.Side
+
+	cells      []*cell
+	mmes       []*mme
+	neighbours []*neighbour
+	extensions *extension.Peers
+	gtp        node.UDPSocket
+	opened     []io.Closer
+
+	ues    map[s1ap.ENBUES1APID]*ue
+	lastID s1ap.ENBUES1APID
+	// expected holds the UEs that are on their way here, by the identity that they
+	// would re-establish with if their handover failed.
+	expected map[rrc.Source]*ue
+	tunnels  map[ident.TEID]tunnel
+	uplinks  map[gtpu.Endpoint]*erab
+
+	tamperUplinkNAS, tamperDownlinkNAS tamper.Point
+	scratch                            []byte
+}
+
+// Start opens the eNB's sockets and starts dialling its peers.
+func Start(env *node.Env, cfg Config) (*ENB, error) {
+	e := &ENB{
+		env:        env,
+		cfg:        cfg,
+		side:       lteuu.Side{Env: env, Role: security.Network},
+		extensions: extension.NewPeers(env, cfg.Fallback),
+		ues:        map[s1ap.ENBUES1APID]*ue{},
+		expected:   map[rrc.Source]*ue{},
+		tunnels:    map[ident.TEID]tunnel{},
+		uplinks:    map[gtpu.Endpoint]*erab{},
+	}
+	if err := e.open(); err != nil {
+		e.Stop(func() {})
+		return nil, err
+	}
+	return e, nil
+}
+
+func (e *ENB) open() (err error) {
+	keep := func(what string, c io.Closer, err error) error {
+		if err != nil {
+			return fmt.Errorf("%s: %w", what, err)
+		}
+		e.opened = append(e.opened, c)
+		return nil
+	}
+	e.gtp, err = e.env.Net.ListenUDP(netip.AddrPortFrom(e.cfg.Address, gtpu.Port), e.receiveGTP)
+	if err := keep("GTP-U", e.gtp, err); err != nil {
+		return err
+	}
+	for i, cfg := range e.cfg.Cells {
+		c, err := e.startCell(i, cfg)
+		if err != nil {
+			return fmt.Errorf("air link of cell %d: %w", cfg.PCI, err)
+		}
+		e.cells, e.opened = append(e.cells, c), append(e.opened, c)
+	}
+	listener, err := e.env.Net.ListenSCTP(netip.AddrPortFrom(e.cfg.Address, x2Port), node.PPIDX2AP, x2Handler{enb: e})
+	if err := keep("X2", listener, err); err != nil {
+		return err
+	}
+	for _, address := range e.cfg.MMEs {
+		m := &mme{enb: e, address: address, ues: map[s1ap.MMEUES1APID]*ue{}}
+		e.mmes = append(e.mmes, m)
+		dialler, err := e.env.Net.DialSCTP(e.cfg.Address, address, node.PPIDS1AP, m)
+		if err := keep("S1", dialler, err); err != nil {
+			return err
+		}
+	}
+	for _, address := range e.cfg.Neighbours {
+		dialler, err := e.env.Net.DialSCTP(e.cfg.Address, netip.AddrPortFrom(address, x2Port), node.PPIDX2AP, x2Handler{enb: e, dialled: true})
+		if err := keep("X2", dialler, err); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Gauges implements node.Node.
+func (e *ENB) Gauges() map[string]int {
+	gauges := map[string]int{"ues": len(e.ues), "tunnels": len(e.tunnels), "expected_ues": len(e.expected), "neighbours": len(e.neighbours)}
+	for _, c := range e.cells {
+		gauges["rntis"] += len(c.ues)
+	}
+	for _, m := range e.mmes {
+		gauges["s1_connections"] += len(m.ues)
+		if m.ready {
+			gauges["mmes"]++
+		}
+	}
+	for _, n := range e.neighbours {
+		gauges["x2_handovers"] += len(n.ues)
+	}
+	return gauges
+}
+
+// Stop implements node.Node. Each UE is sent one RRC release.
+func (e *ENB) Stop(done func()) {
+	for _, u := range e.sortedUEs() {
+		if u.state == connected {
+			u.send(u.releaseMessage(causeOperator))
+		}
+		u.mme = nil // the end of the association tells the MME
+		u.drop(causeOperator)
+	}
+	for _, m := range e.mmes {
+		m.retry.Stop()
+		m.extensions.Close()
+	}
+	for _, n := range e.neighbours {
+		n.extensions.Close()
+	}
+	for _, c := range e.opened {
+		c.Close()
+	}
+	done()
+}
+
+func (e *ENB) sortedUEs() []*ue {
+	return slices.SortedFunc(maps.Values(e.ues), func(a, b *ue) int { return cmp.Compare(a.id, b.id) })
+}

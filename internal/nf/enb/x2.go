@@ -1,0 +1,228 @@
+package enb
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/x2ap"
+	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// neighbour is one X2 association. Two eNBs that list each other have two.
+type neighbour struct {
+	enb         *ENB
+	association node.Association // nil once it is down
+	dialled     bool             // this eNB opened the association
+	ready       bool             // X2 Setup has succeeded
+	id          ident.ENBID
+	cells       []cellInfo
+	extensions  *extension.Peer // nil until X2 Setup succeeds
+
+	ues    map[x2ap.UEX2APID]*x2Leg
+	lastID x2ap.UEX2APID
+}
+
+// x2Leg is one UE's handover on an association, at its source or its target.
+type x2Leg struct {
+	neighbour *neighbour
+	ue        *ue
+	id        x2ap.UEX2APID
+	peerID    *x2ap.UEX2APID
+}
+
+type x2Handler struct {
+	enb     *ENB
+	dialled bool
+}
+
+func (h x2Handler) Up(a node.Association) {
+	e := h.enb
+	if len(e.neighbours) >= 2*maxNeighbours {
+		e.env.Discard("x2ap", "too_many_neighbours", "from", a.Remote())
+		a.Abort()
+		return
+	}
+	n := &neighbour{enb: e, association: a, dialled: h.dialled, ues: map[x2ap.UEX2APID]*x2Leg{}}
+	e.neighbours = append(e.neighbours, n)
+	if n.dialled {
+		n.requestSetup()
+	}
+}
+
+func (h x2Handler) Down(a node.Association, cause error) {
+	n := h.find(a)
+	if n == nil {
+		return
+	}
+	if n.ready {
+		h.enb.env.Log.Warn("x2-down", "enb", n.id, "cause", cause)
+	}
+	n.association = nil
+	n.extensions.Close()
+	h.enb.neighbours = slices.DeleteFunc(h.enb.neighbours, func(other *neighbour) bool { return other == n })
+	n.abortPreparations("X2 to the target went down")
+}
+
+func (h x2Handler) find(a node.Association) *neighbour {
+	return find(h.enb.neighbours, func(n *neighbour) bool { return n.association == a })
+}
+
+func (h x2Handler) Receive(a node.Association, _ uint16, pdu []byte) {
+	n := h.find(a)
+	message, err := x2ap.Decode(pdu)
+	if n == nil || err != nil && !n.tolerate(message, err) {
+		return
+	}
+	switch m := message.(type) {
+	case *x2ap.X2SetupRequest:
+		n.setupRequested(m)
+	case *x2ap.X2SetupResponse:
+		n.setUp(m.GlobalENBID, m.ServedCells)
+	case *x2ap.X2SetupFailure:
+		n.enb.env.Log.Warn("x2-setup-refused", "peer", a.Remote(), "cause", x2CauseText(m.Cause))
+	case *x2ap.ErrorIndication:
+		n.enb.env.Discard("x2ap", "error_indication", "peer", a.Remote(), "cause", x2CauseText(rrc.Optional(m.Cause)))
+	default:
+		if !n.ready || !n.receive(message) {
+			n.enb.env.Discard("x2ap", "unexpected", "message", message.Info().Name)
+			n.sendOn(0, &x2ap.ErrorIndication{Cause: &x2ap.Cause{Protocol: new(x2ap.CauseProtocolMessageNotCompatibleWithReceiverState)}})
+		}
+	}
+}
+
+// receive ignores messages for handovers that have ended here: they cross a cancel.
+func (n *neighbour) receive(message x2ap.Message) bool {
+	switch m := message.(type) {
+	case *x2ap.PrivateMessage:
+		n.announced(m)
+	case *x2ap.HandoverRequest:
+		n.handoverRequested(m)
+	case *x2ap.HandoverRequestAcknowledge:
+		if leg := n.outgoing(m.OldENBUEX2APID); leg != nil {
+			leg.prepared(m)
+		}
+	case *x2ap.HandoverPreparationFailure:
+		if leg := n.outgoing(m.OldENBUEX2APID); leg != nil {
+			leg.ue.preparationFailed(leg, x2CauseText(m.Cause))
+		}
+	case *x2ap.UEContextRelease:
+		if leg := n.outgoing(m.OldENBUEX2APID); leg != nil && leg.ue.departure.commanded && *leg.peerID == m.NewENBUEX2APID {
+			leg.ue.departed()
+		}
+	case *x2ap.SNStatusTransfer:
+		if leg := n.incoming(m.OldENBUEX2APID, &m.NewENBUEX2APID); leg != nil {
+			leg.transferred(m)
+		}
+	case *x2ap.HandoverCancel:
+		if leg := n.incoming(m.OldENBUEX2APID, m.NewENBUEX2APID); leg != nil {
+			leg.cancelled()
+		}
+	case *x2ap.ResetRequest:
+		n.abortPreparations("the target reset X2")
+		n.sendOn(0, &x2ap.ResetResponse{})
+	case *x2ap.ENBConfigurationUpdate:
+		n.reconfigured(m)
+	case *x2ap.ENBConfigurationUpdateAcknowledge, *x2ap.ENBConfigurationUpdateFailure:
+	default:
+		return false
+	}
+	return true
+}
+
+// tolerate follows TS 36.423 clause 10, and reports whether the message is still to be handled.
+func (n *neighbour) tolerate(message x2ap.Message, err error) bool {
+	proceed, report := judge(err, x2ap.IDErrorIndication)
+	if proceed {
+		message = nil
+	} else {
+		n.enb.env.Discard("x2ap", "malformed", "peer", n.association.Remote(), "cause", err)
+	}
+	if !report {
+		return proceed
+	}
+	cause, diagnostics := x2ap.CauseOf(err), x2ap.Diagnose(err)
+	switch m := message.(type) {
+	case *x2ap.X2SetupRequest:
+		n.sendOn(0, &x2ap.X2SetupFailure{Cause: cause, CriticalityDiagnostics: diagnostics})
+	case *x2ap.HandoverRequest:
+		n.send(uint32(m.OldENBUEX2APID), &x2ap.HandoverPreparationFailure{OldENBUEX2APID: m.OldENBUEX2APID, Cause: cause, CriticalityDiagnostics: diagnostics})
+	default:
+		n.sendOn(0, &x2ap.ErrorIndication{Cause: &cause, CriticalityDiagnostics: diagnostics})
+	}
+	return proceed
+}
+
+func (n *neighbour) send(ueID uint32, message x2ap.Message) {
+	if n.association != nil {
+		n.sendOn(node.UEStream(n.association, ueID), message)
+	}
+}
+
+func (n *neighbour) sendOn(stream uint16, message x2ap.Message) {
+	if encoded, err := x2ap.Append(nil, message); err != nil {
+		n.enb.env.Discard("x2ap", "not_sent", "cause", err)
+	} else if n.association != nil {
+		n.association.Send(stream, encoded)
+	}
+}
+
+// openLeg returns nil if the association is down or has no identity left.
+func (n *neighbour) openLeg(u *ue) *x2Leg {
+	if n.association == nil || len(n.ues) > maxX2ID {
+		return nil
+	}
+	for {
+		if n.lastID = (n.lastID + 1) % (maxX2ID + 1); n.ues[n.lastID] == nil {
+			n.ues[n.lastID] = &x2Leg{neighbour: n, ue: u, id: n.lastID}
+			return n.ues[n.lastID]
+		}
+	}
+}
+
+func (leg *x2Leg) send(message x2ap.Message) { leg.neighbour.send(uint32(leg.id), message) }
+
+func (leg *x2Leg) close() {
+	if leg != nil {
+		delete(leg.neighbour.ues, leg.id)
+	}
+}
+
+func (leg *x2Leg) isSource() bool { return leg.ue.departure != nil && leg.ue.departure.x2 == leg }
+
+func (n *neighbour) outgoing(id x2ap.UEX2APID) *x2Leg {
+	if leg := n.ues[id]; leg != nil && leg.isSource() {
+		return leg
+	}
+	return nil
+}
+
+// incoming finds a leg by the source's id. A cancel that crossed the acknowledge lacks ours.
+func (n *neighbour) incoming(source x2ap.UEX2APID, ours *x2ap.UEX2APID) *x2Leg {
+	matches := func(leg *x2Leg) bool { return leg != nil && !leg.isSource() && *leg.peerID == source }
+	if ours == nil {
+		return find(n.legs(), matches)
+	}
+	if leg := n.ues[*ours]; matches(leg) {
+		return leg
+	}
+	return nil
+}
+
+func (n *neighbour) legs() (legs []*x2Leg) {
+	for _, id := range slices.Sorted(maps.Keys(n.ues)) {
+		legs = append(legs, n.ues[id])
+	}
+	return legs
+}
+
+// abortPreparations leaves alone the UEs that are on their way: their timers decide.
+func (n *neighbour) abortPreparations(why string) {
+	for _, leg := range n.legs() {
+		if leg.isSource() {
+			leg.ue.preparationFailed(leg, why)
+		}
+	}
+}

@@ -1,0 +1,72 @@
+package gw
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// SessionStatus describes a PDN connection.
+type SessionStatus struct {
+	IMSI ident.IMSI `json:"imsi"`
+	APN  ident.APN  `json:"apn"`
+	RAT  s11.RAT    `json:"rat"`
+	s11.Addresses
+	UplinkPackets   uint64         `json:"uplink_packets"`
+	DownlinkPackets uint64         `json:"downlink_packets"`
+	Bearers         []BearerStatus `json:"bearers"`
+}
+
+// BearerStatus describes a bearer. Downlink is zero while the UE is idle.
+type BearerStatus struct {
+	EBI      ident.EBI     `json:"ebi"`
+	QCI      uint8         `json:"qci"`
+	Uplink   gtpu.Endpoint `json:"uplink"`
+	Downlink gtpu.Endpoint `json:"downlink,omitzero"`
+	Filters  []string      `json:"filters,omitempty"`
+}
+
+// Commands implements node.Node.
+func (g *Gateway) Commands() []node.Command {
+	return []node.Command{
+		node.Query("status", "show the size of each table", func(node.None) (map[string]int, error) { return g.Gauges(), nil }),
+		node.Query("sessions", "list the PDN connections with their tunnels", func(node.None) ([]SessionStatus, error) { return g.Sessions(), nil }),
+	}
+}
+
+// Sessions describes every PDN connection, in order of IMSI.
+func (g *Gateway) Sessions() []SessionStatus {
+	list := []SessionStatus{}
+	for _, ue := range g.sortedContexts() {
+		for _, b := range ue.bearers {
+			if b.isDefault() {
+				list = append(list, g.describe(b.session))
+			}
+		}
+	}
+	return list
+}
+
+func (g *Gateway) describe(s *session) SessionStatus {
+	status := SessionStatus{IMSI: s.ue.IMSI, APN: s.apn.Name, RAT: s.ue.rat, Addresses: s.addresses, UplinkPackets: s.uplinkPackets, DownlinkPackets: s.downlinkPackets}
+	for _, b := range s.ue.bearers {
+		if b.session != s {
+			continue
+		}
+		bearer := BearerStatus{EBI: b.ebi, QCI: b.qos.Value().QCI, Uplink: g.endpoint(b.uplink), Downlink: b.downlink}
+		for _, f := range b.filters {
+			bearer.Filters = append(bearer.Filters, f.String())
+		}
+		status.Bearers = append(status.Bearers, bearer)
+	}
+	return status
+}
+
+func (g *Gateway) sortedContexts() []*ueContext {
+	return slices.SortedFunc(maps.Values(g.contexts), func(a, b *ueContext) int { return cmp.Compare(a.IMSI, b.IMSI) })
+}

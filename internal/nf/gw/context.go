@@ -1,0 +1,147 @@
+package gw
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"unique"
+
+	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/node/loop"
+)
+
+// ueContext is all that the gateway holds for one UE.
+type ueContext struct {
+	s11.UE
+	owner   *client
+	bearers []*bearer // of all its sessions
+
+	buffer   []waiting
+	expiry   *loop.Timer // of the buffer
+	notified bool
+	rat      s11.RAT
+}
+
+// session is a PDN connection.
+type session struct {
+	ue        *ueContext
+	apn       *apn
+	addresses s11.Addresses
+	main      *bearer // the default bearer
+	dedicated tft.Classifier[*bearer]
+	advertise *loop.Timer
+
+	uplinkPackets, downlinkPackets uint64
+}
+
+type bearer struct {
+	session  *session
+	qos      unique.Handle[s11.QoS] // interned, as most bearers have the same
+	filters  []tft.Filter
+	downlink gtpu.Endpoint
+	uplink   ident.TEID
+	ebi      ident.EBI // zero until the MME has set a dedicated bearer up
+	// idle tells a bearer that has lost its eNB from a new one, for which nobody need be paged.
+	idle bool
+}
+
+func validEBI(ebi ident.EBI) bool { return ebi >= 5 && ebi <= 15 }
+
+func (g *Gateway) context(id s11.ContextID) (*ueContext, error) {
+	if ue := g.contexts[id]; ue != nil {
+		return ue, nil
+	}
+	return nil, s11.ErrContextNotFound
+}
+
+func (ue *ueContext) bearer(ebi ident.EBI) *bearer {
+	for _, b := range ue.bearers {
+		if b.ebi == ebi && ebi != 0 {
+			return b
+		}
+	}
+	return nil
+}
+
+func (b *bearer) isDefault() bool { return b == b.session.main }
+
+// findBearer returns a default bearer, or a dedicated one, as asked.
+func (g *Gateway) findBearer(id s11.ContextID, ebi ident.EBI, wantDefault bool) (*bearer, error) {
+	ue, err := g.context(id)
+	if err != nil {
+		return nil, err
+	}
+	switch b := ue.bearer(ebi); {
+	case b == nil:
+		return nil, fmt.Errorf("%w: no bearer %d", s11.ErrContextNotFound, ebi)
+	case b.isDefault() && !wantDefault:
+		return nil, fmt.Errorf("%w: bearer %d is a default bearer", s11.ErrInvalidRequest, ebi)
+	case !b.isDefault() && wantDefault:
+		return nil, fmt.Errorf("%w: bearer %d is not a default bearer", s11.ErrInvalidRequest, ebi)
+	default:
+		return b, nil
+	}
+}
+
+func (g *Gateway) addBearer(s *session, ebi ident.EBI, qos s11.QoS) *bearer {
+	b := &bearer{session: s, ebi: ebi, qos: unique.Make(qos), uplink: g.newTEID()}
+	s.ue.bearers = append(s.ue.bearers, b)
+	g.byUplink[b.uplink] = b
+	return b
+}
+
+func (g *Gateway) exists(b *bearer) bool { return g.byUplink[b.uplink] == b }
+
+func (g *Gateway) setDownlink(b *bearer, e gtpu.Endpoint) {
+	if g.byDownlink[b.downlink] == b {
+		delete(g.byDownlink, b.downlink)
+	}
+	if b.downlink, b.idle = e, !e.IsValid(); !b.idle {
+		g.byDownlink[e] = b
+		g.env.Access.AddNode(e.Addr)
+	}
+}
+
+// dropBearer forgets a bearer; with a default bearer, its session; and with the
+// last session, the UE.
+func (g *Gateway) dropBearer(b *bearer) {
+	s, ue := b.session, b.session.ue
+	ue.bearers = slices.DeleteFunc(ue.bearers, func(other *bearer) bool {
+		gone := other == b || b.isDefault() && other.session == s
+		if gone {
+			g.setDownlink(other, gtpu.Endpoint{})
+			delete(g.byUplink, other.uplink)
+			s.dedicated.Set(other, nil)
+		}
+		return gone
+	})
+	if b.isDefault() {
+		s.advertise.Stop()
+		g.releaseAddress(s.apn.v4, s.addresses.IPv4)
+		g.releaseAddress(s.apn.v6, s.addresses.IPv6)
+		g.sessions--
+	}
+	g.flush(ue)
+	if len(ue.bearers) == 0 {
+		g.dropForwarding(ue)
+		delete(g.contexts, ue.Context)
+		delete(g.byIMSI, ue.IMSI)
+		ue.owner.gone(ue.Context)
+	}
+}
+
+func (g *Gateway) releaseAddress(p *pool, a netip.Addr) {
+	if a.IsValid() {
+		delete(g.bySlot, slotOf(a))
+		p.release(slotOf(a))
+	}
+}
+
+func (g *Gateway) dropContext(ue *ueContext) {
+	for len(ue.bearers) > 0 {
+		g.dropBearer(ue.bearers[0].session.main)
+	}
+}

@@ -1,0 +1,173 @@
+// Package gw is a combined serving and PDN gateway (TS 23.401 4.4.3). An MME
+// drives it through [s11.Gateway]; it carries the UEs' packets between GTP-U
+// tunnels and a TUN device.
+package gw
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// Gateway is a running gateway.
+type Gateway struct {
+	env     *node.Env
+	address netip.Addr
+	apns    []*apn
+	socket  node.UDPSocket
+	tun     node.TUN // nil without a device
+	first   *client  // whose requests the Gateway's own methods make
+
+	reachable node.Prefixes
+
+	contexts     map[s11.ContextID]*ueContext
+	byIMSI       map[ident.IMSI]*ueContext
+	bySlot       map[netip.Addr]*session
+	byUplink     map[ident.TEID]*bearer
+	byDownlink   map[gtpu.Endpoint]*bearer
+	forwarded    map[ident.TEID]gtpu.Endpoint
+	forwardingOf map[*ueContext][]ident.TEID
+
+	sessions, bufferedPackets, bufferedBytes int
+
+	complaints      int
+	complaintsSince time.Time
+	scratch         []byte // the datagram being sent
+}
+
+var (
+	_ node.Node   = (*Gateway)(nil)
+	_ s11.Gateway = (*Gateway)(nil)
+)
+
+type apn struct {
+	APNConfig
+	v4, v6 *pool // nil where the APN lacks the version
+}
+
+// Start opens the GTP-U socket and the TUN device.
+func Start(env *node.Env, cfg Config) (*Gateway, error) {
+	if err := cfg.Validate(); err != nil {
+		return nil, err
+	}
+	g := &Gateway{
+		env:          env,
+		address:      cfg.Address,
+		contexts:     map[s11.ContextID]*ueContext{},
+		byIMSI:       map[ident.IMSI]*ueContext{},
+		bySlot:       map[netip.Addr]*session{},
+		forwardingOf: map[*ueContext][]ident.TEID{},
+		byUplink:     map[ident.TEID]*bearer{},
+		byDownlink:   map[gtpu.Endpoint]*bearer{},
+		forwarded:    map[ident.TEID]gtpu.Endpoint{},
+	}
+	g.first = g.newClient()
+	for _, a := range cfg.APNs {
+		a.MTU = cmp.Or(a.MTU, defaultMTU)
+		g.apns = append(g.apns, &apn{a, newPool(a.IPv4), newPool(a.IPv6)})
+	}
+	for _, p := range cfg.Pools() {
+		env.Access.AddPool(p)
+	}
+	for _, r := range cfg.Reachable {
+		g.reachable = append(g.reachable, r.Prefix)
+	}
+	var err error
+	if g.socket, err = env.Net.ListenUDP(netip.AddrPortFrom(g.address, gtpu.Port), g.receiveGTPU); err != nil {
+		return nil, fmt.Errorf("gateway GTP-U: %w", err)
+	}
+	switch err := g.openTUN(cfg.TUN); {
+	case err != nil && cfg.TUN == defaultTUN:
+		env.Log.Warn("no-tun", "tun", cfg.TUN, "cause", err.Error(), "effect", "UEs reach only the gateway's own address and each other")
+	case err != nil:
+		g.socket.Close()
+		return nil, fmt.Errorf("gateway device %s: %w", cfg.TUN, err)
+	}
+	return g, nil
+}
+
+// openTUN gives the device the gateway's address in each pool, which routes the pool to it.
+func (g *Gateway) openTUN(name string) error {
+	if name == "" || name == noTUN {
+		return nil
+	}
+	var mtu uint16
+	for _, a := range g.apns {
+		mtu = max(mtu, a.MTU)
+	}
+	tun, err := g.env.Net.OpenTUN(name, int(mtu), g.receiveTUN)
+	if err != nil {
+		return err
+	}
+	for _, a := range g.apns {
+		for _, p := range [...]*pool{a.v4, a.v6} {
+			if p == nil {
+				continue
+			}
+			switch err := tun.AddAddress(netip.PrefixFrom(p.gateway, p.prefix.Bits())); {
+			case err != nil && p == a.v6 && a.v4 != nil: // many containers have IPv6 turned off
+				g.env.Log.Warn("no-ipv6", "apn", a.Name, "cause", err.Error(), "effect", "UEs get IPv4 only")
+				a.v6 = nil
+			case err != nil:
+				tun.Close()
+				return fmt.Errorf("address %v: %w", p.gateway, err)
+			}
+		}
+	}
+	g.tun = tun
+	return nil
+}
+
+// Gauges implements node.Node.
+func (g *Gateway) Gauges() map[string]int {
+	return map[string]int{
+		"gateway_ues":                len(g.contexts),
+		"gateway_sessions":           g.sessions,
+		"gateway_addresses":          len(g.bySlot),
+		"gateway_bearers":            len(g.byUplink),
+		"gateway_enb_tunnels":        len(g.byDownlink),
+		"gateway_forwarding_tunnels": len(g.forwarded),
+		"gateway_buffered_packets":   g.bufferedPackets,
+		"gateway_buffered_bytes":     g.bufferedBytes,
+	}
+}
+
+// Stop implements node.Node.
+func (g *Gateway) Stop(done func()) {
+	for _, ue := range g.sortedContexts() {
+		g.dropContext(ue)
+	}
+	g.socket.Close()
+	if g.tun != nil {
+		g.tun.Close()
+	}
+	done()
+}
+
+// newTEID is random, so that a stranger cannot guess a tunnel, and a restarted
+// gateway does not mistake old tunnels for new ones.
+func (g *Gateway) newTEID() ident.TEID {
+	for {
+		id := ident.TEID(g.env.Rand.Uint64())
+		if id != 0 && g.byUplink[id] == nil && !g.forwarded[id].IsValid() && g.contexts[s11.ContextID(id)] == nil {
+			return id
+		}
+	}
+}
+
+func (g *Gateway) endpoint(teid ident.TEID) gtpu.Endpoint {
+	return gtpu.Endpoint{Addr: g.address, TEID: teid}
+}
+
+// finish and answer end a request in a later event, as s11 promises.
+func (g *Gateway) finish(done func(error), err error) { g.env.Loop.Post(func() { done(err) }) }
+
+func answer[T any](g *Gateway, done func(T, error), response T, err error) {
+	g.env.Loop.Post(func() { done(response, err) })
+}

@@ -1,0 +1,224 @@
+package subscriber
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"sync"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/security/aka"
+)
+
+// Faults of single subscribers, as opposed to the store.
+var (
+	ErrNotFound = errors.New("is not in the store")
+	ErrExists   = errors.New("is in the store already")
+)
+
+// Store holds subscribers. Each method is one transaction, may block, and is safe
+// beside other goroutines and processes. A stored SQN never goes back.
+type Store struct {
+	mu   sync.Mutex
+	db   database
+	name string
+}
+
+// database is the tables under a Store, which holds the rules. A Store finishes
+// its checks before its first write, so only a write that can fail needs a rollback.
+type database interface {
+	// transact runs f alone among writers, or on a snapshot. What f wrote is durable when it returns nil.
+	transact(write bool, f func() error) error
+	get(ident.IMSI) (s Subscriber, found bool, err error)
+	getAll(imsis []ident.IMSI, found func(Subscriber)) error
+	each(func(Subscriber) error) error // in order of IMSI
+	holder(slot netip.Addr) (ident.IMSI, error)
+	put(Subscriber) error
+	remove(ident.IMSI) error
+	setSQN(ident.IMSI, aka.SQN) error
+	stepSQNs([]ident.IMSI) error // adds sqnStep to each
+	// retire notes the SQN at which an IMSI's keys were last removed or changed.
+	retire(ident.IMSI, aka.SQN) error
+	retiredSQNs(...ident.IMSI) (map[ident.IMSI]aka.SQN, error)
+	retiredSince(Cursor) ([]s6a.CancelLocationRequest, Cursor, error)
+	// serving and endedSince list registrations in the order of their last writes.
+	serving(...ident.IMSI) ([]Registration, error)
+	endedSince(Cursor) ([]Registration, Cursor, error)
+	addServing(...Registration) error // of nodes that have none
+	deleteServing(Registration) error
+	// edition changes when other tables have taken the place of these. It is never zero.
+	edition() (int64, error)
+	close() error
+}
+
+func (s *Store) transact(write bool, f func() error) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.db.transact(write, f)
+}
+
+// String names the store, with no password.
+func (s *Store) String() string { return s.name }
+
+// Close releases the store's files.
+func (s *Store) Close() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.db.close()
+}
+
+// Result is a subscriber, or why there is none for this item of a batch.
+type Result struct {
+	Subscriber
+	// Own is the registration that a Move has made, which may have ended at once, and Ended those that it has ended.
+	Own   Registration
+	Ended []Registration
+	Err   error
+}
+
+func (s *Store) find(imsi ident.IMSI) (Result, error) {
+	sub, found, err := s.db.get(imsi)
+	if !found {
+		return Result{Err: fmt.Errorf("IMSI %s %w", imsi, ErrNotFound)}, err
+	}
+	return Result{Subscriber: sub}, err
+}
+
+// findAll fills in a result for each IMSI, and returns the index of each IMSI's first result.
+// One query for many costs a fraction of many queries.
+func (s *Store) findAll(results []Result, imsi func(i int) ident.IMSI) (map[ident.IMSI]int, error) {
+	first, imsis := make(map[ident.IMSI]int, len(results)), make([]ident.IMSI, 0, len(results))
+	for i := range results {
+		if _, seen := first[imsi(i)]; !seen {
+			first[imsi(i)], imsis = i, append(imsis, imsi(i))
+		}
+	}
+	clear(results)
+	err := s.db.getAll(imsis, func(sub Subscriber) { results[first[sub.IMSI]].Subscriber = sub })
+	for i := range results {
+		if results[i].IMSI != "" {
+			continue
+		}
+		if results[i] = results[first[imsi(i)]]; results[i].IMSI == "" {
+			results[i].Err = fmt.Errorf("IMSI %s %w", imsi(i), ErrNotFound)
+		}
+	}
+	return first, err
+}
+
+// Get returns a result for each IMSI.
+func (s *Store) Get(imsis ...ident.IMSI) ([]Result, error) {
+	results := make([]Result, len(imsis))
+	return results, s.transact(false, func() error {
+		_, err := s.findAll(results, func(i int) ident.IMSI { return imsis[i] })
+		return err
+	})
+}
+
+// Each visits every subscriber in order of IMSI. visit must not use the store.
+func (s *Store) Each(visit func(Subscriber) error) error {
+	return s.transact(false, func() error { return s.db.each(visit) })
+}
+
+// Draw asks for a subscriber's next SQN.
+type Draw struct {
+	IMSI ident.IMSI
+	// Above is what a USIM has reported at resynchronisation. It only ever moves
+	// the SQN forward, so a replayed AUTS does no harm.
+	Above aka.SQN
+}
+
+// Batch is work that shares one write to disk. Serving it again uses its memory again.
+type Batch struct {
+	Draws []Draw
+	Moves []Move
+	// Issued has, for each draw, the subscriber with an SQN that was never issued before.
+	Issued []Result
+	// Registered has, for each update, the subscriber and the registrations that it ended.
+	Registered []Result
+	// History, if set, is read on after the moves.
+	History *History
+}
+
+// Serve fills in a batch's results, which are on disk by then. It applies the moves in order.
+func (s *Store) Serve(b *Batch) error {
+	b.Issued = slices.Grow(b.Issued[:0], len(b.Draws))[:len(b.Draws)]
+	b.Registered = slices.Grow(b.Registered[:0], len(b.Moves))[:len(b.Moves)]
+	return s.transact(true, func() error {
+		if err := s.issue(b.Draws, b.Issued); err != nil {
+			return err
+		}
+		if err := s.registerAll(b.Moves, b.Registered); err != nil || b.History == nil {
+			return err
+		}
+		return s.follow(b.History)
+	})
+}
+
+// sqnStep is what aka.SQN.Next adds.
+const sqnStep aka.SQN = 1 << aka.INDBits
+
+func (s *Store) issue(draws []Draw, results []Result) error {
+	// latest is where each IMSI's newest SQN is, as a batch may draw twice for one.
+	latest, err := s.findAll(results, func(i int) ident.IMSI { return draws[i].IMSI })
+	if err != nil {
+		return err
+	}
+	// Most draws take one step from what is stored, and one statement serves many of those.
+	stepped, leapt := make([]ident.IMSI, 0, len(draws)), []*Result(nil)
+	for i, d := range draws {
+		r := &results[i]
+		if r.Err != nil {
+			continue
+		}
+		next, err := max(results[latest[d.IMSI]].SQN, d.Above).Next()
+		if r.Err = err; err != nil {
+			continue
+		}
+		if latest[d.IMSI] == i && next == r.SQN+sqnStep {
+			stepped = append(stepped, d.IMSI)
+		} else {
+			leapt = append(leapt, r)
+		}
+		r.SQN, latest[d.IMSI] = next, i
+	}
+	err = s.db.stepSQNs(stepped)
+	for i := 0; i < len(leapt) && err == nil; i++ {
+		err = s.db.setSQN(leapt[i].IMSI, leapt[i].SQN)
+	}
+	return err
+}
+
+// Remove deletes all of the subscribers or none. Their last SQNs stay, in case
+// they are added again, unless forgetSQN is set.
+func (s *Store) Remove(forgetSQN bool, imsis ...ident.IMSI) error {
+	return s.transact(true, func() error {
+		last := make([]aka.SQN, len(imsis))
+		for i, imsi := range imsis {
+			r, err := s.find(imsi)
+			if err != nil {
+				return err
+			}
+			retired, err := s.db.retiredSQNs(imsi)
+			switch {
+			case err != nil:
+				return err
+			case r.Err != nil && (!forgetSQN || retired[imsi] == 0):
+				return r.Err
+			case !forgetSQN:
+				last[i] = r.SQN
+			}
+		}
+		for i, imsi := range imsis {
+			if err := s.db.remove(imsi); err != nil {
+				return err
+			}
+			if err := s.withdraw(withdrawal(imsi, false), last[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}

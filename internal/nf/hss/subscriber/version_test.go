@@ -1,0 +1,40 @@
+package subscriber
+
+import (
+	"database/sql"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/pgtest"
+)
+
+func TestVersion1IsStillRead(t *testing.T) {
+	t.Run("sqlite", func(t *testing.T) {
+		readVersion1(t, "sqlite", filepath.Join(t.TempDir(), "db"), "testdata/version1-sqlite.sql")
+	})
+	t.Run("postgres", func(t *testing.T) {
+		readVersion1(t, "pgx", pgtest.Shared(t).NewDatabase(t), "testdata/version1-postgres.sql")
+	})
+}
+
+func readVersion1(t *testing.T, driver, location, dump string) {
+	db := must(sql.Open(driver, location))
+	must(db.Exec(string(must(os.ReadFile(dump)))))
+	must(0, db.Close())
+	store := must(Open(location))
+	defer store.Close()
+
+	if got := all(store); !slices.Equal(got, variety()) {
+		t.Errorf("the subscribers are %+v", got)
+	}
+	must(store.Put(Refuse, sample(6)))
+	if sqn := must(store.Issue(Draw{IMSI: imsi(6)}))[0].SQN; sqn != 0x500 {
+		t.Errorf("a subscriber that was removed at SQN 4e0 goes on with %v", sqn)
+	}
+	want := []Registration{{IMSI: imsi(1), Node: "old", Ended: true}, {IMSI: imsi(1), Node: "new"}}
+	if got := registrations(store, imsi(1)); !slices.Equal(got, want) {
+		t.Errorf("the registrations are %+v", got)
+	}
+}

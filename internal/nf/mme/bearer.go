@@ -1,0 +1,220 @@
+package mme
+
+import (
+	"errors"
+	"slices"
+	"unique"
+
+	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+)
+
+// bearerState is TS 24.301 6.1.3.3. An inactive bearer is in no list.
+type bearerState uint8
+
+const (
+	activePending bearerState = iota
+	active
+	inactivePending
+	inactive
+)
+
+func (s bearerState) String() string {
+	return [...]string{"active-pending", "active", "inactive-pending", "inactive"}[s]
+}
+
+// pdn is a PDN connection.
+type pdn struct {
+	ebi       ident.EBI          // of its default bearer
+	ti        umts.TransactionID // for UMTS
+	apn       ident.APN
+	addresses s11.Addresses
+	ambr      eps.AMBR
+	anchor    *s11.Anchor // kept only for peers
+}
+
+// bearer is an EPS bearer context.
+type bearer struct {
+	ebi              ident.EBI
+	state            bearerState
+	atGateway        bool // the gateway knows it by its identity
+	pdn              *pdn
+	qos              unique.Handle[s11.QoS] // interned, as most bearers have the same
+	tft              tft.Encoded
+	uplink, downlink gtpu.Endpoint // at the gateway, and at the eNB if it has the E-RAB
+}
+
+func (b *bearer) isDefault() bool { return b.ebi == b.pdn.ebi }
+
+// goesWith reports whether b ends when other does.
+func (b *bearer) goesWith(other *bearer) bool {
+	return b == other || other.isDefault() && b.pdn == other.pdn
+}
+
+func (u *ue) bearer(ebi ident.EBI) *bearer {
+	for _, b := range u.bearers {
+		if b.ebi == ebi {
+			return b
+		}
+	}
+	return nil
+}
+
+func (u *ue) bearerStatus() (status eps.BearerStatus) {
+	for _, b := range u.bearers {
+		status = status.With(b.ebi)
+	}
+	return status
+}
+
+// isLastPDN reports whether the UE would have no PDN connection without b.
+func (u *ue) isLastPDN(b *bearer) bool {
+	return !slices.ContainsFunc(u.bearers, func(other *bearer) bool { return !other.goesWith(b) && other.state == active })
+}
+
+// freeEBI returns an identity that the UE, the eNB and the gateway are all done with, or zero.
+func (u *ue) freeEBI() ident.EBI {
+	taken := u.bearerStatus() | u.reserved | u.conn.radioBearers
+	for ebi := ident.EBI(firstEBI); ebi <= lastEBI; ebi++ {
+		if !taken.Has(ebi) {
+			return ebi
+		}
+	}
+	return 0
+}
+
+// reserve keeps an identity out of use until the function that it returns is called.
+func (u *ue) reserve(ebi ident.EBI) func() {
+	u.reserved = u.reserved.With(ebi)
+	return func() { u.reserved &^= 1 << ebi }
+}
+
+func (u *ue) addBearer(b *bearer) {
+	u.bearers = append(u.bearers, b)
+	u.m.bearers++
+}
+
+// removeBearer deactivates a bearer here and at the gateway, with those linked
+// to it. advance releases the E-RABs that are left over.
+func (u *ue) removeBearer(b *bearer) {
+	if b.state == inactive {
+		return
+	}
+	u.removeAtGateway(b)
+	u.bearers = slices.DeleteFunc(u.bearers, func(other *bearer) bool {
+		if !other.goesWith(b) {
+			return false
+		}
+		other.state = inactive
+		u.m.bearers--
+		return true
+	})
+	if len(u.bearers) == 0 {
+		u.bearers, u.session = nil, 0
+	}
+	u.wake()
+}
+
+func (u *ue) removeAtGateway(b *bearer) {
+	if !b.atGateway {
+		return
+	}
+	for _, other := range u.bearers {
+		other.atGateway = other.atGateway && !other.goesWith(b)
+	}
+	if b.isDefault() {
+		u.m.gateway.DeleteSession(s11.DeleteSessionRequest{Context: u.session, EBI: b.ebi}, ignoreError)
+		return
+	}
+	free := u.reserve(b.ebi)
+	u.m.gateway.ReleaseBearer(s11.DeleteBearerCommand{Context: u.session, EBI: b.ebi}, func(error) { free() })
+}
+
+// loseBearer is removeBearer for one that no procedure ended (TS 24.301 6.4.4.6).
+func (u *ue) loseBearer(b *bearer, why string) {
+	if b.state != inactive {
+		u.warn("bearer-lost", errors.New(why), "ebi", int(b.ebi))
+		u.removeBearer(b)
+	}
+}
+
+func (u *ue) deleteSessions() {
+	for len(u.bearers) > 0 {
+		u.removeBearer(u.bearer(u.bearers[0].pdn.ebi))
+	}
+}
+
+// ambrIE is the sum over the PDN connections, within the subscription's (TS 23.401 4.7.3).
+func (u *ue) ambrIE() s1ap.UEAggregateMaximumBitrate {
+	var sum eps.AMBR
+	for _, b := range u.bearers {
+		if b.isDefault() {
+			sum.Uplink += b.pdn.ambr.Uplink
+			sum.Downlink += b.pdn.ambr.Downlink
+		}
+	}
+	return s1ap.UEAggregateMaximumBitrate{
+		UEaggregateMaximumBitRateDL: bitRateIE(min(sum.Downlink, u.subscription.AMBR.Downlink)),
+		UEaggregateMaximumBitRateUL: bitRateIE(min(sum.Uplink, u.subscription.AMBR.Uplink)),
+	}
+}
+
+// tunnelSet is the E-RABs that an eNB says it has.
+type tunnelSet struct {
+	listed   eps.BearerStatus
+	downlink [lastEBI + 1]gtpu.Endpoint // valid for those that are the UE's bearers and can be reached
+}
+
+func (t *tunnelSet) add(u *ue, id s1ap.ERABID, address s1ap.TransportLayerAddress, teid s1ap.GTPTEID) {
+	ebi := ebiOf(id)
+	if ebi != 0 {
+		t.listed = t.listed.With(ebi)
+	}
+	if b := u.bearer(ebi); b != nil {
+		t.downlink[ebi] = endpointOf(address, teid, b.uplink)
+	}
+}
+
+func (t *tunnelSet) hasDefaultBearer(u *ue) bool {
+	return slices.ContainsFunc(u.bearers, func(b *bearer) bool { return b.isDefault() && t.downlink[b.ebi].IsValid() })
+}
+
+// adoptTunnels makes t the connection's E-RABs. An expected bearer that it lacks is lost.
+func (c *connection) adoptTunnels(t *tunnelSet, expected eps.BearerStatus) {
+	u := c.ue
+	c.radioBearers = t.listed
+	for _, b := range slices.Clone(u.bearers) {
+		b.downlink = t.downlink[b.ebi]
+		if !b.downlink.IsValid() && expected.Has(b.ebi) && b.state != inactivePending {
+			u.loseBearer(b, "the eNB did not admit it")
+		}
+	}
+}
+
+// radioBearersReleased is E-RAB Release Indication (TS 36.413 8.2.3.2.2).
+func (c *connection) radioBearersReleased(msg *s1ap.ERABReleaseIndication) {
+	for _, item := range msg.ERABReleasedList {
+		ebi := ebiOf(item.ERABID)
+		c.radioBearers &^= 1 << ebi
+		if b := c.ue.bearer(ebi); b != nil {
+			c.ue.loseBearer(b, "the eNB released it: "+s1.CauseText(item.Cause))
+		}
+	}
+}
+
+// gatewayHandler takes the gateway's requests.
+type gatewayHandler struct{ m *MME }
+
+// find returns nil if the request is about sessions that the MME no longer has.
+func (h gatewayHandler) find(id s11.UE) *ue {
+	if u := h.m.byIMSI[id.IMSI]; u != nil && u.session == id.Context && !h.m.stopped {
+		return u
+	}
+	return nil
+}

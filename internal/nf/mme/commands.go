@@ -1,0 +1,229 @@
+package mme
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// defaultGuaranteedRate is for a QCI that needs a rate and was given none, in bit/s.
+const defaultGuaranteedRate = 128_000
+
+// UEParams names the UE that a command is for.
+type UEParams struct {
+	IMSI ident.IMSI `yaml:"imsi" help:"the UE; may be left out when one is attached"`
+}
+
+func (p UEParams) imsi() ident.IMSI { return p.IMSI }
+
+type detachParams struct {
+	UEParams `yaml:",inline"`
+	Reattach bool `yaml:"reattach" help:"tell the UE to attach again"`
+}
+
+type addBearerParams struct {
+	UEParams `yaml:",inline"`
+	QCI      uint8        `yaml:"qci" help:"QoS class"`
+	Filter   []tft.Filter `yaml:"filter" help:"packet filters, such as 'udp remote-port 5060'"`
+	APN      ident.APN    `yaml:"apn" help:"the PDN connection; by default the first"`
+	GBR      uint64       `yaml:"gbr" help:"guaranteed bit rate each way in bit/s, for a QCI that has one"`
+}
+
+type removeBearerParams struct {
+	UEParams `yaml:",inline"`
+	EBI      ident.EBI `yaml:"ebi" help:"the dedicated bearer; may be left out when there is one"`
+}
+
+type resetParams struct {
+	ENB  *uint32    `yaml:"enb" help:"the eNB's id; by default every eNB"`
+	IMSI ident.IMSI `yaml:"imsi" help:"reset only this UE's S1 connection"`
+}
+
+type configureParams struct {
+	Name     string `yaml:"name" help:"the MME's new name"`
+	Capacity *uint8 `yaml:"capacity" help:"its new relative capacity"`
+}
+
+// Commands implements node.Node.
+func (m *MME) Commands() []node.Command {
+	return []node.Command{
+		node.Query("status", "show the MME's identity and table sizes", func(node.None) (Status, error) { return m.Status(), nil }),
+		node.Query("enbs", "list the connected eNBs", func(node.None) ([]ENBStatus, error) { return m.ENBs(), nil }),
+		node.Query("ues", "list the UEs with their state, algorithms, COUNTs and bearers", m.listUEs),
+		ueAction(m, "release", "send a connected UE to idle", (*ue).releaseCommand),
+		ueAction(m, "page", "page an idle UE and wait until it is connected", (*ue).pageCommand),
+		ueAction(m, "rekey", "authenticate a UE again and change its NAS keys and K_eNB", func(u *ue, _ UEParams, done func(error)) {
+			u.enqueue(u.newRekey(true, done))
+		}),
+		ueAction(m, "reallocate-guti", "give a UE a new GUTI", func(u *ue, _ UEParams, done func(error)) { u.reallocateGUTI(done) }),
+		ueAction(m, "detach", "detach a UE", func(u *ue, p detachParams, done func(error)) { u.detach(p.Reattach, done) }),
+		ueAction(m, "add-bearer", "set up a dedicated bearer", (*ue).addBearerCommand),
+		ueAction(m, "remove-bearer", "release a dedicated bearer", (*ue).removeBearerCommand),
+		node.Action("offload", "move UEs to the pool's other MMEs", m.offloadCommand),
+		node.Action("reset", "reset the S1 interface, or one UE's part of it", m.resetCommand),
+		node.Action("configure", "change the MME's name or capacity, and tell the eNBs", m.configureCommand),
+	}
+}
+
+func ueAction[P interface{ imsi() ident.IMSI }](m *MME, name, help string, run func(*ue, P, func(error))) node.Command {
+	return node.Action(name, help, func(p P, done func(error)) {
+		if u, err := m.attachedUE(p.imsi()); err != nil {
+			done(err)
+		} else {
+			run(u, p, done)
+		}
+	})
+}
+
+// attachedUE finds a UE; "" stands for the only one. An attach in its last step
+// counts, as the UE has already told its user that it is attached.
+func (m *MME) attachedUE(imsi ident.IMSI) (*ue, error) {
+	attached := func(u *ue) bool { return u != nil && (u.state == registered || u.session != 0) }
+	if imsi != "" {
+		if u := m.byIMSI[imsi]; attached(u) {
+			return u, nil
+		}
+		return nil, fmt.Errorf("no UE with IMSI %s is attached", imsi)
+	}
+	var only *ue
+	for _, u := range m.byIMSI {
+		if !attached(u) {
+			continue
+		}
+		if only != nil {
+			return nil, errors.New("several UEs are attached: name one with imsi=")
+		}
+		only = u
+	}
+	if only == nil {
+		return nil, errors.New("no UE is attached")
+	}
+	return only, nil
+}
+
+func (m *MME) listUEs(p UEParams) ([]UEStatus, error) {
+	if p.IMSI == "" {
+		return m.UEs(), nil
+	}
+	if u := m.byIMSI[p.IMSI]; u != nil {
+		return []UEStatus{u.status()}, nil
+	}
+	return nil, fmt.Errorf("no UE has IMSI %s", p.IMSI)
+}
+
+func (u *ue) releaseCommand(_ UEParams, done func(error)) {
+	release := func() {
+		c := u.conn
+		if c == nil {
+			done(nil)
+			return
+		}
+		c.onClosed = append(c.onClosed, func() { done(nil) })
+		c.release(miscCause(s1ap.CauseMiscOmIntervention))
+	}
+	if u.state == registered {
+		release()
+		return
+	}
+	p := new(procedure) // lets the attach finish first
+	p.define(u, "release", func(error) { u.m.env.Loop.Post(release) })
+	u.enqueue(p)
+}
+
+// pageCommand queues a job with no steps, which ends when the UE is connected.
+func (u *ue) pageCommand(_ UEParams, done func(error)) {
+	p := new(procedure)
+	p.define(u, "page", done)
+	u.enqueue(p)
+}
+
+func (u *ue) addBearerCommand(p addBearerParams, done func(error)) {
+	i := slices.IndexFunc(u.bearers, func(b *bearer) bool { return b.isDefault() && (p.APN == "" || b.pdn.apn.Equal(p.APN)) })
+	switch {
+	case p.QCI == 0 || p.QCI == 255:
+		done(errors.New("qci must be 1 to 254"))
+	case len(p.Filter) == 0:
+		done(errors.New("a dedicated bearer needs a filter, such as filter='udp remote-port 5060'"))
+	case p.GBR != 0 && !guaranteed(p.QCI) && p.QCI < 128:
+		done(fmt.Errorf("QCI %d has no guaranteed bit rate", p.QCI))
+	case i < 0:
+		done(fmt.Errorf("the UE has no PDN connection to APN %q", p.APN))
+	default:
+		if p.GBR == 0 && guaranteed(p.QCI) {
+			p.GBR = defaultGuaranteedRate
+		}
+		qos := eps.QoS{QCI: p.QCI, MaxUplink: p.GBR, MaxDownlink: p.GBR, GuaranteedUplink: p.GBR, GuaranteedDownlink: p.GBR}
+		u.m.gateway.RequestBearer(s11.BearerResourceCommand{Context: u.session, LinkedEBI: u.bearers[i].ebi, QoS: s11.QoS{QoS: qos}, Filters: p.Filter}, done)
+	}
+}
+
+func (u *ue) removeBearerCommand(p removeBearerParams, done func(error)) {
+	var matches []ident.EBI
+	for _, b := range u.bearers {
+		if !b.isDefault() && (p.EBI == 0 || p.EBI == b.ebi) {
+			matches = append(matches, b.ebi)
+		}
+	}
+	switch len(matches) {
+	case 0:
+		done(errors.New("the UE has no such dedicated bearer"))
+	case 1:
+		u.m.gateway.ReleaseBearer(s11.DeleteBearerCommand{Context: u.session, EBI: matches[0]}, done)
+	default:
+		done(fmt.Errorf("the UE has %d dedicated bearers: name one with ebi=", len(matches)))
+	}
+}
+
+func (m *MME) resetCommand(p resetParams, done func(error)) {
+	if p.IMSI != "" {
+		if u := m.byIMSI[p.IMSI]; u != nil && u.conn != nil {
+			u.conn.leg.enb.reset(u.conn.leg, done)
+		} else {
+			done(fmt.Errorf("no UE with IMSI %s is connected", p.IMSI))
+		}
+		return
+	}
+	enbs := slices.DeleteFunc(m.sortedENBs(), func(e *enb) bool { return p.ENB != nil && e.key.id != *p.ENB })
+	if len(enbs) == 0 {
+		done(errors.New("no such eNB is connected"))
+		return
+	}
+	askEach(enbs, func(e *enb, done func(error)) { e.reset(nil, done) }, done)
+}
+
+func (m *MME) configureCommand(p configureParams, done func(error)) {
+	if p.Name != "" {
+		if err := checkName(p.Name); err != nil {
+			done(err)
+			return
+		}
+		m.cfg.Name = p.Name
+	}
+	if p.Capacity != nil {
+		m.cfg.Capacity = *p.Capacity
+	}
+	askEach(m.sortedENBs(), (*enb).announceConfiguration, done)
+}
+
+// askEach calls done when every eNB has answered.
+func askEach(enbs []*enb, ask func(*enb, func(error)), done func(error)) {
+	var errs []error
+	waiting := len(enbs) + 1
+	answered := func(err error) {
+		errs = append(errs, err)
+		if waiting--; waiting == 0 {
+			done(errors.Join(errs...))
+		}
+	}
+	for _, e := range enbs {
+		ask(e, answered)
+	}
+	answered(nil)
+}

@@ -1,0 +1,160 @@
+package mme
+
+import (
+	"github.com/keyhop/keyhop/asn1/per"
+	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/iface/s10"
+	"github.com/keyhop/keyhop/internal/node/loop"
+)
+
+// connectionState only moves forward, and may skip.
+type connectionState uint8
+
+const (
+	signallingOnly connectionState = iota // the eNB has no keys and no bearers
+	settingUp                             // Initial Context Setup is under way
+	established
+	releasing
+	closed
+)
+
+// connection is a NAS signalling connection: all that a UE costs only while it is in ECM-CONNECTED.
+type connection struct {
+	m     *MME
+	ue    *ue
+	leg   *leg
+	state connectionState
+	location
+	claimed ident.MTMSI // from RRC, and not to be trusted
+
+	secured           bool // only messages that verify count from now on (TS 24.301 4.4.4.3)
+	wantsBearers      bool
+	holdsData         bool // until K_eNB is one that no RNC can derive
+	staleCapabilities bool // the eNB has other security capabilities than the UE has named since
+	keys              accessKeys
+	radioBearers      eps.BearerStatus // the E-RABs that the eNB has
+	request           *enbRequest
+	downlink          heldDownlink
+
+	required      *s1ap.HandoverRequired // while it is deferred
+	handover      *s1Handover
+	departure     *s10.Outgoing // once a peer has taken the UE
+	x2Handover    *loop.Timer   // runs while the eNB says that a handover is on its way
+	deferred      []*deferredRequest
+	forwarding    bool // the gateway has indirect forwarding tunnels
+	endForwarding *loop.Timer
+
+	releaseCause string
+	onClosed     []func()
+}
+
+// openConnection takes an Initial UE Message (TS 36.413 8.6.2.1).
+func (e *enb) openConnection(msg *s1ap.InitialUEMessage) {
+	m := e.m
+	c := &connection{m: m, location: locationOf(msg.TAI, msg.EUTRANCGI)}
+	if c.leg = e.newLeg(c, roleServing); c.leg == nil {
+		m.env.Discard("s1ap", "too_many_connections", "enb", e.key.id)
+		e.indicateError(msg, miscCause(s1ap.CauseMiscControlProcessingOverload), nil)
+		return
+	}
+	c.ue = &ue{m: m, conn: c}
+	c.leg.name(e, msg.ENBUES1APID)
+	if s := msg.STMSI; s != nil && ident.MMECode(s.MMEC[0]) == m.cfg.Code {
+		c.claimed = s1.ReadSTMSI(*s).MTMSI
+	}
+	c.receiveNAS(msg.NASPDU)
+}
+
+func (c *connection) closed() bool { return c.state == closed }
+
+// usable reports whether messages can still be sent to the UE. c may be nil.
+func (c *connection) usable() bool { return c != nil && c.state < releasing }
+
+// locate notes the UE's cell from a message in which both IEs may be missing.
+func (c *connection) locate(tai s1ap.TAI, cell s1ap.EUTRANCGI, extra *per.Extra) {
+	if !extra.Lacks(s1ap.IDTAI) && !extra.Lacks(s1ap.IDEUTRANCGI) {
+		c.location = locationOf(tai, cell)
+	}
+}
+
+// giveTo joins c to the UE that its sender has proved to be. A UE has one
+// connection, so one that the MME still held for it is stale.
+func (c *connection) giveTo(u *ue) {
+	stranger := c.ue
+	stranger.abortAll(errSuperseded)
+	stranger.conn = nil
+	u.disown()
+	c.ue, u.conn = u, c
+	u.unreachable = false
+	u.timer.Stop()
+	if u.paging.Running() {
+		c.m.env.Count("paging", "success")
+	}
+	u.stopPaging()
+}
+
+// disown releases the UE's connection, if any, and does not wait for the eNB.
+func (u *ue) disown() {
+	if old := u.conn; old != nil {
+		old.release(nasCause(s1ap.CauseNasNormalRelease))
+		old.ue, u.conn = &ue{m: u.m, conn: old}, nil
+	}
+}
+
+// release is S1 release (TS 23.401 5.3.5).
+func (c *connection) release(cause s1ap.Cause) {
+	if c.usable() {
+		c.sendHeld() // a last reject or accept
+		c.windDown(s1.CauseText(cause))
+		c.leg.release(cause)
+	}
+}
+
+// windDown ends all that needs the radio.
+func (c *connection) windDown(why string) {
+	u, hadContext := c.ue, c.state != signallingOnly
+	c.state, c.releaseCause = releasing, why
+	if c.handover != nil {
+		c.handover.abandon(radioCause(s1ap.CauseRadioNetworkHandoverCancelled), "the connection ended: "+why)
+	}
+	c.x2Handover.Stop()
+	c.deleteForwarding()
+	c.takeRequest()
+	c.runDeferred()
+	c.downlink, c.radioBearers = heldDownlink{}, 0
+	for _, b := range u.bearers {
+		b.downlink = gtpu.Endpoint{}
+	}
+	if hadContext && u.session != 0 {
+		c.m.gateway.ReleaseAccessBearers(u.session, ignoreError)
+	}
+	u.abortConnected()
+	u.forgetMapped()
+}
+
+// close follows the loss of the serving leg.
+func (c *connection) close(why string) {
+	if c.usable() {
+		c.windDown(why)
+	}
+	u := c.ue
+	c.state, u.conn = closed, nil
+	if u.known() {
+		u.lastSeen = c.tai.TAC
+		if u.state == registered {
+			u.info("idle", "cause", c.releaseCause)
+		}
+		u.startIdleTimer()
+		u.wake()
+	}
+	for _, done := range c.onClosed {
+		done()
+	}
+}
+
+// ignoreError is for requests that only tidy up: their failure leaves nothing to do.
+func ignoreError(error) {}

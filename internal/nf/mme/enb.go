@@ -1,0 +1,156 @@
+package mme
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/loop"
+)
+
+// enb is one S1 association.
+type enb struct {
+	m           *MME
+	association node.Association
+
+	key    enbKey // zero until S1 Setup succeeds
+	global s1ap.GlobalENBID
+	name   string
+	tacs   []ident.TAC // of this MME's PLMN
+
+	extensions *extension.Peer // nil until S1 Setup succeeds
+
+	legs       map[s1ap.ENBUES1APID]*leg
+	unanswered map[s1ap.MMEUES1APID]*leg // handover targets for which it has given no id yet
+	request    *interfaceRequest
+	load       enbLoad
+}
+
+// interfaceRequest is a Reset or MME Configuration Update that awaits its answer.
+type interfaceRequest struct {
+	procedure uint8
+	timer     *loop.Timer
+	done      func(error)
+}
+
+func (e *enb) ready() bool { return e.key != enbKey{} }
+
+// send sends a message that is about no UE.
+func (e *enb) send(msg s1ap.Message) { e.sendOn(0, msg) }
+
+// sendForUE picks the stream each time, as a handover can bring a UE to an association with fewer.
+func (e *enb) sendForUE(id s1ap.MMEUES1APID, msg s1ap.Message) {
+	e.sendOn(node.UEStream(e.association, uint32(id)), msg)
+}
+
+func (e *enb) sendOn(stream uint16, msg s1ap.Message) {
+	m := e.m
+	pdu, err := s1ap.Append(m.scratch.s1ap[:0], msg)
+	if err != nil {
+		m.env.Discard("s1ap", "unencodable", "message", msg.Info().Name, "cause", err.Error())
+		return
+	}
+	m.scratch.s1ap = pdu
+	if m.associations[e.association] == e && !m.stopped {
+		e.association.Send(stream, pdu)
+	}
+}
+
+// ask starts a procedure that is about the whole interface.
+func (e *enb) ask(msg s1ap.Message, done func(error)) {
+	if e.request != nil {
+		done(fmt.Errorf("eNB %d has yet to answer an earlier request", e.key.id))
+		return
+	}
+	e.request = &interfaceRequest{procedure: msg.Info().Procedure, done: done}
+	e.request.timer = e.m.env.Loop.After(e.m.cfg.Timers.S1Response, func() { e.endRequest(errNoAnswer) })
+	e.send(msg)
+}
+
+func (e *enb) answered(msg s1ap.Message) {
+	if e.request == nil || e.request.procedure != msg.Info().Procedure {
+		e.m.env.Discard("s1ap", "unexpected", "enb", e.key.id, "message", msg.Info().Name)
+		return
+	}
+	var err error
+	if failure, ok := msg.(*s1ap.MMEConfigurationUpdateFailure); ok {
+		err = errors.New(s1.CauseText(failure.Cause))
+	}
+	e.endRequest(err)
+}
+
+func (e *enb) endRequest(err error) {
+	r := e.request
+	if r == nil {
+		return
+	}
+	e.request = nil
+	r.timer.Stop()
+	if err != nil {
+		err = fmt.Errorf("eNB %d: %w", e.key.id, err)
+	}
+	r.done(err)
+}
+
+// forget undoes S1 Setup. The eNB's UEs become idle.
+func (e *enb) forget(why error) {
+	e.dropLegs(why.Error())
+	e.endRequest(why)
+	e.setAreas(nil)
+	e.extensions.Close()
+	delete(e.m.enbs, e.key)
+	e.key, e.load.reduction = enbKey{}, 0
+}
+
+func (e *enb) dropLegs(why string) {
+	legs := slices.AppendSeq(slices.Collect(maps.Values(e.legs)), maps.Values(e.unanswered))
+	slices.SortFunc(legs, func(a, b *leg) int { return cmp.Compare(a.mmeID, b.mmeID) })
+	for _, l := range legs {
+		l.drop(why)
+	}
+}
+
+func (e *enb) setAreas(tacs []ident.TAC) {
+	index := e.m.byArea
+	for _, tac := range e.tacs {
+		if index[tac] = slices.DeleteFunc(index[tac], func(other *enb) bool { return other == e }); len(index[tac]) == 0 {
+			delete(index, tac)
+		}
+	}
+	e.tacs = tacs
+	for _, tac := range tacs {
+		index[tac] = append(index[tac], e)
+	}
+}
+
+// legByMMEID returns nil for another eNB's leg: ids count only on their own association.
+func (e *enb) legByMMEID(id s1ap.MMEUES1APID) *leg {
+	if l := e.m.legs[id]; l != nil && l.enb == e {
+		return l
+	}
+	return nil
+}
+
+// legNamed finds a leg by optional ids, the MME's first.
+func (e *enb) legNamed(mmeID *s1ap.MMEUES1APID, enbID *s1ap.ENBUES1APID) *leg {
+	switch {
+	case mmeID != nil:
+		return e.legByMMEID(*mmeID)
+	case enbID != nil:
+		return e.legs[*enbID]
+	}
+	return nil
+}
+
+func (m *MME) sortedENBs() []*enb {
+	return slices.SortedFunc(maps.Values(m.enbs), func(a, b *enb) int {
+		return cmp.Or(cmp.Compare(a.key.id, b.key.id), cmp.Compare(a.key.bits, b.key.bits), cmp.Compare(a.key.plmn.String(), b.key.plmn.String()))
+	})
+}

@@ -1,0 +1,93 @@
+package mme
+
+import (
+	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+)
+
+// arrangeForwarding finds where the source is to send the data that it still
+// holds: straight to the target, or through the gateway (TS 23.401 5.5.1.2.2).
+func (h *s1Handover) arrangeForwarding(admitted s1ap.ERABAdmittedList, then func(s1ap.ERABSubjecttoDataForwardingList)) {
+	c, u := h.conn, h.conn.ue
+	var direct s1ap.ERABSubjecttoDataForwardingList
+	request := s11.Forwarding{Context: u.session, Target: s11.EUTRAN}
+	if h.toUTRAN != nil {
+		request.Target = s11.UTRAN
+	}
+	for _, item := range admitted {
+		b := u.bearer(ebiOf(item.ERABID))
+		if b == nil || !h.tunnels.listed.Has(b.ebi) || item.DLGTPTEID == nil && item.ULGTPTEID == nil {
+			continue
+		}
+		direct = append(direct, s1ap.ERABDataForwardingItem{
+			ERABID:                  item.ERABID,
+			DLTransportLayerAddress: item.DLTransportLayerAddress, DLGTPTEID: item.DLGTPTEID,
+			ULTransportLayerAddress: item.ULTransportLayerAddress, ULGTPTEID: item.ULGTPTEID,
+		})
+		if b.atGateway {
+			request.Bearers = append(request.Bearers, forwardingOf(b, item))
+		}
+	}
+	switch {
+	case h.direct:
+		then(direct)
+	case len(request.Bearers) == 0:
+		then(nil)
+	default:
+		c.endForwarding.Stop() // the new tunnels replace those of the last handover
+		c.forwarding = true
+		c.m.gateway.CreateForwarding(request, func(response s11.Forwarding, err error) {
+			if c.handover != h {
+				return
+			}
+			if err != nil { // losing some packets is better than losing the UE
+				u.warn("forwarding-failed", err)
+			}
+			then(forwardingList(response.Bearers))
+		})
+	}
+}
+
+func forwardingOf(b *bearer, item s1ap.ERABAdmittedItem) s11.ForwardingBearer {
+	return s11.ForwardingBearer{
+		EBI:      b.ebi,
+		Downlink: optionalEndpoint(item.DLTransportLayerAddress, item.DLGTPTEID, b.uplink),
+		Uplink:   optionalEndpoint(item.ULTransportLayerAddress, item.ULGTPTEID, b.uplink),
+	}
+}
+
+func optionalEndpoint(address *s1ap.TransportLayerAddress, teid *s1ap.GTPTEID, gateway gtpu.Endpoint) gtpu.Endpoint {
+	if address == nil || teid == nil {
+		return gtpu.Endpoint{}
+	}
+	return endpointOf(*address, *teid, gateway)
+}
+
+func forwardingList(bearers []s11.ForwardingBearer) (list s1ap.ERABSubjecttoDataForwardingList) {
+	for _, b := range bearers {
+		item := s1ap.ERABDataForwardingItem{ERABID: s1ap.ERABID(b.EBI)}
+		if b.Downlink.IsValid() {
+			item.DLTransportLayerAddress, item.DLGTPTEID = new(addressIE(b.Downlink)), new(teidIE(b.Downlink))
+		}
+		if b.Uplink.IsValid() {
+			item.ULTransportLayerAddress, item.ULGTPTEID = new(addressIE(b.Uplink)), new(teidIE(b.Uplink))
+		}
+		list = append(list, item)
+	}
+	return list
+}
+
+func (c *connection) deleteForwardingLater() {
+	if c.forwarding {
+		c.m.env.Loop.Restart(&c.endForwarding, c.m.cfg.Timers.HandoverRelease, c.deleteForwarding)
+	}
+}
+
+func (c *connection) deleteForwarding() {
+	c.endForwarding.Stop()
+	if c.forwarding && c.ue.session != 0 {
+		c.m.gateway.DeleteForwarding(c.ue.session, ignoreError)
+	}
+	c.forwarding = false
+}

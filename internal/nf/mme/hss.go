@@ -1,0 +1,106 @@
+package mme
+
+import (
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
+)
+
+var errKeysWithdrawn = refuse(eps.EMMNetworkFailure, "the HSS has withdrawn the subscriber's keys meanwhile")
+
+// register makes this MME the subscriber's at the HSS. A subscription that does not allow service here is an error too.
+func (u *ue) register(initialAttach bool, done func(s6a.Subscription, error)) {
+	m, resets := u.m, u.m.hssResets
+	request := s6a.UpdateLocationRequest{IMSI: u.imsi, IMEISV: u.imeisv, Serving: m.cfg.PLMN, MME: m.hssName, InitialAttach: initialAttach}
+	m.hss.UpdateLocation(request, func(subscription s6a.Subscription, err error) {
+		if err == nil {
+			u.hssResets = resets
+			err = subscription.Check(s6a.MME, request.IMSI, m.cfg.PLMN)
+		}
+		done(subscription, err)
+	})
+}
+
+// hssHandler takes the HSS's requests.
+type hssHandler struct{ m *MME }
+
+// CancelLocation is TS 23.401 5.3.8.4.
+func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
+	u := h.m.byIMSI[req.IMSI]
+	if h.m.stopped {
+		return
+	}
+	if req.Reason.Withdraws() {
+		h.m.voidKeys(req.IMSI)
+	}
+	moved := req.Reason == s6a.MovedToOtherMME || req.Reason == s6a.MovedByIWF
+	if u == nil || moved && u.unlocated { // the latter is about the UE's last stay, and the UE is back
+		return
+	}
+	u.info("location-cancelled", "cause", req.Reason.String())
+	if req.Reason.Withdraws() && u.attachedOrAttaching() {
+		u.withdrawn = true
+		u.dismiss(networkDetachRequest(req.Reason == s6a.ReattachRequired))
+		return
+	}
+	if moved && u.state == registered && u.current == nil { // the peer's acknowledgement is lost or late
+		u.forgetSession(u.leave())
+	}
+	u.detachLocally("hss")
+	u.forget()
+}
+
+// Reset is TS 29.272 5.2.4.1.
+func (h hssHandler) Reset() { h.m.hssResets++ }
+
+// voidKeys is TS 33.401 7.2.5.1 for the keys that are in no UE's context: the vectors
+// of challenges that are under way, and a context that is parked.
+func (m *MME) voidKeys(imsi ident.IMSI) {
+	m.withdrawals.Note(imsi)
+	if m.parking == nil {
+		return
+	}
+	if err := m.parking.Revoke(imsi); err != nil {
+		m.env.Log.Warn("parking-failed", "imsi", string(imsi), "cause", err.Error())
+	}
+}
+
+// InsertSubscriberData is TS 23.401 5.3.9.2. New rates and classes hold for what is set up afterwards.
+func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscription) s6a.Subscription) error {
+	u := h.m.byIMSI[imsi]
+	if u == nil || h.m.stopped {
+		return s6a.ErrUnknownSubscriber
+	}
+	if !u.attachedOrAttaching() { // its next attach fetches the whole subscription
+		return nil
+	}
+	u.subscription = change(u.subscription)
+	u.info("subscription-changed")
+	switch err := u.subscription.Check(s6a.MME, imsi, h.m.cfg.PLMN); {
+	case err != nil:
+		u.warn("subscription-denied", err)
+		u.dismiss(&eps.NetworkDetachRequest{Type: eps.ReattachNotRequired, Cause: new(s6a.EMMCause(err))})
+	case !u.unlocated && slices.ContainsFunc(u.bearers, u.unsubscribed):
+		u.dismiss(networkDetachRequest(true))
+	}
+	return nil
+}
+
+func (u *ue) attachedOrAttaching() bool { return u.state == registered || u.specific != nil }
+
+// unsubscribed reports whether the subscription does not allow a bearer's PDN connection.
+func (u *ue) unsubscribed(b *bearer) bool {
+	_, _, allowed := u.subscription.Select(b.pdn.apn, b.pdn.addresses.NAS().Type)
+	return !allowed
+}
+
+// dismiss detaches a UE on the HSS's word. The detach waits for the UE's own procedures and
+// handovers, which the UE could keep up for ever, so it has a deadline.
+func (u *ue) dismiss(request *eps.NetworkDetachRequest) {
+	var p *procedure
+	deadline := u.m.env.Loop.After(dismissalTime, func() { p.end(errNoAnswer) })
+	p = u.newDetachBy(request, func(error) { deadline.Stop() })
+	u.putFirst(p)
+}

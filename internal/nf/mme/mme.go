@@ -1,0 +1,148 @@
+// Package mme is the mobility management entity of TS 23.401: S1AP towards
+// eNBs, NAS towards UEs, clients of an HSS and a gateway, S10 towards its peers,
+// and S3 towards SGSNs (umts*.go).
+//
+// Four things hold its state:
+//
+//	enb         an SCTP association, and what its S1 Setup said
+//	leg         a pair of UE S1AP IDs at one eNB
+//	connection  a UE's time in ECM-CONNECTED; a handover moves it to another leg
+//	ue          a subscriber's EMM and ESM context, which outlives connections
+//
+// Every connection starts with a stranger: a ue that is in no table. Only a
+// message that passes the gate (gate.go) under a known UE's keys, or a new
+// authentication, joins it to that UE. A stranger whose context a peer hands
+// over (context.go) becomes a known UE itself.
+package mme
+
+import (
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s10"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/mechanism/interrat"
+	"github.com/keyhop/keyhop/internal/nf/mme/parkfile"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// MME is a running MME. It implements node.Node.
+type MME struct {
+	env         *node.Env
+	cfg         Config
+	hss         s6a.HSS
+	gateway     s11.Gateway
+	hssName     s6a.MMEName // the name at start; a configuration update does not change it
+	withdrawals s6a.Withdrawals
+	hssResets   uint16
+	listener    io.Closer
+	stopped     bool
+
+	associations map[node.Association]*enb
+	enbs         map[enbKey]*enb // those that S1 Setup has named
+	byArea       map[ident.TAC][]*enb
+	legs         map[s1ap.MMEUES1APID]*leg
+	lastLegID    s1ap.MMEUES1APID
+	byIMSI       map[ident.IMSI]*ue
+	byTMSI       map[ident.MTMSI]*ue
+
+	registered, bearers, procedures, handovers int
+
+	extensions *extension.Peers
+	sgsns      map[s10.Peer]*extension.Peer // those that have handed a UE over
+
+	pool    pool
+	parking *parkfile.File // nil unless contexts are parked
+	overload
+
+	scratch scratch
+}
+
+// scratch is room for what is sent at once, and would otherwise be garbage.
+type scratch struct {
+	s1ap, nas    []byte
+	transport    s1ap.DownlinkNASTransport
+	contextSetup s1ap.InitialContextSetupRequest
+}
+
+// Start listens for eNBs.
+func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, error) {
+	if err := cfg.Validate(); err != nil {
+		return nil, err
+	}
+	m := &MME{
+		env: env, cfg: cfg, hss: hss, gateway: gateway, hssName: s6a.MMEName(cfg.Name),
+		extensions:   extension.NewPeers(env, cfg.Fallback),
+		sgsns:        map[s10.Peer]*extension.Peer{},
+		associations: map[node.Association]*enb{},
+		enbs:         map[enbKey]*enb{},
+		byArea:       map[ident.TAC][]*enb{},
+		legs:         map[s1ap.MMEUES1APID]*leg{},
+		byIMSI:       map[ident.IMSI]*ue{},
+		byTMSI:       map[ident.MTMSI]*ue{},
+	}
+	if path := cfg.InterRAT.Parking; path != "" && cfg.InterRAT.Keys == interrat.Cached {
+		err := env.Locks.Hold(path)
+		if err != nil {
+			return nil, fmt.Errorf("parking: %s: %w", path, err)
+		}
+		if m.parking, err = parkfile.Open(path, env.Rand); err != nil {
+			return nil, fmt.Errorf("parking: %w", err)
+		}
+	}
+	hss.SetHandler(hssHandler{m})
+	gateway.SetHandler(gatewayHandler{m})
+	listener, err := env.Net.ListenSCTP(cfg.S1, node.PPIDS1AP, s1Handler{m})
+	if err != nil {
+		return nil, fmt.Errorf("cannot listen for S1AP on %v: %w", cfg.S1, err)
+	}
+	m.listener = listener
+	return m, nil
+}
+
+// Gauges implements node.Node.
+func (m *MME) Gauges() map[string]int {
+	gauges := map[string]int{
+		"enbs":           len(m.associations),
+		"s1_connections": len(m.legs),
+		"registered_ues": m.registered,
+		"detached_ues":   len(m.byIMSI) - m.registered,
+		"bearers":        m.bearers,
+		"procedures":     m.procedures,
+		"handovers":      m.handovers,
+		"backlog":        m.backlog,
+	}
+	if m.pool.Service != nil {
+		gauges["s10_relocations"] = m.pool.Relocations()
+	}
+	return gauges
+}
+
+// Stop closes the associations, which tells each eNB to release its UEs.
+func (m *MME) Stop(done func()) {
+	m.stopped = true
+	m.review.Stop()
+	for _, e := range m.sortedENBs() {
+		e.forget(errStopped)
+	}
+	for _, u := range m.byIMSI {
+		u.abortAll(errStopped)
+		u.timer.Stop()
+		u.stopPaging()
+	}
+	m.listener.Close()
+	done()
+}
+
+func (m *MME) gummei() ident.GUMMEI {
+	return ident.GUMMEI{PLMN: m.cfg.PLMN, Group: m.cfg.Group, Code: m.cfg.Code}
+}
+
+func (m *MME) serves(area ident.TAI) bool {
+	return area.PLMN == m.cfg.PLMN && slices.Contains(m.cfg.TACs, area.TAC)
+}

@@ -1,0 +1,112 @@
+package mme
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/gtpc"
+	"github.com/keyhop/keyhop/internal/iface/s10"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+)
+
+// Peer is another MME, with which UEs are exchanged over S10.
+type Peer struct {
+	Address netip.Addr       `yaml:"address" help:"its GTP-C address"`
+	Group   ident.MMEGroupID `yaml:"group" help:"its MME group id; by default this MME's"`
+	Code    ident.MMECode    `yaml:"code" help:"its MME code"`
+	TACs    []ident.TAC      `yaml:"tacs" help:"the tracking areas for which it takes S1 handovers; by default this MME's"`
+}
+
+func (p Peer) s10() s10.Peer { return s10.Peer{Address: p.Address.Unmap(), Kind: s10.MME} }
+
+// filledPeers returns the peers with their defaults.
+func (c Config) filledPeers() []Peer {
+	peers := slices.Clone(c.Peers)
+	for i := range peers {
+		if peers[i].Group == 0 {
+			peers[i].Group = c.Group
+		}
+		if len(peers[i].TACs) == 0 {
+			peers[i].TACs = c.TACs
+		}
+	}
+	return peers
+}
+
+func (c Config) validatePeers() error {
+	if len(c.Peers) > maxPeers {
+		return fmt.Errorf("peers can list at most %d MMEs", maxPeers)
+	}
+	peers := c.filledPeers()
+	for i, p := range peers {
+		twin := slices.ContainsFunc(peers[:i], func(other Peer) bool { return other.Group == p.Group && other.Code == p.Code })
+		switch {
+		case !p.Address.IsValid() || p.Address.IsUnspecified():
+			return fmt.Errorf("peers.%d.address must be the other MME's GTP-C address", i)
+		case twin || p.Group == c.Group && p.Code == c.Code:
+			return fmt.Errorf("peers.%d: two MMEs have group %d and code %d", i, p.Group, p.Code)
+		}
+	}
+	return nil
+}
+
+// pool is an MME's dealings with its peers.
+type pool struct {
+	*s10.Service
+	peers   []Peer
+	gateway netip.Addr
+	// extensions has a record for each of peers.
+	extensions map[s10.Peer]*extension.Peer
+}
+
+// JoinPool serves S10 and S3 on the endpoint of S11. gateway is the one that the MMEs share.
+func (m *MME) JoinPool(endpoint *gtpc.Endpoint, gateway netip.Addr) {
+	m.pool = pool{peers: m.cfg.filledPeers(), gateway: gateway, extensions: map[s10.Peer]*extension.Peer{}}
+	var peers []s10.Peer
+	for _, p := range m.pool.peers {
+		peers = append(peers, p.s10())
+		m.pool.extensions[p.s10()] = m.extensions.Add(slog.String("mme", p.Address.String()))
+	}
+	for _, s := range m.cfg.InterRAT.SGSNs {
+		peers = append(peers, s.s10())
+	}
+	m.pool.Service = s10.New(m.env, endpoint, s10.MME, peers, peerHandler{m})
+}
+
+func (p pool) find(match func(Peer) bool) (s10.Peer, bool) {
+	if i := slices.IndexFunc(p.peers, match); i >= 0 {
+		return p.peers[i].s10(), true
+	}
+	return s10.Peer{}, false
+}
+
+// issuerOf returns the peer that gave out a GUTI, which may be nil.
+func (m *MME) issuerOf(guti *ident.GUTI) (s10.Peer, bool) {
+	return m.pool.find(func(p Peer) bool {
+		return guti != nil && guti.MME == ident.GUMMEI{PLMN: m.cfg.PLMN, Group: p.Group, Code: p.Code}
+	})
+}
+
+func (m *MME) peerServing(area ident.TAI) (s10.Peer, bool) {
+	return m.pool.find(func(p Peer) bool { return area.PLMN == m.cfg.PLMN && slices.Contains(p.TACs, area.TAC) })
+}
+
+// checkArrival says why a peer's UE cannot be served here, or is nil.
+func (m *MME) checkArrival(c s10.Context) error {
+	switch {
+	case len(c.PDNs) == 0 || c.Session == 0:
+		return errors.New("it has no PDN connection")
+	case c.Gateway != m.pool.gateway:
+		return fmt.Errorf("its sessions are at the gateway %v, and this MME uses %v", c.Gateway, m.pool.gateway)
+	case m.byIMSI[c.IMSI] == nil && len(m.byIMSI) >= m.cfg.MaxUEs:
+		return fmt.Errorf("the MME holds max-ues (%d) contexts", m.cfg.MaxUEs)
+	}
+	return nil
+}
+
+// peerHandler takes the peers' requests.
+type peerHandler struct{ m *MME }

@@ -1,0 +1,102 @@
+package mme
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/node/loop"
+)
+
+// This file keeps requests to the serving eNB and handovers out of each other's way.
+
+// enbRequest is the one request that a connection may have outstanding.
+type enbRequest struct {
+	procedure uint8
+	timer     *loop.Timer
+	// answer is given nil if the UE left the eNB first. It is not called if the connection ends.
+	answer func(s1ap.Message)
+}
+
+// deferredRequest is a handover request that crossed an enbRequest.
+type deferredRequest struct {
+	timer *loop.Timer
+	run   func()
+}
+
+// ask sends a request to the serving eNB, and releases the UE if it is not answered.
+func (c *connection) ask(msg s1ap.Message, answer func(s1ap.Message)) {
+	name := msg.Info().Name
+	c.request = &enbRequest{procedure: msg.Info().Procedure, answer: answer}
+	c.request.timer = c.m.env.Loop.After(c.m.cfg.Timers.S1Response, func() {
+		c.ue.warn("enb-silent", fmt.Errorf("%w to %s", errNoAnswer, name), "enb", c.leg.enb.key.id)
+		c.release(miscCause(s1ap.CauseMiscUnspecified))
+	})
+	c.leg.send(msg)
+}
+
+func (c *connection) takeRequest() *enbRequest {
+	r := c.request
+	if c.request = nil; r != nil {
+		r.timer.Stop()
+	}
+	return r
+}
+
+func (c *connection) answered(msg s1ap.Message) {
+	if c.request == nil || c.request.procedure != msg.Info().Procedure {
+		c.m.env.Discard("s1ap", "unexpected", "enb", c.leg.enb.key.id, "message", msg.Info().Name)
+		return
+	}
+	c.takeRequest().answer(msg)
+	c.runDeferred()
+	c.ue.wake()
+}
+
+// afterAnswer runs a handover request once the source has answered what it was
+// asked. Until then the MME cannot know which bearers and which NH chain move.
+func (c *connection) afterAnswer(run func()) {
+	if c.request == nil || len(c.deferred) == maxDeferred {
+		run()
+		return
+	}
+	d := &deferredRequest{run: run}
+	d.timer = c.m.env.Loop.After(c.m.cfg.Timers.HandoverWait, func() {
+		c.deferred = slices.DeleteFunc(c.deferred, func(other *deferredRequest) bool { return other == d })
+		run()
+	})
+	c.deferred = append(c.deferred, d)
+}
+
+func (c *connection) runDeferred() {
+	deferred := c.deferred
+	c.deferred = nil
+	for _, d := range deferred {
+		d.timer.Stop()
+		d.run()
+	}
+}
+
+// interruptRequest gives up on the source's answer, as a handover goes ahead.
+func (c *connection) interruptRequest() {
+	if r := c.takeRequest(); r != nil {
+		r.answer(nil)
+	}
+}
+
+// moving reports whether a handover is in progress, as far as the MME can tell.
+func (c *connection) moving() bool { return c.handover != nil || c.x2Handover.Running() }
+
+// expectHandover holds signalling back after the eNB refused some because of a
+// handover. The MME is not told if an X2 handover fails, hence the timer.
+func (c *connection) expectHandover() {
+	if !c.moving() {
+		c.x2Handover = c.m.env.Loop.After(c.m.cfg.Timers.HandoverWait, c.ue.wake)
+	}
+}
+
+// handoverEnded lets held signalling go on.
+func (c *connection) handoverEnded() {
+	c.x2Handover.Stop()
+	c.ue.wake()
+}

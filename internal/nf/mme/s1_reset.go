@@ -1,0 +1,51 @@
+package mme
+
+import (
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+)
+
+// resetByENB is Reset from the eNB (TS 36.413 8.7.1.2.2). The UEs stay registered.
+func (e *enb) resetByENB(req *s1ap.Reset, notes *s1ap.CriticalityDiagnostics) {
+	ack := &s1ap.ResetAcknowledge{CriticalityDiagnostics: notes}
+	whole := req.ResetType.S1Interface != nil
+	if whole {
+		e.dropLegs("S1 reset")
+	}
+	for _, item := range req.ResetType.PartOfS1Interface {
+		if item.MMEUES1APID == nil && item.ENBUES1APID == nil {
+			continue
+		}
+		e.legNamed(item.MMEUES1APID, item.ENBUES1APID).drop("S1 reset")
+		ack.UEAssociatedLogicalS1ConnectionListResAck = append(ack.UEAssociatedLogicalS1ConnectionListResAck,
+			s1ap.UEAssociatedLogicalS1ConnectionItem{MMEUES1APID: item.MMEUES1APID, ENBUES1APID: item.ENBUES1APID})
+	}
+	e.send(ack)
+	e.m.env.Count("s1-reset", "success")
+	e.m.env.Log.Info("s1-reset", "enb", e.key.id, "by", "enb", "whole", whole, "cause", s1.CauseText(req.Cause))
+}
+
+// reset is Reset from the MME (8.7.1.2.1): of one leg, or with nil of the whole interface.
+func (e *enb) reset(only *leg, done func(error)) {
+	req := &s1ap.Reset{Cause: miscCause(s1ap.CauseMiscOmIntervention)}
+	if only == nil {
+		req.ResetType.S1Interface = new(s1ap.ResetAllResetAll)
+	} else {
+		req.ResetType.PartOfS1Interface = s1ap.UEAssociatedLogicalS1ConnectionListRes{{MMEUES1APID: &only.mmeID, ENBUES1APID: &only.enbID}}
+	}
+	busy, id := e.request != nil, e.key.id
+	e.ask(req, func(err error) {
+		e.m.env.Count("s1-reset", outcome(err))
+		if err == nil {
+			e.m.env.Log.Info("s1-reset", "enb", id, "by", "mme", "whole", only == nil)
+		}
+		done(err)
+	})
+	switch {
+	case busy:
+	case only == nil:
+		e.dropLegs("S1 reset")
+	default:
+		only.drop("S1 reset")
+	}
+}

@@ -1,0 +1,180 @@
+package mme
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+)
+
+// serviceRequested is TS 24.301 5.6.1. The answer is the radio bearers, which advance sets up.
+func (u *ue) serviceRequested(in uplink) {
+	c := u.conn
+	switch {
+	case !in.verified && u.specific != nil: // not from whoever is attaching here
+	case !in.verified:
+		u.rejectService(refuse(eps.EMMUEIdentityCannotBeDerived, "the Service Request does not verify under any known keys"))
+	case u.state != registered:
+		u.rejectService(refuse(eps.EMMImplicitlyDetached, "the UE is not attached"))
+	case c.checkArea() != nil:
+		u.rejectService(c.checkArea())
+	default:
+		c.wantsBearers = true
+	}
+}
+
+func (u *ue) extendedServiceRequested(req *eps.ExtendedServiceRequest, in uplink) {
+	if in.verified && req.Type < eps.ServicePacket { // the connection may stay
+		u.m.env.Count("service-request", "rejected")
+		u.warn("service-rejected", refuse(eps.EMMCSDomainNotAvailable, "CS fallback is not served"))
+		u.send(&eps.ServiceReject{Cause: eps.EMMCSDomainNotAvailable})
+		return
+	}
+	u.keepOnly(req.BearerStatus)
+	u.serviceRequested(in)
+}
+
+func (u *ue) rejectService(r *refusal) {
+	u.m.env.Count("service-request", "rejected")
+	u.warn("service-rejected", r)
+	u.send(&eps.ServiceReject{Cause: r.emm})
+	u.followReject(r)
+}
+
+// resumeService gives a registered UE its radio bearers (TS 23.401 5.3.4.1).
+func (c *connection) resumeService() {
+	switch {
+	case len(c.ue.bearers) == 0:
+		c.ue.rejectService(refuse(eps.EMMNoBearerContextActivated, "the UE has no bearer left"))
+	case !c.keys.countUnused: // it has to ask properly; paging will make it
+		c.release(nasCause(s1ap.CauseNasNormalRelease))
+	default:
+		c.setUpContext(nil, c.serviceResumed)
+	}
+}
+
+func (c *connection) serviceResumed(err error) {
+	u := c.ue
+	c.m.env.Count("service-request", outcome(err))
+	if err != nil {
+		u.warn("service-failed", err)
+		u.giveUpReaching(err) // paging again would only fail the same way
+		return
+	}
+	u.info("connected", "enb", c.leg.enb.key.id, "mme_ue_id", uint32(c.leg.mmeID))
+}
+
+// setUpContext is Initial Context Setup (TS 36.413 8.3.1), with a NAS message
+// if accept is not nil. done is called when the gateway has the eNB's tunnels;
+// or with an error, after which the connection is released; or never, if the connection ends first.
+func (c *connection) setUpContext(accept eps.Message, done func(error)) {
+	u := c.ue
+	finish := func(err error) {
+		if done(err); err != nil {
+			c.release(nasCause(s1ap.CauseNasUnspecified))
+		}
+	}
+	key, chain, err := c.deriveKeNB()
+	if err == nil && len(u.bearers) == 0 {
+		err = errors.New("the gateway removed the UE's last bearer")
+	}
+	if err != nil {
+		finish(err)
+		return
+	}
+	c.keys.restartChain(chain)
+	request := &c.m.scratch.contextSetup
+	*request = s1ap.InitialContextSetupRequest{
+		MMEUES1APID: c.leg.mmeID, ENBUES1APID: c.leg.enbID,
+		ERABToBeSetupListCtxtSUReq: request.ERABToBeSetupListCtxtSUReq[:0],
+		UEaggregateMaximumBitrate:  u.ambrIE(),
+		UESecurityCapabilities:     s1.Capabilities(u.capability.algorithms()),
+		SecurityKey:                key,
+		UERadioCapability:          u.radioCapabilityIE(),
+		Extra:                      spareIE(chain),
+	}
+	for _, b := range u.bearers {
+		request.ERABToBeSetupListCtxtSUReq = append(request.ERABToBeSetupListCtxtSUReq, s1ap.ERABToBeSetupItemCtxtSUReq{
+			ERABID: s1ap.ERABID(b.ebi), ERABlevelQoSParameters: qosIE(b.qos.Value()), TransportLayerAddress: addressIE(b.uplink), GTPTEID: teidIE(b.uplink)})
+	}
+	if accept != nil {
+		request.ERABToBeSetupListCtxtSUReq[0].NASPDU = c.seal(accept)
+	}
+	c.state = settingUp
+	c.ask(request, func(answer s1ap.Message) {
+		switch answer := answer.(type) {
+		case *s1ap.InitialContextSetupResponse:
+			c.contextSetUp(answer, finish)
+		case *s1ap.InitialContextSetupFailure:
+			finish(fmt.Errorf("the eNB could not set up the UE's context: %s", s1.CauseText(answer.Cause)))
+		}
+	})
+	request.SecurityKey = s1ap.SecurityKey{}
+}
+
+func (c *connection) contextSetUp(response *s1ap.InitialContextSetupResponse, done func(error)) {
+	u := c.ue
+	var tunnels tunnelSet
+	for _, item := range response.ERABSetupListCtxtSURes {
+		tunnels.add(u, item.ERABID, item.TransportLayerAddress, item.GTPTEID)
+	}
+	if !tunnels.hasDefaultBearer(u) {
+		done(errors.New("the eNB set up no default bearer with an address that the gateway can reach"))
+		return
+	}
+	if err := c.takeAnswerToOffer(response.Extra); err != nil {
+		done(err)
+		return
+	}
+	c.state, u.downlinkWaiting = established, false
+	c.adoptTunnels(&tunnels, u.bearerStatus())
+	c.pointGateway(done)
+}
+
+// pointGateway tells the gateway the serving eNB's tunnels. done is not called if the connection ends first.
+func (c *connection) pointGateway(done func(error)) {
+	u := c.ue
+	if c.holdsData {
+		done(nil)
+		return
+	}
+	request := s11.ModifyBearersRequest{Context: u.session}
+	for _, b := range u.bearers {
+		if b.downlink.IsValid() && b.atGateway {
+			request.Bearers = append(request.Bearers, s11.BearerEndpoint{EBI: b.ebi, Downlink: b.downlink})
+		}
+	}
+	c.m.gateway.ModifyBearers(request, func(response s11.ModifyBearersResponse, err error) {
+		if !c.usable() {
+			return
+		}
+		if errors.Is(err, s11.ErrContextNotFound) && u.session == request.Context {
+			u.deleteSessions() // the next request is rejected, and the UE attaches again
+		}
+		if err != nil {
+			done(fmt.Errorf("the gateway refused the eNB's tunnels: %w", err))
+			return
+		}
+		for _, ebi := range response.Unknown {
+			if b := u.bearer(ebi); b != nil && b.atGateway {
+				u.loseBearer(b, "the gateway does not have it")
+			}
+		}
+		done(nil)
+	})
+}
+
+// repointGateway is pointGateway for a UE that is released if it fails.
+func (c *connection) repointGateway(then func()) {
+	c.pointGateway(func(err error) {
+		if err != nil {
+			c.ue.warn("gateway-failed", err)
+			c.release(nasCause(s1ap.CauseNasUnspecified))
+			return
+		}
+		then()
+	})
+}

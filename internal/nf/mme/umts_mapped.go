@@ -1,0 +1,140 @@
+package mme
+
+import (
+	"log/slog"
+
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/iface/s10"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/mechanism/interrat"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/nassec"
+)
+
+// This file is the life of a context that was mapped from UMTS keys: what it may
+// protect, and when it ends.
+
+// trust is how far the MME relies on a mapped context.
+type trust uint8
+
+const (
+	trusted     trust = iota // it serves as a native one does
+	provisional              // it serves until AKA has given a native one
+	exposed                  // an RNC may have its keys, so it protects only the signalling that replaces it
+)
+
+// trustIn judges a mapped context by what the node that sent its keys says of them.
+func (c InterRAT) trustIn(from interrat.Transfer) trust {
+	switch {
+	case c.Keys != interrat.Mapped && !from.Retained:
+		return exposed
+	case c.Keys == interrat.Cached || c.AKA:
+		return provisional
+	}
+	return trusted
+}
+
+// checkKeyGuards reports, or under fallback=refuse turns down, a peer with which
+// inter-rat-keys cannot do all that it promises for a handover.
+func (m *MME) checkKeyGuards(sgsn s10.Peer, target *enb, from interrat.Transfer) error {
+	mode := m.cfg.InterRAT.Keys
+	if mode == interrat.Mapped {
+		return nil
+	}
+	if m.sgsns[sgsn] == nil {
+		m.sgsns[sgsn] = m.extensions.Add(slog.String("sgsn", sgsn.Address.String()))
+	}
+	if from.Retained {
+		m.sgsns[sgsn].Announce(extension.InterRAT)
+	} else if err := m.sgsns[sgsn].FallBack(extension.InterRAT, "the SGSN sent keys that its RNC has, so data waits for AKA"); err != nil {
+		return err
+	}
+	return target.extensions.Need(extension.InterRAT.If(mode == interrat.Cached))
+}
+
+func isNative(c *nassec.Context) bool { return c != nil && !c.KSI().IsMapped() }
+func isMapped(c *nassec.Context) bool { return c != nil && c.KSI().IsMapped() }
+
+func (u *ue) keysExposed() bool { return isMapped(u.current) && u.trust == exposed }
+
+// owesAKA waits for the update that follows a handover, which gives the UE its GUTI.
+func (u *ue) owesAKA() bool { return isMapped(u.current) && u.trust != trusted && u.tmsi != 0 }
+
+// keysIdentify reports whether a request that verifies under the UE's keys shows
+// who sent it. If not, the sender is authenticated as any stranger is.
+func (u *ue) keysIdentify() bool {
+	return !isMapped(u.current) || u.trust != exposed && u.state == registered
+}
+
+// describeKeys tells another MME whether the keys of a mapped context were kept from every RNC.
+func (u *ue) describeKeys() interrat.Transfer {
+	return interrat.Transfer{Retained: isMapped(u.current) && u.trust != exposed && u.m.cfg.InterRAT.Keys != interrat.Mapped}
+}
+
+// learnKeyType takes the UE's word, in a verified request, that its context is a
+// mapped one. A standard MME cannot say so on S10.
+func (u *ue) learnKeyType(ksi eps.KSI) {
+	if !ksi.Mapped || !isNative(u.current) || u.current.KSI().Value() != ksi.Value {
+		return
+	}
+	snapshot := u.current.Snapshot()
+	snapshot.KSI |= nassec.Mapped
+	context, _ := nassec.Restore(security.Network, snapshot) // only the type differs from a context in use
+	u.current = u.watch(context)
+}
+
+// forgetMapped deletes the mapped context of a detached UE, once nothing more can
+// be sent under it (TS 24.301 4.4.2.1, TS 33.401 7.2.5.1).
+func (u *ue) forgetMapped() {
+	if isMapped(u.current) && u.state == deregistered && !u.conn.usable() {
+		u.current, u.nonCurrent = nil, nil
+	}
+}
+
+// holdDataIfExposed follows a handover. If an RNC may know K_eNB, the gateway is
+// not told of the eNB's tunnels, and so keeps the downlink, until AKA has changed
+// it. The update is accepted only then, which is what the UE's uplink waits for.
+func (c *connection) holdDataIfExposed() {
+	u := c.ue
+	if !u.keysExposed() {
+		return
+	}
+	c.holdsData = true
+	u.info("data-held")
+	r := &rekey{done: ignoreError}
+	r.ksiInUE = eps.KSI{Value: u.current.KSI().Value()}
+	r.define(u, "rekey", r.finished,
+		r.awaitUpdate,
+		r.authenticate,
+		r.commandSecurityMode,
+		r.changeKeNB,
+		r.releaseData,
+	)
+	u.job = &r.procedure
+	r.run()
+}
+
+// awaitUpdate lets the UE say what it supports before algorithms are chosen
+// (TS 33.401 9.2.2.1). One that has stayed in its tracking area may send no update.
+func (r *rekey) awaitUpdate() {
+	u := r.ue
+	r.timer = u.m.env.Loop.After(u.m.cfg.Timers.HandoverWait, r.next)
+	r.take = func(in uplink) bool {
+		req, ok := in.msg.(*eps.TrackingAreaUpdateRequest)
+		if ok {
+			u.conn.takeCapability(u.capability.updatedBy(req))
+			u.updateRequested(req, in)
+			r.next()
+		}
+		return ok
+	}
+}
+
+func (r *rekey) releaseData() {
+	c := r.ue.conn
+	c.holdsData = false
+	c.repointGateway(func() {
+		r.ue.info("data-released")
+		r.next()
+	})
+}

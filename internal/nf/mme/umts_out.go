@@ -1,0 +1,126 @@
+package mme
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/keyhop/keyhop/codec/gtpv2"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/iface/s10"
+	"github.com/keyhop/keyhop/internal/mechanism/interrat"
+	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/utran"
+)
+
+// This file is the MME's part when a UE goes to UMTS. The SGSN gets keys that
+// are derived from K_ASME one way, and never K_ASME.
+
+// relocationForRadioReasons is a cause of TS 25.413 9.2.1.4.
+const relocationForRadioReasons = 43
+
+// handOverToUTRAN is TS 23.401 5.5.2.1 and TS 33.401 9.2.1. It goes on as a handover to a peer does.
+func (c *connection) handOverToUTRAN(req *s1ap.HandoverRequired) (s1ap.CauseRadioNetwork, error) {
+	m, u, to := c.m, c.ue, req.TargetID.TargetRNCID
+	target := gtpv2.Target{Type: gtpv2.TargetRNC, RNC: ident.RNCID(to.RNCID),
+		RAI: ident.RAI{PLMN: s1.ReadPLMN(to.LAI.PLMNidentity), LAC: ident.LAC(binary.BigEndian.Uint16(to.LAI.LAC[:]))}}
+	if to.RAC != nil {
+		target.RAI.RAC = ident.RAC(to.RAC[0])
+	}
+	sgsn, ok := m.sgsnServing(target.RAI.LAI())
+	switch {
+	case !ok:
+		return s1ap.CauseRadioNetworkUnknownTargetID, fmt.Errorf("no SGSN in sgsns has location area %v", target.RAI.LAI())
+	case c.state != established || c.handover != nil || c.radioBearers&u.bearerStatus() == 0:
+		return s1ap.CauseRadioNetworkInteractionWithOtherProcedure, errors.New("the UE has no bearers to hand over, or is being handed over already")
+	case u.state != registered || u.specific != nil || u.job != nil || c.request != nil:
+		return s1ap.CauseRadioNetworkInteractionWithOtherProcedure, errors.New("a procedure must end before the UE can go to UMTS")
+	}
+	count, err := u.current.ReserveCount()
+	if err != nil {
+		return s1ap.CauseRadioNetworkHoFailureInTargetEPCENBOrTargetSystem, err
+	}
+	h := &s1Handover{conn: c, direct: req.DirectForwardingPathAvailability != nil, offered: c.radioBearers & u.bearerStatus(), toUTRAN: &count}
+	c.handover = h
+	m.handovers++
+	h.outgoing = m.pool.Relocate(sgsn, s10.RelocationRequest{
+		Context: u.exportToUMTS(u.umtsKeys(u.current.KASME().MapAtHandover(count))), Target: target,
+		Cause: s10.RadioCause{RANAP: relocationForRadioReasons}, Container: req.SourceToTargetTransparentContainer, DirectForwarding: h.direct,
+	}, h.peerAnswered)
+	h.outgoing.Parting = u.partWithKeys // only then is the context sure to protect nothing more
+	h.supervise("the SGSN did not answer")
+	return 0, nil
+}
+
+// catchUp follows a failed handover to UTRAN. The UE is told only four bits of
+// the COUNT, so it must get a message before such failures spend sixteen.
+func (u *ue) catchUp(spent security.Count) {
+	if spent%8 == 7 {
+		u.send(&eps.EMMInformation{})
+	}
+}
+
+func (u *ue) umtsKeys(ck security.CK, ik security.IK) *s10.UMTSKeys {
+	u.logKey(keylog.CK, ck)
+	u.logKey(keylog.IK, ik)
+	return &s10.UMTSKeys{KSI: utran.KSI(u.current.KSI().Value()), CK: ck, IK: ik}
+}
+
+func (u *ue) exportToUMTS(keys *s10.UMTSKeys) s10.Context {
+	c := u.export()
+	c.MM.EPS, c.MM.UMTS, c.Transfer = nil, keys, interrat.Transfer{}
+	return c
+}
+
+// giveToSGSN is TS 23.401 5.3.3.3 steps 4 to 6, and TS 33.401 9.1.1.
+func (h peerHandler) giveToSGSN(from s10.Peer, claim s10.Claim) (s10.Context, func(error), error) {
+	u, keys, err := h.verifyToken(claim)
+	if err != nil {
+		return s10.Context{}, nil, h.refuse(from, "context-request", err)
+	}
+	u.disown()
+	u.startIdleTimer()
+	c := u.exportToUMTS(keys)
+	c.Transfer = u.partWithKeys()
+	return c, func(err error) {
+		h.m.env.Count("context-request", outcome(err))
+		switch was := u.current; {
+		case err != nil:
+			u.warn("move-failed", err, "peer", from.Address)
+		case u.session == c.Session && u.conn == nil: // it has not come back meanwhile
+			u.info("moved-out", "peer", from.Address, "by", "update")
+			u.forgetSession(u.leave())
+			u.stayBehind(was)
+		}
+	}, nil
+}
+
+// verifyToken returns the UE that a claim is from. There are no keys for one that the SGSN has authenticated.
+func (h peerHandler) verifyToken(claim s10.Claim) (*ue, *s10.UMTSKeys, error) {
+	m := h.m
+	u := m.byIMSI[claim.Validated]
+	var guti ident.GUTI
+	if claim.Validated == "" && claim.RAI != nil && claim.Signature != nil {
+		if guti = interrat.UnmapGUTI(*claim.RAI, claim.PTMSI, *claim.Signature); guti.MME == m.gummei() {
+			u = m.byTMSI[guti.MTMSI]
+		}
+	}
+	switch {
+	case m.stopped || u == nil || u.state != registered:
+		return nil, nil, s10.ErrNotFound
+	case claim.Validated != "":
+		return u, nil, nil
+	case u.current == nil:
+		return nil, nil, s10.ErrSignatureMismatch
+	}
+	ck, ik, ok := interrat.CheckToken(u.current, *claim.Signature)
+	if !ok {
+		return nil, nil, s10.ErrSignatureMismatch
+	}
+	u.confirmGUTIByUse(guti.MTMSI)
+	return u, u.umtsKeys(ck, ik), nil
+}

@@ -1,0 +1,175 @@
+package msc
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/loop"
+)
+
+// call is one UE's half of a call. Its states are the network's of TS 24.008 5.1.2.2.
+type call struct {
+	ue     *ue
+	ti     umts.TransactionID // as the network sends it
+	state  umts.CallState
+	remote umts.PartyNumber
+	peer   *call // nil if the other end is the MSC itself
+	timer  *loop.Timer
+
+	hasRAB, connected bool
+	// Once the call is to end: how it is counted, what the UE is told, and the reason for the log.
+	fate  fate
+	cause umts.CCCause
+	why   error
+
+	onAnswer func(error) // of the command call
+	onEnd    func(error) // of the command hang-up
+}
+
+// fate names a call's last event.
+type fate string
+
+const (
+	ended   fate = "ended"   // a party hung up
+	failed  fate = "failed"  // it was never connected
+	dropped fate = "dropped" // its Iu connection or its RAB went
+)
+
+func (u *ue) newCall(ti umts.TransactionID, state umts.CallState, remote umts.PartyNumber) *call {
+	c := &call{ue: u, ti: ti, state: state, remote: remote}
+	u.call = c
+	u.m.calls++
+	u.Info("call-started", c.attrs()...)
+	return c
+}
+
+func (c *call) direction() string {
+	if c.ti.ToOriginator {
+		return "originating"
+	}
+	return "terminating"
+}
+
+func (c *call) attrs() []any { return []any{"direction", c.direction(), "number", c.remote.String()} }
+
+func (c *call) send(msg umts.Transactional) {
+	*msg.Transaction() = c.ti
+	c.ue.Conn.Send(msg)
+}
+
+// enter changes the state, and stops the old one's timer.
+func (c *call) enter(state umts.CallState) {
+	c.timer.Stop()
+	c.state = state
+}
+
+// supervise clears the call if the state lasts too long.
+func (c *call) supervise(name string, d time.Duration, cause umts.CCCause) {
+	c.timer = c.ue.m.core.Env.Loop.After(d, func() { c.clear(cause, fmt.Errorf("%w from the UE before %s expired", iucore.ErrNoAnswer, name)) })
+}
+
+func (c *call) activate() {
+	c.enter(umts.CallActive)
+	c.connected = true
+	c.ue.Info("call-connected", c.attrs()...)
+	callOnce(&c.onAnswer, nil)
+}
+
+func callOnce(slot *func(error), err error) {
+	if done := *slot; done != nil {
+		*slot = nil
+		done(err)
+	}
+}
+
+func networkCause(value umts.CCCause) umts.Cause {
+	return umts.Cause{Value: value, Location: umts.LocationLocalNetwork}
+}
+
+// callOf returns the call that a message from the UE belongs to, or nil.
+func (u *ue) callOf(ti umts.TransactionID) *call {
+	if c := u.call; c != nil && c.state != umts.CallConnectionPending && c.ti == ti.Reply() {
+		return c
+	}
+	return nil
+}
+
+// refuseTransaction ends a transaction that has no call.
+func (u *ue) refuseTransaction(ti umts.TransactionID, cause umts.CCCause) {
+	u.Conn.Send(&umts.ReleaseComplete{CCHeader: umts.CCHeader{TI: ti.Reply()}, Cause: new(networkCause(cause))})
+}
+
+func isSetup(t umts.MessageType) bool { return t == umts.TypeSetup || t == umts.TypeEmergencySetup }
+
+// receiveCC sorts messages by transaction (TS 24.008 8.3.1).
+func (u *ue) receiveCC(msg umts.Transactional) {
+	ti, setup := *msg.Transaction(), isSetup(msg.MessageType())
+	switch c := u.callOf(ti); {
+	case setup && c == nil && !ti.ToOriginator:
+		u.originate(msg)
+	case setup, c == nil && msg.MessageType() == umts.TypeReleaseComplete:
+		u.Conn.Discard("unexpected", msg)
+	case c == nil:
+		u.Conn.Discard("unknown_transaction", msg)
+		u.refuseTransaction(ti, umts.CCInvalidTransactionID)
+	case !c.receiveClearing(msg) && !c.receiveProgress(msg):
+		c.receiveOther(msg)
+	}
+}
+
+// receiveOther is TS 24.008 5.5.3 and 8.4.
+func (c *call) receiveOther(msg umts.Message) {
+	switch msg := msg.(type) {
+	case *umts.StatusEnquiry:
+		c.sendStatus(umts.CCResponseToStatusEnquiry)
+	case *umts.CCStatus:
+		if c.ue.Warn("cc-status", fmt.Errorf("%v in state %v", msg.Cause.Value, msg.State)); msg.State == umts.CallNull {
+			c.decideBy(umts.CCMessageNotCompatible, "the UE has no such call")
+			c.end()
+		}
+	default:
+		c.ue.Conn.Discard("unexpected", msg)
+		c.sendStatus(umts.CCMessageTypeNotCompatible)
+	}
+}
+
+func (c *call) sendStatus(cause umts.CCCause) {
+	c.send(&umts.CCStatus{Cause: networkCause(cause), State: c.state})
+}
+
+// undecodableCC is TS 24.008 8.5.3.
+func (u *ue) undecodableCC(fault *umts.Error, cause umts.CCCause) {
+	switch c := u.callOf(fault.TI); {
+	case c == nil && isSetup(fault.Type):
+		u.refuseTransaction(fault.TI, cause)
+	case c == nil || fault.Type == umts.TypeCCStatus:
+	case fault.Type == umts.TypeDisconnect:
+		c.receiveClearing(&umts.Disconnect{Cause: umts.Cause{Value: cause}})
+	case fault.Type == umts.TypeRelease:
+		c.receiveClearing(&umts.Release{})
+	case fault.Type == umts.TypeReleaseComplete:
+		c.receiveClearing(&umts.ReleaseComplete{})
+	default:
+		c.sendStatus(cause)
+	}
+}
+
+// receiveProgress takes the messages that bring a call nearer to its active state.
+func (c *call) receiveProgress(msg umts.Message) bool {
+	switch kind := msg.MessageType(); {
+	case kind == umts.TypeCallConfirmed && c.state == umts.CallPresent:
+		c.confirmed()
+	case kind == umts.TypeAlerting && c.state == umts.CallTerminatingConfirmed:
+		c.ringing()
+	case kind == umts.TypeConnect && (c.state == umts.CallTerminatingConfirmed || c.state == umts.CallReceived):
+		c.enter(umts.CallConnectRequest)
+		c.acknowledgeAnswer()
+	case kind == umts.TypeConnectAcknowledge && c.state == umts.CallConnectIndication:
+		c.activate()
+	default:
+		return false
+	}
+	return true
+}

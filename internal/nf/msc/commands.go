@@ -1,0 +1,83 @@
+package msc
+
+import (
+	"errors"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// UEStatus is a row of the command ues.
+type UEStatus struct {
+	iucore.UEStatus
+	Number string `json:"number"`
+	Call   string `json:"call,omitempty"` // its state
+}
+
+// CallStatus is a row of the command calls. A call between two UEs has two.
+type CallStatus struct {
+	IMSI      ident.IMSI `json:"imsi"`
+	Direction string     `json:"direction"`
+	Number    string     `json:"number"` // of the other party
+	State     string     `json:"state"`
+}
+
+type callParams struct {
+	iucore.UEParams `yaml:",inline"`
+	From            string `yaml:"from" help:"the calling number to show"`
+}
+
+// Commands implements node.Node.
+func (m *MSC) Commands() []node.Command {
+	return append([]node.Command{
+		node.Query("status", "show the MSC's identity and table sizes", func(node.None) (iucore.Status, error) { return m.Status(), nil }),
+		iucore.UEQuery(m.core, "list the UEs with their state, keys and calls", ueStatus),
+		node.Query("calls", "list the calls", func(node.None) ([]CallStatus, error) { return m.Calls(), nil }),
+		iucore.UEAction(m.core, "call", "call a UE and wait until it answers", callCommand),
+		iucore.UEAction(m.core, "hang-up", "clear a UE's call", func(s *iucore.Subscriber, _ iucore.UEParams, done func(error)) { userOf(s).hangUp(done) }),
+	}, m.core.Commands()...)
+}
+
+// Status describes the MSC.
+func (m *MSC) Status() iucore.Status { return m.core.Status(m.Gauges()) }
+
+// UEs lists the UE contexts, by IMSI.
+func (m *MSC) UEs() []UEStatus { return iucore.Rows(m.core, ueStatus) }
+
+func ueStatus(s *iucore.Subscriber) UEStatus {
+	u := userOf(s)
+	row := UEStatus{UEStatus: s.Status(), Number: u.m.numberOf(s.IMSI).String()}
+	if u.call != nil {
+		row.Call = u.call.state.String()
+	}
+	return row
+}
+
+// Calls lists the calls, by IMSI.
+func (m *MSC) Calls() []CallStatus {
+	rows := []CallStatus{}
+	for _, s := range m.core.Subscribers() {
+		if c := userOf(s).call; c != nil {
+			rows = append(rows, CallStatus{s.IMSI, c.direction(), c.remote.String(), c.state.String()})
+		}
+	}
+	return rows
+}
+
+func callCommand(s *iucore.Subscriber, p callParams, done func(error)) {
+	from, err := umts.ParsePartyNumber(p.From)
+	switch u := userOf(s); {
+	case err != nil && p.From != "":
+		done(err)
+	case len(from.Digits) > maxNumberDigits:
+		done(errors.New("from may have 15 digits at most"))
+	case u.call != nil:
+		done(errors.New("the UE is busy with another call"))
+	default:
+		c := u.newTerminatingCall(from)
+		c.onAnswer = done
+		c.offer()
+	}
+}

@@ -1,0 +1,105 @@
+// Package msc is a mobile switching centre with its VLR: MM and call control of
+// TS 24.008 over IuCS. It signals calls, and carries no voice. Package iucore
+// has what it shares with the SGSN.
+package msc
+
+import (
+	"errors"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// MSC is a running MSC. It implements node.Node.
+type MSC struct {
+	core *iucore.Core
+	cfg  Config
+	directory
+	calls int
+}
+
+// Start waits for RNCs.
+func Start(env *node.Env, cfg Config, hss s6a.HSS) (_ *MSC, err error) {
+	if err := cfg.Validate(); err != nil {
+		return nil, err
+	}
+	m, t := &MSC{cfg: cfg, directory: newDirectory(cfg)}, cfg.Timers
+	m.core, err = iucore.Start(env, cfg.Config, t.Timers, iucore.Domain{
+		ID: ident.CSDomain,
+		// MM sends nothing twice: an expiry aborts (TS 24.008 4.3.1.5, 4.3.2.6, 4.3.3.3).
+		Identity:        iucore.Timer{Name: "T3270", Duration: t.T3270},
+		Authentication:  iucore.Timer{Name: "T3260", Duration: t.T3260},
+		Reallocation:    iucore.Timer{Name: "T3250", Duration: t.T3250},
+		Paging:          iucore.Timer{Name: "T3113", Duration: t.T3113, Retransmissions: pagingRetransmissions},
+		MobileReachable: t.MobileReachable,
+		NewUser:         func(s *iucore.Subscriber) iucore.User { return &ue{Subscriber: s, m: m} },
+		Receive:         m.receive,
+		Undecodable:     m.answerUndecodable,
+	}, hss)
+	if err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+// Gauges implements node.Node.
+func (m *MSC) Gauges() map[string]int {
+	gauges := m.core.Gauges()
+	gauges["calls"] = m.calls
+	return gauges
+}
+
+// Stop implements node.Node.
+func (m *MSC) Stop(done func()) {
+	m.core.Stop()
+	done()
+}
+
+// receive takes a message that no common procedure was waiting for.
+func (m *MSC) receive(c *iucore.Conn, msg umts.Message) {
+	switch msg := msg.(type) {
+	case *umts.LocationUpdatingRequest:
+		m.locationUpdateRequested(c, msg)
+	case *umts.CMServiceRequest:
+		serviceRequested(c, msg)
+	case *umts.CMServiceAbort:
+		serviceAborted(c)
+	case *umts.CMReestablishmentRequest: // a call does not outlive its connection
+		rejectService(c, iucore.Refuse(umts.MMCallCannotBeIdentified, "calls are not re-established"))
+	case *umts.PagingResponse:
+		pagingAnswered(c, msg)
+	case *umts.IMSIDetachIndication:
+		c.SwitchOff(msg.Identity, msg)
+	case *umts.MMStatus:
+		c.Warn("mm-status", errors.New(msg.Cause.String()))
+	case umts.Transactional:
+		if msg.MessageType().Protocol() == umts.CC && c.Subscriber.Registered() {
+			userOf(c.Subscriber).receiveCC(msg)
+		} else {
+			c.Discard("unexpected", msg)
+		}
+	default:
+		c.Discard("unexpected", msg)
+	}
+}
+
+// answerUndecodable is TS 24.008 clause 8: a request gets its own reject, and the rest a status.
+func (m *MSC) answerUndecodable(c *iucore.Conn, fault *umts.Error) {
+	cause, ok := fault.Cause()
+	switch {
+	case !ok:
+	case fault.Type == umts.TypeLocationUpdatingRequest && c.Idle():
+		c.Warn("location-update-rejected", fault)
+		c.Send(&umts.LocationUpdatingReject{Cause: umts.MMCause(cause)})
+	case fault.Type == umts.TypeCMServiceRequest && c.Idle():
+		rejectService(c, iucore.Refuse(umts.MMCause(cause), "%v", fault))
+	case !c.Subscriber.Registered():
+	case fault.Type.Protocol() == umts.CC:
+		userOf(c.Subscriber).undecodableCC(fault, umts.CCCause(cause))
+	case fault.Status() != nil:
+		c.Send(fault.Status())
+	}
+}

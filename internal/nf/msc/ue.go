@@ -1,0 +1,41 @@
+package msc
+
+import (
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+)
+
+// ue is the circuit-switched half of a subscriber. It implements iucore.User.
+type ue struct {
+	*iucore.Subscriber
+	m      *MSC
+	call   *call
+	lastTI uint8 // of the calls to it
+}
+
+func userOf(s *iucore.Subscriber) *ue { return s.User.(*ue) }
+
+func (u *ue) Busy() bool { return u.call != nil }
+
+func (u *ue) Disconnected(why error) {
+	if c := u.call; c != nil && c.state != umts.CallConnectionPending {
+		c.decide(dropped, umts.CCTemporaryFailure, why)
+		c.end()
+	}
+}
+
+func (u *ue) RABLost(_ iucore.RABID, why error) {
+	if c := u.call; c != nil {
+		c.decide(dropped, umts.CCTemporaryFailure, why)
+		c.disconnect()
+	}
+}
+
+// Deregistered leaves a call to end with its paging or its connection.
+func (u *ue) Deregistered() {}
+
+// Subscribed lets a call go on, as barring is of new ones.
+func (u *ue) Subscribed() bool { return true }
+
+// Dismiss tells the UE nothing: MM has no detach by the network.
+func (u *ue) Dismiss(iucore.Dismissal) { u.Forget("hss") }

@@ -1,0 +1,46 @@
+package rnc
+
+import (
+	"log/slog"
+
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/security/termination"
+)
+
+// extensions returns those that the RNC announces for its UEs, and wants of each core node.
+func (c Config) extensions() extension.Set {
+	return extension.DetachAuth.If(c.TerminationAuth != termination.Off)
+}
+
+// announce follows a reset by either side, as the core node may have restarted.
+func (c *core) announce() {
+	r, runs := c.rnc, c.rnc.cfg.extensions()
+	if c.extensions == nil {
+		c.extensions = r.extensions.Add(slog.String("domain", c.domain.String()))
+	}
+	c.extensions.Reset(runs)
+	if r.cfg.Announce && runs != 0 {
+		c.send(runs.RANAP())
+	}
+	c.settle()
+}
+
+func (c *core) announced(m *ranap.PrivateMessage) {
+	runs, ok := extension.FromRANAP(m)
+	if !ok || c.extensions == nil {
+		c.rnc.unsupported(m, c.indicateError)
+		return
+	}
+	c.extensions.Announce(runs)
+	c.settle()
+}
+
+// uplinkNAS returns a UE's message as this core node may see it.
+func (c *core) uplinkNAS(pdu []byte) []byte {
+	if c.extensions.Has(extension.DetachAuth) {
+		return pdu
+	}
+	return detachauth.StripUMTS(pdu)
+}

@@ -1,0 +1,144 @@
+package rnc
+
+import (
+	"errors"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/security/termination"
+)
+
+// startIssuer takes up the release keys where the last run left them.
+func (r *RNC) startIssuer() error {
+	if r.cfg.TerminationAuth == termination.Off {
+		return nil
+	}
+	file, err := r.holdKeyFile()
+	if err != nil {
+		return err
+	}
+	r.keyFile = file.String()
+	state, err := file.open(r.env.Rand, r.cfg.TerminationKeyBits)
+	if err != nil {
+		return err
+	}
+	config := termination.Config{RNC: r.cfg.ID, Function: r.cfg.TerminationAuth, Save: file.save}
+	for _, mask := range r.cfg.GroupMasks {
+		config.Masks = append(config.Masks, termination.Mask(mask))
+	}
+	if r.issuer, err = termination.NewIssuer(config, state); err == nil && len(r.issuer.Lost()) > 0 {
+		r.restarting = r.env.Loop.After(restartTime, r.forgetOldRuns)
+	}
+	return err
+}
+
+func (r *RNC) forgetOldRuns() {
+	for len(r.issuer.Lost()) > keptEpochs {
+		if err := r.issuer.ForgetOldest(); err != nil {
+			r.env.Log.Warn("key-file-failed", "cause", err)
+			return
+		}
+	}
+}
+
+// newGrant returns an unused U-RNTI, with release codes whose keys are on disk.
+func (r *RNC) newGrant() (termination.Grant, error) {
+	for r.issuer == nil {
+		if urnti := r.cfg.ID.URNTI(ident.SRNTI(r.random.Uint32())); r.byURNTI[urnti] == nil {
+			return termination.Grant{URNTI: urnti}, nil
+		}
+	}
+	grant, err := r.issuer.Assign()
+	if err == nil && r.byURNTI[grant.URNTI] != nil { // see shortGrant
+		return r.newGrant()
+	}
+	if !errors.Is(err, termination.ErrEpochsFull) {
+		return grant, err
+	}
+	// Whoever has been connected since the oldest epoch must give its U-RNTI back. If that
+	// epoch is an earlier run's, each run since has sent its release.
+	oldest, _ := r.issuer.Oldest()
+	for _, u := range r.sortedUEs() {
+		if oldest.Has(u.urnti()) {
+			u.release(viaAny, reasonInactivity)
+			u.forget()
+		}
+	}
+	if err := r.issuer.ForgetOldest(); err != nil {
+		return grant, err
+	}
+	return r.issuer.Assign()
+}
+
+// codes returns what may be sent of a grant now.
+func (u *ue) codes(grant termination.Grant) []termination.MaskCode {
+	if u.rnc.cfg.TerminationAuth == termination.Plain && !u.link.Ciphered() {
+		return nil
+	}
+	return grant.Codes
+}
+
+// keyOf reveals the key that releases one UE; there is none for a foreign U-RNTI.
+func (r *RNC) keyOf(urnti ident.URNTI) []termination.Key {
+	if r.issuer == nil {
+		return nil
+	}
+	release, err := r.issuer.Reveal(urnti)
+	if err != nil {
+		return nil
+	}
+	return []termination.Key{release.Key}
+}
+
+// keysOf reveals a group's keys, and takes its U-RNTIs out of use.
+func (r *RNC) keysOf(group termination.Group) ([]termination.Key, error) {
+	if r.issuer == nil {
+		return nil, nil
+	}
+	releases, err := r.issuer.RevealGroup(group)
+	return keysIn(releases), err
+}
+
+func keysIn(releases []termination.Release) (keys []termination.Key) {
+	for _, release := range releases {
+		keys = append(keys, release.Key)
+	}
+	return keys
+}
+
+// reallocateURNTI follows TS 25.331 8.3.3. Both identities work until the UE uses the new one.
+func (u *ue) reallocateURNTI(done func(error)) {
+	u.enqueue(&job{abort: done, start: func() {
+		grant, err := termination.Grant{}, errors.New("the connection has no integrity protection")
+		if u.link.Protected() {
+			grant, err = u.rnc.newGrant()
+		}
+		if u.gone {
+			return
+		}
+		if err != nil {
+			done(err)
+			u.finishJob()
+			return
+		}
+		u.next, u.rnc.byURNTI[grant.URNTI] = &grant, u
+		u.ask(&rrc.MobilityInformation{URNTI: &grant.URNTI, Codes: u.codes(grant), Transaction: u.expect(rrc.MobilityProcedure, func(m *rrc.Response) {
+			if m.Failed {
+				u.release(viaAny, reasonNoAnswer)
+				return
+			}
+			u.takeNextURNTI()
+			done(nil)
+			u.finishJob()
+		})})
+	}})
+}
+
+func (u *ue) takeNextURNTI() {
+	if u.next != nil {
+		old := u.urnti()
+		delete(u.rnc.byURNTI, old)
+		u.grant, u.next = *u.next, nil
+		u.log().Info("urnti-reallocated", "old", old)
+	}
+}

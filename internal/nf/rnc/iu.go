@@ -1,0 +1,146 @@
+package rnc
+
+import (
+	"bytes"
+	"errors"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/iface/sigtran"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/loop"
+)
+
+// iuConnection is a UE's signalling connection with one core node. It outlives its UE until
+// the core has released it.
+type iuConnection struct {
+	core    *core
+	id      uint32
+	conn    *sigtran.Conn
+	ue      *ue // nil once parted from it
+	initial *rrc.InitialTransfer
+	secured bool
+	rabs    []*rab
+	guard   *loop.Timer
+
+	// Each is nil unless the UE is on its way from or to LTE.
+	arrival   *arrival
+	departure *departure
+}
+
+func (c *iuConnection) domain() ident.CNDomain { return c.core.domain }
+
+// initialTransfer follows TS 25.413 8.22.
+func (u *ue) initialTransfer(m *rrc.InitialTransfer) {
+	if old := u.ius[m.Domain]; old != nil {
+		if old.initial.Start == m.Start && bytes.Equal(old.initial.NAS, m.NAS) {
+			return // a copy, after a re-establishment
+		}
+		old.requestRelease(ranap.CauseRadioNetworkReleaseDueToUEGeneratedSignallingConnectionRelease)
+	}
+	u.link.NoteStart(m.Domain, m.Start)
+	if err := u.connect(m); err != nil {
+		u.rnc.env.Discard("ranap", "no_connection", "domain", m.Domain, "cause", err)
+		u.send(umtsuu.RBRRC, &rrc.SignallingRelease{Domain: m.Domain})
+		return
+	}
+	u.noteActivity()
+	if m.Domain == ident.CSDomain && u.state == rrc.CellFACH {
+		u.changeState(rrc.CellDCH, func(error) {})
+	}
+	u.superviseActivity()
+}
+
+func (u *ue) connect(m *rrc.InitialTransfer) error {
+	core := u.rnc.cores[m.Domain]
+	if core == nil || !core.ready {
+		return errors.New("the domain's core node is not up")
+	}
+	const idMask = 1<<23 - 1 // the top bit of 24 is for identifiers that the core chooses
+	for core.lastID = (core.lastID + 1) & idMask; core.connections[core.lastID] != nil; {
+		core.lastID = (core.lastID + 1) & idMask
+	}
+	c := &iuConnection{core: core, id: core.lastID, ue: u, initial: m}
+	first := &ranap.InitialUEMessage{
+		CNDomainIndicator: iu.Domain(m.Domain), LAI: iu.LAI(u.cell.sai.LAI()), SAI: iu.SAI(u.cell.sai),
+		NASPDU: core.uplinkNAS(m.NAS), IuSigConId: ranap.IuSignallingConnectionIdentifier(c.id), GlobalRNCID: *u.rnc.globalID(),
+	}
+	if m.Domain == ident.PSDomain {
+		first.RAC = &ranap.RAC{byte(u.cell.info.RAI.RAC)}
+	}
+	data, err := ranap.Append(nil, first)
+	if err == nil {
+		c.conn, err = u.rnc.signalling.Connect(sigtran.RANAP(core.pointCode), data, c)
+	}
+	if err == nil {
+		u.ius[m.Domain], core.connections[c.id] = c, c
+	}
+	return err
+}
+
+func (u *ue) uplinkTransfer(m *rrc.DirectTransfer) {
+	c := u.ius[m.Domain]
+	if c == nil {
+		u.rnc.env.Discard("rrc", "no_signalling_connection", "urnti", u.urnti(), "domain", m.Domain)
+		return
+	}
+	transfer := &ranap.DirectTransfer{NASPDU: c.core.uplinkNAS(m.NAS)}
+	if m.Domain == ident.PSDomain { // TS 25.413 8.23.2.2
+		transfer.LAI, transfer.RAC, transfer.SAI = new(iu.LAI(u.cell.sai.LAI())), &ranap.RAC{byte(u.cell.info.RAI.RAC)}, new(iu.SAI(u.cell.sai))
+	}
+	c.send(transfer)
+	u.noteActivity()
+}
+
+func (c *iuConnection) send(m ranap.Message) {
+	data, err := ranap.Append(nil, m)
+	if err == nil {
+		err = c.conn.Send(data)
+	}
+	if err != nil {
+		c.core.rnc.env.Discard("ranap", "not_sent", "message", m.Info().Name, "cause", err)
+	}
+}
+
+func (c *iuConnection) indicateError(m *ranap.ErrorIndication) { c.send(m) }
+
+// Receive implements sigtran.ConnHandler.
+func (c *iuConnection) Receive(_ *sigtran.Conn, data []byte) {
+	r := c.core.rnc
+	m := r.decode(data, c.indicateError)
+	if command, ok := m.(*ranap.IuReleaseCommand); ok {
+		c.releaseCommand(command)
+		return
+	}
+	if m == nil || c.ue == nil {
+		return
+	}
+	switch m := m.(type) {
+	case *ranap.DirectTransfer:
+		c.downlinkTransfer(m)
+	case *ranap.CommonID:
+		if imsi, err := iu.ReadIMSI(m.PermanentNASUEID); err == nil {
+			c.ue.identify(imsi)
+		}
+	case *ranap.SecurityModeCommand:
+		c.securityModeCommand(m)
+	case *ranap.RABAssignmentRequest:
+		c.assignRABs(m)
+	case *ranap.RelocationCommand, *ranap.RelocationPreparationFailure, *ranap.RelocationCancelAcknowledge:
+		c.departure.answered(m)
+	case *ranap.ErrorIndication:
+		r.logErrorIndication(m)
+	default:
+		r.unsupported(m, c.indicateError)
+	}
+}
+
+func (c *iuConnection) downlinkTransfer(m *ranap.DirectTransfer) {
+	rb := umtsuu.RBNAS
+	if m.SAPI != nil && *m.SAPI == ranap.SAPISapi_3 {
+		rb = umtsuu.RBLowNAS
+	}
+	c.ue.send(rb, &rrc.DirectTransfer{Domain: c.domain(), NAS: m.NASPDU})
+}

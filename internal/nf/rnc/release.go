@@ -1,0 +1,157 @@
+package rnc
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/codec/utranrrc"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/security/termination"
+	"github.com/keyhop/keyhop/transport/air"
+)
+
+// via is the channel that a release goes on.
+type via string
+
+const (
+	viaAny    via = "" // the one that suits the UE's state
+	viaDCCH   via = "dcch"
+	viaCCCH   via = "ccch"
+	viaPaging via = "paging"
+)
+
+func (v *via) UnmarshalText(text []byte) error {
+	return umtsuu.ReadChoice(v, text, viaDCCH, viaCCCH, viaPaging)
+}
+
+// reason is why a connection is released, for the log, the UE and the cores.
+type reason struct {
+	text  string
+	rrc   utranrrc.ReleaseCause
+	ranap ranap.CauseRadioNetwork
+}
+
+const (
+	causeUTRAN = ranap.CauseRadioNetworkReleaseDueToUtranGeneratedReason
+	causeLost  = ranap.CauseRadioNetworkRadioConnectionWithUELost
+)
+
+var (
+	reasonNormal      = reason{"normal", utranrrc.ReleaseCauseNormalEvent, causeUTRAN}
+	reasonUnused      = reason{"no signalling connection", utranrrc.ReleaseCauseNormalEvent, causeUTRAN}
+	reasonOperator    = reason{"asked for by the operator", utranrrc.ReleaseCauseUnspecified, causeUTRAN}
+	reasonSuperseded  = reason{"the UE has another connection", utranrrc.ReleaseCauseUnspecified, causeLost}
+	reasonInactivity  = reason{"inactivity", utranrrc.ReleaseCauseUserInactivity, ranap.CauseRadioNetworkUserInactivity}
+	reasonLost        = reason{"the UE is lost", utranrrc.ReleaseCauseUnspecified, causeLost}
+	reasonUnconfirmed = reason{"no answer to the cell update confirm", utranrrc.ReleaseCauseUnspecified, causeLost}
+	reasonVanished    = reason{"the UE neither reached LTE nor came back", utranrrc.ReleaseCauseUnspecified, ranap.CauseRadioNetworkTrelocoverallExpiry}
+	reasonNoAnswer    = reason{"a procedure had no answer", utranrrc.ReleaseCauseUnspecified, ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure}
+)
+
+// release follows TS 25.331 8.1.4. DCCH serves only while the keys and the U-RNTI are beyond doubt.
+func (u *ue) release(channel via, why reason) {
+	if u.releasing || u.gone {
+		return
+	}
+	switch dedicated := u.ready() && !u.link.Changing() && u.next == nil; {
+	case channel == viaPaging || channel == viaCCCH:
+	case u.state.Dormant():
+		channel = viaPaging
+	case dedicated:
+		channel = viaDCCH
+	default:
+		channel = viaCCCH
+	}
+	u.log().Info("rrc-released", "state", u.state, "channel", channel, "cause", why.text)
+	u.rnc.env.Count("rrc-release", string(channel))
+	u.leaveCores(why.ranap)
+	u.link.Acknowledge() // or the UE would take its last message for lost
+	if channel == viaDCCH {
+		u.link.Pause()
+		u.releaseOnDCCH(&rrc.Release{Cause: why.rrc, Keys: u.rnc.keyOf(u.urnti())}, releaseRepeats)
+		return
+	}
+	for _, urnti := range u.urntis() {
+		for _, c := range u.area() {
+			c.release(channel, rrc.ReleaseRecord{Group: termination.Group{URNTI: urnti}, Cause: why.rrc}, u.rnc.keyOf(urnti))
+		}
+	}
+	u.forget()
+}
+
+func (u *ue) releaseOnDCCH(m *rrc.Release, repeats int) {
+	if repeats == 0 {
+		u.forget()
+		return
+	}
+	u.link.SendNow(umtsuu.RBUM, m)
+	u.restart(&u.guard, releaseInterval, func() { u.releaseOnDCCH(m, repeats-1) })
+}
+
+// leaveCores ends the UE's procedures, and asks for the release of its Iu connections.
+func (u *ue) leaveCores(cause ranap.CauseRadioNetwork) {
+	u.releasing = true
+	u.stopRequesting()
+	u.waking.Stop()
+	u.oldKeys.Stop()
+	u.abortJobs()
+	for _, c := range u.ius {
+		if c != nil {
+			c.requestRelease(cause)
+		}
+	}
+}
+
+func (c *cell) release(channel via, record rrc.ReleaseRecord, keys []termination.Key) {
+	if channel == viaCCCH {
+		c.sendCommon(&rrc.CommonRelease{Groups: []termination.Group{record.Group}, Cause: record.Cause, Keys: keys})
+	} else {
+		c.queuePage(&rrc.Paging{Releases: []rrc.ReleaseRecord{record}, Keys: keys})
+	}
+}
+
+// releaseUnknown answers an update from a UE that has no context here. Its key
+// releases nobody else, and the U-RNTI is not given out again.
+func (c *cell) releaseUnknown(urnti ident.URNTI) {
+	c.rnc.env.Discard("rrc", "unknown_urnti", "urnti", urnti)
+	record := rrc.ReleaseRecord{Group: termination.Group{URNTI: urnti}, Cause: utranrrc.ReleaseCauseDirectedsignallingconnectionreEstablishment}
+	c.release(viaCCCH, record, c.rnc.keyOf(urnti))
+}
+
+// releaseGroup sends one message in each cell, and drops the group's contexts.
+func (r *RNC) releaseGroup(group termination.Group, channel via) error {
+	if channel == viaDCCH {
+		return errors.New("a group is released via ccch or paging")
+	}
+	keys, err := r.keysOf(group)
+	if err != nil {
+		return err
+	}
+	members := slices.DeleteFunc(r.sortedUEs(), func(u *ue) bool { return !slices.ContainsFunc(u.urntis(), group.Has) })
+	for _, c := range r.cells {
+		c.release(channel, rrc.ReleaseRecord{Group: group, Cause: reasonOperator.rrc}, keys)
+		r.env.Log.Info("group-released", "group", group, "psc", c.psc, "ues", len(members), "cause", reasonOperator.text)
+	}
+	for _, u := range members {
+		if u.next != nil {
+			u.release(channel, reasonOperator) // its other U-RNTI may be outside the group
+		}
+		u.forget()
+	}
+	return nil
+}
+
+// releaseLost tells a radio, before anything else, that the UEs of earlier runs have
+// no context any more. Those that connect later cannot hear it.
+func (c *cell) releaseLost(to listener) {
+	if !c.rnc.restarting.Running() {
+		return
+	}
+	everyone := termination.Group{Mask: termination.All}
+	m := &rrc.Paging{Releases: []rrc.ReleaseRecord{{Group: everyone, Cause: utranrrc.ReleaseCauseUnspecified}}, Keys: keysIn(c.rnc.issuer.Lost())}
+	c.broadcast([]listener{to}, air.UMTSPCCH, m)
+	c.rnc.env.Log.Info("group-released", "group", everyone, "psc", c.psc, "cause", "restart")
+}

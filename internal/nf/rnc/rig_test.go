@@ -1,0 +1,361 @@
+package rnc_test
+
+import (
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"net/netip"
+	"os"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/nf/rnc"
+	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/termination"
+	"github.com/keyhop/keyhop/security/utran"
+	"github.com/keyhop/keyhop/transport/air"
+	"github.com/keyhop/keyhop/transport/umtsrlc"
+)
+
+const (
+	cs, ps = ident.CSDomain, ident.PSDomain
+	ms     = time.Millisecond
+	nsapi  = 5
+)
+
+var (
+	rncAddress = netip.MustParseAddr("127.0.0.3")
+	cellAir    = []netip.AddrPort{netip.AddrPortFrom(rncAddress, 4998), netip.AddrPortFrom(rncAddress, 4999)}
+)
+
+// rig is an RNC with two cells, between scripted cores and a radio with scripted phones.
+type rig struct {
+	*sim.World
+	t     testing.TB
+	audit security.Recorder
+
+	cfg     rnc.Config
+	rnc     *rnc.RNC
+	rncHost *sim.Host
+	cores   [2]*core
+
+	ueConfig     utra.Config
+	radio        *utra.Radio
+	radioHost    *sim.Host
+	radioAddress netip.AddrPort
+	phones       []*phone
+}
+
+// setup is settings for the RNC, the UEs, and both.
+type setup struct {
+	rnc, ue, both []string
+	// auth is termination-auth at both ends, unless the UEs lack it.
+	auth    termination.Function
+	plainUE bool
+	before  func(*rig)
+}
+
+func newRig(t testing.TB, seed uint64, s setup) *rig {
+	t.Helper()
+	r := &rig{World: sim.New(seed), t: t, cfg: rnc.DefaultConfig(), ueConfig: utra.DefaultConfig()}
+	if os.Getenv("TRACE") != "" {
+		r.Trace = os.Stdout
+	}
+	r.cfg.Cells, r.cfg.KeyFile, r.cfg.TerminationAuth = []rnc.CellConfig{{PSC: 1}, {PSC: 2, Signal: -90}}, rnc.NoKeyFile, s.auth
+	r.ueConfig.UMTS.Cells, r.ueConfig.UMTS.Link.Seed = cellAir, seed
+	if !s.plainUE {
+		r.ueConfig.TerminationAuth = s.auth
+	}
+	r.must(config.Set(&r.cfg, slices.Concat(s.both, s.rnc)...))
+	r.must(config.Set(&r.ueConfig, slices.Concat(s.both, s.ue)...))
+	r.must(r.cfg.Validate())
+	r.must(r.ueConfig.Validate())
+	if s.before != nil {
+		s.before(r)
+	}
+	r.cores = [2]*core{r.startCore(cs, r.cfg.MSC), r.startCore(ps, r.cfg.SGSN)}
+	r.must(r.startRNC())
+	r.radioHost = r.host("ue", netip.MustParseAddr("127.0.0.1"))
+	var err error
+	hook := r.OnUDP
+	r.OnUDP = func(p *sim.Packet) bool { r.radioAddress = p.From; return true }
+	r.radio, err = utra.NewRadio(r.radioHost.Env, r.ueConfig)
+	r.OnUDP = hook
+	r.must(err)
+	t.Cleanup(func() {
+		if err := r.audit.Err(); err != nil {
+			t.Errorf("seed %d: %v", seed, err)
+		}
+		if t.Failed() {
+			t.Logf("seed %d:\n%v", seed, r.Events[max(0, len(r.Events)-30):])
+		}
+	})
+	return r
+}
+
+func (r *rig) host(name string, addr netip.Addr) *sim.Host {
+	h := r.Host(name, addr)
+	h.Env.Audit = r.audit.Record
+	return h
+}
+
+func (r *rig) startRNC() (err error) {
+	r.rncHost = r.host("rnc", rncAddress)
+	if r.rnc, err = rnc.Start(r.rncHost.Env, r.cfg); err != nil {
+		r.rncHost.Kill()
+	}
+	return err
+}
+
+func (r *rig) must(err error) {
+	r.t.Helper()
+	if err != nil {
+		r.t.Fatal(err)
+	}
+}
+
+func (r *rig) until(what string, done func() bool) {
+	r.t.Helper()
+	if !r.Loop.RunUntil(time.Minute, done) {
+		r.t.Fatalf("never happened: %s", what)
+	}
+}
+
+func (r *rig) between(low, high time.Duration) time.Duration {
+	return low + time.Duration(r.Rand.Int64N(int64(high-low)))
+}
+
+// try gives a command to the RNC or the radio, and runs the world until it is answered.
+func (r *rig) try(name string, words ...string) (err error) {
+	r.t.Helper()
+	done := false
+	r.begin(name, words, func(e error) { done, err = true, e })
+	r.until(name, func() bool { return done })
+	return err
+}
+
+func (r *rig) begin(name string, words []string, done func(error)) {
+	r.t.Helper()
+	commands := append(r.rnc.Commands(), r.radio.Commands(func(ident.IMSI) (*utra.Terminal, error) { return r.phones[0].Terminal, nil })...)
+	command := commands[slices.IndexFunc(commands, func(c node.Command) bool { return c.Name == name })]
+	params := command.NewParams()
+	r.must(config.Set(params, words...))
+	command.Run(params, func(_ any, err error) { done(err) })
+}
+
+func (r *rig) do(name string, words ...string) {
+	r.t.Helper()
+	r.must(r.try(name, words...))
+}
+
+func (r *rig) count(host, event string, fields ...string) int {
+	return len(r.Events.Find(host, event, fields...))
+}
+
+// reselect makes the other cell much the stronger.
+func (r *rig) reselect() {
+	from, to := "psc=1", "psc=2"
+	if cell, _ := r.phones[0].Cell(); cell.PSC == 2 {
+		from, to = to, from
+	}
+	r.do("umts-signal", to, "dbm=-70")
+	r.do("umts-signal", from, "dbm=-100")
+}
+
+// settle waits until neither end has anything under way.
+func (r *rig) settle() {
+	r.t.Helper()
+	r.until("both ends at rest", func() bool {
+		return !slices.ContainsFunc(r.rnc.UEs(), func(u rnc.UEStatus) bool { return u.Busy }) &&
+			!slices.ContainsFunc(r.phones, func(p *phone) bool { return p.Status().Updating || p.Status().Changing })
+	})
+}
+
+// onFrames shows each air frame to see, which may drop it.
+func (r *rig) onFrames(see func(p *sim.Packet, f air.UMTSFrame) bool) {
+	r.OnUDP = func(p *sim.Packet) bool {
+		f, err := air.ParseUMTSFrame(p.Payload)
+		return err != nil || see(p, f)
+	}
+}
+
+// phone is a scripted NAS that records what it is told.
+type phone struct {
+	*utra.Terminal
+	rig      *rig
+	imsi     ident.IMSI
+	received [2][]delivered
+	released [2][]utra.Release
+	paged    [2]int
+	secured  [2]int
+	packets  [][]byte
+}
+
+type delivered struct {
+	pdu        string
+	protection utra.Protection
+}
+
+func (r *rig) addPhone() *phone {
+	p := &phone{rig: r, imsi: ident.IMSI(fmt.Sprintf("00101%010d", len(r.phones)+1))}
+	p.Terminal, r.phones = r.radio.NewTerminal(p.imsi, p), append(r.phones, p)
+	return p
+}
+
+func (r *rig) campedPhone() *phone {
+	r.t.Helper()
+	p := r.addPhone()
+	r.until("camped", func() bool { _, ok := p.Cell(); return ok })
+	return p
+}
+
+func (*phone) CellChanged()                                {}
+func (*phone) Connected(ident.CNDomain)                    {}
+func (*phone) BearersChanged(ident.CNDomain)               {}
+func (*phone) KeysChanged(ident.CNDomain)                  {}
+func (p *phone) Paged(d ident.CNDomain, _ bool)            { p.paged[d]++ }
+func (p *phone) Secured(d ident.CNDomain)                  { p.secured[d]++ }
+func (p *phone) Released(d ident.CNDomain, w utra.Release) { p.released[d] = append(p.released[d], w) }
+func (p *phone) ReceivePacket(_ ident.NSAPI, b []byte) {
+	p.packets = append(p.packets, slices.Clone(b))
+}
+
+func (p *phone) ReceiveNAS(d ident.CNDomain, pdu []byte, protection utra.Protection) {
+	p.received[d] = append(p.received[d], delivered{string(pdu), protection})
+}
+
+func (p *phone) got(d ident.CNDomain, pdu []byte, protection utra.Protection) bool {
+	return slices.Contains(p.received[d], delivered{string(pdu), protection})
+}
+
+func (p *phone) idle() bool { return p.Status().State == "idle" }
+
+// open starts a signalling connection.
+func (p *phone) open(d ident.CNDomain) {
+	delete(p.rig.cores[d].legs, p.imsi)
+	p.Connect(d, utra.Registration, identityResponse(d, p.imsi))
+}
+
+func (p *phone) leg(d ident.CNDomain) *leg { return p.rig.cores[d].legs[p.imsi] }
+
+func (p *phone) connect(d ident.CNDomain) *leg {
+	p.rig.t.Helper()
+	p.open(d)
+	p.rig.until("an Iu connection", func() bool { return p.leg(d) != nil })
+	return p.leg(d)
+}
+
+// authenticate stands for AKA: both ends get new keys.
+func (p *phone) authenticate(d ident.CNDomain) utran.KeySet {
+	var ck, ik [16]byte
+	for i := range ck {
+		ck[i], ik[i] = byte(p.rig.Rand.Uint32()), byte(p.rig.Rand.Uint32())
+	}
+	keys := utran.KeySet{KSI: p.Keys(d).CKSN().Next(), CK: security.NewCK(ck), IK: security.NewIK(ik)}
+	p.SetKeys(d, keys)
+	return keys
+}
+
+// secure connects a domain, and runs the security mode procedure with new keys.
+func (p *phone) secure(d ident.CNDomain) *leg {
+	p.rig.t.Helper()
+	l := p.connect(d)
+	l.commandSecurity(p.authenticate(d), true)
+	p.rig.until("security mode complete", func() bool { return l.secured > 0 })
+	p.rig.settle()
+	return l
+}
+
+// withBearer gives a secured domain a RAB.
+func (p *phone) withBearer(d ident.CNDomain) *leg {
+	p.rig.t.Helper()
+	l := p.secure(d)
+	l.assign(nsapi)
+	p.rig.until("a RAB", func() bool { return l.assigned != nil })
+	return l
+}
+
+// echoes reports whether a packet gets to the core, which sends it back.
+func (p *phone) echoes() bool {
+	packet := echoRequest(uint16(p.rig.Rand.Uint32()))
+	return p.SendPacket(nsapi, packet) && p.rig.Loop.RunUntil(20*time.Second, func() bool {
+		return slices.ContainsFunc(p.packets, func(b []byte) bool { return slices.Equal(b, packet) })
+	})
+}
+
+// talks reports whether protected NAS messages pass both ways in a domain.
+func (p *phone) talks(d ident.CNDomain) bool {
+	l, pdu := p.leg(d), authenticationRequest(d, p.rig.Rand.Uint32())
+	heard := len(l.nas)
+	l.transfer(pdu)
+	p.SendNAS(d, identityResponse(d, p.imsi))
+	return p.rig.Loop.RunUntil(20*time.Second, func() bool { return p.got(d, pdu, utra.Protected) && len(l.nas) > heard })
+}
+
+func octets(format string, args ...any) []byte {
+	b, err := hex.DecodeString(fmt.Sprintf(format, args...))
+	if err != nil {
+		panic(err)
+	}
+	return b
+}
+
+// The scripted NAS speaks valid TS 24.008, for Wireshark's sake.
+func identityResponse(d ident.CNDomain, imsi ident.IMSI) []byte {
+	pdu := [2][]byte{{5, 0x19, 8}, {8, 0x16, 8}}[d]
+	pdu = append(pdu, imsi[0]<<4|9)
+	for i := 1; i < len(imsi); i += 2 {
+		pdu = append(pdu, imsi[i+1]<<4|imsi[i]&15)
+	}
+	return pdu
+}
+
+func authenticationRequest(d ident.CNDomain, challenge uint32) []byte {
+	return octets([2]string{"051200%032x2010%032x", "0812000021%032x802810%032x"}[d], challenge, challenge)
+}
+
+func echoRequest(id uint16) []byte {
+	return octets("4500001c000100004001f6dcc0000201c00002020800%04x%04x0000", ^fold(0x800+uint32(id)), id)
+}
+
+func fold(sum uint32) uint16 { return uint16(sum + sum>>16) }
+
+func (p *phone) urnti() ident.URNTI {
+	return ident.URNTI(binary.BigEndian.Uint32(octets("%s", p.Status().URNTI)))
+}
+
+// downlink sends the radio a frame from the address of the phone's cell, as anyone could.
+func (p *phone) downlink(f air.UMTSFrame) {
+	cell, _ := p.Cell()
+	f.Direction = air.Downlink
+	p.rig.InjectUDP(sim.Packet{From: cellAir[cell.PSC-1], To: p.rig.radioAddress, Payload: f.Append(nil)})
+}
+
+// forge sends an unprotected message on a common channel.
+func (p *phone) forge(channel air.UMTSChannel, m rrc.Message) {
+	pdu, err := rrc.Encode(air.Downlink, channel, m, false)
+	if err == nil && channel == air.UMTSCCCH {
+		pdu, err = new(umtsrlc.UM).Send(pdu, nil)
+	}
+	p.rig.must(err)
+	p.downlink(air.UMTSFrame{Channel: channel, PDU: pdu})
+	p.rig.Loop.RunFor(5 * ms)
+}
+
+// forgeDedicated sends an unprotected message on RB1, which must be unciphered.
+func (p *phone) forgeDedicated(m rrc.Message) {
+	pdu, err := rrc.Encode(air.Downlink, air.UMTSDCCH, m, false)
+	r := p.rig
+	r.must(err)
+	pdu, err = new(umtsrlc.UM).Send(pdu, nil)
+	r.must(err)
+	p.downlink(air.UMTSFrame{Channel: air.UMTSDCCH, Bearer: 1, UE: uint32(p.urnti()), PDU: pdu})
+	r.Loop.RunFor(5 * ms)
+}

@@ -1,0 +1,111 @@
+package rnc
+
+import (
+	"net/netip"
+
+	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+)
+
+func (r *RNC) readEndpoint(ie *ranap.TransportLayerInformation) (_ gtpu.Endpoint, reachable bool) {
+	if ie == nil || ie.IuTransportAssociation.GTPTEI == nil {
+		return gtpu.Endpoint{}, false
+	}
+	addr, err := iu.ReadAddress(ie.TransportLayerAddress)
+	if err == nil {
+		err = r.env.AcceptTunnelEnd(addr, r.cfg.Address, r.cfg.SGSN.Address)
+	}
+	return gtpu.Endpoint{Addr: addr, TEID: iu.ReadTEID(*ie.IuTransportAssociation.GTPTEI)}, err == nil
+}
+
+// openTunnel draws the TEID, so that it cannot be guessed.
+func (b *rab) openTunnel() {
+	r := b.iu.core.rnc
+	for b.downlink == 0 || r.tunnels[b.downlink] != nil {
+		b.downlink = ident.TEID(r.random.Uint32())
+	}
+	r.tunnels[b.downlink] = b
+	b.setUplink(b.uplink)
+}
+
+func (b *rab) setUplink(endpoint gtpu.Endpoint) {
+	uplinks := b.iu.core.rnc.uplinks
+	if uplinks[b.uplink] == b {
+		delete(uplinks, b.uplink)
+	}
+	if b.uplink = endpoint; endpoint.IsValid() {
+		uplinks[endpoint] = b
+	}
+}
+
+// ReceivePacket implements uu.Owner.
+func (u *ue) ReceivePacket(id ident.NSAPI, packet []byte) {
+	r, b := u.rnc, findRAB(u.rabs(ident.PSDomain), id)
+	if b == nil {
+		return
+	}
+	r.sendGTP(b.uplink, gtpu.GPDU, packet)
+	u.notePacket()
+}
+
+func (r *RNC) sendGTP(to gtpu.Endpoint, kind gtpu.Type, payload []byte) {
+	datagram, err := gtpu.Message{Type: kind, TEID: to.TEID, Payload: payload}.Append(r.scratch[:0])
+	if err != nil {
+		r.env.Discard("gtpu", "not_sent", "cause", err)
+		return
+	}
+	r.scratch = datagram
+	r.gtp.Send(to.AddrPort(), datagram)
+}
+
+// notePacket moves a UE with traffic up to CELL_DCH.
+func (u *ue) notePacket() {
+	if u.noteActivity(); u.state == rrc.CellFACH && len(u.jobs) == 0 {
+		u.changeState(rrc.CellDCH, func(error) {})
+	}
+}
+
+// receiveGTP follows TS 29.281 clause 7.
+func (r *RNC) receiveGTP(from netip.AddrPort, datagram []byte) {
+	m, err := gtpu.Parse(datagram)
+	switch b := r.tunnels[m.TEID]; {
+	case err != nil:
+		r.env.Discard("gtpu", "malformed", "from", from, "cause", err)
+	case m.Extensions.Unsupported():
+		r.env.Discard("gtpu", "unsupported_extension", "from", from)
+		r.gtp.Send(from, gtpu.AppendSupportedExtensions(nil))
+	case m.Type == gtpu.EchoRequest:
+		r.gtp.Send(from, gtpu.AppendEchoResponse(nil, m.Sequence))
+	case m.Type == gtpu.ErrorIndication:
+		r.tunnelUnknown(from.Addr(), m)
+	case b == nil && r.forwarded[m.TEID].IsValid() && (m.Type == gtpu.GPDU || m.Type == gtpu.EndMarker):
+		r.sendGTP(r.forwarded[m.TEID], m.Type, m.Payload)
+	case b != nil && m.Type == gtpu.EndMarker:
+		b.iu.departure.takeEndMarker(b)
+	case m.Type != gtpu.GPDU:
+	case b != nil && b.iu.arrival != nil:
+		b.iu.arrival.hold(b, m.Payload)
+	case b != nil:
+		b.iu.ue.link.SendPacket(b.ID, m.Payload)
+		b.iu.ue.notePacket()
+	case m.TEID != 0:
+		r.env.Discard("gtpu", "unknown_teid", "from", from)
+		unknown := gtpu.Endpoint{Addr: r.cfg.Address, TEID: m.TEID}
+		r.gtp.Send(netip.AddrPortFrom(from.Addr(), gtpu.Port), gtpu.AppendErrorIndication(nil, unknown, from.Port()))
+	}
+}
+
+// tunnelUnknown asks, once, for the release of a RAB that the core has lost (TS 23.007 21.4).
+func (r *RNC) tunnelUnknown(from netip.Addr, m gtpu.Message) {
+	endpoint, err := m.UnknownTunnel()
+	b := r.uplinks[endpoint]
+	if err != nil || endpoint.Addr != from || b == nil {
+		return
+	}
+	delete(r.uplinks, endpoint)
+	cause := ranap.Cause{RadioNetworkExtension: new(ranap.CauseRadioNetworkExtensionGTPResourcesUnavailable)}
+	b.iu.send(&ranap.RABReleaseRequest{RABReleaseList: ranap.RABReleaseList{{RABReleaseItem: ranap.RABReleaseItem{RABID: ranap.RABID(b.ID), Cause: cause}}}})
+}

@@ -1,0 +1,75 @@
+package sgsn
+
+import (
+	"errors"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// UEStatus is a row of the command ues.
+type UEStatus struct {
+	iucore.UEStatus
+	RAC  ident.RAC   `json:"rac"`
+	PDPs []PDPStatus `json:"pdp_contexts"`
+}
+
+// PDPStatus is one of a UE's PDP contexts.
+type PDPStatus struct {
+	NSAPI ident.NSAPI `json:"nsapi"`
+	State string      `json:"state"`
+	RAB   bool        `json:"rab"`
+	APN   ident.APN   `json:"apn"`
+	s11.Addresses
+}
+
+type detachParams struct {
+	iucore.UEParams `yaml:",inline"`
+	Reattach        bool `yaml:"reattach" help:"tell the UE to attach again"`
+}
+
+type deactivateParams struct {
+	iucore.UEParams `yaml:",inline"`
+	NSAPI           ident.NSAPI `yaml:"nsapi" help:"the context; may be left out when there is one"`
+}
+
+// Commands implements node.Node.
+func (g *SGSN) Commands() []node.Command {
+	return append([]node.Command{
+		node.Query("status", "show the SGSN's identity and table sizes", func(node.None) (iucore.Status, error) { return g.Status(), nil }),
+		iucore.UEQuery(g.core, "list the UEs with their state, keys and PDP contexts", ueStatus),
+		iucore.UEAction(g.core, "detach", "detach a UE", func(s *iucore.Subscriber, p detachParams, done func(error)) {
+			userOf(s).detach(iucore.Dismissal{Reattach: p.Reattach}, done)
+		}),
+		iucore.UEAction(g.core, "deactivate-pdp", "deactivate a PDP context", deactivateCommand),
+	}, g.core.Commands()...)
+}
+
+// Status describes the SGSN.
+func (g *SGSN) Status() iucore.Status { return g.core.Status(g.Gauges()) }
+
+// UEs lists the UE contexts, by IMSI.
+func (g *SGSN) UEs() []UEStatus { return iucore.Rows(g.core, ueStatus) }
+
+func ueStatus(s *iucore.Subscriber) UEStatus {
+	row := UEStatus{s.Status(), s.Area().RAC, []PDPStatus{}}
+	for _, p := range userOf(s).pdps {
+		row.PDPs = append(row.PDPs, PDPStatus{p.NSAPI, p.state.String(), p.rab == hasRAB, p.APN, p.Addresses})
+	}
+	return row
+}
+
+func deactivateCommand(s *iucore.Subscriber, params deactivateParams, done func(error)) {
+	u := userOf(s)
+	switch p := u.findPDP(func(p *pdp) bool { return params.NSAPI == 0 || params.NSAPI == p.NSAPI }); {
+	case params.NSAPI == 0 && len(u.pdps) > 1:
+		done(errors.New("the UE has several PDP contexts: name one with nsapi="))
+	case p == nil || p.state != active:
+		done(errors.New("the UE has no such active PDP context"))
+	default:
+		p.deactivate(umts.SMRegularDeactivation, done)
+	}
+}

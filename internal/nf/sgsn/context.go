@@ -1,0 +1,120 @@
+package sgsn
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/s10"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/mechanism/interrat"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/security/utran"
+)
+
+// This file moves a UE's context out of the SGSN and into it (TS 23.060 13.2.3).
+
+// export describes the UE to an MME, and spends its keys.
+func (u *ue) export() s10.Context {
+	c := s10.Context{IMSI: u.IMSI, Gateway: u.g.sharedGateway, Session: u.session,
+		MM: s10.MMContext{UENetworkCapability: u.capability, MSNetworkCapability: u.msCapability}}
+	if ambr := u.Subscription.AMBR; ambr.Downlink != 0 {
+		c.MM.AMBR = &ambr
+	}
+	u.giveKeys(&c)
+	for _, p := range u.pdps {
+		if p.state == active && p.atGateway {
+			c.PDNs = append(c.PDNs, s10.PDN{
+				APN: p.APN, Addresses: p.Addresses, AMBR: p.AMBR, PGWControl: p.Anchor.PGWControl, PGWUser: p.Anchor.PGWUser,
+				Bearers: []s10.Bearer{{EBI: ident.EBI(p.NSAPI), QoS: p.QoS, Uplink: p.Uplink, TI: interrat.EncodeTI(p.TI)}},
+			})
+		}
+	}
+	return c
+}
+
+// leave ends the registration of a UE that an MME now serves. Its sessions live on at the gateway.
+func (u *ue) leave() s11.ContextID {
+	session := u.session
+	for _, p := range u.pdps {
+		p.leaveGateway()
+	}
+	u.SpendKeys()
+	u.Detach("move")
+	return session
+}
+
+// movedOut returns the session, for the caller to forget.
+func (u *ue) movedOut(to s10.Peer, by string) s11.ContextID {
+	u.Info("moved-out", "peer", to.Address, "by", by)
+	return u.leave()
+}
+
+func keysOf(c s10.Context) utran.KeySet {
+	if k := c.MM.UMTS; k != nil {
+		return utran.KeySet{KSI: k.KSI, CK: k.CK, IK: k.IK}
+	}
+	return utran.KeySet{}
+}
+
+// contextOf is the PDP context for a PDN connection's default bearer.
+func contextOf(c s10.Context, p s10.PDN) PDPContext {
+	b := p.Bearers[0]
+	return PDPContext{
+		NSAPI: ident.NSAPI(b.EBI), TI: interrat.ParseTI(b.TI, b.EBI), APN: p.APN, Addresses: p.Addresses, QoS: b.QoS, AMBR: p.AMBR,
+		Uplink: b.Uplink, Anchor: s11.Anchor{SGW: c.Gateway, PGWControl: p.PGWControl, PGWUser: p.PGWUser},
+	}
+}
+
+// settleIn attaches an MME's UE, in place of what this node held for the IMSI. takeOver must follow.
+func (g *SGSN) settleIn(c s10.Context, area ident.RAI, keys utran.KeySet) (*ue, error) {
+	s, err := g.core.Admit(c.IMSI)
+	if err != nil {
+		return nil, err
+	}
+	u := userOf(s)
+	if u.session == c.Session { // the SGSN never heard that it had left
+		u.leave()
+	}
+	u.Detach("new-context")
+	u.MoveIn(keys)
+	u.session = c.Session
+	u.noteCapability(c.MM.UENetworkCapability, c.MM.MSNetworkCapability)
+	u.mapped, u.parked = keysOf(c), slices.Clone(c.Transfer.Parked)
+	for _, connection := range c.PDNs {
+		p := u.addPDP(contextOf(c, connection))
+		p.state, p.atGateway = active, true
+	}
+	u.Register(area)
+	return u, nil
+}
+
+// takeOver makes this SGSN the UE's at the gateway. After an error the UE is detached.
+func (u *ue) takeOver(c s10.Context, done func(error)) {
+	request := s11.TakeOverRequest{UE: s11.UE{IMSI: u.IMSI, Context: u.session}, RAT: s11.UTRAN, Serving: u.g.cfg.PLMN}
+	var dedicated []ident.EBI // there are no secondary PDP contexts for them
+	for _, connection := range c.PDNs {
+		bearers := s11.PDNBearers{u.pdp(ident.NSAPI(connection.Bearers[0].EBI)).bearer()}
+		for _, b := range connection.Bearers[1:] {
+			bearers, dedicated = append(bearers, s11.BearerEndpoint{EBI: b.EBI}), append(dedicated, b.EBI)
+		}
+		request.PDNs = append(request.PDNs, bearers)
+	}
+	u.g.gateway.TakeOver(request, func(response s11.ModifyBearersResponse, err error) {
+		switch {
+		case u.session != request.Context:
+			done(iucore.ErrDetached)
+		case err != nil:
+			done(fmt.Errorf("the gateway did not hand the sessions over: %w", err))
+			u.Detach("gateway")
+		default:
+			for _, ebi := range dedicated {
+				u.g.gateway.ReleaseBearer(s11.DeleteBearerCommand{Context: u.session, EBI: ebi}, iucore.Ignore)
+			}
+			for _, ebi := range response.Unknown {
+				u.pdp(ident.NSAPI(ebi)).remove("gateway")
+			}
+			done(nil)
+		}
+	})
+}

@@ -1,0 +1,76 @@
+package sgsn
+
+import (
+	"errors"
+
+	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+)
+
+// detachRequested is TS 24.008 4.7.4.1 and TS 23.060 6.6.1.
+func detachRequested(c *iucore.Conn, req *umts.DetachRequest) {
+	id := nas.MobileIdentity{TMSI: req.PTMSI}
+	accept := func() {
+		if !req.Type.SwitchOff {
+			c.Send(&umts.NetworkDetachAccept{})
+		}
+	}
+	detach := func(c *iucore.Conn) {
+		accept()
+		c.Subscriber.Detach("ue", "switch_off", false, "protected", true)
+	}
+	switch s := c.Subscriber; {
+	case req.Type.Kind == umts.DetachIMSI: // there is no CS registration here to end
+		accept()
+	case req.Type.SwitchOff:
+		c.SwitchOff(id, req)
+	case s != nil && s.Conn != c && s.Conn != nil: // its connection has been replaced
+	case s != nil:
+		detach(c)
+		c.Release(iucore.ErrDetached)
+	default: // anyone can send this, and the UE is there to be challenged
+		acceptIfDetached := func(p *iucore.Procedure) {
+			if c.Claimed().Registered() {
+				p.Next()
+			} else {
+				accept()
+				p.End(nil)
+			}
+		}
+		c.Serve(iucore.Request{
+			Name:  "detach",
+			Claim: iucore.Claim{Identity: id, CKSN: umts.NoKey},
+			Steps: []iucore.Step{iucore.Identify, acceptIfDetached, iucore.Authenticate, iucore.Secure, iucore.Do(detach)},
+		})
+	}
+}
+
+// isDetaching reports whether the network's detach is running, which a UE's
+// update or service request does not stop (TS 24.008 4.7.4.2.4).
+func isDetaching(c *iucore.Conn) bool { return c.Subscriber != nil && userOf(c.Subscriber).detaching }
+
+// detach is TS 24.008 4.7.4.2. The UE ends up detached whether or not it answers.
+func (u *ue) detach(d iucore.Dismissal, done func(error)) {
+	request := &umts.NetworkDetachRequest{Type: umts.ReattachNotRequired, Cause: d.Cause}
+	if d.Reattach {
+		request.Type = umts.ReattachRequired
+	}
+	ask := func(p *iucore.Procedure) {
+		u.detaching = true
+		p.Exchange(nasTimer("T3322", u.g.cfg.Timers.T3322), request, func(msg umts.Message) bool {
+			accepted := msg.MessageType() == umts.TypeDetachAccept
+			if accepted {
+				p.Next()
+			}
+			return accepted
+		})
+	}
+	u.Enqueue(iucore.Job{Name: "network-detach", Steps: []iucore.Step{ask}, Done: func(err error) {
+		if u.detaching = false; !errors.Is(err, iucore.ErrStopped) {
+			u.Detach("network")
+			err = nil
+		}
+		done(err)
+	}})
+}

@@ -1,0 +1,61 @@
+package sgsn
+
+import (
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+)
+
+// arrangeForwarding finds where the RNC is to send the packets that it still holds:
+// through the gateway, which both it and the eNB reach (TS 23.401 5.5.2.2.2 step 8).
+func (d *departure) arrangeForwarding(admitted []s11.ForwardingBearer, then func(ranap.RABDataForwardingList)) {
+	u := d.u
+	bearers := slices.DeleteFunc(slices.Clone(admitted), func(b s11.ForwardingBearer) bool { return !b.Downlink.IsValid() })
+	if len(bearers) == 0 {
+		then(nil)
+		return
+	}
+	d.forwardingOf = u.session
+	u.g.gateway.CreateForwarding(s11.Forwarding{Context: u.session, Target: s11.EUTRAN, Bearers: bearers}, func(tunnels s11.Forwarding, err error) {
+		if u.departure != d {
+			return
+		}
+		if err != nil { // losing some packets is better than losing the UE
+			u.Warn("forwarding-failed", err)
+		}
+		var list ranap.RABDataForwardingList
+		for _, b := range tunnels.Bearers {
+			if b.Downlink.IsValid() {
+				list = append(list, ranap.RABDataForwardingListItem{RABDataForwardingItem: ranap.RABDataForwardingItem{
+					RABID: iucore.RABID(b.EBI), TransportLayerAddress: iu.Address(b.Downlink.Addr),
+					IuTransportAssociation: ranap.IuTransportAssociation{GTPTEI: new(ranap.GTPTEI(iu.Octets(b.Downlink.TEID)))},
+				}})
+			}
+		}
+		then(list)
+	})
+}
+
+// endForwarding deletes the tunnels, if there are any.
+func (d *departure) endForwarding() {
+	if d.forwardingOf != 0 {
+		d.u.g.gateway.DeleteForwarding(d.forwardingOf, iucore.Ignore)
+	}
+}
+
+// departed lets go of the UE, and of its session at the gateway once the RNC has forwarded all.
+func (d *departure) departed() {
+	u, g := d.u, d.u.g
+	session := u.movedOut(d.mme, "handover")
+	g.core.Env.Loop.After(forwardingTime, func() {
+		now := g.core.Find(nas.MobileIdentity{IMSI: u.IMSI})
+		if back := now != nil && userOf(now).session == session; session != 0 && !back && !g.stopped {
+			d.endForwarding()
+			g.gateway.Forget(session)
+		}
+	})
+}

@@ -1,0 +1,76 @@
+package sgsn
+
+import (
+	"errors"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+)
+
+// gatewayHandler takes the gateway's requests.
+type gatewayHandler struct{ g *SGSN }
+
+func (h gatewayHandler) find(named s11.UE) *ue {
+	if u := h.g.attached(named.IMSI); u != nil && u.session == named.Context && !h.g.stopped {
+		return u
+	}
+	return nil
+}
+
+// DownlinkData is TS 23.060 6.12.2.
+func (h gatewayHandler) DownlinkData(n s11.DownlinkDataNotification) {
+	u := h.find(n.UE)
+	if u == nil {
+		h.g.gateway.DownlinkDataFailed(n.Context, s11.ErrContextNotFound)
+		return
+	}
+	if n.ErrorIndication && u.Conn != nil { // TS 23.007 21
+		u.Conn.Release(errors.New("the RNC no longer knows a tunnel"))
+	}
+	if u.notified {
+		return
+	}
+	u.notified = true
+	u.Enqueue(iucore.Job{
+		Name:  "downlink-data",
+		Cause: new(ranap.PagingCauseTerminatingInteractiveCall),
+		Steps: []iucore.Step{iucore.Do(func(*iucore.Conn) { u.setUpRABs() })},
+		Done: func(err error) {
+			if u.notified = false; err != nil && u.session != 0 && !h.g.stopped {
+				h.g.gateway.DownlinkDataFailed(u.session, s11.ErrUENotResponding)
+			}
+		},
+	})
+}
+
+// CreateBearer refuses, as there are no secondary PDP contexts.
+func (h gatewayHandler) CreateBearer(_ s11.CreateBearerRequest, reply func(s11.CreateBearerResponse, error)) {
+	reply(s11.CreateBearerResponse{}, s11.ErrRejected)
+}
+
+// DeleteBearer is TS 23.060 9.2.4.3.
+func (h gatewayHandler) DeleteBearer(req s11.DeleteBearerRequest, reply func()) {
+	reply()
+	if u := h.find(req.UE); u != nil {
+		cause := umts.SMRegularDeactivation
+		if req.Reactivate {
+			cause = umts.SMReactivationRequested
+		}
+		u.pdp(ident.NSAPI(req.EBI)).lostAtGateway(cause)
+	}
+}
+
+// lostAtGateway tells the UE. p may be nil.
+func (p *pdp) lostAtGateway(cause umts.SMCause) {
+	if p == nil || !p.atGateway {
+		return
+	}
+	if p.leaveGateway(); p.state == active {
+		p.deactivate(cause, iucore.Ignore)
+	} else {
+		p.reject(umts.SMRejectedByGateway, errors.New("the gateway deleted the context"))
+	}
+}

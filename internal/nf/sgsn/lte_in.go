@@ -1,0 +1,195 @@
+package sgsn
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/gtpv2"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/iface/s10"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/loop"
+)
+
+const arrivalName = "handover-from-lte"
+
+type arrivalState uint8
+
+const (
+	allocating arrivalState = iota // Relocation Request sent
+	executing                      // the MME has its answer
+	completing                     // the UE is here, and the MME is asked to let go
+	over
+)
+
+// arrival is a handover from LTE (TS 23.401 5.5.2.1). It touches nothing that
+// the SGSN holds for the IMSI until the MME has let go.
+type arrival struct {
+	g        *SGSN
+	in       *s10.Incoming
+	context  s10.Context
+	conn     *iucore.Conn
+	state    arrivalState
+	timer    *loop.Timer
+	downlink [lastNSAPI + 1]gtpu.Endpoint
+	held     []ranap.Message
+}
+
+// Relocate takes a Forward Relocation Request.
+func (h mmeHandler) Relocate(in *s10.Incoming, req s10.RelocationRequest) {
+	a := &arrival{g: h.g, in: in, context: req.Context}
+	if err := a.requestResources(req); err != nil {
+		a.Lost(err)
+		return
+	}
+	in.Cancelled = func() { a.fail(errors.New("the MME cancelled")) }
+	a.supervise("the RNC did not answer")
+}
+
+// requestResources is TS 25.413 8.7.
+func (a *arrival) requestResources(req s10.RelocationRequest) (err error) {
+	g, to := a.g, req.Target
+	request := &ranap.RelocationRequest{Cause: iu.RadioCause(ranap.CauseRadioNetworkRelocationDesirableForRadioReasons)}
+	switch err := g.checkArrival(req.Context); {
+	case err != nil:
+		return err
+	case to.Type != gtpv2.TargetRNC || !g.core.Serves(to.RAI.LAI()):
+		return fmt.Errorf("location area %v is not served", to.RAI.LAI())
+	case !keysOf(req.Context).Valid():
+		return errors.New("the MME sent no UMTS keys")
+	}
+	if err := ranap.Unmarshal(req.Container, &request.SourceToTargetTransparentContainer); err != nil {
+		return fmt.Errorf("the container for the RNC is faulty: %w", err)
+	}
+	for _, connection := range req.PDNs {
+		rab := (&pdp{PDPContext: contextOf(req.Context, connection)}).describeRAB()
+		request.RABSetupListRelocReq = append(request.RABSetupListRelocReq, ranap.RABSetupListRelocReqItem{RABSetupItemRelocReq: ranap.RABSetupItemRelocReq{
+			RABID: rab.First.RABID, RABParameters: *rab.First.RABParameters, UserPlaneInformation: *rab.First.UserPlaneInformation,
+			TransportLayerAddress:         rab.First.TransportLayerInformation.TransportLayerAddress,
+			IuTransportAssociation:        rab.First.TransportLayerInformation.IuTransportAssociation,
+			DataVolumeReportingIndication: rab.Second.DataVolumeReportingIndication,
+			PDPTypeInformation:            rab.Second.PDPTypeInformation, PDPTypeInformationExtension: rab.Second.PDPTypeInformationExtension,
+		}})
+	}
+	a.conn, err = g.core.Expect(iucore.Target{RNC: to.RNC, Area: to.RAI, IMSI: req.IMSI, Keys: keysOf(req.Context)}, request, a)
+	return err
+}
+
+func (a *arrival) supervise(expiry string) {
+	a.g.core.Env.Loop.Restart(&a.timer, a.g.cfg.Timers.Handover, func() { a.fail(errors.New(expiry)) })
+}
+
+// Receive implements iucore.Arrival.
+func (a *arrival) Receive(msg ranap.Message) {
+	ack, acknowledged := msg.(*ranap.RelocationRequestAcknowledge)
+	failure, failed := msg.(*ranap.RelocationFailure)
+	_, complete := msg.(*ranap.RelocationComplete)
+	_, detected := msg.(*ranap.RelocationDetect)
+	switch {
+	case a.state == allocating && acknowledged:
+		a.prepared(ack)
+	case a.state == allocating && failed:
+		a.fail(errors.New("the RNC refused: " + iu.CauseText(failure.Cause)))
+	case a.state == executing && detected:
+	case a.state == executing && complete:
+		a.state = completing
+		a.supervise("the MME did not confirm")
+		a.in.Complete(a.adopt)
+	case a.state == completing && len(a.held) < maxHeld:
+		a.held = append(a.held, msg)
+	default:
+		a.g.core.Env.Discard("ranap", "unexpected", "imsi", string(a.context.IMSI), "message", msg.Info().Name)
+	}
+}
+
+func (a *arrival) prepared(ack *ranap.RelocationRequestAcknowledge) {
+	var response s10.RelocationResponse
+	for _, connection := range a.context.PDNs {
+		ebi := connection.Bearers[0].EBI
+		for _, entry := range ack.RABSetupListRelocReqAck {
+			item := entry.RABSetupItemRelocReqAck
+			endpoint, err := endpointOf(ranap.RABSetupOrModifiedItem{TransportLayerAddress: item.TransportLayerAddress, IuTransportAssociation: item.IuTransportAssociation})
+			if item.RABID == iucore.RABID(ebi) && err == nil {
+				a.downlink[ebi], response.Bearers = endpoint, append(response.Bearers, s11.ForwardingBearer{EBI: ebi, Downlink: endpoint})
+				break
+			}
+		}
+	}
+	err := a.conn.Prepared(ack)
+	if ack.TargetToSourceTransparentContainer == nil || len(response.Bearers) == 0 {
+		err = errors.New("the RNC gave no container, or set up no RAB")
+	}
+	if err == nil {
+		response.Container, err = ranap.Marshal(ack.TargetToSourceTransparentContainer)
+	}
+	if err != nil {
+		a.fail(err)
+		return
+	}
+	a.state = executing
+	a.in.Accept(response)
+	a.supervise("the UE did not arrive in UMTS")
+}
+
+func (a *arrival) adopt(err error) {
+	if err != nil {
+		a.fail(fmt.Errorf("the MME did not let go of the UE: %w", err))
+		return
+	}
+	a.context.Transfer = a.in.Parting
+	var rabs []iucore.RABID
+	for id, endpoint := range a.downlink {
+		if endpoint.IsValid() {
+			rabs = append(rabs, iucore.RABID(id))
+		}
+	}
+	u, err := a.g.settleIn(a.context, a.conn.Area, keysOf(a.context))
+	if err == nil {
+		err = a.conn.Arrived(rabs)
+	}
+	if err != nil {
+		a.fail(err)
+		return
+	}
+	a.state = over
+	a.timer.Stop()
+	a.in.Close()
+	for _, id := range rabs { // the other contexts are preserved
+		p := u.pdp(ident.NSAPI(id))
+		p.rab, p.downlink = hasRAB, a.downlink[id]
+	}
+	peer := a.in.Peer().Address
+	u.Info("moved-in", "peer", peer, "by", "handover")
+	u.takeOver(a.context, func(err error) {
+		if err != nil {
+			a.g.core.Env.Count(arrivalName, "aborted")
+			u.Warn("handover-failed", err, "peer", peer)
+			return
+		}
+		a.g.core.Env.Count(arrivalName, "success")
+		u.Info("handed-over", "peer", peer)
+	})
+	for _, msg := range a.held {
+		a.conn.Replay(msg)
+	}
+}
+
+// fail releases the connection, which calls Lost.
+func (a *arrival) fail(why error) { a.conn.ReleaseFor(ranap.CauseRadioNetworkRelocationCancelled, why) }
+
+// Lost implements iucore.Arrival.
+func (a *arrival) Lost(why error) {
+	cause := ranap.CauseRadioNetworkRelocationFailureInTargetCNRNCOrTargetSystem
+	if errors.Is(why, iucore.ErrUnknownRNC) {
+		cause = ranap.CauseRadioNetworkUnknownTargetRnc
+	}
+	a.state = over
+	a.timer.Stop()
+	a.in.Refuse(s10.RadioCause{RANAP: uint16(cause)})
+	a.g.core.Env.Count(arrivalName, "aborted")
+	a.g.core.Env.Log.Warn("handover-failed", "imsi", string(a.context.IMSI), "cause", why.Error(), "peer", a.in.Peer().Address)
+}

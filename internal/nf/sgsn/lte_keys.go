@@ -1,0 +1,98 @@
+package sgsn
+
+import (
+	"crypto/subtle"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/iface/s10"
+	"github.com/keyhop/keyhop/internal/mechanism/interrat"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/security/utran"
+)
+
+const freshKeysJob = "fresh-keys"
+
+// lteState is what an SGSN holds for a UE's next stay in LTE.
+type lteState struct {
+	capability   eps.UENetworkCapability
+	msCapability nas.MSNetworkCapability
+	// signatures is the latest P-TMSI signature, and the one that the UE has if it missed that.
+	signatures [2]*interrat.Signature
+
+	mapped     utran.KeySet // the keys that an MME sent
+	parked     []byte
+	refreshing bool
+	departure  *departure
+}
+
+func (u *ue) noteCapability(network eps.UENetworkCapability, ms nas.MSNetworkCapability) {
+	if network != nil && u.g.s3 != nil {
+		u.capability, u.msCapability = slices.Clone(network), slices.Clone(ms)
+	}
+}
+
+// forgetLTE follows a detach. Keys that came from LTE end with the registration, as a mapped EPS context does.
+func (u *ue) forgetLTE() {
+	if u.Keys == u.mapped {
+		u.Keys = utran.KeySet{}
+	}
+	u.signatures, u.mapped, u.parked = [2]*interrat.Signature{}, utran.KeySet{}, nil
+	u.capability, u.msCapability = nil, nil // the SIM may attach next in another terminal
+}
+
+// newSignature returns what lets an MME show that the UE has come to it (TS 23.060 6.8.2.3), or nil if there is no MME.
+func (u *ue) newSignature() *interrat.Signature {
+	if u.g.s3 == nil {
+		return nil
+	}
+	n := u.g.core.Env.Rand.Uint64() % (1<<24 - 1) // all ones means "none" on a SIM
+	u.signatures = [2]*interrat.Signature{{byte(n >> 16), byte(n >> 8), byte(n)}, u.signatures[0]}
+	return u.signatures[0]
+}
+
+func (u *ue) signed(with *interrat.Signature) bool {
+	return with != nil && slices.ContainsFunc(u.signatures[:], func(own *interrat.Signature) bool {
+		return own != nil && subtle.ConstantTimeCompare(own[:], with[:]) == 1
+	})
+}
+
+// lacksFreshKeys reports whether AKA must come before a handover to LTE. It must
+// under cached too, as either end may have lost the context, and the RNC can strip its offer.
+func (u *ue) lacksFreshKeys() bool {
+	return u.g.s3 != nil && u.g.cfg.InterRAT.Keys != interrat.Mapped && !u.KeysRetained()
+}
+
+func (u *ue) retainIfLacking(p *iucore.Procedure) {
+	if u.lacksFreshKeys() {
+		iucore.Retain(p)
+	} else {
+		p.Next()
+	}
+}
+
+// refreshKeys runs that AKA as soon as a handover is possible, so that none has to wait for it.
+// A UE that has named no EPS capability is spared, unless a handover does come.
+func (u *ue) refreshKeys() {
+	if u.refreshing || u.Conn == nil || u.capability == nil || !u.hasRAB() || !u.lacksFreshKeys() {
+		return
+	}
+	u.refreshing = true
+	u.Enqueue(iucore.Job{Name: freshKeysJob, Steps: []iucore.Step{u.retainIfLacking}, Done: func(error) { u.refreshing = false }})
+}
+
+func (u *ue) hasRAB() bool { return u.findPDP(func(p *pdp) bool { return p.rab == hasRAB }) != nil }
+
+// giveKeys puts the keys in a context for an MME. From then on no RNC gets them.
+func (u *ue) giveKeys(c *s10.Context) {
+	keys := u.Keys
+	if u.Conn != nil && !u.KeysRetained() {
+		keys = u.KeysInUse() // the only ones that the UE is sure to have
+	}
+	if keys.Valid() {
+		c.MM.UMTS = &s10.UMTSKeys{KSI: keys.KSI, CK: keys.CK, IK: keys.IK}
+	}
+	c.Transfer = interrat.Transfer{Retained: u.KeysRetained() && u.g.cfg.InterRAT.Keys != interrat.Mapped, Parked: u.parked}
+	u.SpendKeys()
+}

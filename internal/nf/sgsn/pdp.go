@@ -1,0 +1,117 @@
+package sgsn
+
+import (
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+)
+
+// PDPContext is what another node would need to carry on with a context (TS 23.060 13.2.3).
+type PDPContext struct {
+	NSAPI     ident.NSAPI
+	TI        umts.TransactionID // as the network sends it
+	APN       ident.APN
+	Addresses s11.Addresses
+	QoS       s11.QoS
+	AMBR      eps.AMBR
+	Uplink    gtpu.Endpoint // the gateway's
+	Anchor    s11.Anchor
+}
+
+type pdpState uint8
+
+const (
+	waiting    pdpState = iota // for the gateway
+	activating                 // the gateway has it, and the RAB is being set up
+	active
+	inactive
+)
+
+func (s pdpState) String() string {
+	return [...]string{"waiting", "activating", "active", "inactive"}[s]
+}
+
+// pdp is a primary PDP context.
+type pdp struct {
+	PDPContext
+	ue        *ue
+	state     pdpState
+	atGateway bool
+	request   *umts.ActivatePDPContextRequest // until it is answered
+	rab       rabState
+	downlink  gtpu.Endpoint // the RNC's, while the RAB is up
+}
+
+func (u *ue) addPDP(context PDPContext) *pdp {
+	p := &pdp{PDPContext: context, ue: u}
+	u.pdps = append(u.pdps, p)
+	u.g.pdps++
+	return p
+}
+
+func (u *ue) findPDP(match func(*pdp) bool) *pdp {
+	if i := slices.IndexFunc(u.pdps, match); i >= 0 {
+		return u.pdps[i]
+	}
+	return nil
+}
+
+func (u *ue) pdp(nsapi ident.NSAPI) *pdp {
+	return u.findPDP(func(p *pdp) bool { return p.NSAPI == nsapi })
+}
+
+// pdpOf returns the context that a message from the UE is about, or nil.
+func (u *ue) pdpOf(ti umts.TransactionID) *pdp {
+	return u.findPDP(func(p *pdp) bool { return p.TI == ti.Reply() })
+}
+
+func (u *ue) pdpStatus() (status umts.PDPContextStatus) {
+	for _, p := range u.pdps {
+		status = status.With(p.NSAPI)
+	}
+	return status
+}
+
+// keepOnly drops the active contexts that the UE no longer has (TS 24.008 4.7.5.1.3). status may be nil.
+func (u *ue) keepOnly(status *umts.PDPContextStatus) {
+	for _, p := range slices.Clone(u.pdps) {
+		if status != nil && p.state == active && !status.Has(p.NSAPI) {
+			p.remove("ue")
+		}
+	}
+}
+
+// remove ends a context here, at the RNC and at the gateway. p may be nil or inactive.
+func (p *pdp) remove(by string) {
+	if p == nil || p.state == inactive {
+		return
+	}
+	u := p.ue
+	if p.state == active {
+		u.Info("pdp-deactivated", "nsapi", int(p.NSAPI), "by", by)
+	}
+	p.state = inactive
+	u.pdps = slices.DeleteFunc(u.pdps, func(other *pdp) bool { return other == p })
+	u.g.pdps--
+	if p.rab != noRAB {
+		u.Conn.ReleaseRAB(iucore.RABID(p.NSAPI))
+	}
+	if p.atGateway {
+		u.g.gateway.DeleteSession(s11.DeleteSessionRequest{Context: u.session, EBI: ident.EBI(p.NSAPI)}, iucore.Ignore)
+	}
+	p.leaveGateway()
+	u.Conn.Wake()
+}
+
+// leaveGateway notes that the gateway no longer has p, nor the UE if p was its last context.
+func (p *pdp) leaveGateway() {
+	u := p.ue
+	if p.atGateway = false; u.findPDP(func(other *pdp) bool { return other.atGateway }) == nil {
+		u.session = 0
+	}
+}

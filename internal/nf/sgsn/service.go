@@ -1,0 +1,55 @@
+package sgsn
+
+import (
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+)
+
+// serviceRequested is TS 24.008 4.7.13 and TS 23.060 6.12.
+func serviceRequested(c *iucore.Conn, req *umts.ServiceRequest) {
+	switch {
+	case c.Subscriber == nil:
+		c.Serve(iucore.Request{
+			Name:  "service",
+			Claim: iucore.Claim{Identity: req.Identity, CKSN: req.CKSN},
+			Steps: []iucore.Step{checkAttached, iucore.Authenticate, iucore.Secure, checkAttached, func(p *iucore.Procedure) {
+				if refusal := userOf(c.Subscriber).serve(req, false); refusal != nil {
+					p.End(refusal)
+				} else {
+					p.Next()
+				}
+			}},
+			Reject: rejectService,
+		})
+	case !c.Subscriber.Registered() || isDetaching(c):
+		c.Discard("unexpected", req)
+	default: // beside whatever else is running
+		if refusal := userOf(c.Subscriber).serve(req, true); refusal != nil {
+			c.Warn("service-rejected", refusal)
+			c.Send(rejectService(refusal.Cause))
+		}
+	}
+}
+
+func rejectService(cause uint8) umts.Message { return &umts.ServiceReject{Cause: umts.GMMCause(cause)} }
+
+// serve acts on a secured connection. The security mode command has accepted
+// the request of an idle UE, unless that has to learn of a context that is gone.
+func (u *ue) serve(req *umts.ServiceRequest, wasConnected bool) *iucore.Refusal {
+	u.keepOnly(req.PDPContextStatus)
+	status := u.pdpStatus()
+	if req.Type == umts.ServiceData && status == 0 {
+		return iucore.Refuse(umts.GMMNoPDPContextActivated, "the UE has no PDP context")
+	}
+	if wasConnected || req.PDPContextStatus != nil && *req.PDPContextStatus&^status != 0 {
+		u.Conn.Send(&umts.ServiceAccept{PDPContextStatus: &status})
+	}
+	switch req.Type {
+	case umts.ServiceData:
+		u.setUpRABs()
+	case umts.ServicePagingResponse: // what it was paged for is waiting
+	default:
+		u.Conn.Hold()
+	}
+	return nil
+}

@@ -1,0 +1,149 @@
+// Package sgsn is the serving GPRS support node of TS 23.060: GMM and SM of TS
+// 24.008 over IuPS, and a client of an HSS and of a gateway over S4. Packets
+// take a direct tunnel between RNC and gateway. The files lte*.go exchange UEs
+// with MMEs over S3. Package iucore has what it shares with the MSC.
+package sgsn
+
+import (
+	"errors"
+	"net/netip"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/iface/s10"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/mechanism/interrat"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// SGSN is a running SGSN. It implements node.Node.
+type SGSN struct {
+	core    *iucore.Core
+	cfg     Config
+	gateway s11.Gateway
+	pdps    int
+	stopped bool
+
+	s3            *s10.Service // nil if there is no MME
+	sharedGateway netip.Addr
+}
+
+// Start waits for RNCs.
+func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (_ *SGSN, err error) {
+	if err := cfg.Validate(); err != nil {
+		return nil, err
+	}
+	g, t := &SGSN{cfg: cfg, gateway: gateway}, cfg.Timers
+	gateway.SetHandler(gatewayHandler{g})
+	g.core, err = iucore.Start(env, cfg.Config, t.Timers, iucore.Domain{
+		ID:              ident.PSDomain,
+		Identity:        nasTimer("T3370", t.T3370),
+		Authentication:  nasTimer("T3360", t.T3360),
+		Reallocation:    nasTimer("T3350", t.T3350),
+		Paging:          iucore.Timer{Name: "T3313", Duration: t.T3313, Retransmissions: pagingRetransmissions},
+		MobileReachable: t.mobileReachable(),
+		RetainsForLTE:   len(cfg.InterRAT.MMEs) > 0 && cfg.InterRAT.Keys != interrat.Mapped,
+		NewUser:         func(s *iucore.Subscriber) iucore.User { return &ue{Subscriber: s, g: g} },
+		Receive:         g.receive,
+		Undecodable:     answerUndecodable,
+		Relocate:        g.relocate,
+	}, hss)
+	if err != nil {
+		return nil, err
+	}
+	return g, nil
+}
+
+func nasTimer(name string, d time.Duration) iucore.Timer {
+	return iucore.Timer{Name: name, Duration: d, Retransmissions: nasRetransmissions}
+}
+
+// Gauges implements node.Node.
+func (g *SGSN) Gauges() map[string]int {
+	gauges := g.core.Gauges()
+	if gauges["pdp_contexts"] = g.pdps; g.s3 != nil {
+		gauges["s3_relocations"] = g.s3.Relocations()
+	}
+	return gauges
+}
+
+// Stop implements node.Node.
+func (g *SGSN) Stop(done func()) {
+	g.stopped = true
+	g.core.Stop()
+	done()
+}
+
+// receive takes a message that no procedure was waiting for.
+func (g *SGSN) receive(c *iucore.Conn, msg umts.Message) {
+	switch msg := msg.(type) {
+	case *umts.AttachRequest:
+		g.attachRequested(c, msg)
+	case *umts.RoutingAreaUpdateRequest:
+		g.updateRequested(c, msg)
+	case *umts.ServiceRequest:
+		serviceRequested(c, msg)
+	case *umts.DetachRequest:
+		detachRequested(c, msg)
+	case *umts.GMMStatus:
+		c.Warn("gmm-status", errors.New(msg.Cause.String()))
+	case umts.Transactional:
+		if c.Subscriber.Registered() {
+			userOf(c.Subscriber).receiveSM(msg)
+		} else {
+			c.Discard("unexpected", msg)
+		}
+	default: // the second answer to a message that was sent twice, most likely
+		c.Discard("unexpected", msg)
+	}
+}
+
+func (u *ue) receiveSM(msg umts.Transactional) {
+	answer := umts.SMHeader{TI: msg.Transaction().Reply()}
+	switch msg := msg.(type) {
+	case *umts.ActivatePDPContextRequest:
+		u.activationRequested(msg)
+	case *umts.DeactivatePDPContextRequest:
+		u.deactivationRequested(msg)
+	case *umts.ActivateSecondaryPDPContextRequest:
+		u.Conn.Send(&umts.ActivateSecondaryPDPContextReject{SMHeader: answer, Cause: umts.SMServiceOptionNotSupported})
+	case *umts.ModifyPDPContextRequest:
+		u.Conn.Send(&umts.ModifyPDPContextReject{SMHeader: answer, Cause: umts.SMServiceOptionNotSupported})
+	case *umts.SMStatus: // TS 24.008 6.1.3.6
+		u.Warn("sm-status", errors.New(msg.Cause.String()))
+		if p := u.pdpOf(msg.TI); p != nil && msg.Cause == umts.SMInvalidTransactionID {
+			p.remove("ue")
+		}
+	case *umts.DeactivatePDPContextAccept:
+		u.Conn.Discard("unexpected", msg)
+	default:
+		u.Conn.Discard("unexpected", msg)
+		u.Conn.Send(&umts.SMStatus{SMHeader: answer, Cause: umts.SMMessageTypeNotCompatible})
+	}
+}
+
+// answerUndecodable is TS 24.008 clause 8: a request gets its own reject, and the rest a status.
+func answerUndecodable(c *iucore.Conn, fault *umts.Error) {
+	cause, ok := fault.Cause()
+	switch {
+	case !ok:
+	case fault.Type == umts.TypeAttachRequest && c.Idle():
+		c.Warn("attach-rejected", fault)
+		c.Send(rejectAttach(cause))
+	case fault.Type == umts.TypeRoutingAreaUpdateRequest && c.Idle():
+		c.Warn("routing-area-update-rejected", fault)
+		c.Send(rejectUpdate(cause))
+	case fault.Type == umts.TypeServiceRequest && c.Idle():
+		c.Warn("service-rejected", fault)
+		c.Send(rejectService(cause))
+	case c.Subscriber == nil:
+	case fault.Type == umts.TypeActivatePDPContextRequest:
+		c.Warn("pdp-rejected", fault)
+		c.Send(&umts.ActivatePDPContextReject{SMHeader: umts.SMHeader{TI: fault.TI.Reply()}, Cause: umts.SMCause(cause)})
+	case fault.Status() != nil:
+		c.Send(fault.Status())
+	}
+}

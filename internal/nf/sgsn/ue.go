@@ -1,0 +1,75 @@
+package sgsn
+
+import (
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+)
+
+// ue is the packet-switched half of a subscriber. It implements iucore.User.
+type ue struct {
+	*iucore.Subscriber
+	g       *SGSN
+	session s11.ContextID // zero while the gateway has none of its contexts
+	pdps    []*pdp
+	lteState
+
+	creating  bool // a Create Session Request is outstanding
+	detaching bool // the network's Detach Request is
+	notified  bool // the gateway holds downlink packets
+}
+
+func userOf(s *iucore.Subscriber) *ue { return s.User.(*ue) }
+
+func (u *ue) Busy() bool {
+	return slices.ContainsFunc(u.pdps, func(p *pdp) bool { return p.state != active || p.rab != noRAB })
+}
+
+// Disconnected preserves the active contexts (TS 23.060 9.2.5.1.2).
+func (u *ue) Disconnected(why error) {
+	u.Cancel(freshKeysJob, why) // neither is worth paging for
+	u.Cancel(departureJob, why)
+	for _, p := range slices.Clone(u.pdps) {
+		if p.rab = noRAB; p.state != active {
+			u.Warn("pdp-failed", why, "nsapi", int(p.NSAPI))
+			p.remove("")
+		}
+	}
+	u.releaseTunnels()
+}
+
+// RABLost preserves the context too (TS 23.060 9.2.5.1.1).
+func (u *ue) RABLost(id iucore.RABID, why error) {
+	if p := u.pdp(ident.NSAPI(id)); p != nil {
+		u.Info("rab-released", "nsapi", int(id), "cause", why.Error())
+		p.rab = noRAB
+		u.releaseTunnels()
+	}
+}
+
+func (u *ue) Deregistered() {
+	u.forgetLTE()
+	for _, p := range slices.Clone(u.pdps) {
+		p.remove("detach")
+	}
+}
+
+func (u *ue) Subscribed() bool {
+	return !slices.ContainsFunc(u.pdps, func(p *pdp) bool {
+		_, _, allowed := u.Subscription.Select(p.APN, p.Addresses.NAS().Type)
+		return p.atGateway && !allowed
+	})
+}
+
+func (u *ue) Dismiss(d iucore.Dismissal) { u.detach(d, iucore.Ignore) }
+
+// attached returns the registered UE with an IMSI, or nil.
+func (g *SGSN) attached(imsi ident.IMSI) *ue {
+	if s := g.core.Find(nas.MobileIdentity{IMSI: imsi}); s.Registered() {
+		return userOf(s)
+	}
+	return nil
+}

@@ -1,0 +1,129 @@
+package iucore
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/sigtran"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/termination"
+)
+
+// Config is the settings that both domains have.
+type Config struct {
+	Name                string               `yaml:"name" help:"name shown to the HSS"`
+	PLMN                ident.PLMN           `yaml:"plmn" help:"the network, as MCC/MNC"`
+	LACs                []ident.LAC          `yaml:"lacs" help:"location area codes served"`
+	Iu                  sigtran.Config       `yaml:"iu" help:"how RNCs reach this node"`
+	MaxUEs              int                  `yaml:"max-ues" help:"most UE contexts held; further registrations are rejected with congestion"`
+	Ciphering           []security.UEA       `yaml:"umts-ciphering" help:"ciphering algorithms that an RNC may choose, the preferred first"`
+	Integrity           []security.UIA       `yaml:"umts-integrity" help:"integrity algorithms that an RNC may choose, the preferred first"`
+	Authenticate        Policy               `yaml:"authenticate" help:"when a new connection is challenged: when-needed or always"`
+	AuthenticationDelay time.Duration        `yaml:"authentication-delay" help:"wait before each authentication request, to stage a race"`
+	SecurityModeDelay   time.Duration        `yaml:"security-mode-delay" help:"wait before each security mode command, to stage a race"`
+	TerminationAuth     termination.Function `yaml:"termination-auth" help:"the code that guards a UE's detach: kasumi, plain or off"`
+	TrustSwitchOff      bool                 `yaml:"trust-switch-off" help:"obey an unprotected switch-off at once, without paging the UE first, if it gave no code"`
+	Fallback            extension.Fallback   `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
+}
+
+// Timers holds the timers that no specification gives a value.
+type Timers struct {
+	ImplicitDetach time.Duration `yaml:"implicit-detach" help:"silence, after mobile-reachable, at which a UE is detached"`
+	Purge          time.Duration `yaml:"purge" help:"how long a detached UE's TMSI and keys are kept"`
+	FollowOn       time.Duration `yaml:"follow-on" help:"how long a connection waits for the request that a UE announced"`
+	IuResponse     time.Duration `yaml:"iu-response" help:"wait for an RNC to answer a request"`
+	IuRelease      time.Duration `yaml:"iu-release" help:"wait for Iu Release Complete"`
+}
+
+// DefaultConfig returns settings for a node that accepts RNCs at an address and port.
+func DefaultConfig(name string, pointCode sigtran.PointCode, address string) Config {
+	return Config{
+		Name:      name,
+		PLMN:      ident.TestPLMN(),
+		LACs:      []ident.LAC{1},
+		Iu:        sigtran.Config{PointCode: pointCode, Listen: netip.MustParseAddrPort(address)},
+		MaxUEs:    2_000_000,
+		Ciphering: []security.UEA{security.UEA2, security.UEA1},
+		Integrity: []security.UIA{security.UIA2, security.UIA1},
+
+		TerminationAuth: termination.KASUMI,
+	}
+}
+
+// DefaultTimers returns the defaults.
+func DefaultTimers() Timers {
+	return Timers{ImplicitDetach: 58 * time.Minute, Purge: time.Hour, FollowOn: 10 * time.Second, IuResponse: 30 * time.Second, IuRelease: 5 * time.Second}
+}
+
+// Validate names the first setting that cannot work.
+func (c Config) Validate() error {
+	switch {
+	case c.Name == "":
+		return errors.New("name must not be empty")
+	case c.PLMN == ident.PLMN{}:
+		return errors.New("plmn is missing: write it as MCC/MNC, such as 001/01")
+	case len(c.LACs) == 0:
+		return errors.New("lacs must list at least one location area code")
+	case slices.Contains(c.LACs, 0) || slices.Contains(c.LACs, 0xfffe):
+		return errors.New("lacs: 0 and 65534 are reserved (TS 23.003 4.1)")
+	case c.MaxUEs < 1 || c.MaxUEs > tmsiSpace/4:
+		return fmt.Errorf("max-ues must be 1 to %d", tmsiSpace/4)
+	case len(c.Ciphering) == 0 || len(c.Ciphering) > maxAlgorithms:
+		return fmt.Errorf("umts-ciphering must list 1 to %d algorithms", maxAlgorithms)
+	case len(c.Integrity) == 0 || len(c.Integrity) > maxAlgorithms:
+		return fmt.Errorf("umts-integrity must list 1 to %d algorithms", maxAlgorithms)
+	case c.AuthenticationDelay < 0 || c.AuthenticationDelay > maxDelay:
+		return fmt.Errorf("authentication-delay must be 0 to %v", maxDelay)
+	case c.SecurityModeDelay < 0 || c.SecurityModeDelay > maxDelay:
+		return fmt.Errorf("security-mode-delay must be 0 to %v", maxDelay)
+	}
+	if err := c.Iu.Validate(); err != nil {
+		return fmt.Errorf("iu.%w", err)
+	}
+	return nil
+}
+
+// CheckTimers requires every duration in a struct of timers, which may embed others, to be positive.
+func CheckTimers(timers any) error {
+	for field, value := range reflect.ValueOf(timers).Fields() {
+		if value.Kind() == reflect.Struct {
+			if err := CheckTimers(value.Interface()); err != nil {
+				return err
+			}
+		} else if value.Int() <= 0 {
+			return fmt.Errorf("timers.%s must be longer than 0", field.Tag.Get("yaml"))
+		}
+	}
+	return nil
+}
+
+// Policy says when a new connection is challenged.
+type Policy uint8
+
+// The policies.
+const (
+	WhenNeeded Policy = iota // unless the UE names the keys that the node holds
+	Always
+)
+
+var policyNames = []string{"when-needed", "always"}
+
+// MarshalText writes "when-needed" or "always".
+func (p Policy) MarshalText() ([]byte, error) { return []byte(policyNames[p]), nil }
+
+// UnmarshalText reads "when-needed" or "always", in either letter case.
+func (p *Policy) UnmarshalText(text []byte) error {
+	i := slices.Index(policyNames, strings.ToLower(string(text)))
+	if i < 0 {
+		return fmt.Errorf("%.20q must be when-needed or always", text)
+	}
+	*p = Policy(i)
+	return nil
+}

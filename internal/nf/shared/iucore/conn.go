@@ -1,0 +1,283 @@
+package iucore
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/iface/sigtran"
+	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/utran"
+)
+
+type connState uint8
+
+const (
+	opening   connState = iota // SCCP is up, and the Initial UE Message is to come
+	open                       // secured if it has a Subscriber
+	releasing                  // Iu Release Command is sent
+	closed
+)
+
+// Conn is an Iu signalling connection.
+type Conn struct {
+	// Subscriber is nil until integrity protection has started.
+	Subscriber *Subscriber
+	// Area is where the UE is. Its RAC is zero in the CS domain.
+	Area ident.RAI
+	SAC  ident.SAC
+
+	core  *Core
+	rnc   *rnc
+	link  *sigtran.Conn
+	id    ranap.IuSignallingConnectionIdentifier
+	state connState
+	timer *loop.Timer // guards opening and releasing; while open, it holds the connection
+	woken bool
+
+	arrival Arrival // until the UE of a connection that the core opened is here
+
+	claim      claim
+	named      bool         // the RNC has had the Common ID
+	keys       utran.KeySet // for the next security mode command
+	keysAreNew bool         // they come from a challenge on this connection, and no RNC has had them
+	keysEpoch  s6a.Epoch    // in which the connection got them
+	inUse      utran.KeySet
+	algorithms security.UMTSAlgorithms
+
+	running, waiting *Procedure
+	requests         int    // procedures started as a stranger
+	lastNAS          []byte // to know a duplicate
+	rabs
+}
+
+func (r *rnc) newConn(link *sigtran.Conn) *Conn {
+	n := r.core
+	c := &Conn{core: n, rnc: r, link: link}
+	r.conns[c] = struct{}{}
+	n.connections++
+	c.timer = n.Env.Loop.After(n.timers.IuResponse, func() { c.drop(ErrNoAnswer) })
+	return c
+}
+
+// connHandler takes the events of the SCCP connection.
+type connHandler struct{ *Conn }
+
+func (c connHandler) Closed(_ *sigtran.Conn, cause error) { c.drop(cause) }
+
+func (c connHandler) Receive(_ *sigtran.Conn, data []byte) {
+	msg := c.core.decode(c, data)
+	if c.state == opening {
+		c.opened(msg)
+		return
+	}
+	c.receive(msg)
+}
+
+func (c *Conn) receive(msg ranap.Message) {
+	switch msg.(type) {
+	case nil, *ranap.IuReleaseRequest, *ranap.IuReleaseComplete:
+	default:
+		if c.arrival != nil {
+			c.arrival.Receive(msg)
+			return
+		}
+	}
+	switch msg := msg.(type) {
+	case nil:
+	case *ranap.RelocationRequired, *ranap.RelocationCancel:
+		if c.core.domain.Relocate == nil || c.Subscriber == nil {
+			c.core.unexpected(c, msg)
+		} else if c.state == open {
+			c.core.domain.Relocate(c, msg)
+		}
+	case *ranap.DirectTransfer:
+		if msg.LAI != nil {
+			c.locate(*msg.LAI, msg.RAC, msg.SAI)
+		}
+		c.receiveNAS(msg.NASPDU)
+	case *ranap.SecurityModeComplete, *ranap.SecurityModeReject:
+		c.securityModeAnswered(msg)
+	case *ranap.RABAssignmentResponse:
+		c.assignmentAnswered(msg)
+	case *ranap.RABReleaseRequest:
+		c.rabReleaseRequested(msg)
+	case *ranap.IuReleaseRequest:
+		c.release(msg.Cause, rncError("asked for release", msg.Cause))
+	case *ranap.IuReleaseComplete:
+		c.drop(errors.New("the RNC released the connection"))
+	default:
+		c.core.unexpected(c, msg)
+	}
+	c.Wake()
+}
+
+// opened is TS 25.413 8.22.
+func (c *Conn) opened(first ranap.Message) {
+	msg, ok := first.(*ranap.InitialUEMessage)
+	if !ok && first != nil {
+		c.core.Env.Discard("ranap", "unexpected", "message", first.Info().Name)
+	}
+	if !ok || !c.core.inDomain(c, msg.CNDomainIndicator) {
+		c.drop(sigtran.ErrProtocol)
+		return
+	}
+	c.timer.Stop()
+	c.state, c.id, c.rnc.id = open, msg.IuSigConId, iu.ReadGlobalRNCID(msg.GlobalRNCID)
+	c.locate(msg.LAI, msg.RAC, &msg.SAI)
+	c.receiveNAS(msg.NASPDU)
+	c.Wake()
+}
+
+func (c *Conn) locate(lai ranap.LAI, rac *ranap.RAC, sai *ranap.SAI) {
+	if rac == nil {
+		rac = &ranap.RAC{byte(c.Area.RAC)}
+	}
+	if c.Area = iu.ReadRAI(lai, rac); c.core.domain.ID == ident.CSDomain {
+		c.Area.RAC = 0
+	}
+	if sai != nil {
+		c.SAC = iu.ReadSAI(*sai).SAC
+	}
+}
+
+func (c *Conn) send(msg ranap.Message) {
+	if c.state != closed {
+		c.core.transmit(msg, c.link.Send)
+	}
+}
+
+func (c *Conn) indicateError(indication *ranap.ErrorIndication) { c.send(indication) }
+
+// Send sends a NAS message, unless the connection is ending (TS 25.413 8.23). c may be nil.
+func (c *Conn) Send(msg umts.Message) {
+	if c == nil || c.state != open {
+		return
+	}
+	pdu, err := umts.Encode(msg)
+	if err != nil {
+		c.core.Env.Discard("nas", "unsent", "imsi", string(c.IMSI()), "cause", err.Error())
+		return
+	}
+	c.send(&ranap.DirectTransfer{NASPDU: pdu, SAPI: new(ranap.SAPISapi_0)})
+}
+
+// sendCommonID lets the RNC page the UE on this connection (TS 25.413 8.16). A
+// stranger must not draw a subscriber's paging, so it waits for proof.
+func (c *Conn) sendCommonID() {
+	if !c.named {
+		c.named = true
+		c.send(&ranap.CommonID{PermanentNASUEID: iu.IMSI(c.IMSI())})
+	}
+}
+
+// IMSI returns whose the connection is, or says that it is; "" if that is unknown.
+func (c *Conn) IMSI() ident.IMSI { return c.claim.imsi }
+
+// Info logs an event.
+func (c *Conn) Info(event string, attrs ...any) { c.core.info(c.IMSI(), event, attrs) }
+
+// Warn logs a refusal or a failure.
+func (c *Conn) Warn(event string, cause error, attrs ...any) {
+	c.core.warn(c.IMSI(), event, cause, attrs)
+}
+
+// Hold keeps a secured connection for the request that the UE is about to make.
+func (c *Conn) Hold() {
+	if c.state == open {
+		c.core.Env.Loop.Restart(&c.timer, c.core.timers.FollowOn, c.Wake)
+	}
+}
+
+// Unhold ends Hold, as the request has come.
+func (c *Conn) Unhold() {
+	if c.state == open {
+		c.timer.Stop()
+		c.Wake()
+	}
+}
+
+// Wake has the connection's next move decided, as an event of its own so that
+// no change is seen half made. c may be nil.
+func (c *Conn) Wake() {
+	if c != nil && !c.woken && c.state == open {
+		c.woken = true
+		c.core.Env.Loop.Post(c.advance)
+	}
+}
+
+func (c *Conn) advance() {
+	c.woken = false
+	if c.state != open {
+		return
+	}
+	switch s := c.Subscriber; {
+	case c.running != nil, c.arrival != nil:
+	case c.waiting != nil:
+		p := c.waiting
+		c.waiting = nil
+		p.start(c)
+	case s == nil || !s.registered || len(s.queue) == 0 && !c.timer.Running() && !s.User.Busy():
+		c.Release(errors.New("nothing is left to do"))
+	case len(s.queue) > 0 && len(c.assignments) == 0:
+		s.takeJob().start(c)
+	}
+	c.advanceRABs()
+}
+
+// Release ends the connection in good order (TS 25.413 8.5).
+func (c *Conn) Release(why error) { c.release(iu.NormalRelease(), why) }
+
+func (c *Conn) release(cause ranap.Cause, why error) {
+	if c.state != open {
+		return
+	}
+	c.state = releasing
+	c.send(&ranap.IuReleaseCommand{Cause: cause})
+	c.core.Env.Loop.Restart(&c.timer, c.core.timers.IuRelease, func() { c.drop(why) })
+	c.end(why)
+}
+
+// giveUp releases a connection whose RNC does not answer.
+func (c *Conn) giveUp(request string) {
+	c.release(ranap.Cause{Misc: new(ranap.CauseMiscUnspecifiedFailure)}, fmt.Errorf("%w from the RNC to the %s", ErrNoAnswer, request))
+}
+
+// drop forgets the connection without a RANAP message.
+func (c *Conn) drop(why error) {
+	was := c.state
+	if was == closed {
+		return
+	}
+	c.state = closed
+	c.timer.Stop()
+	c.link.Release()
+	delete(c.rnc.conns, c)
+	c.core.connections--
+	if was == open {
+		c.end(why)
+	}
+}
+
+// end stops all that needs the connection.
+func (c *Conn) end(why error) {
+	s := c.Subscriber
+	if s != nil {
+		s.Conn = nil
+	}
+	if c.arrival != nil {
+		c.arrival.Lost(why)
+	}
+	c.endRABs()
+	lost := fmt.Errorf("%w: %w", ErrDisconnected, why)
+	c.waiting.End(lost)
+	c.running.End(lost)
+	if s != nil {
+		s.disconnected(why)
+	}
+}

@@ -1,0 +1,169 @@
+package iucore_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	. "github.com/keyhop/keyhop/internal/testkit/iutest"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
+	"github.com/keyhop/keyhop/security/termination"
+)
+
+func newKey(b *Bed, bits int) termination.Key {
+	key, err := termination.NewKey(b.Site.Env.Rand, bits)
+	b.Must(err)
+	return key
+}
+
+func withCode(b *Bed, number int, f termination.Function, bits int) *Phone {
+	p := b.Phone(number)
+	p.Function, p.DetachKey = f, newKey(b, bits)
+	return p
+}
+
+func registerWithCode(b *Bed, p *Phone) *Phone {
+	b.Announce(extension.DetachAuth)
+	p.Open(p.Registration())
+	p.SecureAfresh()
+	b.Equal("the invitation", detachauth.Invitation(p.TakeTMSI().Extras()), p.Function)
+	p.Released()
+	return p
+}
+
+func switchOff(p *Phone, key termination.Key) {
+	p.Open(p.SwitchOff(key))
+	p.Released()
+}
+
+func TestForgedDetachWorksWithTheGuardOff(t *testing.T) {
+	harm := func(b *Bed, p *Phone) {
+		switchOff(p.Register().Forger(), termination.Key{})
+		b.Logged("detached", "by=ue", "protected=false")
+		b.Equal("paging", b.Ctl("page")(), "no UE is attached")
+		b.Drains()
+	}
+	Domains(t, func(b *Bed) { harm(b, withCode(b, 1, termination.KASUMI, 64)) }, "termination-auth=off")
+	Domains(t, func(b *Bed) { harm(b, b.Phone(1)) }, "trust-switch-off=true")
+}
+
+func TestWithoutACodeASwitchOffCountsOnlyIfPagingFails(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1).Register()
+		for range 3 { // which cost one paging
+			switchOff(p.Forger(), termination.Key{})
+		}
+		p.AnswerPaging()
+		p.Released()
+		b.Explains("detach-refused", "still there")
+		b.Quiet()
+		b.Gauge("registered_ues", 1)
+
+		switchOff(p, termination.Key{})
+		b.Loop.RunFor(time.Minute)
+		b.Logged("detached", "by=ue", "switch_off=true")
+		b.Drains()
+	})
+}
+
+// The UE's detach revealed the key and never arrived, and the code of its next key is lost too.
+func TestANewRegistrationEndsTheOldCode(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := registerWithCode(b, withCode(b, 1, termination.KASUMI, 64))
+		p.Resume(p.Registration())
+		Hear[umts.Message](p)
+		p.Lose()
+		switchOff(p.Forger(), p.DetachKey)
+		b.Gauge("registered_ues", 1)
+	}, "trust-switch-off=true")
+}
+
+func TestDetachNeedsTheKey(t *testing.T) {
+	for _, f := range []termination.Function{termination.KASUMI, termination.Plain} {
+		for _, bits := range []int{64, 128} {
+			t.Run(fmt.Sprint(f, bits), func(t *testing.T) {
+				Domains(t, func(b *Bed) {
+					p, other := registerWithCode(b, withCode(b, 1, f, bits)), registerWithCode(b, withCode(b, 2, f, bits))
+					switchOff(p.Forger(), termination.Key{})
+					b.Explains("detach-refused", "key_missing")
+					for _, key := range []termination.Key{newKey(b, bits), other.DetachKey} {
+						switchOff(p.Forger(), key)
+						b.Explains("detach-refused", "key_wrong")
+					}
+					wait := b.Ctl("page", "imsi="+string(p.IMSI))
+					p.AnswerPaging()
+					b.Must(wait())
+					p.Lose()
+
+					spent := p.DetachKey
+					switchOff(p, spent)
+					b.Gauge("registered_ues", 1)
+					p.DetachKey, p.Keys.KSI = newKey(b, bits), 7
+					switchOff(registerWithCode(b, p).Forger(), spent)
+					b.Gauge("registered_ues", 2)
+					b.Drains()
+				}, "termination-auth="+f.String())
+			})
+		}
+	}
+}
+
+func TestOnlyAProtectedMessageChangesTheCode(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := registerWithCode(b, withCode(b, 1, termination.KASUMI, 64))
+		forger, key := p.Forger(), newKey(b, 64)
+		request, complete := forger.Registration(), forger.Pick(&umts.TMSIReallocationComplete{}, &umts.AttachComplete{})
+		for _, msg := range []umts.Message{request, complete} {
+			detachauth.SetOffer(msg.Extras(), detachauth.Offer{Code: termination.KASUMI.Code(key, termination.ForTMSI(*p.TMSI))})
+		}
+		forger.Open(request)
+		Expect[*ranap.SecurityModeCommand](forger)
+		forger.Say(complete)
+		forger.Say(forger.SwitchOff(key))
+		forger.Released()
+		b.Explains("detach-refused", "key_wrong")
+		switchOff(p, p.DetachKey)
+		b.Gauge("registered_ues", 0)
+	})
+}
+
+func TestProtectedDetachNeedsNoKeyEvenAcrossARelease(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := registerWithCode(b, withCode(b, 1, termination.KASUMI, 64))
+		p.Resume(p.ServiceRequest())
+		b.Must(b.Ctl("release")())
+		p.Say(p.SwitchOff(termination.Key{}))
+		p.Released()
+		b.Logged("detached", "protected=true")
+	})
+}
+
+func TestPlainCodeNeedsCiphering(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		withCode(b, 1, termination.Plain, 64).Register()
+		b.Explains("detach-code-refused", "unciphered")
+	}, "termination-auth=plain", "umts-ciphering=uea0")
+}
+
+func TestWiresharkReadsPastTheIE(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := registerWithCode(b, withCode(b, 1, termination.KASUMI, 128))
+		complete := p.Pick(&umts.TMSIReallocationComplete{}, &umts.AttachComplete{})
+		detachauth.SetOffer(complete.Extras(), detachauth.Offer{Code: p.Function.Code(p.DetachKey, 1)})
+		messages := b.Sent
+		for _, msg := range []umts.Message{complete, p.SwitchOff(p.DetachKey)} {
+			data, err := ranap.Append(nil, &ranap.DirectTransfer{NASPDU: p.Encode(msg)})
+			b.Must(err)
+			messages = append(messages, data)
+		}
+		tree := strings.Join(tsharktest.Dissect(b.TB, "ranap", messages), "\n")
+		b.Equal("a malformed packet", strings.Contains(tree, "Malformed"), false)
+		b.Equal("the remarks that are notes of extraneous data", strings.Count(tree, "[Expert Info (Note/Protocol): Extraneous Data"), strings.Count(tree, "[Expert Info")-1) // one is the announcement's
+		b.Equal("the detach's TMSI is shown", strings.Count(tree, fmt.Sprintf("0x%08x", uint32(*p.TMSI))) >= 2, true)
+	})
+}

@@ -1,0 +1,144 @@
+package iucore
+
+import (
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/security/aka"
+)
+
+var errKeysWithdrawn = Refuse(umts.MMNetworkFailure, "the HSS has withdrawn the subscriber's keys meanwhile")
+
+// Dismissal is what to tell a UE whose registration the HSS has ended.
+type Dismissal struct {
+	Reattach bool
+	Cause    *umts.GMMCause // nil if there is none
+}
+
+func (n *Core) kind() s6a.NodeKind {
+	if n.domain.ID == ident.CSDomain {
+		return s6a.MSC
+	}
+	return s6a.SGSN
+}
+
+func (n *Core) fetchQuintet(imsi ident.IMSI, resync *s6a.Resync, done func(aka.Quintet, error)) {
+	n.hss.Quintet(s6a.AuthenticationRequest{IMSI: imsi, Serving: n.cfg.PLMN, Resync: resync, Kind: n.kind()}, done)
+}
+
+func (n *Core) hssRefusal(err error) *Refusal {
+	if n.domain.ID == ident.CSDomain {
+		return Refuse(s6a.Causes(err).MM, "%v", err)
+	}
+	return Refuse(s6a.Causes(err).GMM, "%v", err)
+}
+
+// UpdateLocation returns a step that makes this node the subscriber's at the
+// HSS, unless the UE is registered here. attach also ends a registration at an MME.
+// A UE whose keys the HSS withdraws, up to its answer, is challenged again.
+func UpdateLocation(attach bool) Step {
+	return func(p *Procedure) {
+		n, s := p.core, p.Conn.Subscriber
+		if s.withdrawn {
+			p.steps = slices.Insert(p.steps, 0, commandSecurityMode, UpdateLocation(attach))
+			Challenge(p)
+			return
+		}
+		resets := n.hssResets
+		if s.registered && s.atHSS && s.hssResets == resets {
+			p.Next()
+			return
+		}
+		s.atHSS = true
+		request := s6a.UpdateLocationRequest{IMSI: s.IMSI, Serving: n.cfg.PLMN, MME: s6a.MMEName(n.cfg.Name), Kind: n.kind(), InitialAttach: attach}
+		n.hss.UpdateLocation(request, func(subscription s6a.Subscription, err error) {
+			if err == nil {
+				err = n.check(s.IMSI, subscription)
+			}
+			if s6a.Denied(err) { // a UE from another node is registered by now
+				s.Detach("hss")
+			}
+			switch {
+			case p.ended:
+			case err != nil:
+				p.End(n.hssRefusal(err))
+			case s.withdrawn:
+				UpdateLocation(attach)(p)
+			default:
+				s.Subscription, s.hssResets = subscription, resets
+				p.Next()
+			}
+		})
+	}
+}
+
+func (n *Core) check(imsi ident.IMSI, subscription s6a.Subscription) error {
+	return subscription.Check(n.kind(), imsi, n.cfg.PLMN)
+}
+
+func (s *Subscriber) purge() {
+	n := s.core
+	if s.Forget("purge"); s.atHSS {
+		n.hss.Purge(s6a.PurgeRequest{IMSI: s.IMSI, MME: s6a.MMEName(n.cfg.Name), Kind: n.kind()}, Ignore)
+	}
+}
+
+// hssHandler takes the HSS's requests.
+type hssHandler struct{ *Core }
+
+// CancelLocation is TS 23.060 6.6.2.2 and TS 23.012 3.6.1.2.
+func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
+	if req.Reason.Withdraws() {
+		h.withdrawals.Note(req.IMSI)
+	}
+	s := h.byIMSI[req.IMSI]
+	if s == nil || h.stopped {
+		return
+	}
+	s.Info("location-cancelled", "cause", req.Reason.String())
+	if s.atHSS = false; !req.Reason.Withdraws() || !s.registered && s.Conn == nil {
+		s.Forget("hss")
+		return
+	}
+	if s.withdrawn = true; s.registered {
+		s.dismiss(Dismissal{Reattach: req.Reason == s6a.ReattachRequired})
+	}
+}
+
+// Reset is TS 29.272 5.2.4.1.
+func (h hssHandler) Reset() { h.hssResets++ }
+
+// dismiss has a deadline, as the detach waits for the UE's own procedures, which it could keep up for ever.
+func (s *Subscriber) dismiss(d Dismissal) {
+	if !s.dismissal.Running() {
+		s.dismissal = s.core.Env.Loop.After(dismissalTime, func() { s.Forget("hss") })
+	}
+	s.User.Dismiss(d)
+}
+
+// KeysWithdrawn reports whether the HSS has declared Keys void. They serve only to tell the UE so, and go to no other node.
+func (s *Subscriber) KeysWithdrawn() bool { return s.withdrawn }
+
+// epoch changes whenever the HSS withdraws the keys of the subscriber that the connection names.
+func (c *Conn) epoch() s6a.Epoch { return c.core.withdrawals.Epoch(c.IMSI()) }
+
+// InsertSubscriberData is TS 23.060 6.11.1.1.
+func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscription) s6a.Subscription) error {
+	s := h.byIMSI[imsi]
+	if s == nil || h.stopped {
+		return s6a.ErrUnknownSubscriber
+	}
+	s.Subscription = change(s.Subscription)
+	s.Info("subscription-changed")
+	switch err := h.check(imsi, s.Subscription); {
+	case !s.registered:
+	case err != nil:
+		s.Warn("subscription-denied", err)
+		s.dismiss(Dismissal{Cause: new(s6a.Causes(err).GMM)})
+	case len(s.Subscription.APNs) > 0 && !s.User.Subscribed(): // a UE from LTE has none until its update
+		s.dismiss(Dismissal{Reattach: true})
+	}
+	return nil
+}

@@ -1,0 +1,156 @@
+package iucore_test
+
+import (
+	"errors"
+	"net/netip"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	. "github.com/keyhop/keyhop/internal/testkit/iutest"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
+)
+
+func connected(b *Bed, number int, via *RNC) *Phone {
+	p := b.Phone(number)
+	p.FollowOn, p.Via = true, via
+	return p.Register()
+}
+
+func TestResetEndsOnlyThatRNCsConnections(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		first, second, elsewhere := connected(b, 1, b.RNC), connected(b, 2, b.RNC), connected(b, 3, b.NewRNC(2))
+		b.Settle()
+		b.Broadcast(&ranap.ResetResource{CNDomainIndicator: iu.Domain(b.Domain), Cause: iu.NormalRelease(),
+			IuSigConIdList: ranap.ResetResourceList{{IuSigConIdItem: ranap.ResetResourceItem{IuSigConId: first.ID}}}})
+		Expect[*ranap.ResetResourceAcknowledge](b)
+		b.Equal("closed", []bool{first.Closed, second.Closed, elsewhere.Closed}, []bool{true, false, false})
+		b.Reset()
+		b.Equal("closed", []bool{second.Closed, elsewhere.Closed}, []bool{true, false})
+		b.Gauge("registered_ues", 3)
+
+		wait := b.Ctl("reset")
+		for _, r := range []*RNC{b.RNC, elsewhere.Via} {
+			r.Broadcast(&ranap.ResetAcknowledge{CNDomainIndicator: Expect[*ranap.Reset](r).CNDomainIndicator})
+		}
+		b.Must(wait())
+		b.Gauge("iu_connections", 0)
+		b.Dissects("ResetResourceAcknowledge")
+	})
+}
+
+func TestNewConnectionReplacesTheOld(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := connected(b, 1, b.RNC)
+		old := p.Link
+		b.Settle()
+		p.Resume(p.ServiceRequest())
+		old.Released()
+		b.Gauge("iu_connections", 1)
+		b.Loop.RunFor(10 * time.Second) // the announced request never comes
+		p.Released()
+	})
+}
+
+func TestFaultyRANAP(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		b.BroadcastBytes([]byte{0xff})
+		b.Equal("the cause", *Expect[*ranap.ErrorIndication](b).Cause.Protocol, ranap.CauseProtocolTransferSyntaxError)
+		b.BroadcastBytes([]byte{0, 200, 0, 1, 0})
+		b.Equal("the procedure", *Expect[*ranap.ErrorIndication](b).CriticalityDiagnostics.ProcedureCode, 200)
+		b.Broadcast(&ranap.Reset{Cause: iu.NormalRelease(), CNDomainIndicator: iu.Domain(1 - b.Domain)})
+		Expect[*ranap.ErrorIndication](b)
+		b.Broadcast(&ranap.ErrorIndication{})
+		b.Quiet()
+
+		silent := b.Connect(nil)
+		p := b.Phone(1)
+		p.Open(p.Registration())
+		p.Authenticate()
+		b.Loop.RunFor(time.Minute) // the RNC answers neither the security mode command nor the release
+		b.Equal("closed", []bool{silent.Closed, p.Closed}, []bool{true, true})
+		b.Gauge("iu_connections", 0)
+		b.Dissects("ErrorIndication")
+	})
+}
+
+func TestStrangerCannotAskForEver(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1)
+		p.Open(p.Registration())
+		for i := range 8 {
+			p.Challenged()
+			p.FollowOn = i%2 == 0
+			p.Say(p.Registration())
+		}
+		p.Released()
+	})
+}
+
+func TestMoveToAnotherNodeCancelsTheLocation(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := connected(b, 1, b.RNC)
+		kind := map[ident.CNDomain]s6a.NodeKind{ident.CSDomain: s6a.MSC, ident.PSDomain: s6a.SGSN}[b.Domain]
+		b.HSS.Client().UpdateLocation(s6a.UpdateLocationRequest{IMSI: p.IMSI, MME: "other", Kind: kind}, func(_ s6a.Subscription, err error) { b.Must(err) })
+		p.Released()
+		b.Logged("detached", "by=hss")
+		b.Gauge("detached_ues", 0)
+	})
+}
+
+func TestStopEndsCommands(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		b.Phone(1).Register()
+		connected(b, 2, b.RNC)
+		waits := []func() error{b.Ctl("page", "imsi=001010000000001"), b.Ctl("rekey", "imsi=001010000000002"), b.Ctl("rekey", "imsi=001010000000002")}
+		b.Settle()
+		b.Node.Stop(func() {})
+		for _, wait := range waits {
+			b.Equal("the error is the stop", errors.Is(wait(), iucore.ErrStopped), true)
+		}
+		b.Gauge("procedures", 0)
+	})
+}
+
+func TestThreeDigitMNC(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		b.Phone(1).Register()
+		b.Sent = nil
+		b.Ctl("page")
+		b.Settle()
+		b.Dissects("(MCC): United States (310)", "(410)", "IMSI: 001010000000001")
+	}, "plmn=310/410")
+}
+
+// The Initial UE Messages that Osmocom's cores accepted get the same answers here.
+func TestRequestsThatOsmocomAnswered(t *testing.T) {
+	captured := tsharktest.Octets(t, shareddata.Path(t, "captures/osmocom-iu.pcap"), "ranap")
+	answered := 0
+	for _, data := range captured {
+		msg, _ := ranap.Decode(data)
+		if initial, ok := msg.(*ranap.InitialUEMessage); ok {
+			area := iu.ReadLAI(initial.LAI)
+			b := New(t, ident.CNDomain(initial.CNDomainIndicator), "plmn="+area.PLMN.String(), "lacs="+strconv.Itoa(int(area.LAC)))
+			p := b.Phone(1)
+			p.Link = b.Connect(data)
+			p.Challenged()
+			answered++
+		}
+	}
+	if answered != 2 {
+		t.Errorf("%d requests were answered, want one of each domain", answered)
+	}
+}
+
+func TestNSAPAddress(t *testing.T) {
+	nsap := append([]byte{0x35, 0, 1, 192, 0, 2, 7}, make([]byte, 13)...)
+	if got, err := iu.ReadAddress(ranap.TransportLayerAddress{Bytes: nsap, BitLength: 160}); got != netip.MustParseAddr("192.0.2.7") {
+		t.Errorf("got %v, %v", got, err)
+	}
+}

@@ -1,0 +1,319 @@
+package iucore_test
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/keylog"
+	. "github.com/keyhop/keyhop/internal/testkit/iutest"
+)
+
+func authenticationRejected(p *Phone) {
+	p.HearEither(&umts.AuthenticationReject{}, &umts.GMMAuthenticationReject{})
+	p.Released()
+}
+
+func rejectCause(p *Phone) uint8 {
+	msg := p.HearEither(&umts.LocationUpdatingReject{}, &umts.AttachReject{})
+	p.Released()
+	if reject, ok := msg.(*umts.AttachReject); ok {
+		return uint8(reject.Cause)
+	}
+	return uint8(msg.(*umts.LocationUpdatingReject).Cause)
+}
+
+func TestRegistrationByIMSIThenByTMSI(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1).Register()
+		b.Logged("secured", "ciphering=uea2", "integrity=uia2", "key_status=new")
+		b.Equal("the key log", b.Core.Keys, []keylog.Entry{
+			{Name: keylog.CK, Hex: p.Keys.CK.Hex(), IMSI: p.IMSI}, {Name: keylog.IK, Hex: p.Keys.IK.Hex(), IMSI: p.IMSI}})
+		b.Equal("the TMSI is the PS domain's", *p.TMSI>>30 == 3, b.Domain == ident.PSDomain)
+
+		old := p.Forger()
+		p.Resume(p.Registration())
+		p.TakeTMSI()
+		p.Released()
+		b.Gauge("registered_ues", 1)
+		old.Open(old.Registration())
+		old.Identify() // its TMSI has ended
+		b.Drains()
+	})
+}
+
+func TestForeignTMSIIsNotBelieved(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		local, visitor := b.Phone(1).Register(), b.Phone(2)
+		visitor.TMSI, visitor.OldArea.LAC = local.TMSI, 77
+		visitor.Open(visitor.Registration())
+		visitor.Identify()
+		visitor.SecureAfresh()
+		visitor.TakeTMSI()
+		b.Gauge("registered_ues", 2)
+	})
+}
+
+func TestTMSIThatLeadsToTheWrongSubscriber(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		owner, p := b.Phone(1).Register(), b.Phone(2)
+		p.TMSI = owner.TMSI
+		p.Open(p.Registration())
+		p.Respond(p.Challenged(), make([]byte, 8))
+		p.Identify()
+		p.SecureAfresh()
+		p.TakeTMSI()
+		owner.Resume(owner.ServiceRequest())
+	})
+}
+
+func TestRefusedRegistrations(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(99)
+		p.Open(p.Registration())
+		b.Equal("an unknown IMSI's cause", rejectCause(p), map[ident.CNDomain]int{ident.CSDomain: 2, ident.PSDomain: 8}[b.Domain])
+
+		p = b.Phone(1)
+		p.Area.LAC = 9
+		p.Open(p.Registration())
+		b.Equal("an unserved area's cause", rejectCause(p), 12)
+
+		p.Link = b.Open(p.OldArea, p.Encode(p.Registration())[:4])
+		b.Equal("a truncated request's cause", rejectCause(p), 96)
+
+		b.Phone(1).Register()
+		p = b.Phone(2)
+		p.Open(p.Registration())
+		p.SecureAfresh()
+		b.Equal("a full table's cause", rejectCause(p), 22)
+		b.Dissects("congestion")
+		b.Drains()
+	}, "max-ues=1")
+}
+
+func TestResynchronisation(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1)
+		p.InsertUSIM(1 << 20)
+		p.Open(p.Registration())
+		p.Authenticate()
+		p.SecureAfresh()
+		p.TakeTMSI()
+		b.Logged("resynchronised")
+
+		p = b.Phone(2)
+		p.Open(p.Registration())
+		p.InsertUSIM(1 << 20)
+		p.Authenticate()
+		p.InsertUSIM(1 << 22)
+		p.Authenticate()
+		authenticationRejected(p)
+		b.Explains("authentication-failed", "second synchronisation failure")
+
+		p.Open(p.Registration())
+		p.Challenged()
+		auts := new([14]byte)
+		p.Say(p.Pick(&umts.AuthenticationFailure{Cause: umts.MMSynchFailure, AUTS: auts}, &umts.GMMAuthenticationFailure{Cause: umts.GMMSynchFailure, AUTS: auts}))
+		authenticationRejected(p)
+		b.Explains("authentication-failed", "resynchronisation failed")
+	})
+}
+
+// GMM repeats a lost request and MM does not, which decides how a race between the domains ends.
+func TestUnansweredChallenge(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1)
+		p.Open(p.Registration())
+		first := p.Challenged()
+		if b.Domain == ident.PSDomain {
+			for range 4 {
+				b.Loop.RunFor(6 * time.Second)
+				b.Equal("the repeated RAND", *p.Challenged().RAND, *first.RAND)
+			}
+			b.Loop.RunFor(6 * time.Second)
+		} else {
+			b.Loop.RunFor(12 * time.Second)
+		}
+		p.Released()
+		b.Drains()
+	})
+}
+
+func TestPolicyAndDelays(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1).Register()
+		b.Must(b.Ctl("configure", "authenticate=always", "authentication-delay=2s", "security-mode-delay=1s")())
+		if b.Ctl("configure", "authentication-delay=11s")() == nil {
+			b.Fatal("a delay has no bound")
+		}
+		before := p.Keys.KSI
+		p.Open(p.ServiceRequest())
+		b.Loop.RunFor(1900 * time.Millisecond)
+		p.Quiet()
+		b.Loop.RunFor(100 * time.Millisecond)
+		p.Authenticate()
+		p.Named()
+		p.Quiet()
+		b.Loop.RunFor(time.Second)
+		p.Secure(ranap.KeyStatusNew)
+		b.Equal("the KSI is new", p.Keys.KSI != before, true)
+	})
+}
+
+func TestStrangerDisturbsNothing(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1)
+		p.FollowOn = true
+		forger := p.Register().Forger()
+
+		forger.Open(forger.Registration()) // with the right TMSI and KSI
+		Expect[*ranap.SecurityModeCommand](forger)
+		forger.Say(forger.Pick(&umts.TMSIReallocationComplete{}, &umts.DeactivatePDPContextRequest{Cause: umts.SMRegularDeactivation}))
+		b.Logged("discarded", "reason=unprotected")
+		failOnTheRadio(forger)
+		forger.Released() // and no Common ID came
+
+		forger.TMSI, forger.Keys.KSI = nil, forger.Keys.KSI.Next()
+		forger.Open(forger.Registration())
+		forger.Respond(forger.Challenged(), make([]byte, 8))
+		authenticationRejected(forger)
+
+		p.Quiet()
+		b.Gauge("registered_ues", 1)
+		wait := b.Ctl("reallocate-tmsi")
+		p.TakeTMSI()
+		b.Must(wait())
+		b.Drains()
+	})
+}
+
+func TestSecurityModeVouchesOnlyForItsOwnClaim(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		victim, p := b.Phone(1).Register(), b.Phone(2).Register()
+		p.Open(p.ServiceRequest())
+		p.Say(victim.ServiceRequest())
+		p.Secure(ranap.KeyStatusOld)
+		p.Named()
+		b.Equal("the victim's connections", len(b.Events.Find("core", "connected", "imsi="+string(victim.IMSI))), 1)
+	})
+}
+
+func TestAStrangersSecurityModeLeavesTheKeysGood(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1).Register()
+		for _, rejected := range []bool{false, true} {
+			forger := p.Forger()
+			forger.Open(forger.ServiceRequest())
+			if Expect[*ranap.SecurityModeCommand](forger); rejected {
+				failOnTheRadio(forger)
+				forger.Challenged()
+			}
+			forger.Lose()
+		}
+		p.Resume(p.ServiceRequest())
+	})
+}
+
+func failOnTheRadio(p *Phone) {
+	p.Send(&ranap.SecurityModeReject{Cause: iu.RadioCause(ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure)})
+}
+
+func TestStoredKeysThatFailLeadToOneChallenge(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1).Register()
+		for _, newKeysFail := range []bool{true, false} {
+			p.Open(p.Registration())
+			Expect[*ranap.SecurityModeCommand](p)
+			failOnTheRadio(p)
+			p.Authenticate()
+			p.Named()
+			if newKeysFail {
+				Expect[*ranap.SecurityModeCommand](p)
+				failOnTheRadio(p)
+			} else {
+				p.Secure(ranap.KeyStatusNew)
+				p.TakeTMSI()
+			}
+			p.Released()
+		}
+	})
+}
+
+func TestRNCMayNotChooseAnUnlistedAlgorithm(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1)
+		p.Open(p.Registration())
+		p.Authenticate()
+		p.Named()
+		b.Equal("the ciphers", Expect[*ranap.SecurityModeCommand](p).EncryptionInformation.PermittedAlgorithms, []int{1})
+		p.Send(&ranap.SecurityModeComplete{})
+		p.Released()
+		b.Explains("security-mode-failed", "uea0/uia1, which is not permitted")
+		b.Gauge("detached_ues", 0)
+	}, "umts-ciphering=uea1", "umts-integrity=uia1")
+}
+
+func TestRetainedKeysAndRekey(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1)
+		p.FollowOn = true
+		inUse := p.Register().Keys.KSI
+		for range 8 { // more than there are KSIs
+			wait := b.Ctl("authenticate")
+			p.Authenticate()
+			b.Must(wait())
+			p.Quiet()
+			b.Equal("the retained KSI is not the one in use", p.Keys.KSI != inUse, true)
+		}
+		p.Lose()
+		p.Resume(p.ServiceRequest())
+
+		wait := b.Ctl("rekey")
+		p.Authenticate()
+		p.Secure(ranap.KeyStatusNew)
+		b.Must(wait())
+
+		wait = b.Ctl("rekey")
+		p.Respond(p.Challenged(), make([]byte, 8))
+		authenticationRejected(p)
+		b.Equal("the re-key failed", wait() != nil, true)
+		b.Logged("detached", "by=authentication")
+		b.Drains()
+	})
+}
+
+func TestUnconfirmedTMSILeavesBothValid(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.Phone(1).Register()
+		wait := b.Ctl("reallocate-tmsi")
+		p.AnswerPaging()
+		p.HearEither(&umts.TMSIReallocationCommand{}, &umts.PTMSIReallocationCommand{})
+		p.Lose()
+		b.Equal("the error", errors.Is(wait(), iucore.ErrDisconnected), true)
+		wait = b.Ctl("page")
+		p.AnswerPaging()
+		b.Must(wait())
+		Expect[*ranap.Paging](b)
+		b.Dissects("TMSI Reallocation Command", "pagingAreaID")
+	})
+}
+
+func TestPagingTimeoutAndImplicitDetach(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		b.Phone(1).Register()
+		b.Equal("paging", b.Ctl("page")(), iucore.ErrUnreachable)
+		b.Equal("the number of pagings", len(b.Take()), 4)
+		b.Loop.RunFor(2 * time.Hour)
+		b.Equal("paging", b.Ctl("page")(), iucore.ErrUnreachable)
+		b.Quiet()
+		b.Gauge("registered_ues", 1)
+		b.Loop.RunFor(time.Hour)
+		b.Logged("detached", "by=implicit")
+		b.Drains()
+	}, "timers.mobile-reachable=2h")
+}

@@ -1,0 +1,132 @@
+package iucore
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/security/utran"
+)
+
+// This file is what a domain needs to move a UE from or to another radio system (TS 25.413 8.6 to 8.10).
+
+// ErrUnknownRNC says that a relocation's target is not connected.
+var ErrUnknownRNC = errors.New("the target RNC is not connected")
+
+// Arrival is the domain's side of a connection that waits for a UE from another system.
+type Arrival interface {
+	// Receive takes every message but those of Iu release.
+	Receive(ranap.Message)
+	// Lost says that the connection ended first.
+	Lost(why error)
+}
+
+// Target is where a UE is expected, and with what.
+type Target struct {
+	RNC  ident.RNCID
+	Area ident.RAI
+	IMSI ident.IMSI
+	Keys utran.KeySet
+}
+
+// Expect opens a connection with a Relocation Request, to which it adds the identities and keys.
+func (n *Core) Expect(t Target, request *ranap.RelocationRequest, a Arrival) (*Conn, error) {
+	rncs := n.servedRNCs()
+	i := slices.IndexFunc(rncs, func(r *rnc) bool { return r.id == ident.GlobalRNCID{PLMN: t.Area.PLMN, RNC: t.RNC} })
+	if i < 0 || n.stopped {
+		return nil, fmt.Errorf("%w: RNC %d", ErrUnknownRNC, t.RNC)
+	}
+	const byCore = 1 << 23 // TS 25.413 9.2.1.38
+	n.lastConnID = (n.lastConnID + 1) % byCore
+	c := &Conn{Area: t.Area, core: n, rnc: rncs[i], id: byCore | n.lastConnID, state: open, arrival: a,
+		claim: claim{imsi: t.IMSI, ksi: t.Keys.KSI}, keys: t.Keys, keysEpoch: n.withdrawals.Epoch(t.IMSI), named: true}
+	keys := c.securityModeCommand()
+	request.PermanentNASUEID, request.CNDomainIndicator, request.IuSigConId = new(iu.IMSI(t.IMSI)), iu.Domain(n.domain.ID), c.id
+	request.IntegrityProtectionInformation, request.EncryptionInformation = &keys.IntegrityProtectionInformation, keys.EncryptionInformation
+	first, err := ranap.Append(nil, request)
+	if err == nil {
+		c.link, err = n.service.Connect(c.rnc.address, first, connHandler{c})
+	}
+	if err != nil {
+		return nil, err
+	}
+	c.rnc.conns[c] = struct{}{}
+	n.connections++
+	return c, nil
+}
+
+// Prepared checks the algorithms that the target RNC chose.
+func (c *Conn) Prepared(ack *ranap.RelocationRequestAcknowledge) error {
+	if ack.ChosenIntegrityProtectionAlgorithm == nil {
+		return errors.New("the RNC chose no integrity algorithm")
+	}
+	return c.useAlgorithms(*ack.ChosenIntegrityProtectionAlgorithm, ack.ChosenEncryptionAlgorithm)
+}
+
+// Arrived joins an expected connection, with its RABs, to its Subscriber.
+func (c *Conn) Arrived(rabs []RABID) error {
+	if err := c.join(); err != nil {
+		return err
+	}
+	c.arrival = nil
+	for _, id := range rabs {
+		c.setEstablished(id, true)
+	}
+	return nil
+}
+
+// Replay takes a message that an Arrival held back.
+func (c *Conn) Replay(msg ranap.Message) { c.receive(msg) }
+
+// SendRANAP sends a message of a relocation, unless the connection is ending.
+func (c *Conn) SendRANAP(msg ranap.Message) {
+	if c.state == open {
+		c.send(msg)
+	}
+}
+
+// ReleaseFor is Release with a cause for the RNC.
+func (c *Conn) ReleaseFor(cause ranap.CauseRadioNetwork, why error) {
+	c.release(iu.RadioCause(cause), why)
+}
+
+// Reserve makes a UE's request wait for the end of the step, and not end it.
+func (p *Procedure) Reserve() { p.keying = true }
+
+// Cancel ends the jobs of a name, whether they have started or not.
+func (s *Subscriber) Cancel(name string, why error) {
+	if s.Conn != nil && s.Conn.running != nil && s.Conn.running.name == name {
+		s.Conn.running.End(why)
+	}
+	for _, p := range slices.Clone(s.queue) {
+		if p.name == name {
+			s.queue = slices.DeleteFunc(s.queue, func(other *Procedure) bool { return other == p })
+			p.End(why)
+		}
+	}
+}
+
+// Vouch takes another node's word for who a stranger is. The UE has just derived its keys, so they are new.
+func (c *Conn) Vouch(s *Subscriber) {
+	c.claim.imsi, c.claim.tmsi, c.keysAreNew = s.IMSI, nil, true
+}
+
+// MoveIn gives a subscriber the keys that it brings from another node. The HSS has yet to hear.
+func (s *Subscriber) MoveIn(keys utran.KeySet) {
+	s.withdrawn = false
+	s.Keys, s.spent, s.retained, s.atHSS = keys, false, false, false
+	if keys.Valid() {
+		s.core.Env.Keys.Add(keylog.CK, keys.CK, keylog.Entry{IMSI: s.IMSI})
+		s.core.Env.Keys.Add(keylog.IK, keys.IK, keylog.Entry{IMSI: s.IMSI})
+	}
+}
+
+// KeysRetained reports whether both ends are known to have Keys, and no RNC or MME has had them.
+func (s *Subscriber) KeysRetained() bool { return s.retained }
+
+// SpendKeys keeps Keys from every RNC from now on, as LTE keys may come from them.
+func (s *Subscriber) SpendKeys() { s.retained, s.spent = false, true }

@@ -1,0 +1,73 @@
+package iucore
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/node/loop"
+)
+
+type pendingReset struct {
+	timer *loop.Timer
+	done  func(error)
+}
+
+// resetReceived is TS 25.413 8.26.2.2. The UEs stay registered.
+func (r *rnc) resetReceived(msg *ranap.Reset) {
+	n := r.core
+	if !n.inDomain(r, msg.CNDomainIndicator) {
+		return
+	}
+	if msg.GlobalRNCID != nil {
+		r.id = iu.ReadGlobalRNCID(*msg.GlobalRNCID)
+	}
+	n.Env.Log.Info("rnc-reset", "rnc", int(r.id.RNC), "point_code", r.address.PointCode.String(), "connections", len(r.conns))
+	r.dropConns(rncError("was reset", msg.Cause))
+	r.awaitAnnouncement()
+	r.send(&ranap.ResetAcknowledge{CNDomainIndicator: msg.CNDomainIndicator})
+	r.endReset(nil) // 8.26.3.3
+}
+
+// startReset is TS 25.413 8.26.2.1.
+func (r *rnc) startReset(done func(error)) {
+	n := r.core
+	r.endReset(errors.New("another reset took its place"))
+	r.send(&ranap.Reset{Cause: ranap.Cause{Misc: new(ranap.CauseMiscOmIntervention)}, CNDomainIndicator: iu.Domain(n.domain.ID)})
+	r.dropConns(errors.New("the Iu interface was reset"))
+	r.reset = &pendingReset{done: done, timer: n.Env.Loop.After(n.timers.IuResponse, func() {
+		r.endReset(fmt.Errorf("%w from RNC %d to the reset", ErrNoAnswer, r.id.RNC))
+	})}
+}
+
+func (r *rnc) endReset(err error) {
+	if pending := r.reset; pending != nil {
+		r.reset = nil
+		pending.timer.Stop()
+		pending.done(err)
+	}
+}
+
+// resetResources is TS 25.413 8.29.2.1.
+func (r *rnc) resetResources(msg *ranap.ResetResource) {
+	if !r.core.inDomain(r, msg.CNDomainIndicator) {
+		return
+	}
+	ack := &ranap.ResetResourceAcknowledge{CNDomainIndicator: msg.CNDomainIndicator}
+	for _, entry := range msg.IuSigConIdList {
+		item := ranap.ResetResourceAckItem{IuSigConId: entry.IuSigConIdItem.IuSigConId, IuSigConIdRangeEnd: entry.IuSigConIdItem.IuSigConIdRangeEnd}
+		ack.IuSigConIdList = append(ack.IuSigConIdList, ranap.ResetResourceAckListItem{IuSigConIdItem: item})
+	}
+	for _, c := range r.sortedConns() {
+		if c.state != opening && slices.ContainsFunc(msg.IuSigConIdList, func(entry ranap.ResetResourceListItem) bool {
+			item := entry.IuSigConIdItem
+			return item.IuSigConId <= c.id && c.id <= *cmp.Or(item.IuSigConIdRangeEnd, &item.IuSigConId)
+		}) {
+			c.drop(rncError("reset the connection", msg.Cause))
+		}
+	}
+	r.send(ack)
+}

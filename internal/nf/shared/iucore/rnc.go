@@ -1,0 +1,189 @@
+package iucore
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"slices"
+
+	"github.com/keyhop/keyhop/asn1/per"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/iface/sigtran"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+)
+
+// rnc is a signalling point that has spoken RANAP to this node.
+type rnc struct {
+	core    *Core
+	address sigtran.Address
+	id      ident.GlobalRNCID // zero until it gives one
+	conns   map[*Conn]struct{}
+	reset   *pendingReset
+
+	extensions *extension.Peer
+}
+
+// iuHandler takes the events of the signalling service.
+type iuHandler struct{ *Core }
+
+func (h iuHandler) Reachable(p sigtran.PointCode, reachable bool) {
+	if r := h.rncs[p]; r != nil && !reachable {
+		h.Env.Log.Warn("rnc-down", "rnc", int(r.id.RNC), "point_code", p.String(), "cause", sigtran.ErrUnreachable.Error())
+		r.forget(sigtran.ErrUnreachable)
+	}
+}
+
+func (h iuHandler) Accept(link *sigtran.Conn) sigtran.ConnHandler {
+	r := h.rncAt(link.Peer())
+	if r == nil {
+		return nil
+	}
+	if r.extensions.Refused() {
+		h.Env.Discard("ranap", "peer_refused", "point_code", r.address.PointCode.String())
+		return nil
+	}
+	return connHandler{r.newConn(link)}
+}
+
+func (h iuHandler) Unitdata(from sigtran.Address, data []byte) {
+	r := h.rncAt(from)
+	if r == nil {
+		return
+	}
+	switch msg := h.decode(r, data).(type) {
+	case nil:
+	case *ranap.Reset:
+		r.resetReceived(msg)
+	case *ranap.ResetAcknowledge:
+		r.endReset(nil)
+	case *ranap.ResetResource:
+		r.resetResources(msg)
+	case *ranap.PrivateMessage:
+		r.announced(msg)
+	default:
+		h.unexpected(r, msg)
+	}
+}
+
+// rncAt returns nil if the table is full.
+func (n *Core) rncAt(address sigtran.Address) *rnc {
+	r := n.rncs[address.PointCode]
+	switch {
+	case r != nil:
+	case len(n.rncs) == maxRNCs:
+		n.Env.Discard("ranap", "too_many_rncs", "point_code", address.PointCode.String())
+	default:
+		r = &rnc{core: n, address: address, conns: map[*Conn]struct{}{}}
+		r.extensions = n.extensions.Add(slog.String("point_code", address.PointCode.String()))
+		r.awaitAnnouncement()
+		n.rncs[address.PointCode] = r
+	}
+	return r
+}
+
+func (n *Core) sortedRNCs() []*rnc {
+	return slices.SortedFunc(maps.Values(n.rncs), func(a, b *rnc) int { return cmp.Compare(a.address.PointCode, b.address.PointCode) })
+}
+
+func (r *rnc) sortedConns() []*Conn {
+	return slices.SortedFunc(maps.Keys(r.conns), func(a, b *Conn) int { return cmp.Compare(a.link.ID(), b.link.ID()) })
+}
+
+func (r *rnc) dropConns(why error) {
+	for _, c := range r.sortedConns() {
+		c.drop(why)
+	}
+}
+
+func (r *rnc) forget(why error) {
+	r.dropConns(why)
+	r.endReset(why)
+	r.extensions.Close()
+	delete(r.core.rncs, r.address.PointCode)
+}
+
+func (r *rnc) send(msg ranap.Message) {
+	r.core.transmit(msg, func(data []byte) error { return r.core.service.Send(r.address, data) })
+}
+
+func (r *rnc) indicateError(indication *ranap.ErrorIndication) {
+	indication.CNDomainIndicator = new(iu.Domain(r.core.domain.ID))
+	r.send(indication)
+}
+
+func (n *Core) transmit(msg ranap.Message, send func([]byte) error) {
+	data, err := ranap.Append(n.scratch[:0], msg)
+	if err == nil {
+		n.scratch, err = data, send(data)
+	}
+	if err != nil {
+		n.Env.Discard("ranap", "unsent", "message", msg.Info().Name, "cause", err.Error())
+	}
+}
+
+// peer is where a message came from: an RNC, or one of its connections.
+type peer interface {
+	indicateError(*ranap.ErrorIndication)
+}
+
+// decode is TS 25.413 clause 10. It returns nil for a message that must not be acted on.
+func (n *Core) decode(from peer, data []byte) ranap.Message {
+	msg, err := ranap.Decode(data)
+	if err == nil {
+		return msg
+	}
+	if fault, ok := errors.AsType[*per.IEError](err); ok && !fault.Rejects() {
+		if fault.Notifies() {
+			reportFault(from, err)
+		}
+		return msg
+	}
+	n.refuse(from, err)
+	return nil
+}
+
+func (n *Core) refuse(from peer, err error) {
+	unknown, ok := errors.AsType[*per.UnknownProcedureError](err)
+	if !ok {
+		n.Env.Discard("ranap", "malformed", "cause", err.Error())
+	} else if n.Env.Discard("ranap", "unknown_procedure", "cause", err.Error()); unknown.Message.Criticality == per.Ignore {
+		return
+	}
+	reportFault(from, err)
+}
+
+func reportFault(to peer, err error) {
+	d := ranap.Diagnose(err)
+	if d == nil || *d.ProcedureCode != ranap.IDErrorIndication { // 10.5: two nodes must not trade these for ever
+		to.indicateError(&ranap.ErrorIndication{Cause: new(ranap.CauseOf(err)), CriticalityDiagnostics: d})
+	}
+}
+
+// unexpected treats a procedure that has no place here as one that is not comprehended (10.3.4.1).
+func (n *Core) unexpected(from peer, msg ranap.Message) {
+	if indication, ok := msg.(*ranap.ErrorIndication); ok {
+		n.Env.Discard("ranap", "error_indication", "cause", iu.CauseText(*cmp.Or(indication.Cause, new(ranap.Cause))))
+	} else if info := msg.Info(); info.Kind != per.Initiating {
+		n.Env.Discard("ranap", "unexpected", "message", info.Name)
+	} else {
+		n.refuse(from, &per.UnknownProcedureError{Message: info})
+	}
+}
+
+// inDomain checks that a message is meant for this node.
+func (n *Core) inDomain(from peer, domain ranap.CNDomainIndicator) bool {
+	if domain == iu.Domain(n.domain.ID) {
+		return true
+	}
+	n.Env.Discard("ranap", "wrong_domain", "cause", fmt.Sprintf("the message is for the %v domain", ident.CNDomain(domain)))
+	from.indicateError(&ranap.ErrorIndication{Cause: &ranap.Cause{Protocol: new(ranap.CauseProtocolSemanticError)}})
+	return false
+}
+
+func rncError(what string, cause ranap.Cause) error {
+	return fmt.Errorf("the RNC %s: %s", what, iu.CauseText(cause))
+}

@@ -1,0 +1,46 @@
+package epsnas
+
+import (
+	"log/slog"
+	"runtime"
+	"testing"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/security/aka"
+)
+
+// BenchmarkAttachedUE reports the memory that a connected UE's NAS, USIM and IP
+// side hold. Its time includes the network's work.
+func BenchmarkAttachedUE(b *testing.B) {
+	heap := func() float64 {
+		var m runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&m)
+		return float64(m.HeapAlloc)
+	}
+	r := newRig(b)
+	env := r.host.Env
+	env.Log, env.Keys, env.Audit = slog.New(slog.DiscardHandler), nil, nil
+	var ues []*UE
+	before := heap()
+	for b.Loop() {
+		r.ue = must(New(env, &r.cfg, Equipment{
+			IMSI: testIMSI, USIM: aka.NewUSIM(testKeys, 0), IP: &iphost.Host{Env: env},
+			Admit: func(start func()) { start() }, Save: func(_ Stored, done func(error)) { done(nil) },
+		}, Stored{}))
+		r.as.Disconnect()
+		r.ue.Bind(r.as)
+		r.ue.CellChanged()
+		request := r.startAttach()
+		r.authenticate()
+		r.secure()
+		r.accept(request)
+		ues = append(ues, r.ue)
+	}
+	b.ReportMetric((heap()-before)/float64(len(ues)), "held-B/UE")
+	if got := ues[0].bearerStatus(); got != eps.BearerStatus(0).With(ident.EBI(5)) {
+		b.Errorf("bearers %v", got)
+	}
+}

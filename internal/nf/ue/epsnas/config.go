@@ -1,0 +1,110 @@
+package epsnas
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/nassec"
+)
+
+// Config is what all the UEs of a process have in common.
+type Config struct {
+	APN            ident.APN      `yaml:"apn" help:"access point to attach to; empty for the network's default"`
+	PDNType        iphost.PDNType `yaml:"pdn-type" help:"ipv4, ipv6 or ipv4v6"`
+	Combined       bool           `yaml:"combined" help:"ask for a combined EPS/IMSI attach"`
+	ESMInformation bool           `yaml:"esm-information" help:"set the ESM information transfer flag even without an apn"`
+	Ciphering      []security.EEA `yaml:"ciphering" help:"ciphering algorithms that the UE supports"`
+	Integrity      []security.EIA `yaml:"integrity" help:"integrity algorithms that the UE supports"`
+	CountLimit     security.Count `yaml:"nas-count-limit" help:"NAS COUNT at which the UE gives up its keys and asks for new ones"`
+	Timers         Timers         `yaml:"timers" help:"timers of TS 24.301 10.2 and 10.3"`
+}
+
+// Timers are named as in TS 24.301 10.2 and 10.3.
+type Timers struct {
+	T3247     time.Duration `yaml:"t3247" help:"an unprotected reject is obeyed for one to two times this"`
+	T3346     time.Duration `yaml:"t3346" help:"an unprotected congestion reject is obeyed for one to two times this"`
+	T3402     time.Duration `yaml:"t3402" help:"pause after five failed attempts, unless the network gives one"`
+	T3410     time.Duration `yaml:"t3410" help:"wait for the answer to an attach request"`
+	T3411     time.Duration `yaml:"t3411" help:"pause after a failed attach or tracking area update"`
+	T3412     time.Duration `yaml:"t3412" help:"period of tracking area updates; 0 takes the network's"`
+	T3416     time.Duration `yaml:"t3416" help:"how long RAND and RES are kept for a repeated challenge"`
+	T3417     time.Duration `yaml:"t3417" help:"wait for the answer to a service request"`
+	T3418     time.Duration `yaml:"t3418" help:"wait for a new challenge after a MAC failure"`
+	T3420     time.Duration `yaml:"t3420" help:"wait for a new challenge after a synch failure"`
+	T3421     time.Duration `yaml:"t3421" help:"wait for the answer to a detach request"`
+	T3430     time.Duration `yaml:"t3430" help:"wait for the answer to a tracking area update request"`
+	T3440     time.Duration `yaml:"t3440" help:"wait for the network to release a connection that has no more use"`
+	T3482     time.Duration `yaml:"t3482" help:"wait for the answer to a PDN connectivity request"`
+	T3492     time.Duration `yaml:"t3492" help:"wait for the answer to a PDN disconnect request"`
+	SwitchOff time.Duration `yaml:"switch-off" help:"how long a UE that switches off tries to send its detach request"`
+}
+
+// DefaultConfig returns a UE with every algorithm and the specification's timers.
+func DefaultConfig() Config {
+	const s, m = time.Second, time.Minute
+	return Config{
+		PDNType:    iphost.IPv4,
+		Ciphering:  []security.EEA{security.EEA0, security.EEA1, security.EEA2, security.EEA3},
+		Integrity:  []security.EIA{security.EIA1, security.EIA2, security.EIA3},
+		CountLimit: maxCountLimit,
+		Timers: Timers{
+			T3247: 30 * m, T3346: 15 * m, T3402: 12 * m, T3410: 15 * s, T3411: 10 * s, T3416: 30 * s, T3417: 5 * s,
+			T3418: 20 * s, T3420: 15 * s, T3421: 15 * s, T3430: 15 * s, T3440: 10 * s, T3482: 8 * s, T3492: 6 * s,
+			SwitchOff: 2 * s,
+		},
+	}
+}
+
+// Validate returns the first fault in c.
+func (c *Config) Validate() error {
+	switch {
+	case c.PDNType < iphost.IPv4 || c.PDNType > iphost.IPv4v6:
+		return errors.New("pdn-type must be ipv4, ipv6 or ipv4v6")
+	case len(c.Ciphering) == 0:
+		return errors.New("ciphering must name at least one algorithm")
+	case len(c.Integrity) == 0:
+		return errors.New("integrity must name at least one algorithm")
+	case slices.Contains(c.Integrity, security.EIA0):
+		return fmt.Errorf("integrity: %w", security.ErrNullIntegrity)
+	case c.CountLimit < minCountLimit || c.CountLimit > maxCountLimit:
+		return fmt.Errorf("nas-count-limit must be from %d to %d", minCountLimit, maxCountLimit)
+	}
+	return c.Timers.validate()
+}
+
+func (t *Timers) validate() error {
+	if err := mobility.CheckTimer("timers.t3412, unless 0,", t.T3412); t.T3412 != 0 && err != nil {
+		return err
+	}
+	for _, timer := range []struct {
+		name  string
+		value time.Duration
+	}{
+		{"t3247", t.T3247}, {"t3346", t.T3346}, {"t3402", t.T3402}, {"t3410", t.T3410}, {"t3411", t.T3411},
+		{"t3416", t.T3416}, {"t3417", t.T3417}, {"t3418", t.T3418}, {"t3420", t.T3420}, {"t3421", t.T3421},
+		{"t3430", t.T3430}, {"t3440", t.T3440}, {"t3482", t.T3482}, {"t3492", t.T3492}, {"switch-off", t.SwitchOff},
+	} {
+		if err := mobility.CheckTimer("timers."+timer.name, timer.value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Capabilities returns the algorithms that the UE supports.
+func (c *Config) Capabilities() security.Capabilities {
+	return security.Capabilities{Ciphering: security.SetOf(c.Ciphering...), Integrity: security.SetOf(c.Integrity...)}
+}
+
+func (c *Config) networkCapability() eps.UENetworkCapability {
+	return eps.NewUENetworkCapability(eps.Algorithms(c.Ciphering...), eps.Algorithms(c.Integrity...))
+}
+
+func wireKSI(k nassec.KSI) eps.KSI { return eps.KSI{Value: k.Value(), Mapped: k.IsMapped()} }

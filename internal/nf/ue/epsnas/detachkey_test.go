@@ -1,0 +1,73 @@
+package epsnas
+
+import (
+	"testing"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
+	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/termination"
+)
+
+// withCode returns an attached UE, and the guard that its Attach Complete gives an MME.
+func withCode(t *testing.T, f termination.Function, a security.Algorithms) (*rig, detachauth.Guard) {
+	r := newRig(t)
+	r.ue.Termination = mobility.Termination{Function: f, KeyBits: 64}
+	request := r.startAttach()
+	r.authenticate()
+	r.newContext(a)
+	r.sendCommand(r.command())
+	expect[*eps.SecurityModeComplete](r)
+	accept := r.acceptWith(defaultBearer(5, pdnRequestOf(request).PTI, "internet"))
+	detachauth.Invite(accept, f)
+	r.send(accept)
+	registration := detachauth.Registration{Function: f, IMSI: testIMSI, TMSI: ident.TMSI(testGUTI.MTMSI), Ciphered: true}
+	return r, must(detachauth.Agree(expect[*eps.AttachComplete](r), registration))
+}
+
+func TestASwitchOffRevealsTheDetachKeyOnce(t *testing.T) {
+	r, guard := withCode(t, termination.KASUMI, aes)
+	if r.settle(); !guard.Agreed() || r.stored.DetachKey.IsZero() {
+		t.Fatal("no code was agreed, or its key was not stored")
+	}
+	var a answer
+	r.ue.Detach(true, a.done)
+	r.as.Disconnect()
+	r.ue.Released(eutra.ReleasedByNetwork) // while the key leaves the disk
+	if err := guard.Admit(expect[*eps.DetachRequest](r)); err != nil || !r.stored.DetachKey.IsZero() {
+		t.Errorf("%v; the revealed key is still stored: %v", err, !r.stored.DetachKey.IsZero())
+	}
+	r.wantAnswer(&a, "")
+}
+
+func TestAPlainCodeNeedsCiphering(t *testing.T) {
+	for _, ciphering := range []security.EEA{security.EEA0, security.EEA2} {
+		_, guard := withCode(t, termination.Plain, security.Algorithms{Ciphering: ciphering, Integrity: security.EIA2})
+		if guard.Agreed() != (ciphering == security.EEA2) {
+			t.Errorf("under %v, a code was sent: %v", ciphering, guard.Agreed())
+		}
+	}
+}
+
+func TestAnMMEThatInvitesNoCodeGetsNeitherCodeNorKey(t *testing.T) {
+	r, _ := withCode(t, termination.KASUMI, aes)
+	r.send(&eps.GUTIReallocationCommand{GUTI: testGUTI})
+	_, code := expect[*eps.GUTIReallocationComplete](r).Private(detachauth.IEI)
+	r.release(eutra.ReleasedByNetwork)
+	r.ue.Detach(true, func(error) {})
+	if _, key := expect[*eps.DetachRequest](r).Private(detachauth.IEI); code || key {
+		t.Errorf("a code was sent: %v; a key: %v", code, key)
+	}
+}
+
+// A handover may have taken the connection to another MME.
+func TestACipheredSwitchOffHasNoKey(t *testing.T) {
+	r, _ := withCode(t, termination.KASUMI, aes)
+	r.ue.Detach(true, func(error) {})
+	if _, key := expect[*eps.DetachRequest](r).Private(detachauth.IEI); key {
+		t.Error("a key was sent")
+	}
+}

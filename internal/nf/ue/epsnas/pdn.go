@@ -1,0 +1,225 @@
+package epsnas
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+)
+
+// pdn is a PDN connection.
+type pdn struct {
+	apn        ident.APN
+	kind       iphost.PDNType
+	ebi        ident.EBI // of the default bearer
+	pti        eps.PTI   // that asked for it, to know a retransmission
+	ip         *iphost.Interface
+	classifier tft.Classifier[ident.EBI]
+	ofAttach   bool
+	dormant    mobility.Dormant
+	// configured says that the interface has its addresses; announced, that the user was told.
+	configured, announced bool
+	waiters               waiters
+}
+
+func (u *UE) pdnNamed(apn ident.APN) *pdn {
+	return find(u.pdns, func(p *pdn) bool { return iphost.SameAPN(p.apn, apn) })
+}
+
+// AddPDN connects to one more access point (TS 24.301 6.5.1). kind 0 is the configured type.
+func (u *UE) AddPDN(apn ident.APN, kind iphost.PDNType, done func(error)) {
+	switch {
+	case !u.inService():
+		done(errNotAttached)
+	case apn == "":
+		done(failure("name the access point with apn="))
+	case len(u.pdns)+len(u.transactions) >= maxPDNs:
+		done(fmt.Errorf("a UE has at most %d PDN connections", maxPDNs))
+	default:
+		u.stopHoldingBack()
+		u.await(&u.requestPDN(apn, cmp.Or(kind, u.cfg.PDNType)).waiters, done)
+	}
+}
+
+// RemovePDN leaves an access point (6.5.2); with no name, the one that was added last.
+func (u *UE) RemovePDN(apn ident.APN, done func(error)) {
+	if !u.inService() {
+		done(errNotAttached)
+		return
+	}
+	p := u.pdns[len(u.pdns)-1]
+	if apn != "" {
+		p = u.pdnNamed(apn)
+	}
+	switch {
+	case p == nil:
+		done(fmt.Errorf("the UE has no PDN connection to %q", apn))
+	case len(u.pdns) == 1:
+		done(failure("the last PDN connection cannot be removed: detach instead"))
+	default:
+		t := find(u.transactions, func(t *transaction) bool { return t.leaving == p })
+		if t == nil {
+			t = u.addTransaction(&eps.PDNDisconnectRequest{LinkedEBI: p.ebi})
+			t.leaving = p
+		}
+		u.stopHoldingBack()
+		u.await(&t.waiters, done)
+	}
+}
+
+func (u *UE) requestPDN(apn ident.APN, kind iphost.PDNType) *transaction {
+	return u.addTransaction(&eps.PDNConnectivityRequest{
+		RequestType: eps.RequestInitial, PDNType: eps.PDNType(kind), APN: apn, PCO: kind.PCORequest(),
+	})
+}
+
+// initialPDNRequest goes in an Attach Request, which is not ciphered: an APN
+// has to wait for the ESM Information Request (6.5.1.2).
+func (u *UE) initialPDNRequest(pti eps.PTI) *eps.PDNConnectivityRequest {
+	return &eps.PDNConnectivityRequest{
+		ESMHeader:              eps.ESMHeader{PTI: pti},
+		RequestType:            eps.RequestInitial,
+		PDNType:                eps.PDNType(u.cfg.PDNType),
+		ESMInformationTransfer: u.cfg.ESMInformation || u.cfg.APN != "",
+		PCO:                    u.cfg.PDNType.PCORequest(),
+	}
+}
+
+// giveESMInformation follows 6.6.1.2.3.
+func (u *UE) giveESMInformation(m *eps.ESMInformationRequest) {
+	switch {
+	case u.state != RegisteredInitiated || m.PTI != u.procedure.pti:
+		u.send(&eps.ESMStatus{ESMHeader: m.ESMHeader, Cause: eps.ESMInvalidPTI})
+	case !u.conn.secured:
+		u.discard(discardUnciphered)
+	default:
+		u.send(&eps.ESMInformationResponse{ESMHeader: eps.ESMHeader{PTI: m.PTI}, APN: u.cfg.APN, PCO: u.cfg.PDNType.PCORequest()})
+	}
+}
+
+// activateDefaultBearer takes the answer to a stand-alone PDN connectivity request (6.4.1).
+func (u *UE) activateDefaultBearer(m *eps.ActivateDefaultBearerRequest) {
+	header := eps.ESMHeader{EBI: m.EBI}
+	t := u.sentTransaction(m.PTI)
+	if b := u.bearer(m.EBI); t == nil && b != nil && b.isDefault() && b.pdn.pti == m.PTI {
+		u.send(&eps.ActivateDefaultBearerAccept{ESMHeader: header}) // a retransmission (6.5.1.3)
+		return
+	}
+	cause, ok := checkDefaultBearer(m)
+	if t == nil || t.leaving != nil {
+		t, cause, ok = nil, eps.ESMPTIMismatch, false
+	}
+	if !ok {
+		u.refuseBearer(&eps.ActivateDefaultBearerReject{ESMHeader: header, Cause: cause}, esmRefusal(cause))
+		if t != nil {
+			u.failTransaction(t, esmRefusal(cause))
+		}
+		return
+	}
+	u.removeTransaction(t)
+	p := u.addPDN(m)
+	p.waiters = t.waiters
+	u.send(&eps.ActivateDefaultBearerAccept{ESMHeader: header})
+	u.env.Count("pdn-connectivity", "success")
+	u.openInterface(p, m)
+}
+
+func checkDefaultBearer(m *eps.ActivateDefaultBearerRequest) (eps.ESMCause, bool) {
+	switch {
+	case m.EBI < firstEBI:
+		return eps.ESMInvalidEBI, false
+	case !m.Address.Type.HasIPv4() && !m.Address.Type.HasIPv6():
+		return eps.ESMRequestRejected, false
+	}
+	return 0, true
+}
+
+func (u *UE) addPDN(m *eps.ActivateDefaultBearerRequest) *pdn {
+	if old := u.bearer(m.EBI); old != nil { // 6.4.1.5
+		u.removeBearer(old, errIdentityReused)
+	}
+	p := &pdn{apn: m.APN, kind: iphost.PDNType(m.Address.Type), ebi: m.EBI, pti: m.PTI}
+	u.pdns = append(u.pdns, p)
+	u.bearers = append(u.bearers, &bearer{ebi: m.EBI, pdn: p, qos: m.QoS})
+	return p
+}
+
+// openInterface comes after the accept, as the interface may send at once.
+func (u *UE) openInterface(p *pdn, m *eps.ActivateDefaultBearerRequest) {
+	told := m.PCO.Config()
+	link := iphost.Link{DNS: told.DNS, MTU: int(told.MTU)}
+	if m.Address.Type.HasIPv4() && !m.Address.IPv4.IsUnspecified() {
+		link.IPv4 = m.Address.IPv4
+	}
+	if m.Address.Type.HasIPv6() {
+		link.LinkLocal = m.Address.LinkLocal()
+	}
+	p.ip = u.IP.Open(link, func(packet []byte) { u.sendPacket(p, packet) }, func() {
+		p.configured = true
+		u.announcePDNs()
+	})
+}
+
+// announcePDNs tells of each new connection once packets can flow on it.
+func (u *UE) announcePDNs() {
+	for _, p := range u.pdns {
+		if p.announced || !p.configured || u.conn.link != idle && !slices.Contains(u.access.Bearers(), p.ebi) {
+			continue
+		}
+		p.announced = true
+		attrs := append([]any{"apn", string(p.apn)}, p.ip.Attrs()...)
+		if p.ofAttach {
+			u.info("attached", append([]any{"guti", u.gutiText()}, attrs...)...)
+		} else {
+			u.info("pdn-connected", attrs...)
+		}
+		u.answer(&u.waiting.attach, nil)
+		u.answer(&p.waiters, nil)
+	}
+}
+
+// Interface returns the IP side of the connection to apn; with no name, of the first.
+func (u *UE) Interface(apn ident.APN) (*iphost.Interface, error) {
+	if !u.IsRegistered() {
+		return nil, errNotAttached
+	}
+	if apn == "" {
+		return u.pdns[0].ip, nil
+	}
+	if p := u.pdnNamed(apn); p != nil {
+		return p.ip, nil
+	}
+	return nil, fmt.Errorf("the UE has no PDN connection to %q", apn)
+}
+
+// endSessions deactivates everything locally. With restore, the further PDN
+// connections are asked for again after the next attach (5.5.2.3.2).
+func (u *UE) endSessions(why error, restore bool) {
+	u.failTransactions(why)
+	u.dropQueue()
+	pdns := u.pdns
+	u.pdns, u.bearers = nil, nil
+	for _, p := range pdns {
+		p.ip.Close()
+		u.answer(&p.waiters, why)
+		if restore && !p.ofAttach {
+			u.requestPDN(p.apn, p.kind)
+		}
+	}
+}
+
+func find[T any](list []*T, matches func(*T) bool) *T {
+	if i := slices.IndexFunc(list, matches); i >= 0 {
+		return list[i]
+	}
+	return nil
+}
+
+func without[T any](list []*T, item *T) []*T {
+	return slices.DeleteFunc(list, func(other *T) bool { return other == item })
+}

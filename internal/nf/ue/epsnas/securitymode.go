@@ -1,0 +1,86 @@
+package epsnas
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/nassec"
+)
+
+// securityExchange is a Security Mode Command and its answer, while they are the
+// last protected PDUs of the connection.
+type securityExchange struct{ command, complete []byte }
+
+// securityMode obeys a command that the context c has verified (TS 24.301 5.4.3.3).
+func (u *UE) securityMode(m *eps.SecurityModeCommand, c *nassec.Context, pdu []byte) {
+	if cause, err := u.checkSecurityMode(m); err != nil {
+		u.rejectSecurityMode(cause, err)
+		return
+	}
+	algorithms := algorithmsOf(m)
+	if err := c.SetAlgorithms(algorithms); err != nil {
+		u.rejectSecurityMode(eps.EMMSecurityModeRejected, err)
+		return
+	}
+	if c != u.current {
+		u.nonCurrent = nil
+		u.spendUMTSKeys(c)
+	}
+	u.use(c)
+	u.conn.secured = true
+	u.conn.challenge.Forget()
+	u.sendAs(nassec.CipheredNewContext, eutra.Signalling, u.securityModeComplete(m))
+	if u.conn.securityMode != nil {
+		u.conn.securityMode.command = pdu
+	}
+	u.env.Count("security-mode", "success")
+	u.info("nas-secured", "ciphering", algorithms.Ciphering.String(), "integrity", algorithms.Integrity.String(), "ksi", m.KSI.Value)
+}
+
+func (u *UE) checkSecurityMode(m *eps.SecurityModeCommand) (eps.EMMCause, error) {
+	sent := eps.NewUESecurityCapability(u.cfg.networkCapability(), nil)
+	switch {
+	case !sent.Equal(m.ReplayedCapability):
+		return eps.EMMSecurityCapabilitiesMismatch, fmt.Errorf("the UE sent the capabilities %x, but the network replayed %x", []byte(sent), []byte(m.ReplayedCapability))
+	case !u.cfg.Capabilities().Supports(algorithmsOf(m)):
+		return eps.EMMSecurityModeRejected, fmt.Errorf("the UE does not support %v", algorithmsOf(m))
+	}
+	return 0, nil
+}
+
+func (u *UE) securityModeComplete(m *eps.SecurityModeCommand) *eps.SecurityModeComplete {
+	complete := &eps.SecurityModeComplete{}
+	if m.IMEISVRequest {
+		complete.IMEISV = u.IMEISV
+	}
+	if request := u.procedure.request; m.HashMME != nil && request != nil && security.HashMME(request) != *m.HashMME {
+		complete.ReplayedMessage = request
+		u.warn("request-replayed", failure("HashMME differs: the request was changed on its way"))
+	}
+	return complete
+}
+
+// rejectSecurityMode answers under the context that was in use before (5.4.3.5).
+func (u *UE) rejectSecurityMode(cause eps.EMMCause, why error) {
+	u.send(&eps.SecurityModeReject{Cause: cause})
+	u.env.Count("security-mode", "rejected")
+	u.warn("security-mode-rejected", fmt.Errorf("%v: %w", cause, why))
+}
+
+// repeatSecurityModeComplete serves an MME that retransmits its command under
+// the same COUNT. The same octets go back, so no COUNT moves and K_eNB stays.
+func (u *UE) repeatSecurityModeComplete(pdu []byte) bool {
+	last := u.conn.securityMode
+	if last == nil || !bytes.Equal(last.command, pdu) {
+		return false
+	}
+	u.access.SendNAS(last.complete)
+	return true
+}
+
+func algorithmsOf(m *eps.SecurityModeCommand) security.Algorithms {
+	return security.Algorithms{Ciphering: security.EEA(m.Algorithms.Ciphering), Integrity: security.EIA(m.Algorithms.Integrity)}
+}

@@ -1,0 +1,125 @@
+package eutra
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/lteuu"
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/tamper"
+	"github.com/keyhop/keyhop/security/nexthop"
+	"github.com/keyhop/keyhop/transport/air"
+)
+
+// Status is a terminal's state, for `keyhop ctl`.
+type Status struct {
+	State string       `json:"state"`
+	PCI   *ident.PCI   `json:"pci,omitempty"`
+	RNTI  ident.CRNTI  `json:"rnti,omitempty"`
+	NCC   *nexthop.NCC `json:"ncc,omitempty"`
+	lteuu.Status
+}
+
+// Status describes the terminal.
+func (t *Terminal) Status() Status {
+	s := Status{State: string(t.state), RNTI: t.rnti}
+	if cell, ok := t.Cell(); ok {
+		s.PCI = &cell.PCI
+	}
+	if t.link != nil {
+		s.Status = t.link.Status()
+	}
+	if s.Key != nil {
+		s.NCC = new(t.chain.NCC())
+	}
+	return s
+}
+
+// Commands returns the radio's part of `keyhop ctl ue`.
+func (r *Radio) Commands(find func(ident.IMSI) (*Terminal, error)) []node.Command {
+	type oneUE struct {
+		IMSI ident.IMSI `yaml:"imsi" help:"the UE, if there are several"`
+	}
+	return []node.Command{
+		node.Query("cells", "List the cells in range", r.listCells),
+		node.Query("signal", "Set the level at which a cell is heard", r.setSignal),
+		node.Query("link", "Change the faults of the air link", r.setFaults),
+		node.Query("tamper", "Spoil the next protected uplink RRC message", func(p tamper.Params) (node.None, error) {
+			return node.None{}, r.side.Tamper.Arm(p)
+		}),
+		node.Query("fail-link", "Declare a radio link failure", func(p oneUE) (node.None, error) {
+			t, err := find(p.IMSI)
+			if err != nil {
+				return node.None{}, err
+			}
+			if t.state != connected {
+				return node.None{}, fmt.Errorf("the UE is %s, not connected", t.state)
+			}
+			t.linkFailed("asked for by the operator")
+			return node.None{}, nil
+		}),
+	}
+}
+
+type cellStatus struct {
+	Address  netip.AddrPort `json:"address"`
+	Heard    bool           `json:"heard"`
+	Suitable bool           `json:"suitable"`
+	PCI      ident.PCI      `json:"pci"`
+	EARFCN   ident.EARFCN   `json:"earfcn"`
+	Level    air.Level      `json:"dbm"`
+	TAI      ident.TAI      `json:"tai"`
+}
+
+func (r *Radio) listCells(node.None) (list []cellStatus, _ error) {
+	for _, c := range r.cells {
+		list = append(list, cellStatus{c.address, c.audible(), c.suitable(), c.sync.PCI, c.sync.EARFCN, c.level(), c.tai})
+	}
+	return list, nil
+}
+
+type signalParams struct {
+	PCI *ident.PCI `yaml:"pci" help:"the cell"`
+	DBm *air.Level `yaml:"dbm" help:"its level, -140 to -44; below -130 nothing gets through"`
+}
+
+func (r *Radio) setSignal(p signalParams) (node.None, error) {
+	if p.PCI == nil || p.DBm == nil || *p.DBm < air.MinLevel || *p.DBm > air.MaxLevel {
+		return node.None{}, errors.New("give pci=N and dbm=N, with a level from -140 to -44")
+	}
+	for _, c := range r.cells {
+		if c.acquired() && c.sync.PCI == *p.PCI {
+			c.override = p.DBm
+			r.cellsChanged()
+			return node.None{}, nil
+		}
+	}
+	return node.None{}, fmt.Errorf("no cell with PCI %d has been heard", *p.PCI)
+}
+
+type faultParams struct {
+	Loss   *float64       `yaml:"loss" help:"fraction of datagrams dropped, 0 to 1"`
+	Delay  *time.Duration `yaml:"delay" help:"delay of each datagram"`
+	Jitter *time.Duration `yaml:"jitter" help:"random extra delay, which reorders"`
+}
+
+func (r *Radio) setFaults(p faultParams) (node.None, error) {
+	faults := r.faults
+	setIfGiven(&faults.Loss, p.Loss)
+	setIfGiven(&faults.Delay, p.Delay)
+	setIfGiven(&faults.Jitter, p.Jitter)
+	err := faults.Validate()
+	if err == nil {
+		r.faults = faults
+	}
+	return node.None{}, err
+}
+
+func setIfGiven[T any](field, given *T) {
+	if given != nil {
+		*field = *given
+	}
+}

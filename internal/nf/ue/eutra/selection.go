@@ -1,0 +1,102 @@
+package eutra
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
+)
+
+// cellsChanged lets each terminal act on a new level, or a cell that came or went.
+func (r *Radio) cellsChanged() {
+	if r.scanning.Running() && slices.ContainsFunc(r.cells, func(c *cell) bool { return !c.current() }) {
+		return
+	}
+	r.scanning.Stop()
+	for _, t := range r.terminals {
+		t.reconsiderCells()
+	}
+}
+
+func (t *Terminal) reconsiderCells() {
+	switch t.state {
+	case idle:
+		t.camp(t.bestCell())
+	case searching:
+		t.reestablishAt(t.bestCell())
+	case connected:
+		t.watchServingCell()
+		t.measure()
+		t.camp(t.cell)
+	}
+}
+
+// bestCell prefers an area that is not forbidden, then the home network, then the
+// strongest signal (TS 23.122 4.4.3, TS 36.304 5.2). It returns nil if no cell is suitable.
+func (t *Terminal) bestCell() (best *cell) {
+	const homeBonus, forbiddenPenalty = 1000, 2000
+	rank := func(c *cell) int {
+		score := int(c.level())
+		if t.Forbidden != nil && t.Forbidden(c.tai) {
+			score -= forbiddenPenalty
+		}
+		if strings.HasPrefix(string(t.imsi), c.tai.PLMN.MCC()+c.tai.PLMN.MNC()) {
+			score += homeBonus
+		}
+		if c == t.cell {
+			score += int(reselectionMargin)
+		}
+		return score
+	}
+	for _, c := range t.radio.cells {
+		if c.suitable() && (best == nil || rank(c) > rank(best)) {
+			best = c
+		}
+	}
+	return best
+}
+
+// withRoom returns c, unless this process is about to use up its C-RNTIs and
+// another cell of the tracking area can take a connection.
+func (r *Radio) withRoom(c *cell) *cell {
+	for _, other := range r.cells {
+		if len(c.terminals) >= crowded && len(other.terminals) < crowded && other.suitable() && other.tai == c.tai {
+			return other
+		}
+	}
+	return c
+}
+
+// camp makes c the terminal's cell, and tells NAS if that is news.
+func (t *Terminal) camp(c *cell) {
+	if t.choose(c) {
+		t.nas.CellChanged()
+	}
+}
+
+func (t *Terminal) choose(c *cell) (news bool) {
+	t.cell = c
+	var now Cell
+	if c != nil {
+		now = Cell{TAI: c.tai, PCI: c.sync.PCI}
+	}
+	if now == t.reported {
+		return false
+	}
+	t.reported = now
+	if c == nil {
+		t.log().Warn("no-cell", "cause", "no cell is in range and open")
+	} else if t.state == idle {
+		t.log().Info("camped", "pci", now.PCI, "tai", now.TAI, "dbm", c.level())
+	}
+	return true
+}
+
+// watchServingCell runs T310 while the serving cell cannot be heard (TS 36.331 5.3.11).
+func (t *Terminal) watchServingCell() {
+	if t.cell.audible() {
+		t.guard.Stop()
+	} else if !t.guard.Running() {
+		t.after(rrc.Duration(t.cell.timers.T310), func() { t.linkFailed("the cell is out of range") })
+	}
+}

@@ -1,0 +1,115 @@
+package ue
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
+	"github.com/keyhop/keyhop/internal/mechanism/interrat"
+	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/utran"
+)
+
+// This file joins the two access strata for a handover. NAS stays in the old
+// system until the new cell has answered, so a failure leaves it as it was.
+
+var errCannotLeave = errors.New("the UE has no registration or no keys to take along")
+
+type (
+	toUMTS struct{ *ue }
+	toLTE  struct{ *ue }
+)
+
+func (u *ue) joinSystems() {
+	if u.systems[LTE] != nil && u.systems[UMTS] != nil {
+		u.lte().terminal.UMTS, u.umts().terminal.LTE = toUMTS{u}, toLTE{u}
+	}
+}
+
+// stillLeaving ends an attempt, and reports whether the UE has stayed attached in from meanwhile.
+func (u *ue) stillLeaving(from System) bool {
+	u.moving = false
+	u.considerSystems()
+	return u.inUse == from && u.system().canLeave()
+}
+
+// moveWithPackets ends a handover. What the old cell has not acknowledged goes
+// through the new system's NAS, which holds it for as long as any other packet.
+func moveWithPackets[Bearer ident.EBI | ident.NSAPI](u *ue, to System, unacknowledged map[Bearer][][]byte) mobility.Move {
+	move := u.moveTo(to, "handover")
+	u.node.env.Loop.Post(func() {
+		for _, s := range move.Sessions {
+			for _, packet := range unacknowledged[Bearer(s.EBI)] {
+				s.IP.Resend(packet)
+			}
+		}
+	})
+	return move
+}
+
+// HandoverInfo implements eutra.UMTS.
+func (u toUMTS) HandoverInfo() []byte { return u.umts().terminal.HandoverInfo() }
+
+// HandOver implements eutra.UMTS (TS 33.401 9.2.1).
+func (u toUMTS) HandOver(command []byte, fromEUTRA byte, failed func(error)) error {
+	current, target := u.lte().Current(), u.umts()
+	if current == nil || !u.lte().canLeave() {
+		return errCannotLeave
+	}
+	ck, ik, err := interrat.LeaveByHandover(current, fromEUTRA)
+	if err != nil {
+		return err
+	}
+	target.PS.ReplaceKeys(utran.KeySet{KSI: utran.KSI(current.KSI().Value()), CK: ck, IK: ik})
+	err = target.terminal.Arrive(command, func(err error) {
+		if u.stillLeaving(LTE) && err == nil {
+			target.PS.Arrive(moveWithPackets(u.ue, UMTS, u.lte().terminal.Unacknowledged()))
+			u.node.env.Loop.Post(target.attachCS)
+			return
+		}
+		if u.inUse == LTE {
+			target.terminal.SwitchOff()
+			target.PS.ReplaceKeys(utran.KeySet{})
+		}
+		failed(cmp.Or(err, errCannotLeave))
+	})
+	if u.moving = err == nil; !u.moving {
+		target.PS.ReplaceKeys(utran.KeySet{})
+	}
+	return err
+}
+
+// HandOver implements utra.LTE (TS 33.401 9.2.2).
+func (u toLTE) HandOver(command []byte, failed func(error)) error {
+	source, target := u.umts(), u.lte()
+	entry, err := rrc.ReadEntry(command)
+	if err != nil {
+		return err
+	}
+	keys, err := interrat.Arrive(entry.Security.NasSecurityParamToEUTRA, rrc.LateExtension(entry.Reconfiguration), target.Cached(),
+		func(ksi utran.KSI) (security.CK, security.IK, bool) {
+			set, ok := source.PS.KeysByKSI(ksi)
+			return set.CK, set.IK, ok
+		})
+	if err != nil {
+		return err
+	}
+	if !u.node.cfg.NAS.Capabilities().Supports(keys.Context.Algorithms()) {
+		return errors.New("the UE does not support the NAS algorithms")
+	}
+	err = target.terminal.Arrive(eutra.Arrival{Command: entry, KASME: keys.Context.KASME(), KeNB: keys.KeNB, Confirm: keys.Confirm, Done: func(err error) {
+		if u.stillLeaving(UMTS) && err == nil && source.Contexts() > 0 {
+			target.Arrive(moveWithPackets(u.ue, LTE, source.terminal.Unacknowledged()), keys.Context)
+			return
+		}
+		if u.inUse == UMTS {
+			target.terminal.Disconnect()
+		}
+		failed(cmp.Or(err, errCannotLeave))
+	}})
+	u.moving = err == nil
+	return err
+}

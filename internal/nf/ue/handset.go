@@ -1,0 +1,39 @@
+package ue
+
+import (
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/nf/ue/epsnas"
+	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
+)
+
+// Handset is one UE's LTE system, for a program that drives it from the node's own loop.
+type Handset struct {
+	*epsnas.UE
+	terminal *eutra.Terminal
+}
+
+// Handset returns the ith UE, which must speak LTE. changed is called when the UE
+// has lost a connection or changed cell; it must not call the UE back at once.
+func (n *Node) Handset(i int, changed func()) Handset {
+	s := n.ues[i].systems[LTE].(*lte)
+	s.changed = changed
+	return Handset{s.UE, s.terminal}
+}
+
+// Place returns the UE's cell, if it has one, and its C-RNTI there, if it is connected.
+func (h Handset) Place() (pci ident.PCI, rnti ident.CRNTI, ok bool) {
+	cell, ok := h.terminal.Cell()
+	return cell.PCI, h.terminal.RNTI(), ok
+}
+
+// Released implements eutra.NAS.
+func (s *lte) Released(why eutra.Release) {
+	s.UE.Released(why)
+	s.tellDriver()
+}
+
+func (s *lte) tellDriver() {
+	if s.changed != nil {
+		s.changed()
+	}
+}

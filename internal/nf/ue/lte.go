@@ -1,0 +1,96 @@
+package ue
+
+import (
+	"errors"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/nf/ue/epsnas"
+	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
+	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/internal/nf/ue/statefile"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+var errNoDomains = errors.New("domain= is for UMTS, and the UE uses LTE")
+
+// lte is a UE's LTE system.
+type lte struct {
+	*epsnas.UE
+	terminal *eutra.Terminal
+	owner    *ue
+	changed  func() // see Node.Handset
+}
+
+func newLTE(u *ue, imeisv ident.IMEISV) (system, error) {
+	n := u.node
+	entities, err := epsnas.New(n.env, &n.cfg.NAS, epsnas.Equipment{
+		IMSI: u.ip.IMSI, IMEISV: imeisv, USIM: u.usim, IP: &u.ip, Termination: n.termination, Admit: n.pacer.admit,
+		Save: func(s epsnas.Stored, done func(error)) { u.save(func(f *statefile.State) { f.EPS = s }, done) },
+	}, u.restored().EPS)
+	if err != nil {
+		return nil, err
+	}
+	s := &lte{UE: entities, owner: u}
+	s.terminal = n.eutra.NewTerminal(u.ip.IMSI, n.cfg.NAS.Capabilities(), s)
+	s.terminal.Forbidden = entities.Forbidden
+	entities.Bind(s.terminal)
+	return s, nil
+}
+
+// CellChanged implements eutra.NAS.
+func (s *lte) CellChanged() {
+	s.UE.CellChanged()
+	s.owner.considerSystems()
+	s.tellDriver()
+}
+
+func (s *lte) attach(domains []ident.CNDomain, done func(error)) {
+	if len(domains) > 0 {
+		done(errNoDomains)
+		return
+	}
+	s.Attach(done)
+}
+
+func (s *lte) detach(domains []ident.CNDomain, switchOff bool, done func(error)) {
+	if len(domains) > 0 {
+		done(errNoDomains)
+		return
+	}
+	s.Detach(switchOff, done)
+}
+
+func (s *lte) update(p updateParams, done func(error)) {
+	if len(p.Domains) > 0 || p.Periodic {
+		done(errors.New("domain= and periodic= are for UMTS, and the UE uses LTE"))
+		return
+	}
+	s.Update(p.Active, done)
+}
+
+func (s *lte) connect(done func(error))                                    { s.Connect(done) }
+func (s *lte) addPDN(apn ident.APN, kind iphost.PDNType, done func(error)) { s.AddPDN(apn, kind, done) }
+func (s *lte) removePDN(apn ident.APN, done func(error))                   { s.RemovePDN(apn, done) }
+func (s *lte) ipInterface(apn ident.APN) (*iphost.Interface, error)        { return s.Interface(apn) }
+func (s *lte) isWanted() bool                                              { return s.IsWanted() }
+func (s *lte) isRegistered() bool                                          { return s.IsRegistered() }
+func (s *lte) addTo(t *totals)                                             { t.Add(s.UE) }
+func (s *lte) describe(to *Status)                                         { to.Status, to.RRC = new(s.Status()), new(s.terminal.Status()) }
+
+func (s *lte) hasCell() bool {
+	_, ok := s.terminal.Cell()
+	return ok
+}
+
+func (n *Node) lteCommands() []node.Command {
+	if n.eutra == nil {
+		return nil
+	}
+	return n.eutra.Commands(func(imsi ident.IMSI) (*eutra.Terminal, error) {
+		u, err := n.find(imsi)
+		if err != nil {
+			return nil, err
+		}
+		return u.systems[LTE].(*lte).terminal, nil
+	})
+}

@@ -1,0 +1,50 @@
+package mobility
+
+import (
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/security/nassec"
+	"github.com/keyhop/keyhop/security/utran"
+)
+
+// Move is what a registered UE takes from one radio system to the other. It has
+// no origin if the system that it leaves never gave it an identity: the one that
+// it had before still stands.
+type Move struct {
+	Sessions []Session
+	FromLTE  *LTEOrigin
+	FromUMTS *UMTSOrigin
+}
+
+// Session is a PDN connection with its default bearer, or a primary PDP context.
+type Session struct {
+	EBI  ident.EBI // also the NSAPI
+	APN  ident.APN
+	Kind iphost.PDNType
+	IP   *iphost.Interface
+	Dormant
+}
+
+// Dormant is the part of a session that only one system uses, and the other keeps for it.
+type Dormant struct {
+	// TI is as the UE sends it; nil for a session that was never in UMTS.
+	TI      *umts.TransactionID
+	EPSQoS  eps.QoS
+	UMTSQoS umts.QoS
+}
+
+// LTEOrigin is how an MME knows the UE. Context may be nil.
+type LTEOrigin struct {
+	GUTI    ident.GUTI
+	Context *nassec.Context
+}
+
+// UMTSOrigin is how an SGSN knows the UE. Signature may be nil, and Keys not valid.
+type UMTSOrigin struct {
+	RAI       ident.RAI
+	PTMSI     ident.PTMSI
+	Signature *umts.PTMSISignature
+	Keys      utran.KeySet
+}

@@ -1,0 +1,121 @@
+package cc
+
+import (
+	"time"
+
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+)
+
+// shortTIs is the number of transaction identifiers that fit in one octet.
+const shortTIs = 7
+
+// umtsAMR lists the codecs that every UMTS terminal has: UMTS AMR and AMR 2 (10.5.4.32, TS 26.103 6.2).
+var umtsAMR = []byte{0x04, 0x02, 0x60, 0x00}
+
+// Dial starts a call (5.2.1). done is told when the other side answers.
+func (c *CC) Dial(number umts.PartyNumber, done func(error)) {
+	if c.call != nil {
+		done(domain.Failure("the UE has a call already"))
+		return
+	}
+	c.call = &call{state: umts.CallConnectionPending, ti: umts.TransactionID{Value: c.nextTI}, number: number}
+	c.nextTI = (c.nextTI + 1) % shortTIs
+	c.call.waitingConnect.Add(done)
+	c.supervise("T303", c.cs.Timers.T303)
+	c.cs.Advance()
+}
+
+// Established says that the MM connection is ready. T303 runs on.
+func (c *CC) Established() {
+	c.call.state = umts.CallInitiated
+	c.send(&umts.Setup{Bearer: umts.NewSpeechBearer(), Called: &c.call.number, SupportedCodecs: umtsAMR})
+}
+
+// supervise clears the call if its set-up stands still.
+func (c *CC) supervise(name string, wait time.Duration) {
+	c.cs.Start(&c.call.timer, wait, func() {
+		switch obstacle := c.cs.Obstacle(); {
+		case c.HasConnection():
+			c.disconnect(domain.Locally, umts.CCTimerExpiry)
+		case obstacle != nil:
+			c.Lose(obstacle)
+		default:
+			c.Lose(domain.Expired(name))
+		}
+	})
+}
+
+// proceed takes the network's answers to a Setup, any of which but the last may
+// be left out (5.2.1.3 to 5.2.1.6). It reports whether m suits the state.
+func (c *CC) proceed(m umts.Message) bool {
+	state := c.call.state
+	early := state == umts.CallInitiated || state == umts.CallOriginatingProceeding
+	switch m.(type) {
+	case *umts.CallProceeding:
+		if state == umts.CallInitiated {
+			c.enter(umts.CallOriginatingProceeding)
+			c.supervise("T310", c.cs.Timers.T310)
+			return true
+		}
+	case *umts.Alerting:
+		if early {
+			c.enter(umts.CallDelivered)
+			return true
+		}
+	case *umts.Connect:
+		if early || state == umts.CallDelivered {
+			c.send(&umts.ConnectAcknowledge{})
+			c.connected()
+			return true
+		}
+	}
+	return false
+}
+
+// offered takes an incoming call, or turns it away (5.2.2).
+func (c *CC) offered(setup *umts.Setup) {
+	ti := setup.TI.Reply()
+	switch {
+	case setup.Bearer != nil && !setup.Bearer.IsSpeech():
+		c.refuse(ti, umts.CCIncompatibleDestination)
+		return
+	case c.call != nil:
+		c.refuse(ti, umts.CCUserBusy)
+		return
+	}
+	c.call = &call{state: umts.CallReceived, ti: ti}
+	if setup.Calling != nil {
+		c.call.number = *setup.Calling
+	}
+	c.send(&umts.CallConfirmed{Bearer: umts.NewSpeechBearer(), SupportedCodecs: umtsAMR})
+	c.send(&umts.Alerting{})
+	c.cs.Info("call-ringing", c.call.attrs()...)
+	if c.cs.Config.AutoAnswer {
+		c.cs.Start(&c.call.timer, c.cs.Config.RingTime, c.pickUp)
+	}
+}
+
+// Answer answers the call that is ringing.
+func (c *CC) Answer(done func(error)) {
+	if c.call == nil || c.call.state != umts.CallReceived {
+		done(domain.Failure("no call is ringing"))
+		return
+	}
+	c.call.waitingConnect.Add(done)
+	c.pickUp()
+}
+
+func (c *CC) pickUp() {
+	c.enter(umts.CallConnectRequest)
+	c.supervise("T313", c.cs.Timers.T313)
+	c.send(&umts.Connect{})
+}
+
+func (c *CC) connected() {
+	c.enter(umts.CallActive)
+	c.call.wasAnswered = true
+	c.cs.Env.Count("call", "connected")
+	c.cs.Info("call-connected", c.call.attrs()...)
+	c.cs.Answer(&c.call.waitingConnect, nil)
+}

@@ -1,0 +1,69 @@
+package domain
+
+import (
+	"errors"
+
+	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/security"
+)
+
+// Reasons for a discard, beside those of package security.
+const (
+	DiscardWrongState     security.Discard = "wrong_state"
+	DiscardWrongDomain    security.Discard = "wrong_domain"
+	DiscardNotImplemented security.Discard = "not_implemented"
+	DiscardTransaction    security.Discard = "unknown_transaction"
+	discardInvalidKSI     security.Discard = "invalid_ksi"
+)
+
+// Received is a message that passed the gate.
+type Received struct {
+	// Message is nil, and Fault is set, if a protected message does not decode.
+	Message   umts.Message
+	Fault     *umts.Error
+	Protected bool
+}
+
+// Gate decides whether a downlink PDU may be acted on (4.1.1.1.1), and discards
+// it if not. Until the domain has started integrity protection of its own, only
+// what exempt names passes; from then on, only what is protected.
+func (d *Domain) Gate(pdu []byte, protection utra.Protection, exempt func(umts.Message) bool) (in Received, ok bool) {
+	m, err := umts.Decode(nas.Downlink, pdu)
+	protected := d.Conn.Secured && protection == utra.Protected
+	switch {
+	case d.Conn.Link == Idle:
+		d.Discard(DiscardWrongState)
+	case err != nil:
+		d.Discard(security.DiscardMalformed, "detail", err.Error())
+		fault, _ := errors.AsType[*umts.Error](err)
+		return Received{Fault: fault, Protected: true}, protected && fault != nil && d.carries(fault.Type)
+	case !protected && (d.Conn.Secured || !exempt(m)):
+		d.Discard(security.DiscardUnprotected, "message", m.MessageType().String())
+	case !d.carries(m.MessageType()):
+		d.Drop(DiscardWrongDomain, m)
+	default:
+		if protected {
+			d.Conn.unused.Stop() // the network still has use for the connection
+		}
+		return Received{Message: m, Protected: protected}, true
+	}
+	return Received{}, false
+}
+
+// carries keeps each core node to its own protocols. Others, such as SMS, may come through either.
+func (d *Domain) carries(t umts.MessageType) bool {
+	switch t.Protocol() {
+	case umts.MM, umts.CC:
+		return d.isCS()
+	case umts.GMM, umts.SM:
+		return !d.isCS()
+	}
+	return true
+}
+
+// Drop discards a message that passed the gate.
+func (d *Domain) Drop(reason security.Discard, m umts.Message) {
+	d.Discard(reason, "message", m.MessageType().String())
+}

@@ -1,0 +1,77 @@
+package gmm
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+)
+
+// Connected is the domain's share of utra.NAS.
+func (g *GMM) Connected() {
+	g.Domain.Connected()
+	g.awaitDelivery()
+}
+
+// Secured is the domain's share of utra.NAS. The first security mode command
+// of a connection accepts a service request (4.7.13.3).
+func (g *GMM) Secured() {
+	if g.Conn.Link == domain.Idle {
+		return
+	}
+	first := !g.Conn.Secured
+	g.Secure()
+	g.t3312.Stop()
+	if first && g.state == ServiceRequestInitiated {
+		g.serviceAccepted(nil)
+	}
+	g.Advance()
+}
+
+// ConnectionEnded implements domain.Protocol.
+func (g *GMM) ConnectionEnded(why error) {
+	wasInUse := g.inUse
+	g.inUse = false
+	g.t3319.Stop()
+	switch g.state {
+	case RegisteredInitiated:
+		g.attachFailed(why)
+	case UpdateInitiated:
+		g.updateFailed(why)
+	case ServiceRequestInitiated:
+		g.serviceFailed(why)
+	case DeregisteredInitiated:
+		g.releasedInDetach(why)
+	}
+	if !g.attached {
+		return
+	}
+	g.Sessions.ConnectionEnded(why)
+	switch { // 4.7.5.1, 4.7.2.5
+	case errors.Is(why, domain.Released(utra.Reestablish)):
+		g.needs.update, g.needs.followOn = recovery, true
+	case errors.Is(why, domain.Released(utra.ConnectionFailure)) && wasInUse:
+		g.needs.update = recovery
+	}
+	g.Info("idle")
+	if period := cmp.Or(g.Timers.T3312, g.t3312Value); period > 0 && !g.t3312.Running() {
+		g.Start(&g.t3312, period, func() { g.needUpdate(periodic) })
+	}
+}
+
+// EnteredArea implements domain.Protocol. The procedure starts again from here
+// (4.7.3.1.5 e, 4.7.5.1.5 e, 4.7.13.5 e).
+func (g *GMM) EnteredArea() {
+	switch g.state {
+	case RegisteredInitiated:
+		g.enter(Deregistered)
+		g.Abandon(domain.ErrNewArea)
+	case UpdateInitiated, ServiceRequestInitiated:
+		g.Updated = g.Updated && g.state != UpdateInitiated // the network may have accepted it
+		g.enter(Registered)
+		if !g.inUse {
+			g.Abandon(domain.ErrNewArea)
+		}
+	}
+}

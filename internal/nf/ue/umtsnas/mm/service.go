@@ -1,0 +1,117 @@
+package mm
+
+import (
+	"fmt"
+
+	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+)
+
+// Call calls a number. done is told when the other side answers.
+func (m *MM) Call(number umts.PartyNumber, done func(error)) {
+	if !m.attached || !m.Wanted {
+		done(domain.ErrNotAttached)
+		return
+	}
+	m.StopHoldingBack()
+	m.Calls.Dial(number, done)
+}
+
+// requestService asks for an MM connection (4.5.1.1).
+func (m *MM) requestService() {
+	m.enter(WaitForOutgoing)
+	m.Initiate(utra.Call, &umts.CMServiceRequest{Type: umts.CMCall, CKSN: m.CKSN(), Classmark2: umts.NewClassmark2(), Identity: m.Identity()})
+}
+
+// Secured is the domain's share of utra.NAS. A security mode command accepts a CM service request.
+func (m *MM) Secured() {
+	if m.Conn.Link == domain.Idle {
+		return
+	}
+	first := !m.Conn.Secured
+	m.Secure()
+	m.t3212.Stop()
+	if first && (m.state == WaitForOutgoing || m.state == WaitForNetworkCommand) {
+		m.Info("connected")
+	}
+	if m.state == WaitForOutgoing {
+		m.serviceAccepted()
+	}
+	m.Advance()
+}
+
+func (m *MM) serviceAccepted() {
+	m.enter(WaitForNetworkCommand)
+	m.Conn.Challenge.Forget()
+	m.Env.Count("cm-service", "success")
+	if m.Calls.WantsConnection() {
+		m.Calls.Established()
+	} else { // the user has hung up (4.5.1.7)
+		m.Send(&umts.CMServiceAbort{})
+	}
+}
+
+// serviceRejected follows 4.5.1.1.
+func (m *MM) serviceRejected(reject *umts.CMServiceReject, protected bool) {
+	r := rejection(reject.Cause, reject.T3246, protected)
+	m.Env.Count("cm-service", "rejected")
+	m.Warn("service-rejected", r.Cause)
+	m.rest()
+	m.Calls.Lose(fmt.Errorf("service rejected: %w", r.Cause))
+	switch reject.Cause {
+	case umts.MMIMSIUnknownInVLR: // a location update follows
+		m.ForgetIdentity()
+	case umts.MMIllegalME:
+		m.shutOut(r, domain.USIM)
+	case umts.MMCongestion:
+		m.BackOff(r)
+	}
+}
+
+// aborted follows 4.3.5.2. It does not apply to a location update.
+func (m *MM) aborted(abort *umts.Abort, protected bool) {
+	r := rejection(abort.Cause, nil, protected)
+	m.rest()
+	m.Calls.Lose(fmt.Errorf("the network aborted the connection: %w", r.Cause))
+	if abort.Cause == umts.MMIllegalME {
+		m.shutOut(r, domain.USIM)
+	}
+}
+
+// Paged is the domain's share of utra.NAS. The answer names the identity that was paged (4.5.1.3.3).
+func (m *MM) Paged(byIMSI bool) {
+	if m.state != Idle || !m.attached || m.OutOfService() != nil {
+		return
+	}
+	identity := m.Identity()
+	if byIMSI {
+		identity = nas.MobileIdentity{IMSI: m.IMSI}
+	}
+	m.Info("paged", "by_imsi", byIMSI)
+	m.enter(WaitForNetworkCommand)
+	m.Initiate(utra.PagingResponse, &umts.PagingResponse{CKSN: m.CKSN(), Classmark2: umts.NewClassmark2(), Identity: identity})
+	m.Advance()
+}
+
+// ConnectionEnded implements domain.Protocol.
+func (m *MM) ConnectionEnded(why error) {
+	was := m.state
+	m.enter(Idle)
+	if m.Calls.HasConnection() || was == WaitForOutgoing {
+		m.Calls.Lose(why)
+	}
+	switch was {
+	case UpdatingInitiated:
+		m.updateFailed(why)
+	case WaitForOutgoing:
+		m.Env.Count("cm-service", "failed")
+		m.Warn("service-failed", why)
+	case DetachInitiated:
+		m.detachEnded(why)
+	}
+	if m.attached && was != Idle {
+		m.Info("idle")
+	}
+}

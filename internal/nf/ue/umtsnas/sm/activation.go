@@ -1,0 +1,120 @@
+package sm
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/iface/ippacket"
+	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+)
+
+// llcSAPI is what a UE asks for in case it moves to GERAN; some SGSNs refuse "not assigned".
+const llcSAPI = 3
+
+var pdpTypes = [...]umts.PDPType{iphost.IPv4: umts.PDPIPv4, iphost.IPv6: umts.PDPIPv6, iphost.IPv4v6: umts.PDPIPv4v6}
+
+// Activate asks for one more context (6.1.3.1). kind 0 is the configured type.
+// done, if not nil, is told when packets can flow.
+func (s *SM) Activate(apn ident.APN, kind iphost.PDNType, done func(error)) {
+	if len(s.contexts) == maxContexts {
+		done(fmt.Errorf("a UE has at most %d PDP contexts", maxContexts))
+		return
+	}
+	s.add(apn, cmp.Or(kind, s.ps.PDNType)).waiters.Add(done)
+}
+
+// EnsureContext asks for the configured context, unless there is one.
+func (s *SM) EnsureContext() {
+	if len(s.contexts) == 0 {
+		s.add(s.ps.APN, s.ps.PDNType)
+	}
+}
+
+// AwaitContext tells done when packets can flow on the first context.
+func (s *SM) AwaitContext(done func(error)) {
+	switch {
+	case len(s.contexts) == 0:
+		done(domain.Failure("the UE has no PDP context"))
+	case s.contexts[0].announced:
+		done(nil)
+	default:
+		s.contexts[0].waiters.Add(done)
+	}
+}
+
+func (s *SM) add(apn ident.APN, kind iphost.PDNType) *context {
+	c := &context{state: ActivePending, nsapi: firstNSAPI, ti: umts.TransactionID{Value: s.nextTI}, apn: apn, kind: kind}
+	for s.find(func(other *context) bool { return other.nsapi == c.nsapi }) != nil {
+		c.nsapi++
+	}
+	for s.find(func(other *context) bool { return other.ti == c.ti }) != nil {
+		c.ti.Value++
+	}
+	s.contexts, s.nextTI = append(s.contexts, c), (c.ti.Value+1)%shortTIs
+	return c
+}
+
+func (s *SM) activationRequest(c *context) *umts.ActivatePDPContextRequest {
+	return &umts.ActivatePDPContextRequest{
+		NSAPI: c.nsapi, LLCSAPI: llcSAPI, Address: umts.PDPAddress{Type: pdpTypes[c.kind]}, APN: c.apn, PCO: c.kind.PCORequest(),
+	}
+}
+
+func (s *SM) activated(c *context, m *umts.ActivatePDPContextAccept) {
+	link := linkOf(m)
+	if !link.IPv4.IsValid() && !link.LinkLocal.IsValid() {
+		s.send(c.ti, &umts.DeactivatePDPContextRequest{Cause: umts.SMSemanticallyIncorrectMessage})
+		s.activationFailed(c, "failed", domain.Failure("the network gave no address"))
+		return
+	}
+	c.timer.Stop()
+	c.state, c.qos = Active, m.QoS
+	s.ps.Env.Count("pdp-activation", "success")
+	c.ip = s.ps.IP.Open(link, func(packet []byte) { s.sendPacket(c, packet) }, func() {
+		c.announced = true
+		s.ps.Info("pdp-activated", append([]any{"nsapi", c.nsapi, "apn", string(c.apn)}, c.ip.Attrs()...)...)
+		if c.state == Active {
+			s.ps.Answer(&c.waiters, nil)
+		}
+	})
+}
+
+// linkOf takes only the interface identifier from an IPv6 address: the prefix
+// comes in a router advertisement (TS 23.060 9.2.1.1).
+func linkOf(m *umts.ActivatePDPContextAccept) iphost.Link {
+	told := m.PCO.Config()
+	link := iphost.Link{DNS: told.DNS, MTU: int(told.MTU)}
+	if m.Address == nil {
+		return link
+	}
+	if !m.Address.IPv4.IsUnspecified() {
+		link.IPv4 = m.Address.IPv4
+	}
+	if m.Address.IPv6.IsValid() {
+		address := m.Address.IPv6.As16()
+		link.LinkLocal = ippacket.WithInterfaceID(netip.AddrFrom16([16]byte{0xfe, 0x80}), [8]byte(address[8:]))
+	}
+	return link
+}
+
+func (s *SM) activationFailed(c *context, result string, why error) {
+	s.ps.Env.Count("pdp-activation", result)
+	s.ps.Warn("pdp-failed", why, "nsapi", c.nsapi, "apn", string(c.apn))
+	s.remove(c, fmt.Errorf("PDP context activation %s: %w", result, why))
+}
+
+// remove forgets a context, and tells those who wait for it.
+func (s *SM) remove(c *context, err error) {
+	s.contexts = slices.DeleteFunc(s.contexts, func(other *context) bool { return other == c })
+	c.timer.Stop()
+	if c.ip != nil {
+		c.ip.Close()
+	}
+	s.ps.Answer(&c.waiters, err)
+	s.SendPackets()
+}

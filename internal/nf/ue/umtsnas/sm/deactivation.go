@@ -1,0 +1,92 @@
+package sm
+
+import (
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+)
+
+// Deactivate gives a context up (6.1.3.4.1); with no name, the one that was added last.
+func (s *SM) Deactivate(apn ident.APN, done func(error)) {
+	c, err := s.named(apn)
+	if err != nil {
+		done(err)
+		return
+	}
+	for _, later := range s.contexts {
+		if apn == "" && later.state != ActivePending {
+			c = later
+		}
+	}
+	if c.state == Active {
+		s.ps.Answer(&c.waiters, domain.Failure("the context was deactivated"))
+		c.state, c.sent = InactivePending, 0
+	}
+	c.waiters.Add(done)
+}
+
+// deactivatedByNetwork follows 6.1.3.4.2.
+func (s *SM) deactivatedByNetwork(c *context, m *umts.DeactivatePDPContextRequest) {
+	s.send(c.ti, &umts.DeactivatePDPContextAccept{})
+	switch why := domain.Failure(m.Cause.String()); {
+	case c.state == ActivePending:
+		s.activationFailed(c, "rejected", why)
+	case m.Cause == umts.SMReactivationRequested:
+		s.renew(c, domain.ByNetwork, why)
+	default:
+		s.deactivated(c, domain.ByNetwork, why)
+	}
+}
+
+// deactivated ends a context that was active. why is nil for the user's wish.
+func (s *SM) deactivated(c *context, by domain.Initiator, why error) {
+	attrs := []any{"nsapi", c.nsapi, "apn", string(c.apn), "by", string(by)}
+	if why != nil {
+		attrs = append(attrs, "cause", why.Error())
+	}
+	s.ps.Env.Count("pdp-deactivation", string(by))
+	s.ps.Info("pdp-deactivated", attrs...)
+	if c.state == InactivePending {
+		why = nil // it is gone, as the user wished
+	}
+	s.remove(c, why)
+}
+
+// renew ends a context and, if the user still wants it, asks for another in its place.
+func (s *SM) renew(c *context, by domain.Initiator, why error) {
+	s.deactivated(c, by, why)
+	if c.state == Active {
+		s.add(c.apn, c.kind)
+	}
+}
+
+// Reconcile renews the contexts that the UE reported and the network no longer has (4.7.5.1.3, 4.7.13.3).
+func (s *SM) Reconcile(reported umts.PDPContextStatus, network *umts.PDPContextStatus) {
+	for _, c := range slices.Clone(s.contexts) {
+		if network != nil && c.state != ActivePending && reported.Has(c.nsapi) && !network.Has(c.nsapi) {
+			s.renew(c, domain.Locally, domain.Failure("the network no longer has it"))
+		}
+	}
+}
+
+// EndAll deactivates everything locally, at a detach. With restore, the contexts
+// are asked for again after the next attach (4.7.4.2.2).
+func (s *SM) EndAll(by domain.Initiator, why error, restore bool) {
+	s.DropPackets()
+	for _, c := range slices.Clone(s.contexts) {
+		switch {
+		case c.state == ActivePending && restore:
+			c.timer.Stop()
+			c.sent = 0
+			s.ps.Answer(&c.waiters, why)
+		case c.state == ActivePending:
+			s.remove(c, why)
+		case restore:
+			s.renew(c, by, why)
+		default:
+			s.deactivated(c, by, why)
+		}
+	}
+}

@@ -1,0 +1,152 @@
+// Package sm is a UE's session management (TS 24.008 clause 6): primary PDP
+// contexts, each with an interface of the UE's IP side.
+package sm
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+	"github.com/keyhop/keyhop/internal/node/loop"
+)
+
+// State is a PDP context's state (6.1.2.1). An inactive one does not exist.
+type State string
+
+// The states.
+const (
+	ActivePending   State = "active-pending"
+	Active          State = "active"
+	InactivePending State = "inactive-pending"
+)
+
+// SM is the session management of one UE.
+type SM struct {
+	ps       *domain.Domain
+	contexts []*context
+	queue    iphost.Queue[*context]
+	// nextTI goes round, so that a late message cannot reach the next context.
+	nextTI uint8
+}
+
+type context struct {
+	state State
+	nsapi ident.NSAPI
+	// ti is as the UE sends it.
+	ti   umts.TransactionID
+	apn  ident.APN
+	kind iphost.PDNType
+	qos  umts.QoS
+	// dormant is kept for LTE.
+	dormant mobility.Dormant
+	ip      *iphost.Interface
+	// announced says that the interface has its addresses, and the user was told.
+	announced bool
+
+	// The pending request has been sent this often, and is due while timer, T3380 or T3390, is stopped.
+	sent    uint8
+	timer   *loop.Timer
+	waiters mobility.Waiters
+}
+
+// New returns session management with no context.
+func New(ps *domain.Domain) *SM { return &SM{ps: ps} }
+
+func (c *context) isDue() bool { return c.state != Active && !c.timer.Running() }
+
+// HasSignalling reports whether a request waits for a secured connection.
+func (s *SM) HasSignalling() bool { return slices.ContainsFunc(s.contexts, (*context).isDue) }
+
+// SendRequests sends the requests that are due. The connection must be secured.
+func (s *SM) SendRequests() {
+	for _, c := range s.contexts {
+		switch {
+		case !c.isDue():
+		case c.state == ActivePending:
+			s.request(c, s.activationRequest(c), "T3380", s.ps.Timers.T3380)
+		default:
+			s.request(c, &umts.DeactivatePDPContextRequest{Cause: umts.SMRegularDeactivation}, "T3390", s.ps.Timers.T3390)
+		}
+	}
+}
+
+func (s *SM) send(ti umts.TransactionID, m umts.Transactional) {
+	*m.Transaction() = ti
+	s.ps.Send(m)
+}
+
+// Reported returns the contexts that the network must keep, which includes one
+// whose answer is awaited (10.5.7.1). One that is due to be asked for again is
+// left out: osmo-sgsn, which never got the request, would reject with #40 for ever.
+func (s *SM) Reported() (set umts.PDPContextStatus) {
+	for _, c := range s.contexts {
+		if c.state != ActivePending || !c.isDue() {
+			set = set.With(c.nsapi)
+		}
+	}
+	return set
+}
+
+// Count returns the number of contexts that have an interface.
+func (s *SM) Count() (n int) {
+	for _, c := range s.contexts {
+		if c.ip != nil {
+			n++
+		}
+	}
+	return n
+}
+
+func (s *SM) find(matches func(*context) bool) *context {
+	if i := slices.IndexFunc(s.contexts, matches); i >= 0 {
+		return s.contexts[i]
+	}
+	return nil
+}
+
+func (s *SM) named(apn ident.APN) (*context, error) {
+	c := s.find(func(c *context) bool { return c.state != ActivePending && (apn == "" || iphost.SameAPN(c.apn, apn)) })
+	switch {
+	case c != nil:
+		return c, nil
+	case apn == "":
+		return nil, domain.Failure("the UE has no PDP context")
+	}
+	return nil, fmt.Errorf("the UE has no PDP context for %q", apn)
+}
+
+// Interface returns the IP side of the context for apn; with no name, of the first.
+func (s *SM) Interface(apn ident.APN) (*iphost.Interface, error) {
+	c, err := s.named(apn)
+	if err != nil {
+		return nil, err
+	}
+	return c.ip, nil
+}
+
+// Status describes a PDP context.
+type Status struct {
+	NSAPI ident.NSAPI `json:"nsapi"`
+	State State       `json:"state"`
+	APN   ident.APN   `json:"apn,omitempty"`
+	iphost.Status
+	Class       umts.TrafficClass `json:"traffic_class,omitzero"`
+	MaxUplink   umts.BitRate      `json:"max_uplink,omitzero"`
+	MaxDownlink umts.BitRate      `json:"max_downlink,omitzero"`
+}
+
+// Status describes the contexts.
+func (s *SM) Status() (list []Status) {
+	for _, c := range s.contexts {
+		status := Status{NSAPI: c.nsapi, State: c.state, APN: c.apn, Class: c.qos.TrafficClass, MaxUplink: c.qos.MaxUplink, MaxDownlink: c.qos.MaxDownlink}
+		if c.ip != nil {
+			status.Status = c.ip.Status()
+		}
+		list = append(list, status)
+	}
+	return list
+}

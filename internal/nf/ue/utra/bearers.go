@@ -1,0 +1,120 @@
+package utra
+
+import (
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/utranrrc"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+)
+
+// Bearers implements Access.
+func (t *Terminal) Bearers(domain ident.CNDomain) (list []ident.NSAPI) {
+	if t.conn == nil {
+		return nil
+	}
+	for _, rab := range t.conn.link.RABs() {
+		if rab.Domain == domain {
+			list = append(list, rab.ID)
+		}
+	}
+	slices.Sort(list)
+	return list
+}
+
+// SendPacket implements Access.
+func (t *Terminal) SendPacket(bearer ident.NSAPI, packet []byte) bool {
+	if t.conn == nil || !t.conn.link.SendPacket(bearer, packet) {
+		return false
+	}
+	t.conn.wake(utranrrc.CellUpdateCauseUplinkDataTransmission)
+	return true
+}
+
+// setUpBearers follows TS 25.331 8.2.2.3, for the RABs of one domain.
+func (c *connection) setUpBearers(m *rrc.BearerSetup) {
+	answer := &rrc.Response{Procedure: rrc.BearerSetupProcedure, Transaction: m.Transaction, Failed: !c.canSetUp(m.RABs)}
+	if answer.Failed {
+		c.answer(answer)
+		return
+	}
+	domain := m.RABs[0].Domain
+	if slices.Contains(c.link.RABs(), m.RABs[0]) { // asked again, after a re-establishment
+		answer.Start = c.link.Start(domain)
+		c.enter(rrc.CellDCH)
+		c.answer(answer)
+		return
+	}
+	answer.Start = c.link.NextStart(domain, c.keys[domain])
+	for _, rab := range m.RABs {
+		c.link.RemoveRABs(func(old rrc.RAB) bool { return old.RB == rab.RB || old.Domain == domain && old.ID == rab.ID })
+		if err := c.link.AddRAB(rab); err != nil {
+			c.fail("a bearer cannot be ciphered: " + err.Error())
+			return
+		}
+	}
+	c.enter(rrc.CellDCH)
+	c.answer(answer)
+	c.nas.BearersChanged(domain)
+}
+
+func (c *connection) canSetUp(rabs []rrc.RAB) bool {
+	return len(rabs) > 0 && !c.link.Changing() && !slices.ContainsFunc(rabs, func(rab rrc.RAB) bool {
+		s := c.established(rab.Domain)
+		return s == nil || !s.secured || rab.Domain != rabs[0].Domain
+	})
+}
+
+func (c *connection) releaseBearers(m *rrc.BearerRelease) {
+	var changed [2]bool
+	c.link.RemoveRABs(func(rab rrc.RAB) bool {
+		named := slices.Contains(m.RBs, rab.RB)
+		changed[rab.Domain] = changed[rab.Domain] || named
+		return named
+	})
+	c.answer(&rrc.Response{Procedure: rrc.BearerReleaseProcedure, Transaction: m.Transaction})
+	for domain := range changed {
+		if changed[domain] && c.conn == c {
+			c.nas.BearersChanged(ident.CNDomain(domain))
+		}
+	}
+}
+
+func (c *connection) dropBearers(domain ident.CNDomain) {
+	c.Keys(domain) // START must be above them for ever
+	c.link.RemoveRABs(func(rab rrc.RAB) bool { return rab.Domain == domain })
+}
+
+// changeState enters a paging state only when RLC has acknowledged the answer
+// (TS 25.331 8.2.2.4).
+func (c *connection) changeState(m *rrc.StateChange) {
+	delivery := umtsuu.Delivery{Volatile: true}
+	if updates := c.lastStarts; m.State.Dormant() {
+		delivery.Acked = func() {
+			if c.lastStarts == updates { // else a cell update has said where to be
+				c.enter(m.State)
+			}
+		}
+	} else {
+		c.enter(m.State)
+	}
+	c.send(umtsuu.RBRRC, &rrc.Response{Procedure: rrc.StateProcedure, Transaction: m.Transaction}, delivery)
+}
+
+func (c *connection) enter(state rrc.State) {
+	if state != c.state {
+		c.log().Info("state-changed", "state", state)
+	}
+	c.state, c.ura = state, c.cell.info.URA
+	c.periodic.Stop()
+	if t305 := c.cell.info.T305; state != rrc.CellDCH && t305 > 0 {
+		c.periodic = c.radio.env.Loop.After(t305, c.updatePeriodically)
+	}
+	if !state.Dormant() {
+		return
+	}
+	if c.link.Pause(); c.link.Pending() {
+		c.wake(utranrrc.CellUpdateCauseUplinkDataTransmission)
+	}
+}

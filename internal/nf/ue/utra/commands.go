@@ -1,0 +1,105 @@
+package utra
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/utranrrc"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu"
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/tamper"
+	"github.com/keyhop/keyhop/transport/air"
+)
+
+// Status is a terminal's state, for `keyhop ctl`.
+type Status struct {
+	// State is idle, connecting, or a state of a connected UE.
+	State    string     `json:"state"`
+	PSC      *ident.PSC `json:"psc,omitempty"`
+	URNTI    string     `json:"urnti,omitempty"`
+	Updating bool       `json:"updating,omitempty"`
+	Codes    int        `json:"release_codes,omitempty"`
+	umtsuu.Status
+}
+
+// Status describes the terminal.
+func (t *Terminal) Status() Status {
+	s := Status{State: "idle"}
+	if cell, ok := t.Cell(); ok {
+		s.PSC = &cell.PSC
+	}
+	if c := t.conn; c != nil {
+		s.State, s.URNTI, s.Updating = c.state.String(), c.grant.URNTI.String(), c.update != nil
+		s.Codes, s.Status = len(c.grant.Codes), c.link.Status()
+	} else if t.request != nil {
+		s.State = "connecting"
+	}
+	return s
+}
+
+// Commands returns the radio's part of `keyhop ctl ue`.
+func (r *Radio) Commands(find func(ident.IMSI) (*Terminal, error)) []node.Command {
+	type oneUE struct {
+		IMSI ident.IMSI `yaml:"imsi" help:"the UE, if there are several"`
+	}
+	return []node.Command{
+		node.Query("umts-cells", "List the UMTS cells in range", r.listCells),
+		node.Query("umts-signal", "Set the level at which a UMTS cell is heard", r.setSignal),
+		node.Query("umts-link", "Change the faults of the UMTS air link", r.setLink),
+		node.Query("umts-fault", "Lose or delay one radio bearer's frames or acknowledgements", r.addFault),
+		node.Query("umts-tamper", "Spoil the next protected uplink RRC message", func(p tamper.Params) (node.None, error) {
+			return node.None{}, r.side.Tamper.Arm(p)
+		}),
+		node.Query("umts-fail-link", "Declare a radio link failure, which starts a cell update", func(p oneUE) (node.None, error) {
+			t, err := find(p.IMSI)
+			if err != nil {
+				return node.None{}, err
+			}
+			if t.conn == nil || !t.conn.active() {
+				return node.None{}, errors.New("the UE has no working link in CELL_DCH or CELL_FACH")
+			}
+			t.conn.updateCell(utranrrc.CellUpdateCauseRadiolinkFailure)
+			return node.None{}, nil
+		}),
+	}
+}
+
+type cellStatus struct {
+	Address  netip.AddrPort `json:"address"`
+	Suitable bool           `json:"suitable"`
+	PSC      ident.PSC      `json:"psc"`
+	Level    air.Level      `json:"dbm"`
+	RAI      *ident.RAI     `json:"rai,omitempty"`
+}
+
+func (r *Radio) listCells(node.None) (list []cellStatus, _ error) {
+	for _, c := range r.cells {
+		s := cellStatus{Address: c.address, Suitable: c.usable() && !c.info.Barred, PSC: c.psc(), Level: c.level()}
+		if c.info != nil {
+			s.RAI = new(c.info.RAI)
+		}
+		list = append(list, s)
+	}
+	return list, nil
+}
+
+type signalParams struct {
+	PSC *ident.PSC `yaml:"psc" help:"the cell"`
+	DBm *air.Level `yaml:"dbm" help:"its level, -140 to -44; it is unsuitable from -115 down"`
+}
+
+func (r *Radio) setSignal(p signalParams) (node.None, error) {
+	if p.PSC == nil || p.DBm == nil || *p.DBm < air.MinLevel || *p.DBm > air.MaxLevel {
+		return node.None{}, errors.New("give psc=N and dbm=N, with a level from -140 to -44")
+	}
+	for _, c := range r.cells {
+		if c.info != nil && c.psc() == *p.PSC {
+			c.override = p.DBm
+			r.cellsChanged()
+			return node.None{}, nil
+		}
+	}
+	return node.None{}, fmt.Errorf("no cell with scrambling code %d has been heard", *p.PSC)
+}

@@ -1,0 +1,96 @@
+package utra
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"time"
+
+	"github.com/keyhop/keyhop/internal/iface/umtsuu"
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/termination"
+	"github.com/keyhop/keyhop/security/utran"
+	"github.com/keyhop/keyhop/transport/air"
+)
+
+// Config is the UMTS radio's part of the ue daemon's configuration.
+type Config struct {
+	UMTS           RadioConfig  `yaml:"umts" help:"the UMTS radio"`
+	SMCSync        umtsuu.Sync  `yaml:"smc-sync" help:"indicator, ue-trial, network-trial, confirm or off"`
+	SMCTrials      int          `yaml:"smc-trials" help:"unreadable confirms before ue-trial tries the new keys"`
+	IntegrityScope umtsuu.Scope `yaml:"integrity-scope" help:"domain or connection"`
+	// TerminationAuth is NAS's setting too. Unless it is off, the UE keeps the
+	// release codes that it is given, whichever their function.
+	TerminationAuth termination.Function `yaml:"-"`
+}
+
+// RadioConfig is what the radio hears and supports.
+type RadioConfig struct {
+	Cells     []netip.AddrPort `yaml:"cells" help:"air addresses of the UMTS cells in range; of equals, the first is chosen"`
+	Link      LinkConfig       `yaml:"link" help:"faults of the air link, in both directions"`
+	Ciphering []security.UEA   `yaml:"ciphering" help:"ciphering algorithms that the UE supports"`
+	Integrity []security.UIA   `yaml:"integrity" help:"integrity algorithms that the UE supports"`
+	Threshold utran.Start      `yaml:"threshold" help:"START at which a key set is retired"`
+}
+
+// LinkConfig is the faults of the air link.
+type LinkConfig struct {
+	Seed   uint64        `yaml:"seed" help:"seed of the faults"`
+	Loss   float64       `yaml:"loss" help:"fraction of datagrams dropped, 0 to 1"`
+	Delay  time.Duration `yaml:"delay" help:"delay of each datagram"`
+	Jitter time.Duration `yaml:"jitter" help:"random extra delay, which reorders"`
+}
+
+// DefaultConfig listens to the default rnc, on a perfect link.
+func DefaultConfig() Config {
+	return Config{
+		UMTS: RadioConfig{
+			Cells:     []netip.AddrPort{netip.MustParseAddrPort("127.0.0.3:4998")},
+			Ciphering: []security.UEA{security.UEA0, security.UEA1, security.UEA2},
+			Integrity: []security.UIA{security.UIA1, security.UIA2},
+			Threshold: 0xf0000,
+		},
+		SMCSync: umtsuu.SyncIndicator, SMCTrials: 2, IntegrityScope: umtsuu.ScopeDomain,
+	}
+}
+
+// Validate checks the configuration.
+func (c Config) Validate() error {
+	if err := c.UMTS.validate(); err != nil {
+		return fmt.Errorf("umts: %w", err)
+	}
+	return umtsuu.ValidateSettings(c.SMCSync, c.SMCTrials, c.IntegrityScope)
+}
+
+func (c RadioConfig) validate() error {
+	switch {
+	case len(c.Cells) > maxCells:
+		return fmt.Errorf("cells may list up to %d air addresses", maxCells)
+	case len(c.Ciphering) == 0 || len(c.Integrity) == 0:
+		return errors.New("ciphering and integrity must each list an algorithm")
+	case c.Threshold < 1 || c.Threshold > utran.MaxStart:
+		return fmt.Errorf("threshold must be 1 to %d", utran.MaxStart)
+	}
+	seen := map[netip.AddrPort]bool{}
+	for _, cell := range c.Cells {
+		switch {
+		case !cell.IsValid() || cell.Port() == 0 || seen[cell]:
+			return fmt.Errorf("cells: %v must be an address and port, listed once", cell)
+		case cell.Addr().Is4() != c.Cells[0].Addr().Is4():
+			return errors.New("cells must be all IPv4 or all IPv6")
+		}
+		if err := node.CheckRemote("cells", cell); err != nil {
+			return err
+		}
+		seen[cell] = true
+	}
+	if err := c.Link.faults().Validate(); err != nil {
+		return fmt.Errorf("link: %w", err)
+	}
+	return nil
+}
+
+func (c LinkConfig) faults() air.Faults {
+	return air.Faults{Loss: c.Loss, Delay: c.Delay, Jitter: c.Jitter}
+}

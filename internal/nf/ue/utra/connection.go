@@ -1,0 +1,197 @@
+package utra
+
+import (
+	"errors"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/utranrrc"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/termination"
+	"github.com/keyhop/keyhop/security/utran"
+	"github.com/keyhop/keyhop/transport/air"
+)
+
+// connection is a terminal's RRC connection. It is the uu.Owner of its link.
+type connection struct {
+	*Terminal
+	link  *umtsuu.Link
+	grant termination.Grant // the U-RNTI and its release codes
+	crnti rrc.CRNTI
+	state rrc.State
+	ura   ident.URAID
+
+	// secured says which domains have started integrity protection on this
+	// connection; aborting, which have a release indication on its way.
+	secured, aborting [2]bool
+	securing          ident.CNDomain // the domain of the latest command
+	// mismatched names the key set of each domain that a command failed to verify under.
+	mismatched [2]security.Fingerprint
+
+	// arrival is set from a handover from LTE until integrity starts.
+	arrival *arrival
+	// leaving says that the UE is trying an LTE cell.
+	leaving bool
+
+	update      *update
+	lastStarts  rrc.Starts
+	lastConfirm *rrc.Transaction
+	lost        bool // out of service
+	lastRefusal time.Time
+
+	periodic, outOfService, repeat *loop.Timer
+}
+
+// active reports whether the acknowledged bearers are in use.
+func (c *connection) active() bool {
+	return !c.state.Dormant() && c.update == nil && !c.lost && !c.leaving
+}
+
+func (c *connection) setCRNTI(crnti rrc.CRNTI) {
+	rnc := c.grant.URNTI.RNC()
+	forget(c.radio.byCRNTI, rncCRNTI{rnc, c.crnti}, c)
+	if c.crnti = crnti; crnti != 0 {
+		c.radio.byCRNTI[rncCRNTI{rnc, crnti}] = c
+	}
+}
+
+// Transmit implements uu.Owner.
+func (c *connection) Transmit(f air.UMTSFrame) {
+	switch utran.RB(f.Bearer) {
+	case umtsuu.RBCommon:
+		f.UE = uint32(c.cell.info.Cell)
+	case umtsuu.RBUM:
+		f.UE = uint32(c.grant.URNTI)
+	default:
+		f.UE = uint32(c.crnti)
+	}
+	if !c.lost {
+		c.radio.sendFrame(c.cell, f)
+	}
+}
+
+func (c *connection) receive(f air.UMTSFrame) {
+	if c.active() || f.Bearer == uint8(umtsuu.RBUM) && !c.lost {
+		c.link.Receive(f)
+	}
+}
+
+// send queues a message, and wakes the connection for it.
+func (c *connection) send(rb utran.RB, m rrc.Message, delivery umtsuu.Delivery) {
+	c.link.Send(rb, m, delivery)
+	c.wake(utranrrc.CellUpdateCauseUplinkDataTransmission)
+}
+
+// answer ends a procedure. After a re-establishment the RNC asks again, so an
+// answer that was sent again could be taken for a later one's.
+func (c *connection) answer(m *rrc.Response) {
+	c.send(umtsuu.RBRRC, m, umtsuu.Delivery{Volatile: true})
+}
+
+// ReceiveRRC is the gate for every message on DCCH (TS 25.331 8.5.10).
+func (c *connection) ReceiveRRC(rb utran.RB, pdu []byte) {
+	m, malformed := rrc.Decode(air.Downlink, air.UMTSDCCH, pdu)
+	if command, ok := m.(*rrc.SecurityModeCommand); ok && rb == umtsuu.RBRRC {
+		c.securityMode(command, pdu) // it is verified under the keys that it brings
+		return
+	}
+	_, err := c.link.Verify(rb, pdu)
+	verified := err == nil
+	if errors.Is(err, security.DiscardUnprotected) && c.passesUnprotected(rb, m) {
+		err = nil
+	}
+	switch transfer, isNAS := m.(*rrc.DirectTransfer); {
+	case err != nil && isNAS:
+		c.radio.env.Discard("rrc", security.DiscardReason(err), "imsi", c.imsi, "rb", rb, "domain", transfer.Domain)
+	case err != nil:
+		c.discard(err, rb)
+	case malformed != nil:
+		c.radio.env.Discard("rrc", "malformed", "imsi", c.imsi, "cause", malformed)
+	default:
+		c.dispatch(rb, m, verified)
+	}
+}
+
+// passesUnprotected lets through, once integrity protection has started, only a NAS
+// message for a domain that has not started it. That domain's core node sent it
+// before the other's command, which overtook it.
+func (c *connection) passesUnprotected(rb utran.RB, m rrc.Message) bool {
+	transfer, isNAS := m.(*rrc.DirectTransfer)
+	return !c.link.Protected() || isNAS && c.radio.cfg.IntegrityScope == umtsuu.ScopeDomain && !c.secured[transfer.Domain] && c.link.MayBeOvertaken(rb)
+}
+
+func (c *connection) discard(err error, rb utran.RB) {
+	c.radio.env.Discard("rrc", security.DiscardReason(err), "imsi", c.imsi, "rb", rb)
+}
+
+func (c *connection) dispatch(rb utran.RB, m rrc.Message, verified bool) {
+	switch m := m.(type) {
+	case *rrc.DirectTransfer:
+		c.receiveNAS(m, verified)
+	case *rrc.SignallingRelease:
+		c.releaseSignalling(m.Domain)
+	case *rrc.DedicatedPaging:
+		c.paged(m.Page)
+	case *rrc.CellUpdateConfirm:
+		c.cellUpdateConfirmed(m)
+	case *rrc.URAUpdateConfirm:
+		c.uraUpdateConfirmed(m)
+	case *rrc.MobilityInformation:
+		c.mobilityInformation(m, verified)
+	case *rrc.BearerSetup:
+		c.setUpBearers(m)
+	case *rrc.BearerRelease:
+		c.releaseBearers(m)
+	case *rrc.StateChange:
+		c.changeState(m)
+	case *rrc.HandoverFromUTRAN:
+		c.leaveForLTE(m, verified)
+	case *rrc.Release:
+		c.releaseOnDCCH(m)
+	default:
+		c.radio.env.Discard("rrc", "unexpected", "imsi", c.imsi, "rb", rb)
+	}
+}
+
+// ReceivePacket implements uu.Owner.
+func (c *connection) ReceivePacket(rab ident.NSAPI, packet []byte) { c.nas.ReceivePacket(rab, packet) }
+
+// LinkFailed implements uu.Owner.
+func (c *connection) LinkFailed() { c.updateCell(utranrrc.CellUpdateCauseRlcUnrecoverableError) }
+
+// fail ends a connection that the network did not release.
+func (c *connection) fail(cause string) {
+	c.log().Warn("connection-lost", "cause", cause)
+	c.end(ConnectionFailure)
+}
+
+// end returns to idle mode, and tells NAS.
+func (c *connection) end(why Release) {
+	c.close()
+	c.endSignalling(why)
+	c.reconsiderCells()
+}
+
+// close stores START for the next connection (TS 25.331 8.5.2).
+func (c *connection) close() {
+	for domain, secured := range c.secured {
+		domain := ident.CNDomain(domain)
+		dropped, retired := c.dropMismatchedKeys(domain), c.retireKeys(domain)
+		if dropped || retired || secured {
+			c.later(func() { c.nas.KeysChanged(domain) })
+		}
+	}
+	c.link.Close()
+	c.endArrival(errNotReached)
+	for _, timer := range []*loop.Timer{c.retry, c.periodic, c.outOfService, c.repeat} {
+		timer.Stop()
+	}
+	c.setCRNTI(0)
+	forget(c.radio.byURNTI, c.grant.URNTI, c)
+	if c.conn = nil; c.lost {
+		c.cell = nil
+	}
+}

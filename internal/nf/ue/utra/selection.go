@@ -1,0 +1,114 @@
+package utra
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/keyhop/keyhop/codec/utranrrc"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+)
+
+// cellsChanged lets each terminal act on a new level, or a cell that came or went.
+func (r *Radio) cellsChanged() {
+	if r.scanning.Running() && slices.ContainsFunc(r.cells, func(c *cell) bool { return !c.current() }) {
+		return
+	}
+	r.scanning.Stop()
+	for _, t := range r.terminals {
+		t.reconsiderCells()
+	}
+}
+
+func (t *Terminal) reconsiderCells() {
+	if t.conn != nil && t.conn.arrival != nil {
+		return
+	}
+	if best := t.bestCell(); t.conn != nil {
+		t.conn.moveTo(best)
+	} else {
+		t.cell = best
+	}
+	t.report()
+}
+
+// bestCell prefers an area that is not forbidden, then the home network, then the
+// strongest signal (TS 23.122 4.4.3, TS 25.304 5.2). It returns nil if no cell is suitable.
+func (t *Terminal) bestCell() (best *cell) {
+	const homeBonus, forbiddenPenalty = 1000, 2000
+	rank := func(c *cell) int {
+		score := int(c.level())
+		serving := t.conn != nil && c == t.cell // one domain's reject must not move the other's call
+		if !serving && t.Forbidden != nil && t.Forbidden(c.info.RAI.LAI()) {
+			score -= forbiddenPenalty
+		}
+		if strings.HasPrefix(string(t.imsi), c.info.RAI.PLMN.MCC()+c.info.RAI.PLMN.MNC()) {
+			score += homeBonus
+		}
+		if serving && t.conn.state == rrc.CellDCH && t.conn.active() {
+			score += int(drowningMargin)
+		} else if c == t.cell {
+			score += int(reselectionMargin)
+		}
+		return score
+	}
+	for _, c := range t.radio.cells {
+		if c.usable() && (!c.info.Barred || t.conn != nil && c == t.cell) && (best == nil || rank(c) > rank(best)) {
+			best = c
+		}
+	}
+	return best
+}
+
+// report tells NAS about the cell, if that is news.
+func (t *Terminal) report() {
+	var now Cell
+	if c := t.cell; c != nil && (t.conn == nil || !t.conn.lost) {
+		now = Cell{RAI: c.info.RAI, PSC: c.psc(), CS: c.info.Domains[0], PS: c.info.Domains[1], T3212: c.info.T3212, IMSIAttach: c.info.IMSIAttach}
+	}
+	if now == t.reported {
+		return
+	}
+	if t.reported = now; now == (Cell{}) {
+		t.log().Warn("no-cell", "cause", "no cell is in range and open")
+	} else if t.conn == nil {
+		t.log().Info("camped", "psc", now.PSC, "rai", now.RAI, "dbm", t.cell.level())
+	}
+	t.nas.CellChanged()
+}
+
+// moveTo starts the update that a change of cell calls for (TS 25.331 8.3.1.2).
+func (c *connection) moveTo(best *cell) {
+	old, wasLost := c.cell, c.lost
+	if best == nil {
+		c.loseService()
+		return
+	}
+	c.cell, c.lost = best, false
+	c.outOfService.Stop()
+	switch moved := best != old; {
+	case !moved && !wasLost:
+	case c.update != nil:
+		c.sendUpdate()
+	case c.state == rrc.URAPCH && !c.link.Pending():
+		if best.info.URA != c.ura || best.info.Cell.RNC() != c.grant.URNTI.RNC() {
+			c.updateURA(false)
+		}
+	case c.state == rrc.CellDCH:
+		c.updateCell(utranrrc.CellUpdateCauseRadiolinkFailure)
+	case wasLost:
+		c.updateCell(utranrrc.CellUpdateCauseReEnteredServiceArea)
+	default:
+		c.updateCell(utranrrc.CellUpdateCauseCellReselection)
+	}
+}
+
+// loseService keeps the connection for a while with no cell (TS 25.331 8.5.5).
+func (c *connection) loseService() {
+	if c.lost {
+		return
+	}
+	c.lost = true
+	c.link.Pause()
+	c.retry.Stop()
+	c.outOfService = c.radio.env.Loop.After(outOfServiceTime, func() { c.fail("out of service for too long") })
+}

@@ -1,0 +1,30 @@
+package tamper
+
+import (
+	"bytes"
+	"encoding/hex"
+	"net/netip"
+	"testing"
+
+	"github.com/keyhop/keyhop/internal/host/sim"
+)
+
+func TestADowngradeThatChangesNothingHasNotFired(t *testing.T) {
+	world := sim.New(1)
+	env := world.Host("enb", netip.Addr{}).Env
+	request, _ := hex.DecodeString("07417108091010000000001002f07000040201d011")
+	var p Point
+	pass := func(pdu []byte) []byte {
+		if err := p.ArmUplinkNAS(Params{Action: Downgrade}); err != nil {
+			t.Fatal(err)
+		}
+		return p.PassNAS(env, pdu)[0]
+	}
+	weakened := pass(request)
+	if bytes.Equal(weakened, request) || !bytes.Equal(pass(weakened), weakened) {
+		t.Errorf("%x became %x", request, weakened)
+	}
+	if fired := world.Events.Find("enb", "tampered"); len(fired) != 1 {
+		t.Errorf("logged:\n%v", fired)
+	}
+}

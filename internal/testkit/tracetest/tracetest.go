@@ -1,0 +1,141 @@
+// Package tracetest captures simulated networks, for the tests and benchmarks of
+// the trace and its report.
+package tracetest
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"net/netip"
+	"testing"
+	"time"
+
+	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/nf/hss"
+	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/trace"
+	"github.com/keyhop/keyhop/internal/trace/auth"
+	"github.com/keyhop/keyhop/internal/trace/packet"
+	"github.com/keyhop/keyhop/internal/trace/verdict"
+	"github.com/keyhop/keyhop/transport/capture"
+)
+
+// Tap records a world's datagrams in Air, and its SCTP in Core.
+type Tap struct {
+	// UDP and SCTP, if set, may change a packet before it is recorded and sent.
+	UDP, SCTP func(*sim.Packet)
+	// Paused makes the tap miss what is sent.
+	Paused bool
+
+	later     time.Duration
+	air, core bytes.Buffer
+	writers   [2]*capture.Writer
+}
+
+// NewTap starts recording.
+func NewTap(w *sim.World) *Tap {
+	t := new(Tap)
+	t.record(w, &t.air, &t.core)
+	return t
+}
+
+// Record is NewTap for captures too big to hold. flush ends them. Its times are shifted by later.
+func Record(w *sim.World, air, core io.Writer, later time.Duration) (flush func() error) {
+	t := &Tap{later: later}
+	t.record(w, air, core)
+	return t.flush
+}
+
+func (t *Tap) record(w *sim.World, air, core io.Writer) {
+	var recorders [2]*capture.Recorder
+	for i, out := range []io.Writer{air, core} {
+		t.writers[i], _ = capture.NewWriter(out, capture.RawIP("tap")) // Flush reports a failure
+		recorders[i] = capture.NewRecorder(t.writers[i], "tap")
+	}
+	flows := map[[2]netip.AddrPort]*capture.SCTPFlow{}
+	w.OnUDP = func(p *sim.Packet) bool {
+		if t.UDP != nil {
+			t.UDP(p)
+		}
+		if !t.Paused {
+			recorders[0].UDP(w.Loop.Now().Add(t.later), p.From, p.To, p.Payload)
+		}
+		return true
+	}
+	w.OnSCTP = func(p *sim.Packet) bool {
+		if t.SCTP != nil {
+			t.SCTP(p)
+		}
+		ends := [2]netip.AddrPort{p.From, p.To}
+		if flows[ends] == nil {
+			flows[ends] = recorders[1].SCTP(p.From, p.To)
+		}
+		if !t.Paused {
+			flows[ends].Message(w.Loop.Now().Add(t.later), p.Stream, uint32(p.PPID), p.Payload)
+		}
+		return true
+	}
+}
+
+func (t *Tap) flush() error {
+	if err := t.writers[0].Flush(); err != nil {
+		return err
+	}
+	return t.writers[1].Flush()
+}
+
+// Air returns the capture of UDP so far.
+func (t *Tap) Air() []byte {
+	_ = t.flush() // a buffer takes everything
+	return t.air.Bytes()
+}
+
+// Core returns the capture of SCTP so far.
+func (t *Tap) Core() []byte {
+	_ = t.flush()
+	return t.core.Bytes()
+}
+
+// Keys returns a keyring of one card, which is the lab's unless an entry is given.
+func Keys(entry ...subscriber.Entry) *auth.Keyring {
+	e := append(entry, hss.TestSubscriber())[0]
+	e.IMSI = hss.TestSubscriber().IMSI
+	subscribers, err := e.Expand()
+	if err != nil {
+		panic(err)
+	}
+	return &auth.Keyring{Cards: []auth.Card{{Credentials: subscribers[0].Credentials, OP: e.OP}}}
+}
+
+// Inputs names captures that are in memory.
+func Inputs(captures ...[]byte) (inputs []packet.Input) {
+	for _, c := range captures {
+		inputs = append(inputs, packet.Input{Name: "capture", Reader: bytes.NewReader(c)})
+	}
+	return inputs
+}
+
+// Result is a verdict and its messages.
+type Result struct {
+	*verdict.Summary
+	All []*verdict.Message
+}
+
+// Message keeps a message.
+func (r *Result) Message(m *verdict.Message) { r.All = append(r.All, m) }
+
+// Close keeps the verdict.
+func (r *Result) Close(s *verdict.Summary) error {
+	r.Summary = s
+	return nil
+}
+
+// Run traces captures that are in memory.
+func Run(tb testing.TB, keys *auth.Keyring, captures ...[]byte) *Result {
+	tb.Helper()
+	r := new(Result)
+	if _, err := trace.Run(context.Background(), Inputs(captures...), trace.Options{Keys: keys}, r); err != nil {
+		tb.Fatal(err)
+	}
+	return r
+}

@@ -1,0 +1,85 @@
+package exposure
+
+import (
+	"fmt"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/node/keylog"
+)
+
+// Matrix is what each of several nodes could read of each hop.
+type Matrix struct {
+	Hops []Hop `json:"hops"`
+	Rows []Row `json:"rows"`
+}
+
+// Hop is a column.
+type Hop struct {
+	// Node is the one that served it.
+	Node string      `json:"node"`
+	PCI  ident.PCI   `json:"pci"`
+	RNTI ident.CRNTI `json:"rnti"`
+}
+
+// Row has one node's Reading of each hop.
+type Row struct {
+	Node     string    `json:"node"`
+	Readings []Reading `json:"readings"`
+}
+
+// NewMatrix returns the columns for the legs. servedBy names a leg's node.
+func NewMatrix(legs []*Leg, servedBy func(*Leg) string) *Matrix {
+	m := new(Matrix)
+	for _, leg := range legs {
+		m.Hops = append(m.Hops, Hop{servedBy(leg), leg.Cell.PCI, leg.RNTI})
+	}
+	return m
+}
+
+// Add adds the row of a node with the given key log.
+func (m *Matrix) Add(node string, log []keylog.Entry, legs []*Leg) error {
+	secrets, err := SecretsIn(log)
+	if err != nil {
+		return fmt.Errorf("%s: %w", node, err)
+	}
+	m.Rows = append(m.Rows, Row{node, Read(secrets, legs)})
+	return nil
+}
+
+// Table returns the matrix as text, with a heading row.
+func (m *Matrix) Table() [][]string {
+	table := [][]string{{"keys of"}}
+	for i, hop := range m.Hops {
+		table[0] = append(table[0], fmt.Sprintf("hop %d at %s", i, hop.Node))
+	}
+	for _, row := range m.Rows {
+		line := []string{row.Node}
+		for _, r := range row.Readings {
+			cell := "-"
+			if r.Readable() {
+				cell = fmt.Sprintf("%d RRC, %d IP (%s)", r.Messages, r.Packets, r.Derivation)
+			}
+			line = append(line, cell)
+		}
+		table = append(table, line)
+	}
+	return table
+}
+
+// Reach returns how many eNBs beyond its own a row's node could follow the UE, at most.
+// Hops within one eNB count once.
+func (m *Matrix) Reach(row Row) (reach int) {
+	distance := -1
+	for i, hop := range m.Hops {
+		switch {
+		case hop.Node == row.Node:
+			distance = 0
+		case distance >= 0 && hop.Node != m.Hops[i-1].Node:
+			distance++
+		}
+		if row.Readings[i].Readable() {
+			reach = max(reach, distance)
+		}
+	}
+	return reach
+}

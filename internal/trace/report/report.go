@@ -1,0 +1,235 @@
+// Package report writes a trace as one self-contained HTML page. All that comes
+// from a capture travels as JSON, and the script shows it only as text.
+package report
+
+import (
+	"bufio"
+	"crypto/sha256"
+	_ "embed"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"html"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/keyhop/keyhop/internal/trace/exposure"
+	"github.com/keyhop/keyhop/internal/trace/output"
+	"github.com/keyhop/keyhop/internal/trace/verdict"
+)
+
+var (
+	//go:embed page.html
+	page string
+	//go:embed page.css
+	style string
+	//go:embed page.js
+	script string
+)
+
+// Report is a trace.Output.
+type Report struct {
+	// Title is that of the page. Without it, the captures' names are.
+	Title, Subtitle string
+	ShowKeys        bool
+	// Notes are shown under the verdict.
+	Notes []string
+	// Exposure, if set, is asked for the matrix at the end. It may return nil.
+	Exposure func() *exposure.Matrix
+
+	w       io.Writer
+	start   time.Time
+	rows    []*row
+	data    map[*verdict.UE]*row // the run of user packets that each UE is in
+	fields  int
+	leftOut int
+}
+
+// New returns a report that is written to w when the trace ends.
+func New(w io.Writer) *Report { return &Report{w: w, data: map[*verdict.UE]*row{}} }
+
+// row is a message, or a run of user packets under one key.
+type row struct {
+	output.Place
+	Seconds  float64        `json:"t"`
+	From     int            `json:"from"`
+	To       int            `json:"to"`
+	UE       int            `json:"ue,omitempty"`
+	Link     string         `json:"link"`
+	Status   verdict.Status `json:"status"`
+	Layers   []layer        `json:"layers"`
+	Checks   []output.Check `json:"checks,omitempty"`
+	Findings []string       `json:"findings,omitempty"`
+	Uplink   int            `json:"up,omitempty"`
+	Downlink int            `json:"down,omitempty"`
+	Octets   int            `json:"octets,omitempty"`
+
+	from, to *verdict.Node
+	ue       *verdict.UE
+}
+
+type layer struct {
+	Protocol string `json:"protocol"`
+	Name     string `json:"name"`
+	// Fields is JSON inside a string, so that the page parses only what is clicked.
+	Fields string `json:"fields,omitempty"`
+}
+
+// Message adds a row.
+func (r *Report) Message(m *verdict.Message) {
+	if m.Background {
+		return
+	}
+	if run := r.data[m.UE]; m.UserData > 0 && run != nil && run.Link == m.Link && run.Status == m.Status() && run.Checks[0].Key == output.Checks(m)[0].Key {
+		run.count(m)
+		return
+	}
+	delete(r.data, m.UE)
+	if len(r.rows) >= maxRows && (m.Status() != verdict.Failed || len(r.rows) >= maxRows+maxLateRows) {
+		r.leftOut++
+		return
+	}
+	if len(r.rows) == 0 {
+		r.start = m.Time
+	}
+	next := &row{
+		Place: output.Place{File: m.File, Frame: m.Number}, Seconds: m.Time.Sub(r.start).Round(time.Microsecond).Seconds(),
+		Link: m.Link, Status: m.Status(), Checks: output.Checks(m), from: m.From, to: m.To, ue: m.UE,
+	}
+	for _, l := range m.Layers {
+		next.Layers = append(next.Layers, layer{l.Protocol, l.Name, r.fieldsOf(l, next.Status)})
+	}
+	for _, c := range m.Checks {
+		if c.Finding != nil {
+			next.Findings = append(next.Findings, c.Finding.Text)
+		}
+	}
+	for _, w := range m.Warnings {
+		next.Findings = append(next.Findings, w.Text)
+	}
+	if r.rows = append(r.rows, next); m.UserData > 0 {
+		next.count(m)
+		r.data[m.UE] = next
+	}
+}
+
+func (r *row) count(m *verdict.Message) {
+	if r.Octets += m.UserData; m.From.Role == verdict.Terminal {
+		r.Uplink++
+	} else {
+		r.Downlink++
+	}
+}
+
+func (r *Report) fieldsOf(l verdict.Layer, status verdict.Status) string {
+	const tooLong = `{"left out":"for lack of room; use --write"}`
+	if l.Fields == nil {
+		return ""
+	}
+	if r.fields > maxAllFields && (status != verdict.Failed || r.fields > 2*maxAllFields) {
+		return tooLong
+	}
+	text := output.Fields(l, r.ShowKeys)
+	if len(text) > maxFields {
+		return tooLong
+	}
+	r.fields += len(text)
+	return string(text)
+}
+
+type node struct {
+	Name string       `json:"name"`
+	Role verdict.Role `json:"role"`
+}
+
+// lifelines orders the nodes from the UE to the core, and numbers the rows' ends.
+func (r *Report) lifelines() []node {
+	var found []*verdict.Node
+	index := map[*verdict.Node]int{}
+	for _, row := range r.rows {
+		row.from, row.to, row.UE = row.from.Resolve(), row.to.Resolve(), output.ID(row.ue)
+		for _, n := range []*verdict.Node{row.from, row.to} {
+			if _, seen := index[n]; !seen {
+				index[n], found = 0, append(found, n)
+			}
+		}
+	}
+	roles := []verdict.Role{verdict.Terminal, verdict.RAN, verdict.Core}
+	slices.SortStableFunc(found, func(a, b *verdict.Node) int {
+		if a.Role == b.Role {
+			return strings.Compare(a.Name, b.Name)
+		}
+		return slices.Index(roles, a.Role) - slices.Index(roles, b.Role)
+	})
+	nodes := make([]node, len(found))
+	for i, n := range found {
+		index[n], nodes[i] = i, node{n.Name, n.Role}
+	}
+	for _, row := range r.rows {
+		row.From, row.To = index[row.from], index[row.to]
+	}
+	return nodes
+}
+
+type document struct {
+	Version  int    `json:"version"`
+	Title    string `json:"title"`
+	Subtitle string `json:"subtitle"`
+	Headline string `json:"headline"`
+	output.Verdict
+	Notes    []string         `json:"notes"`
+	Nodes    []node           `json:"nodes"`
+	Exposure *exposure.Matrix `json:"exposure"`
+}
+
+func (r *Report) document(s *verdict.Summary) document {
+	d := document{1, r.Title, r.Subtitle, output.Headline(s), output.NewVerdict(s, r.ShowKeys), slices.Clone(r.Notes), r.lifelines(), nil}
+	var names []string
+	for _, f := range s.Files {
+		names, d.Notes = append(names, f.Name), append(d.Notes, f.Faults...)
+	}
+	if d.Title == "" {
+		d.Title = strings.Join(names, ", ")
+	}
+	if r.leftOut > 0 {
+		d.Notes = append(d.Notes, fmt.Sprintf("The diagram has the first %d messages and later failures, and leaves out %d. The counts are of all.", maxRows, r.leftOut))
+	}
+	if left := s.LeftOut.Keys + max(len(d.Keys)-maxKeys, 0); left > 0 {
+		d.Keys, d.Notes = d.Keys[:maxKeys], append(d.Notes, fmt.Sprintf("The key tree leaves out the last %s.", output.Plural(left, "key")))
+	}
+	if r.Exposure != nil {
+		d.Exposure = r.Exposure()
+	}
+	return d
+}
+
+// Close writes the page. encoding/json escapes '<', so no text can end its element.
+func (r *Report) Close(s *verdict.Summary) error {
+	d := r.document(s)
+	digest := func(text string) string {
+		sum := sha256.Sum256([]byte(text))
+		return "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
+	}
+	fill := strings.NewReplacer(
+		"{{title}}", html.EscapeString(d.Title), "{{style}}", style, "{{script}}", script,
+		"{{policy}}", "default-src 'none'; style-src "+digest(style)+"; script-src "+digest(script),
+	)
+	before, after, _ := strings.Cut(page, "{{data}}")
+	w := bufio.NewWriter(r.w) // Flush reports any failure to write
+	_, _ = fill.WriteString(w, before)
+	out := json.NewEncoder(w)
+	_ = w.WriteByte('[')
+	err := out.Encode(d)
+	for i := 0; i < len(r.rows) && err == nil; i++ {
+		_ = w.WriteByte(',')
+		err = out.Encode(r.rows[i])
+	}
+	if err != nil {
+		return err
+	}
+	_ = w.WriteByte(']')
+	_, _ = fill.WriteString(w, after)
+	return w.Flush()
+}
