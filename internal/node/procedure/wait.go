@@ -1,0 +1,119 @@
+package procedure
+
+import (
+	"slices"
+	"time"
+
+	"github.com/keyhop/keyhop/internal/node/loop"
+)
+
+// Exchange sends a request, and again as the timer says, until take accepts a
+// message that Offer brings. take sees only messages of its own type, and returns
+// Ignore for any that is not the answer. The last expiry fails the procedure with
+// a *Timeout.
+func Exchange[M any](t Timer, send func(), take func(M) Outcome) Outcome {
+	o := Await(t, send, take)
+	o.wait.start = func(w *wait) { w.transmit() }
+	return o
+}
+
+// Await is Exchange for a request that the step has sent already, or for a message
+// that needs no request. resend may be nil if the timer has no retransmissions.
+func Await[M any](t Timer, resend func(), take func(M) Outcome) Outcome {
+	offer := func(message any) Outcome {
+		if m, ok := message.(M); ok {
+			return take(m)
+		}
+		return Ignore()
+	}
+	return Outcome{kind: await, wait: &wait{timer: t, send: resend, take: offer}}
+}
+
+// OnTimeout replaces the failure at the last expiry of an Exchange or an Await.
+func (o Outcome) OnTimeout(step Step) Outcome {
+	o.wait.expired = step
+	return o
+}
+
+// Sleep continues the present step after a delay.
+func Sleep(delay time.Duration, then Step) Outcome {
+	return Outcome{kind: await, wait: &wait{timer: Timer{Duration: delay}, expired: then}}
+}
+
+// Call waits for an operation that has a timer of its own, such as a transaction
+// with a peer. start begins it, and passes resume the rest of the step when the
+// result is there. That is dropped if the procedure has ended or been suspended.
+func Call(start func(resume func(Step))) Outcome {
+	begin := func(w *wait) {
+		start(func(rest Step) { w.resolve(Then(rest)) })
+	}
+	return Outcome{kind: await, wait: &wait{start: begin}}
+}
+
+// Ask is Call for the usual shape of a request to a peer.
+func Ask[Request, Answer any](call func(Request, func(Answer, error)), request Request, then func(Answer, error) Outcome) Outcome {
+	return Call(func(resume func(Step)) {
+		call(request, func(answer Answer, err error) {
+			resume(func() Outcome { return then(answer, err) })
+		})
+	})
+}
+
+// Try is Call for an operation whose only result is success or an error.
+func Try(start func(done func(error))) Outcome {
+	return Call(func(resume func(Step)) {
+		start(func(err error) {
+			resume(func() Outcome { return Check(err) })
+		})
+	})
+}
+
+// wait is a step, or a branch of one, that waits for a message, a time or a call.
+type wait struct {
+	procedure *Procedure
+	timer     Timer
+	running   *loop.Timer
+
+	start   func(*wait)
+	send    func()
+	take    func(any) Outcome
+	expired Step
+}
+
+func (w *wait) begin(p *Procedure) {
+	w.procedure = p
+	if w.take != nil || w.expired != nil {
+		w.startTimer()
+	}
+	if w.start != nil {
+		w.start(w)
+	}
+}
+
+func (w *wait) startTimer() {
+	w.timer.Start(w.procedure.clock, &w.running, w.transmit, func(timeout error) {
+		if w.expired != nil {
+			w.resolve(Then(w.expired))
+		} else {
+			w.resolve(Fail(timeout))
+		}
+	})
+}
+
+func (w *wait) transmit() {
+	if w.send != nil {
+		w.send()
+	}
+}
+
+// resolve ends the wait and follows the outcome, unless the wait was cancelled.
+func (w *wait) resolve(o Outcome) {
+	p := w.procedure
+	i := slices.Index(p.waits, w)
+	if i < 0 {
+		return
+	}
+	w.running.Stop()
+	p.waits = slices.Delete(p.waits, i, i+1)
+	p.follow(o)
+}
