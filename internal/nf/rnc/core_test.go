@@ -17,20 +17,20 @@ import (
 
 // core is a scripted MSC or SGSN. It answers resets and releases, and echoes packets.
 type core struct {
-	rig        *rig
-	domain     ident.CNDomain
-	address    netip.Addr
-	signalling *sigtran.Service
-	gtp        node.UDPSocket
-	legs       map[ident.IMSI]*leg
-	tunnels    []*leg // by TEID, from 1
-	unitdata   []ranap.Message
-	ciphering  ranap.PermittedEncryptionAlgorithms
-	integrity  ranap.PermittedIntegrityProtectionAlgorithms
+	rig         *rig
+	domain      ident.CNDomain
+	address     netip.Addr
+	signalling  *sigtran.Service
+	gtp         node.UDPSocket
+	connections map[ident.IMSI]*iuConnection
+	tunnels     []*iuConnection // by TEID, from 1
+	unitdata    []ranap.Message
+	ciphering   ranap.PermittedEncryptionAlgorithms
+	integrity   ranap.PermittedIntegrityProtectionAlgorithms
 }
 
-// leg is the core's end of an Iu connection.
-type leg struct {
+// iuConnection is the core's end of an Iu connection.
+type iuConnection struct {
 	core     *core
 	conn     *sigtran.Conn
 	initial  *ranap.InitialUEMessage
@@ -44,7 +44,7 @@ type leg struct {
 
 func (r *rig) startCore(d ident.CNDomain, cfg rnc.CoreConfig) *core {
 	c := &core{
-		rig: r, domain: d, address: cfg.Address.Addr(), legs: map[ident.IMSI]*leg{},
+		rig: r, domain: d, address: cfg.Address.Addr(), connections: map[ident.IMSI]*iuConnection{},
 		ciphering: ranap.PermittedEncryptionAlgorithms{2, 1, 0}, integrity: ranap.PermittedIntegrityProtectionAlgorithms{1, 0},
 	}
 	env := r.Host(d.String(), c.address).Env
@@ -62,7 +62,7 @@ func (c *core) echo(_ netip.AddrPort, datagram []byte) {
 	}
 }
 
-func (l *leg) sendPacket(packet []byte) {
+func (l *iuConnection) sendPacket(packet []byte) {
 	datagram, err := gtpu.AppendGPDU(nil, l.downlink.TEID, packet)
 	l.core.rig.must(err)
 	l.core.gtp.Send(l.downlink.AddrPort(), datagram)
@@ -98,18 +98,20 @@ func (c *core) Unitdata(_ sigtran.Address, data []byte) {
 	}
 }
 
-func (c *core) Accept(conn *sigtran.Conn) sigtran.ConnHandler { return &leg{core: c, conn: conn} }
+func (c *core) Accept(conn *sigtran.Conn) sigtran.ConnHandler {
+	return &iuConnection{core: c, conn: conn}
+}
 
-func (l *leg) Closed(*sigtran.Conn, error) { l.ended = true }
+func (l *iuConnection) Closed(*sigtran.Conn, error) { l.ended = true }
 
-func (l *leg) Receive(_ *sigtran.Conn, data []byte) {
+func (l *iuConnection) Receive(_ *sigtran.Conn, data []byte) {
 	m := l.core.decode(data)
 	l.messages = append(l.messages, m)
 	switch m := m.(type) {
 	case *ranap.InitialUEMessage:
 		l.initial = m
 		if imsi := imsiIn(m.NASPDU); imsi != "" {
-			l.core.legs[imsi] = l
+			l.core.connections[imsi] = l
 			l.send(&ranap.CommonID{PermanentNASUEID: iu.IMSI(imsi)})
 		}
 	case *ranap.DirectTransfer:
@@ -154,13 +156,13 @@ func last[M ranap.Message](messages []ranap.Message) (found M) {
 	return found
 }
 
-func (l *leg) send(m ranap.Message) { _ = l.conn.Send(l.core.encode(m)) } // it may have ended
+func (l *iuConnection) send(m ranap.Message) { _ = l.conn.Send(l.core.encode(m)) } // it may have ended
 
-func (l *leg) transfer(pdu []byte) { l.send(&ranap.DirectTransfer{NASPDU: pdu}) }
+func (l *iuConnection) transfer(pdu []byte) { l.send(&ranap.DirectTransfer{NASPDU: pdu}) }
 
-func (l *leg) release() { l.send(&ranap.IuReleaseCommand{Cause: iu.NormalRelease()}) }
+func (l *iuConnection) release() { l.send(&ranap.IuReleaseCommand{Cause: iu.NormalRelease()}) }
 
-func (l *leg) commandSecurity(keys utran.KeySet, fresh bool) {
+func (l *iuConnection) commandSecurity(keys utran.KeySet, fresh bool) {
 	m := &ranap.SecurityModeCommand{
 		IntegrityProtectionInformation: ranap.IntegrityProtectionInformation{PermittedAlgorithms: l.core.integrity, Key: keys.IK.Array()},
 	}
@@ -173,7 +175,7 @@ func (l *leg) commandSecurity(keys utran.KeySet, fresh bool) {
 	l.send(m)
 }
 
-func (l *leg) assign(id ranap.RABID) {
+func (l *iuConnection) assign(id ranap.RABID) {
 	item := &ranap.RABSetupOrModifyItemFirst{RABID: id}
 	if l.assigned = nil; l.core.domain == ps {
 		l.core.tunnels = append(l.core.tunnels, l)
@@ -189,7 +191,7 @@ func (l *leg) assign(id ranap.RABID) {
 	}}}})
 }
 
-func (l *leg) unassign(id ranap.RABID) {
+func (l *iuConnection) unassign(id ranap.RABID) {
 	l.assigned = nil
 	l.send(&ranap.RABAssignmentRequest{RABReleaseList: ranap.RABReleaseList{{RABReleaseItem: ranap.RABReleaseItem{RABID: id, Cause: iu.NormalRelease()}}}})
 }

@@ -20,22 +20,22 @@ func (c *cell) admit(from netip.AddrPort, m *rrc.ConnectionRequest) {
 	r, who := c.rnc, requester{from, m.Identity}
 	u := r.requesting[who]
 	if u == nil {
-		grant, err := r.admission(c)
+		allocation, err := r.admission(c)
 		if err != nil {
 			r.env.Discard("rrc", "connection_rejected", "cause", err)
 			c.sendCommon(&rrc.ConnectionReject{Identity: m.Identity, Wait: rejectWait})
 			return
 		}
-		u = &ue{rnc: r, address: from, grant: grant, request: &who, lastRB: lastDataRB}
+		u = &ue{rnc: r, address: from, allocation: allocation, request: &who, lastRB: lastDataRB}
 		u.link = r.side.NewLink(u, r.cfg.SignallingTTI)
-		r.requesting[who], r.byURNTI[grant.URNTI] = u, u
+		r.requesting[who], r.byURNTI[allocation.URNTI] = u, u
 		u.renewCRNTI()
 	}
 	u.cell = c
 	u.restart(&u.guard, r.cfg.Timers.Procedure, u.forget)
 	setup := &rrc.ConnectionSetup{Identity: m.Identity, URNTI: u.urnti(), CRNTI: u.crnti, State: rrc.CellDCH, TTI: r.cfg.SignallingTTI}
 	if r.cfg.TerminationAuth != termination.Plain { // that code is the key, so it waits for ciphering
-		setup.Codes = u.grant.Codes
+		setup.Codes = u.allocation.Codes
 	}
 	c.sendCommon(setup)
 }
@@ -47,7 +47,7 @@ func (r *RNC) admission(c *cell) (termination.Grant, error) {
 	case len(r.byCRNTI) >= r.cfg.MaxUEs:
 		return termination.Grant{}, errors.New("max-ues is reached")
 	}
-	return r.newGrant()
+	return r.allocateURNTI()
 }
 
 // renewCRNTI goes round the range, so a C-RNTI rests as long as it can. A new one

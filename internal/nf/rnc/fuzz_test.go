@@ -57,10 +57,10 @@ func FuzzAir(f *testing.F) {
 		p.open(cs)
 		p.open(ps)
 		for _, step := range []func(){
-			func() { p.leg(cs).transfer([]byte{5, 0x21}) }, r.reselect, func() { p.leg(ps).commandSecurity(p.authenticate(ps), true) },
-			func() { p.leg(ps).assign(nsapi) }, r.reselect, func() { p.leg(cs).release() },
+			func() { p.iu(cs).transfer([]byte{5, 0x21}) }, r.reselect, func() { p.iu(ps).commandSecurity(p.authenticate(ps), true) },
+			func() { p.iu(ps).assign(nsapi) }, r.reselect, func() { p.iu(cs).release() },
 		} {
-			if r.Loop.RunFor(200 * ms); p.leg(cs) != nil && p.leg(ps) != nil {
+			if r.Loop.RunFor(200 * ms); p.iu(cs) != nil && p.iu(ps) != nil {
 				step()
 			}
 		}
@@ -84,7 +84,7 @@ func FuzzRANAP(f *testing.F) {
 	p := seeds.campedPhone()
 	seeds.cores[cs].page(p.imsi)
 	p.withBearer(ps).unassign(nsapi)
-	p.leg(ps).release()
+	p.iu(ps).release()
 	seeds.Loop.RunFor(time.Second)
 	for i := 1; i < len(corpus); i++ {
 		f.Add(corpus[i-1], corpus[i])

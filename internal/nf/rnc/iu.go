@@ -34,7 +34,7 @@ func (c *iuConnection) domain() ident.CNDomain { return c.core.domain }
 
 // initialTransfer follows TS 25.413 8.22.
 func (u *ue) initialTransfer(m *rrc.InitialTransfer) {
-	if old := u.ius[m.Domain]; old != nil {
+	if old := u.connections[m.Domain]; old != nil {
 		if old.initial.Start == m.Start && bytes.Equal(old.initial.NAS, m.NAS) {
 			return // a copy, after a re-establishment
 		}
@@ -75,13 +75,13 @@ func (u *ue) connect(m *rrc.InitialTransfer) error {
 		c.conn, err = u.rnc.signalling.Connect(sigtran.RANAP(core.pointCode), data, c)
 	}
 	if err == nil {
-		u.ius[m.Domain], core.connections[c.id] = c, c
+		u.connections[m.Domain], core.connections[c.id] = c, c
 	}
 	return err
 }
 
 func (u *ue) uplinkTransfer(m *rrc.DirectTransfer) {
-	c := u.ius[m.Domain]
+	c := u.connections[m.Domain]
 	if c == nil {
 		u.rnc.env.Discard("rrc", "no_signalling_connection", "urnti", u.urnti(), "domain", m.Domain)
 		return

@@ -16,7 +16,7 @@ func (c *iuConnection) part() *ue {
 		return nil
 	}
 	c.removeRABs(func(*rab) bool { return true })
-	c.ue, u.ius[c.domain()] = nil, nil
+	c.ue, u.connections[c.domain()] = nil, nil
 	u.restart(&c.guard, iuReleaseTime, c.close)
 	return u
 }
@@ -30,7 +30,7 @@ func (c *iuConnection) requestRelease(cause ranap.CauseRadioNetwork) {
 // signallingReleased follows TS 25.331 8.1.14. The UE may be about to connect
 // again, so its RRC connection is left to the inactivity timer.
 func (u *ue) signallingReleased(domain ident.CNDomain) {
-	if c := u.ius[domain]; c != nil {
+	if c := u.connections[domain]; c != nil {
 		c.requestRelease(ranap.CauseRadioNetworkReleaseDueToUEGeneratedSignallingConnectionRelease)
 		u.activeAt = u.rnc.env.Loop.Now()
 		u.superviseActivity()
@@ -72,7 +72,7 @@ func (u *ue) releaseSignalling(ended *iuConnection) {
 	if ended.arrival.awaited() {
 		u.forget()
 	}
-	unused := func() bool { return u.ius == [2]*iuConnection{} }
+	unused := func() bool { return u.connections == [2]*iuConnection{} }
 	stuck := u.securing != nil && !u.securing.completed && !u.securing.answered
 	if unused() && (stuck || u.state.Dormant() && !u.link.Pending()) {
 		u.release(viaAny, reasonNormal)
@@ -84,7 +84,7 @@ func (u *ue) releaseSignalling(ended *iuConnection) {
 			case u.releasing:
 			case unused():
 				u.release(viaAny, reasonNormal)
-			case u.ius[ended.domain()] == nil:
+			case u.connections[ended.domain()] == nil:
 				u.send(umtsuu.RBRRC, &rrc.SignallingRelease{Domain: ended.domain()})
 			}
 			u.finishJob()

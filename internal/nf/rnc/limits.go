@@ -9,7 +9,7 @@ const (
 	maxPages      = 1 << 17 // records that wait for a cell's paging channel
 	maxJobs       = 32      // procedures that wait for a UE's present one
 	maxRABs       = 16
-	maxContexts   = 8 // connections that claim one IMSI
+	maxContexts   = 8 // connections that give the same IMSI
 	maxNeighbours = 128
 	// maxHeldPackets bounds what waits for a UE from LTE.
 	maxHeldPackets = 1024

@@ -26,7 +26,7 @@ type arrival struct {
 func (a *arrival) awaited() bool { return a != nil && !a.detected }
 
 func (u *ue) isAwaited() bool {
-	c := u.ius[ident.PSDomain]
+	c := u.connections[ident.PSDomain]
 	return c != nil && c.arrival.awaited()
 }
 
@@ -125,20 +125,20 @@ func (c *iuConnection) expect(m *ranap.RelocationRequest) error {
 	if err != nil {
 		return fmt.Errorf("the container has no INTER RAT HANDOVER INFO with the UE's capability: %w", err)
 	}
-	grant, err := r.shortGrant()
+	allocation, err := r.allocateShortURNTI()
 	if err != nil {
 		return err
 	}
-	u := &ue{rnc: r, cell: r.cells[i], grant: grant, capability: capability, lastRB: lastDataRB}
+	u := &ue{rnc: r, cell: r.cells[i], allocation: allocation, capability: capability, lastRB: lastDataRB}
 	u.link = r.side.NewLink(u, r.cfg.SignallingTTI)
-	r.byURNTI[grant.URNTI], u.ius[c.domain()], c.ue = u, c, u
+	r.byURNTI[allocation.URNTI], u.connections[c.domain()], c.ue = u, c, u
 	u.renewCRNTI()
 	u.identify(imsi)
 	return nil
 }
 
-// shortGrant returns a U-RNTI that fits the command. It has no release codes, and lasts until the UE is here.
-func (r *RNC) shortGrant() (termination.Grant, error) {
+// allocateShortURNTI returns a U-RNTI that fits the command. It has no release codes, and lasts until the UE is here.
+func (r *RNC) allocateShortURNTI() (termination.Grant, error) {
 	first := r.random.IntN(rrc.ShortSRNTIs)
 	for i := 0; i < rrc.ShortSRNTIs && len(r.byCRNTI) < r.cfg.MaxUEs; i++ {
 		if urnti := r.cfg.ID.URNTI(ident.SRNTI((first + i) % rrc.ShortSRNTIs)); r.byURNTI[urnti] == nil {
@@ -171,7 +171,7 @@ func (u *ue) detect(m *rrc.HandoverComplete) {
 	if !u.isAwaited() {
 		return
 	}
-	c := u.ius[ident.PSDomain]
+	c := u.connections[ident.PSDomain]
 	c.arrival.detected = true
 	c.send(&ranap.RelocationDetect{})
 	for domain, start := range m.Starts {

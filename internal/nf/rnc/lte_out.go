@@ -78,14 +78,14 @@ func (d *departure) require() {
 	switch {
 	case len(u.rabs(ident.PSDomain)) == 0:
 		err = errors.New("the UE has no PS bearer")
-	case u.ius[ident.CSDomain] != nil:
+	case u.connections[ident.CSDomain] != nil:
 		err = errors.New("the UE has a CS connection, which LTE cannot take")
 	}
 	if err != nil {
 		d.end(err)
 		return
 	}
-	d.iu = u.ius[ident.PSDomain]
+	d.iu = u.connections[ident.PSDomain]
 	d.iu.departure = d
 	d.iu.send(m)
 	u.log().Info("handover-started", "from", u.cell.psc, "target", d.to.PCI)

@@ -110,8 +110,8 @@ func TestTheLastNASMessageComesBeforeTheRelease(t *testing.T) {
 	p.withBearer(cs)
 	p.withBearer(ps)
 	for _, d := range []ident.CNDomain{cs, ps} {
-		p.leg(d).transfer(authenticationRequest(d, 1))
-		p.leg(d).release()
+		p.iu(d).transfer(authenticationRequest(d, 1))
+		p.iu(d).release()
 		r.until("released", func() bool { return len(p.released[d]) == 1 })
 		if len(p.received[d]) != 1 || len(p.Bearers(d)) != 0 || p.idle() != (d == ps) {
 			t.Errorf("%v: %+v", d, p.Status())
@@ -200,10 +200,10 @@ func TestRABsAreRefusedModifiedAndReleased(t *testing.T) {
 }
 
 func TestAResetEndsOneDomainOnly(t *testing.T) {
-	resets := map[string]func(*rig, *leg){
-		"by the core": func(r *rig, _ *leg) { r.cores[cs].send(&ranap.Reset{Cause: iu.NormalRelease()}) },
-		"by the RNC":  func(r *rig, _ *leg) { r.do("reset", "domain=cs") },
-		"of a resource": func(r *rig, l *leg) {
+	resets := map[string]func(*rig, *iuConnection){
+		"by the core": func(r *rig, _ *iuConnection) { r.cores[cs].send(&ranap.Reset{Cause: iu.NormalRelease()}) },
+		"by the RNC":  func(r *rig, _ *iuConnection) { r.do("reset", "domain=cs") },
+		"of a resource": func(r *rig, l *iuConnection) {
 			r.cores[cs].send(&ranap.ResetResource{Cause: iu.NormalRelease(), IuSigConIdList: ranap.ResetResourceList{{IuSigConIdItem: ranap.ResetResourceItem{IuSigConId: l.initial.IuSigConId}}}})
 		},
 	}
@@ -245,8 +245,8 @@ func TestAUEThatVanishesIsReleased(t *testing.T) {
 		r := newRig(t, 1, setup{rnc: steady})
 		p := r.crowd(1, state)[0]
 		p.SwitchOff()
-		p.leg(ps).transfer(authenticationRequest(ps, 1))
-		if r.wantEmpty(); *last[*ranap.IuReleaseRequest](p.leg(ps).messages).Cause.RadioNetwork != ranap.CauseRadioNetworkRadioConnectionWithUELost {
+		p.iu(ps).transfer(authenticationRequest(ps, 1))
+		if r.wantEmpty(); *last[*ranap.IuReleaseRequest](p.iu(ps).messages).Cause.RadioNetwork != ranap.CauseRadioNetworkRadioConnectionWithUELost {
 			t.Error(state)
 		}
 	}

@@ -21,7 +21,7 @@ type rab struct {
 }
 
 func (u *ue) rabs(domain ident.CNDomain) []*rab {
-	if c := u.ius[domain]; c != nil {
+	if c := u.connections[domain]; c != nil {
 		return c.rabs
 	}
 	return nil

@@ -98,7 +98,7 @@ func (u *ue) leaveCores(cause ranap.CauseRadioNetwork) {
 	u.waking.Stop()
 	u.oldKeys.Stop()
 	u.abortJobs()
-	for _, c := range u.ius {
+	for _, c := range u.connections {
 		if c != nil {
 			c.requestRelease(cause)
 		}

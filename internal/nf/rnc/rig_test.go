@@ -239,17 +239,17 @@ func (p *phone) idle() bool { return p.Status().State == "idle" }
 
 // open starts a signalling connection.
 func (p *phone) open(d ident.CNDomain) {
-	delete(p.rig.cores[d].legs, p.imsi)
+	delete(p.rig.cores[d].connections, p.imsi)
 	p.Connect(d, utra.Registration, identityResponse(d, p.imsi))
 }
 
-func (p *phone) leg(d ident.CNDomain) *leg { return p.rig.cores[d].legs[p.imsi] }
+func (p *phone) iu(d ident.CNDomain) *iuConnection { return p.rig.cores[d].connections[p.imsi] }
 
-func (p *phone) connect(d ident.CNDomain) *leg {
+func (p *phone) connect(d ident.CNDomain) *iuConnection {
 	p.rig.t.Helper()
 	p.open(d)
-	p.rig.until("an Iu connection", func() bool { return p.leg(d) != nil })
-	return p.leg(d)
+	p.rig.until("an Iu connection", func() bool { return p.iu(d) != nil })
+	return p.iu(d)
 }
 
 // authenticate stands for AKA: both ends get new keys.
@@ -264,7 +264,7 @@ func (p *phone) authenticate(d ident.CNDomain) utran.KeySet {
 }
 
 // secure connects a domain, and runs the security mode procedure with new keys.
-func (p *phone) secure(d ident.CNDomain) *leg {
+func (p *phone) secure(d ident.CNDomain) *iuConnection {
 	p.rig.t.Helper()
 	l := p.connect(d)
 	l.commandSecurity(p.authenticate(d), true)
@@ -274,7 +274,7 @@ func (p *phone) secure(d ident.CNDomain) *leg {
 }
 
 // withBearer gives a secured domain a RAB.
-func (p *phone) withBearer(d ident.CNDomain) *leg {
+func (p *phone) withBearer(d ident.CNDomain) *iuConnection {
 	p.rig.t.Helper()
 	l := p.secure(d)
 	l.assign(nsapi)
@@ -292,7 +292,7 @@ func (p *phone) echoes() bool {
 
 // talks reports whether protected NAS messages pass both ways in a domain.
 func (p *phone) talks(d ident.CNDomain) bool {
-	l, pdu := p.leg(d), authenticationRequest(d, p.rig.Rand.Uint32())
+	l, pdu := p.iu(d), authenticationRequest(d, p.rig.Rand.Uint32())
 	heard := len(l.nas)
 	l.transfer(pdu)
 	p.SendNAS(d, identityResponse(d, p.imsi))

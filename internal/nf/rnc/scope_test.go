@@ -43,7 +43,7 @@ func overtake(t *testing.T, seed uint64, scope string, f flow) (arrived, overtak
 	r := newRig(t, seed, setup{both: []string{"integrity-scope=" + scope}, rnc: []string{fmt.Sprint("signalling-tti=", tti)}})
 	p := r.campedPhone()
 	f.begin(p)
-	r.until("both connections", func() bool { return p.leg(cs) != nil && p.leg(ps) != nil })
+	r.until("both connections", func() bool { return p.iu(cs) != nil && p.iu(ps) != nil })
 	r.Loop.RunFor(time.Second)
 	r.do("umts-link", fmt.Sprint("delay=", r.between(0, 50*ms)))
 	lag := r.between(0, 2*tti-ms)
@@ -52,15 +52,15 @@ func overtake(t *testing.T, seed uint64, scope string, f flow) (arrived, overtak
 		lag = r.between(2*tti, 2*tti+50*ms)
 	}
 	request := authenticationRequest(f.late, 1)
-	p.leg(f.late).transfer(request)
+	p.iu(f.late).transfer(request)
 	r.Loop.RunFor(lag)
-	p.leg(f.late^1).commandSecurity(p.authenticate(f.late^1), true)
+	p.iu(f.late^1).commandSecurity(p.authenticate(f.late^1), true)
 	r.until("the command", func() bool { return p.secured[f.late^1] == 1 })
 	overtaken = len(p.received[f.late]) == 0
 	r.Loop.RunFor(3 * time.Second)
 	if arrived = p.got(f.late, request, utra.Unprotected); arrived {
-		p.leg(f.late).commandSecurity(p.authenticate(f.late), true)
-		r.until("the second command", func() bool { return p.leg(f.late).secured == 1 })
+		p.iu(f.late).commandSecurity(p.authenticate(f.late), true)
+		r.until("the second command", func() bool { return p.iu(f.late).secured == 1 })
 		if !p.talks(cs) || !p.talks(ps) {
 			t.Error("the flow did not complete")
 		}
@@ -140,7 +140,7 @@ func TestNothingUnprotectedReachesASecuredDomain(t *testing.T) {
 		}
 
 		// A new signalling connection does not open the domain again.
-		p.leg(secured).release()
+		p.iu(secured).release()
 		r.until("released", func() bool { return len(p.released[secured]) == 1 })
 		p.connect(secured)
 		p.forgeDedicated(others[0])

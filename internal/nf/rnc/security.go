@@ -155,7 +155,7 @@ func (s *securityMode) switched() {
 
 func (s *securityMode) probe() {
 	u := s.ue
-	u.ask(&rrc.MobilityInformation{Codes: u.codes(u.grant), Transaction: u.expect(rrc.MobilityProcedure, func(*rrc.Response) {
+	u.ask(&rrc.MobilityInformation{Codes: u.codes(u.allocation), Transaction: u.expect(rrc.MobilityProcedure, func(*rrc.Response) {
 		if s.taken { // and not an answer from before a cell update
 			s.finish()
 		}

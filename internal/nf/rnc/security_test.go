@@ -110,7 +110,7 @@ func TestOldKeysAgainOnTheSameConnection(t *testing.T) {
 		p.withBearer(cs)
 		p.withBearer(ps)
 		for range 4 {
-			p.leg(ps).release()
+			p.iu(ps).release()
 			released := len(p.released[ps])
 			r.until("released", func() bool { return len(p.released[ps]) > released })
 			l := p.connect(ps)
@@ -140,8 +140,8 @@ func TestADomainWithoutCipheringLeavesTheOthersInPlace(t *testing.T) {
 		t.Errorf("%+v", p.Status())
 	}
 	r.cores[cs].ciphering = nil
-	p.leg(cs).commandSecurity(p.authenticate(cs), true)
-	r.until("a domain cannot stop ciphering", func() bool { return last[*ranap.SecurityModeReject](p.leg(cs).messages) != nil })
+	p.iu(cs).commandSecurity(p.authenticate(cs), true)
+	r.until("a domain cannot stop ciphering", func() bool { return last[*ranap.SecurityModeReject](p.iu(cs).messages) != nil })
 }
 
 func TestSecurityModeFails(t *testing.T) {
@@ -205,7 +205,7 @@ func TestTamperedMessagesAreDiscarded(t *testing.T) {
 	}
 }
 
-// A core cannot tell this UE from a stranger who names its keys, so it goes on offering them.
+// A core cannot tell this UE from an impostor who gives its identity, so it goes on offering them.
 func TestAUEGivesUpKeysThatTheNetworkLacks(t *testing.T) {
 	r := newRig(t, 1, setup{rnc: []string{"ciphering=uea0"}})
 	p := r.campedPhone()

@@ -38,11 +38,11 @@ func (u *ue) superviseActivity() {
 func (u *ue) nextStepDown() (silence time.Duration, step func()) {
 	cfg := u.rnc.cfg
 	switch {
-	case u.ius == [2]*iuConnection{}:
+	case u.connections == [2]*iuConnection{}:
 		return unusedTime, func() { u.release(viaAny, reasonUnused) }
 	case u.state.Dormant():
 		return cfg.Timers.PCH, func() { u.release(viaAny, reasonInactivity) }
-	case u.ius[ident.CSDomain] != nil:
+	case u.connections[ident.CSDomain] != nil:
 		return 0, nil
 	case u.state == rrc.CellDCH:
 		return cfg.Timers.DCH, func() { u.changeState(rrc.CellFACH, func(error) {}) }

@@ -71,7 +71,7 @@ func (r *RNC) UEs() []UEStatus {
 			URNTI: u.urnti().String(), IMSI: u.imsi, State: u.state, PSC: u.cell.psc, Domains: []string{},
 			Busy: len(u.jobs) > 0 || u.update.unanswered() || u.broken || u.releasing, Status: u.link.Status(),
 		}
-		for _, c := range u.ius {
+		for _, c := range u.connections {
 			if c != nil {
 				s.Domains = append(s.Domains, c.domain().String())
 			}

@@ -35,7 +35,7 @@ func inCall(t *testing.T, seed uint64, sync string, settings ...string) (*rig, *
 func (r *rig) openWindow(p *phone) utran.KeySet {
 	r.do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
 	keys := p.authenticate(cs)
-	p.leg(cs).commandSecurity(keys, true)
+	p.iu(cs).commandSecurity(keys, true)
 	r.Loop.RunFor(300 * ms)
 	if !p.Status().Changing {
 		r.t.Fatal("the UE is not waiting for the acknowledgement")
@@ -82,8 +82,8 @@ func TestEachCureSavesTheCall(t *testing.T) {
 				if cure == "ue-trial" {
 					turned = r.count("ue", "security-resumed")
 				}
-				if turned != 1 || r.count("ue", "security-reverted") != 1 || p.leg(cs).secured != 2 {
-					t.Errorf("%d turns by the cure, and the MSC had %d completes", turned, p.leg(cs).secured)
+				if turned != 1 || r.count("ue", "security-reverted") != 1 || p.iu(cs).secured != 2 {
+					t.Errorf("%d turns by the cure, and the MSC had %d completes", turned, p.iu(cs).secured)
 				}
 			})
 		}
@@ -95,7 +95,7 @@ func TestWithoutACureTheCallDrops(t *testing.T) {
 		r, p := inCall(t, 1, "off", "ciphering="+ciphering)
 		r.openWindow(p)
 		r.reselect()
-		r.until("the call drops", func() bool { return p.idle() && p.leg(cs).ended && len(r.rnc.UEs()) == 0 })
+		r.until("the call drops", func() bool { return p.idle() && p.iu(cs).ended && len(r.rnc.UEs()) == 0 })
 		if !slices.Equal(p.released[cs], []utra.Release{utra.ConnectionFailure}) || r.count("ue", "discarded", "reason="+reason) == 0 {
 			t.Errorf("%s: released as %v, with discards %v", ciphering, p.released[cs], r.radioHost.Env.Discards())
 		}
@@ -148,16 +148,16 @@ func (r *rig) race(p *phone) utran.KeySet {
 	if r.Rand.IntN(2) == 0 {
 		r.do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
 	}
-	keys, completes := p.authenticate(domain), p.leg(domain).secured
-	r.Loop.After(r.between(0, 100*ms), func() { p.leg(domain).commandSecurity(keys, true) })
+	keys, completes := p.authenticate(domain), p.iu(domain).secured
+	r.Loop.After(r.between(0, 100*ms), func() { p.iu(domain).commandSecurity(keys, true) })
 	for range 1 + r.Rand.IntN(4) {
 		p.SendPacket(nsapi, echoRequest(0))
-		p.leg(ps).sendPacket(echoRequest(1))
-		p.leg(domain ^ 1).transfer(authenticationRequest(domain^1, 0))
+		p.iu(ps).sendPacket(echoRequest(1))
+		p.iu(domain ^ 1).transfer(authenticationRequest(domain^1, 0))
 		r.Loop.RunFor(r.between(0, 100*ms+4*delay))
 		r.disturb()
 	}
-	r.until("the core has its answer", func() bool { return p.leg(domain).secured > completes || p.idle() })
+	r.until("the core has its answer", func() bool { return p.iu(domain).secured > completes || p.idle() })
 	r.Loop.RunFor(12 * time.Second)
 	r.do("umts-fault", "clear=true")
 	r.do("umts-link", "loss=0")
@@ -205,15 +205,15 @@ func TestLosingTheLayer3AcknowledgementDoesNotSplitThem(t *testing.T) {
 		switched := *p.Status().Key == keys.IK.Fingerprint() && !p.Status().Changing
 		return !switched || f.Direction == air.Downlink
 	})
-	p.leg(cs).commandSecurity(keys, true)
+	p.iu(cs).commandSecurity(keys, true)
 	r.Loop.RunFor(time.Second)
-	if p.Status().Changing || p.leg(cs).secured != 1 {
+	if p.Status().Changing || p.iu(cs).secured != 1 {
 		t.Fatal("the UE must have switched, and the RNC not")
 	}
 	r.OnUDP = nil
 	r.reselect()
 	r.wantKeys(p, keys)
-	if r.count("", "security-reverted") > 0 || p.leg(cs).secured != 2 {
+	if r.count("", "security-reverted") > 0 || p.iu(cs).secured != 2 {
 		t.Error("the cell update's MAC-I should have stood for the acknowledgement")
 	}
 }
@@ -238,8 +238,8 @@ func TestForgedAndReplayedIndicatorsChangeNothing(t *testing.T) {
 
 	// Now the UE switches, and the RNC has not heard so yet: its old keys are still there.
 	keys = p.authenticate(cs)
-	r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool { return f.Direction == air.Downlink || p.leg(cs).secured < 3 })
-	p.leg(cs).commandSecurity(keys, true)
+	r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool { return f.Direction == air.Downlink || p.iu(cs).secured < 3 })
+	p.iu(cs).commandSecurity(keys, true)
 	r.Loop.RunFor(300 * ms)
 	if p.Status().Changing || !r.rnc.UEs()[0].Changing {
 		t.Fatal("the RNC should hold both configurations")
@@ -266,7 +266,7 @@ func TestNothingBringsOldKeysBackAfterTheirTimer(t *testing.T) {
 	r.Loop.RunFor(2 * time.Second)
 	r.reselect()
 	r.until("release", func() bool { return p.idle() && len(r.rnc.UEs()) == 0 })
-	if r.count("rnc", "security-reverted") > 0 || r.count("rnc", "discarded", "rb=0") == 0 || last[*ranap.IuReleaseRequest](p.leg(cs).messages) == nil {
+	if r.count("rnc", "security-reverted") > 0 || r.count("rnc", "discarded", "rb=0") == 0 || last[*ranap.IuReleaseRequest](p.iu(cs).messages) == nil {
 		t.Error("the update under the old keys was not refused")
 	}
 }
@@ -300,21 +300,21 @@ func TestCellUpdatesDuringEachDomainsFirstCommand(t *testing.T) {
 
 func TestWhatIsHeldOutlastsTheSignallingConnection(t *testing.T) {
 	for name, leave := range map[string]func(*phone){
-		"by the core": func(p *phone) { p.leg(cs).release() },
+		"by the core": func(p *phone) { p.iu(cs).release() },
 		"by the UE":   func(p *phone) { p.Disconnect(cs) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r, p := inCall(t, 1, "indicator")
-			keys, l := r.openWindow(p), p.leg(cs)
+			keys, l := r.openWindow(p), p.iu(cs)
 			r.do("umts-fault", "rb=3", "until=cell-update")
-			down, heard := authenticationRequest(ps, 7), len(p.leg(ps).nas)
-			p.leg(ps).transfer(down)
+			down, heard := authenticationRequest(ps, 7), len(p.iu(ps).nas)
+			p.iu(ps).transfer(down)
 			p.SendNAS(ps, identityResponse(ps, p.imsi))
 			leave(p)
 			r.Loop.RunFor(10 * ms)
 			r.reselect()
 			r.Loop.RunFor(2 * time.Second)
-			if !l.ended || !p.got(ps, down, utra.Protected) || len(p.leg(ps).nas) != heard+1 || *p.Status().Key != keys.IK.Fingerprint() || !p.echoes() {
+			if !l.ended || !p.got(ps, down, utra.Protected) || len(p.iu(ps).nas) != heard+1 || *p.Status().Key != keys.IK.Fingerprint() || !p.echoes() {
 				t.Errorf("the UE has %v, and is %+v", p.received[ps], p.Status())
 			}
 		})
@@ -340,7 +340,7 @@ func TestACoresLastMessageFollowsTheRepeatedCommand(t *testing.T) {
 
 func TestACommandThatCrossesADisconnectLeavesTheOtherDomainUp(t *testing.T) {
 	r, p := inCall(t, 1, "indicator")
-	p.leg(ps).commandSecurity(p.authenticate(ps), true)
+	p.iu(ps).commandSecurity(p.authenticate(ps), true)
 	p.Disconnect(ps)
 	r.Loop.RunFor(time.Minute)
 	if p.idle() || !p.talks(cs) || p.secured[ps] != 1 {
@@ -352,7 +352,7 @@ func TestNothingIsHeldForEver(t *testing.T) {
 	t.Run("every command is undone", func(t *testing.T) {
 		r, p := inCall(t, 1, "indicator")
 		r.do("umts-fault", "rb=2", "kind=acks")
-		p.leg(cs).commandSecurity(p.authenticate(cs), true)
+		p.iu(cs).commandSecurity(p.authenticate(cs), true)
 		r.until("release", func() bool { return p.idle() && len(r.rnc.UEs()) == 0 })
 	})
 	t.Run("no command follows", func(t *testing.T) {

@@ -36,11 +36,11 @@ func (r *rig) crowd(n int, states ...string) []*phone {
 	for _, p := range phones {
 		p.open(ps)
 	}
-	r.await("connected", phones, func(p *phone) bool { return p.leg(ps) != nil })
+	r.await("connected", phones, func(p *phone) bool { return p.iu(ps) != nil })
 	for _, p := range phones {
-		p.leg(ps).commandSecurity(p.authenticate(ps), true)
+		p.iu(ps).commandSecurity(p.authenticate(ps), true)
 	}
-	r.await("secured", phones, func(p *phone) bool { return p.leg(ps).secured > 0 })
+	r.await("secured", phones, func(p *phone) bool { return p.iu(ps).secured > 0 })
 	for i, p := range phones {
 		r.begin("state", []string{"imsi=" + string(p.imsi), "to=" + states[i%len(states)]}, r.must)
 	}
@@ -152,7 +152,7 @@ func TestAGenuineReleaseWorksInEachStateOnEachChannel(t *testing.T) {
 					continue
 				}
 				r.Loop.RunFor(time.Second)
-				if r.count("ue", "rrc-released", "state="+state, "channel="+via) != 1 || phones[1].idle() || !phones[0].leg(ps).ended || len(r.rnc.UEs()) != 1 {
+				if r.count("ue", "rrc-released", "state="+state, "channel="+via) != 1 || phones[1].idle() || !phones[0].iu(ps).ended || len(r.rnc.UEs()) != 1 {
 					t.Errorf("%v, %s, %s: %v", auth, state, via, err)
 				}
 			}
@@ -335,14 +335,14 @@ func TestAKillAtAnyMomentLeavesEveryUEReleasable(t *testing.T) {
 	}
 }
 
-func releasableFrom(t *testing.T, path string, grant termination.Grant) bool {
+func releasableFrom(t *testing.T, path string, allocation termination.Grant) bool {
 	text, _ := os.ReadFile(path)
 	state, err := termination.ParseState(text)
 	if err != nil {
 		t.Fatal(err)
 	}
 	issuer, _ := termination.NewIssuer(termination.Config{RNC: 1, Function: termination.KASUMI, Save: func(termination.State) error { return nil }}, state)
-	return len(grant.Codes) > 0 && slices.ContainsFunc(issuer.Lost(), func(r termination.Release) bool { return grant.Check(r) == nil })
+	return len(allocation.Codes) > 0 && slices.ContainsFunc(issuer.Lost(), func(r termination.Release) bool { return allocation.Check(r) == nil })
 }
 
 func TestAUEThatMissedTheGroupReleaseIsReleasedAtItsNextUpdate(t *testing.T) {

@@ -17,23 +17,23 @@ import (
 	"github.com/keyhop/keyhop/transport/air"
 )
 
-// ue is an RRC connection. It is the uu.Owner of its link.
+// ue is an RRC connection. It is the umtsuu.Owner of its link.
 type ue struct {
 	rnc     *RNC
 	cell    *cell
 	address netip.AddrPort
 	link    *umtsuu.Link
 
-	grant termination.Grant  // the U-RNTI and its release codes
-	next  *termination.Grant // offered, and not yet confirmed
-	crnti rrc.CRNTI
-	imsi  ident.IMSI // as a core gave it
-	state rrc.State
+	allocation termination.Grant  // the U-RNTI and its release codes
+	next       *termination.Grant // offered, and not yet confirmed
+	crnti      rrc.CRNTI
+	imsi       ident.IMSI // as a core gave it
+	state      rrc.State
 
-	request    *requester // until RRC CONNECTION SETUP COMPLETE
-	capability rrc.Capability
-	ius        [2]*iuConnection
-	lastRB     utran.RB
+	request     *requester // until RRC CONNECTION SETUP COMPLETE
+	capability  rrc.Capability
+	connections [2]*iuConnection
+	lastRB      utran.RB
 
 	// secured says which domains have started integrity protection.
 	secured  [2]bool
@@ -51,7 +51,7 @@ type ue struct {
 	guard, waking, jobTimer, oldKeys, inactivity *loop.Timer
 }
 
-func (u *ue) urnti() ident.URNTI { return u.grant.URNTI }
+func (u *ue) urnti() ident.URNTI { return u.allocation.URNTI }
 
 func (u *ue) log() *slog.Logger {
 	if u.imsi == "" {
@@ -64,7 +64,7 @@ func (u *ue) restart(slot **loop.Timer, d time.Duration, event func()) {
 	u.rnc.env.Loop.Restart(slot, d, event)
 }
 
-// Transmit implements uu.Owner.
+// Transmit implements umtsuu.Owner.
 func (u *ue) Transmit(f air.UMTSFrame) {
 	if f.UE = uint32(u.crnti); f.Bearer == uint8(umtsuu.RBUM) {
 		f.UE = uint32(u.urnti())
@@ -144,7 +144,7 @@ func (u *ue) dispatch(rb utran.RB, m rrc.Message, verified bool) {
 	}
 }
 
-// Unreadable implements uu.Owner.
+// Unreadable implements umtsuu.Owner.
 func (u *ue) Unreadable() {}
 
 // LinkFailed waits for the cell update that re-establishes RLC.
@@ -156,7 +156,7 @@ func (u *ue) LinkFailed() {
 	}
 }
 
-// identify indexes the UE for paging. Until its keys prove it, the IMSI is only a claim.
+// identify indexes the UE for paging. Until its keys prove it, the IMSI is only what the UE says.
 func (u *ue) identify(imsi ident.IMSI) {
 	if u.imsi == imsi {
 		return

@@ -108,7 +108,7 @@ func forTraffic(m *rrc.CellUpdate) bool {
 
 func (u *ue) stateAfterUpdate(m *rrc.CellUpdate, reestablish bool) rrc.State {
 	switch {
-	case u.state == rrc.CellDCH || u.ius[ident.CSDomain] != nil:
+	case u.state == rrc.CellDCH || u.connections[ident.CSDomain] != nil:
 		return rrc.CellDCH
 	case u.state.Dormant() && !forTraffic(m) && !reestablish && !u.guard.Running() && len(u.jobs) == 0:
 		return u.state

@@ -41,7 +41,7 @@ func (b *rab) setUplink(endpoint gtpu.Endpoint) {
 	}
 }
 
-// ReceivePacket implements uu.Owner.
+// ReceivePacket implements umtsuu.Owner.
 func (u *ue) ReceivePacket(id ident.NSAPI, packet []byte) {
 	r, b := u.rnc, findRAB(u.rabs(ident.PSDomain), id)
 	if b == nil {

@@ -41,19 +41,19 @@ func (r *RNC) forgetOldRuns() {
 	}
 }
 
-// newGrant returns an unused U-RNTI, with release codes whose keys are on disk.
-func (r *RNC) newGrant() (termination.Grant, error) {
+// allocateURNTI returns an unused U-RNTI, with release codes whose keys are on disk.
+func (r *RNC) allocateURNTI() (termination.Grant, error) {
 	for r.issuer == nil {
 		if urnti := r.cfg.ID.URNTI(ident.SRNTI(r.random.Uint32())); r.byURNTI[urnti] == nil {
 			return termination.Grant{URNTI: urnti}, nil
 		}
 	}
-	grant, err := r.issuer.Assign()
-	if err == nil && r.byURNTI[grant.URNTI] != nil { // see shortGrant
-		return r.newGrant()
+	allocation, err := r.issuer.Assign()
+	if err == nil && r.byURNTI[allocation.URNTI] != nil { // see allocateShortURNTI
+		return r.allocateURNTI()
 	}
 	if !errors.Is(err, termination.ErrEpochsFull) {
-		return grant, err
+		return allocation, err
 	}
 	// Whoever has been connected since the oldest epoch must give its U-RNTI back. If that
 	// epoch is an earlier run's, each run since has sent its release.
@@ -65,17 +65,17 @@ func (r *RNC) newGrant() (termination.Grant, error) {
 		}
 	}
 	if err := r.issuer.ForgetOldest(); err != nil {
-		return grant, err
+		return allocation, err
 	}
 	return r.issuer.Assign()
 }
 
-// codes returns what may be sent of a grant now.
-func (u *ue) codes(grant termination.Grant) []termination.MaskCode {
+// codes returns what may be sent of an allocation now.
+func (u *ue) codes(allocation termination.Grant) []termination.MaskCode {
 	if u.rnc.cfg.TerminationAuth == termination.Plain && !u.link.Ciphered() {
 		return nil
 	}
-	return grant.Codes
+	return allocation.Codes
 }
 
 // keyOf reveals the key that releases one UE; there is none for a foreign U-RNTI.
@@ -109,9 +109,9 @@ func keysIn(releases []termination.Release) (keys []termination.Key) {
 // reallocateURNTI follows TS 25.331 8.3.3. Both identities work until the UE uses the new one.
 func (u *ue) reallocateURNTI(done func(error)) {
 	u.enqueue(&job{abort: done, start: func() {
-		grant, err := termination.Grant{}, errors.New("the connection has no integrity protection")
+		allocation, err := termination.Grant{}, errors.New("the connection has no integrity protection")
 		if u.link.Protected() {
-			grant, err = u.rnc.newGrant()
+			allocation, err = u.rnc.allocateURNTI()
 		}
 		if u.gone {
 			return
@@ -121,8 +121,8 @@ func (u *ue) reallocateURNTI(done func(error)) {
 			u.finishJob()
 			return
 		}
-		u.next, u.rnc.byURNTI[grant.URNTI] = &grant, u
-		u.ask(&rrc.MobilityInformation{URNTI: &grant.URNTI, Codes: u.codes(grant), Transaction: u.expect(rrc.MobilityProcedure, func(m *rrc.Response) {
+		u.next, u.rnc.byURNTI[allocation.URNTI] = &allocation, u
+		u.ask(&rrc.MobilityInformation{URNTI: &allocation.URNTI, Codes: u.codes(allocation), Transaction: u.expect(rrc.MobilityProcedure, func(m *rrc.Response) {
 			if m.Failed {
 				u.release(viaAny, reasonNoAnswer)
 				return
@@ -138,7 +138,7 @@ func (u *ue) takeNextURNTI() {
 	if u.next != nil {
 		old := u.urnti()
 		delete(u.rnc.byURNTI, old)
-		u.grant, u.next = *u.next, nil
+		u.allocation, u.next = *u.next, nil
 		u.log().Info("urnti-reallocated", "old", old)
 	}
 }
