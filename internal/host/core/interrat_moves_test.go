@@ -41,7 +41,7 @@ func (c *cores) inUMTS() *cores {
 	c.signature, c.inUse = p.TakeTMSI().(*umts.AttachAccept).PTMSISignature, p.Keys
 	p.Say(&umts.ActivatePDPContextRequest{SMHeader: umts.SMHeader{TI: umts.TransactionID{Value: 3}}, NSAPI: 5, LLCSAPI: 3,
 		QoS: umts.NewBestEffortQoS(1e6, 1e6), Address: umts.PDPAddress{Type: umts.PDPIPv4}})
-	p.GrantRAB(1)
+	p.AcceptRAB(1)
 	iutest.Hear[*umts.ActivatePDPContextAccept](p)
 	return c
 }

@@ -104,7 +104,7 @@ func TestALaterConnectionGetsOtherKeysThanTheRetained(t *testing.T) {
 	c.phone.SecureAfresh()
 	c.inUse = c.phone.Keys
 	c.Equal("that the RNC has the retained keys", c.rncHas(retained), false)
-	c.phone.GrantRAB(2)
+	c.phone.AcceptRAB(2)
 	c.Equal("exposure", c.retains().handOverToLTE(), false)
 }
 
@@ -329,7 +329,7 @@ func TestIdleMobility(t *testing.T) {
 				c.idleToUMTS()
 			}
 			c.phone.Resume(&umts.ServiceRequest{Type: umts.ServiceData, CKSN: c.phone.CKSN(), Identity: c.phone.Identity()})
-			c.phone.GrantRAB(3)
+			c.phone.AcceptRAB(3)
 			c.downlinkGoesTo(c.Address)
 			c.drains()
 		})

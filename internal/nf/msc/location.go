@@ -26,8 +26,9 @@ func (m *MSC) locationUpdateRequested(c *iucore.Conn, req *umts.LocationUpdating
 		}
 	}
 	c.Serve(iucore.Request{
-		Name:  "location-update",
-		Claim: iucore.Claim{Identity: m.core.Local(req.Identity, req.OldLAI), CKSN: req.CKSN},
+		Name:     "location-update",
+		Identity: m.core.Local(req.Identity, req.OldLAI),
+		CKSN:     req.CKSN,
 		Steps: []iucore.Step{
 			iucore.CheckArea, iucore.Identify, iucore.Authenticate, iucore.Secure, iucore.UpdateLocation(false), accept, iucore.Do(completed),
 		},

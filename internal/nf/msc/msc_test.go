@@ -28,7 +28,7 @@ func dial(p *Phone, number string) {
 	p.Resume(p.ServiceRequest())
 	p.Say(setup(number))
 	Hear[*umts.CallProceeding](p)
-	p.GrantRAB(0)
+	p.AcceptRAB(0)
 }
 
 func callMSC(p *Phone) *Phone {
@@ -99,7 +99,7 @@ func TestCallCommand(t *testing.T) {
 	b.Equal("the caller", Hear[*umts.Setup](p).Calling, "+4930123")
 	p.Say(&umts.CallConfirmed{CCHeader: called})
 	p.Say(&umts.Connect{CCHeader: called}) // before the RAB is up
-	p.GrantRAB(0)
+	p.AcceptRAB(0)
 	Hear[*umts.ConnectAcknowledge](p)
 	b.Must(wait())
 	b.Equal("the calls", b.Node.(*msc.MSC).Calls(), []msc.CallStatus{{IMSI: p.IMSI, Direction: "terminating", Number: "+4930123", State: umts.CallActive.String()}})
@@ -116,7 +116,7 @@ func ring(b *Bed) (caller, callee *Phone) {
 	callee.AnswerPaging()
 	b.Equal("the caller", Hear[*umts.Setup](callee).Calling, caller.IMSI)
 	callee.Say(&umts.CallConfirmed{CCHeader: called})
-	callee.GrantRAB(0)
+	callee.AcceptRAB(0)
 	callee.Say(&umts.Alerting{CCHeader: called})
 	Hear[*umts.Alerting](caller)
 	return caller, callee

@@ -21,10 +21,11 @@ func serviceRequested(c *iucore.Conn, req *umts.CMServiceRequest) {
 		rejectService(c, errNotAttached)
 	default:
 		c.Serve(iucore.Request{
-			Name:   "service",
-			Claim:  iucore.Claim{Identity: req.Identity, CKSN: req.CKSN},
-			Steps:  []iucore.Step{checkAttached, iucore.Authenticate, iucore.Secure, checkAttached, iucore.Do((*iucore.Conn).Hold)},
-			Reject: func(cause uint8) umts.Message { return &umts.CMServiceReject{Cause: umts.MMCause(cause)} },
+			Name:     "service",
+			Identity: req.Identity,
+			CKSN:     req.CKSN,
+			Steps:    []iucore.Step{checkAttached, iucore.Authenticate, iucore.Secure, checkAttached, iucore.Do((*iucore.Conn).Hold)},
+			Reject:   func(cause uint8) umts.Message { return &umts.CMServiceReject{Cause: umts.MMCause(cause)} },
 		})
 	}
 }
@@ -35,7 +36,7 @@ func rejectService(c *iucore.Conn, why *iucore.Refusal) {
 }
 
 func checkAttached(p *iucore.Procedure) {
-	if !p.Conn.Claimed().Registered() {
+	if !p.Conn.Identified().Registered() {
 		p.End(errNotAttached)
 		return
 	}
@@ -56,8 +57,9 @@ func pagingAnswered(c *iucore.Conn, response *umts.PagingResponse) {
 		return
 	}
 	c.Serve(iucore.Request{
-		Name:  "service",
-		Claim: iucore.Claim{Identity: response.Identity, CKSN: response.CKSN},
-		Steps: []iucore.Step{checkAttached, iucore.Authenticate, iucore.Secure},
+		Name:     "service",
+		Identity: response.Identity,
+		CKSN:     response.CKSN,
+		Steps:    []iucore.Step{checkAttached, iucore.Authenticate, iucore.Secure},
 	})
 }

@@ -36,8 +36,9 @@ func (g *SGSN) attachRequested(c *iucore.Conn, req *umts.AttachRequest) {
 		}, umts.TypeAttachComplete)
 	}
 	c.Serve(iucore.Request{
-		Name:  "attach",
-		Claim: iucore.Claim{Identity: g.core.Local(req.Identity, req.OldRAI.LAI()), CKSN: req.CKSN},
+		Name:     "attach",
+		Identity: g.core.Local(req.Identity, req.OldRAI.LAI()),
+		CKSN:     req.CKSN,
 		Steps: []iucore.Step{
 			iucore.CheckArea, checkRequest, iucore.Identify, iucore.Authenticate, iucore.Secure,
 			iucore.Do(replaceOldContext), iucore.UpdateLocation(true), accept, completed("attached", req.Type.FollowOn),

@@ -31,7 +31,7 @@ func detachRequested(c *iucore.Conn, req *umts.DetachRequest) {
 		c.Release(iucore.ErrDetached)
 	default: // anyone can send this, and the UE is there to be challenged
 		acceptIfDetached := func(p *iucore.Procedure) {
-			if c.Claimed().Registered() {
+			if c.Identified().Registered() {
 				p.Next()
 			} else {
 				accept()
@@ -39,9 +39,10 @@ func detachRequested(c *iucore.Conn, req *umts.DetachRequest) {
 			}
 		}
 		c.Serve(iucore.Request{
-			Name:  "detach",
-			Claim: iucore.Claim{Identity: id, CKSN: umts.NoKey},
-			Steps: []iucore.Step{iucore.Identify, acceptIfDetached, iucore.Authenticate, iucore.Secure, iucore.Do(detach)},
+			Name:     "detach",
+			Identity: id,
+			CKSN:     umts.NoKey,
+			Steps:    []iucore.Step{iucore.Identify, acceptIfDetached, iucore.Authenticate, iucore.Secure, iucore.Do(detach)},
 		})
 	}
 }

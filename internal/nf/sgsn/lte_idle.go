@@ -10,9 +10,9 @@ import (
 )
 
 // GiveContext is TS 23.401 5.3.3.2 steps 4 to 7, for an idle UE that has gone to LTE.
-func (h mmeHandler) GiveContext(from s10.Peer, claim s10.Claim) (s10.Context, func(error), error) {
+func (h mmeHandler) GiveContext(from s10.Peer, given s10.Claim) (s10.Context, func(error), error) {
 	env := h.g.core.Env
-	u, err := h.verifyClaim(claim)
+	u, err := h.verifyIdentity(given)
 	if err != nil {
 		env.Count("context-request", "rejected")
 		env.Log.Warn("context-refused", "peer", from.Address, "cause", err.Error())
@@ -34,15 +34,15 @@ func (h mmeHandler) GiveContext(from s10.Peer, claim s10.Claim) (s10.Context, fu
 	}, nil
 }
 
-func (h mmeHandler) verifyClaim(claim s10.Claim) (*ue, error) {
-	g, id := h.g, nas.MobileIdentity{IMSI: claim.Validated}
-	if claim.Validated == "" && claim.RAI != nil {
-		id = g.core.Local(nas.MobileIdentity{TMSI: &claim.PTMSI}, claim.RAI.LAI())
+func (h mmeHandler) verifyIdentity(given s10.Claim) (*ue, error) {
+	g, id := h.g, nas.MobileIdentity{IMSI: given.Validated}
+	if given.Validated == "" && given.RAI != nil {
+		id = g.core.Local(nas.MobileIdentity{TMSI: &given.PTMSI}, given.RAI.LAI())
 	}
 	switch s := g.core.Find(id); {
 	case g.stopped || !s.Registered() || s.KeysWithdrawn():
 		return nil, s10.ErrNotFound
-	case claim.Validated == "" && !userOf(s).signed(claim.Signature):
+	case given.Validated == "" && !userOf(s).signed(given.Signature):
 		return nil, s10.ErrSignatureMismatch
 	default:
 		return userOf(s), nil
@@ -76,7 +76,7 @@ func (e *entry) authenticate(p *iucore.Procedure) {
 	switch {
 	case e.refused == nil:
 		iucore.Authenticate(p)
-	case errors.Is(e.refused, s10.ErrSignatureMismatch), p.Conn.Claimed().Registered():
+	case errors.Is(e.refused, s10.ErrSignatureMismatch), p.Conn.Identified().Registered():
 		iucore.Challenge(p)
 	default:
 		p.End(iucore.Refuse(umts.GMMIdentityCannotBeDerived, "the MME has no context for the UE: %v", e.refused))
@@ -92,9 +92,9 @@ func (e *entry) fetchAsValidated(p *iucore.Procedure) {
 }
 
 // fetch registers the UE in the event that acknowledges its context, so that the sessions always have an owner.
-func (e *entry) fetch(p *iucore.Procedure, claim s10.Claim) {
+func (e *entry) fetch(p *iucore.Procedure, given s10.Claim) {
 	c := p.Conn
-	e.g.s3.FetchContext(e.mme, claim, func(context s10.Context, err error) error {
+	e.g.s3.FetchContext(e.mme, given, func(context s10.Context, err error) error {
 		if p.Ended() {
 			return iucore.ErrDisconnected
 		}
@@ -130,7 +130,7 @@ func (e *entry) settleIn(c *iucore.Conn, context s10.Context) (*ue, error) {
 	}
 	u, err := e.g.settleIn(context, c.Area, keysOf(context))
 	if err == nil {
-		c.Vouch(u.Subscriber)
+		c.IdentifyAs(u.Subscriber)
 	}
 	return u, err
 }

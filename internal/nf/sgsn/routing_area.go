@@ -36,8 +36,9 @@ func (g *SGSN) updateRequested(c *iucore.Conn, req *umts.RoutingAreaUpdateReques
 		secure = (&entry{g: g, mme: mme, req: req}).steps()
 	}
 	c.Serve(iucore.Request{
-		Name:  "routing-area-update",
-		Claim: iucore.Claim{Identity: g.core.Local(nas.MobileIdentity{TMSI: req.PTMSI}, req.OldRAI.LAI()), CKSN: req.CKSN},
+		Name:     "routing-area-update",
+		Identity: g.core.Local(nas.MobileIdentity{TMSI: req.PTMSI}, req.OldRAI.LAI()),
+		CKSN:     req.CKSN,
 		Steps: append(secure, checkAttached, iucore.UpdateLocation(false), accept, completed("routing-area-updated", req.Type.FollowOn, "type", kind),
 			iucore.Do(func(c *iucore.Conn) { userOf(c.Subscriber).refreshKeys() })),
 		Reject: rejectUpdate,
@@ -50,7 +51,7 @@ func rejectUpdate(cause uint8) umts.Message {
 
 // checkAttached sends a UE that this SGSN does not serve back to attach.
 func checkAttached(p *iucore.Procedure) {
-	switch s := p.Conn.Claimed(); {
+	switch s := p.Conn.Identified(); {
 	case s == nil:
 		p.End(iucore.Refuse(umts.GMMIdentityCannotBeDerived, "the P-TMSI is not one of this SGSN's"))
 	case !s.Registered():

@@ -10,8 +10,9 @@ func serviceRequested(c *iucore.Conn, req *umts.ServiceRequest) {
 	switch {
 	case c.Subscriber == nil:
 		c.Serve(iucore.Request{
-			Name:  "service",
-			Claim: iucore.Claim{Identity: req.Identity, CKSN: req.CKSN},
+			Name:     "service",
+			Identity: req.Identity,
+			CKSN:     req.CKSN,
 			Steps: []iucore.Step{checkAttached, iucore.Authenticate, iucore.Secure, checkAttached, func(p *iucore.Procedure) {
 				if refusal := userOf(c.Subscriber).serve(req, false); refusal != nil {
 					p.End(refusal)

@@ -68,7 +68,7 @@ func activation(nsapi ident.NSAPI, kind umts.PDPType) *umts.ActivatePDPContextRe
 // activate gives the RNC's end of the tunnel the NSAPI for a TEID.
 func activate(p *Phone, nsapi ident.NSAPI) netip.Addr {
 	p.Say(activation(nsapi, umts.PDPIPv4))
-	p.GrantRAB(ident.TEID(nsapi))
+	p.AcceptRAB(ident.TEID(nsapi))
 	return Hear[*umts.ActivatePDPContextAccept](p).Address.IPv4
 }
 
@@ -86,7 +86,7 @@ func TestDirectTunnelAndPaging(t *testing.T) {
 	p := b.connected()
 	p.Say(activation(5, umts.PDPIPv4v6))
 	p.Say(activation(5, umts.PDPIPv4v6)) // a retransmission
-	tunnel := p.GrantRAB(77).TransportLayerInformation
+	tunnel := p.AcceptRAB(77).TransportLayerInformation
 	address := Hear[*umts.ActivatePDPContextAccept](p).Address.IPv4
 	b.Logged("pdp-activated", "nsapi=5", "apn=internet", "ipv4=10.45.0.2", "ipv6=fd00:45:0:1::2")
 
@@ -104,12 +104,12 @@ func TestDirectTunnelAndPaging(t *testing.T) {
 	b.downlink(address)
 	b.Equal("the paged area", p.AnswerPaging().PagingAreaID.RAI, new(iu.RAI(p.Area)))
 	b.delivered()
-	p.GrantRAB(78)
+	p.AcceptRAB(78)
 	b.delivered(78)
 
 	p.Lose()
 	p.Resume(dataRequest(p, nil))
-	p.GrantRAB(79)
+	p.AcceptRAB(79)
 	b.Settle()
 	b.downlink(address)
 	b.delivered(79)
@@ -132,7 +132,7 @@ func TestUnansweredPagingIsTriedAgainForLaterData(t *testing.T) {
 	b.Equal("the number of pagings", len(b.Take()), 4)
 	b.downlink(address)
 	p.AnswerPaging()
-	p.GrantRAB(9)
+	p.AcceptRAB(9)
 	b.delivered(9)
 }
 
@@ -141,9 +141,9 @@ func TestTwoContextsAtOnceAndTheLossOfOneRAB(t *testing.T) {
 	p := b.connected()
 	p.Say(activation(5, umts.PDPIPv4))
 	p.Say(activation(6, umts.PDPIPv4))
-	p.GrantRAB(5)
+	p.AcceptRAB(5)
 	first := Hear[*umts.ActivatePDPContextAccept](p).Address.IPv4
-	p.GrantRAB(6)
+	p.AcceptRAB(6)
 	second := Hear[*umts.ActivatePDPContextAccept](p).Address.IPv4
 
 	p.Send(&ranap.RABReleaseRequest{RABReleaseList: ranap.RABReleaseList{{RABReleaseItem: ranap.RABReleaseItem{RABID: 5, Cause: iu.NormalRelease()}}}})
@@ -151,7 +151,7 @@ func TestTwoContextsAtOnceAndTheLossOfOneRAB(t *testing.T) {
 	b.downlink(second)
 	b.delivered(6)
 	b.downlink(first)
-	p.GrantRAB(55)
+	p.AcceptRAB(55)
 	b.delivered(55)
 
 	wait := b.Ctl("deactivate-pdp", "nsapi=6")
@@ -211,7 +211,7 @@ func TestRoutingAreaUpdate(t *testing.T) {
 
 	p.Resume(dataRequest(p, new(umts.PDPContextStatus(1<<6|1<<7))))
 	b.Equal("the contexts", *Hear[*umts.ServiceAccept](p).PDPContextStatus, 1<<6)
-	p.GrantRAB(6)
+	p.AcceptRAB(6)
 	p.Lose()
 
 	b.Loop.RunFor(2 * time.Hour)

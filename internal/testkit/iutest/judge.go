@@ -23,13 +23,13 @@ const (
 	moveOpen
 	moveRANAP
 	moveUnitdata
-	moveOblige
+	moveAccept
 	moveWait
 	moveCommand
 	moveKinds
 )
 
-// Script makes a seed of messages, after each of which the RNC obliges the core.
+// Script makes a seed of messages, after each of which the RNC accepts the core's requests.
 func Script(f *testing.F, messages ...umts.Message) {
 	var script []byte
 	for _, msg := range messages {
@@ -37,10 +37,10 @@ func Script(f *testing.F, messages ...umts.Message) {
 		if err != nil {
 			f.Fatal(err)
 		}
-		script = append(append(append(script, moveSay, byte(len(pdu))), pdu...), moveOblige, 0)
+		script = append(append(append(script, moveSay, byte(len(pdu))), pdu...), moveAccept, 0)
 	}
 	for command := range byte(8) {
-		f.Add(append([]byte{moveCommand, 1, command, moveOblige, 0}, append(script, moveWait, 1, 7)...))
+		f.Add(append([]byte{moveCommand, 1, command, moveAccept, 0}, append(script, moveWait, 1, 7)...))
 	}
 	f.Add(script)
 }
@@ -58,8 +58,8 @@ func Fuzz(f *testing.F, domain ident.CNDomain, commands ...string) {
 			kind, data := script[0]%moveKinds, script[2:min(2+int(script[1]), len(script))]
 			script = script[2+len(data):]
 			switch {
-			case kind == moveOblige:
-				p.oblige()
+			case kind == moveAccept:
+				p.acceptRequests()
 			case len(data) == 0:
 			case kind == moveSay:
 				p.Send(&ranap.DirectTransfer{NASPDU: data})
@@ -83,8 +83,8 @@ func Fuzz(f *testing.F, domain ident.CNDomain, commands ...string) {
 	})
 }
 
-// oblige has the RNC grant whatever it has been asked.
-func (p *Phone) oblige() {
+// acceptRequests has the RNC accept every request that it has received.
+func (p *Phone) acceptRequests() {
 	for _, msg := range p.Take() {
 		p.messages = []ranap.Message{msg}
 		switch msg := msg.(type) {
@@ -94,7 +94,7 @@ func (p *Phone) oblige() {
 			if msg.RABReleaseList != nil {
 				p.GiveUpRAB(msg.RABReleaseList[0].RABReleaseItem.RABID)
 			} else {
-				p.GrantRAB(1)
+				p.AcceptRAB(1)
 			}
 		}
 		p.messages = nil

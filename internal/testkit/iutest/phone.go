@@ -43,14 +43,14 @@ func (b *Bed) Phone(number int) *Phone {
 	return p
 }
 
-// InsertUSIM gives the phone a card that has seen an SQN.
+// InsertUSIM gives the phone a USIM that has seen an SQN.
 func (p *Phone) InsertUSIM(highest aka.SQN) {
 	milenage, err := aka.NewMilenage(hss.TestSubscriber().K, hss.TestSubscriber().OPc)
 	p.bed.Must(err)
 	p.usim = aka.NewUSIM(milenage, highest)
 }
 
-// USIM returns the card.
+// USIM returns the phone's USIM.
 func (p *Phone) USIM() *aka.USIM { return p.usim }
 
 // Forger returns a UE that has overheard p's identities and KSI, and has none of its secrets.
@@ -275,14 +275,15 @@ func (p *Phone) Register() *Phone {
 	p.bed.Helper()
 	p.Open(p.Registration())
 	p.SecureAfresh()
-	if p.TakeTMSI(); !p.FollowOn {
+	p.TakeTMSI()
+	if !p.FollowOn {
 		p.Released()
 	}
 	return p
 }
 
-// GrantRAB requires the assignment of one RAB, and answers with the RNC's tunnel endpoint.
-func (p *Phone) GrantRAB(teid ident.TEID) *ranap.RABSetupOrModifyItemFirst {
+// AcceptRAB requires the assignment of one RAB, and answers with the RNC's tunnel endpoint.
+func (p *Phone) AcceptRAB(teid ident.TEID) *ranap.RABSetupOrModifyItemFirst {
 	p.bed.Helper()
 	rab := Expect[*ranap.RABAssignmentRequest](p).RABSetupOrModifyList[0][0].FirstValue.RABSetupOrModifyItem
 	p.Send(&ranap.RABAssignmentResponse{RABSetupOrModifiedList: ranap.RABSetupOrModifiedList{{RABSetupOrModifiedItem: ranap.RABSetupOrModifiedItem{

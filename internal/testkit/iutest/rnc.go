@@ -80,7 +80,8 @@ func (in *Inbox) inbox() *Inbox { return in }
 func Expect[T ranap.Message](from interface{ inbox() *Inbox }) (want T) {
 	in := from.inbox()
 	in.bed.Helper()
-	if in.bed.Settle(); len(in.messages) == 0 {
+	in.bed.Settle()
+	if len(in.messages) == 0 {
 		in.bed.Fatalf("nothing came, want %T", want)
 	}
 	got, ok := in.messages[0].(T)

@@ -21,13 +21,13 @@ type authentication struct {
 	resync    *s6a.Resync // after the one synchronisation failure that is allowed
 }
 
-// Authenticate is a step that challenges a stranger, unless the keys that it names will do.
+// Authenticate is a step that challenges an unauthenticated UE, unless the keys that it names will do.
 func Authenticate(p *Procedure) {
 	c := p.Conn
-	switch s := c.Claimed(); {
+	switch s := c.Identified(); {
 	case c.Subscriber != nil:
 		p.Next()
-	case s != nil && s.keysMayGoToRNC() && s.Keys.KSI == c.claim.ksi && p.core.cfg.Authenticate == WhenNeeded:
+	case s != nil && s.keysMayGoToRNC() && s.Keys.KSI == c.identity.ksi && p.core.cfg.Authenticate == WhenNeeded:
 		c.keys, c.keysEpoch = s.Keys, c.epoch()
 		p.Next()
 	default:
@@ -79,11 +79,11 @@ func (a *authentication) fetch() {
 // unusedKSI returns one that names no key set that the UE may hold.
 func (c *Conn) unusedKSI() utran.KSI {
 	latest := utran.NoKey
-	if s := c.Claimed(); s != nil {
+	if s := c.Identified(); s != nil {
 		latest = s.Keys.CKSN()
 	}
 	ksi := latest.Next()
-	for ksi == c.claim.ksi || ksi == c.inUse.CKSN() {
+	for ksi == c.identity.ksi || ksi == c.inUse.CKSN() {
 		ksi = ksi.Next()
 	}
 	return ksi
@@ -119,7 +119,7 @@ func (a *authentication) check(res []byte) {
 		return
 	}
 	c.keys, c.keysAreNew, c.keysEpoch = utran.KeySet{KSI: a.ksi, CK: q.CK, IK: q.IK}, true, a.epoch
-	if s := c.Claimed(); s != nil { // the USIM has replaced its keys, whatever follows
+	if s := c.Identified(); s != nil { // the USIM has replaced its keys, whatever follows
 		if s.withdrawn && s.Conn != nil && s.Conn != c {
 			s.Conn.Release(errKeysWithdrawn)
 		}
@@ -148,7 +148,7 @@ func (a *authentication) refusedByUE(cause umts.MMCause, auts *[14]byte) {
 // fail first makes sure that a TMSI did not lead to the wrong subscriber (TS 24.008 4.3.2.5).
 func (a *authentication) fail(why error) {
 	c := a.Conn
-	if c.Subscriber != nil || c.claim.tmsi == nil {
+	if c.Subscriber != nil || c.identity.tmsi == nil {
 		a.reject(why)
 		return
 	}

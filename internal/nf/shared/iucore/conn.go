@@ -42,7 +42,7 @@ type Conn struct {
 
 	arrival Arrival // until the UE of a connection that the core opened is here
 
-	claim      claim
+	identity   identity
 	named      bool         // the RNC has had the Common ID
 	keys       utran.KeySet // for the next security mode command
 	keysAreNew bool         // they come from a challenge on this connection, and no RNC has had them
@@ -51,7 +51,7 @@ type Conn struct {
 	algorithms security.UMTSAlgorithms
 
 	running, waiting *Procedure
-	requests         int    // procedures started as a stranger
+	requests         int    // procedures started before security
 	lastNAS          []byte // to know a duplicate
 	rabs
 }
@@ -167,8 +167,8 @@ func (c *Conn) Send(msg umts.Message) {
 	c.send(&ranap.DirectTransfer{NASPDU: pdu, SAPI: new(ranap.SAPISapi_0)})
 }
 
-// sendCommonID lets the RNC page the UE on this connection (TS 25.413 8.16). A
-// stranger must not draw a subscriber's paging, so it waits for proof.
+// sendCommonID lets the RNC page the UE on this connection (TS 25.413 8.16). An
+// unauthenticated sender must not draw a subscriber's paging, so it waits for proof.
 func (c *Conn) sendCommonID() {
 	if !c.named {
 		c.named = true
@@ -177,7 +177,7 @@ func (c *Conn) sendCommonID() {
 }
 
 // IMSI returns whose the connection is, or says that it is; "" if that is unknown.
-func (c *Conn) IMSI() ident.IMSI { return c.claim.imsi }
+func (c *Conn) IMSI() ident.IMSI { return c.identity.imsi }
 
 // Info logs an event.
 func (c *Conn) Info(event string, attrs ...any) { c.core.info(c.IMSI(), event, attrs) }

@@ -6,7 +6,7 @@
 //	Subscriber  what outlives connections: identities, area and keys
 //	User        the domain's own half of a Subscriber: calls, or PDP contexts
 //
-// Every connection starts as a stranger's. Only the security mode procedure,
+// Every connection starts unsecured. Only the security mode procedure,
 // which needs the subscriber's IK, joins it to a Subscriber.
 package iucore
 

@@ -60,7 +60,7 @@ func (c *Conn) SwitchOff(id nas.MobileIdentity, msg umts.Message) {
 	}
 }
 
-// checkSwitchOff pages a UE that has no code, and believes its switch-off only if it
+// checkSwitchOff pages a UE that has no code, and obeys its switch-off only if it
 // stays silent. That needs nothing of the UE or the RNC but TS 25.413 8.15.
 func (s *Subscriber) checkSwitchOff() {
 	const name = "switch-off-check"

@@ -61,17 +61,17 @@ func TestASilentRNCIsReportedOnce(t *testing.T) {
 func TestARefusedRNCGetsNeitherConnectionsNorPaging(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		b.Announce(extension.DetachAuth)
-		p, stranger := b.Phone(1).Register(), b.Phone(2)
-		stranger.Via = b.NewRNC(2)
+		p, refused := b.Phone(1).Register(), b.Phone(2)
+		refused.Via = b.NewRNC(2)
 		b.Loop.RunFor(10 * time.Second)
 		b.Explains("peer-refused", "fallback is refuse")
 
-		stranger.Open(stranger.Registration())
-		stranger.Quiet()
-		b.Equal("the connection's end", stranger.Closed, true)
+		refused.Open(refused.Registration())
+		refused.Quiet()
+		b.Equal("the connection's end", refused.Closed, true)
 		b.Ctl("page", "imsi="+string(p.IMSI))
 		p.AnswerPaging()
-		stranger.Via.Quiet()
+		refused.Via.Quiet()
 	}, "fallback=refuse")
 }
 

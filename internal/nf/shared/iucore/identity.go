@@ -7,15 +7,8 @@ import (
 	"github.com/keyhop/keyhop/security/utran"
 )
 
-// Claim is what a request says of its sender.
-type Claim struct {
-	// Identity must leave out a TMSI that another node gave.
-	Identity nas.MobileIdentity
-	CKSN     umts.CKSN
-}
-
-// claim is whom a connection is taken to be from.
-type claim struct {
+// identity is what the UE on a connection has said of itself. It is unproved until the connection is secured.
+type identity struct {
 	imsi ident.IMSI
 	tmsi *ident.TMSI // if that is what gave the IMSI
 	ksi  utran.KSI
@@ -37,16 +30,16 @@ func (n *Core) Local(id nas.MobileIdentity, givenIn ident.LAI) nas.MobileIdentit
 	return id
 }
 
-func (c *Conn) believe(said Claim) {
-	c.claim = claim{imsi: said.Identity.IMSI, ksi: utran.KSI(said.CKSN)}
+func (c *Conn) identify(id nas.MobileIdentity, cksn umts.CKSN) {
+	c.identity = identity{imsi: id.IMSI, ksi: utran.KSI(cksn)}
 	c.keys, c.keysAreNew, c.named = utran.KeySet{}, false, false
-	if s := c.core.Find(said.Identity); s != nil {
-		c.claim.imsi, c.claim.tmsi = s.IMSI, said.Identity.TMSI
+	if s := c.core.Find(id); s != nil {
+		c.identity.imsi, c.identity.tmsi = s.IMSI, id.TMSI
 	}
 }
 
-// Claimed returns the subscriber that the connection is, or says that it is, from; nil if there is none.
-func (c *Conn) Claimed() *Subscriber { return c.core.byIMSI[c.IMSI()] }
+// Identified returns the subscriber whose identity the UE has given, proved or not, or nil if the node has none.
+func (c *Conn) Identified() *Subscriber { return c.core.byIMSI[c.IMSI()] }
 
 // CheckArea is a step that refuses a UE outside the node's location areas.
 func CheckArea(p *Procedure) {
@@ -81,7 +74,7 @@ func (p *Procedure) askIMSI(then func()) {
 		if p.stopWaiting(); id.IMSI == "" {
 			p.End(Refuse(umts.MMInvalidMandatoryInformation, "the UE gave %v for its IMSI", id.Type()))
 		} else {
-			p.Conn.claim.imsi, p.Conn.claim.tmsi = id.IMSI, nil
+			p.Conn.identity.imsi, p.Conn.identity.tmsi = id.IMSI, nil
 			then()
 		}
 		return true

@@ -80,7 +80,7 @@ func TestFaultyRANAP(t *testing.T) {
 	})
 }
 
-func TestStrangerCannotAskForEver(t *testing.T) {
+func TestAnUnauthenticatedUECannotAskForEver(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		p := b.Phone(1)
 		p.Open(p.Registration())

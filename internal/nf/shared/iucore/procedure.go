@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/node/loop"
@@ -65,9 +66,11 @@ func (n *Core) newProcedure(name string, finish func(error), steps []Step) *Proc
 // Request describes a procedure that a UE starts.
 type Request struct {
 	// Name labels the metric, and the events NAME-rejected and NAME-failed.
-	Name  string
-	Claim Claim
-	Steps []Step
+	Name string
+	// Identity must leave out a TMSI that another node gave.
+	Identity nas.MobileIdentity
+	CKSN     umts.CKSN
+	Steps    []Step
 	// Reject returns the message for a Refusal; it may be nil.
 	Reject func(cause uint8) umts.Message
 }
@@ -78,17 +81,17 @@ func (c *Conn) Serve(r Request) {
 		return
 	}
 	if c.Subscriber == nil {
-		// The RNC's answer to a security mode command must not vouch for a later claim.
+		// The RNC's answer to a security mode command must not prove an identity that was given after it.
 		if c.running != nil && c.running.answer != nil {
 			c.core.Env.Discard("nas", "unexpected", "imsi", string(c.IMSI()), "message", r.Name)
 			return
 		}
-		if c.requests++; c.requests > maxStrangerRequests {
+		if c.requests++; c.requests > maxUnsecuredRequests {
 			c.Release(errors.New("too many requests came before security"))
 			return
 		}
 		c.running.End(ErrSuperseded)
-		c.believe(r.Claim)
+		c.identify(r.Identity, r.CKSN)
 	}
 	p := c.core.newProcedure(r.Name, func(err error) { c.served(r, err) }, r.Steps)
 	p.Conn, p.request = c, c.lastNAS

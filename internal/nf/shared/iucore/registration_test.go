@@ -47,7 +47,7 @@ func TestRegistrationByIMSIThenByTMSI(t *testing.T) {
 	})
 }
 
-func TestForeignTMSIIsNotBelieved(t *testing.T) {
+func TestForeignTMSIIsNotLookedUp(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		local, visitor := b.Phone(1).Register(), b.Phone(2)
 		visitor.TMSI, visitor.OldArea.LAC = local.TMSI, 77
@@ -165,7 +165,7 @@ func TestPolicyAndDelays(t *testing.T) {
 	})
 }
 
-func TestStrangerDisturbsNothing(t *testing.T) {
+func TestAnUnauthenticatedSenderDisturbsNothing(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		p := b.Phone(1)
 		p.FollowOn = true
@@ -192,7 +192,7 @@ func TestStrangerDisturbsNothing(t *testing.T) {
 	})
 }
 
-func TestSecurityModeVouchesOnlyForItsOwnClaim(t *testing.T) {
+func TestSecurityModeProvesOnlyTheIdentityThatItWasFor(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		victim, p := b.Phone(1).Register(), b.Phone(2).Register()
 		p.Open(p.ServiceRequest())
@@ -203,13 +203,14 @@ func TestSecurityModeVouchesOnlyForItsOwnClaim(t *testing.T) {
 	})
 }
 
-func TestAStrangersSecurityModeLeavesTheKeysGood(t *testing.T) {
+func TestAForgersSecurityModeLeavesTheKeysGood(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		p := b.Phone(1).Register()
 		for _, rejected := range []bool{false, true} {
 			forger := p.Forger()
 			forger.Open(forger.ServiceRequest())
-			if Expect[*ranap.SecurityModeCommand](forger); rejected {
+			Expect[*ranap.SecurityModeCommand](forger)
+			if rejected {
 				failOnTheRadio(forger)
 				forger.Challenged()
 			}

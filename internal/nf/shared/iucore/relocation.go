@@ -43,7 +43,7 @@ func (n *Core) Expect(t Target, request *ranap.RelocationRequest, a Arrival) (*C
 	const byCore = 1 << 23 // TS 25.413 9.2.1.38
 	n.lastConnID = (n.lastConnID + 1) % byCore
 	c := &Conn{Area: t.Area, core: n, rnc: rncs[i], id: byCore | n.lastConnID, state: open, arrival: a,
-		claim: claim{imsi: t.IMSI, ksi: t.Keys.KSI}, keys: t.Keys, keysEpoch: n.withdrawals.Epoch(t.IMSI), named: true}
+		identity: identity{imsi: t.IMSI, ksi: t.Keys.KSI}, keys: t.Keys, keysEpoch: n.withdrawals.Epoch(t.IMSI), named: true}
 	keys := c.securityModeCommand()
 	request.PermanentNASUEID, request.CNDomainIndicator, request.IuSigConId = new(iu.IMSI(t.IMSI)), iu.Domain(n.domain.ID), c.id
 	request.IntegrityProtectionInformation, request.EncryptionInformation = &keys.IntegrityProtectionInformation, keys.EncryptionInformation
@@ -110,9 +110,9 @@ func (s *Subscriber) Cancel(name string, why error) {
 	}
 }
 
-// Vouch takes another node's word for who a stranger is. The UE has just derived its keys, so they are new.
-func (c *Conn) Vouch(s *Subscriber) {
-	c.claim.imsi, c.claim.tmsi, c.keysAreNew = s.IMSI, nil, true
+// IdentifyAs takes another node's word for who an unauthenticated UE is. The UE has just derived its keys, so they are new.
+func (c *Conn) IdentifyAs(s *Subscriber) {
+	c.identity.imsi, c.identity.tmsi, c.keysAreNew = s.IMSI, nil, true
 }
 
 // MoveIn gives a subscriber the keys that it brings from another node. The HSS has yet to hear.

@@ -11,7 +11,7 @@ import (
 )
 
 // Secure is a step that starts integrity protection and ciphering, and so
-// joins a stranger's connection to its Subscriber.
+// joins an unsecured connection to its Subscriber.
 func Secure(p *Procedure) {
 	if p.Conn.Subscriber != nil {
 		p.Next()
@@ -47,7 +47,7 @@ func (c *Conn) storedKeysFailed(status ranap.KeyStatus, answer ranap.Message) bo
 	if !rejected || status != ranap.KeyStatusOld || c.Subscriber != nil {
 		return false
 	}
-	s, cause := c.Claimed(), reject.Cause.RadioNetwork
+	s, cause := c.Identified(), reject.Cause.RadioNetwork
 	return s != nil && s.Conn == nil && cause != nil && *cause == ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure
 }
 
@@ -125,7 +125,7 @@ func (c *Conn) join() error {
 	}
 	c.Subscriber, s.Conn = s, c
 	s.Keys, s.spent, s.retained = c.keys, false, false
-	if c.claim.tmsi != nil && *c.claim.tmsi == s.offered { // its use confirms it (TS 24.008 4.3.1.5)
+	if c.identity.tmsi != nil && *c.identity.tmsi == s.offered { // its use confirms it (TS 24.008 4.3.1.5)
 		s.confirmTMSI()
 	}
 	s.connected()
