@@ -27,7 +27,7 @@ const (
 
 // Config is the ue daemon's configuration.
 type Config struct {
-	Card       `yaml:",inline"`
+	Subscriber `yaml:",inline"`
 	IMEISV     ident.IMEISV   `yaml:"imeisv" help:"identity of the terminal; further UEs count its serial number up"`
 	Count      int            `yaml:"count" help:"number of UEs, with consecutive IMSIs and the same keys"`
 	Systems    []System       `yaml:"systems" help:"lte, umts or both, in order of preference"`
@@ -51,7 +51,7 @@ type Config struct {
 // DefaultConfig is the test subscriber, in range of the default enb.
 func DefaultConfig() Config {
 	return Config{
-		Card: testCard(), IMEISV: "0010100000000101", Count: 1, Attach: true, AttachRate: 200,
+		Subscriber: testSubscriber(), IMEISV: "0010100000000101", Count: 1, Attach: true, AttachRate: 200,
 		Systems: []System{LTE}, TerminationAuth: termination.KASUMI, TerminationKeyBits: 64,
 		NAS: epsnas.DefaultConfig(), Radio: eutra.DefaultConfig(), UMTS: domain.DefaultConfig(), UTRA: utra.DefaultConfig(),
 	}

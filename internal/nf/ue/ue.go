@@ -8,7 +8,7 @@ import (
 	"github.com/keyhop/keyhop/security/aka"
 )
 
-// ue is one terminal with its card.
+// ue is one terminal with its USIM.
 type ue struct {
 	node      *Node
 	usim      *aka.USIM

@@ -83,9 +83,9 @@ func TestOperatorKeys(t *testing.T) {
 }
 
 func TestEachUEHasItsOwnNames(t *testing.T) {
-	cfg := configured(t, "imsi=001010000000099", "count=3", "tun=ue", "state=cards/ue.json")
+	cfg := configured(t, "imsi=001010000000099", "count=3", "tun=ue", "state=usims/ue.json")
 	got := []string{string(cfg.imsi(1)), string(cfg.imeisv(1)), cfg.device(1), cfg.statePath(0), cfg.statePath(1)}
-	if want := []string{"001010000000100", "0010100000000201", "ue1", "cards/ue.json", "cards/ue-001010000000100.json"}; !slices.Equal(got, want) {
+	if want := []string{"001010000000100", "0010100000000201", "ue1", "usims/ue.json", "usims/ue-001010000000100.json"}; !slices.Equal(got, want) {
 		t.Errorf("%q, want %q", got, want)
 	}
 }

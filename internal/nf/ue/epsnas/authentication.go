@@ -97,7 +97,7 @@ func (u *UE) authenticationRejected(protected bool) {
 		u.detached(nil)
 	}
 	u.barring.USIM = mobility.Ban{Cause: why, Lasting: protected}
-	u.doubt(protected)
+	u.limitBan(protected)
 	u.forgetIdentity()
 	u.deregister(byNetwork, why)
 }

@@ -55,12 +55,12 @@ func (u *UE) bar(r rejection) bool {
 		return false
 	}
 	u.attempts = 0
-	u.doubt(ban.Lasting)
+	u.limitBan(ban.Lasting)
 	return true
 }
 
-// doubt limits the time for which a reject holds if anyone could have sent it (5.3.7b).
-func (u *UE) doubt(lasting bool) {
+// limitBan limits the time for which a reject holds if anyone could have sent it (5.3.7b).
+func (u *UE) limitBan(lasting bool) {
 	if !lasting && !u.barring.T3247.Running() {
 		u.start(&u.barring.T3247, mobility.UpToTwice(u.env.Rand, u.cfg.Timers.T3247), u.barring.Expire)
 	}

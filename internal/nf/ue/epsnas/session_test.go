@@ -35,8 +35,8 @@ func (r *rig) addDedicated(ebi ident.EBI) {
 	expect[*eps.ActivateDedicatedBearerAccept](r)
 }
 
-// grantPDN answers the UE's request.
-func (r *rig) grantPDN(ebi ident.EBI) *eps.ActivateDefaultBearerRequest {
+// acceptPDN answers the UE's request.
+func (r *rig) acceptPDN(ebi ident.EBI) *eps.ActivateDefaultBearerRequest {
 	r.t.Helper()
 	request := expect[*eps.PDNConnectivityRequest](r)
 	m := defaultBearer(ebi, request.PTI, request.APN+".mnc001.mcc001.gprs")
@@ -134,9 +134,9 @@ func TestSecondPDN(t *testing.T) {
 	r.ue.AddPDN("ims", 0, add.done)
 	expect[*eps.ServiceRequest](r)
 	r.setRadio(5)
-	granted := r.grantPDN(6)
+	accepted := r.acceptPDN(6)
 	r.wantAnswer(&add, "")
-	r.send(granted) // a retransmission
+	r.send(accepted) // a retransmission
 	expect[*eps.ActivateDefaultBearerAccept](r)
 	r.wantEvents(1, "pdn-connected", "tun=ue0p2")
 
@@ -144,7 +144,7 @@ func TestSecondPDN(t *testing.T) {
 	expect[*eps.DetachAccept](r)
 	r.release(eutra.ReleasedByNetwork)
 	r.accept(expect[*eps.AttachRequest](r))
-	r.grantPDN(6)
+	r.acceptPDN(6)
 
 	r.ue.RemovePDN("IMS", remove.done)
 	m := expect[*eps.PDNDisconnectRequest](r)
@@ -172,7 +172,7 @@ func TestFailedPDNRequests(t *testing.T) {
 	r.wantSilence(time.Hour)
 
 	r.ue.AddPDN("ims", 0, nil)
-	r.grantPDN(6)
+	r.acceptPDN(6)
 	r.ue.RemovePDN("", removed.done)
 	for range maxAttempts {
 		expect[*eps.PDNDisconnectRequest](r)

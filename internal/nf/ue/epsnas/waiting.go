@@ -10,8 +10,8 @@ import (
 // waiting holds the commands that wait for the end of a procedure.
 type waiting struct {
 	attach, detach, service, update waiters
-	// patience answers those whose procedure cannot even start.
-	patience *loop.Timer
+	// waitLimit answers those whose procedure cannot even start.
+	waitLimit *loop.Timer
 }
 
 type waiters = mobility.Waiters
@@ -22,20 +22,20 @@ const errNotAttached = failure("the UE is not attached")
 func (u *UE) await(w *waiters, done func(error)) {
 	if done != nil {
 		*w = append(*w, done)
-		u.bePatient()
+		u.limitWait()
 	}
 	u.advance()
 }
 
 func (u *UE) answer(w *waiters, err error) { w.Answer(u.env.Loop, err) }
 
-func (u *UE) bePatient() {
-	if !u.waiting.patience.Running() {
-		u.start(&u.waiting.patience, u.cfg.Timers.T3410, u.losePatience)
+func (u *UE) limitWait() {
+	if !u.waiting.waitLimit.Running() {
+		u.start(&u.waiting.waitLimit, u.cfg.Timers.T3410, u.waitExpired)
 	}
 }
 
-func (u *UE) losePatience() {
+func (u *UE) waitExpired() {
 	w := &u.waiting
 	unsent := slices.ContainsFunc(u.transactions, func(t *transaction) bool { return len(t.waiters) > 0 })
 	if len(w.attach)+len(w.service)+len(w.update) == 0 && !unsent {
@@ -43,7 +43,7 @@ func (u *UE) losePatience() {
 	}
 	why := u.obstacle()
 	if why == nil {
-		u.bePatient()
+		u.limitWait()
 		return
 	}
 	u.answer(&w.attach, why)

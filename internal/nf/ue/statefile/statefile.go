@@ -34,14 +34,14 @@ type State struct {
 	UMTS umtsnas.Stored `json:"umts,omitzero"`
 }
 
-// Owner is the card that a state belongs to.
+// Owner is the USIM that a state belongs to.
 type Owner struct {
 	IMSI ident.IMSI `json:"imsi"`
 	// KeyCheck comes from KeyCheck.
 	KeyCheck string `json:"key_check"`
 }
 
-// KeyCheck tells one card's keys from another's without revealing them.
+// KeyCheck tells one USIM's keys from another's without revealing them.
 func KeyCheck(a aka.Algorithm) string {
 	mac := a.F1(aka.RAND([]byte("keyhop key check")), 0, 0)
 	sum := sha256.Sum256(mac[:])
@@ -92,7 +92,7 @@ func Read(path string, owner Owner) (*State, error) {
 
 // parse never quotes the content, which holds a key.
 func parse(content []byte, owner Owner) (*State, error) {
-	const remedy = "; name another file, or delete it to start as a new card"
+	const remedy = "; name another file, or delete it to start as a new USIM"
 	var e envelope
 	var s State
 	switch {
@@ -105,7 +105,7 @@ func parse(content []byte, owner Owner) (*State, error) {
 	case s.IMSI != owner.IMSI:
 		return nil, fmt.Errorf("belongs to IMSI %s, not %s%s", s.IMSI, owner.IMSI, remedy)
 	case s.KeyCheck != owner.KeyCheck:
-		return nil, errors.New("belongs to a card with another key" + remedy)
+		return nil, errors.New("belongs to a USIM with another key" + remedy)
 	}
 	return &s, nil
 }

@@ -15,8 +15,8 @@ func TestFirstRegistration(t *testing.T) {
 	var a answer
 	r.ue.Attach(nil, a.done)
 	update, attach := expect[*umts.LocationUpdatingRequest](r), expect[*umts.AttachRequest](r)
-	r.check(update.Identity.IMSI == testIMSI && update.CKSN == umts.NoKey && update.OldLAI.LAC == 0xfffe && update.Type.Kind == umts.UpdatingNormal, "a new card's update", update)
-	r.check(attach.Identity.IMSI == testIMSI && attach.CKSN == umts.NoKey && attach.OldRAI.LAC == 0xfffe && attach.Type.FollowOn, "a new card's attach", attach)
+	r.check(update.Identity.IMSI == testIMSI && update.CKSN == umts.NoKey && update.OldLAI.LAC == 0xfffe && update.Type.Kind == umts.UpdatingNormal, "a new USIM's update", update)
+	r.check(attach.Identity.IMSI == testIMSI && attach.CKSN == umts.NoKey && attach.OldRAI.LAC == 0xfffe && attach.Type.FollowOn, "a new USIM's attach", attach)
 
 	r.send(&umts.IdentityRequest{Type: nas.IdentityIMEISV})
 	identity := expect[*umts.IdentityResponse](r)

@@ -68,7 +68,7 @@ func TestActivationOutlastsARelease(t *testing.T) {
 	expect[*umts.AttachComplete](r)
 	expect[*umts.ActivatePDPContextRequest](r)
 	r.release(ps, utra.ReleasedByNetwork) // by an SGSN that grants no follow-on
-	r.check(!expect[*umts.ServiceRequest](r).PDPContextStatus.Has(5), "no claim to a context whose request was lost")
+	r.check(!expect[*umts.ServiceRequest](r).PDPContextStatus.Has(5), "no active status for a context whose request was lost")
 	r.secure(ps)
 	r.context = expect[*umts.ActivatePDPContextRequest](r)
 	accept := r.contextAccept()

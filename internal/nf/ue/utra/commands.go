@@ -31,8 +31,8 @@ func (t *Terminal) Status() Status {
 		s.PSC = &cell.PSC
 	}
 	if c := t.conn; c != nil {
-		s.State, s.URNTI, s.Updating = c.state.String(), c.grant.URNTI.String(), c.update != nil
-		s.Codes, s.Status = len(c.grant.Codes), c.link.Status()
+		s.State, s.URNTI, s.Updating = c.state.String(), c.assigned.URNTI.String(), c.update != nil
+		s.Codes, s.Status = len(c.assigned.Codes), c.link.Status()
 	} else if t.request != nil {
 		s.State = "connecting"
 	}

@@ -18,11 +18,11 @@ import (
 // connection is a terminal's RRC connection. It is the uu.Owner of its link.
 type connection struct {
 	*Terminal
-	link  *umtsuu.Link
-	grant termination.Grant // the U-RNTI and its release codes
-	crnti rrc.CRNTI
-	state rrc.State
-	ura   ident.URAID
+	link     *umtsuu.Link
+	assigned termination.Grant // the U-RNTI and its release codes
+	crnti    rrc.CRNTI
+	state    rrc.State
+	ura      ident.URAID
 
 	// secured says which domains have started integrity protection on this
 	// connection; aborting, which have a release indication on its way.
@@ -51,7 +51,7 @@ func (c *connection) active() bool {
 }
 
 func (c *connection) setCRNTI(crnti rrc.CRNTI) {
-	rnc := c.grant.URNTI.RNC()
+	rnc := c.assigned.URNTI.RNC()
 	forget(c.radio.byCRNTI, rncCRNTI{rnc, c.crnti}, c)
 	if c.crnti = crnti; crnti != 0 {
 		c.radio.byCRNTI[rncCRNTI{rnc, crnti}] = c
@@ -64,7 +64,7 @@ func (c *connection) Transmit(f air.UMTSFrame) {
 	case umtsuu.RBCommon:
 		f.UE = uint32(c.cell.info.Cell)
 	case umtsuu.RBUM:
-		f.UE = uint32(c.grant.URNTI)
+		f.UE = uint32(c.assigned.URNTI)
 	default:
 		f.UE = uint32(c.crnti)
 	}
@@ -190,7 +190,7 @@ func (c *connection) close() {
 		timer.Stop()
 	}
 	c.setCRNTI(0)
-	forget(c.radio.byURNTI, c.grant.URNTI, c)
+	forget(c.radio.byURNTI, c.assigned.URNTI, c)
 	if c.conn = nil; c.lost {
 		c.cell = nil
 	}

@@ -87,14 +87,14 @@ func (t *Terminal) setUp(m *rrc.ConnectionSetup) {
 	t.stopRequesting()
 	c := &connection{Terminal: t}
 	c.link, t.conn = t.radio.side.NewLink(c, m.TTI), c
-	c.setGrant(m.URNTI, m.Codes)
+	c.assignURNTI(m.URNTI, m.Codes)
 	c.setCRNTI(m.CRNTI)
 	c.enter(m.State)
 	for domain, keys := range t.keys {
 		c.lastStarts[domain] = c.link.NextStart(ident.CNDomain(domain), keys)
 	}
 	c.send(umtsuu.RBRRC, &rrc.ConnectionSetupComplete{Starts: c.lastStarts, Capability: t.radio.capability()}, umtsuu.Delivery{})
-	t.log().Info("rrc-connected", "urnti", m.URNTI, "psc", t.cell.psc(), "codes", len(c.grant.Codes))
+	t.log().Info("rrc-connected", "urnti", m.URNTI, "psc", t.cell.psc(), "codes", len(c.assigned.Codes))
 	for domain := range t.domains {
 		c.sendInitial(ident.CNDomain(domain))
 	}

@@ -86,7 +86,7 @@ func (t *Terminal) Arrive(command []byte, done func(error)) error {
 	}
 	t.cell, t.conn, t.domains[ident.PSDomain] = t.radio.cells[i], c, &signalling{sent: true, announced: true}
 	c.arrival = &arrival{done, t.radio.env.Loop.After(arrivalTime, t.SwitchOff)}
-	c.setGrant(m.URNTI, nil)
+	c.assignURNTI(m.URNTI, nil)
 	c.setCRNTI(m.CRNTI)
 	c.enter(rrc.CellDCH)
 	for domain, keys := range t.keys {
@@ -122,7 +122,7 @@ func (c *connection) endArrival(err error) {
 		return
 	}
 	c.radio.env.Count("handover", "success")
-	c.log().Info("handed-over", "psc", c.cell.psc(), "urnti", c.grant.URNTI, "from", "lte")
+	c.log().Info("handed-over", "psc", c.cell.psc(), "urnti", c.assigned.URNTI, "from", "lte")
 	a.done(nil)
 	c.later(c.reconsiderCells)
 }

@@ -11,29 +11,29 @@ import (
 	"github.com/keyhop/keyhop/security/termination"
 )
 
-func (c *connection) setGrant(urnti ident.URNTI, codes []termination.MaskCode) {
+func (c *connection) assignURNTI(urnti ident.URNTI, codes []termination.MaskCode) {
 	if c.radio.cfg.TerminationAuth == termination.Off {
 		codes = nil
 	}
-	forget(c.radio.byURNTI, c.grant.URNTI, c)
-	c.grant, c.radio.byURNTI[urnti] = termination.Grant{URNTI: urnti, Codes: codes}, c
+	forget(c.radio.byURNTI, c.assigned.URNTI, c)
+	c.assigned, c.radio.byURNTI[urnti] = termination.Grant{URNTI: urnti, Codes: codes}, c
 }
 
 // mobilityInformation follows TS 25.331 8.3.3.3. Only a protected message can
 // replace release codes, and none can remove those of the U-RNTI that stays.
 func (c *connection) mobilityInformation(m *rrc.MobilityInformation, verified bool) {
-	if !verified && len(c.grant.Codes) > 0 || m.URNTI != nil && m.URNTI.RNC() != c.grant.URNTI.RNC() {
+	if !verified && len(c.assigned.Codes) > 0 || m.URNTI != nil && m.URNTI.RNC() != c.assigned.URNTI.RNC() {
 		c.radio.env.Discard("rrc", "invalid_configuration", "imsi", c.imsi)
 		return
 	}
-	if m.URNTI != nil && *m.URNTI != c.grant.URNTI {
-		c.setGrant(*m.URNTI, m.Codes)
+	if m.URNTI != nil && *m.URNTI != c.assigned.URNTI {
+		c.assignURNTI(*m.URNTI, m.Codes)
 		c.log().Info("urnti-reallocated", "urnti", *m.URNTI)
 	} else if len(m.Codes) > 0 {
-		c.setGrant(c.grant.URNTI, m.Codes)
+		c.assignURNTI(c.assigned.URNTI, m.Codes)
 	}
-	if len(m.Codes) > 0 && len(c.grant.Codes) > 0 {
-		c.log().Info("release-code-agreed", "urnti", c.grant.URNTI, "function", m.Codes[0].Code.Function())
+	if len(m.Codes) > 0 && len(c.assigned.Codes) > 0 {
+		c.log().Info("release-code-agreed", "urnti", c.assigned.URNTI, "function", m.Codes[0].Code.Function())
 	}
 	c.answer(&rrc.Response{Procedure: rrc.MobilityProcedure, Transaction: m.Transaction})
 }
@@ -55,7 +55,7 @@ func (c *cell) release(r rrc.ReleaseRecord, keys []termination.Key, channel stri
 }
 
 func (c *connection) releaseOnDCCH(m *rrc.Release) {
-	if c.authenticates(termination.Group{URNTI: c.grant.URNTI}, m.Keys, "dcch") {
+	if c.authenticates(termination.Group{URNTI: c.assigned.URNTI}, m.Keys, "dcch") {
 		c.link.SendNow(umtsuu.RBUM, &rrc.Response{Procedure: rrc.ReleaseProcedure})
 		c.released(m.Cause, "dcch")
 	}
@@ -64,10 +64,10 @@ func (c *connection) releaseOnDCCH(m *rrc.Release) {
 // authenticates reports whether a release addresses this UE, and reveals the key
 // of the code that the UE holds, if it holds any.
 func (c *connection) authenticates(group termination.Group, keys []termination.Key, channel string) bool {
-	err := c.grant.Check(termination.Release{Group: group})
+	err := c.assigned.Check(termination.Release{Group: group})
 	for _, key := range keys {
 		if err != nil {
-			err = c.grant.Check(termination.Release{Group: group, Key: key})
+			err = c.assigned.Check(termination.Release{Group: group, Key: key})
 		}
 	}
 	if refusal, ok := errors.AsType[termination.Refusal](err); ok && refusal != termination.NotAddressed {
@@ -84,7 +84,7 @@ func (c *connection) authenticates(group termination.Group, keys []termination.K
 const refusalLogInterval = 100 * time.Millisecond
 
 func (c *connection) released(cause utranrrc.ReleaseCause, channel string) {
-	c.log().Info("rrc-released", "urnti", c.grant.URNTI, "state", c.state, "channel", channel, "cause", cause)
+	c.log().Info("rrc-released", "urnti", c.assigned.URNTI, "state", c.state, "channel", channel, "cause", cause)
 	if cause == utranrrc.ReleaseCauseDirectedsignallingconnectionreEstablishment {
 		c.end(Reestablish)
 	} else {
@@ -97,5 +97,5 @@ func (t *Terminal) ReleaseCodes() []termination.MaskCode {
 	if t.conn == nil {
 		return nil
 	}
-	return t.conn.grant.Codes
+	return t.conn.assigned.Codes
 }

@@ -126,7 +126,7 @@ func (c *connection) settle() {
 }
 
 // dropMismatchedKeys deletes a key set under which the network's command never
-// verified. A core cannot tell that failure from a stranger's, and would offer its
+// verified. A core cannot tell that failure from an unauthenticated sender's, and would offer its
 // own set again for as long as the UE names the KSI.
 func (c *connection) dropMismatchedKeys(domain ident.CNDomain) bool {
 	keys := c.keys[domain]

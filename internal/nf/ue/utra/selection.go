@@ -90,7 +90,7 @@ func (c *connection) moveTo(best *cell) {
 	case c.update != nil:
 		c.sendUpdate()
 	case c.state == rrc.URAPCH && !c.link.Pending():
-		if best.info.URA != c.ura || best.info.Cell.RNC() != c.grant.URNTI.RNC() {
+		if best.info.URA != c.ura || best.info.Cell.RNC() != c.assigned.URNTI.RNC() {
 			c.updateURA(false)
 		}
 	case c.state == rrc.CellDCH:

@@ -40,7 +40,7 @@ func (c *connection) updateCell(cause utranrrc.CellUpdateCause) {
 	c.link.Pause()
 	c.radio.endFaultsAtCellUpdate()
 	m := &rrc.CellUpdate{
-		URNTI: c.grant.URNTI, Cause: cause,
+		URNTI: c.assigned.URNTI, Cause: cause,
 		RLCError: cause == utranrrc.CellUpdateCauseRlcUnrecoverableError || c.link.Changing(),
 	}
 	c.update = &update{cell: m, reverted: c.abortSecurity()}
@@ -53,7 +53,7 @@ func (c *connection) updateCell(cause utranrrc.CellUpdateCause) {
 }
 
 func (c *connection) updateURA(periodic bool) {
-	c.update = &update{ura: &rrc.URAUpdate{URNTI: c.grant.URNTI, Periodic: periodic}}
+	c.update = &update{ura: &rrc.URAUpdate{URNTI: c.assigned.URNTI, Periodic: periodic}}
 	c.sendUpdate()
 }
 

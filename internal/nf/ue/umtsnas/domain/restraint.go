@@ -20,7 +20,7 @@ type restraint struct {
 	congestion *loop.Timer
 	// admission says that a registration waits for its turn, or for the state file.
 	admission bool
-	patience  *loop.Timer
+	waitLimit *loop.Timer
 }
 
 // Rejection is what all the reject messages, and a network's detach, have in common.
@@ -145,12 +145,12 @@ func (d *Domain) Enrol(start func()) {
 	})
 }
 
-// BePatient answers, through giveUp, the commands whose procedure cannot even start.
-func (d *Domain) BePatient(waiting func() bool, giveUp func(why error)) {
-	if d.patience.Running() || !waiting() {
+// LimitWait answers, through giveUp, the commands whose procedure cannot even start.
+func (d *Domain) LimitWait(waiting func() bool, giveUp func(why error)) {
+	if d.waitLimit.Running() || !waiting() {
 		return
 	}
-	d.Start(&d.patience, d.Timers.T3310, func() {
+	d.Start(&d.waitLimit, d.Timers.T3310, func() {
 		switch why := d.Obstacle(); {
 		case d.ProcedureTimer.Running(), d.Conn.Challenge.Deadline.Running():
 		case why != nil:

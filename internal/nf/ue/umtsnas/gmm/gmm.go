@@ -92,7 +92,7 @@ func (g *GMM) Advance() {
 		}
 	}
 	g.AwaitRelease(g.state == Deregistered || g.state == Registered && !g.inUse, g.Timers.T3340)
-	g.BePatient(g.isAwaited, g.giveUp)
+	g.LimitWait(g.isAwaited, g.giveUp)
 }
 
 func (g *GMM) advanceDeregistered() {

@@ -68,7 +68,7 @@ func (m *MM) Advance() {
 	}
 	m.AwaitRelease(m.state == WaitForNetworkCommand, m.Timers.T3240)
 	m.watchPeriod()
-	m.BePatient(m.isAwaited, m.giveUp)
+	m.LimitWait(m.isAwaited, m.giveUp)
 }
 
 func (m *MM) advanceIdle() {

@@ -8,8 +8,8 @@ import (
 	"github.com/keyhop/keyhop/security/aka"
 )
 
-// Card is what a USIM is made with. top or topc makes it a TUAK card.
-type Card struct {
+// Subscriber is what a USIM is made with. top or topc makes it a TUAK USIM.
+type Subscriber struct {
 	IMSI           ident.IMSI    `yaml:"imsi" help:"the subscriber; with several UEs, the first"`
 	K              security.K    `yaml:"k" help:"the subscriber's key"`
 	OPc            security.OPc  `yaml:"opc" help:"Milenage OPc"`
@@ -18,20 +18,20 @@ type Card struct {
 	TOP            security.TOP  `yaml:"top" help:"TUAK TOP, in place of opc"`
 	TUAKRESBits    int           `yaml:"tuak-res-bits" help:"length of TUAK's RES: 32, 64 or 128; 0 means 64"`
 	TUAKIterations int           `yaml:"tuak-iterations" help:"TUAK's Keccak iterations; 0 means 1"`
-	SQN            aka.SQN       `yaml:"sqn" help:"highest sequence number that a new card has accepted, in hexadecimal"`
+	SQN            aka.SQN       `yaml:"sqn" help:"highest sequence number that a new USIM has accepted, in hexadecimal"`
 }
 
-// testCard has the keys of TS 35.208 test set 1.
-func testCard() Card {
+// testSubscriber has the keys of TS 35.208 test set 1.
+func testSubscriber() Subscriber {
 	k, _ := security.ParseKey[security.K]("465b5ce8b199b49faa5f0a2ee238a6bc")
 	opc, _ := security.ParseKey[security.OPc]("cd63cb71954a9f4e48a5994e37a02baf")
-	return Card{IMSI: "001010000000001", K: k, OPc: opc}
+	return Subscriber{IMSI: "001010000000001", K: k, OPc: opc}
 }
 
-// algorithm returns the card's functions. Any other operator key displaces the default OPc.
-func (c *Card) algorithm() (_ aka.Algorithm, err error) {
+// algorithm returns the USIM's functions. Any other operator key displaces the default OPc.
+func (c *Subscriber) algorithm() (_ aka.Algorithm, err error) {
 	given := 0
-	for _, absent := range []bool{c.OPc.IsZero() || c.OPc == testCard().OPc, c.OP.IsZero(), c.TOPc.IsZero(), c.TOP.IsZero()} {
+	for _, absent := range []bool{c.OPc.IsZero() || c.OPc == testSubscriber().OPc, c.OP.IsZero(), c.TOPc.IsZero(), c.TOP.IsZero()} {
 		if !absent {
 			given++
 		}

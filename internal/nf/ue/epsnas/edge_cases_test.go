@@ -14,7 +14,7 @@ import (
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
-func TestPitfall01CountCrossesGapsAndWraps(t *testing.T) {
+func TestCountCrossesGapsAndWraps(t *testing.T) {
 	r := attached(t)
 	for range 4 {
 		for range 200 {
@@ -45,7 +45,7 @@ func TestPitfall01CountCrossesGapsAndWraps(t *testing.T) {
 	}
 }
 
-func TestPitfall02BadMACChangesNothing(t *testing.T) {
+func TestBadMACChangesNothing(t *testing.T) {
 	r := attached(t)
 	pdu := r.protect(nassec.Ciphered, &eps.NetworkDetachRequest{Type: eps.ReattachNotRequired})
 	for bit := range 8 * len(pdu) {
@@ -60,7 +60,7 @@ func TestPitfall02BadMACChangesNothing(t *testing.T) {
 	r.wantState(Deregistered)
 }
 
-func TestPitfall04CipheredMessageRightBehindTheCommand(t *testing.T) {
+func TestCipheredMessageRightBehindSecurityModeCommand(t *testing.T) {
 	r := newRig(t)
 	request := r.startAttach()
 	r.authenticate()
@@ -73,7 +73,7 @@ func TestPitfall04CipheredMessageRightBehindTheCommand(t *testing.T) {
 	r.wantEvents(1, "attached")
 }
 
-func TestPitfall05USIMIsAhead(t *testing.T) {
+func TestUSIMThatIsAheadResynchronises(t *testing.T) {
 	const ahead aka.SQN = 0xabc00
 	r := newRig(t, func(r *rig) { r.usim = aka.NewUSIM(testKeys, ahead).State() })
 	request := r.startAttach()
@@ -89,7 +89,7 @@ func TestPitfall05USIMIsAhead(t *testing.T) {
 	r.wantEvents(0, "network-not-authentic")
 }
 
-func TestPitfall07ReplayedCapabilities(t *testing.T) {
+func TestReplayedCapabilitiesMustMatch(t *testing.T) {
 	for _, c := range []struct {
 		replay eps.UESecurityCapability
 		same   bool
@@ -111,7 +111,7 @@ func TestPitfall07ReplayedCapabilities(t *testing.T) {
 	}
 }
 
-func TestPitfall08HashMMEAndIMEISV(t *testing.T) {
+func TestSecurityModeCompleteAnswersHashMMEAndIMEISVRequest(t *testing.T) {
 	for _, changed := range []bool{false, true} {
 		r := newRig(t)
 		r.startAttach()
@@ -135,7 +135,7 @@ func TestPitfall08HashMMEAndIMEISV(t *testing.T) {
 	}
 }
 
-func TestPitfall09ThreeDigitMNC(t *testing.T) {
+func TestThreeDigitMNCInKeysAndTAI(t *testing.T) {
 	area := ident.TAI{PLMN: must(ident.ParsePLMN("310/410")), TAC: 1}
 	r := attached(t, func(r *rig) { r.as.area = area }) // the keys agree, so K_ASME has the same PLMN
 	r.ue.Update(false, func(error) {})
@@ -145,7 +145,7 @@ func TestPitfall09ThreeDigitMNC(t *testing.T) {
 	}
 }
 
-func TestPitfall13ESMInformation(t *testing.T) {
+func TestAPNIsSentOnlyCipheredInESMInformation(t *testing.T) {
 	for _, apn := range []ident.APN{"", "corporate"} {
 		r := newRig(t, func(r *rig) { r.cfg.APN, r.cfg.ESMInformation = apn, apn == "" })
 		request := r.startAttach()
