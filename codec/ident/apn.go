@@ -40,6 +40,15 @@ func (a *APN) UnmarshalText(text []byte) (err error) {
 // Equal reports whether a and b name the same access point.
 func (a APN) Equal(b APN) bool { return strings.EqualFold(string(a), string(b)) }
 
+// NetworkID returns a without the operator identifier, mncNNN.mccNNN.gprs,
+// which a UE may add (TS 23.003 9.1.2).
+func (a APN) NetworkID() APN {
+	if at := len(a) - len(".mnc001.mcc001.gprs"); at > 0 && a[at] == '.' && a[len(a)-5:].Equal(".gprs") {
+		return a[:at]
+	}
+	return a
+}
+
 // AppendLabels appends a's wire form, each label after its length.
 func (a APN) AppendLabels(dst []byte) []byte {
 	if a == "" {

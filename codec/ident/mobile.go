@@ -18,3 +18,6 @@ type LAI struct {
 }
 
 func (l LAI) String() string { return fmt.Sprintf("%v-%d", l.PLMN, l.LAC) }
+
+// MSISDN is a subscriber's number in international format, as up to 15 digits (TS 23.003 3.3).
+type MSISDN string

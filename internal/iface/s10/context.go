@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/security/nassec"
@@ -30,7 +31,7 @@ type Context struct {
 // PDN is a PDN connection (table 7.3.1-2).
 type PDN struct {
 	APN                 ident.APN
-	Addresses           s11.Addresses
+	Addresses           pdnconn.Addresses
 	AMBR                eps.AMBR
 	PGWControl, PGWUser gtpu.Endpoint // the second is of the default bearer, and may be zero
 	Bearers             []Bearer      // the default first
@@ -39,7 +40,7 @@ type PDN struct {
 // Bearer is an EPS bearer or a PDP context (table 7.3.1-3).
 type Bearer struct {
 	EBI    ident.EBI
-	QoS    s11.QoS
+	QoS    pdnconn.QoS
 	TFT    tft.Encoded
 	Uplink gtpu.Endpoint // at the serving gateway
 	TI     []byte        // the transaction identifier in UMTS (8.68), if it has one
@@ -121,7 +122,7 @@ func readPDN(r gtpv2.Reader, local netip.Addr, used *eps.BearerStatus) (PDN, err
 	for _, members := range gtpv2.IEBearerContext.All(r, 0) {
 		in := r.In(members)
 		qos := gtpv2.IEBearerQoS.Need(in, 0)
-		b := Bearer{EBI: gtpv2.IEEBI.Need(in, 0), QoS: s11.QoS{QoS: qos.QoS, ARP: s11.ARP(qos.ARP)}, Uplink: endpointOf(gtpv2.IEFTEID.Need(in, 0), local)}
+		b := Bearer{EBI: gtpv2.IEEBI.Need(in, 0), QoS: pdnconn.QoS{QoS: qos.QoS, ARP: pdnconn.ARP(qos.ARP)}, Uplink: endpointOf(gtpv2.IEFTEID.Need(in, 0), local)}
 		b.TFT, _ = gtpv2.IEBearerTFT.Get(in, 0)
 		b.TI, _ = gtpv2.IETransactionID.Get(in, 0)
 		switch {

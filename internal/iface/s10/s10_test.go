@@ -14,6 +14,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/security"
@@ -25,13 +26,13 @@ var gateway = netip.MustParseAddr("127.0.0.9")
 
 func sample(mm MMContext) Context {
 	at := func(teid ident.TEID) gtpu.Endpoint { return gtpu.Endpoint{Addr: gateway, TEID: teid} }
-	qos := func(qci uint8) s11.QoS {
-		return s11.QoS{QoS: eps.QoS{QCI: qci}, ARP: s11.ARP{Priority: 9, Preemptable: true}}
+	qos := func(qci uint8) pdnconn.QoS {
+		return pdnconn.QoS{QoS: eps.QoS{QCI: qci}, ARP: pdnconn.ARP{Priority: 9, Preemptable: true}}
 	}
 	mm.IMEISV, mm.DRX, mm.AMBR = "3534900698733100", &[2]byte{0, 0x70}, &eps.AMBR{Uplink: 1000, Downlink: 2000}
 	mm.UENetworkCapability, mm.MSNetworkCapability = eps.UENetworkCapability{0xf0, 0x70}, []byte{0xe5, 0xe0}
 	return Context{IMSI: "001010000000001", MM: mm, Gateway: gateway, Session: 7, PDNs: []PDN{{
-		APN: "internet", Addresses: s11.Addresses{IPv4: netip.MustParseAddr("10.45.0.2"), IPv6: netip.MustParseAddr("fd00:45:0:1::2")},
+		APN: "internet", Addresses: pdnconn.Addresses{IPv4: netip.MustParseAddr("10.45.0.2"), IPv6: netip.MustParseAddr("fd00:45:0:1::2")},
 		AMBR: eps.AMBR{Uplink: 3000, Downlink: 4000}, PGWControl: at(7), PGWUser: at(8),
 		Bearers: []Bearer{{EBI: 6, QoS: qos(9), Uplink: at(8), TI: []byte{0}}, {EBI: 5, QoS: qos(5), Uplink: at(9), TFT: []byte{0x21, 0x31, 1, 2, 0x30, 1}}},
 	}}}

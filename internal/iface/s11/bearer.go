@@ -4,6 +4,7 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 )
 
 // ModifyBearersRequest is 7.2.7. It may span a UE's PDN connections; bearers that
@@ -29,7 +30,7 @@ type ModifyBearersResponse struct {
 type DownlinkDataNotification struct {
 	UE
 	EBI ident.EBI
-	ARP ARP
+	ARP pdnconn.ARP
 	// ErrorIndication says that the eNB no longer knows the bearer's tunnel, and the
 	// gateway has forgotten all the UE's eNB endpoints. An MME that holds the UE
 	// as connected releases S1 and then pages (TS 23.007 22).
@@ -39,9 +40,9 @@ type DownlinkDataNotification struct {
 // BearerResourceCommand is 7.2.5.
 type BearerResourceCommand struct {
 	Context   ContextID
-	LinkedEBI ident.EBI // the default bearer of the PDN connection
-	PTI       uint8     // of the UE's request, or zero
-	QoS       QoS       // a zero ARP takes the default bearer's
+	LinkedEBI ident.EBI   // the default bearer of the PDN connection
+	PTI       uint8       // of the UE's request, or zero
+	QoS       pdnconn.QoS // a zero ARP takes the default bearer's
 	// Filters are numbered by the gateway, which also gives a free precedence to
 	// those that have none.
 	Filters []tft.Filter
@@ -52,7 +53,7 @@ type CreateBearerRequest struct {
 	UE
 	LinkedEBI ident.EBI
 	PTI       uint8
-	QoS       QoS
+	QoS       pdnconn.QoS
 	TFT       tft.Encoded // for the UE
 	Uplink    gtpu.Endpoint
 }

@@ -2,12 +2,12 @@ package s11
 
 import (
 	"net/netip"
-	"strings"
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 )
 
 // CreateSessionRequest is 7.2.1.
@@ -17,7 +17,7 @@ type CreateSessionRequest struct {
 	Context ContextID
 	IMSI    ident.IMSI
 	IMEISV  ident.IMEISV // may be empty
-	MSISDN  MSISDN       // may be empty
+	MSISDN  ident.MSISDN // may be empty
 	RAT     RAT
 	TAI     ident.TAI // in E-UTRAN; its PLMN is the serving network
 	ECGI    ident.ECGI
@@ -26,28 +26,25 @@ type CreateSessionRequest struct {
 
 	APN     ident.APN // empty for the gateway's default
 	PDNType eps.PDNType
-	Static  Addresses // from the subscription
+	Static  pdnconn.Addresses // from the subscription
 	AMBR    eps.AMBR
 	PCO     nas.PCO // as the UE sent it
 
 	EBI ident.EBI // of the default bearer
-	QoS QoS
+	QoS pdnconn.QoS
 }
-
-// MSISDN is a subscriber's number in international format, as up to 15 digits (TS 23.003 3.3).
-type MSISDN string
 
 // CreateSessionResponse is 7.2.2.
 type CreateSessionResponse struct {
 	Context   ContextID
 	APN       ident.APN // never empty
-	Addresses Addresses
+	Addresses pdnconn.Addresses
 	// Narrowed is zero, or why the UE got one IP version after asking for both.
 	Narrowed eps.ESMCause
 	AMBR     eps.AMBR
 	PCO      nas.PCO // for the UE: DNS servers and MTU, if it asked
 
-	QoS    QoS
+	QoS    pdnconn.QoS
 	Uplink gtpu.Endpoint // the gateway's end of the default bearer
 	Anchor Anchor
 }
@@ -88,62 +85,4 @@ type PDNBearers []BearerEndpoint
 type DeleteSessionRequest struct {
 	Context ContextID
 	EBI     ident.EBI // of the default bearer
-}
-
-// Addresses is a UE's addresses in one PDN. Either may be the zero address.
-type Addresses struct {
-	IPv4 netip.Addr `json:"ipv4,omitzero"`
-	// IPv6 is the UE's /64 prefix followed by its interface identifier (8.14).
-	IPv6 netip.Addr `json:"ipv6,omitzero"`
-}
-
-// NAS returns a as the UE is told it.
-func (a Addresses) NAS() eps.PDNAddress {
-	p := eps.PDNAddress{IPv4: a.IPv4}
-	if a.IPv4.IsValid() {
-		p.Type |= eps.PDNIPv4
-	}
-	if a.IPv6.IsValid() {
-		octets := a.IPv6.As16()
-		p.Type, p.InterfaceID = p.Type|eps.PDNIPv6, [8]byte(octets[8:])
-	}
-	return p
-}
-
-// Narrow returns the IP versions that are both requested and allowed, with the
-// cause for the UE if that is not all it asked for (TS 24.301 6.2.2). A zero
-// type means that the request is refused.
-func Narrow(requested, allowed eps.PDNType) (eps.PDNType, eps.ESMCause) {
-	switch {
-	case !requested.HasIPv4() && !requested.HasIPv6():
-		return 0, eps.ESMUnknownPDNType
-	case requested&allowed == requested:
-		return requested, 0
-	case allowed == eps.PDNIPv4:
-		return requested & allowed, eps.ESMIPv4OnlyAllowed
-	default:
-		return requested & allowed, eps.ESMIPv6OnlyAllowed
-	}
-}
-
-// NetworkID returns an APN without the operator identifier, mncNNN.mccNNN.gprs,
-// which a UE may add (TS 23.003 9.1.2).
-func NetworkID(apn ident.APN) ident.APN {
-	if at := len(apn) - len(".mnc001.mcc001.gprs"); at > 0 && apn[at] == '.' && strings.EqualFold(string(apn[len(apn)-5:]), ".gprs") {
-		return apn[:at]
-	}
-	return apn
-}
-
-// QoS is a bearer's quality of service (8.15).
-type QoS struct {
-	eps.QoS
-	ARP ARP `json:"arp"`
-}
-
-// ARP is an allocation and retention priority (TS 23.401 4.7.3).
-type ARP struct {
-	Priority    uint8 `json:"priority"` // 1 is the highest, 15 the lowest
-	MayPreempt  bool  `json:"may_preempt"`
-	Preemptable bool  `json:"preemptable"`
 }

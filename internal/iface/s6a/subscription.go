@@ -5,7 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
-	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 )
 
 // AnyAPN is the wildcard, which allows every APN (TS 23.003 9.2).
@@ -16,7 +16,7 @@ type Subscription struct {
 	AMBR eps.AMBR    // over all its APNs
 	APNs []APNConfig // the default first; may be shared, so never changed
 	// MSISDN is empty if the HSS has given none.
-	MSISDN s11.MSISDN
+	MSISDN ident.MSISDN
 
 	Barring           Barring
 	Access            AccessRestriction
@@ -67,8 +67,8 @@ type APNConfig struct {
 	ID      uint32    // Context-Identifier
 	APN     ident.APN // empty for the gateway's default, or AnyAPN
 	PDNType eps.PDNType
-	Static  s11.Addresses
-	QoS     s11.QoS // of the default bearer
+	Static  pdnconn.Addresses
+	QoS     pdnconn.QoS // of the default bearer
 	AMBR    eps.AMBR
 }
 
@@ -76,12 +76,12 @@ type APNConfig struct {
 // result has the APN and the PDN type to ask the gateway for. The cause, if not
 // zero, is for the UE: why the type was narrowed or, with false, why it is refused.
 func (s Subscription) Select(apn ident.APN, requested eps.PDNType) (_ APNConfig, _ eps.ESMCause, ok bool) {
-	c, ok := s.find(s11.NetworkID(apn))
+	c, ok := s.find(apn.NetworkID())
 	if !ok {
 		return APNConfig{}, eps.ESMUnknownAPN, false
 	}
 	var cause eps.ESMCause
-	c.PDNType, cause = s11.Narrow(requested, c.PDNType)
+	c.PDNType, cause = pdnconn.Narrow(requested, c.PDNType)
 	return c, cause, c.PDNType != 0
 }
 

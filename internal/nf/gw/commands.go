@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -16,7 +17,7 @@ type SessionStatus struct {
 	IMSI ident.IMSI `json:"imsi"`
 	APN  ident.APN  `json:"apn"`
 	RAT  s11.RAT    `json:"rat"`
-	s11.Addresses
+	pdnconn.Addresses
 	UplinkPackets   uint64         `json:"uplink_packets"`
 	DownlinkPackets uint64         `json:"downlink_packets"`
 	Bearers         []BearerStatus `json:"bearers"`

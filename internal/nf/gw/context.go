@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node/loop"
 )
@@ -29,7 +30,7 @@ type ueContext struct {
 type session struct {
 	ue        *ueContext
 	apn       *apn
-	addresses s11.Addresses
+	addresses pdnconn.Addresses
 	main      *bearer // the default bearer
 	dedicated tft.Classifier[*bearer]
 	advertise *loop.Timer
@@ -39,7 +40,7 @@ type session struct {
 
 type bearer struct {
 	session  *session
-	qos      unique.Handle[s11.QoS] // interned, as most bearers have the same
+	qos      unique.Handle[pdnconn.QoS] // interned, as most bearers have the same
 	filters  []tft.Filter
 	downlink gtpu.Endpoint
 	uplink   ident.TEID
@@ -86,7 +87,7 @@ func (g *Gateway) findBearer(id s11.ContextID, ebi ident.EBI, wantDefault bool) 
 	}
 }
 
-func (g *Gateway) addBearer(s *session, ebi ident.EBI, qos s11.QoS) *bearer {
+func (g *Gateway) addBearer(s *session, ebi ident.EBI, qos pdnconn.QoS) *bearer {
 	b := &bearer{session: s, ebi: ebi, qos: unique.Make(qos), uplink: g.newTEID()}
 	s.ue.bearers = append(s.ue.bearers, b)
 	g.byUplink[b.uplink] = b

@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -104,7 +105,7 @@ func call[Request, Response any](r *rig, method func(Request, func(Response, err
 
 func request(ue int) s11.CreateSessionRequest {
 	return s11.CreateSessionRequest{
-		IMSI: ident.IMSI(fmt.Sprintf("00101%010d", ue)), PDNType: eps.PDNIPv4v6, EBI: 5, QoS: s11.QoS{ARP: s11.ARP{Priority: 9}},
+		IMSI: ident.IMSI(fmt.Sprintf("00101%010d", ue)), PDNType: eps.PDNIPv4v6, EBI: 5, QoS: pdnconn.QoS{ARP: pdnconn.ARP{Priority: 9}},
 	}
 }
 

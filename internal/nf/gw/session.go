@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 )
 
@@ -16,7 +17,7 @@ func (g *Gateway) createSession(owner *client, req s11.CreateSessionRequest) (no
 	if a == nil {
 		return none, fmt.Errorf("%w: the gateway has no APN %q", s11.ErrUnknownAPN, req.APN)
 	}
-	pdnType, narrowed := s11.Narrow(req.PDNType, a.pdnType())
+	pdnType, narrowed := pdnconn.Narrow(req.PDNType, a.pdnType())
 	if pdnType == 0 {
 		return none, s11.PDNTypeError{Cause: narrowed}
 	}
@@ -71,7 +72,7 @@ func (g *Gateway) contextFor(owner *client, req s11.CreateSessionRequest) (*ueCo
 }
 
 func (g *Gateway) findAPN(name ident.APN) *apn {
-	name = s11.NetworkID(name)
+	name = name.NetworkID()
 	for _, a := range g.apns {
 		if name == "" || a.Name.Equal(name) {
 			return a
@@ -92,7 +93,7 @@ func (a *apn) pdnType() (t eps.PDNType) {
 
 // staticOn leaves out the addresses of other APNs, which come with a subscription
 // that names no APN.
-func (g *Gateway) staticOn(a *apn, static s11.Addresses) s11.Addresses {
+func (g *Gateway) staticOn(a *apn, static pdnconn.Addresses) pdnconn.Addresses {
 	for _, other := range g.apns {
 		if other != a && other.IPv4.Contains(static.IPv4) {
 			static.IPv4 = netip.Addr{}
@@ -104,7 +105,7 @@ func (g *Gateway) staticOn(a *apn, static s11.Addresses) s11.Addresses {
 	return static
 }
 
-func (g *Gateway) assignAddresses(s *session, t eps.PDNType, static s11.Addresses) (err error) {
+func (g *Gateway) assignAddresses(s *session, t eps.PDNType, static pdnconn.Addresses) (err error) {
 	if t.HasIPv4() {
 		if s.addresses.IPv4, err = g.assign(s, s.apn.v4, static.IPv4); err != nil {
 			return err

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -81,7 +82,7 @@ func TestStaticAddressIsItsOwners(t *testing.T) {
 	r := newRig(t, DefaultConfig())
 	squatter := r.connect(1)
 	req := request(2)
-	req.Static = s11.Addresses{IPv4: squatter.Addresses.IPv4, IPv6: addr("fd00:45:0:2::77")}
+	req.Static = pdnconn.Addresses{IPv4: squatter.Addresses.IPv4, IPv6: addr("fd00:45:0:2::77")}
 	owner := r.open(req)
 	r.equal("owner", owner.Addresses, req.Static)
 	r.equal("eviction", r.deletes, []s11.DeleteBearerRequest{{UE: s11.UE{IMSI: request(1).IMSI, Context: squatter.Context}, EBI: 5, Reactivate: true}})

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 )
 
@@ -70,7 +71,7 @@ func TestIdleUEIsPagedOnceAndLosesNothing(t *testing.T) {
 	r.modify(s, 5, r.source.tunnel(1))
 	r.g.ReleaseAccessBearers(s.Context, r.ok)
 	r.down(s, 9, 2, 3, 4)
-	r.equal("notifications", r.notified, []s11.DownlinkDataNotification{{UE: s11.UE{IMSI: request(1).IMSI, Context: s.Context}, EBI: 5, ARP: s11.ARP{Priority: 9}}})
+	r.equal("notifications", r.notified, []s11.DownlinkDataNotification{{UE: s11.UE{IMSI: request(1).IMSI, Context: s.Context}, EBI: 5, ARP: pdnconn.ARP{Priority: 9}}})
 	r.modify(s, 5, r.source.tunnel(2))
 	r.down(s, 9, 5)
 	r.equal("delivered", r.source.take(), "[1:1 2:2 2:3 2:4 2:5]")

@@ -3,13 +3,13 @@ package hss
 import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
-	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 )
 
 // defaultARP has the pre-emption defaults of TS 29.272 7.3.40.
-var defaultARP = s11.ARP{Priority: 9, Preemptable: true}
+var defaultARP = pdnconn.ARP{Priority: 9, Preemptable: true}
 
 // terms is a subscription without its fixed addresses.
 type terms struct {
@@ -44,13 +44,13 @@ func (t terms) subscription(static subscriber.Static) s6a.Subscription {
 	if len(names) == 0 || names[0] == s6a.AnyAPN {
 		names = []ident.APN{"", s6a.AnyAPN}
 	}
-	qos := s11.QoS{QoS: eps.QoS{QCI: t.qci}, ARP: defaultARP}
+	qos := pdnconn.QoS{QoS: eps.QoS{QCI: t.qci}, ARP: defaultARP}
 	apns := make([]s6a.APNConfig, len(names))
 	for i, name := range names {
 		apns[i] = s6a.APNConfig{ID: uint32(i + 1), APN: name, PDNType: t.pdnType.NAS(), QoS: qos, AMBR: t.ambr}
 		if i == 0 || names[0] == "" {
 			// A UE may ask for the gateway's default by its name, which only the gateway knows.
-			apns[i].Static = s11.Addresses(static)
+			apns[i].Static = pdnconn.Addresses(static)
 		}
 	}
 	return s6a.Subscription{AMBR: t.ambr, APNs: apns}

@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 )
@@ -34,7 +35,7 @@ type pdn struct {
 	ebi       ident.EBI          // of its default bearer
 	ti        umts.TransactionID // for UMTS
 	apn       ident.APN
-	addresses s11.Addresses
+	addresses pdnconn.Addresses
 	ambr      eps.AMBR
 	anchor    *s11.Anchor // kept only for peers
 }
@@ -45,7 +46,7 @@ type bearer struct {
 	state            bearerState
 	atGateway        bool // the gateway knows it by its identity
 	pdn              *pdn
-	qos              unique.Handle[s11.QoS] // interned, as most bearers have the same
+	qos              unique.Handle[pdnconn.QoS] // interned, as most bearers have the same
 	tft              tft.Encoded
 	uplink, downlink gtpu.Endpoint // at the gateway, and at the eNB if it has the E-RAB
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -160,7 +161,7 @@ func (u *ue) addBearerCommand(p addBearerParams, done func(error)) {
 			p.GBR = defaultGuaranteedRate
 		}
 		qos := eps.QoS{QCI: p.QCI, MaxUplink: p.GBR, MaxDownlink: p.GBR, GuaranteedUplink: p.GBR, GuaranteedDownlink: p.GBR}
-		u.m.gateway.RequestBearer(s11.BearerResourceCommand{Context: u.session, LinkedEBI: u.bearers[i].ebi, QoS: s11.QoS{QoS: qos}, Filters: p.Filter}, done)
+		u.m.gateway.RequestBearer(s11.BearerResourceCommand{Context: u.session, LinkedEBI: u.bearers[i].ebi, QoS: pdnconn.QoS{QoS: qos}, Filters: p.Filter}, done)
 	}
 }
 

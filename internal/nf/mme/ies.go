@@ -6,8 +6,8 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s1"
-	"github.com/keyhop/keyhop/internal/iface/s11"
 )
 
 // This file has the conversions of S1AP's information elements that s1conv lacks.
@@ -78,7 +78,7 @@ func ebiOf(id s1ap.ERABID) ident.EBI {
 
 func bitRateIE(rate uint64) s1ap.BitRate { return s1ap.BitRate(min(rate, maxBitRate)) }
 
-func qosIE(q s11.QoS) s1ap.ERABLevelQoSParameters {
+func qosIE(q pdnconn.QoS) s1ap.ERABLevelQoSParameters {
 	ie := s1ap.ERABLevelQoSParameters{QCI: s1ap.QCI(q.QCI)}
 	arp := &ie.AllocationRetentionPriority
 	arp.PriorityLevel = s1ap.PriorityLevel(q.ARP.Priority)

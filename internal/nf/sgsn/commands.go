@@ -5,7 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -23,7 +23,7 @@ type PDPStatus struct {
 	State string      `json:"state"`
 	RAB   bool        `json:"rab"`
 	APN   ident.APN   `json:"apn"`
-	s11.Addresses
+	pdnconn.Addresses
 }
 
 type detachParams struct {

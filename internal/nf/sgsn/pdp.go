@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 )
@@ -16,8 +17,8 @@ type PDPContext struct {
 	NSAPI     ident.NSAPI
 	TI        umts.TransactionID // as the network sends it
 	APN       ident.APN
-	Addresses s11.Addresses
-	QoS       s11.QoS
+	Addresses pdnconn.Addresses
+	QoS       pdnconn.QoS
 	AMBR      eps.AMBR
 	Uplink    gtpu.Endpoint // the gateway's
 	Anchor    s11.Anchor

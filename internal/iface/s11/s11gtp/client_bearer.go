@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 )
 
@@ -99,7 +100,7 @@ func (c *Client) downlinkData(u *ueContext, m *gtpc.Received) {
 	arp, _ := gtpv2.IEARP.Get(r, 0)
 	m.Reply(ident.TEID(u.Context), causeIE(gtpv2.RequestAccepted))
 	c.handler.DownlinkData(s11.DownlinkDataNotification{
-		UE: u.UE, EBI: ebi, ARP: s11.ARP(arp), ErrorIndication: cause.Value == gtpv2.ErrorIndicationReceived,
+		UE: u.UE, EBI: ebi, ARP: pdnconn.ARP(arp), ErrorIndication: cause.Value == gtpv2.ErrorIndicationReceived,
 	})
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 )
 
@@ -105,7 +106,7 @@ func (c *Client) sessionIn(answer *gtpc.Received, req s11.CreateSessionRequest) 
 	r, local := answer.Reader(), c.cfg.Address
 	bearer, paa := r.In(gtpv2.IEBearerContext.Need(r, 0)), gtpv2.IEPAA.Need(r, 0)
 	response := s11.CreateSessionResponse{
-		Context: req.Context, APN: s11.NetworkID(req.APN), Addresses: s11.Addresses{IPv4: paa.IPv4, IPv6: paa.IPv6},
+		Context: req.Context, APN: req.APN.NetworkID(), Addresses: pdnconn.Addresses{IPv4: paa.IPv4, IPv6: paa.IPv6},
 		AMBR: req.AMBR, QoS: req.QoS, Uplink: createdUplink.get(bearer, req.RAT, local),
 		Anchor: s11.Anchor{SGW: c.cfg.Gateway, PGWControl: pgwControl.get(r, local), PGWUser: createdPGWUser.get(bearer, local)},
 	}
@@ -119,13 +120,13 @@ func (c *Client) sessionIn(answer *gtpc.Received, req s11.CreateSessionRequest) 
 		response.QoS = qosOf(qos)
 	}
 	response.PCO, _ = gtpv2.IEPCO.Get(r, 0)
-	if _, response.Narrowed = s11.Narrow(req.PDNType, paa.Type); gtpv2.IECause.Need(r, 0).Value == gtpv2.NewPDNTypeBySingleAddress {
+	if _, response.Narrowed = pdnconn.Narrow(req.PDNType, paa.Type); gtpv2.IECause.Need(r, 0).Value == gtpv2.NewPDNTypeBySingleAddress {
 		response.Narrowed = eps.ESMSingleAddressBearersOnly
 	}
 	switch {
 	case r.Err() != nil:
 		return response, faulty(answer, r.Err())
-	case response.Context == 0 || !response.Uplink.IsValid() || response.Addresses == s11.Addresses{} || !accepted(bearer):
+	case response.Context == 0 || !response.Uplink.IsValid() || response.Addresses == pdnconn.Addresses{} || !accepted(bearer):
 		return response, faulty(answer, fmt.Errorf("it lacks a TEID, an address for the UE or a tunnel for bearer %d", req.EBI))
 	}
 	return response, nil

@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
@@ -69,7 +70,7 @@ var contract = []struct {
 	{"dedicated bearer", func(t *testing.T, r *rig) {
 		u := r.user()
 		s := u.connect()
-		qos := s11.QoS{QoS: eps.QoS{QCI: 1, MaxUplink: 64e3, MaxDownlink: 128e3, GuaranteedUplink: 32e3, GuaranteedDownlink: 48e3}}
+		qos := pdnconn.QoS{QoS: eps.QoS{QCI: 1, MaxUplink: 64e3, MaxDownlink: 128e3, GuaranteedUplink: 32e3, GuaranteedDownlink: 48e3}}
 		command := s11.BearerResourceCommand{Context: s.Context, LinkedEBI: 5, PTI: 3, QoS: qos, Filters: []tft.Filter{must(tft.ParseFilter("icmp"))}}
 		u.refusal = s11.ErrUERefuses
 		if err := tell(u, u.RequestBearer, command); !errors.Is(err, s11.ErrUERefuses) {

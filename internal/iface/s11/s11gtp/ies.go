@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 )
 
@@ -88,11 +89,11 @@ func bearersIn(r gtpv2.Reader) (readers []gtpv2.Reader) {
 	return readers
 }
 
-func qosIE(q s11.QoS) gtpv2.IE {
+func qosIE(q pdnconn.QoS) gtpv2.IE {
 	return gtpv2.IEBearerQoS.New(0, gtpv2.BearerQoS{QoS: q.QoS, ARP: gtpv2.ARP(q.ARP)})
 }
 
-func qosOf(q gtpv2.BearerQoS) s11.QoS { return s11.QoS{QoS: q.QoS, ARP: s11.ARP(q.ARP)} }
+func qosOf(q gtpv2.BearerQoS) pdnconn.QoS { return pdnconn.QoS{QoS: q.QoS, ARP: pdnconn.ARP(q.ARP)} }
 
 func ratIE(rat s11.RAT) gtpv2.IE {
 	return gtpv2.IERATType.New(0, [...]gtpv2.RATType{s11.EUTRAN: gtpv2.EUTRAN, s11.UTRAN: gtpv2.UTRAN}[rat])

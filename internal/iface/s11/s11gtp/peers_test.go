@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
@@ -115,7 +116,7 @@ func FuzzPeers(f *testing.F) {
 }
 
 func TestMSISDNIsSentIfThereIsOne(t *testing.T) {
-	for _, number := range []s11.MSISDN{"15551234567", ""} {
+	for _, number := range []ident.MSISDN{"15551234567", ""} {
 		r, req := newRig(true), request()
 		u := r.user("echo=0s")
 		req.MSISDN = number

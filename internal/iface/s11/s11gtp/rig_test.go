@@ -14,6 +14,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/nf/gw"
 )
@@ -128,7 +129,7 @@ func request() s11.CreateSessionRequest {
 	return s11.CreateSessionRequest{
 		IMSI: imsi, IMEISV: "3534900698733190", TAI: ident.TAI{PLMN: plmn, TAC: 7}, ECGI: ident.ECGI{PLMN: plmn, Cell: 0x19b01},
 		PDNType: eps.PDNIPv4v6, AMBR: eps.AMBR{Uplink: 1e6, Downlink: 2e6}, PCO: nas.NewPCORequest(true, false),
-		EBI: 5, QoS: s11.QoS{QoS: eps.QoS{QCI: 9}, ARP: s11.ARP{Priority: 8, Preemptable: true}},
+		EBI: 5, QoS: pdnconn.QoS{QoS: eps.QoS{QCI: 9}, ARP: pdnconn.ARP{Priority: 8, Preemptable: true}},
 	}
 }
 

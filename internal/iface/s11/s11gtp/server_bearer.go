@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 )
 
@@ -15,7 +16,7 @@ import (
 func (p *peer) requestBearer(m *gtpc.Received) {
 	r := m.Reader()
 	req := s11.BearerResourceCommand{
-		Context: s11.ContextID(m.TEID), LinkedEBI: gtpv2.IEEBI.Need(r, 0), PTI: gtpv2.IEPTI.Need(r, 0), QoS: s11.QoS{QoS: gtpv2.IEFlowQoS.Need(r, 0)},
+		Context: s11.ContextID(m.TEID), LinkedEBI: gtpv2.IEEBI.Need(r, 0), PTI: gtpv2.IEPTI.Need(r, 0), QoS: pdnconn.QoS{QoS: gtpv2.IEFlowQoS.Need(r, 0)},
 	}
 	tad, err := gtpv2.IETAD.Need(r, 0).Decode()
 	if !p.readable(m, r) {

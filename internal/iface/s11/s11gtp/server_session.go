@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 )
 
@@ -27,7 +28,7 @@ func (p *peer) createSession(m *gtpc.Received) {
 	req.PCO, _ = gtpv2.IEPCO.Get(r, 0)
 	req.PDNType, _ = gtpv2.IEPDNType.Get(r, 0)
 	paa, _ := gtpv2.IEPAA.Get(r, 0)
-	req.PDNType, req.Static = cmp.Or(req.PDNType, paa.Type), s11.Addresses{IPv4: paa.IPv4, IPv6: paa.IPv6}
+	req.PDNType, req.Static = cmp.Or(req.PDNType, paa.Type), pdnconn.Addresses{IPv4: paa.IPv4, IPv6: paa.IPv6}
 	switch {
 	case r.Err() != nil:
 		m.Refuse(from.TEID, 0, r.Err())

@@ -9,7 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/diameter"
-	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 )
 
@@ -64,7 +64,7 @@ func subscriptionIn(r diameter.Reader, s s6a.Subscription) s6a.Subscription {
 }
 
 // msisdnOf reads TBCD (TS 29.329 6.3.2). What is no number gives none, as a UE can do without.
-func msisdnOf(octets []byte) s11.MSISDN {
+func msisdnOf(octets []byte) ident.MSISDN {
 	var nibbles []byte
 	for _, octet := range octets {
 		nibbles = append(nibbles, '0'+octet&0xf, '0'+octet>>4)
@@ -73,7 +73,7 @@ func msisdnOf(octets []byte) s11.MSISDN {
 	if len(digits) > maxMSISDN || strings.Trim(digits, "0123456789") != "" {
 		return ""
 	}
-	return s11.MSISDN(digits)
+	return ident.MSISDN(digits)
 }
 
 // barringIn reads 7.3.29 and 7.3.30.
@@ -122,7 +122,7 @@ func apnIn(a diameter.Reader, whole eps.AMBR) s6a.APNConfig {
 		APN:     ident.APN(a.Text(serviceSelection)),
 		PDNType: min(eps.PDNType(a.Number(pdnType))+eps.PDNIPv4, eps.PDNIPv4v6), // "IPv4 or IPv6" allows each
 		AMBR:    cmp.Or(ambrIn(a), whole),
-		QoS: s11.QoS{QoS: eps.QoS{QCI: uint8(qos.Number(qci))}, ARP: s11.ARP{
+		QoS: pdnconn.QoS{QoS: eps.QoS{QCI: uint8(qos.Number(qci))}, ARP: pdnconn.ARP{
 			Priority:    uint8(priority.Number(priorityLevel)),
 			MayPreempt:  priority.Has(preemptionCapable) && priority.Number(preemptionCapable) == 0,
 			Preemptable: priority.Number(preemptionExposed) == 0,
