@@ -62,7 +62,7 @@ func TestAnOutsidersPathSwitchIsRefusedAfterAStayInUMTS(t *testing.T) {
 	run(t, "testdata/cell-bound-after-umts.yaml").passed().wantSoundCapture()
 }
 
-func TestTheUMTSLegOfAHandoverIsReadByWireshark(t *testing.T) {
+func TestTheUMTSSideOfAHandoverIsReadByWireshark(t *testing.T) {
 	t.Parallel()
 	r := run(t, "inter-rat", "--set", "umts-ciphering=uea0").passed()
 	r.wantNoFrames(damaged)

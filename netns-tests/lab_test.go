@@ -56,7 +56,8 @@ func (sh *shell) startUntil(text string, args ...string) *exec.Cmd {
 	cmd := sh.command(args...)
 	cmd.SysProcAttr.Setpgid = true
 	output, err := cmd.StdoutPipe()
-	if cmd.Stderr = cmd.Stdout; err != nil || cmd.Start() != nil {
+	cmd.Stderr = cmd.Stdout
+	if err != nil || cmd.Start() != nil {
 		sh.t.Fatalf("cannot start %v", args)
 	}
 	var seen strings.Builder
@@ -257,7 +258,8 @@ func TestLabUpExecDown(t *testing.T) {
 		sh.do("lab", "exec", "host", "--", "sh", "-c", "setsid sleep 3600 >/dev/null 2>&1 &").want(0)
 
 		job := sh.startUntil("started", "lab", "exec", "ue", "--", "sh", "-c", "trap 'exit 9' INT; echo started; while sleep 1; do :; done")
-		if _ = job.Process.Signal(syscall.SIGINT); job.Wait() == nil || job.ProcessState.ExitCode() != 9 {
+		_ = job.Process.Signal(syscall.SIGINT)
+		if job.Wait() == nil || job.ProcessState.ExitCode() != 9 {
 			t.Errorf("after Ctrl-C the job ended with %v", job.ProcessState)
 		}
 

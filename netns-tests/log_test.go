@@ -33,7 +33,7 @@ func (r result) wantThrottled(node, name string, least int) {
 	}
 }
 
-func TestAFloodOfStrangersIsNoFloodOfLines(t *testing.T) {
+func TestAFloodOfUnauthenticatedUEsIsNoFloodOfLines(t *testing.T) {
 	t.Parallel()
 	for scenario, limited := range map[string][]string{
 		`

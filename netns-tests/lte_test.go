@@ -132,7 +132,7 @@ func TestTwentyCellBoundHandovers(t *testing.T) {
 	}
 }
 
-func TestAStandardMMELosesThePathToAStranger(t *testing.T) {
+func TestAStandardMMELosesThePathToAnotherENB(t *testing.T) {
 	t.Parallel()
 	run(t, "stolen-path", "--set", "next-hop=3gpp").want(1, "enb3")
 }

@@ -9,16 +9,16 @@ import (
 	"testing"
 )
 
-func (sh *shell) addCards(db string, more ...string) outcome {
+func (sh *shell) addSubscribers(db string, more ...string) outcome {
 	sh.t.Helper()
-	return sh.do(append(append([]string{"sub", "add", "--db=" + db}, cardKeys...), more...)...).want(0)
+	return sh.do(append(append([]string{"sub", "add", "--db=" + db}, usimKeys...), more...)...).want(0)
 }
 
 func TestAStoreIsReplacedUnderARunningMME(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t, keyhop)
-	sh.addCards("subs.db", "001010000000001")
-	sh.addCards("new.db", "001010000000002", "--count=500")
+	sh.addSubscribers("subs.db", "001010000000001")
+	sh.addSubscribers("new.db", "001010000000002", "--count=500")
 	sh.do("lab", "up", "--out=out", "--set=db=subs.db").want(0, "is up")
 	t.Cleanup(func() { sh.do("lab", "down") })
 	logged := func(node, text string) {
@@ -40,7 +40,7 @@ func TestAStoreIsReplacedUnderARunningMME(t *testing.T) {
 func TestADeletedStoreLetsNobodyAttach(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t, keyhop)
-	sh.addCards("subs.db", "001010000000001")
+	sh.addSubscribers("subs.db", "001010000000001")
 	sh.do("lab", "up", "--out=out", "--set=db=subs.db").want(0, "is up")
 	t.Cleanup(func() { sh.do("lab", "down") })
 	sh.do("ctl", "ue", "detach").want(0) // both ends keep the keys
@@ -54,7 +54,7 @@ func TestAStoreOnAReadOnlyMountIsListed(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t, keyhop)
 	const readOnly = `mount -o bind,ro "$PWD" "$PWD"; cd "$PWD"; exec "$@"`
-	sh.addCards("subs.db", "001010000000001")
+	sh.addSubscribers("subs.db", "001010000000001")
 	sh.on(readOnly, "sub", "list", "--db=subs.db").want(0, "001010000000001")
 	sh.on(readOnly, "sub", "export", "--db=subs.db").want(0, "465b5ce8b199b49faa5f0a2ee238a6bc")
 	sh.on(readOnly, "sub", "rm", "--db=subs.db", "001010000000001").want(2, "subs.db", "read-only")
@@ -63,8 +63,8 @@ func TestAStoreOnAReadOnlyMountIsListed(t *testing.T) {
 
 func TestAMistypedStoreIsNotMade(t *testing.T) {
 	sh := newShell(t, keyhop)
-	sh.addCards("subs.db", "001010000000001").want(0, "subs.db is a new store")
-	if said := sh.addCards("subs.db", "001010000000002").Output; strings.Contains(said, "new store") {
+	sh.addSubscribers("subs.db", "001010000000001").want(0, "subs.db is a new store")
+	if said := sh.addSubscribers("subs.db", "001010000000002").Output; strings.Contains(said, "new store") {
 		t.Error(said)
 	}
 	sh.refuses(daemonAt("mme", 1, "--set=db=sbus.db"), "sbus.db", "keyhop sub import")

@@ -60,7 +60,8 @@ func TestWithoutACodeAForgedDetachCutsASubscriberOff(t *testing.T) {
 		t.Run(core, func(t *testing.T) {
 			t.Parallel()
 			r := run(t, "forged-detach", "--set", setting+"=off")
-			if r.want(1, ": ctl "+core, "is attached"); len(r.events(core, "detached")) == 0 {
+			r.want(1, ": ctl "+core, "is attached")
+			if len(r.events(core, "detached")) == 0 {
 				t.Errorf("%s did not detach the subscriber", core)
 			}
 		})
@@ -77,7 +78,8 @@ func TestARestartedRNCReleasesAThousandUEs(t *testing.T) {
 		t.Fatal(err)
 	}
 	costs := report.Analyses["release-cost"]
-	if t.Logf("%+v", costs); costs.Group.UEs != 1000 || costs.Group.Messages != 2 || costs.OneByOne.UEs != 1000 || costs.OneByOne.Messages < 1000/8 {
+	t.Logf("%+v", costs)
+	if costs.Group.UEs != 1000 || costs.Group.Messages != 2 || costs.OneByOne.UEs != 1000 || costs.OneByOne.Messages < 1000/8 {
 		t.Error("want 1,000 UEs released by two messages, and then by one for eight at best")
 	}
 }

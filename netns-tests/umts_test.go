@@ -11,7 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/lab/scenario"
 )
 
-// wantAll is wantFrames in one pass of tshark: each FIELD or FIELD=VALUE must
+// wantAll checks many fields in one pass of tshark: each FIELD or FIELD=VALUE must
 // occur in some frame that passes the filter.
 func (r result) wantAll(filter string, wanted ...string) {
 	r.t.Helper()

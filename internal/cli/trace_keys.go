@@ -32,7 +32,7 @@ func (c *cardFlags) register(cmd *cobra.Command) {
 }
 
 // card returns false if no flag was given.
-func (c cardFlags) card() (card auth.Card, given bool, err error) {
+func (c cardFlags) card() (card auth.USIM, given bool, err error) {
 	entry := subscriber.Entry{IMSI: "001010000000001"} // an entry must have one
 	for _, f := range subscriber.Fields {
 		if text := c[f.Name]; text != nil && *text != "" {
@@ -48,7 +48,7 @@ func (c cardFlags) card() (card auth.Card, given bool, err error) {
 	if err != nil {
 		return card, true, fmt.Errorf("--%w", err)
 	}
-	return auth.Card{Credentials: subscribers[0].Credentials, OP: entry.OP}, true, nil
+	return auth.USIM{Credentials: subscribers[0].Credentials, OP: entry.OP}, true, nil
 }
 
 // traceKeys are the sources of a trace's keys.
@@ -87,7 +87,7 @@ func (k *traceKeys) load() (*auth.Keyring, error) {
 		}
 	}
 	if given {
-		k.ring.Cards = []auth.Card{card}
+		k.ring.USIMs = []auth.USIM{card}
 	}
 	if k.db != "" {
 		store, err := subscriber.OpenToRead(k.db)

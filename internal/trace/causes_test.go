@@ -82,7 +82,7 @@ func TestStaleSQN(t *testing.T) {
 	r.diagnosed(tracetest.Keys(), verdict.StaleSQN, "did not resynchronise", "Authentication failure")
 }
 
-func labFunctions() aka.Algorithm { return must(tracetest.Keys().Cards[0].Functions()) }
+func labFunctions() aka.Algorithm { return must(tracetest.Keys().USIMs[0].Functions()) }
 
 // resign gives the NAS Security Mode Command the MAC that a faulty MME would.
 func (r rig) resign(serving string, integrity security.EIA, in security.Input) {
@@ -256,7 +256,8 @@ func TestAReplayIsDiscardedAndNotCounted(t *testing.T) {
 		r.Loop.RunFor(time.Second)
 	}
 	want, got := tracetest.Run(t, tracetest.Keys(), clean.Core()), tracetest.Run(t, tracetest.Keys(), r.Core())
-	if wantWarning(t, got, verdict.Replay); got.Counts != want.Counts || got.Discarded != 1 {
+	wantWarning(t, got, verdict.Replay)
+	if got.Counts != want.Counts || got.Discarded != 1 {
 		t.Errorf("got %+v and %d discarded, want %+v and 1", got.Counts, got.Discarded, want.Counts)
 	}
 }

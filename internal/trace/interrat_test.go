@@ -31,7 +31,8 @@ func TestAUEIsFollowedBetweenLTEAndUMTS(t *testing.T) {
 		wantVerified(t, fmt.Sprint("the key logs of ", i), tracetest.Run(t, logsOf(n.MME, n.SGSN, n.ENB, n.RNC), tap.Air(), tap.Core()))
 		for _, captures := range [][][]byte{{tap.Air()}, {tap.Core()}, {tap.Air(), tap.Core()}} {
 			result := tracetest.Run(t, tracetest.Keys(), captures...)
-			if wantVerified(t, fmt.Sprint(moves), result); len(result.UEs) != 1 || result.Lost > 0 && i%2 == 0 {
+			wantVerified(t, fmt.Sprint(moves), result)
+			if len(result.UEs) != 1 || result.Lost > 0 && i%2 == 0 {
 				t.Errorf("%v: want one UE, and no COUNT that a handover spent taken for lost:\n%s", moves, ladder(result))
 			}
 		}

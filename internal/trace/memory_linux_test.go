@@ -53,7 +53,8 @@ func BenchmarkMemory(b *testing.B) {
 		// GNU time, as the figure of a child of this process would include this process.
 		text, err := exec.Command("/usr/bin/time", "-f", "peak %M", keyhop, "trace", air.Name(), core.Name(), "--k", labK, "--opc", labOPc,
 			"--quiet", "--html", os.DevNull, "--write", os.DevNull).CombinedOutput()
-		if b.Logf("%d MB: %s", size()/1e6, regexp.MustCompile(`.*\n.*\n$`).Find(text)); err != nil {
+		b.Logf("%d MB: %s", size()/1e6, regexp.MustCompile(`.*\n.*\n$`).Find(text))
+		if err != nil {
 			b.Fatalf("%v: %s", err, text)
 		}
 		b.ReportMetric(float64(must(strconv.Atoi(string(regexp.MustCompile(`peak (\d+)`).FindSubmatch(text)[1]))))*1024/1e6, "peak-MB")

@@ -58,7 +58,8 @@ func TestRandomSchedulesVerify(t *testing.T) {
 		r.Loop.RunFor(10 * time.Second)
 		for view, captures := range r.views() {
 			result := tracetest.Run(t, tracetest.Keys(), captures...)
-			if wantVerified(t, fmt.Sprint("seed ", seed, ", ", view), result); len(result.UEs) != ues {
+			wantVerified(t, fmt.Sprint("seed ", seed, ", ", view), result)
+			if len(result.UEs) != ues {
 				t.Fatalf("seed %d, %s: %d UEs, want %d\n%s", seed, view, len(result.UEs), ues, ladder(result))
 			}
 			for _, f := range result.Findings {
@@ -166,7 +167,8 @@ func TestWhatTheCaptureMissedIsLostAndTheRestVerifies(t *testing.T) {
 	r.Loop.RunFor(time.Second)
 	for view, captures := range r.views() {
 		result := tracetest.Run(t, tracetest.Keys(), captures...)
-		if wantVerified(t, view, result); result.Lost == 0 {
+		wantVerified(t, view, result)
+		if result.Lost == 0 {
 			t.Errorf("%s: nothing is marked lost:\n%s", view, ladder(result))
 		}
 	}

@@ -40,7 +40,8 @@ func TestAPhoneKeepsToItsOldContextUntilTheCommand(t *testing.T) {
 		}
 	}
 	result := tracetest.Run(t, tracetest.Keys(), r.attach().Core())
-	if wantVerified(t, "the attach", result); result.Unchecked != 2 {
+	wantVerified(t, "the attach", result)
+	if result.Unchecked != 2 {
 		t.Errorf("want the request and the response unchecked:\n%s", ladder(result))
 	}
 }
@@ -63,7 +64,8 @@ func lostByTheCore(t *testing.T) rig {
 func TestARequestThatTheNetworkRejectsIsExcused(t *testing.T) {
 	for view, captures := range lostByTheCore(t).views() {
 		result := tracetest.Run(t, tracetest.Keys(), captures...)
-		if wantVerified(t, view, result); result.Unchecked != 1 || result.Excused != 1 {
+		wantVerified(t, view, result)
+		if result.Unchecked != 1 || result.Excused != 1 {
 			t.Errorf("%s: %d excused, want the one update:\n%s", view, result.Excused, ladder(result))
 		}
 		wantWarning(t, result, verdict.Rejected)
@@ -89,7 +91,7 @@ func TestAuthenticatingAfreshDoesNotExcuseWhatTheNetworkTrusted(t *testing.T) {
 func TestATestUSIMChoosesTheLengthOfRES(t *testing.T) {
 	k := must(security.ParseKey[security.K](otherKey))
 	keys := tracetest.Keys(subscriber.Entry{K: k, Algorithm: subscriber.XOR})
-	vector := aka.NewVector(must(keys.Cards[0].Functions()), aka.RAND{}, 0x20, 0x8000, ident.TestPLMN())
+	vector := aka.NewVector(must(keys.USIMs[0].Functions()), aka.RAND{}, 0x20, 0x8000, ident.TestPLMN())
 	for _, size := range []int{4, 8, 16} { // with a RAND of zeros, RES is K
 		if check := keys.Challenge("", vector.RAND, vector.AUTN, nil).Response(k.Bytes()[:size]); check.Status != verdict.Verified {
 			t.Errorf("a RES of %d octets is %s", size, check.Status)
@@ -118,7 +120,8 @@ func TestTheENBsOfAnMMEsCaptureShareOneLink(t *testing.T) {
 		}
 	}
 	want, got := tracetest.Run(t, tracetest.Keys(), r.Core()), tracetest.Run(t, tracetest.Keys(), file)
-	if wantVerified(t, "link type 150", got); got.Counts != want.Counts {
+	wantVerified(t, "link type 150", got)
+	if got.Counts != want.Counts {
 		t.Errorf("want %+v:\n%s", want.Counts, ladder(got))
 	}
 }

@@ -26,11 +26,11 @@ type srsran struct {
 
 func recorded(tb testing.TB, name string) srsran {
 	folder := "captures/srsran/" + name + "/"
-	card := shareddata.JSON[struct {
+	usim := shareddata.JSON[struct {
 		K   security.K
 		OPc security.OPc
 	}](tb, folder+"keys.json")
-	return srsran{folder, tracetest.Keys(subscriber.Entry{K: card.K, OPc: card.OPc}), shareddata.Read(tb, folder+"s1ap.pcap"), shareddata.Read(tb, folder+"mac.pcap")}
+	return srsran{folder, tracetest.Keys(subscriber.Entry{K: usim.K, OPc: usim.OPc}), shareddata.Read(tb, folder+"s1ap.pcap"), shareddata.Read(tb, folder+"mac.pcap")}
 }
 
 // records splits a little-endian pcap file into its header and its records.

@@ -70,7 +70,8 @@ func Run(ctx context.Context, inputs []packet.Input, o Options, outputs ...Outpu
 			return
 		}
 		eutran.Take(p)
-		if utran.Take(p); o.Overhear != nil {
+		utran.Take(p)
+		if o.Overhear != nil {
 			o.Overhear(p)
 		}
 	})

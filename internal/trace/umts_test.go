@@ -47,7 +47,8 @@ func TestUMTSVerifiesInBothDomains(t *testing.T) {
 		wantVerified(t, "the RNC's key log", tracetest.Run(t, logsOf(r.RNC), r.Air(), r.Core()))
 		wantVerified(t, "every key log", tracetest.Run(t, logsOf(r.RNC, r.UE, r.MSC, r.SGSN), r.Air(), r.Core()))
 		result := tracetest.Run(t, tracetest.Keys(), r.Air())
-		if wantVerified(t, algorithms[0], result); result.Deciphered < 6 || len(result.UEs) != 1 {
+		wantVerified(t, algorithms[0], result)
+		if result.Deciphered < 6 || len(result.UEs) != 1 {
 			t.Errorf("want one UE and its pings:\n%s", ladder(result))
 		}
 		for _, e := range r.UE.Keys {
@@ -55,7 +56,8 @@ func TestUMTSVerifiesInBothDomains(t *testing.T) {
 				t.Errorf("the UE's %s was not derived", e.Name)
 			}
 		}
-		if wantWarning(t, result, verdict.StaleSQN); algorithms[0] == "uea0" {
+		wantWarning(t, result, verdict.StaleSQN)
+		if algorithms[0] == "uea0" {
 			wantWarning(t, result, verdict.NullCiphering)
 		}
 	}
@@ -106,7 +108,8 @@ func TestUMTSFaults(t *testing.T) {
 	r := startUMTS(1)
 	r.Loop.RunFor(10 * time.Second)
 	other := tracetest.Run(t, tracetest.Keys(labWith(func(e *subscriber.Entry) { e.K = must(security.ParseKey[security.K](otherKey)) })), r.Air(), r.Core())
-	if wantCause(t, "another K", other, verdict.WrongKey, "not theirs"); other.Verified > 0 {
+	wantCause(t, "another K", other, verdict.WrongKey, "not theirs")
+	if other.Verified > 0 {
 		t.Errorf("the wrong key verified something:\n%s", ladder(other))
 	}
 	r.play(3*time.Second, "ue call number=100", "rnc tamper action=forge", "msc reallocate-tmsi")
@@ -132,7 +135,8 @@ func TestAGapInAUMTSCaptureIsNeverAFailure(t *testing.T) {
 		frames = 0
 		r.UDP = func(p *sim.Packet) {
 			frame, err := air.ParseUMTSFrame(p.Payload)
-			if r.Paused = false; err == nil && frame.Channel != air.UMTSBCCH {
+			r.Paused = false
+			if err == nil && frame.Channel != air.UMTSBCCH {
 				r.Paused, frames = frames == missed, frames+1
 			}
 		}

@@ -99,7 +99,8 @@ func serve(a sctp.Association, cfg sctp.Config) {
 		}
 		if o.Dial.IsValid() {
 			dialled, err := sctp.Dial(context.Background(), o.From, o.Dial, cfg)
-			if fmt.Printf("dialled %v: %v\n", o.Dial, err); err == nil {
+			fmt.Printf("dialled %v: %v\n", o.Dial, err)
+			if err == nil {
 				go serve(dialled, cfg)
 			}
 		}

@@ -114,7 +114,8 @@ func (n *network) inside(tool string, args ...string) (output string) {
 			path = "/usr/sbin/" + tool // not on an ordinary user's PATH
 		}
 		text, err := exec.Command(path, args...).CombinedOutput()
-		if output = string(text); err != nil {
+		output = string(text)
+		if err != nil {
 			return fmt.Errorf("%s: %w: %s", tool, err, text)
 		}
 		return nil

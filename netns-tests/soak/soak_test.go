@@ -112,7 +112,8 @@ func kill(name string) fault {
 		p := n.daemon(name)
 		p.kill()
 		time.Sleep(d / 4)
-		if p.start(); strings.HasPrefix(name, "ue") {
+		p.start()
+		if strings.HasPrefix(name, "ue") {
 			ask[any](p, "users", "on=true")
 		}
 	}}

@@ -72,7 +72,8 @@ func (t *toy) Commands() []node.Command {
 			done(nil)
 		}),
 		node.Action("fault", "", func(p struct{ Kind string }, done func(error)) {
-			switch t.fault = p.Kind; p.Kind {
+			t.fault = p.Kind
+			switch p.Kind {
 			case "exit":
 				os.Exit(3)
 			case "panic":
@@ -97,7 +98,8 @@ func (t *toy) pass(packet []byte, send func([]byte)) {
 	case "reorder":
 		t.held = slices.Clone(packet)
 	default:
-		if send(packet); t.held != nil {
+		send(packet)
+		if t.held != nil {
 			send(t.held)
 			t.held = nil
 		}

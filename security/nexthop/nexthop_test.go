@@ -188,7 +188,7 @@ func TestTokenCoversEveryField(t *testing.T) {
 	}
 }
 
-func TestStrangerGetsAnNHOnlyWithoutTheToken(t *testing.T) {
+func TestAnUninvolvedENBGetsAnNHOnlyWithoutTheToken(t *testing.T) {
 	for policy, want := range map[nexthop.Policy]error{
 		bound:                    nexthop.ErrNoToken,
 		{Mode: nexthop.Standard}: nil,

@@ -272,10 +272,10 @@ func FuzzPeer(f *testing.F) {
 			b = b[min((n+3)&^3, len(b)):]
 		}
 		synctest.Test(t, func(t *testing.T) {
-			stranger := newScript(t)
-			stranger.listen()
-			stranger.sendTagged(0, chunks...)
-			stranger.sendTagged(1, chunks...)
+			outsider := newScript(t)
+			outsider.listen()
+			outsider.sendTagged(0, chunks...)
+			outsider.sendTagged(1, chunks...)
 
 			s := newScript(t)
 			a := s.adapter()

@@ -37,7 +37,7 @@ func (r *Report) writeHTML(l *lab.Lab) (err error) {
 		}
 		if entry, ok := n.Card(); ok {
 			if subscribers, err := entry.Expand(); err == nil {
-				options.Keys.Cards = append(options.Keys.Cards, auth.Card{Credentials: subscribers[0].Credentials, OP: entry.OP})
+				options.Keys.USIMs = append(options.Keys.USIMs, auth.USIM{Credentials: subscribers[0].Credentials, OP: entry.OP})
 			}
 		}
 		if n.Kind == "enb" {

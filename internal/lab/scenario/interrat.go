@@ -10,19 +10,19 @@ import (
 )
 
 // umtsExposure gives each RNC all the keys that it ever held and the air capture,
-// and has it try to read the LTE legs that followed UMTS. The SGSN's row shows
-// what the same derivations do with more keys, and the MME's that the legs can be read.
+// and has it try to read the LTE radio links that followed UMTS. The SGSN's row shows
+// what the same derivations do with more keys, and the MME's that the radio links can be read.
 func umtsExposure(e Evidence) (Finding, error) {
 	overheard, err := overhear(e.Capture)
 	if err != nil {
 		return Finding{}, err
 	}
-	legs := slices.DeleteFunc(slices.Clone(overheard.Legs), func(l *exposure.Leg) bool { return !l.AfterUMTS || !l.HasData() })
-	matrix := exposure.NewMatrix(legs, e.servedBy)
+	radioLinks := slices.DeleteFunc(slices.Clone(overheard.RadioLinks), func(l *exposure.RadioLink) bool { return !l.AfterUMTS || !l.HasData() })
+	matrix := exposure.NewMatrix(radioLinks, e.servedBy)
 	var (
 		faults []error
 		nonces []security.Nonce
-		opened = make([]bool, len(legs))
+		opened = make([]bool, len(radioLinks))
 	)
 	for _, kind := range []string{"rnc", "sgsn", "mme"} {
 		for _, n := range e.Nodes {
@@ -37,7 +37,7 @@ func umtsExposure(e Evidence) (Finding, error) {
 				nonces = append(nonces, overheard.Nonces(secrets.CKs)...)
 			}
 			secrets.Map(nonces, overheard)
-			row := exposure.Row{Node: n.Name, Readings: exposure.Read(secrets, legs)}
+			row := exposure.Row{Node: n.Name, Readings: exposure.Read(secrets, radioLinks)}
 			matrix.Rows = append(matrix.Rows, row)
 			for i, r := range row.Readings {
 				if opened[i] = opened[i] || r.Readable(); kind == "rnc" && r.Readable() {
@@ -47,7 +47,7 @@ func umtsExposure(e Evidence) (Finding, error) {
 		}
 	}
 	// Were the analysis blind, every RNC would look harmless.
-	if len(legs) == 0 || len(nonces) == 0 {
+	if len(radioLinks) == 0 || len(nonces) == 0 {
 		faults = append(faults, errors.New("no RNC's keys deciphered a handover to LTE, so the matrix proves nothing"))
 	}
 	if i := slices.Index(opened, false); i >= 0 {

@@ -16,13 +16,13 @@ func keySeparation(e Evidence) (Finding, error) {
 	if err != nil {
 		return Finding{}, err
 	}
-	matrix := exposure.NewMatrix(overheard.Legs, e.servedBy)
+	matrix := exposure.NewMatrix(overheard.RadioLinks, e.servedBy)
 	var faults []error
 	for _, n := range e.Nodes {
 		if n.Kind != "enb" {
 			continue
 		}
-		if err := matrix.Add(n.Name, e.Keys[n.Name], overheard.Legs); err != nil {
+		if err := matrix.Add(n.Name, e.Keys[n.Name], overheard.RadioLinks); err != nil {
 			return Finding{}, err
 		}
 		row := matrix.Rows[len(matrix.Rows)-1]
@@ -58,11 +58,11 @@ func overhear(path string) (*exposure.Air, error) {
 	return overheard, nil
 }
 
-func (e Evidence) servedBy(leg *exposure.Leg) string {
+func (e Evidence) servedBy(radioLink *exposure.RadioLink) string {
 	for _, n := range e.Nodes {
-		if n.Addresses["air"] == leg.Address.Addr() {
+		if n.Addresses["air"] == radioLink.Address.Addr() {
 			return n.Name
 		}
 	}
-	return leg.Address.String()
+	return radioLink.Address.String()
 }

@@ -40,10 +40,10 @@ func TestWhoCanReadWhichHop(t *testing.T) {
 		}
 		check()
 
-		matrix := exposure.NewMatrix(overheard.Legs, func(l *exposure.Leg) string { return fmt.Sprint("enb", l.Cell.PCI) })
+		matrix := exposure.NewMatrix(overheard.RadioLinks, func(l *exposure.RadioLink) string { return fmt.Sprint("enb", l.Cell.PCI) })
 		var rows []string
 		for _, n := range append(r.ENBs, r.MME) {
-			rows = append(rows, readable(t, matrix, n, overheard.Legs))
+			rows = append(rows, readable(t, matrix, n, overheard.RadioLinks))
 		}
 		if got := strings.Join(rows, " "); got != c.want {
 			t.Errorf("%s over %s:\n got %s\nwant %s", c.settings, c.via, got, c.want)
@@ -51,8 +51,8 @@ func TestWhoCanReadWhichHop(t *testing.T) {
 	}
 }
 
-func readable(t *testing.T, matrix *exposure.Matrix, n *simlab.Node, legs []*exposure.Leg) (row string) {
-	if err := matrix.Add(n.Name, n.Keys, legs); err != nil {
+func readable(t *testing.T, matrix *exposure.Matrix, n *simlab.Node, radioLinks []*exposure.RadioLink) (row string) {
+	if err := matrix.Add(n.Name, n.Keys, radioLinks); err != nil {
 		t.Fatal(err)
 	}
 	for _, reading := range matrix.Rows[len(matrix.Rows)-1].Readings {

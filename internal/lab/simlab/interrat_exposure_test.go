@@ -14,20 +14,20 @@ import (
 	"github.com/keyhop/keyhop/transport/air"
 )
 
-// readAfterUMTS returns what a node's key log opens of the LTE legs after UMTS. Only
-// the RNC's keys decipher the UMTS leg for its nonces.
-func (r twoSystems) readAfterUMTS(n *simlab.Node, overheard *exposure.Air) ([]*exposure.Leg, []exposure.Reading) {
-	legs := slices.DeleteFunc(slices.Clone(overheard.Legs), func(l *exposure.Leg) bool { return !l.AfterUMTS })
+// readAfterUMTS returns what a node's key log opens of the LTE radio links after UMTS. Only
+// the RNC's keys decipher the UMTS radio link for its nonces.
+func (r twoSystems) readAfterUMTS(n *simlab.Node, overheard *exposure.Air) ([]*exposure.RadioLink, []exposure.Reading) {
+	radioLinks := slices.DeleteFunc(slices.Clone(overheard.RadioLinks), func(l *exposure.RadioLink) bool { return !l.AfterUMTS })
 	rnc, _ := exposure.SecretsIn(r.RNC.Keys)
 	secrets, err := exposure.SecretsIn(n.Keys)
 	if err != nil {
 		r.t.Fatal(err)
 	}
 	secrets.Map(overheard.Nonces(rnc.CKs), overheard)
-	return legs, exposure.Read(secrets, legs)
+	return radioLinks, exposure.Read(secrets, radioLinks)
 }
 
-// Each row is one of the RNC, the SGSN and the MME. The columns are the leg that the
+// Each row is one of the RNC, the SGSN and the MME. The columns are the radio link that the
 // move began, a later one at the same eNB, and one after a Service Request.
 func TestWhoCanReadLTEAfterUMTS(t *testing.T) {
 	if testing.Short() {
@@ -214,12 +214,12 @@ func (r twoSystems) costs() map[string]float64 {
 	r.do(r.RNC, "handover pci=1")
 	stream.Stop()
 	costs["msgs-to-lte"], costs["exposed-packets"] = messages-costs["msgs-to-umts"], 0
-	legs, readings := r.readAfterUMTS(r.RNC, &overheard)
-	for i, leg := range slices.Backward(legs) {
-		if firstData[leg.RNTI].IsZero() {
+	radioLinks, readings := r.readAfterUMTS(r.RNC, &overheard)
+	for i, radioLink := range slices.Backward(radioLinks) {
+		if firstData[radioLink.RNTI].IsZero() {
 			continue
 		}
-		after := float64(firstData[leg.RNTI].Sub(began).Milliseconds())
+		after := float64(firstData[radioLink.RNTI].Sub(began).Milliseconds())
 		if costs["ms-to-packet"] = after; !readings[i].Readable() {
 			costs["ms-to-safe-packet"] = after
 		}

@@ -129,7 +129,8 @@ func startUntil(tb testing.TB, cmd *exec.Cmd, ready string) {
 	check(tb, cmd.Start())
 	var seen []string
 	for lines := bufio.NewScanner(log); lines.Scan(); {
-		if seen = append(seen, lines.Text()); strings.Contains(lines.Text(), ready) {
+		seen = append(seen, lines.Text())
+		if strings.Contains(lines.Text(), ready) {
 			go io.Copy(io.Discard, log) //nolint:errcheck // it ends with the server
 			return
 		}

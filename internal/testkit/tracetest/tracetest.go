@@ -96,7 +96,7 @@ func (t *Tap) Core() []byte {
 	return t.core.Bytes()
 }
 
-// Keys returns a keyring of one card, which is the lab's unless an entry is given.
+// Keys returns a keyring of one USIM, which is the lab's unless an entry is given.
 func Keys(entry ...subscriber.Entry) *auth.Keyring {
 	e := append(entry, hss.TestSubscriber())[0]
 	e.IMSI = hss.TestSubscriber().IMSI
@@ -104,7 +104,7 @@ func Keys(entry ...subscriber.Entry) *auth.Keyring {
 	if err != nil {
 		panic(err)
 	}
-	return &auth.Keyring{Cards: []auth.Card{{Credentials: subscribers[0].Credentials, OP: e.OP}}}
+	return &auth.Keyring{USIMs: []auth.USIM{{Credentials: subscribers[0].Credentials, OP: e.OP}}}
 }
 
 // Inputs names captures that are in memory.

@@ -22,7 +22,7 @@ type Challenge struct {
 	Check verdict.Check
 	// Genuine says that keys were found under which MAC-A holds. Only then do SQN, CK and IK count.
 	Genuine bool
-	Card    Card
+	USIM    USIM
 	SQN     aka.SQN
 	CK      security.CK
 	IK      security.IK
@@ -46,23 +46,23 @@ func (k *Keyring) Challenge(imsi ident.IMSI, rand aka.RAND, autn aka.AUTN, befor
 	mac := autn.MAC()
 	c.Check = verdict.Check{Name: "AUTN", Status: verdict.Verified, Received: hex.EncodeToString(mac[:]), Identity: c.identity("AUTN", nil)}
 	own := k.own(imsi)
-	for _, card := range own {
-		if c.adopt(card) {
+	for _, usim := range own {
+		if c.adopt(usim) {
 			return c
 		}
 	}
 	if len(own) == 0 {
 		c.Check.Status, c.Check.Note = verdict.Unchecked, "no K was given for the subscriber"
 		if imsi == "" {
-			if card, ok := k.scan(c.fits); ok {
-				c.adopt(card)
+			if usim, ok := k.scan(c.fits); ok {
+				c.adopt(usim)
 				c.Check.Status = verdict.Verified
 			}
 		}
 		return c
 	}
-	c.Card, c.failed = own[0], true
-	expected := c.expectedMAC(c.Card)
+	c.USIM, c.failed = own[0], true
+	expected := c.expectedMAC(c.USIM)
 	c.Check.Blame(c.diagnose(k))
 	c.Check.Expected = hex.EncodeToString(expected[:])
 	return c
@@ -77,75 +77,75 @@ func (c *Challenge) identity(name string, answer []byte) uint64 {
 	return packet.Mix(c.RAND) ^ packet.Mix(c.AUTN) ^ packet.Mix(name) ^ packet.Hash(answer)
 }
 
-func (c *Challenge) expectedMAC(card Card) (mac aka.MAC) {
-	if f, err := card.Functions(); err == nil {
+func (c *Challenge) expectedMAC(usim USIM) (mac aka.MAC) {
+	if f, err := usim.Functions(); err == nil {
 		_, _, _, ak := f.F2345(c.RAND)
 		mac = f.F1(c.RAND, ak.Reveal(c.AUTN.ConcealedSQN()), c.AUTN.AMF())
 	}
 	return mac
 }
 
-func (c *Challenge) fits(card Card) bool {
-	mac := c.expectedMAC(card)
+func (c *Challenge) fits(usim USIM) bool {
+	mac := c.expectedMAC(usim)
 	return mac != aka.MAC{} && mac.Equal(c.AUTN.MAC())
 }
 
-func (c *Challenge) adopt(card Card) bool {
-	if !c.fits(card) {
+func (c *Challenge) adopt(usim USIM) bool {
+	if !c.fits(usim) {
 		return false
 	}
-	f, _ := card.Functions() // it has just fitted
+	f, _ := usim.Functions() // it has just fitted
 	var ak aka.AK
 	_, c.CK, c.IK, ak = f.F2345(c.RAND)
-	c.Genuine, c.Card, c.SQN = true, card, ak.Reveal(c.AUTN.ConcealedSQN())
+	c.Genuine, c.USIM, c.SQN = true, usim, ak.Reveal(c.AUTN.ConcealedSQN())
 	c.Check.Expected, c.Check.Note = c.Check.Received, fmt.Sprintf("SQN %v, AMF %v", c.SQN, c.AUTN.AMF())
 	return true
 }
 
-// mistake is a card as someone may have misread it.
+// mistake is a USIM as someone may have misread it.
 type mistake struct {
-	card  Card
+	usim  USIM
 	cause verdict.Cause
 	text  string
 }
 
-func mistakes(card Card) (list []mistake) {
+func mistakes(usim USIM) (list []mistake) {
 	add := func(credentials subscriber.Credentials, cause verdict.Cause, text string) {
-		list = append(list, mistake{Card{IMSI: card.IMSI, Credentials: credentials}, cause, text})
+		list = append(list, mistake{USIM{IMSI: usim.IMSI, Credentials: credentials}, cause, text})
 	}
 	milenage := func(k, opc []byte) subscriber.Credentials {
 		c := subscriber.Credentials{Algorithm: subscriber.Milenage}
-		c.K, _ = security.KeyFromBytes[security.K](k) // a card without a key fits nothing
+		c.K, _ = security.KeyFromBytes[security.K](k) // a USIM without a key fits nothing
 		c.OPc, _ = security.KeyFromBytes[security.OPc](opc)
 		return c
 	}
-	if op, err := security.KeyFromBytes[security.OP](card.OPc.Bytes()); err == nil {
-		opc, _ := aka.DeriveOPc(card.K, op)
-		add(milenage(card.K.Bytes(), opc.Bytes()), verdict.OPAsOPc, "OP given as OPc: %s holds if the value given as OPc is taken as OP")
-		add(milenage(card.OPc.Bytes(), card.K.Bytes()), verdict.WrongKey, "Wrong K and OPc: %s holds if the two change places")
+	if op, err := security.KeyFromBytes[security.OP](usim.OPc.Bytes()); err == nil {
+		opc, _ := aka.DeriveOPc(usim.K, op)
+		add(milenage(usim.K.Bytes(), opc.Bytes()), verdict.OPAsOPc, "OP given as OPc: %s holds if the value given as OPc is taken as OP")
+		add(milenage(usim.OPc.Bytes(), usim.K.Bytes()), verdict.WrongKey, "Wrong K and OPc: %s holds if the two change places")
 	}
-	if top, err := security.KeyFromBytes[security.TOP](card.TOPc.Bytes()); err == nil {
-		other := card.Credentials
-		other.TOPc, _ = aka.DeriveTOPc(card.K, top, card.TUAK)
+	if top, err := security.KeyFromBytes[security.TOP](usim.TOPc.Bytes()); err == nil {
+		other := usim.Credentials
+		other.TOPc, _ = aka.DeriveTOPc(usim.K, top, usim.TUAK)
 		add(other, verdict.OPAsOPc, "TOP given as TOPc: %s holds if the value given as TOPc is taken as TOP")
 	}
-	if !card.OP.IsZero() {
-		add(milenage(card.K.Bytes(), card.OP.Bytes()), verdict.OPcAsOP, "OP and OPc confused: %s holds if the value given as OP is taken as OPc")
+	if !usim.OP.IsZero() {
+		add(milenage(usim.K.Bytes(), usim.OP.Bytes()), verdict.OPcAsOP, "OP and OPc confused: %s holds if the value given as OP is taken as OPc")
 	}
-	add(subscriber.Credentials{Algorithm: subscriber.XOR, K: card.K}, verdict.WrongAlgorithm, "Wrong algorithm: %s holds under the XOR test algorithm")
+	add(subscriber.Credentials{Algorithm: subscriber.XOR, K: usim.K}, verdict.WrongAlgorithm, "Wrong algorithm: %s holds under the XOR test algorithm")
 	return list
 }
 
 func (c *Challenge) diagnose(k *Keyring) *verdict.Finding {
-	for _, m := range mistakes(c.Card) {
-		if c.adopt(m.card) {
+	for _, m := range mistakes(c.USIM) {
+		if c.adopt(m.usim) {
 			return verdict.Because(m.cause, m.text+", so that is what the network does. The trace goes on with those keys.", "AUTN")
 		}
 	}
-	if card, ok := k.scan(c.fits); ok {
-		whose := card.IMSI
-		card.IMSI = ""
-		c.adopt(card)
+	if usim, ok := k.scan(c.fits); ok {
+		whose := usim.IMSI
+		usim.IMSI = ""
+		c.adopt(usim)
 		return verdict.Because(verdict.WrongKey, "Wrong K: the network made AUTN with the keys of another subscriber %s.", whose)
 	}
 	return verdict.Because(verdict.WrongKey, "Wrong K or OPc: the network did not make AUTN with the keys given. OP in place of OPc does not explain it.")
@@ -164,7 +164,7 @@ func (c *Challenge) Unverified() string {
 
 // Root puts K, CK and IK in the key tree, and returns the last two. prefix starts their description.
 func (c *Challenge) Root(l *verdict.Ledger, m *verdict.Message, prefix string) (ck, ik *verdict.Key) {
-	k := l.Key(verdict.Key{Name: "K", How: string(c.Card.Algorithm), UE: m.UE, Frame: m.Frame, Secret: c.Card.K})
+	k := l.Key(verdict.Key{Name: "K", How: string(c.USIM.Algorithm), UE: m.UE, Frame: m.Frame, Secret: c.USIM.K})
 	c.Check.Key = k
 	how := prefix + "SQN " + c.SQN.String()
 	return l.Key(verdict.Key{Name: "CK", How: how, Parent: k, Frame: m.Frame, Secret: c.CK}),
@@ -175,14 +175,14 @@ func (c *Challenge) answer(name string, received []byte) verdict.Check {
 	return verdict.Check{Name: name, Status: verdict.Verified, Key: c.Check.Key, Received: hex.EncodeToString(received), Identity: c.identity(name, received)}
 }
 
-func (c *Challenge) xres(card Card, size int) []byte {
-	f, err := card.Functions()
+func (c *Challenge) xres(usim USIM, size int) []byte {
+	f, err := usim.Functions()
 	if err != nil {
 		return nil
 	}
-	if card.Algorithm == subscriber.XOR { // a test USIM chooses how much of K xor RAND to send (TS 34.108 8.1.2)
+	if usim.Algorithm == subscriber.XOR { // a test USIM chooses how much of K xor RAND to send (TS 34.108 8.1.2)
 		res := make([]byte, len(c.RAND))
-		subtle.XORBytes(res, c.RAND[:], card.K.Bytes())
+		subtle.XORBytes(res, c.RAND[:], usim.K.Bytes())
 		return res[:min(max(size, 4), len(res))]
 	}
 	res, _, _, _ := f.F2345(c.RAND)
@@ -192,17 +192,18 @@ func (c *Challenge) xres(card Card, size int) []byte {
 // Response checks RES.
 func (c *Challenge) Response(res []byte) verdict.Check {
 	check := c.answer("RES", res)
-	xres := c.xres(c.Card, len(res))
+	xres := c.xres(c.USIM, len(res))
 	if xres == nil {
 		check.Status, check.Note = verdict.Unchecked, c.Unverified()
 		return check
 	}
-	if check.Expected = hex.EncodeToString(xres); bytes.Equal(res, xres) {
+	check.Expected = hex.EncodeToString(xres)
+	if bytes.Equal(res, xres) {
 		c.answered = true
 		return check
 	}
 	for earlier := c.before; earlier != nil; earlier = earlier.before {
-		if bytes.Equal(res, earlier.xres(earlier.Card, len(res))) {
+		if bytes.Equal(res, earlier.xres(earlier.USIM, len(res))) {
 			return earlier.Response(res)
 		}
 	}
@@ -216,8 +217,8 @@ func (c *Challenge) Response(res []byte) verdict.Check {
 			"The SIM accepted the challenge, so it and the network probably agree, and the keys given are not theirs.")
 		check.Finding.Refines = true
 	}
-	for _, m := range mistakes(c.Card) {
-		if bytes.Equal(res, c.xres(m.card, len(res))) {
+	for _, m := range mistakes(c.USIM) {
+		if bytes.Equal(res, c.xres(m.usim, len(res))) {
 			check.Finding = verdict.Because(m.cause, m.text+", so that is what the SIM does.", "RES")
 		}
 	}
@@ -250,7 +251,7 @@ func (c *Challenge) SyncFailure(auts *[14]byte) verdict.Check {
 		return check
 	}
 	check := c.answer("AUTS", auts[:])
-	f, err := c.Card.Functions()
+	f, err := c.USIM.Functions()
 	if err != nil || !c.Genuine {
 		check.Status, check.Note = verdict.Unchecked, c.Unverified()
 		check.Finding = verdict.Because(verdict.StaleSQN, "Stale SQN: the SIM reported a synch failure.")

@@ -25,7 +25,7 @@ func (p Pair) IMSI() ident.IMSI {
 	return p.From.UE.Resolve().IMSI
 }
 
-// OtherSystem is what the follower of LTE and that of UMTS are to each other.
+// OtherSystem is the interface through which the LTE and UMTS followers pass keys to each other.
 type OtherSystem interface {
 	// Pairs yields the keys that a UE may bring from there, the likeliest first. imsi may be empty.
 	Pairs(imsi ident.IMSI) iter.Seq[Pair]

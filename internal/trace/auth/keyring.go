@@ -13,9 +13,9 @@ import (
 	"github.com/keyhop/keyhop/security"
 )
 
-// Card is what a USIM is said to hold.
-type Card struct {
-	// IMSI is empty for a card that stands for any subscriber.
+// USIM is what a USIM is said to hold.
+type USIM struct {
+	// IMSI is empty for a USIM that stands for any subscriber.
 	IMSI ident.IMSI
 	subscriber.Credentials
 	// OP is what OPc was derived from, if it was.
@@ -24,7 +24,7 @@ type Card struct {
 
 // Keyring is every source of keys. The zero value has none.
 type Keyring struct {
-	Cards  []Card
+	USIMs  []USIM
 	Stores []*subscriber.Store
 
 	logged   map[logID][]keylog.Entry
@@ -47,7 +47,8 @@ func (k *Keyring) AddLog(entries []keylog.Entry) {
 	var single keylog.Entry
 	for _, e := range entries {
 		ck, ik := single, e // a node logs the two together, in either order
-		if single = e; e.Name == keylog.CK {
+		single = e
+		if e.Name == keylog.CK {
 			ck, ik = ik, ck
 		}
 		if ck.Name == keylog.CK && ik.Name == keylog.IK && ck.IMSI == ik.IMSI {
@@ -64,7 +65,7 @@ func (k *Keyring) AddLog(entries []keylog.Entry) {
 // LoggedCK returns the CK that was logged with an IK, or none.
 func (k *Keyring) LoggedCK(ik security.IK) security.CK { return k.partners[ik] }
 
-// Excusing excuses a check that only K can make, for someone who gave a key log instead.
+// Excusing marks a check that needs K as excused, if the user gave a key log in place of K.
 func (k *Keyring) Excusing(check verdict.Check) verdict.Check {
 	check.Excused = check.Status == verdict.Unchecked && k.logged != nil
 	return check
@@ -95,11 +96,11 @@ func Logged[K comparable, P interface {
 	return keys
 }
 
-// own returns the cards that are said to be the subscriber's.
-func (k *Keyring) own(imsi ident.IMSI) (cards []Card) {
-	for _, card := range k.Cards {
-		if card.IMSI == "" || card.IMSI == imsi {
-			cards = append(cards, card)
+// own returns the USIMs that are said to be the subscriber's.
+func (k *Keyring) own(imsi ident.IMSI) (usims []USIM) {
+	for _, usim := range k.USIMs {
+		if usim.IMSI == "" || usim.IMSI == imsi {
+			usims = append(usims, usim)
 		}
 	}
 	for _, store := range k.Stores {
@@ -110,19 +111,19 @@ func (k *Keyring) own(imsi ident.IMSI) (cards []Card) {
 		if err != nil {
 			k.err = err
 		} else if results[0].Err == nil {
-			cards = append(cards, Card{IMSI: imsi, Credentials: results[0].Credentials})
+			usims = append(usims, USIM{IMSI: imsi, Credentials: results[0].Credentials})
 		}
 	}
-	return cards
+	return usims
 }
 
 var errStop = errors.New("stop")
 
-// scan returns the first card of anyone's that fits. Its IMSI is left out if the
+// scan returns the first USIM of anyone's that fits. Its IMSI is left out if the
 // next subscriber has the same keys.
-func (k *Keyring) scan(fits func(Card) bool) (found Card, ok bool) {
-	if i := slices.IndexFunc(k.Cards, fits); i >= 0 {
-		return k.Cards[i], true
+func (k *Keyring) scan(fits func(USIM) bool) (found USIM, ok bool) {
+	if i := slices.IndexFunc(k.USIMs, fits); i >= 0 {
+		return k.USIMs[i], true
 	}
 	for _, store := range k.Stores {
 		scanned := 0
@@ -133,7 +134,7 @@ func (k *Keyring) scan(fits func(Card) bool) (found Card, ok bool) {
 			if scanned, k.trials = scanned+1, k.trials+1; ok || scanned > maxScanned || k.trials > maxTrials {
 				return errStop
 			}
-			found = Card{IMSI: s.IMSI, Credentials: s.Credentials}
+			found = USIM{IMSI: s.IMSI, Credentials: s.Credentials}
 			ok = fits(found)
 			return nil
 		})
@@ -144,5 +145,5 @@ func (k *Keyring) scan(fits func(Card) bool) (found Card, ok bool) {
 			return found, true
 		}
 	}
-	return Card{}, false
+	return USIM{}, false
 }

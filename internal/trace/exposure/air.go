@@ -12,8 +12,8 @@ import (
 	"github.com/keyhop/keyhop/transport/rlc"
 )
 
-// Leg is a UE's time under one C-RNTI, and so under one set of keys.
-type Leg struct {
+// RadioLink is a UE's time under one C-RNTI, and so under one set of keys.
+type RadioLink struct {
 	// Address is the cell's end of the air link.
 	Address netip.AddrPort
 	Cell    nexthop.Cell
@@ -49,15 +49,15 @@ func (f *flow) receiver() security.Role {
 
 // Air is what someone has overheard. The zero value has heard nothing.
 type Air struct {
-	// Legs is in the order in which they began.
-	Legs []*Leg
+	// RadioLinks is in the order in which they began.
+	RadioLinks []*RadioLink
 
-	umts  []*umtsLeg
+	umts  []*umtsRadioLink
 	cells map[netip.AddrPort]nexthop.Cell
-	byID  map[legID]*Leg
+	byID  map[radioLinkID]*RadioLink
 }
 
-type legID struct {
+type radioLinkID struct {
 	cell netip.AddrPort
 	rnti ident.CRNTI
 }
@@ -65,7 +65,7 @@ type legID struct {
 // Overhear takes a UDP datagram. It ignores what is not of an air link.
 func (a *Air) Overhear(from, to netip.AddrPort, datagram []byte) {
 	if a.cells == nil {
-		a.cells, a.byID = map[netip.AddrPort]nexthop.Cell{}, map[legID]*Leg{}
+		a.cells, a.byID = map[netip.AddrPort]nexthop.Cell{}, map[radioLinkID]*RadioLink{}
 	}
 	if s, err := air.ParseSignal(datagram); err == nil && s.Kind == air.Sync {
 		a.cells[from] = nexthop.Cell{PCI: s.PCI, EARFCN: s.EARFCN}
@@ -75,23 +75,23 @@ func (a *Air) Overhear(from, to netip.AddrPort, datagram []byte) {
 	if err != nil || f.Channel != air.SRB && f.Channel != air.DRB {
 		return
 	}
-	id := legID{from, f.RNTI}
+	id := radioLinkID{from, f.RNTI}
 	if f.Direction == air.Uplink {
 		id.cell = to
 	}
 	if a.byID[id] == nil {
-		a.byID[id] = &Leg{Address: id.cell, Cell: a.cells[id.cell], RNTI: f.RNTI, AfterUMTS: len(a.umts) > 0}
-		a.Legs = append(a.Legs, a.byID[id])
+		a.byID[id] = &RadioLink{Address: id.cell, Cell: a.cells[id.cell], RNTI: f.RNTI, AfterUMTS: len(a.umts) > 0}
+		a.RadioLinks = append(a.RadioLinks, a.byID[id])
 	}
 	_ = a.byID[id].flowOf(f).rlc.Receive(time.Time{}, f.PDU) // a damaged PDU is simply not read
 }
 
-// HasData reports whether a data bearer was heard. Without one, the leg may never have had keys.
-func (l *Leg) HasData() bool {
+// HasData reports whether a data bearer was heard. Without one, the radio link may never have had keys.
+func (l *RadioLink) HasData() bool {
 	return slices.ContainsFunc(l.flows, func(f *flow) bool { return f.channel == air.DRB })
 }
 
-func (l *Leg) flowOf(frame air.Frame) *flow {
+func (l *RadioLink) flowOf(frame air.Frame) *flow {
 	for _, f := range l.flows {
 		if f.channel == frame.Channel && f.bearer == frame.Bearer && f.direction == frame.Direction {
 			return f

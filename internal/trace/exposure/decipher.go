@@ -18,7 +18,7 @@ const (
 
 // keysFrom returns the keys under the algorithms that make a MAC-I verify, or nil.
 // EEA0 comes last, as the security mode messages verify under it whatever follows.
-func (l *Leg) keysFrom(kenb security.KeNB) *pdcp.Keys {
+func (l *RadioLink) keysFrom(kenb security.KeNB) *pdcp.Keys {
 	for _, ciphering := range []security.EEA{security.EEA2, security.EEA1, security.EEA3, security.EEA0} {
 		for _, integrity := range []security.EIA{security.EIA2, security.EIA1, security.EIA3} {
 			keys, _ := pdcp.NewKeys(kenb, security.Algorithms{Ciphering: ciphering, Integrity: integrity}) // all are known
@@ -32,7 +32,7 @@ func (l *Leg) keysFrom(kenb security.KeNB) *pdcp.Keys {
 
 // countMessages counts the RRC messages that pass the PDCP gate, among the first
 // limit of each flow.
-func (l *Leg) countMessages(keys *pdcp.Keys, limit int) (n int) {
+func (l *RadioLink) countMessages(keys *pdcp.Keys, limit int) (n int) {
 	for _, f := range l.flows {
 		srb, err := pdcp.NewSRB(f.receiver(), int(f.bearer))
 		if err != nil || f.channel != air.SRB {
@@ -48,7 +48,7 @@ func (l *Leg) countMessages(keys *pdcp.Keys, limit int) (n int) {
 	return n
 }
 
-func (l *Leg) countPackets(keys *pdcp.Keys) (n int) {
+func (l *RadioLink) countPackets(keys *pdcp.Keys) (n int) {
 	for _, f := range l.flows {
 		if f.channel != air.DRB || len(f.pdus) == 0 || len(f.pdus[0]) < pdcp.DRBHeaderSize {
 			continue

@@ -63,7 +63,7 @@ func appendKey[K comparable, P interface {
 	return append(keys, key), nil
 }
 
-// Derivation is how the eavesdropper came by a leg's K_eNB.
+// Derivation is how the eavesdropper came by a radio link's K_eNB.
 type Derivation string
 
 // The derivations.
@@ -75,27 +75,27 @@ const (
 	Mapped     Derivation = "mapped"     // from CK and IK
 )
 
-// Reading is what came of one leg. The zero value is nothing.
+// Reading is what came of one radio link. The zero value is nothing.
 type Reading struct {
 	Derivation Derivation `json:"derivation,omitempty"`
 	// Messages counts the ciphered RRC messages whose MAC-I verified.
 	Messages int `json:"rrc_messages"`
 	// Packets counts the user's packets that deciphered to IP.
 	Packets int `json:"ip_packets"`
-	// Tried counts the candidate keys that were tested on the leg.
+	// Tried counts the candidate keys that were tested on the radio link.
 	Tried int `json:"keys_tried"`
 }
 
-// Readable reports whether the eavesdropper found the leg's keys.
+// Readable reports whether the eavesdropper found the radio link's keys.
 func (r Reading) Readable() bool { return r.Derivation != "" }
 
-// Read tries each leg in turn. A key that works is known from then on.
-func Read(secrets Secrets, legs []*Leg) []Reading {
+// Read tries each radio link in turn. A key that works is known from then on.
+func Read(secrets Secrets, radioLinks []*RadioLink) []Reading {
 	e := eavesdropper{Secrets: secrets, held: len(secrets.KeNBs)}
 	e.KeNBs = slices.Clone(e.KeNBs)
-	readings := make([]Reading, len(legs))
-	for i, leg := range legs {
-		readings[i] = e.read(leg)
+	readings := make([]Reading, len(radioLinks))
+	for i, radioLink := range radioLinks {
+		readings[i] = e.read(radioLink)
 	}
 	return readings
 }
@@ -112,15 +112,16 @@ type candidate struct {
 	chain      *nexthop.UE
 }
 
-func (e *eavesdropper) read(leg *Leg) (r Reading) {
-	for _, c := range e.candidates(leg.Cell) {
+func (e *eavesdropper) read(radioLink *RadioLink) (r Reading) {
+	for _, c := range e.candidates(radioLink.Cell) {
 		r.Tried++
-		keys := leg.keysFrom(c.kenb)
+		keys := radioLink.keysFrom(c.kenb)
 		if keys == nil {
 			continue
 		}
-		r.Derivation, r.Messages, r.Packets = c.derivation, leg.countMessages(keys, math.MaxInt), leg.countPackets(keys)
-		if e.KeNBs = append(e.KeNBs, c.kenb); c.chain != nil {
+		r.Derivation, r.Messages, r.Packets = c.derivation, radioLink.countMessages(keys, math.MaxInt), radioLink.countPackets(keys)
+		e.KeNBs = append(e.KeNBs, c.kenb)
+		if c.chain != nil {
 			e.chains = append(e.chains, c)
 		}
 		break

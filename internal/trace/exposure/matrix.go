@@ -27,22 +27,22 @@ type Row struct {
 	Readings []Reading `json:"readings"`
 }
 
-// NewMatrix returns the columns for the legs. servedBy names a leg's node.
-func NewMatrix(legs []*Leg, servedBy func(*Leg) string) *Matrix {
+// NewMatrix returns the columns for the radio links. servedBy names a radio link's node.
+func NewMatrix(radioLinks []*RadioLink, servedBy func(*RadioLink) string) *Matrix {
 	m := new(Matrix)
-	for _, leg := range legs {
-		m.Hops = append(m.Hops, Hop{servedBy(leg), leg.Cell.PCI, leg.RNTI})
+	for _, radioLink := range radioLinks {
+		m.Hops = append(m.Hops, Hop{servedBy(radioLink), radioLink.Cell.PCI, radioLink.RNTI})
 	}
 	return m
 }
 
 // Add adds the row of a node with the given key log.
-func (m *Matrix) Add(node string, log []keylog.Entry, legs []*Leg) error {
+func (m *Matrix) Add(node string, log []keylog.Entry, radioLinks []*RadioLink) error {
 	secrets, err := SecretsIn(log)
 	if err != nil {
 		return fmt.Errorf("%s: %w", node, err)
 	}
-	m.Rows = append(m.Rows, Row{node, Read(secrets, legs)})
+	m.Rows = append(m.Rows, Row{node, Read(secrets, radioLinks)})
 	return nil
 }
 

@@ -21,9 +21,9 @@ import (
 // maxStart bounds the guess of the START that a bearer is ciphered from.
 const maxStart = 256
 
-// umtsLeg is the downlink of RB2 under one C-RNTI, which carries a handover's command.
-type umtsLeg struct {
-	id   legID
+// umtsRadioLink is the downlink of RB2 under one C-RNTI, which carries a handover's command.
+type umtsRadioLink struct {
+	id   radioLinkID
 	pdus [][]byte
 }
 
@@ -32,10 +32,10 @@ func (a *Air) overhearUMTS(from netip.AddrPort, datagram []byte) {
 	if err != nil || f.Direction != air.Downlink || f.Bearer != uint8(umtsuu.RBRRC) || umtsrlc.IsControl(f.PDU) {
 		return
 	}
-	id := legID{from, rrc.CRNTI(f.UE)}
-	i := slices.IndexFunc(a.umts, func(l *umtsLeg) bool { return l.id == id })
+	id := radioLinkID{from, rrc.CRNTI(f.UE)}
+	i := slices.IndexFunc(a.umts, func(l *umtsRadioLink) bool { return l.id == id })
 	if i < 0 {
-		i, a.umts = len(a.umts), append(a.umts, &umtsLeg{id: id})
+		i, a.umts = len(a.umts), append(a.umts, &umtsRadioLink{id: id})
 	}
 	a.umts[i].pdus = append(a.umts[i].pdus, slices.Clone(f.PDU))
 }
@@ -49,16 +49,16 @@ func (a *Air) Nonces(keys []security.CK) (nonces []security.Nonce) {
 				utran.CipheringConfig{Algorithm: security.UEA1, CK: ck, Start: start}, utran.CipheringConfig{Algorithm: security.UEA2, CK: ck, Start: start})
 		}
 	}
-	for _, leg := range a.umts {
+	for _, radioLink := range a.umts {
 		for _, config := range configs {
-			nonces = append(nonces, leg.nonces(config)...)
+			nonces = append(nonces, radioLink.nonces(config)...)
 		}
 	}
 	slices.Sort(nonces)
 	return slices.Compact(nonces)
 }
 
-func (l *umtsLeg) nonces(config utran.CipheringConfig) (nonces []security.Nonce) {
+func (l *umtsRadioLink) nonces(config utran.CipheringConfig) (nonces []security.Nonce) {
 	ciphering, _ := utran.NewCiphering(security.UE, umtsuu.RBRRC, utran.AM) // the identity is in range
 	if config.Algorithm != security.UEA0 && ciphering.Reconfigure(config) == nil {
 		ciphering.Settle()
@@ -85,8 +85,8 @@ func (l *umtsLeg) nonces(config utran.CipheringConfig) (nonces []security.Nonce)
 // idleNonces returns the NONCE_UE and NONCE_MME of each NAS Security Mode Command that crossed the LTE air in clear.
 func (a *Air) idleNonces() (pairs [][2]security.Nonce) {
 	const header, trailer = 1, len(security.MACI{})
-	for _, leg := range a.Legs {
-		for _, f := range leg.flows {
+	for _, radioLink := range a.RadioLinks {
+		for _, f := range radioLink.flows {
 			for _, pdu := range f.pdus {
 				if f.channel != air.SRB || f.direction != air.Downlink || len(pdu) < header+trailer {
 					break

@@ -38,7 +38,7 @@ func (m *Map[K, V]) Get(key K) (value V, ok bool) {
 	return e.value, true
 }
 
-// At is Get with the zero value for a missing key.
+// At returns the value of key and makes it the newest, or returns the zero value if the key is missing.
 func (m *Map[K, V]) At(key K) V {
 	value, _ := m.Get(key)
 	return value

@@ -24,21 +24,21 @@ import (
 type radio struct {
 	cells      *lru.Map[cellID, *cell]
 	knownCells *lru.Map[nexthop.Cell, struct{}]
-	legs       *lru.Map[legID, *leg]
-	byRNTI     *lru.Map[ident.CRNTI, []*leg] // the newest first, as are those below
-	hops       *lru.Map[ident.CRNTI, []*hop] // handovers that have been commanded
-	requests   *lru.Map[uint64, request]     // of captures of MAC PDUs
+	radioLinks *lru.Map[radioLinkID, *radioLink]
+	byRNTI     *lru.Map[ident.CRNTI, []*radioLink] // the newest first, as are those below
+	hops       *lru.Map[ident.CRNTI, []*hop]       // handovers that have been commanded
+	requests   *lru.Map[uint64, request]           // of captures of MAC PDUs
 	budget     *lteair.Budget
 	swept      int // searches of every EARFCN
 }
 
 func newRadio() radio {
 	r := radio{
-		cells: lru.New[cellID, *cell](maxNodes), knownCells: lru.New[nexthop.Cell, struct{}](wireKeys), legs: lru.New[legID, *leg](maxLegs),
-		byRNTI: lru.New[ident.CRNTI, []*leg](maxLegs), hops: lru.New[ident.CRNTI, []*hop](maxLegs), budget: new(lteair.Budget),
+		cells: lru.New[cellID, *cell](maxNodes), knownCells: lru.New[nexthop.Cell, struct{}](wireKeys), radioLinks: lru.New[radioLinkID, *radioLink](maxRadioLinks),
+		byRNTI: lru.New[ident.CRNTI, []*radioLink](maxRadioLinks), hops: lru.New[ident.CRNTI, []*hop](maxRadioLinks), budget: new(lteair.Budget),
 		requests: lru.New[uint64, request](maxRecent),
 	}
-	r.legs.Evicted = (*leg).flush
+	r.radioLinks.Evicted = (*radioLink).flush
 	return r
 }
 
@@ -121,7 +121,7 @@ func (f *Follower) block(p *packet.Payload, b lteair.Block) {
 	if b.Channel == air.CCCH && b.Direction == air.Uplink && isLogged(p) {
 		c = f.sameCell(p, c, b)
 	}
-	id := legID{c, b.RNTI, b.UE}
+	id := radioLinkID{c, b.RNTI, b.UE}
 	switch b.Channel {
 	case air.SRB, air.DRB:
 		f.dedicated(p.Frame, id, b)
@@ -188,7 +188,8 @@ func (f *Follower) systemInformation(p *packet.Payload, c *cell, pdu []byte) {
 	if sib1, ok := body.(*rrc.SIB1); ok {
 		f.learnCell(c, p.From.Addr(), sib1.CellAccessRelatedInfo)
 	}
-	if m.Background = true; readable {
+	m.Background = true
+	if readable {
 		f.ledger.Record(m)
 	}
 }
@@ -233,8 +234,8 @@ type sighting struct {
 	at   time.Time
 }
 
-func (f *Follower) common(frame packet.Frame, id legID, b lteair.Block) {
-	d, l, now := security.Direction(b.Direction), f.legs.At(id), sighting{packet.Hash(b.PDU), frame.Time}
+func (f *Follower) common(frame packet.Frame, id radioLinkID, b lteair.Block) {
+	d, l, now := security.Direction(b.Direction), f.radioLinks.At(id), sighting{packet.Hash(b.PDU), frame.Time}
 	if l != nil && !l.released && l.common[d].hash == now.hash && now.at.Sub(l.common[d].at) < sameMessage {
 		return
 	}
@@ -245,7 +246,7 @@ func (f *Follower) common(frame packet.Frame, id legID, b lteair.Block) {
 	}
 	if l == nil || d == security.Uplink || len(l.flows) > 0 {
 		old := l
-		l = f.newLeg(id, newSession(onAir))
+		l = f.newRadioLink(id, newSession(onAir))
 		l.replaced = old
 	}
 	l.common[d] = now

@@ -14,7 +14,8 @@ import (
 // laterCycle looks for the COUNT of a message that follows many missed ones.
 func laterCycle(in security.Input, period, cycles security.Count, holds func(security.Input) bool) (security.Input, bool) {
 	for range cycles {
-		if in.Count += period; holds(in) {
+		in.Count += period
+		if holds(in) {
 			return in, true
 		}
 	}
@@ -26,7 +27,8 @@ func otherInput(due security.Input, period security.Count, protocol string, hold
 	for n := range int64(countsAround) {
 		for _, offset := range []int64{n + 1, -n - 1, (n + 1) * int64(period), -(n + 1) * int64(period)} {
 			in := due
-			if in.Count += security.Count(offset); int64(due.Count)+offset >= 0 && holds(in) {
+			in.Count += security.Count(offset)
+			if int64(due.Count)+offset >= 0 && holds(in) {
 				return in, verdict.Because(verdict.CountOffset, "COUNT off by %+d: the %v %s message was protected with COUNT %d, but its sequence number gives its receiver %d.",
 					offset, due.Direction, protocol, in.Count, due.Count)
 			}

@@ -21,7 +21,7 @@ type bearer struct {
 	next       [2]security.Count
 	failures   int // packets in a row that did not decipher to IP
 
-	used, released bool // under the leg's keys
+	used, released bool // under the radio link's keys
 	restarted      bool // its RLC flows must start again
 }
 
@@ -29,14 +29,15 @@ func newBearer(id uint8) *bearer { return &bearer{id: id, lcid: id + 2, snBits: 
 
 // reestablished keeps the COUNTs over RLC AM only (TS 36.323 5.2).
 func (b bearer) reestablished() *bearer {
-	if b.used, b.failures = false, 0; b.umBits != [2]uint8{} {
+	b.used, b.failures = false, 0
+	if b.umBits != [2]uint8{} {
 		b.next = [2]security.Count{}
 	}
 	return &b
 }
 
 // bearer finds a DRB. One whose set-up was missed is taken to be like a default bearer.
-func (l *leg) bearer(number uint8, isLCID bool) *bearer {
+func (l *radioLink) bearer(number uint8, isLCID bool) *bearer {
 	if isLCID {
 		for id := range uint8(33) {
 			if b := l.bearers[id]; b != nil && b.lcid == number && !b.released {
@@ -51,14 +52,14 @@ func (l *leg) bearer(number uint8, isLCID bool) *bearer {
 	return l.bearers[number]
 }
 
-func (l *leg) reconfigure(m *verdict.Message, body *rrc.Reconfiguration) {
+func (l *radioLink) reconfigure(m *verdict.Message, body *rrc.Reconfiguration) {
 	if rrc.Optional(rrc.Optional(body.NonCriticalExtension).NonCriticalExtension).FullConfigR9 {
 		clear(l.bearers)
 	}
 	l.configure(m, body.RadioResourceConfigDedicated)
 }
 
-func (l *leg) configure(m *verdict.Message, config *lterrc.RadioResourceConfigDedicated) {
+func (l *radioLink) configure(m *verdict.Message, config *lterrc.RadioResourceConfigDedicated) {
 	for _, id := range rrc.Optional(config).DrbToReleaseList {
 		if b := l.bearers[uint8(id)]; b != nil {
 			b.released = true
@@ -92,7 +93,8 @@ func (b *bearer) configure(item lterrc.DRBToAddMod) {
 		b.umBits[security.Downlink] = bits(c.UmUniDirectionalDL.DlUMRLC.SnFieldLength)
 	}
 	if c := item.PdcpConfig; c != nil {
-		switch b.compressed = c.HeaderCompression.Rohc != nil; {
+		b.compressed = c.HeaderCompression.Rohc != nil
+		switch {
 		case c.RlcUM != nil && c.RlcUM.PdcpSNSize == lterrc.PDCPConfigPdcpSNSizeLen7bits:
 			b.snBits = 7
 		case c.PdcpSNSizeV1310:
@@ -104,7 +106,7 @@ func (b *bearer) configure(item lterrc.DRBToAddMod) {
 }
 
 // userData deciphers one PDCP PDU of a DRB. Having no MAC, it is known right by being IP.
-func (f *Follower) userData(l *leg, b *bearer, d security.Direction, sdu lteair.SDU) {
+func (f *Follower) userData(l *radioLink, b *bearer, d security.Direction, sdu lteair.SDU) {
 	header, period := int(b.snBits+8)/8, security.Count(1)<<b.snBits
 	if len(sdu.Data) <= header || sdu.Data[0]&0x80 == 0 { // a control PDU
 		return
@@ -148,7 +150,8 @@ func (b *bearer) decipher(cipher *security.Cipher, in security.Input, period sec
 	if ok = isPacket(in); !ok && b.failures < searchesPerKey {
 		in, ok = laterCycle(in, period, hyperFrameTries, isPacket)
 	}
-	if b.failures++; ok {
+	b.failures++
+	if ok {
 		b.failures = 0
 	}
 	return plain, in.Count, ok

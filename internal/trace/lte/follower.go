@@ -115,7 +115,7 @@ func (f *Follower) enb(id ident.ENBID, address netip.Addr) *verdict.Node {
 	return n
 }
 
-// enbAt is enb for one that has said its identity from an address.
+// enbAt returns the node of an eNB that has given its identity from an address, and links the two.
 func (f *Follower) enbAt(id ident.ENBID, address netip.Addr) *verdict.Node {
 	known := f.enb(id, address)
 	if address.IsValid() {
@@ -158,11 +158,11 @@ var (
 
 // Close delivers what waits for RLC PDUs that will now never come.
 func (f *Follower) Close() {
-	var legs []*leg
-	for _, l := range f.legs.All() {
-		legs = append(legs, l)
+	var radioLinks []*radioLink
+	for _, l := range f.radioLinks.All() {
+		radioLinks = append(radioLinks, l)
 	}
-	for i := len(legs) - 1; i >= 0; i-- {
-		legs[i].flush()
+	for i := len(radioLinks) - 1; i >= 0; i-- {
+		radioLinks[i].flush()
 	}
 }

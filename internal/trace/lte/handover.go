@@ -26,7 +26,7 @@ type hop struct {
 }
 
 // inUse returns the keys that the UE's chain goes on from.
-func (l *leg) inUse() *access {
+func (l *radioLink) inUse() *access {
 	switch {
 	case l.keys == nil:
 		return &access{why: l.session.why()}
@@ -45,7 +45,7 @@ func bindingIn(extension []byte) nexthop.Binding {
 	return info.Binding
 }
 
-func (f *Follower) commandHandover(m *verdict.Message, l *leg, command *rrc.Reconfiguration, sdu []byte) {
+func (f *Follower) commandHandover(m *verdict.Message, l *radioLink, command *rrc.Reconfiguration, sdu []byte) {
 	mobility, config := command.MobilityControlInfo, rrc.Optional(rrc.Optional(command.SecurityConfigHO).HandoverType.IntraLTE)
 	target := l.place
 	target.PCI, target.hasPCI = ident.PCI(mobility.TargetPhysCellId), true
@@ -92,7 +92,7 @@ func (f *Follower) checkStar(due *access, offered x2Handover) verdict.Check {
 }
 
 // awaited returns the handover that expects a UE under a C-RNTI, or nil.
-func (f *Follower) awaited(frame packet.Frame, id legID) *hop {
+func (f *Follower) awaited(frame packet.Frame, id radioLinkID) *hop {
 	for _, h := range f.hops.At(id.rnti) {
 		if physical := id.cell.physical; frame.Time.Sub(h.at) < handoverLife && (physical == nil || physical.PCI == h.place.PCI) {
 			return h
@@ -101,13 +101,13 @@ func (f *Follower) awaited(frame packet.Frame, id legID) *hop {
 	return nil
 }
 
-func (f *Follower) arrive(frame packet.Frame, id legID, h *hop) *leg {
+func (f *Follower) arrive(frame packet.Frame, id radioLinkID, h *hop) *radioLink {
 	if rest := slices.DeleteFunc(f.hops.At(id.rnti), func(other *hop) bool { return other == h }); len(rest) > 0 {
 		f.hops.Put(id.rnti, rest)
 	} else {
 		f.hops.Delete(id.rnti)
 	}
-	l := f.newLeg(id, h.session)
+	l := f.newRadioLink(id, h.session)
 	l.restart(h.keys, h.bearers)
 	if id.cell.physical == nil {
 		l.place = h.place
@@ -116,22 +116,22 @@ func (f *Follower) arrive(frame packet.Frame, id legID, h *hop) *leg {
 	return l
 }
 
-// restart starts a leg whose PDCP has been re-established.
-func (l *leg) restart(keys *access, bearers map[uint8]*bearer) {
+// restart starts a radio link whose PDCP has been re-established.
+func (l *radioLink) restart(keys *access, bearers map[uint8]*bearer) {
 	l.keys, l.completed, l.adrift = keys, true, [2][2]bool{}
 	for id, b := range bearers {
 		l.bearers[id] = b.reestablished()
 	}
 }
 
-func (f *Follower) requestReestablishment(m *verdict.Message, l *leg, identity lterrc.ReestabUEIdentity) {
+func (f *Follower) requestReestablishment(m *verdict.Message, l *radioLink, identity lterrc.ReestabUEIdentity) {
 	source := rrc.Source{PCI: ident.PCI(identity.PhysCellId), RNTI: ident.CRNTI(identity.CRNTI)}
 	candidates := slices.Clone(f.byRNTI.At(source.RNTI))
 	if l.replaced != nil {
 		candidates = append(candidates, l.replaced)
 	}
 	for _, h := range f.hops.At(source.RNTI) { // the UE arrived, but nothing that it sent there did
-		candidates = append(candidates, &leg{session: h.session, place: h.place, keys: h.keys, bearers: h.bearers})
+		candidates = append(candidates, &radioLink{session: h.session, place: h.place, keys: h.keys, bearers: h.bearers})
 	}
 	check := verdict.Check{Name: "shortMAC-I", Status: verdict.Unchecked, Received: fmt.Sprintf("%04x", uint16(identity.ShortMACI)), Note: whyNoContext}
 	for _, c := range candidates {
@@ -147,7 +147,8 @@ func (f *Follower) requestReestablishment(m *verdict.Message, l *leg, identity l
 		if l.source != nil {
 			continue
 		}
-		switch l.source = c; {
+		l.source = c
+		switch {
 		case keys.pdcp == nil:
 			check.Note = keys.why
 		case l.cell.physical == nil || len(l.cell.identities) == 0:
@@ -164,9 +165,10 @@ func (f *Follower) requestReestablishment(m *verdict.Message, l *leg, identity l
 	m.Add(check)
 }
 
-func (f *Follower) reestablish(m *verdict.Message, l *leg, body *rrc.Reestablishment) {
+func (f *Follower) reestablish(m *verdict.Message, l *radioLink, body *rrc.Reestablishment) {
 	source := l.source
-	if l.source = nil; source == nil {
+	l.source = nil
+	if source == nil {
 		return
 	}
 	from := source.inUse()
@@ -219,13 +221,14 @@ func (st step) origin() origin {
 		}
 	}
 	o.chain = new(o.chain.Hop(st.target.Cell, st.ncc, st.binding))
-	if o.kenb = o.chain.KeNB(); o.vertical {
+	o.kenb = o.chain.KeNB()
+	if o.vertical {
 		o.parent, o.how = o.context.key, fmt.Sprintf("by the NH of NCC %d, %s", st.ncc, o.how)
 	}
 	return o
 }
 
-// take is origin, with the NH of a vertical hop put in the key tree if it can be told.
+// take derives the key of a step. It also puts the NH of a vertical hop in the key tree, if that NH is known.
 func (f *Follower) take(m *verdict.Message, s *session, st step) origin {
 	o := st.origin()
 	if !o.vertical {
@@ -250,7 +253,8 @@ func (st step) suspects() iter.Seq[origin] {
 		}
 		for ncc := range nexthop.NCC(8) {
 			other := st
-			if other.ncc = ncc; ncc == st.from.chain.NCC() {
+			other.ncc = ncc
+			if ncc == st.from.chain.NCC() {
 				try(other.origin(), verdict.NCCSkipped, "NCC skipped: the UE was told NCC %d, but the key was derived horizontally, as for NCC %d.", st.ncc, ncc)
 			} else {
 				try(other.origin(), verdict.NCCSkipped, "NCC skipped: the UE was told NCC %d, but the key was derived from the NH of NCC %d.", st.ncc, ncc)

@@ -144,10 +144,12 @@ func (n *nasCheck) mapInIdle(x *context) (nasTrial, bool) {
 	nonce := func(b *[4]byte) security.Nonce { return security.Nonce(binary.BigEndian.Uint32(b[:])) }
 	trial.Count = security.Count(n.Sequence)
 	for from := range n.UMTS.Pairs(n.session.ue().IMSI) {
-		if trial.kasme = security.MapKASMEInIdle(from.CK, from.IK, nonce(n.command.ReplayedNonceUE), nonce(n.command.NonceMME)); !trial.holds(n.protectedNAS) {
+		trial.kasme = security.MapKASMEInIdle(from.CK, from.IK, nonce(n.command.ReplayedNonceUE), nonce(n.command.NonceMME))
+		if !trial.holds(n.protectedNAS) {
 			continue
 		}
-		if n.learnIMSI(n.session, from.IMSI()); x.kasme != trial.kasme { // a KSI may name one mapped context after another
+		n.learnIMSI(n.session, from.IMSI())
+		if x.kasme != trial.kasme { // a KSI may name one mapped context after another
 			key := n.ledger.Key(verdict.Key{Name: "K_ASME", How: "mapped in idle mode", Parent: from.From, UE: n.session.ue().UE, Frame: n.Frame, Secret: trial.kasme})
 			*x = context{ksi: x.ksi, kasme: trial.kasme, key: key}
 		}

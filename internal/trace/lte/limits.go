@@ -6,12 +6,12 @@ import "time"
 const (
 	maxUEs         = 20_000
 	maxConnections = 10_000 // on S1
-	maxLegs        = 4_000  // C-RNTIs
+	maxRadioLinks  = 4_000  // C-RNTIs
 	maxNodes       = 2_000  // each of eNBs, cells and associations
 	maxRecent      = 4_096  // messages remembered, to know them again on another link
 	maxContexts    = 6      // of one UE
 	maxSameRNTI    = 8      // cells in which one C-RNTI is in use at once
-	maxFlows       = 48     // of one leg
+	maxFlows       = 48     // of one radio link
 )
 
 // How far a search for a cause goes.
@@ -21,7 +21,7 @@ const (
 	cyclesUnkeyed   = 4   // likewise, when the key must be found too
 	countsBeyond    = 300 // uplink NAS COUNTs that a K_eNB may wrongly come from
 	stepsBeyond     = 24  // NHs past the expected one
-	wireKeys        = 32  // the latest K_eNBs of S1 and X2, tried on a leg without keys
+	wireKeys        = 32  // the latest K_eNBs of S1 and X2, tried on a radio link without keys
 	searchesPerKey  = 3
 	shortMACTrials  = 96 // more would fit 16 bits by chance too often
 	hyperFrameTries = 64

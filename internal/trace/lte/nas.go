@@ -84,7 +84,7 @@ func nasLayer(c carrier, m eps.Message, ciphered bool) verdict.Layer {
 	return verdict.Layer{Protocol: "NAS", Name: "Unreadable NAS message"}
 }
 
-// mayBePlain is the lists of TS 24.301 4.4.4.2 and 4.4.4.3.
+// mayBePlain reports whether TS 24.301 4.4.4.2 or 4.4.4.3 lets a message go without protection.
 func mayBePlain(m eps.Message) bool {
 	switch m.(type) {
 	case *eps.AttachRequest, *eps.AttachReject, *eps.IdentityRequest, *eps.IdentityResponse, *eps.AuthenticationRequest,
@@ -103,7 +103,7 @@ func isReject(m eps.Message) bool {
 	return false
 }
 
-// mayFailItsMAC is the list of what an MME acts on although the MAC does not hold (TS 24.301 4.4.4.3).
+// mayFailItsMAC reports whether an MME acts on a message although its MAC does not hold (TS 24.301 4.4.4.3).
 func mayFailItsMAC(m eps.Message) bool {
 	switch m.(type) {
 	case *eps.ServiceRequest, *eps.ExtendedServiceRequest:
@@ -123,13 +123,15 @@ func (f *Follower) identify(c carrier, m eps.Message, pdu []byte) {
 	case *eps.AttachRequest:
 		identity, s.emergency = m.Identity, m.Type == eps.AttachEmergency
 	case *eps.TrackingAreaUpdateRequest:
-		if identity = m.OldGUTI; m.AdditionalGUTI != nil { // the old one is then mapped from a P-TMSI
+		identity = m.OldGUTI
+		if m.AdditionalGUTI != nil { // the old one is then mapped from a P-TMSI
 			identity.GUTI = m.AdditionalGUTI
 		}
 	case *eps.DetachRequest:
 		identity = m.Identity
 	}
-	if f.learnIMSI(s, identity.IMSI); identity.GUTI != nil {
+	f.learnIMSI(s, identity.IMSI)
+	if identity.GUTI != nil {
 		f.present(s, identity.GUTI.STMSI())
 	}
 	s.opened = true
@@ -143,7 +145,8 @@ func (f *Follower) identify(c carrier, m eps.Message, pdu []byte) {
 		if here.ue.IMSI == "" {
 			s.is(there.ue.resolve())
 		}
-		if f.opening.Delete(packet.Hash(pdu)); s.view == onS1 {
+		f.opening.Delete(packet.Hash(pdu))
+		if s.view == onS1 {
 			here, there = there, here
 		}
 		here.enb.Is(there.enb) // if the air link never said which
@@ -214,9 +217,10 @@ func (f *Follower) challenge(c carrier, m *eps.AuthenticationRequest) {
 	if x == nil {
 		x = &context{challenge: f.keys.Challenge(s.ue().IMSI, m.RAND, m.AUTN, s.challenge), why: whyNoPLMN}
 		if s.ue().IMSI == "" && x.challenge.Genuine {
-			f.learnIMSI(s, x.challenge.Card.IMSI)
+			f.learnIMSI(s, x.challenge.USIM.IMSI)
 		}
-		if c.UE = s.ue().UE; x.challenge.Genuine {
+		c.UE = s.ue().UE
+		if x.challenge.Genuine {
 			x.ck, _ = x.challenge.Root(f.ledger, c.Message, "")
 		} else {
 			x.why = x.challenge.Unverified()

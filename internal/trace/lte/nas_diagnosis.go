@@ -35,7 +35,8 @@ func (n *nasCheck) findKeys(x *context) (nasTrial, bool) {
 	roots, t := []security.KASME{x.kasme}, x.track(n.session.view)
 	var networks []ident.PLMN
 	if x.kasme.IsZero() {
-		if roots = nil; x.challenge != nil && x.challenge.Genuine {
+		roots = nil
+		if x.challenge != nil && x.challenge.Genuine {
 			networks = n.networks(n.session)
 		}
 		for _, p := range networks {
@@ -74,7 +75,7 @@ func (n *nasCheck) findKeys(x *context) (nasTrial, bool) {
 	return trial, true
 }
 
-// otherCipher is for a PDU whose MAC holds, but which deciphers to no message.
+// otherCipher looks for the algorithm that the sender used, when a PDU's MAC holds but it deciphers to no message.
 func (n *nasCheck) otherCipher(x *context, trial nasTrial, opened openedNAS) openedNAS {
 	t, selected := x.track(n.session.view), trial.algorithms.Ciphering
 	for _, trial.algorithms.Ciphering = range allCiphering {
@@ -93,7 +94,7 @@ func (n *nasCheck) otherCipher(x *context, trial nasTrial, opened openedNAS) ope
 	return opened
 }
 
-// diagnose is for a PDU whose MAC does not hold under the context that it should.
+// diagnose looks for the reason why a PDU's MAC does not hold under the expected context.
 func (n *nasCheck) diagnose(x *context, due nasTrial) openedNAS {
 	mac, t := due.mac(), x.track(n.session.view)
 	holds := func(in security.Input) bool { return n.sum(&mac, in) == n.MAC }
@@ -134,7 +135,8 @@ func (n *nasCheck) repair(x *context, due nasTrial, mac *security.MAC) openedNAS
 	next, genuine := x.track(n.session.view).next[n.direction], n.protectedNAS
 	repaired, bit := n.ledger.Repair(n.pdu, func(pdu []byte) bool {
 		u, err := nassec.Split(pdu)
-		if genuine = (protectedNAS{u, pdu}); err != nil || u.Header != n.Header {
+		genuine = (protectedNAS{u, pdu})
+		if err != nil || u.Header != n.Header {
 			return false
 		}
 		return genuine.sum(mac, security.Input{Count: genuine.estimate(next), Direction: n.direction}) == u.MAC
@@ -142,7 +144,8 @@ func (n *nasCheck) repair(x *context, due nasTrial, mac *security.MAC) openedNAS
 	if repaired == nil {
 		n.check.Blame(verdict.Unexplained(n.direction, "NAS-MAC", "K_NASint", x.proven))
 		opened := n.read(x, due)
-		if opened.trusted = false; opened.message == nil {
+		opened.trusted = false
+		if opened.message == nil {
 			opened.plain = nil
 		}
 		return opened
@@ -166,7 +169,8 @@ type kasmeSuspect struct {
 func (n *nasCheck) otherKASME(x *context, due nasTrial) (openedNAS, bool) {
 	s := n.session
 	for _, suspect := range n.kasmeSuspects(x.challenge) {
-		if due.kasme = suspect.kasme; !due.holds(n.protectedNAS) {
+		due.kasme = suspect.kasme
+		if !due.holds(n.protectedNAS) {
 			continue
 		}
 		if s.misread != (ident.PLMN{}) && suspect.kasme == kasmeFor(x.challenge, s.misread) && s.isHome(s.misread) {

@@ -146,7 +146,7 @@ func (n *nasCheck) expected(readable eps.Message) *context {
 	return x
 }
 
-// trial is how the PDU should have been protected under a context.
+// trial returns the inputs with which the PDU should have been protected under a context.
 func (n *nasCheck) trial(x *context) nasTrial {
 	t := x.track(n.session.view)
 	trial := nasTrial{x.kasme, t.algorithms, security.Input{Count: n.estimate(t.next[n.direction]), Direction: n.direction}}
@@ -218,7 +218,7 @@ func (n *nasCheck) key(x *context, a security.Algorithms) *verdict.Key {
 	return n.ledger.Key(verdict.Key{Name: "K_NASint", How: a.Integrity.String(), Parent: x.key, Frame: n.Frame, Secret: x.kasme.NASInt(a.Integrity)})
 }
 
-// accept is for a PDU whose MAC holds.
+// accept records a PDU whose MAC holds, and moves the expected COUNT past it.
 func (n *nasCheck) accept(x *context, trial nasTrial, passed bool) openedNAS {
 	s, t := n.session, x.track(n.session.view)
 	n.check.Key, n.check.Count, n.check.Expected = n.key(x, trial.algorithms), new(trial.Count), n.check.Received
@@ -250,7 +250,8 @@ func (n *nasCheck) accept(x *context, trial nasTrial, passed bool) openedNAS {
 
 // use makes x the session's context.
 func (n *nasCheck) use(x *context, trial nasTrial) {
-	if n.session.context = x; n.command != nil {
+	n.session.context = x
+	if n.command != nil {
 		t := x.track(n.session.view)
 		x.recommanded = x.recommanded || trial.Count > 0
 		x.ksi, t.started, t.guessed, t.algorithms = ksiOf(n.command.KSI), true, false, trial.algorithms

@@ -19,7 +19,7 @@ const (
 )
 
 // signalling checks and follows one PDCP PDU of an SRB.
-func (f *Follower) signalling(l *leg, id uint8, d security.Direction, sdu lteair.SDU) {
+func (f *Follower) signalling(l *radioLink, id uint8, d security.Direction, sdu lteair.SDU) {
 	if len(sdu.Data) <= 1+macSize {
 		return
 	}
@@ -28,7 +28,7 @@ func (f *Follower) signalling(l *leg, id uint8, d security.Direction, sdu lteair
 	}
 	m := f.airMessage(sdu.Frame, l.cell, d, fmt.Sprint("SRB", id))
 	m.UE = l.session.ue().UE
-	r := srbCheck{Follower: f, leg: l, m: m, srb: id - 1, direction: d, pdu: sdu.Data}
+	r := srbCheck{Follower: f, radioLink: l, m: m, srb: id - 1, direction: d, pdu: sdu.Data}
 	opened := r.open()
 	var body per.Value
 	readable := false
@@ -65,7 +65,7 @@ func commandIn(pdu []byte) (a security.Algorithms, ok bool) {
 	return a, err == nil && bytes.Equal(again, sdu) && a.Check(true) == nil
 }
 
-func (f *Follower) followRRC(c carrier, l *leg, body per.Value, sdu []byte) {
+func (f *Follower) followRRC(c carrier, l *radioLink, body per.Value, sdu []byte) {
 	switch body := body.(type) {
 	case *rrc.SetupComplete:
 		if i := int(body.SelectedPLMNIdentity) - 1; i >= 0 && i < len(l.cell.networks) {
@@ -97,7 +97,7 @@ func (f *Follower) followRRC(c carrier, l *leg, body per.Value, sdu []byte) {
 }
 
 // learnFrequency notes the carriers that a UE is told to measure: one is its own.
-func (f *Follower) learnFrequency(l *leg, config *lterrc.MeasConfig) {
+func (f *Follower) learnFrequency(l *radioLink, config *lterrc.MeasConfig) {
 	for _, item := range rrc.Optional(config).MeasObjectToAddModList {
 		if object := item.MeasObject.MeasObjectEUTRA; object != nil {
 			f.noteCell(l.place.PCI, uint32(object.CarrierFreq))

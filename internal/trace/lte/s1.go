@@ -43,7 +43,7 @@ func newWired() wired {
 	}
 }
 
-// associationID has its ends in order, or only a file on a link type without addresses.
+// associationID names an association by its two ends, the lower first. On a link type without addresses, the file names it.
 type associationID struct {
 	low, high netip.AddrPort
 	file      int
@@ -171,7 +171,8 @@ func (f *Follower) s1(p *packet.Payload) {
 	}
 	f.learnNodes(a, decoded)
 	f.mmeOf.Put(a.enb.Resolve(), a.mme)
-	if c.From, c.To = a.enb, a.mme; !uplink {
+	c.From, c.To = a.enb, a.mme
+	if !uplink {
 		c.From, c.To, c.direction = a.mme, a.enb, security.Downlink
 	}
 	if conn := f.connection(a, decoded); conn != nil {
@@ -198,7 +199,8 @@ func (f *Follower) unreadable(p *packet.Payload, link, dissector string) {
 		Checks: []verdict.Check{{Name: "content", Status: verdict.Unchecked, Note: "an " + link + "AP message cannot be decoded"}},
 	}
 	if a := f.associations.At(associationOf(p)); a != nil {
-		if m.From, m.To = a.enb, a.mme; p.From != a.enbEnd {
+		m.From, m.To = a.enb, a.mme
+		if p.From != a.enbEnd {
 			m.From, m.To = a.mme, a.enb
 		}
 	}
@@ -293,7 +295,8 @@ func (f *Follower) serve(s *session, tai s1ap.TAI) {
 func (f *Follower) ueAssociated(c carrier, a *association, conn *connection, m s1ap.Message) {
 	switch m := m.(type) {
 	case *s1ap.InitialUEMessage:
-		if f.serve(c.session, m.TAI); m.STMSI != nil {
+		f.serve(c.session, m.TAI)
+		if m.STMSI != nil {
 			f.present(c.session, s1.ReadSTMSI(*m.STMSI))
 		}
 		f.nas(c, m.NASPDU)
@@ -330,7 +333,8 @@ func (f *Follower) ueAssociated(c carrier, a *association, conn *connection, m s
 		conn.revertIf(func(nexthop.MME) bool { return true })
 	case *s1ap.HandoverRequired:
 		if x := conn.context; x != nil {
-			if f.lately.Put(x, struct{}{}); m.HandoverType != s1ap.HandoverTypeIntralte {
+			f.lately.Put(x, struct{}{})
+			if m.HandoverType != s1ap.HandoverTypeIntralte {
 				x.track(onS1).adrift[security.Downlink] = true // mapping keys spends a COUNT
 			}
 		}

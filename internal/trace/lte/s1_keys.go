@@ -75,7 +75,7 @@ func pairOf(ie s1ap.SecurityContext) nexthop.Pair {
 
 func same(a, b nexthop.Pair) bool { return a.NH == b.NH && a.NCC == b.NCC }
 
-// revertIf is for a handover that crossed a change of K_eNB, and so goes on from the old chain.
+// revertIf returns to the chain from before a change of K_eNB, if a handover crossed that change and fits the old chain.
 func (conn *connection) revertIf(fits func(nexthop.MME) bool) {
 	if conn.before != nil && fits(conn.before.mme) {
 		conn.chain, conn.before = *conn.before, nil
@@ -141,7 +141,8 @@ func (f *Follower) requestPathSwitch(c carrier, a *association, conn *connection
 func (f *Follower) switchPath(c carrier, conn *connection, m *s1ap.PathSwitchRequestAcknowledge) {
 	conn.revertIf(leadsTo(pairOf(m.SecurityContext)))
 	outcome := conn.chain.switched
-	if conn.chain.switched = nil; outcome == nil {
+	conn.chain.switched = nil
+	if outcome == nil {
 		outcome = new(switching)
 		outcome.mme, outcome.pair = conn.chain.mme.FallBack().PrepareS1()
 		outcome.mme = outcome.mme.CompleteS1()

@@ -67,7 +67,7 @@ type openedRRC struct {
 // srbCheck is the checking of one PDU.
 type srbCheck struct {
 	*Follower
-	leg       *leg
+	radioLink *radioLink
 	m         *verdict.Message
 	srb       uint8 // from 0, as BEARER counts
 	direction security.Direction
@@ -76,7 +76,7 @@ type srbCheck struct {
 	check     verdict.Check
 }
 
-func (r *srbCheck) next() *security.Count { return &r.leg.next[r.srb][r.direction] }
+func (r *srbCheck) next() *security.Count { return &r.radioLink.next[r.srb][r.direction] }
 
 func (r *srbCheck) input(pdu []byte) security.Input {
 	next := *r.next()
@@ -86,7 +86,7 @@ func (r *srbCheck) input(pdu []byte) security.Input {
 func (r *srbCheck) asSent() []byte { return r.pdu[1 : len(r.pdu)-macSize] }
 
 func (r *srbCheck) open() openedRRC {
-	l := r.leg
+	l := r.radioLink
 	algorithms, isCommand := security.Algorithms{}, false
 	if r.direction == security.Downlink && r.srb == 0 {
 		algorithms, isCommand = commandIn(r.pdu)
@@ -123,7 +123,7 @@ func (r *srbCheck) open() openedRRC {
 
 // unprotected reports whether the PDU comes from before security, which pads MAC-I with zeros.
 func (r *srbCheck) unprotected() bool {
-	l := r.leg
+	l := r.radioLink
 	if l.completed || l.keys != nil && l.keys.algorithms.Integrity == security.EIA0 && l.keys.hasAlgorithms {
 		return false
 	}
@@ -141,7 +141,7 @@ func (r *srbCheck) unprotected() bool {
 }
 
 func (r *srbCheck) initialKeys(algorithms security.Algorithms) *access {
-	s := r.leg.session
+	s := r.radioLink.session
 	a := access{algorithms: algorithms, hasAlgorithms: true, why: s.why(), suspects: s.rootSuspects()}
 	if !s.root.known() {
 		return &a
@@ -150,7 +150,7 @@ func (r *srbCheck) initialKeys(algorithms security.Algorithms) *access {
 }
 
 func (r *srbCheck) protected() openedRRC {
-	l, a := r.leg, r.leg.keys
+	l, a := r.radioLink, r.radioLink.keys
 	if a.hasAlgorithms && a.algorithms.Integrity == security.EIA0 {
 		return r.unchecked(a, whyNullIntegrity)
 	}
@@ -175,7 +175,7 @@ func (r *srbCheck) protected() openedRRC {
 
 // receiver returns the gate, made anew if its keys or COUNT have changed.
 func (r *srbCheck) receiver(a *access, ciphered bool) *srbGate {
-	g, role := &r.leg.gates[r.srb][r.direction], security.Network
+	g, role := &r.radioLink.gates[r.srb][r.direction], security.Network
 	if *g != nil && (*g).keys == a && (*g).ciphered == ciphered && (*g).NextCount(r.direction) == *r.next() {
 		return *g
 	}
@@ -188,7 +188,8 @@ func (r *srbCheck) receiver(a *access, ciphered bool) *srbGate {
 		filler[0] = byte(min(srb.NextCount(r.direction)+srbPeriod/2, *r.next()) - 1)
 		_, _ = srb.Receive(filler)
 	}
-	if srb.StartIntegrity(r.direction, a.pdcp); ciphered {
+	srb.StartIntegrity(r.direction, a.pdcp)
+	if ciphered {
 		srb.StartCiphering(r.direction, a.pdcp)
 	}
 	*g = &srbGate{srb, a, ciphered}
@@ -211,9 +212,9 @@ func (r *srbCheck) gate(a *access, ciphered bool) (openedRRC, bool) {
 	return r.accept(a, in, received, passed), true
 }
 
-// accept is for a PDU whose MAC-I holds.
+// accept records a PDU whose MAC-I holds.
 func (r *srbCheck) accept(a *access, in security.Input, received pdcp.Received, passed bool) openedRRC {
-	l := r.leg
+	l := r.radioLink
 	a.proven = true
 	r.check.Key, r.check.Count, r.check.Received, r.check.Expected = a.rrcInt, new(in.Count), received.MACI.String(), received.MACI.String()
 	r.ledger.Note(r.m, &r.check, verdict.Use{Key: a.rrcInt, Input: in, OnAir: true}, r.pdu, passed)

@@ -7,10 +7,10 @@ import (
 	"github.com/keyhop/keyhop/security"
 )
 
-// strangers yields the K_eNBs that a leg has no derivation for: those of key logs, of S1 and of X2.
-func (r *srbCheck) strangers(yield func(origin) bool) {
-	s := r.leg.session
-	for _, kenb := range auth.Logged[security.KeNB](r.keys, keylog.KeNB, s.ue().IMSI, r.leg.rnti) {
+// otherKeys yields the K_eNBs that a radio link has no derivation for: those of key logs, of S1 and of X2.
+func (r *srbCheck) otherKeys(yield func(origin) bool) {
+	s := r.radioLink.session
+	for _, kenb := range auth.Logged[security.KeNB](r.keys, keylog.KeNB, s.ue().IMSI, r.radioLink.rnti) {
 		if !yield(origin{kenb: kenb, how: "from the key log"}) {
 			return
 		}
@@ -25,7 +25,7 @@ func (r *srbCheck) strangers(yield func(origin) bool) {
 	}
 }
 
-// findKeys looks for what a leg lacks: its K_eNB, its algorithms and its COUNT.
+// findKeys looks for what a radio link lacks: its K_eNB, its algorithms and its COUNT.
 func (r *srbCheck) findKeys(a *access) (openedRRC, bool) {
 	if a.searches++; a.searches > searchesPerKey {
 		return openedRRC{}, false
@@ -34,7 +34,7 @@ func (r *srbCheck) findKeys(a *access) (openedRRC, bool) {
 	if !a.hasAlgorithms {
 		choices = everyPair()
 	}
-	if r.leg.adrift[r.srb][r.direction] {
+	if r.radioLink.adrift[r.srb][r.direction] {
 		cycles = cyclesUnkeyed
 	}
 	found, in := *a, r.input(r.pdu)
@@ -53,26 +53,26 @@ func (r *srbCheck) findKeys(a *access) (openedRRC, bool) {
 	}
 	o, ok := verdict.Search(r.ledger, a.suspects, fits)
 	if !ok {
-		o, ok = verdict.Search(r.ledger, r.strangers, fits)
+		o, ok = verdict.Search(r.ledger, r.otherKeys, fits)
 	}
 	if !ok {
 		return openedRRC{}, false
 	}
 	found.hasAlgorithms, found.guessed = true, !a.hasAlgorithms && found.algorithms.Ciphering == security.EEA0
-	r.leg.keys = r.withKey(found, o, r.m)
+	r.radioLink.keys = r.withKey(found, o, r.m)
 	r.adopt(o)
 	r.skipTo(in.Count)
-	return r.gate(r.leg.keys, r.ciphered)
+	return r.gate(r.radioLink.keys, r.ciphered)
 }
 
 // adopt learns from a key that has turned out right.
 func (r *srbCheck) adopt(o origin) {
-	if l := r.leg; o.place.hasPCI {
+	if l := r.radioLink; o.place.hasPCI {
 		l.place = o.place
 		r.noteCell(o.place.PCI, uint32(o.place.EARFCN))
 	}
-	// A leg whose start was missed learns its UE from the key.
-	if s, known := r.leg.session, r.onWire.At(o.kenb); known != nil && s.ue().IMSI == "" {
+	// A radio link whose start was missed learns its UE from the key.
+	if s, known := r.radioLink.session, r.onWire.At(o.kenb); known != nil && s.ue().IMSI == "" {
 		if u := r.byIMSI.At(known.UE.Resolve().IMSI); u != nil {
 			s.is(u)
 		}
@@ -94,11 +94,11 @@ func everyPair() (pairs []security.Algorithms) {
 	return pairs
 }
 
-// diagnose is for a PDU whose MAC-I does not hold under the keys that it should.
+// diagnose looks for the reason why a PDU's MAC-I does not hold under the expected keys.
 func (r *srbCheck) diagnose(a *access) openedRRC {
 	due, p := r.input(r.pdu), newProbe(a.kenb, a.algorithms, r.ciphered)
 	holds := func(in security.Input) bool { return p.holds(in, r.pdu) }
-	if r.leg.adrift[r.srb][r.direction] && a.proven {
+	if r.radioLink.adrift[r.srb][r.direction] && a.proven {
 		if in, ok := laterCycle(due, srbPeriod, cyclesAdrift, holds); ok {
 			r.skipTo(in.Count)
 			opened, _ := r.gate(a, r.ciphered)
@@ -120,8 +120,8 @@ func (r *srbCheck) diagnose(a *access) openedRRC {
 	for _, used := range everyPair() {
 		if other := newProbe(a.kenb, used, true); other.holds(due, r.pdu) {
 			if a.guessed {
-				r.leg.keys = r.withKey(access{algorithms: used, hasAlgorithms: true, suspects: a.suspects}, a.origin, r.m)
-				opened, _ := r.gate(r.leg.keys, true)
+				r.radioLink.keys = r.withKey(access{algorithms: used, hasAlgorithms: true, suspects: a.suspects}, a.origin, r.m)
+				opened, _ := r.gate(r.radioLink.keys, true)
 				return opened
 			}
 			if !r.ciphered && used.Ciphering == security.EEA0 {
@@ -155,15 +155,16 @@ func (r *srbCheck) otherKey(a *access, due security.Input) (openedRRC, bool) {
 	fits := func(o origin) bool { return newProbe(o.kenb, a.algorithms, r.ciphered).holds(due, r.pdu) }
 	o, ok := verdict.Search(r.ledger, a.suspects, fits)
 	if !ok {
-		o, ok = verdict.Search(r.ledger, r.strangers, fits)
+		o, ok = verdict.Search(r.ledger, r.otherKeys, fits)
 		o.fault = verdict.Because(verdict.WrongKeNB, "Wrong K_eNB: the %v RRC message holds under a K_eNB %s, which is not the one that the UE derives.", r.direction, o.how)
 	}
 	if !ok {
 		return openedRRC{}, false
 	}
 	other, expected := r.withKey(*a, o, r.m), r.check.Expected
-	if r.leg.stray = other; o.fault == nil {
-		r.leg.keys, r.leg.stray = other, nil
+	r.radioLink.stray = other
+	if o.fault == nil {
+		r.radioLink.keys, r.radioLink.stray = other, nil
 	}
 	opened, ok := r.gate(other, r.ciphered)
 	if o.fault != nil {

@@ -31,9 +31,9 @@ func TestACipheredMessageThatLooksLikeACommandVerifies(t *testing.T) {
 	}
 
 	f, m := New(verdict.NewLedger(func(*verdict.Message) {}), new(auth.Keyring), Options{}), new(verdict.Message)
-	l := f.newLeg(legID{cell: new(cell)}, newSession(onAir))
+	l := f.newRadioLink(radioLinkID{cell: new(cell)}, newSession(onAir))
 	l.keys, l.completed = f.withKey(access{algorithms: algorithms, hasAlgorithms: true, proven: true}, origin{kenb: kenb}, m), true
-	opened := (&srbCheck{Follower: f, leg: l, m: m, direction: security.Downlink, pdu: pdu}).open()
+	opened := (&srbCheck{Follower: f, radioLink: l, m: m, direction: security.Downlink, pdu: pdu}).open()
 	if m.Status() != verdict.Verified || !bytes.Equal(opened.sdu, enquiry) {
 		t.Errorf("the message is %v and reads %x, want %x verified", m.Status(), opened.sdu, enquiry)
 	}

@@ -124,7 +124,7 @@ func (s *session) why() string {
 	return whyNoContext
 }
 
-// is says who the session's UE is. One whose IMSI was unknown has been u all along.
+// is records that the session belongs to u. If its UE had no known IMSI, the two are merged.
 func (s *session) is(u *ue) {
 	switch before := s.ue(); {
 	case before == u:
@@ -154,7 +154,7 @@ func (f *Follower) learnIMSI(s *session, imsi ident.IMSI) {
 	s.is(u)
 }
 
-// present is for the temporary identity by which a UE names itself.
+// present finds the session's UE from the temporary identity that it has given.
 func (f *Follower) present(s *session, stmsi ident.STMSI) {
 	if u := f.bySTMSI.At(stmsi).resolve(); u != nil {
 		s.is(u)

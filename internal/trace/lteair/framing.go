@@ -103,7 +103,7 @@ func rlcFramed(b []byte, take func(Block)) {
 	}
 }
 
-// BareMAC is Blocks for a MAC-LTE header without its magic word.
+// BareMAC gives take the RLC PDUs of a frame whose MAC-LTE header lacks the magic word.
 func BareMAC(b []byte, take func(Block)) {
 	const noRNTI, paging, cell, system, semiPersistent, crcGood = 0, 1, 3, 4, 5, 1
 	if len(b) < 3 {

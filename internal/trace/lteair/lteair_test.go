@@ -92,7 +92,8 @@ func TestAGapIsGivenUpOn(t *testing.T) {
 		flow := lteair.NewFlow(umBits, new(lteair.Budget), func(sdu lteair.SDU) { got = append(got, fmt.Sprintf("%s %v", sdu.Data, sdu.AfterGap)) })
 		flow.Receive(packet.Frame{}, s.pdu(umBits, 0, 0, 5))
 		flow.Receive(packet.Frame{}, s.pdu(umBits, 2, 7, 12))
-		if flow.Status([]byte{0, 3<<2 | 2, 0, 0x80}); len(got) != 1 { // a NACK of 1
+		flow.Status([]byte{0, 3<<2 | 2, 0, 0x80})
+		if len(got) != 1 { // a NACK of 1
 			t.Errorf("%s: did not wait: %q", name, got)
 		}
 		flow.Status([]byte{0, 3 << 2})

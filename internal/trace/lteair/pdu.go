@@ -86,7 +86,8 @@ func acknowledged(b []byte) (sn int, ok bool) {
 	if len(b) < 2 || r.read(4) != 0 {
 		return 0, false
 	}
-	if sn = r.read(10); r.read(1) == 1 {
+	sn = r.read(10)
+	if r.read(1) == 1 {
 		return r.read(10), len(b) >= 4
 	}
 	return sn, true

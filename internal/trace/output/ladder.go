@@ -99,7 +99,8 @@ func (d *userData) add(m *verdict.Message) {
 
 func (l *Ladder) flushData() {
 	d := l.data
-	if l.data = (userData{}); d.first == nil {
+	l.data = (userData{})
+	if d.first == nil {
 		return
 	}
 	ends := map[bool][2]string{true: {"│◀", "▶│"}, false: {"├┄", "┄┤"}}
@@ -130,7 +131,8 @@ func (l *Ladder) line(m *verdict.Message, arrow, text string) {
 
 // Close writes the verdict.
 func (l *Ladder) Close(s *verdict.Summary) error {
-	if l.flushData(); l.started {
+	l.flushData()
+	if l.started {
 		fmt.Fprintln(l.w)
 	}
 	if l.ShowKeys {
@@ -203,7 +205,8 @@ func (l *Ladder) keys(s *verdict.Summary) {
 			write(k, depth+1)
 		}
 	}
-	if write(nil, 0); s.LeftOut.Keys > 0 {
+	write(nil, 0)
+	if s.LeftOut.Keys > 0 {
 		fmt.Fprintf(l.w, "and %s more\n", Plural(s.LeftOut.Keys, "key"))
 	}
 	fmt.Fprintln(l.w)

@@ -141,7 +141,8 @@ func (f *file) nextPacketBlock() error {
 		}
 		kind := f.order.Uint32(head)
 		if kind == blockSection {
-			if f.order, f.links = binary.LittleEndian, nil; head[8] == 0x1a {
+			f.order, f.links = binary.LittleEndian, nil
+			if head[8] == 0x1a {
 				f.order = binary.BigEndian
 			}
 		}

@@ -170,7 +170,8 @@ func (r *reader) defragment(id datagramID, offset int, more bool, part []byte) [
 	}
 	d.data = append(d.data, make([]byte, max(end-len(d.data), 0))...)
 	copy(d.data[offset:], part)
-	if d.covered = append(d.covered, [2]int{offset, end}); !more {
+	d.covered = append(d.covered, [2]int{offset, end})
+	if !more {
 		d.size = end
 	}
 	slices.SortFunc(d.covered, func(a, b [2]int) int { return a[0] - b[0] })

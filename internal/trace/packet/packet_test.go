@@ -135,7 +135,8 @@ func TestIPFragmentsInAnyOrder(t *testing.T) {
 	var v4, v6 [][]byte
 	for _, offset := range []int{32, 0, 0, 16} {
 		part, header, more := whole[offset:min(offset+16, len(whole))], ipv4(17, 1), offset < 32
-		if header.FragOffset = uint16(offset / 8); more {
+		header.FragOffset = uint16(offset / 8)
+		if more {
 			header.Flags = layers.IPv4MoreFragments
 		}
 		v4 = append(v4, serialize(header, part))

@@ -20,7 +20,7 @@ type Eavesdropper struct {
 	octets int
 }
 
-// Overhear is for trace.Options.
+// Overhear collects the air link's datagrams. It is meant to be trace.Options.Overhear.
 func (e *Eavesdropper) Overhear(p *packet.Payload) {
 	if p.Transport == packet.UDP && p.From.IsValid() && e.hasRoom() {
 		e.air.Overhear(p.From, p.To, p.Data)
@@ -28,12 +28,14 @@ func (e *Eavesdropper) Overhear(p *packet.Payload) {
 	}
 }
 
-func (e *Eavesdropper) hasRoom() bool { return e.octets <= maxOverheard && len(e.air.Legs) <= maxHops }
+func (e *Eavesdropper) hasRoom() bool {
+	return e.octets <= maxOverheard && len(e.air.RadioLinks) <= maxHops
+}
 
 // Matrix has a row for each node that held a K_eNB but no K_ASME. It is nil if there
 // was no second hop, or more than the limits allow.
 func (e *Eavesdropper) Matrix() *exposure.Matrix {
-	if len(e.air.Legs) < 2 || !e.hasRoom() {
+	if len(e.air.RadioLinks) < 2 || !e.hasRoom() {
 		return nil
 	}
 	var radios []string
@@ -46,19 +48,19 @@ func (e *Eavesdropper) Matrix() *exposure.Matrix {
 	if len(radios) == 0 {
 		return nil
 	}
-	matrix := exposure.NewMatrix(e.air.Legs, func(leg *exposure.Leg) string {
-		if name := e.Names[leg.Address.Addr()]; name != "" {
+	matrix := exposure.NewMatrix(e.air.RadioLinks, func(radioLink *exposure.RadioLink) string {
+		if name := e.Names[radioLink.Address.Addr()]; name != "" {
 			return name
 		}
 		for _, name := range radios { // an eNB logs the C-RNTI of each key that it uses
-			if slices.ContainsFunc(e.Logs[name], func(entry keylog.Entry) bool { return entry.Name == keylog.KRRCInt && entry.RNTI == leg.RNTI }) {
+			if slices.ContainsFunc(e.Logs[name], func(entry keylog.Entry) bool { return entry.Name == keylog.KRRCInt && entry.RNTI == radioLink.RNTI }) {
 				return name
 			}
 		}
-		return leg.Address.String()
+		return radioLink.Address.String()
 	})
 	for _, name := range radios {
-		_ = matrix.Add(name, e.Logs[name], e.air.Legs) // its keys have been read once already
+		_ = matrix.Add(name, e.Logs[name], e.air.RadioLinks) // its keys have been read once already
 	}
 	return matrix
 }

@@ -109,14 +109,16 @@ func (r *Report) Message(m *verdict.Message) {
 	for _, w := range m.Warnings {
 		next.Findings = append(next.Findings, w.Text)
 	}
-	if r.rows = append(r.rows, next); m.UserData > 0 {
+	r.rows = append(r.rows, next)
+	if m.UserData > 0 {
 		next.count(m)
 		r.data[m.UE] = next
 	}
 }
 
 func (r *row) count(m *verdict.Message) {
-	if r.Octets += m.UserData; m.From.Role == verdict.Terminal {
+	r.Octets += m.UserData
+	if m.From.Role == verdict.Terminal {
 		r.Uplink++
 	} else {
 		r.Downlink++

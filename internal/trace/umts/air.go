@@ -20,14 +20,14 @@ import (
 // connection is an RRC connection.
 type connection struct {
 	*session
-	rnc      *verdict.Node
-	identity rrc.Identity
-	leg      *leg
-	um       [2]flow       // RB1, which no re-establishment restarts
-	configs  []*config     // the newest first
-	starts   []utran.Start // the latest that the UE sent, newest first
-	lastUsed [utran.SRBs][2]*config
-	carrying *config // that last deciphered user data
+	rnc       *verdict.Node
+	identity  rrc.Identity
+	radioLink *radioLink
+	um        [2]flow       // RB1, which no re-establishment restarts
+	configs   []*config     // the newest first
+	starts    []utran.Start // the latest that the UE sent, newest first
+	lastUsed  [utran.SRBs][2]*config
+	carrying  *config // that last deciphered user data
 
 	// whole says that it was seen from its set-up, and released that it has ended.
 	whole, released bool
@@ -37,8 +37,8 @@ type connection struct {
 	updatedUnder *config
 }
 
-// legID names the acknowledged bearers between two re-establishments.
-type legID struct {
+// radioLinkID names the acknowledged bearers between two re-establishments.
+type radioLinkID struct {
 	rnc   *verdict.Node
 	crnti ident.CRNTI
 }
@@ -64,7 +64,7 @@ func (f *Follower) frame(p *packet.Payload, frame air.UMTSFrame) {
 	switch {
 	case frame.Channel == air.UMTSBCCH:
 	case frame.Bearer > 1:
-		f.acknowledged(p.Frame, legID{rnc, ident.CRNTI(frame.UE)}, utran.RB(frame.Bearer), d, frame.PDU)
+		f.acknowledged(p.Frame, radioLinkID{rnc, ident.CRNTI(frame.UE)}, utran.RB(frame.Bearer), d, frame.PDU)
 	case f.seenElsewhere(p, packet.Hash(p.Data)):
 	case frame.Bearer == 1:
 		f.unacknowledged(p.Frame, f.connection(ident.URNTI(frame.UE), rnc), d, frame.PDU)
@@ -166,14 +166,14 @@ func (f *Follower) common(at packet.Frame, rnc *verdict.Node, d security.Directi
 }
 
 func (f *Follower) setUp(rnc *verdict.Node, m *rrc.ConnectionSetup) *connection {
-	c, id := f.byURNTI.At(m.URNTI), legID{rnc, m.CRNTI}
-	if c != nil && c.identity == m.Identity && !c.released && c.leg != nil && c.leg.id == id { // a repeat
+	c, id := f.byURNTI.At(m.URNTI), radioLinkID{rnc, m.CRNTI}
+	if c != nil && c.identity == m.Identity && !c.released && c.radioLink != nil && c.radioLink.id == id { // a repeat
 		return c
 	}
 	c = &connection{session: newSession(), rnc: rnc, identity: m.Identity, whole: true}
 	f.presentInitial(c.session, m.Identity)
 	f.byURNTI.Put(m.URNTI, c)
-	f.newLeg(id, c)
+	f.newRadioLink(id, c)
 	return c
 }
 
@@ -206,7 +206,7 @@ func (r *reading) follow(message rrc.Message) {
 		}
 	case *rrc.BearerSetup:
 		for _, rab := range m.RABs {
-			r.restartBearer(c.leg, rab.RB)
+			r.restartBearer(c.radioLink, rab.RB)
 		}
 	case *rrc.Response:
 		if m.Procedure == rrc.BearerSetupProcedure {
@@ -228,16 +228,16 @@ func (r *reading) follow(message rrc.Message) {
 }
 
 func (r *reading) confirm(m *rrc.CellUpdateConfirm) {
-	c, id := r.conn, legID{r.conn.rnc, m.CRNTI}
+	c, id := r.conn, radioLinkID{r.conn.rnc, m.CRNTI}
 	if before := c.updatedUnder; before != nil && r.under != nil && r.under.serial > before.serial {
 		r.m.Warn(verdict.KeyMismatch, "The two ends are on different keys: the UE sent Cell Update under its old ones, and the RNC confirms under the new. "+
 			"The UE cannot read the confirm unless it tries both.")
 	}
-	switch known := r.legs.At(id); {
+	switch known := r.radioLinks.At(id); {
 	case m.CRNTI == 0 || known != nil && known.conn == c:
-	case m.Reestablish || c.leg == nil:
-		r.newLeg(id, c)
+	case m.Reestablish || c.radioLink == nil:
+		r.newRadioLink(id, c)
 	default:
-		r.legs.Put(id, c.leg)
+		r.radioLinks.Put(id, c.radioLink)
 	}
 }

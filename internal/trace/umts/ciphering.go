@@ -39,8 +39,8 @@ type version struct {
 func (r *reading) activate(c *config, times []rrc.BearerTime) {
 	for _, t := range times {
 		x, period, behind := &r.conn.um[r.direction], int64(umPeriod), int64(utran.MaxLateUM)
-		if t.RB != 1 && r.conn.leg != nil {
-			x, period, behind = r.conn.leg.flow(flowID{t.RB, r.direction}), amPeriod, amPeriod/2
+		if t.RB != 1 && r.conn.radioLink != nil {
+			x, period, behind = r.conn.radioLink.flow(flowID{t.RB, r.direction}), amPeriod, amPeriod/2
 		}
 		from := map[*config]int64{c: x.position(t.SN, period, behind)}
 		for _, kept := range r.conn.configs {
@@ -117,7 +117,8 @@ func (r *reading) userData(versions iter.Seq[version], pieces []piece) {
 	defer r.ledger.Record(r.m)
 	for v := range versions {
 		if packet.IsIP(v.plain) {
-			if r.deciphered(v); v.by == nil {
+			r.deciphered(v)
+			if v.by == nil {
 				r.m.Add(verdict.Check{Name: "ciphering", Status: verdict.Deciphered, Note: "none"})
 			} else {
 				r.conn.carrying = v.by.config

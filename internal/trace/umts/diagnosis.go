@@ -9,7 +9,7 @@ import (
 	"github.com/keyhop/keyhop/security/utran"
 )
 
-// diagnose is for an SDU none of whose versions verifies. The first is the one that was due.
+// diagnose looks for the reason why no deciphering of an SDU verifies. The first version is the expected one.
 func (r *reading) diagnose(tried []version) (plain []byte, trusted bool) {
 	v := tried[0]
 	if r.flow != nil { // the first is only a guess after a re-establishment, or if its sender has gone back to older keys

@@ -42,10 +42,10 @@ type Follower struct {
 	points *lru.Map[uint32, *point]
 	ius    *lru.Map[reference, *iuConnection]
 
-	cells   *lru.Map[netip.AddrPort, *verdict.Node]
-	byURNTI *lru.Map[ident.URNTI, *connection]
-	legs    *lru.Map[legID, *leg]
-	held    int // octets, in all the flows
+	cells      *lru.Map[netip.AddrPort, *verdict.Node]
+	byURNTI    *lru.Map[ident.URNTI, *connection]
+	radioLinks *lru.Map[radioLinkID, *radioLink]
+	held       int // octets, in all the flows
 }
 
 // New returns a Follower that records its messages in ledger. names has the names of nodes.
@@ -56,9 +56,9 @@ func New(ledger *verdict.Ledger, keys *auth.Keyring, names map[netip.Addr]string
 		onWire: lru.New[security.IK, security.CK](wireKeys), seen: lru.New[uint64, sighting](maxRecent),
 		lately: lru.New[*keySet, struct{}](wireKeys),
 		points: lru.New[uint32, *point](maxNodes), ius: lru.New[reference, *iuConnection](2 * maxConnections),
-		cells: lru.New[netip.AddrPort, *verdict.Node](maxNodes), byURNTI: lru.New[ident.URNTI, *connection](maxConnections), legs: lru.New[legID, *leg](maxConnections),
+		cells: lru.New[netip.AddrPort, *verdict.Node](maxNodes), byURNTI: lru.New[ident.URNTI, *connection](maxConnections), radioLinks: lru.New[radioLinkID, *radioLink](maxConnections),
 	}
-	f.legs.Evicted = f.drop
+	f.radioLinks.Evicted = f.drop
 	return f
 }
 
@@ -76,11 +76,11 @@ func (f *Follower) Take(p *packet.Payload) {
 
 // Close delivers what waits for RLC PDUs that will now never come.
 func (f *Follower) Close() {
-	var legs []*leg
-	for _, l := range f.legs.All() {
-		legs = append(legs, l)
+	var radioLinks []*radioLink
+	for _, l := range f.radioLinks.All() {
+		radioLinks = append(radioLinks, l)
 	}
-	for _, l := range slices.Backward(legs) {
+	for _, l := range slices.Backward(radioLinks) {
 		f.flush(l)
 	}
 }

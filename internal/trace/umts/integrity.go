@@ -51,7 +51,7 @@ type reading struct {
 	flow      *flow // nil on RB0
 	// loose says that the bearer loses messages; afterGap, that the capture has.
 	loose, afterGap bool
-	// restarted and ciphered are the leg's.
+	// restarted and ciphered are the radio link's.
 	restarted, ciphered bool
 
 	due   *config // of ciphering, by the activation times
@@ -134,7 +134,8 @@ func (r *reading) verifyAny(versions iter.Seq[version]) (plain []byte, trusted b
 	var tried []version
 	for v := range versions {
 		s, protected := r.seal(v.plain)
-		if tried = append(tried, v); !protected {
+		tried = append(tried, v)
+		if !protected {
 			if v.by == nil && r.due == nil && r.flow.worked == nil && !r.ciphered && r.passesUnprotected(v.plain) {
 				return v.plain, true
 			}
@@ -166,7 +167,7 @@ func (r *reading) isKnown(plain []byte) bool {
 	return err == nil && !other
 }
 
-// passesUnprotected is for a message in the clear with no MAC-I, which is right until a command has been answered.
+// passesUnprotected judges a message in the clear with no MAC-I. That is right until a security mode command has been answered.
 func (r *reading) passesUnprotected(plain []byte) bool {
 	if !r.isKnown(plain) && (len(r.conn.configs) > 0 || !r.conn.whole) {
 		return false
@@ -215,7 +216,7 @@ func (r *reading) keySets(domain ident.CNDomain) iter.Seq[*keySet] {
 				return
 			}
 		}
-		for _, ik := range r.loggedIKs(r.conn.session, r.conn.leg.id.crnti) {
+		for _, ik := range r.loggedIKs(r.conn.session, r.conn.radioLink.id.crnti) {
 			if !yield(&keySet{domain: domain, ik: ik, ck: r.keys.LoggedCK(ik)}) {
 				return
 			}
@@ -244,7 +245,8 @@ func (r *reading) commandIn(plain []byte) (*rrc.SecurityModeCommand, config) {
 	c := config{domain: command.Domain & 1, fresh: command.Fresh}
 	if len(r.conn.configs) > 0 {
 		before := r.conn.configs[0]
-		if c.serial, c.algorithms.Integrity = before.serial+1, before.algorithms.Integrity; command.Activation.Integrity != nil {
+		c.serial, c.algorithms.Integrity = before.serial+1, before.algorithms.Integrity
+		if command.Activation.Integrity != nil {
 			c.fresh = before.fresh
 		}
 	}
@@ -291,7 +293,8 @@ func (r *reading) newConfig(plain []byte, s sealed) (*config, security.Count) {
 	if set.brought != nil {
 		set = r.mapped(r.m, r.conn.session, *set.brought)
 	}
-	if r.lately.Put(set, struct{}{}); set.ikKey == nil {
+	r.lately.Put(set, struct{}{})
+	if set.ikKey == nil {
 		found := func(name string, secret verdict.Secret) *verdict.Key {
 			return r.ledger.Key(verdict.Key{Name: name, How: "from the key log, or as Iu carried it", UE: r.m.UE, Frame: r.m.Frame, Secret: secret})
 		}

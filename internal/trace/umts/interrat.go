@@ -65,7 +65,7 @@ func (f *Follower) Expect(m *verdict.Message, keys auth.Pair, command []byte) {
 	inherited.cipher, _ = security.NewUMTSCipher(handover.Ciphering, keys.CK) // an unknown algorithm deciphers nothing
 	c.add(inherited)
 	f.byURNTI.Put(handover.URNTI, c)
-	f.newLeg(legID{c.rnc, handover.CRNTI}, c)
+	f.newRadioLink(radioLinkID{c.rnc, handover.CRNTI}, c)
 }
 
 // leave maps from the latest PS keys, whether or not a command has taken them into use (TS 33.401 9.2.2.1).

@@ -80,7 +80,8 @@ func (f *Follower) m3ua(p *packet.Payload) {
 	whole := slices.Clone(m.Data)
 	if m.Type == sccp.DT1 {
 		waiting := &conn.segments[max(cmp.Compare(data.OPC, data.DPC), 0)]
-		if whole, *waiting = append(*waiting, m.Data...), nil; m.More {
+		whole, *waiting = append(*waiting, m.Data...), nil
+		if m.More {
 			*waiting = whole[:min(len(whole), maxRANAP)]
 			return
 		}
@@ -108,7 +109,8 @@ func (f *Follower) learnRoles(p *packet.Payload, from, to *point, message ranap.
 		return
 	}
 	known := f.rnc(iu.ReadGlobalRNCID(*id).RNC, p.From.Addr())
-	if from.node.Is(known); to.node.Provisional {
+	from.node.Is(known)
+	if to.node.Provisional {
 		core := &verdict.Node{Role: verdict.Core, Name: cmp.Or(f.names[p.To.Addr()], fmt.Sprint([2]string{"MSC ", "SGSN "}[domain&1], sccp.PointCode(to.code)))}
 		to.node.Is(core)
 		to.node = core
@@ -145,7 +147,8 @@ func (f *Follower) ranap(m *verdict.Message, conn *iuConnection, decoded ranap.M
 	case *ranap.SecurityModeCommand:
 		m.Add(f.checkKeys(m, conn, &message.IntegrityProtectionInformation, message.EncryptionInformation))
 	case *ranap.RelocationRequest:
-		if conn.domain = ident.CNDomain(message.CNDomainIndicator & 1); message.IntegrityProtectionInformation != nil {
+		conn.domain = ident.CNDomain(message.CNDomainIndicator & 1)
+		if message.IntegrityProtectionInformation != nil {
 			m.Add(f.checkKeys(m, conn, message.IntegrityProtectionInformation, message.EncryptionInformation))
 		}
 	case *ranap.RelocationRequired:

@@ -97,9 +97,10 @@ func (f *Follower) learnIMSI(s *session, imsi ident.IMSI) {
 	s.is(u)
 }
 
-// present is for an identity by which a UE names itself.
+// present finds the UE from an identity that it has given.
 func (f *Follower) present(s *session, domain ident.CNDomain, identity nas.MobileIdentity) {
-	if f.learnIMSI(s, identity.IMSI); identity.TMSI == nil {
+	f.learnIMSI(s, identity.IMSI)
+	if identity.TMSI == nil {
 		return
 	}
 	if u := f.byTMSI.At(temporary{domain, *identity.TMSI}); u != nil && s.ue().IMSI == "" {
@@ -238,9 +239,10 @@ func (f *Follower) challenge(m *verdict.Message, s *session, domain ident.CNDoma
 		c := f.keys.Challenge(s.ue().IMSI, *rand, *autn, s.challenges[domain])
 		set := &keySet{domain: domain, challenge: c, ck: c.CK, ik: c.IK}
 		if c.Genuine && s.ue().IMSI == "" {
-			f.learnIMSI(s, c.Card.IMSI)
+			f.learnIMSI(s, c.USIM.IMSI)
 		}
-		if m.UE = s.ue().UE; c.Genuine {
+		m.UE = s.ue().UE
+		if c.Genuine {
 			set.ckKey, set.ikKey = c.Root(f.ledger, m, [2]string{"CS, ", "PS, "}[domain])
 		}
 		s.ue().add(set)

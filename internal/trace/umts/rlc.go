@@ -22,9 +22,9 @@ const (
 	patience = umtsrlc.Window
 )
 
-// leg is a connection's acknowledged bearers between two re-establishments.
-type leg struct {
-	id    legID
+// radio link is a connection's acknowledged bearers between two re-establishments.
+type radioLink struct {
+	id    radioLinkID
 	conn  *connection
 	flows map[flowID]*flow
 	// restarted says that it began after a security mode command, and ciphered that it began ciphered.
@@ -62,25 +62,25 @@ func (f *flow) position(sn uint16, period, behind int64) int64 {
 	return floor + (int64(sn)-floor)&(period-1)
 }
 
-func (f *Follower) newLeg(id legID, c *connection) *leg {
-	for _, old := range []*leg{f.legs.At(id), c.leg} {
+func (f *Follower) newRadioLink(id radioLinkID, c *connection) *radioLink {
+	for _, old := range []*radioLink{f.radioLinks.At(id), c.radioLink} {
 		if old != nil {
 			f.flush(old)
 		}
 	}
-	c.leg = &leg{id, c, map[flowID]*flow{}, len(c.configs) > 0, c.ciphers()}
-	f.legs.Put(id, c.leg)
-	return c.leg
+	c.radioLink = &radioLink{id, c, map[flowID]*flow{}, len(c.configs) > 0, c.ciphers()}
+	f.radioLinks.Put(id, c.radioLink)
+	return c.radioLink
 }
 
-func (l *leg) flow(id flowID) *flow {
+func (l *radioLink) flow(id flowID) *flow {
 	if l.flows[id] == nil {
 		l.flows[id] = new(flow)
 	}
 	return l.flows[id]
 }
 
-func (f *Follower) restartBearer(l *leg, rb utran.RB) {
+func (f *Follower) restartBearer(l *radioLink, rb utran.RB) {
 	for d := range security.Direction(2) {
 		if id := (flowID{rb, d}); l != nil && rb >= utran.SRBs && l.flows[id] != nil {
 			f.forget(l.flows[id])
@@ -96,14 +96,14 @@ func (f *Follower) forget(x *flow) {
 	x.early, x.partial, x.gap = nil, nil, x.gap || len(x.partial) > 0
 }
 
-func (f *Follower) drop(l *leg) {
+func (f *Follower) drop(l *radioLink) {
 	for _, x := range l.flows {
 		f.forget(x)
 	}
 }
 
 // flush gives up on what is missing, in the order of the bearers.
-func (f *Follower) flush(l *leg) {
+func (f *Follower) flush(l *radioLink) {
 	ids := slices.SortedFunc(maps.Keys(l.flows), func(a, b flowID) int { return 2*(int(a.rb)-int(b.rb)) + int(b.direction) - int(a.direction) })
 	for _, id := range ids {
 		for x := l.flows[id]; x != nil && len(x.early) > 0; {
@@ -113,7 +113,7 @@ func (f *Follower) flush(l *leg) {
 	f.drop(l)
 }
 
-func (f *Follower) skip(l *leg, id flowID, x *flow) {
+func (f *Follower) skip(l *radioLink, id flowID, x *flow) {
 	for _, p := range x.partial {
 		f.held -= len(p.data)
 	}
@@ -121,15 +121,15 @@ func (f *Follower) skip(l *leg, id flowID, x *flow) {
 	f.advance(l, id, x)
 }
 
-func (f *Follower) acknowledged(at packet.Frame, id legID, rb utran.RB, d security.Direction, pdu []byte) {
+func (f *Follower) acknowledged(at packet.Frame, id radioLinkID, rb utran.RB, d security.Direction, pdu []byte) {
 	const header, endsSDU = 2, 2
-	l := f.legs.At(id)
+	l := f.radioLinks.At(id)
 	if len(pdu) <= header || umtsrlc.IsControl(pdu) {
 		f.status(l, flowID{rb, d ^ 1}, pdu)
 		return
 	}
 	if l == nil {
-		l = f.newLeg(id, &connection{session: newSession(), rnc: id.rnc})
+		l = f.newRadioLink(id, &connection{session: newSession(), rnc: id.rnc})
 	}
 	fid := flowID{rb, d}
 	x, sn := l.flow(fid), umtsrlc.SequenceNumber(pdu)
@@ -152,7 +152,7 @@ func (f *Follower) acknowledged(at packet.Frame, id legID, rb utran.RB, d securi
 }
 
 // status stops waiting for what the receiver has had, though the capture has not.
-func (f *Follower) status(l *leg, id flowID, pdu []byte) {
+func (f *Follower) status(l *radioLink, id flowID, pdu []byte) {
 	const onlyAck = 0x02 // a STATUS PDU whose first super-field is ACK (TS 25.322 9.2.2.11.2)
 	if l == nil || len(pdu) < 3 || pdu[0] != onlyAck {
 		return
@@ -167,7 +167,7 @@ func (f *Follower) status(l *leg, id flowID, pdu []byte) {
 	}
 }
 
-func (f *Follower) advance(l *leg, id flowID, x *flow) {
+func (f *Follower) advance(l *radioLink, id flowID, x *flow) {
 	for p, ok := x.early[x.next]; ok; p, ok = x.early[x.next] {
 		delete(x.early, x.next)
 		x.next, x.partial = x.next+1, append(x.partial, p)

@@ -68,7 +68,8 @@ func (l *Ledger) Key(k Key) *Key {
 		return known
 	}
 	s := &l.summary
-	if k.ID = len(s.Keys) + s.LeftOut.Keys + 1; len(s.Keys) < MaxKeys {
+	k.ID = len(s.Keys) + s.LeftOut.Keys + 1
+	if len(s.Keys) < MaxKeys {
 		s.Keys = append(s.Keys, &k)
 	} else {
 		s.LeftOut.Keys++
@@ -165,7 +166,8 @@ func (l *Ledger) Record(m *Message) {
 func (l *Ledger) count(m *Message, c *Check) {
 	s, onAir := &l.summary, m.From.Role == Terminal || m.To.Role == Terminal
 	add := func(status Status, n int) {
-		if s.add(status, n); m.UE != nil {
+		s.add(status, n)
+		if m.UE != nil {
 			m.UE.Resolve().add(status, n)
 		}
 	}
@@ -215,7 +217,8 @@ func (l *Ledger) openGap(frame packet.Frame, c *Check) {
 		gap.Times++
 	}
 	u := cmp.Or(l.unmade.At(c.Identity), &unmade{gap: gap})
-	if u.times++; c.Excused {
+	u.times++
+	if c.Excused {
 		u.excused++
 		s.Excused++
 	}
@@ -264,7 +267,8 @@ func (l *Ledger) giveOut() {
 	m.From, m.To, m.UE = m.From.Resolve(), m.To.Resolve(), m.UE.Resolve()
 	if m.UE != nil && m.UE.ID == 0 {
 		l.ues++
-		if m.UE.ID = l.ues; len(s.UEs) < MaxUEs {
+		m.UE.ID = l.ues
+		if len(s.UEs) < MaxUEs {
 			s.UEs = append(s.UEs, m.UE)
 		} else {
 			s.LeftOut.UEs++

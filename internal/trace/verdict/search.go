@@ -20,7 +20,8 @@ func (l *Ledger) Repair(pdu []byte, holds func([]byte) bool) (repaired []byte, b
 	}
 	repaired = slices.Clone(pdu)
 	for bit := range 8 * len(pdu) {
-		if repaired[bit/8] ^= 0x80 >> (bit % 8); holds(repaired) {
+		repaired[bit/8] ^= 0x80 >> (bit % 8)
+		if holds(repaired) {
 			return repaired, bit
 		}
 		repaired[bit/8] = pdu[bit/8]

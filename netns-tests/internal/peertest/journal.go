@@ -58,7 +58,7 @@ func (j *journal) Wait(t *testing.T, process, pattern string) []string {
 	return j.WaitFrom(t, j.mark, process, pattern)
 }
 
-// WaitFrom is Wait from a line of the journal on; 0 is its start.
+// WaitFrom waits as Wait does, but searches from the given line of the journal; 0 is its start.
 func (j *journal) WaitFrom(t *testing.T, next int, process, pattern string) []string {
 	t.Helper()
 	wanted, limit := regexp.MustCompile("^"+process+": .*"+pattern), time.After(Patience)

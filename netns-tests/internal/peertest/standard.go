@@ -13,19 +13,19 @@ var notStandard = regexp.MustCompile(`(?m)^.*(Extraneous Data|Unknown Open Type|
 
 // WantStandard has tshark read the S1AP and RANAP, with the NAS in them, that a capture shows
 // going to another stack. The announcement's Private Message is all that may be Keyhop's own.
-func WantStandard(t *testing.T, path, stranger string, options ...string) {
+func WantStandard(t *testing.T, path, peer string, options ...string) {
 	t.Helper()
-	filter := "(s1ap || ranap) && !icmp && ip.dst == " + stranger
+	filter := "(s1ap || ranap) && !icmp && ip.dst == " + peer
 	tree := Run(t, append([]string{"tshark", "-n", "-r", path, "-Y", filter, "-O", "s1ap,ranap"}, options...)...)
 	if !strings.Contains(tree, "NAS-PDU") {
-		t.Errorf("tshark saw no NAS go to %s", stranger)
+		t.Errorf("tshark saw no NAS go to %s", peer)
 	}
 	for message := range strings.SplitSeq(tree, "AP-PDU: ") {
 		if strings.Contains(message, "procedureCode: id-privateMessage") || strings.Contains(message, "procedureCode: id-PrivateMessage") {
 			continue
 		}
 		if remark := notStandard.FindString(message); remark != "" {
-			t.Errorf("%s was sent a message with %q:\n%s", stranger, strings.TrimSpace(remark), message)
+			t.Errorf("%s was sent a message with %q:\n%s", peer, strings.TrimSpace(remark), message)
 		}
 	}
 }

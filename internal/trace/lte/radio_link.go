@@ -11,19 +11,19 @@ import (
 	"github.com/keyhop/keyhop/transport/air"
 )
 
-type legID struct {
+type radioLinkID struct {
 	cell *cell
 	rnti ident.CRNTI
 	ue   uint16
 }
 
-// leg is a UE's time under one K_eNB in one cell.
-type leg struct {
-	legID
+// radioLink is a UE's time under one K_eNB in one cell.
+type radioLink struct {
+	radioLinkID
 	session *session
 	place   place
 	flows   []flow
-	before  []flow // of the leg that had this C-RNTI until a handover
+	before  []flow // of the radio link that had this C-RNTI until a handover
 	common  [2]sighting
 	bearers map[uint8]*bearer // DRBs, by identity
 
@@ -34,9 +34,9 @@ type leg struct {
 	// completed says that the UE has taken the keys into use.
 	completed bool
 	released  bool
-	// source is the leg that this one asks to re-establish. It may be the one that
+	// source is the radio link that this one asks to re-establish. It may be the one that
 	// it replaced under the same C-RNTI.
-	source, replaced *leg
+	source, replaced *radioLink
 
 	// These are by SRB and direction.
 	next   [2][2]security.Count
@@ -44,7 +44,7 @@ type leg struct {
 	gates  [2][2]*srbGate
 }
 
-// place is as much as is known of a cell's inputs to K_eNB*.
+// place holds those of a cell's inputs to K_eNB* (PCI and EARFCN) that are known.
 type place struct {
 	nexthop.Cell
 	hasPCI, hasEARFCN bool
@@ -70,35 +70,35 @@ func findFlow(flows []flow, id flowID) *lteair.Flow {
 	return nil
 }
 
-func (l *leg) flush() {
+func (l *radioLink) flush() {
 	for _, f := range l.flows {
 		f.Flush()
 	}
 }
 
-func (f *Follower) newLeg(id legID, s *session) *leg {
-	if old := f.legs.At(id); old != nil {
+func (f *Follower) newRadioLink(id radioLinkID, s *session) *radioLink {
+	if old := f.radioLinks.At(id); old != nil {
 		old.flush()
-		old.before, old.replaced, old.source = nil, nil, nil // or each leg would keep alive all that had its C-RNTI
+		old.before, old.replaced, old.source = nil, nil, nil // or each radio link would keep alive all that had its C-RNTI
 	}
 	s.opened = true // until an RRCConnectionSetup says otherwise
-	l := &leg{legID: id, session: s, bearers: map[uint8]*bearer{}, adrift: [2][2]bool{{true, true}, {true, true}}}
+	l := &radioLink{radioLinkID: id, session: s, bearers: map[uint8]*bearer{}, adrift: [2][2]bool{{true, true}, {true, true}}}
 	if physical := id.cell.physical; physical != nil {
 		l.place = place{*physical, true, true}
 	}
-	f.legs.Put(id, l)
-	others := slices.DeleteFunc(f.byRNTI.At(id.rnti), func(other *leg) bool { return other.legID == id })
+	f.radioLinks.Put(id, l)
+	others := slices.DeleteFunc(f.byRNTI.At(id.rnti), func(other *radioLink) bool { return other.radioLinkID == id })
 	f.byRNTI.Put(id.rnti, prepend(others, l))
 	return l
 }
 
-// legOf finds the leg of an RLC PDU, which may be the first of a handover's target.
-func (f *Follower) legOf(frame packet.Frame, id legID, fid flowID, pdu []byte) *leg {
-	l := f.legs.At(id)
+// radioLinkOf finds the radio link of an RLC PDU, which may be the first of a handover's target.
+func (f *Follower) radioLinkOf(frame packet.Frame, id radioLinkID, fid flowID, pdu []byte) *radioLink {
+	l := f.radioLinks.At(id)
 	h := f.awaited(frame, id)
 	switch {
 	case l == nil && h == nil:
-		return f.newLeg(id, newSession(onAir))
+		return f.newRadioLink(id, newSession(onAir))
 	case l == nil:
 		return f.arrive(frame, id, h)
 	case h == nil || lteair.IsStatus(pdu):
@@ -113,12 +113,12 @@ func (f *Follower) legOf(frame packet.Frame, id legID, fid flowID, pdu []byte) *
 	return l
 }
 
-func (f *Follower) dedicated(frame packet.Frame, id legID, b lteair.Block) {
+func (f *Follower) dedicated(frame packet.Frame, id radioLinkID, b lteair.Block) {
 	if b.Channel == air.SRB && b.Bearer != 1 && b.Bearer != 2 || b.Channel == air.DRB && (b.Bearer < 1 || b.Bearer > 32) {
 		return
 	}
 	fid := flowID{b.Channel, b.Bearer, b.Direction}
-	l := f.legOf(frame, id, fid, b.PDU)
+	l := f.radioLinkOf(frame, id, fid, b.PDU)
 	var drb *bearer
 	umBits := b.UMBits
 	if b.Channel == air.DRB {
@@ -156,7 +156,7 @@ func (f *Follower) dedicated(frame packet.Frame, id legID, b lteair.Block) {
 }
 
 // forget drops the flows of a DRB that has been set up again.
-func (l *leg) forget(bearer uint8) {
+func (l *radioLink) forget(bearer uint8) {
 	var kept []flow
 	for _, f := range l.flows {
 		if f.channel == air.DRB && f.bearer == bearer {
