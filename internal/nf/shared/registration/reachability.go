@@ -1,0 +1,95 @@
+// Package registration is what the MME, the SGSN and the MSC do alike for a
+// registered UE: they give it a temporary identity, supervise it while it is idle,
+// and tell it how long to stay away when they are congested.
+package registration
+
+import (
+	"time"
+
+	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/state"
+)
+
+type supervision uint8
+
+const (
+	unsupervised supervision = iota
+	reachable
+	unreachable
+	detached
+)
+
+var supervisionStates = state.Declare("MME, SGSN and MSC: reachability (TS 24.301 5.3.5, TS 23.060 6.2.3)",
+	state.Named(unsupervised, "Not supervised").
+		To(reachable, "a registered UE goes idle").
+		To(detached, "a detached UE goes idle"),
+	state.Named(reachable, "Reachable").
+		To(unsupervised, "the UE connects, or is forgotten").
+		To(unreachable, "mobile reachable timer expires").
+		To(detached, "detach"),
+	state.Named(unreachable, "Unreachable").
+		To(unsupervised, "the UE connects, or is forgotten").
+		To(reachable, "another node has heard from the UE").
+		To(detached, "implicit detach timer expires, or detach"),
+	state.Named(detached, "Awaiting purge").
+		To(unsupervised, "the UE connects, or purge timer expires").
+		To(reachable, "the UE is registered without a connection"),
+)
+
+// Reachability is one UE's part in a Supervisor. The zero value is not supervised.
+type Reachability struct {
+	timer *loop.Timer
+	state supervision
+}
+
+// Unreachable reports whether the UE has missed its periodic update, so that it is not paged.
+func (r *Reachability) Unreachable() bool { return r.state == unreachable }
+
+// Supervisor runs a node's timers for the UEs that have no connection.
+type Supervisor[UE any] struct {
+	Env *node.Env
+	// MobileReachable is the silence after which a UE is no longer paged, and
+	// ImplicitDetach the further silence after which it is detached. Purge is how long
+	// a detached UE's identity and keys are kept, so that it can return without a challenge.
+	MobileReachable, ImplicitDetach, Purge time.Duration
+	// These are called when the three timers expire.
+	OnUnreachable, OnImplicitDetach, OnPurge func(*UE)
+}
+
+// Idle starts the mobile reachable timer of a registered UE, or starts it again.
+func (s *Supervisor[UE]) Idle(r *Reachability, u *UE) {
+	s.start(r, reachable, s.MobileReachable, func() {
+		s.start(r, unreachable, s.ImplicitDetach, func() { s.OnImplicitDetach(u) })
+		s.OnUnreachable(u)
+	})
+}
+
+// Detached starts the purge timer. A UE whose keys the HSS has withdrawn has
+// nothing worth keeping, so it is purged in the next event.
+func (s *Supervisor[UE]) Detached(r *Reachability, u *UE, keysWithdrawn bool) {
+	keep := s.Purge
+	if keysWithdrawn {
+		keep = 0
+	}
+	s.start(r, detached, keep, func() { s.OnPurge(u) })
+}
+
+// Stop ends the supervision of a UE that has connected, or that the node forgets.
+func (s *Supervisor[UE]) Stop(r *Reachability) {
+	r.timer.Stop()
+	r.timer = nil
+	supervisionStates.Move(s.Env, &r.state, unsupervised)
+}
+
+func (s *Supervisor[UE]) start(r *Reachability, to supervision, d time.Duration, expired func()) {
+	supervisionStates.Move(s.Env, &r.state, to)
+	s.Env.Loop.Restart(&r.timer, d, expired)
+}
+
+// BackOff returns T3346 for a UE that is rejected with congestion. It is drawn from
+// one to two times least, so that the UEs do not all return together (TS 23.401 4.3.7.4.2.4).
+func BackOff(env *node.Env, least time.Duration) nas.GPRSTimer {
+	return nas.NewGPRSTimer(least + time.Duration(env.Rand.Uint64()%uint64(least)))
+}
