@@ -106,7 +106,7 @@ func (p *procedure) activateBearer(b *bearer, activation eps.ESMMessage) {
 	t3485 := nasTimer{"T3485", u.m.cfg.Timers.T3485, nasRetransmissions}
 	p.await(t3485, func() { u.send(activation) }, func(in uplink) bool { return p.takeActivationAnswer(b, in, done) })
 	c.ask(&s1ap.ERABSetupRequest{
-		MMEUES1APID: c.leg.mmeID, ENBUES1APID: c.leg.enbID,
+		MMEUES1APID: c.s1.mmeID, ENBUES1APID: c.s1.enbID,
 		UEaggregateMaximumBitrate: new(u.ambrIE()),
 		ERABToBeSetupListBearerSUReq: s1ap.ERABToBeSetupListBearerSUReq{{
 			ERABID: s1ap.ERABID(b.ebi), ERABlevelQoSParameters: qosIE(b.qos.Value()),

@@ -18,9 +18,9 @@ import (
 // attach is TS 24.301 5.5.1 and TS 23.401 5.3.2.
 type attach struct {
 	keying
-	req     *eps.AttachRequest
-	pdn     pdnSetup
-	claimed bool // the UE's earlier registration has gone
+	req         *eps.AttachRequest
+	pdn         pdnSetup
+	replacedOld bool // the UE's earlier registration has gone
 }
 
 func (u *ue) attachRequested(req *eps.AttachRequest, in uplink) {
@@ -50,7 +50,7 @@ func (u *ue) attachRequested(req *eps.AttachRequest, in uplink) {
 		a.accept,
 	)
 	u.specific.end(errSuperseded)
-	a.trustIdentity(in, req.KSI)
+	a.assumeIdentity(in, req.KSI)
 	u.capability = newCapability(req.UENetworkCapability, req.MSNetworkCapability, req.AdditionalSecurityCapability)
 	a.keepKeys = in.verified && isNative(u.current) && u.keysWillDo()
 	u.begin(&a.procedure)
@@ -111,7 +111,7 @@ func (a *attach) replaceOldContext() {
 		old.forget()
 		u.inheritGUTIs(old)
 	}
-	m.byIMSI[u.imsi], a.claimed = u, true
+	m.byIMSI[u.imsi], a.replacedOld = u, true
 	u.deregister()
 	a.next()
 }
@@ -224,7 +224,7 @@ func (a *attach) finished(err error) {
 	if err == nil {
 		if pdn := a.pdn.bearer.pdn; u.m.env.Log.Enabled(context.Background(), slog.LevelInfo) {
 			u.info("attached", "guti", u.m.guti(u.tmsi).String(), "ipv4", addressText(pdn.addresses.IPv4), "ipv6", addressText(pdn.addresses.IPv6),
-				"apn", string(pdn.apn), "enb", c.leg.enb.key.id, "mme_ue_id", uint32(c.leg.mmeID))
+				"apn", string(pdn.apn), "enb", c.s1.enb.key.id, "mme_ue_id", uint32(c.s1.mmeID))
 		}
 		return
 	}
@@ -235,7 +235,7 @@ func (a *attach) finished(err error) {
 		u.warn("attach-failed", err)
 	}
 	if u.known() { // a verified Attach Request says that the UE is not attached
-		if u.state == registered && !a.claimed {
+		if u.state == registered && !a.replacedOld {
 			u.info("detached", "by", "new-attach")
 		}
 		u.deregister()

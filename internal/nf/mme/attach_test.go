@@ -132,7 +132,7 @@ func TestLateAndFailingHSS(t *testing.T) {
 	p := b.enb(1).phone(1)
 	p.open(p.attachRequest())
 	b.settle()
-	p.mmeID = b.mme.lastLegID
+	p.mmeID = b.mme.lastS1APID
 	p.goIdle()
 	home.pending[0]()
 	p.quiet()

@@ -33,8 +33,8 @@ type keying struct {
 	resynchronised bool
 }
 
-// trustIdentity takes the IMSI that a stranger's request names, or that its GUTI stands for.
-func (k *keying) trustIdentity(in uplink, ksi eps.KSI) {
+// assumeIdentity takes the IMSI that an unauthenticated UE's request names, or that its GUTI stands for.
+func (k *keying) assumeIdentity(in uplink, ksi eps.KSI) {
 	u := k.ue
 	if k.ksiInUE = ksi; in.verified {
 		return
@@ -42,7 +42,7 @@ func (k *keying) trustIdentity(in uplink, ksi eps.KSI) {
 	k.request = in.plain
 	u.current, u.nonCurrent = nil, nil // keys from an earlier try vouch only for that try's IMSI
 	if u.imsi = identityOf(in.msg).IMSI; u.imsi == "" {
-		if owner := u.m.byTMSI[u.conn.claimedTMSI(in.msg)]; owner != nil {
+		if owner := u.m.byTMSI[u.conn.givenTMSI(in.msg)]; owner != nil {
 			u.imsi, k.imsiFromGUTI = owner.imsi, true
 		}
 	}
@@ -121,7 +121,7 @@ func (k *keying) challenge(vector aka.Vector) {
 			if vector.XRES.Matches(msg.RES) {
 				k.authenticated(ksi, vector.KASME)
 			} else {
-				k.doubtIdentity("RES is wrong: the UE does not have this subscriber's K")
+				k.checkIdentity("RES is wrong: the UE does not have this subscriber's K")
 			}
 		case *eps.AuthenticationFailure:
 			k.challengeRefused(msg, vector.RAND)
@@ -181,9 +181,9 @@ func (k *keying) vectorWithdrawn() bool {
 func (k *keying) challengeRefused(failure *eps.AuthenticationFailure, rand aka.RAND) {
 	switch {
 	case failure.Cause == eps.EMMMACFailure:
-		k.doubtIdentity("MAC failure: the UE has a different K or OPc from the subscriber store")
+		k.checkIdentity("MAC failure: the UE has a different K or OPc from the subscriber store")
 	case failure.Cause != eps.EMMSynchFailure:
-		k.doubtIdentity(fmt.Sprintf("the UE refused the challenge: %v", failure.Cause))
+		k.checkIdentity(fmt.Sprintf("the UE refused the challenge: %v", failure.Cause))
 	case failure.AUTS == nil:
 		k.rejectUE("synch failure without AUTS")
 	case k.resynchronised:
@@ -194,8 +194,8 @@ func (k *keying) challengeRefused(failure *eps.AuthenticationFailure, rand aka.R
 	}
 }
 
-// doubtIdentity tries again if a GUTI led to the wrong subscriber (5.4.2.5).
-func (k *keying) doubtIdentity(why string) {
+// checkIdentity tries again if a GUTI led to the wrong subscriber (5.4.2.5).
+func (k *keying) checkIdentity(why string) {
 	if !k.imsiFromGUTI {
 		k.rejectUE(why)
 		return
@@ -212,7 +212,7 @@ func (k *keying) doubtIdentity(why string) {
 }
 
 // rejectUE sends Authentication Reject. A known UE got here by verified
-// messages, so it is the one rejected; a stranger harms no one.
+// messages, so it is the one rejected; an unauthenticated UE harms no one.
 func (k *keying) rejectUE(why string) {
 	u, c := k.ue, k.ue.conn
 	u.m.env.Count("authentication", "rejected")
@@ -226,10 +226,10 @@ func (k *keying) rejectUE(why string) {
 	}
 }
 
-// authenticateStranger lets the sender of an unverified request for a known
+// authenticateSender lets the sender of an unverified request for a known
 // UE prove that it is that UE. then gets the UE, under its new keys, and the
-// request; or the stranger, if the MME has lost the UE meanwhile.
-func (u *ue) authenticateStranger(in uplink, ksi eps.KSI, capability ueCapability, refused func(*refusal), then func(*ue, eps.Message)) {
+// request; or the unauthenticated UE, if the MME has lost the UE meanwhile.
+func (u *ue) authenticateSender(in uplink, ksi eps.KSI, capability ueCapability, refused func(*refusal), then func(*ue, eps.Message)) {
 	k, c := new(keying), u.conn
 	finish := func(err error) {
 		if err == nil && k.vectorWithdrawn() {
@@ -252,7 +252,7 @@ func (u *ue) authenticateStranger(in uplink, ksi eps.KSI, capability ueCapabilit
 		c.ue.wake()
 	}
 	k.define(u, "reauthentication", finish, k.authenticate, k.commandSecurityMode)
-	k.trustIdentity(in, ksi)
+	k.assumeIdentity(in, ksi)
 	if in.msg.MessageType() == eps.TypeDetachRequest {
 		k.request = nil // HashMME covers only attach and update requests
 	}

@@ -70,9 +70,9 @@ func (u *ue) newCapabilityUpdate() *procedure {
 		}
 	}
 	p.define(u, "capability-update", finish, func() {
-		request := &s1ap.UEContextModificationRequest{MMEUES1APID: c.leg.mmeID, ENBUES1APID: c.leg.enbID}
+		request := &s1ap.UEContextModificationRequest{MMEUES1APID: c.s1.mmeID, ENBUES1APID: c.s1.enbID}
 		p.modifyContext(request, "the UE's security capabilities", p.retryAfterHandover, func(*s1ap.UEContextModificationResponse) error {
-			u.info("capability-updated", "enb", c.leg.enb.key.id)
+			u.info("capability-updated", "enb", c.s1.enb.key.id)
 			return nil
 		})
 	})

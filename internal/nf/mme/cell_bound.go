@@ -26,7 +26,7 @@ func (c *connection) policyAt(e *enb) (nexthop.Policy, error) {
 // mayBind reports whether a new K_eNB would put a standard chain on cell-bound
 // keys, as after a stay at a standard eNB or MME.
 func (c *connection) mayBind() bool {
-	return c.m.cfg.NextHop == nexthop.CellBound && !c.keys.bound() && !c.keys.declined && c.leg.enb.extensions.Has(extension.CellBound)
+	return c.m.cfg.NextHop == nexthop.CellBound && !c.keys.bound() && !c.keys.declined && c.s1.enb.extensions.Has(extension.CellBound)
 }
 
 // spareIE is the extension that goes with a new key under cell-bound, and otherwise nil.
@@ -54,7 +54,7 @@ func (c *connection) takeAnswerToOffer(answer *per.Extra) error {
 		return nil
 	}
 	c.keys.declined = true
-	return c.leg.enb.extensions.FallBack(extension.CellBound, "a UE there does not accept cell-bound keys")
+	return c.s1.enb.extensions.FallBack(extension.CellBound, "a UE there does not accept cell-bound keys")
 }
 
 // describeChain is the extension for another MME, or nil if this one does not run it.

@@ -26,10 +26,10 @@ const (
 type connection struct {
 	m     *MME
 	ue    *ue
-	leg   *leg
+	s1    *s1Connection
 	state connectionState
 	location
-	claimed ident.MTMSI // from RRC, and not to be trusted
+	rrcTMSI ident.MTMSI // from RRC, and not to be trusted
 
 	secured           bool // only messages that verify count from now on (TS 24.301 4.4.4.3)
 	wantsBearers      bool
@@ -56,15 +56,15 @@ type connection struct {
 func (e *enb) openConnection(msg *s1ap.InitialUEMessage) {
 	m := e.m
 	c := &connection{m: m, location: locationOf(msg.TAI, msg.EUTRANCGI)}
-	if c.leg = e.newLeg(c, roleServing); c.leg == nil {
+	if c.s1 = e.newS1Connection(c, roleServing); c.s1 == nil {
 		m.env.Discard("s1ap", "too_many_connections", "enb", e.key.id)
 		e.indicateError(msg, miscCause(s1ap.CauseMiscControlProcessingOverload), nil)
 		return
 	}
 	c.ue = &ue{m: m, conn: c}
-	c.leg.name(e, msg.ENBUES1APID)
+	c.s1.setENBID(e, msg.ENBUES1APID)
 	if s := msg.STMSI; s != nil && ident.MMECode(s.MMEC[0]) == m.cfg.Code {
-		c.claimed = s1.ReadSTMSI(*s).MTMSI
+		c.rrcTMSI = s1.ReadSTMSI(*s).MTMSI
 	}
 	c.receiveNAS(msg.NASPDU)
 }
@@ -84,9 +84,9 @@ func (c *connection) locate(tai s1ap.TAI, cell s1ap.EUTRANCGI, extra *per.Extra)
 // giveTo joins c to the UE that its sender has proved to be. A UE has one
 // connection, so one that the MME still held for it is stale.
 func (c *connection) giveTo(u *ue) {
-	stranger := c.ue
-	stranger.abortAll(errSuperseded)
-	stranger.conn = nil
+	unauthenticated := c.ue
+	unauthenticated.abortAll(errSuperseded)
+	unauthenticated.conn = nil
 	u.disown()
 	c.ue, u.conn = u, c
 	u.unreachable = false
@@ -110,7 +110,7 @@ func (c *connection) release(cause s1ap.Cause) {
 	if c.usable() {
 		c.sendHeld() // a last reject or accept
 		c.windDown(s1.CauseText(cause))
-		c.leg.release(cause)
+		c.s1.release(cause)
 	}
 }
 
@@ -136,7 +136,7 @@ func (c *connection) windDown(why string) {
 	u.forgetMapped()
 }
 
-// close follows the loss of the serving leg.
+// close follows the loss of the serving S1 connection.
 func (c *connection) close(why string) {
 	if c.usable() {
 		c.windDown(why)

@@ -92,7 +92,7 @@ func (u *ue) forgetSession(session s11.ContextID) {
 	}
 }
 
-// importMM gives a stranger the identity and capabilities that a peer sent.
+// importMM gives an unauthenticated UE the identity and capabilities that a peer sent.
 func (u *ue) importMM(c s10.Context) {
 	u.imsi, u.trust = c.IMSI, u.m.cfg.InterRAT.trustIn(c.Transfer)
 	if u.imeisv == "" {
@@ -145,7 +145,7 @@ func (u *ue) importKeys(c s10.Context, request uplink) error {
 	return nil
 }
 
-// importBearers gives a stranger its bearers, which are not yet this MME's at the gateway.
+// importBearers gives an unauthenticated UE its bearers, which are not yet this MME's at the gateway.
 func (u *ue) importBearers(c s10.Context) {
 	var sum eps.AMBR
 	for _, p := range c.PDNs {
@@ -163,7 +163,7 @@ func (u *ue) importBearers(c s10.Context) {
 	}
 }
 
-// settleIn registers a stranger with imported bearers, in place of what the MME held for its IMSI.
+// settleIn registers an unauthenticated UE with imported bearers, in place of what the MME held for its IMSI.
 func (u *ue) settleIn(session s11.ContextID) {
 	m := u.m
 	if old := m.byIMSI[u.imsi]; old != nil {

@@ -57,7 +57,7 @@ func (u *ue) transferContext(old s10.Peer, req *eps.TrackingAreaUpdateRequest, i
 		t.fetchAsValidated,
 		t.takeOver,
 	)
-	t.trustIdentity(in, req.KSI)
+	t.assumeIdentity(in, req.KSI)
 	u.imsi, u.capability = "", ueCapability{}.updatedBy(req)
 	u.begin(&t.procedure)
 }

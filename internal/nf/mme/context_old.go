@@ -16,7 +16,7 @@ func (h peerHandler) Identify(from s10.Peer, claim s10.Claim) (s10.Context, erro
 	if from.Kind == s10.SGSN { // it must not get EPS keys
 		return s10.Context{}, s10.ErrNotFound
 	}
-	u, err := h.verifyClaim(claim, eps.TypeAttachRequest)
+	u, err := h.verifyRequest(claim, eps.TypeAttachRequest)
 	if err != nil {
 		return s10.Context{}, h.refuse(from, "identification", err)
 	}
@@ -34,7 +34,7 @@ func (h peerHandler) GiveContext(from s10.Peer, claim s10.Claim) (s10.Context, f
 	}
 	u, err := h.m.byIMSI[claim.Validated], error(nil)
 	if u == nil {
-		u, err = h.verifyClaim(claim, eps.TypeTrackingAreaUpdateRequest)
+		u, err = h.verifyRequest(claim, eps.TypeTrackingAreaUpdateRequest)
 	}
 	if err == nil && u.state != registered {
 		err = s10.ErrNotFound
@@ -55,9 +55,9 @@ func (h peerHandler) GiveContext(from s10.Peer, claim s10.Claim) (s10.Context, f
 	}, nil
 }
 
-// verifyClaim returns the UE whose keys protect a request that a peer passed on.
+// verifyRequest returns the UE whose keys protect a request that a peer passed on.
 // As at the gate, nothing changes unless the MAC holds.
-func (h peerHandler) verifyClaim(claim s10.Claim, want eps.MessageType) (*ue, error) {
+func (h peerHandler) verifyRequest(claim s10.Claim, want eps.MessageType) (*ue, error) {
 	m := h.m
 	if m.stopped || claim.GUTI == nil || claim.GUTI.MME != m.gummei() || m.byTMSI[claim.GUTI.MTMSI] == nil {
 		return nil, s10.ErrNotFound

@@ -113,7 +113,7 @@ func (u *ue) newRadioRelease() *procedure {
 func (p *procedure) releaseRadioBearers(set eps.BearerStatus, pdu s1ap.NASPDU, done func()) {
 	c := p.ue.conn
 	command := &s1ap.ERABReleaseCommand{
-		MMEUES1APID: c.leg.mmeID, ENBUES1APID: c.leg.enbID,
+		MMEUES1APID: c.s1.mmeID, ENBUES1APID: c.s1.enbID,
 		ERABToBeReleasedList: releaseList(set), NASPDU: pdu,
 	}
 	c.ask(command, func(answer s1ap.Message) {

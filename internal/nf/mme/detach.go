@@ -18,15 +18,15 @@ func (u *ue) detachRequested(req *eps.DetachRequest, in uplink) {
 	}
 	u.specific.end(errSuperseded)
 	// Anyone can send this, and a UE that is switching off cannot be challenged (4.4.4.3).
-	owner := u.conn.claimedSender(req)
+	owner := u.conn.namedUE(req)
 	if owner.state == registered && req.Type.SwitchOff {
 		owner.switchOffUnverified(req)
 	}
 	if owner.state != registered || req.Type.SwitchOff {
-		u.acceptDetach(req) // as a stranger
+		u.acceptDetach(req) // as an unauthenticated UE
 		return
 	}
-	u.authenticateStranger(in, req.KSI, owner.capability, func(*refusal) {}, func(u *ue, _ eps.Message) { u.acceptDetach(req) })
+	u.authenticateSender(in, req.KSI, owner.capability, func(*refusal) {}, func(u *ue, _ eps.Message) { u.acceptDetach(req) })
 }
 
 func (u *ue) acceptDetach(req *eps.DetachRequest) {

@@ -11,7 +11,7 @@ import (
 
 // inviteDetachCode asks for a code in a message that gives a GUTI, if the UE is Keyhop's.
 func (u *ue) inviteDetachCode(m eps.Message) {
-	if u.conn.leg.enb.extensions.Has(extension.DetachAuth) {
+	if u.conn.s1.enb.extensions.Has(extension.DetachAuth) {
 		detachauth.Invite(m.Extras(), u.m.cfg.TerminationAuth)
 	}
 }

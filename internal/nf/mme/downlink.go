@@ -62,8 +62,8 @@ func (c *connection) sendHeld() {
 func (c *connection) transport(pdu s1ap.NASPDU) {
 	if pdu != nil {
 		msg := &c.m.scratch.transport
-		*msg = s1ap.DownlinkNASTransport{MMEUES1APID: c.leg.mmeID, ENBUES1APID: c.leg.enbID, NASPDU: pdu}
-		c.leg.send(msg)
+		*msg = s1ap.DownlinkNASTransport{MMEUES1APID: c.s1.mmeID, ENBUES1APID: c.s1.enbID, NASPDU: pdu}
+		c.s1.send(msg)
 	}
 }
 

@@ -27,10 +27,10 @@ type enb struct {
 
 	extensions *extension.Peer // nil until S1 Setup succeeds
 
-	legs       map[s1ap.ENBUES1APID]*leg
-	unanswered map[s1ap.MMEUES1APID]*leg // handover targets for which it has given no id yet
-	request    *interfaceRequest
-	load       enbLoad
+	s1Connections map[s1ap.ENBUES1APID]*s1Connection
+	unanswered    map[s1ap.MMEUES1APID]*s1Connection // handover targets for which it has given no id yet
+	request       *interfaceRequest
+	load          enbLoad
 }
 
 // interfaceRequest is a Reset or MME Configuration Update that awaits its answer.
@@ -101,7 +101,7 @@ func (e *enb) endRequest(err error) {
 
 // forget undoes S1 Setup. The eNB's UEs become idle.
 func (e *enb) forget(why error) {
-	e.dropLegs(why.Error())
+	e.dropS1Connections(why.Error())
 	e.endRequest(why)
 	e.setAreas(nil)
 	e.extensions.Close()
@@ -109,10 +109,10 @@ func (e *enb) forget(why error) {
 	e.key, e.load.reduction = enbKey{}, 0
 }
 
-func (e *enb) dropLegs(why string) {
-	legs := slices.AppendSeq(slices.Collect(maps.Values(e.legs)), maps.Values(e.unanswered))
-	slices.SortFunc(legs, func(a, b *leg) int { return cmp.Compare(a.mmeID, b.mmeID) })
-	for _, l := range legs {
+func (e *enb) dropS1Connections(why string) {
+	s1Connections := slices.AppendSeq(slices.Collect(maps.Values(e.s1Connections)), maps.Values(e.unanswered))
+	slices.SortFunc(s1Connections, func(a, b *s1Connection) int { return cmp.Compare(a.mmeID, b.mmeID) })
+	for _, l := range s1Connections {
 		l.drop(why)
 	}
 }
@@ -130,21 +130,21 @@ func (e *enb) setAreas(tacs []ident.TAC) {
 	}
 }
 
-// legByMMEID returns nil for another eNB's leg: ids count only on their own association.
-func (e *enb) legByMMEID(id s1ap.MMEUES1APID) *leg {
-	if l := e.m.legs[id]; l != nil && l.enb == e {
+// byMMEID returns nil for another eNB's S1 connection: ids count only on their own association.
+func (e *enb) byMMEID(id s1ap.MMEUES1APID) *s1Connection {
+	if l := e.m.s1Connections[id]; l != nil && l.enb == e {
 		return l
 	}
 	return nil
 }
 
-// legNamed finds a leg by optional ids, the MME's first.
-func (e *enb) legNamed(mmeID *s1ap.MMEUES1APID, enbID *s1ap.ENBUES1APID) *leg {
+// byEitherID finds an S1 connection by optional ids, the MME's first.
+func (e *enb) byEitherID(mmeID *s1ap.MMEUES1APID, enbID *s1ap.ENBUES1APID) *s1Connection {
 	switch {
 	case mmeID != nil:
-		return e.legByMMEID(*mmeID)
+		return e.byMMEID(*mmeID)
 	case enbID != nil:
-		return e.legs[*enbID]
+		return e.s1Connections[*enbID]
 	}
 	return nil
 }

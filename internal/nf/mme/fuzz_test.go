@@ -16,7 +16,7 @@ import (
 )
 
 // FuzzMessage gives an MME with a connected UE any octets: as S1AP, as NAS from
-// a stranger, and as NAS under the UE's own keys.
+// an unauthenticated UE, and as NAS under the UE's own keys.
 func FuzzMessage(f *testing.F) {
 	b := newBed(f)
 	p := b.enb(1).phone(1).attach()

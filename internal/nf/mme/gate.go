@@ -35,7 +35,7 @@ func (c *connection) admit(pdu []byte) (uplink, error) {
 
 	sender := c.ue
 	if !c.secured && (c.ue.specific == nil || mayBeUnciphered(in.msg)) {
-		sender = c.claimedSender(in.msg)
+		sender = c.namedUE(in.msg)
 	}
 	if !sender.keysIdentify() {
 		sender = c.ue
@@ -50,7 +50,7 @@ func (c *connection) admit(pdu []byte) (uplink, error) {
 	}
 	if !c.secured {
 		c.secured = true
-		sender.confirmGUTIByUse(c.claimedTMSI(in.msg))
+		sender.confirmGUTIByUse(c.givenTMSI(in.msg))
 	}
 	in.plain, in.verified, in.count = received.Plain, true, received.Count
 	if parts.Header.IsCiphered() {
@@ -146,12 +146,12 @@ func mayBeUnciphered(msg eps.Message) bool {
 	return false
 }
 
-// claimedSender returns the known UE that an opening message says it is from, or else the stranger.
-func (c *connection) claimedSender(msg eps.Message) *ue {
+// namedUE returns the known UE that an opening message says it is from, or else the unauthenticated UE.
+func (c *connection) namedUE(msg eps.Message) *ue {
 	if u := c.m.byIMSI[identityOf(msg).IMSI]; u != nil {
 		return u
 	}
-	if u := c.m.byTMSI[c.claimedTMSI(msg)]; u != nil {
+	if u := c.m.byTMSI[c.givenTMSI(msg)]; u != nil {
 		return u
 	}
 	return c.ue
@@ -160,5 +160,5 @@ func (c *connection) claimedSender(msg eps.Message) *ue {
 func (c *connection) discard(why error) {
 	reason := security.DiscardMalformed
 	errors.As(why, &reason)
-	c.m.env.Discard("nas", string(reason), "imsi", string(c.ue.imsi), "enb", c.leg.enb.key.id, "cause", why.Error())
+	c.m.env.Discard("nas", string(reason), "imsi", string(c.ue.imsi), "enb", c.s1.enb.key.id, "cause", why.Error())
 }

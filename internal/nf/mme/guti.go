@@ -61,14 +61,14 @@ func identityOf(msg eps.Message) eps.Identity {
 	return eps.Identity{}
 }
 
-// claimedTMSI returns the identity from this MME that a message's sender gave, or zero.
-func (c *connection) claimedTMSI(msg eps.Message) ident.MTMSI {
+// givenTMSI returns the identity from this MME that a message's sender gave, or zero.
+func (c *connection) givenTMSI(msg eps.Message) ident.MTMSI {
 	if request, ok := msg.(*eps.ExtendedServiceRequest); ok && request.Identity.TMSI != nil {
 		return ident.MTMSI(*request.Identity.TMSI)
 	}
 	switch id := identityOf(msg); {
 	case id == eps.Identity{}:
-		return c.claimed
+		return c.rrcTMSI
 	case id.GUTI != nil && id.GUTI.MME == c.m.gummei():
 		return id.GUTI.MTMSI
 	}

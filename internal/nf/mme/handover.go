@@ -28,7 +28,7 @@ const (
 type s1Handover struct {
 	conn   *connection
 	state  handoverState
-	target *leg // nil if it is at a peer
+	target *s1Connection // nil if it is at a peer
 	timer  *loop.Timer
 
 	outgoing *s10.Outgoing // if the target is at a peer
@@ -46,7 +46,7 @@ type s1Handover struct {
 var causeTargetFailed = radioCause(s1ap.CauseRadioNetworkHoFailureInTargetEPCENBOrTargetSystem)
 
 // handoverRequired is Handover Preparation (TS 36.413 8.4.1).
-func (l *leg) handoverRequired(req *s1ap.HandoverRequired) {
+func (l *s1Connection) handoverRequired(req *s1ap.HandoverRequired) {
 	c, source, ids := l.conn, l.enb, l.ids()
 	c.required = req
 	c.afterAnswer(func() {
@@ -55,7 +55,7 @@ func (l *leg) handoverRequired(req *s1ap.HandoverRequired) {
 		}
 		c.required = nil
 		cause, err := s1ap.CauseRadioNetworkInteractionWithOtherProcedure, errors.New("the UE has left the eNB")
-		if c.leg.enb == source && c.leg.ids() == ids {
+		if c.s1.enb == source && c.s1.ids() == ids {
 			cause, err = c.prepareHandover(req)
 		}
 		if err != nil {
@@ -96,7 +96,7 @@ func (c *connection) prepareHandover(req *s1ap.HandoverRequired) (s1ap.CauseRadi
 	if _, err := c.policyAt(m.enbs[key]); err != nil {
 		return s1ap.CauseRadioNetworkHoTargetNotAllowed, err
 	}
-	target := m.enbs[key].newLeg(c, roleTarget)
+	target := m.enbs[key].newS1Connection(c, roleTarget)
 	if target == nil {
 		return s1ap.CauseRadioNetworkHoFailureInTargetEPCENBOrTargetSystem, errors.New("the table of S1 connections is full")
 	}
@@ -162,12 +162,12 @@ func (h *s1Handover) supervise(expiry string) {
 }
 
 func (e *enb) handoverAcknowledged(ack *s1ap.HandoverRequestAcknowledge) {
-	l := e.legByMMEID(ack.MMEUES1APID)
-	if l == nil || l.named {
+	l := e.byMMEID(ack.MMEUES1APID)
+	if l == nil || l.hasENBID {
 		e.unknownUE(ueIDs{ack.MMEUES1APID, ack.ENBUES1APID}, ack)
 		return
 	}
-	if l.name(e, ack.ENBUES1APID); l.role != roleTarget { // it crossed the release
+	if l.setENBID(e, ack.ENBUES1APID); l.role != roleTarget { // it crossed the release
 		return
 	}
 	h := l.conn.handover
@@ -191,8 +191,8 @@ func (e *enb) handoverAcknowledged(ack *s1ap.HandoverRequestAcknowledge) {
 }
 
 func (e *enb) handoverFailed(failure *s1ap.HandoverFailure) {
-	l := e.legByMMEID(failure.MMEUES1APID)
-	if l == nil || l.named {
+	l := e.byMMEID(failure.MMEUES1APID)
+	if l == nil || l.hasENBID {
 		e.m.env.Discard("s1ap", "unexpected", "enb", e.key.id, "message", failure.Info().Name)
 		return
 	}
@@ -204,7 +204,7 @@ func (e *enb) handoverFailed(failure *s1ap.HandoverFailure) {
 }
 
 func (h *s1Handover) command(container []byte, forwarding s1ap.ERABSubjecttoDataForwardingList) {
-	source := h.conn.leg
+	source := h.conn.s1
 	h.state = executing
 	command := &s1ap.HandoverCommand{
 		MMEUES1APID: source.mmeID, ENBUES1APID: source.enbID,
@@ -235,17 +235,17 @@ func (c *connection) relayLateStatus(msg *s1ap.ENBStatusTransfer) {
 	if c.departure != nil {
 		forwardStatus(c.departure, msg)
 	} else {
-		c.leg.sendStatus(msg)
+		c.s1.sendStatus(msg)
 	}
 }
 
-func (l *leg) sendStatus(msg *s1ap.ENBStatusTransfer) {
+func (l *s1Connection) sendStatus(msg *s1ap.ENBStatusTransfer) {
 	l.send(&s1ap.MMEStatusTransfer{MMEUES1APID: l.mmeID, ENBUES1APID: l.enbID, ENBStatusTransferTransparentContainer: msg.ENBStatusTransferTransparentContainer})
 }
 
 // arrived is Handover Notification (8.4.3).
 func (h *s1Handover) arrived(notify *s1ap.HandoverNotify) {
-	c, m, source := h.conn, h.conn.m, h.conn.leg
+	c, m, source := h.conn, h.conn.m, h.conn.s1
 	if h.state != executing {
 		h.target.enb.unexpected(notify, "unexpected")
 		return
@@ -255,7 +255,7 @@ func (h *s1Handover) arrived(notify *s1ap.HandoverNotify) {
 		return
 	}
 	h.end()
-	source.role, h.target.role, c.leg = roleSource, roleServing, h.target
+	source.role, h.target.role, c.s1 = roleSource, roleServing, h.target
 	source.timer = m.env.Loop.After(m.cfg.Timers.HandoverRelease, func() { source.release(radioCause(s1ap.CauseRadioNetworkSuccessfulHandover)) })
 	c.deleteForwardingLater()
 
@@ -270,7 +270,7 @@ func (h *s1Handover) arrived(notify *s1ap.HandoverNotify) {
 }
 
 // handoverCancelled is Handover Cancellation (8.4.5).
-func (l *leg) handoverCancelled(cancel *s1ap.HandoverCancel) {
+func (l *s1Connection) handoverCancelled(cancel *s1ap.HandoverCancel) {
 	c := l.conn
 	if c.required = nil; c.handover != nil {
 		c.handover.abandon(radioCause(s1ap.CauseRadioNetworkHandoverCancelled), "the source eNB cancelled: "+s1.CauseText(cancel.Cause))
@@ -280,7 +280,7 @@ func (l *leg) handoverCancelled(cancel *s1ap.HandoverCancel) {
 
 // fail ends the handover, and tells a source that still waits for its command.
 func (h *s1Handover) fail(cause s1ap.Cause, why string) {
-	if source := h.conn.leg; h.state != executing && h.arrival == nil {
+	if source := h.conn.s1; h.state != executing && h.arrival == nil {
 		source.enb.refuseHandover(source.ids(), cause)
 	}
 	h.abandon(cause, why)
@@ -305,7 +305,7 @@ func (h *s1Handover) abandon(cause s1ap.Cause, why string) {
 		c.deleteForwarding()
 	}
 	c.m.env.Count("s1-handover", "aborted")
-	c.ue.warn("handover-failed", errors.New(why), "enb", c.leg.enb.key.id)
+	c.ue.warn("handover-failed", errors.New(why), "enb", c.s1.enb.key.id)
 }
 
 func (h *s1Handover) end() {

@@ -286,7 +286,7 @@ func (s *station) quiet() {
 	}
 }
 
-// link is a scripted eNB's end of a leg.
+// link is a scripted eNB's end of an S1 connection.
 type link struct {
 	*station
 	mmeID s1ap.MMEUES1APID

@@ -43,7 +43,7 @@ func TestLaterRestrictionDetaches(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			p := newBed(t).enb(1).phone(1)
 			handler := hssHandler{p.mme}
-			equal(t, "the answer for a stranger", handler.InsertSubscriberData(p.imsi, restrict), error(s6a.ErrUnknownSubscriber))
+			equal(t, "the answer for an unknown subscriber", handler.InsertSubscriberData(p.imsi, restrict), error(s6a.ErrUnknownSubscriber))
 			p.attach().goIdle()
 			p.must(handler.InsertSubscriberData(p.imsi, restrict))
 			expect[*s1ap.Paging](p.station)

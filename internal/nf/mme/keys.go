@@ -84,7 +84,7 @@ func (c *connection) deriveKeNB() (s1ap.SecurityKey, nexthop.MME, error) {
 	if !c.keys.countUnused {
 		return s1ap.SecurityKey{}, nexthop.MME{}, errNoFreshCount
 	}
-	policy, err := c.policyAt(c.leg.enb)
+	policy, err := c.policyAt(c.s1.enb)
 	if err != nil {
 		return s1ap.SecurityKey{}, nexthop.MME{}, err
 	}

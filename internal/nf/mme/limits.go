@@ -4,14 +4,14 @@ import "time"
 
 // Sizes of tables and queues. The number of UEs is the setting max-ues.
 const (
-	maxAssociations = 1 << 16
-	maxLegs         = 1 << 20 // UE-associated S1 connections, over all eNBs
+	maxAssociations  = 1 << 16
+	maxS1Connections = 1 << 20 // UE-associated S1 connections, over all eNBs
 	// maxRadioCapability is in octets. A longer one is not kept, so the eNB asks the UE each time.
 	maxRadioCapability = 1 << 16
 	maxQueued          = 16 // procedures that wait their turn, for one UE
 	maxHeld            = 16 // NAS messages that wait for a handover or for new keys
 	maxDeferred        = 4  // handover requests that wait for the source eNB's answer
-	maxFormerLegs      = 4  // X2 sources whose late messages are still recognised
+	maxX2Sources       = 4  // X2 sources whose late messages are still recognised
 	maxPeers           = 255
 	maxOffloading      = 64 // UEs that the command offload pages and releases at once
 )

@@ -5,13 +5,13 @@
 // Four things hold its state:
 //
 //	enb         an SCTP association, and what its S1 Setup said
-//	leg         a pair of UE S1AP IDs at one eNB
-//	connection  a UE's time in ECM-CONNECTED; a handover moves it to another leg
+//	s1Connection a pair of UE S1AP IDs at one eNB
+//	connection  a UE's time in ECM-CONNECTED; a handover moves it to another S1 connection
 //	ue          a subscriber's EMM and ESM context, which outlives connections
 //
-// Every connection starts with a stranger: a ue that is in no table. Only a
+// Every connection starts with an unauthenticated UE: a ue that is in no table. Only a
 // message that passes the gate (gate.go) under a known UE's keys, or a new
-// authentication, joins it to that UE. A stranger whose context a peer hands
+// authentication, joins it to that UE. An unauthenticated UE whose context a peer hands
 // over (context.go) becomes a known UE itself.
 package mme
 
@@ -43,13 +43,13 @@ type MME struct {
 	listener    io.Closer
 	stopped     bool
 
-	associations map[node.Association]*enb
-	enbs         map[enbKey]*enb // those that S1 Setup has named
-	byArea       map[ident.TAC][]*enb
-	legs         map[s1ap.MMEUES1APID]*leg
-	lastLegID    s1ap.MMEUES1APID
-	byIMSI       map[ident.IMSI]*ue
-	byTMSI       map[ident.MTMSI]*ue
+	associations  map[node.Association]*enb
+	enbs          map[enbKey]*enb // those that S1 Setup has named
+	byArea        map[ident.TAC][]*enb
+	s1Connections map[s1ap.MMEUES1APID]*s1Connection
+	lastS1APID    s1ap.MMEUES1APID
+	byIMSI        map[ident.IMSI]*ue
+	byTMSI        map[ident.MTMSI]*ue
 
 	registered, bearers, procedures, handovers int
 
@@ -77,14 +77,14 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 	}
 	m := &MME{
 		env: env, cfg: cfg, hss: hss, gateway: gateway, hssName: s6a.MMEName(cfg.Name),
-		extensions:   extension.NewPeers(env, cfg.Fallback),
-		sgsns:        map[s10.Peer]*extension.Peer{},
-		associations: map[node.Association]*enb{},
-		enbs:         map[enbKey]*enb{},
-		byArea:       map[ident.TAC][]*enb{},
-		legs:         map[s1ap.MMEUES1APID]*leg{},
-		byIMSI:       map[ident.IMSI]*ue{},
-		byTMSI:       map[ident.MTMSI]*ue{},
+		extensions:    extension.NewPeers(env, cfg.Fallback),
+		sgsns:         map[s10.Peer]*extension.Peer{},
+		associations:  map[node.Association]*enb{},
+		enbs:          map[enbKey]*enb{},
+		byArea:        map[ident.TAC][]*enb{},
+		s1Connections: map[s1ap.MMEUES1APID]*s1Connection{},
+		byIMSI:        map[ident.IMSI]*ue{},
+		byTMSI:        map[ident.MTMSI]*ue{},
 	}
 	if path := cfg.InterRAT.Parking; path != "" && cfg.InterRAT.Keys == interrat.Cached {
 		err := env.Locks.Hold(path)
@@ -109,7 +109,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 func (m *MME) Gauges() map[string]int {
 	gauges := map[string]int{
 		"enbs":           len(m.associations),
-		"s1_connections": len(m.legs),
+		"s1_connections": len(m.s1Connections),
 		"registered_ues": m.registered,
 		"detached_ues":   len(m.byIMSI) - m.registered,
 		"bearers":        m.bearers,

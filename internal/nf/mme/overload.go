@@ -34,7 +34,7 @@ func (e *enb) relieved() bool  { return !e.exceeds(e.m.cfg.MaxBacklog - e.m.cfg.
 
 // joinBacklog is the first step for a UE that is not registered here.
 func (p *procedure) joinBacklog() {
-	m, e := p.ue.m, p.ue.conn.leg.enb
+	m, e := p.ue.m, p.ue.conn.s1.enb
 	if e.full() {
 		p.end(refuse(eps.EMMCongestion, "%d UEs are being let in, %d of them through eNB %d; max-backlog is %d", m.backlog, e.load.backlog, e.key.id, m.cfg.MaxBacklog))
 		return

@@ -24,7 +24,7 @@ type pathSwitch struct {
 
 func (e *enb) pathSwitchRequested(req *s1ap.PathSwitchRequest) {
 	s := &pathSwitch{target: e, req: req}
-	l := e.m.legs[req.SourceMMEUES1APID]
+	l := e.m.s1Connections[req.SourceMMEUES1APID]
 	if l == nil || l.role != roleServing {
 		s.refuse(s1ap.CauseRadioNetworkUnknownMmeUeS1apId, fmt.Errorf("MME UE S1AP ID %d names no connected UE", req.SourceMMEUES1APID))
 		return
@@ -49,7 +49,7 @@ func (s *pathSwitch) run() {
 
 func (s *pathSwitch) checkRequest() (s1ap.CauseRadioNetwork, error) {
 	c := s.conn
-	if c.state != established || c.leg.mmeID != s.req.SourceMMEUES1APID || !s.target.ready() {
+	if c.state != established || c.s1.mmeID != s.req.SourceMMEUES1APID || !s.target.ready() {
 		return s1ap.CauseRadioNetworkInteractionWithOtherProcedure, errors.New("the UE has no established context to hand over")
 	}
 	for _, item := range s.req.ERABToBeSwitchedDLList {
@@ -88,7 +88,7 @@ func (s *pathSwitch) moveConnection() {
 		keys.ueNCC, keys.servingNCC = keys.servingNCC, s.answer.Pair.NCC
 		c.ue.logKey(keylog.NH, s.answer.Pair.NH)
 	}
-	c.leg.moveTo(s.target, s.req.ENBUES1APID)
+	c.s1.switchPath(s.target, s.req.ENBUES1APID)
 	c.locate(s.req.TAI, s.req.EUTRANCGI, s.req.Extra)
 	c.adoptTunnels(&s.tunnels, c.radioBearers)
 	c.interruptRequest()

@@ -16,7 +16,7 @@ import (
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
-// phone is a scripted UE, together with its eNB's end of the leg.
+// phone is a scripted UE, together with its eNB's end of the S1 connection.
 type phone struct {
 	*link
 	imsi       ident.IMSI

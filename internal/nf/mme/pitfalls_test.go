@@ -27,7 +27,7 @@ func flipped(pdu []byte, index int, bits byte) []byte {
 	return pdu
 }
 
-func TestPitfall01CountIsEstimatedAcrossLostMessages(t *testing.T) {
+func TestCountIsEstimatedAcrossLostMessages(t *testing.T) {
 	b := newBed(t)
 	p := b.enb(1).phone(1).attach()
 	for range 3 {
@@ -49,7 +49,7 @@ func TestPitfall01CountIsEstimatedAcrossLostMessages(t *testing.T) {
 	equal(t, "the uplink COUNT after a forged sequence number", b.status(p).UplinkCount, before)
 }
 
-func TestPitfall02FailedMACLeavesTheGenuineUEAlone(t *testing.T) {
+func TestFailedMACLeavesTheGenuineUEAlone(t *testing.T) {
 	b := newBed(t)
 	p := b.enb(1).phone(1).attach().goIdle()
 	replayed := p.serviceRequest()
@@ -95,7 +95,7 @@ func TestPitfall02FailedMACLeavesTheGenuineUEAlone(t *testing.T) {
 	b.logged("detached", "by=ue")
 }
 
-func TestPitfall03ActiveFlagRestartsKeys(t *testing.T) {
+func TestActiveFlagRestartsKeys(t *testing.T) {
 	b := newBed(t)
 	first, second := b.enb(1), b.enb(2)
 	p := first.phone(1).attach()
@@ -113,7 +113,7 @@ func TestPitfall03ActiveFlagRestartsKeys(t *testing.T) {
 	p.checkPair(p.switchPath(first).SecurityContext, 2)
 }
 
-func TestPitfall05Resynchronisation(t *testing.T) {
+func TestUSIMThatIsAheadIsResynchronised(t *testing.T) {
 	b := newBed(t)
 	p := b.enb(1).phone(1)
 	reportSQN := func(highest aka.SQN, corrupt byte) {
@@ -149,7 +149,7 @@ func TestPitfall05Resynchronisation(t *testing.T) {
 	b.logged("attached")
 }
 
-func TestPitfall06TwentyHandovers(t *testing.T) {
+func TestKeysStayInStepOverTwentyHandovers(t *testing.T) {
 	b := newBed(t)
 	enbs := []*station{b.enb(1), b.enb(1), b.enb(1)}
 	p := enbs[0].phone(1).attach()
@@ -167,7 +167,7 @@ func TestPitfall06TwentyHandovers(t *testing.T) {
 	b.drains()
 }
 
-func TestPitfall07ReplayedCapabilities(t *testing.T) {
+func TestCapabilitiesAreReplayedExactly(t *testing.T) {
 	gprs := nas.MSNetworkCapability{0xe5, 0xe0, 0x34} // GEA/1, GEA/2 and GEA/3
 	for _, c := range []struct {
 		ue   eps.UENetworkCapability
@@ -191,7 +191,7 @@ func TestPitfall07ReplayedCapabilities(t *testing.T) {
 	}
 }
 
-func TestPitfall09ThreeDigitMNC(t *testing.T) {
+func TestThreeDigitMNCIsEncodedForEachProtocol(t *testing.T) {
 	b := newBed(t, "plmn=310/410")
 	s := b.dial()
 	request := s.setupRequest()
@@ -206,7 +206,7 @@ func TestPitfall09ThreeDigitMNC(t *testing.T) {
 	equal(t, "how often 13 00 14 is in Attach Accept", bytes.Count(p.plain(accept), []byte{0x13, 0x00, 0x14}), 2)
 }
 
-func TestPitfall10UnknownOptionalIE(t *testing.T) {
+func TestUnknownOptionalIEIsIgnored(t *testing.T) {
 	p := newBed(t).enb(1).phone(1)
 	p.openWith(append(p.plain(p.attachRequest()), 0x0e, 1, 0)) // the first four bits ask for comprehension
 	equal(t, "the cause", hear[*eps.AttachReject](p).Cause, eps.EMMInvalidMandatoryInformation)
@@ -220,7 +220,7 @@ func TestPitfall10UnknownOptionalIE(t *testing.T) {
 	p.logged("attached")
 }
 
-func TestPitfall11S1SetupIsAlwaysAnswered(t *testing.T) {
+func TestS1SetupIsAlwaysAnswered(t *testing.T) {
 	s := newBed(t).dial()
 	with := func(extra per.Extra) *s1ap.S1SetupRequest {
 		request := s.setupRequest()
@@ -250,7 +250,7 @@ func TestPitfall11S1SetupIsAlwaysAnswered(t *testing.T) {
 	s.quiet()
 }
 
-func TestPitfall12UnknownGUTI(t *testing.T) {
+func TestUnknownGUTILeadsToIdentification(t *testing.T) {
 	b := newBed(t)
 	p := b.enb(1).phone(1).attach()
 	unknown, foreign := *p.guti, *p.guti
@@ -275,7 +275,7 @@ func TestPitfall12UnknownGUTI(t *testing.T) {
 	}
 }
 
-func TestPitfall13ESMInformation(t *testing.T) {
+func TestESMInformationIsRequestedUnderSecurity(t *testing.T) {
 	s := newBed(t).enb(1)
 	start := func() *phone {
 		p := s.phone(1)
@@ -300,7 +300,7 @@ func TestPitfall13ESMInformation(t *testing.T) {
 	equal(t, "the cause", p.attachRejectedByESM(), eps.ESMInformationNotReceived)
 }
 
-func TestPitfall14FewerStreamsAtTheTarget(t *testing.T) {
+func TestHandoverToAnENBWithFewerStreams(t *testing.T) {
 	b := newBed(t)
 	source := b.enb(1)
 	source.phone(2).attach().goIdle()
@@ -320,7 +320,7 @@ func TestPitfall14FewerStreamsAtTheTarget(t *testing.T) {
 	}
 }
 
-func TestPitfall16LargeRadioCapability(t *testing.T) {
+func TestLargeRadioCapabilityIsKept(t *testing.T) {
 	p := newBed(t).enb(1).phone(1).attach()
 	capability := bytes.Repeat([]byte("capable!"), 20<<10/8)
 	p.send(&s1ap.UECapabilityInfoIndication{MMEUES1APID: p.mmeID, ENBUES1APID: p.enbID, UERadioCapability: capability})
@@ -333,7 +333,7 @@ func TestPitfall16LargeRadioCapability(t *testing.T) {
 	equal(t, "its length after the UE changed it", len(p.setUpContext().UERadioCapability), 0)
 }
 
-func TestPitfall17OnlyTheUnservableUEIsRejected(t *testing.T) {
+func TestOnlyTheUnservableUEIsRejected(t *testing.T) {
 	b := newBed(t)
 	served := b.enb(1).phone(1).attach()
 

@@ -45,7 +45,7 @@ func (r *rekey) changeKeNB() {
 		r.end(err)
 		return
 	}
-	request := &s1ap.UEContextModificationRequest{MMEUES1APID: c.leg.mmeID, ENBUES1APID: c.leg.enbID, SecurityKey: &key, Extra: spareIE(chain)}
+	request := &s1ap.UEContextModificationRequest{MMEUES1APID: c.s1.mmeID, ENBUES1APID: c.s1.enbID, SecurityKey: &key, Extra: spareIE(chain)}
 	r.modifyContext(request, "K_eNB", r.startOverAfterHandover, func(response *s1ap.UEContextModificationResponse) error {
 		c.keys.restartChain(chain)
 		return c.takeAnswerToOffer(response.Extra)

@@ -15,7 +15,7 @@ import (
 )
 
 // arrival is the target MME's part in an S1 handover from a peer (TS 23.401
-// 5.5.1.2). The UE is a stranger, and nothing is sent to it, until the source has let go.
+// 5.5.1.2). The UE is an unauthenticated UE, and nothing is sent to it, until the source has let go.
 type arrival struct {
 	*s10.Incoming
 	session  s11.ContextID
@@ -52,15 +52,15 @@ func (u *ue) prepareArrival(in *s10.Incoming, req s10.RelocationRequest) (s1ap.C
 	if err != nil {
 		return failed, err
 	}
-	if c.leg = e.newLeg(c, roleTarget); c.leg == nil {
+	if c.s1 = e.newS1Connection(c, roleTarget); c.s1 == nil {
 		return failed, errors.New("the table of S1 connections is full")
 	}
-	e.unanswered[c.leg.mmeID] = c.leg
+	e.unanswered[c.s1.mmeID] = c.s1
 	u.conn = c
 	u.importBearers(req.Context)
 	c.radioBearers = u.bearerStatus()
 
-	h := &s1Handover{conn: c, target: c.leg, direct: true, fromUTRAN: candidates, arrival: &arrival{Incoming: in, session: req.Session}} // any tunnels are the source's to make
+	h := &s1Handover{conn: c, target: c.s1, direct: true, fromUTRAN: candidates, arrival: &arrival{Incoming: in, session: req.Session}} // any tunnels are the source's to make
 	c.handover = h
 	m.handovers++
 	in.Cancelled = func() {
@@ -133,7 +133,7 @@ func (h *s1Handover) takeStatus(container []byte) {
 	var msg s1ap.ENBStatusTransfer
 	if err := s1ap.Unmarshal(container, &msg.ENBStatusTransferTransparentContainer); err != nil {
 		h.conn.m.env.Discard("s1ap", "malformed", "from", h.arrival.Peer().Address, "cause", err.Error())
-	} else if h.state == executing && h.target.role <= roleTarget && len(h.target.former) == 0 { // stale once the UE has moved on
+	} else if h.state == executing && h.target.role <= roleTarget && len(h.target.x2Sources) == 0 { // stale once the UE has moved on
 		h.target.sendStatus(&msg)
 	}
 }
@@ -173,7 +173,7 @@ func (h *s1Handover) adopt() {
 	c, u, m, a := h.conn, h.conn.ue, h.conn.m, h.arrival
 	h.end()
 	m.env.Loop.After(m.cfg.Timers.HandoverOverall, a.Close) // the PDCP COUNTs may still be on their way
-	c.leg.role, c.keys.ueNCC, c.keys.servingNCC = roleServing, h.ncc, h.ncc
+	c.s1.role, c.keys.ueNCC, c.keys.servingNCC = roleServing, h.ncc, h.ncc
 	u.settleIn(a.session)
 	for _, b := range u.bearers {
 		b.downlink = h.tunnels.downlink[b.ebi]

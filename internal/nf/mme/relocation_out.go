@@ -88,7 +88,7 @@ func forwardStatus(to *s10.Outgoing, msg *s1ap.ENBStatusTransfer) {
 
 // departed parts the UE from its connection, which stays while the source eNB forwards data.
 func (h *s1Handover) departed() {
-	c, u, m, source := h.conn, h.conn.ue, h.conn.m, h.conn.leg
+	c, u, m, source := h.conn, h.conn.ue, h.conn.m, h.conn.s1
 	h.end()
 	c.state, c.secured, c.downlink, c.departure = releasing, false, heldDownlink{}, h.outgoing
 	source.role = roleSource

@@ -29,10 +29,10 @@ func (c *connection) ask(msg s1ap.Message, answer func(s1ap.Message)) {
 	name := msg.Info().Name
 	c.request = &enbRequest{procedure: msg.Info().Procedure, answer: answer}
 	c.request.timer = c.m.env.Loop.After(c.m.cfg.Timers.S1Response, func() {
-		c.ue.warn("enb-silent", fmt.Errorf("%w to %s", errNoAnswer, name), "enb", c.leg.enb.key.id)
+		c.ue.warn("enb-silent", fmt.Errorf("%w to %s", errNoAnswer, name), "enb", c.s1.enb.key.id)
 		c.release(miscCause(s1ap.CauseMiscUnspecified))
 	})
-	c.leg.send(msg)
+	c.s1.send(msg)
 }
 
 func (c *connection) takeRequest() *enbRequest {
@@ -45,7 +45,7 @@ func (c *connection) takeRequest() *enbRequest {
 
 func (c *connection) answered(msg s1ap.Message) {
 	if c.request == nil || c.request.procedure != msg.Info().Procedure {
-		c.m.env.Discard("s1ap", "unexpected", "enb", c.leg.enb.key.id, "message", msg.Info().Name)
+		c.m.env.Discard("s1ap", "unexpected", "enb", c.s1.enb.key.id, "message", msg.Info().Name)
 		return
 	}
 	c.takeRequest().answer(msg)

@@ -17,7 +17,7 @@ func (h s1Handler) Up(a node.Association) {
 		a.Abort()
 		return
 	}
-	h.m.associations[a] = &enb{m: h.m, association: a, legs: map[s1ap.ENBUES1APID]*leg{}, unanswered: map[s1ap.MMEUES1APID]*leg{}}
+	h.m.associations[a] = &enb{m: h.m, association: a, s1Connections: map[s1ap.ENBUES1APID]*s1Connection{}, unanswered: map[s1ap.MMEUES1APID]*s1Connection{}}
 }
 
 func (h s1Handler) Down(a node.Association, cause error) {
@@ -88,7 +88,7 @@ func (e *enb) receive(msg s1ap.Message, notes *s1ap.CriticalityDiagnostics) {
 	}
 }
 
-// idsOf returns the ids of a message that belongs on an existing leg.
+// idsOf returns the ids of a message that belongs on an existing S1 connection.
 func idsOf(msg s1ap.Message) (ueIDs, bool) {
 	switch m := msg.(type) {
 	case *s1ap.UplinkNASTransport:
@@ -127,18 +127,18 @@ func idsOf(msg s1ap.Message) (ueIDs, bool) {
 
 // receiveForUE routes a message by the part that its sender has in the UE's connection.
 func (e *enb) receiveForUE(ids ueIDs, msg s1ap.Message) {
-	l := e.m.legs[ids.mme]
+	l := e.m.s1Connections[ids.mme]
 	switch {
-	case l != nil && l.enb == e && l.named && l.enbID == ids.enb:
+	case l != nil && l.enb == e && l.hasENBID && l.enbID == ids.enb:
 		l.receive(msg)
 	case l != nil && l.wasAt(e, ids.enb):
-		l.receiveFromFormer(e, ids, msg)
+		l.receiveFromX2Source(e, ids, msg)
 	default:
 		e.unknownUE(ids, msg)
 	}
 }
 
-func (l *leg) receive(msg s1ap.Message) {
+func (l *s1Connection) receive(msg s1ap.Message) {
 	if l.role == roleTarget && l.conn.handover.holds(msg) {
 		return
 	}
@@ -177,8 +177,8 @@ func (l *leg) receive(msg s1ap.Message) {
 	}
 }
 
-// receiveFromFormer takes what the source of an X2 handover sent before it knew of the path switch.
-func (l *leg) receiveFromFormer(source *enb, ids ueIDs, msg s1ap.Message) {
+// receiveFromX2Source takes what the source of an X2 handover sent before it knew of the path switch.
+func (l *s1Connection) receiveFromX2Source(source *enb, ids ueIDs, msg s1ap.Message) {
 	if request, ok := msg.(*s1ap.UEContextReleaseRequest); ok {
 		source.sendForUE(ids.mme, releaseCommand(ids, echoCause(request.Cause)))
 		return
@@ -187,7 +187,7 @@ func (l *leg) receiveFromFormer(source *enb, ids ueIDs, msg s1ap.Message) {
 }
 
 // receiveLate takes a message from an eNB that does not serve the UE, or no longer.
-func (l *leg) receiveLate(from *enb, ids ueIDs, msg s1ap.Message) {
+func (l *s1Connection) receiveLate(from *enb, ids ueIDs, msg s1ap.Message) {
 	c := l.conn
 	if c != nil && (c.closed() || l.role == roleTarget) {
 		c = nil

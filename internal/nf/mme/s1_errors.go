@@ -112,17 +112,17 @@ func (e *enb) unsupported(msg s1ap.Message) {
 	}
 }
 
-// unknownUE answers ids that name no leg of this eNB, and drops this eNB's legs
+// unknownUE answers ids that name no S1 connection of this eNB, and drops this eNB's S1 connections
 // that have either (10.6). Those of other eNBs are out of its reach.
 func (e *enb) unknownUE(ids ueIDs, msg s1ap.Message) {
 	e.m.env.Discard("s1ap", "unknown_ue_id", "enb", e.key.id, "message", msg.Info().Name, "mme_ue_id", uint32(ids.mme), "enb_ue_id", uint32(ids.enb))
 	cause := s1ap.CauseRadioNetworkUnknownMmeUeS1apId
-	if e.legByMMEID(ids.mme) != nil {
+	if e.byMMEID(ids.mme) != nil {
 		cause = s1ap.CauseRadioNetworkUnknownPairUeS1apId
 	}
 	e.sendForUE(ids.mme, &s1ap.ErrorIndication{MMEUES1APID: &ids.mme, ENBUES1APID: &ids.enb, Cause: new(radioCause(cause))})
-	e.legByMMEID(ids.mme).drop("inconsistent UE S1AP IDs")
-	e.legs[ids.enb].drop("inconsistent UE S1AP IDs")
+	e.byMMEID(ids.mme).drop("inconsistent UE S1AP IDs")
+	e.s1Connections[ids.enb].drop("inconsistent UE S1AP IDs")
 }
 
 func (e *enb) errorIndicated(msg *s1ap.ErrorIndication) {
@@ -134,8 +134,8 @@ func (e *enb) errorIndicated(msg *s1ap.ErrorIndication) {
 	if !hasCause(cause, s1ap.CauseRadioNetworkUnknownMmeUeS1apId, s1ap.CauseRadioNetworkUnknownEnbUeS1apId, s1ap.CauseRadioNetworkUnknownPairUeS1apId) {
 		return
 	}
-	l := e.legNamed(msg.MMEUES1APID, msg.ENBUES1APID)
-	if l != nil && (msg.ENBUES1APID == nil || !l.named || l.enbID == *msg.ENBUES1APID) {
+	l := e.byEitherID(msg.MMEUES1APID, msg.ENBUES1APID)
+	if l != nil && (msg.ENBUES1APID == nil || !l.hasENBID || l.enbID == *msg.ENBUES1APID) {
 		l.drop("the eNB does not know the UE")
 	}
 }

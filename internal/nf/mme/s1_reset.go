@@ -10,13 +10,13 @@ func (e *enb) resetByENB(req *s1ap.Reset, notes *s1ap.CriticalityDiagnostics) {
 	ack := &s1ap.ResetAcknowledge{CriticalityDiagnostics: notes}
 	whole := req.ResetType.S1Interface != nil
 	if whole {
-		e.dropLegs("S1 reset")
+		e.dropS1Connections("S1 reset")
 	}
 	for _, item := range req.ResetType.PartOfS1Interface {
 		if item.MMEUES1APID == nil && item.ENBUES1APID == nil {
 			continue
 		}
-		e.legNamed(item.MMEUES1APID, item.ENBUES1APID).drop("S1 reset")
+		e.byEitherID(item.MMEUES1APID, item.ENBUES1APID).drop("S1 reset")
 		ack.UEAssociatedLogicalS1ConnectionListResAck = append(ack.UEAssociatedLogicalS1ConnectionListResAck,
 			s1ap.UEAssociatedLogicalS1ConnectionItem{MMEUES1APID: item.MMEUES1APID, ENBUES1APID: item.ENBUES1APID})
 	}
@@ -25,8 +25,8 @@ func (e *enb) resetByENB(req *s1ap.Reset, notes *s1ap.CriticalityDiagnostics) {
 	e.m.env.Log.Info("s1-reset", "enb", e.key.id, "by", "enb", "whole", whole, "cause", s1.CauseText(req.Cause))
 }
 
-// reset is Reset from the MME (8.7.1.2.1): of one leg, or with nil of the whole interface.
-func (e *enb) reset(only *leg, done func(error)) {
+// reset is Reset from the MME (8.7.1.2.1): of one S1 connection, or with nil of the whole interface.
+func (e *enb) reset(only *s1Connection, done func(error)) {
 	req := &s1ap.Reset{Cause: miscCause(s1ap.CauseMiscOmIntervention)}
 	if only == nil {
 		req.ResetType.S1Interface = new(s1ap.ResetAllResetAll)
@@ -44,7 +44,7 @@ func (e *enb) reset(only *leg, done func(error)) {
 	switch {
 	case busy:
 	case only == nil:
-		e.dropLegs("S1 reset")
+		e.dropS1Connections("S1 reset")
 	default:
 		only.drop("S1 reset")
 	}

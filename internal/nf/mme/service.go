@@ -64,7 +64,7 @@ func (c *connection) serviceResumed(err error) {
 		u.giveUpReaching(err) // paging again would only fail the same way
 		return
 	}
-	u.info("connected", "enb", c.leg.enb.key.id, "mme_ue_id", uint32(c.leg.mmeID))
+	u.info("connected", "enb", c.s1.enb.key.id, "mme_ue_id", uint32(c.s1.mmeID))
 }
 
 // setUpContext is Initial Context Setup (TS 36.413 8.3.1), with a NAS message
@@ -88,7 +88,7 @@ func (c *connection) setUpContext(accept eps.Message, done func(error)) {
 	c.keys.restartChain(chain)
 	request := &c.m.scratch.contextSetup
 	*request = s1ap.InitialContextSetupRequest{
-		MMEUES1APID: c.leg.mmeID, ENBUES1APID: c.leg.enbID,
+		MMEUES1APID: c.s1.mmeID, ENBUES1APID: c.s1.enbID,
 		ERABToBeSetupListCtxtSUReq: request.ERABToBeSetupListCtxtSUReq[:0],
 		UEaggregateMaximumBitrate:  u.ambrIE(),
 		UESecurityCapabilities:     s1.Capabilities(u.capability.algorithms()),

@@ -81,7 +81,7 @@ func (m *MME) Status() Status {
 func (m *MME) ENBs() []ENBStatus {
 	rows := []ENBStatus{}
 	for _, e := range m.sortedENBs() {
-		rows = append(rows, ENBStatus{e.key.id, e.name, e.key.plmn, e.association.Remote(), slices.Clone(e.tacs), e.association.Streams(), len(e.legs), e.load.reduction})
+		rows = append(rows, ENBStatus{e.key.id, e.name, e.key.plmn, e.association.Remote(), slices.Clone(e.tacs), e.association.Streams(), len(e.s1Connections), e.load.reduction})
 	}
 	return rows
 }
@@ -111,7 +111,7 @@ func (u *ue) status() UEStatus {
 		s.EMM = "registered"
 	}
 	if c := u.conn; c != nil {
-		s.ECM, s.ENB, s.MMEUEID = "connected", new(c.leg.enb.key.id), uint32(c.leg.mmeID)
+		s.ECM, s.ENB, s.MMEUEID = "connected", new(c.s1.enb.key.id), uint32(c.s1.mmeID)
 		if c.state == established {
 			s.NCC = new(c.keys.chain.Head().NCC)
 		}

@@ -31,7 +31,7 @@ func (u *ue) unverifiedUpdateRequested(req *eps.TrackingAreaUpdateRequest, in up
 	u.specific.end(errSuperseded)
 	old, fromPeer := u.m.issuerOf(req.OldGUTI.GUTI)
 	sgsn, fromUMTS := u.m.sgsnOf(req.OldGUTI.GUTI)
-	switch owner := u.m.byTMSI[u.conn.claimedTMSI(req)]; {
+	switch owner := u.m.byTMSI[u.conn.givenTMSI(req)]; {
 	case fromPeer:
 		u.transferContext(old, req, in)
 	case fromUMTS:
@@ -43,7 +43,7 @@ func (u *ue) unverifiedUpdateRequested(req *eps.TrackingAreaUpdateRequest, in up
 		u.m.env.Count("tracking-area-update", "rejected")
 		u.rejectUpdate(refuse(eps.EMMImplicitlyDetached, "%v is not attached", req.OldGUTI))
 	default:
-		u.authenticateStranger(in, req.KSI, owner.capability.updatedBy(req), u.rejectUpdate, func(u *ue, msg eps.Message) {
+		u.authenticateSender(in, req.KSI, owner.capability.updatedBy(req), u.rejectUpdate, func(u *ue, msg eps.Message) {
 			u.startUpdate(msg.(*eps.TrackingAreaUpdateRequest), in.plain)
 		})
 	}

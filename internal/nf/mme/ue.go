@@ -22,7 +22,7 @@ const (
 	registered
 )
 
-// ue is one subscriber's context (TS 23.401 5.7.2), or a stranger's.
+// ue is one subscriber's context (TS 23.401 5.7.2), or an unauthenticated UE's.
 type ue struct {
 	m      *MME
 	imsi   ident.IMSI
@@ -44,7 +44,7 @@ type ue struct {
 	reserved     eps.BearerStatus // identities that the gateway is still busy with
 
 	conn *connection // nil in ECM-IDLE
-	agenda
+	procedures
 	timer           *loop.Timer // mobile reachable, implicit detach or purge
 	paging          *loop.Timer // T3413
 	pagingDRX       *s1ap.PagingDRX
@@ -55,7 +55,7 @@ type ue struct {
 	hssResets       uint16 // the MME's count when the HSS last heard
 }
 
-// known reports whether u is the MME's context for its IMSI, and not a stranger.
+// known reports whether u is the MME's context for its IMSI, and not an unauthenticated UE.
 func (u *ue) known() bool { return u.m.byIMSI[u.imsi] == u }
 
 func (u *ue) setState(s emmState) {

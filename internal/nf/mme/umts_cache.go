@@ -39,7 +39,7 @@ func (u *ue) stayBehind(was *nassec.Context) {
 	}
 }
 
-// cachedContext returns the native context that the MME has, or gets back, for a stranger from an SGSN; or nil.
+// cachedContext returns the native context that the MME has, or gets back, for an unauthenticated UE from an SGSN; or nil.
 func (u *ue) cachedContext(c s10.Context) *nassec.Context {
 	m := u.m
 	known := m.byIMSI[c.IMSI]

@@ -31,7 +31,7 @@ func (u *ue) enterFromUMTS(sgsn s10.Peer, req *eps.TrackingAreaUpdateRequest, in
 		t.fetchAsValidated,
 		t.update,
 	)
-	t.trustIdentity(in, req.KSI)
+	t.assumeIdentity(in, req.KSI)
 	u.imsi, u.capability = "", ueCapability{}.updatedBy(req)
 	u.begin(&t.procedure)
 }

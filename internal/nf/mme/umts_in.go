@@ -32,7 +32,7 @@ func (u *ue) assumeCapability() {
 	}
 }
 
-// mapKeys gives a stranger its mapped context, and returns the K_eNB.
+// mapKeys gives an unauthenticated UE its mapped context, and returns the K_eNB.
 func (u *ue) mapKeys(sgsn s10.Peer, target *enb, c s10.Context) (_ *candidates, key security.KeNB, err error) {
 	m, umts := u.m, c.MM.UMTS
 	if umts == nil {

@@ -61,7 +61,7 @@ func (u *ue) keysExposed() bool { return isMapped(u.current) && u.trust == expos
 func (u *ue) owesAKA() bool { return isMapped(u.current) && u.trust != trusted && u.tmsi != 0 }
 
 // keysIdentify reports whether a request that verifies under the UE's keys shows
-// who sent it. If not, the sender is authenticated as any stranger is.
+// who sent it. If not, the sender is authenticated as any unauthenticated UE is.
 func (u *ue) keysIdentify() bool {
 	return !isMapped(u.current) || u.trust != exposed && u.state == registered
 }

@@ -6,9 +6,9 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 )
 
-// agenda is what is being done for a UE. Jobs run one at a time, so at most one
+// procedures is what is being done for a UE. Jobs run one at a time, so at most one
 // procedure changes keys or bearers, and only while the eNB has a context.
-type agenda struct {
+type procedures struct {
 	specific *procedure // the UE's attach or tracking area update, which does not wait its turn
 	job      *procedure
 	queue    []*procedure
@@ -35,7 +35,7 @@ func (u *ue) enqueue(p *procedure) {
 	u.wake()
 }
 
-func (a *agenda) remove(p *procedure) {
+func (a *procedures) remove(p *procedure) {
 	switch p {
 	case a.specific:
 		a.specific = nil
@@ -49,7 +49,7 @@ func (a *agenda) remove(p *procedure) {
 }
 
 // findJob returns the running or waiting job that matches, or nil.
-func (a *agenda) findJob(match func(*procedure) bool) *procedure {
+func (a *procedures) findJob(match func(*procedure) bool) *procedure {
 	if a.job != nil && match(a.job) {
 		return a.job
 	}
@@ -59,9 +59,9 @@ func (a *agenda) findJob(match func(*procedure) bool) *procedure {
 	return nil
 }
 
-func (a *agenda) running(name string) bool { return a.job != nil && a.job.name == name }
+func (a *procedures) running(name string) bool { return a.job != nil && a.job.name == name }
 
-func (a *agenda) securing() bool {
+func (a *procedures) securing() bool {
 	return a.specific != nil && a.specific.securing || a.job != nil && a.job.securing
 }
 

@@ -1,0 +1,151 @@
+package mme
+
+import (
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/node/loop"
+)
+
+// role is an S1 connection's part in its connection.
+type role uint8
+
+const (
+	roleServing   role = iota // carries the connection
+	roleTarget                // prepared for an S1 handover; becomes serving or releasing
+	roleSource                // left by an S1 handover and still forwarding; becomes releasing
+	roleReleasing             // awaits UE Context Release Complete
+	roleGone
+)
+
+type ueIDs struct {
+	mme s1ap.MMEUES1APID
+	enb s1ap.ENBUES1APID
+}
+
+// s1Connection is a UE-associated logical S1 connection (TS 36.413 3.1).
+type s1Connection struct {
+	enb       *enb
+	mmeID     s1ap.MMEUES1APID
+	enbID     s1ap.ENBUES1APID
+	hasENBID  bool // the eNB has given its id
+	role      role
+	conn      *connection
+	x2Sources []x2Source // where X2 handovers took it from, the latest last
+	timer     *loop.Timer
+}
+
+type x2Source struct {
+	enb *enb
+	id  s1ap.ENBUES1APID
+}
+
+// newS1Connection returns nil if the table is full. Ids go round, so that a late message finds no one else's S1 connection.
+func (e *enb) newS1Connection(c *connection, r role) *s1Connection {
+	m := e.m
+	if len(m.s1Connections) >= maxS1Connections {
+		return nil
+	}
+	for m.lastS1APID++; m.lastS1APID == 0 || m.s1Connections[m.lastS1APID] != nil; {
+		m.lastS1APID++
+	}
+	l := &s1Connection{enb: e, mmeID: m.lastS1APID, role: r, conn: c}
+	m.s1Connections[l.mmeID] = l
+	return l
+}
+
+// name files l under an eNB's id. An eNB that uses an id again has lost the S1 connection that had it.
+func (l *s1Connection) setENBID(e *enb, id s1ap.ENBUES1APID) {
+	l.removeFromENB()
+	l.enb, l.enbID, l.hasENBID = e, id, true
+	stale := e.s1Connections[id]
+	stale.drop("the eNB gave its id to another UE")
+	e.s1Connections[id] = l
+}
+
+// switchPath is name for an X2 handover.
+func (l *s1Connection) switchPath(e *enb, id s1ap.ENBUES1APID) {
+	if l.enb == e && l.enbID == id {
+		return
+	}
+	if len(l.x2Sources) == maxX2Sources {
+		l.x2Sources = slices.Delete(l.x2Sources, 0, 1)
+	}
+	l.x2Sources = append(l.x2Sources, x2Source{l.enb, l.enbID})
+	l.setENBID(e, id)
+}
+
+func (l *s1Connection) wasAt(e *enb, id s1ap.ENBUES1APID) bool {
+	return slices.Contains(l.x2Sources, x2Source{e, id})
+}
+
+func (l *s1Connection) removeFromENB() {
+	if !l.hasENBID {
+		delete(l.enb.unanswered, l.mmeID)
+	} else if l.enb.s1Connections[l.enbID] == l {
+		delete(l.enb.s1Connections, l.enbID)
+	}
+}
+
+func (l *s1Connection) ids() ueIDs            { return ueIDs{l.mmeID, l.enbID} }
+func (l *s1Connection) send(msg s1ap.Message) { l.enb.sendForUE(l.mmeID, msg) }
+
+// release is UE Context Release (TS 36.413 8.3.3).
+func (l *s1Connection) release(cause s1ap.Cause) {
+	if l.role >= roleReleasing {
+		return
+	}
+	l.role = roleReleasing
+	command := releaseCommand(l.ids(), cause)
+	if !l.hasENBID {
+		command.UES1APIDs = s1ap.UES1APIDs{MMEUES1APID: &l.mmeID}
+	}
+	l.send(command)
+	m := l.enb.m
+	m.env.Loop.Restart(&l.timer, m.cfg.Timers.S1Release, func() { l.drop("the eNB did not confirm the release") })
+}
+
+func releaseCommand(ids ueIDs, cause s1ap.Cause) *s1ap.UEContextReleaseCommand {
+	return &s1ap.UEContextReleaseCommand{
+		UES1APIDs: s1ap.UES1APIDs{UES1APIDPair: &s1ap.UES1APIDPair{MMEUES1APID: ids.mme, ENBUES1APID: ids.enb}},
+		Cause:     cause,
+	}
+}
+
+// releaseRequested is UE Context Release Request (8.3.2).
+func (l *s1Connection) releaseRequested(cause s1ap.Cause) {
+	switch l.role {
+	case roleServing:
+		l.conn.release(cause)
+	case roleTarget:
+		l.conn.handover.fail(cause, "the target eNB gave up: "+s1.CauseText(cause))
+	default:
+		l.release(cause)
+	}
+}
+
+// releaseCompleted never answers unknown ids, as the message is an S1 connection's last (10.6).
+func (e *enb) releaseCompleted(msg *s1ap.UEContextReleaseComplete) {
+	if l := e.byMMEID(msg.MMEUES1APID); l != nil && (!l.hasENBID || l.enbID == msg.ENBUES1APID) {
+		l.drop("released by the eNB")
+	}
+}
+
+// drop forgets l without a word to its eNB. l may be nil.
+func (l *s1Connection) drop(why string) {
+	if l == nil || l.role == roleGone {
+		return
+	}
+	was := l.role
+	l.role = roleGone
+	l.timer.Stop()
+	l.removeFromENB()
+	delete(l.enb.m.s1Connections, l.mmeID)
+	switch c := l.conn; {
+	case was == roleTarget:
+		c.handover.fail(radioCause(s1ap.CauseRadioNetworkHoFailureInTargetEPCENBOrTargetSystem), "the target was lost: "+why)
+	case c.s1 == l:
+		c.close(why)
+	}
+}
