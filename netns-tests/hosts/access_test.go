@@ -103,7 +103,7 @@ const (
 // startPhone attaches a UE on a machine whose only way to the core is its tunnel.
 func startPhone(s *site, t *testing.T) *machine {
 	phone := s.machine(t, "air=10.1.0.2/24")
-	phone.start("ue", daemon("ue", "cells=10.1.0.1:4997 pdn-type=ipv4v6 routes=0.0.0.0/0,::/0", card), "attached")
+	phone.start("ue", daemon("ue", "cells=10.1.0.1:4997 pdn-type=ipv4v6 routes=0.0.0.0/0,::/0", usim), "attached")
 	phone.ping("10.60.0.1")
 	phone.reaches(tcp("10.60.0.1:5201"), tcp("[fd00:60::1]:5201"))
 	return phone
@@ -191,7 +191,7 @@ func TestENBBeyondTheSubnetNeedsAllowFrom(t *testing.T) {
 				t.Fatalf("the first news is %q", said)
 			}
 			if allowed {
-				radio.start("ue", daemon("ue", "cells=203.0.113.2:4997", card), "attached")
+				radio.start("ue", daemon("ue", "cells=203.0.113.2:4997", usim), "attached")
 				radio.ping("10.45.0.1")
 			}
 		})

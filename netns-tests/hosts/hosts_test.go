@@ -28,7 +28,7 @@ const (
 	k    = "00112233445566778899aabbccddeeff"
 	opc  = "63bfa50ee6523365ff14c1f45f88737d"
 
-	card       = "imsi=" + imsi + " k=" + k + " opc=" + opc
+	usim       = "imsi=" + imsi + " k=" + k + " opc=" + opc
 	subscribed = "subscribers.0.imsi=" + imsi + " subscribers.0.k=" + k + " subscribers.0.opc=" + opc
 )
 

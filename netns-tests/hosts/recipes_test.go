@@ -40,7 +40,7 @@ func twoMachines(t *testing.T, f family) (_, _ *machine) {
 func (m *machine) startRadio(f family, own, mme int) {
 	m.t.Helper()
 	m.start("enb", daemon("enb", "address="+f.host(own), "mmes="+f.port(mme, 36412)), "s1-up")
-	m.start("ue", daemon("ue", "cells="+f.port(own, 4997), card), "attached")
+	m.start("ue", daemon("ue", "cells="+f.port(own, 4997), usim), "attached")
 }
 
 var recipes = map[string]func(*testing.T, recipe){
@@ -133,13 +133,24 @@ func TestREADMERecipes(t *testing.T) {
 	}
 }
 
+func TestALoadRunsOnItsCoresMachine(t *testing.T) {
+	t.Parallel()
+	inEachFamily(t, func(t *testing.T, f family) {
+		m := newSite(t).machine(t, f.cable(here))
+		m.run("keyhop load --ues 20 --export load.csv; keyhop sub import --db load.db load.csv")
+		m.start("mme", daemon("mme", "s1="+f.port(here, 36412), "db=load.db"), "ready")
+		m.run("keyhop load --ues 20 --mix service=1 --rate 20 --duration 1s --mme " + f.port(here, 36412))
+		m.run("keyhop ctl mme status --json", `"registered_ues": 20`)
+	})
+}
+
 func TestUMTSCarriesPacketsBetweenTwoMachines(t *testing.T) {
 	t.Parallel()
 	inEachFamily(t, func(t *testing.T, f family) {
 		radio, core := twoMachines(t, f)
 		core.start("sgsn", daemon("sgsn", "iu.listen="+f.port(other, 2905), subscribed), "ready")
 		radio.start("rnc", daemon("rnc", "address="+f.host(here), "sgsn.address="+f.port(other, 2905), "msc.point-code=0"), "ready")
-		radio.start("ue", daemon("ue", "systems=umts umts-domains=ps umts.cells="+f.port(here, 4998), card), "pdp-activated")
+		radio.start("ue", daemon("ue", "systems=umts umts-domains=ps umts.cells="+f.port(here, 4998), usim), "pdp-activated")
 		radio.ping("10.45.0.1")
 	})
 }

@@ -95,7 +95,16 @@ func (r *run) connect(ctx context.Context, mme netip.AddrPort, firstID ident.ENB
 	if err != nil {
 		return err
 	}
-	r.workers[0].loop.Do(func() { r.gtpu, err = listenGTPU(local, r.workers) })
+	listen := func() { r.gtpu, err = listenGTPU(local, r.workers) }
+	r.workers[0].loop.Do(listen)
+	if err != nil && local == mme.Addr() && !r.Address.IsValid() {
+		// The core is on this machine, and its gateway takes no tunnel to its own address.
+		local = netip.IPv6Loopback()
+		if mme.Addr().Is4() {
+			local = freeLoopback()
+		}
+		r.workers[0].loop.Do(listen)
+	}
 	if err != nil {
 		r.tally.warned(fmt.Sprint("no GTP-U, so no echo is answered and each handover rests for a second: ", err))
 	}

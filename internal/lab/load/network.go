@@ -19,6 +19,7 @@ type network struct {
 	inner netip.Addr
 	ether *ether
 	real  *sockets.Network
+	mme   netip.AddrPort // where S1 goes
 }
 
 // Machine has every address, so that an eNB takes a bearer even to a gateway on
@@ -31,7 +32,7 @@ func (n *network) ListenSCTP(local netip.AddrPort, ppid node.PPID, h node.SCTPHa
 
 func (n *network) DialSCTP(local netip.Addr, remote netip.AddrPort, ppid node.PPID, h node.SCTPHandler) (io.Closer, error) {
 	if ppid == node.PPIDS1AP {
-		return n.real.DialSCTP(local, remote, ppid, h)
+		return n.real.DialSCTP(local, n.mme, ppid, h)
 	}
 	return n.Network.DialSCTP(n.inner, remote, ppid, h)
 }

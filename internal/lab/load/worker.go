@@ -30,6 +30,7 @@ type worker struct {
 	ether   ether
 	world   *sim.World
 	sockets *sockets.Network
+	mme     netip.AddrPort
 	enbs    []*enb.ENB // by PCI
 	phones  []phone
 
@@ -53,7 +54,7 @@ func (w *worker) newEnv(kind string, inner netip.Addr) *node.Env {
 	crand.Read(seed[:])
 	return &node.Env{
 		Loop: w.loop, Rand: rand.NewChaCha8(seed), Log: slog.New(warnings{kind, w.tally}),
-		Net: &network{Network: w.world.Host(kind, inner), inner: inner, ether: &w.ether, real: w.sockets},
+		Net: &network{Network: w.world.Host(kind, inner), inner: inner, ether: &w.ether, real: w.sockets, mme: w.mme},
 	}
 }
 
@@ -67,6 +68,11 @@ func airAddress(i int) netip.AddrPort { return netip.AddrPortFrom(innerAddress(1
 // start makes the worker's nodes. It runs on the loop.
 func (w *worker) start(local netip.Addr, mme netip.AddrPort, firstID ident.ENBID) error {
 	p := w.plan
+	w.mme = mme
+	if local.IsLoopback() && !mme.Addr().IsLoopback() {
+		// An eNB on loopback accepts no other MME, as it cannot know that the MME is on this machine.
+		mme = netip.AddrPortFrom(local, mme.Port())
+	}
 	enbs, firstENB := share(p.ENBs, w.index, p.Workers)
 	ues, firstUE := share(p.UEs, w.index, p.Workers)
 	w.phones = make([]phone, ues)
