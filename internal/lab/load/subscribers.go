@@ -17,7 +17,7 @@ var Formats = map[string]func(io.Writer, *subscriber.Store) (count int, err erro
 }
 
 func (p *Plan) subscribers() subscriber.Entry {
-	c := p.ue.Card
+	c := p.ue.Subscriber
 	entry := subscriber.Entry{
 		IMSI: c.IMSI, K: c.K, OPc: c.OPc, OP: c.OP, TOPc: c.TOPc, TOP: c.TOP, Count: subscriber.Number(p.UEs),
 		TUAKRESBits: subscriber.Number(c.TUAKRESBits), TUAKIterations: subscriber.Number(c.TUAKIterations),
