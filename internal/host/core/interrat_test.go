@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/interratext"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
@@ -372,9 +373,10 @@ func TestALinkLostInMidHandover(t *testing.T) {
 func (c *cores) swapContainer(swap func([]byte) []byte) {
 	c.onS3 = func(m *gtpv2.Message) bool {
 		if p, ok := gtpv2.IEPrivate.Get(m.Reader(), 0); ok && m.Type == gtpv2.ForwardRelocationRequest {
-			transfer := interrat.ParseTransfer(p.Value)
-			transfer.Parked = swap(slices.Clone(transfer.Parked))
-			p.Value = transfer.Bytes()
+			var info interratext.InterRATInfo
+			c.Equal("the error in the extension", interratext.Unmarshal(p.Value, &info), nil)
+			info.Transfer.Parked = swap(slices.Clone(info.Transfer.Parked))
+			p.Value, _ = interratext.Marshal(&info)
 			m.IEs[slices.IndexFunc(m.IEs, func(ie gtpv2.IE) bool { return ie.Type == gtpv2.IEPrivate.Type() })] = gtpv2.IEPrivate.New(0, p)
 		}
 		return true

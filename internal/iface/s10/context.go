@@ -12,7 +12,6 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
-	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
@@ -25,7 +24,7 @@ type Context struct {
 	Session s11.ContextID
 	PDNs    []PDN
 	// Transfer is the extension for keys between radio systems. Its Mapped follows from the eKSI.
-	Transfer interrat.Transfer
+	Transfer Transfer
 }
 
 // PDN is a PDN connection (table 7.3.1-2).
@@ -66,7 +65,7 @@ func (c Context) ies(from Kind) gtpv2.IEs {
 	for _, p := range c.PDNs {
 		ies = append(ies, p.ie())
 	}
-	return append(ies, fteidIE(1, gtpv2.S11S4SGW, gtpu.Endpoint{Addr: c.Gateway, TEID: ident.TEID(c.Session)}), transferIE(c.Transfer))
+	return append(ies, fteidIE(1, gtpv2.S11S4SGW, gtpu.Endpoint{Addr: c.Gateway, TEID: ident.TEID(c.Session)}), c.Transfer.ie())
 }
 
 func (p PDN) ie() gtpv2.IE {

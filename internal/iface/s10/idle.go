@@ -3,25 +3,25 @@ package s10
 import (
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
-	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 )
 
-// Claim is who a UE says it is, and the proof for its old node to check. It has
+// Identity is who a UE says it is, and the proof for its old node to check. It has
 // a GUTI and NAS; or an RAI, a P-TMSI and perhaps a signature; or a validated IMSI.
-type Claim struct {
+type Identity struct {
 	GUTI *ident.GUTI
 	NAS  []byte // the whole protected Attach or Tracking Area Update Request
 
 	RAI       *ident.RAI
 	PTMSI     ident.PTMSI
-	Signature *interrat.Signature
+	Signature *umts.PTMSISignature
 
 	// Validated is the IMSI of a UE that the new node has authenticated itself.
 	Validated ident.IMSI
 }
 
-func (c Claim) ies(update bool) (ies gtpv2.IEs) {
+func (c Identity) ies(update bool) (ies gtpv2.IEs) {
 	if c.Validated != "" {
 		ies = append(ies, gtpv2.IEIMSI.New(0, c.Validated), gtpv2.IEIndication.New(0, gtpv2.MSValidated))
 	}
@@ -31,10 +31,13 @@ func (c Claim) ies(update bool) (ies gtpv2.IEs) {
 	if c.RAI != nil {
 		ies = append(ies, gtpv2.IEULI.New(0, gtpv2.ULI{RAI: *c.RAI}), gtpv2.IEPTMSI.New(0, c.PTMSI))
 	}
-	return append(ies, signatureIE(c.Signature), gtpv2.IECompleteRequest.New(0, gtpv2.CompleteRequest{TAU: update, NAS: c.NAS}).If(len(c.NAS) > 0))
+	if s := c.Signature; s != nil {
+		ies = append(ies, gtpv2.IEPTMSISignature.New(0, uint32(s[0])<<16|uint32(s[1])<<8|uint32(s[2])))
+	}
+	return append(ies, gtpv2.IECompleteRequest.New(0, gtpv2.CompleteRequest{TAU: update, NAS: c.NAS}).If(len(c.NAS) > 0))
 }
 
-func readClaim(r gtpv2.Reader) (c Claim) {
+func readIdentity(r gtpv2.Reader) (c Identity) {
 	if flags, _ := gtpv2.IEIndication.Get(r, 0); flags&gtpv2.MSValidated != 0 {
 		c.Validated, _ = gtpv2.IEIMSI.Get(r, 0)
 	}
@@ -45,15 +48,17 @@ func readClaim(r gtpv2.Reader) (c Claim) {
 		location, _ := gtpv2.IEULI.Get(r, 0)
 		c.RAI, c.PTMSI = &location.RAI, ptmsi
 	}
-	c.Signature = readSignature(r)
+	if n, ok := gtpv2.IEPTMSISignature.Get(r, 0); ok {
+		c.Signature = &umts.PTMSISignature{byte(n >> 16), byte(n >> 8), byte(n)}
+	}
 	request, _ := gtpv2.IECompleteRequest.Get(r, 0)
 	c.NAS = request.NAS
 	return c
 }
 
 // Identify asks a UE's old node for its IMSI and MM context (7.3.8).
-func (s *Service) Identify(old Peer, claim Claim, done func(Context, error)) {
-	s.askOld(old, gtpv2.New(gtpv2.IdentificationRequest, 0, claim.ies(false)...), func(r *gtpc.Received, err error) {
+func (s *Service) Identify(old Peer, identity Identity, done func(Context, error)) {
+	s.askOld(old, gtpv2.New(gtpv2.IdentificationRequest, 0, identity.ies(false)...), func(r *gtpc.Received, err error) {
 		var c Context
 		if err == nil {
 			c, err = readContext(r.Reader(), s.self.Address)
@@ -63,7 +68,7 @@ func (s *Service) Identify(old Peer, claim Claim, done func(Context, error)) {
 }
 
 func (s *Service) identificationRequested(from Peer, r *gtpc.Received) {
-	c, err := s.handler.Identify(from, readClaim(r.Reader()))
+	c, err := s.handler.Identify(from, readIdentity(r.Reader()))
 	if err != nil {
 		r.Refuse(0, causeOf(err), nil)
 		return
@@ -73,9 +78,9 @@ func (s *Service) identificationRequested(from Peer, r *gtpc.Received) {
 
 // FetchContext asks a UE's old node for all that it holds (7.3.5). What done
 // returns for a context goes into the acknowledgement: nil if the node takes it.
-func (s *Service) FetchContext(old Peer, claim Claim, done func(Context, error) error) {
+func (s *Service) FetchContext(old Peer, identity Identity, done func(Context, error) error) {
 	rat := [...]gtpv2.RATType{MME: gtpv2.EUTRAN, SGSN: gtpv2.UTRAN}[s.self.Kind]
-	ies := append(claim.ies(true), s.senderIE(old, s.newTEID()), gtpv2.IERATType.New(0, rat))
+	ies := append(identity.ies(true), s.senderIE(old, s.newTEID()), gtpv2.IERATType.New(0, rat))
 	s.askOld(old, gtpv2.New(gtpv2.ContextRequest, 0, ies...), func(r *gtpc.Received, err error) {
 		if err != nil {
 			_ = done(Context{}, err) // a refusal is not acknowledged
@@ -100,7 +105,7 @@ func (s *Service) contextRequested(from Peer, r *gtpc.Received) {
 		r.Refuse(0, gtpv2.RequestRejected, err)
 		return
 	}
-	c, acknowledged, err := s.handler.GiveContext(from, readClaim(reader))
+	c, acknowledged, err := s.handler.GiveContext(from, readIdentity(reader))
 	if err != nil {
 		r.Refuse(sender.TEID, causeOf(err), nil)
 		return

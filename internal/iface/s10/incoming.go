@@ -4,7 +4,6 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
-	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 )
 
 // Incoming is a handover at its target. After Refuse or Close nothing is called.
@@ -14,7 +13,7 @@ type Incoming struct {
 	// Status is given S1AP's eNB Status Transfer Transparent Container.
 	Status func(container []byte)
 	// Parting is what the source said as it let go, once Complete has succeeded.
-	Parting interrat.Transfer
+	Parting Transfer
 
 	s             *Service
 	peer          Peer

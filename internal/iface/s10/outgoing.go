@@ -4,7 +4,6 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
-	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 )
 
 // Outgoing is a handover at its source. The node ends it with Cancel or Close,
@@ -14,7 +13,7 @@ type Outgoing struct {
 	// that the UE is now its own. While it is nil, the target is refused.
 	Completed func()
 	// Parting, if set, is called just before Completed. The target is told what it returns.
-	Parting func() interrat.Transfer
+	Parting func() Transfer
 
 	s             *Service
 	peer          Peer
@@ -83,12 +82,12 @@ func (s *Service) completeNotified(from Peer, r *gtpc.Received) {
 		return
 	}
 	completed := o.Completed
-	var parting interrat.Transfer
+	var parting Transfer
 	if o.Parting != nil {
 		parting = o.Parting()
 	}
 	o.Completed, o.Parting = func() {}, nil
-	r.Reply(o.remote, causeIE(nil), transferIE(parting))
+	r.Reply(o.remote, causeIE(nil), parting.ie())
 	completed()
 }
 

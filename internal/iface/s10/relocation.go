@@ -6,7 +6,6 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s11"
-	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
 )
 
 // RelocationRequest is 7.3.1.
@@ -17,8 +16,9 @@ type RelocationRequest struct {
 	// Container is the source-to-target transparent container, in the target's protocol.
 	Container        []byte
 	DirectForwarding bool
-	// NextHop is nil from an MME that does not run cell-bound keys. Its binding is that of the UE's chain.
-	NextHop *cellbound.Info
+	// NextHop is the encoded cell-bound extension, with the binding of the UE's chain.
+	// It is nil from an MME that does not run cell-bound keys.
+	NextHop []byte
 }
 
 // RelocationResponse is 7.3.2. A refusal has only the cause.
@@ -27,7 +27,7 @@ type RelocationResponse struct {
 	Bearers   []s11.ForwardingBearer
 	Container []byte // target to source
 	Cause     RadioCause
-	NextHop   *cellbound.Info // nil from an MME that does not run cell-bound keys
+	NextHop   []byte // nil from an MME that does not run cell-bound keys
 }
 
 // RadioCause is a cause of S1AP or of RANAP (8.49), or neither.
@@ -98,14 +98,14 @@ func (req RelocationRequest) ies(from, to Kind) gtpv2.IEs {
 	}
 	return append(req.Context.ies(from),
 		gtpv2.IEIndication.New(0, gtpv2.DirectForwarding).If(req.DirectForwarding),
-		layouts[to].containerIE(req.Container), gtpv2.IETarget.New(0, req.Target), req.Cause.ie(), gtpv2.IEPLMNID.New(0, plmn), nextHopIE(req.NextHop))
+		layouts[to].containerIE(req.Container), gtpv2.IETarget.New(0, req.Target), req.Cause.ie(), gtpv2.IEPLMNID.New(0, plmn), privateIE(nextHopInstance, req.NextHop))
 }
 
 func readRelocationRequest(r gtpv2.Reader, self Peer) (req RelocationRequest, err error) {
 	flags, _ := gtpv2.IEIndication.Get(r, 0)
 	req = RelocationRequest{
 		Target: gtpv2.IETarget.Need(r, 0), Cause: readRadioCause(r), DirectForwarding: flags&gtpv2.DirectForwarding != 0,
-		Container: gtpv2.IEFContainer.Need(r, layouts[self.Kind].instance).Value, NextHop: readNextHop(r),
+		Container: gtpv2.IEFContainer.Need(r, layouts[self.Kind].instance).Value, NextHop: readPrivate(r, nextHopInstance),
 	}
 	req.Context, err = readContext(r, self.Address)
 	return req, err
@@ -118,12 +118,12 @@ func (response RelocationResponse) ies(from Kind) (ies gtpv2.IEs) {
 			gtpv2.IEEBI.New(0, b.EBI), fteidIE(l.downlink, l.downlinkFTEID, b.Downlink), fteidIE(1, gtpv2.ENBUplinkForwarding, b.Uplink),
 		}))
 	}
-	return append(ies, l.containerIE(response.Container), nextHopIE(response.NextHop))
+	return append(ies, l.containerIE(response.Container), privateIE(nextHopInstance, response.NextHop))
 }
 
 func readRelocationResponse(r gtpv2.Reader, from Kind, local netip.Addr) (RelocationResponse, error) {
 	l := layouts[from]
-	response := RelocationResponse{Container: gtpv2.IEFContainer.Need(r, l.instance).Value, NextHop: readNextHop(r)}
+	response := RelocationResponse{Container: gtpv2.IEFContainer.Need(r, l.instance).Value, NextHop: readPrivate(r, nextHopInstance)}
 	for _, members := range gtpv2.IEBearerContext.All(r, l.instance) {
 		in := r.In(members)
 		response.Bearers = append(response.Bearers, s11.ForwardingBearer{

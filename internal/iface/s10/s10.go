@@ -25,11 +25,11 @@ import (
 // Handler is the side of the node that is asked.
 type Handler interface {
 	// Identify returns the IMSI and the MM context of a UE that attaches elsewhere.
-	Identify(from Peer, req Claim) (Context, error)
+	Identify(from Peer, req Identity) (Context, error)
 	// GiveContext returns all that the node holds for a UE. Unless it fails,
 	// acknowledged is called later. After an error there, the new node may
 	// still have taken the context, so its COUNTs are spent.
-	GiveContext(from Peer, req Claim) (_ Context, acknowledged func(error), _ error)
+	GiveContext(from Peer, req Identity) (_ Context, acknowledged func(error), _ error)
 	// Relocate prepares for a handover. The node ends in with Refuse or Close.
 	Relocate(in *Incoming, req RelocationRequest)
 }

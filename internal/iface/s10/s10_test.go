@@ -11,12 +11,12 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
-	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -53,19 +53,19 @@ func umtsKeys() MMContext {
 type end struct {
 	*Service
 	holds    Context
-	claim    Claim
+	identity Identity
 	acks     []error
 	arriving *Incoming
 	request  RelocationRequest
 }
 
-func (e *end) Identify(_ Peer, c Claim) (Context, error) {
-	e.claim = c
+func (e *end) Identify(_ Peer, c Identity) (Context, error) {
+	e.identity = c
 	return e.holds, nil
 }
 
-func (e *end) GiveContext(_ Peer, c Claim) (Context, func(error), error) {
-	e.claim = c
+func (e *end) GiveContext(_ Peer, c Identity) (Context, func(error), error) {
+	e.identity = c
 	return e.holds, func(err error) { e.acks = append(e.acks, err) }, nil
 }
 
@@ -99,19 +99,19 @@ func same(t *testing.T, what string, got, want any) {
 
 func TestEachExchangeBetweenEachKindOfNode(t *testing.T) {
 	rai := ident.RAI{PLMN: ident.TestPLMN(), LAC: 1, RAC: 2}
-	byGUTI := Claim{GUTI: &ident.GUTI{MME: ident.GUMMEI{PLMN: rai.PLMN, Group: 0x8001, Code: 1}, MTMSI: 5}, NAS: []byte{0x17, 1}}
-	byPTMSI := Claim{RAI: &rai, PTMSI: 0xc0000001, Signature: &interrat.Signature{0x12, 0x34, 0x56}}
+	byGUTI := Identity{GUTI: &ident.GUTI{MME: ident.GUMMEI{PLMN: rai.PLMN, Group: 0x8001, Code: 1}, MTMSI: 5}, NAS: []byte{0x17, 1}}
+	byPTMSI := Identity{RAI: &rai, PTMSI: 0xc0000001, Signature: &umts.PTMSISignature{0x12, 0x34, 0x56}}
 	enb := gtpv2.Target{Type: gtpv2.TargetMacroENB, TAI: ident.TAI{PLMN: rai.PLMN, TAC: 2}, ENB: 9}
 	s1 := RadioCause{S1AP: s1ap.Cause{Misc: new(s1ap.CauseMiscOmIntervention)}}
 	for name, c := range map[string]struct {
 		old, next Kind
 		mm        MMContext
-		claim     Claim
+		identity  Identity
 		target    gtpv2.Target
 		cause     RadioCause
 	}{
 		"MME to MME":  {MME, MME, epsKeys(), byGUTI, enb, s1},
-		"no keys":     {MME, MME, MMContext{}, Claim{Validated: "001010000000001"}, enb, s1},
+		"no keys":     {MME, MME, MMContext{}, Identity{Validated: "001010000000001"}, enb, s1},
 		"MME to SGSN": {MME, SGSN, umtsKeys(), byPTMSI, gtpv2.Target{RAI: rai, RNC: 3}, RadioCause{RANAP: 43}},
 		"SGSN to MME": {SGSN, MME, umtsKeys(), byPTMSI, enb, s1},
 	} {
@@ -119,14 +119,14 @@ func TestEachExchangeBetweenEachKindOfNode(t *testing.T) {
 			w, old, next := pair(t, c.old, c.next)
 			old.holds = sample(c.mm)
 			var got []any
-			next.Service.Identify(old.self, c.claim, func(c Context, err error) { got = append(got, c, err) })
+			next.Service.Identify(old.self, c.identity, func(c Context, err error) { got = append(got, c, err) })
 			w.Loop.RunFor(time.Second)
-			next.FetchContext(old.self, c.claim, func(c Context, err error) error {
+			next.FetchContext(old.self, c.identity, func(c Context, err error) error {
 				got = append(got, c, err)
 				return nil
 			})
 			w.Loop.RunFor(time.Second)
-			same(t, "the claim", old.claim, c.claim)
+			same(t, "the identity", old.identity, c.identity)
 			same(t, "the contexts", got, []any{Context{IMSI: old.holds.IMSI, MM: old.holds.MM}, nil, old.holds, nil})
 			same(t, "the acknowledgements", old.acks, []error{nil})
 
@@ -160,7 +160,7 @@ func TestOnlyConfiguredPeersGetKeys(t *testing.T) {
 			old.peers = nil
 		}
 		var got Context
-		next.FetchContext(old.self, Claim{Validated: old.holds.IMSI}, func(c Context, err error) error {
+		next.FetchContext(old.self, Identity{Validated: old.holds.IMSI}, func(c Context, err error) error {
 			got = c
 			return err
 		})
@@ -190,7 +190,7 @@ func TestOnlyTheFirstUEWaitsForADeadPeer(t *testing.T) {
 	old.holds = sample(epsKeys())
 	ask := func() (waited time.Duration, err error) {
 		start, done := w.Loop.Now(), false
-		next.Service.Identify(old.self, Claim{}, func(_ Context, e error) { done, err = true, e })
+		next.Service.Identify(old.self, Identity{}, func(_ Context, e error) { done, err = true, e })
 		w.Loop.RunUntil(time.Minute, func() bool { return done })
 		return w.Loop.Now().Sub(start), err
 	}
@@ -247,6 +247,16 @@ func FuzzRequests(f *testing.F) {
 		}
 		if m, err := gtpv2.Decode(datagram); err == nil {
 			_, _ = readRelocationResponse(m.Reader(), MME, gateway)
+		}
+	})
+}
+
+func FuzzTransfer(f *testing.F) {
+	read := func(ie gtpv2.IE) Transfer { return readTransfer(gtpv2.New(gtpv2.ContextResponse, 0, ie).Reader()) }
+	f.Add(readPrivate(gtpv2.New(gtpv2.ContextResponse, 0, Transfer{Retained: true, Parked: []byte{1}}.ie()).Reader(), transferInstance))
+	f.Fuzz(func(t *testing.T, value []byte) {
+		if first := read(privateIE(transferInstance, value)); string(read(first.ie()).Parked) != string(first.Parked) {
+			t.Error("the container does not come back")
 		}
 	})
 }

@@ -96,35 +96,3 @@ func AcceptsCellBound(confirm []byte) bool {
 
 // ChoiceFrom undoes Extra. extra may be nil.
 func ChoiceFrom(extra *per.Extra) (Choice, bool) { return ParseChoice(fromExtra(extra)) }
-
-// Transfer is what an MME and an SGSN, or two MMEs, tell each other. The zero value says nothing.
-type Transfer struct {
-	// Retained is the sender's word that no RNC has had the CK and IK that it
-	// sends, or that its EPS context was mapped from.
-	Retained bool
-	// Mapped is the type of that context, for which S10 has no field.
-	Mapped bool
-	// Parked is the UE's native context in a sealed container, which the SGSN gives back.
-	Parked []byte
-}
-
-// Bytes returns the value of a Private Extension, or nil if there is nothing to say.
-func (t Transfer) Bytes() []byte {
-	if !t.Retained && !t.Mapped && t.Parked == nil {
-		return nil
-	}
-	wire := interratext.InterRATInfo{Transfer: &interratext.Transfer{Retained: t.Retained, Parked: t.Parked}}
-	if t.Mapped {
-		wire.Mapped = &t.Mapped
-	}
-	return encode(wire)
-}
-
-// ParseTransfer undoes Bytes.
-func ParseTransfer(b []byte) Transfer {
-	wire := decode(b)
-	if wire.Transfer == nil {
-		return Transfer{}
-	}
-	return Transfer{Retained: wire.Transfer.Retained, Mapped: wire.Mapped != nil && *wire.Mapped, Parked: wire.Transfer.Parked}
-}

@@ -99,13 +99,9 @@ func FuzzExtension(f *testing.F) {
 	offer, _ := interrat.NewOffer(context(security.Network, 1))
 	f.Add(offer.ForUE())
 	f.Add(interrat.Choice{KSI: 2}.Bytes())
-	f.Add(interrat.Transfer{Retained: true, Parked: []byte{1}}.Bytes())
 	f.Fuzz(func(t *testing.T, b []byte) {
 		interrat.ParseChoice(b)
 		interrat.ParseTI(b, 5)
 		_, _ = interrat.Arrive([6]byte(append(bytes.Clone(b), 0, 0, 0, 0, 0, 0)), b, context(security.UE, 1), keys)
-		if first := interrat.ParseTransfer(b); !bytes.Equal(interrat.ParseTransfer(first.Bytes()).Parked, first.Parked) {
-			t.Error("the container does not come back")
-		}
 	})
 }

@@ -58,16 +58,17 @@ func (c *connection) takeAnswerToOffer(answer *per.Extra) error {
 }
 
 // describeChain is the extension for another MME, or nil if this one does not run it.
-func (c *connection) describeChain() *cellbound.Info {
+func (c *connection) describeChain() []byte {
 	if c.m.cfg.NextHop != nexthop.CellBound {
 		return nil
 	}
-	return &cellbound.Info{Binding: c.keys.chain.Head().Binding}
+	return cellbound.Info{Binding: c.keys.chain.Head().Binding}.Bytes()
 }
 
 // judgePeer falls back beside an MME whose message in a handover lacked the extension.
-func (m *MME) judgePeer(other s10.Peer, said *cellbound.Info) error {
+func (m *MME) judgePeer(other s10.Peer, nextHop []byte) error {
+	_, runsCellBound := cellbound.Parse(nextHop)
 	peer := m.pool.extensions[other]
-	peer.Announce(extension.CellBound.If(said != nil))
+	peer.Announce(extension.CellBound.If(runsCellBound))
 	return peer.Need(extension.CellBound.If(m.cfg.NextHop == nexthop.CellBound))
 }

@@ -17,7 +17,7 @@ func (a *attach) askOldMME(in uplink) {
 		a.next()
 		return
 	}
-	u.m.pool.Identify(old, s10.Claim{GUTI: a.req.Identity.GUTI, NAS: in.pdu}, func(c s10.Context, err error) {
+	u.m.pool.Identify(old, s10.Identity{GUTI: a.req.Identity.GUTI, NAS: in.pdu}, func(c s10.Context, err error) {
 		if a.ended {
 			return
 		}
@@ -71,7 +71,7 @@ func (t *contextTransfer) checkArea() {
 }
 
 func (t *contextTransfer) fetchWithRequest() {
-	t.fetch(s10.Claim{GUTI: t.req.OldGUTI.GUTI, NAS: t.in.pdu}, func(c s10.Context) error { return t.ue.importKeys(c, t.in) }, func(err error) {
+	t.fetch(s10.Identity{GUTI: t.req.OldGUTI.GUTI, NAS: t.in.pdu}, func(c s10.Context) error { return t.ue.importKeys(c, t.in) }, func(err error) {
 		if t.refusedByOld, t.keepKeys = err, err == nil; err != nil {
 			t.ue.warn("context-unavailable", err, "peer", t.old.Address)
 		} else {
@@ -83,9 +83,9 @@ func (t *contextTransfer) fetchWithRequest() {
 
 // fetch registers the UE in the event that acknowledges its context, so that
 // the sessions always have an owner. secure may still turn the context down.
-func (t *contextTransfer) fetch(claim s10.Claim, secure func(s10.Context) error, then func(error)) {
+func (t *contextTransfer) fetch(given s10.Identity, secure func(s10.Context) error, then func(error)) {
 	u := t.ue
-	u.m.pool.FetchContext(t.old, claim, func(c s10.Context, err error) error {
+	u.m.pool.FetchContext(t.old, given, func(c s10.Context, err error) error {
 		if t.ended {
 			return errConnectionEnded
 		}
@@ -135,7 +135,7 @@ func (t *contextTransfer) fetchAsValidated() {
 	case t.refusedByOld == nil:
 		t.next()
 	case errors.Is(t.refusedByOld, s10.ErrNotVerified):
-		t.fetch(s10.Claim{Validated: u.imsi}, t.keepOwnKeys, func(err error) {
+		t.fetch(s10.Identity{Validated: u.imsi}, t.keepOwnKeys, func(err error) {
 			if err != nil {
 				t.joinOwner(err)
 			} else {

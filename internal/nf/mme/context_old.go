@@ -12,11 +12,11 @@ import (
 // This file is the old MME's part when an idle UE turns to a peer.
 
 // Identify is TS 23.401 5.3.2.1 step 3. A UE that attaches is no longer attached here.
-func (h peerHandler) Identify(from s10.Peer, claim s10.Claim) (s10.Context, error) {
+func (h peerHandler) Identify(from s10.Peer, given s10.Identity) (s10.Context, error) {
 	if from.Kind == s10.SGSN { // it must not get EPS keys
 		return s10.Context{}, s10.ErrNotFound
 	}
-	u, err := h.verifyRequest(claim, eps.TypeAttachRequest)
+	u, err := h.verifyRequest(given, eps.TypeAttachRequest)
 	if err != nil {
 		return s10.Context{}, h.refuse(from, "identification", err)
 	}
@@ -28,13 +28,13 @@ func (h peerHandler) Identify(from s10.Peer, claim s10.Claim) (s10.Context, erro
 }
 
 // GiveContext is TS 23.401 5.3.3.2 steps 4 to 7.
-func (h peerHandler) GiveContext(from s10.Peer, claim s10.Claim) (s10.Context, func(error), error) {
+func (h peerHandler) GiveContext(from s10.Peer, given s10.Identity) (s10.Context, func(error), error) {
 	if from.Kind == s10.SGSN {
-		return h.giveToSGSN(from, claim)
+		return h.giveToSGSN(from, given)
 	}
-	u, err := h.m.byIMSI[claim.Validated], error(nil)
+	u, err := h.m.byIMSI[given.Validated], error(nil)
 	if u == nil {
-		u, err = h.verifyRequest(claim, eps.TypeTrackingAreaUpdateRequest)
+		u, err = h.verifyRequest(given, eps.TypeTrackingAreaUpdateRequest)
 	}
 	if err == nil && u.state != registered {
 		err = s10.ErrNotFound
@@ -57,19 +57,19 @@ func (h peerHandler) GiveContext(from s10.Peer, claim s10.Claim) (s10.Context, f
 
 // verifyRequest returns the UE whose keys protect a request that a peer passed on.
 // As at the gate, nothing changes unless the MAC holds.
-func (h peerHandler) verifyRequest(claim s10.Claim, want eps.MessageType) (*ue, error) {
+func (h peerHandler) verifyRequest(given s10.Identity, want eps.MessageType) (*ue, error) {
 	m := h.m
-	if m.stopped || claim.GUTI == nil || claim.GUTI.MME != m.gummei() || m.byTMSI[claim.GUTI.MTMSI] == nil {
+	if m.stopped || given.GUTI == nil || given.GUTI.MME != m.gummei() || m.byTMSI[given.GUTI.MTMSI] == nil {
 		return nil, s10.ErrNotFound
 	}
-	u := m.byTMSI[claim.GUTI.MTMSI]
+	u := m.byTMSI[given.GUTI.MTMSI]
 	if u.withdrawn || u.state != registered && want != eps.TypeAttachRequest {
 		return nil, s10.ErrNotFound
 	}
 	if !u.keysIdentify() || want == eps.TypeAttachRequest && isMapped(u.current) {
 		return nil, s10.ErrNotVerified
 	}
-	parts, err := nassec.Split(claim.NAS)
+	parts, err := nassec.Split(given.NAS)
 	if err != nil || parts.Header != nassec.Integrity {
 		return nil, s10.ErrNotVerified
 	}
@@ -77,10 +77,10 @@ func (h peerHandler) verifyRequest(claim s10.Claim, want eps.MessageType) (*ue, 
 	if err != nil || msg.MessageType() != want {
 		return nil, s10.ErrNotVerified
 	}
-	if _, err := u.verify(claim.NAS, parts.Header, msg); err != nil {
+	if _, err := u.verify(given.NAS, parts.Header, msg); err != nil {
 		return nil, s10.ErrNotVerified
 	}
-	u.confirmGUTIByUse(claim.GUTI.MTMSI)
+	u.confirmGUTIByUse(given.GUTI.MTMSI)
 	return u, nil
 }
 

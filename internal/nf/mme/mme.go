@@ -22,7 +22,6 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
@@ -54,7 +53,6 @@ type MME struct {
 	registered, bearers, procedures, handovers int
 
 	extensions *extension.Peers
-	sgsns      map[s10.Peer]*extension.Peer // those that have handed a UE over
 
 	pool    pool
 	parking *parkfile.File // nil unless contexts are parked
@@ -78,7 +76,6 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 	m := &MME{
 		env: env, cfg: cfg, hss: hss, gateway: gateway, hssName: s6a.MMEName(cfg.Name),
 		extensions:    extension.NewPeers(env, cfg.Fallback),
-		sgsns:         map[s10.Peer]*extension.Peer{},
 		associations:  map[node.Association]*enb{},
 		enbs:          map[enbKey]*enb{},
 		byArea:        map[ident.TAC][]*enb{},

@@ -59,7 +59,7 @@ type pool struct {
 	*s10.Service
 	peers   []Peer
 	gateway netip.Addr
-	// extensions has a record for each of peers.
+	// extensions has a record for each MME and each SGSN.
 	extensions map[s10.Peer]*extension.Peer
 }
 
@@ -73,6 +73,7 @@ func (m *MME) JoinPool(endpoint *gtpc.Endpoint, gateway netip.Addr) {
 	}
 	for _, s := range m.cfg.InterRAT.SGSNs {
 		peers = append(peers, s.s10())
+		m.pool.extensions[s.s10()] = m.extensions.Add(slog.String("sgsn", s.Address.Unmap().String()))
 	}
 	m.pool.Service = s10.New(m.env, endpoint, s10.MME, peers, peerHandler{m})
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -101,7 +102,7 @@ func (c *connection) takeKeys(from s10.Peer, target *enb, req s10.RelocationRequ
 		return pair, nil, errors.New("the source MME sent no NH under the UE's current keys")
 	}
 	pair = *context.MM.EPS.NextHop
-	if policy.Mode == nexthop.CellBound && (req.NextHop == nil || req.NextHop.Binding == nexthop.Unbound) {
+	if source, _ := cellbound.Parse(req.NextHop); policy.Mode == nexthop.CellBound && source.Binding == nexthop.Unbound {
 		policy = nexthop.Policy{Mode: nexthop.Standard} // until the UE has arrived, and can be given a new K_eNB
 	}
 	c.keys.chain = nexthop.ResumeMME(policy, u.current.KASME(), pair)

@@ -12,21 +12,21 @@ import (
 // current one, or sealed at the SGSN. It is never in both places.
 
 // partWithKeys says what the SGSN is told of the UE's keys, and gives them up if it parks them.
-func (u *ue) partWithKeys() interrat.Transfer {
+func (u *ue) partWithKeys() s10.Transfer {
 	m := u.m
 	if m.cfg.InterRAT.Keys != interrat.Cached || m.parking == nil || !isNative(u.current) {
-		return interrat.Transfer{}
+		return s10.Transfer{}
 	}
 	container, err := m.parking.Park(u.imsi, parking.Context{
 		NAS: u.current.Snapshot(), UENetworkCapability: u.capability.network(), MSNetworkCapability: u.capability.ms()})
 	m.env.Count("parking", outcome(err))
 	if err != nil {
 		u.warn("parking-failed", err)
-		return interrat.Transfer{}
+		return s10.Transfer{}
 	}
 	u.info("context-parked", "ksi", int(u.current.KSI()))
 	u.current, u.nonCurrent = nil, nil
-	return interrat.Transfer{Parked: container}
+	return s10.Transfer{Parked: container}
 }
 
 // stayBehind follows leave, for a UE that has gone to UMTS from the context given.

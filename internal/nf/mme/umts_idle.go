@@ -40,11 +40,11 @@ func (u *ue) enterFromUMTS(sgsn s10.Peer, req *eps.TrackingAreaUpdateRequest, in
 func (t *entry) fetchWithSignature() {
 	u := t.ue
 	area, ptmsi := interrat.UnmapPTMSI(*t.req.OldGUTI.GUTI)
-	claim := s10.Claim{RAI: &area, PTMSI: ptmsi}
+	given := s10.Identity{RAI: &area, PTMSI: ptmsi}
 	if signature := t.req.OldPTMSISignature; len(signature) == len(interrat.Signature{}) {
-		claim.Signature = new(interrat.Signature(signature))
+		given.Signature = new(interrat.Signature(signature))
 	}
-	t.fetch(claim, t.chooseKeys, func(err error) {
+	t.fetch(given, t.chooseKeys, func(err error) {
 		if t.refusedByOld = err; err != nil {
 			u.warn("context-unavailable", err, "peer", t.old.Address)
 			if errors.Is(err, s10.ErrSignatureMismatch) {

@@ -20,7 +20,7 @@ import (
 // 9.2.2). The mapped context is the UE's current one, unless it chooses the cached.
 type candidates struct {
 	parameters interrat.ToEUTRA
-	from       interrat.Transfer
+	from       s10.Transfer
 	cached     *nassec.Context // nil if there is no offer
 	offer      interrat.Offer
 }

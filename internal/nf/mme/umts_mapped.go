@@ -1,8 +1,6 @@
 package mme
 
 import (
-	"log/slog"
-
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
@@ -24,7 +22,7 @@ const (
 )
 
 // trustIn judges a mapped context by what the node that sent its keys says of them.
-func (c InterRAT) trustIn(from interrat.Transfer) trust {
+func (c InterRAT) trustIn(from s10.Transfer) trust {
 	switch {
 	case c.Keys != interrat.Mapped && !from.Retained:
 		return exposed
@@ -36,17 +34,15 @@ func (c InterRAT) trustIn(from interrat.Transfer) trust {
 
 // checkKeyGuards reports, or under fallback=refuse turns down, a peer with which
 // inter-rat-keys cannot do all that it promises for a handover.
-func (m *MME) checkKeyGuards(sgsn s10.Peer, target *enb, from interrat.Transfer) error {
+func (m *MME) checkKeyGuards(sgsn s10.Peer, target *enb, from s10.Transfer) error {
 	mode := m.cfg.InterRAT.Keys
 	if mode == interrat.Mapped {
 		return nil
 	}
-	if m.sgsns[sgsn] == nil {
-		m.sgsns[sgsn] = m.extensions.Add(slog.String("sgsn", sgsn.Address.String()))
-	}
+	peer := m.pool.extensions[sgsn]
 	if from.Retained {
-		m.sgsns[sgsn].Announce(extension.InterRAT)
-	} else if err := m.sgsns[sgsn].FallBack(extension.InterRAT, "the SGSN sent keys that its RNC has, so data waits for AKA"); err != nil {
+		peer.Announce(extension.InterRAT)
+	} else if err := peer.FallBack(extension.InterRAT, "the SGSN sent keys that its RNC has, so data waits for AKA"); err != nil {
 		return err
 	}
 	return target.extensions.Need(extension.InterRAT.If(mode == interrat.Cached))
@@ -67,8 +63,8 @@ func (u *ue) keysIdentify() bool {
 }
 
 // describeKeys tells another MME whether the keys of a mapped context were kept from every RNC.
-func (u *ue) describeKeys() interrat.Transfer {
-	return interrat.Transfer{Retained: isMapped(u.current) && u.trust != exposed && u.m.cfg.InterRAT.Keys != interrat.Mapped}
+func (u *ue) describeKeys() s10.Transfer {
+	return s10.Transfer{Retained: isMapped(u.current) && u.trust != exposed && u.m.cfg.InterRAT.Keys != interrat.Mapped}
 }
 
 // learnKeyType takes the UE's word, in a verified request, that its context is a

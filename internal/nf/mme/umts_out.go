@@ -72,13 +72,13 @@ func (u *ue) umtsKeys(ck security.CK, ik security.IK) *s10.UMTSKeys {
 
 func (u *ue) exportToUMTS(keys *s10.UMTSKeys) s10.Context {
 	c := u.export()
-	c.MM.EPS, c.MM.UMTS, c.Transfer = nil, keys, interrat.Transfer{}
+	c.MM.EPS, c.MM.UMTS, c.Transfer = nil, keys, s10.Transfer{}
 	return c
 }
 
 // giveToSGSN is TS 23.401 5.3.3.3 steps 4 to 6, and TS 33.401 9.1.1.
-func (h peerHandler) giveToSGSN(from s10.Peer, claim s10.Claim) (s10.Context, func(error), error) {
-	u, keys, err := h.verifyToken(claim)
+func (h peerHandler) giveToSGSN(from s10.Peer, given s10.Identity) (s10.Context, func(error), error) {
+	u, keys, err := h.verifyToken(given)
 	if err != nil {
 		return s10.Context{}, nil, h.refuse(from, "context-request", err)
 	}
@@ -99,25 +99,25 @@ func (h peerHandler) giveToSGSN(from s10.Peer, claim s10.Claim) (s10.Context, fu
 	}, nil
 }
 
-// verifyToken returns the UE that a claim is from. There are no keys for one that the SGSN has authenticated.
-func (h peerHandler) verifyToken(claim s10.Claim) (*ue, *s10.UMTSKeys, error) {
+// verifyToken returns the UE that a given is from. There are no keys for one that the SGSN has authenticated.
+func (h peerHandler) verifyToken(given s10.Identity) (*ue, *s10.UMTSKeys, error) {
 	m := h.m
-	u := m.byIMSI[claim.Validated]
+	u := m.byIMSI[given.Validated]
 	var guti ident.GUTI
-	if claim.Validated == "" && claim.RAI != nil && claim.Signature != nil {
-		if guti = interrat.UnmapGUTI(*claim.RAI, claim.PTMSI, *claim.Signature); guti.MME == m.gummei() {
+	if given.Validated == "" && given.RAI != nil && given.Signature != nil {
+		if guti = interrat.UnmapGUTI(*given.RAI, given.PTMSI, *given.Signature); guti.MME == m.gummei() {
 			u = m.byTMSI[guti.MTMSI]
 		}
 	}
 	switch {
 	case m.stopped || u == nil || u.state != registered:
 		return nil, nil, s10.ErrNotFound
-	case claim.Validated != "":
+	case given.Validated != "":
 		return u, nil, nil
 	case u.current == nil:
 		return nil, nil, s10.ErrSignatureMismatch
 	}
-	ck, ik, ok := interrat.CheckToken(u.current, *claim.Signature)
+	ck, ik, ok := interrat.CheckToken(u.current, *given.Signature)
 	if !ok {
 		return nil, nil, s10.ErrSignatureMismatch
 	}

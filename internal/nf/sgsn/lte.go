@@ -92,6 +92,6 @@ func (g *SGSN) checkArrival(c s10.Context) error {
 type mmeHandler struct{ g *SGSN }
 
 // Identify refuses: a UE that attaches in LTE is asked for its IMSI there.
-func (mmeHandler) Identify(s10.Peer, s10.Claim) (s10.Context, error) {
+func (mmeHandler) Identify(s10.Peer, s10.Identity) (s10.Context, error) {
 	return s10.Context{}, s10.ErrNotFound
 }

@@ -10,7 +10,7 @@ import (
 )
 
 // GiveContext is TS 23.401 5.3.3.2 steps 4 to 7, for an idle UE that has gone to LTE.
-func (h mmeHandler) GiveContext(from s10.Peer, given s10.Claim) (s10.Context, func(error), error) {
+func (h mmeHandler) GiveContext(from s10.Peer, given s10.Identity) (s10.Context, func(error), error) {
 	env := h.g.core.Env
 	u, err := h.verifyIdentity(given)
 	if err != nil {
@@ -34,7 +34,7 @@ func (h mmeHandler) GiveContext(from s10.Peer, given s10.Claim) (s10.Context, fu
 	}, nil
 }
 
-func (h mmeHandler) verifyIdentity(given s10.Claim) (*ue, error) {
+func (h mmeHandler) verifyIdentity(given s10.Identity) (*ue, error) {
 	g, id := h.g, nas.MobileIdentity{IMSI: given.Validated}
 	if given.Validated == "" && given.RAI != nil {
 		id = g.core.Local(nas.MobileIdentity{TMSI: &given.PTMSI}, given.RAI.LAI())
@@ -67,7 +67,7 @@ func (e *entry) fetchWithToken(p *iucore.Procedure) {
 		p.Next()
 		return
 	}
-	e.fetch(p, s10.Claim{RAI: &e.req.OldRAI, PTMSI: *e.req.PTMSI, Signature: e.req.OldPTMSISignature})
+	e.fetch(p, s10.Identity{RAI: &e.req.OldRAI, PTMSI: *e.req.PTMSI, Signature: e.req.OldPTMSISignature})
 }
 
 // authenticate lets a UE prove itself if either node may have its sessions. They
@@ -85,14 +85,14 @@ func (e *entry) authenticate(p *iucore.Procedure) {
 
 func (e *entry) fetchAsValidated(p *iucore.Procedure) {
 	if errors.Is(e.refused, s10.ErrSignatureMismatch) {
-		e.fetch(p, s10.Claim{Validated: p.Conn.IMSI()})
+		e.fetch(p, s10.Identity{Validated: p.Conn.IMSI()})
 	} else {
 		p.Next()
 	}
 }
 
 // fetch registers the UE in the event that acknowledges its context, so that the sessions always have an owner.
-func (e *entry) fetch(p *iucore.Procedure, given s10.Claim) {
+func (e *entry) fetch(p *iucore.Procedure, given s10.Identity) {
 	c := p.Conn
 	e.g.s3.FetchContext(e.mme, given, func(context s10.Context, err error) error {
 		if p.Ended() {

@@ -93,6 +93,6 @@ func (u *ue) giveKeys(c *s10.Context) {
 	if keys.Valid() {
 		c.MM.UMTS = &s10.UMTSKeys{KSI: keys.KSI, CK: keys.CK, IK: keys.IK}
 	}
-	c.Transfer = interrat.Transfer{Retained: u.KeysRetained() && u.g.cfg.InterRAT.Keys != interrat.Mapped, Parked: u.parked}
+	c.Transfer = s10.Transfer{Retained: u.KeysRetained() && u.g.cfg.InterRAT.Keys != interrat.Mapped, Parked: u.parked}
 	u.SpendKeys()
 }
