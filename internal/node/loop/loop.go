@@ -95,12 +95,21 @@ func (l *Loop) Offload(work, done func()) {
 // Run handles events on the wall clock until ctx ends.
 func (l *Loop) Run(ctx context.Context) {
 	defer close(l.stopped)
+	l.runOnWallClock(ctx, never)
+}
+
+func never() bool { return false }
+
+func (l *Loop) runOnWallClock(ctx context.Context, done func() bool) {
 	alarm := time.NewTimer(0)
 	defer alarm.Stop()
 	for {
 		l.now = time.Now()
 		l.runPosted()
 		for l.fireOne(l.now) {
+		}
+		if done() {
+			return
 		}
 		if alarm.Stop(); len(l.timers) > 0 {
 			alarm.Reset(time.Until(l.nextDeadline()))
@@ -117,9 +126,15 @@ func (l *Loop) Run(ctx context.Context) {
 // Stopped is closed when Run has returned.
 func (l *Loop) Stopped() <-chan struct{} { return l.stopped }
 
-// RunUntil handles events on the virtual clock until done reports true, for at
-// most limit. It returns done's last answer.
+// RunUntil handles events until done reports true, for at most limit on the loop's
+// clock. It returns done's last answer. The loop must not be running elsewhere.
 func (l *Loop) RunUntil(limit time.Duration, done func() bool) bool {
+	if !l.virtual {
+		ctx, cancel := context.WithTimeout(context.Background(), limit)
+		defer cancel()
+		l.runOnWallClock(ctx, done)
+		return done()
+	}
 	end := l.now.Add(limit)
 	for !done() {
 		if !l.runPosted() && !l.fireOne(end) {
@@ -130,8 +145,8 @@ func (l *Loop) RunUntil(limit time.Duration, done func() bool) bool {
 	return true
 }
 
-// RunFor handles events until the virtual clock has advanced by d.
-func (l *Loop) RunFor(d time.Duration) { l.RunUntil(d, func() bool { return false }) }
+// RunFor handles events until the loop's clock has advanced by d.
+func (l *Loop) RunFor(d time.Duration) { l.RunUntil(d, never) }
 
 func (l *Loop) runPosted() bool {
 	l.mu.Lock()
