@@ -1,0 +1,160 @@
+package tester
+
+import (
+	"fmt"
+	"net/netip"
+
+	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// ENB is an eNB with one cell, as an MME sees it on S1 (TS 36.413).
+type ENB struct {
+	*Association[s1ap.Message]
+	ID  ident.ENBID
+	TAC ident.TAC
+
+	lastUEID s1ap.ENBUES1APID
+}
+
+func newS1(n *Network, owner string) *Association[s1ap.Message] {
+	return &Association[s1ap.Message]{Inbox: newInbox[s1ap.Message](n, owner), encode: s1ap.Append, decode: s1ap.Decode}
+}
+
+// NewENB opens an association with an MME, and sends nothing. A network's eNBs
+// are numbered from 1, and start in tracking area 1.
+func NewENB(n *Network, mme netip.AddrPort) *ENB {
+	n.Helper()
+	n.enbs++
+	e := &ENB{Association: newS1(n, fmt.Sprint("eNB ", n.enbs)), ID: n.enbs, TAC: 1}
+	e.dial(n.host(fmt.Sprint("enb", e.ID), netip.AddrFrom4([4]byte{127, 0, 1, byte(e.ID)})), netip.Addr{}, mme, node.PPIDS1AP)
+	return e
+}
+
+// GlobalID returns the IE that names the eNB.
+func (e *ENB) GlobalID() s1ap.GlobalENBID { return s1.GlobalENBID(e.PLMN, e.ID) }
+
+// TAI returns the IE that names its tracking area.
+func (e *ENB) TAI() s1ap.TAI { return s1.TAI(ident.TAI{PLMN: e.PLMN, TAC: e.TAC}) }
+
+// Cell returns the IE that names its cell.
+func (e *ENB) Cell() s1ap.EUTRANCGI { return s1.ECGI(ident.ECGI{PLMN: e.PLMN, Cell: e.ID.Cell(1)}) }
+
+// SetupRequest returns its S1 Setup Request.
+func (e *ENB) SetupRequest() *s1ap.S1SetupRequest {
+	return &s1ap.S1SetupRequest{
+		GlobalENBID:  e.GlobalID(),
+		SupportedTAs: s1ap.SupportedTAs{{TAC: s1.TAC(e.TAC), BroadcastPLMNs: s1ap.BPLMNs{s1.PLMN(e.PLMN)}}},
+	}
+}
+
+// SetUp runs S1 Setup (8.7.3).
+func (e *ENB) SetUp() *ENB {
+	e.Helper()
+	e.Send(e.SetupRequest())
+	Expect[*s1ap.S1SetupResponse](e)
+	return e
+}
+
+// Announce tells the MME of extensions, and returns its answer.
+func (e *ENB) Announce(runs Extensions) Extensions {
+	e.Helper()
+	e.Send(runs.S1AP())
+	answer, _ := extension.FromS1AP(Expect[*s1ap.PrivateMessage](e))
+	return answer
+}
+
+// Admit acknowledges a Handover Request for E-RAB 5 alone, with a tunnel for forwarded data (8.4.2).
+func (e *ENB) Admit(toSource []byte) (*S1Connection, *s1ap.HandoverRequest) {
+	e.Helper()
+	request, c := Expect[*s1ap.HandoverRequest](e), e.NewConnection()
+	c.MMEID = request.MMEUES1APID
+	address := s1.Address(e.Address)
+	c.Send(&s1ap.HandoverRequestAcknowledge{
+		MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID, TargetToSourceTransparentContainer: toSource,
+		ERABAdmittedList: s1ap.ERABAdmittedList{{ERABID: 5, TransportLayerAddress: address, GTPTEID: c.TEID(5),
+			DLTransportLayerAddress: &address, DLGTPTEID: new(c.TEID(1))}},
+	})
+	return c, request
+}
+
+// S1Connection is an eNB's end of a UE-associated logical S1-connection. What comes on it goes to the eNB's inbox.
+type S1Connection struct {
+	*ENB
+	MMEID s1ap.MMEUES1APID
+	ENBID s1ap.ENBUES1APID
+}
+
+// NewConnection allocates an eNB UE S1AP ID, and sends nothing.
+func (e *ENB) NewConnection() *S1Connection {
+	e.lastUEID++
+	return &S1Connection{ENB: e, ENBID: e.lastUEID}
+}
+
+// Send sends a message on the connection's stream.
+func (c *S1Connection) Send(msg s1ap.Message) {
+	c.Helper()
+	c.sendFor(uint32(c.ENBID), msg)
+}
+
+// Tunnel returns the downlink endpoint that the eNB gives for an E-RAB.
+func (c *S1Connection) Tunnel(id s1ap.ERABID) gtpu.Endpoint {
+	return gtpu.Endpoint{Addr: c.Address, TEID: ident.TEID(c.ENBID)<<4 | ident.TEID(id)}
+}
+
+// TEID returns that endpoint's TEID as an IE.
+func (c *S1Connection) TEID(id s1ap.ERABID) s1ap.GTPTEID { return s1.TEID(c.Tunnel(id).TEID) }
+
+// RequestRelease sends a UE Context Release Request (8.3.2).
+func (c *S1Connection) RequestRelease(cause s1ap.CauseRadioNetwork) {
+	c.Send(&s1ap.UEContextReleaseRequest{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID, Cause: s1.RadioCause(cause)})
+}
+
+// Released confirms a UE Context Release Command, and returns the name of its cause (8.3.3).
+func (c *S1Connection) Released() string {
+	c.Helper()
+	command := Expect[*s1ap.UEContextReleaseCommand](c)
+	if pair := command.UES1APIDs.UES1APIDPair; pair != nil {
+		Equal(c, "the released eNB UE S1AP ID", pair.ENBUES1APID, c.ENBID)
+		c.MMEID = pair.MMEUES1APID
+	}
+	c.Send(&s1ap.UEContextReleaseComplete{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID})
+	c.Settle()
+	return s1.CauseText(command.Cause)
+}
+
+// SetUpBearer admits the first E-RAB of an E-RAB Setup Request, and returns its NAS PDU (8.2.1).
+func (c *S1Connection) SetUpBearer() []byte {
+	c.Helper()
+	item := Expect[*s1ap.ERABSetupRequest](c).ERABToBeSetupListBearerSUReq[0]
+	c.Send(&s1ap.ERABSetupResponse{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID, ERABSetupListBearerSURes: s1ap.ERABSetupListBearerSURes{
+		{ERABID: item.ERABID, TransportLayerAddress: s1.Address(c.Address), GTPTEID: c.TEID(item.ERABID)}}})
+	return item.NASPDU
+}
+
+// RefuseBearer fails that E-RAB instead.
+func (c *S1Connection) RefuseBearer(cause s1ap.CauseRadioNetwork) {
+	c.Helper()
+	item := Expect[*s1ap.ERABSetupRequest](c).ERABToBeSetupListBearerSUReq[0]
+	c.Send(&s1ap.ERABSetupResponse{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID,
+		ERABFailedToSetupListBearerSURes: s1ap.ERABList{{ERABID: item.ERABID, Cause: s1.RadioCause(cause)}}})
+}
+
+// ReleaseBearers confirms an E-RAB Release Command (8.2.3).
+func (c *S1Connection) ReleaseBearers() *s1ap.ERABReleaseCommand {
+	c.Helper()
+	command := Expect[*s1ap.ERABReleaseCommand](c)
+	c.Send(&s1ap.ERABReleaseResponse{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID})
+	return command
+}
+
+// CancelHandover runs Handover Cancellation (8.4.5).
+func (c *S1Connection) CancelHandover() {
+	c.Helper()
+	c.Send(&s1ap.HandoverCancel{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID, Cause: s1.RadioCause(s1ap.CauseRadioNetworkHandoverCancelled)})
+	Expect[*s1ap.HandoverCancelAcknowledge](c)
+}

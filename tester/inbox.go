@@ -1,0 +1,81 @@
+package tester
+
+import "fmt"
+
+// Inbox holds the messages that a peer has received and the script has yet to read.
+type Inbox[M any] struct {
+	*Network
+	Unread []M
+	owner  string
+}
+
+func newInbox[M any](n *Network, owner string) Inbox[M] { return Inbox[M]{Network: n, owner: owner} }
+
+// Receiver is a peer or a connection that has an [Inbox].
+type Receiver interface {
+	T
+	next(want string) any
+}
+
+// Listener is a peer that reads NAS messages.
+type Listener interface {
+	T
+	hear(want string) any
+}
+
+// Expect waits for a peer's next message, which must be an M.
+func Expect[M any](r Receiver) M {
+	r.Helper()
+	return as[M](r, r.next(nameOf[M]()))
+}
+
+// Hear waits for a peer's next message, which must carry the NAS message M. If that is protected, it must verify.
+func Hear[M any](l Listener) M {
+	l.Helper()
+	return as[M](l, l.hear(nameOf[M]()))
+}
+
+func nameOf[M any]() string { return fmt.Sprintf("%T", new(M))[1:] }
+
+func as[M any](t T, msg any) M {
+	typed, ok := msg.(M)
+	if !ok {
+		t.Helper()
+		t.Fatalf("got %T %+[1]v, want %s", msg, nameOf[M]())
+	}
+	return typed
+}
+
+func (in *Inbox[M]) next(want string) any {
+	in.Helper()
+	in.Until(want+" at "+in.owner, func() bool { return len(in.Unread) > 0 })
+	msg := in.Unread[0]
+	in.Unread = in.Unread[1:]
+	return msg
+}
+
+// put takes the result of decoding a PDU.
+func (in *Inbox[M]) put(pdu []byte, msg M, err error) {
+	if err != nil {
+		in.faultf("%s cannot decode %x: %w", in.owner, pdu, err)
+		return
+	}
+	in.Unread = append(in.Unread, msg)
+}
+
+// Take waits for Lull, and empties the inbox.
+func (in *Inbox[M]) Take() []M {
+	in.Helper()
+	in.Settle()
+	all := in.Unread
+	in.Unread = nil
+	return all
+}
+
+// Quiet waits for Lull, and requires that nothing is unread.
+func (in *Inbox[M]) Quiet() {
+	in.Helper()
+	if all := in.Take(); len(all) > 0 {
+		in.Fatalf("%s got an unexpected %T %+[2]v", in.owner, all[0])
+	}
+}

@@ -1,0 +1,89 @@
+package tester
+
+import (
+	"net/netip"
+
+	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/security"
+)
+
+// MME is an MME as one eNB sees it on S1 (TS 36.413).
+type MME struct {
+	*Association[s1ap.Message]
+	GUMMEI ident.GUMMEI
+
+	lastUEID s1ap.MMEUES1APID
+}
+
+// NewMME listens for an eNB.
+func NewMME(n *Network, listen netip.AddrPort) *MME {
+	n.Helper()
+	m := &MME{Association: newS1(n, "the MME"), GUMMEI: ident.GUMMEI{PLMN: n.PLMN, Group: 1, Code: 1}}
+	n.keep(n.host("mme", listen.Addr()).Net.ListenSCTP(listen, node.PPIDS1AP, associationEvents[s1ap.Message]{m.Association}))
+	return m
+}
+
+// AcceptSetup answers an S1 Setup Request (8.7.3).
+func (m *MME) AcceptSetup() *s1ap.S1SetupRequest {
+	m.Helper()
+	request, ie := Expect[*s1ap.S1SetupRequest](m), s1.GUMMEI(m.GUMMEI)
+	m.Send(&s1ap.S1SetupResponse{RelativeMMECapacity: 255, ServedGUMMEIs: s1ap.ServedGUMMEIs{{
+		ServedPLMNs: s1ap.ServedPLMNs{ie.PLMNIdentity}, ServedGroupIDs: s1ap.ServedGroupIDs{ie.MMEGroupID}, ServedMMECs: s1ap.ServedMMECs{ie.MMECode}}}})
+	m.Settle()
+	return request
+}
+
+// UEContext is an MME's end of a UE-associated logical S1-connection. What comes on it goes to the MME's inbox.
+type UEContext struct {
+	*MME
+	MMEID s1ap.MMEUES1APID
+	ENBID s1ap.ENBUES1APID
+}
+
+// AcceptUE requires an Initial UE Message, and allocates an MME UE S1AP ID (8.6.2.1).
+func (m *MME) AcceptUE() (*UEContext, *s1ap.InitialUEMessage) {
+	m.Helper()
+	initial := Expect[*s1ap.InitialUEMessage](m)
+	m.lastUEID++
+	return &UEContext{m, m.lastUEID, initial.ENBUES1APID}, initial
+}
+
+// Send sends a message on the connection's stream.
+func (c *UEContext) Send(msg s1ap.Message) {
+	c.Helper()
+	c.sendFor(uint32(c.MMEID), msg)
+}
+
+// SayBytes sends any octets as a NAS message.
+func (c *UEContext) SayBytes(pdu []byte) {
+	c.Send(&s1ap.DownlinkNASTransport{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID, NASPDU: pdu})
+}
+
+// Tunnel returns the uplink endpoint that the MME gives for an E-RAB, at its own address.
+func (c *UEContext) Tunnel(id s1ap.ERABID) gtpu.Endpoint {
+	return gtpu.Endpoint{Addr: c.Address, TEID: ident.TEID(c.MMEID)<<4 | ident.TEID(id)}
+}
+
+// ContextRequest returns an Initial Context Setup Request for E-RAB 5, of a UE that has every algorithm (8.3.1).
+func (c *UEContext) ContextRequest(key security.KeNB, nasPDU []byte) *s1ap.InitialContextSetupRequest {
+	return &s1ap.InitialContextSetupRequest{
+		MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID, SecurityKey: key.Array(),
+		UESecurityCapabilities:    s1.Capabilities(security.CapabilitiesFromNAS(0xf0, 0x70)),
+		UEaggregateMaximumBitrate: s1ap.UEAggregateMaximumBitrate{UEaggregateMaximumBitRateDL: 1e9, UEaggregateMaximumBitRateUL: 1e9},
+		ERABToBeSetupListCtxtSUReq: s1ap.ERABToBeSetupListCtxtSUReq{{
+			ERABID: 5, TransportLayerAddress: s1.Address(c.Address), GTPTEID: s1.TEID(c.Tunnel(5).TEID), NASPDU: nasPDU,
+			ERABlevelQoSParameters: s1ap.ERABLevelQoSParameters{QCI: 9, AllocationRetentionPriority: s1ap.AllocationAndRetentionPriority{PriorityLevel: 9}},
+		}},
+	}
+}
+
+// Release runs UE Context Release (8.3.3).
+func (c *UEContext) Release(cause s1ap.Cause) {
+	c.Helper()
+	c.Send(&s1ap.UEContextReleaseCommand{Cause: cause, UES1APIDs: s1ap.UES1APIDs{UES1APIDPair: &s1ap.UES1APIDPair{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID}}})
+	Equal(c, "the released MME UE S1AP ID", Expect[*s1ap.UEContextReleaseComplete](c).MMEUES1APID, c.MMEID)
+}

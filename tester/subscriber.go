@@ -1,0 +1,28 @@
+package tester
+
+import (
+	"fmt"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/aka"
+)
+
+// Subscriber is what a USIM and its HSS share.
+type Subscriber struct {
+	IMSI ident.IMSI
+	Keys aka.Algorithm
+}
+
+// TestSubscriber returns the subscriber of PLMN 001/01 whose IMSI ends in a number, with
+// the keys of TS 35.208 test set 1. Keyhop's cores serve number 1 by default.
+func TestSubscriber(number int) Subscriber {
+	// These constants are valid, so nothing here fails.
+	k, _ := security.ParseKey[security.K]("465b5ce8b199b49faa5f0a2ee238a6bc")
+	opc, _ := security.ParseKey[security.OPc]("cd63cb71954a9f4e48a5994e37a02baf")
+	milenage, _ := aka.NewMilenage(k, opc)
+	return Subscriber{ident.IMSI(fmt.Sprintf("00101%010d", number)), milenage}
+}
+
+// USIM returns a USIM that has accepted sequence numbers up to highest.
+func (s Subscriber) USIM(highest aka.SQN) *aka.USIM { return aka.NewUSIM(s.Keys, highest) }

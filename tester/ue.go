@@ -1,0 +1,235 @@
+package tester
+
+import (
+	"errors"
+	"net/netip"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/aka"
+	"github.com/keyhop/keyhop/security/nassec"
+)
+
+// UE is an LTE UE as an MME sees it: its NAS (TS 24.301), and its eNB's end of its
+// S1 connection. The steps keep the fields up to date, and a script may change any of them.
+type UE struct {
+	*S1Connection
+	IMSI       ident.IMSI
+	USIM       *aka.USIM
+	Capability eps.UENetworkCapability
+	// PDN goes in its Attach Request.
+	PDN eps.PDNConnectivityRequest
+	// CellBound says that it and its eNBs accept cell-bound keys.
+	CellBound bool
+	// MapKeys, if set, gives K'_ASME for a Security Mode Command that has a NONCE_MME (TS 33.401 9.1.2).
+	MapKeys func(*eps.SecurityModeCommand) security.KASME
+
+	GUTI *ident.GUTI
+	IPv4 netip.Addr
+	// Context is the current security context. Partial is from AKA, until a Security Mode Command names it.
+	Context *nassec.Context
+	Partial *nassec.Config
+	// Secured says that the connection has the secure exchange of NAS messages (4.4.2.3).
+	Secured bool
+	// LastCount is the COUNT of its last protected message.
+	LastCount security.Count
+	KeNB      security.KeNB
+
+	keyCount security.Count // for the next K_eNB
+}
+
+// NewUE returns a UE in the eNB's cell, which has every algorithm and asks for IPv4. It sends nothing.
+func (e *ENB) NewUE(s Subscriber) *UE {
+	return &UE{S1Connection: e.NewConnection(), IMSI: s.IMSI, USIM: s.USIM(0), Capability: eps.UENetworkCapability{0xf0, 0x70},
+		PDN: eps.PDNConnectivityRequest{ESMHeader: eps.ESMHeader{PTI: 1}, RequestType: eps.RequestInitial, PDNType: eps.PDNIPv4}}
+}
+
+// Plain returns an EPS NAS message's PDU, without protection.
+func (n *Network) Plain(msg eps.Message) []byte {
+	n.Helper()
+	pdu, err := eps.Encode(msg)
+	n.Must(err)
+	return pdu
+}
+
+func (n *Network) protect(context *nassec.Context, header nassec.HeaderType, msg eps.Message) ([]byte, security.Count) {
+	n.Helper()
+	n.Must(usable(context))
+	context.Audit = n.Audit
+	pdu, count, err := context.Protect(header, n.Plain(msg))
+	n.Must(err)
+	return pdu, count
+}
+
+func usable(context *nassec.Context) error {
+	if context == nil {
+		return errors.New("there is no NAS security context")
+	}
+	return nil
+}
+
+// Protect returns a message's PDU under the next uplink COUNT.
+func (u *UE) Protect(header nassec.HeaderType, msg eps.Message) (pdu []byte) {
+	u.Helper()
+	pdu, u.LastCount = u.protect(u.Context, header, msg)
+	return pdu
+}
+
+// seal protects a message as far as the UE's state allows.
+func (u *UE) seal(msg eps.Message) []byte {
+	u.Helper()
+	switch {
+	case u.Context == nil:
+		return u.Plain(msg)
+	case u.Secured:
+		return u.Protect(nassec.Ciphered, msg)
+	}
+	return u.Protect(nassec.Integrity, msg)
+}
+
+// Open starts a new connection with a message, which is integrity protected if the UE has keys.
+func (u *UE) Open(msg eps.Message) {
+	u.Helper()
+	u.Secured = false
+	u.OpenBytes(u.seal(msg))
+}
+
+// OpenBytes is Open for any octets.
+func (u *UE) OpenBytes(pdu []byte) {
+	u.S1Connection, u.Secured, u.keyCount = u.NewConnection(), false, u.LastCount
+	initial := &s1ap.InitialUEMessage{ENBUES1APID: u.ENBID, NASPDU: pdu, TAI: u.TAI(), EUTRANCGI: u.Cell()}
+	if u.GUTI != nil {
+		initial.STMSI = new(s1.STMSI(u.GUTI.STMSI()))
+	}
+	u.Send(initial)
+}
+
+// Say sends a message on the connection, protected as far as the UE's state allows.
+func (u *UE) Say(msg eps.Message) {
+	u.Helper()
+	u.SayBytes(u.seal(msg))
+}
+
+// SayBytes is Say for any octets.
+func (u *UE) SayBytes(pdu []byte) {
+	u.Send(&s1ap.UplinkNASTransport{MMEUES1APID: u.MMEID, ENBUES1APID: u.ENBID, NASPDU: pdu, TAI: u.TAI(), EUTRANCGI: u.Cell()})
+}
+
+func (u *UE) hear(want string) any {
+	u.Helper()
+	transport := as[*s1ap.DownlinkNASTransport](u, u.next(want))
+	Equal(u, "the eNB UE S1AP ID", transport.ENBUES1APID, u.ENBID)
+	u.MMEID = transport.MMEUES1APID
+	return Read[eps.Message](u, transport.NASPDU)
+}
+
+// Read is [Hear] for a NAS PDU that came inside another S1AP message.
+func Read[M eps.Message](u *UE, pdu []byte) M {
+	u.Helper()
+	plain, err := u.Verify(pdu)
+	if err != nil {
+		u.Fatalf("the UE refuses the NAS PDU %x: %v", pdu, err)
+	}
+	msg, err := eps.Decode(nas.Downlink, plain)
+	u.Must(err)
+	return as[M](u, msg)
+}
+
+// Verify returns the plain message in a downlink PDU, or why the UE would discard it.
+// A Security Mode Command that verifies takes the keys that it names into use.
+func (u *UE) Verify(pdu []byte) ([]byte, error) {
+	parts, err := nassec.Split(pdu)
+	context := u.Context
+	switch {
+	case err != nil:
+	case parts.Header == nassec.Plain && u.Secured:
+		err = errors.New("it is unprotected, on a secured connection")
+	case parts.Header == nassec.Plain:
+		return pdu, nil
+	case parts.Header == nassec.IntegrityNewContext:
+		context, err = u.contextNamedIn(parts.Message)
+	default:
+		err = usable(context)
+	}
+	if err != nil {
+		return nil, err
+	}
+	received, err := context.Receive(pdu)
+	if err != nil {
+		return nil, err
+	}
+	if context != u.Context {
+		u.Context, u.Partial = context, nil
+	}
+	u.Secured = true
+	return received.Plain, nil
+}
+
+func (u *UE) contextNamedIn(plain []byte) (*nassec.Context, error) {
+	msg, err := eps.Decode(nas.Downlink, plain)
+	command, ok := msg.(*eps.SecurityModeCommand)
+	if !ok {
+		return nil, errors.Join(errors.New("only a Security Mode Command may have this security header"), err)
+	}
+	cfg := nassec.Config{Role: security.UE, KSI: nassec.KSI(command.KSI.Value),
+		Algorithms: security.Algorithms{Ciphering: security.EEA(command.Algorithms.Ciphering), Integrity: security.EIA(command.Algorithms.Integrity)}}
+	if command.KSI.Mapped {
+		cfg.KSI |= nassec.Mapped
+	}
+	switch {
+	case command.NonceMME != nil && u.MapKeys != nil:
+		cfg.KASME = u.MapKeys(command)
+	case u.Partial != nil && u.Partial.KSI == cfg.KSI:
+		cfg.KASME = u.Partial.KASME
+	case u.Context != nil && u.Context.KSI() == cfg.KSI:
+		return u.Context, u.Context.SetAlgorithms(cfg.Algorithms)
+	default:
+		return nil, errors.New("the Security Mode Command names keys that the UE does not have")
+	}
+	return nassec.New(cfg)
+}
+
+// KSI names the UE's current keys.
+func (u *UE) KSI() eps.KSI {
+	if u.Context == nil {
+		return eps.KSI{Value: eps.NoKey}
+	}
+	return eps.KSI{Value: u.Context.KSI().Value(), Mapped: u.Context.KSI().IsMapped()}
+}
+
+// Identity is the GUTI if there is one, or else the IMSI.
+func (u *UE) Identity() eps.Identity {
+	if u.GUTI != nil {
+		return eps.Identity{GUTI: u.GUTI}
+	}
+	return eps.Identity{IMSI: u.IMSI}
+}
+
+// AttachRequest returns the message for an EPS attach.
+func (u *UE) AttachRequest() *eps.AttachRequest {
+	return &eps.AttachRequest{Type: eps.AttachEPS, KSI: u.KSI(), Identity: u.Identity(), UENetworkCapability: u.Capability, ESM: u.Plain(&u.PDN)}
+}
+
+// UpdateRequest returns a Tracking Area Update Request.
+func (u *UE) UpdateRequest(kind eps.UpdateKind, active bool) *eps.TrackingAreaUpdateRequest {
+	return &eps.TrackingAreaUpdateRequest{Type: eps.UpdateType{Kind: kind, Active: active}, KSI: u.KSI(), OldGUTI: u.Identity()}
+}
+
+// DetachRequest returns the message for an EPS detach.
+func (u *UE) DetachRequest(switchOff bool) *eps.DetachRequest {
+	return &eps.DetachRequest{Type: eps.DetachType{Kind: eps.DetachEPS, SwitchOff: switchOff}, KSI: u.KSI(), Identity: u.Identity()}
+}
+
+// ServiceRequest returns a Service Request's PDU under the next uplink COUNT.
+func (u *UE) ServiceRequest() []byte {
+	u.Helper()
+	u.Must(usable(u.Context))
+	pdu, count, err := u.Context.ServiceRequest()
+	u.Must(err)
+	u.LastCount = count
+	return pdu
+}
