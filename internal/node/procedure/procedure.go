@@ -70,6 +70,12 @@ func (p *Procedure) Rewind() Outcome {
 	return Suspend()
 }
 
+// Insert goes on with the given steps, and then with those after the present one.
+func (p *Procedure) Insert(steps ...Step) Outcome {
+	p.steps = slices.Insert(slices.Clip(p.steps), p.step+1, steps...)
+	return Next()
+}
+
 // End finishes the procedure from outside, as when its connection is lost. It
 // does nothing if the procedure has ended already.
 func (p *Procedure) End(err error) {

@@ -122,6 +122,21 @@ func TestRewindRepeatsTheStepBefore(t *testing.T) {
 	d.since("a; b; b")
 }
 
+func TestInsertedStepsRunNext(t *testing.T) {
+	d := newJournal(t)
+	var p *Procedure
+	p = d.define("p", func() Outcome { return p.Insert(d.step("a"), d.step("b")) }, d.step("c"))
+	p.Run()
+	d.since("a; b; c; p: <nil>")
+}
+
+func TestWithinLimitsACall(t *testing.T) {
+	d := newJournal(t)
+	d.define("p", func() Outcome { return Try(func(func(error)) {}).Within(time.Second, d.step("late")) }).Run()
+	d.clock.RunFor(time.Second)
+	d.since("late; p: <nil>")
+}
+
 func TestALateResultIsDropped(t *testing.T) {
 	for _, interrupt := range []func(*Procedure){(*Procedure).Suspend, func(p *Procedure) { p.End(nil) }} {
 		d := newJournal(t)

@@ -35,6 +35,12 @@ func (o Outcome) OnTimeout(step Step) Outcome {
 	return o
 }
 
+// Within ends any wait, a Call included, after a time, and continues with expired.
+func (o Outcome) Within(limit time.Duration, expired Step) Outcome {
+	o.wait.timer = Timer{Name: o.wait.timer.Name, Duration: limit}
+	return o.OnTimeout(expired)
+}
+
 // Sleep continues the present step after a delay.
 func Sleep(delay time.Duration, then Step) Outcome {
 	return Outcome{kind: await, wait: &wait{timer: Timer{Duration: delay}, expired: then}}
