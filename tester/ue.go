@@ -48,6 +48,9 @@ func (e *ENB) NewUE(s Subscriber) *UE {
 		PDN: eps.PDNConnectivityRequest{ESMHeader: eps.ESMHeader{PTI: 1}, RequestType: eps.RequestInitial, PDNType: eps.PDNIPv4}}
 }
 
+// TestUE is NewUE for a [TestSubscriber].
+func (e *ENB) TestUE(number int) *UE { return e.NewUE(TestSubscriber(number)) }
+
 // Plain returns an EPS NAS message's PDU, without protection.
 func (n *Network) Plain(msg eps.Message) []byte {
 	n.Helper()

@@ -15,74 +15,77 @@ import (
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/nassec"
+	"github.com/keyhop/keyhop/tester"
 )
 
-func (p *phone) attachRejectedByESM() eps.ESMCause {
+func attachRejectedByESM(p *tester.UE) eps.ESMCause {
 	p.Helper()
-	reject := hear[*eps.AttachReject](p)
-	equal(p, "the EMM cause", reject.Cause, eps.EMMESMFailure)
-	p.released()
+	reject := tester.Hear[*eps.AttachReject](p)
+	tester.Equal(p, "the EMM cause", reject.Cause, eps.EMMESMFailure)
+	p.Released()
 	inner, err := reject.ESM.Decode(nas.Downlink)
-	p.must(err)
+	p.Must(err)
 	return inner.(*eps.PDNConnectivityReject).Cause
 }
 
 func TestAttachAndDetach(t *testing.T) {
 	b := newBed(t)
-	p := b.enb(1).phone(1)
-	p.pdn.PDNType, p.pdn.PCO = eps.PDNIPv4v6, nas.NewPCORequest(true, true)
-	request := p.attachRequest()
+	p := b.enb(1).TestUE(1)
+	p.PDN.PDNType, p.PDN.PCO = eps.PDNIPv4v6, nas.NewPCORequest(true, true)
+	request := p.AttachRequest()
 	request.Type = eps.AttachCombined
-	p.open(request)
-	p.authenticate()
-	equal(t, "the IMEISV request", p.secure().IMEISVRequest, true)
-	accept, activation := p.completeAttach()
+	p.Open(request)
+	p.Authenticate()
+	tester.Equal(t, "the IMEISV request", p.Secure().IMEISVRequest, true)
+	accept, activation := p.CompleteAttach()
 
-	equal(t, "the result", accept.Result, eps.AttachedEPSOnly)
-	equal(t, "the cause", *accept.Cause, eps.EMMCSDomainNotAvailable)
-	equal(t, "T3412", accept.T3412, nas.NewGPRSTimer(54*time.Minute))
-	equal(t, "the PDN type", activation.Address.Type, eps.PDNIPv4v6)
-	equal(t, "the DNS server", activation.PCO.Config().DNS[0], netip.MustParseAddr("192.0.2.53"))
-	b.logged("attached", "guti="+p.guti.String(), "ipv4=10.45.0.2", "ipv6=fd00:45:0:1::2")
-	equal(t, "the IMEISV", b.status(p).IMEISV, "3534900698733190")
-	equal(t, "the gateway's peer", b.gatewaySendsTo(), p.addr)
+	tester.Equal(t, "the result", accept.Result, eps.AttachedEPSOnly)
+	tester.Equal(t, "the cause", *accept.Cause, eps.EMMCSDomainNotAvailable)
+	tester.Equal(t, "T3412", accept.T3412, nas.NewGPRSTimer(54*time.Minute))
+	tester.Equal(t, "the PDN type", activation.Address.Type, eps.PDNIPv4v6)
+	tester.Equal(t, "the DNS server", activation.PCO.Config().DNS[0], netip.MustParseAddr("192.0.2.53"))
+	b.Logged("attached", "guti="+p.GUTI.String(), "ipv4=10.45.0.2", "ipv6=fd00:45:0:1::2")
+	tester.Equal(t, "the IMEISV", b.status(p).IMEISV, "3534900698733190")
+	tester.Equal(t, "the gateway's peer", b.gatewaySendsTo(), p.Address)
 	logged := map[keylog.Name]string{}
 	for _, entry := range b.host.Keys {
 		logged[entry.Name] = entry.Hex
 	}
-	enc, integrity := p.context.Keys()
-	equal(t, "the key log", fmt.Sprint(logged), fmt.Sprint(map[keylog.Name]string{
-		keylog.KASME: p.context.KASME().Hex(), keylog.KNASEnc: enc.Hex(), keylog.KNASInt: integrity.Hex(),
-		keylog.KeNB: p.kenb.Hex(), keylog.NH: p.context.KASME().FirstNH(p.kenb).Hex(),
+	enc, integrity := p.Context.Keys()
+	tester.Equal(t, "the key log", fmt.Sprint(logged), fmt.Sprint(map[keylog.Name]string{
+		keylog.KASME: p.Context.KASME().Hex(), keylog.KNASEnc: enc.Hex(), keylog.KNASInt: integrity.Hex(),
+		keylog.KeNB: p.KeNB.Hex(), keylog.NH: p.Context.KASME().FirstNH(p.KeNB).Hex(),
 	}))
 
-	p.say(p.detachRequest(false))
-	hear[*eps.DetachAccept](p)
-	equal(t, "the release cause", p.released(), "detach")
-	b.gauge("gateway_sessions", 0)
-	b.gauge("detached_ues", 1)
+	p.Say(p.DetachRequest(false))
+	tester.Hear[*eps.DetachAccept](p)
+	tester.Equal(t, "the release cause", p.Released(), "detach")
+	b.Gauge("gateway_sessions", 0)
+	b.Gauge("detached_ues", 1)
 
-	p.open(p.attachRequest()) // its keys still stand, so there is no challenge
-	p.completeAttach()
-	p.stillServed()
+	p.Open(p.AttachRequest()) // its keys still stand, so there is no challenge
+	p.CompleteAttach()
+	b.stillServed(p)
 	b.drains()
 }
 
 func TestAlgorithmsFollowThePriorityLists(t *testing.T) {
-	p := newBed(t, "ciphering=eea3,eea1,eea2", "integrity=eia1,eia3").enb(1).phone(1)
-	p.capability = eps.UENetworkCapability{0xe0, 0xb0}
-	p.attach().logged("nas-secured", "ciphering=eea1", "integrity=eia3")
-	p.stillServed()
+	b := newBed(t, "ciphering=eea3,eea1,eea2", "integrity=eia1,eia3")
+	p := b.enb(1).TestUE(1)
+	p.Capability = eps.UENetworkCapability{0xe0, 0xb0}
+	p.Attach()
+	b.Logged("nas-secured", "ciphering=eea1", "integrity=eia3")
+	b.stillServed(p)
 }
 
 func TestAttachRejects(t *testing.T) {
 	b := newBed(t, "max-ues=1")
 	s := b.enb(1)
-	unknown := s.phone(99)
-	unknown.open(unknown.attachRequest())
-	equal(t, "the cause", hear[*eps.AttachReject](unknown).Cause, eps.EMMEPSAndNonEPSServicesNotAllowed)
-	unknown.released()
-	b.explains("attach-rejected", "unknown subscriber")
+	unknown := s.TestUE(99)
+	unknown.Open(unknown.AttachRequest())
+	tester.Equal(t, "the cause", tester.Hear[*eps.AttachReject](unknown).Cause, eps.EMMEPSAndNonEPSServicesNotAllowed)
+	unknown.Released()
+	b.Explains("attach-rejected", "unknown subscriber")
 
 	for want, change := range map[eps.ESMCause]func(*eps.PDNConnectivityRequest){
 		eps.ESMUnknownAPN:                func(r *eps.PDNConnectivityRequest) { r.APN = "nowhere" },
@@ -91,20 +94,20 @@ func TestAttachRejects(t *testing.T) {
 		eps.ESMServiceOptionNotSupported: func(r *eps.PDNConnectivityRequest) { r.RequestType = eps.RequestEmergency },
 		eps.ESMIPv4OnlyAllowed:           func(r *eps.PDNConnectivityRequest) { r.APN, r.PDNType = "ims", eps.PDNIPv6 },
 	} {
-		p := s.phone(1)
-		change(&p.pdn)
-		p.open(p.attachRequest())
-		p.authenticate()
-		p.secure()
-		equal(t, "the ESM cause", p.attachRejectedByESM(), want)
+		p := s.TestUE(1)
+		change(&p.PDN)
+		p.Open(p.AttachRequest())
+		p.Authenticate()
+		p.Secure()
+		tester.Equal(t, "the ESM cause", attachRejectedByESM(p), want)
 	}
 
-	s.phone(1).attach()
-	second := s.phone(2)
-	second.open(second.attachRequest())
-	second.authenticate()
-	second.secure()
-	equal(t, "the cause", hear[*eps.AttachReject](second).Cause, eps.EMMCongestion)
+	s.TestUE(1).Attach()
+	second := s.TestUE(2)
+	second.Open(second.AttachRequest())
+	second.Authenticate()
+	second.Secure()
+	tester.Equal(t, "the cause", tester.Hear[*eps.AttachReject](second).Cause, eps.EMMCongestion)
 	b.drains()
 }
 
@@ -129,168 +132,170 @@ func (h *slowHSS) AuthenticationInfo(req s6a.AuthenticationRequest, done func(ak
 func TestLateAndFailingHSS(t *testing.T) {
 	home := new(slowHSS)
 	b := newBedWith(t, func(_ *bed, store s6a.HSS) s6a.HSS { home.HSS = store; return home })
-	p := b.enb(1).phone(1)
-	p.open(p.attachRequest())
-	b.settle()
-	p.mmeID = b.mme.lastS1APID
-	p.goIdle()
+	p := b.enb(1).TestUE(1)
+	p.Open(p.AttachRequest())
+	b.Settle()
+	p.MMEID = b.mme.lastS1APID
+	p.GoIdle()
 	home.pending[0]()
-	p.quiet()
+	p.Quiet()
 
-	p.open(p.attachRequest())
-	b.settle()
+	p.Open(p.AttachRequest())
+	b.Settle()
 	home.down = true
 	home.pending[1]()
-	equal(t, "the cause", hear[*eps.AttachReject](p).Cause, eps.EMMNetworkFailure)
+	tester.Equal(t, "the cause", tester.Hear[*eps.AttachReject](p).Cause, eps.EMMNetworkFailure)
 	b.drains()
 }
 
 func TestWrongRES(t *testing.T) {
-	p := newBed(t).enb(1).phone(1)
-	p.open(p.attachRequest())
-	hear[*eps.AuthenticationRequest](p)
-	p.say(&eps.AuthenticationResponse{RES: make([]byte, 8)})
-	hear[*eps.AuthenticationReject](p)
-	equal(t, "the release cause", p.released(), "authentication-failure")
-	p.explains("authentication-failed", "RES is wrong")
-	p.gauge("detached_ues", 0)
+	b := newBed(t)
+	p := b.enb(1).TestUE(1)
+	p.Open(p.AttachRequest())
+	tester.Hear[*eps.AuthenticationRequest](p)
+	p.Say(&eps.AuthenticationResponse{RES: make([]byte, 8)})
+	tester.Hear[*eps.AuthenticationReject](p)
+	tester.Equal(t, "the release cause", p.Released(), "authentication-failure")
+	b.Explains("authentication-failed", "RES is wrong")
+	b.Gauge("detached_ues", 0)
 }
 
 func TestGUTIOfAnotherSubscriber(t *testing.T) {
-	s := newBed(t).enb(1)
-	owner, p := s.phone(1).attach(), s.phone(2)
-	p.guti = owner.guti
-	p.open(p.attachRequest())
-	hear[*eps.AuthenticationRequest](p)
-	p.say(&eps.AuthenticationFailure{Cause: eps.EMMMACFailure})
-	p.identify()
-	p.authenticate()
-	p.secure()
-	p.completeAttach()
-	s.gauge("registered_ues", 2)
-	owner.stillServed()
+	b := newBed(t)
+	s := b.enb(1)
+	owner, p := s.TestUE(1).Attach(), s.TestUE(2)
+	p.GUTI = owner.GUTI
+	p.Open(p.AttachRequest())
+	tester.Hear[*eps.AuthenticationRequest](p)
+	p.Say(&eps.AuthenticationFailure{Cause: eps.EMMMACFailure})
+	p.Identify()
+	p.Authenticate()
+	p.Secure()
+	p.CompleteAttach()
+	b.Gauge("registered_ues", 2)
+	b.stillServed(owner)
 }
 
 // A subscriber authenticates as itself, then names a victim on the same connection and uses its own keys.
 func TestKeysOfOneIMSIDoNotVouchForAnother(t *testing.T) {
 	b := newBed(t)
-	victim, p := b.enb(1).phone(1).attach(), b.enb(1).phone(2)
-	p.open(p.attachRequest())
-	p.authenticate()
-	hear[*eps.SecurityModeCommand](p)
-	p.imsi, p.secured = victim.imsi, false
-	p.sayBytes(p.plain(p.attachRequest()))
-	hear[*eps.AuthenticationRequest](p)
-	p.completeSecurity(&eps.SecurityModeComplete{})
-	request := p.attachRequest()
+	victim, p := b.enb(1).TestUE(1).Attach(), b.enb(1).TestUE(2)
+	p.Open(p.AttachRequest())
+	p.Authenticate()
+	tester.Hear[*eps.SecurityModeCommand](p)
+	p.IMSI, p.Secured = victim.IMSI, false
+	p.SayBytes(p.Plain(p.AttachRequest()))
+	tester.Hear[*eps.AuthenticationRequest](p)
+	p.CompleteSecurity(&eps.SecurityModeComplete{})
+	request := p.AttachRequest()
 	request.Type = eps.AttachCombined
-	p.sayBytes(p.protect(nassec.Ciphered, request))
-	p.quiet()
-	victim.stillServed()
+	p.SayBytes(p.Protect(nassec.Ciphered, request))
+	p.Quiet()
+	b.stillServed(victim)
 }
 
 func TestAlteredAttachRequestIsReplaced(t *testing.T) {
-	p := newBed(t).enb(1).phone(1)
-	genuine := p.plain(p.attachRequest())
-	p.pdn.APN = "ims"
-	p.open(p.attachRequest())
-	p.authenticate()
-	equal(t, "whether HashMME matches", *hear[*eps.SecurityModeCommand](p).HashMME == security.HashMME(genuine), false)
-	p.completeSecurity(&eps.SecurityModeComplete{ReplayedMessage: genuine})
-	_, activation := p.completeAttach()
-	equal(t, "the APN", activation.APN, "internet")
+	p := newBed(t).enb(1).TestUE(1)
+	genuine := p.Plain(p.AttachRequest())
+	p.PDN.APN = "ims"
+	p.Open(p.AttachRequest())
+	p.Authenticate()
+	tester.Equal(t, "whether HashMME matches", *tester.Hear[*eps.SecurityModeCommand](p).HashMME == security.HashMME(genuine), false)
+	p.CompleteSecurity(&eps.SecurityModeComplete{ReplayedMessage: genuine})
+	_, activation := p.CompleteAttach()
+	tester.Equal(t, "the APN", activation.APN, "internet")
 }
 
 // silentAfterFirst lets a message that was heard once be repeated until the MME gives up.
-func silentAfterFirst[T eps.Message](p *phone, timer time.Duration) {
+func silentAfterFirst[T eps.Message](p *tester.UE, timer time.Duration) {
 	p.Helper()
-	start := p.world.Loop.Now()
+	start := p.Now()
 	for range 4 {
-		hear[T](p)
+		tester.Hear[T](p)
 	}
-	equal(p, "the time of four retransmissions", p.world.Loop.Now().Sub(start).Round(time.Second), 4*timer)
+	tester.Equal(p, "the time of four retransmissions", p.Now().Sub(start).Round(time.Second), 4*timer)
 }
 
 func TestAttachTimers(t *testing.T) {
 	b := newBed(t, "timers.t3470=2s", "timers.t3460=3s", "timers.t3450=5s")
 	s := b.enb(1)
 	for step := range 4 {
-		p := s.phone(1)
-		p.guti = new(b.mme.guti(1))
-		p.open(p.attachRequest())
-		for _, answer := range []func(){p.identify, p.authenticate, func() { p.secure() }}[:step] {
+		p := s.TestUE(1)
+		p.GUTI = new(b.mme.guti(1))
+		p.Open(p.AttachRequest())
+		for _, answer := range []func(){p.Identify, p.Authenticate, func() { p.Secure() }}[:step] {
 			answer()
 		}
 		switch step {
 		case 0:
-			hear[*eps.IdentityRequest](p)
+			tester.Hear[*eps.IdentityRequest](p)
 			silentAfterFirst[*eps.IdentityRequest](p, 2*time.Second)
 		case 1:
-			hear[*eps.AuthenticationRequest](p)
+			tester.Hear[*eps.AuthenticationRequest](p)
 			silentAfterFirst[*eps.AuthenticationRequest](p, 3*time.Second)
 		case 2:
-			hear[*eps.SecurityModeCommand](p)
+			tester.Hear[*eps.SecurityModeCommand](p)
 			silentAfterFirst[*eps.SecurityModeCommand](p, 3*time.Second)
 		case 3:
-			p.takeAccept()
+			p.TakeAccept()
 			silentAfterFirst[*eps.AttachAccept](p, 5*time.Second)
 		}
-		p.released()
-		b.explains("attach-failed", "expired 5 times")
-		b.gauge("gateway_sessions", 0)
+		p.Released()
+		b.Explains("attach-failed", "expired 5 times")
+		b.Gauge("gateway_sessions", 0)
 	}
 	b.drains()
 }
 
 func TestRepeatedAttachRequest(t *testing.T) {
-	p := newBed(t).enb(1).phone(1)
-	request := p.attachRequest()
-	p.open(request)
-	challenge := hear[*eps.AuthenticationRequest](p)
-	p.say(request)
-	p.quiet()
-	p.answer(challenge)
-	p.secure()
-	first, _ := p.takeAccept()
-	p.say(request)
-	equal(t, "the GUTI", *hear[*eps.AttachAccept](p).GUTI, *first.GUTI)
+	p := newBed(t).enb(1).TestUE(1)
+	request := p.AttachRequest()
+	p.Open(request)
+	challenge := tester.Hear[*eps.AuthenticationRequest](p)
+	p.Say(request)
+	p.Quiet()
+	p.Answer(challenge)
+	p.Secure()
+	first, _ := p.TakeAccept()
+	p.Say(request)
+	tester.Equal(t, "the GUTI", *tester.Hear[*eps.AttachAccept](p).GUTI, *first.GUTI)
 }
 
 func TestAttachCutShort(t *testing.T) {
 	b := newBed(t)
-	p := b.enb(1).phone(1)
-	p.open(p.attachRequest())
-	p.authenticate()
-	p.secure()
-	p.takeAccept()
-	p.goIdle() // before Attach Complete, so only the UE thinks that it is attached
-	b.gauge("gateway_sessions", 0)
-	p.openWith(p.serviceRequest())
-	equal(t, "the cause", hear[*eps.ServiceReject](p).Cause, eps.EMMImplicitlyDetached)
-	p.released()
+	p := b.enb(1).TestUE(1)
+	p.Open(p.AttachRequest())
+	p.Authenticate()
+	p.Secure()
+	p.TakeAccept()
+	p.GoIdle() // before Attach Complete, so only the UE thinks that it is attached
+	b.Gauge("gateway_sessions", 0)
+	p.OpenBytes(p.ServiceRequest())
+	tester.Equal(t, "the cause", tester.Hear[*eps.ServiceReject](p).Cause, eps.EMMImplicitlyDetached)
+	p.Released()
 
-	p.open(p.attachRequest())
-	p.mmeID = expect[*s1ap.InitialContextSetupRequest](p.station).MMEUES1APID
-	p.send(&s1ap.InitialContextSetupFailure{MMEUES1APID: p.mmeID, ENBUES1APID: p.enbID,
+	p.Open(p.AttachRequest())
+	p.MMEID = tester.Expect[*s1ap.InitialContextSetupRequest](p).MMEUES1APID
+	p.Send(&s1ap.InitialContextSetupFailure{MMEUES1APID: p.MMEID, ENBUES1APID: p.ENBID,
 		Cause: radioCause(s1ap.CauseRadioNetworkEncryptionAndOrIntegrityProtectionAlgorithmsNotSupported)})
-	p.released()
-	b.explains("attach-failed", "algorithms-not-supported")
-	b.gauge("gateway_sessions", 0)
+	p.Released()
+	b.Explains("attach-failed", "algorithms-not-supported")
+	b.Gauge("gateway_sessions", 0)
 	b.drains()
 }
 
 func TestAReleaseJustAfterAttachCompleteIsNoFailure(t *testing.T) {
 	b := newBed(t)
-	p := b.enb(1).phone(1)
-	p.open(p.attachRequest())
-	p.authenticate()
-	p.secure()
-	request := expect[*s1ap.InitialContextSetupRequest](p.station)
-	p.mmeID, p.secured = request.MMEUES1APID, true
-	p.guti = read[*eps.AttachAccept](p, request.ERABToBeSetupListCtxtSUReq[0].NASPDU).GUTI
-	p.say(&eps.AttachComplete{ESM: p.plain(&eps.ActivateDefaultBearerAccept{ESMHeader: eps.ESMHeader{EBI: 5}})})
-	p.goIdle() // while the context set-up has yet to end
-	b.logged("attached")
-	equal(t, "the count of successes", b.host.Env.Outcomes()[node.Outcome{Procedure: "attach", Result: "success"}], 1)
-	p.connect()
+	p := b.enb(1).TestUE(1)
+	p.Open(p.AttachRequest())
+	p.Authenticate()
+	p.Secure()
+	request := tester.Expect[*s1ap.InitialContextSetupRequest](p)
+	p.MMEID, p.Secured = request.MMEUES1APID, true
+	p.GUTI = tester.Read[*eps.AttachAccept](p, request.ERABToBeSetupListCtxtSUReq[0].NASPDU).GUTI
+	p.Say(&eps.AttachComplete{ESM: p.Plain(&eps.ActivateDefaultBearerAccept{ESMHeader: eps.ESMHeader{EBI: 5}})})
+	p.GoIdle() // while the context set-up has yet to end
+	b.Logged("attached")
+	tester.Equal(t, "the count of successes", b.host.Env.Outcomes()[node.Outcome{Procedure: "attach", Result: "success"}], 1)
+	p.Connect()
 }

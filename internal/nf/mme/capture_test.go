@@ -17,6 +17,7 @@ import (
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
+	"github.com/keyhop/keyhop/tester"
 )
 
 type capturedKeys struct {
@@ -36,15 +37,15 @@ type capturedHSS struct {
 }
 
 func (h *capturedHSS) AuthenticationInfo(req s6a.AuthenticationRequest, done func(aka.Vector, error)) {
-	equal(h, "the IMSI", req.IMSI, h.keys.IMSI)
+	tester.Equal(h, "the IMSI", req.IMSI, h.keys.IMSI)
 	if h.next > 0 {
 		last := h.keys.Auth[h.next-1]
-		equal(h, "the resynchronisation", *req.Resync, s6a.Resync{RAND: aka.RAND(last.RAND), AUTS: aka.AUTS(last.AUTS)})
+		tester.Equal(h, "the resynchronisation", *req.Resync, s6a.Resync{RAND: aka.RAND(last.RAND), AUTS: aka.AUTS(last.AUTS)})
 	}
 	v := h.keys.Auth[h.next]
 	h.next++
 	xres, err := aka.RESFromBytes(v.XRES)
-	h.world.Loop.Post(func() {
+	h.Loop.Post(func() {
 		done(aka.Vector{RAND: aka.RAND(v.RAND), XRES: xres, AUTN: aka.AUTN(v.AUTN), KASME: v.KASME}, err)
 	})
 }
@@ -70,7 +71,7 @@ func readCapture(tb testing.TB, folder string) (pdus [][]byte) {
 
 // replay sends what srsENB sent, with this MME's ids in place of srsEPC's, and
 // expects the same requests and keys that srsEPC answered with.
-func replay(t *testing.T, folder string, frames int, settings ...string) (*bed, *station) {
+func replay(t *testing.T, folder string, frames int, settings ...string) (*bed, *tester.ENB) {
 	keys := shareddata.JSON[capturedKeys](t, "captures/srsran/"+folder+"/keys.json")
 	b := newBedWith(t, func(b *bed, store s6a.HSS) s6a.HSS { return &capturedHSS{HSS: store, bed: b, keys: keys} }, append(settings, "tacs=7")...)
 	s := b.dial()
@@ -78,7 +79,7 @@ func replay(t *testing.T, folder string, frames int, settings ...string) (*bed, 
 	pdus := readCapture(t, folder)
 	for _, pdu := range pdus[:min(frames, len(pdus))] {
 		msg, err := s1ap.Decode(pdu)
-		b.must(err)
+		b.Must(err)
 		fromENB := true
 		switch msg := msg.(type) {
 		case *s1ap.S1SetupRequest:
@@ -101,35 +102,35 @@ func replay(t *testing.T, folder string, frames int, settings ...string) (*bed, 
 			expectLike(s, msg, &id)
 		}
 		if fromENB {
-			s.association.Send(1, s.encode(msg))
-			b.settle()
+			s.SendBytes(1, s.Encode(msg))
+			b.Settle()
 		}
 	}
 	return b, s
 }
 
-func expectLike(s *station, captured s1ap.Message, id *s1ap.MMEUES1APID) {
+func expectLike(s *tester.ENB, captured s1ap.Message, id *s1ap.MMEUES1APID) {
 	switch captured := captured.(type) {
 	case *s1ap.S1SetupResponse:
-		expect[*s1ap.S1SetupResponse](s)
+		tester.Expect[*s1ap.S1SetupResponse](s)
 	case *s1ap.UEContextReleaseCommand:
-		expect[*s1ap.UEContextReleaseCommand](s)
+		tester.Expect[*s1ap.UEContextReleaseCommand](s)
 	case *s1ap.InitialContextSetupRequest:
-		ours := expect[*s1ap.InitialContextSetupRequest](s)
+		ours := tester.Expect[*s1ap.InitialContextSetupRequest](s)
 		*id = ours.MMEUES1APID
-		equal(s, "K_eNB", ours.SecurityKey, captured.SecurityKey)
-		equal(s, "the security capabilities", s1.ReadCapabilities(ours.UESecurityCapabilities), security.CapabilitiesFromNAS(0xf0, 0x70)) // srsEPC leaves out ZUC, which srsUE offered
+		tester.Equal(s, "K_eNB", ours.SecurityKey, captured.SecurityKey)
+		tester.Equal(s, "the security capabilities", s1.ReadCapabilities(ours.UESecurityCapabilities), security.CapabilitiesFromNAS(0xf0, 0x70)) // srsEPC leaves out ZUC, which srsUE offered
 	case *s1ap.DownlinkNASTransport:
 		theirs, _ := eps.Decode(nas.Downlink, captured.NASPDU)
 		if captured.NASPDU[0] == 0x27 { // EMM Information, which this MME does not send
 			return
 		}
-		ours := expect[*s1ap.DownlinkNASTransport](s)
+		ours := tester.Expect[*s1ap.DownlinkNASTransport](s)
 		*id = ours.MMEUES1APID
 		if challenge, ok := theirs.(*eps.AuthenticationRequest); ok {
-			equal(s, "RAND and AUTN", string(ours.NASPDU[3:]), string(challenge.RAND[:])+"\x10"+string(challenge.AUTN[:]))
+			tester.Equal(s, "RAND and AUTN", string(ours.NASPDU[3:]), string(challenge.RAND[:])+"\x10"+string(challenge.AUTN[:]))
 		} else { // the same up to our optional IEs
-			equal(s, "the Security Mode Command", string(ours.NASPDU[6:len(captured.NASPDU)]), string(captured.NASPDU[6:]))
+			tester.Equal(s, "the Security Mode Command", string(ours.NASPDU[6:len(captured.NASPDU)]), string(captured.NASPDU[6:]))
 		}
 	}
 }
@@ -148,12 +149,12 @@ func TestReplayOfSrsRAN(t *testing.T) {
 	} {
 		t.Run(c.folder, func(t *testing.T) {
 			b, s := replay(t, c.folder, 100, c.settings...)
-			s.quiet()
-			b.logged("attached", "ipv4=10.45.0.2")
-			b.logged("detached", "by=ue", "switch_off=true")
-			equal(t, "the number of service requests served", len(b.world.Events.Find("", "connected")), c.serviceRequests)
-			equal(t, "the number of kinds of discard", len(b.host.Env.Discards()), 0)
-			b.gauge("s1_connections", 0)
+			s.Quiet()
+			b.Logged("attached", "ipv4=10.45.0.2")
+			b.Logged("detached", "by=ue", "switch_off=true")
+			tester.Equal(t, "the number of service requests served", b.Count("", "connected"), c.serviceRequests)
+			tester.Equal(t, "the number of kinds of discard", len(b.host.Env.Discards()), 0)
+			b.Gauge("s1_connections", 0)
 			b.drains()
 		})
 	}
@@ -161,8 +162,8 @@ func TestReplayOfSrsRAN(t *testing.T) {
 
 func TestReplayOfSrsUEWithWrongK(t *testing.T) {
 	b, s := replay(t, "wrong-k", 5)
-	equal(t, "the answer to a MAC failure", eps.MessageType(expect[*s1ap.DownlinkNASTransport](s).NASPDU[1]), eps.TypeAuthenticationReject)
-	equal(t, "the release cause", s1.CauseText(expect[*s1ap.UEContextReleaseCommand](s).Cause), "authentication-failure")
-	b.explains("authentication-failed", "different K")
+	tester.Equal(t, "the answer to a MAC failure", eps.MessageType(tester.Expect[*s1ap.DownlinkNASTransport](s).NASPDU[1]), eps.TypeAuthenticationReject)
+	tester.Equal(t, "the release cause", s1.CauseText(tester.Expect[*s1ap.UEContextReleaseCommand](s).Cause), "authentication-failure")
+	b.Explains("authentication-failed", "different K")
 	b.drains()
 }

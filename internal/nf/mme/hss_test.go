@@ -6,6 +6,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/tester"
 )
 
 // strictHSS changes the subscriptions that an HSS gives.
@@ -26,14 +27,15 @@ var restrictions = map[string]func(s6a.Subscription) s6a.Subscription{
 func TestRestrictedSubscriberIsRejected(t *testing.T) {
 	for name, restrict := range restrictions {
 		t.Run(name, func(t *testing.T) {
-			p := newBedWith(t, func(_ *bed, home s6a.HSS) s6a.HSS { return &strictHSS{home, restrict} }).enb(1).phone(1)
-			p.open(p.attachRequest())
-			p.authenticate()
-			p.secure()
-			equal(t, "the cause", hear[*eps.AttachReject](p).Cause, eps.EMMNoSuitableCells)
-			p.released()
-			p.gauge("bearers", 0)
-			p.drains()
+			b := newBedWith(t, func(_ *bed, home s6a.HSS) s6a.HSS { return &strictHSS{home, restrict} })
+			p := b.enb(1).TestUE(1)
+			p.Open(p.AttachRequest())
+			p.Authenticate()
+			p.Secure()
+			tester.Equal(t, "the cause", tester.Hear[*eps.AttachReject](p).Cause, eps.EMMNoSuitableCells)
+			p.Released()
+			b.Gauge("bearers", 0)
+			b.drains()
 		})
 	}
 }
@@ -41,51 +43,54 @@ func TestRestrictedSubscriberIsRejected(t *testing.T) {
 func TestLaterRestrictionDetaches(t *testing.T) {
 	for name, restrict := range restrictions {
 		t.Run(name, func(t *testing.T) {
-			p := newBed(t).enb(1).phone(1)
-			handler := hssHandler{p.mme}
-			equal(t, "the answer for an unknown subscriber", handler.InsertSubscriberData(p.imsi, restrict), error(s6a.ErrUnknownSubscriber))
-			p.attach().goIdle()
-			p.must(handler.InsertSubscriberData(p.imsi, restrict))
-			expect[*s1ap.Paging](p.station)
-			p.connect()
-			request := hear[*eps.NetworkDetachRequest](p)
-			equal(t, "the detach type", request.Type, eps.ReattachNotRequired)
-			equal(t, "the cause", *request.Cause, eps.EMMNoSuitableCells)
-			p.say(&eps.DetachAccept{})
-			p.released()
-			p.gauge("bearers", 0)
-			p.drains()
+			b := newBed(t)
+			p := b.enb(1).TestUE(1)
+			handler := hssHandler{b.mme}
+			tester.Equal(t, "the answer for an unknown subscriber", handler.InsertSubscriberData(p.IMSI, restrict), error(s6a.ErrUnknownSubscriber))
+			p.Attach().GoIdle()
+			p.Must(handler.InsertSubscriberData(p.IMSI, restrict))
+			tester.Expect[*s1ap.Paging](p)
+			p.Connect()
+			request := tester.Hear[*eps.NetworkDetachRequest](p)
+			tester.Equal(t, "the detach type", request.Type, eps.ReattachNotRequired)
+			tester.Equal(t, "the cause", *request.Cause, eps.EMMNoSuitableCells)
+			p.Say(&eps.DetachAccept{})
+			p.Released()
+			b.Gauge("bearers", 0)
+			b.drains()
 		})
 	}
 }
 
 func TestOnlyTheLossOfItsAPNMakesAUEAttachAgain(t *testing.T) {
-	p := newBed(t).enb(1).phone(1).attach()
-	p.must(hssHandler{p.mme}.InsertSubscriberData(p.imsi, func(s s6a.Subscription) s6a.Subscription {
+	b := newBed(t)
+	p := b.enb(1).TestUE(1).Attach()
+	p.Must(hssHandler{b.mme}.InsertSubscriberData(p.IMSI, func(s s6a.Subscription) s6a.Subscription {
 		s.Barring, s.Access = s6a.OutgoingCallsBarred, s6a.UTRANNotAllowed
 		return s
 	}))
-	p.stillServed()
-	p.must(hssHandler{p.mme}.InsertSubscriberData(p.imsi, func(s s6a.Subscription) s6a.Subscription {
+	b.stillServed(p)
+	p.Must(hssHandler{b.mme}.InsertSubscriberData(p.IMSI, func(s s6a.Subscription) s6a.Subscription {
 		s.APNs = []s6a.APNConfig{{APN: "ims", PDNType: eps.PDNIPv4}}
 		return s
 	}))
-	equal(t, "the detach type", hear[*eps.NetworkDetachRequest](p).Type, eps.ReattachRequired)
-	p.drains()
+	tester.Equal(t, "the detach type", tester.Hear[*eps.NetworkDetachRequest](p).Type, eps.ReattachRequired)
+	b.drains()
 }
 
 func TestOneUpdateAfterAResetReachesTheHSS(t *testing.T) {
 	updates := 0
 	count := func(s s6a.Subscription) s6a.Subscription { updates++; return s }
-	p := newBedWith(t, func(_ *bed, home s6a.HSS) s6a.HSS { return &strictHSS{home, count} }).enb(1).phone(1).attach()
+	b := newBedWith(t, func(_ *bed, home s6a.HSS) s6a.HSS { return &strictHSS{home, count} })
+	p := b.enb(1).TestUE(1).Attach()
 	for i, want := range []int{1, 2, 2} {
 		if i == 1 {
-			hssHandler{p.mme}.Reset()
+			hssHandler{b.mme}.Reset()
 		}
-		p.say(p.updateRequest(eps.UpdateNormal, true))
-		if hear[*eps.TrackingAreaUpdateAccept](p).GUTI != nil {
-			p.say(&eps.TrackingAreaUpdateComplete{})
+		p.Say(p.UpdateRequest(eps.UpdateNormal, true))
+		if tester.Hear[*eps.TrackingAreaUpdateAccept](p).GUTI != nil {
+			p.Say(&eps.TrackingAreaUpdateComplete{})
 		}
-		equal(t, "the location updates", updates, want)
+		tester.Equal(t, "the location updates", updates, want)
 	}
 }

@@ -18,14 +18,15 @@ func liveHeap() int64 {
 // MME, the embedded HSS and the gateway together.
 func BenchmarkIdleUE(b *testing.B) {
 	for b.Loop() {
-		s := newBed(b).enb(1)
+		bed := newBed(b)
+		s := bed.enb(1)
 		before := liveHeap()
 		for number := range benchmarkUEs {
-			s.phone(1 + number).attach().goIdle()
-			s.streams = nil
+			s.TestUE(1 + number).Attach().GoIdle()
+			s.Received, s.Streams = nil, nil
 		}
 		b.ReportMetric(float64(liveHeap()-before)/benchmarkUEs, "heap-B/UE")
 		b.ReportMetric(0, "ns/op") // most of the time is the scripted peers'
-		s.gauge("registered_ues", benchmarkUEs)
+		bed.Gauge("registered_ues", benchmarkUEs)
 	}
 }

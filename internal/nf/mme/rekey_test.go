@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
+	"github.com/keyhop/keyhop/tester"
 )
 
 func (b *bed) noKeNBCameTwice() {
@@ -25,123 +26,123 @@ func (b *bed) noKeNBCameTwice() {
 func TestRekey(t *testing.T) {
 	b := newBed(t)
 	first, second := b.enb(1), b.enb(1)
-	p := first.phone(1).attach()
-	p.switchPath(second)
-	waits := []func() error{b.ctl("rekey"), b.ctl("rekey")}
+	p := first.TestUE(1).Attach()
+	p.SwitchPath(second)
+	waits := []func() error{b.Ctl("rekey"), b.Ctl("rekey")}
 	for _, wait := range waits { // one after the other
-		p.authenticate()
-		p.secure()
-		p.changeKey()
-		b.must(wait())
+		p.Authenticate()
+		p.Secure()
+		p.ChangeKey()
+		b.Must(wait())
 	}
-	equal(t, "the KSI", b.status(p).KSI, 2)
-	p.checkPair(p.switchPath(first).SecurityContext, 2)
-	p.stillServed()
+	tester.Equal(t, "the KSI", b.status(p).KSI, 2)
+	p.CheckPair(p.SwitchPath(first).SecurityContext, 2)
+	b.stillServed(p)
 }
 
 func TestRekeyBeforeCountWraps(t *testing.T) {
 	b := newBed(t, "rekey-at-count=10")
-	p := b.enb(1).phone(1).attach()
-	for p.lastCount < 9 {
-		p.stillServed()
+	p := b.enb(1).TestUE(1).Attach()
+	for p.LastCount < 9 {
+		b.stillServed(p)
 	}
-	p.authenticate()
-	p.secure()
-	p.changeKey()
-	equal(t, "the uplink COUNT", b.status(p).UplinkCount, 1)
+	p.Authenticate()
+	p.Secure()
+	p.ChangeKey()
+	tester.Equal(t, "the uplink COUNT", b.status(p).UplinkCount, 1)
 
-	p.goIdle()
-	for p.lastCount < 8 {
-		p.open(p.updateRequest(eps.UpdatePeriodic, false))
-		hear[*eps.TrackingAreaUpdateAccept](p)
-		p.released()
+	p.GoIdle()
+	for p.LastCount < 8 {
+		p.Open(p.UpdateRequest(eps.UpdatePeriodic, false))
+		tester.Hear[*eps.TrackingAreaUpdateAccept](p)
+		p.Released()
 	}
-	p.open(p.updateRequest(eps.UpdatePeriodic, false)) // a UE that never connects is re-keyed too
-	p.authenticate()
-	p.secure()
-	hear[*eps.TrackingAreaUpdateAccept](p)
+	p.Open(p.UpdateRequest(eps.UpdatePeriodic, false)) // a UE that never connects is re-keyed too
+	p.Authenticate()
+	p.Secure()
+	tester.Hear[*eps.TrackingAreaUpdateAccept](p)
 }
 
 func TestNoMessageIsSentOnceTheCountIsExhausted(t *testing.T) {
 	b := newBed(t)
-	p := b.enb(1).phone(1).attach()
-	u := b.mme.byIMSI[p.imsi]
+	p := b.enb(1).TestUE(1).Attach()
+	u := b.mme.byIMSI[p.IMSI]
 	snapshot := u.current.Snapshot()
 	snapshot.Downlink = nassec.MaxCount + 1
 	var err error
 	u.current, err = nassec.Restore(security.Network, snapshot)
-	b.must(err)
-	p.say(&eps.UplinkNASTransport{Container: []byte{9, 1}})
-	p.released()
-	b.logged("detached", "by=count-exhausted")
-	b.gauge("detached_ues", 0)
+	b.Must(err)
+	p.Say(&eps.UplinkNASTransport{Container: []byte{9, 1}})
+	p.Released()
+	b.Logged("detached", "by=count-exhausted")
+	b.Gauge("detached_ues", 0)
 }
 
 func TestFailedKeyChangeReleasesToIdle(t *testing.T) {
 	b := newBed(t)
-	p := b.enb(1).phone(1).attach()
-	wait := b.ctl("rekey")
-	p.authenticate()
-	p.secure()
-	expect[*s1ap.UEContextModificationRequest](p.station)
-	p.send(&s1ap.UEContextModificationFailure{MMEUES1APID: p.mmeID, ENBUES1APID: p.enbID, Cause: radioCause(s1ap.CauseRadioNetworkUnspecified)})
-	p.released()
-	equal(t, "whether the command failed", wait() != nil, true)
-	p.connect()
-	p.stillServed()
+	p := b.enb(1).TestUE(1).Attach()
+	wait := b.Ctl("rekey")
+	p.Authenticate()
+	p.Secure()
+	tester.Expect[*s1ap.UEContextModificationRequest](p)
+	p.Send(&s1ap.UEContextModificationFailure{MMEUES1APID: p.MMEID, ENBUES1APID: p.ENBID, Cause: radioCause(s1ap.CauseRadioNetworkUnspecified)})
+	p.Released()
+	tester.Equal(t, "whether the command failed", wait() != nil, true)
+	p.Connect()
+	b.stillServed(p)
 	b.noKeNBCameTwice()
 }
 
 func TestConnectionLostDuringSecurityMode(t *testing.T) {
 	for _, heard := range []bool{false, true} {
 		b := newBed(t)
-		p := b.enb(1).phone(1).attach()
-		b.ctl("rekey")
-		p.authenticate()
+		p := b.enb(1).TestUE(1).Attach()
+		b.Ctl("rekey")
+		p.Authenticate()
 		if heard { // the UE switches, and its answer is lost
-			hear[*eps.SecurityModeCommand](p)
+			tester.Hear[*eps.SecurityModeCommand](p)
 		} else {
-			expect[*s1ap.DownlinkNASTransport](p.station)
-			p.partial = nil
+			tester.Expect[*s1ap.DownlinkNASTransport](p)
+			p.Partial = nil
 		}
-		p.goIdle().connect()
-		equal(t, "the KSI", b.status(p).KSI, p.ksi().Value)
-		p.stillServed()
+		p.GoIdle().Connect()
+		tester.Equal(t, "the KSI", b.status(p).KSI, p.KSI().Value)
+		b.stillServed(p)
 	}
 }
 
 func TestRejectedSecurityModeKeepsTheOldKeys(t *testing.T) {
 	b := newBed(t)
-	p := b.enb(1).phone(1).attach()
-	wait := b.ctl("rekey")
-	p.authenticate()
-	expect[*s1ap.DownlinkNASTransport](p.station)
-	p.say(&eps.SecurityModeReject{Cause: eps.EMMSecurityModeRejected})
-	equal(t, "whether the command failed", errors.Is(wait(), errSecurityMode), true)
-	p.stillServed()
+	p := b.enb(1).TestUE(1).Attach()
+	wait := b.Ctl("rekey")
+	p.Authenticate()
+	tester.Expect[*s1ap.DownlinkNASTransport](p)
+	p.Say(&eps.SecurityModeReject{Cause: eps.EMMSecurityModeRejected})
+	tester.Equal(t, "whether the command failed", errors.Is(wait(), errSecurityMode), true)
+	b.stillServed(p)
 }
 
 func TestFailedReauthenticationDetaches(t *testing.T) {
 	b := newBed(t)
-	p := b.enb(1).phone(1).attach()
-	b.ctl("rekey")
-	hear[*eps.AuthenticationRequest](p)
-	p.say(&eps.AuthenticationResponse{RES: make([]byte, 8)})
-	hear[*eps.AuthenticationReject](p)
-	p.released()
-	b.gauge("gateway_sessions", 0)
+	p := b.enb(1).TestUE(1).Attach()
+	b.Ctl("rekey")
+	tester.Hear[*eps.AuthenticationRequest](p)
+	p.Say(&eps.AuthenticationResponse{RES: make([]byte, 8)})
+	tester.Hear[*eps.AuthenticationReject](p)
+	p.Released()
+	b.Gauge("gateway_sessions", 0)
 	b.drains()
 }
 
 func TestUpdateThatCrossesSecurityModeIsAnsweredUnderTheNewKeys(t *testing.T) {
 	b := newBed(t)
-	p := b.enb(1).phone(1).attach()
-	wait := b.ctl("rekey")
-	p.authenticate()
-	p.say(p.updateRequest(eps.UpdatePeriodic, false))
-	b.settle()
-	p.secure()
-	hear[*eps.TrackingAreaUpdateAccept](p)
-	p.changeKey()
-	b.must(wait())
+	p := b.enb(1).TestUE(1).Attach()
+	wait := b.Ctl("rekey")
+	p.Authenticate()
+	p.Say(p.UpdateRequest(eps.UpdatePeriodic, false))
+	b.Settle()
+	p.Secure()
+	tester.Hear[*eps.TrackingAreaUpdateAccept](p)
+	p.ChangeKey()
+	b.Must(wait())
 }

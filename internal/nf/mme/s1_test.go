@@ -9,173 +9,175 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/tester"
 )
 
 func TestSetupOfAnotherPLMNIsRefused(t *testing.T) {
 	b := newBed(t)
 	s := b.dial()
-	request := s.setupRequest()
+	request := s.SetupRequest()
 	request.SupportedTAs[0].BroadcastPLMNs[0] = s1ap.PLMNidentity{0x99, 0xf9, 0x07}
-	s.send(request)
-	equal(t, "the cause", s1.CauseText(expect[*s1ap.S1SetupFailure](s).Cause), "unknown-PLMN")
-	b.explains("s1-setup-refused", "broadcasts 999/70 and this MME serves 001/01")
+	s.Send(request)
+	tester.Equal(t, "the cause", s1.CauseText(tester.Expect[*s1ap.S1SetupFailure](s).Cause), "unknown-PLMN")
+	b.Explains("s1-setup-refused", "broadcasts 999/70 and this MME serves 001/01")
 
-	p := s.phone(1)
-	p.open(p.attachRequest())
-	equal(t, "the cause", s1.CauseText(*expect[*s1ap.ErrorIndication](s).Cause), "message-not-compatible-with-receiver-state")
-	b.gauge("s1_connections", 0)
+	p := s.TestUE(1)
+	p.Open(p.AttachRequest())
+	tester.Equal(t, "the cause", s1.CauseText(*tester.Expect[*s1ap.ErrorIndication](s).Cause), "message-not-compatible-with-receiver-state")
+	b.Gauge("s1_connections", 0)
 }
 
 func TestUnknownProcedures(t *testing.T) {
 	s := newBed(t).enb(1)
-	s.association.Send(0, []byte{0, 200, 0x00, 3, 0, 0, 0})
-	equal(t, "the procedure reported", *expect[*s1ap.ErrorIndication](s).CriticalityDiagnostics.ProcedureCode, 200)
-	s.send(&s1ap.UEContextSuspendRequest{})
-	expect[*s1ap.ErrorIndication](s)
-	s.association.Send(0, []byte{0, 200, 0x40, 3, 0, 0, 0})                    // criticality ignore
-	s.association.Send(0, []byte{0, s1ap.IDErrorIndication, 0x40, 3, 0, 0, 9}) // faulty itself
-	s.quiet()
+	s.SendBytes(0, []byte{0, 200, 0x00, 3, 0, 0, 0})
+	tester.Equal(t, "the procedure reported", *tester.Expect[*s1ap.ErrorIndication](s).CriticalityDiagnostics.ProcedureCode, 200)
+	s.Send(&s1ap.UEContextSuspendRequest{})
+	tester.Expect[*s1ap.ErrorIndication](s)
+	s.SendBytes(0, []byte{0, 200, 0x40, 3, 0, 0, 0})                    // criticality ignore
+	s.SendBytes(0, []byte{0, s1ap.IDErrorIndication, 0x40, 3, 0, 0, 9}) // faulty itself
+	s.Quiet()
 }
 
 func TestIDsCountOnlyOnTheirOwnAssociation(t *testing.T) {
 	b := newBed(t)
-	p, other := b.enb(1).phone(1).attach(), b.enb(1)
-	other.send(&s1ap.UEContextReleaseRequest{MMEUES1APID: p.mmeID, ENBUES1APID: p.enbID, Cause: causeTargetFailed})
-	indication := expect[*s1ap.ErrorIndication](other)
-	equal(t, "the cause", s1.CauseText(*indication.Cause), "unknown-mme-ue-s1ap-id")
-	other.send(indication)
-	other.send(&s1ap.UEContextReleaseComplete{MMEUES1APID: p.mmeID, ENBUES1APID: p.enbID})
-	other.send(&s1ap.Reset{Cause: causeTargetFailed, ResetType: s1ap.ResetType{PartOfS1Interface: s1ap.UEAssociatedLogicalS1ConnectionListRes{{MMEUES1APID: &p.mmeID}}}})
-	expect[*s1ap.ResetAcknowledge](other)
-	p.stillServed()
+	p, other := b.enb(1).TestUE(1).Attach(), b.enb(1)
+	other.Send(&s1ap.UEContextReleaseRequest{MMEUES1APID: p.MMEID, ENBUES1APID: p.ENBID, Cause: causeTargetFailed})
+	indication := tester.Expect[*s1ap.ErrorIndication](other)
+	tester.Equal(t, "the cause", s1.CauseText(*indication.Cause), "unknown-mme-ue-s1ap-id")
+	other.Send(indication)
+	other.Send(&s1ap.UEContextReleaseComplete{MMEUES1APID: p.MMEID, ENBUES1APID: p.ENBID})
+	other.Send(&s1ap.Reset{Cause: causeTargetFailed, ResetType: s1ap.ResetType{PartOfS1Interface: s1ap.UEAssociatedLogicalS1ConnectionListRes{{MMEUES1APID: &p.MMEID}}}})
+	tester.Expect[*s1ap.ResetAcknowledge](other)
+	b.stillServed(p)
 
-	p.enbID++
-	p.say(&eps.EMMStatus{})
-	equal(t, "the cause", s1.CauseText(*expect[*s1ap.ErrorIndication](p.station).Cause), "unknown-pair-ue-s1ap-id")
-	equal(t, "the ECM state", b.status(p).ECM, "idle")
+	p.ENBID++
+	p.Say(&eps.EMMStatus{})
+	tester.Equal(t, "the cause", s1.CauseText(*tester.Expect[*s1ap.ErrorIndication](p).Cause), "unknown-pair-ue-s1ap-id")
+	tester.Equal(t, "the ECM state", b.status(p).ECM, "idle")
 }
 
 func TestReset(t *testing.T) {
 	b := newBed(t)
 	s := b.enb(1)
-	first, second := s.phone(1).attach(), s.phone(2).attach()
-	s.send(&s1ap.Reset{Cause: causeTargetFailed, ResetType: s1ap.ResetType{PartOfS1Interface: s1ap.UEAssociatedLogicalS1ConnectionListRes{
-		{ENBUES1APID: &first.enbID}, {}, {MMEUES1APID: new(s1ap.MMEUES1APID(99))}}}})
-	equal(t, "the number of items acknowledged", len(expect[*s1ap.ResetAcknowledge](s).UEAssociatedLogicalS1ConnectionListResAck), 2)
-	b.gauge("s1_connections", 1)
-	first.connect()
+	first, second := s.TestUE(1).Attach(), s.TestUE(2).Attach()
+	s.Send(&s1ap.Reset{Cause: causeTargetFailed, ResetType: s1ap.ResetType{PartOfS1Interface: s1ap.UEAssociatedLogicalS1ConnectionListRes{
+		{ENBUES1APID: &first.ENBID}, {}, {MMEUES1APID: new(s1ap.MMEUES1APID(99))}}}})
+	tester.Equal(t, "the number of items acknowledged", len(tester.Expect[*s1ap.ResetAcknowledge](s).UEAssociatedLogicalS1ConnectionListResAck), 2)
+	b.Gauge("s1_connections", 1)
+	first.Connect()
 
-	wait := b.ctl("reset", "imsi="+string(second.imsi))
-	equal(t, "the connection reset", *expect[*s1ap.Reset](s).ResetType.PartOfS1Interface[0].MMEUES1APID, second.mmeID)
-	s.send(&s1ap.ResetAcknowledge{})
-	b.must(wait())
-	first.stillServed()
+	wait := b.Ctl("reset", "imsi="+string(second.IMSI))
+	tester.Equal(t, "the connection reset", *tester.Expect[*s1ap.Reset](s).ResetType.PartOfS1Interface[0].MMEUES1APID, second.MMEID)
+	s.Send(&s1ap.ResetAcknowledge{})
+	b.Must(wait())
+	b.stillServed(first)
 
-	s.send(&s1ap.Reset{Cause: causeTargetFailed, ResetType: s1ap.ResetType{S1Interface: new(s1ap.ResetAllResetAll)}})
-	expect[*s1ap.ResetAcknowledge](s)
-	b.gauge("s1_connections", 0)
-	second.connect()
+	s.Send(&s1ap.Reset{Cause: causeTargetFailed, ResetType: s1ap.ResetType{S1Interface: new(s1ap.ResetAllResetAll)}})
+	tester.Expect[*s1ap.ResetAcknowledge](s)
+	b.Gauge("s1_connections", 0)
+	second.Connect()
 
-	wait = b.ctl("reset")
-	expect[*s1ap.Reset](s)
-	b.gauge("gateway_enb_tunnels", 0)
-	equal(t, "the unanswered command's error", wait().Error(), "eNB 1: no answer")
-	b.gauge("registered_ues", 2)
+	wait = b.Ctl("reset")
+	tester.Expect[*s1ap.Reset](s)
+	b.Gauge("gateway_enb_tunnels", 0)
+	tester.Equal(t, "the unanswered command's error", wait().Error(), "eNB 1: no answer")
+	b.Gauge("registered_ues", 2)
 }
 
 func TestConfigurationUpdates(t *testing.T) {
 	b := newBed(t)
 	s := b.enb(1)
-	s.tac = 2
-	s.send(&s1ap.ENBConfigurationUpdate{ENBname: new(s1ap.ENBname("north")), SupportedTAs: s.setupRequest().SupportedTAs})
-	expect[*s1ap.ENBConfigurationUpdateAcknowledge](s)
-	s.send(&s1ap.ENBConfigurationUpdate{SupportedTAs: s1ap.SupportedTAs{{BroadcastPLMNs: s1ap.BPLMNs{{}}}}})
-	expect[*s1ap.ENBConfigurationUpdateFailure](s)
-	equal(t, "the name", b.mme.ENBs()[0].Name, "north")
-	b.downlinkPacket(s.phone(1).attach().goIdle())
-	equal(t, "the area paged", expect[*s1ap.Paging](s).TAIList[0].TAI, s.tai())
+	s.TAC = 2
+	s.Send(&s1ap.ENBConfigurationUpdate{ENBname: new(s1ap.ENBname("north")), SupportedTAs: s.SetupRequest().SupportedTAs})
+	tester.Expect[*s1ap.ENBConfigurationUpdateAcknowledge](s)
+	s.Send(&s1ap.ENBConfigurationUpdate{SupportedTAs: s1ap.SupportedTAs{{BroadcastPLMNs: s1ap.BPLMNs{{}}}}})
+	tester.Expect[*s1ap.ENBConfigurationUpdateFailure](s)
+	tester.Equal(t, "the name", b.mme.ENBs()[0].Name, "north")
+	b.downlinkPacket(s.TestUE(1).Attach().GoIdle())
+	tester.Equal(t, "the area paged", tester.Expect[*s1ap.Paging](s).TAIList[0].TAI, s.TAI())
 
-	wait := b.ctl("configure", "capacity=0")
-	equal(t, "the capacity", *expect[*s1ap.MMEConfigurationUpdate](s).RelativeMMECapacity, 0)
-	s.send(&s1ap.MMEConfigurationUpdateAcknowledge{})
-	b.must(wait())
+	wait := b.Ctl("configure", "capacity=0")
+	tester.Equal(t, "the capacity", *tester.Expect[*s1ap.MMEConfigurationUpdate](s).RelativeMMECapacity, 0)
+	s.Send(&s1ap.MMEConfigurationUpdateAcknowledge{})
+	b.Must(wait())
 }
 
 func TestConfigurationTransfer(t *testing.T) {
 	b := newBed(t)
 	source, target := b.enb(1), b.enb(1)
 	transfer := &s1ap.ENBConfigurationTransfer{SONConfigurationTransferECT: &s1ap.SONConfigurationTransfer{
-		SourceeNBID:    s1ap.SourceeNBID{GlobalENBID: source.global()},
-		TargeteNBID:    s1ap.TargeteNBID{GlobalENBID: target.global()},
+		SourceeNBID:    s1ap.SourceeNBID{GlobalENBID: source.GlobalID()},
+		TargeteNBID:    s1ap.TargeteNBID{GlobalENBID: target.GlobalID()},
 		SONInformation: s1ap.SONInformation{SONInformationRequest: new(s1ap.SONInformationRequest(0))},
 	}}
-	b.enb(1).send(transfer) // not from the eNB that it names
-	target.quiet()
-	source.send(transfer)
-	equal(t, "the source", keyOf(expect[*s1ap.MMEConfigurationTransfer](target).SONConfigurationTransferMCT.SourceeNBID.GlobalENBID), keyOf(source.global()))
+	b.enb(1).Send(transfer) // not from the eNB that it names
+	target.Quiet()
+	source.Send(transfer)
+	tester.Equal(t, "the source", keyOf(tester.Expect[*s1ap.MMEConfigurationTransfer](target).SONConfigurationTransferMCT.SourceeNBID.GlobalENBID), keyOf(source.GlobalID()))
 }
 
 func TestFaultyRequestsGetTheirOwnFailure(t *testing.T) {
-	p := newBed(t).enb(1).phone(1).attach()
+	b := newBed(t)
+	p := b.enb(1).TestUE(1).Attach()
 	unknown := &per.Extra{IEs: []per.IE{{ID: 999, Criticality: per.Reject, Value: []byte{0}}}}
-	required, pathSwitch := p.required(p.station), p.switchRequest(p.newLink())
+	required, pathSwitch := p.HandoverRequired(p.ENB), p.SwitchRequest(p.NewConnection())
 	required.Extra, pathSwitch.Extra = unknown, unknown
-	p.send(required)
-	expect[*s1ap.HandoverPreparationFailure](p.station)
-	p.send(pathSwitch)
-	expect[*s1ap.PathSwitchRequestFailure](p.station)
-	p.send(&s1ap.ENBConfigurationUpdate{Extra: unknown})
-	expect[*s1ap.ENBConfigurationUpdateFailure](p.station)
+	p.Send(required)
+	tester.Expect[*s1ap.HandoverPreparationFailure](p)
+	p.Send(pathSwitch)
+	tester.Expect[*s1ap.PathSwitchRequestFailure](p)
+	p.Send(&s1ap.ENBConfigurationUpdate{Extra: unknown})
+	tester.Expect[*s1ap.ENBConfigurationUpdateFailure](p)
 	pathSwitch.Extra = &per.Extra{Missing: []uint16{s1ap.IDSourceMMEUES1APID}}
-	p.send(pathSwitch)
-	expect[*s1ap.ErrorIndication](p.station)
-	p.send(&s1ap.UECapabilityInfoIndication{MMEUES1APID: p.mmeID, ENBUES1APID: p.enbID, Extra: unknown})
-	equal(t, "the UE reported", *expect[*s1ap.ErrorIndication](p.station).MMEUES1APID, p.mmeID)
-	p.stillServed()
+	p.Send(pathSwitch)
+	tester.Expect[*s1ap.ErrorIndication](p)
+	p.Send(&s1ap.UECapabilityInfoIndication{MMEUES1APID: p.MMEID, ENBUES1APID: p.ENBID, Extra: unknown})
+	tester.Equal(t, "the UE reported", *tester.Expect[*s1ap.ErrorIndication](p).MMEUES1APID, p.MMEID)
+	b.stillServed(p)
 }
 
 func TestENBComesBack(t *testing.T) {
 	b := newBed(t)
 	old := b.enb(1)
-	p := old.phone(1).attach()
+	p := old.TestUE(1).Attach()
 	again := b.dial()
-	again.id = old.id
-	again.send(again.setupRequest())
-	expect[*s1ap.S1SetupResponse](again)
-	equal(t, "the ECM state", b.status(p).ECM, "idle")
-	equal(t, "whether the old association ended", old.down, true)
+	again.ID = old.ID
+	again.Send(again.SetupRequest())
+	tester.Expect[*s1ap.S1SetupResponse](again)
+	tester.Equal(t, "the ECM state", b.status(p).ECM, "idle")
+	tester.Equal(t, "whether the old association ended", old.Down, true)
 
-	p.link = again.newLink()
-	p.connect()
-	again.association.Abort()
-	equal(t, "the ECM state", b.status(p).ECM, "idle")
-	b.gauge("gateway_enb_tunnels", 0)
-	equal(t, "the number of eNBs", len(b.mme.ENBs()), 0)
+	p.S1Connection = again.NewConnection()
+	p.Connect()
+	again.Abort()
+	tester.Equal(t, "the ECM state", b.status(p).ECM, "idle")
+	b.Gauge("gateway_enb_tunnels", 0)
+	tester.Equal(t, "the number of eNBs", len(b.mme.ENBs()), 0)
 }
 
 func TestSilentENB(t *testing.T) {
 	b := newBed(t)
-	p := b.enb(1).phone(1).attach().goIdle()
-	p.openWith(p.serviceRequest())
-	expect[*s1ap.InitialContextSetupRequest](p.station)
-	expect[*s1ap.UEContextReleaseCommand](p.station)
-	b.explains("enb-silent", "InitialContextSetupRequest")
-	b.logged("idle", "cause=unspecified")
-	b.gauge("s1_connections", 0)
+	p := b.enb(1).TestUE(1).Attach().GoIdle()
+	p.OpenBytes(p.ServiceRequest())
+	tester.Expect[*s1ap.InitialContextSetupRequest](p)
+	tester.Expect[*s1ap.UEContextReleaseCommand](p)
+	b.Explains("enb-silent", "InitialContextSetupRequest")
+	b.Logged("idle", "cause=unspecified")
+	b.Gauge("s1_connections", 0)
 }
 
 func TestStopLeavesNoTimer(t *testing.T) {
 	b := newBed(t)
 	s := b.enb(1)
-	s.phone(1).attach().goIdle()
-	newcomer := s.phone(2)
-	newcomer.open(newcomer.attachRequest())
-	wait := b.ctl("page")
-	b.settle()
+	s.TestUE(1).Attach().GoIdle()
+	newcomer := s.TestUE(2)
+	newcomer.Open(newcomer.AttachRequest())
+	wait := b.Ctl("page")
+	b.Settle()
 	b.mme.Stop(func() {})
-	equal(t, "the command's error", wait(), errStopped)
-	b.settle()
-	equal(t, "the number of timers, the eNB's redial aside", b.world.Loop.Timers(), 1)
+	tester.Equal(t, "the command's error", wait(), errStopped)
+	b.Settle()
+	tester.Equal(t, "the number of timers, the eNB's redial aside", b.Loop.Timers(), 1)
 }
 
 func TestValidate(t *testing.T) {

@@ -10,132 +10,128 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/aka"
+	"github.com/keyhop/keyhop/tester"
 )
 
 // noticeTime is long enough for the HSS to look at its store.
 const noticeTime = 2 * time.Second
 
-var newK = value(security.ParseKey[security.K]("000102030405060708090a0b0c0d0e0f"))
+var newK = simtest.Must(security.ParseKey[security.K]("000102030405060708090a0b0c0d0e0f"))
 
-func value[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-// eachChangeOfKey gives a test the first subscriber's phone, and a way to give the subscriber newK as `keyhop sub` would.
-func eachChangeOfKey(t *testing.T, test func(p *phone, change func())) {
+// eachChangeOfKey gives a test the first subscriber's UE, and a way to give the subscriber newK as `keyhop sub` would.
+func eachChangeOfKey(t *testing.T, test func(b *bed, p *tester.UE, change func())) {
 	for name, existing := range map[string]subscriber.Existing{"replaced": subscriber.Replace, "removed and added": subscriber.Refuse} {
 		t.Run(name, func(t *testing.T) {
 			entry := hss.TestSubscriber()
 			cfg := hss.Config{DB: filepath.Join(t.TempDir(), "db"), Subscribers: []subscriber.Entry{entry}}
 			b := newBedWith(t, func(b *bed, _ s6a.HSS) s6a.HSS {
-				home := value(hss.Start(b.host.Env, cfg))
+				home := simtest.Must(hss.Start(b.host.Env, cfg))
 				t.Cleanup(func() { home.Stop(func() {}) })
 				return home
 			})
-			test(b.enb(1).phone(1), func() {
-				tool := value(subscriber.Open(cfg.DB))
+			test(b, b.enb(1).TestUE(1), func() {
+				tool := simtest.Must(subscriber.Open(cfg.DB))
 				defer tool.Close()
 				if existing == subscriber.Refuse {
-					b.must(tool.Remove(false, entry.IMSI))
+					b.Must(tool.Remove(false, entry.IMSI))
 				}
 				entry.K = newK
-				value(tool.Put(existing, value(entry.Expand())...))
+				simtest.Must(tool.Put(existing, simtest.Must(entry.Expand())...))
 			})
 		})
 	}
 }
 
 // needsNewSIM requires a challenge that only newK can answer, and goes on with the attach under that.
-func (p *phone) needsNewSIM() {
+func (b *bed) needsNewSIM(p *tester.UE) {
 	p.Helper()
-	challenge := hear[*eps.AuthenticationRequest](p)
-	if _, err := p.usim.Authenticate(challenge.RAND, challenge.AUTN, p.mme.cfg.PLMN); err == nil {
-		p.Fatal("the old SIM can answer the challenge")
+	challenge := tester.Hear[*eps.AuthenticationRequest](p)
+	if _, err := p.USIM.Authenticate(challenge.RAND, challenge.AUTN, b.mme.cfg.PLMN); err == nil {
+		b.Fatal("the old SIM can answer the challenge")
 	}
-	p.insertSIM(newK, 0)
-	p.answer(challenge)
-	p.secure()
-	p.completeAttach()
-	p.world.Loop.RunFor(2 * time.Minute)
-	p.stillServed()
+	p.USIM = aka.NewUSIM(simtest.Must(aka.NewMilenage(newK, hss.TestSubscriber().OPc)), 0)
+	p.Answer(challenge)
+	p.Secure()
+	p.CompleteAttach()
+	p.Wait(2 * time.Minute)
+	b.stillServed(p)
 }
 
-func (p *phone) switchOff() {
+func switchOff(p *tester.UE) {
 	p.Helper()
-	p.say(p.detachRequest(true))
-	p.released()
+	p.Say(p.DetachRequest(true))
+	p.Released()
 }
 
 func TestChangeOfKeyDetachesAConnectedUE(t *testing.T) {
-	eachChangeOfKey(t, func(p *phone, change func()) {
-		p.attach()
+	eachChangeOfKey(t, func(b *bed, p *tester.UE, change func()) {
+		p.Attach()
 		change()
-		equal(p, "the detach type", hear[*eps.NetworkDetachRequest](p).Type, eps.ReattachRequired)
-		p.say(&eps.DetachAccept{})
-		p.released()
-		p.gauge("detached_ues", 0)
-		p.open(p.attachRequest())
-		p.identify()
-		p.needsNewSIM()
+		tester.Equal(p, "the detach type", tester.Hear[*eps.NetworkDetachRequest](p).Type, eps.ReattachRequired)
+		p.Say(&eps.DetachAccept{})
+		p.Released()
+		b.Gauge("detached_ues", 0)
+		p.Open(p.AttachRequest())
+		p.Identify()
+		b.needsNewSIM(p)
 	})
 }
 
 func TestChangeOfKeyEndsTheContextOfADetachedUE(t *testing.T) {
-	eachChangeOfKey(t, func(p *phone, change func()) {
-		p.attach().switchOff()
+	eachChangeOfKey(t, func(b *bed, p *tester.UE, change func()) {
+		switchOff(p.Attach())
 		change()
-		p.world.Loop.RunFor(noticeTime)
-		p.gauge("detached_ues", 0)
+		p.Wait(noticeTime)
+		b.Gauge("detached_ues", 0)
 	})
 }
 
 func TestAttachRightAfterAChangeOfKeyIsChallenged(t *testing.T) {
-	eachChangeOfKey(t, func(p *phone, change func()) {
-		p.attach().switchOff()
+	eachChangeOfKey(t, func(b *bed, p *tester.UE, change func()) {
+		switchOff(p.Attach())
 		change()
-		p.open(p.attachRequest())
-		p.needsNewSIM()
+		p.Open(p.AttachRequest())
+		b.needsNewSIM(p)
 	})
 }
 
 func TestIdleUECannotAttachInPlaceOfAnsweringPaging(t *testing.T) {
-	eachChangeOfKey(t, func(p *phone, change func()) {
-		p.attach().goIdle()
+	eachChangeOfKey(t, func(b *bed, p *tester.UE, change func()) {
+		p.Attach().GoIdle()
 		change()
-		expect[*s1ap.Paging](p.station)
-		p.open(p.attachRequest())
-		p.needsNewSIM()
+		tester.Expect[*s1ap.Paging](p)
+		p.Open(p.AttachRequest())
+		b.needsNewSIM(p)
 	})
 }
 
 func TestChallengeFromBeforeAChangeOfKeyProvesNothing(t *testing.T) {
-	eachChangeOfKey(t, func(p *phone, change func()) {
-		p.open(p.attachRequest())
-		challenge := hear[*eps.AuthenticationRequest](p)
+	eachChangeOfKey(t, func(b *bed, p *tester.UE, change func()) {
+		p.Open(p.AttachRequest())
+		challenge := tester.Hear[*eps.AuthenticationRequest](p)
 		change()
-		other := p.phone(1) // so that the HSS has issued a vector under the new key
-		other.open(other.attachRequest())
-		hear[*eps.AuthenticationRequest](other)
-		other.goIdle()
-		p.answer(challenge)
-		p.secure()
-		p.needsNewSIM()
+		other := p.TestUE(1) // so that the HSS has issued a vector under the new key
+		other.Open(other.AttachRequest())
+		tester.Hear[*eps.AuthenticationRequest](other)
+		other.GoIdle()
+		p.Answer(challenge)
+		p.Secure()
+		b.needsNewSIM(p)
 	})
 }
 
 func TestUECannotPutOffItsDetach(t *testing.T) {
-	eachChangeOfKey(t, func(p *phone, change func()) {
-		p.attach()
+	eachChangeOfKey(t, func(b *bed, p *tester.UE, change func()) {
+		p.Attach()
 		change()
 		for i := range 20 { // each update takes the place of the last, which it never completes
-			p.say(p.updateRequest(eps.UpdateNormal, i%2 == 0))
-			p.world.Loop.RunFor(5 * time.Second)
+			p.Say(p.UpdateRequest(eps.UpdateNormal, i%2 == 0))
+			p.Wait(5 * time.Second)
 		}
-		p.gauge("registered_ues", 0)
-		p.gauge("bearers", 0)
+		b.Gauge("registered_ues", 0)
+		b.Gauge("bearers", 0)
 	})
 }
