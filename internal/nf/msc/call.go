@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // call is one UE's half of a call. Its states are the network's of TS 24.008 5.1.2.2.
@@ -67,7 +67,7 @@ func (c *call) enter(state umts.CallState) {
 
 // supervise clears the call if the state lasts too long.
 func (c *call) supervise(name string, d time.Duration, cause umts.CCCause) {
-	c.timer = c.ue.m.core.Env.Loop.After(d, func() { c.clear(cause, fmt.Errorf("%w from the UE before %s expired", iucore.ErrNoAnswer, name)) })
+	procedure.Timer{Name: name, Duration: d}.Start(c.ue.m.core.Env.Loop, &c.timer, nil, func(timeout error) { c.clear(cause, timeout) })
 }
 
 func (c *call) activate() {

@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // This file is TS 24.008 5.4.
@@ -54,8 +54,9 @@ func (c *call) disconnect() {
 
 func (c *call) release(msg *umts.Release) {
 	c.enter(umts.CallReleaseRequest)
-	t308 := iucore.Timer{Name: "T308", Duration: c.ue.m.cfg.Timers.T308, Retransmissions: 1}
+	t308 := procedure.Timer{Name: "T308", Duration: c.ue.m.cfg.Timers.T308, Retransmissions: 1}
 	t308.Start(c.ue.m.core.Env.Loop, &c.timer, func() { c.send(msg) }, func(error) { c.end() })
+	c.send(msg)
 }
 
 func (c *call) receiveClearing(msg umts.Message) bool {

@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // MSC is a running MSC. It implements node.Node.
@@ -30,10 +31,10 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS) (_ *MSC, err error) {
 	m.core, err = iucore.Start(env, cfg.Config, t.Timers, iucore.Domain{
 		ID: ident.CSDomain,
 		// MM sends nothing twice: an expiry aborts (TS 24.008 4.3.1.5, 4.3.2.6, 4.3.3.3).
-		Identity:        iucore.Timer{Name: "T3270", Duration: t.T3270},
-		Authentication:  iucore.Timer{Name: "T3260", Duration: t.T3260},
-		Reallocation:    iucore.Timer{Name: "T3250", Duration: t.T3250},
-		Paging:          iucore.Timer{Name: "T3113", Duration: t.T3113, Retransmissions: pagingRetransmissions},
+		Identity:        procedure.Timer{Name: "T3270", Duration: t.T3270},
+		Authentication:  procedure.Timer{Name: "T3260", Duration: t.T3260},
+		Reallocation:    procedure.Timer{Name: "T3250", Duration: t.T3250},
+		Paging:          procedure.Timer{Name: "T3113", Duration: t.T3113, Retransmissions: pagingRetransmissions},
 		MobileReachable: t.MobileReachable,
 		NewUser:         func(s *iucore.Subscriber) iucore.User { return &ue{Subscriber: s, m: m} },
 		Receive:         m.receive,

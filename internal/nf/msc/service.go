@@ -5,11 +5,15 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 var errNotAttached = iucore.Refuse(umts.MMIMSIUnknownInVLR, "the UE is not attached")
 
-// serviceRequested is TS 24.008 4.5.1.1. On a new connection, the security mode command is the acceptance.
+// service sets up an MM connection for a UE that was idle (TS 24.008 4.5.1).
+type service struct{ *iucore.Procedure }
+
+// serviceRequested answers CM Service Request. On a new connection, the security mode command is the acceptance (4.5.1.1).
 func serviceRequested(c *iucore.Conn, req *umts.CMServiceRequest) {
 	switch {
 	case req.Type != umts.CMCall && req.Type != umts.CMEmergencyCall:
@@ -20,12 +24,11 @@ func serviceRequested(c *iucore.Conn, req *umts.CMServiceRequest) {
 	case c.Subscriber != nil:
 		rejectService(c, errNotAttached)
 	default:
-		c.Serve(iucore.Request{
-			Name:     "service",
-			Identity: req.Identity,
-			CKSN:     req.CKSN,
-			Steps:    []iucore.Step{checkAttached, iucore.Authenticate, iucore.Secure, checkAttached, iucore.Do((*iucore.Conn).Hold)},
-			Reject:   func(cause uint8) umts.Message { return &umts.CMServiceReject{Cause: umts.MMCause(cause)} },
+		s := service{c.NewRequest()}
+		s.Serve(iucore.Request{
+			Name: "service", Identity: req.Identity, CKSN: req.CKSN,
+			Reject: func(cause uint8) umts.Message { return &umts.CMServiceReject{Cause: umts.MMCause(cause)} },
+			Steps:  []procedure.Step{s.checkAttached, s.Authenticate, s.Secure, s.checkAttached, procedure.Do(c.Hold)},
 		})
 	}
 }
@@ -35,31 +38,30 @@ func rejectService(c *iucore.Conn, why *iucore.Refusal) {
 	c.Send(&umts.CMServiceReject{Cause: umts.MMCause(why.Cause)})
 }
 
-func checkAttached(p *iucore.Procedure) {
-	if !p.Conn.Identified().Registered() {
-		p.End(errNotAttached)
-		return
+func (s service) checkAttached() procedure.Outcome {
+	if !s.Conn.Identified().Registered() {
+		return procedure.Fail(errNotAttached)
 	}
-	p.Next()
+	return procedure.Next()
 }
 
-// serviceAborted is TS 24.008 4.5.1.7.
+// serviceAborted takes CM Service Abort (TS 24.008 4.5.1.7).
 func serviceAborted(c *iucore.Conn) {
-	if c.Unhold(); c.Subscriber == nil {
+	c.Unhold()
+	if c.Subscriber == nil {
 		c.Release(errors.New("the UE withdrew its request"))
 	}
 }
 
-// pagingAnswered is TS 24.008 4.5.1.3.1. What the UE was paged for starts once the connection is secured.
+// pagingAnswered secures the connection, after which the job that the UE was paged for starts (TS 24.008 4.5.1.3.1).
 func pagingAnswered(c *iucore.Conn, response *umts.PagingResponse) {
 	if c.Subscriber != nil {
 		c.Discard("unexpected", response)
 		return
 	}
-	c.Serve(iucore.Request{
-		Name:     "service",
-		Identity: response.Identity,
-		CKSN:     response.CKSN,
-		Steps:    []iucore.Step{checkAttached, iucore.Authenticate, iucore.Secure},
+	s := service{c.NewRequest()}
+	s.Serve(iucore.Request{
+		Name: "service", Identity: response.Identity, CKSN: response.CKSN,
+		Steps: []procedure.Step{s.checkAttached, s.Authenticate, s.Secure},
 	})
 }

@@ -3,7 +3,7 @@ package msc
 import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
-	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // shortTIs is how many transaction identifiers fit in one octet.
@@ -16,21 +16,18 @@ func (u *ue) newTerminatingCall(from umts.PartyNumber) *call {
 	return u.newCall(ti, umts.CallConnectionPending, from)
 }
 
-// offer is TS 24.008 5.2.2.
+// offer pages the called UE if it is idle, and then sends it Setup (TS 24.008 5.2.2).
 func (c *call) offer() {
-	c.ue.Enqueue(iucore.Job{
-		Name:  "call-offer",
-		Cause: new(ranap.PagingCauseTerminatingConversationalCall),
-		Steps: []iucore.Step{iucore.Do(c.present)},
-		Done: func(err error) {
-			if err != nil {
-				c.clear(umts.CCNoUserResponding, err)
-			}
-		},
-	})
+	job := c.ue.NewJob("call-offer")
+	job.PagingCause = ranap.PagingCauseTerminatingConversationalCall
+	job.Enqueue(func(err error) {
+		if err != nil {
+			c.clear(umts.CCNoUserResponding, err)
+		}
+	}, procedure.Do(c.present))
 }
 
-func (c *call) present(*iucore.Conn) {
+func (c *call) present() {
 	if c.state != umts.CallConnectionPending { // the caller gave up
 		return
 	}

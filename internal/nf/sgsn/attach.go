@@ -4,65 +4,61 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // lowestRadioPriority is for IEs that are mandatory, and mean something only in GERAN (TS 24.008 10.5.7.2).
 const lowestRadioPriority = 4
 
-// attachRequested is TS 24.008 4.7.3.1 and TS 23.060 6.5.3.
+// attach is the GPRS attach procedure (TS 24.008 4.7.3.1, TS 23.060 6.5.3).
+type attach struct {
+	request
+	req *umts.AttachRequest
+}
+
 func (g *SGSN) attachRequested(c *iucore.Conn, req *umts.AttachRequest) {
-	checkRequest := func(p *iucore.Procedure) {
-		if req.Type.Kind == umts.AttachEmergency || req.Identity.IMEI != "" {
-			p.End(iucore.Refuse(umts.GMMIMEINotAccepted, "emergency attach is not served"))
-		} else {
-			p.Next()
-		}
-	}
-	// The sender has now proved that it is the subscriber, so what it had may go (4.7.3.1.6 f).
-	replaceOldContext := func(c *iucore.Conn) { c.Subscriber.Detach("new-attach") }
-	accept := func(p *iucore.Procedure) {
-		u := userOf(c.Subscriber)
-		u.Register(c.Area)
-		u.noteCapability(req.UENetworkCapability, req.MSNetworkCapability)
-		p.GiveTMSI(&umts.AttachAccept{
-			Result:            umts.AttachResult{Kind: umts.AttachGPRS, FollowOn: req.Type.FollowOn},
-			T3312:             nas.NewGPRSTimer(g.cfg.Timers.T3312),
-			SMSRadioPriority:  lowestRadioPriority,
-			TOM8RadioPriority: lowestRadioPriority,
-			RAI:               c.Area,
-			PTMSI:             new(c.Subscriber.OfferTMSI()),
-			PTMSISignature:    u.newSignature(),
-			Cause:             withoutMSC(req.Type.Kind == umts.AttachCombined),
-		}, umts.TypeAttachComplete)
-	}
-	c.Serve(iucore.Request{
-		Name:     "attach",
-		Identity: g.core.Local(req.Identity, req.OldRAI.LAI()),
-		CKSN:     req.CKSN,
-		Steps: []iucore.Step{
-			iucore.CheckArea, checkRequest, iucore.Identify, iucore.Authenticate, iucore.Secure,
-			iucore.Do(replaceOldContext), iucore.UpdateLocation(true), accept, completed("attached", req.Type.FollowOn),
+	a := attach{request{c.NewRequest()}, req}
+	a.Serve(iucore.Request{
+		Name: "attach", Identity: g.core.Local(req.Identity, req.OldRAI.LAI()), CKSN: req.CKSN, Reject: rejectAttach,
+		Steps: []procedure.Step{
+			a.CheckArea, a.checkType, a.Identify, a.Authenticate, a.Secure,
+			procedure.Do(a.deleteOldContext), a.UpdateLocationForAttach, a.accept, a.complete("attached", req.Type.FollowOn),
 		},
-		Reject: rejectAttach,
 	})
+}
+
+func (a attach) checkType() procedure.Outcome {
+	if a.req.Type.Kind == umts.AttachEmergency || a.req.Identity.IMEI != "" {
+		return procedure.Fail(iucore.Refuse(umts.GMMIMEINotAccepted, "emergency attach is not served"))
+	}
+	return procedure.Next()
+}
+
+// deleteOldContext comes only after the sender has proved that it is the subscriber (TS 24.008 4.7.3.1.6 f).
+func (a attach) deleteOldContext() { a.ue().Detach("new-attach") }
+
+func (a attach) accept() procedure.Outcome {
+	u, req := a.ue(), a.req
+	u.Register(a.Conn.Area)
+	u.noteCapability(req.UENetworkCapability, req.MSNetworkCapability)
+	return a.GiveTMSI(&umts.AttachAccept{
+		Result:            umts.AttachResult{Kind: umts.AttachGPRS, FollowOn: req.Type.FollowOn},
+		T3312:             nas.NewGPRSTimer(u.g.cfg.Timers.T3312),
+		SMSRadioPriority:  lowestRadioPriority,
+		TOM8RadioPriority: lowestRadioPriority,
+		RAI:               a.Conn.Area,
+		PTMSI:             new(u.OfferTMSI()),
+		PTMSISignature:    u.newSignature(),
+		Cause:             withoutMSC(req.Type.Kind == umts.AttachCombined),
+	}, umts.TypeAttachComplete)
 }
 
 func rejectAttach(cause uint8) umts.Message { return &umts.AttachReject{Cause: umts.GMMCause(cause)} }
 
-// withoutMSC answers a combined procedure, for which there is no Gs interface (TS 24.008 4.7.3.2.3.2).
+// withoutMSC returns the cause that accepts a combined procedure for GPRS only, as there is no Gs interface (TS 24.008 4.7.3.2.3.2).
 func withoutMSC(combined bool) *umts.GMMCause {
 	if combined {
 		return new(umts.GMMMSCNotReachable)
 	}
 	return nil
-}
-
-// completed is the last step of an attach or a routing area update.
-func completed(event string, followOn bool, attrs ...any) iucore.Step {
-	return iucore.Do(func(c *iucore.Conn) {
-		c.Info(event, append([]any{"ptmsi", c.Subscriber.TMSI(), "rai", c.Area.String()}, attrs...)...)
-		if followOn {
-			c.Hold()
-		}
-	})
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // deactivationRequested is TS 24.008 6.1.3.4.1. An unknown context is as good as deactivated (8.3.2).
@@ -16,26 +17,30 @@ func (u *ue) deactivationRequested(req *umts.DeactivatePDPContextRequest) {
 // deactivate is TS 24.008 6.1.3.4.2. The context ends whether or not the UE answers.
 func (p *pdp) deactivate(cause umts.SMCause, done func(error)) {
 	u := p.ue
-	ask := func(job *iucore.Procedure) {
+	job := u.NewJob("pdp-deactivation")
+	answered := func(msg umts.Transactional) procedure.Outcome {
+		if msg.Transaction().Reply() != p.TI {
+			return procedure.Ignore()
+		}
+		if msg.MessageType() == umts.TypeDeactivatePDPContextAccept {
+			return procedure.Next()
+		}
+		// Any other use of the identifier, such as the UE's own request, ends the context too, and is then served as usual.
+		job.End(nil)
+		return procedure.Ignore()
+	}
+	ask := func() procedure.Outcome {
 		if p.state == inactive {
-			job.Next()
-			return
+			return procedure.Done()
 		}
 		request := &umts.DeactivatePDPContextRequest{SMHeader: umts.SMHeader{TI: p.TI}, Cause: cause}
-		job.Exchange(nasTimer("T3395", u.g.cfg.Timers.T3395), request, func(msg umts.Message) bool {
-			answer, ok := msg.(umts.Transactional)
-			if !ok || answer.Transaction().Reply() != p.TI {
-				return false
-			}
-			job.Next() // the UE's own request, or any other use of the identifier, ends the context too
-			return msg.MessageType() == umts.TypeDeactivatePDPContextAccept
-		})
+		return procedure.Exchange(nasTimer("T3395", u.g.cfg.Timers.T3395), func() { u.Conn.Send(request) }, answered)
 	}
-	u.Enqueue(iucore.Job{Name: "pdp-deactivation", Steps: []iucore.Step{ask}, Done: func(err error) {
+	job.Enqueue(func(err error) {
 		if !errors.Is(err, iucore.ErrStopped) {
 			p.remove("network")
 			err = nil
 		}
 		done(err)
-	}})
+	}, ask)
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // detachRequested is TS 24.008 4.7.4.1 and TS 23.060 6.6.1.
@@ -16,7 +17,7 @@ func detachRequested(c *iucore.Conn, req *umts.DetachRequest) {
 			c.Send(&umts.NetworkDetachAccept{})
 		}
 	}
-	detach := func(c *iucore.Conn) {
+	detach := func() {
 		accept()
 		c.Subscriber.Detach("ue", "switch_off", false, "protected", true)
 	}
@@ -27,22 +28,20 @@ func detachRequested(c *iucore.Conn, req *umts.DetachRequest) {
 		c.SwitchOff(id, req)
 	case s != nil && s.Conn != c && s.Conn != nil: // its connection has been replaced
 	case s != nil:
-		detach(c)
+		detach()
 		c.Release(iucore.ErrDetached)
 	default: // anyone can send this, and the UE is there to be challenged
-		acceptIfDetached := func(p *iucore.Procedure) {
+		acceptIfDetached := func() procedure.Outcome {
 			if c.Identified().Registered() {
-				p.Next()
-			} else {
-				accept()
-				p.End(nil)
+				return procedure.Next()
 			}
+			accept()
+			return procedure.Done()
 		}
-		c.Serve(iucore.Request{
-			Name:     "detach",
-			Identity: id,
-			CKSN:     umts.NoKey,
-			Steps:    []iucore.Step{iucore.Identify, acceptIfDetached, iucore.Authenticate, iucore.Secure, iucore.Do(detach)},
+		r := c.NewRequest()
+		r.Serve(iucore.Request{
+			Name: "detach", Identity: id, CKSN: umts.NoKey,
+			Steps: []procedure.Step{r.Identify, acceptIfDetached, r.Authenticate, r.Secure, procedure.Do(detach)},
 		})
 	}
 }
@@ -57,21 +56,17 @@ func (u *ue) detach(d iucore.Dismissal, done func(error)) {
 	if d.Reattach {
 		request.Type = umts.ReattachRequired
 	}
-	ask := func(p *iucore.Procedure) {
+	ask := func() procedure.Outcome {
 		u.detaching = true
-		p.Exchange(nasTimer("T3322", u.g.cfg.Timers.T3322), request, func(msg umts.Message) bool {
-			accepted := msg.MessageType() == umts.TypeDetachAccept
-			if accepted {
-				p.Next()
-			}
-			return accepted
-		})
+		return procedure.Exchange(nasTimer("T3322", u.g.cfg.Timers.T3322), func() { u.Conn.Send(request) },
+			func(*umts.DetachAccept) procedure.Outcome { return procedure.Next() })
 	}
-	u.Enqueue(iucore.Job{Name: "network-detach", Steps: []iucore.Step{ask}, Done: func(err error) {
-		if u.detaching = false; !errors.Is(err, iucore.ErrStopped) {
+	u.NewJob("network-detach").Enqueue(func(err error) {
+		u.detaching = false
+		if !errors.Is(err, iucore.ErrStopped) {
 			u.Detach("network")
 			err = nil
 		}
 		done(err)
-	}})
+	}, ask)
 }

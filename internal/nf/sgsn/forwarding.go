@@ -8,35 +8,32 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // arrangeForwarding finds where the RNC is to send the packets that it still holds:
 // through the gateway, which both it and the eNB reach (TS 23.401 5.5.2.2.2 step 8).
-func (d *departure) arrangeForwarding(admitted []s11.ForwardingBearer, then func(ranap.RABDataForwardingList)) {
+func (d *departure) arrangeForwarding() procedure.Outcome {
 	u := d.u
-	bearers := slices.DeleteFunc(slices.Clone(admitted), func(b s11.ForwardingBearer) bool { return !b.Downlink.IsValid() })
+	bearers := slices.DeleteFunc(slices.Clone(d.response.Bearers), func(b s11.ForwardingBearer) bool { return !b.Downlink.IsValid() })
 	if len(bearers) == 0 {
-		then(nil)
-		return
+		return procedure.Next()
 	}
 	d.forwardingOf = u.session
-	u.g.gateway.CreateForwarding(s11.Forwarding{Context: u.session, Target: s11.EUTRAN, Bearers: bearers}, func(tunnels s11.Forwarding, err error) {
-		if u.departure != d {
-			return
-		}
+	request := s11.Forwarding{Context: u.session, Target: s11.EUTRAN, Bearers: bearers}
+	return procedure.Ask(u.g.gateway.CreateForwarding, request, func(tunnels s11.Forwarding, err error) procedure.Outcome {
 		if err != nil { // losing some packets is better than losing the UE
 			u.Warn("forwarding-failed", err)
 		}
-		var list ranap.RABDataForwardingList
 		for _, b := range tunnels.Bearers {
 			if b.Downlink.IsValid() {
-				list = append(list, ranap.RABDataForwardingListItem{RABDataForwardingItem: ranap.RABDataForwardingItem{
+				d.forwarding = append(d.forwarding, ranap.RABDataForwardingListItem{RABDataForwardingItem: ranap.RABDataForwardingItem{
 					RABID: iucore.RABID(b.EBI), TransportLayerAddress: iu.Address(b.Downlink.Addr),
 					IuTransportAssociation: ranap.IuTransportAssociation{GTPTEI: new(ranap.GTPTEI(iu.Octets(b.Downlink.TEID)))},
 				}})
 			}
 		}
-		then(list)
+		return procedure.Next()
 	})
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // gatewayHandler takes the gateway's requests.
@@ -30,20 +31,17 @@ func (h gatewayHandler) DownlinkData(n s11.DownlinkDataNotification) {
 	if n.ErrorIndication && u.Conn != nil { // TS 23.007 21
 		u.Conn.Release(errors.New("the RNC no longer knows a tunnel"))
 	}
-	if u.notified {
+	const name = "downlink-data"
+	if u.HasJob(name) {
 		return
 	}
-	u.notified = true
-	u.Enqueue(iucore.Job{
-		Name:  "downlink-data",
-		Cause: new(ranap.PagingCauseTerminatingInteractiveCall),
-		Steps: []iucore.Step{iucore.Do(func(*iucore.Conn) { u.setUpRABs() })},
-		Done: func(err error) {
-			if u.notified = false; err != nil && u.session != 0 && !h.g.stopped {
-				h.g.gateway.DownlinkDataFailed(u.session, s11.ErrUENotResponding)
-			}
-		},
-	})
+	job := u.NewJob(name)
+	job.PagingCause = ranap.PagingCauseTerminatingInteractiveCall
+	job.Enqueue(func(err error) {
+		if err != nil && u.session != 0 && !h.g.stopped {
+			h.g.gateway.DownlinkDataFailed(u.session, s11.ErrUENotResponding)
+		}
+	}, procedure.Do(u.setUpRABs))
 }
 
 // CreateBearer refuses, as there are no secondary PDP contexts.

@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // GiveContext is TS 23.401 5.3.3.2 steps 4 to 7, for an idle UE that has gone to LTE.
@@ -49,86 +50,84 @@ func (h mmeHandler) verifyIdentity(given s10.Identity) (*ue, error) {
 	}
 }
 
-// entry is the start of a routing area update by an idle UE from LTE (TS 23.401 5.3.3.3, TS 33.401 9.1.1).
-type entry struct {
+// updateFromLTE is the start of a routing area update by an idle UE from LTE (TS 23.401 5.3.3.3, TS 33.401 9.1.1).
+type updateFromLTE struct {
+	update
 	g       *SGSN
 	mme     s10.Peer
-	req     *umts.RoutingAreaUpdateRequest
-	refused error // by the MME, at the first request
+	refused error // why the MME gave no context at the first request
 }
 
-func (e *entry) steps() []iucore.Step {
-	return []iucore.Step{iucore.CheckArea, e.fetchWithToken, iucore.Identify, e.authenticate, iucore.Secure, e.fetchAsValidated}
-}
-
-func (e *entry) fetchWithToken(p *iucore.Procedure) {
-	if e.req.PTMSI == nil || e.req.OldPTMSISignature == nil { // the signature has part of the GUTI
-		e.refused = s10.ErrSignatureMismatch
-		p.Next()
-		return
+// fetchWithToken asks the MME for the context with the P-TMSI signature, which holds the NAS token and part of the GUTI.
+func (l *updateFromLTE) fetchWithToken() procedure.Outcome {
+	if l.req.PTMSI == nil || l.req.OldPTMSISignature == nil {
+		l.refused = s10.ErrSignatureMismatch
+		return procedure.Next()
 	}
-	e.fetch(p, s10.Identity{RAI: &e.req.OldRAI, PTMSI: *e.req.PTMSI, Signature: e.req.OldPTMSISignature})
+	return l.fetch(s10.Identity{RAI: &l.req.OldRAI, PTMSI: *l.req.PTMSI, Signature: l.req.OldPTMSISignature})
 }
 
 // authenticate lets a UE prove itself if either node may have its sessions. They
 // are here if it missed the accept that had its P-TMSI, or came by a handover.
-func (e *entry) authenticate(p *iucore.Procedure) {
+func (l *updateFromLTE) authenticate() procedure.Outcome {
 	switch {
-	case e.refused == nil:
-		iucore.Authenticate(p)
-	case errors.Is(e.refused, s10.ErrSignatureMismatch), p.Conn.Identified().Registered():
-		iucore.Challenge(p)
-	default:
-		p.End(iucore.Refuse(umts.GMMIdentityCannotBeDerived, "the MME has no context for the UE: %v", e.refused))
+	case l.refused == nil:
+		return l.Authenticate()
+	case errors.Is(l.refused, s10.ErrSignatureMismatch), l.Conn.Identified().Registered():
+		return l.Challenge()
 	}
+	return procedure.Fail(iucore.Refuse(umts.GMMIdentityCannotBeDerived, "the MME has no context for the UE: %v", l.refused))
 }
 
-func (e *entry) fetchAsValidated(p *iucore.Procedure) {
-	if errors.Is(e.refused, s10.ErrSignatureMismatch) {
-		e.fetch(p, s10.Identity{Validated: p.Conn.IMSI()})
-	} else {
-		p.Next()
+// fetchAsValidated asks again by IMSI, if the MME refused the token of a UE that has since been authenticated.
+func (l *updateFromLTE) fetchAsValidated() procedure.Outcome {
+	if errors.Is(l.refused, s10.ErrSignatureMismatch) {
+		return l.fetch(s10.Identity{Validated: l.Conn.IMSI()})
 	}
+	return procedure.Next()
 }
 
-// fetch registers the UE in the event that acknowledges its context, so that the sessions always have an owner.
-func (e *entry) fetch(p *iucore.Procedure, given s10.Identity) {
-	c := p.Conn
-	e.g.s3.FetchContext(e.mme, given, func(context s10.Context, err error) error {
-		if p.Ended() {
-			return iucore.ErrDisconnected
-		}
-		var u *ue
-		if err == nil {
-			u, err = e.settleIn(c, context)
-		}
-		if e.refused = err; err != nil {
-			c.Warn("context-unavailable", err, "peer", e.mme.Address)
-			p.Next()
-			return err
-		}
-		u.Info("moved-in", "peer", e.mme.Address, "by", "update")
-		u.takeOver(context, func(err error) {
-			if err != nil {
-				err = iucore.Refuse(umts.GMMImplicitlyDetached, "%v", err)
+// fetch registers the UE in the same event that acknowledges its context, so that the sessions always have an owner.
+func (l *updateFromLTE) fetch(given s10.Identity) procedure.Outcome {
+	return procedure.Try(func(done func(error)) {
+		l.g.s3.FetchContext(l.mme, given, func(context s10.Context, err error) error {
+			if l.Ended() {
+				return iucore.ErrDisconnected
 			}
-			p.Proceed(err)
+			var u *ue
+			if err == nil {
+				u, err = l.adopt(context)
+			}
+			l.refused = err
+			if err != nil {
+				l.Conn.Warn("context-unavailable", err, "peer", l.mme.Address)
+				done(nil)
+				return err
+			}
+			u.Info("moved-in", "peer", l.mme.Address, "by", "update")
+			u.takeOver(context, func(err error) {
+				if err != nil {
+					err = iucore.Refuse(umts.GMMImplicitlyDetached, "%v", err)
+				}
+				done(err)
+			})
+			return nil
 		})
-		return nil
 	})
 }
 
-func (e *entry) settleIn(c *iucore.Conn, context s10.Context) (*ue, error) {
-	if err := e.g.checkArrival(context); err != nil {
+func (l *updateFromLTE) adopt(context s10.Context) (*ue, error) {
+	c := l.Conn
+	if err := l.g.checkArrival(context); err != nil {
 		return nil, err
 	}
 	if s := c.Subscriber; s != nil { // it keeps the keys that it was authenticated with
 		if s.IMSI != context.IMSI {
 			return nil, errors.New("the MME sent another subscriber's context")
 		}
-		return e.g.settleIn(context, c.Area, s.Keys)
+		return l.g.settleIn(context, c.Area, s.Keys)
 	}
-	u, err := e.g.settleIn(context, c.Area, keysOf(context))
+	u, err := l.g.settleIn(context, c.Area, keysOf(context))
 	if err == nil {
 		c.IdentifyAs(u.Subscriber)
 	}

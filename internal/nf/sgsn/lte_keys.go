@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security/utran"
 )
 
@@ -21,10 +22,9 @@ type lteState struct {
 	// signatures is the latest P-TMSI signature, and the one that the UE has if it missed that.
 	signatures [2]*interrat.Signature
 
-	mapped     utran.KeySet // the keys that an MME sent
-	parked     []byte
-	refreshing bool
-	departure  *departure
+	mapped    utran.KeySet // the keys that an MME sent
+	parked    []byte
+	departure *departure
 }
 
 func (u *ue) noteCapability(network eps.UENetworkCapability, ms nas.MSNetworkCapability) {
@@ -64,22 +64,24 @@ func (u *ue) lacksFreshKeys() bool {
 	return u.g.s3 != nil && u.g.cfg.InterRAT.Keys != interrat.Mapped && !u.KeysRetained()
 }
 
-func (u *ue) retainIfLacking(p *iucore.Procedure) {
-	if u.lacksFreshKeys() {
-		iucore.Retain(p)
-	} else {
-		p.Next()
+// retainIfLacking returns a step of a job that runs that AKA, if it is still needed when the job's turn comes.
+func (u *ue) retainIfLacking(job *iucore.Procedure) procedure.Step {
+	return func() procedure.Outcome {
+		if u.lacksFreshKeys() {
+			return job.RetainKeys()
+		}
+		return procedure.Next()
 	}
 }
 
 // refreshKeys runs that AKA as soon as a handover is possible, so that none has to wait for it.
 // A UE that has named no EPS capability is spared, unless a handover does come.
 func (u *ue) refreshKeys() {
-	if u.refreshing || u.Conn == nil || u.capability == nil || !u.hasRAB() || !u.lacksFreshKeys() {
+	if u.HasJob(freshKeysJob) || u.Conn == nil || u.capability == nil || !u.hasRAB() || !u.lacksFreshKeys() {
 		return
 	}
-	u.refreshing = true
-	u.Enqueue(iucore.Job{Name: freshKeysJob, Steps: []iucore.Step{u.retainIfLacking}, Done: func(error) { u.refreshing = false }})
+	job := u.NewJob(freshKeysJob)
+	job.Enqueue(iucore.Ignore, u.retainIfLacking(job))
 }
 
 func (u *ue) hasRAB() bool { return u.findPDP(func(p *pdp) bool { return p.rab == hasRAB }) != nil }

@@ -16,6 +16,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 const departureJob = "handover-to-lte"
@@ -25,13 +26,16 @@ var errCancelled = errors.New("the RNC cancelled")
 // departure is a handover to LTE (TS 23.401 5.5.2.2). It is a job, so that it
 // waits for an AKA that is under way, and no other procedure starts during it.
 type departure struct {
+	*iucore.Procedure
 	u        *ue
-	conn     *iucore.Conn
+	conn     *iucore.Conn // the one that asked for the handover
 	mme      s10.Peer
 	request  s10.RelocationRequest
+	response s10.RelocationResponse
 	outgoing *s10.Outgoing
 	timer    *loop.Timer
 
+	forwarding   ranap.RABDataForwardingList
 	commanded    bool
 	forwardingOf s11.ContextID // the session that has forwarding tunnels, or zero
 }
@@ -75,56 +79,60 @@ func (u *ue) prepareDeparture(req *ranap.RelocationRequired) (ranap.CauseRadioNe
 	case u.departure != nil || !u.hasRAB():
 		return ranap.CauseRadioNetworkInteractionWithOtherProcedure, errors.New("the UE has no RAB to hand over, or is being handed over already")
 	}
-	d := &departure{u: u, conn: u.Conn, mme: mme, request: s10.RelocationRequest{
+	d := &departure{Procedure: u.NewJob(departureJob), u: u, conn: u.Conn, mme: mme, request: s10.RelocationRequest{
 		Target: target, Container: req.SourceToTargetTransparentContainer,
 		Cause: s10.RadioCause{S1AP: s1ap.Cause{RadioNetwork: new(s1ap.CauseRadioNetworkHandoverDesirableForRadioReason)}},
 	}}
 	u.departure = d
-	u.Enqueue(iucore.Job{Name: departureJob, Steps: []iucore.Step{u.retainIfLacking, d.forward}, Done: d.finished})
+	d.Enqueue(d.finished, u.retainIfLacking(d.Procedure), d.requestRelocation, d.arrangeForwarding, d.command)
 	return 0, nil
 }
 
-func (d *departure) forward(p *iucore.Procedure) {
+// supervise limits the preparation, which is two steps, or the execution.
+func (d *departure) supervise(expiry string) {
 	g := d.u.g
-	supervise := func(expiry string) {
-		g.core.Env.Loop.Restart(&d.timer, g.cfg.Timers.Handover, func() { p.End(fmt.Errorf("%w: %s", iucore.ErrNoAnswer, expiry)) })
-	}
+	g.core.Env.Loop.Restart(&d.timer, g.cfg.Timers.Handover, func() { d.End(fmt.Errorf("%w: %s", procedure.ErrNoAnswer, expiry)) })
+}
+
+// requestRelocation sends the MME Forward Relocation Request, with the UE's context.
+func (d *departure) requestRelocation() procedure.Outcome {
 	if d.u.KeysWithdrawn() {
-		p.End(errors.New("the HSS has withdrawn the subscriber's keys"))
-		return
+		return procedure.Fail(errors.New("the HSS has withdrawn the subscriber's keys"))
 	}
-	p.Reserve()
-	supervise("the MME is silent")
+	d.MakeExclusive()
+	d.supervise("the MME is silent")
 	d.request.Context = d.u.export()
-	d.outgoing = g.s3.Relocate(d.mme, d.request, func(response s10.RelocationResponse, err error) {
-		if err != nil {
-			p.End(fmt.Errorf("the MME did not take the UE: %w", err))
-			return
-		}
-		d.arrangeForwarding(response.Bearers, func(forwarding ranap.RABDataForwardingList) {
-			d.outgoing.Completed = p.Next
-			d.command(response, forwarding)
-			supervise("the UE did not arrive in LTE")
+	return procedure.Try(func(done func(error)) {
+		d.outgoing = d.u.g.s3.Relocate(d.mme, d.request, func(response s10.RelocationResponse, err error) {
+			if err != nil {
+				err = fmt.Errorf("the MME did not take the UE: %w", err)
+			}
+			d.response = response
+			done(err)
 		})
 	})
 }
 
-func (d *departure) command(response s10.RelocationResponse, forwarding ranap.RABDataForwardingList) {
-	command := &ranap.RelocationCommand{TargetToSourceTransparentContainer: response.Container, RABDataForwardingList: forwarding}
+// command sends the RNC Relocation Command, and waits for the MME to report the UE's arrival.
+func (d *departure) command() procedure.Outcome {
+	command := &ranap.RelocationCommand{TargetToSourceTransparentContainer: d.response.Container, RABDataForwardingList: d.forwarding}
 	for _, p := range d.u.pdps {
-		if p.rab == hasRAB && !slices.ContainsFunc(response.Bearers, func(b s11.ForwardingBearer) bool { return b.EBI == ident.EBI(p.NSAPI) }) {
+		if p.rab == hasRAB && !slices.ContainsFunc(d.response.Bearers, func(b s11.ForwardingBearer) bool { return b.EBI == ident.EBI(p.NSAPI) }) {
 			command.RABRelocationReleaseList = append(command.RABRelocationReleaseList,
 				ranap.RABRelocationReleaseListItem{RABRelocationReleaseItem: ranap.RABRelocationReleaseItem{RABID: iucore.RABID(p.NSAPI)}})
 		}
 	}
 	d.commanded = true
 	d.conn.SendRANAP(command)
+	d.supervise("the UE did not arrive in LTE")
+	return procedure.Try(func(done func(error)) { d.outgoing.Completed = func() { done(nil) } })
 }
 
 func (d *departure) finished(err error) {
 	u := d.u
 	d.timer.Stop()
-	if u.departure = nil; err == nil {
+	u.departure = nil
+	if err == nil {
 		d.outgoing.Close()
 		d.departed()
 		d.conn.ReleaseFor(ranap.CauseRadioNetworkSuccessfulRelocation, errors.New("the UE went to LTE"))

@@ -3,24 +3,23 @@ package sgsn
 import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// serviceRequested is TS 24.008 4.7.13 and TS 23.060 6.12.
+// serviceRequested runs the service request procedure (TS 24.008 4.7.13, TS 23.060 6.12).
 func serviceRequested(c *iucore.Conn, req *umts.ServiceRequest) {
 	switch {
 	case c.Subscriber == nil:
-		c.Serve(iucore.Request{
-			Name:     "service",
-			Identity: req.Identity,
-			CKSN:     req.CKSN,
-			Steps: []iucore.Step{checkAttached, iucore.Authenticate, iucore.Secure, checkAttached, func(p *iucore.Procedure) {
-				if refusal := userOf(c.Subscriber).serve(req, false); refusal != nil {
-					p.End(refusal)
-				} else {
-					p.Next()
-				}
-			}},
-			Reject: rejectService,
+		r := request{c.NewRequest()}
+		accept := func() procedure.Outcome {
+			if refusal := r.ue().serve(req, false); refusal != nil {
+				return procedure.Fail(refusal)
+			}
+			return procedure.Next()
+		}
+		r.Serve(iucore.Request{
+			Name: "service", Identity: req.Identity, CKSN: req.CKSN, Reject: rejectService,
+			Steps: []procedure.Step{r.checkAttached, r.Authenticate, r.Secure, r.checkAttached, accept},
 		})
 	case !c.Subscriber.Registered() || isDetaching(c):
 		c.Discard("unexpected", req)

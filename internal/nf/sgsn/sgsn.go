@@ -17,6 +17,7 @@ import (
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // SGSN is a running SGSN. It implements node.Node.
@@ -43,7 +44,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (_ *SGSN
 		Identity:        nasTimer("T3370", t.T3370),
 		Authentication:  nasTimer("T3360", t.T3360),
 		Reallocation:    nasTimer("T3350", t.T3350),
-		Paging:          iucore.Timer{Name: "T3313", Duration: t.T3313, Retransmissions: pagingRetransmissions},
+		Paging:          procedure.Timer{Name: "T3313", Duration: t.T3313, Retransmissions: pagingRetransmissions},
 		MobileReachable: t.mobileReachable(),
 		RetainsForLTE:   len(cfg.InterRAT.MMEs) > 0 && cfg.InterRAT.Keys != interrat.Mapped,
 		NewUser:         func(s *iucore.Subscriber) iucore.User { return &ue{Subscriber: s, g: g} },
@@ -57,8 +58,8 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (_ *SGSN
 	return g, nil
 }
 
-func nasTimer(name string, d time.Duration) iucore.Timer {
-	return iucore.Timer{Name: name, Duration: d, Retransmissions: nasRetransmissions}
+func nasTimer(name string, d time.Duration) procedure.Timer {
+	return procedure.Timer{Name: name, Duration: d, Retransmissions: nasRetransmissions}
 }
 
 // Gauges implements node.Node.

@@ -19,7 +19,6 @@ type ue struct {
 
 	creating  bool // a Create Session Request is outstanding
 	detaching bool // the network's Detach Request is
-	notified  bool // the gateway holds downlink packets
 }
 
 func userOf(s *iucore.Subscriber) *ue { return s.User.(*ue) }

@@ -7,13 +7,15 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/utran"
 )
 
-// authentication is UMTS AKA: TS 33.102 6.3, TS 24.008 4.3.2 and 4.7.7.
+// authentication is one run of UMTS AKA within a procedure (TS 33.102 6.3, TS 24.008 4.3.2 and 4.7.7).
 type authentication struct {
 	*Procedure
+	then      procedure.Step // follows a correct RES
 	quintet   aka.Quintet
 	epoch     s6a.Epoch // of the quintet
 	ksi       utran.KSI
@@ -22,17 +24,16 @@ type authentication struct {
 }
 
 // Authenticate is a step that challenges an unauthenticated UE, unless the keys that it names will do.
-func Authenticate(p *Procedure) {
+func (p *Procedure) Authenticate() procedure.Outcome {
 	c := p.Conn
 	switch s := c.Identified(); {
 	case c.Subscriber != nil:
-		p.Next()
+		return procedure.Next()
 	case s != nil && s.keysMayGoToRNC() && s.Keys.KSI == c.identity.ksi && p.core.cfg.Authenticate == WhenNeeded:
 		c.keys, c.keysEpoch = s.Keys, c.epoch()
-		p.Next()
-	default:
-		Challenge(p)
+		return procedure.Next()
 	}
+	return p.Challenge()
 }
 
 // keysMayGoToRNC reports whether an RNC may be sent Keys before the UE has proved itself.
@@ -42,41 +43,41 @@ func (s *Subscriber) keysMayGoToRNC() bool {
 }
 
 // Challenge is a step that runs AKA.
-func Challenge(p *Procedure) {
+func (p *Procedure) Challenge() procedure.Outcome { return p.runAKA(procedure.Next) }
+
+func (p *Procedure) runAKA(then procedure.Step) procedure.Outcome {
 	if s := p.Conn.Subscriber; s != nil {
-		s.retained = false // the UE may take the new keys in their place
+		s.retained = false // The UE may replace the retained keys, even if its answer never comes.
 	}
-	a := &authentication{Procedure: p}
-	p.keying = true
-	p.after(p.core.cfg.AuthenticationDelay, a.fetch)
+	a := &authentication{Procedure: p, then: then}
+	p.exclusive = true
+	return after(p.core.cfg.AuthenticationDelay, a.fetchQuintet)
 }
 
-func (a *authentication) fetch() {
-	a.stopWaiting()
-	a.keying = true
-	a.core.fetchQuintet(a.Conn.IMSI(), a.resync, func(q aka.Quintet, err error) {
-		switch {
-		case a.ended:
-		case a.resync != nil && errors.Is(err, s6a.ErrNoVector) && a.Conn.Subscriber != nil:
-			// The UE has proved itself. Its AUTS may answer a late copy of an earlier challenge, and does not say which.
-			a.End(fmt.Errorf("resynchronisation failed: %w", err))
-		case a.resync != nil && errors.Is(err, s6a.ErrNoVector):
-			a.reject(fmt.Errorf("resynchronisation failed: %w", err))
-		case err != nil:
-			a.End(a.core.hssRefusal(err))
-		default:
-			if a.resync != nil {
-				a.Conn.Info("resynchronised")
-			}
-			a.quintet, a.ksi, a.reference = q, a.Conn.unusedKSI(), q.RAND[0]&15
-			a.epoch = a.Conn.epoch()
-			a.Conn.Info("challenged", "ksi", int(a.ksi))
-			a.Exchange(a.core.domain.Authentication, a.core.dialect.challenge(q, a.ksi, a.reference), a.answered)
-		}
-	})
+func (a *authentication) fetchQuintet() procedure.Outcome {
+	n := a.core
+	return procedure.Ask(n.hss.Quintet, s6a.AuthenticationRequest{IMSI: a.Conn.IMSI(), Serving: n.cfg.PLMN, Resync: a.resync, Kind: n.kind()}, a.sendChallenge)
 }
 
-// unusedKSI returns one that names no key set that the UE may hold.
+func (a *authentication) sendChallenge(q aka.Quintet, err error) procedure.Outcome {
+	c, n := a.Conn, a.core
+	switch {
+	case a.resync != nil && errors.Is(err, s6a.ErrNoVector) && c.Subscriber != nil:
+		// The UE has proved itself. Its AUTS may answer a late copy of an earlier challenge, and does not say which.
+		return procedure.Fail(fmt.Errorf("resynchronisation failed: %w", err))
+	case a.resync != nil && errors.Is(err, s6a.ErrNoVector):
+		return a.reject(fmt.Errorf("resynchronisation failed: %w", err))
+	case err != nil:
+		return procedure.Fail(n.hssRefusal(err))
+	case a.resync != nil:
+		c.Info("resynchronised")
+	}
+	a.quintet, a.epoch, a.ksi, a.reference = q, c.epoch(), c.unusedKSI(), q.RAND[0]&15
+	c.Info("challenged", "ksi", int(a.ksi))
+	return procedure.Exchange(n.domain.Authentication, func() { c.Send(n.dialect.challenge(q, a.ksi, a.reference)) }, a.answered)
+}
+
+// unusedKSI returns a KSI that names no key set that the UE may hold.
 func (c *Conn) unusedKSI() utran.KSI {
 	latest := utran.NoKey
 	if s := c.Identified(); s != nil {
@@ -89,34 +90,29 @@ func (c *Conn) unusedKSI() utran.KSI {
 	return ksi
 }
 
-func (a *authentication) answered(msg umts.Message) bool {
+func (a *authentication) answered(msg umts.Message) procedure.Outcome {
 	switch msg := msg.(type) {
 	case *umts.AuthenticationResponse:
-		a.check(msg.RES())
+		return a.check(msg.RES())
 	case *umts.GMMAuthenticationResponse:
-		if msg.Reference != a.reference {
-			return false
+		if msg.Reference == a.reference {
+			return a.check(msg.RES())
 		}
-		a.check(msg.RES())
 	case *umts.AuthenticationFailure:
-		a.refusedByUE(msg.Cause, msg.AUTS)
+		return a.refusedByUE(msg.Cause, msg.AUTS)
 	case *umts.GMMAuthenticationFailure:
-		a.refusedByUE(umts.MMCause(msg.Cause), msg.AUTS)
-	default:
-		return false
+		return a.refusedByUE(umts.MMCause(msg.Cause), msg.AUTS)
 	}
-	return true
+	return procedure.Ignore()
 }
 
-func (a *authentication) check(res []byte) {
+func (a *authentication) check(res []byte) procedure.Outcome {
 	c, q := a.Conn, a.quintet
 	if !q.XRES.Matches(res) {
-		a.fail(errors.New("RES differs from XRES"))
-		return
+		return a.fail(errors.New("RES differs from XRES"))
 	}
 	if a.epoch != c.epoch() {
-		a.End(errKeysWithdrawn)
-		return
+		return procedure.Fail(errKeysWithdrawn)
 	}
 	c.keys, c.keysAreNew, c.keysEpoch = utran.KeySet{KSI: a.ksi, CK: q.CK, IK: q.IK}, true, a.epoch
 	if s := c.Identified(); s != nil { // the USIM has replaced its keys, whatever follows
@@ -130,46 +126,47 @@ func (a *authentication) check(res []byte) {
 	a.core.Env.Keys.Add(keylog.IK, q.IK, keylog.Entry{IMSI: c.IMSI()})
 	c.Info("authenticated", "ksi", int(a.ksi))
 	c.sendCommonID()
-	a.Next()
+	a.exclusive = false
+	return procedure.Then(a.then)
 }
 
-func (a *authentication) refusedByUE(cause umts.MMCause, auts *[14]byte) {
+func (a *authentication) refusedByUE(cause umts.MMCause, auts *[14]byte) procedure.Outcome {
 	switch {
 	case cause != umts.MMSynchFailure || auts == nil:
-		a.fail(fmt.Errorf("the UE refused the challenge: %v", cause))
+		return a.fail(fmt.Errorf("the UE refused the challenge: %v", cause))
 	case a.resync == nil:
 		a.resync = &s6a.Resync{RAND: a.quintet.RAND, AUTS: *auts}
-		a.fetch()
-	case a.resync.AUTS != *auts: // an equal one answers a retransmission of the first challenge
-		a.reject(errors.New("a second synchronisation failure in a row"))
+		return a.fetchQuintet()
+	case a.resync.AUTS == *auts: // The same AUTS answers a retransmission of the first challenge.
+		return procedure.Ignore()
 	}
+	return a.reject(errors.New("a second synchronisation failure in a row"))
 }
 
-// fail first makes sure that a TMSI did not lead to the wrong subscriber (TS 24.008 4.3.2.5).
-func (a *authentication) fail(why error) {
+// fail rejects the UE, once it is sure that a TMSI did not lead to the wrong subscriber (TS 24.008 4.3.2.5).
+func (a *authentication) fail(why error) procedure.Outcome {
 	c := a.Conn
 	if c.Subscriber != nil || c.identity.tmsi == nil {
-		a.reject(why)
-		return
+		return a.reject(why)
 	}
 	assumed := c.IMSI()
-	a.askIMSI(func() {
-		if a.resync = nil; c.IMSI() == assumed {
-			a.reject(why)
-		} else {
-			a.fetch()
+	return a.askIMSI(func() procedure.Outcome {
+		if c.IMSI() == assumed {
+			return a.reject(why)
 		}
+		a.resync = nil
+		return a.fetchQuintet()
 	})
 }
 
-// reject ends a registration only if the connection is known to be the subscriber's.
-func (a *authentication) reject(why error) {
+// reject sends Authentication Reject. That ends a registration only if the connection is known to be the subscriber's.
+func (a *authentication) reject(why error) procedure.Outcome {
 	c := a.Conn
 	c.Warn("authentication-failed", why)
 	c.Send(a.core.dialect.authenticationReject())
-	a.End(fmt.Errorf("%w: %w", errAuthentication, why))
 	if s := c.Subscriber; s != nil {
 		s.Keys = utran.KeySet{}
 		s.Detach("authentication")
 	}
+	return procedure.Fail(fmt.Errorf("%w: %w", errAuthentication, why))
 }

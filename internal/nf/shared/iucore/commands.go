@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // UEParams names the UE that a command is for.
@@ -33,9 +34,9 @@ func (n *Core) Commands() []node.Command {
 		node.Query("rncs", "list the RNCs", func(node.None) ([]RNCStatus, error) { return n.RNCs(), nil }),
 		UEAction(n, "release", "send a connected UE to idle", plain((*Subscriber).releaseCommand)),
 		UEAction(n, "page", "page an idle UE and wait until it is connected", plain((*Subscriber).pageCommand)),
-		UEAction(n, "rekey", "authenticate a UE again and take the new keys into use", plain((*Subscriber).Rekey)),
-		UEAction(n, "authenticate", "authenticate a UE again, and keep the new keys from the RNC", plain((*Subscriber).RetainKeys)),
-		UEAction(n, "reallocate-tmsi", "give a UE a new temporary identity", plain((*Subscriber).ReallocateTMSI)),
+		UEAction(n, "rekey", "authenticate a UE again and take the new keys into use", plain((*Subscriber).rekey)),
+		UEAction(n, "authenticate", "authenticate a UE again, and keep the new keys from the RNC", plain((*Subscriber).retainKeys)),
+		UEAction(n, "reallocate-tmsi", "give a UE a new temporary identity", plain((*Subscriber).reallocateTMSI)),
 		node.Action("reset", "reset the Iu interface to every RNC", n.resetCommand),
 		node.Action("configure", "change when and how soon UEs are authenticated", n.configureCommand),
 	}
@@ -92,7 +93,7 @@ func (s *Subscriber) releaseCommand(done func(error)) {
 }
 
 func (s *Subscriber) pageCommand(done func(error)) {
-	s.Enqueue(Job{Name: "page", Done: done, Steps: []Step{Do((*Conn).Hold)}})
+	s.NewJob("page").Enqueue(done, procedure.Do(func() { s.Conn.Hold() }))
 }
 
 func (n *Core) resetCommand(_ node.None, done func(error)) {

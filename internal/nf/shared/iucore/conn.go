@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
 )
@@ -50,9 +51,9 @@ type Conn struct {
 	inUse      utran.KeySet
 	algorithms security.UMTSAlgorithms
 
-	running, waiting *Procedure
-	requests         int    // procedures started before security
-	lastNAS          []byte // to know a duplicate
+	requests          procedure.Queue[*Procedure] // the UE's: one that runs, and one that waits for an exclusive procedure
+	unsecuredRequests int
+	lastNAS           []byte // to know a duplicate
 	rabs
 }
 
@@ -61,7 +62,7 @@ func (r *rnc) newConn(link *sigtran.Conn) *Conn {
 	c := &Conn{core: n, rnc: r, link: link}
 	r.conns[c] = struct{}{}
 	n.connections++
-	c.timer = n.Env.Loop.After(n.timers.IuResponse, func() { c.drop(ErrNoAnswer) })
+	c.timer = n.Env.Loop.After(n.timers.IuResponse, func() { c.drop(procedure.ErrNoAnswer) })
 	return c
 }
 
@@ -102,9 +103,14 @@ func (c *Conn) receive(msg ranap.Message) {
 		}
 		c.receiveNAS(msg.NASPDU)
 	case *ranap.SecurityModeComplete, *ranap.SecurityModeReject:
-		c.securityModeAnswered(msg)
+		if !c.offer(msg) && c.state == open {
+			c.core.unexpected(c, msg)
+		}
 	case *ranap.RABAssignmentResponse:
-		c.assignmentAnswered(msg)
+		if c.assignments.Current() == nil && c.state == open {
+			c.core.unexpected(c, msg)
+		}
+		c.assignments.Offer(msg)
 	case *ranap.RABReleaseRequest:
 		c.rabReleaseRequested(msg)
 	case *ranap.IuReleaseRequest:
@@ -217,17 +223,18 @@ func (c *Conn) advance() {
 		return
 	}
 	switch s := c.Subscriber; {
-	case c.running != nil, c.arrival != nil:
-	case c.waiting != nil:
-		p := c.waiting
-		c.waiting = nil
-		p.start(c)
-	case s == nil || !s.registered || len(s.queue) == 0 && !c.timer.Running() && !s.User.Busy():
+	case !c.Idle(), c.arrival != nil:
+	case c.requests.Waiting() > 0:
+		c.requests.RunNext()
+	case !s.Registered() || s.firstJob() == nil && !c.timer.Running() && !s.User.Busy():
 		c.Release(errors.New("nothing is left to do"))
-	case len(s.queue) > 0 && len(c.assignments) == 0:
-		s.takeJob().start(c)
+	case s.firstJob() != nil && c.assignments.Current() == nil && c.assignments.Waiting() == 0:
+		s.firstJob().Conn = c
+		s.jobs.RunNext()
 	}
-	c.advanceRABs()
+	if !c.awaitsSecurityMode() {
+		c.assignments.RunNext()
+	}
 }
 
 // Release ends the connection in good order (TS 25.413 8.5).
@@ -243,9 +250,14 @@ func (c *Conn) release(cause ranap.Cause, why error) {
 	c.end(why)
 }
 
-// giveUp releases a connection whose RNC does not answer.
-func (c *Conn) giveUp(request string) {
-	c.release(ranap.Cause{Misc: new(ranap.CauseMiscUnspecifiedFailure)}, fmt.Errorf("%w from the RNC to the %s", ErrNoAnswer, request))
+// askRNC sends a request and waits for the answer. An RNC that gives none loses the connection.
+func askRNC[M ranap.Message](c *Conn, name string, request ranap.Message, take func(M) procedure.Outcome) procedure.Outcome {
+	timer := procedure.Timer{Name: name, Duration: c.core.timers.IuResponse}
+	return procedure.Exchange(timer, func() { c.send(request) }, take).OnTimeout(func() procedure.Outcome {
+		err := fmt.Errorf("%w from the RNC to the %s", procedure.ErrNoAnswer, name)
+		c.release(ranap.Cause{Misc: new(ranap.CauseMiscUnspecifiedFailure)}, err)
+		return procedure.Fail(err)
+	})
 }
 
 // drop forgets the connection without a RANAP message.
@@ -273,11 +285,11 @@ func (c *Conn) end(why error) {
 	if c.arrival != nil {
 		c.arrival.Lost(why)
 	}
-	c.endRABs()
+	c.endRABs(why)
 	lost := fmt.Errorf("%w: %w", ErrDisconnected, why)
-	c.waiting.End(lost)
-	c.running.End(lost)
+	c.requests.EndAll(lost)
 	if s != nil {
+		s.jobs.EndCurrent(lost)
 		s.disconnected(why)
 	}
 }

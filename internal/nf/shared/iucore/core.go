@@ -23,13 +23,14 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // Domain is what makes a Core an MSC or an SGSN.
 type Domain struct {
 	ID ident.CNDomain
 	// The timers that TS 24.008 numbers for each domain.
-	Identity, Authentication, Reallocation, Paging Timer
+	Identity, Authentication, Reallocation, Paging procedure.Timer
 	// MobileReachable is the silence after which an idle UE is no longer paged.
 	MobileReachable time.Duration
 	// RetainsForLTE keeps retained keys from every RNC, so a request that names them is challenged.

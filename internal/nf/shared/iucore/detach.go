@@ -2,7 +2,6 @@ package iucore
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
@@ -64,16 +63,16 @@ func (c *Conn) SwitchOff(id nas.MobileIdentity, msg umts.Message) {
 // stays silent. That needs nothing of the UE or the RNC but TS 25.413 8.15.
 func (s *Subscriber) checkSwitchOff() {
 	const name = "switch-off-check"
-	if slices.ContainsFunc(s.queue, func(p *Procedure) bool { return p.name == name }) {
+	if s.HasJob(name) {
 		return
 	}
-	s.Enqueue(Job{Name: name, Done: func(err error) {
+	s.NewJob(name).Enqueue(func(err error) {
 		if errors.Is(err, ErrUnreachable) {
 			s.switchedOff(false)
 		} else if err == nil {
 			s.refuseSwitchOff(errors.New("no code was agreed, and the UE is still there"))
 		}
-	}})
+	})
 }
 
 func (s *Subscriber) switchedOff(protected bool) {

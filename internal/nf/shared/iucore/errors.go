@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // Why a procedure can end early.
@@ -12,10 +13,8 @@ var (
 	ErrStopped        = errors.New("the node is stopping")
 	ErrDetached       = errors.New("the UE is detached")
 	ErrUnreachable    = errors.New("the UE did not answer paging")
-	ErrNoAnswer       = errors.New("no answer")
 	ErrDisconnected   = errors.New("the UE's signalling connection ended")
 	ErrSuperseded     = errors.New("the UE started another procedure")
-	errBusy           = errors.New("too many procedures are waiting for this UE")
 	errAuthentication = errors.New("authentication failed")
 )
 
@@ -44,7 +43,7 @@ func outcome(err error) string {
 		return "success"
 	case refused, errors.Is(err, errAuthentication):
 		return "rejected"
-	case errors.Is(err, ErrNoAnswer), errors.Is(err, ErrUnreachable):
+	case errors.Is(err, procedure.ErrNoAnswer), errors.Is(err, ErrUnreachable):
 		return "timeout"
 	}
 	return "aborted"

@@ -32,7 +32,7 @@ func (c *Conn) receiveNAS(pdu []byte) {
 	case c.state != open && !isDetach(msg): // a detach counts even if it crossed the release
 	default:
 		c.lastNAS = pdu
-		if p := c.running; p == nil || p.take == nil || !p.take(msg) {
+		if !c.offer(msg) {
 			n.domain.Receive(c, msg)
 		}
 	}
@@ -59,6 +59,3 @@ func isDetach(msg umts.Message) bool {
 func (c *Conn) Discard(reason string, msg umts.Message) {
 	c.core.Env.Discard("nas", reason, "imsi", string(c.IMSI()), "message", msg.MessageType().String())
 }
-
-// Idle reports whether no procedure is running.
-func (c *Conn) Idle() bool { return c.running == nil }

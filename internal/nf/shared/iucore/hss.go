@@ -1,12 +1,10 @@
 package iucore
 
 import (
-	"slices"
-
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
-	"github.com/keyhop/keyhop/security/aka"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 var errKeysWithdrawn = Refuse(umts.MMNetworkFailure, "the HSS has withdrawn the subscriber's keys meanwhile")
@@ -24,10 +22,6 @@ func (n *Core) kind() s6a.NodeKind {
 	return s6a.SGSN
 }
 
-func (n *Core) fetchQuintet(imsi ident.IMSI, resync *s6a.Resync, done func(aka.Quintet, error)) {
-	n.hss.Quintet(s6a.AuthenticationRequest{IMSI: imsi, Serving: n.cfg.PLMN, Resync: resync, Kind: n.kind()}, done)
-}
-
 func (n *Core) hssRefusal(err error) *Refusal {
 	if n.domain.ID == ident.CSDomain {
 		return Refuse(s6a.Causes(err).MM, "%v", err)
@@ -35,43 +29,49 @@ func (n *Core) hssRefusal(err error) *Refusal {
 	return Refuse(s6a.Causes(err).GMM, "%v", err)
 }
 
-// UpdateLocation returns a step that makes this node the subscriber's at the
-// HSS, unless the UE is registered here. attach also ends a registration at an MME.
-// A UE whose keys the HSS withdraws, up to its answer, is challenged again.
-func UpdateLocation(attach bool) Step {
-	return func(p *Procedure) {
-		n, s := p.core, p.Conn.Subscriber
-		if s.withdrawn {
-			p.steps = slices.Insert(p.steps, 0, commandSecurityMode, UpdateLocation(attach))
-			Challenge(p)
-			return
-		}
-		resets := n.hssResets
-		if s.registered && s.atHSS && s.hssResets == resets {
-			p.Next()
-			return
-		}
-		s.atHSS = true
-		request := s6a.UpdateLocationRequest{IMSI: s.IMSI, Serving: n.cfg.PLMN, MME: s6a.MMEName(n.cfg.Name), Kind: n.kind(), InitialAttach: attach}
-		n.hss.UpdateLocation(request, func(subscription s6a.Subscription, err error) {
-			if err == nil {
-				err = n.check(s.IMSI, subscription)
-			}
-			if s6a.Denied(err) { // a UE from another node is registered by now
-				s.Detach("hss")
-			}
-			switch {
-			case p.ended:
-			case err != nil:
-				p.End(n.hssRefusal(err))
-			case s.withdrawn:
-				UpdateLocation(attach)(p)
-			default:
-				s.Subscription, s.hssResets = subscription, resets
-				p.Next()
-			}
-		})
+// UpdateLocation is a step that registers this node at the HSS as the subscriber's, unless it is so already.
+func (p *Procedure) UpdateLocation() procedure.Outcome { return p.updateLocation(false) }
+
+// UpdateLocationForAttach is the same step in an attach, where the HSS also cancels a registration at an MME.
+func (p *Procedure) UpdateLocationForAttach() procedure.Outcome { return p.updateLocation(true) }
+
+// updateLocation authenticates the UE again if the HSS withdraws its keys at any time before the answer.
+func (p *Procedure) updateLocation(attach bool) procedure.Outcome {
+	n, s := p.core, p.Conn.Subscriber
+	again := func() procedure.Outcome { return p.updateLocation(attach) }
+	if s.withdrawn {
+		return p.changeKeys(again)
 	}
+	resets := n.hssResets
+	if s.registered && s.atHSS && s.hssResets == resets {
+		return procedure.Next()
+	}
+	s.atHSS = true
+	request := s6a.UpdateLocationRequest{IMSI: s.IMSI, Serving: n.cfg.PLMN, MME: s6a.MMEName(n.cfg.Name), Kind: n.kind(), InitialAttach: attach}
+	return procedure.Ask(s.askHSS, request, func(subscription s6a.Subscription, err error) procedure.Outcome {
+		switch {
+		case err != nil:
+			return procedure.Fail(n.hssRefusal(err))
+		case s.withdrawn:
+			return again()
+		}
+		s.Subscription, s.hssResets = subscription, resets
+		return procedure.Next()
+	})
+}
+
+// askHSS sends Update Location. A denial detaches the subscriber even if the procedure
+// has ended meanwhile, because a UE that came from another node is registered already.
+func (s *Subscriber) askHSS(request s6a.UpdateLocationRequest, done func(s6a.Subscription, error)) {
+	s.core.hss.UpdateLocation(request, func(subscription s6a.Subscription, err error) {
+		if err == nil {
+			err = s.core.check(s.IMSI, subscription)
+		}
+		if s6a.Denied(err) {
+			s.Detach("hss")
+		}
+		done(subscription, err)
+	})
 }
 
 func (n *Core) check(imsi ident.IMSI, subscription s6a.Subscription) error {

@@ -4,6 +4,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security/utran"
 )
 
@@ -42,26 +43,25 @@ func (c *Conn) identify(id nas.MobileIdentity, cksn umts.CKSN) {
 func (c *Conn) Identified() *Subscriber { return c.core.byIMSI[c.IMSI()] }
 
 // CheckArea is a step that refuses a UE outside the node's location areas.
-func CheckArea(p *Procedure) {
+func (p *Procedure) CheckArea() procedure.Outcome {
 	if area := p.Conn.Area.LAI(); !p.core.Serves(area) {
-		p.End(Refuse(umts.MMLocationAreaNotAllowed, "location area %v is not served", area))
-		return
+		return procedure.Fail(Refuse(umts.MMLocationAreaNotAllowed, "location area %v is not served", area))
 	}
-	p.Next()
+	return procedure.Next()
 }
 
 // Identify is a step that asks for the IMSI, if the request did not lead to one.
-func Identify(p *Procedure) {
+func (p *Procedure) Identify() procedure.Outcome {
 	if p.Conn.IMSI() != "" {
-		p.Next()
-		return
+		return procedure.Next()
 	}
-	p.askIMSI(p.Next)
+	return p.askIMSI(procedure.Next)
 }
 
-// askIMSI is TS 24.008 4.3.3 and 4.7.8.
-func (p *Procedure) askIMSI(then func()) {
-	p.Exchange(p.core.domain.Identity, p.core.dialect.identityRequest(), func(msg umts.Message) bool {
+// askIMSI runs the identification procedure (TS 24.008 4.3.3 and 4.7.8).
+func (p *Procedure) askIMSI(then procedure.Step) procedure.Outcome {
+	c := p.Conn
+	return procedure.Exchange(p.core.domain.Identity, func() { c.Send(p.core.dialect.identityRequest()) }, func(msg umts.Message) procedure.Outcome {
 		var id nas.MobileIdentity
 		switch msg := msg.(type) {
 		case *umts.IdentityResponse:
@@ -69,14 +69,12 @@ func (p *Procedure) askIMSI(then func()) {
 		case *umts.GMMIdentityResponse:
 			id = msg.Identity
 		default:
-			return false
+			return procedure.Ignore()
 		}
-		if p.stopWaiting(); id.IMSI == "" {
-			p.End(Refuse(umts.MMInvalidMandatoryInformation, "the UE gave %v for its IMSI", id.Type()))
-		} else {
-			p.Conn.identity.imsi, p.Conn.identity.tmsi = id.IMSI, nil
-			then()
+		if id.IMSI == "" {
+			return procedure.Fail(Refuse(umts.MMInvalidMandatoryInformation, "the UE gave %v for its IMSI", id.Type()))
 		}
-		return true
+		c.identity.imsi, c.identity.tmsi = id.IMSI, nil
+		return procedure.Then(then)
 	})
 }

@@ -8,56 +8,10 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/iu"
 )
 
-// Job describes a procedure that the network starts. A UE's jobs run one at a
-// time on its secured connection, and it is paged if it has none.
-type Job struct {
-	Name  string
-	Steps []Step
-	// Done is called once, perhaps before any step.
-	Done func(error)
-	// Cause is told to a paged UE; nil for low priority signalling.
-	Cause *ranap.PagingCause
-}
-
-// Enqueue adds a job.
-func (s *Subscriber) Enqueue(j Job) {
-	p := s.core.newProcedure(j.Name, j.Done, j.Steps)
-	if p.paging = ranap.PagingCauseTerminatingLowPrioritySignalling; j.Cause != nil {
-		p.paging = *j.Cause
-	}
-	switch {
-	case !s.registered:
-		p.End(ErrDetached)
-	case len(s.queue) >= maxQueued:
-		p.End(errBusy)
-	default:
-		s.queue = append(s.queue, p)
-		s.Conn.Wake()
-		s.page()
-	}
-}
-
-func (s *Subscriber) takeJob() *Procedure {
-	p := s.queue[0]
-	if s.queue = s.queue[1:]; len(s.queue) == 0 {
-		s.queue = nil
-	}
-	return p
-}
-
-func (s *Subscriber) abortJobs(why error) {
-	s.stopPaging(outcome(why))
-	queue := s.queue
-	s.queue = nil
-	for _, p := range queue {
-		p.End(why)
-	}
-}
-
 // page is TS 25.413 8.15. Only a secured connection ends it, so a forged answer does not.
 func (s *Subscriber) page() {
 	n := s.core
-	if s.Conn != nil || len(s.queue) == 0 || s.paging != nil || n.stopped {
+	if s.Conn != nil || s.firstJob() == nil || s.paging != nil || n.stopped {
 		return
 	}
 	failed := func(error) {
@@ -69,11 +23,13 @@ func (s *Subscriber) page() {
 		return
 	}
 	attempt := 0
-	n.domain.Paging.Start(n.Env.Loop, &s.paging, func() {
+	send := func() {
 		attempt++
 		s.Info("paging", "attempt", attempt, "rncs", len(n.rncs))
 		s.sendPaging()
-	}, failed)
+	}
+	n.domain.Paging.Start(n.Env.Loop, &s.paging, send, failed)
+	send()
 }
 
 // sendPaging asks every RNC, as none says which areas it has.
@@ -89,7 +45,7 @@ func (s *Subscriber) sendPaging() {
 			id, where := n.dialect.paging(tmsi, area)
 			for _, r := range rncs {
 				r.send(&ranap.Paging{CNDomainIndicator: iu.Domain(n.domain.ID), PermanentNASUEID: iu.IMSI(s.IMSI),
-					TemporaryUEID: &id, PagingAreaID: &where, PagingCause: &s.queue[0].paging})
+					TemporaryUEID: &id, PagingAreaID: &where, PagingCause: &s.firstJob().PagingCause})
 			}
 		}
 	}

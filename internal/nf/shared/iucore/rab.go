@@ -6,7 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/iu"
-	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // RABID names a radio access bearer: an NSAPI, or a call's stream identifier.
@@ -21,52 +21,47 @@ type RAB struct {
 // rabs is a connection's bearers. One assignment is at the RNC at a time, so an answer is never taken for another's.
 type rabs struct {
 	established []RABID
-	assignments []assignment
-	assigning   *loop.Timer // T_RABAssgt, for the first of them
+	assignments procedure.Queue[*assignment]
 }
 
-// assignment sets up one RAB or, if setUp is nil, releases it.
+// assignment sets up one RAB or, if setUp is nil, releases it (TS 25.413 8.2).
 type assignment struct {
+	procedure.Procedure
+	conn  *Conn
 	id    RABID
 	setUp *RAB
 	done  func(ranap.RABSetupOrModifiedItem, error)
 }
 
-// SetUpRAB is TS 25.413 8.2. done is called as a later event, and not at all if the connection ends first.
+// SetUpRAB asks the RNC for a RAB. done is called as a later event, and not at all if the connection ends first.
 func (c *Conn) SetUpRAB(rab RAB, done func(ranap.RABSetupOrModifiedItem, error)) {
-	c.assign(assignment{rab.First.RABID, &rab, done})
+	c.assign(&assignment{conn: c, id: rab.First.RABID, setUp: &rab, done: done})
 }
 
 // ReleaseRAB releases a RAB that exists or was asked for, unless the whole connection goes first. c may be nil.
 func (c *Conn) ReleaseRAB(id RABID) {
 	if c != nil {
-		c.assign(assignment{id: id})
+		c.assign(&assignment{conn: c, id: id})
 	}
 }
 
-func (c *Conn) assign(a assignment) {
+func (c *Conn) assign(a *assignment) {
 	if c.state != open {
 		return
 	}
-	if c.assignments = append(c.assignments, a); len(c.assignments) > maxAssignments {
+	a.Define(c.core.Env.Loop, func(error) { c.Wake() }, a.request)
+	if !c.assignments.Add(a, maxAssignments) {
 		c.core.Env.Loop.Post(func() { c.Release(errors.New("too many RAB assignments are waiting")) })
 	}
 	c.Wake()
 }
 
-func (c *Conn) advanceRABs() {
-	if c.state != open || c.assigning.Running() || c.running != nil && c.running.answer != nil {
-		return
-	}
-	for len(c.assignments) > 0 && c.assignments[0].setUp == nil && !slices.Contains(c.established, c.assignments[0].id) {
-		c.assignments = c.assignments[1:]
-		c.Wake()
-	}
-	if len(c.assignments) == 0 {
-		return
+func (a *assignment) request() procedure.Outcome {
+	if a.setUp == nil && !slices.Contains(a.conn.established, a.id) {
+		return procedure.Done()
 	}
 	request := new(ranap.RABAssignmentRequest)
-	if a := c.assignments[0]; a.setUp == nil {
+	if a.setUp == nil {
 		request.RABReleaseList = ranap.RABReleaseList{{RABReleaseItem: ranap.RABReleaseItem{RABID: a.id, Cause: iu.NormalRelease()}}}
 	} else {
 		request.RABSetupOrModifyList = ranap.RABSetupOrModifyList{{{
@@ -75,32 +70,23 @@ func (c *Conn) advanceRABs() {
 			SecondCriticality: ranap.CriticalityIgnore, SecondValue: ranap.RABSetupOrModifyListSecondValue{RABSetupOrModifyItem: &a.setUp.Second},
 		}}}
 	}
-	c.assigning = c.core.Env.Loop.After(c.core.timers.IuResponse, func() { c.giveUp("RAB assignment") })
-	c.send(request)
+	return askRNC(a.conn, "RAB assignment", request, a.answered)
 }
 
-func (c *Conn) assignmentAnswered(msg *ranap.RABAssignmentResponse) {
-	if !c.assigning.Running() {
-		if c.state == open {
-			c.core.unexpected(c, msg)
-		}
-		return
-	}
-	a := c.assignments[0]
+func (a *assignment) answered(msg *ranap.RABAssignmentResponse) procedure.Outcome {
 	item, ended, err := a.result(msg)
 	if !ended {
-		return
+		return procedure.Ignore()
 	}
-	c.assigning.Stop()
-	c.assignments = c.assignments[1:]
-	c.setEstablished(a.id, a.setUp != nil && err == nil)
-	if a.done != nil {
+	a.conn.setEstablished(a.id, a.setUp != nil && err == nil)
+	if a.setUp != nil {
 		a.done(item, err)
 	}
+	return procedure.Next()
 }
 
-// result finds what a response says of a's RAB. One that was only queued has not ended.
-func (a assignment) result(msg *ranap.RABAssignmentResponse) (item ranap.RABSetupOrModifiedItem, ended bool, err error) {
+// result finds what a response says of the RAB. If the RNC has only queued it, the assignment has not ended.
+func (a *assignment) result(msg *ranap.RABAssignmentResponse) (item ranap.RABSetupOrModifiedItem, ended bool, err error) {
 	if a.setUp == nil {
 		return item, len(msg.RABReleasedList)+len(msg.RABReleaseFailedList) > 0, nil
 	}
@@ -119,7 +105,8 @@ func (a assignment) result(msg *ranap.RABAssignmentResponse) (item ranap.RABSetu
 
 func (c *Conn) setEstablished(id RABID, established bool) {
 	c.core.rabs -= len(c.established)
-	if c.established = slices.DeleteFunc(c.established, func(other RABID) bool { return other == id }); established {
+	c.established = slices.DeleteFunc(c.established, func(other RABID) bool { return other == id })
+	if established {
 		c.established = append(c.established, id)
 	}
 	c.core.rabs += len(c.established)
@@ -129,15 +116,15 @@ func (c *Conn) setEstablished(id RABID, established bool) {
 func (c *Conn) rabReleaseRequested(msg *ranap.RABReleaseRequest) {
 	for _, entry := range msg.RABReleaseList {
 		id := entry.RABReleaseItem.RABID
-		if slices.Contains(c.established, id) && !slices.ContainsFunc(c.assignments, func(a assignment) bool { return a.id == id }) {
+		if slices.Contains(c.established, id) && c.assignments.Find(func(a *assignment) bool { return a.id == id }) == nil {
 			c.ReleaseRAB(id)
 			c.Subscriber.User.RABLost(id, rncError("gave up the RAB", entry.RABReleaseItem.Cause))
 		}
 	}
 }
 
-func (c *Conn) endRABs() {
-	c.assigning.Stop()
+func (c *Conn) endRABs(why error) {
+	c.assignments.EndAll(why)
 	c.core.rabs -= len(c.established)
-	c.rabs = rabs{}
+	c.established = nil
 }

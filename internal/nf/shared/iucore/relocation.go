@@ -94,22 +94,6 @@ func (c *Conn) ReleaseFor(cause ranap.CauseRadioNetwork, why error) {
 	c.release(iu.RadioCause(cause), why)
 }
 
-// Reserve makes a UE's request wait for the end of the step, and not end it.
-func (p *Procedure) Reserve() { p.keying = true }
-
-// Cancel ends the jobs of a name, whether they have started or not.
-func (s *Subscriber) Cancel(name string, why error) {
-	if s.Conn != nil && s.Conn.running != nil && s.Conn.running.name == name {
-		s.Conn.running.End(why)
-	}
-	for _, p := range slices.Clone(s.queue) {
-		if p.name == name {
-			s.queue = slices.DeleteFunc(s.queue, func(other *Procedure) bool { return other == p })
-			p.End(why)
-		}
-	}
-}
-
 // IdentifyAs takes another node's word for who an unauthenticated UE is. The UE has just derived its keys, so they are new.
 func (c *Conn) IdentifyAs(s *Subscriber) {
 	c.identity.imsi, c.identity.tmsi, c.keysAreNew = s.IMSI, nil, true

@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 type pendingReset struct {
@@ -39,7 +40,7 @@ func (r *rnc) startReset(done func(error)) {
 	r.send(&ranap.Reset{Cause: ranap.Cause{Misc: new(ranap.CauseMiscOmIntervention)}, CNDomainIndicator: iu.Domain(n.domain.ID)})
 	r.dropConns(errors.New("the Iu interface was reset"))
 	r.reset = &pendingReset{done: done, timer: n.Env.Loop.After(n.timers.IuResponse, func() {
-		r.endReset(fmt.Errorf("%w from RNC %d to the reset", ErrNoAnswer, r.id.RNC))
+		r.endReset(fmt.Errorf("%w from RNC %d to the reset", procedure.ErrNoAnswer, r.id.RNC))
 	})}
 }
 

@@ -7,38 +7,48 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 )
 
+const securityModeRequest = "security mode command"
+
 // Secure is a step that starts integrity protection and ciphering, and so
 // joins an unsecured connection to its Subscriber.
-func Secure(p *Procedure) {
+func (p *Procedure) Secure() procedure.Outcome {
 	if p.Conn.Subscriber != nil {
-		p.Next()
-		return
+		return procedure.Next()
 	}
-	commandSecurityMode(p)
+	return p.commandSecurityMode(procedure.Next)
 }
 
-// commandSecurityMode is TS 25.413 8.18 and TS 33.102 6.4.5. Anyone can make it
-// fail in a subscriber's name, so only its success changes the Subscriber.
-func commandSecurityMode(p *Procedure) {
-	c, n := p.Conn, p.core
-	p.keying = true
-	p.after(n.cfg.SecurityModeDelay, func() {
+// changeKeys runs AKA, and then has the RNC take the new keys into use.
+func (p *Procedure) changeKeys(then procedure.Step) procedure.Outcome {
+	return p.runAKA(func() procedure.Outcome { return p.commandSecurityMode(then) })
+}
+
+// commandSecurityMode gives the RNC the connection's keys (TS 25.413 8.18, TS 33.102 6.4.5).
+// Anyone can make it fail in a subscriber's name, so only its success changes the Subscriber.
+func (p *Procedure) commandSecurityMode(then procedure.Step) procedure.Outcome {
+	c := p.Conn
+	p.exclusive = true
+	return after(p.core.cfg.SecurityModeDelay, func() procedure.Outcome {
 		command := c.securityModeCommand()
-		c.keysAreNew = false // "new" restarts the COUNTs, so no key set may have it twice
-		p.answer = func(answer ranap.Message) {
-			err := c.securityModeEnded(command.KeyStatus, answer)
-			if c.storedKeysFailed(command.KeyStatus, answer) {
-				p.steps, err = slices.Insert(p.steps, 0, Challenge, commandSecurityMode), nil
+		c.keysAreNew = false // The status "new" restarts the COUNTs, so no key set may have it twice.
+		return askRNC(c, securityModeRequest, command, func(answer ranap.Message) procedure.Outcome {
+			p.exclusive = false
+			switch err := c.securityModeEnded(command.KeyStatus, answer); {
+			case c.storedKeysFailed(command.KeyStatus, answer):
+				return p.changeKeys(then)
+			case err != nil:
+				return procedure.Fail(err)
 			}
-			p.Proceed(err)
-		}
-		p.timer = n.Env.Loop.After(n.timers.IuResponse, func() { c.giveUp("security mode command") })
-		c.send(command)
+			return procedure.Then(then)
+		})
 	})
 }
+
+func (c *Conn) awaitsSecurityMode() bool { return !c.Idle() && c.running().Awaits(securityModeRequest) }
 
 // storedKeysFailed reports whether a UE that named the stored keys may have others
 // under that KSI, which only AKA can mend. A subscriber with a connection has the right ones.
@@ -67,14 +77,6 @@ func (c *Conn) securityModeCommand() *ranap.SecurityModeCommand {
 		command.KeyStatus = ranap.KeyStatusNew
 	}
 	return command
-}
-
-func (c *Conn) securityModeAnswered(msg ranap.Message) {
-	if p := c.running; p != nil && p.answer != nil {
-		p.answer(msg)
-	} else if c.state == open {
-		c.core.unexpected(c, msg)
-	}
 }
 
 func (c *Conn) securityModeEnded(status ranap.KeyStatus, answer ranap.Message) error {
@@ -132,29 +134,30 @@ func (c *Conn) join() error {
 	return nil
 }
 
-// Rekey authenticates the UE again and takes the new keys into use, with calls and bearers left up.
-func (s *Subscriber) Rekey(done func(error)) {
-	s.Enqueue(Job{Name: "rekey", Steps: []Step{Challenge, commandSecurityMode}, Done: func(err error) {
+// rekey authenticates the UE again and takes the new keys into use, with calls and bearers left up.
+func (s *Subscriber) rekey(done func(error)) {
+	job := s.NewJob("rekey")
+	job.Enqueue(func(err error) {
 		if err != nil {
 			s.Warn("rekey-failed", err)
 		} else {
 			s.Info("rekeyed", "ksi", int(s.Keys.KSI))
 		}
 		done(err)
-	}})
+	}, func() procedure.Outcome { return job.changeKeys(procedure.Next) })
 }
 
-// RetainKeys runs AKA with no security mode command. The UE and this node then
-// have Keys that no RNC has seen, beside those that the connection goes on using.
-func (s *Subscriber) RetainKeys(done func(error)) {
-	s.Enqueue(Job{Name: "retain-keys", Done: done, Steps: []Step{Retain}})
+func (s *Subscriber) retainKeys(done func(error)) {
+	job := s.NewJob("retain-keys")
+	job.Enqueue(done, job.RetainKeys)
 }
 
-// Retain is RetainKeys as a step, for a secured connection.
-func Retain(p *Procedure) {
-	p.steps = slices.Insert(p.steps, 0, Do(func(c *Conn) {
+// RetainKeys is a step that runs AKA on a secured connection, with no security mode command. The
+// UE and this node then have Keys that no RNC has seen, beside those that the connection goes on using.
+func (p *Procedure) RetainKeys() procedure.Outcome {
+	c := p.Conn
+	return p.runAKA(procedure.Do(func() {
 		c.Subscriber.retained = true
 		c.Info("keys-retained", "ksi", int(c.keys.KSI), "ksi_in_use", int(c.inUse.KSI))
 	}))
-	Challenge(p)
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security/utran"
 )
 
@@ -32,7 +33,7 @@ type Subscriber struct {
 	area, lastSeen ident.RAI
 	guard          detachauth.Guard
 
-	queue       []*Procedure
+	jobs        procedure.Queue[*Procedure]
 	timer       *loop.Timer // mobile reachable, implicit detach or purge
 	paging      *loop.Timer
 	dismissal   *loop.Timer

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // OfferTMSI returns an unpredictable TMSI or P-TMSI, or the one that the UE has yet to confirm.
@@ -36,25 +37,24 @@ func (s *Subscriber) TMSI() string {
 	return ""
 }
 
-// GiveTMSI ends a step by sending a message that has the OfferTMSI, and waiting for the UE to confirm it.
-func (p *Procedure) GiveTMSI(msg umts.Message, complete umts.MessageType) {
-	p.Conn.inviteDetachCode(msg)
+// GiveTMSI sends a message that holds the result of OfferTMSI, and waits for the UE to confirm it.
+func (p *Procedure) GiveTMSI(msg umts.Message, complete umts.MessageType) procedure.Outcome {
+	c := p.Conn
+	c.inviteDetachCode(msg)
 	p.accept = msg
-	p.Exchange(p.core.domain.Reallocation, msg, func(answer umts.Message) bool {
+	return procedure.Exchange(p.core.domain.Reallocation, func() { c.Send(msg) }, func(answer umts.Message) procedure.Outcome {
 		if answer.MessageType() != complete {
-			return false
+			return procedure.Ignore()
 		}
-		p.Conn.Subscriber.confirmTMSI()
-		p.Conn.agreeDetachCode(answer)
-		p.Next()
-		return true
+		c.Subscriber.confirmTMSI()
+		c.agreeDetachCode(answer)
+		return procedure.Next()
 	})
 }
 
-// ReallocateTMSI is TS 24.008 4.3.1 and 4.7.6.
-func (s *Subscriber) ReallocateTMSI(done func(error)) {
-	s.Enqueue(Job{Name: "tmsi-reallocation", Done: done, Steps: []Step{
-		func(p *Procedure) { p.GiveTMSI(s.core.dialect.reallocation(s.OfferTMSI(), s.area)) },
-		Do(func(*Conn) { s.Info("tmsi-reallocated", "tmsi", s.TMSI()) }),
-	}})
+// reallocateTMSI gives the UE a new temporary identity (TS 24.008 4.3.1 and 4.7.6).
+func (s *Subscriber) reallocateTMSI(done func(error)) {
+	job := s.NewJob("tmsi-reallocation")
+	command := func() procedure.Outcome { return job.GiveTMSI(s.core.dialect.reallocation(s.OfferTMSI(), s.area)) }
+	job.Enqueue(done, command, procedure.Do(func() { s.Info("tmsi-reallocated", "tmsi", s.TMSI()) }))
 }
