@@ -4,7 +4,8 @@ package main
 import (
 	"os"
 
-	"github.com/keyhop/keyhop/internal/cli"
+	"github.com/keyhop/keyhop/internal/host/command"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 )
 
-func main() { os.Exit(cli.Daemon("mme")) }
+func main() { os.Exit(command.Execute(command.Daemon(mmed.Kind))) }

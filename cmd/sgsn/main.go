@@ -4,7 +4,8 @@ package main
 import (
 	"os"
 
-	"github.com/keyhop/keyhop/internal/cli"
+	"github.com/keyhop/keyhop/internal/host/command"
+	"github.com/keyhop/keyhop/internal/host/daemon/sgsnd"
 )
 
-func main() { os.Exit(cli.Daemon("sgsn")) }
+func main() { os.Exit(command.Execute(command.Daemon(sgsnd.Kind))) }

@@ -17,7 +17,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/lab"
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 func ctlCommand() *cobra.Command {
@@ -139,7 +139,7 @@ func printResult(w io.Writer, result json.RawMessage, asJSON bool) error {
 func printCommands(w io.Writer, result json.RawMessage) error {
 	var commands []control.Help
 	if err := json.Unmarshal(result, &commands); err != nil {
-		return exit.Usage(errors.New("that socket is not a node's"))
+		return node.Usage(errors.New("that socket is not a node's"))
 	}
 	var lines []config.Key
 	for _, c := range commands {

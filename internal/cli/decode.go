@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/textfile"
 )
 
@@ -40,11 +40,11 @@ offset column, as from Wireshark, xxd or hexdump -C, is one message however many
 		ValidArgs: protocolNames(),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) != 1 {
-				return exit.Usage(fmt.Errorf("decode takes one protocol (%s), and reads messages from standard input", strings.Join(protocolNames(), ", ")))
+				return node.Usage(fmt.Errorf("decode takes one protocol (%s), and reads messages from standard input", strings.Join(protocolNames(), ", ")))
 			}
 			decode, err := findDecoder(args[0], typeName)
 			if err != nil {
-				return exit.Usage(err)
+				return node.Usage(err)
 			}
 			return decodeLines(cmd.OutOrStdout(), cmd.InOrStdin(), decode, reencode)
 		},

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/host/command"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
@@ -80,7 +80,7 @@ func TestDecodeGoesOnAfterBadLines(t *testing.T) {
 	}
 	out, err := runDecode(input, "s1ap")
 	lines := strings.Split(strings.TrimSuffix(out, "\n"), "\n")
-	if exit.Code(err) != exit.Failed || len(lines) != len(cases) {
+	if command.Code(err) != command.Failed || len(lines) != len(cases) {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	for i, c := range cases {
@@ -98,7 +98,7 @@ func TestDecodeUsage(t *testing.T) {
 		"s1ap --type Nothing":    `no type "Nothing"`,
 		"nas-eps --type sideway": "uplink or downlink",
 	} {
-		if _, err := runDecode("", strings.Fields(args)...); exit.Code(err) != exit.BadUsage || !strings.Contains(err.Error(), want) {
+		if _, err := runDecode("", strings.Fields(args)...); command.Code(err) != command.BadUsage || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", args, err, want)
 		}
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/nassec"
@@ -155,7 +155,7 @@ func (f *keysFlags) read() (in keysInput, err error) {
 func (f *keysFlags) derive() ([]keyRow, error) {
 	in, err := f.read()
 	if err != nil {
-		return nil, exit.Usage(err)
+		return nil, node.Usage(err)
 	}
 	res, ck, ik, ak := in.functions.F2345(in.rand)
 	if f.autn != "" {

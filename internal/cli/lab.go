@@ -13,12 +13,13 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
 
+	"github.com/keyhop/keyhop/internal/host/command"
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/lab/netns"
 	"github.com/keyhop/keyhop/internal/lab/scenario"
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 const (
@@ -35,7 +36,7 @@ func (n labName) String() string { return cmp.Or(string(n), os.Getenv(labVariabl
 
 func (n labName) socketName() (string, error) {
 	if !validName.MatchString(n.String()) {
-		return "", exit.Usage(fmt.Errorf("a lab's name is up to 32 letters, digits, dashes and underscores, not %q", n.String()))
+		return "", node.Usage(fmt.Errorf("a lab's name is up to 32 letters, digits, dashes and underscores, not %q", n.String()))
 	}
 	return lab.SocketPrefix + n.String(), nil
 }
@@ -150,7 +151,7 @@ func labUp(cmd *cobra.Command, flags *labFlags, name labName, nameOrFile string,
 	if err := netns.Check(); err != nil {
 		return err
 	}
-	ctx, stop := untilSignalled(cmd)
+	ctx, stop := command.UntilSignalled(cmd)
 	defer stop()
 	socket, err := control.ListenNamed(socketName)
 	if errors.Is(err, control.ErrInUse) {
@@ -161,7 +162,7 @@ func labUp(cmd *cobra.Command, flags *labFlags, name labName, nameOrFile string,
 	defer socket.Close()
 	folder, err := lab.OpenFolder(cmp.Or(flags.out, filepath.Join("out", "lab-"+name.String())), plan)
 	if err != nil {
-		return exit.Usage(err)
+		return node.Usage(err)
 	}
 	defer folder.Close()
 	l, closeLab, err := s.Up(ctx, plan, folder, scenario.Options{Out: cmd.OutOrStdout(), Timeout: flags.timeout})

@@ -13,9 +13,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/keyhop/keyhop/internal/host/command"
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/lab"
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 func labExecCommand(name *labName) *cobra.Command {
@@ -32,7 +33,7 @@ func labExecCommand(name *labName) *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error {
 			job, err := newJob(*name, args[0], args[1:])
 			if err != nil {
-				return exit.Usage(err)
+				return node.Usage(err)
 			}
 			return runJob(cmd.Context(), *name, job)
 		},
@@ -78,7 +79,7 @@ func runJob(ctx context.Context, name labName, job lab.Job) error {
 		return name.call(ctx, control.Request{Command: command, Args: []string{string(argument)}, Files: files})
 	}
 	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, append(stopSignals(), syscall.SIGQUIT)...)
+	signal.Notify(signals, append(command.StopSignals(), syscall.SIGQUIT)...)
 	defer signal.Stop(signals)
 	go func() {
 		for s := range signals {
@@ -86,7 +87,7 @@ func runJob(ctx context.Context, name labName, job lab.Job) error {
 		}
 	}()
 	result, err := send("exec", job, files...)
-	var status exitStatus
+	var status command.Status
 	if err == nil {
 		err = json.Unmarshal(result, &status)
 	}

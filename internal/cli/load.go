@@ -15,9 +15,10 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
 
+	"github.com/keyhop/keyhop/internal/host/command"
 	"github.com/keyhop/keyhop/internal/lab/load"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/durable"
-	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 // loadFlags are the flags of keyhop load that are not load.Options as they stand.
@@ -46,13 +47,13 @@ it could not run.`,
   keyhop load --ues 10000 --mme 192.0.2.10 --tac 7 --rate 200 --detach`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			ctx, stop := untilSignalled(cmd)
+			ctx, stop := command.UntilSignalled(cmd)
 			defer stop()
 			context.AfterFunc(ctx, stop) // a second Ctrl-C does not wait
 			plan, err := f.plan(ctx, cmd, o)
 			switch {
 			case err != nil:
-				return exit.Usage(err)
+				return node.Usage(err)
 			case cmd.Flags().Changed("export"):
 				return exportLoad(cmd, plan, f.export, f.format)
 			}
@@ -142,7 +143,7 @@ func (f *loadFlags) run(ctx context.Context, cmd *cobra.Command, plan *load.Plan
 		err = checkWritable(f.html)
 	}
 	if err != nil {
-		return exit.Usage(err)
+		return node.Usage(err)
 	}
 	show := progressLine(cmd.ErrOrStderr())
 	report, err := plan.Run(ctx, program, func(stage string, r *load.Report) {
@@ -156,7 +157,7 @@ func (f *loadFlags) run(ctx context.Context, cmd *cobra.Command, plan *load.Plan
 	case err != nil && ctx.Err() != nil:
 		return errors.New("interrupted before the first procedure")
 	case err != nil:
-		return exit.Usage(err)
+		return node.Usage(err)
 	case f.json:
 		out := json.NewEncoder(cmd.OutOrStdout())
 		out.SetIndent("", "  ")
@@ -169,7 +170,7 @@ func (f *loadFlags) run(ctx context.Context, cmd *cobra.Command, plan *load.Plan
 		err = errors.Join(err, report.WriteHTML(&page), os.WriteFile(f.html, []byte(page.String()), 0o644))
 	}
 	if err == nil && !report.Passed() {
-		return exitStatus(exit.Failed)
+		return command.Failed
 	}
 	return err
 }

@@ -12,12 +12,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/keyhop/keyhop/internal/host/command"
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/lab/netns"
 	"github.com/keyhop/keyhop/internal/lab/scenario"
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 // labFlags are shared by `run` and `lab up`.
@@ -38,18 +39,18 @@ func (f *labFlags) addTo(cmd *cobra.Command, outHelp string) {
 
 func (f *labFlags) plan(cmd *cobra.Command, nameOrFile string) (*scenario.Scenario, *lab.Plan, error) {
 	if f.timeout <= 0 {
-		return nil, nil, exit.Usage(errors.New("--timeout must be above zero"))
+		return nil, nil, node.Usage(errors.New("--timeout must be above zero"))
 	}
 	s, err := scenario.Load(nameOrFile)
 	if err != nil {
-		return nil, nil, exit.Usage(err)
+		return nil, nil, node.Usage(err)
 	}
 	var seed *uint64
 	if cmd.Flags().Changed("seed") {
 		seed = &f.seed
 	}
 	plan, err := s.Plan(f.kinds, f.words, seed)
-	return s, plan, exit.Usage(err)
+	return s, plan, node.Usage(err)
 }
 
 func runCommand(kinds []daemon.Kind) *cobra.Command {
@@ -75,7 +76,7 @@ func runCommand(kinds []daemon.Kind) *cobra.Command {
 			case show:
 				text, err := scenario.Source(args[0])
 				if err != nil {
-					return exit.Usage(err)
+					return node.Usage(err)
 				}
 				_, err = cmd.OutOrStdout().Write(text)
 				return err
@@ -104,11 +105,11 @@ func runScenario(cmd *cobra.Command, flags *labFlags, nameOrFile string) error {
 	if err := netns.Check(); err != nil {
 		return err
 	}
-	ctx, stop := untilSignalled(cmd)
+	ctx, stop := command.UntilSignalled(cmd)
 	defer stop()
 	folder, err := lab.OpenFolder(flags.out, plan)
 	if err != nil {
-		return exit.Usage(err)
+		return node.Usage(err)
 	}
 	defer folder.Close()
 	return s.Run(ctx, plan, folder, scenario.Options{Out: cmd.OutOrStdout(), Timeout: flags.timeout})
@@ -150,7 +151,7 @@ func runElevated() error {
 // startWithSignals starts a privileged child, and passes stop signals on to it until stop is called.
 func startWithSignals(child *exec.Cmd) (stop func(), err error) {
 	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, stopSignals()...)
+	signal.Notify(signals, command.StopSignals()...)
 	stop = func() {
 		signal.Stop(signals)
 		close(signals)
@@ -171,5 +172,5 @@ func awaitStatus(child *exec.Cmd) error {
 	if err := child.Wait(); child.ProcessState == nil {
 		return err
 	}
-	return exitStatus(lab.ExitStatus(child.ProcessState))
+	return command.Status(lab.ExitStatus(child.ProcessState))
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 func subCommand() *cobra.Command {
@@ -17,7 +17,7 @@ func subCommand() *cobra.Command {
 		Short: "Manage subscribers, also while an MME runs on them",
 		Args:  cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			return exit.Usage(errors.New("say what to do: add, import, export, list or rm"))
+			return node.Usage(errors.New("say what to do: add, import, export, list or rm"))
 		},
 	}
 	db := new(storePath)
@@ -31,11 +31,11 @@ type storePath string
 
 func (p storePath) with(open func(string) (*subscriber.Store, error), use func(*subscriber.Store) error) error {
 	if p == "" {
-		return exit.Usage(errors.New("name the subscriber store with --db FILE"))
+		return node.Usage(errors.New("name the subscriber store with --db FILE"))
 	}
 	store, err := open(string(p))
 	if err != nil {
-		return exit.Usage(err)
+		return node.Usage(err)
 	}
 	return errors.Join(use(store), store.Close())
 }
@@ -69,13 +69,13 @@ func subAddCommand(db *storePath) *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if len(args) == 1 {
 			if cmd.Flags().Changed("imsi") {
-				return exit.Usage(errors.New("give the IMSI once, and each other value after its flag"))
+				return node.Usage(errors.New("give the IMSI once, and each other value after its flag"))
 			}
 			_ = cmd.Flags().Set("imsi", args[0]) // text always fits
 		}
 		subscribers, err := subscribersOf(texts)
 		if err != nil {
-			return exit.Usage(fmt.Errorf("--%w", err))
+			return node.Usage(fmt.Errorf("--%w", err))
 		}
 		existing := subscriber.Refuse
 		if *replace {
@@ -135,14 +135,14 @@ func subRemoveCommand(db *storePath) *cobra.Command {
 		for _, arg := range append(args, *flagged...) {
 			imsi, err := ident.ParseIMSI(arg)
 			if err != nil {
-				return exit.Usage(err)
+				return node.Usage(err)
 			}
 			if !seen[imsi] {
 				seen[imsi], imsis = true, append(imsis, imsi)
 			}
 		}
 		if len(imsis) == 0 {
-			return exit.Usage(errors.New("name the IMSIs to remove"))
+			return node.Usage(errors.New("name the IMSIs to remove"))
 		}
 		return db.with(subscriber.OpenExisting, func(store *subscriber.Store) error {
 			if err := store.Remove(*forget, imsis...); err != nil {

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/durable"
-	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 func subImportCommand(db *storePath) *cobra.Command {
@@ -28,7 +28,7 @@ func subImportCommand(db *storePath) *cobra.Command {
 			if args[0] != "-" {
 				f, err := os.Open(args[0])
 				if err != nil {
-					return exit.Usage(err)
+					return node.Usage(err)
 				}
 				defer f.Close()
 				name, in = args[0], f
@@ -73,10 +73,10 @@ func subExportCommand(db *storePath) *cobra.Command {
 					return err
 				}
 				if durable.PartOf(args[0], string(*db)) {
-					return exit.Usage(fmt.Errorf("%s is the store itself; export to another file", args[0]))
+					return node.Usage(fmt.Errorf("%s is the store itself; export to another file", args[0]))
 				}
 				if err := exportKind.CheckIdle(args[0]); err != nil {
-					return exit.Usage(err)
+					return node.Usage(err)
 				}
 				count, err := exportToFile(args[0], store)
 				if err == nil {
@@ -105,14 +105,14 @@ func exportToFile(path string, store *subscriber.Store) (count int, err error) {
 	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() { // a pipe, device or link is written, not replaced
 		f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 		if err != nil {
-			return 0, exit.Usage(err)
+			return 0, node.Usage(err)
 		}
 		count, err = exportTo(f, store)
 		return count, errors.Join(err, f.Close())
 	}
 	f, err := os.CreateTemp(filepath.Dir(path), ".keyhop-export-*")
 	if err != nil {
-		return 0, exit.Usage(fmt.Errorf("%s: %w", path, errors.Unwrap(err)))
+		return 0, node.Usage(fmt.Errorf("%s: %w", path, errors.Unwrap(err)))
 	}
 	defer os.Remove(f.Name())
 	count, err = exportTo(f, store)

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/host/command"
 )
 
 const (
@@ -18,7 +18,7 @@ const (
 )
 
 // runSub checks a command's exit code and that what it says has want, which it returns.
-func runSub(t *testing.T, line, input string, code int, want string) string {
+func runSub(t *testing.T, line, input string, code command.Status, want string) string {
 	t.Helper()
 	var out bytes.Buffer
 	cmd := subCommand()
@@ -27,7 +27,7 @@ func runSub(t *testing.T, line, input string, code int, want string) string {
 	cmd.SetIn(strings.NewReader(input))
 	cmd.SetOut(&out)
 	cmd.SetErr(&out)
-	got := exit.Code(cmd.Execute())
+	got := command.Code(cmd.Execute())
 	if got != code || !strings.Contains(out.String(), want) {
 		t.Errorf("%s: exit %d, %q; want %d, %q", line, got, &out, code, want)
 	}
@@ -39,18 +39,18 @@ func runSub(t *testing.T, line, input string, code int, want string) string {
 
 func TestSubLifeCycle(t *testing.T) {
 	t.Chdir(t.TempDir())
-	runSub(t, "list --db a.db", "", exit.BadUsage, "no such file")
-	runSub(t, "add --db a.db 001010000000001 --count 3"+subKeys, "", exit.OK, "3 added")
-	runSub(t, "add --db a.db --imsi 001010000000001"+subKeys, "", exit.Failed, "add --replace")
-	runSub(t, "add --db a.db --imsi 001010000000001 --replace --apn IMS"+subKeys, "", exit.OK, "1 updated")
-	runSub(t, "add --db a.db 001010000000009 --opc "+subOPc+" --k "+subK+"0", "", exit.BadUsage, "--k: ")
-	runSub(t, "rm --db a.db 001010000000002 001010000000009", "", exit.Failed, "nothing was removed")
-	runSub(t, "rm --db a.db 001010000000002", "", exit.OK, "1 removed")
-	runSub(t, "import --db a.db -", "imsi,k,opc\n001010000000007,"+subK+","+subOPc+"\n7,,\n", exit.Failed, "line 3, column 1")
-	runSub(t, "list --db a.db", "", exit.OK, "001010000000003  milenage")
+	runSub(t, "list --db a.db", "", command.BadUsage, "no such file")
+	runSub(t, "add --db a.db 001010000000001 --count 3"+subKeys, "", command.OK, "3 added")
+	runSub(t, "add --db a.db --imsi 001010000000001"+subKeys, "", command.Failed, "add --replace")
+	runSub(t, "add --db a.db --imsi 001010000000001 --replace --apn IMS"+subKeys, "", command.OK, "1 updated")
+	runSub(t, "add --db a.db 001010000000009 --opc "+subOPc+" --k "+subK+"0", "", command.BadUsage, "--k: ")
+	runSub(t, "rm --db a.db 001010000000002 001010000000009", "", command.Failed, "nothing was removed")
+	runSub(t, "rm --db a.db 001010000000002", "", command.OK, "1 removed")
+	runSub(t, "import --db a.db -", "imsi,k,opc\n001010000000007,"+subK+","+subOPc+"\n7,,\n", command.Failed, "line 3, column 1")
+	runSub(t, "list --db a.db", "", command.OK, "001010000000003  milenage")
 
 	var listed []struct{ IMSI, APN string }
-	if err := json.Unmarshal([]byte(runSub(t, "list --json --db a.db", "", exit.OK, "")), &listed); err != nil || len(listed) != 2 || listed[0].APN != "ims" {
+	if err := json.Unmarshal([]byte(runSub(t, "list --json --db a.db", "", command.OK, "")), &listed); err != nil || len(listed) != 2 || listed[0].APN != "ims" {
 		t.Errorf("listed %v, %v", listed, err)
 	}
 }
@@ -58,22 +58,22 @@ func TestSubLifeCycle(t *testing.T) {
 func TestSubImportCountsSubscribersInComments(t *testing.T) {
 	t.Chdir(t.TempDir())
 	keys := "," + subK + "," + subOPc + "\n"
-	runSub(t, "import --db a.db -", "imsi,k,opc\n001010000000001"+keys+"#001010000000002"+keys, exit.OK, "1 added, 0 updated, 0 unchanged, 1 skipped as comments\nnote: line 3")
+	runSub(t, "import --db a.db -", "imsi,k,opc\n001010000000001"+keys+"#001010000000002"+keys, command.OK, "1 added, 0 updated, 0 unchanged, 1 skipped as comments\nnote: line 3")
 }
 
 func TestSubExport(t *testing.T) {
 	t.Chdir(t.TempDir())
-	runSub(t, "add --db a.db 001010000000001 --sqn 0x40 --ip 10.45.0.9"+subKeys, "", exit.OK, "1 added")
-	runSub(t, "export --db a.db ./a.db", "", exit.BadUsage, "the store itself")
+	runSub(t, "add --db a.db 001010000000001 --sqn 0x40 --ip 10.45.0.9"+subKeys, "", command.OK, "1 added")
+	runSub(t, "export --db a.db ./a.db", "", command.BadUsage, "the store itself")
 	if err := os.WriteFile("a.csv", nil, 0o644); err != nil {
 		t.Fatal(err)
 	}
-	runSub(t, "export --db a.db a.csv", "", exit.OK, "1 exported")
+	runSub(t, "export --db a.db a.csv", "", command.OK, "1 exported")
 	if info, err := os.Stat("a.csv"); err != nil || info.Mode() != 0o600 {
 		t.Errorf("the export: %v, %v", info, err)
 	}
-	runSub(t, "import --db b.db a.csv", "", exit.OK, "1 added")
-	runSub(t, "export --db b.db", "", exit.OK, runSub(t, "export --db a.db", "", exit.OK, subK))
+	runSub(t, "import --db b.db a.csv", "", command.OK, "1 added")
+	runSub(t, "export --db b.db", "", command.OK, runSub(t, "export --db a.db", "", command.OK, subK))
 	if files, _ := filepath.Glob("*"); len(files) != 3 {
 		t.Errorf("left %v", files)
 	}

@@ -11,9 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/host/command"
 	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/durable"
-	"github.com/keyhop/keyhop/internal/node/exit"
 	"github.com/keyhop/keyhop/internal/trace"
 	"github.com/keyhop/keyhop/internal/trace/output"
 	"github.com/keyhop/keyhop/internal/trace/packet"
@@ -57,11 +58,11 @@ The exit code is 0 if everything protected verified, 1 if something failed, and 
 		summary, err := f.run(cmd, args)
 		switch {
 		case err != nil:
-			return exit.Usage(errors.New(config.Redact(err.Error()))) // a key without its flag is taken for a file
+			return node.Usage(errors.New(config.Redact(err.Error()))) // a key without its flag is taken for a file
 		case summary.Outcome() == verdict.SomeFailed:
-			return exitStatus(exit.Failed)
+			return command.Failed
 		case summary.Outcome() == verdict.Incomplete:
-			return exitStatus(exit.BadUsage)
+			return command.BadUsage
 		}
 		return nil
 	}
@@ -109,7 +110,7 @@ func (f *traceFlags) run(cmd *cobra.Command, paths []string) (summary *verdict.S
 	if err != nil {
 		return nil, err
 	}
-	ctx, stop := untilSignalled(cmd)
+	ctx, stop := command.UntilSignalled(cmd)
 	defer stop()
 	summary, err = trace.Run(ctx, inputs, options, append(outputs, f.console(cmd, bar, len(inputs)))...)
 	if bar.clear(); err != nil {

@@ -8,19 +8,19 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/host/command"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 // runLine checks the exit code of a keyhop command, and that what it says has each of wants.
-func runLine(t *testing.T, line string, code int, wants ...string) string {
+func runLine(t *testing.T, line string, code command.Status, wants ...string) string {
 	t.Helper()
 	var out bytes.Buffer
 	root := rootCommand(nil)
 	root.SetArgs(strings.Fields(line))
 	root.SetOut(&out)
 	root.SetErr(&out)
-	if got := execute(root); got != code {
+	if got := command.Execute(root); got != int(code) {
 		t.Errorf("%s: exit %d, want %d: %s", line, got, code, &out)
 	}
 	for _, want := range wants {
@@ -67,14 +67,14 @@ func TestTraceKeySourcesAndExitCodes(t *testing.T) {
 	writeFile(t, "mme.jsonl", `{"v":1,"name":"k_asme","key":"`+keys.Auth[0].KASME+"\"}\r\n\r\n")
 	writeFile(t, "torn.jsonl", `{"v":1,"name":"nh","ke`+"\x00\x00"+`{"v":1,"name":"k_asme","key":"`+keys.Auth[0].KASME+"\"}\n{")
 	writeFile(t, "old.html", "<!doctype html>")
-	runLine(t, "sub import --db subs.db subs.csv", exit.OK)
+	runLine(t, "sub import --db subs.db subs.csv", command.OK)
 	for _, source := range []string{flags, flags + " --imsi " + keys.IMSI, " --csv subs.csv", " --db subs.db", " --keylog mme.jsonl", " --keylog torn.jsonl", " --keylog ."} {
-		if out := runLine(t, "trace s1ap.pcap mac.pcap"+source, exit.OK, "Attach accept", "0 failed"); strings.Contains(out, keys.K) || strings.Contains(out, keys.NASInt) {
+		if out := runLine(t, "trace s1ap.pcap mac.pcap"+source, command.OK, "Attach accept", "0 failed"); strings.Contains(out, keys.K) || strings.Contains(out, keys.NASInt) {
 			t.Errorf("%s shows a key", source)
 		}
 	}
-	runLine(t, "trace s1ap.pcap"+subKeys, exit.Failed, "wrong-key at frame 4")
-	runLine(t, "trace s1ap.pcap --imsi 001019999999999"+flags, exit.BadUsage, "no K was given", "0 verified")
+	runLine(t, "trace s1ap.pcap"+subKeys, command.Failed, "wrong-key at frame 4")
+	runLine(t, "trace s1ap.pcap --imsi 001019999999999"+flags, command.BadUsage, "no K was given", "0 verified")
 	for line, want := range map[string]string{
 		"trace s1ap.pcap":                           "give keys",
 		"trace s1ap.pcap --k " + keys.K:             "opc",
@@ -88,9 +88,9 @@ func TestTraceKeySourcesAndExitCodes(t *testing.T) {
 		"trace keys.json --html old.html" + flags:   "not a pcap",
 		"trace s1ap.pcap --html subs.csv" + flags:   "not an HTML page",
 	} {
-		runLine(t, line, exit.BadUsage, want)
+		runLine(t, line, command.BadUsage, want)
 	}
-	runLine(t, "trace s1ap.pcap --csv subs.csv", exit.OK) // neither was overwritten
+	runLine(t, "trace s1ap.pcap --csv subs.csv", command.OK) // neither was overwritten
 	if page, _ := os.ReadFile("old.html"); string(page) != "<!doctype html>" {
 		t.Errorf("a trace that failed left the page as %.40q", page)
 	}
@@ -99,7 +99,7 @@ func TestTraceKeySourcesAndExitCodes(t *testing.T) {
 func TestTraceJSON(t *testing.T) {
 	keys, flags := inRecordedRun(t, "handover")
 	for _, show := range []string{"", " --show-keys"} {
-		out := runLine(t, "trace s1ap.pcap mac.pcap --json"+flags+show, exit.OK)
+		out := runLine(t, "trace s1ap.pcap mac.pcap --json"+flags+show, command.OK)
 		var got struct {
 			Version, Verified int
 			Failed, Unchecked *int
@@ -121,7 +121,7 @@ func TestStockWiresharkReadsTheDecipheredCapture(t *testing.T) {
 		t.Skip(err)
 	}
 	_, flags := inRecordedRun(t, "eea3-eia3") // Wireshark has no ZUC
-	runLine(t, "trace s1ap.pcap mac.pcap --write plain.pcapng"+flags, exit.OK)
+	runLine(t, "trace s1ap.pcap mac.pcap --write plain.pcapng"+flags, command.OK)
 	tshark := exec.Command("tshark", "-r", "plain.pcapng")
 	tshark.Env = append(os.Environ(), "WIRESHARK_CONFIG_DIR="+t.TempDir())
 	out, err := tshark.Output()

@@ -13,7 +13,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/control"
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 // SocketPrefix and a lab's name make the name of its control socket.
@@ -105,7 +105,7 @@ func (s *server) dispatch(ctx context.Context, r control.Request) (any, error) {
 	if r.Node != "" {
 		n, err := s.Node(r.Node)
 		if err != nil {
-			return nil, exit.Usage(err)
+			return nil, node.Usage(err)
 		}
 		return s.Control(ctx, n, r.Command, r.Args)
 	}
@@ -116,7 +116,7 @@ func (s *server) dispatch(ctx context.Context, r control.Request) (any, error) {
 	if act := actions[r.Command]; act != nil && len(r.Args) == 1 {
 		n, err := s.Node(r.Args[0])
 		if err != nil {
-			return nil, exit.Usage(err)
+			return nil, node.Usage(err)
 		}
 		return struct{}{}, act(n)
 	}
@@ -130,7 +130,7 @@ func (s *server) dispatch(ctx context.Context, r control.Request) (any, error) {
 		}
 		return nil, errors.New("no such job")
 	}
-	return nil, exit.Usage(config.Unknown("command", r.Command, []string{"status", "start", "stop", "kill", "down"}))
+	return nil, node.Usage(config.Unknown("command", r.Command, []string{"status", "start", "stop", "kill", "down"}))
 }
 
 func (s *server) status() Status {
@@ -145,7 +145,7 @@ func (s *server) status() Status {
 func (s *server) exec(ctx context.Context, job Job, files []*os.File) (int, error) {
 	space, err := s.Space(job.Node)
 	if err != nil {
-		return 0, exit.Usage(err)
+		return 0, node.Usage(err)
 	}
 	cmd := exec.CommandContext(ctx, job.Path)
 	cmd.Args, cmd.Env, cmd.Dir = job.Args, job.Env, job.Dir

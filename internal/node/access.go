@@ -71,8 +71,9 @@ func (o Origin) holds(a, listener netip.Addr, n Network) bool {
 	}
 }
 
-// Access is what a node knows of who is who: its listeners serve peers and
-// refuse UEs by it, and its gateway keeps UEs away from nodes by it.
+// Access is what a node knows of which addresses belong to nodes and which to UEs.
+// Its listeners use it to serve peers and refuse UEs, and its gateway uses it to
+// keep the packets of UEs away from nodes.
 type Access struct {
 	// AllowFrom is the setting of that name. If it is nil, DefaultOrigins applies.
 	AllowFrom []Origin
@@ -93,11 +94,11 @@ type Port struct {
 	Number   uint16
 }
 
-// plain leaves out what keeps a prefix from containing an address.
+// plain drops an address's zone and IPv4-in-IPv6 mapping, with which no prefix would contain it.
 func plain(a netip.Addr) netip.Addr { return a.Unmap().WithZone("") }
 
-// Name has the listener on a port serve peers that the configuration names, whatever allow-from says.
-func (a *Access) Name(port uint16, peers ...AddressRange) {
+// AllowPeers admits peers that the configuration names to the listener on a port, whatever allow-from says.
+func (a *Access) AllowPeers(port uint16, peers ...AddressRange) {
 	if a.named == nil {
 		a.named = map[uint16]Prefixes{}
 	}
@@ -151,7 +152,8 @@ func (a *Access) AddUE(addr netip.Addr) {
 	}
 }
 
-// blockOf places a UE among 256. It has one IPv4 address, or an IPv6 /64.
+// blockOf returns the block of 256 UEs that holds addr, and its index there.
+// A UE has one IPv4 address, or an IPv6 /64.
 func blockOf(addr netip.Addr) (block netip.Prefix, index byte) {
 	if addr.Is4() {
 		return netip.PrefixFrom(addr, 24).Masked(), addr.As4()[3]
@@ -171,8 +173,9 @@ func (a *Access) IsUE(local netip.AddrPort, from netip.Addr) bool {
 	return a.pools.Contains(from) || a.presumes(DefaultIPv4Pool, local, from) || a.presumes(DefaultIPv6Pool, local, from)
 }
 
-// presumes takes a default pool for some gateway's, unless the settings show
-// that nodes are there: by this listener's address, or by a range within it.
+// presumes reports whether from is in a default pool, which some gateway may be
+// using. The pool is not presumed where the settings show that nodes are in it:
+// the listener has an address there, or admits a range within it.
 func (a *Access) presumes(pool netip.Prefix, local netip.AddrPort, from netip.Addr) bool {
 	if !pool.Contains(from) || pool.Contains(plain(local.Addr())) || a.nodes[from] {
 		return false

@@ -1,5 +1,7 @@
 package node
 
+import "errors"
+
 // Command is one thing that `keyhop ctl` can ask of a node.
 type Command struct {
 	Name string
@@ -36,3 +38,19 @@ func Action[P any](name, help string, run func(params P, done func(error))) Comm
 		},
 	}
 }
+
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+// Usage marks err as the mistake of whoever gave a command, which then could not
+// run at all. It returns nil for nil.
+func Usage(err error) error {
+	if err == nil {
+		return nil
+	}
+	return usageError{err}
+}
+
+// IsUsage reports whether Usage has marked err.
+func IsUsage(err error) bool { return errors.As(err, new(usageError)) }

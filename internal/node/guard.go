@@ -51,17 +51,17 @@ func (g guard) noteListener(local netip.AddrPort) {
 
 func (g guard) ListenSCTP(local netip.AddrPort, ppid PPID, h SCTPHandler) (io.Closer, error) {
 	g.noteListener(local)
-	return g.Network.ListenSCTP(local, ppid, &doorman{nodeNoter{h, &g.env.Access}, g, local, map[Association]bool{}})
+	return g.Network.ListenSCTP(local, ppid, &admission{nodeRecorder{h, &g.env.Access}, g, local, map[Association]bool{}})
 }
 
 func (g guard) ListenTCP(local netip.AddrPort, h SCTPHandler) (io.Closer, error) {
 	g.noteListener(local)
-	return g.Network.ListenTCP(local, &doorman{h, g, local, map[Association]bool{}})
+	return g.Network.ListenTCP(local, &admission{h, g, local, map[Association]bool{}})
 }
 
-// DialSCTP serves the peer too if it is the first to dial, as an X2 neighbour may be.
+// DialSCTP also admits the peer to this node's listener, as an X2 neighbour may dial first.
 func (g guard) DialSCTP(local netip.Addr, remote netip.AddrPort, ppid PPID, h SCTPHandler) (io.Closer, error) {
-	g.env.Access.Name(remote.Port(), Only(remote.Addr()))
+	g.env.Access.AllowPeers(remote.Port(), Only(remote.Addr()))
 	return g.Network.DialSCTP(local, remote, ppid, h)
 }
 
@@ -81,7 +81,7 @@ func (g guard) ListenUDP(local netip.AddrPort, receive func(netip.AddrPort, []by
 				receive(from, payload)
 			}
 		})
-	default: // a cell, which anyone may call as on a radio, though not from within a tunnel
+	default: // a cell, which hears anyone as a radio does, except a UE that sends through its own tunnel
 		return g.Network.ListenUDP(local, func(from netip.AddrPort, payload []byte) {
 			if !g.env.RefusesUE(local, from) {
 				receive(from, payload)
@@ -90,15 +90,15 @@ func (g guard) ListenUDP(local netip.AddrPort, receive func(netip.AddrPort, []by
 	}
 }
 
-// doorman keeps the associations that it refuses from a listener's handler.
-type doorman struct {
+// admission aborts the associations that Access refuses, and hides them from a listener's handler.
+type admission struct {
 	SCTPHandler
 	guard   guard
 	local   netip.AddrPort
 	refused map[Association]bool // until their Down
 }
 
-func (d *doorman) Up(a Association) {
+func (d *admission) Up(a Association) {
 	if !d.guard.admits(d.local, a.Remote()) {
 		d.refused[a] = true
 		a.Abort()
@@ -107,7 +107,7 @@ func (d *doorman) Up(a Association) {
 	d.SCTPHandler.Up(a)
 }
 
-func (d *doorman) Down(a Association, cause error) {
+func (d *admission) Down(a Association, cause error) {
 	if d.refused[a] {
 		delete(d.refused, a)
 		return
@@ -115,13 +115,14 @@ func (d *doorman) Down(a Association, cause error) {
 	d.SCTPHandler.Down(a, cause)
 }
 
-// nodeNoter takes whoever gets in over SCTP for a node. Any host may try a TCP port.
-type nodeNoter struct {
+// nodeRecorder records each peer that is admitted over SCTP as a node. TCP peers
+// are not recorded, as any host may try a TCP port.
+type nodeRecorder struct {
 	SCTPHandler
 	access *Access
 }
 
-func (n nodeNoter) Up(a Association) {
+func (n nodeRecorder) Up(a Association) {
 	n.access.AddNode(a.Remote().Addr())
 	n.SCTPHandler.Up(a)
 }

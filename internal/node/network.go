@@ -22,7 +22,7 @@ type Network interface {
 	// ListenUDP opens a socket; port 0 takes any. The payload is the
 	// receiver's to read and change only until the callback returns.
 	ListenUDP(local netip.AddrPort, receive func(from netip.AddrPort, payload []byte)) (UDPSocket, error)
-	// OpenTUN creates an IP device. Its packets are lent like UDP payloads.
+	// OpenTUN creates an IP device. Like a UDP payload, a packet is valid only during the callback.
 	OpenTUN(name string, mtu int, receive func(packet []byte)) (TUN, error)
 	// Machine describes the machine's addresses as they are now.
 	Machine() Machine

@@ -22,7 +22,7 @@ type Node interface {
 	Commands() []Command
 	// Gauges gives the present size of each of its tables, by metric name.
 	Gauges() map[string]int
-	// Stop takes leave of its peers, closes what it opened, and calls done.
+	// Stop ends its associations in good order, closes what it opened, and calls done.
 	Stop(done func())
 }
 

@@ -19,7 +19,7 @@ func (s Subject[T]) Info(event string, attrs ...any) { s.log(slog.LevelInfo, eve
 // Warn logs a refusal or a failure.
 func (s Subject[T]) Warn(event string, attrs ...any) { s.log(slog.LevelWarn, event, attrs) }
 
-// log goes round the Logger, which would walk the stack for a caller that no log shows.
+// log calls the handler directly, as the Logger would walk the stack to find a caller that no log shows.
 func (s Subject[T]) log(level slog.Level, event string, attrs []any) {
 	if ctx, handler := context.Background(), s.Log.Handler(); handler.Enabled(ctx, level) {
 		r := slog.NewRecord(time.Now(), level, event, 0)

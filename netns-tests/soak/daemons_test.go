@@ -15,8 +15,10 @@ import (
 
 	"github.com/keyhop/keyhop/internal/cli"
 	"github.com/keyhop/keyhop/internal/host/config"
-	"github.com/keyhop/keyhop/internal/host/core"
 	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
+	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/lab/netns"
 	"github.com/keyhop/keyhop/internal/nf/enb"
 	"github.com/keyhop/keyhop/internal/nf/ue"
@@ -33,9 +35,9 @@ func TestMain(m *testing.M) {
 		os.Exit(cli.Keyhop(cli.Daemons))
 	case os.Getenv(auditVariable) != "":
 		os.Exit(cli.Keyhop([]daemon.Kind{
-			daemon.Define("hss", "", core.DefaultHSSConfig, audited(core.StartHSS)),
-			daemon.Define("gw", "", core.DefaultGatewayConfig, audited(core.StartGateway)),
-			daemon.Define("mme", "", core.DefaultConfig, audited(core.Start)),
+			daemon.Define("hss", "", hssd.DefaultConfig, audited(hssd.Start)),
+			daemon.Define("gw", "", gwd.DefaultConfig, audited(gwd.Start)),
+			daemon.Define("mme", "", mmed.DefaultConfig, audited(mmed.Start)),
 			daemon.Define("enb", "", enb.DefaultConfig, audited(enb.Start)),
 			daemon.Define("ue", "", ue.DefaultConfig, audited(startCrowd)),
 		}))

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/keyhop/keyhop/internal/host/config"
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 const version = 1
@@ -83,7 +83,7 @@ func Exchange(ctx context.Context, conn *net.UnixConn, r Request) (json.RawMessa
 	case err != nil:
 		return nil, fmt.Errorf("read the answer: %w", err)
 	case answer.Usage:
-		return nil, exit.Usage(errors.New(answer.Error))
+		return nil, node.Usage(errors.New(answer.Error))
 	case answer.Error != "":
 		return nil, errors.New(answer.Error)
 	}

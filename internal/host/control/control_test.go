@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 func privateDir(t *testing.T) string {
@@ -35,7 +35,7 @@ func serve(t *testing.T, h Handler) *Server {
 
 func echo(_ context.Context, r Request) (any, error) {
 	if r.Command != "echo" {
-		return nil, exit.Usage(errors.New("no such command"))
+		return nil, node.Usage(errors.New("no such command"))
 	}
 	return r.Args, nil
 }
@@ -55,7 +55,7 @@ func TestSocketsOfLiveAndDeadDaemons(t *testing.T) {
 		if filepath.Base(s.Path()) != name || info.Mode().Perm() != 0o600 || string(result) != `["a"]` {
 			t.Errorf("%s (%v) answered %s, %v", s.Path(), info.Mode(), result, err)
 		}
-		if _, err := Call(t.Context(), s.Path(), Request{}); exit.Code(err) != exit.BadUsage {
+		if _, err := Call(t.Context(), s.Path(), Request{}); !node.IsUsage(err) {
 			t.Errorf("bad usage came back as %v", err)
 		}
 	}

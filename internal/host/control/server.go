@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 // Handler answers a request. Its context ends when the client hangs up or the server closes.
@@ -133,10 +133,10 @@ func receive(conn *net.UnixConn) (r Request, err error) {
 
 func parseRequest(input io.Reader, r *Request) error {
 	if json.NewDecoder(io.LimitReader(input, maxRequest)).Decode(r) != nil {
-		return exit.Usage(fmt.Errorf("a request is one JSON object of at most %d KiB", maxRequest>>10))
+		return node.Usage(fmt.Errorf("a request is one JSON object of at most %d KiB", maxRequest>>10))
 	}
 	if r.Version != version {
-		return exit.Usage(fmt.Errorf("the request has version %d; this release speaks version %d", r.Version, version))
+		return node.Usage(fmt.Errorf("the request has version %d; this release speaks version %d", r.Version, version))
 	}
 	return nil
 }
@@ -148,7 +148,7 @@ func reply(conn *net.UnixConn, result any, err error) {
 		answer.Result, err = json.Marshal(result)
 	}
 	if err != nil {
-		answer.Error, answer.Usage = err.Error(), exit.Code(err) == exit.BadUsage
+		answer.Error, answer.Usage = err.Error(), node.IsUsage(err)
 	}
 	_ = conn.SetWriteDeadline(time.Now().Add(ioLimit))
 	_ = json.NewEncoder(conn).Encode(answer) // a client that left needs no answer

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/config"
-	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/node"
 )
 
@@ -48,7 +48,7 @@ func TestTheTestSubscriberIsOnlyOnLoopbackWithNoneNamed(t *testing.T) {
 
 func TestAnEmptyKeyInAFileCountsAsGiven(t *testing.T) {
 	for text, want := range map[string]bool{"db:": false, "DB: ''": false, "subscribers:": false, "subscribers: []": false, "tacs: [1]": true} {
-		cfg := core.DefaultConfig()
+		cfg := mmed.DefaultConfig()
 		file, err := config.Parse("mme.yaml", []byte(text))
 		if err == nil {
 			err = file.Decode(&cfg)

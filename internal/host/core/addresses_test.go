@@ -9,7 +9,11 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/config"
-	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
+	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
+	"github.com/keyhop/keyhop/internal/host/daemon/mscd"
+	"github.com/keyhop/keyhop/internal/host/daemon/sgsnd"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/nf/enb"
@@ -31,8 +35,8 @@ func validator[C interface{ Validate() error }](defaults func() C) func(words []
 
 func TestAnAddressThatAPeerCouldNotReachIsRefusedByName(t *testing.T) {
 	validate := map[string]func([]string) error{
-		"mme": validator(core.DefaultConfig), "gw": validator(core.DefaultGatewayConfig), "hss": validator(core.DefaultHSSConfig),
-		"msc": validator(core.DefaultMSCConfig), "sgsn": validator(core.DefaultSGSNConfig),
+		"mme": validator(mmed.DefaultConfig), "gw": validator(gwd.DefaultConfig), "hss": validator(hssd.DefaultConfig),
+		"msc": validator(mscd.DefaultConfig), "sgsn": validator(sgsnd.DefaultConfig),
 		"enb": validator(enb.DefaultConfig), "rnc": validator(rnc.DefaultConfig), "ue": validator(ue.DefaultConfig),
 	}
 	const remoteHSS = " s6a.servers=192.0.2.9:3868"
@@ -102,15 +106,15 @@ func (n network) start(line string) *simlab.Node {
 	l, kind, at, settings := n.Lab, words[0], netip.MustParseAddr(words[1]), words[2:]
 	switch kind {
 	case "mme":
-		return simlab.Start(l, kind, at, core.DefaultConfig(), core.Start, settings...)
+		return simlab.Start(l, kind, at, mmed.DefaultConfig(), mmed.Start, settings...)
 	case "gw":
-		return simlab.Start(l, kind, at, core.DefaultGatewayConfig(), core.StartGateway, settings...)
+		return simlab.Start(l, kind, at, gwd.DefaultConfig(), gwd.Start, settings...)
 	case "hss":
-		return simlab.Start(l, kind, at, core.DefaultHSSConfig(), core.StartHSS, settings...)
+		return simlab.Start(l, kind, at, hssd.DefaultConfig(), hssd.Start, settings...)
 	case "msc":
-		return simlab.Start(l, kind, at, core.DefaultMSCConfig(), core.StartMSC, settings...)
+		return simlab.Start(l, kind, at, mscd.DefaultConfig(), mscd.Start, settings...)
 	case "sgsn":
-		return simlab.Start(l, kind, at, core.DefaultSGSNConfig(), core.StartSGSN, settings...)
+		return simlab.Start(l, kind, at, sgsnd.DefaultConfig(), sgsnd.Start, settings...)
 	case "enb":
 		return simlab.Start(l, kind, at, enb.DefaultConfig(), enb.Start, append(settings, "address="+at.String())...)
 	case "rnc":

@@ -6,12 +6,12 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/config"
-	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/host/sim"
 )
 
 func TestSettingsReachAllThreeParts(t *testing.T) {
-	cfg := core.DefaultConfig()
+	cfg := mmed.DefaultConfig()
 	if err := config.Set(&cfg, "plmn=310/410", "db=core.db", "gateway.tun=none", "next-hop-options.leave-cell-out=true"); err != nil {
 		t.Fatal(err)
 	}
@@ -25,9 +25,9 @@ func TestSettingsReachAllThreeParts(t *testing.T) {
 }
 
 func TestFailedStartAndStopFreeWhatTheyOpened(t *testing.T) {
-	world, cfg := sim.New(1), core.DefaultConfig()
+	world, cfg := sim.New(1), mmed.DefaultConfig()
 	host := world.Host("mme", cfg.MME.S1.Addr())
-	first, err := core.Start(host.Env, cfg)
+	first, err := mmed.Start(host.Env, cfg)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -40,7 +40,7 @@ func TestFailedStartAndStopFreeWhatTheyOpened(t *testing.T) {
 	}
 
 	cfg.Gateway.Address, cfg.Gateway.TUN = cfg.MME.S1.Addr().Next(), "second"
-	if _, err := core.Start(host.Env, cfg); err == nil || !strings.Contains(err.Error(), "S1AP on 127.0.0.1:36412") {
+	if _, err := mmed.Start(host.Env, cfg); err == nil || !strings.Contains(err.Error(), "S1AP on 127.0.0.1:36412") {
 		t.Fatalf("a second core on the same S1 address gives %v", err)
 	}
 	stopped := false
@@ -51,7 +51,7 @@ func TestFailedStartAndStopFreeWhatTheyOpened(t *testing.T) {
 	if len(host.TUNs) != 0 {
 		t.Errorf("devices %v are still open", host.TUNs)
 	}
-	second, err := core.Start(host.Env, cfg)
+	second, err := mmed.Start(host.Env, cfg)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -13,7 +13,10 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/host/config"
-	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
+	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
+	"github.com/keyhop/keyhop/internal/host/daemon/sgsnd"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
@@ -37,9 +40,9 @@ var (
 type cores struct {
 	*iutest.Bed
 	phone       *iutest.Phone
-	gateway     *core.GatewayDaemon
+	gateway     *gwd.Daemon
 	gatewayHost *sim.Host
-	mme         *core.Core
+	mme         *mmed.Daemon
 	mmeHost     *sim.Host
 	settings    []string
 	audit       security.Recorder
@@ -74,11 +77,11 @@ func startOn[C any, N node.Node](t testing.TB, h *sim.Host, cfg *C, start func(*
 func newCores(t testing.TB, mode string, settings ...string) *cores {
 	w, shared := sim.New(1), []string{"s6a.servers=127.0.0.1:3868", "s11.gateway=127.0.0.9", "inter-rat-keys=" + mode}
 	c := &cores{settings: append(append(settings, shared...), "s1=127.0.3.1:36412", "sgsns=[{address: 127.0.0.5}]")}
-	startOn(t, w.Host("hss", netip.MustParseAddr("127.0.0.1")), new(core.DefaultHSSConfig()), core.StartHSS)
+	startOn(t, w.Host("hss", netip.MustParseAddr("127.0.0.1")), new(hssd.DefaultConfig()), hssd.Start)
 	c.gatewayHost = w.Host("gw", netip.MustParseAddr("127.0.0.9"))
-	c.gateway = startOn(t, c.gatewayHost, new(core.DefaultGatewayConfig()), core.StartGateway, "address=127.0.0.9")
-	cfg := core.DefaultSGSNConfig()
-	sgsn := startOn(t, w.Host("core", sgsnAddress), &cfg, core.StartSGSN, append(shared, "mmes=[{address: 127.0.3.1}]")...)
+	c.gateway = startOn(t, c.gatewayHost, new(gwd.DefaultConfig()), gwd.Start, "address=127.0.0.9")
+	cfg := sgsnd.DefaultConfig()
+	sgsn := startOn(t, w.Host("core", sgsnAddress), &cfg, sgsnd.Start, append(shared, "mmes=[{address: 127.0.3.1}]")...)
 	c.Bed = iutest.Around(t, w, sgsn, cfg.SGSN)
 	c.phone, w.OnUDP = c.Phone(1), c.watchS3
 	c.startMME()
@@ -93,7 +96,7 @@ func (c *cores) startMME() {
 	}
 	c.mmeHost = c.Host("mme", mmeAddress)
 	c.mmeHost.Env.Audit = c.audit.Record
-	c.mme = startOn(c, c.mmeHost, new(core.DefaultConfig()), core.Start, c.settings...)
+	c.mme = startOn(c, c.mmeHost, new(mmed.DefaultConfig()), mmed.Start, c.settings...)
 	dialer, err := c.Host("enb", enbAddress).DialSCTP(enbAddress, netip.AddrPortFrom(mmeAddress, 36412), node.PPIDS1AP, c)
 	c.Must(err)
 	c.Cleanup(func() { dialer.Close() })

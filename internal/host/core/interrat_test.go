@@ -18,7 +18,8 @@ import (
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/host/config"
-	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
+	"github.com/keyhop/keyhop/internal/host/daemon/sgsnd"
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
@@ -467,9 +468,9 @@ func TestInterRATSettingsAreChecked(t *testing.T) {
 		"mmes=[{address: 127.0.0.1}]":                 "must share a gateway",
 		"mmes=[{address: 127.0.0.1, group: 1}]":       "must differ from every location area code",
 	} {
-		var cfg interface{ Validate() error } = new(core.DefaultConfig())
+		var cfg interface{ Validate() error } = new(mmed.DefaultConfig())
 		if strings.HasPrefix(setting, "mmes") {
-			cfg = new(core.DefaultSGSNConfig())
+			cfg = new(sgsnd.DefaultConfig())
 		}
 		if err := config.Set(cfg, setting); err != nil {
 			t.Fatal(err)

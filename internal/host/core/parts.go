@@ -1,35 +1,31 @@
+// Package core is what the daemons of the core network share: the parts that one
+// is made of, and checks on their addresses. It imports no network function, so
+// that each daemon links only those that it can run.
 package core
 
 import (
 	"maps"
 	"slices"
 
-	"github.com/keyhop/keyhop/internal/iface/gtpc"
-	"github.com/keyhop/keyhop/internal/nf/gw"
-	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/node"
 )
 
-// parts is the nodes of one daemon.
-type parts struct {
-	// HSS and Gateway are nil unless they are embedded.
-	HSS     *hss.HSS
-	Gateway *gw.Gateway
+// Parts is the nodes that one daemon has started, in that order.
+type Parts struct{ started []node.Node }
 
-	gtp     *gtpc.Endpoint // of the S11 client, if there is one
-	started []node.Node
-}
+// Add takes a node that has started.
+func (p *Parts) Add(n node.Node) { p.started = append(p.started, n) }
 
-func (p *parts) add(n node.Node) { p.started = append(p.started, n) }
-
-// abandon stops what has started, and returns err.
-func (p *parts) abandon(err error) error {
+// Abandon stops and forgets what has started, and returns err.
+func (p *Parts) Abandon(err error) error {
 	p.Stop(func() {})
+	p.started = nil
 	return err
 }
 
-// commands returns status, and each other command of the last part to have one of its name.
-func (p *parts) commands(status node.Command) []node.Command {
+// CommandsWith returns status and the parts' commands. Where several parts have
+// a command of one name, that of the last part to start is taken.
+func (p *Parts) CommandsWith(status node.Command) []node.Command {
 	commands := []node.Command{status}
 	for _, part := range slices.Backward(p.started) {
 		for _, command := range part.Commands() {
@@ -42,7 +38,7 @@ func (p *parts) commands(status node.Command) []node.Command {
 }
 
 // Gauges implements node.Node.
-func (p *parts) Gauges() map[string]int {
+func (p *Parts) Gauges() map[string]int {
 	gauges := map[string]int{}
 	for _, part := range p.started {
 		maps.Copy(gauges, part.Gauges())
@@ -51,7 +47,7 @@ func (p *parts) Gauges() map[string]int {
 }
 
 // Stop implements node.Node. The part that started last stops first.
-func (p *parts) Stop(done func()) {
+func (p *Parts) Stop(done func()) {
 	for _, part := range p.started {
 		next := done
 		done = func() { part.Stop(next) }

@@ -9,7 +9,6 @@ import (
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/node"
-	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 // handle runs a request from the control socket on the loop.
@@ -53,7 +52,7 @@ func (d *daemon) run(r control.Request, reply func(any, error)) {
 		if !strings.EqualFold(c.Name, r.Command) {
 			names, help = append(names, c.Name), append(help, control.Help{Command: c.Name, Help: c.Help, Parameters: parameters(params)})
 		} else if err := config.Set(params, r.Args...); err != nil {
-			reply(nil, exit.Usage(fmt.Errorf("%s: %w", c.Name, err)))
+			reply(nil, node.Usage(fmt.Errorf("%s: %w", c.Name, err)))
 			return
 		} else {
 			c.Run(params, reply)
@@ -64,7 +63,7 @@ func (d *daemon) run(r control.Request, reply func(any, error)) {
 		reply(help, nil)
 		return
 	}
-	reply(nil, exit.Usage(config.Unknown("command", r.Command, append(names, "help"))))
+	reply(nil, node.Usage(config.Unknown("command", r.Command, append(names, "help"))))
 }
 
 // parameters lists a command's keys, which have no defaults to show.

@@ -13,7 +13,6 @@ import (
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/event"
-	"github.com/keyhop/keyhop/internal/node/exit"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/security"
 )
@@ -101,7 +100,7 @@ func TestADaemonsLife(t *testing.T) {
 	if result, err := control.Call(ctx, socket, control.Request{Command: "status"}); string(result) != `"x"` {
 		t.Errorf("after the panic, status gave %s, %v", result, err)
 	}
-	if _, err := control.Call(ctx, socket, control.Request{Command: "status", Args: []string{"a=b"}}); exit.Code(err) != exit.BadUsage {
+	if _, err := control.Call(ctx, socket, control.Request{Command: "status", Args: []string{"a=b"}}); !node.IsUsage(err) {
 		t.Errorf("an unknown parameter gave %v", err)
 	}
 

@@ -54,8 +54,9 @@ func (l *Level) UnmarshalText(text []byte) error {
 
 func (l Level) String() string { return slog.Level(l).String() }
 
-// Define makes a Kind of a node package's DefaultConfig and Start. The log
-// limits the events in unauthenticated, which anyone can cause, as it does warnings.
+// Define makes a Kind of a node package's DefaultConfig and Start. unauthenticated
+// lists the events that a UE can cause before it has proved who it is. The log
+// limits their rate, as it does that of warnings.
 func Define[C interface{ Validate() error }, N node.Node](
 	name, summary string, defaults func() C, start func(*node.Env, C) (N, error), unauthenticated ...string,
 ) Kind {

@@ -11,8 +11,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/config"
-	"github.com/keyhop/keyhop/internal/host/core"
-	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/nf/enb"
 	"github.com/keyhop/keyhop/internal/nf/ue"
 	"github.com/keyhop/keyhop/transport/sctp"
@@ -147,7 +146,7 @@ func (p *Plan) apply(word string) error {
 		return err
 	}
 	key = strings.ReplaceAll(strings.ToLower(key), "_", "-")
-	nodes := map[string]any{"ue": &p.ue, "enb": &p.enb, "mme": daemon.Define("", "", core.DefaultConfig, core.Start).Defaults()}
+	nodes := map[string]any{"ue": &p.ue, "enb": &p.enb, "mme": mmed.Kind.Defaults()}
 	named, rest, _ := strings.Cut(key, ".")
 	if nodes[named] != nil {
 		key = rest

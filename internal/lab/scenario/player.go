@@ -11,8 +11,8 @@ import (
 
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/lab/traffic"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/event"
-	"github.com/keyhop/keyhop/internal/node/exit"
 )
 
 // player is a scenario in progress.
@@ -73,7 +73,7 @@ func (p *player) play(ctx context.Context, step Step) error {
 		switch {
 		case err == nil:
 			err = errors.New("it succeeded, but was expected to fail")
-		case exit.Code(err) == exit.BadUsage && saying == "":
+		case node.IsUsage(err) && saying == "":
 			// A misspelt command must not pass for a refused one.
 		case strings.Contains(strings.ToLower(err.Error()), saying):
 			p.console.result("failed as expected: " + err.Error())

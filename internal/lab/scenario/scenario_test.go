@@ -5,24 +5,28 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/host/core"
 	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/host/daemon/enbd"
+	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
+	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
+	"github.com/keyhop/keyhop/internal/host/daemon/mscd"
+	"github.com/keyhop/keyhop/internal/host/daemon/rncd"
+	"github.com/keyhop/keyhop/internal/host/daemon/sgsnd"
+	"github.com/keyhop/keyhop/internal/host/daemon/ued"
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/lab/intruder"
-	"github.com/keyhop/keyhop/internal/nf/enb"
-	"github.com/keyhop/keyhop/internal/nf/rnc"
-	"github.com/keyhop/keyhop/internal/nf/ue"
 )
 
 var kinds = []daemon.Kind{
-	daemon.Define("mme", "", core.DefaultConfig, core.Start),
-	daemon.Define("hss", "", core.DefaultHSSConfig, core.StartHSS),
-	daemon.Define("gw", "", core.DefaultGatewayConfig, core.StartGateway),
-	daemon.Define("enb", "", enb.DefaultConfig, enb.Start),
-	daemon.Define("msc", "", core.DefaultMSCConfig, core.StartMSC),
-	daemon.Define("sgsn", "", core.DefaultSGSNConfig, core.StartSGSN),
-	daemon.Define("rnc", "", rnc.DefaultConfig, rnc.Start),
-	daemon.Define("ue", "", ue.DefaultConfig, ue.Start),
+	mmed.Kind,
+	hssd.Kind,
+	gwd.Kind,
+	enbd.Kind,
+	mscd.Kind,
+	sgsnd.Kind,
+	rncd.Kind,
+	ued.Kind,
 	daemon.Define("intruder", "", intruder.DefaultConfig, intruder.StartInLab),
 }
 

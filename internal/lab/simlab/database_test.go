@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/testkit/pgtest"
 )
@@ -15,7 +15,7 @@ import (
 func TestAttachWhileTheDatabaseIsDown(t *testing.T) {
 	server := pgtest.New(t)
 	s := &split{rig: rig{&simlab.LTE{Lab: simlab.New(1), ENBs: make([]*simlab.Node, 1)}, t, 1}}
-	s.hss = simlab.Start(s.Lab, "hss", netip.MustParseAddr("127.0.0.1"), core.DefaultHSSConfig(), core.StartHSS, "db="+server.NewDatabase(t),
+	s.hss = simlab.Start(s.Lab, "hss", netip.MustParseAddr("127.0.0.1"), hssd.DefaultConfig(), hssd.Start, "db="+server.NewDatabase(t),
 		"subscribers.0.imsi=001010000000001", "subscribers.0.k=465b5ce8b199b49faa5f0a2ee238a6bc", "subscribers.0.opc=cd63cb71954a9f4e48a5994e37a02baf")
 	s.startGateway()
 	s.startMME()

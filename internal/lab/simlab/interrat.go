@@ -5,7 +5,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
+	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
+	"github.com/keyhop/keyhop/internal/host/daemon/sgsnd"
 	"github.com/keyhop/keyhop/internal/nf/enb"
 	"github.com/keyhop/keyhop/internal/nf/rnc"
 	"github.com/keyhop/keyhop/internal/nf/ue"
@@ -25,11 +28,11 @@ type InterRAT struct {
 // only to the node that its prefix names: hss., gw., mme., sgsn., enb., rnc. or ue.
 func NewInterRAT(seed uint64, settings ...string) *InterRAT {
 	n := &InterRAT{Lab: New(seed), settings: settings}
-	n.HSS = startInterRAT(n, "hss", "127.0.0.1", core.DefaultHSSConfig(), core.StartHSS)
-	n.Gateway = startInterRAT(n, "gw", "127.0.0.9", core.DefaultGatewayConfig(), core.StartGateway, "address=127.0.0.9")
+	n.HSS = startInterRAT(n, "hss", "127.0.0.1", hssd.DefaultConfig(), hssd.Start)
+	n.Gateway = startInterRAT(n, "gw", "127.0.0.9", gwd.DefaultConfig(), gwd.Start, "address=127.0.0.9")
 	AnswerEchoes(n.Gateway.TUNs["keyhop-gw"])
 	n.StartMME()
-	n.SGSN = startInterRAT(n, "sgsn", "127.0.0.5", core.DefaultSGSNConfig(), core.StartSGSN,
+	n.SGSN = startInterRAT(n, "sgsn", "127.0.0.5", sgsnd.DefaultConfig(), sgsnd.Start,
 		"s6a.servers=127.0.0.1:3868", "s11.gateway=127.0.0.9", "mmes=[{address: 127.0.3.1}]")
 	n.ENB = startInterRAT(n, "enb", "127.0.0.2", enb.DefaultConfig(), enb.Start, "mmes=127.0.3.1:36412", "cells.0.pci=1",
 		"umts-neighbours=[{psc: 1, rnc: 1}]")
@@ -44,7 +47,7 @@ func NewInterRAT(seed uint64, settings ...string) *InterRAT {
 
 // StartMME starts the MME, or a new one after a kill.
 func (n *InterRAT) StartMME() {
-	n.MME = startInterRAT(n, "mme", "127.0.3.1", core.DefaultConfig(), core.Start,
+	n.MME = startInterRAT(n, "mme", "127.0.3.1", mmed.DefaultConfig(), mmed.Start,
 		"s1=127.0.3.1:36412", "s6a.servers=127.0.0.1:3868", "s11.gateway=127.0.0.9", "sgsns=[{address: 127.0.0.5}]")
 }
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
-	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/nf/enb"
@@ -132,7 +132,7 @@ func TestAContextStaysMappedAtAnotherMME(t *testing.T) {
 		r.backToLTE(r.RNC, "handover pci=1", "fresh")
 
 		second := netip.MustParseAddr("127.0.3.2")
-		mme2 := simlab.Start(r.Lab, "mme2", second, core.DefaultConfig(), core.Start, "name=mme2", "code=2", "tacs=2", "s1=127.0.3.2:36412",
+		mme2 := simlab.Start(r.Lab, "mme2", second, mmed.DefaultConfig(), mmed.Start, "name=mme2", "code=2", "tacs=2", "s1=127.0.3.2:36412",
 			"s6a.servers=127.0.0.1:3868", "s11.gateway=127.0.0.9", "peers=[{address: 127.0.3.1, code: 1, tacs: [1]}]")
 		enb2 := simlab.Start(r.Lab, "enb2", netip.MustParseAddr("127.0.1.2"), enb.DefaultConfig(), enb.Start,
 			"id=2", "address=127.0.1.2", "cells.0.pci=2", "cells.0.tac=2", "mmes=127.0.3.2:36412")

@@ -8,7 +8,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/host/config"
-	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/nf/enb"
 	"github.com/keyhop/keyhop/internal/nf/ue"
 )
@@ -38,8 +38,8 @@ func NewLTE(seed uint64, enbs int, settings ...string) *LTE {
 
 // StartMME starts the core, or a new one after a kill.
 func (n *LTE) StartMME() {
-	cfg := core.DefaultConfig()
-	n.MME = Start(n.Lab, "mme", netip.MustParseAddr("127.0.0.1"), cfg, core.Start, SettingsFor(&cfg, n.settings, "mme")...)
+	cfg := mmed.DefaultConfig()
+	n.MME = Start(n.Lab, "mme", netip.MustParseAddr("127.0.0.1"), cfg, mmed.Start, SettingsFor(&cfg, n.settings, "mme")...)
 	AnswerEchoes(n.MME.TUNs["keyhop-gw"])
 }
 

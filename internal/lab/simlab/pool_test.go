@@ -9,7 +9,9 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
-	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
+	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/nf/enb"
@@ -34,9 +36,9 @@ var apart = []string{
 
 func startPool(t *testing.T, seed uint64, settings ...string) *pool {
 	p := &pool{rig: rig{&simlab.LTE{Lab: simlab.New(seed)}, t, seed}, settings: settings}
-	home, gateway := core.DefaultHSSConfig(), core.DefaultGatewayConfig()
-	p.hss = simlab.Start(p.Lab, "hss", netip.MustParseAddr("127.0.0.1"), home, core.StartHSS, simlab.SettingsFor(&home, settings, "hss")...)
-	p.gw = simlab.Start(p.Lab, "gw", netip.MustParseAddr("127.0.0.9"), gateway, core.StartGateway, append(simlab.SettingsFor(&gateway, settings, "gw"), "address=127.0.0.9")...)
+	home, gateway := hssd.DefaultConfig(), gwd.DefaultConfig()
+	p.hss = simlab.Start(p.Lab, "hss", netip.MustParseAddr("127.0.0.1"), home, hssd.Start, simlab.SettingsFor(&home, settings, "hss")...)
+	p.gw = simlab.Start(p.Lab, "gw", netip.MustParseAddr("127.0.0.9"), gateway, gwd.Start, append(simlab.SettingsFor(&gateway, settings, "gw"), "address=127.0.0.9")...)
 	simlab.AnswerEchoes(p.gw.TUNs["keyhop-gw"])
 	for n := 1; n <= 2; n++ {
 		p.startMME(n)
@@ -58,12 +60,12 @@ func startApart(t *testing.T, seed uint64, settings ...string) *pool {
 }
 
 func (p *pool) startMME(n int) {
-	cfg, name := core.DefaultConfig(), fmt.Sprint("mme", n)
+	cfg, name := mmed.DefaultConfig(), fmt.Sprint("mme", n)
 	own := []string{
 		"name=" + name, fmt.Sprint("code=", n), fmt.Sprintf("s1=%v:36412", mmeAddress(n)), "s6a.servers=127.0.0.1:3868", "s11.gateway=127.0.0.9",
 		fmt.Sprintf("peers=[{address: %v, code: %d}]", mmeAddress(3-n), 3-n),
 	}
-	p.mmes[n-1] = simlab.Start(p.Lab, name, mmeAddress(n), cfg, core.Start, append(own, simlab.SettingsFor(&cfg, p.settings, "mme", name)...)...)
+	p.mmes[n-1] = simlab.Start(p.Lab, name, mmeAddress(n), cfg, mmed.Start, append(own, simlab.SettingsFor(&cfg, p.settings, "mme", name)...)...)
 	p.MME = p.mmes[0]
 }
 

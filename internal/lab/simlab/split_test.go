@@ -6,7 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
+	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 )
@@ -29,16 +31,16 @@ func startSplit(t *testing.T, seed uint64, enbs int, settings ...string) *split 
 }
 
 func (s *split) startMME(settings ...string) {
-	s.MME = simlab.Start(s.Lab, "mme", netip.MustParseAddr("127.0.0.1"), core.DefaultConfig(), core.Start,
+	s.MME = simlab.Start(s.Lab, "mme", netip.MustParseAddr("127.0.0.1"), mmed.DefaultConfig(), mmed.Start,
 		append([]string{"s6a.servers=127.0.0.1:3868", "s11.gateway=127.0.0.1"}, settings...)...)
 }
 
 func (s *split) startHSS() {
-	s.hss = simlab.Start(s.Lab, "hss", netip.MustParseAddr("127.0.0.1"), core.DefaultHSSConfig(), core.StartHSS, "s6a.transports=tcp,sctp")
+	s.hss = simlab.Start(s.Lab, "hss", netip.MustParseAddr("127.0.0.1"), hssd.DefaultConfig(), hssd.Start, "s6a.transports=tcp,sctp")
 }
 
 func (s *split) startGateway() {
-	s.gw = simlab.Start(s.Lab, "gw", netip.MustParseAddr("127.0.0.1"), core.DefaultGatewayConfig(), core.StartGateway)
+	s.gw = simlab.Start(s.Lab, "gw", netip.MustParseAddr("127.0.0.1"), gwd.DefaultConfig(), gwd.Start)
 	simlab.AnswerEchoes(s.gw.TUNs["keyhop-gw"])
 }
 

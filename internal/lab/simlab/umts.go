@@ -6,7 +6,8 @@ import (
 	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon/mscd"
+	"github.com/keyhop/keyhop/internal/host/daemon/sgsnd"
 	"github.com/keyhop/keyhop/internal/nf/rnc"
 	"github.com/keyhop/keyhop/internal/nf/ue"
 )
@@ -33,16 +34,16 @@ func NewUMTS(seed uint64, settings ...string) *UMTS {
 
 // StartMSC starts the MSC, or a new one after a kill.
 func (n *UMTS) StartMSC() {
-	cfg := core.DefaultMSCConfig()
+	cfg := mscd.DefaultConfig()
 	own := append([]string{"lacs=1,2"}, SettingsFor(&cfg, n.settings, "msc")...)
-	n.MSC = Start(n.Lab, "msc", rnc.DefaultConfig().MSC.Address.Addr(), cfg, core.StartMSC, own...)
+	n.MSC = Start(n.Lab, "msc", rnc.DefaultConfig().MSC.Address.Addr(), cfg, mscd.Start, own...)
 }
 
 // StartSGSN does the same for the SGSN and its gateway.
 func (n *UMTS) StartSGSN() {
-	cfg := core.DefaultSGSNConfig()
+	cfg := sgsnd.DefaultConfig()
 	own := append([]string{"lacs=1,2"}, SettingsFor(&cfg, n.settings, "sgsn")...)
-	n.SGSN = Start(n.Lab, "sgsn", rnc.DefaultConfig().SGSN.Address.Addr(), cfg, core.StartSGSN, own...)
+	n.SGSN = Start(n.Lab, "sgsn", rnc.DefaultConfig().SGSN.Address.Addr(), cfg, sgsnd.Start, own...)
 	for _, tun := range n.SGSN.TUNs {
 		AnswerEchoes(tun)
 	}

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/nf/enb"
 )
@@ -221,7 +221,7 @@ func TestOneUSIMInBothSystems(t *testing.T) {
 	r.await("ue", "pdp-activated") // as no LTE cell is there
 	r.expect(1, "ue", "system-selected", "system=umts")
 
-	simlab.Start(r.Lab, "mme", netip.MustParseAddr("127.0.0.1"), core.DefaultConfig(), core.Start, "gateway.tun=none")
+	simlab.Start(r.Lab, "mme", netip.MustParseAddr("127.0.0.1"), mmed.DefaultConfig(), mmed.Start, "gateway.tun=none")
 	simlab.Start(r.Lab, "enb", netip.MustParseAddr("127.0.0.2"), enb.DefaultConfig(), enb.Start)
 	r.Loop.RunFor(time.Minute)
 	r.expect(0, "mme", "attached")

@@ -7,7 +7,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
 )
@@ -48,7 +48,7 @@ type claimParams struct {
 func (e *ENB) claim(p claimParams, done func(error)) {
 	const defaultBearer = 5
 	if p.MMEUEID == nil { // a scenario must not take this for the MME's refusal
-		done(exit.Usage(errors.New("give mme-ue-id=N")))
+		done(node.Usage(errors.New("give mme-ue-id=N")))
 		return
 	}
 	m := find(e.mmes, func(m *mme) bool { return m.ready })
@@ -57,7 +57,7 @@ func (e *ENB) claim(p claimParams, done func(error)) {
 		u = e.newUE(e.cells[0])
 	}
 	if u == nil {
-		done(exit.Usage(errors.New("nothing was claimed: the eNB needs S1 and room for a UE")))
+		done(node.Usage(errors.New("nothing was claimed: the eNB needs S1 and room for a UE")))
 		return
 	}
 	u.mme, u.mmeID = m, *p.MMEUEID

@@ -21,7 +21,7 @@ var ErrInUse = errors.New("another process is using it")
 // The nil Locks holds nothing, which suits a simulation.
 type Locks struct{ held []*os.File }
 
-// Hold takes a file, which need not exist yet, by whatever path it is reached.
+// Hold locks a file, which need not exist yet, by whatever path it is reached.
 // Its error does not name the file.
 func (l *Locks) Hold(path string) error {
 	if l == nil {
@@ -42,7 +42,7 @@ func (l *Locks) Hold(path string) error {
 	return nil
 }
 
-// HoldNumbered takes count files that are named after path and numbered from
+// HoldNumbered locks count files that are named after path and numbered from
 // first. It costs one descriptor however many they are.
 func (l *Locks) HoldNumbered(path string, first, count int64) error {
 	if l == nil || count == 0 {
@@ -52,7 +52,7 @@ func (l *Locks) HoldNumbered(path string, first, count int64) error {
 }
 
 // lock takes a range of bytes in path's lock file. The lock belongs to the open
-// file, not to the process, so it also parts two users in one process.
+// file, not to the process, so it also excludes a second user in the same process.
 func (l *Locks) lock(path string, start, length int64) error {
 	file, err := os.OpenFile(path+LockSuffix, os.O_RDWR|os.O_CREATE|unix.O_NOFOLLOW, 0o600)
 	if err != nil {
@@ -84,7 +84,7 @@ const (
 	Shared Use = unix.LOCK_SH // with others who share it
 )
 
-// LockOpen takes a file that is written in place, until it is closed.
+// LockOpen locks a file that is written in place, until it is closed.
 func LockOpen(file *os.File, use Use) error {
 	err := unix.Flock(int(file.Fd()), int(use)|unix.LOCK_NB)
 	if err != nil {

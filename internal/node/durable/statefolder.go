@@ -17,7 +17,7 @@ const StateVariable = "KEYHOP_STATE_DIR"
 // maxNamesakes bounds the processes that ask for one name at a time.
 const maxNamesakes = 256
 
-// Folder has a Store for each name. It is where a node keeps what no setting gives a place.
+// Folder has a Store for each name. A node keeps there the state for which no setting names a file.
 type Folder interface {
 	Open(name string) (Store, error)
 }
@@ -36,7 +36,7 @@ func (f MemoryFolder) Open(name string) (Store, error) {
 // StateFolder is the user's Folder on this machine. It is made when first opened.
 type StateFolder struct{ *Locks }
 
-// Open holds a file. Nodes in different network namespaces can be alike in every
+// Open locks the file of that name. Nodes in different network namespaces can be alike in every
 // setting, so while one has the name, the next gets name-2, and so on.
 func (f StateFolder) Open(name string) (Store, error) {
 	folder, err := stateFolder()

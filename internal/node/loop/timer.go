@@ -42,7 +42,7 @@ func (t *Timer) Stop() {
 	}
 }
 
-// nextDeadline needs a running timer.
+// nextDeadline returns when the earliest timer is due. There must be one.
 func (l *Loop) nextDeadline() time.Time { return l.epoch.Add(l.timers[0].deadline) }
 
 // fireOne runs the earliest timer if it is due by limit.
@@ -79,7 +79,9 @@ func (e entry) before(other entry) bool {
 func (h *timerHeap) remove(i int) {
 	end := len(*h) - 1
 	last := (*h)[end]
-	if (*h)[end], *h = (entry{}), (*h)[:end]; i < end {
+	(*h)[end] = entry{}
+	*h = (*h)[:end]
+	if i < end {
 		h.place(i, last)
 	}
 }

@@ -1,4 +1,4 @@
-package cli
+package command
 
 import (
 	"strings"
@@ -7,10 +7,11 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/daemon"
-	"github.com/keyhop/keyhop/internal/node/exit"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
-func daemonCommand(kind daemon.Kind) *cobra.Command {
+// Daemon returns the command that runs one kind of daemon.
+func Daemon(kind daemon.Kind) *cobra.Command {
 	var (
 		format  string
 		words   []string
@@ -27,12 +28,12 @@ func daemonCommand(kind daemon.Kind) *cobra.Command {
 		Args:   cobra.NoArgs,
 		Hidden: kind.LabOnly,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			ctx, stop := untilSignalled(cmd)
+			ctx, stop := UntilSignalled(cmd)
 			defer stop()
 			var document *config.Value
 			if cmd.Flags().Changed("config") {
 				if document, err = config.ReadFile(options.Config); err != nil {
-					return exit.Usage(err)
+					return node.Usage(err)
 				}
 			}
 			settings, err := kind.Load(document, words)
@@ -40,7 +41,7 @@ func daemonCommand(kind daemon.Kind) *cobra.Command {
 				options.Log, err = daemon.NewLog(cmd.ErrOrStderr(), strings.ToLower(format), settings)
 			}
 			if err != nil || check {
-				return exit.Usage(err)
+				return node.Usage(err)
 			}
 			return daemon.Run(ctx, kind.Name, settings, options)
 		},

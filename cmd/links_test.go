@@ -1,0 +1,33 @@
+// Package cmd_test checks what the commands link.
+package cmd_test
+
+import (
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestADaemonLinksOnlyItsOwnNodeAndWhatThatEmbeds(t *testing.T) {
+	const internal = "github.com/keyhop/keyhop/internal/"
+	for daemon, embedded := range map[string][]string{
+		"enb": nil, "rnc": nil, "ue": nil, "hss": nil, "gw": nil,
+		"mme": {"hss", "gw"}, "sgsn": {"hss", "gw"}, "msc": {"hss"},
+	} {
+		out, err := exec.Command("go", "list", "-deps", "./"+daemon).Output()
+		deps := strings.Fields(string(out))
+		if err != nil || !slices.Contains(deps, internal+"nf/"+daemon) {
+			t.Fatalf("%s: go list gave %q, %v", daemon, deps, err)
+		}
+		nodes := append(embedded, daemon, "shared")
+		for _, dep := range deps {
+			folders := strings.Split(strings.TrimPrefix(dep, internal), "/")
+			tool := slices.Contains([]string{"cli", "lab", "trace", "testkit"}, folders[0]) || strings.Contains(dep, "keyhop/tester")
+			otherNode := folders[0] == "nf" && !slices.Contains(nodes, folders[1])
+			database := strings.HasPrefix(dep, "modernc.org/") || strings.HasPrefix(dep, "github.com/jackc/")
+			if tool || otherNode || database && !slices.Contains(nodes, "hss") {
+				t.Errorf("%s links %s", daemon, dep)
+			}
+		}
+	}
+}

@@ -1,0 +1,62 @@
+// Package gwd runs the gateway as a daemon of its own, or embedded in a control node.
+// That node sees it only as the s11 interface, so it may as well be remote.
+package gwd
+
+import (
+	"cmp"
+
+	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/iface/s11/s11gtp"
+	"github.com/keyhop/keyhop/internal/nf/gw"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// Kind defines the daemon.
+var Kind = daemon.Define("gw", "Run a serving and PDN gateway for remote core nodes", DefaultConfig, Start)
+
+// Config is the settings of the gw daemon.
+type Config struct {
+	Gateway gw.Config           `yaml:",inline"`
+	S11     s11gtp.ServerConfig `yaml:"s11" help:"GTP-C, which listens on address unless told otherwise"`
+}
+
+// DefaultConfig serves the APN "internet" on loopback.
+func DefaultConfig() Config {
+	return Config{DefaultEmbedded(), s11gtp.DefaultServerConfig()}
+}
+
+// filled gives each of the two addresses, if it is unset, the value of the other.
+func (c Config) filled() Config {
+	c.Gateway.Address = cmp.Or(c.Gateway.Address, c.S11.Listen, gw.DefaultConfig().Address)
+	c.S11.Listen = cmp.Or(c.S11.Listen, c.Gateway.Address)
+	return c
+}
+
+// Validate names the first setting that cannot work.
+func (c Config) Validate() error {
+	if c.S11.Listen.IsValid() {
+		if err := core.Under("s11", c.S11.Validate()); err != nil {
+			return err
+		}
+	}
+	c = c.filled()
+	return cmp.Or(c.Gateway.Validate(), validateServer("s11", c.S11), checkGateway("address", c.Gateway, core.Setting{Key: "s11.listen", Addr: c.S11.Listen}))
+}
+
+// Daemon is a running gw daemon. It implements node.Node.
+type Daemon struct{ core.Parts }
+
+// Start opens the sockets and the device.
+func Start(env *node.Env, cfg Config) (*Daemon, error) {
+	d, cfg := new(Daemon), cfg.filled()
+	if _, err := (S11Config{Server: cfg.S11}).Open(env, &d.Parts, cfg.Gateway, core.Setting{}); err != nil {
+		return nil, d.Abandon(err)
+	}
+	return d, nil
+}
+
+// Commands implements node.Node.
+func (d *Daemon) Commands() []node.Command {
+	return d.CommandsWith(node.Query("status", "show the size of each table", func(node.None) (map[string]int, error) { return d.Gauges(), nil }))
+}

@@ -1,0 +1,117 @@
+// Package mmed runs the MME as a daemon, with an HSS and a gateway that are embedded or remote.
+package mmed
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/keyhop/keyhop/internal/host/core"
+	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
+	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
+	"github.com/keyhop/keyhop/internal/nf/gw"
+	"github.com/keyhop/keyhop/internal/nf/hss"
+	"github.com/keyhop/keyhop/internal/nf/mme"
+	"github.com/keyhop/keyhop/internal/node"
+)
+
+// Kind defines the daemon.
+var Kind = daemon.Define("mme", "Run an LTE core: MME, subscriber store and gateway", DefaultConfig, Start, "resynchronised", "identified")
+
+// Config is the settings of the mme daemon.
+type Config struct {
+	MME     mme.Config     `yaml:",inline"`
+	HSS     hss.Config     `yaml:",inline"`
+	Gateway gw.Config      `yaml:"gateway" help:"the embedded gateway"`
+	S6a     hssd.S6aConfig `yaml:",inline"`
+	S11     gwd.S11Config  `yaml:",inline"`
+}
+
+// DefaultConfig returns a core on loopback that serves the test subscriber.
+func DefaultConfig() Config {
+	return Config{mme.DefaultConfig(), hss.DefaultConfig(), gwd.DefaultEmbedded(), hssd.DefaultS6aConfig(), gwd.DefaultS11Config()}
+}
+
+// Validate names the first setting that cannot work.
+func (c Config) Validate() error {
+	return cmp.Or(c.MME.Validate(), node.CheckListener("s1", c.MME.S1), c.S6a.Validate(c.HSS), c.S11.Validate(c.Gateway, c.radio()), c.validatePool())
+}
+
+func (c Config) radio() core.Setting { return core.Setting{Key: "s1", Addr: c.MME.S1.Addr().Unmap()} }
+
+func (c Config) validatePool() error {
+	shares := c.S11.Remote() && c.S6a.Shared()
+	if len(c.MME.Peers) > 0 && !shares {
+		return errors.New("peers: MMEs that exchange UEs must share a gateway and an HSS; set s11.gateway and s6a.servers")
+	}
+	if len(c.MME.InterRAT.SGSNs) > 0 && !shares {
+		return errors.New("sgsns: an MME and its SGSNs must share a gateway and an HSS; set s11.gateway and s6a.servers")
+	}
+	return c.S11.ValidatePeers(c.radio(), c.peers())
+}
+
+// peers lists the nodes on S10 and S3.
+func (c Config) peers() (peers []core.Setting) {
+	for i, p := range c.MME.Peers {
+		peers = append(peers, core.Setting{Key: fmt.Sprintf("peers.%d.address", i), Addr: p.Address})
+	}
+	for i, s := range c.MME.InterRAT.SGSNs {
+		peers = append(peers, core.Setting{Key: fmt.Sprintf("sgsns.%d.address", i), Addr: s.Address})
+	}
+	return peers
+}
+
+// Daemon is a running mme daemon. It implements node.Node.
+type Daemon struct {
+	MME *mme.MME
+	hss *hss.HSS // nil unless it is embedded
+	core.Parts
+}
+
+// Start starts the MME last, so that no eNB arrives before the rest is ready.
+func Start(env *node.Env, cfg Config) (*Daemon, error) {
+	if err := cfg.Validate(); err != nil {
+		return nil, err
+	}
+	d := new(Daemon)
+	cfg.HSS.Exposed = cfg.S11.Exposed(cfg.Gateway, cfg.radio())
+	home, err := cfg.S6a.Open(env, &d.Parts, cfg.HSS, fmt.Sprintf("mmec%02x.mmegi%04x.mme", cfg.MME.Code, cfg.MME.Group)) // TS 23.003 19.4.2.4
+	if err != nil {
+		return nil, d.Abandon(err)
+	}
+	d.hss, _ = home.(*hss.HSS)
+	gateway, err := cfg.S11.Open(env, &d.Parts, cfg.Gateway, cfg.radio())
+	if err != nil {
+		return nil, d.Abandon(err)
+	}
+	if d.MME, err = mme.Start(env, cfg.MME, home, gateway); err != nil {
+		return nil, d.Abandon(err)
+	}
+	d.Add(d.MME)
+	if peers := cfg.peers(); len(peers) > 0 {
+		d.MME.JoinPool(gwd.OpenToPeers(env, gateway, peers), cfg.S11.Client.Gateway)
+	}
+	return d, nil
+}
+
+// Status is the answer to the command status.
+type Status struct {
+	mme.Status
+	HSS hss.Status `json:"hss,omitzero"` // if it is embedded
+}
+
+// Status describes the core. Its gauges are those of all its parts.
+func (d *Daemon) Status() Status {
+	s := Status{Status: d.MME.Status()}
+	s.Gauges = d.Gauges()
+	if d.hss != nil {
+		s.HSS = d.hss.Status()
+	}
+	return s
+}
+
+// Commands returns those of all the parts, with one status for all.
+func (d *Daemon) Commands() []node.Command {
+	return d.CommandsWith(node.Query("status", "show the core's identity, store and table sizes", func(node.None) (Status, error) { return d.Status(), nil }))
+}
