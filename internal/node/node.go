@@ -11,6 +11,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/keyhop/keyhop/internal/node/durable"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/security"
@@ -32,6 +33,8 @@ type Env struct {
 	Net  Network
 	// Access says whom Net's listeners serve, if Net comes from Guard.
 	Access Access
+	// Intercept is where faults are injected between the node and its links.
+	Intercept intercept.Point
 	// Rand is a cryptographic generator; only simulations give it a known seed.
 	Rand *rand.ChaCha8
 	// Log takes the node's events. A record's message is the event's name, in

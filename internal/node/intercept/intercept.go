@@ -1,0 +1,99 @@
+// Package intercept is the one point between a node and its links at which faults
+// are injected. A node's send and receive paths hand it each message, and its rules
+// may pass, change, drop, delay or repeat that, or add others. Procedures do not know
+// of it. While no rule is armed it costs a nil check, and allocates nothing.
+package intercept
+
+import (
+	"reflect"
+	"slices"
+)
+
+// Place is a path through a node.
+type Place string
+
+// At these places a message is a pointer to its codec's type. It is not protected yet, or no longer.
+const (
+	S1APSent     Place = "s1ap-sent"
+	S1APReceived Place = "s1ap-received"
+	RANAPSent    Place = "ranap-sent"
+	NASSent      Place = "nas-sent"
+	UMTSRRCSent  Place = "umts-rrc-sent"
+)
+
+// At these places a message is a []byte, as it was protected. Their paths use PDUs, so a rule cannot delay it.
+const (
+	NASRelayedUp   Place = "nas-up"
+	NASRelayedDown Place = "nas-down"
+	LTERRCSealed   Place = "lte-rrc-sealed"
+	UMTSRRCSealed  Place = "umts-rrc-sealed"
+)
+
+// At these places a message is a UE's datagram, in either direction. It is only lent: a rule that delays it must copy it.
+const (
+	LTEAir  Place = "lte-air"
+	UMTSAir Place = "umts-air"
+)
+
+// Rule decides what becomes of a message. Whatever it gives to pass, now or from a
+// timer, goes on along the message's link. It must be of a type that the place carries.
+type Rule func(message any, pass func(any))
+
+// Point has a node's rules, and is used on its loop. The zero value passes everything.
+type Point struct {
+	rules map[Place][]*Rule // nil while there are none
+}
+
+// Arm adds a rule, which gets what the earlier ones at its place pass on. It may disarm itself.
+func (p *Point) Arm(at Place, rule Rule) (disarm func()) {
+	if p.rules == nil {
+		p.rules = map[Place][]*Rule{}
+	}
+	p.rules[at] = append(p.rules[at], &rule)
+	return func() {
+		// Messages that are on their way still use the old list.
+		if others := slices.DeleteFunc(slices.Clone(p.rules[at]), func(r *Rule) bool { return r == &rule }); len(others) > 0 {
+			p.rules[at] = others
+			return
+		}
+		delete(p.rules, at)
+		if len(p.rules) == 0 {
+			p.rules = nil
+		}
+	}
+}
+
+// Pass takes a message through the rules of a place, and calls deliver for each that comes out.
+// With a method expression for deliver, in place of a closure, the caller allocates nothing.
+// A delayed message may find that its link has closed.
+func Pass[L, M any](p *Point, at Place, link L, message M, deliver func(L, M)) {
+	if p.rules == nil || p.rules[at] == nil {
+		deliver(link, message)
+		return
+	}
+	apply(p.rules[at], message, func(m any) { deliver(link, m.(M)) })
+}
+
+// PDUs returns what to send in place of a PDU, on a path that cannot wait.
+func (p *Point) PDUs(at Place, pdu []byte) [][]byte {
+	if p.rules == nil {
+		return [][]byte{pdu}
+	}
+	return p.collect(at, pdu)
+}
+
+func (p *Point) collect(at Place, pdu []byte) (pdus [][]byte) {
+	apply(p.rules[at], pdu, func(m any) { pdus = append(pdus, m.([]byte)) })
+	return pdus
+}
+
+func apply(rules []*Rule, message any, deliver func(any)) {
+	if len(rules) == 0 {
+		deliver(message)
+		return
+	}
+	(*rules[0])(message, func(m any) { apply(rules[1:], m, deliver) })
+}
+
+// Name returns the name of a decoded message, such as "SecurityModeCommand".
+func Name(message any) string { return reflect.Indirect(reflect.ValueOf(message)).Type().Name() }
