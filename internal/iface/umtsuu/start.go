@@ -16,6 +16,12 @@ func (l *Link) NoteStart(domain ident.CNDomain, start utran.Start) {
 	l.starts[domain] = min(max(l.starts[domain], start), utran.MaxStart)
 }
 
+// NoteStarts is NoteStart for both domains.
+func (l *Link) NoteStarts(starts rrc.Starts) {
+	l.NoteStart(ident.CSDomain, starts[ident.CSDomain])
+	l.NoteStart(ident.PSDomain, starts[ident.PSDomain])
+}
+
 // StartAbove is the START calculation (TS 25.331 8.5.9) for any keys that the link may have used.
 func (l *Link) StartAbove(keys utran.KeySet) utran.Start {
 	for _, used := range l.keys {

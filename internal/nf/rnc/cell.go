@@ -143,14 +143,14 @@ func (c *cell) receive(from netip.AddrPort, datagram []byte) {
 		if c.hear(from) {
 			c.receiveCommon(from, f)
 		}
-	case u == nil || u.cell != c: // stragglers after a release or a cell update
+	case u == nil || u.cell != c: // a late frame, from before a release or a cell update
 	case u.isAwaited():
 		u.address = from // it may change until a message has deciphered
 		u.link.Receive(f)
 	case u.address != from:
 		c.rnc.env.Discard("air", "wrong_address", "from", from, "urnti", u.urnti())
-	case u.request != nil && f.Bearer > uint8(umtsuu.RBRRC): // NAS waits for the UE's capability; RLC will repeat it
-	case !u.releasing || f.Bearer == uint8(umtsuu.RBUM):
+	case u.connection == settingUp && f.Bearer > uint8(umtsuu.RBRRC): // NAS waits for the UE's capability; RLC will repeat it
+	case !u.released() || f.Bearer == uint8(umtsuu.RBUM):
 		u.link.Receive(f)
 	}
 }
@@ -200,11 +200,11 @@ func (c *cell) receiveCommon(from netip.AddrPort, f air.UMTSFrame) {
 	case *rrc.ConnectionRequest:
 		c.admit(from, m)
 	case *rrc.CellUpdate:
-		if u, under := c.updater(m.URNTI, f.PDU); u != nil {
+		if u, under := c.verifyUpdate(m.URNTI, f.PDU); u != nil {
 			u.cellUpdate(c, from, m, under)
 		}
 	case *rrc.URAUpdate:
-		if u, _ := c.updater(m.URNTI, f.PDU); u != nil {
+		if u, _ := c.verifyUpdate(m.URNTI, f.PDU); u != nil {
 			u.uraUpdate(c, from)
 		}
 	default:

@@ -140,16 +140,7 @@ func (c Config) Validate() error {
 	case c.MaxUEs < 1 || c.MaxUEs > maxUEs:
 		return fmt.Errorf("max-ues must be 1 to %d", maxUEs)
 	}
-	return firstError(umtsuu.ValidateSettings(c.SMCSync, c.SMCTrials, c.IntegrityScope), c.Timers.validate(), c.validateAddresses(), c.validateCells(), c.validateLTENeighbours(), c.signalling().Validate())
-}
-
-func firstError(list ...error) error {
-	for _, err := range list {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+	return cmp.Or(umtsuu.ValidateSettings(c.SMCSync, c.SMCTrials, c.IntegrityScope), c.Timers.validate(), c.validateAddresses(), c.validateCells(), c.validateLTENeighbours(), c.signalling().Validate())
 }
 
 func (t Timers) validate() error {

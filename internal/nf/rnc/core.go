@@ -88,7 +88,7 @@ func (r *RNC) globalID() *ranap.GlobalRNCID {
 	return new(iu.GlobalRNCID(ident.GlobalRNCID{PLMN: r.cfg.PLMN, RNC: r.cfg.ID}))
 }
 
-// decode follows TS 25.413 clause 10. It returns nil for a message that must not be acted on.
+// decode reports errors as TS 25.413 clause 10 says. It returns nil for a message that must not be acted on.
 func (r *RNC) decode(data []byte, indicate func(*ranap.ErrorIndication)) ranap.Message {
 	m, err := ranap.Decode(data)
 	if err == nil {
@@ -132,16 +132,20 @@ func (c *core) indicateError(m *ranap.ErrorIndication) {
 }
 
 func (c *core) send(m ranap.Message) {
+	c.rnc.sendRANAP(m, func(data []byte) error { return c.rnc.signalling.Send(sigtran.RANAP(c.pointCode), data) })
+}
+
+func (r *RNC) sendRANAP(m ranap.Message, send func([]byte) error) {
 	data, err := ranap.Append(nil, m)
 	if err == nil {
-		err = c.rnc.signalling.Send(sigtran.RANAP(c.pointCode), data)
+		err = send(data)
 	}
 	if err != nil {
-		c.rnc.env.Discard("ranap", "not_sent", "message", m.Info().Name, "cause", err)
+		r.env.Discard("ranap", "not_sent", "message", m.Info().Name, "cause", err)
 	}
 }
 
-// reset follows TS 25.413 8.26.2.2, until it is acknowledged.
+// reset sends Reset until the core acknowledges it (TS 25.413 8.26.2.2).
 func (c *core) reset() {
 	c.ready = false
 	c.dropConnections()
@@ -169,7 +173,7 @@ func (c *core) dropConnections() {
 	}
 }
 
-// resetResource follows TS 25.413 8.29.
+// resetResource closes the connections that the core lists (TS 25.413 8.29).
 func (c *core) resetResource(m *ranap.ResetResource) {
 	answer := &ranap.ResetResourceAcknowledge{CNDomainIndicator: iu.Domain(c.domain), GlobalRNCID: c.rnc.globalID()}
 	ids := slices.Sorted(maps.Keys(c.connections))

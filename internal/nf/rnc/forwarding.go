@@ -11,12 +11,12 @@ import (
 // This file saves the downlink packets of a handover from or to LTE (TS 23.401 5.5.2).
 
 // hold keeps a packet that an eNB forwarded until the UE has proved its keys.
-func (a *arrival) hold(b *rab, packet []byte) {
-	if len(a.held) == maxHeldPackets {
-		b.iu.core.rnc.env.Discard("gtpu", "queue_full", "cause", "too much waits for the handover to end")
+func (c *iuConnection) hold(b *rab, packet []byte) {
+	if len(c.held) == maxHeldPackets {
+		c.core.rnc.env.Discard("gtpu", "queue_full", "cause", "too much waits for the handover to end")
 		return
 	}
-	a.held = append(a.held, heldPacket{b.ID, slices.Clone(packet)})
+	c.held = append(c.held, heldPacket{b.ID, slices.Clone(packet)})
 }
 
 type heldPacket struct {
@@ -27,31 +27,24 @@ type heldPacket struct {
 // forward follows the news that the UE is in LTE. It sends on what the UE has not
 // acknowledged, and for a while all that still comes. The eNB keeps the new path's
 // packets behind these until the End Marker.
-func (d *departure) forward() {
-	r := d.ue.rnc
-	for _, entry := range d.forwarding {
+func (c *iuConnection) forward() {
+	r := c.core.rnc
+	for _, entry := range c.forwarding {
 		item := entry.RABDataForwardingItem
-		b := findRAB(d.iu.rabs, ident.NSAPI(item.RABID))
+		b := findRAB(c.rabs, ident.NSAPI(item.RABID))
 		target, reachable := r.readEndpoint(&ranap.TransportLayerInformation{
 			TransportLayerAddress: item.TransportLayerAddress, IuTransportAssociation: item.IuTransportAssociation,
 		})
 		if b == nil || !reachable || r.forwarded[b.downlink].IsValid() {
 			continue
 		}
-		for _, packet := range d.ue.link.Unacknowledged()[b.ID] {
+		for _, packet := range c.ue.link.Unacknowledged()[b.ID] {
 			r.sendGTP(target, gtpu.GPDU, packet)
 		}
-		if d.pathEnded.Has(ident.EBI(b.ID)) {
+		if c.pathEnded.Has(ident.EBI(b.ID)) {
 			r.sendGTP(target, gtpu.EndMarker, nil)
 		}
 		r.forwarded[b.downlink] = target
 		r.env.Loop.After(forwardingTime, func() { delete(r.forwarded, b.downlink) })
-	}
-}
-
-// takeEndMarker notes one that has overtaken the Iu Release Command. d may be nil.
-func (d *departure) takeEndMarker(b *rab) {
-	if d != nil {
-		d.pathEnded = d.pathEnded.With(ident.EBI(b.ID))
 	}
 }

@@ -5,34 +5,58 @@ import (
 	"errors"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/state"
 )
 
-// iuConnection is a UE's signalling connection with one core node. It outlives its UE until
-// the core has released it.
+type iuState uint8
+
+const (
+	iuConnected iuState = iota
+	iuSecured
+	iuReleasing
+	iuClosed
+)
+
+var iuMachine = state.Declare("RNC: Iu signalling connection (TS 25.413 8.4, 8.5, 8.18)",
+	state.Named(iuConnected, "Connected").To(iuSecured, "the security mode procedure succeeds").To(iuReleasing, "Iu release, reset, loss or Relocation Failure"),
+	state.Named(iuSecured, "Secured").To(iuReleasing, "Iu release, reset or loss"),
+	state.Named(iuReleasing, "Parted from the UE").To(iuClosed, "SCCP is released, by the core or after 5 s"),
+	state.Named(iuClosed, "Closed"),
+)
+
+// iuConnection is a UE's signalling connection with one core node. It outlives the RRC
+// connection until the core has released it.
 type iuConnection struct {
+	state   iuState
 	core    *core
 	id      uint32
 	conn    *sigtran.Conn
-	ue      *ue // nil once parted from it
-	initial *rrc.InitialTransfer
-	secured bool
+	ue      *ue // nil if a relocation was refused before the UE had a context
+	initial rrc.InitialTransfer
 	rabs    []*rab
 	guard   *loop.Timer
 
-	// Each is nil unless the UE is on its way from or to LTE.
-	arrival   *arrival
-	departure *departure
+	relocation relocationState
+	held       []heldPacket                // for a UE on its way from LTE
+	forwarding ranap.RABDataForwardingList // for a UE on its way to LTE
+	pathEnded  eps.BearerStatus            // that UE's RABs that have had an End Marker
 }
 
 func (c *iuConnection) domain() ident.CNDomain { return c.core.domain }
+func (c *iuConnection) move(to iuState)        { iuMachine.Move(c.core.rnc.env, &c.state, to) }
+func (c *iuConnection) released() bool         { return c.state >= iuReleasing }
 
-// initialTransfer follows TS 25.413 8.22.
+// unused reports whether the UE has no Iu connection.
+func (u *ue) unused() bool { return u.connections == [2]*iuConnection{} }
+
+// initialTransfer opens an Iu connection with an Initial UE Message (TS 25.413 8.22).
 func (u *ue) initialTransfer(m *rrc.InitialTransfer) {
 	if old := u.connections[m.Domain]; old != nil {
 		if old.initial.Start == m.Start && bytes.Equal(old.initial.NAS, m.NAS) {
@@ -48,7 +72,7 @@ func (u *ue) initialTransfer(m *rrc.InitialTransfer) {
 	}
 	u.noteActivity()
 	if m.Domain == ident.CSDomain && u.state == rrc.CellFACH {
-		u.changeState(rrc.CellDCH, func(error) {})
+		u.changeState(rrc.CellDCH, ignoreResult)
 	}
 	u.superviseActivity()
 }
@@ -62,7 +86,7 @@ func (u *ue) connect(m *rrc.InitialTransfer) error {
 	for core.lastID = (core.lastID + 1) & idMask; core.connections[core.lastID] != nil; {
 		core.lastID = (core.lastID + 1) & idMask
 	}
-	c := &iuConnection{core: core, id: core.lastID, ue: u, initial: m}
+	c := &iuConnection{core: core, id: core.lastID, ue: u, initial: *m}
 	first := &ranap.InitialUEMessage{
 		CNDomainIndicator: iu.Domain(m.Domain), LAI: iu.LAI(u.cell.sai.LAI()), SAI: iu.SAI(u.cell.sai),
 		NASPDU: core.uplinkNAS(m.NAS), IuSigConId: ranap.IuSignallingConnectionIdentifier(c.id), GlobalRNCID: *u.rnc.globalID(),
@@ -94,15 +118,7 @@ func (u *ue) uplinkTransfer(m *rrc.DirectTransfer) {
 	u.noteActivity()
 }
 
-func (c *iuConnection) send(m ranap.Message) {
-	data, err := ranap.Append(nil, m)
-	if err == nil {
-		err = c.conn.Send(data)
-	}
-	if err != nil {
-		c.core.rnc.env.Discard("ranap", "not_sent", "message", m.Info().Name, "cause", err)
-	}
-}
+func (c *iuConnection) send(m ranap.Message) { c.core.rnc.sendRANAP(m, c.conn.Send) }
 
 func (c *iuConnection) indicateError(m *ranap.ErrorIndication) { c.send(m) }
 
@@ -114,7 +130,7 @@ func (c *iuConnection) Receive(_ *sigtran.Conn, data []byte) {
 		c.releaseCommand(command)
 		return
 	}
-	if m == nil || c.ue == nil {
+	if m == nil || c.released() {
 		return
 	}
 	switch m := m.(type) {
@@ -129,7 +145,9 @@ func (c *iuConnection) Receive(_ *sigtran.Conn, data []byte) {
 	case *ranap.RABAssignmentRequest:
 		c.assignRABs(m)
 	case *ranap.RelocationCommand, *ranap.RelocationPreparationFailure, *ranap.RelocationCancelAcknowledge:
-		c.departure.answered(m)
+		if c.relocation == preparing { // Otherwise it has crossed a Relocation Cancel.
+			c.ue.procedures.Offer(m)
+		}
 	case *ranap.ErrorIndication:
 		r.logErrorIndication(m)
 	default:

@@ -7,28 +7,34 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// part takes the connection and its RABs from the UE, and returns that UE, or nil.
-func (c *iuConnection) part() *ue {
-	u := c.ue
-	if u == nil {
-		return nil
+// part takes the connection and its RABs from the UE, and gives the core a while to close
+// it. It reports false if that has happened before.
+func (c *iuConnection) part() bool {
+	if c.released() {
+		return false
 	}
-	c.removeRABs(func(*rab) bool { return true })
-	c.ue, u.connections[c.domain()] = nil, nil
-	u.restart(&c.guard, iuReleaseTime, c.close)
-	return u
+	c.move(iuReleasing)
+	c.core.rnc.env.Loop.Restart(&c.guard, iuReleaseTime, c.close)
+	if c.ue != nil {
+		for len(c.rabs) > 0 {
+			c.rabs[0].release()
+		}
+		c.ue.connections[c.domain()] = nil
+	}
+	return true
 }
 
-// requestRelease follows TS 25.413 8.4.
+// requestRelease sends Iu Release Request (TS 25.413 8.4).
 func (c *iuConnection) requestRelease(cause ranap.CauseRadioNetwork) {
 	c.part()
 	c.send(&ranap.IuReleaseRequest{Cause: iu.RadioCause(cause)})
 }
 
-// signallingReleased follows TS 25.331 8.1.14. The UE may be about to connect
-// again, so its RRC connection is left to the inactivity timer.
+// signallingReleased takes the UE's release indication (TS 25.331 8.1.14). The UE may be about
+// to connect again, so its RRC connection is left to the inactivity timer.
 func (u *ue) signallingReleased(domain ident.CNDomain) {
 	if c := u.connections[domain]; c != nil {
 		c.requestRelease(ranap.CauseRadioNetworkReleaseDueToUEGeneratedSignallingConnectionRelease)
@@ -37,17 +43,21 @@ func (u *ue) signallingReleased(domain ident.CNDomain) {
 	}
 }
 
-// releaseCommand follows TS 25.413 8.5.
+// releaseCommand obeys Iu Release Command (TS 25.413 8.5).
 func (c *iuConnection) releaseCommand(m *ranap.IuReleaseCommand) {
-	if c.departure.succeeded(m.Cause) {
-		c.departure.forward()
+	inLTE := c.departing() && m.Cause.RadioNetwork != nil && *m.Cause.RadioNetwork == ranap.CauseRadioNetworkSuccessfulRelocation
+	if inLTE {
+		c.forward()
 	}
-	u := c.part()
+	hadUE := c.part()
 	c.send(&ranap.IuReleaseComplete{})
-	if u != nil {
-		u.log().Info("iu-released", "domain", c.domain(), "cause", iu.CauseText(m.Cause))
-		c.departure.released(m.Cause)
-		u.releaseSignalling(c)
+	if hadUE {
+		c.ue.log().Info("iu-released", "domain", c.domain(), "cause", iu.CauseText(m.Cause))
+		if inLTE {
+			c.ue.completeDeparture()
+		} else {
+			c.ue.releaseSignalling(c)
+		}
 	}
 }
 
@@ -55,39 +65,37 @@ func (c *iuConnection) releaseCommand(m *ranap.IuReleaseCommand) {
 func (c *iuConnection) Closed(*sigtran.Conn, error) { c.close() }
 
 func (c *iuConnection) close() {
-	u := c.part()
+	hadUE := c.part()
+	c.move(iuClosed)
 	c.guard.Stop()
 	c.conn.Release()
 	delete(c.core.connections, c.id)
-	if u != nil {
-		u.log().Warn("iu-released", "domain", c.domain(), "cause", "the connection was lost or reset")
-		u.releaseSignalling(c)
+	if hadUE {
+		c.ue.log().Warn("iu-released", "domain", c.domain(), "cause", "the connection was lost or reset")
+		c.ue.releaseSignalling(c)
 	}
 }
 
-// releaseSignalling tells the UE once it has the core's last NAS messages, which a
-// release on a faster bearer would overtake. With the last goes the RRC connection.
+// releaseSignalling tells the UE that an Iu connection has ended (TS 25.331 8.1.13), or
+// releases the RRC connection if that was its last.
 func (u *ue) releaseSignalling(ended *iuConnection) {
-	ended.departure.end(errReleased)
-	if ended.arrival.awaited() {
+	if ended.departing() {
+		u.procedures.EndCurrent(errReleased)
+	}
+	stuck := u.commandUnanswered() && !u.securityMode.coreAnswered
+	switch {
+	case ended.relocation == awaited:
 		u.forget()
-	}
-	unused := func() bool { return u.connections == [2]*iuConnection{} }
-	stuck := u.securing != nil && !u.securing.completed && !u.securing.answered
-	if unused() && (stuck || u.state.Dormant() && !u.link.Pending()) {
+	case u.unused() && (stuck || u.state.Dormant() && !u.link.Pending()):
 		u.release(viaAny, reasonNormal)
-		return
-	}
-	u.enqueue(&job{start: func() {
-		u.link.Flush(func() {
-			switch {
-			case u.releasing:
-			case unused():
+	default:
+		tell := procedure.Do(func() {
+			if u.unused() {
 				u.release(viaAny, reasonNormal)
-			case u.connections[ended.domain()] == nil:
+			} else if u.connections[ended.domain()] == nil {
 				u.send(umtsuu.RBRRC, &rrc.SignallingRelease{Domain: ended.domain()})
 			}
-			u.finishJob()
 		})
-	}})
+		u.enqueue(ignoreResult, func() procedure.Outcome { return u.afterNAS(tell) })
+	}
 }

@@ -1,13 +1,17 @@
 package rnc
 
-import "time"
+import (
+	"time"
+
+	"github.com/keyhop/keyhop/internal/node/procedure"
+)
 
 const (
 	maxCells      = 64
 	maxListeners  = 4096    // addresses that a cell broadcasts to
 	maxUEs        = 60_000  // each needs a 16-bit C-RNTI of its own
 	maxPages      = 1 << 17 // records that wait for a cell's paging channel
-	maxJobs       = 32      // procedures that wait for a UE's present one
+	maxProcedures = 32      // procedures that wait for a UE's present one
 	maxRABs       = 16
 	maxContexts   = 8 // connections that give the same IMSI
 	maxNeighbours = 128
@@ -38,9 +42,6 @@ const (
 	unusedTime = 5 * time.Second
 	// iuReleaseTime is for the core to end an Iu connection that has no UE.
 	iuReleaseTime = 5 * time.Second
-	// A release on DCCH is sent releaseRepeats times unless it is answered.
-	releaseInterval = 200 * time.Millisecond
-	releaseRepeats  = 3
 	// A UE is paged, or told that its link has failed, each wakeInterval.
 	wakeInterval = time.Second
 	// forwardingTime is TDATAfwd: how long packets follow a UE to LTE.
@@ -50,3 +51,6 @@ const (
 	relocationTime = 10 * time.Second
 	rejectWait     = 2 * time.Second
 )
+
+// releaseTimer repeats a release on DCCH, which RLC does not acknowledge.
+var releaseTimer = procedure.Timer{Duration: 200 * time.Millisecond, Retransmissions: 2}

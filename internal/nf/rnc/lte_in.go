@@ -9,43 +9,61 @@ import (
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
-	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/state"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
 )
 
-// arrival is the target's side of a handover from LTE (TS 23.401 5.5.2.1). It is
-// complete only when integrity has started, which proves the UE's keys.
-type arrival struct {
-	keys     umtsuu.Keys
-	detected bool
-	held     []heldPacket
+// relocationState is an Iu connection's part in a handover from or to LTE (TS 23.401 5.5.2).
+type relocationState uint8
+
+const (
+	noRelocation relocationState = iota
+	awaited
+	detected
+	preparing
+	executing
+)
+
+var relocationMachine = state.Declare("RNC: relocation (TS 25.413 8.6 to 8.10)",
+	state.Named(noRelocation, "No relocation").To(awaited, "Relocation Request").To(preparing, "Relocation Required"),
+	state.Named(awaited, "Target, awaiting the UE").To(detected, "HANDOVER TO UTRAN COMPLETE"),
+	state.Named(detected, "Target, UE detected").To(noRelocation, "integrity starts, which proves the UE's keys"),
+	state.Named(preparing, "Source, preparing").To(executing, "Relocation Command").To(noRelocation, "Relocation Preparation Failure, TRELOCprep or a release"),
+	state.Named(executing, "Source, executing").To(noRelocation, "Iu Release Command, the UE comes back, or TRELOCoverall"),
+)
+
+func (c *iuConnection) moveRelocation(to relocationState) {
+	relocationMachine.Move(c.core.rnc.env, &c.relocation, to)
 }
 
-func (a *arrival) awaited() bool { return a != nil && !a.detected }
+func (c *iuConnection) arriving() bool { return c.relocation == awaited || c.relocation == detected }
+func (c *iuConnection) departing() bool {
+	return c.relocation == preparing || c.relocation == executing
+}
 
 func (u *ue) isAwaited() bool {
 	c := u.connections[ident.PSDomain]
-	return c != nil && c.arrival.awaited()
+	return c != nil && c.relocation == awaited
 }
 
 // Accept takes a connection from the SGSN, which opens one only for a relocation.
 func (h signallingHandler) Accept(conn *sigtran.Conn) sigtran.ConnHandler {
 	if c := h.coreAt(conn.Peer().PointCode); c != nil && c.ready && c.domain == ident.PSDomain {
-		return invitation{c}
+		return incomingConnection{c}
 	}
 	return nil
 }
 
-// invitation handles such a connection until its first message.
-type invitation struct{ core *core }
+// incomingConnection handles a connection from the SGSN until its first message.
+type incomingConnection struct{ core *core }
 
-func (invitation) Closed(*sigtran.Conn, error) {}
+func (incomingConnection) Closed(*sigtran.Conn, error) {}
 
-// Receive follows TS 25.413 8.7.
-func (i invitation) Receive(conn *sigtran.Conn, data []byte) {
-	r, c := i.core.rnc, &iuConnection{core: i.core, conn: conn, initial: new(rrc.InitialTransfer)}
+// Receive answers a Relocation Request (TS 25.413 8.7).
+func (i incomingConnection) Receive(conn *sigtran.Conn, data []byte) {
+	r, c := i.core.rnc, &iuConnection{core: i.core, conn: conn}
 	m, ok := r.decode(data, c.indicateError).(*ranap.RelocationRequest)
 	if !ok || i.core.connections[uint32(m.IuSigConId)] != nil {
 		r.env.Discard("ranap", "unexpected", "cause", "a connection must begin with a Relocation Request and a new identifier")
@@ -62,29 +80,26 @@ func (i invitation) Receive(conn *sigtran.Conn, data []byte) {
 	}
 	r.env.Count("handover-admission", "refused")
 	r.env.Log.Warn("handover-refused", "cause", err)
-	if u := c.part(); u != nil {
-		u.forget()
+	c.part()
+	if c.ue != nil {
+		c.ue.forget()
 	}
-	r.env.Loop.Restart(&c.guard, iuReleaseTime, c.close)
 	c.send(&ranap.RelocationFailure{Cause: iu.RadioCause(ranap.CauseRadioNetworkRelocationFailureInTargetCNRNCOrTargetSystem)})
 }
 
 func (c *iuConnection) allocate(m *ranap.RelocationRequest) (*ranap.RelocationRequestAcknowledge, error) {
-	if err := c.expect(m); err != nil {
+	if err := c.createUE(m); err != nil {
 		return nil, err
 	}
 	u := c.ue
-	choice := securityMode{ue: u, iu: c, request: &ranap.SecurityModeCommand{
-		IntegrityProtectionInformation: *m.IntegrityProtectionInformation, EncryptionInformation: m.EncryptionInformation,
-	}}
-	if err := choice.choose(); err != nil {
+	keys, err := u.selectKeys(c.domain(), *m.IntegrityProtectionInformation, m.EncryptionInformation)
+	if err != nil {
 		return nil, err
 	}
-	keys := choice.keys
 	if err := u.link.Inherit(keys); err != nil {
 		return nil, err
 	}
-	c.arrival = &arrival{keys: keys}
+	c.moveRelocation(awaited)
 	keys.Log(u.rnc.env.Keys, u.imsi, u.crnti)
 	answer := &ranap.RelocationRequestAcknowledge{
 		ChosenIntegrityProtectionAlgorithm: new(ranap.IntegrityProtectionAlgorithm(keys.Integrity.Wire())),
@@ -105,8 +120,8 @@ func (c *iuConnection) allocate(m *ranap.RelocationRequest) (*ranap.RelocationRe
 	return answer, err
 }
 
-// expect makes the context of a UE that is yet to come.
-func (c *iuConnection) expect(m *ranap.RelocationRequest) error {
+// createUE makes the context of a UE that is yet to come.
+func (c *iuConnection) createUE(m *ranap.RelocationRequest) error {
 	r, container := c.core.rnc, m.SourceToTargetTransparentContainer
 	i := slices.IndexFunc(r.cells, func(c *cell) bool {
 		return container.TargetCellId != nil && c.info.Cell == rrc.CellIdentity(*container.TargetCellId)
@@ -129,15 +144,14 @@ func (c *iuConnection) expect(m *ranap.RelocationRequest) error {
 	if err != nil {
 		return err
 	}
-	u := &ue{rnc: r, cell: r.cells[i], allocation: allocation, capability: capability, lastRB: lastDataRB}
-	u.link = r.side.NewLink(u, r.cfg.SignallingTTI)
-	r.byURNTI[allocation.URNTI], u.connections[c.domain()], c.ue = u, c, u
-	u.renewCRNTI()
-	u.identify(imsi)
+	c.ue = r.newUE(r.cells[i], allocation, established)
+	c.ue.capability, c.ue.connections[c.domain()] = capability, c
+	c.ue.identify(imsi)
 	return nil
 }
 
-// allocateShortURNTI returns a U-RNTI that fits the command. It has no release codes, and lasts until the UE is here.
+// allocateShortURNTI returns a U-RNTI that fits HANDOVER TO UTRAN COMMAND. It has no
+// release codes, and is replaced once the UE has arrived.
 func (r *RNC) allocateShortURNTI() (termination.Grant, error) {
 	first := r.random.IntN(rrc.ShortSRNTIs)
 	for i := 0; i < rrc.ShortSRNTIs && len(r.byCRNTI) < r.cfg.MaxUEs; i++ {
@@ -154,45 +168,44 @@ func (c *iuConnection) admitRelocated(item ranap.RABSetupItemRelocReq, answer *r
 		TransportLayerAddress: item.TransportLayerAddress, IuTransportAssociation: item.IuTransportAssociation,
 	})
 	b := &rab{RAB: rrc.RAB{Domain: c.domain(), ID: id, RB: u.nextRB()}, iu: c, uplink: uplink}
-	if !reachable || findRAB(c.rabs, id) != nil || len(c.rabs) == maxRABs || u.link.AddRAB(b.RAB) != nil {
+	if !reachable || findRAB(c.rabs, id) != nil || len(c.rabs) == maxRABs || b.establish() != nil {
 		answer.RABFailedList = append(answer.RABFailedList, failure(item.RABID, ranap.CauseRadioNetworkInvalidRabParametersValue))
 		return
 	}
-	c.rabs = append(c.rabs, b)
-	b.openTunnel()
 	answer.RABSetupListRelocReqAck = append(answer.RABSetupListRelocReqAck, ranap.RABSetupListRelocReqAckItem{RABSetupItemRelocReqAck: ranap.RABSetupItemRelocReqAck{
 		RABID: item.RABID, TransportLayerAddress: new(iu.Address(u.rnc.cfg.Address)),
 		IuTransportAssociation: &ranap.IuTransportAssociation{GTPTEI: new(ranap.GTPTEI(iu.Octets(b.downlink)))},
 	}})
 }
 
-// detect follows TS 25.413 8.8, and starts integrity from the UE's START (TS 33.102 6.8.5).
-func (u *ue) detect(m *rrc.HandoverComplete) {
+// detectArrival sends Relocation Detect (TS 25.413 8.8), and starts integrity from the UE's
+// START (TS 33.102 6.8.5).
+func (u *ue) detectArrival(m *rrc.HandoverComplete) {
 	if !u.isAwaited() {
 		return
 	}
 	c := u.connections[ident.PSDomain]
-	c.arrival.detected = true
+	c.moveRelocation(detected)
 	c.send(&ranap.RelocationDetect{})
-	for domain, start := range m.Starts {
-		u.link.NoteStart(ident.CNDomain(domain), start)
-	}
-	s := &securityMode{ue: u, iu: c, keys: c.arrival.keys, request: &ranap.SecurityModeCommand{KeyStatus: ranap.KeyStatusOld}}
-	s.keys.CK, s.keys.Ciphering = security.CK{}, security.UEA0 // no change
+	u.link.NoteStarts(m.Starts)
+	s := &securityMode{ue: u, iu: c, keys: u.link.Keys(c.domain()), request: &ranap.SecurityModeCommand{KeyStatus: ranap.KeyStatusOld}}
+	s.keys.CK, s.keys.Ciphering = security.CK{}, security.UEA0 // Ciphering stays as it is.
 	u.activeAt = u.rnc.env.Loop.Now()
-	u.enqueue(&job{start: s.command, resume: s.resume})
+	u.enqueue(ignoreResult, s.command, s.switchOver)
 }
 
-// arrived follows TS 25.413 8.9.
-func (c *iuConnection) arrived() {
-	u, keys := c.ue, c.arrival.keys
-	for _, p := range c.arrival.held {
+// completeArrival sends Relocation Complete (TS 25.413 8.9).
+func (c *iuConnection) completeArrival() {
+	u, keys := c.ue, c.ue.link.Keys(c.domain())
+	for _, p := range c.held {
 		u.link.SendPacket(p.rab, p.ip)
 	}
-	c.arrival = nil
+	c.held = nil
+	c.move(iuSecured)
+	c.moveRelocation(noRelocation)
 	c.guard.Stop()
 	c.send(&ranap.RelocationComplete{})
-	u.reallocateURNTI(func(error) {})
+	u.reallocateURNTI(ignoreResult)
 	u.rnc.env.Count("handover", "success")
 	u.log().Info("handover-completed", "kind", "lte", "psc", u.cell.psc, "ciphering", keys.Ciphering, "integrity", keys.Integrity)
 }

@@ -8,14 +8,13 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
-	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	eutra "github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
-	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // LTENeighbour is an LTE cell that a UE can be handed over to.
@@ -51,28 +50,23 @@ func (r *RNC) handoverCommand(p handoverParams, done func(error)) {
 	}
 	r.forEach(p.Selection, done, func(u *ue, done func(error)) {
 		d := &departure{ue: u, to: r.cfg.LTENeighbours[i], done: done}
-		u.changeState(rrc.CellDCH, func(error) {})
-		u.enqueue(&job{start: d.require, resume: d.resume, abort: d.end})
+		u.changeState(rrc.CellDCH, ignoreResult)
+		u.enqueue(d.finish, d.prepare, d.execute)
 	})
 }
 
-// departure is the source's side of a handover to LTE (TS 23.401 5.5.2.2). It is
-// a job, so no keys or bearers change under it; NAS still passes.
+// departure is the source's side of a handover to LTE (TS 23.401 5.5.2.2). As a UE runs one
+// procedure at a time, no keys or bearers change meanwhile; NAS still passes.
 type departure struct {
-	ue    *ue
-	iu    *iuConnection // nil until the job has started
-	to    LTENeighbour
-	done  func(error) // nil once it has ended
-	timer *loop.Timer
-
-	prepared, commanded bool
-
-	forwarding ranap.RABDataForwardingList
-	pathEnded  eps.BearerStatus // the RABs that have had an End Marker
+	ue      *ue
+	iu      *iuConnection // the PS connection, from Relocation Required on
+	to      LTENeighbour
+	command []byte // the target eNB's message for the UE
+	done    func(error)
 }
 
-// require follows TS 25.413 8.6.
-func (d *departure) require() {
+// prepare sends Relocation Required (TS 25.413 8.6).
+func (d *departure) prepare() procedure.Outcome {
 	u := d.ue
 	m, err := d.request()
 	switch {
@@ -80,16 +74,19 @@ func (d *departure) require() {
 		err = errors.New("the UE has no PS bearer")
 	case u.connections[ident.CSDomain] != nil:
 		err = errors.New("the UE has a CS connection, which LTE cannot take")
+	case u.connections[ident.PSDomain].arriving():
+		err = errors.New("the UE is still on its way from LTE")
 	}
 	if err != nil {
-		d.end(err)
-		return
+		return procedure.Fail(err)
 	}
 	d.iu = u.connections[ident.PSDomain]
-	d.iu.departure = d
+	d.iu.moveRelocation(preparing)
 	d.iu.send(m)
 	u.log().Info("handover-started", "from", u.cell.psc, "target", d.to.PCI)
-	u.restart(&d.timer, relocationTime, func() { d.cancel(ranap.CauseRadioNetworkTrelocprepExpiry, "the target was not prepared in time") })
+	return procedure.Await(procedure.Timer{Name: "TRELOCprep", Duration: relocationTime}, nil, d.prepared).OnTimeout(func() procedure.Outcome {
+		return d.cancel(ranap.CauseRadioNetworkTrelocprepExpiry, "the target was not prepared in time")
+	})
 }
 
 func (d *departure) request() (*ranap.RelocationRequired, error) {
@@ -118,87 +115,74 @@ func (d *departure) request() (*ranap.RelocationRequired, error) {
 	}, errors.Join(badContext, badVisit, err)
 }
 
-// answered takes the SGSN's answer. d is nil if that crossed a cancel.
-func (d *departure) answered(message ranap.Message) {
-	if d == nil || d.prepared {
-		return
-	}
-	switch m := message.(type) {
+func (d *departure) prepared(answer ranap.Message) procedure.Outcome {
+	switch m := answer.(type) {
 	case *ranap.RelocationPreparationFailure:
-		d.end(errors.New(iu.CauseText(m.Cause)))
+		return procedure.Fail(errors.New(iu.CauseText(m.Cause)))
 	case *ranap.RelocationCommand:
-		d.prepared, d.forwarding = true, m.RABDataForwardingList
-		d.command(m)
+		var container s1ap.TargeteNBToSourceeNBTransparentContainer
+		malformed := s1ap.Unmarshal(m.TargetToSourceTransparentContainer, &container)
+		command, unreadable := eutra.ReadHandoverCommand(container.RRCContainer)
+		if err := cmp.Or(malformed, unreadable); err != nil {
+			return d.cancel(ranap.CauseRadioNetworkRelocationCancelled, err.Error())
+		}
+		d.command, d.iu.forwarding = command, m.RABDataForwardingList
+		return procedure.Next()
 	}
+	return procedure.Ignore()
 }
 
-// command follows TS 25.331 8.3.7. It lets the last NAS messages arrive first.
-func (d *departure) command(m *ranap.RelocationCommand) {
+// execute sends the UE away under TRELOCoverall. Its success is completeDeparture.
+func (d *departure) execute() procedure.Outcome {
+	d.iu.moveRelocation(executing)
+	vanished := func() procedure.Outcome { return d.ue.abort(viaCCCH, reasonVanished) }
+	return procedure.All(
+		func() procedure.Outcome { return procedure.Sleep(relocationTime, vanished) },
+		func() procedure.Outcome { return d.ue.afterNAS(d.commandUE) },
+	)
+}
+
+// commandUE sends HANDOVER FROM UTRAN COMMAND (TS 25.331 8.3.7). Only a UE that fails answers here.
+func (d *departure) commandUE() procedure.Outcome {
 	u := d.ue
-	var container s1ap.TargeteNBToSourceeNBTransparentContainer
-	malformed := s1ap.Unmarshal(m.TargetToSourceTransparentContainer, &container)
-	message, err := eutra.ReadHandoverCommand(container.RRCContainer)
-	if err = cmp.Or(malformed, err); err != nil {
-		d.cancel(ranap.CauseRadioNetworkRelocationCancelled, err.Error())
-		return
-	}
-	u.restart(&d.timer, relocationTime, func() { u.release(viaCCCH, reasonVanished) })
-	u.link.Flush(func() {
-		if d.commanded = true; d.done != nil {
-			u.ask(&rrc.HandoverFromUTRAN{EUTRA: message, Transaction: u.expect(rrc.HandoverProcedure, func(*rrc.Response) {
-				d.cancel(ranap.CauseRadioNetworkRelocationCancelled, "the UE came back")
-			})})
+	u.sendRequest(&rrc.HandoverFromUTRAN{EUTRA: d.command, Transaction: u.newTransaction()})
+	return await(u, nil, func(event any) procedure.Outcome {
+		switch {
+		case u.isAnswer(event, rrc.HandoverProcedure):
+			return d.cancel(ranap.CauseRadioNetworkRelocationCancelled, "the UE came back")
+		case event == cellUpdated{}:
+			return d.cancel(ranap.CauseRadioNetworkRelocationCancelled, "the UE made a cell update")
 		}
+		return procedure.Ignore()
 	})
 }
 
-// resume follows a cell update, which shows that a commanded UE is still here.
-func (d *departure) resume() {
-	if d.commanded {
-		d.cancel(ranap.CauseRadioNetworkRelocationCancelled, "the UE made a cell update")
-	}
-}
-
-// cancel follows TS 25.413 8.10.
-func (d *departure) cancel(cause ranap.CauseRadioNetwork, why string) {
-	if d.iu.ue != nil {
+// cancel sends Relocation Cancel (TS 25.413 8.10).
+func (d *departure) cancel(cause ranap.CauseRadioNetwork, why string) procedure.Outcome {
+	if !d.iu.released() {
 		d.iu.send(&ranap.RelocationCancel{Cause: iu.RadioCause(cause)})
 	}
-	d.end(errors.New(why))
+	return procedure.Fail(errors.New(why))
 }
 
-// succeeded reports whether an Iu release says that the core has found the UE in LTE. d may be nil.
-func (d *departure) succeeded(cause ranap.Cause) bool {
-	return d != nil && cause.RadioNetwork != nil && *cause.RadioNetwork == ranap.CauseRadioNetworkSuccessfulRelocation
+// completeDeparture forgets a UE that the core has found in LTE.
+func (u *ue) completeDeparture() {
+	u.log().Info("rrc-released", "state", u.state, "cause", "successful relocation")
+	u.moveConnection(releasing) // No other procedure may start when this one ends.
+	u.procedures.EndCurrent(nil)
+	u.forget()
 }
 
-// released forgets such a UE. d may be nil.
-func (d *departure) released(cause ranap.Cause) {
-	if d.succeeded(cause) {
-		d.ue.log().Info("rrc-released", "state", d.ue.state, "cause", "successful relocation")
-		d.ue.releasing = true // no other job may start
-		d.end(nil)
-		d.ue.forget()
+func (d *departure) finish(err error) {
+	u := d.ue
+	if d.iu != nil {
+		d.iu.moveRelocation(noRelocation)
+		d.iu.forwarding, d.iu.pathEnded = nil, 0
 	}
-}
-
-// end finishes the job, once. d may be nil.
-func (d *departure) end(err error) {
-	if d == nil || d.done == nil {
-		return
-	}
-	u, done := d.ue, d.done
-	if d.done = nil; d.iu != nil {
-		d.iu.departure = nil
-	}
-	d.timer.Stop()
 	if err != nil {
 		u.rnc.env.Count("handover", "failure")
 		u.log().Warn("handover-failed", "target", d.to.PCI, "cause", err)
 	}
-	done(err)
-	if !errors.Is(err, errBusy) { // else it was never in the queue
-		u.activeAt = u.rnc.env.Loop.Now()
-		u.finishJob()
-	}
+	u.activeAt = u.rnc.env.Loop.Now()
+	d.done(err)
 }

@@ -20,8 +20,8 @@ var pagingCauses = []utranrrc.PagingCause{
 	utranrrc.PagingCauseTerminatingLowPrioritySignalling, utranrrc.PagingCauseTerminatingHighPrioritySignalling,
 }
 
-// paging follows TS 25.413 8.15: a UE that is connected for the other domain is
-// paged on that connection.
+// paging pages a UE for the core (TS 25.413 8.15). One that is connected for the other
+// domain is paged on that connection.
 func (c *core) paging(m *ranap.Paging) {
 	r := c.rnc
 	imsi, err := iu.ReadIMSI(m.PermanentNASUEID)
@@ -62,7 +62,7 @@ func (c *cell) isIn(area *ranap.PagingAreaID) bool {
 
 func (u *ue) pageForCore(p rrc.Page) {
 	switch {
-	case u.releasing:
+	case u.released():
 	case u.state.Dormant():
 		u.page(&p)
 	default:
@@ -90,7 +90,8 @@ func (c *cell) queuePage(m *rrc.Paging) {
 		c.rnc.env.Discard("rrc", "paging_full", "psc", c.psc)
 		return
 	}
-	if c.pages = append(c.pages, m); !c.paging.Running() {
+	c.pages = append(c.pages, m)
+	if !c.paging.Running() {
 		c.sendPages()
 	}
 }

@@ -9,12 +9,31 @@ import (
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/procedure"
+	"github.com/keyhop/keyhop/internal/node/state"
 	"github.com/keyhop/keyhop/security/utran"
+)
+
+type rabState uint8
+
+const (
+	rabRequested rabState = iota
+	rabEstablished
+	rabReleaseRequested
+	rabReleased
+)
+
+var rabMachine = state.Declare("RNC: RAB (TS 25.413 8.2, 8.3)",
+	state.Named(rabRequested, "Requested").To(rabEstablished, "RADIO BEARER SETUP COMPLETE, or admitted in a relocation"),
+	state.Named(rabEstablished, "Established").To(rabReleaseRequested, "GTP-U Error Indication").To(rabReleased, "RAB Assignment Request or Iu release"),
+	state.Named(rabReleaseRequested, "Release requested").To(rabEstablished, "the core gives another tunnel").To(rabReleased, "RAB Assignment Request or Iu release"),
+	state.Named(rabReleased, "Released"),
 )
 
 // rab is a radio access bearer. One of the CS domain has no user plane.
 type rab struct {
 	rrc.RAB
+	state    rabState
 	iu       *iuConnection
 	uplink   gtpu.Endpoint
 	downlink ident.TEID
@@ -34,20 +53,31 @@ func findRAB(list []*rab, id ident.NSAPI) *rab {
 	return nil
 }
 
-func (c *iuConnection) removeRABs(match func(*rab) bool) {
-	c.rabs = slices.DeleteFunc(c.rabs, func(b *rab) bool {
-		if !match(b) {
-			return false
-		}
-		b.setUplink(gtpu.Endpoint{})
-		delete(c.core.rnc.tunnels, b.downlink)
-		c.ue.link.RemoveRABs(func(other rrc.RAB) bool { return other == b.RAB })
-		c.ue.log().Info("rab-released", "domain", b.Domain, "rab", b.ID)
-		return true
-	})
+func (b *rab) move(to rabState) { rabMachine.Move(b.iu.core.rnc.env, &b.state, to) }
+
+func (b *rab) establish() error {
+	if err := b.iu.ue.link.AddRAB(b.RAB); err != nil {
+		return err
+	}
+	b.move(rabEstablished)
+	b.iu.rabs = append(b.iu.rabs, b)
+	if b.Domain == ident.PSDomain {
+		b.openTunnel()
+	}
+	return nil
 }
 
-// assignment is a RAB assignment (TS 25.413 8.2): the releases, and then the set-ups.
+func (b *rab) release() {
+	c := b.iu
+	b.move(rabReleased)
+	b.setUplink(gtpu.Endpoint{})
+	delete(c.core.rnc.tunnels, b.downlink)
+	c.rabs = slices.DeleteFunc(c.rabs, func(other *rab) bool { return other == b })
+	c.ue.link.RemoveRABs(func(other rrc.RAB) bool { return other == b.RAB })
+	c.ue.log().Info("rab-released", "domain", b.Domain, "rab", b.ID)
+}
+
+// assignment is a RAB assignment (TS 25.413 8.2).
 type assignment struct {
 	ue       *ue
 	iu       *iuConnection
@@ -57,14 +87,7 @@ type assignment struct {
 
 func (c *iuConnection) assignRABs(m *ranap.RABAssignmentRequest) {
 	a := &assignment{ue: c.ue, iu: c, request: m}
-	c.ue.enqueue(&job{start: a.release, abort: func(err error) {
-		if errors.Is(err, errBusy) { // otherwise the Iu release says it
-			for _, item := range a.setups() {
-				a.refuse(item.RABID, ranap.CauseRadioNetworkInteractionWithOtherProcedure)
-			}
-			c.send(&a.response)
-		}
-	}})
+	c.ue.enqueue(a.finish, a.releaseRABs, a.setUpRABs)
 }
 
 func (a *assignment) setups() (items []*ranap.RABSetupOrModifyItemFirst) {
@@ -85,7 +108,7 @@ func (a *assignment) refuse(id ranap.RABID, cause ranap.CauseRadioNetwork) {
 	a.ue.log().Warn("rab-failed", "domain", a.iu.domain(), "rab", id, "cause", iu.CauseText(iu.RadioCause(cause)))
 }
 
-func (a *assignment) release() {
+func (a *assignment) releaseRABs() procedure.Outcome {
 	var bearers []utran.RB
 	for _, item := range a.request.RABReleaseList {
 		id := item.RABReleaseItem.RABID
@@ -95,34 +118,32 @@ func (a *assignment) release() {
 			continue
 		}
 		bearers = append(bearers, b.RB)
-		a.iu.removeRABs(func(other *rab) bool { return other == b })
+		b.release()
 		a.response.RABReleasedList = append(a.response.RABReleasedList, ranap.RABReleasedListItem{RABReleasedItem: ranap.RABReleasedItem{RABID: id}})
 	}
 	if bearers == nil {
-		a.setUp()
-		return
+		return procedure.Next()
 	}
-	u := a.ue
-	u.ask(&rrc.BearerRelease{RBs: bearers, State: u.state, Transaction: u.expect(rrc.BearerReleaseProcedure, func(*rrc.Response) { a.setUp() })})
+	request := &rrc.BearerRelease{RBs: bearers, State: a.ue.state, Transaction: a.ue.newTransaction()}
+	return a.ue.exchange(request, rrc.BearerReleaseProcedure, func(*rrc.Response) procedure.Outcome { return procedure.Next() })
 }
 
-func (a *assignment) setUp() {
-	u := a.ue
+func (a *assignment) setUpRABs() procedure.Outcome {
+	if a.iu.released() {
+		return procedure.Done()
+	}
 	var fresh []*rab
+	var request rrc.BearerSetup
 	for _, item := range a.setups() {
 		if b := a.admit(item, fresh); b != nil {
-			fresh = append(fresh, b)
+			fresh, request.RABs = append(fresh, b), append(request.RABs, b.RAB)
 		}
 	}
-	if fresh == nil || a.iu.ue == nil {
-		a.finish()
-		return
+	if fresh == nil {
+		return procedure.Next()
 	}
-	m := &rrc.BearerSetup{Transaction: u.expect(rrc.BearerSetupProcedure, func(m *rrc.Response) { a.established(fresh, m) })}
-	for _, b := range fresh {
-		m.RABs = append(m.RABs, b.RAB)
-	}
-	u.ask(m)
+	request.Transaction = a.ue.newTransaction()
+	return a.ue.exchange(&request, rrc.BearerSetupProcedure, func(m *rrc.Response) procedure.Outcome { return a.setupAnswered(fresh, m) })
 }
 
 // admit returns a RAB to set up. It answers at once for one that is refused or only modified.
@@ -131,7 +152,7 @@ func (a *assignment) admit(item *ranap.RABSetupOrModifyItemFirst, fresh []*rab) 
 	uplink, reachable := c.core.rnc.readEndpoint(item.TransportLayerInformation)
 	existing := findRAB(c.rabs, id)
 	switch {
-	case !c.secured: // no RAB goes without protection
+	case c.state != iuSecured: // no RAB goes without protection
 		a.refuse(item.RABID, ranap.CauseRadioNetworkInteractionWithOtherProcedure)
 	case findRAB(fresh, id) != nil || existing == nil && len(a.ue.link.RABs())+len(fresh) >= maxRABs:
 		a.refuse(item.RABID, ranap.CauseRadioNetworkInvalidRABID)
@@ -140,6 +161,7 @@ func (a *assignment) admit(item *ranap.RABSetupOrModifyItemFirst, fresh []*rab) 
 	case existing != nil:
 		if reachable {
 			existing.setUplink(uplink)
+			existing.move(rabEstablished)
 		}
 		a.report(existing)
 	default:
@@ -148,7 +170,7 @@ func (a *assignment) admit(item *ranap.RABSetupOrModifyItemFirst, fresh []*rab) 
 	return nil
 }
 
-// nextRB goes round, so that late PDUs of a released bearer find none.
+// nextRB takes the identities in turn, so that late PDUs of a released bearer find none.
 func (u *ue) nextRB() utran.RB {
 	for used := u.link.RABs(); ; {
 		if u.lastRB++; u.lastRB > lastDataRB {
@@ -160,7 +182,7 @@ func (u *ue) nextRB() utran.RB {
 	}
 }
 
-func (a *assignment) established(fresh []*rab, m *rrc.Response) {
+func (a *assignment) setupAnswered(fresh []*rab, m *rrc.Response) procedure.Outcome {
 	u := a.ue
 	if !m.Failed {
 		u.link.NoteStart(a.iu.domain(), m.Start)
@@ -168,18 +190,15 @@ func (a *assignment) established(fresh []*rab, m *rrc.Response) {
 	}
 	for _, b := range fresh {
 		switch {
-		case a.iu.ue == nil:
-		case m.Failed || u.link.AddRAB(b.RAB) != nil:
-			a.refuse(ranap.RABID(b.ID), ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure)
+		case a.iu.released():
+		case m.Failed || b.establish() != nil:
+			a.refuse(ranap.RABID(b.ID), causeRadioFailure)
 		default:
-			if a.iu.rabs = append(a.iu.rabs, b); b.Domain == ident.PSDomain {
-				b.openTunnel()
-			}
 			a.report(b)
 			u.log().Info("rab-established", "domain", b.Domain, "rab", b.ID, "rb", b.RB)
 		}
 	}
-	a.finish()
+	return procedure.Next()
 }
 
 func (a *assignment) report(b *rab) {
@@ -191,10 +210,14 @@ func (a *assignment) report(b *rab) {
 	a.response.RABSetupOrModifiedList = append(a.response.RABSetupOrModifiedList, ranap.RABSetupOrModifiedListItem{RABSetupOrModifiedItem: item})
 }
 
-func (a *assignment) finish() {
-	if a.iu.ue != nil {
+func (a *assignment) finish(err error) {
+	if errors.Is(err, procedure.ErrBusy) {
+		for _, item := range a.setups() {
+			a.refuse(item.RABID, ranap.CauseRadioNetworkInteractionWithOtherProcedure)
+		}
+	}
+	if !a.iu.released() && !errors.Is(err, errReleased) { // Otherwise the Iu release answers for the RABs.
 		a.iu.send(&a.response)
 	}
 	a.ue.activeAt = a.ue.rnc.env.Loop.Now()
-	a.ue.finishJob()
 }

@@ -35,8 +35,9 @@ type reason struct {
 }
 
 const (
-	causeUTRAN = ranap.CauseRadioNetworkReleaseDueToUtranGeneratedReason
-	causeLost  = ranap.CauseRadioNetworkRadioConnectionWithUELost
+	causeUTRAN        = ranap.CauseRadioNetworkReleaseDueToUtranGeneratedReason
+	causeRadioFailure = ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure
+	causeLost         = ranap.CauseRadioNetworkRadioConnectionWithUELost
 )
 
 var (
@@ -48,15 +49,16 @@ var (
 	reasonLost        = reason{"the UE is lost", utranrrc.ReleaseCauseUnspecified, causeLost}
 	reasonUnconfirmed = reason{"no answer to the cell update confirm", utranrrc.ReleaseCauseUnspecified, causeLost}
 	reasonVanished    = reason{"the UE neither reached LTE nor came back", utranrrc.ReleaseCauseUnspecified, ranap.CauseRadioNetworkTrelocoverallExpiry}
-	reasonNoAnswer    = reason{"a procedure had no answer", utranrrc.ReleaseCauseUnspecified, ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure}
+	reasonNoAnswer    = reason{"a procedure had no answer", utranrrc.ReleaseCauseUnspecified, causeRadioFailure}
 )
 
-// release follows TS 25.331 8.1.4. DCCH serves only while the keys and the U-RNTI are beyond doubt.
+// release ends the RRC connection (TS 25.331 8.1.4). It uses DCCH only if the RNC is sure
+// which keys and which U-RNTI the UE has.
 func (u *ue) release(channel via, why reason) {
-	if u.releasing || u.gone {
+	if u.released() {
 		return
 	}
-	switch dedicated := u.ready() && !u.link.Changing() && u.next == nil; {
+	switch dedicated := u.ready() && !u.link.Changing() && u.offered == nil; {
 	case channel == viaPaging || channel == viaCCCH:
 	case u.state.Dormant():
 		channel = viaPaging
@@ -70,8 +72,11 @@ func (u *ue) release(channel via, why reason) {
 	u.leaveCores(why.ranap)
 	u.link.Acknowledge() // or the UE would take its last message for lost
 	if channel == viaDCCH {
+		m := &rrc.Release{Cause: why.rrc, Keys: u.rnc.keyOf(u.urnti())}
+		send := func() { u.link.SendNow(umtsuu.RBUM, m) }
 		u.link.Pause()
-		u.releaseOnDCCH(&rrc.Release{Cause: why.rrc, Keys: u.rnc.keyOf(u.urnti())}, releaseRepeats)
+		send()
+		releaseTimer.Start(u.rnc.env.Loop, &u.guard, send, func(error) { u.forget() })
 		return
 	}
 	for _, urnti := range u.urntis() {
@@ -82,22 +87,11 @@ func (u *ue) release(channel via, why reason) {
 	u.forget()
 }
 
-func (u *ue) releaseOnDCCH(m *rrc.Release, repeats int) {
-	if repeats == 0 {
-		u.forget()
-		return
-	}
-	u.link.SendNow(umtsuu.RBUM, m)
-	u.restart(&u.guard, releaseInterval, func() { u.releaseOnDCCH(m, repeats-1) })
-}
-
 // leaveCores ends the UE's procedures, and asks for the release of its Iu connections.
 func (u *ue) leaveCores(cause ranap.CauseRadioNetwork) {
-	u.releasing = true
-	u.stopRequesting()
-	u.waking.Stop()
+	u.moveConnection(releasing)
 	u.oldKeys.Stop()
-	u.abortJobs()
+	u.procedures.EndAll(errReleased)
 	for _, c := range u.connections {
 		if c != nil {
 			c.requestRelease(cause)
@@ -136,7 +130,7 @@ func (r *RNC) releaseGroup(group termination.Group, channel via) error {
 		r.env.Log.Info("group-released", "group", group, "psc", c.psc, "ues", len(members), "cause", reasonOperator.text)
 	}
 	for _, u := range members {
-		if u.next != nil {
+		if u.offered != nil {
 			u.release(channel, reasonOperator) // its other U-RNTI may be outside the group
 		}
 		u.forget()
@@ -144,8 +138,8 @@ func (r *RNC) releaseGroup(group termination.Group, channel via) error {
 	return nil
 }
 
-// releaseLost tells a radio, before anything else, that the UEs of earlier runs have
-// no context any more. Those that connect later cannot hear it.
+// releaseLost releases the UEs of the RNC's earlier runs. It is the first message that a
+// listener gets, so no UE that connects to this run hears it.
 func (c *cell) releaseLost(to listener) {
 	if !c.rnc.restarting.Running() {
 		return

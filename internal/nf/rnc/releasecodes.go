@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security/termination"
 )
 
@@ -49,14 +50,14 @@ func (r *RNC) allocateURNTI() (termination.Grant, error) {
 		}
 	}
 	allocation, err := r.issuer.Assign()
-	if err == nil && r.byURNTI[allocation.URNTI] != nil { // see allocateShortURNTI
+	if err == nil && r.byURNTI[allocation.URNTI] != nil { // A UE from LTE has it, from allocateShortURNTI.
 		return r.allocateURNTI()
 	}
 	if !errors.Is(err, termination.ErrEpochsFull) {
 		return allocation, err
 	}
-	// Whoever has been connected since the oldest epoch must give its U-RNTI back. If that
-	// epoch is an earlier run's, each run since has sent its release.
+	// The oldest epoch's U-RNTIs are needed again, so its UEs are released. If it belongs to
+	// an earlier run, every run since has released them already.
 	oldest, _ := r.issuer.Oldest()
 	for _, u := range r.sortedUEs() {
 		if oldest.Has(u.urnti()) {
@@ -70,8 +71,8 @@ func (r *RNC) allocateURNTI() (termination.Grant, error) {
 	return r.issuer.Assign()
 }
 
-// codes returns what may be sent of an allocation now.
-func (u *ue) codes(allocation termination.Grant) []termination.MaskCode {
+// sendableCodes withholds plain codes, which are the keys themselves, until ciphering has started.
+func (u *ue) sendableCodes(allocation termination.Grant) []termination.MaskCode {
 	if u.rnc.cfg.TerminationAuth == termination.Plain && !u.link.Ciphered() {
 		return nil
 	}
@@ -106,39 +107,34 @@ func keysIn(releases []termination.Release) (keys []termination.Key) {
 	return keys
 }
 
-// reallocateURNTI follows TS 25.331 8.3.3. Both identities work until the UE uses the new one.
-func (u *ue) reallocateURNTI(done func(error)) {
-	u.enqueue(&job{abort: done, start: func() {
-		allocation, err := termination.Grant{}, errors.New("the connection has no integrity protection")
-		if u.link.Protected() {
-			allocation, err = u.rnc.allocateURNTI()
+// reallocateURNTI gives the UE a new U-RNTI and release codes (TS 25.331 8.3.3). Both
+// identities work until the UE uses the new one.
+func (u *ue) reallocateURNTI(done func(error)) { u.enqueue(done, u.offerURNTI) }
+
+func (u *ue) offerURNTI() procedure.Outcome {
+	if !u.link.Protected() {
+		return procedure.Fail(errors.New("the connection has no integrity protection"))
+	}
+	allocation, err := u.rnc.allocateURNTI()
+	if err != nil || u.released() { // Making room for the U-RNTI may have released this UE.
+		return procedure.Check(err)
+	}
+	u.offered, u.rnc.byURNTI[allocation.URNTI] = &allocation, u
+	request := &rrc.MobilityInformation{URNTI: &allocation.URNTI, Codes: u.sendableCodes(allocation), Transaction: u.newTransaction()}
+	return u.exchange(request, rrc.MobilityProcedure, func(m *rrc.Response) procedure.Outcome {
+		if m.Failed {
+			return u.abort(viaAny, reasonNoAnswer)
 		}
-		if u.gone {
-			return
-		}
-		if err != nil {
-			done(err)
-			u.finishJob()
-			return
-		}
-		u.next, u.rnc.byURNTI[allocation.URNTI] = &allocation, u
-		u.ask(&rrc.MobilityInformation{URNTI: &allocation.URNTI, Codes: u.codes(allocation), Transaction: u.expect(rrc.MobilityProcedure, func(m *rrc.Response) {
-			if m.Failed {
-				u.release(viaAny, reasonNoAnswer)
-				return
-			}
-			u.takeNextURNTI()
-			done(nil)
-			u.finishJob()
-		})})
-	}})
+		u.takeOfferedURNTI()
+		return procedure.Next()
+	})
 }
 
-func (u *ue) takeNextURNTI() {
-	if u.next != nil {
+func (u *ue) takeOfferedURNTI() {
+	if u.offered != nil {
 		old := u.urnti()
 		delete(u.rnc.byURNTI, old)
-		u.allocation, u.next = *u.next, nil
+		u.allocation, u.offered = *u.offered, nil
 		u.log().Info("urnti-reallocated", "old", old)
 	}
 }

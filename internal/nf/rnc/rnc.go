@@ -1,9 +1,9 @@
 // Package rnc is a UMTS radio network controller with its Node Bs: RRC (TS 25.331)
 // towards the UEs, and RANAP (TS 25.413) towards an MSC and an SGSN.
 //
-// A UE's procedures are jobs, which run one at a time (jobs.go). Cell updates
-// interrupt them (update.go). To add a procedure, write a job in a file of its
-// own, and start it from the switch in iu.go.
+// A UE's procedures run one at a time (procedures.go), and cell updates interrupt
+// them (update.go). To add one, write its steps in a file of its own, and enqueue
+// them from the switch in iu.go.
 package rnc
 
 import (

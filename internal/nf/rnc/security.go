@@ -3,91 +3,94 @@ package rnc
 import (
 	"slices"
 
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 )
 
-// securityMode is the security mode procedure (TS 25.413 8.18, TS 25.331 8.1.12).
-// It lasts until both ends are known to be on the new keys; switchover.go has
-// what happens when a cell update gets in its way.
+// securityMode is the security mode procedure (TS 25.413 8.18, TS 25.331 8.1.12). It
+// lasts until both ends are known to be on the new keys. switchover.go declares its states.
 type securityMode struct {
-	ue      *ue
-	iu      *iuConnection
-	request *ranap.SecurityModeCommand
-	keys    umtsuu.Keys
-
-	attempts    int
-	transaction rrc.Transaction
-	completed   bool // this attempt's SECURITY MODE COMPLETE has come
-	taken       bool // the new keys are settled
-	answered    bool // the core has had its answer
+	ue           *ue
+	iu           *iuConnection
+	request      *ranap.SecurityModeCommand
+	keys         umtsuu.Keys
+	attempts     int
+	coreAnswered bool // The core gets one answer, however many attempts it takes.
 }
 
 func (c *iuConnection) securityModeCommand(m *ranap.SecurityModeCommand) {
 	s := &securityMode{ue: c.ue, iu: c, request: m}
-	c.ue.enqueue(&job{start: s.start, resume: s.resume, abort: func(err error) {
-		s.reject(ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure, err)
-	}})
+	c.ue.enqueue(s.finish, s.selectAlgorithms, s.command, s.switchOver)
 }
 
-func (s *securityMode) start() {
-	u := s.ue
-	err := s.choose()
-	switch current := u.link.Keys(s.iu.domain()); {
-	case s.iu.ue == nil:
+func (s *securityMode) selectAlgorithms() procedure.Outcome {
+	var err error
+	s.keys, err = s.ue.selectKeys(s.iu.domain(), s.request.IntegrityProtectionInformation, s.request.EncryptionInformation)
+	switch current := s.ue.link.Keys(s.iu.domain()); {
+	case s.iu.released():
 	case err != nil:
 		s.reject(ranap.CauseRadioNetworkRequestedCipheringAndOrIntegrityProtectionAlgorithmsNotSupported, err)
-	case s.iu.secured && current.IK.Fingerprint() == s.keys.IK.Fingerprint() && current.UMTSAlgorithms == s.keys.UMTSAlgorithms:
+	case s.iu.state == iuSecured && current.IK.Fingerprint() == s.keys.IK.Fingerprint() && current.UMTSAlgorithms == s.keys.UMTSAlgorithms:
 		s.answerCore()
 	default:
-		s.command()
-		return
+		return procedure.Next()
 	}
-	u.finishJob()
+	return procedure.Done()
 }
 
-// choose takes the core's first algorithms that the RNC and the UE support (TS 33.102 6.4.2).
-func (s *securityMode) choose() (err error) {
-	cfg, m := s.ue.rnc.cfg, s.request
-	s.keys = umtsuu.Keys{Domain: s.iu.domain()}
-	s.keys.IK = security.NewIK(m.IntegrityProtectionInformation.Key)
+// selectKeys takes the core's keys, with its first algorithms that the RNC and the UE support (TS 33.102 6.4.2).
+func (u *ue) selectKeys(domain ident.CNDomain, protection ranap.IntegrityProtectionInformation, encryption *ranap.EncryptionInformation) (keys umtsuu.Keys, err error) {
+	cfg := u.rnc.cfg
+	keys.Domain, keys.IK = domain, security.NewIK(protection.Key)
 	var integrity []security.UIA
-	for _, a := range m.IntegrityProtectionInformation.PermittedAlgorithms {
+	for _, a := range protection.PermittedAlgorithms {
 		if a <= ranap.IntegrityProtectionAlgorithmStandardUMTSIntegrityAlgorithmUIA2 {
 			integrity = append(integrity, security.UIAFromWire(uint8(a)))
 		}
 	}
 	ciphering := []security.UEA{security.UEA0}
-	if info := m.EncryptionInformation; info != nil {
-		s.keys.CK, ciphering = security.NewCK(info.Key), nil
-		for _, a := range info.PermittedAlgorithms {
+	if encryption != nil {
+		keys.CK, ciphering = security.NewCK(encryption.Key), nil
+		for _, a := range encryption.PermittedAlgorithms {
 			if a <= ranap.EncryptionAlgorithmStandardUMTSEncryptionAlgorithmUEA2 {
 				ciphering = append(ciphering, security.UEA(a))
 			}
 		}
 	}
 	allowed := security.UMTSCapabilities{Ciphering: security.SetOf(cfg.Ciphering...), Integrity: security.SetOf(cfg.Integrity...)}
-	supported := security.UMTSCapabilitiesFromRRC(s.ue.capability.Ciphering, s.ue.capability.Integrity)
-	s.keys.UMTSAlgorithms, err = supported.Intersect(allowed).Select(ciphering, integrity)
-	return err
+	supported := security.UMTSCapabilitiesFromRRC(u.capability.Ciphering, u.capability.Integrity)
+	keys.UMTSAlgorithms, err = supported.Intersect(allowed).Select(ciphering, integrity)
+	return keys, err
 }
 
-func (s *securityMode) command() {
+// command sends SECURITY MODE COMMAND, and waits until the RNC may switch. It runs again
+// if a cell update leaves both ends on the old keys. Both hold NAS and data until it
+// succeeds, so a protected connection needs it even if the core has left.
+func (s *securityMode) command() procedure.Outcome {
 	u := s.ue
+	if s.iu.released() && !u.link.Protected() {
+		u.link.Abandon()
+		return s.end()
+	}
+	if s.attempts == maxSecurityAttempts {
+		return u.abort(viaCCCH, reasonNoAnswer) // DCCH is under the old keys.
+	}
 	fresh := security.Fresh(u.rnc.random.Uint32())
 	if err := s.prepare(fresh); err != nil {
-		s.giveUp(ranap.CauseRadioNetworkConflictWithAlreadyExistingIntegrityProtectionAndOrCipheringInformation, err)
-		return
+		return s.giveUp(ranap.CauseRadioNetworkConflictWithAlreadyExistingIntegrityProtectionAndOrCipheringInformation, err)
 	}
-	if s.attempts++; s.attempts == 1 {
+	if s.attempts == 0 {
 		s.keys.Log(u.rnc.env.Keys, u.imsi, u.crnti)
 	}
-	u.securing, s.completed = s, false
-	s.transaction = u.expect(rrc.SecurityProcedure, s.failed)
-	m := &rrc.SecurityModeCommand{Transaction: s.transaction, Domain: s.keys.Domain, Capability: u.capability, Integrity: &s.keys.Integrity, Fresh: fresh}
+	s.attempts++
+	u.securityMode = s
+	u.moveSecurity(awaitingComplete)
+	m := &rrc.SecurityModeCommand{Transaction: u.newTransaction(), Domain: s.keys.Domain, Capability: u.capability, Integrity: &s.keys.Integrity, Fresh: fresh}
 	if s.keys.Ciphering != security.UEA0 {
 		m.Ciphering = &s.keys.Ciphering
 	}
@@ -95,10 +98,11 @@ func (s *securityMode) command() {
 		m.Switchover = rrc.SwitchoverWanted
 	}
 	u.link.SendSwitch(m, &m.Activation, 0, nil)
+	return await(u, nil, s.commandAnswered)
 }
 
-// prepare begins new keys at zero, and others at the UE's latest START, unless this
-// connection has used that one already (TS 25.331 8.6.3.4, 8.6.3.5).
+// prepare chooses where the COUNTs begin: at zero for new keys, and for others at the UE's
+// latest START, or above it if this connection has used that (TS 25.331 8.6.3.4, 8.6.3.5).
 func (s *securityMode) prepare(fresh security.Fresh) error {
 	link := s.ue.link
 	s.keys.Start = 0
@@ -113,72 +117,101 @@ func (s *securityMode) prepare(fresh security.Fresh) error {
 	return link.Prepare(s.keys, fresh)
 }
 
-func (s *securityMode) failed(*rrc.Response) {
-	if !s.completed {
-		s.giveUp(ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure, errRefused)
+func (s *securityMode) commandAnswered(event any) procedure.Outcome {
+	u := s.ue
+	switch m := event.(type) {
+	case *rrc.SecurityModeComplete:
+		if u.security == awaitingComplete && m.Transaction == u.transaction && m.Switchover != rrc.SwitchoverDone {
+			return s.completed(m)
+		}
+	case *rrc.Response:
+		if u.commandUnanswered() && u.isAnswer(m, rrc.SecurityProcedure) {
+			return s.giveUp(causeRadioFailure, errRefused)
+		}
+	case ueSwitched:
+		return procedure.Next()
+	case cellUpdated:
+		if u.security == onNewKeys {
+			return procedure.Next()
+		}
+		return procedure.Then(s.command)
 	}
+	return procedure.Ignore()
 }
 
-// giveUp keeps the old keys, unless either end may be waiting for the new ones.
-func (s *securityMode) giveUp(cause ranap.CauseRadioNetwork, why error) {
-	u := s.ue
-	s.reject(cause, why)
-	if u.link.Owed() != nil {
-		u.release(viaCCCH, reasonNoAnswer)
-		return
-	}
-	u.link.Abandon()
-	s.finish()
-}
+func (u *ue) commandUnanswered() bool { return u.security == awaitingComplete || u.security == aborted }
 
-func (s *securityMode) complete(m *rrc.SecurityModeComplete) {
+func (s *securityMode) completed(m *rrc.SecurityModeComplete) procedure.Outcome {
 	u := s.ue
-	if s.completed || s.taken || !u.link.Changing() || m.Transaction != s.transaction || m.Switchover == rrc.SwitchoverDone {
-		return
-	}
-	s.completed, u.secured[s.keys.Domain] = true, true
+	u.secured[s.keys.Domain] = true
 	u.link.PeerSwitches(m.Activation)
 	u.log().Info("security-answered", "domain", s.keys.Domain)
-	if m.Switchover != rrc.SwitchoverPromised || u.rnc.cfg.SMCSync != umtsuu.SyncConfirm {
-		u.restart(&u.oldKeys, u.rnc.cfg.Timers.OldKeys, s.settle)
-		s.switched()
+	if m.Switchover == rrc.SwitchoverPromised && u.rnc.cfg.SMCSync == umtsuu.SyncConfirm {
+		u.moveSecurity(awaitingAcknowledgement)
+		return procedure.Ignore() // The step goes on waiting.
 	}
+	u.moveSecurity(switched)
+	u.restart(&u.oldKeys, u.rnc.cfg.Timers.OldKeys, u.settleKeys)
+	return procedure.Next()
 }
 
-// switched puts the new keys to use. UTRAN MOBILITY INFORMATION then brings the
-// release codes under them, and its answer shows that the UE has switched too.
-func (s *securityMode) switched() {
-	s.ue.link.Switch()
-	s.answerCore()
-	s.probe()
-}
-
-func (s *securityMode) probe() {
+// switchOver puts the new keys to use, and answers the core. UTRAN MOBILITY INFORMATION then
+// brings the release codes under them, and its answer shows that the UE has switched too.
+func (s *securityMode) switchOver() procedure.Outcome {
 	u := s.ue
-	u.ask(&rrc.MobilityInformation{Codes: u.codes(u.allocation), Transaction: u.expect(rrc.MobilityProcedure, func(*rrc.Response) {
-		if s.taken { // and not an answer from before a cell update
-			s.finish()
+	u.link.Switch()
+	s.answerCore()
+	u.sendRequest(&rrc.MobilityInformation{Codes: u.sendableCodes(u.allocation), Transaction: u.newTransaction()})
+	return await(u, nil, func(event any) procedure.Outcome {
+		switch {
+		case u.security == onNewKeys && u.isAnswer(event, rrc.MobilityProcedure):
+			return s.end()
+		case event != cellUpdated{}:
+			return procedure.Ignore()
+		case u.security == onNewKeys:
+			return procedure.Then(s.switchOver)
 		}
-	})})
+		return u.procedures.Current().Rewind()
+	})
 }
 
-func (s *securityMode) finish() {
-	s.ue.securing = nil
-	s.ue.finishJob()
+// giveUp keeps the old keys, unless either end may be holding traffic for the new ones.
+func (s *securityMode) giveUp(cause ranap.CauseRadioNetwork, why error) procedure.Outcome {
+	s.reject(cause, why)
+	if s.ue.link.Owed() != nil {
+		return s.ue.abort(viaCCCH, reasonNoAnswer)
+	}
+	s.ue.link.Abandon()
+	return s.end()
+}
+
+func (s *securityMode) end() procedure.Outcome {
+	s.ue.moveSecurity(noKeyChange)
+	s.ue.securityMode = nil
+	return procedure.Done()
+}
+
+func (s *securityMode) finish(err error) {
+	if err != nil {
+		s.reject(causeRadioFailure, err)
+	}
 }
 
 func (s *securityMode) answerCore() {
-	if s.answered {
+	if s.coreAnswered {
 		return
 	}
-	s.answered, s.iu.secured = true, true
+	s.coreAnswered = true
 	answer := &ranap.SecurityModeComplete{ChosenIntegrityProtectionAlgorithm: ranap.IntegrityProtectionAlgorithm(s.keys.Integrity.Wire())}
 	if s.request.EncryptionInformation != nil {
 		answer.ChosenEncryptionAlgorithm = new(ranap.EncryptionAlgorithm(s.keys.Ciphering))
 	}
-	if s.iu.ue != nil && s.iu.arrival != nil {
-		s.iu.arrived()
-	} else if s.iu.ue != nil {
+	switch {
+	case s.iu.released():
+	case s.iu.arriving():
+		s.iu.completeArrival()
+	default:
+		s.iu.move(iuSecured)
 		s.iu.send(answer)
 	}
 	// The keys prove the IMSI, so its other connections are left over.
@@ -190,13 +223,13 @@ func (s *securityMode) answerCore() {
 }
 
 func (s *securityMode) reject(cause ranap.CauseRadioNetwork, why error) {
-	if s.answered {
+	if s.coreAnswered {
 		return
 	}
-	s.answered = true
+	s.coreAnswered = true
 	s.ue.log().Warn("security-failed", "domain", s.iu.domain(), "cause", why)
 	s.ue.rnc.env.Count("security-mode", "failure")
-	if s.iu.ue != nil && s.iu.arrival == nil {
+	if !s.iu.released() && !s.iu.arriving() {
 		s.iu.send(&ranap.SecurityModeReject{Cause: iu.RadioCause(cause)})
 	}
 }

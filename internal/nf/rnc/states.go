@@ -6,10 +6,18 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
-	"github.com/keyhop/keyhop/transport/air"
+	"github.com/keyhop/keyhop/internal/node/procedure"
+	"github.com/keyhop/keyhop/internal/node/state"
 )
 
-// noteActivity says that there is traffic, which a UE in a paging state is woken for.
+var rrcMachine = state.Declare("RNC: RRC state (TS 25.331 7.2.2)",
+	state.Named(rrc.CellDCH, "CELL_DCH").To(rrc.CellFACH, "timers.dch").To(rrc.CellPCH, "the operator").To(rrc.URAPCH, "the operator"),
+	state.Named(rrc.CellFACH, "CELL_FACH").To(rrc.CellDCH, "packets, a RAB or a CS connection").To(rrc.CellPCH, "timers.fach").To(rrc.URAPCH, "timers.fach"),
+	state.Named(rrc.CellPCH, "CELL_PCH").To(rrc.CellFACH, "cell update for traffic").To(rrc.CellDCH, "cell update with a CS connection"),
+	state.Named(rrc.URAPCH, "URA_PCH").To(rrc.CellFACH, "cell update for traffic").To(rrc.CellDCH, "cell update with a CS connection"),
+)
+
+// noteActivity records that there is traffic, and pages a dormant UE for it.
 func (u *ue) noteActivity() {
 	u.activeAt = u.rnc.env.Loop.Now()
 	if u.state.Dormant() {
@@ -21,12 +29,12 @@ func (u *ue) noteActivity() {
 
 // superviseActivity steps a silent UE down: CELL_DCH, CELL_FACH, a paging state, idle.
 func (u *ue) superviseActivity() {
-	if u.releasing || u.gone {
+	if u.released() {
 		return
 	}
 	limit, step := u.nextStepDown()
 	switch left := u.activeAt.Add(limit).Sub(u.rnc.env.Loop.Now()); {
-	case limit == 0 || len(u.jobs) > 0:
+	case limit == 0 || u.hasProcedures():
 		u.inactivity.Stop()
 	case left > 0:
 		u.restart(&u.inactivity, left, u.superviseActivity)
@@ -38,77 +46,54 @@ func (u *ue) superviseActivity() {
 func (u *ue) nextStepDown() (silence time.Duration, step func()) {
 	cfg := u.rnc.cfg
 	switch {
-	case u.connections == [2]*iuConnection{}:
+	case u.unused():
 		return unusedTime, func() { u.release(viaAny, reasonUnused) }
 	case u.state.Dormant():
 		return cfg.Timers.PCH, func() { u.release(viaAny, reasonInactivity) }
 	case u.connections[ident.CSDomain] != nil:
 		return 0, nil
 	case u.state == rrc.CellDCH:
-		return cfg.Timers.DCH, func() { u.changeState(rrc.CellFACH, func(error) {}) }
+		return cfg.Timers.DCH, func() { u.changeState(rrc.CellFACH, ignoreResult) }
 	}
-	return cfg.Timers.FACH, func() { u.changeState(cfg.PCHState, func(error) {}) }
+	return cfg.Timers.FACH, func() { u.changeState(cfg.PCHState, ignoreResult) }
 }
 
-// changeState follows TS 25.331 8.2.6.
+// changeState orders another RRC state by a physical channel reconfiguration (TS 25.331 8.2.6).
 func (u *ue) changeState(to rrc.State, done func(error)) {
-	if u.state == to && len(u.jobs) == 0 {
+	if u.state == to && !u.hasProcedures() {
 		done(nil)
 		return
 	}
-	order := func() {
+	u.enqueue(done, func() procedure.Outcome {
 		if to != rrc.CellDCH && len(u.rabs(ident.CSDomain)) > 0 {
-			done(errors.New("a call needs CELL_DCH"))
-			u.finishJob()
-			return
+			return procedure.Fail(errors.New("a call needs CELL_DCH"))
 		}
-		u.ask(&rrc.StateChange{State: to, Transaction: u.expect(rrc.StateProcedure, func(m *rrc.Response) {
+		return u.exchange(&rrc.StateChange{State: to, Transaction: u.newTransaction()}, rrc.StateProcedure, func(m *rrc.Response) procedure.Outcome {
 			u.activeAt = u.rnc.env.Loop.Now()
 			if m.Failed {
-				done(errRefused)
-			} else {
-				u.enter(to)
-				done(nil)
+				return procedure.Fail(errRefused)
 			}
-			u.finishJob()
-		})})
-	}
-	u.enqueue(&job{start: order, abort: done})
+			u.enter(to)
+			return procedure.Next()
+		})
+	})
 }
 
-func (u *ue) enter(state rrc.State) {
-	if state != u.state {
-		u.state = state
-		u.log().Info("state-changed", "state", state)
+func (u *ue) enter(to rrc.State) {
+	if to != u.state {
+		rrcMachine.Move(u.rnc.env, &u.state, to)
+		u.log().Info("state-changed", "state", to)
 	}
-	if !state.Dormant() {
+	if !to.Dormant() {
 		return
 	}
-	if u.link.Pause(); u.link.Pending() {
-		// The order itself may be among what awaits acknowledgement, which is on its way.
-		u.restart(&u.waking, wakeInterval, func() {
+	u.link.Pause()
+	if u.link.Pending() {
+		// It may be only the order itself, whose acknowledgement is on its way, so look again later.
+		u.restart(&u.pendingData, wakeInterval, func() {
 			if u.link.Pending() {
 				u.wake()
 			}
 		})
 	}
-}
-
-// wake asks for a cell update until one comes: by paging, or by taking the radio
-// link away from a UE whose RLC has failed.
-func (u *ue) wake() {
-	if u.guard.Running() || u.releasing || u.gone || !u.state.Dormant() && !u.broken {
-		return
-	}
-	u.restart(&u.guard, u.rnc.cfg.Timers.Procedure, func() { u.release(viaAny, reasonLost) })
-	u.call()
-}
-
-func (u *ue) call() {
-	if u.state.Dormant() {
-		u.page(nil)
-	} else {
-		u.cell.sendSignal(u.address, air.Signal{Kind: air.Unknown, RNTI: u.crnti})
-	}
-	u.restart(&u.waking, wakeInterval, u.call)
 }

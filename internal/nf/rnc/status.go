@@ -69,7 +69,7 @@ func (r *RNC) UEs() []UEStatus {
 	for _, u := range r.sortedUEs() {
 		s := UEStatus{
 			URNTI: u.urnti().String(), IMSI: u.imsi, State: u.state, PSC: u.cell.psc, Domains: []string{},
-			Busy: len(u.jobs) > 0 || u.update.unanswered() || u.broken || u.releasing, Status: u.link.Status(),
+			Busy: u.hasProcedures() || u.update == confirmSent || u.update == linkFailed || u.released(), Status: u.link.Status(),
 		}
 		for _, c := range u.connections {
 			if c != nil {

@@ -3,93 +3,119 @@ package rnc
 import (
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/state"
 	"github.com/keyhop/keyhop/security/utran"
 )
 
-// Between SECURITY MODE COMPLETE and its RLC acknowledgement, a cell update makes
-// the UE go back to its old keys. This file keeps the RNC with it: smc-sync.
+// securityState is the phase of a change of keys. The RNC switches when SECURITY MODE
+// COMPLETE arrives, but the UE only when RLC acknowledges it, and a cell update in between
+// sends the UE back to its old keys (TS 25.331 8.1.12.4b). The setting smc-sync chooses how
+// the two stay together; a transition that needs one value of it names that in brackets.
+type securityState uint8
 
-// noteKeys learns from a verified message on DCCH which keys the UE is on. It sends
-// nothing under the new ones before it has switched, except the complete itself.
+const (
+	noKeyChange securityState = iota
+	awaitingComplete
+	awaitingAcknowledgement
+	switched
+	tryingOldKeys
+	aborted
+	reverted
+	onNewKeys
+)
+
+var securityMachine = state.Declare("RNC: security mode (TS 25.331 8.1.12, smc-sync)",
+	state.Named(noKeyChange, "No change of keys").To(awaitingComplete, "SECURITY MODE COMMAND"),
+	state.Named(awaitingComplete, "Awaiting SECURITY MODE COMPLETE").
+		To(switched, "COMPLETE").
+		To(awaitingAcknowledgement, "COMPLETE (confirm)").
+		To(onNewKeys, "CELL UPDATE under the new keys").
+		To(aborted, "CELL UPDATE under the old keys").
+		To(noKeyChange, "SECURITY MODE FAILURE"),
+	state.Named(awaitingAcknowledgement, "Awaiting the UE's word that it has switched").
+		To(onNewKeys, "second COMPLETE, or another message under the new keys").
+		To(reverted, "CELL UPDATE under the old keys"),
+	state.Named(switched, "Switched, with the old keys kept").
+		To(onNewKeys, "message under the new keys, or timers.old-keys expires").
+		To(reverted, "CELL UPDATE that says the UE went back (indicator)").
+		To(tryingOldKeys, "smc-trials confirms go unanswered (network-trial)").
+		To(switched, "CELL UPDATE under the old keys is confirmed under the new, so the UE tries those (ue-trial) or drops the call (off)"),
+	state.Named(tryingOldKeys, "Trying the old keys").To(reverted, "the UE answers, or timers.old-keys expires"),
+	state.Named(aborted, "On the old keys, command unanswered").
+		To(awaitingComplete, "COMMAND again after the cell update").
+		To(noKeyChange, "the core has left an unprotected connection"),
+	state.Named(reverted, "Back on the old keys").To(awaitingComplete, "COMMAND again after the cell update"),
+	state.Named(onNewKeys, "On the new keys for good").To(noKeyChange, "UTRAN MOBILITY INFORMATION CONFIRM"),
+)
+
+// ueSwitched is the event that ends awaitingAcknowledgement.
+type ueSwitched struct{}
+
+func (u *ue) moveSecurity(to securityState) { securityMachine.Move(u.rnc.env, &u.security, to) }
+
+// noteKeys learns from a verified message on DCCH which keys the UE is on. Until it has
+// switched, the first SECURITY MODE COMPLETE is all that a UE sends under the new keys.
 func (u *ue) noteKeys(m rrc.Message, under utran.Which) {
-	s := u.securing
-	if s == nil || !s.completed || !u.link.Changing() {
-		return
-	}
 	if complete, ok := m.(*rrc.SecurityModeComplete); ok && complete.Switchover != rrc.SwitchoverDone {
 		return
 	}
-	if under == utran.New || u.link.Reverted() {
-		waited := u.ready() && !u.oldKeys.Running()
-		if s.settle(); waited { // for the layer-3 acknowledgement
-			s.switched()
+	switch {
+	case u.security == tryingOldKeys, u.security == switched && under == utran.New:
+		u.settleKeys()
+	case u.security == awaitingAcknowledgement && under == utran.New:
+		u.settleKeys()
+		if u.ready() { // Otherwise the end of the cell update takes the procedure on.
+			u.procedures.Offer(ueSwitched{})
 		}
 	}
 }
 
-// settle drops the keys that are not in use, for good.
-func (s *securityMode) settle() {
-	u := s.ue
-	s.taken = !u.link.Reverted()
-	u.oldKeys.Stop()
-	if u.link.Settle(); s.taken {
-		u.secured[s.keys.Domain] = true
-		u.log().Info("as-secured", "domain", s.keys.Domain, "ciphering", u.link.Keys(s.keys.Domain).Ciphering, "integrity", s.keys.Integrity,
-			"key", s.keys.IK.Fingerprint(), "start", s.keys.Start)
-		u.rnc.env.Count("security-mode", "success")
-	}
-}
-
-func (s *securityMode) revert(by string) {
-	s.ue.link.Revert()
-	s.ue.log().Warn("security-reverted", "domain", s.keys.Domain, "by", by, "cause", "a cell update came before the UE had switched")
-	s.ue.rnc.env.Count("security-mode", "reverted")
-}
-
-// interrupted chooses the keys for the confirm of a cell update, whose MAC-I held
-// under the given configuration.
-func (s *securityMode) interrupted(m *rrc.CellUpdate, under utran.Which) {
-	u := s.ue
+// keysForUpdate chooses the keys under which a new cell update is confirmed.
+func (u *ue) keysForUpdate(m *rrc.CellUpdate, under utran.Which) {
 	switch {
 	case !u.link.Changing():
-		return
 	case under == utran.New:
-	case !s.completed:
-		s.revert("no-complete")
-	case u.link.Reverted(): // on trial already
-		return
-	case !u.oldKeys.Running():
-		s.revert(string(umtsuu.SyncConfirm))
-	case u.rnc.cfg.SMCSync == umtsuu.SyncIndicator && m.Reverted != nil && *m.Reverted:
-		s.revert(string(umtsuu.SyncIndicator))
-	default: // the RNC stays on the new keys
-		return
-	}
-	s.settle()
-}
-
-// beforeConfirm tries the old keys after enough unanswered confirms. They are kept
-// when the UE answers.
-func (s *securityMode) beforeConfirm(unanswered int) {
-	u := s.ue
-	if u.rnc.cfg.SMCSync == umtsuu.SyncNetworkTrial && unanswered >= u.rnc.cfg.SMCTrials && u.link.Changing() && !u.link.Reverted() {
-		s.revert(string(umtsuu.SyncNetworkTrial))
+		u.settleKeys()
+	case u.security == awaitingComplete:
+		u.revertKeys(aborted, "no-complete")
+	case u.security == awaitingAcknowledgement:
+		u.revertKeys(reverted, umtsuu.SyncConfirm)
+	case u.security == switched && u.rnc.cfg.SMCSync == umtsuu.SyncIndicator && m.Reverted != nil && *m.Reverted:
+		u.revertKeys(reverted, umtsuu.SyncIndicator)
 	}
 }
 
-// resume follows the cell update. If that left both ends on the old keys, the
-// command is sent again, and the core need not know. NAS and data wait for it at
-// both ends, so it is repeated even for a core that has left.
-func (s *securityMode) resume() {
-	switch u := s.ue; {
-	case s.taken:
-		s.switched()
-	case s.iu.ue == nil && !u.link.Protected():
-		u.link.Abandon()
-		s.finish()
-	case s.attempts < maxSecurityAttempts:
-		s.command()
-	default:
-		u.release(viaCCCH, reasonNoAnswer) // DCCH is under the old keys
+// keysForConfirm tries the old keys once enough confirms have gone unanswered.
+func (u *ue) keysForConfirm(unanswered int) {
+	if u.security == switched && u.rnc.cfg.SMCSync == umtsuu.SyncNetworkTrial && unanswered >= u.rnc.cfg.SMCTrials {
+		u.revertKeys(tryingOldKeys, umtsuu.SyncNetworkTrial)
 	}
+}
+
+// revertKeys goes back to the old keys: for good, unless it is a trial.
+func (u *ue) revertKeys(to securityState, by umtsuu.Sync) {
+	u.link.Revert()
+	u.moveSecurity(to)
+	u.log().Warn("security-reverted", "domain", u.securityMode.keys.Domain, "by", string(by), "cause", "a cell update came before the UE had switched")
+	u.rnc.env.Count("security-mode", "reverted")
+	if to != tryingOldKeys {
+		u.oldKeys.Stop()
+		u.link.Settle()
+	}
+}
+
+// settleKeys drops the keys that are not in use. Nothing brings them back.
+func (u *ue) settleKeys() {
+	u.oldKeys.Stop()
+	u.link.Settle()
+	if u.security == tryingOldKeys {
+		u.moveSecurity(reverted)
+		return
+	}
+	keys := u.securityMode.keys
+	u.moveSecurity(onNewKeys)
+	u.secured[keys.Domain] = true
+	u.log().Info("as-secured", "domain", keys.Domain, "ciphering", u.link.Keys(keys.Domain).Ciphering, "integrity", keys.Integrity,
+		"key", keys.IK.Fingerprint(), "start", keys.Start)
+	u.rnc.env.Count("security-mode", "success")
 }

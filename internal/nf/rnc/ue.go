@@ -11,45 +11,88 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/procedure"
+	"github.com/keyhop/keyhop/internal/node/state"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/security/utran"
 	"github.com/keyhop/keyhop/transport/air"
 )
 
-// ue is an RRC connection. It is the umtsuu.Owner of its link.
-type ue struct {
-	rnc     *RNC
-	cell    *cell
-	address netip.AddrPort
-	link    *umtsuu.Link
+// connectionState is where an RRC connection is in its life.
+type connectionState uint8
 
+const (
+	idle connectionState = iota
+	settingUp
+	established
+	releasing
+	gone
+)
+
+var connectionMachine = state.Declare("RNC: RRC connection (TS 25.331 8.1.3, 8.1.4)",
+	state.Named(idle, "Idle mode").To(settingUp, "RRC CONNECTION REQUEST").To(established, "Relocation Request"),
+	state.Named(settingUp, "Setting up").To(established, "RRC CONNECTION SETUP COMPLETE").To(releasing, "no answer, or a release"),
+	state.Named(established, "Established").To(releasing, "a release, or the UE is lost or in LTE"),
+	state.Named(releasing, "Releasing").To(gone, "at once, or on DCCH at RRC CONNECTION RELEASE COMPLETE or the last expiry"),
+	state.Named(gone, "Released"),
+)
+
+// ueRecord is what the RNC knows of a UE, as plain data.
+type ueRecord struct {
+	connection connectionState
+	state      rrc.State
+	update     updateState
+	security   securityState
+
+	requester  requester
+	address    netip.AddrPort
 	allocation termination.Grant  // the U-RNTI and its release codes
-	next       *termination.Grant // offered, and not yet confirmed
+	offered    *termination.Grant // the next, until the UE confirms it
 	crnti      rrc.CRNTI
 	imsi       ident.IMSI // as a core gave it
-	state      rrc.State
+	capability rrc.Capability
+	secured    [2]bool // the domains that have started integrity protection
 
-	request     *requester // until RRC CONNECTION SETUP COMPLETE
-	capability  rrc.Capability
-	connections [2]*iuConnection
+	lastUpdate  cellUpdate
 	lastRB      utran.RB
-
-	// secured says which domains have started integrity protection.
-	secured  [2]bool
-	securing *securityMode
-
-	jobs        []*job
-	transaction rrc.Transaction
-	update      *update
-	broken      bool // RLC failed, and awaits a cell update
-	releasing   bool
-	gone        bool
+	transaction rrc.Transaction // of the latest request
 	activeAt    time.Time
-
-	// guard is for the UE to appear, come back or go; waking repeats the call to it.
-	guard, waking, jobTimer, oldKeys, inactivity *loop.Timer
 }
+
+// ue is an RRC connection. It is the umtsuu.Owner of its link.
+type ue struct {
+	ueRecord
+	rnc         *RNC
+	cell        *cell
+	link        *umtsuu.Link
+	connections [2]*iuConnection // by domain
+
+	procedures   procedure.Queue[*procedure.Procedure]
+	securityMode *securityMode // the procedure that is changing the keys
+
+	// guard supervises the set-up, the cell update and the release.
+	guard, pendingData, oldKeys, inactivity *loop.Timer
+}
+
+func (r *RNC) newUE(c *cell, allocation termination.Grant, first connectionState) *ue {
+	u := &ue{rnc: r, cell: c, ueRecord: ueRecord{allocation: allocation, lastRB: lastDataRB}}
+	u.link = r.side.NewLink(u, r.cfg.SignallingTTI)
+	r.byURNTI[u.urnti()] = u
+	u.renewCRNTI()
+	u.moveConnection(first)
+	return u
+}
+
+// moveConnection also keeps the index of the UEs whose request may be repeated.
+func (u *ue) moveConnection(to connectionState) {
+	if u.connection == settingUp {
+		delete(u.rnc.requesting, u.requester)
+	}
+	connectionMachine.Move(u.rnc.env, &u.connection, to)
+}
+
+func (u *ue) released() bool { return u.connection >= releasing }
 
 func (u *ue) urnti() ident.URNTI { return u.allocation.URNTI }
 
@@ -66,7 +109,8 @@ func (u *ue) restart(slot **loop.Timer, d time.Duration, event func()) {
 
 // Transmit implements umtsuu.Owner.
 func (u *ue) Transmit(f air.UMTSFrame) {
-	if f.UE = uint32(u.crnti); f.Bearer == uint8(umtsuu.RBUM) {
+	f.UE = uint32(u.crnti)
+	if f.Bearer == uint8(umtsuu.RBUM) {
 		f.UE = uint32(u.urnti())
 	}
 	if u.address.IsValid() { // a UE from LTE has none until it is heard
@@ -74,7 +118,7 @@ func (u *ue) Transmit(f air.UMTSFrame) {
 	}
 }
 
-// send queues a message that matters until it is acknowledged, and pages for it.
+// send queues a message, which outlasts a cell update, and pages a dormant UE for it.
 func (u *ue) send(rb utran.RB, m rrc.Message) {
 	u.link.Send(rb, m, umtsuu.Delivery{})
 	u.noteActivity()
@@ -103,11 +147,11 @@ func (u *ue) ReceiveRRC(rb utran.RB, pdu []byte) {
 
 // unprotected reports whether the UE may still be without keys.
 func (u *ue) unprotected() bool {
-	return !u.link.Protected() || u.link.Starting() && !u.securing.completed
+	return !u.link.Protected() || u.link.Starting() && u.security == awaitingComplete
 }
 
-// passesUnprotected mirrors the UE's rule: SECURITY MODE COMPLETE may overtake the
-// other domain's NAS messages.
+// passesUnprotected reports whether a message may lack a MAC-I. With integrity-scope domain
+// an unsecured domain's NAS may, as SECURITY MODE COMPLETE can overtake it.
 func (u *ue) passesUnprotected(rb utran.RB, m rrc.Message) bool {
 	var domain ident.CNDomain
 	switch m := m.(type) {
@@ -126,7 +170,7 @@ func (u *ue) dispatch(rb utran.RB, m rrc.Message, verified bool) {
 	case *rrc.ConnectionSetupComplete:
 		u.connected(m)
 	case *rrc.HandoverComplete:
-		u.detect(m)
+		u.detectArrival(m)
 	case *rrc.InitialTransfer:
 		u.initialTransfer(m)
 	case *rrc.DirectTransfer:
@@ -134,8 +178,8 @@ func (u *ue) dispatch(rb utran.RB, m rrc.Message, verified bool) {
 	case *rrc.SignallingRelease:
 		u.signallingReleased(m.Domain)
 	case *rrc.SecurityModeComplete:
-		if verified && u.securing != nil {
-			u.securing.complete(m)
+		if verified {
+			u.procedures.Offer(m)
 		}
 	case *rrc.Response:
 		u.response(m)
@@ -144,17 +188,19 @@ func (u *ue) dispatch(rb utran.RB, m rrc.Message, verified bool) {
 	}
 }
 
-// Unreadable implements umtsuu.Owner.
-func (u *ue) Unreadable() {}
-
-// LinkFailed waits for the cell update that re-establishes RLC.
-func (u *ue) LinkFailed() {
-	if !u.broken && !u.releasing {
-		u.broken = true
-		u.log().Warn("link-failed", "cause", "RLC unrecoverable error")
-		u.wake()
+func (u *ue) response(m *rrc.Response) {
+	switch {
+	case m.Procedure == rrc.ReleaseProcedure && u.released():
+		u.forget()
+	case m.Procedure == rrc.MobilityProcedure && u.update == confirmSent && m.Transaction == u.lastUpdate.confirm.Transaction:
+		u.updateAnswered()
+	default:
+		u.procedures.Offer(m)
 	}
 }
+
+// Unreadable implements umtsuu.Owner.
+func (u *ue) Unreadable() {}
 
 // identify indexes the UE for paging. Until its keys prove it, the IMSI is only what the UE says.
 func (u *ue) identify(imsi ident.IMSI) {
@@ -162,27 +208,28 @@ func (u *ue) identify(imsi ident.IMSI) {
 		return
 	}
 	index := u.rnc.byIMSI
-	if index[u.imsi] = slices.DeleteFunc(index[u.imsi], func(other *ue) bool { return other == u }); len(index[u.imsi]) == 0 {
+	index[u.imsi] = slices.DeleteFunc(index[u.imsi], func(other *ue) bool { return other == u })
+	if len(index[u.imsi]) == 0 {
 		delete(index, u.imsi)
 	}
-	if u.imsi = imsi; imsi != "" && len(index[imsi]) < maxContexts {
+	u.imsi = imsi
+	if imsi != "" && len(index[imsi]) < maxContexts {
 		index[imsi] = append(index[imsi], u)
 	}
 }
 
 // forget removes the context without a word to the UE.
 func (u *ue) forget() {
-	if u.gone {
+	if u.connection == gone {
 		return
 	}
 	r := u.rnc
 	u.leaveCores(causeUTRAN)
-	u.gone = true
+	u.moveConnection(gone)
 	u.link.Close()
-	for _, timer := range []*loop.Timer{u.guard, u.waking, u.jobTimer, u.oldKeys, u.inactivity} {
+	for _, timer := range []*loop.Timer{u.guard, u.pendingData, u.inactivity} {
 		timer.Stop()
 	}
-	u.stopRequesting()
 	u.identify("")
 	delete(r.byCRNTI, u.crnti)
 	for _, urnti := range u.urntis() {
@@ -192,8 +239,8 @@ func (u *ue) forget() {
 
 // urntis returns the U-RNTIs that the UE may have.
 func (u *ue) urntis() []ident.URNTI {
-	if u.next == nil {
+	if u.offered == nil {
 		return []ident.URNTI{u.urnti()}
 	}
-	return []ident.URNTI{u.urnti(), u.next.URNTI}
+	return []ident.URNTI{u.urnti(), u.offered.URNTI}
 }

@@ -8,26 +8,74 @@ import (
 	"github.com/keyhop/keyhop/codec/utranrrc"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/procedure"
+	"github.com/keyhop/keyhop/internal/node/state"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
+	"github.com/keyhop/keyhop/transport/air"
 )
 
-// update is a UE's latest cell update (TS 25.331 8.3.1). A UE repeats one with the
-// same START values, and gives the next one others.
-type update struct {
-	request  *rrc.CellUpdate
+// updateState says whether the RNC waits for a cell update, or for the end of one.
+type updateState uint8
+
+const (
+	noUpdate updateState = iota
+	paged
+	linkFailed
+	confirmSent
+)
+
+var updateMachine = state.Declare("RNC: cell update (TS 25.331 8.3.1)",
+	state.Named(noUpdate, "No cell update").
+		To(paged, "traffic or a procedure for a UE in CELL_PCH or URA_PCH").
+		To(linkFailed, "RLC unrecoverable error").
+		To(confirmSent, "CELL UPDATE, unless the UE stays in CELL_PCH or URA_PCH"),
+	state.Named(paged, "Paging the UE").To(confirmSent, "CELL UPDATE"),
+	state.Named(linkFailed, "Radio link withdrawn").To(confirmSent, "CELL UPDATE"),
+	state.Named(confirmSent, "CELL UPDATE CONFIRM sent").To(noUpdate, "UTRAN MOBILITY INFORMATION CONFIRM"),
+)
+
+// cellUpdate is a UE's latest cell update. A UE repeats one with the same START values,
+// and gives the next one others.
+type cellUpdate struct {
+	request  rrc.CellUpdate
 	confirm  rrc.CellUpdateConfirm
-	confirms int
-	answered bool
+	confirms int // how often it was sent
 }
 
-// unanswered reports whether the RNC waits for the answer to its confirm.
-func (p *update) unanswered() bool { return p != nil && p.confirm.CRNTI != 0 && !p.answered }
+func (u *ue) moveUpdate(to updateState) { updateMachine.Move(u.rnc.env, &u.update, to) }
 
-// updater is the gate for CELL UPDATE and URA UPDATE. One that fails changes nothing.
-func (c *cell) updater(urnti ident.URNTI, pdu []byte) (*ue, utran.Which) {
+// wake pages a UE in CELL_PCH or URA_PCH, which answers with a cell update.
+func (u *ue) wake() {
+	if u.state.Dormant() && u.update == noUpdate && !u.released() {
+		u.requestUpdate(paged, func() { u.page(nil) })
+	}
+}
+
+// LinkFailed implements umtsuu.Owner. It takes the radio link away, so that the UE
+// makes the cell update that re-establishes RLC.
+func (u *ue) LinkFailed() {
+	if u.update == noUpdate && !u.released() {
+		u.log().Warn("link-failed", "cause", "RLC unrecoverable error")
+		u.requestUpdate(linkFailed, func() { u.cell.sendSignal(u.address, air.Signal{Kind: air.Unknown, RNTI: u.crnti}) })
+	}
+}
+
+// requestUpdate calls send about each wakeInterval, and gives the UE up after timers.procedure.
+func (u *ue) requestUpdate(why updateState, send func()) {
+	u.moveUpdate(why)
+	limit := u.rnc.cfg.Timers.Procedure
+	sends := max(1, limit/wakeInterval)
+	timer := procedure.Timer{Duration: limit / sends, Retransmissions: int(sends) - 1}
+	timer.Start(u.rnc.env.Loop, &u.guard, send, func(error) { u.release(viaAny, reasonLost) })
+	send()
+}
+
+// verifyUpdate is the gate for CELL UPDATE and URA UPDATE. It returns the sender and the
+// keys that it used, or nil for a message that must change nothing.
+func (c *cell) verifyUpdate(urnti ident.URNTI, pdu []byte) (*ue, utran.Which) {
 	u := c.rnc.byURNTI[urnti]
-	if u == nil || u.releasing {
+	if u == nil || u.released() {
 		c.releaseUnknown(urnti)
 		return nil, 0
 	}
@@ -43,14 +91,15 @@ func (c *cell) updater(urnti ident.URNTI, pdu []byte) (*ue, utran.Which) {
 		return nil, 0
 	}
 	if urnti != u.urnti() {
-		u.takeNextURNTI()
+		u.takeOfferedURNTI()
 	}
 	return u, under
 }
 
 func (u *ue) cellUpdate(c *cell, from netip.AddrPort, m *rrc.CellUpdate, under utran.Which) {
-	repeated := u.update != nil && u.update.request.Starts == m.Starts
-	if repeated && u.update.answered {
+	last := &u.lastUpdate
+	repeated := last.confirms > 0 && last.request.Starts == m.Starts
+	if repeated && u.update != confirmSent && !last.confirm.State.Dormant() { // The UE has answered the confirm.
 		u.rnc.env.Discard("rrc", string(security.DiscardDuplicate), "urnti", u.urnti(), "rb", umtsuu.RBCommon)
 		return
 	}
@@ -58,29 +107,25 @@ func (u *ue) cellUpdate(c *cell, from netip.AddrPort, m *rrc.CellUpdate, under u
 	if !repeated && !u.beginUpdate(m, under) {
 		return
 	}
-	if u.securing != nil {
-		u.securing.beforeConfirm(u.update.confirms)
-	}
-	u.update.confirms++
-	u.link.SendNow(umtsuu.RBUM, &u.update.confirm)
+	u.keysForConfirm(last.confirms)
+	last.confirms++
+	u.link.SendNow(umtsuu.RBUM, &last.confirm)
 }
 
+// beginUpdate prepares the confirm of a new cell update, and reports whether the connection goes on.
 func (u *ue) beginUpdate(m *rrc.CellUpdate, under utran.Which) bool {
-	p := &update{request: m}
-	if u.update != nil {
-		p.confirm.Transaction = u.update.confirm.Transaction ^ 1
+	var confirm rrc.CellUpdateConfirm
+	if u.lastUpdate.confirms > 0 {
+		confirm.Transaction = u.lastUpdate.confirm.Transaction ^ 1
 	}
-	// A procedure that is cut in two is simplest to resume from a clean start.
-	p.confirm.Reestablish = m.RLCError || u.broken || u.running() != nil
-	p.confirm.State = u.stateAfterUpdate(m, p.confirm.Reestablish)
+	// An interrupted procedure is simplest to resume with empty RLC entities.
+	confirm.Reestablish = m.RLCError || u.update == linkFailed || u.procedures.Current() != nil
+	confirm.State = u.stateAfterUpdate(m, confirm.Reestablish)
+	u.lastUpdate = cellUpdate{request: *m, confirm: confirm}
 	u.link.Pause()
-	if u.update = p; u.securing != nil {
-		u.securing.interrupted(m, under)
-	}
-	for domain, start := range m.Starts {
-		u.link.NoteStart(ident.CNDomain(domain), start)
-	}
-	if p.confirm.Reestablish {
+	u.keysForUpdate(m, under)
+	u.link.NoteStarts(m.Starts)
+	if confirm.Reestablish {
 		if err := u.link.Reestablish(m.Starts); err != nil {
 			u.log().Warn("link-failed", "cause", err)
 			u.release(viaCCCH, reasonLost)
@@ -88,17 +133,15 @@ func (u *ue) beginUpdate(m *rrc.CellUpdate, under utran.Which) bool {
 		}
 		u.renewCRNTI()
 	}
-	u.broken = false
-	u.guard.Stop()
-	u.waking.Stop()
-	if p.confirm.State.Dormant() {
+	u.pendingData.Stop()
+	if confirm.State.Dormant() {
 		u.logUpdate()
 		return true
 	}
-	p.confirm.CRNTI = u.crnti
+	u.lastUpdate.confirm.CRNTI = u.crnti
+	u.moveUpdate(confirmSent)
 	u.restart(&u.guard, u.rnc.cfg.Timers.Procedure, func() { u.release(viaCCCH, reasonUnconfirmed) })
-	u.jobTimer.Stop()
-	u.enter(p.confirm.State)
+	u.enter(confirm.State)
 	return true
 }
 
@@ -110,27 +153,27 @@ func (u *ue) stateAfterUpdate(m *rrc.CellUpdate, reestablish bool) rrc.State {
 	switch {
 	case u.state == rrc.CellDCH || u.connections[ident.CSDomain] != nil:
 		return rrc.CellDCH
-	case u.state.Dormant() && !forTraffic(m) && !reestablish && !u.guard.Running() && len(u.jobs) == 0:
+	case u.state.Dormant() && !forTraffic(m) && !reestablish && u.update == noUpdate && !u.hasProcedures():
 		return u.state
 	}
 	return rrc.CellFACH
 }
 
 func (u *ue) logUpdate() {
-	u.log().Info("cell-updated", "psc", u.cell.psc, "cause", u.update.request.Why(), "reestablished", u.update.confirm.Reestablish)
+	u.log().Info("cell-updated", "psc", u.cell.psc, "cause", u.lastUpdate.request.Why(), "reestablished", u.lastUpdate.confirm.Reestablish)
 	u.rnc.env.Count("cell-update", "success")
 }
 
 func (u *ue) updateAnswered() {
-	u.update.answered = true
+	u.moveUpdate(noUpdate)
 	u.guard.Stop()
 	u.logUpdate()
-	if u.request != nil {
+	if u.connection == settingUp {
 		u.restart(&u.guard, u.rnc.cfg.Timers.Procedure, u.forget)
 	}
 	u.link.Continue()
-	u.resumeJob()
-	if forTraffic(u.update.request) {
+	u.resumeProcedures()
+	if forTraffic(&u.lastUpdate.request) {
 		u.activeAt = u.rnc.env.Loop.Now()
 	}
 	u.superviseActivity()

@@ -36,7 +36,8 @@ func (b *rab) setUplink(endpoint gtpu.Endpoint) {
 	if uplinks[b.uplink] == b {
 		delete(uplinks, b.uplink)
 	}
-	if b.uplink = endpoint; endpoint.IsValid() {
+	b.uplink = endpoint
+	if endpoint.IsValid() {
 		uplinks[endpoint] = b
 	}
 }
@@ -63,12 +64,13 @@ func (r *RNC) sendGTP(to gtpu.Endpoint, kind gtpu.Type, payload []byte) {
 
 // notePacket moves a UE with traffic up to CELL_DCH.
 func (u *ue) notePacket() {
-	if u.noteActivity(); u.state == rrc.CellFACH && len(u.jobs) == 0 {
-		u.changeState(rrc.CellDCH, func(error) {})
+	u.noteActivity()
+	if u.state == rrc.CellFACH && !u.hasProcedures() {
+		u.changeState(rrc.CellDCH, ignoreResult)
 	}
 }
 
-// receiveGTP follows TS 29.281 clause 7.
+// receiveGTP takes a GTP-U message (TS 29.281 clause 7).
 func (r *RNC) receiveGTP(from netip.AddrPort, datagram []byte) {
 	m, err := gtpu.Parse(datagram)
 	switch b := r.tunnels[m.TEID]; {
@@ -83,11 +85,11 @@ func (r *RNC) receiveGTP(from netip.AddrPort, datagram []byte) {
 		r.tunnelUnknown(from.Addr(), m)
 	case b == nil && r.forwarded[m.TEID].IsValid() && (m.Type == gtpu.GPDU || m.Type == gtpu.EndMarker):
 		r.sendGTP(r.forwarded[m.TEID], m.Type, m.Payload)
-	case b != nil && m.Type == gtpu.EndMarker:
-		b.iu.departure.takeEndMarker(b)
+	case b != nil && m.Type == gtpu.EndMarker && b.iu.departing(): // It has overtaken the Iu Release Command.
+		b.iu.pathEnded = b.iu.pathEnded.With(ident.EBI(b.ID))
 	case m.Type != gtpu.GPDU:
-	case b != nil && b.iu.arrival != nil:
-		b.iu.arrival.hold(b, m.Payload)
+	case b != nil && b.iu.arriving():
+		b.iu.hold(b, m.Payload)
 	case b != nil:
 		b.iu.ue.link.SendPacket(b.ID, m.Payload)
 		b.iu.ue.notePacket()
@@ -102,10 +104,10 @@ func (r *RNC) receiveGTP(from netip.AddrPort, datagram []byte) {
 func (r *RNC) tunnelUnknown(from netip.Addr, m gtpu.Message) {
 	endpoint, err := m.UnknownTunnel()
 	b := r.uplinks[endpoint]
-	if err != nil || endpoint.Addr != from || b == nil {
+	if err != nil || endpoint.Addr != from || b == nil || b.state != rabEstablished {
 		return
 	}
-	delete(r.uplinks, endpoint)
+	b.move(rabReleaseRequested)
 	cause := ranap.Cause{RadioNetworkExtension: new(ranap.CauseRadioNetworkExtensionGTPResourcesUnavailable)}
 	b.iu.send(&ranap.RABReleaseRequest{RABReleaseList: ranap.RABReleaseList{{RABReleaseItem: ranap.RABReleaseItem{RABID: ranap.RABID(b.ID), Cause: cause}}}})
 }
