@@ -16,7 +16,7 @@ import (
 // type S. The zero value of S is its first state.
 type Machine[S ~uint8] struct {
 	title  string
-	states []State[S] // indexed by S
+	states []State[S]
 }
 
 // State is one state with its ways out.
@@ -42,10 +42,10 @@ func (s State[S]) To(next S, event string) State[S] {
 
 // Declare returns a machine, for a package-level variable. The title names the
 // node and the machine, as in "MME: EMM (TS 24.301 5.1.3.4)". The states come in
-// the order of their constants.
+// the order of their constants, which may have gaps if a specification numbers them.
 func Declare[S ~uint8](title string, states ...State[S]) *Machine[S] {
 	for i, s := range states {
-		if int(s.value) != i {
+		if i == 0 && s.value != 0 || i > 0 && s.value <= states[i-1].value {
 			panic(fmt.Sprintf("%s: %s is declared out of order", title, s.name))
 		}
 	}
@@ -55,14 +55,21 @@ func Declare[S ~uint8](title string, states ...State[S]) *Machine[S] {
 }
 
 // Name returns the name of a state.
-func (m *Machine[S]) Name(s S) string { return m.states[s].name }
+func (m *Machine[S]) Name(s S) string { return m.find(s).name }
+
+func (m *Machine[S]) find(value S) State[S] {
+	if i := slices.IndexFunc(m.states, func(s State[S]) bool { return s.value == value }); i >= 0 {
+		return m.states[i]
+	}
+	return Named(value, fmt.Sprintf("state %d", uint8(value)))
+}
 
 // Move changes a state. Staying in a state is always legal. An illegal transition
 // is reported to the environment, and then made: the caller knows best where the UE is.
 func (m *Machine[S]) Move(env *node.Env, state *S, to S) {
 	from := *state
 	*state = to
-	if from != to && !slices.ContainsFunc(m.states[from].exits, func(e exit[S]) bool { return e.to == to }) {
+	if from != to && !slices.ContainsFunc(m.find(from).exits, func(e exit[S]) bool { return e.to == to }) {
 		env.Bug(fmt.Errorf("%s: no transition from %s to %s is declared", m.title, m.Name(from), m.Name(to)))
 	}
 }

@@ -48,3 +48,14 @@ func TestMermaid(t *testing.T) {
 		t.Fatalf("got\n%s", got)
 	}
 }
+
+func TestConstantsMayHaveGaps(t *testing.T) {
+	m := Declare("test: gaps", Named[uint8](0, "null").To(19, "Release"), Named[uint8](19, "release request").To(0, "Release Complete"))
+	env := &node.Env{OnBug: func(err error) { t.Error(err) }}
+	var s uint8
+	m.Move(env, &s, 19)
+	if m.Name(s) != "release request" {
+		t.Errorf("state 19 is named %q", m.Name(s))
+	}
+	m.Move(env, &s, 0)
+}
