@@ -15,7 +15,6 @@ import (
 // authentication is one run of UMTS AKA within a procedure (TS 33.102 6.3, TS 24.008 4.3.2 and 4.7.7).
 type authentication struct {
 	*Procedure
-	then      procedure.Step // follows a correct RES
 	quintet   aka.Quintet
 	epoch     s6a.Epoch // of the quintet
 	ksi       utran.KSI
@@ -43,13 +42,11 @@ func (s *Subscriber) keysMayGoToRNC() bool {
 }
 
 // Challenge is a step that runs AKA.
-func (p *Procedure) Challenge() procedure.Outcome { return p.runAKA(procedure.Next) }
-
-func (p *Procedure) runAKA(then procedure.Step) procedure.Outcome {
+func (p *Procedure) Challenge() procedure.Outcome {
 	if s := p.Conn.Subscriber; s != nil {
 		s.retained = false // The UE may replace the retained keys, even if its answer never comes.
 	}
-	a := &authentication{Procedure: p, then: then}
+	a := &authentication{Procedure: p}
 	p.exclusive = true
 	return after(p.core.cfg.AuthenticationDelay, a.fetchQuintet)
 }
@@ -127,7 +124,7 @@ func (a *authentication) check(res []byte) procedure.Outcome {
 	c.Info("authenticated", "ksi", int(a.ksi))
 	c.sendCommonID()
 	a.exclusive = false
-	return procedure.Then(a.then)
+	return procedure.Next()
 }
 
 func (a *authentication) refusedByUE(cause umts.MMCause, auts *[14]byte) procedure.Outcome {
@@ -146,7 +143,7 @@ func (a *authentication) refusedByUE(cause umts.MMCause, auts *[14]byte) procedu
 // fail rejects the UE, once it is sure that a TMSI did not lead to the wrong subscriber (TS 24.008 4.3.2.5).
 func (a *authentication) fail(why error) procedure.Outcome {
 	c := a.Conn
-	if c.Subscriber != nil || c.identity.tmsi == nil {
+	if c.Subscriber != nil || c.identity.tmsi == 0 {
 		return a.reject(why)
 	}
 	assumed := c.IMSI()

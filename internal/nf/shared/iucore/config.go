@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
 )
@@ -73,8 +74,8 @@ func (c Config) Validate() error {
 		return errors.New("lacs must list at least one location area code")
 	case slices.Contains(c.LACs, 0) || slices.Contains(c.LACs, 0xfffe):
 		return errors.New("lacs: 0 and 65534 are reserved (TS 23.003 4.1)")
-	case c.MaxUEs < 1 || c.MaxUEs > tmsiSpace/4:
-		return fmt.Errorf("max-ues must be 1 to %d", tmsiSpace/4)
+	case c.MaxUEs < 1 || c.MaxUEs > registration.TMSISpace/4:
+		return fmt.Errorf("max-ues must be 1 to %d", registration.TMSISpace/4)
 	case len(c.Ciphering) == 0 || len(c.Ciphering) > maxAlgorithms:
 		return fmt.Errorf("umts-ciphering must list 1 to %d algorithms", maxAlgorithms)
 	case len(c.Integrity) == 0 || len(c.Integrity) > maxAlgorithms:

@@ -22,6 +22,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
@@ -77,7 +78,9 @@ type Core struct {
 
 	rncs   map[sigtran.PointCode]*rnc
 	byIMSI map[ident.IMSI]*Subscriber
-	byTMSI map[ident.TMSI]*Subscriber
+	tmsis  *registration.TMSITable[ident.TMSI, Subscriber]
+
+	supervisor registration.Supervisor[Subscriber]
 
 	withdrawals s6a.Withdrawals
 	hssResets   uint16
@@ -95,7 +98,13 @@ func Start(env *node.Env, cfg Config, timers Timers, domain Domain, hss s6a.HSS)
 		extensions: extension.NewPeers(env, cfg.Fallback),
 		rncs:       map[sigtran.PointCode]*rnc{},
 		byIMSI:     map[ident.IMSI]*Subscriber{},
-		byTMSI:     map[ident.TMSI]*Subscriber{},
+		tmsis:      registration.NewTMSITable[ident.TMSI, Subscriber](env.Rand, tmsiDomains[domain.ID]),
+		supervisor: registration.Supervisor[Subscriber]{
+			Env: env, MobileReachable: domain.MobileReachable, ImplicitDetach: timers.ImplicitDetach, Purge: timers.Purge,
+			OnUnreachable:    func(s *Subscriber) { s.Info("unreachable") },
+			OnImplicitDetach: func(s *Subscriber) { s.Detach("implicit") },
+			OnPurge:          (*Subscriber).purge,
+		},
 	}
 	hss.SetHandler(hssHandler{n})
 	if n.service, err = sigtran.Start(env, cfg.Iu, iuHandler{n}); err != nil {
@@ -126,7 +135,7 @@ func (n *Core) Stop() {
 	}
 	for _, s := range n.Subscribers() {
 		s.abortJobs(ErrStopped)
-		s.timer.Stop()
+		n.supervisor.Stop(&s.reachability)
 	}
 	n.service.Close()
 }

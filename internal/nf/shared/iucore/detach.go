@@ -25,7 +25,7 @@ func (c *Conn) agreeDetachCode(complete umts.Message) {
 	s := c.Subscriber
 	var err error
 	s.guard, err = detachauth.Agree(complete.Extras(), detachauth.Registration{
-		Function: c.core.cfg.TerminationAuth, IMSI: s.IMSI, TMSI: s.tmsi, Ciphered: c.algorithms.Ciphering != security.UEA0})
+		Function: c.core.cfg.TerminationAuth, IMSI: s.IMSI, TMSI: s.tmsi.Confirmed, Ciphered: c.algorithms.Ciphering != security.UEA0})
 	if err != nil {
 		s.Warn("detach-code-refused", err)
 	} else if s.guard.Agreed() {

@@ -17,8 +17,6 @@ type dialect interface {
 	challenge(q aka.Quintet, ksi utran.KSI, reference uint8) umts.Message
 	authenticationReject() umts.Message
 	reallocation(tmsi ident.TMSI, area ident.RAI) (command umts.Message, complete umts.MessageType)
-	// newTMSI marks 30 random bits with the domain (TS 23.003 2.4).
-	newTMSI(random ident.TMSI) ident.TMSI
 	paging(tmsi ident.TMSI, area ident.RAI) (ranap.TemporaryUEID, ranap.PagingAreaID)
 }
 
@@ -26,10 +24,9 @@ var dialects = [...]dialect{ident.CSDomain: mm{}, ident.PSDomain: gmm{}}
 
 type mm struct{}
 
-func (mm) protocols() []umts.Protocol           { return []umts.Protocol{umts.MM, umts.CC, umts.RR} }
-func (mm) identityRequest() umts.Message        { return &umts.IdentityRequest{Type: nas.IdentityIMSI} }
-func (mm) authenticationReject() umts.Message   { return &umts.AuthenticationReject{} }
-func (mm) newTMSI(random ident.TMSI) ident.TMSI { return random }
+func (mm) protocols() []umts.Protocol         { return []umts.Protocol{umts.MM, umts.CC, umts.RR} }
+func (mm) identityRequest() umts.Message      { return &umts.IdentityRequest{Type: nas.IdentityIMSI} }
+func (mm) authenticationReject() umts.Message { return &umts.AuthenticationReject{} }
 
 func (mm) challenge(q aka.Quintet, ksi utran.KSI, _ uint8) umts.Message {
 	return &umts.AuthenticationRequest{CKSN: umts.CKSN(ksi), RAND: q.RAND, AUTN: new([16]byte(q.AUTN))}
@@ -45,10 +42,9 @@ func (mm) paging(tmsi ident.TMSI, area ident.RAI) (ranap.TemporaryUEID, ranap.Pa
 
 type gmm struct{}
 
-func (gmm) protocols() []umts.Protocol           { return []umts.Protocol{umts.GMM, umts.SM} }
-func (gmm) identityRequest() umts.Message        { return &umts.GMMIdentityRequest{Type: nas.IdentityIMSI} }
-func (gmm) authenticationReject() umts.Message   { return &umts.GMMAuthenticationReject{} }
-func (gmm) newTMSI(random ident.TMSI) ident.TMSI { return random | 3*tmsiSpace }
+func (gmm) protocols() []umts.Protocol         { return []umts.Protocol{umts.GMM, umts.SM} }
+func (gmm) identityRequest() umts.Message      { return &umts.GMMIdentityRequest{Type: nas.IdentityIMSI} }
+func (gmm) authenticationReject() umts.Message { return &umts.GMMAuthenticationReject{} }
 
 func (gmm) challenge(q aka.Quintet, ksi utran.KSI, reference uint8) umts.Message {
 	return &umts.GMMAuthenticationRequest{Reference: reference, CKSN: new(umts.CKSN(ksi)), RAND: new([16]byte(q.RAND)), AUTN: new([16]byte(q.AUTN))}

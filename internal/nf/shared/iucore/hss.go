@@ -40,7 +40,7 @@ func (p *Procedure) updateLocation(attach bool) procedure.Outcome {
 	n, s := p.core, p.Conn.Subscriber
 	again := func() procedure.Outcome { return p.updateLocation(attach) }
 	if s.withdrawn {
-		return p.changeKeys(again)
+		return p.Insert(p.Challenge, p.commandSecurityMode, again)
 	}
 	resets := n.hssResets
 	if s.registered && s.atHSS && s.hssResets == resets {

@@ -11,14 +11,14 @@ import (
 // identity is what the UE on a connection has said of itself. It is unproved until the connection is secured.
 type identity struct {
 	imsi ident.IMSI
-	tmsi *ident.TMSI // if that is what gave the IMSI
+	tmsi ident.TMSI // zero unless that is what gave the IMSI
 	ksi  utran.KSI
 }
 
 // Find returns the subscriber with an IMSI or a TMSI, or nil.
 func (n *Core) Find(id nas.MobileIdentity) *Subscriber {
 	if id.TMSI != nil {
-		return n.byTMSI[*id.TMSI]
+		return n.tmsis.Find(*id.TMSI)
 	}
 	return n.byIMSI[id.IMSI]
 }
@@ -34,8 +34,8 @@ func (n *Core) Local(id nas.MobileIdentity, givenIn ident.LAI) nas.MobileIdentit
 func (c *Conn) identify(id nas.MobileIdentity, cksn umts.CKSN) {
 	c.identity = identity{imsi: id.IMSI, ksi: utran.KSI(cksn)}
 	c.keys, c.keysAreNew, c.named = utran.KeySet{}, false, false
-	if s := c.core.Find(id); s != nil {
-		c.identity.imsi, c.identity.tmsi = s.IMSI, id.TMSI
+	if s := c.core.Find(id); s != nil && id.TMSI != nil {
+		c.identity.imsi, c.identity.tmsi = s.IMSI, *id.TMSI
 	}
 }
 
@@ -74,7 +74,7 @@ func (p *Procedure) askIMSI(then procedure.Step) procedure.Outcome {
 		if id.IMSI == "" {
 			return procedure.Fail(Refuse(umts.MMInvalidMandatoryInformation, "the UE gave %v for its IMSI", id.Type()))
 		}
-		c.identity.imsi, c.identity.tmsi = id.IMSI, nil
+		c.identity.imsi, c.identity.tmsi = id.IMSI, 0
 		return procedure.Then(then)
 	})
 }

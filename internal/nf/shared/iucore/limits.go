@@ -12,6 +12,4 @@ const (
 	maxDelay             = 10 * time.Second
 	// dismissalTime is how long a UE can put off the detach that the HSS has asked for.
 	dismissalTime = time.Minute
-	// tmsiSpace leaves the two top bits to tell the domains apart (TS 23.003 2.4).
-	tmsiSpace = 1 << 30
 )

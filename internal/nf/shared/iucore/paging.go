@@ -18,7 +18,7 @@ func (s *Subscriber) page() {
 		s.Warn("paging-failed", ErrUnreachable)
 		s.abortJobs(ErrUnreachable)
 	}
-	if s.unreachable {
+	if s.reachability.Unreachable() {
 		failed(nil)
 		return
 	}
@@ -38,10 +38,7 @@ func (s *Subscriber) sendPaging() {
 	rncs := n.servedRNCs()
 	// A UE that lost its connection before it could update is still where it was last seen.
 	for _, area := range slices.Compact([]ident.RAI{s.area, s.lastSeen}) {
-		for _, tmsi := range [...]ident.TMSI{s.tmsi, s.offered} {
-			if tmsi == 0 {
-				continue
-			}
+		for tmsi := range s.tmsi.Valid {
 			id, where := n.dialect.paging(tmsi, area)
 			for _, r := range rncs {
 				r.send(&ranap.Paging{CNDomainIndicator: iu.Domain(n.domain.ID), PermanentNASUEID: iu.IMSI(s.IMSI),

@@ -96,7 +96,7 @@ func (c *Conn) ReleaseFor(cause ranap.CauseRadioNetwork, why error) {
 
 // IdentifyAs takes another node's word for who an unauthenticated UE is. The UE has just derived its keys, so they are new.
 func (c *Conn) IdentifyAs(s *Subscriber) {
-	c.identity.imsi, c.identity.tmsi, c.keysAreNew = s.IMSI, nil, true
+	c.identity.imsi, c.identity.tmsi, c.keysAreNew = s.IMSI, 0, true
 }
 
 // MoveIn gives a subscriber the keys that it brings from another node. The HSS has yet to hear.

@@ -19,17 +19,12 @@ func (p *Procedure) Secure() procedure.Outcome {
 	if p.Conn.Subscriber != nil {
 		return procedure.Next()
 	}
-	return p.commandSecurityMode(procedure.Next)
-}
-
-// changeKeys runs AKA, and then has the RNC take the new keys into use.
-func (p *Procedure) changeKeys(then procedure.Step) procedure.Outcome {
-	return p.runAKA(func() procedure.Outcome { return p.commandSecurityMode(then) })
+	return p.commandSecurityMode()
 }
 
 // commandSecurityMode gives the RNC the connection's keys (TS 25.413 8.18, TS 33.102 6.4.5).
 // Anyone can make it fail in a subscriber's name, so only its success changes the Subscriber.
-func (p *Procedure) commandSecurityMode(then procedure.Step) procedure.Outcome {
+func (p *Procedure) commandSecurityMode() procedure.Outcome {
 	c := p.Conn
 	p.exclusive = true
 	return after(p.core.cfg.SecurityModeDelay, func() procedure.Outcome {
@@ -37,13 +32,11 @@ func (p *Procedure) commandSecurityMode(then procedure.Step) procedure.Outcome {
 		c.keysAreNew = false // The status "new" restarts the COUNTs, so no key set may have it twice.
 		return askRNC(c, securityModeRequest, command, func(answer ranap.Message) procedure.Outcome {
 			p.exclusive = false
-			switch err := c.securityModeEnded(command.KeyStatus, answer); {
-			case c.storedKeysFailed(command.KeyStatus, answer):
-				return p.changeKeys(then)
-			case err != nil:
-				return procedure.Fail(err)
+			err := c.securityModeEnded(command.KeyStatus, answer)
+			if c.storedKeysFailed(command.KeyStatus, answer) {
+				return p.Insert(p.Challenge, p.commandSecurityMode)
 			}
-			return procedure.Then(then)
+			return procedure.Check(err)
 		})
 	})
 }
@@ -127,9 +120,7 @@ func (c *Conn) join() error {
 	}
 	c.Subscriber, s.Conn = s, c
 	s.Keys, s.spent, s.retained = c.keys, false, false
-	if c.identity.tmsi != nil && *c.identity.tmsi == s.offered { // its use confirms it (TS 24.008 4.3.1.5)
-		s.confirmTMSI()
-	}
+	c.core.tmsis.ConfirmIfUsed(&s.tmsi, c.identity.tmsi) // TS 24.008 4.3.1.5
 	s.connected()
 	return nil
 }
@@ -144,7 +135,7 @@ func (s *Subscriber) rekey(done func(error)) {
 			s.Info("rekeyed", "ksi", int(s.Keys.KSI))
 		}
 		done(err)
-	}, func() procedure.Outcome { return job.changeKeys(procedure.Next) })
+	}, job.Challenge, job.commandSecurityMode)
 }
 
 func (s *Subscriber) retainKeys(done func(error)) {
@@ -156,7 +147,7 @@ func (s *Subscriber) retainKeys(done func(error)) {
 // UE and this node then have Keys that no RNC has seen, beside those that the connection goes on using.
 func (p *Procedure) RetainKeys() procedure.Outcome {
 	c := p.Conn
-	return p.runAKA(procedure.Do(func() {
+	return p.Insert(p.Challenge, procedure.Do(func() {
 		c.Subscriber.retained = true
 		c.Info("keys-retained", "ksi", int(c.keys.KSI), "ksi_in_use", int(c.inUse.KSI))
 	}))

@@ -6,6 +6,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security/utran"
@@ -20,24 +21,21 @@ type Subscriber struct {
 	Conn         *Conn // nil while idle
 	User         User
 
-	core       *Core
-	registered bool
-	atHSS      bool   // the HSS knows that this node serves it
-	hssResets  uint16 // the node's count when the HSS last heard
-	spent      bool   // see SpendKeys
-	retained   bool   // see KeysRetained
-	withdrawn  bool   // see KeysWithdrawn
-	// tmsi is the identity that the UE has confirmed, and offered one that it may
-	// have been given. Both are valid (TS 24.008 4.3.1.5); zero is none.
-	tmsi, offered  ident.TMSI
+	core           *Core
+	registered     bool
+	atHSS          bool   // the HSS knows that this node serves it
+	hssResets      uint16 // the node's count when the HSS last heard
+	spent          bool   // see SpendKeys
+	retained       bool   // see KeysRetained
+	withdrawn      bool   // see KeysWithdrawn
+	tmsi           registration.TMSI[ident.TMSI]
 	area, lastSeen ident.RAI
 	guard          detachauth.Guard
 
-	jobs        procedure.Queue[*Procedure]
-	timer       *loop.Timer // mobile reachable, implicit detach or purge
-	paging      *loop.Timer
-	dismissal   *loop.Timer
-	unreachable bool
+	jobs         procedure.Queue[*Procedure]
+	reachability registration.Reachability
+	paging       *loop.Timer
+	dismissal    *loop.Timer
 }
 
 // Admit returns the record for an IMSI that has been proved, and makes one if need be.
@@ -86,7 +84,7 @@ func (s *Subscriber) Detach(by string, attrs ...any) {
 		return
 	}
 	s.Info("detached", append([]any{"by", by}, attrs...)...)
-	s.registered, s.unreachable, s.guard = false, false, detachauth.Guard{}
+	s.registered, s.guard = false, detachauth.Guard{}
 	s.core.registered--
 	s.dismissal.Stop()
 	s.User.Deregistered()
@@ -96,9 +94,8 @@ func (s *Subscriber) Detach(by string, attrs ...any) {
 }
 
 func (s *Subscriber) connected() {
-	s.timer.Stop()
+	s.core.supervisor.Stop(&s.reachability)
 	s.stopPaging("success")
-	s.unreachable = false
 	s.Info("connected", "rnc", int(s.Conn.rnc.id.RNC))
 	if s.core.Serves(s.Conn.Area.LAI()) {
 		s.lastSeen = s.Conn.Area
@@ -114,19 +111,12 @@ func (s *Subscriber) disconnected(why error) {
 
 // startIdleTimer supervises a UE that has no connection (TS 23.060 6.2.3, TS 23.012 3.6.1.3).
 func (s *Subscriber) startIdleTimer() {
-	n := s.core
 	switch {
 	case s.Conn != nil:
-	case !s.registered && s.withdrawn:
-		n.Env.Loop.Restart(&s.timer, 0, s.purge)
-	case !s.registered:
-		n.Env.Loop.Restart(&s.timer, n.timers.Purge, s.purge)
+	case s.registered:
+		s.core.supervisor.Idle(&s.reachability, s)
 	default:
-		n.Env.Loop.Restart(&s.timer, n.domain.MobileReachable, func() {
-			s.unreachable = true
-			s.Info("unreachable")
-			s.timer = n.Env.Loop.After(n.timers.ImplicitDetach, func() { s.Detach("implicit") })
-		})
+		s.core.supervisor.Detached(&s.reachability, s, s.withdrawn)
 	}
 }
 
@@ -135,9 +125,8 @@ func (s *Subscriber) Forget(by string) {
 	if s.Detach(by); s.Conn != nil {
 		s.Conn.Release(ErrDetached)
 	}
-	s.timer.Stop()
-	delete(s.core.byTMSI, s.tmsi)
-	delete(s.core.byTMSI, s.offered)
+	s.core.supervisor.Stop(&s.reachability)
+	s.core.tmsis.Release(s.tmsi)
 	delete(s.core.byIMSI, s.IMSI)
 }
 

@@ -1,37 +1,22 @@
 package iucore
 
 import (
-	"cmp"
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// OfferTMSI returns an unpredictable TMSI or P-TMSI, or the one that the UE has yet to confirm.
-func (s *Subscriber) OfferTMSI() ident.TMSI {
-	n := s.core
-	for s.offered == 0 {
-		tmsi := n.dialect.newTMSI(ident.TMSI(n.Env.Rand.Uint64() % tmsiSpace))
-		if tmsi != 0 && tmsi != ident.NoTMSI && n.byTMSI[tmsi] == nil {
-			s.offered, n.byTMSI[tmsi] = tmsi, s
-		}
-	}
-	return s.offered
-}
+var tmsiDomains = [...]ident.TMSI{ident.CSDomain: registration.CircuitDomain, ident.PSDomain: registration.PacketDomain}
 
-// confirmTMSI ends the old identity's validity.
-func (s *Subscriber) confirmTMSI() {
-	if s.offered != 0 {
-		delete(s.core.byTMSI, s.tmsi)
-		s.tmsi, s.offered = s.offered, 0
-	}
-}
+// OfferTMSI returns an unpredictable TMSI or P-TMSI, or the one that the UE has yet to confirm.
+func (s *Subscriber) OfferTMSI() ident.TMSI { return s.core.tmsis.Offer(&s.tmsi, s) }
 
 // TMSI returns the UE's temporary identity in hexadecimal, or "" if it has none.
 func (s *Subscriber) TMSI() string {
-	if tmsi := cmp.Or(s.tmsi, s.offered); tmsi != 0 {
+	if tmsi := s.tmsi.Current(); tmsi != 0 {
 		return fmt.Sprintf("%08x", uint32(tmsi))
 	}
 	return ""
@@ -46,7 +31,7 @@ func (p *Procedure) GiveTMSI(msg umts.Message, complete umts.MessageType) proced
 		if answer.MessageType() != complete {
 			return procedure.Ignore()
 		}
-		c.Subscriber.confirmTMSI()
+		p.core.tmsis.Confirm(&c.Subscriber.tmsi)
 		c.agreeDetachCode(answer)
 		return procedure.Next()
 	})
