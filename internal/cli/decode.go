@@ -96,6 +96,8 @@ func readHex(in io.Reader, take func(line int, octets []byte, err error) error) 
 			return nil
 		case readErr != nil:
 			err = take(number, nil, readErr)
+		case textfile.Check([]byte(line)) != nil:
+			err = take(number, nil, textfile.ErrEncoding)
 		case isRow:
 			dump = cmp.Or(dump, &hexDump{line: number, first: row})
 			dump.add(row)

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -157,9 +159,14 @@ func readKeyLog(path string) ([]keylog.Entry, error) {
 		return nil, err
 	}
 	defer file.Close()
-	entries, err := keylog.Read(textfile.NewReader(textfile.Limit(file, maxKeyLog)))
+	text, err := textfile.ReadAll(file, maxKeyLog)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	// The encoding is checked last, as a key log that a power cut has torn holds zeros.
+	entries, err := keylog.Read(bytes.NewReader(text))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, cmp.Or(textfile.Check(text), err))
 	}
 	return entries, nil
 }

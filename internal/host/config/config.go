@@ -14,15 +14,6 @@ import (
 	"strings"
 )
 
-// Load fills the struct that into points to from a YAML file.
-func Load(into any, path string) error {
-	v, err := ReadFile(path)
-	if err != nil {
-		return err
-	}
-	return v.Decode(into)
-}
-
 // ReadFile parses a YAML file.
 func ReadFile(path string) (*Value, error) {
 	f, err := os.Open(path)

@@ -1,228 +1,133 @@
 package config
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
+	"io"
 	"slices"
 	"strings"
 
-	"github.com/goccy/go-yaml"
-	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/lexer"
-	"github.com/goccy/go-yaml/parser"
-	"github.com/goccy/go-yaml/token"
+	"go.yaml.in/yaml/v4"
 
 	"github.com/keyhop/keyhop/internal/node/textfile"
 )
 
 // Parse reads one YAML document. name is the file that errors cite.
-func Parse(name string, data []byte) (v *Value, err error) {
+func Parse(name string, data []byte) (*Value, error) {
 	file := Position{File: name}
 	if len(data) > maxFileSize {
 		return nil, file.Errorf("the file is larger than %d KiB", maxFileSize>>10)
 	}
-	text, err := textfile.Decode(data)
-	if err != nil {
+	text, err := textfile.ReadAll(bytes.NewReader(data), maxFileSize)
+	if err := cmp.Or(err, textfile.Check(text)); err != nil {
 		return nil, file.Errorf("%v", err)
 	}
-	defer func() {
-		if recover() != nil { // the YAML library indexes past the end of some broken input
-			v, err = nil, file.Errorf("the file is not valid YAML")
+	b := builder{file: name, anchors: map[*yaml.Node]bool{}}
+	v := &Value{Position: file}
+	for documents := yaml.NewDecoder(bytes.NewReader(text)); ; {
+		var document yaml.Node
+		if err := documents.Decode(&document); errors.Is(err, io.EOF) {
+			return v, nil
+		} else if err != nil {
+			return nil, syntaxError(name, text, err)
 		}
-	}()
-	tokens := lexer.Tokenize(hideColons(text))
-	if err := checkShape(name, tokens); err != nil {
-		return nil, err
-	}
-	parsed, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
-	if err != nil {
-		return nil, syntaxError(name, err)
-	}
-	b := builder{file: name, anchors: map[string]anchor{}}
-	v = &Value{Position: file}
-	for _, doc := range parsed.Docs {
-		if doc.Body == nil || doc.Body.Type() == ast.DirectiveType {
-			continue
-		}
-		if v.Kind != Null {
-			return nil, b.at(doc.Body).Errorf("a second YAML document starts here; a file holds one")
-		}
-		if v, err = b.build(doc.Body, 0); err != nil {
+		next, err := b.build(document.Content[0], 0)
+		switch {
+		case err != nil:
 			return nil, err
+		case next.Kind == Null:
+		case v.Kind != Null:
+			return nil, next.Errorf("a second YAML document starts here; a file holds one")
+		default:
+			v = next
 		}
 	}
-	return v, nil
 }
 
-// hiddenColon is a code point that Unicode reserves for such private use.
-const hiddenColon = "\ufdd0"
-
-// hideColons replaces the colons that YAML reads as text. The lexer would
-// otherwise split the address in {mmes: [10.0.0.1:36412]} into a key and a value.
-func hideColons(text []byte) string {
-	var b strings.Builder
-	for i, c := range text {
-		if c == ':' && i+1 < len(text) && !strings.ContainsRune(" \t\n,[]{}", rune(text[i+1])) &&
-			(i == 0 || !strings.ContainsRune(`"']}`, rune(text[i-1]))) {
-			b.WriteString(hiddenColon)
-		} else {
-			b.WriteByte(c)
-		}
-	}
-	return b.String()
-}
-
-// syntaxError leaves out the source lines that the library's own text shows.
-func syntaxError(file string, err error) error {
-	var syntax yaml.Error
-	if !errors.As(err, &syntax) || syntax.GetToken() == nil {
+// syntaxError says what the library found, in plainer words for the common mistakes.
+func syntaxError(file string, text []byte, err error) error {
+	syntax, ok := errors.AsType[*yaml.LoadError](err)
+	if !ok {
 		return Position{File: file}.Errorf("the file is not valid YAML")
 	}
-	message := strings.ReplaceAll(syntax.GetMessage(), hiddenColon, ":")
-	if strings.Contains(message, "\t") {
+	at, message := Position{file, syntax.Mark.Line}, syntax.Message
+	lines := bytes.Split(bytes.TrimSuffix(text, []byte("\n")), []byte("\n"))
+	switch {
+	case strings.HasPrefix(message, "unknown anchor"):
+		return noAnchor(at, strings.Split(message, "'")[1])
+	case strings.Contains(message, "max depth"):
+		return tooDeep(at)
+	case at.Line < 1 || at.Line > len(lines) || strings.Contains(message, "could not find expected"):
+		at.Line = cmp.Or(syntax.ContextMark.Line, at.Line) // where the thing that never ended began
+	case bytes.HasPrefix(bytes.TrimLeft(lines[at.Line-1], " "), []byte("\t")):
 		message = "YAML is indented with spaces, not tabs"
 	}
-	return Position{file, syntax.GetToken().Position.Line}.Errorf("not valid YAML: %s", message)
+	return at.Errorf("not valid YAML: %s", strings.TrimSpace(message))
 }
 
-// checkShape refuses what would cost the parser more than its size.
-func checkShape(file string, tokens token.Tokens) error {
-	type level struct{ column, keys int }
-	var blocks []level
-	flow, keyColumn := 0, 0
-	for i, t := range tokens {
-		if i == 0 || t.Position.Line != tokens[i-1].Position.Line || tokens[i-1].Type == token.SequenceEntryType {
-			keyColumn = t.Position.Column
-		}
-		switch t.Type {
-		case token.SequenceStartType, token.MappingStartType:
-			flow++
-		case token.SequenceEndType, token.MappingEndType:
-			flow = max(flow-1, 0)
-		case token.SequenceEntryType, token.MappingKeyType, token.MappingValueType:
-			if flow > 0 {
-				continue
-			}
-			column := t.Position.Column
-			if t.Type == token.MappingValueType {
-				column = keyColumn
-			}
-			blocks = slices.DeleteFunc(blocks, func(l level) bool { return l.column > column })
-			if len(blocks) == 0 || blocks[len(blocks)-1].column < column {
-				blocks = append(blocks, level{column: column})
-			}
-			if t.Type == token.MappingValueType {
-				blocks[len(blocks)-1].keys++
-			}
-		}
-		at := Position{file, t.Position.Line}
-		if flow+len(blocks) > maxDepth {
-			return at.Errorf("nested more than %d deep", maxDepth)
-		}
-		if len(blocks) > 0 && blocks[len(blocks)-1].keys > maxKeys {
-			return at.Errorf("more than %d keys in one mapping", maxKeys)
-		}
-	}
-	return nil
+func noAnchor(at Position, alias string) error {
+	return at.Errorf("the alias %s has no anchor before it", quote(alias))
 }
 
-// cost is the size of a document with its aliases expanded.
-type cost struct{ values, bytes int }
+func tooDeep(at Position) error { return at.Errorf("nested more than %d deep", maxDepth) }
 
-type anchor struct {
-	value  *Value
-	cost   cost
-	height int
-}
-
+// builder turns the library's nodes into Values. It expands each alias, within the limits.
 type builder struct {
-	file    string
-	anchors map[string]anchor
-	spent   cost
-	deepest int
+	file          string
+	anchors       map[*yaml.Node]bool // those that have ended, so that none can hold its own alias
+	line          int                 // the furthest yet, which within an expansion is the alias's
+	values, bytes int
 }
 
-func (b *builder) at(n ast.Node) Position { return Position{b.file, n.GetToken().Position.Line} }
-
-func (b *builder) spend(at Position, c cost, depth int) error {
-	b.spent = cost{b.spent.values + c.values, b.spent.bytes + c.bytes}
-	b.deepest = max(b.deepest, depth)
-	switch {
+func (b *builder) build(n *yaml.Node, depth int) (*Value, error) {
+	v := &Value{Position: Position{b.file, n.Line}}
+	b.line, b.values, b.bytes = max(b.line, n.Line), b.values+1, b.bytes+len(n.Value)
+	if n.Anchor != "" {
+		defer func() { b.anchors[n] = true }()
+	}
+	switch at := (Position{b.file, b.line}); {
 	case depth > maxDepth:
-		return at.Errorf("nested more than %d deep", maxDepth)
-	case b.spent.values > maxValues || b.spent.bytes > maxExpansion:
-		return at.Errorf("more than %d values or %d MiB, with aliases expanded", maxValues, maxExpansion>>20)
-	}
-	return nil
-}
-
-func (b *builder) build(n ast.Node, depth int) (*Value, error) {
-	v := &Value{Position: b.at(n)}
-	if err := b.spend(v.Position, cost{1, len(n.GetToken().Value)}, depth); err != nil {
-		return nil, err
-	}
-	switch n := n.(type) {
-	case *ast.NullNode:
-	case *ast.TagNode:
-		return b.build(n.Value, depth+1)
-	case *ast.MappingKeyNode:
-		return b.build(n.Value, depth+1)
-	case *ast.AnchorNode:
-		return b.define(n, depth)
-	case *ast.AliasNode:
-		a, ok := b.anchors[n.Value.GetToken().Value]
-		if !ok {
-			return nil, v.Errorf("the alias %s has no anchor before it", quote(n.Value.GetToken().Value))
-		}
-		return a.value, b.spend(v.Position, a.cost, depth+a.height)
-	case *ast.SequenceNode:
+		return nil, tooDeep(at)
+	case b.values > maxValues || b.bytes > maxExpansion:
+		return nil, at.Errorf("more than %d values or %d MiB, with aliases expanded", maxValues, maxExpansion>>20)
+	case n.Kind == yaml.AliasNode && !b.anchors[n.Alias]:
+		return nil, noAnchor(at, n.Value)
+	case n.Kind == yaml.AliasNode:
+		return b.build(n.Alias, depth)
+	case n.Kind == yaml.MappingNode:
+		return b.mapping(v, n.Content, depth)
+	case n.Kind == yaml.SequenceNode:
 		v.Kind = List
-		for _, item := range n.Values {
+		for _, item := range n.Content {
 			built, err := b.build(item, depth+1)
 			if err != nil {
 				return nil, err
 			}
 			v.Items = append(v.Items, built)
 		}
-	case *ast.MappingNode:
-		return b.mapping(v, n.Values, depth)
-	case *ast.MappingValueNode:
-		return b.mapping(v, []*ast.MappingValueNode{n}, depth)
-	case *ast.LiteralNode:
-		return b.build(n.Value, depth)
-	case *ast.StringNode:
-		v.Kind, v.Text = Scalar, strings.ReplaceAll(n.Value, hiddenColon, ":")
-	default: // what YAML takes for a number or a truth value stays as it was written
-		v.Kind, v.Text = Scalar, n.GetToken().Value
+	case n.ShortTag() != "!!null": // what YAML takes for a number or a truth value stays as it was written
+		v.Kind, v.Text = Scalar, n.Value
 	}
 	return v, nil
 }
 
-func (b *builder) define(n *ast.AnchorNode, depth int) (*Value, error) {
-	before, deepest := b.spent, b.deepest
-	b.deepest = depth
-	v, err := b.build(n.Value, depth+1)
-	c := cost{b.spent.values - before.values, b.spent.bytes - before.bytes}
-	b.anchors[n.Name.GetToken().Value] = anchor{v, c, b.deepest - depth}
-	b.deepest = max(b.deepest, deepest)
-	return v, err
-}
-
-func (b *builder) mapping(v *Value, pairs []*ast.MappingValueNode, depth int) (*Value, error) {
+func (b *builder) mapping(v *Value, nodes []*yaml.Node, depth int) (*Value, error) {
 	v.Kind = Mapping
 	lines := map[string]int{}
 	var merged []*Value
-	for _, pair := range pairs {
-		key, err := b.build(pair.Key, depth+1)
+	for pair := range slices.Chunk(nodes, 2) {
+		key, err := b.build(pair[0], depth+1)
 		if err != nil {
 			return nil, err
 		}
-		value, err := b.build(pair.Value, depth+1)
+		value, err := b.build(pair[1], depth+1)
 		switch first, repeated := lines[canonical(key.Text)]; {
 		case err != nil:
 			return nil, err
-		case pair.Key.IsMergeKey() && value.Kind == List:
+		case pair[0].ShortTag() == "!!merge" && value.Kind == List:
 			merged = append(merged, value.Items...)
-		case pair.Key.IsMergeKey():
+		case pair[0].ShortTag() == "!!merge":
 			merged = append(merged, value)
 		case key.Kind != Scalar:
 			return nil, key.Errorf("a key must be a word")

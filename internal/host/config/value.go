@@ -18,7 +18,7 @@ const (
 )
 
 // Value is YAML that has no type yet. A field of type *Value keeps its part of
-// a document as it is. Aliases share their Values, so treat one as read-only.
+// a document as it is. Values share their parts, so treat one as read-only.
 type Value struct {
 	Kind    Kind
 	Text    string

@@ -5,13 +5,16 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"testing/iotest"
 	"unicode/utf8"
 )
+
+func decode(raw string) ([]byte, error) {
+	text, err := ReadAll(strings.NewReader(raw), int64(len(raw)))
+	return text, errors.Join(err, Check(text))
+}
 
 func TestEveryFormReadsAlike(t *testing.T) {
 	const want = "a\né\n"
@@ -21,12 +24,10 @@ func TestEveryFormReadsAlike(t *testing.T) {
 		"joined":       "\ufeffa\n\ufeffé\n",
 		"CRLF":         "a\r\né\r\n",
 		"CR":           "a\ré\r",
-		"UTF-16LE":     "a\x00\r\x00\n\x00\xe9\x00\n\x00",
-		"UTF-16BE":     "\x00a\x00\n\x00\xe9\x00\r",
-		"UTF-16LE BOM": "\xff\xfea\x00\n\x00\xe9\x00\n\x00",
+		"UTF-16LE BOM": "\xff\xfea\x00\r\x00\n\x00\xe9\x00\n\x00",
 		"UTF-16BE BOM": "\xfe\xff\x00a\x00\n\x00\xe9\x00\n",
 	} {
-		if got, err := Decode([]byte(raw)); string(got) != want || err != nil {
+		if got, err := decode(raw); string(got) != want || err != nil {
 			t.Errorf("%s: got %q, %v", name, got, err)
 		}
 		if got, err := io.ReadAll(NewReader(iotest.OneByteReader(strings.NewReader(raw)))); string(got) != want || err != nil {
@@ -45,14 +46,18 @@ func TestStreamGivesALineBeforeTheNextArrives(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "latin1.yaml")
-	if err := os.WriteFile(path, []byte("a\r\ncaf\xe9\r\n"), 0o600); err != nil {
-		t.Fatal(err)
+	for name, c := range map[string]struct{ raw, want string }{
+		"legacy code page":       {"a\r\ncaf\xe9\r\n", "line 2 "},
+		"the same after a mark":  {"\ufeffa\ncaf\xe9\n", "line 2 "},
+		"UTF-16LE without a BOM": {"a\x00\n\x00", "line 1 "},
+		"UTF-16BE without a BOM": {"\x00a\x00\n", "line 1 "},
+		"UTF-32":                 {"\xff\xfe\x00\x00a\x00\x00\x00", "line 1 "},
+	} {
+		if _, err := decode(c.raw); !errors.Is(err, ErrEncoding) || !strings.HasPrefix(err.Error(), c.want) {
+			t.Errorf("%s: %v", name, err)
+		}
 	}
-	if _, err := Read(path, 9); err == nil || !strings.Contains(err.Error(), "latin1.yaml: line 2 ") {
-		t.Errorf("legacy code page: %v", err)
-	}
-	if _, err := Read(path, 8); !errors.Is(err, ErrTooLarge) {
+	if _, err := ReadAll(strings.NewReader("123456789"), 8); err == nil || !strings.Contains(err.Error(), "too large") {
 		t.Errorf("one byte over the limit: %v", err)
 	}
 }
@@ -61,7 +66,7 @@ func FuzzDecode(f *testing.F) {
 	f.Add([]byte("a\r\nb"))
 	f.Add([]byte("\xff\xfea\x00"))
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		if text, err := Decode(raw); err == nil && (!utf8.Valid(text) || bytes.ContainsAny(text, "\r\x00\ufeff")) {
+		if text, err := decode(string(raw)); err == nil && (!utf8.Valid(text) || bytes.ContainsAny(text, "\r\x00\ufeff")) {
 			t.Errorf("%q is not clean", text)
 		}
 	})

@@ -29,7 +29,7 @@ type Table struct {
 // ReadCSV reads a file with a header, or srsEPC's user_db.csv. Its error has a
 // line for each of the first faults, which names the line and the column.
 func ReadCSV(r io.Reader) (*Table, error) {
-	text, err := io.ReadAll(textfile.NewReader(textfile.Limit(r, maxImportBytes)))
+	text, err := textfile.ReadAll(r, maxImportBytes)
 	if err == nil {
 		err = checkText(text)
 	}
@@ -59,16 +59,17 @@ func checkText(text []byte) error {
 	switch {
 	case len(bytes.TrimSpace(text)) == 0:
 		return errors.New("the file is empty")
-	case bytes.HasPrefix(text, []byte("PK\x03\x04")) || bytes.IndexByte(bytes.TrimRight(text, "\x00"), 0) >= 0:
+	case bytes.HasPrefix(text, []byte("PK\x03\x04")), bytes.HasPrefix(text, []byte("\ufffd\ufffd\x11")): // .xlsx and .ods, and .xls
 		return errors.New("the file is not text; if it is a spreadsheet, save it as CSV")
 	}
 	number := 0
 	for line := range bytes.Lines(text) {
-		if number++; len(line) > maxLineBytes {
+		number++
+		if len(line) > maxLineBytes {
 			return fmt.Errorf("line %d is longer than %d bytes", number, maxLineBytes)
 		}
 	}
-	return nil
+	return textfile.Check(bytes.TrimRight(text, "\x00"))
 }
 
 func (t *Table) readRows(text []byte) error {

@@ -24,7 +24,7 @@ func TestSavedFormsReadAlike(t *testing.T) {
 		"ue,mil,$I,$K,opc,$C,8000,0,9,dynamic,a remark",
 		"imsi   k   opc\n$I   $K   $C  \n",
 		"#imsi,k,op,opc,ip\n# $J,$K,,$C\n=\"$I\",$K,$P,$C,N/A\n",
-		"#,imsi,k,opc,note\n#1,'$I,$K,$C,\"two\nlines, caf\xe9\"\n",
+		"#,imsi,k,opc,note\n#1,'$I,$K,$C,\"two\nlines, café\"\n",
 		"# Needs, imsi, k, opc\nimsi,Key (Ki),OPc [32 hex digits]\n$I,$K,$C",
 		"# ICCID;IMSI;KI;OPC\n8988;$I;$K;$C",
 		"IMSI Ki and OPc\nICCID IMSI Ki (plain hex) OPc \n8988 $I $K $C \n",
@@ -180,6 +180,9 @@ func TestFaultsAreNamed(t *testing.T) {
 		"$I,$K,$C\nimsi,k,opc\n$J,$K,$C":              "line 1: no header",
 		"ue,aes,$I,$K,opc,$C,8000,0,9,dynamic":        "line 1, column 2 (algorithm)",
 		"ue,mil,$I,$K,,$C,8000,0,9,dynamic":           "line 1, column 5 (op_type)",
+		"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\x00":        "save it as CSV",
+		"i\x00m\x00s\x00i\x00":                        "line 1 is not UTF-8 text: save the file as UTF-8",
+		"imsi,k,opc,note\n$I,$K,$C,caf\xe9":           "line 2 is not UTF-8 text",
 		"PK\x03\x04":                                  "save it as CSV",
 		strings.Repeat("a", maxLineBytes+1):           "line 1 is longer",
 	} {
