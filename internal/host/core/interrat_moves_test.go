@@ -15,10 +15,9 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
-	"github.com/keyhop/keyhop/internal/testkit/iutest"
 	"github.com/keyhop/keyhop/security"
-	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/security/utran"
+	"github.com/keyhop/keyhop/tester"
 )
 
 // The containers are the least that Wireshark takes; the core does not read their RRC.
@@ -42,7 +41,7 @@ func (c *cores) inUMTS() *cores {
 	p.Say(&umts.ActivatePDPContextRequest{SMHeader: umts.SMHeader{TI: umts.TransactionID{Value: 3}}, NSAPI: 5, LLCSAPI: 3,
 		QoS: umts.NewBestEffortQoS(1e6, 1e6), Address: umts.PDPAddress{Type: umts.PDPIPv4}})
 	p.AcceptRAB(1)
-	iutest.Hear[*umts.ActivatePDPContextAccept](p)
+	tester.Hear[*umts.ActivatePDPContextAccept](p)
 	return c
 }
 
@@ -66,7 +65,7 @@ func (c *cores) requireRelocation() {
 func (c *cores) cancelRelocation() {
 	c.Helper()
 	c.phone.Send(&ranap.RelocationCancel{Cause: iu.RadioCause(ranap.CauseRadioNetworkRelocationCancelled)})
-	iutest.Expect[*ranap.RelocationCancelAcknowledge](c.phone)
+	tester.Expect[*ranap.RelocationCancelAcknowledge](c.phone)
 }
 
 func (c *cores) keysNamed(ksi utran.KSI) (security.CK, security.IK, bool) {
@@ -89,33 +88,33 @@ func (c *cores) handOverToLTE() (exposed bool) {
 func (c *cores) arriveInLTE(extension bool) (exposed bool) {
 	c.Helper()
 	request := c.admit()
-	c.Equal("the container", iutest.Expect[*ranap.RelocationCommand](c.phone).TargetToSourceTransparentContainer, toRNC)
+	c.Alike("the container", tester.Expect[*ranap.RelocationCommand](c.phone).TargetToSourceTransparentContainer, toRNC)
 	parameters, key := [6]byte(request.NASSecurityParameterstoEUTRAN), [32]byte(request.SecurityContext.NextHopParameter)
 	offer, offered := interrat.OfferFrom(request.Extra)
 	var forUE []byte
 	if offered && extension {
 		forUE = offer.ForUE()
 	}
-	arrival, err := interrat.Arrive(parameters, forUE, c.current, c.keysNamed)
+	arrival, err := interrat.Arrive(parameters, forUE, c.ue.Context, c.keysNamed)
 	c.Must(err)
 	var extra *per.Extra
 	if choice, _ := interrat.ParseChoice(arrival.Confirm); offered && choice.KSI == offer.KSI {
 		key, extra = offer.KeNB.Array(), choice.Extra()
 	}
-	c.Equal("K_eNB", key, arrival.KeNB.Array())
-	c.current = arrival.Context
+	c.Alike("K_eNB", key, arrival.KeNB.Array())
+	c.ue.Context = arrival.Context
 	c.notify(extra)
-	c.say(nassec.Integrity, c.updateRequest())
-	answer := c.hear()
+	c.ue.Say(c.updateRequest())
+	answer := tester.Hear[eps.Message](c.ue)
 	challenge, held := answer.(*eps.AuthenticationRequest)
 	if held {
 		c.downlinkGoesTo()
 		c.rekeyWith(challenge)
-		answer = c.hear()
+		answer = tester.Hear[eps.Message](c.ue)
 	}
 	c.updated(answer)
 	c.phone.Released()
-	c.downlinkGoesTo(enbAddress)
+	c.downlinkGoesTo(c.ue.Address)
 	_, guess, _ := interrat.ParseToEUTRA(parameters).Map(security.UE, c.inUse.CK, c.inUse.IK)
 	return guess.Array() == key && !held
 }
@@ -123,18 +122,17 @@ func (c *cores) arriveInLTE(extension bool) (exposed bool) {
 func (c *cores) requireHandover() {
 	container, err := ranap.Marshal(&ranap.SourceRNCToTargetRNCTransparentContainer{RRCContainer: []byte{0xe0}, NumberOfIuInstances: 1, RelocationType: ranap.RelocationTypeUeInvolved})
 	c.Must(err)
-	c.send(&s1ap.HandoverRequired{MMEUES1APID: c.mmeID, ENBUES1APID: c.enbID, HandoverType: s1ap.HandoverTypeLtetoutran,
+	c.ue.Send(&s1ap.HandoverRequired{MMEUES1APID: c.ue.MMEID, ENBUES1APID: c.ue.ENBID, HandoverType: s1ap.HandoverTypeLtetoutran,
 		Cause: s1.RadioCause(s1ap.CauseRadioNetworkHandoverDesirableForRadioReason), SourceToTargetTransparentContainer: container,
 		TargetID: s1ap.TargetID{TargetRNCID: &s1ap.TargetRNCID{LAI: s1ap.LAI{PLMNidentity: s1.PLMN(tai.PLMN), LAC: s1ap.LAC{0, 1}}, RAC: &s1ap.RAC{1}, RNCID: 1}}})
-	c.Settle()
-	c.phone.Link = c.Accepted
+	c.phone.IuConnection = c.Accept()
 }
 
 // prepareUMTS returns what the RNC and the eNB were given.
 func (c *cores) prepareUMTS() (*ranap.RelocationRequest, *s1ap.HandoverCommand) {
 	c.Helper()
 	c.requireHandover()
-	request := iutest.Expect[*ranap.RelocationRequest](c.phone)
+	request := tester.Expect[*ranap.RelocationRequest](c.phone)
 	c.phone.Send(&ranap.RelocationRequestAcknowledge{
 		TargetToSourceTransparentContainer: &ranap.TargetRNCToSourceRNCTransparentContainer{RRCContainer: []byte{0xc0}},
 		ChosenIntegrityProtectionAlgorithm: &request.IntegrityProtectionInformation.PermittedAlgorithms[0],
@@ -142,13 +140,13 @@ func (c *cores) prepareUMTS() (*ranap.RelocationRequest, *s1ap.HandoverCommand) 
 		RABSetupListRelocReqAck: ranap.RABSetupListRelocReqAck{{RABSetupItemRelocReqAck: ranap.RABSetupItemRelocReqAck{RABID: 5,
 			TransportLayerAddress: new(iu.Address(c.Address)), IuTransportAssociation: &ranap.IuTransportAssociation{GTPTEI: &ranap.GTPTEI{0, 0, 0, 9}}}}},
 	})
-	return request, fromMME[*s1ap.HandoverCommand](c)
+	return request, tester.Expect[*s1ap.HandoverCommand](c.ue)
 }
 
 func (c *cores) leaveWith(ck security.CK, ik security.IK) {
-	c.inUse = utran.KeySet{KSI: utran.KSI(c.current.KSI().Value()), CK: ck, IK: ik}
-	if c.phone.Keys = c.inUse; c.current.KSI().IsMapped() {
-		c.current = nil
+	c.inUse = utran.KeySet{KSI: utran.KSI(c.ue.Context.KSI().Value()), CK: ck, IK: ik}
+	if c.phone.Keys = c.inUse; c.ue.Context.KSI().IsMapped() {
+		c.ue.Context = nil
 	}
 }
 
@@ -162,27 +160,27 @@ func (c *cores) routingAreaUpdated() {
 	c.Helper()
 	accept := c.phone.TakeTMSI().(*umts.RoutingAreaUpdateAccept)
 	c.signature = accept.PTMSISignature
-	c.Equal("that the PDP context is there", accept.PDPContextStatus.Has(5), true)
+	c.Alike("that the PDP context is there", accept.PDPContextStatus.Has(5), true)
 }
 
 func (c *cores) handOverToUMTS() {
 	c.Helper()
 	request, command := c.prepareUMTS()
-	ck, ik, err := interrat.LeaveByHandover(c.current, command.NASSecurityParametersfromEUTRAN[0])
+	ck, ik, err := interrat.LeaveByHandover(c.ue.Context, command.NASSecurityParametersfromEUTRAN[0])
 	c.Must(err)
-	c.Equal("CK' and IK'", []any{request.EncryptionInformation.Key, request.IntegrityProtectionInformation.Key}, []any{ck.Array(), ik.Array()})
+	c.Alike("CK' and IK'", []any{request.EncryptionInformation.Key, request.IntegrityProtectionInformation.Key}, []any{ck.Array(), ik.Array()})
 	c.leaveWith(ck, ik)
 	c.phone.Send(&ranap.RelocationDetect{})
 	c.phone.Send(&ranap.RelocationComplete{})
 	c.phone.Say(c.routingAreaUpdate(interrat.Signature{}))
 	c.routingAreaUpdated()
-	c.released()
+	c.ue.Released()
 	c.downlinkGoesTo(c.Address)
 }
 
 // openInUMTS starts an idle UE's update, with a token that flip has changed.
 func (c *cores) openInUMTS(flip byte) {
-	d, err := interrat.LeaveInIdle(c.current, c.guti)
+	d, err := interrat.LeaveInIdle(c.ue.Context, c.guti)
 	c.Must(err)
 	c.leaveWith(d.CK, d.IK)
 	d.Signature[2] ^= flip
@@ -211,12 +209,12 @@ func (c *cores) downlinkGoesTo(want ...netip.Addr) {
 	}
 	c.gatewayHost.TUNs["keyhop-gw"].Inject(ippacket.Datagram{Src: netip.MustParseAddrPort("192.0.2.1:9"), Dst: netip.MustParseAddrPort("10.45.0.2:9"), Payload: []byte("probe")}.Append(nil))
 	c.Settle()
-	c.Equal("where the packet went", got, want)
+	c.Alike("where the packet went", got, want)
 }
 
 // rncHas reports whether a key was ever in a message to the RNC.
 func (c *cores) rncHas(keys utran.KeySet) bool {
-	return slices.ContainsFunc(c.Sent, func(pdu []byte) bool {
+	return slices.ContainsFunc(c.Received, func(pdu []byte) bool {
 		return bytes.Contains(pdu, keys.CK.Bytes()) || bytes.Contains(pdu, keys.IK.Bytes())
 	})
 }

@@ -21,25 +21,23 @@ import (
 	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/host/daemon/sgsnd"
 	"github.com/keyhop/keyhop/internal/iface/iu"
-	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/internal/nf/mme/parkfile"
-	"github.com/keyhop/keyhop/internal/testkit/iutest"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
-	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/security/parking"
+	"github.com/keyhop/keyhop/tester"
 )
 
 // drains leaves the UE to its timers, and requires every table to empty.
 func (c *cores) drains() {
 	c.Helper()
-	c.s1.Abort()
+	c.ue.Abort()
 	c.Reset()
-	c.Loop.RunFor(4 * time.Hour)
+	c.Wait(4 * time.Hour)
 	for _, gauges := range []map[string]int{c.mme.Gauges(), c.Node.Gauges(), c.gateway.Gauges()} {
 		for _, name := range []string{"registered_ues", "detached_ues", "procedures", "handovers", "bearers", "pdp_contexts", "rabs",
 			"iu_connections", "s1_connections", "s3_relocations", "s10_relocations", "gateway_sessions", "backlog"} {
-			c.Equal(name, gauges[name], 0)
+			c.Alike(name, gauges[name], 0)
 		}
 	}
 }
@@ -47,7 +45,7 @@ func (c *cores) drains() {
 // withCache ends in UMTS after a stay in LTE that left a native context.
 func withCache(t testing.TB, settings ...string) *cores {
 	c := newCores(t, "cached", settings...).inUMTS().retains()
-	c.Equal("exposure on the first visit", c.handOverToLTE(), false)
+	c.Alike("exposure on the first visit", c.handOverToLTE(), false)
 	c.rekeyed()
 	c.handOverToUMTS()
 	return c.retains()
@@ -56,7 +54,7 @@ func withCache(t testing.TB, settings ...string) *cores {
 func TestMappedKeysAreStandardAndTheRNCCanDeriveThem(t *testing.T) {
 	c := newCores(t, "mapped").inUMTS()
 	for range 3 {
-		c.Equal("exposure", c.handOverToLTE(), true)
+		c.Alike("exposure", c.handOverToLTE(), true)
 		c.handOverToUMTS()
 	}
 	c.mmeLogged(3, "inter-rat-keys", "keys=mapped")
@@ -66,13 +64,13 @@ func TestMappedKeysAreStandardAndTheRNCCanDeriveThem(t *testing.T) {
 			t.Errorf("%v has an extension", m.Type)
 		}
 	}
-	for _, pdu := range c.s1Sent {
+	for _, pdu := range c.ue.Received {
 		if msg, _ := s1ap.Decode(pdu); msg.Info().Name == "HandoverRequest" && msg.(*s1ap.HandoverRequest).Extra != nil {
 			t.Error("a Handover Request has an extension")
 		}
 	}
 	c.Ctl("deactivate-pdp")
-	c.Equal("the TI after three stays in LTE", iutest.Hear[*umts.DeactivatePDPContextRequest](c.phone).TI, umts.TransactionID{Value: 3, ToOriginator: true})
+	c.Alike("the TI after three stays in LTE", tester.Hear[*umts.DeactivatePDPContextRequest](c.phone).TI, umts.TransactionID{Value: 3, ToOriginator: true})
 	c.drains()
 }
 
@@ -80,9 +78,9 @@ func TestFreshKeysNeverReachTheRNC(t *testing.T) {
 	c := newCores(t, "fresh").inUMTS()
 	for range 3 {
 		retained := c.retains().phone.Keys
-		c.Equal("exposure", c.handOverToLTE(), false)
+		c.Alike("exposure", c.handOverToLTE(), false)
 		c.handOverToUMTS()
-		c.Equal("that the RNC has them", c.rncHas(retained), false)
+		c.Alike("that the RNC has them", c.rncHas(retained), false)
 	}
 	c.mmeLogged(3, "inter-rat-keys", "keys=fresh")
 	c.mmeLogged(0, "authenticated")
@@ -95,7 +93,7 @@ func TestKeysThatWentToLTEAreNotUsedForALaterConnection(t *testing.T) {
 	c.handOverToLTE()
 	c.phone.Open(c.phone.Registration()) // it names them
 	c.phone.SecureAfresh()
-	c.Equal("that the RNC has them", c.rncHas(retained), false)
+	c.Alike("that the RNC has them", c.rncHas(retained), false)
 }
 
 func TestALaterConnectionGetsOtherKeysThanTheRetained(t *testing.T) {
@@ -105,9 +103,9 @@ func TestALaterConnectionGetsOtherKeysThanTheRetained(t *testing.T) {
 	c.phone.Open(&umts.ServiceRequest{Type: umts.ServiceData, CKSN: c.phone.CKSN(), Identity: c.phone.Identity()})
 	c.phone.SecureAfresh()
 	c.inUse = c.phone.Keys
-	c.Equal("that the RNC has the retained keys", c.rncHas(retained), false)
+	c.Alike("that the RNC has the retained keys", c.rncHas(retained), false)
 	c.phone.AcceptRAB(2)
-	c.Equal("exposure", c.retains().handOverToLTE(), false)
+	c.Alike("exposure", c.retains().handOverToLTE(), false)
 }
 
 // An RNC can open a connection in the UE's name, to be sent the keys that the request names.
@@ -119,34 +117,34 @@ func TestAnRNCThatAsksForRetainedKeysGainsNothing(t *testing.T) {
 	c.requireRelocation() // with no new AKA
 	c.arriveInLTE(true)
 	c.mmeLogged(1, "inter-rat-keys", "keys=fresh")
-	c.Equal("that the RNC has the keys that were mapped", c.rncHas(retained), false)
+	c.Alike("that the RNC has the keys that were mapped", c.rncHas(retained), false)
 }
 
 func TestAHandoverWaitsForALostAuthenticationResponse(t *testing.T) {
 	c := newCores(t, "fresh").inUMTS()
 	c.phone.Challenged()
 	c.requireRelocation()
-	c.Loop.RunFor(6 * time.Second)
-	c.Equal("what the eNB has been sent", len(c.inbox), 0)
+	c.Wait(6 * time.Second)
+	c.Alike("what the eNB has been sent", len(c.ue.Unread), 0)
 	c.phone.Authenticate()
-	c.Equal("exposure", c.arriveInLTE(true), false)
+	c.Alike("exposure", c.arriveInLTE(true), false)
 }
 
 func TestAfterACancelTheKeysAreRenewed(t *testing.T) {
 	c := newCores(t, "fresh").inUMTS().retains()
 	c.requireRelocation()
 	c.admit()
-	iutest.Expect[*ranap.RelocationCommand](c.phone)
+	tester.Expect[*ranap.RelocationCommand](c.phone)
 	c.cancelRelocation() // as when the UE does not know the KSI
-	c.released()
+	c.ue.Released()
 	c.downlinkGoesTo(c.Address)
-	c.Equal("exposure", c.retains().handOverToLTE(), false)
+	c.Alike("exposure", c.retains().handOverToLTE(), false)
 	c.drains()
 }
 
 func TestAKAAfterAMappedHandover(t *testing.T) {
 	c := newCores(t, "mapped", "inter-rat-aka=true").inUMTS()
-	c.Equal("exposure", c.handOverToLTE(), true)
+	c.Alike("exposure", c.handOverToLTE(), true)
 	c.rekeyed()
 	c.mmeLogged(1, "rekeyed")
 }
@@ -162,7 +160,7 @@ func fromAStandardSGSN(t testing.TB, settings ...string) *cores {
 func TestKeysFromAStandardSGSNCarryNoData(t *testing.T) {
 	c := fromAStandardSGSN(t)
 	for range 2 {
-		c.Equal("exposure", c.handOverToLTE(), false)
+		c.Alike("exposure", c.handOverToLTE(), false)
 		c.handOverToUMTS()
 	}
 	c.mmeLogged(2, "data-released")
@@ -173,7 +171,7 @@ func TestKeysFromAStandardSGSNCarryNoData(t *testing.T) {
 func TestAStandardSGSNCanBeRefused(t *testing.T) {
 	c := fromAStandardSGSN(t, "fallback=refuse", "next-hop=3gpp", "termination-auth=off")
 	c.requireRelocation()
-	iutest.Expect[*ranap.RelocationPreparationFailure](c.phone)
+	tester.Expect[*ranap.RelocationPreparationFailure](c.phone)
 	c.mmeLogged(1, "peer-refused", "sgsn=127.0.0.5")
 	c.downlinkGoesTo(c.Address)
 }
@@ -183,11 +181,11 @@ func TestAnENBThatAnnouncesNothingGetsNoOffer(t *testing.T) {
 	c.standardENB = true
 	c.startMME()
 	for range 3 {
-		c.Equal("exposure", c.retains().handOverToLTE(), false)
+		c.Alike("exposure", c.retains().handOverToLTE(), false)
 		c.rekeyed()
 		c.handOverToUMTS()
 	}
-	for _, pdu := range c.s1Sent {
+	for _, pdu := range c.ue.Received {
 		if msg, _ := s1ap.Decode(pdu); msg.Info().Name == "HandoverRequest" && msg.(*s1ap.HandoverRequest).Extra != nil {
 			t.Error("a Handover Request has an extension")
 		}
@@ -201,8 +199,8 @@ func (c *cores) arriveSilently() {
 	c.requireRelocation()
 	arrival, err := interrat.Arrive([6]byte(c.admit().NASSecurityParameterstoEUTRAN), nil, nil, c.keysNamed)
 	c.Must(err)
-	iutest.Expect[*ranap.RelocationCommand](c.phone)
-	c.current = arrival.Context
+	tester.Expect[*ranap.RelocationCommand](c.phone)
+	c.ue.Context = arrival.Context
 	c.notify(nil)
 }
 
@@ -210,20 +208,20 @@ func TestDataIsHeldForAUEThatSendsNoUpdate(t *testing.T) {
 	c := fromAStandardSGSN(t)
 	c.arriveSilently()
 	c.downlinkGoesTo()
-	c.Loop.RunFor(time.Second)
+	c.Wait(time.Second)
 	c.rekeyed()
-	c.downlinkGoesTo(enbAddress)
+	c.downlinkGoesTo(c.ue.Address)
 }
 
 func TestKeysThatAnRNCHadOpenNoConnection(t *testing.T) {
 	c := fromAStandardSGSN(t)
 	c.arriveSilently()
 	c.Settle()
-	c.send(&s1ap.UEContextReleaseRequest{MMEUES1APID: c.mmeID, ENBUES1APID: c.enbID, Cause: s1.RadioCause(s1ap.CauseRadioNetworkUserInactivity)})
-	c.released()
+	c.ue.RequestRelease(s1ap.CauseRadioNetworkUserInactivity)
+	c.ue.Released()
 	detach := &eps.DetachRequest{Type: eps.DetachType{Kind: eps.DetachEPS}, Identity: eps.Identity{IMSI: c.phone.IMSI}}
-	c.send(&s1ap.InitialUEMessage{ENBUES1APID: 99, NASPDU: c.seal(nassec.Integrity, detach), TAI: s1.TAI(tai), EUTRANCGI: cell()})
-	c.Equal("the answer", c.hear().MessageType(), eps.TypeAuthenticationRequest)
+	c.ue.Open(detach)
+	tester.Hear[*eps.AuthenticationRequest](c.ue)
 }
 
 // The UE keeps the context against the rules, and attaches under it.
@@ -232,17 +230,17 @@ func TestAMappedContextDoesNotServeAnAttach(t *testing.T) {
 		c := newCores(t, "fresh").inUMTS().retains()
 		c.handOverToLTE()
 		if detached {
-			c.say(nassec.Ciphered, &eps.DetachRequest{Type: eps.DetachType{Kind: eps.DetachEPS}, Identity: eps.Identity{GUTI: &c.guti}})
-			c.Equal("the answer", c.hear().MessageType(), eps.TypeDetachAccept)
+			c.ue.Say(&eps.DetachRequest{Type: eps.DetachType{Kind: eps.DetachEPS}, Identity: eps.Identity{GUTI: &c.guti}})
+			tester.Hear[*eps.DetachAccept](c.ue)
 		} else {
-			c.send(&s1ap.UEContextReleaseRequest{MMEUES1APID: c.mmeID, ENBUES1APID: c.enbID, Cause: s1.RadioCause(s1ap.CauseRadioNetworkUserInactivity)})
+			c.ue.RequestRelease(s1ap.CauseRadioNetworkUserInactivity)
 		}
-		c.released()
+		c.ue.Released()
 		esm, err := eps.Contain(&eps.PDNConnectivityRequest{ESMHeader: eps.ESMHeader{PTI: 1}})
 		c.Must(err)
 		attach := &eps.AttachRequest{Type: eps.AttachEPS, KSI: c.updateRequest().KSI, Identity: eps.Identity{GUTI: &c.guti}, UENetworkCapability: capability, ESM: esm}
-		c.send(&s1ap.InitialUEMessage{ENBUES1APID: 99, NASPDU: c.seal(nassec.Integrity, attach), TAI: s1.TAI(tai), EUTRANCGI: cell()})
-		c.Equal("the answer", c.hear().MessageType(), eps.TypeAuthenticationRequest)
+		c.ue.Open(attach)
+		tester.Hear[*eps.AuthenticationRequest](c.ue)
 	}
 }
 
@@ -252,22 +250,22 @@ func TestWhoHasTheCachedContext(t *testing.T) {
 		t.Run(fmt.Sprintf("ue=%v,mme=%v,enb=%v", ue, mme, enb), func(t *testing.T) {
 			c := withCache(t)
 			if !ue {
-				c.current = nil
+				c.ue.Context = nil
 			}
 			if !mme {
 				c.startMME()
 			}
 			c.requireRelocation()
-			c.Equal("exposure", c.arriveInLTE(enb), false)
+			c.Alike("exposure", c.arriveInLTE(enb), false)
 			if ue && mme && enb {
 				c.mmeLogged(1, "inter-rat-keys", "keys=cached")
-				c.Equal("what else the eNB got", len(c.inbox), 0)
+				c.Alike("what else the eNB got", len(c.ue.Unread), 0)
 			} else {
 				c.mmeLogged(2, "inter-rat-keys", "keys=fresh")
 				c.rekeyed()
 			}
 			c.handOverToUMTS()
-			c.Equal("exposure the next time", c.retains().handOverToLTE(), false)
+			c.Alike("exposure the next time", c.retains().handOverToLTE(), false)
 			c.drains()
 		})
 	}
@@ -275,8 +273,8 @@ func TestWhoHasTheCachedContext(t *testing.T) {
 
 func TestAnExpiredCacheFallsBackToFreshKeys(t *testing.T) {
 	c := withCache(t, "timers.purge=1m")
-	c.Loop.RunFor(2 * time.Minute)
-	c.Equal("exposure", c.handOverToLTE(), false)
+	c.Wait(2 * time.Minute)
+	c.Alike("exposure", c.handOverToLTE(), false)
 	c.mmeLogged(2, "inter-rat-keys", "keys=fresh")
 }
 
@@ -284,14 +282,14 @@ func TestEachOfferHasItsOwnKey(t *testing.T) {
 	c := withCache(t)
 	c.requireRelocation()
 	first, _ := interrat.OfferFrom(c.admit().Extra)
-	iutest.Expect[*ranap.RelocationCommand](c.phone)
+	tester.Expect[*ranap.RelocationCommand](c.phone)
 	c.cancelRelocation()
-	c.released()
+	c.ue.Released()
 	c.retains().requireRelocation()
 	second, ok := interrat.OfferFrom(c.admit().Extra)
-	c.Equal("that there is a second, different key", ok && first.KeNB.Hex() != second.KeNB.Hex(), true)
+	c.Alike("that there is a second, different key", ok && first.KeNB.Hex() != second.KeNB.Hex(), true)
 	c.notify(interrat.Choice{KSI: second.KSI.Next()}.Extra())
-	c.released()
+	c.ue.Released()
 	c.mmeLogged(1, "handover-failed", "cause=the eNB named the KSI "+second.KSI.Next().String()+", which was not offered")
 	c.drains()
 }
@@ -301,18 +299,18 @@ func TestFailedHandoversToUMTSDoNotPartTheCounts(t *testing.T) {
 	c.handOverToLTE()
 	for range 40 {
 		c.requireHandover()
-		iutest.Expect[*ranap.RelocationRequest](c.phone)
+		tester.Expect[*ranap.RelocationRequest](c.phone)
 		c.phone.Send(&ranap.RelocationFailure{Cause: iu.RadioCause(ranap.CauseRadioNetworkRelocationTargetNotAllowed)})
 		c.phone.Released()
-		if fromMME[*s1ap.HandoverPreparationFailure](c); len(c.inbox) > 0 {
-			_ = c.hear().(*eps.EMMInformation)
+		tester.Expect[*s1ap.HandoverPreparationFailure](c.ue)
+		if len(c.ue.Unread) > 0 {
+			tester.Hear[*eps.EMMInformation](c.ue)
 		}
 	}
 	c.prepareUMTS()
-	c.send(&s1ap.HandoverCancel{MMEUES1APID: c.mmeID, ENBUES1APID: c.enbID, Cause: s1.RadioCause(s1ap.CauseRadioNetworkHandoverCancelled)})
-	fromMME[*s1ap.HandoverCancelAcknowledge](c)
+	c.ue.CancelHandover()
 	c.phone.Released()
-	c.downlinkGoesTo(enbAddress)
+	c.downlinkGoesTo(c.ue.Address)
 	c.handOverToUMTS()
 	c.drains()
 }
@@ -327,7 +325,7 @@ func TestIdleMobility(t *testing.T) {
 			c.phone.Lose()
 			for i, keys := range strings.Fields(want) {
 				c.idleToLTE()
-				c.Equal("the keys", c.Events.Find("mme", "inter-rat-keys")[i].Get("keys"), keys)
+				c.Alike("the keys", c.Events.Find("mme", "inter-rat-keys")[i].Get("keys"), keys)
 				c.idleToUMTS()
 			}
 			c.phone.Resume(&umts.ServiceRequest{Type: umts.ServiceData, CKSN: c.phone.CKSN(), Identity: c.phone.Identity()})
@@ -349,7 +347,7 @@ func TestAWrongSignatureOrTokenGetsNoKeys(t *testing.T) {
 	c.openInUMTS(1)
 	c.phone.Identify()
 	c.mmeLogged(1, "context-refused")
-	c.Equal("the UEs at the MME", c.mme.Gauges()["registered_ues"], 1)
+	c.Alike("the UEs at the MME", c.mme.Gauges()["registered_ues"], 1)
 	c.phone.SecureAfresh()
 	c.routingAreaUpdated()
 	c.mmeLogged(1, "moved-out")
@@ -360,9 +358,9 @@ func TestALinkLostInMidHandover(t *testing.T) {
 	c := withCache(t)
 	c.requireRelocation()
 	c.admit()
-	iutest.Expect[*ranap.RelocationCommand](c.phone)
-	c.send(&s1ap.UEContextReleaseRequest{MMEUES1APID: c.mmeID, ENBUES1APID: c.enbID, Cause: s1.RadioCause(s1ap.CauseRadioNetworkTS1relocoverallExpiry)})
-	c.released()
+	tester.Expect[*ranap.RelocationCommand](c.phone)
+	c.ue.RequestRelease(s1ap.CauseRadioNetworkTS1relocoverallExpiry)
+	c.ue.Released()
 	c.idleToLTE() // the SGSN still waits for the handover
 	c.phone.Released()
 	c.mmeLogged(1, "inter-rat-keys", "keys=cached")
@@ -375,7 +373,7 @@ func (c *cores) swapContainer(swap func([]byte) []byte) {
 	c.onS3 = func(m *gtpv2.Message) bool {
 		if p, ok := gtpv2.IEPrivate.Get(m.Reader(), 0); ok && m.Type == gtpv2.ForwardRelocationRequest {
 			var info interratext.InterRATInfo
-			c.Equal("the error in the extension", interratext.Unmarshal(p.Value, &info), nil)
+			c.Alike("the error in the extension", interratext.Unmarshal(p.Value, &info), nil)
 			info.Transfer.Parked = swap(slices.Clone(info.Transfer.Parked))
 			p.Value, _ = interratext.Marshal(&info)
 			m.IEs[slices.IndexFunc(m.IEs, func(ie gtpv2.IE) bool { return ie.Type == gtpv2.IEPrivate.Type() })] = gtpv2.IEPrivate.New(0, p)
@@ -387,9 +385,9 @@ func (c *cores) swapContainer(swap func([]byte) []byte) {
 func TestAParkedContextSurvivesARestart(t *testing.T) {
 	c := withCache(t, "parking="+filepath.Join(t.TempDir(), "parking"))
 	for range 2 {
-		c.Equal("the contexts at the MME", len(c.mme.MME.UEs()), 0)
+		c.Alike("the contexts at the MME", len(c.mme.MME.UEs()), 0)
 		c.startMME()
-		c.Equal("exposure", c.handOverToLTE(), false)
+		c.Alike("exposure", c.handOverToLTE(), false)
 		c.handOverToUMTS()
 		c.retains()
 	}
@@ -397,13 +395,13 @@ func TestAParkedContextSurvivesARestart(t *testing.T) {
 	c.startMME()
 	c.idleToLTE()
 	c.idleToUMTS()
-	c.Equal("the contexts at the MME", len(c.mme.MME.UEs()), 0)
+	c.Alike("the contexts at the MME", len(c.mme.MME.UEs()), 0)
 	c.startMME()
 	c.idleToLTE()
 	c.mmeLogged(4, "inter-rat-keys", "keys=cached")
 	c.mmeLogged(1, "authenticated")
 	for _, datagram := range c.s3All {
-		c.Equal("that S3 shows K_ASME", strings.Contains(string(datagram), string(c.current.KASME().Bytes())), false)
+		c.Alike("that S3 shows K_ASME", strings.Contains(string(datagram), string(c.ue.Context.KASME().Bytes())), false)
 	}
 	c.drains()
 }
@@ -422,7 +420,7 @@ func TestABadContainerLeadsToAuthentication(t *testing.T) {
 				c.Must(os.WriteFile(path+"2", text, 0o600))
 				twin, err := parkfile.Open(path+"2", c.mmeHost.Env.Rand)
 				c.Must(err)
-				bad, err = twin.Park(ident.IMSI("001010000000002"), parking.Context{NAS: c.current.Snapshot()})
+				bad, err = twin.Park(ident.IMSI("001010000000002"), parking.Context{NAS: c.ue.Context.Snapshot()})
 				c.Must(err)
 			}
 			c.handOverToUMTS()
@@ -455,8 +453,8 @@ func TestWiresharkReadsTheMoves(t *testing.T) {
 		tsharktest.Check(t, undissected.ReplaceAllString(tree, ""), phrases...)
 	}
 	dissect("gtpv2", c.s3All, "Forward Relocation Complete Acknowledge", "Context Acknowledge", "UMTS Key and Quintuplets", "UMTS Key, Quadruplets and Quintuplets", "Private Extension")
-	dissect("s1ap", c.s1Sent, "utrantolte", "ltetoutran", "NonceMME", "Mapped security context")
-	dissect("ranap", c.Sent, "RelocationRequest", "RelocationCommand", "P-TMSI Signature", "successful-relocation")
+	dissect("s1ap", c.ue.Received, "utrantolte", "ltetoutran", "NonceMME", "Mapped security context")
+	dissect("ranap", c.Received, "RelocationRequest", "RelocationCommand", "P-TMSI Signature", "successful-relocation")
 }
 
 func TestInterRATSettingsAreChecked(t *testing.T) {

@@ -7,7 +7,6 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/host/sim"
-	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/transport/air"
@@ -16,12 +15,12 @@ import (
 // survives fails unless the RNC still serves a UE, and forgets all in the end.
 func (r *rig) survives() {
 	r.OnUDP = nil
-	r.Loop.RunFor(40 * time.Second)
+	r.Wait(40 * time.Second)
 	p := r.campedPhone()
 	if p.withBearer(ps); !p.echoes() {
-		r.t.Fatal("no echo")
+		r.Fatal("no echo")
 	}
-	r.do("release-group")
+	r.Do("release-group")
 	r.wantEmpty()
 }
 
@@ -57,10 +56,10 @@ func FuzzAir(f *testing.F) {
 		p.open(cs)
 		p.open(ps)
 		for _, step := range []func(){
-			func() { p.iu(cs).transfer([]byte{5, 0x21}) }, r.reselect, func() { p.iu(ps).commandSecurity(p.authenticate(ps), true) },
+			func() { p.iu(cs).SayBytes([]byte{5, 0x21}) }, r.reselect, func() { p.iu(ps).commandSecurity(p.authenticate(ps), true) },
 			func() { p.iu(ps).assign(nsapi) }, r.reselect, func() { p.iu(cs).release() },
 		} {
-			if r.Loop.RunFor(200 * ms); p.iu(cs) != nil && p.iu(ps) != nil {
+			if r.Wait(200 * ms); p.iu(cs) != nil && p.iu(ps) != nil {
 				step()
 			}
 		}
@@ -76,16 +75,16 @@ func FuzzRANAP(f *testing.F) {
 	seeds.OnSCTP = func(p *sim.Packet) bool {
 		for i := range p.Payload { // RANAP is somewhere under M3UA and SCCP
 			if m, _ := ranap.Decode(p.Payload[i:]); m != nil {
-				corpus = append(corpus, seeds.cores[ps].encode(m))
+				corpus = append(corpus, seeds.cores[ps].Encode(m))
 			}
 		}
 		return true
 	}
 	p := seeds.campedPhone()
-	seeds.cores[cs].page(p.imsi)
+	seeds.cores[cs].Page(p.imsi)
 	p.withBearer(ps).unassign(nsapi)
 	p.iu(ps).release()
-	seeds.Loop.RunFor(time.Second)
+	seeds.Wait(time.Second)
 	for i := 1; i < len(corpus); i++ {
 		f.Add(corpus[i-1], corpus[i])
 	}
@@ -93,8 +92,9 @@ func FuzzRANAP(f *testing.F) {
 		r := newRig(t, 1, setup{})
 		p := r.campedPhone()
 		l := p.withBearer(ps)
-		_, _ = l.conn.Send(first), l.conn.Send(second) // they may be empty
-		_ = l.core.signalling.Send(sigtran.RANAP(r.cfg.PointCode), second)
+		l.SendBytes(first)
+		l.SendBytes(second)
+		l.core.SendBytes(second)
 		r.survives()
 	})
 }
@@ -111,7 +111,7 @@ func BenchmarkEcho(b *testing.B) {
 			for b.Loop() {
 				p.packets = p.packets[:0]
 				p.SendPacket(nsapi, packet)
-				r.until("the echo", func() bool { return len(p.packets) == 1 })
+				r.Until("the echo", func() bool { return len(p.packets) == 1 })
 			}
 		})
 	}

@@ -14,19 +14,19 @@ import (
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/iu"
-	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/nf/rnc"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 )
 
 // wantEmpty fails if the RNC keeps anything for UEs.
 func (r *rig) wantEmpty() {
-	r.t.Helper()
-	r.Loop.RunFor(time.Minute)
+	r.Helper()
+	r.Wait(time.Minute)
 	gauges := r.rnc.Gauges()
 	for _, name := range []string{"rrc_connections", "urntis", "tunnels", "iu_connections"} {
 		if n, ok := gauges[name]; n != 0 || !ok {
-			r.t.Errorf("%s is %d among %v", name, n, slices.Sorted(maps.Keys(gauges)))
+			r.Errorf("%s is %d among %v", name, n, slices.Sorted(maps.Keys(gauges)))
 		}
 	}
 }
@@ -37,24 +37,24 @@ func TestASilentUEStepsDownAndIsWokenByEitherSide(t *testing.T) {
 		p := r.campedPhone()
 		l := p.withBearer(ps)
 		sleep := func() {
-			r.until("cell-fach", func() bool { return p.Status().State == "cell-fach" })
-			r.until(rest, func() bool { return p.Status().State == rest })
+			r.Until("cell-fach", func() bool { return p.Status().State == "cell-fach" })
+			r.Until(rest, func() bool { return p.Status().State == rest })
 		}
-		if sleep(); !p.echoes() || r.count("rnc", "cell-updated", "cause=uplink-data") != 1 {
+		if sleep(); !p.echoes() || r.Count("rnc", "cell-updated", "cause=uplink-data") != 1 {
 			t.Fatal("uplink data did not wake it")
 		}
-		r.Loop.RunFor(time.Second)
+		r.Wait(time.Second)
 		sleep()
 		r.reselect() // within the URA
-		r.Loop.RunFor(time.Second)
-		if updates := r.count("rnc", "cell-updated", "cause=reselection"); (updates == 1) != (rest == "cell-pch") || p.Status().State != rest {
+		r.Wait(time.Second)
+		if updates := r.Count("rnc", "cell-updated", "cause=reselection"); (updates == 1) != (rest == "cell-pch") || p.Status().State != rest {
 			t.Errorf("%s: %d updates", rest, updates)
 		}
 		l.sendPacket(echoRequest(7))
-		r.until("the packet", func() bool { return len(p.packets) == 2 })
-		r.Loop.RunFor(31 * time.Minute)
-		periodic := r.count("rnc", "cell-updated", "cause=periodic") + r.count("rnc", "ura-updated")
-		if !p.idle() || periodic < 5 || *last[*ranap.IuReleaseRequest](l.messages).Cause.RadioNetwork != ranap.CauseRadioNetworkUserInactivity {
+		r.Until("the packet", func() bool { return len(p.packets) == 2 })
+		r.Wait(31 * time.Minute)
+		periodic := r.Count("rnc", "cell-updated", "cause=periodic") + r.Count("rnc", "ura-updated")
+		if !p.idle() || periodic < 5 || *last[*ranap.IuReleaseRequest](l.Unread).Cause.RadioNetwork != ranap.CauseRadioNetworkUserInactivity {
 			t.Errorf("%s: %d periodic updates, then %+v", rest, periodic, p.Status())
 		}
 		r.wantEmpty()
@@ -65,15 +65,15 @@ func TestANewURAIsReportedAndPaged(t *testing.T) {
 	r := newRig(t, 1, setup{rnc: []string{"cells.1.ura=2", "cells.1.lac=7", "cells.1.rac=3"}})
 	p := r.campedPhone()
 	l := p.withBearer(ps)
-	r.do("state", "to=ura-pch")
-	r.Loop.RunFor(time.Second)
+	r.Do("state", "to=ura-pch")
+	r.Wait(time.Second)
 	r.reselect()
-	r.Loop.RunFor(time.Second)
+	r.Wait(time.Second)
 	cell, _ := p.Cell()
-	if r.count("", "ura-updated", "ura=2") != 2 || cell.RAI.LAC != 7 || !p.talks(ps) {
+	if r.Count("", "ura-updated", "ura=2") != 2 || cell.RAI.LAC != 7 || !p.talks(ps) {
 		t.Fatalf("in %+v", cell)
 	}
-	if m := last[*ranap.DirectTransfer](l.messages); iu.ReadRAI(*m.LAI, m.RAC) != cell.RAI {
+	if m := last[*ranap.DirectTransfer](l.Unread); iu.ReadRAI(*m.LAI, m.RAC) != cell.RAI {
 		t.Errorf("the SGSN was told %v", m.LAI)
 	}
 }
@@ -82,9 +82,9 @@ func TestPagingReachesEachState(t *testing.T) {
 	r := newRig(t, 1, setup{rnc: steady})
 	phones := append(r.crowd(4, states...), r.campedPhone())
 	for _, p := range phones {
-		r.cores[cs].page(p.imsi)
+		r.cores[cs].Page(p.imsi)
 	}
-	r.Loop.RunFor(time.Second)
+	r.Wait(time.Second)
 	for _, p := range phones {
 		if p.paged != [2]int{cs: 1} {
 			t.Errorf("%s was paged %v", p.imsi, p.paged)
@@ -93,12 +93,12 @@ func TestPagingReachesEachState(t *testing.T) {
 	idle, area := phones[4], ident.RAI{PLMN: ident.TestPLMN(), LAC: 1, RAC: 1}
 	idle.SetIdentity(ps, &utra.Identity{TMSI: 0xc0000001, RAI: area})
 	for _, area.RAC = range []ident.RAC{2, 1} {
-		r.cores[ps].send(&ranap.Paging{
+		r.cores[ps].Send(&ranap.Paging{
 			CNDomainIndicator: ranap.CNDomainIndicatorPsDomain, PermanentNASUEID: iu.IMSI("00101999"),
 			TemporaryUEID: &ranap.TemporaryUEID{PTMSI: &ranap.PTMSI{0xc0, 0, 0, 1}}, PagingAreaID: &ranap.PagingAreaID{RAI: new(iu.RAI(area))},
 		})
 	}
-	if r.Loop.RunFor(time.Second); idle.paged[ps] != 1 {
+	if r.Wait(time.Second); idle.paged[ps] != 1 {
 		t.Errorf("paged %d times by P-TMSI", idle.paged[ps])
 	}
 	idle.connect(cs)
@@ -110,9 +110,9 @@ func TestTheLastNASMessageComesBeforeTheRelease(t *testing.T) {
 	p.withBearer(cs)
 	p.withBearer(ps)
 	for _, d := range []ident.CNDomain{cs, ps} {
-		p.iu(d).transfer(authenticationRequest(d, 1))
+		p.iu(d).SayBytes(authenticationRequest(d, 1))
 		p.iu(d).release()
-		r.until("released", func() bool { return len(p.released[d]) == 1 })
+		r.Until("released", func() bool { return len(p.released[d]) == 1 })
 		if len(p.received[d]) != 1 || len(p.Bearers(d)) != 0 || p.idle() != (d == ps) {
 			t.Errorf("%v: %+v", d, p.Status())
 		}
@@ -125,7 +125,7 @@ func TestAConnectionThatCrossesAReleaseIsMadeAgain(t *testing.T) {
 		r := newRig(t, 1, setup{})
 		p := r.campedPhone()
 		p.secure(cs).release()
-		r.Loop.RunFor(delay)
+		r.Wait(delay)
 		if p.secure(ps); len(p.released[ps]) > 0 {
 			t.Errorf("after %v: %v", delay, p.released)
 		}
@@ -135,7 +135,7 @@ func TestAConnectionThatCrossesAReleaseIsMadeAgain(t *testing.T) {
 func TestNASWaitsForALateSetupComplete(t *testing.T) {
 	r := newRig(t, 1, setup{})
 	p := r.campedPhone()
-	r.do("umts-fault", "rb=2", "direction=up", "kind=data", "count=4")
+	r.Do("umts-fault", "rb=2", "direction=up", "kind=data", "count=4")
 	p.secure(cs) // which needs the capability in it
 }
 
@@ -143,10 +143,10 @@ func TestAMessageThatTheCoreAnswersWithAReleaseIsSentOnce(t *testing.T) {
 	r := newRig(t, 1, setup{rnc: []string{"signalling-tti=80ms"}})
 	p := r.campedPhone()
 	data := p.secure(ps)
-	data.transfer(authenticationRequest(ps, 1)) // the acknowledgement has to wait behind it
+	data.SayBytes(authenticationRequest(ps, 1)) // the acknowledgement has to wait behind it
 	p.connect(cs)
-	r.do("release")
-	if r.Loop.RunFor(time.Second); !p.idle() || r.count("ue", "rrc-connected") != 1 {
+	r.Do("release")
+	if r.Wait(time.Second); !p.idle() || r.Count("ue", "rrc-connected") != 1 {
 		t.Error("the UE connected again")
 	}
 }
@@ -154,22 +154,15 @@ func TestAMessageThatTheCoreAnswersWithAReleaseIsSentOnce(t *testing.T) {
 func TestBothCoresBehindOneLink(t *testing.T) {
 	cfg := rnc.DefaultConfig()
 	cfg.SGSN.Address = cfg.MSC.Address
-	w, dials := sim.New(1), map[netip.AddrPort]bool{}
+	w, dials := simtest.New(t, 1), map[netip.AddrPort]bool{}
 	w.OnSCTP = func(p *sim.Packet) bool { dials[p.From] = true; return true }
-	stp := &core{rig: &rig{t: t, cfg: cfg}}
-	var err error
-	if stp.signalling, err = sigtran.Start(w.Host("stp", cfg.MSC.Address.Addr()).Env, sigtran.Config{PointCode: cfg.MSC.PointCode, Listen: cfg.MSC.Address}, stp); err != nil {
-		t.Fatal(err)
-	}
-	n, err := rnc.Start(w.Host("rnc", rncAddress).Env, cfg)
-	if err != nil {
-		t.Fatal(err)
-	}
+	startCore(w, cs, cfg.MSC, cfg.PointCode)
+	n := simtest.Start(w, w.Host("rnc", rncAddress), &cfg, rnc.Start)
 	// Only the MSC is there, so the cells open after waiting for the SGSN.
-	if w.Loop.RunFor(2 * time.Second); !n.Status().Cells[0].Barred || len(dials) != 2 {
+	if w.Wait(2 * time.Second); !n.Status().Cells[0].Barred || len(dials) != 2 {
 		t.Errorf("%+v over %v", n.Status(), dials)
 	}
-	if w.Loop.RunFor(2 * time.Second); n.Status().Cells[0].Barred || !maps.Equal(n.Status().Cores, map[string]bool{"cs": true, "ps": false}) {
+	if w.Wait(2 * time.Second); n.Status().Cells[0].Barred || !maps.Equal(n.Status().Cores, map[string]bool{"cs": true, "ps": false}) {
 		t.Errorf("%+v", n.Status())
 	}
 }
@@ -179,7 +172,7 @@ func TestRABsAreRefusedModifiedAndReleased(t *testing.T) {
 	p := r.campedPhone()
 	l := p.connect(ps)
 	answer := func() *ranap.RABAssignmentResponse {
-		r.until("an answer", func() bool { return l.assigned != nil })
+		r.Until("an answer", func() bool { return l.assigned != nil })
 		return l.assigned
 	}
 	if l.assign(nsapi); len(answer().RABFailedList) != 1 {
@@ -187,7 +180,7 @@ func TestRABsAreRefusedModifiedAndReleased(t *testing.T) {
 	}
 	l.commandSecurity(p.authenticate(ps), true)
 	for range 2 { // the second only moves the tunnel
-		if l.assign(nsapi); len(answer().RABSetupOrModifiedList) != 1 || !p.echoes() || r.count("rnc", "rab-established") != 1 {
+		if l.assign(nsapi); len(answer().RABSetupOrModifiedList) != 1 || !p.echoes() || r.Count("rnc", "rab-established") != 1 {
 			t.Fatalf("%+v", l.assigned)
 		}
 	}
@@ -201,21 +194,21 @@ func TestRABsAreRefusedModifiedAndReleased(t *testing.T) {
 
 func TestAResetEndsOneDomainOnly(t *testing.T) {
 	resets := map[string]func(*rig, *iuConnection){
-		"by the core": func(r *rig, _ *iuConnection) { r.cores[cs].send(&ranap.Reset{Cause: iu.NormalRelease()}) },
-		"by the RNC":  func(r *rig, _ *iuConnection) { r.do("reset", "domain=cs") },
+		"by the core": func(r *rig, _ *iuConnection) { r.cores[cs].Send(&ranap.Reset{Cause: iu.NormalRelease()}) },
+		"by the RNC":  func(r *rig, _ *iuConnection) { r.Do("reset", "domain=cs") },
 		"of a resource": func(r *rig, l *iuConnection) {
-			r.cores[cs].send(&ranap.ResetResource{Cause: iu.NormalRelease(), IuSigConIdList: ranap.ResetResourceList{{IuSigConIdItem: ranap.ResetResourceItem{IuSigConId: l.initial.IuSigConId}}}})
+			r.cores[cs].Send(&ranap.ResetResource{Cause: iu.NormalRelease(), IuSigConIdList: ranap.ResetResourceList{{IuSigConIdItem: ranap.ResetResourceItem{IuSigConId: last[*ranap.InitialUEMessage](l.Unread).IuSigConId}}}})
 		},
 	}
 	for name, reset := range resets {
 		r := newRig(t, 1, setup{})
 		p := r.campedPhone()
 		p.withBearer(ps)
-		l, before := p.withBearer(cs), len(r.cores[cs].unitdata)
+		l, before := p.withBearer(cs), len(r.cores[cs].Unread)
 		reset(r, l)
-		r.until(name, func() bool { return len(p.released[cs]) == 1 && l.ended })
-		if len(r.cores[cs].unitdata) != before+1 || !p.echoes() {
-			t.Errorf("%s: %v", name, r.cores[cs].unitdata)
+		r.Until(name, func() bool { return len(p.released[cs]) == 1 && l.Closed })
+		if len(r.cores[cs].Unread) != before+1 || !p.echoes() {
+			t.Errorf("%s: %v", name, r.cores[cs].Unread)
 		}
 		p.secure(cs)
 	}
@@ -225,9 +218,9 @@ func TestUndecodableRANAPIsReported(t *testing.T) {
 	r := newRig(t, 1, setup{})
 	p := r.campedPhone()
 	l := p.secure(cs)
-	r.must(l.conn.Send([]byte{0, ranap.IDSecurityModeControl, 0, 3, 0, 0, 0}))
-	r.Loop.RunFor(time.Second)
-	if m := last[*ranap.ErrorIndication](l.messages); m == nil || len(m.CriticalityDiagnostics.IEsCriticalityDiagnostics) != 2 || !p.talks(cs) {
+	l.SendBytes([]byte{0, ranap.IDSecurityModeControl, 0, 3, 0, 0, 0})
+	r.Wait(time.Second)
+	if m := last[*ranap.ErrorIndication](l.Unread); m == nil || len(m.CriticalityDiagnostics.IEsCriticalityDiagnostics) != 2 || !p.talks(cs) {
 		t.Errorf("%+v", m)
 	}
 }
@@ -237,7 +230,7 @@ func TestUEsBeyondTheLimitAreRejected(t *testing.T) {
 	first, second := r.campedPhone(), r.campedPhone()
 	first.secure(cs)
 	second.open(cs)
-	r.until("rejected", func() bool { return slices.Equal(second.released[cs], []utra.Release{utra.NotEstablished}) })
+	r.Until("rejected", func() bool { return slices.Equal(second.released[cs], []utra.Release{utra.NotEstablished}) })
 }
 
 func TestAUEThatVanishesIsReleased(t *testing.T) {
@@ -245,8 +238,8 @@ func TestAUEThatVanishesIsReleased(t *testing.T) {
 		r := newRig(t, 1, setup{rnc: steady})
 		p := r.crowd(1, state)[0]
 		p.SwitchOff()
-		p.iu(ps).transfer(authenticationRequest(ps, 1))
-		if r.wantEmpty(); *last[*ranap.IuReleaseRequest](p.iu(ps).messages).Cause.RadioNetwork != ranap.CauseRadioNetworkRadioConnectionWithUELost {
+		p.iu(ps).SayBytes(authenticationRequest(ps, 1))
+		if r.wantEmpty(); *last[*ranap.IuReleaseRequest](p.iu(ps).Unread).Cause.RadioNetwork != ranap.CauseRadioNetworkRadioConnectionWithUELost {
 			t.Error(state)
 		}
 	}
@@ -259,17 +252,17 @@ func TestRandomProceduresOnABadLink(t *testing.T) {
 			r := newRig(t, seed, setup{auth: 1, both: []string{"smc-sync=" + cures[seed%4]}, rnc: []string{"timers.dch=2s", "timers.fach=2s", "cells.1.ura=" + fmt.Sprint(1+seed/4%2)}})
 			p := r.campedPhone()
 			l := p.withBearer(ps)
-			r.do("umts-link", "loss=0.03", fmt.Sprint("delay=", r.between(0, 20*ms)), "jitter=30ms")
+			r.Do("umts-link", "loss=0.03", fmt.Sprint("delay=", r.between(0, 20*ms)), "jitter=30ms")
 			rekeys, pending := 1, 0
 			run := func(words ...string) {
 				pending++
-				r.begin(words[0], words[1:], func(err error) { pending--; r.must(err) })
+				r.BeginThen(func(err error) { pending--; r.Must(err) }, words[0], words[1:]...)
 			}
 			actions := []func(){
-				r.reselect, func() { _ = r.try("umts-fail-link") }, func() { run("reallocate-urnti") },
-				func() { run("state", "to="+states[r.Rand.IntN(4)]) }, func() { r.Loop.RunFor(r.between(0, 6*time.Second)) },
-				func() { p.SendPacket(nsapi, echoRequest(0)) }, func() { l.sendPacket(echoRequest(0)) }, func() { r.cores[cs].page(p.imsi) },
-				func() { l.transfer(authenticationRequest(ps, 0)) }, func() { p.SendNAS(ps, identityResponse(ps, p.imsi)) },
+				r.reselect, func() { _ = r.Ctl("umts-fail-link")() }, func() { run("reallocate-urnti") },
+				func() { run("state", "to="+states[r.Rand.IntN(4)]) }, func() { r.Wait(r.between(0, 6*time.Second)) },
+				func() { p.SendPacket(nsapi, echoRequest(0)) }, func() { l.sendPacket(echoRequest(0)) }, func() { r.cores[cs].Page(p.imsi) },
+				func() { l.SayBytes(authenticationRequest(ps, 0)) }, func() { p.SendNAS(ps, identityResponse(ps, p.imsi)) },
 				func() { l.assign(6) }, func() { p.SendPacket(6, echoRequest(0)) }, func() { l.unassign(6) },
 				func() {
 					if !r.rnc.UEs()[0].Busy && l.secured == rekeys {
@@ -280,10 +273,10 @@ func TestRandomProceduresOnABadLink(t *testing.T) {
 			}
 			for i := 0; i < 30 && len(r.rnc.UEs()) == 1; i++ {
 				actions[r.Rand.IntN(len(actions))]()
-				r.Loop.RunFor(r.between(0, 200*ms))
+				r.Wait(r.between(0, 200*ms))
 			}
-			r.do("umts-link", "loss=0")
-			r.Loop.RunFor(15 * time.Second)
+			r.Do("umts-link", "loss=0")
+			r.Wait(15 * time.Second)
 			if len(p.released[ps]) > 0 || pending != 0 || l.secured != rekeys || !p.talks(ps) || !p.echoes() {
 				t.Fatalf("%d commands are pending; the UE is %+v, and the RNC has %+v", pending, p.Status(), r.rnc.UEs())
 			}
@@ -291,7 +284,7 @@ func TestRandomProceduresOnABadLink(t *testing.T) {
 				t.Errorf("the RABs differ")
 			}
 			l.release()
-			r.until("idle", p.idle)
+			r.Until("idle", p.idle)
 			r.wantEmpty()
 		})
 	}

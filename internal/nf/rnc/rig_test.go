@@ -5,21 +5,24 @@ import (
 	"encoding/hex"
 	"fmt"
 	"net/netip"
-	"os"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/nf/rnc"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/security/utran"
+	"github.com/keyhop/keyhop/tester"
 	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/umtsrlc"
 )
@@ -37,10 +40,7 @@ var (
 
 // rig is an RNC with two cells, between scripted cores and a radio with scripted phones.
 type rig struct {
-	*sim.World
-	t     testing.TB
-	audit security.Recorder
-
+	*simtest.Bed
 	cfg     rnc.Config
 	rnc     *rnc.RNC
 	rncHost *sim.Host
@@ -64,99 +64,53 @@ type setup struct {
 
 func newRig(t testing.TB, seed uint64, s setup) *rig {
 	t.Helper()
-	r := &rig{World: sim.New(seed), t: t, cfg: rnc.DefaultConfig(), ueConfig: utra.DefaultConfig()}
-	if os.Getenv("TRACE") != "" {
-		r.Trace = os.Stdout
-	}
+	r := &rig{Bed: simtest.New(t, seed), cfg: rnc.DefaultConfig(), ueConfig: utra.DefaultConfig()}
+	r.Patience, r.CommandLimit = time.Minute, time.Minute
 	r.cfg.Cells, r.cfg.KeyFile, r.cfg.TerminationAuth = []rnc.CellConfig{{PSC: 1}, {PSC: 2, Signal: -90}}, rnc.NoKeyFile, s.auth
 	r.ueConfig.UMTS.Cells, r.ueConfig.UMTS.Link.Seed = cellAir, seed
 	if !s.plainUE {
 		r.ueConfig.TerminationAuth = s.auth
 	}
-	r.must(config.Set(&r.cfg, slices.Concat(s.both, s.rnc)...))
-	r.must(config.Set(&r.ueConfig, slices.Concat(s.both, s.ue)...))
-	r.must(r.cfg.Validate())
-	r.must(r.ueConfig.Validate())
+	r.Must(config.Set(&r.cfg, slices.Concat(s.both, s.rnc)...))
+	r.Must(config.Set(&r.ueConfig, slices.Concat(s.both, s.ue)...))
+	r.Must(r.cfg.Validate())
+	r.Must(r.ueConfig.Validate())
 	if s.before != nil {
 		s.before(r)
 	}
-	r.cores = [2]*core{r.startCore(cs, r.cfg.MSC), r.startCore(ps, r.cfg.SGSN)}
-	r.must(r.startRNC())
-	r.radioHost = r.host("ue", netip.MustParseAddr("127.0.0.1"))
+	r.cores = [2]*core{startCore(r.Bed, cs, r.cfg.MSC, r.cfg.PointCode), startCore(r.Bed, ps, r.cfg.SGSN, r.cfg.PointCode)}
+	r.Must(r.startRNC())
+	r.radioHost = r.Host("ue", netip.MustParseAddr("127.0.0.1"))
 	var err error
 	hook := r.OnUDP
 	r.OnUDP = func(p *sim.Packet) bool { r.radioAddress = p.From; return true }
 	r.radio, err = utra.NewRadio(r.radioHost.Env, r.ueConfig)
 	r.OnUDP = hook
-	r.must(err)
-	t.Cleanup(func() {
-		if err := r.audit.Err(); err != nil {
-			t.Errorf("seed %d: %v", seed, err)
-		}
-		if t.Failed() {
-			t.Logf("seed %d:\n%v", seed, r.Events[max(0, len(r.Events)-30):])
-		}
-	})
+	r.Must(err)
 	return r
 }
 
-func (r *rig) host(name string, addr netip.Addr) *sim.Host {
-	h := r.Host(name, addr)
-	h.Env.Audit = r.audit.Record
-	return h
-}
-
 func (r *rig) startRNC() (err error) {
-	r.rncHost = r.host("rnc", rncAddress)
+	r.rncHost = r.Host("rnc", rncAddress)
 	if r.rnc, err = rnc.Start(r.rncHost.Env, r.cfg); err != nil {
 		r.rncHost.Kill()
 	}
+	r.Nodes = []node.Node{bothEnds{r.rnc, r}}
 	return err
 }
 
-func (r *rig) must(err error) {
-	r.t.Helper()
-	if err != nil {
-		r.t.Fatal(err)
-	}
+// bothEnds is the RNC with the radio's commands too, which mean the first phone.
+type bothEnds struct {
+	*rnc.RNC
+	rig *rig
 }
 
-func (r *rig) until(what string, done func() bool) {
-	r.t.Helper()
-	if !r.Loop.RunUntil(time.Minute, done) {
-		r.t.Fatalf("never happened: %s", what)
-	}
+func (b bothEnds) Commands() []node.Command {
+	return append(b.RNC.Commands(), b.rig.radio.Commands(func(ident.IMSI) (*utra.Terminal, error) { return b.rig.phones[0].Terminal, nil })...)
 }
 
 func (r *rig) between(low, high time.Duration) time.Duration {
 	return low + time.Duration(r.Rand.Int64N(int64(high-low)))
-}
-
-// try gives a command to the RNC or the radio, and runs the world until it is answered.
-func (r *rig) try(name string, words ...string) (err error) {
-	r.t.Helper()
-	done := false
-	r.begin(name, words, func(e error) { done, err = true, e })
-	r.until(name, func() bool { return done })
-	return err
-}
-
-func (r *rig) begin(name string, words []string, done func(error)) {
-	r.t.Helper()
-	commands := append(r.rnc.Commands(), r.radio.Commands(func(ident.IMSI) (*utra.Terminal, error) { return r.phones[0].Terminal, nil })...)
-	command := commands[slices.IndexFunc(commands, func(c node.Command) bool { return c.Name == name })]
-	params := command.NewParams()
-	r.must(config.Set(params, words...))
-	command.Run(params, func(_ any, err error) { done(err) })
-}
-
-func (r *rig) do(name string, words ...string) {
-	r.t.Helper()
-	r.must(r.try(name, words...))
-}
-
-func (r *rig) count(host, event string, fields ...string) int {
-	return len(r.Events.Find(host, event, fields...))
 }
 
 // reselect makes the other cell much the stronger.
@@ -165,14 +119,14 @@ func (r *rig) reselect() {
 	if cell, _ := r.phones[0].Cell(); cell.PSC == 2 {
 		from, to = to, from
 	}
-	r.do("umts-signal", to, "dbm=-70")
-	r.do("umts-signal", from, "dbm=-100")
+	r.Do("umts-signal", to, "dbm=-70")
+	r.Do("umts-signal", from, "dbm=-100")
 }
 
 // settle waits until neither end has anything under way.
 func (r *rig) settle() {
-	r.t.Helper()
-	r.until("both ends at rest", func() bool {
+	r.Helper()
+	r.Until("both ends at rest", func() bool {
 		return !slices.ContainsFunc(r.rnc.UEs(), func(u rnc.UEStatus) bool { return u.Busy }) &&
 			!slices.ContainsFunc(r.phones, func(p *phone) bool { return p.Status().Updating || p.Status().Changing })
 	})
@@ -204,15 +158,15 @@ type delivered struct {
 }
 
 func (r *rig) addPhone() *phone {
-	p := &phone{rig: r, imsi: ident.IMSI(fmt.Sprintf("00101%010d", len(r.phones)+1))}
+	p := &phone{rig: r, imsi: tester.TestSubscriber(len(r.phones) + 1).IMSI}
 	p.Terminal, r.phones = r.radio.NewTerminal(p.imsi, p), append(r.phones, p)
 	return p
 }
 
 func (r *rig) campedPhone() *phone {
-	r.t.Helper()
+	r.Helper()
 	p := r.addPhone()
-	r.until("camped", func() bool { _, ok := p.Cell(); return ok })
+	r.Until("camped", func() bool { _, ok := p.Cell(); return ok })
 	return p
 }
 
@@ -246,9 +200,9 @@ func (p *phone) open(d ident.CNDomain) {
 func (p *phone) iu(d ident.CNDomain) *iuConnection { return p.rig.cores[d].connections[p.imsi] }
 
 func (p *phone) connect(d ident.CNDomain) *iuConnection {
-	p.rig.t.Helper()
+	p.rig.Helper()
 	p.open(d)
-	p.rig.until("an Iu connection", func() bool { return p.iu(d) != nil })
+	p.rig.Until("an Iu connection", func() bool { return p.iu(d) != nil })
 	return p.iu(d)
 }
 
@@ -265,27 +219,27 @@ func (p *phone) authenticate(d ident.CNDomain) utran.KeySet {
 
 // secure connects a domain, and runs the security mode procedure with new keys.
 func (p *phone) secure(d ident.CNDomain) *iuConnection {
-	p.rig.t.Helper()
+	p.rig.Helper()
 	l := p.connect(d)
 	l.commandSecurity(p.authenticate(d), true)
-	p.rig.until("security mode complete", func() bool { return l.secured > 0 })
+	p.rig.Until("security mode complete", func() bool { return l.secured > 0 })
 	p.rig.settle()
 	return l
 }
 
 // withBearer gives a secured domain a RAB.
 func (p *phone) withBearer(d ident.CNDomain) *iuConnection {
-	p.rig.t.Helper()
+	p.rig.Helper()
 	l := p.secure(d)
 	l.assign(nsapi)
-	p.rig.until("a RAB", func() bool { return l.assigned != nil })
+	p.rig.Until("a RAB", func() bool { return l.assigned != nil })
 	return l
 }
 
 // echoes reports whether a packet gets to the core, which sends it back.
 func (p *phone) echoes() bool {
 	packet := echoRequest(uint16(p.rig.Rand.Uint32()))
-	return p.SendPacket(nsapi, packet) && p.rig.Loop.RunUntil(20*time.Second, func() bool {
+	return p.SendPacket(nsapi, packet) && p.rig.Within(20*time.Second, func() bool {
 		return slices.ContainsFunc(p.packets, func(b []byte) bool { return slices.Equal(b, packet) })
 	})
 }
@@ -294,27 +248,19 @@ func (p *phone) echoes() bool {
 func (p *phone) talks(d ident.CNDomain) bool {
 	l, pdu := p.iu(d), authenticationRequest(d, p.rig.Rand.Uint32())
 	heard := len(l.nas)
-	l.transfer(pdu)
+	l.SayBytes(pdu)
 	p.SendNAS(d, identityResponse(d, p.imsi))
-	return p.rig.Loop.RunUntil(20*time.Second, func() bool { return p.got(d, pdu, utra.Protected) && len(l.nas) > heard })
+	return p.rig.Within(20*time.Second, func() bool { return p.got(d, pdu, utra.Protected) && len(l.nas) > heard })
 }
 
 func octets(format string, args ...any) []byte {
-	b, err := hex.DecodeString(fmt.Sprintf(format, args...))
-	if err != nil {
-		panic(err)
-	}
-	return b
+	return simtest.Must(hex.DecodeString(fmt.Sprintf(format, args...)))
 }
 
 // The scripted NAS speaks valid TS 24.008, for Wireshark's sake.
 func identityResponse(d ident.CNDomain, imsi ident.IMSI) []byte {
-	pdu := [2][]byte{{5, 0x19, 8}, {8, 0x16, 8}}[d]
-	pdu = append(pdu, imsi[0]<<4|9)
-	for i := 1; i < len(imsi); i += 2 {
-		pdu = append(pdu, imsi[i+1]<<4|imsi[i]&15)
-	}
-	return pdu
+	id := nas.MobileIdentity{IMSI: imsi}
+	return simtest.Must(umts.Encode([]umts.Message{cs: &umts.IdentityResponse{Identity: id}, ps: &umts.GMMIdentityResponse{Identity: id}}[d]))
 }
 
 func authenticationRequest(d ident.CNDomain, challenge uint32) []byte {
@@ -344,18 +290,18 @@ func (p *phone) forge(channel air.UMTSChannel, m rrc.Message) {
 	if err == nil && channel == air.UMTSCCCH {
 		pdu, err = new(umtsrlc.UM).Send(pdu, nil)
 	}
-	p.rig.must(err)
+	p.rig.Must(err)
 	p.downlink(air.UMTSFrame{Channel: channel, PDU: pdu})
-	p.rig.Loop.RunFor(5 * ms)
+	p.rig.Wait(5 * ms)
 }
 
 // forgeDedicated sends an unprotected message on RB1, which must be unciphered.
 func (p *phone) forgeDedicated(m rrc.Message) {
 	pdu, err := rrc.Encode(air.Downlink, air.UMTSDCCH, m, false)
 	r := p.rig
-	r.must(err)
+	r.Must(err)
 	pdu, err = new(umtsrlc.UM).Send(pdu, nil)
-	r.must(err)
+	r.Must(err)
 	p.downlink(air.UMTSFrame{Channel: air.UMTSDCCH, Bearer: 1, UE: uint32(p.urnti()), PDU: pdu})
-	r.Loop.RunFor(5 * ms)
+	r.Wait(5 * ms)
 }

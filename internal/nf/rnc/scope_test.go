@@ -27,9 +27,9 @@ var flows = []flow{
 	{"location update beside attach", cs, func(p *phone) { p.open(cs); p.open(ps) }},
 	{"paging response beside service request", cs, func(p *phone) {
 		p.connect(ps)
-		p.rig.Loop.RunFor(10 * ms)
-		p.rig.cores[cs].page(p.imsi)
-		p.rig.until("paged", func() bool { return p.paged[cs] == 1 })
+		p.rig.Wait(10 * ms)
+		p.rig.cores[cs].Page(p.imsi)
+		p.rig.Until("paged", func() bool { return p.paged[cs] == 1 })
 		p.open(cs)
 	}},
 	{"PS request behind the CS command", ps, func(p *phone) { p.open(ps); p.open(cs) }},
@@ -43,28 +43,28 @@ func overtake(t *testing.T, seed uint64, scope string, f flow) (arrived, overtak
 	r := newRig(t, seed, setup{both: []string{"integrity-scope=" + scope}, rnc: []string{fmt.Sprint("signalling-tti=", tti)}})
 	p := r.campedPhone()
 	f.begin(p)
-	r.until("both connections", func() bool { return p.iu(cs) != nil && p.iu(ps) != nil })
-	r.Loop.RunFor(time.Second)
-	r.do("umts-link", fmt.Sprint("delay=", r.between(0, 50*ms)))
+	r.Until("both connections", func() bool { return p.iu(cs) != nil && p.iu(ps) != nil })
+	r.Wait(time.Second)
+	r.Do("umts-link", fmt.Sprint("delay=", r.between(0, 50*ms)))
 	lag := r.between(0, 2*tti-ms)
 	if seed%3 == 0 { // the request is sent whole, but a part of it has to be sent again
-		r.do("umts-fault", "rb=3", "kind=data", "count=3")
+		r.Do("umts-fault", "rb=3", "kind=data", "count=3")
 		lag = r.between(2*tti, 2*tti+50*ms)
 	}
 	request := authenticationRequest(f.late, 1)
-	p.iu(f.late).transfer(request)
-	r.Loop.RunFor(lag)
+	p.iu(f.late).SayBytes(request)
+	r.Wait(lag)
 	p.iu(f.late^1).commandSecurity(p.authenticate(f.late^1), true)
-	r.until("the command", func() bool { return p.secured[f.late^1] == 1 })
+	r.Until("the command", func() bool { return p.secured[f.late^1] == 1 })
 	overtaken = len(p.received[f.late]) == 0
-	r.Loop.RunFor(3 * time.Second)
+	r.Wait(3 * time.Second)
 	if arrived = p.got(f.late, request, utra.Unprotected); arrived {
 		p.iu(f.late).commandSecurity(p.authenticate(f.late), true)
-		r.until("the second command", func() bool { return p.iu(f.late).secured == 1 })
+		r.Until("the second command", func() bool { return p.iu(f.late).secured == 1 })
 		if !p.talks(cs) || !p.talks(ps) {
 			t.Error("the flow did not complete")
 		}
-	} else if r.count("ue", "discarded", "reason=unprotected", "rb=3") != 1 {
+	} else if r.Count("ue", "discarded", "reason=unprotected", "rb=3") != 1 {
 		t.Error("the request was lost, but not for lack of protection")
 	}
 	return arrived, overtaken
@@ -88,12 +88,12 @@ func TestWithTimeToSpareNothingIsOvertaken(t *testing.T) {
 	r := newRig(t, 1, setup{both: []string{"integrity-scope=connection"}})
 	p := r.campedPhone()
 	first, second := p.connect(cs), p.connect(ps)
-	first.transfer(authenticationRequest(cs, 1))
-	r.Loop.RunFor(50 * ms)
+	first.SayBytes(authenticationRequest(cs, 1))
+	r.Wait(50 * ms)
 	second.commandSecurity(p.authenticate(ps), true)
-	r.until("secured", func() bool { return second.secured == 1 })
-	first.transfer(authenticationRequest(cs, 2))
-	r.Loop.RunFor(time.Second)
+	r.Until("secured", func() bool { return second.secured == 1 })
+	first.SayBytes(authenticationRequest(cs, 2))
+	r.Wait(time.Second)
 	if !p.got(cs, authenticationRequest(cs, 1), utra.Unprotected) || !p.got(cs, authenticationRequest(cs, 2), utra.OtherDomain) {
 		t.Errorf("NAS got %v", p.received[cs])
 	}
@@ -104,10 +104,10 @@ func TestAnOvertakenUplinkMessageArrivesToo(t *testing.T) {
 		r := newRig(t, 1, setup{both: []string{"integrity-scope=" + scope}})
 		p := r.campedPhone()
 		first, second := p.connect(cs), p.connect(ps)
-		r.do("umts-fault", "rb=3", "direction=up", "kind=data", "count=1")
+		r.Do("umts-fault", "rb=3", "direction=up", "kind=data", "count=1")
 		p.SendNAS(cs, identityResponse(cs, p.imsi))
 		second.commandSecurity(p.authenticate(ps), true)
-		r.Loop.RunFor(time.Second)
+		r.Wait(time.Second)
 		if len(first.nas) != want {
 			t.Errorf("%s: the MSC got %d messages", scope, len(first.nas))
 		}
@@ -131,7 +131,7 @@ func TestNothingUnprotectedReachesASecuredDomain(t *testing.T) {
 			p.forgeDedicated(m)
 		}
 		after := p.Status()
-		if r.count("ue", "discarded", "reason=unprotected") != len(others) || len(p.received[secured]) > 0 || fmt.Sprint(before.State, before.URNTI, before.RABs) != fmt.Sprint(after.State, after.URNTI, after.RABs) {
+		if r.Count("ue", "discarded", "reason=unprotected") != len(others) || len(p.received[secured]) > 0 || fmt.Sprint(before.State, before.URNTI, before.RABs) != fmt.Sprint(after.State, after.URNTI, after.RABs) {
 			t.Errorf("%v: something got through: %+v", secured, after)
 		}
 		p.forgeDedicated(&rrc.DirectTransfer{Domain: secured ^ 1, NAS: []byte{5, 0x11}})
@@ -141,7 +141,7 @@ func TestNothingUnprotectedReachesASecuredDomain(t *testing.T) {
 
 		// A new signalling connection does not open the domain again.
 		p.iu(secured).release()
-		r.until("released", func() bool { return len(p.released[secured]) == 1 })
+		r.Until("released", func() bool { return len(p.released[secured]) == 1 })
 		p.connect(secured)
 		p.forgeDedicated(others[0])
 		if len(p.received[secured]) > 0 {
@@ -154,7 +154,7 @@ func TestSignallingBearersShareAChannelByPriority(t *testing.T) {
 	r := newRig(t, 1, setup{rnc: []string{"signalling-tti=40ms"}})
 	p := r.campedPhone()
 	l := p.connect(cs)
-	r.Loop.RunFor(time.Second)
+	r.Wait(time.Second)
 	var order string
 	var times []time.Time
 	r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool {
@@ -163,10 +163,10 @@ func TestSignallingBearersShareAChannelByPriority(t *testing.T) {
 		}
 		return true
 	})
-	l.send(&ranap.DirectTransfer{NASPDU: make([]byte, 20), SAPI: new(ranap.SAPISapi_3)})
-	l.transfer(authenticationRequest(cs, 1))
-	r.cores[ps].page(p.imsi)
-	r.Loop.RunFor(210 * ms)
+	l.Send(&ranap.DirectTransfer{NASPDU: make([]byte, 20), SAPI: new(ranap.SAPISapi_3)})
+	l.SayBytes(authenticationRequest(cs, 1))
+	r.cores[ps].Page(p.imsi)
+	r.Wait(210 * ms)
 	if order != "423334" || times[5].Sub(times[0]) != 5*40*ms {
 		t.Errorf("bearers %s at %v", order, times)
 	}
@@ -184,8 +184,8 @@ func TestNothingUnprotectedFollowsProtectedNAS(t *testing.T) {
 		{"nothing", func(*rig, *phone) {}, true},
 		{"protected NAS", func(_ *rig, p *phone) { p.talks(ps) }, false},
 		{"a re-establishment", func(r *rig, p *phone) {
-			r.do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
-			r.do("reallocate-urnti")
+			r.Do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
+			r.Do("reallocate-urnti")
 			r.Await(time.Minute, "rnc", "cell-updated", "reestablished=true")
 		}, false},
 	} {
@@ -205,17 +205,17 @@ func TestNothingUnprotectedFollowsProtectedNAS(t *testing.T) {
 			p.connect(cs)
 			p.secure(ps)
 			c.before(r, p)
-			r.Loop.RunFor(time.Second)
+			r.Wait(time.Second)
 			if rb == 1 {
 				p.forgeDedicated(reject)
 			} else {
 				pdu, err := rrc.Encode(air.Downlink, air.UMTSDCCH, reject, false)
-				r.must(err)
+				r.Must(err)
 				header := binary.BigEndian.AppendUint16(nil, 0x8002|uint16(sent[rb])<<3) // a data PDU that ends an SDU
 				p.downlink(air.UMTSFrame{Channel: air.UMTSDCCH, Bearer: rb, UE: crnti, PDU: append(header, pdu...)})
-				r.Loop.RunFor(5 * ms)
+				r.Wait(5 * ms)
 			}
-			if passed := p.got(cs, reject.NAS, utra.Unprotected); passed != c.passes || passed == (r.count("ue", "discarded", "reason=unprotected") == 1) {
+			if passed := p.got(cs, reject.NAS, utra.Unprotected); passed != c.passes || passed == (r.Count("ue", "discarded", "reason=unprotected") == 1) {
 				t.Errorf("after %s, an unprotected message on RB%d passed: %v", c.name, rb, passed)
 			}
 		}

@@ -26,7 +26,7 @@ func TestEachPairOfAlgorithms(t *testing.T) {
 				inClear = inClear || len(f.PDU) > 20 && slices.Equal(f.PDU[2:20], echoRequest(0)[:18])
 				return true
 			})
-			if !p.echoes() || !p.talks(ps) || r.count("", "as-secured", "ciphering="+ciphering, "integrity="+integrity) != 2 || inClear != (ciphering == "uea0") {
+			if !p.echoes() || !p.talks(ps) || r.Count("", "as-secured", "ciphering="+ciphering, "integrity="+integrity) != 2 || inClear != (ciphering == "uea0") {
 				t.Errorf("%s and %s: packets in the clear: %v", ciphering, integrity, inClear)
 			}
 		}
@@ -39,7 +39,7 @@ func TestTheInputsOnTheWireAreTheSpecifications(t *testing.T) {
 	r := newRig(t, 1, setup{rnc: []string{"ciphering=uea1", "integrity=uia1"}})
 	p := r.campedPhone()
 	p.secure(cs).release()
-	r.until("idle", p.idle)
+	r.Until("idle", p.idle)
 	var command, pdu []byte
 	r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool {
 		if data := f.Direction == air.Downlink && f.PDU[0]&0x80 != 0; data && f.Bearer == 2 && !f.Opaque {
@@ -51,8 +51,8 @@ func TestTheInputsOnTheWireAreTheSpecifications(t *testing.T) {
 	})
 	keys, l := p.Keys(cs), p.connect(cs)
 	l.commandSecurity(keys, false)
-	l.transfer([]byte{5, 0x21})
-	r.Loop.RunFor(time.Second)
+	l.SayBytes([]byte{5, 0x21})
+	r.Wait(time.Second)
 
 	count := security.Count(keys.Start) << 12 // the first PDU and message of RB3
 	f8, _ := security.NewUMTSCipher(security.UEA1, keys.CK)
@@ -61,7 +61,7 @@ func TestTheInputsOnTheWireAreTheSpecifications(t *testing.T) {
 	check, _ := utran.ReadCheckInfo(message)
 	copy(message, []byte{0x80, 0, 0, 3 >> 1, 3&1<<7 | message[4]&7})
 	m, err := rrc.Decode(air.Downlink, air.UMTSDCCH, command)
-	r.must(err)
+	r.Must(err)
 	f9, _ := security.NewUMTSMAC(security.UIA1, keys.IK)
 	if mac := f9.SumBits(count, m.(*rrc.SecurityModeCommand).Fresh, security.Downlink, message, 8*len(message)); keys.Start != 2 || mac != check.MAC {
 		t.Errorf("START %d; MAC-I %x, want %x", keys.Start, check.MAC, mac)
@@ -78,12 +78,12 @@ func TestSTARTRisesUntilTheKeysAreRetired(t *testing.T) {
 		l := p.connect(ps)
 		l.commandSecurity(keys, fresh)
 		l.assign(nsapi)
-		r.until("a RAB", func() bool { return l.assigned != nil })
+		r.Until("a RAB", func() bool { return l.assigned != nil })
 		if !p.echoes() || p.StoredKeys(ps).Start != utran.MaxStart {
 			t.Fatal("no echo, or a crash would bring START back")
 		}
 		l.release()
-		r.until("idle", p.idle)
+		r.Until("idle", p.idle)
 	}
 	if !slices.Equal(starts, []utran.Start{0, 4, 8, 12}) || p.Keys(ps).CKSN() != utran.NoKey {
 		t.Errorf("START went %v", starts)
@@ -94,10 +94,10 @@ func TestKeysThatTheCoreWronglyCallsNewAreRefused(t *testing.T) {
 	r := newRig(t, 1, setup{})
 	p := r.campedPhone()
 	p.secure(ps).release()
-	r.until("idle", p.idle)
+	r.Until("idle", p.idle)
 	l := p.connect(ps)
 	l.commandSecurity(p.Keys(ps), true) // START 0 again would repeat the keystream
-	r.until("rejected", func() bool { return last[*ranap.SecurityModeReject](l.messages) != nil })
+	r.Until("rejected", func() bool { return last[*ranap.SecurityModeReject](l.Unread) != nil })
 	if p.secured[ps] != 1 {
 		t.Error("the UE obeyed")
 	}
@@ -112,16 +112,16 @@ func TestOldKeysAgainOnTheSameConnection(t *testing.T) {
 		for range 4 {
 			p.iu(ps).release()
 			released := len(p.released[ps])
-			r.until("released", func() bool { return len(p.released[ps]) > released })
+			r.Until("released", func() bool { return len(p.released[ps]) > released })
 			l := p.connect(ps)
 			if r.Rand.IntN(2) == 0 { // this uses up the START that the command would take
-				r.do("umts-fault", "rb=3", "direction=up", "until=cell-update")
+				r.Do("umts-fault", "rb=3", "direction=up", "until=cell-update")
 				p.SendNAS(cs, identityResponse(cs, p.imsi))
 				r.Await(time.Minute, "rnc", "cell-updated", "reestablished=true")
 			}
 			l.commandSecurity(p.Keys(ps), false)
 			l.assign(nsapi)
-			r.until("a RAB", func() bool { return l.assigned != nil })
+			r.Until("a RAB", func() bool { return l.assigned != nil })
 			if !p.echoes() || !p.talks(cs) {
 				t.Fatal("nothing flows")
 			}
@@ -131,17 +131,17 @@ func TestOldKeysAgainOnTheSameConnection(t *testing.T) {
 
 func TestADomainWithoutCipheringLeavesTheOthersInPlace(t *testing.T) {
 	r := newRig(t, 1, setup{})
-	r.cores[ps].ciphering = nil
+	r.cores[ps].Ciphering = nil
 	p := r.campedPhone()
 	p.withBearer(cs)
 	l := p.withBearer(ps)
 	r.reselect()
-	if !p.echoes() || !p.talks(cs) || *p.Status().Ciphering != security.UEA2 || last[*ranap.SecurityModeComplete](l.messages).ChosenEncryptionAlgorithm != nil {
+	if !p.echoes() || !p.talks(cs) || *p.Status().Ciphering != security.UEA2 || last[*ranap.SecurityModeComplete](l.Unread).ChosenEncryptionAlgorithm != nil {
 		t.Errorf("%+v", p.Status())
 	}
-	r.cores[cs].ciphering = nil
+	r.cores[cs].Ciphering = nil
 	p.iu(cs).commandSecurity(p.authenticate(cs), true)
-	r.until("a domain cannot stop ciphering", func() bool { return last[*ranap.SecurityModeReject](p.iu(cs).messages) != nil })
+	r.Until("a domain cannot stop ciphering", func() bool { return last[*ranap.SecurityModeReject](p.iu(cs).Unread) != nil })
 }
 
 func TestSecurityModeFails(t *testing.T) {
@@ -160,8 +160,8 @@ func TestSecurityModeFails(t *testing.T) {
 			p.authenticate(cs)
 		}
 		l.commandSecurity(keys, true)
-		r.until(name, func() bool { return last[*ranap.SecurityModeReject](l.messages) != nil })
-		if got := *last[*ranap.SecurityModeReject](l.messages).Cause.RadioNetwork; got != c.cause || p.secured[cs] > 0 || r.count("ue", "discarded", "reason=bad_mac") == 0 == c.wrong {
+		r.Until(name, func() bool { return last[*ranap.SecurityModeReject](l.Unread) != nil })
+		if got := *last[*ranap.SecurityModeReject](l.Unread).Cause.RadioNetwork; got != c.cause || p.secured[cs] > 0 || r.Count("ue", "discarded", "reason=bad_mac") == 0 == c.wrong {
 			t.Errorf("%s: cause %v", name, got)
 		}
 	}
@@ -172,7 +172,7 @@ func TestTheUEChecksTheEchoOfItsCapability(t *testing.T) {
 	p := r.campedPhone()
 	weak := rrc.Capability{Ciphering: 1, Integrity: 2}
 	forged, err := rrc.Encode(air.Uplink, air.UMTSDCCH, &rrc.ConnectionSetupComplete{Capability: weak}, false)
-	r.must(err)
+	r.Must(err)
 	r.onFrames(func(packet *sim.Packet, f air.UMTSFrame) bool {
 		if f.Bearer == 2 && f.Direction == air.Uplink && len(forged) > 0 {
 			forged = forged[copy(f.PDU[2:], forged):]
@@ -180,8 +180,8 @@ func TestTheUEChecksTheEchoOfItsCapability(t *testing.T) {
 		return true
 	})
 	p.connect(cs).commandSecurity(p.authenticate(cs), true)
-	r.until("the UE leaves", p.idle)
-	if p.secured[cs] > 0 || !slices.Equal(p.released[cs], []utra.Release{utra.ConnectionFailure}) || r.count("ue", "discarded") > 0 {
+	r.Until("the UE leaves", p.idle)
+	if p.secured[cs] > 0 || !slices.Equal(p.released[cs], []utra.Release{utra.ConnectionFailure}) || r.Count("ue", "discarded") > 0 {
 		t.Errorf("released as %v", p.released[cs])
 	}
 }
@@ -194,12 +194,12 @@ func TestTamperedMessagesAreDiscarded(t *testing.T) {
 		r := newRig(t, 1, setup{})
 		p := r.campedPhone()
 		l := p.secure(cs)
-		r.do("tamper", "action="+action)
-		r.do("umts-tamper", "action="+action)
-		l.transfer(authenticationRequest(cs, 1))
+		r.Do("tamper", "action="+action)
+		r.Do("umts-tamper", "action="+action)
+		l.SayBytes(authenticationRequest(cs, 1))
 		p.SendNAS(cs, identityResponse(cs, p.imsi))
-		r.Loop.RunFor(time.Second)
-		if r.count("", "discarded", "reason="+c.reason) != 2 || len(p.received[cs]) != c.delivered || len(l.nas) != c.delivered || !p.talks(cs) {
+		r.Wait(time.Second)
+		if r.Count("", "discarded", "reason="+c.reason) != 2 || len(p.received[cs]) != c.delivered || len(l.nas) != c.delivered || !p.talks(cs) {
 			t.Errorf("%s: %s", action, fmt.Sprint(len(p.received[cs]), len(l.nas)))
 		}
 	}
@@ -213,15 +213,15 @@ func TestAUEGivesUpKeysThatTheNetworkLacks(t *testing.T) {
 	p.authenticate(cs)
 	p.authenticate(ps)
 	p.connect(cs).commandSecurity(networks, false)
-	r.until("idle", p.idle)
+	r.Until("idle", p.idle)
 	if p.Keys(cs).Valid() || !p.Keys(ps).Valid() {
 		t.Errorf("the UE names KSI %d for CS, and %d for PS", p.Keys(cs).CKSN(), p.Keys(ps).CKSN())
 	}
 
-	r.do("tamper", "action=forge")
+	r.Do("tamper", "action=forge")
 	p.secure(cs).release()
-	r.until("idle", p.idle)
-	if !p.Keys(cs).Valid() || r.count("ue", "discarded", "reason=bad_mac") != 2 {
+	r.Until("idle", p.idle)
+	if !p.Keys(cs).Valid() || r.Count("ue", "discarded", "reason=bad_mac") != 2 {
 		t.Error("a forged command beside the genuine one cost the UE its keys")
 	}
 }

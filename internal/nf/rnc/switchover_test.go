@@ -33,29 +33,29 @@ func inCall(t *testing.T, seed uint64, sync string, settings ...string) (*rig, *
 
 // openWindow re-keys the call, and keeps the RLC acknowledgement from the UE.
 func (r *rig) openWindow(p *phone) utran.KeySet {
-	r.do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
+	r.Do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
 	keys := p.authenticate(cs)
 	p.iu(cs).commandSecurity(keys, true)
-	r.Loop.RunFor(300 * ms)
+	r.Wait(300 * ms)
 	if !p.Status().Changing {
-		r.t.Fatal("the UE is not waiting for the acknowledgement")
+		r.Fatal("the UE is not waiting for the acknowledgement")
 	}
 	return keys
 }
 
 // wantKeys fails unless both ends are on keys, and everything flows.
 func (r *rig) wantKeys(p *phone, keys utran.KeySet) {
-	r.t.Helper()
+	r.Helper()
 	r.settle()
 	ues := r.rnc.UEs()
 	if len(ues) != 1 || p.idle() || len(p.released[cs])+len(p.released[ps]) > 0 {
-		r.t.Fatalf("the call dropped: %v", p.released)
+		r.Fatalf("the call dropped: %v", p.released)
 	}
 	if want := keys.IK.Fingerprint(); *ues[0].Key != want || *p.Status().Key != want || ues[0].Changing {
-		r.t.Fatalf("the RNC is on %v and the UE on %v; want %v", ues[0].Key, p.Status().Key, want)
+		r.Fatalf("the RNC is on %v and the UE on %v; want %v", ues[0].Key, p.Status().Key, want)
 	}
 	if !p.talks(cs) || !p.talks(ps) || !p.echoes() {
-		r.t.Fatal("nothing flows after the change of keys")
+		r.Fatal("nothing flows after the change of keys")
 	}
 }
 
@@ -64,10 +64,10 @@ func TestEachCureSavesTheCall(t *testing.T) {
 		"reselection": (*rig).reselect,
 		"RLC error":   func(r *rig) { r.Await(10*time.Second, "ue", "security-reverted") },
 		"out of service": func(r *rig) {
-			r.do("umts-signal", "psc=2", "dbm=-140")
-			r.do("umts-signal", "psc=1", "dbm=-140")
-			r.Loop.RunFor(2 * time.Second)
-			r.do("umts-signal", "psc=1", "dbm=-80")
+			r.Do("umts-signal", "psc=2", "dbm=-140")
+			r.Do("umts-signal", "psc=1", "dbm=-140")
+			r.Wait(2 * time.Second)
+			r.Do("umts-signal", "psc=1", "dbm=-80")
 		},
 	}
 	for _, cure := range cures {
@@ -78,11 +78,11 @@ func TestEachCureSavesTheCall(t *testing.T) {
 				trigger(r)
 				r.wantKeys(p, keys)
 				// One end or the other must really have turned round.
-				turned := r.count("rnc", "security-reverted", "by="+cure)
+				turned := r.Count("rnc", "security-reverted", "by="+cure)
 				if cure == "ue-trial" {
-					turned = r.count("ue", "security-resumed")
+					turned = r.Count("ue", "security-resumed")
 				}
-				if turned != 1 || r.count("ue", "security-reverted") != 1 || p.iu(cs).secured != 2 {
+				if turned != 1 || r.Count("ue", "security-reverted") != 1 || p.iu(cs).secured != 2 {
 					t.Errorf("%d turns by the cure, and the MSC had %d completes", turned, p.iu(cs).secured)
 				}
 			})
@@ -95,8 +95,8 @@ func TestWithoutACureTheCallDrops(t *testing.T) {
 		r, p := inCall(t, 1, "off", "ciphering="+ciphering)
 		r.openWindow(p)
 		r.reselect()
-		r.until("the call drops", func() bool { return p.idle() && p.iu(cs).ended && len(r.rnc.UEs()) == 0 })
-		if !slices.Equal(p.released[cs], []utra.Release{utra.ConnectionFailure}) || r.count("ue", "discarded", "reason="+reason) == 0 {
+		r.Until("the call drops", func() bool { return p.idle() && p.iu(cs).Closed && len(r.rnc.UEs()) == 0 })
+		if !slices.Equal(p.released[cs], []utra.Release{utra.ConnectionFailure}) || r.Count("ue", "discarded", "reason="+reason) == 0 {
 			t.Errorf("%s: released as %v, with discards %v", ciphering, p.released[cs], r.radioHost.Env.Discards())
 		}
 	}
@@ -115,7 +115,7 @@ func TestACureThatThePeerLacks(t *testing.T) {
 		if r.reselect(); c.survives {
 			r.wantKeys(p, keys)
 		} else {
-			r.until("the call drops", p.idle)
+			r.Until("the call drops", p.idle)
 		}
 	}
 }
@@ -126,7 +126,7 @@ func (r *rig) disturb() {
 	case 0, 1:
 		r.reselect()
 	case 2:
-		_ = r.try("umts-fail-link") // it may be updating already
+		_ = r.Ctl("umts-fail-link")() // it may be updating already
 	default:
 		rb := []int{0, 1, 2, 2, 2, 2, 3}[r.Rand.IntN(7)]
 		fault := []string{fmt.Sprint("rb=", rb), fmt.Sprint("count=", 1+r.Rand.IntN(2)), "direction=" + []string{"up", "down"}[r.Rand.IntN(2)]}
@@ -136,7 +136,7 @@ func (r *rig) disturb() {
 		if r.Rand.IntN(2) == 0 {
 			fault = append(fault, fmt.Sprint("delay=", r.between(ms, 1500*ms)))
 		}
-		r.do("umts-fault", fault...)
+		r.Do("umts-fault", fault...)
 	}
 }
 
@@ -144,23 +144,23 @@ func (r *rig) disturb() {
 func (r *rig) race(p *phone) utran.KeySet {
 	domain := ident.CNDomain(r.Rand.IntN(2))
 	delay := r.between(0, 30*ms)
-	r.do("umts-link", fmt.Sprint("delay=", delay), fmt.Sprint("jitter=", r.between(0, 40*ms)), fmt.Sprint("loss=", r.Rand.Float64()*0.04))
+	r.Do("umts-link", fmt.Sprint("delay=", delay), fmt.Sprint("jitter=", r.between(0, 40*ms)), fmt.Sprint("loss=", r.Rand.Float64()*0.04))
 	if r.Rand.IntN(2) == 0 {
-		r.do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
+		r.Do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
 	}
 	keys, completes := p.authenticate(domain), p.iu(domain).secured
 	r.Loop.After(r.between(0, 100*ms), func() { p.iu(domain).commandSecurity(keys, true) })
 	for range 1 + r.Rand.IntN(4) {
 		p.SendPacket(nsapi, echoRequest(0))
 		p.iu(ps).sendPacket(echoRequest(1))
-		p.iu(domain ^ 1).transfer(authenticationRequest(domain^1, 0))
-		r.Loop.RunFor(r.between(0, 100*ms+4*delay))
+		p.iu(domain ^ 1).SayBytes(authenticationRequest(domain^1, 0))
+		r.Wait(r.between(0, 100*ms+4*delay))
 		r.disturb()
 	}
-	r.until("the core has its answer", func() bool { return p.iu(domain).secured > completes || p.idle() })
-	r.Loop.RunFor(12 * time.Second)
-	r.do("umts-fault", "clear=true")
-	r.do("umts-link", "loss=0")
+	r.Until("the core has its answer", func() bool { return p.iu(domain).secured > completes || p.idle() })
+	r.Wait(12 * time.Second)
+	r.Do("umts-fault", "clear=true")
+	r.Do("umts-link", "loss=0")
 	return keys
 }
 
@@ -175,7 +175,7 @@ func TestBothEndsFinishOnTheSameKeys(t *testing.T) {
 					for range 2 {
 						r.wantKeys(p, r.race(p))
 					}
-					reverted += min(1, r.count("ue", "security-reverted"))
+					reverted += min(1, r.Count("ue", "security-reverted"))
 				})
 			}
 			if t.Logf("%d of %d schedules hit the window", reverted, *seeds); !t.Failed() && uint64(reverted) < *seeds/4 {
@@ -206,14 +206,14 @@ func TestLosingTheLayer3AcknowledgementDoesNotSplitThem(t *testing.T) {
 		return !switched || f.Direction == air.Downlink
 	})
 	p.iu(cs).commandSecurity(keys, true)
-	r.Loop.RunFor(time.Second)
+	r.Wait(time.Second)
 	if p.Status().Changing || p.iu(cs).secured != 1 {
 		t.Fatal("the UE must have switched, and the RNC not")
 	}
 	r.OnUDP = nil
 	r.reselect()
 	r.wantKeys(p, keys)
-	if r.count("", "security-reverted") > 0 || p.iu(cs).secured != 2 {
+	if r.Count("", "security-reverted") > 0 || p.iu(cs).secured != 2 {
 		t.Error("the cell update's MAC-I should have stood for the acknowledgement")
 	}
 }
@@ -229,7 +229,7 @@ func TestForgedAndReplayedIndicatorsChangeNothing(t *testing.T) {
 		return f.Channel != air.UMTSCCCH || len(updates) == 1
 	})
 	keys := r.openWindow(p)
-	r.do("umts-fault", "rb=1", "delay=1100ms", "count=1")
+	r.Do("umts-fault", "rb=1", "delay=1100ms", "count=1")
 	r.reselect()
 	r.wantKeys(p, keys)
 	if len(updates) != 2 {
@@ -240,22 +240,22 @@ func TestForgedAndReplayedIndicatorsChangeNothing(t *testing.T) {
 	keys = p.authenticate(cs)
 	r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool { return f.Direction == air.Downlink || p.iu(cs).secured < 3 })
 	p.iu(cs).commandSecurity(keys, true)
-	r.Loop.RunFor(300 * ms)
+	r.Wait(300 * ms)
 	if p.Status().Changing || !r.rnc.UEs()[0].Changing {
 		t.Fatal("the RNC should hold both configurations")
 	}
 	for _, protect := range []bool{false, true} {
 		pdu, err := rrc.Encode(air.Uplink, air.UMTSCCCH, &rrc.CellUpdate{URNTI: p.urnti(), Starts: rrc.Starts{99, 99}, Reverted: new(true)}, protect)
-		r.must(err)
+		r.Must(err)
 		updates = append(updates, sim.Packet{From: updates[0].From, To: updates[0].To, Payload: air.UMTSFrame{Channel: air.UMTSCCCH, PDU: pdu}.Append(nil)})
 	}
 	for _, packet := range updates {
 		r.InjectUDP(packet)
 	}
-	r.Loop.RunFor(100 * ms)
+	r.Wait(100 * ms)
 	r.OnUDP = nil
 	r.wantKeys(p, keys)
-	if discards := r.Events.Find("rnc", "discarded", "rb=0"); len(discards) != 4 || r.count("rnc", "security-reverted") != 1 {
+	if discards := r.Events.Find("rnc", "discarded", "rb=0"); len(discards) != 4 || r.Count("rnc", "security-reverted") != 1 {
 		t.Errorf("discards:\n%v", discards)
 	}
 }
@@ -263,10 +263,10 @@ func TestForgedAndReplayedIndicatorsChangeNothing(t *testing.T) {
 func TestNothingBringsOldKeysBackAfterTheirTimer(t *testing.T) {
 	r, p := inCall(t, 1, "indicator", "timers.old-keys=1s")
 	r.openWindow(p)
-	r.Loop.RunFor(2 * time.Second)
+	r.Wait(2 * time.Second)
 	r.reselect()
-	r.until("release", func() bool { return p.idle() && len(r.rnc.UEs()) == 0 })
-	if r.count("rnc", "security-reverted") > 0 || r.count("rnc", "discarded", "rb=0") == 0 || last[*ranap.IuReleaseRequest](p.iu(cs).messages) == nil {
+	r.Until("release", func() bool { return p.idle() && len(r.rnc.UEs()) == 0 })
+	if r.Count("rnc", "security-reverted") > 0 || r.Count("rnc", "discarded", "rb=0") == 0 || last[*ranap.IuReleaseRequest](p.iu(cs).Unread) == nil {
 		t.Error("the update under the old keys was not refused")
 	}
 }
@@ -277,21 +277,21 @@ func TestCellUpdatesDuringEachDomainsFirstCommand(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			r := newRig(t, seed, setup{both: []string{"smc-sync=" + cures[seed%4]}})
 			p := r.campedPhone()
-			r.do("umts-link", fmt.Sprint("delay=", r.between(0, 20*ms)), "jitter=10ms")
+			r.Do("umts-link", fmt.Sprint("delay=", r.between(0, 20*ms)), "jitter=10ms")
 			var keys utran.KeySet
 			for _, d := range []ident.CNDomain{ps, cs} {
 				l := p.connect(d)
 				if keys = p.authenticate(d); r.Rand.IntN(2) == 0 {
-					r.do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
+					r.Do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
 				}
 				l.commandSecurity(keys, true)
-				r.Loop.RunFor(r.between(0, 150*ms))
+				r.Wait(r.between(0, 150*ms))
 				r.reselect()
-				r.until("secured", func() bool { return l.secured == 1 })
+				r.Until("secured", func() bool { return l.secured == 1 })
 				l.assign(nsapi)
-				r.Loop.RunFor(r.between(0, 200*ms))
+				r.Wait(r.between(0, 200*ms))
 				r.reselect()
-				r.until("a RAB", func() bool { return l.assigned != nil })
+				r.Until("a RAB", func() bool { return l.assigned != nil })
 			}
 			r.wantKeys(p, keys)
 		})
@@ -306,15 +306,15 @@ func TestWhatIsHeldOutlastsTheSignallingConnection(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r, p := inCall(t, 1, "indicator")
 			keys, l := r.openWindow(p), p.iu(cs)
-			r.do("umts-fault", "rb=3", "until=cell-update")
+			r.Do("umts-fault", "rb=3", "until=cell-update")
 			down, heard := authenticationRequest(ps, 7), len(p.iu(ps).nas)
-			p.iu(ps).transfer(down)
+			p.iu(ps).SayBytes(down)
 			p.SendNAS(ps, identityResponse(ps, p.imsi))
 			leave(p)
-			r.Loop.RunFor(10 * ms)
+			r.Wait(10 * ms)
 			r.reselect()
-			r.Loop.RunFor(2 * time.Second)
-			if !l.ended || !p.got(ps, down, utra.Protected) || len(p.iu(ps).nas) != heard+1 || *p.Status().Key != keys.IK.Fingerprint() || !p.echoes() {
+			r.Wait(2 * time.Second)
+			if !l.Closed || !p.got(ps, down, utra.Protected) || len(p.iu(ps).nas) != heard+1 || *p.Status().Key != keys.IK.Fingerprint() || !p.echoes() {
 				t.Errorf("the UE has %v, and is %+v", p.received[ps], p.Status())
 			}
 		})
@@ -326,14 +326,14 @@ func TestACoresLastMessageFollowsTheRepeatedCommand(t *testing.T) {
 	p := r.campedPhone()
 	l := p.secure(cs)
 	r.openWindow(p)
-	r.do("umts-fault", "rb=3", "until=cell-update")
-	l.transfer(authenticationRequest(cs, 7))
-	r.do("umts-link", "delay=20ms")
+	r.Do("umts-fault", "rb=3", "until=cell-update")
+	l.SayBytes(authenticationRequest(cs, 7))
+	r.Do("umts-link", "delay=20ms")
 	r.reselect()
 	r.Await(time.Second, "rnc", "cell-updated")
 	l.release()
-	r.until("idle", p.idle)
-	if !p.got(cs, authenticationRequest(cs, 7), utra.Protected) || r.count("ue", "as-secured") != 2 {
+	r.Until("idle", p.idle)
+	if !p.got(cs, authenticationRequest(cs, 7), utra.Protected) || r.Count("ue", "as-secured") != 2 {
 		t.Errorf("the UE has %v", p.received[cs])
 	}
 }
@@ -342,7 +342,7 @@ func TestACommandThatCrossesADisconnectLeavesTheOtherDomainUp(t *testing.T) {
 	r, p := inCall(t, 1, "indicator")
 	p.iu(ps).commandSecurity(p.authenticate(ps), true)
 	p.Disconnect(ps)
-	r.Loop.RunFor(time.Minute)
+	r.Wait(time.Minute)
 	if p.idle() || !p.talks(cs) || p.secured[ps] != 1 {
 		t.Errorf("released as %v", p.released)
 	}
@@ -351,9 +351,9 @@ func TestACommandThatCrossesADisconnectLeavesTheOtherDomainUp(t *testing.T) {
 func TestNothingIsHeldForEver(t *testing.T) {
 	t.Run("every command is undone", func(t *testing.T) {
 		r, p := inCall(t, 1, "indicator")
-		r.do("umts-fault", "rb=2", "kind=acks")
+		r.Do("umts-fault", "rb=2", "kind=acks")
 		p.iu(cs).commandSecurity(p.authenticate(cs), true)
-		r.until("release", func() bool { return p.idle() && len(r.rnc.UEs()) == 0 })
+		r.Until("release", func() bool { return p.idle() && len(r.rnc.UEs()) == 0 })
 	})
 	t.Run("no command follows", func(t *testing.T) {
 		r, p := inCall(t, 1, "indicator", "timers.procedure=10m")
@@ -363,8 +363,8 @@ func TestNothingIsHeldForEver(t *testing.T) {
 			return f.Direction == air.Uplink || f.Bearer < 2 || umtsrlc.IsControl(f.PDU)
 		})
 		r.OnUDP = unlessSignal(r.OnUDP)
-		r.until("the UE leaves", p.idle)
-		if r.count("ue", "connection-lost", "cause=the security mode command was not repeated after a cell update") != 1 {
+		r.Until("the UE leaves", p.idle)
+		if r.Count("ue", "connection-lost", "cause=the security mode command was not repeated after a cell update") != 1 {
 			t.Errorf("released as %v", p.released)
 		}
 	})

@@ -27,7 +27,7 @@ var (
 
 // crowd connects and secures n more phones, and spreads them over the given states.
 func (r *rig) crowd(n int, states ...string) []*phone {
-	r.t.Helper()
+	r.Helper()
 	for range n {
 		r.addPhone()
 	}
@@ -42,15 +42,15 @@ func (r *rig) crowd(n int, states ...string) []*phone {
 	}
 	r.await("secured", phones, func(p *phone) bool { return p.iu(ps).secured > 0 })
 	for i, p := range phones {
-		r.begin("state", []string{"imsi=" + string(p.imsi), "to=" + states[i%len(states)]}, r.must)
+		r.BeginThen(r.Must, "state", "imsi="+string(p.imsi), "to="+states[i%len(states)])
 	}
-	r.Loop.RunFor(time.Second)
+	r.Wait(time.Second)
 	return phones
 }
 
 func (r *rig) await(what string, phones []*phone, done func(*phone) bool) {
-	r.t.Helper()
-	r.until(what, func() bool {
+	r.Helper()
+	r.Until(what, func() bool {
 		for len(phones) > 0 && done(phones[0]) {
 			phones = phones[1:]
 		}
@@ -102,7 +102,7 @@ func TestOneForgedMessageReleasesEveryoneUnlessAuthenticated(t *testing.T) {
 	for auth, want := range map[termination.Function]int{termination.Off: 100, termination.KASUMI: 0, termination.Plain: 0} {
 		r := newRig(t, 1, setup{auth: auth, rnc: steady})
 		r.crowd(100, states...)[0].forge(air.UMTSPCCH, &rrc.Paging{Releases: []rrc.ReleaseRecord{{Group: everyone}}})
-		if got := r.idlePhones(); got != want || r.count("ue", "release-refused") != 100-want {
+		if got := r.idlePhones(); got != want || r.Count("ue", "release-refused") != 100-want {
 			t.Errorf("%v: %d UEs went idle, want %d", auth, got, want)
 		}
 	}
@@ -114,14 +114,14 @@ func TestRevealedKeysReleaseNobodyElse(t *testing.T) {
 		r := newRig(t, seed, setup{auth: auth, rnc: append([]string{fmt.Sprint("termination-key-bits=", bits)}, steady...)})
 		heard, _ := r.overhear()
 		r.crowd(3, states...)
-		r.do("release-group") // an earlier genuine release of all
-		r.Loop.RunFor(time.Second)
+		r.Do("release-group") // an earlier genuine release of all
+		r.Wait(time.Second)
 		phones := r.crowd(40, states...)
 		group := termination.Group{URNTI: phones[r.Rand.IntN(40)].urnti(), Mask: 4}
 		stay := slices.DeleteFunc(slices.Clone(phones), func(p *phone) bool { return group.Has(p.urnti()) })
-		r.do("release-group", "urnti="+group.URNTI.String(), "mask=4", "via="+[]string{"ccch", "paging"}[r.Rand.IntN(2)])
-		r.do("release", "imsi="+string(stay[0].imsi), "via=ccch") // the intruder's own subscription
-		r.Loop.RunFor(time.Second)
+		r.Do("release-group", "urnti="+group.URNTI.String(), "mask=4", "via="+[]string{"ccch", "paging"}[r.Rand.IntN(2)])
+		r.Do("release", "imsi="+string(stay[0].imsi), "via=ccch") // the intruder's own subscription
+		r.Wait(time.Second)
 		stay[0].secure(ps) // and it comes back, beside a newcomer
 		stay = append(stay, r.crowd(1, "cell-pch")...)
 		if idle := r.idlePhones(); idle != len(r.phones)-len(stay) || len(*heard) < 3 || (*heard)[0].Bits() != bits {
@@ -144,15 +144,15 @@ func TestAGenuineReleaseWorksInEachStateOnEachChannel(t *testing.T) {
 			for _, via := range []string{"dcch", "ccch", "paging"} {
 				r := newRig(t, 1, setup{auth: auth, rnc: steady})
 				phones := r.crowd(2, state)
-				err := r.try("release", "imsi="+string(phones[0].imsi), "via="+via)
+				err := r.Ctl("release", "imsi="+string(phones[0].imsi), "via="+via)()
 				if via == "dcch" && strings.HasSuffix(state, "pch") {
 					if err == nil {
 						t.Errorf("released on DCCH in %s", state)
 					}
 					continue
 				}
-				r.Loop.RunFor(time.Second)
-				if r.count("ue", "rrc-released", "state="+state, "channel="+via) != 1 || phones[1].idle() || !phones[0].iu(ps).ended || len(r.rnc.UEs()) != 1 {
+				r.Wait(time.Second)
+				if r.Count("ue", "rrc-released", "state="+state, "channel="+via) != 1 || phones[1].idle() || !phones[0].iu(ps).Closed || len(r.rnc.UEs()) != 1 {
 					t.Errorf("%v, %s, %s: %v", auth, state, via, err)
 				}
 			}
@@ -177,7 +177,7 @@ func TestANewURNTIComesWithNewCodes(t *testing.T) {
 	r := newRig(t, 1, setup{auth: termination.KASUMI, rnc: steady})
 	p := r.crowd(1, "cell-fach")[0]
 	old := p.urnti()
-	r.do("reallocate-urnti")
+	r.Do("reallocate-urnti")
 	// Anyone can have the RNC reveal the key of a U-RNTI that it no longer knows.
 	heard, _ := r.overhear()
 	pdu, _ := rrc.Encode(air.Uplink, air.UMTSCCCH, &rrc.CellUpdate{URNTI: old}, false)
@@ -186,12 +186,12 @@ func TestANewURNTIComesWithNewCodes(t *testing.T) {
 	for _, pdu := range [][]byte{pdu, live, future} {
 		r.InjectUDP(sim.Packet{From: r.radioAddress, To: cellAir[0], Payload: air.UMTSFrame{Channel: air.UMTSCCCH, PDU: pdu}.Append(nil)})
 	}
-	r.Loop.RunFor(time.Second)
+	r.Wait(time.Second)
 	if p.forgeReleases(*heard); len(*heard) != 1 || p.idle() || p.urnti() == old {
 		t.Fatalf("%d keys were revealed, and the UE is %+v", len(*heard), p.Status())
 	}
-	r.do("release")
-	r.until("idle", p.idle)
+	r.Do("release")
+	r.Until("idle", p.idle)
 }
 
 func TestAPlainCodeIsSentOnlyCiphered(t *testing.T) {
@@ -207,8 +207,8 @@ func TestAPlainCodeIsSentOnlyCiphered(t *testing.T) {
 			t.Errorf("%s: the UE holds %d codes", ciphering, p.Status().Codes)
 		}
 		heard, _ := r.overhear()
-		r.do("release", "via=ccch")
-		r.until("idle", p.idle)
+		r.Do("release", "via=ccch")
+		r.Until("idle", p.idle)
 		for shift := range 8 { // PER does not align it
 			var shifted []byte
 			for i := range len(seen) - 1 {
@@ -232,8 +232,8 @@ func TestEndsWithAndWithoutTheExtensionWorkTogether(t *testing.T) {
 		if held := phones[0].Status().Codes > 0; held != (name == "other code") {
 			t.Errorf("%s: holds codes is %v", name, held)
 		}
-		r.do("release", "imsi="+string(phones[0].imsi))
-		r.do("release-group")
+		r.Do("release", "imsi="+string(phones[0].imsi))
+		r.Do("release-group")
 		r.await(name, phones, (*phone).idle)
 	}
 }
@@ -244,10 +244,10 @@ func withKeyFile(t *testing.T) (path string, s setup) {
 }
 
 func (r *rig) restartRNC(down time.Duration) {
-	r.t.Helper()
+	r.Helper()
 	r.rncHost.Kill()
-	r.Loop.RunFor(down)
-	r.must(r.startRNC())
+	r.Wait(down)
+	r.Must(r.startRNC())
 }
 
 func TestOneMessageACellReleasesAllAfterARestart(t *testing.T) {
@@ -260,12 +260,12 @@ func TestOneMessageACellReleasesAllAfterARestart(t *testing.T) {
 		began := r.Loop.Now()
 		r.await("idle", phones, (*phone).idle)
 		took := r.Loop.Now().Sub(began)
-		r.Loop.RunFor(3 * time.Second)
+		r.Wait(3 * time.Second)
 		if t.Logf("down for %v: %d messages, %v", down, *messages, took); *messages != 2 {
 			t.Error("want one in each cell")
 		}
 		for _, p := range phones {
-			r.cores[ps].page(p.imsi)
+			r.cores[ps].Page(p.imsi)
 		}
 		r.await("paged", phones, func(p *phone) bool { return p.paged[ps] == 1 })
 	}
@@ -276,7 +276,7 @@ func TestReleasingOneByOneTakesManyMessages(t *testing.T) {
 	phones := r.crowd(1000, "cell-pch", "ura-pch")
 	_, messages := r.overhear()
 	began := r.Loop.Now()
-	r.do("release", "all=true")
+	r.Do("release", "all=true")
 	r.await("idle", phones, (*phone).idle)
 	if t.Logf("%d messages, %v", *messages, r.Loop.Now().Sub(began)); *messages < 1000/rrc.MaxRecords {
 		t.Error("too few to name them all")
@@ -287,9 +287,9 @@ func TestWithoutItsKeysARestartedRNCCannotReachItsUEs(t *testing.T) {
 	r := newRig(t, 1, setup{auth: termination.KASUMI, rnc: steady})
 	p := r.crowd(1, "cell-pch")[0]
 	r.restartRNC(0)
-	r.Loop.RunFor(5 * time.Second)
-	r.cores[ps].page(p.imsi)
-	if r.Loop.RunFor(5 * time.Second); p.idle() || p.paged[ps] > 0 {
+	r.Wait(5 * time.Second)
+	r.cores[ps].Page(p.imsi)
+	if r.Wait(5 * time.Second); p.idle() || p.paged[ps] > 0 {
 		t.Error("the UE should be stranded in CELL_PCH")
 	}
 }
@@ -310,21 +310,21 @@ func TestAKillAtAnyMomentLeavesEveryUEReleasable(t *testing.T) {
 			return true
 		})
 		for round := range 12 { // more runs than there are epochs
-			r.until("open", func() bool { return !r.rnc.Status().Cells[0].Barred })
-			if r.Loop.RunFor(11 * time.Second); round > 0 && r.count("ue", "release-refused") > 0 {
+			r.Until("open", func() bool { return !r.rnc.Status().Cells[0].Barred })
+			if r.Wait(11 * time.Second); round > 0 && r.Count("ue", "release-refused") > 0 {
 				t.Fatal("a UE refused its own RNC")
 			}
 			r.crowd(2, "cell-pch", "ura-pch")
 			if r.Rand.IntN(2) == 0 {
-				r.do("release-group") // the next connection rotates the keys
-				r.Loop.RunFor(10 * ms)
+				r.Do("release-group") // the next connection rotates the keys
+				r.Wait(10 * ms)
 			}
 			r.campedPhone().open(ps)
 			events := r.Rand.IntN(12)
-			r.Loop.RunUntil(time.Second, func() bool { events--; return events < 0 })
-			r.must(os.WriteFile(path+".new", []byte("keyhop-release-keys 1 bits")[:r.Rand.IntN(26)], 0o600))
+			r.Within(time.Second, func() bool { events--; return events < 0 })
+			r.Must(os.WriteFile(path+".new", []byte("keyhop-release-keys 1 bits")[:r.Rand.IntN(26)], 0o600))
 			r.rncHost.Kill()
-			r.Loop.RunFor(10 * ms)
+			r.Wait(10 * ms)
 			stranded := map[*phone]string{}
 			for _, p := range r.phones {
 				stranded[p] = p.Status().URNTI
@@ -351,12 +351,12 @@ func TestAUEThatMissedTheGroupReleaseIsReleasedAtItsNextUpdate(t *testing.T) {
 	phones := r.crowd(2, "cell-pch", "ura-pch")
 	r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool { return f.Channel != air.UMTSPCCH })
 	r.restartRNC(0)
-	if r.Loop.RunFor(29 * time.Minute); r.idlePhones() != 0 {
+	if r.Wait(29 * time.Minute); r.idlePhones() != 0 {
 		t.Fatal("they should not have heard")
 	}
-	r.Loop.RunFor(time.Minute)
+	r.Wait(time.Minute)
 	r.await("idle", phones, (*phone).idle)
-	if r.count("ue", "rrc-released", "channel=ccch") != 2 {
+	if r.Count("ue", "rrc-released", "channel=ccch") != 2 {
 		t.Error("they were not released on CCCH")
 	}
 }
@@ -371,13 +371,13 @@ func TestABadKeyFileIsAnErrorAndStaysAsItIs(t *testing.T) {
 		t.Fatalf("%v, %v", info, err)
 	}
 	for _, damaged := range [][]byte{{}, good[:len(good)/2], bytes.Replace(good, []byte("next 1"), []byte("next 0"), 1), make([]byte, 1<<20)} {
-		r.must(os.WriteFile(path, damaged, 0o600))
+		r.Must(os.WriteFile(path, damaged, 0o600))
 		err := r.startRNC()
 		if after, _ := os.ReadFile(path); !errors.Is(err, termination.ErrDamagedState) || !strings.Contains(err.Error(), path) || !bytes.Equal(after, damaged) {
 			t.Errorf("%.30q: %v", damaged, err)
 		}
 	}
-	r.must(os.WriteFile(path, good, 0o600))
+	r.Must(os.WriteFile(path, good, 0o600))
 	wantError := func(text string) {
 		t.Helper()
 		if err := r.startRNC(); err == nil || !strings.Contains(err.Error(), text) {
@@ -386,7 +386,7 @@ func TestABadKeyFileIsAnErrorAndStaysAsItIs(t *testing.T) {
 	}
 	r.cfg.TerminationKeyBits = 128
 	wantError("termination-key-bits is 128")
-	r.must(os.Chmod(path, 0o644))
+	r.Must(os.Chmod(path, 0o644))
 	wantError("chmod 600")
 	r.cfg.KeyFile = filepath.Join(path+"-absent", "keys")
 	wantError("cannot be written")
@@ -395,11 +395,11 @@ func TestABadKeyFileIsAnErrorAndStaysAsItIs(t *testing.T) {
 func TestNoCodeIsSentWhileTheKeyFileCannotBeWritten(t *testing.T) {
 	path, s := withKeyFile(t)
 	r := newRig(t, 1, s)
-	r.must(os.RemoveAll(filepath.Dir(path)))
+	r.Must(os.RemoveAll(filepath.Dir(path)))
 	p := r.campedPhone()
 	p.open(ps)
-	r.until("refused", func() bool { return len(p.released[ps]) == 1 })
-	if r.count("ue", "rrc-connected") > 0 {
+	r.Until("refused", func() bool { return len(p.released[ps]) == 1 })
+	if r.Count("ue", "rrc-connected") > 0 {
 		t.Error("the UE was admitted")
 	}
 }

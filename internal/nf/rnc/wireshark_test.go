@@ -16,7 +16,7 @@ import (
 
 func (r *rig) record(into *bytes.Buffer) (flush func() error) {
 	w, err := capture.NewWriter(into, capture.RawIP("sim"))
-	r.must(err)
+	r.Must(err)
 	recorder, flows := capture.NewRecorder(w, "sim"), map[[2]netip.AddrPort]*capture.SCTPFlow{}
 	r.OnUDP = func(p *sim.Packet) bool {
 		recorder.UDP(r.Loop.Now(), p.From, p.To, p.Payload)
@@ -36,32 +36,32 @@ func (r *rig) record(into *bytes.Buffer) (flush func() error) {
 // tour uses every message that the two ends have.
 func (r *rig) tour() {
 	p := r.campedPhone()
-	r.cores[ps].page(p.imsi)
+	r.cores[ps].Page(p.imsi)
 	data := p.withBearer(ps)
-	r.cores[cs].page(p.imsi)
+	r.cores[cs].Page(p.imsi)
 	call := p.withBearer(cs)
-	r.do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
+	r.Do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
 	call.commandSecurity(p.authenticate(cs), true)
-	r.Loop.RunFor(200 * ms)
+	r.Wait(200 * ms)
 	r.reselect()
 	r.settle()
 	if !p.talks(cs) || !p.echoes() {
-		r.t.Fatal("no traffic")
+		r.Fatal("no traffic")
 	}
 	call.unassign(nsapi)
-	r.until("no call", func() bool { return call.assigned != nil })
+	r.Until("no call", func() bool { return call.assigned != nil })
 	call.release()
-	r.do("reallocate-urnti")
-	r.do("state", "to=ura-pch")
-	r.Loop.RunFor(6 * time.Minute)
+	r.Do("reallocate-urnti")
+	r.Do("state", "to=ura-pch")
+	r.Wait(6 * time.Minute)
 	data.sendPacket(echoRequest(1))
-	r.Loop.RunFor(time.Second)
+	r.Wait(time.Second)
 	p.Disconnect(ps)
-	r.until("idle", p.idle)
+	r.Until("idle", p.idle)
 	for _, words := range [][]string{{"release", "via=ccch"}, {"release", "via=paging"}, {"release-group", "via=ccch"}, {"release-group", "mask=4", "imsi=" + string(p.imsi)}} {
 		p.secure(ps)
-		r.do(words[0], words[1:]...)
-		r.until("idle", p.idle)
+		r.Do(words[0], words[1:]...)
+		r.Until("idle", p.idle)
 	}
 }
 
@@ -94,15 +94,15 @@ func TestWiresharkFindsNothingMalformed(t *testing.T) {
 				auth: termination.KASUMI, before: func(r *rig) { flush = r.record(&file) },
 			})
 			r.tour()
-			r.must(flush())
+			r.Must(flush())
 			if path := os.Getenv("CAPTURE"); path != "" {
-				r.must(os.WriteFile(path+name, file.Bytes(), 0o600))
+				r.Must(os.WriteFile(path+name, file.Bytes(), 0o600))
 			}
 			cmd := exec.Command("tshark", "-n", "-r", "-", "--enable-heuristic", "rlc_udp", "-o", "udp.try_heuristic_first:TRUE",
 				"-T", "fields", "-e", "frame.number", "-e", "_ws.col.Info", "-e", "_ws.malformed", "-e", "_ws.expert.message")
 			cmd.Stdin, cmd.Env = &file, append(os.Environ(), "WIRESHARK_CONFIG_DIR="+t.TempDir())
 			out, err := cmd.Output()
-			r.must(err)
+			r.Must(err)
 			for line := range strings.Lines(string(out)) {
 				fields := strings.Split(line, "\t")
 				remarks := strings.TrimSpace(strings.Join(fields[2:], ""))

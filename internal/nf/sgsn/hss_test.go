@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
+	"github.com/keyhop/keyhop/tester"
 )
 
 // spokenHSS lets a test make the HSS's requests.
@@ -36,10 +37,10 @@ func TestOnlyTheLossOfItsAPNMakesAUEAttachAgain(t *testing.T) {
 		}))
 	}
 	allow("internet")
-	b.Loop.RunFor(2 * time.Minute)
+	b.Wait(2 * time.Minute)
 	b.Gauge("gateway_sessions", 1)
 	allow("ims")
-	b.Equal("the type", Hear[*umts.NetworkDetachRequest](p).Type, umts.ReattachRequired)
+	b.Alike("the type", tester.Hear[*umts.NetworkDetachRequest](p).Type, umts.ReattachRequired)
 	p.Say(&umts.DetachAccept{})
 	p.Released()
 	b.Gauge("gateway_sessions", 0)
@@ -48,9 +49,9 @@ func TestOnlyTheLossOfItsAPNMakesAUEAttachAgain(t *testing.T) {
 
 func TestAttachUnderWithdrawnKeysIsChallenged(t *testing.T) {
 	b, h := newSpokenBed(t)
-	p := b.Phone(1).Register()
+	p := b.TestMS(1).Register()
 	h.CancelLocation(s6a.CancelLocationRequest{IMSI: p.IMSI, Reason: s6a.ReattachRequired})
-	Expect[*ranap.Paging](p.Via)
+	tester.Expect[*ranap.Paging](p.Via)
 	p.Resume(p.Registration())
 	p.Challenged()
 	b.Gauge("registered_ues", 0)

@@ -12,46 +12,42 @@ import (
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
 	"github.com/keyhop/keyhop/internal/iface/iu"
-	"github.com/keyhop/keyhop/internal/node"
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
 	"github.com/keyhop/keyhop/security/termination"
+	"github.com/keyhop/keyhop/tester"
 )
 
 var gatewayIP = netip.MustParseAddr("10.45.0.1")
 
-// bed adds the RNC's GTP-U socket.
+// bed adds the RNC's end of GTP-U.
 type bed struct {
 	*Bed
-	socket   node.UDPSocket
-	received []ident.TEID
+	tunnels *tester.UserPlane
 }
 
 func newBed(t *testing.T, settings ...string) *bed {
-	b := &bed{Bed: New(t, ident.PSDomain, settings...)}
-	var err error
-	b.socket, err = b.Site.ListenUDP(netip.AddrPortFrom(b.Address, gtpu.Port), func(_ netip.AddrPort, payload []byte) {
-		if m, err := gtpu.Parse(payload); err == nil && len(m.Payload) > 0 {
-			b.received = append(b.received, m.TEID)
-		}
-	})
-	b.Must(err)
-	return b
+	b := New(t, ident.PSDomain, settings...)
+	return &bed{b, tester.NewUserPlane(b.Network, b.Address)}
 }
 
 // delivered requires the tunnels in which packets have come.
 func (b *bed) delivered(want ...ident.TEID) {
 	b.Helper()
-	b.Settle()
-	b.Equal("the packets' tunnels", b.received, want)
-	b.received = nil
+	var got []ident.TEID
+	for _, m := range b.tunnels.Take() {
+		if len(m.Payload) > 0 {
+			got = append(got, m.TEID)
+		}
+	}
+	b.Alike("the packets' tunnels", got, want)
 }
 
 func (b *bed) downlink(to netip.Addr) {
 	b.Core.TUNs["keyhop-gw"].Inject(ippacket.Echo{Src: gatewayIP, Dst: to}.Append(nil))
 }
 
-func (b *bed) connected() *Phone {
-	p := b.Phone(1)
+func (b *bed) connected() *tester.MS {
+	p := b.TestMS(1)
 	p.FollowOn = true
 	p.Register().FollowOn = false
 	return p
@@ -66,18 +62,18 @@ func activation(nsapi ident.NSAPI, kind umts.PDPType) *umts.ActivatePDPContextRe
 }
 
 // activate gives the RNC's end of the tunnel the NSAPI for a TEID.
-func activate(p *Phone, nsapi ident.NSAPI) netip.Addr {
+func activate(p *tester.MS, nsapi ident.NSAPI) netip.Addr {
 	p.Say(activation(nsapi, umts.PDPIPv4))
 	p.AcceptRAB(ident.TEID(nsapi))
-	return Hear[*umts.ActivatePDPContextAccept](p).Address.IPv4
+	return tester.Hear[*umts.ActivatePDPContextAccept](p).Address.IPv4
 }
 
-func update(p *Phone, kind umts.UpdateKind, status *umts.PDPContextStatus) *umts.RoutingAreaUpdateRequest {
+func update(p *tester.MS, kind umts.UpdateKind, status *umts.PDPContextStatus) *umts.RoutingAreaUpdateRequest {
 	return &umts.RoutingAreaUpdateRequest{Type: umts.UpdateType{Kind: kind}, CKSN: p.CKSN(), OldRAI: p.OldArea, PTMSI: p.TMSI,
 		RadioAccessCapability: umts.NewRadioAccessCapability(), PDPContextStatus: status}
 }
 
-func dataRequest(p *Phone, status *umts.PDPContextStatus) *umts.ServiceRequest {
+func dataRequest(p *tester.MS, status *umts.PDPContextStatus) *umts.ServiceRequest {
 	return &umts.ServiceRequest{Type: umts.ServiceData, CKSN: p.CKSN(), Identity: p.Identity(), PDPContextStatus: status}
 }
 
@@ -87,22 +83,20 @@ func TestDirectTunnelAndPaging(t *testing.T) {
 	p.Say(activation(5, umts.PDPIPv4v6))
 	p.Say(activation(5, umts.PDPIPv4v6)) // a retransmission
 	tunnel := p.AcceptRAB(77).TransportLayerInformation
-	address := Hear[*umts.ActivatePDPContextAccept](p).Address.IPv4
+	address := tester.Hear[*umts.ActivatePDPContextAccept](p).Address.IPv4
 	b.Logged("pdp-activated", "nsapi=5", "apn=internet", "ipv4=10.45.0.2", "ipv6=fd00:45:0:1::2")
 
 	gateway, err := iu.ReadAddress(tunnel.TransportLayerAddress)
 	b.Must(err)
-	packet, err := gtpu.AppendGPDU(nil, iu.ReadTEID(*tunnel.IuTransportAssociation.GTPTEI), ippacket.Echo{Src: address, Dst: netip.MustParseAddr("192.0.2.1")}.Append(nil))
-	b.Must(err)
-	b.socket.Send(netip.AddrPortFrom(gateway, gtpu.Port), packet)
+	b.tunnels.Send(gtpu.Endpoint{Addr: gateway, TEID: iu.ReadTEID(*tunnel.IuTransportAssociation.GTPTEI)}, ippacket.Echo{Src: address, Dst: netip.MustParseAddr("192.0.2.1")}.Append(nil))
 	b.downlink(address)
 	b.delivered(77)
-	b.Equal("the uplink packets", len(b.Core.TUNs["keyhop-gw"].Written), 1)
+	b.Alike("the uplink packets", len(b.Core.TUNs["keyhop-gw"].Written), 1)
 
 	p.Lose()
 	b.Gauge("pdp_contexts", 1)
 	b.downlink(address)
-	b.Equal("the paged area", p.AnswerPaging().PagingAreaID.RAI, new(iu.RAI(p.Area)))
+	b.Alike("the paged area", p.AnswerPaging().PagingAreaID.RAI, new(iu.RAI(p.Area)))
 	b.delivered()
 	p.AcceptRAB(78)
 	b.delivered(78)
@@ -115,7 +109,7 @@ func TestDirectTunnelAndPaging(t *testing.T) {
 	b.delivered(79)
 
 	p.Say(&umts.DeactivatePDPContextRequest{SMHeader: header(5), Cause: umts.SMRegularDeactivation})
-	Hear[*umts.DeactivatePDPContextAccept](p)
+	tester.Hear[*umts.DeactivatePDPContextAccept](p)
 	p.Released()
 	b.Gauge("gateway_sessions", 0)
 	b.Dissects("Attach Accept", "Activate PDP Context Accept", "IPv4 address: 10.45.0.2", "fd00:45:0:1::2", "trafficClass: interactive", "ipv4-and-ipv6", "gTP-TEI")
@@ -128,8 +122,8 @@ func TestUnansweredPagingIsTriedAgainForLaterData(t *testing.T) {
 	address := activate(p, 5)
 	p.Lose()
 	b.downlink(address)
-	b.Loop.RunFor(time.Minute)
-	b.Equal("the number of pagings", len(b.Take()), 4)
+	b.Wait(time.Minute)
+	b.Alike("the number of pagings", len(b.Take()), 4)
 	b.downlink(address)
 	p.AnswerPaging()
 	p.AcceptRAB(9)
@@ -142,9 +136,9 @@ func TestTwoContextsAtOnceAndTheLossOfOneRAB(t *testing.T) {
 	p.Say(activation(5, umts.PDPIPv4))
 	p.Say(activation(6, umts.PDPIPv4))
 	p.AcceptRAB(5)
-	first := Hear[*umts.ActivatePDPContextAccept](p).Address.IPv4
+	first := tester.Hear[*umts.ActivatePDPContextAccept](p).Address.IPv4
 	p.AcceptRAB(6)
-	second := Hear[*umts.ActivatePDPContextAccept](p).Address.IPv4
+	second := tester.Hear[*umts.ActivatePDPContextAccept](p).Address.IPv4
 
 	p.Send(&ranap.RABReleaseRequest{RABReleaseList: ranap.RABReleaseList{{RABReleaseItem: ranap.RABReleaseItem{RABID: 5, Cause: iu.NormalRelease()}}}})
 	p.GiveUpRAB(5)
@@ -155,7 +149,7 @@ func TestTwoContextsAtOnceAndTheLossOfOneRAB(t *testing.T) {
 	b.delivered(55)
 
 	wait := b.Ctl("deactivate-pdp", "nsapi=6")
-	p.Say(&umts.DeactivatePDPContextAccept{SMHeader: umts.SMHeader{TI: Hear[*umts.DeactivatePDPContextRequest](p).TI.Reply()}})
+	p.Say(&umts.DeactivatePDPContextAccept{SMHeader: umts.SMHeader{TI: tester.Hear[*umts.DeactivatePDPContextRequest](p).TI.Reply()}})
 	b.Must(wait())
 	p.GiveUpRAB(6)
 	b.Gauge("gateway_sessions", 1)
@@ -172,16 +166,16 @@ func TestRefusedContexts(t *testing.T) {
 		umts.SMUnknownAPN: unknown, umts.SMUnknownPDPType: activation(5, umts.PDPPPP), umts.SMInvalidMandatoryInformation: activation(3, umts.PDPIPv4),
 	} {
 		p.Say(request)
-		b.Equal("the cause", Hear[*umts.ActivatePDPContextReject](p).Cause, cause)
+		b.Alike("the cause", tester.Hear[*umts.ActivatePDPContextReject](p).Cause, cause)
 	}
 	p.Say(activation(5, umts.PDPIPv4))
 	p.RefuseRAB()
-	b.Equal("the cause", Hear[*umts.ActivatePDPContextReject](p).Cause, umts.SMInsufficientResources)
+	b.Alike("the cause", tester.Hear[*umts.ActivatePDPContextReject](p).Cause, umts.SMInsufficientResources)
 	p.Say(dataRequest(p, nil))
-	b.Equal("the cause", Hear[*umts.ServiceReject](p).Cause, umts.GMMNoPDPContextActivated)
+	b.Alike("the cause", tester.Hear[*umts.ServiceReject](p).Cause, umts.GMMNoPDPContextActivated)
 
 	p.Say(activation(5, umts.PDPIPv4))
-	Expect[*ranap.RABAssignmentRequest](p)
+	tester.Expect[*ranap.RABAssignmentRequest](p)
 	p.Lose()
 	b.Gauge("gateway_sessions", 0)
 	b.Dissects("Missing or unknown APN", "Service Reject")
@@ -197,12 +191,12 @@ func TestRoutingAreaUpdate(t *testing.T) {
 	p.Area.RAC = 2
 	p.Resume(update(p, umts.UpdateCombined, new(umts.PDPContextStatus(1<<6|1<<7))))
 	accept := p.TakeTMSI().(*umts.RoutingAreaUpdateAccept)
-	b.Equal("the accept", []any{accept.RAI, *accept.PDPContextStatus, *accept.Cause}, []any{p.Area, 1 << 6, umts.GMMMSCNotReachable})
+	b.Alike("the accept", []any{accept.RAI, *accept.PDPContextStatus, *accept.Cause}, []any{p.Area, 1 << 6, umts.GMMMSCNotReachable})
 	p.Released()
 	b.Gauge("gateway_sessions", 1)
 
 	for range 4 {
-		b.Loop.RunFor(54 * time.Minute)
+		b.Wait(54 * time.Minute)
 		p.Resume(update(p, umts.UpdatePeriodic, nil))
 		p.TakeTMSI()
 		p.Released()
@@ -210,17 +204,17 @@ func TestRoutingAreaUpdate(t *testing.T) {
 	b.Logged("routing-area-updated", "type=periodic")
 
 	p.Resume(dataRequest(p, new(umts.PDPContextStatus(1<<6|1<<7))))
-	b.Equal("the contexts", *Hear[*umts.ServiceAccept](p).PDPContextStatus, 1<<6)
+	b.Alike("the contexts", *tester.Hear[*umts.ServiceAccept](p).PDPContextStatus, 1<<6)
 	p.AcceptRAB(6)
 	p.Lose()
 
-	b.Loop.RunFor(2 * time.Hour)
+	b.Wait(2 * time.Hour)
 	b.Gauge("gateway_sessions", 0)
 	for _, cause := range []umts.GMMCause{umts.GMMImplicitlyDetached, umts.GMMIdentityCannotBeDerived} {
 		p.Open(update(p, umts.UpdatePeriodic, nil))
-		b.Equal("the cause", Hear[*umts.RoutingAreaUpdateReject](p).Cause, cause)
+		b.Alike("the cause", tester.Hear[*umts.RoutingAreaUpdateReject](p).Cause, cause)
 		p.Released()
-		b.Loop.RunFor(time.Hour)
+		b.Wait(time.Hour)
 	}
 	b.Dissects("Routing Area Update Accept", "Service Accept", "Implicitly detached")
 	b.Drains()
@@ -248,11 +242,11 @@ func TestAttachAgain(t *testing.T) {
 	b.Gauge("gateway_sessions", 1) // until the request is shown to be genuine
 	p.Secure(ranap.KeyStatusOld)
 	p.Named()
-	first := Hear[*umts.AttachAccept](p)
+	first := tester.Hear[*umts.AttachAccept](p)
 	b.Gauge("gateway_sessions", 0)
 	p.Say(p.Registration())
-	b.Equal("the P-TMSI for a repeated request", *Hear[*umts.AttachAccept](p).PTMSI, *first.PTMSI)
-	b.Loop.RunFor(6 * time.Second)
+	b.Alike("the P-TMSI for a repeated request", *tester.Hear[*umts.AttachAccept](p).PTMSI, *first.PTMSI)
+	b.Wait(6 * time.Second)
 	p.TakeTMSI()
 	p.Released()
 	b.Drains()
@@ -273,7 +267,7 @@ func TestOrdinaryDetachIsChallenged(t *testing.T) {
 	p.Open(request)
 	p.SecureAfresh()
 	for range 2 { // the second finds it detached
-		Hear[*umts.NetworkDetachAccept](p)
+		tester.Hear[*umts.NetworkDetachAccept](p)
 		p.Released()
 		b.Gauge("gateway_sessions", 0)
 		p.Open(request)
@@ -282,16 +276,16 @@ func TestOrdinaryDetachIsChallenged(t *testing.T) {
 }
 
 func TestNetworkDetach(t *testing.T) {
-	for _, answer := range []func(*bed, *Phone){
-		func(_ *bed, p *Phone) { p.Say(&umts.DetachAccept{}) },
-		func(_ *bed, p *Phone) { p.Say(p.SwitchOff(termination.Key{})) },
-		func(b *bed, p *Phone) {
+	for _, answer := range []func(*bed, *tester.MS){
+		func(_ *bed, p *tester.MS) { p.Say(&umts.DetachAccept{}) },
+		func(_ *bed, p *tester.MS) { p.Say(p.SwitchOff(termination.Key{})) },
+		func(b *bed, p *tester.MS) {
 			for range 4 {
 				p.Say(update(p, umts.UpdatePeriodic, nil))
-				b.Loop.RunFor(6 * time.Second)
-				Hear[*umts.NetworkDetachRequest](p)
+				b.Wait(6 * time.Second)
+				tester.Hear[*umts.NetworkDetachRequest](p)
 			}
-			b.Loop.RunFor(6 * time.Second)
+			b.Wait(6 * time.Second)
 		},
 	} {
 		b := newBed(t)
@@ -300,7 +294,7 @@ func TestNetworkDetach(t *testing.T) {
 		p.Lose()
 		wait := b.Ctl("detach", "reattach=true")
 		p.AnswerPaging()
-		b.Equal("the type", Hear[*umts.NetworkDetachRequest](p).Type, umts.ReattachRequired)
+		b.Alike("the type", tester.Hear[*umts.NetworkDetachRequest](p).Type, umts.ReattachRequired)
 		answer(b, p)
 		p.Released()
 		b.Must(wait())
@@ -310,7 +304,7 @@ func TestNetworkDetach(t *testing.T) {
 }
 
 func FuzzMessages(f *testing.F) {
-	p := New(f, ident.PSDomain).Phone(1)
+	p := New(f, ident.PSDomain).TestMS(1)
 	p.TMSI = new(ident.TMSI)
 	Script(f, activation(5, umts.PDPIPv4), activation(6, umts.PDPIPv6), activation(5, umts.PDPIPv4v6), &umts.DeactivatePDPContextRequest{SMHeader: header(6)})
 	Script(f, activation(5, umts.PDPIPv4), update(p, umts.UpdateRA, new(umts.PDPContextStatus)), &umts.RoutingAreaUpdateComplete{}, dataRequest(p, nil))

@@ -138,6 +138,12 @@ func (b *Bed) Answered(a *Answer, words string) {
 // Begin gives a command, as `keyhop ctl` would. The test fails if it is answered twice.
 func (b *Bed) Begin(name string, words ...string) *Answer {
 	b.Helper()
+	return b.BeginThen(func(error) {}, name, words...)
+}
+
+// BeginThen is Begin, and calls done with the answer.
+func (b *Bed) BeginThen(done func(error), name string, words ...string) *Answer {
+	b.Helper()
 	var commands []node.Command
 	for _, n := range b.Nodes {
 		commands = append(commands, n.Commands()...)
@@ -151,6 +157,7 @@ func (b *Bed) Begin(name string, words ...string) *Answer {
 			b.Errorf("%s was answered twice: %v, then %v", name, a.Err, err)
 		}
 		a.Done(err)
+		done(err)
 	})
 	return a
 }

@@ -13,48 +13,49 @@ import (
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 	"github.com/keyhop/keyhop/security/termination"
+	"github.com/keyhop/keyhop/tester"
 )
 
 func newKey(b *Bed, bits int) termination.Key {
-	key, err := termination.NewKey(b.Site.Env.Rand, bits)
+	key, err := termination.NewKey(b.Core.Env.Rand, bits)
 	b.Must(err)
 	return key
 }
 
-func withCode(b *Bed, number int, f termination.Function, bits int) *Phone {
-	p := b.Phone(number)
+func withCode(b *Bed, number int, f termination.Function, bits int) *tester.MS {
+	p := b.TestMS(number)
 	p.Function, p.DetachKey = f, newKey(b, bits)
 	return p
 }
 
-func registerWithCode(b *Bed, p *Phone) *Phone {
+func registerWithCode(b *Bed, p *tester.MS) *tester.MS {
 	b.Announce(extension.DetachAuth)
 	p.Open(p.Registration())
 	p.SecureAfresh()
-	b.Equal("the invitation", detachauth.Invitation(p.TakeTMSI().Extras()), p.Function)
+	b.Alike("the invitation", detachauth.Invitation(p.TakeTMSI().Extras()), p.Function)
 	p.Released()
 	return p
 }
 
-func switchOff(p *Phone, key termination.Key) {
+func switchOff(p *tester.MS, key termination.Key) {
 	p.Open(p.SwitchOff(key))
 	p.Released()
 }
 
 func TestForgedDetachWorksWithTheGuardOff(t *testing.T) {
-	harm := func(b *Bed, p *Phone) {
+	harm := func(b *Bed, p *tester.MS) {
 		switchOff(p.Register().Forger(), termination.Key{})
 		b.Logged("detached", "by=ue", "protected=false")
-		b.Equal("paging", b.Ctl("page")(), "no UE is attached")
+		b.Alike("paging", b.Ctl("page")(), "no UE is attached")
 		b.Drains()
 	}
 	Domains(t, func(b *Bed) { harm(b, withCode(b, 1, termination.KASUMI, 64)) }, "termination-auth=off")
-	Domains(t, func(b *Bed) { harm(b, b.Phone(1)) }, "trust-switch-off=true")
+	Domains(t, func(b *Bed) { harm(b, b.TestMS(1)) }, "trust-switch-off=true")
 }
 
 func TestWithoutACodeASwitchOffCountsOnlyIfPagingFails(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.Phone(1).Register()
+		p := b.TestMS(1).Register()
 		for range 3 { // which cost one paging
 			switchOff(p.Forger(), termination.Key{})
 		}
@@ -65,7 +66,7 @@ func TestWithoutACodeASwitchOffCountsOnlyIfPagingFails(t *testing.T) {
 		b.Gauge("registered_ues", 1)
 
 		switchOff(p, termination.Key{})
-		b.Loop.RunFor(time.Minute)
+		b.Wait(time.Minute)
 		b.Logged("detached", "by=ue", "switch_off=true")
 		b.Drains()
 	})
@@ -76,7 +77,7 @@ func TestANewRegistrationEndsTheOldCode(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		p := registerWithCode(b, withCode(b, 1, termination.KASUMI, 64))
 		p.Resume(p.Registration())
-		Hear[umts.Message](p)
+		tester.Hear[umts.Message](p)
 		p.Lose()
 		switchOff(p.Forger(), p.DetachKey)
 		b.Gauge("registered_ues", 1)
@@ -122,7 +123,7 @@ func TestOnlyAProtectedMessageChangesTheCode(t *testing.T) {
 			detachauth.SetOffer(msg.Extras(), detachauth.Offer{Code: termination.KASUMI.Code(key, termination.ForTMSI(*p.TMSI))})
 		}
 		forger.Open(request)
-		Expect[*ranap.SecurityModeCommand](forger)
+		tester.Expect[*ranap.SecurityModeCommand](forger)
 		forger.Say(complete)
 		forger.Say(forger.SwitchOff(key))
 		forger.Released()
@@ -136,7 +137,7 @@ func TestProtectedDetachNeedsNoKeyEvenAcrossARelease(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		p := registerWithCode(b, withCode(b, 1, termination.KASUMI, 64))
 		p.Resume(p.ServiceRequest())
-		b.Must(b.Ctl("release")())
+		b.Do("release")
 		p.Say(p.SwitchOff(termination.Key{}))
 		p.Released()
 		b.Logged("detached", "protected=true")
@@ -155,15 +156,15 @@ func TestWiresharkReadsPastTheIE(t *testing.T) {
 		p := registerWithCode(b, withCode(b, 1, termination.KASUMI, 128))
 		complete := p.Pick(&umts.TMSIReallocationComplete{}, &umts.AttachComplete{})
 		detachauth.SetOffer(complete.Extras(), detachauth.Offer{Code: p.Function.Code(p.DetachKey, 1)})
-		messages := b.Sent
+		messages := b.Received
 		for _, msg := range []umts.Message{complete, p.SwitchOff(p.DetachKey)} {
 			data, err := ranap.Append(nil, &ranap.DirectTransfer{NASPDU: p.Encode(msg)})
 			b.Must(err)
 			messages = append(messages, data)
 		}
 		tree := strings.Join(tsharktest.Dissect(b.TB, "ranap", messages), "\n")
-		b.Equal("a malformed packet", strings.Contains(tree, "Malformed"), false)
-		b.Equal("the remarks that are notes of extraneous data", strings.Count(tree, "[Expert Info (Note/Protocol): Extraneous Data"), strings.Count(tree, "[Expert Info")-1) // one is the announcement's
-		b.Equal("the detach's TMSI is shown", strings.Count(tree, fmt.Sprintf("0x%08x", uint32(*p.TMSI))) >= 2, true)
+		b.Alike("a malformed packet", strings.Contains(tree, "Malformed"), false)
+		b.Alike("the remarks that are notes of extraneous data", strings.Count(tree, "[Expert Info (Note/Protocol): Extraneous Data"), strings.Count(tree, "[Expert Info")-1) // one is the announcement's
+		b.Alike("the detach's TMSI is shown", strings.Count(tree, fmt.Sprintf("0x%08x", uint32(*p.TMSI))) >= 2, true)
 	})
 }

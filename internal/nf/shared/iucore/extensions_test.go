@@ -10,9 +10,10 @@ import (
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
+	"github.com/keyhop/keyhop/tester"
 )
 
-func isInvited(p *Phone) bool {
+func isInvited(p *tester.MS) bool {
 	p.Open(p.Registration())
 	p.SecureAfresh()
 	_, invited := p.TakeTMSI().Extras().Private(detachauth.IEI)
@@ -22,53 +23,53 @@ func isInvited(p *Phone) bool {
 
 func TestACodeIsInvitedOnlyThroughAnRNCThatAnnounced(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		b.Equal("an invitation with no announcement", isInvited(b.Phone(1)), false)
+		b.Alike("an invitation with no announcement", isInvited(b.TestMS(1)), false)
 		b.Dissects()
-		b.Equal("the answer", b.Announce(extension.DetachAuth), extension.DetachAuth)
-		b.Equal("an invitation", isInvited(b.Phone(2)), true)
+		b.Alike("the answer", b.Announce(extension.DetachAuth), extension.DetachAuth)
+		b.Alike("an invitation", isInvited(b.TestMS(2)), true)
 
-		elsewhere := b.Phone(3)
+		elsewhere := b.TestMS(3)
 		elsewhere.Via = b.NewRNC(2)
-		b.Equal("an invitation through another RNC", isInvited(elsewhere), false)
+		b.Alike("an invitation through another RNC", isInvited(elsewhere), false)
 		b.Reset()
-		b.Equal("an invitation after a reset", isInvited(b.Phone(4)), false)
+		b.Alike("an invitation after a reset", isInvited(b.TestMS(4)), false)
 	})
 	Domains(t, func(b *Bed) {
-		b.Equal("the answer", b.Announce(extension.DetachAuth), extension.Set(0))
-		b.Equal("an invitation", isInvited(b.Phone(1)), false)
+		b.Alike("the answer", b.Announce(extension.DetachAuth), extension.Set(0))
+		b.Alike("an invitation", isInvited(b.TestMS(1)), false)
 	}, "termination-auth=off")
 }
 
 func TestAnotherVendorsPrivateMessageIsNotAnswered(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		b.Broadcast(&ranap.PrivateMessage{PrivateIEs: []ranap.PrivateMessagePrivateIEs{{Id: ranap.PrivateIEID{Local: new(uint16(1))}, Value: []byte{0xff}}}})
+		b.Send(&ranap.PrivateMessage{PrivateIEs: []ranap.PrivateMessagePrivateIEs{{Id: ranap.PrivateIEID{Local: new(uint16(1))}, Value: []byte{0xff}}}})
 		b.Quiet()
-		b.Equal("an invitation", isInvited(b.Phone(1)), false)
+		b.Alike("an invitation", isInvited(b.TestMS(1)), false)
 	})
 }
 
 func TestASilentRNCIsReportedOnce(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		for number := 1; number <= 3; number++ {
-			b.Phone(number).Register()
-			b.Loop.RunFor(10 * time.Second)
+			b.TestMS(number).Register()
+			b.Wait(10 * time.Second)
 			b.Reset()
 		}
-		b.Equal("the reports", len(b.Events.Find("core", "termination-auth-fallback")), 1)
+		b.Alike("the reports", b.Count("core", "termination-auth-fallback"), 1)
 	})
 }
 
 func TestARefusedRNCGetsNeitherConnectionsNorPaging(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		b.Announce(extension.DetachAuth)
-		p, refused := b.Phone(1).Register(), b.Phone(2)
+		p, refused := b.TestMS(1).Register(), b.TestMS(2)
 		refused.Via = b.NewRNC(2)
-		b.Loop.RunFor(10 * time.Second)
+		b.Wait(10 * time.Second)
 		b.Explains("peer-refused", "fallback is refuse")
 
 		refused.Open(refused.Registration())
 		refused.Quiet()
-		b.Equal("the connection's end", refused.Closed, true)
+		b.Alike("the connection's end", refused.Closed, true)
 		b.Ctl("page", "imsi="+string(p.IMSI))
 		p.AnswerPaging()
 		refused.Via.Quiet()

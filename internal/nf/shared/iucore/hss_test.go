@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
+	"github.com/keyhop/keyhop/tester"
 )
 
 // scriptedHSS lets a test speak for the HSS, and change its answers to Update Location.
@@ -28,7 +29,7 @@ func (h *scriptedHSS) UpdateLocation(req s6a.UpdateLocationRequest, done func(s6
 	})
 }
 
-func (h *scriptedHSS) withdraw(p *Phone) {
+func (h *scriptedHSS) withdraw(p *tester.MS) {
 	h.CancelLocation(s6a.CancelLocationRequest{IMSI: p.IMSI, Reason: s6a.ReattachRequired})
 }
 
@@ -52,10 +53,10 @@ func TestDenialsGiveTheirCauses(t *testing.T) {
 			{func(s *s6a.Subscription) error { s.Access = s6a.UTRANNotAllowed; return nil }, 15},
 		} {
 			h.answer = c.answer
-			p := b.Phone(1 + i)
+			p := b.TestMS(1 + i)
 			p.Open(p.Registration())
 			p.SecureAfresh()
-			b.Equal("the cause", rejectCause(p), c.cause)
+			b.Alike("the cause", rejectCause(p), c.cause)
 		}
 		b.Gauge("registered_ues", 0)
 	})
@@ -66,7 +67,7 @@ func TestLaterBarringDetaches(t *testing.T) {
 		p := connected(b, 1, b.RNC)
 		b.Must(h.InsertSubscriberData(p.IMSI, func(s s6a.Subscription) s6a.Subscription { s.Barring = s6a.AllBarred; return s }))
 		if b.Domain == ident.PSDomain {
-			b.Equal("the cause", *Hear[*umts.NetworkDetachRequest](p).Cause, umts.GMMNoSuitableCells)
+			b.Alike("the cause", *tester.Hear[*umts.NetworkDetachRequest](p).Cause, umts.GMMNoSuitableCells)
 			p.Say(&umts.DetachAccept{})
 		}
 		p.Released()
@@ -77,23 +78,23 @@ func TestLaterBarringDetaches(t *testing.T) {
 func TestBarredCallsLeaveEmergencyCalls(t *testing.T) {
 	h := &scriptedHSS{answer: func(s *s6a.Subscription) error { s.Barring = s6a.OutgoingCallsBarred; return nil }}
 	b := NewWith(t, ident.CSDomain, func(home s6a.HSS) s6a.HSS { h.HSS = home; return h })
-	p := b.Phone(1).Register()
+	p := b.TestMS(1).Register()
 	p.Resume(p.ServiceRequest())
 	p.Say(&umts.Setup{Bearer: umts.NewSpeechBearer(), Called: &umts.PartyNumber{Plan: umts.PlanISDN, Digits: "100"}})
-	b.Equal("the cause", Hear[*umts.ReleaseComplete](p).Cause.Value, umts.CCOperatorDeterminedBarring)
+	b.Alike("the cause", tester.Hear[*umts.ReleaseComplete](p).Cause.Value, umts.CCOperatorDeterminedBarring)
 	p.Released()
 	p.Resume(p.ServiceRequest())
 	p.Say(&umts.EmergencySetup{})
-	Hear[*umts.CallProceeding](p)
+	tester.Hear[*umts.CallProceeding](p)
 }
 
 func TestWithdrawalLeavesNoKeys(t *testing.T) {
 	withScriptedHSS(t, func(b *Bed, h *scriptedHSS) {
-		p := b.Phone(1).Register()
+		p := b.TestMS(1).Register()
 		h.withdraw(p)
 		if b.Domain == ident.PSDomain {
 			p.AnswerPaging()
-			b.Equal("the detach type", Hear[*umts.NetworkDetachRequest](p).Type, umts.ReattachRequired)
+			b.Alike("the detach type", tester.Hear[*umts.NetworkDetachRequest](p).Type, umts.ReattachRequired)
 			p.Say(&umts.DetachAccept{})
 			p.Released()
 		}
@@ -106,7 +107,7 @@ func TestWithdrawalLeavesNoKeys(t *testing.T) {
 
 func TestWithdrawalDuringRegistrationBringsAChallenge(t *testing.T) {
 	withScriptedHSS(t, func(b *Bed, h *scriptedHSS) {
-		p := b.Phone(1)
+		p := b.TestMS(1)
 		h.answer = func(*s6a.Subscription) error {
 			h.answer = nil
 			h.withdraw(p)
@@ -125,19 +126,19 @@ func TestWithdrawalDuringRegistrationBringsAChallenge(t *testing.T) {
 
 func TestKeysFromBeforeAWithdrawalSecureNothing(t *testing.T) {
 	withScriptedHSS(t, func(b *Bed, h *scriptedHSS) {
-		p := b.Phone(1)
+		p := b.TestMS(1)
 		p.Open(p.Registration())
 		b.Settle() // the challenge is on its way
 		h.withdraw(p)
 		p.Authenticate()
-		b.Equal("the cause", rejectCause(p), 17)
+		b.Alike("the cause", rejectCause(p), 17)
 
 		p.Open(p.Registration())
 		p.Authenticate()
 		p.Named() // and here the security mode command
 		h.withdraw(p)
 		p.Secure(ranap.KeyStatusNew)
-		b.Equal("the cause", rejectCause(p), 17)
+		b.Alike("the cause", rejectCause(p), 17)
 		b.Gauge("detached_ues", 0)
 	})
 }
@@ -146,7 +147,7 @@ func TestOneUpdateAfterAResetReachesTheHSS(t *testing.T) {
 	updates := 0
 	h := &scriptedHSS{answer: func(*s6a.Subscription) error { updates++; return nil }}
 	b := NewWith(t, ident.CSDomain, func(home s6a.HSS) s6a.HSS { h.HSS = home; return h })
-	p := b.Phone(1).Register()
+	p := b.TestMS(1).Register()
 	for i, want := range []int{1, 2, 2} {
 		if i == 1 {
 			h.Reset()
@@ -154,6 +155,6 @@ func TestOneUpdateAfterAResetReachesTheHSS(t *testing.T) {
 		p.Resume(p.Registration())
 		p.TakeTMSI()
 		p.Released()
-		b.Equal("the location updates", updates, want)
+		b.Alike("the location updates", updates, want)
 	}
 }

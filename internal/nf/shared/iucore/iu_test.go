@@ -15,10 +15,11 @@ import (
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
+	"github.com/keyhop/keyhop/tester"
 )
 
-func connected(b *Bed, number int, via *RNC) *Phone {
-	p := b.Phone(number)
+func connected(b *Bed, number int, via *tester.RNC) *tester.MS {
+	p := b.TestMS(number)
 	p.FollowOn, p.Via = true, via
 	return p.Register()
 }
@@ -27,17 +28,17 @@ func TestResetEndsOnlyThatRNCsConnections(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		first, second, elsewhere := connected(b, 1, b.RNC), connected(b, 2, b.RNC), connected(b, 3, b.NewRNC(2))
 		b.Settle()
-		b.Broadcast(&ranap.ResetResource{CNDomainIndicator: iu.Domain(b.Domain), Cause: iu.NormalRelease(),
+		b.Send(&ranap.ResetResource{CNDomainIndicator: iu.Domain(b.Domain), Cause: iu.NormalRelease(),
 			IuSigConIdList: ranap.ResetResourceList{{IuSigConIdItem: ranap.ResetResourceItem{IuSigConId: first.ID}}}})
-		Expect[*ranap.ResetResourceAcknowledge](b)
-		b.Equal("closed", []bool{first.Closed, second.Closed, elsewhere.Closed}, []bool{true, false, false})
+		tester.Expect[*ranap.ResetResourceAcknowledge](b.RNC)
+		b.Alike("closed", []bool{first.Closed, second.Closed, elsewhere.Closed}, []bool{true, false, false})
 		b.Reset()
-		b.Equal("closed", []bool{second.Closed, elsewhere.Closed}, []bool{true, false})
+		b.Alike("closed", []bool{second.Closed, elsewhere.Closed}, []bool{true, false})
 		b.Gauge("registered_ues", 3)
 
 		wait := b.Ctl("reset")
-		for _, r := range []*RNC{b.RNC, elsewhere.Via} {
-			r.Broadcast(&ranap.ResetAcknowledge{CNDomainIndicator: Expect[*ranap.Reset](r).CNDomainIndicator})
+		for _, r := range []*tester.RNC{b.RNC, elsewhere.Via} {
+			r.Send(&ranap.ResetAcknowledge{CNDomainIndicator: tester.Expect[*ranap.Reset](r).CNDomainIndicator})
 		}
 		b.Must(wait())
 		b.Gauge("iu_connections", 0)
@@ -48,33 +49,33 @@ func TestResetEndsOnlyThatRNCsConnections(t *testing.T) {
 func TestNewConnectionReplacesTheOld(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		p := connected(b, 1, b.RNC)
-		old := p.Link
+		old := p.IuConnection
 		b.Settle()
 		p.Resume(p.ServiceRequest())
 		old.Released()
 		b.Gauge("iu_connections", 1)
-		b.Loop.RunFor(10 * time.Second) // the announced request never comes
+		b.Wait(10 * time.Second) // the announced request never comes
 		p.Released()
 	})
 }
 
 func TestFaultyRANAP(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		b.BroadcastBytes([]byte{0xff})
-		b.Equal("the cause", *Expect[*ranap.ErrorIndication](b).Cause.Protocol, ranap.CauseProtocolTransferSyntaxError)
-		b.BroadcastBytes([]byte{0, 200, 0, 1, 0})
-		b.Equal("the procedure", *Expect[*ranap.ErrorIndication](b).CriticalityDiagnostics.ProcedureCode, 200)
-		b.Broadcast(&ranap.Reset{Cause: iu.NormalRelease(), CNDomainIndicator: iu.Domain(1 - b.Domain)})
-		Expect[*ranap.ErrorIndication](b)
-		b.Broadcast(&ranap.ErrorIndication{})
+		b.SendBytes([]byte{0xff})
+		b.Alike("the cause", *tester.Expect[*ranap.ErrorIndication](b.RNC).Cause.Protocol, ranap.CauseProtocolTransferSyntaxError)
+		b.SendBytes([]byte{0, 200, 0, 1, 0})
+		b.Alike("the procedure", *tester.Expect[*ranap.ErrorIndication](b.RNC).CriticalityDiagnostics.ProcedureCode, 200)
+		b.Send(&ranap.Reset{Cause: iu.NormalRelease(), CNDomainIndicator: iu.Domain(1 - b.Domain)})
+		tester.Expect[*ranap.ErrorIndication](b.RNC)
+		b.Send(&ranap.ErrorIndication{})
 		b.Quiet()
 
 		silent := b.Connect(nil)
-		p := b.Phone(1)
+		p := b.TestMS(1)
 		p.Open(p.Registration())
 		p.Authenticate()
-		b.Loop.RunFor(time.Minute) // the RNC answers neither the security mode command nor the release
-		b.Equal("closed", []bool{silent.Closed, p.Closed}, []bool{true, true})
+		b.Wait(time.Minute) // the RNC answers neither the security mode command nor the release
+		b.Alike("closed", []bool{silent.Closed, p.Closed}, []bool{true, true})
 		b.Gauge("iu_connections", 0)
 		b.Dissects("ErrorIndication")
 	})
@@ -82,7 +83,7 @@ func TestFaultyRANAP(t *testing.T) {
 
 func TestAnUnauthenticatedUECannotAskForEver(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.Phone(1)
+		p := b.TestMS(1)
 		p.Open(p.Registration())
 		for i := range 8 {
 			p.Challenged()
@@ -106,13 +107,13 @@ func TestMoveToAnotherNodeCancelsTheLocation(t *testing.T) {
 
 func TestStopEndsCommands(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		b.Phone(1).Register()
+		b.TestMS(1).Register()
 		connected(b, 2, b.RNC)
 		waits := []func() error{b.Ctl("page", "imsi=001010000000001"), b.Ctl("rekey", "imsi=001010000000002"), b.Ctl("rekey", "imsi=001010000000002")}
 		b.Settle()
 		b.Node.Stop(func() {})
 		for _, wait := range waits {
-			b.Equal("the error is the stop", errors.Is(wait(), iucore.ErrStopped), true)
+			b.Alike("the error is the stop", errors.Is(wait(), iucore.ErrStopped), true)
 		}
 		b.Gauge("procedures", 0)
 	})
@@ -120,8 +121,8 @@ func TestStopEndsCommands(t *testing.T) {
 
 func TestThreeDigitMNC(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		b.Phone(1).Register()
-		b.Sent = nil
+		b.TestMS(1).Register()
+		b.Received = nil
 		b.Ctl("page")
 		b.Settle()
 		b.Dissects("(MCC): United States (310)", "(410)", "IMSI: 001010000000001")
@@ -137,8 +138,8 @@ func TestRequestsThatOsmocomAnswered(t *testing.T) {
 		if initial, ok := msg.(*ranap.InitialUEMessage); ok {
 			area := iu.ReadLAI(initial.LAI)
 			b := New(t, ident.CNDomain(initial.CNDomainIndicator), "plmn="+area.PLMN.String(), "lacs="+strconv.Itoa(int(area.LAC)))
-			p := b.Phone(1)
-			p.Link = b.Connect(data)
+			p := b.TestMS(1)
+			p.IuConnection = b.Connect(data)
 			p.Challenged()
 			answered++
 		}

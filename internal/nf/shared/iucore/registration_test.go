@@ -12,14 +12,15 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
+	"github.com/keyhop/keyhop/tester"
 )
 
-func authenticationRejected(p *Phone) {
+func authenticationRejected(p *tester.MS) {
 	p.HearEither(&umts.AuthenticationReject{}, &umts.GMMAuthenticationReject{})
 	p.Released()
 }
 
-func rejectCause(p *Phone) uint8 {
+func rejectCause(p *tester.MS) uint8 {
 	msg := p.HearEither(&umts.LocationUpdatingReject{}, &umts.AttachReject{})
 	p.Released()
 	if reject, ok := msg.(*umts.AttachReject); ok {
@@ -30,11 +31,11 @@ func rejectCause(p *Phone) uint8 {
 
 func TestRegistrationByIMSIThenByTMSI(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.Phone(1).Register()
+		p := b.TestMS(1).Register()
 		b.Logged("secured", "ciphering=uea2", "integrity=uia2", "key_status=new")
-		b.Equal("the key log", b.Core.Keys, []keylog.Entry{
+		b.Alike("the key log", b.Core.Keys, []keylog.Entry{
 			{Name: keylog.CK, Hex: p.Keys.CK.Hex(), IMSI: p.IMSI}, {Name: keylog.IK, Hex: p.Keys.IK.Hex(), IMSI: p.IMSI}})
-		b.Equal("the TMSI is the PS domain's", *p.TMSI>>30 == 3, b.Domain == ident.PSDomain)
+		b.Alike("the TMSI is the PS domain's", *p.TMSI>>30 == 3, b.Domain == ident.PSDomain)
 
 		old := p.Forger()
 		p.Resume(p.Registration())
@@ -49,7 +50,7 @@ func TestRegistrationByIMSIThenByTMSI(t *testing.T) {
 
 func TestForeignTMSIIsNotLookedUp(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		local, visitor := b.Phone(1).Register(), b.Phone(2)
+		local, visitor := b.TestMS(1).Register(), b.TestMS(2)
 		visitor.TMSI, visitor.OldArea.LAC = local.TMSI, 77
 		visitor.Open(visitor.Registration())
 		visitor.Identify()
@@ -61,7 +62,7 @@ func TestForeignTMSIIsNotLookedUp(t *testing.T) {
 
 func TestTMSIThatLeadsToTheWrongSubscriber(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		owner, p := b.Phone(1).Register(), b.Phone(2)
+		owner, p := b.TestMS(1).Register(), b.TestMS(2)
 		p.TMSI = owner.TMSI
 		p.Open(p.Registration())
 		p.Respond(p.Challenged(), make([]byte, 8))
@@ -74,23 +75,23 @@ func TestTMSIThatLeadsToTheWrongSubscriber(t *testing.T) {
 
 func TestRefusedRegistrations(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.Phone(99)
+		p := b.TestMS(99)
 		p.Open(p.Registration())
-		b.Equal("an unknown IMSI's cause", rejectCause(p), map[ident.CNDomain]int{ident.CSDomain: 2, ident.PSDomain: 8}[b.Domain])
+		b.Alike("an unknown IMSI's cause", rejectCause(p), map[ident.CNDomain]int{ident.CSDomain: 2, ident.PSDomain: 8}[b.Domain])
 
-		p = b.Phone(1)
+		p = b.TestMS(1)
 		p.Area.LAC = 9
 		p.Open(p.Registration())
-		b.Equal("an unserved area's cause", rejectCause(p), 12)
+		b.Alike("an unserved area's cause", rejectCause(p), 12)
 
-		p.Link = b.Open(p.OldArea, p.Encode(p.Registration())[:4])
-		b.Equal("a truncated request's cause", rejectCause(p), 96)
+		p.IuConnection = b.Open(p.OldArea, p.Encode(p.Registration())[:4])
+		b.Alike("a truncated request's cause", rejectCause(p), 96)
 
-		b.Phone(1).Register()
-		p = b.Phone(2)
+		b.TestMS(1).Register()
+		p = b.TestMS(2)
 		p.Open(p.Registration())
 		p.SecureAfresh()
-		b.Equal("a full table's cause", rejectCause(p), 22)
+		b.Alike("a full table's cause", rejectCause(p), 22)
 		b.Dissects("congestion")
 		b.Drains()
 	}, "max-ues=1")
@@ -98,27 +99,26 @@ func TestRefusedRegistrations(t *testing.T) {
 
 func TestResynchronisation(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.Phone(1)
-		p.InsertUSIM(1 << 20)
+		p := b.TestMS(1)
+		p.USIM = tester.TestSubscriber(1).USIM(1 << 20)
 		p.Open(p.Registration())
 		p.Authenticate()
 		p.SecureAfresh()
 		p.TakeTMSI()
 		b.Logged("resynchronised")
 
-		p = b.Phone(2)
+		p = b.TestMS(2)
 		p.Open(p.Registration())
-		p.InsertUSIM(1 << 20)
+		p.USIM = tester.TestSubscriber(1).USIM(1 << 20)
 		p.Authenticate()
-		p.InsertUSIM(1 << 22)
+		p.USIM = tester.TestSubscriber(1).USIM(1 << 22)
 		p.Authenticate()
 		authenticationRejected(p)
 		b.Explains("authentication-failed", "second synchronisation failure")
 
 		p.Open(p.Registration())
 		p.Challenged()
-		auts := new([14]byte)
-		p.Say(p.Pick(&umts.AuthenticationFailure{Cause: umts.MMSynchFailure, AUTS: auts}, &umts.GMMAuthenticationFailure{Cause: umts.GMMSynchFailure, AUTS: auts}))
+		p.Resynchronise([14]byte{})
 		authenticationRejected(p)
 		b.Explains("authentication-failed", "resynchronisation failed")
 	})
@@ -127,17 +127,17 @@ func TestResynchronisation(t *testing.T) {
 // GMM repeats a lost request and MM does not, which decides how a race between the domains ends.
 func TestUnansweredChallenge(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.Phone(1)
+		p := b.TestMS(1)
 		p.Open(p.Registration())
 		first := p.Challenged()
 		if b.Domain == ident.PSDomain {
 			for range 4 {
-				b.Loop.RunFor(6 * time.Second)
-				b.Equal("the repeated RAND", *p.Challenged().RAND, *first.RAND)
+				b.Wait(6 * time.Second)
+				b.Alike("the repeated RAND", *p.Challenged().RAND, *first.RAND)
 			}
-			b.Loop.RunFor(6 * time.Second)
+			b.Wait(6 * time.Second)
 		} else {
-			b.Loop.RunFor(12 * time.Second)
+			b.Wait(12 * time.Second)
 		}
 		p.Released()
 		b.Drains()
@@ -146,33 +146,33 @@ func TestUnansweredChallenge(t *testing.T) {
 
 func TestPolicyAndDelays(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.Phone(1).Register()
-		b.Must(b.Ctl("configure", "authenticate=always", "authentication-delay=2s", "security-mode-delay=1s")())
+		p := b.TestMS(1).Register()
+		b.Do("configure", "authenticate=always", "authentication-delay=2s", "security-mode-delay=1s")
 		if b.Ctl("configure", "authentication-delay=11s")() == nil {
 			b.Fatal("a delay has no bound")
 		}
 		before := p.Keys.KSI
 		p.Open(p.ServiceRequest())
-		b.Loop.RunFor(1900 * time.Millisecond)
+		b.Wait(1900 * time.Millisecond)
 		p.Quiet()
-		b.Loop.RunFor(100 * time.Millisecond)
+		b.Wait(100 * time.Millisecond)
 		p.Authenticate()
 		p.Named()
 		p.Quiet()
-		b.Loop.RunFor(time.Second)
+		b.Wait(time.Second)
 		p.Secure(ranap.KeyStatusNew)
-		b.Equal("the KSI is new", p.Keys.KSI != before, true)
+		b.Alike("the KSI is new", p.Keys.KSI != before, true)
 	})
 }
 
 func TestAnUnauthenticatedSenderDisturbsNothing(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.Phone(1)
+		p := b.TestMS(1)
 		p.FollowOn = true
 		forger := p.Register().Forger()
 
 		forger.Open(forger.Registration()) // with the right TMSI and KSI
-		Expect[*ranap.SecurityModeCommand](forger)
+		tester.Expect[*ranap.SecurityModeCommand](forger)
 		forger.Say(forger.Pick(&umts.TMSIReallocationComplete{}, &umts.DeactivatePDPContextRequest{Cause: umts.SMRegularDeactivation}))
 		b.Logged("discarded", "reason=unprotected")
 		failOnTheRadio(forger)
@@ -194,22 +194,22 @@ func TestAnUnauthenticatedSenderDisturbsNothing(t *testing.T) {
 
 func TestSecurityModeProvesOnlyTheIdentityThatItWasFor(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		victim, p := b.Phone(1).Register(), b.Phone(2).Register()
+		victim, p := b.TestMS(1).Register(), b.TestMS(2).Register()
 		p.Open(p.ServiceRequest())
 		p.Say(victim.ServiceRequest())
 		p.Secure(ranap.KeyStatusOld)
 		p.Named()
-		b.Equal("the victim's connections", len(b.Events.Find("core", "connected", "imsi="+string(victim.IMSI))), 1)
+		b.Alike("the victim's connections", b.Count("core", "connected", "imsi="+string(victim.IMSI)), 1)
 	})
 }
 
 func TestAForgersSecurityModeLeavesTheKeysGood(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.Phone(1).Register()
+		p := b.TestMS(1).Register()
 		for _, rejected := range []bool{false, true} {
 			forger := p.Forger()
 			forger.Open(forger.ServiceRequest())
-			Expect[*ranap.SecurityModeCommand](forger)
+			tester.Expect[*ranap.SecurityModeCommand](forger)
 			if rejected {
 				failOnTheRadio(forger)
 				forger.Challenged()
@@ -220,21 +220,21 @@ func TestAForgersSecurityModeLeavesTheKeysGood(t *testing.T) {
 	})
 }
 
-func failOnTheRadio(p *Phone) {
+func failOnTheRadio(p *tester.MS) {
 	p.Send(&ranap.SecurityModeReject{Cause: iu.RadioCause(ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure)})
 }
 
 func TestStoredKeysThatFailLeadToOneChallenge(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.Phone(1).Register()
+		p := b.TestMS(1).Register()
 		for _, newKeysFail := range []bool{true, false} {
 			p.Open(p.Registration())
-			Expect[*ranap.SecurityModeCommand](p)
+			tester.Expect[*ranap.SecurityModeCommand](p)
 			failOnTheRadio(p)
 			p.Authenticate()
 			p.Named()
 			if newKeysFail {
-				Expect[*ranap.SecurityModeCommand](p)
+				tester.Expect[*ranap.SecurityModeCommand](p)
 				failOnTheRadio(p)
 			} else {
 				p.Secure(ranap.KeyStatusNew)
@@ -247,11 +247,11 @@ func TestStoredKeysThatFailLeadToOneChallenge(t *testing.T) {
 
 func TestRNCMayNotChooseAnUnlistedAlgorithm(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.Phone(1)
+		p := b.TestMS(1)
 		p.Open(p.Registration())
 		p.Authenticate()
 		p.Named()
-		b.Equal("the ciphers", Expect[*ranap.SecurityModeCommand](p).EncryptionInformation.PermittedAlgorithms, []int{1})
+		b.Alike("the ciphers", tester.Expect[*ranap.SecurityModeCommand](p).EncryptionInformation.PermittedAlgorithms, []int{1})
 		p.Send(&ranap.SecurityModeComplete{})
 		p.Released()
 		b.Explains("security-mode-failed", "uea0/uia1, which is not permitted")
@@ -261,7 +261,7 @@ func TestRNCMayNotChooseAnUnlistedAlgorithm(t *testing.T) {
 
 func TestRetainedKeysAndRekey(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.Phone(1)
+		p := b.TestMS(1)
 		p.FollowOn = true
 		inUse := p.Register().Keys.KSI
 		for range 8 { // more than there are KSIs
@@ -269,7 +269,7 @@ func TestRetainedKeysAndRekey(t *testing.T) {
 			p.Authenticate()
 			b.Must(wait())
 			p.Quiet()
-			b.Equal("the retained KSI is not the one in use", p.Keys.KSI != inUse, true)
+			b.Alike("the retained KSI is not the one in use", p.Keys.KSI != inUse, true)
 		}
 		p.Lose()
 		p.Resume(p.ServiceRequest())
@@ -282,7 +282,7 @@ func TestRetainedKeysAndRekey(t *testing.T) {
 		wait = b.Ctl("rekey")
 		p.Respond(p.Challenged(), make([]byte, 8))
 		authenticationRejected(p)
-		b.Equal("the re-key failed", wait() != nil, true)
+		b.Alike("the re-key failed", wait() != nil, true)
 		b.Logged("detached", "by=authentication")
 		b.Drains()
 	})
@@ -290,30 +290,30 @@ func TestRetainedKeysAndRekey(t *testing.T) {
 
 func TestUnconfirmedTMSILeavesBothValid(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.Phone(1).Register()
+		p := b.TestMS(1).Register()
 		wait := b.Ctl("reallocate-tmsi")
 		p.AnswerPaging()
 		p.HearEither(&umts.TMSIReallocationCommand{}, &umts.PTMSIReallocationCommand{})
 		p.Lose()
-		b.Equal("the error", errors.Is(wait(), iucore.ErrDisconnected), true)
+		b.Alike("the error", errors.Is(wait(), iucore.ErrDisconnected), true)
 		wait = b.Ctl("page")
 		p.AnswerPaging()
 		b.Must(wait())
-		Expect[*ranap.Paging](b)
+		tester.Expect[*ranap.Paging](b.RNC)
 		b.Dissects("TMSI Reallocation Command", "pagingAreaID")
 	})
 }
 
 func TestPagingTimeoutAndImplicitDetach(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		b.Phone(1).Register()
-		b.Equal("paging", b.Ctl("page")(), iucore.ErrUnreachable)
-		b.Equal("the number of pagings", len(b.Take()), 4)
-		b.Loop.RunFor(2 * time.Hour)
-		b.Equal("paging", b.Ctl("page")(), iucore.ErrUnreachable)
+		b.TestMS(1).Register()
+		b.Alike("paging", b.Ctl("page")(), iucore.ErrUnreachable)
+		b.Alike("the number of pagings", len(b.Take()), 4)
+		b.Wait(2 * time.Hour)
+		b.Alike("paging", b.Ctl("page")(), iucore.ErrUnreachable)
 		b.Quiet()
 		b.Gauge("registered_ues", 1)
-		b.Loop.RunFor(time.Hour)
+		b.Wait(time.Hour)
 		b.Logged("detached", "by=implicit")
 		b.Drains()
 	}, "timers.mobile-reachable=2h")

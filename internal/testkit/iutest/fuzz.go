@@ -1,21 +1,14 @@
 package iutest
 
 import (
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
-	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
+	"github.com/keyhop/keyhop/tester"
 )
-
-// Dissects has Wireshark read all that the node has sent. It must remark on nothing, and show each phrase.
-func (b *Bed) Dissects(phrases ...string) {
-	b.Helper()
-	tsharktest.Check(b.TB, strings.Join(tsharktest.Dissect(b.TB, "ranap", b.Sent), "\n"), phrases...)
-}
 
 // A fuzzer's script is a list of moves, each a kind, a length and that many octets.
 const (
@@ -50,7 +43,7 @@ func Fuzz(f *testing.F, domain ident.CNDomain, commands ...string) {
 	commands = append(commands, "release", "page", "rekey", "authenticate", "reallocate-tmsi", "reset")
 	f.Fuzz(func(t *testing.T, script []byte) {
 		b := New(t, domain, "termination-auth=kasumi", "iu.heartbeat=24h")
-		p := b.Phone(1)
+		p := b.TestMS(1)
 		p.FollowOn = true
 		p.Register()
 		var waits []func() error
@@ -59,18 +52,18 @@ func Fuzz(f *testing.F, domain ident.CNDomain, commands ...string) {
 			script = script[2+len(data):]
 			switch {
 			case kind == moveAccept:
-				p.acceptRequests()
+				acceptRequests(p)
 			case len(data) == 0:
 			case kind == moveSay:
-				p.Send(&ranap.DirectTransfer{NASPDU: data})
+				p.SayBytes(data)
 			case kind == moveOpen:
-				p.Link = b.Open(p.Area, data)
+				p.IuConnection = b.Open(p.Area, data)
 			case kind == moveRANAP:
 				p.SendBytes(data)
 			case kind == moveUnitdata:
-				b.BroadcastBytes(data)
+				b.SendBytes(data)
 			case kind == moveWait:
-				b.Loop.RunFor(time.Duration(data[0]) * time.Second)
+				b.Wait(time.Duration(data[0]) * time.Second)
 			default:
 				waits = append(waits, b.Ctl(commands[int(data[0])%len(commands)]))
 			}
@@ -84,9 +77,9 @@ func Fuzz(f *testing.F, domain ident.CNDomain, commands ...string) {
 }
 
 // acceptRequests has the RNC accept every request that it has received.
-func (p *Phone) acceptRequests() {
+func acceptRequests(p *tester.MS) {
 	for _, msg := range p.Take() {
-		p.messages = []ranap.Message{msg}
+		p.Unread = []ranap.Message{msg}
 		switch msg := msg.(type) {
 		case *ranap.SecurityModeCommand:
 			p.Send(&ranap.SecurityModeComplete{ChosenIntegrityProtectionAlgorithm: 1, ChosenEncryptionAlgorithm: new(ranap.EncryptionAlgorithm(2))})
@@ -97,7 +90,7 @@ func (p *Phone) acceptRequests() {
 				p.AcceptRAB(1)
 			}
 		}
-		p.messages = nil
+		p.Unread = nil
 	}
-	p.bed.Settle()
+	p.Settle()
 }
