@@ -6,7 +6,8 @@ import "github.com/keyhop/keyhop/security/utran"
 // (TS 25.331 8.3.6.3). Integrity waits for a security mode command, which leaves
 // the ciphering as it is (TS 33.102 6.8.5).
 func (l *Link) Inherit(keys Keys) error {
-	if l.keys[keys.Domain] = keys; !keys.ciphers() {
+	l.keys[keys.Domain] = keys
+	if !keys.ciphers() {
 		return nil
 	}
 	l.cipheringDomain = keys.Domain

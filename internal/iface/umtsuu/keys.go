@@ -42,14 +42,14 @@ type protection struct {
 	keys            [2]Keys
 	cipheringDomain ident.CNDomain // of the signalling bearers
 	starts          rrc.Starts     // the latest that the UE sent
-	// sealed says which bearers have nothing left of what the peer sent without protection.
+	// sealed marks the bearers on which no unprotected message can still be in flight.
 	sealed [utran.SRBs]bool
 
-	change    *Keys // from Prepare to Settle
+	change    *Keys // the new keys, from Prepare to Settle
 	first     bool  // the change starts integrity protection
-	held      bool  // nothing goes under the new keys yet
-	reverted  bool
-	mayResume bool
+	held      bool  // NAS and data wait, until Switch
+	reverted  bool  // the old keys are in use again, and the new ones set aside
+	mayResume bool  // see AllowResume
 
 	// owed is a change that a cell update has undone, until its command is repeated.
 	// A core may have been told of it, so nothing that it would protect goes meanwhile.
@@ -75,17 +75,17 @@ func (l *Link) Keys(domain ident.CNDomain) Keys { return l.keys[domain] }
 // Changing reports whether a change of keys is not settled.
 func (l *Link) Changing() bool { return l.change != nil }
 
-// Starting reports whether that change is the connection's first, with no old keys.
+// Starting reports whether the connection's first keys are not settled yet.
 func (l *Link) Starting() bool { return l.change != nil && l.first }
 
-// Reverted reports whether that change is set aside.
+// Reverted reports whether the new keys of an unsettled change are set aside.
 func (l *Link) Reverted() bool { return l.reverted }
 
 // Owed returns the keys of a reverted change that the link waits for, or nil.
 func (l *Link) Owed() *Keys { return l.owed }
 
-// Prepare holds a new configuration beside the old, and stops what would be sent
-// under it. fresh counts for the first only.
+// Prepare puts a new configuration beside the old, and holds back what it would protect.
+// Only a connection's first configuration takes a FRESH value (TS 33.102 6.5.4.3).
 func (l *Link) Prepare(keys Keys, fresh security.Fresh) (err error) {
 	integrity := l.integrity
 	if integrity.Started() {
@@ -99,8 +99,8 @@ func (l *Link) Prepare(keys Keys, fresh security.Fresh) (err error) {
 	return l.prepare(keys, integrity)
 }
 
-// Accept is Prepare for a UE, if the command's MAC-I holds under keys. An error
-// that is no security.Discard or utran.ErrStartUsed means that it cannot be obeyed.
+// Accept verifies a SECURITY MODE COMMAND under keys, and then prepares the UE's change. An
+// error other than a security.Discard or utran.ErrStartUsed means that it cannot be obeyed.
 func (l *Link) Accept(keys Keys, m *rrc.SecurityModeCommand, pdu []byte) (err error) {
 	integrity := l.integrity
 	switch {
@@ -208,7 +208,8 @@ func (l *Link) sendSwitch(m rrc.Message, times *rrc.Activation, commonLead uint8
 	}
 }
 
-// sealSwitch puts RB2's activation time behind the message, whose size does not depend on it.
+// sealSwitch protects the message. RB2 must switch after the message's own PDUs, so a draft
+// is encoded first to count them; the activation time does not alter the size.
 func (l *Link) sealSwitch(m rrc.Message, times *rrc.Activation) ([][]byte, error) {
 	draft, err := rrc.Encode(l.side.direction(), air.UMTSDCCH, m, true)
 	if err != nil {
@@ -234,7 +235,7 @@ func (l *Link) PeerSwitches(times rrc.Activation) {
 	}
 	for _, t := range times.Ciphering {
 		if b := l.bearer(t.RB); b != nil && b.changing {
-			_ = b.ciphering.Activate(receives, t.SN) // only a sender's can have passed
+			_ = b.ciphering.Activate(receives, t.SN) // Only a sender's activation time can be in the past.
 		}
 	}
 }
@@ -250,7 +251,7 @@ func (l *Link) Switch() {
 // went under them. NAS and data wait until a later change is taken.
 func (l *Link) Revert() {
 	if !l.held {
-		l.forgetOriginals() // they are under the new keys, whose COUNTs will begin elsewhere
+		l.forgetOriginals() // They were protected under the new keys, whose COUNTs will begin anew.
 	}
 	l.reverted, l.owed, l.announce = true, l.change, nil
 	_ = l.integrity.Revert() // a first configuration has nothing before it
@@ -293,7 +294,7 @@ func (l *Link) eachChanging(do func(*utran.Ciphering)) {
 	}
 }
 
-// Settle ends a change for the keys in use; nothing brings the others back.
+// Settle ends a change. The keys in use stay, and nothing brings the others back.
 func (l *Link) Settle() {
 	if l.change == nil {
 		return
@@ -311,7 +312,8 @@ func (l *Link) Settle() {
 		if inherited := l.keys[keys.Domain]; inherited.ciphers() && !keys.ciphers() {
 			keys.CK, keys.Ciphering = inherited.CK, inherited.Ciphering
 		}
-		if l.keys[keys.Domain] = keys; keys.ciphers() {
+		l.keys[keys.Domain] = keys
+		if keys.ciphers() {
 			l.cipheringDomain = keys.Domain
 		}
 	} else if l.first {

@@ -204,7 +204,7 @@ func (l *Link) Unacknowledged() map[ident.NSAPI][][]byte {
 	return packets
 }
 
-// Flush calls done, as an event, when every NAS message is acknowledged or the link is closed.
+// Flush posts done to the loop when every NAS message is acknowledged or the link is closed.
 func (l *Link) Flush(done func()) {
 	l.flushed = append(l.flushed, done)
 	l.checkFlushed()

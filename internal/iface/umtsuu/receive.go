@@ -12,7 +12,7 @@ import (
 // Receive takes a frame of DCCH or DTCH.
 func (l *Link) Receive(f air.UMTSFrame) {
 	switch b := l.bearer(utran.RB(f.Bearer)); {
-	case l.closed || b == nil: // stragglers after a release
+	case l.closed || b == nil: // a late frame, from before a release
 	case b.um != nil:
 		l.receiveUM(b, f.PDU)
 	case b.am != nil:
@@ -35,7 +35,8 @@ func (l *Link) receiveAM(b *bearer, pdu []byte) {
 	for range b.am.Acknowledged() {
 		acked := b.outbox[0].Acked
 		b.outbox[0] = item{}
-		if b.outbox, b.inRLC = b.outbox[1:], b.inRLC-1; acked != nil {
+		b.outbox, b.inRLC = b.outbox[1:], b.inRLC-1
+		if acked != nil {
 			defer l.unlessClosed(acked)
 		}
 	}
@@ -87,7 +88,7 @@ func (l *Link) receiveUM(b *bearer, pdu []byte) {
 	}
 }
 
-// readUM deciphers and verifies on copies, under the keys in use or those set aside.
+// readUM tries a PDU under the keys in use, or those set aside, and changes no state.
 func (l *Link) readUM(b *bearer, pdu []byte, setAside bool) (sdu []byte, _ utran.Ciphering, genuine bool) {
 	ciphering, integrity := b.ciphering, l.integrity
 	if setAside {
@@ -102,7 +103,7 @@ func (l *Link) readUM(b *bearer, pdu []byte, setAside bool) (sdu []byte, _ utran
 
 // MayBeOvertaken reports whether a NAS message on a bearer may have been sent before
 // integrity protection started. A bearer keeps its order, so none can follow a
-// protected one. MM and GMM use only RB3, so what closes that closes the others.
+// protected one. MM and GMM use only RB3, so its first protected one ends this for all.
 func (l *Link) MayBeOvertaken(rb utran.RB) bool {
 	return rb != RBRRC && !l.sealed[rb] && !l.sealed[RBNAS]
 }

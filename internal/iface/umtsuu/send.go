@@ -143,8 +143,9 @@ func (l *Link) feed(b *bearer) {
 	}
 }
 
-// passesHold names what may go under the old keys while a repeated command is awaited.
-// An original is left from before a change that never drained, so no core has heard of that.
+// passesHold reports whether an SDU may go under the old keys while a repeated command is
+// awaited. One that is still unacknowledged from before the change may: it kept the change
+// from completing, so no core has been told of the new keys.
 func (l *Link) passesHold(i item) bool { return !l.held && (i.Urgent || i.original != nil) }
 
 // handOver protects the first SDU that RLC has not had.

@@ -9,7 +9,7 @@ import (
 // cell update interrupts a security mode procedure.
 type Sync string
 
-// The cures, and none.
+// The values of smc-sync, which docs/smc-sync.md explains.
 const (
 	SyncIndicator    Sync = "indicator"
 	SyncUETrial      Sync = "ue-trial"
@@ -18,13 +18,13 @@ const (
 	SyncOff          Sync = "off"
 )
 
-// UnmarshalText reads a cure's name.
+// UnmarshalText reads a value of smc-sync.
 func (s *Sync) UnmarshalText(text []byte) error {
 	return ReadChoice(s, text, SyncIndicator, SyncUETrial, SyncNetworkTrial, SyncConfirm, SyncOff)
 }
 
-// Scope is the setting integrity-scope: what the start of integrity protection closes
-// to unprotected NAS messages.
+// Scope is the setting integrity-scope: whether the start of integrity protection ends
+// unprotected NAS for one domain, or for the whole connection.
 type Scope string
 
 // The scopes.

@@ -16,7 +16,7 @@ func (l *Link) NoteStart(domain ident.CNDomain, start utran.Start) {
 	l.starts[domain] = min(max(l.starts[domain], start), utran.MaxStart)
 }
 
-// NoteStarts is NoteStart for both domains.
+// NoteStarts records the START of each domain.
 func (l *Link) NoteStarts(starts rrc.Starts) {
 	l.NoteStart(ident.CSDomain, starts[ident.CSDomain])
 	l.NoteStart(ident.PSDomain, starts[ident.PSDomain])
@@ -54,9 +54,9 @@ func (l *Link) NextStart(domain ident.CNDomain, stored utran.KeySet) utran.Start
 	return l.starts[domain]
 }
 
-// NextStarts is NextStart for a cell update. Each value rises, as a command that
-// never arrived may have used the last. In mid-change the signalling bearers may
-// restart under either domain's keys, so both get the same value. The result
+// NextStarts returns the START values for a cell update. Each one rises, as a command
+// that never arrived may have used the last. During a change of keys the signalling bearers
+// may restart under either domain's, so both get the same value. The result
 // differs from last, which lets the RNC tell a new update from a repeat.
 func (l *Link) NextStarts(stored [2]utran.KeySet, last rrc.Starts) rrc.Starts {
 	for domain, keys := range stored {
@@ -68,8 +68,7 @@ func (l *Link) NextStarts(stored [2]utran.KeySet, last rrc.Starts) rrc.Starts {
 		l.starts[l.change.Domain], l.starts[l.cipheringDomain] = highest, highest
 	}
 	if l.starts == last { // new keys have brought them down since
-		l.NoteStart(ident.CSDomain, l.starts[ident.CSDomain]+1)
-		l.NoteStart(ident.PSDomain, l.starts[ident.PSDomain]+1)
+		l.NoteStarts(rrc.Starts{last[0] + 1, last[1] + 1})
 	}
 	return l.starts
 }

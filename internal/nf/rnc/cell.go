@@ -31,7 +31,7 @@ type cell struct {
 	broadcasts, paging *loop.Timer
 }
 
-// listener is a UE process that hears the cell's common channels.
+// listener is the address of a UE process, which hears the cell's common channels.
 type listener struct {
 	address netip.AddrPort
 	heard   time.Time
@@ -145,7 +145,7 @@ func (c *cell) receive(from netip.AddrPort, datagram []byte) {
 		}
 	case u == nil || u.cell != c: // a late frame, from before a release or a cell update
 	case u.isAwaited():
-		u.address = from // it may change until a message has deciphered
+		u.address = from // The address is not fixed until HANDOVER TO UTRAN COMPLETE deciphers.
 		u.link.Receive(f)
 	case u.address != from:
 		c.rnc.env.Discard("air", "wrong_address", "from", from, "urnti", u.urnti())
@@ -176,7 +176,7 @@ func (c *cell) receiveSignal(from netip.AddrPort, datagram []byte) {
 	}
 }
 
-// hear keeps an address among the listeners.
+// hear adds or refreshes a listener, and reports false if the cell has too many.
 func (c *cell) hear(from netip.AddrPort) bool {
 	now := c.rnc.env.Loop.Now()
 	switch i := slices.IndexFunc(c.listeners, func(l listener) bool { return l.address == from }); {

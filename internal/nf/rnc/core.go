@@ -155,8 +155,8 @@ func (c *core) reset() {
 	c.rnc.env.Loop.Restart(&c.retry, resetRetry, c.reset)
 }
 
-// settle takes a core node that has answered a reset into service, unless it is refused.
-func (c *core) settle() {
+// updateReady takes a core node that has answered a reset into service, unless it is refused.
+func (c *core) updateReady() {
 	was := c.ready
 	c.ready = !c.retry.Running() && !c.extensions.Refused()
 	if c.ready && !was {

@@ -14,7 +14,7 @@ func (c Config) extensions() extension.Set {
 	return extension.DetachAuth.If(c.TerminationAuth != termination.Off)
 }
 
-// announce follows a reset by either side, as the core node may have restarted.
+// announce sends the RNC's extensions after a reset by either side, as the core node may have restarted.
 func (c *core) announce() {
 	r, runs := c.rnc, c.rnc.cfg.extensions()
 	if c.extensions == nil {
@@ -24,7 +24,7 @@ func (c *core) announce() {
 	if r.cfg.Announce && runs != 0 {
 		c.send(runs.RANAP())
 	}
-	c.settle()
+	c.updateReady()
 }
 
 func (c *core) announced(m *ranap.PrivateMessage) {
@@ -34,10 +34,10 @@ func (c *core) announced(m *ranap.PrivateMessage) {
 		return
 	}
 	c.extensions.Announce(runs)
-	c.settle()
+	c.updateReady()
 }
 
-// uplinkNAS returns a UE's message as this core node may see it.
+// uplinkNAS removes a UE's detach code unless the core node has announced that extension.
 func (c *core) uplinkNAS(pdu []byte) []byte {
 	if c.extensions.Has(extension.DetachAuth) {
 		return pdu

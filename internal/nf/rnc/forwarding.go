@@ -5,7 +5,6 @@ import (
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/ranap"
 )
 
 // This file saves the downlink packets of a handover from or to LTE (TS 23.401 5.5.2).
@@ -24,7 +23,7 @@ type heldPacket struct {
 	ip  []byte
 }
 
-// forward follows the news that the UE is in LTE. It sends on what the UE has not
+// forward is called once the UE is known to be in LTE. It sends on what the UE has not
 // acknowledged, and for a while all that still comes. The eNB keeps the new path's
 // packets behind these until the End Marker.
 func (c *iuConnection) forward() {
@@ -32,9 +31,7 @@ func (c *iuConnection) forward() {
 	for _, entry := range c.forwarding {
 		item := entry.RABDataForwardingItem
 		b := findRAB(c.rabs, ident.NSAPI(item.RABID))
-		target, reachable := r.readEndpoint(&ranap.TransportLayerInformation{
-			TransportLayerAddress: item.TransportLayerAddress, IuTransportAssociation: item.IuTransportAssociation,
-		})
+		target, reachable := r.readEndpoint(item.TransportLayerAddress, item.IuTransportAssociation)
 		if b == nil || !reachable || r.forwarded[b.downlink].IsValid() {
 			continue
 		}

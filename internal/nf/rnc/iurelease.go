@@ -82,6 +82,7 @@ func (u *ue) releaseSignalling(ended *iuConnection) {
 	if ended.departing() {
 		u.procedures.EndCurrent(errReleased)
 	}
+	// The core has given up on a command that the UE does not answer, so nothing behind it would run.
 	stuck := u.commandUnanswered() && !u.securityMode.coreAnswered
 	switch {
 	case ended.relocation == awaited:

@@ -34,13 +34,13 @@ const (
 	pagingTTI         = 10 * time.Millisecond
 	// openingTime is how long cells stay barred for a second core, once one is up.
 	openingTime = 3 * time.Second
-	// restartTime is how long after its start the RNC greets each radio with the
-	// release of the UEs that it has lost.
+	// restartTime is how long after its start the RNC sends each new listener the
+	// release of its earlier runs' UEs.
 	restartTime = 10 * time.Second
 	resetRetry  = 5 * time.Second
-	// unusedTime is for an RRC connection with no signalling connection.
+	// unusedTime is how long an RRC connection lasts with no Iu connection.
 	unusedTime = 5 * time.Second
-	// iuReleaseTime is for the core to end an Iu connection that has no UE.
+	// iuReleaseTime is how long the core has to close an Iu connection that has no UE.
 	iuReleaseTime = 5 * time.Second
 	// A UE is paged, or told that its link has failed, each wakeInterval.
 	wakeInterval = time.Second

@@ -164,18 +164,15 @@ func (r *RNC) allocateShortURNTI() (termination.Grant, error) {
 
 func (c *iuConnection) admitRelocated(item ranap.RABSetupItemRelocReq, answer *ranap.RelocationRequestAcknowledge) {
 	u, id := c.ue, ident.NSAPI(item.RABID)
-	uplink, reachable := u.rnc.readEndpoint(&ranap.TransportLayerInformation{
-		TransportLayerAddress: item.TransportLayerAddress, IuTransportAssociation: item.IuTransportAssociation,
-	})
+	uplink, reachable := u.rnc.readEndpoint(item.TransportLayerAddress, item.IuTransportAssociation)
 	b := &rab{RAB: rrc.RAB{Domain: c.domain(), ID: id, RB: u.nextRB()}, iu: c, uplink: uplink}
 	if !reachable || findRAB(c.rabs, id) != nil || len(c.rabs) == maxRABs || b.establish() != nil {
 		answer.RABFailedList = append(answer.RABFailedList, failure(item.RABID, ranap.CauseRadioNetworkInvalidRabParametersValue))
 		return
 	}
-	answer.RABSetupListRelocReqAck = append(answer.RABSetupListRelocReqAck, ranap.RABSetupListRelocReqAckItem{RABSetupItemRelocReqAck: ranap.RABSetupItemRelocReqAck{
-		RABID: item.RABID, TransportLayerAddress: new(iu.Address(u.rnc.cfg.Address)),
-		IuTransportAssociation: &ranap.IuTransportAssociation{GTPTEI: new(ranap.GTPTEI(iu.Octets(b.downlink)))},
-	}})
+	admitted := ranap.RABSetupItemRelocReqAck{RABID: item.RABID}
+	admitted.TransportLayerAddress, admitted.IuTransportAssociation = b.downlinkEnd()
+	answer.RABSetupListRelocReqAck = append(answer.RABSetupListRelocReqAck, ranap.RABSetupListRelocReqAckItem{RABSetupItemRelocReqAck: admitted})
 }
 
 // detectArrival sends Relocation Detect (TS 25.413 8.8), and starts integrity from the UE's

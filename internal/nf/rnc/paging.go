@@ -13,7 +13,7 @@ import (
 	"github.com/keyhop/keyhop/transport/air"
 )
 
-// pagingCauses is by RANAP's value, whose order differs from RRC's at the end.
+// pagingCauses is indexed by RANAP's value, whose order differs from RRC's at the end.
 var pagingCauses = []utranrrc.PagingCause{
 	utranrrc.PagingCauseTerminatingConversationalCall, utranrrc.PagingCauseTerminatingStreamingCall,
 	utranrrc.PagingCauseTerminatingInteractiveCall, utranrrc.PagingCauseTerminatingBackgroundCall,
@@ -84,7 +84,7 @@ func (u *ue) page(p *rrc.Page) {
 	}
 }
 
-// queuePage takes a message of one record. PCCH carries one message in each TTI.
+// queuePage queues one record. PCCH carries one message in each TTI, so records are merged.
 func (c *cell) queuePage(m *rrc.Paging) {
 	if len(c.pages) >= maxPages {
 		c.rnc.env.Discard("rrc", "paging_full", "psc", c.psc)

@@ -1,6 +1,7 @@
 package rnc
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -149,10 +150,11 @@ func (a *assignment) setUpRABs() procedure.Outcome {
 // admit returns a RAB to set up. It answers at once for one that is refused or only modified.
 func (a *assignment) admit(item *ranap.RABSetupOrModifyItemFirst, fresh []*rab) *rab {
 	id, c := ident.NSAPI(item.RABID), a.iu
-	uplink, reachable := c.core.rnc.readEndpoint(item.TransportLayerInformation)
+	transport := cmp.Or(item.TransportLayerInformation, new(ranap.TransportLayerInformation))
+	uplink, reachable := c.core.rnc.readEndpoint(transport.TransportLayerAddress, transport.IuTransportAssociation)
 	existing := findRAB(c.rabs, id)
 	switch {
-	case c.state != iuSecured: // no RAB goes without protection
+	case c.state != iuSecured: // A RAB is never set up before security has started.
 		a.refuse(item.RABID, ranap.CauseRadioNetworkInteractionWithOtherProcedure)
 	case findRAB(fresh, id) != nil || existing == nil && len(a.ue.link.RABs())+len(fresh) >= maxRABs:
 		a.refuse(item.RABID, ranap.CauseRadioNetworkInvalidRABID)
@@ -204,8 +206,7 @@ func (a *assignment) setupAnswered(fresh []*rab, m *rrc.Response) procedure.Outc
 func (a *assignment) report(b *rab) {
 	item := ranap.RABSetupOrModifiedItem{RABID: ranap.RABID(b.ID)}
 	if b.Domain == ident.PSDomain {
-		item.TransportLayerAddress = new(iu.Address(a.ue.rnc.cfg.Address))
-		item.IuTransportAssociation = &ranap.IuTransportAssociation{GTPTEI: new(ranap.GTPTEI(iu.Octets(b.downlink)))}
+		item.TransportLayerAddress, item.IuTransportAssociation = b.downlinkEnd()
 	}
 	a.response.RABSetupOrModifiedList = append(a.response.RABSetupOrModifiedList, ranap.RABSetupOrModifiedListItem{RABSetupOrModifiedItem: item})
 }

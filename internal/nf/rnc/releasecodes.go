@@ -9,7 +9,7 @@ import (
 	"github.com/keyhop/keyhop/security/termination"
 )
 
-// startIssuer takes up the release keys where the last run left them.
+// startIssuer loads the release keys, so that this run can release the UEs of earlier ones.
 func (r *RNC) startIssuer() error {
 	if r.cfg.TerminationAuth == termination.Off {
 		return nil

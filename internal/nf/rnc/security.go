@@ -106,7 +106,7 @@ func (s *securityMode) command() procedure.Outcome {
 func (s *securityMode) prepare(fresh security.Fresh) error {
 	link := s.ue.link
 	s.keys.Start = 0
-	// The START calculation leaves a margin of one.
+	// The START calculation adds 2 (TS 25.331 8.5.9), so a value that is 1 below it is unused too.
 	switch sent, above := link.Start(s.keys.Domain), link.StartAbove(s.keys.KeySet); {
 	case s.request.KeyStatus == ranap.KeyStatusNew && s.attempts == 0 && above == 0:
 	case sent+1 >= above:
@@ -214,7 +214,7 @@ func (s *securityMode) answerCore() {
 		s.iu.move(iuSecured)
 		s.iu.send(answer)
 	}
-	// The keys prove the IMSI, so its other connections are left over.
+	// The keys prove the IMSI, so any other protected connection that has it is stale.
 	for _, other := range slices.Clone(s.ue.rnc.byIMSI[s.ue.imsi]) {
 		if other != s.ue && other.link.Protected() {
 			other.release(viaCCCH, reasonSuperseded)

@@ -199,7 +199,7 @@ func (u *ue) response(m *rrc.Response) {
 	}
 }
 
-// Unreadable implements umtsuu.Owner.
+// Unreadable implements umtsuu.Owner. Only a UE acts on it, for smc-sync ue-trial.
 func (u *ue) Unreadable() {}
 
 // identify indexes the UE for paging. Until its keys prove it, the IMSI is only what the UE says.

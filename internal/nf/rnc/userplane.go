@@ -10,18 +10,23 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 )
 
-func (r *RNC) readEndpoint(ie *ranap.TransportLayerInformation) (_ gtpu.Endpoint, reachable bool) {
-	if ie == nil || ie.IuTransportAssociation.GTPTEI == nil {
+func (r *RNC) readEndpoint(address ranap.TransportLayerAddress, association ranap.IuTransportAssociation) (_ gtpu.Endpoint, reachable bool) {
+	if association.GTPTEI == nil {
 		return gtpu.Endpoint{}, false
 	}
-	addr, err := iu.ReadAddress(ie.TransportLayerAddress)
+	addr, err := iu.ReadAddress(address)
 	if err == nil {
 		err = r.env.AcceptTunnelEnd(addr, r.cfg.Address, r.cfg.SGSN.Address)
 	}
-	return gtpu.Endpoint{Addr: addr, TEID: iu.ReadTEID(*ie.IuTransportAssociation.GTPTEI)}, err == nil
+	return gtpu.Endpoint{Addr: addr, TEID: iu.ReadTEID(*association.GTPTEI)}, err == nil
 }
 
-// openTunnel draws the TEID, so that it cannot be guessed.
+// downlinkEnd returns the RNC's end of the tunnel, as RANAP gives it.
+func (b *rab) downlinkEnd() (*ranap.TransportLayerAddress, *ranap.IuTransportAssociation) {
+	return new(iu.Address(b.iu.core.rnc.cfg.Address)), &ranap.IuTransportAssociation{GTPTEI: new(ranap.GTPTEI(iu.Octets(b.downlink)))}
+}
+
+// openTunnel chooses the TEID at random, so that it cannot be guessed.
 func (b *rab) openTunnel() {
 	r := b.iu.core.rnc
 	for b.downlink == 0 || r.tunnels[b.downlink] != nil {

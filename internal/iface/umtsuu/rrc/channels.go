@@ -15,7 +15,7 @@ const (
 	signallingChannel = 32
 )
 
-// pollTimer and drxCycle are what messages announce.
+// The RLC poll timer and the DRX cycle that the RNC tells a UE to use.
 const (
 	pollTimer = utranrrc.TimerPollTp150
 	drxCycle  = 6
@@ -150,7 +150,7 @@ func (r *reader) rab(ie utranrrc.RABInformationSetup) RAB {
 	return rab
 }
 
-// radioCapability is the least that the IE allows, around the security capability.
+// radioCapability puts the security capability in the smallest valid radio access capability.
 func radioCapability(c Capability) *utranrrc.UERadioAccessCapability {
 	none := utranrrc.TurboSupport{NotSupported: null}
 	return &utranrrc.UERadioAccessCapability{

@@ -118,7 +118,7 @@ const (
 	StateProcedure
 	SecurityProcedure // its success is a SecurityModeComplete
 	ReleaseProcedure
-	HandoverProcedure // from UTRAN; only its failure is heard here
+	HandoverProcedure // from UTRAN; a UE that succeeds answers in LTE
 )
 
 // The messages of CCCH.
@@ -182,7 +182,7 @@ type (
 		// Ciphering and Integrity are nil for "no change".
 		Ciphering *security.UEA
 		Integrity *security.UIA
-		// Fresh counts if Activation.Integrity is nil.
+		// Fresh is sent only when protection starts, that is, if Activation.Integrity is nil.
 		Fresh      security.Fresh
 		Activation Activation
 		Switchover Switchover

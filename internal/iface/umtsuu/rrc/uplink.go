@@ -40,7 +40,7 @@ func writeResponse(m *Response) (c utranrrc.ULDCCHMessageType) {
 		c.RadioBearerSetupFailure = &utranrrc.RadioBearerSetupFailure{RrcTransactionIdentifier: id, FailureCause: invalid}
 	case p == HandoverProcedure && m.Failed:
 		c.HandoverFromUTRANFailure = &utranrrc.HandoverFromUTRANFailure{RrcTransactionIdentifier: id, InterRATHOFailureCause: &utranrrc.InterRATHOFailureCause{Unspecified: null}}
-	case m.Failed: // the others never fail here
+	case m.Failed: // Keyhop's UE fails no other procedure.
 	case p == MobilityProcedure:
 		c.UtranMobilityInformationConfirm = &utranrrc.UTRANMobilityInformationConfirm{RrcTransactionIdentifier: id}
 	case p == BearerSetupProcedure:
