@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/internal/node/procedure"
+	"github.com/keyhop/keyhop/internal/node/state"
 )
 
 // call is one UE's half of a call. Its states are the network's of TS 24.008 5.1.2.2.
@@ -28,6 +29,26 @@ type call struct {
 	onEnd    func(error) // of the command hang-up
 }
 
+var callStates = state.Declare("MSC: call control (TS 24.008 5.1.2.2)",
+	state.Named(umts.CallNull, "N0 null").To(umts.CallConnectionPending, "a call to the UE").To(umts.CallOriginatingProceeding, "Setup from the UE"),
+	state.Named(umts.CallConnectionPending, "N0.1 MM connection pending").To(umts.CallPresent, "Setup to the UE").To(umts.CallNull, "paging fails, or the caller clears"),
+	clearable(umts.CallOriginatingProceeding, "N3 mobile originating call proceeding").To(umts.CallDelivered, "Alerting").To(umts.CallConnectIndication, "Connect"),
+	clearable(umts.CallDelivered, "N4 call delivered").To(umts.CallConnectIndication, "Connect"),
+	clearable(umts.CallPresent, "N6 call present").To(umts.CallTerminatingConfirmed, "Call Confirmed"),
+	clearable(umts.CallReceived, "N7 call received").To(umts.CallConnectRequest, "Connect"),
+	clearable(umts.CallConnectRequest, "N8 connect request").To(umts.CallActive, "Connect Acknowledge"),
+	clearable(umts.CallTerminatingConfirmed, "N9 mobile terminating call confirmed").To(umts.CallReceived, "Alerting").To(umts.CallConnectRequest, "Connect"),
+	clearable(umts.CallActive, "N10 active"),
+	state.Named(umts.CallDisconnectIndication, "N12 disconnect indication").To(umts.CallReleaseRequest, "T305 expires, or Disconnect from the UE").To(umts.CallNull, "Release, or drop"),
+	state.Named(umts.CallReleaseRequest, "N19 release request").To(umts.CallNull, "Release Complete, T308 expires twice, or drop"),
+	clearable(umts.CallConnectIndication, "N28 connect indication").To(umts.CallActive, "Connect Acknowledge"),
+)
+
+// clearable declares a state in which either end may clear the call (TS 24.008 5.4).
+func clearable(s umts.CallState, name string) state.State[umts.CallState] {
+	return state.Named(s, name).To(umts.CallDisconnectIndication, "Disconnect to the UE").To(umts.CallReleaseRequest, "Disconnect from the UE").To(umts.CallNull, "Release, or drop")
+}
+
 // fate names a call's last event.
 type fate string
 
@@ -37,8 +58,9 @@ const (
 	dropped fate = "dropped" // its Iu connection or its RAB went
 )
 
-func (u *ue) newCall(ti umts.TransactionID, state umts.CallState, remote umts.PartyNumber) *call {
-	c := &call{ue: u, ti: ti, state: state, remote: remote}
+func (u *ue) newCall(ti umts.TransactionID, first umts.CallState, remote umts.PartyNumber) *call {
+	c := &call{ue: u, ti: ti, remote: remote}
+	c.enter(first)
 	u.call = c
 	u.m.calls++
 	u.Info("call-started", c.attrs()...)
@@ -60,9 +82,9 @@ func (c *call) send(msg umts.Transactional) {
 }
 
 // enter changes the state, and stops the old one's timer.
-func (c *call) enter(state umts.CallState) {
+func (c *call) enter(to umts.CallState) {
 	c.timer.Stop()
-	c.state = state
+	callStates.Move(c.ue.m.core.Env, &c.state, to)
 }
 
 // supervise clears the call if the state lasts too long.
@@ -125,7 +147,8 @@ func (c *call) receiveOther(msg umts.Message) {
 	case *umts.StatusEnquiry:
 		c.sendStatus(umts.CCResponseToStatusEnquiry)
 	case *umts.CCStatus:
-		if c.ue.Warn("cc-status", fmt.Errorf("%v in state %v", msg.Cause.Value, msg.State)); msg.State == umts.CallNull {
+		c.ue.Warn("cc-status", fmt.Errorf("%v in state %v", msg.Cause.Value, msg.State))
+		if msg.State == umts.CallNull {
 			c.decideBy(umts.CCMessageNotCompatible, "the UE has no such call")
 			c.end()
 		}

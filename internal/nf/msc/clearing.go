@@ -65,11 +65,13 @@ func (c *call) receiveClearing(msg umts.Message) bool {
 	}
 	switch msg := msg.(type) {
 	case *umts.Disconnect:
-		if cleared(&msg.Cause); c.state != umts.CallReleaseRequest {
+		cleared(&msg.Cause)
+		if c.state != umts.CallReleaseRequest {
 			c.release(&umts.Release{})
 		}
 	case *umts.Release:
-		if cleared(msg.Cause); c.state != umts.CallReleaseRequest { // two that cross need no answer (5.4.5)
+		cleared(msg.Cause)
+		if c.state != umts.CallReleaseRequest { // two that cross need no answer (5.4.5)
 			c.send(&umts.ReleaseComplete{})
 		}
 		c.end()

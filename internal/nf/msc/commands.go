@@ -43,9 +43,6 @@ func (m *MSC) Commands() []node.Command {
 // Status describes the MSC.
 func (m *MSC) Status() iucore.Status { return m.core.Status(m.Gauges()) }
 
-// UEs lists the UE contexts, by IMSI.
-func (m *MSC) UEs() []UEStatus { return iucore.Rows(m.core, ueStatus) }
-
 func ueStatus(s *iucore.Subscriber) UEStatus {
 	u := userOf(s)
 	row := UEStatus{UEStatus: s.Status(), Number: u.m.numberOf(s.IMSI).String()}

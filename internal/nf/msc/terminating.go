@@ -60,7 +60,8 @@ func (c *call) acknowledgeAnswer() {
 		return
 	}
 	c.send(&umts.ConnectAcknowledge{})
-	if c.activate(); c.peer != nil {
+	c.activate()
+	if c.peer != nil {
 		c.peer.connect()
 	}
 }

@@ -19,7 +19,7 @@ var pdnTypes = map[umts.PDPType]eps.PDNType{umts.PDPIPv4: eps.PDNIPv4, umts.PDPI
 func (u *ue) activationRequested(req *umts.ActivatePDPContextRequest) {
 	old := u.pdpOf(req.TI)
 	switch {
-	case req.TI.ToOriginator, old != nil && old.state != active && old.NSAPI == req.NSAPI: // the latter's T3380 expired
+	case req.TI.ToOriginator, old != nil && !old.state.activeAtUE() && old.NSAPI == req.NSAPI: // the latter's T3380 expired
 		u.Conn.Discard("unexpected", req)
 		return
 	case req.NSAPI < firstNSAPI || req.NSAPI > lastNSAPI:
@@ -28,7 +28,7 @@ func (u *ue) activationRequested(req *umts.ActivatePDPContextRequest) {
 	}
 	old.remove("ue") // the UE has given up whatever had these identifiers (6.1.3.1.5 c, 8.3.2)
 	u.pdp(req.NSAPI).remove("ue")
-	u.addPDP(PDPContext{NSAPI: req.NSAPI, TI: req.TI.Reply()}).request = req
+	u.addPDP(PDPContext{NSAPI: req.NSAPI, TI: req.TI.Reply()}, waiting).request = req
 	u.createSessions()
 }
 
@@ -85,7 +85,8 @@ func (p *pdp) createSession() {
 }
 
 func (p *pdp) created(response s11.CreateSessionResponse) {
-	p.ue.session, p.atGateway, p.state = response.Context, true, activating
+	p.ue.session = response.Context
+	p.enter(activating)
 	p.APN, p.Addresses, p.QoS, p.AMBR = response.APN, response.Addresses, response.QoS, response.AMBR
 	p.Uplink, p.Anchor = response.Uplink, response.Anchor
 	p.setUpRAB(func(err error) {
@@ -111,13 +112,14 @@ func (p *pdp) accept(response s11.CreateSessionResponse) {
 	if response.Narrowed != 0 {
 		accept.Cause = new(umts.SMCause(response.Narrowed))
 	}
-	p.state, p.request = active, nil
+	p.enter(active)
+	p.request = nil
 	u.Conn.Send(accept)
 	u.g.core.Env.Count("pdp-activation", "success")
 	u.Info("pdp-activated", "nsapi", int(p.NSAPI), "apn", string(p.APN), "ipv4", addressText(p.Addresses.IPv4), "ipv6", addressText(p.Addresses.IPv6))
 }
 
-func (p *pdp) pdpType() umts.PDPType {
+func (p PDPContext) pdpType() umts.PDPType {
 	switch a := p.Addresses; {
 	case !a.IPv6.IsValid():
 		return umts.PDPIPv4
@@ -127,7 +129,7 @@ func (p *pdp) pdpType() umts.PDPType {
 	return umts.PDPIPv4v6
 }
 
-func (p *pdp) bitRates() (uplink, downlink uint64) {
+func (p PDPContext) bitRates() (uplink, downlink uint64) {
 	return min(cmp.Or(p.AMBR.Uplink, maxBitRate), maxBitRate), min(cmp.Or(p.AMBR.Downlink, maxBitRate), maxBitRate)
 }
 

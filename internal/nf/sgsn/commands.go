@@ -51,9 +51,6 @@ func (g *SGSN) Commands() []node.Command {
 // Status describes the SGSN.
 func (g *SGSN) Status() iucore.Status { return g.core.Status(g.Gauges()) }
 
-// UEs lists the UE contexts, by IMSI.
-func (g *SGSN) UEs() []UEStatus { return iucore.Rows(g.core, ueStatus) }
-
 func ueStatus(s *iucore.Subscriber) UEStatus {
 	row := UEStatus{s.Status(), s.Area().RAC, []PDPStatus{}}
 	for _, p := range userOf(s).pdps {
@@ -67,7 +64,7 @@ func deactivateCommand(s *iucore.Subscriber, params deactivateParams, done func(
 	switch p := u.findPDP(func(p *pdp) bool { return params.NSAPI == 0 || params.NSAPI == p.NSAPI }); {
 	case params.NSAPI == 0 && len(u.pdps) > 1:
 		done(errors.New("the UE has several PDP contexts: name one with nsapi="))
-	case p == nil || p.state != active:
+	case p == nil || !p.state.activeAtUE():
 		done(errors.New("the UE has no such active PDP context"))
 	default:
 		p.deactivate(umts.SMRegularDeactivation, done)

@@ -23,11 +23,8 @@ func (u *ue) export() s10.Context {
 	}
 	u.giveKeys(&c)
 	for _, p := range u.pdps {
-		if p.state == active && p.atGateway {
-			c.PDNs = append(c.PDNs, s10.PDN{
-				APN: p.APN, Addresses: p.Addresses, AMBR: p.AMBR, PGWControl: p.Anchor.PGWControl, PGWUser: p.Anchor.PGWUser,
-				Bearers: []s10.Bearer{{EBI: ident.EBI(p.NSAPI), QoS: p.QoS, Uplink: p.Uplink, TI: interrat.EncodeTI(p.TI)}},
-			})
+		if p.state == active {
+			c.PDNs = append(c.PDNs, p.pdn())
 		}
 	}
 	return c
@@ -36,9 +33,7 @@ func (u *ue) export() s10.Context {
 // leave ends the registration of a UE that an MME now serves. Its sessions live on at the gateway.
 func (u *ue) leave() s11.ContextID {
 	session := u.session
-	for _, p := range u.pdps {
-		p.leaveGateway()
-	}
+	u.session = 0 // The detach below then deletes nothing at the gateway.
 	u.SpendKeys()
 	u.Detach("move")
 	return session
@@ -57,7 +52,15 @@ func keysOf(c s10.Context) utran.KeySet {
 	return utran.KeySet{}
 }
 
-// contextOf is the PDP context for a PDN connection's default bearer.
+// pdn describes a PDP context to an MME, as a PDN connection with only its default bearer.
+func (p PDPContext) pdn() s10.PDN {
+	return s10.PDN{
+		APN: p.APN, Addresses: p.Addresses, AMBR: p.AMBR, PGWControl: p.Anchor.PGWControl, PGWUser: p.Anchor.PGWUser,
+		Bearers: []s10.Bearer{{EBI: ident.EBI(p.NSAPI), QoS: p.QoS, Uplink: p.Uplink, TI: interrat.EncodeTI(p.TI)}},
+	}
+}
+
+// contextOf returns the PDP context for a PDN connection's default bearer.
 func contextOf(c s10.Context, p s10.PDN) PDPContext {
 	b := p.Bearers[0]
 	return PDPContext{
@@ -82,8 +85,7 @@ func (g *SGSN) settleIn(c s10.Context, area ident.RAI, keys utran.KeySet) (*ue, 
 	u.noteCapability(c.MM.UENetworkCapability, c.MM.MSNetworkCapability)
 	u.mapped, u.parked = keysOf(c), slices.Clone(c.Transfer.Parked)
 	for _, connection := range c.PDNs {
-		p := u.addPDP(contextOf(c, connection))
-		p.state, p.atGateway = active, true
+		u.addPDP(contextOf(c, connection), active)
 	}
 	u.Register(area)
 	return u, nil

@@ -46,10 +46,6 @@ func detachRequested(c *iucore.Conn, req *umts.DetachRequest) {
 	}
 }
 
-// isDetaching reports whether the network's detach is running, which a UE's
-// update or service request does not stop (TS 24.008 4.7.4.2.4).
-func isDetaching(c *iucore.Conn) bool { return c.Subscriber != nil && userOf(c.Subscriber).detaching }
-
 // detach is TS 24.008 4.7.4.2. The UE ends up detached whether or not it answers.
 func (u *ue) detach(d iucore.Dismissal, done func(error)) {
 	request := &umts.NetworkDetachRequest{Type: umts.ReattachNotRequired, Cause: d.Cause}
@@ -57,12 +53,11 @@ func (u *ue) detach(d iucore.Dismissal, done func(error)) {
 		request.Type = umts.ReattachRequired
 	}
 	ask := func() procedure.Outcome {
-		u.detaching = true
+		u.BeginDetach()
 		return procedure.Exchange(nasTimer("T3322", u.g.cfg.Timers.T3322), func() { u.Conn.Send(request) },
 			func(*umts.DetachAccept) procedure.Outcome { return procedure.Next() })
 	}
 	u.NewJob("network-detach").Enqueue(func(err error) {
-		u.detaching = false
 		if !errors.Is(err, iucore.ErrStopped) {
 			u.Detach("network")
 			err = nil

@@ -61,14 +61,15 @@ func (h gatewayHandler) DeleteBearer(req s11.DeleteBearerRequest, reply func()) 
 	}
 }
 
-// lostAtGateway tells the UE. p may be nil.
+// lostAtGateway tells the UE that the gateway no longer has the context. p may be nil.
 func (p *pdp) lostAtGateway(cause umts.SMCause) {
-	if p == nil || !p.atGateway {
-		return
-	}
-	if p.leaveGateway(); p.state == active {
+	switch {
+	case p == nil:
+	case p.state == active:
+		p.enter(deletedAtGateway)
 		p.deactivate(cause, iucore.Ignore)
-	} else {
-		p.reject(umts.SMRejectedByGateway, errors.New("the gateway deleted the context"))
+	case p.state == activating:
+		p.ue.rejectActivation(p.request, umts.SMRejectedByGateway, errors.New("the gateway deleted the context"))
+		p.release("")
 	}
 }

@@ -29,7 +29,8 @@ func (h mmeHandler) GiveContext(from s10.Peer, given s10.Identity) (s10.Context,
 			u.Warn("move-failed", err, "peer", from.Address)
 			return
 		}
-		if env.Count("context-request", "success"); u.Registered() && u.session == c.Session && u.Conn == nil { // it has not come back meanwhile
+		env.Count("context-request", "success")
+		if u.Registered() && u.session == c.Session && u.Conn == nil { // it has not come back meanwhile
 			u.g.gateway.Forget(u.movedOut(from, "update"))
 		}
 	}, nil

@@ -17,15 +17,6 @@ import (
 
 const arrivalName = "handover-from-lte"
 
-type arrivalState uint8
-
-const (
-	allocating arrivalState = iota // Relocation Request sent
-	executing                      // the MME has its answer
-	completing                     // the UE is here, and the MME is asked to let go
-	over
-)
-
 // arrival is a handover from LTE (TS 23.401 5.5.2.1). It touches nothing that
 // the SGSN holds for the IMSI until the MME has let go.
 type arrival struct {
@@ -66,7 +57,7 @@ func (a *arrival) requestResources(req s10.RelocationRequest) (err error) {
 		return fmt.Errorf("the container for the RNC is faulty: %w", err)
 	}
 	for _, connection := range req.PDNs {
-		rab := (&pdp{PDPContext: contextOf(req.Context, connection)}).describeRAB()
+		rab := contextOf(req.Context, connection).describeRAB()
 		request.RABSetupListRelocReq = append(request.RABSetupListRelocReq, ranap.RABSetupListRelocReqItem{RABSetupItemRelocReq: ranap.RABSetupItemRelocReq{
 			RABID: rab.First.RABID, RABParameters: *rab.First.RABParameters, UserPlaneInformation: *rab.First.UserPlaneInformation,
 			TransportLayerAddress:         rab.First.TransportLayerInformation.TransportLayerAddress,
@@ -78,6 +69,8 @@ func (a *arrival) requestResources(req s10.RelocationRequest) (err error) {
 	a.conn, err = g.core.Expect(iucore.Target{RNC: to.RNC, Area: to.RAI, IMSI: req.IMSI, Keys: keysOf(req.Context)}, request, a)
 	return err
 }
+
+func (a *arrival) enter(to arrivalState) { arrivalStates.Move(a.g.core.Env, &a.state, to) }
 
 func (a *arrival) supervise(expiry string) {
 	a.g.core.Env.Loop.Restart(&a.timer, a.g.cfg.Timers.Handover, func() { a.fail(errors.New(expiry)) })
@@ -96,7 +89,7 @@ func (a *arrival) Receive(msg ranap.Message) {
 		a.fail(errors.New("the RNC refused: " + iu.CauseText(failure.Cause)))
 	case a.state == executing && detected:
 	case a.state == executing && complete:
-		a.state = completing
+		a.enter(completing)
 		a.supervise("the MME did not confirm")
 		a.in.Complete(a.adopt)
 	case a.state == completing && len(a.held) < maxHeld:
@@ -130,7 +123,7 @@ func (a *arrival) prepared(ack *ranap.RelocationRequestAcknowledge) {
 		a.fail(err)
 		return
 	}
-	a.state = executing
+	a.enter(executing)
 	a.in.Accept(response)
 	a.supervise("the UE did not arrive in UMTS")
 }
@@ -155,12 +148,13 @@ func (a *arrival) adopt(err error) {
 		a.fail(err)
 		return
 	}
-	a.state = over
+	a.enter(over)
 	a.timer.Stop()
 	a.in.Close()
 	for _, id := range rabs { // the other contexts are preserved
 		p := u.pdp(ident.NSAPI(id))
-		p.rab, p.downlink = hasRAB, a.downlink[id]
+		p.setRAB(hasRAB)
+		p.downlink = a.downlink[id]
 	}
 	peer := a.in.Peer().Address
 	u.Info("moved-in", "peer", peer, "by", "handover")
@@ -187,7 +181,7 @@ func (a *arrival) Lost(why error) {
 	if errors.Is(why, iucore.ErrUnknownRNC) {
 		cause = ranap.CauseRadioNetworkUnknownTargetRnc
 	}
-	a.state = over
+	a.enter(over)
 	a.timer.Stop()
 	a.in.Refuse(s10.RadioCause{RANAP: uint16(cause)})
 	a.g.core.Env.Count(arrivalName, "aborted")

@@ -15,16 +15,15 @@ import (
 
 const freshKeysJob = "fresh-keys"
 
-// lteState is what an SGSN holds for a UE's next stay in LTE.
-type lteState struct {
+// lteRecord is what an SGSN holds for a UE's next stay in LTE.
+type lteRecord struct {
 	capability   eps.UENetworkCapability
 	msCapability nas.MSNetworkCapability
-	// signatures is the latest P-TMSI signature, and the one that the UE has if it missed that.
-	signatures [2]*interrat.Signature
+	// signatures holds the latest P-TMSI signature, and the one before it in case the UE missed the latest.
+	signatures []interrat.Signature
 
-	mapped    utran.KeySet // the keys that an MME sent
-	parked    []byte
-	departure *departure
+	mapped utran.KeySet // the keys that an MME sent
+	parked []byte       // the EPS security context that an MME left here, sealed
 }
 
 func (u *ue) noteCapability(network eps.UENetworkCapability, ms nas.MSNetworkCapability) {
@@ -38,8 +37,7 @@ func (u *ue) forgetLTE() {
 	if u.Keys == u.mapped {
 		u.Keys = utran.KeySet{}
 	}
-	u.signatures, u.mapped, u.parked = [2]*interrat.Signature{}, utran.KeySet{}, nil
-	u.capability, u.msCapability = nil, nil // the SIM may attach next in another terminal
+	u.lteRecord = lteRecord{} // The capabilities go too, as the SIM may attach next in another terminal.
 }
 
 // newSignature returns what lets an MME show that the UE has come to it (TS 23.060 6.8.2.3), or nil if there is no MME.
@@ -48,13 +46,14 @@ func (u *ue) newSignature() *interrat.Signature {
 		return nil
 	}
 	n := u.g.core.Env.Rand.Uint64() % (1<<24 - 1) // all ones means "none" on a SIM
-	u.signatures = [2]*interrat.Signature{{byte(n >> 16), byte(n >> 8), byte(n)}, u.signatures[0]}
-	return u.signatures[0]
+	signature := interrat.Signature{byte(n >> 16), byte(n >> 8), byte(n)}
+	u.signatures = append([]interrat.Signature{signature}, u.signatures[:min(1, len(u.signatures))]...)
+	return &signature
 }
 
 func (u *ue) signed(with *interrat.Signature) bool {
-	return with != nil && slices.ContainsFunc(u.signatures[:], func(own *interrat.Signature) bool {
-		return own != nil && subtle.ConstantTimeCompare(own[:], with[:]) == 1
+	return with != nil && slices.ContainsFunc(u.signatures, func(own interrat.Signature) bool {
+		return subtle.ConstantTimeCompare(own[:], with[:]) == 1
 	})
 }
 

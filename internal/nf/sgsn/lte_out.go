@@ -36,7 +36,6 @@ type departure struct {
 	timer    *loop.Timer
 
 	forwarding   ranap.RABDataForwardingList
-	commanded    bool
 	forwardingOf s11.ContextID // the session that has forwarding tunnels, or zero
 }
 
@@ -76,16 +75,20 @@ func (u *ue) prepareDeparture(req *ranap.RelocationRequired) (ranap.CauseRadioNe
 		return ranap.CauseRadioNetworkRelocationNotSupportedInTargetRNCOrTargetSystem, errors.New("only relocation to a macro or home eNB, with a container, is served")
 	case !known:
 		return ranap.CauseRadioNetworkUnknownTargetRnc, fmt.Errorf("no MME in mmes has tracking area %v", target.TAI)
-	case u.departure != nil || !u.hasRAB():
+	case u.departure != staying || !u.hasRAB():
 		return ranap.CauseRadioNetworkInteractionWithOtherProcedure, errors.New("the UE has no RAB to hand over, or is being handed over already")
 	}
 	d := &departure{Procedure: u.NewJob(departureJob), u: u, conn: u.Conn, mme: mme, request: s10.RelocationRequest{
 		Target: target, Container: req.SourceToTargetTransparentContainer,
 		Cause: s10.RadioCause{S1AP: s1ap.Cause{RadioNetwork: new(s1ap.CauseRadioNetworkHandoverDesirableForRadioReason)}},
 	}}
-	u.departure = d
+	d.enter(preparing)
 	d.Enqueue(d.finished, u.retainIfLacking(d.Procedure), d.requestRelocation, d.arrangeForwarding, d.command)
 	return 0, nil
+}
+
+func (d *departure) enter(to departureState) {
+	departureStates.Move(d.u.g.core.Env, &d.u.departure, to)
 }
 
 // supervise limits the preparation, which is two steps, or the execution.
@@ -122,7 +125,7 @@ func (d *departure) command() procedure.Outcome {
 				ranap.RABRelocationReleaseListItem{RABRelocationReleaseItem: ranap.RABRelocationReleaseItem{RABID: iucore.RABID(p.NSAPI)}})
 		}
 	}
-	d.commanded = true
+	d.enter(commanded)
 	d.conn.SendRANAP(command)
 	d.supervise("the UE did not arrive in LTE")
 	return procedure.Try(func(done func(error)) { d.outgoing.Completed = func() { done(nil) } })
@@ -131,7 +134,8 @@ func (d *departure) command() procedure.Outcome {
 func (d *departure) finished(err error) {
 	u := d.u
 	d.timer.Stop()
-	u.departure = nil
+	reached := u.departure
+	d.enter(staying)
 	if err == nil {
 		d.outgoing.Close()
 		d.departed()
@@ -145,7 +149,7 @@ func (d *departure) finished(err error) {
 	u.Warn("handover-failed", err, "peer", d.mme.Address)
 	switch {
 	case errors.Is(err, errCancelled):
-	case d.commanded:
+	case reached == commanded:
 		d.conn.ReleaseFor(ranap.CauseRadioNetworkTreloccompleteExpiry, err)
 	default:
 		d.conn.SendRANAP(&ranap.RelocationPreparationFailure{Cause: iu.RadioCause(ranap.CauseRadioNetworkRelocationFailureInTargetCNRNCOrTargetSystem)})

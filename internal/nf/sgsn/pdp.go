@@ -12,7 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 )
 
-// PDPContext is what another node would need to carry on with a context (TS 23.060 13.2.3).
+// PDPContext is the plain data of a context, which is all that another node needs to carry on with it (TS 23.060 13.2.3).
 type PDPContext struct {
 	NSAPI     ident.NSAPI
 	TI        umts.TransactionID // as the network sends it
@@ -24,36 +24,34 @@ type PDPContext struct {
 	Anchor    s11.Anchor
 }
 
-type pdpState uint8
-
-const (
-	waiting    pdpState = iota // for the gateway
-	activating                 // the gateway has it, and the RAB is being set up
-	active
-	inactive
-)
-
-func (s pdpState) String() string {
-	return [...]string{"waiting", "activating", "active", "inactive"}[s]
-}
-
 // pdp is a primary PDP context.
 type pdp struct {
 	PDPContext
-	ue        *ue
-	state     pdpState
-	atGateway bool
-	request   *umts.ActivatePDPContextRequest // until it is answered
-	rab       rabState
-	downlink  gtpu.Endpoint // the RNC's, while the RAB is up
+	ue       *ue
+	state    pdpState
+	request  *umts.ActivatePDPContextRequest // until it is answered
+	rab      rabState
+	downlink gtpu.Endpoint // the RNC's, while the RAB is up
 }
 
-func (u *ue) addPDP(context PDPContext) *pdp {
+func (u *ue) addPDP(context PDPContext, first pdpState) *pdp {
 	p := &pdp{PDPContext: context, ue: u}
 	u.pdps = append(u.pdps, p)
 	u.g.pdps++
+	p.enter(first)
 	return p
 }
+
+// enter changes the state. The gateway forgets a UE with its last context, so the session's identifier goes then too.
+func (p *pdp) enter(to pdpState) {
+	u := p.ue
+	pdpStates.Move(u.g.core.Env, &p.state, to)
+	if u.findPDP(func(other *pdp) bool { return other.state.atGateway() }) == nil {
+		u.session = 0
+	}
+}
+
+func (p *pdp) setRAB(to rabState) { rabStates.Move(p.ue.g.core.Env, &p.rab, to) }
 
 func (u *ue) findPDP(match func(*pdp) bool) *pdp {
 	if i := slices.IndexFunc(u.pdps, match); i >= 0 {
@@ -81,7 +79,7 @@ func (u *ue) pdpStatus() (status umts.PDPContextStatus) {
 // keepOnly drops the active contexts that the UE no longer has (TS 24.008 4.7.5.1.3). status may be nil.
 func (u *ue) keepOnly(status *umts.PDPContextStatus) {
 	for _, p := range slices.Clone(u.pdps) {
-		if status != nil && p.state == active && !status.Has(p.NSAPI) {
+		if status != nil && p.state.activeAtUE() && !status.Has(p.NSAPI) {
 			p.remove("ue")
 		}
 	}
@@ -92,27 +90,24 @@ func (p *pdp) remove(by string) {
 	if p == nil || p.state == inactive {
 		return
 	}
+	session, atGateway := p.ue.session, p.state.atGateway()
+	p.release(by)
+	if atGateway && session != 0 {
+		p.ue.g.gateway.DeleteSession(s11.DeleteSessionRequest{Context: session, EBI: ident.EBI(p.NSAPI)}, iucore.Ignore)
+	}
+}
+
+// release ends a context here and at the RNC, and tells the gateway nothing.
+func (p *pdp) release(by string) {
 	u := p.ue
-	if p.state == active {
+	if p.state.activeAtUE() {
 		u.Info("pdp-deactivated", "nsapi", int(p.NSAPI), "by", by)
 	}
-	p.state = inactive
+	p.enter(inactive)
 	u.pdps = slices.DeleteFunc(u.pdps, func(other *pdp) bool { return other == p })
 	u.g.pdps--
 	if p.rab != noRAB {
 		u.Conn.ReleaseRAB(iucore.RABID(p.NSAPI))
 	}
-	if p.atGateway {
-		u.g.gateway.DeleteSession(s11.DeleteSessionRequest{Context: u.session, EBI: ident.EBI(p.NSAPI)}, iucore.Ignore)
-	}
-	p.leaveGateway()
 	u.Conn.Wake()
-}
-
-// leaveGateway notes that the gateway no longer has p, nor the UE if p was its last context.
-func (p *pdp) leaveGateway() {
-	u := p.ue
-	if p.atGateway = false; u.findPDP(func(other *pdp) bool { return other.atGateway }) == nil {
-		u.session = 0
-	}
 }

@@ -14,18 +14,10 @@ import (
 
 // This file keeps the direct tunnels (TS 23.060 12.7.4, 15.6).
 
-type rabState uint8
-
-const (
-	noRAB rabState = iota
-	assigningRAB
-	hasRAB
-)
-
 // setUpRABs restores the bearers of the preserved contexts.
 func (u *ue) setUpRABs() {
 	for _, p := range u.pdps {
-		if p.state != active || p.rab != noRAB || !p.atGateway {
+		if p.state != active || p.rab != noRAB {
 			continue
 		}
 		p.setUpRAB(func(err error) {
@@ -45,10 +37,10 @@ func (u *ue) setUpRABs() {
 // setUpRAB tells each end of the tunnel about the other. done is not called if the context or the connection ends first.
 func (p *pdp) setUpRAB(done func(error)) {
 	u, c := p.ue, p.ue.Conn
-	p.rab = assigningRAB
+	p.setRAB(assigningRAB)
 	finish := func(err error) {
 		if err != nil && p.rab != noRAB {
-			p.rab = noRAB
+			p.setRAB(noRAB)
 			c.ReleaseRAB(iucore.RABID(p.NSAPI))
 		}
 		done(err)
@@ -65,7 +57,7 @@ func (p *pdp) setUpRAB(done func(error)) {
 			finish(err)
 			return
 		}
-		p.rab = hasRAB
+		p.setRAB(hasRAB)
 		u.g.gateway.ModifyBearers(s11.ModifyBearersRequest{Context: u.session, Bearers: []s11.BearerEndpoint{p.bearer()}},
 			func(response s11.ModifyBearersResponse, err error) {
 				if err == nil && len(response.Unknown) > 0 {
@@ -109,7 +101,7 @@ func (u *ue) releaseTunnels() {
 }
 
 // describeRAB says in RANAP what umts.NewBestEffortQoS says in NAS (TS 23.107 6.5.2).
-func (p *pdp) describeRAB() iucore.RAB {
+func (p PDPContext) describeRAB() iucore.RAB {
 	uplink, downlink := p.bitRates()
 	rab := iucore.RAB{First: ranap.RABSetupOrModifyItemFirst{
 		RABID: iucore.RABID(p.NSAPI),

@@ -14,7 +14,7 @@ type update struct {
 }
 
 func (g *SGSN) updateRequested(c *iucore.Conn, req *umts.RoutingAreaUpdateRequest) {
-	if isDetaching(c) {
+	if c.Subscriber.Detaching() { // An update does not stop the network's detach (TS 24.008 4.7.4.2.4).
 		c.Discard("unexpected", req)
 		return
 	}

@@ -21,7 +21,7 @@ func serviceRequested(c *iucore.Conn, req *umts.ServiceRequest) {
 			Name: "service", Identity: req.Identity, CKSN: req.CKSN, Reject: rejectService,
 			Steps: []procedure.Step{r.checkAttached, r.Authenticate, r.Secure, r.checkAttached, accept},
 		})
-	case !c.Subscriber.Registered() || isDetaching(c):
+	case !c.Subscriber.Registered() || c.Subscriber.Detaching(): // TS 24.008 4.7.4.2.4
 		c.Discard("unexpected", req)
 	default: // beside whatever else is running
 		if refusal := userOf(c.Subscriber).serve(req, true); refusal != nil {

@@ -65,7 +65,8 @@ func nasTimer(name string, d time.Duration) procedure.Timer {
 // Gauges implements node.Node.
 func (g *SGSN) Gauges() map[string]int {
 	gauges := g.core.Gauges()
-	if gauges["pdp_contexts"] = g.pdps; g.s3 != nil {
+	gauges["pdp_contexts"] = g.pdps
+	if g.s3 != nil {
 		gauges["s3_relocations"] = g.s3.Relocations()
 	}
 	return gauges

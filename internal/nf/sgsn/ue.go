@@ -9,22 +9,26 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 )
 
+// record is the plain data that an SGSN adds to an iucore.Record.
+type record struct {
+	session s11.ContextID // zero while the gateway has none of the UE's contexts
+	lteRecord
+}
+
 // ue is the packet-switched half of a subscriber. It implements iucore.User.
 type ue struct {
 	*iucore.Subscriber
-	g       *SGSN
-	session s11.ContextID // zero while the gateway has none of its contexts
-	pdps    []*pdp
-	lteState
-
-	creating  bool // a Create Session Request is outstanding
-	detaching bool // the network's Detach Request is
+	record
+	g         *SGSN
+	pdps      []*pdp
+	departure departureState
+	creating  bool // a Create Session Request is outstanding, perhaps for a context that has gone since
 }
 
 func userOf(s *iucore.Subscriber) *ue { return s.User.(*ue) }
 
 func (u *ue) Busy() bool {
-	return slices.ContainsFunc(u.pdps, func(p *pdp) bool { return p.state != active || p.rab != noRAB })
+	return slices.ContainsFunc(u.pdps, func(p *pdp) bool { return !p.state.activeAtUE() || p.rab != noRAB })
 }
 
 // Disconnected preserves the active contexts (TS 23.060 9.2.5.1.2).
@@ -32,7 +36,8 @@ func (u *ue) Disconnected(why error) {
 	u.Cancel(freshKeysJob, why) // neither is worth paging for
 	u.Cancel(departureJob, why)
 	for _, p := range slices.Clone(u.pdps) {
-		if p.rab = noRAB; p.state != active {
+		p.setRAB(noRAB)
+		if !p.state.activeAtUE() {
 			u.Warn("pdp-failed", why, "nsapi", int(p.NSAPI))
 			p.remove("")
 		}
@@ -44,7 +49,7 @@ func (u *ue) Disconnected(why error) {
 func (u *ue) RABLost(id iucore.RABID, why error) {
 	if p := u.pdp(ident.NSAPI(id)); p != nil {
 		u.Info("rab-released", "nsapi", int(id), "cause", why.Error())
-		p.rab = noRAB
+		p.setRAB(noRAB)
 		u.releaseTunnels()
 	}
 }
@@ -59,7 +64,7 @@ func (u *ue) Deregistered() {
 func (u *ue) Subscribed() bool {
 	return !slices.ContainsFunc(u.pdps, func(p *pdp) bool {
 		_, _, allowed := u.Subscription.Select(p.APN, p.Addresses.NAS().Type)
-		return p.atGateway && !allowed
+		return p.state.atGateway() && !allowed
 	})
 }
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
-	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/utran"
@@ -35,16 +35,10 @@ func (p *Procedure) Authenticate() procedure.Outcome {
 	return p.Challenge()
 }
 
-// keysMayGoToRNC reports whether an RNC may be sent Keys before the UE has proved itself.
-func (s *Subscriber) keysMayGoToRNC() bool {
-	forLTE := s.spent || s.retained && s.core.domain.RetainsForLTE
-	return s.Keys.Valid() && !forLTE
-}
-
 // Challenge is a step that runs AKA.
 func (p *Procedure) Challenge() procedure.Outcome {
-	if s := p.Conn.Subscriber; s != nil {
-		s.retained = false // The UE may replace the retained keys, even if its answer never comes.
+	if s := p.Conn.Subscriber; s != nil && s.KeysRetained() {
+		s.markKeys(keysOrdinary) // The UE may replace the retained keys, even if its answer never comes.
 	}
 	a := &authentication{Procedure: p}
 	p.exclusive = true
@@ -111,16 +105,14 @@ func (a *authentication) check(res []byte) procedure.Outcome {
 	if a.epoch != c.epoch() {
 		return procedure.Fail(errKeysWithdrawn)
 	}
-	c.keys, c.keysAreNew, c.keysEpoch = utran.KeySet{KSI: a.ksi, CK: q.CK, IK: q.IK}, true, a.epoch
+	c.keys, c.keyStatus, c.keysEpoch = utran.KeySet{KSI: a.ksi, CK: q.CK, IK: q.IK}, ranap.KeyStatusNew, a.epoch
 	if s := c.Identified(); s != nil { // the USIM has replaced its keys, whatever follows
 		if s.withdrawn && s.Conn != nil && s.Conn != c {
 			s.Conn.Release(errKeysWithdrawn)
 		}
-		s.withdrawn = false
-		s.Keys, s.spent, s.retained = c.keys, false, false
+		s.replaceKeys(c.keys)
 	}
-	a.core.Env.Keys.Add(keylog.CK, q.CK, keylog.Entry{IMSI: c.IMSI()})
-	a.core.Env.Keys.Add(keylog.IK, q.IK, keylog.Entry{IMSI: c.IMSI()})
+	a.core.logKeys(c.IMSI(), c.keys)
 	c.Info("authenticated", "ksi", int(a.ksi))
 	c.sendCommonID()
 	a.exclusive = false

@@ -31,7 +31,7 @@ func (n *Core) Commands() []node.Command {
 		return func(s *Subscriber, _ UEParams, done func(error)) { run(s, done) }
 	}
 	return []node.Command{
-		node.Query("rncs", "list the RNCs", func(node.None) ([]RNCStatus, error) { return n.RNCs(), nil }),
+		node.Query("rncs", "list the RNCs", func(node.None) ([]RNCStatus, error) { return n.rncRows(), nil }),
 		UEAction(n, "release", "send a connected UE to idle", plain((*Subscriber).releaseCommand)),
 		UEAction(n, "page", "page an idle UE and wait until it is connected", plain((*Subscriber).pageCommand)),
 		UEAction(n, "rekey", "authenticate a UE again and take the new keys into use", plain((*Subscriber).rekey)),
@@ -60,7 +60,7 @@ func (n *Core) attached(imsi ident.IMSI) (*Subscriber, error) {
 	}
 	if imsi == "" {
 		for _, s := range n.byIMSI {
-			if s.registered {
+			if s.Registered() {
 				return s, nil
 			}
 		}
@@ -76,7 +76,11 @@ func (n *Core) attached(imsi ident.IMSI) (*Subscriber, error) {
 func UEQuery[R any](n *Core, help string, row func(*Subscriber) R) node.Command {
 	return node.Query("ues", help, func(p UEParams) ([]R, error) {
 		if p.IMSI == "" {
-			return Rows(n, row), nil
+			rows := make([]R, 0, len(n.byIMSI))
+			for _, s := range n.Subscribers() {
+				rows = append(rows, row(s))
+			}
+			return rows, nil
 		}
 		if s := n.byIMSI[p.IMSI]; s != nil {
 			return []R{row(s)}, nil

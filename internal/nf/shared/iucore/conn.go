@@ -16,15 +16,6 @@ import (
 	"github.com/keyhop/keyhop/security/utran"
 )
 
-type connState uint8
-
-const (
-	opening   connState = iota // SCCP is up, and the Initial UE Message is to come
-	open                       // secured if it has a Subscriber
-	releasing                  // Iu Release Command is sent
-	closed
-)
-
 // Conn is an Iu signalling connection.
 type Conn struct {
 	// Subscriber is nil until integrity protection has started.
@@ -38,16 +29,16 @@ type Conn struct {
 	link  *sigtran.Conn
 	id    ranap.IuSignallingConnectionIdentifier
 	state connState
-	timer *loop.Timer // guards opening and releasing; while open, it holds the connection
-	woken bool
+	timer *loop.Timer // limits the states opening, held and releasing
+	woken bool        // advance is posted
 
 	arrival Arrival // until the UE of a connection that the core opened is here
 
 	identity   identity
-	named      bool         // the RNC has had the Common ID
-	keys       utran.KeySet // for the next security mode command
-	keysAreNew bool         // they come from a challenge on this connection, and no RNC has had them
-	keysEpoch  s6a.Epoch    // in which the connection got them
+	named      bool            // the RNC has had the Common ID
+	keys       utran.KeySet    // for the next security mode command
+	keyStatus  ranap.KeyStatus // new if they come from a challenge on this connection, and no RNC has had them
+	keysEpoch  s6a.Epoch       // in which the connection got them
 	inUse      utran.KeySet
 	algorithms security.UMTSAlgorithms
 
@@ -94,7 +85,7 @@ func (c *Conn) receive(msg ranap.Message) {
 	case *ranap.RelocationRequired, *ranap.RelocationCancel:
 		if c.core.domain.Relocate == nil || c.Subscriber == nil {
 			c.core.unexpected(c, msg)
-		} else if c.state == open {
+		} else if c.isOpen() {
 			c.core.domain.Relocate(c, msg)
 		}
 	case *ranap.DirectTransfer:
@@ -103,11 +94,11 @@ func (c *Conn) receive(msg ranap.Message) {
 		}
 		c.receiveNAS(msg.NASPDU)
 	case *ranap.SecurityModeComplete, *ranap.SecurityModeReject:
-		if !c.offer(msg) && c.state == open {
+		if !c.offer(msg) && c.isOpen() {
 			c.core.unexpected(c, msg)
 		}
 	case *ranap.RABAssignmentResponse:
-		if c.assignments.Current() == nil && c.state == open {
+		if c.assignments.Current() == nil && c.isOpen() {
 			c.core.unexpected(c, msg)
 		}
 		c.assignments.Offer(msg)
@@ -134,7 +125,8 @@ func (c *Conn) opened(first ranap.Message) {
 		return
 	}
 	c.timer.Stop()
-	c.state, c.id, c.rnc.id = open, msg.IuSigConId, iu.ReadGlobalRNCID(msg.GlobalRNCID)
+	c.enter(unsecured)
+	c.id, c.rnc.id = msg.IuSigConId, iu.ReadGlobalRNCID(msg.GlobalRNCID)
 	c.locate(msg.LAI, msg.RAC, &msg.SAI)
 	c.receiveNAS(msg.NASPDU)
 	c.Wake()
@@ -144,7 +136,8 @@ func (c *Conn) locate(lai ranap.LAI, rac *ranap.RAC, sai *ranap.SAI) {
 	if rac == nil {
 		rac = &ranap.RAC{byte(c.Area.RAC)}
 	}
-	if c.Area = iu.ReadRAI(lai, rac); c.core.domain.ID == ident.CSDomain {
+	c.Area = iu.ReadRAI(lai, rac)
+	if c.core.domain.ID == ident.CSDomain {
 		c.Area.RAC = 0
 	}
 	if sai != nil {
@@ -162,7 +155,7 @@ func (c *Conn) indicateError(indication *ranap.ErrorIndication) { c.send(indicat
 
 // Send sends a NAS message, unless the connection is ending (TS 25.413 8.23). c may be nil.
 func (c *Conn) Send(msg umts.Message) {
-	if c == nil || c.state != open {
+	if c == nil || !c.isOpen() {
 		return
 	}
 	pdu, err := umts.Encode(msg)
@@ -195,14 +188,16 @@ func (c *Conn) Warn(event string, cause error, attrs ...any) {
 
 // Hold keeps a secured connection for the request that the UE is about to make.
 func (c *Conn) Hold() {
-	if c.state == open {
-		c.core.Env.Loop.Restart(&c.timer, c.core.timers.FollowOn, c.Wake)
+	if c.isOpen() {
+		c.enter(held)
+		c.core.Env.Loop.Restart(&c.timer, c.core.timers.FollowOn, c.Unhold)
 	}
 }
 
-// Unhold ends Hold, as the request has come.
+// Unhold ends Hold, because the request has come or is overdue.
 func (c *Conn) Unhold() {
-	if c.state == open {
+	if c.state == held {
+		c.enter(secured)
 		c.timer.Stop()
 		c.Wake()
 	}
@@ -211,7 +206,7 @@ func (c *Conn) Unhold() {
 // Wake has the connection's next move decided, as an event of its own so that
 // no change is seen half made. c may be nil.
 func (c *Conn) Wake() {
-	if c != nil && !c.woken && c.state == open {
+	if c != nil && !c.woken && c.isOpen() {
 		c.woken = true
 		c.core.Env.Loop.Post(c.advance)
 	}
@@ -219,14 +214,14 @@ func (c *Conn) Wake() {
 
 func (c *Conn) advance() {
 	c.woken = false
-	if c.state != open {
+	if !c.isOpen() {
 		return
 	}
 	switch s := c.Subscriber; {
-	case !c.Idle(), c.arrival != nil:
+	case !c.Idle(), c.state == awaitingUE:
 	case c.requests.Waiting() > 0:
 		c.requests.RunNext()
-	case !s.Registered() || s.firstJob() == nil && !c.timer.Running() && !s.User.Busy():
+	case !s.Registered() || s.firstJob() == nil && c.state != held && !s.User.Busy():
 		c.Release(errors.New("nothing is left to do"))
 	case s.firstJob() != nil && c.assignments.Current() == nil && c.assignments.Waiting() == 0:
 		s.firstJob().Conn = c
@@ -241,10 +236,10 @@ func (c *Conn) advance() {
 func (c *Conn) Release(why error) { c.release(iu.NormalRelease(), why) }
 
 func (c *Conn) release(cause ranap.Cause, why error) {
-	if c.state != open {
+	if !c.isOpen() {
 		return
 	}
-	c.state = releasing
+	c.enter(releasing)
 	c.send(&ranap.IuReleaseCommand{Cause: cause})
 	c.core.Env.Loop.Restart(&c.timer, c.core.timers.IuRelease, func() { c.drop(why) })
 	c.end(why)
@@ -262,16 +257,16 @@ func askRNC[M ranap.Message](c *Conn, name string, request ranap.Message, take f
 
 // drop forgets the connection without a RANAP message.
 func (c *Conn) drop(why error) {
-	was := c.state
-	if was == closed {
+	if c.state == closed {
 		return
 	}
-	c.state = closed
+	wasOpen := c.isOpen()
+	c.enter(closed)
 	c.timer.Stop()
 	c.link.Release()
 	delete(c.rnc.conns, c)
 	c.core.connections--
-	if was == open {
+	if wasOpen {
 		c.end(why)
 	}
 }
@@ -280,7 +275,7 @@ func (c *Conn) drop(why error) {
 func (c *Conn) end(why error) {
 	s := c.Subscriber
 	if s != nil {
-		s.Conn = nil
+		s.setConn(idle, nil)
 	}
 	if c.arrival != nil {
 		c.arrival.Lost(why)

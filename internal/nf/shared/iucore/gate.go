@@ -17,7 +17,7 @@ func (c *Conn) receiveNAS(pdu []byte) {
 	msg, err := umts.Decode(nas.Uplink, pdu)
 	if fault, ok := errors.AsType[*umts.Error](err); ok {
 		n.Env.Discard("nas", "malformed", "imsi", string(c.IMSI()), "cause", err.Error())
-		if c.state == open && slices.Contains(n.dialect.protocols(), fault.Type.Protocol()) {
+		if c.isOpen() && slices.Contains(n.dialect.protocols(), fault.Type.Protocol()) {
 			n.domain.Undecodable(c, fault)
 		}
 		return
@@ -29,7 +29,7 @@ func (c *Conn) receiveNAS(pdu []byte) {
 		c.Discard("unprotected", msg)
 	case n.domain.ID == ident.CSDomain && bytes.Equal(pdu, c.lastNAS): // the same N(SD): TS 24.007 11.2.3.2.3
 		c.Discard("duplicate", msg)
-	case c.state != open && !isDetach(msg): // a detach counts even if it crossed the release
+	case !c.isOpen() && !isDetach(msg): // a detach counts even if it crossed the release
 	default:
 		c.lastNAS = pdu
 		if !c.offer(msg) {

@@ -43,7 +43,7 @@ func (p *Procedure) updateLocation(attach bool) procedure.Outcome {
 		return p.Insert(p.Challenge, p.commandSecurityMode, again)
 	}
 	resets := n.hssResets
-	if s.registered && s.atHSS && s.hssResets == resets {
+	if s.Registered() && s.atHSS && s.hssResets == resets {
 		return procedure.Next()
 	}
 	s.atHSS = true
@@ -80,7 +80,8 @@ func (n *Core) check(imsi ident.IMSI, subscription s6a.Subscription) error {
 
 func (s *Subscriber) purge() {
 	n := s.core
-	if s.Forget("purge"); s.atHSS {
+	s.Forget("purge")
+	if s.atHSS {
 		n.hss.Purge(s6a.PurgeRequest{IMSI: s.IMSI, MME: s6a.MMEName(n.cfg.Name), Kind: n.kind()}, Ignore)
 	}
 }
@@ -98,11 +99,13 @@ func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
 		return
 	}
 	s.Info("location-cancelled", "cause", req.Reason.String())
-	if s.atHSS = false; !req.Reason.Withdraws() || !s.registered && s.Conn == nil {
+	s.atHSS = false
+	if !req.Reason.Withdraws() || !s.Registered() && s.Conn == nil {
 		s.Forget("hss")
 		return
 	}
-	if s.withdrawn = true; s.registered {
+	s.withdrawn = true
+	if s.Registered() {
 		s.dismiss(Dismissal{Reattach: req.Reason == s6a.ReattachRequired})
 	}
 }
@@ -118,9 +121,6 @@ func (s *Subscriber) dismiss(d Dismissal) {
 	s.User.Dismiss(d)
 }
 
-// KeysWithdrawn reports whether the HSS has declared Keys void. They serve only to tell the UE so, and go to no other node.
-func (s *Subscriber) KeysWithdrawn() bool { return s.withdrawn }
-
 // epoch changes whenever the HSS withdraws the keys of the subscriber that the connection names.
 func (c *Conn) epoch() s6a.Epoch { return c.core.withdrawals.Epoch(c.IMSI()) }
 
@@ -133,7 +133,7 @@ func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscr
 	s.Subscription = change(s.Subscription)
 	s.Info("subscription-changed")
 	switch err := h.check(imsi, s.Subscription); {
-	case !s.registered:
+	case !s.Registered():
 	case err != nil:
 		s.Warn("subscription-denied", err)
 		s.dismiss(Dismissal{Cause: new(s6a.Causes(err).GMM)})

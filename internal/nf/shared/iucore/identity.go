@@ -4,6 +4,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security/utran"
 )
@@ -33,7 +34,7 @@ func (n *Core) Local(id nas.MobileIdentity, givenIn ident.LAI) nas.MobileIdentit
 
 func (c *Conn) identify(id nas.MobileIdentity, cksn umts.CKSN) {
 	c.identity = identity{imsi: id.IMSI, ksi: utran.KSI(cksn)}
-	c.keys, c.keysAreNew, c.named = utran.KeySet{}, false, false
+	c.keys, c.keyStatus, c.named = utran.KeySet{}, ranap.KeyStatusOld, false
 	if s := c.core.Find(id); s != nil && id.TMSI != nil {
 		c.identity.imsi, c.identity.tmsi = s.IMSI, *id.TMSI
 	}

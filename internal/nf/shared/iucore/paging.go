@@ -11,7 +11,7 @@ import (
 // page is TS 25.413 8.15. Only a secured connection ends it, so a forged answer does not.
 func (s *Subscriber) page() {
 	n := s.core
-	if s.Conn != nil || s.firstJob() == nil || s.paging != nil || n.stopped {
+	if s.mode != idle || s.firstJob() == nil || n.stopped {
 		return
 	}
 	failed := func(error) {
@@ -22,13 +22,14 @@ func (s *Subscriber) page() {
 		failed(nil)
 		return
 	}
+	modes.Move(n.Env, &s.mode, paging)
 	attempt := 0
 	send := func() {
 		attempt++
 		s.Info("paging", "attempt", attempt, "rncs", len(n.rncs))
 		s.sendPaging()
 	}
-	n.domain.Paging.Start(n.Env.Loop, &s.paging, send, failed)
+	n.domain.Paging.Start(n.Env.Loop, &s.pagingTimer, send, failed)
 	send()
 }
 
@@ -49,9 +50,9 @@ func (s *Subscriber) sendPaging() {
 }
 
 func (s *Subscriber) stopPaging(result string) {
-	if s.paging != nil {
-		s.paging.Stop()
-		s.paging = nil
+	if s.mode == paging {
+		modes.Move(s.core.Env, &s.mode, idle)
+		s.pagingTimer.Stop()
 		s.core.Env.Count("paging", result)
 	}
 }

@@ -46,7 +46,7 @@ func (c *Conn) ReleaseRAB(id RABID) {
 }
 
 func (c *Conn) assign(a *assignment) {
-	if c.state != open {
+	if !c.isOpen() {
 		return
 	}
 	a.Define(c.core.Env.Loop, func(error) { c.Wake() }, a.request)

@@ -8,7 +8,6 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/iu"
-	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/security/utran"
 )
 
@@ -42,8 +41,9 @@ func (n *Core) Expect(t Target, request *ranap.RelocationRequest, a Arrival) (*C
 	}
 	const byCore = 1 << 23 // TS 25.413 9.2.1.38
 	n.lastConnID = (n.lastConnID + 1) % byCore
-	c := &Conn{Area: t.Area, core: n, rnc: rncs[i], id: byCore | n.lastConnID, state: open, arrival: a,
+	c := &Conn{Area: t.Area, core: n, rnc: rncs[i], id: byCore | n.lastConnID, arrival: a,
 		identity: identity{imsi: t.IMSI, ksi: t.Keys.KSI}, keys: t.Keys, keysEpoch: n.withdrawals.Epoch(t.IMSI), named: true}
+	c.enter(awaitingUE)
 	keys := c.securityModeCommand()
 	request.PermanentNASUEID, request.CNDomainIndicator, request.IuSigConId = new(iu.IMSI(t.IMSI)), iu.Domain(n.domain.ID), c.id
 	request.IntegrityProtectionInformation, request.EncryptionInformation = &keys.IntegrityProtectionInformation, keys.EncryptionInformation
@@ -84,7 +84,7 @@ func (c *Conn) Replay(msg ranap.Message) { c.receive(msg) }
 
 // SendRANAP sends a message of a relocation, unless the connection is ending.
 func (c *Conn) SendRANAP(msg ranap.Message) {
-	if c.state == open {
+	if c.isOpen() {
 		c.send(msg)
 	}
 }
@@ -96,21 +96,14 @@ func (c *Conn) ReleaseFor(cause ranap.CauseRadioNetwork, why error) {
 
 // IdentifyAs takes another node's word for who an unauthenticated UE is. The UE has just derived its keys, so they are new.
 func (c *Conn) IdentifyAs(s *Subscriber) {
-	c.identity.imsi, c.identity.tmsi, c.keysAreNew = s.IMSI, 0, true
+	c.identity.imsi, c.identity.tmsi, c.keyStatus = s.IMSI, 0, ranap.KeyStatusNew
 }
 
 // MoveIn gives a subscriber the keys that it brings from another node. The HSS has yet to hear.
 func (s *Subscriber) MoveIn(keys utran.KeySet) {
-	s.withdrawn = false
-	s.Keys, s.spent, s.retained, s.atHSS = keys, false, false, false
+	s.replaceKeys(keys)
+	s.atHSS = false
 	if keys.Valid() {
-		s.core.Env.Keys.Add(keylog.CK, keys.CK, keylog.Entry{IMSI: s.IMSI})
-		s.core.Env.Keys.Add(keylog.IK, keys.IK, keylog.Entry{IMSI: s.IMSI})
+		s.core.logKeys(s.IMSI, keys)
 	}
 }
-
-// KeysRetained reports whether both ends are known to have Keys, and no RNC or MME has had them.
-func (s *Subscriber) KeysRetained() bool { return s.retained }
-
-// SpendKeys keeps Keys from every RNC from now on, as LTE keys may come from them.
-func (s *Subscriber) SpendKeys() { s.retained, s.spent = false, true }

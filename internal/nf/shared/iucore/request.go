@@ -28,7 +28,7 @@ func (c *Conn) NewRequest() *Procedure { return &Procedure{Conn: c, core: c.core
 // Serve runs a UE's request in place of the procedure that was running.
 func (p *Procedure) Serve(r Request) {
 	c := p.Conn
-	if c.state != open {
+	if !c.isOpen() {
 		return
 	}
 	// A repeated request gets the same accept again (TS 24.008 4.7.3.1.6 d and e, 4.7.5.1.6 d and e).

@@ -29,7 +29,7 @@ func (p *Procedure) commandSecurityMode() procedure.Outcome {
 	p.exclusive = true
 	return after(p.core.cfg.SecurityModeDelay, func() procedure.Outcome {
 		command := c.securityModeCommand()
-		c.keysAreNew = false // The status "new" restarts the COUNTs, so no key set may have it twice.
+		c.keyStatus = ranap.KeyStatusOld // The status "new" restarts the COUNTs, so no key set may have it twice.
 		return askRNC(c, securityModeRequest, command, func(answer ranap.Message) procedure.Outcome {
 			p.exclusive = false
 			err := c.securityModeEnded(command.KeyStatus, answer)
@@ -58,6 +58,7 @@ func (c *Conn) securityModeCommand() *ranap.SecurityModeCommand {
 	command := &ranap.SecurityModeCommand{
 		IntegrityProtectionInformation: ranap.IntegrityProtectionInformation{Key: c.keys.IK.Array()},
 		EncryptionInformation:          &ranap.EncryptionInformation{Key: c.keys.CK.Array()},
+		KeyStatus:                      c.keyStatus,
 	}
 	integrity, ciphering := &command.IntegrityProtectionInformation, command.EncryptionInformation
 	for _, a := range c.core.cfg.Integrity {
@@ -65,9 +66,6 @@ func (c *Conn) securityModeCommand() *ranap.SecurityModeCommand {
 	}
 	for _, a := range c.core.cfg.Ciphering {
 		ciphering.PermittedAlgorithms = append(ciphering.PermittedAlgorithms, ranap.EncryptionAlgorithm(a))
-	}
-	if c.keysAreNew {
-		command.KeyStatus = ranap.KeyStatusNew
 	}
 	return command
 }
@@ -118,10 +116,11 @@ func (c *Conn) join() error {
 	if s.Conn != nil {
 		s.Conn.Release(errors.New("the UE made a new connection"))
 	}
-	c.Subscriber, s.Conn = s, c
-	s.Keys, s.spent, s.retained = c.keys, false, false
+	c.enter(secured)
+	c.Subscriber, s.Keys = s, c.keys
+	s.markKeys(keysOrdinary)
 	c.core.tmsis.ConfirmIfUsed(&s.tmsi, c.identity.tmsi) // TS 24.008 4.3.1.5
-	s.connected()
+	s.connect(c)
 	return nil
 }
 
@@ -148,7 +147,7 @@ func (s *Subscriber) retainKeys(done func(error)) {
 func (p *Procedure) RetainKeys() procedure.Outcome {
 	c := p.Conn
 	return p.Insert(p.Challenge, procedure.Do(func() {
-		c.Subscriber.retained = true
+		c.Subscriber.markKeys(keysRetained)
 		c.Info("keys-retained", "ksi", int(c.keys.KSI), "ksi_in_use", int(c.inUse.KSI))
 	}))
 }

@@ -54,8 +54,8 @@ func (n *Core) Status(gauges map[string]int) Status {
 	return Status{c.Name, c.PLMN, slices.Clone(c.LACs), c.Iu.PointCode, c.Authenticate, c.TerminationAuth, gauges, n.extensions.Status()}
 }
 
-// RNCs lists the RNCs, by point code.
-func (n *Core) RNCs() []RNCStatus {
+// rncRows lists the RNCs, by point code.
+func (n *Core) rncRows() []RNCStatus {
 	rows := []RNCStatus{}
 	for _, r := range n.sortedRNCs() {
 		rows = append(rows, RNCStatus{r.id.RNC, r.address.PointCode, len(r.conns)})
@@ -63,19 +63,10 @@ func (n *Core) RNCs() []RNCStatus {
 	return rows
 }
 
-// Rows describes each subscriber, by IMSI.
-func Rows[R any](n *Core, row func(*Subscriber) R) []R {
-	rows := make([]R, 0, len(n.byIMSI))
-	for _, s := range n.Subscribers() {
-		rows = append(rows, row(s))
-	}
-	return rows
-}
-
 // Status describes the subscriber.
 func (s *Subscriber) Status() UEStatus {
 	row := UEStatus{IMSI: s.IMSI, TMSI: s.TMSI(), State: "deregistered", Connection: "idle", LAC: s.area.LAC, KSI: s.Keys.CKSN(), DetachCode: s.guard.Function()}
-	if s.registered {
+	if s.Registered() {
 		row.State = "registered"
 	}
 	if c := s.Conn; c != nil {

@@ -12,29 +12,35 @@ import (
 	"github.com/keyhop/keyhop/security/utran"
 )
 
-// Subscriber is what a node holds for one IMSI (TS 23.008).
-type Subscriber struct {
+// Record is the plain data that a node holds for one IMSI (TS 23.008).
+type Record struct {
 	IMSI ident.IMSI
 	// Keys is the latest key set, which the UE names in its next request.
 	Keys         utran.KeySet
 	Subscription s6a.Subscription
-	Conn         *Conn // nil while idle
-	User         User
 
-	core           *Core
-	registered     bool
-	atHSS          bool   // the HSS knows that this node serves it
-	hssResets      uint16 // the node's count when the HSS last heard
-	spent          bool   // see SpendKeys
-	retained       bool   // see KeysRetained
-	withdrawn      bool   // see KeysWithdrawn
-	tmsi           registration.TMSI[ident.TMSI]
-	area, lastSeen ident.RAI
-	guard          detachauth.Guard
+	state     registrationState
+	keyState  keyState
+	withdrawn bool   // the HSS has declared Keys void
+	atHSS     bool   // the HSS knows that this node serves the subscriber
+	hssResets uint16 // the node's count of HSS resets at the last Update Location
+	tmsi      registration.TMSI[ident.TMSI]
+	area      ident.RAI // where the UE last registered
+	lastSeen  ident.RAI // where it last had a connection
+	guard     detachauth.Guard
+}
 
+// Subscriber is a Record with its connection, jobs and timers.
+type Subscriber struct {
+	Record
+	Conn *Conn // nil unless the mode is connected
+	User User
+
+	core         *Core
+	mode         mode
 	jobs         procedure.Queue[*Procedure]
 	reachability registration.Reachability
-	paging       *loop.Timer
+	pagingTimer  *loop.Timer
 	dismissal    *loop.Timer
 }
 
@@ -46,7 +52,7 @@ func (n *Core) Admit(imsi ident.IMSI) (*Subscriber, error) {
 	if len(n.byIMSI) >= n.cfg.MaxUEs {
 		return nil, fmt.Errorf("the node holds max-ues (%d) contexts", n.cfg.MaxUEs)
 	}
-	s := &Subscriber{core: n, IMSI: imsi}
+	s := &Subscriber{core: n, Record: Record{IMSI: imsi}}
 	s.User = n.domain.NewUser(s)
 	n.byIMSI[imsi] = s
 	s.startIdleTimer()
@@ -54,23 +60,23 @@ func (n *Core) Admit(imsi ident.IMSI) (*Subscriber, error) {
 }
 
 // Registered reports whether the UE is attached. s may be nil.
-func (s *Subscriber) Registered() bool { return s != nil && s.registered }
+func (s *Subscriber) Registered() bool { return s != nil && s.state != deregistered }
+
+// Detaching reports whether the network's Detach Request is unanswered. s may be nil.
+func (s *Subscriber) Detaching() bool { return s != nil && s.state == deregistrationInitiated }
+
+// BeginDetach notes that the network has sent Detach Request. Detach must follow.
+func (s *Subscriber) BeginDetach() {
+	registrationStates.Move(s.core.Env, &s.state, deregistrationInitiated)
+}
 
 // Area returns where the UE last registered.
-func (s *Subscriber) Area() ident.RAI { return s.area }
-
-// KeysInUse returns the key set that the RNC has, or the zero value while the UE is idle.
-func (s *Subscriber) KeysInUse() utran.KeySet {
-	if s.Conn == nil {
-		return utran.KeySet{}
-	}
-	return s.Conn.inUse
-}
+func (r *Record) Area() ident.RAI { return r.area }
 
 // Register marks the UE as attached in an area.
 func (s *Subscriber) Register(area ident.RAI) {
-	if !s.registered {
-		s.registered = true
+	if !s.Registered() {
+		registrationStates.Move(s.core.Env, &s.state, registered)
 		s.core.registered++
 	}
 	s.area, s.lastSeen = area, area
@@ -80,11 +86,12 @@ func (s *Subscriber) Register(area ident.RAI) {
 // Detach ends a registration without a NAS message. The TMSI and keys stay
 // until the purge timer ends, so that the UE can return without a challenge.
 func (s *Subscriber) Detach(by string, attrs ...any) {
-	if !s.registered {
+	if !s.Registered() {
 		return
 	}
 	s.Info("detached", append([]any{"by", by}, attrs...)...)
-	s.registered, s.guard = false, detachauth.Guard{}
+	registrationStates.Move(s.core.Env, &s.state, deregistered)
+	s.guard = detachauth.Guard{}
 	s.core.registered--
 	s.dismissal.Stop()
 	s.User.Deregistered()
@@ -93,13 +100,19 @@ func (s *Subscriber) Detach(by string, attrs ...any) {
 	s.Conn.Wake()
 }
 
-func (s *Subscriber) connected() {
+func (s *Subscriber) connect(c *Conn) {
 	s.core.supervisor.Stop(&s.reachability)
 	s.stopPaging("success")
-	s.Info("connected", "rnc", int(s.Conn.rnc.id.RNC))
-	if s.core.Serves(s.Conn.Area.LAI()) {
-		s.lastSeen = s.Conn.Area
+	s.setConn(connected, c)
+	s.Info("connected", "rnc", int(c.rnc.id.RNC))
+	if s.core.Serves(c.Area.LAI()) {
+		s.lastSeen = c.Area
 	}
+}
+
+func (s *Subscriber) setConn(to mode, c *Conn) {
+	modes.Move(s.core.Env, &s.mode, to)
+	s.Conn = c
 }
 
 func (s *Subscriber) disconnected(why error) {
@@ -113,7 +126,7 @@ func (s *Subscriber) disconnected(why error) {
 func (s *Subscriber) startIdleTimer() {
 	switch {
 	case s.Conn != nil:
-	case s.registered:
+	case s.Registered():
 		s.core.supervisor.Idle(&s.reachability, s)
 	default:
 		s.core.supervisor.Detached(&s.reachability, s, s.withdrawn)
@@ -122,7 +135,8 @@ func (s *Subscriber) startIdleTimer() {
 
 // Forget detaches the subscriber and removes it from the tables.
 func (s *Subscriber) Forget(by string) {
-	if s.Detach(by); s.Conn != nil {
+	s.Detach(by)
+	if s.Conn != nil {
 		s.Conn.Release(ErrDetached)
 	}
 	s.core.supervisor.Stop(&s.reachability)
