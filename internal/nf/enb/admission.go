@@ -16,67 +16,57 @@ import (
 
 // admission is a handover request, over X2 or S1.
 type admission struct {
-	kind         Route
-	mme          *mme
-	target       ident.ECGI
-	capabilities security.Capabilities
-	ambr         s1ap.UEAggregateMaximumBitrate
-	bearers      []bearerRequest
-	forwarded    []s1ap.ERABID
-	history      []visit
-	rrcContext   []byte
-	utran        *utranSource // nil from another eNB
+	record
+	kind       Route
+	mme        *mme
+	target     ident.ECGI
+	bearers    []bearerRequest
+	forwarded  []s1ap.ERABID
+	rrcContext []byte
+	utran      *s1ap.HandoverRequest // the request, if the UE comes from UTRAN
 	// chainAt gives the keys for a cell. star is what the source prepared for it,
 	// or nil for the target cell itself.
 	chainAt func(c *cell, star *security.KeNB) nexthop.ENB
 }
 
-// admitted is what the answer needs.
-type admitted struct {
-	ue      *ue
-	failed  s1ap.ERABList
-	command []byte // an RRC HandoverCommand
-}
-
 // admitUE prepares for a UE from another eNB (TS 36.300 10.1.2.1.1).
-func (e *ENB) admitUE(request admission) (admitted, *refusal) {
+func (e *ENB) admitUE(request admission) (*arrival, error) {
 	c := e.cellWithECGI(request.target)
 	if c == nil {
-		return admitted{}, &refusal{causeNoCell, fmt.Sprintf("cell %v is not this eNB's", request.target)}
+		return nil, &refusal{causeNoCell, fmt.Sprintf("cell %v is not this eNB's", request.target)}
 	}
 	context, err := readRRCContext(request.rrcContext)
 	if err == nil && request.utran == nil && (context.AsConfig == nil || rrc.Optional(context.AsContext).ReestablishmentInfo == nil) {
 		err = errors.New("the RRC context lacks the source's configuration")
 	}
 	if err != nil {
-		return admitted{}, &refusal{causeSemantic, err.Error()}
+		return nil, &refusal{causeSemantic, err.Error()}
 	}
 	var u *ue
 	if len(e.ues) < e.cfg.MaxUEs {
 		u = e.newUE(c)
 	}
 	if u == nil {
-		return admitted{}, &refusal{causeTargetFull, "the eNB has max-ues connections"}
+		return nil, &refusal{causeTargetFull, "the eNB has max-ues connections"}
 	}
-	result, refused := u.prepareFor(request, context)
-	if refused != nil {
-		u.state = granted // it was never a connection
-		u.drop(refused.cause)
+	a, err := u.prepareFor(request, context)
+	if err != nil {
+		u.drop(causeOf(err))
 	}
-	return result, refused
+	return a, err
 }
 
-func (u *ue) prepareFor(request admission, context *lterrc.HandoverPreparationInformationR8IEs) (admitted, *refusal) {
-	u.capabilities, u.ambr, u.history = request.capabilities, request.ambr, request.history
+func (u *ue) prepareFor(request admission, context *lterrc.HandoverPreparationInformationR8IEs) (*arrival, error) {
+	u.record = request.record
 	u.radioCapability = context.UeRadioAccessCapabilityInfo
 	source := rrc.Optional(context.AsConfig)
 	for _, id := range source.SourceMeasConfig.MeasIdToAddModList {
 		u.carriers = make([]ident.EARFCN, max(len(u.carriers), int(id.MeasId))) // for the command to remove
 	}
 	chain := request.chainAt(u.cell, nil)
-	keys, refused := u.chooseKeys(chain.KeNB())
-	if refused != nil {
-		return admitted{}, refused
+	keys, err := u.chooseKeys(chain.KeNB())
+	if err != nil {
+		return nil, err
 	}
 	u.enb.env.Keys.Add(keylog.KeNBStar, chain.KeNB(), keylog.Entry{RNTI: u.rnti})
 	u.link = u.enb.side.NewLink(owner{u})
@@ -86,35 +76,31 @@ func (u *ue) prepareFor(request admission, context *lterrc.HandoverPreparationIn
 	inherited := source.SourceRadioResourceConfig.DrbToAddModList
 	added, failed := u.admit(request.bearers, inherited)
 	if len(added) == 0 {
-		return admitted{}, &refusal{causeTargetFull, "no bearer could be admitted"}
-	}
-	var released lterrc.DRBToReleaseList
-	for _, drb := range inherited {
-		if !slices.ContainsFunc(added, func(b *erab) bool { return b.data.ID == uint8(drb.DrbIdentity) }) {
-			released = append(released, drb.DrbIdentity)
-		}
+		return nil, &refusal{causeTargetFull, "no bearer could be admitted"}
 	}
 	for _, b := range added {
 		if slices.Contains(request.forwarded, b.id()) {
 			b.acceptForwarding()
 		}
 	}
-	a := &arrival{kind: string(request.kind), cell: u.cell, rnti: u.rnti, chain: chain, keys: keys, unannounced: true, then: u.finish}
-	var message rrc.Message
+	a := &arrival{job: job{ue: u}, kind: string(request.kind), cell: u.cell, rnti: u.rnti, chain: chain, keys: keys, notAdmitted: failed}
+	var command *rrc.Reconfiguration
 	if request.utran != nil {
-		message = u.expectFromUTRAN(a, request.utran)
+		command = a.commandFromUTRAN(request.utran)
 	} else {
-		a.fallback, a.uncounted = u.preparedIdentity(request, context), true
-		u.expect(a)
-		message = u.handoverCommand(false, released)
+		a.fallback, u.awaitsCounts = u.preparedIdentity(request, context), true
+		command = a.handoverCommand(false)
+		for _, drb := range inherited {
+			if config := command.RadioResourceConfigDedicated; !slices.ContainsFunc(added, func(b *erab) bool { return b.data.ID == uint8(drb.DrbIdentity) }) {
+				config.DrbToReleaseList = append(config.DrbToReleaseList, drb.DrbIdentity)
+			}
+		}
 	}
-	command, err := encodeHandoverCommand(message)
-	if err != nil {
-		return admitted{}, &refusal{causeSemantic, err.Error()}
+	if a.command, err = encodeHandoverCommand(u.newTransaction(command)); err != nil {
+		return nil, &refusal{causeSemantic, err.Error()}
 	}
-	u.mme, u.current = request.mme, &job{refuse: func(s1ap.Cause) {}}
-	u.awaitArrival()
-	return admitted{u, failed, command}, nil
+	u.mme = request.mme
+	return a, nil
 }
 
 // preparedIdentity lets the UE re-establish at the cells that the source prepared
@@ -143,7 +129,7 @@ func (u *ue) preparedIdentity(request admission, context *lterrc.HandoverPrepara
 	}
 }
 
-func (e *ENB) refusedHandover(why *refusal) {
+func (e *ENB) refusedHandover(why error) {
 	e.env.Count("handover_admission", "refused")
 	e.env.Log.Warn("handover-refused", "cause", why)
 }

@@ -6,113 +6,145 @@ import (
 
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// setUpBearers is E-RAB Setup (TS 36.413 8.2.1).
+// bearerJob is what the E-RAB management procedures share (TS 36.413 8.2).
+type bearerJob struct {
+	job
+	ambr *s1ap.UEAggregateMaximumBitrate
+}
+
+func (j *bearerJob) checkContext() procedure.Outcome {
+	j.ue.storeAMBR(j.ambr)
+	if j.ue.link.Keys() == nil {
+		return fail(causeWrongState)
+	}
+	return procedure.Next()
+}
+
+// bearerSetup is E-RAB Setup (8.2.1).
+type bearerSetup struct {
+	bearerJob
+	requests []bearerRequest
+	response s1ap.ERABSetupResponse
+}
+
 func (u *ue) setUpBearers(m *s1ap.ERABSetupRequest) {
-	response := &s1ap.ERABSetupResponse{MMEUES1APID: u.mmeID, ENBUES1APID: u.id}
-	var requests []bearerRequest
+	s := &bearerSetup{bearerJob: bearerJob{ambr: m.UEaggregateMaximumBitrate}, response: s1ap.ERABSetupResponse{MMEUES1APID: u.mmeID, ENBUES1APID: u.id}}
 	for _, item := range m.ERABToBeSetupListBearerSUReq {
-		requests = append(requests, bearerRequest{item.ERABID, item.ERABlevelQoSParameters, item.TransportLayerAddress, item.GTPTEID, item.NASPDU})
+		s.requests = append(s.requests, bearerRequest{item.ERABID, item.ERABlevelQoSParameters, item.TransportLayerAddress, item.GTPTEID, item.NASPDU})
 	}
-	setUp := func() {
-		var added []*erab
-		added, response.ERABFailedToSetupListBearerSURes = u.admit(requests, nil)
-		for _, b := range added {
-			response.ERABSetupListBearerSURes = append(response.ERABSetupListBearerSURes,
-				s1ap.ERABSetupItemBearerSURes{ERABID: b.id(), TransportLayerAddress: u.enb.transportAddress(), GTPTEID: s1.TEID(b.downlink)})
-		}
-		u.changeBearers(&reconfiguration{added: added, nas: nasOf(added)}, response)
-	}
-	u.submitBearerJob(m.UEaggregateMaximumBitrate, func() {
-		// A DRB identity starts its COUNTs at zero, so it is used once under one key.
-		if bits.OnesCount32(u.spentDRBs)+len(requests) > maxDRBID {
-			u.handOverLocally(u.cell, setUp)
-		} else {
-			setUp()
-		}
-	}, func(cause s1ap.Cause) {
-		response.ERABSetupListBearerSURes = nil
-		response.ERABFailedToSetupListBearerSURes = failAll(requests, cause, func(r bearerRequest) s1ap.ERABID { return r.id })
-		u.sendS1(response)
-	})
+	u.submit(s.define(u, s.respond, s.checkContext, s.freeDRBIdentities, s.admit, s.reconfigure))
 }
 
-// modifyBearers is E-RAB Modify (8.2.2). No rate is policed, so only NAS has news for the UE.
+// freeDRBIdentities changes the keys if too few identities are unused. A new DRB starts
+// its COUNTs at zero, so an identity serves once under one key (TS 36.331 5.3.1.2).
+func (s *bearerSetup) freeDRBIdentities() procedure.Outcome {
+	if u := s.ue; bits.OnesCount32(u.spentDRBs)+len(s.requests) > maxDRBID {
+		return u.handOverLocally(u.cell)
+	}
+	return procedure.Next()
+}
+
+func (s *bearerSetup) admit() procedure.Outcome {
+	added, failed := s.ue.admit(s.requests, nil)
+	for _, b := range added {
+		s.response.ERABSetupListBearerSURes = append(s.response.ERABSetupListBearerSURes,
+			s1ap.ERABSetupItemBearerSURes{ERABID: b.id(), TransportLayerAddress: s.ue.enb.transportAddress(), GTPTEID: s1.TEID(b.downlink)})
+	}
+	s.change, s.response.ERABFailedToSetupListBearerSURes = reconfiguration{added: added, nas: nasOf(added)}, failed
+	return procedure.Next()
+}
+
+func (s *bearerSetup) respond(err error) {
+	if err != nil {
+		s.response.ERABSetupListBearerSURes = nil
+		s.response.ERABFailedToSetupListBearerSURes = failAll(s.requests, err, func(r bearerRequest) s1ap.ERABID { return r.id })
+	}
+	s.ue.sendS1(&s.response)
+}
+
+// bearerModification is E-RAB Modify (8.2.2). No rate is policed, so only NAS has news for the UE.
+type bearerModification struct {
+	bearerJob
+	items    s1ap.ERABToBeModifiedListBearerModReq
+	response s1ap.ERABModifyResponse
+}
+
 func (u *ue) modifyBearers(m *s1ap.ERABModifyRequest) {
-	response := &s1ap.ERABModifyResponse{MMEUES1APID: u.mmeID, ENBUES1APID: u.id}
-	u.submitBearerJob(m.UEaggregateMaximumBitrate, func() {
-		var modified []*erab
-		for _, item := range m.ERABToBeModifiedListBearerModReq {
-			if b := u.erab(item.ERABID); b == nil {
-				response.ERABFailedToModifyList = append(response.ERABFailedToModifyList, s1ap.ERABItem{ERABID: item.ERABID, Cause: causeUnknownBearer})
-			} else if !slices.Contains(modified, b) {
-				b.qos, b.nas, modified = item.ERABLevelQoSParameters, item.NASPDU, append(modified, b)
-				response.ERABModifyListBearerModRes = append(response.ERABModifyListBearerModRes, s1ap.ERABModifyItemBearerModRes{ERABID: item.ERABID})
-			}
-		}
-		u.changeBearers(&reconfiguration{added: modified, nas: nasOf(modified)}, response)
-	}, func(cause s1ap.Cause) {
-		response.ERABModifyListBearerModRes = nil
-		response.ERABFailedToModifyList = failAll(m.ERABToBeModifiedListBearerModReq, cause, func(i s1ap.ERABToBeModifiedItemBearerModReq) s1ap.ERABID { return i.ERABID })
-		u.sendS1(response)
-	})
+	c := &bearerModification{bearerJob{ambr: m.UEaggregateMaximumBitrate}, m.ERABToBeModifiedListBearerModReq, s1ap.ERABModifyResponse{MMEUES1APID: u.mmeID, ENBUES1APID: u.id}}
+	u.submit(c.define(u, c.respond, c.checkContext, c.modify, c.reconfigure))
 }
 
-// releaseBearers is E-RAB Release (8.2.3).
+func (c *bearerModification) modify() procedure.Outcome {
+	var modified []*erab
+	for _, item := range c.items {
+		if b := c.ue.erab(item.ERABID); b == nil {
+			c.response.ERABFailedToModifyList = append(c.response.ERABFailedToModifyList, s1ap.ERABItem{ERABID: item.ERABID, Cause: causeUnknownBearer})
+		} else if !slices.Contains(modified, b) {
+			b.qos, b.nas, modified = item.ERABLevelQoSParameters, item.NASPDU, append(modified, b)
+			c.response.ERABModifyListBearerModRes = append(c.response.ERABModifyListBearerModRes, s1ap.ERABModifyItemBearerModRes{ERABID: item.ERABID})
+		}
+	}
+	c.change = reconfiguration{added: modified, nas: nasOf(modified)}
+	return procedure.Next()
+}
+
+func (c *bearerModification) respond(err error) {
+	if err != nil {
+		c.response.ERABModifyListBearerModRes = nil
+		c.response.ERABFailedToModifyList = failAll(c.items, err, func(i s1ap.ERABToBeModifiedItemBearerModReq) s1ap.ERABID { return i.ERABID })
+	}
+	c.ue.sendS1(&c.response)
+}
+
+// bearerRelease is E-RAB Release (8.2.3).
+type bearerRelease struct {
+	bearerJob
+	items    s1ap.ERABList
+	nas      []byte
+	response s1ap.ERABReleaseResponse
+}
+
 func (u *ue) releaseBearers(m *s1ap.ERABReleaseCommand) {
-	response := &s1ap.ERABReleaseResponse{MMEUES1APID: u.mmeID, ENBUES1APID: u.id}
-	u.submitBearerJob(m.UEaggregateMaximumBitrate, func() {
-		change := new(reconfiguration)
-		for _, item := range m.ERABToBeReleasedList {
-			if b := u.erab(item.ERABID); b == nil {
-				response.ERABFailedToReleaseList = append(response.ERABFailedToReleaseList, s1ap.ERABItem{ERABID: item.ERABID, Cause: causeUnknownBearer})
-			} else {
-				change.released = append(change.released, b.remove())
-				response.ERABReleaseListBearerRelComp = append(response.ERABReleaseListBearerRelComp, s1ap.ERABReleaseItemBearerRelComp{ERABID: item.ERABID})
-			}
-		}
-		if len(m.NASPDU) > 0 {
-			change.nas = [][]byte{m.NASPDU}
-		}
-		u.changeBearers(change, response)
-	}, func(cause s1ap.Cause) {
-		if response.ERABReleaseListBearerRelComp == nil {
-			response.ERABFailedToReleaseList = failAll(m.ERABToBeReleasedList, cause, func(i s1ap.ERABItem) s1ap.ERABID { return i.ERABID })
-		}
-		u.sendS1(response)
-	})
+	r := &bearerRelease{bearerJob{ambr: m.UEaggregateMaximumBitrate}, m.ERABToBeReleasedList, m.NASPDU, s1ap.ERABReleaseResponse{MMEUES1APID: u.mmeID, ENBUES1APID: u.id}}
+	u.submit(r.define(u, r.respond, r.checkContext, r.remove, r.reconfigure))
 }
 
-func (u *ue) submitBearerJob(ambr *s1ap.UEAggregateMaximumBitrate, run func(), refuse func(s1ap.Cause)) {
-	u.submit(job{refuse: refuse, run: func() {
-		if ambr != nil {
-			u.ambr = *ambr
-		}
-		if u.link.Keys() == nil {
-			u.fail(causeWrongState)
+// releaseUnswitched releases the bearers that the core could not switch to this eNB
+// (8.4.4.2). The MME expects no response.
+func (u *ue) releaseUnswitched(items s1ap.ERABList) {
+	r := &bearerRelease{items: items}
+	u.jobs.AddFirst(r.define(u, func(error) {}, r.remove, r.reconfigure))
+}
+
+func (r *bearerRelease) remove() procedure.Outcome {
+	for _, item := range r.items {
+		if b := r.ue.erab(item.ERABID); b == nil {
+			r.response.ERABFailedToReleaseList = append(r.response.ERABFailedToReleaseList, s1ap.ERABItem{ERABID: item.ERABID, Cause: causeUnknownBearer})
 		} else {
-			run()
+			r.change.released = append(r.change.released, b.remove())
+			r.response.ERABReleaseListBearerRelComp = append(r.response.ERABReleaseListBearerRelComp, s1ap.ERABReleaseItemBearerRelComp{ERABID: item.ERABID})
 		}
-	}})
+	}
+	if len(r.nas) > 0 {
+		r.change.nas = [][]byte{r.nas}
+	}
+	return procedure.Next()
 }
 
-// changeBearers ends a job: it tells the UE, if there is anything to tell, and then the MME.
-func (u *ue) changeBearers(change *reconfiguration, response s1ap.Message) {
-	change.done = func() {
-		u.sendS1(response)
-		u.finish()
+// respond reports the removed bearers as released even if the UE never confirmed.
+func (r *bearerRelease) respond(err error) {
+	if err != nil && r.response.ERABReleaseListBearerRelComp == nil {
+		r.response.ERABFailedToReleaseList = failAll(r.items, err, func(i s1ap.ERABItem) s1ap.ERABID { return i.ERABID })
 	}
-	if len(change.added)+len(change.released)+len(change.nas) == 0 {
-		change.done()
-	} else {
-		u.reconfigure(change)
-	}
+	r.ue.sendS1(&r.response)
 }
 
-func failAll[T any](items []T, cause s1ap.Cause, id func(T) s1ap.ERABID) (list s1ap.ERABList) {
+func failAll[T any](items []T, why error, id func(T) s1ap.ERABID) (list s1ap.ERABList) {
 	for _, item := range items {
-		list = append(list, s1ap.ERABItem{ERABID: id(item), Cause: cause})
+		list = append(list, s1ap.ERABItem{ERABID: id(item), Cause: causeOf(why)})
 	}
 	return list
 }

@@ -1,9 +1,13 @@
 package enb
 
 import (
+	"errors"
+	"slices"
+
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/codec/x2ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // The causes that the eNB gives (TS 36.413 9.2.1.3).
@@ -79,3 +83,19 @@ type refusal struct {
 }
 
 func (r *refusal) Error() string { return r.reason }
+
+func refuse(cause s1ap.Cause) error { return &refusal{cause, s1.CauseText(cause)} }
+
+func fail(cause s1ap.Cause) procedure.Outcome { return procedure.Fail(refuse(cause)) }
+
+// causeOf returns the cause to give for a failed job. Only a full queue ends one without a cause.
+func causeOf(err error) s1ap.Cause {
+	if r, ok := errors.AsType[*refusal](err); ok {
+		return r.cause
+	}
+	return causeOverload
+}
+
+func isCause(c s1ap.Cause, anyOf ...s1ap.CauseRadioNetwork) bool {
+	return c.RadioNetwork != nil && slices.Contains(anyOf, *c.RadioNetwork)
+}

@@ -145,9 +145,9 @@ func (c *cell) answerPreamble(from netip.AddrPort, s air.Signal) {
 	if s.RNTI == 0 {
 		if u := c.enb.newUE(c); u != nil {
 			u.address, s.RNTI = from, u.rnti
-			u.after(accessTime, func() { u.drop(causeUELost) })
+			u.limitState(accessTime, func() { u.drop(causeUELost) })
 		}
-	} else if u := c.ues[s.RNTI]; u == nil || !u.enter(c, s.RNTI, from) {
+	} else if u := c.ues[s.RNTI]; u == nil || !u.handoverAccess(c, s.RNTI, from) {
 		return
 	}
 	if s.RNTI != 0 {

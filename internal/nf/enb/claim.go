@@ -2,12 +2,14 @@ package enb
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
 )
@@ -24,20 +26,7 @@ func (e *ENB) repeatPathSwitch(p oneUE, done func(error)) {
 		done(err)
 		return
 	}
-	u.submit(job{
-		run: func() {
-			u.askPathSwitch(u.lastSwitch, func(acknowledge *s1ap.PathSwitchRequestAcknowledge, cause s1ap.Cause) {
-				if acknowledge == nil {
-					u.fail(cause)
-					return
-				}
-				u.pathSwitched(acknowledge)
-				done(nil)
-				u.finish()
-			})
-		},
-		refuse: func(cause s1ap.Cause) { done(errors.New(s1.CauseText(cause))) },
-	})
+	u.submit(new(job).define(u, done, func() procedure.Outcome { return u.askPathSwitch(u.lastSwitch, u.pathSwitched, fail) }))
 }
 
 type claimParams struct {
@@ -70,13 +59,16 @@ func (e *ENB) claim(p claimParams, done func(error)) {
 		request.Extra = cellbound.Info{Proof: &guess}.Extra()
 	}
 
-	u.current = &job{refuse: func(cause s1ap.Cause) { done(errors.New("the MME refused: " + s1.CauseText(cause))) }}
-	u.askPathSwitch(request, func(acknowledge *s1ap.PathSwitchRequestAcknowledge, cause s1ap.Cause) {
-		if acknowledge != nil {
-			u.current = nil
-			e.env.Log.Warn("path-taken", "mme_ue_id", u.mmeID, "cause", "the MME switched the path of a UE that is not here")
-			done(nil)
+	taken := func(*s1ap.PathSwitchRequestAcknowledge) procedure.Outcome {
+		e.env.Log.Warn("path-taken", "mme_ue_id", u.mmeID, "cause", "the MME switched the path of a UE that is not here")
+		return procedure.Next()
+	}
+	u.jobs.AddFirst(new(job).define(u, func(err error) {
+		if err != nil {
+			err = fmt.Errorf("the MME refused: %w", err)
 		}
-		u.drop(cause)
-	})
+		done(err)
+		u.drop(causeUnspecified)
+	}, func() procedure.Outcome { return u.askPathSwitch(request, taken, fail) }))
+	u.jobs.RunNext()
 }

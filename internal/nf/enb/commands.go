@@ -73,7 +73,7 @@ func (e *ENB) forceHandover(p handoverParams, done func(error)) {
 func (e *ENB) forceRelease(p oneUE) (node.None, error) {
 	u, err := e.findUE(p)
 	if err == nil {
-		u.abandon(causeInactivity)
+		u.requestRelease(causeInactivity)
 	}
 	return node.None{}, err
 }

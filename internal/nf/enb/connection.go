@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/transport/air"
 )
 
@@ -16,13 +17,13 @@ func (u *ue) receiveCCCH(pdu []byte) {
 	if u.ccchAnswer != nil {
 		owner{u}.Transmit(air.CCCH, 0, u.ccchAnswer)
 	}
-	if u.ccchAnswer != nil || u.state != granted {
+	if u.ccchAnswer != nil || u.state != accessing {
 		return
 	}
 	m, err := rrc.Decode(air.Uplink, air.CCCH, pdu)
 	switch body := m.Body.(type) {
 	case *rrc.Request:
-		u.setUp(body)
+		u.connectionRequested(body)
 	case *rrc.ReestablishmentRequest:
 		u.reestablishmentRequested(body)
 	default:
@@ -39,42 +40,60 @@ func (u *ue) answerOnCCCH(m rrc.Message) {
 	owner{u}.Transmit(air.CCCH, 0, u.ccchAnswer)
 }
 
-// setUp establishes an RRC connection (TS 36.331 5.3.3).
-func (u *ue) setUp(request *rrc.Request) {
-	e := u.enb
-	origin := origin{cause: s1ap.RRCEstablishmentCause(min(request.EstablishmentCause, lterrc.EstablishmentCauseMoVoiceCallV1280))}
+// establishment is RRC connection establishment (TS 36.331 5.3.3), up to the UE's
+// first NAS message (TS 36.413 8.6.2.1).
+type establishment struct {
+	job
+	origin   origin
+	complete *rrc.SetupComplete
+}
+
+func (u *ue) connectionRequested(request *rrc.Request) {
+	c := new(establishment)
+	c.origin.cause = s1ap.RRCEstablishmentCause(min(request.EstablishmentCause, lterrc.EstablishmentCauseMoVoiceCallV1280))
 	if id := request.UeIdentity.STMSI; id != nil {
-		origin.stmsi = new(rrc.ReadSTMSI(id))
+		c.origin.stmsi = new(rrc.ReadSTMSI(id))
 	}
-	if why := e.refusalOf(origin); why != "" {
-		e.env.Count("rrc_connection", "rejected")
+	if why := u.enb.refusalOf(c.origin); why != "" {
+		u.enb.env.Count("rrc_connection", "rejected")
 		u.log().Warn("rrc-rejected", "cause", why)
 		u.answerOnCCCH(rrc.Message{Body: &rrc.Reject{WaitTime: 2}})
 		return
 	}
-	u.state, u.link = connecting, e.side.NewLink(owner{u})
-	u.answerOnCCCH(rrc.Message{Transaction: u.nextTransaction(), Body: &rrc.Setup{
-		RadioResourceConfigDedicated: lterrc.RadioResourceConfigDedicated{SrbToAddModList: srbs(1)},
-	}})
-	await(u, answerTime, func(complete *rrc.SetupComplete) { u.introduce(origin, complete) })
+	u.runRRC(&c.job, c.setUpSRB1, c.chooseMME, c.sendInitialUEMessage)
 }
 
-// introduce sends the UE's first NAS message to an MME (TS 36.413 8.6.2.1).
-func (u *ue) introduce(origin origin, complete *rrc.SetupComplete) {
-	u.state, u.ccchAnswer = connected, nil
-	u.log().Info("rrc-connected", "pci", u.cell.PCI)
-	u.enb.env.Count("rrc_connection", "success")
-	if registered := complete.RegisteredMME; registered != nil {
-		origin.gummei = &ident.GUMMEI{PLMN: u.cell.tai.PLMN, Group: ident.MMEGroupID(registered.Mmegi), Code: ident.MMECode(registered.Mmec)}
+func (c *establishment) setUpSRB1() procedure.Outcome {
+	u := c.ue
+	u.setState(connecting)
+	u.link = u.enb.side.NewLink(owner{u})
+	u.answerOnCCCH(u.newTransaction(&rrc.Setup{RadioResourceConfigDedicated: lterrc.RadioResourceConfigDedicated{SrbToAddModList: srbs(1)}}))
+	return awaitRRC(u, answerTimer, func(complete *rrc.SetupComplete) procedure.Outcome {
+		c.complete, u.ccchAnswer = complete, nil
+		u.setState(connected)
+		u.log().Info("rrc-connected", "pci", u.cell.PCI)
+		u.enb.env.Count("rrc_connection", "success")
+		return procedure.Next()
+	})
+}
+
+func (c *establishment) chooseMME() procedure.Outcome {
+	u := c.ue
+	if registered := c.complete.RegisteredMME; registered != nil {
+		c.origin.gummei = &ident.GUMMEI{PLMN: u.cell.tai.PLMN, Group: ident.MMEGroupID(registered.Mmegi), Code: ident.MMECode(registered.Mmec)}
 		if plmn, err := rrc.ReadPLMN(rrc.Optional(registered.PlmnIdentity)); err == nil {
-			origin.gummei.PLMN = plmn
+			c.origin.gummei.PLMN = plmn
 		}
 	}
-	if u.mme = u.enb.chooseMME(origin); u.mme == nil {
-		u.release(causeOverload)
-		return
+	if u.mme = u.enb.chooseMME(c.origin); u.mme == nil {
+		return u.giveUp(causeOverload)
 	}
-	pdu := complete.DedicatedInfoNAS
+	u.setS1(s1Opening)
+	return procedure.Next()
+}
+
+func (c *establishment) sendInitialUEMessage() procedure.Outcome {
+	u, origin, pdu := c.ue, c.origin, c.complete.DedicatedInfoNAS
 	if !u.mme.extensions.Has(extension.DetachAuth) {
 		pdu = detachauth.StripEPS(pdu)
 	}
@@ -95,4 +114,5 @@ func (u *ue) introduce(origin origin, complete *rrc.SetupComplete) {
 	u.sendS1(m)
 	u.heldNAS = pdus[1:]
 	u.watchInactivity()
+	return procedure.Next()
 }

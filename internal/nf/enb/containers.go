@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
+	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/security"
 )
@@ -78,4 +79,31 @@ func (u *ue) visited() []visit {
 	const maxSeconds = 4095
 	stay := visit{u.cell.ecgi, uint16(min(u.enb.env.Loop.Now().Sub(u.since)/time.Second, maxSeconds))}
 	return append([]visit{stay}, u.history[:min(len(u.history), maxHistory-1)]...)
+}
+
+func encodeCapability(body *rrc.CapabilityInformation) (s1ap.UERadioCapability, error) {
+	var message lterrc.UECapabilityInformation
+	message.CriticalExtensions.C1 = &lterrc.UECapabilityInformationC1{UeCapabilityInformationR8: body}
+	inner, err := lterrc.Marshal(&message)
+	if err != nil {
+		return nil, err
+	}
+	var container lterrc.UERadioAccessCapabilityInformation
+	container.CriticalExtensions.C1 = &lterrc.UERadioAccessCapabilityInformationC1{
+		UeRadioAccessCapabilityInformationR8: &lterrc.UERadioAccessCapabilityInformationR8IEs{UeRadioAccessCapabilityInfo: inner},
+	}
+	return lterrc.Marshal(&container)
+}
+
+func readCapability(encoded s1ap.UERadioCapability) (lterrc.UECapabilityRATContainerList, bool) {
+	var container lterrc.UERadioAccessCapabilityInformation
+	if lterrc.Unmarshal(encoded, &container) != nil {
+		return nil, false
+	}
+	message, err := rrc.Optional(rrc.Optional(container.CriticalExtensions.C1).UeRadioAccessCapabilityInformationR8).UeRadioAccessCapabilityInfo.Decode()
+	if err != nil {
+		return nil, false
+	}
+	list := rrc.Optional(rrc.Optional(message.CriticalExtensions.C1).UeCapabilityInformationR8).UeCapabilityRATContainerList
+	return list, len(list) > 0
 }

@@ -5,22 +5,38 @@ import (
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
-	"github.com/keyhop/keyhop/internal/mechanism/extension"
-	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/codec/x2ap"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// departure is the source's side of a handover to another eNB.
+// departure is the source's side of a handover to another eNB or to UTRAN.
 type departure struct {
-	target    target
-	x2        *x2Leg // nil over S1
-	commanded bool
-	timer     *loop.Timer
-	succeeded func()
-	failed    func(error)
+	job
+	target     target
+	x2         *x2Connection // nil over S1
+	command    []byte        // the RRC message that sends the UE on its way
+	forwarding map[s1ap.ERABID]gtpu.Endpoint
 }
 
-// triggered is the cause that requests are refused with meanwhile (TS 36.413 8.2.1.2).
+// run makes the departure a step of the handover's job.
+func (d *departure) run(u *ue, steps ...procedure.Step) procedure.Outcome {
+	return procedure.Try(func(done func(error)) {
+		u.departure, d.forwarding = d, map[s1ap.ERABID]gtpu.Endpoint{}
+		u.setSource(preparing)
+		d.define(u, func(err error) {
+			d.x2.close()
+			u.departure = nil
+			u.setSource(noDeparture)
+			done(err)
+			if err == nil {
+				u.drop(causeHandedOver)
+			}
+		}, steps...).Run()
+	})
+}
+
+// triggered is the cause that requests are refused with once the UE has been sent
+// away (TS 36.413 8.2.1.2). d is nil if the handover has been cancelled since.
 func (d *departure) triggered() s1ap.Cause {
 	if d != nil && d.x2 != nil {
 		return causeX2Handover
@@ -31,120 +47,61 @@ func (d *departure) triggered() s1ap.Cause {
 	return causeS1Handover
 }
 
-// depart starts the preparation, as a step of the present job.
-func (u *ue) depart(d *departure, route Route) {
-	u.departure = d
-	d.timer = u.enb.env.Loop.After(preparationTime, func() {
-		u.cancelDeparture(causeUnprepared)
-		u.stay(d, errors.New("the target was not prepared in time"))
-	})
-	neighbour := d.target.x2
-	if neighbour != nil && route == ViaX2 && u.cellBound && !neighbour.extensions.Has(extension.CellBound) {
-		// It could not prove a path switch, so the MME has to choose it.
-		if err := neighbour.extensions.Need(extension.CellBound); err != nil {
-			u.preparationFailed(nil, err.Error())
-			return
+func (d *departure) unprepared() procedure.Outcome {
+	d.cancel(causeUnprepared)
+	return procedure.Fail(errors.New("the target was not prepared in time"))
+}
+
+// takeCommand ends the preparation, or cancels it if the target's command is unusable.
+func (d *departure) takeCommand(command []byte, err error) procedure.Outcome {
+	if err != nil {
+		d.cancel(causeSemantic)
+	}
+	d.command = command
+	return procedure.Check(err)
+}
+
+// forwardTo notes where the target wants a bearer's packets, if that address is acceptable.
+func (d *departure) forwardTo(id s1ap.ERABID, address s1ap.TransportLayerAddress, teid [4]byte) {
+	if endpoint, err := d.ue.enb.readEndpoint(address, teid); err == nil {
+		d.forwarding[id] = endpoint
+	}
+}
+
+// commandUE goes on even if the UE's link has failed meanwhile, as it may re-establish at the target.
+func (d *departure) commandUE() procedure.Outcome {
+	u := d.ue
+	if u.state == connected {
+		if err := u.link.SendRRC(d.command); err != nil {
+			d.cancel(causeSemantic)
+			return procedure.Fail(err)
 		}
-		route = ViaS1
 	}
-	request := u.requestOverS1
-	if neighbour != nil && route == ViaX2 {
-		request = u.requestOverX2
-	}
-	if d.target.utran != nil {
-		request = u.requestToUTRAN
-	}
-	if err := request(); err != nil {
-		u.preparationFailed(d.x2, err.Error())
-	}
+	u.setState(leaving)
+	u.setSource(executing)
+	u.jobs.EndWaiting(refuse(d.triggered()), nil)
+	u.link.SuspendData()
+	return procedure.Next()
 }
 
-// preparationFailed takes a refusal that came over leg, or over S1 if that is nil.
-func (u *ue) preparationFailed(leg *x2Leg, why string) {
-	if d := u.departure; d != nil && d.x2 == leg && !d.commanded {
-		u.endDeparture()
-		u.stay(d, errors.New(why))
-	}
-}
-
-func (u *ue) stay(d *departure, why error) {
-	d.failed(why)
-	u.finish()
-}
-
-// prepared sends the UE on its way, and the target all that it needs to carry on.
-func (u *ue) prepared(container []byte, forwarding map[s1ap.ERABID]gtpu.Endpoint, transfer func([]bearerCounts)) {
-	if !u.sendAway(rrc.ReadHandoverCommand(container)) {
-		return
-	}
-	var counts []bearerCounts
-	for _, b := range u.erabs {
-		counts = append(counts, bearerCounts{b.id(), b.data.PDCP().State()})
-	}
-	transfer(counts)
-	u.startForwarding(forwarding)
-}
-
-func (u *ue) startForwarding(forwarding map[s1ap.ERABID]gtpu.Endpoint) {
-	for _, b := range u.erabs {
-		if endpoint, ok := forwarding[b.id()]; ok {
+func (d *departure) forwardData() procedure.Outcome {
+	for _, b := range d.ue.erabs {
+		if endpoint, ok := d.forwarding[b.id()]; ok {
 			b.startForwarding(endpoint)
 		}
 	}
+	return procedure.Next()
 }
 
-// sendAway gives the UE the command, or cancels the handover if there is none.
-func (u *ue) sendAway(command []byte, err error) (sent bool) {
-	d := u.departure
-	if err == nil && u.state == connected {
-		err = u.link.SendRRC(command)
-	}
-	if err != nil {
-		u.cancelDeparture(causeSemantic)
-		u.stay(d, err)
-		return false
-	}
-	// A UE whose link failed meanwhile may still re-establish at the target.
-	u.state, d.commanded = leaving, true
-	u.stopWaiting()
-	u.refuseWaiting(d.triggered())
-	u.link.SuspendData()
-	expired := causeS1Overall
+// cancel tells the target, or the MME, that the handover is off (TS 36.423 8.2.4, TS 36.413 8.4.5).
+func (d *departure) cancel(cause s1ap.Cause) {
+	u := d.ue
 	if d.x2 != nil {
-		expired = causeX2Overall
-	}
-	u.enb.env.Loop.Restart(&d.timer, overallTime, func() { u.abandon(expired) })
-	return true
-}
-
-// departed lets go of a UE that the target has taken.
-func (u *ue) departed() {
-	d := u.departure
-	u.endDeparture()
-	u.current = nil
-	u.drop(causeHandedOver)
-	d.succeeded()
-}
-
-// cancelDeparture tells the target, or the MME, that the handover is off.
-func (u *ue) cancelDeparture(cause s1ap.Cause) {
-	d := u.departure
-	if d == nil {
-		return
-	}
-	if d.x2 != nil {
-		d.x2.cancel(cause)
+		d.x2.send(&x2ap.HandoverCancel{OldENBUEX2APID: d.x2.id, NewENBUEX2APID: d.x2.peerID, Cause: x2Cause(cause)})
 	} else {
 		u.sendS1(&s1ap.HandoverCancel{MMEUES1APID: u.mmeID, ENBUES1APID: u.id, Cause: cause})
 	}
 	for _, b := range u.erabs {
 		b.forwardTo = gtpu.Endpoint{}
 	}
-	u.endDeparture()
-}
-
-func (u *ue) endDeparture() {
-	u.departure.timer.Stop()
-	u.departure.x2.close()
-	u.departure = nil
 }

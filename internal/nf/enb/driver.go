@@ -25,7 +25,7 @@ func (e *ENB) Release(pci ident.PCI, rnti ident.CRNTI) error {
 	if u == nil {
 		return errNoSuchUE
 	}
-	u.abandon(causeInactivity)
+	u.requestRelease(causeInactivity)
 	return nil
 }
 

@@ -127,7 +127,7 @@ func (e *ENB) Gauges() map[string]int {
 func (e *ENB) Stop(done func()) {
 	for _, u := range e.sortedUEs() {
 		if u.state == connected {
-			u.send(u.releaseMessage(causeOperator))
+			u.sendRelease(causeOperator)
 		}
 		u.mme = nil // the end of the association tells the MME
 		u.drop(causeOperator)

@@ -46,10 +46,9 @@ type forwardedPacket struct {
 	numbered bool
 }
 
-func (b *erab) acceptForwarding() ident.TEID {
+func (b *erab) acceptForwarding() {
 	b.inbound = &inbound{erab: b}
 	b.inbound.teid = b.ue.enb.openTunnel(b.inbound.receive)
-	return b.inbound.teid
 }
 
 func (in *inbound) receive(m gtpu.Message) {
@@ -59,9 +58,21 @@ func (in *inbound) receive(m gtpu.Message) {
 		sn, numbered := m.Extensions.PDCPNumber()
 		in.forwarded = append(in.forwarded, forwardedPacket{slices.Clone(m.Payload), pdcp.SN(sn), numbered})
 	}
-	u := in.erab.ue
 	in.drain()
-	u.settleArrival()
+	in.erab.ue.checkForwarding()
+}
+
+// endOfForwarding tells a UE's arrival that nothing more is to come from the source.
+type endOfForwarding struct{}
+
+func (u *ue) checkForwarding() {
+	if u.forwardingEnded() {
+		u.dispatch(endOfForwarding{})
+	}
+}
+
+func (u *ue) forwardingEnded() bool {
+	return !u.awaitsCounts && !slices.ContainsFunc(u.erabs, func(b *erab) bool { return b.inbound != nil })
 }
 
 func (in *inbound) holdFresh(packet []byte) {
@@ -81,7 +92,7 @@ func (in *inbound) hasRoom() bool {
 // drain gives the radio bearer what may go by now.
 func (in *inbound) drain() {
 	b := in.erab
-	if b.ue.arrival.uncounted {
+	if b.ue.awaitsCounts {
 		return
 	}
 	for _, p := range in.forwarded {
@@ -91,7 +102,8 @@ func (in *inbound) drain() {
 		}
 		b.data.Send(packet)
 	}
-	if in.forwarded = nil; !in.ended {
+	in.forwarded = nil
+	if !in.ended {
 		return
 	}
 	for _, packet := range in.fresh {
@@ -103,8 +115,7 @@ func (in *inbound) drain() {
 
 // takeCounts starts the data bearers where the source stopped (TS 36.423 8.2.2).
 func (u *ue) takeCounts(list []bearerCounts) {
-	a := u.arrival
-	if a == nil || !a.uncounted {
+	if !u.awaitsCounts {
 		u.discard("handover", "unexpected", "a status transfer came for a UE that awaits none")
 		return
 	}
@@ -115,15 +126,15 @@ func (u *ue) takeCounts(list []bearerCounts) {
 			}
 		}
 	}
-	a.uncounted = false
+	u.awaitsCounts = false
 	u.drainInbound(false)
-	if a.confirmed {
+	if !u.unconfirmed() {
 		u.resume()
 	}
-	u.settleArrival()
+	u.checkForwarding()
 }
 
-// drainInbound can stop waiting for End Markers, which not every gateway sends.
+// drainInbound drains every bearer. With giveUp, it does so as if the End Markers had come.
 func (u *ue) drainInbound(giveUp bool) {
 	for _, b := range u.erabs {
 		if in := b.inbound; in != nil {

@@ -3,17 +3,12 @@ package enb
 import (
 	"cmp"
 	"errors"
-	"fmt"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/lterrc"
-	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
-	"github.com/keyhop/keyhop/internal/iface/s1"
-	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
-	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/node/procedure"
+	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
-	"github.com/keyhop/keyhop/security/pdcp"
 )
 
 // target is a cell that a UE can be sent to.
@@ -53,133 +48,105 @@ func (e *ENB) targets(yield func(target) bool) {
 
 // handOver moves the UE when its turn comes. done says how that ended.
 func (u *ue) handOver(to target, route Route, done func(error)) {
-	failed := func(err error) {
-		u.enb.env.Count("handover", "failure")
-		u.log().Warn("handover-failed", "target", to.code(), "cause", err)
-		done(err)
+	move := func() procedure.Outcome {
+		if len(u.erabs) == 0 {
+			return procedure.Fail(errors.New("the UE has no AS security or no bearer yet"))
+		}
+		u.log().Info("handover-started", "from", u.cell.PCI, "target", to.code())
+		switch d := (&departure{target: to}); {
+		case to.local != nil:
+			return u.handOverLocally(to.local)
+		case to.utran != nil:
+			return d.toUTRAN(u)
+		case to.x2 == nil || route == ViaS1:
+			return d.overS1(u)
+		case !u.cellBound || to.x2.extensions.Has(extension.CellBound):
+			return d.overX2(u)
+		default: // that eNB could not prove its path switch, so the MME has to prepare it
+			if err := to.x2.extensions.Need(extension.CellBound); err != nil {
+				return procedure.Fail(err)
+			}
+			return d.overS1(u)
+		}
 	}
-	u.submit(job{
-		run: func() {
-			if len(u.erabs) == 0 {
-				failed(errors.New("the UE has no AS security or no bearer yet"))
-				u.finish()
-				return
-			}
-			u.log().Info("handover-started", "from", u.cell.PCI, "target", to.code())
-			if to.local != nil {
-				u.handOverLocally(to.local, func() {
-					done(nil)
-					u.finish()
-				})
-				return
-			}
-			u.depart(&departure{target: to, succeeded: func() { done(nil) }, failed: failed}, route)
-		},
-		refuse: func(cause s1ap.Cause) { failed(errors.New(s1.CauseText(cause))) },
+	u.submit(new(job).define(u, func(err error) {
+		if err != nil {
+			u.enb.env.Count("handover", "failure")
+			u.log().Warn("handover-failed", "target", to.code(), "cause", err)
+		}
+		done(err)
+	}, move))
+}
+
+// localHandover is a handover within this eNB, which is also how keys are changed.
+// If the UE re-establishes on its old keys instead, the job that asked for it fails.
+type localHandover struct {
+	arrival
+	keyChange    bool // the chain starts from a new K_eNB
+	switchesPath bool
+}
+
+// handOverLocally moves the UE to one of this eNB's cells. With the option
+// path-switch, such a hop is bound to its cell like one between eNBs.
+func (u *ue) handOverLocally(to *cell) procedure.Outcome {
+	h := &localHandover{arrival: arrival{cell: to, chain: u.chain.Local(to.Cell)}}
+	if u.cellBound && u.enb.cfg.NextHopOptions.PathSwitch.SwitchesLocally(u.cell.Cell, to.Cell) {
+		if hop, err := u.chain.PrepareX2(to.Cell); err == nil {
+			h.chain, h.switchesPath = nexthop.ArriveX2(u.enb.cfg.NextHop, hop), true
+		}
+	}
+	return h.run(u)
+}
+
+// changeKeyOnTheFly starts a new chain (TS 33.401 7.2.9.2). A UE that came from a standard
+// node is not on cell-bound keys yet, and is offered them if the MME has sent a spare pair.
+func (u *ue) changeKeyOnTheFly(kenb security.KeNB, spare *nexthop.Pair) procedure.Outcome {
+	h := &localHandover{arrival: arrival{cell: u.cell, chain: nexthop.NewENB(u.enb.cfg.NextHop, kenb), spare: spare}, keyChange: true}
+	if spare != nil && u.cellBound {
+		h.chain, h.spare = u.withPair(h.chain, *spare), nil
+	}
+	return h.run(u)
+}
+
+func (h *localHandover) run(u *ue) procedure.Outcome {
+	h.kind, h.local, h.fallback = "intra-enb", true, u.presentIdentity()
+	if h.cell == u.cell {
+		h.kind = "intra-cell"
+	}
+	return procedure.Try(func(done func(error)) {
+		h.start(u, done, h.commandUE, h.expectUE, h.awaitConfirmation, h.complete, h.switchPathIfBound, h.awaitRecovery)
 	})
 }
 
-// handOverLocally moves the UE within this eNB, as a step of the present job.
-// With the option path-switch, such a hop is bound like one between eNBs.
-func (u *ue) handOverLocally(to *cell, then func()) {
-	if u.cellBound && u.enb.cfg.NextHopOptions.PathSwitch.SwitchesLocally(u.cell.Cell, to.Cell) {
-		if hop, err := u.chain.PrepareX2(to.Cell); err == nil {
-			switchPath := func() { u.switchPath(func() { u.whenConnected(then) }) }
-			u.moveLocally(&arrival{cell: to, chain: nexthop.ArriveX2(u.enb.cfg.NextHop, hop), then: switchPath}, false)
-			return
-		}
+func (h *localHandover) commandUE() procedure.Outcome {
+	u := h.ue
+	keys, err := u.chooseKeys(h.chain.KeNB())
+	if err != nil {
+		u.log().Warn("as-security-refused", "cause", err)
+		return u.giveUp(causeOf(err))
 	}
-	u.moveLocally(&arrival{cell: to, chain: u.chain.Local(to.Cell), then: then}, false)
-}
-
-// moveLocally sends the UE to the arrival's cell of this eNB, with the keys of its
-// chain. If the UE comes back on its old keys instead, the present job fails.
-func (u *ue) moveLocally(a *arrival, keyChange bool) {
-	keys, refused := u.chooseKeys(a.chain.KeNB())
-	if refused != nil {
-		u.log().Warn("as-security-refused", "cause", refused)
-		u.abandon(refused.cause)
-		return
-	}
-	rnti, ok := a.cell.reserveRNTI(u)
+	rnti, ok := h.cell.reserveRNTI(u)
 	if !ok {
-		u.fail(causeTargetFull)
-		return
+		return fail(causeTargetFull)
 	}
-	a.kind, a.rnti, a.keys, a.fallback, a.local = "intra-enb", rnti, keys, u.presentIdentity(), true
-	if a.cell == u.cell {
-		a.kind = "intra-cell"
-	}
-	u.expect(a)
+	h.rnti, h.keys = rnti, keys
 	u.link.SuspendData()
-	u.send(u.handoverCommand(keyChange, nil))
-	u.awaitArrival()
+	u.send(u.newTransaction(h.handoverCommand(h.keyChange)))
+	return procedure.Next()
 }
 
-// handoverCommand describes the UE's arrival to it (TS 36.331 5.3.5.4).
-func (u *ue) handoverCommand(keyChange bool, released lterrc.DRBToReleaseList) rrc.Message {
-	a := u.arrival
-	m := &rrc.Reconfiguration{
-		MobilityControlInfo: &lterrc.MobilityControlInfo{
-			TargetPhysCellId:          lterrc.PhysCellId(a.cell.PCI),
-			CarrierFreq:               &lterrc.CarrierFreqEUTRA{DlCarrierFreq: lterrc.ARFCNValueEUTRA(a.cell.EARFCN)},
-			T304:                      lterrc.MobilityControlInfoT304Ms1000,
-			NewUEIdentity:             lterrc.CRNTI(a.rnti),
-			RadioResourceConfigCommon: lterrc.RadioResourceConfigCommon{PuschConfigCommon: puschConfig},
-		},
-		MeasConfig:                   u.replaceMeasurements(a.cell),
-		RadioResourceConfigDedicated: &lterrc.RadioResourceConfigDedicated{DrbToAddModList: drbs(u.erabs), DrbToReleaseList: released},
-		SecurityConfigHO: &lterrc.SecurityConfigHO{HandoverType: lterrc.SecurityConfigHOHandoverType{IntraLTE: &lterrc.SecurityConfigHOIntraLTE{
-			KeyChangeIndicator:   keyChange,
-			NextHopChainingCount: lterrc.NextHopChainingCount(a.chain.NCC()),
-		}}},
+func (h *localHandover) switchPathIfBound() procedure.Outcome {
+	if !h.switchesPath {
+		return procedure.Next()
 	}
-	if algorithms := a.keys.Algorithms(); algorithms != a.fallback.algorithms {
-		m.SecurityConfigHO.HandoverType.IntraLTE.SecurityAlgorithmConfig = new(rrc.Algorithms(algorithms))
-	}
-	if extension := bindingExtension(a.chain); extension != nil {
-		rrc.SetLateExtension(m, extension)
-	} else if a.spare != nil && keyChange {
-		rrc.SetLateExtension(m, cellbound.Info{}.Bytes())
-	}
-	return rrc.Message{Transaction: u.nextTransaction(), Body: m}
+	return h.ue.switchPath()
 }
 
-// bindingExtension tells the UE that a hop is bound; it is nil for any other.
-func bindingExtension(chain nexthop.ENB) []byte {
-	if chain.Binding() == nexthop.Unbound {
-		return nil
+// awaitRecovery holds up the job that asked for the handover if the radio link
+// failed during the path switch.
+func (h *localHandover) awaitRecovery() procedure.Outcome {
+	if h.ue.state != connected {
+		return procedure.Suspend()
 	}
-	return cellbound.Info{Binding: chain.Binding()}.Bytes()
-}
-
-// presentIdentity lets the UE re-establish with the keys that it has now.
-func (u *ue) presentIdentity() identity {
-	source, keys, chain := rrc.Source{PCI: u.cell.PCI, RNTI: u.rnti}, u.link.Keys(), u.chain
-	return identity{source, keys.Algorithms(), func(c *cell) (lterrc.ShortMACI, nexthop.ENB, bool) {
-		return source.ShortMAC(keys, c.ecgi.Cell), chain.Local(c.Cell), true
-	}}
-}
-
-// restart takes new keys into use in the UE's new place.
-func (u *ue) restart(c *cell, rnti ident.CRNTI, chain nexthop.ENB, keys *pdcp.Keys) error {
-	u.suspend()
-	if u.cell != c || u.rnti != rnti {
-		delete(u.cell.ues, u.rnti)
-	}
-	if u.cell != c {
-		u.history, u.since = u.visited(), u.enb.env.Loop.Now()
-	}
-	u.cell, u.rnti, c.ues[rnti] = c, rnti, u
-	if err := u.link.Restart(keys); err != nil {
-		return fmt.Errorf("restarting PDCP: %w", err)
-	}
-	u.chain, u.spentDRBs = chain, 0
-	for _, b := range u.erabs {
-		u.spentDRBs |= 1 << (b.data.ID - 1)
-	}
-	if a := u.arrival; a == nil || a.entered || a.offer == nil { // else the UE has yet to choose
-		u.link.LogKeys(keylog.Entry{RNTI: rnti, Inherited: true})
-	}
-	return nil
+	return procedure.Next()
 }

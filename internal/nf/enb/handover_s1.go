@@ -1,22 +1,27 @@
 package enb
 
 import (
-	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/security/pdcp"
 )
 
-// requestOverS1 is Handover Preparation (TS 36.413 8.4.1). The target's keys
-// come from the MME, so the source prepares none.
-func (u *ue) requestOverS1() error {
-	to := u.departure.target
+// overS1 is the source's side of an S1 handover (TS 23.401 5.5.1.2.2).
+func (d *departure) overS1(u *ue) procedure.Outcome {
+	return d.run(u, d.prepareOverS1, d.commandUE, d.transferStatusOverS1, d.forwardData, d.awaitReleaseOverS1)
+}
+
+// prepareOverS1 derives no keys, because the target gets its own from the MME.
+func (d *departure) prepareOverS1() procedure.Outcome {
+	u, to := d.ue, d.target
 	context, err := u.rrcContext(to, func(cellInfo) security.KeNB { return security.KeNB{} })
 	if err != nil {
-		return err
+		return procedure.Fail(err)
 	}
 	container := s1ap.SourceeNBToTargeteNBTransparentContainer{RRCContainer: context, TargetCellID: s1.ECGI(to.ecgi)}
 	for _, b := range u.erabs {
@@ -34,52 +39,61 @@ func (u *ue) requestOverS1() error {
 	if to.x2 != nil {
 		m.DirectForwardingPathAvailability = new(s1ap.DirectForwardingPathAvailabilityDirectPathAvailable)
 	}
-	if m.SourceToTargetTransparentContainer, err = s1ap.Marshal(&container); err == nil {
-		u.sendS1(m)
+	if m.SourceToTargetTransparentContainer, err = s1ap.Marshal(&container); err != nil {
+		return procedure.Fail(err)
 	}
-	return err
+	return d.requireHandover(m, u.commandToENB)
 }
 
-func (u *ue) s1Prepared(m *s1ap.HandoverCommand) {
-	if d := u.departure; d == nil || d.x2 != nil || d.commanded {
-		return // it crossed a cancel
-	}
-	if u.departure.target.utran != nil {
-		if u.sendAway(u.commandToUTRAN(m)) {
-			u.startForwarding(u.enb.readForwarding(m))
+// requireHandover is Handover Preparation (TS 36.413 8.4.1). read finds the UE's message in the MME's answer.
+func (d *departure) requireHandover(m *s1ap.HandoverRequired, read func(*s1ap.HandoverCommand) ([]byte, error)) procedure.Outcome {
+	d.ue.sendS1(m)
+	return procedure.Await(tRelocPrep, nil, func(answer s1ap.Message) procedure.Outcome {
+		switch answer := answer.(type) {
+		case *s1ap.HandoverPreparationFailure:
+			return fail(answer.Cause)
+		case *s1ap.HandoverCommand:
+			for _, item := range answer.ERABSubjecttoDataForwardingList {
+				if item.DLTransportLayerAddress != nil && item.DLGTPTEID != nil {
+					d.forwardTo(item.ERABID, *item.DLTransportLayerAddress, *item.DLGTPTEID)
+				}
+			}
+			return d.takeCommand(read(answer))
 		}
-		return
-	}
+		return procedure.Ignore()
+	}).OnTimeout(d.unprepared)
+}
+
+func (u *ue) commandToENB(m *s1ap.HandoverCommand) ([]byte, error) {
 	var container s1ap.TargeteNBToSourceeNBTransparentContainer
 	if err := s1ap.Unmarshal(m.TargetToSourceTransparentContainer, &container); err != nil {
 		u.discard("s1ap", "malformed", err)
 	}
-	u.prepared(container.RRCContainer, u.enb.readForwarding(m), u.transferOverS1)
+	return rrc.ReadHandoverCommand(container.RRCContainer)
 }
 
-func (e *ENB) readForwarding(m *s1ap.HandoverCommand) map[s1ap.ERABID]gtpu.Endpoint {
-	forwarding := map[s1ap.ERABID]gtpu.Endpoint{}
-	for _, item := range m.ERABSubjecttoDataForwardingList {
-		if item.DLTransportLayerAddress != nil && item.DLGTPTEID != nil {
-			if endpoint, err := e.readEndpoint(*item.DLTransportLayerAddress, *item.DLGTPTEID); err == nil {
-				forwarding[item.ERABID] = endpoint
-			}
-		}
-	}
-	return forwarding
-}
-
-func (u *ue) transferOverS1(counts []bearerCounts) {
+func (d *departure) transferStatusOverS1() procedure.Outcome {
 	value := func(c security.Count) s1ap.COUNTvalue {
 		hfn, sn := pdcp.SplitCount(c)
 		return s1ap.COUNTvalue{PDCPSN: s1ap.PDCPSN(sn), HFN: s1ap.HFN(hfn)}
 	}
-	m := &s1ap.ENBStatusTransfer{MMEUES1APID: u.mmeID, ENBUES1APID: u.id}
+	m := &s1ap.ENBStatusTransfer{MMEUES1APID: d.ue.mmeID, ENBUES1APID: d.ue.id}
 	list := &m.ENBStatusTransferTransparentContainer.BearersSubjectToStatusTransferList
-	for _, c := range counts {
-		*list = append(*list, s1ap.BearersSubjectToStatusTransferItem{ERABID: c.id, ULCOUNTvalue: value(c.state.FirstMissing), DLCOUNTvalue: value(c.state.NextSend)})
+	for _, b := range d.ue.erabs {
+		counts := b.data.PDCP().State()
+		*list = append(*list, s1ap.BearersSubjectToStatusTransferItem{ERABID: b.id(), ULCOUNTvalue: value(counts.FirstMissing), DLCOUNTvalue: value(counts.NextSend)})
 	}
-	u.sendS1(m)
+	d.ue.sendS1(m)
+	return procedure.Next()
+}
+
+func (d *departure) awaitReleaseOverS1() procedure.Outcome {
+	return procedure.Await(tRelocOverall, nil, func(m *s1ap.UEContextReleaseCommand) procedure.Outcome {
+		if !isCause(m.Cause, s1ap.CauseRadioNetworkSuccessfulHandover) {
+			return procedure.Ignore()
+		}
+		return procedure.Next()
+	}).OnTimeout(func() procedure.Outcome { return d.ue.giveUp(causeS1Overall) })
 }
 
 func (u *ue) s1StatusTransferred(m *s1ap.MMEStatusTransfer) {
@@ -91,37 +105,25 @@ func (u *ue) s1StatusTransferred(m *s1ap.MMEStatusTransfer) {
 	u.takeCounts(counts)
 }
 
-// handoverRequested is Handover Resource Allocation (8.4.2).
+// handoverRequested is the target's side of an S1 handover, and of one from UTRAN
+// (TS 23.401 5.5.1.2.2 and 5.5.2.2).
 func (m *mme) handoverRequested(msg *s1ap.HandoverRequest) {
-	e := m.enb
-	request, refused := m.readHandoverRequest(msg)
-	var result admitted
-	if refused == nil {
-		result, refused = e.admitUE(request)
-	}
-	if refused != nil {
-		e.refusedHandover(refused)
-		m.send(uint32(msg.MMEUES1APID), &s1ap.HandoverFailure{MMEUES1APID: msg.MMEUES1APID, Cause: refused.cause})
+	a, err := m.admit(msg)
+	if err != nil {
+		m.enb.refusedHandover(err)
+		m.send(uint32(msg.MMEUES1APID), &s1ap.HandoverFailure{MMEUES1APID: msg.MMEUES1APID, Cause: causeOf(err)})
 		return
 	}
-	u := result.ue
-	u.setMMEID(msg.MMEUES1APID)
-	u.arrival.announce = func(announced func()) {
-		u.sendS1(&s1ap.HandoverNotify{
-			MMEUES1APID: u.mmeID, ENBUES1APID: u.id, EUTRANCGI: s1.ECGI(u.cell.ecgi), TAI: s1.TAI(u.cell.tai), Extra: u.acceptance(u.arrival.offer.outcome()),
-		})
-		announced()
-	}
-	// Within LTE the MME sends a spare pair only for a UE that has accepted cell-bound keys.
-	u.cellBound = request.utran == nil && e.spareIn(msg.Extra) != nil
-	u.sendS1(u.s1Acknowledge(result))
+	a.ue.setMMEID(msg.MMEUES1APID)
+	a.start(a.ue, func(error) {}, a.acknowledgeOverS1, a.expectUE, a.awaitConfirmation, a.notifyMME, a.awaitForwarding, a.complete)
 }
 
-func (m *mme) readHandoverRequest(msg *s1ap.HandoverRequest) (admission, *refusal) {
+// admit is Handover Resource Allocation (TS 36.413 8.4.2).
+func (m *mme) admit(msg *s1ap.HandoverRequest) (*arrival, error) {
 	e := m.enb
 	var container s1ap.SourceeNBToTargeteNBTransparentContainer
 	if err := s1ap.Unmarshal(msg.SourceToTargetTransparentContainer, &container); err != nil {
-		return admission{}, &refusal{causeSemantic, err.Error()}
+		return nil, &refusal{causeSemantic, err.Error()}
 	}
 	pair, spare := readPair(msg.SecurityContext), e.spareIn(msg.Extra)
 	e.env.Keys.Add(keylog.NH, pair.NH, keylog.Entry{})
@@ -130,7 +132,7 @@ func (m *mme) readHandoverRequest(msg *s1ap.HandoverRequest) (admission, *refusa
 	}
 	request := admission{
 		kind: ViaS1, mme: m, target: s1.ReadECGI(container.TargetCellID), rrcContext: container.RRCContainer,
-		capabilities: s1.ReadCapabilities(msg.UESecurityCapabilities), ambr: msg.UEaggregateMaximumBitrate,
+		record: record{capabilities: s1.ReadCapabilities(msg.UESecurityCapabilities), ambr: msg.UEaggregateMaximumBitrate},
 		chainAt: func(c *cell, _ *security.KeNB) nexthop.ENB {
 			chain := nexthop.ArriveS1(e.cfg.NextHop, pair, c.Cell)
 			if spare != nil {
@@ -155,19 +157,22 @@ func (m *mme) readHandoverRequest(msg *s1ap.HandoverRequest) (admission, *refusa
 		}
 	}
 	if msg.HandoverType == s1ap.HandoverTypeUtrantolte {
-		return request.fromUTRAN(msg)
+		return e.admitFromUTRAN(request, msg)
 	}
-	return request, nil
+	// Within LTE the MME sends a spare pair only for a UE that has accepted cell-bound keys.
+	request.cellBound = spare != nil
+	return e.admitUE(request)
 }
 
 func readPair(context s1ap.SecurityContext) nexthop.Pair {
 	return nexthop.Pair{NH: security.NewNH(context.NextHopParameter), NCC: nexthop.NCC(context.NextHopChainingCount)}
 }
 
-func (u *ue) s1Acknowledge(result admitted) *s1ap.HandoverRequestAcknowledge {
+func (a *arrival) acknowledgeOverS1() procedure.Outcome {
+	u := a.ue
 	m := &s1ap.HandoverRequestAcknowledge{MMEUES1APID: u.mmeID, ENBUES1APID: u.id}
 	// The container has nothing but octets, so it encodes.
-	m.TargetToSourceTransparentContainer, _ = s1ap.Marshal(&s1ap.TargeteNBToSourceeNBTransparentContainer{RRCContainer: result.command})
+	m.TargetToSourceTransparentContainer, _ = s1ap.Marshal(&s1ap.TargeteNBToSourceeNBTransparentContainer{RRCContainer: a.command})
 	address := u.enb.transportAddress()
 	for _, b := range u.erabs {
 		item := s1ap.ERABAdmittedItem{ERABID: b.id(), TransportLayerAddress: address, GTPTEID: s1.TEID(b.downlink)}
@@ -176,8 +181,17 @@ func (u *ue) s1Acknowledge(result admitted) *s1ap.HandoverRequestAcknowledge {
 		}
 		m.ERABAdmittedList = append(m.ERABAdmittedList, item)
 	}
-	for _, item := range result.failed {
+	for _, item := range a.notAdmitted {
 		m.ERABFailedToSetupListHOReqAck = append(m.ERABFailedToSetupListHOReqAck, s1ap.ERABFailedToSetupItemHOReqAck{ERABID: item.ERABID, Cause: item.Cause})
 	}
-	return m
+	u.sendS1(m)
+	return procedure.Next()
+}
+
+func (a *arrival) notifyMME() procedure.Outcome {
+	u := a.ue
+	u.sendS1(&s1ap.HandoverNotify{
+		MMEUES1APID: u.mmeID, ENBUES1APID: u.id, EUTRANCGI: s1.ECGI(u.cell.ecgi), TAI: s1.TAI(u.cell.tai), Extra: u.acceptance(a.offer.outcome()),
+	})
+	return procedure.Next()
 }

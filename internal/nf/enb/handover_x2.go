@@ -7,20 +7,27 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/codec/x2ap"
+	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
 	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/security/pdcp"
 )
 
-// requestOverX2 is Handover Preparation (TS 36.423 8.2.1).
-func (u *ue) requestOverX2() error {
-	d := u.departure
+// overX2 is the source's side of an X2 handover (TS 36.300 10.1.2.1.1).
+func (d *departure) overX2(u *ue) procedure.Outcome {
+	return d.run(u, d.prepareOverX2, d.commandUE, d.transferStatusOverX2, d.forwardData, d.awaitReleaseOverX2)
+}
+
+// prepareOverX2 is Handover Preparation (TS 36.423 8.2.1).
+func (d *departure) prepareOverX2() procedure.Outcome {
+	u := d.ue
 	hop, err := u.chain.PrepareX2(d.target.Cell)
 	if err != nil {
-		return err
+		return procedure.Fail(err)
 	}
 	u.enb.env.Keys.Add(keylog.KeNBStar, hop.Star, keylog.Entry{RNTI: u.rnti})
 	context, err := u.rrcContext(d.target, func(c cellInfo) security.KeNB {
@@ -29,10 +36,10 @@ func (u *ue) requestOverX2() error {
 		return other.Star
 	})
 	if err != nil {
-		return err
+		return procedure.Fail(err)
 	}
-	if d.x2 = d.target.x2.openLeg(u); d.x2 == nil {
-		return errors.New("X2 to the target is down, or has no identity left")
+	if d.x2 = d.target.x2.openConnection(u); d.x2 == nil {
+		return procedure.Fail(errors.New("X2 to the target is down, or has no identity left"))
 	}
 	m := &x2ap.HandoverRequest{
 		OldENBUEX2APID: d.x2.id,
@@ -62,107 +69,107 @@ func (u *ue) requestOverX2() error {
 		m.Extra = cellbound.Info{Binding: hop.Binding}.Extra()
 	}
 	d.x2.send(m)
-	return nil
+	return procedure.Await(tRelocPrep, nil, d.answeredOverX2).OnTimeout(d.unprepared)
 }
 
-func (leg *x2Leg) prepared(m *x2ap.HandoverRequestAcknowledge) {
-	u := leg.ue
-	if u.departure.commanded {
-		return
-	}
-	leg.peerID = &m.NewENBUEX2APID
-	forwarding := map[s1ap.ERABID]gtpu.Endpoint{}
-	for _, item := range m.ERABsAdmittedList {
-		if t := item.DLGTPTunnelEndpoint; t != nil {
-			if endpoint, err := u.enb.readEndpoint(s1ap.TransportLayerAddress(t.TransportLayerAddress), t.GTPTEID); err == nil {
-				forwarding[s1ap.ERABID(item.ERABID)] = endpoint
+func (d *departure) answeredOverX2(answer x2ap.Message) procedure.Outcome {
+	switch m := answer.(type) {
+	case *x2ap.HandoverPreparationFailure:
+		return procedure.Fail(errors.New(x2CauseText(m.Cause)))
+	case *x2ap.HandoverRequestAcknowledge:
+		d.x2.peerID = &m.NewENBUEX2APID
+		for _, item := range m.ERABsAdmittedList {
+			if t := item.DLGTPTunnelEndpoint; t != nil {
+				d.forwardTo(s1ap.ERABID(item.ERABID), s1ap.TransportLayerAddress(t.TransportLayerAddress), t.GTPTEID)
 			}
 		}
+		return d.takeCommand(rrc.ReadHandoverCommand(m.TargeteNBtoSourceENBTransparentContainer))
 	}
-	u.prepared(m.TargeteNBtoSourceENBTransparentContainer, forwarding, leg.transfer)
+	return procedure.Ignore()
 }
 
-func (leg *x2Leg) transfer(counts []bearerCounts) {
+func (d *departure) transferStatusOverX2() procedure.Outcome {
 	value := func(c security.Count) x2ap.COUNTvalue {
 		hfn, sn := pdcp.SplitCount(c)
 		return x2ap.COUNTvalue{PDCPSN: x2ap.PDCPSN(sn), HFN: x2ap.HFN(hfn)}
 	}
-	m := &x2ap.SNStatusTransfer{OldENBUEX2APID: leg.id, NewENBUEX2APID: *leg.peerID}
-	for _, c := range counts {
+	m := &x2ap.SNStatusTransfer{OldENBUEX2APID: d.x2.id, NewENBUEX2APID: *d.x2.peerID}
+	for _, b := range d.ue.erabs {
+		counts := b.data.PDCP().State()
 		m.ERABsSubjectToStatusTransferList = append(m.ERABsSubjectToStatusTransferList,
-			x2ap.ERABsSubjectToStatusTransferItem{ERABID: x2ap.ERABID(c.id), ULCOUNTvalue: value(c.state.FirstMissing), DLCOUNTvalue: value(c.state.NextSend)})
+			x2ap.ERABsSubjectToStatusTransferItem{ERABID: x2ap.ERABID(b.id()), ULCOUNTvalue: value(counts.FirstMissing), DLCOUNTvalue: value(counts.NextSend)})
 	}
-	leg.send(m)
+	d.x2.send(m)
+	return procedure.Next()
 }
 
-func (leg *x2Leg) transferred(m *x2ap.SNStatusTransfer) {
+func (d *departure) awaitReleaseOverX2() procedure.Outcome {
+	return procedure.Await(tRelocOverall, nil, func(m *x2ap.UEContextRelease) procedure.Outcome {
+		if m.NewENBUEX2APID != *d.x2.peerID {
+			return procedure.Ignore()
+		}
+		return procedure.Next()
+	}).OnTimeout(func() procedure.Outcome { return d.ue.giveUp(causeX2Overall) })
+}
+
+func (u *ue) x2StatusTransferred(m *x2ap.SNStatusTransfer) {
 	count := func(v x2ap.COUNTvalue) security.Count { return pdcp.JoinCount(uint32(v.HFN), pdcp.SN(v.PDCPSN)) }
 	var counts []bearerCounts
 	for _, item := range m.ERABsSubjectToStatusTransferList {
 		counts = append(counts, bearerCounts{s1ap.ERABID(item.ERABID), pdcp.State{NextSend: count(item.DLCOUNTvalue), FirstMissing: count(item.ULCOUNTvalue)}})
 	}
-	leg.ue.takeCounts(counts)
+	u.takeCounts(counts)
 }
 
-func (leg *x2Leg) cancel(cause s1ap.Cause) {
-	leg.send(&x2ap.HandoverCancel{OldENBUEX2APID: leg.id, NewENBUEX2APID: leg.peerID, Cause: x2Cause(cause)})
-}
-
-// cancelled comes too late for a UE that has confirmed: the path switch decides.
-func (leg *x2Leg) cancelled() {
-	if u := leg.ue; !u.arrival.confirmed {
-		u.drop(causeCancelled)
-	}
-}
-
+// handoverRequested is the target's side of an X2 handover (TS 36.300 10.1.2.1.1).
 func (n *neighbour) handoverRequested(m *x2ap.HandoverRequest) {
-	request, refused := n.readHandoverRequest(m)
-	var result admitted
-	if refused == nil {
-		result, refused = n.enb.admitUE(request)
-	}
-	if refused != nil {
-		n.enb.refusedHandover(refused)
-		n.send(uint32(m.OldENBUEX2APID), &x2ap.HandoverPreparationFailure{OldENBUEX2APID: m.OldENBUEX2APID, Cause: x2Cause(refused.cause)})
+	a, err := n.admit(m)
+	if err != nil {
+		n.enb.refusedHandover(err)
+		n.send(uint32(m.OldENBUEX2APID), &x2ap.HandoverPreparationFailure{OldENBUEX2APID: m.OldENBUEX2APID, Cause: x2Cause(causeOf(err))})
 		return
 	}
-	u := result.ue
-	leg := n.openLeg(u)
-	leg.peerID, u.arrival.x2 = &m.OldENBUEX2APID, leg
-	u.mmeID, u.cellBound = s1ap.MMEUES1APID(m.UEContextInformation.MMEUES1APID), u.arrival.chain.Binding() != nexthop.Unbound
-	u.arrival.announce = func(announced func()) {
-		u.switchPath(func() {
-			leg.send(&x2ap.UEContextRelease{OldENBUEX2APID: m.OldENBUEX2APID, NewENBUEX2APID: leg.id})
-			announced()
-		})
-	}
-	acknowledge := &x2ap.HandoverRequestAcknowledge{OldENBUEX2APID: m.OldENBUEX2APID, NewENBUEX2APID: leg.id, TargeteNBtoSourceENBTransparentContainer: result.command}
-	for _, b := range u.erabs {
-		item := x2ap.ERABsAdmittedItem{ERABID: x2ap.ERABID(b.id())}
-		if b.inbound != nil {
-			item.DLGTPTunnelEndpoint = new(x2Endpoint(gtpu.Endpoint{Addr: n.enb.cfg.Address, TEID: b.inbound.teid}))
-		}
-		acknowledge.ERABsAdmittedList = append(acknowledge.ERABsAdmittedList, item)
-	}
-	for _, item := range result.failed {
-		acknowledge.ERABsNotAdmittedList = append(acknowledge.ERABsNotAdmittedList, x2ap.ERABItem{ERABID: x2ap.ERABID(item.ERABID), Cause: x2Cause(item.Cause)})
-	}
-	leg.send(acknowledge)
+	u := a.ue
+	a.x2 = n.openConnection(u)
+	a.x2.peerID, u.cellBound = &m.OldENBUEX2APID, a.chain.Binding() != nexthop.Unbound
+	u.setS1(s1Opening)
+	a.start(u, func(error) {}, a.acknowledgeOverX2, a.expectUE, a.awaitConfirmation, u.switchPath, a.releaseSource, a.awaitForwarding, a.complete)
 }
 
-func (n *neighbour) readHandoverRequest(m *x2ap.HandoverRequest) (admission, *refusal) {
+func (a *arrival) acknowledgeOverX2() procedure.Outcome {
+	m := &x2ap.HandoverRequestAcknowledge{OldENBUEX2APID: *a.x2.peerID, NewENBUEX2APID: a.x2.id, TargeteNBtoSourceENBTransparentContainer: a.command}
+	for _, b := range a.ue.erabs {
+		item := x2ap.ERABsAdmittedItem{ERABID: x2ap.ERABID(b.id())}
+		if b.inbound != nil {
+			item.DLGTPTunnelEndpoint = new(x2Endpoint(gtpu.Endpoint{Addr: a.ue.enb.cfg.Address, TEID: b.inbound.teid}))
+		}
+		m.ERABsAdmittedList = append(m.ERABsAdmittedList, item)
+	}
+	for _, item := range a.notAdmitted {
+		m.ERABsNotAdmittedList = append(m.ERABsNotAdmittedList, x2ap.ERABItem{ERABID: x2ap.ERABID(item.ERABID), Cause: x2Cause(item.Cause)})
+	}
+	a.x2.send(m)
+	return procedure.Next()
+}
+
+func (a *arrival) releaseSource() procedure.Outcome {
+	a.x2.send(&x2ap.UEContextRelease{OldENBUEX2APID: *a.x2.peerID, NewENBUEX2APID: a.x2.id})
+	return procedure.Next()
+}
+
+func (n *neighbour) admit(m *x2ap.HandoverRequest) (*arrival, error) {
 	e, context, gummei := n.enb, m.UEContextInformation, readX2GUMMEI(m.GUMMEIID)
 	mme := find(e.mmes, func(m *mme) bool { return m.ready && m.serves(gummei) })
 	if mme == nil {
-		return admission{}, &refusal{causeUnspecified, fmt.Sprintf("this eNB has no S1 to the UE's MME %v", gummei)}
+		return nil, &refusal{causeUnspecified, fmt.Sprintf("this eNB has no S1 to the UE's MME %v", gummei)}
 	}
 	if len(n.ues) > maxX2ID {
-		return admission{}, &refusal{causeTargetFull, "X2 has no identity left"}
+		return nil, &refusal{causeTargetFull, "X2 has no identity left"}
 	}
 	extension, _ := e.extensionIn(m.Extra)
 	request := admission{
 		kind: ViaX2, mme: mme, target: readX2ECGI(m.TargetCellID), rrcContext: context.RRCContext,
-		capabilities: readX2Capabilities(context.UESecurityCapabilities), ambr: readX2AMBR(context.UEaggregateMaximumBitRate),
+		record: record{mmeID: s1ap.MMEUES1APID(context.MMEUES1APID), capabilities: readX2Capabilities(context.UESecurityCapabilities), ambr: readX2AMBR(context.UEaggregateMaximumBitRate)},
 		chainAt: func(c *cell, star *security.KeNB) nexthop.ENB {
 			keys := context.ASSecurityInformation
 			if star == nil {
@@ -186,7 +193,7 @@ func (n *neighbour) readHandoverRequest(m *x2ap.HandoverRequest) (admission, *re
 			request.history = append(request.history, visit{readX2ECGI(c.GlobalCellID), uint16(c.TimeUEStayedInCell)})
 		}
 	}
-	return request, nil
+	return e.admitUE(request)
 }
 
 func x2Endpoint(e gtpu.Endpoint) x2ap.GTPtunnelEndpoint {

@@ -1,6 +1,10 @@
 package enb
 
-import "time"
+import (
+	"time"
+
+	"github.com/keyhop/keyhop/internal/node/procedure"
+)
 
 const (
 	maxMMEs       = 32
@@ -22,21 +26,23 @@ const (
 const (
 	listenerLifetime  = 5 * time.Second
 	broadcastInterval = 5120 * time.Millisecond
-	// accessTime is for a UE to ask for a connection after random access, and to confirm it.
+	// accessTime is for a UE to ask for a connection after random access.
 	accessTime = 3 * time.Second
-	// answerTime is for an RRC procedure; RLC gives a dead link up sooner.
-	answerTime = 8 * time.Second
-	// recoveryTime is for a UE to come back or arrive: T304, T311 and T301 together.
-	recoveryTime = 5 * time.Second
 	// releaseTime is for the MME to answer a release request, and the UE a release.
 	releaseTime = 3 * time.Second
-	// preparationTime is TRELOCprep and TS1RELOCprep; overallTime is TX2RELOCoverall
-	// and TS1RELOCoverall.
-	preparationTime = 3 * time.Second
-	overallTime     = 10 * time.Second
-	pathSwitchTime  = 4 * time.Second
-	// endMarkerTime is how long a target waits for forwarding to end, and a source
+	setupRetry  = 5 * time.Second
+)
+
+var (
+	// answerTimer guards an RRC procedure. RLC gives a dead link up sooner.
+	answerTimer = procedure.Timer{Name: "RRC answer", Duration: 8 * time.Second}
+	// recoveryTimer is for a UE to come back or arrive: its T304, T311 and T301 together.
+	recoveryTimer = procedure.Timer{Name: "RRC recovery", Duration: 5 * time.Second}
+	// These two serve on X2 (TS 36.423 9.5) and on S1 (TS 36.413 9.5).
+	tRelocPrep      = procedure.Timer{Name: "TRELOCprep", Duration: 3 * time.Second}
+	tRelocOverall   = procedure.Timer{Name: "TRELOCoverall", Duration: 10 * time.Second}
+	pathSwitchTimer = procedure.Timer{Name: "path switch", Duration: 4 * time.Second}
+	// endMarkerTimer is how long a target waits for forwarding to end, and a source
 	// that has let the UE go keeps forwarding.
-	endMarkerTime = time.Second
-	setupRetry    = 5 * time.Second
+	endMarkerTimer = procedure.Timer{Name: "End Marker", Duration: time.Second}
 )

@@ -54,7 +54,7 @@ func (u *ue) measurements() *lterrc.MeasConfig {
 // UE is left alone: it reports again while the event lasts.
 func (u *ue) measured(results lterrc.MeasResults) {
 	index := int(results.MeasId) - 1
-	if u.current != nil || u.state != connected || index >= len(u.carriers) {
+	if u.busy() || index >= len(u.carriers) {
 		return
 	}
 	for _, result := range rrc.Optional(results.MeasResultNeighCells).MeasResultListEUTRA {

@@ -4,6 +4,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // deliverNAS relays a downlink message, in order with the UE's other procedures
@@ -14,36 +15,26 @@ func (u *ue) deliverNAS(pdu []byte) {
 	}
 }
 
-func (u *ue) nasJob(pdu []byte) job {
-	return job{
-		run: func() {
-			body := new(rrc.DownlinkNAS)
-			body.DedicatedInfoType.DedicatedInfoNAS = pdu
-			message, err := rrc.Encode(rrc.Message{Body: body})
-			if err == nil {
-				err = u.link.SendNAS(message, pdu)
-			}
-			if err != nil {
-				u.discard("rrc", "not_sent", err)
-				u.fail(causeNoResources)
-				return
-			}
-			u.noteActivity()
-			u.finish()
-		},
-		refuse: func(cause s1ap.Cause) {
-			u.sendS1(&s1ap.NASNonDeliveryIndication{MMEUES1APID: u.mmeID, ENBUES1APID: u.id, NASPDU: pdu, Cause: cause})
-		},
+func (u *ue) nasJob(pdu []byte) *job {
+	transfer := func() procedure.Outcome {
+		body := new(rrc.DownlinkNAS)
+		body.DedicatedInfoType.DedicatedInfoNAS = pdu
+		message, err := rrc.Encode(rrc.Message{Body: body})
+		if err == nil {
+			err = u.link.SendNAS(message, pdu)
+		}
+		if err != nil {
+			u.discard("rrc", "not_sent", err)
+			return fail(causeNoResources)
+		}
+		u.noteActivity()
+		return procedure.Next()
 	}
-}
-
-// suspend stops the UE's bearers. NAS messages that it has not acknowledged go
-// back to the head of the queue.
-func (u *ue) suspend() {
-	undelivered := u.link.Suspend()
-	for i := range undelivered {
-		u.submitFirst(u.nasJob(undelivered[len(undelivered)-1-i]))
-	}
+	return new(job).define(u, func(err error) {
+		if err != nil {
+			u.sendS1(&s1ap.NASNonDeliveryIndication{MMEUES1APID: u.mmeID, ENBUES1APID: u.id, NASPDU: pdu, Cause: causeOf(err)})
+		}
+	}, transfer)
 }
 
 // forwardNAS relays an uplink message (8.6.2.3).
@@ -61,7 +52,7 @@ func (u *ue) forwardNAS(pdu []byte) {
 
 // flushNAS sends the uplink messages, unless the MME cannot place them yet.
 func (u *ue) flushNAS() {
-	if !u.hasMMEID || u.arrival != nil && u.arrival.unannounced {
+	if !u.hasMMEID() || u.unannounced() {
 		return
 	}
 	for _, pdu := range u.heldNAS {

@@ -4,12 +4,12 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
-	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// switchPath asks the MME to send the UE's traffic here (TS 36.413 8.4.4), as a
-// step of the present job. A bound hop proves itself with a token.
-func (u *ue) switchPath(then func()) {
+// switchPath asks the MME to send the UE's traffic here (TS 36.413 8.4.4). After a
+// hop that is bound to its cell, the request carries a token that proves the hop.
+func (u *ue) switchPath() procedure.Outcome {
 	request := u.pathSwitchRequest()
 	for _, b := range u.erabs {
 		request.ERABToBeSwitchedDLList = append(request.ERABToBeSwitchedDLList,
@@ -19,14 +19,9 @@ func (u *ue) switchPath(then func()) {
 		request.Extra = cellbound.Info{Proof: u.chain.Prove(covered)}.Extra()
 	}
 	u.lastSwitch = request
-	u.askPathSwitch(request, func(acknowledge *s1ap.PathSwitchRequestAcknowledge, cause s1ap.Cause) {
-		if acknowledge == nil {
-			u.log().Warn("handover-failed", "cause", "the path switch failed: "+s1.CauseText(cause))
-			u.abandon(cause)
-			return
-		}
-		u.pathSwitched(acknowledge)
-		then()
+	return u.askPathSwitch(request, u.pathSwitched, func(cause s1ap.Cause) procedure.Outcome {
+		u.log().Warn("handover-failed", "cause", "the path switch failed: "+s1.CauseText(cause))
+		return u.giveUp(cause)
 	})
 }
 
@@ -40,39 +35,27 @@ func (u *ue) pathSwitchRequest() *s1ap.PathSwitchRequest {
 	}
 }
 
-// askPathSwitch gives answered the acknowledge, or nil and the cause.
-func (u *ue) askPathSwitch(request *s1ap.PathSwitchRequest, answered func(*s1ap.PathSwitchRequestAcknowledge, s1ap.Cause)) {
-	u.switching = &pendingSwitch{answered, u.enb.env.Loop.After(pathSwitchTime, func() { u.pathSwitchAnswered(nil, causeUnspecified) })}
+// askPathSwitch sends the request. No answer counts as a refusal with an unspecified cause.
+func (u *ue) askPathSwitch(request *s1ap.PathSwitchRequest, acknowledged func(*s1ap.PathSwitchRequestAcknowledge) procedure.Outcome, refused func(s1ap.Cause) procedure.Outcome) procedure.Outcome {
 	u.sendS1(request)
+	return procedure.Await(pathSwitchTimer, nil, func(answer s1ap.Message) procedure.Outcome {
+		switch m := answer.(type) {
+		case *s1ap.PathSwitchRequestAcknowledge:
+			return acknowledged(m)
+		case *s1ap.PathSwitchRequestFailure:
+			return refused(m.Cause)
+		}
+		return procedure.Ignore()
+	}).OnTimeout(func() procedure.Outcome { return refused(causeUnspecified) })
 }
 
-type pendingSwitch struct {
-	answered func(*s1ap.PathSwitchRequestAcknowledge, s1ap.Cause)
-	timer    *loop.Timer
+// pathSwitchAnswered reports whether a UE was waiting for the answer.
+func (m *mme) pathSwitchAnswered(id s1ap.ENBUES1APID, answer s1ap.Message) bool {
+	u := m.enb.ues[id]
+	return u != nil && u.mme == m && u.dispatch(answer)
 }
 
-func (m *mme) pathSwitchAnswered(mmeID s1ap.MMEUES1APID, id s1ap.ENBUES1APID, acknowledge *s1ap.PathSwitchRequestAcknowledge, cause s1ap.Cause) {
-	if u := m.enb.ues[id]; u != nil && u.mme == m && u.switching != nil {
-		u.pathSwitchAnswered(acknowledge, cause)
-	} else if acknowledge != nil {
-		m.with(mmeID, id, func(*ue) {}) // the MME must learn that the UE is not here
-	}
-}
-
-func (u *ue) pathSwitchAnswered(acknowledge *s1ap.PathSwitchRequestAcknowledge, cause s1ap.Cause) {
-	answered := u.switching.answered
-	u.forgetPathSwitch()
-	answered(acknowledge, cause)
-}
-
-func (u *ue) forgetPathSwitch() {
-	if u.switching != nil {
-		u.switching.timer.Stop()
-		u.switching = nil
-	}
-}
-
-func (u *ue) pathSwitched(m *s1ap.PathSwitchRequestAcknowledge) {
+func (u *ue) pathSwitched(m *s1ap.PathSwitchRequestAcknowledge) procedure.Outcome {
 	u.setMMEID(m.MMEUES1APID)
 	if m.MMEUES1APID_2 != nil {
 		u.setMMEID(*m.MMEUES1APID_2)
@@ -82,35 +65,22 @@ func (u *ue) pathSwitched(m *s1ap.PathSwitchRequestAcknowledge) {
 	pair.Binding = extension.Binding
 	u.chain = u.withPair(u.chain, pair)
 
-	if m.UEaggregateMaximumBitrate != nil {
-		u.ambr = *m.UEaggregateMaximumBitrate
-	}
+	u.storeAMBR(m.UEaggregateMaximumBitrate)
 	for _, item := range m.ERABToBeSwitchedULList {
 		if endpoint, err := u.enb.readEndpoint(item.TransportLayerAddress, item.GTPTEID); err == nil && u.erab(item.ERABID) != nil {
 			u.erab(item.ERABID).setUplink(endpoint)
 		}
 	}
 	if len(m.ERABToBeReleasedList) > 0 {
-		u.submitFirst(u.removalJob(m.ERABToBeReleasedList))
+		u.releaseUnswitched(m.ERABToBeReleasedList)
 	}
 	// The source may have understated the capabilities (TS 33.401 7.2.4.2.2).
 	if m.UESecurityCapabilities != nil {
-		if u.capabilities = s1.ReadCapabilities(*m.UESecurityCapabilities); !u.hasBestAlgorithms() {
+		u.capabilities = s1.ReadCapabilities(*m.UESecurityCapabilities)
+		if !u.hasBestAlgorithms() {
 			u.log().Warn("capabilities-corrected", "cause", "the source eNB gave other security capabilities than the MME has")
 			u.refreshKeys()
 		}
 	}
-}
-
-// removalJob releases the bearers that the core could not switch.
-func (u *ue) removalJob(list s1ap.ERABList) job {
-	return job{refuse: func(s1ap.Cause) {}, run: func() {
-		change := &reconfiguration{done: u.finish}
-		for _, item := range list {
-			if b := u.erab(item.ERABID); b != nil {
-				change.released = append(change.released, b.remove())
-			}
-		}
-		u.reconfigure(change)
-	}}
+	return procedure.Next()
 }

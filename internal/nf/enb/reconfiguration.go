@@ -4,26 +4,24 @@ import (
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// reconfiguration is a change of bearers that the UE has yet to confirm. It is
-// sent again after a re-establishment.
+// reconfiguration is a change of a UE's bearers.
 type reconfiguration struct {
-	// first also sets up SRB2 and measurements.
-	first    bool
+	first    bool // it also sets up SRB2 and measurements
 	added    []*erab
 	released lterrc.DRBToReleaseList
 	nas      [][]byte
-	done     func()
 }
 
-// reconfigure runs an RRC reconfiguration without mobility (TS 36.331 5.3.5.3).
-func (u *ue) reconfigure(r *reconfiguration) {
-	u.unconfirmed = r
-	u.sendReconfiguration(r, r.done)
-}
-
-func (u *ue) sendReconfiguration(r *reconfiguration, confirmed func()) {
+// reconfigure is an RRC reconfiguration without mobility (TS 36.331 5.3.5.3). If a
+// re-establishment interrupts it, that delivers the change, and leaves none to send.
+func (j *job) reconfigure() procedure.Outcome {
+	u, r := j.ue, j.change
+	if !r.first && len(r.added)+len(r.released)+len(r.nas) == 0 {
+		return procedure.Next()
+	}
 	m := &rrc.Reconfiguration{RadioResourceConfigDedicated: &lterrc.RadioResourceConfigDedicated{
 		DrbToAddModList:  drbs(r.added),
 		DrbToReleaseList: r.released,
@@ -35,18 +33,17 @@ func (u *ue) sendReconfiguration(r *reconfiguration, confirmed func()) {
 	for _, pdu := range r.nas {
 		m.DedicatedInfoNASList = append(m.DedicatedInfoNASList, pdu)
 	}
-	u.send(rrc.Message{Transaction: u.nextTransaction(), Body: m})
-	await(u, answerTime, func(*rrc.ReconfigurationComplete) {
-		u.unconfirmed = nil
+	u.send(u.newTransaction(m))
+	return awaitRRC(u, answerTimer, func(*rrc.ReconfigurationComplete) procedure.Outcome {
 		u.resume()
-		confirmed()
+		return procedure.Next()
 	})
 }
 
 // resume starts SRB2 and the data bearers. After a handover, those wait for their COUNTs.
 func (u *ue) resume() {
 	u.link.ResumeSRB2()
-	if u.arrival == nil || !u.arrival.uncounted {
+	if !u.awaitsCounts {
 		u.link.ResumeData()
 	}
 }

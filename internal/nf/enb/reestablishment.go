@@ -2,10 +2,13 @@ package enb
 
 import (
 	"crypto/subtle"
+	"errors"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/security/pdcp"
@@ -19,6 +22,14 @@ type identity struct {
 	at func(*cell) (lterrc.ShortMACI, nexthop.ENB, bool)
 }
 
+// presentIdentity lets the UE re-establish with the keys that it has now.
+func (u *ue) presentIdentity() identity {
+	source, keys, chain := rrc.Source{PCI: u.cell.PCI, RNTI: u.rnti}, u.link.Keys(), u.chain
+	return identity{source, keys.Algorithms(), func(c *cell) (lterrc.ShortMACI, nexthop.ENB, bool) {
+		return source.ShortMAC(keys, c.ecgi.Cell), chain.Local(c.Cell), true
+	}}
+}
+
 // linkFailed gives the UE time to re-establish.
 func (u *ue) linkFailed() {
 	if u.state == releasing {
@@ -27,142 +38,149 @@ func (u *ue) linkFailed() {
 	}
 	u.suspend()
 	if u.state == leaving || u.state == arriving {
-		return // it may be in its new cell; the handover's timer decides
+		return // it may be in its new cell, so the handover's timer decides
 	}
 	u.log().Warn("radio-link-failure", "cause", "the UE stopped acknowledging")
-	u.state = lost
+	u.setState(lost)
 	if len(u.erabs) == 0 {
-		u.abandon(causeUELost)
+		u.requestRelease(causeUELost)
 	} else {
-		u.after(recoveryTime, func() { u.abandon(causeUELost) })
+		u.limitState(recoveryTimer.Duration, func() { u.requestRelease(causeUELost) })
 	}
 }
 
-// reestablishmentRequested is asked of the new context that random access made.
-// If the request holds, the old context takes its place (TS 36.331 5.3.7, TS 33.401 7.4.3).
+// suspend stops the UE's bearers, and the job that waits for its answer. NAS messages
+// that it has not acknowledged go back to the head of the queue.
+func (u *ue) suspend() {
+	if j := u.jobs.Current(); j != nil && j.Awaits(answerTimer.Name) {
+		j.Suspend()
+	}
+	for _, pdu := range slices.Backward(u.link.Suspend()) {
+		u.jobs.AddFirst(u.nasJob(pdu))
+	}
+}
+
+// reestablishment is RRC connection re-establishment (TS 36.331 5.3.7, TS 33.401 7.4.3).
+// It runs on the UE's old context, which takes over the C-RNTI of the new random access.
+type reestablishment struct {
+	job
+	access   *ue // the context that the random access made
+	chain    nexthop.ENB
+	keys     *pdcp.Keys
+	fellBack bool // the UE gave its identity from before a handover that it did not complete
+}
+
 func (u *ue) reestablishmentRequested(m *rrc.ReestablishmentRequest) {
-	source := rrc.Source{PCI: ident.PCI(m.UeIdentity.PhysCellId), RNTI: ident.CRNTI(m.UeIdentity.CRNTI)}
-	old, claimed, fellBack := u.enb.claimant(source)
-	if old == nil || old.abandoned != nil {
-		u.rejectReestablishment("this eNB has no context for the UE")
+	r := &reestablishment{access: u}
+	if err := r.verify(m.UeIdentity); err != nil {
+		u.enb.env.Count("reestablishment", "rejected")
+		u.log().Warn("reestablishment-rejected", "cause", err)
+		u.answerOnCCCH(rrc.Message{Body: new(rrc.ReestablishmentReject)})
 		return
 	}
-	if old.choseOffer(source, u.cell, m.UeIdentity.ShortMACI) {
-		claimed = old.presentIdentity()
-	}
-	want, chain, prepared := claimed.at(u.cell)
-	if !prepared {
-		u.rejectReestablishment("this cell was not prepared")
-		return
-	}
-	if subtle.ConstantTimeEq(int32(want), int32(m.UeIdentity.ShortMACI)) != 1 {
-		u.discard("rrc", "bad_short_mac", "the shortMAC-I is wrong")
-		u.rejectReestablishment("the shortMAC-I is wrong")
-		return
-	}
-	keys, err := pdcp.NewKeys(chain.KeNB(), claimed.algorithms)
-	if err != nil {
-		u.rejectReestablishment(err.Error())
-		return
-	}
-	u.leaveRadio()
-	old.address = u.address
-	old.reestablish(u.cell, u.rnti, chain, keys, fellBack)
+	r.ue.runRRC(&r.job, r.takeOverAccess, r.settleHandover, r.restoreSRB1, r.restoreBearers, r.complete)
 }
 
-// claimant returns the context that source names, and whether that is the identity
-// from before a handover which the UE did not complete.
-func (e *ENB) claimant(source rrc.Source) (u *ue, claimed identity, fellBack bool) {
+// verify finds the old context and the new keys. A request that fails leaves that context as it was.
+func (r *reestablishment) verify(id lterrc.ReestabUEIdentity) (err error) {
+	at, source := r.access.cell, rrc.Source{PCI: ident.PCI(id.PhysCellId), RNTI: ident.CRNTI(id.CRNTI)}
+	r.ue, r.fellBack = at.enb.contextOf(source)
+	if r.ue == nil || r.ue.givenUp() {
+		return errors.New("this eNB has no context for the UE")
+	}
+	r.ue.learnChoice(source, at, id.ShortMACI)
+	known := r.ue.presentIdentity()
+	if r.fellBack {
+		known = r.ue.arrival.fallback
+	}
+	want, chain, ok := known.at(at)
+	if !ok {
+		return errors.New("this cell was not prepared")
+	}
+	if subtle.ConstantTimeEq(int32(want), int32(id.ShortMACI)) != 1 {
+		r.access.discard("rrc", "bad_short_mac", "the shortMAC-I is wrong")
+		return errors.New("the shortMAC-I is wrong")
+	}
+	r.chain = chain
+	r.keys, err = pdcp.NewKeys(chain.KeNB(), known.algorithms)
+	return err
+}
+
+// contextOf returns the UE that source names, or nil.
+func (e *ENB) contextOf(source rrc.Source) (u *ue, fellBack bool) {
 	if u = e.expected[source]; u != nil {
-		return u, u.arrival.fallback, true
+		return u, true
 	}
-	if c := e.cellWithPCI(source.PCI); c != nil {
-		u = c.ues[source.RNTI]
+	u = e.ueAt(source.PCI, source.RNTI)
+	if u == nil || len(u.erabs) == 0 || u.rnti != source.RNTI || u.target == prepared {
+		return nil, false
 	}
-	if u == nil || len(u.erabs) == 0 || u.rnti != source.RNTI || u.arrival != nil && !u.arrival.entered {
-		return nil, identity{}, false
-	}
-	return u, u.presentIdentity(), false
+	return u, false
 }
 
-func (u *ue) rejectReestablishment(why string) {
-	u.enb.env.Count("reestablishment", "rejected")
-	u.log().Warn("reestablishment-rejected", "cause", why)
-	u.answerOnCCCH(rrc.Message{Body: new(rrc.ReestablishmentReject)})
-}
-
-func (u *ue) reestablish(c *cell, rnti ident.CRNTI, chain nexthop.ENB, keys *pdcp.Keys, fellBack bool) {
-	if err := u.restart(c, rnti, chain, keys); err != nil {
+func (r *reestablishment) takeOverAccess() procedure.Outcome {
+	u := r.ue
+	r.access.leaveRadio()
+	u.address = r.access.address
+	u.setState(arriving)
+	if err := u.restart(r.access.cell, r.access.rnti, r.chain, r.keys); err != nil {
 		u.discard("rrc", "keys_used", err)
-		u.state = lost
-		u.abandon(causeRadioProcedure)
-		return
+		u.setState(lost)
+		return u.giveUp(causeRadioProcedure)
 	}
-	u.state = arriving
-	u.abortHandover(fellBack)
+	return procedure.Next()
+}
 
+// settleHandover ends a handover that the UE has come back from. At the target, or
+// on the new keys, the handover goes on once the re-establishment is complete.
+func (r *reestablishment) settleHandover() procedure.Outcome {
+	switch u := r.ue; {
+	case u.source != noDeparture:
+		u.departure.cancel(causeCancelled)
+		u.departure.End(refuse(causeRadioProcedure))
+	case r.fellBack && u.arrival.local:
+		u.arrival.End(refuse(causeRadioProcedure))
+	case u.unconfirmed():
+		u.arrival.forgetFallback()
+		u.arrival.Suspend()
+		u.setTarget(accessed)
+	}
+	return procedure.Next()
+}
+
+func (r *reestablishment) restoreSRB1() procedure.Outcome {
+	u := r.ue
 	m := &rrc.Reestablishment{
 		RadioResourceConfigDedicated: lterrc.RadioResourceConfigDedicated{SrbToAddModList: srbs(1)},
-		NextHopChainingCount:         lterrc.NextHopChainingCount(chain.NCC()),
+		NextHopChainingCount:         lterrc.NextHopChainingCount(r.chain.NCC()),
 	}
-	if extension := bindingExtension(chain); extension != nil {
+	if extension := bindingExtension(r.chain); extension != nil {
 		m.NonCriticalExtension = &lterrc.RRCConnectionReestablishmentV8a0IEs{LateNonCriticalExtension: extension}
 	}
-	u.answerOnCCCH(rrc.Message{Transaction: u.nextTransaction(), Body: m})
-	await(u, recoveryTime, func(*rrc.ReestablishmentComplete) {
+	u.answerOnCCCH(u.newTransaction(m))
+	return awaitRRC(u, recoveryTimer, func(*rrc.ReestablishmentComplete) procedure.Outcome {
 		u.ccchAnswer = nil
-		u.restoreBearers()
+		return procedure.Next()
 	})
-}
-
-// abortHandover settles what a re-establishment means for a handover under way.
-// At the target, or on the new keys, it takes the place of the UE's confirmation.
-func (u *ue) abortHandover(fellBack bool) {
-	switch a := u.arrival; {
-	case u.departure != nil:
-		u.cancelDeparture(causeCancelled)
-		u.fail(causeRadioProcedure)
-	case a != nil && a.local && fellBack:
-		u.endArrival()
-		u.fail(causeRadioProcedure)
-	case a != nil:
-		u.forgetFallback()
-		a.entered = true
-	}
 }
 
 // restoreBearers resumes SRB2 and data with a reconfiguration, which also repeats
 // any that the failure cut short.
-func (u *ue) restoreBearers() {
-	interrupted := rrc.Optional(u.unconfirmed)
-	u.sendReconfiguration(&reconfiguration{first: true, added: u.erabs, released: interrupted.released, nas: interrupted.nas}, func() {
-		u.state = connected
-		u.enb.env.Count("reestablishment", "success")
-		u.log().Info("reestablished", "pci", u.cell.PCI, "ncc", u.chain.NCC())
-		u.carryOn(interrupted.done)
-	})
+func (r *reestablishment) restoreBearers() procedure.Outcome {
+	if interrupted := r.ue.jobs.Current(); interrupted != nil {
+		r.change = interrupted.change
+	}
+	r.change.first, r.change.added = true, r.ue.erabs
+	return r.reconfigure()
 }
 
-func (u *ue) carryOn(interrupted func()) {
-	deferred := u.deferred
-	u.deferred = nil
-	switch {
-	case interrupted != nil:
-		interrupted()
-	case deferred != nil:
-		deferred()
-	case u.arrival != nil && !u.arrival.confirmed:
-		u.arrived()
-	default:
-		u.runNext()
+func (r *reestablishment) complete() procedure.Outcome {
+	u := r.ue
+	if interrupted := u.jobs.Current(); interrupted != nil {
+		interrupted.change = reconfiguration{}
 	}
-}
-
-// whenConnected runs the next step of the present job once the UE can hear it.
-func (u *ue) whenConnected(step func()) {
-	if u.state == connected {
-		step()
-	} else {
-		u.deferred = step
-	}
+	u.setState(connected)
+	u.enb.env.Count("reestablishment", "success")
+	u.log().Info("reestablished", "pci", u.cell.PCI, "ncc", u.chain.NCC())
+	return procedure.Next()
 }

@@ -5,6 +5,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 func (u *ue) noteActivity() {
@@ -24,45 +25,55 @@ func (u *ue) watchInactivity() {
 		switch left := limit - loop.Now().Sub(u.active); {
 		case left > 0:
 			loop.Restart(&u.inactivity, left, check)
-		case u.current != nil || u.state != connected:
+		case u.busy():
 			loop.Restart(&u.inactivity, limit, check)
 		default:
-			u.abandon(causeInactivity)
+			u.requestRelease(causeInactivity)
 		}
 	}
 	u.active = loop.Now()
 	check()
 }
 
-// abandon asks the MME to release the UE (TS 36.413 8.3.2), and does so itself
-// if the MME does not know the UE here, or does not answer.
-func (u *ue) abandon(cause s1ap.Cause) {
+// requestRelease asks the MME to release the UE (TS 36.413 8.3.2). The eNB does so
+// itself if the MME does not know the UE here, or does not answer.
+func (u *ue) requestRelease(cause s1ap.Cause) {
 	switch {
-	case u.abandoned != nil:
-	case !u.hasMMEID || u.arrival != nil && u.arrival.x2 != nil && u.arrival.unannounced:
+	case u.givenUp():
+	case u.s1 != s1Established || u.unannounced() && u.arrival.x2 != nil:
 		u.release(cause)
 	default:
-		u.abandoned = u.enb.env.Loop.After(releaseTime, func() { u.release(cause) })
-		u.cancelDeparture(cause)
-		u.refuseAll(cause)
-		u.stopWaiting()
-		u.forgetPathSwitch()
+		u.setS1(s1ReleaseRequested)
+		u.releaseTimer = u.enb.env.Loop.After(releaseTime, func() { u.release(cause) })
+		u.stopProcedures(cause)
 		u.sendS1(&s1ap.UEContextReleaseRequest{MMEUES1APID: u.mmeID, ENBUES1APID: u.id, Cause: cause})
 	}
 }
 
-// releaseCommanded is UE Context Release at the MME's word (8.3.3).
-func (u *ue) releaseCommanded(cause s1ap.Cause) {
-	m, complete := u.mme, &s1ap.UEContextReleaseComplete{MMEUES1APID: u.mmeID, ENBUES1APID: u.id}
-	if d := u.departure; d != nil && d.x2 == nil {
-		if cause.RadioNetwork != nil && *cause.RadioNetwork == s1ap.CauseRadioNetworkSuccessfulHandover {
-			u.departed()
-		} else {
-			u.endDeparture() // the MME deals with the target
-		}
+// stopProcedures refuses all that was asked of a UE that is given up. An arrival is
+// only suspended, because the source may forward packets until the UE's release.
+func (u *ue) stopProcedures(cause s1ap.Cause) {
+	if u.source != noDeparture {
+		u.departure.cancel(cause)
+		u.departure.End(refuse(cause))
 	}
-	u.release(cause)
-	m.send(uint32(u.id), complete)
+	u.jobs.EndAll(refuse(cause))
+	if u.target != noArrival {
+		u.arrival.Suspend()
+	}
+	u.stopRRC()
+}
+
+// releaseCommanded is UE Context Release, initiated by the MME (8.3.3).
+func (u *ue) releaseCommanded(command *s1ap.UEContextReleaseCommand) {
+	m := u.mme
+	u.setS1(s1Released)
+	// An S1 handover ends here, with success or not. It needs no cancel, as the MME deals with the target.
+	if d := u.departure; u.source != noDeparture && d.x2 == nil && !d.Offer(command) {
+		d.End(refuse(command.Cause))
+	}
+	u.release(command.Cause)
+	m.send(uint32(u.id), &s1ap.UEContextReleaseComplete{MMEUES1APID: u.mmeID, ENBUES1APID: u.id})
 }
 
 // release ends the S1 connection, and then the RRC connection if the UE can
@@ -73,25 +84,26 @@ func (u *ue) release(cause s1ap.Cause) {
 		return
 	}
 	u.leaveCore(cause)
-	u.state = releasing
-	u.after(releaseTime, u.leaveRadio)
-	u.whenDrained(func() {
-		u.send(u.releaseMessage(cause))
-		u.whenDrained(u.leaveRadio)
-	})
+	u.setState(releasing)
+	u.limitState(releaseTime, u.leaveRadio)
+	sendRelease := procedure.Do(func() { u.sendRelease(cause) })
+	u.runRRC(new(job), u.awaitAcknowledgements, sendRelease, u.awaitAcknowledgements, procedure.Do(u.leaveRadio))
 }
 
-func (u *ue) whenDrained(then func()) {
-	u.onDrained = then
-	owner{u}.SignallingAcknowledged()
+// awaitAcknowledgements begins again whenever RLC acknowledges an RRC message.
+func (u *ue) awaitAcknowledgements() procedure.Outcome {
+	if !u.link.SignallingDrained() {
+		return procedure.Suspend()
+	}
+	return procedure.Next()
 }
 
-func (u *ue) releaseMessage(cause s1ap.Cause) rrc.Message {
+func (u *ue) sendRelease(cause s1ap.Cause) {
 	body := &rrc.Release{ReleaseCause: lterrc.ReleaseCauseOther}
-	if cause.RadioNetwork != nil && *cause.RadioNetwork == s1ap.CauseRadioNetworkLoadBalancingTauRequired {
+	if isCause(cause, s1ap.CauseRadioNetworkLoadBalancingTauRequired) {
 		body.ReleaseCause = lterrc.ReleaseCauseLoadBalancingTAUrequired
 	}
-	return rrc.Message{Transaction: u.nextTransaction(), Body: body}
+	u.send(u.newTransaction(body))
 }
 
 // drop forgets the UE without a word to it.
@@ -103,31 +115,29 @@ func (u *ue) drop(cause s1ap.Cause) {
 }
 
 func (u *ue) leaveCore(cause s1ap.Cause) {
-	if u.state != granted {
+	if u.state != accessing {
 		u.log().Info("rrc-released", "cause", s1.CauseText(cause))
 	}
-	u.cancelDeparture(cause)
-	u.refuseAll(cause)
-	u.endArrival()
+	u.setS1(s1Released)
+	u.stopProcedures(cause)
+	if u.target != noArrival {
+		u.arrival.End(refuse(cause))
+	}
 	for _, b := range u.erabs {
 		b.remove()
 	}
-	u.stopWaiting()
 	u.inactivity.Stop()
-	u.abandoned.Stop()
-	if u.hasMMEID && u.mme != nil && u.mme.ues[u.mmeID] == u {
-		delete(u.mme.ues, u.mmeID)
-	}
-	u.forgetPathSwitch()
-	u.mme, u.hasMMEID, u.deferred, u.unconfirmed = nil, false, nil, nil
+	u.releaseTimer.Stop()
+	u.forgetMMEID()
+	u.mme = nil
 }
 
 func (u *ue) leaveRadio() {
 	if u.state == gone {
 		return
 	}
-	u.state = gone
-	u.guard.Stop()
+	u.setState(gone)
+	u.stopRRC()
 	if u.link != nil {
 		u.link.Suspend()
 	}

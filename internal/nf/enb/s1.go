@@ -57,7 +57,8 @@ func (m *mme) sendOn(stream uint16, message s1ap.Message) {
 	encoded, err := s1ap.Append(e.scratch[:0], message)
 	if err != nil {
 		e.env.Discard("s1ap", "not_sent", "cause", err)
-	} else if e.scratch = encoded; m.association != nil {
+	} else if m.association != nil {
+		e.scratch = encoded
 		m.association.Send(stream, encoded)
 	}
 }
@@ -134,15 +135,17 @@ func (m *mme) receiveForUE(message s1ap.Message) bool {
 	case *s1ap.ERABReleaseCommand:
 		m.with(msg.MMEUES1APID, msg.ENBUES1APID, func(u *ue) { u.releaseBearers(msg) })
 	case *s1ap.HandoverCommand:
-		m.with(msg.MMEUES1APID, msg.ENBUES1APID, func(u *ue) { u.s1Prepared(msg) })
+		m.with(msg.MMEUES1APID, msg.ENBUES1APID, func(u *ue) { u.dispatch(msg) })
 	case *s1ap.HandoverPreparationFailure:
-		m.with(msg.MMEUES1APID, msg.ENBUES1APID, func(u *ue) { u.preparationFailed(nil, s1.CauseText(msg.Cause)) })
+		m.with(msg.MMEUES1APID, msg.ENBUES1APID, func(u *ue) { u.dispatch(msg) })
 	case *s1ap.MMEStatusTransfer:
 		m.with(msg.MMEUES1APID, msg.ENBUES1APID, func(u *ue) { u.s1StatusTransferred(msg) })
 	case *s1ap.PathSwitchRequestAcknowledge:
-		m.pathSwitchAnswered(msg.MMEUES1APID, msg.ENBUES1APID, msg, s1ap.Cause{})
+		if !m.pathSwitchAnswered(msg.ENBUES1APID, msg) {
+			m.with(msg.MMEUES1APID, msg.ENBUES1APID, func(*ue) {}) // the MME must learn if the UE is not here
+		}
 	case *s1ap.PathSwitchRequestFailure:
-		m.pathSwitchAnswered(msg.MMEUES1APID, msg.ENBUES1APID, nil, msg.Cause)
+		m.pathSwitchAnswered(msg.ENBUES1APID, msg)
 	default:
 		return false
 	}
@@ -156,7 +159,7 @@ func (m *mme) with(mmeID s1ap.MMEUES1APID, id s1ap.ENBUES1APID, handle func(*ue)
 	switch {
 	case u == nil || u.mme != m:
 		u, cause = nil, causeUnknownENBID
-	case !u.hasMMEID || u.mmeID == mmeID:
+	case !u.hasMMEID() || u.mmeID == mmeID:
 		u.setMMEID(mmeID)
 		handle(u)
 		return
@@ -169,11 +172,18 @@ func (m *mme) with(mmeID s1ap.MMEUES1APID, id s1ap.ENBUES1APID, handle func(*ue)
 }
 
 func (u *ue) setMMEID(id s1ap.MMEUES1APID) {
-	if u.hasMMEID && u.mme.ues[u.mmeID] == u {
+	u.forgetMMEID()
+	u.mmeID, u.mme.ues[id] = id, u
+	if !u.hasMMEID() {
+		u.setS1(s1Established)
+	}
+	u.flushNAS()
+}
+
+func (u *ue) forgetMMEID() {
+	if u.mme != nil && u.mme.ues[u.mmeID] == u {
 		delete(u.mme.ues, u.mmeID)
 	}
-	u.mmeID, u.hasMMEID, u.mme.ues[id] = id, true, u
-	u.flushNAS()
 }
 
 // releaseCommanded confirms the release of an unknown UE too: it is the last message.
@@ -181,13 +191,13 @@ func (m *mme) releaseCommanded(msg *s1ap.UEContextReleaseCommand) {
 	pair, alone := msg.UES1APIDs.UES1APIDPair, msg.UES1APIDs.MMEUES1APID
 	switch {
 	case alone != nil && m.ues[*alone] != nil:
-		m.ues[*alone].releaseCommanded(msg.Cause)
+		m.ues[*alone].releaseCommanded(msg)
 	case pair == nil:
 		m.sendOn(0, &s1ap.ErrorIndication{MMEUES1APID: alone, Cause: &causeUnknownMMEID})
 	case m.enb.ues[pair.ENBUES1APID] == nil || m.enb.ues[pair.ENBUES1APID].mme != m:
 		m.send(uint32(pair.ENBUES1APID), &s1ap.UEContextReleaseComplete{MMEUES1APID: pair.MMEUES1APID, ENBUES1APID: pair.ENBUES1APID})
 	default:
-		m.with(pair.MMEUES1APID, pair.ENBUES1APID, func(u *ue) { u.releaseCommanded(msg.Cause) })
+		m.with(pair.MMEUES1APID, pair.ENBUES1APID, func(u *ue) { u.releaseCommanded(msg) })
 	}
 }
 

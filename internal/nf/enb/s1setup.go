@@ -86,8 +86,7 @@ func (m *mme) reset(reset *s1ap.Reset) {
 func (m *mme) errorIndicated(indication *s1ap.ErrorIndication) {
 	cause := rrc.Optional(indication.Cause)
 	m.enb.env.Discard("s1ap", "error_indication", "mme", m.address, "cause", s1.CauseText(cause))
-	unknown := []s1ap.CauseRadioNetwork{*causeUnknownMMEID.RadioNetwork, *causeUnknownENBID.RadioNetwork, *causeUnknownPair.RadioNetwork}
-	if cause.RadioNetwork != nil && slices.Contains(unknown, *cause.RadioNetwork) {
+	if isCause(cause, *causeUnknownMMEID.RadioNetwork, *causeUnknownENBID.RadioNetwork, *causeUnknownPair.RadioNetwork) {
 		m.releaseNamed(indication.MMEUES1APID, indication.ENBUES1APID, cause)
 	}
 }
@@ -116,9 +115,7 @@ func (m *mme) releaseAll(cause s1ap.Cause) {
 
 // forget releases a UE without a word to the MME, which has let it go already.
 func (m *mme) forget(u *ue, cause s1ap.Cause) {
-	if m.ues[u.mmeID] == u {
-		delete(m.ues, u.mmeID)
-	}
+	u.forgetMMEID()
 	u.mme = nil
 	u.release(cause)
 }

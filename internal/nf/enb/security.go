@@ -1,81 +1,70 @@
 package enb
 
 import (
-	"fmt"
-
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/lterrc"
-	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/security/pdcp"
 )
 
-// startSecurity runs the AS security mode procedure (TS 36.331 5.3.4) as a step
-// of the present job. spare is the MME's offer of the cell-bound extension.
-func (u *ue) startSecurity(kenb security.KeNB, spare *nexthop.Pair, secured func()) {
-	keys, refused := u.chooseKeys(kenb)
-	if refused != nil {
-		u.log().Warn("as-security-refused", "cause", refused)
-		u.fail(refused.cause)
-		return
+func (s *contextSetup) chooseAlgorithms() procedure.Outcome {
+	u := s.ue
+	keys, err := u.chooseKeys(security.NewKeNB(s.request.SecurityKey))
+	if err != nil {
+		u.log().Warn("as-security-refused", "cause", err)
+		return procedure.Fail(err)
 	}
-	if spare == nil && u.mme.extensions.FallBack(u.enb.cfg.guards(), "the MME does not offer cell-bound keys") != nil {
-		u.fail(causeENBReason)
-		return
+	if s.spare == nil && u.mme.extensions.FallBack(u.enb.cfg.guards(), "the MME does not offer cell-bound keys") != nil {
+		return fail(causeENBReason)
 	}
-	command := &rrc.SecurityModeCommand{SecurityConfigSMC: lterrc.SecurityConfigSMC{SecurityAlgorithmConfig: rrc.Algorithms(keys.Algorithms())}}
-	if spare != nil {
-		command.NonCriticalExtension = &lterrc.SecurityModeCommandV8a0IEs{LateNonCriticalExtension: cellbound.Info{}.Bytes()}
-	}
-	srb := u.link.SRB1()
-	srb.StartIntegrity(security.Downlink, keys)
-	u.send(rrc.Message{Transaction: u.nextTransaction(), Body: command})
-
-	// Ciphering starts with the answer, so that a UE that refuses can still be
-	// released. If the job ends unanswered, the UE has most likely accepted.
-	refuse := u.current.refuse
-	u.current.refuse = func(cause s1ap.Cause) {
-		if u.awaited != nil && u.link.Keys() == nil {
-			u.activate(kenb, keys)
-		}
-		refuse(cause)
-	}
-	u.after(answerTime, func() { u.abandon(causeRadioProcedure) })
-	u.awaited = func(m rrc.Message, received pdcp.Received) bool {
-		switch body := m.Body.(type) {
-		case *rrc.SecurityModeFailure:
-			u.stopWaiting()
-			u.log().Warn("as-security-refused", "cause", "the UE answered with Security Mode Failure")
-			u.fail(causeRadioProcedure)
-		case *rrc.SecurityModeComplete:
-			if err := srb.Verify(received, keys); err != nil {
-				owner{u}.RefusedRRC(err)
-				break
-			}
-			u.stopWaiting()
-			u.activate(kenb, keys)
-			_, accepted := cellbound.Parse(rrc.Optional(body.NonCriticalExtension).LateNonCriticalExtension)
-			if !u.agreeOnChain(spare, accepted) {
-				u.fail(causeENBReason)
-				break
-			}
-			u.log().Info("as-secured", "ciphering", keys.Algorithms().Ciphering, "integrity", keys.Algorithms().Integrity)
-			secured()
-		default:
-			return false
-		}
-		return true
-	}
+	s.keys = keys
+	return procedure.Next()
 }
 
-func (u *ue) activate(kenb security.KeNB, keys *pdcp.Keys) {
-	u.chain = nexthop.NewENB(u.enb.cfg.NextHop, kenb)
-	u.link.Activate(keys)
+// commandSecurityMode is initial security activation (TS 36.331 5.3.4). Ciphering
+// starts only with the answer, so that a UE that refuses can still be released.
+func (s *contextSetup) commandSecurityMode() procedure.Outcome {
+	u := s.ue
+	command := &rrc.SecurityModeCommand{SecurityConfigSMC: lterrc.SecurityConfigSMC{SecurityAlgorithmConfig: rrc.Algorithms(s.keys.Algorithms())}}
+	if s.spare != nil {
+		command.NonCriticalExtension = &lterrc.SecurityModeCommandV8a0IEs{LateNonCriticalExtension: cellbound.Info{}.Bytes()}
+	}
+	u.link.SRB1().StartIntegrity(security.Downlink, s.keys)
+	u.send(u.newTransaction(command))
+	return procedure.Await(answerTimer, nil, s.securityModeAnswered).OnTimeout(u.unanswered)
+}
+
+func (s *contextSetup) securityModeAnswered(in *uplink) procedure.Outcome {
+	switch u := s.ue; body := in.Body.(type) {
+	case *rrc.SecurityModeFailure:
+		s.keys = nil
+		u.log().Warn("as-security-refused", "cause", "the UE answered with Security Mode Failure")
+		return fail(causeRadioProcedure)
+	case *rrc.SecurityModeComplete:
+		if in.badMAC = u.link.SRB1().Verify(in.received, s.keys); in.badMAC != nil {
+			break
+		}
+		s.activateKeys()
+		_, accepted := cellbound.Parse(rrc.Optional(body.NonCriticalExtension).LateNonCriticalExtension)
+		if !u.agreeOnChain(s.spare, accepted) {
+			return fail(causeENBReason)
+		}
+		u.log().Info("as-secured", "ciphering", s.keys.Algorithms().Ciphering, "integrity", s.keys.Algorithms().Integrity)
+		return procedure.Next()
+	}
+	return procedure.Ignore()
+}
+
+func (s *contextSetup) activateKeys() {
+	u := s.ue
+	u.chain = nexthop.NewENB(u.enb.cfg.NextHop, s.keys.KeNB())
+	u.link.Activate(s.keys)
 	u.link.LogKeys(keylog.Entry{RNTI: u.rnti})
 }
 
@@ -120,14 +109,14 @@ func (u *ue) withPair(chain nexthop.ENB, pair nexthop.Pair) nexthop.ENB {
 }
 
 // chooseKeys picks the best algorithms that the UE supports (TS 33.401 7.2.4.2).
-func (u *ue) chooseKeys(kenb security.KeNB) (*pdcp.Keys, *refusal) {
+func (u *ue) chooseKeys(kenb security.KeNB) (*pdcp.Keys, error) {
 	algorithms, err := u.capabilities.Select(u.enb.cfg.Ciphering, u.enb.cfg.Integrity)
 	var keys *pdcp.Keys
 	if err == nil {
 		keys, err = pdcp.NewKeys(kenb, algorithms)
 	}
 	if err != nil {
-		return nil, &refusal{causeAlgorithms, fmt.Sprint(err)}
+		return nil, &refusal{causeAlgorithms, err.Error()}
 	}
 	return keys, nil
 }
@@ -141,7 +130,7 @@ func (u *ue) hasBestAlgorithms() bool {
 func (u *ue) watchCounts() {
 	switch {
 	case u.link.DataNearWrap():
-		u.abandon(causeENBReason)
+		u.requestRelease(causeENBReason)
 	case u.link.Used() >= u.enb.cfg.KeyRefresh && len(u.erabs) > 0:
 		u.refreshKeys()
 	}
@@ -149,23 +138,14 @@ func (u *ue) watchCounts() {
 
 // refreshKeys asks for an intra-cell handover, unless one is waiting already.
 func (u *ue) refreshKeys() {
-	if u.refreshing {
+	if u.jobs.Find(func(j *job) bool { return j.keyRefresh }) != nil {
 		return
 	}
-	u.refreshing = true
-	stale := u.link.Keys()
-	done := func() {
-		u.refreshing = false
-		u.finish()
-	}
-	u.submit(job{
-		run: func() {
-			if u.link.Keys() == stale {
-				u.handOverLocally(u.cell, done)
-			} else {
-				done()
-			}
-		},
-		refuse: func(s1ap.Cause) { u.refreshing = false },
-	})
+	j, stale := &job{keyRefresh: true}, u.link.Keys()
+	u.submit(j.define(u, func(error) {}, func() procedure.Outcome {
+		if u.link.Keys() != stale { // an earlier job has changed them
+			return procedure.Done()
+		}
+		return u.handOverLocally(u.cell)
+	}))
 }

@@ -68,7 +68,7 @@ func (e *ENB) listMMEs(node.None) (list []mmeStatus, _ error) {
 type ueStatus struct {
 	RNTI    ident.CRNTI       `json:"rnti"`
 	PCI     ident.PCI         `json:"pci"`
-	State   state             `json:"state"`
+	State   string            `json:"state"`
 	ENBUEID s1ap.ENBUES1APID  `json:"enb_ue_id"`
 	MMEUEID *s1ap.MMEUES1APID `json:"mme_ue_id,omitempty"`
 	Bearers []int             `json:"bearers"`
@@ -82,8 +82,8 @@ func (e *ENB) listUEs(node.None) ([]ueStatus, error) {
 		if u.link == nil {
 			continue
 		}
-		s := ueStatus{RNTI: u.rnti, PCI: u.cell.PCI, State: u.state, ENBUEID: u.id, Bearers: []int{}, NCC: u.chain.NCC(), Status: u.link.Status()}
-		if u.hasMMEID {
+		s := ueStatus{RNTI: u.rnti, PCI: u.cell.PCI, State: rrcStates.Name(u.state), ENBUEID: u.id, Bearers: []int{}, NCC: u.chain.NCC(), Status: u.link.Status()}
+		if u.hasMMEID() {
 			s.MMEUEID = new(u.mmeID)
 		}
 		for _, b := range u.erabs {

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/codec/s1ap"
@@ -11,78 +12,68 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/security/pdcp"
 	"github.com/keyhop/keyhop/transport/air"
 )
 
-// state is where a UE stands on the radio.
-type state string
-
-const (
-	granted    state = "granted"    // it has a C-RNTI and has yet to ask for a connection
-	connecting state = "connecting" // it has yet to confirm the connection
-	connected  state = "connected"
-	lost       state = "lost"      // the link failed; it may re-establish
-	leaving    state = "leaving"   // it was sent to another eNB
-	arriving   state = "arriving"  // a handover or re-establishment has yet to be confirmed
-	releasing  state = "releasing" // S1 is gone; the release is on its way
-	gone       state = "gone"
-)
+// record is the plain data of a UE's context, which a handover passes on to the
+// target eNB (TS 36.423 9.1.1.1, TS 36.331 10.2).
+type record struct {
+	mmeID           s1ap.MMEUES1APID
+	capabilities    security.Capabilities
+	cellBound       bool // the UE and the MME use cell-bound keys too
+	chain           nexthop.ENB
+	radioCapability lterrc.UECapabilityRATContainerList
+	ambr            s1ap.UEAggregateMaximumBitrate
+	carriers        []ident.EARFCN // what the UE measures
+	history         []visit
+}
 
 // ue is one UE's context.
 type ue struct {
-	enb   *ENB
-	id    s1ap.ENBUES1APID
-	state state
-	guard *loop.Timer // of the present state, or of the awaited answer
+	record
+	enb    *ENB
+	id     s1ap.ENBUES1APID
+	state  rrcState
+	s1     s1State
+	source sourceState
+	target targetState
 
 	cell        *cell
-	rnti        ident.CRNTI
+	since       time.Time // in this cell
 	address     netip.AddrPort
 	link        *lteuu.Link
-	ccchAnswer  []byte
+	ccchAnswer  []byte // kept to answer a repeated request
+	rnti        ident.CRNTI
 	transaction lterrc.RRCTransactionIdentifier
-	awaited     func(rrc.Message, pdcp.Received) bool
-	unconfirmed *reconfiguration
-	onDrained   func()
 
-	mme       *mme
-	mmeID     s1ap.MMEUES1APID
-	hasMMEID  bool
-	abandoned *loop.Timer // set once the MME has been asked to release the UE
-	heldNAS   [][]byte    // uplink, until the MME knows that the UE is here
+	awaitsCounts bool   // the source of a handover has yet to send the PDCP COUNTs
+	spentDRBs    uint32 // the DRB identities used under the present keys, from bit 0
+	erabs        []*erab
 
-	capabilities    security.Capabilities
-	chain           nexthop.ENB
-	cellBound       bool // the UE and the MME run that extension too
-	refreshing      bool
-	radioCapability lterrc.UECapabilityRATContainerList
-	ambr            s1ap.UEAggregateMaximumBitrate
-	erabs           []*erab
-	spentDRBs       uint32 // the DRB identities used under the present keys, from bit 0
-	carriers        []ident.EARFCN
+	mme        *mme     // nil while there is none to send to
+	heldNAS    [][]byte // uplink, until the MME knows that the UE is here
+	lastSwitch *s1ap.PathSwitchRequest
 
-	current    *job
-	jobs       []job
+	jobs       procedure.Queue[*job]
+	connection *job // see runRRC
 	arrival    *arrival
 	departure  *departure
-	lastSwitch *s1ap.PathSwitchRequest
-	switching  *pendingSwitch
-	deferred   func() // the step of the present job that waits for the UE to be connected
-	history    []visit
-	since      time.Time // in this cell
 
-	active     time.Time
-	inactivity *loop.Timer
+	active       time.Time
+	inactivity   *loop.Timer
+	stateTimer   *loop.Timer // limits the stay in accessing, lost and releasing
+	releaseTimer *loop.Timer // limits the stay in s1ReleaseRequested
 }
 
 // newUE returns a context with a C-RNTI in c, or nil if there is no room.
 func (e *ENB) newUE(c *cell) *ue {
 	// Room beyond max-ues lets a UE be told that it is rejected.
 	const rejectionRoom = 1024
-	u := &ue{enb: e, state: granted, cell: c, since: e.env.Loop.Now()}
+	u := &ue{enb: e, cell: c, since: e.env.Loop.Now()}
 	ok := false
 	if len(e.ues) < e.cfg.MaxUEs+rejectionRoom {
 		u.rnti, ok = c.reserveRNTI(u)
@@ -107,9 +98,9 @@ func (u *ue) discard(layer, reason string, cause any) {
 	u.enb.env.Discard(layer, reason, "rnti", u.rnti, "cause", cause)
 }
 
-func (u *ue) after(d time.Duration, expired func()) { u.enb.env.Loop.Restart(&u.guard, d, expired) }
+func (u *ue) limitState(d time.Duration, then func()) { u.stateTimer = u.enb.env.Loop.After(d, then) }
 
-// send puts a message that has no answer on SRB1.
+// send puts a message on SRB1.
 func (u *ue) send(m rrc.Message) {
 	encoded, err := rrc.Encode(m)
 	if err == nil {
@@ -120,29 +111,10 @@ func (u *ue) send(m rrc.Message) {
 	}
 }
 
-func (u *ue) nextTransaction() lterrc.RRCTransactionIdentifier {
+// newTransaction gives a message the next transaction identifier, which its answer must repeat.
+func (u *ue) newTransaction(body per.Value) rrc.Message {
 	u.transaction = (u.transaction + 1) % 4
-	return u.transaction
-}
-
-// await gives answered the next message with a body of type T and the latest
-// transaction identifier. Without one in time, the UE is given up.
-func await[T any](u *ue, limit time.Duration, answered func(body *T)) {
-	u.awaited = func(m rrc.Message, _ pdcp.Received) bool {
-		body, ok := any(m.Body).(*T)
-		if !ok || m.Transaction != u.transaction {
-			return false
-		}
-		u.stopWaiting()
-		answered(body)
-		return true
-	}
-	u.after(limit, func() { u.abandon(causeRadioProcedure) })
-}
-
-func (u *ue) stopWaiting() {
-	u.awaited = nil
-	u.guard.Stop()
+	return rrc.Message{Transaction: u.transaction, Body: body}
 }
 
 // owner is the UE context as its link sees it.
@@ -164,7 +136,11 @@ func (u owner) ReceiveRRC(received pdcp.Received) {
 	case *rrc.MeasurementReport:
 		u.measured(body.MeasResults)
 	default:
-		if u.state != releasing && (u.awaited == nil || !u.awaited(m, received)) {
+		switch in := (&uplink{Message: m, received: received}); {
+		case u.state == releasing || u.dispatch(in):
+		case in.badMAC != nil:
+			u.RefusedRRC(in.badMAC)
+		default:
 			u.discard("rrc", "unexpected", "the message answers nothing that was asked")
 		}
 	}
@@ -176,9 +152,8 @@ func (u owner) RefusedRRC(why error) { u.discard("pdcp", security.DiscardReason(
 func (u owner) ReceivePacket(bearer *lteuu.Data, packet []byte) { u.forwardPacket(bearer.EBI, packet) }
 
 func (u owner) SignallingAcknowledged() {
-	if then := u.onDrained; then != nil && u.link.SignallingDrained() {
-		u.onDrained = nil
-		then()
+	if u.state == releasing {
+		u.connection.Run()
 	}
 }
 

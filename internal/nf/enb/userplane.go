@@ -76,7 +76,7 @@ func (e *ENB) tunnelUnknown(from netip.Addr, m gtpu.Message) {
 	delete(e.uplinks, endpoint)
 	e.env.Loop.After(releaseTime, func() {
 		if u := b.ue; u.erab(b.id()) == b && b.uplink == endpoint {
-			u.abandon(causeTransport)
+			u.requestRelease(causeTransport)
 		}
 	})
 }
@@ -86,7 +86,8 @@ func (b *erab) setUplink(endpoint gtpu.Endpoint) {
 	if uplinks[b.uplink] == b {
 		delete(uplinks, b.uplink)
 	}
-	if b.uplink = endpoint; endpoint.IsValid() {
+	b.uplink = endpoint
+	if endpoint.IsValid() {
 		uplinks[endpoint] = b
 	}
 }
@@ -125,5 +126,5 @@ func (b *erab) closeTunnels() {
 	}
 	// The release has overtaken the End Marker, and maybe packets: pass them on.
 	e.tunnels[teid] = func(m gtpu.Message) { e.sendGTP(target, gtpu.Message{Type: m.Type, Payload: m.Payload}) }
-	e.env.Loop.After(endMarkerTime, func() { delete(e.tunnels, teid) })
+	e.env.Loop.After(endMarkerTimer.Duration, func() { delete(e.tunnels, teid) })
 }

@@ -16,11 +16,7 @@ import (
 
 // This file is the target's side of a handover from UTRAN (TS 23.401 5.5.2.2).
 
-// utranSource is what such a request has beyond an ordinary one.
-type utranSource struct {
-	parameters [6]byte // NAS security parameters to E-UTRA
-	extra      *per.Extra
-}
+const nasParametersSize = 6 // of the NAS security parameters to E-UTRA (TS 24.301 9.9.2.7)
 
 // offer is the K_eNB of a cached context, which the UE may take in place of the mapped one.
 type offer struct {
@@ -30,46 +26,44 @@ type offer struct {
 	taken bool
 }
 
-// fromUTRAN takes the NH field for K_eNB itself (TS 33.401 9.2.2.1).
-func (a admission) fromUTRAN(m *s1ap.HandoverRequest) (admission, *refusal) {
-	if len(m.NASSecurityParameterstoEUTRAN) != len(utranSource{}.parameters) {
-		return admission{}, &refusal{causeSemantic, "a handover from UTRAN needs six octets of NAS security parameters"}
+// admitFromUTRAN reads K_eNB itself from the NH field (TS 33.401 9.2.2.1).
+func (e *ENB) admitFromUTRAN(request admission, m *s1ap.HandoverRequest) (*arrival, error) {
+	if len(m.NASSecurityParameterstoEUTRAN) != nasParametersSize {
+		return nil, &refusal{causeSemantic, "a handover from UTRAN needs six octets of NAS security parameters"}
 	}
-	chain := nexthop.NewENB(a.mme.enb.cfg.NextHop, security.NewKeNB(m.SecurityContext.NextHopParameter))
-	a.chainAt = func(*cell, *security.KeNB) nexthop.ENB { return chain }
-	a.utran = &utranSource{[6]byte(m.NASSecurityParameterstoEUTRAN), m.Extra}
-	return a, nil
+	chain := nexthop.NewENB(e.cfg.NextHop, security.NewKeNB(m.SecurityContext.NextHopParameter))
+	request.utran, request.chainAt = m, func(*cell, *security.KeNB) nexthop.ENB { return chain }
+	return e.admitUE(request)
 }
 
-// expectFromUTRAN returns the command (TS 36.331 5.4.2.2). The RNC reads it, so it holds no key.
-func (u *ue) expectFromUTRAN(a *arrival, from *utranSource) rrc.Message {
-	bound, _ := u.enb.extensionIn(from.extra)
-	u.state, u.arrival, a.kind, a.spare = arriving, a, "utran", bound.Spare
-	command := u.handoverCommand(false, nil)
-	m := command.Body.(*rrc.Reconfiguration)
+// commandFromUTRAN returns the handover command (TS 36.331 5.4.2.2). The RNC reads it, so it holds no key.
+func (a *arrival) commandFromUTRAN(request *s1ap.HandoverRequest) *rrc.Reconfiguration {
+	u := a.ue
+	bound, _ := u.enb.extensionIn(request.Extra)
+	a.kind, a.spare = "utran", bound.Spare
+	m := a.handoverCommand(false)
 	m.RadioResourceConfigDedicated.SrbToAddModList = srbs(1, 2)
 	m.SecurityConfigHO.HandoverType = lterrc.SecurityConfigHOHandoverType{InterRAT: &lterrc.SecurityConfigHOInterRAT{
-		SecurityAlgorithmConfig: rrc.Algorithms(a.keys.Algorithms()), NasSecurityParamToEUTRA: from.parameters,
+		SecurityAlgorithmConfig: rrc.Algorithms(a.keys.Algorithms()), NasSecurityParamToEUTRA: [nasParametersSize]byte(request.NASSecurityParameterstoEUTRAN),
 	}}
-	if offered, ok := interrat.OfferFrom(from.extra); ok {
+	if offered, ok := interrat.OfferFrom(request.Extra); ok {
 		keys, _ := pdcp.NewKeys(offered.KeNB, a.keys.Algorithms()) // they served for the mapped key
 		a.offer = &offer{Offer: offered, keys: keys, spare: bound.OfferedSpare}
 		u.enb.env.Keys.Add(keylog.KeNBStar, offered.KeNB, keylog.Entry{RNTI: u.rnti})
 		rrc.SetLateExtension(m, offered.ForUE())
 	}
-	return command
+	return m
 }
 
-// takeChoice gives up a UE whose confirm names one context and verified under the other.
-func (u *ue) takeChoice(confirm *rrc.ReconfigurationComplete) bool {
-	o := u.arrival.offer
+// takeChoice learns from the confirm whether the UE took the offer. It reports false
+// if the confirm names one context and verified under the other.
+func (a *arrival) takeChoice(confirm *rrc.ReconfigurationComplete) bool {
+	u, o := a.ue, a.offer
 	if o == nil {
 		return true
 	}
 	choice, _ := interrat.ParseChoice(rrc.Optional(confirm.NonCriticalExtension).LateNonCriticalExtension)
 	if (choice.KSI == o.KSI) != (u.link.Keys() == o.keys) {
-		u.log().Warn("handover-failed", "cause", "the confirm names a KSI whose keys did not protect it")
-		u.abandon(causeRadioProcedure)
 		return false
 	}
 	if choice.KSI == o.KSI {
@@ -79,16 +73,13 @@ func (u *ue) takeChoice(confirm *rrc.ReconfigurationComplete) bool {
 	return true
 }
 
-// choseOffer learns the choice from a re-establishment, if the confirm was lost.
-func (u *ue) choseOffer(source rrc.Source, at *cell, shortMAC lterrc.ShortMACI) bool {
-	a := u.arrival
-	if a == nil || a.offer == nil || u.link.Keys() != a.keys ||
-		subtle.ConstantTimeEq(int32(source.ShortMAC(a.offer.keys, at.ecgi.Cell)), int32(shortMAC)) != 1 {
-		return false
+// learnChoice sees from a re-establishment that the UE took the offer, if its confirm was lost.
+func (u *ue) learnChoice(source rrc.Source, at *cell, shortMAC lterrc.ShortMACI) {
+	if a := u.arrival; u.target != noArrival && a.offer != nil && u.link.Keys() == a.keys &&
+		subtle.ConstantTimeEq(int32(source.ShortMAC(a.offer.keys, at.ecgi.Cell)), int32(shortMAC)) == 1 {
+		u.link.Prefer(a.offer.keys)
+		u.takeOffer()
 	}
-	u.link.Prefer(a.offer.keys)
-	u.takeOffer()
-	return true
 }
 
 func (u *ue) takeOffer() {

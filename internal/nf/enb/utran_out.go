@@ -13,6 +13,7 @@ import (
 	"github.com/keyhop/keyhop/codec/utranrrc"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // This file is the source's side of a handover to UTRAN (TS 23.401 5.5.2.1).
@@ -56,24 +57,20 @@ func (u *ue) handOverToUTRAN(psc ident.PSC, done func(error)) {
 	done(fmt.Errorf("umts-neighbours has no cell with scrambling code %d", psc))
 }
 
-// requestToUTRAN first asks for the UE's UTRA capability, which is never stored (TS 23.401 5.11.2).
-func (u *ue) requestToUTRAN() error {
-	d := u.departure
-	u.send(rrc.Message{Transaction: u.nextTransaction(), Body: &rrc.CapabilityEnquiry{UeCapabilityRequest: lterrc.UECapabilityRequest{lterrc.RATTypeUtra}}})
-	await(u, answerTime, func(answer *rrc.CapabilityInformation) {
-		if u.departure != d {
-			return
-		}
-		if err := u.requireRelocation(d.target.utran, answer.UeCapabilityRATContainerList); err != nil {
-			u.preparationFailed(nil, err.Error())
-		}
-	})
-	return nil
+func (d *departure) toUTRAN(u *ue) procedure.Outcome {
+	return d.run(u, d.prepareUTRAN, d.commandUE, d.forwardData, d.awaitReleaseOverS1)
 }
 
-func (u *ue) requireRelocation(to *UMTSNeighbour, capabilities lterrc.UECapabilityRATContainerList) (err error) {
+// prepareUTRAN first asks for the UE's UTRA capability, which is never stored (TS 23.401 5.11.2).
+func (d *departure) prepareUTRAN() procedure.Outcome {
+	d.ue.send(d.ue.newTransaction(&rrc.CapabilityEnquiry{UeCapabilityRequest: lterrc.UECapabilityRequest{lterrc.RATTypeUtra}}))
+	return awaitRRC(d.ue, tRelocPrep, d.requireRelocation).OnTimeout(d.unprepared)
+}
+
+func (d *departure) requireRelocation(answer *rrc.CapabilityInformation) procedure.Outcome {
+	u, to, capabilities := d.ue, d.target.utran, answer.UeCapabilityRATContainerList
 	if len(capabilities) == 0 || capabilities[0].RatType != lterrc.RATTypeUtra {
-		return errors.New("the UE does not support UMTS")
+		return procedure.Fail(errors.New("the UE does not support UMTS"))
 	}
 	info := new(utranrrc.InterRATHandoverInfoWithInterRATCapabilitiesR3R3)
 	info.InterRATHandoverInfoR3.InterRATHandoverInfo = capabilities[0].UeCapabilityRATContainer
@@ -81,9 +78,10 @@ func (u *ue) requireRelocation(to *UMTSNeighbour, capabilities lterrc.UECapabili
 		NumberOfIuInstances: 1, RelocationType: ranap.RelocationTypeUeInvolved,
 		TargetCellId: new(ranap.TargetCellId(to.RNC)<<16 | ranap.TargetCellId(cmp.Or(to.Cell, 1))),
 	}
+	var err error
 	container.RRCContainer, err = utranrrc.Marshal(&utranrrc.ToTargetRNCContainer{InterRATHandoverInfo: &utranrrc.InterRATHandoverInfoWithInterRATCapabilitiesR3{R3: info}})
 	if err != nil {
-		return fmt.Errorf("the UE's UTRA capability: %w", err)
+		return procedure.Fail(fmt.Errorf("the UE's UTRA capability: %w", err))
 	}
 	lac := cmp.Or(to.LAC, 1)
 	m := &s1ap.HandoverRequired{
@@ -93,10 +91,10 @@ func (u *ue) requireRelocation(to *UMTSNeighbour, capabilities lterrc.UECapabili
 			RAC: &s1ap.RAC{byte(cmp.Or(to.RAC, 1))}, RNCID: s1ap.RNCID(to.RNC),
 		}},
 	}
-	if m.SourceToTargetTransparentContainer, err = ranap.Marshal(&container); err == nil {
-		u.sendS1(m)
+	if m.SourceToTargetTransparentContainer, err = ranap.Marshal(&container); err != nil {
+		return procedure.Fail(err)
 	}
-	return err
+	return d.requireHandover(m, u.commandToUTRAN)
 }
 
 // commandToUTRAN wraps the RNC's message for the UE (TS 36.331 5.4.3.2).
@@ -113,5 +111,5 @@ func (u *ue) commandToUTRAN(m *s1ap.HandoverCommand) ([]byte, error) {
 		TargetRATType: lterrc.HandoverTargetRATTypeUtra, TargetRATMessageContainer: container.RRCContainer,
 		NasSecurityParamFromEUTRA: (*[1]byte)(m.NASSecurityParametersfromEUTRAN),
 	}
-	return rrc.Encode(rrc.Message{Transaction: u.nextTransaction(), Body: command})
+	return rrc.Encode(u.newTransaction(command))
 }

@@ -1,6 +1,7 @@
 package enb
 
 import (
+	"errors"
 	"maps"
 	"slices"
 
@@ -21,12 +22,12 @@ type neighbour struct {
 	cells       []cellInfo
 	extensions  *extension.Peer // nil until X2 Setup succeeds
 
-	ues    map[x2ap.UEX2APID]*x2Leg
+	ues    map[x2ap.UEX2APID]*x2Connection
 	lastID x2ap.UEX2APID
 }
 
-// x2Leg is one UE's handover on an association, at its source or its target.
-type x2Leg struct {
+// x2Connection is the UE-associated signalling of one handover, at its source or its target.
+type x2Connection struct {
 	neighbour *neighbour
 	ue        *ue
 	id        x2ap.UEX2APID
@@ -45,7 +46,7 @@ func (h x2Handler) Up(a node.Association) {
 		a.Abort()
 		return
 	}
-	n := &neighbour{enb: e, association: a, dialled: h.dialled, ues: map[x2ap.UEX2APID]*x2Leg{}}
+	n := &neighbour{enb: e, association: a, dialled: h.dialled, ues: map[x2ap.UEX2APID]*x2Connection{}}
 	e.neighbours = append(e.neighbours, n)
 	if n.dialled {
 		n.requestSetup()
@@ -101,24 +102,19 @@ func (n *neighbour) receive(message x2ap.Message) bool {
 	case *x2ap.HandoverRequest:
 		n.handoverRequested(m)
 	case *x2ap.HandoverRequestAcknowledge:
-		if leg := n.outgoing(m.OldENBUEX2APID); leg != nil {
-			leg.prepared(m)
-		}
+		n.answerDeparture(m.OldENBUEX2APID, m)
 	case *x2ap.HandoverPreparationFailure:
-		if leg := n.outgoing(m.OldENBUEX2APID); leg != nil {
-			leg.ue.preparationFailed(leg, x2CauseText(m.Cause))
-		}
+		n.answerDeparture(m.OldENBUEX2APID, m)
 	case *x2ap.UEContextRelease:
-		if leg := n.outgoing(m.OldENBUEX2APID); leg != nil && leg.ue.departure.commanded && *leg.peerID == m.NewENBUEX2APID {
-			leg.ue.departed()
-		}
+		n.answerDeparture(m.OldENBUEX2APID, m)
 	case *x2ap.SNStatusTransfer:
-		if leg := n.incoming(m.OldENBUEX2APID, &m.NewENBUEX2APID); leg != nil {
-			leg.transferred(m)
+		if c := n.incoming(m.OldENBUEX2APID, &m.NewENBUEX2APID); c != nil {
+			c.ue.x2StatusTransferred(m)
 		}
 	case *x2ap.HandoverCancel:
-		if leg := n.incoming(m.OldENBUEX2APID, m.NewENBUEX2APID); leg != nil {
-			leg.cancelled()
+		// Once the UE has confirmed, a cancel comes too late, and the path switch decides.
+		if c := n.incoming(m.OldENBUEX2APID, m.NewENBUEX2APID); c != nil && c.ue.unconfirmed() {
+			c.ue.drop(causeCancelled)
 		}
 	case *x2ap.ResetRequest:
 		n.abortPreparations("the target reset X2")
@@ -169,60 +165,58 @@ func (n *neighbour) sendOn(stream uint16, message x2ap.Message) {
 	}
 }
 
-// openLeg returns nil if the association is down or has no identity left.
-func (n *neighbour) openLeg(u *ue) *x2Leg {
+// openConnection returns nil if the association is down or has no identity left.
+func (n *neighbour) openConnection(u *ue) *x2Connection {
 	if n.association == nil || len(n.ues) > maxX2ID {
 		return nil
 	}
 	for {
 		if n.lastID = (n.lastID + 1) % (maxX2ID + 1); n.ues[n.lastID] == nil {
-			n.ues[n.lastID] = &x2Leg{neighbour: n, ue: u, id: n.lastID}
+			n.ues[n.lastID] = &x2Connection{neighbour: n, ue: u, id: n.lastID}
 			return n.ues[n.lastID]
 		}
 	}
 }
 
-func (leg *x2Leg) send(message x2ap.Message) { leg.neighbour.send(uint32(leg.id), message) }
+func (c *x2Connection) send(message x2ap.Message) { c.neighbour.send(uint32(c.id), message) }
 
-func (leg *x2Leg) close() {
-	if leg != nil {
-		delete(leg.neighbour.ues, leg.id)
+func (c *x2Connection) close() {
+	if c != nil {
+		delete(c.neighbour.ues, c.id)
 	}
 }
 
-func (leg *x2Leg) isSource() bool { return leg.ue.departure != nil && leg.ue.departure.x2 == leg }
-
-func (n *neighbour) outgoing(id x2ap.UEX2APID) *x2Leg {
-	if leg := n.ues[id]; leg != nil && leg.isSource() {
-		return leg
+func (n *neighbour) answerDeparture(id x2ap.UEX2APID, answer x2ap.Message) {
+	if c := n.ues[id]; c != nil && c.ue.source != noDeparture {
+		c.ue.departure.Offer(answer)
 	}
-	return nil
 }
 
-// incoming finds a leg by the source's id. A cancel that crossed the acknowledge lacks ours.
-func (n *neighbour) incoming(source x2ap.UEX2APID, ours *x2ap.UEX2APID) *x2Leg {
-	matches := func(leg *x2Leg) bool { return leg != nil && !leg.isSource() && *leg.peerID == source }
+// incoming finds the connection of an arriving UE. A cancel that crossed the
+// acknowledge has only the source's identity for it.
+func (n *neighbour) incoming(source x2ap.UEX2APID, ours *x2ap.UEX2APID) *x2Connection {
+	matches := func(c *x2Connection) bool { return c != nil && c.ue.target != noArrival && *c.peerID == source }
 	if ours == nil {
-		return find(n.legs(), matches)
+		return find(n.connections(), matches)
 	}
-	if leg := n.ues[*ours]; matches(leg) {
-		return leg
+	if c := n.ues[*ours]; matches(c) {
+		return c
 	}
 	return nil
 }
 
-func (n *neighbour) legs() (legs []*x2Leg) {
+func (n *neighbour) connections() (list []*x2Connection) {
 	for _, id := range slices.Sorted(maps.Keys(n.ues)) {
-		legs = append(legs, n.ues[id])
+		list = append(list, n.ues[id])
 	}
-	return legs
+	return list
 }
 
 // abortPreparations leaves alone the UEs that are on their way: their timers decide.
 func (n *neighbour) abortPreparations(why string) {
-	for _, leg := range n.legs() {
-		if leg.isSource() {
-			leg.ue.preparationFailed(leg, why)
+	for _, c := range n.connections() {
+		if c.ue.source == preparing {
+			c.ue.departure.End(errors.New(why))
 		}
 	}
 }

@@ -57,7 +57,8 @@ func (n *neighbour) learn(ie x2ap.ServedCellInformation) {
 	} else if tdd := ie.EUTRAModeInfo.TDD; tdd != nil {
 		c.EARFCN = ident.EARFCN(tdd.EARFCN)
 	}
-	if n.forget(ie.CellId); ie.PCI >= 0 && ie.PCI <= maxPCI && len(n.cells) < x2ap.MaxCellineNB {
+	n.forget(ie.CellId)
+	if ie.PCI >= 0 && ie.PCI <= maxPCI && len(n.cells) < x2ap.MaxCellineNB {
 		n.cells = append(n.cells, c)
 	}
 }
