@@ -22,18 +22,15 @@ type lte struct {
 }
 
 func newLTE(u *ue, imeisv ident.IMEISV) (system, error) {
-	n := u.node
-	entities, err := epsnas.New(n.env, &n.cfg.NAS, epsnas.Equipment{
-		IMSI: u.ip.IMSI, IMEISV: imeisv, USIM: u.usim, IP: &u.ip, Termination: n.termination, Admit: n.pacer.admit,
-		Save: func(s epsnas.Stored, done func(error)) { u.save(func(f *statefile.State) { f.EPS = s }, done) },
-	}, u.restored().EPS)
+	n, s := u.node, &lte{owner: u}
+	var err error
+	s.UE, err = epsnas.New(u.equipment(imeisv, func(f *statefile.State) { f.EPS = s.Stored() }), &n.cfg.NAS, u.restored().EPS)
 	if err != nil {
 		return nil, err
 	}
-	s := &lte{UE: entities, owner: u}
 	s.terminal = n.eutra.NewTerminal(u.ip.IMSI, n.cfg.NAS.Capabilities(), s)
-	s.terminal.Forbidden = entities.Forbidden
-	entities.Bind(s.terminal)
+	s.terminal.Forbidden = s.Forbidden
+	s.Bind(s.terminal)
 	return s, nil
 }
 
@@ -72,7 +69,7 @@ func (s *lte) connect(done func(error))                                    { s.C
 func (s *lte) addPDN(apn ident.APN, kind iphost.PDNType, done func(error)) { s.AddPDN(apn, kind, done) }
 func (s *lte) removePDN(apn ident.APN, done func(error))                   { s.RemovePDN(apn, done) }
 func (s *lte) ipInterface(apn ident.APN) (*iphost.Interface, error)        { return s.Interface(apn) }
-func (s *lte) isWanted() bool                                              { return s.IsWanted() }
+func (s *lte) isWanted() bool                                              { return s.Wanted }
 func (s *lte) isRegistered() bool                                          { return s.IsRegistered() }
 func (s *lte) addTo(t *totals)                                             { t.Add(s.UE) }
 func (s *lte) describe(to *Status)                                         { to.Status, to.RRC = new(s.Status()), new(s.terminal.Status()) }

@@ -37,7 +37,8 @@ func (p *pacer) release() {
 	if oldest := p.loop.Now().Add(-pacerCatchUp); p.next.Before(oldest) {
 		p.next = oldest
 	}
-	if p.next = p.next.Add(p.interval); len(p.queue) > 0 {
+	p.next = p.next.Add(p.interval)
+	if len(p.queue) > 0 {
 		p.sleep()
 	}
 	start()

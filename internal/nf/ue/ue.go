@@ -3,7 +3,9 @@ package ue
 import (
 	"fmt"
 
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/statefile"
 	"github.com/keyhop/keyhop/security/aka"
 )
@@ -46,6 +48,14 @@ func (n *Node) newUE(i int) (*ue, error) {
 	}
 	u.joinSystems()
 	return u, nil
+}
+
+// equipment describes the UE to the NAS of one system. store copies that system's record into the state file's content.
+func (u *ue) equipment(imeisv ident.IMEISV, store func(*statefile.State)) mobility.Equipment {
+	return mobility.Equipment{
+		Env: u.node.env, IMSI: u.ip.IMSI, IMEISV: imeisv, USIM: u.usim, IP: &u.ip, Termination: u.node.termination,
+		Admit: u.node.pacer.admit, Save: func(done func(error)) { u.save(store, done) },
+	}
 }
 
 // load reads the state file. With prove, it also finds out now whether the file can be written.

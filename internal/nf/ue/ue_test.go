@@ -181,7 +181,8 @@ func TestCommandsOutOfCoverage(t *testing.T) {
 	}
 	stopped := false
 	n.Stop(func() { stopped = true })
-	if w.Loop.RunFor(0); !stopped {
+	w.Loop.RunFor(0)
+	if !stopped {
 		t.Error("UEs that never attached take time to stop")
 	}
 }

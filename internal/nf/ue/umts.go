@@ -6,6 +6,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/statefile"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
@@ -31,11 +32,8 @@ type UMTSStatus struct {
 
 func newUMTS(u *ue, imeisv ident.IMEISV) (system, error) {
 	n, s := u.node, &umtsSystem{owner: u}
-	s.UE = umtsnas.New(domain.Equipment{
-		Env: n.env, Config: &n.cfg.UMTS, Termination: n.termination, APN: n.cfg.NAS.APN, PDNType: n.cfg.NAS.PDNType,
-		EPSCapability: n.cfg.epsCapability(),
-		IMSI:          u.ip.IMSI, IMEISV: imeisv, USIM: u.usim, IP: &u.ip, Admit: n.pacer.admit,
-		Save: func(done func(error)) { u.save(func(f *statefile.State) { f.UMTS = s.Stored() }, done) },
+	s.UE = umtsnas.New(u.equipment(imeisv, func(f *statefile.State) { f.UMTS = s.Stored() }), domain.Shared{
+		Config: &n.cfg.UMTS, APN: n.cfg.NAS.APN, PDNType: n.cfg.NAS.PDNType, EPSCapability: n.cfg.epsCapability(),
 	})
 	s.terminal = n.utra.NewTerminal(u.ip.IMSI, s)
 	s.terminal.Forbidden = s.Forbidden
@@ -64,7 +62,7 @@ func (s *umtsSystem) addPDN(apn ident.APN, kind iphost.PDNType, done func(error)
 
 func (s *umtsSystem) ipInterface(apn ident.APN) (*iphost.Interface, error) {
 	if !s.PS.IsRegistered() {
-		return nil, domain.ErrNotAttached
+		return nil, mobility.ErrNotAttached
 	}
 	return s.PS.Sessions.Interface(apn)
 }

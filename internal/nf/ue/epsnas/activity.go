@@ -1,5 +1,7 @@
 package epsnas
 
+import "github.com/keyhop/keyhop/internal/nf/ue/mobility"
+
 // Activity is where a UE rests between procedures.
 type Activity uint8
 
@@ -16,11 +18,11 @@ const (
 // Activity says what the UE is doing.
 func (u *UE) Activity() Activity {
 	switch {
-	case u.state == Deregistered && u.conn.link == idle && !u.needs.registration:
+	case u.state == Deregistered && u.Conn.Link == mobility.Idle && !u.Wanted:
 		return Detached
 	case u.state != Registered || !u.inService() || u.mustUpdate():
 		return Busy
-	case u.conn.link == idle:
+	case u.Conn.Link == mobility.Idle:
 		return Idle
 	case u.conn.userPlane:
 		return Active

@@ -6,61 +6,45 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
 // Attach makes the UE attach, and stay attached (TS 24.301 5.5.1). Like a power
 // cycle, it ends what a reject imposed. done, if not nil, gets the result of the next attempt.
 func (u *UE) Attach(done func(error)) {
-	u.needs.registration = true
-	if u.away {
-		u.away, u.current = false, u.Cached()
+	u.Wanted = true
+	if u.inUMTS {
+		u.inUMTS, u.current = false, u.Cached()
 	}
-	u.stopHoldingBack()
+	u.LiftRestrictions()
 	if u.state == Deregistered {
-		u.attempts = 0
+		u.Attempts = 0
 	}
 	if u.state != DeregisteredInitiated {
-		u.answer(&u.waiting.detach, failure("the UE was told to attach before it could detach"))
+		u.Answer(&u.Waiting.Detach, mobility.ErrReattached)
 	}
-	u.await(&u.waiting.attach, done)
-	if u.IsRegistered() && u.state != DeregisteredInitiated && u.pdns[0].announced {
-		u.answer(&u.waiting.attach, nil)
+	u.await(&u.Waiting.Attach, done)
+	if u.IsRegistered() && u.state != DeregisteredInitiated && u.pdns[0].state == pdnAnnounced {
+		u.Answer(&u.Waiting.Attach, nil)
 	}
 }
 
 func (u *UE) mayAttach() bool {
-	return u.state == Deregistered && u.needs.registration && u.conn.link == idle && u.obstacle() == nil
-}
-
-func (u *UE) prepareAttach() {
-	u.needs.admission = true
-	u.Admit(func() {
-		if !u.mayAttach() {
-			u.needs.admission = false
-			return
-		}
-		u.withdrawContext(func() {
-			u.needs.admission = false
-			if u.mayAttach() && !u.contextStored {
-				u.startAttach()
-			} else {
-				u.advance()
-			}
-		})
-	})
+	return u.state == Deregistered && u.Wanted && u.Conn.Link == mobility.Idle && u.obstacle() == nil
 }
 
 func (u *UE) startAttach() {
-	u.begin(RegisteredInitiated)
+	u.enter(RegisteredInitiated)
+	u.Supervise("T3410", u.cfg.Timers.T3410, nil)
 	u.procedure.pti = u.newPTI()
 	request := &eps.AttachRequest{
 		Type:                eps.AttachEPS,
 		KSI:                 u.ksi(),
 		Identity:            u.identity(),
-		UENetworkCapability: u.cfg.networkCapability(),
+		UENetworkCapability: u.cfg.NetworkCapability(),
 		ESM:                 u.contain(u.initialPDNRequest(u.procedure.pti)),
-		LastVisitedTAI:      u.lastArea,
+		LastVisitedTAI:      u.LastTAI,
 		OldGUTIType:         u.oldGUTIType(),
 	}
 	if u.cfg.Combined {
@@ -72,12 +56,12 @@ func (u *UE) startAttach() {
 func (u *UE) attachAccepted(m *eps.AttachAccept) {
 	activate, err := u.defaultBearerOf(m)
 	if err != nil {
-		u.abandonConnection(fmt.Errorf("the Attach Accept has no usable default bearer: %w", err))
+		u.Abandon(fmt.Errorf("the Attach Accept has no usable default bearer: %w", err))
 		return
 	}
 	u.registerIn(u.procedure.area)
 	u.combined = m.Result == eps.AttachedCombined
-	u.takeTimers(&m.T3412, m.T3412Extended, m.T3402)
+	u.TakeTimers(&m.T3412, m.T3412Extended, m.T3402)
 	u.assign(m.GUTI, m.TAIList)
 	u.noteEPSOnly(m.Cause)
 	u.conn.attachedHere = true
@@ -85,7 +69,7 @@ func (u *UE) attachAccepted(m *eps.AttachAccept) {
 	p := u.addPDN(activate)
 	p.ofAttach = true
 	u.completeAttach(m, p)
-	u.env.Count("attach", "success")
+	u.Env.Count("attach", "success")
 	u.conn.userPlane = len(u.access.Bearers()) > 0
 	u.openInterface(p, activate)
 }
@@ -117,71 +101,31 @@ func (u *UE) noteEPSOnly(cause *eps.EMMCause) {
 	switch {
 	case !u.cfg.Combined || u.combined:
 	case cause != nil:
-		u.info("eps-only", "cause", cause.String())
+		u.Info("eps-only", "cause", cause.String())
 	default:
-		u.info("eps-only")
+		u.Info("eps-only")
 	}
 }
 
-// attachRejected follows 5.5.1.2.5.
+// attachRejected adds the cause of an embedded PDN Connectivity Reject to the EMM cause (5.5.1.2.5).
 func (u *UE) attachRejected(m *eps.AttachReject, protected bool) {
-	r := rejection{m.Cause, m.T3346, protected}
-	var why error = r
+	r := rejection(m.Cause, m.T3346, protected)
+	why := r.Why
 	if inner, err := m.ESM.Decode(nas.Downlink); err == nil {
 		if reject, ok := inner.(*eps.PDNConnectivityReject); ok {
-			why = fmt.Errorf("%w: %w", r, esmRefusal(reject.Cause))
+			why = fmt.Errorf("%w: %w", why, esmRefusal(reject.Cause))
 		}
 	}
-	u.env.Count("attach", "rejected")
-	u.warn("attach-rejected", why)
-	u.answer(&u.waiting.attach, fmt.Errorf("attach rejected: %w", why))
 	if protected {
-		u.takeT3402(m.T3402)
+		u.TakeLongPause(m.T3402)
 	}
-	switch {
-	case u.bar(r):
-		u.forgetIdentity()
-		u.deregister(byNetwork, why)
-	case u.backOff(r):
-		u.deregister(byNetwork, why)
-	default:
-		if r.isProtocolError() {
-			u.attempts = maxAttempts - 1
-		}
-		u.retryAttach(why)
-	}
-}
-
-// attachFailed follows 5.5.1.2.6.
-func (u *UE) attachFailed(why error) {
-	u.env.Count("attach", "failed")
-	u.warn("attach-failed", why, "attempt", u.attempts+1)
-	u.answer(&u.waiting.attach, fmt.Errorf("attach failed: %w", why))
-	u.retryAttach(why)
-}
-
-func (u *UE) retryAttach(why error) {
-	u.deregister(locally, why)
-	if u.countAttempt() {
-		u.forgetIdentity()
-	}
-}
-
-// countAttempt starts T3411, or T3402 if that was the last attempt, which it reports.
-func (u *UE) countAttempt() (exhausted bool) {
-	if u.attempts++; u.attempts < maxAttempts {
-		u.start(&u.retry, u.cfg.Timers.T3411, nil)
-		return false
-	}
-	u.attempts = 0
-	u.start(&u.retry, u.t3402Value, nil)
-	return true
+	u.AttachRejected(r, why)
 }
 
 func (u *UE) contain(m eps.ESMMessage) eps.ESMContainer {
 	container, err := eps.Contain(m)
 	if err != nil {
-		u.warn("not-sent", err, "message", m.MessageType().String())
+		u.Warn("not-sent", err, "message", m.MessageType().String())
 	}
 	return container
 }

@@ -10,13 +10,14 @@ import (
 	"github.com/keyhop/keyhop/security/aka"
 )
 
+// authenticate answers an Authentication Request (TS 24.301 5.4.2.3).
 func (u *UE) authenticate(m *eps.AuthenticationRequest) {
 	if m.KSI.Mapped || m.KSI.Value == eps.NoKey {
-		u.discard(discardInvalidKSI)
+		u.Discard(mobility.DiscardInvalidKSI)
 		return
 	}
-	if last := u.conn.challenge.Kept(m.RAND); last != nil {
-		u.trustNetworkAgain()
+	if last := u.Conn.Challenge.Kept(m.RAND); last != nil {
+		u.NetworkAuthenticated()
 		if last.Sent {
 			u.send(&eps.AuthenticationResponse{RES: last.RES.Bytes()})
 		}
@@ -27,33 +28,12 @@ func (u *UE) authenticate(m *eps.AuthenticationRequest) {
 		u.refuseChallenge(err)
 		return
 	}
-	u.trustNetworkAgain()
-	u.respond(m, result)
-}
-
-// respond answers once the SQN is stored: a UE that forgot it could be led to
-// the same keys, and the same COUNTs, by a replay.
-func (u *UE) respond(m *eps.AuthenticationRequest, result aka.Result) {
-	c, r := &u.conn.challenge, &mobility.Response{RAND: m.RAND, RES: result.RES}
-	c.Keep(u.env.Loop, u.cfg.Timers.T3416, r)
-	u.Save(u.stored(), func(err error) {
-		if err != nil || c.Kept(m.RAND) != r || u.procedure.switchOff {
-			return
-		}
-		r.Sent = true
+	u.NetworkAuthenticated()
+	u.Respond(&mobility.Response{RAND: m.RAND, RES: result.RES}, m.KSI.Value, u.cfg.Timers.T3416, func() {
 		u.nonCurrent = &partialContext{m.KSI, result.KASME}
-		u.env.Keys.Add(keylog.KASME, result.KASME, keylog.Entry{IMSI: u.IMSI})
-		u.send(&eps.AuthenticationResponse{RES: r.RES.Bytes()})
-		u.env.Count("authentication", "success")
-		u.info("authenticated", "ksi", m.KSI.Value)
+		u.Env.Keys.Add(keylog.KASME, result.KASME, keylog.Entry{IMSI: u.IMSI})
+		u.send(&eps.AuthenticationResponse{RES: result.RES.Bytes()})
 	})
-}
-
-// trustNetworkAgain resumes the procedure that a bad challenge held up (5.4.2.7 c to e).
-func (u *UE) trustNetworkAgain() {
-	if u.conn.challenge.Passed() {
-		u.startProcedureTimer()
-	}
 }
 
 // refuseChallenge sends Authentication Failure and waits for a better challenge (5.4.2.6).
@@ -64,40 +44,22 @@ func (u *UE) refuseChallenge(err error) {
 	} else if errors.Is(err, aka.ErrNonEPS) {
 		m.Cause, result = eps.EMMNonEPSAuthenticationUnacceptable, "non-eps"
 	}
-	why := fmt.Errorf("%v: %w", m.Cause, err)
-	u.env.Count("authentication", result)
-	u.warn("authentication-failed", why)
-
-	c := &u.conn.challenge
-	if c.Failed() {
-		u.leaveFalseNetwork(why)
-		return
-	}
-	u.send(m)
-	u.procedure.timer.Stop()
-	u.start(&c.Deadline, wait, func() { u.leaveFalseNetwork(why) })
-}
-
-// leaveFalseNetwork gives up on a network that has failed authentication (5.4.2.7 f).
-func (u *UE) leaveFalseNetwork(last error) {
-	u.warn("network-not-authentic", last)
-	u.abandonConnection(fmt.Errorf("the network failed authentication: %w", last))
+	u.RefuseChallenge(result, fmt.Errorf("%v: %w", m.Cause, err), wait, func() { u.send(m) })
 }
 
 // authenticationRejected makes the USIM invalid (5.4.2.5).
 func (u *UE) authenticationRejected(protected bool) {
-	why := failure("the network rejected authentication: check k and opc")
-	u.env.Count("authentication", "rejected")
-	u.warn("authentication-rejected", why)
+	why := mobility.ErrAuthenticationReject
+	u.Env.Count("authentication", "rejected")
+	u.Warn("authentication-rejected", why)
 	switch u.state {
 	case RegisteredInitiated:
-		u.env.Count("attach", "rejected")
-		u.warn("attach-rejected", why)
+		u.Env.Count("attach", "rejected")
+		u.Warn("attach-rejected", why)
 	case DeregisteredInitiated:
-		u.detached(nil)
+		u.Detached(nil)
 	}
-	u.barring.USIM = mobility.Ban{Cause: why, Lasting: protected}
-	u.limitBan(protected)
-	u.forgetIdentity()
-	u.deregister(byNetwork, why)
+	u.Bar(mobility.Rejection{Why: why, Protected: protected}, mobility.USIM, areaOf(u.area))
+	u.ForgetIdentity()
+	u.Deregister(mobility.ByNetwork, why)
 }

@@ -8,6 +8,8 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/node/state"
 )
 
 // bearer is an active EPS bearer context.
@@ -16,11 +18,43 @@ type bearer struct {
 	pdn     *pdn
 	qos     eps.QoS
 	filters []tft.Filter
-	// needsRadio is false only while a new bearer waits for its first radio bearer.
-	needsRadio bool
+	state   bearerState
 }
 
-const errIdentityReused = failure("the network gave its identity to a new bearer")
+// bearerState divides the state ACTIVE in two. RRC may bring a bearer's activation
+// ahead of its radio bearer, and the lack of one must not deactivate it until then.
+type bearerState uint8
+
+const (
+	bearerInactive bearerState = iota
+	bearerNew
+	bearerActive
+)
+
+var bearerStates = state.Declare("UE: EPS bearer context (TS 24.301 6.1.3.2)",
+	state.Named(bearerInactive, "BEARER CONTEXT INACTIVE").To(bearerNew, "activation").To(bearerActive, "move from UMTS"),
+	state.Named(bearerNew, "BEARER CONTEXT ACTIVE, before its first radio bearer").
+		To(bearerActive, "radio bearer, or end of the connection").To(bearerInactive, "deactivation or detach"),
+	state.Named(bearerActive, "BEARER CONTEXT ACTIVE").To(bearerInactive, "deactivation, no radio bearer, detach, or move to UMTS"),
+)
+
+func (u *UE) addBearer(b *bearer, in bearerState) {
+	bearerStates.Move(u.Env, &b.state, in)
+	u.bearers = append(u.bearers, b)
+}
+
+func (u *UE) deleteBearers(matches func(*bearer) bool) {
+	for _, b := range u.bearers {
+		if matches(b) {
+			bearerStates.Move(u.Env, &b.state, bearerInactive)
+		}
+	}
+	u.bearers = slices.DeleteFunc(u.bearers, func(b *bearer) bool { return b.state == bearerInactive })
+}
+
+func anyBearer(*bearer) bool { return true }
+
+const errIdentityReused = mobility.Failure("the network gave its identity to a new bearer")
 
 func (b *bearer) isDefault() bool { return b.ebi == b.pdn.ebi }
 
@@ -50,11 +84,11 @@ func (u *UE) activateDedicatedBearer(m *eps.ActivateDedicatedBearerRequest) {
 		u.removeBearer(old, errIdentityReused)
 	}
 	b := &bearer{ebi: m.EBI, pdn: linked.pdn, qos: m.QoS}
-	u.bearers = append(u.bearers, b)
+	u.addBearer(b, bearerNew)
 	u.setFilters(b, filters)
 	u.send(&eps.ActivateDedicatedBearerAccept{ESMHeader: header})
-	u.env.Count("bearer-activation", "success")
-	u.info("bearer-activated", "ebi", b.ebi, "linked", linked.ebi, "qci", b.qos.QCI)
+	u.Env.Count("bearer-activation", "success")
+	u.Info("bearer-activated", "ebi", b.ebi, "linked", linked.ebi, "qci", b.qos.QCI)
 }
 
 func dedicatedFilters(encoded tft.Encoded) ([]tft.Filter, error) {
@@ -81,8 +115,8 @@ func (u *UE) modifyBearer(m *eps.ModifyBearerRequest) {
 	}
 	u.setFilters(b, filters)
 	u.send(&eps.ModifyBearerAccept{ESMHeader: header})
-	u.env.Count("bearer-modification", "success")
-	u.info("bearer-modified", "ebi", b.ebi, "qci", b.qos.QCI)
+	u.Env.Count("bearer-modification", "success")
+	u.Info("bearer-modified", "ebi", b.ebi, "qci", b.qos.QCI)
 }
 
 func modifiedFilters(b *bearer, encoded tft.Encoded) ([]tft.Filter, error) {
@@ -103,7 +137,8 @@ func modifiedFilters(b *bearer, encoded tft.Encoded) ([]tft.Filter, error) {
 	return filters, err
 }
 
-// setFilters lets each filter displace one of another bearer with its precedence (6.4.2.4 d).
+// setFilters gives a bearer its packet filters. Any filter of the same precedence on
+// another bearer of the PDN connection is deleted (6.4.2.4 d).
 func (u *UE) setFilters(b *bearer, filters []tft.Filter) {
 	displaced := func(old tft.Filter) bool {
 		return slices.ContainsFunc(filters, func(f tft.Filter) bool { return f.Precedence == old.Precedence })
@@ -120,8 +155,8 @@ func (u *UE) setFilters(b *bearer, filters []tft.Filter) {
 
 func (u *UE) refuseBearer(reject eps.ESMMessage, why error) {
 	u.send(reject)
-	u.env.Count("bearer-request", "refused")
-	u.warn("bearer-refused", why, "ebi", reject.Header().EBI)
+	u.Env.Count("bearer-request", "refused")
+	u.Warn("bearer-refused", why, "ebi", reject.Header().EBI)
 }
 
 func esmCause(err error) eps.ESMCause {
@@ -150,21 +185,23 @@ func (u *UE) deactivateBearer(m *eps.DeactivateBearerRequest) {
 // matchRadioBearers deactivates the bearers that the network gave no radio bearer (5.6.1.4, 6.4.4.6).
 func (u *UE) matchRadioBearers(radio []ident.EBI) {
 	for _, b := range u.bearers {
-		b.needsRadio = b.needsRadio || slices.Contains(radio, b.ebi)
+		if slices.Contains(radio, b.ebi) {
+			bearerStates.Move(u.Env, &b.state, bearerActive)
+		}
 	}
-	u.keepBearers(func(b *bearer) bool { return !b.needsRadio || slices.Contains(radio, b.ebi) }, failure("it has no radio bearer"))
+	u.keepBearers(func(b *bearer) bool { return b.state == bearerNew || slices.Contains(radio, b.ebi) }, mobility.Failure("it has no radio bearer"))
 }
 
 // keepBearers deactivates the other bearers locally. A UE without any is detached (6.4.4.6).
 func (u *UE) keepBearers(keep func(*bearer) bool, why error) {
 	had := len(u.pdns) > 0
 	for _, b := range slices.Clone(u.bearers) {
-		if !keep(b) && u.bearer(b.ebi) == b {
+		if !keep(b) && b.state != bearerInactive {
 			u.removeBearer(b, why)
 		}
 	}
 	if had && len(u.pdns) == 0 && u.state != DeregisteredInitiated {
-		u.deregister(locally, fmt.Errorf("the last bearer has gone: %w", why))
+		u.Deregister(mobility.Locally, fmt.Errorf("the last bearer has gone: %w", why))
 	}
 }
 
@@ -172,19 +209,19 @@ func (u *UE) keepBearers(keep func(*bearer) bool, why error) {
 func (u *UE) removeBearer(b *bearer, why error) {
 	p := b.pdn
 	if !b.isDefault() {
-		u.bearers = without(u.bearers, b)
+		u.deleteBearers(func(other *bearer) bool { return other == b })
 		p.classifier.Set(b.ebi, nil)
-		u.info("bearer-deactivated", "ebi", b.ebi, "cause", why.Error())
+		u.Info("bearer-deactivated", "ebi", b.ebi, "cause", why.Error())
 		return
 	}
-	u.bearers = slices.DeleteFunc(u.bearers, func(other *bearer) bool { return other.pdn == p })
+	u.deleteBearers(func(other *bearer) bool { return other.pdn == p })
 	u.pdns = without(u.pdns, p)
 	p.ip.Close()
-	u.info("pdn-disconnected", "apn", string(p.apn), "cause", why.Error())
-	u.answer(&p.waiters, why)
+	u.Info("pdn-disconnected", "apn", string(p.apn), "cause", why.Error())
+	u.Answer(&p.waiters, why)
 	if t := find(u.transactions, func(t *transaction) bool { return t.leaving == p }); t != nil {
 		u.removeTransaction(t)
-		u.env.Count("pdn-disconnect", "success")
-		u.answer(&t.waiters, nil)
+		u.Env.Count("pdn-disconnect", "success")
+		u.Answer(&t.waiters, nil)
 	}
 }

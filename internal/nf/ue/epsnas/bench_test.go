@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/security/aka"
 )
 
@@ -26,10 +27,10 @@ func BenchmarkAttachedUE(b *testing.B) {
 	var ues []*UE
 	before := heap()
 	for b.Loop() {
-		r.ue = must(New(env, &r.cfg, Equipment{
-			IMSI: testIMSI, USIM: aka.NewUSIM(testKeys, 0), IP: &iphost.Host{Env: env},
-			Admit: func(start func()) { start() }, Save: func(_ Stored, done func(error)) { done(nil) },
-		}, Stored{}))
+		r.ue = must(New(mobility.Equipment{
+			Env: env, IMSI: testIMSI, USIM: aka.NewUSIM(testKeys, 0), IP: &iphost.Host{Env: env},
+			Admit: func(start func()) { start() }, Save: func(done func(error)) { done(nil) },
+		}, &r.cfg, Record{}))
 		r.as.Disconnect()
 		r.ue.Bind(r.as)
 		r.ue.CellChanged()

@@ -57,7 +57,8 @@ func TestCapturesOfSRSEPC(t *testing.T) {
 			for _, p := range pdus[1:] {
 				switch {
 				case p.Dir == "dl":
-					if r.deliver(p.Wire); r.ue.IsRegistered() && roots == nil {
+					r.deliver(p.Wire)
+					if r.ue.IsRegistered() && roots == nil {
 						radioUp()
 					}
 					continue

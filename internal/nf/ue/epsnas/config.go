@@ -76,26 +76,7 @@ func (c *Config) Validate() error {
 	case c.CountLimit < minCountLimit || c.CountLimit > maxCountLimit:
 		return fmt.Errorf("nas-count-limit must be from %d to %d", minCountLimit, maxCountLimit)
 	}
-	return c.Timers.validate()
-}
-
-func (t *Timers) validate() error {
-	if err := mobility.CheckTimer("timers.t3412, unless 0,", t.T3412); t.T3412 != 0 && err != nil {
-		return err
-	}
-	for _, timer := range []struct {
-		name  string
-		value time.Duration
-	}{
-		{"t3247", t.T3247}, {"t3346", t.T3346}, {"t3402", t.T3402}, {"t3410", t.T3410}, {"t3411", t.T3411},
-		{"t3416", t.T3416}, {"t3417", t.T3417}, {"t3418", t.T3418}, {"t3420", t.T3420}, {"t3421", t.T3421},
-		{"t3430", t.T3430}, {"t3440", t.T3440}, {"t3482", t.T3482}, {"t3492", t.T3492}, {"switch-off", t.SwitchOff},
-	} {
-		if err := mobility.CheckTimer("timers."+timer.name, timer.value); err != nil {
-			return err
-		}
-	}
-	return nil
+	return mobility.CheckTimers("timers", c.Timers, "t3412")
 }
 
 // Capabilities returns the algorithms that the UE supports.
@@ -103,7 +84,8 @@ func (c *Config) Capabilities() security.Capabilities {
 	return security.Capabilities{Ciphering: security.SetOf(c.Ciphering...), Integrity: security.SetOf(c.Integrity...)}
 }
 
-func (c *Config) networkCapability() eps.UENetworkCapability {
+// NetworkCapability returns what the UE tells an MME, or an SGSN for an MME.
+func (c *Config) NetworkCapability() eps.UENetworkCapability {
 	return eps.NewUENetworkCapability(eps.Algorithms(c.Ciphering...), eps.Algorithms(c.Integrity...))
 }
 

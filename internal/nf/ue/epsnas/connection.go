@@ -1,27 +1,17 @@
 package epsnas
 
 import (
+	"cmp"
+
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
-	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
-type link uint8
-
-const (
-	idle link = iota
-	connecting
-	connected
-)
-
-// connection is the NAS signalling connection, and all that ends with it.
+// connection is what EMM keeps for a NAS signalling connection, beyond mobility.Connection.
 type connection struct {
-	link link
-	// secured says that secure exchange of NAS messages is established (TS 24.301 4.4.2.3).
-	secured   bool
 	userPlane bool
 	// holdsUplink is set from a handover onto a mapped context until the update is accepted.
 	holdsUplink bool
@@ -29,35 +19,35 @@ type connection struct {
 	attachedHere bool
 	// rootCount is the uplink COUNT that K_eNB derives from.
 	rootCount    security.Count
-	challenge    mobility.Challenge
 	securityMode *securityExchange
-	t3440        *loop.Timer
 }
 
 // connect opens the connection with an initial message, protected under count.
 func (u *UE) connect(cause eutra.Cause, pdu []byte, count security.Count) {
 	request := eutra.Request{Cause: cause}
 	switch { // TS 24.301 5.3.1.1
-	case u.guti == nil, u.needs.update == loadBalancing:
+	case u.GUTI == nil, u.Due == mobility.LoadBalancing:
 	case u.IsRegistered() && u.inRegisteredArea():
-		request.STMSI = new(u.guti.STMSI())
+		request.STMSI = new(u.GUTI.STMSI())
 	default:
-		request.RegisteredMME = new(u.guti.MME)
+		request.RegisteredMME = new(u.GUTI.MME)
 	}
-	u.conn = connection{link: connecting, rootCount: count}
+	u.MoveLink(mobility.Connecting)
+	u.conn.rootCount = count
 	u.access.Connect(request, pdu)
 }
 
 // send sends a message on the connection, or as the initial message of a new one.
 func (u *UE) send(m eps.Message) {
 	header := nassec.Integrity
-	if u.conn.secured {
+	if u.Conn.Secured {
 		header = nassec.Ciphered
 	}
 	u.sendAs(header, eutra.Signalling, m)
 }
 
-// sendAs is send with a given protection, if there are keys. It returns the plain message.
+// sendAs sends a message with the given security header, or plain if the UE has no
+// keys. cause is used if it opens a connection. It returns the plain message.
 func (u *UE) sendAs(header nassec.HeaderType, cause eutra.Cause, m eps.Message) []byte {
 	plain, err := eps.Encode(m)
 	pdu, count := plain, security.Count(0)
@@ -66,8 +56,8 @@ func (u *UE) sendAs(header nassec.HeaderType, cause eutra.Cause, m eps.Message) 
 	}
 	switch {
 	case err != nil:
-		u.warn("not-sent", err, "message", m.MessageType().String())
-	case u.conn.link == idle:
+		u.Warn("not-sent", err, "message", m.MessageType().String())
+	case u.Conn.Link == mobility.Idle:
 		u.connect(cause, pdu, count)
 	default:
 		u.conn.securityMode = nil
@@ -82,7 +72,7 @@ func (u *UE) sendAs(header nassec.HeaderType, cause eutra.Cause, m eps.Message) 
 // RootKey implements eutra.NAS. The COUNT is that of the connection's last
 // Security Mode Complete, or else of its initial message (TS 33.401 7.2.5.2, 7.2.6.2, 7.2.9.2).
 func (u *UE) RootKey() (security.KASME, security.Count, bool) {
-	if u.current == nil || u.conn.link == idle {
+	if u.current == nil || u.Conn.Link == mobility.Idle {
 		return security.KASME{}, 0, false
 	}
 	return u.current.KASME(), u.conn.rootCount, true
@@ -90,11 +80,11 @@ func (u *UE) RootKey() (security.KASME, security.Count, bool) {
 
 // Connected implements eutra.NAS.
 func (u *UE) Connected() {
-	if u.conn.link != connecting {
+	if u.Conn.Link != mobility.Connecting {
 		return
 	}
-	u.conn.link = connected
-	u.t3412.Stop()
+	u.MoveLink(mobility.Connected)
+	u.Periodic.Stop()
 	if u.procedure.switchOff {
 		u.flushAndSwitchOff()
 	}
@@ -102,66 +92,53 @@ func (u *UE) Connected() {
 
 // Released implements eutra.NAS.
 func (u *UE) Released(why eutra.Release) {
-	if u.conn.link == idle {
+	if u.Conn.Link == mobility.Idle {
 		return
 	}
 	u.connectionEnded()
 	if u.state == DeregisteredInitiated {
 		u.releasedInDetach(why)
 	} else {
-		u.abort(failure(why))
+		u.abort(mobility.Failure(why))
 	}
 	switch {
 	case u.state != Registered:
 	case why == eutra.ConnectionFailure:
-		u.needUpdate(recovery)
+		u.NeedUpdate(mobility.Recovery)
 	case why == eutra.LoadBalancing:
-		u.needUpdate(loadBalancing)
+		u.NeedUpdate(mobility.LoadBalancing)
 	}
-	u.advance()
+	u.Advance()
 }
 
 // disconnect releases the connection locally.
 func (u *UE) disconnect() {
-	if u.conn.link != idle {
+	if u.Conn.Link != mobility.Idle {
 		u.access.Disconnect()
 		u.connectionEnded()
 	}
 }
 
-// abandonConnection releases the connection locally and fails its procedure.
-func (u *UE) abandonConnection(why error) {
+// Abandon implements mobility.Protocol.
+func (u *UE) Abandon(why error) {
 	u.disconnect()
 	u.abort(why)
 }
 
 func (u *UE) connectionEnded() {
-	wasConnected := u.conn.link == connected
-	u.conn.t3440.Stop()
-	u.conn.challenge.Stop()
+	wasConnected := u.Conn.Link == mobility.Connected
+	u.MoveLink(mobility.Idle)
 	u.conn = connection{}
 	for _, b := range u.bearers {
-		b.needsRadio = true
+		bearerStates.Move(u.Env, &b.state, bearerActive)
 	}
 	if !u.IsRegistered() || u.state == DeregisteredInitiated {
 		return
 	}
 	u.announcePDNs()
 	if wasConnected {
-		u.info("idle")
-		u.startPeriodicTimer()
-	}
-}
-
-// watchUnusedConnection runs T3440 while the UE only waits for the network to
-// release the connection (TS 24.301 5.3.1.2).
-func (u *UE) watchUnusedConnection() {
-	unused := u.state == Deregistered || u.state == Registered && !u.conn.userPlane
-	switch {
-	case u.conn.link == idle || !unused:
-		u.conn.t3440.Stop()
-	case !u.conn.t3440.Running():
-		u.start(&u.conn.t3440, u.cfg.Timers.T3440, u.disconnect)
+		u.Info("idle")
+		u.StartPeriodicTimer(cmp.Or(u.cfg.Timers.T3412, u.Period))
 	}
 }
 
@@ -171,31 +148,31 @@ func (u *UE) CellChanged() {
 		u.area = cell.TAI
 		u.enteredArea()
 	}
-	u.advance()
+	u.Advance()
 }
 
 func (u *UE) enteredArea() {
 	if u.IsRegistered() && u.areas.Contains(u.area) {
-		u.lastArea = new(u.area)
+		u.LastTAI = new(u.area)
 		return
 	}
-	u.attempts = 0
-	u.retry.Stop()
-	// The procedure starts again from here (5.5.1.2.6 e, 5.5.3.2.6 e, 5.6.1.6 f).
-	// After a handover it can end first, which saves the bearers.
+	u.ResetAttempts()
+	// A running procedure starts again in the new area (5.5.1.2.6 e, 5.5.3.2.6 e, 5.6.1.6 f).
+	// After a handover it is left to finish first, as a release would cost the radio bearers.
 	switch {
 	case u.conn.userPlane:
 	case u.state == RegisteredInitiated:
 		u.disconnect()
 		u.enter(Deregistered)
 	case u.state == UpdateInitiated, u.state == ServiceRequestInitiated:
-		u.updated = false
+		u.Updated = false
 		u.disconnect()
 		u.enter(Registered)
 	}
 }
 
-// inRegisteredArea also counts an area where the network accepted the UE without listing it.
+// inRegisteredArea reports whether the UE's area is in its TAI list, or is one where
+// the network accepted it without listing it.
 func (u *UE) inRegisteredArea() bool {
-	return u.areas.Contains(u.area) || u.lastArea != nil && *u.lastArea == u.area
+	return u.areas.Contains(u.area) || u.LastTAI != nil && *u.LastTAI == u.area
 }

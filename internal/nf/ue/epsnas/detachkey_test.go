@@ -30,7 +30,8 @@ func withCode(t *testing.T, f termination.Function, a security.Algorithms) (*rig
 
 func TestASwitchOffRevealsTheDetachKeyOnce(t *testing.T) {
 	r, guard := withCode(t, termination.KASUMI, aes)
-	if r.settle(); !guard.Agreed() || r.stored.DetachKey.IsZero() {
+	r.settle()
+	if !guard.Agreed() || r.stored.DetachKey.IsZero() {
 		t.Fatal("no code was agreed, or its key was not stored")
 	}
 	var a answer

@@ -2,30 +2,31 @@ package epsnas
 
 import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/security"
 )
 
 // ReceiveNAS implements eutra.NAS.
 func (u *UE) ReceiveNAS(pdu []byte) {
-	if u.conn.link == idle || u.procedure.switchOff {
-		u.discard(discardWrongState)
+	if u.Conn.Link == mobility.Idle || u.procedure.switchOff {
+		u.Discard(mobility.DiscardWrongState)
 		return
 	}
 	if in, err := u.gate(pdu); err != nil {
 		u.refused(pdu, err)
 	} else {
 		if in.protected {
-			u.conn.t3440.Stop() // the network still has use for the connection
+			u.Conn.Unused.Stop() // the network still has use for the connection
 			u.conn.securityMode = nil
 		}
 		u.dispatch(in, pdu)
 	}
-	u.advance()
+	u.Advance()
 }
 
 func (u *UE) dispatch(in received, pdu []byte) {
 	if _, detach := in.message.(*eps.NetworkDetachRequest); u.state == Deregistered && !detach {
-		u.discard(discardWrongState, "message", in.message.MessageType().String())
+		u.Discard(mobility.DiscardWrongState, "message", in.message.MessageType().String())
 		return
 	}
 	if in.protected && u.refusesMME(in.message) {
@@ -40,16 +41,16 @@ func (u *UE) dispatch(in received, pdu []byte) {
 		u.authenticationRejected(in.protected)
 	case *eps.SecurityModeCommand:
 		if in.commanded == nil {
-			u.discard(security.DiscardHeaderType)
+			u.Discard(security.DiscardHeaderType)
 			return
 		}
 		u.securityMode(m, in.commanded, pdu)
 	case *eps.GUTIReallocationCommand:
 		u.reallocateGUTI(m)
 	case *eps.EMMInformation:
-		u.takeInformation(m)
+		u.TakeNetworkName(m.FullName, m.ShortName)
 	case *eps.EMMStatus:
-		u.warn("emm-status", failure(m.Cause.String()))
+		u.Warn("emm-status", mobility.Failure(m.Cause.String()))
 	case *eps.NetworkDetachRequest:
 		u.detachedByNetwork(m)
 	case eps.ESMMessage:
@@ -83,29 +84,30 @@ func (u *UE) dispatchAnswer(in received) {
 		}
 	case *eps.TrackingAreaUpdateReject:
 		if u.state == UpdateInitiated {
-			u.updateRejected(rejection{m.Cause, m.T3346, in.protected})
+			u.pageAnswer = false
+			u.UpdateRejected(rejection(m.Cause, m.T3346, in.protected))
 			return
 		}
 	case *eps.ServiceReject:
 		if u.state == ServiceRequestInitiated {
-			u.serviceRejected(rejection{m.Cause, m.T3346, in.protected})
+			u.serviceRejected(rejection(m.Cause, m.T3346, in.protected))
 			return
 		}
 	case *eps.DetachAccept:
 		if u.state == DeregisteredInitiated {
-			u.detached(nil)
+			u.Detached(nil)
 			return
 		}
 	default:
-		u.unusable(in, discardNotImplemented, eps.EMMMessageTypeNonExistent)
+		u.unusable(in, mobility.DiscardNotImplemented, eps.EMMMessageTypeNonExistent)
 		return
 	}
-	u.unusable(in, discardWrongState, eps.EMMMessageNotCompatible)
+	u.unusable(in, mobility.DiscardWrongState, eps.EMMMessageNotCompatible)
 }
 
-// unusable discards a message, and tells a network that has proved itself (TS 24.301 7.4).
+// unusable discards a message, and answers it with EMM Status if it was protected (TS 24.301 7.4).
 func (u *UE) unusable(in received, reason security.Discard, cause eps.EMMCause) {
-	u.discard(reason, "message", in.message.MessageType().String())
+	u.Discard(reason, "message", in.message.MessageType().String())
 	if in.protected && u.state != DeregisteredInitiated {
 		u.send(&eps.EMMStatus{Cause: cause})
 	}
@@ -113,7 +115,7 @@ func (u *UE) unusable(in received, reason security.Discard, cause eps.EMMCause) 
 
 func (u *UE) dispatchESM(message eps.ESMMessage) {
 	if u.state == DeregisteredInitiated {
-		u.discard(discardWrongState, "message", message.MessageType().String())
+		u.Discard(mobility.DiscardWrongState, "message", message.MessageType().String())
 		return
 	}
 	switch m := message.(type) {
@@ -135,7 +137,7 @@ func (u *UE) dispatchESM(message eps.ESMMessage) {
 		u.takeESMStatus(m)
 	case *eps.ESMDummy, *eps.Notification:
 	default:
-		u.discard(discardNotImplemented, "message", m.MessageType().String())
+		u.Discard(mobility.DiscardNotImplemented, "message", m.MessageType().String())
 		u.send(&eps.ESMStatus{ESMHeader: *m.Header(), Cause: eps.ESMMessageTypeNonExistent})
 	}
 }

@@ -32,7 +32,8 @@ func TestCountCrossesGapsAndWraps(t *testing.T) {
 	for range 40 { // three of four are lost, and the five bits wrap
 		for attempt := range 4 {
 			r.release(eutra.ReleasedByNetwork)
-			if r.ue.Paged(false); attempt < 3 {
+			r.ue.Paged(false)
+			if attempt < 3 {
 				r.takePDU()
 			}
 		}
@@ -103,7 +104,8 @@ func TestReplayedCapabilitiesMustMatch(t *testing.T) {
 		r.newContext(aes)
 		m := r.command()
 		m.ReplayedCapability = c.replay
-		if r.sendCommand(m); c.same {
+		r.sendCommand(m)
+		if c.same {
 			expect[*eps.SecurityModeComplete](r)
 		} else if cause := expect[*eps.SecurityModeReject](r).Cause; cause != eps.EMMSecurityCapabilitiesMismatch || r.ue.current != nil {
 			t.Errorf("%x: cause %v, context %v", c.replay, cause, r.ue.current != nil)

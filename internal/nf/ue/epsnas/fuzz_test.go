@@ -76,7 +76,8 @@ func TestAnyOrderOfEvents(t *testing.T) {
 		}
 		whileUp := func(f func()) func() {
 			return func() {
-				if r.settle(); r.as.up {
+				r.settle()
+				if r.as.up {
 					f()
 				}
 			}
@@ -123,7 +124,7 @@ func TestAnyOrderOfEvents(t *testing.T) {
 		whileUp(func() { r.release(eutra.ReleasedByNetwork) })()
 		r.as.sent = nil
 		r.wait(2 * time.Hour)
-		if u := r.ue; u.needs.registration && u.barring.Reason(homeArea.PLMN, homeArea) == nil && len(r.as.sent) == 0 {
+		if u := r.ue; u.Wanted && u.BarredIn(areaOf(homeArea)) == nil && len(r.as.sent) == 0 {
 			choose.Fatalf("the UE has fallen silent: %+v", u.Status())
 		}
 	})

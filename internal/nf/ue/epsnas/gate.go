@@ -5,18 +5,16 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
 // Reasons for a discard, beside those of package security.
 const (
-	discardUnciphered     security.Discard = "unciphered"
-	discardNoContext      security.Discard = "no_context"
-	discardWrongState     security.Discard = "wrong_state"
-	discardInvalidKSI     security.Discard = "invalid_ksi"
-	discardAlgorithm      security.Discard = "bad_algorithm"
-	discardNotImplemented security.Discard = "not_implemented"
+	discardUnciphered security.Discard = "unciphered"
+	discardNoContext  security.Discard = "no_context"
+	discardAlgorithm  security.Discard = "bad_algorithm"
 )
 
 // received is a message that passed the gate.
@@ -51,7 +49,7 @@ func (u *UE) gate(pdu []byte) (received, error) {
 		return received{}, err
 	}
 	if parts.Header == nassec.Ciphered || u.current.Algorithms().Ciphering == security.EEA0 {
-		u.conn.secured = true
+		u.Conn.Secured = true
 	}
 	m, err := eps.Decode(nas.Downlink, verified.Plain)
 	return received{message: m, protected: true}, err
@@ -59,7 +57,7 @@ func (u *UE) gate(pdu []byte) (received, error) {
 
 // admitPlain passes what a network may have to send before it shares keys with the UE.
 func (u *UE) admitPlain(pdu []byte) (received, error) {
-	if u.conn.secured {
+	if u.Conn.Secured {
 		return received{}, security.DiscardUnprotected
 	}
 	m, err := eps.Decode(nas.Downlink, pdu)
@@ -71,7 +69,7 @@ func (u *UE) admitPlain(pdu []byte) (received, error) {
 	case *eps.AuthenticationRequest, *eps.DetachAccept:
 		allowed = true
 	case *eps.AuthenticationReject:
-		allowed = u.conn.challenge.UnderWay()
+		allowed = u.Conn.Challenge.UnderWay()
 	case *eps.IdentityRequest:
 		allowed = m.Type == nas.IdentityIMSI
 	case *eps.AttachReject:
@@ -92,13 +90,14 @@ func mayBePlain(cause eps.EMMCause) bool {
 	return cause != eps.EMMNotAuthorizedForCSG && cause != eps.EMMPLMNNotAllowedAtLocation
 }
 
-// mayBeUnciphered is asked before the MAC, which does not cover the header type:
-// a ciphered message that was relabelled must not use up its COUNT.
+// mayBeUnciphered reports whether a message may come with integrity protection alone.
+// The MAC does not cover the header type, so this is checked first: a ciphered message
+// that an attacker has relabelled must not use up its COUNT.
 func (u *UE) mayBeUnciphered(message []byte) bool {
 	if u.current.Algorithms().Ciphering == security.EEA0 {
 		return true
 	}
-	if u.conn.secured {
+	if u.Conn.Secured {
 		return false
 	}
 	m, err := eps.Decode(nas.Downlink, message)
@@ -117,7 +116,7 @@ func (u *UE) admitSecurityMode(pdu, message []byte) (received, error) {
 	if err := algorithms.Check(false); err != nil {
 		return received{}, unverifiableCommand{discardAlgorithm, err}
 	}
-	var err error = unverifiableCommand{security.DiscardWrongKSI, failure("the UE has no keys with the commanded KSI")}
+	var err error = unverifiableCommand{security.DiscardWrongKSI, mobility.Failure("the UE has no keys with the commanded KSI")}
 	// A network that has lost the UE's context may use its KSI again, so both can match.
 	if p := u.nonCurrent; p != nil && p.ksi == command.KSI {
 		var fresh *nassec.Context
@@ -153,21 +152,17 @@ func (e unverifiableCommand) Unwrap() error { return e.reason }
 // refused deals with a PDU that did not pass the gate.
 func (u *UE) refused(pdu []byte, err error) {
 	if faulty, ok := errors.AsType[*eps.Error](err); ok {
-		u.discard(security.DiscardMalformed, "detail", faulty.Error())
+		u.Discard(security.DiscardMalformed, "detail", faulty.Error())
 		if status := faulty.Status(); status != nil {
 			u.send(status)
 		}
 		return
 	}
 	// Once the connection is secure, a forgery must not get even an answer.
-	if command, ok := errors.AsType[unverifiableCommand](err); ok && !u.conn.secured {
+	if command, ok := errors.AsType[unverifiableCommand](err); ok && !u.Conn.Secured {
 		u.rejectSecurityMode(eps.EMMSecurityModeRejected, command)
 	}
 	if !u.repeatSecurityModeComplete(pdu) {
-		u.discard(err)
+		u.Discard(err)
 	}
-}
-
-func (u *UE) discard(reason error, attrs ...any) {
-	u.env.Discard("nas", security.DiscardReason(reason), append([]any{"imsi", u.IMSI}, attrs...)...)
 }

@@ -10,10 +10,10 @@ import (
 // identify answers an Identity Request (TS 24.301 5.4.4).
 func (u *UE) identify(m *eps.IdentityRequest) {
 	var tmsi *ident.TMSI
-	if u.guti != nil {
-		tmsi = new(ident.TMSI(u.guti.MTMSI))
+	if u.GUTI != nil {
+		tmsi = new(ident.TMSI(u.GUTI.MTMSI))
 	}
-	u.send(&eps.IdentityResponse{Identity: mobility.Identify(m.Type, u.IMSI, u.IMEISV, tmsi)})
+	u.send(&eps.IdentityResponse{Identity: u.Identify(m.Type, tmsi)})
 }
 
 // reallocateGUTI obeys a GUTI Reallocation Command (5.4.1).
@@ -23,20 +23,16 @@ func (u *UE) reallocateGUTI(m *eps.GUTIReallocationCommand) {
 	}
 	u.assign(&m.GUTI, m.TAIList)
 	u.confirm(m, &eps.GUTIReallocationComplete{})
-	u.env.Count("guti-reallocation", "success")
-	u.info("guti-reallocated", "guti", m.GUTI.String())
-}
-
-// takeInformation notes the network's name (5.4.5).
-func (u *UE) takeInformation(m *eps.EMMInformation) {
-	u.networkName = mobility.NetworkName(u.networkName, m.FullName, m.ShortName)
+	u.Env.Count("guti-reallocation", "success")
+	u.Info("guti-reallocated", "guti", m.GUTI.String())
 }
 
 func (u *UE) ciphered() bool {
-	return u.conn.secured && u.current != nil && u.current.Algorithms().Ciphering != security.EEA0
+	return u.Conn.Secured && u.current != nil && u.current.Algorithms().Ciphering != security.EEA0
 }
 
-// refusesMME leaves the area, and reports true, if m gives a GUTI of an MME that fallback=refuse rules out.
+// refusesMME reports whether m gives a GUTI of an MME that takes no detach code while
+// the setting fallback is refuse. The UE then detaches locally and avoids the area.
 func (u *UE) refusesMME(m eps.Message) bool {
 	var guti *ident.GUTI
 	switch m := m.(type) {
@@ -52,27 +48,20 @@ func (u *UE) refusesMME(m eps.Message) bool {
 	}
 	err := u.Termination.Admit(mobility.Core{Kind: "mme", ID: guti.MME}, m.Extras(), u.ciphered())
 	if err != nil {
-		u.barring.ForbidArea(u.area, mobility.Ban{Cause: err, Lasting: true})
-		u.abandonConnection(err)
-		u.forgetIdentity()
-		u.deregister(locally, err)
+		u.Bar(mobility.Rejection{Why: err, Protected: true}, mobility.ThisArea, areaOf(u.area))
+		u.Abandon(err)
+		u.ForgetIdentity()
+		u.Deregister(mobility.Locally, err)
 	}
 	return err != nil
 }
 
 // confirm answers a message that gives a GUTI, with the code that will authenticate a switch-off.
 func (u *UE) confirm(accept, complete eps.Message) {
-	if u.guti != nil && u.current != nil {
-		before := u.detachKey
-		agreed := u.detachKey.Offer(mobility.Assignment{
-			Accept: accept.Extras(), Complete: complete.Extras(), TMSI: ident.TMSI(u.guti.MTMSI), Ciphered: u.ciphered(),
-		}, u.Termination, u.env.Rand)
-		if agreed {
-			u.info("detach-code-agreed", "function", u.Termination.Function.String())
-		}
-		if u.detachKey != before {
-			u.save()
-		}
+	if u.GUTI != nil && u.current != nil {
+		u.OfferDetachCode(&u.DetachKey, mobility.Assignment{
+			Accept: accept.Extras(), Complete: complete.Extras(), TMSI: ident.TMSI(u.GUTI.MTMSI), Ciphered: u.ciphered(),
+		})
 	}
 	u.send(complete)
 }
@@ -83,40 +72,40 @@ func (u *UE) assign(guti *ident.GUTI, areas eps.TAIList) {
 		u.areas = areas
 	}
 	if guti != nil {
-		u.guti = new(*guti)
+		u.GUTI = new(*guti)
 	}
-	if u.guti != nil {
-		u.access.SetSTMSI(new(u.guti.STMSI()))
+	if u.GUTI != nil {
+		u.access.SetSTMSI(new(u.GUTI.STMSI()))
 	}
-	u.save()
+	u.SaveSoon()
 }
 
-// forgetIdentity deletes the GUTI, the last visited TAI, the TAI list and the eKSI.
-func (u *UE) forgetIdentity() {
-	u.guti, u.lastArea, u.areas, u.updated = nil, nil, nil, false
+// ForgetIdentity deletes the GUTI, the last visited TAI, the TAI list and the eKSI.
+func (u *UE) ForgetIdentity() {
+	u.GUTI, u.LastTAI, u.areas, u.Updated = nil, nil, nil, false
 	u.current, u.nonCurrent = nil, nil
 	u.access.SetSTMSI(nil)
-	u.save()
+	u.SaveSoon()
 }
 
 func (u *UE) identity() eps.Identity {
-	if u.guti != nil {
-		return eps.Identity{GUTI: u.guti}
+	if u.GUTI != nil {
+		return eps.Identity{GUTI: u.GUTI}
 	}
 	return eps.Identity{IMSI: u.IMSI}
 }
 
 // oldGUTIType says "native" if the UE has a GUTI (9.9.3.45).
 func (u *UE) oldGUTIType() *uint8 {
-	if u.guti == nil {
+	if u.GUTI == nil {
 		return nil
 	}
 	return new(uint8(0))
 }
 
 func (u *UE) gutiText() string {
-	if u.guti == nil {
+	if u.GUTI == nil {
 		return ""
 	}
-	return u.guti.String()
+	return u.GUTI.String()
 }

@@ -22,14 +22,17 @@ func (p *partialContext) complete(a security.Algorithms) (*nassec.Context, error
 
 // use makes c the current context.
 func (u *UE) use(c *nassec.Context) {
-	c.Audit, c.WrapThreshold = u.env.Audit, u.cfg.CountLimit
+	c.Audit, c.WrapThreshold = u.Env.Audit, u.cfg.CountLimit
 	u.current = c
-	if u.env.Keys != nil {
+	if u.Env.Keys != nil {
 		enc, integrity := c.Keys()
-		u.env.Keys.Add(keylog.KNASEnc, enc, keylog.Entry{IMSI: u.IMSI, Algorithm: c.Algorithms().Ciphering.String()})
-		u.env.Keys.Add(keylog.KNASInt, integrity, keylog.Entry{IMSI: u.IMSI, Algorithm: c.Algorithms().Integrity.String()})
+		u.Env.Keys.Add(keylog.KNASEnc, enc, keylog.Entry{IMSI: u.IMSI, Algorithm: c.Algorithms().Ciphering.String()})
+		u.Env.Keys.Add(keylog.KNASInt, integrity, keylog.Entry{IMSI: u.IMSI, Algorithm: c.Algorithms().Integrity.String()})
 	}
 }
+
+// DeleteKeys implements mobility.Protocol.
+func (u *UE) DeleteKeys() { u.current = nil }
 
 func (u *UE) ksi() eps.KSI {
 	if u.current == nil {
@@ -38,38 +41,40 @@ func (u *UE) ksi() eps.KSI {
 	return wireKSI(u.current.KSI())
 }
 
-// retireWornKeys acts if the network has let a NAS COUNT come close to wrapping.
-// A UE without keys makes it authenticate (TS 24.301 4.4.3.5).
-func (u *UE) retireWornKeys() {
-	if u.current == nil || !u.current.NearWrap() || u.state == DeregisteredInitiated || u.conn.link == connecting {
+// retireKeysNearWrap deletes the context if the network has let a NAS COUNT come close to
+// wrapping. The UE's next request names no keys, so the network authenticates (TS 24.301 4.4.3.5).
+func (u *UE) retireKeysNearWrap() {
+	if u.current == nil || !u.current.NearWrap() || u.state == DeregisteredInitiated || u.Conn.Link == mobility.Connecting {
 		return
 	}
-	why := failure("a NAS COUNT is about to wrap")
-	u.warn("keys-retired", why)
+	why := mobility.Failure("a NAS COUNT is about to wrap")
+	u.Warn("keys-retired", why)
 	u.current = nil
-	u.abandonConnection(why)
+	u.Abandon(why)
 }
 
 // forgetMapped deletes a mapped context once the registration and its last
 // connection have ended (TS 24.301 4.4.2.1, TS 33.401 7.2.5.1).
 func (u *UE) forgetMapped() {
-	if u.current != nil && u.current.KSI().IsMapped() && !u.away && u.conn.link == idle {
+	if u.current != nil && u.current.KSI().IsMapped() && !u.inUMTS && u.Conn.Link == mobility.Idle {
 		u.current = nil
 	}
 }
 
-// Stored is what a UE keeps while it is off (TS 24.301 Annex C).
-type Stored struct {
+// Record is what a UE keeps while it is off (TS 24.301 Annex C).
+type Record struct {
 	GUTI *ident.GUTI `json:"guti,omitempty"`
-	TAI  *ident.TAI  `json:"tai,omitempty"`
-	// Context is a native one. It is there only from a detach to the next attach, when its COUNTs
-	// cannot move (TS 33.401 6.4, 7.2.5). A UE that is killed authenticates again.
+	// LastTAI is the last visited registered TAI.
+	LastTAI *ident.TAI `json:"tai,omitempty"`
+	// Context is a snapshot of a native context, which only Stored fills in. The file has it from a detach
+	// to the next attach, when its COUNTs cannot move (TS 33.401 6.4, 7.2.5). A UE that is killed authenticates again.
 	Context   *nassec.Snapshot   `json:"context,omitempty"`
 	DetachKey mobility.DetachKey `json:"detach_key,omitzero"`
 }
 
-func (u *UE) restore(s Stored) error {
-	u.guti, u.lastArea, u.detachKey = s.GUTI, s.TAI, s.DetachKey
+func (u *UE) restore(s Record) error {
+	u.Record = s
+	u.Context = nil
 	if s.Context == nil {
 		return nil
 	}
@@ -77,44 +82,27 @@ func (u *UE) restore(s Stored) error {
 	if err != nil {
 		return err
 	}
-	u.contextStored = true
+	u.KeysStored = true
 	if !c.KSI().IsMapped() && u.cfg.Capabilities().Supports(c.Algorithms()) {
-		u.env.Keys.Add(keylog.KASME, c.KASME(), keylog.Entry{IMSI: u.IMSI})
+		u.Env.Keys.Add(keylog.KASME, c.KASME(), keylog.Entry{IMSI: u.IMSI})
 		u.use(c)
 	}
 	return nil
 }
 
-func (u *UE) stored() Stored {
-	s := Stored{GUTI: u.guti, TAI: u.lastArea, DetachKey: u.detachKey}
-	if u.contextStored && u.current != nil {
+// Stored returns what the state file is to hold.
+func (u *UE) Stored() Record {
+	s := u.Record
+	if u.KeysStored && u.current != nil {
 		s.Context = new(u.current.Snapshot())
 	}
 	return s
 }
 
-// save stores what can be lost without harm.
-func (u *UE) save() { u.Save(u.stored(), func(error) {}) }
-
 // storeContext keeps the context of a UE that has detached and can send no more.
 func (u *UE) storeContext() {
-	if u.current != nil && !u.contextStored && !u.away && u.conn.link == idle {
-		u.contextStored = true
-		u.save()
+	if u.current != nil && !u.KeysStored && !u.inUMTS && u.Conn.Link == mobility.Idle {
+		u.KeysStored = true
+		u.SaveSoon()
 	}
-}
-
-// withdrawContext takes the context out of the state file, before its next use.
-func (u *UE) withdrawContext(then func()) {
-	if !u.contextStored {
-		then()
-		return
-	}
-	u.contextStored = false
-	u.Save(u.stored(), func(err error) {
-		if err != nil {
-			u.current = nil // the file's copy stays true only if this one is never used
-		}
-		then()
-	})
 }

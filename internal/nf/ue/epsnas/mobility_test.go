@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
@@ -48,11 +49,12 @@ func TestCombinedAttach(t *testing.T) {
 func TestAttachAttempts(t *testing.T) {
 	r, a := newRig(t, func(r *rig) { r.stored.GUTI = &testGUTI }), answer{}
 	r.ue.Attach(a.done)
-	for attempt := 1; attempt <= maxAttempts; attempt++ {
+	for attempt := 1; attempt <= mobility.MaxAttempts; attempt++ {
 		if expect[*eps.AttachRequest](r).Identity.GUTI == nil {
 			t.Fatal("the GUTI went too early")
 		}
-		if r.wantSilence(r.cfg.Timers.T3410); attempt < maxAttempts {
+		r.wantSilence(r.cfg.Timers.T3410)
+		if attempt < mobility.MaxAttempts {
 			r.wantSilenceFor(r.cfg.Timers.T3411)
 		}
 	}
@@ -107,7 +109,8 @@ func TestAttachRejectClasses(t *testing.T) {
 				}
 				for _, area := range []ident.TAI{otherArea, abroad} {
 					r.wantSilence(24 * time.Hour)
-					if r.moveTo(area); area == c.cure {
+					r.moveTo(area)
+					if area == c.cure {
 						expect[*eps.AttachRequest](r)
 						return
 					}
@@ -160,7 +163,8 @@ func TestUplinkDataWakesTheUE(t *testing.T) {
 			t.Fatalf("packet %d is for port %d", i, p.ip[23])
 		}
 	}
-	if r.wantEvents(1, "connected"); len(r.as.packets) != iphost.MaxQueuedPackets {
+	r.wantEvents(1, "connected")
+	if len(r.as.packets) != iphost.MaxQueuedPackets {
 		t.Errorf("%d packets", len(r.as.packets))
 	}
 }
@@ -210,7 +214,8 @@ func TestRejectsWhileRegistered(t *testing.T) {
 				expect[eps.Message](r)
 				r.send(reject)
 				r.wantAnswer(&a, cause.String())
-				if r.release(eutra.ReleasedByNetwork); !check(r) {
+				r.release(eutra.ReleasedByNetwork)
+				if !check(r) {
 					t.Error("wrong sequel")
 				}
 			})
@@ -224,7 +229,8 @@ func TestPaging(t *testing.T) {
 	r.release(eutra.ReleasedByNetwork)
 	r.wantSilence(time.Minute)
 	r.ue.Paged(false)
-	if expect[*eps.ServiceRequest](r); r.as.request.Cause != eutra.PagingResponse {
+	expect[*eps.ServiceRequest](r)
+	if r.as.request.Cause != eutra.PagingResponse {
 		t.Error(r.as.request.Cause)
 	}
 	r.setRadio(5)
@@ -243,7 +249,8 @@ func TestPeriodicUpdate(t *testing.T) {
 			t.Fatalf("%+v", m.Type)
 		}
 		r.send(&eps.TrackingAreaUpdateAccept{})
-		if r.wantSilence(r.cfg.Timers.T3440); r.as.up {
+		r.wantSilence(r.cfg.Timers.T3440)
+		if r.as.up {
 			t.Fatal("T3440 did not release the connection")
 		}
 	}
@@ -261,7 +268,8 @@ func TestUpdateWithActiveFlag(t *testing.T) {
 	r.wantRootKey(2) // the request's, not the Complete's
 	r.setRadio(5)
 	r.wantAnswer(&a, "")
-	if r.wantSilence(time.Hour); !r.as.up || *r.as.stmsi != next.STMSI() || *r.stored.GUTI != next {
+	r.wantSilence(time.Hour)
+	if !r.as.up || *r.as.stmsi != next.STMSI() || *r.stored.GUTI != next {
 		t.Errorf("connected %v as %v", r.as.up, r.as.stmsi)
 	}
 }
@@ -272,7 +280,8 @@ func TestUpdateAfterHandover(t *testing.T) {
 	if m := expect[*eps.TrackingAreaUpdateRequest](r); r.last.Header != nassec.Integrity || *m.LastVisitedTAI != homeArea {
 		t.Errorf("%+v under %v", m, r.last.Header)
 	}
-	if r.uplink(1); len(r.as.packets) != 1 {
+	r.uplink(1)
+	if len(r.as.packets) != 1 {
 		t.Error("data stopped during the update")
 	}
 	r.moveTo(homeArea) // and back, before the answer
@@ -298,7 +307,8 @@ func TestGUTIReallocation(t *testing.T) {
 	r := attached(t)
 	next := ident.GUTI{MME: testGUTI.MME, MTMSI: 7}
 	r.send(&eps.GUTIReallocationCommand{GUTI: next})
-	if expect[*eps.GUTIReallocationComplete](r); *r.as.stmsi != next.STMSI() {
+	expect[*eps.GUTIReallocationComplete](r)
+	if *r.as.stmsi != next.STMSI() {
 		t.Error(r.as.stmsi)
 	}
 }
@@ -308,11 +318,13 @@ func TestDetach(t *testing.T) {
 	r.ue.Detach(false, a.done)
 	expect[*eps.DetachRequest](r)
 	r.send(&eps.DetachAccept{})
-	if r.wantAnswer(&a, ""); r.stored.Context != nil {
+	r.wantAnswer(&a, "")
+	if r.stored.Context != nil {
 		t.Error("the context was stored while it could still be used")
 	}
 	r.wantEvents(1, "detached", "by=ue")
-	if r.wantSilence(24 * time.Hour); r.stored.Context == nil || len(r.host.TUNs) > 0 || r.world.Loop.Timers() > 0 {
+	r.wantSilence(24 * time.Hour)
+	if r.stored.Context == nil || len(r.host.TUNs) > 0 || r.world.Loop.Timers() > 0 {
 		t.Errorf("stored %v, devices %v, %d timers", r.stored, r.host.TUNs, r.world.Loop.Timers())
 	}
 	r.accept(r.startAttach())
@@ -321,7 +333,7 @@ func TestDetach(t *testing.T) {
 func TestUnansweredDetach(t *testing.T) {
 	r, a := attached(t), answer{}
 	r.ue.Detach(false, a.done)
-	for range maxAttempts {
+	for range mobility.MaxAttempts {
 		expect[*eps.DetachRequest](r)
 		r.wantSilenceFor(r.cfg.Timers.T3421)
 	}

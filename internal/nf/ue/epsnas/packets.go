@@ -13,19 +13,19 @@ func (u *UE) ReceivePacket(ebi ident.EBI, packet []byte) {
 	if b := u.bearer(ebi); b != nil {
 		b.pdn.ip.Receive(packet)
 	} else {
-		u.dropPacket("no_bearer")
+		u.DiscardPacket("no_bearer")
 	}
 }
 
-// sendPacket is lent an uplink packet.
+// sendPacket sends an uplink packet, or queues a copy and asks for service. It must not keep the packet.
 func (u *UE) sendPacket(p *pdn, packet []byte) {
 	switch {
 	case u.mayTransmit():
 		u.transmit(p, packet)
 	case u.queue.Add(p, packet):
-		u.advance()
+		u.Advance()
 	default:
-		u.dropPacket("queue_full")
+		u.DiscardPacket("queue_full")
 	}
 }
 
@@ -37,13 +37,13 @@ func (u *UE) transmit(p *pdn, packet []byte) {
 	if !matched {
 		b := u.bearer(p.ebi)
 		if b == nil || slices.ContainsFunc(b.filters, filtersUplink) {
-			u.dropPacket("no_filter_matches")
+			u.DiscardPacket("no_filter_matches")
 			return
 		}
 		ebi = p.ebi
 	}
 	if !u.access.SendPacket(ebi, packet) {
-		u.dropPacket("no_bearer")
+		u.DiscardPacket("no_bearer")
 	}
 }
 
@@ -59,11 +59,10 @@ func (u *UE) flushQueue() {
 		if slices.Contains(u.pdns, p) {
 			u.transmit(p, packet)
 		} else {
-			u.dropPacket("no_bearer")
+			u.DiscardPacket("no_bearer")
 		}
 	})
 }
 
-func (u *UE) dropQueue() { u.queue.Drain(func(*pdn, []byte) { u.dropPacket("no_service") }) }
-
-func (u *UE) dropPacket(reason string) { u.env.Discard("ip", reason, "imsi", u.IMSI) }
+// DropPackets implements mobility.PacketProtocol.
+func (u *UE) DropPackets() { u.queue.Drain(func(*pdn, []byte) { u.DiscardPacket("no_service") }) }

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/node/state"
 )
 
 // pdn is a PDN connection.
@@ -17,15 +18,29 @@ type pdn struct {
 	apn        ident.APN
 	kind       iphost.PDNType
 	ebi        ident.EBI // of the default bearer
-	pti        eps.PTI   // that asked for it, to know a retransmission
+	pti        eps.PTI   // of the request, to recognise a retransmitted activation
 	ip         *iphost.Interface
 	classifier tft.Classifier[ident.EBI]
 	ofAttach   bool
 	dormant    mobility.Dormant
-	// configured says that the interface has its addresses; announced, that the user was told.
-	configured, announced bool
-	waiters               waiters
+	state      pdnState
+	waiters    mobility.Waiters
 }
+
+// pdnState is how far a new PDN connection has come towards carrying packets.
+type pdnState uint8
+
+const (
+	pdnOpening pdnState = iota
+	pdnConfigured
+	pdnAnnounced
+)
+
+var pdnStates = state.Declare("UE: PDN connection",
+	state.Named(pdnOpening, "waiting for addresses").To(pdnConfigured, "the interface has them").To(pdnAnnounced, "move from UMTS"),
+	state.Named(pdnConfigured, "waiting for the radio bearer").To(pdnAnnounced, "radio bearer, or end of the connection"),
+	state.Named(pdnAnnounced, "reported to the user"),
+)
 
 func (u *UE) pdnNamed(apn ident.APN) *pdn {
 	return find(u.pdns, func(p *pdn) bool { return iphost.SameAPN(p.apn, apn) })
@@ -35,13 +50,13 @@ func (u *UE) pdnNamed(apn ident.APN) *pdn {
 func (u *UE) AddPDN(apn ident.APN, kind iphost.PDNType, done func(error)) {
 	switch {
 	case !u.inService():
-		done(errNotAttached)
+		done(mobility.ErrNotAttached)
 	case apn == "":
-		done(failure("name the access point with apn="))
+		done(mobility.Failure("name the access point with apn="))
 	case len(u.pdns)+len(u.transactions) >= maxPDNs:
 		done(fmt.Errorf("a UE has at most %d PDN connections", maxPDNs))
 	default:
-		u.stopHoldingBack()
+		u.LiftRestrictions()
 		u.await(&u.requestPDN(apn, cmp.Or(kind, u.cfg.PDNType)).waiters, done)
 	}
 }
@@ -49,7 +64,7 @@ func (u *UE) AddPDN(apn ident.APN, kind iphost.PDNType, done func(error)) {
 // RemovePDN leaves an access point (6.5.2); with no name, the one that was added last.
 func (u *UE) RemovePDN(apn ident.APN, done func(error)) {
 	if !u.inService() {
-		done(errNotAttached)
+		done(mobility.ErrNotAttached)
 		return
 	}
 	p := u.pdns[len(u.pdns)-1]
@@ -60,14 +75,14 @@ func (u *UE) RemovePDN(apn ident.APN, done func(error)) {
 	case p == nil:
 		done(fmt.Errorf("the UE has no PDN connection to %q", apn))
 	case len(u.pdns) == 1:
-		done(failure("the last PDN connection cannot be removed: detach instead"))
+		done(mobility.Failure("the last PDN connection cannot be removed: detach instead"))
 	default:
 		t := find(u.transactions, func(t *transaction) bool { return t.leaving == p })
 		if t == nil {
 			t = u.addTransaction(&eps.PDNDisconnectRequest{LinkedEBI: p.ebi})
 			t.leaving = p
 		}
-		u.stopHoldingBack()
+		u.LiftRestrictions()
 		u.await(&t.waiters, done)
 	}
 }
@@ -95,8 +110,8 @@ func (u *UE) giveESMInformation(m *eps.ESMInformationRequest) {
 	switch {
 	case u.state != RegisteredInitiated || m.PTI != u.procedure.pti:
 		u.send(&eps.ESMStatus{ESMHeader: m.ESMHeader, Cause: eps.ESMInvalidPTI})
-	case !u.conn.secured:
-		u.discard(discardUnciphered)
+	case !u.Conn.Secured:
+		u.Discard(discardUnciphered)
 	default:
 		u.send(&eps.ESMInformationResponse{ESMHeader: eps.ESMHeader{PTI: m.PTI}, APN: u.cfg.APN, PCO: u.cfg.PDNType.PCORequest()})
 	}
@@ -125,7 +140,7 @@ func (u *UE) activateDefaultBearer(m *eps.ActivateDefaultBearerRequest) {
 	p := u.addPDN(m)
 	p.waiters = t.waiters
 	u.send(&eps.ActivateDefaultBearerAccept{ESMHeader: header})
-	u.env.Count("pdn-connectivity", "success")
+	u.Env.Count("pdn-connectivity", "success")
 	u.openInterface(p, m)
 }
 
@@ -145,11 +160,11 @@ func (u *UE) addPDN(m *eps.ActivateDefaultBearerRequest) *pdn {
 	}
 	p := &pdn{apn: m.APN, kind: iphost.PDNType(m.Address.Type), ebi: m.EBI, pti: m.PTI}
 	u.pdns = append(u.pdns, p)
-	u.bearers = append(u.bearers, &bearer{ebi: m.EBI, pdn: p, qos: m.QoS})
+	u.addBearer(&bearer{ebi: m.EBI, pdn: p, qos: m.QoS}, bearerNew)
 	return p
 }
 
-// openInterface comes after the accept, as the interface may send at once.
+// openInterface opens the IP side. It must follow the accept, as the interface may send at once.
 func (u *UE) openInterface(p *pdn, m *eps.ActivateDefaultBearerRequest) {
 	told := m.PCO.Config()
 	link := iphost.Link{DNS: told.DNS, MTU: int(told.MTU)}
@@ -160,7 +175,7 @@ func (u *UE) openInterface(p *pdn, m *eps.ActivateDefaultBearerRequest) {
 		link.LinkLocal = m.Address.LinkLocal()
 	}
 	p.ip = u.IP.Open(link, func(packet []byte) { u.sendPacket(p, packet) }, func() {
-		p.configured = true
+		pdnStates.Move(u.Env, &p.state, pdnConfigured)
 		u.announcePDNs()
 	})
 }
@@ -168,25 +183,25 @@ func (u *UE) openInterface(p *pdn, m *eps.ActivateDefaultBearerRequest) {
 // announcePDNs tells of each new connection once packets can flow on it.
 func (u *UE) announcePDNs() {
 	for _, p := range u.pdns {
-		if p.announced || !p.configured || u.conn.link != idle && !slices.Contains(u.access.Bearers(), p.ebi) {
+		if p.state != pdnConfigured || u.Conn.Link != mobility.Idle && !slices.Contains(u.access.Bearers(), p.ebi) {
 			continue
 		}
-		p.announced = true
+		pdnStates.Move(u.Env, &p.state, pdnAnnounced)
 		attrs := append([]any{"apn", string(p.apn)}, p.ip.Attrs()...)
 		if p.ofAttach {
-			u.info("attached", append([]any{"guti", u.gutiText()}, attrs...)...)
+			u.Info("attached", append([]any{"guti", u.gutiText()}, attrs...)...)
 		} else {
-			u.info("pdn-connected", attrs...)
+			u.Info("pdn-connected", attrs...)
 		}
-		u.answer(&u.waiting.attach, nil)
-		u.answer(&p.waiters, nil)
+		u.Answer(&u.Waiting.Attach, nil)
+		u.Answer(&p.waiters, nil)
 	}
 }
 
 // Interface returns the IP side of the connection to apn; with no name, of the first.
 func (u *UE) Interface(apn ident.APN) (*iphost.Interface, error) {
 	if !u.IsRegistered() {
-		return nil, errNotAttached
+		return nil, mobility.ErrNotAttached
 	}
 	if apn == "" {
 		return u.pdns[0].ip, nil
@@ -201,12 +216,13 @@ func (u *UE) Interface(apn ident.APN) (*iphost.Interface, error) {
 // connections are asked for again after the next attach (5.5.2.3.2).
 func (u *UE) endSessions(why error, restore bool) {
 	u.failTransactions(why)
-	u.dropQueue()
+	u.DropPackets()
 	pdns := u.pdns
-	u.pdns, u.bearers = nil, nil
+	u.pdns = nil
+	u.deleteBearers(anyBearer)
 	for _, p := range pdns {
 		p.ip.Close()
-		u.answer(&p.waiters, why)
+		u.Answer(&p.waiters, why)
 		if restore && !p.ofAttach {
 			u.requestPDN(p.apn, p.kind)
 		}

@@ -15,6 +15,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
@@ -118,7 +119,7 @@ type rig struct {
 	expectReuse bool
 
 	// The state file.
-	stored   Stored
+	stored   Record
 	usim     aka.USIMState
 	diskFull bool
 
@@ -160,12 +161,12 @@ func (r *rig) boot() {
 	if err := usim.Restore(r.usim); err != nil {
 		r.t.Fatal(err)
 	}
-	r.ue = must(New(r.host.Env, &r.cfg, Equipment{
-		IMSI: r.imsi, IMEISV: "0010100000000101", USIM: usim,
+	r.ue = must(New(mobility.Equipment{
+		Env: r.host.Env, IMSI: r.imsi, IMEISV: "0010100000000101", USIM: usim,
 		IP:    &iphost.Host{Env: r.host.Env, IMSI: r.imsi, Device: "ue0"},
 		Admit: func(start func()) { r.world.Loop.Post(start) },
-		Save: func(s Stored, done func(error)) {
-			state := usim.State()
+		Save: func(done func(error)) {
+			s, state := r.ue.Stored(), usim.State()
 			r.world.Loop.Post(func() {
 				switch {
 				case r.as != as:
@@ -177,7 +178,7 @@ func (r *rig) boot() {
 				}
 			})
 		},
-	}, r.stored))
+	}, &r.cfg, r.stored))
 	r.ue.Bind(as)
 	r.ue.CellChanged()
 }
@@ -339,7 +340,7 @@ func (r *rig) command() *eps.SecurityModeCommand {
 	return &eps.SecurityModeCommand{
 		Algorithms:         eps.SecurityAlgorithms{Ciphering: uint8(a.Ciphering), Integrity: uint8(a.Integrity)},
 		KSI:                wireKSI(r.context.KSI()),
-		ReplayedCapability: eps.NewUESecurityCapability(r.cfg.networkCapability(), nil),
+		ReplayedCapability: eps.NewUESecurityCapability(r.cfg.NetworkCapability(), nil),
 	}
 }
 

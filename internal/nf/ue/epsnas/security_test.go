@@ -113,7 +113,7 @@ func TestT3247DoesNotEndAProtectedReject(t *testing.T) {
 func TestAStoredMappedContextIsNotUsed(t *testing.T) {
 	mapped := must(nassec.New(nassec.Config{Role: security.UE, KSI: nassec.Mapped | 1, KASME: security.NewKASME([32]byte{1}),
 		Algorithms: security.Algorithms{Ciphering: security.EEA2, Integrity: security.EIA2}}))
-	r := newRig(t, func(r *rig) { r.stored = Stored{GUTI: &testGUTI, Context: new(mapped.Snapshot())} })
+	r := newRig(t, func(r *rig) { r.stored = Record{GUTI: &testGUTI, Context: new(mapped.Snapshot())} })
 	if request := r.startAttach(); request.KSI.Value != eps.NoKey || *request.Identity.GUTI != testGUTI || r.stored.Context != nil {
 		t.Errorf("the request is %+v, and the file has %+v", request, r.stored)
 	}
@@ -146,7 +146,7 @@ func TestStatus(t *testing.T) {
 		}
 	}
 	r.wantSilence(0)
-	if s := r.ue.Status(); s.State != Registered || s.Network != "Test" {
+	if s := r.ue.Status(); s.State != "registered" || s.Network != "Test" {
 		t.Errorf("%+v", s)
 	}
 }
@@ -199,7 +199,8 @@ func TestFalseNetwork(t *testing.T) {
 		for range 3 {
 			r.sendPlain(challenge(r))
 		}
-		if r.wantEvents(2, "network-not-authentic"); r.as.up {
+		r.wantEvents(2, "network-not-authentic")
+		if r.as.up {
 			t.Error("still connected after three bad challenges")
 		}
 	}
@@ -261,7 +262,8 @@ func TestAlgorithmChange(t *testing.T) {
 
 	change(security.Algorithms{Ciphering: security.EEA3, Integrity: security.EIA3})
 	r.sendCommand(r.command())
-	if expect[*eps.SecurityModeComplete](r); r.last.Count != 3 {
+	expect[*eps.SecurityModeComplete](r)
+	if r.last.Count != 3 {
 		t.Errorf("COUNT %d: it must carry on", r.last.Count)
 	}
 	r.wantEvents(1, "nas-secured", "ciphering=eea3", "integrity=eia3")
@@ -315,7 +317,8 @@ func TestKeysRetireBeforeTheCountWraps(t *testing.T) {
 	r := attached(t, func(r *rig) { r.cfg.CountLimit = minCountLimit })
 	for r.as.up {
 		r.send(&eps.IdentityRequest{Type: nas.IdentityIMSI})
-		if expect[*eps.IdentityResponse](r); len(r.as.sent) > 0 {
+		expect[*eps.IdentityResponse](r)
+		if len(r.as.sent) > 0 {
 			break
 		}
 	}
@@ -349,7 +352,8 @@ func TestStoredContextIsUsedOnce(t *testing.T) {
 		r.wantRootKey(3)
 		r.accept(request)
 
-		if r.expectReuse = !guarded; !guarded {
+		r.expectReuse = !guarded
+		if !guarded {
 			r.stored = atSwitchOff
 		}
 		r.cfg.Combined = true // so that the next request differs
@@ -381,7 +385,8 @@ func TestReplayedChallengeAfterAKill(t *testing.T) {
 		challenge := r.newChallenge()
 		for run := range 2 {
 			r.startAttach()
-			if r.sendPlain(challenge); guarded && run == 1 {
+			r.sendPlain(challenge)
+			if guarded && run == 1 {
 				expect[*eps.AuthenticationFailure](r)
 				break
 			}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 )
@@ -27,21 +28,21 @@ func (u *UE) securityMode(m *eps.SecurityModeCommand, c *nassec.Context, pdu []b
 	}
 	if c != u.current {
 		u.nonCurrent = nil
-		u.spendUMTSKeys(c)
+		u.forgetUMTSKeys(c)
 	}
 	u.use(c)
-	u.conn.secured = true
-	u.conn.challenge.Forget()
+	u.Conn.Secured = true
+	u.Conn.Challenge.Forget()
 	u.sendAs(nassec.CipheredNewContext, eutra.Signalling, u.securityModeComplete(m))
 	if u.conn.securityMode != nil {
 		u.conn.securityMode.command = pdu
 	}
-	u.env.Count("security-mode", "success")
-	u.info("nas-secured", "ciphering", algorithms.Ciphering.String(), "integrity", algorithms.Integrity.String(), "ksi", m.KSI.Value)
+	u.Env.Count("security-mode", "success")
+	u.Info("nas-secured", "ciphering", algorithms.Ciphering.String(), "integrity", algorithms.Integrity.String(), "ksi", m.KSI.Value)
 }
 
 func (u *UE) checkSecurityMode(m *eps.SecurityModeCommand) (eps.EMMCause, error) {
-	sent := eps.NewUESecurityCapability(u.cfg.networkCapability(), nil)
+	sent := eps.NewUESecurityCapability(u.cfg.NetworkCapability(), nil)
 	switch {
 	case !sent.Equal(m.ReplayedCapability):
 		return eps.EMMSecurityCapabilitiesMismatch, fmt.Errorf("the UE sent the capabilities %x, but the network replayed %x", []byte(sent), []byte(m.ReplayedCapability))
@@ -58,7 +59,7 @@ func (u *UE) securityModeComplete(m *eps.SecurityModeCommand) *eps.SecurityModeC
 	}
 	if request := u.procedure.request; m.HashMME != nil && request != nil && security.HashMME(request) != *m.HashMME {
 		complete.ReplayedMessage = request
-		u.warn("request-replayed", failure("HashMME differs: the request was changed on its way"))
+		u.Warn("request-replayed", mobility.Failure("HashMME differs: the request was changed on its way"))
 	}
 	return complete
 }
@@ -66,12 +67,12 @@ func (u *UE) securityModeComplete(m *eps.SecurityModeCommand) *eps.SecurityModeC
 // rejectSecurityMode answers under the context that was in use before (5.4.3.5).
 func (u *UE) rejectSecurityMode(cause eps.EMMCause, why error) {
 	u.send(&eps.SecurityModeReject{Cause: cause})
-	u.env.Count("security-mode", "rejected")
-	u.warn("security-mode-rejected", fmt.Errorf("%v: %w", cause, why))
+	u.Env.Count("security-mode", "rejected")
+	u.Warn("security-mode-rejected", fmt.Errorf("%v: %w", cause, why))
 }
 
-// repeatSecurityModeComplete serves an MME that retransmits its command under
-// the same COUNT. The same octets go back, so no COUNT moves and K_eNB stays.
+// repeatSecurityModeComplete answers an MME that retransmits its command under the same
+// COUNT, and reports whether it did. The same octets go back, so no COUNT moves and K_eNB stays.
 func (u *UE) repeatSecurityModeComplete(pdu []byte) bool {
 	last := u.conn.securityMode
 	if last == nil || !bytes.Equal(last.command, pdu) {

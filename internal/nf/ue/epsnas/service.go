@@ -5,61 +5,61 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 )
 
 // Connect brings up the radio bearers with a service request (TS 24.301 5.6.1).
 func (u *UE) Connect(done func(error)) {
 	switch {
 	case !u.inService():
-		done(errNotAttached)
+		done(mobility.ErrNotAttached)
 	case u.conn.userPlane:
 		done(nil)
 	default:
-		u.stopHoldingBack()
-		u.await(&u.waiting.service, done)
+		u.LiftRestrictions()
+		u.await(&u.Waiting.Service, done)
 	}
 }
 
 // Paged implements eutra.NAS (5.6.2.2).
 func (u *UE) Paged(byIMSI bool) {
-	if u.state != Registered || u.conn.link != idle {
+	if u.state != Registered || u.Conn.Link != mobility.Idle {
 		return
 	}
-	u.retry.Stop()
-	u.serviceRetry.Stop()
-	u.t3346.Stop()
+	u.StopBackOff()
 	if byIMSI {
-		u.info("paged", "by", "imsi")
-		u.forgetIdentity()
-		u.deregister(locally, failure("paged by IMSI: the network has lost the UE's context"))
+		u.Info("paged", "by", "imsi")
+		u.ForgetIdentity()
+		u.Deregister(mobility.Locally, mobility.Failure("paged by IMSI: the network has lost the UE's context"))
 	} else {
-		u.info("paged", "by", "s-tmsi")
-		u.needs.pageAnswer = true
+		u.Info("paged", "by", "s-tmsi")
+		u.pageAnswer = true
 	}
-	u.advance()
+	u.Advance()
 }
 
 func (u *UE) needsService() bool {
-	return u.needs.pageAnswer || u.queue.Len() > 0 || len(u.waiting.service) > 0 ||
-		slices.ContainsFunc(u.transactions, (*transaction).isDue)
+	return u.pageAnswer || u.queue.Len() > 0 || len(u.Waiting.Service) > 0 ||
+		slices.ContainsFunc(u.transactions, (*transaction).Due)
 }
 
 // mayRequestService lets a UE in normal service connect while T3411 runs (5.5.3.2.6).
 func (u *UE) mayRequestService() bool {
 	_, hasCell := u.access.Cell()
-	return hasCell && u.conn.link == idle && u.inNormalService() && u.barred() == nil &&
-		!u.serviceRetry.Running() && !u.t3346.Running()
+	return hasCell && u.Conn.Link == mobility.Idle && u.inNormalService() && u.barred() == nil &&
+		!u.ServiceRetry.Running() && !u.Congestion.Running()
 }
 
 func (u *UE) startServiceRequest() {
-	u.begin(ServiceRequestInitiated)
+	u.enter(ServiceRequestInitiated)
+	u.Supervise("T3417", u.cfg.Timers.T3417, nil)
 	pdu, count, err := u.current.ServiceRequest()
 	if err != nil {
 		u.serviceFailed(err)
 		return
 	}
 	cause := eutra.Data
-	if u.needs.pageAnswer {
+	if u.pageAnswer {
 		cause = eutra.PagingResponse
 	}
 	u.connect(cause, pdu, count)
@@ -67,7 +67,7 @@ func (u *UE) startServiceRequest() {
 
 // BearersChanged implements eutra.NAS.
 func (u *UE) BearersChanged() {
-	if u.conn.link == idle {
+	if u.Conn.Link == mobility.Idle {
 		return
 	}
 	radio := u.access.Bearers()
@@ -80,57 +80,57 @@ func (u *UE) BearersChanged() {
 		u.announcePDNs()
 		u.flushQueue()
 	}
-	u.advance()
+	u.Advance()
 }
 
 // userPlaneUp completes a service request. Radio bearers need AS security, so
 // they also prove that the network has the keys (4.4.2.3).
 func (u *UE) userPlaneUp() {
-	u.conn.secured = u.current != nil
-	u.serviceAttempts, u.needs.pageAnswer = 0, false
+	u.Conn.Secured = u.current != nil
+	u.ServiceAttempts, u.pageAnswer = 0, false
 	if u.state == ServiceRequestInitiated {
 		u.enter(Registered)
-		u.env.Count("service-request", "success")
-		if u.needs.update == periodic { // any contact does as well (5.3.5)
-			u.needs.update = noUpdate
+		u.Env.Count("service-request", "success")
+		if u.Due == mobility.Periodic { // Any contact with the network replaces a periodic update (5.3.5).
+			u.Due = mobility.NoUpdate
 		}
 	}
 	if u.IsRegistered() {
-		u.info("connected")
-		u.answer(&u.waiting.service, nil)
+		u.Info("connected")
+		u.Answer(&u.Waiting.Service, nil)
 	}
 }
 
-func (u *UE) serviceRejected(r rejection) {
-	u.env.Count("service-request", "rejected")
-	u.warn("service-rejected", r)
-	u.answer(&u.waiting.service, fmt.Errorf("service request rejected: %w", r))
-	u.needs.pageAnswer = false
-	u.conn.challenge.Forget()
-	if u.obeyWhileRegistered(r) {
-		u.dropQueue()
+func (u *UE) serviceRejected(r mobility.Rejection) {
+	u.Env.Count("service-request", "rejected")
+	u.Warn("service-rejected", r.Why)
+	u.Answer(&u.Waiting.Service, fmt.Errorf("service request rejected: %w", r.Why))
+	u.pageAnswer = false
+	u.Conn.Challenge.Forget()
+	if u.ObeyWhileRegistered(r) {
+		u.DropPackets()
 	} else {
-		u.retryService(r)
+		u.countServiceAttempt(r.Why)
 	}
 }
 
 func (u *UE) serviceFailed(why error) {
-	u.env.Count("service-request", "failed")
-	u.warn("service-failed", why, "attempt", u.serviceAttempts+1)
-	u.answer(&u.waiting.service, fmt.Errorf("service request failed: %w", why))
-	u.retryService(why)
+	u.Env.Count("service-request", "failed")
+	u.Warn("service-failed", why, "attempt", u.ServiceAttempts+1)
+	u.Answer(&u.Waiting.Service, fmt.Errorf("service request failed: %w", why))
+	u.countServiceAttempt(why)
 }
 
-// retryService follows 5.6.1.6. After the last attempt the UE updates: unlike a
+// countServiceAttempt follows 5.6.1.6. After the last attempt the UE updates: unlike a
 // service request, that lets a network with other keys authenticate it.
-func (u *UE) retryService(why error) {
-	u.enter(Registered)
-	u.start(&u.serviceRetry, servicePause, nil)
-	if u.serviceAttempts++; u.serviceAttempts < maxAttempts {
+func (u *UE) countServiceAttempt(why error) {
+	u.RetryService()
+	u.ServiceAttempts++
+	if u.ServiceAttempts < mobility.MaxAttempts {
 		return
 	}
-	u.serviceAttempts, u.needs.pageAnswer = 0, false
-	u.dropQueue()
+	u.ServiceAttempts, u.pageAnswer = 0, false
+	u.DropPackets()
 	u.failTransactions(why)
-	u.needUpdate(recovery)
+	u.NeedUpdate(mobility.Recovery)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 )
 
 func template(operation tft.Operation, filter string) tft.Encoded {
@@ -61,7 +62,8 @@ func (r *rig) wantBearers(want ...ident.EBI) {
 func (r *rig) wantBearerFor(port uint16, want ident.EBI) {
 	r.t.Helper()
 	r.as.packets = nil
-	if r.uplink(port); len(r.as.packets) != 1 || r.as.packets[0].bearer != want {
+	r.uplink(port)
+	if len(r.as.packets) != 1 || r.as.packets[0].bearer != want {
 		r.t.Fatalf("port %d went as %v, want bearer %d", port, r.as.packets, want)
 	}
 }
@@ -152,7 +154,8 @@ func TestSecondPDN(t *testing.T) {
 	r.wantAnswer(&remove, "")
 	r.wantBearers(5)
 	r.ue.RemovePDN("", last.done)
-	if r.wantAnswer(&last, "detach instead"); len(r.host.TUNs) != 1 {
+	r.wantAnswer(&last, "detach instead")
+	if len(r.host.TUNs) != 1 {
 		t.Error(r.host.TUNs)
 	}
 }
@@ -164,7 +167,7 @@ func TestFailedPDNRequests(t *testing.T) {
 	r.wantAnswer(&rejected, eps.ESMUnknownAPN.String())
 
 	r.ue.AddPDN("ims", 0, unanswered.done)
-	for range maxAttempts {
+	for range mobility.MaxAttempts {
 		expect[*eps.PDNConnectivityRequest](r)
 		r.wantSilenceFor(r.cfg.Timers.T3482)
 	}
@@ -174,7 +177,7 @@ func TestFailedPDNRequests(t *testing.T) {
 	r.ue.AddPDN("ims", 0, nil)
 	r.acceptPDN(6)
 	r.ue.RemovePDN("", removed.done)
-	for range maxAttempts {
+	for range mobility.MaxAttempts {
 		expect[*eps.PDNDisconnectRequest](r)
 		r.wantSilenceFor(r.cfg.Timers.T3492)
 	}

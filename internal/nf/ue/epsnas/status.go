@@ -4,13 +4,14 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/security"
 )
 
 // Status describes a UE. It holds no key, and shares no memory with the UE.
 type Status struct {
 	IMSI      ident.IMSI `json:"imsi"`
-	State     State      `json:"state"`
+	State     string     `json:"state"`
 	Connected bool       `json:"connected"`
 	// Obstacle is why the UE cannot turn to the network now.
 	Obstacle string `json:"obstacle,omitempty"`
@@ -47,12 +48,12 @@ type BearerStatus struct {
 
 // Status describes the UE.
 func (u *UE) Status() Status {
-	s := Status{IMSI: u.IMSI, State: u.state, Connected: u.conn.link == connected, GUTI: u.gutiText(), Network: u.networkName}
+	s := Status{IMSI: u.IMSI, State: u.state.String(), Connected: u.Conn.Link == mobility.Connected, GUTI: u.gutiText(), Network: u.NetworkName}
 	if why := u.obstacle(); why != nil {
 		s.Obstacle = why.Error()
 	}
-	if u.lastArea != nil {
-		s.TAI = u.lastArea.String()
+	if u.LastTAI != nil {
+		s.TAI = u.LastTAI.String()
 	}
 	if c := u.current; c != nil {
 		s.SecurityStatus = &SecurityStatus{c.KSI().Value(), c.KSI().IsMapped(), c.Algorithms(), c.NextCount(security.Uplink), c.NextCount(security.Downlink)}
@@ -85,7 +86,7 @@ func (t *Totals) Add(u *UE) {
 	if u.IsRegistered() {
 		t.Registered++
 	}
-	if u.conn.link == connected {
+	if u.Conn.Link == mobility.Connected {
 		t.Connected++
 	}
 	t.PDNs += len(u.pdns)

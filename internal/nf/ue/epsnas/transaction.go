@@ -1,23 +1,20 @@
 package epsnas
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
-	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 )
 
 // transaction is a PDN connectivity or disconnect request of the UE's (TS 24.301 6.5).
 type transaction struct {
 	request eps.ESMMessage
-	leaving *pdn        // nil for a connectivity request
-	timer   *loop.Timer // T3482 or T3492
-	sent    uint8
-	waiters waiters
+	leaving *pdn // nil for a connectivity request
+	mobility.Request
+	waiters mobility.Waiters
 }
-
-// isDue reports whether the request has to be sent, or sent again.
-func (t *transaction) isDue() bool { return !t.timer.Running() }
 
 // esmRefusal is an ESM cause as an error.
 type esmRefusal eps.ESMCause
@@ -45,40 +42,33 @@ func (u *UE) transaction(pti eps.PTI) *transaction {
 }
 
 func (u *UE) sentTransaction(pti eps.PTI) *transaction {
-	if t := u.transaction(pti); t != nil && t.sent > 0 {
+	if t := u.transaction(pti); t != nil && t.Sent() > 0 {
 		return t
 	}
 	return nil
 }
 
+// sendTransactions sends the requests that are due. The UE must have radio bearers.
 func (u *UE) sendTransactions() {
 	for _, t := range u.transactions {
-		if !t.isDue() {
+		if !t.Due() {
 			continue
 		}
-		wait := u.cfg.Timers.T3482
-		if t.leaving != nil {
-			wait = u.cfg.Timers.T3492
-		}
-		t.sent++
 		u.send(t.request)
-		u.start(&t.timer, wait, func() {
-			if t.sent == maxAttempts {
-				u.transactionUnanswered(t)
-			}
-		})
+		if t.leaving == nil {
+			u.AwaitAnswer(&t.Request, "T3482", u.cfg.Timers.T3482, func(why error) { u.failTransaction(t, why) })
+		} else {
+			u.AwaitAnswer(&t.Request, "T3492", u.cfg.Timers.T3492, func(why error) { u.disconnectLocally(t, why) })
+		}
 	}
 }
 
-// transactionUnanswered follows 6.5.1.5 and 6.5.2.5. An update tells the network what the UE has left.
-func (u *UE) transactionUnanswered(t *transaction) {
-	if t.leaving == nil {
-		u.failTransaction(t, failure("no answer from the network (T3482 expired)"))
-		return
-	}
-	why := failure("disconnected locally: no answer from the network (T3492 expired)")
+// disconnectLocally ends a PDN connection whose disconnect request got no answer. An
+// update then tells the network which bearers are left (6.5.2.5).
+func (u *UE) disconnectLocally(t *transaction, timeout error) {
+	why := fmt.Errorf("disconnected locally: %w", timeout)
 	u.failTransaction(t, why)
-	u.needUpdate(recovery)
+	u.NeedUpdate(mobility.Recovery)
 	u.keepBearers(func(b *bearer) bool { return b.pdn != t.leaving }, why)
 }
 
@@ -87,7 +77,7 @@ func (u *UE) transactionRejected(pti eps.PTI, cause eps.ESMCause) {
 	t := u.sentTransaction(pti)
 	switch {
 	case t == nil:
-		u.discard(discardWrongState, "detail", "a reject for no request")
+		u.Discard(mobility.DiscardWrongState, "detail", "a reject for no request")
 	case t.leaving != nil && cause == eps.ESMInvalidEBI: // the network has no such connection
 		u.keepBearers(func(b *bearer) bool { return b.pdn != t.leaving }, esmRefusal(cause))
 	default:
@@ -98,7 +88,7 @@ func (u *UE) transactionRejected(pti eps.PTI, cause eps.ESMCause) {
 // takeESMStatus follows 6.7.
 func (u *UE) takeESMStatus(m *eps.ESMStatus) {
 	why := esmRefusal(m.Cause)
-	u.warn("esm-status", why)
+	u.Warn("esm-status", why)
 	t := u.sentTransaction(m.PTI)
 	if t != nil && (m.Cause == eps.ESMInvalidPTI || m.Cause == eps.ESMInvalidEBI || m.Cause == eps.ESMMessageTypeNonExistent) {
 		u.failTransaction(t, why)
@@ -113,10 +103,10 @@ func (u *UE) failTransaction(t *transaction, why error) {
 	if t.leaving != nil {
 		procedure = "pdn-disconnect"
 	}
-	u.env.Count(procedure, "failed")
-	u.warn(procedure+"-failed", why)
+	u.Env.Count(procedure, "failed")
+	u.Warn(procedure+"-failed", why)
 	u.removeTransaction(t)
-	u.answer(&t.waiters, why)
+	u.Answer(&t.waiters, why)
 }
 
 func (u *UE) failTransactions(why error) {
@@ -126,6 +116,6 @@ func (u *UE) failTransactions(why error) {
 }
 
 func (u *UE) removeTransaction(t *transaction) {
-	t.timer.Stop()
+	t.Reset()
 	u.transactions = without(u.transactions, t)
 }

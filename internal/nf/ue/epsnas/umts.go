@@ -14,16 +14,13 @@ import (
 
 // This file is the moves to and from UMTS (TS 24.301 4.4.2.1, 5.5.3.2.2).
 
-const errMoved = failure("the UE has moved to UMTS")
+const errMoved = mobility.Failure("the UE has moved to UMTS")
 
-// visitor is what the first update after UMTS says.
-type visitor struct {
+// fromUMTS is what the first tracking area update after a stay in UMTS tells the MME.
+type fromUMTS struct {
 	mobility.UMTSOrigin
 	nonce [4]byte
 }
-
-// NetworkCapability returns what the UE tells an MME, or an SGSN for an MME.
-func (c *Config) NetworkCapability() eps.UENetworkCapability { return c.networkCapability() }
 
 // CanLeave reports whether the UE has a registration to take to UMTS.
 func (u *UE) CanLeave() bool { return u.inService() }
@@ -33,40 +30,41 @@ func (u *UE) Current() *nassec.Context { return u.current }
 
 // Cached returns the native context that a UE in UMTS may come back under, or nil.
 func (u *UE) Cached() *nassec.Context {
-	if u.current == nil || u.current.KSI().IsMapped() || u.contextStored {
+	if u.current == nil || u.current.KSI().IsMapped() || u.KeysStored {
 		return nil
 	}
 	return u.current
 }
 
-// ForgetCached deletes it.
+// ForgetCached deletes the context that a UE in UMTS keeps for its return.
 func (u *UE) ForgetCached() {
-	if u.away {
+	if u.inUMTS {
 		u.current = nil
 	}
 }
 
-// Leave gives up the connection and the sessions, without a word to the network.
+// Leave gives up the connection and hands over the sessions, without signalling to the network.
 func (u *UE) Leave() (m mobility.Move) {
-	if u.visitor == nil && u.guti != nil {
-		m.FromLTE = &mobility.LTEOrigin{GUTI: *u.guti, Context: u.current}
+	if u.fromUMTS == nil && u.GUTI != nil {
+		m.FromLTE = &mobility.LTEOrigin{GUTI: *u.GUTI, Context: u.current}
 	}
 	for _, p := range u.pdns {
 		p.dormant.EPSQoS = u.bearer(p.ebi).qos
 		m.Sessions = append(m.Sessions, mobility.Session{EBI: p.ebi, APN: p.apn, Kind: p.kind, IP: p.ip, Dormant: p.dormant})
-		u.answer(&p.waiters, errMoved)
+		u.Answer(&p.waiters, errMoved)
 	}
-	u.pdns, u.bearers, u.needs.registration, u.away = nil, nil, false, true
+	u.pdns, u.Wanted, u.inUMTS = nil, false, true
+	u.deleteBearers(anyBearer)
 	u.enter(Deregistered)
 	u.disconnect()
-	u.deregister(locally, errMoved)
+	u.Deregister(mobility.Locally, errMoved)
 	return m
 }
 
 // Reselect takes in an idle UE, which must have a session. done gets the result of its update, and may be nil.
 func (u *UE) Reselect(m mobility.Move, done func(error)) {
 	u.enterWith(m)
-	u.await(&u.waiting.update, done)
+	u.await(&u.Waiting.Update, done)
 }
 
 // Arrive takes in a UE that a handover has connected under the context c. The
@@ -77,34 +75,37 @@ func (u *UE) Reselect(m mobility.Move, done func(error)) {
 func (u *UE) Arrive(m mobility.Move, c *nassec.Context) {
 	u.enterWith(m)
 	u.use(c)
-	u.spendUMTSKeys(c)
-	u.conn = connection{link: connected, secured: true, holdsUplink: c.KSI().IsMapped()}
+	u.forgetUMTSKeys(c)
+	u.ConnectedByHandover()
+	u.Conn.Secured, u.conn = true, connection{holdsUplink: c.KSI().IsMapped()}
 }
 
 func (u *UE) enterWith(m mobility.Move) {
-	if m.FromUMTS != nil || u.contextStored { // the state file's copy stays true only if this one is never used
+	if m.FromUMTS != nil || u.KeysStored { // the state file's copy stays true only if this one is never used
 		u.current = u.Cached()
 	}
-	u.away, u.contextStored, u.needs.registration = false, false, true
-	u.areas, u.lastArea, u.updated, u.attempts = nil, nil, false, 0
+	u.inUMTS, u.KeysStored, u.Wanted = false, false, true
+	u.areas, u.LastTAI, u.Updated, u.Attempts = nil, nil, false, 0
 	if from := m.FromUMTS; from != nil {
-		u.visitor, u.guti = &visitor{UMTSOrigin: *from}, new(interrat.MapPTMSI(from.RAI, from.PTMSI))
-		binary.BigEndian.PutUint32(u.visitor.nonce[:], uint32(u.env.Rand.Uint64()))
+		u.fromUMTS, u.GUTI = &fromUMTS{UMTSOrigin: *from}, new(interrat.MapPTMSI(from.RAI, from.PTMSI))
+		binary.BigEndian.PutUint32(u.fromUMTS.nonce[:], uint32(u.Env.Rand.Uint64()))
 	}
 	if cell, ok := u.access.Cell(); ok {
 		u.area = cell.TAI
 	}
-	u.stopHoldingBack()
+	u.LiftRestrictions()
 	u.enter(Registered)
 	for i, s := range m.Sessions {
-		p := &pdn{apn: s.APN, kind: s.Kind, ebi: s.EBI, ip: s.IP, dormant: s.Dormant, ofAttach: i == 0, configured: true, announced: true}
-		u.pdns, u.bearers = append(u.pdns, p), append(u.bearers, &bearer{ebi: s.EBI, pdn: p, qos: s.EPSQoS, needsRadio: true})
+		p := &pdn{apn: s.APN, kind: s.Kind, ebi: s.EBI, ip: s.IP, dormant: s.Dormant, ofAttach: i == 0}
+		pdnStates.Move(u.Env, &p.state, pdnAnnounced)
+		u.pdns = append(u.pdns, p)
+		u.addBearer(&bearer{ebi: s.EBI, pdn: p, qos: s.EPSQoS}, bearerActive)
 		p.ip.Redirect(func(packet []byte) { u.sendPacket(p, packet) })
 	}
 }
 
 // describe adds to the request what an MME needs to fetch and map the UE's context. v may be nil.
-func (v *visitor) describe(request *eps.TrackingAreaUpdateRequest) {
+func (v *fromUMTS) describe(request *eps.TrackingAreaUpdateRequest) {
 	if v == nil {
 		return
 	}
@@ -120,7 +121,7 @@ func (v *visitor) describe(request *eps.TrackingAreaUpdateRequest) {
 
 // mapInIdle returns the context that a command with both nonces calls for, or nil (TS 33.401 9.1.2).
 func (u *UE) mapInIdle(m *eps.SecurityModeCommand) *nassec.Context {
-	v := u.visitor
+	v := u.fromUMTS
 	if v == nil || !v.Keys.Valid() || m.KSI != (eps.KSI{Value: uint8(v.Keys.KSI), Mapped: true}) ||
 		m.NonceMME == nil || m.ReplayedNonceUE == nil || *m.ReplayedNonceUE != v.nonce {
 		return nil
@@ -130,12 +131,13 @@ func (u *UE) mapInIdle(m *eps.SecurityModeCommand) *nassec.Context {
 	return c
 }
 
-// spendUMTSKeys follows the taking of c into use. Mapping the keys again could start its COUNTs afresh.
-func (u *UE) spendUMTSKeys(c *nassec.Context) {
-	if u.visitor != nil {
-		u.visitor.Keys = utran.KeySet{}
+// forgetUMTSKeys deletes CK and IK once the context c is in use. Mapping them a second
+// time could give the same K_ASME with its COUNTs back at zero.
+func (u *UE) forgetUMTSKeys(c *nassec.Context) {
+	if u.fromUMTS != nil {
+		u.fromUMTS.Keys = utran.KeySet{}
 	}
 	if c.KSI().IsMapped() {
-		u.env.Keys.Add(keylog.KASME, c.KASME(), keylog.Entry{IMSI: u.IMSI})
+		u.Env.Keys.Add(keylog.KASME, c.KASME(), keylog.Entry{IMSI: u.IMSI})
 	}
 }

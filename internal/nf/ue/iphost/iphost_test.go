@@ -59,10 +59,12 @@ func TestDualStack(t *testing.T) {
 
 func TestNoAdvertisement(t *testing.T) {
 	r := open(Host{}, dualStack)
-	if r.Loop.RunFor(quickSolicitations * quickInterval); r.readied != 1 {
+	r.Loop.RunFor(quickSolicitations * quickInterval)
+	if r.readied != 1 {
 		t.Error("IPv4 waits for ever")
 	}
-	if r.Loop.RunFor(time.Hour); len(r.sent) != maxSolicitations {
+	r.Loop.RunFor(time.Hour)
+	if len(r.sent) != maxSolicitations {
 		t.Errorf("%d solicitations", len(r.sent))
 	}
 }
@@ -90,7 +92,8 @@ func TestOnlyUnicastLeavesTheDevice(t *testing.T) {
 	for _, to := range []string{"224.0.0.251", "10.45.0.1"} {
 		r.machine.TUNs["ue0"].Inject(ippacket.Echo{Src: dualStack.IPv4, Dst: addr(to)}.Append(nil))
 	}
-	if r.Loop.RunFor(0); len(r.sent) != 1 {
+	r.Loop.RunFor(0)
+	if len(r.sent) != 1 {
 		t.Errorf("%d packets left", len(r.sent))
 	}
 }
@@ -116,7 +119,8 @@ func TestPing(t *testing.T) {
 		}
 		var got PingResult
 		r.Ping(Ping{To: gateway}, func(result PingResult, _ error) { got = result })
-		if r.Loop.RunFor(time.Minute); got != (PingResult{3, 2, 10, 15, 20}) {
+		r.Loop.RunFor(time.Minute)
+		if got != (PingResult{3, 2, 10, 15, 20}) {
 			t.Errorf("device %q: %+v", device, got)
 		}
 	}
@@ -135,7 +139,8 @@ func TestPingFailures(t *testing.T) {
 		var got error
 		r.Ping(request, func(_ PingResult, err error) { got = err })
 		r.Loop.After(time.Minute, r.Close)
-		if r.Loop.RunFor(time.Hour); got == nil || !strings.Contains(got.Error(), words) {
+		r.Loop.RunFor(time.Hour)
+		if got == nil || !strings.Contains(got.Error(), words) {
 			t.Errorf("%+v: %v, want %q", request, got, words)
 		}
 	}
@@ -149,7 +154,8 @@ func FuzzReceive(f *testing.F) {
 		r.Ping(Ping{To: gateway}, func(PingResult, error) {})
 		r.Receive(packet)
 		r.fromDevice(packet)
-		if r.Loop.RunFor(time.Minute); r.readied != 1 {
+		r.Loop.RunFor(time.Minute)
+		if r.readied != 1 {
 			t.Errorf("ready %d times", r.readied)
 		}
 	})
@@ -160,7 +166,8 @@ func TestRedirectKeepsTheDevice(t *testing.T) {
 	tun, redirected := r.machine.TUNs["ue0"], 0
 	r.Redirect(func([]byte) { redirected++ })
 	tun.Inject(ippacket.Echo{Src: dualStack.IPv4, Dst: gateway}.Append(nil))
-	if r.Loop.RunFor(0); redirected != 1 || len(r.sent) != 0 {
+	r.Loop.RunFor(0)
+	if redirected != 1 || len(r.sent) != 0 {
 		t.Errorf("%d packets went the new way, and %d the old", redirected, len(r.sent))
 	}
 }

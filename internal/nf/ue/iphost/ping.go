@@ -53,7 +53,8 @@ func (i *Interface) Ping(request Ping, done func(PingResult, error)) {
 		Interval: cmp.Or(request.Interval, 200*time.Millisecond),
 		Timeout:  cmp.Or(request.Timeout, 3*time.Second),
 	}}
-	if p.from = i.ipv6; p.To.Is4() {
+	p.from = i.ipv6
+	if p.To.Is4() {
 		p.from = i.link.IPv4
 	}
 	if err := p.check(); err != nil {

@@ -2,89 +2,122 @@ package mobility
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/node/loop"
 )
 
-// Ban is why the UE is shut out. The zero value is no ban.
-type Ban struct {
-	Cause error
-	// Lasting is false for a ban that T3247 ends, as anyone could have sent its reject.
-	Lasting bool
+// Rejection is what every reject message, and a network's detach, have in common.
+type Rejection struct {
+	Why error
+	// Cause has the type of EMM's causes, which MM and GMM number alike.
+	Cause eps.EMMCause
+	// BackOff is the message's T3346 or T3246, or nil.
+	BackOff   *nas.GPRSTimer
+	Protected bool
 }
 
-// Barring is where the network has told the UE not to try.
-type Barring[Area ident.TAI | ident.LAI] struct {
-	// USIM says why the USIM is invalid.
-	USIM Ban
-	// T3247 calls Expire.
-	T3247 *loop.Timer
-
-	forbidden []forbidden[Area]
+// Rejected returns the rejection that a message with an EMM, MM or GMM cause stands for.
+func Rejected[Cause interface {
+	~uint8
+	fmt.Stringer
+}](cause Cause, backOff *nas.GPRSTimer, protected bool) Rejection {
+	return Rejection{Failure(cause.String()), eps.EMMCause(cause), backOff, protected}
 }
 
-type forbidden[Area any] struct {
-	Ban
-	area *Area // nil for all of plmn
-	plmn ident.PLMN
+// Area is a tracking area or a location area.
+type Area struct {
+	PLMN ident.PLMN
+	Code uint16
 }
 
-// Reason says why the UE must keep silent in an area of a PLMN, or is nil.
-func (b *Barring[Area]) Reason(plmn ident.PLMN, area Area) error {
-	if b.USIM.Cause != nil {
-		return fmt.Errorf("the USIM is invalid: %w", b.USIM.Cause)
+// Scope is what a rejection shuts the UE out of.
+type Scope uint8
+
+// The scopes.
+const (
+	// ThisArea is the tracking or location area of the UE's cell.
+	ThisArea Scope = iota
+	// PLMN is all the areas of the cell's PLMN.
+	PLMN
+	// FailedPLMN is PLMN until T3247 expires, after a severe network failure.
+	FailedPLMN
+	// USIM is every network, as the USIM counts as invalid.
+	USIM
+)
+
+// barring is where the network has told the UE not to try.
+type barring struct {
+	bans  []ban
+	t3247 *loop.Timer
+}
+
+type ban struct {
+	why   error
+	scope Scope
+	area  Area
+	// lasting is false for a ban that ends when T3247 expires.
+	lasting bool
+}
+
+// Bar notes a rejection that the UE got in an area. Anyone could have sent an
+// unprotected one, so that holds only until T3247 expires, and for no more than one
+// area of the home PLMN (TS 24.301 5.3.7b, TS 24.008 4.1.1.6A).
+func (e *Entity) Bar(r Rejection, scope Scope, area Area) {
+	if scope == PLMN && !r.Protected && IsHome(area.PLMN, e.IMSI) {
+		scope = ThisArea
 	}
-	if cause := b.Forbids(plmn, area); cause != nil {
-		return fmt.Errorf("area %v is forbidden: %w", area, cause)
+	b := ban{r.Why, scope, area, r.Protected && scope != FailedPLMN}
+	if scope == USIM {
+		e.bans = slices.DeleteFunc(e.bans, func(old ban) bool { return old.scope == USIM })
+	}
+	e.bans = append(e.bans, b)
+	if len(e.bans) > maxForbidden {
+		oldest := slices.IndexFunc(e.bans, func(old ban) bool { return old.scope != USIM })
+		e.bans = slices.Delete(e.bans, oldest, oldest+1)
+	}
+	if !b.lasting && !e.t3247.Running() {
+		e.Start(&e.t3247, e.upToTwice(e.protocol.Parameters().T3247), func() {
+			e.bans = slices.DeleteFunc(e.bans, func(b ban) bool { return !b.lasting })
+		})
+	}
+}
+
+// BarredIn says why the UE must keep silent in an area, or is nil.
+func (b *barring) BarredIn(area Area) error {
+	for _, ban := range b.bans {
+		if ban.scope == USIM {
+			return fmt.Errorf("the USIM is invalid: %w", ban.why)
+		}
+	}
+	if why := b.Forbids(area); why != nil {
+		return fmt.Errorf("area %v-%d is forbidden: %w", area.PLMN, area.Code, why)
 	}
 	return nil
 }
 
-// Forbids returns the cause for which an area is forbidden, or nil.
-func (b *Barring[Area]) Forbids(plmn ident.PLMN, area Area) error {
-	for _, f := range b.forbidden {
-		if f.area == nil && f.plmn == plmn || f.area != nil && *f.area == area {
-			return f.Cause
+// Forbids says why an area or its PLMN is forbidden, or is nil (TS 24.301 5.3.2, TS 24.008 4.4.1).
+func (b *barring) Forbids(area Area) error {
+	for _, ban := range b.bans {
+		if ban.scope != USIM && ban.area.PLMN == area.PLMN && (ban.scope != ThisArea || ban.area == area) {
+			return ban.why
 		}
 	}
 	return nil
 }
 
-// ForbidArea forbids one tracking or location area.
-func (b *Barring[Area]) ForbidArea(area Area, ban Ban) {
-	b.add(forbidden[Area]{Ban: ban, area: &area})
+// upToTwice returns a random time from d to twice d.
+func (e *Entity) upToTwice(d time.Duration) time.Duration {
+	return d + time.Duration(rand.New(e.Env.Rand).Int64N(int64(d)))
 }
 
-// ForbidPLMN forbids every area of a PLMN.
-func (b *Barring[Area]) ForbidPLMN(plmn ident.PLMN, ban Ban) {
-	b.add(forbidden[Area]{Ban: ban, plmn: plmn})
-}
-
-func (b *Barring[Area]) add(f forbidden[Area]) {
-	if b.forbidden = append(b.forbidden, f); len(b.forbidden) > maxForbidden {
-		b.forbidden = slices.Delete(b.forbidden, 0, 1)
-	}
-}
-
-// Expire ends the bans that are not lasting (TS 24.301 5.3.7b).
-func (b *Barring[Area]) Expire() {
-	if !b.USIM.Lasting {
-		b.USIM = Ban{}
-	}
-	b.forbidden = slices.DeleteFunc(b.forbidden, func(f forbidden[Area]) bool { return !f.Lasting })
-}
-
-// Lift ends all barring.
-func (b *Barring[Area]) Lift() {
-	b.T3247.Stop()
-	*b = Barring[Area]{}
-}
-
-// IsHome reports whether a PLMN is the subscriber's own. An unprotected reject
-// shuts the UE out of only one of its areas (TS 24.301 5.3.7b, item 3).
+// IsHome reports whether a PLMN is the subscriber's own.
 func IsHome(plmn ident.PLMN, imsi ident.IMSI) bool {
 	return strings.HasPrefix(string(imsi), plmn.MCC()+plmn.MNC())
 }

@@ -1,6 +1,7 @@
 package mobility
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/keyhop/keyhop/internal/node/loop"
@@ -26,12 +27,6 @@ type Response struct {
 	Sent bool
 }
 
-// Keep keeps a response for d: T3416, T3218 or T3316.
-func (c *Challenge) Keep(l *loop.Loop, d time.Duration, r *Response) {
-	c.last = r
-	l.Restart(&c.keep, d, c.Forget)
-}
-
 // Kept returns the response to rand, or nil.
 func (c *Challenge) Kept(rand aka.RAND) *Response {
 	if c.last == nil || c.last.RAND != rand {
@@ -50,22 +45,59 @@ func (c *Challenge) Forget() {
 	c.keep.Stop()
 }
 
-// Passed notes a good challenge, and reports whether it follows a bad one.
-func (c *Challenge) Passed() (recovered bool) {
-	recovered, c.failures = c.failures > 0, 0
-	c.Deadline.Stop()
-	return recovered
-}
-
-// Failed notes a bad challenge, and reports whether the network is to be taken as false.
-func (c *Challenge) Failed() (tooMany bool) {
-	c.Forget()
-	c.failures++
-	return c.failures >= maxBadChallenges
-}
-
-// Stop ends all waiting.
+// Stop deletes RAND and RES, and ends the wait for a better challenge.
 func (c *Challenge) Stop() {
 	c.Forget()
 	c.Deadline.Stop()
+}
+
+// Respond keeps the response to a good challenge for the time of T3416, T3218 or
+// T3316. It calls send only once the SQN is stored: a replay could lead a UE that
+// forgot the SQN to the same keys, and so to the same COUNTs.
+func (e *Entity) Respond(r *Response, ksi uint8, keep time.Duration, send func()) {
+	c := &e.Conn.Challenge
+	c.last = r
+	e.Env.Loop.Restart(&c.keep, keep, c.Forget)
+	e.Save(func(err error) {
+		if err != nil || c.last != r {
+			return
+		}
+		r.Sent = true
+		send()
+		e.Env.Count("authentication", "success")
+		e.Info("authenticated", "ksi", ksi)
+	})
+}
+
+// NetworkAuthenticated resumes the procedure that a bad challenge held up, if one
+// did (TS 24.301 5.4.2.7 c to e, TS 24.008 4.3.2.6, 4.7.7.6).
+func (e *Entity) NetworkAuthenticated() {
+	c := &e.Conn.Challenge
+	c.Deadline.Stop()
+	if c.failures > 0 {
+		c.failures = 0
+		e.ResumeProcedure()
+	}
+}
+
+// RefuseChallenge has send answer a bad challenge, and holds the running procedure
+// while it waits for a better one. The UE leaves a network that sends none in time,
+// or three bad ones in a row (TS 24.301 5.4.2.6, 5.4.2.7 f, TS 24.008 4.3.2.6.1, 4.7.7.6.1).
+func (e *Entity) RefuseChallenge(result string, why error, wait time.Duration, send func()) {
+	e.Env.Count("authentication", result)
+	e.Warn("authentication-failed", why)
+	leave := func() {
+		e.Warn("network-not-authentic", why)
+		e.protocol.Abandon(fmt.Errorf("the network failed authentication: %w", why))
+	}
+	c := &e.Conn.Challenge
+	c.Forget()
+	c.failures++
+	if c.failures >= maxBadChallenges {
+		leave()
+		return
+	}
+	send()
+	e.ProcedureTimer.Stop()
+	e.Start(&c.Deadline, wait, leave)
 }

@@ -2,10 +2,10 @@ package mobility
 
 import (
 	"fmt"
-	"io"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
+	"github.com/keyhop/keyhop/internal/node/state"
 	"github.com/keyhop/keyhop/security/termination"
 )
 
@@ -45,8 +45,9 @@ func (t Termination) obstacle(accept detachauth.Message, ciphered bool) string {
 	return ""
 }
 
-// Admit judges a core by a protected message that gives a temporary identity. It
-// fails if no code can be agreed and fallback is refuse.
+// Admit checks that a detach code can be agreed with the core that sent accept, a
+// protected message that gives a temporary identity. If not, it reports the fallback,
+// and fails if the setting fallback is refuse.
 func (t Termination) Admit(core Core, accept detachauth.Message, ciphered bool) error {
 	if t.Function == termination.Off || t.Cores == nil {
 		return nil
@@ -65,36 +66,69 @@ type Assignment struct {
 	Ciphered         bool
 }
 
-// Offer adds the code to the Complete if the core has invited it, and reports whether
-// it did. The key stays the same until it is spent, so that a lost message leaves
-// the core a code that still works. A core that takes no code gets no key either.
-func (k *DetachKey) Offer(a Assignment, t Termination, random io.Reader) bool {
+// OfferDetachCode adds the code of k to the Complete, if the core has invited it. The
+// key stays the same until it is spent, so that a lost message leaves the core a code
+// that still works. A core that takes no code gets no key either.
+func (e *Entity) OfferDetachCode(k *DetachKey, a Assignment) {
+	t, before := e.Termination, *k
 	if t.obstacle(a.Accept, a.Ciphered) != "" {
 		*k = DetachKey{}
-		return false
+	} else {
+		if k.Bits() != t.KeyBits {
+			k.Key, _ = termination.NewKey(e.Env.Rand, t.KeyBits) // The length is valid, and the generator cannot fail.
+		}
+		code := t.Function.Code(k.Key, termination.ForTMSI(a.TMSI))
+		detachauth.SetOffer(a.Complete, detachauth.Offer{Code: code, Over: detachauth.OverTMSI})
+		e.Info("detach-code-agreed", "function", t.Function.String())
 	}
-	if k.Bits() != t.KeyBits {
-		k.Key, _ = termination.NewKey(random, t.KeyBits) // the length is valid, and the generator cannot fail
+	if *k != before {
+		e.SaveSoon()
 	}
-	code := t.Function.Code(k.Key, termination.ForTMSI(a.TMSI))
-	detachauth.SetOffer(a.Complete, detachauth.Offer{Code: code, Over: detachauth.OverTMSI})
-	return true
 }
 
-// Spend forgets the key, and gives it to reveal once save has taken it off the
-// disk: a restart must not offer the code of a public key. If there is no key,
-// or the disk keeps it, reveal gets none.
-func (k *DetachKey) Spend(save func(done func(error)), reveal func(termination.Key)) {
+// DetachState is how far the UE's Detach Request or IMSI Detach Indication has come.
+type DetachState uint8
+
+// The states.
+const (
+	NoDetach DetachState = iota
+	DetachHeld
+	DetachSigning
+	DetachSent
+)
+
+var detachStates = state.Declare("UE: detach message",
+	state.Named(NoDetach, "none").To(DetachHeld, "GPRS detach during an IMSI detach").
+		To(DetachSigning, "switch-off or IMSI detach").To(DetachSent, "normal detach"),
+	state.Named(DetachHeld, "held until the IMSI detach ends").To(DetachSigning, "it ends, at a switch-off").
+		To(DetachSent, "it ends, at a normal detach").To(NoDetach, "the detach is aborted"),
+	state.Named(DetachSigning, "waiting for the detach key to leave the state file").
+		To(DetachSent, "the file is written").To(NoDetach, "the detach is aborted"),
+	state.Named(DetachSent, "sent").To(NoDetach, "the detach ends"),
+)
+
+// MoveDetach changes the state of the detach message.
+func (e *Entity) MoveDetach(to DetachState) { detachStates.Move(e.Env, &e.DetachRequest, to) }
+
+// SpendDetachKey forgets k, and gives it to send once it is out of the state file: a
+// restart must not offer the code of a key that is public. If there is no key, or the
+// file keeps it, send gets none. send is not called if the detach has ended meanwhile.
+func (e *Entity) SpendDetachKey(k *DetachKey, send func(termination.Key)) {
 	key := k.Key
-	if key.IsZero() {
-		reveal(key)
-		return
-	}
 	*k = DetachKey{}
-	save(func(err error) {
+	e.MoveDetach(DetachSigning)
+	saved := func(err error) {
 		if err != nil {
 			key = termination.Key{}
 		}
-		reveal(key)
-	})
+		if e.DetachRequest == DetachSigning {
+			e.MoveDetach(DetachSent)
+			send(key)
+		}
+	}
+	if key.IsZero() {
+		saved(nil)
+	} else {
+		e.Save(saved)
+	}
 }

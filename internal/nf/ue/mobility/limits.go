@@ -1,8 +1,18 @@
 package mobility
 
-import "time"
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"time"
+)
 
 const (
+	// MaxAttempts limits the attempt counters of EMM and GMM, and how often a request is
+	// sent (TS 24.301 5.5.1.2.6, 5.5.2.2.4, 6.5.1.5, TS 24.008 4.7.3.1.5, 6.1.3.1.5).
+	MaxAttempts = 5
+	// servicePause separates the attempts at a service request.
+	servicePause = time.Second
 	// maxBadChallenges in a row mean a false network (TS 24.301 5.4.2.6, TS 24.008 4.3.2.6).
 	maxBadChallenges = 3
 	// maxForbidden bounds the list of forbidden areas (TS 24.301 5.3.2, TS 24.008 4.4.1).
@@ -13,3 +23,21 @@ const (
 	minTimer = time.Millisecond
 	maxTimer = 10000 * time.Hour
 )
+
+// CheckTimers returns the first fault in a struct of durations, the settings under
+// key. Only those that are named in mayBeZero may be 0.
+func CheckTimers(key string, timers any, mayBeZero ...string) error {
+	for field, value := range reflect.ValueOf(timers).Fields() {
+		name, d := field.Tag.Get("yaml"), time.Duration(value.Int())
+		if slices.Contains(mayBeZero, name) {
+			if d == 0 {
+				continue
+			}
+			name += ", unless 0,"
+		}
+		if d < minTimer || d > maxTimer {
+			return fmt.Errorf("%s.%s must be from %v to %v, not %v", key, name, minTimer, maxTimer, d)
+		}
+	}
+	return nil
+}

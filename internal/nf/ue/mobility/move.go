@@ -9,9 +9,9 @@ import (
 	"github.com/keyhop/keyhop/security/utran"
 )
 
-// Move is what a registered UE takes from one radio system to the other. It has
-// no origin if the system that it leaves never gave it an identity: the one that
-// it had before still stands.
+// Move is what a registered UE takes from one radio system to the other. Both origins
+// are nil if the system that it leaves gave it no temporary identity: the UE then goes
+// on with the one that it had from the system that it returns to.
 type Move struct {
 	Sessions []Session
 	FromLTE  *LTEOrigin
@@ -29,7 +29,7 @@ type Session struct {
 
 // Dormant is the part of a session that only one system uses, and the other keeps for it.
 type Dormant struct {
-	// TI is as the UE sends it; nil for a session that was never in UMTS.
+	// TI has its flag as in the UE's own messages. It is nil for a session that was never in UMTS.
 	TI      *umts.TransactionID
 	EPSQoS  eps.QoS
 	UMTSQoS umts.QoS

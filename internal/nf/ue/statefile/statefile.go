@@ -30,8 +30,8 @@ const (
 type State struct {
 	Owner
 	USIM aka.USIMState  `json:"usim"`
-	EPS  epsnas.Stored  `json:"eps"`
-	UMTS umtsnas.Stored `json:"umts,omitzero"`
+	EPS  epsnas.Record  `json:"eps"`
+	UMTS umtsnas.Record `json:"umts,omitzero"`
 }
 
 // Owner is the USIM that a state belongs to.

@@ -36,7 +36,7 @@ func TestVersion1IsStillRead(t *testing.T) {
 	if err := usim.Restore(s.USIM); err != nil || usim.Highest() != 0x1234 {
 		t.Errorf("SQN %v, %v", usim.Highest(), err)
 	}
-	if s.EPS.GUTI.String() != "001/01-1-1-c0000001" || s.EPS.TAI.TAC != 7 || context.NextCount(security.Uplink) != 5 ||
+	if s.EPS.GUTI.String() != "001/01-1-1-c0000001" || s.EPS.LastTAI.TAC != 7 || context.NextCount(security.Uplink) != 5 ||
 		context.KASME().Hex() != strings.Repeat("5a", 32) {
 		t.Errorf("%+v", s.EPS)
 	}
@@ -96,7 +96,8 @@ func TestWriterKeepsOrder(t *testing.T) {
 		})
 	}
 	w.Drain(func() { drained = ended == 5 })
-	if w.Loop.RunFor(0); !drained {
+	w.Loop.RunFor(0)
+	if !drained {
 		t.Errorf("%d writes ended", ended)
 	}
 }
@@ -120,7 +121,7 @@ func TestUMTSPartOfVersion1(t *testing.T) {
 	s := must(Read(name, owner))
 	cs, ps := s.UMTS.CS, s.UMTS.PS
 	if *cs.TMSI != 0x101 || cs.LAI.LAC != 1 || cs.Keys.Start != 40 || cs.Keys.CK.Hex() != strings.Repeat("11", 16) || cs.DetachKey.Bits() != 64 ||
-		*ps.PTMSI != 0xc0000101 || ps.RAI.RAC != 3 || ps.Keys.KSI != 2 || ps.Signature[2] != 3 || s.EPS.DetachKey.Bits() != 128 {
+		*ps.TMSI != 0xc0000101 || ps.Home.RAC != 3 || ps.Keys.KSI != 2 || ps.Signature[2] != 3 || s.EPS.DetachKey.Bits() != 128 {
 		t.Errorf("%+v", s)
 	}
 	if !bytes.Equal(must(format(*s)), must(os.ReadFile(name))) {

@@ -64,7 +64,8 @@ func TestIncomingCall(t *testing.T) {
 		confirmed := expect[*umts.CallConfirmed](r)
 		r.check(confirmed.TI == h.TI.Reply() && confirmed.Sequence == 0, "N(SD) to start after the paging response", confirmed)
 		expect[*umts.Alerting](r)
-		if r.wantSilenceFor(cs, r.cfg.RingTime); !auto {
+		r.wantSilenceFor(cs, r.cfg.RingTime)
+		if !auto {
 			r.wantSilence(cs, time.Minute)
 			r.ue.CS.Calls.Answer(func(error) {})
 		}

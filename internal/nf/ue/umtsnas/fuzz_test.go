@@ -75,7 +75,8 @@ func (r *rig) step(action, n uint8, done func() func(error)) {
 	case 8:
 		r.wait(time.Duration(n) * time.Duration(n) * 10 * time.Millisecond)
 	case 9, 10, 11:
-		if r.settle(); r.as.up(d) {
+		r.settle()
+		if r.as.up(d) {
 			r.secure(d)
 		}
 	case 12:

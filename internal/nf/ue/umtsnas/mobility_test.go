@@ -138,7 +138,8 @@ func TestLocationUpdateAttempts(t *testing.T) {
 	for attempt := range 4 {
 		m := expect[*umts.LocationUpdatingRequest](r)
 		r.check(m.Identity.TMSI != nil, "the TMSI while the UE is at home", attempt, m)
-		if r.wantSilenceFor(cs, r.cfg.Timers.T3210); attempt < 3 {
+		r.wantSilenceFor(cs, r.cfg.Timers.T3210)
+		if attempt < 3 {
 			r.wantSilenceFor(cs, r.cfg.Timers.T3211)
 		}
 	}

@@ -178,9 +178,9 @@ func (r *rig) boot() {
 	r.host = r.world.Host("ue", netip.MustParseAddr("127.0.0.1"))
 	r.as = &fakeAccess{r: r, cell: r.as.cell, unciphered: r.as.unciphered}
 	as, usim := r.as, aka.NewUSIM(testKeys, 0)
-	r.ue = New(domain.Equipment{
-		Env: r.host.Env, Config: &r.cfg, Termination: r.termination, IMSI: testIMSI, IMEISV: "0010100000000101", USIM: usim,
-		IP: &iphost.Host{Env: r.host.Env, IMSI: testIMSI, Device: "ue0"}, PDNType: iphost.IPv4,
+	r.ue = New(mobility.Equipment{
+		Env: r.host.Env, Termination: r.termination, IMSI: testIMSI, IMEISV: "0010100000000101", USIM: usim,
+		IP:    &iphost.Host{Env: r.host.Env, IMSI: testIMSI, Device: "ue0"},
 		Admit: func(start func()) { r.world.Loop.Post(start) },
 		Save: func(done func(error)) {
 			file, state := must(json.Marshal(r.ue.Stored())), usim.State()
@@ -195,8 +195,8 @@ func (r *rig) boot() {
 				}
 			})
 		},
-	})
-	var stored Stored
+	}, domain.Shared{Config: &r.cfg, PDNType: iphost.IPv4})
+	var stored Record
 	if err := errors.Join(usim.Restore(r.usim), json.Unmarshal(r.file, &stored), r.ue.Bind(as, stored)); err != nil {
 		r.t.Fatal(err)
 	}

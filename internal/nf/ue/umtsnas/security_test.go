@@ -104,7 +104,7 @@ func TestGate(t *testing.T) {
 	}{
 		{update(cs, true), &umts.LocationUpdatingAccept{LAI: homeArea.LAI(), Identity: &nas.MobileIdentity{TMSI: forged}}, renamed(cs)},
 		{update(cs, true), &umts.LocationUpdatingAccept{LAI: otherArea.LAI()}, func(r *rig) bool { return !r.ue.CS.AtHome() }},
-		{update(cs, false), &umts.LocationUpdatingAccept{LAI: homeArea.LAI()}, func(r *rig) bool { return r.ue.CS.Status().State != mm.UpdatingInitiated }},
+		{update(cs, false), &umts.LocationUpdatingAccept{LAI: homeArea.LAI()}, func(r *rig) bool { return r.ue.CS.Status().State != mm.UpdatingInitiated.String() }},
 		{update(cs, false), &umts.LocationUpdatingReject{Cause: umts.MMNotAuthorizedForCSG}, logged("location-update-rejected")},
 		{paged, &umts.TMSIReallocationCommand{LAI: homeArea.LAI(), Identity: nas.MobileIdentity{TMSI: forged}}, renamed(cs)},
 		{paged, &umts.Setup{}, logged("call-ringing")},
@@ -218,7 +218,8 @@ func (r *rig) guard(d ident.CNDomain, complete detachauth.Message) detachauth.Gu
 
 func (r *rig) switchOff(d ident.CNDomain) detachauth.Message {
 	r.t.Helper()
-	if r.ue.Detach(only(d), true, func(error) {}); d == cs {
+	r.ue.Detach(only(d), true, func(error) {})
+	if d == cs {
 		return expect[*umts.IMSIDetachIndication](r)
 	}
 	return expect[*umts.DetachRequest](r)

@@ -4,8 +4,7 @@
 //	mm    gmm     registration and service, for CS and for PS
 //	domain        what each of the two has: connection, identity, keys, gate
 //
-// As in epsnas, events record what the UE needs, and Advance then starts the one
-// procedure that may run in a domain.
+// What MM and GMM do as EMM does is in package mobility.
 package umtsnas
 
 import (
@@ -13,6 +12,7 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/gmm"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/mm"
@@ -24,7 +24,7 @@ type UE struct {
 	CS *mm.MM
 	PS *gmm.GMM
 
-	equipment domain.Equipment
+	shared domain.Shared
 }
 
 // entity is what MM and GMM both offer.
@@ -40,27 +40,27 @@ type entity interface {
 }
 
 // New returns a UE that is switched off. Bind must follow.
-func New(equipment domain.Equipment) *UE {
-	u := &UE{equipment: equipment}
-	u.CS, u.PS = mm.New(&u.equipment), gmm.New(&u.equipment)
+func New(equipment mobility.Equipment, shared domain.Shared) *UE {
+	u := &UE{shared: shared}
+	u.CS, u.PS = mm.New(&equipment, &u.shared), gmm.New(&equipment, &u.shared)
 	u.CS.Other, u.PS.Other = u.PS.Domain, u.CS.Domain
 	return u
 }
 
-// Stored is what a UE keeps while it is off.
-type Stored struct {
-	CS mm.Stored  `json:"cs,omitzero"`
-	PS gmm.Stored `json:"ps,omitzero"`
+// Record is what a UE keeps while it is off.
+type Record struct {
+	CS mm.Record     `json:"cs,omitzero"`
+	PS domain.Record `json:"ps,omitzero"`
 }
 
 // Bind gives the UE its access stratum, and what it had stored.
-func (u *UE) Bind(access utra.Access, stored Stored) error {
-	u.equipment.Access = access
-	return errors.Join(u.CS.Load(stored.CS), u.PS.Load(stored.PS))
+func (u *UE) Bind(access utra.Access, stored Record) error {
+	u.shared.Access = access
+	return errors.Join(u.CS.Load(stored.CS), u.PS.Restore(stored.PS))
 }
 
 // Stored returns what is to be kept.
-func (u *UE) Stored() Stored { return Stored{u.CS.Stored(), u.PS.Stored()} }
+func (u *UE) Stored() Record { return Record{u.CS.Stored(), u.PS.Stored()} }
 
 func (u *UE) in(d ident.CNDomain) entity {
 	if d == ident.CSDomain {
@@ -92,7 +92,7 @@ func (u *UE) Detach(domains []ident.CNDomain, switchOff bool, done func(error)) 
 	}
 	each(domains, func(err error) {
 		if switchOff && !u.CS.Wanted && !u.PS.Wanted && !u.IsConnected() {
-			u.equipment.Access.SwitchOff()
+			u.shared.Access.SwitchOff()
 			u.CS.KeysChanged()
 			u.PS.KeysChanged()
 		}
@@ -102,7 +102,7 @@ func (u *UE) Detach(domains []ident.CNDomain, switchOff bool, done func(error)) 
 
 func (u *UE) orConfigured(domains []ident.CNDomain) []ident.CNDomain {
 	if len(domains) == 0 {
-		return u.equipment.Config.Domains
+		return u.shared.Config.Domains
 	}
 	return domains
 }
@@ -122,7 +122,8 @@ func each(domains []ident.CNDomain, done func(error), run func(ident.CNDomain, f
 			} else if err != nil {
 				failures = fmt.Errorf("%v: %w", d, err)
 			}
-			if left--; left == 0 {
+			left--
+			if left == 0 {
 				done(failures)
 			}
 		})
@@ -134,7 +135,7 @@ func (u *UE) IsRegistered() bool { return u.CS.IsRegistered() || u.PS.IsRegister
 
 // IsConnected reports whether either domain has a signalling connection, or is getting one.
 func (u *UE) IsConnected() bool {
-	return u.CS.Conn.Link != domain.Idle || u.PS.Conn.Link != domain.Idle
+	return u.CS.Conn.Link != mobility.Idle || u.PS.Conn.Link != mobility.Idle
 }
 
 // Contexts returns the number of active PDP contexts.

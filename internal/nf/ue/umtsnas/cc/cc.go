@@ -13,22 +13,23 @@ import (
 
 // CC is the call control of one UE.
 type CC struct {
-	cs   *domain.Domain
+	cs    *domain.Domain
+	state callState
+	// call is the data of the call, in any state but null.
 	call *call
 	// nextTI differs from call to call, so that a late message cannot clear the next one.
 	nextTI uint8
 }
 
 type call struct {
-	state umts.CallState
-	// ti is as the UE sends it.
+	// ti has its flag as in the UE's own messages.
 	ti     umts.TransactionID
 	number umts.PartyNumber
 	// timer is the one timer of the state, or the ring time.
 	timer       *loop.Timer
 	wasAnswered bool
 	// clearedBy and cause are set once clearing has begun.
-	clearedBy domain.Initiator
+	clearedBy mobility.Initiator
 	cause     umts.CCCause
 
 	waitingConnect, waitingEnd mobility.Waiters
@@ -38,18 +39,16 @@ type call struct {
 func New(cs *domain.Domain) *CC { return &CC{cs: cs} }
 
 // WantsConnection reports whether a call waits for an MM connection.
-func (c *CC) WantsConnection() bool {
-	return c.call != nil && c.call.state == umts.CallConnectionPending
-}
+func (c *CC) WantsConnection() bool { return c.state == connectionPending }
 
 // HasConnection reports whether a call is using the MM connection.
-func (c *CC) HasConnection() bool { return c.call != nil && !c.WantsConnection() }
+func (c *CC) HasConnection() bool { return c.state != null && !c.WantsConnection() }
 
 // Lose ends the call, if any, because MM cannot carry it (5.2.1.1, 5.5.4).
 func (c *CC) Lose(why error) {
 	switch {
-	case c.call == nil:
-	case c.call.clearedBy != "":
+	case c.state == null:
+	case c.state == disconnectRequest, c.state == releaseRequest:
 		c.cleared()
 	case c.call.wasAnswered:
 		c.cs.Env.Count("call", "dropped")
@@ -63,15 +62,10 @@ func (c *CC) Lose(why error) {
 }
 
 func (c *CC) end(why error) {
-	c.call.timer.Stop()
+	c.enter(null)
 	c.cs.Answer(&c.call.waitingConnect, why)
 	c.cs.Answer(&c.call.waitingEnd, nil)
 	c.call = nil
-}
-
-func (c *CC) enter(state umts.CallState) {
-	c.call.timer.Stop()
-	c.call.state = state
 }
 
 func (c *CC) send(m umts.Transactional) { c.sendOn(c.call.ti, m) }
@@ -99,8 +93,8 @@ type Status struct {
 
 // Status describes the call, or is nil.
 func (c *CC) Status() *Status {
-	if c.call == nil {
+	if c.state == null {
 		return nil
 	}
-	return &Status{c.call.state.String(), c.call.direction(), c.call.number.String()}
+	return &Status{wireStates[c.state].String(), c.call.direction(), c.call.number.String()}
 }

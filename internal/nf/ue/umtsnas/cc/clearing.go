@@ -4,64 +4,64 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // HangUp clears the call (5.4.3), or turns away one that is ringing.
 func (c *CC) HangUp(done func(error)) {
-	if c.call == nil {
-		done(domain.Failure("the UE has no call"))
+	if c.state == null {
+		done(mobility.Failure("the UE has no call"))
 		return
 	}
 	c.call.waitingEnd.Add(done)
 	switch {
-	case c.call.clearedBy != "":
+	case c.state == disconnectRequest, c.state == releaseRequest:
 	case c.WantsConnection():
 		c.Abandon()
-	case c.call.state == umts.CallReceived:
-		c.disconnect(domain.ByUE, umts.CCUserBusy)
+	case c.state == received:
+		c.disconnect(mobility.ByUE, umts.CCUserBusy)
 	default:
-		c.disconnect(domain.ByUE, umts.CCNormalClearing)
+		c.disconnect(mobility.ByUE, umts.CCNormalClearing)
 	}
 	c.cs.Advance()
 }
 
-// Abandon ends the call, if any, without a word, as an IMSI detach does (4.3.4.1).
+// Abandon ends the call, if any, without signalling, as an IMSI detach does (4.3.4.1).
 func (c *CC) Abandon() {
-	if c.call != nil {
-		c.blame(domain.ByUE, umts.CCNormalClearing)
+	if c.state != null {
+		c.noteClearing(mobility.ByUE, umts.CCNormalClearing)
 		c.cleared()
 	}
 }
 
-// blame notes who began the clearing.
-func (c *CC) blame(by domain.Initiator, cause umts.CCCause) {
+// noteClearing notes who began the clearing.
+func (c *CC) noteClearing(by mobility.Initiator, cause umts.CCCause) {
 	if c.call.clearedBy == "" {
 		c.call.clearedBy, c.call.cause = by, cause
 	}
 }
 
-func (c *CC) disconnect(by domain.Initiator, cause umts.CCCause) {
-	c.blame(by, cause)
-	c.enter(umts.CallDisconnectRequest)
+func (c *CC) disconnect(by mobility.Initiator, cause umts.CCCause) {
+	c.noteClearing(by, cause)
+	c.enter(disconnectRequest)
 	c.send(&umts.Disconnect{Cause: umts.Cause{Value: cause}})
 	c.cs.Start(&c.call.timer, c.cs.Timers.T305, func() { c.release(&umts.Cause{Value: cause}) })
 }
 
 // release sends Release, and once more when T308 expires (5.4.3.5).
 func (c *CC) release(cause *umts.Cause) {
-	c.enter(umts.CallReleaseRequest)
-	c.send(&umts.Release{Cause: cause})
-	c.cs.Start(&c.call.timer, c.cs.Timers.T308, func() {
-		c.send(&umts.Release{Cause: cause})
-		c.cs.Start(&c.call.timer, c.cs.Timers.T308, c.cleared)
-	})
+	c.enter(releaseRequest)
+	send := func() { c.send(&umts.Release{Cause: cause}) }
+	send()
+	t308 := procedure.Timer{Name: "T308", Duration: c.cs.Timers.T308, Retransmissions: 1}
+	c.cs.Guard(t308, &c.call.timer, send, func(error) { c.cleared() })
 }
 
 // disconnected follows 5.4.4.1.2 and 5.4.5. There is no in-band tone to wait for.
 func (c *CC) disconnected(m *umts.Disconnect) {
-	if c.call.state != umts.CallReleaseRequest {
-		c.blame(domain.ByNetwork, m.Cause.Value)
+	if c.state != releaseRequest {
+		c.noteClearing(mobility.ByNetwork, m.Cause.Value)
 		c.release(nil)
 	}
 }
@@ -71,8 +71,8 @@ func (c *CC) released(cause *umts.Cause, answer bool) {
 	if cause == nil {
 		cause = &umts.Cause{Value: umts.CCNormalUnspecified}
 	}
-	c.blame(domain.ByNetwork, cause.Value)
-	if answer && c.call.state != umts.CallReleaseRequest {
+	c.noteClearing(mobility.ByNetwork, cause.Value)
+	if answer && c.state != releaseRequest {
 		c.send(&umts.ReleaseComplete{})
 	}
 	c.cleared()
@@ -80,8 +80,8 @@ func (c *CC) released(cause *umts.Cause, answer bool) {
 
 func (c *CC) cleared() {
 	k := c.call
-	why := domain.Failure(k.cause.String())
-	if !k.wasAnswered && (k.clearedBy == domain.Locally || k.clearedBy == domain.ByNetwork && !k.ti.ToOriginator) {
+	why := mobility.Failure(k.cause.String())
+	if !k.wasAnswered && (k.clearedBy == mobility.Locally || k.clearedBy == mobility.ByNetwork && !k.ti.ToOriginator) {
 		c.cs.Env.Count("call", "failed")
 		c.cs.Warn("call-failed", why, k.attrs()...)
 	} else {

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 )
 
 // shortTIs is the number of transaction identifiers that fit in one octet.
@@ -15,11 +15,12 @@ var umtsAMR = []byte{0x04, 0x02, 0x60, 0x00}
 
 // Dial starts a call (5.2.1). done is told when the other side answers.
 func (c *CC) Dial(number umts.PartyNumber, done func(error)) {
-	if c.call != nil {
-		done(domain.Failure("the UE has a call already"))
+	if c.state != null {
+		done(mobility.Failure("the UE has a call already"))
 		return
 	}
-	c.call = &call{state: umts.CallConnectionPending, ti: umts.TransactionID{Value: c.nextTI}, number: number}
+	c.call = &call{ti: umts.TransactionID{Value: c.nextTI}, number: number}
+	c.enter(connectionPending)
 	c.nextTI = (c.nextTI + 1) % shortTIs
 	c.call.waitingConnect.Add(done)
 	c.supervise("T303", c.cs.Timers.T303)
@@ -28,7 +29,7 @@ func (c *CC) Dial(number umts.PartyNumber, done func(error)) {
 
 // Established says that the MM connection is ready. T303 runs on.
 func (c *CC) Established() {
-	c.call.state = umts.CallInitiated
+	states.Move(c.cs.Env, &c.state, initiated)
 	c.send(&umts.Setup{Bearer: umts.NewSpeechBearer(), Called: &c.call.number, SupportedCodecs: umtsAMR})
 }
 
@@ -37,11 +38,11 @@ func (c *CC) supervise(name string, wait time.Duration) {
 	c.cs.Start(&c.call.timer, wait, func() {
 		switch obstacle := c.cs.Obstacle(); {
 		case c.HasConnection():
-			c.disconnect(domain.Locally, umts.CCTimerExpiry)
+			c.disconnect(mobility.Locally, umts.CCTimerExpiry)
 		case obstacle != nil:
 			c.Lose(obstacle)
 		default:
-			c.Lose(domain.Expired(name))
+			c.Lose(mobility.Expired(name))
 		}
 	})
 }
@@ -49,22 +50,21 @@ func (c *CC) supervise(name string, wait time.Duration) {
 // proceed takes the network's answers to a Setup, any of which but the last may
 // be left out (5.2.1.3 to 5.2.1.6). It reports whether m suits the state.
 func (c *CC) proceed(m umts.Message) bool {
-	state := c.call.state
-	early := state == umts.CallInitiated || state == umts.CallOriginatingProceeding
+	early := c.state == initiated || c.state == proceeding
 	switch m.(type) {
 	case *umts.CallProceeding:
-		if state == umts.CallInitiated {
-			c.enter(umts.CallOriginatingProceeding)
+		if c.state == initiated {
+			c.enter(proceeding)
 			c.supervise("T310", c.cs.Timers.T310)
 			return true
 		}
 	case *umts.Alerting:
 		if early {
-			c.enter(umts.CallDelivered)
+			c.enter(delivered)
 			return true
 		}
 	case *umts.Connect:
-		if early || state == umts.CallDelivered {
+		if early || c.state == delivered {
 			c.send(&umts.ConnectAcknowledge{})
 			c.connected()
 			return true
@@ -80,11 +80,12 @@ func (c *CC) offered(setup *umts.Setup) {
 	case setup.Bearer != nil && !setup.Bearer.IsSpeech():
 		c.refuse(ti, umts.CCIncompatibleDestination)
 		return
-	case c.call != nil:
+	case c.state != null:
 		c.refuse(ti, umts.CCUserBusy)
 		return
 	}
-	c.call = &call{state: umts.CallReceived, ti: ti}
+	c.call = &call{ti: ti}
+	c.enter(received)
 	if setup.Calling != nil {
 		c.call.number = *setup.Calling
 	}
@@ -98,8 +99,8 @@ func (c *CC) offered(setup *umts.Setup) {
 
 // Answer answers the call that is ringing.
 func (c *CC) Answer(done func(error)) {
-	if c.call == nil || c.call.state != umts.CallReceived {
-		done(domain.Failure("no call is ringing"))
+	if c.state != received {
+		done(mobility.Failure("no call is ringing"))
 		return
 	}
 	c.call.waitingConnect.Add(done)
@@ -107,13 +108,13 @@ func (c *CC) Answer(done func(error)) {
 }
 
 func (c *CC) pickUp() {
-	c.enter(umts.CallConnectRequest)
+	c.enter(connectRequest)
 	c.supervise("T313", c.cs.Timers.T313)
 	c.send(&umts.Connect{})
 }
 
 func (c *CC) connected() {
-	c.enter(umts.CallActive)
+	c.enter(active)
 	c.call.wasAnswered = true
 	c.cs.Env.Count("call", "connected")
 	c.cs.Info("call-connected", c.call.attrs()...)

@@ -2,6 +2,7 @@ package cc
 
 import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 )
 
@@ -36,13 +37,13 @@ func (c *CC) dispatch(message umts.Message) {
 			c.outOfPlace(m)
 		}
 	case *umts.ConnectAcknowledge:
-		if c.call.state == umts.CallConnectRequest {
+		if c.state == connectRequest {
 			c.connected()
 		} else {
 			c.outOfPlace(m)
 		}
 	case *umts.Progress: // the network takes over the supervision (5.5.6)
-		if c.call.state == umts.CallOriginatingProceeding {
+		if c.state == proceeding {
 			c.call.timer.Stop()
 		}
 	case *umts.Disconnect:
@@ -56,22 +57,22 @@ func (c *CC) dispatch(message umts.Message) {
 	case *umts.CCStatus:
 		if m.State == umts.CallNull { // the network has no such call (5.5.3.2.1)
 			c.refuse(c.call.ti, umts.CCMessageNotCompatible)
-			c.Lose(domain.Failure("the network does not know the call"))
+			c.Lose(mobility.Failure("the network does not know the call"))
 		}
 	case *umts.Setup, *umts.Notify, *umts.Facility, *umts.UserInformation, *umts.CongestionControl:
 	default:
-		c.cs.Drop(domain.DiscardNotImplemented, m)
+		c.cs.Drop(mobility.DiscardNotImplemented, m)
 		c.sendStatus(umts.CCMessageTypeNonExistent)
 	}
 }
 
 func (c *CC) outOfPlace(m umts.Message) {
-	c.cs.Drop(domain.DiscardWrongState, m)
+	c.cs.Drop(mobility.DiscardWrongState, m)
 	c.sendStatus(umts.CCMessageTypeNotCompatible)
 }
 
 func (c *CC) sendStatus(cause umts.CCCause) {
-	c.send(&umts.CCStatus{Cause: umts.Cause{Value: cause}, State: c.call.state})
+	c.send(&umts.CCStatus{Cause: umts.Cause{Value: cause}, State: wireStates[c.state]})
 }
 
 // ReceiveFault answers a protected message that does not decode (8.4, 8.5.3).
@@ -89,7 +90,7 @@ func (c *CC) ReceiveFault(fault *umts.Error) {
 		}
 		c.refuse(fault.TI.Reply(), cause)
 	case fault.Type == umts.TypeDisconnect:
-		c.blame(domain.ByNetwork, cause)
+		c.noteClearing(mobility.ByNetwork, cause)
 		c.release(&umts.Cause{Value: cause})
 	case fault.Type == umts.TypeRelease:
 		c.released(&umts.Cause{Value: cause}, true)

@@ -2,7 +2,6 @@ package domain
 
 import (
 	"errors"
-	"reflect"
 	"slices"
 	"time"
 
@@ -81,14 +80,5 @@ func (c *Config) Validate() error {
 	case c.RingTime < 0:
 		return errors.New("ring-time must not be negative")
 	}
-	for field, value := range reflect.ValueOf(c.Timers).Fields() {
-		name, d := field.Tag.Get("yaml"), time.Duration(value.Int())
-		if d == 0 && (name == "t3212" || name == "t3312") {
-			continue
-		}
-		if err := mobility.CheckTimer("umts-timers."+name, d); err != nil {
-			return err
-		}
-	}
-	return nil
+	return mobility.CheckTimers("umts-timers", c.Timers, "t3212", "t3312")
 }

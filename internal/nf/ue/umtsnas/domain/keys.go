@@ -4,21 +4,34 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/security/utran"
 )
 
-// keys is what NAS knows beyond the stored key set, which the access stratum
-// holds because it advances START.
-type keys struct {
-	// inUse protects the connection, or is nil.
-	inUse *utran.KeySet
-	// retained says that no security mode command has followed the last AKA.
-	retained bool
-	// mapped says that the key set came from LTE, and not from AKA.
-	mapped bool
-	// onDisk says that the state file may hold the key set, which then must not be used.
-	onDisk bool
+// keyOrigin is what NAS knows about the stored key set. The access stratum holds
+// the set itself, because it advances START.
+type keyOrigin uint8
+
+const (
+	// nativeKeys are from an AKA that a security mode command has followed, or are no keys at all.
+	nativeKeys keyOrigin = iota
+	// retainedKeys are from an AKA that no security mode command has followed yet.
+	retainedKeys
+	// mappedKeys came from LTE.
+	mappedKeys
+)
+
+func (d *Domain) setKeys(set utran.KeySet, origin keyOrigin) {
+	d.keyOrigin = origin
+	d.Access.SetKeys(d.ID, set)
+	if set.Valid() {
+		d.Env.Keys.Add(keylog.CK, set.CK, keylog.Entry{IMSI: d.IMSI})
+		d.Env.Keys.Add(keylog.IK, set.IK, keylog.Entry{IMSI: d.IMSI})
+	}
 }
+
+// DeleteKeys implements mobility.Protocol.
+func (d *Domain) DeleteKeys() { d.setKeys(utran.KeySet{}, nativeKeys) }
 
 // CKSN names the stored key set.
 func (d *Domain) CKSN() umts.CKSN { return umts.CKSN(d.Access.Keys(d.ID).CKSN()) }
@@ -29,84 +42,80 @@ func (d *Domain) KeysByKSI(ksi utran.KSI) (utran.KeySet, bool) {
 	switch stored := d.Access.Keys(d.ID); {
 	case stored.Valid() && stored.KSI == ksi:
 		return stored, true
-	case d.inUse != nil && d.inUse.Valid() && d.inUse.KSI == ksi:
-		return *d.inUse, true
+	case d.conn.keys != nil && d.conn.keys.Valid() && d.conn.keys.KSI == ksi:
+		return *d.conn.keys, true
 	}
 	return utran.KeySet{}, false
 }
 
 // Secure notes a verified security mode command.
 func (d *Domain) Secure() {
-	d.inUse, d.retained = new(d.Access.Keys(d.ID)), false
-	d.Conn.Secured, d.Conn.confirmed = true, d.Conn.answered
-	d.Conn.unused.Stop()
+	d.conn.keys = new(d.Access.Keys(d.ID))
+	if d.keyOrigin == retainedKeys {
+		d.keyOrigin = nativeKeys
+	}
+	d.Conn.Secured, d.conn.confirmed = true, d.conn.answered
+	d.Conn.Unused.Stop()
 	d.Conn.Challenge.Forget()
-	d.TrustNetworkAgain()
-	d.Info("nas-secured", "ksi", uint8(d.inUse.CKSN()))
+	d.NetworkAuthenticated()
+	d.Info("nas-secured", "ksi", uint8(d.conn.keys.CKSN()))
 }
 
 // KeysChanged is the domain's share of utra.NAS.
 func (d *Domain) KeysChanged() {
-	if d.onDisk { // the other domain's connection may have gone on using them
-		d.save()
+	if d.KeysStored { // the other domain's connection may have gone on using them
+		d.SaveSoon()
 	}
 }
 
-// Secrets is the part of a domain's stored state that must not be shown.
+// Record is what a USIM keeps for a domain while the UE is off (TS 31.102 EF PSLOCI
+// and EF KeysPS). Its JSON names are those of the PS domain.
+type Record struct {
+	// TMSI is the TMSI or P-TMSI, and Home the area that the UE is registered in. Each may be nil.
+	TMSI      *ident.TMSI          `json:"ptmsi,omitempty"`
+	Signature *umts.PTMSISignature `json:"ptmsi_signature,omitempty"`
+	Home      *ident.RAI           `json:"rai,omitempty"`
+	Secrets
+}
+
+// Secrets is the part of a Record that must not be shown.
 type Secrets struct {
-	// Keys is there only from a detach to the next registration, when START
-	// cannot move (TS 33.102 6.4.8). A UE that is killed authenticates again.
+	// Keys is a snapshot of the key set, which only Stored fills in. The file has it from a detach to the
+	// next registration, when START cannot move (TS 33.102 6.4.8). A UE that is killed authenticates again.
 	Keys      *utran.Snapshot    `json:"keys,omitempty"`
 	DetachKey mobility.DetachKey `json:"detach_key,omitzero"`
 }
 
-// Secrets returns what is to be stored.
-func (d *Domain) Secrets() Secrets {
-	s := Secrets{DetachKey: d.detachKey}
-	if set := d.Access.StoredKeys(d.ID); d.onDisk && set.Valid() {
-		s.Keys = new(set.Snapshot())
+// Stored returns what the state file is to hold.
+func (d *Domain) Stored() Record {
+	r := d.Record
+	r.Signature = d.OldSignature()
+	if set := d.Access.StoredKeys(d.ID); d.KeysStored && set.Valid() {
+		r.Keys = new(set.Snapshot())
 	}
-	return s
+	return r
 }
 
-// Restore takes what was stored.
-func (d *Domain) Restore(tmsi *ident.TMSI, home *ident.RAI, s Secrets) error {
-	d.TMSI, d.Home, d.Updated, d.detachKey = tmsi, home, home != nil, s.DetachKey
+// Restore takes what the state file held.
+func (d *Domain) Restore(r Record) error {
+	d.Record, d.Updated = r, r.Home != nil
+	d.Keys = nil
 	d.publishIdentity()
-	if s.Keys == nil {
+	if r.Keys == nil {
 		return nil
 	}
-	set, err := utran.Restore(*s.Keys)
+	set, err := utran.Restore(*r.Keys)
 	if err == nil {
-		d.onDisk = true
-		d.Access.SetKeys(d.ID, set)
-		d.logKeys(set)
+		d.KeysStored = true
+		d.setKeys(set, nativeKeys)
 	}
 	return err
 }
 
-// save stores what can be lost without harm.
-func (d *Domain) save() { d.Save(func(error) {}) }
-
 // StoreKeys keeps the key set of a UE that has detached and will send no more.
 func (d *Domain) StoreKeys() {
-	if !d.onDisk && !d.mapped && d.Conn.Link == Idle && d.Access.Keys(d.ID).Valid() {
-		d.onDisk = true
-		d.save()
+	if !d.KeysStored && d.keyOrigin != mappedKeys && d.Conn.Link == mobility.Idle && d.Access.Keys(d.ID).Valid() {
+		d.KeysStored = true
+		d.SaveSoon()
 	}
-}
-
-// withdrawKeys takes the key set out of the state file, before its next use.
-func (d *Domain) withdrawKeys(then func()) {
-	if !d.onDisk {
-		then()
-		return
-	}
-	d.onDisk = false
-	d.Save(func(err error) {
-		if err != nil { // the file's copy stays true only if this one is never used
-			d.Access.SetKeys(d.ID, utran.KeySet{})
-		}
-		then()
-	})
 }

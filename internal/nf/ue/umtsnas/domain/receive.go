@@ -5,17 +5,15 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 	"github.com/keyhop/keyhop/security"
 )
 
 // Reasons for a discard, beside those of package security.
 const (
-	DiscardWrongState     security.Discard = "wrong_state"
-	DiscardWrongDomain    security.Discard = "wrong_domain"
-	DiscardNotImplemented security.Discard = "not_implemented"
-	DiscardTransaction    security.Discard = "unknown_transaction"
-	discardInvalidKSI     security.Discard = "invalid_ksi"
+	DiscardWrongDomain security.Discard = "wrong_domain"
+	DiscardTransaction security.Discard = "unknown_transaction"
 )
 
 // Received is a message that passed the gate.
@@ -33,8 +31,8 @@ func (d *Domain) Gate(pdu []byte, protection utra.Protection, exempt func(umts.M
 	m, err := umts.Decode(nas.Downlink, pdu)
 	protected := d.Conn.Secured && protection == utra.Protected
 	switch {
-	case d.Conn.Link == Idle:
-		d.Discard(DiscardWrongState)
+	case d.Conn.Link == mobility.Idle:
+		d.Discard(mobility.DiscardWrongState)
 	case err != nil:
 		d.Discard(security.DiscardMalformed, "detail", err.Error())
 		fault, _ := errors.AsType[*umts.Error](err)
@@ -45,14 +43,15 @@ func (d *Domain) Gate(pdu []byte, protection utra.Protection, exempt func(umts.M
 		d.Drop(DiscardWrongDomain, m)
 	default:
 		if protected {
-			d.Conn.unused.Stop() // the network still has use for the connection
+			d.Conn.Unused.Stop() // the network still has use for the connection
 		}
 		return Received{Message: m, Protected: protected}, true
 	}
 	return Received{}, false
 }
 
-// carries keeps each core node to its own protocols. Others, such as SMS, may come through either.
+// carries reports whether a message's protocol belongs to the domain. Those that
+// belong to neither, such as SMS, may come through either.
 func (d *Domain) carries(t umts.MessageType) bool {
 	switch t.Protocol() {
 	case umts.MM, umts.CC:

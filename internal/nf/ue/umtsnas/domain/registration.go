@@ -6,26 +6,12 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
-	"github.com/keyhop/keyhop/security/termination"
-	"github.com/keyhop/keyhop/security/utran"
 )
 
 // deletedLAC marks a location area as deleted (TS 23.003 4.1).
 const deletedLAC ident.LAC = 0xfffe
-
-// registration is what the network has assigned.
-type registration struct {
-	// TMSI is the TMSI or P-TMSI, and Home the area that the UE is registered in. Each may be nil.
-	TMSI *ident.TMSI
-	Home *ident.RAI
-	// Updated says that the update status is U1 or GU1.
-	Updated bool
-
-	detachKey mobility.DetachKey
-}
 
 func (d *Domain) isCS() bool { return d.ID == ident.CSDomain }
 
@@ -48,9 +34,12 @@ func (d *Domain) Identity() nas.MobileIdentity {
 	return nas.MobileIdentity{TMSI: d.TMSI}
 }
 
-// Identify answers an Identity Request (4.3.3, 4.7.8).
-func (d *Domain) Identify(kind nas.IdentityType) nas.MobileIdentity {
-	return mobility.Identify(kind, d.IMSI, d.IMEISV, d.TMSI)
+// OldSignature returns the P-TMSI signature, which counts only with its P-TMSI (4.7.1.3).
+func (d *Domain) OldSignature() *umts.PTMSISignature {
+	if d.TMSI == nil {
+		return nil
+	}
+	return d.Signature
 }
 
 // TMSIText returns the temporary identity for an event or a status.
@@ -68,27 +57,29 @@ func (d *Domain) Assign(area ident.RAI, tmsi *ident.TMSI) {
 	}
 	d.Home, d.TMSI = &area, tmsi
 	d.publishIdentity()
-	d.save()
+	d.SaveSoon()
 }
 
 var coreKinds = [...]string{ident.CSDomain: "msc", ident.PSDomain: "sgsn"}
 
-// RefusesCore leaves the area, and reports true, if a message shows a core that fallback=refuse rules out.
+// RefusesCore reports whether a message comes from a core that takes no detach code while
+// the setting fallback is refuse. The UE then detaches locally and avoids the area.
 func (d *Domain) RefusesCore(in Received) bool {
 	if !in.Protected || !d.invitationIsDue(in.Message) {
 		return false
 	}
 	err := d.Termination.Admit(mobility.Core{Kind: coreKinds[d.ID], ID: d.Area.PLMN}, in.Message.Extras(), d.Access.Ciphered(d.ID))
 	if err != nil {
-		d.Bar(Rejection{Cause: err, Protected: true}, LocationArea)
+		d.BarOwn(mobility.Rejection{Why: err, Protected: true}, mobility.ThisArea)
 		d.Abandon(err)
 		d.ForgetIdentity()
-		d.protocol.Deregister(Locally, err)
+		d.protocol.Deregister(mobility.Locally, err)
 	}
 	return err != nil
 }
 
-// invitationIsDue reports whether m gives a temporary identity, or registers a UE that has none, and so no code.
+// invitationIsDue reports whether m is where a core would invite a detach code: it gives
+// a temporary identity, or registers a UE that has none and so has agreed no code.
 func (d *Domain) invitationIsDue(m umts.Message) bool {
 	switch m := m.(type) {
 	case *umts.LocationUpdatingAccept:
@@ -106,16 +97,9 @@ func (d *Domain) invitationIsDue(m umts.Message) bool {
 // Confirm answers the message whose identity has been assigned, with the code that will authenticate a detach.
 func (d *Domain) Confirm(accept, complete umts.Message) {
 	if d.TMSI != nil && d.Conn.Secured {
-		before := d.detachKey
-		agreed := d.detachKey.Offer(mobility.Assignment{
+		d.OfferDetachCode(&d.DetachKey, mobility.Assignment{
 			Accept: accept.Extras(), Complete: complete.Extras(), TMSI: *d.TMSI, Ciphered: d.Access.Ciphered(d.ID),
-		}, d.Termination, d.Env.Rand)
-		if agreed {
-			d.Info("detach-code-agreed", "function", d.Termination.Function.String())
-		}
-		if d.detachKey != before {
-			d.save()
-		}
+		})
 	}
 	d.Send(complete)
 }
@@ -130,26 +114,10 @@ func (d *Domain) publishIdentity() {
 
 // ForgetIdentity deletes the temporary identity, its area and the key set.
 func (d *Domain) ForgetIdentity() {
-	d.TMSI, d.Home, d.Updated, d.retained = nil, nil, false, false
-	d.Access.SetKeys(d.ID, utran.KeySet{})
+	d.TMSI, d.Home, d.Updated = nil, nil, false
+	d.DeleteKeys()
 	d.publishIdentity()
-	d.save()
-}
-
-// TakeInformation notes what MM Information or GMM Information says.
-func (d *Domain) TakeInformation(full, short *nas.NetworkName) {
-	d.NetworkName = mobility.NetworkName(d.NetworkName, full, short)
-}
-
-// SignDetach adds the detach key, if a code was given, to m and then calls
-// send, if the message is still due.
-func (d *Domain) SignDetach(m detachauth.Message, due func() bool, send func()) {
-	d.detachKey.Spend(d.Save, func(key termination.Key) {
-		if due() {
-			detachauth.SetKey(m, key)
-			send()
-		}
-	})
+	d.SaveSoon()
 }
 
 // Flush calls done once the RNC has all that was sent, unless the procedure

@@ -1,6 +1,9 @@
 package domain
 
-import "github.com/keyhop/keyhop/security/utran"
+import (
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/security/utran"
+)
 
 // Status is what both domains tell of themselves. It holds no key.
 type Status struct {
@@ -23,14 +26,14 @@ type Status struct {
 func (d *Domain) Describe() Status {
 	stored := d.Access.Keys(d.ID)
 	s := Status{
-		Connected: d.Conn.Link == Connected, Network: d.NetworkName, DetachCode: !d.detachKey.IsZero(),
-		KSI: stored.CKSN(), Start: stored.Start, Retained: d.retained,
+		Connected: d.Conn.Link == mobility.Connected, Network: d.NetworkName, DetachCode: !d.DetachKey.IsZero(),
+		KSI: stored.CKSN(), Start: stored.Start, Retained: d.keyOrigin == retainedKeys,
 	}
 	if why := d.Obstacle(); why != nil {
 		s.Obstacle = why.Error()
 	}
-	if d.inUse != nil {
-		s.KSIInUse = new(d.inUse.CKSN())
+	if d.conn.keys != nil {
+		s.KSIInUse = new(d.conn.keys.CKSN())
 	}
 	return s
 }

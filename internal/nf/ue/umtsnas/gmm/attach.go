@@ -1,11 +1,9 @@
 package gmm
 
 import (
-	"fmt"
-
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 )
 
@@ -17,9 +15,9 @@ var networkCapability = nas.MSNetworkCapability{0x05, 0x00}
 // attempt, and of the PDP context that follows it.
 func (g *GMM) Attach(done func(error)) {
 	g.Wanted = true
-	g.stopHoldingBack()
+	g.LiftRestrictions()
 	if done != nil {
-		g.waitingAttach.Add(func(err error) {
+		g.Waiting.Attach.Add(func(err error) {
 			if err == nil && g.Config.ActivatePDP {
 				g.Sessions.AwaitContext(done)
 				g.Advance()
@@ -29,18 +27,13 @@ func (g *GMM) Attach(done func(error)) {
 		})
 	}
 	if g.state != DeregisteredInitiated {
-		g.Answer(&g.waitingDetach, domain.ErrReattached)
-		if g.attached {
+		g.Answer(&g.Waiting.Detach, mobility.ErrReattached)
+		if g.IsRegistered() {
 			g.ensureContext()
-			g.Answer(&g.waitingAttach, nil)
+			g.Answer(&g.Waiting.Attach, nil)
 		}
 	}
 	g.Advance()
-}
-
-func (g *GMM) stopHoldingBack() {
-	g.StopHoldingBack()
-	g.serviceRetry.Stop()
 }
 
 func (g *GMM) ensureContext() {
@@ -52,14 +45,13 @@ func (g *GMM) ensureContext() {
 func (g *GMM) startAttach() {
 	g.ensureContext()
 	g.enter(RegisteredInitiated)
-	g.StartProcedureTimer()
-	g.sendAttachRequest()
+	g.request("T3310", g.Timers.T3310, g.sendAttachRequest)
 }
 
 func (g *GMM) sendAttachRequest() {
 	g.Initiate(utra.Registration, &umts.AttachRequest{
 		Type: umts.AttachType{Kind: umts.AttachGPRS, FollowOn: g.Sessions.HasSignalling()},
-		CKSN: g.CKSN(), Identity: g.Identity(), OldRAI: g.OldArea(), OldPTMSISignature: g.oldSignature(),
+		CKSN: g.CKSN(), Identity: g.Identity(), OldRAI: g.OldArea(), OldPTMSISignature: g.OldSignature(),
 		MSNetworkCapability: networkCapability, RadioAccessCapability: umts.NewRadioAccessCapability(),
 		UENetworkCapability: g.EPSCapability,
 	})
@@ -68,61 +60,20 @@ func (g *GMM) sendAttachRequest() {
 // attachAccepted follows 4.7.3.1.3. The network repeats the message until it has the Complete.
 func (g *GMM) attachAccepted(m *umts.AttachAccept) {
 	first := g.state == RegisteredInitiated
-	g.takeTimers(m.T3312, m.T3312Extended, m.T3302)
+	g.TakeTimers(&m.T3312, m.T3312Extended, m.T3302)
 	g.assign(m.RAI, m.PTMSI, m.PTMSISignature, m, &umts.AttachComplete{})
 	if first {
 		g.register(g.Sessions.HasSignalling())
 		g.Env.Count("gprs-attach", "success")
 		g.Info("attached", "ptmsi", g.TMSIText(), "rai", m.RAI.String())
-		g.Answer(&g.waitingAttach, nil)
+		g.Answer(&g.Waiting.Attach, nil)
 	}
 }
 
-// attachRejected follows 4.7.3.1.4.
 func (g *GMM) attachRejected(m *umts.AttachReject, protected bool) {
-	r := rejection(m.Cause, m.T3346, protected)
-	g.Env.Count("gprs-attach", "rejected")
-	g.Warn("attach-rejected", r.Cause)
-	g.Answer(&g.waitingAttach, fmt.Errorf("attach rejected: %w", r.Cause))
 	if protected {
-		g.takeT3302(m.T3302)
+		g.TakeLongPause(m.T3302)
 	}
-	switch {
-	case g.bar(m.Cause, r):
-		g.ForgetIdentity()
-		g.Deregister(domain.ByNetwork, r.Cause)
-	case m.Cause == umts.GMMCongestion && g.BackOff(r):
-		g.Deregister(domain.ByNetwork, r.Cause)
-	default:
-		if domain.IsProtocolError(m.Cause) {
-			g.Attempts = maxAttempts - 1
-		}
-		g.retryAttach(r.Cause)
-	}
-}
-
-// attachFailed follows 4.7.3.1.5.
-func (g *GMM) attachFailed(why error) {
-	g.Env.Count("gprs-attach", "failed")
-	g.Warn("attach-failed", why, "attempt", g.Attempts+1)
-	g.Answer(&g.waitingAttach, fmt.Errorf("attach failed: %w", why))
-	g.retryAttach(why)
-}
-
-func (g *GMM) retryAttach(why error) {
-	g.Deregister(domain.Locally, why)
-	if g.countAttempt() {
-		g.ForgetIdentity()
-	}
-}
-
-// countAttempt starts T3311, or T3302 if that was the last attempt, which it reports.
-func (g *GMM) countAttempt() (exhausted bool) {
-	if g.Attempts++; g.Attempts < maxAttempts {
-		g.Start(&g.Retry, g.Timers.T3311, nil)
-		return false
-	}
-	g.Attempts = 0
-	g.Start(&g.Retry, g.t3302Value, nil)
-	return true
+	r := mobility.Rejected(m.Cause, m.T3346, protected)
+	g.AttachRejected(r, r.Why)
 }

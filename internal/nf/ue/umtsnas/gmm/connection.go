@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 )
@@ -17,12 +18,12 @@ func (g *GMM) Connected() {
 // Secured is the domain's share of utra.NAS. The first security mode command
 // of a connection accepts a service request (4.7.13.3).
 func (g *GMM) Secured() {
-	if g.Conn.Link == domain.Idle {
+	if g.Conn.Link == mobility.Idle {
 		return
 	}
 	first := !g.Conn.Secured
 	g.Secure()
-	g.t3312.Stop()
+	g.Periodic.Stop()
 	if first && g.state == ServiceRequestInitiated {
 		g.serviceAccepted(nil)
 	}
@@ -36,31 +37,29 @@ func (g *GMM) ConnectionEnded(why error) {
 	g.t3319.Stop()
 	switch g.state {
 	case RegisteredInitiated:
-		g.attachFailed(why)
+		g.AttachFailed(why)
 	case UpdateInitiated:
-		g.updateFailed(why)
+		g.UpdateFailed(why)
 	case ServiceRequestInitiated:
 		g.serviceFailed(why)
 	case DeregisteredInitiated:
 		g.releasedInDetach(why)
 	}
-	if !g.attached {
+	if !g.IsRegistered() {
 		return
 	}
 	g.Sessions.ConnectionEnded(why)
 	switch { // 4.7.5.1, 4.7.2.5
 	case errors.Is(why, domain.Released(utra.Reestablish)):
-		g.needs.update, g.needs.followOn = recovery, true
+		g.Due, g.followOn = mobility.Recovery, true
 	case errors.Is(why, domain.Released(utra.ConnectionFailure)) && wasInUse:
-		g.needs.update = recovery
+		g.Due = mobility.Recovery
 	}
 	g.Info("idle")
-	if period := cmp.Or(g.Timers.T3312, g.t3312Value); period > 0 && !g.t3312.Running() {
-		g.Start(&g.t3312, period, func() { g.needUpdate(periodic) })
-	}
+	g.StartPeriodicTimer(cmp.Or(g.Timers.T3312, g.Period))
 }
 
-// EnteredArea implements domain.Protocol. The procedure starts again from here
+// EnteredArea implements domain.Protocol. A running procedure starts again in the new area
 // (4.7.3.1.5 e, 4.7.5.1.5 e, 4.7.13.5 e).
 func (g *GMM) EnteredArea() {
 	switch g.state {

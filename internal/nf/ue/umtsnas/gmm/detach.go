@@ -1,63 +1,73 @@
 package gmm
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/security/termination"
 )
 
 // Detach makes the UE detach, and stay detached (4.7.4.1). A switch-off waits
 // for no answer, and takes no longer than its timer.
 func (g *GMM) Detach(switchOff bool, done func(error)) {
 	g.Wanted = false
-	g.waitingDetach.Add(done)
-	g.Answer(&g.waitingAttach, domain.ErrDetached)
+	g.Waiting.Detach.Add(done)
+	g.Answer(&g.Waiting.Attach, mobility.ErrDetached)
 	switch {
 	case g.state == DeregisteredInitiated && (g.procedure.switchOff || !switchOff):
-	case g.attached:
+	case g.IsRegistered():
 		g.startDetach(switchOff)
 	default:
-		g.Deregister(domain.ByUE, nil)
-		g.Abandon(domain.ErrDetached)
+		g.Deregister(mobility.ByUE, nil)
+		g.Abandon(mobility.ErrDetached)
 	}
 	g.Advance()
 }
 
-// startDetach leaves a connection that the network may be about to release.
+// startDetach first leaves a connection that is not in use, as the network may be about to release it.
 func (g *GMM) startDetach(switchOff bool) {
-	if g.Conn.Link != domain.Idle && !g.inUse {
+	if g.Conn.Link != mobility.Idle && !g.inUse {
 		g.enter(Registered)
-		g.Abandon(domain.ErrDetached)
+		g.Abandon(mobility.ErrDetached)
 	}
 	g.enter(DeregisteredInitiated)
 	g.procedure.switchOff = switchOff
-	g.StartProcedureTimer()
-	if why := g.OutOfService(); why != nil {
+	switch why := g.OutOfService(); {
+	case why != nil:
 		g.Abandon(why)
-		return
+	case switchOff:
+		g.Supervise("switch-off", g.Timers.SwitchOff, nil)
+		g.sendDetachRequest()
+	default:
+		g.request("T3321", g.Timers.T3321, g.sendDetachRequest)
 	}
-	g.sendDetachRequest()
 }
 
-// sendDetachRequest opens no connection beside an IMSI detach, whose release
-// would end the RRC connection under it and pass for the SGSN's answer.
+// sendDetachRequest holds back a request that would open a connection during an IMSI
+// detach. The release that answers the IMSI detach would end the RRC connection
+// under the request, and pass for the SGSN's answer.
 func (g *GMM) sendDetachRequest() {
-	if g.procedure.held = g.Other.Indicating && g.Conn.Link == domain.Idle; g.procedure.held {
+	if g.Other.DetachRequest != mobility.NoDetach && g.Conn.Link == mobility.Idle {
+		g.MoveDetach(mobility.DetachHeld)
 		return
 	}
 	request := &umts.DetachRequest{
-		Type: umts.DetachType{Kind: umts.DetachGPRS, SwitchOff: g.procedure.switchOff}, PTMSI: g.TMSI, PTMSISignature: g.oldSignature(),
+		Type: umts.DetachType{Kind: umts.DetachGPRS, SwitchOff: g.procedure.switchOff}, PTMSI: g.TMSI, PTMSISignature: g.OldSignature(),
 	}
 	if !g.procedure.switchOff {
+		g.MoveDetach(mobility.DetachSent)
 		g.Initiate(utra.Detach, request)
 		return
 	}
 	g.Conn.Challenge.Stop()
-	g.SignDetach(request, func() bool { return g.procedure.switchOff && g.procedure.sent == 0 }, func() {
-		g.procedure.sent++
+	g.SpendDetachKey(&g.DetachKey, func(key termination.Key) {
+		detachauth.SetKey(request, key)
 		g.Initiate(utra.Detach, request)
 		g.awaitDelivery()
 	})
@@ -65,10 +75,10 @@ func (g *GMM) sendDetachRequest() {
 
 // awaitDelivery ends a switch-off once the RNC has the request.
 func (g *GMM) awaitDelivery() {
-	if g.procedure.switchOff && g.procedure.sent > 0 && g.Conn.Link == domain.Connected {
+	if g.procedure.switchOff && g.DetachRequest == mobility.DetachSent && g.Conn.Link == mobility.Connected {
 		g.Flush(func() {
 			g.detached(nil)
-			g.Abandon(domain.ErrDetached)
+			g.Abandon(mobility.ErrDetached)
 		})
 	}
 }
@@ -78,7 +88,7 @@ func (g *GMM) releasedInDetach(why error) {
 	switch {
 	case !errors.Is(why, domain.Released(utra.ReleasedByNetwork)):
 		g.detached(why)
-	case g.procedure.switchOff && g.procedure.sent == 0: // the request will open a connection of its own
+	case g.procedure.switchOff && g.DetachRequest != mobility.DetachSent: // The request will open a connection of its own.
 	default:
 		g.detached(nil)
 	}
@@ -86,22 +96,16 @@ func (g *GMM) releasedInDetach(why error) {
 
 // detached ends the UE's own detach, which failed unless why is nil.
 func (g *GMM) detached(why error) {
-	by, result := domain.ByUE, "success"
 	if why != nil {
-		by, result = domain.Locally, "failed"
-		g.Answer(&g.waitingDetach, fmt.Errorf("detached locally: %w", why))
+		g.Answer(&g.Waiting.Detach, fmt.Errorf("detached locally: %w", why))
 	}
-	g.Env.Count("gprs-detach", result)
-	g.signature = nil         // it has been shown (4.7.4.1.2)
-	attach := g.waitingAttach // asked for since, and still to come
-	g.waitingAttach = nil
-	g.Deregister(by, why)
-	g.waitingAttach = attach
+	g.Signature = nil // The request has revealed it (4.7.4.1.2).
+	g.Detached(why)
 }
 
 // detachedByNetwork follows 4.7.4.2.2.
 func (g *GMM) detachedByNetwork(m *umts.NetworkDetachRequest) {
-	why, cause := error(domain.Failure("the network detached the UE")), umts.GMMCause(0)
+	why, cause := error(mobility.Failure("the network detached the UE")), umts.GMMCause(0)
 	if m.Cause != nil && m.Type != umts.ReattachRequired {
 		why, cause = fmt.Errorf("%w: %v", why, *m.Cause), *m.Cause
 	}
@@ -114,49 +118,31 @@ func (g *GMM) detachedByNetwork(m *umts.NetworkDetachRequest) {
 	case m.Type == umts.NetworkIMSIDetach, cause == umts.GMMIMSIUnknownInHLR: // for a combined attach, which this UE does not make
 	case g.state == DeregisteredInitiated:
 		g.detached(nil)
-	case m.Type == umts.ReattachRequired:
-		g.Env.Count("network-detach", "reattach")
-		g.Deregister(domain.ByNetwork, why)
 	default:
-		g.Env.Count("network-detach", "success")
-		g.ForgetIdentity()
-		g.Deregister(domain.ByNetwork, why)
-		if !g.bar(cause, rejection(cause, nil, true)) {
-			g.Start(&g.Retry, g.t3302Value, nil)
-		}
+		g.DetachedByNetwork(m.Type == umts.ReattachRequired, mobility.Rejected(cause, nil, true), why)
 	}
 }
 
-// Deregister implements domain.Protocol. why is nil for the user's wish. If the
-// user wants the UE attached, an attach follows the end of the connection.
-func (g *GMM) Deregister(by domain.Initiator, why error) {
-	was := g.attached
+// Deregister implements mobility.Protocol. If the user wants the UE attached, an
+// attach follows the end of the connection.
+func (g *GMM) Deregister(by mobility.Initiator, why error) {
+	was := g.IsRegistered()
 	if g.fromLTE != nil {
 		g.fromLTE = nil
-		g.ForgetIdentity() // it was only a mapped one
+		g.ForgetIdentity() // The P-TMSI was only a mapped one.
 	}
 	g.ForgetMapped()
 	g.enter(Deregistered)
-	g.attached, g.inUse, g.needs, g.updatesExhausted, g.serviceAttempts = false, false, needs{}, false, 0
-	g.Conn.Challenge.Stop()
-	g.Retry.Stop()
-	g.serviceRetry.Stop()
-	g.t3312.Stop()
+	g.EndRegistration()
+	g.inUse, g.followOn, g.wantsBearers = false, false, false
 	g.t3319.Stop()
 
-	attrs := []any{"by", string(by)}
-	if why == nil {
-		why = domain.ErrDetached
-	} else {
-		attrs = append(attrs, "cause", why.Error())
-	}
-	g.Sessions.EndAll(by, why, by != domain.ByUE && g.Wanted)
+	failure := cmp.Or[error](why, mobility.ErrDetached)
+	g.Sessions.EndAll(by, failure, by != mobility.ByUE && g.Wanted)
 	if was {
 		g.Attempts = 0
-		g.Info("detached", attrs...)
+		g.LogDetached(by, why)
 	}
-	g.Answer(&g.waitingAttach, why)
-	g.Answer(&g.waitingService, why)
-	g.Answer(&g.waitingUpdate, why)
-	g.Answer(&g.waitingDetach, nil)
+	g.FailCommands(failure)
+	g.Answer(&g.Waiting.Detach, nil)
 }

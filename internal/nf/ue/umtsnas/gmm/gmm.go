@@ -12,71 +12,50 @@ import (
 	"github.com/keyhop/keyhop/internal/node/loop"
 )
 
-// State is a GMM main state (4.1.3.1.1).
-type State string
-
-// The states. All but the first two mean that a procedure runs.
-const (
-	Deregistered            State = "deregistered"
-	Registered              State = "registered"
-	RegisteredInitiated     State = "registered-initiated"
-	UpdateInitiated         State = "routing-area-updating-initiated"
-	ServiceRequestInitiated State = "service-request-initiated"
-	DeregisteredInitiated   State = "deregistered-initiated"
-)
-
 // GMM is the GMM entity of one UE, with session management above it.
 type GMM struct {
 	*domain.Domain
+	mobility.Packet
 	Sessions *sm.SM
 
 	state     State
-	attached  bool
 	procedure procedure
-	needs     needs
 	// inUse says that the connection serves more than an attach or an update.
 	inUse bool
+	// followOn asks the next update to keep its connection.
+	followOn bool
+	// wantsBearers says that a command wants a connection, with a bearer for each context.
+	wantsBearers bool
+	t3319        *loop.Timer
 
-	// fromLTE is set from the UE's coming from LTE until an update is accepted.
+	// fromLTE is kept from the UE's coming from LTE until an update is accepted.
 	fromLTE *mobility.LTEOrigin
-
-	signature              *umts.PTMSISignature
-	t3312Value, t3302Value time.Duration
-	// updatesExhausted says that the attempts at an update have run out once.
-	updatesExhausted           bool
-	serviceAttempts            uint8
-	t3312, t3319, serviceRetry *loop.Timer
-
-	waitingAttach, waitingDetach, waitingUpdate, waitingService mobility.Waiters
 }
 
-// procedure is the one that the UE has started.
+// procedure is the data of the GMM procedure that the UE has started.
 type procedure struct {
-	sent uint8
 	// contexts are those that the request reported.
 	contexts  umts.PDPContextStatus
 	periodic  bool
 	service   umts.ServiceType
 	switchOff bool
-	// held says that a detach request waits for the end of the IMSI detach.
-	held bool
-}
-
-// needs is what a registered UE has yet to do.
-type needs struct {
-	update updateReason
-	// followOn asks the next update to keep its connection.
-	followOn bool
-	// bearers says that a command wants a connection, with a bearer for each context.
-	bearers bool
 }
 
 // New returns a deregistered GMM entity.
-func New(e *domain.Equipment) *GMM {
-	g := &GMM{state: Deregistered, t3302Value: e.Config.Timers.T3302}
-	g.Domain = domain.New(e, ident.PSDomain, g)
-	g.Sessions = sm.New(g.Domain)
+func New(e *mobility.Equipment, s *domain.Shared) *GMM {
+	g := new(GMM)
+	g.Domain = domain.New(e, s, ident.PSDomain, g)
+	g.Packet, g.Sessions = mobility.NewPacket(&g.Entity, g), sm.New(g.Domain)
 	return g
+}
+
+// Parameters implements mobility.Protocol.
+func (g *GMM) Parameters() mobility.Parameters {
+	t := g.Timers
+	return mobility.Parameters{
+		Attach: "gprs-attach", Update: "routing-area-update", Detach: "gprs-detach", AttemptLimit: mobility.MaxAttempts,
+		RetryPause: t.T3311, LongPause: t.T3302, T3247: t.T3247, T3346: t.T3346,
+	}
 }
 
 // Advance implements domain.Protocol.
@@ -87,11 +66,11 @@ func (g *GMM) Advance() {
 	case Registered:
 		g.advanceRegistered()
 	case DeregisteredInitiated:
-		if g.procedure.held {
+		if g.DetachRequest == mobility.DetachHeld {
 			g.sendDetachRequest()
 		}
 	}
-	g.AwaitRelease(g.state == Deregistered || g.state == Registered && !g.inUse, g.Timers.T3340)
+	g.WatchConnection(g.state == Deregistered || g.state == Registered && !g.inUse, g.Timers.T3340)
 	g.LimitWait(g.isAwaited, g.giveUp)
 }
 
@@ -99,14 +78,14 @@ func (g *GMM) advanceDeregistered() {
 	switch {
 	case !g.Wanted:
 		g.StoreKeys()
-	case g.Conn.Link == domain.Idle && g.MayRegister():
-		g.Enrol(g.startAttach)
+	case g.MayEnrol():
+		g.Enrol(g.MayEnrol, g.startAttach)
 	}
 }
 
 func (g *GMM) advanceRegistered() {
-	// The network is about to release any other connection (4.7.1.9).
-	usable := g.Conn.Link == domain.Idle || g.Conn.Secured && g.inUse
+	// The network is about to release a connection that served only an attach or an update (4.7.1.9).
+	usable := g.Conn.Link == mobility.Idle || g.Conn.Secured && g.inUse
 	switch {
 	case !usable:
 	case g.mustUpdate() && g.MayRegister():
@@ -117,50 +96,31 @@ func (g *GMM) advanceRegistered() {
 }
 
 // IsRegistered reports whether the UE is GPRS attached.
-func (g *GMM) IsRegistered() bool { return g.attached }
+func (g *GMM) IsRegistered() bool { return g.state != Deregistered && g.state != RegisteredInitiated }
 
 func (g *GMM) isAwaited() bool {
-	return len(g.waitingAttach)+len(g.waitingUpdate)+len(g.waitingService) > 0 || g.Sessions.IsAwaited()
+	return len(g.Waiting.Attach)+len(g.Waiting.Update)+len(g.Waiting.Service) > 0 || g.Sessions.IsAwaited()
 }
 
 func (g *GMM) giveUp(why error) {
-	g.Answer(&g.waitingAttach, why)
-	g.Answer(&g.waitingUpdate, why)
-	if g.attached {
+	g.Answer(&g.Waiting.Attach, why)
+	g.Answer(&g.Waiting.Update, why)
+	if g.IsRegistered() {
 		g.giveUpService(why)
 	}
 }
 
-// enter changes state, which ends the procedure that was running.
-func (g *GMM) enter(state State) {
-	g.ProcedureTimer.Stop()
-	g.state, g.procedure = state, procedure{}
-}
-
-// StartProcedureTimer implements domain.Protocol.
-func (g *GMM) StartProcedureTimer() {
-	switch t := g.Timers; {
-	case g.state == RegisteredInitiated:
-		g.supervise("T3310", t.T3310, g.sendAttachRequest)
-	case g.state == UpdateInitiated:
-		g.supervise("T3330", t.T3330, g.sendUpdateRequest)
-	case g.state == ServiceRequestInitiated:
-		g.supervise("T3317", t.T3317, nil)
-	case g.procedure.switchOff:
-		g.supervise("switch-off", t.SwitchOff, nil)
-	case g.state == DeregisteredInitiated:
-		g.supervise("T3321", t.T3321, g.sendDetachRequest)
-	}
-}
-
-// supervise sends the request again at each expiry but the fifth, if there is a way to.
-func (g *GMM) supervise(timer string, wait time.Duration, resend func()) {
-	g.Start(&g.ProcedureTimer, wait, func() {
-		if g.procedure.sent++; resend == nil || g.procedure.sent >= maxAttempts || g.Conn.Link != domain.Connected {
-			g.Abandon(domain.Expired(timer))
-			return
+// request sends a request, and again at each expiry of its timer while the connection is established.
+func (g *GMM) request(timer string, wait time.Duration, send func()) {
+	g.Supervise(timer, wait, func() {
+		if g.Conn.Link == mobility.Connected {
+			send()
+		} else {
+			g.Abandon(mobility.Expired(timer))
 		}
-		g.StartProcedureTimer()
-		resend()
 	})
+	send()
 }
+
+// DropPackets implements mobility.PacketProtocol.
+func (g *GMM) DropPackets() { g.Sessions.DropPackets() }

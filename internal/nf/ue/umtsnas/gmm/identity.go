@@ -11,7 +11,7 @@ import (
 // assign takes what an Accept gives, and confirms a new P-TMSI.
 func (g *GMM) assign(area ident.RAI, ptmsi *ident.PTMSI, signature *umts.PTMSISignature, accept, complete umts.Message) {
 	if g.Conn.Secured {
-		g.signature = signature
+		g.Signature = signature
 	}
 	if ptmsi == nil {
 		g.Assign(area, g.TMSI)
@@ -23,19 +23,11 @@ func (g *GMM) assign(area ident.RAI, ptmsi *ident.PTMSI, signature *umts.PTMSISi
 
 // reallocatePTMSI follows 4.7.6.2.
 func (g *GMM) reallocatePTMSI(m *umts.PTMSIReallocationCommand) {
-	g.signature = cmp.Or(m.PTMSISignature, g.signature)
+	g.Signature = cmp.Or(m.PTMSISignature, g.Signature)
 	g.Assign(m.RAI, m.Identity.TMSI)
 	g.Confirm(m, &umts.PTMSIReallocationComplete{})
 	g.Env.Count("ptmsi-reallocation", "success")
 	g.Info("tmsi-reallocated", "ptmsi", g.TMSIText())
-}
-
-// oldSignature returns the signature, which counts only with its P-TMSI (4.7.1.3).
-func (g *GMM) oldSignature() *umts.PTMSISignature {
-	if g.TMSI == nil {
-		return nil
-	}
-	return g.signature
 }
 
 // authenticate follows 4.7.7.2. A request without a RAND only asks for the IMEISV.

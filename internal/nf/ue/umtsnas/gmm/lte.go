@@ -12,12 +12,13 @@ import (
 // CanLeave reports whether the UE has a registration to take to LTE.
 func (g *GMM) CanLeave() bool { return g.inService() }
 
-// Leave gives up the connection, the contexts and the keys, without a word to the network.
+// Leave gives up the connection, the contexts and the keys, without signalling to the network.
 func (g *GMM) Leave() (m mobility.Move) {
 	if g.fromLTE == nil && g.TMSI != nil && g.Home != nil {
-		m.FromUMTS = &mobility.UMTSOrigin{RAI: *g.Home, PTMSI: *g.TMSI, Signature: g.signature, Keys: g.Access.Keys(g.ID)}
+		m.FromUMTS = &mobility.UMTSOrigin{RAI: *g.Home, PTMSI: *g.TMSI, Signature: g.Signature, Keys: g.Access.Keys(g.ID)}
 	}
-	m.Sessions, g.attached = g.Sessions.Export(domain.ErrMoved), false
+	m.Sessions = g.Sessions.Export(domain.ErrMoved)
+	g.enter(Deregistered) // The UE has not detached, so Quit must not report that it has.
 	g.Quit()
 	g.ReplaceKeys(utran.KeySet{})
 	return m
@@ -26,27 +27,29 @@ func (g *GMM) Leave() (m mobility.Move) {
 // Reselect takes in an idle UE. done gets the result of its update, and may be nil.
 func (g *GMM) Reselect(m mobility.Move, done func(error)) {
 	g.enterWith(m)
-	g.waitingUpdate.Add(done)
+	g.Waiting.Update.Add(done)
 	g.Advance()
 }
 
 // Arrive takes in a UE that a handover has connected. The update follows Secured.
 func (g *GMM) Arrive(m mobility.Move) {
 	g.enterWith(m)
-	g.Conn, g.inUse = domain.Connection{Link: domain.Connected}, true
+	g.ConnectedByHandover()
+	g.inUse = true
 }
 
 func (g *GMM) enterWith(m mobility.Move) {
 	if cell, ok := g.Cell(); ok {
 		g.Area = cell.RAI
 	}
-	if g.fromLTE = m.FromLTE; g.fromLTE != nil {
+	g.fromLTE = m.FromLTE
+	if g.fromLTE != nil {
 		area, ptmsi, signature := interrat.MapGUTI(g.fromLTE.GUTI)
-		g.signature = &signature
+		g.Signature = &signature
 		g.Assign(area, &ptmsi)
 	}
-	g.Wanted, g.attached, g.Updated, g.Attempts = true, true, false, 0
-	g.stopHoldingBack()
+	g.Wanted, g.Updated, g.Attempts = true, false, 0
+	g.LiftRestrictions()
 	g.enter(Registered)
 	g.Sessions.Import(m.Sessions)
 }
@@ -55,13 +58,13 @@ func (g *GMM) enterWith(m mobility.Move) {
 // that go with it (TS 33.401 9.1.1).
 func (g *GMM) signFromLTE() {
 	from := g.fromLTE
-	if from == nil || g.Conn.Link != domain.Idle {
+	if from == nil || g.Conn.Link != mobility.Idle {
 		return
 	}
 	var keys utran.KeySet
 	if from.Context != nil {
 		if d, err := interrat.LeaveInIdle(from.Context, from.GUTI); err == nil {
-			keys, g.signature = utran.KeySet{KSI: utran.KSI(from.Context.KSI().Value()), CK: d.CK, IK: d.IK}, &d.Signature
+			keys, g.Signature = utran.KeySet{KSI: utran.KSI(from.Context.KSI().Value()), CK: d.CK, IK: d.IK}, &d.Signature
 		}
 	}
 	g.ReplaceKeys(keys)

@@ -2,6 +2,7 @@ package gmm
 
 import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 	"github.com/keyhop/keyhop/security"
@@ -13,7 +14,7 @@ func (g *GMM) Receive(pdu []byte, protection utra.Protection) {
 	switch _, detach := in.Message.(*umts.NetworkDetachRequest); {
 	case !ok:
 	case g.procedure.switchOff, g.state == Deregistered && !detach:
-		g.Discard(domain.DiscardWrongState)
+		g.Discard(mobility.DiscardWrongState)
 	case in.Fault != nil:
 		if status := in.Fault.Status(); status != nil {
 			g.Send(status)
@@ -47,7 +48,7 @@ func (g *GMM) changesNothing(m *umts.RoutingAreaUpdateAccept) bool {
 		return false
 	}
 	if m.T3312Extended != nil {
-		if period, _ := m.T3312Extended.Duration(); period != g.t3312Value {
+		if period, _ := m.T3312Extended.Duration(); period != g.Period {
 			return false
 		}
 	}
@@ -57,7 +58,7 @@ func (g *GMM) changesNothing(m *umts.RoutingAreaUpdateAccept) bool {
 func (g *GMM) dispatch(in domain.Received) {
 	switch m := in.Message.(type) {
 	case *umts.GMMIdentityRequest:
-		g.Send(&umts.GMMIdentityResponse{Identity: g.Identify(m.Type)})
+		g.Send(&umts.GMMIdentityResponse{Identity: g.Identify(m.Type, g.TMSI)})
 	case *umts.GMMAuthenticationRequest:
 		g.authenticate(m)
 	case *umts.GMMAuthenticationReject:
@@ -65,19 +66,19 @@ func (g *GMM) dispatch(in domain.Received) {
 	case *umts.PTMSIReallocationCommand:
 		g.reallocatePTMSI(m)
 	case *umts.GMMInformation:
-		g.TakeInformation(m.FullName, m.ShortName)
+		g.TakeNetworkName(m.FullName, m.ShortName)
 	case *umts.GMMStatus:
-		g.Warn("gmm-status", domain.Failure(m.Cause.String()))
+		g.Warn("gmm-status", mobility.Failure(m.Cause.String()))
 	case *umts.NetworkDetachRequest:
 		g.detachedByNetwork(m)
 	case *umts.Other:
-		g.Drop(domain.DiscardNotImplemented, m)
+		g.Drop(mobility.DiscardNotImplemented, m)
 	case umts.Transactional:
 		if g.inService() {
 			g.inUse = true
 			g.Sessions.Receive(m)
 		} else {
-			g.Drop(domain.DiscardWrongState, m)
+			g.Drop(mobility.DiscardWrongState, m)
 		}
 	default:
 		g.dispatchAnswer(in)
@@ -108,7 +109,7 @@ func (g *GMM) dispatchAnswer(in domain.Received) {
 			g.updateRejected(m, in.Protected)
 			return
 		}
-	case *umts.ServiceAccept: // which may follow the security mode command or the bearers that said the same
+	case *umts.ServiceAccept: // A security mode command or the bearers may have accepted the request already.
 		if g.state == ServiceRequestInitiated {
 			g.serviceAccepted(m.PDPContextStatus)
 		} else if g.t3319.Running() {
@@ -126,13 +127,13 @@ func (g *GMM) dispatchAnswer(in domain.Received) {
 			return
 		}
 	default:
-		g.unusable(in, domain.DiscardNotImplemented, umts.GMMMessageTypeNonExistent)
+		g.unusable(in, mobility.DiscardNotImplemented, umts.GMMMessageTypeNonExistent)
 		return
 	}
-	g.unusable(in, domain.DiscardWrongState, umts.GMMMessageTypeNotCompatible)
+	g.unusable(in, mobility.DiscardWrongState, umts.GMMMessageTypeNotCompatible)
 }
 
-// unusable discards a message, and tells a network that has proved itself (8.4).
+// unusable discards a message, and answers it with GMM Status if it was protected (8.4).
 func (g *GMM) unusable(in domain.Received, reason security.Discard, cause umts.GMMCause) {
 	g.Drop(reason, in.Message)
 	if in.Protected && g.state != DeregisteredInitiated {

@@ -6,7 +6,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
-	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 )
 
@@ -17,8 +17,8 @@ var serviceCauses = [...]utra.Cause{
 // Connect brings up a secured connection, with a bearer for each PDP context (4.7.13).
 func (g *GMM) Connect(done func(error)) {
 	g.command(done, func() {
-		g.needs.bearers = true
-		g.waitingService.Add(done)
+		g.wantsBearers = true
+		g.Waiting.Service.Add(done)
 	})
 }
 
@@ -34,31 +34,31 @@ func (g *GMM) RemoveContext(apn ident.APN, done func(error)) {
 
 func (g *GMM) command(done func(error), run func()) {
 	if !g.inService() {
-		done(domain.ErrNotAttached)
+		done(mobility.ErrNotAttached)
 		return
 	}
-	g.stopHoldingBack()
+	g.LiftRestrictions()
 	run()
 	g.Advance()
 }
 
-func (g *GMM) needsBearers() bool { return g.needs.bearers || g.Sessions.QueuedPackets() > 0 }
+func (g *GMM) needsBearers() bool { return g.wantsBearers || g.Sessions.QueuedPackets() > 0 }
 
 // serve gives session management the connection and the bearers that it needs.
 func (g *GMM) serve() {
 	if g.inUse {
 		g.Sessions.SendRequests()
 		if g.needsBearers() && !g.Sessions.LacksBearers() {
-			g.needs.bearers = false
-			g.Answer(&g.waitingService, nil)
+			g.wantsBearers = false
+			g.Answer(&g.Waiting.Service, nil)
 		}
 	}
 	switch {
 	case !g.needsBearers() && !g.Sessions.HasSignalling():
-	case g.serviceRetry.Running(), g.t3319.Running(), g.Obstacle() != nil:
-	case g.serviceAttempts >= maxAttempts: // the network may have lost the UE
-		g.giveUpService(domain.Failure("five service requests brought nothing"))
-		g.needUpdate(recovery)
+	case g.ServiceRetry.Running(), g.t3319.Running(), g.Obstacle() != nil:
+	case g.ServiceAttempts >= mobility.MaxAttempts: // the network may have lost the UE
+		g.giveUpService(mobility.Failure("five service requests brought nothing"))
+		g.NeedUpdate(mobility.Recovery)
 		g.Advance()
 	case g.needsBearers() && g.Sessions.LacksBearers():
 		g.requestService(umts.ServiceData)
@@ -70,8 +70,8 @@ func (g *GMM) serve() {
 func (g *GMM) requestService(kind umts.ServiceType) {
 	g.enter(ServiceRequestInitiated)
 	g.procedure.service, g.procedure.contexts = kind, g.Sessions.Reported()
-	g.serviceAttempts++
-	g.StartProcedureTimer()
+	g.ServiceAttempts++
+	g.Supervise("T3317", g.Timers.T3317, nil)
 	g.Initiate(serviceCauses[kind], &umts.ServiceRequest{
 		Type: kind, CKSN: g.CKSN(), Identity: g.Identity(), PDPContextStatus: new(g.procedure.contexts),
 	})
@@ -79,19 +79,19 @@ func (g *GMM) requestService(kind umts.ServiceType) {
 
 // Paged is the domain's share of utra.NAS. Paging by IMSI says that the network has lost the UE (4.7.9.1.2).
 func (g *GMM) Paged(byIMSI bool) {
-	if g.state != Registered || g.Conn.Link != domain.Idle || g.OutOfService() != nil {
+	if g.state != Registered || g.Conn.Link != mobility.Idle || g.OutOfService() != nil {
 		return
 	}
 	g.Info("paged", "by_imsi", byIMSI)
 	switch {
 	case byIMSI:
 		g.ForgetIdentity()
-		g.Deregister(domain.ByNetwork, domain.Failure("the network paged by IMSI"))
+		g.Deregister(mobility.ByNetwork, mobility.Failure("the network paged by IMSI"))
 	case g.AtHome():
 		g.requestService(umts.ServicePagingResponse)
 	default:
 		g.Retry.Stop()
-		g.needs.followOn = true
+		g.followOn = true
 	}
 	g.Advance()
 }
@@ -106,12 +106,12 @@ func (g *GMM) serviceAccepted(contexts *umts.PDPContextStatus) {
 	g.Info("connected", "type", request.service.String())
 	g.Sessions.Reconcile(request.contexts, contexts)
 	if request.service != umts.ServiceData || !g.Sessions.LacksBearers() {
-		g.serviceAttempts = 0
+		g.ServiceAttempts = 0
 		return
 	}
 	g.Start(&g.t3319, g.Timers.T3319, func() {
 		if g.needsBearers() {
-			why := domain.Failure("the network set up no radio access bearer (T3319 expired)")
+			why := mobility.Failure("the network set up no radio access bearer (T3319 expired)")
 			g.Warn("service-failed", why)
 			g.giveUpService(why)
 		}
@@ -125,7 +125,7 @@ func (g *GMM) BearersChanged() {
 	}
 	g.Sessions.SendPackets()
 	if g.inUse && !g.Sessions.LacksBearers() {
-		g.serviceAttempts = 0
+		g.ServiceAttempts = 0
 		g.t3319.Stop()
 		if g.state == ServiceRequestInitiated { // some networks send no Service Accept
 			g.serviceAccepted(nil)
@@ -136,40 +136,35 @@ func (g *GMM) BearersChanged() {
 
 // serviceRejected follows 4.7.13.4.
 func (g *GMM) serviceRejected(m *umts.ServiceReject, protected bool) {
-	r := rejection(m.Cause, m.T3346, protected)
+	r := mobility.Rejected(m.Cause, m.T3346, protected)
 	g.t3319.Stop()
 	g.Env.Count("gprs-service", "rejected")
-	g.Warn("service-rejected", r.Cause)
-	g.failCommand(fmt.Errorf("service rejected: %w", r.Cause))
-	if g.obeyWhileRegistered(m.Cause, r) {
+	g.Warn("service-rejected", r.Why)
+	g.failCommand(fmt.Errorf("service rejected: %w", r.Why))
+	if g.ObeyWhileRegistered(r) {
 		return
 	}
 	if m.Cause == umts.GMMNoPDPContextActivated {
 		g.Sessions.Reconcile(g.Sessions.Reported(), new(umts.PDPContextStatus))
 	}
-	g.retryService()
+	g.RetryService()
 }
 
 // serviceFailed follows 4.7.13.5.
 func (g *GMM) serviceFailed(why error) {
 	g.Env.Count("gprs-service", "failed")
-	g.Warn("service-failed", why, "attempt", g.serviceAttempts)
+	g.Warn("service-failed", why, "attempt", g.ServiceAttempts)
 	g.failCommand(fmt.Errorf("service request failed: %w", why))
-	g.retryService()
-}
-
-func (g *GMM) retryService() {
-	g.enter(Registered)
-	g.Start(&g.serviceRetry, servicePause, nil)
+	g.RetryService()
 }
 
 func (g *GMM) failCommand(why error) {
-	g.needs.bearers = false
-	g.Answer(&g.waitingService, why)
+	g.wantsBearers = false
+	g.Answer(&g.Waiting.Service, why)
 }
 
 func (g *GMM) giveUpService(why error) {
-	g.serviceAttempts = 0
+	g.ServiceAttempts = 0
 	g.failCommand(why)
 	g.Sessions.GiveUp(why)
 }

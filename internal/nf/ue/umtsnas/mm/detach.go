@@ -5,22 +5,25 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/security/termination"
 )
 
 // Detach makes the UE detach, and stay detached (4.3.4). It ends any call. A
 // switch-off does not wait for the release, and takes no longer than its timer.
 func (m *MM) Detach(switchOff bool, done func(error)) {
 	m.Wanted = false
-	m.waitingDetach.Add(done)
-	m.Answer(&m.waitingUpdate, domain.ErrDetached)
+	m.Waiting.Detach.Add(done)
+	m.Answer(&m.Waiting.Update, mobility.ErrDetached)
 	m.Calls.Abandon()
 	switch {
 	case m.state == DetachInitiated:
 		if switchOff && !m.switchOff {
 			m.switchOff = true
-			m.StartProcedureTimer()
+			m.superviseDetach()
 			m.awaitDelivery()
 		}
 	case m.attached:
@@ -28,37 +31,46 @@ func (m *MM) Detach(switchOff bool, done func(error)) {
 		m.startDetach()
 	default:
 		m.leave()
-		m.Deregister(domain.ByUE, nil)
+		m.Deregister(mobility.ByUE, nil)
 	}
 	m.Advance()
 }
 
 // leave gives up the connection and its procedure, without counting a failure.
 func (m *MM) leave() {
-	if m.Conn.Link != domain.Idle {
+	if m.Conn.Link != mobility.Idle {
 		m.enter(Idle)
-		m.Abandon(domain.ErrDetached)
+		m.Abandon(mobility.ErrDetached)
 	}
 }
 
-// startDetach uses the connection of a call. Any other may be on its way out (4.3.4.1).
+// startDetach sends the indication on the connection of a call, or else on a new one:
+// the network may be about to release any other (4.3.4.1).
 func (m *MM) startDetach() {
 	if m.state != ConnectionActive {
 		m.leave()
 	}
 	if cell, _ := m.Cell(); !cell.IMSIAttach || !m.AtHome() || m.OutOfService() != nil {
 		m.leave()
-		m.Deregister(domain.Locally, nil)
+		m.Deregister(mobility.Locally, nil)
 		return
 	}
-	m.indicated = false
 	m.enter(DetachInitiated)
+	m.superviseDetach()
 	indication := &umts.IMSIDetachIndication{Classmark1: umts.NewClassmark2().Classmark1(), Identity: m.Identity()}
-	m.SignDetach(indication, func() bool { return m.state == DetachInitiated && !m.indicated }, func() {
-		m.indicated = true
+	m.SpendDetachKey(&m.DetachKey, func(key termination.Key) {
+		detachauth.SetKey(indication, key)
 		m.Initiate(utra.Detach, indication)
 		m.awaitDelivery()
 	})
+}
+
+func (m *MM) superviseDetach() {
+	if m.switchOff {
+		m.Supervise("switch-off", m.Timers.SwitchOff, nil)
+	} else {
+		m.Supervise("T3220", m.Timers.T3220, nil)
+	}
 }
 
 // Connected is the domain's share of utra.NAS.
@@ -69,21 +81,21 @@ func (m *MM) Connected() {
 
 // awaitDelivery ends a switch-off once the RNC has the indication.
 func (m *MM) awaitDelivery() {
-	if m.state == DetachInitiated && m.switchOff && m.indicated && m.Conn.Link == domain.Connected {
+	if m.switchOff && m.DetachRequest == mobility.DetachSent && m.Conn.Link == mobility.Connected {
 		m.Flush(func() { m.Abandon(errDelivered) })
 	}
 }
 
-const errDelivered = domain.Failure("the indication was delivered")
+const errDelivered = mobility.Failure("the indication was delivered")
 
 // detachEnded follows 4.3.4.3. The indication has no answer but the release.
-func (m *MM) detachEnded(why error) {
-	if m.indicated && (errors.Is(why, errDelivered) || errors.Is(why, domain.Released(utra.ReleasedByNetwork))) {
+func (m *MM) detachEnded(sent bool, why error) {
+	if sent && (errors.Is(why, errDelivered) || errors.Is(why, domain.Released(utra.ReleasedByNetwork))) {
 		m.Env.Count("imsi-detach", "success")
-		m.Deregister(domain.ByUE, nil)
+		m.Deregister(mobility.ByUE, nil)
 		return
 	}
 	m.Env.Count("imsi-detach", "failed")
-	m.Answer(&m.waitingDetach, fmt.Errorf("detached locally: %w", why))
-	m.Deregister(domain.Locally, nil)
+	m.Answer(&m.Waiting.Detach, fmt.Errorf("detached locally: %w", why))
+	m.Deregister(mobility.Locally, nil)
 }

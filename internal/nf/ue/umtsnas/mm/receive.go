@@ -2,6 +2,7 @@ package mm
 
 import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 	"github.com/keyhop/keyhop/security"
@@ -12,7 +13,7 @@ func (m *MM) Receive(pdu []byte, protection utra.Protection) {
 	switch in, ok := m.Gate(pdu, protection, m.exempt); {
 	case !ok:
 	case m.state == DetachInitiated:
-		m.Discard(domain.DiscardWrongState)
+		m.Discard(mobility.DiscardWrongState)
 	case in.Fault != nil && in.Fault.Type.Protocol() == umts.CC:
 		m.Calls.ReceiveFault(in.Fault)
 	case in.Fault != nil:
@@ -57,7 +58,7 @@ func (m *MM) changesNothing(accept *umts.LocationUpdatingAccept) bool {
 func (m *MM) dispatch(in domain.Received) {
 	switch message := in.Message.(type) {
 	case *umts.IdentityRequest:
-		m.Send(&umts.IdentityResponse{Identity: m.Identify(message.Type)})
+		m.Send(&umts.IdentityResponse{Identity: m.Identify(message.Type, m.TMSI)})
 	case *umts.AuthenticationRequest:
 		m.authenticate(message)
 	case *umts.AuthenticationReject:
@@ -65,16 +66,16 @@ func (m *MM) dispatch(in domain.Received) {
 	case *umts.TMSIReallocationCommand:
 		m.reallocateTMSI(message)
 	case *umts.MMInformation:
-		m.TakeInformation(message.FullName, message.ShortName)
+		m.TakeNetworkName(message.FullName, message.ShortName)
 	case *umts.MMStatus:
-		m.Warn("mm-status", domain.Failure(message.Cause.String()))
+		m.Warn("mm-status", mobility.Failure(message.Cause.String()))
 	case *umts.Other:
-		m.Drop(domain.DiscardNotImplemented, message)
+		m.Drop(mobility.DiscardNotImplemented, message)
 	case umts.Transactional:
 		if m.attached && m.state != UpdatingInitiated {
 			m.Calls.Receive(message)
 		} else {
-			m.Drop(domain.DiscardWrongState, message)
+			m.Drop(mobility.DiscardWrongState, message)
 		}
 	default:
 		m.dispatchAnswer(in)
@@ -98,7 +99,7 @@ func (m *MM) dispatchAnswer(in domain.Received) {
 		if m.state == WaitForOutgoing {
 			m.serviceAccepted()
 		}
-		return // some networks send it after the security mode command, which has said the same
+		return // Some networks send it after the security mode command, which has accepted the request already.
 	case *umts.CMServiceReject:
 		if m.state == WaitForOutgoing {
 			m.serviceRejected(message, in.Protected)
@@ -110,13 +111,13 @@ func (m *MM) dispatchAnswer(in domain.Received) {
 			return
 		}
 	default:
-		m.unusable(in, domain.DiscardNotImplemented, umts.MMMessageTypeNonExistent)
+		m.unusable(in, mobility.DiscardNotImplemented, umts.MMMessageTypeNonExistent)
 		return
 	}
-	m.unusable(in, domain.DiscardWrongState, umts.MMMessageTypeNotCompatible)
+	m.unusable(in, mobility.DiscardWrongState, umts.MMMessageTypeNotCompatible)
 }
 
-// unusable discards a message, and tells a network that has proved itself (8.4).
+// unusable discards a message, and answers it with MM Status if it was protected (8.4).
 func (m *MM) unusable(in domain.Received, reason security.Discard, cause umts.MMCause) {
 	m.Drop(reason, in.Message)
 	if in.Protected {

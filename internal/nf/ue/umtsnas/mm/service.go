@@ -5,34 +5,35 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 )
 
 // Call calls a number. done is told when the other side answers.
 func (m *MM) Call(number umts.PartyNumber, done func(error)) {
 	if !m.attached || !m.Wanted {
-		done(domain.ErrNotAttached)
+		done(mobility.ErrNotAttached)
 		return
 	}
-	m.StopHoldingBack()
+	m.LiftRestrictions()
 	m.Calls.Dial(number, done)
 }
 
 // requestService asks for an MM connection (4.5.1.1).
 func (m *MM) requestService() {
 	m.enter(WaitForOutgoing)
+	m.Supervise("T3230", m.Timers.T3230, nil)
 	m.Initiate(utra.Call, &umts.CMServiceRequest{Type: umts.CMCall, CKSN: m.CKSN(), Classmark2: umts.NewClassmark2(), Identity: m.Identity()})
 }
 
 // Secured is the domain's share of utra.NAS. A security mode command accepts a CM service request.
 func (m *MM) Secured() {
-	if m.Conn.Link == domain.Idle {
+	if m.Conn.Link == mobility.Idle {
 		return
 	}
 	first := !m.Conn.Secured
 	m.Secure()
-	m.t3212.Stop()
+	m.Periodic.Stop()
 	if first && (m.state == WaitForOutgoing || m.state == WaitForNetworkCommand) {
 		m.Info("connected")
 	}
@@ -55,16 +56,16 @@ func (m *MM) serviceAccepted() {
 
 // serviceRejected follows 4.5.1.1.
 func (m *MM) serviceRejected(reject *umts.CMServiceReject, protected bool) {
-	r := rejection(reject.Cause, reject.T3246, protected)
+	r := mobility.Rejected(reject.Cause, reject.T3246, protected)
 	m.Env.Count("cm-service", "rejected")
-	m.Warn("service-rejected", r.Cause)
+	m.Warn("service-rejected", r.Why)
 	m.rest()
-	m.Calls.Lose(fmt.Errorf("service rejected: %w", r.Cause))
+	m.Calls.Lose(fmt.Errorf("service rejected: %w", r.Why))
 	switch reject.Cause {
 	case umts.MMIMSIUnknownInVLR: // a location update follows
 		m.ForgetIdentity()
 	case umts.MMIllegalME:
-		m.shutOut(r, domain.USIM)
+		m.invalidateUSIM(r)
 	case umts.MMCongestion:
 		m.BackOff(r)
 	}
@@ -72,11 +73,11 @@ func (m *MM) serviceRejected(reject *umts.CMServiceReject, protected bool) {
 
 // aborted follows 4.3.5.2. It does not apply to a location update.
 func (m *MM) aborted(abort *umts.Abort, protected bool) {
-	r := rejection(abort.Cause, nil, protected)
+	r := mobility.Rejected(abort.Cause, nil, protected)
 	m.rest()
-	m.Calls.Lose(fmt.Errorf("the network aborted the connection: %w", r.Cause))
+	m.Calls.Lose(fmt.Errorf("the network aborted the connection: %w", r.Why))
 	if abort.Cause == umts.MMIllegalME {
-		m.shutOut(r, domain.USIM)
+		m.invalidateUSIM(r)
 	}
 }
 
@@ -97,19 +98,20 @@ func (m *MM) Paged(byIMSI bool) {
 
 // ConnectionEnded implements domain.Protocol.
 func (m *MM) ConnectionEnded(why error) {
-	was := m.state
+	was, indicated := m.state, m.DetachRequest == mobility.DetachSent
 	m.enter(Idle)
 	if m.Calls.HasConnection() || was == WaitForOutgoing {
 		m.Calls.Lose(why)
 	}
 	switch was {
 	case UpdatingInitiated:
-		m.updateFailed(why)
+		m.ReportUpdate("failed", why)
+		m.retryUpdate()
 	case WaitForOutgoing:
 		m.Env.Count("cm-service", "failed")
 		m.Warn("service-failed", why)
 	case DetachInitiated:
-		m.detachEnded(why)
+		m.detachEnded(indicated, why)
 	}
 	if m.attached && was != Idle {
 		m.Info("idle")

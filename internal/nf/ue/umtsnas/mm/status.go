@@ -8,7 +8,7 @@ import (
 
 // Status describes the CS side of a UE.
 type Status struct {
-	State    State  `json:"state"`
+	State    string `json:"state"`
 	Attached bool   `json:"attached"`
 	TMSI     string `json:"tmsi,omitempty"`
 	LAI      string `json:"lai,omitempty"`
@@ -18,33 +18,34 @@ type Status struct {
 
 // Status describes the entity.
 func (m *MM) Status() Status {
-	s := Status{State: m.state, Attached: m.attached, TMSI: m.TMSIText(), Status: m.Describe(), Call: m.Calls.Status()}
+	s := Status{State: m.state.String(), Attached: m.attached, TMSI: m.TMSIText(), Status: m.Describe(), Call: m.Calls.Status()}
 	if m.Home != nil {
 		s.LAI = m.Home.LAI().String()
 	}
 	return s
 }
 
-// Stored is what a USIM keeps for the CS domain (TS 31.102 EF LOCI and EF Keys).
-type Stored struct {
+// Record is the CS domain's record as the state file names it (TS 31.102 EF LOCI and EF Keys).
+type Record struct {
 	TMSI *ident.TMSI `json:"tmsi,omitempty"`
 	LAI  *ident.LAI  `json:"lai,omitempty"`
 	domain.Secrets
 }
 
-// Stored returns what is to be kept.
-func (m *MM) Stored() Stored {
-	s := Stored{TMSI: m.TMSI, Secrets: m.Secrets()}
+// Stored returns what the state file is to hold.
+func (m *MM) Stored() Record {
+	r := Record{TMSI: m.TMSI, Secrets: m.Domain.Stored().Secrets}
 	if m.Home != nil {
-		s.LAI = new(m.Home.LAI())
+		r.LAI = new(m.Home.LAI())
 	}
-	return s
+	return r
 }
 
-// Load takes what was kept.
-func (m *MM) Load(s Stored) error {
-	if s.LAI == nil {
-		return m.Restore(nil, nil, s.Secrets)
+// Load takes what the state file held.
+func (m *MM) Load(r Record) error {
+	record := domain.Record{Secrets: r.Secrets}
+	if r.LAI != nil {
+		record.TMSI, record.Home = r.TMSI, new(areaOf(*r.LAI))
 	}
-	return m.Restore(s.TMSI, new(areaOf(*s.LAI)), s.Secrets)
+	return m.Restore(record)
 }

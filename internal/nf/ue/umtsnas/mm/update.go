@@ -2,13 +2,12 @@ package mm
 
 import (
 	"cmp"
-	"fmt"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 )
 
@@ -18,12 +17,12 @@ var updatingNames = [...]string{umts.UpdatingNormal: "normal", umts.UpdatingPeri
 // it ends what a reject imposed. done, if not nil, gets the result of the next attempt.
 func (m *MM) Attach(done func(error)) {
 	m.Wanted = true
-	m.StopHoldingBack()
-	m.waitingUpdate.Add(done)
+	m.LiftRestrictions()
+	m.Waiting.Update.Add(done)
 	if m.state != DetachInitiated {
-		m.Answer(&m.waitingDetach, domain.ErrReattached)
-		if m.inNormalService() && m.due == nil {
-			m.Answer(&m.waitingUpdate, nil)
+		m.Answer(&m.Waiting.Detach, mobility.ErrReattached)
+		if !m.mustUpdate() {
+			m.Answer(&m.Waiting.Update, nil)
 		}
 	}
 	m.Advance()
@@ -32,25 +31,25 @@ func (m *MM) Attach(done func(error)) {
 // Update runs a normal or a periodic location update, once the UE has no call.
 func (m *MM) Update(periodic bool, done func(error)) {
 	if !m.attached || !m.Wanted {
-		done(domain.ErrNotAttached)
+		done(mobility.ErrNotAttached)
 		return
 	}
-	m.due = new(umts.UpdatingNormal)
+	m.Due = mobility.Commanded
 	if periodic {
-		*m.due = umts.UpdatingPeriodic
+		m.Due = mobility.Periodic
 	}
-	m.StopHoldingBack()
-	m.waitingUpdate.Add(done)
+	m.LiftRestrictions()
+	m.Waiting.Update.Add(done)
 	m.Advance()
 }
 
-func (m *MM) mustUpdate() bool { return m.due != nil || !m.inNormalService() }
+func (m *MM) mustUpdate() bool { return m.Due != mobility.NoUpdate || !m.inNormalService() }
 
 func (m *MM) prepareUpdate() {
 	if m.attached {
 		m.startUpdate()
 	} else {
-		m.Enrol(m.startUpdate)
+		m.Enrol(m.MayEnrol, m.startUpdate)
 	}
 }
 
@@ -58,8 +57,9 @@ func (m *MM) prepareUpdate() {
 // a UE that is switched on still updates, as its VLR may have restarted.
 func (m *MM) updatingKind() umts.UpdatingKind {
 	switch cell, _ := m.Cell(); {
-	case m.inNormalService() && m.due != nil:
-		return *m.due
+	case m.inNormalService() && m.Due == mobility.Periodic:
+		return umts.UpdatingPeriodic
+	case m.inNormalService() && m.Due != mobility.NoUpdate:
 	case m.AtHome() && cell.IMSIAttach:
 		return umts.UpdatingIMSIAttach
 	}
@@ -69,6 +69,7 @@ func (m *MM) updatingKind() umts.UpdatingKind {
 func (m *MM) startUpdate() {
 	m.updating = m.updatingKind()
 	m.enter(UpdatingInitiated)
+	m.Supervise("T3210", m.Timers.T3210, nil)
 	classmark := umts.NewClassmark2()
 	m.Initiate(utra.Registration, &umts.LocationUpdatingRequest{
 		Type: umts.UpdatingType{Kind: m.updating, FollowOn: m.Calls.WantsConnection()},
@@ -80,9 +81,8 @@ func (m *MM) startUpdate() {
 // updateAccepted follows 4.4.4.6.
 func (m *MM) updateAccepted(accept *umts.LocationUpdatingAccept, protected bool) {
 	m.enter(WaitForNetworkCommand)
-	m.attached, m.Updated, m.Attempts, m.due, m.followOn = true, true, 0, nil, accept.FollowOnProceed
-	m.t3212.Stop()
-	m.Conn.Challenge.Forget()
+	m.attached, m.followOn = true, accept.FollowOnProceed
+	m.Accepted()
 	if protected {
 		m.takePeriod(accept.T3212)
 	}
@@ -94,12 +94,12 @@ func (m *MM) updateAccepted(accept *umts.LocationUpdatingAccept, protected bool)
 	default:
 		m.Assign(areaOf(accept.LAI), m.TMSI)
 	}
-	if !m.AtHome() { // the network calls the area something else: asking again at once would never end
+	if !m.AtHome() { // The Accept names another area than the cell does, so updating again at once would never end.
 		m.Start(&m.Retry, m.Timers.T3211, nil)
 	}
 	m.Env.Count("location-update", "success")
 	m.Info("location-updated", "tmsi", m.TMSIText(), "lai", accept.LAI.String(), "type", updatingNames[m.updating])
-	m.Answer(&m.waitingUpdate, nil)
+	m.Answer(&m.Waiting.Update, nil)
 }
 
 // reallocateTMSI follows 4.3.1.2. An IMSI in the command deletes the TMSI.
@@ -118,66 +118,55 @@ func areaOf(lai ident.LAI) ident.RAI { return ident.RAI{PLMN: lai.PLMN, LAC: lai
 
 // updateRejected follows 4.4.4.7, without waiting for the release.
 func (m *MM) updateRejected(reject *umts.LocationUpdatingReject, protected bool) {
-	r := rejection(reject.Cause, reject.T3246, protected)
-	m.Env.Count("location-update", "rejected")
-	m.Warn("location-update-rejected", r.Cause)
-	m.Answer(&m.waitingUpdate, fmt.Errorf("location update rejected: %w", r.Cause))
+	r := mobility.Rejected(reject.Cause, reject.T3246, protected)
+	m.ReportUpdate("rejected", r.Why)
 	m.rest()
 	switch reject.Cause {
 	case umts.MMIMSIUnknownInHLR, umts.MMIllegalMS, umts.MMIllegalME:
-		m.shutOut(r, domain.USIM)
+		m.invalidateUSIM(r)
 	case umts.MMPLMNNotAllowed:
-		m.shutOut(r, domain.PLMN|domain.BothDomains)
+		m.BarBoth(r, mobility.PLMN)
+		m.forgetRegistration(r)
 	case umts.MMLocationAreaNotAllowed:
-		m.shutOut(r, domain.LocationArea|domain.BothDomains)
-	case umts.MMRoamingNotAllowed, umts.MMNoSuitableCells: // another area may serve
-		m.Bar(r, domain.LocationArea|domain.BothDomains)
+		m.BarBoth(r, mobility.ThisArea)
+		m.forgetRegistration(r)
+	case umts.MMRoamingNotAllowed, umts.MMNoSuitableCells: // Another area may serve.
+		m.BarBoth(r, mobility.ThisArea)
 		m.Updated = false
 	default:
-		if reject.Cause == umts.MMCongestion && m.BackOff(r) {
+		if m.BackOff(r) {
 			m.Updated = false
 			return
 		}
-		if reject.Cause == umts.MMCongestion || domain.IsProtocolError(reject.Cause) {
-			m.Attempts = maxAttempts - 1
+		if reject.Cause == umts.MMCongestion || r.IsProtocolError() {
+			m.SkipAttempts()
 		}
 		m.retryUpdate()
 	}
 }
 
-func rejection(cause umts.MMCause, t3246 *nas.GPRSTimer, protected bool) domain.Rejection {
-	return domain.Rejection{Cause: domain.Failure(cause.String()), BackOff: t3246, Protected: protected}
+// invalidateUSIM makes the USIM invalid for the CS domain alone.
+func (m *MM) invalidateUSIM(r mobility.Rejection) {
+	m.BarOwn(r, mobility.USIM)
+	m.forgetRegistration(r)
 }
 
-func (m *MM) shutOut(r domain.Rejection, scope domain.Scope) {
-	m.Bar(r, scope)
+func (m *MM) forgetRegistration(r mobility.Rejection) {
 	m.ForgetIdentity()
-	m.Deregister(domain.ByNetwork, r.Cause)
-}
-
-func (m *MM) updateFailed(why error) {
-	m.Env.Count("location-update", "failed")
-	m.Warn("location-update-failed", why, "attempt", m.Attempts+1)
-	m.Answer(&m.waitingUpdate, fmt.Errorf("location update failed: %w", why))
-	m.retryUpdate()
+	m.Deregister(mobility.ByNetwork, r.Why)
 }
 
 // retryUpdate follows 4.4.4.9. In a cell without periodic updates, T3302 stands in for T3212.
 func (m *MM) retryUpdate() {
-	m.Attempts++
-	if !m.AtHome() || m.Attempts >= maxAttempts {
+	exhausted := m.CountAttempt(cmp.Or(m.period(), m.Timers.T3302))
+	if exhausted || !m.AtHome() {
 		m.ForgetIdentity()
 	}
-	if m.Attempts < maxAttempts {
-		m.Start(&m.Retry, m.Timers.T3211, nil)
-		return
-	}
-	m.Attempts = 0
-	m.Start(&m.Retry, cmp.Or(m.period(), m.Timers.T3302), nil)
 }
 
 func (m *MM) takePeriod(t *nas.GPRSTimer3) {
-	if m.ownT3212 = nil; t != nil {
+	m.ownT3212 = nil
+	if t != nil {
 		period, _ := t.Duration()
 		m.ownT3212 = &period
 	}
@@ -197,10 +186,7 @@ func (m *MM) period() time.Duration {
 
 // watchPeriod runs T3212 from the last time that the network was heard (4.4.2).
 func (m *MM) watchPeriod() {
-	if m.state != Idle || !m.attached || m.t3212.Running() || m.due != nil {
-		return
-	}
-	if period := m.period(); period > 0 {
-		m.Start(&m.t3212, period, func() { m.due = cmp.Or(m.due, new(umts.UpdatingPeriodic)) })
+	if m.state == Idle && m.attached && m.Due == mobility.NoUpdate {
+		m.StartPeriodicTimer(m.period())
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
-	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 )
 
 // llcSAPI is what a UE asks for in case it moves to GERAN; some SGSNs refuse "not assigned".
@@ -39,7 +39,7 @@ func (s *SM) EnsureContext() {
 func (s *SM) AwaitContext(done func(error)) {
 	switch {
 	case len(s.contexts) == 0:
-		done(domain.Failure("the UE has no PDP context"))
+		done(mobility.Failure("the UE has no PDP context"))
 	case s.contexts[0].announced:
 		done(nil)
 	default:
@@ -48,13 +48,14 @@ func (s *SM) AwaitContext(done func(error)) {
 }
 
 func (s *SM) add(apn ident.APN, kind iphost.PDNType) *context {
-	c := &context{state: ActivePending, nsapi: firstNSAPI, ti: umts.TransactionID{Value: s.nextTI}, apn: apn, kind: kind}
+	c := &context{nsapi: firstNSAPI, ti: umts.TransactionID{Value: s.nextTI}, apn: apn, kind: kind}
 	for s.find(func(other *context) bool { return other.nsapi == c.nsapi }) != nil {
 		c.nsapi++
 	}
 	for s.find(func(other *context) bool { return other.ti == c.ti }) != nil {
 		c.ti.Value++
 	}
+	s.enter(c, ActivePending)
 	s.contexts, s.nextTI = append(s.contexts, c), (c.ti.Value+1)%shortTIs
 	return c
 }
@@ -69,11 +70,11 @@ func (s *SM) activated(c *context, m *umts.ActivatePDPContextAccept) {
 	link := linkOf(m)
 	if !link.IPv4.IsValid() && !link.LinkLocal.IsValid() {
 		s.send(c.ti, &umts.DeactivatePDPContextRequest{Cause: umts.SMSemanticallyIncorrectMessage})
-		s.activationFailed(c, "failed", domain.Failure("the network gave no address"))
+		s.activationFailed(c, "failed", mobility.Failure("the network gave no address"))
 		return
 	}
-	c.timer.Stop()
-	c.state, c.qos = Active, m.QoS
+	s.enter(c, Active)
+	c.qos = m.QoS
 	s.ps.Env.Count("pdp-activation", "success")
 	c.ip = s.ps.IP.Open(link, func(packet []byte) { s.sendPacket(c, packet) }, func() {
 		c.announced = true
@@ -111,7 +112,7 @@ func (s *SM) activationFailed(c *context, result string, why error) {
 // remove forgets a context, and tells those who wait for it.
 func (s *SM) remove(c *context, err error) {
 	s.contexts = slices.DeleteFunc(s.contexts, func(other *context) bool { return other == c })
-	c.timer.Stop()
+	s.enter(c, Inactive)
 	if c.ip != nil {
 		c.ip.Close()
 	}

@@ -5,7 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 )
 
 // Deactivate gives a context up (6.1.3.4.1); with no name, the one that was added last.
@@ -21,8 +21,8 @@ func (s *SM) Deactivate(apn ident.APN, done func(error)) {
 		}
 	}
 	if c.state == Active {
-		s.ps.Answer(&c.waiters, domain.Failure("the context was deactivated"))
-		c.state, c.sent = InactivePending, 0
+		s.ps.Answer(&c.waiters, mobility.Failure("the context was deactivated"))
+		s.enter(c, InactivePending)
 	}
 	c.waiters.Add(done)
 }
@@ -30,18 +30,18 @@ func (s *SM) Deactivate(apn ident.APN, done func(error)) {
 // deactivatedByNetwork follows 6.1.3.4.2.
 func (s *SM) deactivatedByNetwork(c *context, m *umts.DeactivatePDPContextRequest) {
 	s.send(c.ti, &umts.DeactivatePDPContextAccept{})
-	switch why := domain.Failure(m.Cause.String()); {
+	switch why := mobility.Failure(m.Cause.String()); {
 	case c.state == ActivePending:
 		s.activationFailed(c, "rejected", why)
 	case m.Cause == umts.SMReactivationRequested:
-		s.renew(c, domain.ByNetwork, why)
+		s.renew(c, mobility.ByNetwork, why)
 	default:
-		s.deactivated(c, domain.ByNetwork, why)
+		s.deactivated(c, mobility.ByNetwork, why)
 	}
 }
 
 // deactivated ends a context that was active. why is nil for the user's wish.
-func (s *SM) deactivated(c *context, by domain.Initiator, why error) {
+func (s *SM) deactivated(c *context, by mobility.Initiator, why error) {
 	attrs := []any{"nsapi", c.nsapi, "apn", string(c.apn), "by", string(by)}
 	if why != nil {
 		attrs = append(attrs, "cause", why.Error())
@@ -55,9 +55,10 @@ func (s *SM) deactivated(c *context, by domain.Initiator, why error) {
 }
 
 // renew ends a context and, if the user still wants it, asks for another in its place.
-func (s *SM) renew(c *context, by domain.Initiator, why error) {
+func (s *SM) renew(c *context, by mobility.Initiator, why error) {
+	wanted := c.state == Active
 	s.deactivated(c, by, why)
-	if c.state == Active {
+	if wanted {
 		s.add(c.apn, c.kind)
 	}
 }
@@ -66,20 +67,19 @@ func (s *SM) renew(c *context, by domain.Initiator, why error) {
 func (s *SM) Reconcile(reported umts.PDPContextStatus, network *umts.PDPContextStatus) {
 	for _, c := range slices.Clone(s.contexts) {
 		if network != nil && c.state != ActivePending && reported.Has(c.nsapi) && !network.Has(c.nsapi) {
-			s.renew(c, domain.Locally, domain.Failure("the network no longer has it"))
+			s.renew(c, mobility.Locally, mobility.Failure("the network no longer has it"))
 		}
 	}
 }
 
 // EndAll deactivates everything locally, at a detach. With restore, the contexts
 // are asked for again after the next attach (4.7.4.2.2).
-func (s *SM) EndAll(by domain.Initiator, why error, restore bool) {
+func (s *SM) EndAll(by mobility.Initiator, why error, restore bool) {
 	s.DropPackets()
 	for _, c := range slices.Clone(s.contexts) {
 		switch {
 		case c.state == ActivePending && restore:
-			c.timer.Stop()
-			c.sent = 0
+			c.request.Reset()
 			s.ps.Answer(&c.waiters, why)
 		case c.state == ActivePending:
 			s.remove(c, why)

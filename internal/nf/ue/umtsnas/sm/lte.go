@@ -11,14 +11,15 @@ import (
 
 // Export gives up the active contexts, with their interfaces open (TS 24.301 6.1.4.1).
 func (s *SM) Export(why error) (sessions []mobility.Session) {
-	s.contexts = slices.DeleteFunc(s.contexts, func(c *context) bool {
+	for _, c := range s.contexts {
 		if c.state == Active {
 			c.dormant.TI, c.dormant.UMTSQoS = new(c.ti), c.qos
 			sessions = append(sessions, mobility.Session{EBI: ident.EBI(c.nsapi), APN: c.apn, Kind: c.kind, IP: c.ip, Dormant: c.dormant})
 			s.ps.Answer(&c.waiters, why)
+			s.enter(c, Inactive)
 		}
-		return c.state == Active
-	})
+	}
+	s.contexts = slices.DeleteFunc(s.contexts, func(c *context) bool { return c.state == Inactive })
 	return sessions
 }
 
@@ -26,9 +27,10 @@ func (s *SM) Export(why error) (sessions []mobility.Session) {
 func (s *SM) Import(sessions []mobility.Session) {
 	for _, from := range sessions {
 		c := &context{
-			state: Active, nsapi: ident.NSAPI(from.EBI), ti: *cmp.Or(from.TI, new(interrat.DefaultTI(from.EBI).Reply())),
+			nsapi: ident.NSAPI(from.EBI), ti: *cmp.Or(from.TI, new(interrat.DefaultTI(from.EBI).Reply())),
 			apn: from.APN, kind: from.Kind, qos: from.UMTSQoS, dormant: from.Dormant, ip: from.IP, announced: true,
 		}
+		s.enter(c, Active)
 		s.contexts = append(s.contexts, c)
 		c.ip.Redirect(func(packet []byte) { s.sendPacket(c, packet) })
 	}

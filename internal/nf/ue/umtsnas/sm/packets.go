@@ -6,7 +6,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 )
 
-// ReceivePacket is lent a downlink packet.
+// ReceivePacket delivers a downlink packet, and does not keep it.
 func (s *SM) ReceivePacket(nsapi ident.NSAPI, packet []byte) {
 	for _, c := range s.contexts {
 		if c.nsapi == nsapi && c.ip != nil {
@@ -14,17 +14,17 @@ func (s *SM) ReceivePacket(nsapi ident.NSAPI, packet []byte) {
 			return
 		}
 	}
-	s.dropPacket("no_bearer")
+	s.ps.DiscardPacket("no_bearer")
 }
 
-// sendPacket is lent an uplink packet. One that has no radio access bearer waits, and makes GMM ask for one.
+// sendPacket sends an uplink packet. Without a radio access bearer it queues a copy, which makes GMM ask for one.
 func (s *SM) sendPacket(c *context, packet []byte) {
 	switch {
 	case s.ps.Access.SendPacket(c.nsapi, packet):
 	case s.queue.Add(c, packet):
 		s.ps.Advance()
 	default:
-		s.dropPacket("queue_full")
+		s.ps.DiscardPacket("queue_full")
 	}
 }
 
@@ -32,7 +32,7 @@ func (s *SM) sendPacket(c *context, packet []byte) {
 func (s *SM) SendPackets() {
 	s.queue.Drain(func(c *context, packet []byte) {
 		if !slices.Contains(s.contexts, c) {
-			s.dropPacket("no_bearer")
+			s.ps.DiscardPacket("no_bearer")
 		} else if !s.ps.Access.SendPacket(c.nsapi, packet) {
 			s.queue.Add(c, packet)
 		}
@@ -49,6 +49,6 @@ func (s *SM) LacksBearers() bool {
 }
 
 // DropPackets drops the waiting packets.
-func (s *SM) DropPackets() { s.queue.Drain(func(*context, []byte) { s.dropPacket("no_service") }) }
-
-func (s *SM) dropPacket(reason string) { s.ps.Env.Discard("ip", reason, "imsi", s.ps.IMSI) }
+func (s *SM) DropPackets() {
+	s.queue.Drain(func(*context, []byte) { s.ps.DiscardPacket("no_service") })
+}

@@ -2,13 +2,14 @@ package sm
 
 import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 )
 
 // Receive takes a message that passed GMM's gate.
 func (s *SM) Receive(message umts.Transactional) {
 	ti := message.Transaction().Reply()
-	if c := s.find(func(c *context) bool { return c.ti == ti && (c.state != ActivePending || c.sent > 0) }); c != nil {
+	if c := s.find(func(c *context) bool { return c.ti == ti && (c.state != ActivePending || c.request.Sent() > 0) }); c != nil {
 		s.dispatch(c, message)
 		return
 	}
@@ -35,12 +36,12 @@ func (s *SM) dispatch(c *context, message umts.Message) {
 		return // a request that was sent twice may be answered twice
 	case *umts.ActivatePDPContextReject:
 		if c.state == ActivePending {
-			s.activationFailed(c, "rejected", domain.Failure(m.Cause.String()))
+			s.activationFailed(c, "rejected", mobility.Failure(m.Cause.String()))
 			return
 		}
 	case *umts.DeactivatePDPContextAccept:
 		if c.state == InactivePending {
-			s.deactivated(c, domain.ByUE, nil)
+			s.deactivated(c, mobility.ByUE, nil)
 			return
 		}
 	case *umts.DeactivatePDPContextRequest:
@@ -59,17 +60,17 @@ func (s *SM) dispatch(c *context, message umts.Message) {
 	case *umts.Notification:
 		return
 	default:
-		s.ps.Drop(domain.DiscardNotImplemented, m)
+		s.ps.Drop(mobility.DiscardNotImplemented, m)
 		s.send(c.ti, &umts.SMStatus{Cause: umts.SMMessageTypeNonExistent})
 		return
 	}
-	s.ps.Drop(domain.DiscardWrongState, message)
+	s.ps.Drop(mobility.DiscardWrongState, message)
 	s.send(c.ti, &umts.SMStatus{Cause: umts.SMMessageTypeNotCompatible})
 }
 
 // takeStatus follows 6.1.3.6.
 func (s *SM) takeStatus(c *context, m *umts.SMStatus) {
-	why := domain.Failure(m.Cause.String())
+	why := mobility.Failure(m.Cause.String())
 	s.ps.Warn("sm-status", why, "nsapi", c.nsapi)
 	if m.Cause == umts.SMInvalidTransactionID || m.Cause == umts.SMMessageTypeNonExistent && c.state != Active {
 		s.fail(c, why)

@@ -5,20 +5,12 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 )
 
 func (s *SM) request(c *context, m umts.Transactional, timer string, wait time.Duration) {
-	c.sent++
 	s.send(c.ti, m)
-	s.ps.Start(&c.timer, wait, func() { s.unanswered(c, domain.Expired(timer)) })
-}
-
-// unanswered leaves the request due, unless it has been sent for the last time.
-func (s *SM) unanswered(c *context, why error) {
-	if c.timer.Stop(); c.sent >= maxSent {
-		s.fail(c, why)
-	}
+	s.ps.AwaitAnswer(&c.request, timer, wait, func(why error) { s.fail(c, why) })
 }
 
 // fail ends a pending request. A context that was to be deactivated goes all the same.
@@ -26,15 +18,16 @@ func (s *SM) fail(c *context, why error) {
 	if c.state == ActivePending {
 		s.activationFailed(c, "failed", why)
 	} else {
-		s.deactivated(c, domain.Locally, why)
+		s.deactivated(c, mobility.Locally, why)
 	}
 }
 
 // ConnectionEnded makes the unanswered requests due again: no answer can come now.
 func (s *SM) ConnectionEnded(why error) {
 	for _, c := range slices.Clone(s.contexts) {
-		if c.timer.Running() {
-			s.unanswered(c, why)
+		c.request.MakeDue()
+		if c.request.Sent() == mobility.MaxAttempts {
+			s.fail(c, why)
 		}
 	}
 }

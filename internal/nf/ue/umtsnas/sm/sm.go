@@ -5,24 +5,43 @@ package sm
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
-	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/state"
 )
 
-// State is a PDP context's state (6.1.2.1). An inactive one does not exist.
-type State string
+// State is a PDP context's state.
+type State uint8
 
 // The states.
 const (
-	ActivePending   State = "active-pending"
-	Active          State = "active"
-	InactivePending State = "inactive-pending"
+	Inactive State = iota
+	ActivePending
+	Active
+	InactivePending
 )
+
+var states = state.Declare("UE: SM (TS 24.008 6.1.2.1)",
+	state.Named(Inactive, "PDP-INACTIVE").To(ActivePending, "activation is asked for").To(Active, "move from LTE"),
+	state.Named(ActivePending, "PDP-ACTIVE-PENDING").To(Active, "Activate PDP Context Accept").To(Inactive, "reject, failure or detach"),
+	state.Named(Active, "PDP-ACTIVE").To(InactivePending, "deactivation is asked for").
+		To(Inactive, "network or local deactivation, or move to LTE"),
+	state.Named(InactivePending, "PDP-INACTIVE-PENDING").To(Inactive, "Deactivate PDP Context Accept, or failure"),
+)
+
+// String returns the name that a status shows, such as "active-pending".
+func (s State) String() string { return strings.ToLower(strings.TrimPrefix(states.Name(s), "PDP-")) }
+
+// enter changes a context's state, which ends its pending request.
+func (s *SM) enter(c *context, to State) {
+	c.request.Reset()
+	states.Move(s.ps.Env, &c.state, to)
+}
 
 // SM is the session management of one UE.
 type SM struct {
@@ -36,7 +55,7 @@ type SM struct {
 type context struct {
 	state State
 	nsapi ident.NSAPI
-	// ti is as the UE sends it.
+	// ti has its flag as in the UE's own messages.
 	ti   umts.TransactionID
 	apn  ident.APN
 	kind iphost.PDNType
@@ -47,16 +66,15 @@ type context struct {
 	// announced says that the interface has its addresses, and the user was told.
 	announced bool
 
-	// The pending request has been sent this often, and is due while timer, T3380 or T3390, is stopped.
-	sent    uint8
-	timer   *loop.Timer
+	// request is the activation or deactivation that is pending.
+	request mobility.Request
 	waiters mobility.Waiters
 }
 
 // New returns session management with no context.
 func New(ps *domain.Domain) *SM { return &SM{ps: ps} }
 
-func (c *context) isDue() bool { return c.state != Active && !c.timer.Running() }
+func (c *context) isDue() bool { return c.state != Active && c.request.Due() }
 
 // HasSignalling reports whether a request waits for a secured connection.
 func (s *SM) HasSignalling() bool { return slices.ContainsFunc(s.contexts, (*context).isDue) }
@@ -94,7 +112,7 @@ func (s *SM) Reported() (set umts.PDPContextStatus) {
 // Count returns the number of contexts that have an interface.
 func (s *SM) Count() (n int) {
 	for _, c := range s.contexts {
-		if c.ip != nil {
+		if c.state != ActivePending {
 			n++
 		}
 	}
@@ -114,7 +132,7 @@ func (s *SM) named(apn ident.APN) (*context, error) {
 	case c != nil:
 		return c, nil
 	case apn == "":
-		return nil, domain.Failure("the UE has no PDP context")
+		return nil, mobility.Failure("the UE has no PDP context")
 	}
 	return nil, fmt.Errorf("the UE has no PDP context for %q", apn)
 }
@@ -131,7 +149,7 @@ func (s *SM) Interface(apn ident.APN) (*iphost.Interface, error) {
 // Status describes a PDP context.
 type Status struct {
 	NSAPI ident.NSAPI `json:"nsapi"`
-	State State       `json:"state"`
+	State string      `json:"state"`
 	APN   ident.APN   `json:"apn,omitempty"`
 	iphost.Status
 	Class       umts.TrafficClass `json:"traffic_class,omitzero"`
@@ -142,7 +160,7 @@ type Status struct {
 // Status describes the contexts.
 func (s *SM) Status() (list []Status) {
 	for _, c := range s.contexts {
-		status := Status{NSAPI: c.nsapi, State: c.state, APN: c.apn, Class: c.qos.TrafficClass, MaxUplink: c.qos.MaxUplink, MaxDownlink: c.qos.MaxDownlink}
+		status := Status{NSAPI: c.nsapi, State: c.state.String(), APN: c.apn, Class: c.qos.TrafficClass, MaxUplink: c.qos.MaxUplink, MaxDownlink: c.qos.MaxDownlink}
 		if c.ip != nil {
 			status.Status = c.ip.Status()
 		}
