@@ -56,8 +56,10 @@ func (e iuEvents) Accept(conn *sigtran.Conn) sigtran.ConnHandler {
 
 type connectionEvents struct{ c *IuConnection }
 
-func (e connectionEvents) Receive(_ *sigtran.Conn, data []byte) { e.c.iu.receive(&e.c.Inbox, e.c, data) }
-func (e connectionEvents) Closed(*sigtran.Conn, error)          { e.c.Closed = true }
+func (e connectionEvents) Receive(_ *sigtran.Conn, data []byte) {
+	e.c.iu.receive(&e.c.Inbox, e.c, data)
+}
+func (e connectionEvents) Closed(*sigtran.Conn, error) { e.c.Closed = true }
 
 func (p *Iu) receive(in *Inbox[ranap.Message], c *IuConnection, data []byte) {
 	p.Received = append(p.Received, data)
@@ -130,6 +132,16 @@ func (c *IuConnection) SendBytes(data []byte) { _ = c.conn.Send(data) }
 
 // SayBytes sends any octets as a NAS message.
 func (c *IuConnection) SayBytes(pdu []byte) { c.Send(&ranap.DirectTransfer{NASPDU: pdu}) }
+
+// HearBytes returns the NAS PDU of the next message, which must be a Direct Transfer or an Initial UE Message.
+func (c *IuConnection) HearBytes() []byte {
+	c.Helper()
+	msg := c.next("a NAS message")
+	if initial, ok := msg.(*ranap.InitialUEMessage); ok {
+		return initial.NASPDU
+	}
+	return as[*ranap.DirectTransfer](c, msg).NASPDU
+}
 
 // Close releases the SCCP connection, which is the core's part after an Iu Release Complete.
 func (c *IuConnection) Close() {

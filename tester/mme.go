@@ -42,6 +42,8 @@ type UEContext struct {
 	*MME
 	MMEID s1ap.MMEUES1APID
 	ENBID s1ap.ENBUES1APID
+
+	initial []byte // the first NAS PDU, until HearBytes
 }
 
 // AcceptUE requires an Initial UE Message, and allocates an MME UE S1AP ID (8.6.2.1).
@@ -49,7 +51,7 @@ func (m *MME) AcceptUE() (*UEContext, *s1ap.InitialUEMessage) {
 	m.Helper()
 	initial := Expect[*s1ap.InitialUEMessage](m)
 	m.lastUEID++
-	return &UEContext{m, m.lastUEID, initial.ENBUES1APID}, initial
+	return &UEContext{MME: m, MMEID: m.lastUEID, ENBID: initial.ENBUES1APID, initial: initial.NASPDU}, initial
 }
 
 // Send sends a message on the connection's stream.
@@ -61,6 +63,18 @@ func (c *UEContext) Send(msg s1ap.Message) {
 // SayBytes sends any octets as a NAS message.
 func (c *UEContext) SayBytes(pdu []byte) {
 	c.Send(&s1ap.DownlinkNASTransport{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID, NASPDU: pdu})
+}
+
+// HearBytes returns the UE's next NAS PDU. The first is that of the Initial UE Message.
+func (c *UEContext) HearBytes() (pdu []byte) {
+	c.Helper()
+	if c.initial != nil {
+		pdu, c.initial = c.initial, nil
+		return pdu
+	}
+	transport := Expect[*s1ap.UplinkNASTransport](c)
+	Equal(c, "the MME UE S1AP ID", transport.MMEUES1APID, c.MMEID)
+	return transport.NASPDU
 }
 
 // Tunnel returns the uplink endpoint that the MME gives for an E-RAB, at its own address.

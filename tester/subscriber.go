@@ -1,6 +1,7 @@
 package tester
 
 import (
+	"encoding/binary"
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -22,6 +23,17 @@ func TestSubscriber(number int) Subscriber {
 	opc, _ := security.ParseKey[security.OPc]("cd63cb71954a9f4e48a5994e37a02baf")
 	milenage, _ := aka.NewMilenage(k, opc)
 	return Subscriber{ident.IMSI(fmt.Sprintf("00101%010d", number)), milenage}
+}
+
+// challenge steps an SQN, and returns a RAND for it.
+func (n *Network) challenge(sqn *aka.SQN) (random aka.RAND) {
+	n.Helper()
+	var err error
+	*sqn, err = sqn.Next()
+	n.Must(err)
+	binary.BigEndian.PutUint64(random[:], n.random.Uint64())
+	binary.BigEndian.PutUint64(random[8:], n.random.Uint64())
+	return random
 }
 
 // USIM returns a USIM that has accepted sequence numbers up to highest.

@@ -97,6 +97,7 @@ type Network struct {
 	Audit security.Audit
 
 	loop    *loop.Loop
+	random  mathrand.Source
 	newHost func(name string, simulated netip.Addr) *node.Env
 	opened  []io.Closer
 	enbs    ident.ENBID
@@ -108,7 +109,7 @@ func Simulate(t T, seed uint64) *Network { return InWorld(t, sim.New(seed)) }
 
 // InWorld is Simulate for Keyhop's own tests, which put real nodes in the same world.
 func InWorld(t T, w *sim.World) *Network {
-	return &Network{T: t, PLMN: ident.TestPLMN(), Patience: 2 * time.Minute, Lull: 20 * time.Millisecond, loop: w.Loop,
+	return &Network{T: t, PLMN: ident.TestPLMN(), Patience: 2 * time.Minute, Lull: 20 * time.Millisecond, loop: w.Loop, random: w.Rand,
 		newHost: func(name string, addr netip.Addr) *node.Env { return w.Host(name, addr).Env }}
 }
 
@@ -119,7 +120,7 @@ func OnSockets(t T, cfg sctp.Config) *Network {
 	env := &node.Env{Loop: loop.New(), Rand: mathrand.NewChaCha8(seed), Log: slog.New(slog.DiscardHandler), State: durable.MemoryFolder{}}
 	machine := sockets.New(env, cfg, nil)
 	env.Net = machine
-	n := &Network{T: t, PLMN: ident.TestPLMN(), Patience: 10 * time.Second, Lull: 100 * time.Millisecond, loop: env.Loop,
+	n := &Network{T: t, PLMN: ident.TestPLMN(), Patience: 10 * time.Second, Lull: 100 * time.Millisecond, loop: env.Loop, random: env.Rand,
 		newHost: func(string, netip.Addr) *node.Env { return env }}
 	t.Cleanup(func() {
 		for _, c := range slices.Backward(n.opened) {
