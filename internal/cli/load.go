@@ -17,6 +17,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/command"
 	"github.com/keyhop/keyhop/internal/lab/load"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/durable"
 )
@@ -118,11 +119,11 @@ func (f *loadFlags) plan(ctx context.Context, cmd *cobra.Command, o load.Options
 func resolveMME(ctx context.Context, text string) (netip.AddrPort, error) {
 	host, portText, err := net.SplitHostPort(text)
 	if err != nil {
-		host, portText = strings.Trim(text, "[]"), strconv.Itoa(load.S1Port)
+		host, portText = strings.Trim(text, "[]"), strconv.Itoa(topology.S1Port)
 	}
 	port, err := strconv.ParseUint(portText, 10, 16)
 	if err != nil || host == "" {
-		return netip.AddrPort{}, fmt.Errorf("expected a host and perhaps a port, such as 192.0.2.10:%d, not %q", load.S1Port, text)
+		return netip.AddrPort{}, fmt.Errorf("expected a host and perhaps a port, such as 192.0.2.10:%d, not %q", topology.S1Port, text)
 	}
 	addrs, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
 	if err != nil {

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node/durable"
 )
 
@@ -31,14 +32,14 @@ const (
 	manifestFile = ".keyhop-files"
 )
 
-func (n *Node) logFile() string    { return n.Name + ".log" }
-func (n *Node) keyFile() string    { return filepath.Join("keys", n.Name+".jsonl") }
-func (n *Node) configFile() string { return filepath.Join("config", n.Name+".yaml") }
+func logFile(n *topology.Node) string    { return n.Name + ".log" }
+func keyFile(n *topology.Node) string    { return filepath.Join("keys", n.Name+".jsonl") }
+func configFile(n *topology.Node) string { return filepath.Join("config", n.Name+".yaml") }
 
 // stateFiles gives patterns for what the node itself writes in the state
 // folder: the file it was told, and companions such as SQLite's log.
-func (n *Node) stateFiles() (names []string) {
-	for _, name := range daemon.Files(n.settings) {
+func stateFiles(n *topology.Node) (names []string) {
+	for _, name := range daemon.Files(n.Settings) {
 		if filepath.IsLocal(name) {
 			extension := filepath.Ext(name)
 			file := filepath.Join(stateDir, name)
@@ -55,7 +56,7 @@ func (p *Plan) files() []string {
 		names = append(names, filepath.Join(WiresharkDir, name))
 	}
 	for _, n := range p.Nodes {
-		names = append(append(names, n.logFile(), n.keyFile(), n.configFile()), n.stateFiles()...)
+		names = append(append(names, logFile(n), keyFile(n), configFile(n)), stateFiles(n)...)
 	}
 	slices.Sort(names)
 	return names

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/security"
 	airlink "github.com/keyhop/keyhop/transport/air"
@@ -59,7 +60,7 @@ func copyWithHints(out io.Writer, in io.Reader, pending map[ident.CRNTI]security
 	if err != nil {
 		return err
 	}
-	hints, nowhere := capture.NewRecorder(w, hintInterface), netip.AddrPortFrom(netip.IPv4Unspecified(), firstAirPort)
+	hints, nowhere := capture.NewRecorder(w, hintInterface), netip.AddrPortFrom(netip.IPv4Unspecified(), topology.FirstAirPort)
 	for p, err := range capture.Packets(in) {
 		if err != nil {
 			return err

@@ -16,6 +16,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node/event"
 	"github.com/keyhop/keyhop/transport/capture"
 )
@@ -62,10 +63,10 @@ func (l *Lab) open(watch func(event.Event)) error {
 	}
 	l.Events = NewJournal(events, watch)
 	for _, n := range l.Nodes {
-		if l.logs[n.Name], err = l.create(n.logFile(), public); err != nil {
+		if l.logs[n.Name], err = l.create(logFile(n), public); err != nil {
 			return err
 		}
-		if err := l.Folder.root.WriteFile(n.configFile(), []byte(n.file.YAML()), private); err != nil {
+		if err := l.Folder.root.WriteFile(configFile(n), []byte(n.File.YAML()), private); err != nil {
 			return err
 		}
 	}
@@ -98,8 +99,8 @@ func (l *Lab) create(name string, mode os.FileMode) (*os.File, error) {
 // output folder and removes the namespaces.
 func (l *Lab) Close() (capture.Totals, error) {
 	var faults []error
-	for _, group := range slices.Backward(Groups(l.Nodes)) {
-		faults = append(faults, Each(group, func(n *Node) error {
+	for _, group := range slices.Backward(topology.Groups(l.Nodes)) {
+		faults = append(faults, Each(group, func(n *topology.Node) error {
 			if l.PID(n) == 0 {
 				return nil
 			}
@@ -121,19 +122,8 @@ func (l *Lab) release() (err error) {
 	return err
 }
 
-// Groups splits nodes, which are in a plan's order, into those that can start together.
-func Groups(nodes []*Node) (groups [][]*Node) {
-	for i, n := range nodes {
-		if i == 0 || n.role.order != nodes[i-1].role.order {
-			groups = append(groups, nil)
-		}
-		groups[len(groups)-1] = append(groups[len(groups)-1], n)
-	}
-	return groups
-}
-
 // Each calls f for all the nodes at once.
-func Each(nodes []*Node, f func(*Node) error) error {
+func Each(nodes []*topology.Node, f func(*topology.Node) error) error {
 	faults := make([]error, len(nodes))
 	var running sync.WaitGroup
 	for i, n := range nodes {

@@ -3,8 +3,6 @@ package lab
 const (
 	// maxNodes keeps each kind within one octet of its addresses.
 	maxNodes = 100
-	// maxDevices is the largest count at which each UE gets a TUN device unasked.
-	maxDevices = 16
 	// maxEvents is how many events a journal keeps in memory.
 	maxEvents = 1_000_000
 	// maxLine is the longest line of a daemon's log; a longer one is cut in pieces.

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/keyhop/keyhop/internal/lab/netns"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/transport/capture"
 )
 
@@ -27,9 +28,9 @@ type network struct {
 
 // Air and core have room for a full user packet and its tunnel headers.
 var (
-	air  = network{"air", netip.MustParsePrefix("10.1.0.0/16"), 9000}
-	core = network{"core", netip.MustParsePrefix("10.2.0.0/16"), 9000}
-	data = network{"data", netip.MustParsePrefix("192.0.2.0/24"), 1500}
+	air  = network{topology.Air, netip.MustParsePrefix("10.1.0.0/16"), 9000}
+	core = network{topology.Core, netip.MustParsePrefix("10.2.0.0/16"), 9000}
+	data = network{topology.Data, netip.MustParsePrefix("192.0.2.0/24"), 1500}
 )
 
 // HostAddress is the host's IPv4 address.
@@ -38,16 +39,6 @@ var HostAddress = netip.MustParseAddr("192.0.2.1")
 // BehindGateways reports whether an address is on the data network.
 func BehindGateways(a netip.Addr) bool {
 	return data.prefix.Contains(a) || netip.PrefixFrom(inIPv6(HostAddress), 64).Contains(a)
-}
-
-func (w network) address(n *Node) netip.Addr {
-	a := w.prefix.Addr().As4()
-	if w == data {
-		a[3] = byte(10 + n.number)
-	} else {
-		a[2], a[3] = n.role.subnet, byte(n.number)
-	}
-	return netip.AddrFrom4(a)
 }
 
 // inIPv6 gives the data network's 192.0.2.11 its twin 2001:db8::11.
@@ -91,7 +82,8 @@ func (f *fabric) build(p *Plan) (err error) {
 		}
 	}
 	for _, w := range []network{air, core, data} {
-		if err := f.join(w, members[w.name], p.overheard(w)); err != nil {
+		overheard := w == air && len(p.OfKind(topology.Intruder)) > 0
+		if err := f.join(w, members[w.name], overheard); err != nil {
 			return fmt.Errorf("build the %s network: %w", w.name, err)
 		}
 	}
@@ -210,7 +202,7 @@ func computeChecksums(device string) error {
 }
 
 // route makes a gateway forward, and tells the host which pools lie behind it.
-func (f *fabric) route(n *Node) error {
+func (f *fabric) route(n *topology.Node) error {
 	space := f.spaces[n.Name]
 	// Several TUN devices share a default route, which a reverse-path filter
 	// inherited from the machine would hold against all but one.
@@ -225,18 +217,26 @@ func (f *fabric) route(n *Node) error {
 		return nil
 	}
 	faults := []error{space.Sysctl("net/ipv4/ip_forward", "1"), f.addRoute(space, "0.0.0.0/0", HostAddress)}
-	for _, pool := range n.pools("ipv4") {
+	for _, pool := range pools(n, "ipv4") {
 		faults = append(faults, f.addRoute(f.spaces[Host], pool, gateway))
 	}
 	if f.ipv6 {
 		// The first setting is enough to forward. The second keeps a new TUN device from announcing itself as a router.
 		faults = append(faults, space.Sysctl("net/ipv6/conf/all/forwarding", "1"), space.Sysctl("net/ipv6/conf/default/forwarding", "0"))
 		faults = append(faults, f.addRoute(space, "::/0", inIPv6(HostAddress)))
-		for _, pool := range n.pools("ipv6") {
+		for _, pool := range pools(n, "ipv6") {
 			faults = append(faults, f.addRoute(f.spaces[Host], pool, inIPv6(gateway)))
 		}
 	}
 	return errors.Join(faults...)
+}
+
+// pools returns a gateway's prefixes of one IP version.
+func pools(n *topology.Node, version string) []string {
+	if n.Kind == "gw" {
+		return n.Setting("apns." + version)
+	}
+	return n.Setting("gateway.apns." + version)
 }
 
 func (f *fabric) addRoute(in *netns.Namespace, to string, via netip.Addr) error {

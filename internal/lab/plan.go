@@ -3,188 +3,72 @@ package lab
 import (
 	"fmt"
 	"net/netip"
-	"path"
-	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 )
 
 // Host is the name of the machine behind the gateways. It runs no daemon.
 const Host = "host"
 
-// Plan is a lab on paper: its nodes, each with a valid configuration.
+// Plan is a topology with the lab's addresses, and settings that let the lab follow each node.
 type Plan struct {
-	// Nodes is in the order of starting: core first, UEs last.
-	Nodes []*Node
+	*topology.Plan
+	watched map[*topology.Node][]string // events that must all be logged
 }
 
-// Node is one daemon of a lab.
-type Node struct {
-	Name string `json:"name"`
-	Kind string `json:"kind"`
-	// Addresses is by network: "air", "core" or "data".
-	Addresses map[string]netip.Addr `json:"addresses"`
-
-	kind     daemon.Kind
-	role     role
-	number   int           // among its kind, from 1
-	file     *config.Value // the scenario's keys over the lab's
-	words    []string      // from --set
-	watched  []string      // events that must all be logged
-	settings daemon.Settings
-}
-
-// Setting returns the values that a key has in the end; see config.Lookup.
-func (n *Node) Setting(key string) []string { return config.Lookup(n.settings, key) }
-
-// A node's name is its kind, and then a number or a dash and a word.
-var nodeName = regexp.MustCompile(`^([a-z]+)([0-9-][a-z0-9-]{0,15})?$`)
-
-// NewPlan lays out the nodes of a mapping from names to configurations, and
-// applies words of the forms key=value and NODE.key=value.
+// NewPlan lays a lab out; see topology.New.
 func NewPlan(kinds []daemon.Kind, nodes *config.Value, words []string) (*Plan, error) {
 	if len(nodes.Entries) > maxNodes {
 		return nil, nodes.Errorf("a lab has at most %d nodes", maxNodes)
 	}
-	p := new(Plan)
-	for _, e := range nodes.Entries {
-		if err := p.add(kinds, e); err != nil {
-			return nil, err
-		}
-	}
-	if len(p.OfKind("mme")) > 0 && len(p.OfKind("sgsn")) > 0 && len(p.OfKind("gw")) == 0 {
-		return nil, nodes.Errorf("a lab with both an mme and an sgsn needs a gw for them to share")
-	}
-	slices.SortStableFunc(p.Nodes, func(a, b *Node) int { return a.role.order - b.role.order })
-	for _, word := range words {
-		if err := p.set(word); err != nil {
-			return nil, fmt.Errorf("--set: %w", err)
-		}
-	}
-	for _, n := range p.Nodes {
-		n.file = n.role.fill(p, n)
-	}
-	// UEs first: a mistake of theirs is repeated in the core's subscribers.
-	for _, n := range slices.Backward(p.Nodes) {
-		if err := n.load(); err != nil {
-			return nil, fmt.Errorf("%s: %w", n.Name, err)
-		}
-	}
-	return p, nil
-}
-
-func (p *Plan) add(kinds []daemon.Kind, e config.Entry) error {
-	name := strings.ToLower(e.Key)
-	parts := nodeName.FindStringSubmatch(name)
-	if parts == nil {
-		return e.Errorf("a node's name is its kind and, if need be, a number or a dash and a word: enb, enb2, enb-rogue")
-	}
-	i := slices.IndexFunc(kinds, func(k daemon.Kind) bool { return k.Name == parts[1] })
-	r, known := roles[parts[1]]
-	if i < 0 || !known {
-		var names []string
-		for _, k := range kinds {
-			names = append(names, k.Name)
-		}
-		return e.Errorf("%v", config.Unknown("kind of node", parts[1], names))
-	}
-	if e.Value.Kind != config.Mapping && e.Value.Kind != config.Null {
-		return e.Errorf("%s takes the keys of its daemon's configuration, or nothing", name)
-	}
-	if slices.Contains(p.Names(), name) {
-		return e.Errorf("%s is there twice", name)
-	}
-	n := &Node{Name: name, Kind: parts[1], Addresses: map[string]netip.Addr{}, kind: kinds[i], role: r, file: e.Value}
-	n.number = len(p.OfKind(n.Kind)) + 1
-	for _, net := range r.networks {
-		n.Addresses[net.name] = net.address(n)
-	}
-	p.Nodes = append(p.Nodes, n)
-	return nil
-}
-
-func (p *Plan) set(word string) error {
-	key, value, err := config.Split(word)
+	p, err := topology.New(kinds, nodes, words, address)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	nodes := p.Nodes
-	if first, rest, ok := strings.Cut(key, "."); ok && len(p.Match(first)) > 0 {
-		nodes, key = p.Match(first), rest
-	}
-	// In a scenario a path is relative to the run's own state folder; on the command line, to the current one.
-	if daemon.IsFile(key, value) {
-		if value, err = filepath.Abs(value); err != nil {
-			return err
+	for _, n := range slices.Backward(p.Nodes) {
+		if len(n.Setting("control")) > 0 {
+			return nil, fmt.Errorf("%s: the lab sets control itself; use `keyhop ctl %[1]s`", n.Name)
+		}
+		if level := n.Setting("log-level")[0]; !strings.HasPrefix(level, "DEBUG") && level != "INFO" {
+			return nil, fmt.Errorf("%s: the lab follows a node by its events, so log-level must be info or debug", n.Name)
 		}
 	}
-	var choices []string
-	taken := false
-	for _, n := range nodes {
-		if config.Has(n.kind.Defaults(), key) {
-			n.words, taken = append(n.words, key+"="+value), true
-		}
-		for _, k := range config.Keys(n.kind.Defaults()) {
-			choices = append(choices, strings.ReplaceAll(k.Name, ".N.", ".0."))
-		}
-	}
-	if taken {
-		return nil
-	}
-	if first, rest, _ := strings.Cut(key, "."); slices.Contains(choices, rest) {
-		return config.Unknown("node", first, p.Names())
-	}
-	slices.Sort(choices)
-	return config.Unknown("key", key, slices.Compact(choices))
+	return &Plan{p, map[*topology.Node][]string{}}, nil
 }
 
-func (n *Node) load() (err error) {
-	if n.settings, err = n.kind.Load(n.file, n.words); err != nil {
-		return err
+// subnets has the third octet of each kind's addresses.
+var subnets = map[string]byte{"hss": 0, "mme": 1, "enb": 2, "ue": 3, "msc": 4, "sgsn": 5, "rnc": 6, topology.Intruder: 9, "gw": 255}
+
+func address(n *topology.Node, name string) netip.Addr {
+	a := map[string]network{air.name: air, core.name: core, data.name: data}[name].prefix.Addr().As4()
+	if name == data.name {
+		a[3] = byte(10 + n.Number)
+	} else {
+		a[2], a[3] = subnets[n.Kind], byte(n.Number)
 	}
-	if len(n.Setting("control")) > 0 {
-		return fmt.Errorf("the lab sets control itself; use `keyhop ctl %s`", n.Name)
-	}
-	if level := n.Setting("log-level")[0]; !strings.HasPrefix(level, "DEBUG") && level != "INFO" {
-		return fmt.Errorf("the lab follows a node by its events, so log-level must be info or debug")
-	}
-	return nil
+	return netip.AddrFrom4(a)
 }
 
-// Has reports whether any node has a configuration key.
-func (p *Plan) Has(key string) bool {
-	return slices.ContainsFunc(p.Nodes, func(n *Node) bool { return config.Has(n.settings, key) })
-}
+// alwaysWatched are counted to learn that a node has the answers of its peers, and that its faults have happened.
+var alwaysWatched = []string{"s1-*", "x2-*", "tampered", "fault-fired"}
 
-// Node returns the node with a name.
-func (p *Plan) Node(name string) (*Node, error) {
-	if i := slices.IndexFunc(p.Nodes, func(n *Node) bool { return strings.EqualFold(n.Name, name) }); i >= 0 {
-		return p.Nodes[i], nil
+// Watch makes a node log every event whose name fits a pattern, however many
+// there are. It holds from the node's next start.
+func (p *Plan) Watch(n *topology.Node, pattern string) {
+	if !slices.Contains(p.watched[n], pattern) {
+		p.watched[n] = append(p.watched[n], pattern)
 	}
-	return nil, config.Unknown("node", name, p.Names())
 }
 
-// Names lists the nodes.
-func (p *Plan) Names() (names []string) {
-	for _, n := range p.Nodes {
-		names = append(names, n.Name)
+// logAll returns the setting that adds the watched events to those that the user named.
+func (p *Plan) logAll(n *topology.Node) string {
+	list := config.ListOf()
+	for _, pattern := range slices.Concat(n.Setting("log-all"), alwaysWatched, p.watched[n]) {
+		list.Items = append(list.Items, config.Text(pattern))
 	}
-	return names
-}
-
-// Match returns the nodes whose names fit a pattern such as "enb*".
-func (p *Plan) Match(pattern string) []*Node {
-	return slices.DeleteFunc(slices.Clone(p.Nodes), func(n *Node) bool {
-		fits, _ := path.Match(strings.ToLower(pattern), n.Name) // a bad pattern fits nothing
-		return !fits
-	})
-}
-
-// OfKind returns the nodes of one kind.
-func (p *Plan) OfKind(kind string) []*Node {
-	return slices.DeleteFunc(slices.Clone(p.Nodes), func(n *Node) bool { return n.Kind != kind })
+	return "log-all=" + list.Flow()
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/lab/netns"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node/durable"
 	"github.com/keyhop/keyhop/internal/node/event"
 )
@@ -34,7 +35,7 @@ type process struct {
 }
 
 // Start starts a node's daemon and waits until it is ready.
-func (l *Lab) Start(ctx context.Context, n *Node) error {
+func (l *Lab) Start(ctx context.Context, n *topology.Node) error {
 	p, err := l.spawn(n)
 	if err != nil {
 		return err
@@ -49,20 +50,20 @@ func (l *Lab) Start(ctx context.Context, n *Node) error {
 	}
 }
 
-func (l *Lab) spawn(n *Node) (*process, error) {
+func (l *Lab) spawn(n *topology.Node) (*process, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.processes[n.Name] != nil {
 		return nil, fmt.Errorf("%s is running already", n.Name)
 	}
-	cmd := netns.Self(n.Kind, "--config", l.Folder.Join(n.configFile()), "--keylog", l.Folder.Join(n.keyFile()),
+	cmd := netns.Self(n.Kind, "--config", l.Folder.Join(configFile(n)), "--keylog", l.Folder.Join(keyFile(n)),
 		"--log-format", "json", "--set", "control="+controlSocket)
-	for _, word := range n.words {
+	for _, word := range n.Words {
 		cmd.Args = append(cmd.Args, "--set", word)
 	}
-	cmd.Args = append(cmd.Args, "--set", n.logAll())
+	cmd.Args = append(cmd.Args, "--set", l.logAll(n))
 	cmd.Env = append(cmd.Env, durable.StateVariable+"="+l.Folder.Join(defaultsDir))
-	if len(n.stateFiles()) > 0 {
+	if len(stateFiles(n)) > 0 {
 		cmd.Dir = l.Folder.Join(stateDir)
 	}
 	// A group of its own keeps Ctrl-C from it, so that the lab can stop the nodes in order.
@@ -82,7 +83,7 @@ func (l *Lab) spawn(n *Node) (*process, error) {
 }
 
 // follow records a daemon's log and then its end.
-func (l *Lab) follow(n *Node, p *process, log io.Reader) {
+func (l *Lab) follow(n *topology.Node, p *process, log io.Reader) {
 	var complaint string // the first line that is no event: an error, or the top of a crash
 	ready := false
 	lines := bufio.NewReaderSize(log, maxLine)
@@ -123,7 +124,7 @@ func (l *Lab) follow(n *Node, p *process, log io.Reader) {
 	close(p.ended)
 }
 
-func (l *Lab) record(n *Node, e event.Event) {
+func (l *Lab) record(n *topology.Node, e event.Event) {
 	e.Node = n.Name
 	if n.Kind == "enb" {
 		l.keysChanged.Store(true)
@@ -132,7 +133,7 @@ func (l *Lab) record(n *Node, e event.Event) {
 	l.Events.Add(e)
 }
 
-func (l *Lab) running(n *Node) (*process, error) {
+func (l *Lab) running(n *topology.Node) (*process, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if p := l.processes[n.Name]; p != nil {
@@ -142,7 +143,7 @@ func (l *Lab) running(n *Node) (*process, error) {
 }
 
 // PID returns the id of a node's process, or 0 if it is not running.
-func (l *Lab) PID(n *Node) int {
+func (l *Lab) PID(n *topology.Node) int {
 	if p, err := l.running(n); err == nil {
 		return p.cmd.Process.Pid
 	}
@@ -150,7 +151,7 @@ func (l *Lab) PID(n *Node) int {
 }
 
 // Stop ends a daemon with SIGTERM. It is an error if it does not end cleanly and in time.
-func (l *Lab) Stop(n *Node) error {
+func (l *Lab) Stop(n *topology.Node) error {
 	p, err := l.running(n)
 	if err != nil {
 		return err
@@ -173,7 +174,7 @@ func (l *Lab) Stop(n *Node) error {
 }
 
 // Kill ends a daemon with SIGKILL.
-func (l *Lab) Kill(n *Node) error {
+func (l *Lab) Kill(n *topology.Node) error {
 	p, err := l.running(n)
 	if err != nil {
 		return err
@@ -186,7 +187,7 @@ func (l *Lab) Kill(n *Node) error {
 }
 
 // Control runs one of a node's commands.
-func (l *Lab) Control(ctx context.Context, n *Node, command string, args []string) (json.RawMessage, error) {
+func (l *Lab) Control(ctx context.Context, n *topology.Node, command string, args []string) (json.RawMessage, error) {
 	if _, err := l.running(n); err != nil {
 		return nil, err
 	}

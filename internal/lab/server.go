@@ -13,6 +13,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/control"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node"
 )
 
@@ -28,7 +29,7 @@ type Status struct {
 
 // NodeStatus is a node and its process, whose id is 0 if it is not running.
 type NodeStatus struct {
-	*Node
+	*topology.Node
 	PID int `json:"pid"`
 }
 
@@ -112,7 +113,7 @@ func (s *server) dispatch(ctx context.Context, r control.Request) (any, error) {
 	if r.Command == "status" {
 		return s.status(), nil
 	}
-	actions := map[string]func(*Node) error{"start": func(n *Node) error { return s.Start(ctx, n) }, "stop": s.Stop, "kill": s.Kill}
+	actions := map[string]func(*topology.Node) error{"start": func(n *topology.Node) error { return s.Start(ctx, n) }, "stop": s.Stop, "kill": s.Kill}
 	if act := actions[r.Command]; act != nil && len(r.Args) == 1 {
 		n, err := s.Node(r.Args[0])
 		if err != nil {

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 )
 
@@ -37,7 +38,7 @@ const pdcpKeysFile = "pdcp_lte_ue_keys"
 // wiresharkFiles returns a configuration folder, by file name, for the keys of the eNBs.
 func (p *Plan) wiresharkFiles(keys []keylog.Entry) map[string]string {
 	// By default Wireshark reads any ciphered NAS message whose first byte looks plain.
-	plainNAS := slices.ContainsFunc(p.OfKind("mme"), func(n *Node) bool { return slices.Index(n.Setting("ciphering"), "eea0") == 0 })
+	plainNAS := slices.ContainsFunc(p.OfKind("mme"), func(n *topology.Node) bool { return slices.Index(n.Setting("ciphering"), "eea0") == 0 })
 	return map[string]string{
 		"heuristic_protos": heuristics,
 		"preferences":      preferences + "nas-eps.null_decipher: " + strings.ToUpper(strconv.FormatBool(plainNAS)) + "\n",
@@ -69,14 +70,14 @@ func pdcpKeys(entries []keylog.Entry) string {
 }
 
 // Keys returns every key that a node has logged.
-func (l *Lab) Keys(n *Node) ([]keylog.Entry, error) {
-	text, err := l.Folder.root.ReadFile(n.keyFile())
+func (l *Lab) Keys(n *topology.Node) ([]keylog.Entry, error) {
+	text, err := l.Folder.root.ReadFile(keyFile(n))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
 	entries, err := keylog.Read(bytes.NewReader(text[:bytes.LastIndexByte(text, '\n')+1])) // the last line may be under way
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", n.keyFile(), err)
+		return nil, fmt.Errorf("%s: %w", keyFile(n), err)
 	}
 	return entries, nil
 }

@@ -95,7 +95,7 @@ func Run(ctx context.Context, kind string, s Settings, o Options) (err error) {
 	err = errors.New("the node panicked as it started")
 	d.env.Loop.Do(func() {
 		var n node.Node
-		if n, err = s.start(d.env); err != nil {
+		if n, err = s.Start(d.env); err != nil {
 			return
 		}
 		d.node = n

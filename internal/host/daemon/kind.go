@@ -24,9 +24,12 @@ type Kind struct {
 // Settings is a pointer to a struct with the keys of Common and of a node's Config.
 type Settings interface {
 	Validate() error
+	// Config returns the node's own Config.
+	Config() any
+	// Start starts the node. It is called on the loop.
+	Start(*node.Env) (node.Node, error)
 	common() Common
 	throttling() event.ThrottleOptions
-	start(*node.Env) (node.Node, error)
 }
 
 // Common is the keys that every daemon has.
@@ -98,7 +101,9 @@ type settings[C interface{ Validate() error }] struct {
 
 func (s *settings[C]) common() Common { return s.Common }
 
-func (s *settings[C]) start(env *node.Env) (node.Node, error) {
+func (s *settings[C]) Config() any { return s.Node }
+
+func (s *settings[C]) Start(env *node.Env) (node.Node, error) {
 	env.Access.AllowFrom = s.Common.AllowFrom
 	env.Access.AddPort(node.Port{Protocol: ippacket.UDP, Number: s.Common.SCTPUDPPort})
 	env.Access.MetricsExposed = wanted(s.Common.Metrics) && !onLoopback(s.Common.Metrics)

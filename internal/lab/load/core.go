@@ -22,12 +22,10 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node/durable"
 	"github.com/keyhop/keyhop/internal/node/event"
 )
-
-// S1Port is the port of S1AP (TS 36.412 clause 7).
-const S1Port = 36412
 
 // ownCore is an mme daemon that lasts for one run.
 type ownCore struct {
@@ -46,7 +44,7 @@ func freeLoopback() netip.Addr {
 
 // startCore runs program, which must be keyhop, as an mme with the run's subscribers.
 func (p *Plan) startCore(ctx context.Context, program string) (_ *ownCore, err error) {
-	c := &ownCore{address: netip.AddrPortFrom(freeLoopback(), S1Port), ended: make(chan struct{})}
+	c := &ownCore{address: netip.AddrPortFrom(freeLoopback(), topology.S1Port), ended: make(chan struct{})}
 	if c.dir, err = newFolder(program); err != nil {
 		return nil, err
 	}
@@ -55,14 +53,19 @@ func (p *Plan) startCore(ctx context.Context, program string) (_ *ownCore, err e
 			c.stop()
 		}
 	}()
+	nodes := topology.Mapping("mme", topology.Mapping("sctp", p.SCTP), "ue", p.describeUEs(0, p.UEs))
+	plan, err := topology.Lay(kinds, nodes, nil, func(*topology.Node, string) netip.Addr { return c.address.Addr() })
+	if err != nil {
+		return nil, err
+	}
 	config := filepath.Join(c.dir.path, "mme.yaml") // keys do not go on a command line
-	if err := os.WriteFile(config, p.subscribersYAML(), 0o600); err != nil {
+	if err := os.WriteFile(config, []byte(plan.Nodes[0].File.YAML()), 0o600); err != nil {
 		return nil, err
 	}
 	args := []string{"mme", "--config", config}
 	for _, setting := range slices.Concat([]string{
-		"s1=" + c.address.String(), "sctp=" + p.SCTP.String(), "control=" + c.socket(), "db=" + filepath.Join(c.dir.path, "subscribers.db"), "log-level=error",
-		fmt.Sprint("tacs=", cmp.Or(p.enb.Cells[0].TAC, 1)), "gateway.address=" + c.address.Addr().String(), "gateway.tun=none",
+		"control=" + c.socket(), "db=" + filepath.Join(c.dir.path, "subscribers.db"), "log-level=error",
+		fmt.Sprint("tacs=", cmp.Or(p.enb.Cells[0].TAC, 1)), "gateway.tun=none",
 		"gateway.apns.0.ipv4=10.0.0.0/10", "gateway.apns.0.name=" + cmp.Or(string(p.ue.NAS.APN), "internet"),
 	}, p.coreSettings) {
 		args = append(args, "--set", setting)

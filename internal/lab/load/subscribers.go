@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
 
-	"github.com/keyhop/keyhop/internal/nf/hss"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 )
 
@@ -16,36 +18,33 @@ var Formats = map[string]func(io.Writer, *subscriber.Store) (count int, err erro
 	"srsepc": writeSRSEPC,
 }
 
-func (p *Plan) subscribers() subscriber.Entry {
-	c := p.ue.Subscriber
-	entry := subscriber.Entry{
-		IMSI: c.IMSI, K: c.K, OPc: c.OPc, OP: c.OP, TOPc: c.TOPc, TOP: c.TOP, Count: subscriber.Number(p.UEs),
-		TUAKRESBits: subscriber.Number(c.TUAKRESBits), TUAKIterations: subscriber.Number(c.TUAKIterations),
-	}
-	if other := !c.OP.IsZero() || !c.TOP.IsZero() || !c.TOPc.IsZero(); other && c.OPc == hss.TestSubscriber().OPc {
-		entry.OPc = subscriber.Entry{}.OPc // as on the card, another constant displaces the default
-	}
-	return entry
-}
-
-// subscribersYAML is the own core's configuration file.
-func (p *Plan) subscribersYAML() []byte {
-	e := p.subscribers()
-	text := fmt.Appendf(nil, "subscribers:\n  - imsi: %s\n    count: %d\n", e.IMSI, e.Count)
+// describeUEs returns the keys of a ue that runs count of the run's UEs, from the one with a number.
+func (p *Plan) describeUEs(first, count int) *config.Value {
+	e, imeisv := topology.Subscription(p.ue.Subscriber), string(p.ue.IMEISV)
+	serial := addToDigits(imeisv[8:14], first)
+	imeisv = imeisv[:8] + serial[len(serial)-6:] + imeisv[14:]
+	keys := topology.Mapping("imsi", addToDigits(string(e.IMSI), first), "imeisv", imeisv, "count", count, "tun", p.ue.TUN)
 	for key, value := range map[string]string{
 		"k": e.K.Hex(), "opc": e.OPc.Hex(), "op": e.OP.Hex(), "topc": e.TOPc.Hex(), "top": e.TOP.Hex(),
 		"tuak-res-bits": fmt.Sprint(e.TUAKRESBits), "tuak-iterations": fmt.Sprint(e.TUAKIterations),
 	} {
 		if value != "" && value != "0" {
-			text = fmt.Appendf(text, "    %s: %s\n", key, value)
+			keys = keys.With(key, config.Text(value))
 		}
 	}
-	return text
+	return keys
+}
+
+func addToDigits(digits string, n int) string {
+	first, _ := strconv.ParseUint(digits, 10, 64) // validated
+	return fmt.Sprintf("%0*d", len(digits), first+uint64(n))
 }
 
 // StoreSubscribers adds the run's subscribers to a store.
 func (p *Plan) StoreSubscribers(store *subscriber.Store) error {
-	all, err := p.subscribers().Expand()
+	entry := topology.Subscription(p.ue.Subscriber)
+	entry.Count = subscriber.Number(p.UEs)
+	all, err := entry.Expand()
 	if err == nil {
 		_, err = store.Put(subscriber.Keep, all...)
 	}

@@ -7,12 +7,13 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net/netip"
-	"slices"
-	"strconv"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/host/sockets"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/nf/enb"
 	"github.com/keyhop/keyhop/internal/nf/ue"
 	"github.com/keyhop/keyhop/internal/node"
@@ -58,72 +59,72 @@ func (w *worker) newEnv(kind string, inner netip.Addr) *node.Env {
 	}
 }
 
-// innerAddress is that of the ith eNB (side 1), or of its UEs (side 2). It is never on a wire.
-func innerAddress(side byte, i int) netip.Addr {
-	return netip.AddrFrom4([4]byte{127, side, byte(i >> 8), byte(i)})
+// kinds names the nodes that a run lays out. Their settings start from the Plan's.
+var kinds = []daemon.Kind{{Name: "mme"}, {Name: "enb"}, {Name: "ue"}}
+
+// innerAddress is that of an eNB, or of its UEs, among a worker's nodes. It is never on a wire.
+func innerAddress(n *topology.Node, _ string) netip.Addr {
+	return netip.AddrFrom4([4]byte{127, map[string]byte{"enb": 1, "ue": 2}[n.Kind], byte(n.Number >> 8), byte(n.Number)})
 }
 
-func airAddress(i int) netip.AddrPort { return netip.AddrPortFrom(innerAddress(1, i), 4997) }
+// describe returns the worker's ring: the eNBs, each with one cell, and a ue for each.
+func (w *worker) describe(local netip.Addr, mme netip.AddrPort, firstID ident.ENBID) (nodes *config.Value) {
+	p, like := w.plan, w.plan.enb.Cells[0]
+	enbs, firstENB := share(p.ENBs, w.index, p.Workers)
+	ues, firstUE := share(p.UEs, w.index, p.Workers)
+	for i := range enbs {
+		id, name, next := firstID+ident.ENBID(firstENB+i), fmt.Sprint("enb", i), fmt.Sprint("enb", (i+1)%enbs)
+		neighbour, inRange := "", name
+		if p.Mix.hasHandover() {
+			inRange += "," + next
+			if enbs > 2 || i == 0 { // Two eNBs need only one association.
+				neighbour = next
+			}
+		}
+		cell := topology.Mapping("pci", i, "earfcn", like.EARFCN, "band", like.Band, "tac", like.TAC, "signal", like.Signal)
+		nodes = nodes.With(name, topology.Mapping("id", id, "name", fmt.Sprint("keyhop-load-", id), "address", local, "mmes", mme, "cells", cell, "neighbours", neighbour))
+		if count, before := share(ues, i, enbs); count > 0 {
+			nodes = nodes.With(fmt.Sprint("ue", i), p.describeUEs(firstUE+before, count).With("cells", config.Text(inRange)))
+		}
+	}
+	return nodes
+}
 
 // start makes the worker's nodes. It runs on the loop.
 func (w *worker) start(local netip.Addr, mme netip.AddrPort, firstID ident.ENBID) error {
-	p := w.plan
-	w.mme = mme
-	if local.IsLoopback() && !mme.Addr().IsLoopback() {
-		// An eNB on loopback accepts no other MME, as it cannot know that the MME is on this machine.
-		mme = netip.AddrPortFrom(local, mme.Port())
+	ring, err := topology.Lay(kinds, w.describe(local, mme, firstID), nil, innerAddress)
+	if err != nil {
+		return err
 	}
-	enbs, firstENB := share(p.ENBs, w.index, p.Workers)
-	ues, firstUE := share(p.UEs, w.index, p.Workers)
-	w.phones = make([]phone, ues)
-	for i := range enbs {
-		cfg := p.enb
-		cfg.ID = firstID + ident.ENBID(firstENB+i)
-		cfg.Name, cfg.Address, cfg.MMEs = fmt.Sprint("keyhop-load-", cfg.ID), local, []netip.AddrPort{mme}
-		cfg.Cells = slices.Clone(cfg.Cells[:1])
-		cfg.Cells[0].PCI, cfg.Cells[0].Air = ident.PCI(i), airAddress(i)
-		if next := (i + 1) % enbs; p.Mix.hasHandover() && (enbs > 2 || next > i) {
-			cfg.Neighbours = []netip.Addr{innerAddress(1, next)}
-		}
-		e, err := enb.Start(w.newEnv("enb", innerAddress(1, i)), cfg)
+	for _, n := range ring.OfKind("enb") {
+		e, err := startNode(w, n, w.plan.enb, enb.Start)
 		if err != nil {
 			return err
 		}
 		w.enbs = append(w.enbs, e)
 	}
-	for i := range min(enbs, ues) {
-		count, before := share(ues, i, enbs)
-		if err := w.startUEs(i, firstUE+before, count); err != nil {
+	ues, _ := share(w.plan.UEs, w.index, w.plan.Workers)
+	w.phones = make([]phone, ues)
+	for home, n := range ring.OfKind("ue") {
+		handsets, err := startNode(w, n, w.plan.ue, ue.Start)
+		if err != nil {
 			return err
+		}
+		for i := home; i < ues; i += len(w.enbs) { // The eNBs' phones alternate, which spreads the load.
+			f := &w.phones[i]
+			f.worker, f.cells = w, [2]ident.PCI{ident.PCI(home), ident.PCI((home + 1) % len(w.enbs))}
+			f.Handset = handsets.Handset(i/len(w.enbs), f.changed)
 		}
 	}
 	return nil
 }
 
-// startUEs makes the UEs of one eNB. Their phones alternate with the other eNBs', which spreads the load.
-func (w *worker) startUEs(home, first, count int) error {
-	cfg, next := w.plan.ue, (home+1)%len(w.enbs)
-	serial := addToDigits(string(cfg.IMEISV[8:14]), first)
-	cfg.IMSI, cfg.Count = ident.IMSI(addToDigits(string(cfg.IMSI), first)), count
-	cfg.IMEISV = cfg.IMEISV[:8] + ident.IMEISV(serial[len(serial)-6:]) + cfg.IMEISV[14:]
-	if cfg.Radio.Cells = []netip.AddrPort{airAddress(home)}; w.plan.Mix.hasHandover() {
-		cfg.Radio.Cells = append(cfg.Radio.Cells, airAddress(next))
+// startNode starts a node with its keys from the ring over the user's settings.
+func startNode[C, N any](w *worker, n *topology.Node, cfg C, start func(*node.Env, C) (N, error)) (none N, _ error) {
+	if err := n.File.Decode(&cfg); err != nil {
+		return none, err
 	}
-	n, err := ue.Start(w.newEnv("ue", innerAddress(2, home)), cfg)
-	if err != nil {
-		return err
-	}
-	for i := range count {
-		f := &w.phones[i*len(w.enbs)+home]
-		f.worker, f.cells = w, [2]ident.PCI{ident.PCI(home), ident.PCI(next)}
-		f.Handset = n.Handset(i, f.changed)
-	}
-	return nil
-}
-
-func addToDigits(digits string, n int) string {
-	first, _ := strconv.ParseUint(digits, 10, 64) // validated
-	return fmt.Sprintf("%0*d", len(digits), first+uint64(n))
+	return start(w.newEnv(n.Kind, n.Addresses[topology.Air]), cfg)
 }
 
 // ready reports whether the links are up and the UEs have found a cell.

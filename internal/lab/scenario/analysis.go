@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/internal/lab"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node/event"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 )
@@ -19,7 +20,7 @@ type Analysis func(Evidence) (Finding, error)
 type Evidence struct {
 	// Capture is the path of the pcapng file. Its interfaces are "air", "core" and "data", all Ethernet.
 	Capture string
-	Nodes   []*lab.Node
+	Nodes   []*topology.Node
 	// Keys is each node's key log, by the node's name.
 	Keys   map[string][]keylog.Entry
 	Events []event.Event

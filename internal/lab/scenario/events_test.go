@@ -19,7 +19,7 @@ import (
 // are a procedure's name and an ending, such as "call" and "-dropped".
 func namesInSource(t *testing.T) (names []string) {
 	quoted := regexp.MustCompile(`"(-?[a-z][a-z0-9-]+)"`)
-	err := filepath.WalkDir("..", func(path string, _ fs.DirEntry, err error) error {
+	err := filepath.WalkDir("../..", func(path string, _ fs.DirEntry, err error) error {
 		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
 			return err
 		}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/lab"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node/event"
 )
 
@@ -73,7 +74,7 @@ func (p *player) judgeFaults(report *Report, events []event.Event) {
 func checkLinkFaults(plan *lab.Plan) error {
 	for system, link := range map[string]string{"lte": "link.", "umts": "umts.link."} {
 		ues := plan.OfKind("ue")
-		if slices.ContainsFunc(ues, func(n *lab.Node) bool { return usesLink(n, system) && linkFault(n, link) != "" }) {
+		if slices.ContainsFunc(ues, func(n *topology.Node) bool { return usesLink(n, system) && linkFault(n, link) != "" }) {
 			continue
 		}
 		for _, n := range ues {
@@ -85,12 +86,12 @@ func checkLinkFaults(plan *lab.Plan) error {
 	return nil
 }
 
-func usesLink(ue *lab.Node, system string) bool {
+func usesLink(ue *topology.Node, system string) bool {
 	return slices.Contains(ue.Setting("systems"), system)
 }
 
 // linkFault returns the key of a fault that is set on a link, or "".
-func linkFault(ue *lab.Node, link string) string {
+func linkFault(ue *topology.Node, link string) string {
 	for _, key := range []string{link + "loss", link + "delay", link + "jitter"} {
 		if slices.ContainsFunc(ue.Setting(key), func(value string) bool { return value != "0" && value != "0s" }) {
 			return key

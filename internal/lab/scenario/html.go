@@ -8,6 +8,9 @@ import (
 	"os"
 
 	"github.com/keyhop/keyhop/internal/lab"
+	"github.com/keyhop/keyhop/internal/lab/intruder"
+	"github.com/keyhop/keyhop/internal/lab/topology"
+	"github.com/keyhop/keyhop/internal/nf/ue"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/trace"
 	"github.com/keyhop/keyhop/internal/trace/auth"
@@ -35,10 +38,11 @@ func (r *Report) writeHTML(l *lab.Lab) (err error) {
 		for _, address := range n.Addresses {
 			options.Names[address] = n.Name
 		}
-		if entry, ok := n.Card(); ok {
-			if subscribers, err := entry.Expand(); err == nil {
-				options.Keys.USIMs = append(options.Keys.USIMs, auth.USIM{Credentials: subscribers[0].Credentials, OP: entry.OP})
-			}
+		switch c := n.Settings.Config().(type) {
+		case ue.Config:
+			addUSIM(options.Keys, c.Subscriber)
+		case intruder.Config:
+			addUSIM(options.Keys, c.Handset.Subscriber)
 		}
 		if n.Kind == "enb" {
 			listener.Logs[n.Name], _ = l.Keys(n) // without its keys a node only has no row
@@ -60,4 +64,10 @@ func (r *Report) writeHTML(l *lab.Lab) (err error) {
 	}
 	_, err = trace.Run(context.Background(), []packet.Input{{Name: lab.CaptureFile, Reader: capture}}, options, page)
 	return err
+}
+
+func addUSIM(keys *auth.Keyring, s ue.Subscriber) {
+	if subscribers, err := topology.Subscription(s).Expand(); err == nil {
+		keys.USIMs = append(keys.USIMs, auth.USIM{Credentials: subscribers[0].Credentials, OP: s.OP})
+	}
 }

@@ -129,7 +129,7 @@ func (p Pattern) bind(plan *lab.Plan) error {
 	}
 	for _, n := range plan.Nodes {
 		if p.node.MatchString(n.Name) {
-			n.Watch(p.events)
+			plan.Watch(n, p.events)
 		}
 	}
 	return nil

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/lab"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/lab/traffic"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/event"
@@ -127,16 +128,16 @@ func (p *player) attempt(ctx context.Context, step Step) (any, error) {
 }
 
 // startNodes starts each kind when the one before is ready and linked to its peers.
-func (p *player) startNodes(ctx context.Context, nodes []*lab.Node) error {
+func (p *player) startNodes(ctx context.Context, nodes []*topology.Node) error {
 	ctx, cancel := context.WithTimeoutCause(ctx, 2*p.timeout, timeoutError(2*p.timeout))
 	defer cancel()
-	for _, group := range lab.Groups(nodes) {
+	for _, group := range topology.Groups(nodes) {
 		var names []string
 		for _, n := range group {
 			names = append(names, n.Name)
 		}
 		p.console.step("start " + strings.Join(names, ", "))
-		if err := lab.Each(group, func(n *lab.Node) error { return p.Start(ctx, n) }); err != nil {
+		if err := lab.Each(group, func(n *topology.Node) error { return p.Start(ctx, n) }); err != nil {
 			return err
 		}
 		for _, n := range group {
@@ -150,7 +151,7 @@ func (p *player) startNodes(ctx context.Context, nodes []*lab.Node) error {
 
 // awaitLinks waits until an enb has the answers of the running peers that it
 // dials. A refusal is an answer too: the steps decide what it means.
-func (p *player) awaitLinks(ctx context.Context, n *lab.Node) error {
+func (p *player) awaitLinks(ctx context.Context, n *topology.Node) error {
 	for _, link := range []struct{ key, prefix string }{{"mmes", "s1-"}, {"neighbours", "x2-"}} {
 		missing := 0
 		for _, peer := range p.Nodes {
@@ -177,7 +178,7 @@ func (p *player) awaitLinks(ctx context.Context, n *lab.Node) error {
 	return nil
 }
 
-func dials(n *lab.Node, key string, peer *lab.Node) bool {
+func dials(n *topology.Node, key string, peer *topology.Node) bool {
 	address := peer.Addresses["core"].String()
 	return slices.ContainsFunc(n.Setting(key), func(s string) bool { return s == address || strings.HasPrefix(s, address+":") })
 }

@@ -9,23 +9,24 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/lab"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node/event"
 	"github.com/keyhop/keyhop/transport/capture"
 )
 
 // Report is report.json.
 type Report struct {
-	Version      int            `json:"version"`
-	Scenario     string         `json:"scenario"`
-	Passed       bool           `json:"passed"`
-	Failures     []string       `json:"failures"`
-	Started      time.Time      `json:"started"`
-	DurationMS   float64        `json:"duration_ms"`
-	Nodes        []*lab.Node    `json:"nodes"`
-	Steps        []StepReport   `json:"steps"`
-	Expectations []Verdict      `json:"expectations"`
-	Warnings     []Warning      `json:"warnings"`
-	Capture      capture.Totals `json:"capture"`
+	Version      int              `json:"version"`
+	Scenario     string           `json:"scenario"`
+	Passed       bool             `json:"passed"`
+	Failures     []string         `json:"failures"`
+	Started      time.Time        `json:"started"`
+	DurationMS   float64          `json:"duration_ms"`
+	Nodes        []*topology.Node `json:"nodes"`
+	Steps        []StepReport     `json:"steps"`
+	Expectations []Verdict        `json:"expectations"`
+	Warnings     []Warning        `json:"warnings"`
+	Capture      capture.Totals   `json:"capture"`
 	// Analyses holds each analysis's Finding.Data, by name.
 	Analyses map[string]any `json:"analyses"`
 }

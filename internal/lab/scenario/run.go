@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/lab"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/lab/traffic"
 	"github.com/keyhop/keyhop/internal/node/event"
 )
@@ -93,7 +94,7 @@ func (s *Scenario) play(ctx context.Context, p *player) error {
 	ctx, done := p.whileHealthy(ctx)
 	defer done()
 	p.failOn, p.NeedsTUN = s.FailOn, needsTUN(s.Steps)
-	first := slices.DeleteFunc(slices.Clone(p.Nodes), func(n *lab.Node) bool {
+	first := slices.DeleteFunc(slices.Clone(p.Nodes), func(n *topology.Node) bool {
 		later, _ := startsLater(s.Steps, n.Name)
 		return later
 	})

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/config"
-	"github.com/keyhop/keyhop/internal/lab"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node/event"
 )
 
@@ -242,7 +242,7 @@ func (a *stop) play(_ context.Context, p *player) (any, error) { return nil, p.S
 func (a *kill) play(_ context.Context, p *player) (any, error) { return nil, p.Kill(p.node(a.Node)) }
 
 // node returns a node whose name has been checked.
-func (p *player) node(name string) *lab.Node {
+func (p *player) node(name string) *topology.Node {
 	n, _ := p.Node(name)
 	return n
 }

@@ -2,29 +2,22 @@ package simlab_test
 
 import (
 	"fmt"
-	"net/netip"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/testkit/pgtest"
 )
 
 func TestAttachWhileTheDatabaseIsDown(t *testing.T) {
 	server := pgtest.New(t)
-	s := &split{rig: rig{&simlab.LTE{Lab: simlab.New(1), ENBs: make([]*simlab.Node, 1)}, t, 1}}
-	s.hss = simlab.Start(s.Lab, "hss", netip.MustParseAddr("127.0.0.1"), hssd.DefaultConfig(), hssd.Start, "db="+server.NewDatabase(t),
-		"subscribers.0.imsi=001010000000001", "subscribers.0.k=465b5ce8b199b49faa5f0a2ee238a6bc", "subscribers.0.opc=cd63cb71954a9f4e48a5994e37a02baf")
-	s.startGateway()
-	s.startMME()
-	s.StartENB(1)
+	s := startSplit(t, 1, 1, "hss.db="+server.NewDatabase(t))
 	s.attach()
 	s.UE.Kill()
 
 	server.Stop()
-	s.StartUE()
+	s.UE = s.Start("ue")
 	s.rejected("network failure")
 	server.Start(t)
 	s.await("ue", "attached")

@@ -31,8 +31,7 @@ func fallbacks(n *simlab.Node) string {
 // The UE is idle with a key while other cores take the places of its own.
 func TestAUMTSDetachKeyNeverReachesACoreWithoutTheExtension(t *testing.T) {
 	t.Parallel()
-	settings := []string{"termination-auth=kasumi", "msc.termination-auth=kasumi", "sgsn.termination-auth=kasumi"}
-	r := startUMTS(t, 0, settings...)
+	r := startUMTS(t, 0, "termination-auth=kasumi")
 	seen := watchDetachIEs(r.World)
 	r.do(r.UE, "attach")
 	r.Loop.RunFor(2 * time.Second)
@@ -41,11 +40,11 @@ func TestAUMTSDetachKeyNeverReachesACoreWithoutTheExtension(t *testing.T) {
 		r.fatal("%d IEs were seen, want an invitation and a code in each domain", *seen)
 	}
 
-	*seen, settings[1], settings[2] = 0, "msc.termination-auth=off", "sgsn.termination-auth=off"
+	*seen = 0
 	r.net.MSC.Kill()
 	r.net.SGSN.Kill()
-	r.net.StartMSC()
-	r.net.StartSGSN()
+	r.net.MSC = r.Start("msc", "termination-auth=off")
+	r.net.SGSN = r.Start("sgsn", "termination-auth=off")
 	r.Loop.RunFor(time.Minute)
 	r.do(r.UE, "detach switch-off=true")
 	cycle(r.rig, r.UE, r.net.SGSN, victim)
@@ -57,8 +56,7 @@ func TestAUMTSDetachKeyNeverReachesACoreWithoutTheExtension(t *testing.T) {
 
 func TestAnLTEDetachKeyNeverReachesAnMMEWithoutTheExtension(t *testing.T) {
 	t.Parallel()
-	settings := []string{"termination-auth=kasumi", "mme.ciphering=eea0", "mme.termination-auth=kasumi"}
-	r := start(t, 0, 1, settings...)
+	r := start(t, 0, 1, "termination-auth=kasumi", "mme.ciphering=eea0")
 	seen := watchDetachIEs(r.World)
 	r.await("mme", "attached")
 	r.Loop.RunFor(time.Second)
@@ -67,9 +65,9 @@ func TestAnLTEDetachKeyNeverReachesAnMMEWithoutTheExtension(t *testing.T) {
 		r.fatal("%d IEs were seen, want an invitation and a code", *seen)
 	}
 
-	*seen, settings[2] = 0, "mme.termination-auth=off"
+	*seen = 0
 	r.MME.Kill()
-	r.StartMME()
+	r.MME = r.Start("mme", "termination-auth=off")
 	r.Loop.RunFor(time.Minute)
 	r.do(r.UE, "detach switch-off=true")
 	cycle(r, r.UE, r.MME, victim)
@@ -93,7 +91,7 @@ func TestNoDetachIEPassesARadioNodeThatHasNotAnnounced(t *testing.T) {
 
 func TestAFallbackIsReportedOnceForAPeerAndShown(t *testing.T) {
 	t.Parallel()
-	r := startUMTS(t, 0, withSubscriptions("count=5", "msc.termination-auth=off")...)
+	r := startUMTS(t, 0, "count=5", "msc.termination-auth=off")
 	r.everyUE(r.UE, "attach", 5)
 	r.everyUE(r.UE, "update", 5)
 	r.do(r.net.RNC, "reset domain=cs")
@@ -151,7 +149,7 @@ func TestAForgedSwitchOffFailsBeforeAUEHasRegisteredWithItsNewMME(t *testing.T) 
 	p := startApart(t, 0, "termination-auth=kasumi", "trust-switch-off=true")
 	intruder := p.StartIntruder(intruderIMSI, "cells=127.0.1.1:4997")
 	p.UE.Kill() // so that it attaches again with its IMSI
-	p.StartUE()
+	p.UE = p.Start("ue")
 	p.await("mme1", "attached")
 	p.Loop.RunFor(time.Second)
 	p.moveTo(2)

@@ -69,7 +69,7 @@ func (r rig) asStandardStack(address netip.Addr) *[]string {
 
 func TestAPeerThatAnnouncesNothingMeetsNoExtensionAndIsReportedOnce(t *testing.T) {
 	for standard, want := range map[string]map[string]string{
-		"127.0.0.1": {"enb1": "mme=127.0.0.1:36412", "mme": "enb=1"},
+		"127.0.3.1": {"enb1": "mme=127.0.3.1:36412", "mme": "enb=1"},
 		"127.0.1.2": {"enb1": "enb=2", "enb3": "enb=2", "mme": "enb=2"},
 	} {
 		r := start(t, 1, 3)
@@ -195,8 +195,8 @@ func TestAnMMEWithoutCellBoundKeysIsReportedOnceOrRefused(t *testing.T) {
 func TestCellBoundKeysStartAtAHandoverFromUMTS(t *testing.T) {
 	for _, keys := range keyModes {
 		for _, mode := range []string{"cell-bound", "3gpp"} {
-			r := attachedToBoth(t, 1, "inter-rat-keys="+keys, "next-hop="+mode, "ue.cells=127.0.0.2:4997,127.0.1.2:4997")
-			second := addENB(r.Lab, 2, "next-hop="+mode, "mmes=127.0.3.1:36412", "neighbours=127.0.0.2")
+			r := attachedToBoth(t, 1, "inter-rat-keys="+keys, "next-hop="+mode, "ue.cells=127.0.1.1:4997,127.0.1.2:4997")
+			second := addENB(r.Lab, 2, "next-hop="+mode, "mmes=127.0.3.1:36412", "neighbours=127.0.1.1")
 			r.do(r.ENB, "handover psc=1")
 			r.do(r.RNC, "handover pci=1")
 			if taken := takesPath(second, r.MME); taken != (mode == "3gpp") {
@@ -215,8 +215,8 @@ func TestCellBoundKeysStartAtAHandoverFromUMTS(t *testing.T) {
 }
 
 func TestAUEFromUMTSThatLacksCellBoundKeysStaysOnTheStandardChain(t *testing.T) {
-	r := attachedToBoth(t, 1, "ue.next-hop=3gpp", "ue.cells=127.0.0.2:4997,127.0.1.2:4997")
-	second := addENB(r.Lab, 2, "mmes=127.0.3.1:36412", "neighbours=127.0.0.2")
+	r := attachedToBoth(t, 1, "ue.next-hop=3gpp", "ue.cells=127.0.1.1:4997,127.0.1.2:4997")
+	second := addENB(r.Lab, 2, "mmes=127.0.3.1:36412", "neighbours=127.0.1.1")
 	r.do(r.ENB, "handover psc=1")
 	r.do(r.RNC, "handover pci=1")
 	for range 2 {

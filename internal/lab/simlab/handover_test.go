@@ -138,7 +138,7 @@ func TestPitfall14TargetWithFewerStreams(t *testing.T) {
 		r := attached(t, 1, 2)
 		r.ENBs[1].Kill()
 		r.Streams = 2 // the simulation panics at a stream out of range
-		r.StartENB(2)
+		r.ENBs[1] = r.Start("enb2")
 		r.Loop.RunFor(3 * time.Second)
 		r.onS1(func(p *sim.Packet, m s1ap.Message) s1ap.Message {
 			if p.Stream == 0 {

@@ -26,7 +26,7 @@ func parkingFile(t *testing.T) string { return "parking=" + filepath.Join(t.Temp
 func (r twoSystems) restartMME() {
 	r.t.Helper()
 	r.MME.Kill()
-	if r.StartMME(); !r.Await(time.Minute, "enb", "s1-up") {
+	if r.MME = r.Start("mme"); !r.Await(time.Minute, "enb", "s1-up") {
 		r.fatal("the eNB never found the new MME")
 	}
 	r.Loop.RunFor(3 * time.Second) // for the UE to hear that the cell is open again

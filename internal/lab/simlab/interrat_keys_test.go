@@ -125,7 +125,7 @@ func (r twoSystems) holdsNoKeys(n *simlab.Node) {
 func TestAContextStaysMappedAtAnotherMME(t *testing.T) {
 	eachSeed(t, 4, func(seed uint64) {
 		idle, standard := seed&1 != 0, seed&2 != 0
-		r := attachedToBoth(t, seed, "mme.peers=[{address: 127.0.3.2, code: 2, tacs: [2]}]", "ue.cells=127.0.0.2:4997,127.0.1.2:4997",
+		r := attachedToBoth(t, seed, "mme.peers=[{address: 127.0.3.2, code: 2, tacs: [2]}]", "ue.cells=127.0.1.1:4997,127.0.1.2:4997",
 			"enb.neighbour-cells=[{enb: 2, cell: 1, pci: 2, tac: 2}]")
 		r.name = fmt.Sprintf("idle %v, standard %v", idle, standard)
 		r.do(r.ENB, "handover psc=1")

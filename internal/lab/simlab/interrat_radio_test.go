@@ -222,7 +222,7 @@ func (r twoSystems) outage(n int, length time.Duration, cells ...string) {
 
 // A seed picks the direction, the step at which the outage begins, and the rest at random.
 func TestALinkLostAtEachStepOfAHandoverBetweenSystems(t *testing.T) {
-	const steps, lteCell, umtsCell = 100, "127.0.0.2:4997", "127.0.0.3:4998"
+	const steps, lteCell, umtsCell = 100, "127.0.1.1:4997", "127.0.0.3:4998"
 	eachSeed(t, 6*steps, func(seed uint64) {
 		r := attachedToBoth(t, seed, "inter-rat-keys="+keyModes[seed/(2*steps)%3])
 		source, target, targetCell := r.ENB, "psc=1", umtsCell

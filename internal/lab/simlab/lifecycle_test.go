@@ -138,20 +138,20 @@ func TestDowngradedCapabilitiesAreRefusedByTheUE(t *testing.T) {
 func TestUEReturnsAfterEachNodeIsKilled(t *testing.T) {
 	r := attached(t, 1, 1)
 	r.ENBs[0].Kill()
-	r.StartENB(1)
+	r.ENBs[0] = r.Start("enb1")
 	r.await("ue", "tracking-area-updated")
 	r.agree()
 
 	r.MME.Kill()
 	r.await("ue", "no-cell")
-	r.StartMME()
+	r.MME = r.Start("mme")
 	r.await("ue", "camped")
 	r.UE.Go("connect")
 	r.await("ue", "attached")
 	r.agree()
 
 	r.UE.Kill()
-	r.StartUE()
+	r.UE = r.Start("ue")
 	r.await("ue", "attached")
 	r.Loop.RunFor(10 * time.Second)
 	r.agree()
@@ -159,8 +159,7 @@ func TestUEReturnsAfterEachNodeIsKilled(t *testing.T) {
 }
 
 func TestAnENBAtItsLimitRejectsTheRestUntilThereIsRoom(t *testing.T) {
-	r := start(t, 1, 1, "count=30", "enb.max-ues=10", "inactivity=1s", "subscribers.0.imsi=001010000000001", "subscribers.0.count=30",
-		"subscribers.0.k=465b5ce8b199b49faa5f0a2ee238a6bc", "subscribers.0.opc=cd63cb71954a9f4e48a5994e37a02baf")
+	r := start(t, 1, 1, "count=30", "enb.max-ues=10", "inactivity=1s")
 	r.Loop.RunFor(2 * time.Minute)
 	if len(r.Events.Find("enb1", "rrc-rejected")) == 0 {
 		r.fatal("no UE was rejected")
@@ -172,7 +171,7 @@ func TestTheFirstSelectionHearsEveryCellInAnyOrder(t *testing.T) {
 	eachSeed(t, 100, func(seed uint64) {
 		r := attached(t, seed, 2, "link.jitter=20ms")
 		r.UE.Kill()
-		r.StartUE()
+		r.UE = r.Start("ue")
 		r.Loop.RunFor(time.Second)
 		if camps := r.Events.Find("ue", "camped"); camps[len(camps)-1].Get("pci") != "1" {
 			r.fatal("the UE chose before it had heard the first cell")

@@ -9,21 +9,15 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
-	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
-	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
-	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
-	"github.com/keyhop/keyhop/internal/nf/enb"
-	"github.com/keyhop/keyhop/internal/nf/ue"
 )
 
 // pool is an HSS, a gateway, two MMEs and two eNBs. Its rig's MME is the first.
 type pool struct {
 	rig
-	hss, gw  *simlab.Node
-	mmes     [2]*simlab.Node
-	settings []string
+	hss, gw *simlab.Node
+	mmes    [2]*simlab.Node
 }
 
 func mmeAddress(number int) netip.Addr { return netip.AddrFrom4([4]byte{127, 0, 3, byte(number)}) }
@@ -35,21 +29,14 @@ var apart = []string{
 }
 
 func startPool(t *testing.T, seed uint64, settings ...string) *pool {
-	p := &pool{rig: rig{&simlab.LTE{Lab: simlab.New(seed)}, t, seed}, settings: settings}
-	home, gateway := hssd.DefaultConfig(), gwd.DefaultConfig()
-	p.hss = simlab.Start(p.Lab, "hss", netip.MustParseAddr("127.0.0.1"), home, hssd.Start, simlab.SettingsFor(&home, settings, "hss")...)
-	p.gw = simlab.Start(p.Lab, "gw", netip.MustParseAddr("127.0.0.9"), gateway, gwd.Start, append(simlab.SettingsFor(&gateway, settings, "gw"), "address=127.0.0.9")...)
-	simlab.AnswerEchoes(p.gw.TUNs["keyhop-gw"])
+	l := simlab.Describe(seed, "{hss: {}, gw: {}, mme1: {}, mme2: {}, enb1: {}, enb2: {neighbours: []}, ue: {}}", settings...)
+	p := &pool{rig: rig{&simlab.LTE{Lab: l}, t, seed}, hss: l.Start("hss"), gw: l.Start("gw")}
 	for n := 1; n <= 2; n++ {
 		p.startMME(n)
-		cfg, name, address := enb.DefaultConfig(), fmt.Sprint("enb", n), netip.AddrFrom4([4]byte{127, 0, 1, byte(n)})
-		own := []string{"name=" + name, fmt.Sprint("id=", n), fmt.Sprint("address=", address), fmt.Sprint("cells.0.pci=", n), "mmes=127.0.3.1:36412,127.0.3.2:36412"}
-		p.ENBs = append(p.ENBs, simlab.Start(p.Lab, name, address, cfg, enb.Start, append(own, simlab.SettingsFor(&cfg, settings, "enb", name)...)...))
+		p.ENBs = append(p.ENBs, p.Start(fmt.Sprint("enb", n)))
 	}
 	p.Loop.RunFor(5 * time.Second)
-	cfg := ue.DefaultConfig()
-	p.UE = simlab.Start(p.Lab, "ue", netip.MustParseAddr("127.0.2.1"), cfg, ue.Start,
-		append([]string{"cells=127.0.1.1:4997,127.0.1.2:4997", fmt.Sprint("link.seed=", seed)}, simlab.SettingsFor(&cfg, settings, "ue")...)...)
+	p.UE = p.Start("ue")
 	p.await("ue", "attached")
 	p.Loop.RunFor(time.Second)
 	return p
@@ -60,12 +47,7 @@ func startApart(t *testing.T, seed uint64, settings ...string) *pool {
 }
 
 func (p *pool) startMME(n int) {
-	cfg, name := mmed.DefaultConfig(), fmt.Sprint("mme", n)
-	own := []string{
-		"name=" + name, fmt.Sprint("code=", n), fmt.Sprintf("s1=%v:36412", mmeAddress(n)), "s6a.servers=127.0.0.1:3868", "s11.gateway=127.0.0.9",
-		fmt.Sprintf("peers=[{address: %v, code: %d}]", mmeAddress(3-n), 3-n),
-	}
-	p.mmes[n-1] = simlab.Start(p.Lab, name, mmeAddress(n), cfg, mmed.Start, append(own, simlab.SettingsFor(&cfg, p.settings, "mme", name)...)...)
+	p.mmes[n-1] = p.Start(fmt.Sprint("mme", n))
 	p.MME = p.mmes[0]
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security"
 )
@@ -26,6 +27,7 @@ type Lab struct {
 	Audit security.Recorder
 	// onUse, if set, sees each use as well.
 	onUse security.Audit
+	plan  *topology.Plan
 }
 
 func (l *Lab) record(use security.Use, message []byte) {
@@ -45,8 +47,8 @@ type Node struct {
 	lab *Lab
 }
 
-// Start runs a node on a new host, with key=value settings over cfg. Like the
-// rest of the package, it panics at a mistake in the calling code.
+// Start runs a node that is in no description on a new host, with key=value settings
+// over cfg. Like the rest of the package, it panics at a mistake in the calling code.
 func Start[C interface{ Validate() error }, N node.Node](l *Lab, name string, addr netip.Addr, cfg C, start func(*node.Env, C) (N, error), settings ...string) *Node {
 	must(config.Set(&cfg, settings...))
 	must(cfg.Validate())

@@ -1,14 +1,12 @@
 package simlab_test
 
 import (
+	"fmt"
 	"net/netip"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
-	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
-	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 )
@@ -20,33 +18,17 @@ type split struct {
 }
 
 func startSplit(t *testing.T, seed uint64, enbs int, settings ...string) *split {
-	s := &split{rig: rig{&simlab.LTE{Lab: simlab.New(seed), ENBs: make([]*simlab.Node, enbs)}, t, seed}}
-	s.startHSS()
-	s.startGateway()
-	s.startMME(settings...)
+	l := simlab.Describe(seed, simlab.ENBs(enbs)+"hss: {s6a: {transports: [tcp, sctp]}}\ngw:\nmme:\nue:", settings...)
+	s := &split{hss: l.Start("hss"), gw: l.Start("gw"), rig: rig{&simlab.LTE{Lab: l, MME: l.Start("mme")}, t, seed}}
 	for i := range enbs {
-		s.StartENB(i + 1)
+		s.ENBs = append(s.ENBs, l.Start(fmt.Sprint("enb", i+1)))
 	}
 	return s
 }
 
-func (s *split) startMME(settings ...string) {
-	s.MME = simlab.Start(s.Lab, "mme", netip.MustParseAddr("127.0.0.1"), mmed.DefaultConfig(), mmed.Start,
-		append([]string{"s6a.servers=127.0.0.1:3868", "s11.gateway=127.0.0.1"}, settings...)...)
-}
-
-func (s *split) startHSS() {
-	s.hss = simlab.Start(s.Lab, "hss", netip.MustParseAddr("127.0.0.1"), hssd.DefaultConfig(), hssd.Start, "s6a.transports=tcp,sctp")
-}
-
-func (s *split) startGateway() {
-	s.gw = simlab.Start(s.Lab, "gw", netip.MustParseAddr("127.0.0.1"), gwd.DefaultConfig(), gwd.Start)
-	simlab.AnswerEchoes(s.gw.TUNs["keyhop-gw"])
-}
-
 func (s *split) attach() {
 	s.t.Helper()
-	s.StartUE()
+	s.UE = s.Start("ue")
 	s.await("ue", "attached")
 	s.Loop.RunFor(time.Second)
 }
@@ -75,7 +57,7 @@ func (s *split) rejected(words string) {
 
 func TestSplitCoreCarriesAWholeLife(t *testing.T) {
 	eachSeed(t, 40, func(seed uint64) {
-		s := startSplit(t, seed, 2, "s6a.transport="+[]string{"tcp", "sctp"}[seed%2], "s11.t3=100ms", "s11.n3=15")
+		s := startSplit(t, seed, 2, "s6a.transport="+[]string{"tcp", "sctp"}[seed%2], "mme.s11.t3=100ms", "mme.s11.n3=15")
 		s.OnUDP = func(p *sim.Packet) bool { // the MME's requests and their answers are lost, delayed and repeated
 			if p.To.Port() != 2123 || seed < 2 {
 				return true
@@ -116,9 +98,9 @@ func TestAttachWhileTheHSSIsDown(t *testing.T) {
 	s := startSplit(t, 1, 1)
 	s.Loop.RunFor(time.Second)
 	s.hss.Kill()
-	s.StartUE()
+	s.UE = s.Start("ue")
 	s.rejected("network failure")
-	s.startHSS()
+	s.hss = s.Start("hss")
 	s.await("ue", "attached")
 	s.agree()
 }
@@ -126,12 +108,12 @@ func TestAttachWhileTheHSSIsDown(t *testing.T) {
 func TestAttachWhileTheGatewayIsDown(t *testing.T) {
 	s := startSplit(t, 1, 1)
 	s.gw.Kill()
-	s.StartUE()
+	s.UE = s.Start("ue")
 	s.rejected("esm failure")
 	if events := s.Events.Find("mme", "attach-rejected"); !strings.Contains(events.String(), "gateway unavailable") {
 		s.fatal("the MME does not name the cause")
 	}
-	s.startGateway()
+	s.gw = s.Start("gw")
 	s.await("ue", "attached")
 	s.agree()
 	s.detachesCleanly()
@@ -139,10 +121,10 @@ func TestAttachWhileTheGatewayIsDown(t *testing.T) {
 
 func TestGatewayRestartEndsItsSessions(t *testing.T) {
 	for _, echo := range []string{"1m", "0s"} {
-		s := startSplit(t, 1, 1, "s11.echo="+echo)
+		s := startSplit(t, 1, 1, "mme.s11.echo="+echo)
 		s.attach()
 		s.gw.Kill()
-		s.startGateway()
+		s.gw = s.Start("gw")
 		// Without echoes an idle UE is never told, and nothing can reach it.
 		if again := s.Await(2*time.Minute, "ue", "attached"); again != (echo != "0s") {
 			s.fatal("with echo=%s, attached again: %v", echo, again)
@@ -159,7 +141,7 @@ func TestMMERestartEndsItsSessions(t *testing.T) {
 	s.attach()
 	s.UE.Kill()
 	s.MME.Kill()
-	s.startMME()
+	s.MME = s.Start("mme")
 	if s.Loop.RunFor(time.Second); s.gw.Gauges()["gateway_sessions"] != 0 {
 		s.fatal("the gateway keeps the sessions of an MME that has restarted")
 	}

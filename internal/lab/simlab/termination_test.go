@@ -14,11 +14,8 @@ import (
 
 const victim, intruderIMSI = "imsi=001010000000001", "imsi=001010000000041"
 
-// withSubscriptions gives the stores subscribers up to the intruder.
-func withSubscriptions(settings ...string) []string {
-	return append(slices.Clip(settings), "subscribers.0."+victim, "subscribers.0.count=41",
-		"subscribers.0.k=465b5ce8b199b49faa5f0a2ee238a6bc", "subscribers.0.opc=cd63cb71954a9f4e48a5994e37a02baf")
-}
+// upToIntruder makes a store's range of subscribers reach the intruder.
+const upToIntruder = "subscribers.0.count=41"
 
 var keySources = []string{"missing", "guessed", "replayed", "own"}
 
@@ -26,7 +23,7 @@ func pick[T any](r rig, choices ...T) T { return choices[r.Rand.IntN(len(choices
 
 // withIntruder starts the intruder before any UE has spoken.
 func withIntruder(t *testing.T, seed uint64, settings ...string) (umtsRig, *simlab.Node) {
-	r := startUMTS(t, seed, withSubscriptions(settings...)...)
+	r := startUMTS(t, seed, append(slices.Clip(settings), "hss."+upToIntruder)...)
 	shared := slices.DeleteFunc(slices.Clone(settings), func(s string) bool { return !strings.HasPrefix(s, "termination-") })
 	intruder := r.StartIntruder(append(shared, intruderIMSI, "systems=umts", "umts.cells=127.0.0.3:4998")...)
 	r.Loop.RunFor(5 * time.Second)
@@ -151,7 +148,7 @@ func TestForgedDetachesLeaveAUMTSSubscriberReachable(t *testing.T) {
 }
 
 func lteWithIntruder(t *testing.T, seed uint64, settings ...string) (rig, *simlab.Node) {
-	r := start(t, seed, 1, append(withSubscriptions(settings...), "trust-switch-off=true")...)
+	r := start(t, seed, 1, append(slices.Clip(settings), upToIntruder, "trust-switch-off=true")...)
 	intruder := r.StartIntruder(intruderIMSI, "cells=127.0.1.1:4997")
 	r.Loop.RunFor(5 * time.Second)
 	return r, intruder
@@ -218,7 +215,7 @@ func TestEndsWithAndWithoutTerminationAuth(t *testing.T) {
 func TestPagingReachesEveryUEAfterAnyKillOfTheRNC(t *testing.T) {
 	const ues = 10
 	eachSeed(t, 8, func(seed uint64) {
-		r := startUMTS(t, seed, withSubscriptions(fmt.Sprint("count=", ues), "umts-domains=ps", "umts.link.delay=5ms")...)
+		r := startUMTS(t, seed, fmt.Sprint("count=", ues), "umts-domains=ps", "umts.link.delay=5ms")
 		r.Loop.RunFor(5 * time.Second)
 		for range 3 {
 			r.do(r.net.RNC, "state all=true to="+pick(r.rig, "cell-pch", "ura-pch", "cell-fach"))
@@ -231,7 +228,7 @@ func TestPagingReachesEveryUEAfterAnyKillOfTheRNC(t *testing.T) {
 			for range 1 + r.Rand.IntN(2) {
 				r.Loop.RunFor(time.Duration(r.Rand.IntN(150)) * time.Millisecond)
 				r.net.RNC.Kill()
-				r.net.StartRNC()
+				r.net.RNC = r.Start("rnc")
 			}
 			r.Loop.RunFor(time.Minute)
 			r.everyUE(r.net.SGSN, "page", ues)
@@ -255,7 +252,7 @@ func TestAnRNCAdmitsUEsAfterManyShortRuns(t *testing.T) {
 	r := attachedToUMTS(t, 0, "umts-domains=ps", "termination-auth=kasumi", "key-file="+filepath.Join(t.TempDir(), "keys"))
 	for range 2 * termination.MaxEpochs {
 		r.net.RNC.Kill()
-		r.net.StartRNC()
+		r.net.RNC = r.Start("rnc")
 		r.Loop.RunFor(4 * time.Second)
 		r.do(r.UE, "connect")
 	}

@@ -33,7 +33,7 @@ func attachedToUMTS(t *testing.T, seed uint64, settings ...string) umtsRig {
 }
 
 func (r umtsRig) restartUE() {
-	r.net.StartUE()
+	r.net.UE = r.Start("ue")
 	r.UE = r.net.UE
 }
 
@@ -144,8 +144,8 @@ func TestUMTSCoresRestart(t *testing.T) {
 	r.goIdle()
 	r.net.MSC.Kill()
 	r.net.SGSN.Kill()
-	r.net.StartMSC()
-	r.net.StartSGSN()
+	r.net.MSC = r.Start("msc")
+	r.net.SGSN = r.Start("sgsn")
 	r.Loop.RunFor(time.Minute)
 	if r.UE.Do("call", "number=100") == nil || r.UE.Do("connect") == nil {
 		r.fatal("cores that do not know the UE served it")
@@ -217,7 +217,7 @@ func TestDetachCodeInLTE(t *testing.T) {
 }
 
 func TestOneUSIMInBothSystems(t *testing.T) {
-	r := startUMTS(t, 0, "ue.systems=lte,umts", "sgsn.gateway.address=127.0.0.5")
+	r := startUMTS(t, 0, "ue.systems=lte,umts")
 	r.await("ue", "pdp-activated") // as no LTE cell is there
 	r.expect(1, "ue", "system-selected", "system=umts")
 
