@@ -199,6 +199,18 @@ func TestAUEThatMissesTheTargetComesBack(t *testing.T) {
 	r.leaksNothing()
 }
 
+func TestAUEThatIsStillArrivingIsNotHandedBack(t *testing.T) {
+	t.Parallel()
+	r := attachedToBoth(t, 1)
+	r.ENB.Go("handover", "psc=1")
+	r.Loop.RunUntil(time.Minute, func() bool { return r.RNC.Gauges()["rrc_connections"] == 1 })
+	if err := r.RNC.Do("handover", "pci=1"); err == nil || !strings.Contains(err.Error(), "still on its way from LTE") {
+		r.fatal("the RNC answered %v", err)
+	}
+	r.Loop.RunFor(2 * time.Second)
+	r.agree("umts")
+}
+
 // outage silences the cells at some addresses for a while, from the nth signalling frame or core message.
 func (r twoSystems) outage(n int, length time.Duration, cells ...string) {
 	var end time.Time
