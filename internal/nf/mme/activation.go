@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 var errBearerGone = errors.New("the bearer was removed meanwhile")
@@ -20,42 +21,35 @@ func (h gatewayHandler) CreateBearer(req s11.CreateBearerRequest, reply func(s11
 		reply(s11.CreateBearerResponse{}, s11.ErrContextNotFound)
 		return
 	}
-	d := &dedicatedSetup{req: req, reply: reply}
+	d := &dedicatedSetup{bearerActivation{ueProcedure: new(ueProcedure)}, req, reply}
 	d.define(u, "bearer-activation", d.finished,
 		d.chooseIdentity,
-		d.activate,
+		d.activateBearer,
 	)
-	u.enqueue(&d.procedure)
+	u.enqueue(d.ueProcedure)
 }
 
 type dedicatedSetup struct {
-	procedure
-	req    s11.CreateBearerRequest
-	reply  func(s11.CreateBearerResponse, error)
-	bearer *bearer
+	bearerActivation
+	req   s11.CreateBearerRequest
+	reply func(s11.CreateBearerResponse, error)
 }
 
-func (d *dedicatedSetup) chooseIdentity() {
+func (d *dedicatedSetup) chooseIdentity() procedure.Outcome {
 	u := d.ue
-	switch linked, ebi := u.bearer(d.req.LinkedEBI), u.freeEBI(); {
-	case linked == nil || !linked.isDefault():
-		d.end(s11.ErrContextNotFound)
-	case ebi == 0:
-		d.end(fmt.Errorf("no bearer identity is free: %w", s11.ErrNoResources))
-	default:
-		d.bearer = &bearer{ebi: ebi, pdn: linked.pdn, qos: unique.Make(d.req.QoS), tft: d.req.TFT, uplink: d.req.Uplink}
-		u.addBearer(d.bearer)
-		d.next()
+	linked, ebi := u.bearer(d.req.LinkedEBI), u.freeEBI()
+	if linked == nil || !linked.isDefault() {
+		return procedure.Fail(s11.ErrContextNotFound)
 	}
-}
-
-func (d *dedicatedSetup) activate() {
-	d.activateBearer(d.bearer, &eps.ActivateDedicatedBearerRequest{
-		ESMHeader: eps.ESMHeader{EBI: d.bearer.ebi, PTI: eps.PTI(d.req.PTI)},
-		LinkedEBI: d.req.LinkedEBI,
-		QoS:       d.req.QoS.QoS,
-		TFT:       d.req.TFT,
-	})
+	if ebi == 0 {
+		return procedure.Fail(fmt.Errorf("no bearer identity is free: %w", s11.ErrNoResources))
+	}
+	d.bearer = &bearer{ebi: ebi, pdn: linked.pdn, qos: unique.Make(d.req.QoS), tft: d.req.TFT, uplink: d.req.Uplink}
+	u.addBearer(d.bearer, activePending)
+	d.activation = &eps.ActivateDedicatedBearerRequest{
+		ESMHeader: eps.ESMHeader{EBI: ebi, PTI: eps.PTI(d.req.PTI)}, LinkedEBI: d.req.LinkedEBI, QoS: d.req.QoS.QoS, TFT: d.req.TFT,
+	}
+	return procedure.Next()
 }
 
 func (d *dedicatedSetup) finished(err error) {
@@ -79,91 +73,96 @@ func (d *dedicatedSetup) finished(err error) {
 		cause = s11.ErrNoResources
 	case errors.Is(err, errUnreachable):
 		cause = s11.ErrUnableToPage
-	case errors.Is(err, errNoAnswer), errors.Is(err, errConnectionEnded):
+	case errors.Is(err, procedure.ErrNoAnswer), errors.Is(err, errConnectionEnded):
 		cause = s11.ErrUENotResponding
 	}
 	d.reply(s11.CreateBearerResponse{}, fmt.Errorf("%w: %w", cause, err))
 }
 
-// activateBearer is the step that sets up an E-RAB (TS 36.413 8.2.1) with the
-// UE's activation request inside, and waits for both answers.
-func (p *procedure) activateBearer(b *bearer, activation eps.ESMMessage) {
-	u, c := p.ue, p.ue.conn
-	if b.state == inactive {
-		p.end(errBearerGone)
-		return
+// bearerActivation is the part that a default and a dedicated bearer's activation share.
+type bearerActivation struct {
+	*ueProcedure
+	bearer      *bearer
+	activation  eps.ESMMessage // the request to the UE
+	interrupted interruptions
+}
+
+// activateBearer sets up an E-RAB (TS 36.413 8.2.1) with the request to the UE
+// inside, and waits for both the UE's answer and the eNB's.
+func (a *bearerActivation) activateBearer() procedure.Outcome {
+	switch {
+	case a.bearer.state == inactive:
+		return procedure.Fail(errBearerGone)
+	case a.ue.conn.moving():
+		return procedure.Suspend()
 	}
-	if p.waitsForHandover() {
-		return
-	}
-	both := p.afterBoth()
-	done := func() {
-		if b.state == inactive {
-			p.end(errBearerGone)
+	return procedure.All(a.awaitUE, a.setUpRadioBearer)
+}
+
+func (a *bearerActivation) awaitUE() procedure.Outcome {
+	u := a.ue
+	return procedure.Await(nasTimer("T3485", u.m.cfg.Timers.T3485), func() { u.send(a.activation) }, func(msg eps.ESMMessage) procedure.Outcome {
+		if msg.Header().EBI != a.bearer.ebi {
+			return procedure.Ignore()
 		}
-		both()
-	}
-	t3485 := nasTimer{"T3485", u.m.cfg.Timers.T3485, nasRetransmissions}
-	p.await(t3485, func() { u.send(activation) }, func(in uplink) bool { return p.takeActivationAnswer(b, in, done) })
-	c.ask(&s1ap.ERABSetupRequest{
+		var cause eps.ESMCause
+		switch msg := msg.(type) {
+		case *eps.ActivateDefaultBearerAccept, *eps.ActivateDedicatedBearerAccept:
+			u.bearerAccepted(a.bearer)
+			return a.checkBearer()
+		case *eps.ActivateDefaultBearerReject:
+			cause = msg.Cause
+		case *eps.ActivateDedicatedBearerReject:
+			cause = msg.Cause
+		case *eps.ESMStatus:
+			cause = msg.Cause
+		default:
+			return procedure.Ignore()
+		}
+		return procedure.Fail(fmt.Errorf("%w: %v", s11.ErrUERefuses, cause))
+	})
+}
+
+func (a *bearerActivation) setUpRadioBearer() procedure.Outcome {
+	u, c, b := a.ue, a.ue.conn, a.bearer
+	request := &s1ap.ERABSetupRequest{
 		MMEUES1APID: c.s1.mmeID, ENBUES1APID: c.s1.enbID,
 		UEaggregateMaximumBitrate: new(u.ambrIE()),
 		ERABToBeSetupListBearerSUReq: s1ap.ERABToBeSetupListBearerSUReq{{
 			ERABID: s1ap.ERABID(b.ebi), ERABlevelQoSParameters: qosIE(b.qos.Value()),
-			TransportLayerAddress: addressIE(b.uplink), GTPTEID: teidIE(b.uplink), NASPDU: c.seal(activation),
+			TransportLayerAddress: addressIE(b.uplink), GTPTEID: teidIE(b.uplink), NASPDU: c.seal(a.activation),
 		}},
-	}, func(answer s1ap.Message) { p.takeRadioAnswer(b, answer, done) })
-}
-
-func (p *procedure) takeActivationAnswer(b *bearer, in uplink, done func()) bool {
-	msg, ok := in.msg.(eps.ESMMessage)
-	if !ok || msg.Header().EBI != b.ebi {
-		return false
 	}
-	var cause eps.ESMCause
-	switch msg := msg.(type) {
-	case *eps.ActivateDefaultBearerAccept, *eps.ActivateDedicatedBearerAccept:
-		p.stopWaiting()
-		if b.state == activePending {
-			b.state = active
-		}
-		done()
-		return true
-	case *eps.ActivateDefaultBearerReject:
-		cause = msg.Cause
-	case *eps.ActivateDedicatedBearerReject:
-		cause = msg.Cause
-	case *eps.ESMStatus:
-		cause = msg.Cause
-	default:
-		return false
-	}
-	p.end(fmt.Errorf("%w: %v", s11.ErrUERefuses, cause))
-	return true
-}
-
-func (p *procedure) takeRadioAnswer(b *bearer, answer s1ap.Message, done func()) {
-	var cause s1ap.Cause
-	response, answered := answer.(*s1ap.ERABSetupResponse)
-	if answered {
-		for _, item := range response.ERABSetupListBearerSURes {
-			if ebiOf(item.ERABID) == b.ebi { // noted even if the procedure has ended, so that advance releases it
-				p.ue.conn.radioBearers = p.ue.conn.radioBearers.With(b.ebi)
-				b.downlink = endpointOf(item.TransportLayerAddress, item.GTPTEID, b.uplink)
+	return c.askENB(request, func(answer s1ap.Message) procedure.Outcome {
+		var cause s1ap.Cause
+		response, answered := answer.(*s1ap.ERABSetupResponse)
+		if answered {
+			for _, item := range response.ERABSetupListBearerSURes {
+				if ebiOf(item.ERABID) == b.ebi { // If the procedure has ended, advance will release it.
+					c.radioBearers = c.radioBearers.With(b.ebi)
+					b.downlink = endpointOf(item.TransportLayerAddress, item.GTPTEID, b.uplink)
+				}
+			}
+			for _, item := range response.ERABFailedToSetupListBearerSURes {
+				cause = item.Cause
 			}
 		}
-		for _, item := range response.ERABFailedToSetupListBearerSURes {
-			cause = item.Cause
+		switch {
+		case b.downlink.IsValid():
+			return a.checkBearer()
+		case !answered || handoverTriggered(cause):
+			return a.interrupted.retry(c, procedure.Suspend)
 		}
+		return procedure.Then(func() procedure.Outcome {
+			u.removeBearer(b)
+			return procedure.Fail(refuseESM(eps.ESMInsufficientResources, "the eNB could not set up the E-RAB: %s", s1.CauseText(cause)))
+		})
+	})
+}
+
+func (a *bearerActivation) checkBearer() procedure.Outcome {
+	if a.bearer.state == inactive {
+		return procedure.Fail(errBearerGone)
 	}
-	switch {
-	case p.ended:
-	case b.downlink.IsValid():
-		done()
-	case !answered || handoverTriggered(cause):
-		p.retryAfterHandover()
-	default:
-		p.ue.removeBearer(b)
-		p.end(refuseESM(eps.ESMInsufficientResources, "the eNB could not set up the E-RAB: %s", s1.CauseText(cause)))
-	}
+	return procedure.Next()
 }

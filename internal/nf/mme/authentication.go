@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/nassec"
@@ -17,7 +18,7 @@ import (
 // keying is a procedure with the steps that give a UE new keys: identify,
 // authenticate, and commandSecurityMode.
 type keying struct {
-	procedure
+	ueProcedure
 	keepKeys bool // the current context will do, so the steps do nothing
 
 	// request is the unverified message that started it all, for HashMME. If the
@@ -42,45 +43,40 @@ func (k *keying) assumeIdentity(in uplink, ksi eps.KSI) {
 	k.request = in.plain
 	u.current, u.nonCurrent = nil, nil // keys from an earlier try vouch only for that try's IMSI
 	if u.imsi = identityOf(in.msg).IMSI; u.imsi == "" {
-		if owner := u.m.byTMSI[u.conn.givenTMSI(in.msg)]; owner != nil {
+		if owner := u.m.byTMSI.Find(u.conn.givenTMSI(in.msg)); owner != nil {
 			u.imsi, k.imsiFromGUTI = owner.imsi, true
 		}
 	}
 }
 
-// identify is TS 24.301 5.4.4.
-func (k *keying) identify() {
+// identify is the identification procedure (TS 24.301 5.4.4), for a UE whose request did not lead to an IMSI.
+func (k *keying) identify() procedure.Outcome {
 	if k.ue.imsi != "" {
-		k.next()
-		return
+		return procedure.Next()
 	}
-	k.askIMSI(k.next)
+	return k.askIMSI(procedure.Next)
 }
 
-func (k *keying) askIMSI(then func()) {
-	u := k.ue
-	t3470 := nasTimer{"T3470", u.m.cfg.Timers.T3470, nasRetransmissions}
-	k.exchange(t3470, &eps.IdentityRequest{Type: nas.IdentityIMSI}, func(in uplink) bool {
-		response, ok := in.msg.(*eps.IdentityResponse)
-		if !ok || response.Identity.IMSI == "" {
-			return false
+func (k *keying) askIMSI(then procedure.Step) procedure.Outcome {
+	u, request := k.ue, &eps.IdentityRequest{Type: nas.IdentityIMSI}
+	return procedure.Exchange(nasTimer("T3470", u.m.cfg.Timers.T3470), func() { u.send(request) }, func(response *eps.IdentityResponse) procedure.Outcome {
+		if response.Identity.IMSI == "" {
+			return procedure.Ignore()
 		}
-		k.stopWaiting()
 		u.imsi, k.imsiFromGUTI = response.Identity.IMSI, false
-		then()
-		return true
+		return procedure.Then(then)
 	})
 }
 
-// authenticate is TS 24.301 5.4.2. It leaves a non-current context.
-func (k *keying) authenticate() {
+// authenticate is the authentication procedure (TS 24.301 5.4.2). It leaves a non-current context.
+func (k *keying) authenticate() procedure.Outcome {
 	if k.keepKeys {
-		k.next()
-	} else if _, err := k.ue.selectAlgorithms(); err != nil { // spares the HSS a vector
-		k.end(err)
-	} else {
-		k.fetchVector(nil)
+		return procedure.Next()
 	}
+	if _, err := k.ue.selectAlgorithms(); err != nil { // Refusing now spares the HSS a vector.
+		return procedure.Fail(err)
+	}
+	return k.fetchVector(nil)
 }
 
 func (u *ue) selectAlgorithms() (security.Algorithms, error) {
@@ -91,48 +87,39 @@ func (u *ue) selectAlgorithms() (security.Algorithms, error) {
 	return algorithms, nil
 }
 
-func (k *keying) fetchVector(resync *s6a.Resync) {
+func (k *keying) fetchVector(resync *s6a.Resync) procedure.Outcome {
 	u := k.ue
-	k.stopWaiting()
 	request := s6a.AuthenticationRequest{IMSI: u.imsi, Serving: u.m.cfg.PLMN, Resync: resync}
-	u.m.hss.AuthenticationInfo(request, func(vector aka.Vector, err error) {
+	return procedure.Ask(u.m.hss.AuthenticationInfo, request, func(vector aka.Vector, err error) procedure.Outcome {
 		switch {
-		case k.ended:
 		case resync != nil && errors.Is(err, s6a.ErrNoVector):
-			k.rejectUE(fmt.Sprintf("resynchronisation was refused: %v", err))
+			return k.rejectUE(fmt.Sprintf("resynchronisation was refused: %v", err))
 		case err != nil:
-			k.end(refuse(s6a.EMMCause(err), "%v", err))
-		default:
-			if resync != nil {
-				u.info("resynchronised")
-			}
-			k.challenge(vector)
+			return procedure.Fail(refuseForHSS(err))
+		case resync != nil:
+			u.info("resynchronised")
 		}
+		return k.challenge(vector)
 	})
 }
 
-func (k *keying) challenge(vector aka.Vector) {
+func (k *keying) challenge(vector aka.Vector) procedure.Outcome {
 	u, ksi := k.ue, k.freeKSI()
 	k.lastChallenge, k.epoch = &ksi, u.m.withdrawals.Epoch(u.imsi)
 	request := &eps.AuthenticationRequest{KSI: eps.KSI{Value: ksi.Value()}, RAND: vector.RAND, AUTN: vector.AUTN}
-	k.exchange(u.t3460(), request, func(in uplink) bool {
-		switch msg := in.msg.(type) {
+	return procedure.Exchange(nasTimer("T3460", u.m.cfg.Timers.T3460), func() { u.send(request) }, func(msg eps.Message) procedure.Outcome {
+		switch msg := msg.(type) {
 		case *eps.AuthenticationResponse:
-			if vector.XRES.Matches(msg.RES) {
-				k.authenticated(ksi, vector.KASME)
-			} else {
-				k.checkIdentity("RES is wrong: the UE does not have this subscriber's K")
+			if !vector.XRES.Matches(msg.RES) {
+				return k.checkIdentity("RES is wrong: the UE does not have this subscriber's K")
 			}
+			return k.authenticated(ksi, vector.KASME)
 		case *eps.AuthenticationFailure:
-			k.challengeRefused(msg, vector.RAND)
-		default:
-			return false
+			return k.challengeRefused(msg, vector.RAND)
 		}
-		return true
+		return procedure.Ignore()
 	})
 }
-
-func (u *ue) t3460() nasTimer { return nasTimer{"T3460", u.m.cfg.Timers.T3460, nasRetransmissions} }
 
 // freeKSI returns an eKSI that names no context which the UE may hold (5.4.2.2).
 func (k *keying) freeKSI() nassec.KSI {
@@ -154,22 +141,20 @@ func (k *keying) freeKSI() nassec.KSI {
 	return ksi
 }
 
-func (k *keying) authenticated(ksi nassec.KSI, kasme security.KASME) {
+func (k *keying) authenticated(ksi nassec.KSI, kasme security.KASME) procedure.Outcome {
 	u := k.ue
 	algorithms, err := u.selectAlgorithms()
 	if err == nil {
 		u.nonCurrent, err = nassec.New(nassec.Config{Role: security.Network, KSI: ksi, KASME: kasme, Algorithms: algorithms})
 	}
 	if err != nil {
-		k.end(err)
-		return
+		return procedure.Fail(err)
 	}
-	u.nonCurrent.Audit, u.nonCurrent.WrapThreshold = u.m.env.Audit, u.m.cfg.RekeyAtCount
-	u.logNASKeys(u.nonCurrent)
+	u.watch(u.nonCurrent)
 	u.withdrawn = u.withdrawn && k.vectorWithdrawn()
 	u.m.env.Count("authentication", "success")
 	u.info("authenticated")
-	k.next()
+	return procedure.Next()
 }
 
 // vectorWithdrawn reports whether the HSS may have declared the subscriber's keys void since the challenge.
@@ -177,60 +162,60 @@ func (k *keying) vectorWithdrawn() bool {
 	return k.lastChallenge != nil && k.epoch != k.ue.m.withdrawals.Epoch(k.ue.imsi)
 }
 
-// challengeRefused is 5.4.2.7 c to e.
-func (k *keying) challengeRefused(failure *eps.AuthenticationFailure, rand aka.RAND) {
+// challengeRefused takes an Authentication Failure (5.4.2.7 c to e).
+func (k *keying) challengeRefused(failure *eps.AuthenticationFailure, rand aka.RAND) procedure.Outcome {
 	switch {
 	case failure.Cause == eps.EMMMACFailure:
-		k.checkIdentity("MAC failure: the UE has a different K or OPc from the subscriber store")
+		return k.checkIdentity("MAC failure: the UE has a different K or OPc from the subscriber store")
 	case failure.Cause != eps.EMMSynchFailure:
-		k.checkIdentity(fmt.Sprintf("the UE refused the challenge: %v", failure.Cause))
+		return k.checkIdentity(fmt.Sprintf("the UE refused the challenge: %v", failure.Cause))
 	case failure.AUTS == nil:
-		k.rejectUE("synch failure without AUTS")
+		return k.rejectUE("synch failure without AUTS")
 	case k.resynchronised:
-		k.rejectUE("a second synch failure in a row")
+		return k.rejectUE("a second synch failure in a row")
 	default:
 		k.resynchronised = true
-		k.fetchVector(&s6a.Resync{RAND: rand, AUTS: *failure.AUTS})
+		return k.fetchVector(&s6a.Resync{RAND: rand, AUTS: *failure.AUTS})
 	}
 }
 
-// checkIdentity tries again if a GUTI led to the wrong subscriber (5.4.2.5).
-func (k *keying) checkIdentity(why string) {
+// checkIdentity follows a failed challenge. If the UE gave a GUTI, that may have led to
+// the wrong subscriber, so it is asked for its IMSI and challenged again (5.4.2.5).
+func (k *keying) checkIdentity(why string) procedure.Outcome {
 	if !k.imsiFromGUTI {
-		k.rejectUE(why)
-		return
+		return k.rejectUE(why)
 	}
 	assumed := k.ue.imsi
-	k.askIMSI(func() {
+	return k.askIMSI(func() procedure.Outcome {
 		if k.ue.imsi == assumed {
-			k.rejectUE(why)
-		} else {
-			k.resynchronised = false
-			k.fetchVector(nil)
+			return k.rejectUE(why)
 		}
+		k.resynchronised = false
+		return k.fetchVector(nil)
 	})
 }
 
-// rejectUE sends Authentication Reject. A known UE got here by verified
-// messages, so it is the one rejected; an unauthenticated UE harms no one.
-func (k *keying) rejectUE(why string) {
-	u, c := k.ue, k.ue.conn
+// rejectUE sends Authentication Reject. A known UE has sent verified messages on this
+// connection, so it is detached. An unauthenticated sender changes no subscriber's record.
+func (k *keying) rejectUE(why string) procedure.Outcome {
+	u, c, err := k.ue, k.ue.conn, fmt.Errorf("%w: %s", errAuthentication, why)
 	u.m.env.Count("authentication", "rejected")
 	u.warn("authentication-failed", errors.New(why))
 	u.send(&eps.AuthenticationReject{})
-	k.end(fmt.Errorf("%w: %s", errAuthentication, why))
+	k.End(err) // Otherwise the release would end it, with another cause.
 	c.release(nasCause(s1ap.CauseNasAuthenticationFailure))
 	if u.known() {
 		u.detachLocally("authentication-failure")
 		u.forget()
 	}
+	return procedure.Fail(err)
 }
 
 // authenticateSender lets the sender of an unverified request for a known
 // UE prove that it is that UE. then gets the UE, under its new keys, and the
 // request; or the unauthenticated UE, if the MME has lost the UE meanwhile.
 func (u *ue) authenticateSender(in uplink, ksi eps.KSI, capability ueCapability, refused func(*refusal), then func(*ue, eps.Message)) {
-	k, c := new(keying), u.conn
+	k, c := new(specificProcedure), u.conn
 	finish := func(err error) {
 		if err == nil && k.vectorWithdrawn() {
 			err = errKeysWithdrawn
@@ -257,5 +242,5 @@ func (u *ue) authenticateSender(in uplink, ksi eps.KSI, capability ueCapability,
 		k.request = nil // HashMME covers only attach and update requests
 	}
 	u.capability = capability
-	u.begin(&k.procedure)
+	u.begin(k)
 }

@@ -14,20 +14,34 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/node/state"
 )
 
-// bearerState is TS 24.301 6.1.3.3. An inactive bearer is in no list.
+// bearerState is the ESM state of a bearer. An inactive bearer is in no UE's list.
 type bearerState uint8
 
 const (
-	activePending bearerState = iota
+	inactive bearerState = iota
+	activePending
 	active
 	inactivePending
-	inactive
+)
+
+var bearerStates = state.Declare("MME: EPS bearer context (TS 24.301 6.1.3.3)",
+	state.Named(inactive, "BEARER CONTEXT INACTIVE").
+		To(activePending, "activation request").
+		To(active, "a peer hands the context over"),
+	state.Named(activePending, "BEARER CONTEXT ACTIVE PENDING").
+		To(active, "activation accept").
+		To(inactive, "activation fails"),
+	state.Named(active, "BEARER CONTEXT ACTIVE").
+		To(inactivePending, "deactivation request").
+		To(inactive, "local deactivation, or detach"),
+	state.Named(inactivePending, "BEARER CONTEXT INACTIVE PENDING").To(inactive, "deactivation accept, or none in time"),
 )
 
 func (s bearerState) String() string {
-	return [...]string{"active-pending", "active", "inactive-pending", "inactive"}[s]
+	return [...]string{"inactive", "active-pending", "active", "inactive-pending"}[s]
 }
 
 // pdn is a PDN connection.
@@ -58,8 +72,8 @@ func (b *bearer) goesWith(other *bearer) bool {
 	return b == other || other.isDefault() && b.pdn == other.pdn
 }
 
-func (u *ue) bearer(ebi ident.EBI) *bearer {
-	for _, b := range u.bearers {
+func (r *record) bearer(ebi ident.EBI) *bearer {
+	for _, b := range r.bearers {
 		if b.ebi == ebi {
 			return b
 		}
@@ -67,16 +81,16 @@ func (u *ue) bearer(ebi ident.EBI) *bearer {
 	return nil
 }
 
-func (u *ue) bearerStatus() (status eps.BearerStatus) {
-	for _, b := range u.bearers {
+func (r *record) bearerStatus() (status eps.BearerStatus) {
+	for _, b := range r.bearers {
 		status = status.With(b.ebi)
 	}
 	return status
 }
 
 // isLastPDN reports whether the UE would have no PDN connection without b.
-func (u *ue) isLastPDN(b *bearer) bool {
-	return !slices.ContainsFunc(u.bearers, func(other *bearer) bool { return !other.goesWith(b) && other.state == active })
+func (r *record) isLastPDN(b *bearer) bool {
+	return !slices.ContainsFunc(r.bearers, func(other *bearer) bool { return !other.goesWith(b) && other.state == active })
 }
 
 // freeEBI returns an identity that the UE, the eNB and the gateway are all done with, or zero.
@@ -96,9 +110,17 @@ func (u *ue) reserve(ebi ident.EBI) func() {
 	return func() { u.reserved &^= 1 << ebi }
 }
 
-func (u *ue) addBearer(b *bearer) {
+func (u *ue) addBearer(b *bearer, s bearerState) {
+	bearerStates.Move(u.m.env, &b.state, s)
 	u.bearers = append(u.bearers, b)
 	u.m.bearers++
+}
+
+// bearerAccepted takes the UE's accept of an activation. The bearer may have been removed meanwhile.
+func (u *ue) bearerAccepted(b *bearer) {
+	if b.state == activePending {
+		bearerStates.Move(u.m.env, &b.state, active)
+	}
 }
 
 // removeBearer deactivates a bearer here and at the gateway, with those linked
@@ -112,7 +134,7 @@ func (u *ue) removeBearer(b *bearer) {
 		if !other.goesWith(b) {
 			return false
 		}
-		other.state = inactive
+		bearerStates.Move(u.m.env, &other.state, inactive)
 		u.m.bearers--
 		return true
 	})
@@ -152,17 +174,17 @@ func (u *ue) deleteSessions() {
 }
 
 // ambrIE is the sum over the PDN connections, within the subscription's (TS 23.401 4.7.3).
-func (u *ue) ambrIE() s1ap.UEAggregateMaximumBitrate {
+func (r *record) ambrIE() s1ap.UEAggregateMaximumBitrate {
 	var sum eps.AMBR
-	for _, b := range u.bearers {
+	for _, b := range r.bearers {
 		if b.isDefault() {
 			sum.Uplink += b.pdn.ambr.Uplink
 			sum.Downlink += b.pdn.ambr.Downlink
 		}
 	}
 	return s1ap.UEAggregateMaximumBitrate{
-		UEaggregateMaximumBitRateDL: bitRateIE(min(sum.Downlink, u.subscription.AMBR.Downlink)),
-		UEaggregateMaximumBitRateUL: bitRateIE(min(sum.Uplink, u.subscription.AMBR.Uplink)),
+		UEaggregateMaximumBitRateDL: bitRateIE(min(sum.Downlink, r.subscription.AMBR.Downlink)),
+		UEaggregateMaximumBitRateUL: bitRateIE(min(sum.Uplink, r.subscription.AMBR.Uplink)),
 	}
 }
 

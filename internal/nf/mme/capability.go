@@ -6,6 +6,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 )
 
@@ -61,20 +62,15 @@ func (c *connection) takeCapability(said ueCapability) {
 }
 
 // newCapabilityUpdate returns the job that tells the eNB, which then chooses its algorithms again.
-func (u *ue) newCapabilityUpdate() *procedure {
-	p, c := new(procedure), u.conn
-	finish := func(err error) {
-		if err != nil && c.usable() && u.state == registered { // the next connection starts from the right ones
-			u.warn("capability-update-failed", err)
-			c.release(nasCause(s1ap.CauseNasUnspecified))
-		}
-	}
-	p.define(u, "capability-update", finish, func() {
+func (u *ue) newCapabilityUpdate() *ueProcedure {
+	c := u.conn
+	var interrupted interruptions
+	retry := func() procedure.Outcome { return interrupted.retry(c, procedure.Suspend) }
+	return u.newProcedure("capability-update", c.releaseOnFailure("capability-update-failed"), func() procedure.Outcome {
 		request := &s1ap.UEContextModificationRequest{MMEUES1APID: c.s1.mmeID, ENBUES1APID: c.s1.enbID}
-		p.modifyContext(request, "the UE's security capabilities", p.retryAfterHandover, func(*s1ap.UEContextModificationResponse) error {
+		return c.modifyContext(request, "the UE's security capabilities", retry, func(*s1ap.UEContextModificationResponse) error {
 			u.info("capability-updated", "enb", c.s1.enb.key.id)
 			return nil
 		})
 	})
-	return p
 }

@@ -85,7 +85,7 @@ func replay(t *testing.T, folder string, frames int, settings ...string) (*bed, 
 		case *s1ap.S1SetupRequest:
 		case *s1ap.InitialUEMessage:
 			if msg.STMSI != nil {
-				*msg.STMSI = s1.STMSI(b.mme.guti(b.mme.byIMSI[keys.IMSI].tmsi).STMSI())
+				*msg.STMSI = s1.STMSI(b.mme.guti(b.mme.byIMSI[keys.IMSI].tmsi.Confirmed).STMSI())
 			}
 		case *s1ap.UplinkNASTransport:
 			msg.MMEUES1APID = id

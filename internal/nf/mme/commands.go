@@ -61,7 +61,7 @@ func (m *MME) Commands() []node.Command {
 		ueAction(m, "release", "send a connected UE to idle", (*ue).releaseCommand),
 		ueAction(m, "page", "page an idle UE and wait until it is connected", (*ue).pageCommand),
 		ueAction(m, "rekey", "authenticate a UE again and change its NAS keys and K_eNB", func(u *ue, _ UEParams, done func(error)) {
-			u.enqueue(u.newRekey(true, done))
+			u.enqueue(u.newRekey(done))
 		}),
 		ueAction(m, "reallocate-guti", "give a UE a new GUTI", func(u *ue, _ UEParams, done func(error)) { u.reallocateGUTI(done) }),
 		ueAction(m, "detach", "detach a UE", func(u *ue, p detachParams, done func(error)) { u.detach(p.Reattach, done) }),
@@ -133,17 +133,12 @@ func (u *ue) releaseCommand(_ UEParams, done func(error)) {
 		release()
 		return
 	}
-	p := new(procedure) // lets the attach finish first
-	p.define(u, "release", func(error) { u.m.env.Loop.Post(release) })
-	u.enqueue(p)
+	// A job with no steps waits for the attach to finish.
+	u.enqueue(u.newProcedure("release", func(error) { u.m.env.Loop.Post(release) }))
 }
 
 // pageCommand queues a job with no steps, which ends when the UE is connected.
-func (u *ue) pageCommand(_ UEParams, done func(error)) {
-	p := new(procedure)
-	p.define(u, "page", done)
-	u.enqueue(p)
-}
+func (u *ue) pageCommand(_ UEParams, done func(error)) { u.enqueue(u.newProcedure("page", done)) }
 
 func (u *ue) addBearerCommand(p addBearerParams, done func(error)) {
 	i := slices.IndexFunc(u.bearers, func(b *bearer) bool { return b.isDefault() && (p.APN == "" || b.pdn.apn.Equal(p.APN)) })

@@ -14,6 +14,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -118,8 +119,8 @@ func (c Config) Validate() error {
 		return errors.New("tacs must list at least one tracking area code")
 	case !c.S1.IsValid():
 		return errors.New("s1 must be an address and a port, such as 127.0.0.1:36412")
-	case c.MaxUEs < 1 || c.MaxUEs > tmsiSpace/4:
-		return fmt.Errorf("max-ues must be 1 to %d", tmsiSpace/4)
+	case c.MaxUEs < 1 || c.MaxUEs > registration.TMSISpace/4:
+		return fmt.Errorf("max-ues must be 1 to %d", registration.TMSISpace/4)
 	case c.MaxBacklog < 1:
 		return errors.New("max-backlog must be at least 1")
 	case len(c.Ciphering) == 0:

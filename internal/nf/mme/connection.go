@@ -9,9 +9,10 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/state"
 )
 
-// connectionState only moves forward, and may skip.
+// connectionState says how much of a UE's context the eNB has.
 type connectionState uint8
 
 const (
@@ -20,6 +21,19 @@ const (
 	established
 	releasing
 	closed
+)
+
+var connectionStates = state.Declare("MME: NAS signalling connection (TS 24.301 5.3.1)",
+	state.Named(signallingOnly, "Signalling only").
+		To(settingUp, "Initial Context Setup Request").
+		To(established, "Handover Request for a UE from a peer").
+		To(releasing, "S1 release"),
+	state.Named(settingUp, "Setting up the context").
+		To(established, "Initial Context Setup Response").
+		To(releasing, "S1 release"),
+	state.Named(established, "Context established").To(releasing, "S1 release, or a handover with a peer ends the connection"),
+	state.Named(releasing, "Releasing").To(closed, "the S1 connection is gone"),
+	state.Named(closed, "Closed"),
 )
 
 // connection is a NAS signalling connection: all that a UE costs only while it is in ECM-CONNECTED.
@@ -39,11 +53,13 @@ type connection struct {
 	radioBearers      eps.BearerStatus // the E-RABs that the eNB has
 	request           *enbRequest
 	downlink          heldDownlink
+	transactions      []transaction
 
+	mobility      handoverState
 	required      *s1ap.HandoverRequired // while it is deferred
 	handover      *s1Handover
 	departure     *s10.Outgoing // once a peer has taken the UE
-	x2Handover    *loop.Timer   // runs while the eNB says that a handover is on its way
+	handoverWait  *loop.Timer
 	deferred      []*deferredRequest
 	forwarding    bool // the gateway has indirect forwarding tunnels
 	endForwarding *loop.Timer
@@ -61,7 +77,7 @@ func (e *enb) openConnection(msg *s1ap.InitialUEMessage) {
 		e.indicateError(msg, miscCause(s1ap.CauseMiscControlProcessingOverload), nil)
 		return
 	}
-	c.ue = &ue{m: m, conn: c}
+	c.bind(&ue{m: m})
 	c.s1.setENBID(e, msg.ENBUES1APID)
 	if s := msg.STMSI; s != nil && ident.MMECode(s.MMEC[0]) == m.cfg.Code {
 		c.rrcTMSI = s1.ReadSTMSI(*s).MTMSI
@@ -69,7 +85,19 @@ func (e *enb) openConnection(msg *s1ap.InitialUEMessage) {
 	c.receiveNAS(msg.NASPDU)
 }
 
-func (c *connection) closed() bool { return c.state == closed }
+func (c *connection) setState(s connectionState) { connectionStates.Move(c.m.env, &c.state, s) }
+
+// bind makes c a UE's connection.
+func (c *connection) bind(u *ue) {
+	c.ue, u.conn = u, c
+	ecmStates.Move(c.m.env, &u.ecm, connected)
+}
+
+// unbind leaves a UE without a connection.
+func (u *ue) unbind() {
+	u.conn = nil
+	ecmStates.Move(u.m.env, &u.ecm, idle)
+}
 
 // usable reports whether messages can still be sent to the UE. c may be nil.
 func (c *connection) usable() bool { return c != nil && c.state < releasing }
@@ -81,27 +109,26 @@ func (c *connection) locate(tai s1ap.TAI, cell s1ap.EUTRANCGI, extra *per.Extra)
 	}
 }
 
-// giveTo joins c to the UE that its sender has proved to be. A UE has one
-// connection, so one that the MME still held for it is stale.
+// giveTo moves c from an unauthenticated UE to the known UE that its sender has proved
+// to be. A UE has one connection, so any other that the MME holds for it is stale.
 func (c *connection) giveTo(u *ue) {
-	unauthenticated := c.ue
-	unauthenticated.abortAll(errSuperseded)
-	unauthenticated.conn = nil
+	c.ue.abortAll(errSuperseded)
+	c.ue.unbind()
 	u.disown()
-	c.ue, u.conn = u, c
-	u.unreachable = false
-	u.timer.Stop()
-	if u.paging.Running() {
+	if u.ecm == paged {
 		c.m.env.Count("paging", "success")
 	}
+	c.bind(u)
 	u.stopPaging()
+	c.m.supervisor.Stop(&u.reachability)
 }
 
 // disown releases the UE's connection, if any, and does not wait for the eNB.
 func (u *ue) disown() {
 	if old := u.conn; old != nil {
 		old.release(nasCause(s1ap.CauseNasNormalRelease))
-		old.ue, u.conn = &ue{m: u.m, conn: old}, nil
+		u.unbind()
+		old.bind(&ue{m: u.m})
 	}
 }
 
@@ -117,11 +144,12 @@ func (c *connection) release(cause s1ap.Cause) {
 // windDown ends all that needs the radio.
 func (c *connection) windDown(why string) {
 	u, hadContext := c.ue, c.state != signallingOnly
-	c.state, c.releaseCause = releasing, why
+	c.setState(releasing)
+	c.releaseCause = why
 	if c.handover != nil {
-		c.handover.abandon(radioCause(s1ap.CauseRadioNetworkHandoverCancelled), "the connection ended: "+why)
+		c.handover.cancel("the connection ended: " + why)
 	}
-	c.x2Handover.Stop()
+	c.stopExpectingHandover()
 	c.deleteForwarding()
 	c.takeRequest()
 	c.runDeferred()
@@ -132,7 +160,12 @@ func (c *connection) windDown(why string) {
 	if hadContext && u.session != 0 {
 		c.m.gateway.ReleaseAccessBearers(u.session, ignoreError)
 	}
-	u.abortConnected()
+	// The network's own jobs that have not started wait for the UE's next connection.
+	u.specific.abort(errConnectionEnded)
+	u.jobs.EndCurrent(errConnectionEnded)
+	for _, t := range c.transactions {
+		t.End(errConnectionEnded)
+	}
 	u.forgetMapped()
 }
 
@@ -142,7 +175,8 @@ func (c *connection) close(why string) {
 		c.windDown(why)
 	}
 	u := c.ue
-	c.state, u.conn = closed, nil
+	c.setState(closed)
+	u.unbind()
 	if u.known() {
 		u.lastSeen = c.tai.TAC
 		if u.state == registered {

@@ -7,10 +7,8 @@ import (
 	"unique"
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
-	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/iface/s11"
-	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
@@ -19,46 +17,11 @@ import (
 // This file moves a UE's context out of the MME and into it. At any time at most
 // one MME may send under a NAS context, or a downlink COUNT would be used twice.
 
-// export describes the UE to a peer. Bearers that are on their way in or out stay behind.
-func (u *ue) export() s10.Context {
-	c := s10.Context{IMSI: u.imsi, Gateway: u.m.pool.gateway, Session: u.session, Transfer: u.describeKeys(), MM: s10.MMContext{
-		IMEISV: u.imeisv, UENetworkCapability: u.capability.network(), MSNetworkCapability: u.capability.ms(),
-	}}
-	if u.state == registered {
-		c.MM.AMBR = new(u.subscription.AMBR)
-	}
-	if u.pagingDRX != nil {
-		c.MM.DRX = &[2]byte{0, (drxCycle32 + byte(*u.pagingDRX-s1ap.PagingDRXV32)) << 4}
-	}
-	if k := u.current; k != nil {
-		c.MM.EPS = &s10.EPSKeys{
-			KSI: k.KSI(), KASME: k.KASME(), Algorithms: k.Algorithms(),
-			Uplink: k.NextCount(security.Uplink), Downlink: k.NextCount(security.Downlink),
-		}
-	}
-	for _, first := range u.bearers {
-		if !first.isDefault() || !first.settled() {
-			continue
-		}
-		p := s10.PDN{APN: first.pdn.apn, Addresses: first.pdn.addresses, AMBR: first.pdn.ambr, Bearers: []s10.Bearer{first.export()}}
-		p.Bearers[0].TI = interrat.EncodeTI(first.pdn.ti)
-		if anchor := first.pdn.anchor; anchor != nil {
-			p.PGWControl, p.PGWUser = anchor.PGWControl, anchor.PGWUser
-		}
-		for _, b := range u.bearers {
-			if b.pdn == first.pdn && b != first && b.settled() {
-				p.Bearers = append(p.Bearers, b.export())
-			}
-		}
-		c.PDNs = append(c.PDNs, p)
-	}
+// exportToMME is the UE's record, with what another MME must know about mapped keys.
+func (u *ue) exportToMME() s10.Context {
+	c := u.export(u.m.pool.gateway)
+	c.Transfer.Retained = isMapped(u.current) && u.trust != exposed && u.m.cfg.InterRAT.Keys != interrat.Mapped
 	return c
-}
-
-func (b *bearer) settled() bool { return b.state == active && b.atGateway }
-
-func (b *bearer) export() s10.Bearer {
-	return s10.Bearer{EBI: b.ebi, QoS: b.qos.Value(), TFT: b.tft, Uplink: b.uplink}
 }
 
 // surrender is export for a UE that has turned to a peer. The keys go for good,
@@ -67,7 +30,7 @@ func (b *bearer) export() s10.Bearer {
 func (u *ue) surrender() s10.Context {
 	u.disown()
 	u.startIdleTimer()
-	c := u.export()
+	c := u.exportToMME()
 	u.current, u.nonCurrent = nil, nil
 	return c
 }
@@ -89,20 +52,6 @@ func (u *ue) leave() s11.ContextID {
 func (u *ue) forgetSession(session s11.ContextID) {
 	if now := u.m.byIMSI[u.imsi]; session != 0 && (now == nil || now.session != session) {
 		u.m.gateway.Forget(session)
-	}
-}
-
-// importMM gives an unauthenticated UE the identity and capabilities that a peer sent.
-func (u *ue) importMM(c s10.Context) {
-	u.imsi, u.trust = c.IMSI, u.m.cfg.InterRAT.trustIn(c.Transfer)
-	if u.imeisv == "" {
-		u.imeisv = c.MM.IMEISV
-	}
-	if !u.capability.known() {
-		u.capability = newCapability(c.MM.UENetworkCapability, c.MM.MSNetworkCapability, nil)
-	}
-	if c.MM.DRX != nil {
-		u.keepDRX(c.MM.DRX[:])
 	}
 }
 
@@ -138,7 +87,7 @@ func (u *ue) importKeys(c s10.Context, request uplink) error {
 	if err != nil {
 		return fmt.Errorf("the request does not verify under the old MME's keys: %w", err)
 	}
-	u.importMM(c)
+	u.importMM(c, u.m.cfg.InterRAT)
 	u.current, u.nonCurrent, u.conn.secured = context, nil, true
 	u.conn.keys.count, u.conn.keys.countUnused = received.Count, true
 	u.logNASKeys(context)
@@ -155,7 +104,7 @@ func (u *ue) importBearers(c s10.Context) {
 		}
 		sum.Uplink, sum.Downlink = sum.Uplink+p.AMBR.Uplink, sum.Downlink+p.AMBR.Downlink
 		for _, b := range p.Bearers {
-			u.addBearer(&bearer{ebi: b.EBI, state: active, pdn: connection, qos: unique.Make(b.QoS), tft: slices.Clone(b.TFT), uplink: b.Uplink})
+			u.addBearer(&bearer{ebi: b.EBI, pdn: connection, qos: unique.Make(b.QoS), tft: slices.Clone(b.TFT), uplink: b.Uplink}, active)
 		}
 	}
 	if u.subscription.AMBR = sum; c.MM.AMBR != nil { // until the HSS says
@@ -212,29 +161,5 @@ func (u *ue) takeOverSessions(done func(error)) {
 		}
 		done(fmt.Errorf("the gateway did not hand the sessions over: %w", err))
 		u.detachLocally("gateway")
-	})
-}
-
-// updateLocation is the step that registers this MME with the HSS, for a UE from a peer or after a Reset.
-func (p *procedure) updateLocation() {
-	u := p.ue
-	if !u.unlocated && u.hssResets == u.m.hssResets {
-		p.next()
-		return
-	}
-	u.register(false, func(subscription s6a.Subscription, err error) {
-		if err != nil {
-			p.end(refuse(s6a.EMMCause(err), "%v", err))
-			if s6a.Denied(err) && u.state == registered { // with the sessions that it has brought
-				u.detachLocally("hss")
-			}
-			return
-		}
-		if u.state == registered {
-			u.subscription, u.unlocated = subscription, false
-		}
-		if !p.ended {
-			p.next()
-		}
 	})
 }

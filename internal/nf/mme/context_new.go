@@ -5,22 +5,21 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/s10"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // This file is the new MME's part when an idle UE comes from a peer.
 
-// askOldMME is TS 23.401 5.3.2.1 step 3. If it fails, the UE is asked who it is.
-func (a *attach) askOldMME(in uplink) {
+// askOldMME fetches the IMSI and the keys of a UE that attaches with a peer's GUTI
+// (TS 23.401 5.3.2.1 step 3). If that fails, the next step asks the UE for its IMSI.
+func (a *attach) askOldMME(in uplink) procedure.Outcome {
 	u := a.ue
 	old, ok := u.m.issuerOf(a.req.Identity.GUTI)
 	if !ok || in.verified || a.req.KSI.Value == eps.NoKey {
-		a.next()
-		return
+		return procedure.Next()
 	}
-	u.m.pool.Identify(old, s10.Identity{GUTI: a.req.Identity.GUTI, NAS: in.pdu}, func(c s10.Context, err error) {
-		if a.ended {
-			return
-		}
+	identify := func(given s10.Identity, done func(s10.Context, error)) { u.m.pool.Identify(old, given, done) }
+	return procedure.Ask(identify, s10.Identity{GUTI: a.req.Identity.GUTI, NAS: in.pdu}, func(c s10.Context, err error) procedure.Outcome {
 		if err == nil {
 			err = u.importKeys(c, in)
 		}
@@ -29,24 +28,25 @@ func (a *attach) askOldMME(in uplink) {
 		} else {
 			a.request, a.keepKeys = nil, u.keysWillDo()
 		}
-		a.next()
+		return procedure.Next()
 	})
 }
 
-// contextTransfer is TS 23.401 5.3.3.2 up to the gateway's answer. An ordinary update follows.
+// contextTransfer is the first part of a tracking area update from another node, up to
+// the gateway's answer (TS 23.401 5.3.3.2). An ordinary update follows.
 type contextTransfer struct {
-	keying
+	admission
 	old s10.Peer
 	in  uplink
 	req *eps.TrackingAreaUpdateRequest
 
 	refusedByOld error // nil if the context came at the first request
+	owner        *ue   // the UE's own context, if it turns out to be registered here
 }
 
 func (u *ue) transferContext(old s10.Peer, req *eps.TrackingAreaUpdateRequest, in uplink) {
 	t := &contextTransfer{old: old, in: in, req: req}
-	t.opener = in.plain
-	t.define(u, "context-transfer", t.finished,
+	t.start(u,
 		t.checkArea,
 		t.joinBacklog,
 		t.fetchWithRequest,
@@ -57,57 +57,60 @@ func (u *ue) transferContext(old s10.Peer, req *eps.TrackingAreaUpdateRequest, i
 		t.fetchAsValidated,
 		t.takeOver,
 	)
-	t.assumeIdentity(in, req.KSI)
-	u.imsi, u.capability = "", ueCapability{}.updatedBy(req)
-	u.begin(&t.procedure)
 }
 
-func (t *contextTransfer) checkArea() {
-	if r := t.ue.conn.checkArea(); r != nil {
-		t.end(r)
-	} else {
-		t.next()
-	}
+func (t *contextTransfer) start(u *ue, steps ...procedure.Step) {
+	t.opener = t.in.plain
+	t.define(u, "context-transfer", t.finished, steps...)
+	t.assumeIdentity(t.in, t.req.KSI)
+	u.imsi, u.capability = "", ueCapability{}.updatedBy(t.req)
+	u.begin(&t.specificProcedure)
 }
 
-func (t *contextTransfer) fetchWithRequest() {
-	t.fetch(s10.Identity{GUTI: t.req.OldGUTI.GUTI, NAS: t.in.pdu}, func(c s10.Context) error { return t.ue.importKeys(c, t.in) }, func(err error) {
-		if t.refusedByOld, t.keepKeys = err, err == nil; err != nil {
-			t.ue.warn("context-unavailable", err, "peer", t.old.Address)
-		} else {
-			t.ue.learnKeyType(t.req.KSI)
-		}
-		t.next()
-	})
-}
-
-// fetch registers the UE in the event that acknowledges its context, so that
-// the sessions always have an owner. secure may still turn the context down.
-func (t *contextTransfer) fetch(given s10.Identity, secure func(s10.Context) error, then func(error)) {
+// fetchWithRequest passes the UE's request to the old MME, which checks its MAC.
+func (t *contextTransfer) fetchWithRequest() procedure.Outcome {
 	u := t.ue
-	u.m.pool.FetchContext(t.old, given, func(c s10.Context, err error) error {
-		if t.ended {
-			return errConnectionEnded
+	importKeys := func(c s10.Context) error { return u.importKeys(c, t.in) }
+	return t.fetch(s10.Identity{GUTI: t.req.OldGUTI.GUTI, NAS: t.in.pdu}, importKeys, func(err error) procedure.Outcome {
+		t.refusedByOld, t.keepKeys = err, err == nil
+		if err != nil {
+			u.warn("context-unavailable", err, "peer", t.old.Address)
+		} else {
+			u.learnKeyType(t.req.KSI)
 		}
-		if err == nil {
-			err = u.m.checkArrival(c)
-		}
-		if err == nil {
-			err = secure(c)
-		}
-		if err == nil {
-			u.importBearers(c)
-			u.settleIn(c.Session)
-			u.info("moved-in", "peer", t.old.Address, "by", "update")
-		}
-		then(err)
-		return err
+		return procedure.Next()
 	})
 }
 
-// chooseFallback lets a UE prove itself if either MME has its sessions. They are
-// here if it missed the accept that had its new GUTI, or came by a handover.
-func (t *contextTransfer) chooseFallback() {
+// fetch sends a Context Request. It registers the UE in the same event that acknowledges the
+// context, so that the sessions always have an owner. secure takes the keys, or turns the context down.
+func (t *contextTransfer) fetch(given s10.Identity, secure func(s10.Context) error, then func(error) procedure.Outcome) procedure.Outcome {
+	u := t.ue
+	return procedure.Call(func(resume func(procedure.Step)) {
+		u.m.pool.FetchContext(t.old, given, func(c s10.Context, err error) error {
+			if t.Ended() {
+				return errConnectionEnded
+			}
+			if err == nil {
+				err = u.m.checkArrival(c)
+			}
+			if err == nil {
+				err = secure(c)
+			}
+			if err == nil {
+				u.importBearers(c)
+				u.settleIn(c.Session)
+				u.info("moved-in", "peer", t.old.Address, "by", "update")
+			}
+			resume(func() procedure.Outcome { return then(err) })
+			return err
+		})
+	})
+}
+
+// chooseFallback lets a UE that the old node refused go on to authentication, if either node has its
+// sessions. They are here if the UE missed the accept that had its new GUTI, or came by a handover.
+func (t *contextTransfer) chooseFallback() procedure.Outcome {
 	u := t.ue
 	switch owner := u.m.byIMSI[u.imsi]; {
 	case t.refusedByOld == nil:
@@ -115,79 +118,71 @@ func (t *contextTransfer) chooseFallback() {
 	case owner != nil && owner.state == registered:
 		u.capability = owner.capability.updatedBy(t.req)
 	default:
-		t.end(t.unknown(t.refusedByOld))
-		return
+		return t.noContext(t.refusedByOld)
 	}
-	t.next()
+	return procedure.Next()
 }
 
-// unknown makes the UE attach again.
-func (t *contextTransfer) unknown(why error) error {
-	return refuse(eps.EMMUEIdentityCannotBeDerived, "no context for %v: %v", t.req.OldGUTI, why)
+// noContext rejects the update with the cause that makes the UE attach again.
+func (t *contextTransfer) noContext(why error) procedure.Outcome {
+	return procedure.Fail(refuse(eps.EMMUEIdentityCannotBeDerived, "no context for %v: %v", t.req.OldGUTI, why))
 }
 
-func (t *contextTransfer) fetchAsValidated() {
-	u := t.ue
+// fetchAsValidated asks the old node again, now that this MME has authenticated the UE.
+func (t *contextTransfer) fetchAsValidated() procedure.Outcome {
 	if replayed, ok := t.replayed.(*eps.TrackingAreaUpdateRequest); ok {
 		t.req = replayed
 	}
-	switch {
-	case t.refusedByOld == nil:
-		t.next()
-	case errors.Is(t.refusedByOld, s10.ErrNotVerified):
-		t.fetch(s10.Identity{Validated: u.imsi}, t.keepOwnKeys, func(err error) {
-			if err != nil {
-				t.joinOwner(err)
-			} else {
-				t.next()
-			}
-		})
-	default:
-		t.joinOwner(t.refusedByOld)
+	if !errors.Is(t.refusedByOld, s10.ErrNotVerified) {
+		return t.useOwnContextIf(t.refusedByOld)
 	}
+	return t.fetch(s10.Identity{Validated: t.ue.imsi}, t.keepOwnKeys, t.useOwnContextIf)
 }
 
 func (t *contextTransfer) keepOwnKeys(c s10.Context) error {
 	if c.IMSI != t.ue.imsi {
 		return errors.New("the old MME sent another subscriber's context")
 	}
-	t.ue.importMM(c)
+	t.ue.importMM(c, t.ue.m.cfg.InterRAT)
 	return nil
 }
 
-// joinOwner gives the connection, under its new keys, to the UE that is registered here.
-func (t *contextTransfer) joinOwner(otherwise error) {
-	u, c := t.ue, t.ue.conn
-	owner := u.m.byIMSI[u.imsi]
-	if owner == nil || owner.state != registered {
-		t.end(t.unknown(otherwise))
-		return
+// useOwnContextIf ends a transfer that the old node has refused. It succeeds if the UE is registered here.
+func (t *contextTransfer) useOwnContextIf(refused error) procedure.Outcome {
+	if refused == nil {
+		return procedure.Next()
 	}
-	t.end(nil)
-	c.giveTo(owner)
-	owner.nasSecurity = u.nasSecurity
-	owner.startUpdate(t.req, t.opener)
+	t.owner = t.ue.m.byIMSI[t.ue.imsi]
+	if t.owner == nil || t.owner.state != registered {
+		return t.noContext(refused)
+	}
+	return procedure.Done()
 }
 
-func (t *contextTransfer) takeOver() {
-	u := t.ue
-	u.takeOverSessions(func(err error) {
-		switch {
-		case t.ended:
-		case err != nil:
-			t.end(refuse(eps.EMMImplicitlyDetached, "%v", err))
-		default:
-			t.end(nil)
-			u.startUpdate(t.req, t.opener)
-		}
+func (t *contextTransfer) takeOver() procedure.Outcome {
+	return procedure.Try(func(done func(error)) {
+		t.ue.takeOverSessions(func(err error) {
+			if err != nil {
+				err = refuse(eps.EMMImplicitlyDetached, "%v", err)
+			}
+			done(err)
+		})
 	})
 }
 
 func (t *contextTransfer) finished(err error) {
-	if r, ok := errors.AsType[*refusal](err); ok {
-		t.ue.m.env.Count("tracking-area-update", "rejected")
-		t.ue.rejectUpdate(r)
-	} else if err != nil && !errors.Is(err, errAuthentication) {
-		t.ue.warn("tracking-area-update-failed", err)
+	u, c := t.ue, t.ue.conn
+	t.leaveBacklog()
+	if err == nil {
+		if t.owner != nil {
+			c.giveTo(t.owner)
+			t.owner.nasSecurity = u.nasSecurity
+		}
+		c.ue.startUpdate(t.req, t.opener)
+	} else if r, ok := errors.AsType[*refusal](err); ok {
+		u.m.env.Count("tracking-area-update", "rejected")
+		u.rejectUpdate(r)
+	} else if !errors.Is(err, errAuthentication) {
+		u.warn("tracking-area-update-failed", err)
 	}
 }

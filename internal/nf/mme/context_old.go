@@ -59,10 +59,10 @@ func (h peerHandler) GiveContext(from s10.Peer, given s10.Identity) (s10.Context
 // As at the gate, nothing changes unless the MAC holds.
 func (h peerHandler) verifyRequest(given s10.Identity, want eps.MessageType) (*ue, error) {
 	m := h.m
-	if m.stopped || given.GUTI == nil || given.GUTI.MME != m.gummei() || m.byTMSI[given.GUTI.MTMSI] == nil {
+	if m.stopped || given.GUTI == nil || given.GUTI.MME != m.gummei() || m.byTMSI.Find(given.GUTI.MTMSI) == nil {
 		return nil, s10.ErrNotFound
 	}
-	u := m.byTMSI[given.GUTI.MTMSI]
+	u := m.byTMSI.Find(given.GUTI.MTMSI)
 	if u.withdrawn || u.state != registered && want != eps.TypeAttachRequest {
 		return nil, s10.ErrNotFound
 	}
@@ -80,7 +80,7 @@ func (h peerHandler) verifyRequest(given s10.Identity, want eps.MessageType) (*u
 	if _, err := u.verify(given.NAS, parts.Header, msg); err != nil {
 		return nil, s10.ErrNotVerified
 	}
-	u.confirmGUTIByUse(given.GUTI.MTMSI)
+	m.byTMSI.ConfirmIfUsed(&u.tmsi, given.GUTI.MTMSI)
 	return u, nil
 }
 

@@ -7,15 +7,18 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// deactivation is TS 24.301 6.4.4. The bearer goes whether or not the UE
-// answers; one that missed it finds out at its next connection.
+// deactivation is the EPS bearer context deactivation procedure (TS 24.301 6.4.4). The bearer
+// goes whether or not the UE answers: a UE that missed it finds out at its next connection.
 type deactivation struct {
-	procedure
-	bearer    *bearer
-	cause     eps.ESMCause
-	confirmed bool
+	ueProcedure
+	bearer      *bearer
+	cause       eps.ESMCause
+	pti         eps.PTI // if the UE has asked for it
+	confirmed   bool    // by the UE
+	interrupted interruptions
 }
 
 // DeleteBearer is TS 23.401 5.4.4.1.
@@ -38,44 +41,46 @@ func (h gatewayHandler) DeleteBearer(req s11.DeleteBearerRequest, reply func()) 
 		d.cause = eps.ESMReactivationRequested
 	}
 	d.define(u, "bearer-deactivation", func(error) { d.finished(); reply() }, d.deactivate)
-	u.enqueue(&d.procedure)
+	u.enqueue(&d.ueProcedure)
 }
 
 // deactivate sends the request inside an E-RAB Release Command, and waits for both answers.
-func (d *deactivation) deactivate() {
+func (d *deactivation) deactivate() procedure.Outcome {
 	u, c, b := d.ue, d.ue.conn, d.bearer
 	if b.state == inactive || d.confirmed {
-		d.next()
-		return
+		return procedure.Next()
 	}
-	if d.waitsForHandover() {
-		return
+	if c.moving() {
+		return procedure.Suspend()
 	}
 	u.removeAtGateway(b)
 	var going eps.BearerStatus
 	for _, other := range u.bearers {
 		if other.goesWith(b) {
-			other.state, going = inactivePending, going.With(other.ebi)
+			bearerStates.Move(u.m.env, &other.state, inactivePending)
+			going = going.With(other.ebi)
 		}
 	}
 	request := &eps.DeactivateBearerRequest{ESMHeader: eps.ESMHeader{EBI: b.ebi, PTI: d.pti}, Cause: d.cause}
-	done := d.afterBoth()
-	d.await(nasTimer{"T3495", u.m.cfg.Timers.T3495, nasRetransmissions}, func() { u.send(request) }, func(in uplink) bool {
-		msg, ok := in.msg.(eps.ESMMessage)
-		if !ok || msg.Header().EBI != b.ebi || !slices.Contains([]eps.MessageType{eps.TypeDeactivateBearerAccept, eps.TypeESMStatus}, msg.MessageType()) {
-			return false
-		}
-		d.stopWaiting()
-		d.confirmed = true
-		done()
-		return true
-	})
+	send := func() { u.send(request) }
+	t3495 := nasTimer("T3495", u.m.cfg.Timers.T3495)
 	if going&c.radioBearers == 0 {
-		u.send(request)
-		done()
-		return
+		return procedure.Exchange(t3495, send, d.takeAnswer)
 	}
-	d.releaseRadioBearers(going&c.radioBearers, c.seal(request), done)
+	return procedure.All(
+		func() procedure.Outcome { return procedure.Await(t3495, send, d.takeAnswer) },
+		func() procedure.Outcome {
+			return c.releaseRadioBearers(going&c.radioBearers, c.seal(request), &d.interrupted)
+		},
+	)
+}
+
+func (d *deactivation) takeAnswer(msg eps.ESMMessage) procedure.Outcome {
+	if kind := msg.MessageType(); msg.Header().EBI != d.bearer.ebi || kind != eps.TypeDeactivateBearerAccept && kind != eps.TypeESMStatus {
+		return procedure.Ignore()
+	}
+	d.confirmed = true
+	return procedure.Next()
 }
 
 func (d *deactivation) finished() {
@@ -92,43 +97,32 @@ func (d *deactivation) finished() {
 }
 
 // newRadioRelease returns the job that releases E-RABs whose bearers have gone.
-func (u *ue) newRadioRelease() *procedure {
-	p := new(procedure)
+func (u *ue) newRadioRelease() *ueProcedure {
+	c := u.conn
+	var interrupted interruptions
 	finish := func(err error) {
-		if err != nil && u.state == registered { // it would be tried again for ever
-			u.conn.release(nasCause(s1ap.CauseNasUnspecified))
+		if err != nil && u.state == registered { // Otherwise advance would start it again for ever.
+			c.release(nasCause(s1ap.CauseNasUnspecified))
 		}
 	}
-	p.define(u, "e-rab-release", finish, func() {
-		if orphans := u.conn.radioBearers &^ u.bearerStatus(); orphans != 0 {
-			p.releaseRadioBearers(orphans, nil, p.next)
-		} else {
-			p.next()
+	return u.newProcedure("e-rab-release", finish, func() procedure.Outcome {
+		if orphans := c.radioBearers &^ u.bearerStatus(); orphans != 0 {
+			return c.releaseRadioBearers(orphans, nil, &interrupted)
 		}
+		return procedure.Next()
 	})
-	return p
 }
 
-// releaseRadioBearers is E-RAB Release (TS 36.413 8.2.3.2.1). pdu may be nil.
-func (p *procedure) releaseRadioBearers(set eps.BearerStatus, pdu s1ap.NASPDU, done func()) {
-	c := p.ue.conn
-	command := &s1ap.ERABReleaseCommand{
-		MMEUES1APID: c.s1.mmeID, ENBUES1APID: c.s1.enbID,
-		ERABToBeReleasedList: releaseList(set), NASPDU: pdu,
-	}
-	c.ask(command, func(answer s1ap.Message) {
+// releaseRadioBearers is the E-RAB Release procedure (TS 36.413 8.2.3.2.1). pdu may be nil.
+func (c *connection) releaseRadioBearers(set eps.BearerStatus, pdu s1ap.NASPDU, interrupted *interruptions) procedure.Outcome {
+	command := &s1ap.ERABReleaseCommand{MMEUES1APID: c.s1.mmeID, ENBUES1APID: c.s1.enbID, ERABToBeReleasedList: releaseList(set), NASPDU: pdu}
+	return c.askENB(command, func(answer s1ap.Message) procedure.Outcome {
 		response, answered := answer.(*s1ap.ERABReleaseResponse)
-		interrupted := !answered || slices.ContainsFunc(response.ERABFailedToReleaseList, func(item s1ap.ERABItem) bool { return handoverTriggered(item.Cause) })
-		if !interrupted {
-			c.radioBearers &^= set
+		if !answered || slices.ContainsFunc(response.ERABFailedToReleaseList, func(item s1ap.ERABItem) bool { return handoverTriggered(item.Cause) }) {
+			return interrupted.retry(c, procedure.Suspend)
 		}
-		switch {
-		case p.ended:
-		case interrupted:
-			p.retryAfterHandover()
-		default:
-			done()
-		}
+		c.radioBearers &^= set
+		return procedure.Next()
 	})
 }
 

@@ -2,10 +2,10 @@ package mme
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 const networkDetach = "network-detach"
@@ -16,7 +16,7 @@ func (u *ue) detachRequested(req *eps.DetachRequest, in uplink) {
 		u.acceptDetach(req)
 		return
 	}
-	u.specific.end(errSuperseded)
+	u.specific.abort(errSuperseded)
 	// Anyone can send this, and a UE that is switching off cannot be challenged (4.4.4.3).
 	owner := u.conn.namedUE(req)
 	if owner.state == registered && req.Type.SwitchOff {
@@ -39,10 +39,10 @@ func (u *ue) acceptDetach(req *eps.DetachRequest) {
 		if !req.Type.SwitchOff {
 			u.send(&eps.DetachAccept{})
 		}
-		u.job.end(nil)
+		u.jobs.EndCurrent(nil)
 		return
 	}
-	u.specific.end(errSuperseded)
+	u.specific.abort(errSuperseded)
 	if u.state == registered {
 		u.m.env.Count("detach", "success")
 		u.info("detached", "by", "ue", "switch_off", req.Type.SwitchOff)
@@ -57,13 +57,18 @@ func (u *ue) acceptDetach(req *eps.DetachRequest) {
 }
 
 // detach tells the UE that it is detached, ahead of anything else that waits.
-func (u *ue) detach(reattach bool, done func(error)) { u.putFirst(u.newDetach(reattach, done)) }
+func (u *ue) detach(reattach bool, done func(error)) {
+	u.putFirst(u.newDetach(networkDetachRequest(reattach), done))
+}
 
-func (u *ue) putFirst(detach *procedure) {
-	if len(u.queue) >= maxQueued {
-		u.queue[len(u.queue)-1].end(errDetached)
-	}
-	u.queue = slices.Insert(u.queue, 0, detach)
+// putFirst queues a detach ahead of the other jobs. If the queue is full, its last job makes room.
+func (u *ue) putFirst(detach *ueProcedure) {
+	position := 0
+	u.jobs.EndWaiting(errDetached, func(*ueProcedure) bool {
+		position++
+		return position >= maxQueued
+	})
+	u.jobs.AddFirst(detach)
 	u.wake()
 }
 
@@ -74,13 +79,9 @@ func networkDetachRequest(reattach bool) *eps.NetworkDetachRequest {
 	return &eps.NetworkDetachRequest{Type: eps.ReattachNotRequired}
 }
 
-func (u *ue) newDetach(reattach bool, done func(error)) *procedure {
-	return u.newDetachBy(networkDetachRequest(reattach), done)
-}
-
-// newDetachBy is TS 24.301 5.5.2.3. The UE ends up detached whether or not it answers.
-func (u *ue) newDetachBy(request *eps.NetworkDetachRequest, done func(error)) *procedure {
-	p := new(procedure)
+// newDetach is the network initiated detach procedure (TS 24.301 5.5.2.3). The UE ends up
+// detached whether or not it answers.
+func (u *ue) newDetach(request *eps.NetworkDetachRequest, done func(error)) *ueProcedure {
 	finish := func(err error) {
 		if !errors.Is(err, errStopped) && !errors.Is(err, errDetached) {
 			u.detachLocally("network")
@@ -88,19 +89,10 @@ func (u *ue) newDetachBy(request *eps.NetworkDetachRequest, done func(error)) *p
 		}
 		done(err)
 	}
-	p.define(u, networkDetach, finish, func() {
-		p.exchange(nasTimer{"T3422", u.m.cfg.Timers.T3422, nasRetransmissions}, request, func(in uplink) bool {
-			switch in.msg.(type) {
-			case *eps.DetachAccept:
-				p.next()
-			case *eps.TrackingAreaUpdateRequest: // ignored: 5.5.2.3.5 e
-			default:
-				return false
-			}
-			return true
-		})
+	return u.newProcedure(networkDetach, finish, func() procedure.Outcome {
+		accepted := func(*eps.DetachAccept) procedure.Outcome { return procedure.Next() }
+		return procedure.Exchange(nasTimer("T3422", u.m.cfg.Timers.T3422), func() { u.send(request) }, accepted)
 	})
-	return p
 }
 
 // detachLocally ends a registration without a NAS message.

@@ -20,7 +20,7 @@ func (u *ue) inviteDetachCode(m eps.Message) {
 func (u *ue) agreeDetachCode(complete eps.Message) {
 	var err error
 	u.guard, err = detachauth.Agree(complete.Extras(), detachauth.Registration{
-		Function: u.m.cfg.TerminationAuth, IMSI: u.imsi, TMSI: ident.TMSI(u.tmsi), Ciphered: u.current.Algorithms().Ciphering != security.EEA0})
+		Function: u.m.cfg.TerminationAuth, IMSI: u.imsi, TMSI: ident.TMSI(u.tmsi.Confirmed), Ciphered: u.current.Algorithms().Ciphering != security.EEA0})
 	if err != nil {
 		u.warn("detach-code-refused", err)
 	} else if u.guard.Agreed() {
@@ -41,7 +41,7 @@ func (u *ue) switchOffUnverified(req *eps.DetachRequest) {
 	}
 	u.m.env.Count("detach", "success")
 	u.info("detached", "by", "ue", "switch_off", true, "protected", false)
-	u.specific.end(errSuperseded)
+	u.specific.abort(errSuperseded)
 	if u.deregister(); u.conn != nil {
 		u.conn.release(nasCause(s1ap.CauseNasDetach))
 	}

@@ -2,7 +2,6 @@ package mme
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -12,7 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node"
-	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // enb is one S1 association.
@@ -28,16 +27,9 @@ type enb struct {
 	extensions *extension.Peer // nil until S1 Setup succeeds
 
 	s1Connections map[s1ap.ENBUES1APID]*s1Connection
-	unanswered    map[s1ap.MMEUES1APID]*s1Connection // handover targets for which it has given no id yet
-	request       *interfaceRequest
+	unanswered    map[s1ap.MMEUES1APID]*s1Connection    // handover targets for which it has given no id yet
+	requests      procedure.Queue[*procedure.Procedure] // at most one Reset or MME Configuration Update
 	load          enbLoad
-}
-
-// interfaceRequest is a Reset or MME Configuration Update that awaits its answer.
-type interfaceRequest struct {
-	procedure uint8
-	timer     *loop.Timer
-	done      func(error)
 }
 
 func (e *enb) ready() bool { return e.key != enbKey{} }
@@ -63,46 +55,37 @@ func (e *enb) sendOn(stream uint16, msg s1ap.Message) {
 	}
 }
 
-// ask starts a procedure that is about the whole interface.
-func (e *enb) ask(msg s1ap.Message, done func(error)) {
-	if e.request != nil {
+// ask runs a procedure that is about the whole interface, and reports whether it has sent the request.
+func (e *enb) ask(request s1ap.Message, done func(error)) bool {
+	if e.requests.Current() != nil {
 		done(fmt.Errorf("eNB %d has yet to answer an earlier request", e.key.id))
-		return
+		return false
 	}
-	e.request = &interfaceRequest{procedure: msg.Info().Procedure, done: done}
-	e.request.timer = e.m.env.Loop.After(e.m.cfg.Timers.S1Response, func() { e.endRequest(errNoAnswer) })
-	e.send(msg)
-}
-
-func (e *enb) answered(msg s1ap.Message) {
-	if e.request == nil || e.request.procedure != msg.Info().Procedure {
-		e.m.env.Discard("s1ap", "unexpected", "enb", e.key.id, "message", msg.Info().Name)
-		return
+	take := func(answer s1ap.Message) procedure.Outcome {
+		if answer.Info().Procedure != request.Info().Procedure {
+			return procedure.Ignore()
+		}
+		if failure, ok := answer.(*s1ap.MMEConfigurationUpdateFailure); ok {
+			return procedure.Fail(fmt.Errorf("eNB %d: %s", e.key.id, s1.CauseText(failure.Cause)))
+		}
+		return procedure.Next()
 	}
-	var err error
-	if failure, ok := msg.(*s1ap.MMEConfigurationUpdateFailure); ok {
-		err = errors.New(s1.CauseText(failure.Cause))
+	silent := func() procedure.Outcome {
+		return procedure.Fail(fmt.Errorf("eNB %d: %w", e.key.id, procedure.ErrNoAnswer))
 	}
-	e.endRequest(err)
-}
-
-func (e *enb) endRequest(err error) {
-	r := e.request
-	if r == nil {
-		return
-	}
-	e.request = nil
-	r.timer.Stop()
-	if err != nil {
-		err = fmt.Errorf("eNB %d: %w", e.key.id, err)
-	}
-	r.done(err)
+	p := new(procedure.Procedure)
+	p.Define(e.m.env.Loop, done, func() procedure.Outcome {
+		return procedure.Exchange(procedure.Timer{Duration: e.m.cfg.Timers.S1Response}, func() { e.send(request) }, take).OnTimeout(silent)
+	})
+	e.requests.AddFirst(p)
+	e.requests.RunNext()
+	return true
 }
 
 // forget undoes S1 Setup. The eNB's UEs become idle.
 func (e *enb) forget(why error) {
 	e.dropS1Connections(why.Error())
-	e.endRequest(why)
+	e.requests.EndCurrent(fmt.Errorf("eNB %d: %w", e.key.id, why))
 	e.setAreas(nil)
 	e.extensions.Close()
 	delete(e.m.enbs, e.key)

@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // Why a procedure can end early.
@@ -14,9 +16,7 @@ var (
 	errSuperseded      = errors.New("the UE started another procedure")
 	errDetached        = errors.New("the UE is detached")
 	errMoved           = fmt.Errorf("%w from this MME: it has moved to another", errDetached)
-	errBusy            = errors.New("too many procedures are waiting for this UE")
 	errUnreachable     = errors.New("the UE did not answer paging")
-	errNoAnswer        = errors.New("no answer")
 	errAuthentication  = errors.New("authentication failed")
 	errSecurityMode    = errors.New("the UE rejected the security mode command")
 )
@@ -37,6 +37,9 @@ func refuseESM(cause eps.ESMCause, format string, args ...any) *refusal {
 	return &refusal{emm: eps.EMMESMFailure, esm: cause, why: fmt.Sprintf(format, args...)}
 }
 
+// refuseForHSS tells the UE why the HSS did not serve a request.
+func refuseForHSS(err error) *refusal { return refuse(s6a.EMMCause(err), "%v", err) }
+
 func (r *refusal) Error() string {
 	if r.esm != 0 {
 		return fmt.Sprintf("%s: ESM cause %v", r.why, r.esm)
@@ -52,7 +55,7 @@ func outcome(err error) string {
 		return "success"
 	case refused, errors.Is(err, errAuthentication):
 		return "rejected"
-	case errors.Is(err, errNoAnswer), errors.Is(err, errUnreachable):
+	case errors.Is(err, procedure.ErrNoAnswer), errors.Is(err, errUnreachable):
 		return "timeout"
 	}
 	return "aborted"

@@ -4,18 +4,19 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // arrangeForwarding finds where the source is to send the data that it still
 // holds: straight to the target, or through the gateway (TS 23.401 5.5.1.2.2).
-func (h *s1Handover) arrangeForwarding(admitted s1ap.ERABAdmittedList, then func(s1ap.ERABSubjecttoDataForwardingList)) {
+func (h *s1Handover) arrangeForwarding() procedure.Outcome {
 	c, u := h.conn, h.conn.ue
 	var direct s1ap.ERABSubjecttoDataForwardingList
 	request := s11.Forwarding{Context: u.session, Target: s11.EUTRAN}
 	if h.toUTRAN != nil {
 		request.Target = s11.UTRAN
 	}
-	for _, item := range admitted {
+	for _, item := range h.admitted {
 		b := u.bearer(ebiOf(item.ERABID))
 		if b == nil || !h.tunnels.listed.Has(b.ebi) || item.DLGTPTEID == nil && item.ULGTPTEID == nil {
 			continue
@@ -29,24 +30,21 @@ func (h *s1Handover) arrangeForwarding(admitted s1ap.ERABAdmittedList, then func
 			request.Bearers = append(request.Bearers, forwardingOf(b, item))
 		}
 	}
-	switch {
-	case h.direct:
-		then(direct)
-	case len(request.Bearers) == 0:
-		then(nil)
-	default:
-		c.endForwarding.Stop() // the new tunnels replace those of the last handover
-		c.forwarding = true
-		c.m.gateway.CreateForwarding(request, func(response s11.Forwarding, err error) {
-			if c.handover != h {
-				return
-			}
-			if err != nil { // losing some packets is better than losing the UE
-				u.warn("forwarding-failed", err)
-			}
-			then(forwardingList(response.Bearers))
-		})
+	if h.direct {
+		h.forwarding = direct
 	}
+	if h.direct || len(request.Bearers) == 0 {
+		return procedure.Next()
+	}
+	c.endForwarding.Stop() // The new tunnels replace those of the last handover.
+	c.forwarding = true
+	return h.supervise(procedure.Ask(c.m.gateway.CreateForwarding, request, func(response s11.Forwarding, err error) procedure.Outcome {
+		if err != nil { // Losing some packets is better than losing the UE.
+			u.warn("forwarding-failed", err)
+		}
+		h.forwarding = forwardingList(response.Bearers)
+		return procedure.Next()
+	}), "the gateway did not answer")
 }
 
 func forwardingOf(b *bearer, item s1ap.ERABAdmittedItem) s11.ForwardingBearer {

@@ -50,7 +50,7 @@ func (c *connection) admit(pdu []byte) (uplink, error) {
 	}
 	if !c.secured {
 		c.secured = true
-		sender.confirmGUTIByUse(c.givenTMSI(in.msg))
+		c.m.byTMSI.ConfirmIfUsed(&sender.tmsi, c.givenTMSI(in.msg))
 	}
 	in.plain, in.verified, in.count = received.Plain, true, received.Count
 	if parts.Header.IsCiphered() {
@@ -151,7 +151,7 @@ func (c *connection) namedUE(msg eps.Message) *ue {
 	if u := c.m.byIMSI[identityOf(msg).IMSI]; u != nil {
 		return u
 	}
-	if u := c.m.byTMSI[c.givenTMSI(msg)]; u != nil {
+	if u := c.m.byTMSI.Find(c.givenTMSI(msg)); u != nil {
 		return u
 	}
 	return c.ue

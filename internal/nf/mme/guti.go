@@ -3,50 +3,20 @@ package mme
 import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
-
-// An M-TMSI has its two top bits set, so that it maps to a P-TMSI (TS 23.003 2.8.2.1.2).
-const tmsiSpace = 1 << 30
 
 const gutiReallocation = "guti-reallocation"
 
 func (m *MME) guti(tmsi ident.MTMSI) ident.GUTI { return ident.GUTI{MME: m.gummei(), MTMSI: tmsi} }
 
-// offerGUTI returns an unpredictable GUTI, or the one that the UE has yet to confirm.
-func (u *ue) offerGUTI() ident.GUTI {
-	m := u.m
-	for u.offered == 0 {
-		tmsi := ident.MTMSI(m.env.Rand.Uint64()) | ^ident.MTMSI(tmsiSpace-1)
-		if tmsi != ^ident.MTMSI(0) && m.byTMSI[tmsi] == nil { // all ones means "none" on a SIM
-			u.offered, m.byTMSI[tmsi] = tmsi, u
-		}
-	}
-	return m.guti(u.offered)
-}
+// offerGUTI returns a new GUTI, or the one that the UE has yet to confirm.
+func (u *ue) offerGUTI() ident.GUTI { return u.m.guti(u.m.byTMSI.Offer(&u.tmsi, u)) }
 
-// confirmGUTI ends the old GUTI's validity.
-func (u *ue) confirmGUTI() {
-	if u.offered != 0 {
-		delete(u.m.byTMSI, u.tmsi)
-		u.tmsi, u.offered = u.offered, 0
-	}
-}
-
-// confirmGUTIByUse takes a verified message under the new GUTI as its confirmation (TS 24.301 5.4.1.6).
-func (u *ue) confirmGUTIByUse(used ident.MTMSI) {
-	if used == u.offered {
-		u.confirmGUTI()
-	}
-}
-
-// inheritGUTIs keeps an older context's identities valid until the UE confirms a new one.
-func (u *ue) inheritGUTIs(old *ue) {
-	u.tmsi, u.offered = old.tmsi, old.offered
-	for _, tmsi := range [...]ident.MTMSI{u.tmsi, u.offered} {
-		if tmsi != 0 {
-			u.m.byTMSI[tmsi] = u
-		}
-	}
+// confirmGUTI takes the message that completes a procedure which gave a GUTI. The old GUTI is no longer valid.
+func (u *ue) confirmGUTI(complete eps.Message) {
+	u.m.byTMSI.Confirm(&u.tmsi)
+	u.agreeDetachCode(complete)
 }
 
 func identityOf(msg eps.Message) eps.Identity {
@@ -75,24 +45,17 @@ func (c *connection) givenTMSI(msg eps.Message) ident.MTMSI {
 	return 0
 }
 
-func (u *ue) t3450() nasTimer { return nasTimer{"T3450", u.m.cfg.Timers.T3450, nasRetransmissions} }
+func (u *ue) t3450() procedure.Timer { return nasTimer("T3450", u.m.cfg.Timers.T3450) }
 
-// reallocateGUTI is TS 24.301 5.4.1.
+// reallocateGUTI is the GUTI reallocation procedure (TS 24.301 5.4.1).
 func (u *ue) reallocateGUTI(done func(error)) {
-	p := new(procedure)
-	p.define(u, gutiReallocation, done, func() {
+	u.enqueue(u.newProcedure(gutiReallocation, done, func() procedure.Outcome {
 		command := &eps.GUTIReallocationCommand{GUTI: u.offerGUTI()}
 		u.inviteDetachCode(command)
-		p.exchange(u.t3450(), command, func(in uplink) bool {
-			if _, ok := in.msg.(*eps.GUTIReallocationComplete); !ok {
-				return false
-			}
-			u.confirmGUTI()
-			u.agreeDetachCode(in.msg)
+		return procedure.Exchange(u.t3450(), func() { u.send(command) }, func(complete *eps.GUTIReallocationComplete) procedure.Outcome {
+			u.confirmGUTI(complete)
 			u.info("guti-reallocated", "guti", command.GUTI.String())
-			p.next()
-			return true
+			return procedure.Next()
 		})
-	})
-	u.enqueue(p)
+	}))
 }

@@ -92,7 +92,7 @@ func (b *bed) drains() {
 	}
 	b.Wait(4 * time.Hour)
 	b.Empty()
-	tester.Equal(b, "the number of GUTIs and areas at the end", len(b.mme.byTMSI)+len(b.mme.byArea), 0)
+	tester.Equal(b, "the number of GUTIs and areas at the end", b.mme.byTMSI.Len()+len(b.mme.byArea), 0)
 }
 
 // downlinkPacket has the data network send the UE a packet.

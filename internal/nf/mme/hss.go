@@ -6,6 +6,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 var errKeysWithdrawn = refuse(eps.EMMNetworkFailure, "the HSS has withdrawn the subscriber's keys meanwhile")
@@ -20,6 +21,29 @@ func (u *ue) register(initialAttach bool, done func(s6a.Subscription, error)) {
 			err = subscription.Check(s6a.MME, request.IMSI, m.cfg.PLMN)
 		}
 		done(subscription, err)
+	})
+}
+
+// updateLocation is a step that registers this MME with the HSS, for a UE that came from a
+// peer, or after the HSS's Reset. The answer counts even if the procedure has ended meanwhile.
+func (u *ue) updateLocation() procedure.Outcome {
+	if !u.unlocated && u.hssResets == u.m.hssResets {
+		return procedure.Next()
+	}
+	return procedure.Try(func(done func(error)) {
+		u.register(false, func(subscription s6a.Subscription, err error) {
+			if err != nil {
+				done(refuseForHSS(err))
+				if s6a.Denied(err) && u.state == registered { // This ends the sessions that it has brought.
+					u.detachLocally("hss")
+				}
+				return
+			}
+			if u.state == registered {
+				u.subscription, u.unlocated = subscription, false
+			}
+			done(nil)
+		})
 	})
 }
 
@@ -99,8 +123,8 @@ func (u *ue) unsubscribed(b *bearer) bool {
 // dismiss detaches a UE on the HSS's word. The detach waits for the UE's own procedures and
 // handovers, which the UE could keep up for ever, so it has a deadline.
 func (u *ue) dismiss(request *eps.NetworkDetachRequest) {
-	var p *procedure
-	deadline := u.m.env.Loop.After(dismissalTime, func() { p.end(errNoAnswer) })
-	p = u.newDetachBy(request, func(error) { deadline.Stop() })
+	var p *ueProcedure
+	deadline := u.m.env.Loop.After(dismissalTime, func() { p.End(procedure.ErrNoAnswer) })
+	p = u.newDetach(request, func(error) { deadline.Stop() })
 	u.putFirst(p)
 }

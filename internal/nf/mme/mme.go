@@ -27,6 +27,7 @@ import (
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/internal/nf/mme/parkfile"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/internal/node"
 )
 
@@ -48,7 +49,8 @@ type MME struct {
 	s1Connections map[s1ap.MMEUES1APID]*s1Connection
 	lastS1APID    s1ap.MMEUES1APID
 	byIMSI        map[ident.IMSI]*ue
-	byTMSI        map[ident.MTMSI]*ue
+	byTMSI        *registration.TMSITable[ident.MTMSI, ue]
+	supervisor    registration.Supervisor[ue]
 
 	registered, bearers, procedures, handovers int
 
@@ -81,7 +83,13 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 		byArea:        map[ident.TAC][]*enb{},
 		s1Connections: map[s1ap.MMEUES1APID]*s1Connection{},
 		byIMSI:        map[ident.IMSI]*ue{},
-		byTMSI:        map[ident.MTMSI]*ue{},
+		byTMSI:        registration.NewTMSITable[ident.MTMSI, ue](env.Rand, registration.PacketDomain),
+		supervisor: registration.Supervisor[ue]{
+			Env: env, MobileReachable: cfg.Timers.mobileReachable(), ImplicitDetach: cfg.Timers.ImplicitDetach, Purge: cfg.Timers.Purge,
+			OnUnreachable:    func(u *ue) { u.info("unreachable") },
+			OnImplicitDetach: func(u *ue) { u.detachLocally("implicit") },
+			OnPurge:          (*ue).purge,
+		},
 	}
 	if path := cfg.InterRAT.Parking; path != "" && cfg.InterRAT.Keys == interrat.Cached {
 		err := env.Locks.Hold(path)
@@ -129,7 +137,7 @@ func (m *MME) Stop(done func()) {
 	}
 	for _, u := range m.byIMSI {
 		u.abortAll(errStopped)
-		u.timer.Stop()
+		m.supervisor.Stop(&u.reachability)
 		u.stopPaging()
 	}
 	m.listener.Close()

@@ -34,12 +34,10 @@ func (c *connection) receiveNAS(pdu []byte) {
 		return
 	}
 	c.noteKeyCount(in)
-	for _, p := range [...]*procedure{u.specific, u.job} {
-		if p != nil && p.take != nil && p.take(in) {
-			return
-		}
+	awaited := u.specific != nil && u.specific.Offer(in.msg) || u.jobs.Offer(in.msg)
+	if !awaited {
+		u.dispatch(in)
 	}
-	u.dispatch(in)
 }
 
 // dispatch takes a message that no procedure was waiting for.
@@ -66,7 +64,7 @@ func (u *ue) dispatch(in uplink) {
 
 func (u *ue) dispatchESM(msg eps.ESMMessage) {
 	h := *msg.Header()
-	if h.PTI != 0 && u.findJob(func(p *procedure) bool { return p.pti == h.PTI }) != nil && h.EBI == 0 && msg.MessageType() != eps.TypeESMStatus {
+	if h.PTI != 0 && u.conn.hasTransaction(h.PTI) && h.EBI == 0 && msg.MessageType() != eps.TypeESMStatus {
 		return // the UE's timer expired while its request was being served
 	}
 	answer := eps.ESMHeader{PTI: h.PTI}

@@ -70,14 +70,12 @@ func (m *MME) toOffload(p offloadParams) ([]ident.IMSI, error) {
 
 // offload has the UE update its tracking area without naming this MME. An idle UE is paged first.
 func (u *ue) offload(done func(error)) {
-	p := new(procedure)
-	p.define(u, "offload", func(err error) {
+	u.enqueue(u.newProcedure("offload", func(err error) {
 		if err != nil {
 			done(err)
 			return
 		}
 		u.conn.onClosed = append(u.conn.onClosed, func() { done(nil) })
 		u.conn.release(radioCause(s1ap.CauseRadioNetworkLoadBalancingTauRequired))
-	})
-	u.enqueue(p)
+	}))
 }

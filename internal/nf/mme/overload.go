@@ -1,12 +1,12 @@
 package mme
 
 import (
-	"time"
-
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // overload is TS 23.401 4.3.7.4. The backlog is the UEs that are being let in, by
@@ -32,25 +32,30 @@ func (e *enb) full() bool      { return e.exceeds(e.m.cfg.MaxBacklog) }
 func (e *enb) straining() bool { return e.exceeds(e.m.cfg.MaxBacklog - e.m.cfg.MaxBacklog/4) }
 func (e *enb) relieved() bool  { return !e.exceeds(e.m.cfg.MaxBacklog - e.m.cfg.MaxBacklog/2) }
 
-// joinBacklog is the first step for a UE that is not registered here.
-func (p *procedure) joinBacklog() {
-	m, e := p.ue.m, p.ue.conn.s1.enb
+// admission is a specific procedure for a UE that is not registered here. It counts in the backlog.
+type admission struct {
+	specificProcedure
+	backlogOf *enb // nil until it has joined
+}
+
+// joinBacklog refuses the UE if its eNB's share is used up. The procedure's finish calls leaveBacklog.
+func (a *admission) joinBacklog() procedure.Outcome {
+	m, e := a.ue.m, a.ue.conn.s1.enb
 	if e.full() {
-		p.end(refuse(eps.EMMCongestion, "%d UEs are being let in, %d of them through eNB %d; max-backlog is %d", m.backlog, e.load.backlog, e.key.id, m.cfg.MaxBacklog))
-		return
+		return procedure.Fail(refuse(eps.EMMCongestion, "%d UEs are being let in, %d of them through eNB %d; max-backlog is %d", m.backlog, e.load.backlog, e.key.id, m.cfg.MaxBacklog))
 	}
-	p.backlogOf = e
+	a.backlogOf = e
 	m.backlog++
 	e.load.backlog++
 	if e.load.reduction == 0 && e.straining() {
 		e.reduceLoad(reductionStep)
 		m.reviewLater()
 	}
-	p.next()
+	return procedure.Next()
 }
 
-func (p *procedure) leaveBacklog() {
-	if e := p.backlogOf; e != nil {
+func (a *admission) leaveBacklog() {
+	if e := a.backlogOf; e != nil {
 		e.m.backlog--
 		e.load.backlog--
 	}
@@ -95,12 +100,10 @@ func (e *enb) reduceLoad(percent int) {
 	}
 }
 
-// backOff returns T3346 for a refusal that needs it. It is drawn, so that the
-// UEs do not all return together (TS 23.401 4.3.7.4.2.4).
+// backOff returns T3346 for a reject with the cause congestion, and otherwise nil.
 func (m *MME) backOff(r *refusal) *nas.GPRSTimer {
 	if r.emm != eps.EMMCongestion {
 		return nil
 	}
-	least := m.cfg.Timers.T3346
-	return new(nas.NewGPRSTimer(least + time.Duration(m.env.Rand.Uint64()%uint64(least))))
+	return new(registration.BackOff(m.env, m.cfg.Timers.T3346))
 }

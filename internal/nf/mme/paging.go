@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // DownlinkData is TS 23.401 5.3.4.3.
@@ -26,37 +27,39 @@ func (h gatewayHandler) DownlinkData(n s11.DownlinkDataNotification) {
 	u.wake()
 }
 
-// page is TS 24.301 5.6.2. Any verified message from the UE ends it.
+// page is the paging procedure (TS 24.301 5.6.2). Any verified message from the UE ends it.
 func (u *ue) page() {
-	if u.unreachable {
+	m, attempt := u.m, 0
+	if u.reachability.Unreachable() {
 		u.giveUpReaching(errUnreachable)
 		return
 	}
-	u.pageAgain(1)
-}
-
-func (u *ue) pageAgain(attempt int) {
-	m := u.m
-	if attempt > 1+pagingRetransmissions {
+	send := func() {
+		attempt++
+		u.sendPaging(attempt)
+	}
+	ecmStates.Move(m.env, &u.ecm, paged)
+	send()
+	t3413 := procedure.Timer{Name: "T3413", Duration: m.cfg.Timers.T3413, Retransmissions: pagingRetransmissions}
+	t3413.Start(m.env.Loop, &u.paging, send, func(error) {
 		m.env.Count("paging", "timeout")
 		u.warn("paging-failed", errUnreachable)
 		u.giveUpReaching(errUnreachable)
-		return
-	}
+	})
+}
+
+func (u *ue) sendPaging(attempt int) {
 	enbs := 0
 	// A UE that lost its connection before it could update is still where it was last seen.
 	for _, tac := range slices.Compact([]ident.TAC{u.area, u.lastSeen}) {
-		for _, e := range m.byArea[tac] {
+		for _, e := range u.m.byArea[tac] {
 			enbs++
-			for _, tmsi := range [...]ident.MTMSI{u.tmsi, u.offered} {
-				if tmsi != 0 {
-					e.send(u.pagingMessage(tmsi, tac))
-				}
+			for tmsi := range u.tmsi.Valid {
+				e.send(u.pagingMessage(tmsi, tac))
 			}
 		}
 	}
 	u.info("paging", "attempt", attempt, "enbs", enbs)
-	u.paging = m.env.Loop.After(m.cfg.Timers.T3413, func() { u.pageAgain(attempt + 1) })
 }
 
 func (u *ue) pagingMessage(tmsi ident.MTMSI, tac ident.TAC) *s1ap.Paging {
@@ -73,22 +76,12 @@ func (u *ue) pagingMessage(tmsi ident.MTMSI, tac ident.TAC) *s1ap.Paging {
 	}
 }
 
-// The shortest and the longest cycle in a DRX parameter.
-const drxCycle32, drxCycle256 = 6, 9
-
-// keepDRX notes a UE's own paging cycle, if its DRX parameter has one (TS 24.008 10.5.5.6).
-func (u *ue) keepDRX(parameter []byte) {
-	if len(parameter) != 2 {
-		return
-	}
-	if u.pagingDRX = nil; drxCycle32 <= parameter[1]>>4 && parameter[1]>>4 <= drxCycle256 {
-		u.pagingDRX = new(s1ap.PagingDRXV32 + s1ap.PagingDRX(parameter[1]>>4-drxCycle32))
-	}
-}
-
 func (u *ue) stopPaging() {
 	u.paging.Stop()
 	u.paging = nil
+	if u.ecm == paged {
+		ecmStates.Move(u.m.env, &u.ecm, idle)
+	}
 }
 
 // giveUpReaching fails all that waits for the UE to connect.
@@ -98,5 +91,5 @@ func (u *ue) giveUpReaching(why error) {
 		u.downlinkWaiting = false
 		u.m.gateway.DownlinkDataFailed(u.session, s11.ErrUENotResponding)
 	}
-	u.abortJobs(why)
+	u.jobs.EndAll(why)
 }

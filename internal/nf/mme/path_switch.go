@@ -78,7 +78,7 @@ func (s *pathSwitch) checkToken() error {
 func (s *pathSwitch) moveConnection() {
 	c, keys := s.conn, &s.conn.keys
 	if c.handover != nil && !s.answer.Repeated {
-		c.handover.abandon(radioCause(s1ap.CauseRadioNetworkHandoverCancelled), "the UE moved by X2 instead")
+		c.handover.cancel("the UE moved by X2 instead")
 	}
 	keys.chain = s.chain
 	if s.answer.Repeated {
@@ -109,7 +109,8 @@ func (s *pathSwitch) acknowledge() {
 	c.m.env.Count("path-switch", "success")
 	u.info("path-switched", "enb", s.target.key.id, "mme_ue_id", uint32(ack.MMEUES1APID),
 		"ncc", int(s.answer.Pair.NCC), "verified", s.answer.Verified, "repeated", s.answer.Repeated)
-	c.handoverEnded()
+	c.stopExpectingHandover()
+	u.wake()
 }
 
 // correctedCapabilities returns the MME's own copy if the source gave the target

@@ -1,6 +1,7 @@
 package mme
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"unique"
@@ -9,32 +10,46 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 const reservedPTI = 255
 
+// transaction is a job that serves an ESM request from the UE (TS 24.301 6.1.3.3). It ends with the connection.
+type transaction struct {
+	*ueProcedure
+	pti eps.PTI
+}
+
+func (c *connection) addTransaction(pti eps.PTI, job *ueProcedure) {
+	c.transactions = append(slices.DeleteFunc(c.transactions, transaction.Ended), transaction{job, pti})
+	c.ue.enqueue(job)
+}
+
+func (c *connection) hasTransaction(pti eps.PTI) bool {
+	return slices.ContainsFunc(c.transactions, func(t transaction) bool { return t.pti == pti && !t.Ended() })
+}
+
 // pdnSetup has the steps that open a PDN connection (TS 24.301 6.5.1), in an attach or later.
 type pdnSetup struct {
-	*procedure
-	req        eps.PDNConnectivityRequest
-	bearer     *bearer
-	activation *eps.ActivateDefaultBearerRequest
+	bearerActivation
+	req eps.PDNConnectivityRequest
 }
 
 // connectivityRequested opens a further PDN connection (TS 23.401 5.10.2).
 func (u *ue) connectivityRequested(req *eps.PDNConnectivityRequest) {
-	s := &pdnSetup{procedure: &procedure{requested: true, pti: req.PTI}, req: *req}
+	s := &pdnSetup{bearerActivation{ueProcedure: new(ueProcedure)}, *req}
 	s.define(u, "pdn-connectivity", s.finished,
 		s.checkRequest,
 		s.createSession,
-		func() { s.activateBearer(s.bearer, s.activation) },
-		func() { u.conn.repointGateway(s.next) },
+		s.activateBearer,
+		u.conn.updateGateway,
 	)
-	u.enqueue(s.procedure)
+	u.conn.addTransaction(req.PTI, s.ueProcedure)
 }
 
-// checkHeader is 7.3.1 and 7.3.2 for a request from the UE.
-func checkHeader(h eps.ESMHeader) *refusal {
+// checkHeader refuses a request from the UE that has a wrong PTI or bearer identity (7.3.1, 7.3.2).
+func checkHeader(h eps.ESMHeader) error {
 	switch {
 	case h.PTI == 0 || h.PTI == reservedPTI:
 		return refuseESM(eps.ESMInvalidPTI, "the request has PTI %d", h.PTI)
@@ -44,89 +59,83 @@ func checkHeader(h eps.ESMHeader) *refusal {
 	return nil
 }
 
-func (s *pdnSetup) checkRequest() {
-	if r := checkHeader(s.req.ESMHeader); r != nil {
-		s.end(r)
-		return
+func (s *pdnSetup) checkRequest() procedure.Outcome {
+	if err := checkHeader(s.req.ESMHeader); err != nil {
+		return procedure.Fail(err)
 	}
 	switch s.req.RequestType {
 	case eps.RequestHandover:
-		s.end(refuseESM(eps.ESMPDNConnectionDoesNotExist, "there is no other access to hand a PDN connection over from"))
+		return procedure.Fail(refuseESM(eps.ESMPDNConnectionDoesNotExist, "there is no other access to hand a PDN connection over from"))
 	case eps.RequestEmergency, eps.RequestEmergencyHandover:
-		s.end(refuseESM(eps.ESMServiceOptionNotSupported, "emergency bearers are not served"))
-	default:
-		s.next()
+		return procedure.Fail(refuseESM(eps.ESMServiceOptionNotSupported, "emergency bearers are not served"))
 	}
+	return procedure.Next()
 }
 
-// askESMInformation fetches what the UE would only send ciphered (6.6.1.2).
-func (s *pdnSetup) askESMInformation() {
+// askESMInformation fetches the APN and the options that the UE will only send ciphered (6.6.1.2).
+func (s *pdnSetup) askESMInformation() procedure.Outcome {
 	if !s.req.ESMInformationTransfer {
-		s.next()
-		return
+		return procedure.Next()
 	}
-	t3489 := nasTimer{name: "T3489", duration: s.ue.m.cfg.Timers.T3489, retransmissions: esmInformationRetransmissions}
-	s.onSilence = refuseESM(eps.ESMInformationNotReceived, "the UE did not answer ESM Information Request")
-	s.exchange(t3489, &eps.ESMInformationRequest{ESMHeader: eps.ESMHeader{PTI: s.req.PTI}}, func(in uplink) bool {
-		response, ok := in.msg.(*eps.ESMInformationResponse)
-		if !ok || response.PTI != s.req.PTI {
-			return false
+	u, request := s.ue, &eps.ESMInformationRequest{ESMHeader: eps.ESMHeader{PTI: s.req.PTI}}
+	t3489 := procedure.Timer{Name: "T3489", Duration: u.m.cfg.Timers.T3489, Retransmissions: esmInformationRetransmissions}
+	return procedure.Exchange(t3489, func() { u.send(request) }, func(response *eps.ESMInformationResponse) procedure.Outcome {
+		if response.PTI != s.req.PTI {
+			return procedure.Ignore()
 		}
-		if response.APN != "" {
-			s.req.APN = response.APN
-		}
+		s.req.APN = cmp.Or(response.APN, s.req.APN)
 		if response.PCO != nil {
 			s.req.PCO = response.PCO
 		}
-		s.next()
-		return true
+		return procedure.Next()
+	}).OnTimeout(func() procedure.Outcome {
+		return procedure.Fail(refuseESM(eps.ESMInformationNotReceived, "the UE did not answer ESM Information Request"))
 	})
 }
 
-func (s *pdnSetup) createSession() {
+func (s *pdnSetup) createSession() procedure.Outcome {
 	u, c := s.ue, s.ue.conn
 	config, narrowed, allowed := u.subscription.Select(s.req.APN, s.req.PDNType)
 	ebi := u.freeEBI()
 	switch {
 	case !allowed:
-		s.end(refuseESM(narrowed, "the subscription does not allow APN %q with PDN type %v", s.req.APN, s.req.PDNType))
-		return
+		return procedure.Fail(refuseESM(narrowed, "the subscription does not allow APN %q with PDN type %v", s.req.APN, s.req.PDNType))
 	case u.connectedTo(config.APN, config.PDNType):
-		s.end(errConnectedAlready(config.APN))
-		return
+		return procedure.Fail(errConnectedAlready(config.APN))
 	case ebi == 0:
-		s.end(refuseESM(eps.ESMMaximumBearersReached, "no bearer identity is free"))
-		return
+		return procedure.Fail(refuseESM(eps.ESMMaximumBearersReached, "no bearer identity is free"))
 	}
 	request := s11.CreateSessionRequest{
 		Context: u.session, IMSI: u.imsi, IMEISV: u.imeisv, MSISDN: u.subscription.MSISDN, TAI: c.tai, ECGI: c.cell,
 		APN: config.APN, PDNType: config.PDNType, Static: config.Static, AMBR: config.AMBR, PCO: s.req.PCO,
 		EBI: ebi, QoS: config.QoS,
 	}
-	session, apn, free := u.session, config.APN, func() {} // the callback keeps no more than it needs
-	if session != 0 {                                      // a first connection has a context of its own at the gateway
+	apn, free := config.APN, func() {}
+	if request.Context != 0 { // A first PDN connection gets a new context at the gateway, so its identity cannot clash.
 		free = u.reserve(ebi)
 	}
-	u.m.gateway.CreateSession(request, func(response s11.CreateSessionResponse, err error) {
-		free()
-		switch {
-		case err != nil:
-			s.end(refuseESM(s11.ESMCause(err), "the gateway refused APN %q: %v", apn, err))
-			return
-		case !s.ended && u.session != session:
-			s.end(errDetached)
-		case !s.ended && u.connectedTo(response.APN, response.Addresses.NAS().Type): // only the gateway knows its default APN
-			s.end(errConnectedAlready(response.APN))
-		}
-		if s.ended {
-			u.m.gateway.DeleteSession(s11.DeleteSessionRequest{Context: response.Context, EBI: ebi}, ignoreError)
-			return
-		}
-		s.sessionCreated(ebi, response, narrowed)
+	return procedure.Call(func(resume func(procedure.Step)) {
+		u.m.gateway.CreateSession(request, func(response s11.CreateSessionResponse, err error) {
+			free()
+			resume(func() procedure.Outcome {
+				switch {
+				case err != nil:
+					return procedure.Fail(refuseESM(s11.ESMCause(err), "the gateway refused APN %q: %v", apn, err))
+				case u.session != request.Context:
+					return procedure.Fail(errDetached)
+				case u.connectedTo(response.APN, response.Addresses.NAS().Type): // Only the gateway knows its default APN.
+					return procedure.Fail(errConnectedAlready(response.APN))
+				}
+				return s.sessionCreated(ebi, response, narrowed)
+			})
+			if err == nil && s.bearer == nil { // The procedure has ended without taking the session.
+				u.m.gateway.DeleteSession(s11.DeleteSessionRequest{Context: response.Context, EBI: ebi}, ignoreError)
+			}
+		})
 	})
 }
 
-func (s *pdnSetup) sessionCreated(ebi ident.EBI, response s11.CreateSessionResponse, narrowed eps.ESMCause) {
+func (s *pdnSetup) sessionCreated(ebi ident.EBI, response s11.CreateSessionResponse, narrowed eps.ESMCause) procedure.Outcome {
 	s.ue.session = response.Context
 	s.bearer = &bearer{
 		ebi: ebi, atGateway: true, qos: unique.Make(response.QoS), uplink: response.Uplink,
@@ -135,8 +144,8 @@ func (s *pdnSetup) sessionCreated(ebi ident.EBI, response s11.CreateSessionRespo
 	if s.ue.m.pool.Service != nil {
 		s.bearer.pdn.anchor = new(response.Anchor)
 	}
-	s.ue.addBearer(s.bearer)
-	s.activation = &eps.ActivateDefaultBearerRequest{
+	s.ue.addBearer(s.bearer, activePending)
+	activation := &eps.ActivateDefaultBearerRequest{
 		ESMHeader: eps.ESMHeader{EBI: ebi, PTI: s.req.PTI},
 		QoS:       response.QoS.QoS,
 		APN:       response.APN,
@@ -145,15 +154,13 @@ func (s *pdnSetup) sessionCreated(ebi ident.EBI, response s11.CreateSessionRespo
 		PCO:       response.PCO,
 	}
 	if len(s.ue.m.cfg.InterRAT.SGSNs) > 0 { // TS 23.401 5.3.2.1 step 17
-		s.activation.TransactionID = interrat.EncodeTI(s.bearer.pdn.ti)
+		activation.TransactionID = interrat.EncodeTI(s.bearer.pdn.ti)
 	}
-	if response.Narrowed != 0 {
-		narrowed = response.Narrowed
+	if cause := cmp.Or(response.Narrowed, narrowed); cause != 0 {
+		activation.Cause = &cause
 	}
-	if narrowed != 0 {
-		s.activation.Cause = new(narrowed)
-	}
-	s.next()
+	s.activation = activation
+	return procedure.Next()
 }
 
 // connectedTo reports whether the UE has a connection to an APN with one of the IP versions.
@@ -183,27 +190,26 @@ func (s *pdnSetup) finished(err error) {
 	u.warn("pdn-rejected", err, "apn", string(s.req.APN))
 	if r, ok := errors.AsType[*refusal](err); ok {
 		u.send(s.reject(r.esm))
-	} else if errors.Is(err, errBusy) {
+	} else if errors.Is(err, procedure.ErrBusy) {
 		u.send(s.reject(eps.ESMInsufficientResources))
 	}
 }
 
-// disconnectRequested is TS 24.301 6.5.2.
+// disconnectRequested is the UE requested PDN disconnect procedure (TS 24.301 6.5.2).
 func (u *ue) disconnectRequested(req *eps.PDNDisconnectRequest) {
-	d := &deactivation{cause: eps.ESMRegularDeactivation}
-	d.requested, d.pti = true, req.PTI
-	check := func() {
-		switch b := u.bearer(req.LinkedEBI); {
-		case checkHeader(req.ESMHeader) != nil:
-			d.end(checkHeader(req.ESMHeader))
+	d := &deactivation{cause: eps.ESMRegularDeactivation, pti: req.PTI}
+	checkRequest := func() procedure.Outcome {
+		b := u.bearer(req.LinkedEBI)
+		switch err := checkHeader(req.ESMHeader); {
+		case err != nil:
+			return procedure.Fail(err)
 		case b == nil || !b.isDefault():
-			d.end(refuseESM(eps.ESMInvalidEBI, "%d is not a default bearer", req.LinkedEBI))
+			return procedure.Fail(refuseESM(eps.ESMInvalidEBI, "%d is not a default bearer", req.LinkedEBI))
 		case u.isLastPDN(b):
-			d.end(refuseESM(eps.ESMLastPDNDisconnectionNotAllowed, "it is the UE's last PDN connection"))
-		default:
-			d.bearer = b
-			d.next()
+			return procedure.Fail(refuseESM(eps.ESMLastPDNDisconnectionNotAllowed, "it is the UE's last PDN connection"))
 		}
+		d.bearer = b
+		return procedure.Next()
 	}
 	finish := func(err error) {
 		if r, ok := errors.AsType[*refusal](err); ok {
@@ -212,6 +218,6 @@ func (u *ue) disconnectRequested(req *eps.PDNDisconnectRequest) {
 		}
 		d.finished()
 	}
-	d.define(u, "pdn-disconnect", finish, check, d.deactivate)
-	u.enqueue(&d.procedure)
+	d.define(u, "pdn-disconnect", finish, checkRequest, d.deactivate)
+	u.conn.addTransaction(req.PTI, &d.ueProcedure)
 }

@@ -270,7 +270,7 @@ func TestUnknownGUTILeadsToIdentification(t *testing.T) {
 		p = again
 		b.Gauge("registered_ues", 1)
 		b.Gauge("gateway_sessions", 1)
-		tester.Equal(t, "the number of valid GUTIs", len(b.mme.byTMSI), 1)
+		tester.Equal(t, "the number of valid GUTIs", b.mme.byTMSI.Len(), 1)
 		b.Wait(3 * time.Second) // the wait for the eNBs' announcements
 		tester.Equal(t, "the number of timers", b.Loop.Timers(), 0)
 	}

@@ -1,91 +1,78 @@
 package mme
 
 import (
-	"slices"
+	"time"
 
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// procedures is what is being done for a UE. Jobs run one at a time, so at most one
-// procedure changes keys or bearers, and only while the eNB has a context.
-type procedures struct {
-	specific *procedure // the UE's attach or tracking area update, which does not wait its turn
-	job      *procedure
-	queue    []*procedure
-	woken    bool
+// ueProcedure is a procedure for one UE. The type that holds a procedure's data embeds it.
+type ueProcedure struct {
+	procedure.Procedure
+	ue   *ue
+	name string // for metrics
 }
 
-// begin starts a specific procedure in place of any other. While data is held, it
-// waits for the job that changes the keys.
-func (u *ue) begin(p *procedure) {
-	u.specific.end(errSuperseded)
-	u.specific, p.parked = p, u.conn.holdsData
-	if !p.parked {
-		p.run()
-	}
+// define gives a procedure its steps. It has to be started or queued next.
+func (p *ueProcedure) define(u *ue, name string, finish func(error), steps ...procedure.Step) {
+	p.ue, p.name = u, name
+	u.m.procedures++
+	p.Define(u.m.env.Loop, func(err error) {
+		if u.specific != nil && u.specific.Ended() {
+			u.specific = nil
+		}
+		u.m.procedures--
+		u.m.env.Count(name, outcome(err))
+		finish(err)
+		u.wake()
+	}, steps...)
+}
+
+// newProcedure returns a procedure that has no data of its own.
+func (u *ue) newProcedure(name string, finish func(error), steps ...procedure.Step) *ueProcedure {
+	p := new(ueProcedure)
+	p.define(u, name, finish, steps...)
+	return p
+}
+
+// nasTimer guards a message that the UE must answer (TS 24.301 tables 10.2.2 and 10.3.2).
+func nasTimer(name string, duration time.Duration) procedure.Timer {
+	return procedure.Timer{Name: name, Duration: duration, Retransmissions: nasRetransmissions}
+}
+
+// procedures is what is being done for a UE. The jobs run one at a time, and only
+// while the eNB has the UE's context, so no two change its keys or bearers at once.
+type procedures struct {
+	specific *specificProcedure // The UE has started it, so it does not wait its turn.
+	jobs     procedure.Queue[*ueProcedure]
 }
 
 // enqueue adds a job. An idle UE is paged for it.
-func (u *ue) enqueue(p *procedure) {
-	if len(u.queue) >= maxQueued {
-		p.end(errBusy)
-		return
-	}
-	u.queue = append(u.queue, p)
+func (u *ue) enqueue(job *ueProcedure) {
+	u.jobs.Add(job, maxQueued)
 	u.wake()
 }
 
-func (a *procedures) remove(p *procedure) {
-	switch p {
-	case a.specific:
-		a.specific = nil
-	case a.job:
-		a.job = nil
-	default:
-		if a.queue = slices.DeleteFunc(a.queue, func(q *procedure) bool { return q == p }); len(a.queue) == 0 {
-			a.queue = nil
-		}
-	}
+// startNow starts a job of the MME's own, ahead of those that wait.
+func (u *ue) startNow(job *ueProcedure) {
+	u.jobs.AddFirst(job)
+	u.jobs.RunNext()
 }
 
-// findJob returns the running or waiting job that matches, or nil.
-func (a *procedures) findJob(match func(*procedure) bool) *procedure {
-	if a.job != nil && match(a.job) {
-		return a.job
-	}
-	if i := slices.IndexFunc(a.queue, match); i >= 0 {
-		return a.queue[i]
-	}
-	return nil
+func (p *procedures) running(name string) bool {
+	job := p.jobs.Current()
+	return job != nil && job.name == name
 }
 
-func (a *procedures) running(name string) bool { return a.job != nil && a.job.name == name }
-
-func (a *procedures) securing() bool {
-	return a.specific != nil && a.specific.securing || a.job != nil && a.job.securing
+// busy reports whether any procedure has started for a connected UE. None can move to another node with it.
+func (u *ue) busy() bool {
+	return u.specific != nil || u.jobs.Current() != nil || u.conn.request != nil
 }
 
-func (u *ue) abortJobs(why error) {
-	u.job.end(why)
-	for _, p := range slices.Clone(u.queue) {
-		p.end(why)
-	}
-}
-
-func (u *ue) abortAll(why error) {
-	u.specific.end(why)
-	u.abortJobs(why)
-}
-
-// abortConnected ends what cannot outlive a connection. The network's own jobs that have not started can.
-func (u *ue) abortConnected() {
-	u.specific.end(errConnectionEnded)
-	u.job.end(errConnectionEnded)
-	for _, p := range slices.Clone(u.queue) {
-		if p.requested {
-			p.end(errConnectionEnded)
-		}
-	}
+func (p *procedures) abortAll(why error) {
+	p.specific.abort(why)
+	p.jobs.EndAll(why)
 }
 
 // wake has advance run as an event of its own, so that it never sees a change half made.
@@ -96,26 +83,23 @@ func (u *ue) wake() {
 	}
 }
 
-// advance decides what a UE needs next.
+// advance decides what a UE needs next. It also resumes a procedure that was suspended.
 func (u *ue) advance() {
 	u.woken = false
 	c := u.conn
-	switch {
-	case u.m.stopped:
-		return
-	case c == nil:
-		u.advanceIdle()
-		return
-	case !c.usable() || c.moving():
+	if !u.m.stopped && u.ecm == idle && u.state == registered && u.awaited() {
+		u.page()
+	}
+	if u.m.stopped || !c.usable() || c.moving() {
 		return
 	}
 	c.flush()
 	switch {
 	case !c.usable() || c.request != nil:
 	case u.specific != nil && !c.holdsData:
-		u.specific.resume()
-	case u.job != nil:
-		u.job.resume()
+		u.specific.Run()
+	case u.jobs.Current() != nil:
+		u.jobs.Current().Run()
 	case u.state != registered, c.state == signallingOnly && !u.needsBearers():
 		c.release(nasCause(s1ap.CauseNasNormalRelease))
 	case c.state == signallingOnly:
@@ -125,37 +109,39 @@ func (u *ue) advance() {
 	}
 }
 
-func (u *ue) advanceIdle() {
-	if u.state == registered && (len(u.queue) > 0 || u.downlinkWaiting) && !u.paging.Running() {
-		u.page()
-	}
-}
+// awaited reports whether data or a job waits for the UE.
+func (u *ue) awaited() bool { return u.downlinkWaiting || u.jobs.Waiting() > 0 }
 
-func (u *ue) needsBearers() bool {
-	return u.conn.wantsBearers || u.downlinkWaiting || len(u.queue) > 0
-}
+func (u *ue) needsBearers() bool { return u.conn.wantsBearers || u.awaited() }
 
-// startJob puts the MME's own housekeeping before the queue.
+// startJob mends whatever is amiss with the UE's bearers or keys, before any job that waits.
 func (u *ue) startJob() {
 	switch c := u.conn; {
-	case len(u.bearers) == 0:
-		u.job = u.newDetach(true, ignoreError) // an attached UE has a PDN connection (TS 23.401 5.4.4.1)
+	case len(u.bearers) == 0: // An attached UE must have a PDN connection (TS 23.401 5.4.4.1).
+		u.startNow(u.newDetach(networkDetachRequest(true), ignoreError))
 	case c.radioBearers&^u.bearerStatus() != 0:
-		u.job = u.newRadioRelease()
+		u.startNow(u.newRadioRelease())
 	case !u.algorithmsWillDo():
-		u.job = u.newAlgorithmChange()
+		u.startNow(u.newAlgorithmChange())
 	case (u.current.NearWrap() || u.owesAKA()) && c.mayRekey():
-		u.job = u.newRekey(true, ignoreError)
+		u.startNow(u.newRekey(ignoreError))
 	case (c.keys.chainSpent() || c.mayBind()) && c.mayRekey():
-		u.job = u.newRekey(false, ignoreError)
+		u.startNow(u.newKeNBRefresh())
 	case c.staleCapabilities:
-		u.job = u.newCapabilityUpdate()
-	case len(u.queue) > 0:
-		job := u.queue[0]
-		u.remove(job)
-		u.job = job
+		u.startNow(u.newCapabilityUpdate())
 	default:
-		return
+		u.jobs.RunNext()
 	}
-	u.job.run()
+}
+
+// releaseOnFailure returns the finish of a job without which the connection must not
+// go on. The UE's next connection starts from a state that all agree on.
+func (c *connection) releaseOnFailure(event string) func(error) {
+	u := c.ue
+	return func(err error) {
+		if err != nil && c.usable() && u.state == registered {
+			u.warn(event, err)
+			c.release(nasCause(s1ap.CauseNasUnspecified))
+		}
+	}
 }

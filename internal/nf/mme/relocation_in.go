@@ -10,7 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
-	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
 )
@@ -19,15 +19,14 @@ import (
 // 5.5.1.2). The UE is an unauthenticated UE, and nothing is sent to it, until the source has let go.
 type arrival struct {
 	*s10.Incoming
-	session  s11.ContextID
-	notified bool
-	held     []s1ap.Message // what the eNB has sent since Handover Notify
+	session s11.ContextID
+	held    []s1ap.Message // what the eNB has sent since Handover Notify
 }
 
 // Relocate takes a Forward Relocation Request.
 func (p peerHandler) Relocate(in *s10.Incoming, req s10.RelocationRequest) {
 	u := &ue{m: p.m}
-	u.importMM(req.Context)
+	u.importMM(req.Context, u.m.cfg.InterRAT)
 	if cause, err := u.prepareArrival(in, req); err != nil {
 		p.m.env.Count("s1-handover", "rejected")
 		u.warn("handover-failed", err, "peer", in.Peer().Address)
@@ -48,7 +47,7 @@ func (u *ue) prepareArrival(in *s10.Incoming, req s10.RelocationRequest) (s1ap.C
 	case err != nil:
 		return failed, err
 	}
-	c := &connection{m: m, ue: u, state: established, secured: true, location: location{tai: to.TAI}}
+	c := &connection{m: m, ue: u, secured: true, location: location{tai: to.TAI}}
 	pair, candidates, err := c.takeKeys(in.Peer(), e, req)
 	if err != nil {
 		return failed, err
@@ -56,21 +55,21 @@ func (u *ue) prepareArrival(in *s10.Incoming, req s10.RelocationRequest) (s1ap.C
 	if c.s1 = e.newS1Connection(c, roleTarget); c.s1 == nil {
 		return failed, errors.New("the table of S1 connections is full")
 	}
-	e.unanswered[c.s1.mmeID] = c.s1
-	u.conn = c
+	c.bind(u)
+	c.setState(established)
 	u.importBearers(req.Context)
 	c.radioBearers = u.bearerStatus()
 
-	h := &s1Handover{conn: c, target: c.s1, direct: true, fromUTRAN: candidates, arrival: &arrival{Incoming: in, session: req.Session}} // any tunnels are the source's to make
-	c.handover = h
-	m.handovers++
-	in.Cancelled = func() {
-		if c.handover == h {
-			h.abandon(radioCause(s1ap.CauseRadioNetworkHandoverCancelled), "the source node cancelled")
-		}
-	}
+	// It counts as direct forwarding, as any tunnels through the gateway are the source's to make.
+	h := &s1Handover{conn: c, target: c.s1, direct: true, fromUTRAN: candidates, arrival: &arrival{Incoming: in, session: req.Session}}
+	in.Cancelled = func() { h.cancel("the source node cancelled") }
 	in.Status = h.takeStatus
-	h.request(pair, req.Cause.S1AP, req.Container)
+	h.run(h.adopt,
+		func() procedure.Outcome { return h.requestResources(pair, req.Cause.S1AP, req.Container) },
+		h.answerSource,
+		h.awaitNotify,
+		h.completeRelocation,
+	)
 	return 0, nil
 }
 
@@ -107,74 +106,69 @@ func (c *connection) takeKeys(from s10.Peer, target *enb, req s10.RelocationRequ
 	}
 	c.keys.chain = nexthop.ResumeMME(policy, u.current.KASME(), pair)
 	u.logNASKeys(u.current)
-	u.logKey(keylog.NH, pair.NH)
-	if spare, ok := c.keys.chain.Spare(); ok {
-		u.logKey(keylog.NH, spare.NH)
-	}
+	c.logNextHops(pair)
 	return pair, nil, nil
 }
 
-// acceptArrival passes the target eNB's answer to the source MME.
-func (h *s1Handover) acceptArrival(ack *s1ap.HandoverRequestAcknowledge) {
-	response := s10.RelocationResponse{Container: ack.TargetToSourceTransparentContainer}
+// answerSource passes the target eNB's answer on in the Forward Relocation Response.
+func (h *s1Handover) answerSource() procedure.Outcome {
+	response := s10.RelocationResponse{Container: h.container}
 	if h.fromUTRAN == nil {
 		response.NextHop = h.conn.describeChain()
 	}
-	for _, item := range ack.ERABAdmittedList {
+	for _, item := range h.admitted {
 		if b := h.conn.ue.bearer(ebiOf(item.ERABID)); b != nil && h.tunnels.downlink[b.ebi].IsValid() {
 			response.Bearers = append(response.Bearers, forwardingOf(b, item))
 		}
 	}
-	h.state = executing
+	h.beginPhase(executing)
 	h.arrival.Accept(response)
-	h.supervise("the UE did not arrive at the target")
+	return procedure.Next()
 }
 
 func (h *s1Handover) takeStatus(container []byte) {
 	var msg s1ap.ENBStatusTransfer
 	if err := s1ap.Unmarshal(container, &msg.ENBStatusTransferTransparentContainer); err != nil {
 		h.conn.m.env.Discard("s1ap", "malformed", "from", h.arrival.Peer().Address, "cause", err.Error())
-	} else if h.state == executing && h.target.role <= roleTarget && len(h.target.x2Sources) == 0 { // stale once the UE has moved on
+	} else if h.target.hasENBID && h.target.role <= roleTarget && len(h.target.x2Sources) == 0 { // stale once the UE has moved on
 		h.target.sendStatus(&msg)
 	}
 }
 
-// holds keeps a message back while the source MME is asked to let go. h may be nil.
-func (h *s1Handover) holds(msg s1ap.Message) bool {
-	if h == nil || h.arrival == nil || !h.arrival.notified {
-		return false
-	}
+// hold keeps a message from the target eNB back until the source has let go of the UE.
+func (h *s1Handover) hold(msg s1ap.Message) {
 	if len(h.arrival.held) == maxHeld {
 		h.conn.m.env.Discard("s1ap", "handover_queue_full", "imsi", string(h.conn.ue.imsi))
-	} else {
-		h.arrival.held = append(h.arrival.held, msg)
-	}
-	return true
-}
-
-func (h *s1Handover) completeArrival(notify *s1ap.HandoverNotify) {
-	if err := h.fromUTRAN.choose(h.conn, notify); err != nil {
-		h.abandon(causeTargetFailed, err.Error())
 		return
 	}
-	h.conn.keys.confirmBinding(notify.Extra)
-	h.arrival.notified = true
-	h.conn.locate(notify.TAI, notify.EUTRANCGI, notify.Extra)
-	h.supervise("the source MME did not confirm")
-	h.arrival.Complete(func(err error) {
-		if err != nil {
-			h.abandon(causeTargetFailed, "the source MME did not let go of the UE: "+err.Error())
-		} else {
-			h.adopt()
-		}
-	})
+	h.arrival.held = append(h.arrival.held, msg)
 }
 
+// completeRelocation tells the source that the UE has arrived, and waits until it has let go.
+func (h *s1Handover) completeRelocation() procedure.Outcome {
+	c, notify := h.conn, h.notify
+	if err := h.fromUTRAN.choose(c, notify); err != nil {
+		return targetFailed(err.Error())
+	}
+	c.keys.confirmBinding(notify.Extra)
+	c.locate(notify.TAI, notify.EUTRANCGI, notify.Extra)
+	h.beginPhase(completing)
+	return h.supervise(procedure.Call(func(resume func(procedure.Step)) {
+		h.arrival.Complete(func(err error) {
+			if err != nil {
+				h.fail(causeTargetFailed, "the source MME did not let go of the UE: "+err.Error())
+			}
+			resume(procedure.Next)
+		})
+	}), "the source MME did not confirm")
+}
+
+// adopt registers the UE here, and takes its sessions over.
 func (h *s1Handover) adopt() {
 	c, u, m, a := h.conn, h.conn.ue, h.conn.m, h.arrival
-	h.end()
 	m.env.Loop.After(m.cfg.Timers.HandoverOverall, a.Close) // the PDCP COUNTs may still be on their way
-	c.s1.role, c.keys.ueNCC, c.keys.servingNCC = roleServing, h.ncc, h.ncc
+	c.s1.setRole(roleServing)
+	c.keys.ueNCC, c.keys.servingNCC = h.ncc, h.ncc
 	u.settleIn(a.session)
 	for _, b := range u.bearers {
 		b.downlink = h.tunnels.downlink[b.ebi]
@@ -201,21 +195,20 @@ func (u *ue) locateUnasked() {
 	if !u.unlocated || u.state != registered || u.specific != nil || !u.conn.usable() {
 		return
 	}
-	p := new(procedure)
-	p.define(u, "location-update", func(err error) {
+	u.enqueue(u.newProcedure("location-update", func(err error) {
 		if r, ok := errors.AsType[*refusal](err); ok {
 			u.warn("location-update-failed", r)
 			u.detach(true, ignoreError)
-		} else if err == nil && u.tmsi == 0 {
+		} else if err == nil && u.tmsi.Confirmed == 0 {
 			u.reallocateGUTI(ignoreError)
 		}
-	}, p.updateLocation)
-	u.enqueue(p)
+	}, u.updateLocation))
 }
 
 // dropArrival undoes prepareArrival.
 func (h *s1Handover) dropArrival(cause s1ap.Cause) {
 	h.arrival.Refuse(s10.RadioCause{S1AP: cause})
-	h.conn.state, h.conn.secured, h.conn.releaseCause = releasing, false, s1.CauseText(cause)
+	h.conn.setState(releasing)
+	h.conn.secured, h.conn.releaseCause = false, s1.CauseText(cause)
 	h.conn.ue.deleteSessions()
 }

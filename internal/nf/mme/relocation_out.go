@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security/nexthop"
 )
 
@@ -17,7 +18,7 @@ import (
 // 5.5.1.2). The keys are the source's until it acknowledges the completion, and the target's from then.
 
 func (c *connection) handOverTo(peer s10.Peer, req *s1ap.HandoverRequired) (s1ap.CauseRadioNetwork, error) {
-	m, u, to := c.m, c.ue, req.TargetID.TargeteNBID
+	u, to := c.ue, req.TargetID.TargeteNBID
 	key := keyOf(to.GlobalENBID)
 	target := gtpv2.Target{Type: gtpv2.TargetMacroENB, TAI: s1.ReadTAI(to.SelectedTAI), ENB: ident.ENBID(key.id)}
 	switch id := to.GlobalENBID.ENBID; {
@@ -27,57 +28,77 @@ func (c *connection) handOverTo(peer s10.Peer, req *s1ap.HandoverRequired) (s1ap
 		return s1ap.CauseRadioNetworkUnknownTargetID, errors.New("only macro and home eNBs can be reached through another MME")
 	}
 	// A procedure cannot move with the UE, and a re-key would part the NAS keys from the chain.
-	if u.state != registered || u.specific != nil || u.job != nil || c.request != nil {
+	if u.state != registered || u.busy() {
 		return s1ap.CauseRadioNetworkInteractionWithOtherProcedure, errors.New("a procedure must end before the UE can go to another MME")
 	}
-	h := &s1Handover{conn: c, direct: req.DirectForwardingPathAvailability != nil, offered: c.radioBearers & u.bearerStatus()}
-	c.handover = h
-	m.handovers++
-
 	var pair nexthop.Pair
 	c.keys.chain, pair = c.keys.chain.PrepareS1()
 	u.logKey(keylog.NH, pair.NH)
 	request := s10.RelocationRequest{
-		Context: u.export(), Target: target, Cause: s10.RadioCause{S1AP: echoCause(req.Cause)},
-		Container: req.SourceToTargetTransparentContainer, DirectForwarding: h.direct, NextHop: c.describeChain(),
+		Context: u.exportToMME(), Target: target, Cause: s10.RadioCause{S1AP: echoCause(req.Cause)},
+		NextHop: c.describeChain(),
 	}
 	request.MM.EPS.NextHop = &pair
-	h.outgoing = m.pool.Relocate(peer, request, h.peerAnswered)
-	h.supervise("the target MME did not answer")
+	h := &s1Handover{conn: c}
+	h.relocate(peer, req, request)
 	return 0, nil
 }
 
-func (h *s1Handover) peerAnswered(response s10.RelocationResponse, err error) {
+// relocate runs a handover whose target is at another MME, or at an SGSN.
+func (h *s1Handover) relocate(peer s10.Peer, req *s1ap.HandoverRequired, request s10.RelocationRequest) {
+	c := h.conn
+	h.direct, h.offered = req.DirectForwardingPathAvailability != nil, c.radioBearers&c.ue.bearerStatus()
+	request.Container, request.DirectForwarding = req.SourceToTargetTransparentContainer, h.direct
+	h.run(h.departed,
+		func() procedure.Outcome { return h.askPeer(peer, request) },
+		h.arrangeForwarding,
+		h.commandSource,
+		h.awaitRelocationComplete,
+	)
+}
+
+// askPeer sends the Forward Relocation Request.
+func (h *s1Handover) askPeer(peer s10.Peer, request s10.RelocationRequest) procedure.Outcome {
+	send := func(request s10.RelocationRequest, done func(s10.RelocationResponse, error)) {
+		h.outgoing = h.conn.m.pool.Relocate(peer, request, done)
+	}
+	silence := map[s10.Kind]string{s10.MME: "the target MME did not answer", s10.SGSN: "the SGSN did not answer"}[peer.Kind]
+	return h.supervise(procedure.Ask(send, request, h.peerAnswered), silence)
+}
+
+func (h *s1Handover) peerAnswered(response s10.RelocationResponse, err error) procedure.Outcome {
 	if err != nil {
-		h.fail(cmp.Or(response.Cause.S1AP, causeTargetFailed), "the target MME did not take the UE: "+err.Error())
-		return
+		return procedure.Fail(&handoverFailure{cause: cmp.Or(response.Cause.S1AP, causeTargetFailed), why: "the target MME did not take the UE: " + err.Error()})
 	}
 	if h.toUTRAN == nil {
 		if err := h.conn.m.judgePeer(h.outgoing.Peer(), response.NextHop); err != nil {
-			h.fail(radioCause(s1ap.CauseRadioNetworkHoTargetNotAllowed), err.Error())
-			return
+			return procedure.Fail(&handoverFailure{cause: radioCause(s1ap.CauseRadioNetworkHoTargetNotAllowed), why: err.Error()})
 		}
 	}
-	h.state = admitted
-	var list s1ap.ERABAdmittedList
+	h.conn.setMobility(admitted)
+	h.container = response.Container
 	for _, item := range forwardingList(response.Bearers) {
 		if ebi := ebiOf(item.ERABID); h.offered.Has(ebi) && !h.tunnels.listed.Has(ebi) {
 			h.tunnels.listed = h.tunnels.listed.With(ebi)
-			list = append(list, s1ap.ERABAdmittedItem{
+			h.admitted = append(h.admitted, s1ap.ERABAdmittedItem{
 				ERABID:                  item.ERABID,
 				DLTransportLayerAddress: item.DLTransportLayerAddress, DLGTPTEID: item.DLGTPTEID,
 				ULTransportLayerAddress: item.ULTransportLayerAddress, ULGTPTEID: item.ULGTPTEID,
 			})
 		}
 	}
-	if len(list) == 0 {
-		h.fail(causeTargetFailed, "the target MME set up none of the UE's bearers")
-		return
+	if len(h.admitted) == 0 {
+		return targetFailed("the target MME set up none of the UE's bearers")
 	}
-	h.arrangeForwarding(list, func(forwarding s1ap.ERABSubjecttoDataForwardingList) {
-		h.outgoing.Completed = h.departed
-		h.command(response.Container, forwarding)
-	})
+	return procedure.Next()
+}
+
+// awaitRelocationComplete waits for the peer's Forward Relocation Complete Notification.
+func (h *s1Handover) awaitRelocationComplete() procedure.Outcome {
+	if h.toUTRAN != nil { // Only when the UE has arrived is its context sure to protect nothing more.
+		h.outgoing.Parting = h.conn.ue.partWithKeys
+	}
+	return h.supervise(procedure.Try(func(done func(error)) { h.outgoing.Completed = func() { done(nil) } }), "the UE did not arrive at the target")
 }
 
 func forwardStatus(to *s10.Outgoing, msg *s1ap.ENBStatusTransfer) {
@@ -89,9 +110,9 @@ func forwardStatus(to *s10.Outgoing, msg *s1ap.ENBStatusTransfer) {
 // departed parts the UE from its connection, which stays while the source eNB forwards data.
 func (h *s1Handover) departed() {
 	c, u, m, source := h.conn, h.conn.ue, h.conn.m, h.conn.s1
-	h.end()
-	c.state, c.secured, c.downlink, c.departure = releasing, false, heldDownlink{}, h.outgoing
-	source.role = roleSource
+	c.setState(releasing)
+	c.secured, c.downlink, c.departure = false, heldDownlink{}, h.outgoing
+	source.setRole(roleSource)
 	c.endForwarding.Stop()
 	c.takeRequest()
 	c.runDeferred()
@@ -99,13 +120,16 @@ func (h *s1Handover) departed() {
 	u.info("moved-out", "peer", h.outgoing.Peer().Address, "by", "handover")
 	was := u.current
 	session := u.leave()
-	c.ue, u.conn = &ue{m: m, conn: c}, nil
-	if u.startIdleTimer(); h.toUTRAN != nil {
+	u.unbind()
+	c.bind(&ue{m: m})
+	u.startIdleTimer()
+	if h.toUTRAN != nil {
 		u.stayBehind(was)
 	}
 
 	m.env.Loop.After(m.cfg.Timers.HandoverRelease, func() {
-		if h.outgoing.Close(); m.stopped {
+		h.outgoing.Close()
+		if m.stopped {
 			return
 		}
 		source.release(radioCause(s1ap.CauseRadioNetworkSuccessfulHandover))

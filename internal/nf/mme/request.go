@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // This file keeps requests to the serving eNB and handovers out of each other's way.
@@ -29,15 +30,42 @@ func (c *connection) ask(msg s1ap.Message, answer func(s1ap.Message)) {
 	name := msg.Info().Name
 	c.request = &enbRequest{procedure: msg.Info().Procedure, answer: answer}
 	c.request.timer = c.m.env.Loop.After(c.m.cfg.Timers.S1Response, func() {
-		c.ue.warn("enb-silent", fmt.Errorf("%w to %s", errNoAnswer, name), "enb", c.s1.enb.key.id)
+		c.ue.warn("enb-silent", fmt.Errorf("%w to %s", procedure.ErrNoAnswer, name), "enb", c.s1.enb.key.id)
 		c.release(miscCause(s1ap.CauseMiscUnspecified))
 	})
 	c.s1.send(msg)
 }
 
+// askENB is ask as a step. take sees the answer even if the procedure has ended meanwhile,
+// as the eNB has acted on the request. Only its outcome is then dropped.
+func (c *connection) askENB(request s1ap.Message, take func(s1ap.Message) procedure.Outcome) procedure.Outcome {
+	return procedure.Call(func(resume func(procedure.Step)) {
+		c.ask(request, func(answer s1ap.Message) {
+			outcome := take(answer)
+			resume(func() procedure.Outcome { return outcome })
+		})
+	})
+}
+
+// interruptions counts how often handovers have interrupted a procedure's request to the eNB.
+type interruptions int
+
+// retry lets a handover go first. suspend says at which step advance will resume the procedure.
+func (n *interruptions) retry(c *connection, suspend procedure.Step) procedure.Outcome {
+	return procedure.Then(func() procedure.Outcome {
+		*n++
+		if *n > maxHandoverRetries {
+			return procedure.Fail(fmt.Errorf("handovers interrupted it %d times", *n))
+		}
+		c.expectHandover()
+		return suspend()
+	})
+}
+
 func (c *connection) takeRequest() *enbRequest {
 	r := c.request
-	if c.request = nil; r != nil {
+	c.request = nil
+	if r != nil {
 		r.timer.Stop()
 	}
 	return r
@@ -45,7 +73,7 @@ func (c *connection) takeRequest() *enbRequest {
 
 func (c *connection) answered(msg s1ap.Message) {
 	if c.request == nil || c.request.procedure != msg.Info().Procedure {
-		c.m.env.Discard("s1ap", "unexpected", "enb", c.s1.enb.key.id, "message", msg.Info().Name)
+		c.s1.enb.discardUnexpected(msg)
 		return
 	}
 	c.takeRequest().answer(msg)
@@ -85,18 +113,22 @@ func (c *connection) interruptRequest() {
 }
 
 // moving reports whether a handover is in progress, as far as the MME can tell.
-func (c *connection) moving() bool { return c.handover != nil || c.x2Handover.Running() }
+func (c *connection) moving() bool { return c.mobility != noHandover }
 
-// expectHandover holds signalling back after the eNB refused some because of a
-// handover. The MME is not told if an X2 handover fails, hence the timer.
+// expectHandover holds signalling back while the eNBs are busy with a handover.
+// The MME is not told if an X2 handover fails, so the wait has a timer.
 func (c *connection) expectHandover() {
 	if !c.moving() {
-		c.x2Handover = c.m.env.Loop.After(c.m.cfg.Timers.HandoverWait, c.ue.wake)
+		c.setMobility(handoverExpected)
+		c.handoverWait = c.m.env.Loop.After(c.m.cfg.Timers.HandoverWait, c.stopExpectingHandover)
 	}
 }
 
-// handoverEnded lets held signalling go on.
-func (c *connection) handoverEnded() {
-	c.x2Handover.Stop()
-	c.ue.wake()
+// stopExpectingHandover lets the signalling that expectHandover held back go on.
+func (c *connection) stopExpectingHandover() {
+	if c.mobility == handoverExpected {
+		c.handoverWait.Stop()
+		c.setMobility(noHandover)
+		c.ue.wake()
+	}
 }

@@ -68,7 +68,9 @@ func (e *enb) receive(msg s1ap.Message, notes *s1ap.CriticalityDiagnostics) {
 	case *s1ap.Reset:
 		e.resetByENB(msg, notes)
 	case *s1ap.ResetAcknowledge, *s1ap.MMEConfigurationUpdateAcknowledge, *s1ap.MMEConfigurationUpdateFailure:
-		e.answered(msg)
+		if !e.requests.Offer(msg) {
+			e.discardUnexpected(msg)
+		}
 	case *s1ap.InitialUEMessage:
 		e.openConnection(msg)
 	case *s1ap.PathSwitchRequest:
@@ -139,11 +141,14 @@ func (e *enb) receiveForUE(ids ueIDs, msg s1ap.Message) {
 }
 
 func (l *s1Connection) receive(msg s1ap.Message) {
-	if l.role == roleTarget && l.conn.handover.holds(msg) {
+	if l.role == roleTarget && l.conn.mobility == completing {
+		l.conn.handover.hold(msg)
 		return
 	}
-	if notify, ok := msg.(*s1ap.HandoverNotify); ok && l.role == roleTarget {
-		l.conn.handover.arrived(notify)
+	if _, ok := msg.(*s1ap.HandoverNotify); ok && l.role == roleTarget {
+		if !l.conn.handover.Offer(msg) {
+			l.enb.unexpected(msg, "unexpected")
+		}
 		return
 	}
 	if request, ok := msg.(*s1ap.UEContextReleaseRequest); ok {
@@ -189,7 +194,7 @@ func (l *s1Connection) receiveFromX2Source(source *enb, ids ueIDs, msg s1ap.Mess
 // receiveLate takes a message from an eNB that does not serve the UE, or no longer.
 func (l *s1Connection) receiveLate(from *enb, ids ueIDs, msg s1ap.Message) {
 	c := l.conn
-	if c != nil && (c.closed() || l.role == roleTarget) {
+	if c != nil && (c.state == closed || l.role == roleTarget) {
 		c = nil
 	}
 	switch msg := msg.(type) {

@@ -6,17 +6,38 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/state"
 )
 
-// role is an S1 connection's part in its connection.
+// role is the part that an S1 connection has in a NAS signalling connection.
 type role uint8
 
 const (
-	roleServing   role = iota // carries the connection
-	roleTarget                // prepared for an S1 handover; becomes serving or releasing
-	roleSource                // left by an S1 handover and still forwarding; becomes releasing
-	roleReleasing             // awaits UE Context Release Complete
+	roleNone role = iota
+	roleServing
+	roleTarget
+	roleSource // It may still be forwarding data.
+	roleReleasing
 	roleGone
+)
+
+var roles = state.Declare("MME: UE-associated logical S1-connection (TS 36.413 3.1)",
+	state.Named(roleNone, "New").
+		To(roleServing, "Initial UE Message").
+		To(roleTarget, "Handover Request"),
+	state.Named(roleServing, "Serving").
+		To(roleSource, "the UE arrives at the target of an S1 handover").
+		To(roleReleasing, "UE Context Release Command").
+		To(roleGone, "reset, or the eNB has lost it"),
+	state.Named(roleTarget, "Handover target").
+		To(roleServing, "the UE arrives").
+		To(roleReleasing, "the handover fails").
+		To(roleGone, "reset, or the eNB has lost it"),
+	state.Named(roleSource, "Handover source").
+		To(roleReleasing, "UE Context Release Command").
+		To(roleGone, "reset, or the eNB has lost it"),
+	state.Named(roleReleasing, "Releasing").To(roleGone, "UE Context Release Complete, or none in time"),
+	state.Named(roleGone, "Released"),
 )
 
 type ueIDs struct {
@@ -50,8 +71,12 @@ func (e *enb) newS1Connection(c *connection, r role) *s1Connection {
 	for m.lastS1APID++; m.lastS1APID == 0 || m.s1Connections[m.lastS1APID] != nil; {
 		m.lastS1APID++
 	}
-	l := &s1Connection{enb: e, mmeID: m.lastS1APID, role: r, conn: c}
+	l := &s1Connection{enb: e, mmeID: m.lastS1APID, conn: c}
+	l.setRole(r)
 	m.s1Connections[l.mmeID] = l
+	if r == roleTarget {
+		e.unanswered[l.mmeID] = l
+	}
 	return l
 }
 
@@ -88,6 +113,7 @@ func (l *s1Connection) removeFromENB() {
 	}
 }
 
+func (l *s1Connection) setRole(r role)        { roles.Move(l.enb.m.env, &l.role, r) }
 func (l *s1Connection) ids() ueIDs            { return ueIDs{l.mmeID, l.enbID} }
 func (l *s1Connection) send(msg s1ap.Message) { l.enb.sendForUE(l.mmeID, msg) }
 
@@ -96,7 +122,7 @@ func (l *s1Connection) release(cause s1ap.Cause) {
 	if l.role >= roleReleasing {
 		return
 	}
-	l.role = roleReleasing
+	l.setRole(roleReleasing)
 	command := releaseCommand(l.ids(), cause)
 	if !l.hasENBID {
 		command.UES1APIDs = s1ap.UES1APIDs{MMEUES1APID: &l.mmeID}
@@ -138,13 +164,13 @@ func (l *s1Connection) drop(why string) {
 		return
 	}
 	was := l.role
-	l.role = roleGone
+	l.setRole(roleGone)
 	l.timer.Stop()
 	l.removeFromENB()
 	delete(l.enb.m.s1Connections, l.mmeID)
 	switch c := l.conn; {
 	case was == roleTarget:
-		c.handover.fail(radioCause(s1ap.CauseRadioNetworkHoFailureInTargetEPCENBOrTargetSystem), "the target was lost: "+why)
+		c.handover.fail(causeTargetFailed, "the target was lost: "+why)
 	case c.s1 == l:
 		c.close(why)
 	}

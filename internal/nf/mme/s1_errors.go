@@ -103,6 +103,11 @@ func (e *enb) unexpected(msg s1ap.Message, reason string) {
 	}
 }
 
+// discardUnexpected drops an answer to a request that the MME has not made, or has given up.
+func (e *enb) discardUnexpected(msg s1ap.Message) {
+	e.m.env.Discard("s1ap", "unexpected", "enb", e.key.id, "message", msg.Info().Name)
+}
+
 // unsupported treats a procedure that this MME lacks as one that it does not comprehend (10.3.4.1).
 func (e *enb) unsupported(msg s1ap.Message) {
 	info := msg.Info()

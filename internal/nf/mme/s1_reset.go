@@ -33,8 +33,8 @@ func (e *enb) reset(only *s1Connection, done func(error)) {
 	} else {
 		req.ResetType.PartOfS1Interface = s1ap.UEAssociatedLogicalS1ConnectionListRes{{MMEUES1APID: &only.mmeID, ENBUES1APID: &only.enbID}}
 	}
-	busy, id := e.request != nil, e.key.id
-	e.ask(req, func(err error) {
+	id := e.key.id
+	sent := e.ask(req, func(err error) {
 		e.m.env.Count("s1-reset", outcome(err))
 		if err == nil {
 			e.m.env.Log.Info("s1-reset", "enb", id, "by", "mme", "whole", only == nil)
@@ -42,7 +42,7 @@ func (e *enb) reset(only *s1Connection, done func(error)) {
 		done(err)
 	})
 	switch {
-	case busy:
+	case !sent:
 	case only == nil:
 		e.dropS1Connections("S1 reset")
 	default:

@@ -6,58 +6,75 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
-	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
-// commandSecurityMode is TS 24.301 5.4.3. It takes the non-current context into
-// use. Without one it gives the current context this MME's choice of algorithms
-// (TS 33.401 7.2.4.3.2), and has the UE spend an uplink COUNT for a new K_eNB.
-func (k *keying) commandSecurityMode() {
+// securityModeTimer names T3460 while it guards a Security Mode Command.
+const securityModeTimer = "T3460 for the security mode command"
+
+// securing reports whether a Security Mode Command awaits its answer.
+func (p *procedures) securing() bool {
+	job := p.jobs.Current()
+	return p.specific != nil && p.specific.Awaits(securityModeTimer) || job != nil && job.Awaits(securityModeTimer)
+}
+
+// commandSecurityMode is the security mode control procedure (TS 24.301 5.4.3). It takes the
+// non-current context into use. Without one it gives the current context this MME's choice of
+// algorithms (TS 33.401 7.2.4.3.2), and has the UE spend an uplink COUNT for a new K_eNB.
+func (k *keying) commandSecurityMode() procedure.Outcome {
 	u, c := k.ue, k.ue.conn
-	// From idle, AKA brings new algorithms, unless the UE may have taken proposed ones already.
+	// A UE that comes from idle gets new algorithms by AKA, unless it may have taken the proposed ones already.
 	if k.keepKeys && (u.algorithmsWillDo() || c.state == signallingOnly && u.proposed == security.Algorithms{}) {
-		k.next()
-		return
+		return procedure.Next()
 	}
-	if k.waitsForHandover() {
-		return
+	if c.moving() || u.securing() { // The other procedure's command may leave nothing to do.
+		return procedure.Suspend()
 	}
-	if u.securing() { // the other procedure's command may leave nothing to do
-		k.parked = true
-		return
-	}
-	context, algorithms := k.chooseContext()
-	command := k.securityModeCommand(context, algorithms)
-	unanswered := 0
-	send := func() {
-		unanswered++
-		c.transport(c.sealWith(command, func(plain []byte) ([]byte, security.Count, error) { return context.ProtectCommand(algorithms, plain) }))
-	}
+	s := &securityMode{keying: k}
+	s.context, s.algorithms = k.chooseContext()
+	s.command = k.securityModeCommand(s.context, s.algorithms)
 	c.flush()
-	send()
-	k.securing = true
-	k.await(u.t3460(), send, func(in uplink) bool {
-		switch msg := in.msg.(type) {
-		case *eps.SecurityModeComplete:
-			if u.current != context || context.Algorithms() != algorithms { // a late answer to an earlier command
-				return false
-			}
-			if unanswered--; unanswered <= 0 {
-				k.securityModeCompleted(msg)
-			} else {
-				// K_eNB comes from the UE's last answer (TS 33.401 7.2.5.2.3), which may be on its way.
-				u.m.env.Loop.Restart(&k.timer, repeatedAnswerWait, func() { k.securityModeCompleted(msg) })
-			}
-		case *eps.SecurityModeReject:
-			u.nonCurrent, u.proposed = nil, security.Algorithms{}
-			k.end(fmt.Errorf("%w: %v", errSecurityMode, msg.Cause))
-		default:
-			return false
+	return procedure.Exchange(nasTimer(securityModeTimer, u.m.cfg.Timers.T3460), s.send, s.takeAnswer)
+}
+
+// securityMode is a Security Mode Command that awaits its answer.
+type securityMode struct {
+	*keying
+	command    *eps.SecurityModeCommand
+	context    *nassec.Context
+	algorithms security.Algorithms
+	unanswered int // copies of the command
+}
+
+func (s *securityMode) send() {
+	c := s.ue.conn
+	s.unanswered++
+	c.transport(c.sealWith(s.command, func(plain []byte) ([]byte, security.Count, error) {
+		return s.context.ProtectCommand(s.algorithms, plain)
+	}))
+}
+
+func (s *securityMode) takeAnswer(msg eps.Message) procedure.Outcome {
+	u := s.ue
+	switch msg := msg.(type) {
+	case *eps.SecurityModeComplete:
+		if u.current != s.context || s.context.Algorithms() != s.algorithms { // It answers an earlier command.
+			return procedure.Ignore()
 		}
-		return true
-	})
+		s.unanswered--
+		complete := func() procedure.Outcome { return s.securityModeCompleted(msg) }
+		if s.unanswered <= 0 {
+			return procedure.Then(complete)
+		}
+		// K_eNB comes from the UE's last answer (TS 33.401 7.2.5.2.3), which may still be on its way.
+		return procedure.Await(procedure.Timer{Name: securityModeTimer, Duration: repeatedAnswerWait}, nil, s.takeAnswer).OnTimeout(complete)
+	case *eps.SecurityModeReject:
+		u.nonCurrent, u.proposed = nil, security.Algorithms{}
+		return procedure.Fail(fmt.Errorf("%w: %v", errSecurityMode, msg.Cause))
+	}
+	return procedure.Ignore()
 }
 
 // chooseContext returns the context and the algorithms for a command.
@@ -81,17 +98,12 @@ func (u *ue) algorithmsWillDo() bool {
 	return err != nil || chosen == u.current.Algorithms()
 }
 
-// newAlgorithmChange returns the job for a UE that came by handover and sent no update.
-func (u *ue) newAlgorithmChange() *procedure {
-	k, c := &keying{keepKeys: true}, u.conn
-	finish := func(err error) {
-		if err != nil && c.usable() && u.state == registered { // nothing more may go under the old algorithms
-			u.warn("security-mode-failed", err)
-			c.release(nasCause(s1ap.CauseNasUnspecified))
-		}
-	}
-	k.define(u, "security-mode", finish, k.commandSecurityMode)
-	return &k.procedure
+// newAlgorithmChange returns the job that gives this MME's choice of algorithms to a UE
+// that came by handover and sent no tracking area update.
+func (u *ue) newAlgorithmChange() *ueProcedure {
+	k := &keying{keepKeys: true}
+	k.define(u, "security-mode", u.conn.releaseOnFailure("security-mode-failed"), k.commandSecurityMode)
+	return &k.ueProcedure
 }
 
 func (k *keying) securityModeCommand(context *nassec.Context, algorithms security.Algorithms) *eps.SecurityModeCommand {
@@ -112,21 +124,19 @@ func (k *keying) securityModeCommand(context *nassec.Context, algorithms securit
 	return command
 }
 
-func (k *keying) securityModeCompleted(msg *eps.SecurityModeComplete) {
+func (k *keying) securityModeCompleted(msg *eps.SecurityModeComplete) procedure.Outcome {
 	u := k.ue
 	u.imeisv = cmp.Or(msg.IMEISV, u.imeisv)
 	if k.request != nil && msg.ReplayedMessage != nil { // HashMME did not match (5.4.3.4)
 		replayed, err := eps.Decode(nas.Uplink, msg.ReplayedMessage)
 		if err != nil {
-			k.end(refuse(eps.EMMInvalidMandatoryInformation, "the replayed request is faulty: %v", err))
-			return
+			return procedure.Fail(refuse(eps.EMMInvalidMandatoryInformation, "the replayed request is faulty: %v", err))
 		}
 		k.replayed = replayed
 		u.warn("request-altered", fmt.Errorf("the %v was changed on its way; using the UE's protected copy", replayed.MessageType()))
 	}
 	algorithms := u.current.Algorithms()
 	u.info("nas-secured", "ciphering", algorithms.Ciphering.String(), "integrity", algorithms.Integrity.String(), "ksi", int(u.current.KSI().Value()))
-	k.stopWaiting()
 	u.conn.flush()
-	k.next()
+	return procedure.Next()
 }

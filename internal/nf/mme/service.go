@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // serviceRequested is TS 24.301 5.6.1. The answer is the radio bearers, which advance sets up.
@@ -19,8 +20,8 @@ func (u *ue) serviceRequested(in uplink) {
 		u.rejectService(refuse(eps.EMMUEIdentityCannotBeDerived, "the Service Request does not verify under any known keys"))
 	case u.state != registered:
 		u.rejectService(refuse(eps.EMMImplicitlyDetached, "the UE is not attached"))
-	case c.checkArea() != nil:
-		u.rejectService(c.checkArea())
+	case !c.m.serves(c.tai):
+		u.rejectService(c.areaNotServed())
 	default:
 		c.wantsBearers = true
 	}
@@ -103,7 +104,7 @@ func (c *connection) setUpContext(accept eps.Message, done func(error)) {
 	if accept != nil {
 		request.ERABToBeSetupListCtxtSUReq[0].NASPDU = c.seal(accept)
 	}
-	c.state = settingUp
+	c.setState(settingUp)
 	c.ask(request, func(answer s1ap.Message) {
 		switch answer := answer.(type) {
 		case *s1ap.InitialContextSetupResponse:
@@ -129,7 +130,8 @@ func (c *connection) contextSetUp(response *s1ap.InitialContextSetupResponse, do
 		done(err)
 		return
 	}
-	c.state, u.downlinkWaiting = established, false
+	c.setState(established)
+	u.downlinkWaiting = false
 	c.adoptTunnels(&tunnels, u.bearerStatus())
 	c.pointGateway(done)
 }
@@ -177,4 +179,9 @@ func (c *connection) repointGateway(then func()) {
 		}
 		then()
 	})
+}
+
+// updateGateway is repointGateway as a step. If it fails, the release ends the procedure.
+func (c *connection) updateGateway() procedure.Outcome {
+	return procedure.Call(func(resume func(procedure.Step)) { c.repointGateway(func() { resume(procedure.Next) }) })
 }

@@ -1,7 +1,6 @@
 package mme
 
 import (
-	"cmp"
 	"maps"
 	"net/netip"
 	"slices"
@@ -104,7 +103,7 @@ func (u *ue) status() UEStatus {
 		s.Ciphering, s.Integrity, s.KSI = k.Algorithms().Ciphering, k.Algorithms().Integrity, k.KSI().Value()
 		s.UplinkCount, s.DownlinkCount = k.NextCount(security.Uplink), k.NextCount(security.Downlink)
 	}
-	if tmsi := cmp.Or(u.tmsi, u.offered); tmsi != 0 {
+	if tmsi := u.tmsi.Current(); tmsi != 0 {
 		s.GUTI = u.m.guti(tmsi).String()
 	}
 	if u.state == registered {

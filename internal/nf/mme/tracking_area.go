@@ -7,16 +7,18 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // update is a tracking area update within this MME (TS 24.301 5.5.3, TS 23.401 5.3.3.2).
 type update struct {
-	keying
+	specificProcedure
 	req *eps.TrackingAreaUpdateRequest
 }
 
 func (u *ue) updateRequested(req *eps.TrackingAreaUpdateRequest, in uplink) {
 	switch {
+	case u.running(networkDetach): // The request is ignored (5.5.2.3.5 e).
 	case u.specific.repeats(in):
 	case in.verified:
 		u.learnKeyType(req.KSI)
@@ -28,10 +30,10 @@ func (u *ue) updateRequested(req *eps.TrackingAreaUpdateRequest, in uplink) {
 
 // unverifiedUpdateRequested challenges the sender before anything changes (4.4.4.3).
 func (u *ue) unverifiedUpdateRequested(req *eps.TrackingAreaUpdateRequest, in uplink) {
-	u.specific.end(errSuperseded)
+	u.specific.abort(errSuperseded)
 	old, fromPeer := u.m.issuerOf(req.OldGUTI.GUTI)
 	sgsn, fromUMTS := u.m.sgsnOf(req.OldGUTI.GUTI)
-	switch owner := u.m.byTMSI[u.conn.givenTMSI(req)]; {
+	switch owner := u.m.byTMSI.Find(u.conn.givenTMSI(req)); {
 	case fromPeer:
 		u.transferContext(old, req, in)
 	case fromUMTS:
@@ -50,34 +52,35 @@ func (u *ue) unverifiedUpdateRequested(req *eps.TrackingAreaUpdateRequest, in up
 }
 
 func (u *ue) startUpdate(req *eps.TrackingAreaUpdateRequest, plain []byte) {
-	u.specific.end(errSuperseded)
-	if u.running(gutiReallocation) { // 5.4.1.6 e: the update goes first
-		u.job.stopWaiting()
-		u.job.parked = true
+	u.specific.abort(errSuperseded)
+	if u.running(gutiReallocation) { // The update goes first (5.4.1.6 e).
+		u.jobs.Current().Suspend()
 	}
 	t := &update{req: req}
 	t.opener, t.ksiInUE = plain, req.KSI
 	t.define(u, "tracking-area-update", t.finished,
-		t.checkRequest,
+		t.checkRegistration,
+		t.checkArea,
+		t.readRequest,
 		t.synchroniseBearers,
 		t.authenticate,
 		t.commandSecurityMode,
-		t.updateLocation,
+		u.updateLocation,
 		t.accept,
 	)
-	u.begin(&t.procedure)
+	u.begin(&t.specificProcedure)
+	u.jobs.Offer(t) // A re-key after a handover from UTRAN waits for the update.
 }
 
-func (t *update) checkRequest() {
+func (t *update) checkRegistration() procedure.Outcome {
+	if t.ue.state != registered {
+		return procedure.Fail(refuse(eps.EMMImplicitlyDetached, "the UE is not attached"))
+	}
+	return procedure.Next()
+}
+
+func (t *update) readRequest() procedure.Outcome {
 	u, c := t.ue, t.ue.conn
-	if u.state != registered {
-		t.end(refuse(eps.EMMImplicitlyDetached, "the UE is not attached"))
-		return
-	}
-	if r := c.checkArea(); r != nil {
-		t.end(r)
-		return
-	}
 	c.takeCapability(u.capability.updatedBy(t.req))
 	u.keepDRX(t.req.DRX)
 	if t.req.RadioCapabilityUpdateNeeded {
@@ -85,16 +88,15 @@ func (t *update) checkRequest() {
 	}
 	// Once the eNB has keys, only a re-key may change them.
 	t.keepKeys = c.state != signallingOnly || u.keysWillDo() && !u.keysExposed()
-	t.next()
+	return procedure.Next()
 }
 
-func (t *update) synchroniseBearers() {
+func (t *update) synchroniseBearers() procedure.Outcome {
 	t.ue.keepOnly(t.req.BearerStatus)
 	if len(t.ue.bearers) == 0 {
-		t.end(refuse(eps.EMMNoBearerContextActivated, "the UE has no bearer left"))
-		return
+		return procedure.Fail(refuse(eps.EMMNoBearerContextActivated, "the UE has no bearer left"))
 	}
-	t.next()
+	return procedure.Next()
 }
 
 // keepOnly drops the bearers that the UE says it does not have (5.5.3.2.4). status may be nil.
@@ -106,7 +108,7 @@ func (u *ue) keepOnly(status *eps.BearerStatus) {
 	}
 }
 
-func (t *update) accept() {
+func (t *update) accept() procedure.Outcome {
 	u, c, kind := t.ue, t.ue.conn, t.req.Type.Kind
 	u.area = c.tai.TAC
 	accept := &eps.TrackingAreaUpdateAccept{
@@ -118,11 +120,10 @@ func (t *update) accept() {
 	if kind == eps.UpdateCombined || kind == eps.UpdateCombinedWithAttach { // 5.5.3.3.4.3
 		accept.Cause = new(eps.EMMCSDomainNotAvailable)
 	}
-	if kind != eps.UpdatePeriodic || u.offered != 0 || u.tmsi == 0 {
+	if kind != eps.UpdatePeriodic || u.tmsi.Offered != 0 || u.tmsi.Confirmed == 0 {
 		accept.GUTI = new(u.offerGUTI())
 		u.inviteDetachCode(accept)
 		t.accepted = accept
-		t.await(u.t3450(), func() { u.send(accept) }, t.takeComplete)
 	}
 	c.wantsBearers = c.wantsBearers || t.req.Type.Active
 	if c.state == signallingOnly && u.needsBearers() {
@@ -131,18 +132,12 @@ func (t *update) accept() {
 		u.send(accept)
 	}
 	if accept.GUTI == nil {
-		t.next()
+		return procedure.Next()
 	}
-}
-
-func (t *update) takeComplete(in uplink) bool {
-	_, ok := in.msg.(*eps.TrackingAreaUpdateComplete)
-	if ok {
-		t.ue.confirmGUTI()
-		t.ue.agreeDetachCode(in.msg)
-		t.next()
-	}
-	return ok
+	return procedure.Await(u.t3450(), t.sendAccept, func(complete *eps.TrackingAreaUpdateComplete) procedure.Outcome {
+		u.confirmGUTI(complete)
+		return procedure.Next()
+	})
 }
 
 func (t *update) finished(err error) {
@@ -152,7 +147,7 @@ func (t *update) finished(err error) {
 	} else if err != nil {
 		u.warn("tracking-area-update-failed", err)
 	} else {
-		u.info("tracking-area-updated", "tac", int(u.area), "guti", u.m.guti(u.tmsi).String(),
+		u.info("tracking-area-updated", "tac", int(u.area), "guti", u.m.guti(u.tmsi.Confirmed).String(),
 			"periodic", t.req.Type.Kind == eps.UpdatePeriodic, "active", t.req.Type.Active)
 	}
 }

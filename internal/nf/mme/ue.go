@@ -3,18 +3,18 @@ package mme
 import (
 	"unique"
 
-	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/state"
 )
 
-// emmState is the main state of TS 24.301 5.1.3.4. The procedures that are
-// running stand for the states that end in INITIATED.
+// emmState is the main state of TS 24.301 5.1.3.4. The states that end in INITIATED
+// are steps of the procedures.
 type emmState uint8
 
 const (
@@ -22,37 +22,45 @@ const (
 	registered
 )
 
-// ue is one subscriber's context (TS 23.401 5.7.2), or an unauthenticated UE's.
+var emmStates = state.Declare("MME: EMM (TS 24.301 5.1.3.4)",
+	state.Named(deregistered, "EMM-DEREGISTERED").To(registered, "Attach Complete, or a peer hands the context over"),
+	state.Named(registered, "EMM-REGISTERED").To(deregistered, "detach, a new attach, a reject, or the UE moves to a peer"),
+)
+
+// ecmState is TS 23.401 4.6.3, with paging as a state of its own.
+type ecmState uint8
+
+const (
+	idle ecmState = iota
+	paged
+	connected
+)
+
+var ecmStates = state.Declare("MME: ECM (TS 23.401 4.6.3)",
+	state.Named(idle, "ECM-IDLE").
+		To(paged, "data or a procedure waits for the UE").
+		To(connected, "a verified initial NAS message, or a handover from a peer"),
+	state.Named(paged, "ECM-IDLE, paging").
+		To(idle, "T3413 expires for the last time, or detach").
+		To(connected, "a verified initial NAS message"),
+	state.Named(connected, "ECM-CONNECTED").To(idle, "S1 release"),
+)
+
+// ue is a subscriber's record with its connection, procedures and timers. An
+// unauthenticated UE has one too, which is in no table.
 type ue struct {
-	m      *MME
-	imsi   ident.IMSI
-	imeisv ident.IMEISV
-	state  emmState
-	// tmsi is the identity that the UE has confirmed, and offered one that it may
-	// have been given. Both are valid (TS 24.301 5.4.1.6); zero is none.
-	tmsi, offered  ident.MTMSI
-	area, lastSeen ident.TAC
-
-	nasSecurity
-	guard detachauth.Guard
-	// radioCapability is interned: phones of one model send the same kilobytes.
-	radioCapability unique.Handle[string]
-
-	subscription s6a.Subscription
-	session      s11.ContextID
-	bearers      []*bearer
-	reserved     eps.BearerStatus // identities that the gateway is still busy with
-
-	conn *connection // nil in ECM-IDLE
+	record
 	procedures
-	timer           *loop.Timer // mobile reachable, implicit detach or purge
-	paging          *loop.Timer // T3413
-	pagingDRX       *s1ap.PagingDRX
-	unreachable     bool
-	downlinkWaiting bool
-	withdrawn       bool   // the HSS has declared its keys void; they serve only to tell it so
-	unlocated       bool   // it came from a peer, and the HSS has yet to hear
-	hssResets       uint16 // the MME's count when the HSS last heard
+
+	m            *MME
+	conn         *connection // nil in ECM-IDLE
+	reachability registration.Reachability
+	paging       *loop.Timer // T3413
+
+	ecm             ecmState
+	woken           bool             // An event that calls advance has been posted.
+	downlinkWaiting bool             // The gateway holds data for the UE.
+	reserved        eps.BearerStatus // The gateway is still busy with these bearer identities.
 }
 
 // known reports whether u is the MME's context for its IMSI, and not an unauthenticated UE.
@@ -60,7 +68,7 @@ func (u *ue) known() bool { return u.m.byIMSI[u.imsi] == u }
 
 func (u *ue) setState(s emmState) {
 	u.m.registered += int(s) - int(u.state)
-	u.state = s
+	emmStates.Move(u.m.env, &u.state, s)
 }
 
 func (u *ue) info(event string, attrs ...any) {
@@ -76,11 +84,11 @@ func (u *ue) warn(event string, cause error, attrs ...any) {
 func (u *ue) deregister() {
 	u.setState(deregistered)
 	u.guard = detachauth.Guard{}
-	u.abortJobs(errDetached)
+	u.jobs.EndAll(errDetached)
 	u.stopPaging()
 	u.deleteSessions()
 	u.forgetMapped()
-	u.downlinkWaiting, u.unreachable, u.unlocated = false, false, false
+	u.downlinkWaiting, u.unlocated = false, false
 	u.subscription, u.radioCapability = s6a.Subscription{}, unique.Handle[string]{}
 	if u.conn == nil {
 		u.startIdleTimer()
@@ -91,40 +99,34 @@ func (u *ue) deregister() {
 func (u *ue) forget() {
 	u.disown()
 	u.deregister()
-	u.timer.Stop()
-	delete(u.m.byTMSI, u.tmsi)
-	delete(u.m.byTMSI, u.offered)
+	u.m.supervisor.Stop(&u.reachability)
+	u.m.byTMSI.Release(u.tmsi)
 	delete(u.m.byIMSI, u.imsi)
 }
 
 // startIdleTimer supervises a UE that has no connection (TS 24.301 5.3.5).
 func (u *ue) startIdleTimer() {
-	m := u.m
 	switch {
 	case !u.known():
-	case u.state == deregistered && u.withdrawn:
-		m.env.Loop.Restart(&u.timer, 0, u.forget)
-	case u.state == deregistered:
-		m.env.Loop.Restart(&u.timer, m.cfg.Timers.Purge, u.purge)
+	case u.state == registered:
+		u.m.supervisor.Idle(&u.reachability, u)
 	default:
-		m.env.Loop.Restart(&u.timer, m.cfg.Timers.mobileReachable(), u.becomeUnreachable)
+		u.m.supervisor.Detached(&u.reachability, u, u.withdrawn)
 	}
 }
 
-func (u *ue) becomeUnreachable() {
-	u.unreachable = true
-	u.info("unreachable")
-	u.timer = u.m.env.Loop.After(u.m.cfg.Timers.ImplicitDetach, func() { u.detachLocally("implicit") })
-}
-
+// purge forgets a UE, and tells the HSS unless that has cancelled the location itself (TS 23.401 5.3.9.3).
 func (u *ue) purge() {
 	u.forget()
-	u.m.hss.Purge(s6a.PurgeRequest{IMSI: u.imsi, MME: u.m.hssName}, ignoreError)
+	if !u.withdrawn {
+		u.m.hss.Purge(s6a.PurgeRequest{IMSI: u.imsi, MME: u.m.hssName}, ignoreError)
+	}
 }
 
 // keepRadioCapability spares the UE from sending it at each connection (TS 23.401 5.11.2).
 func (u *ue) keepRadioCapability(capability s1ap.UERadioCapability) {
-	if u.radioCapability = (unique.Handle[string]{}); len(capability) > maxRadioCapability {
+	u.radioCapability = unique.Handle[string]{}
+	if len(capability) > maxRadioCapability {
 		u.m.env.Discard("s1ap", "radio_capability_too_long", "imsi", string(u.imsi), "octets", len(capability))
 	} else if len(capability) > 0 {
 		u.radioCapability = unique.Make(string(capability))

@@ -5,7 +5,6 @@ import (
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
-	"github.com/keyhop/keyhop/security/parking"
 )
 
 // This file keeps a native context while its UE is in UMTS: as a detached UE's
@@ -17,8 +16,7 @@ func (u *ue) partWithKeys() s10.Transfer {
 	if m.cfg.InterRAT.Keys != interrat.Cached || m.parking == nil || !isNative(u.current) {
 		return s10.Transfer{}
 	}
-	container, err := m.parking.Park(u.imsi, parking.Context{
-		NAS: u.current.Snapshot(), UENetworkCapability: u.capability.network(), MSNetworkCapability: u.capability.ms()})
+	container, err := m.parking.Park(u.imsi, u.parked())
 	m.env.Count("parking", outcome(err))
 	if err != nil {
 		u.warn("parking-failed", err)
@@ -60,7 +58,7 @@ func (u *ue) cachedContext(c s10.Context) *nassec.Context {
 		return nil
 	}
 	if known == nil { // it holds the context if this move fails, as the container is now stale
-		known = &ue{m: m, imsi: c.IMSI}
+		known = &ue{m: m, record: record{imsi: c.IMSI}}
 		m.byIMSI[c.IMSI] = known
 		known.startIdleTimer()
 	}

@@ -7,20 +7,20 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
-// entry is a context transfer for an idle UE from UMTS (TS 23.401 5.3.3.2, TS 33.401 9.1.2).
-type entry struct{ contextTransfer }
+// transferFromUMTS is a context transfer for an idle UE from UMTS (TS 23.401 5.3.3.2, TS 33.401 9.1.2).
+type transferFromUMTS struct{ contextTransfer }
 
 // nonces go in the Security Mode Command that takes a context mapped in idle mode into use.
 type nonces struct{ ue, mme [4]byte }
 
 func (u *ue) enterFromUMTS(sgsn s10.Peer, req *eps.TrackingAreaUpdateRequest, in uplink) {
-	t := &entry{contextTransfer{old: sgsn, in: in, req: req}}
-	t.opener = in.plain
-	t.define(u, "context-transfer", t.finished,
+	t := &transferFromUMTS{contextTransfer{old: sgsn, in: in, req: req}}
+	t.start(u,
 		t.checkArea,
 		t.joinBacklog,
 		t.fetchWithSignature,
@@ -29,47 +29,36 @@ func (u *ue) enterFromUMTS(sgsn s10.Peer, req *eps.TrackingAreaUpdateRequest, in
 		t.authenticateUnlessMapped,
 		t.commandSecurityMode,
 		t.fetchAsValidated,
-		t.update,
+		t.takeOverIfValidated,
 	)
-	t.assumeIdentity(in, req.KSI)
-	u.imsi, u.capability = "", ueCapability{}.updatedBy(req)
-	u.begin(&t.procedure)
 }
 
 // fetchWithSignature takes the sessions at once: the SGSN has let go, whatever comes of the keys.
-func (t *entry) fetchWithSignature() {
+func (t *transferFromUMTS) fetchWithSignature() procedure.Outcome {
 	u := t.ue
 	area, ptmsi := interrat.UnmapPTMSI(*t.req.OldGUTI.GUTI)
 	given := s10.Identity{RAI: &area, PTMSI: ptmsi}
 	if signature := t.req.OldPTMSISignature; len(signature) == len(interrat.Signature{}) {
 		given.Signature = new(interrat.Signature(signature))
 	}
-	t.fetch(given, t.chooseKeys, func(err error) {
-		if t.refusedByOld = err; err != nil {
-			u.warn("context-unavailable", err, "peer", t.old.Address)
-			if errors.Is(err, s10.ErrSignatureMismatch) {
-				t.refusedByOld = s10.ErrNotVerified
-			}
-			t.next()
-			return
+	return t.fetch(given, t.chooseKeys, func(err error) procedure.Outcome {
+		if err == nil {
+			return t.takeOver()
 		}
-		u.takeOverSessions(func(err error) {
-			switch {
-			case t.ended:
-			case err != nil:
-				t.end(refuse(eps.EMMImplicitlyDetached, "%v", err))
-			default:
-				t.next()
-			}
-		})
+		u.warn("context-unavailable", err, "peer", t.old.Address)
+		t.refusedByOld = err
+		if errors.Is(err, s10.ErrSignatureMismatch) {
+			t.refusedByOld = s10.ErrNotVerified
+		}
+		return procedure.Next()
 	})
 }
 
 // chooseKeys takes the cached context if the request verifies under it, or else
 // maps one if the SGSN's keys will do. With neither, the UE is authenticated.
-func (t *entry) chooseKeys(c s10.Context) error {
+func (t *transferFromUMTS) chooseKeys(c s10.Context) error {
 	u, m, umts := t.ue, t.ue.m, c.MM.UMTS
-	u.importMM(c)
+	u.importMM(c, u.m.cfg.InterRAT)
 	cached := u.cachedContext(c)
 	u.assumeCapability()
 	if cached != nil {
@@ -103,23 +92,20 @@ func (t *entry) chooseKeys(c s10.Context) error {
 	return nil
 }
 
-func (t *entry) authenticateUnlessMapped() {
+func (t *transferFromUMTS) authenticateUnlessMapped() procedure.Outcome {
 	if t.nonces != nil {
-		t.next()
-	} else {
-		t.authenticate()
+		return procedure.Next()
 	}
+	return t.authenticate()
 }
 
-func (t *entry) update() {
-	u := t.ue
+// takeOverIfValidated takes the sessions of a UE whose context came only at the second request.
+func (t *transferFromUMTS) takeOverIfValidated() procedure.Outcome {
 	if !t.keepKeys && t.nonces == nil {
-		u.noteKeys("authenticated", u.current)
+		t.ue.noteKeys("authenticated", t.ue.current)
 	}
 	if t.refusedByOld != nil {
-		t.takeOver()
-		return
+		return t.takeOver()
 	}
-	t.end(nil)
-	u.startUpdate(t.req, t.opener)
+	return procedure.Next()
 }

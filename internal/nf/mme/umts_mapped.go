@@ -5,6 +5,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 )
@@ -54,17 +55,14 @@ func isMapped(c *nassec.Context) bool { return c != nil && c.KSI().IsMapped() }
 func (u *ue) keysExposed() bool { return isMapped(u.current) && u.trust == exposed }
 
 // owesAKA waits for the update that follows a handover, which gives the UE its GUTI.
-func (u *ue) owesAKA() bool { return isMapped(u.current) && u.trust != trusted && u.tmsi != 0 }
+func (u *ue) owesAKA() bool {
+	return isMapped(u.current) && u.trust != trusted && u.tmsi.Confirmed != 0
+}
 
 // keysIdentify reports whether a request that verifies under the UE's keys shows
 // who sent it. If not, the sender is authenticated as any unauthenticated UE is.
 func (u *ue) keysIdentify() bool {
 	return !isMapped(u.current) || u.trust != exposed && u.state == registered
-}
-
-// describeKeys tells another MME whether the keys of a mapped context were kept from every RNC.
-func (u *ue) describeKeys() s10.Transfer {
-	return s10.Transfer{Retained: isMapped(u.current) && u.trust != exposed && u.m.cfg.InterRAT.Keys != interrat.Mapped}
 }
 
 // learnKeyType takes the UE's word, in a verified request, that its context is a
@@ -105,32 +103,22 @@ func (c *connection) holdDataIfExposed() {
 		r.commandSecurityMode,
 		r.changeKeNB,
 		r.releaseData,
+		procedure.Do(func() { u.info("data-released") }),
 	)
-	u.job = &r.procedure
-	r.run()
+	u.startNow(&r.ueProcedure)
 }
 
 // awaitUpdate lets the UE say what it supports before algorithms are chosen
 // (TS 33.401 9.2.2.1). One that has stayed in its tracking area may send no update.
-func (r *rekey) awaitUpdate() {
+func (r *rekey) awaitUpdate() procedure.Outcome {
 	u := r.ue
-	r.timer = u.m.env.Loop.After(u.m.cfg.Timers.HandoverWait, r.next)
-	r.take = func(in uplink) bool {
-		req, ok := in.msg.(*eps.TrackingAreaUpdateRequest)
-		if ok {
-			u.conn.takeCapability(u.capability.updatedBy(req))
-			u.updateRequested(req, in)
-			r.next()
-		}
-		return ok
-	}
+	return procedure.Await(procedure.Timer{Duration: u.m.cfg.Timers.HandoverWait}, nil, func(t *update) procedure.Outcome {
+		u.conn.takeCapability(u.capability.updatedBy(t.req))
+		return procedure.Next()
+	}).OnTimeout(procedure.Next)
 }
 
-func (r *rekey) releaseData() {
-	c := r.ue.conn
-	c.holdsData = false
-	c.repointGateway(func() {
-		r.ue.info("data-released")
-		r.next()
-	})
+func (r *rekey) releaseData() procedure.Outcome {
+	r.ue.conn.holdsData = false
+	return r.ue.conn.updateGateway()
 }

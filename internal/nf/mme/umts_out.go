@@ -35,24 +35,19 @@ func (c *connection) handOverToUTRAN(req *s1ap.HandoverRequired) (s1ap.CauseRadi
 	switch {
 	case !ok:
 		return s1ap.CauseRadioNetworkUnknownTargetID, fmt.Errorf("no SGSN in sgsns has location area %v", target.RAI.LAI())
-	case c.state != established || c.handover != nil || c.radioBearers&u.bearerStatus() == 0:
-		return s1ap.CauseRadioNetworkInteractionWithOtherProcedure, errors.New("the UE has no bearers to hand over, or is being handed over already")
-	case u.state != registered || u.specific != nil || u.job != nil || c.request != nil:
+	case !c.mayHandOver():
+		return s1ap.CauseRadioNetworkInteractionWithOtherProcedure, errNothingToHandOver
+	case u.state != registered || u.busy():
 		return s1ap.CauseRadioNetworkInteractionWithOtherProcedure, errors.New("a procedure must end before the UE can go to UMTS")
 	}
 	count, err := u.current.ReserveCount()
 	if err != nil {
 		return s1ap.CauseRadioNetworkHoFailureInTargetEPCENBOrTargetSystem, err
 	}
-	h := &s1Handover{conn: c, direct: req.DirectForwardingPathAvailability != nil, offered: c.radioBearers & u.bearerStatus(), toUTRAN: &count}
-	c.handover = h
-	m.handovers++
-	h.outgoing = m.pool.Relocate(sgsn, s10.RelocationRequest{
-		Context: u.exportToUMTS(u.umtsKeys(u.current.KASME().MapAtHandover(count))), Target: target,
-		Cause: s10.RadioCause{RANAP: relocationForRadioReasons}, Container: req.SourceToTargetTransparentContainer, DirectForwarding: h.direct,
-	}, h.peerAnswered)
-	h.outgoing.Parting = u.partWithKeys // only then is the context sure to protect nothing more
-	h.supervise("the SGSN did not answer")
+	h := &s1Handover{conn: c, toUTRAN: &count}
+	h.relocate(sgsn, req, s10.RelocationRequest{
+		Context: u.exportToUMTS(u.umtsKeys(u.current.KASME().MapAtHandover(count))), Target: target, Cause: s10.RadioCause{RANAP: relocationForRadioReasons},
+	})
 	return 0, nil
 }
 
@@ -71,8 +66,8 @@ func (u *ue) umtsKeys(ck security.CK, ik security.IK) *s10.UMTSKeys {
 }
 
 func (u *ue) exportToUMTS(keys *s10.UMTSKeys) s10.Context {
-	c := u.export()
-	c.MM.EPS, c.MM.UMTS, c.Transfer = nil, keys, s10.Transfer{}
+	c := u.export(u.m.pool.gateway)
+	c.MM.EPS, c.MM.UMTS = nil, keys
 	return c
 }
 
@@ -106,7 +101,7 @@ func (h peerHandler) verifyToken(given s10.Identity) (*ue, *s10.UMTSKeys, error)
 	var guti ident.GUTI
 	if given.Validated == "" && given.RAI != nil && given.Signature != nil {
 		if guti = interrat.UnmapGUTI(*given.RAI, given.PTMSI, *given.Signature); guti.MME == m.gummei() {
-			u = m.byTMSI[guti.MTMSI]
+			u = m.byTMSI.Find(guti.MTMSI)
 		}
 	}
 	switch {
@@ -121,6 +116,6 @@ func (h peerHandler) verifyToken(given s10.Identity) (*ue, *s10.UMTSKeys, error)
 	if !ok {
 		return nil, nil, s10.ErrSignatureMismatch
 	}
-	u.confirmGUTIByUse(guti.MTMSI)
+	m.byTMSI.ConfirmIfUsed(&u.tmsi, guti.MTMSI)
 	return u, u.umtsKeys(ck, ik), nil
 }
