@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 )
 
 const gre = 47
@@ -94,7 +95,7 @@ func TestUEsAreKeptFromTheNodes(t *testing.T) {
 			t.Errorf("protocol %d to %s has %d hops left, want %d", c.protocol, c.to, got, c.want)
 		}
 		if c.to[0] == '[' {
-			r.equal("a fragment to "+c.to, r.hopsLeft(s, inFirstFragment(packet)), c.want)
+			r.Alike("a fragment to "+c.to, r.hopsLeft(s, inFirstFragment(packet)), c.want)
 		}
 	}
 }
@@ -105,7 +106,7 @@ func TestSettingsOpenAnAddressToUEs(t *testing.T) {
 		c.APNs[0].DNS = []netip.Addr{addr("192.0.2.11")}
 	})
 	for to, passes := range map[string]bool{"203.0.113.9:2152": true, "192.0.2.11:53": true, "192.0.2.11:54": false, "198.51.100.1:53": false} {
-		r.equal(to, r.hopsLeft(s, probe(s, ippacket.UDP, to)) > 0, passes)
+		r.Alike(to, r.hopsLeft(s, probe(s, ippacket.UDP, to)) > 0, passes)
 	}
 }
 
@@ -114,7 +115,7 @@ func TestNoTunnelStartsOrEndsInAPool(t *testing.T) {
 	s := r.connect(1)
 	inPool := r.newENB(s.Addresses.IPv4.String())
 	_, err := call(r, r.g.ModifyBearers, s11.ModifyBearersRequest{Context: s.Context, Bearers: []s11.BearerEndpoint{{EBI: 5, Downlink: inPool.tunnel(1)}}})
-	r.equal("the downlink is refused", errors.Is(err, s11.ErrInvalidRequest), true)
+	r.Alike("the downlink is refused", errors.Is(err, s11.ErrInvalidRequest), true)
 	inPool.up(s.Uplink, udp(s.Addresses.IPv4, server, 9, 0))
-	r.equal("packets passed and refused", []any{len(r.tun.Written), r.discards(node.LayerAccess, "ue-address")}, "[0 1]")
+	r.Alike("packets passed and refused", []any{len(r.tun.Written), simtest.Discards(r.host, node.LayerAccess, "ue-address")}, "[0 1]")
 }

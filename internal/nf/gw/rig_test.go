@@ -3,7 +3,6 @@ package gw
 import (
 	"fmt"
 	"net/netip"
-	"slices"
 	"testing"
 	"time"
 
@@ -15,6 +14,8 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/tester"
 )
 
 var (
@@ -24,8 +25,7 @@ var (
 
 // rig is a gateway between two eNBs and an MME that the test plays.
 type rig struct {
-	testing.TB
-	world          *sim.World
+	*simtest.Bed
 	host           *sim.Host
 	g              *Gateway
 	tun            *sim.TUN
@@ -50,57 +50,25 @@ func (r *rig) DeleteBearer(req s11.DeleteBearerRequest, reply func()) {
 
 // newRig also checks, at the test's end, that deleting the sessions leaves nothing.
 func newRig(tb testing.TB, cfg Config) *rig {
-	r := &rig{TB: tb, world: sim.New(1)}
-	r.host = r.world.Host("gw", cfg.Address)
-	var err error
-	if r.g, err = Start(r.host.Env, cfg); err != nil {
-		tb.Fatal(err)
-	}
+	r := &rig{Bed: simtest.New(tb, 1)}
+	r.host, r.Lull = r.Host("gw", cfg.Address), 10*time.Millisecond
+	r.g = simtest.Start(r.Bed, r.host, &cfg, Start)
+	r.Nodes = []node.Node{r.g}
 	r.g.SetHandler(r)
 	r.tun, r.source, r.target = r.host.TUNs[cfg.TUN], r.newENB("127.0.0.2"), r.newENB("127.0.0.3")
 	tb.Cleanup(func() {
 		for _, s := range r.g.Sessions() {
-			r.g.DeleteSession(s11.DeleteSessionRequest{Context: r.g.byIMSI[s.IMSI].Context, EBI: s.Bearers[0].EBI}, r.ok)
+			r.g.DeleteSession(s11.DeleteSessionRequest{Context: r.g.byIMSI[s.IMSI].Context, EBI: s.Bearers[0].EBI}, r.Must)
 		}
-		r.settle()
-		for name, size := range r.g.Gauges() {
-			r.equal(name+" at the end", size, 0)
-		}
-		r.equal("timers and IMSIs at the end", r.world.Loop.Timers()+len(r.g.byIMSI), 0)
+		r.Settle()
+		r.Empty()
+		r.Alike("IMSIs at the end", len(r.g.byIMSI), 0)
 	})
 	return r
 }
 
-func (r *rig) settle() { r.world.Loop.RunFor(10 * time.Millisecond) }
-
-func (r *rig) ok(err error) {
-	r.Helper()
-	if err != nil {
-		r.Fatal(err)
-	}
-}
-
-// equal compares as text.
-func (r *rig) equal(what string, got, want any) {
-	r.Helper()
-	if fmt.Sprint(got) != fmt.Sprint(want) {
-		r.Errorf("%s: got %v, want %v", what, got, want)
-	}
-}
-
-func (r *rig) discards(layer, reason string) uint64 {
-	return r.host.Env.Discards()[node.Discard{Layer: layer, Reason: reason}]
-}
-
-func call[Request, Response any](r *rig, method func(Request, func(Response, error)), req Request) (response Response, err error) {
-	r.Helper()
-	answers := 0
-	method(req, func(got Response, gotErr error) { response, err, answers = got, gotErr, answers+1 })
-	early := answers
-	if r.settle(); early != 0 || answers != 1 {
-		r.Fatalf("%d answers, %d of them inside the call", answers, early)
-	}
-	return response, err
+func call[Request, Response any](r *rig, method func(Request, func(Response, error)), req Request) (Response, error) {
+	return simtest.Call(r.World, r.Lull, method, req)
 }
 
 func request(ue int) s11.CreateSessionRequest {
@@ -114,7 +82,7 @@ type opened = s11.CreateSessionResponse
 func (r *rig) open(req s11.CreateSessionRequest) opened {
 	r.Helper()
 	s, err := call(r, r.g.CreateSession, req)
-	r.ok(err)
+	r.Must(err)
 	return s
 }
 
@@ -142,34 +110,25 @@ func (r *rig) down(s opened, port uint16, numbers ...int) {
 	for _, n := range numbers {
 		r.tun.Inject(udp(server, s.Addresses.IPv4, port, n))
 	}
-	r.settle()
+	r.Settle()
 }
 
 type enb struct {
-	rig      *rig
-	socket   node.UDPSocket
-	received []gtpu.Message
+	*tester.UserPlane
+	gateway netip.Addr
 }
 
 func (r *rig) newENB(address string) *enb {
-	e := &enb{rig: r}
-	var err error
-	e.socket, err = r.world.Host("enb", addr(address)).ListenUDP(netip.AddrPortFrom(addr(address), gtpu.Port), func(_ netip.AddrPort, b []byte) {
-		m, err := gtpu.Parse(slices.Clone(b))
-		r.ok(err)
-		e.received = append(e.received, m)
-	})
-	r.ok(err)
-	return e
+	return &enb{tester.NewUserPlane(r.Network, addr(address)), r.g.endpoint(0).Addr}
 }
 
 func (e *enb) tunnel(teid int) gtpu.Endpoint {
-	return gtpu.Endpoint{Addr: e.socket.Local().Addr(), TEID: ident.TEID(teid)}
+	return gtpu.Endpoint{Addr: e.Address, TEID: ident.TEID(teid)}
 }
 
 func (e *enb) send(datagram []byte) {
-	e.socket.Send(e.rig.g.endpoint(0).AddrPort(), datagram)
-	e.rig.settle()
+	e.SendBytes(e.gateway, datagram)
+	e.Settle()
 }
 
 func (e *enb) up(tunnel gtpu.Endpoint, packet []byte) {
@@ -179,13 +138,13 @@ func (e *enb) up(tunnel gtpu.Endpoint, packet []byte) {
 
 // take describes what has come since the last take, as TEID:number or TEID:end.
 func (e *enb) take() (seen []string) {
-	for _, m := range e.received {
+	for _, m := range e.Unread {
 		d, _ := ippacket.ParseDatagram(m.Payload)
 		if m.Type == gtpu.EndMarker {
 			d.Payload = []byte("end")
 		}
 		seen = append(seen, fmt.Sprintf("%d:%s", m.TEID, d.Payload))
 	}
-	e.received = nil
+	e.Unread = nil
 	return seen
 }

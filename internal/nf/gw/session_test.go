@@ -23,21 +23,21 @@ func twoAPNs() Config {
 
 func TestSeveralPDNs(t *testing.T) {
 	r := newRig(t, twoAPNs())
-	r.equal("TUN", r.tun.Addresses, "[10.45.0.1/16 fd00:45::1/48 10.46.0.1/29]")
+	r.Alike("TUN", r.tun.Addresses, "[10.45.0.1/16 fd00:45::1/48 10.46.0.1/29]")
 	first := r.connect(1)
-	r.equal("default APN", []any{first.APN, first.Addresses}, "[internet {10.45.0.2 fd00:45:0:1::2}]")
+	r.Alike("default APN", []any{first.APN, first.Addresses}, "[internet {10.45.0.2 fd00:45:0:1::2}]")
 
 	req := request(1)
 	req.Context, req.EBI, req.APN, req.PCO = first.Context, 6, "IMS", nas.NewPCORequest(true, true)
 	req.Static.IPv4 = addr("10.45.0.77") // of the other APN
 	second := r.open(req)
-	r.equal("second APN", []any{second.Addresses.IPv4, second.Addresses.NAS().Type, second.PCO.Config()}, "[10.46.0.2 IPv4 {[10.46.0.1] 1400}]")
-	r.equal("narrowed", second.Narrowed, eps.ESMIPv4OnlyAllowed)
+	r.Alike("second APN", []any{second.Addresses.IPv4, second.Addresses.NAS().Type, second.PCO.Config()}, "[10.46.0.2 IPv4 {[10.46.0.1] 1400}]")
+	r.Alike("narrowed", second.Narrowed, eps.ESMIPv4OnlyAllowed)
 	r.modify(second, 6, r.source.tunnel(2))
-	r.g.DeleteSession(s11.DeleteSessionRequest{Context: first.Context, EBI: 5}, r.ok)
+	r.g.DeleteSession(s11.DeleteSessionRequest{Context: first.Context, EBI: 5}, r.Must)
 	r.down(first, 9, 1)
 	r.down(second, 9, 2)
-	r.equal("after deleting the first", r.source.take(), "[2:2]")
+	r.Alike("after deleting the first", r.source.take(), "[2:2]")
 }
 
 func TestRefusedSessions(t *testing.T) {
@@ -52,7 +52,7 @@ func TestRefusedSessions(t *testing.T) {
 		req := request(1)
 		change(&req)
 		_, err := call(r, r.g.CreateSession, req)
-		r.equal("cause", s11.ESMCause(err), want)
+		r.Alike("cause", s11.ESMCause(err), want)
 	}
 }
 
@@ -67,15 +67,15 @@ func TestPoolRunsOutAndRecovers(t *testing.T) {
 	for ue := range 5 {
 		last, _ = ims(ue)
 	}
-	r.equal("last of a /29", last.Addresses.IPv4, "10.46.0.6")
+	r.Alike("last of a /29", last.Addresses.IPv4, "10.46.0.6")
 	if _, err := ims(5); !errors.Is(err, s11.ErrNoAddress) {
 		t.Errorf("a sixth UE: %v", err)
 	}
 	again, _ := ims(4)
-	r.equal("attaching again", again.Addresses.IPv4, "10.46.0.6")
-	r.g.DeleteSession(s11.DeleteSessionRequest{Context: last.Context, EBI: 5}, func(err error) { r.equal("stale delete", err, s11.ErrContextNotFound) })
-	r.settle()
-	r.equal("sessions", r.g.sessions, 5)
+	r.Alike("attaching again", again.Addresses.IPv4, "10.46.0.6")
+	r.g.DeleteSession(s11.DeleteSessionRequest{Context: last.Context, EBI: 5}, func(err error) { r.Alike("stale delete", err, s11.ErrContextNotFound) })
+	r.Settle()
+	r.Alike("sessions", r.g.sessions, 5)
 }
 
 func TestStaticAddressIsItsOwners(t *testing.T) {
@@ -84,17 +84,17 @@ func TestStaticAddressIsItsOwners(t *testing.T) {
 	req := request(2)
 	req.Static = pdnconn.Addresses{IPv4: squatter.Addresses.IPv4, IPv6: addr("fd00:45:0:2::77")}
 	owner := r.open(req)
-	r.equal("owner", owner.Addresses, req.Static)
-	r.equal("eviction", r.deletes, []s11.DeleteBearerRequest{{UE: s11.UE{IMSI: request(1).IMSI, Context: squatter.Context}, EBI: 5, Reactivate: true}})
+	r.Alike("owner", owner.Addresses, req.Static)
+	r.Alike("eviction", r.deletes, []s11.DeleteBearerRequest{{UE: s11.UE{IMSI: request(1).IMSI, Context: squatter.Context}, EBI: 5, Reactivate: true}})
 	r.down(owner, 9, 1)
-	r.equal("the owner's traffic at the evicted UE", r.source.take(), "[]")
+	r.Alike("the owner's traffic at the evicted UE", r.source.take(), "[]")
 
 	req.IMSI = request(3).IMSI
 	if _, err := call(r, r.g.CreateSession, req); !errors.Is(err, s11.ErrRejected) {
 		t.Errorf("a second owner: %v", err)
 	}
-	r.g.DeleteSession(s11.DeleteSessionRequest{Context: owner.Context, EBI: 5}, r.ok)
-	r.equal("next dynamic addresses", r.connect(1).Addresses, "{10.45.0.3 fd00:45:0:3::2}")
+	r.g.DeleteSession(s11.DeleteSessionRequest{Context: owner.Context, EBI: 5}, r.Must)
+	r.Alike("next dynamic addresses", r.connect(1).Addresses, "{10.45.0.3 fd00:45:0:3::2}")
 }
 
 type unprivileged struct{ node.Network }

@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 )
 
 func TestUplinkNeedsTheUEsOwnSource(t *testing.T) {
@@ -27,9 +28,9 @@ func TestUplinkNeedsTheUEsOwnSource(t *testing.T) {
 		}
 		r.tun.Written = nil
 		r.source.up(s.Uplink, udp(src, dst, 9, 0))
-		r.equal("from "+src.String(), len(r.tun.Written) == 1, passes)
+		r.Alike("from "+src.String(), len(r.tun.Written) == 1, passes)
 	}
-	r.equal("discards", r.discards("ip", "foreign-source"), 4)
+	r.Alike("discards", simtest.Discards(r.host, "ip", "foreign-source"), 4)
 }
 
 func TestTheGatewayAnswersPingsItself(t *testing.T) {
@@ -37,8 +38,8 @@ func TestTheGatewayAnswersPingsItself(t *testing.T) {
 	s := r.connect(1)
 	for _, ping := range []ippacket.Echo{{Src: s.Addresses.IPv4, Dst: addr("10.45.0.1"), Seq: 1}, {Src: s.Addresses.IPv6, Dst: addr("fd00:45::1"), Seq: 2}} {
 		r.source.up(s.Uplink, ping.Append(nil))
-		reply, _ := ippacket.ParseEcho(r.source.received[0].Payload)
-		r.equal("reply", reply, ping.Answer())
+		reply, _ := ippacket.ParseEcho(r.source.Unread[0].Payload)
+		r.Alike("reply", reply, ping.Answer())
 		r.source.take()
 	}
 }
@@ -50,45 +51,45 @@ func TestWithoutTUN(t *testing.T) {
 	s, peer := r.connect(1), r.connect(2)
 	r.source.up(s.Uplink, ippacket.Echo{Src: s.Addresses.IPv4, Dst: server}.Append(nil))
 	r.source.up(s.Uplink, udp(s.Addresses.IPv4, peer.Addresses.IPv4, 9, 7))
-	r.equal("to a stranger and to another UE", r.source.take(), "[2:7]")
+	r.Alike("to a stranger and to another UE", r.source.take(), "[2:7]")
 }
 
 func TestRouterAdvertisement(t *testing.T) {
 	r := newRig(t, DefaultConfig())
 	s := r.connect(1)
 	r.source.up(s.Uplink, ippacket.AppendRouterSolicitation(nil, s.Addresses.NAS().LinkLocal()))
-	a, _ := ippacket.ParseRouterAdvertisement(r.source.received[0].Payload)
-	r.equal("advertisement", a, "{fe80::1 ff02::1 fd00:45:0:1::/64 1400 []}")
-	r.world.Loop.RunFor(advertisementInterval)
-	r.equal("advertisements after the interval", len(r.source.received), 2)
+	a, _ := ippacket.ParseRouterAdvertisement(r.source.Unread[0].Payload)
+	r.Alike("advertisement", a, "{fe80::1 ff02::1 fd00:45:0:1::/64 1400 []}")
+	r.Wait(advertisementInterval)
+	r.Alike("advertisements after the interval", len(r.source.Unread), 2)
 }
 
 func TestIdleUEIsPagedOnceAndLosesNothing(t *testing.T) {
 	r := newRig(t, DefaultConfig())
 	s := r.open(request(1))
 	r.down(s, 9, 1)
-	r.equal("notifications during attach", len(r.notified), 0)
+	r.Alike("notifications during attach", len(r.notified), 0)
 	r.modify(s, 5, r.source.tunnel(1))
-	r.g.ReleaseAccessBearers(s.Context, r.ok)
+	r.g.ReleaseAccessBearers(s.Context, r.Must)
 	r.down(s, 9, 2, 3, 4)
-	r.equal("notifications", r.notified, []s11.DownlinkDataNotification{{UE: s11.UE{IMSI: request(1).IMSI, Context: s.Context}, EBI: 5, ARP: pdnconn.ARP{Priority: 9}}})
+	r.Alike("notifications", r.notified, []s11.DownlinkDataNotification{{UE: s11.UE{IMSI: request(1).IMSI, Context: s.Context}, EBI: 5, ARP: pdnconn.ARP{Priority: 9}}})
 	r.modify(s, 5, r.source.tunnel(2))
 	r.down(s, 9, 5)
-	r.equal("delivered", r.source.take(), "[1:1 2:2 2:3 2:4 2:5]")
+	r.Alike("delivered", r.source.take(), "[1:1 2:2 2:3 2:4 2:5]")
 }
 
 func TestBufferIsBounded(t *testing.T) {
 	r := newRig(t, DefaultConfig())
 	s := r.connect(1)
-	r.g.ReleaseAccessBearers(s.Context, r.ok)
+	r.g.ReleaseAccessBearers(s.Context, r.Must)
 	r.down(s, 9, make([]int, maxBufferedPerUE+10)...)
-	r.equal("held and dropped", []any{r.g.bufferedPackets, r.discards("ip", "buffer-full")}, []int{maxBufferedPerUE, 10})
+	r.Alike("held and dropped", []any{r.g.bufferedPackets, simtest.Discards(r.host, "ip", "buffer-full")}, []int{maxBufferedPerUE, 10})
 	r.g.DownlinkDataFailed(s.Context, s11.ErrUENotResponding)
 	r.down(s, 9, 1)
-	r.equal("held and notified after paging failed", []int{r.g.bufferedPackets, len(r.notified)}, "[1 2]")
-	r.world.Loop.RunFor(maxBufferTime)
+	r.Alike("held and notified after paging failed", []int{r.g.bufferedPackets, len(r.notified)}, "[1 2]")
+	r.Wait(maxBufferTime)
 	r.down(s, 9, 2)
-	r.equal("held and notified after the MME kept silent", []int{r.g.bufferedPackets, len(r.notified)}, "[1 3]")
+	r.Alike("held and notified after the MME kept silent", []int{r.g.bufferedPackets, len(r.notified)}, "[1 3]")
 }
 
 func TestS1Handover(t *testing.T) {
@@ -101,22 +102,22 @@ func TestS1Handover(t *testing.T) {
 		t.Errorf("forwarding to the gateway itself: %v", err)
 	}
 	tunnels, err := forward(r.target.tunnel(8))
-	r.ok(err)
+	r.Must(err)
 	r.down(s, 9, 1)
 	r.modify(s, 5, r.source.tunnel(1)) // no change, so no End Marker
 	r.modify(s, 5, r.target.tunnel(2))
-	for _, m := range r.source.received {
+	for _, m := range r.source.Unread {
 		m.TEID, m.Extensions = tunnels.Bearers[0].Downlink.TEID, m.Extensions.AppendPDCPNumber(77)
 		datagram, _ := m.Append(nil)
 		r.source.send(datagram)
 	}
 	r.down(s, 9, 2)
-	sn, _ := r.target.received[0].Extensions.PDCPNumber()
-	r.equal("PDCP number", sn, 77)
-	r.equal("source", r.source.take(), "[1:1 1:end]")
-	r.equal("target", r.target.take(), "[8:1 8:end 2:2]")
-	r.g.DeleteForwarding(s.Context, r.ok)
-	r.equal("forwarding tunnels", len(r.g.forwarded), 0)
+	sn, _ := r.target.Unread[0].Extensions.PDCPNumber()
+	r.Alike("PDCP number", sn, 77)
+	r.Alike("source", r.source.take(), "[1:1 1:end]")
+	r.Alike("target", r.target.take(), "[8:1 8:end 2:2]")
+	r.g.DeleteForwarding(s.Context, r.Must)
+	r.Alike("forwarding tunnels", len(r.g.forwarded), 0)
 }
 
 func TestDedicatedBearer(t *testing.T) {
@@ -126,9 +127,9 @@ func TestDedicatedBearer(t *testing.T) {
 	record := func(err error) { outcomes = append(outcomes, err) }
 	ask := func(text string) {
 		filter, err := tft.ParseFilter(text)
-		r.ok(err)
+		r.Must(err)
 		r.g.RequestBearer(s11.BearerResourceCommand{Context: s.Context, LinkedEBI: 5, Filters: []tft.Filter{filter}}, record)
-		r.settle()
+		r.Settle()
 	}
 	ask("udp remote-port 5060")
 	r.down(s, 5060, 1)
@@ -136,23 +137,23 @@ func TestDedicatedBearer(t *testing.T) {
 	r.down(s, 5060, 2)
 	r.down(s, 9, 3)
 	r.source.up(r.creates[0].Uplink, udp(s.Addresses.IPv4, server, 5060, 0))
-	r.equal("uplink packets", len(r.tun.Written), 1)
+	r.Alike("uplink packets", len(r.tun.Written), 1)
 
 	ask("udp downlink")
 	second, err := r.creates[1].TFT.Decode()
-	r.ok(err)
-	r.equal("precedences, and the added filter", []any{second.Filters[0].Precedence, second.Filters[1].Precedence, second.Filters[1].Direction}, []any{2, 3, tft.Uplink})
+	r.Must(err)
+	r.Alike("precedences, and the added filter", []any{second.Filters[0].Precedence, second.Filters[1].Precedence, second.Filters[1].Direction}, []any{2, 3, tft.Uplink})
 	r.reply(s11.CreateBearerResponse{}, s11.ErrUERefuses)
 
 	r.g.ReleaseBearer(s11.DeleteBearerCommand{Context: s.Context, EBI: 6}, record)
 	r.down(s, 5060, 4)
-	r.equal("downlink", r.source.take(), "[1:1 6:2 1:3 1:4]")
+	r.Alike("downlink", r.source.take(), "[1:1 6:2 1:3 1:4]")
 
 	ask("tcp")
-	r.g.DeleteSession(s11.DeleteSessionRequest{Context: s.Context, EBI: 5}, r.ok)
+	r.g.DeleteSession(s11.DeleteSessionRequest{Context: s.Context, EBI: 5}, r.Must)
 	r.reply(s11.CreateBearerResponse{EBI: 6, Downlink: r.source.tunnel(6)}, nil)
-	r.settle()
-	r.equal("outcomes", outcomes, []error{nil, s11.ErrUERefuses, nil, s11.ErrContextNotFound})
+	r.Settle()
+	r.Alike("outcomes", outcomes, []error{nil, s11.ErrUERefuses, nil, s11.ErrContextNotFound})
 }
 
 func TestErrorIndicationFromENB(t *testing.T) {
@@ -161,7 +162,7 @@ func TestErrorIndicationFromENB(t *testing.T) {
 	lost := gtpu.AppendErrorIndication(nil, r.source.tunnel(1), gtpu.Port)
 	r.target.send(lost)
 	r.down(s, 9, 1)
-	r.equal("after another eNB's indication", r.source.take(), "[1:1]")
+	r.Alike("after another eNB's indication", r.source.take(), "[1:1]")
 	r.source.send(lost)
 	r.down(s, 9, 2)
 	if len(r.notified) != 1 || !r.notified[0].ErrorIndication || r.g.bufferedPackets != 1 {
@@ -172,16 +173,16 @@ func TestErrorIndicationFromENB(t *testing.T) {
 func TestPathManagement(t *testing.T) {
 	r := newRig(t, DefaultConfig())
 	r.source.send(gtpu.AppendEchoRequest(nil, 42))
-	r.equal("echo", []any{r.source.received[0].Type, r.source.received[0].Sequence}, []any{gtpu.EchoResponse, 42})
+	r.Alike("echo", []any{r.source.Unread[0].Type, r.source.Unread[0].Sequence}, []any{gtpu.EchoResponse, 42})
 	r.source.take()
 
 	stray, _ := gtpu.AppendGPDU(nil, 99, nil)
 	for range 2 * maxComplaintsPerSecond {
-		r.source.socket.Send(r.g.endpoint(0).AddrPort(), stray)
+		r.source.SendBytes(r.source.gateway, stray)
 	}
-	r.settle()
-	unknown, _ := r.source.received[0].UnknownTunnel()
-	r.equal("Error Indications", []any{len(r.source.received), unknown}, []any{maxComplaintsPerSecond, r.g.endpoint(99)})
+	r.Settle()
+	unknown, _ := r.source.Unread[0].UnknownTunnel()
+	r.Alike("Error Indications", []any{len(r.source.Unread), unknown}, []any{maxComplaintsPerSecond, r.g.endpoint(99)})
 }
 
 // FuzzRequests plays any order of requests and packets; the rig checks that nothing leaks.
@@ -229,7 +230,7 @@ func FuzzRequests(f *testing.F) {
 			case 10:
 				r.source.send(gtpu.AppendErrorIndication(nil, r.source.tunnel(n%4), 1))
 			}
-			r.settle()
+			r.Settle()
 		}
 	})
 }

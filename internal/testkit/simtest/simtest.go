@@ -205,6 +205,19 @@ func (b *Bed) Empty() {
 	tester.Equal(b, "the number of timers at the end", b.Loop.Timers(), 0)
 }
 
+// Call makes a request of an interface such as s6a.HSS, and runs a world for a time. It
+// panics unless the answer comes once, and as a later event, as those interfaces promise.
+func Call[Request, Response any](w *sim.World, wait time.Duration, method func(Request, func(Response, error)), req Request) (response Response, err error) {
+	answers := 0
+	method(req, func(got Response, gotErr error) { response, err, answers = got, gotErr, answers+1 })
+	early := answers
+	w.Loop.RunFor(wait)
+	if early != 0 || answers != 1 {
+		panic(fmt.Sprintf("%d answers, %d of them inside the call", answers, early))
+	}
+	return response, err
+}
+
 // Discards returns how much input a host has dropped for a reason.
 func Discards(h *sim.Host, layer, reason string) uint64 {
 	return h.Env.Discards()[node.Discard{Layer: layer, Reason: reason}]

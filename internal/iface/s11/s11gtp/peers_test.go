@@ -13,6 +13,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
@@ -29,7 +30,7 @@ func TestALostRequestIsNotOvertaken(t *testing.T) {
 		return !first && record(p)
 	}
 	u.ReleaseAccessBearers(s.Context, func(error) {})
-	if must(u.point(s.Context, rnc, 5)); len(r.downlink(s.Addresses.IPv4)) != 1 {
+	if simtest.Must(u.point(s.Context, rnc, 5)); len(r.downlink(s.Addresses.IPv4)) != 1 {
 		t.Error("the repeated release undid the later modification")
 	}
 }
@@ -44,8 +45,8 @@ func TestAnotherUEsAnswerShowsARestart(t *testing.T) {
 		t.Errorf("a dead gateway gives %v", err)
 	}
 	r.serve()
-	second := must(ask(u, u.CreateSession, req))
-	if must(u.point(second.Context, enb, 5)); len(u.deleted) != 1 || u.deleted[0].Context != s.Context || !u.deleted[0].Reactivate {
+	second := simtest.Must(ask(u, u.CreateSession, req))
+	if simtest.Must(u.point(second.Context, enb, 5)); len(u.deleted) != 1 || u.deleted[0].Context != s.Context || !u.deleted[0].Reactivate {
 		t.Errorf("%+v", u.deleted)
 	}
 }
@@ -63,14 +64,14 @@ func TestOnlyListedPeersAreServed(t *testing.T) {
 func TestSeparatePGWIsNamed(t *testing.T) {
 	r := newRig(true)
 	r.user("pgw=127.0.0.13", "echo=0s").connect()
-	if got := gtpv2.IEFTEID.Need(must(gtpv2.Decode(r.control[0])).Reader(), 1); got != gtpv2.NewFTEID(gtpv2.S5CPGW, 0, netip.MustParseAddr("127.0.0.13")) {
+	if got := gtpv2.IEFTEID.Need(simtest.Must(gtpv2.Decode(r.control[0])).Reader(), 1); got != gtpv2.NewFTEID(gtpv2.S5CPGW, 0, netip.MustParseAddr("127.0.0.13")) {
 		t.Errorf("%+v", got)
 	}
 }
 
 func TestOtherStacksRequestsAreAllAnswered(t *testing.T) {
 	for _, sample := range shareddata.Messages(t, "gtpv2") {
-		m := must(gtpv2.Decode(sample.Hex))
+		m := simtest.Must(gtpv2.Decode(sample.Hex))
 		want, answerable := m.Type.Reply()
 		if !answerable || m.Type.IsReply() {
 			continue
@@ -79,7 +80,7 @@ func TestOtherStacksRequestsAreAllAnswered(t *testing.T) {
 		r.InjectUDP(sim.Packet{From: netip.MustParseAddrPort("127.0.2.1:2123"), To: gatewayAddress, Payload: sample.Hex})
 		if r.Loop.RunFor(time.Second); len(r.control) != 1 {
 			t.Errorf("%s has %d answers", sample.Name, len(r.control))
-		} else if got := must(gtpv2.Decode(r.control[0])); got.Type != want || got.Sequence != m.Sequence {
+		} else if got := simtest.Must(gtpv2.Decode(r.control[0])); got.Type != want || got.Sequence != m.Sequence {
 			t.Errorf("%s is answered by %+v", sample.Name, got)
 		}
 	}
@@ -120,7 +121,7 @@ func TestMSISDNIsSentIfThereIsOne(t *testing.T) {
 		r, req := newRig(true), request()
 		u := r.user("echo=0s")
 		req.MSISDN = number
-		must(ask(u, u.CreateSession, req))
+		simtest.Must(ask(u, u.CreateSession, req))
 		tree := tsharktest.Dissect(t, "gtpv2", r.control[:1])[0]
 		tsharktest.Check(t, tree)
 		if strings.Contains(tree, "IE Type: MSISDN (76)") != (number != "") || !strings.Contains(tree, string(number)) {

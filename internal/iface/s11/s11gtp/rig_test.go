@@ -17,22 +17,16 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/nf/gw"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 )
 
 const imsi ident.IMSI = "001010000000001"
 
 var (
-	plmn = must(ident.ParsePLMN("310/410"))
+	plmn = simtest.Must(ident.ParsePLMN("310/410"))
 	enb  = gtpu.Endpoint{Addr: netip.MustParseAddr("127.0.1.1"), TEID: 1}
 	rnc  = gtpu.Endpoint{Addr: netip.MustParseAddr("127.0.1.2"), TEID: 2}
 )
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
 
 // rig is a gateway, which users reach over GTP-C or directly.
 type rig struct {
@@ -62,11 +56,11 @@ func newRig(remote bool, settings ...string) *rig {
 
 func (r *rig) serve(settings ...string) {
 	cfg, server := gw.DefaultConfig(), DefaultServerConfig()
-	must(0, config.Set(&cfg, "apns.0.dns=192.0.2.53", "apns.1.name=ims", "apns.1.ipv4=10.46.0.0/24"))
-	must(0, config.Set(&server, append([]string{"listen=127.0.0.1"}, settings...)...))
+	simtest.Must(0, config.Set(&cfg, "apns.0.dns=192.0.2.53", "apns.1.name=ims", "apns.1.ipv4=10.46.0.0/24"))
+	simtest.Must(0, config.Set(&server, append([]string{"listen=127.0.0.1"}, settings...)...))
 	r.host = r.Host("gw", cfg.Address)
-	r.gateway = must(gw.Start(r.host.Env, cfg))
-	r.server = must(Serve(r.host.Env, server, r.gateway.Client))
+	r.gateway = simtest.Must(gw.Start(r.host.Env, cfg))
+	r.server = simtest.Must(Serve(r.host.Env, server, r.gateway.Client))
 }
 
 // downlink returns where a packet for a UE goes.
@@ -91,8 +85,8 @@ func (r *rig) user(settings ...string) *user {
 	u := &user{Gateway: r.gateway.Client(), world: r.World}
 	if r.users++; r.remote {
 		cfg := DefaultClientConfig()
-		must(0, config.Set(&cfg, append([]string{"gateway=127.0.0.1", fmt.Sprint("address=127.0.2.", r.users)}, settings...)...))
-		u.Gateway = must(Dial(r.Host("mme", cfg.Address).Env, cfg))
+		simtest.Must(0, config.Set(&cfg, append([]string{"gateway=127.0.0.1", fmt.Sprint("address=127.0.2.", r.users)}, settings...)...))
+		u.Gateway = simtest.Must(Dial(r.Host("mme", cfg.Address).Env, cfg))
 	}
 	u.SetHandler(u)
 	return u
@@ -110,14 +104,8 @@ func (u *user) DeleteBearer(req s11.DeleteBearerRequest, reply func()) {
 	reply()
 }
 
-func ask[Request, Response any](u *user, method func(Request, func(Response, error)), req Request) (response Response, err error) {
-	answers := 0
-	method(req, func(got Response, gotErr error) { response, err, answers = got, gotErr, answers+1 })
-	early := answers
-	if u.world.Loop.RunFor(10 * time.Second); early != 0 || answers != 1 {
-		panic(fmt.Sprintf("%d answers, %d of them inside the call", answers, early))
-	}
-	return response, err
+func ask[Request, Response any](u *user, method func(Request, func(Response, error)), req Request) (Response, error) {
+	return simtest.Call(u.world, 10*time.Second, method, req)
 }
 
 func tell[Request any](u *user, method func(Request, func(error)), req Request) error {
@@ -142,7 +130,7 @@ func (u *user) point(id s11.ContextID, to gtpu.Endpoint, ebis ...ident.EBI) (s11
 }
 
 func (u *user) connect() s11.CreateSessionResponse {
-	s := must(ask(u, u.CreateSession, request()))
-	must(u.point(s.Context, enb, 5))
+	s := simtest.Must(ask(u, u.CreateSession, request()))
+	simtest.Must(u.point(s.Context, enb, 5))
 	return s
 }

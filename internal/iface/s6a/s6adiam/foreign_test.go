@@ -14,6 +14,8 @@ import (
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/diameter"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/tester"
 )
 
 // foreign is a scripted Diameter node: another stack's HSS, MME or agent.
@@ -48,7 +50,7 @@ func (r *rig) foreign(host, realm, addr string) *foreign {
 // foreignHSS listens on 127.0.0.9, and returns its user too.
 func (r *rig) foreignHSS(kind s6a.NodeKind) (*foreign, *user) {
 	f := r.foreign("hss.example.org", "example.org", "127.0.0.9")
-	value(0, f.Listen(diameter.TCP, netip.MustParseAddrPort("127.0.0.9:3868"), DefaultServerConfig().Peers))
+	simtest.Must(0, f.Listen(diameter.TCP, netip.MustParseAddrPort("127.0.0.9:3868"), DefaultServerConfig().Peers))
 	u := r.user("node", kind, "servers=127.0.0.9:3868")
 	r.Loop.RunFor(time.Second)
 	return f, u
@@ -57,7 +59,7 @@ func (r *rig) foreignHSS(kind s6a.NodeKind) (*foreign, *user) {
 // ask returns the result of a request about the test subscriber.
 func (f *foreign) ask(command uint32, avps ...diameter.AVP) (result diameter.Result) {
 	f.Open()[0].Send(&diameter.Request{Command: command}, append(avps, diameter.UserName.Text(string(imsi))), func(m *diameter.Message, err error) {
-		result, _ = value(m, err).Result()
+		result, _ = simtest.Must(m, err).Result()
 	})
 	f.world.Loop.RunFor(10 * time.Millisecond)
 	return result
@@ -141,10 +143,7 @@ func apnAVP(id uint32, name string) diameter.AVP {
 
 // subscribe has the HSS answer with a plain subscription and more.
 func (f *foreign) subscribe(more ...diameter.AVP) {
-	f.answer = func(m *diameter.Message) {
-		m.Answer(diameter.Success, subscriptionData.Group(append(more, ambrAVP(eps.AMBR{Uplink: 1e6, Downlink: 1e6}),
-			apnProfile.Group(contextIdentifier.Number(1), allAPNsIncluded.Number(0), apnAVP(1, "internet")))...))
-	}
+	f.answer = func(m *diameter.Message) { m.Answer(diameter.Success, tester.Subscription(more...)) }
 }
 
 func TestRestrictedSubscriptions(t *testing.T) {
@@ -254,7 +253,7 @@ func TestDestinationHostOnceItIsKnown(t *testing.T) {
 	agent.subscribe()
 	u.update(true)
 	u.update(true)
-	value(await(u, u.UpdateLocation, s6a.UpdateLocationRequest{IMSI: "001010000000002", Serving: plmn}))
+	simtest.Must(await(u, u.UpdateLocation, s6a.UpdateLocationRequest{IMSI: "001010000000002", Serving: plmn}))
 	expect("at first", "/example.org", "one.example.net/example.net", "/example.org")
 
 	behind = "two.example.net"
@@ -278,7 +277,7 @@ func TestFailoverMarksOnlyARequestThatWasNotAnswered(t *testing.T) {
 		var servers []*foreign
 		for _, addr := range []string{"127.0.0.8", "127.0.0.9"} {
 			f := r.foreign("hss"+addr, "example.org", addr)
-			value(0, f.Listen(diameter.TCP, netip.MustParseAddrPort(addr+":3868"), DefaultServerConfig().Peers))
+			simtest.Must(0, f.Listen(diameter.TCP, netip.MustParseAddrPort(addr+":3868"), DefaultServerConfig().Peers))
 			f.subscribe()
 			servers = append(servers, f)
 		}
@@ -325,13 +324,13 @@ func TestDuplicateGetsTheFirstAnswerAndChangesNothing(t *testing.T) {
 	r := newRig(t, diameter.TCP, "")
 	a, b := r.user("a", s6a.MME), r.user("b", s6a.MME)
 	r.loseAnswer(authenticationInfo, func() {})
-	v := value(a.vector(imsi, nil))
-	if got, err := card(0).Authenticate(v.RAND, v.AUTN, plmn); got.SQN != 0x20 || len(r.sentOf(authenticationInfo, true)) != 2 {
+	v := simtest.Must(a.vector(imsi, nil))
+	if got, err := tester.TestSubscriber(1).USIM(0).Authenticate(v.RAND, v.AUTN, plmn); got.SQN != 0x20 || len(r.sentOf(authenticationInfo, true)) != 2 {
 		t.Errorf("the vector has SQN %v, %v", got.SQN, err)
 	}
 	// The UE has moved on by the time the update comes again.
 	r.loseAnswer(updateLocation, func() {
-		b.UpdateLocation(s6a.UpdateLocationRequest{IMSI: imsi, Serving: plmn}, func(s s6a.Subscription, err error) { value(s, err) })
+		b.UpdateLocation(s6a.UpdateLocationRequest{IMSI: imsi, Serving: plmn}, func(s s6a.Subscription, err error) { simtest.Must(s, err) })
 	})
 	a.update(true)
 	if len(r.sentOf(updateLocation, true)) != 3 || len(a.cancelled) != 1 || len(b.cancelled) != 0 {

@@ -19,20 +19,15 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/testkit/pgtest"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 	"github.com/keyhop/keyhop/security/aka"
+	"github.com/keyhop/keyhop/tester"
 )
 
 const imsi ident.IMSI = "001010000000001"
 
-var plmn = value(ident.ParsePLMN("310/410"))
-
-func value[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
+var plmn = simtest.Must(ident.ParsePLMN("310/410"))
 
 // rig is an HSS, which users reach over a transport or, without one, directly.
 type rig struct {
@@ -47,7 +42,7 @@ type rig struct {
 
 func newRig(tb testing.TB, transport diameter.Transport, db string, settings ...string) *rig {
 	r := &rig{World: sim.New(1), transport: transport, store: hss.Config{DB: db, Subscribers: []subscriber.Entry{hss.TestSubscriber()}}}
-	value(0, config.Set(&r.store, "subscribers.0.apn=internet ims", "subscribers.0.ip=10.45.0.9 fd00:45:0:9::1", "subscribers.0.ambr-down=6G"))
+	simtest.Must(0, config.Set(&r.store, "subscribers.0.apn=internet ims", "subscribers.0.ip=10.45.0.9 fd00:45:0:9::1", "subscribers.0.ambr-down=6G"))
 	r.OnTCP = func(p *sim.Packet) bool { r.sent = append(r.sent, slices.Clone(p.Payload)); return true }
 	r.serve(tb, "127.0.0.1", settings...)
 	return r
@@ -55,11 +50,11 @@ func newRig(tb testing.TB, transport diameter.Transport, db string, settings ...
 
 func (r *rig) serve(tb testing.TB, addr string, settings ...string) {
 	cfg := DefaultServerConfig()
-	value(0, config.Set(&cfg, append([]string{"listen=" + addr + ":3868", "transports=tcp,sctp", "host=hss" + addr}, settings...)...))
+	simtest.Must(0, config.Set(&cfg, append([]string{"listen=" + addr + ":3868", "transports=tcp,sctp", "host=hss" + addr}, settings...)...))
 	r.host = r.Host("hss", cfg.Listen.Addr())
-	h := value(hss.Start(r.host.Env, r.store))
+	h := simtest.Must(hss.Start(r.host.Env, r.store))
 	tb.Cleanup(func() { h.Stop(func() {}) })
-	r.hss, r.server = h, value(Serve(r.host.Env, cfg, h.Client))
+	r.hss, r.server = h, simtest.Must(Serve(r.host.Env, cfg, h.Client))
 }
 
 // user is a serving node.
@@ -78,8 +73,8 @@ func (r *rig) user(name string, kind s6a.NodeKind, settings ...string) *user {
 	u := &user{HSS: r.hss.Client(), world: r.World, name: s6a.MMEName(name), kind: kind}
 	if r.transport != "" {
 		cfg := DefaultClientConfig()
-		value(0, config.Set(&cfg, append([]string{"servers=127.0.0.1:3868", "transport=" + string(r.transport)}, settings...)...))
-		u.HSS = value(Dial(r.Host(name, netip.MustParseAddr("127.0.0.2")).Env, cfg, name))
+		simtest.Must(0, config.Set(&cfg, append([]string{"servers=127.0.0.1:3868", "transport=" + string(r.transport)}, settings...)...))
+		u.HSS = simtest.Must(Dial(r.Host(name, netip.MustParseAddr("127.0.0.2")).Env, cfg, name))
 	}
 	u.SetHandler(u)
 	return u
@@ -102,14 +97,8 @@ func (u *user) InsertSubscriberData(_ ident.IMSI, change func(s6a.Subscription) 
 	return nil
 }
 
-func await[Request, Response any](u *user, method func(Request, func(Response, error)), req Request) (response Response, err error) {
-	answers := 0
-	method(req, func(got Response, gotErr error) { response, err, answers = got, gotErr, answers+1 })
-	early := answers
-	if u.world.Loop.RunFor(6 * time.Second); early != 0 || answers != 1 {
-		panic(fmt.Sprintf("%d answers, %d of them inside the call", answers, early))
-	}
-	return response, err
+func await[Request, Response any](u *user, method func(Request, func(Response, error)), req Request) (Response, error) {
+	return simtest.Call(u.world, 6*time.Second, method, req)
 }
 
 func (u *user) vector(imsi ident.IMSI, resync *s6a.Resync) (aka.Vector, error) {
@@ -117,18 +106,14 @@ func (u *user) vector(imsi ident.IMSI, resync *s6a.Resync) (aka.Vector, error) {
 }
 
 func (u *user) update(initial bool) s6a.Subscription {
-	return value(await(u, u.UpdateLocation, s6a.UpdateLocationRequest{
+	return simtest.Must(await(u, u.UpdateLocation, s6a.UpdateLocationRequest{
 		IMSI: imsi, IMEISV: "3534900698733190", Serving: plmn, MME: u.name, Kind: u.kind, InitialAttach: initial,
 	}))
 }
 
 func (u *user) purge() {
-	value(await(u, func(req s6a.PurgeRequest, done func(int, error)) { u.Purge(req, func(err error) { done(0, err) }) },
+	simtest.Must(await(u, func(req s6a.PurgeRequest, done func(int, error)) { u.Purge(req, func(err error) { done(0, err) }) },
 		s6a.PurgeRequest{IMSI: imsi, MME: u.name, Kind: u.kind}))
-}
-
-func card(sqn aka.SQN) *aka.USIM {
-	return aka.NewUSIM(value(value(hss.TestSubscriber().Expand())[0].Functions()), sqn)
 }
 
 // contract is what every form of s6a.HSS must do.
@@ -137,14 +122,14 @@ var contract = []struct {
 	test func(*testing.T, *rig)
 }{
 	{"resynchronisation", func(t *testing.T, r *rig) {
-		mme, usim := r.user("mme", s6a.MME), card(0x5000)
-		v := value(mme.vector(imsi, nil))
+		mme, usim := r.user("mme", s6a.MME), tester.TestSubscriber(1).USIM(0x5000)
+		v := simtest.Must(mme.vector(imsi, nil))
 		_, err := usim.Authenticate(v.RAND, v.AUTN, plmn)
 		stale, _ := errors.AsType[*aka.SyncError](err)
 		if _, err := mme.vector(imsi, &s6a.Resync{AUTS: stale.AUTS}); !errors.Is(err, s6a.ErrNoVector) {
 			t.Errorf("an AUTS for another RAND gives %v", err)
 		}
-		v = value(mme.vector(imsi, &s6a.Resync{RAND: v.RAND, AUTS: stale.AUTS}))
+		v = simtest.Must(mme.vector(imsi, &s6a.Resync{RAND: v.RAND, AUTS: stale.AUTS}))
 		if got, err := usim.Authenticate(v.RAND, v.AUTN, plmn); err != nil || got.KASME != v.KASME || !v.XRES.Matches(got.RES.Bytes()) {
 			t.Errorf("the USIM disagrees: %v", err)
 		}
@@ -152,9 +137,9 @@ var contract = []struct {
 	{"quintets in any order", func(t *testing.T, r *rig) {
 		var quintets []aka.Quintet
 		for _, u := range []*user{r.user("sgsn", s6a.SGSN), r.user("msc", s6a.MSC)} {
-			quintets = append(quintets, value(await(u, u.Quintet, s6a.AuthenticationRequest{IMSI: imsi, Serving: plmn, Kind: u.kind})))
+			quintets = append(quintets, simtest.Must(await(u, u.Quintet, s6a.AuthenticationRequest{IMSI: imsi, Serving: plmn, Kind: u.kind})))
 		}
-		usim := card(0)
+		usim := tester.TestSubscriber(1).USIM(0)
 		for _, q := range slices.Backward(quintets) {
 			if got, err := usim.AuthenticateUMTS(q.RAND, q.AUTN); err != nil || got.CK != q.CK || got.IK != q.IK || !q.XRES.Matches(got.RES.Bytes()) {
 				t.Errorf("the USIM disagrees: %v", err)
@@ -252,13 +237,13 @@ func TestWatchdogDropsASilentServerAndTheClientReturns(t *testing.T) {
 	}
 	r.OnTCP = nil
 	r.Await(time.Minute, "mme", "diameter-up")
-	value(mme.vector(imsi, nil))
+	simtest.Must(mme.vector(imsi, nil))
 }
 
 func TestStopWaitsBrieflyForTheDisconnectAnswer(t *testing.T) {
 	for _, answers := range []bool{true, false} {
 		r := newRig(t, diameter.TCP, "")
-		value(r.user("mme", s6a.MME).vector(imsi, nil))
+		simtest.Must(r.user("mme", s6a.MME).vector(imsi, nil))
 		messages, stops, began := 0, 0, r.Loop.Now()
 		r.OnTCP = func(*sim.Packet) bool { messages++; return answers }
 		r.server.Stop(func() {
@@ -297,7 +282,7 @@ func TestServersThatShareAStore(t *testing.T) {
 			r.Loop.Post(map[string]*sim.Host{"127.0.0.1": first, "127.0.0.5": r.host}[p.To.Addr().String()].Kill)
 			return false
 		}
-		value(both.vector(imsi, nil))
+		simtest.Must(both.vector(imsi, nil))
 	})
 }
 
