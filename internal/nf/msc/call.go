@@ -21,9 +21,9 @@ type call struct {
 
 	hasRAB, connected bool
 	// Once the call is to end: how it is counted, what the UE is told, and the reason for the log.
-	fate  fate
-	cause umts.CCCause
-	why   error
+	outcome outcome
+	cause   umts.CCCause
+	why     error
 
 	onAnswer func(error) // of the command call
 	onEnd    func(error) // of the command hang-up
@@ -49,13 +49,13 @@ func clearable(s umts.CallState, name string) state.State[umts.CallState] {
 	return state.Named(s, name).To(umts.CallDisconnectIndication, "Disconnect to the UE").To(umts.CallReleaseRequest, "Disconnect from the UE").To(umts.CallNull, "Release, or drop")
 }
 
-// fate names a call's last event.
-type fate string
+// outcome names a call's last event, and labels its metric.
+type outcome string
 
 const (
-	ended   fate = "ended"   // a party hung up
-	failed  fate = "failed"  // it was never connected
-	dropped fate = "dropped" // its Iu connection or its RAB went
+	ended   outcome = "ended"   // a party hung up
+	failed  outcome = "failed"  // it was never connected
+	dropped outcome = "dropped" // its Iu connection or its RAB went
 )
 
 func (u *ue) newCall(ti umts.TransactionID, first umts.CallState, remote umts.PartyNumber) *call {
@@ -141,7 +141,7 @@ func (u *ue) receiveCC(msg umts.Transactional) {
 	}
 }
 
-// receiveOther is TS 24.008 5.5.3 and 8.4.
+// receiveOther handles status messages, and answers any message that does not fit the state (TS 24.008 5.5.3, 8.4).
 func (c *call) receiveOther(msg umts.Message) {
 	switch msg := msg.(type) {
 	case *umts.StatusEnquiry:
@@ -162,7 +162,7 @@ func (c *call) sendStatus(cause umts.CCCause) {
 	c.send(&umts.CCStatus{Cause: networkCause(cause), State: c.state})
 }
 
-// undecodableCC is TS 24.008 8.5.3.
+// undecodableCC answers a faulty message. A faulty clearing message still clears the call (TS 24.008 8.5.3).
 func (u *ue) undecodableCC(fault *umts.Error, cause umts.CCCause) {
 	switch c := u.callOf(fault.TI); {
 	case c == nil && isSetup(fault.Type):

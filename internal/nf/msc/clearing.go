@@ -9,21 +9,21 @@ import (
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// This file is TS 24.008 5.4.
+// This file clears calls (TS 24.008 5.4).
 
 // decide records why the call ends, unless that is known, and clears the other half.
-func (c *call) decide(f fate, cause umts.CCCause, why error) {
-	if c.fate != "" {
+func (c *call) decide(f outcome, cause umts.CCCause, why error) {
+	if c.outcome != "" {
 		return
 	}
-	c.fate, c.cause, c.why = f, cause, why
+	c.outcome, c.cause, c.why = f, cause, why
 	if peer := c.peer; peer != nil {
 		c.peer, peer.peer = nil, nil
 		peer.clear(cause, fmt.Errorf("the other party's call %s: %v", f, cause))
 	}
 }
 
-func (c *call) fateOf(cause umts.CCCause) fate {
+func (c *call) outcomeOf(cause umts.CCCause) outcome {
 	if c.connected || cause == umts.CCNormalClearing {
 		return ended
 	}
@@ -31,12 +31,12 @@ func (c *call) fateOf(cause umts.CCCause) fate {
 }
 
 func (c *call) decideBy(cause umts.CCCause, what string) {
-	c.decide(c.fateOf(cause), cause, fmt.Errorf("%s: %v", what, cause))
+	c.decide(c.outcomeOf(cause), cause, fmt.Errorf("%s: %v", what, cause))
 }
 
 // clear ends the call from the network's side.
 func (c *call) clear(cause umts.CCCause, why error) {
-	c.decide(c.fateOf(cause), cause, why)
+	c.decide(c.outcomeOf(cause), cause, why)
 	c.disconnect()
 }
 
@@ -71,7 +71,7 @@ func (c *call) receiveClearing(msg umts.Message) bool {
 		}
 	case *umts.Release:
 		cleared(msg.Cause)
-		if c.state != umts.CallReleaseRequest { // two that cross need no answer (5.4.5)
+		if c.state != umts.CallReleaseRequest { // Two Release messages that cross need no answer (5.4.5).
 			c.send(&umts.ReleaseComplete{})
 		}
 		c.end()
@@ -84,17 +84,17 @@ func (c *call) receiveClearing(msg umts.Message) bool {
 	return true
 }
 
-// end forgets a call whose fate is decided.
+// end forgets a call whose outcome is decided.
 func (c *call) end() {
 	u := c.ue
 	c.enter(umts.CallNull)
 	u.call = nil
 	u.m.calls--
-	u.m.core.Env.Count("call", string(c.fate))
-	if c.fate == ended {
+	u.m.core.Env.Count("call", string(c.outcome))
+	if c.outcome == ended {
 		u.Info("call-ended", append(c.attrs(), "cause", c.why.Error())...)
 	} else {
-		u.Warn("call-"+string(c.fate), c.why, c.attrs()...)
+		u.Warn("call-"+string(c.outcome), c.why, c.attrs()...)
 	}
 	u.Conn.ReleaseRAB(speechRAB)
 	callOnce(&c.onAnswer, c.why)

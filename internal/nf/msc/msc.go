@@ -68,7 +68,7 @@ func (m *MSC) receive(c *iucore.Conn, msg umts.Message) {
 		serviceRequested(c, msg)
 	case *umts.CMServiceAbort:
 		serviceAborted(c)
-	case *umts.CMReestablishmentRequest: // a call does not outlive its connection
+	case *umts.CMReestablishmentRequest: // A call does not outlive its connection.
 		rejectService(c, iucore.Refuse(umts.MMCallCannotBeIdentified, "calls are not re-established"))
 	case *umts.PagingResponse:
 		pagingAnswered(c, msg)
@@ -87,7 +87,7 @@ func (m *MSC) receive(c *iucore.Conn, msg umts.Message) {
 	}
 }
 
-// answerUndecodable is TS 24.008 clause 8: a request gets its own reject, and the rest a status.
+// answerUndecodable answers a faulty request with its reject, and any other faulty message with a status (TS 24.008 clause 8).
 func (m *MSC) answerUndecodable(c *iucore.Conn, fault *umts.Error) {
 	cause, ok := fault.Cause()
 	switch {

@@ -8,7 +8,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 )
 
-// originate is TS 24.008 5.2.1, for a Setup or an Emergency Setup.
+// originate starts a call for a UE's Setup or Emergency Setup (TS 24.008 5.2.1).
 func (u *ue) originate(msg umts.Transactional) {
 	u.Conn.Unhold()
 	called, bearer := umts.PartyNumber{Digits: "112"}, umts.NewSpeechBearer()

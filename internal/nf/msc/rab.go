@@ -16,7 +16,7 @@ const speechRAB iucore.RABID = 1
 func (c *call) assignRAB(then func()) {
 	c.ue.Conn.SetUpRAB(newSpeechRAB(c.ue.Conn.LocalAddress()), func(_ ranap.RABSetupOrModifiedItem, err error) {
 		switch {
-		case c.fate != "":
+		case c.outcome != "":
 		case err != nil:
 			c.clear(umts.CCResourcesUnavailable, err)
 		default:

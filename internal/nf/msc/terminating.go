@@ -28,7 +28,7 @@ func (c *call) offer() {
 }
 
 func (c *call) present() {
-	if c.state != umts.CallConnectionPending { // the caller gave up
+	if c.state != umts.CallConnectionPending { // The caller has given up.
 		return
 	}
 	c.enter(umts.CallPresent)
@@ -54,7 +54,7 @@ func (c *call) ringing() {
 	}
 }
 
-// acknowledgeAnswer acts once the UE has answered and has its RAB, in either order.
+// acknowledgeAnswer connects the call once the UE has answered and has its RAB, in either order.
 func (c *call) acknowledgeAnswer() {
 	if c.state != umts.CallConnectRequest || !c.hasRAB {
 		return

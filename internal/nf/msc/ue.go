@@ -34,7 +34,7 @@ func (u *ue) RABLost(_ iucore.RABID, why error) {
 // Deregistered leaves a call to end with its paging or its connection.
 func (u *ue) Deregistered() {}
 
-// Subscribed lets a call go on, as barring is of new ones.
+// Subscribed lets a call go on, because barring applies only to new calls.
 func (u *ue) Subscribed() bool { return true }
 
 // Dismiss tells the UE nothing: MM has no detach by the network.

@@ -12,21 +12,21 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 )
 
-// This file is TS 24.008 6.1.3.1 and TS 23.060 9.2.2.1. SM and ESM number their causes alike.
+// This file activates PDP contexts (TS 24.008 6.1.3.1, TS 23.060 9.2.2.1). SM and ESM number their causes alike.
 
 var pdnTypes = map[umts.PDPType]eps.PDNType{umts.PDPIPv4: eps.PDNIPv4, umts.PDPIPv6: eps.PDNIPv6, umts.PDPIPv4v6: eps.PDNIPv4 | eps.PDNIPv6}
 
 func (u *ue) activationRequested(req *umts.ActivatePDPContextRequest) {
 	old := u.pdpOf(req.TI)
 	switch {
-	case req.TI.ToOriginator, old != nil && !old.state.activeAtUE() && old.NSAPI == req.NSAPI: // the latter's T3380 expired
+	case req.TI.ToOriginator, old != nil && !old.state.activeAtUE() && old.NSAPI == req.NSAPI: // The UE repeats a request when T3380 expires.
 		u.Conn.Discard("unexpected", req)
 		return
 	case req.NSAPI < firstNSAPI || req.NSAPI > lastNSAPI:
 		u.rejectActivation(req, umts.SMInvalidMandatoryInformation, fmt.Errorf("NSAPI %d is reserved", req.NSAPI))
 		return
 	}
-	old.remove("ue") // the UE has given up whatever had these identifiers (6.1.3.1.5 c, 8.3.2)
+	old.remove("ue") // The UE has given up any context that had these identifiers (6.1.3.1.5 c, 8.3.2).
 	u.pdp(req.NSAPI).remove("ue")
 	u.addPDP(PDPContext{NSAPI: req.NSAPI, TI: req.TI.Reply()}, waiting).request = req
 	u.createSessions()
@@ -43,7 +43,7 @@ func (p *pdp) reject(cause umts.SMCause, why error) {
 	p.remove("")
 }
 
-// createSessions asks the gateway for one context at a time, as its first answer names the UE for the rest.
+// createSessions asks the gateway for one context at a time, because its first answer gives the identifier that later requests need.
 func (u *ue) createSessions() {
 	for !u.creating {
 		p := u.findPDP(func(p *pdp) bool { return p.state == waiting })

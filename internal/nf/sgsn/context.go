@@ -14,7 +14,7 @@ import (
 
 // This file moves a UE's context out of the SGSN and into it (TS 23.060 13.2.3).
 
-// export describes the UE to an MME, and spends its keys.
+// export builds the context for an MME from the UE's records. No RNC gets its keys afterwards.
 func (u *ue) export() s10.Context {
 	c := s10.Context{IMSI: u.IMSI, Gateway: u.g.sharedGateway, Session: u.session,
 		MM: s10.MMContext{UENetworkCapability: u.capability, MSNetworkCapability: u.msCapability}}
@@ -39,7 +39,7 @@ func (u *ue) leave() s11.ContextID {
 	return session
 }
 
-// movedOut returns the session, for the caller to forget.
+// movedOut logs the move and ends the registration. It returns the session, for the caller to forget.
 func (u *ue) movedOut(to s10.Peer, by string) s11.ContextID {
 	u.Info("moved-out", "peer", to.Address, "by", by)
 	return u.leave()
@@ -69,14 +69,14 @@ func contextOf(c s10.Context, p s10.PDN) PDPContext {
 	}
 }
 
-// settleIn attaches an MME's UE, in place of what this node held for the IMSI. takeOver must follow.
-func (g *SGSN) settleIn(c s10.Context, area ident.RAI, keys utran.KeySet) (*ue, error) {
+// registerFromLTE registers a UE that an MME served, in place of what this node held for the IMSI. takeOver must follow.
+func (g *SGSN) registerFromLTE(c s10.Context, area ident.RAI, keys utran.KeySet) (*ue, error) {
 	s, err := g.core.Admit(c.IMSI)
 	if err != nil {
 		return nil, err
 	}
 	u := userOf(s)
-	if u.session == c.Session { // the SGSN never heard that it had left
+	if u.session == c.Session { // The SGSN never heard that the UE had left.
 		u.leave()
 	}
 	u.Detach("new-context")
@@ -94,7 +94,7 @@ func (g *SGSN) settleIn(c s10.Context, area ident.RAI, keys utran.KeySet) (*ue, 
 // takeOver makes this SGSN the UE's at the gateway. After an error the UE is detached.
 func (u *ue) takeOver(c s10.Context, done func(error)) {
 	request := s11.TakeOverRequest{UE: s11.UE{IMSI: u.IMSI, Context: u.session}, RAT: s11.UTRAN, Serving: u.g.cfg.PLMN}
-	var dedicated []ident.EBI // there are no secondary PDP contexts for them
+	var dedicated []ident.EBI // These are released, as the SGSN has no secondary PDP contexts.
 	for _, connection := range c.PDNs {
 		bearers := s11.PDNBearers{u.pdp(ident.NSAPI(connection.Bearers[0].EBI)).bearer()}
 		for _, b := range connection.Bearers[1:] {

@@ -8,13 +8,13 @@ import (
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// deactivationRequested is TS 24.008 6.1.3.4.1. An unknown context is as good as deactivated (8.3.2).
+// deactivationRequested accepts a UE's request, even for an unknown context (TS 24.008 6.1.3.4.1, 8.3.2).
 func (u *ue) deactivationRequested(req *umts.DeactivatePDPContextRequest) {
 	u.Conn.Send(&umts.DeactivatePDPContextAccept{SMHeader: umts.SMHeader{TI: req.TI.Reply()}})
 	u.pdpOf(req.TI).remove("ue")
 }
 
-// deactivate is TS 24.008 6.1.3.4.2. The context ends whether or not the UE answers.
+// deactivate asks the UE to deactivate a context, which ends whether or not it answers (TS 24.008 6.1.3.4.2).
 func (p *pdp) deactivate(cause umts.SMCause, done func(error)) {
 	u := p.ue
 	job := u.NewJob("pdp-deactivation")

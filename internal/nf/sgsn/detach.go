@@ -9,7 +9,7 @@ import (
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// detachRequested is TS 24.008 4.7.4.1 and TS 23.060 6.6.1.
+// detachRequested takes a UE's Detach Request (TS 24.008 4.7.4.1, TS 23.060 6.6.1).
 func detachRequested(c *iucore.Conn, req *umts.DetachRequest) {
 	id := nas.MobileIdentity{TMSI: req.PTMSI}
 	accept := func() {
@@ -22,15 +22,15 @@ func detachRequested(c *iucore.Conn, req *umts.DetachRequest) {
 		c.Subscriber.Detach("ue", "switch_off", false, "protected", true)
 	}
 	switch s := c.Subscriber; {
-	case req.Type.Kind == umts.DetachIMSI: // there is no CS registration here to end
+	case req.Type.Kind == umts.DetachIMSI: // There is no CS registration here to end.
 		accept()
 	case req.Type.SwitchOff:
 		c.SwitchOff(id, req)
-	case s != nil && s.Conn != c && s.Conn != nil: // its connection has been replaced
+	case s != nil && s.Conn != c && s.Conn != nil: // The UE has a newer connection.
 	case s != nil:
 		detach()
 		c.Release(iucore.ErrDetached)
-	default: // anyone can send this, and the UE is there to be challenged
+	default: // Anyone can send an unprotected request, so the UE is challenged first.
 		acceptIfDetached := func() procedure.Outcome {
 			if c.Identified().Registered() {
 				return procedure.Next()
@@ -46,7 +46,7 @@ func detachRequested(c *iucore.Conn, req *umts.DetachRequest) {
 	}
 }
 
-// detach is TS 24.008 4.7.4.2. The UE ends up detached whether or not it answers.
+// detach sends the network's Detach Request. The UE ends up detached whether or not it answers (TS 24.008 4.7.4.2).
 func (u *ue) detach(d iucore.Dismissal, done func(error)) {
 	request := &umts.NetworkDetachRequest{Type: umts.ReattachNotRequired, Cause: d.Cause}
 	if d.Reattach {

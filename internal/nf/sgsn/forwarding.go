@@ -22,7 +22,7 @@ func (d *departure) arrangeForwarding() procedure.Outcome {
 	d.forwardingOf = u.session
 	request := s11.Forwarding{Context: u.session, Target: s11.EUTRAN, Bearers: bearers}
 	return procedure.Ask(u.g.gateway.CreateForwarding, request, func(tunnels s11.Forwarding, err error) procedure.Outcome {
-		if err != nil { // losing some packets is better than losing the UE
+		if err != nil { // The handover goes on, at the cost of some packets.
 			u.Warn("forwarding-failed", err)
 		}
 		for _, b := range tunnels.Bearers {
@@ -44,7 +44,7 @@ func (d *departure) endForwarding() {
 	}
 }
 
-// departed lets go of the UE, and of its session at the gateway once the RNC has forwarded all.
+// departed ends the UE's registration now, and forgets its session once the RNC has had time to forward its packets.
 func (d *departure) departed() {
 	u, g := d.u, d.u.g
 	session := u.movedOut(d.mme, "handover")

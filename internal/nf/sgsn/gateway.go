@@ -21,7 +21,7 @@ func (h gatewayHandler) find(named s11.UE) *ue {
 	return nil
 }
 
-// DownlinkData is TS 23.060 6.12.2.
+// DownlinkData pages a UE for which the gateway holds packets, and restores its RABs (TS 23.060 6.12.2).
 func (h gatewayHandler) DownlinkData(n s11.DownlinkDataNotification) {
 	u := h.find(n.UE)
 	if u == nil {
@@ -49,7 +49,7 @@ func (h gatewayHandler) CreateBearer(_ s11.CreateBearerRequest, reply func(s11.C
 	reply(s11.CreateBearerResponse{}, s11.ErrRejected)
 }
 
-// DeleteBearer is TS 23.060 9.2.4.3.
+// DeleteBearer deactivates a context that the gateway has ended (TS 23.060 9.2.4.3).
 func (h gatewayHandler) DeleteBearer(req s11.DeleteBearerRequest, reply func()) {
 	reply()
 	if u := h.find(req.UE); u != nil {

@@ -10,7 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// GiveContext is TS 23.401 5.3.3.2 steps 4 to 7, for an idle UE that has gone to LTE.
+// GiveContext gives an MME the context of an idle UE that has gone to LTE (TS 23.401 5.3.3.2 steps 4 to 7).
 func (h mmeHandler) GiveContext(from s10.Peer, given s10.Identity) (s10.Context, func(error), error) {
 	env := h.g.core.Env
 	u, err := h.verifyIdentity(given)
@@ -19,7 +19,7 @@ func (h mmeHandler) GiveContext(from s10.Peer, given s10.Identity) (s10.Context,
 		env.Log.Warn("context-refused", "peer", from.Address, "cause", err.Error())
 		return s10.Context{}, nil, err
 	}
-	if u.Conn != nil { // it lost its radio link, perhaps in a handover
+	if u.Conn != nil { // The UE lost its radio link, perhaps in a handover.
 		u.Conn.Release(errors.New("the UE has turned to LTE"))
 	}
 	c := u.export()
@@ -30,7 +30,7 @@ func (h mmeHandler) GiveContext(from s10.Peer, given s10.Identity) (s10.Context,
 			return
 		}
 		env.Count("context-request", "success")
-		if u.Registered() && u.session == c.Session && u.Conn == nil { // it has not come back meanwhile
+		if u.Registered() && u.session == c.Session && u.Conn == nil { // The UE has not come back meanwhile.
 			u.g.gateway.Forget(u.movedOut(from, "update"))
 		}
 	}, nil
@@ -122,13 +122,13 @@ func (l *updateFromLTE) adopt(context s10.Context) (*ue, error) {
 	if err := l.g.checkArrival(context); err != nil {
 		return nil, err
 	}
-	if s := c.Subscriber; s != nil { // it keeps the keys that it was authenticated with
+	if s := c.Subscriber; s != nil { // The UE keeps the keys that it was authenticated with.
 		if s.IMSI != context.IMSI {
 			return nil, errors.New("the MME sent another subscriber's context")
 		}
-		return l.g.settleIn(context, c.Area, s.Keys)
+		return l.g.registerFromLTE(context, c.Area, s.Keys)
 	}
-	u, err := l.g.settleIn(context, c.Area, keysOf(context))
+	u, err := l.g.registerFromLTE(context, c.Area, keysOf(context))
 	if err == nil {
 		c.IdentifyAs(u.Subscriber)
 	}

@@ -41,7 +41,7 @@ func (h mmeHandler) Relocate(in *s10.Incoming, req s10.RelocationRequest) {
 	a.supervise("the RNC did not answer")
 }
 
-// requestResources is TS 25.413 8.7.
+// requestResources sends the target RNC Relocation Request (TS 25.413 8.7).
 func (a *arrival) requestResources(req s10.RelocationRequest) (err error) {
 	g, to := a.g, req.Target
 	request := &ranap.RelocationRequest{Cause: iu.RadioCause(ranap.CauseRadioNetworkRelocationDesirableForRadioReasons)}
@@ -140,7 +140,7 @@ func (a *arrival) adopt(err error) {
 			rabs = append(rabs, iucore.RABID(id))
 		}
 	}
-	u, err := a.g.settleIn(a.context, a.conn.Area, keysOf(a.context))
+	u, err := a.g.registerFromLTE(a.context, a.conn.Area, keysOf(a.context))
 	if err == nil {
 		err = a.conn.Arrived(rabs)
 	}
@@ -151,7 +151,7 @@ func (a *arrival) adopt(err error) {
 	a.enter(over)
 	a.timer.Stop()
 	a.in.Close()
-	for _, id := range rabs { // the other contexts are preserved
+	for _, id := range rabs { // The other contexts are preserved without a RAB.
 		p := u.pdp(ident.NSAPI(id))
 		p.setRAB(hasRAB)
 		p.downlink = a.downlink[id]

@@ -63,7 +63,7 @@ func (u *ue) lacksFreshKeys() bool {
 	return u.g.s3 != nil && u.g.cfg.InterRAT.Keys != interrat.Mapped && !u.KeysRetained()
 }
 
-// retainIfLacking returns a step of a job that runs that AKA, if it is still needed when the job's turn comes.
+// retainIfLacking returns a step of a job that runs AKA, if fresh keys are still lacking when the job's turn comes.
 func (u *ue) retainIfLacking(job *iucore.Procedure) procedure.Step {
 	return func() procedure.Outcome {
 		if u.lacksFreshKeys() {
@@ -73,7 +73,7 @@ func (u *ue) retainIfLacking(job *iucore.Procedure) procedure.Step {
 	}
 }
 
-// refreshKeys runs that AKA as soon as a handover is possible, so that none has to wait for it.
+// refreshKeys runs the AKA for fresh keys as soon as a handover is possible, so that none has to wait for it.
 // A UE that has named no EPS capability is spared, unless a handover does come.
 func (u *ue) refreshKeys() {
 	if u.HasJob(freshKeysJob) || u.Conn == nil || u.capability == nil || !u.hasRAB() || !u.lacksFreshKeys() {
@@ -89,7 +89,7 @@ func (u *ue) hasRAB() bool { return u.findPDP(func(p *pdp) bool { return p.rab =
 func (u *ue) giveKeys(c *s10.Context) {
 	keys := u.Keys
 	if u.Conn != nil && !u.KeysRetained() {
-		keys = u.KeysInUse() // the only ones that the UE is sure to have
+		keys = u.KeysInUse() // These are the only keys that the UE is sure to have.
 	}
 	if keys.Valid() {
 		c.MM.UMTS = &s10.UMTSKeys{KSI: keys.KSI, CK: keys.CK, IK: keys.IK}

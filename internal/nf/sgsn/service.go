@@ -23,7 +23,7 @@ func serviceRequested(c *iucore.Conn, req *umts.ServiceRequest) {
 		})
 	case !c.Subscriber.Registered() || c.Subscriber.Detaching(): // TS 24.008 4.7.4.2.4
 		c.Discard("unexpected", req)
-	default: // beside whatever else is running
+	default: // A connected UE is served beside the procedure that is running.
 		if refusal := userOf(c.Subscriber).serve(req, true); refusal != nil {
 			c.Warn("service-rejected", refusal)
 			c.Send(rejectService(refusal.Cause))
@@ -33,7 +33,7 @@ func serviceRequested(c *iucore.Conn, req *umts.ServiceRequest) {
 
 func rejectService(cause uint8) umts.Message { return &umts.ServiceReject{Cause: umts.GMMCause(cause)} }
 
-// serve acts on a secured connection. The security mode command has accepted
+// serve does what a Service Request asks, on a secured connection. The security mode command has accepted
 // the request of an idle UE, unless that has to learn of a context that is gone.
 func (u *ue) serve(req *umts.ServiceRequest, wasConnected bool) *iucore.Refusal {
 	u.keepOnly(req.PDPContextStatus)
@@ -47,7 +47,7 @@ func (u *ue) serve(req *umts.ServiceRequest, wasConnected bool) *iucore.Refusal 
 	switch req.Type {
 	case umts.ServiceData:
 		u.setUpRABs()
-	case umts.ServicePagingResponse: // what it was paged for is waiting
+	case umts.ServicePagingResponse: // The job that the UE was paged for starts by itself.
 	default:
 		u.Conn.Hold()
 	}

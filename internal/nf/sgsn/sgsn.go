@@ -98,7 +98,7 @@ func (g *SGSN) receive(c *iucore.Conn, msg umts.Message) {
 		} else {
 			c.Discard("unexpected", msg)
 		}
-	default: // the second answer to a message that was sent twice, most likely
+	default: // This is most likely the second answer to a message that was sent twice.
 		c.Discard("unexpected", msg)
 	}
 }
@@ -127,7 +127,7 @@ func (u *ue) receiveSM(msg umts.Transactional) {
 	}
 }
 
-// answerUndecodable is TS 24.008 clause 8: a request gets its own reject, and the rest a status.
+// answerUndecodable answers a faulty request with its reject, and any other faulty message with a status (TS 24.008 clause 8).
 func answerUndecodable(c *iucore.Conn, fault *umts.Error) {
 	cause, ok := fault.Cause()
 	switch {

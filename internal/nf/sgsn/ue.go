@@ -33,7 +33,7 @@ func (u *ue) Busy() bool {
 
 // Disconnected preserves the active contexts (TS 23.060 9.2.5.1.2).
 func (u *ue) Disconnected(why error) {
-	u.Cancel(freshKeysJob, why) // neither is worth paging for
+	u.Cancel(freshKeysJob, why) // Neither job is worth paging for.
 	u.Cancel(departureJob, why)
 	for _, p := range slices.Clone(u.pdps) {
 		p.setRAB(noRAB)

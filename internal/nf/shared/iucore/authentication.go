@@ -106,7 +106,7 @@ func (a *authentication) check(res []byte) procedure.Outcome {
 		return procedure.Fail(errKeysWithdrawn)
 	}
 	c.keys, c.keyStatus, c.keysEpoch = utran.KeySet{KSI: a.ksi, CK: q.CK, IK: q.IK}, ranap.KeyStatusNew, a.epoch
-	if s := c.Identified(); s != nil { // the USIM has replaced its keys, whatever follows
+	if s := c.Identified(); s != nil { // The USIM has replaced its keys, whatever follows.
 		if s.withdrawn && s.Conn != nil && s.Conn != c {
 			s.Conn.Release(errKeysWithdrawn)
 		}

@@ -108,7 +108,8 @@ func (n *Core) resetCommand(_ node.None, done func(error)) {
 	for _, r := range n.sortedRNCs() {
 		r.startReset(func(err error) {
 			failure = cmp.Or(failure, err)
-			if left--; left == 0 {
+			left--
+			if left == 0 {
 				done(failure)
 			}
 		})

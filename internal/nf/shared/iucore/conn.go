@@ -3,6 +3,7 @@ package iucore
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
@@ -32,19 +33,19 @@ type Conn struct {
 	timer *loop.Timer // limits the states opening, held and releasing
 	woken bool        // advance is posted
 
-	arrival Arrival // until the UE of a connection that the core opened is here
+	arrival Arrival // takes the RNC's messages until a UE that is handed over has arrived
 
 	identity   identity
 	named      bool            // the RNC has had the Common ID
 	keys       utran.KeySet    // for the next security mode command
 	keyStatus  ranap.KeyStatus // new if they come from a challenge on this connection, and no RNC has had them
-	keysEpoch  s6a.Epoch       // in which the connection got them
+	keysEpoch  s6a.Epoch       // the epoch in which the connection got them
 	inUse      utran.KeySet
 	algorithms security.UMTSAlgorithms
 
 	requests          procedure.Queue[*Procedure] // the UE's: one that runs, and one that waits for an exclusive procedure
 	unsecuredRequests int
-	lastNAS           []byte // to know a duplicate
+	lastNAS           []byte // the latest uplink message, to recognise a duplicate
 	rabs
 }
 
@@ -114,7 +115,7 @@ func (c *Conn) receive(msg ranap.Message) {
 	c.Wake()
 }
 
-// opened is TS 25.413 8.22.
+// opened takes a connection's first message, which must be the Initial UE Message (TS 25.413 8.22).
 func (c *Conn) opened(first ranap.Message) {
 	msg, ok := first.(*ranap.InitialUEMessage)
 	if !ok && first != nil {
@@ -175,8 +176,11 @@ func (c *Conn) sendCommonID() {
 	}
 }
 
-// IMSI returns whose the connection is, or says that it is; "" if that is unknown.
+// IMSI returns the IMSI that the UE has given, proved or not, or "" if it has given none.
 func (c *Conn) IMSI() ident.IMSI { return c.identity.imsi }
+
+// LocalAddress returns the IP address at which the connection's RNC, or its STP, reaches this node.
+func (c *Conn) LocalAddress() netip.Addr { return c.link.LocalAddress() }
 
 // Info logs an event.
 func (c *Conn) Info(event string, attrs ...any) { c.core.info(c.IMSI(), event, attrs) }
@@ -203,7 +207,7 @@ func (c *Conn) Unhold() {
 	}
 }
 
-// Wake has the connection's next move decided, as an event of its own so that
+// Wake starts the next procedure or releases the connection. That happens in a later event, so that
 // no change is seen half made. c may be nil.
 func (c *Conn) Wake() {
 	if c != nil && !c.woken && c.isOpen() {
@@ -271,7 +275,7 @@ func (c *Conn) drop(why error) {
 	}
 }
 
-// end stops all that needs the connection.
+// end stops everything that needs the connection.
 func (c *Conn) end(why error) {
 	s := c.Subscriber
 	if s != nil {

@@ -39,7 +39,7 @@ func (c *Conn) agreeDetachCode(complete umts.Message) {
 func (c *Conn) SwitchOff(id nas.MobileIdentity, msg umts.Message) {
 	n, s := c.core, c.Subscriber
 	defer c.Release(ErrDetached)
-	protected := s != nil && (s.Conn == c || s.Conn == nil) // it may have crossed the release, but not a new connection
+	protected := s != nil && (s.Conn == c || s.Conn == nil) // It counts if it crossed the release, unless the UE has a newer connection.
 	if s == nil {
 		s = n.Find(id)
 	}

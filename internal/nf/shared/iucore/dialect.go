@@ -10,7 +10,7 @@ import (
 	"github.com/keyhop/keyhop/security/utran"
 )
 
-// dialect is how MM or GMM words the common procedures.
+// dialect builds the messages of the common procedures, which differ between MM and GMM.
 type dialect interface {
 	protocols() []umts.Protocol
 	identityRequest() umts.Message

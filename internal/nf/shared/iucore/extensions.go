@@ -8,12 +8,12 @@ import (
 	"github.com/keyhop/keyhop/security/termination"
 )
 
-// extensions returns those that the node runs, and so wants of each RNC.
+// extensions returns the extensions that the node runs, and so wants of each RNC.
 func (c Config) extensions() extension.Set {
 	return extension.DetachAuth.If(c.TerminationAuth != termination.Off)
 }
 
-// awaitAnnouncement follows an RNC's first message, and each of its resets.
+// awaitAnnouncement waits for the RNC to list its extensions, after its first message and after each reset.
 func (r *rnc) awaitAnnouncement() { r.extensions.Reset(r.core.cfg.extensions()) }
 
 // announced answers an RNC's announcement with the node's own.
@@ -27,7 +27,7 @@ func (r *rnc) announced(msg *ranap.PrivateMessage) {
 	r.extensions.Announce(runs)
 }
 
-// servedRNCs lists those that are not refused, by point code.
+// servedRNCs lists the RNCs that are not refused, by point code.
 func (n *Core) servedRNCs() []*rnc {
 	return slices.DeleteFunc(n.sortedRNCs(), func(r *rnc) bool { return r.extensions.Refused() })
 }

@@ -27,9 +27,9 @@ func (c *Conn) receiveNAS(pdu []byte) {
 		c.Discard("unsupported", msg)
 	case c.Subscriber == nil && !mayBeUnprotected(msg):
 		c.Discard("unprotected", msg)
-	case n.domain.ID == ident.CSDomain && bytes.Equal(pdu, c.lastNAS): // the same N(SD): TS 24.007 11.2.3.2.3
+	case n.domain.ID == ident.CSDomain && bytes.Equal(pdu, c.lastNAS): // It has the same N(SD) (TS 24.007 11.2.3.2.3).
 		c.Discard("duplicate", msg)
-	case !c.isOpen() && !isDetach(msg): // a detach counts even if it crossed the release
+	case !c.isOpen() && !isDetach(msg): // A detach counts even if it crossed the release.
 	default:
 		c.lastNAS = pdu
 		if !c.offer(msg) {
@@ -38,8 +38,8 @@ func (c *Conn) receiveNAS(pdu []byte) {
 	}
 }
 
-// mayBeUnprotected is the lists of TS 24.008 4.1.1.1.1, less what a node that starts no
-// procedure before security could never be waiting for.
+// mayBeUnprotected reports whether a message may come before security (TS 24.008 4.1.1.1.1). It leaves
+// out the answers to procedures that this node starts only on a secured connection.
 func mayBeUnprotected(msg umts.Message) bool {
 	switch msg.(type) {
 	case *umts.LocationUpdatingRequest, *umts.CMServiceRequest, *umts.CMServiceAbort, *umts.CMReestablishmentRequest, *umts.PagingResponse,

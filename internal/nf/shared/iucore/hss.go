@@ -89,7 +89,7 @@ func (s *Subscriber) purge() {
 // hssHandler takes the HSS's requests.
 type hssHandler struct{ *Core }
 
-// CancelLocation is TS 23.060 6.6.2.2 and TS 23.012 3.6.1.2.
+// CancelLocation forgets a UE that has moved, or detaches one whose keys are withdrawn (TS 23.060 6.6.2.2, TS 23.012 3.6.1.2).
 func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
 	if req.Reason.Withdraws() {
 		h.withdrawals.Note(req.IMSI)
@@ -110,10 +110,11 @@ func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
 	}
 }
 
-// Reset is TS 29.272 5.2.4.1.
+// Reset makes each UE's next update reach the HSS, which has restarted (TS 29.272 5.2.4.1).
 func (h hssHandler) Reset() { h.hssResets++ }
 
-// dismiss has a deadline, as the detach waits for the UE's own procedures, which it could keep up for ever.
+// dismiss detaches a UE for the HSS. It sets a deadline, because the detach waits for
+// the UE's own procedures, and the UE could keep those up for ever.
 func (s *Subscriber) dismiss(d Dismissal) {
 	if !s.dismissal.Running() {
 		s.dismissal = s.core.Env.Loop.After(dismissalTime, func() { s.Forget("hss") })
@@ -124,7 +125,7 @@ func (s *Subscriber) dismiss(d Dismissal) {
 // epoch changes whenever the HSS withdraws the keys of the subscriber that the connection names.
 func (c *Conn) epoch() s6a.Epoch { return c.core.withdrawals.Epoch(c.IMSI()) }
 
-// InsertSubscriberData is TS 23.060 6.11.1.1.
+// InsertSubscriberData changes a subscription, and detaches a UE that uses what it no longer allows (TS 23.060 6.11.1.1).
 func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscription) s6a.Subscription) error {
 	s := h.byIMSI[imsi]
 	if s == nil || h.stopped {
@@ -137,7 +138,7 @@ func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscr
 	case err != nil:
 		s.Warn("subscription-denied", err)
 		s.dismiss(Dismissal{Cause: new(s6a.Causes(err).GMM)})
-	case len(s.Subscription.APNs) > 0 && !s.User.Subscribed(): // a UE from LTE has none until its update
+	case len(s.Subscription.APNs) > 0 && !s.User.Subscribed(): // A UE from LTE has no APNs here until its update.
 		s.dismiss(Dismissal{Reattach: true})
 	}
 	return nil

@@ -8,7 +8,8 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/iu"
 )
 
-// page is TS 25.413 8.15. Only a secured connection ends it, so a forged answer does not.
+// page starts paging an idle UE for which a job waits (TS 25.413 8.15). Only a secured
+// connection ends the paging, so a forged answer does not.
 func (s *Subscriber) page() {
 	n := s.core
 	if s.mode != idle || s.firstJob() == nil || n.stopped {
@@ -33,7 +34,7 @@ func (s *Subscriber) page() {
 	send()
 }
 
-// sendPaging asks every RNC, as none says which areas it has.
+// sendPaging sends Paging to every RNC, because RANAP does not tell the core which areas an RNC has.
 func (s *Subscriber) sendPaging() {
 	n := s.core
 	rncs := n.servedRNCs()

@@ -18,7 +18,7 @@ type RAB struct {
 	Second ranap.RABSetupOrModifyItemSecond
 }
 
-// rabs is a connection's bearers. One assignment is at the RNC at a time, so an answer is never taken for another's.
+// rabs holds a connection's bearers. One assignment is at the RNC at a time, so an answer is never taken for another's.
 type rabs struct {
 	established []RABID
 	assignments procedure.Queue[*assignment]
@@ -112,7 +112,7 @@ func (c *Conn) setEstablished(id RABID, established bool) {
 	c.core.rabs += len(c.established)
 }
 
-// rabReleaseRequested is TS 25.413 8.3.
+// rabReleaseRequested releases the RABs that the RNC can no longer keep, and tells the domain (TS 25.413 8.3).
 func (c *Conn) rabReleaseRequested(msg *ranap.RABReleaseRequest) {
 	for _, entry := range msg.RABReleaseList {
 		id := entry.RABReleaseItem.RABID

@@ -79,7 +79,7 @@ func (c *Conn) Arrived(rabs []RABID) error {
 	return nil
 }
 
-// Replay takes a message that an Arrival held back.
+// Replay handles a message that an Arrival held back until the UE was registered.
 func (c *Conn) Replay(msg ranap.Message) { c.receive(msg) }
 
 // SendRANAP sends a message of a relocation, unless the connection is ending.
@@ -89,7 +89,7 @@ func (c *Conn) SendRANAP(msg ranap.Message) {
 	}
 }
 
-// ReleaseFor is Release with a cause for the RNC.
+// ReleaseFor releases the connection, and gives the RNC a cause other than normal release.
 func (c *Conn) ReleaseFor(cause ranap.CauseRadioNetwork, why error) {
 	c.release(iu.RadioCause(cause), why)
 }
@@ -99,7 +99,7 @@ func (c *Conn) IdentifyAs(s *Subscriber) {
 	c.identity.imsi, c.identity.tmsi, c.keyStatus = s.IMSI, 0, ranap.KeyStatusNew
 }
 
-// MoveIn gives a subscriber the keys that it brings from another node. The HSS has yet to hear.
+// MoveIn gives a subscriber the keys that it brings from another node. The HSS has not yet been told of the move.
 func (s *Subscriber) MoveIn(keys utran.KeySet) {
 	s.replaceKeys(keys)
 	s.atHSS = false

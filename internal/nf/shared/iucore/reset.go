@@ -17,7 +17,7 @@ type pendingReset struct {
 	done  func(error)
 }
 
-// resetReceived is TS 25.413 8.26.2.2. The UEs stay registered.
+// resetReceived drops the connections of an RNC that has restarted. The UEs stay registered (TS 25.413 8.26.2.2).
 func (r *rnc) resetReceived(msg *ranap.Reset) {
 	n := r.core
 	if !n.inDomain(r, msg.CNDomainIndicator) {
@@ -30,10 +30,10 @@ func (r *rnc) resetReceived(msg *ranap.Reset) {
 	r.dropConns(rncError("was reset", msg.Cause))
 	r.awaitAnnouncement()
 	r.send(&ranap.ResetAcknowledge{CNDomainIndicator: msg.CNDomainIndicator})
-	r.endReset(nil) // 8.26.3.3
+	r.endReset(nil) // Two resets that cross acknowledge each other (8.26.3.3).
 }
 
-// startReset is TS 25.413 8.26.2.1.
+// startReset drops the RNC's connections, and asks it to do the same (TS 25.413 8.26.2.1).
 func (r *rnc) startReset(done func(error)) {
 	n := r.core
 	r.endReset(errors.New("another reset took its place"))
@@ -52,7 +52,7 @@ func (r *rnc) endReset(err error) {
 	}
 }
 
-// resetResources is TS 25.413 8.29.2.1.
+// resetResources drops the connections that the RNC lists (TS 25.413 8.29.2.1).
 func (r *rnc) resetResources(msg *ranap.ResetResource) {
 	if !r.core.inDomain(r, msg.CNDomainIndicator) {
 		return

@@ -69,7 +69,7 @@ func (h iuHandler) Unitdata(from sigtran.Address, data []byte) {
 	}
 }
 
-// rncAt returns nil if the table is full.
+// rncAt finds or adds the RNC with a point code. It returns nil if the table is full.
 func (n *Core) rncAt(address sigtran.Address) *rnc {
 	r := n.rncs[address.PointCode]
 	switch {
@@ -130,7 +130,7 @@ type peer interface {
 	indicateError(*ranap.ErrorIndication)
 }
 
-// decode is TS 25.413 clause 10. It returns nil for a message that must not be acted on.
+// decode reports faults as TS 25.413 clause 10 says. It returns nil for a message that must not be acted on.
 func (n *Core) decode(from peer, data []byte) ranap.Message {
 	msg, err := ranap.Decode(data)
 	if err == nil {
@@ -147,18 +147,20 @@ func (n *Core) decode(from peer, data []byte) ranap.Message {
 }
 
 func (n *Core) refuse(from peer, err error) {
-	unknown, ok := errors.AsType[*per.UnknownProcedureError](err)
-	if !ok {
+	if unknown, ok := errors.AsType[*per.UnknownProcedureError](err); ok {
+		n.Env.Discard("ranap", "unknown_procedure", "cause", err.Error())
+		if unknown.Message.Criticality == per.Ignore {
+			return
+		}
+	} else {
 		n.Env.Discard("ranap", "malformed", "cause", err.Error())
-	} else if n.Env.Discard("ranap", "unknown_procedure", "cause", err.Error()); unknown.Message.Criticality == per.Ignore {
-		return
 	}
 	reportFault(from, err)
 }
 
 func reportFault(to peer, err error) {
 	d := ranap.Diagnose(err)
-	if d == nil || *d.ProcedureCode != ranap.IDErrorIndication { // 10.5: two nodes must not trade these for ever
+	if d == nil || *d.ProcedureCode != ranap.IDErrorIndication { // A faulty Error Indication is not answered (10.5).
 		to.indicateError(&ranap.ErrorIndication{Cause: new(ranap.CauseOf(err)), CriticalityDiagnostics: d})
 	}
 }

@@ -44,7 +44,7 @@ func (p *Procedure) commandSecurityMode() procedure.Outcome {
 func (c *Conn) awaitsSecurityMode() bool { return !c.Idle() && c.running().Awaits(securityModeRequest) }
 
 // storedKeysFailed reports whether a UE that named the stored keys may have others
-// under that KSI, which only AKA can mend. A subscriber with a connection has the right ones.
+// under that KSI, which only AKA can mend. If the subscriber has another connection, the stored keys are right.
 func (c *Conn) storedKeysFailed(status ranap.KeyStatus, answer ranap.Message) bool {
 	reject, rejected := answer.(*ranap.SecurityModeReject)
 	if !rejected || status != ranap.KeyStatusOld || c.Subscriber != nil {
@@ -72,7 +72,7 @@ func (c *Conn) securityModeCommand() *ranap.SecurityModeCommand {
 
 func (c *Conn) securityModeEnded(status ranap.KeyStatus, answer ranap.Message) error {
 	complete, ok := answer.(*ranap.SecurityModeComplete)
-	if !ok { // a connection that was secured stays so, under its old keys
+	if !ok { // A connection that was secured stays so, under its old keys.
 		err := rncError("rejected the security mode command", answer.(*ranap.SecurityModeReject).Cause)
 		c.Warn("security-mode-failed", err)
 		return err
@@ -104,7 +104,7 @@ func (c *Conn) useAlgorithms(integrity ranap.ChosenIntegrityProtectionAlgorithm,
 	return nil
 }
 
-// join is the first step that touches what the node holds for the IMSI.
+// join makes a secured connection its subscriber's, in place of any other, and makes the record if there is none.
 func (c *Conn) join() error {
 	if c.keysEpoch != c.epoch() {
 		return errKeysWithdrawn

@@ -119,7 +119,7 @@ func (s *Subscriber) disconnected(why error) {
 	s.Info("idle", "cause", why.Error())
 	s.User.Disconnected(why)
 	s.startIdleTimer()
-	s.core.Env.Loop.Post(s.page) // for the jobs that are left
+	s.core.Env.Loop.Post(s.page) // Jobs may still be waiting.
 }
 
 // startIdleTimer supervises a UE that has no connection (TS 23.060 6.2.3, TS 23.012 3.6.1.3).
