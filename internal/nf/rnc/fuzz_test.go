@@ -17,7 +17,8 @@ func (r *rig) survives() {
 	r.OnUDP = nil
 	r.Wait(40 * time.Second)
 	p := r.campedPhone()
-	if p.withBearer(ps); !p.echoes() {
+	p.withBearer(ps)
+	if !p.echoes() {
 		r.Fatal("no echo")
 	}
 	r.Do("release-group")
@@ -59,7 +60,8 @@ func FuzzAir(f *testing.F) {
 			func() { p.iu(cs).SayBytes([]byte{5, 0x21}) }, r.reselect, func() { p.iu(ps).commandSecurity(p.authenticate(ps), true) },
 			func() { p.iu(ps).assign(nsapi) }, r.reselect, func() { p.iu(cs).release() },
 		} {
-			if r.Wait(200 * ms); p.iu(cs) != nil && p.iu(ps) != nil {
+			r.Wait(200 * ms)
+			if p.iu(cs) != nil && p.iu(ps) != nil {
 				step()
 			}
 		}

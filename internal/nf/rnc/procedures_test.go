@@ -40,7 +40,8 @@ func TestASilentUEStepsDownAndIsWokenByEitherSide(t *testing.T) {
 			r.Until("cell-fach", func() bool { return p.Status().State == "cell-fach" })
 			r.Until(rest, func() bool { return p.Status().State == rest })
 		}
-		if sleep(); !p.echoes() || r.Count("rnc", "cell-updated", "cause=uplink-data") != 1 {
+		sleep()
+		if !p.echoes() || r.Count("rnc", "cell-updated", "cause=uplink-data") != 1 {
 			t.Fatal("uplink data did not wake it")
 		}
 		r.Wait(time.Second)
@@ -98,7 +99,8 @@ func TestPagingReachesEachState(t *testing.T) {
 			TemporaryUEID: &ranap.TemporaryUEID{PTMSI: &ranap.PTMSI{0xc0, 0, 0, 1}}, PagingAreaID: &ranap.PagingAreaID{RAI: new(iu.RAI(area))},
 		})
 	}
-	if r.Wait(time.Second); idle.paged[ps] != 1 {
+	r.Wait(time.Second)
+	if idle.paged[ps] != 1 {
 		t.Errorf("paged %d times by P-TMSI", idle.paged[ps])
 	}
 	idle.connect(cs)
@@ -126,7 +128,8 @@ func TestAConnectionThatCrossesAReleaseIsMadeAgain(t *testing.T) {
 		p := r.campedPhone()
 		p.secure(cs).release()
 		r.Wait(delay)
-		if p.secure(ps); len(p.released[ps]) > 0 {
+		p.secure(ps)
+		if len(p.released[ps]) > 0 {
 			t.Errorf("after %v: %v", delay, p.released)
 		}
 	}
@@ -146,7 +149,8 @@ func TestAMessageThatTheCoreAnswersWithAReleaseIsSentOnce(t *testing.T) {
 	data.SayBytes(authenticationRequest(ps, 1)) // the acknowledgement has to wait behind it
 	p.connect(cs)
 	r.Do("release")
-	if r.Wait(time.Second); !p.idle() || r.Count("ue", "rrc-connected") != 1 {
+	r.Wait(time.Second)
+	if !p.idle() || r.Count("ue", "rrc-connected") != 1 {
 		t.Error("the UE connected again")
 	}
 }
@@ -159,10 +163,12 @@ func TestBothCoresBehindOneLink(t *testing.T) {
 	startCore(w, cs, cfg.MSC, cfg.PointCode)
 	n := simtest.Start(w, w.Host("rnc", rncAddress), &cfg, rnc.Start)
 	// Only the MSC is there, so the cells open after waiting for the SGSN.
-	if w.Wait(2 * time.Second); !n.Status().Cells[0].Barred || len(dials) != 2 {
+	w.Wait(2 * time.Second)
+	if !n.Status().Cells[0].Barred || len(dials) != 2 {
 		t.Errorf("%+v over %v", n.Status(), dials)
 	}
-	if w.Wait(2 * time.Second); n.Status().Cells[0].Barred || !maps.Equal(n.Status().Cores, map[string]bool{"cs": true, "ps": false}) {
+	w.Wait(2 * time.Second)
+	if n.Status().Cells[0].Barred || !maps.Equal(n.Status().Cores, map[string]bool{"cs": true, "ps": false}) {
 		t.Errorf("%+v", n.Status())
 	}
 }
@@ -175,19 +181,23 @@ func TestRABsAreRefusedModifiedAndReleased(t *testing.T) {
 		r.Until("an answer", func() bool { return l.assigned != nil })
 		return l.assigned
 	}
-	if l.assign(nsapi); len(answer().RABFailedList) != 1 {
+	l.assign(nsapi)
+	if len(answer().RABFailedList) != 1 {
 		t.Error("a RAB was set up before the security mode procedure")
 	}
 	l.commandSecurity(p.authenticate(ps), true)
 	for range 2 { // the second only moves the tunnel
-		if l.assign(nsapi); len(answer().RABSetupOrModifiedList) != 1 || !p.echoes() || r.Count("rnc", "rab-established") != 1 {
+		l.assign(nsapi)
+		if len(answer().RABSetupOrModifiedList) != 1 || !p.echoes() || r.Count("rnc", "rab-established") != 1 {
 			t.Fatalf("%+v", l.assigned)
 		}
 	}
-	if l.unassign(6); len(answer().RABReleaseFailedList) != 1 {
+	l.unassign(6)
+	if len(answer().RABReleaseFailedList) != 1 {
 		t.Error("an unknown RAB was released")
 	}
-	if l.unassign(nsapi); len(answer().RABReleasedList) != 1 || len(p.Bearers(ps)) != 0 || r.rnc.Gauges()["tunnels"] != 0 {
+	l.unassign(nsapi)
+	if len(answer().RABReleasedList) != 1 || len(p.Bearers(ps)) != 0 || r.rnc.Gauges()["tunnels"] != 0 {
 		t.Error("the RAB stayed")
 	}
 }
@@ -239,7 +249,8 @@ func TestAUEThatVanishesIsReleased(t *testing.T) {
 		p := r.crowd(1, state)[0]
 		p.SwitchOff()
 		p.iu(ps).SayBytes(authenticationRequest(ps, 1))
-		if r.wantEmpty(); *last[*ranap.IuReleaseRequest](p.iu(ps).Unread).Cause.RadioNetwork != ranap.CauseRadioNetworkRadioConnectionWithUELost {
+		r.wantEmpty()
+		if *last[*ranap.IuReleaseRequest](p.iu(ps).Unread).Cause.RadioNetwork != ranap.CauseRadioNetworkRadioConnectionWithUELost {
 			t.Error(state)
 		}
 	}
@@ -280,7 +291,8 @@ func TestRandomProceduresOnABadLink(t *testing.T) {
 			if len(p.released[ps]) > 0 || pending != 0 || l.secured != rekeys || !p.talks(ps) || !p.echoes() {
 				t.Fatalf("%d commands are pending; the UE is %+v, and the RNC has %+v", pending, p.Status(), r.rnc.UEs())
 			}
-			if r.settle(); !slices.Equal(p.Status().RABs, r.rnc.UEs()[0].RABs) {
+			r.settle()
+			if !slices.Equal(p.Status().RABs, r.rnc.UEs()[0].RABs) {
 				t.Errorf("the RABs differ")
 			}
 			l.release()

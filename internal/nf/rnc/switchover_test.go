@@ -112,7 +112,8 @@ func TestACureThatThePeerLacks(t *testing.T) {
 		p.withBearer(ps)
 		p.withBearer(cs) // with no race, any pair works
 		keys := r.openWindow(p)
-		if r.reselect(); c.survives {
+		r.reselect()
+		if c.survives {
 			r.wantKeys(p, keys)
 		} else {
 			r.Until("the call drops", p.idle)
@@ -178,7 +179,8 @@ func TestBothEndsFinishOnTheSameKeys(t *testing.T) {
 					reverted += min(1, r.Count("ue", "security-reverted"))
 				})
 			}
-			if t.Logf("%d of %d schedules hit the window", reverted, *seeds); !t.Failed() && uint64(reverted) < *seeds/4 {
+			t.Logf("%d of %d schedules hit the window", reverted, *seeds)
+			if !t.Failed() && uint64(reverted) < *seeds/4 {
 				t.Error("that is too few")
 			}
 		})
@@ -189,7 +191,8 @@ func TestTheSameSchedulesDropCallsWithNoCure(t *testing.T) {
 	dropped := 0
 	for seed := range uint64(100) {
 		r, p := inCall(t, seed, "off")
-		if r.race(p); p.idle() {
+		r.race(p)
+		if p.idle() {
 			dropped++
 		}
 	}
@@ -281,7 +284,8 @@ func TestCellUpdatesDuringEachDomainsFirstCommand(t *testing.T) {
 			var keys utran.KeySet
 			for _, d := range []ident.CNDomain{ps, cs} {
 				l := p.connect(d)
-				if keys = p.authenticate(d); r.Rand.IntN(2) == 0 {
+				keys = p.authenticate(d)
+				if r.Rand.IntN(2) == 0 {
 					r.Do("umts-fault", "rb=2", "kind=acks", "until=cell-update")
 				}
 				l.commandSecurity(keys, true)

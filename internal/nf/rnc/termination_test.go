@@ -131,7 +131,8 @@ func TestRevealedKeysReleaseNobodyElse(t *testing.T) {
 		guess, _ := termination.NewKey(r.radioHost.Env.Rand, bits)
 		keys := append(slices.Clone(*heard), guess)
 		for _, p := range stay {
-			if p.forgeReleases(keys); p.idle() {
+			p.forgeReleases(keys)
+			if p.idle() {
 				t.Fatalf("%v: %s obeyed a forgery", auth, p.imsi)
 			}
 		}
@@ -167,7 +168,8 @@ func TestAReleaseOnDCCHNeedsTheKeyToo(t *testing.T) {
 		p := r.campedPhone()
 		p.connect(ps)
 		p.forgeDedicated(&rrc.MobilityInformation{URNTI: new(p.urnti() + 1)}) // which would leave it without codes
-		if p.forgeDedicated(&rrc.Release{}); p.idle() != released {
+		p.forgeDedicated(&rrc.Release{})
+		if p.idle() != released {
 			t.Errorf("%v: idle is %v", auth, p.idle())
 		}
 	}
@@ -187,7 +189,8 @@ func TestANewURNTIComesWithNewCodes(t *testing.T) {
 		r.InjectUDP(sim.Packet{From: r.radioAddress, To: cellAir[0], Payload: air.UMTSFrame{Channel: air.UMTSCCCH, PDU: pdu}.Append(nil)})
 	}
 	r.Wait(time.Second)
-	if p.forgeReleases(*heard); len(*heard) != 1 || p.idle() || p.urnti() == old {
+	p.forgeReleases(*heard)
+	if len(*heard) != 1 || p.idle() || p.urnti() == old {
 		t.Fatalf("%d keys were revealed, and the UE is %+v", len(*heard), p.Status())
 	}
 	r.Do("release")
@@ -200,10 +203,12 @@ func TestAPlainCodeIsSentOnlyCiphered(t *testing.T) {
 		var seen []byte
 		r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool { seen = append(seen, f.PDU...); return true })
 		p := r.campedPhone()
-		if p.connect(cs); p.Status().Codes != 0 {
+		p.connect(cs)
+		if p.Status().Codes != 0 {
 			t.Error("a code came in RRC CONNECTION SETUP")
 		}
-		if p.secure(ps); p.Status().Codes != codes {
+		p.secure(ps)
+		if p.Status().Codes != codes {
 			t.Errorf("%s: the UE holds %d codes", ciphering, p.Status().Codes)
 		}
 		heard, _ := r.overhear()
@@ -261,7 +266,8 @@ func TestOneMessageACellReleasesAllAfterARestart(t *testing.T) {
 		r.await("idle", phones, (*phone).idle)
 		took := r.Loop.Now().Sub(began)
 		r.Wait(3 * time.Second)
-		if t.Logf("down for %v: %d messages, %v", down, *messages, took); *messages != 2 {
+		t.Logf("down for %v: %d messages, %v", down, *messages, took)
+		if *messages != 2 {
 			t.Error("want one in each cell")
 		}
 		for _, p := range phones {
@@ -278,7 +284,8 @@ func TestReleasingOneByOneTakesManyMessages(t *testing.T) {
 	began := r.Loop.Now()
 	r.Do("release", "all=true")
 	r.await("idle", phones, (*phone).idle)
-	if t.Logf("%d messages, %v", *messages, r.Loop.Now().Sub(began)); *messages < 1000/rrc.MaxRecords {
+	t.Logf("%d messages, %v", *messages, r.Loop.Now().Sub(began))
+	if *messages < 1000/rrc.MaxRecords {
 		t.Error("too few to name them all")
 	}
 }
@@ -289,7 +296,8 @@ func TestWithoutItsKeysARestartedRNCCannotReachItsUEs(t *testing.T) {
 	r.restartRNC(0)
 	r.Wait(5 * time.Second)
 	r.cores[ps].Page(p.imsi)
-	if r.Wait(5 * time.Second); p.idle() || p.paged[ps] > 0 {
+	r.Wait(5 * time.Second)
+	if p.idle() || p.paged[ps] > 0 {
 		t.Error("the UE should be stranded in CELL_PCH")
 	}
 }
@@ -311,7 +319,8 @@ func TestAKillAtAnyMomentLeavesEveryUEReleasable(t *testing.T) {
 		})
 		for round := range 12 { // more runs than there are epochs
 			r.Until("open", func() bool { return !r.rnc.Status().Cells[0].Barred })
-			if r.Wait(11 * time.Second); round > 0 && r.Count("ue", "release-refused") > 0 {
+			r.Wait(11 * time.Second)
+			if round > 0 && r.Count("ue", "release-refused") > 0 {
 				t.Fatal("a UE refused its own RNC")
 			}
 			r.crowd(2, "cell-pch", "ura-pch")
@@ -351,7 +360,8 @@ func TestAUEThatMissedTheGroupReleaseIsReleasedAtItsNextUpdate(t *testing.T) {
 	phones := r.crowd(2, "cell-pch", "ura-pch")
 	r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool { return f.Channel != air.UMTSPCCH })
 	r.restartRNC(0)
-	if r.Wait(29 * time.Minute); r.idlePhones() != 0 {
+	r.Wait(29 * time.Minute)
+	if r.idlePhones() != 0 {
 		t.Fatal("they should not have heard")
 	}
 	r.Wait(time.Minute)
