@@ -8,8 +8,11 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/nassec"
+	"github.com/keyhop/keyhop/tester"
 )
 
 type captureKeys struct {
@@ -39,8 +42,9 @@ func TestCapturesOfSRSEPC(t *testing.T) {
 			keys := shareddata.JSON[captureKeys](t, "captures/srsran/"+name+"/keys.json")
 			pdus := shareddata.JSON[[]capturedPDU](t, "captures/srsran/"+name+"/nas.json")
 			r := newRig(t, func(r *rig) {
-				r.imsi, r.keys = keys.IMSI, milenage(cmp.Or(keys.KInUE, keys.K), keys.OPc)
-				r.usim = aka.NewUSIM(r.keys, keys.Auth[0].SQNMS).State()
+				k, opc := simtest.Must(security.ParseKey[security.K](cmp.Or(keys.KInUE, keys.K))), simtest.Must(security.ParseKey[security.OPc](keys.OPc))
+				r.mme.Subscriber = tester.Subscriber{IMSI: keys.IMSI, Keys: simtest.Must(aka.NewMilenage(k, opc))}
+				r.usim = aka.NewUSIM(r.mme.Keys, keys.Auth[0].SQNMS).State()
 				r.as.area.TAC = 7
 			})
 			var roots []string
@@ -51,13 +55,13 @@ func TestCapturesOfSRSEPC(t *testing.T) {
 			}
 			r.ue.Attach(nil)
 			// srsUE asks for no DNS server, so only the part before the ESM container is the same.
-			if got, want := r.takePDU()[:15], pdus[0].Wire[:15]; !bytes.Equal(got, want) {
+			if got, want := r.HearBytes()[:15], pdus[0].Wire[:15]; !bytes.Equal(got, want) {
 				t.Fatalf("Attach Request starts %x, want %x", got, want)
 			}
 			for _, p := range pdus[1:] {
 				switch {
 				case p.Dir == "dl":
-					r.deliver(p.Wire)
+					r.SayBytes(p.Wire)
 					if r.ue.IsRegistered() && roots == nil {
 						radioUp()
 					}
@@ -71,7 +75,7 @@ func TestCapturesOfSRSEPC(t *testing.T) {
 					}
 					r.ue.Detach(true, func(error) {})
 				}
-				got := r.takePDU()
+				got := r.HearBytes()
 				if name == "wrong-k" && got[1] == 0x45 {
 					got[2] &^= 0x70 // srsUE gives KSI 0 for keys that it does not have
 				}
@@ -95,9 +99,9 @@ func TestCapturesOfSRSEPC(t *testing.T) {
 				}
 			}
 			if name == "wrong-k" {
-				r.wantEvents(1, "authentication-failed")
+				r.LoggedTimes(1, "authentication-failed")
 			} else {
-				r.wantEvents(1, "attached", "ipv4=172.16.0.2", "dns=192.0.2.53")
+				r.LoggedTimes(1, "attached", "ipv4=172.16.0.2", "dns=192.0.2.53")
 			}
 		})
 	}

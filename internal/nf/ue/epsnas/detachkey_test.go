@@ -8,8 +8,10 @@ import (
 	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
+	"github.com/keyhop/keyhop/tester"
 )
 
 // withCode returns an attached UE, and the guard that its Attach Complete gives an MME.
@@ -17,31 +19,31 @@ func withCode(t *testing.T, f termination.Function, a security.Algorithms) (*rig
 	r := newRig(t)
 	r.ue.Termination = mobility.Termination{Function: f, KeyBits: 64}
 	request := r.startAttach()
-	r.authenticate()
-	r.newContext(a)
-	r.sendCommand(r.command())
-	expect[*eps.SecurityModeComplete](r)
+	r.mme.Authenticate()
+	r.mme.NewContext(a)
+	r.mme.SayCommand(r.command())
+	tester.Hear[*eps.SecurityModeComplete](r.mme)
 	accept := r.acceptWith(defaultBearer(5, pdnRequestOf(request).PTI, "internet"))
 	detachauth.Invite(accept, f)
-	r.send(accept)
+	r.mme.Say(accept)
 	registration := detachauth.Registration{Function: f, IMSI: testIMSI, TMSI: ident.TMSI(testGUTI.MTMSI), Ciphered: true}
-	return r, must(detachauth.Agree(expect[*eps.AttachComplete](r), registration))
+	return r, simtest.Must(detachauth.Agree(tester.Hear[*eps.AttachComplete](r.mme), registration))
 }
 
 func TestASwitchOffRevealsTheDetachKeyOnce(t *testing.T) {
 	r, guard := withCode(t, termination.KASUMI, aes)
-	r.settle()
+	r.Settle()
 	if !guard.Agreed() || r.stored.DetachKey.IsZero() {
 		t.Fatal("no code was agreed, or its key was not stored")
 	}
-	var a answer
-	r.ue.Detach(true, a.done)
+	var a simtest.Answer
+	r.ue.Detach(true, a.Done)
 	r.as.Disconnect()
 	r.ue.Released(eutra.ReleasedByNetwork) // while the key leaves the disk
-	if err := guard.Admit(expect[*eps.DetachRequest](r)); err != nil || !r.stored.DetachKey.IsZero() {
+	if err := guard.Admit(tester.Hear[*eps.DetachRequest](r.mme)); err != nil || !r.stored.DetachKey.IsZero() {
 		t.Errorf("%v; the revealed key is still stored: %v", err, !r.stored.DetachKey.IsZero())
 	}
-	r.wantAnswer(&a, "")
+	r.Answered(&a, "")
 }
 
 func TestAPlainCodeNeedsCiphering(t *testing.T) {
@@ -55,11 +57,11 @@ func TestAPlainCodeNeedsCiphering(t *testing.T) {
 
 func TestAnMMEThatInvitesNoCodeGetsNeitherCodeNorKey(t *testing.T) {
 	r, _ := withCode(t, termination.KASUMI, aes)
-	r.send(&eps.GUTIReallocationCommand{GUTI: testGUTI})
-	_, code := expect[*eps.GUTIReallocationComplete](r).Private(detachauth.IEI)
+	r.mme.Say(&eps.GUTIReallocationCommand{GUTI: testGUTI})
+	_, code := tester.Hear[*eps.GUTIReallocationComplete](r.mme).Private(detachauth.IEI)
 	r.release(eutra.ReleasedByNetwork)
 	r.ue.Detach(true, func(error) {})
-	if _, key := expect[*eps.DetachRequest](r).Private(detachauth.IEI); code || key {
+	if _, key := tester.Hear[*eps.DetachRequest](r.mme).Private(detachauth.IEI); code || key {
 		t.Errorf("a code was sent: %v; a key: %v", code, key)
 	}
 }
@@ -68,7 +70,7 @@ func TestAnMMEThatInvitesNoCodeGetsNeitherCodeNorKey(t *testing.T) {
 func TestACipheredSwitchOffHasNoKey(t *testing.T) {
 	r, _ := withCode(t, termination.KASUMI, aes)
 	r.ue.Detach(true, func(error) {})
-	if _, key := expect[*eps.DetachRequest](r).Private(detachauth.IEI); key {
+	if _, key := tester.Hear[*eps.DetachRequest](r.mme).Private(detachauth.IEI); key {
 		t.Error("a key was sent")
 	}
 }

@@ -9,23 +9,25 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/nassec"
+	"github.com/keyhop/keyhop/tester"
 )
 
 func TestCountCrossesGapsAndWraps(t *testing.T) {
 	r := attached(t)
 	for range 4 {
 		for range 200 {
-			r.protect(nassec.Ciphered, &eps.EMMInformation{}) // lost
+			r.mme.Protect(nassec.Ciphered, &eps.EMMInformation{}) // lost
 		}
-		pdu := r.protect(nassec.Ciphered, &eps.IdentityRequest{Type: nas.IdentityIMSI})
+		pdu := r.mme.Protect(nassec.Ciphered, &eps.IdentityRequest{Type: nas.IdentityIMSI})
 		forged := slices.Clone(pdu)
 		forged[5] += 50 // would move the COUNT past the genuine message
-		r.deliver(forged)
-		r.deliver(pdu)
-		expect[*eps.IdentityResponse](r)
+		r.SayBytes(forged)
+		r.SayBytes(pdu)
+		tester.Hear[*eps.IdentityResponse](r.mme)
 	}
 	r.wantDiscards("nas", "bad_mac", 4)
 
@@ -34,60 +36,60 @@ func TestCountCrossesGapsAndWraps(t *testing.T) {
 			r.release(eutra.ReleasedByNetwork)
 			r.ue.Paged(false)
 			if attempt < 3 {
-				r.takePDU()
+				r.HearBytes()
 			}
 		}
-		expect[*eps.ServiceRequest](r)
-		r.wantRootKey(r.last.Count)
+		tester.Hear[*eps.ServiceRequest](r.mme)
+		r.wantRootKey(r.mme.Last.Count)
 		r.setRadio(5)
 	}
-	if r.last.Count < 160 {
-		t.Errorf("the last COUNT is %d", r.last.Count)
+	if r.mme.Last.Count < 160 {
+		t.Errorf("the last COUNT is %d", r.mme.Last.Count)
 	}
 }
 
 func TestBadMACChangesNothing(t *testing.T) {
 	r := attached(t)
-	pdu := r.protect(nassec.Ciphered, &eps.NetworkDetachRequest{Type: eps.ReattachNotRequired})
+	pdu := r.mme.Protect(nassec.Ciphered, &eps.NetworkDetachRequest{Type: eps.ReattachNotRequired})
 	for bit := range 8 * len(pdu) {
 		spoiled := slices.Clone(pdu)
 		spoiled[bit/8] ^= 1 << (bit % 8)
-		r.deliver(spoiled)
+		r.SayBytes(spoiled)
 	}
 	r.wantSilence(0)
 	r.wantState(Registered)
-	r.deliver(pdu) // the harm that each would have done
-	expect[*eps.DetachAccept](r)
+	r.SayBytes(pdu) // the harm that each would have done
+	tester.Hear[*eps.DetachAccept](r.mme)
 	r.wantState(Deregistered)
 }
 
 func TestCipheredMessageRightBehindSecurityModeCommand(t *testing.T) {
 	r := newRig(t)
 	request := r.startAttach()
-	r.authenticate()
-	r.newContext(aes)
+	r.mme.Authenticate()
+	r.mme.NewContext(aes)
 	r.as.radio = []ident.EBI{5}
-	r.ue.ReceiveNAS(r.protect(nassec.IntegrityNewContext, r.command()))
-	r.ue.ReceiveNAS(r.protect(nassec.Ciphered, r.acceptWith(defaultBearer(5, pdnRequestOf(request).PTI, "internet"))))
-	expect[*eps.SecurityModeComplete](r)
-	expect[*eps.AttachComplete](r)
-	r.wantEvents(1, "attached")
+	r.ue.ReceiveNAS(r.mme.Protect(nassec.IntegrityNewContext, r.command()))
+	r.ue.ReceiveNAS(r.mme.Protect(nassec.Ciphered, r.acceptWith(defaultBearer(5, pdnRequestOf(request).PTI, "internet"))))
+	tester.Hear[*eps.SecurityModeComplete](r.mme)
+	tester.Hear[*eps.AttachComplete](r.mme)
+	r.LoggedTimes(1, "attached")
 }
 
 func TestUSIMThatIsAheadResynchronises(t *testing.T) {
 	const ahead aka.SQN = 0xabc00
 	r := newRig(t, func(r *rig) { r.usim = aka.NewUSIM(testKeys, ahead).State() })
 	request := r.startAttach()
-	r.sendPlain(r.newChallenge())
-	m := expect[*eps.AuthenticationFailure](r)
-	if r.sqn = must(aka.RecoverSQN(testKeys, r.vector.RAND, *m.AUTS)); m.Cause != eps.EMMSynchFailure || r.sqn != ahead {
-		t.Fatalf("cause %v, SQN %v", m.Cause, r.sqn)
+	r.mme.SayPlain(r.mme.Challenge())
+	m := tester.Hear[*eps.AuthenticationFailure](r.mme)
+	if r.mme.SQN = simtest.Must(aka.RecoverSQN(testKeys, r.mme.Vector.RAND, *m.AUTS)); m.Cause != eps.EMMSynchFailure || r.mme.SQN != ahead {
+		t.Fatalf("cause %v, SQN %v", m.Cause, r.mme.SQN)
 	}
-	r.authenticate()
+	r.mme.Authenticate()
 	r.secure()
 	r.accept(request)
 	r.wantSilence(r.cfg.Timers.T3420 * 2)
-	r.wantEvents(0, "network-not-authentic")
+	r.LoggedTimes(0, "network-not-authentic")
 }
 
 func TestReplayedCapabilitiesMustMatch(t *testing.T) {
@@ -100,14 +102,14 @@ func TestReplayedCapabilitiesMustMatch(t *testing.T) {
 	} {
 		r := newRig(t)
 		r.startAttach()
-		r.authenticate()
-		r.newContext(aes)
+		r.mme.Authenticate()
+		r.mme.NewContext(aes)
 		m := r.command()
 		m.ReplayedCapability = c.replay
-		r.sendCommand(m)
+		r.mme.SayCommand(m)
 		if c.same {
-			expect[*eps.SecurityModeComplete](r)
-		} else if cause := expect[*eps.SecurityModeReject](r).Cause; cause != eps.EMMSecurityCapabilitiesMismatch || r.ue.current != nil {
+			tester.Hear[*eps.SecurityModeComplete](r.mme)
+		} else if cause := tester.Hear[*eps.SecurityModeReject](r.mme).Cause; cause != eps.EMMSecurityCapabilitiesMismatch || r.ue.current != nil {
 			t.Errorf("%x: cause %v, context %v", c.replay, cause, r.ue.current != nil)
 		}
 	}
@@ -117,33 +119,33 @@ func TestSecurityModeCompleteAnswersHashMMEAndIMEISVRequest(t *testing.T) {
 	for _, changed := range []bool{false, true} {
 		r := newRig(t)
 		r.startAttach()
-		sent := r.last.Plain
+		sent := r.mme.Last.Plain
 		heard := slices.Clone(sent)
 		if changed {
 			heard[len(heard)-1] ^= 1
 		}
-		r.authenticate()
-		r.newContext(aes)
+		r.mme.Authenticate()
+		r.mme.NewContext(aes)
 		m := r.command()
 		m.IMEISVRequest, m.HashMME = true, new(security.HashMME(heard))
-		r.sendCommand(m)
-		complete := expect[*eps.SecurityModeComplete](r)
+		r.mme.SayCommand(m)
+		complete := tester.Hear[*eps.SecurityModeComplete](r.mme)
 		if !changed {
 			sent = nil
 		}
-		if complete.IMEISV != "0010100000000101" || !bytes.Equal(complete.ReplayedMessage, sent) || r.last.Header != nassec.CipheredNewContext {
-			t.Errorf("changed=%v: %+v under %v", changed, complete, r.last.Header)
+		if complete.IMEISV != "0010100000000101" || !bytes.Equal(complete.ReplayedMessage, sent) || r.mme.Last.Header != nassec.CipheredNewContext {
+			t.Errorf("changed=%v: %+v under %v", changed, complete, r.mme.Last.Header)
 		}
 	}
 }
 
 func TestThreeDigitMNCInKeysAndTAI(t *testing.T) {
-	area := ident.TAI{PLMN: must(ident.ParsePLMN("310/410")), TAC: 1}
-	r := attached(t, func(r *rig) { r.as.area = area }) // the keys agree, so K_ASME has the same PLMN
+	area := ident.TAI{PLMN: simtest.Must(ident.ParsePLMN("310/410")), TAC: 1}
+	r := attached(t, func(r *rig) { r.as.area, r.PLMN = area, area.PLMN }) // the keys agree, so K_ASME has the same PLMN
 	r.ue.Update(false, func(error) {})
-	expect[*eps.TrackingAreaUpdateRequest](r)
-	if !bytes.Contains(r.last.Plain, []byte{0x52, 0x13, 0x00, 0x14, 0, 1}) {
-		t.Errorf("%x lacks the last visited TAI", r.last.Plain)
+	tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme)
+	if !bytes.Contains(r.mme.Last.Plain, []byte{0x52, 0x13, 0x00, 0x14, 0, 1}) {
+		t.Errorf("%x lacks the last visited TAI", r.mme.Last.Plain)
 	}
 }
 
@@ -156,12 +158,12 @@ func TestAPNIsSentOnlyCipheredInESMInformation(t *testing.T) {
 			t.Fatalf("in clear: %+v", inner)
 		}
 		ask := &eps.ESMInformationRequest{ESMHeader: inner.ESMHeader}
-		r.sendPlain(ask)
-		r.authenticate() // and nothing before it
+		r.mme.SayPlain(ask)
+		r.mme.Authenticate() // and nothing before it
 		r.secure()
-		r.send(ask)
-		if m := expect[*eps.ESMInformationResponse](r); m.APN != apn || m.PTI != inner.PTI || r.last.Header != nassec.Ciphered {
-			t.Errorf("%+v under %v", m, r.last.Header)
+		r.mme.Say(ask)
+		if m := tester.Hear[*eps.ESMInformationResponse](r.mme); m.APN != apn || m.PTI != inner.PTI || r.mme.Last.Header != nassec.Ciphered {
+			t.Errorf("%+v under %v", m, r.mme.Last.Header)
 		}
 		r.accept(request)
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
@@ -39,27 +40,27 @@ func FuzzReceiveNAS(f *testing.F) {
 		func(r *rig) { r.ue.Detach(false, func(error) {}) },
 		func(r *rig) { r.release(eutra.ReleasedByNetwork); r.ue.Paged(false) },
 		func(r *rig) {
-			r.send(&eps.NetworkDetachRequest{Type: eps.ReattachRequired})
+			r.mme.Say(&eps.NetworkDetachRequest{Type: eps.ReattachRequired})
 			r.release(eutra.ReleasedByNetwork)
 		},
 	}
 	seeds := attached(f)
 	seeds.ue.lastPTI++
 	for _, m := range append(seeds.downlink(eps.EMMImplicitlyDetached), seeds.command()) {
-		f.Add(must(eps.Encode(m)))
+		f.Add(simtest.Must(eps.Encode(m)))
 	}
 	f.Fuzz(func(t *testing.T, message []byte) {
 		for _, enter := range states {
 			r := attached(t)
 			enter(r)
-			r.deliver(message)
+			r.SayBytes(message)
 			for _, header := range []nassec.HeaderType{nassec.IntegrityNewContext, nassec.Ciphered} {
-				if pdu, _, err := r.context.Protect(header, message); err == nil {
-					r.deliver(pdu)
+				if pdu, _, err := r.mme.Context.Protect(header, message); err == nil {
+					r.SayBytes(pdu)
 				}
 			}
-			must(json.Marshal(r.ue.Status()))
-			r.wait(time.Minute)
+			simtest.Must(json.Marshal(r.ue.Status()))
+			r.Wait(time.Minute)
 		}
 	})
 }
@@ -69,14 +70,14 @@ func FuzzReceiveNAS(f *testing.F) {
 func TestAnyOrderOfEvents(t *testing.T) {
 	rapid.Check(t, func(choose *rapid.T) {
 		r := attached(rapidTB{t, choose})
-		var answers []*answer
+		var answers []*simtest.Answer
 		command := func() func(error) {
-			answers = append(answers, new(answer))
-			return answers[len(answers)-1].done
+			answers = append(answers, new(simtest.Answer))
+			return answers[len(answers)-1].Done
 		}
 		whileUp := func(f func()) func() {
 			return func() {
-				r.settle()
+				r.Settle()
 				if r.as.up {
 					f()
 				}
@@ -96,34 +97,34 @@ func TestAnyOrderOfEvents(t *testing.T) {
 			func() { r.ue.RemovePDN("", command()) },
 			func() { r.ue.Paged(pick(choose, false, false, false, true)) },
 			func() { r.moveTo(pick(choose, homeArea, otherArea, ident.TAI{})) },
-			func() { r.wait(pick(choose, 0, time.Second, 16*time.Second, time.Hour)) },
+			func() { r.Wait(pick(choose, 0, time.Second, 16*time.Second, time.Hour)) },
 			func() { answers = nil; r.boot(); r.ue.Attach(nil) },
-			whileUp(func() { r.send(message()) }),
-			whileUp(func() { r.send(message()) }),
-			whileUp(func() { r.sendPlain(message()) }),
+			whileUp(func() { r.mme.Say(message()) }),
+			whileUp(func() { r.mme.Say(message()) }),
+			whileUp(func() { r.mme.SayPlain(message()) }),
 			whileUp(func() { r.setRadio(pick(choose, nil, []ident.EBI{5}, []ident.EBI{5, 6, 7})...) }),
 			whileUp(func() {
 				r.release(pick(choose, eutra.ReleasedByNetwork, eutra.ConnectionFailure, eutra.NotEstablished))
 			}),
 			whileUp(func() {
-				r.sendPlain(r.newChallenge())
-				r.newContext(aes)
-				r.sendCommand(r.command())
+				r.mme.SayPlain(r.mme.Challenge())
+				r.mme.NewContext(aes)
+				r.mme.SayCommand(r.command())
 			}),
 		}
 		for range 60 {
 			events[rapid.IntRange(0, len(events)-1).Draw(choose, "event")]()
 		}
-		r.wait(10 * time.Minute)
+		r.Wait(10 * time.Minute)
 		for i, a := range answers {
-			if a.calls != 1 {
-				choose.Fatalf("command %d ended %d times", i, a.calls)
+			if a.Calls != 1 {
+				choose.Fatalf("command %d ended %d times", i, a.Calls)
 			}
 		}
 		r.moveTo(homeArea)
 		whileUp(func() { r.release(eutra.ReleasedByNetwork) })()
 		r.as.sent = nil
-		r.wait(2 * time.Hour)
+		r.Wait(2 * time.Hour)
 		if u := r.ue; u.Wanted && u.BarredIn(areaOf(homeArea)) == nil && len(r.as.sent) == 0 {
 			choose.Fatalf("the UE has fallen silent: %+v", u.Status())
 		}
@@ -142,7 +143,8 @@ type rapidTB struct {
 
 func (t rapidTB) Cleanup(f func())                  { t.run.Cleanup(f) }
 func (t rapidTB) Failed() bool                      { return t.run.Failed() }
-func (t rapidTB) Log(args ...any)                   { t.run.Log(args...) }
+func (t rapidTB) Logf(format string, args ...any)   { t.run.Logf(format, args...) }
+func (t rapidTB) Errorf(format string, args ...any) { t.run.Errorf(format, args...) }
 func (t rapidTB) Error(args ...any)                 { t.run.Error(args...) }
 func (t rapidTB) Fatal(args ...any)                 { t.run.Fatal(args...) }
 func (t rapidTB) Fatalf(format string, args ...any) { t.run.Fatalf(format, args...) }

@@ -10,12 +10,14 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/tester"
 )
 
 func template(operation tft.Operation, filter string) tft.Encoded {
-	t := tft.New(10, must(tft.ParseFilter(filter)))
+	t := tft.New(10, simtest.Must(tft.ParseFilter(filter)))
 	t.Operation = operation
-	return must(t.Encode())
+	return simtest.Must(t.Encode())
 }
 
 func dedicatedBearer(ebi ident.EBI) *eps.ActivateDedicatedBearerRequest {
@@ -26,28 +28,28 @@ func dedicatedBearer(ebi ident.EBI) *eps.ActivateDedicatedBearerRequest {
 
 func (r *rig) activate(ebi ident.EBI, m eps.Message) {
 	r.as.radio = append(r.as.radio, ebi)
-	r.send(m)
+	r.mme.Say(m)
 	r.setRadio(r.as.radio...)
 }
 
 func (r *rig) addDedicated(ebi ident.EBI) {
-	r.t.Helper()
+	r.Helper()
 	r.activate(ebi, dedicatedBearer(ebi))
-	expect[*eps.ActivateDedicatedBearerAccept](r)
+	tester.Hear[*eps.ActivateDedicatedBearerAccept](r.mme)
 }
 
 // acceptPDN answers the UE's request.
 func (r *rig) acceptPDN(ebi ident.EBI) *eps.ActivateDefaultBearerRequest {
-	r.t.Helper()
-	request := expect[*eps.PDNConnectivityRequest](r)
+	r.Helper()
+	request := tester.Hear[*eps.PDNConnectivityRequest](r.mme)
 	m := defaultBearer(ebi, request.PTI, request.APN+".mnc001.mcc001.gprs")
 	r.activate(ebi, m)
-	expect[*eps.ActivateDefaultBearerAccept](r)
+	tester.Hear[*eps.ActivateDefaultBearerAccept](r.mme)
 	return m
 }
 
 func (r *rig) wantBearers(want ...ident.EBI) {
-	r.t.Helper()
+	r.Helper()
 	var got []ident.EBI
 	for _, p := range r.ue.Status().PDNs {
 		for _, b := range p.Bearers {
@@ -55,16 +57,16 @@ func (r *rig) wantBearers(want ...ident.EBI) {
 		}
 	}
 	if !slices.Equal(got, want) {
-		r.t.Fatalf("bearers are %v, want %v", got, want)
+		r.Fatalf("bearers are %v, want %v", got, want)
 	}
 }
 
 func (r *rig) wantBearerFor(port uint16, want ident.EBI) {
-	r.t.Helper()
+	r.Helper()
 	r.as.packets = nil
 	r.uplink(port)
 	if len(r.as.packets) != 1 || r.as.packets[0].bearer != want {
-		r.t.Fatalf("port %d went as %v, want bearer %d", port, r.as.packets, want)
+		r.Fatalf("port %d went as %v, want bearer %d", port, r.as.packets, want)
 	}
 }
 
@@ -74,14 +76,14 @@ func TestDedicatedBearer(t *testing.T) {
 	r.wantBearerFor(5060, 6)
 	r.wantBearerFor(53, 5)
 
-	r.send(&eps.ModifyBearerRequest{ESMHeader: eps.ESMHeader{EBI: 6}, TFT: template(tft.ReplaceFilters, "udp remote-port 53")})
-	expect[*eps.ModifyBearerAccept](r)
+	r.mme.Say(&eps.ModifyBearerRequest{ESMHeader: eps.ESMHeader{EBI: 6}, TFT: template(tft.ReplaceFilters, "udp remote-port 53")})
+	tester.Hear[*eps.ModifyBearerAccept](r.mme)
 	r.wantBearerFor(5060, 5)
 	r.wantBearerFor(53, 6)
 
 	for range 2 {
-		r.send(&eps.DeactivateBearerRequest{ESMHeader: eps.ESMHeader{EBI: 6}, Cause: eps.ESMRegularDeactivation})
-		expect[*eps.DeactivateBearerAccept](r)
+		r.mme.Say(&eps.DeactivateBearerRequest{ESMHeader: eps.ESMHeader{EBI: 6}, Cause: eps.ESMRegularDeactivation})
+		tester.Hear[*eps.DeactivateBearerAccept](r.mme)
 	}
 	r.wantBearerFor(53, 5)
 }
@@ -96,15 +98,15 @@ func TestFaultyBearerRequests(t *testing.T) {
 	} {
 		m := dedicatedBearer(7)
 		spoil(m)
-		r.send(m)
-		if got := expect[*eps.ActivateDedicatedBearerReject](r).Cause; got != cause {
+		r.mme.Say(m)
+		if got := tester.Hear[*eps.ActivateDedicatedBearerReject](r.mme).Cause; got != cause {
 			t.Errorf("cause %v, want %v", got, cause)
 		}
 	}
-	r.send(&eps.ModifyBearerRequest{ESMHeader: eps.ESMHeader{EBI: 6}, TFT: must(tft.TFT{Operation: tft.Delete}.Encode())})
-	expect[*eps.ModifyBearerReject](r)
-	r.send(defaultBearer(8, 99, "unasked"))
-	expect[*eps.ActivateDefaultBearerReject](r)
+	r.mme.Say(&eps.ModifyBearerRequest{ESMHeader: eps.ESMHeader{EBI: 6}, TFT: simtest.Must(tft.TFT{Operation: tft.Delete}.Encode())})
+	tester.Hear[*eps.ModifyBearerReject](r.mme)
+	r.mme.Say(defaultBearer(8, 99, "unasked"))
+	tester.Hear[*eps.ActivateDefaultBearerReject](r.mme)
 	r.wantBearers(5, 6)
 	r.wantBearerFor(5060, 6)
 }
@@ -114,75 +116,75 @@ func TestBearersFollowTheNetwork(t *testing.T) {
 	r.addDedicated(6)
 	r.release(eutra.ReleasedByNetwork)
 	r.ue.Paged(false)
-	expect[*eps.ServiceRequest](r)
+	tester.Hear[*eps.ServiceRequest](r.mme)
 	r.setRadio(5)
 	r.wantBearers(5)
 
 	r.addDedicated(7)
 	r.moveTo(otherArea)
-	expect[*eps.TrackingAreaUpdateRequest](r)
+	tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme)
 	r.addDedicated(8) // which the accept does not know of
-	r.send(&eps.TrackingAreaUpdateAccept{BearerStatus: new(eps.BearerStatus(0).With(5))})
+	r.mme.Say(&eps.TrackingAreaUpdateAccept{BearerStatus: new(eps.BearerStatus(0).With(5))})
 	r.wantBearers(5, 8)
 
 	r.setRadio(8)
-	r.wantEvents(1, "detached", "by=local")
+	r.LoggedTimes(1, "detached", "by=local")
 	r.release(eutra.ReleasedByNetwork)
-	expect[*eps.AttachRequest](r)
+	tester.Hear[*eps.AttachRequest](r.mme)
 }
 
 func TestSecondPDN(t *testing.T) {
-	r, add, remove, last := attachedAndIdle(t), answer{}, answer{}, answer{}
-	r.ue.AddPDN("ims", 0, add.done)
-	expect[*eps.ServiceRequest](r)
+	r, add, remove, last := attachedAndIdle(t), simtest.Answer{}, simtest.Answer{}, simtest.Answer{}
+	r.ue.AddPDN("ims", 0, add.Done)
+	tester.Hear[*eps.ServiceRequest](r.mme)
 	r.setRadio(5)
 	accepted := r.acceptPDN(6)
-	r.wantAnswer(&add, "")
-	r.send(accepted) // a retransmission
-	expect[*eps.ActivateDefaultBearerAccept](r)
-	r.wantEvents(1, "pdn-connected", "tun=ue0p2")
+	r.Answered(&add, "")
+	r.mme.Say(accepted) // a retransmission
+	tester.Hear[*eps.ActivateDefaultBearerAccept](r.mme)
+	r.LoggedTimes(1, "pdn-connected", "tun=ue0p2")
 
-	r.send(&eps.NetworkDetachRequest{Type: eps.ReattachRequired})
-	expect[*eps.DetachAccept](r)
+	r.mme.Say(&eps.NetworkDetachRequest{Type: eps.ReattachRequired})
+	tester.Hear[*eps.DetachAccept](r.mme)
 	r.release(eutra.ReleasedByNetwork)
-	r.accept(expect[*eps.AttachRequest](r))
+	r.accept(tester.Hear[*eps.AttachRequest](r.mme))
 	r.acceptPDN(6)
 
-	r.ue.RemovePDN("IMS", remove.done)
-	m := expect[*eps.PDNDisconnectRequest](r)
-	r.send(&eps.DeactivateBearerRequest{ESMHeader: eps.ESMHeader{EBI: m.LinkedEBI, PTI: m.PTI}, Cause: eps.ESMRegularDeactivation})
-	r.wantAnswer(&remove, "")
+	r.ue.RemovePDN("IMS", remove.Done)
+	m := tester.Hear[*eps.PDNDisconnectRequest](r.mme)
+	r.mme.Say(&eps.DeactivateBearerRequest{ESMHeader: eps.ESMHeader{EBI: m.LinkedEBI, PTI: m.PTI}, Cause: eps.ESMRegularDeactivation})
+	r.Answered(&remove, "")
 	r.wantBearers(5)
-	r.ue.RemovePDN("", last.done)
-	r.wantAnswer(&last, "detach instead")
+	r.ue.RemovePDN("", last.Done)
+	r.Answered(&last, "detach instead")
 	if len(r.host.TUNs) != 1 {
 		t.Error(r.host.TUNs)
 	}
 }
 
 func TestFailedPDNRequests(t *testing.T) {
-	r, rejected, unanswered, removed := attached(t), answer{}, answer{}, answer{}
-	r.ue.AddPDN("nowhere", 0, rejected.done)
-	r.send(&eps.PDNConnectivityReject{ESMHeader: expect[*eps.PDNConnectivityRequest](r).ESMHeader, Cause: eps.ESMUnknownAPN})
-	r.wantAnswer(&rejected, eps.ESMUnknownAPN.String())
+	r, rejected, unanswered, removed := attached(t), simtest.Answer{}, simtest.Answer{}, simtest.Answer{}
+	r.ue.AddPDN("nowhere", 0, rejected.Done)
+	r.mme.Say(&eps.PDNConnectivityReject{ESMHeader: tester.Hear[*eps.PDNConnectivityRequest](r.mme).ESMHeader, Cause: eps.ESMUnknownAPN})
+	r.Answered(&rejected, eps.ESMUnknownAPN.String())
 
-	r.ue.AddPDN("ims", 0, unanswered.done)
+	r.ue.AddPDN("ims", 0, unanswered.Done)
 	for range mobility.MaxAttempts {
-		expect[*eps.PDNConnectivityRequest](r)
+		tester.Hear[*eps.PDNConnectivityRequest](r.mme)
 		r.wantSilenceFor(r.cfg.Timers.T3482)
 	}
-	r.wantAnswer(&unanswered, "T3482")
+	r.Answered(&unanswered, "T3482")
 	r.wantSilence(time.Hour)
 
 	r.ue.AddPDN("ims", 0, nil)
 	r.acceptPDN(6)
-	r.ue.RemovePDN("", removed.done)
+	r.ue.RemovePDN("", removed.Done)
 	for range mobility.MaxAttempts {
-		expect[*eps.PDNDisconnectRequest](r)
+		tester.Hear[*eps.PDNDisconnectRequest](r.mme)
 		r.wantSilenceFor(r.cfg.Timers.T3492)
 	}
-	r.wantAnswer(&removed, "T3492")
-	if status := expect[*eps.TrackingAreaUpdateRequest](r).BearerStatus; status.Has(6) {
+	r.Answered(&removed, "T3492")
+	if status := tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme).BearerStatus; status.Has(6) {
 		t.Error("the network is not told")
 	}
 }

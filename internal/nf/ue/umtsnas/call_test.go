@@ -6,12 +6,13 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 )
 
 // dial leaves a call in the state "call initiated", and returns the network's header for it.
-func (r *rig) dial(a *answer) umts.CCHeader {
-	r.t.Helper()
-	r.ue.CS.Call(must(umts.ParsePartyNumber("+4412")), a.done)
+func (r *rig) dial(a *simtest.Answer) umts.CCHeader {
+	r.Helper()
+	r.ue.CS.Call(simtest.Must(umts.ParsePartyNumber("+4412")), a.Done)
 	request := expect[*umts.CMServiceRequest](r)
 	r.check(request.Sequence == 0 && r.as.domains[cs].cause == utra.Call, "a new connection for a call", request)
 	r.secure(cs)
@@ -22,14 +23,14 @@ func (r *rig) dial(a *answer) umts.CCHeader {
 
 func inCall(t *testing.T) (*rig, umts.CCHeader) {
 	r := registered(t, only(cs))
-	var a answer
+	var a simtest.Answer
 	h := r.dial(&a)
 	r.send(&umts.CallProceeding{CCHeader: h})
 	r.send(&umts.Alerting{CCHeader: h})
-	r.wait(time.Minute)
+	r.Wait(time.Minute)
 	r.send(&umts.Connect{CCHeader: h})
 	expect[*umts.ConnectAcknowledge](r)
-	r.wantAnswer(&a, "")
+	r.Answered(&a, "")
 	return r, h
 }
 
@@ -40,14 +41,14 @@ func TestOutgoingCall(t *testing.T) {
 	r.send(&umts.StatusEnquiry{CCHeader: h})
 	r.check(expect[*umts.CCStatus](r).State == umts.CallActive, "an active call")
 
-	var a answer
-	r.ue.CS.Calls.HangUp(a.done)
+	var a simtest.Answer
+	r.ue.CS.Calls.HangUp(a.Done)
 	disconnect := expect[*umts.Disconnect](r)
 	r.check(disconnect.Cause.Value == umts.CCNormalClearing && disconnect.Sequence == 0, "normal clearing, and N(SD) modulo 4", disconnect)
 	r.send(&umts.Release{CCHeader: h})
 	expect[*umts.ReleaseComplete](r)
-	r.wantAnswer(&a, "")
-	r.wantEvents(1, "call-cleared", "by=ue")
+	r.Answered(&a, "")
+	r.LoggedTimes(1, "call-cleared", "by=ue")
 	r.release(cs, utra.ReleasedByNetwork)
 	expect[*umts.LocationUpdatingRequest](r) // which waited for the end of the call
 }
@@ -57,7 +58,7 @@ func TestIncomingCall(t *testing.T) {
 		r := registered(t, only(cs), func(r *rig) { r.cfg.AutoAnswer, r.cfg.RingTime = auto, 20*time.Second })
 		r.ue.Paged(cs, false)
 		response := expect[*umts.PagingResponse](r)
-		r.check(*response.Identity.TMSI == r.tmsi[cs] && response.CKSN == r.ksi[cs], "the TMSI and KSI", response)
+		r.check(*response.Identity.TMSI == r.mm[cs].TMSI && response.CKSN == r.mm[cs].KSI, "the TMSI and KSI", response)
 		r.secure(cs)
 		h := umts.CCHeader{TI: umts.TransactionID{Value: 3}}
 		r.send(&umts.Setup{CCHeader: h, Calling: &umts.PartyNumber{Digits: "100"}})
@@ -71,7 +72,7 @@ func TestIncomingCall(t *testing.T) {
 		}
 		expect[*umts.Connect](r)
 		r.send(&umts.ConnectAcknowledge{CCHeader: h})
-		r.wantEvents(1, "call-connected", "direction=incoming", "number=100")
+		r.LoggedTimes(1, "call-connected", "direction=incoming", "number=100")
 
 		r.send(&umts.Setup{})
 		r.check(expect[*umts.ReleaseComplete](r).Cause.Value == umts.CCUserBusy, "a second call to find the UE busy")
@@ -81,7 +82,7 @@ func TestIncomingCall(t *testing.T) {
 		r.send(&umts.Disconnect{CCHeader: h, Cause: umts.Cause{Value: umts.CCNormalClearing}})
 		expect[*umts.Release](r)
 		r.send(&umts.ReleaseComplete{CCHeader: h})
-		r.wantEvents(1, "call-cleared", "by=network")
+		r.LoggedTimes(1, "call-cleared", "by=network")
 	}
 }
 
@@ -89,14 +90,14 @@ func TestACallDropsWithItsConnection(t *testing.T) {
 	for _, why := range []utra.Release{utra.ConnectionFailure, utra.ReleasedByNetwork} {
 		r, _ := inCall(t)
 		r.release(cs, why)
-		r.wantEvents(1, "call-dropped", "cause="+string(why))
+		r.LoggedTimes(1, "call-dropped", "cause="+string(why))
 		r.check(r.ue.CS.Status().Call == nil, "no call")
 	}
 }
 
 func TestCallTimers(t *testing.T) {
 	r := registered(t, only(cs))
-	var a answer
+	var a simtest.Answer
 	r.send(&umts.CallProceeding{CCHeader: r.dial(&a)})
 	r.wantSilenceFor(cs, r.cfg.Timers.T310)
 	r.check(expect[*umts.Disconnect](r).Cause.Value == umts.CCTimerExpiry, "recovery on timer expiry")
@@ -105,19 +106,19 @@ func TestCallTimers(t *testing.T) {
 		expect[*umts.Release](r)
 		r.wantSilenceFor(cs, r.cfg.Timers.T308)
 	}
-	r.wantAnswer(&a, "timer")
-	r.wantEvents(1, "call-failed")
+	r.Answered(&a, "timer")
+	r.LoggedTimes(1, "call-failed")
 }
 
 func TestAVLRThatLostTheUEGetsAnUpdate(t *testing.T) {
 	r := registered(t, only(cs))
-	var first, second answer
-	r.ue.CS.Call(umts.PartyNumber{Digits: "100"}, first.done)
+	var first, second simtest.Answer
+	r.ue.CS.Call(umts.PartyNumber{Digits: "100"}, first.Done)
 	expect[*umts.CMServiceRequest](r)
 	r.send(&umts.CMServiceReject{Cause: umts.MMIMSIUnknownInVLR})
-	r.wantAnswer(&first, "service rejected")
+	r.Answered(&first, "service rejected")
 
-	r.ue.CS.Call(umts.PartyNumber{Digits: "100"}, second.done)
+	r.ue.CS.Call(umts.PartyNumber{Digits: "100"}, second.Done)
 	r.release(cs, utra.ReleasedByNetwork)
 	update := expect[*umts.LocationUpdatingRequest](r)
 	r.check(update.Identity.IMSI == testIMSI && update.Type.FollowOn, "an update by IMSI, with a follow-on request", update)

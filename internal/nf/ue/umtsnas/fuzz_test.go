@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security/termination"
 )
 
@@ -73,9 +74,9 @@ func (r *rig) step(action, n uint8, done func() func(error)) {
 		}
 		r.ue.CellChanged()
 	case 8:
-		r.wait(time.Duration(n) * time.Duration(n) * 10 * time.Millisecond)
+		r.Wait(time.Duration(n) * time.Duration(n) * 10 * time.Millisecond)
 	case 9, 10, 11:
-		r.settle()
+		r.Settle()
 		if r.as.up(d) {
 			r.secure(d)
 		}
@@ -88,7 +89,7 @@ func (r *rig) step(action, n uint8, done func() func(error)) {
 			r.uplink()
 		}
 	case 14:
-		r.send(r.newChallenge(d, testKeys))
+		r.send(r.mm[d].Challenge())
 	case 15, 16:
 		r.send(r.downlink(d, n)[0])
 	default:
@@ -101,23 +102,23 @@ func (r *rig) step(action, n uint8, done func() func(error)) {
 // registers again when the network behaves, and a switch-off leaves nothing.
 func play(t testing.TB, script []byte, configure ...func(*rig)) {
 	r := registered(t, both, append([]func(*rig){withCodes(termination.KASUMI, 64)}, configure...)...)
-	var answers []*answer
+	var answers []*simtest.Answer
 	done := func() func(error) {
-		answers = append(answers, new(answer))
-		return answers[len(answers)-1].done
+		answers = append(answers, new(simtest.Answer))
+		return answers[len(answers)-1].Done
 	}
 	for ; len(script) >= 2; script = script[2:] {
 		r.step(script[0], script[1], done)
 	}
 	r.ue.CS.Calls.HangUp(done()) // a ringing call has no timer at the UE
-	r.wait(30 * time.Minute)
+	r.Wait(30 * time.Minute)
 	for i, a := range answers {
-		r.check(a.calls == 1, "one answer to each command", i, a.calls, r.ue.CS.Status(), r.ue.PS.Status())
+		r.check(a.Calls == 1, "one answer to each command", i, a.Calls, r.ue.CS.Status(), r.ue.PS.Status())
 	}
 
 	r.ue.Detach(nil, true, func(error) {})
-	r.wait(2 * time.Hour)
-	r.check(r.world.Loop.Timers() == 0 && len(r.host.TUNs) == 0 && !r.as.up(cs) && !r.as.up(ps), "nothing left", r.world.Loop.Timers(), r.ue.CS.Status(), r.ue.PS.Status())
+	r.Wait(2 * time.Hour)
+	r.check(r.Loop.Timers() == 0 && len(r.host.TUNs) == 0 && !r.as.up(cs) && !r.as.up(ps), "nothing left", r.Loop.Timers(), r.ue.CS.Status(), r.ue.PS.Status())
 	r.as.cell = utra.Cell{RAI: homeArea, CS: true, PS: true}
 	r.ue.CellChanged()
 	for _, d := range both {
@@ -154,13 +155,13 @@ func FuzzReceive(f *testing.F) {
 	seeds := &rig{as: new(fakeAccess)}
 	for _, d := range both {
 		for _, m := range seeds.downlink(d, 0) {
-			f.Add(must(umts.Encode(m)))
+			f.Add(simtest.Must(umts.Encode(m)))
 		}
 	}
 	f.Fuzz(func(t *testing.T, pdu []byte) {
 		r, _ := inCall(t)
 		r.register(ps)
-		state := func() string { return string(must(json.Marshal([]any{r.ue.CS.Status(), r.ue.PS.Status()}))) }
+		state := func() string { return string(simtest.Must(json.Marshal([]any{r.ue.CS.Status(), r.ue.PS.Status()}))) }
 		before := state()
 		for _, d := range both {
 			r.ue.ReceiveNAS(d, pdu, utra.Unprotected)
@@ -170,7 +171,7 @@ func FuzzReceive(f *testing.F) {
 		for _, d := range both {
 			r.ue.ReceiveNAS(d, pdu, utra.Protected)
 		}
-		r.wait(time.Minute)
-		r.wantEvents(0, "not-sent")
+		r.Wait(time.Minute)
+		r.LoggedTimes(0, "not-sent")
 	})
 }

@@ -8,12 +8,13 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 )
 
 func TestFirstRegistration(t *testing.T) {
 	r := newRig(t)
-	var a answer
-	r.ue.Attach(nil, a.done)
+	var a simtest.Answer
+	r.ue.Attach(nil, a.Done)
 	update, attach := expect[*umts.LocationUpdatingRequest](r), expect[*umts.AttachRequest](r)
 	r.check(update.Identity.IMSI == testIMSI && update.CKSN == umts.NoKey && update.OldLAI.LAC == 0xfffe && update.Type.Kind == umts.UpdatingNormal, "a new USIM's update", update)
 	r.check(attach.Identity.IMSI == testIMSI && attach.CKSN == umts.NoKey && attach.OldRAI.LAC == 0xfffe && attach.Type.FollowOn, "a new USIM's attach", attach)
@@ -27,16 +28,16 @@ func TestFirstRegistration(t *testing.T) {
 	for _, d := range both {
 		r.authenticate(d)
 		r.secure(d)
-		r.check(a.calls == 0, "no answer before both have ended")
+		r.check(a.Calls == 0, "no answer before both have ended")
 		r.accept(d)
-		r.check(r.as.domains[d].identity.TMSI == r.tmsi[d], "the new identity below", r.as.domains[d].identity)
+		r.check(r.as.domains[d].identity.TMSI == r.mm[d].TMSI, "the new identity below", r.as.domains[d].identity)
 	}
-	r.wantAnswer(&a, "")
+	r.Answered(&a, "")
 	r.check(r.as.Keys(cs).CK != r.as.Keys(ps).CK, "a key set for each domain")
-	r.wantEvents(1, "location-updated", "tmsi=00000101", "type=normal")
-	r.wantEvents(1, "pdp-activated", "ipv4=10.45.0.2", "tun=ue0")
+	r.LoggedTimes(1, "location-updated", "tmsi=00000101", "type=normal")
+	r.LoggedTimes(1, "pdp-activated", "ipv4=10.45.0.2", "tun=ue0")
 
-	r.wait(r.cfg.Timers.T3240)
+	r.Wait(r.cfg.Timers.T3240)
 	r.check(!r.as.up(cs) && r.as.up(ps), "T3240 to end the unused connection alone")
 }
 
@@ -47,11 +48,11 @@ func TestAChallengeMayFollowTheOtherDomainsSecurityMode(t *testing.T) {
 		inEachDomain(t, func(t *testing.T, late ident.CNDomain) {
 			r, early := newRig(t), 1-late
 			r.ue.Attach(nil, nil)
-			r.expectRegistration(cs)
-			r.expectRegistration(ps)
+			r.mm[cs].HearRegistration()
+			r.mm[ps].HearRegistration()
 			r.authenticate(early)
 			r.secure(early)
-			challenge := r.newChallenge(late, testKeys)
+			challenge := r.mm[late].Challenge()
 			for range 2 {
 				r.deliver(challenge, protection)
 				r.wantResponse(late)
@@ -59,13 +60,13 @@ func TestAChallengeMayFollowTheOtherDomainsSecurityMode(t *testing.T) {
 			r.secure(late)
 			r.accept(late)
 			r.accept(early)
-			r.wantEvents(2, "authenticated")
+			r.LoggedTimes(2, "authenticated")
 		})
 	}
 	t.Run("paging beside a service request", func(t *testing.T) {
 		r := registered(t, both)
-		var a answer
-		r.ue.PS.Connect(a.done)
+		var a simtest.Answer
+		r.ue.PS.Connect(a.Done)
 		r.ue.Paged(cs, false)
 		expect[*umts.ServiceRequest](r)
 		expect[*umts.PagingResponse](r)
@@ -73,8 +74,8 @@ func TestAChallengeMayFollowTheOtherDomainsSecurityMode(t *testing.T) {
 		r.authenticate(cs)
 		r.secure(cs)
 		r.setBearers(5)
-		r.wantAnswer(&a, "")
-		r.wantEvents(2, "connected")
+		r.Answered(&a, "")
+		r.LoggedTimes(2, "connected")
 	})
 }
 
@@ -82,7 +83,7 @@ func TestNewAreas(t *testing.T) {
 	r := registered(t, both)
 	r.moveTo(ident.RAI{PLMN: homeArea.PLMN, LAC: 1, RAC: 2})
 	m := expect[*umts.RoutingAreaUpdateRequest](r)
-	r.check(m.OldRAI == homeArea && *m.PTMSI == r.tmsi[ps] && m.Type == umts.UpdateType{Kind: umts.UpdateRA} && m.PDPContextStatus.Has(5), "an update from home", m)
+	r.check(m.OldRAI == homeArea && *m.PTMSI == r.mm[ps].TMSI && m.Type == umts.UpdateType{Kind: umts.UpdateRA} && m.PDPContextStatus.Has(5), "an update from home", m)
 	r.wantSilence(cs, time.Second)
 
 	r.moveTo(otherArea) // before the answer
@@ -93,11 +94,11 @@ func TestNewAreas(t *testing.T) {
 		r.send(accept)
 		expect[*umts.RoutingAreaUpdateComplete](r)
 	}
-	r.wantEvents(1, "routing-area-updated", "ptmsi=c0000999")
-	r.wantEvents(0, "routing-area-update-failed")
+	r.LoggedTimes(1, "routing-area-updated", "ptmsi=c0000999")
+	r.LoggedTimes(0, "routing-area-update-failed")
 
 	update := expect[*umts.LocationUpdatingRequest](r)
-	r.check(update.OldLAI == homeArea.LAI() && *update.Identity.TMSI == r.tmsi[cs] && update.CKSN == r.ksi[cs], "an update by TMSI", update)
+	r.check(update.OldLAI == homeArea.LAI() && *update.Identity.TMSI == r.mm[cs].TMSI && update.CKSN == r.mm[cs].KSI, "an update by TMSI", update)
 
 	r.release(ps, utra.Reestablish)
 	m = expect[*umts.RoutingAreaUpdateRequest](r)
@@ -115,9 +116,9 @@ func TestPeriodicUpdates(t *testing.T) {
 		r.release(cs, utra.ReleasedByNetwork)
 		r.release(ps, utra.ReleasedByNetwork)
 	}
-	r.wantEvents(2, "location-updated", "type=periodic")
-	r.wantEvents(2, "routing-area-updated", "periodic=true")
-	r.wantEvents(0, "pdp-deactivated") // nor was the unprotected T3312 of zero believed
+	r.LoggedTimes(2, "location-updated", "type=periodic")
+	r.LoggedTimes(2, "routing-area-updated", "periodic=true")
+	r.LoggedTimes(0, "pdp-deactivated") // nor was the unprotected T3312 of zero believed
 }
 
 func TestTMSIReallocation(t *testing.T) {
@@ -133,8 +134,8 @@ func TestTMSIReallocation(t *testing.T) {
 
 func TestLocationUpdateAttempts(t *testing.T) {
 	r := registered(t, only(cs), func(r *rig) { r.as.cell.T3212 = 10 })
-	var a answer
-	r.ue.CS.Update(false, a.done)
+	var a simtest.Answer
+	r.ue.CS.Update(false, a.Done)
 	for attempt := range 4 {
 		m := expect[*umts.LocationUpdatingRequest](r)
 		r.check(m.Identity.TMSI != nil, "the TMSI while the UE is at home", attempt, m)
@@ -143,9 +144,9 @@ func TestLocationUpdateAttempts(t *testing.T) {
 			r.wantSilenceFor(cs, r.cfg.Timers.T3211)
 		}
 	}
-	r.wantAnswer(&a, "T3210")
+	r.Answered(&a, "T3210")
 	r.wantSilenceFor(cs, time.Hour)
-	id, ksi := r.expectRegistration(cs)
+	id, ksi := r.mm[cs].HearRegistration()
 	r.check(id.IMSI == testIMSI && ksi == umts.NoKey, "the IMSI and no keys after four attempts", id, ksi)
 }
 
@@ -161,7 +162,7 @@ func TestAttachAttempts(t *testing.T) {
 			r.wantSilenceFor(ps, r.cfg.Timers.T3311)
 		}
 	}
-	r.wantEvents(5, "attach-failed")
+	r.LoggedTimes(5, "attach-failed")
 	r.wantSilenceFor(ps, r.cfg.Timers.T3302)
 	expect[*umts.AttachRequest](r)
 }
@@ -190,15 +191,15 @@ func TestRegistrationRejects(t *testing.T) {
 		{&umts.AttachReject{Cause: umts.GMMCongestion, T3346: twoMinutes}, 2 * time.Minute, false},
 		{&umts.GMMAuthenticationReject{}, forever, true},
 	} {
-		t.Run(string(must(umts.JSON(c.reject))), func(t *testing.T) {
+		t.Run(string(simtest.Must(umts.JSON(c.reject))), func(t *testing.T) {
 			r, d := newRig(t), domainOf(c.reject)
-			var a answer
-			r.ue.Attach(only(d), a.done)
-			r.expectRegistration(d)
+			var a simtest.Answer
+			r.ue.Attach(only(d), a.Done)
+			r.mm[d].HearRegistration()
 			r.authenticate(d)
 			r.secure(d)
 			r.send(c.reject)
-			r.wantAnswer(&a, "rejected")
+			r.Answered(&a, "rejected")
 			r.release(d, utra.ReleasedByNetwork)
 			other, _ := r.status(1 - d)
 			r.check((other.Obstacle != "") == c.stopsBoth, "the other domain's share", other)
@@ -212,7 +213,7 @@ func TestRegistrationRejects(t *testing.T) {
 				r.wantSilence(d, time.Hour)
 				r.ue.Attach(only(d), nil)
 			}
-			r.expectRegistration(d)
+			r.mm[d].HearRegistration()
 		})
 	}
 }
@@ -239,7 +240,7 @@ func TestANetworkThatLostTheUEGetsItBack(t *testing.T) {
 		},
 		"silence": func(r *rig) {
 			r.uplink()
-			r.world.Loop.RunUntil(2*time.Hour, func() bool {
+			r.Loop.RunUntil(2*time.Hour, func() bool {
 				r.as.domains[ps].sent = nil
 				return !r.isAttached(ps)
 			})
@@ -251,66 +252,66 @@ func TestANetworkThatLostTheUEGetsItBack(t *testing.T) {
 			r.release(ps, utra.ReleasedByNetwork)
 			if name == "paged by IMSI" || name == "silence" { // which released the attach that had begun
 				r.as.domains[ps].sent = nil
-				r.wait(r.cfg.Timers.T3311)
+				r.Wait(r.cfg.Timers.T3311)
 			}
 			r.check(len(r.host.TUNs) == 0, "no device without a context")
 			expect[*umts.AttachRequest](r)
 			r.authenticate(ps)
 			r.secure(ps)
 			r.accept(ps)
-			r.wantEvents(2, "pdp-activated")
+			r.LoggedTimes(2, "pdp-activated")
 		})
 	}
 }
 
 func TestDetach(t *testing.T) {
 	r := registered(t, both)
-	var a answer
-	r.ue.Detach(nil, false, a.done)
+	var a simtest.Answer
+	r.ue.Detach(nil, false, a.Done)
 	indication := expect[*umts.IMSIDetachIndication](r)
 	r.wantSilence(ps, 0)
 	r.release(cs, utra.ReleasedByNetwork)
 	request := expect[*umts.DetachRequest](r)
-	r.check(*indication.Identity.TMSI == r.tmsi[cs] && *request.PTMSI == r.tmsi[ps] && !request.Type.SwitchOff, "both identities", indication, request)
+	r.check(*indication.Identity.TMSI == r.mm[cs].TMSI && *request.PTMSI == r.mm[ps].TMSI && !request.Type.SwitchOff, "both identities", indication, request)
 	r.wantSilenceFor(ps, r.cfg.Timers.T3321)
 	expect[*umts.DetachRequest](r)
 	r.send(&umts.NetworkDetachAccept{})
-	r.wantAnswer(&a, "")
-	r.wantEvents(2, "detached", "by=ue")
-	r.wait(time.Minute)
-	r.check(r.world.Loop.Timers() == 0 && len(r.host.TUNs) == 0, "nothing left", r.world.Loop.Timers())
+	r.Answered(&a, "")
+	r.LoggedTimes(2, "detached", "by=ue")
+	r.Wait(time.Minute)
+	r.check(r.Loop.Timers() == 0 && len(r.host.TUNs) == 0, "nothing left", r.Loop.Timers())
 
 	r.boot()
 	r.ue.Attach(nil, nil)
 	update := expect[*umts.LocationUpdatingRequest](r)
-	r.check(update.Type.Kind == umts.UpdatingIMSIAttach && update.CKSN == r.ksi[cs], "an IMSI attach with the stored keys", update)
-	id, ksi := r.expectRegistration(ps)
-	r.check(*id.TMSI == r.tmsi[ps] && ksi == r.ksi[ps], "the stored P-TMSI and keys", id, ksi)
+	r.check(update.Type.Kind == umts.UpdatingIMSIAttach && update.CKSN == r.mm[cs].KSI, "an IMSI attach with the stored keys", update)
+	id, ksi := r.mm[ps].HearRegistration()
+	r.check(*id.TMSI == r.mm[ps].TMSI && ksi == r.mm[ps].KSI, "the stored P-TMSI and keys", id, ksi)
 }
 
 func TestSwitchOffTakesABoundedTime(t *testing.T) {
 	for deaf, words := range map[bool]string{false: "", true: "switch-off expired"} {
 		r := registered(t, both)
 		r.as.deaf = deaf
-		var a answer
-		r.ue.Detach(nil, true, a.done)
+		var a simtest.Answer
+		r.ue.Detach(nil, true, a.Done)
 		expect[*umts.IMSIDetachIndication](r)
 		if deaf {
-			r.wait(r.cfg.Timers.SwitchOff)
+			r.Wait(r.cfg.Timers.SwitchOff)
 		} else {
 			r.check(expect[*umts.DetachRequest](r).Type.SwitchOff, "a switch-off")
 		}
-		r.wantAnswer(&a, words)
+		r.Answered(&a, words)
 		r.check(!r.as.up(cs) && !r.as.up(ps), "no connection")
 	}
 }
 
 func TestCommandsSayWhyTheyCannotStart(t *testing.T) {
 	r := newRig(t, func(r *rig) { r.as.cell.CS, r.cfg.Domains = false, only(cs) })
-	var attach, call answer
-	r.ue.Attach(nil, attach.done)
-	r.ue.CS.Call(umts.PartyNumber{Digits: "100"}, call.done)
-	r.wantAnswer(&call, "not attached")
+	var attach, call simtest.Answer
+	r.ue.Attach(nil, attach.Done)
+	r.ue.CS.Call(umts.PartyNumber{Digits: "100"}, call.Done)
+	r.Answered(&call, "not attached")
 	r.wantSilence(ps, time.Minute)
-	r.wantAnswer(&attach, "does not offer the cs domain")
+	r.Answered(&attach, "does not offer the cs domain")
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
@@ -20,7 +21,7 @@ func TestWiresharkReadsTheUplink(t *testing.T) {
 		play(t, randomScript(seed), func(r *rig) {
 			r.termination = mobility.Termination{} // Wireshark has a remark on any IE that it does not know
 			r.onSend = func(pdu []byte) {
-				kind := must(umts.Decode(nas.Uplink, pdu)).MessageType()
+				kind := simtest.Must(umts.Decode(nas.Uplink, pdu)).MessageType()
 				if shape := fmt.Sprint(kind, len(pdu)); !seen[shape] {
 					seen[shape], kinds[kind], wires = true, true, append(wires, append([]byte(exported), pdu...))
 				}
@@ -45,7 +46,7 @@ func TestRecordedAcceptsAreTaken(t *testing.T) {
 		var event string
 		r, d := newRig(t), domainOf(message)
 		r.ue.Attach(nil, nil)
-		r.expectRegistration(d)
+		r.mm[d].HearRegistration()
 		r.secure(d)
 		switch m := message.(type) {
 		case *umts.LocationUpdatingAccept:
@@ -57,14 +58,14 @@ func TestRecordedAcceptsAreTaken(t *testing.T) {
 			r.accept(cs)
 		case *umts.ActivatePDPContextAccept:
 			event = "pdp-activated"
-			r.send(r.newAccept(ps))
+			r.send(r.mm[ps].Acceptance(r.as.cell.RAI))
 			expect[*umts.AttachComplete](r)
 			m.TI = expect[*umts.ActivatePDPContextRequest](r).TI.Reply()
 		default:
 			continue
 		}
 		r.send(message)
-		r.wantEvents(1, event)
+		r.LoggedTimes(1, event)
 		taken[event] = true
 	}
 	if len(taken) != 4 {

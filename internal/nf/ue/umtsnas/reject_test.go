@@ -14,12 +14,12 @@ func TestAPlainAuthenticationRejectNeedsAChallenge(t *testing.T) {
 		r := newRig(t)
 		reject := []umts.Message{&umts.AuthenticationReject{}, &umts.GMMAuthenticationReject{}}[d]
 		r.ue.Attach(only(d), nil)
-		r.expectRegistration(d)
+		r.mm[d].HearRegistration()
 		r.send(reject)
-		r.wantEvents(0, "authentication-rejected")
+		r.LoggedTimes(0, "authentication-rejected")
 		r.authenticate(d)
 		r.send(reject)
-		r.wantEvents(1, "authentication-rejected")
+		r.LoggedTimes(1, "authentication-rejected")
 	})
 }
 
@@ -27,11 +27,11 @@ func TestAPlainRejectForbidsOneAreaOfTheHomePLMN(t *testing.T) {
 	inEachDomain(t, func(t *testing.T, d ident.CNDomain) {
 		r := newRig(t)
 		r.ue.Attach(only(d), nil)
-		r.expectRegistration(d)
+		r.mm[d].HearRegistration()
 		r.send([]umts.Message{&umts.LocationUpdatingReject{Cause: umts.MMPLMNNotAllowed}, &umts.AttachReject{Cause: umts.GMMPLMNNotAllowed}}[d])
 		r.release(d, utra.ReleasedByNetwork)
 		r.wantSilence(d, time.Minute)
 		r.moveTo(otherArea)
-		r.expectRegistration(d)
+		r.mm[d].HearRegistration()
 	})
 }

@@ -1,12 +1,10 @@
 package umtsnas
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"net/netip"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -20,9 +18,10 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
-	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/utran"
+	"github.com/keyhop/keyhop/tester"
 )
 
 const (
@@ -35,19 +34,8 @@ var (
 	otherArea = ident.RAI{PLMN: ident.TestPLMN(), LAC: 2, RAC: 1}
 	ueAddress = netip.MustParseAddr("10.45.0.2")
 	gateway   = netip.MustParseAddr("10.45.0.1")
-	testKeys  = milenage("465b5ce8b199b49faa5f0a2ee238a6bc", "cd63cb71954a9f4e48a5994e37a02baf")
+	testKeys  = tester.TestSubscriber(1).Keys
 )
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func milenage(k, opc string) aka.Algorithm {
-	return must(aka.NewMilenage(must(security.ParseKey[security.K](k)), must(security.ParseKey[security.OPc](opc))))
-}
 
 // fakeAccess is an access stratum that the test drives.
 type fakeAccess struct {
@@ -91,12 +79,12 @@ func (a *fakeAccess) Disconnect(d ident.CNDomain) {
 
 func (a *fakeAccess) Connect(d ident.CNDomain, cause utra.Cause, pdu []byte) {
 	if a.up(d) {
-		a.r.t.Errorf("Connect in %v, which has a connection", d)
+		a.r.Errorf("Connect in %v, which has a connection", d)
 	}
 	f, ue, connection := &a.domains[d], a.r.ue, new(int)
 	f.connection, f.cause = connection, cause
 	a.SendNAS(d, pdu)
-	a.r.world.Loop.Post(func() {
+	a.r.Loop.Post(func() {
 		if f.connection == connection && !a.deaf {
 			ue.Connected(d)
 		}
@@ -105,7 +93,7 @@ func (a *fakeAccess) Connect(d ident.CNDomain, cause utra.Cause, pdu []byte) {
 
 func (a *fakeAccess) SendNAS(d ident.CNDomain, pdu []byte) {
 	if !a.up(d) {
-		a.r.t.Errorf("SendNAS in %v, which has no connection", d)
+		a.r.Errorf("SendNAS in %v, which has no connection", d)
 	}
 	if a.r.onSend != nil {
 		a.r.onSend(pdu)
@@ -115,7 +103,7 @@ func (a *fakeAccess) SendNAS(d ident.CNDomain, pdu []byte) {
 
 func (a *fakeAccess) Flush(done func()) {
 	if !a.deaf {
-		a.r.world.Loop.Post(done)
+		a.r.Loop.Post(done)
 	}
 }
 
@@ -127,10 +115,9 @@ func (a *fakeAccess) SendPacket(bearer ident.NSAPI, packet []byte) bool {
 	return true
 }
 
-// rig is one UE, with the test as its MSC and SGSN.
+// rig is one UE's NAS over a fake access stratum, with the test as its MSC and SGSN. It must answer at once.
 type rig struct {
-	t           testing.TB
-	world       *sim.World
+	*simtest.Bed
 	host        *sim.Host
 	cfg         domain.Config
 	termination mobility.Termination
@@ -144,29 +131,24 @@ type rig struct {
 	usim     aka.USIMState
 	diskFull bool
 
-	// The network's side.
-	sqn     aka.SQN
-	vectors [2]aka.Quintet
-	ksi     [2]umts.CKSN
-	tmsi    [2]ident.TMSI
+	mm [2]*tester.MM // by domain
 	// context is the UE's request for the last PDP context.
 	context *umts.ActivatePDPContextRequest
 }
 
 func newRig(t testing.TB, configure ...func(*rig)) *rig {
 	r := &rig{
-		t: t, world: sim.New(1), cfg: domain.DefaultConfig(), file: []byte("{}"), usim: aka.NewUSIM(testKeys, 0).State(),
-		as: &fakeAccess{cell: utra.Cell{RAI: homeArea, CS: true, PS: true, IMSIAttach: true}}, tmsi: [2]ident.TMSI{0x100, 0xc0000100},
+		Bed: simtest.New(t, 1), cfg: domain.DefaultConfig(), file: []byte("{}"), usim: aka.NewUSIM(testKeys, 0).State(),
+		as: &fakeAccess{cell: utra.Cell{RAI: homeArea, CS: true, PS: true, IMSIAttach: true}},
+	}
+	r.Lull = 0
+	for d, tmsi := range []ident.TMSI{cs: 0x100, ps: 0xc0000100} {
+		r.mm[d] = &tester.MM{Network: r.Network, Subscriber: tester.TestSubscriber(1), Domain: ident.CNDomain(d), Link: link{r, ident.CNDomain(d)}, TMSI: tmsi}
 	}
 	for _, f := range configure {
 		f(r)
 	}
 	r.boot()
-	t.Cleanup(func() {
-		if t.Failed() {
-			t.Log("\n" + r.world.Events.String())
-		}
-	})
 	return r
 }
 
@@ -175,16 +157,16 @@ func (r *rig) boot() {
 	if r.host != nil {
 		r.host.Kill()
 	}
-	r.host = r.world.Host("ue", netip.MustParseAddr("127.0.0.1"))
+	r.host = r.Host("ue", netip.MustParseAddr("127.0.0.1"))
 	r.as = &fakeAccess{r: r, cell: r.as.cell, unciphered: r.as.unciphered}
 	as, usim := r.as, aka.NewUSIM(testKeys, 0)
 	r.ue = New(mobility.Equipment{
 		Env: r.host.Env, Termination: r.termination, IMSI: testIMSI, IMEISV: "0010100000000101", USIM: usim,
 		IP:    &iphost.Host{Env: r.host.Env, IMSI: testIMSI, Device: "ue0"},
-		Admit: func(start func()) { r.world.Loop.Post(start) },
+		Admit: func(start func()) { r.Loop.Post(start) },
 		Save: func(done func(error)) {
-			file, state := must(json.Marshal(r.ue.Stored())), usim.State()
-			r.world.Loop.Post(func() {
+			file, state := simtest.Must(json.Marshal(r.ue.Stored())), usim.State()
+			r.Loop.Post(func() {
 				switch {
 				case r.as != as:
 				case r.diskFull:
@@ -197,14 +179,9 @@ func (r *rig) boot() {
 		},
 	}, domain.Shared{Config: &r.cfg, PDNType: iphost.IPv4})
 	var stored Record
-	if err := errors.Join(usim.Restore(r.usim), json.Unmarshal(r.file, &stored), r.ue.Bind(as, stored)); err != nil {
-		r.t.Fatal(err)
-	}
+	r.Must(errors.Join(usim.Restore(r.usim), json.Unmarshal(r.file, &stored), r.ue.Bind(as, stored)))
 	r.ue.CellChanged()
 }
-
-func (r *rig) wait(d time.Duration) { r.world.Loop.RunFor(d) }
-func (r *rig) settle()              { r.wait(0) }
 
 func only(d ident.CNDomain) []ident.CNDomain { return []ident.CNDomain{d} }
 
@@ -215,179 +192,114 @@ func domainOf(m umts.Message) ident.CNDomain {
 	return cs
 }
 
-// answer records the end of a command.
-type answer struct {
-	calls int
-	err   error
+// link is a domain's tester.NASLink. It protects a message if the domain is secured.
+type link struct {
+	*rig
+	domain ident.CNDomain
 }
 
-func (a *answer) done(err error) { a.calls, a.err = a.calls+1, err }
-
-// wantAnswer wants success if words is empty.
-func (r *rig) wantAnswer(a *answer, words string) {
-	r.t.Helper()
-	r.settle()
-	if a.calls != 1 || (a.err == nil) != (words == "") || a.err != nil && !strings.Contains(a.err.Error(), words) {
-		r.t.Fatalf("%d answers, the last %v; want one, %q", a.calls, a.err, words)
+func (l link) SayBytes(pdu []byte) {
+	protection := utra.Unprotected
+	if l.as.domains[l.domain].secured {
+		protection = utra.Protected
 	}
+	l.deliverBytes(l.domain, pdu, protection)
+}
+
+func (l link) HearBytes() []byte {
+	l.Helper()
+	l.Settle()
+	f := &l.as.domains[l.domain]
+	tester.Equal(l, "whether the UE has sent a message", len(f.sent) > 0, true)
+	pdu := f.sent[0]
+	f.sent = f.sent[1:]
+	return pdu
+}
+
+func (r *rig) deliverBytes(d ident.CNDomain, pdu []byte, protection utra.Protection) {
+	r.Settle()
+	r.ue.ReceiveNAS(d, pdu, protection)
+	r.Settle()
 }
 
 func (r *rig) deliver(m umts.Message, protection utra.Protection) {
-	r.settle()
-	r.ue.ReceiveNAS(domainOf(m), must(umts.Encode(m)), protection)
-	r.settle()
+	r.deliverBytes(domainOf(m), simtest.Must(umts.Encode(m)), protection)
 }
 
-// send protects a message if its domain is secured.
-func (r *rig) send(m umts.Message) {
-	if r.as.domains[domainOf(m)].secured {
-		r.deliver(m, utra.Protected)
-	} else {
-		r.deliver(m, utra.Unprotected)
-	}
-}
+func (r *rig) send(m umts.Message) { r.mm[domainOf(m)].Say(m) }
 
 // expect takes the next uplink message of M's domain.
 func expect[M umts.Message](r *rig) (want M) {
-	r.t.Helper()
-	r.settle()
-	f := &r.as.domains[domainOf(want)]
-	if len(f.sent) == 0 {
-		r.t.Fatalf("the UE sent nothing, want %v", want.MessageType())
-	}
-	m := must(umts.Decode(nas.Uplink, f.sent[0]))
-	f.sent = f.sent[1:]
-	got, ok := m.(M)
-	if !ok {
-		r.t.Fatalf("the UE sent %s, want %v", must(umts.JSON(m)), want.MessageType())
-	}
-	return got
+	r.Helper()
+	return tester.Hear[M](r.mm[domainOf(want)])
+}
+
+func (r *rig) wantResponse(d ident.CNDomain) {
+	r.Helper()
+	keys := r.mm[d].HearResponse()
+	tester.Equal(r, "the keys given to the access stratum", r.as.Keys(d), keys)
 }
 
 func (r *rig) wantSilence(d ident.CNDomain, during time.Duration) {
-	r.t.Helper()
-	if r.wait(during); len(r.as.domains[d].sent) > 0 {
-		r.t.Fatalf("the UE sent %s", must(umts.JSON(must(umts.Decode(nas.Uplink, r.as.domains[d].sent[0])))))
+	r.Helper()
+	r.Wait(during)
+	if len(r.as.domains[d].sent) > 0 {
+		r.Fatalf("the UE sent %s", simtest.Must(umts.JSON(simtest.Must(umts.Decode(nas.Uplink, r.as.domains[d].sent[0])))))
 	}
 }
 
 // wantSilenceFor wants nothing until just before the time is up.
 func (r *rig) wantSilenceFor(d ident.CNDomain, during time.Duration) {
-	r.t.Helper()
+	r.Helper()
 	r.wantSilence(d, during-time.Millisecond)
-	r.wait(time.Millisecond)
-}
-
-func (r *rig) wantEvents(n int, name string, fields ...string) {
-	r.t.Helper()
-	if got := len(r.world.Events.Find("", name, fields...)); got != n {
-		r.t.Fatalf("%d events %s %v, want %d", got, name, fields, n)
-	}
+	r.Wait(time.Millisecond)
 }
 
 func (r *rig) check(ok bool, what string, got ...any) {
-	r.t.Helper()
+	r.Helper()
 	if !ok {
-		r.t.Fatalf("want %s; got %+v", what, got)
+		r.Fatalf("want %s; got %+v", what, got)
 	}
 }
 
 func (r *rig) release(d ident.CNDomain, why utra.Release) {
-	r.settle()
+	r.Settle()
 	if r.as.up(d) {
 		r.as.Disconnect(d)
 		r.ue.Released(d, why)
-		r.settle()
+		r.Settle()
 	}
 }
 
 func (r *rig) setBearers(bearers ...ident.NSAPI) {
 	r.as.domains[ps].bearers = bearers
 	r.ue.BearersChanged(ps)
-	r.settle()
+	r.Settle()
 }
 
 func (r *rig) moveTo(area ident.RAI) {
 	r.as.cell.RAI = area
 	r.ue.CellChanged()
-	r.settle()
-}
-
-func (r *rig) newChallenge(d ident.CNDomain, keys aka.Algorithm) umts.Message {
-	r.sqn += 32
-	var random aka.RAND
-	must(r.host.Env.Rand.Read(random[:]))
-	r.vectors[d], r.ksi[d] = aka.NewQuintet(keys, random, r.sqn+aka.SQN(d), 0), (r.ksi[d]+1)%7
-	q := r.vectors[d]
-	if d == cs {
-		return &umts.AuthenticationRequest{CKSN: r.ksi[d], RAND: q.RAND, AUTN: (*[16]byte)(&q.AUTN)}
-	}
-	return &umts.GMMAuthenticationRequest{Reference: 9, CKSN: new(r.ksi[d]), RAND: (*[16]byte)(&q.RAND), AUTN: (*[16]byte)(&q.AUTN)}
-}
-
-func (r *rig) wantResponse(d ident.CNDomain) {
-	r.t.Helper()
-	var res []byte
-	if d == cs {
-		res = expect[*umts.AuthenticationResponse](r).RES()
-	} else {
-		m := expect[*umts.GMMAuthenticationResponse](r)
-		r.check(m.Reference == 9, "the request's reference", m)
-		res = m.RES()
-	}
-	keys, q := r.as.Keys(d), r.vectors[d]
-	r.check(bytes.Equal(res, q.XRES.Bytes()) && keys == utran.KeySet{KSI: utran.KSI(r.ksi[d]), CK: q.CK, IK: q.IK}, "the vector's RES and keys", res, keys)
-}
-
-func (r *rig) wantFailure(d ident.CNDomain, cause umts.MMCause) (auts *[14]byte) {
-	r.t.Helper()
-	if d == cs {
-		m := expect[*umts.AuthenticationFailure](r)
-		r.check(m.Cause == cause, cause.String(), m)
-		return m.AUTS
-	}
-	m := expect[*umts.GMMAuthenticationFailure](r)
-	r.check(m.Cause == umts.GMMCause(cause), cause.String(), m)
-	return m.AUTS
+	r.Settle()
 }
 
 func (r *rig) authenticate(d ident.CNDomain) {
-	r.t.Helper()
-	r.send(r.newChallenge(d, testKeys))
+	r.Helper()
+	r.send(r.mm[d].Challenge())
 	r.wantResponse(d)
 }
 
 func (r *rig) secure(d ident.CNDomain) {
-	r.settle()
+	r.Settle()
 	r.as.domains[d].secured = true
 	r.ue.Secured(d)
-	r.settle()
-}
-
-// expectRegistration takes a Location Updating Request or an Attach Request.
-func (r *rig) expectRegistration(d ident.CNDomain) (nas.MobileIdentity, umts.CKSN) {
-	r.t.Helper()
-	if d == cs {
-		m := expect[*umts.LocationUpdatingRequest](r)
-		return m.Identity, m.CKSN
-	}
-	m := expect[*umts.AttachRequest](r)
-	return m.Identity, m.CKSN
-}
-
-// newAccept accepts a registration, with a new temporary identity.
-func (r *rig) newAccept(d ident.CNDomain) umts.Message {
-	r.tmsi[d]++
-	if d == cs {
-		return &umts.LocationUpdatingAccept{LAI: r.as.cell.RAI.LAI(), Identity: &nas.MobileIdentity{TMSI: new(r.tmsi[d])}}
-	}
-	return &umts.AttachAccept{Result: umts.AttachResult{Kind: umts.AttachGPRS}, T3312: nas.NewGPRSTimer(54 * time.Minute), RAI: r.as.cell.RAI, PTMSI: new(r.tmsi[d])}
+	r.Settle()
 }
 
 // accept ends a registration on a secured connection, and returns the Complete.
 func (r *rig) accept(d ident.CNDomain) detachauth.Message {
-	r.t.Helper()
-	accept := r.newAccept(d)
+	r.Helper()
+	accept := r.mm[d].Acceptance(r.as.cell.RAI)
 	detachauth.Invite(accept.Extras(), r.termination.Function)
 	if r.send(accept); d == cs {
 		return expect[*umts.TMSIReallocationComplete](r)
@@ -408,7 +320,7 @@ func (r *rig) contextAccept() *umts.ActivatePDPContextAccept {
 func (r *rig) smHeader() umts.SMHeader { return umts.SMHeader{TI: r.context.TI.Reply()} }
 
 func (r *rig) acceptContext() {
-	r.t.Helper()
+	r.Helper()
 	r.context = expect[*umts.ActivatePDPContextRequest](r)
 	r.setBearers(append(r.as.Bearers(ps), r.context.NSAPI)...)
 	r.send(r.contextAccept())
@@ -416,14 +328,14 @@ func (r *rig) acceptContext() {
 
 // register leaves the UE registered in a domain, and connected.
 func (r *rig) register(d ident.CNDomain) detachauth.Message {
-	r.t.Helper()
-	var a answer
-	r.ue.Attach(only(d), a.done)
-	r.expectRegistration(d)
+	r.Helper()
+	var a simtest.Answer
+	r.ue.Attach(only(d), a.Done)
+	r.mm[d].HearRegistration()
 	r.authenticate(d)
 	r.secure(d)
 	complete := r.accept(d)
-	r.wantAnswer(&a, "")
+	r.Answered(&a, "")
 	return complete
 }
 
@@ -460,5 +372,5 @@ func (r *rig) isAttached(d ident.CNDomain) bool {
 
 func (r *rig) uplink() {
 	r.host.TUNs["ue0"].Inject(ippacket.Echo{Src: ueAddress, Dst: gateway}.Append(nil))
-	r.settle()
+	r.Settle()
 }

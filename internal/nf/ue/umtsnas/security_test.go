@@ -14,39 +14,46 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/mm"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/termination"
 )
 
 func TestAuthenticationFailures(t *testing.T) {
-	wrongKeys := milenage(strings.Repeat("11", 16), strings.Repeat("22", 16))
+	wrongKeys := simtest.Must(aka.NewMilenage(simtest.Must(security.ParseKey[security.K](strings.Repeat("11", 16))), security.NewOPc([16]byte{0x22})))
+	wrongChallenge := func(r *rig, d ident.CNDomain) umts.Message {
+		r.mm[d].Keys = wrongKeys
+		defer func() { r.mm[d].Keys = testKeys }()
+		return r.mm[d].Challenge()
+	}
 	inEachDomain(t, func(t *testing.T, d ident.CNDomain) {
 		r := newRig(t)
 		r.ue.Attach(only(d), nil)
-		r.expectRegistration(d)
+		r.mm[d].HearRegistration()
 		r.authenticate(d)
-		highest := r.sqn + aka.SQN(d)
+		highest := r.mm[d].SQN + aka.SQN(d)
 
-		r.sqn = 0
-		r.send(r.newChallenge(d, testKeys))
-		auts := r.wantFailure(d, umts.MMSynchFailure)
-		r.check(must(aka.RecoverSQN(testKeys, r.vectors[d].RAND, *auts)) == highest, "the USIM's SQN in AUTS")
-		r.sqn = highest &^ 31
+		r.mm[d].SQN = 0
+		r.send(r.mm[d].Challenge())
+		auts := r.mm[d].HearFailure(umts.MMSynchFailure)
+		r.check(simtest.Must(aka.RecoverSQN(testKeys, r.mm[d].Vector.RAND, *auts)) == highest, "the USIM's SQN in AUTS")
+		r.mm[d].SQN = highest &^ 31
 		r.authenticate(d)
 
-		r.send(r.newChallenge(d, wrongKeys))
-		r.wantFailure(d, umts.MMMACFailure)
+		r.send(wrongChallenge(r, d))
+		r.mm[d].HearFailure(umts.MMMACFailure)
 		r.send([]umts.Message{&umts.AuthenticationRequest{}, &umts.GMMAuthenticationRequest{RAND: new([16]byte), CKSN: new(umts.CKSN)}}[d])
-		r.wantFailure(d, umts.MMGSMAuthenticationUnacceptable)
-		r.send(r.newChallenge(d, wrongKeys))
+		r.mm[d].HearFailure(umts.MMGSMAuthenticationUnacceptable)
+		r.send(wrongChallenge(r, d))
 		r.check(!r.as.up(d), "the UE to leave after three bad challenges")
 
 		r.wantSilenceFor(d, 15*time.Second)
-		r.expectRegistration(d)
-		r.send(r.newChallenge(d, wrongKeys))
-		r.wantFailure(d, umts.MMMACFailure)
+		r.mm[d].HearRegistration()
+		r.send(wrongChallenge(r, d))
+		r.mm[d].HearFailure(umts.MMMACFailure)
 		r.wantSilenceFor(d, 20*time.Second) // T3214 or T3318, with the procedure's own timer stopped
-		r.wantEvents(2, "network-not-authentic")
+		r.LoggedTimes(2, "network-not-authentic")
 	})
 }
 
@@ -54,15 +61,15 @@ func TestARepeatedChallengeGetsTheStoredRES(t *testing.T) {
 	inEachDomain(t, func(t *testing.T, d ident.CNDomain) {
 		r := newRig(t, func(r *rig) { r.cfg.Timers.T3218, r.cfg.Timers.T3316 = time.Second, time.Second })
 		r.ue.Attach(only(d), nil)
-		r.expectRegistration(d)
-		challenge := r.newChallenge(d, testKeys)
+		r.mm[d].HearRegistration()
+		challenge := r.mm[d].Challenge()
 		for range 2 {
 			r.send(challenge)
 			r.wantResponse(d)
 		}
-		r.wait(time.Second)
+		r.Wait(time.Second)
 		r.send(challenge) // the harm without it
-		r.wantFailure(d, umts.MMSynchFailure)
+		r.mm[d].HearFailure(umts.MMSynchFailure)
 	})
 }
 
@@ -75,7 +82,7 @@ func TestKeysOfAnAKAAreRetainedBesideThoseInUse(t *testing.T) {
 	r.check(s.Retained && *s.KSIInUse == old.KSI && s.KSI == old.KSI+1, "two key sets", s)
 	inUse, _ := r.ue.PS.KeysByKSI(old.KSI)
 	fresh, _ := r.ue.PS.KeysByKSI(old.KSI + 1)
-	r.check(inUse == old && fresh.CK == r.vectors[ps].CK, "each by its KSI")
+	r.check(inUse == old && fresh.CK == r.mm[ps].Vector.CK, "each by its KSI")
 
 	r.secure(ps)
 	s, _ = r.status(ps)
@@ -91,7 +98,7 @@ func TestGate(t *testing.T) {
 		return func(r *rig) bool { return r.as.domains[d].identity.TMSI == *forged }
 	}
 	logged := func(event string) func(*rig) bool {
-		return func(r *rig) bool { return len(r.world.Events.Find("", event)) > 0 }
+		return func(r *rig) bool { return len(r.Events.Find("", event)) > 0 }
 	}
 	update := func(d ident.CNDomain, periodic bool) func(*rig) {
 		return func(r *rig) { r.ue.Update(only(d), periodic, false, func(error) {}) }
@@ -118,13 +125,13 @@ func TestGate(t *testing.T) {
 		t.Run(c.message.MessageType().String(), func(t *testing.T) {
 			r, d := registered(t, both), domainOf(c.message)
 			c.prepare(r)
-			r.settle()
+			r.Settle()
 			r.as.domains[d].sent = nil
 			r.deliver(c.message, utra.Unprotected)
 			r.deliver(c.message, utra.OtherDomain)
 			r.check(!c.harmed(r), "no effect")
 			r.wantSilence(d, 0)
-			r.wantEvents(2, "discarded", "reason=unprotected")
+			r.LoggedTimes(2, "discarded", "reason=unprotected")
 			r.secure(d)
 			r.send(c.message)
 			r.check(c.harmed(r), "the harm past the gate")
@@ -147,21 +154,21 @@ func TestNothingUnprotectedReachesASecuredDomain(t *testing.T) {
 		r := newRig(t)
 		r.register(d)
 		r.deliver([]umts.Message{&umts.AuthenticationReject{}, &umts.GMMAuthenticationReject{}}[d], utra.Unprotected)
-		r.deliver(r.newChallenge(d, testKeys), utra.OtherDomain)
+		r.deliver(r.mm[d].Challenge(), utra.OtherDomain)
 		r.wantSilence(d, 0)
 
 		// Nor through the other domain, where anyone may reject the UE.
 		other := 1 - d
 		reject := []umts.Message{&umts.AuthenticationReject{}, &umts.AttachReject{Cause: umts.GMMIllegalMS}}[other]
 		r.ue.Attach(only(other), nil)
-		r.expectRegistration(other)
+		r.mm[other].HearRegistration()
 		r.authenticate(other)
 		r.send(reject)
 		r.check(r.isAttached(d), "to stay attached")
 
 		r.wantSilence(other, r.cfg.Timers.T3247) // nor does that reject hold for ever
-		r.world.Loop.RunUntil(r.cfg.Timers.T3247, func() bool { return r.as.up(other) })
-		r.expectRegistration(other)
+		r.Loop.RunUntil(r.cfg.Timers.T3247, func() bool { return r.as.up(other) })
+		r.mm[other].HearRegistration()
 		r.secure(other)
 		r.send(reject)
 		r.check(!r.isAttached(d), "a protected reject to end both registrations")
@@ -172,9 +179,9 @@ func TestEachCoreNodeKeepsToItsProtocols(t *testing.T) {
 	r := newRig(t)
 	r.register(cs)
 	r.register(ps)
-	r.ue.ReceiveNAS(cs, must(umts.Encode(&umts.NetworkDetachRequest{Type: umts.ReattachRequired})), utra.Protected)
-	r.ue.ReceiveNAS(ps, must(umts.Encode(&umts.Setup{})), utra.Protected)
-	r.wantEvents(2, "discarded", "reason=wrong_domain")
+	r.ue.ReceiveNAS(cs, simtest.Must(umts.Encode(&umts.NetworkDetachRequest{Type: umts.ReattachRequired})), utra.Protected)
+	r.ue.ReceiveNAS(ps, simtest.Must(umts.Encode(&umts.Setup{})), utra.Protected)
+	r.LoggedTimes(2, "discarded", "reason=wrong_domain")
 	r.ue.ReceiveNAS(ps, []byte{0x08, 0x7f}, utra.Protected)
 	r.check(expect[*umts.GMMStatus](r).Cause == umts.GMMMessageTypeNonExistent, "a status for an unknown message")
 }
@@ -185,24 +192,24 @@ func TestKeysLeaveTheFileBeforeTheyAreUsed(t *testing.T) {
 		r := registered(t, only(d))
 		r.as.domains[d].keys.Start = 40
 		r.ue.Detach(nil, true, func(error) {})
-		r.settle()
+		r.Settle()
 		backup := r.file
 		restart := func() umts.CKSN {
 			r.boot()
 			r.ue.Attach(only(d), nil)
-			id, ksi := r.expectRegistration(d)
-			r.check(*id.TMSI == r.tmsi[d], "the stored identity", id)
+			id, ksi := r.mm[d].HearRegistration()
+			r.check(*id.TMSI == r.mm[d].TMSI, "the stored identity", id)
 			return ksi
 		}
-		r.check(restart() == r.ksi[d] && r.as.Keys(d).Start == 40, "the stored keys and START")
+		r.check(restart() == r.mm[d].KSI && r.as.Keys(d).Start == 40, "the stored keys and START")
 		r.check(restart() == umts.NoKey, "no keys after a kill")
 
 		r.file = backup
-		r.check(restart() == r.ksi[d] && r.as.Keys(d).Start == 40, "the harm, had the file kept them: the same START again")
+		r.check(restart() == r.mm[d].KSI && r.as.Keys(d).Start == 40, "the harm, had the file kept them: the same START again")
 
 		r.file, r.diskFull = backup, true
 		r.check(restart() == umts.NoKey, "no use of keys that the disk will not give up")
-		r.send(r.newChallenge(d, testKeys))
+		r.send(r.mm[d].Challenge())
 		r.wantSilence(d, time.Second) // nor is a challenge answered whose SQN would be forgotten
 	})
 }
@@ -213,11 +220,11 @@ func withCodes(f termination.Function, bits int) func(*rig) {
 
 // guard is what a core node keeps after the UE's registration.
 func (r *rig) guard(d ident.CNDomain, complete detachauth.Message) detachauth.Guard {
-	return must(detachauth.Agree(complete, detachauth.Registration{Function: r.termination.Function, IMSI: testIMSI, TMSI: r.tmsi[d], Ciphered: true}))
+	return simtest.Must(detachauth.Agree(complete, detachauth.Registration{Function: r.termination.Function, IMSI: testIMSI, TMSI: r.mm[d].TMSI, Ciphered: true}))
 }
 
 func (r *rig) switchOff(d ident.CNDomain) detachauth.Message {
-	r.t.Helper()
+	r.Helper()
 	r.ue.Detach(only(d), true, func(error) {})
 	if d == cs {
 		return expect[*umts.IMSIDetachIndication](r)

@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 )
 
 func TestPacketsWaitForABearer(t *testing.T) {
@@ -17,12 +18,12 @@ func TestPacketsWaitForABearer(t *testing.T) {
 		r.uplink()
 	}
 	m := expect[*umts.ServiceRequest](r)
-	r.check(m.Type == umts.ServiceData && *m.Identity.TMSI == r.tmsi[ps] && m.PDPContextStatus.Has(5), "a request for data", m)
+	r.check(m.Type == umts.ServiceData && *m.Identity.TMSI == r.mm[ps].TMSI && m.PDPContextStatus.Has(5), "a request for data", m)
 	r.secure(ps)
 	r.wantSilence(ps, time.Second)
 	r.setBearers(5)
 	r.check(len(r.as.packets) == iphost.MaxQueuedPackets, "the queue's packets", len(r.as.packets))
-	r.wantEvents(3, "discarded", "reason=queue_full")
+	r.LoggedTimes(3, "discarded", "reason=queue_full")
 	r.ue.ReceivePacket(5, ippacket.Echo{Src: gateway, Dst: ueAddress}.Append(nil))
 	r.check(len(r.host.TUNs["ue0"].Written) == 1, "a packet at the device")
 
@@ -31,40 +32,40 @@ func TestPacketsWaitForABearer(t *testing.T) {
 	expect[*umts.ServiceRequest](r)
 	r.send(&umts.ServiceAccept{})
 	r.wantSilence(ps, r.cfg.Timers.T3319)
-	r.wantEvents(1, "discarded", "reason=no_service")
+	r.LoggedTimes(1, "discarded", "reason=no_service")
 }
 
 func TestFurtherContexts(t *testing.T) {
 	r := registered(t, only(ps))
-	var added, refused, removed answer
-	r.ue.PS.AddContext("ims", iphost.IPv4v6, added.done)
+	var added, refused, removed simtest.Answer
+	r.ue.PS.AddContext("ims", iphost.IPv4v6, added.Done)
 	r.check(expect[*umts.ServiceRequest](r).Type == umts.ServiceSignalling, "a request for signalling")
 	r.wantSilence(ps, time.Second) // the APN waits for security
 	r.secure(ps)
 	r.acceptContext()
 	r.check(r.context.NSAPI == 6 && r.context.APN == "ims" && r.context.Address.Type == umts.PDPIPv4v6, "a second context", r.context)
-	r.wantAnswer(&added, "")
+	r.Answered(&added, "")
 
-	r.ue.PS.AddContext("nowhere", 0, refused.done)
+	r.ue.PS.AddContext("nowhere", 0, refused.Done)
 	r.send(&umts.ActivatePDPContextReject{SMHeader: umts.SMHeader{TI: expect[*umts.ActivatePDPContextRequest](r).TI.Reply()}, Cause: umts.SMUnknownAPN})
-	r.wantAnswer(&refused, "APN")
+	r.Answered(&refused, "APN")
 
-	r.ue.PS.RemoveContext("", removed.done)
+	r.ue.PS.RemoveContext("", removed.Done)
 	for range 5 {
 		r.check(expect[*umts.DeactivatePDPContextRequest](r).TI == r.context.TI, "the last context to go")
 		r.wantSilenceFor(ps, r.cfg.Timers.T3390)
 	}
-	r.wantAnswer(&removed, "")
+	r.Answered(&removed, "")
 	r.check(len(r.host.TUNs) == 1 && r.ue.Contexts() == 1, "the first context alone")
 }
 
 func TestActivationOutlastsARelease(t *testing.T) {
 	r := newRig(t)
 	r.ue.Attach(only(ps), nil)
-	r.expectRegistration(ps)
+	r.mm[ps].HearRegistration()
 	r.authenticate(ps)
 	r.secure(ps)
-	r.send(r.newAccept(ps))
+	r.send(r.mm[ps].Acceptance(r.as.cell.RAI))
 	expect[*umts.AttachComplete](r)
 	expect[*umts.ActivatePDPContextRequest](r)
 	r.release(ps, utra.ReleasedByNetwork) // by an SGSN that grants no follow-on
@@ -94,7 +95,7 @@ func TestTheNetworkEndsAContext(t *testing.T) {
 	r.send(&umts.DeactivatePDPContextRequest{SMHeader: r.smHeader(), Cause: umts.SMRegularDeactivation})
 	expect[*umts.DeactivatePDPContextAccept](r)
 	r.wantSilence(ps, time.Hour)
-	r.wantEvents(3, "pdp-deactivated")
+	r.LoggedTimes(3, "pdp-deactivated")
 	r.check(len(r.host.TUNs) == 0 && r.isAttached(ps), "an attached UE with no device")
 }
 
