@@ -27,15 +27,15 @@ type Side struct {
 
 // Owner is the RRC entity that a link belongs to.
 type Owner interface {
-	// Transmit is lent an RLC PDU to put on the air.
+	// Transmit puts an RLC PDU on the air. It must not keep pdu.
 	Transmit(channel air.Channel, bearer uint8, pdu []byte)
 	// ReceiveRRC takes a message that passed the PDCP gate.
 	ReceiveRRC(message pdcp.Received)
-	// RefusedRRC says why a message did not.
+	// RefusedRRC says why PDCP discarded a message.
 	RefusedRRC(why error)
-	// ReceivePacket is lent an IP packet.
+	// ReceivePacket takes an IP packet. It must not keep packet.
 	ReceivePacket(bearer *Data, packet []byte)
-	// SignallingAcknowledged says that the peer has more of the RRC messages.
+	// SignallingAcknowledged says that the peer has acknowledged more RRC messages.
 	SignallingAcknowledged()
 	// LinkFailed says that the peer stopped acknowledging.
 	LinkFailed()
@@ -80,7 +80,7 @@ func (l *Link) Activate(keys *pdcp.Keys) {
 }
 
 // Suspend stops every bearer. Packets that the peer has not acknowledged wait
-// for Resume; such NAS messages are returned.
+// for ResumeData. It returns the NAS messages that the peer has not acknowledged.
 func (l *Link) Suspend() (undelivered [][]byte) {
 	l.SuspendData()
 	l.timer.Stop()
@@ -108,6 +108,18 @@ func (l *Link) Restart(keys *pdcp.Keys) error {
 	l.keys, l.other, l.used = keys, nil, 0
 	l.srb1.start()
 	return nil
+}
+
+// Allow makes the link change to other keys if the peer's first message verifies under
+// them, as after a handover from UTRAN. Nothing may be sent before that message comes.
+func (l *Link) Allow(other *pdcp.Keys) { l.other = other }
+
+// Prefer replaces keys that have protected nothing yet, and keeps the COUNTs.
+func (l *Link) Prefer(keys *pdcp.Keys) {
+	l.Activate(keys)
+	for _, d := range l.Data {
+		d.pdcp.SetKeys(keys)
+	}
 }
 
 // ResumeSRB2 starts SRB2, which carries NAS from then on.

@@ -1,7 +1,6 @@
 package lteuu
 
 import (
-	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/pdcp"
 	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/rlc"
@@ -95,16 +94,18 @@ func (s *signalling) Deliver(pdu []byte) {
 	s.link.owner.ReceiveRRC(message)
 }
 
-// Counts is a bearer's next PDCP COUNT each way.
-type Counts struct {
-	Uplink   security.Count `json:"uplink"`
-	Downlink security.Count `json:"downlink"`
-}
-
-type counter interface {
-	NextCount(security.Direction) security.Count
-}
-
-func countsOf(c counter) Counts {
-	return Counts{Uplink: c.NextCount(security.Uplink), Downlink: c.NextCount(security.Downlink)}
+// receive tries the allowed keys on a copy, so a failed trial changes nothing.
+func (s *signalling) receive(pdu []byte) (pdcp.Received, error) {
+	if other := s.link.other; other != nil {
+		trial := *s.pdcp
+		trial.Activate(other)
+		if _, err := trial.Receive(pdu); err == nil {
+			s.link.Prefer(other)
+		}
+	}
+	message, err := s.pdcp.Receive(pdu)
+	if err == nil {
+		s.link.other = nil
+	}
+	return message, err
 }

@@ -17,17 +17,27 @@ type Status struct {
 	Counts map[string]Counts     `json:"pdcp_counts,omitempty"`
 }
 
+// Counts is a bearer's next PDCP COUNT each way.
+type Counts struct {
+	Uplink   security.Count `json:"uplink"`
+	Downlink security.Count `json:"downlink"`
+}
+
+func countsOf(next func(security.Direction) security.Count) Counts {
+	return Counts{Uplink: next(security.Uplink), Downlink: next(security.Downlink)}
+}
+
 // Status describes the link.
 func (l *Link) Status() Status {
-	s := Status{Counts: map[string]Counts{"srb1": countsOf(l.srb1.pdcp)}}
+	s := Status{Counts: map[string]Counts{"srb1": countsOf(l.srb1.pdcp.NextCount)}}
 	if l.keys == nil {
 		return s
 	}
 	algorithms := l.keys.Algorithms()
 	s.Ciphering, s.Integrity, s.Key = &algorithms.Ciphering, &algorithms.Integrity, new(l.keys.KeNB().Fingerprint())
-	s.Counts["srb2"] = countsOf(l.srb2.pdcp)
+	s.Counts["srb2"] = countsOf(l.srb2.pdcp.NextCount)
 	for _, d := range l.Data {
-		s.Counts[fmt.Sprint("drb", d.ID)] = countsOf(d.pdcp)
+		s.Counts[fmt.Sprint("drb", d.ID)] = countsOf(d.pdcp.NextCount)
 	}
 	return s
 }

@@ -69,7 +69,7 @@ func (u *ue) prepareFor(request admission, context *lterrc.HandoverPreparationIn
 		return nil, err
 	}
 	u.enb.env.Keys.Add(keylog.KeNBStar, chain.KeNB(), keylog.Entry{RNTI: u.rnti})
-	u.link = u.enb.side.NewLink(owner{u})
+	u.link = u.enb.side.NewLink(u)
 	u.link.Activate(keys)
 	u.link.Suspend()
 

@@ -87,7 +87,7 @@ func (u *ue) handoverAccess(c *cell, rnti ident.CRNTI, from netip.AddrPort) bool
 	return true
 }
 
-// restart takes new keys into use in the UE's new place.
+// restart moves the UE to a cell and a C-RNTI, and re-establishes PDCP with new keys (TS 36.323 5.2).
 func (u *ue) restart(c *cell, rnti ident.CRNTI, chain nexthop.ENB, keys *pdcp.Keys) error {
 	u.suspend()
 	if u.cell != c || u.rnti != rnti {
@@ -204,7 +204,7 @@ func (a *arrival) handoverCommand(keyChange bool) *rrc.Reconfiguration {
 	return m
 }
 
-// bindingExtension tells the UE that a hop is bound; it is nil for any other.
+// bindingExtension tells the UE that its new key is bound to the cell. It is nil for a standard hop.
 func bindingExtension(chain nexthop.ENB) []byte {
 	if chain.Binding() == nexthop.Unbound {
 		return nil

@@ -24,6 +24,15 @@ type cellInfo struct {
 	tai  ident.TAI
 }
 
+// info fills in the defaults of a configured cell.
+func (c NeighbourConfig) info(plmn ident.PLMN) cellInfo {
+	return cellInfo{
+		Cell: nexthop.Cell{PCI: c.PCI, EARFCN: cmp.Or(c.EARFCN, defaultEARFCN)},
+		ecgi: ident.ECGI{PLMN: plmn, Cell: c.ENB.Cell(cmp.Or(c.Cell, 1))},
+		tai:  ident.TAI{PLMN: plmn, TAC: cmp.Or(c.TAC, 1)},
+	}
+}
+
 // cell is one air socket and the UEs on it.
 type cell struct {
 	cellInfo
@@ -35,7 +44,7 @@ type cell struct {
 
 	ues      map[ident.CRNTI]*ue
 	lastRNTI ident.CRNTI
-	// terminals stands for all the cell's UEs, so that what they lack is reported once.
+	// terminals treats all the cell's UEs as one peer, so that an extension which they lack is reported once.
 	terminals *extension.Peer
 
 	barred    bool
@@ -52,11 +61,7 @@ type listener struct {
 
 func (e *ENB) startCell(index int, cfg CellConfig) (c *cell, err error) {
 	c = &cell{
-		cellInfo: cellInfo{
-			Cell: nexthop.Cell{PCI: cfg.PCI, EARFCN: cmp.Or(cfg.EARFCN, defaultEARFCN)},
-			ecgi: ident.ECGI{PLMN: e.cfg.PLMN, Cell: e.cfg.ID.Cell(uint8(index + 1))},
-			tai:  ident.TAI{PLMN: e.cfg.PLMN, TAC: cmp.Or(cfg.TAC, 1)},
-		},
+		cellInfo:  NeighbourConfig{PCI: cfg.PCI, EARFCN: cfg.EARFCN, ENB: e.cfg.ID, Cell: uint8(index + 1), TAC: cfg.TAC}.info(e.cfg.PLMN),
 		enb:       e,
 		band:      cmp.Or(cfg.Band, defaultBand),
 		level:     cmp.Or(cfg.Signal, defaultSignal),
@@ -100,7 +105,7 @@ func (c *cell) receive(from netip.AddrPort, datagram []byte) {
 	switch u := c.ues[f.RNTI]; {
 	case err != nil || f.Direction != air.Uplink:
 		c.enb.env.Discard("air", "malformed", "from", from, "cause", err)
-	case u == nil || u.cell != c || u.rnti != f.RNTI: // stragglers after a release or handover
+	case u == nil || u.cell != c || u.rnti != f.RNTI: // late frames after a release or handover
 	case u.address != from:
 		c.enb.env.Discard("air", "wrong_address", "from", from, "rnti", f.RNTI)
 	case f.Channel == air.CCCH:
@@ -155,7 +160,7 @@ func (c *cell) answerPreamble(from netip.AddrPort, s air.Signal) {
 	}
 }
 
-// reserveRNTI goes round the range, so a C-RNTI rests as long as it can.
+// reserveRNTI allocates C-RNTIs in turn, so that each is reused as late as possible.
 func (c *cell) reserveRNTI(u *ue) (ident.CRNTI, bool) {
 	// Keeping a tenth free keeps the search short.
 	if len(c.ues) >= (lastRNTI-firstRNTI)/10*9 {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -63,11 +64,13 @@ func (e *ENB) forceHandover(p handoverParams, done func(error)) {
 		done(cmp.Or(err, errors.New("name the target cell with pci=N, or a UMTS cell with psc=N")))
 		return
 	}
-	if p.PSC != nil {
-		u.handOverToUTRAN(*p.PSC, done)
-		return
+	if p.PCI != nil {
+		u.handOverTo(*p.PCI, cmp.Or(p.Via, e.cfg.Handover), done)
+	} else if i := slices.IndexFunc(e.cfg.UMTSNeighbours, func(n UMTSNeighbour) bool { return n.PSC == *p.PSC }); i >= 0 {
+		u.handOver(target{utran: &e.cfg.UMTSNeighbours[i]}, ViaS1, done)
+	} else {
+		done(fmt.Errorf("umts-neighbours has no cell with scrambling code %d", *p.PSC))
 	}
-	u.handOverTo(*p.PCI, cmp.Or(p.Via, e.cfg.Handover), done)
 }
 
 func (e *ENB) forceRelease(p oneUE) (node.None, error) {

@@ -66,6 +66,15 @@ type NeighbourConfig struct {
 	TAC    ident.TAC    `yaml:"tac" help:"tracking area code (default 1)"`
 }
 
+// UMTSNeighbour is a UMTS cell that a UE can be handed over to.
+type UMTSNeighbour struct {
+	PSC  ident.PSC   `yaml:"psc" help:"primary scrambling code"`
+	RNC  ident.RNCID `yaml:"rnc" help:"its RNC's identity"`
+	Cell uint16      `yaml:"cell" help:"its number in that RNC (default 1)"`
+	LAC  ident.LAC   `yaml:"lac" help:"location area code (default 1)"`
+	RAC  ident.RAC   `yaml:"rac" help:"routing area code (default 1)"`
+}
+
 // Route is the interface that a handover to another eNB is prepared over.
 type Route string
 
@@ -186,6 +195,29 @@ func (c Config) validateCells() error {
 		}
 		if cell.ENB >= 1<<20 || cell.ENB == c.ID {
 			return fmt.Errorf("neighbour-cells.%d needs the 20-bit identity of another eNB", i)
+		}
+	}
+	return nil
+}
+
+// guards returns the extensions that the eNB wants of its peers.
+func (c Config) guards() extension.Set {
+	return extension.CellBound.If(c.NextHop == nexthop.CellBound)
+}
+
+// extensions returns those that the eNB announces. It only relays detach codes and
+// inter-RAT offers between the MME and the UEs, so it needs no setting for those two.
+func (c Config) extensions() extension.Set {
+	return c.guards() | extension.DetachAuth | extension.InterRAT
+}
+
+func (c Config) validateUMTSNeighbours() error {
+	if len(c.UMTSNeighbours) > maxNeighbours {
+		return fmt.Errorf("umts-neighbours may list up to %d cells", maxNeighbours)
+	}
+	for i, n := range c.UMTSNeighbours {
+		if n.PSC > 511 || n.RNC >= 1<<12 || slices.ContainsFunc(c.UMTSNeighbours[:i], func(other UMTSNeighbour) bool { return other.PSC == n.PSC }) {
+			return fmt.Errorf("umts-neighbours.%d needs a psc of its own up to 511, and the 12-bit identity of an rnc", i)
 		}
 	}
 	return nil

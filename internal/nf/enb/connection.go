@@ -15,7 +15,7 @@ import (
 // receiveCCCH takes a UE's first message. A repeat gets the same answer.
 func (u *ue) receiveCCCH(pdu []byte) {
 	if u.ccchAnswer != nil {
-		owner{u}.Transmit(air.CCCH, 0, u.ccchAnswer)
+		u.Transmit(air.CCCH, 0, u.ccchAnswer)
 	}
 	if u.ccchAnswer != nil || u.state != accessing {
 		return
@@ -37,7 +37,7 @@ func (u *ue) answerOnCCCH(m rrc.Message) {
 		u.discard("rrc", "not_sent", err)
 		return
 	}
-	owner{u}.Transmit(air.CCCH, 0, u.ccchAnswer)
+	u.Transmit(air.CCCH, 0, u.ccchAnswer)
 }
 
 // establishment is RRC connection establishment (TS 36.331 5.3.3), up to the UE's
@@ -66,7 +66,7 @@ func (u *ue) connectionRequested(request *rrc.Request) {
 func (c *establishment) setUpSRB1() procedure.Outcome {
 	u := c.ue
 	u.setState(connecting)
-	u.link = u.enb.side.NewLink(owner{u})
+	u.link = u.enb.side.NewLink(u)
 	u.answerOnCCCH(u.newTransaction(&rrc.Setup{RadioResourceConfigDedicated: lterrc.RadioResourceConfigDedicated{SrbToAddModList: srbs(1)}}))
 	return awaitRRC(u, answerTimer, func(complete *rrc.SetupComplete) procedure.Outcome {
 		c.complete, u.ccchAnswer = complete, nil

@@ -57,6 +57,3 @@ func (e *ENB) Ready(neighbours int) bool {
 	}
 	return neighbours <= 0 && len(e.candidates(origin{})) > 0
 }
-
-// ReleaseTime is how long the eNB waits for the MME before it releases a UE itself.
-const ReleaseTime = releaseTime

@@ -110,7 +110,7 @@ func nasOf(erabs []*erab) (pdus [][]byte) {
 	return pdus
 }
 
-// remove returns the identity of the DRB, for the UE.
+// remove deletes the bearer, and returns the identity of the DRB that the UE must release.
 func (b *erab) remove() lterrc.DRBIdentity {
 	u := b.ue
 	b.closeTunnels()

@@ -10,12 +10,6 @@ import (
 	"github.com/keyhop/keyhop/security/pdcp"
 )
 
-// bearerCounts is one bearer's part of a status transfer.
-type bearerCounts struct {
-	id    s1ap.ERABID
-	state pdcp.State
-}
-
 // startForwarding sends the target what the UE has not acknowledged, with the
 // sequence numbers already given, and all that follows (TS 36.300 10.1.2.3.1).
 func (b *erab) startForwarding(target gtpu.Endpoint) {
@@ -114,14 +108,14 @@ func (in *inbound) drain() {
 }
 
 // takeCounts starts the data bearers where the source stopped (TS 36.423 8.2.2).
-func (u *ue) takeCounts(list []bearerCounts) {
+func (u *ue) takeCounts(counts map[s1ap.ERABID]pdcp.State) {
 	if !u.awaitsCounts {
 		u.discard("handover", "unexpected", "a status transfer came for a UE that awaits none")
 		return
 	}
-	for _, counts := range list {
-		if b := u.erab(counts.id); b != nil {
-			if err := b.data.PDCP().SetState(counts.state); err != nil {
+	for _, b := range u.erabs {
+		if state, ok := counts[b.id()]; ok {
+			if err := b.data.PDCP().SetState(state); err != nil {
 				u.discard("handover", "bad_counts", err)
 			}
 		}

@@ -1,7 +1,6 @@
 package enb
 
 import (
-	"cmp"
 	"errors"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -17,7 +16,15 @@ type target struct {
 	enb   ident.ENBID
 	local *cell          // if it is this eNB's
 	x2    *neighbour     // if there is X2 to its eNB
-	utran *UMTSNeighbour // in place of all the rest
+	utran *UMTSNeighbour // if it is a UMTS cell, for which nothing else is set
+}
+
+// code names the cell in events: its PCI, or its scrambling code.
+func (t target) code() int {
+	if t.utran != nil {
+		return int(t.utran.PSC)
+	}
+	return int(t.PCI)
 }
 
 // targets yields this eNB's cells, its X2 neighbours', and the configured ones.
@@ -35,12 +42,7 @@ func (e *ENB) targets(yield func(target) bool) {
 		}
 	}
 	for _, c := range e.cfg.NeighbourCells {
-		info := cellInfo{
-			Cell: nexthop.Cell{PCI: c.PCI, EARFCN: cmp.Or(c.EARFCN, defaultEARFCN)},
-			ecgi: ident.ECGI{PLMN: e.cfg.PLMN, Cell: c.ENB.Cell(cmp.Or(c.Cell, 1))},
-			tai:  ident.TAI{PLMN: e.cfg.PLMN, TAC: cmp.Or(c.TAC, 1)},
-		}
-		if !yield(target{cellInfo: info, enb: c.ENB}) {
+		if !yield(target{cellInfo: c.info(e.cfg.PLMN), enb: c.ENB}) {
 			return
 		}
 	}
@@ -114,7 +116,14 @@ func (h *localHandover) run(u *ue) procedure.Outcome {
 		h.kind = "intra-cell"
 	}
 	return procedure.Try(func(done func(error)) {
-		h.start(u, done, h.commandUE, h.expectUE, h.awaitConfirmation, h.complete, h.switchPathIfBound, h.awaitRecovery)
+		h.start(u, done,
+			h.commandUE,
+			h.expectUE,
+			h.awaitConfirmation,
+			h.complete,
+			h.switchPathIfBound,
+			h.awaitRecovery,
+		)
 	})
 }
 

@@ -98,9 +98,9 @@ func (d *departure) awaitReleaseOverS1() procedure.Outcome {
 
 func (u *ue) s1StatusTransferred(m *s1ap.MMEStatusTransfer) {
 	count := func(v s1ap.COUNTvalue) security.Count { return pdcp.JoinCount(uint32(v.HFN), pdcp.SN(v.PDCPSN)) }
-	var counts []bearerCounts
+	counts := map[s1ap.ERABID]pdcp.State{}
 	for _, item := range m.ENBStatusTransferTransparentContainer.BearersSubjectToStatusTransferList {
-		counts = append(counts, bearerCounts{item.ERABID, pdcp.State{NextSend: count(item.DLCOUNTvalue), FirstMissing: count(item.ULCOUNTvalue)}})
+		counts[item.ERABID] = pdcp.State{NextSend: count(item.DLCOUNTvalue), FirstMissing: count(item.ULCOUNTvalue)}
 	}
 	u.takeCounts(counts)
 }
@@ -115,7 +115,14 @@ func (m *mme) handoverRequested(msg *s1ap.HandoverRequest) {
 		return
 	}
 	a.ue.setMMEID(msg.MMEUES1APID)
-	a.start(a.ue, func(error) {}, a.acknowledgeOverS1, a.expectUE, a.awaitConfirmation, a.notifyMME, a.awaitForwarding, a.complete)
+	a.start(a.ue, func(error) {},
+		a.acknowledgeOverS1,
+		a.expectUE,
+		a.awaitConfirmation,
+		a.notifyMME,
+		a.awaitForwarding,
+		a.complete,
+	)
 }
 
 // admit is Handover Resource Allocation (TS 36.413 8.4.2).

@@ -114,9 +114,9 @@ func (d *departure) awaitReleaseOverX2() procedure.Outcome {
 
 func (u *ue) x2StatusTransferred(m *x2ap.SNStatusTransfer) {
 	count := func(v x2ap.COUNTvalue) security.Count { return pdcp.JoinCount(uint32(v.HFN), pdcp.SN(v.PDCPSN)) }
-	var counts []bearerCounts
+	counts := map[s1ap.ERABID]pdcp.State{}
 	for _, item := range m.ERABsSubjectToStatusTransferList {
-		counts = append(counts, bearerCounts{s1ap.ERABID(item.ERABID), pdcp.State{NextSend: count(item.DLCOUNTvalue), FirstMissing: count(item.ULCOUNTvalue)}})
+		counts[s1ap.ERABID(item.ERABID)] = pdcp.State{NextSend: count(item.DLCOUNTvalue), FirstMissing: count(item.ULCOUNTvalue)}
 	}
 	u.takeCounts(counts)
 }
@@ -133,7 +133,15 @@ func (n *neighbour) handoverRequested(m *x2ap.HandoverRequest) {
 	a.x2 = n.openConnection(u)
 	a.x2.peerID, u.cellBound = &m.OldENBUEX2APID, a.chain.Binding() != nexthop.Unbound
 	u.setS1(s1Opening)
-	a.start(u, func(error) {}, a.acknowledgeOverX2, a.expectUE, a.awaitConfirmation, u.switchPath, a.releaseSource, a.awaitForwarding, a.complete)
+	a.start(u, func(error) {},
+		a.acknowledgeOverX2,
+		a.expectUE,
+		a.awaitConfirmation,
+		u.switchPath,
+		a.releaseSource,
+		a.awaitForwarding,
+		a.complete,
+	)
 }
 
 func (a *arrival) acknowledgeOverX2() procedure.Outcome {

@@ -28,8 +28,8 @@ const (
 	broadcastInterval = 5120 * time.Millisecond
 	// accessTime is for a UE to ask for a connection after random access.
 	accessTime = 3 * time.Second
-	// releaseTime is for the MME to answer a release request, and the UE a release.
-	releaseTime = 3 * time.Second
+	// ReleaseTime is for the MME to answer a release request, and for the UE to acknowledge a release.
+	ReleaseTime = 3 * time.Second
 	setupRetry  = 5 * time.Second
 )
 

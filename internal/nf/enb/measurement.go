@@ -25,7 +25,7 @@ func (u *ue) replaceMeasurements(serving *cell) *lterrc.MeasConfig {
 	return config
 }
 
-// measurements numbers each carrier's object and measurement by its place, from 1.
+// measurements configures one measurement for each of u.carriers, numbered from 1.
 func (u *ue) measurements() *lterrc.MeasConfig {
 	const a3Report = 1
 	report := &lterrc.ReportConfigEUTRA{

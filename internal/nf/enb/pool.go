@@ -25,13 +25,13 @@ func (e *ENB) refusalOf(o origin) string {
 	if len(candidates) == 0 {
 		return "no MME is connected"
 	}
-	if slices.ContainsFunc(candidates, (*mme).unburdened) || !e.anyOf(candidates).overload.sheds(o) {
+	if slices.ContainsFunc(candidates, (*mme).acceptsLoad) || !e.anyOf(candidates).overload.sheds(o) {
 		return ""
 	}
 	return "the MME is overloaded"
 }
 
-func (m *mme) unburdened() bool { return m.ready && m.overload == nil }
+func (m *mme) acceptsLoad() bool { return m.ready && m.overload == nil }
 
 func (e *ENB) anyOf(mmes []*mme) *mme { return mmes[e.env.Rand.Uint64()%uint64(len(mmes))] }
 
@@ -50,18 +50,18 @@ func (e *ENB) candidates(o origin) (ready []*mme) {
 	return ready
 }
 
-// chooseMME draws among the candidates by their capacity (4.3.7.2). One that is
-// has no capacity comes next, and one that is overloaded last. It returns nil to release the UE.
+// chooseMME draws among the candidates by their capacity (4.3.7.2). It takes one with no
+// capacity only if no other is free of overload. It returns nil if the UE is to be released.
 func (e *ENB) chooseMME(o origin) (chosen *mme) {
 	candidates, total := e.candidates(o), uint64(0)
 	if len(candidates) == 0 {
 		return nil
 	}
-	// A registered MME is named only after refusalOf, which counted on the others.
-	if o.stmsi == nil && slices.ContainsFunc(e.mmes, (*mme).unburdened) && len(candidates) == 1 && candidates[0].overload.sheds(o) {
+	// The UE names its registered MME only in its Setup Complete, so refusalOf could not apply that MME's overload.
+	if o.stmsi == nil && slices.ContainsFunc(e.mmes, (*mme).acceptsLoad) && len(candidates) == 1 && candidates[0].overload.sheds(o) {
 		return nil
 	}
-	if slices.ContainsFunc(candidates, (*mme).unburdened) {
+	if slices.ContainsFunc(candidates, (*mme).acceptsLoad) {
 		candidates = slices.DeleteFunc(candidates, func(m *mme) bool { return m.overload != nil })
 	}
 	for _, m := range candidates {
@@ -107,7 +107,7 @@ type overload struct {
 	owed    int // hundredths of a rejection
 }
 
-// maxOwed is how many rejections may wait for a UE that is not registered.
+// maxOwed is how many rejections may be put off, in the hope of a UE without an S-TMSI.
 const maxOwed = 10
 
 func (m *mme) setOverload(start *s1ap.OverloadStart) {

@@ -48,7 +48,7 @@ func (u *ue) resume() {
 	}
 }
 
-// rlcConfig says what internal/iface/lteuu does.
+// rlcConfig signals the RLC parameters that package lteuu uses at both ends.
 var rlcConfig = lterrc.RLCConfig{Am: &lterrc.RLCConfigAm{
 	UlAMRLC: lterrc.ULAMRLC{
 		TPollRetransmit:  lterrc.TPollRetransmitMs80,

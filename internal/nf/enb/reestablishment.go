@@ -14,7 +14,7 @@ import (
 	"github.com/keyhop/keyhop/security/pdcp"
 )
 
-// identity is one way for a UE to re-establish.
+// identity is a cell and C-RNTI that a UE may give in a re-establishment request, with the keys that go with them.
 type identity struct {
 	source     rrc.Source
 	algorithms security.Algorithms
@@ -22,7 +22,7 @@ type identity struct {
 	at func(*cell) (lterrc.ShortMACI, nexthop.ENB, bool)
 }
 
-// presentIdentity lets the UE re-establish with the keys that it has now.
+// presentIdentity is what the UE gives while it has its present cell, C-RNTI and keys.
 func (u *ue) presentIdentity() identity {
 	source, keys, chain := rrc.Source{PCI: u.cell.PCI, RNTI: u.rnti}, u.link.Keys(), u.chain
 	return identity{source, keys.Algorithms(), func(c *cell) (lterrc.ShortMACI, nexthop.ENB, bool) {
@@ -30,8 +30,8 @@ func (u *ue) presentIdentity() identity {
 	}}
 }
 
-// linkFailed gives the UE time to re-establish.
-func (u *ue) linkFailed() {
+// LinkFailed gives the UE time to re-establish.
+func (u *ue) LinkFailed() {
 	if u.state == releasing {
 		u.leaveRadio()
 		return

@@ -44,7 +44,7 @@ func (u *ue) requestRelease(cause s1ap.Cause) {
 		u.release(cause)
 	default:
 		u.setS1(s1ReleaseRequested)
-		u.releaseTimer = u.enb.env.Loop.After(releaseTime, func() { u.release(cause) })
+		u.releaseTimer = u.enb.env.Loop.After(ReleaseTime, func() { u.release(cause) })
 		u.stopProcedures(cause)
 		u.sendS1(&s1ap.UEContextReleaseRequest{MMEUES1APID: u.mmeID, ENBUES1APID: u.id, Cause: cause})
 	}
@@ -85,7 +85,7 @@ func (u *ue) release(cause s1ap.Cause) {
 	}
 	u.leaveCore(cause)
 	u.setState(releasing)
-	u.limitState(releaseTime, u.leaveRadio)
+	u.limitState(ReleaseTime, u.leaveRadio)
 	sendRelease := procedure.Do(func() { u.sendRelease(cause) })
 	u.runRRC(new(job), u.awaitAcknowledgements, sendRelease, u.awaitAcknowledgements, procedure.Do(u.leaveRadio))
 }
@@ -106,7 +106,7 @@ func (u *ue) sendRelease(cause s1ap.Cause) {
 	u.send(u.newTransaction(body))
 }
 
-// drop forgets the UE without a word to it.
+// drop deletes the UE's context and sends it no RRC release.
 func (u *ue) drop(cause s1ap.Cause) {
 	if u.state != releasing && u.state != gone {
 		u.leaveCore(cause)

@@ -45,7 +45,7 @@ func (m *mme) Down(_ node.Association, cause error) {
 	m.enb.updateBarring()
 }
 
-// send puts a UE's message on the stream for its id.
+// send sends a UE's message on that UE's SCTP stream (TS 36.412 clause 7).
 func (m *mme) send(ueID uint32, message s1ap.Message) {
 	if m.association != nil {
 		m.sendOn(node.UEStream(m.association, ueID), message)
@@ -82,14 +82,15 @@ func (m *mme) Receive(_ node.Association, _ uint16, pdu []byte) {
 	case *s1ap.ErrorIndication:
 		m.errorIndicated(msg)
 	default:
-		if !m.ready || !m.receiveCommon(message) && !m.receiveForUE(message) {
+		if !m.ready || !m.receive(message) {
 			m.enb.env.Discard("s1ap", "unexpected", "message", message.Info().Name)
 			m.sendOn(0, &s1ap.ErrorIndication{Cause: &causeWrongState})
 		}
 	}
 }
 
-func (m *mme) receiveCommon(message s1ap.Message) bool {
+// receive takes the messages that may come after S1 Setup, and reports whether this is one.
+func (m *mme) receive(message s1ap.Message) bool {
 	switch msg := message.(type) {
 	case *s1ap.PrivateMessage:
 		m.announced(msg)
@@ -112,14 +113,6 @@ func (m *mme) receiveCommon(message s1ap.Message) bool {
 	case *s1ap.ENBConfigurationUpdateFailure:
 		m.enb.env.Log.Warn("configuration-refused", "mme", m.address, "cause", s1.CauseText(msg.Cause))
 	case *s1ap.HandoverCancelAcknowledge:
-	default:
-		return false
-	}
-	return true
-}
-
-func (m *mme) receiveForUE(message s1ap.Message) bool {
-	switch msg := message.(type) {
 	case *s1ap.DownlinkNASTransport:
 		m.with(msg.MMEUES1APID, msg.ENBUES1APID, func(u *ue) { u.deliverNAS(msg.NASPDU) })
 	case *s1ap.InitialContextSetupRequest:
@@ -152,7 +145,7 @@ func (m *mme) receiveForUE(message s1ap.Message) bool {
 	return true
 }
 
-// with runs handle on the UE that the pair names. The MME's first message gives
+// with runs handle on the UE that has this pair of S1AP IDs. The MME's first message gives
 // the UE its MME id. A wrong pair ends the connections that it names (TS 36.413 10.6).
 func (m *mme) with(mmeID s1ap.MMEUES1APID, id s1ap.ENBUES1APID, handle func(*ue)) {
 	u, cause := m.enb.ues[id], causeUnknownPair
@@ -186,7 +179,8 @@ func (u *ue) forgetMMEID() {
 	}
 }
 
-// releaseCommanded confirms the release of an unknown UE too: it is the last message.
+// releaseCommanded confirms the release of an unknown UE too, because a connection's
+// last message must not be answered with an Error Indication (TS 36.413 10.6).
 func (m *mme) releaseCommanded(msg *s1ap.UEContextReleaseCommand) {
 	pair, alone := msg.UES1APIDs.UES1APIDPair, msg.UES1APIDs.MMEUES1APID
 	switch {
@@ -203,7 +197,7 @@ func (m *mme) releaseCommanded(msg *s1ap.UEContextReleaseCommand) {
 
 // tolerate follows TS 36.413 clause 10, and reports whether the message is still to be handled.
 func (m *mme) tolerate(message s1ap.Message, err error) bool {
-	proceed, report := judge(err, s1ap.IDErrorIndication)
+	proceed, report := criticality(err, s1ap.IDErrorIndication)
 	if !proceed {
 		m.enb.env.Discard("s1ap", "malformed", "mme", m.address, "cause", err)
 	}
@@ -229,9 +223,9 @@ func (m *mme) tolerate(message s1ap.Message, err error) bool {
 	return proceed
 }
 
-// judge says what a decoding error of S1AP or X2AP calls for. An Error Indication
-// is never answered with another.
-func judge(err error, errorIndication uint8) (proceed, report bool) {
+// criticality says whether a message that did not decode cleanly may still be handled,
+// and whether to tell its sender. An Error Indication is never answered with another (10.5).
+func criticality(err error, errorIndication uint8) (proceed, report bool) {
 	if ies, ok := errors.AsType[*per.IEError](err); ok {
 		return !ies.Rejects(), (ies.Rejects() || ies.Notifies()) && ies.Message.Procedure != errorIndication
 	}

@@ -1,12 +1,14 @@
 package enb
 
 import (
+	"log/slog"
 	"slices"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
 )
 
 // requestSetup repeats S1 Setup until it is answered (TS 36.413 8.7.3).
@@ -82,7 +84,7 @@ func (m *mme) reset(reset *s1ap.Reset) {
 	m.sendOn(0, acknowledge)
 }
 
-// errorIndicated lets go of a UE that the MME does not know (10.6).
+// errorIndicated releases a UE that the MME does not know (10.6).
 func (m *mme) errorIndicated(indication *s1ap.ErrorIndication) {
 	cause := rrc.Optional(indication.Cause)
 	m.enb.env.Discard("s1ap", "error_indication", "mme", m.address, "cause", s1.CauseText(cause))
@@ -91,8 +93,8 @@ func (m *mme) errorIndicated(indication *s1ap.ErrorIndication) {
 	}
 }
 
-// releaseNamed prefers the eNB's id: after a handover and back, two contexts
-// may have had the MME's.
+// releaseNamed releases the UE that has either S1AP ID. The eNB's decides if both are
+// given, because after a handover and back two contexts may have had the MME's.
 func (m *mme) releaseNamed(mmeID *s1ap.MMEUES1APID, id *s1ap.ENBUES1APID, cause s1ap.Cause) {
 	var u *ue
 	if id != nil {
@@ -113,9 +115,28 @@ func (m *mme) releaseAll(cause s1ap.Cause) {
 	}
 }
 
-// forget releases a UE without a word to the MME, which has let it go already.
+// forget releases a UE and sends nothing to the MME, which has dropped its context already.
 func (m *mme) forget(u *ue, cause s1ap.Cause) {
 	u.forgetMMEID()
 	u.mme = nil
 	u.release(cause)
+}
+
+// announce tells the MME of this eNB's extensions after S1 Setup, and waits to hear of its own.
+func (m *mme) announce() {
+	e := m.enb
+	m.extensions.Close()
+	m.extensions = e.extensions.Add(slog.String("mme", m.address.String()))
+	m.extensions.Await(e.cfg.guards(), m.association.Abort)
+	if e.cfg.Announce {
+		m.sendOn(0, e.cfg.extensions().S1AP())
+	}
+}
+
+func (m *mme) announced(message *s1ap.PrivateMessage) {
+	if runs, ok := extension.FromS1AP(message); ok {
+		m.extensions.Announce(runs)
+	} else {
+		m.enb.env.Discard("s1ap", "unsupported", "mme", m.address, "message", message.Info().Name)
+	}
 }

@@ -81,8 +81,8 @@ func (u *ue) agreeOnChain(spare *nexthop.Pair, accepted bool) bool {
 	return true
 }
 
-// acceptance tells the MME that the eNB and the UE use cell-bound keys, after a
-// message's other private IEs. others may be nil.
+// acceptance adds to a message's private IEs, which may be nil, the one that tells
+// the MME that the eNB and the UE use cell-bound keys.
 func (u *ue) acceptance(others *per.Extra) *per.Extra {
 	if !u.cellBound {
 		return others
@@ -90,7 +90,7 @@ func (u *ue) acceptance(others *per.Extra) *per.Extra {
 	return cellbound.Info{}.After(others)
 }
 
-// spareIn returns the pair that the extension adds to a message, if this eNB runs it.
+// spareIn returns the spare {NH, NCC} pair of a message, if this eNB runs cell-bound keys.
 func (e *ENB) spareIn(extra *per.Extra) *nexthop.Pair {
 	info, _ := e.extensionIn(extra)
 	return info.Spare

@@ -117,14 +117,12 @@ func (u *ue) newTransaction(body per.Value) rrc.Message {
 	return rrc.Message{Transaction: u.transaction, Body: body}
 }
 
-// owner is the UE context as its link sees it.
-type owner struct{ *ue }
-
-func (u owner) Transmit(channel air.Channel, bearer uint8, pdu []byte) {
+// Transmit and the methods below implement lteuu.Owner.
+func (u *ue) Transmit(channel air.Channel, bearer uint8, pdu []byte) {
 	u.cell.sendFrame(u.address, air.Frame{RNTI: u.rnti, Channel: channel, Bearer: bearer, PDU: pdu})
 }
 
-func (u owner) ReceiveRRC(received pdcp.Received) {
+func (u *ue) ReceiveRRC(received pdcp.Received) {
 	m, err := rrc.Decode(air.Uplink, air.SRB, received.SDU)
 	if err != nil {
 		u.discard("rrc", "malformed", err)
@@ -147,14 +145,10 @@ func (u owner) ReceiveRRC(received pdcp.Received) {
 }
 
 // RefusedRRC only drops the message (TS 33.401 7.4.1).
-func (u owner) RefusedRRC(why error) { u.discard("pdcp", security.DiscardReason(why), why) }
+func (u *ue) RefusedRRC(why error) { u.discard("pdcp", security.DiscardReason(why), why) }
 
-func (u owner) ReceivePacket(bearer *lteuu.Data, packet []byte) { u.forwardPacket(bearer.EBI, packet) }
-
-func (u owner) SignallingAcknowledged() {
+func (u *ue) SignallingAcknowledged() {
 	if u.state == releasing {
 		u.connection.Run()
 	}
 }
-
-func (u owner) LinkFailed() { u.linkFailed() }

@@ -10,10 +10,10 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 )
 
-// tunnel takes the G-PDUs and End Markers for one TEID. They are only lent.
+// tunnel takes the G-PDUs and End Markers for one TEID. It must copy a payload that it keeps.
 type tunnel func(gtpu.Message)
 
-// openTunnel draws the TEID, so that it cannot be guessed.
+// openTunnel chooses the TEID at random, so that it cannot be guessed.
 func (e *ENB) openTunnel(receive tunnel) (teid ident.TEID) {
 	for teid == 0 || e.tunnels[teid] != nil {
 		teid = ident.TEID(e.env.Rand.Uint64())
@@ -74,7 +74,7 @@ func (e *ENB) tunnelUnknown(from netip.Addr, m gtpu.Message) {
 		return
 	}
 	delete(e.uplinks, endpoint)
-	e.env.Loop.After(releaseTime, func() {
+	e.env.Loop.After(ReleaseTime, func() {
 		if u := b.ue; u.erab(b.id()) == b && b.uplink == endpoint {
 			u.requestRelease(causeTransport)
 		}
@@ -92,8 +92,9 @@ func (b *erab) setUplink(endpoint gtpu.Endpoint) {
 	}
 }
 
-func (u *ue) forwardPacket(ebi ident.EBI, packet []byte) {
-	u.enb.sendGTP(u.erab(s1ap.ERABID(ebi)).uplink, gtpu.Message{Type: gtpu.GPDU, Payload: packet})
+// ReceivePacket sends an uplink packet to the gateway.
+func (u *ue) ReceivePacket(bearer *lteuu.Data, packet []byte) {
+	u.enb.sendGTP(u.erab(s1ap.ERABID(bearer.EBI)).uplink, gtpu.Message{Type: gtpu.GPDU, Payload: packet})
 	u.noteActivity()
 }
 

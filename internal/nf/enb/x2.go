@@ -94,7 +94,8 @@ func (h x2Handler) Receive(a node.Association, _ uint16, pdu []byte) {
 	}
 }
 
-// receive ignores messages for handovers that have ended here: they cross a cancel.
+// receive takes the messages that may come after X2 Setup, and reports whether this is one.
+// It ignores one for a handover that has ended here, which may have crossed a Handover Cancel.
 func (n *neighbour) receive(message x2ap.Message) bool {
 	switch m := message.(type) {
 	case *x2ap.PrivateMessage:
@@ -130,7 +131,7 @@ func (n *neighbour) receive(message x2ap.Message) bool {
 
 // tolerate follows TS 36.423 clause 10, and reports whether the message is still to be handled.
 func (n *neighbour) tolerate(message x2ap.Message, err error) bool {
-	proceed, report := judge(err, x2ap.IDErrorIndication)
+	proceed, report := criticality(err, x2ap.IDErrorIndication)
 	if proceed {
 		message = nil
 	} else {
@@ -212,7 +213,8 @@ func (n *neighbour) connections() (list []*x2Connection) {
 	return list
 }
 
-// abortPreparations leaves alone the UEs that are on their way: their timers decide.
+// abortPreparations fails the handovers that wait for this neighbour. A UE that has
+// had its command may still arrive, so that handover is left to its timer.
 func (n *neighbour) abortPreparations(why string) {
 	for _, c := range n.connections() {
 		if c.ue.source == preparing {

@@ -1,12 +1,14 @@
 package enb
 
 import (
+	"log/slog"
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/codec/x2ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/mechanism/extension"
 )
 
 // requestSetup is X2 Setup (TS 36.423 8.3.3).
@@ -86,4 +88,27 @@ func (c *cell) served() x2ap.ServedCellInformation {
 			DLTransmissionBandwidth: x2ap.TransmissionBandwidthBw50, ULTransmissionBandwidth: x2ap.TransmissionBandwidthBw50,
 		}},
 	}
+}
+
+// announce exchanges extensions after X2 Setup. The eNB that asked for the set-up sends first.
+func (n *neighbour) announce() {
+	e := n.enb
+	n.extensions.Close()
+	n.extensions = e.extensions.Add(slog.Any("enb", n.id))
+	n.extensions.Await(e.cfg.guards(), n.association.Abort)
+	if n.dialled && e.cfg.Announce {
+		n.sendOn(0, e.cfg.guards().X2AP())
+	}
+}
+
+func (n *neighbour) announced(message *x2ap.PrivateMessage) {
+	runs, ok := extension.FromX2AP(message)
+	if !ok {
+		n.enb.env.Discard("x2ap", "unsupported", "enb", n.id, "message", message.Info().Name)
+		return
+	}
+	if !n.dialled && n.enb.cfg.Announce {
+		n.sendOn(0, n.enb.cfg.guards().X2AP())
+	}
+	n.extensions.Announce(runs)
 }

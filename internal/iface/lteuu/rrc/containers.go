@@ -28,7 +28,7 @@ type Entry struct {
 	Security    *lterrc.SecurityConfigHOInterRAT
 }
 
-// ReadEntry decodes one.
+// ReadEntry decodes such a reconfiguration, and refuses any other message.
 func ReadEntry(pdu []byte) (Entry, error) {
 	m, err := Decode(air.Downlink, air.SRB, pdu)
 	if err != nil {

@@ -75,11 +75,9 @@ func unwrapBCCH(v *lterrc.BCCHDLSCHMessage) Message {
 func unwrapULCCCH(v *lterrc.ULCCCHMessage) Message {
 	switch c := Optional(v.Message.C1); {
 	case c.RrcConnectionRequest != nil:
-		m := c.RrcConnectionRequest
-		return message(0, m.CriticalExtensions.RrcConnectionRequestR8)
+		return message(0, c.RrcConnectionRequest.CriticalExtensions.RrcConnectionRequestR8)
 	case c.RrcConnectionReestablishmentRequest != nil:
-		m := c.RrcConnectionReestablishmentRequest
-		return message(0, m.CriticalExtensions.RrcConnectionReestablishmentRequestR8)
+		return message(0, c.RrcConnectionReestablishmentRequest.CriticalExtensions.RrcConnectionReestablishmentRequestR8)
 	}
 	return Message{}
 }
@@ -90,14 +88,12 @@ func unwrapDLCCCH(v *lterrc.DLCCCHMessage) Message {
 		m := c.RrcConnectionSetup
 		return message(m.RrcTransactionIdentifier, Optional(m.CriticalExtensions.C1).RrcConnectionSetupR8)
 	case c.RrcConnectionReject != nil:
-		m := c.RrcConnectionReject
-		return message(0, Optional(m.CriticalExtensions.C1).RrcConnectionRejectR8)
+		return message(0, Optional(c.RrcConnectionReject.CriticalExtensions.C1).RrcConnectionRejectR8)
 	case c.RrcConnectionReestablishment != nil:
 		m := c.RrcConnectionReestablishment
 		return message(m.RrcTransactionIdentifier, Optional(m.CriticalExtensions.C1).RrcConnectionReestablishmentR8)
 	case c.RrcConnectionReestablishmentReject != nil:
-		m := c.RrcConnectionReestablishmentReject
-		return message(0, m.CriticalExtensions.RrcConnectionReestablishmentRejectR8)
+		return message(0, c.RrcConnectionReestablishmentReject.CriticalExtensions.RrcConnectionReestablishmentRejectR8)
 	}
 	return Message{}
 }
@@ -123,11 +119,9 @@ func unwrapULDCCH(v *lterrc.ULDCCHMessage) Message {
 		m := c.UeCapabilityInformation
 		return message(m.RrcTransactionIdentifier, Optional(m.CriticalExtensions.C1).UeCapabilityInformationR8)
 	case c.UlInformationTransfer != nil:
-		m := c.UlInformationTransfer
-		return message(0, Optional(m.CriticalExtensions.C1).UlInformationTransferR8)
+		return message(0, Optional(c.UlInformationTransfer.CriticalExtensions.C1).UlInformationTransferR8)
 	case c.MeasurementReport != nil:
-		m := c.MeasurementReport
-		return message(0, Optional(m.CriticalExtensions.C1).MeasurementReportR8)
+		return message(0, Optional(c.MeasurementReport.CriticalExtensions.C1).MeasurementReportR8)
 	}
 	return Message{}
 }
