@@ -25,7 +25,7 @@ type Status struct {
 
 // Status describes the terminal.
 func (t *Terminal) Status() Status {
-	s := Status{State: string(t.state), RNTI: t.rnti}
+	s := Status{State: t.state.String(), RNTI: t.rnti}
 	if cell, ok := t.Cell(); ok {
 		s.PCI = &cell.PCI
 	}

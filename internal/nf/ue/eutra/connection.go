@@ -14,7 +14,7 @@ var establishmentCauses = map[Cause]lterrc.EstablishmentCause{
 // Connect implements Access (TS 36.331 5.3.3).
 func (t *Terminal) Connect(request Request, pdu []byte) {
 	t.Disconnect()
-	t.state = connecting
+	t.enter(connecting)
 	if t.cell == nil {
 		t.after(0, func() { t.goIdle(NotEstablished) })
 		return
@@ -45,7 +45,7 @@ func (t *Terminal) connectionRequest(request Request) rrc.Message {
 }
 
 func (t *Terminal) completeSetup(transaction lterrc.RRCTransactionIdentifier, request Request, pdu []byte) {
-	t.settle()
+	t.enterConnected()
 	t.link = t.radio.side.NewLink(owner{t})
 	complete := &rrc.SetupComplete{SelectedPLMNIdentity: 1, DedicatedInfoNAS: pdu}
 	if mme := request.RegisteredMME; mme != nil {
@@ -64,8 +64,8 @@ func (t *Terminal) notEstablished(cause string) {
 	t.goIdle(NotEstablished)
 }
 
-// released ends the connection at the eNB's word (TS 36.331 5.3.8.3). RLC has
-// acknowledged the message already.
+// released obeys an RRC Connection Release (TS 36.331 5.3.8.3). RLC has acknowledged
+// the message already, so the UE need not wait.
 func (t *Terminal) released(m *rrc.Release) {
 	if m.ReleaseCause == lterrc.ReleaseCauseLoadBalancingTAUrequired {
 		t.goIdle(LoadBalancing)
@@ -74,7 +74,7 @@ func (t *Terminal) released(m *rrc.Release) {
 	}
 }
 
-// goIdle chooses a cell first, as NAS may connect again at once.
+// goIdle ends the connection and tells NAS. It chooses a cell first, as NAS may connect again at once.
 func (t *Terminal) goIdle(why Release) {
 	t.Disconnect()
 	t.guard.Stop()
@@ -96,6 +96,7 @@ func (t *Terminal) Disconnect() {
 	}
 	t.measurements.timer.Stop()
 	t.postFlushes()
-	t.state, t.connection = idle, connection{}
+	t.enter(idle)
+	t.connection = connection{}
 	t.after(0, t.reconsiderCells)
 }

@@ -25,7 +25,7 @@ func (t *Terminal) handOver(transaction lterrc.RRCTransactionIdentifier, m *rrc.
 		return
 	}
 	t.suspend()
-	t.state = handingOver
+	t.enter(handingOver)
 	t.after(rrc.Duration(mobility.T304), func() {
 		t.fail(lterrc.ReestablishmentCauseHandoverFailure, "the target cell did not answer within T304")
 	})
@@ -75,14 +75,14 @@ func (t *Terminal) arrive(transaction lterrc.RRCTransactionIdentifier, m *rrc.Re
 	})
 }
 
-// restart takes new keys into use in the cell that the terminal is tuned to. It
-// goes idle rather than count again under keys that it has used.
+// restart takes new keys into use in the cell that the terminal is tuned to. If it has
+// used those keys before, it goes idle instead, as their COUNTs would repeat.
 func (t *Terminal) restart(chain nexthop.UE, keys *pdcp.Keys) bool {
 	if err := t.link.Restart(keys); err != nil {
 		t.connectionFailed(err.Error())
 		return false
 	}
-	t.settle()
+	t.enterConnected()
 	t.useChain(chain)
 	return true
 }

@@ -17,7 +17,7 @@ type NAS interface {
 	Paged(byIMSI bool)
 	// Connected says that the message given to Connect is on its way.
 	Connected()
-	// Released ends every Connect that Disconnect does not.
+	// Released reports the end of a connection or of the attempt at one, unless Disconnect ended it.
 	Released(why Release)
 	// ReceiveNAS is given a downlink message to keep. The messages of an RRC
 	// reconfiguration come after its bearers are ready.
@@ -25,7 +25,7 @@ type NAS interface {
 	// BearersChanged says that Access.Bearers has a new answer while connected.
 	// It follows the messages of the same reconfiguration.
 	BearersChanged()
-	// ReceivePacket is lent a downlink IP packet.
+	// ReceivePacket is given a downlink IP packet, which it must not keep.
 	ReceivePacket(bearer ident.EBI, packet []byte)
 	// RootKey returns the K_ASME of the current context, and the uplink NAS COUNT
 	// that K_eNB derives from (TS 33.401 7.2.6.2, 7.2.9.2). It is asked at the AS
@@ -52,7 +52,7 @@ type Access interface {
 	Bearers() []ident.EBI
 	// SendPacket copies an IP packet, and reports whether the bearer exists.
 	SendPacket(bearer ident.EBI, packet []byte) bool
-	// Disconnect drops the connection, or the attempt at one, without a word.
+	// Disconnect drops the connection, or the attempt at one, without signalling.
 	Disconnect()
 }
 

@@ -8,8 +8,7 @@ import (
 	"github.com/keyhop/keyhop/transport/air"
 )
 
-// randomAccess is an attempt to be heard by a cell. It repeats, in place of
-// HARQ, until it is answered or the state's timer gives up.
+// randomAccess is an attempt to be heard by a cell (TS 36.321 5.1).
 type randomAccess struct {
 	cell      *cell
 	preamble  air.Signal
@@ -26,14 +25,18 @@ func (t *Terminal) accessCell(c *cell, rnti ident.CRNTI, succeeded func()) {
 	}
 	t.access = &randomAccess{c, air.Signal{Kind: air.Preamble, Token: token, RNTI: rnti}, succeeded}
 	t.radio.accessing[token] = t
-	t.sendPreamble()
+	t.keepSending(func() {
+		if c.audible() {
+			t.radio.sendSignal(c, t.access.preamble)
+		}
+	})
 }
 
-func (t *Terminal) sendPreamble() {
-	if t.access.cell.audible() {
-		t.radio.sendSignal(t.access.cell, t.access.preamble)
-	}
-	t.radio.env.Loop.Restart(&t.repeat, t.radio.backOff(), t.sendPreamble)
+// keepSending stands in for the retransmissions of MAC and HARQ, as RRC sends its
+// requests only once (TS 36.321 5.1). It goes on until an answer or the state's timer ends it.
+func (t *Terminal) keepSending(send func()) {
+	send()
+	t.radio.env.Loop.Restart(&t.repeat, t.radio.backOff(), func() { t.keepSending(send) })
 }
 
 func (t *Terminal) granted(c *cell, rnti ident.CRNTI) {
@@ -49,7 +52,7 @@ func (t *Terminal) granted(c *cell, rnti ident.CRNTI) {
 	access.succeeded()
 }
 
-// requestOnCCCH sends a request until its answer comes, which answered may ignore.
+// requestOnCCCH sends a request, and gives answered every message that comes on CCCH.
 func (t *Terminal) requestOnCCCH(request rrc.Message, answered func(rrc.Message)) {
 	pdu, err := rrc.Encode(request)
 	if err != nil {
@@ -57,12 +60,7 @@ func (t *Terminal) requestOnCCCH(request rrc.Message, answered func(rrc.Message)
 		return
 	}
 	t.expectOnCCCH(answered)
-	var transmit func()
-	transmit = func() {
-		owner{t}.Transmit(air.CCCH, 0, pdu)
-		t.radio.env.Loop.Restart(&t.repeat, t.radio.backOff(), transmit)
-	}
-	transmit()
+	t.keepSending(func() { owner{t}.Transmit(air.CCCH, 0, pdu) })
 }
 
 // expectOnCCCH sets what takes an answer on CCCH, or nil if none is awaited.
@@ -70,7 +68,8 @@ func (t *Terminal) expectOnCCCH(answered func(rrc.Message)) {
 	if t.onCCCH != nil {
 		t.radio.requesting--
 	}
-	if t.onCCCH = answered; answered != nil {
+	t.onCCCH = answered
+	if answered != nil {
 		t.radio.requesting++
 	}
 }
@@ -81,17 +80,18 @@ func (r *Radio) backOff() time.Duration {
 	return retryInterval * time.Duration(1+(len(r.accessing)+r.requesting)/repeatsAtOnce)
 }
 
-// settle enters the connected state in the cell that the terminal is tuned to.
-func (t *Terminal) settle() {
-	t.state, t.cell = connected, t.tuned
+// enterConnected enters the connected state in the cell that the terminal is tuned to.
+func (t *Terminal) enterConnected() {
+	t.enter(connected)
+	t.cell = t.tuned
 	t.expectOnCCCH(nil)
 	t.source = rrc.Source{PCI: t.cell.sync.PCI, RNTI: t.rnti}
 	t.guard.Stop()
 	t.radio.env.Loop.Restart(&t.repeat, checkInterval, t.check)
 }
 
-// check finds a connection whose release was lost, which a silent UE would
-// otherwise keep, deaf to paging.
+// check asks the cell whether it still knows the UE. If the release was lost, a silent
+// UE would otherwise stay connected, and never hear paging.
 func (t *Terminal) check() {
 	t.radio.sendSignal(t.tuned, air.Signal{Kind: air.Check, RNTI: t.rnti})
 	t.radio.env.Loop.Restart(&t.repeat, checkInterval, t.check)

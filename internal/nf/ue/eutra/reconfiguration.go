@@ -23,8 +23,8 @@ func (t *Terminal) reconfigure(transaction lterrc.RRCTransactionIdentifier, m *r
 	}
 }
 
-// apply takes a configuration into use and confirms it. NAS hears of it last, as
-// it may end the connection.
+// apply takes a configuration into use and confirms it. NAS is told last, and the link
+// is checked after each call, because NAS may end the connection.
 func (t *Terminal) apply(transaction lterrc.RRCTransactionIdentifier, m *rrc.Reconfiguration, applied func()) {
 	link, before := t.link, t.Bearers()
 	if err := t.configureBearers(rrc.Optional(m.RadioResourceConfigDedicated)); err != nil {

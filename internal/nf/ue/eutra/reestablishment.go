@@ -21,7 +21,8 @@ func (t *Terminal) fail(reason lterrc.ReestablishmentCause, cause string) {
 		return
 	}
 	t.suspend()
-	t.state, t.failure = searching, reason
+	t.enter(searching)
+	t.failure = reason
 	t.after(rrc.Duration(t.cell.timers.T311), func() { t.connectionFailed("no suitable cell within T311") })
 	t.reestablishAt(t.bestCell())
 }
@@ -30,7 +31,7 @@ func (t *Terminal) reestablishAt(c *cell) {
 	if c == nil {
 		return
 	}
-	t.state = reestablishing
+	t.enter(reestablishing)
 	t.after(rrc.Duration(c.timers.T301), func() { t.connectionFailed("the cell did not answer within T301") })
 	request := &rrc.ReestablishmentRequest{
 		ReestablishmentCause: t.failure,

@@ -80,7 +80,7 @@ func (t *Terminal) freshChain() (nexthop.UE, error) {
 	return nexthop.NewUE(kasme, kasme.KeNB(count)), nil
 }
 
-// deriveKeys refuses EIA0, and what the UE never said that it supports.
+// deriveKeys derives the AS keys. It refuses EIA0, and any algorithm that the UE does not support.
 func (t *Terminal) deriveKeys(chain nexthop.UE, algorithms security.Algorithms) (*pdcp.Keys, error) {
 	keys, err := pdcp.NewKeys(chain.KeNB(), algorithms)
 	if err == nil && !t.supported.Supports(algorithms) {
@@ -97,7 +97,7 @@ func (t *Terminal) binding(extension []byte) nexthop.Binding {
 	return nexthop.Unbound
 }
 
-// useChain commits to the chain whose keys the link has just taken.
+// useChain keeps the key chain that the link's new keys came from, for the next handover.
 func (t *Terminal) useChain(chain nexthop.UE) {
 	t.chain = chain
 	t.link.LogKeys(keylog.Entry{IMSI: t.imsi, RNTI: t.rnti, Inherited: t.configured})

@@ -67,14 +67,14 @@ func (r *Radio) withRoom(c *cell) *cell {
 	return c
 }
 
-// camp makes c the terminal's cell, and tells NAS if that is news.
+// camp makes c the terminal's cell, and tells NAS if that is a change.
 func (t *Terminal) camp(c *cell) {
 	if t.choose(c) {
 		t.nas.CellChanged()
 	}
 }
 
-func (t *Terminal) choose(c *cell) (news bool) {
+func (t *Terminal) choose(c *cell) (changed bool) {
 	t.cell = c
 	var now Cell
 	if c != nil {

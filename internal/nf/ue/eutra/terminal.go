@@ -16,17 +16,6 @@ import (
 	"github.com/keyhop/keyhop/transport/air"
 )
 
-type state string
-
-const (
-	idle           state = "idle"
-	connecting     state = "connecting" // T300
-	connected      state = "connected"
-	handingOver    state = "handing-over"   // T304
-	searching      state = "searching"      // T311
-	reestablishing state = "reestablishing" // T301
-)
-
 // Terminal is one UE's access stratum.
 type Terminal struct {
 	// UMTS is nil unless the UE speaks that too.
@@ -40,7 +29,7 @@ type Terminal struct {
 	nas       NAS
 	stmsi     *ident.STMSI
 
-	state    state
+	state    rrcState
 	cell     *cell // camped on, or serving
 	reported Cell  // as NAS knows it
 	guard    *loop.Timer
@@ -71,7 +60,7 @@ type connection struct {
 
 // NewTerminal adds an idle terminal.
 func (r *Radio) NewTerminal(imsi ident.IMSI, supported security.Capabilities, nas NAS) *Terminal {
-	t := &Terminal{radio: r, imsi: imsi, supported: supported, nas: nas, state: idle}
+	t := &Terminal{radio: r, imsi: imsi, supported: supported, nas: nas}
 	r.terminals, r.byIMSI[imsi] = append(r.terminals, t), t
 	if !r.scanning.Running() {
 		t.after(0, t.reconsiderCells)
@@ -90,7 +79,8 @@ func (t *Terminal) SetSTMSI(id *ident.STMSI) {
 	if t.stmsi != nil && t.radio.bySTMSI[*t.stmsi] == t {
 		delete(t.radio.bySTMSI, *t.stmsi)
 	}
-	if t.stmsi = nil; id != nil {
+	t.stmsi = nil
+	if id != nil {
 		t.stmsi, t.radio.bySTMSI[*id] = new(*id), t
 	}
 }

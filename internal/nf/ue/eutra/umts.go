@@ -37,7 +37,7 @@ func (t *Terminal) leaveForUMTS(m *rrc.MobilityFromEUTRA) {
 	}
 	t.suspend()
 	t.guard.Stop()
-	t.state = handingOver
+	t.enter(handingOver)
 	if t.UMTS == nil || h.TargetRATType != lterrc.HandoverTargetRATTypeUtra || h.NasSecurityParamFromEUTRA == nil {
 		failed(errors.New("the UE does not support the command's target"))
 	} else if err := t.UMTS.HandOver(h.TargetRATMessageContainer, h.NasSecurityParamFromEUTRA[0], failed); err != nil {
@@ -83,7 +83,7 @@ func (t *Terminal) Arrive(a Arrival) error {
 		return err
 	}
 	t.Disconnect()
-	t.state = handingOver
+	t.enter(handingOver)
 	giveUp := func(err error) {
 		t.Disconnect()
 		a.Done(err)
@@ -95,7 +95,7 @@ func (t *Terminal) Arrive(a Arrival) error {
 			t.confirm = interrat.AcceptCellBound(a.Confirm)
 		}
 		t.link.Activate(keys)
-		t.settle()
+		t.enterConnected()
 		if err := t.configureBearers(rrc.Optional(a.Command.RadioResourceConfigDedicated)); err != nil {
 			giveUp(err)
 			return
@@ -112,7 +112,8 @@ func (t *Terminal) arrivedFromUMTS(done func(error)) {
 	algorithms := t.link.Keys().Algorithms()
 	t.radio.env.Count("handover", "success")
 	t.log().Info("handed-over", "pci", t.source.PCI, "rnti", t.rnti, "from", "umts", "ciphering", algorithms.Ciphering, "integrity", algorithms.Integrity)
-	if done(nil); t.link != nil {
+	done(nil)
+	if t.link != nil {
 		t.nas.BearersChanged()
 	}
 }

@@ -11,7 +11,7 @@ import (
 
 // Bearers implements Access.
 func (t *Terminal) Bearers(domain ident.CNDomain) (list []ident.NSAPI) {
-	if t.conn == nil {
+	if !t.connected() {
 		return nil
 	}
 	for _, rab := range t.conn.link.RABs() {
@@ -25,7 +25,7 @@ func (t *Terminal) Bearers(domain ident.CNDomain) (list []ident.NSAPI) {
 
 // SendPacket implements Access.
 func (t *Terminal) SendPacket(bearer ident.NSAPI, packet []byte) bool {
-	if t.conn == nil || !t.conn.link.SendPacket(bearer, packet) {
+	if !t.connected() || !t.conn.link.SendPacket(bearer, packet) {
 		return false
 	}
 	t.conn.wake(utranrrc.CellUpdateCauseUplinkDataTransmission)
@@ -40,7 +40,7 @@ func (c *connection) setUpBearers(m *rrc.BearerSetup) {
 		return
 	}
 	domain := m.RABs[0].Domain
-	if slices.Contains(c.link.RABs(), m.RABs[0]) { // asked again, after a re-establishment
+	if slices.Contains(c.link.RABs(), m.RABs[0]) { // The RNC repeats its request after an RLC re-establishment.
 		answer.Start = c.link.Start(domain)
 		c.enter(rrc.CellDCH)
 		c.answer(answer)
@@ -60,7 +60,7 @@ func (c *connection) setUpBearers(m *rrc.BearerSetup) {
 }
 
 func (c *connection) canSetUp(rabs []rrc.RAB) bool {
-	return len(rabs) > 0 && !c.link.Changing() && !slices.ContainsFunc(rabs, func(rab rrc.RAB) bool {
+	return len(rabs) > 0 && !c.changingKeys() && !slices.ContainsFunc(rabs, func(rab rrc.RAB) bool {
 		s := c.established(rab.Domain)
 		return s == nil || !s.secured || rab.Domain != rabs[0].Domain
 	})
@@ -82,7 +82,7 @@ func (c *connection) releaseBearers(m *rrc.BearerRelease) {
 }
 
 func (c *connection) dropBearers(domain ident.CNDomain) {
-	c.Keys(domain) // START must be above them for ever
+	c.Keys(domain) // This raises the stored START above the COUNTs of the bearers that are about to go.
 	c.link.RemoveRABs(func(rab rrc.RAB) bool { return rab.Domain == domain })
 }
 
@@ -92,7 +92,7 @@ func (c *connection) changeState(m *rrc.StateChange) {
 	delivery := umtsuu.Delivery{Volatile: true}
 	if updates := c.lastStarts; m.State.Dormant() {
 		delivery.Acked = func() {
-			if c.lastStarts == updates { // else a cell update has said where to be
+			if c.lastStarts == updates { // Otherwise a cell update has named a state since.
 				c.enter(m.State)
 			}
 		}
@@ -100,21 +100,4 @@ func (c *connection) changeState(m *rrc.StateChange) {
 		c.enter(m.State)
 	}
 	c.send(umtsuu.RBRRC, &rrc.Response{Procedure: rrc.StateProcedure, Transaction: m.Transaction}, delivery)
-}
-
-func (c *connection) enter(state rrc.State) {
-	if state != c.state {
-		c.log().Info("state-changed", "state", state)
-	}
-	c.state, c.ura = state, c.cell.info.URA
-	c.periodic.Stop()
-	if t305 := c.cell.info.T305; state != rrc.CellDCH && t305 > 0 {
-		c.periodic = c.radio.env.Loop.After(t305, c.updatePeriodically)
-	}
-	if !state.Dormant() {
-		return
-	}
-	if c.link.Pause(); c.link.Pending() {
-		c.wake(utranrrc.CellUpdateCauseUplinkDataTransmission)
-	}
 }

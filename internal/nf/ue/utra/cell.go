@@ -170,12 +170,12 @@ func (c *cell) page(m *rrc.Paging) {
 		if record.ByIMSI {
 			t = c.radio.byIMSI[record.IMSI]
 		}
-		if t != nil && t.cell == c && t.conn == nil {
+		if t != nil && t.cell == c && !t.connected() {
 			t.paged(record.Page)
 		}
 	}
 	for _, record := range m.Connected {
-		if conn := c.radio.byURNTI[record.URNTI]; conn != nil && conn.cell == c && conn.state.Dormant() && !conn.lost {
+		if conn := c.radio.byURNTI[record.URNTI]; conn != nil && conn.cell == c && conn.dormant() && !conn.lost {
 			conn.wake(utranrrc.CellUpdateCauseUtranPagingResponse)
 			if record.Page != nil {
 				conn.paged(*record.Page)

@@ -26,15 +26,13 @@ type Status struct {
 
 // Status describes the terminal.
 func (t *Terminal) Status() Status {
-	s := Status{State: "idle"}
+	s := Status{State: t.state.String()}
 	if cell, ok := t.Cell(); ok {
 		s.PSC = &cell.PSC
 	}
-	if c := t.conn; c != nil {
-		s.State, s.URNTI, s.Updating = c.state.String(), c.assigned.URNTI.String(), c.update != nil
+	if c := t.conn; t.connected() {
+		s.URNTI, s.Updating = c.assigned.URNTI.String(), c.updating()
 		s.Codes, s.Status = len(c.assigned.Codes), c.link.Status()
-	} else if t.request != nil {
-		s.State = "connecting"
 	}
 	return s
 }
@@ -57,7 +55,7 @@ func (r *Radio) Commands(find func(ident.IMSI) (*Terminal, error)) []node.Comman
 			if err != nil {
 				return node.None{}, err
 			}
-			if t.conn == nil || !t.conn.active() {
+			if !t.connected() || !t.conn.active() {
 				return node.None{}, errors.New("the UE has no working link in CELL_DCH or CELL_FACH")
 			}
 			t.conn.updateCell(utranrrc.CellUpdateCauseRadiolinkFailure)

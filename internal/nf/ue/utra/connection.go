@@ -15,50 +15,51 @@ import (
 	"github.com/keyhop/keyhop/transport/air"
 )
 
-// connection is a terminal's RRC connection. It is the uu.Owner of its link.
+// connection is a terminal's RRC connection. It is the umtsuu.Owner of its link.
 type connection struct {
 	*Terminal
 	link     *umtsuu.Link
 	assigned termination.Grant // the U-RNTI and its release codes
 	crnti    rrc.CRNTI
-	state    rrc.State
 	ura      ident.URAID
 
-	// secured says which domains have started integrity protection on this
-	// connection; aborting, which have a release indication on its way.
-	secured, aborting [2]bool
-	securing          ident.CNDomain // the domain of the latest command
+	security securityState
+	securing ident.CNDomain // the domain of the latest security mode command
+	// secured says which domains have started integrity protection on this connection.
+	secured [2]bool
+	// aborting says which domains have a release indication on its way.
+	aborting [2]bool
 	// mismatched names the key set of each domain that a command failed to verify under.
 	mismatched [2]security.Fingerprint
 
-	// arrival is set from a handover from LTE until integrity starts.
-	arrival *arrival
-	// leaving says that the UE is trying an LTE cell.
-	leaving bool
+	handover handoverState
+	// arrived is told how a handover from LTE ended.
+	arrived func(error)
 
-	update      *update
+	update      update
 	lastStarts  rrc.Starts
 	lastConfirm *rrc.Transaction
 	lost        bool // out of service
 	lastRefusal time.Time
 
-	periodic, outOfService, repeat *loop.Timer
+	periodic, outOfService, repeat, arrival *loop.Timer
 }
 
 // active reports whether the acknowledged bearers are in use.
 func (c *connection) active() bool {
-	return !c.state.Dormant() && c.update == nil && !c.lost && !c.leaving
+	return !c.dormant() && !c.updating() && !c.lost && c.handover != leaving
 }
 
 func (c *connection) setCRNTI(crnti rrc.CRNTI) {
 	rnc := c.assigned.URNTI.RNC()
 	forget(c.radio.byCRNTI, rncCRNTI{rnc, c.crnti}, c)
-	if c.crnti = crnti; crnti != 0 {
+	c.crnti = crnti
+	if crnti != 0 {
 		c.radio.byCRNTI[rncCRNTI{rnc, crnti}] = c
 	}
 }
 
-// Transmit implements uu.Owner.
+// Transmit implements umtsuu.Owner.
 func (c *connection) Transmit(f air.UMTSFrame) {
 	switch utran.RB(f.Bearer) {
 	case umtsuu.RBCommon:
@@ -85,8 +86,8 @@ func (c *connection) send(rb utran.RB, m rrc.Message, delivery umtsuu.Delivery) 
 	c.wake(utranrrc.CellUpdateCauseUplinkDataTransmission)
 }
 
-// answer ends a procedure. After a re-establishment the RNC asks again, so an
-// answer that was sent again could be taken for a later one's.
+// answer sends the message that ends a procedure. It is not sent again after an RLC
+// re-establishment: the RNC then repeats its request, and could take an old answer for the new one.
 func (c *connection) answer(m *rrc.Response) {
 	c.send(umtsuu.RBRRC, m, umtsuu.Delivery{Volatile: true})
 }
@@ -115,12 +116,12 @@ func (c *connection) ReceiveRRC(rb utran.RB, pdu []byte) {
 	}
 }
 
-// passesUnprotected lets through, once integrity protection has started, only a NAS
-// message for a domain that has not started it. That domain's core node sent it
-// before the other's command, which overtook it.
+// passesUnprotected reports whether a message counts without integrity protection. Once
+// protection has started, only a NAS message for a domain that has not started it does: its
+// core node sent it before the other domain's security mode command, which overtook it.
 func (c *connection) passesUnprotected(rb utran.RB, m rrc.Message) bool {
 	transfer, isNAS := m.(*rrc.DirectTransfer)
-	return !c.link.Protected() || isNAS && c.radio.cfg.IntegrityScope == umtsuu.ScopeDomain && !c.secured[transfer.Domain] && c.link.MayBeOvertaken(rb)
+	return !c.protected() || isNAS && c.radio.cfg.IntegrityScope == umtsuu.ScopeDomain && !c.secured[transfer.Domain] && c.link.MayBeOvertaken(rb)
 }
 
 func (c *connection) discard(err error, rb utran.RB) {
@@ -156,10 +157,10 @@ func (c *connection) dispatch(rb utran.RB, m rrc.Message, verified bool) {
 	}
 }
 
-// ReceivePacket implements uu.Owner.
+// ReceivePacket implements umtsuu.Owner.
 func (c *connection) ReceivePacket(rab ident.NSAPI, packet []byte) { c.nas.ReceivePacket(rab, packet) }
 
-// LinkFailed implements uu.Owner.
+// LinkFailed implements umtsuu.Owner.
 func (c *connection) LinkFailed() { c.updateCell(utranrrc.CellUpdateCauseRlcUnrecoverableError) }
 
 // fail ends a connection that the network did not release.
@@ -175,7 +176,7 @@ func (c *connection) end(why Release) {
 	c.reconsiderCells()
 }
 
-// close stores START for the next connection (TS 25.331 8.5.2).
+// close ends the connection without telling NAS, and stores START for the next one (TS 25.331 8.5.2).
 func (c *connection) close() {
 	for domain, secured := range c.secured {
 		domain := ident.CNDomain(domain)
@@ -191,7 +192,9 @@ func (c *connection) close() {
 	}
 	c.setCRNTI(0)
 	forget(c.radio.byURNTI, c.assigned.URNTI, c)
-	if c.conn = nil; c.lost {
+	c.conn = nil
+	rrcStates.Move(c.radio.env, &c.state, idle)
+	if c.lost {
 		c.cell = nil
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"github.com/keyhop/keyhop/codec/utranrrc"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/procedure"
+	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/transport/air"
 )
 
@@ -27,9 +29,10 @@ var establishmentCauses = map[Cause]utranrrc.EstablishmentCause{
 }
 
 func (t *Terminal) requestConnection(cause Cause) {
-	if t.request != nil {
+	if t.state == connecting {
 		return
 	}
+	rrcStates.Move(t.radio.env, &t.state, connecting)
 	t.request = &request{ConnectionRequest: rrc.ConnectionRequest{Identity: t.identity(ident.CSDomain, ident.PSDomain), Cause: establishmentCauses[cause]}}
 	t.radio.requesting[t.request.Identity] = t
 	if t.cell == nil {
@@ -39,13 +42,21 @@ func (t *Terminal) requestConnection(cause Cause) {
 	}
 }
 
+// sendRequest sends the request under T300, for the attempts that are left. The cell's T302 and N302 stand for T300 and N300.
 func (t *Terminal) sendRequest() {
-	if t.cell == nil || t.request.sent > t.cell.info.N302 {
+	if t.cell != nil {
+		t300 := procedure.Timer{Name: "T300", Duration: t.cell.info.T302, Retransmissions: max(int(t.cell.info.N302)-int(t.request.sent), 0)}
+		t300.Start(t.radio.env.Loop, &t.retry, t.transmitRequest, func(error) { t.notEstablished("no cell answered") })
+	}
+	t.transmitRequest()
+}
+
+func (t *Terminal) transmitRequest() {
+	if t.cell == nil {
 		t.notEstablished("no cell answered")
 		return
 	}
 	t.request.sent++
-	t.radio.env.Loop.Restart(&t.retry, t.cell.info.T302, t.sendRequest)
 	pdu, err := rrc.Encode(air.Uplink, air.UMTSCCCH, &t.request.ConnectionRequest, false)
 	if err != nil {
 		t.radio.env.Discard("rrc", "not_sent", "cause", err)
@@ -62,15 +73,21 @@ func (t *Terminal) rejected(wait time.Duration) {
 	}
 }
 
+// stopRequesting gives up the attempt at a connection, if there is one.
 func (t *Terminal) stopRequesting() {
-	if t.request != nil {
-		forget(t.radio.requesting, t.request.Identity, t)
-		for _, done := range t.request.flushed {
-			t.radio.env.Loop.Post(func() { t.Flush(done) })
-		}
-		t.request = nil
-		t.retry.Stop()
+	if t.state == connecting {
+		t.endRequest()
+		rrcStates.Move(t.radio.env, &t.state, idle)
 	}
+}
+
+func (t *Terminal) endRequest() {
+	forget(t.radio.requesting, t.request.Identity, t)
+	for _, done := range t.request.flushed {
+		t.radio.env.Loop.Post(func() { t.Flush(done) })
+	}
+	t.request = nil
+	t.retry.Stop()
 }
 
 func (t *Terminal) notEstablished(cause string) {
@@ -84,18 +101,23 @@ func (t *Terminal) setUp(m *rrc.ConnectionSetup) {
 		t.radio.env.Discard("rrc", "invalid_configuration")
 		return
 	}
-	t.stopRequesting()
+	t.endRequest()
 	c := &connection{Terminal: t}
 	c.link, t.conn = t.radio.side.NewLink(c, m.TTI), c
-	c.assignURNTI(m.URNTI, m.Codes)
-	c.setCRNTI(m.CRNTI)
-	c.enter(m.State)
-	for domain, keys := range t.keys {
-		c.lastStarts[domain] = c.link.NextStart(ident.CNDomain(domain), keys)
-	}
+	c.begin(m.URNTI, m.Codes, m.CRNTI, m.State)
 	c.send(umtsuu.RBRRC, &rrc.ConnectionSetupComplete{Starts: c.lastStarts, Capability: t.radio.capability()}, umtsuu.Delivery{})
 	t.log().Info("rrc-connected", "urnti", m.URNTI, "psc", t.cell.psc(), "codes", len(c.assigned.Codes))
 	for domain := range t.domains {
 		c.sendInitial(ident.CNDomain(domain))
+	}
+}
+
+// begin enters connected mode, and chooses the START values for the message that confirms it.
+func (c *connection) begin(urnti ident.URNTI, codes []termination.MaskCode, crnti rrc.CRNTI, in rrc.State) {
+	c.assignURNTI(urnti, codes)
+	c.setCRNTI(crnti)
+	c.enter(in)
+	for domain, keys := range c.keys {
+		c.lastStarts[domain] = c.link.NextStart(ident.CNDomain(domain), keys)
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
-	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/node/state"
 )
 
 // LTE is the UE's other system, as a handover needs it.
@@ -18,10 +18,28 @@ type LTE interface {
 	HandOver(command []byte, failed func(error)) error
 }
 
+// handoverState is the connection's part in a handover between the systems.
+type handoverState uint8
+
+const (
+	noHandover handoverState = iota
+	arriving
+	leaving
+)
+
+var handoverStates = state.Declare("UE: UMTS RRC, handover between systems (TS 25.331 8.3.6, 8.3.7)",
+	state.Named(noHandover, "none").To(arriving, "Handover to UTRAN Command").To(leaving, "Handover from UTRAN Command"),
+	state.Named(arriving, "arriving from LTE").To(noHandover, "a Security Mode Command verifies, or none comes"),
+	state.Named(leaving, "trying an LTE cell").To(noHandover, "the handover fails"),
+)
+
 // leaveForLTE follows TS 25.331 8.3.7. The connection stays until the other cell answers.
 func (c *connection) leaveForLTE(m *rrc.HandoverFromUTRAN, verified bool) {
 	failed := func(err error) {
-		if c.leaving = false; c.conn != c {
+		if c.handover == leaving {
+			handoverStates.Move(c.radio.env, &c.handover, noHandover)
+		}
+		if c.conn != c {
 			return
 		}
 		c.log().Warn("handover-failed", "cause", err)
@@ -36,7 +54,7 @@ func (c *connection) leaveForLTE(m *rrc.HandoverFromUTRAN, verified bool) {
 	}
 	c.link.Acknowledge()
 	c.link.Pause()
-	c.leaving = true
+	handoverStates.Move(c.radio.env, &c.handover, leaving)
 	if err := c.LTE.HandOver(m.EUTRA, failed); err != nil {
 		failed(err)
 	}
@@ -44,7 +62,7 @@ func (c *connection) leaveForLTE(m *rrc.HandoverFromUTRAN, verified bool) {
 
 // Unacknowledged returns each bearer's uplink packets that the RNC may lack.
 func (t *Terminal) Unacknowledged() map[ident.NSAPI][][]byte {
-	if t.conn == nil {
+	if !t.connected() {
 		return nil
 	}
 	return t.conn.link.Unacknowledged()
@@ -57,12 +75,6 @@ func (t *Terminal) HandoverInfo() []byte {
 }
 
 var errNotReached = errors.New("the UMTS cell did not start integrity protection in time")
-
-// arrival is a handover from LTE that the network has yet to prove.
-type arrival struct {
-	done  func(error)
-	timer *loop.Timer
-}
 
 // Arrive follows TS 25.331 8.3.6.3, under the stored PS keys. done is given nil
 // when a security mode command has verified under them; NAS.Secured follows.
@@ -85,13 +97,9 @@ func (t *Terminal) Arrive(command []byte, done func(error)) error {
 		return err
 	}
 	t.cell, t.conn, t.domains[ident.PSDomain] = t.radio.cells[i], c, &signalling{sent: true, announced: true}
-	c.arrival = &arrival{done, t.radio.env.Loop.After(arrivalTime, t.SwitchOff)}
-	c.assignURNTI(m.URNTI, nil)
-	c.setCRNTI(m.CRNTI)
-	c.enter(rrc.CellDCH)
-	for domain, keys := range t.keys {
-		c.lastStarts[domain] = c.link.NextStart(ident.CNDomain(domain), keys)
-	}
+	handoverStates.Move(t.radio.env, &c.handover, arriving)
+	c.arrived, c.arrival = done, t.radio.env.Loop.After(arrivalTime, t.SwitchOff)
+	c.begin(m.URNTI, nil, m.CRNTI, rrc.CellDCH)
 	c.send(umtsuu.RBRRC, &rrc.HandoverComplete{Starts: c.lastStarts}, umtsuu.Delivery{})
 	t.later(t.report)
 	return nil
@@ -111,18 +119,17 @@ func (c *connection) inherit(m rrc.HandoverToUTRAN) error {
 }
 
 func (c *connection) endArrival(err error) {
-	a := c.arrival
-	if a == nil {
+	if c.handover != arriving {
 		return
 	}
-	c.arrival = nil
-	a.timer.Stop()
+	handoverStates.Move(c.radio.env, &c.handover, noHandover)
+	c.arrival.Stop()
 	if err != nil {
-		c.later(func() { a.done(err) })
+		c.later(func() { c.arrived(err) })
 		return
 	}
 	c.radio.env.Count("handover", "success")
 	c.log().Info("handed-over", "psc", c.cell.psc(), "urnti", c.assigned.URNTI, "from", "lte")
-	a.done(nil)
+	c.arrived(nil)
 	c.later(c.reconsiderCells)
 }

@@ -22,15 +22,15 @@ type NAS interface {
 	// Secured says that a SECURITY MODE COMMAND for the domain has verified. It
 	// comes before any Protected message, and again at each change of keys.
 	Secured(domain ident.CNDomain)
-	// Released ends every Connect that Disconnect does not. The domain's
-	// bearers are gone with it.
+	// Released reports the end of a signalling connection or of the attempt at one,
+	// unless Disconnect ended it. The domain's bearers are gone with it.
 	Released(domain ident.CNDomain, why Release)
 	// ReceiveNAS is given a downlink message to keep. Unless it is Protected,
 	// NAS accepts only what TS 24.008 4.1.1.1.1 lists.
 	ReceiveNAS(domain ident.CNDomain, pdu []byte, protection Protection)
 	// BearersChanged says that Access.Bearers has a new answer while connected.
 	BearersChanged(domain ident.CNDomain)
-	// ReceivePacket is lent a downlink IP packet.
+	// ReceivePacket is given a downlink IP packet, which it must not keep.
 	ReceivePacket(bearer ident.NSAPI, packet []byte)
 	// KeysChanged says that Access.StoredKeys has a new answer: keys were taken
 	// into use, START has advanced, or it reached THRESHOLD and they are gone.
@@ -75,7 +75,7 @@ type Access interface {
 	// one (TS 25.331 8.1.14). The other domain's stays.
 	Disconnect(domain ident.CNDomain)
 	// SwitchOff drops the RRC connection and both signalling connections
-	// without a word.
+	// without signalling.
 	SwitchOff()
 }
 

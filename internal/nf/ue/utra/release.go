@@ -94,7 +94,7 @@ func (c *connection) released(cause utranrrc.ReleaseCause, channel string) {
 
 // ReleaseCodes returns the codes of the terminal's connection, if it has one.
 func (t *Terminal) ReleaseCodes() []termination.MaskCode {
-	if t.conn == nil {
+	if !t.connected() {
 		return nil
 	}
 	return t.conn.assigned.Codes

@@ -7,26 +7,62 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/state"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
 )
 
+// securityState is the UE's side of the security mode procedure on one RRC connection.
+type securityState uint8
+
+const (
+	unprotected securityState = iota
+	starting
+	protected
+	changing
+	reverted
+	awaitingRepeat
+)
+
+var securityStates = state.Declare("UE: UMTS security mode (TS 25.331 8.1.12)",
+	state.Named(unprotected, "unprotected").To(starting, "Security Mode Command"),
+	state.Named(starting, "first keys, Complete not acknowledged").To(protected, "RLC acknowledgement, or cell update"),
+	state.Named(protected, "protected").To(changing, "Security Mode Command"),
+	state.Named(changing, "new keys, Complete not acknowledged").To(protected, "RLC acknowledgement").To(reverted, "cell update"),
+	state.Named(reverted, "old keys again, in a cell update").
+		To(awaitingRepeat, "confirm under the old keys").To(protected, "confirm under the new keys"),
+	state.Named(awaitingRepeat, "old keys, awaiting the command again").To(changing, "Security Mode Command"),
+)
+
+func (c *connection) moveSecurity(to securityState) {
+	securityStates.Move(c.radio.env, &c.security, to)
+}
+
+// protected reports whether integrity protection has started.
+func (c *connection) protected() bool { return c.security != unprotected }
+
+// changingKeys reports whether the link has new keys that are neither confirmed nor given up.
+func (c *connection) changingKeys() bool {
+	return c.security == starting || c.security == changing || c.security == reverted
+}
+
 // securityMode follows TS 25.331 8.1.12.3. The new keys are taken into use when
 // RLC acknowledges the answer.
 func (c *connection) securityMode(m *rrc.SecurityModeCommand, pdu []byte) {
-	if _, protected := utran.ReadCheckInfo(pdu); !protected {
+	if _, hasMAC := utran.ReadCheckInfo(pdu); !hasMAC {
 		c.discard(security.DiscardUnprotected, umtsuu.RBRRC)
 		return
 	}
 	keys, repeated := c.keysFor(m.Domain)
 	// A command that crossed the end of its signalling connection is obeyed too, as
 	// the RNC holds the other domain's messages until it is answered.
-	awaited := c.established(m.Domain) != nil || c.link.Protected()
-	if !awaited || !keys.Valid() || m.Integrity == nil || c.link.Changing() {
+	awaited := c.established(m.Domain) != nil || c.protected()
+	if !awaited || !keys.Valid() || m.Integrity == nil || c.changingKeys() {
 		c.discard(security.DiscardNoKeys, umtsuu.RBRRC)
 		return
 	}
-	if keys.Integrity = *m.Integrity; m.Ciphering != nil {
+	keys.Integrity = *m.Integrity
+	if m.Ciphering != nil {
 		keys.Ciphering = *m.Ciphering
 	}
 	keys, err := c.accept(keys, m, pdu)
@@ -80,9 +116,9 @@ func (c *connection) tellSecured(domain ident.CNDomain) {
 	}
 }
 
-// accept finds the START that the command is under: zero for unused keys, or the
-// last that was sent. If that one has been used on this connection, the RNC takes
-// the first above what it has seen, which may be one off from what the UE has.
+// accept verifies the command, trying each START that it may be under: zero for unused
+// keys, or the last one that the UE sent. If that has been used on this connection, the RNC
+// takes the first START above the COUNTs that it has seen, which may be one off the UE's.
 func (c *connection) accept(keys umtsuu.Keys, m *rrc.SecurityModeCommand, pdu []byte) (umtsuu.Keys, error) {
 	above, sent := keys.Start, c.link.Start(m.Domain)
 	candidates := []utran.Start{0, sent}
@@ -103,6 +139,11 @@ func (c *connection) accept(keys umtsuu.Keys, m *rrc.SecurityModeCommand, pdu []
 }
 
 func (c *connection) complete(m *rrc.SecurityModeCommand) {
+	if c.protected() {
+		c.moveSecurity(changing)
+	} else {
+		c.moveSecurity(starting)
+	}
 	answer := &rrc.SecurityModeComplete{Transaction: m.Transaction}
 	if m.Switchover == rrc.SwitchoverWanted && c.radio.cfg.SMCSync == umtsuu.SyncConfirm {
 		answer.Switchover = rrc.SwitchoverPromised
@@ -112,22 +153,28 @@ func (c *connection) complete(m *rrc.SecurityModeCommand) {
 		if answer.Switchover == rrc.SwitchoverPromised {
 			c.link.Send(umtsuu.RBRRC, &rrc.SecurityModeComplete{Transaction: m.Transaction, Switchover: rrc.SwitchoverDone}, umtsuu.Delivery{Volatile: true})
 		}
-		c.settle()
+		c.endKeyChange()
 	})
 }
 
-// settle ends a change of keys, for those in use.
-func (c *connection) settle() {
-	taken := c.link.Changing() && !c.link.Reverted()
-	if c.link.Settle(); taken {
+// endKeyChange keeps the keys that are in use, new or old, and discards the others.
+func (c *connection) endKeyChange() {
+	switch {
+	case !c.changingKeys():
+	case c.link.Reverted():
+		c.moveSecurity(awaitingRepeat)
+		c.link.Settle()
+	default:
+		c.moveSecurity(protected)
+		c.link.Settle()
 		keys := c.link.Keys(c.securing)
 		c.log().Info("as-secured", "domain", keys.Domain, "ciphering", keys.Ciphering, "integrity", keys.Integrity, "key", keys.IK.Fingerprint(), "start", keys.Start)
 	}
 }
 
-// dropMismatchedKeys deletes a key set under which the network's command never
-// verified. A core cannot tell that failure from an unauthenticated sender's, and would offer its
-// own set again for as long as the UE names the KSI.
+// dropMismatchedKeys deletes a key set under which the network's command never verified.
+// The core cannot tell that the UE has other keys, as an unauthenticated sender would fail
+// in the same way, and it would use its own set again for as long as the UE names the KSI.
 func (c *connection) dropMismatchedKeys(domain ident.CNDomain) bool {
 	keys := c.keys[domain]
 	if c.secured[domain] || !keys.Valid() || keys.IK.Fingerprint() != c.mismatched[domain] {
@@ -138,39 +185,39 @@ func (c *connection) dropMismatchedKeys(domain ident.CNDomain) bool {
 	return true
 }
 
-// abortSecurity is what a cell update does to a change of keys that RLC has not
-// acknowledged (TS 25.331 8.1.12.4b). A connection's first keys are kept instead:
-// the way back would be an unprotected message, which anyone can send.
-func (c *connection) abortSecurity() (reverted bool) {
-	if c.link.Starting() {
-		c.settle()
-	} else if c.link.Changing() {
+// abortSecurity undoes, at a cell update, a change of keys that RLC has not acknowledged
+// (TS 25.331 8.1.12.4b). A connection's first keys are kept instead: going back would
+// mean accepting an unprotected confirm, which anyone can send.
+func (c *connection) abortSecurity() {
+	switch c.security {
+	case starting:
+		c.endKeyChange()
+	case changing, reverted:
+		c.moveSecurity(reverted)
 		c.link.Revert()
 		c.log().Warn("security-reverted", "domain", c.securing, "cause", "a cell update came before the acknowledgement")
 	}
-	return c.link.Reverted()
 }
 
 // awaitRepeat ends the connection if the RNC does not repeat a command that a cell
 // update undid, as nothing can be sent without it. An update or a change of keys
 // that is under way by then has a limit of its own.
 func (c *connection) awaitRepeat() {
-	if c.link.Owed() == nil {
+	if c.security != awaitingRepeat {
 		return
 	}
 	c.radio.env.Loop.Restart(&c.repeat, repeatTime, func() {
-		if c.link.Owed() != nil && !c.link.Changing() && c.active() {
+		if c.security == awaitingRepeat && c.active() {
 			c.fail("the security mode command was not repeated after a cell update")
 		}
 	})
 }
 
-// Unreadable counts the confirms that the old keys cannot open. With ue-trial, the
+// Unreadable counts the confirms that the old keys cannot decipher. With ue-trial, the
 // next ones are tried under the new keys too.
 func (c *connection) Unreadable() {
-	if u := c.update; u != nil && c.radio.cfg.SMCSync == umtsuu.SyncUETrial {
-		if u.unreadable++; u.unreadable >= c.radio.cfg.SMCTrials {
-			c.link.AllowResume()
-		}
+	c.update.unreadable++
+	if c.updating() && c.radio.cfg.SMCSync == umtsuu.SyncUETrial && c.update.unreadable >= c.radio.cfg.SMCTrials {
+		c.link.AllowResume()
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"github.com/keyhop/keyhop/codec/utranrrc"
-	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 )
 
 // cellsChanged lets each terminal act on a new level, or a cell that came or went.
@@ -20,10 +19,10 @@ func (r *Radio) cellsChanged() {
 }
 
 func (t *Terminal) reconsiderCells() {
-	if t.conn != nil && t.conn.arrival != nil {
+	if t.connected() && t.conn.handover == arriving {
 		return
 	}
-	if best := t.bestCell(); t.conn != nil {
+	if best := t.bestCell(); t.connected() {
 		t.conn.moveTo(best)
 	} else {
 		t.cell = best
@@ -37,14 +36,14 @@ func (t *Terminal) bestCell() (best *cell) {
 	const homeBonus, forbiddenPenalty = 1000, 2000
 	rank := func(c *cell) int {
 		score := int(c.level())
-		serving := t.conn != nil && c == t.cell // one domain's reject must not move the other's call
+		serving := t.connected() && c == t.cell // one domain's reject must not move the other's call
 		if !serving && t.Forbidden != nil && t.Forbidden(c.info.RAI.LAI()) {
 			score -= forbiddenPenalty
 		}
 		if strings.HasPrefix(string(t.imsi), c.info.RAI.PLMN.MCC()+c.info.RAI.PLMN.MNC()) {
 			score += homeBonus
 		}
-		if serving && t.conn.state == rrc.CellDCH && t.conn.active() {
+		if serving && t.state == cellDCH && t.conn.active() {
 			score += int(drowningMargin)
 		} else if c == t.cell {
 			score += int(reselectionMargin)
@@ -52,25 +51,26 @@ func (t *Terminal) bestCell() (best *cell) {
 		return score
 	}
 	for _, c := range t.radio.cells {
-		if c.usable() && (!c.info.Barred || t.conn != nil && c == t.cell) && (best == nil || rank(c) > rank(best)) {
+		if c.usable() && (!c.info.Barred || t.connected() && c == t.cell) && (best == nil || rank(c) > rank(best)) {
 			best = c
 		}
 	}
 	return best
 }
 
-// report tells NAS about the cell, if that is news.
+// report tells NAS about the cell, if it has changed.
 func (t *Terminal) report() {
 	var now Cell
-	if c := t.cell; c != nil && (t.conn == nil || !t.conn.lost) {
+	if c := t.cell; c != nil && (!t.connected() || !t.conn.lost) {
 		now = Cell{RAI: c.info.RAI, PSC: c.psc(), CS: c.info.Domains[0], PS: c.info.Domains[1], T3212: c.info.T3212, IMSIAttach: c.info.IMSIAttach}
 	}
 	if now == t.reported {
 		return
 	}
-	if t.reported = now; now == (Cell{}) {
+	t.reported = now
+	if now == (Cell{}) {
 		t.log().Warn("no-cell", "cause", "no cell is in range and open")
-	} else if t.conn == nil {
+	} else if !t.connected() {
 		t.log().Info("camped", "psc", now.PSC, "rai", now.RAI, "dbm", t.cell.level())
 	}
 	t.nas.CellChanged()
@@ -87,13 +87,13 @@ func (c *connection) moveTo(best *cell) {
 	c.outOfService.Stop()
 	switch moved := best != old; {
 	case !moved && !wasLost:
-	case c.update != nil:
+	case c.updating():
 		c.sendUpdate()
-	case c.state == rrc.URAPCH && !c.link.Pending():
+	case c.state == uraPCH && !c.link.Pending():
 		if best.info.URA != c.ura || best.info.Cell.RNC() != c.assigned.URNTI.RNC() {
 			c.updateURA(false)
 		}
-	case c.state == rrc.CellDCH:
+	case c.state == cellDCH:
 		c.updateCell(utranrrc.CellUpdateCauseRadiolinkFailure)
 	case wasLost:
 		c.updateCell(utranrrc.CellUpdateCauseReEnteredServiceArea)

@@ -22,7 +22,7 @@ type signalling struct {
 func (t *Terminal) Connect(domain ident.CNDomain, cause Cause, pdu []byte) {
 	t.Disconnect(domain)
 	t.domains[domain] = &signalling{cause: cause, held: [][]byte{slices.Clone(pdu)}}
-	if t.conn == nil {
+	if !t.connected() {
 		t.requestConnection(cause)
 	} else {
 		t.conn.sendInitial(domain)
@@ -55,7 +55,8 @@ func (t *Terminal) SendNAS(domain ident.CNDomain, pdu []byte) {
 		t.radio.env.Discard("rrc", "not_sent", "imsi", t.imsi, "cause", "no signalling connection")
 		return
 	}
-	if pdu = slices.Clone(pdu); s.held != nil {
+	pdu = slices.Clone(pdu)
+	if s.held != nil {
 		s.held = append(s.held, pdu)
 	}
 	if s.sent {
@@ -86,7 +87,8 @@ func (c *connection) receiveNAS(m *rrc.DirectTransfer, verified bool) {
 		c.radio.env.Discard("rrc", "no_signalling_connection", "imsi", c.imsi, "domain", m.Domain)
 		return
 	}
-	if s.held = nil; !verified && c.link.Protected() {
+	s.held = nil
+	if !verified && c.protected() {
 		c.log().Info("nas-overtaken", "domain", m.Domain)
 	}
 	switch {
@@ -101,13 +103,13 @@ func (c *connection) receiveNAS(m *rrc.DirectTransfer, verified bool) {
 
 // Ciphered implements Access.
 func (t *Terminal) Ciphered(domain ident.CNDomain) bool {
-	return t.conn != nil && t.domains[domain] != nil && t.domains[domain].secured && t.conn.link.Ciphered()
+	return t.connected() && t.domains[domain] != nil && t.domains[domain].secured && t.conn.link.Ciphered()
 }
 
 // Flush implements Access.
 func (t *Terminal) Flush(done func()) {
 	switch {
-	case t.conn != nil:
+	case t.connected():
 		c := t.conn
 		c.link.Flush(func() {
 			if t.conn == c {
@@ -116,7 +118,7 @@ func (t *Terminal) Flush(done func()) {
 				t.Flush(done)
 			}
 		})
-	case t.request != nil:
+	case t.state == connecting:
 		t.request.flushed = append(t.request.flushed, done)
 	default:
 		t.radio.env.Loop.Post(done)
@@ -134,8 +136,8 @@ func (t *Terminal) Disconnect(domain ident.CNDomain) {
 		return
 	}
 	c.dropBearers(domain)
-	// The indication is on a faster bearer than NAS, so it waits for that; and a
-	// new initial message waits for it.
+	// The release indication goes on a bearer of higher priority than NAS, so it waits
+	// until NAS is acknowledged. The domain's next initial message waits for it in turn.
 	c.aborting[domain] = true
 	c.link.Flush(func() {
 		c.send(umtsuu.RBRRC, &rrc.SignallingRelease{Domain: domain}, umtsuu.Delivery{Acked: func() {

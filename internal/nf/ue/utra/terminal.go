@@ -28,8 +28,9 @@ type Terminal struct {
 	keys       [2]utran.KeySet // as on the USIM
 	domains    [2]*signalling
 
-	request *request    // while it asks for an RRC connection
-	conn    *connection // nil in idle mode
+	state   rrcState
+	request *request    // the data of the state connecting
+	conn    *connection // the data of connected mode
 	// retry is T300 or T302.
 	retry *loop.Timer
 }
@@ -50,7 +51,7 @@ func (r *Radio) NewTerminal(imsi ident.IMSI, nas NAS) *Terminal {
 
 func (t *Terminal) log() *slog.Logger { return t.radio.env.Log.With("imsi", t.imsi, "rat", "umts") }
 
-// later keeps a call to NAS out of NAS's own call.
+// later runs event as an event of its own, so that NAS is never called from inside its own call.
 func (t *Terminal) later(event func()) {
 	t.radio.env.Loop.Post(func() {
 		if !t.radio.closed {
@@ -67,7 +68,8 @@ func (t *Terminal) SetIdentity(domain ident.CNDomain, id *Identity) {
 	if old := t.identities[domain]; old != nil {
 		forget(t.radio.byTMSI, domainTMSI{domain, old.TMSI}, t)
 	}
-	if t.identities[domain] = nil; id != nil {
+	t.identities[domain] = nil
+	if id != nil {
 		t.identities[domain], t.radio.byTMSI[domainTMSI{domain, id.TMSI}] = new(*id), t
 	}
 }
@@ -91,17 +93,18 @@ func (t *Terminal) SetKeys(domain ident.CNDomain, keys utran.KeySet) {
 	if keys.Valid() && keys.IK.Fingerprint() == t.keys[domain].IK.Fingerprint() {
 		keys.Start = max(keys.Start, t.Keys(domain).Start) // a repeated challenge gives the same keys
 	}
-	if t.keys[domain] = keys; t.domains[domain] == nil {
+	t.keys[domain] = keys
+	if t.domains[domain] == nil {
 		t.keys[domain].Expire(t.radio.cfg.UMTS.Threshold)
 	}
-	if t.conn != nil {
+	if t.connected() {
 		t.conn.link.NoteStart(domain, t.keys[domain].Start) // no command may begin below it
 	}
 }
 
 // Keys implements Access.
 func (t *Terminal) Keys(domain ident.CNDomain) utran.KeySet {
-	if t.conn != nil {
+	if t.connected() {
 		t.keys[domain].Start = t.conn.link.StartAbove(t.keys[domain])
 	}
 	return t.keys[domain]
@@ -110,7 +113,7 @@ func (t *Terminal) Keys(domain ident.CNDomain) utran.KeySet {
 // StoredKeys implements Access.
 func (t *Terminal) StoredKeys(domain ident.CNDomain) utran.KeySet {
 	keys := t.Keys(domain)
-	if t.conn != nil && t.conn.secured[domain] && keys.Valid() {
+	if t.connected() && t.conn.secured[domain] && keys.Valid() {
 		keys.Start = utran.MaxStart
 	}
 	return keys
@@ -130,7 +133,7 @@ func (t *Terminal) retireKeys(domain ident.CNDomain) bool {
 func (t *Terminal) SwitchOff() {
 	t.domains = [2]*signalling{}
 	t.stopRequesting()
-	if t.conn != nil {
+	if t.connected() {
 		t.conn.close()
 		t.later(t.reconsiderCells)
 	}

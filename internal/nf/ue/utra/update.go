@@ -4,29 +4,57 @@ import (
 	"github.com/keyhop/keyhop/codec/utranrrc"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/procedure"
+	"github.com/keyhop/keyhop/internal/node/state"
 )
 
-// update is a cell or URA update under way (TS 25.331 8.3.1). Its message is the
-// same each time that it is sent.
+// updateState says which update awaits its confirm.
+type updateState uint8
+
+const (
+	noUpdate updateState = iota
+	cellUpdate
+	uraUpdate
+)
+
+var updateStates = state.Declare("UE: UMTS RRC, cell and URA update (TS 25.331 8.3.1)",
+	state.Named(noUpdate, "none").To(cellUpdate, "Cell Update").To(uraUpdate, "URA Update"),
+	state.Named(cellUpdate, "cell update").To(noUpdate, "Cell Update Confirm"),
+	state.Named(uraUpdate, "URA update").To(noUpdate, "URA Update Confirm").To(cellUpdate, "paging or uplink data"),
+)
+
+// update is the latest cell or URA update. Its message is the same each time that it is sent.
 type update struct {
-	cell       *rrc.CellUpdate
-	ura        *rrc.URAUpdate
-	reverted   bool
+	state      updateState
+	message    rrc.Message
 	sent       uint8 // V302
 	unreadable int
 }
 
+func (c *connection) updating() bool { return c.update.state != noUpdate }
+
+func (c *connection) startUpdate(kind updateState, m rrc.Message) {
+	updateStates.Move(c.radio.env, &c.update.state, kind)
+	c.update = update{state: kind, message: m}
+	c.sendUpdate()
+}
+
+func (c *connection) endUpdate() {
+	updateStates.Move(c.radio.env, &c.update.state, noUpdate)
+	c.retry.Stop()
+}
+
 // wake leaves CELL_PCH or URA_PCH.
 func (c *connection) wake(cause utranrrc.CellUpdateCause) {
-	if c.conn == c && c.state.Dormant() && !c.lost && (c.update == nil || c.update.cell == nil) {
+	if c.conn == c && c.dormant() && !c.lost && c.update.state != cellUpdate {
 		c.updateCell(cause)
 	}
 }
 
 func (c *connection) updatePeriodically() {
 	switch {
-	case c.update != nil:
-	case c.state == rrc.URAPCH:
+	case c.updating():
+	case c.state == uraPCH:
 		c.updateURA(true)
 	default:
 		c.updateCell(utranrrc.CellUpdateCausePeriodicalCellUpdate)
@@ -34,80 +62,79 @@ func (c *connection) updatePeriodically() {
 }
 
 func (c *connection) updateCell(cause utranrrc.CellUpdateCause) {
-	if c.arrival != nil { // the way back is to LTE
+	if c.handover == arriving { // A UE that fails to arrive returns to LTE instead.
 		return
 	}
 	c.link.Pause()
 	c.radio.endFaultsAtCellUpdate()
 	m := &rrc.CellUpdate{
 		URNTI: c.assigned.URNTI, Cause: cause,
-		RLCError: cause == utranrrc.CellUpdateCauseRlcUnrecoverableError || c.link.Changing(),
+		RLCError: cause == utranrrc.CellUpdateCauseRlcUnrecoverableError || c.changingKeys(),
 	}
-	c.update = &update{cell: m, reverted: c.abortSecurity()}
-	if c.radio.cfg.SMCSync == umtsuu.SyncIndicator && c.link.Protected() {
-		m.Reverted = new(c.update.reverted)
+	c.abortSecurity()
+	if c.radio.cfg.SMCSync == umtsuu.SyncIndicator && c.protected() {
+		m.Reverted = new(c.security == reverted)
 	}
 	m.Starts = c.link.NextStarts(c.keys, c.lastStarts)
 	c.lastStarts = m.Starts
-	c.sendUpdate()
+	c.startUpdate(cellUpdate, m)
 }
 
 func (c *connection) updateURA(periodic bool) {
-	c.update = &update{ura: &rrc.URAUpdate{URNTI: c.assigned.URNTI, Periodic: periodic}}
-	c.sendUpdate()
+	c.startUpdate(uraUpdate, &rrc.URAUpdate{URNTI: c.assigned.URNTI, Periodic: periodic})
 }
 
+// sendUpdate sends the update under T302, for the attempts that are left (TS 25.331 8.3.1.12).
 func (c *connection) sendUpdate() {
-	u := c.update
-	switch {
-	case c.lost:
+	if c.lost {
 		return
-	case u.sent > c.cell.info.N302:
-		c.radio.env.Loop.Restart(&c.retry, 0, func() { c.fail("no readable answer to a cell or URA update") })
-		return
-	case u.cell != nil:
-		c.link.SendNow(umtsuu.RBCommon, u.cell)
-	default:
-		c.link.SendNow(umtsuu.RBCommon, u.ura)
 	}
-	u.sent++
-	c.radio.env.Loop.Restart(&c.retry, c.cell.info.T302, c.sendUpdate)
+	send := func() {
+		c.update.sent++
+		c.link.SendNow(umtsuu.RBCommon, c.update.message)
+	}
+	var t302 procedure.Timer // With no attempt left, it expires at once.
+	if left := int(c.cell.info.N302) - int(c.update.sent); left >= 0 {
+		t302 = procedure.Timer{Name: "T302", Duration: c.cell.info.T302, Retransmissions: left}
+		send()
+	}
+	t302.Start(c.radio.env.Loop, &c.retry, send, func(error) { c.fail("no readable answer to a cell or URA update") })
 }
 
 func (c *connection) cellUpdateConfirmed(m *rrc.CellUpdateConfirm) {
-	u := c.update
-	if u == nil || u.cell == nil || c.lastConfirm != nil && *c.lastConfirm == m.Transaction {
-		return // a repeat for the last update
+	if c.update.state != cellUpdate || c.lastConfirm != nil && *c.lastConfirm == m.Transaction {
+		return // The RNC has repeated its confirm of the last update.
 	}
-	c.update, c.lastConfirm = nil, &m.Transaction
-	c.retry.Stop()
-	if u.reverted && !c.link.Reverted() {
+	request, sent := c.update.message.(*rrc.CellUpdate), c.update.sent
+	c.lastConfirm = &m.Transaction
+	c.endUpdate()
+	if c.security == reverted && !c.link.Reverted() {
 		c.log().Info("security-resumed", "domain", c.securing)
 	}
-	c.settle()
+	c.endKeyChange()
 	c.awaitRepeat()
 	if m.Reestablish {
-		if err := c.link.Reestablish(u.cell.Starts); err != nil {
+		if err := c.link.Reestablish(request.Starts); err != nil {
 			c.fail("RLC cannot be re-established: " + err.Error())
 			return
 		}
 	}
-	c.log().Info("cell-updated", "psc", c.cell.psc(), "cause", u.cell.Why(), "attempts", u.sent)
+	c.log().Info("cell-updated", "psc", c.cell.psc(), "cause", request.Why(), "attempts", sent)
 	if m.CRNTI != 0 {
 		c.setCRNTI(m.CRNTI)
 		c.link.Send(umtsuu.RBRRC, &rrc.Response{Procedure: rrc.MobilityProcedure, Transaction: m.Transaction}, umtsuu.Delivery{Volatile: true, Urgent: true})
 	}
-	if c.enter(m.State); !m.State.Dormant() {
+	c.enter(m.State)
+	if !m.State.Dormant() {
 		c.link.Continue()
 	}
 }
 
 func (c *connection) uraUpdateConfirmed(m *rrc.URAUpdateConfirm) {
-	if c.update == nil || c.update.ura == nil {
+	if c.update.state != uraUpdate {
 		return
 	}
-	c.update = nil
-	c.retry.Stop()
+	c.endUpdate()
 	c.log().Info("ura-updated", "ura", m.URA, "psc", c.cell.psc())
 	c.enter(rrc.URAPCH)
 }

@@ -14,7 +14,7 @@ import (
 // CC is the call control of one UE.
 type CC struct {
 	cs    *domain.Domain
-	state callState
+	state umts.CallState
 	// call is the data of the call, in any state but null.
 	call *call
 	// nextTI differs from call to call, so that a late message cannot clear the next one.
@@ -39,16 +39,16 @@ type call struct {
 func New(cs *domain.Domain) *CC { return &CC{cs: cs} }
 
 // WantsConnection reports whether a call waits for an MM connection.
-func (c *CC) WantsConnection() bool { return c.state == connectionPending }
+func (c *CC) WantsConnection() bool { return c.state == umts.CallConnectionPending }
 
 // HasConnection reports whether a call is using the MM connection.
-func (c *CC) HasConnection() bool { return c.state != null && !c.WantsConnection() }
+func (c *CC) HasConnection() bool { return c.state != umts.CallNull && !c.WantsConnection() }
 
 // Lose ends the call, if any, because MM cannot carry it (5.2.1.1, 5.5.4).
 func (c *CC) Lose(why error) {
 	switch {
-	case c.state == null:
-	case c.state == disconnectRequest, c.state == releaseRequest:
+	case c.state == umts.CallNull:
+	case c.state == umts.CallDisconnectRequest, c.state == umts.CallReleaseRequest:
 		c.cleared()
 	case c.call.wasAnswered:
 		c.cs.Env.Count("call", "dropped")
@@ -62,7 +62,7 @@ func (c *CC) Lose(why error) {
 }
 
 func (c *CC) end(why error) {
-	c.enter(null)
+	c.enter(umts.CallNull)
 	c.cs.Answer(&c.call.waitingConnect, why)
 	c.cs.Answer(&c.call.waitingEnd, nil)
 	c.call = nil
@@ -93,8 +93,8 @@ type Status struct {
 
 // Status describes the call, or is nil.
 func (c *CC) Status() *Status {
-	if c.state == null {
+	if c.state == umts.CallNull {
 		return nil
 	}
-	return &Status{wireStates[c.state].String(), c.call.direction(), c.call.number.String()}
+	return &Status{c.state.String(), c.call.direction(), c.call.number.String()}
 }

@@ -10,16 +10,16 @@ import (
 
 // HangUp clears the call (5.4.3), or turns away one that is ringing.
 func (c *CC) HangUp(done func(error)) {
-	if c.state == null {
+	if c.state == umts.CallNull {
 		done(mobility.Failure("the UE has no call"))
 		return
 	}
 	c.call.waitingEnd.Add(done)
 	switch {
-	case c.state == disconnectRequest, c.state == releaseRequest:
+	case c.state == umts.CallDisconnectRequest, c.state == umts.CallReleaseRequest:
 	case c.WantsConnection():
 		c.Abandon()
-	case c.state == received:
+	case c.state == umts.CallReceived:
 		c.disconnect(mobility.ByUE, umts.CCUserBusy)
 	default:
 		c.disconnect(mobility.ByUE, umts.CCNormalClearing)
@@ -29,7 +29,7 @@ func (c *CC) HangUp(done func(error)) {
 
 // Abandon ends the call, if any, without signalling, as an IMSI detach does (4.3.4.1).
 func (c *CC) Abandon() {
-	if c.state != null {
+	if c.state != umts.CallNull {
 		c.noteClearing(mobility.ByUE, umts.CCNormalClearing)
 		c.cleared()
 	}
@@ -44,14 +44,14 @@ func (c *CC) noteClearing(by mobility.Initiator, cause umts.CCCause) {
 
 func (c *CC) disconnect(by mobility.Initiator, cause umts.CCCause) {
 	c.noteClearing(by, cause)
-	c.enter(disconnectRequest)
+	c.enter(umts.CallDisconnectRequest)
 	c.send(&umts.Disconnect{Cause: umts.Cause{Value: cause}})
 	c.cs.Start(&c.call.timer, c.cs.Timers.T305, func() { c.release(&umts.Cause{Value: cause}) })
 }
 
 // release sends Release, and once more when T308 expires (5.4.3.5).
 func (c *CC) release(cause *umts.Cause) {
-	c.enter(releaseRequest)
+	c.enter(umts.CallReleaseRequest)
 	send := func() { c.send(&umts.Release{Cause: cause}) }
 	send()
 	t308 := procedure.Timer{Name: "T308", Duration: c.cs.Timers.T308, Retransmissions: 1}
@@ -60,7 +60,7 @@ func (c *CC) release(cause *umts.Cause) {
 
 // disconnected follows 5.4.4.1.2 and 5.4.5. There is no in-band tone to wait for.
 func (c *CC) disconnected(m *umts.Disconnect) {
-	if c.state != releaseRequest {
+	if c.state != umts.CallReleaseRequest {
 		c.noteClearing(mobility.ByNetwork, m.Cause.Value)
 		c.release(nil)
 	}
@@ -72,7 +72,7 @@ func (c *CC) released(cause *umts.Cause, answer bool) {
 		cause = &umts.Cause{Value: umts.CCNormalUnspecified}
 	}
 	c.noteClearing(mobility.ByNetwork, cause.Value)
-	if answer && c.state != releaseRequest {
+	if answer && c.state != umts.CallReleaseRequest {
 		c.send(&umts.ReleaseComplete{})
 	}
 	c.cleared()

@@ -15,12 +15,12 @@ var umtsAMR = []byte{0x04, 0x02, 0x60, 0x00}
 
 // Dial starts a call (5.2.1). done is told when the other side answers.
 func (c *CC) Dial(number umts.PartyNumber, done func(error)) {
-	if c.state != null {
+	if c.state != umts.CallNull {
 		done(mobility.Failure("the UE has a call already"))
 		return
 	}
 	c.call = &call{ti: umts.TransactionID{Value: c.nextTI}, number: number}
-	c.enter(connectionPending)
+	c.enter(umts.CallConnectionPending)
 	c.nextTI = (c.nextTI + 1) % shortTIs
 	c.call.waitingConnect.Add(done)
 	c.supervise("T303", c.cs.Timers.T303)
@@ -29,7 +29,7 @@ func (c *CC) Dial(number umts.PartyNumber, done func(error)) {
 
 // Established says that the MM connection is ready. T303 runs on.
 func (c *CC) Established() {
-	states.Move(c.cs.Env, &c.state, initiated)
+	states.Move(c.cs.Env, &c.state, umts.CallInitiated)
 	c.send(&umts.Setup{Bearer: umts.NewSpeechBearer(), Called: &c.call.number, SupportedCodecs: umtsAMR})
 }
 
@@ -50,21 +50,21 @@ func (c *CC) supervise(name string, wait time.Duration) {
 // proceed takes the network's answers to a Setup, any of which but the last may
 // be left out (5.2.1.3 to 5.2.1.6). It reports whether m suits the state.
 func (c *CC) proceed(m umts.Message) bool {
-	early := c.state == initiated || c.state == proceeding
+	early := c.state == umts.CallInitiated || c.state == umts.CallOriginatingProceeding
 	switch m.(type) {
 	case *umts.CallProceeding:
-		if c.state == initiated {
-			c.enter(proceeding)
+		if c.state == umts.CallInitiated {
+			c.enter(umts.CallOriginatingProceeding)
 			c.supervise("T310", c.cs.Timers.T310)
 			return true
 		}
 	case *umts.Alerting:
 		if early {
-			c.enter(delivered)
+			c.enter(umts.CallDelivered)
 			return true
 		}
 	case *umts.Connect:
-		if early || c.state == delivered {
+		if early || c.state == umts.CallDelivered {
 			c.send(&umts.ConnectAcknowledge{})
 			c.connected()
 			return true
@@ -80,12 +80,12 @@ func (c *CC) offered(setup *umts.Setup) {
 	case setup.Bearer != nil && !setup.Bearer.IsSpeech():
 		c.refuse(ti, umts.CCIncompatibleDestination)
 		return
-	case c.state != null:
+	case c.state != umts.CallNull:
 		c.refuse(ti, umts.CCUserBusy)
 		return
 	}
 	c.call = &call{ti: ti}
-	c.enter(received)
+	c.enter(umts.CallReceived)
 	if setup.Calling != nil {
 		c.call.number = *setup.Calling
 	}
@@ -99,7 +99,7 @@ func (c *CC) offered(setup *umts.Setup) {
 
 // Answer answers the call that is ringing.
 func (c *CC) Answer(done func(error)) {
-	if c.state != received {
+	if c.state != umts.CallReceived {
 		done(mobility.Failure("no call is ringing"))
 		return
 	}
@@ -108,13 +108,13 @@ func (c *CC) Answer(done func(error)) {
 }
 
 func (c *CC) pickUp() {
-	c.enter(connectRequest)
+	c.enter(umts.CallConnectRequest)
 	c.supervise("T313", c.cs.Timers.T313)
 	c.send(&umts.Connect{})
 }
 
 func (c *CC) connected() {
-	c.enter(active)
+	c.enter(umts.CallActive)
 	c.call.wasAnswered = true
 	c.cs.Env.Count("call", "connected")
 	c.cs.Info("call-connected", c.call.attrs()...)

@@ -6,8 +6,8 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 )
 
-func (c *CC) owns(received umts.TransactionID) bool {
-	return c.HasConnection() && c.call.ti == received.Reply()
+func (c *CC) owns(ti umts.TransactionID) bool {
+	return c.HasConnection() && c.call.ti == ti.Reply()
 }
 
 // Receive takes a message that passed MM's gate.
@@ -37,13 +37,13 @@ func (c *CC) dispatch(message umts.Message) {
 			c.outOfPlace(m)
 		}
 	case *umts.ConnectAcknowledge:
-		if c.state == connectRequest {
+		if c.state == umts.CallConnectRequest {
 			c.connected()
 		} else {
 			c.outOfPlace(m)
 		}
 	case *umts.Progress: // the network takes over the supervision (5.5.6)
-		if c.state == proceeding {
+		if c.state == umts.CallOriginatingProceeding {
 			c.call.timer.Stop()
 		}
 	case *umts.Disconnect:
@@ -72,7 +72,7 @@ func (c *CC) outOfPlace(m umts.Message) {
 }
 
 func (c *CC) sendStatus(cause umts.CCCause) {
-	c.send(&umts.CCStatus{Cause: umts.Cause{Value: cause}, State: wireStates[c.state]})
+	c.send(&umts.CCStatus{Cause: umts.Cause{Value: cause}, State: c.state})
 }
 
 // ReceiveFault answers a protected message that does not decode (8.4, 8.5.3).
