@@ -4,6 +4,7 @@ package procedure
 type Outcome struct {
 	kind  kind
 	err   error
+	step  Step
 	steps []Step
 	wait  *wait
 }
@@ -45,12 +46,12 @@ func Ignore() Outcome { return Outcome{kind: ignore} }
 
 // Then continues the present step with another function. After a wait, that
 // function runs once the wait is over, so Awaits no longer reports it.
-func Then(step Step) Outcome { return Outcome{kind: then, steps: []Step{step}} }
+func Then(step Step) Outcome { return Outcome{kind: then, step: step} }
 
 // All starts the branches in order, and goes on when each of them has. The first
 // that fails ends the procedure.
 func All(first Step, others ...Step) Outcome {
-	return Outcome{kind: all, steps: append([]Step{first}, others...)}
+	return Outcome{kind: all, step: first, steps: others}
 }
 
 // Do makes a step of something that neither waits nor fails.

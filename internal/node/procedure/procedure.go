@@ -159,10 +159,11 @@ func (p *Procedure) follow(o Outcome) {
 	case suspend:
 		p.Suspend()
 	case then:
-		p.do(o.steps[0])
+		p.do(o.step)
 	case all:
-		p.branches += len(o.steps) - 1
+		p.branches += len(o.steps)
 		start := p.starts
+		p.do(o.step)
 		for _, branch := range o.steps {
 			if p.starts == start {
 				p.do(branch)
@@ -180,6 +181,9 @@ func (p *Procedure) cancelWaits() {
 	for _, w := range p.waits {
 		w.running.Stop()
 	}
-	p.waits, p.branches = nil, 0
+	if len(p.waits) > 0 { // Offer may be ranging over the array. An empty one serves the next step.
+		p.waits = nil
+	}
+	p.branches = 0
 	p.starts++
 }

@@ -19,18 +19,20 @@ type Timer struct {
 // calls resend, except the last, which calls expired with a *Timeout. Stopping
 // the timer in slot ends it all.
 func (t Timer) Start(clock *loop.Loop, slot **loop.Timer, resend func(), expired func(error)) {
-	left := t.Retransmissions
-	var expire func()
-	expire = func() {
+	t.start(t.Retransmissions, clock, slot, resend, expired)
+}
+
+func (t Timer) start(left int, clock *loop.Loop, slot **loop.Timer, resend func(), expired func(error)) {
+	clock.Restart(slot, t.Duration, func() {
 		if left == 0 {
 			expired(&Timeout{t})
 			return
 		}
-		left--
-		*slot = clock.After(t.Duration, expire)
-		resend()
-	}
-	clock.Restart(slot, t.Duration, expire)
+		t.start(left-1, clock, slot, resend, expired)
+		if resend != nil {
+			resend()
+		}
+	})
 }
 
 // ErrNoAnswer is what every Timeout wraps.

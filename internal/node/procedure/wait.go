@@ -13,7 +13,7 @@ import (
 // a *Timeout.
 func Exchange[M any](t Timer, send func(), take func(M) Outcome) Outcome {
 	o := Await(t, send, take)
-	o.wait.start = func(w *wait) { w.transmit() }
+	o.wait.start = (*wait).transmit
 	return o
 }
 
@@ -50,29 +50,26 @@ func Sleep(delay time.Duration, then Step) Outcome {
 // with a peer. start begins it, and passes resume the rest of the step when the
 // result is there. That is dropped if the procedure has ended or been suspended.
 func Call(start func(resume func(Step))) Outcome {
-	begin := func(w *wait) {
-		start(func(rest Step) { w.resolve(Then(rest)) })
-	}
-	return Outcome{kind: await, wait: &wait{start: begin}}
+	return waitFor(func(w *wait) { start(w.resume) })
 }
 
 // Ask is Call for the usual shape of a request to a peer.
 func Ask[Request, Answer any](call func(Request, func(Answer, error)), request Request, then func(Answer, error) Outcome) Outcome {
-	return Call(func(resume func(Step)) {
+	return waitFor(func(w *wait) {
 		call(request, func(answer Answer, err error) {
-			resume(func() Outcome { return then(answer, err) })
+			w.resume(func() Outcome { return then(answer, err) })
 		})
 	})
 }
 
 // Try is Call for an operation whose only result is success or an error.
 func Try(start func(done func(error))) Outcome {
-	return Call(func(resume func(Step)) {
-		start(func(err error) {
-			resume(func() Outcome { return Check(err) })
-		})
+	return waitFor(func(w *wait) {
+		start(func(err error) { w.resolve(Check(err)) })
 	})
 }
+
+func waitFor(start func(*wait)) Outcome { return Outcome{kind: await, wait: &wait{start: start}} }
 
 // wait is a step, or a branch of one, that waits for a message, a time or a call.
 type wait struct {
@@ -97,9 +94,9 @@ func (w *wait) begin(p *Procedure) {
 }
 
 func (w *wait) startTimer() {
-	w.timer.Start(w.procedure.clock, &w.running, w.transmit, func(timeout error) {
+	w.timer.Start(w.procedure.clock, &w.running, w.send, func(timeout error) {
 		if w.expired != nil {
-			w.resolve(Then(w.expired))
+			w.resume(w.expired)
 		} else {
 			w.resolve(Fail(timeout))
 		}
@@ -114,12 +111,25 @@ func (w *wait) transmit() {
 
 // resolve ends the wait and follows the outcome, unless the wait was cancelled.
 func (w *wait) resolve(o Outcome) {
+	if w.end() {
+		w.procedure.follow(o)
+	}
+}
+
+// resume ends the wait and runs the rest of the step, unless the wait was cancelled.
+func (w *wait) resume(rest Step) {
+	if w.end() {
+		w.procedure.do(rest)
+	}
+}
+
+// end reports whether the procedure was still waiting.
+func (w *wait) end() bool {
 	p := w.procedure
 	i := slices.Index(p.waits, w)
-	if i < 0 {
-		return
+	if i >= 0 {
+		w.running.Stop()
+		p.waits = slices.Delete(p.waits, i, i+1)
 	}
-	w.running.Stop()
-	p.waits = slices.Delete(p.waits, i, i+1)
-	p.follow(o)
+	return i >= 0
 }
