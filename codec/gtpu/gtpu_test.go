@@ -5,7 +5,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"net/netip"
-	"os"
 	"os/exec"
 	"reflect"
 	"strings"
@@ -17,6 +16,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
+	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
@@ -54,9 +54,7 @@ var samples = []struct {
 }
 
 func TestWiresharkAgrees(t *testing.T) {
-	if _, err := exec.LookPath("tshark"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip("tshark is not installed")
-	}
+	need.Program(t, "tshark")
 	var capture bytes.Buffer
 	w := pcapgo.NewWriter(&capture)
 	err := w.WriteFileHeader(65535, layers.LinkTypeRaw)

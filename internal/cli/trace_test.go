@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/host/command"
+	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
@@ -117,9 +118,7 @@ func TestTraceJSON(t *testing.T) {
 }
 
 func TestStockWiresharkReadsTheDecipheredCapture(t *testing.T) {
-	if _, err := exec.LookPath("tshark"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip(err)
-	}
+	need.Program(t, "tshark")
 	_, flags := inRecordedRun(t, "eea3-eia3") // Wireshark has no ZUC
 	runLine(t, "trace s1ap.pcap mac.pcap --write plain.pcapng"+flags, command.OK)
 	tshark := exec.Command("tshark", "-r", "plain.pcapng")

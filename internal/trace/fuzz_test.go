@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace"
 	"github.com/keyhop/keyhop/internal/trace/output"
@@ -45,9 +46,7 @@ func FuzzTrace(f *testing.F) {
 
 // Damage to the file's framing ends a trace early, so this spoils only the packets.
 func TestDamagedPacketsNeverPanic(t *testing.T) {
-	if testing.Short() {
-		t.Skip("scripts/test seeded runs it")
-	}
+	need.LongRun(t)
 	t.Parallel()
 	pairs := seeds(t)
 	for seed := range 8 * *schedules {

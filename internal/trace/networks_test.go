@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace/auth"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
@@ -24,9 +25,7 @@ func subscribers(rest string) string {
 
 // A sound network must never be blamed, whatever its UEs go through.
 func TestRandomSchedulesVerify(t *testing.T) {
-	if testing.Short() {
-		t.Skip("scripts/test seeded runs it")
-	}
+	need.LongRun(t)
 	t.Parallel()
 	const ues = 3
 	chains := [][]string{

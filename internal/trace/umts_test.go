@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace/auth"
@@ -64,9 +65,7 @@ func TestUMTSVerifiesInBothDomains(t *testing.T) {
 }
 
 func TestUMTSRandomSchedulesVerify(t *testing.T) {
-	if testing.Short() {
-		t.Skip("scripts/test seeded runs it")
-	}
+	need.LongRun(t)
 	t.Parallel()
 	commands := []string{
 		"ue call number=100", "ue hang-up", "ue update", "ue connect", "ue ping to=10.45.0.1", "ue ping to=10.45.0.1", "msc rekey", "sgsn rekey", "sgsn rekey",

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
-	"os"
 	"os/exec"
 	"strings"
 	"testing"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/transport/capture"
 )
@@ -53,9 +53,7 @@ func Example() {
 
 func tshark(t *testing.T, file io.Reader, args string) string {
 	t.Helper()
-	if _, err := exec.LookPath("tshark"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip(err)
-	}
+	need.Program(t, "tshark")
 	cmd := exec.Command("tshark", strings.Fields("-r - -o ip.check_checksum:TRUE -o udp.check_checksum:TRUE -o sctp.checksum:CRC-32c "+args)...)
 	cmd.Stdin = file
 	output, err := cmd.Output()

@@ -16,6 +16,7 @@ import (
 	"github.com/keyhop/keyhop/asn1/asn1json"
 	"github.com/keyhop/keyhop/asn1/internal/model"
 	"github.com/keyhop/keyhop/asn1/per"
+	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
 type packet struct {
@@ -28,9 +29,7 @@ type packet struct {
 // Wireshark must find nothing malformed, and every number that
 // it reads must be one that the value has under that name.
 func TestWiresharkReadsRandomMessages(t *testing.T) {
-	if _, err := exec.LookPath("tshark"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip("tshark is not installed")
-	}
+	need.Program(t, "tshark")
 	for _, p := range protocols {
 		t.Run(p.modules, func(t *testing.T) {
 			packets := p.randomPackets(t)

@@ -17,6 +17,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
 func must[T any](v T, err error) T {
@@ -117,9 +118,7 @@ func TestEveryFieldSurvives(t *testing.T) {
 // dissect returns what Wireshark makes of each message.
 func dissect(t *testing.T, messages ...Message) []string {
 	t.Helper()
-	if _, err := exec.LookPath("tshark"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip("tshark is not installed")
-	}
+	need.Program(t, "tshark")
 	var capture bytes.Buffer
 	w := pcapgo.NewWriter(&capture)
 	if err := w.WriteFileHeader(65535, 147); err != nil {

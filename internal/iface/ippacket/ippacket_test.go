@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"os"
 	"os/exec"
 	"reflect"
 	"strings"
@@ -14,6 +13,8 @@ import (
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
+
+	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
 var (
@@ -40,9 +41,7 @@ var samples = []struct {
 }
 
 func TestWiresharkAgrees(t *testing.T) {
-	if _, err := exec.LookPath("tshark"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip("tshark is not installed")
-	}
+	need.Program(t, "tshark")
 	var capture bytes.Buffer
 	w := pcapgo.NewWriter(&capture)
 	err := w.WriteFileHeader(65535, layers.LinkTypeRaw)

@@ -8,15 +8,14 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
+	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/trace/exposure"
 )
 
 // Each row is one of enb1 to enb5 and then the MME; each column is a hop, and x
 // is one that was read. The source always knows an X2 target's key.
 func TestWhoCanReadWhichHop(t *testing.T) {
-	if testing.Short() {
-		t.Skip("scripts/test seeded runs it")
-	}
+	need.LongRun(t)
 	for _, c := range []struct{ settings, via, want string }{
 		{"next-hop=off", "x2", "xxxxx -xxxx --xxx ---xx ----x xxxxx"},
 		{"next-hop=3gpp", "x2", "xx--- -xx-- --xx- ---xx ----x xxxxx"},

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
+	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/trace/exposure"
 	"github.com/keyhop/keyhop/transport/air"
 )
@@ -30,9 +31,7 @@ func (r twoSystems) readAfterUMTS(n *simlab.Node, overheard *exposure.Air) ([]*e
 // Each row is one of the RNC, the SGSN and the MME. The columns are the radio link that the
 // move began, a later one at the same eNB, and one after a Service Request.
 func TestWhoCanReadLTEAfterUMTS(t *testing.T) {
-	if testing.Short() {
-		t.Skip("scripts/test seeded runs it")
-	}
+	need.LongRun(t)
 	t.Parallel()
 	for settings, want := range map[string]string{
 		"inter-rat-keys=mapped":                     "xxx xxx xxx",
@@ -87,9 +86,7 @@ func (r twoSystems) streams(interval time.Duration) (up, down *simlab.Stream) {
 
 // Packets flow both ways throughout. An SGSN under mapped is a standard one.
 func TestTheRNCReadsNoPacketWhateverIsLost(t *testing.T) {
-	if testing.Short() {
-		t.Skip("scripts/test seeded runs it")
-	}
+	need.LongRun(t)
 	t.Parallel()
 	const cached, standardSGSN = "inter-rat-keys=cached ", "sgsn.inter-rat-keys=mapped "
 	forget := func(r twoSystems) { r.do(r.UE, "forget keys=cached") }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/lab/simlab"
+	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
 var (
@@ -25,7 +26,7 @@ func eachSeed(t *testing.T, count int, play func(seed uint64)) {
 	}
 	if *schedules > 0 {
 		count = *schedules
-	} else if testing.Short() {
+	} else if !need.Long() {
 		count = min(count, 2)
 	}
 	for seed := 0; seed < count && !t.Failed(); seed++ {

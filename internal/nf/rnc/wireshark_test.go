@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/transport/capture"
 )
@@ -66,9 +67,7 @@ func (r *rig) tour() {
 }
 
 func TestWiresharkFindsNothingMalformed(t *testing.T) {
-	if _, err := exec.LookPath("tshark"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip("tshark is not installed")
-	}
+	need.Program(t, "tshark")
 	everywhere := []string{
 		"SystemInformation", "RRCConnectionRequest", "RRCConnectionSetup", "RRCConnectionSetupComplete", "InitialDirectTransfer", "Identity Response",
 		"SecurityModeCommand", "SecurityModeComplete", "CellUpdate", "URAUpdate", "PagingType1", "RRCConnectionRelease",

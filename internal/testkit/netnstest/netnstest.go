@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/keyhop/keyhop/internal/lab/netns"
+	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
 const marker = "KEYHOP_TEST_NAMESPACE"
@@ -25,11 +26,7 @@ func Run(t *testing.T, body func()) {
 	cmd := netns.Self("-test.run=^"+t.Name()+"$", "-test.timeout=2m")
 	cmd.Env, cmd.Stdout, cmd.Stderr = append(cmd.Env, marker+"="+t.Name()), &output, &output
 	cmd.SysProcAttr.Unshareflags = unix.CLONE_NEWNET
-	if err := netns.Elevate(cmd); err != nil && os.Getenv("CI") != "true" {
-		t.Skip(err)
-	} else if err != nil {
-		t.Fatal(err)
-	}
+	need.OK(t, netns.Elevate(cmd))
 	if err := cmd.Wait(); err != nil {
 		t.Fatalf("%v:\n%s", err, &output)
 	}

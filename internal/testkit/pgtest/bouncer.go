@@ -9,16 +9,15 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
 // Bouncer starts PgBouncer before the server, with further lines of its
 // settings, and returns the URL by which it leads to a database.
 func (s *Server) Bouncer(tb testing.TB, database string, settings ...string) string {
 	tb.Helper()
-	const program = "/usr/sbin/pgbouncer"
-	if _, err := os.Stat(program); err != nil && os.Getenv("CI") != "true" {
-		tb.Skip("PgBouncer is not installed; scripts/test installs it")
-	}
+	program := need.Program(tb, "/usr/sbin/pgbouncer")
 	u, err := url.Parse(database)
 	check(tb, err)
 	port := fmt.Sprint(6432 + s.databases.Add(1)) // it only names a socket in the server's folder

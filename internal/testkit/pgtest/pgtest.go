@@ -19,6 +19,8 @@ import (
 	"testing"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
 // Password is the test user's. It needs escaping in a URL.
@@ -77,13 +79,8 @@ func check(tb testing.TB, err error) {
 func create(tb testing.TB) *Server {
 	tb.Helper()
 	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
-	if onPath, err := exec.LookPath("initdb"); err == nil {
-		found = append(found, onPath)
-	}
-	if len(found) == 0 && os.Getenv("CI") != "true" {
-		tb.Skip("PostgreSQL is not installed; scripts/test installs it")
-	} else if len(found) == 0 {
-		tb.Fatal("PostgreSQL is not installed")
+	if len(found) == 0 {
+		found = []string{need.Program(tb, "initdb")}
 	}
 	dir, err := os.MkdirTemp("", "keyhop-pg") // short, for a socket's path
 	check(tb, err)

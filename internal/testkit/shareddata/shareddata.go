@@ -9,6 +9,8 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
 // Path returns the path of a file in the data folder. Without that folder it
@@ -16,12 +18,8 @@ import (
 func Path(tb testing.TB, name string) string {
 	tb.Helper()
 	dir := filepath.Join(moduleRoot(tb), "..", "shared", "data")
-	if _, err := os.Stat(dir); err != nil {
-		if os.Getenv("CI") == "true" {
-			tb.Fatalf("outside test data is missing: %v", err)
-		}
-		tb.Skipf("outside test data is missing: %v", err)
-	}
+	_, err := os.Stat(dir)
+	need.OK(tb, err)
 	return filepath.Join(dir, name)
 }
 

@@ -13,14 +13,14 @@ import (
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/pcapgo"
+
+	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
 // run skips the test where tshark is absent, unless CI=true.
 func run(t testing.TB, input io.Reader, args ...string) string {
 	t.Helper()
-	if _, err := exec.LookPath("tshark"); err != nil && os.Getenv("CI") != "true" {
-		t.Skip("tshark is not installed")
-	}
+	need.Program(t, "tshark")
 	cmd := exec.Command("tshark", append([]string{"-n"}, args...)...)
 	cmd.Stdin, cmd.Env = input, append(os.Environ(), "WIRESHARK_CONFIG_DIR="+t.TempDir())
 	out, err := cmd.Output()

@@ -12,6 +12,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/pgtest"
 )
 
@@ -127,9 +128,9 @@ func TestASnapshotIsReadWithItsLog(t *testing.T) {
 		for _, suffix := range suffixes {
 			copyFile(path+suffix, filepath.Join(folder, "db"+suffix))
 		}
-		child := exec.Command("unshare", "-Urm", "sh", "-ec", `mount -o bind,ro "$1" "$1"; exec "$0"`, os.Args[0], folder)
+		child := exec.Command(need.Program(t, "unshare"), "-Urm", need.Program(t, "sh"), "-ec", `mount -o bind,ro "$1" "$1"; exec "$0"`, os.Args[0], folder)
 		child.Env = append(os.Environ(), readEnv+"="+filepath.Join(folder, "db"))
-		if out, err := child.CombinedOutput(); strings.HasPrefix(string(out), "unshare:") {
+		if out, err := child.CombinedOutput(); bytes.HasPrefix(out, []byte("unshare:")) || bytes.Contains(out, []byte("mount:")) {
 			t.Skipf("%s", out)
 		} else if string(out) != "4096" {
 			t.Errorf("with %q the SQN is %s, %v", suffixes, out, err)
