@@ -136,9 +136,6 @@ func CapabilitiesFromNAS(eea, eia byte) Capabilities {
 	return Capabilities{Set[EEA](eea), Set[EIA](eia)}
 }
 
-// NAS returns the first two octets of a UE network capability or UE security capability.
-func (c Capabilities) NAS() (eea, eia byte) { return byte(c.Ciphering), byte(c.Integrity) }
-
 // CapabilitiesFromS1AP reads the two 16-bit strings of TS 36.413 9.2.1.40, first
 // bit highest. They have no bit for algorithm 0: the result has EEA0, which
 // every UE supports, and lacks EIA0.

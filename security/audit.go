@@ -78,13 +78,6 @@ func (r *Recorder) Record(use Use, message []byte) {
 	}
 }
 
-// Len returns the number of distinct uses seen.
-func (r *Recorder) Len() int {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return len(r.seen)
-}
-
 // Reused returns each use that protected a second message, in order.
 func (r *Recorder) Reused() []Use {
 	r.mu.Lock()

@@ -51,19 +51,6 @@ func (c *Cipher) XOR(in Input, dst, src []byte) {
 	}
 }
 
-// XORBits is XOR for the first length bits of src. It clears the rest of the
-// last octet.
-func (c *Cipher) XORBits(in Input, dst, src []byte, length int) {
-	c.XOR(in, dst, src[:(length+7)/8])
-	clearAfter(dst, length)
-}
-
-func clearAfter(b []byte, length int) {
-	if rest := length % 8; rest > 0 {
-		b[length/8] &^= 0xff >> rest
-	}
-}
-
 // Fingerprint identifies the key.
 func (c *Cipher) Fingerprint() Fingerprint { return c.key.Fingerprint() }
 

@@ -26,7 +26,6 @@ const (
 	rrcEnc
 	rrcInt
 	upEnc
-	upInt
 )
 
 // Nonce is NONCE_UE or NONCE_MME.
@@ -76,9 +75,6 @@ func (k KeNB) RRCInt(a EIA) RRCIntKey { return RRCIntKey{algorithmKey(k.Array(),
 
 // UPEnc derives K_UPenc (A.7).
 func (k KeNB) UPEnc(a EEA) UPEncKey { return UPEncKey{algorithmKey(k.Array(), upEnc, byte(a))} }
-
-// UPInt derives K_UPint (A.7).
-func (k KeNB) UPInt(a EIA) UPIntKey { return UPIntKey{algorithmKey(k.Array(), upInt, byte(a))} }
 
 func algorithmKey(parent [32]byte, distinguisher, algorithm byte) secret128 {
 	out := kdf.Derive(parent, fcAlgorithmKey, []byte{distinguisher}, []byte{algorithm})

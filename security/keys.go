@@ -79,8 +79,6 @@ type (
 	RRCIntKey struct{ secret128 }
 	// UPEncKey is K_UPenc.
 	UPEncKey struct{ secret128 }
-	// UPIntKey is K_UPint.
-	UPIntKey struct{ secret128 }
 	// ReleaseSecret is what an RNC derives its release keys from.
 	ReleaseSecret struct{ secret256 }
 	// ParkingKey is what an MME seals parked contexts under.

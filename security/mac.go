@@ -39,7 +39,7 @@ type MAC struct {
 }
 
 // NewMAC returns algorithm a under key. EIA0 gives MACs of zeros.
-func NewMAC[Key NASIntKey | RRCIntKey | UPIntKey](a EIA, key Key) (MAC, error) {
+func NewMAC[Key NASIntKey | RRCIntKey](a EIA, key Key) (MAC, error) {
 	m := MAC{algorithm: a, key: NASIntKey(key).secret128}
 	switch {
 	case a > EIA3:

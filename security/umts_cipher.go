@@ -45,13 +45,6 @@ func (c *UMTSCipher) XOR(in Input, dst, src []byte) {
 	}
 }
 
-// XORBits is XOR for the first length bits of src. It clears the rest of the
-// last octet.
-func (c *UMTSCipher) XORBits(in Input, dst, src []byte, length int) {
-	c.XOR(in, dst, src[:(length+7)/8])
-	clearAfter(dst, length)
-}
-
 // Algorithm returns the algorithm.
 func (c *UMTSCipher) Algorithm() UEA { return c.algorithm }
 

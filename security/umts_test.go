@@ -14,7 +14,8 @@ import (
 
 func (v vector) checkF8(t *testing.T, a security.UEA) {
 	c, got := must(security.NewUMTSCipher(a, security.NewCK([16]byte(v.Key)))), bytes.Clone(v.Plaintext)
-	if c.XORBits(v.input(), got, got, v.Bits); !bytes.Equal(got, v.Ciphertext) {
+	v.xor(c.XOR, got, got)
+	if !bytes.Equal(got, v.Ciphertext) {
 		t.Errorf("%v, %s: got %x, want %x", a, v.Source, got, v.Ciphertext)
 	}
 }

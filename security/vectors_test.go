@@ -41,13 +41,21 @@ func (v vector) input() security.Input {
 	return security.Input{Count: security.Count(binary.BigEndian.Uint32(v.Count)), Bearer: v.Bearer, Direction: v.Direction}
 }
 
+// xor ciphers the vector's bits, and clears the rest of their last octet as the published results do.
+func (v vector) xor(cipher func(security.Input, []byte, []byte), dst, src []byte) {
+	cipher(v.input(), dst, src[:(v.Bits+7)/8])
+	dst[(v.Bits-1)/8] &= 0xff << (-v.Bits & 7)
+}
+
 func (v vector) checkCipher(t *testing.T, a security.EEA) {
 	got := make([]byte, len(v.Plaintext))
 	c := newCipher(a, v.Key)
-	if c.XORBits(v.input(), got, v.Plaintext, v.Bits); !bytes.Equal(got, v.Ciphertext) {
+	v.xor(c.XOR, got, v.Plaintext)
+	if !bytes.Equal(got, v.Ciphertext) {
 		t.Errorf("%v, %s: got %x, want %x", a, v.Source, got, v.Ciphertext)
 	}
-	if c.XORBits(v.input(), got, got, v.Bits); !bytes.Equal(got, v.Plaintext) {
+	v.xor(c.XOR, got, got)
+	if !bytes.Equal(got, v.Plaintext) {
 		t.Errorf("%v, %s: deciphering in place gave %x", a, v.Source, got)
 	}
 }

@@ -51,17 +51,6 @@ func (e Extensions) All() iter.Seq2[ExtensionType, []byte] {
 	}
 }
 
-// Append adds a header, padding its content with zeros.
-func (e Extensions) Append(t ExtensionType, content []byte) (Extensions, error) {
-	units := (len(content) + 5) / 4
-	if t == 0 || units > 255 {
-		return e, ErrExtension
-	}
-	var padding [3]byte
-	e = append(append(e, byte(t), byte(units)), content...)
-	return append(e, padding[:4*units-2-len(content)]...), nil
-}
-
 // AppendPDCPNumber adds the PDCP sequence number of a packet that is forwarded
 // at handover (5.2.2.2). One of more than 15 bits takes the long header (5.2.2.2A).
 func (e Extensions) AppendPDCPNumber(sn uint32) Extensions {

@@ -45,7 +45,7 @@ var samples = []struct {
 	{must(gtpu.AppendGPDU(nil, 0x01020304, ping)), "gtp.message==255 && gtp.teid==0x01020304 && icmp"},
 	{forwarded(4095), "gtp.ext_hdr.pdcp_sn==4095 && icmp"},
 	{forwarded(200000), "gtp.ext_hdr.next==3 && icmp"},
-	{gtpu.AppendEchoRequest(nil, 7), "gtp.message==1 && gtp.seq_number==7"},
+	{must(gtpu.Message{Type: gtpu.EchoRequest, Sequence: 7, HasSequence: true}.Append(nil)), "gtp.message==1 && gtp.seq_number==7"},
 	{gtpu.AppendEchoResponse(nil, 7), "gtp.message==2 && gtp.seq_number==7 && gtp.recovery==0"},
 	{gtpu.AppendEndMarker(nil, 9), "gtp.message==254 && gtp.teid==9"},
 	{gtpu.AppendErrorIndication(nil, lost4, 4000), "gtp.message==26 && gtp.teid_data==0xdeadbeef && gtp.gsn_ipv4==127.0.0.2 && gtp.ext_hdr.udp_port==4000"},
@@ -110,7 +110,7 @@ func TestReadsBack(t *testing.T) {
 			t.Errorf("got PDCP number %d, %v; want %d", got, ok, want)
 		}
 	}
-	if e, _ := (gtpu.Extensions{}).Append(0x85, []byte{1, 2, 3}); !e.Unsupported() || len(e) != 8 {
+	if e := (gtpu.Extensions{0x85, 2, 1, 2, 3, 0, 0, 0}); !e.Unsupported() {
 		t.Errorf("%x must be padded, and unsupported", e)
 	}
 }

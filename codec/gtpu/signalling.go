@@ -19,11 +19,6 @@ const (
 // ErrNoTunnel means that a message lacks the elements that name a tunnel.
 var ErrNoTunnel = errors.New("GTP-U message does not name a TEID and a peer address")
 
-// AppendEchoRequest appends a probe of the path (7.2.1).
-func AppendEchoRequest(dst []byte, sequence uint16) []byte {
-	return Message{Type: EchoRequest, Sequence: sequence, HasSequence: true}.append(dst)
-}
-
 // AppendEchoResponse appends the answer to a probe (7.2.2). It goes to the
 // request's source address and port.
 func AppendEchoResponse(dst []byte, sequence uint16) []byte {

@@ -132,10 +132,6 @@ func (i *Issuer) Lost() (releases []Release) {
 	return releases
 }
 
-// ForgetLost records that the releases of Lost have been sent. Reveal still works
-// for a UE that missed them, until [MaxEpochs] later epochs have begun.
-func (i *Issuer) ForgetLost() error { return i.save(max(i.state.oldest, i.born), i.state.next) }
-
 // Oldest returns the U-RNTIs of the oldest epoch, and whether there is one besides
 // the latest.
 func (i *Issuer) Oldest() (Group, bool) {

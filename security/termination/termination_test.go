@@ -146,7 +146,9 @@ func TestSeededReleasesAndKills(t *testing.T) {
 				}
 			}
 			send(r.Lost(), func(ident.URNTI) bool { return true })
-			_ = r.ForgetLost()
+			for range r.Lost() {
+				_ = r.ForgetOldest()
+			}
 		}
 		for range 200 {
 			switch n := random.IntN(20); {

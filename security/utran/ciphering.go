@@ -74,9 +74,6 @@ func (c *Ciphering) Algorithm() security.UEA {
 	return c.configs.list[c.configs.inUse()].algorithm.Algorithm()
 }
 
-// Fingerprint identifies the key of the configuration in use. It is zero before the first.
-func (c *Ciphering) Fingerprint() security.Fingerprint { return c.configs.list[c.configs.inUse()].key }
-
 // Reconfigure holds a new configuration beside the present one. Nothing uses it
 // before Activate or Settle. The error may wrap [ErrUnsettled] or [ErrStartUsed].
 func (c *Ciphering) Reconfigure(config CipheringConfig) error {

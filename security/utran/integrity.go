@@ -68,9 +68,6 @@ func (p *Integrity) lane(d security.Direction, rb RB) *lane { return &p.lanes[in
 // Started reports whether p came from NewIntegrity.
 func (p *Integrity) Started() bool { return p.configs.held > 0 }
 
-// Fresh returns FRESH, which stays the same for the whole connection.
-func (p *Integrity) Fresh() security.Fresh { return p.fresh }
-
 // Algorithm returns the algorithm of the configuration in use.
 func (p *Integrity) Algorithm() security.UIA {
 	return p.configs.list[p.configs.inUse()].algorithm.Algorithm()
@@ -78,12 +75,6 @@ func (p *Integrity) Algorithm() security.UIA {
 
 // Fingerprint identifies the key of the configuration in use.
 func (p *Integrity) Fingerprint() security.Fingerprint { return p.configs.list[p.configs.inUse()].key }
-
-// Unsettled reports whether an old and a new configuration are side by side.
-func (p *Integrity) Unsettled() bool { return p.configs.unsettled }
-
-// Reverted reports whether the new configuration is set aside.
-func (p *Integrity) Reverted() bool { return p.configs.reverted }
 
 // Reconfigure holds a new configuration beside the present one. Nothing is sent
 // under it before Activate. The error may wrap [ErrUnsettled] or [ErrStartUsed].

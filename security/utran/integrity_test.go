@@ -241,7 +241,7 @@ func TestCommandIsRefused(t *testing.T) {
 	l := newLink(t, 9)
 	underOld := l.send(&l.rnc, 2)
 	_, err := l.ue.ReceiveCommand(ik(1, 0), utran.Activation{}, underOld, 8*len(underOld))
-	if err == nil || l.ue.Unsettled() {
+	if err == nil || l.ue.Fingerprint() != ik(0, 9).IK.Fingerprint() || !errors.Is(l.ue.Revert(), utran.ErrSettled) {
 		t.Fatal("a command without the new key was taken")
 	}
 	l.rekey(ik(1, 0), 0)

@@ -83,7 +83,7 @@ func TestEverySDUArrivesOnceInOrderOverABadLink(t *testing.T) {
 				l.RunFor(50 * time.Millisecond)
 			}
 		}
-		l.RunUntil(time.Minute, a.am.Drained)
+		l.RunUntil(time.Minute, func() bool { return a.acknowledged == len(want) })
 		if !slices.EqualFunc(b.got, want, bytes.Equal) || a.acknowledged != len(want) || a.failed {
 			t.Fatalf("seed %d, %+v: %d of %d delivered, %d acknowledged, failed = %v", seed, faults, len(b.got), len(want), a.acknowledged, a.failed)
 		}

@@ -52,9 +52,6 @@ func (a *AM) Send(now time.Time, sdu []byte) error {
 	return nil
 }
 
-// Drained reports whether the peer has acknowledged all that was sent.
-func (a *AM) Drained() bool { return len(a.tx.queue) == 0 }
-
 // transmitNew polls with the last PDU that can go (TS 36.322 5.2.2.1).
 func (a *AM) transmitNew(now time.Time) {
 	for end := min(len(a.tx.queue), window); a.tx.inFlight < end; a.tx.inFlight++ {

@@ -134,13 +134,6 @@ func (d *Device) awaitLocalRoute(address net.IP) {
 	}
 }
 
-// RemoveAddress undoes AddAddress. With its last IPv4 address, a device loses its IPv4 routes.
-func (d *Device) RemoveAddress(p netip.Prefix) error {
-	return d.change("remove address", p, func(n *net.IPNet) error {
-		return d.netlink.AddrDel(d.link, &netlink.Addr{IPNet: n, Broadcast: net.IPv4zero})
-	})
-}
-
 // AddRoute sends the host's traffic for p to the device. Where the host has a
 // route to the same prefix already, that one keeps its precedence.
 func (d *Device) AddRoute(p netip.Prefix) error {

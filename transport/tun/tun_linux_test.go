@@ -8,6 +8,7 @@ import (
 	"log"
 	"net"
 	"net/netip"
+	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/vishvananda/netlink"
 
+	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/netnstest"
 	"github.com/keyhop/keyhop/transport/tun"
 )
@@ -36,6 +38,14 @@ func Example() {
 	fmt.Println(device.Name(), n, err)
 }
 
+// withTUN runs a test in a namespace of its own, if this user may make TUN devices.
+func withTUN(t *testing.T, body func()) {
+	clone, err := os.OpenFile("/dev/net/tun", os.O_RDWR, 0)
+	need.OK(t, err)
+	clone.Close()
+	netnstest.Run(t, body)
+}
+
 func must(t *testing.T, errs ...error) {
 	t.Helper()
 	if err := errors.Join(errs...); err != nil {
@@ -44,7 +54,7 @@ func must(t *testing.T, errs ...error) {
 }
 
 func TestAnAddressWorksAtOnce(t *testing.T) {
-	netnstest.Run(t, func() {
+	withTUN(t, func() {
 		device, err := tun.Open("ue%d", 1400)
 		must(t, err)
 		for _, c := range []struct {
@@ -70,7 +80,7 @@ func TestAnAddressWorksAtOnce(t *testing.T) {
 			if n, err := conn.Read(packet); string(packet[:n]) != "hello" {
 				t.Fatalf("the echo was %q, %v", packet[:n], err)
 			}
-			must(t, conn.Close(), device.RemoveAddress(own))
+			must(t, conn.Close())
 		}
 		must(t, device.Close())
 		if _, err := netlink.LinkByName("ue0"); device.Name() != "ue0" || err == nil {
@@ -83,7 +93,7 @@ func TestAnAddressWorksAtOnce(t *testing.T) {
 func TestTCPIsCutToTheMTUAndJoinedAgain(t *testing.T) {
 	const mtu = 1400
 	sent := bytes.Repeat([]byte("0123456789abc"), 100_000)
-	netnstest.Run(t, func() {
+	withTUN(t, func() {
 		for _, c := range []struct {
 			own          string
 			source, size int
@@ -134,7 +144,7 @@ func swap(b []byte, size int) {
 }
 
 func TestAnEarlierRouteKeepsItsPrecedence(t *testing.T) {
-	netnstest.Run(t, func() {
+	withTUN(t, func() {
 		for _, name := range []string{"first", "second"} {
 			device, err := tun.Open(name, 1400)
 			must(t, err)

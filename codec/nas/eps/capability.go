@@ -79,12 +79,6 @@ func NewUESecurityCapability(ue UENetworkCapability, ms nas.MSNetworkCapability)
 	return c[:2]
 }
 
-// EEA returns the EPS ciphering algorithms.
-func (c UESecurityCapability) EEA() AlgorithmSet { return algorithmsOf(c)[0] }
-
-// EIA returns the EPS integrity algorithms.
-func (c UESecurityCapability) EIA() AlgorithmSet { return algorithmsOf(c)[1] }
-
 // Equal reports whether c and other list the same algorithms. Spare bits and
 // octets of zeros, which cores treat differently, do not count.
 func (c UESecurityCapability) Equal(other UESecurityCapability) bool {

@@ -46,12 +46,6 @@ func (c *Classifier[B]) Classify(dir nas.Direction, packet []byte) (bearer B, ok
 	return bearer, false
 }
 
-// Match reports whether an IPv4 or IPv6 packet matches f. It does not allocate.
-func (f *Filter) Match(dir nas.Direction, packet []byte) bool {
-	var p flow
-	return p.parse(dir, packet) && f.matches(dir, &p)
-}
-
 func (f *Filter) matches(dir nas.Direction, p *flow) bool {
 	return f.Direction.covers(dir) &&
 		(f.Protocol == nil || *f.Protocol == p.protocol) &&

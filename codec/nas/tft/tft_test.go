@@ -192,10 +192,11 @@ func TestMatch(t *testing.T) {
 		"spi 0x1234": {"ea", "ea"}, "spi 1": {}, "tos 0xb8/0xfc": {"4fe6xFa", "4fe6xFa"}, "tos 0xb8": {},
 		"flow-label 0x12345": {"6xFa", "6xFa"}, "flow-label 0": {}, "ethertype 0x0800": {},
 	} {
-		f := filters(text)[0]
+		var c tft.Classifier[int]
+		c.Set(5, filters(text))
 		for name, p := range packets {
 			for _, dir := range []nas.Direction{nas.Uplink, nas.Downlink} {
-				if got := f.Match(dir, p); got != strings.ContainsRune(want[dir], name) {
+				if _, got := c.Classify(dir, p); got != strings.ContainsRune(want[dir], name) {
 					t.Errorf("%q on %v packet %c is %v", text, dir, name, got)
 				}
 			}
@@ -229,9 +230,10 @@ func FuzzTFT(f *testing.F) {
 	}
 	f.Add(packet(ipv4(17, 0), udp))
 	f.Add(packet(ipv6(60), udp))
-	sip := filters("udp remote-port 5060")[0]
+	var sip tft.Classifier[int]
+	sip.Set(5, filters("udp remote-port 5060"))
 	f.Fuzz(func(t *testing.T, b []byte) {
-		sip.Match(nas.Uplink, b)
+		sip.Classify(nas.Uplink, b)
 		must(tft.Encoded(b).MarshalJSON())
 		decoded, _ := tft.Encoded(b).Decode()
 		if parsed, err := tft.ParseFilter(string(b)); err == nil {

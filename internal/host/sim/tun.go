@@ -60,12 +60,6 @@ func (t *TUN) AddAddress(p netip.Prefix) error {
 	return nil
 }
 
-// RemoveAddress implements node.TUN.
-func (t *TUN) RemoveAddress(p netip.Prefix) error {
-	t.Addresses = slices.DeleteFunc(t.Addresses, func(q netip.Prefix) bool { return p == q })
-	return nil
-}
-
 // AddRoute implements node.TUN.
 func (t *TUN) AddRoute(p netip.Prefix) error {
 	t.Routes = append(t.Routes, p)

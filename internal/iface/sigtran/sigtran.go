@@ -10,7 +10,6 @@ import (
 	"cmp"
 	"errors"
 	"io"
-	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/m3ua"
 	"github.com/keyhop/keyhop/codec/sccp"
@@ -165,21 +164,4 @@ func (s *Service) Gauges() map[string]int {
 		"sccp_connections":  len(s.conns),
 		"sccp_reassemblies": len(s.reassemblies),
 	}
-}
-
-// PeerStatus describes a known signalling point.
-type PeerStatus struct {
-	PointCode   PointCode      `json:"point_code"`
-	Via         netip.AddrPort `json:"via"`
-	Reachable   bool           `json:"reachable"`
-	Connections int            `json:"connections"`
-}
-
-// Peers lists the signalling points that are configured or have been heard, by point code.
-func (s *Service) Peers() []PeerStatus {
-	peers := []PeerStatus{}
-	for _, d := range inOrder(s.destinations) {
-		peers = append(peers, PeerStatus{d.pointCode, d.link.remote(), d.reachable, len(d.conns)})
-	}
-	return peers
 }

@@ -172,7 +172,8 @@ func TestErrorIndicationFromENB(t *testing.T) {
 
 func TestPathManagement(t *testing.T) {
 	r := newRig(t, DefaultConfig())
-	r.source.send(gtpu.AppendEchoRequest(nil, 42))
+	echo, _ := gtpu.Message{Type: gtpu.EchoRequest, Sequence: 42, HasSequence: true}.Append(nil)
+	r.source.send(echo)
 	r.Alike("echo", []any{r.source.Unread[0].Type, r.source.Unread[0].Sequence}, []any{gtpu.EchoResponse, 42})
 	r.source.take()
 

@@ -111,7 +111,8 @@ func (l *Loop) runOnWallClock(ctx context.Context, done func() bool) {
 		if done() {
 			return
 		}
-		if alarm.Stop(); len(l.timers) > 0 {
+		alarm.Stop()
+		if len(l.timers) > 0 {
 			alarm.Reset(time.Until(l.nextDeadline()))
 		}
 		select {

@@ -19,15 +19,6 @@ func ParseData(c Chunk) (Data, error) {
 	return Data{c.Flags, be.Uint32(b), be.Uint16(b[4:]), be.Uint16(b[6:]), be.Uint32(b[8:]), b[12:]}, nil
 }
 
-// Chunk is the reverse of ParseData.
-func (d Data) Chunk() Chunk {
-	b := be.AppendUint32(nil, d.TSN)
-	b = be.AppendUint16(b, d.Stream)
-	b = be.AppendUint16(b, d.Sequence)
-	b = be.AppendUint32(b, d.PPID)
-	return Chunk{TypeData, d.Flags, append(b, d.Payload...)}
-}
-
 // Gap is a run of TSNs received, as offsets from the cumulative TSN.
 type Gap struct {
 	Start, End uint16

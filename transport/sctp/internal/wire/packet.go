@@ -75,10 +75,8 @@ type Packet struct {
 	Chunks           []Chunk
 }
 
-// Parse checks the CRC32c and splits b into at least one chunk. The chunks point into b.
-func Parse(b []byte) (Packet, error) { return ParseInto(nil, b) }
-
-// ParseInto is Parse with the chunks of an earlier packet as room for this one's.
+// ParseInto checks the CRC32c and splits b into at least one chunk. The chunks point
+// into b. room, which may be nil, is an earlier packet's chunks to overwrite.
 func ParseInto(room []Chunk, b []byte) (Packet, error) {
 	if len(b) < HeaderSize+tlvHeaderSize {
 		return Packet{}, ErrLength

@@ -36,13 +36,13 @@ func TestCapturedPacketsRoundTrip(t *testing.T) {
 		if !ok || ip.Protocol != layers.IPProtocolSCTP {
 			continue
 		}
-		p, err := Parse(ip.Payload)
+		p, err := ParseInto(nil, ip.Payload)
 		if err != nil || !bytes.Equal(p.Marshal(), ip.Payload) {
 			t.Fatalf("%x: %v", ip.Payload, err)
 		}
 		seen[p.Chunks[0].Type]++
 		ip.Payload[len(ip.Payload)-1] ^= 1
-		if _, err := Parse(ip.Payload); !errors.Is(err, ErrChecksum) {
+		if _, err := ParseInto(nil, ip.Payload); !errors.Is(err, ErrChecksum) {
 			t.Fatalf("a flipped bit gave %v", err)
 		}
 	}
@@ -61,7 +61,7 @@ func FuzzParse(f *testing.F) {
 	offer := Offer{Tag: 1, Window: 1500, OutStreams: 1, InStreams: 1}
 	for _, c := range []Chunk{
 		offer.InitAck([]byte("abc"), [][]byte{{0xc0, 0, 0, 4}}), Heartbeat(1), CauseUserAbort.Abort([]byte("x")),
-		Sack(1, 2, []Gap{{2, 3}}, []uint32{1}), Data{Payload: []byte("x")}.Chunk(),
+		Sack(1, 2, []Gap{{2, 3}}, []uint32{1}), {TypeData, 0, append(make([]byte, 12), 'x')},
 	} {
 		f.Add(Packet{Chunks: []Chunk{c, c}}.Marshal())
 	}
@@ -69,11 +69,11 @@ func FuzzParse(f *testing.F) {
 		if b = bytes.Clone(b); len(b) >= HeaderSize {
 			binary.LittleEndian.PutUint32(b[8:], checksum(b))
 		}
-		p, err := Parse(b)
+		p, err := ParseInto(nil, b)
 		if err != nil {
 			return
 		}
-		if again, err := Parse(p.Marshal()); err != nil || !reflect.DeepEqual(again, p) {
+		if again, err := ParseInto(nil, p.Marshal()); err != nil || !reflect.DeepEqual(again, p) {
 			t.Fatalf("%v became %v, %v", p, again, err)
 		}
 		for _, c := range p.Chunks {
