@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -114,6 +115,9 @@ func TestADiallerKeepsItsAssociationUp(t *testing.T) {
 
 func TestADatagramThatCannotGoDoesNotTakeItsBatchAlong(t *testing.T) {
 	for _, local := range []netip.AddrPort{loopback, netip.MustParseAddrPort("[::1]:0")} {
+		probe, err := net.ListenPacket("udp", local.String())
+		need.OK(t, err) // a container may have no IPv6
+		probe.Close()
 		p := newPeer(t, 0)
 		var sender, receiver node.UDPSocket
 		p.open(func() (_ io.Closer, err error) {
