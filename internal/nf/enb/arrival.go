@@ -117,6 +117,9 @@ func (a *arrival) awaitConfirmation() procedure.Outcome {
 		return a.arrived()
 	}
 	return awaitRRC(u, recoveryTimer, func(m *rrc.ReconfigurationComplete) procedure.Outcome {
+		if u.target != accessed { // it came over the old link, so the UE has not taken the new keys
+			return procedure.Ignore()
+		}
 		if !a.takeChoice(m) {
 			u.log().Warn("handover-failed", "cause", "the confirm names a KSI whose keys did not protect it")
 			return u.giveUp(causeRadioProcedure)

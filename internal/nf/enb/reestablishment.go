@@ -120,7 +120,7 @@ func (e *ENB) contextOf(source rrc.Source) (u *ue, fellBack bool) {
 
 func (r *reestablishment) takeOverAccess() procedure.Outcome {
 	u := r.ue
-	r.access.leaveRadio()
+	r.access.drop(causeUELost)
 	u.address = r.access.address
 	u.setState(arriving)
 	if err := u.restart(r.access.cell, r.access.rnti, r.chain, r.keys); err != nil {
