@@ -95,6 +95,26 @@ func (c *UEContext) ContextRequest(key security.KeNB, nasPDU []byte) *s1ap.Initi
 	}
 }
 
+// BearerRequest returns an E-RAB Setup Request, in which each E-RAB has the NAS PDU (8.2.1).
+func (c *UEContext) BearerRequest(nasPDU []byte, ids ...s1ap.ERABID) *s1ap.ERABSetupRequest {
+	m := &s1ap.ERABSetupRequest{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID}
+	for _, id := range ids {
+		m.ERABToBeSetupListBearerSUReq = append(m.ERABToBeSetupListBearerSUReq, s1ap.ERABToBeSetupItemBearerSUReq{
+			ERABID: id, TransportLayerAddress: s1.Address(c.Address), GTPTEID: s1.TEID(c.Tunnel(id).TEID), NASPDU: nasPDU,
+			ERABlevelQoSParameters: s1ap.ERABLevelQoSParameters{QCI: 9},
+		})
+	}
+	return m
+}
+
+// HandoverCommand returns the answer to a Handover Required, with the target's RRC container and no forwarding (8.4.1).
+func (c *UEContext) HandoverCommand(rrcContainer []byte) *s1ap.HandoverCommand {
+	c.Helper()
+	container, err := s1ap.Marshal(&s1ap.TargeteNBToSourceeNBTransparentContainer{RRCContainer: rrcContainer})
+	c.Must(err)
+	return &s1ap.HandoverCommand{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID, TargetToSourceTransparentContainer: container}
+}
+
 // Release runs UE Context Release (8.3.3).
 func (c *UEContext) Release(cause s1ap.Cause) {
 	c.Helper()

@@ -50,3 +50,11 @@ func (x *Neighbour) SetUp() *Neighbour {
 	Expect[*x2ap.X2SetupResponse](x)
 	return x
 }
+
+// Acknowledge returns the answer that admits a handover's first E-RAB, with an RRC container and no forwarding (8.2.1).
+func (x *Neighbour) Acknowledge(request *x2ap.HandoverRequest, rrcContainer []byte) *x2ap.HandoverRequestAcknowledge {
+	return &x2ap.HandoverRequestAcknowledge{
+		OldENBUEX2APID: request.OldENBUEX2APID, NewENBUEX2APID: request.OldENBUEX2APID + 100, TargeteNBtoSourceENBTransparentContainer: rrcContainer,
+		ERABsAdmittedList: x2ap.ERABsAdmittedList{{ERABID: request.UEContextInformation.ERABsToBeSetupList[0].ERABID}},
+	}
+}

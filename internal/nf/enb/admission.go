@@ -96,7 +96,7 @@ func (u *ue) prepareFor(request admission, context *lterrc.HandoverPreparationIn
 			}
 		}
 	}
-	if a.command, err = encodeHandoverCommand(u.newTransaction(command)); err != nil {
+	if a.command, err = rrc.HandoverCommand(u.newTransaction(command)); err != nil {
 		return nil, &refusal{causeSemantic, err.Error()}
 	}
 	u.mme = request.mme

@@ -58,16 +58,6 @@ func readRRCContext(encoded []byte) (*lterrc.HandoverPreparationInformationR8IEs
 	return context, nil
 }
 
-func encodeHandoverCommand(reconfiguration rrc.Message) ([]byte, error) {
-	inner, err := rrc.Encode(reconfiguration)
-	if err != nil {
-		return nil, err
-	}
-	var m lterrc.HandoverCommand
-	m.CriticalExtensions.C1 = &lterrc.HandoverCommandC1{HandoverCommandR8: &lterrc.HandoverCommandR8IEs{HandoverCommandMessage: inner}}
-	return lterrc.Marshal(&m)
-}
-
 // visit is an entry of the UE History Information (TS 36.413 9.2.1.42).
 type visit struct {
 	cell    ident.ECGI

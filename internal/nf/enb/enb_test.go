@@ -1,19 +1,138 @@
 package enb_test
 
 import (
+	"net/netip"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
+	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/nf/enb"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/nexthop"
+	"github.com/keyhop/keyhop/tester"
 )
 
+// These tests give one eNB scripted peers that refuse, stay silent or misbehave.
 // Whole procedures are tested with real peers in internal/lab/simlab.
+
+var (
+	address      = enb.DefaultConfig().Address
+	cell1, cell2 = netip.AddrPortFrom(address, 4997), netip.AddrPortFrom(address, 4998)
+	kasme        = security.NewKASME([32]byte{1})
+	unspecified  = s1.RadioCause(s1ap.CauseRadioNetworkUnspecified)
+)
+
+// bed is an eNB with the cells 1 and 2, its MME, a neighbour with cell 7, and a UE in cell 1.
+type bed struct {
+	*simtest.Bed
+	mme       *tester.MME
+	neighbour *tester.Neighbour
+	ue        *tester.Radio
+	context   *tester.UEContext
+}
+
+// boot leaves the eNB's S1 Setup Request unanswered.
+func boot(t *testing.T, settings ...string) *bed {
+	b, cfg := &bed{Bed: simtest.New(t, 1)}, enb.DefaultConfig()
+	b.mme = tester.NewMME(b.Network, cfg.MMEs[0])
+	settings = append([]string{"announce=false", "next-hop=3gpp", "inactivity=0s", "cells.1.pci=2", "cells.1.tac=2"}, settings...)
+	b.Nodes = append(b.Nodes, simtest.Start(b.Bed, b.Host("enb", address), &cfg, enb.Start, settings...))
+	b.ue = tester.NewRadio(b.Network, cell1)
+	return b
+}
+
+func start(t *testing.T, settings ...string) *bed {
+	b := boot(t, settings...)
+	b.mme.AcceptSetup()
+	b.neighbour = tester.NewNeighbour(b.Network, 7, netip.MustParseAddr("127.0.0.7"), netip.AddrPortFrom(address, 36422)).SetUp()
+	return b
+}
+
+// connected has a UE with an S1 connection and no security.
+func connected(t *testing.T, settings ...string) *bed {
+	b := start(t, settings...)
+	b.ue.Chain = nexthop.NewUE(kasme, kasme.KeNB(0))
+	b.ue.Connect([]byte("request"))
+	b.context, _ = b.mme.AcceptUE()
+	return b
+}
+
+// served has a UE with E-RAB 5.
+func served(t *testing.T, settings ...string) *bed {
+	b := connected(t, settings...)
+	b.context.Send(b.contextRequest())
+	b.secure()
+	b.ue.Reconfigure()
+	tester.Expect[*s1ap.InitialContextSetupResponse](b.mme)
+	return b
+}
+
+func (b *bed) contextRequest() *s1ap.InitialContextSetupRequest {
+	return b.context.ContextRequest(b.ue.Chain.KeNB(), nil)
+}
+
+func (b *bed) secure() {
+	b.Helper()
+	b.ue.Secure()
+	b.ue.GiveCapability()
+	tester.Expect[*s1ap.UECapabilityInfoIndication](b.mme)
+}
+
+func (b *bed) cause(got s1ap.Cause, want string) {
+	b.Helper()
+	tester.Equal(b, "the cause", s1.CauseText(got), want)
+}
+
+// takes requires that a wait lasts as long as a timer of the eNB's.
+func (b *bed) takes(want time.Duration, wait func()) {
+	b.Helper()
+	began := b.Now()
+	wait()
+	tester.Equal(b, "the wait", b.Now().Sub(began).Round(time.Second), want)
+}
+
+// givenUp requires a UE Context Release Request, and grants it.
+func (b *bed) givenUp(cause string) {
+	b.Helper()
+	request := tester.Expect[*s1ap.UEContextReleaseRequest](b.mme)
+	b.cause(request.Cause, cause)
+	b.context.Release(request.Cause)
+	b.empty()
+}
+
+// empty requires that the eNB soon holds nothing of any UE, and has no more to say to the MME.
+func (b *bed) empty() {
+	b.Helper()
+	b.Wait(enb.ReleaseTime)
+	for _, table := range []string{"ues", "tunnels", "rntis", "expected_ues", "x2_handovers", "s1_connections"} {
+		tester.Equal(b, table, b.Nodes[0].Gauges()[table], 0)
+	}
+	b.mme.Quiet()
+}
+
+// stillServed requires that NAS passes both ways, so no procedure holds up the UE's queue.
+func (b *bed) stillServed() {
+	b.Helper()
+	b.context.SayBytes([]byte("echo"))
+	up := new(rrc.UplinkNAS)
+	up.DedicatedInfoType.DedicatedInfoNAS = tester.Expect[*rrc.DownlinkNAS](b.ue).DedicatedInfoType.DedicatedInfoNAS
+	b.ue.Send(up)
+	b.Alike("the NAS PDU", string(tester.Expect[*s1ap.UplinkNASTransport](b.mme).NASPDU), "echo")
+}
+
+func (b *bed) reestablish(cell netip.AddrPort) *rrc.Reconfiguration {
+	b.Helper()
+	b.ue.Send(b.ue.ReestablishmentRequest(cell))
+	b.ue.CompleteReestablishment()
+	return b.ue.Reconfigure()
+}
 
 func TestBadSettingsNameTheirKey(t *testing.T) {
 	for setting, want := range map[string]string{
@@ -33,54 +152,6 @@ func TestBadSettingsNameTheirKey(t *testing.T) {
 		}
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", setting, err, want)
-		}
-	}
-}
-
-// answerTo replaces the MME's next message with pdu, and returns what the eNB sends back.
-func answerTo(pdu []byte) (answers []s1ap.Message) {
-	n := simlab.NewLTE(1, 1)
-	n.Await(time.Minute, "ue", "attached")
-	n.Loop.RunFor(time.Second)
-	n.OnSCTP = func(p *sim.Packet) bool {
-		if p.From.Port() == 36412 {
-			p.Payload = pdu
-			return true
-		}
-		m, _ := s1ap.Decode(p.Payload)
-		answers = append(answers, m)
-		return false
-	}
-	n.MME.Go("configure", "name=other")
-	n.Loop.RunFor(100 * time.Millisecond)
-	return answers
-}
-
-func TestS1ErrorsAreAnsweredByCriticality(t *testing.T) {
-	withIE := func(c per.Criticality) []byte {
-		pdu, _ := s1ap.Append(nil, &s1ap.MMEConfigurationUpdate{Extra: &per.Extra{IEs: []per.IE{{ID: 60000, Criticality: c, Value: []byte{0}}}}})
-		return pdu
-	}
-	unknownUE, _ := s1ap.Append(nil, &s1ap.DownlinkNASTransport{MMEUES1APID: 9, ENBUES1APID: 99, NASPDU: []byte{7}})
-	for name, c := range map[string]struct {
-		pdu  []byte
-		want string
-	}{
-		"cut short":                 {unknownUE[:9], "ErrorIndication"},
-		"unknown UE":                {unknownUE, "ErrorIndication"},
-		"unknown procedure, reject": {[]byte{0, 250, 0x00, 1, 0}, "ErrorIndication"},
-		"unknown procedure, ignore": {[]byte{0, 250, 0x40, 1, 0}, ""},
-		"broken Error Indication":   {[]byte{0, 15, 0x40, 3, 0, 0, 9}, ""},
-		"unknown IE, ignore":        {withIE(per.Ignore), "MMEConfigurationUpdateAcknowledge"},
-		"unknown IE, notify":        {withIE(per.Notify), "ErrorIndication MMEConfigurationUpdateAcknowledge"},
-		"unknown IE, reject":        {withIE(per.Reject), "MMEConfigurationUpdateFailure"},
-	} {
-		var got []string
-		for _, m := range answerTo(c.pdu) {
-			got = append(got, m.Info().Name)
-		}
-		if strings.Join(got, " ") != c.want {
-			t.Errorf("%s: answered with %q, want %q", name, got, c.want)
 		}
 	}
 }

@@ -8,6 +8,17 @@ import (
 	"github.com/keyhop/keyhop/transport/air"
 )
 
+// HandoverCommand wraps a target eNB's message for the UE (TS 36.331 10.2).
+func HandoverCommand(reconfiguration Message) ([]byte, error) {
+	inner, err := Encode(reconfiguration)
+	if err != nil {
+		return nil, err
+	}
+	var m lterrc.HandoverCommand
+	m.CriticalExtensions.C1 = &lterrc.HandoverCommandC1{HandoverCommandR8: &lterrc.HandoverCommandR8IEs{HandoverCommandMessage: inner}}
+	return lterrc.Marshal(&m)
+}
+
 // ReadHandoverCommand returns a target eNB's message for the UE, which the source passes on unread (TS 36.331 10.2).
 func ReadHandoverCommand(encoded []byte) ([]byte, error) {
 	var m lterrc.HandoverCommand
