@@ -27,6 +27,10 @@ linters:
         tester:
           files: ["${base-path}/tester/**", "!$test"]
           deny: [&trace {pkg: github.com/keyhop/keyhop/internal/trace}, *lab, *cli, *testkit]
+        # A scripted peer shares no procedure with the nodes that it tests.
+        tester-independent:
+          files: ["${base-path}/tester/**", "!$test"]
+          deny: [{pkg: github.com/keyhop/keyhop/internal/nf}, {pkg: github.com/keyhop/keyhop/internal/host/core}, {pkg: github.com/keyhop/keyhop/internal/host/daemon}]
         host:
           files: ["${base-path}/internal/host/**", "!$test"]
           deny: [&tester {pkg: github.com/keyhop/keyhop/tester}, *trace, *lab, *cli, *testkit]

@@ -26,12 +26,17 @@ func newS1(n *Network, owner string) *Association[s1ap.Message] {
 }
 
 // NewENB opens an association with an MME, and sends nothing. A network's eNBs
-// are numbered from 1, and start in tracking area 1.
+// are numbered from 1, and start in tracking area 1. Towards a loopback MME, eNB n has the address 127.0.1.n.
 func NewENB(n *Network, mme netip.AddrPort) *ENB {
 	n.Helper()
 	n.enbs++
 	e := &ENB{Association: newS1(n, fmt.Sprint("eNB ", n.enbs)), ID: n.enbs, TAC: 1}
-	e.dial(n.host(fmt.Sprint("enb", e.ID), netip.AddrFrom4([4]byte{127, 0, 1, byte(e.ID)})), netip.Addr{}, mme, node.PPIDS1AP)
+	own := netip.AddrFrom4([4]byte{127, 0, 1 + byte(e.ID>>8), byte(e.ID)})
+	var local netip.Addr
+	if mme.Addr().Is4() && mme.Addr().IsLoopback() {
+		local = own // the system would choose 127.0.0.1, and a gateway there refuses tunnels to itself
+	}
+	e.dial(n.host(fmt.Sprint("enb", e.ID), own), local, mme, node.PPIDS1AP)
 	return e
 }
 

@@ -46,6 +46,15 @@ func as[M any](t T, msg any) M {
 	return typed
 }
 
+// present requires an optional IE that a step cannot do without.
+func present[V any](t T, what string, ie *V) V {
+	if ie == nil {
+		t.Helper()
+		t.Fatalf("the message has no %s", what)
+	}
+	return *ie
+}
+
 func (in *Inbox[M]) next(want string) any {
 	in.Helper()
 	in.Until(want+" at "+in.owner, func() bool { return len(in.Unread) > 0 })

@@ -169,13 +169,13 @@ func (m *MS) Resynchronise(auts [14]byte) {
 func (m *MS) Authenticate() {
 	m.Helper()
 	challenge := m.Challenged()
-	result, err := m.USIM.AuthenticateUMTS(*challenge.RAND, *challenge.AUTN)
+	result, err := m.USIM.AuthenticateUMTS(present(m, "RAND", challenge.RAND), present(m, "AUTN", challenge.AUTN))
 	if stale, ok := errors.AsType[*aka.SyncError](err); ok {
 		m.Resynchronise(stale.AUTS)
 		return
 	}
 	m.Must(err)
-	m.Keys = utran.KeySet{KSI: utran.KSI(*challenge.CKSN), CK: result.CK, IK: result.IK}
+	m.Keys = utran.KeySet{KSI: utran.KSI(present(m, "CKSN", challenge.CKSN)), CK: result.CK, IK: result.IK}
 	m.Respond(challenge, result.RES.Bytes())
 }
 
@@ -191,10 +191,10 @@ func (m *MS) Named() {
 func (m *MS) Secure(status ranap.KeyStatus) {
 	m.Helper()
 	command := Expect[*ranap.SecurityModeCommand](m)
-	integrity, ciphering := command.IntegrityProtectionInformation, command.EncryptionInformation
+	integrity, ciphering := command.IntegrityProtectionInformation, present(m, "CK", command.EncryptionInformation)
 	Equal(m, "the key status", command.KeyStatus, status)
 	Equal(m, "IK", security.NewIK(integrity.Key), m.Keys.IK)
-	Equal(m, "whether the command has CK", ciphering != nil && security.NewCK(ciphering.Key) == m.Keys.CK, true)
+	Equal(m, "CK", security.NewCK(ciphering.Key), m.Keys.CK)
 	m.Send(&ranap.SecurityModeComplete{ChosenIntegrityProtectionAlgorithm: integrity.PermittedAlgorithms[0], ChosenEncryptionAlgorithm: &ciphering.PermittedAlgorithms[0]})
 }
 
@@ -218,10 +218,10 @@ func (m *MS) Resume(request umts.Message) {
 func (m *MS) AnswerPaging() *ranap.Paging {
 	m.Helper()
 	paging := Expect[*ranap.Paging](m.Via)
-	if id := paging.TemporaryUEID; m.Via.Domain == ident.CSDomain {
-		Equal(m, "the paged TMSI", *id.TMSI, iu.Octets(*m.TMSI))
+	if id := present(m, "temporary identity", paging.TemporaryUEID); m.Via.Domain == ident.CSDomain {
+		Equal(m, "the paged TMSI", present(m, "TMSI", id.TMSI), iu.Octets(*m.TMSI))
 	} else {
-		Equal(m, "the paged P-TMSI", *id.PTMSI, iu.Octets(*m.TMSI))
+		Equal(m, "the paged P-TMSI", present(m, "P-TMSI", id.PTMSI), iu.Octets(*m.TMSI))
 	}
 	m.Resume(m.PagingResponse())
 	return paging
@@ -234,7 +234,7 @@ func (m *MS) TakeTMSI() umts.Message {
 	var complete umts.Message = new(umts.TMSIReallocationComplete)
 	switch msg := msg.(type) {
 	case *umts.LocationUpdatingAccept:
-		m.TMSI = msg.Identity.TMSI
+		m.TMSI = present(m, "identity", msg.Identity).TMSI
 	case *umts.TMSIReallocationCommand:
 		m.TMSI = msg.Identity.TMSI
 	case *umts.AttachAccept:
@@ -247,7 +247,7 @@ func (m *MS) TakeTMSI() umts.Message {
 		m.Fatalf("heard %T %+[1]v, which gives no TMSI", msg)
 	}
 	m.OldArea = m.Area
-	detachauth.SetOffer(complete.Extras(), detachauth.Offer{Code: m.Function.Code(m.DetachKey, termination.ForTMSI(*m.TMSI))})
+	detachauth.SetOffer(complete.Extras(), detachauth.Offer{Code: m.Function.Code(m.DetachKey, termination.ForTMSI(present(m, "TMSI", m.TMSI)))})
 	m.Say(complete)
 	return msg
 }
@@ -264,21 +264,28 @@ func (m *MS) Register() *MS {
 	return m
 }
 
+func (m *MS) assignedRAB() ranap.RABSetupOrModifyItemFirst {
+	m.Helper()
+	list := Expect[*ranap.RABAssignmentRequest](m).RABSetupOrModifyList
+	Equal(m, "whether a RAB is to be set up", len(list) > 0 && len(list[0]) > 0, true)
+	return present(m, "RAB", list[0][0].FirstValue.RABSetupOrModifyItem)
+}
+
 // AcceptRAB requires the assignment of one RAB, and answers with the RNC's tunnel endpoint.
 func (m *MS) AcceptRAB(teid ident.TEID) *ranap.RABSetupOrModifyItemFirst {
 	m.Helper()
-	rab := Expect[*ranap.RABAssignmentRequest](m).RABSetupOrModifyList[0][0].FirstValue.RABSetupOrModifyItem
+	rab := m.assignedRAB()
 	m.Send(&ranap.RABAssignmentResponse{RABSetupOrModifiedList: ranap.RABSetupOrModifiedList{{RABSetupOrModifiedItem: ranap.RABSetupOrModifiedItem{
 		RABID: rab.RABID, TransportLayerAddress: new(iu.Address(m.Via.Address)),
 		IuTransportAssociation: &ranap.IuTransportAssociation{GTPTEI: new(ranap.GTPTEI(iu.Octets(teid)))},
 	}}}})
-	return rab
+	return &rab
 }
 
 // RefuseRAB requires the assignment of one RAB, and fails it.
 func (m *MS) RefuseRAB() {
 	m.Helper()
-	id := Expect[*ranap.RABAssignmentRequest](m).RABSetupOrModifyList[0][0].FirstValue.RABSetupOrModifyItem.RABID
+	id := m.assignedRAB().RABID
 	m.Send(&ranap.RABAssignmentResponse{RABFailedList: ranap.RABFailedList{{RABFailedItem: ranap.RABFailedItem{
 		RABID: id, Cause: ranap.Cause{Misc: new(ranap.CauseMiscNoResourceAvailable)}}}}})
 }
@@ -286,6 +293,8 @@ func (m *MS) RefuseRAB() {
 // GiveUpRAB requires the release of a RAB, and confirms it.
 func (m *MS) GiveUpRAB(id ranap.RABID) {
 	m.Helper()
-	Equal(m, "the released RAB", Expect[*ranap.RABAssignmentRequest](m).RABReleaseList[0].RABReleaseItem.RABID, id)
+	list := Expect[*ranap.RABAssignmentRequest](m).RABReleaseList
+	Equal(m, "whether a RAB is to be released", len(list) > 0, true)
+	Equal(m, "the released RAB", list[0].RABReleaseItem.RABID, id)
 	m.Send(&ranap.RABAssignmentResponse{RABReleasedList: ranap.RABReleasedList{{RABReleasedItem: ranap.RABReleasedItem{RABID: id}}}})
 }

@@ -14,7 +14,10 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
@@ -37,6 +40,7 @@ func script(n *tester.Network, s1, diameter netip.AddrPort, gatewayAddress netip
 	hss.Connected()
 	subscriber, address := tester.TestSubscriber(1), netip.MustParseAddr("10.45.0.9")
 	ue := tester.NewENB(n, s1).SetUp().NewUE(subscriber)
+	tester.Equal(n, "the eNB's address", ue.Address, netip.MustParseAddr("127.0.1.1"))
 
 	ue.Open(ue.AttachRequest())
 	hss.GiveVector(subscriber)
@@ -144,4 +148,24 @@ func TestAWaitOnSocketsHasATimeLimit(t *testing.T) {
 		tester.NewMME(n, netip.MustParseAddrPort("127.0.0.1:36412")).AcceptSetup()
 	})
 	tester.Equal(t, "the failure", fmt.Sprint(err), "waited 50ms in vain for *s1ap.S1SetupRequest at the MME")
+}
+
+func TestTheIuPeersMeetOnSockets(t *testing.T) {
+	err := tester.Run(func(t tester.T) {
+		n, subscriber := tester.OnSockets(t, overUDP()), tester.TestSubscriber(1)
+		address := tester.CoreAddress{Domain: ident.CSDomain, M3UA: netip.MustParseAddrPort("127.0.0.1:2905"), PointCode: 185}
+		core := tester.NewIuCore(n, address, 1001)
+		ms := tester.NewRNC(n, 1, netip.MustParseAddr("127.0.0.2"), address).NewMS(subscriber)
+		ms.Open(ms.Registration())
+		connection := core.Accept()
+		network := &tester.MM{Network: n, Subscriber: subscriber, Domain: address.Domain, Link: connection}
+		network.HearRegistration()
+		network.Say(network.Challenge())
+		ms.Authenticate()
+		connection.Send(core.SecurityModeCommand(network.HearResponse(), true))
+		ms.Secure(ranap.KeyStatusNew)
+		network.Say(&umts.LocationUpdatingAccept{LAI: ms.Area.LAI()})
+		ms.TakeTMSI()
+	})
+	tester.Equal(t, "the failure at the last step", fmt.Sprint(err), "the message has no identity")
 }

@@ -144,9 +144,7 @@ func (u *UE) Connect() *s1ap.InitialContextSetupRequest {
 // CheckNewKey checks the key of a UE Context Modification Request, and does not answer.
 func (u *UE) CheckNewKey() {
 	u.Helper()
-	key := Expect[*s1ap.UEContextModificationRequest](u).SecurityKey
-	Equal(u, "whether the request has a K_eNB", key != nil, true)
-	u.CheckKey(*key)
+	u.CheckKey(present(u, "K_eNB", Expect[*s1ap.UEContextModificationRequest](u).SecurityKey))
 }
 
 // ChangeKey is CheckNewKey with the response.
