@@ -8,7 +8,6 @@ import (
 
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
-	"github.com/keyhop/keyhop/internal/node/tamper"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/pdcp"
 	"github.com/keyhop/keyhop/transport/air"
@@ -19,8 +18,6 @@ import (
 type Side struct {
 	Env  *node.Env
 	Role security.Role
-	// Tamper spoils the RRC messages that this side sends, when asked to.
-	Tamper tamper.Point
 
 	sealed []byte
 }

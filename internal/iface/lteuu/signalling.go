@@ -1,6 +1,7 @@
 package lteuu
 
 import (
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/security/pdcp"
 	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/rlc"
@@ -65,7 +66,7 @@ func (s *signalling) send(message, nas []byte) error {
 	l, pdus := s.link, [][]byte{pdu}
 	if l.keys != nil {
 		l.used++
-		pdus = l.side.Tamper.Pass(l.side.Env, "rrc", pdu)
+		pdus = l.side.Env.Intercept.PDUs(intercept.LTERRCSealed, pdu)
 	}
 	defer l.schedule()
 	for _, pdu := range pdus {
@@ -74,7 +75,9 @@ func (s *signalling) send(message, nas []byte) error {
 		}
 		s.unacknowledged = append(s.unacknowledged, nil)
 	}
-	s.unacknowledged[len(s.unacknowledged)-1] = nas
+	if len(pdus) > 0 {
+		s.unacknowledged[len(s.unacknowledged)-1] = nas
+	}
 	return nil
 }
 

@@ -224,7 +224,7 @@ func (l *Link) sealSwitch(m rrc.Message, times *rrc.Activation) ([][]byte, error
 	if err != nil {
 		return nil, err
 	}
-	return l.tampered(pdu), nil
+	return l.intercepted(pdu), nil
 }
 
 // PeerSwitches takes the activation times of a verified command or complete.

@@ -10,7 +10,6 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
-	"github.com/keyhop/keyhop/internal/node/tamper"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
 	"github.com/keyhop/keyhop/transport/air"
@@ -28,9 +27,8 @@ const (
 
 // Side is what all the links of one node share.
 type Side struct {
-	Env    *node.Env
-	Role   security.Role
-	Tamper tamper.Point
+	Env  *node.Env
+	Role security.Role
 }
 
 func (s *Side) direction() air.Direction {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
 	"github.com/keyhop/keyhop/transport/air"
@@ -66,12 +67,23 @@ func (l *Link) SendPacket(rab ident.NSAPI, packet []byte) bool {
 
 // SendNow sends a message on RB0 or RB1, ahead of all else and with no acknowledgement.
 func (l *Link) SendNow(rb utran.RB, m rrc.Message) {
+	intercept.Pass(&l.side.Env.Intercept, intercept.UMTSRRCSent, unacknowledged{l, rb}, m, unacknowledged.send)
+}
+
+// unacknowledged is RB0 or RB1 of a link.
+type unacknowledged struct {
+	link *Link
+	rb   utran.RB
+}
+
+func (u unacknowledged) send(m rrc.Message) {
+	l, rb := u.link, u.rb
 	pdu, err := l.seal(rb, m)
 	if err != nil {
 		l.side.Env.Discard("rrc", "not_sent", "cause", err)
 		return
 	}
-	for _, pdu := range l.tampered(pdu) {
+	for _, pdu := range l.intercepted(pdu) {
 		if rb == RBCommon {
 			l.owner.Transmit(air.UMTSFrame{Direction: l.side.direction(), Channel: air.UMTSCCCH, PDU: pdu})
 			continue
@@ -104,11 +116,11 @@ func (l *Link) seal(rb utran.RB, m rrc.Message) ([]byte, error) {
 	return pdu, err
 }
 
-func (l *Link) tampered(pdu []byte) [][]byte {
+func (l *Link) intercepted(pdu []byte) [][]byte {
 	if !l.integrity.Started() {
 		return [][]byte{pdu}
 	}
-	return l.side.Tamper.Pass(l.side.Env, "rrc", pdu)
+	return l.side.Env.Intercept.PDUs(intercept.UMTSRRCSealed, pdu)
 }
 
 func (b *bearer) cipher(sn uint16, data []byte) error {
@@ -180,7 +192,11 @@ func (l *Link) handOverMessage(b *bearer, m rrc.Message) error {
 	if b.RB >= RBNAS && l.Protected() {
 		b.outbox[b.inRLC].original = slices.Clone(pdu)
 	}
-	for i, pdu := range l.tampered(pdu) {
+	pdus := l.intercepted(pdu)
+	if len(pdus) == 0 {
+		return errors.New("dropped at the interception point")
+	}
+	for i, pdu := range pdus {
 		if err := b.am.Send(pdu, b.cipher); err != nil {
 			return err
 		}

@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/keyhop/keyhop/internal/host/daemon/ued"
 	"github.com/keyhop/keyhop/internal/nf/ue"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -59,7 +60,7 @@ type Intruder struct {
 	env     *node.Env
 	cfg     Config
 	air     Air
-	handset *ue.Node
+	handset *ued.Daemon
 	heard   *memory
 	call    *call // the forged detach that is under way
 }
@@ -75,7 +76,7 @@ func StartInLab(env *node.Env, cfg Config) (*Intruder, error) {
 
 // Start starts an intruder, which closes air when it stops.
 func Start(env *node.Env, cfg Config, air Air) (*Intruder, error) {
-	handset, err := ue.Start(env, cfg.Handset)
+	handset, err := ued.Start(env, cfg.Handset)
 	if err != nil {
 		return nil, errors.Join(err, air.Close())
 	}

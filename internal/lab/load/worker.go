@@ -11,11 +11,11 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/host/daemon/ued"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/host/sockets"
 	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/nf/enb"
-	"github.com/keyhop/keyhop/internal/nf/ue"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/transport/sctp"
@@ -106,7 +106,7 @@ func (w *worker) start(local netip.Addr, mme netip.AddrPort, firstID ident.ENBID
 	ues, _ := share(w.plan.UEs, w.index, w.plan.Workers)
 	w.phones = make([]phone, ues)
 	for home, n := range ring.OfKind("ue") {
-		handsets, err := startNode(w, n, w.plan.ue, ue.Start)
+		handsets, err := startNode(w, n, w.plan.ue, ued.Start)
 		if err != nil {
 			return err
 		}

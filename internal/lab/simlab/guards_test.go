@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/codec/x2ap"
+	"github.com/keyhop/keyhop/internal/host/daemon/enbd"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/nf/enb"
@@ -26,7 +27,7 @@ func takesPath(outsider, mme *simlab.Node) bool {
 func addENB(l *simlab.Lab, number int, settings ...string) *simlab.Node {
 	address := netip.AddrFrom4([4]byte{127, 0, 1, byte(number)})
 	own := []string{fmt.Sprint("id=", number), fmt.Sprint("address=", address), fmt.Sprint("cells.0.pci=", number)}
-	n := simlab.Start(l, fmt.Sprint("enb", number), address, enb.DefaultConfig(), enb.Start, append(own, settings...)...)
+	n := simlab.Start(l, fmt.Sprint("enb", number), address, enb.DefaultConfig(), enbd.Start, append(own, settings...)...)
 	l.Loop.RunFor(5 * time.Second)
 	return n
 }

@@ -234,3 +234,14 @@ func TestOneUSIMInBothSystems(t *testing.T) {
 	r.expect(3, "ue", "authenticated") // each core's keys outlast the stay in the other system
 	r.ueIsContent()
 }
+
+// T3360 is 6 s, so the SGSN sends its request again just after the first delay, and during the second.
+func TestADelayedChallengeIsNotFollowedByALateCopy(t *testing.T) {
+	for _, delay := range []string{"5990ms", "10s"} {
+		r := startUMTS(t, 0, "umts-domains=ps", "authentication-delay="+delay)
+		r.await("ue", "pdp-activated")
+		r.Loop.RunFor(time.Minute)
+		r.expect(1, "ue", "authenticated")
+		r.ueIsContent()
+	}
+}

@@ -5,13 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/codec/x2ap"
 	"github.com/keyhop/keyhop/internal/node"
-	"github.com/keyhop/keyhop/internal/node/tamper"
 )
 
 // Commands implements node.Node.
@@ -25,9 +23,6 @@ func (e *ENB) Commands() []node.Command {
 		node.Query("release", "Ask the MME to release a UE to idle", e.forceRelease),
 		node.Query("reset", "Release every UE and send the MMEs an S1 Reset", e.forceReset),
 		node.Query("configure", "Move a cell to another tracking area, and tell the peers", e.configure),
-		node.Query("tamper", "Spoil the next protected message that passes", e.armTamper),
-		node.Action("repeat-path-switch", "Send a UE's last Path Switch Request again", e.repeatPathSwitch),
-		node.Action("claim", "Ask the MME for the traffic of a UE that is not here", e.claim),
 	}
 }
 
@@ -119,21 +114,4 @@ func (e *ENB) configure(p configureParams) (node.None, error) {
 	}
 	c.announce()
 	return node.None{}, nil
-}
-
-type tamperParams struct {
-	At            string `yaml:"at" help:"nas-up, nas-down or rrc-down"`
-	tamper.Params `yaml:",inline"`
-}
-
-func (e *ENB) armTamper(p tamperParams) (node.None, error) {
-	switch strings.ToLower(p.At) {
-	case "nas-up":
-		return node.None{}, e.tamperUplinkNAS.ArmUplinkNAS(p.Params)
-	case "nas-down":
-		return node.None{}, e.tamperDownlinkNAS.Arm(p.Params)
-	case "rrc-down":
-		return node.None{}, e.side.Tamper.Arm(p.Params)
-	}
-	return node.None{}, errors.New("say where with at=nas-up, at=nas-down or at=rrc-down")
 }

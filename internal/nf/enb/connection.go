@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/transport/air"
 )
@@ -97,7 +98,11 @@ func (c *establishment) sendInitialUEMessage() procedure.Outcome {
 	if !u.mme.extensions.Has(extension.DetachAuth) {
 		pdu = detachauth.StripEPS(pdu)
 	}
-	pdus := u.enb.tamperUplinkNAS.PassNAS(u.enb.env, pdu)
+	pdus := u.enb.env.Intercept.PDUs(intercept.NASRelayedUp, pdu)
+	u.watchInactivity()
+	if len(pdus) == 0 {
+		return procedure.Next()
+	}
 	m := &s1ap.InitialUEMessage{
 		ENBUES1APID:           u.id,
 		NASPDU:                pdus[0],
@@ -113,6 +118,5 @@ func (c *establishment) sendInitialUEMessage() procedure.Outcome {
 	}
 	u.sendS1(m)
 	u.heldNAS = pdus[1:]
-	u.watchInactivity()
 	return procedure.Next()
 }

@@ -17,7 +17,6 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node"
-	"github.com/keyhop/keyhop/internal/node/tamper"
 	"github.com/keyhop/keyhop/security"
 )
 
@@ -42,8 +41,7 @@ type ENB struct {
 	tunnels  map[ident.TEID]tunnel
 	uplinks  map[gtpu.Endpoint]*erab
 
-	tamperUplinkNAS, tamperDownlinkNAS tamper.Point
-	scratch                            []byte
+	scratch []byte
 }
 
 // Start opens the eNB's sockets and starts dialling its peers.

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 )
 
 // erab joins a data radio bearer to its S1 tunnel.
@@ -103,7 +104,7 @@ func (u *ue) addERAB(r bearerRequest, inherited lterrc.DRBToAddModList) (*erab, 
 func nasOf(erabs []*erab) (pdus [][]byte) {
 	for _, b := range erabs {
 		if len(b.nas) > 0 {
-			pdus = append(pdus, b.ue.enb.tamperDownlinkNAS.PassNAS(b.ue.enb.env, b.nas)...)
+			pdus = append(pdus, b.ue.enb.env.Intercept.PDUs(intercept.NASRelayedDown, b.nas)...)
 		}
 		b.nas = nil
 	}

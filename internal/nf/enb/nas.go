@@ -4,13 +4,14 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // deliverNAS relays a downlink message, in order with the UE's other procedures
 // (TS 36.413 8.6.2.2).
 func (u *ue) deliverNAS(pdu []byte) {
-	for _, pdu := range u.enb.tamperDownlinkNAS.PassNAS(u.enb.env, pdu) {
+	for _, pdu := range u.enb.env.Intercept.PDUs(intercept.NASRelayedDown, pdu) {
 		u.submit(u.nasJob(pdu))
 	}
 }
@@ -45,7 +46,7 @@ func (u *ue) forwardNAS(pdu []byte) {
 	case len(u.heldNAS) >= maxHeldNAS:
 		u.discard("nas", "queue_full", "the MME has yet to take this UE")
 	default:
-		u.heldNAS = append(u.heldNAS, u.enb.tamperUplinkNAS.PassNAS(u.enb.env, pdu)...)
+		u.heldNAS = append(u.heldNAS, u.enb.env.Intercept.PDUs(intercept.NASRelayedUp, pdu)...)
 		u.flushNAS()
 	}
 }

@@ -10,7 +10,13 @@ import (
 // switchPath asks the MME to send the UE's traffic here (TS 36.413 8.4.4). After a
 // hop that is bound to its cell, the request carries a token that proves the hop.
 func (u *ue) switchPath() procedure.Outcome {
-	request := u.pathSwitchRequest()
+	request := &s1ap.PathSwitchRequest{
+		ENBUES1APID:            u.id,
+		SourceMMEUES1APID:      u.mmeID,
+		EUTRANCGI:              s1.ECGI(u.cell.ecgi),
+		TAI:                    s1.TAI(u.cell.tai),
+		UESecurityCapabilities: s1.Capabilities(u.capabilities),
+	}
 	for _, b := range u.erabs {
 		request.ERABToBeSwitchedDLList = append(request.ERABToBeSwitchedDLList,
 			s1ap.ERABToBeSwitchedDLItem{ERABID: b.id(), TransportLayerAddress: u.enb.transportAddress(), GTPTEID: s1.TEID(b.downlink)})
@@ -19,29 +25,15 @@ func (u *ue) switchPath() procedure.Outcome {
 		request.Extra = cellbound.Info{Proof: u.chain.Prove(covered)}.Extra()
 	}
 	u.lastSwitch = request
-	return u.askPathSwitch(request, u.pathSwitched, func(cause s1ap.Cause) procedure.Outcome {
+	refused := func(cause s1ap.Cause) procedure.Outcome {
 		u.log().Warn("handover-failed", "cause", "the path switch failed: "+s1.CauseText(cause))
 		return u.giveUp(cause)
-	})
-}
-
-func (u *ue) pathSwitchRequest() *s1ap.PathSwitchRequest {
-	return &s1ap.PathSwitchRequest{
-		ENBUES1APID:            u.id,
-		SourceMMEUES1APID:      u.mmeID,
-		EUTRANCGI:              s1.ECGI(u.cell.ecgi),
-		TAI:                    s1.TAI(u.cell.tai),
-		UESecurityCapabilities: s1.Capabilities(u.capabilities),
 	}
-}
-
-// askPathSwitch sends the request. No answer counts as a refusal with an unspecified cause.
-func (u *ue) askPathSwitch(request *s1ap.PathSwitchRequest, acknowledged func(*s1ap.PathSwitchRequestAcknowledge) procedure.Outcome, refused func(s1ap.Cause) procedure.Outcome) procedure.Outcome {
 	u.sendS1(request)
 	return procedure.Await(pathSwitchTimer, nil, func(answer s1ap.Message) procedure.Outcome {
 		switch m := answer.(type) {
 		case *s1ap.PathSwitchRequestAcknowledge:
-			return acknowledged(m)
+			return u.pathSwitched(m)
 		case *s1ap.PathSwitchRequestFailure:
 			return refused(m.Cause)
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/internal/node/loop"
 )
 
@@ -74,6 +75,10 @@ func (m *mme) Receive(_ node.Association, _ uint16, pdu []byte) {
 	if err != nil && !m.tolerate(message, err) {
 		return
 	}
+	intercept.Pass(&m.enb.env.Intercept, intercept.S1APReceived, m, message, (*mme).handle)
+}
+
+func (m *mme) handle(message s1ap.Message) {
 	switch msg := message.(type) {
 	case *s1ap.S1SetupResponse:
 		m.setUp(msg)

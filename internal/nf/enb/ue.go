@@ -82,12 +82,17 @@ func (e *ENB) newUE(c *cell) *ue {
 		e.env.Discard("air", "no_room", "pci", c.PCI)
 		return nil
 	}
-	for u.id == 0 || e.ues[u.id] != nil {
-		e.lastID = (e.lastID + 1) % (1 << 24)
-		u.id = e.lastID
-	}
+	u.id = e.unusedID()
 	e.ues[u.id] = u
 	return u
+}
+
+func (e *ENB) unusedID() (id s1ap.ENBUES1APID) {
+	for id == 0 || e.ues[id] != nil {
+		e.lastID = (e.lastID + 1) % (1 << 24)
+		id = e.lastID
+	}
+	return id
 }
 
 func (u *ue) log() node.Subject[ident.CRNTI] {

@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/daemon/mscd"
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/nf/msc"
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
@@ -243,7 +244,7 @@ func TestBadSettings(t *testing.T) {
 		"lacs=0": "reserved", "security-mode-delay=1m": "0 to 10s", "timers.purge=0s": "timers.purge", "timers.t301=0s": "timers.t301",
 		"numbers.0.number=12x": "digits", "numbers.0.number=12": "imsi is missing", "iu.point-code=0": "iu.point-code",
 	} {
-		cfg := msc.DefaultConfig()
+		cfg := mscd.DefaultConfig()
 		err := config.Set(&cfg, setting)
 		if err == nil {
 			err = cfg.Validate()

@@ -11,7 +11,6 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/node"
-	"github.com/keyhop/keyhop/internal/node/tamper"
 	"github.com/keyhop/keyhop/security/termination"
 )
 
@@ -118,9 +117,6 @@ func (r *RNC) Commands() []node.Command {
 			}
 			r.cores[*p.Domain].reset()
 			return node.None{}, nil
-		}),
-		node.Query("tamper", "Spoil the next protected downlink RRC message", func(p tamper.Params) (node.None, error) {
-			return node.None{}, r.side.Tamper.Arm(p)
 		}),
 	}
 }

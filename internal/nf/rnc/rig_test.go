@@ -13,11 +13,15 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/faults"
+	"github.com/keyhop/keyhop/internal/host/faults/airlink"
+	"github.com/keyhop/keyhop/internal/host/faults/tamper"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/nf/rnc"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
@@ -49,6 +53,7 @@ type rig struct {
 	ueConfig     utra.Config
 	radio        *utra.Radio
 	radioHost    *sim.Host
+	radioFaults  []node.Command
 	radioAddress netip.AddrPort
 	phones       []*phone
 }
@@ -84,6 +89,7 @@ func newRig(t testing.TB, seed uint64, s setup) *rig {
 	var err error
 	hook := r.OnUDP
 	r.OnUDP = func(p *sim.Packet) bool { r.radioAddress = p.From; return true }
+	r.radioFaults = airlink.UMTS(r.radioHost.Env, r.ueConfig.UMTS.Link)
 	r.radio, err = utra.NewRadio(r.radioHost.Env, r.ueConfig)
 	r.OnUDP = hook
 	r.Must(err)
@@ -95,7 +101,7 @@ func (r *rig) startRNC() (err error) {
 	if r.rnc, err = rnc.Start(r.rncHost.Env, r.cfg); err != nil {
 		r.rncHost.Kill()
 	}
-	r.Nodes = []node.Node{bothEnds{r.rnc, r}}
+	r.Nodes = []node.Node{faults.With(bothEnds{r.rnc, r}, tamper.Command(r.rncHost.Env, "tamper", "", intercept.UMTSRRCSealed))}
 	return err
 }
 
@@ -106,7 +112,7 @@ type bothEnds struct {
 }
 
 func (b bothEnds) Commands() []node.Command {
-	return append(b.RNC.Commands(), b.rig.radio.Commands(func(ident.IMSI) (*utra.Terminal, error) { return b.rig.phones[0].Terminal, nil })...)
+	return slices.Concat(b.RNC.Commands(), b.rig.radioFaults, b.rig.radio.Commands(func(ident.IMSI) (*utra.Terminal, error) { return b.rig.phones[0].Terminal, nil }))
 }
 
 func (r *rig) between(low, high time.Duration) time.Duration {

@@ -14,19 +14,18 @@ type Place string
 
 // At these places a message is a pointer to its codec's type. It is not protected yet, or no longer.
 const (
-	S1APSent     Place = "s1ap-sent"
-	S1APReceived Place = "s1ap-received"
-	RANAPSent    Place = "ranap-sent"
-	NASSent      Place = "nas-sent"
-	UMTSRRCSent  Place = "umts-rrc-sent"
+	S1APReceived Place = "s1ap-received" // by an eNB
+	RANAPSent    Place = "ranap-sent"    // by an MSC or an SGSN, on a UE's connection
+	NASSent      Place = "nas-sent"      // by an MSC or an SGSN
+	UMTSRRCSent  Place = "umts-rrc-sent" // on RB0 and RB1, which have no acknowledgement
 )
 
 // At these places a message is a []byte, as it was protected. Their paths use PDUs, so a rule cannot delay it.
 const (
-	NASRelayedUp   Place = "nas-up"
-	NASRelayedDown Place = "nas-down"
-	LTERRCSealed   Place = "lte-rrc-sealed"
-	UMTSRRCSealed  Place = "umts-rrc-sealed"
+	NASRelayedUp   Place = "nas-up"          // by an eNB
+	NASRelayedDown Place = "nas-down"        // by an eNB
+	LTERRCSealed   Place = "lte-rrc-sealed"  // to be sent, once security is on
+	UMTSRRCSealed  Place = "umts-rrc-sealed" // likewise
 )
 
 // At these places a message is a UE's datagram, in either direction. It is only lent: a rule that delays it must copy it.
@@ -44,22 +43,36 @@ type Point struct {
 	rules map[Place][]*Rule // nil while there are none
 }
 
-// Arm adds a rule, which gets what the earlier ones at its place pass on. It may disarm itself.
-func (p *Point) Arm(at Place, rule Rule) (disarm func()) {
+// Arm adds a rule, which gets what the earlier ones at its place pass on.
+func (p *Point) Arm(at Place, rule Rule) Armed {
 	if p.rules == nil {
 		p.rules = map[Place][]*Rule{}
 	}
 	p.rules[at] = append(p.rules[at], &rule)
-	return func() {
-		// Messages that are on their way still use the old list.
-		if others := slices.DeleteFunc(slices.Clone(p.rules[at]), func(r *Rule) bool { return r == &rule }); len(others) > 0 {
-			p.rules[at] = others
-			return
-		}
-		delete(p.rules, at)
-		if len(p.rules) == 0 {
-			p.rules = nil
-		}
+	return Armed{p, at, &rule}
+}
+
+// Armed is a rule at its place. The zero value is none.
+type Armed struct {
+	point *Point
+	at    Place
+	rule  *Rule
+}
+
+// Disarm removes the rule, if it is still there. A rule may disarm itself.
+func (a Armed) Disarm() {
+	p := a.point
+	if p == nil {
+		return
+	}
+	// Messages that are on their way still use the old list.
+	if others := slices.DeleteFunc(slices.Clone(p.rules[a.at]), func(r *Rule) bool { return r == a.rule }); len(others) > 0 {
+		p.rules[a.at] = others
+		return
+	}
+	delete(p.rules, a.at)
+	if len(p.rules) == 0 {
+		p.rules = nil
 	}
 }
 

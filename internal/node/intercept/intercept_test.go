@@ -17,7 +17,7 @@ func TestRulesChangeDropRepeatAndDelayInTheOrderOfArming(t *testing.T) {
 	var l link
 	var later func()
 	p.Arm(RANAPSent, func(any, func(any)) { t.Error("a rule saw a message of another place") })
-	disarm := p.Arm(NASSent, func(m any, pass func(any)) {
+	armed := p.Arm(NASSent, func(m any, pass func(any)) {
 		switch m.(*request).n {
 		case 2:
 			pass(m)
@@ -30,7 +30,7 @@ func TestRulesChangeDropRepeatAndDelayInTheOrderOfArming(t *testing.T) {
 	for n := 1; n <= 3; n++ {
 		Pass(&p, NASSent, &l, &request{n}, (*link).send)
 	}
-	disarm()
+	armed.Disarm()
 	Pass(&p, NASSent, &l, &request{1}, (*link).send)
 	later()
 	if want := []int{20, 70, 10, 30}; !slices.Equal(l.got, want) {
@@ -40,13 +40,13 @@ func TestRulesChangeDropRepeatAndDelayInTheOrderOfArming(t *testing.T) {
 
 func TestAPointWhoseRulesAreDisarmedAllocatesNothing(t *testing.T) {
 	var p Point
-	disarm := p.Arm(LTERRCSealed, func(any, func(any)) {})
+	armed := p.Arm(LTERRCSealed, func(any, func(any)) {})
 	pdu, passed := []byte{1}, 0
 	if pdus := p.PDUs(LTERRCSealed, pdu); pdus != nil {
 		t.Errorf("%x passed a rule that drops everything", pdus)
 	}
-	disarm()
-	disarm()
+	armed.Disarm()
+	armed.Disarm()
 	allocations := testing.AllocsPerRun(9, func() {
 		passed += len(p.PDUs(LTERRCSealed, pdu))
 		Pass(&p, LTEAir, &passed, pdu, func(count *int, _ []byte) { *count++ })

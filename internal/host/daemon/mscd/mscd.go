@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/core"
 	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
+	"github.com/keyhop/keyhop/internal/host/faults/iudelay"
 	"github.com/keyhop/keyhop/internal/nf/msc"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/node"
@@ -18,16 +19,19 @@ var Kind = daemon.Define("msc", "Run a UMTS circuit-switched core", DefaultConfi
 
 // Config is the settings of the msc daemon.
 type Config struct {
-	MSC  msc.Config      `yaml:",inline"`
-	Home hssd.HomeConfig `yaml:",inline"`
+	MSC    msc.Config      `yaml:",inline"`
+	Delays iudelay.Config  `yaml:",inline"`
+	Home   hssd.HomeConfig `yaml:",inline"`
 }
 
 // DefaultConfig returns an MSC on loopback that serves the test subscriber.
-func DefaultConfig() Config { return Config{msc.DefaultConfig(), hssd.DefaultHomeConfig()} }
+func DefaultConfig() Config {
+	return Config{msc.DefaultConfig(), iudelay.Config{}, hssd.DefaultHomeConfig()}
+}
 
 // Validate names the first setting that cannot work.
 func (c Config) Validate() error {
-	return cmp.Or(c.MSC.Validate(), core.ValidateIu(c.MSC.Iu), c.Home.Validate())
+	return cmp.Or(c.MSC.Validate(), c.Delays.Validate(), core.ValidateIu(c.MSC.Iu), c.Home.Validate())
 }
 
 // Daemon is a running msc daemon. It implements node.Node.
@@ -47,7 +51,7 @@ func Start(env *node.Env, cfg Config) (*Daemon, error) {
 	if d.MSC, err = msc.Start(env, cfg.MSC, home); err != nil {
 		return nil, d.Abandon(err)
 	}
-	d.Add(d.MSC)
+	d.Add(iudelay.Apply(env, d.MSC, cfg.Delays))
 	return d, nil
 }
 

@@ -3,9 +3,22 @@ package rncd
 
 import (
 	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/host/faults"
+	"github.com/keyhop/keyhop/internal/host/faults/tamper"
 	"github.com/keyhop/keyhop/internal/nf/rnc"
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 )
 
 // Kind defines the daemon.
-var Kind = daemon.Define("rnc", "Run a UMTS radio network controller and its cells", rnc.DefaultConfig, rnc.Start,
+var Kind = daemon.Define("rnc", "Run a UMTS radio network controller and its cells", rnc.DefaultConfig, Start,
 	"rrc-connected", "rrc-released", "iu-released", "state-changed", "cell-updated", "ura-updated")
+
+// Start starts an RNC, with the command that injects its faults.
+func Start(env *node.Env, cfg rnc.Config) (node.Node, error) {
+	r, err := rnc.Start(env, cfg)
+	if err != nil {
+		return nil, err
+	}
+	return faults.With(r, tamper.Command(env, "tamper", "Spoil the next protected downlink RRC message", intercept.UMTSRRCSealed)), nil
+}

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
 	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
+	"github.com/keyhop/keyhop/internal/host/faults/iudelay"
 	"github.com/keyhop/keyhop/internal/nf/gw"
 	"github.com/keyhop/keyhop/internal/nf/sgsn"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
@@ -22,6 +23,7 @@ var Kind = daemon.Define("sgsn", "Run a UMTS packet-switched core", DefaultConfi
 // Config is the settings of the sgsn daemon.
 type Config struct {
 	SGSN    sgsn.Config     `yaml:",inline"`
+	Delays  iudelay.Config  `yaml:",inline"`
 	Home    hssd.HomeConfig `yaml:",inline"`
 	Gateway gw.Config       `yaml:"gateway" help:"the embedded gateway"`
 	S11     gwd.S11Config   `yaml:",inline"`
@@ -29,12 +31,12 @@ type Config struct {
 
 // DefaultConfig returns an SGSN on loopback that serves the test subscriber.
 func DefaultConfig() Config {
-	return Config{sgsn.DefaultConfig(), hssd.DefaultHomeConfig(), gwd.DefaultEmbedded(), gwd.DefaultS11Config()}
+	return Config{sgsn.DefaultConfig(), iudelay.Config{}, hssd.DefaultHomeConfig(), gwd.DefaultEmbedded(), gwd.DefaultS11Config()}
 }
 
 // Validate names the first setting that cannot work.
 func (c Config) Validate() error {
-	return cmp.Or(c.SGSN.Validate(), core.ValidateIu(c.SGSN.Iu), c.Home.Validate(), c.S11.Validate(c.Gateway, c.radio()), c.validateS3())
+	return cmp.Or(c.SGSN.Validate(), c.Delays.Validate(), core.ValidateIu(c.SGSN.Iu), c.Home.Validate(), c.S11.Validate(c.Gateway, c.radio()), c.validateS3())
 }
 
 func (c Config) radio() core.Setting { return core.RadioSide(c.SGSN.Iu) }
@@ -75,7 +77,7 @@ func Start(env *node.Env, cfg Config) (*Daemon, error) {
 	if d.SGSN, err = sgsn.Start(env, cfg.SGSN, home, gateway); err != nil {
 		return nil, d.Abandon(err)
 	}
-	d.Add(d.SGSN)
+	d.Add(iudelay.Apply(env, d.SGSN, cfg.Delays))
 	if peers := cfg.peers(); len(peers) > 0 {
 		d.SGSN.ServeS3(gwd.OpenToPeers(env, gateway, peers), cfg.S11.Client.Gateway)
 	}

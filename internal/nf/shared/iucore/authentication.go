@@ -42,7 +42,7 @@ func (p *Procedure) Challenge() procedure.Outcome {
 	}
 	a := &authentication{Procedure: p}
 	p.exclusive = true
-	return after(p.core.cfg.AuthenticationDelay, a.fetchQuintet)
+	return a.fetchQuintet()
 }
 
 func (a *authentication) fetchQuintet() procedure.Outcome {
@@ -65,7 +65,8 @@ func (a *authentication) sendChallenge(q aka.Quintet, err error) procedure.Outco
 	}
 	a.quintet, a.epoch, a.ksi, a.reference = q, c.epoch(), c.unusedKSI(), q.RAND[0]&15
 	c.Info("challenged", "ksi", int(a.ksi))
-	return procedure.Exchange(n.domain.Authentication, func() { c.Send(n.dialect.challenge(q, a.ksi, a.reference)) }, a.answered)
+	challenge := n.dialect.challenge(q, a.ksi, a.reference)
+	return procedure.Exchange(n.domain.Authentication, func() { c.Send(challenge) }, a.answered)
 }
 
 // unusedKSI returns a KSI that names no key set that the UE may hold.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/node"
@@ -19,10 +18,9 @@ type UEParams struct {
 // UE returns the IMSI.
 func (p UEParams) UE() ident.IMSI { return p.IMSI }
 
-type configureParams struct {
-	Authenticate        *Policy        `yaml:"authenticate" help:"when a new connection is challenged: when-needed or always"`
-	AuthenticationDelay *time.Duration `yaml:"authentication-delay" help:"wait before each authentication request"`
-	SecurityModeDelay   *time.Duration `yaml:"security-mode-delay" help:"wait before each security mode command"`
+// ConfigureParams is the parameters of the command configure.
+type ConfigureParams struct {
+	Authenticate *Policy `yaml:"authenticate" help:"when a new connection is challenged: when-needed or always"`
 }
 
 // Commands returns those that both domains have.
@@ -38,7 +36,7 @@ func (n *Core) Commands() []node.Command {
 		UEAction(n, "authenticate", "authenticate a UE again, and keep the new keys from the RNC", plain((*Subscriber).retainKeys)),
 		UEAction(n, "reallocate-tmsi", "give a UE a new temporary identity", plain((*Subscriber).reallocateTMSI)),
 		node.Action("reset", "reset the Iu interface to every RNC", n.resetCommand),
-		node.Action("configure", "change when and how soon UEs are authenticated", n.configureCommand),
+		node.Action("configure", "change when UEs are authenticated", n.configureCommand),
 	}
 }
 
@@ -116,14 +114,7 @@ func (n *Core) resetCommand(_ node.None, done func(error)) {
 	}
 }
 
-func (n *Core) configureCommand(p configureParams, done func(error)) {
-	cfg := n.cfg
-	cfg.Authenticate = *cmp.Or(p.Authenticate, &cfg.Authenticate)
-	cfg.AuthenticationDelay = *cmp.Or(p.AuthenticationDelay, &cfg.AuthenticationDelay)
-	cfg.SecurityModeDelay = *cmp.Or(p.SecurityModeDelay, &cfg.SecurityModeDelay)
-	err := cfg.Validate()
-	if err == nil {
-		n.cfg = cfg
-	}
-	done(err)
+func (n *Core) configureCommand(p ConfigureParams, done func(error)) {
+	n.cfg.Authenticate = *cmp.Or(p.Authenticate, &n.cfg.Authenticate)
+	done(nil)
 }

@@ -19,19 +19,17 @@ import (
 
 // Config is the settings that both domains have.
 type Config struct {
-	Name                string               `yaml:"name" help:"name shown to the HSS"`
-	PLMN                ident.PLMN           `yaml:"plmn" help:"the network, as MCC/MNC"`
-	LACs                []ident.LAC          `yaml:"lacs" help:"location area codes served"`
-	Iu                  sigtran.Config       `yaml:"iu" help:"how RNCs reach this node"`
-	MaxUEs              int                  `yaml:"max-ues" help:"most UE contexts held; further registrations are rejected with congestion"`
-	Ciphering           []security.UEA       `yaml:"umts-ciphering" help:"ciphering algorithms that an RNC may choose, the preferred first"`
-	Integrity           []security.UIA       `yaml:"umts-integrity" help:"integrity algorithms that an RNC may choose, the preferred first"`
-	Authenticate        Policy               `yaml:"authenticate" help:"when a new connection is challenged: when-needed or always"`
-	AuthenticationDelay time.Duration        `yaml:"authentication-delay" help:"wait before each authentication request, to stage a race"`
-	SecurityModeDelay   time.Duration        `yaml:"security-mode-delay" help:"wait before each security mode command, to stage a race"`
-	TerminationAuth     termination.Function `yaml:"termination-auth" help:"the code that guards a UE's detach: kasumi, plain or off"`
-	TrustSwitchOff      bool                 `yaml:"trust-switch-off" help:"obey an unprotected switch-off at once, without paging the UE first, if it gave no code"`
-	Fallback            extension.Fallback   `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
+	Name            string               `yaml:"name" help:"name shown to the HSS"`
+	PLMN            ident.PLMN           `yaml:"plmn" help:"the network, as MCC/MNC"`
+	LACs            []ident.LAC          `yaml:"lacs" help:"location area codes served"`
+	Iu              sigtran.Config       `yaml:"iu" help:"how RNCs reach this node"`
+	MaxUEs          int                  `yaml:"max-ues" help:"most UE contexts held; further registrations are rejected with congestion"`
+	Ciphering       []security.UEA       `yaml:"umts-ciphering" help:"ciphering algorithms that an RNC may choose, the preferred first"`
+	Integrity       []security.UIA       `yaml:"umts-integrity" help:"integrity algorithms that an RNC may choose, the preferred first"`
+	Authenticate    Policy               `yaml:"authenticate" help:"when a new connection is challenged: when-needed or always"`
+	TerminationAuth termination.Function `yaml:"termination-auth" help:"the code that guards a UE's detach: kasumi, plain or off"`
+	TrustSwitchOff  bool                 `yaml:"trust-switch-off" help:"obey an unprotected switch-off at once, without paging the UE first, if it gave no code"`
+	Fallback        extension.Fallback   `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
 }
 
 // Timers holds the timers that no specification gives a value.
@@ -80,10 +78,6 @@ func (c Config) Validate() error {
 		return fmt.Errorf("umts-ciphering must list 1 to %d algorithms", maxAlgorithms)
 	case len(c.Integrity) == 0 || len(c.Integrity) > maxAlgorithms:
 		return fmt.Errorf("umts-integrity must list 1 to %d algorithms", maxAlgorithms)
-	case c.AuthenticationDelay < 0 || c.AuthenticationDelay > maxDelay:
-		return fmt.Errorf("authentication-delay must be 0 to %v", maxDelay)
-	case c.SecurityModeDelay < 0 || c.SecurityModeDelay > maxDelay:
-		return fmt.Errorf("security-mode-delay must be 0 to %v", maxDelay)
 	}
 	if err := c.Iu.Validate(); err != nil {
 		return fmt.Errorf("iu.%w", err)

@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
@@ -147,6 +148,10 @@ func (c *Conn) locate(lai ranap.LAI, rac *ranap.RAC, sai *ranap.SAI) {
 }
 
 func (c *Conn) send(msg ranap.Message) {
+	intercept.Pass(&c.core.Env.Intercept, intercept.RANAPSent, c, msg, (*Conn).transmit)
+}
+
+func (c *Conn) transmit(msg ranap.Message) {
 	if c.state != closed {
 		c.core.transmit(msg, c.link.Send)
 	}
@@ -156,7 +161,13 @@ func (c *Conn) indicateError(indication *ranap.ErrorIndication) { c.send(indicat
 
 // Send sends a NAS message, unless the connection is ending (TS 25.413 8.23). c may be nil.
 func (c *Conn) Send(msg umts.Message) {
-	if c == nil || !c.isOpen() {
+	if c != nil {
+		intercept.Pass(&c.core.Env.Intercept, intercept.NASSent, c, msg, (*Conn).transfer)
+	}
+}
+
+func (c *Conn) transfer(msg umts.Message) {
+	if !c.isOpen() {
 		return
 	}
 	pdu, err := umts.Encode(msg)

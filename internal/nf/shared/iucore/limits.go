@@ -9,7 +9,6 @@ const (
 	maxAssignments       = 32 // RAB assignments that wait their turn, on one connection
 	maxUnsecuredRequests = 8  // procedures that a connection may start before it is secured
 	maxAlgorithms        = 16 // in a list of TS 25.413 9.2.1.11 or 9.2.1.12
-	maxDelay             = 10 * time.Second
 	// dismissalTime is how long a UE can put off the detach that the HSS has asked for.
 	dismissalTime = time.Minute
 )

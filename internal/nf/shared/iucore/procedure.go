@@ -1,8 +1,6 @@
 package iucore
 
 import (
-	"time"
-
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/node/procedure"
@@ -53,11 +51,3 @@ func (c *Conn) Idle() bool { return c.running() == nil }
 
 // offer gives a message to the running procedure, and reports whether it was awaited.
 func (c *Conn) offer(msg any) bool { return !c.Idle() && c.running().Offer(msg) }
-
-// after continues a step once a staged delay has passed.
-func after(delay time.Duration, then procedure.Step) procedure.Outcome {
-	if delay == 0 {
-		return then()
-	}
-	return procedure.Sleep(delay, then)
-}

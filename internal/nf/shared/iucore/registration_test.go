@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/host/faults/iudelay"
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/node/keylog"
@@ -147,6 +148,7 @@ func TestUnansweredChallenge(t *testing.T) {
 func TestPolicyAndDelays(t *testing.T) {
 	Domains(t, func(b *Bed) {
 		p := b.TestMS(1).Register()
+		b.Nodes[0] = iudelay.Apply(b.Core.Env, b.Node, iudelay.Config{})
 		b.Do("configure", "authenticate=always", "authentication-delay=2s", "security-mode-delay=1s")
 		if b.Ctl("configure", "authentication-delay=11s")() == nil {
 			b.Fatal("a delay has no bound")

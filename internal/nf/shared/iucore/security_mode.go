@@ -27,17 +27,15 @@ func (p *Procedure) Secure() procedure.Outcome {
 func (p *Procedure) commandSecurityMode() procedure.Outcome {
 	c := p.Conn
 	p.exclusive = true
-	return after(p.core.cfg.SecurityModeDelay, func() procedure.Outcome {
-		command := c.securityModeCommand()
-		c.keyStatus = ranap.KeyStatusOld // The status "new" restarts the COUNTs, so no key set may have it twice.
-		return askRNC(c, securityModeRequest, command, func(answer ranap.Message) procedure.Outcome {
-			p.exclusive = false
-			err := c.securityModeEnded(command.KeyStatus, answer)
-			if c.storedKeysFailed(command.KeyStatus, answer) {
-				return p.Insert(p.Challenge, p.commandSecurityMode)
-			}
-			return procedure.Check(err)
-		})
+	command := c.securityModeCommand()
+	c.keyStatus = ranap.KeyStatusOld // The status "new" restarts the COUNTs, so no key set may have it twice.
+	return askRNC(c, securityModeRequest, command, func(answer ranap.Message) procedure.Outcome {
+		p.exclusive = false
+		err := c.securityModeEnded(command.KeyStatus, answer)
+		if c.storedKeysFailed(command.KeyStatus, answer) {
+			return p.Insert(p.Challenge, p.commandSecurityMode)
+		}
+		return procedure.Check(err)
 	})
 }
 

@@ -73,6 +73,9 @@ func (c *cell) current() bool {
 }
 
 func (c *cell) receive(datagram []byte) {
+	if c.radio.closed { // The datagram was delayed.
+		return
+	}
 	if !air.IsFrame(datagram) {
 		c.receiveSignal(datagram)
 		return

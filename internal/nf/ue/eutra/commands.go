@@ -4,12 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/lteuu"
 	"github.com/keyhop/keyhop/internal/node"
-	"github.com/keyhop/keyhop/internal/node/tamper"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/transport/air"
 )
@@ -46,10 +44,6 @@ func (r *Radio) Commands(find func(ident.IMSI) (*Terminal, error)) []node.Comman
 	return []node.Command{
 		node.Query("cells", "List the cells in range", r.listCells),
 		node.Query("signal", "Set the level at which a cell is heard", r.setSignal),
-		node.Query("link", "Change the faults of the air link", r.setFaults),
-		node.Query("tamper", "Spoil the next protected uplink RRC message", func(p tamper.Params) (node.None, error) {
-			return node.None{}, r.side.Tamper.Arm(p)
-		}),
 		node.Query("fail-link", "Declare a radio link failure", func(p oneUE) (node.None, error) {
 			t, err := find(p.IMSI)
 			if err != nil {
@@ -98,28 +92,4 @@ func (r *Radio) setSignal(p signalParams) (node.None, error) {
 		}
 	}
 	return node.None{}, fmt.Errorf("no cell with PCI %d has been heard", *p.PCI)
-}
-
-type faultParams struct {
-	Loss   *float64       `yaml:"loss" help:"fraction of datagrams dropped, 0 to 1"`
-	Delay  *time.Duration `yaml:"delay" help:"delay of each datagram"`
-	Jitter *time.Duration `yaml:"jitter" help:"random extra delay, which reorders"`
-}
-
-func (r *Radio) setFaults(p faultParams) (node.None, error) {
-	faults := r.faults
-	setIfGiven(&faults.Loss, p.Loss)
-	setIfGiven(&faults.Delay, p.Delay)
-	setIfGiven(&faults.Jitter, p.Jitter)
-	err := faults.Validate()
-	if err == nil {
-		r.faults = faults
-	}
-	return node.None{}, err
-}
-
-func setIfGiven[T any](field, given *T) {
-	if given != nil {
-		*field = *given
-	}
 }

@@ -4,26 +4,17 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"time"
 
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/security/nexthop"
-	"github.com/keyhop/keyhop/transport/air"
 )
 
 // Config is the radio's part of the ue daemon's configuration.
 type Config struct {
-	Cells   []netip.AddrPort `yaml:"cells" help:"air addresses of the cells in range; of equals, the first is chosen"`
-	Link    LinkConfig       `yaml:"link" help:"faults of the air link, in both directions"`
-	NextHop nexthop.Mode     `yaml:"next-hop" help:"cell-bound accepts that extension; otherwise the network's NCC decides"`
-}
-
-// LinkConfig is the faults of the air link.
-type LinkConfig struct {
-	Seed   uint64        `yaml:"seed" help:"seed of the faults"`
-	Loss   float64       `yaml:"loss" help:"fraction of datagrams dropped, 0 to 1"`
-	Delay  time.Duration `yaml:"delay" help:"delay of each datagram"`
-	Jitter time.Duration `yaml:"jitter" help:"random extra delay, which reorders"`
+	Cells   []netip.AddrPort    `yaml:"cells" help:"air addresses of the cells in range; of equals, the first is chosen"`
+	Link    intercept.AirFaults `yaml:"link" help:"faults of the air link, in both directions"`
+	NextHop nexthop.Mode        `yaml:"next-hop" help:"cell-bound accepts that extension; otherwise the network's NCC decides"`
 }
 
 // DefaultConfig listens to the default enb, on a perfect link.
@@ -49,12 +40,8 @@ func (c Config) Validate() error {
 		}
 		seen[cell] = true
 	}
-	if err := c.Link.faults().Validate(); err != nil {
+	if err := c.Link.Faults().Validate(); err != nil {
 		return fmt.Errorf("link: %w", err)
 	}
 	return nil
-}
-
-func (c LinkConfig) faults() air.Faults {
-	return air.Faults{Loss: c.Loss, Delay: c.Delay, Jitter: c.Jitter}
 }

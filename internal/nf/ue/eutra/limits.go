@@ -8,9 +8,8 @@ import (
 
 const (
 	maxCells   = 256
-	crowded    = 50_000  // connections in one cell, which has 65,463 C-RNTIs
-	maxHeldNAS = 32      // waiting for a handover or re-establishment to end
-	maxDelayed = 1 << 16 // datagrams that the link's faults hold back
+	crowded    = 50_000 // connections in one cell, which has 65,463 C-RNTIs
+	maxHeldNAS = 32     // waiting for a handover or re-establishment to end
 
 	// A cell is asked for a Sync each listenInterval, or each retryInterval while it
 	// does not answer. It is lost after maxMissedSyncs.

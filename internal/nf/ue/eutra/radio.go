@@ -3,14 +3,13 @@ package eutra
 import (
 	"fmt"
 	"log/slog"
-	"math/rand/v2"
 	"net/netip"
-	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/lteuu"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -25,10 +24,6 @@ type Radio struct {
 	cellBound bool
 	socket    node.UDPSocket
 	datagram  []byte
-
-	faults  air.Faults
-	fate    *rand.Rand
-	delayed int
 
 	cells     []*cell
 	byAddress map[netip.AddrPort]*cell
@@ -49,8 +44,6 @@ func NewRadio(env *node.Env, cfg Config, peers *extension.Peers) (*Radio, error)
 		env:       env,
 		side:      lteuu.Side{Env: env, Role: security.UE},
 		cellBound: cfg.NextHop == nexthop.CellBound,
-		faults:    cfg.Link.faults(),
-		fate:      rand.New(rand.NewPCG(cfg.Link.Seed, 0)),
 		byAddress: map[netip.AddrPort]*cell{},
 		byIMSI:    map[ident.IMSI]*Terminal{},
 		bySTMSI:   map[ident.STMSI]*Terminal{},
@@ -94,7 +87,13 @@ func (r *Radio) sendSignal(c *cell, s air.Signal) {
 }
 
 func (r *Radio) send(c *cell) {
-	r.throughLink(r.datagram, func(datagram []byte) { r.socket.Send(c.address, datagram) })
+	intercept.Pass(&r.env.Intercept, intercept.LTEAir, c, r.datagram, (*cell).transmit)
+}
+
+func (c *cell) transmit(datagram []byte) {
+	if !c.radio.closed {
+		c.radio.socket.Send(c.address, datagram)
+	}
 }
 
 func (r *Radio) receive(from netip.AddrPort, datagram []byte) {
@@ -103,22 +102,5 @@ func (r *Radio) receive(from netip.AddrPort, datagram []byte) {
 		r.env.Discard("air", "unknown_cell", "from", from)
 		return
 	}
-	r.throughLink(datagram, c.receive)
-}
-
-// throughLink subjects a datagram to the link's faults.
-func (r *Radio) throughLink(datagram []byte, arrive func([]byte)) {
-	switch delay, lost := r.faults.Fate(r.fate); {
-	case lost || r.delayed == maxDelayed:
-	case delay == 0:
-		arrive(datagram)
-	default:
-		held := slices.Clone(datagram)
-		r.delayed++
-		r.env.Loop.After(delay, func() {
-			if r.delayed--; !r.closed {
-				arrive(held)
-			}
-		})
-	}
+	intercept.Pass(&r.env.Intercept, intercept.LTEAir, c, datagram, (*cell).receive)
 }

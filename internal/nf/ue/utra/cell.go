@@ -60,6 +60,9 @@ func (c *cell) listen() {
 }
 
 func (c *cell) receive(datagram []byte) {
+	if c.radio.closed { // The datagram was delayed.
+		return
+	}
 	if !air.IsUMTSFrame(datagram) {
 		c.receiveSignal(datagram)
 		return

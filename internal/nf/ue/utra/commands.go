@@ -9,7 +9,6 @@ import (
 	"github.com/keyhop/keyhop/codec/utranrrc"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/node"
-	"github.com/keyhop/keyhop/internal/node/tamper"
 	"github.com/keyhop/keyhop/transport/air"
 )
 
@@ -45,11 +44,6 @@ func (r *Radio) Commands(find func(ident.IMSI) (*Terminal, error)) []node.Comman
 	return []node.Command{
 		node.Query("umts-cells", "List the UMTS cells in range", r.listCells),
 		node.Query("umts-signal", "Set the level at which a UMTS cell is heard", r.setSignal),
-		node.Query("umts-link", "Change the faults of the UMTS air link", r.setLink),
-		node.Query("umts-fault", "Lose or delay one radio bearer's frames or acknowledgements", r.addFault),
-		node.Query("umts-tamper", "Spoil the next protected uplink RRC message", func(p tamper.Params) (node.None, error) {
-			return node.None{}, r.side.Tamper.Arm(p)
-		}),
 		node.Query("umts-fail-link", "Declare a radio link failure, which starts a cell update", func(p oneUE) (node.None, error) {
 			t, err := find(p.IMSI)
 			if err != nil {

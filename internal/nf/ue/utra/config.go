@@ -4,14 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"time"
 
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/security/utran"
-	"github.com/keyhop/keyhop/transport/air"
 )
 
 // Config is the UMTS radio's part of the ue daemon's configuration.
@@ -27,19 +26,11 @@ type Config struct {
 
 // RadioConfig is what the radio hears and supports.
 type RadioConfig struct {
-	Cells     []netip.AddrPort `yaml:"cells" help:"air addresses of the UMTS cells in range; of equals, the first is chosen"`
-	Link      LinkConfig       `yaml:"link" help:"faults of the air link, in both directions"`
-	Ciphering []security.UEA   `yaml:"ciphering" help:"ciphering algorithms that the UE supports"`
-	Integrity []security.UIA   `yaml:"integrity" help:"integrity algorithms that the UE supports"`
-	Threshold utran.Start      `yaml:"threshold" help:"START at which a key set is retired"`
-}
-
-// LinkConfig is the faults of the air link.
-type LinkConfig struct {
-	Seed   uint64        `yaml:"seed" help:"seed of the faults"`
-	Loss   float64       `yaml:"loss" help:"fraction of datagrams dropped, 0 to 1"`
-	Delay  time.Duration `yaml:"delay" help:"delay of each datagram"`
-	Jitter time.Duration `yaml:"jitter" help:"random extra delay, which reorders"`
+	Cells     []netip.AddrPort    `yaml:"cells" help:"air addresses of the UMTS cells in range; of equals, the first is chosen"`
+	Link      intercept.AirFaults `yaml:"link" help:"faults of the air link, in both directions"`
+	Ciphering []security.UEA      `yaml:"ciphering" help:"ciphering algorithms that the UE supports"`
+	Integrity []security.UIA      `yaml:"integrity" help:"integrity algorithms that the UE supports"`
+	Threshold utran.Start         `yaml:"threshold" help:"START at which a key set is retired"`
 }
 
 // DefaultConfig listens to the default rnc, on a perfect link.
@@ -85,12 +76,8 @@ func (c RadioConfig) validate() error {
 		}
 		seen[cell] = true
 	}
-	if err := c.Link.faults().Validate(); err != nil {
+	if err := c.Link.Faults().Validate(); err != nil {
 		return fmt.Errorf("link: %w", err)
 	}
 	return nil
-}
-
-func (c LinkConfig) faults() air.Faults {
-	return air.Faults{Loss: c.Loss, Delay: c.Delay, Jitter: c.Jitter}
 }

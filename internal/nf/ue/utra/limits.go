@@ -8,9 +8,7 @@ import (
 
 const (
 	maxCells   = 256
-	maxHeldNAS = 32      // waiting for the initial message to go
-	maxDelayed = 1 << 16 // datagrams that the link's faults hold back
-	maxFaults  = 16
+	maxHeldNAS = 32 // waiting for the initial message to go
 
 	// A cell is asked for a Sync each listenInterval, or each retryInterval while it
 	// does not answer. It is lost after maxMissedSyncs.

@@ -3,13 +3,13 @@ package utra
 import (
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/transport/air"
@@ -24,11 +24,6 @@ type Radio struct {
 	supported security.UMTSCapabilities
 	socket    node.UDPSocket
 	datagram  []byte
-
-	faults       air.Faults
-	bearerFaults []*bearerFault
-	fate         *rand.Rand
-	delayed      int
 
 	cells     []*cell
 	byAddress map[netip.AddrPort]*cell
@@ -64,8 +59,6 @@ func NewRadio(env *node.Env, cfg Config) (*Radio, error) {
 		cfg:        cfg,
 		side:       umtsuu.Side{Env: env, Role: security.UE},
 		supported:  security.UMTSCapabilities{Ciphering: security.SetOf(cfg.UMTS.Ciphering...), Integrity: security.SetOf(cfg.UMTS.Integrity...)},
-		faults:     cfg.UMTS.Link.faults(),
-		fate:       rand.New(rand.NewPCG(cfg.UMTS.Link.Seed, 0)),
 		byAddress:  map[netip.AddrPort]*cell{},
 		byIMSI:     map[ident.IMSI]*Terminal{},
 		byTMSI:     map[domainTMSI]*Terminal{},
@@ -117,7 +110,13 @@ func (r *Radio) sendSignal(c *cell, s air.Signal) {
 }
 
 func (r *Radio) send(c *cell) {
-	r.throughLink(r.datagram, func(datagram []byte) { r.socket.Send(c.address, datagram) })
+	intercept.Pass(&r.env.Intercept, intercept.UMTSAir, c, r.datagram, (*cell).transmit)
+}
+
+func (c *cell) transmit(datagram []byte) {
+	if !c.radio.closed {
+		c.radio.socket.Send(c.address, datagram)
+	}
 }
 
 func (r *Radio) receive(from netip.AddrPort, datagram []byte) {
@@ -126,7 +125,7 @@ func (r *Radio) receive(from netip.AddrPort, datagram []byte) {
 		r.env.Discard("air", "unknown_cell", "from", from)
 		return
 	}
-	r.throughLink(datagram, c.receive)
+	intercept.Pass(&r.env.Intercept, intercept.UMTSAir, c, datagram, (*cell).receive)
 }
 
 // forget removes an entry of an index, unless a later owner has taken the key.

@@ -66,7 +66,6 @@ func (c *connection) updateCell(cause utranrrc.CellUpdateCause) {
 		return
 	}
 	c.link.Pause()
-	c.radio.endFaultsAtCellUpdate()
 	m := &rrc.CellUpdate{
 		URNTI: c.assigned.URNTI, Cause: cause,
 		RLCError: cause == utranrrc.CellUpdateCauseRlcUnrecoverableError || c.changingKeys(),

@@ -7,18 +7,19 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 )
 
 func TestADowngradeThatChangesNothingHasNotFired(t *testing.T) {
 	world := sim.New(1)
 	env := world.Host("enb", netip.Addr{}).Env
 	request, _ := hex.DecodeString("07417108091010000000001002f07000040201d011")
-	var p Point
+	p := tamperer{env: env, at: intercept.NASRelayedUp}
 	pass := func(pdu []byte) []byte {
-		if err := p.ArmUplinkNAS(Params{Action: Downgrade}); err != nil {
+		if _, err := p.arm(params{Action: Downgrade}); err != nil {
 			t.Fatal(err)
 		}
-		return p.PassNAS(env, pdu)[0]
+		return env.Intercept.PDUs(p.at, pdu)[0]
 	}
 	weakened := pass(request)
 	if bytes.Equal(weakened, request) || !bytes.Equal(pass(weakened), weakened) {

@@ -1,4 +1,4 @@
-package utra
+package airlink
 
 import (
 	"errors"
@@ -7,31 +7,11 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/umtsrlc"
 )
-
-// throughLink subjects a datagram to the link's faults.
-func (r *Radio) throughLink(datagram []byte, arrive func([]byte)) {
-	delay, lost := r.faults.Fate(r.fate)
-	if f := r.faultFor(datagram); f != nil {
-		delay, lost = delay+f.Delay, lost || f.Delay == 0
-	}
-	switch {
-	case lost || r.delayed == maxDelayed:
-	case delay == 0:
-		arrive(datagram)
-	default:
-		held := slices.Clone(datagram)
-		r.delayed++
-		r.env.Loop.After(delay, func() {
-			if r.delayed--; !r.closed {
-				arrive(held)
-			}
-		})
-	}
-}
 
 // bearerFault loses or delays some frames of one radio bearer.
 type bearerFault struct {
@@ -69,38 +49,45 @@ func (f *bearerFault) matches(frame air.UMTSFrame) bool {
 		(f.Kind != "acks" || ack) && (f.Kind != "data" || !ack)
 }
 
-func (r *Radio) faultFor(datagram []byte) *bearerFault {
-	if len(r.bearerFaults) == 0 {
+func (l *link) faultFor(datagram []byte) *bearerFault {
+	if len(l.bearerFaults) == 0 {
 		return nil
 	}
 	frame, err := air.ParseUMTSFrame(datagram)
-	i := slices.IndexFunc(r.bearerFaults, func(f *bearerFault) bool { return err == nil && f.matches(frame) })
+	i := slices.IndexFunc(l.bearerFaults, func(f *bearerFault) bool { return err == nil && f.matches(frame) })
 	if i < 0 {
 		return nil
 	}
-	f := r.bearerFaults[i]
+	f := l.bearerFaults[i]
 	if !f.fired {
 		f.fired = true
-		r.env.Log.Info("fault-fired", "rb", *f.RB)
+		l.env.Log.Info("fault-fired", "rb", *f.RB)
 	}
 	if f.Count == 1 {
-		r.bearerFaults = slices.Delete(r.bearerFaults, i, i+1)
+		l.bearerFaults = slices.Delete(l.bearerFaults, i, i+1)
+		l.rearm()
 	} else if f.Count > 1 {
 		f.Count--
 	}
 	return f
 }
 
-func (r *Radio) endFaultsAtCellUpdate() {
-	r.bearerFaults = slices.DeleteFunc(r.bearerFaults, func(f *bearerFault) bool {
+func (l *link) endFaultsAtCellUpdate(message any, pass func(any)) {
+	if _, ok := message.(*rrc.CellUpdate); !ok {
+		pass(message)
+		return
+	}
+	l.bearerFaults = slices.DeleteFunc(l.bearerFaults, func(f *bearerFault) bool {
 		if f.Until != "" && !f.fired { // The update kept the frames from the UE, as the fault would have.
-			r.env.Log.Info("fault-fired", "rb", *f.RB, "by", string(f.Until))
+			l.env.Log.Info("fault-fired", "rb", *f.RB, "by", string(f.Until))
 		}
 		return f.Until != ""
 	})
+	l.rearm()
+	pass(message)
 }
 
-func (r *Radio) addFault(f bearerFault) (node.None, error) {
+func (l *link) addFault(f bearerFault) (node.None, error) {
 	switch {
 	case f.RB == nil && !f.Clear || f.RB != nil && *f.RB > 32:
 		return node.None{}, errors.New("give rb=N from 0 to 32, or clear=true")
@@ -109,36 +96,13 @@ func (r *Radio) addFault(f bearerFault) (node.None, error) {
 	case f.Delay < 0 || f.Delay > air.MaxDelay:
 		return node.None{}, fmt.Errorf("delay must be from 0 to %v", air.MaxDelay)
 	case f.Clear:
-		r.bearerFaults = nil
-	case len(r.bearerFaults) == maxFaults:
+		l.bearerFaults = nil
+	case len(l.bearerFaults) == maxFaults:
 		return node.None{}, fmt.Errorf("there are %d faults already; clear=true removes them", maxFaults)
 	}
 	if f.RB != nil {
-		r.bearerFaults = append(r.bearerFaults, &f)
+		l.bearerFaults = append(l.bearerFaults, &f)
 	}
+	l.rearm()
 	return node.None{}, nil
-}
-
-type linkParams struct {
-	Loss   *float64       `yaml:"loss" help:"fraction of datagrams dropped, 0 to 1"`
-	Delay  *time.Duration `yaml:"delay" help:"delay of each datagram"`
-	Jitter *time.Duration `yaml:"jitter" help:"random extra delay, which reorders"`
-}
-
-func (r *Radio) setLink(p linkParams) (node.None, error) {
-	faults := r.faults
-	setIfGiven(&faults.Loss, p.Loss)
-	setIfGiven(&faults.Delay, p.Delay)
-	setIfGiven(&faults.Jitter, p.Jitter)
-	err := faults.Validate()
-	if err == nil {
-		r.faults = faults
-	}
-	return node.None{}, err
-}
-
-func setIfGiven[T any](field, given *T) {
-	if given != nil {
-		*field = *given
-	}
 }
