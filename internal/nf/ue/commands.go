@@ -101,16 +101,16 @@ func (n *Node) Commands() []node.Command {
 			u.detach(p.Domains, p.SwitchOff, done)
 		}),
 		action(n, "connect", "Bring up the radio bearers with a service request", func(u *ue, _ Target, done func(error)) {
-			u.system().connect(done)
+			u.system().Connect(done)
 		}),
 		action(n, "update", "Run a tracking area update, or a location and a routing area update", func(u *ue, p updateParams, done func(error)) {
 			u.system().update(p, done)
 		}),
 		action(n, "add-pdn", "Connect to another access point", func(u *ue, p addPDNParams, done func(error)) {
-			u.system().addPDN(p.APN, p.PDNType, done)
+			u.system().AddPDN(p.APN, p.PDNType, done)
 		}),
 		action(n, "remove-pdn", "Disconnect from an access point", func(u *ue, p removePDNParams, done func(error)) {
-			u.system().removePDN(p.APN, done)
+			u.system().RemovePDN(p.APN, done)
 		}),
 		{
 			Name: "ping", Help: "Send echo requests from inside a UE",
@@ -177,7 +177,7 @@ func (n *Node) ping(p pingParams, reply func(any, error)) {
 	var via *iphost.Interface
 	u, err := n.find(p.IMSI)
 	if err == nil {
-		via, err = u.system().ipInterface(p.APN)
+		via, err = u.system().Interface(p.APN)
 	}
 	if err != nil {
 		reply(nil, err)

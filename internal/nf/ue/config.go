@@ -117,7 +117,7 @@ func (c *Config) validateDevices() error {
 	return nil
 }
 
-// The nth UE's share of the configuration, from 0.
+// The methods below return the settings of UE number n, counted from 0.
 
 func (c *Config) imsi(n int) ident.IMSI { return ident.IMSI(addToDigits(string(c.IMSI), n)) }
 

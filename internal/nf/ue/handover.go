@@ -29,15 +29,15 @@ func (u *ue) joinSystems() {
 	}
 }
 
-// stillLeaving ends an attempt, and reports whether the UE has stayed attached in from meanwhile.
+// stillLeaving ends a handover attempt, and reports whether the UE is still attached in the system that it was leaving.
 func (u *ue) stillLeaving(from System) bool {
 	u.moving = false
 	u.considerSystems()
-	return u.inUse == from && u.system().canLeave()
+	return u.inUse == from && u.system().CanLeave()
 }
 
-// moveWithPackets ends a handover. What the old cell has not acknowledged goes
-// through the new system's NAS, which holds it for as long as any other packet.
+// moveWithPackets completes a handover. The uplink packets that the old cell has not
+// acknowledged are sent again through the new system's NAS, which may queue them as it does any other.
 func moveWithPackets[Bearer ident.EBI | ident.NSAPI](u *ue, to System, unacknowledged map[Bearer][][]byte) mobility.Move {
 	move := u.moveTo(to, "handover")
 	u.node.env.Loop.Post(func() {
@@ -56,7 +56,7 @@ func (u toUMTS) HandoverInfo() []byte { return u.umts().terminal.HandoverInfo() 
 // HandOver implements eutra.UMTS (TS 33.401 9.2.1).
 func (u toUMTS) HandOver(command []byte, fromEUTRA byte, failed func(error)) error {
 	current, target := u.lte().Current(), u.umts()
-	if current == nil || !u.lte().canLeave() {
+	if current == nil || !u.lte().CanLeave() {
 		return errCannotLeave
 	}
 	ck, ik, err := interrat.LeaveByHandover(current, fromEUTRA)
@@ -76,7 +76,8 @@ func (u toUMTS) HandOver(command []byte, fromEUTRA byte, failed func(error)) err
 		}
 		failed(cmp.Or(err, errCannotLeave))
 	})
-	if u.moving = err == nil; !u.moving {
+	u.moving = err == nil
+	if err != nil {
 		target.PS.ReplaceKeys(utran.KeySet{})
 	}
 	return err

@@ -6,7 +6,6 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/nf/ue/epsnas"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
-	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/statefile"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -41,20 +40,20 @@ func (s *lte) CellChanged() {
 	s.tellDriver()
 }
 
-func (s *lte) attach(domains []ident.CNDomain, done func(error)) {
+func (s *lte) Attach(domains []ident.CNDomain, done func(error)) {
 	if len(domains) > 0 {
 		done(errNoDomains)
 		return
 	}
-	s.Attach(done)
+	s.UE.Attach(done)
 }
 
-func (s *lte) detach(domains []ident.CNDomain, switchOff bool, done func(error)) {
+func (s *lte) Detach(domains []ident.CNDomain, switchOff bool, done func(error)) {
 	if len(domains) > 0 {
 		done(errNoDomains)
 		return
 	}
-	s.Detach(switchOff, done)
+	s.UE.Detach(switchOff, done)
 }
 
 func (s *lte) update(p updateParams, done func(error)) {
@@ -65,14 +64,9 @@ func (s *lte) update(p updateParams, done func(error)) {
 	s.Update(p.Active, done)
 }
 
-func (s *lte) connect(done func(error))                                    { s.Connect(done) }
-func (s *lte) addPDN(apn ident.APN, kind iphost.PDNType, done func(error)) { s.AddPDN(apn, kind, done) }
-func (s *lte) removePDN(apn ident.APN, done func(error))                   { s.RemovePDN(apn, done) }
-func (s *lte) ipInterface(apn ident.APN) (*iphost.Interface, error)        { return s.Interface(apn) }
-func (s *lte) isWanted() bool                                              { return s.Wanted }
-func (s *lte) isRegistered() bool                                          { return s.IsRegistered() }
-func (s *lte) addTo(t *totals)                                             { t.Add(s.UE) }
-func (s *lte) describe(to *Status)                                         { to.Status, to.RRC = new(s.Status()), new(s.terminal.Status()) }
+func (s *lte) isWanted() bool      { return s.Wanted }
+func (s *lte) addTo(t *totals)     { t.Add(s.UE) }
+func (s *lte) describe(to *Status) { to.Status, to.RRC = new(s.Status()), new(s.terminal.Status()) }
 
 func (s *lte) hasCell() bool {
 	_, ok := s.terminal.Cell()

@@ -22,21 +22,18 @@ func (c *Config) epsCapability() eps.UENetworkCapability {
 
 func (u *ue) lte() *lte { return u.systems[LTE].(*lte) }
 
-func (s *lte) canLeave() bool       { return s.CanLeave() }
-func (s *lte) leave() mobility.Move { return s.Leave() }
-
 // reselect attaches a UE that has no PDP context, as LTE has no registration without a bearer.
 func (s *lte) reselect(m mobility.Move, done func(error)) {
 	if len(m.Sessions) == 0 {
-		s.Attach(done)
+		s.UE.Attach(done)
 	} else {
 		s.Reselect(m, done)
 	}
 }
 
-func (s *umtsSystem) canLeave() bool { return s.PS.CanLeave() }
+func (s *umtsSystem) CanLeave() bool { return s.PS.CanLeave() }
 
-func (s *umtsSystem) leave() mobility.Move {
+func (s *umtsSystem) Leave() mobility.Move {
 	s.terminal.SwitchOff()
 	s.CS.Quit()
 	return s.PS.Leave()
@@ -58,7 +55,7 @@ func (s *umtsSystem) attachCS() {
 
 // moveTo makes the other system the one in use, and returns what the UE brings to it.
 func (u *ue) moveTo(to System, by string) mobility.Move {
-	m := u.system().leave()
+	m := u.system().Leave()
 	u.inUse, u.pinned = to, false
 	u.node.env.Log.Info("system-changed", "imsi", u.ip.IMSI, "system", to.String(), "by", by)
 	return m
@@ -93,7 +90,7 @@ func (n *Node) moveCommands() []node.Command {
 			switch {
 			case p.System == nil || *p.System == u.inUse:
 				done(fmt.Errorf("the UE is in %v: name the other with system=", u.inUse))
-			case !u.system().canLeave() || u.moving:
+			case !u.system().CanLeave() || u.moving:
 				done(errors.New("the UE is not attached for packet services, or is being handed over"))
 			case !u.systems[*p.System].hasCell():
 				done(fmt.Errorf("no %v cell is in range", *p.System))

@@ -165,7 +165,8 @@ func (n *Node) Stop(done func()) {
 	on := len(n.ues)
 	for _, u := range n.ues {
 		u.detach(nil, true, func(error) {
-			if on--; on == 0 {
+			on--
+			if on == 0 {
 				n.closeRadios()
 				n.files.Drain(stored)
 			}

@@ -41,23 +41,23 @@ func (s *System) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// system is a UE's NAS and access stratum for one System. A done of attach may be nil.
+// system is a UE's NAS and access stratum for one System. The done of Attach may be nil.
 type system interface {
-	attach(domains []ident.CNDomain, done func(error))
-	detach(domains []ident.CNDomain, switchOff bool, done func(error))
+	Attach(domains []ident.CNDomain, done func(error))
+	Detach(domains []ident.CNDomain, switchOff bool, done func(error))
 	update(p updateParams, done func(error))
-	connect(done func(error))
-	addPDN(apn ident.APN, kind iphost.PDNType, done func(error))
-	removePDN(apn ident.APN, done func(error))
-	ipInterface(apn ident.APN) (*iphost.Interface, error)
+	Connect(done func(error))
+	AddPDN(apn ident.APN, kind iphost.PDNType, done func(error))
+	RemovePDN(apn ident.APN, done func(error))
+	Interface(apn ident.APN) (*iphost.Interface, error)
 
 	hasCell() bool
 	// isWanted reports whether the UE is registered or means to be.
 	isWanted() bool
-	isRegistered() bool
-	// canLeave reports whether there is a registration to take to the other system.
-	canLeave() bool
-	leave() mobility.Move
+	IsRegistered() bool
+	// CanLeave reports whether there is a registration to take to the other system.
+	CanLeave() bool
+	Leave() mobility.Move
 	// reselect takes in an idle UE. done may be nil.
 	reselect(m mobility.Move, done func(error))
 	describe(*Status)
@@ -82,14 +82,14 @@ func (u *ue) system() system { return u.systems[u.inUse] }
 
 func (u *ue) attach(domains []ident.CNDomain, done func(error)) {
 	u.cancelChange()
-	u.system().attach(domains, done)
+	u.system().Attach(domains, done)
 	u.considerSystems()
 }
 
 func (u *ue) detach(domains []ident.CNDomain, switchOff bool, done func(error)) {
 	u.cancelChange()
 	u.pinned = u.pinned && len(domains) > 0
-	u.system().detach(domains, switchOff, done)
+	u.system().Detach(domains, switchOff, done)
 }
 
 // attachIn attaches in a system that a command names, and keeps to it until a detach.
@@ -113,7 +113,7 @@ func (u *ue) changeTo(to System, domains []ident.CNDomain, done func(error)) {
 	u.cancelChange()
 	c := &change{done}
 	u.change = c
-	u.system().detach(nil, false, func(error) { // a local detach will do
+	u.system().Detach(nil, false, func(error) { // a local detach will do
 		if u.change == c {
 			u.change, u.inUse = nil, to
 			u.node.env.Log.Info("system-selected", "imsi", u.ip.IMSI, "system", to.String())
@@ -129,9 +129,9 @@ func (u *ue) cancelChange() {
 	u.change = nil
 }
 
-// considerSystems makes a UE that is not registered turn, after searchTime, to
-// the most preferred system that has a cell. One that is registered moves only
-// if its own system has none.
+// considerSystems reviews the choice of system after searchTime. A UE that is not
+// registered turns to the most preferred system that has a cell. A registered one
+// moves only if its own system has no cell.
 func (u *ue) considerSystems() {
 	if len(u.node.cfg.Systems) == 1 || u.search.Running() {
 		return
@@ -141,9 +141,9 @@ func (u *ue) considerSystems() {
 		i := slices.IndexFunc(preferred, func(s System) bool { return u.systems[s].hasCell() })
 		switch s := u.system(); {
 		case i < 0 || preferred[i] == u.inUse || u.pinned || u.change != nil || u.moving:
-		case s.isWanted() && !s.isRegistered():
+		case s.isWanted() && !s.IsRegistered():
 			u.changeTo(preferred[i], nil, nil)
-		case s.canLeave() && !s.hasCell():
+		case s.CanLeave() && !s.hasCell():
 			u.reselect(preferred[i], nil)
 		}
 	})

@@ -58,8 +58,8 @@ func (u *ue) equipment(imeisv ident.IMEISV, store func(*statefile.State)) mobili
 	}
 }
 
-// load reads the state file. With prove, it also finds out now whether the file can be written.
-func (u *ue) load(prove bool) error {
+// load reads the state file. With checkWritable, it also finds out now whether the file can be written.
+func (u *ue) load(checkWritable bool) error {
 	if u.statePath == "" {
 		return nil
 	}
@@ -74,7 +74,7 @@ func (u *ue) load(prove bool) error {
 		}
 		u.stored = state
 	}
-	if !prove {
+	if !checkWritable {
 		return nil
 	}
 	u.stored.USIM = u.usim.State()

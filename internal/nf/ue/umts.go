@@ -46,31 +46,24 @@ func (s *umtsSystem) CellChanged() {
 	s.owner.considerSystems()
 }
 
-func (s *umtsSystem) attach(domains []ident.CNDomain, done func(error)) { s.Attach(domains, done) }
-
-func (s *umtsSystem) detach(domains []ident.CNDomain, switchOff bool, done func(error)) {
-	s.Detach(domains, switchOff, done)
-}
-
 func (s *umtsSystem) update(p updateParams, done func(error)) {
 	s.Update(p.Domains, p.Periodic, p.Active, done)
 }
 
-func (s *umtsSystem) addPDN(apn ident.APN, kind iphost.PDNType, done func(error)) {
+func (s *umtsSystem) AddPDN(apn ident.APN, kind iphost.PDNType, done func(error)) {
 	s.PS.AddContext(apn, kind, done)
 }
 
-func (s *umtsSystem) ipInterface(apn ident.APN) (*iphost.Interface, error) {
+func (s *umtsSystem) Interface(apn ident.APN) (*iphost.Interface, error) {
 	if !s.PS.IsRegistered() {
 		return nil, mobility.ErrNotAttached
 	}
 	return s.PS.Sessions.Interface(apn)
 }
 
-func (s *umtsSystem) connect(done func(error))                  { s.PS.Connect(done) }
-func (s *umtsSystem) removePDN(apn ident.APN, done func(error)) { s.PS.RemoveContext(apn, done) }
+func (s *umtsSystem) Connect(done func(error))                  { s.PS.Connect(done) }
+func (s *umtsSystem) RemovePDN(apn ident.APN, done func(error)) { s.PS.RemoveContext(apn, done) }
 func (s *umtsSystem) isWanted() bool                            { return s.CS.Wanted || s.PS.Wanted }
-func (s *umtsSystem) isRegistered() bool                        { return s.IsRegistered() }
 
 func (s *umtsSystem) hasCell() bool {
 	_, ok := s.terminal.Cell()

@@ -110,16 +110,12 @@ func (u *UE) noteEPSOnly(cause *eps.EMMCause) {
 // attachRejected adds the cause of an embedded PDN Connectivity Reject to the EMM cause (5.5.1.2.5).
 func (u *UE) attachRejected(m *eps.AttachReject, protected bool) {
 	r := rejection(m.Cause, m.T3346, protected)
-	why := r.Why
 	if inner, err := m.ESM.Decode(nas.Downlink); err == nil {
 		if reject, ok := inner.(*eps.PDNConnectivityReject); ok {
-			why = fmt.Errorf("%w: %w", why, esmRefusal(reject.Cause))
+			r.Why = fmt.Errorf("%w: %w", r.Why, esmRefusal(reject.Cause))
 		}
 	}
-	if protected {
-		u.TakeLongPause(m.T3402)
-	}
-	u.AttachRejected(r, why)
+	u.AttachRejected(r, m.T3402)
 }
 
 func (u *UE) contain(m eps.ESMMessage) eps.ESMContainer {

@@ -80,15 +80,9 @@ func (u *UE) startSwitchOff() {
 
 // flushAndSwitchOff ends a switch-off once the eNB has acknowledged the request.
 func (u *UE) flushAndSwitchOff() {
-	timer := u.ProcedureTimer
-	u.access.Flush(func() {
-		u.Env.Loop.Post(func() {
-			if timer.Running() {
-				u.disconnect()
-				u.Detached(nil)
-				u.Advance()
-			}
-		})
+	u.AfterFlush(u.access.Flush, func() {
+		u.disconnect()
+		u.Detached(nil)
 	})
 }
 

@@ -31,8 +31,7 @@ func (u *UE) ciphered() bool {
 	return u.Conn.Secured && u.current != nil && u.current.Algorithms().Ciphering != security.EEA0
 }
 
-// refusesMME reports whether m gives a GUTI of an MME that takes no detach code while
-// the setting fallback is refuse. The UE then detaches locally and avoids the area.
+// refusesMME applies RefuseCore to a message that gives a GUTI.
 func (u *UE) refusesMME(m eps.Message) bool {
 	var guti *ident.GUTI
 	switch m := m.(type) {
@@ -43,17 +42,7 @@ func (u *UE) refusesMME(m eps.Message) bool {
 	case *eps.GUTIReallocationCommand:
 		guti = &m.GUTI
 	}
-	if guti == nil {
-		return false
-	}
-	err := u.Termination.Admit(mobility.Core{Kind: "mme", ID: guti.MME}, m.Extras(), u.ciphered())
-	if err != nil {
-		u.Bar(mobility.Rejection{Why: err, Protected: true}, mobility.ThisArea, areaOf(u.area))
-		u.Abandon(err)
-		u.ForgetIdentity()
-		u.Deregister(mobility.Locally, err)
-	}
-	return err != nil
+	return guti != nil && u.RefuseCore(mobility.Core{Kind: "mme", ID: guti.MME}, areaOf(u.area), m.Extras(), u.ciphered())
 }
 
 // confirm answers a message that gives a GUTI, with the code that will authenticate a switch-off.

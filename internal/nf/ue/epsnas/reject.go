@@ -41,7 +41,6 @@ func (u *UE) BarByCause(r mobility.Rejection) bool {
 	default:
 		return false
 	}
-	u.Attempts = 0
 	u.Bar(r, scope, areaOf(u.area))
 	return true
 }

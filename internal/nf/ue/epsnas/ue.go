@@ -9,7 +9,6 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
-	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
@@ -24,8 +23,6 @@ type UE struct {
 	state     State
 	conn      connection
 	procedure procedure
-	// waitLimit bounds the wait of a command whose procedure cannot even start.
-	waitLimit *loop.Timer
 	// area is the tracking area of the last cell that the UE had, and areas is its TAI list.
 	area  ident.TAI
 	areas eps.TAIList
@@ -80,6 +77,9 @@ func (u *UE) Bind(access eutra.Access) { u.access = access }
 
 // Advance implements mobility.Protocol.
 func (u *UE) Advance() {
+	if u.isAwaited() {
+		u.LimitWait(u.cfg.Timers.T3410, u.obstacle, u.giveUp)
+	}
 	u.retireKeysNearWrap()
 	switch u.state {
 	case Deregistered:

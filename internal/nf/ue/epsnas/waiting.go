@@ -8,33 +8,19 @@ import (
 
 // await adds done, which may be nil, to w and gets its procedure going.
 func (u *UE) await(w *mobility.Waiters, done func(error)) {
-	if done != nil {
-		*w = append(*w, done)
-		u.limitWait()
-	}
+	w.Add(done)
 	u.Advance()
 }
 
-func (u *UE) limitWait() {
-	if !u.waitLimit.Running() {
-		u.Start(&u.waitLimit, u.cfg.Timers.T3410, u.waitExpired)
-	}
+func (u *UE) isAwaited() bool {
+	return u.Awaited() || slices.ContainsFunc(u.transactions, func(t *transaction) bool { return len(t.waiters) > 0 })
 }
 
-// waitExpired fails the waiting commands if something keeps the UE from the network, and otherwise waits on.
-func (u *UE) waitExpired() {
-	w := &u.Waiting
-	unsent := slices.ContainsFunc(u.transactions, func(t *transaction) bool { return len(t.waiters) > 0 })
-	if len(w.Attach)+len(w.Service)+len(w.Update) == 0 && !unsent {
-		return
+func (u *UE) giveUp(why error) {
+	if u.isAwaited() {
+		u.FailCommands(why)
+		u.failTransactions(why)
 	}
-	why := u.obstacle()
-	if why == nil {
-		u.limitWait()
-		return
-	}
-	u.FailCommands(why)
-	u.failTransactions(why)
 }
 
 // obstacle says why the UE does not turn to the network, or is nil if it is free to.

@@ -56,10 +56,10 @@ func (i *Interface) configure(address netip.Addr) {
 	}
 }
 
-// alone makes a prefix that brings no route with it.
+// alone returns the prefix of just one address, for which the kernel adds no route.
 func alone(address netip.Addr) netip.Prefix { return netip.PrefixFrom(address, address.BitLen()) }
 
-// fromDevice keeps back the host's multicast chatter, which would never let the UE stay idle.
+// fromDevice sends a packet from the TUN device. It drops the host's multicast, which would never let the UE stay idle.
 func (i *Interface) fromDevice(packet []byte) {
 	switch _, dst, ok := ippacket.Addresses(packet); {
 	case !ok:

@@ -57,8 +57,8 @@ type Status struct {
 	Device string       `json:"tun,omitempty"`
 }
 
-// Open makes an interface that lends its packets to send. ready is an event of
-// its own, when the interface has its addresses or has waited long enough for a prefix.
+// Open makes an interface whose uplink packets go to send, which must not keep them. ready is
+// called, as an event of its own, when the interface has its addresses or has waited long enough for a prefix.
 func (h *Host) Open(link Link, send func(packet []byte), ready func()) *Interface {
 	i := &Interface{host: h, link: link, send: send, ready: ready}
 	for h.inUse&(1<<i.number) != 0 {
@@ -111,14 +111,14 @@ func addressText(addresses ...netip.Addr) string {
 	return strings.Join(words, ",")
 }
 
-// Redirect lends the packets to send from now on. The addresses, the device and
+// Redirect sends the uplink packets elsewhere. The addresses, the device and
 // the pings stay, so the interface can pass from one radio system to another.
 func (i *Interface) Redirect(send func(packet []byte)) { i.send = send }
 
 // Resend sends a packet that the UE's last system did not deliver.
 func (i *Interface) Resend(packet []byte) { i.send(packet) }
 
-// Receive is lent a downlink packet.
+// Receive delivers a downlink packet, and does not keep it.
 func (i *Interface) Receive(packet []byte) {
 	switch {
 	case i.takeAdvertisement(packet):

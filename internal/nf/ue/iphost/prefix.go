@@ -6,7 +6,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
 )
 
-// solicitRouter asks for the IPv6 prefix (TS 23.401 5.3.1.2.2), having done so sent times.
+// solicitRouter asks for the IPv6 prefix (TS 23.401 5.3.1.2.2). sent counts the earlier solicitations.
 func (i *Interface) solicitRouter(sent int) {
 	if !i.link.LinkLocal.IsValid() || i.ipv6.IsValid() {
 		i.becomeReady()

@@ -73,6 +73,7 @@ func (e *Entity) Bar(r Rejection, scope Scope, area Area) {
 	if scope == PLMN && !r.Protected && IsHome(area.PLMN, e.IMSI) {
 		scope = ThisArea
 	}
+	e.Attempts = 0
 	b := ban{r.Why, scope, area, r.Protected && scope != FailedPLMN}
 	if scope == USIM {
 		e.bans = slices.DeleteFunc(e.bans, func(old ban) bool { return old.scope == USIM })

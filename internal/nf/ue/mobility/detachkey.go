@@ -45,18 +45,27 @@ func (t Termination) obstacle(accept detachauth.Message, ciphered bool) string {
 	return ""
 }
 
-// Admit checks that a detach code can be agreed with the core that sent accept, a
-// protected message that gives a temporary identity. If not, it reports the fallback,
-// and fails if the setting fallback is refuse.
-func (t Termination) Admit(core Core, accept detachauth.Message, ciphered bool) error {
+// RefuseCore checks that a detach code can be agreed with the core that sent accept, a
+// protected message that gives a temporary identity, and reports the fallback if not.
+// With fallback=refuse the UE then detaches locally and avoids the area, and RefuseCore returns true.
+func (e *Entity) RefuseCore(core Core, area Area, accept detachauth.Message, ciphered bool) bool {
+	t := e.Termination
 	if t.Function == termination.Off || t.Cores == nil {
-		return nil
+		return false
 	}
-	if why := t.obstacle(accept, ciphered); why != "" {
-		return t.Cores.fallBack(core, why)
+	why := t.obstacle(accept, ciphered)
+	if why == "" {
+		t.Cores.guarded(core)
+		return false
 	}
-	t.Cores.guarded(core)
-	return nil
+	err := t.Cores.fallBack(core, why)
+	if err != nil {
+		e.Bar(Rejection{Why: err, Protected: true}, ThisArea, area)
+		e.protocol.Abandon(err)
+		e.protocol.ForgetIdentity()
+		e.protocol.Deregister(Locally, err)
+	}
+	return err != nil
 }
 
 // Assignment is a protected message that gives a UE a temporary identity, with the one that will confirm it.

@@ -75,7 +75,8 @@ type Entity struct {
 	NetworkName string
 	Conn        Connection
 	// Waiting holds the commands that wait for the end of each procedure.
-	Waiting struct{ Attach, Detach, Update, Service Waiters }
+	Waiting   struct{ Attach, Detach, Update, Service Waiters }
+	waitLimit *loop.Timer
 
 	supervision
 	attempts
@@ -116,6 +117,23 @@ func (e *Entity) Answer(w *Waiters, err error) {
 		e.Env.Loop.Post(func() { done(err) })
 	}
 	*w = nil
+}
+
+// Awaited reports whether a command waits for an attach, an update or a service request.
+func (e *Entity) Awaited() bool {
+	return len(e.Waiting.Attach)+len(e.Waiting.Update)+len(e.Waiting.Service) > 0
+}
+
+// LimitWait bounds the wait of commands whose procedure cannot even start. After
+// limit, giveUp is told what obstacle still keeps the UE from the network, if any does.
+func (e *Entity) LimitWait(limit time.Duration, obstacle func() error, giveUp func(why error)) {
+	if !e.waitLimit.Running() {
+		e.Start(&e.waitLimit, limit, func() {
+			if why := obstacle(); why != nil {
+				giveUp(why)
+			}
+		})
+	}
 }
 
 // SaveSoon stores a change whose loss would do no harm, and does not wait for the disk.

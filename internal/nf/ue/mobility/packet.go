@@ -67,10 +67,13 @@ func (p *Packet) Register() {
 	p.ServiceAttempts, p.updatesExhausted = 0, false
 }
 
-// AttachRejected acts on the cause of an Attach Reject (5.5.1.2.5, 4.7.3.1.4). why may say more than r.Why.
-func (p *Packet) AttachRejected(r Rejection, why error) {
-	e := p.entity
+// AttachRejected acts on the cause of an Attach Reject, and on its T3402 or T3302 (5.5.1.2.5, 4.7.3.1.4).
+func (p *Packet) AttachRejected(r Rejection, longPause *nas.GPRSTimer) {
+	e, why := p.entity, r.Why
 	e.report(p.protocol.Parameters().Attach, "attach", "rejected", &e.Waiting.Attach, why)
+	if r.Protected {
+		p.TakeLongPause(longPause)
+	}
 	switch {
 	case p.protocol.BarByCause(r):
 		p.protocol.ForgetIdentity()

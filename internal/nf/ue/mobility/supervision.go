@@ -57,6 +57,20 @@ func (e *Entity) EndProcedure() {
 	e.MoveDetach(NoDetach)
 }
 
+// AfterFlush calls done once the access stratum's flush has ended, unless the
+// procedure that is running now has ended by then.
+func (e *Entity) AfterFlush(flush func(done func()), done func()) {
+	timer := e.ProcedureTimer
+	flush(func() {
+		e.Env.Loop.Post(func() {
+			if timer.Running() {
+				done()
+				e.Advance()
+			}
+		})
+	})
+}
+
 // Request is an ESM or SM request. It needs a secured connection, so the expiry of
 // its timer only makes it due again, and Advance sends it once there is one.
 type Request struct {

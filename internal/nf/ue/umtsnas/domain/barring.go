@@ -9,7 +9,6 @@ func areaOf(lai ident.LAI) mobility.Area { return mobility.Area{PLMN: lai.PLMN, 
 
 // BarOwn notes a rejection that holds for this domain alone.
 func (d *Domain) BarOwn(r mobility.Rejection, scope mobility.Scope) {
-	d.Attempts = 0
 	d.Bar(r, scope, areaOf(d.Area.LAI()))
 }
 
@@ -63,19 +62,14 @@ func (d *Domain) MayRegister() bool { return d.Wanted && !d.Retry.Running() && d
 // MayEnrol reports whether a first registration may start, which needs a connection of its own.
 func (d *Domain) MayEnrol() bool { return d.MayRegister() && d.Conn.Link == mobility.Idle }
 
-// LimitWait bounds the wait of commands whose procedure cannot even start. If something
-// still keeps the UE from the network after the time of T3310, giveUp is told what.
-func (d *Domain) LimitWait(waiting func() bool, giveUp func(why error)) {
-	if d.waitLimit.Running() || !waiting() {
-		return
+// Stalled says why no procedure runs and none can start, or is nil.
+func (d *Domain) Stalled() error {
+	switch why := d.Obstacle(); {
+	case d.ProcedureTimer.Running(), d.Conn.Challenge.Deadline.Running():
+		return nil
+	case why == nil && d.Retry.Running():
+		return errRetrying
+	default:
+		return why
 	}
-	d.Start(&d.waitLimit, d.Timers.T3310, func() {
-		switch why := d.Obstacle(); {
-		case d.ProcedureTimer.Running(), d.Conn.Challenge.Deadline.Running():
-		case why != nil:
-			giveUp(why)
-		case d.Retry.Running():
-			giveUp(errRetrying)
-		}
-	})
 }

@@ -4,9 +4,11 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 	"github.com/keyhop/keyhop/security/aka"
+	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/security/utran"
 )
 
@@ -50,15 +52,34 @@ func (d *Domain) Send(m umts.Message) {
 	}
 }
 
-// Connected is the domain's share of utra.NAS.
+// Connected implements utra.NAS for this domain.
 func (d *Domain) Connected() {
 	if d.Conn.Link == mobility.Connecting {
 		d.MoveLink(mobility.Connected)
 		d.Advance()
 	}
+	d.AwaitDelivery()
 }
 
-// Released is the domain's share of utra.NAS.
+// SendSignedDetach sends a detach message that reveals the detach key, if the UE has one.
+func (d *Domain) SendSignedDetach(m umts.Message) {
+	d.SpendDetachKey(&d.DetachKey, func(key termination.Key) {
+		detachauth.SetKey(m.Extras(), key)
+		d.Initiate(utra.Detach, m)
+		d.AwaitDelivery()
+	})
+}
+
+// AwaitDelivery ends a switch-off once the RNC has its message. It flushes twice: the
+// first flush also ends if the other domain's detach ends the RRC connection, and an
+// initial message that crossed that release then goes on a new one.
+func (d *Domain) AwaitDelivery() {
+	if d.SwitchingOff && d.DetachRequest == mobility.DetachSent && d.Conn.Link == mobility.Connected {
+		d.AfterFlush(d.Access.Flush, func() { d.AfterFlush(d.Access.Flush, d.protocol.SwitchOffDelivered) })
+	}
+}
+
+// Released implements utra.NAS for this domain.
 func (d *Domain) Released(why utra.Release) {
 	if d.Conn.Link != mobility.Idle {
 		d.ended(Released(why))

@@ -9,7 +9,6 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
-	"github.com/keyhop/keyhop/internal/node/loop"
 )
 
 // Shared is what the two domains of one UE have in common, beyond mobility.Equipment.
@@ -31,6 +30,10 @@ type Protocol interface {
 	ConnectionEnded(why error)
 	// EnteredArea says that the UE is in another location or routing area.
 	EnteredArea()
+	// KeysTaken follows each security mode command. first is true for that of a new connection.
+	KeysTaken(first bool)
+	// SwitchOffDelivered says that the RNC has the message of a switch-off.
+	SwitchOffDelivered()
 }
 
 // Domain is one UE's dealings with one domain.
@@ -45,10 +48,11 @@ type Domain struct {
 	protocol Protocol
 
 	// Area is that of the last cell that the UE had. The CS domain leaves the RAC zero.
-	Area      ident.RAI
-	conn      connection
-	keyOrigin keyOrigin
-	waitLimit *loop.Timer
+	Area ident.RAI
+	// SwitchingOff says that the detach under way waits for no answer.
+	SwitchingOff bool
+	conn         connection
+	keyOrigin    keyOrigin
 }
 
 // ErrNewArea ends a procedure that must start again in another area.
@@ -65,7 +69,7 @@ func (d *Domain) Cell() (utra.Cell, bool) {
 	return cell, ok && (d.ID == ident.CSDomain && cell.CS || d.ID == ident.PSDomain && cell.PS)
 }
 
-// CellChanged is the domain's share of utra.NAS.
+// CellChanged implements utra.NAS for this domain.
 func (d *Domain) CellChanged() {
 	cell, ok := d.Cell()
 	if d.ID == ident.CSDomain {

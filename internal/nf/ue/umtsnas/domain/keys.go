@@ -48,8 +48,12 @@ func (d *Domain) KeysByKSI(ksi utran.KSI) (utran.KeySet, bool) {
 	return utran.KeySet{}, false
 }
 
-// Secure notes a verified security mode command.
-func (d *Domain) Secure() {
+// Secured implements utra.NAS for this domain.
+func (d *Domain) Secured() {
+	if d.Conn.Link == mobility.Idle {
+		return
+	}
+	first := !d.Conn.Secured
 	d.conn.keys = new(d.Access.Keys(d.ID))
 	if d.keyOrigin == retainedKeys {
 		d.keyOrigin = nativeKeys
@@ -59,9 +63,12 @@ func (d *Domain) Secure() {
 	d.Conn.Challenge.Forget()
 	d.NetworkAuthenticated()
 	d.Info("nas-secured", "ksi", uint8(d.conn.keys.CKSN()))
+	d.Periodic.Stop()
+	d.protocol.KeysTaken(first)
+	d.Advance()
 }
 
-// KeysChanged is the domain's share of utra.NAS.
+// KeysChanged implements utra.NAS for this domain.
 func (d *Domain) KeysChanged() {
 	if d.KeysStored { // the other domain's connection may have gone on using them
 		d.SaveSoon()

@@ -62,20 +62,10 @@ func (d *Domain) Assign(area ident.RAI, tmsi *ident.TMSI) {
 
 var coreKinds = [...]string{ident.CSDomain: "msc", ident.PSDomain: "sgsn"}
 
-// RefusesCore reports whether a message comes from a core that takes no detach code while
-// the setting fallback is refuse. The UE then detaches locally and avoids the area.
+// RefusesCore applies RefuseCore to a protected message that should invite a detach code.
 func (d *Domain) RefusesCore(in Received) bool {
-	if !in.Protected || !d.invitationIsDue(in.Message) {
-		return false
-	}
-	err := d.Termination.Admit(mobility.Core{Kind: coreKinds[d.ID], ID: d.Area.PLMN}, in.Message.Extras(), d.Access.Ciphered(d.ID))
-	if err != nil {
-		d.BarOwn(mobility.Rejection{Why: err, Protected: true}, mobility.ThisArea)
-		d.Abandon(err)
-		d.ForgetIdentity()
-		d.protocol.Deregister(mobility.Locally, err)
-	}
-	return err != nil
+	return in.Protected && d.invitationIsDue(in.Message) &&
+		d.RefuseCore(mobility.Core{Kind: coreKinds[d.ID], ID: d.Area.PLMN}, areaOf(d.Area.LAI()), in.Message.Extras(), d.Access.Ciphered(d.ID))
 }
 
 // invitationIsDue reports whether m is where a core would invite a detach code: it gives
@@ -118,23 +108,4 @@ func (d *Domain) ForgetIdentity() {
 	d.DeleteKeys()
 	d.publishIdentity()
 	d.SaveSoon()
-}
-
-// Flush calls done once the RNC has all that was sent, unless the procedure
-// that is running now has ended by then.
-func (d *Domain) Flush(done func()) {
-	procedure := d.ProcedureTimer
-	flush := func(then func()) {
-		d.Access.Flush(func() {
-			d.Env.Loop.Post(func() {
-				if procedure.Running() {
-					then()
-					d.Advance()
-				}
-			})
-		})
-	}
-	// The first wait also ends if the other domain's detach ends the RRC
-	// connection. An initial message that crossed that release goes on a new one.
-	flush(func() { flush(done) })
 }

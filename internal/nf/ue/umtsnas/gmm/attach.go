@@ -69,11 +69,3 @@ func (g *GMM) attachAccepted(m *umts.AttachAccept) {
 		g.Answer(&g.Waiting.Attach, nil)
 	}
 }
-
-func (g *GMM) attachRejected(m *umts.AttachReject, protected bool) {
-	if protected {
-		g.TakeLongPause(m.T3302)
-	}
-	r := mobility.Rejected(m.Cause, m.T3346, protected)
-	g.AttachRejected(r, r.Why)
-}

@@ -9,25 +9,11 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 )
 
-// Connected is the domain's share of utra.NAS.
-func (g *GMM) Connected() {
-	g.Domain.Connected()
-	g.awaitDelivery()
-}
-
-// Secured is the domain's share of utra.NAS. The first security mode command
-// of a connection accepts a service request (4.7.13.3).
-func (g *GMM) Secured() {
-	if g.Conn.Link == mobility.Idle {
-		return
-	}
-	first := !g.Conn.Secured
-	g.Secure()
-	g.Periodic.Stop()
+// KeysTaken implements domain.Protocol. A connection's first security mode command accepts a service request (4.7.13.3).
+func (g *GMM) KeysTaken(first bool) {
 	if first && g.state == ServiceRequestInitiated {
 		g.serviceAccepted(nil)
 	}
-	g.Advance()
 }
 
 // ConnectionEnded implements domain.Protocol.

@@ -6,11 +6,9 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
-	"github.com/keyhop/keyhop/security/termination"
 )
 
 // Detach makes the UE detach, and stay detached (4.7.4.1). A switch-off waits
@@ -20,7 +18,7 @@ func (g *GMM) Detach(switchOff bool, done func(error)) {
 	g.Waiting.Detach.Add(done)
 	g.Answer(&g.Waiting.Attach, mobility.ErrDetached)
 	switch {
-	case g.state == DeregisteredInitiated && (g.procedure.switchOff || !switchOff):
+	case g.state == DeregisteredInitiated && (g.SwitchingOff || !switchOff):
 	case g.IsRegistered():
 		g.startDetach(switchOff)
 	default:
@@ -37,7 +35,7 @@ func (g *GMM) startDetach(switchOff bool) {
 		g.Abandon(mobility.ErrDetached)
 	}
 	g.enter(DeregisteredInitiated)
-	g.procedure.switchOff = switchOff
+	g.SwitchingOff = switchOff
 	switch why := g.OutOfService(); {
 	case why != nil:
 		g.Abandon(why)
@@ -58,29 +56,21 @@ func (g *GMM) sendDetachRequest() {
 		return
 	}
 	request := &umts.DetachRequest{
-		Type: umts.DetachType{Kind: umts.DetachGPRS, SwitchOff: g.procedure.switchOff}, PTMSI: g.TMSI, PTMSISignature: g.OldSignature(),
+		Type: umts.DetachType{Kind: umts.DetachGPRS, SwitchOff: g.SwitchingOff}, PTMSI: g.TMSI, PTMSISignature: g.OldSignature(),
 	}
-	if !g.procedure.switchOff {
+	if !g.SwitchingOff {
 		g.MoveDetach(mobility.DetachSent)
 		g.Initiate(utra.Detach, request)
 		return
 	}
 	g.Conn.Challenge.Stop()
-	g.SpendDetachKey(&g.DetachKey, func(key termination.Key) {
-		detachauth.SetKey(request, key)
-		g.Initiate(utra.Detach, request)
-		g.awaitDelivery()
-	})
+	g.SendSignedDetach(request)
 }
 
-// awaitDelivery ends a switch-off once the RNC has the request.
-func (g *GMM) awaitDelivery() {
-	if g.procedure.switchOff && g.DetachRequest == mobility.DetachSent && g.Conn.Link == mobility.Connected {
-		g.Flush(func() {
-			g.detached(nil)
-			g.Abandon(mobility.ErrDetached)
-		})
-	}
+// SwitchOffDelivered implements domain.Protocol.
+func (g *GMM) SwitchOffDelivered() {
+	g.detached(nil)
+	g.Abandon(mobility.ErrDetached)
 }
 
 // releasedInDetach follows 4.7.4.1.4. Some cores answer by a release alone.
@@ -88,7 +78,7 @@ func (g *GMM) releasedInDetach(why error) {
 	switch {
 	case !errors.Is(why, domain.Released(utra.ReleasedByNetwork)):
 		g.detached(why)
-	case g.procedure.switchOff && g.DetachRequest != mobility.DetachSent: // The request will open a connection of its own.
+	case g.SwitchingOff && g.DetachRequest != mobility.DetachSent: // The request will open a connection of its own.
 	default:
 		g.detached(nil)
 	}

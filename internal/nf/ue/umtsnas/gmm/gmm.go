@@ -35,10 +35,9 @@ type GMM struct {
 // procedure is the data of the GMM procedure that the UE has started.
 type procedure struct {
 	// contexts are those that the request reported.
-	contexts  umts.PDPContextStatus
-	periodic  bool
-	service   umts.ServiceType
-	switchOff bool
+	contexts umts.PDPContextStatus
+	periodic bool
+	service  umts.ServiceType
 }
 
 // New returns a deregistered GMM entity.
@@ -71,7 +70,9 @@ func (g *GMM) Advance() {
 		}
 	}
 	g.WatchConnection(g.state == Deregistered || g.state == Registered && !g.inUse, g.Timers.T3340)
-	g.LimitWait(g.isAwaited, g.giveUp)
+	if g.Awaited() || g.Sessions.IsAwaited() {
+		g.LimitWait(g.Timers.T3310, g.Stalled, g.giveUp)
+	}
 }
 
 func (g *GMM) advanceDeregistered() {
@@ -97,10 +98,6 @@ func (g *GMM) advanceRegistered() {
 
 // IsRegistered reports whether the UE is GPRS attached.
 func (g *GMM) IsRegistered() bool { return g.state != Deregistered && g.state != RegisteredInitiated }
-
-func (g *GMM) isAwaited() bool {
-	return len(g.Waiting.Attach)+len(g.Waiting.Update)+len(g.Waiting.Service) > 0 || g.Sessions.IsAwaited()
-}
 
 func (g *GMM) giveUp(why error) {
 	g.Answer(&g.Waiting.Attach, why)

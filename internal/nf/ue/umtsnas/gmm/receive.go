@@ -8,12 +8,12 @@ import (
 	"github.com/keyhop/keyhop/security"
 )
 
-// Receive is the domain's share of utra.NAS.
+// Receive implements utra.NAS for this domain.
 func (g *GMM) Receive(pdu []byte, protection utra.Protection) {
 	in, ok := g.Gate(pdu, protection, g.exempt)
 	switch _, detach := in.Message.(*umts.NetworkDetachRequest); {
 	case !ok:
-	case g.procedure.switchOff, g.state == Deregistered && !detach:
+	case g.SwitchingOff, g.state == Deregistered && !detach:
 		g.Discard(mobility.DiscardWrongState)
 	case in.Fault != nil:
 		if status := in.Fault.Status(); status != nil {
@@ -96,7 +96,7 @@ func (g *GMM) dispatchAnswer(in domain.Received) {
 		}
 	case *umts.AttachReject:
 		if g.state == RegisteredInitiated {
-			g.attachRejected(m, in.Protected)
+			g.AttachRejected(mobility.Rejected(m.Cause, m.T3346, in.Protected), m.T3302)
 			return
 		}
 	case *umts.RoutingAreaUpdateAccept:

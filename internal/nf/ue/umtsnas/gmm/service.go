@@ -77,7 +77,7 @@ func (g *GMM) requestService(kind umts.ServiceType) {
 	})
 }
 
-// Paged is the domain's share of utra.NAS. Paging by IMSI says that the network has lost the UE (4.7.9.1.2).
+// Paged implements utra.NAS for this domain. Paging by IMSI says that the network has lost the UE (4.7.9.1.2).
 func (g *GMM) Paged(byIMSI bool) {
 	if g.state != Registered || g.Conn.Link != mobility.Idle || g.OutOfService() != nil {
 		return
@@ -118,7 +118,7 @@ func (g *GMM) serviceAccepted(contexts *umts.PDPContextStatus) {
 	})
 }
 
-// BearersChanged is the domain's share of utra.NAS.
+// BearersChanged implements utra.NAS for this domain.
 func (g *GMM) BearersChanged() {
 	if len(g.Access.Bearers(g.ID)) > 0 && g.Conn.Secured {
 		g.inUse = true

@@ -39,7 +39,7 @@ func (s State) String() string { return strings.ToLower(strings.TrimPrefix(state
 // enter changes state, which ends the procedure that was running.
 func (g *GMM) enter(to State) {
 	g.EndProcedure()
-	g.procedure = procedure{}
+	g.procedure, g.SwitchingOff = procedure{}, false
 	states.Move(g.Env, &g.state, to)
 }
 

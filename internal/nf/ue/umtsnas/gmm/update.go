@@ -7,20 +7,16 @@ import (
 )
 
 // Update runs a routing area update. With active, the radio access bearers follow.
-func (g *GMM) Update(asPeriodic, active bool, done func(error)) {
-	if !g.inService() {
-		done(mobility.ErrNotAttached)
-		return
-	}
-	g.LiftRestrictions()
-	if asPeriodic {
-		g.NeedUpdate(mobility.Periodic)
-	} else {
-		g.NeedUpdate(mobility.Commanded)
-	}
-	g.wantsBearers = g.wantsBearers || active
-	g.Waiting.Update.Add(done)
-	g.Advance()
+func (g *GMM) Update(periodic, active bool, done func(error)) {
+	g.command(done, func() {
+		if periodic {
+			g.NeedUpdate(mobility.Periodic)
+		} else {
+			g.NeedUpdate(mobility.Commanded)
+		}
+		g.wantsBearers = g.wantsBearers || active
+		g.Waiting.Update.Add(done)
+	})
 }
 
 // inService reports whether the UE is attached and means to stay so.

@@ -5,11 +5,9 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
-	"github.com/keyhop/keyhop/security/termination"
 )
 
 // Detach makes the UE detach, and stay detached (4.3.4). It ends any call. A
@@ -21,13 +19,13 @@ func (m *MM) Detach(switchOff bool, done func(error)) {
 	m.Calls.Abandon()
 	switch {
 	case m.state == DetachInitiated:
-		if switchOff && !m.switchOff {
-			m.switchOff = true
+		if switchOff && !m.SwitchingOff {
+			m.SwitchingOff = true
 			m.superviseDetach()
-			m.awaitDelivery()
+			m.AwaitDelivery()
 		}
 	case m.attached:
-		m.switchOff = switchOff
+		m.SwitchingOff = switchOff
 		m.startDetach()
 	default:
 		m.leave()
@@ -57,34 +55,19 @@ func (m *MM) startDetach() {
 	}
 	m.enter(DetachInitiated)
 	m.superviseDetach()
-	indication := &umts.IMSIDetachIndication{Classmark1: umts.NewClassmark2().Classmark1(), Identity: m.Identity()}
-	m.SpendDetachKey(&m.DetachKey, func(key termination.Key) {
-		detachauth.SetKey(indication, key)
-		m.Initiate(utra.Detach, indication)
-		m.awaitDelivery()
-	})
+	m.SendSignedDetach(&umts.IMSIDetachIndication{Classmark1: umts.NewClassmark2().Classmark1(), Identity: m.Identity()})
 }
 
 func (m *MM) superviseDetach() {
-	if m.switchOff {
+	if m.SwitchingOff {
 		m.Supervise("switch-off", m.Timers.SwitchOff, nil)
 	} else {
 		m.Supervise("T3220", m.Timers.T3220, nil)
 	}
 }
 
-// Connected is the domain's share of utra.NAS.
-func (m *MM) Connected() {
-	m.Domain.Connected()
-	m.awaitDelivery()
-}
-
-// awaitDelivery ends a switch-off once the RNC has the indication.
-func (m *MM) awaitDelivery() {
-	if m.switchOff && m.DetachRequest == mobility.DetachSent && m.Conn.Link == mobility.Connected {
-		m.Flush(func() { m.Abandon(errDelivered) })
-	}
-}
+// SwitchOffDelivered implements domain.Protocol.
+func (m *MM) SwitchOffDelivered() { m.Abandon(errDelivered) }
 
 const errDelivered = mobility.Failure("the indication was delivered")
 

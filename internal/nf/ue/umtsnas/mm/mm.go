@@ -22,8 +22,7 @@ type MM struct {
 	// updating is the kind of the running update.
 	updating umts.UpdatingKind
 	// followOn says that the network lets a call follow the update on its connection.
-	followOn  bool
-	switchOff bool
+	followOn bool
 	// ownT3212 is the period that the network gave this UE alone, or nil.
 	ownT3212 *time.Duration
 }
@@ -52,7 +51,9 @@ func (m *MM) Advance() {
 	}
 	m.WatchConnection(m.state == WaitForNetworkCommand, m.Timers.T3240)
 	m.watchPeriod()
-	m.LimitWait(m.isAwaited, m.giveUp)
+	if m.Awaited() {
+		m.LimitWait(m.Timers.T3310, m.Stalled, func(why error) { m.Answer(&m.Waiting.Update, why) })
+	}
 }
 
 func (m *MM) advanceIdle() {
@@ -83,10 +84,6 @@ func (m *MM) inNormalService() bool { return m.attached && m.AtHome() }
 // IsRegistered reports whether the UE is IMSI attached.
 func (m *MM) IsRegistered() bool { return m.attached }
 
-func (m *MM) isAwaited() bool { return len(m.Waiting.Update) > 0 }
-
-func (m *MM) giveUp(why error) { m.Answer(&m.Waiting.Update, why) }
-
 // EnteredArea implements domain.Protocol. A running update starts again in the new area (4.4.4.9).
 func (m *MM) EnteredArea() {
 	if m.state == UpdatingInitiated {
@@ -101,7 +98,7 @@ func (m *MM) Deregister(by mobility.Initiator, why error) {
 	if m.attached {
 		m.LogDetached(by, why)
 	}
-	m.attached, m.Due, m.switchOff = false, mobility.NoUpdate, false
+	m.attached, m.Due, m.SwitchingOff = false, mobility.NoUpdate, false
 	m.rest()
 	m.Retry.Stop()
 	m.Periodic.Stop()

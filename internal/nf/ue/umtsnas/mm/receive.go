@@ -8,7 +8,7 @@ import (
 	"github.com/keyhop/keyhop/security"
 )
 
-// Receive is the domain's share of utra.NAS.
+// Receive implements utra.NAS for this domain.
 func (m *MM) Receive(pdu []byte, protection utra.Protection) {
 	switch in, ok := m.Gate(pdu, protection, m.exempt); {
 	case !ok:

@@ -26,21 +26,14 @@ func (m *MM) requestService() {
 	m.Initiate(utra.Call, &umts.CMServiceRequest{Type: umts.CMCall, CKSN: m.CKSN(), Classmark2: umts.NewClassmark2(), Identity: m.Identity()})
 }
 
-// Secured is the domain's share of utra.NAS. A security mode command accepts a CM service request.
-func (m *MM) Secured() {
-	if m.Conn.Link == mobility.Idle {
-		return
-	}
-	first := !m.Conn.Secured
-	m.Secure()
-	m.Periodic.Stop()
+// KeysTaken implements domain.Protocol. A security mode command accepts a CM service request.
+func (m *MM) KeysTaken(first bool) {
 	if first && (m.state == WaitForOutgoing || m.state == WaitForNetworkCommand) {
 		m.Info("connected")
 	}
 	if m.state == WaitForOutgoing {
 		m.serviceAccepted()
 	}
-	m.Advance()
 }
 
 func (m *MM) serviceAccepted() {
@@ -81,7 +74,7 @@ func (m *MM) aborted(abort *umts.Abort, protected bool) {
 	}
 }
 
-// Paged is the domain's share of utra.NAS. The answer names the identity that was paged (4.5.1.3.3).
+// Paged implements utra.NAS for this domain. The answer names the identity that was paged (4.5.1.3.3).
 func (m *MM) Paged(byIMSI bool) {
 	if m.state != Idle || !m.attached || m.OutOfService() != nil {
 		return
