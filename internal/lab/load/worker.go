@@ -92,6 +92,11 @@ func (w *worker) describe(local netip.Addr, mme netip.AddrPort, firstID ident.EN
 
 // start makes the worker's nodes. It runs on the loop.
 func (w *worker) start(local netip.Addr, mme netip.AddrPort, firstID ident.ENBID) error {
+	w.mme = mme
+	if local.IsLoopback() && !mme.Addr().IsLoopback() {
+		// An eNB on loopback accepts no other MME, as it cannot know that the MME is on this machine.
+		mme = netip.AddrPortFrom(local, mme.Port())
+	}
 	ring, err := topology.Lay(kinds, w.describe(local, mme, firstID), nil, innerAddress)
 	if err != nil {
 		return err
