@@ -58,7 +58,7 @@ func optionalEndpoint(r gtpv2.Reader, instance uint8, local netip.Addr) gtpu.End
 	return endpointOf(f, local)
 }
 
-// ies is the same in Context Response and Forward Relocation Request.
+// ies returns the IEs that carry a context in a Context Response or a Forward Relocation Request.
 func (c Context) ies(from Kind) gtpv2.IEs {
 	c.Transfer.Mapped = c.MM.EPS != nil && c.MM.EPS.KSI.IsMapped()
 	ies := gtpv2.IEs{gtpv2.IEIMSI.New(0, c.IMSI), c.MM.ie(from)}
@@ -131,7 +131,8 @@ func readPDN(r gtpv2.Reader, local netip.Addr, used *eps.BearerStatus) (PDN, err
 			return PDN{}, fmt.Errorf("bearer identity %d is reserved or used twice", b.EBI)
 		}
 		*used = used.With(b.EBI)
-		if p.Bearers = append(p.Bearers, b); b.EBI == linked {
+		p.Bearers = append(p.Bearers, b)
+		if b.EBI == linked {
 			p.Bearers[0], p.Bearers[len(p.Bearers)-1] = b, p.Bearers[0]
 			p.PGWUser = optionalEndpoint(in, 1, local)
 		}

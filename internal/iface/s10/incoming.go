@@ -53,7 +53,7 @@ func (in *Incoming) Accept(response RelocationResponse) {
 	in.answer(append(gtpv2.IEs{causeIE(nil), in.s.senderIE(in.peer, in.local)}, response.ies(in.s.self.Kind)...)...)
 }
 
-// Refuse is Close with a cause for a source that still waits for its answer.
+// Refuse forgets the handover, and gives the cause to a source that still waits for its answer.
 func (in *Incoming) Refuse(cause RadioCause) {
 	in.answer(causeIE(ErrRelocationFailed), cause.ie())
 	if in.open() {
@@ -86,7 +86,8 @@ func (in *Incoming) Complete(done func(error)) {
 }
 
 func (in *Incoming) cancel() {
-	if in.Close(); in.Cancelled != nil {
+	in.Close()
+	if in.Cancelled != nil {
 		in.Cancelled()
 	}
 }

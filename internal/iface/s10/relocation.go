@@ -8,7 +8,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s11"
 )
 
-// RelocationRequest is 7.3.1.
+// RelocationRequest is a Forward Relocation Request (7.3.1).
 type RelocationRequest struct {
 	Context
 	Target gtpv2.Target
@@ -21,7 +21,7 @@ type RelocationRequest struct {
 	NextHop []byte
 }
 
-// RelocationResponse is 7.3.2. A refusal has only the cause.
+// RelocationResponse is a Forward Relocation Response (7.3.2). A refusal has only the cause.
 type RelocationResponse struct {
 	// Bearers is those that the target set up, with its endpoints for forwarded data.
 	Bearers   []s11.ForwardingBearer

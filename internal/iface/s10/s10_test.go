@@ -156,7 +156,8 @@ func TestEachExchangeBetweenEachKindOfNode(t *testing.T) {
 func TestOnlyConfiguredPeersGetKeys(t *testing.T) {
 	for _, configured := range []bool{true, false} {
 		w, old, next := pair(t, MME, MME)
-		if old.holds = sample(epsKeys()); !configured {
+		old.holds = sample(epsKeys())
+		if !configured {
 			old.peers = nil
 		}
 		var got Context
@@ -180,7 +181,8 @@ func TestASourceThatCancelledRefusesTheCompletion(t *testing.T) {
 	out.Cancel()
 	var got error
 	next.arriving.Complete(func(err error) { got = err })
-	if w.Loop.RunFor(time.Second); !errors.Is(got, ErrNotFound) {
+	w.Loop.RunFor(time.Second)
+	if !errors.Is(got, ErrNotFound) {
 		t.Errorf("the target was told %v", got)
 	}
 }

@@ -8,8 +8,8 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
 )
 
-// askOld is ask for a UE's old node. When that has died, all its UEs come in
-// turn, and only the first should wait for it: the rest fail until it answers an echo.
+// askOld sends a request to a UE's old node. When that node has died, all its UEs come in turn, and
+// only the first should wait for it. So later requests fail at once, until it answers an echo.
 func (s *Service) askOld(old Peer, m gtpv2.Message, done func(*gtpc.Received, error)) {
 	if s.silent[old] {
 		s.env.Loop.Post(func() { done(nil, fmt.Errorf("%w from %v since an earlier request", gtpc.ErrNoAnswer, old.Address)) })

@@ -26,14 +26,14 @@ func (u *ue) attachRequested(req *eps.AttachRequest, in uplink) {
 	if u.specific.repeats(in) {
 		return
 	}
-	if u.conn.state != signallingOnly { // the eNB holds keys and bearers of what the UE has given up
+	if u.conn.state != signallingOnly { // The eNB still has the keys and bearers that the UE has given up.
 		u.specific.abort(errSuperseded)
 		u.conn.release(nasCause(s1ap.CauseNasNormalRelease))
 		u.detachLocally("new-attach")
 		return
 	}
 	a := &attach{req: req}
-	a.pdn.ueProcedure, a.opener = &a.ueProcedure, in.plain
+	a.pdn.ueProcedure, a.initialRequest = &a.ueProcedure, in.plain
 	a.define(u, "attach", a.finished,
 		a.checkRequest,
 		a.joinBacklog,
@@ -51,12 +51,12 @@ func (u *ue) attachRequested(req *eps.AttachRequest, in uplink) {
 	u.specific.abort(errSuperseded)
 	a.assumeIdentity(in, req.KSI)
 	u.capability = newCapability(req.UENetworkCapability, req.MSNetworkCapability, req.AdditionalSecurityCapability)
-	a.keepKeys = in.verified && isNative(u.current) && u.keysWillDo()
+	a.keepKeys = in.verified && isNative(u.current) && u.keysReusable()
 	u.begin(&a.specificProcedure)
 }
 
-// keysWillDo reports whether a UE whose request verified needs no new challenge.
-func (u *ue) keysWillDo() bool {
+// keysReusable reports whether a UE whose request verified needs no new challenge.
+func (u *ue) keysReusable() bool {
 	algorithms, err := u.selectAlgorithms()
 	return err == nil && (algorithms == u.current.Algorithms() || algorithms == u.proposed) && !u.current.NearWrap()
 }
@@ -106,7 +106,7 @@ func (a *attach) readPDNRequest() procedure.Outcome {
 	if !ok {
 		return procedure.Fail(refuse(eps.EMMESMFailure, "attach without a PDN connection is not served"))
 	}
-	a.ue.pagingDRX = nil
+	a.ue.drxCycle = 0
 	a.ue.keepDRX(a.req.DRX)
 	a.pdn.req = *req
 	return a.pdn.checkRequest()
@@ -150,7 +150,7 @@ func (a *attach) accept() procedure.Outcome {
 		ESM:     activation,
 		GUTI:    new(u.offerGUTI()),
 	}
-	if a.req.Type == eps.AttachCombined { // 5.5.1.3.4.3
+	if a.req.Type == eps.AttachCombined { // There is no CS domain to attach to (5.5.1.3.4.3).
 		accept.Cause = new(eps.EMMCSDomainNotAvailable)
 	}
 	u.inviteDetachCode(accept)
@@ -193,7 +193,7 @@ func (a *attach) finished(err error) {
 	} else if !errors.Is(err, errAuthentication) {
 		u.warn("attach-failed", err)
 	}
-	if u.known() { // a verified Attach Request says that the UE is not attached
+	if u.known() { // A verified Attach Request shows that the UE is no longer attached.
 		if u.state == registered && !a.replacedOld {
 			u.info("detached", "by", "new-attach")
 		}
@@ -204,7 +204,7 @@ func (a *attach) finished(err error) {
 func (a *attach) reject(r *refusal) *eps.AttachReject {
 	reject := &eps.AttachReject{Cause: r.emm, T3346: a.ue.m.backOff(r)}
 	if r.esm != 0 {
-		reject.ESM, _ = eps.Contain(a.pdn.reject(r.esm)) // has nothing that can fail to encode
+		reject.ESM, _ = eps.Contain(a.pdn.reject(r.esm)) // A reject has nothing that can fail to encode.
 	}
 	return reject
 }

@@ -15,33 +15,34 @@ import (
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
-// keying is a procedure with the steps that give a UE new keys: identify,
-// authenticate, and commandSecurityMode.
-type keying struct {
+// securityProcedure has the steps that give a UE new keys: identify, authenticate
+// and commandSecurityMode. Each procedure that may need them embeds it.
+type securityProcedure struct {
 	ueProcedure
-	keepKeys bool // the current context will do, so the steps do nothing
+	keepKeys bool // The current context is good enough, so there is no challenge.
 
-	// request is the unverified message that started it all, for HashMME. If the
-	// UE sent something else, replayed is that.
+	// request is the unverified initial message, which HashMME covers (TS 24.301 5.4.3.2).
+	// If it was altered on its way, replayed is the UE's own protected copy.
 	request  []byte
 	replayed eps.Message
 	nonces   *nonces // if the non-current context was mapped in idle mode
 
 	ksiInUE        eps.KSI
 	lastChallenge  *nassec.KSI
-	epoch          s6a.Epoch // of its vector
-	imsiFromGUTI   bool      // so a failure may only mean that the GUTI was someone else's
+	epoch          s6a.Epoch // The count of key withdrawals at the time of that challenge.
+	imsiFromGUTI   bool      // A failed challenge may then mean only that the GUTI was another UE's.
 	resynchronised bool
 }
 
 // assumeIdentity takes the IMSI that an unauthenticated UE's request names, or that its GUTI stands for.
-func (k *keying) assumeIdentity(in uplink, ksi eps.KSI) {
+func (k *securityProcedure) assumeIdentity(in uplink, ksi eps.KSI) {
 	u := k.ue
-	if k.ksiInUE = ksi; in.verified {
+	k.ksiInUE = ksi
+	if in.verified {
 		return
 	}
 	k.request = in.plain
-	u.current, u.nonCurrent = nil, nil // keys from an earlier try vouch only for that try's IMSI
+	u.current, u.nonCurrent = nil, nil // Keys from an earlier request prove only that request's IMSI.
 	if u.imsi = identityOf(in.msg).IMSI; u.imsi == "" {
 		if owner := u.m.byTMSI.Find(u.conn.givenTMSI(in.msg)); owner != nil {
 			u.imsi, k.imsiFromGUTI = owner.imsi, true
@@ -50,14 +51,14 @@ func (k *keying) assumeIdentity(in uplink, ksi eps.KSI) {
 }
 
 // identify is the identification procedure (TS 24.301 5.4.4), for a UE whose request did not lead to an IMSI.
-func (k *keying) identify() procedure.Outcome {
+func (k *securityProcedure) identify() procedure.Outcome {
 	if k.ue.imsi != "" {
 		return procedure.Next()
 	}
 	return k.askIMSI(procedure.Next)
 }
 
-func (k *keying) askIMSI(then procedure.Step) procedure.Outcome {
+func (k *securityProcedure) askIMSI(then procedure.Step) procedure.Outcome {
 	u, request := k.ue, &eps.IdentityRequest{Type: nas.IdentityIMSI}
 	return procedure.Exchange(nasTimer("T3470", u.m.cfg.Timers.T3470), func() { u.send(request) }, func(response *eps.IdentityResponse) procedure.Outcome {
 		if response.Identity.IMSI == "" {
@@ -69,7 +70,7 @@ func (k *keying) askIMSI(then procedure.Step) procedure.Outcome {
 }
 
 // authenticate is the authentication procedure (TS 24.301 5.4.2). It leaves a non-current context.
-func (k *keying) authenticate() procedure.Outcome {
+func (k *securityProcedure) authenticate() procedure.Outcome {
 	if k.keepKeys {
 		return procedure.Next()
 	}
@@ -87,7 +88,7 @@ func (u *ue) selectAlgorithms() (security.Algorithms, error) {
 	return algorithms, nil
 }
 
-func (k *keying) fetchVector(resync *s6a.Resync) procedure.Outcome {
+func (k *securityProcedure) fetchVector(resync *s6a.Resync) procedure.Outcome {
 	u := k.ue
 	request := s6a.AuthenticationRequest{IMSI: u.imsi, Serving: u.m.cfg.PLMN, Resync: resync}
 	return procedure.Ask(u.m.hss.AuthenticationInfo, request, func(vector aka.Vector, err error) procedure.Outcome {
@@ -103,7 +104,7 @@ func (k *keying) fetchVector(resync *s6a.Resync) procedure.Outcome {
 	})
 }
 
-func (k *keying) challenge(vector aka.Vector) procedure.Outcome {
+func (k *securityProcedure) challenge(vector aka.Vector) procedure.Outcome {
 	u, ksi := k.ue, k.freeKSI()
 	k.lastChallenge, k.epoch = &ksi, u.m.withdrawals.Epoch(u.imsi)
 	request := &eps.AuthenticationRequest{KSI: eps.KSI{Value: ksi.Value()}, RAND: vector.RAND, AUTN: vector.AUTN}
@@ -122,7 +123,7 @@ func (k *keying) challenge(vector aka.Vector) procedure.Outcome {
 }
 
 // freeKSI returns an eKSI that names no context which the UE may hold (5.4.2.2).
-func (k *keying) freeKSI() nassec.KSI {
+func (k *securityProcedure) freeKSI() nassec.KSI {
 	taken := []nassec.KSI{nassec.KSI(k.ksiInUE.Value)}
 	if known := k.ue.m.byIMSI[k.ue.imsi]; known != nil {
 		for _, context := range [...]*nassec.Context{known.current, known.nonCurrent} {
@@ -141,7 +142,7 @@ func (k *keying) freeKSI() nassec.KSI {
 	return ksi
 }
 
-func (k *keying) authenticated(ksi nassec.KSI, kasme security.KASME) procedure.Outcome {
+func (k *securityProcedure) authenticated(ksi nassec.KSI, kasme security.KASME) procedure.Outcome {
 	u := k.ue
 	algorithms, err := u.selectAlgorithms()
 	if err == nil {
@@ -150,7 +151,7 @@ func (k *keying) authenticated(ksi nassec.KSI, kasme security.KASME) procedure.O
 	if err != nil {
 		return procedure.Fail(err)
 	}
-	u.watch(u.nonCurrent)
+	u.auditContext(u.nonCurrent)
 	u.withdrawn = u.withdrawn && k.vectorWithdrawn()
 	u.m.env.Count("authentication", "success")
 	u.info("authenticated")
@@ -158,12 +159,12 @@ func (k *keying) authenticated(ksi nassec.KSI, kasme security.KASME) procedure.O
 }
 
 // vectorWithdrawn reports whether the HSS may have declared the subscriber's keys void since the challenge.
-func (k *keying) vectorWithdrawn() bool {
+func (k *securityProcedure) vectorWithdrawn() bool {
 	return k.lastChallenge != nil && k.epoch != k.ue.m.withdrawals.Epoch(k.ue.imsi)
 }
 
 // challengeRefused takes an Authentication Failure (5.4.2.7 c to e).
-func (k *keying) challengeRefused(failure *eps.AuthenticationFailure, rand aka.RAND) procedure.Outcome {
+func (k *securityProcedure) challengeRefused(failure *eps.AuthenticationFailure, rand aka.RAND) procedure.Outcome {
 	switch {
 	case failure.Cause == eps.EMMMACFailure:
 		return k.checkIdentity("MAC failure: the UE has a different K or OPc from the subscriber store")
@@ -181,7 +182,7 @@ func (k *keying) challengeRefused(failure *eps.AuthenticationFailure, rand aka.R
 
 // checkIdentity follows a failed challenge. If the UE gave a GUTI, that may have led to
 // the wrong subscriber, so it is asked for its IMSI and challenged again (5.4.2.5).
-func (k *keying) checkIdentity(why string) procedure.Outcome {
+func (k *securityProcedure) checkIdentity(why string) procedure.Outcome {
 	if !k.imsiFromGUTI {
 		return k.rejectUE(why)
 	}
@@ -197,7 +198,7 @@ func (k *keying) checkIdentity(why string) procedure.Outcome {
 
 // rejectUE sends Authentication Reject. A known UE has sent verified messages on this
 // connection, so it is detached. An unauthenticated sender changes no subscriber's record.
-func (k *keying) rejectUE(why string) procedure.Outcome {
+func (k *securityProcedure) rejectUE(why string) procedure.Outcome {
 	u, c, err := k.ue, k.ue.conn, fmt.Errorf("%w: %s", errAuthentication, why)
 	u.m.env.Count("authentication", "rejected")
 	u.warn("authentication-failed", errors.New(why))
@@ -211,9 +212,9 @@ func (k *keying) rejectUE(why string) procedure.Outcome {
 	return procedure.Fail(err)
 }
 
-// authenticateSender lets the sender of an unverified request for a known
-// UE prove that it is that UE. then gets the UE, under its new keys, and the
-// request; or the unauthenticated UE, if the MME has lost the UE meanwhile.
+// authenticateSender challenges the sender of an unverified request that names a known UE
+// (TS 24.301 4.4.4.3). On success the connection and the new keys go to that UE, and then is
+// called with it. If the MME has lost the UE meanwhile, then gets the sender's own context.
 func (u *ue) authenticateSender(in uplink, ksi eps.KSI, capability ueCapability, refused func(*refusal), then func(*ue, eps.Message)) {
 	k, c := new(specificProcedure), u.conn
 	finish := func(err error) {

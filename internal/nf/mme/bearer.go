@@ -51,14 +51,14 @@ type pdn struct {
 	apn       ident.APN
 	addresses pdnconn.Addresses
 	ambr      eps.AMBR
-	anchor    *s11.Anchor // kept only for peers
+	anchor    *s11.Anchor // Only a peer needs it, so it is nil in an MME without peers.
 }
 
 // bearer is an EPS bearer context.
 type bearer struct {
 	ebi              ident.EBI
 	state            bearerState
-	atGateway        bool // the gateway knows it by its identity
+	atGateway        bool // The gateway has the bearer under this identity.
 	pdn              *pdn
 	qos              unique.Handle[pdnconn.QoS] // interned, as most bearers have the same
 	tft              tft.Encoded
@@ -159,11 +159,19 @@ func (u *ue) removeAtGateway(b *bearer) {
 	u.m.gateway.ReleaseBearer(s11.DeleteBearerCommand{Context: u.session, EBI: b.ebi}, func(error) { free() })
 }
 
-// loseBearer is removeBearer for one that no procedure ended (TS 24.301 6.4.4.6).
+// loseBearer deactivates a bearer locally, without ESM signalling, and logs why (TS 24.301 6.4.4.6).
 func (u *ue) loseBearer(b *bearer, why string) {
 	if b.state != inactive {
 		u.warn("bearer-lost", errors.New(why), "ebi", int(b.ebi))
 		u.removeBearer(b)
+	}
+}
+
+func (u *ue) loseUnknownBearers(response s11.ModifyBearersResponse) {
+	for _, ebi := range response.Unknown {
+		if b := u.bearer(ebi); b != nil && b.atGateway {
+			u.loseBearer(b, "the gateway does not have it")
+		}
 	}
 }
 
@@ -173,7 +181,7 @@ func (u *ue) deleteSessions() {
 	}
 }
 
-// ambrIE is the sum over the PDN connections, within the subscription's (TS 23.401 4.7.3).
+// ambrIE returns the UE-AMBR: the sum of the APN-AMBRs, up to the subscribed limit (TS 23.401 4.7.3).
 func (r *record) ambrIE() s1ap.UEAggregateMaximumBitrate {
 	var sum eps.AMBR
 	for _, b := range r.bearers {
@@ -191,7 +199,7 @@ func (r *record) ambrIE() s1ap.UEAggregateMaximumBitrate {
 // tunnelSet is the E-RABs that an eNB says it has.
 type tunnelSet struct {
 	listed   eps.BearerStatus
-	downlink [lastEBI + 1]gtpu.Endpoint // valid for those that are the UE's bearers and can be reached
+	downlink [lastEBI + 1]gtpu.Endpoint // An endpoint is valid if the UE has the bearer and the gateway can reach it.
 }
 
 func (t *tunnelSet) add(u *ue, id s1ap.ERABID, address s1ap.TransportLayerAddress, teid s1ap.GTPTEID) {
@@ -208,7 +216,7 @@ func (t *tunnelSet) hasDefaultBearer(u *ue) bool {
 	return slices.ContainsFunc(u.bearers, func(b *bearer) bool { return b.isDefault() && t.downlink[b.ebi].IsValid() })
 }
 
-// adoptTunnels makes t the connection's E-RABs. An expected bearer that it lacks is lost.
+// adoptTunnels takes the eNB's list of E-RABs. An expected bearer that is not in it is deactivated.
 func (c *connection) adoptTunnels(t *tunnelSet, expected eps.BearerStatus) {
 	u := c.ue
 	c.radioBearers = t.listed
@@ -220,7 +228,7 @@ func (c *connection) adoptTunnels(t *tunnelSet, expected eps.BearerStatus) {
 	}
 }
 
-// radioBearersReleased is E-RAB Release Indication (TS 36.413 8.2.3.2.2).
+// radioBearersReleased takes an E-RAB Release Indication (TS 36.413 8.2.3.2.2).
 func (c *connection) radioBearersReleased(msg *s1ap.ERABReleaseIndication) {
 	for _, item := range msg.ERABReleasedList {
 		ebi := ebiOf(item.ERABID)

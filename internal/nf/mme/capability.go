@@ -10,8 +10,8 @@ import (
 	"github.com/keyhop/keyhop/security"
 )
 
-// ueCapability is kept as the UE sent it, for an exact replay. It is interned, as
-// phones of one model send the same. The zero value is unknown.
+// ueCapability is the UE's capability IEs as it sent them, which the Security Mode Command must
+// replay exactly. It is interned, as phones of one model send the same. The zero value is unknown.
 type ueCapability struct{ ies unique.Handle[capabilityIEs] }
 
 type capabilityIEs struct{ network, ms, additional string }
@@ -46,14 +46,14 @@ func (c ueCapability) algorithms() security.Capabilities {
 }
 
 func (c ueCapability) updatedBy(req *eps.TrackingAreaUpdateRequest) ueCapability {
-	if req.UENetworkCapability == nil { // as in a periodic update
+	if req.UENetworkCapability == nil { // A periodic update leaves it out.
 		return c
 	}
 	return newCapability(req.UENetworkCapability, req.MSNetworkCapability, req.AdditionalSecurityCapability)
 }
 
-// takeCapability takes what the UE says in an update. After a handover from UTRAN
-// the eNB has only what the SGSN said, or the MME assumed (TS 33.401 9.2.2.1 B).
+// takeCapability stores the capabilities in a tracking area update. After a handover from UTRAN
+// the eNB has only what the SGSN said or the MME assumed, so it may need them too (TS 33.401 9.2.2.1 B).
 func (c *connection) takeCapability(said ueCapability) {
 	if c.state != signallingOnly && said.algorithms() != c.ue.capability.algorithms() {
 		c.staleCapabilities = true
@@ -61,7 +61,7 @@ func (c *connection) takeCapability(said ueCapability) {
 	c.ue.capability = said
 }
 
-// newCapabilityUpdate returns the job that tells the eNB, which then chooses its algorithms again.
+// newCapabilityUpdate returns the job that gives the eNB the UE's new security capabilities.
 func (u *ue) newCapabilityUpdate() *ueProcedure {
 	c := u.conn
 	var interrupted interruptions

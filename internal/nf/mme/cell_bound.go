@@ -13,8 +13,8 @@ import (
 
 func (k *accessKeys) bound() bool { return k.chain.Policy().Mode == nexthop.CellBound }
 
-// policyAt returns how a chain that starts at an eNB is run. It fails if that
-// would lose the guard and fallback is refuse.
+// policyAt returns the rules for an NH chain that starts at an eNB. It fails if the eNB or
+// the UE lacks cell-bound keys and the setting fallback is refuse.
 func (c *connection) policyAt(e *enb) (nexthop.Policy, error) {
 	cfg := &c.m.cfg
 	if cfg.NextHop == nexthop.CellBound && (c.keys.declined || !e.extensions.Has(extension.CellBound)) {
@@ -29,7 +29,7 @@ func (c *connection) mayBind() bool {
 	return c.m.cfg.NextHop == nexthop.CellBound && !c.keys.bound() && !c.keys.declined && c.s1.enb.extensions.Has(extension.CellBound)
 }
 
-// spareIE is the extension that goes with a new key under cell-bound, and otherwise nil.
+// spareIE returns the private IE that gives an eNB its spare NH, or nil if the chain is not cell-bound.
 func spareIE(chain nexthop.MME) *per.Extra {
 	if spare, ok := chain.Spare(); ok {
 		return cellbound.Info{Spare: &spare}.Extra()
@@ -37,8 +37,8 @@ func spareIE(chain nexthop.MME) *per.Extra {
 	return nil
 }
 
-// confirmBinding puts a bound chain on the 3GPP rules unless a message from the
-// eNB says that it and the UE accept. It reports whether the chain is as it was.
+// confirmBinding reads the eNB's answer to a cell-bound key. Unless it says that both the eNB
+// and the UE accept, the chain falls back to the 3GPP rules, and confirmBinding reports false.
 func (k *accessKeys) confirmBinding(answer *per.Extra) bool {
 	if _, accepted := cellbound.From(answer); accepted || !k.bound() {
 		return true
@@ -47,8 +47,8 @@ func (k *accessKeys) confirmBinding(answer *per.Extra) bool {
 	return false
 }
 
-// takeAnswerToOffer is confirmBinding for a K_eNB with which the UE was asked, so
-// that it is not asked again. It fails if the UE declined and fallback is refuse.
+// takeAnswerToOffer reads the answer to a new K_eNB, with which the UE was offered cell-bound keys.
+// A UE that declines is not asked again on this connection. That is an error if fallback is refuse.
 func (c *connection) takeAnswerToOffer(answer *per.Extra) error {
 	if c.keys.confirmBinding(answer) {
 		return nil
@@ -57,7 +57,7 @@ func (c *connection) takeAnswerToOffer(answer *per.Extra) error {
 	return c.s1.enb.extensions.FallBack(extension.CellBound, "a UE there does not accept cell-bound keys")
 }
 
-// describeChain is the extension for another MME, or nil if this one does not run it.
+// describeChain returns the extension that tells another MME how the chain is bound, or nil if it is off here.
 func (c *connection) describeChain() []byte {
 	if c.m.cfg.NextHop != nexthop.CellBound {
 		return nil
@@ -65,8 +65,8 @@ func (c *connection) describeChain() []byte {
 	return cellbound.Info{Binding: c.keys.chain.Head().Binding}.Bytes()
 }
 
-// judgePeer falls back beside an MME whose message in a handover lacked the extension.
-func (m *MME) judgePeer(other s10.Peer, nextHop []byte) error {
+// checkPeerNextHop notes whether another MME runs cell-bound keys. It fails if not and fallback is refuse.
+func (m *MME) checkPeerNextHop(other s10.Peer, nextHop []byte) error {
 	_, runsCellBound := cellbound.Parse(nextHop)
 	peer := m.pool.extensions[other]
 	peer.Announce(extension.CellBound.If(runsCellBound))

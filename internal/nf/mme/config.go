@@ -166,7 +166,7 @@ func (t Timers) validate() error {
 	return nil
 }
 
-// updatePeriod is T3412 as its IE can say it.
+// updatePeriod returns T3412 rounded to what its IE can carry.
 func (t Timers) updatePeriod() time.Duration {
 	period, _ := nas.NewGPRSTimer(t.T3412).Duration()
 	return period

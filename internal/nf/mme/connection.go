@@ -36,19 +36,19 @@ var connectionStates = state.Declare("MME: NAS signalling connection (TS 24.301 
 	state.Named(closed, "Closed"),
 )
 
-// connection is a NAS signalling connection: all that a UE costs only while it is in ECM-CONNECTED.
+// connection is a NAS signalling connection. It holds all that a UE needs only in ECM-CONNECTED.
 type connection struct {
 	m     *MME
 	ue    *ue
 	s1    *s1Connection
 	state connectionState
 	location
-	rrcTMSI ident.MTMSI // from RRC, and not to be trusted
+	rrcTMSI ident.MTMSI // The UE gave it in RRC, without protection.
 
-	secured           bool // only messages that verify count from now on (TS 24.301 4.4.4.3)
+	secured           bool // Only messages that verify are processed from now on (TS 24.301 4.4.4.3).
 	wantsBearers      bool
-	holdsData         bool // until K_eNB is one that no RNC can derive
-	staleCapabilities bool // the eNB has other security capabilities than the UE has named since
+	holdsData         bool // No data may flow until K_eNB is one that no RNC can derive.
+	staleCapabilities bool // The UE has named other security capabilities than the eNB has.
 	keys              accessKeys
 	radioBearers      eps.BearerStatus // the E-RABs that the eNB has
 	request           *enbRequest
@@ -56,9 +56,9 @@ type connection struct {
 	transactions      []transaction
 
 	mobility      handoverState
-	required      *s1ap.HandoverRequired // while it is deferred
+	required      *s1ap.HandoverRequired // It waits for the eNB's answer to request.
 	handover      *s1Handover
-	departure     *s10.Outgoing // once a peer has taken the UE
+	departure     *s10.Outgoing // It is set once a peer has taken the UE.
 	handoverWait  *loop.Timer
 	deferred      []*deferredRequest
 	forwarding    bool // the gateway has indirect forwarding tunnels
@@ -114,7 +114,7 @@ func (c *connection) locate(tai s1ap.TAI, cell s1ap.EUTRANCGI, extra *per.Extra)
 func (c *connection) giveTo(u *ue) {
 	c.ue.abortAll(errSuperseded)
 	c.ue.unbind()
-	u.disown()
+	u.dropConnection()
 	if u.ecm == paged {
 		c.m.env.Count("paging", "success")
 	}
@@ -123,8 +123,8 @@ func (c *connection) giveTo(u *ue) {
 	c.m.supervisor.Stop(&u.reachability)
 }
 
-// disown releases the UE's connection, if any, and does not wait for the eNB.
-func (u *ue) disown() {
+// dropConnection releases the UE's connection, if it has one, and leaves the UE idle without waiting for the eNB.
+func (u *ue) dropConnection() {
 	if old := u.conn; old != nil {
 		old.release(nasCause(s1ap.CauseNasNormalRelease))
 		u.unbind()
@@ -132,17 +132,17 @@ func (u *ue) disown() {
 	}
 }
 
-// release is S1 release (TS 23.401 5.3.5).
+// release starts the S1 release procedure (TS 23.401 5.3.5). c may be nil.
 func (c *connection) release(cause s1ap.Cause) {
 	if c.usable() {
-		c.sendHeld() // a last reject or accept
-		c.windDown(s1.CauseText(cause))
+		c.sendHeld() // A last reject or accept must go before the command.
+		c.beginRelease(s1.CauseText(cause))
 		c.s1.release(cause)
 	}
 }
 
-// windDown ends all that needs the radio.
-func (c *connection) windDown(why string) {
+// beginRelease ends the handover, the procedures and the tunnels that need the connection.
+func (c *connection) beginRelease(why string) {
 	u, hadContext := c.ue, c.state != signallingOnly
 	c.setState(releasing)
 	c.releaseCause = why
@@ -169,10 +169,10 @@ func (c *connection) windDown(why string) {
 	u.forgetMapped()
 }
 
-// close follows the loss of the serving S1 connection.
+// close leaves the UE in ECM-IDLE, once its serving S1 connection has gone.
 func (c *connection) close(why string) {
 	if c.usable() {
-		c.windDown(why)
+		c.beginRelease(why)
 	}
 	u := c.ue
 	c.setState(closed)

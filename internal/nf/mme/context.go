@@ -17,27 +17,27 @@ import (
 // This file moves a UE's context out of the MME and into it. At any time at most
 // one MME may send under a NAS context, or a downlink COUNT would be used twice.
 
-// exportToMME is the UE's record, with what another MME must know about mapped keys.
+// exportToMME returns the UE's record for another MME, and says whether mapped keys were kept from every RNC.
 func (u *ue) exportToMME() s10.Context {
 	c := u.export(u.m.pool.gateway)
 	c.Transfer.Retained = isMapped(u.current) && u.trust != exposed && u.m.cfg.InterRAT.Keys != interrat.Mapped
 	return c
 }
 
-// surrender is export for a UE that has turned to a peer. The keys go for good,
-// as the MME may never learn whether the peer used them. If the UE comes back,
+// exportAndDeleteKeys returns the context of an idle UE that has turned to another MME, and deletes
+// its keys: this MME may never learn whether the other has used them. If the UE comes back,
 // it is authenticated.
-func (u *ue) surrender() s10.Context {
-	u.disown()
+func (u *ue) exportAndDeleteKeys() s10.Context {
+	u.dropConnection()
 	u.startIdleTimer()
 	c := u.exportToMME()
 	u.current, u.nonCurrent = nil, nil
 	return c
 }
 
-// leave ends the registration of a UE that a peer now serves. Its sessions live
-// on at the gateway; the caller has it forget them. The rest goes when the HSS cancels the location.
-func (u *ue) leave() s11.ContextID {
+// deregisterMoved ends the registration of a UE that a peer now serves. Its sessions stay at the gateway,
+// and the caller passes their id to forgetSession. The record goes when the HSS cancels the location.
+func (u *ue) deregisterMoved() s11.ContextID {
 	session := u.session
 	for _, b := range u.bearers {
 		b.atGateway = false
@@ -48,14 +48,14 @@ func (u *ue) leave() s11.ContextID {
 	return session
 }
 
-// forgetSession is for what leave returned, unless the UE is back.
+// forgetSession drops this MME's end of the sessions of a UE that has moved, unless the UE has come back.
 func (u *ue) forgetSession(session s11.ContextID) {
 	if now := u.m.byIMSI[u.imsi]; session != 0 && (now == nil || now.session != session) {
 		u.m.gateway.Forget(session)
 	}
 }
 
-func (m *MME) restoreKeys(k *s10.EPSKeys) (*nassec.Context, error) {
+func restoreKeys(k *s10.EPSKeys) (*nassec.Context, error) {
 	if k == nil {
 		return nil, errors.New("the old MME sent no EPS keys")
 	}
@@ -65,21 +65,17 @@ func (m *MME) restoreKeys(k *s10.EPSKeys) (*nassec.Context, error) {
 	}
 	snapshot := context.Snapshot()
 	snapshot.Uplink, snapshot.Downlink = k.Uplink, k.Downlink
-	if context, err = nassec.Restore(security.Network, snapshot); err != nil {
-		return nil, err
-	}
-	context.Audit, context.WrapThreshold = m.env.Audit, m.cfg.RekeyAtCount
-	return context, nil
+	return nassec.Restore(security.Network, snapshot)
 }
 
-// importKeys secures the connection with a peer's keys, if the request that
-// opened it verifies under them. That also finds the COUNT for K_eNB, whether
-// the peer sent that of the request or the next.
+// importKeys secures the connection with a peer's keys, if the UE's initial request verifies
+// under them. Peers differ in whether they send that request's uplink COUNT or the next, so
+// verifying it from one COUNT earlier also finds the COUNT for K_eNB.
 func (u *ue) importKeys(c s10.Context, request uplink) error {
 	if k := c.MM.EPS; k != nil && k.Uplink > 0 {
 		k.Uplink--
 	}
-	context, err := u.m.restoreKeys(c.MM.EPS)
+	context, err := restoreKeys(c.MM.EPS)
 	if err != nil {
 		return err
 	}
@@ -90,11 +86,11 @@ func (u *ue) importKeys(c s10.Context, request uplink) error {
 	u.importMM(c, u.m.cfg.InterRAT)
 	u.current, u.nonCurrent, u.conn.secured = context, nil, true
 	u.conn.keys.count, u.conn.keys.countUnused = received.Count, true
-	u.logNASKeys(context)
+	u.auditContext(context)
 	return nil
 }
 
-// importBearers gives an unauthenticated UE its bearers, which are not yet this MME's at the gateway.
+// importBearers takes the bearers that a peer sent. The gateway still has them as the peer's.
 func (u *ue) importBearers(c s10.Context) {
 	var sum eps.AMBR
 	for _, p := range c.PDNs {
@@ -107,34 +103,35 @@ func (u *ue) importBearers(c s10.Context) {
 			u.addBearer(&bearer{ebi: b.EBI, pdn: connection, qos: unique.Make(b.QoS), tft: slices.Clone(b.TFT), uplink: b.Uplink}, active)
 		}
 	}
-	if u.subscription.AMBR = sum; c.MM.AMBR != nil { // until the HSS says
+	u.subscription.AMBR = sum // It serves until the HSS gives the subscription.
+	if c.MM.AMBR != nil {
 		u.subscription.AMBR = *c.MM.AMBR
 	}
 }
 
-// settleIn registers an unauthenticated UE with imported bearers, in place of what the MME held for its IMSI.
-func (u *ue) settleIn(session s11.ContextID) {
+// registerImported registers a UE whose context a peer has sent, in place of what the MME held for its IMSI.
+func (u *ue) registerImported(session s11.ContextID) {
 	m := u.m
 	if old := m.byIMSI[u.imsi]; old != nil {
-		if old.session == session { // the MME never heard that it had left
-			old.disown()
-			old.leave()
+		if old.session == session { // This MME never heard that the UE had left, so the sessions must stay.
+			old.dropConnection()
+			old.deregisterMoved()
 		}
 		old.forget()
 	}
 	m.byIMSI[u.imsi] = u
 	u.setState(registered)
-	u.session, u.area, u.unlocated = session, u.conn.tai.TAC, true
+	u.session, u.area, u.needsLocationUpdate = session, u.conn.tai.TAC, true
 	for _, b := range u.bearers {
 		b.atGateway = true
 	}
 }
 
-// takeOverSessions makes this MME the UE's at the gateway, with the eNB's tunnels
-// if they may carry data. After an error the UE is detached.
+// takeOverSessions tells the gateway that this MME now serves the UE, and gives it the
+// eNB's tunnels unless data is held. If that fails, the UE is detached.
 func (u *ue) takeOverSessions(done func(error)) {
 	request := s11.TakeOverRequest{UE: s11.UE{IMSI: u.imsi, Context: u.session}, RAT: s11.EUTRAN, Serving: u.m.cfg.PLMN}
-	for _, b := range u.bearers { // imported, so each follows its default bearer
+	for _, b := range u.bearers { // importBearers has put each bearer after its default bearer.
 		if b.isDefault() {
 			request.PDNs = append(request.PDNs, nil)
 		}
@@ -150,11 +147,7 @@ func (u *ue) takeOverSessions(done func(error)) {
 			done(errDetached)
 			return
 		}
-		for _, ebi := range response.Unknown {
-			if b := u.bearer(ebi); b != nil {
-				u.loseBearer(b, "the gateway does not have it")
-			}
-		}
+		u.loseUnknownBearers(response)
 		if err == nil {
 			done(nil)
 			return

@@ -26,7 +26,7 @@ func (a *attach) askOldMME(in uplink) procedure.Outcome {
 		if err != nil {
 			u.warn("context-unavailable", err, "peer", old.Address)
 		} else {
-			a.request, a.keepKeys = nil, u.keysWillDo()
+			a.request, a.keepKeys = nil, u.keysReusable()
 		}
 		return procedure.Next()
 	})
@@ -60,7 +60,7 @@ func (u *ue) transferContext(old s10.Peer, req *eps.TrackingAreaUpdateRequest, i
 }
 
 func (t *contextTransfer) start(u *ue, steps ...procedure.Step) {
-	t.opener = t.in.plain
+	t.initialRequest = t.in.plain
 	t.define(u, "context-transfer", t.finished, steps...)
 	t.assumeIdentity(t.in, t.req.KSI)
 	u.imsi, u.capability = "", ueCapability{}.updatedBy(t.req)
@@ -99,7 +99,7 @@ func (t *contextTransfer) fetch(given s10.Identity, secure func(s10.Context) err
 			}
 			if err == nil {
 				u.importBearers(c)
-				u.settleIn(c.Session)
+				u.registerImported(c.Session)
 				u.info("moved-in", "peer", t.old.Address, "by", "update")
 			}
 			resume(func() procedure.Outcome { return then(err) })
@@ -178,7 +178,7 @@ func (t *contextTransfer) finished(err error) {
 			c.giveTo(t.owner)
 			t.owner.nasSecurity = u.nasSecurity
 		}
-		c.ue.startUpdate(t.req, t.opener)
+		c.ue.startUpdate(t.req, t.initialRequest)
 	} else if r, ok := errors.AsType[*refusal](err); ok {
 		u.m.env.Count("tracking-area-update", "rejected")
 		u.rejectUpdate(r)

@@ -11,23 +11,23 @@ import (
 
 // This file is the old MME's part when an idle UE turns to a peer.
 
-// Identify is TS 23.401 5.3.2.1 step 3. A UE that attaches is no longer attached here.
+// Identify answers an Identification Request (TS 23.401 5.3.2.1 step 3). The UE is attaching elsewhere, so it is detached here.
 func (h peerHandler) Identify(from s10.Peer, given s10.Identity) (s10.Context, error) {
-	if from.Kind == s10.SGSN { // it must not get EPS keys
+	if from.Kind == s10.SGSN { // An SGSN must not get EPS keys.
 		return s10.Context{}, s10.ErrNotFound
 	}
 	u, err := h.verifyRequest(given, eps.TypeAttachRequest)
 	if err != nil {
 		return s10.Context{}, h.refuse(from, "identification", err)
 	}
-	c := u.surrender()
+	c := u.exportAndDeleteKeys()
 	u.detachLocally("new-attach")
 	h.m.env.Count("identification", "success")
 	u.info("identified", "peer", from.Address)
 	return c, nil
 }
 
-// GiveContext is TS 23.401 5.3.3.2 steps 4 to 7.
+// GiveContext answers a Context Request (TS 23.401 5.3.3.2 steps 4 to 7).
 func (h peerHandler) GiveContext(from s10.Peer, given s10.Identity) (s10.Context, func(error), error) {
 	if from.Kind == s10.SGSN {
 		return h.giveToSGSN(from, given)
@@ -42,15 +42,15 @@ func (h peerHandler) GiveContext(from s10.Peer, given s10.Identity) (s10.Context
 	if err != nil {
 		return s10.Context{}, nil, h.refuse(from, "context-request", err)
 	}
-	c := u.surrender()
+	c := u.exportAndDeleteKeys()
 	return c, func(err error) {
 		h.m.env.Count("context-request", outcome(err))
 		switch {
 		case err != nil:
 			u.warn("move-failed", err, "peer", from.Address)
-		case u.session == c.Session && u.current == nil: // it has not come back meanwhile
+		case u.session == c.Session && u.current == nil: // It has not come back meanwhile.
 			u.info("moved-out", "peer", from.Address, "by", "update")
-			u.forgetSession(u.leave())
+			u.forgetSession(u.deregisterMoved())
 		}
 	}, nil
 }

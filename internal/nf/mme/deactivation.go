@@ -21,7 +21,7 @@ type deactivation struct {
 	interrupted interruptions
 }
 
-// DeleteBearer is TS 23.401 5.4.4.1.
+// DeleteBearer takes the gateway's Delete Bearer Request (TS 23.401 5.4.4.1).
 func (h gatewayHandler) DeleteBearer(req s11.DeleteBearerRequest, reply func()) {
 	u := h.find(req.UE)
 	if u == nil || u.bearer(req.EBI) == nil || !u.bearer(req.EBI).atGateway {

@@ -10,7 +10,7 @@ import (
 
 const networkDetach = "network-detach"
 
-// detachRequested is TS 24.301 5.5.2.2.
+// detachRequested takes a Detach Request from the UE (TS 24.301 5.5.2.2).
 func (u *ue) detachRequested(req *eps.DetachRequest, in uplink) {
 	if in.verified {
 		u.acceptDetach(req)
@@ -23,7 +23,7 @@ func (u *ue) detachRequested(req *eps.DetachRequest, in uplink) {
 		owner.switchOffUnverified(req)
 	}
 	if owner.state != registered || req.Type.SwitchOff {
-		u.acceptDetach(req) // as an unauthenticated UE
+		u.acceptDetach(req) // This answers and releases the sender, and changes no known UE.
 		return
 	}
 	u.authenticateSender(in, req.KSI, owner.capability, func(*refusal) {}, func(u *ue, _ eps.Message) { u.acceptDetach(req) })
@@ -31,11 +31,11 @@ func (u *ue) detachRequested(req *eps.DetachRequest, in uplink) {
 
 func (u *ue) acceptDetach(req *eps.DetachRequest) {
 	c := u.conn
-	if req.Type.Kind == eps.DetachIMSI && !req.Type.SwitchOff { // there is no CS registration to end
+	if req.Type.Kind == eps.DetachIMSI && !req.Type.SwitchOff { // There is no CS registration to end.
 		u.send(&eps.DetachAccept{})
 		return
 	}
-	if u.running(networkDetach) { // 5.5.2.3.5 c
+	if u.running(networkDetach) { // The two Detach Requests have crossed (5.5.2.3.5 c).
 		if !req.Type.SwitchOff {
 			u.send(&eps.DetachAccept{})
 		}
@@ -101,7 +101,5 @@ func (u *ue) detachLocally(by string) {
 		u.info("detached", "by", by)
 	}
 	u.deregister()
-	if u.conn != nil {
-		u.conn.release(nasCause(s1ap.CauseNasDetach))
-	}
+	u.conn.release(nasCause(s1ap.CauseNasDetach))
 }

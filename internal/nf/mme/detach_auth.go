@@ -42,7 +42,6 @@ func (u *ue) switchOffUnverified(req *eps.DetachRequest) {
 	u.m.env.Count("detach", "success")
 	u.info("detached", "by", "ue", "switch_off", true, "protected", false)
 	u.specific.abort(errSuperseded)
-	if u.deregister(); u.conn != nil {
-		u.conn.release(nasCause(s1ap.CauseNasDetach))
-	}
+	u.deregister()
+	u.conn.release(nasCause(s1ap.CauseNasDetach))
 }

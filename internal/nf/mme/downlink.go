@@ -11,10 +11,10 @@ import (
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
-// heldDownlink is NAS that waits: for a handover to end, or for a Security Mode
+// heldDownlink is the NAS messages that wait for a handover to end, or for a Security Mode
 // Complete, before which the MME cannot know which keys the UE has.
 type heldDownlink struct {
-	returned []s1ap.NASPDU // protected already, so they go first
+	returned []s1ap.NASPDU // The eNB could not deliver these. They have the lower COUNTs, so they go first.
 	messages []eps.Message
 }
 
@@ -67,7 +67,7 @@ func (c *connection) transport(pdu s1ap.NASPDU) {
 	}
 }
 
-// seal encodes a message for sending at once. It returns nil if it cannot.
+// seal encodes and protects a message, which must be sent at once. It returns nil if it cannot.
 func (c *connection) seal(msg eps.Message) s1ap.NASPDU {
 	return c.sealWith(msg, func(plain []byte) ([]byte, security.Count, error) {
 		if !c.secured {
@@ -77,7 +77,7 @@ func (c *connection) seal(msg eps.Message) s1ap.NASPDU {
 	})
 }
 
-// sealWith is seal with the caller's protection, which must not keep plain.
+// sealWith encodes a message and has the caller protect it. protect must not keep plain.
 func (c *connection) sealWith(msg eps.Message, protect func(plain []byte) ([]byte, security.Count, error)) s1ap.NASPDU {
 	u, context := c.ue, c.ue.current
 	pdu, err := eps.Append(c.m.scratch.nas[:0], msg)
@@ -85,7 +85,7 @@ func (c *connection) sealWith(msg eps.Message, protect func(plain []byte) ([]byt
 	if err == nil {
 		pdu, _, err = protect(pdu)
 	}
-	if errors.Is(err, security.ErrCountExhausted) { // TS 24.301 4.4.3.5
+	if errors.Is(err, security.ErrCountExhausted) { // A COUNT must never wrap (TS 24.301 4.4.3.5).
 		c.discard(security.DiscardExhausted)
 		c.m.env.Loop.Post(func() {
 			if u.current == context && u.known() {
@@ -102,9 +102,9 @@ func (c *connection) sealWith(msg eps.Message, protect func(plain []byte) ([]byt
 	return pdu
 }
 
-// notDelivered is NAS Non Delivery Indication (TS 36.413 8.6.2.4). After a
-// handover the same octets go again, so a UE that did get them sees a replay.
-// In other cases the message's own timer repeats it.
+// notDelivered takes a NAS Non Delivery Indication (TS 36.413 8.6.2.4). After a handover the
+// same octets are sent again, so a UE that did get them discards them as a replay.
+// For any other cause, the message's own timer repeats it.
 func (c *connection) notDelivered(msg *s1ap.NASNonDeliveryIndication, byServingENB bool) {
 	if !handoverTriggered(msg.Cause) || len(msg.NASPDU) == 0 || len(c.downlink.returned) == maxHeld || !c.usable() {
 		c.m.env.Discard("nas", "not_delivered", "imsi", string(c.ue.imsi), "cause", s1.CauseText(msg.Cause))

@@ -37,7 +37,7 @@ func (e *enb) ready() bool { return e.key != enbKey{} }
 // send sends a message that is about no UE.
 func (e *enb) send(msg s1ap.Message) { e.sendOn(0, msg) }
 
-// sendForUE picks the stream each time, as a handover can bring a UE to an association with fewer.
+// sendForUE picks the SCTP stream each time, as a handover can bring a UE to an association with fewer streams.
 func (e *enb) sendForUE(id s1ap.MMEUES1APID, msg s1ap.Message) {
 	e.sendOn(node.UEStream(e.association, uint32(id)), msg)
 }

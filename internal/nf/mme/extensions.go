@@ -10,12 +10,12 @@ import (
 	"github.com/keyhop/keyhop/security/termination"
 )
 
-// extensions returns those that the MME runs, and so wants of each eNB.
+// extensions returns the extensions that the MME runs, and so wants each eNB to run.
 func (c Config) extensions() extension.Set {
 	return extension.CellBound.If(c.NextHop == nexthop.CellBound) | extension.DetachAuth.If(c.TerminationAuth != termination.Off)
 }
 
-// awaitAnnouncement follows S1 Setup.
+// awaitAnnouncement gives an eNB time after S1 Setup to say which extensions it runs.
 func (e *enb) awaitAnnouncement() {
 	e.extensions = e.m.extensions.Add(slog.Any("enb", e.key.id))
 	e.extensions.Await(e.m.cfg.extensions(), func() {

@@ -11,29 +11,22 @@ import (
 // holds: straight to the target, or through the gateway (TS 23.401 5.5.1.2.2).
 func (h *s1Handover) arrangeForwarding() procedure.Outcome {
 	c, u := h.conn, h.conn.ue
-	var direct s1ap.ERABSubjecttoDataForwardingList
 	request := s11.Forwarding{Context: u.session, Target: s11.EUTRAN}
 	if h.toUTRAN != nil {
 		request.Target = s11.UTRAN
 	}
 	for _, item := range h.admitted {
 		b := u.bearer(ebiOf(item.ERABID))
-		if b == nil || !h.tunnels.listed.Has(b.ebi) || item.DLGTPTEID == nil && item.ULGTPTEID == nil {
+		if b == nil || item.DLGTPTEID == nil && item.ULGTPTEID == nil {
 			continue
 		}
-		direct = append(direct, s1ap.ERABDataForwardingItem{
-			ERABID:                  item.ERABID,
-			DLTransportLayerAddress: item.DLTransportLayerAddress, DLGTPTEID: item.DLGTPTEID,
-			ULTransportLayerAddress: item.ULTransportLayerAddress, ULGTPTEID: item.ULGTPTEID,
-		})
-		if b.atGateway {
+		if h.direct {
+			h.forwarding = append(h.forwarding, item)
+		} else if b.atGateway {
 			request.Bearers = append(request.Bearers, forwardingOf(b, item))
 		}
 	}
-	if h.direct {
-		h.forwarding = direct
-	}
-	if h.direct || len(request.Bearers) == 0 {
+	if len(request.Bearers) == 0 {
 		return procedure.Next()
 	}
 	c.endForwarding.Stop() // The new tunnels replace those of the last handover.
@@ -47,7 +40,7 @@ func (h *s1Handover) arrangeForwarding() procedure.Outcome {
 	}), "the gateway did not answer")
 }
 
-func forwardingOf(b *bearer, item s1ap.ERABAdmittedItem) s11.ForwardingBearer {
+func forwardingOf(b *bearer, item s1ap.ERABDataForwardingItem) s11.ForwardingBearer {
 	return s11.ForwardingBearer{
 		EBI:      b.ebi,
 		Downlink: optionalEndpoint(item.DLTransportLayerAddress, item.DLGTPTEID, b.uplink),

@@ -55,7 +55,8 @@ func TestRandomSchedules(t *testing.T) {
 		random := rand.NewChaCha8([32]byte{byte(seed), byte(seed >> 8)})
 		choices := make([]byte, 200)
 		_, _ = random.Read(choices) // never fails
-		if playSchedule(t, choices); t.Failed() {
+		playSchedule(t, choices)
+		if t.Failed() {
 			t.Fatalf("seed %d failed", seed)
 		}
 	}

@@ -91,9 +91,9 @@ func (u *ue) verify(pdu []byte, header nassec.HeaderType, visible eps.Message) (
 	return nassec.Received{}, err
 }
 
-// receiveUnder also tries the algorithms that the MME has proposed for the current
-// context. If only the cipher changes, the MAC holds under both, and the header
-// of the Security Mode Complete tells them apart.
+// receiveUnder verifies a PDU under one context. For the current one it also tries the
+// algorithms that the MME has proposed. If only the cipher changes, the MAC holds under
+// both sets, and the header of the Security Mode Complete tells them apart.
 func (u *ue) receiveUnder(context *nassec.Context, header nassec.HeaderType, pdu []byte) (nassec.Received, error) {
 	if context != u.current || u.proposed == (security.Algorithms{}) {
 		return context.Receive(pdu)
@@ -111,7 +111,8 @@ func (u *ue) receiveUnder(context *nassec.Context, header nassec.HeaderType, pdu
 	return received, err
 }
 
-// admitUnverified lets through what can only lead to authentication or a reject.
+// admitUnverified passes the messages that TS 24.301 4.4.4.3 allows without a valid MAC.
+// They can only lead to authentication or to a reject.
 func (c *connection) admitUnverified(in uplink, header nassec.HeaderType, why, undecodable error) (uplink, error) {
 	switch {
 	case c.secured || header.IsCiphered():
@@ -127,7 +128,7 @@ func (c *connection) admitUnverified(in uplink, header nassec.HeaderType, why, u
 			return in, nil
 		}
 	case *eps.ServiceRequest, *eps.ExtendedServiceRequest:
-		c.discard(why) // counted, as it is answered only with a reject
+		c.discard(why) // It counts as a discard, as its only answer is a reject.
 		return in, nil
 	case *eps.AttachRequest, *eps.TrackingAreaUpdateRequest, *eps.DetachRequest:
 		return in, nil
@@ -146,7 +147,7 @@ func mayBeUnciphered(msg eps.Message) bool {
 	return false
 }
 
-// namedUE returns the known UE that an opening message says it is from, or else the unauthenticated UE.
+// namedUE returns the known UE whose identity an initial message gives, or else the connection's own.
 func (c *connection) namedUE(msg eps.Message) *ue {
 	if u := c.m.byIMSI[identityOf(msg).IMSI]; u != nil {
 		return u

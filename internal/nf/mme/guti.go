@@ -31,7 +31,7 @@ func identityOf(msg eps.Message) eps.Identity {
 	return eps.Identity{}
 }
 
-// givenTMSI returns the identity from this MME that a message's sender gave, or zero.
+// givenTMSI returns the M-TMSI that the sender of a message gave, or zero if it is not from this MME.
 func (c *connection) givenTMSI(msg eps.Message) ident.MTMSI {
 	if request, ok := msg.(*eps.ExtendedServiceRequest); ok && request.Identity.TMSI != nil {
 		return ident.MTMSI(*request.Identity.TMSI)

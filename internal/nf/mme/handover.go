@@ -13,12 +13,12 @@ import (
 	"github.com/keyhop/keyhop/security/nexthop"
 )
 
-// handoverRequired is Handover Preparation (TS 36.413 8.4.1).
+// handoverRequired starts the Handover Preparation procedure (TS 36.413 8.4.1).
 func (l *s1Connection) handoverRequired(req *s1ap.HandoverRequired) {
 	c, source, ids := l.conn, l.enb, l.ids()
 	c.required = req
 	c.afterAnswer(func() {
-		if c.required != req { // cancelled
+		if c.required != req { // The source has cancelled it meanwhile.
 			return
 		}
 		c.required = nil
@@ -54,18 +54,18 @@ func (c *connection) prepareHandover(req *s1ap.HandoverRequired) (s1ap.CauseRadi
 		return s1ap.CauseRadioNetworkHoTargetNotAllowed, fmt.Errorf("handover type %v is not served", req.HandoverType)
 	}
 	key, area := keyOf(to.GlobalENBID), s1.ReadTAI(to.SelectedTAI)
-	peer, abroad := m.peerServing(area)
-	abroad = abroad && (m.enbs[key] == nil || !m.serves(area))
+	peer, atPeer := m.peerServing(area)
+	atPeer = atPeer && (m.enbs[key] == nil || !m.serves(area))
 	switch {
-	case !abroad && m.enbs[key] == nil:
+	case !atPeer && m.enbs[key] == nil:
 		return s1ap.CauseRadioNetworkUnknownTargetID, fmt.Errorf("eNB %d is not connected", key.id)
-	case !abroad && !m.serves(area):
+	case !atPeer && !m.serves(area):
 		return s1ap.CauseRadioNetworkHoTargetNotAllowed, fmt.Errorf("tracking area %v is not served", area)
 	case !c.mayHandOver():
 		return s1ap.CauseRadioNetworkInteractionWithOtherProcedure, errNothingToHandOver
 	case c.keys.chainSpent():
 		return s1ap.CauseRadioNetworkInteractionWithOtherProcedure, errors.New("failed handovers have used up the NH chain; a new K_eNB must come first")
-	case abroad:
+	case atPeer:
 		return c.handOverTo(peer, req)
 	}
 	if _, err := c.policyAt(m.enbs[key]); err != nil {
@@ -139,10 +139,15 @@ func (h *s1Handover) requestResources(pair nexthop.Pair, cause s1ap.Cause, conta
 
 func (h *s1Handover) takeAcknowledge(ack *s1ap.HandoverRequestAcknowledge) procedure.Outcome {
 	h.conn.setMobility(admitted)
-	h.admitted, h.container = ack.ERABAdmittedList, ack.TargetToSourceTransparentContainer
-	for _, item := range h.admitted {
+	h.container = ack.TargetToSourceTransparentContainer
+	for _, item := range ack.ERABAdmittedList {
 		if h.offered.Has(ebiOf(item.ERABID)) {
 			h.tunnels.add(h.conn.ue, item.ERABID, item.TransportLayerAddress, item.GTPTEID)
+			h.admitted = append(h.admitted, s1ap.ERABDataForwardingItem{
+				ERABID:                  item.ERABID,
+				DLTransportLayerAddress: item.DLTransportLayerAddress, DLGTPTEID: item.DLGTPTEID,
+				ULTransportLayerAddress: item.ULTransportLayerAddress, ULGTPTEID: item.ULGTPTEID,
+			})
 		}
 	}
 	if !h.tunnels.hasDefaultBearer(h.conn.ue) {
@@ -170,7 +175,7 @@ func (e *enb) handoverFailed(failure *s1ap.HandoverFailure) {
 		return
 	}
 	if l.role == roleTarget {
-		l.setRole(roleReleasing) // it holds nothing, so it needs no command
+		l.setRole(roleReleasing) // The target holds nothing, so it needs no release command.
 		l.conn.handover.fail(echoCause(failure.Cause), "the target eNB refused: "+s1.CauseText(failure.Cause))
 	}
 	l.drop("handover failure")
@@ -244,7 +249,7 @@ func (h *s1Handover) arrived() {
 	})
 }
 
-// handoverCancelled is Handover Cancellation (8.4.5).
+// handoverCancelled takes a Handover Cancel (8.4.5).
 func (l *s1Connection) handoverCancelled(cancel *s1ap.HandoverCancel) {
 	c := l.conn
 	c.required = nil

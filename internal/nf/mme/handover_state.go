@@ -60,14 +60,14 @@ type s1Handover struct {
 	arrival  *arrival      // if the source is at a peer
 
 	toUTRAN   *security.Count // the downlink NAS COUNT of the UMTS keys, if the target is an RNC
-	fromUTRAN *candidates
+	fromUTRAN *utranKeys
 
 	direct  bool // The source forwards data straight to the target.
 	offered eps.BearerStatus
 	ncc     nexthop.NCC
 
 	// These come from the target.
-	admitted   s1ap.ERABAdmittedList
+	admitted   s1ap.ERABSubjecttoDataForwardingList // with the target's endpoints, if it takes forwarded data
 	tunnels    tunnelSet
 	container  []byte
 	forwarding s1ap.ERABSubjecttoDataForwardingList
@@ -146,7 +146,7 @@ func (h *s1Handover) undo(f *handoverFailure, reached handoverState) {
 		h.dropArrival(f.cause)
 	}
 	if h.toUTRAN != nil {
-		c.ue.catchUp(*h.toUTRAN)
+		c.ue.refreshDownlinkCount(*h.toUTRAN)
 	}
 	if reached != allocating && !h.direct {
 		c.deleteForwarding()

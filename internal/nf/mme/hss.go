@@ -11,7 +11,7 @@ import (
 
 var errKeysWithdrawn = refuse(eps.EMMNetworkFailure, "the HSS has withdrawn the subscriber's keys meanwhile")
 
-// register makes this MME the subscriber's at the HSS. A subscription that does not allow service here is an error too.
+// register sends an Update Location Request. A subscription that does not allow service here is an error too.
 func (u *ue) register(initialAttach bool, done func(s6a.Subscription, error)) {
 	m, resets := u.m, u.m.hssResets
 	request := s6a.UpdateLocationRequest{IMSI: u.imsi, IMEISV: u.imeisv, Serving: m.cfg.PLMN, MME: m.hssName, InitialAttach: initialAttach}
@@ -27,7 +27,7 @@ func (u *ue) register(initialAttach bool, done func(s6a.Subscription, error)) {
 // updateLocation is a step that registers this MME with the HSS, for a UE that came from a
 // peer, or after the HSS's Reset. The answer counts even if the procedure has ended meanwhile.
 func (u *ue) updateLocation() procedure.Outcome {
-	if !u.unlocated && u.hssResets == u.m.hssResets {
+	if !u.needsLocationUpdate && u.hssResets == u.m.hssResets {
 		return procedure.Next()
 	}
 	return procedure.Try(func(done func(error)) {
@@ -40,7 +40,7 @@ func (u *ue) updateLocation() procedure.Outcome {
 				return
 			}
 			if u.state == registered {
-				u.subscription, u.unlocated = subscription, false
+				u.subscription, u.needsLocationUpdate = subscription, false
 			}
 			done(nil)
 		})
@@ -50,7 +50,7 @@ func (u *ue) updateLocation() procedure.Outcome {
 // hssHandler takes the HSS's requests.
 type hssHandler struct{ m *MME }
 
-// CancelLocation is TS 23.401 5.3.8.4.
+// CancelLocation takes the HSS's Cancel Location Request (TS 23.401 5.3.8.4).
 func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
 	u := h.m.byIMSI[req.IMSI]
 	if h.m.stopped {
@@ -60,27 +60,27 @@ func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
 		h.m.voidKeys(req.IMSI)
 	}
 	moved := req.Reason == s6a.MovedToOtherMME || req.Reason == s6a.MovedByIWF
-	if u == nil || moved && u.unlocated { // the latter is about the UE's last stay, and the UE is back
+	if u == nil || moved && u.needsLocationUpdate { // A UE that has just come back ignores the cancel of its last stay.
 		return
 	}
 	u.info("location-cancelled", "cause", req.Reason.String())
 	if req.Reason.Withdraws() && u.attachedOrAttaching() {
 		u.withdrawn = true
-		u.dismiss(networkDetachRequest(req.Reason == s6a.ReattachRequired))
+		u.detachForHSS(networkDetachRequest(req.Reason == s6a.ReattachRequired))
 		return
 	}
-	if moved && u.state == registered && u.current == nil { // the peer's acknowledgement is lost or late
-		u.forgetSession(u.leave())
+	if moved && u.state == registered && u.current == nil { // The new MME has the context, but its acknowledgement is lost or late.
+		u.forgetSession(u.deregisterMoved())
 	}
 	u.detachLocally("hss")
 	u.forget()
 }
 
-// Reset is TS 29.272 5.2.4.1.
+// Reset makes each UE register with the HSS again at its next update (TS 29.272 5.2.4.1).
 func (h hssHandler) Reset() { h.m.hssResets++ }
 
-// voidKeys is TS 33.401 7.2.5.1 for the keys that are in no UE's context: the vectors
-// of challenges that are under way, and a context that is parked.
+// voidKeys invalidates a subscriber's keys that are in no UE's context (TS 33.401 7.2.5.1):
+// the vectors of challenges that are under way, and a context that is parked.
 func (m *MME) voidKeys(imsi ident.IMSI) {
 	m.withdrawals.Note(imsi)
 	if m.parking == nil {
@@ -91,13 +91,13 @@ func (m *MME) voidKeys(imsi ident.IMSI) {
 	}
 }
 
-// InsertSubscriberData is TS 23.401 5.3.9.2. New rates and classes hold for what is set up afterwards.
+// InsertSubscriberData changes a subscription (TS 23.401 5.3.9.2). New rates and classes apply only to later bearers.
 func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscription) s6a.Subscription) error {
 	u := h.m.byIMSI[imsi]
 	if u == nil || h.m.stopped {
 		return s6a.ErrUnknownSubscriber
 	}
-	if !u.attachedOrAttaching() { // its next attach fetches the whole subscription
+	if !u.attachedOrAttaching() { // Its next attach fetches the whole subscription.
 		return nil
 	}
 	u.subscription = change(u.subscription)
@@ -105,9 +105,9 @@ func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscr
 	switch err := u.subscription.Check(s6a.MME, imsi, h.m.cfg.PLMN); {
 	case err != nil:
 		u.warn("subscription-denied", err)
-		u.dismiss(&eps.NetworkDetachRequest{Type: eps.ReattachNotRequired, Cause: new(s6a.EMMCause(err))})
-	case !u.unlocated && slices.ContainsFunc(u.bearers, u.unsubscribed):
-		u.dismiss(networkDetachRequest(true))
+		u.detachForHSS(&eps.NetworkDetachRequest{Type: eps.ReattachNotRequired, Cause: new(s6a.EMMCause(err))})
+	case !u.needsLocationUpdate && slices.ContainsFunc(u.bearers, u.unsubscribed):
+		u.detachForHSS(networkDetachRequest(true))
 	}
 	return nil
 }
@@ -120,11 +120,11 @@ func (u *ue) unsubscribed(b *bearer) bool {
 	return !allowed
 }
 
-// dismiss detaches a UE on the HSS's word. The detach waits for the UE's own procedures and
-// handovers, which the UE could keep up for ever, so it has a deadline.
-func (u *ue) dismiss(request *eps.NetworkDetachRequest) {
+// detachForHSS detaches a UE because the HSS says so. The detach waits for the UE's own procedures
+// and handovers, which the UE could keep up for ever, so it has a deadline.
+func (u *ue) detachForHSS(request *eps.NetworkDetachRequest) {
 	var p *ueProcedure
-	deadline := u.m.env.Loop.After(dismissalTime, func() { p.End(procedure.ErrNoAnswer) })
+	deadline := u.m.env.Loop.After(hssDetachDeadline, func() { p.End(procedure.ErrNoAnswer) })
 	p = u.newDetach(request, func(error) { deadline.Stop() })
 	u.putFirst(p)
 }

@@ -2,6 +2,7 @@ package mme
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
@@ -10,7 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 )
 
-// This file has the conversions of S1AP's information elements that s1conv lacks.
+// This file converts the S1AP information elements that only the MME needs.
 
 const maxBitRate = 10_000_000_000 // TS 36.413 9.2.1.19
 
@@ -19,7 +20,7 @@ func nasCause(c s1ap.CauseNas) s1ap.Cause            { return s1ap.Cause{Nas: &c
 func protocolCause(c s1ap.CauseProtocol) s1ap.Cause  { return s1ap.Cause{Protocol: &c} }
 func miscCause(c s1ap.CauseMisc) s1ap.Cause          { return s1ap.Cause{Misc: &c} }
 
-// echoCause returns a received cause for sending on. Its criticality is ignore, so it may be missing.
+// echoCause returns a received cause for sending on. The IE's criticality is ignore, so it may be missing.
 func echoCause(c s1ap.Cause) s1ap.Cause {
 	if c == (s1ap.Cause{}) {
 		return radioCause(s1ap.CauseRadioNetworkUnspecified)
@@ -28,12 +29,7 @@ func echoCause(c s1ap.Cause) s1ap.Cause {
 }
 
 func hasCause(c s1ap.Cause, among ...s1ap.CauseRadioNetwork) bool {
-	for _, wanted := range among {
-		if c.RadioNetwork != nil && *c.RadioNetwork == wanted {
-			return true
-		}
-	}
-	return false
+	return c.RadioNetwork != nil && slices.Contains(among, *c.RadioNetwork)
 }
 
 func handoverTriggered(c s1ap.Cause) bool {

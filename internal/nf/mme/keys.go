@@ -20,17 +20,17 @@ type nasSecurity struct {
 	// until a message shows that the UE has taken them. It is zero otherwise.
 	proposed   security.Algorithms
 	capability ueCapability
-	trust      trust // in current, if that is mapped
+	trust      trust // It applies to current, if that is a mapped context.
 }
 
-// takeIntoUse makes a context under which a message verified the current one.
+// takeIntoUse makes a context the current one, because a message from the UE has verified under it.
 func (u *ue) takeIntoUse(context *nassec.Context) {
 	if context == u.current {
 		return
 	}
 	u.current, u.nonCurrent, u.proposed = context, nil, security.Algorithms{}
 	if u.conn != nil {
-		u.conn.keys.countUnused = false // it was a COUNT of the old context
+		u.conn.keys.countUnused = false // The noted COUNT belongs to the old context.
 	}
 }
 
@@ -47,6 +47,13 @@ func (u *ue) logNASKeys(context *nassec.Context) {
 	}
 }
 
+// auditContext gives a new context the COUNT audit and the re-key threshold, and logs its keys.
+func (u *ue) auditContext(context *nassec.Context) *nassec.Context {
+	context.Audit, context.WrapThreshold = u.m.env.Audit, u.m.cfg.RekeyAtCount
+	u.logNASKeys(context)
+	return context
+}
+
 // accessKeys is the MME's part in a connection's access stratum keys.
 type accessKeys struct {
 	count       security.Count // the uplink NAS COUNT for the next K_eNB
@@ -57,7 +64,7 @@ type accessKeys struct {
 	// The UE's NCC is at least ueNCC, and will be at least servingNCC after its next X2 handover.
 	ueNCC, servingNCC nexthop.NCC
 
-	nextRekey time.Time // after a failure, the MME starts none of its own until then
+	nextRekey time.Time // After a failed re-key, the MME starts none of its own until then.
 }
 
 var errNoFreshCount = errors.New("no unused uplink NAS COUNT to derive K_eNB from")

@@ -19,7 +19,7 @@ const (
 // Overload control.
 const (
 	reviewInterval = time.Second
-	// In per cent. The last tenth leaves an eNB room for registered UEs.
+	// These are in per cent. The last tenth leaves an eNB room for registered UEs.
 	reductionStep, maxReduction = 30, 90
 )
 
@@ -45,6 +45,6 @@ const (
 // repeatedAnswerWait is how long after one Security Mode Complete the answer to a repeated command may come.
 const repeatedAnswerWait = time.Second
 
-// dismissalTime is how long a UE can put off the detach that the HSS has asked for. By default,
+// hssDetachDeadline is how long a UE can put off the detach that the HSS has asked for. By default,
 // paging and all copies of a Detach Request take less.
-const dismissalTime = time.Minute
+const hssDetachDeadline = time.Minute

@@ -4,15 +4,15 @@
 //
 // Four things hold its state:
 //
-//	enb         an SCTP association, and what its S1 Setup said
-//	s1Connection a pair of UE S1AP IDs at one eNB
-//	connection  a UE's time in ECM-CONNECTED; a handover moves it to another S1 connection
-//	ue          a subscriber's EMM and ESM context, which outlives connections
+//	enb           an SCTP association, and what its S1 Setup said
+//	s1Connection  a pair of UE S1AP IDs at one eNB
+//	connection    a UE's time in ECM-CONNECTED; an S1 handover moves it to another s1Connection
+//	ue            a subscriber's record and procedures, which outlive connections
 //
-// Every connection starts with an unauthenticated UE: a ue that is in no table. Only a
-// message that passes the gate (gate.go) under a known UE's keys, or a new
-// authentication, joins it to that UE. An unauthenticated UE whose context a peer hands
-// over (context.go) becomes a known UE itself.
+// Every connection starts with an unauthenticated UE, which is in no table. Only a
+// message that verifies under a known UE's keys (gate.go), or a new authentication,
+// moves the connection to that UE. An unauthenticated UE becomes a known one itself
+// when it attaches (attach.go), or when a peer hands its context over (context.go).
 package mme
 
 import (
@@ -63,7 +63,7 @@ type MME struct {
 	scratch scratch
 }
 
-// scratch is room for what is sent at once, and would otherwise be garbage.
+// scratch is memory for messages that are sent at once, so that each needs no allocation.
 type scratch struct {
 	s1ap, nas    []byte
 	transport    s1ap.DownlinkNASTransport

@@ -15,7 +15,7 @@ func (c *connection) receiveNAS(pdu []byte) {
 		return
 	}
 	in, err := c.admit(pdu)
-	u := c.ue // the gate may have found who it is
+	u := c.ue // The gate may have moved the connection to a known UE.
 	defer u.wake()
 	if fault, ok := errors.AsType[*eps.Error](err); ok {
 		c.discard(err)
@@ -26,7 +26,7 @@ func (c *connection) receiveNAS(pdu []byte) {
 		c.discard(err)
 		return
 	}
-	if detach, ok := in.msg.(*eps.DetachRequest); ok { // counts even if it crossed a release
+	if detach, ok := in.msg.(*eps.DetachRequest); ok { // It is obeyed even if it has crossed a release.
 		u.detachRequested(detach, in)
 		return
 	}
@@ -57,7 +57,7 @@ func (u *ue) dispatch(in uplink) {
 		u.send(&eps.EMMStatus{Cause: eps.EMMMessageTypeNonExistent})
 	case eps.ESMMessage:
 		u.dispatchESM(msg)
-	default: // the second answer to a message that was sent twice, most likely
+	default: // This is most likely the second answer to a message that was sent twice.
 		u.unexpected(msg)
 	}
 }
@@ -65,7 +65,7 @@ func (u *ue) dispatch(in uplink) {
 func (u *ue) dispatchESM(msg eps.ESMMessage) {
 	h := *msg.Header()
 	if h.PTI != 0 && u.conn.hasTransaction(h.PTI) && h.EBI == 0 && msg.MessageType() != eps.TypeESMStatus {
-		return // the UE's timer expired while its request was being served
+		return // The UE has repeated a request that is still being served.
 	}
 	answer := eps.ESMHeader{PTI: h.PTI}
 	switch msg := msg.(type) {
@@ -86,7 +86,7 @@ func (u *ue) dispatchESM(msg eps.ESMMessage) {
 	}
 }
 
-// esmStatus is TS 24.301 6.7. A procedure that the status is about has taken it already.
+// esmStatus takes an ESM Status that no procedure was waiting for (TS 24.301 6.7).
 func (u *ue) esmStatus(msg *eps.ESMStatus) {
 	u.warn("esm-status", errors.New(msg.Cause.String()), "ebi", int(msg.EBI))
 	if b := u.bearer(msg.EBI); b != nil && msg.Cause == eps.ESMInvalidEBI {
@@ -98,7 +98,7 @@ func (u *ue) unexpected(msg eps.Message) {
 	u.m.env.Discard("nas", string(discardUnexpected), "imsi", string(u.imsi), "message", msg.MessageType().String())
 }
 
-// answerUndecodable is TS 24.301 clause 7: a request gets its own reject, and the rest a status.
+// answerUndecodable gives a faulty request its own reject, and any other message a status (TS 24.301 clause 7).
 func (u *ue) answerUndecodable(fault *eps.Error) {
 	cause, ok := fault.EMMCause()
 	if !ok {

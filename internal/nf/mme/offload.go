@@ -35,12 +35,14 @@ func (m *MME) offloadCommand(p offloadParams, done func(error)) {
 	next = func() {
 		for len(waiting) > 0 && !m.stopped {
 			u := m.byIMSI[waiting[0]]
-			if waiting = waiting[1:]; u != nil && u.state == registered {
+			waiting = waiting[1:]
+			if u != nil && u.state == registered {
 				u.offload(released)
 				return
 			}
 		}
-		switch workers--; {
+		workers--
+		switch {
 		case workers > 0:
 		case failed > 0:
 			done(fmt.Errorf("%d of %d UEs were not released: %w", failed, total, err))
@@ -68,7 +70,7 @@ func (m *MME) toOffload(p offloadParams) ([]ident.IMSI, error) {
 	return all, nil
 }
 
-// offload has the UE update its tracking area without naming this MME. An idle UE is paged first.
+// offload releases a UE with the cause that makes it update its tracking area at another MME. An idle UE is paged first.
 func (u *ue) offload(done func(error)) {
 	u.enqueue(u.newProcedure("offload", func(err error) {
 		if err != nil {

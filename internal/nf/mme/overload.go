@@ -9,15 +9,15 @@ import (
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// overload is TS 23.401 4.3.7.4. The backlog is the UEs that are being let in, by
-// an attach or from another MME. It grows whatever is slow: the MME, its HSS or
-// its gateway. Each eNB has an equal share, which counts once the whole is scarce.
+// overload is the state of overload control (TS 23.401 4.3.7.4). The backlog is the UEs that are
+// attaching or coming from another node. It grows when the MME, its HSS or its gateway is slow.
+// Each eNB has an equal share of it, which is enforced only when the whole is near its limit.
 type overload struct {
 	backlog int
 	review  *loop.Timer // runs while any eNB is told to reduce its load
 }
 
-// enbLoad is an eNB's part in it.
+// enbLoad is an eNB's part of the backlog, and what it has been told about it.
 type enbLoad struct {
 	backlog   int
 	reduction int // per cent; 0 without Overload Start
@@ -82,10 +82,11 @@ func (m *MME) reviewLoad() {
 	}
 }
 
-// reduceLoad is Overload Start and Stop (TS 36.413 8.7.6, 8.7.7).
+// reduceLoad sends Overload Start, or Overload Stop for 0 per cent (TS 36.413 8.7.6, 8.7.7).
 func (e *enb) reduceLoad(percent int) {
 	m, before := e.m, e.load.reduction
-	switch e.load.reduction = percent; percent {
+	e.load.reduction = percent
+	switch percent {
 	case before:
 	case 0:
 		e.send(&s1ap.OverloadStop{})

@@ -46,7 +46,8 @@ func TestAFloodIsShedAndStarvesNoOne(t *testing.T) {
 	for _, reject := range rejects {
 		tester.Equal(t, "the cause", reject.Cause, eps.EMMCongestion)
 		wait, _ := reject.T3346.Duration()
-		if waits[wait] = true; wait < 30*time.Second || wait > time.Minute {
+		waits[wait] = true
+		if wait < 30*time.Second || wait > time.Minute {
 			t.Fatalf("T3346 is %v", wait)
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// DownlinkData is TS 23.401 5.3.4.3.
+// DownlinkData takes a Downlink Data Notification (TS 23.401 5.3.4.3).
 func (h gatewayHandler) DownlinkData(n s11.DownlinkDataNotification) {
 	u := h.find(n.UE)
 	if u == nil {
@@ -18,7 +18,7 @@ func (h gatewayHandler) DownlinkData(n s11.DownlinkDataNotification) {
 		return
 	}
 	if c := u.conn; c != nil && c.state == established {
-		if !n.ErrorIndication { // it crossed the eNB's tunnels on their way
+		if !n.ErrorIndication { // The notification has crossed the request that gave the gateway the eNB's tunnels.
 			return
 		}
 		c.release(s1ap.Cause{Transport: new(s1ap.CauseTransportTransportResourceUnavailable)})
@@ -31,7 +31,7 @@ func (h gatewayHandler) DownlinkData(n s11.DownlinkDataNotification) {
 func (u *ue) page() {
 	m, attempt := u.m, 0
 	if u.reachability.Unreachable() {
-		u.giveUpReaching(errUnreachable)
+		u.stopWaitingForUE(errUnreachable)
 		return
 	}
 	send := func() {
@@ -44,7 +44,7 @@ func (u *ue) page() {
 	t3413.Start(m.env.Loop, &u.paging, send, func(error) {
 		m.env.Count("paging", "timeout")
 		u.warn("paging-failed", errUnreachable)
-		u.giveUpReaching(errUnreachable)
+		u.stopWaitingForUE(errUnreachable)
 	})
 }
 
@@ -67,13 +67,16 @@ func (u *ue) pagingMessage(tmsi ident.MTMSI, tac ident.TAC) *s1ap.Paging {
 	for _, digit := range u.imsi { // IMSI mod 1024 (TS 36.304 7.1)
 		index = (index*10 + int(digit-'0')) % 1024
 	}
-	return &s1ap.Paging{
+	paging := &s1ap.Paging{
 		UEIdentityIndexValue: s1ap.UEIdentityIndexValue(index),
 		UEPagingID:           s1ap.UEPagingID{STMSI: new(s1.STMSI(u.m.guti(tmsi).STMSI()))},
-		PagingDRX:            u.pagingDRX,
 		CNDomain:             s1ap.CNDomainPs,
 		TAIList:              s1ap.TAIList{{TAI: s1.TAI(ident.TAI{PLMN: u.m.cfg.PLMN, TAC: tac})}},
 	}
+	if u.drxCycle != 0 {
+		paging.PagingDRX = new(s1ap.PagingDRXV32 + s1ap.PagingDRX(u.drxCycle-drxCycle32))
+	}
+	return paging
 }
 
 func (u *ue) stopPaging() {
@@ -84,8 +87,8 @@ func (u *ue) stopPaging() {
 	}
 }
 
-// giveUpReaching fails all that waits for the UE to connect.
-func (u *ue) giveUpReaching(why error) {
+// stopWaitingForUE stops paging, and fails the data and the jobs that wait for the UE.
+func (u *ue) stopWaitingForUE(why error) {
 	u.stopPaging()
 	if u.downlinkWaiting {
 		u.downlinkWaiting = false

@@ -64,7 +64,7 @@ func (s *pathSwitch) checkRequest() (s1ap.CauseRadioNetwork, error) {
 	return 0, nil
 }
 
-// checkToken works out the next step of the chain. Only cell-bound has a token to check.
+// checkToken works out the next step of the NH chain. Under cell-bound keys that also checks the target's proof.
 func (s *pathSwitch) checkToken() error {
 	request, err := cellbound.Request(s.target.global, s.req)
 	if err != nil {
@@ -92,7 +92,7 @@ func (s *pathSwitch) moveConnection() {
 	c.locate(s.req.TAI, s.req.EUTRANCGI, s.req.Extra)
 	c.adoptTunnels(&s.tunnels, c.radioBearers)
 	c.interruptRequest()
-	c.expectHandover() // nothing may reach the target before the acknowledge
+	c.expectHandover() // Nothing may reach the target before the acknowledge.
 }
 
 func (s *pathSwitch) acknowledge() {
@@ -113,8 +113,8 @@ func (s *pathSwitch) acknowledge() {
 	u.wake()
 }
 
-// correctedCapabilities returns the MME's own copy if the source gave the target
-// another, as one that wants a weaker algorithm would (TS 33.401 7.2.4.2.2).
+// correctedCapabilities returns the UE's security capabilities if the source eNB gave the target
+// others, as a source that wants a weaker algorithm would (TS 33.401 7.2.4.2.2).
 func (s *pathSwitch) correctedCapabilities() *s1ap.UESecurityCapabilities {
 	own := s1.Capabilities(s.conn.ue.capability.algorithms())
 	got, want := capabilitiesText(s.req.UESecurityCapabilities), capabilitiesText(own)

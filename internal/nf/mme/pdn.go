@@ -153,7 +153,7 @@ func (s *pdnSetup) sessionCreated(ebi ident.EBI, response s11.CreateSessionRespo
 		AMBR:      new(response.AMBR),
 		PCO:       response.PCO,
 	}
-	if len(s.ue.m.cfg.InterRAT.SGSNs) > 0 { // TS 23.401 5.3.2.1 step 17
+	if len(s.ue.m.cfg.InterRAT.SGSNs) > 0 { // The UE needs it to use the bearer in UMTS (TS 23.401 5.3.2.1 step 17).
 		activation.TransactionID = interrat.EncodeTI(s.bearer.pdn.ti)
 	}
 	if cause := cmp.Or(response.Narrowed, narrowed); cause != 0 {
@@ -180,7 +180,7 @@ func (s *pdnSetup) reject(cause eps.ESMCause) *eps.PDNConnectivityReject {
 
 func (s *pdnSetup) finished(err error) {
 	u, b := s.ue, s.bearer
-	if b != nil && b.state == active { // what can still fail is the connection, not the PDN
+	if b != nil && b.state == active { // The UE has accepted it, so a later failure is only the signalling connection's.
 		u.info("pdn-connected", "apn", string(b.pdn.apn), "ebi", int(b.ebi), "ipv4", addressText(b.pdn.addresses.IPv4), "ipv6", addressText(b.pdn.addresses.IPv6))
 		return
 	}

@@ -54,7 +54,7 @@ func (c Config) validatePeers() error {
 	return nil
 }
 
-// pool is an MME's dealings with its peers.
+// pool is the other MMEs and the SGSNs, and the service that talks to them.
 type pool struct {
 	*s10.Service
 	peers   []Peer
@@ -85,7 +85,7 @@ func (p pool) find(match func(Peer) bool) (s10.Peer, bool) {
 	return s10.Peer{}, false
 }
 
-// issuerOf returns the peer that gave out a GUTI, which may be nil.
+// issuerOf returns the MME that gave out a GUTI. guti may be nil.
 func (m *MME) issuerOf(guti *ident.GUTI) (s10.Peer, bool) {
 	return m.pool.find(func(p Peer) bool {
 		return guti != nil && guti.MME == ident.GUMMEI{PLMN: m.cfg.PLMN, Group: p.Group, Code: p.Code}
@@ -96,7 +96,7 @@ func (m *MME) peerServing(area ident.TAI) (s10.Peer, bool) {
 	return m.pool.find(func(p Peer) bool { return area.PLMN == m.cfg.PLMN && slices.Contains(p.TACs, area.TAC) })
 }
 
-// checkArrival says why a peer's UE cannot be served here, or is nil.
+// checkArrival returns an error if a UE from a peer cannot be served here.
 func (m *MME) checkArrival(c s10.Context) error {
 	switch {
 	case len(c.PDNs) == 0 || c.Session == 0:

@@ -121,9 +121,9 @@ func (u *ue) startJob() {
 		u.startNow(u.newDetach(networkDetachRequest(true), ignoreError))
 	case c.radioBearers&^u.bearerStatus() != 0:
 		u.startNow(u.newRadioRelease())
-	case !u.algorithmsWillDo():
+	case !u.hasChosenAlgorithms():
 		u.startNow(u.newAlgorithmChange())
-	case (u.current.NearWrap() || u.owesAKA()) && c.mayRekey():
+	case (u.current.NearWrap() || u.needsAKA()) && c.mayRekey():
 		u.startNow(u.newRekey(ignoreError))
 	case (c.keys.chainSpent() || c.mayBind()) && c.mayRekey():
 		u.startNow(u.newKeNBRefresh())

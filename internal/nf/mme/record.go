@@ -6,7 +6,6 @@ import (
 	"unique"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
@@ -24,20 +23,20 @@ type record struct {
 	imeisv         ident.IMEISV
 	tmsi           registration.TMSI[ident.MTMSI]
 	area, lastSeen ident.TAC
+	session        s11.ContextID
 	state          emmState
+	drxCycle       uint8 // The paging cycle as the UE's DRX parameter codes it, or zero if it has none.
 
-	withdrawn bool   // The HSS has declared its keys void, so they serve only to detach it.
-	unlocated bool   // It came from a peer, and the HSS has not been told yet.
-	hssResets uint16 // The MME's count of HSS resets when it last registered the UE there.
+	withdrawn           bool   // The HSS has declared its keys void, so they serve only to detach it.
+	needsLocationUpdate bool   // It came from a peer, and the HSS has not been told yet.
+	hssResets           uint16 // The MME's count of HSS resets when it last registered the UE there.
 
 	nasSecurity
 	guard detachauth.Guard
 	// radioCapability is interned, as phones of one model send the same kilobytes.
 	radioCapability unique.Handle[string]
-	pagingDRX       *s1ap.PagingDRX
 
 	subscription s6a.Subscription
-	session      s11.ContextID
 	bearers      []*bearer
 }
 
@@ -49,8 +48,8 @@ func (r *record) export(gateway netip.Addr) s10.Context {
 	if r.state == registered {
 		c.MM.AMBR = new(r.subscription.AMBR)
 	}
-	if r.pagingDRX != nil {
-		c.MM.DRX = &[2]byte{0, (drxCycle32 + byte(*r.pagingDRX-s1ap.PagingDRXV32)) << 4}
+	if r.drxCycle != 0 {
+		c.MM.DRX = &[2]byte{0, r.drxCycle << 4}
 	}
 	if k := r.current; k != nil {
 		c.MM.EPS = &s10.EPSKeys{
@@ -107,8 +106,8 @@ func (r *record) keepDRX(parameter []byte) {
 	if len(parameter) != 2 {
 		return
 	}
-	r.pagingDRX = nil
+	r.drxCycle = 0
 	if cycle := parameter[1] >> 4; drxCycle32 <= cycle && cycle <= drxCycle256 {
-		r.pagingDRX = new(s1ap.PagingDRXV32 + s1ap.PagingDRX(cycle-drxCycle32))
+		r.drxCycle = cycle
 	}
 }

@@ -12,14 +12,14 @@ import (
 
 // rekey changes keys on the fly (TS 33.401 7.2.9.2).
 type rekey struct {
-	keying
+	securityProcedure
 	done        func(error)
 	interrupted interruptions
 }
 
 // newRekey returns the job that authenticates the UE again, and changes all its keys.
 func (u *ue) newRekey(done func(error)) *ueProcedure {
-	r := &rekey{keying: keying{ksiInUE: eps.KSI{Value: eps.NoKey}}, done: done}
+	r := &rekey{securityProcedure: securityProcedure{ksiInUE: eps.KSI{Value: eps.NoKey}}, done: done}
 	r.define(u, "rekey", r.finished, r.authenticate, r.commandSecurityMode, r.changeKeNB)
 	return &r.ueProcedure
 }
@@ -33,8 +33,8 @@ func (u *ue) newKeNBRefresh() *ueProcedure {
 
 func (c *connection) mayRekey() bool { return !c.m.env.Loop.Now().Before(c.keys.nextRekey) }
 
-// changeKeNB is UE Context Modification (TS 36.413 8.3.4). The old chain
-// serves handovers until the eNB confirms (TS 33.401 7.2.10).
+// changeKeNB gives the eNB a new K_eNB by UE Context Modification (TS 36.413 8.3.4). The old
+// chain serves handovers until the eNB confirms (TS 33.401 7.2.10).
 func (r *rekey) changeKeNB() procedure.Outcome {
 	c := r.ue.conn
 	if c.moving() {
@@ -89,10 +89,10 @@ func (r *rekey) finished(err error) {
 	_, refused := errors.AsType[*refusal](err)
 	switch {
 	case !c.usable(), errors.Is(err, errAuthentication), errors.Is(err, errDetached), errors.Is(err, procedure.ErrBusy):
-	case c.holdsData: // the UE updates again from idle, where AKA comes before any bearer
+	case c.holdsData: // The UE will update again from idle, where AKA comes before any bearer.
 		u.specific.abort(err)
 		c.release(nasCause(s1ap.CauseNasUnspecified))
-	case refused, errors.Is(err, errSecurityMode): // both ends still have the old keys
+	case refused, errors.Is(err, errSecurityMode): // Both ends still have the old keys.
 		c.keys.nextRekey = u.m.env.Loop.Now().Add(u.m.cfg.Timers.T3460)
 	default: // the next connection starts from keys that both ends agree on
 		c.release(nasCause(s1ap.CauseNasUnspecified))

@@ -15,8 +15,8 @@ import (
 	"github.com/keyhop/keyhop/security/nexthop"
 )
 
-// arrival is the target MME's part in an S1 handover from a peer (TS 23.401
-// 5.5.1.2). The UE is an unauthenticated UE, and nothing is sent to it, until the source has let go.
+// arrival is the target MME's part in an S1 handover from a peer (TS 23.401 5.5.1.2).
+// The UE is in no table, and nothing is sent to it, until the source has let go of it.
 type arrival struct {
 	*s10.Incoming
 	session s11.ContextID
@@ -48,7 +48,7 @@ func (u *ue) prepareArrival(in *s10.Incoming, req s10.RelocationRequest) (s1ap.C
 		return failed, err
 	}
 	c := &connection{m: m, ue: u, secured: true, location: location{tai: to.TAI}}
-	pair, candidates, err := c.takeKeys(in.Peer(), e, req)
+	pair, fromUTRAN, err := c.takeKeys(in.Peer(), e, req)
 	if err != nil {
 		return failed, err
 	}
@@ -61,7 +61,7 @@ func (u *ue) prepareArrival(in *s10.Incoming, req s10.RelocationRequest) (s1ap.C
 	c.radioBearers = u.bearerStatus()
 
 	// It counts as direct forwarding, as any tunnels through the gateway are the source's to make.
-	h := &s1Handover{conn: c, target: c.s1, direct: true, fromUTRAN: candidates, arrival: &arrival{Incoming: in, session: req.Session}}
+	h := &s1Handover{conn: c, target: c.s1, direct: true, fromUTRAN: fromUTRAN, arrival: &arrival{Incoming: in, session: req.Session}}
 	in.Cancelled = func() { h.cancel("the source node cancelled") }
 	in.Status = h.takeStatus
 	h.run(h.adopt,
@@ -74,27 +74,27 @@ func (u *ue) prepareArrival(in *s10.Incoming, req s10.RelocationRequest) (s1ap.C
 }
 
 // takeKeys gives an arriving UE its NAS context and its chain, and returns the pair for the target eNB.
-func (c *connection) takeKeys(from s10.Peer, target *enb, req s10.RelocationRequest) (pair nexthop.Pair, _ *candidates, err error) {
+func (c *connection) takeKeys(from s10.Peer, target *enb, req s10.RelocationRequest) (pair nexthop.Pair, _ *utranKeys, err error) {
 	u, context := c.ue, req.Context
 	policy, err := c.policyAt(target)
 	if err != nil {
 		return pair, nil, err
 	}
 	if from.Kind == s10.SGSN {
-		candidates, key, err := u.mapKeys(from, target, context)
+		keys, key, err := u.mapKeys(from, target, context)
 		if err != nil {
 			return pair, nil, err
 		}
 		c.startChain(policy, key)
-		return nexthop.Pair{NH: security.NewNH(key.Array())}, candidates, nil // K_eNB itself, with NCC 0
+		return nexthop.Pair{NH: security.NewNH(key.Array())}, keys, nil // The eNB gets K_eNB itself as NH, with NCC 0 (TS 33.401 9.2.2.1).
 	}
-	if err := c.m.judgePeer(from, req.NextHop); err != nil {
+	if err := c.m.checkPeerNextHop(from, req.NextHop); err != nil {
 		return pair, nil, err
 	}
 	if _, err := u.selectAlgorithms(); err != nil && u.capability.known() {
 		return pair, nil, err
 	}
-	if u.current, err = c.m.restoreKeys(context.MM.EPS); err != nil {
+	if u.current, err = restoreKeys(context.MM.EPS); err != nil {
 		return pair, nil, err
 	}
 	if context.MM.EPS.NextHop == nil {
@@ -102,10 +102,10 @@ func (c *connection) takeKeys(from s10.Peer, target *enb, req s10.RelocationRequ
 	}
 	pair = *context.MM.EPS.NextHop
 	if source, _ := cellbound.Parse(req.NextHop); policy.Mode == nexthop.CellBound && source.Binding == nexthop.Unbound {
-		policy = nexthop.Policy{Mode: nexthop.Standard} // until the UE has arrived, and can be given a new K_eNB
+		policy = nexthop.Policy{Mode: nexthop.Standard} // It is bound again once the UE has arrived and can be given a new K_eNB.
 	}
 	c.keys.chain = nexthop.ResumeMME(policy, u.current.KASME(), pair)
-	u.logNASKeys(u.current)
+	u.auditContext(u.current)
 	c.logNextHops(pair)
 	return pair, nil, nil
 }
@@ -130,7 +130,7 @@ func (h *s1Handover) takeStatus(container []byte) {
 	var msg s1ap.ENBStatusTransfer
 	if err := s1ap.Unmarshal(container, &msg.ENBStatusTransferTransparentContainer); err != nil {
 		h.conn.m.env.Discard("s1ap", "malformed", "from", h.arrival.Peer().Address, "cause", err.Error())
-	} else if h.target.hasENBID && h.target.role <= roleTarget && len(h.target.x2Sources) == 0 { // stale once the UE has moved on
+	} else if h.target.hasENBID && h.target.role <= roleTarget && len(h.target.x2Sources) == 0 { // The COUNTs are stale once the UE has moved on.
 		h.target.sendStatus(&msg)
 	}
 }
@@ -166,10 +166,10 @@ func (h *s1Handover) completeRelocation() procedure.Outcome {
 // adopt registers the UE here, and takes its sessions over.
 func (h *s1Handover) adopt() {
 	c, u, m, a := h.conn, h.conn.ue, h.conn.m, h.arrival
-	m.env.Loop.After(m.cfg.Timers.HandoverOverall, a.Close) // the PDCP COUNTs may still be on their way
+	m.env.Loop.After(m.cfg.Timers.HandoverOverall, a.Close) // The PDCP COUNTs may still be on their way.
 	c.s1.setRole(roleServing)
 	c.keys.ueNCC, c.keys.servingNCC = h.ncc, h.ncc
-	u.settleIn(a.session)
+	u.registerImported(a.session)
 	for _, b := range u.bearers {
 		b.downlink = h.tunnels.downlink[b.ebi]
 	}
@@ -183,16 +183,17 @@ func (h *s1Handover) adopt() {
 		}
 		u.info("handed-over", "enb", h.target.enb.key.id, "peer", a.Peer().Address, "mme_ue_id", uint32(h.target.mmeID), "ncc", int(h.ncc))
 	})
-	c.adoptTunnels(&h.tunnels, h.offered) // only now can this MME delete what the eNB did not admit
+	c.adoptTunnels(&h.tunnels, h.offered) // Only now can this MME delete what the eNB did not admit.
 	for _, msg := range a.held {
 		h.target.receive(msg)
 	}
-	m.env.Loop.After(m.cfg.Timers.HandoverWait, u.locateUnasked)
+	m.env.Loop.After(m.cfg.Timers.HandoverWait, u.registerWithoutUpdate)
 }
 
-// locateUnasked does the work of the update for a UE that has stayed in its tracking area, and so sends none.
-func (u *ue) locateUnasked() {
-	if !u.unlocated || u.state != registered || u.specific != nil || !u.conn.usable() {
+// registerWithoutUpdate registers a UE with the HSS and gives it a GUTI after a handover
+// that kept it in its tracking area, so that it sends no update.
+func (u *ue) registerWithoutUpdate() {
+	if !u.needsLocationUpdate || u.state != registered || u.specific != nil || !u.conn.usable() {
 		return
 	}
 	u.enqueue(u.newProcedure("location-update", func(err error) {

@@ -27,7 +27,7 @@ func (c *connection) handOverTo(peer s10.Peer, req *s1ap.HandoverRequired) (s1ap
 	case id.MacroENBID == nil:
 		return s1ap.CauseRadioNetworkUnknownTargetID, errors.New("only macro and home eNBs can be reached through another MME")
 	}
-	// A procedure cannot move with the UE, and a re-key would part the NAS keys from the chain.
+	// A procedure cannot move with the UE, and after half a re-key the NH would not match the NAS keys.
 	if u.state != registered || u.busy() {
 		return s1ap.CauseRadioNetworkInteractionWithOtherProcedure, errors.New("a procedure must end before the UE can go to another MME")
 	}
@@ -71,7 +71,7 @@ func (h *s1Handover) peerAnswered(response s10.RelocationResponse, err error) pr
 		return procedure.Fail(&handoverFailure{cause: cmp.Or(response.Cause.S1AP, causeTargetFailed), why: "the target MME did not take the UE: " + err.Error()})
 	}
 	if h.toUTRAN == nil {
-		if err := h.conn.m.judgePeer(h.outgoing.Peer(), response.NextHop); err != nil {
+		if err := h.conn.m.checkPeerNextHop(h.outgoing.Peer(), response.NextHop); err != nil {
 			return procedure.Fail(&handoverFailure{cause: radioCause(s1ap.CauseRadioNetworkHoTargetNotAllowed), why: err.Error()})
 		}
 	}
@@ -80,11 +80,7 @@ func (h *s1Handover) peerAnswered(response s10.RelocationResponse, err error) pr
 	for _, item := range forwardingList(response.Bearers) {
 		if ebi := ebiOf(item.ERABID); h.offered.Has(ebi) && !h.tunnels.listed.Has(ebi) {
 			h.tunnels.listed = h.tunnels.listed.With(ebi)
-			h.admitted = append(h.admitted, s1ap.ERABAdmittedItem{
-				ERABID:                  item.ERABID,
-				DLTransportLayerAddress: item.DLTransportLayerAddress, DLGTPTEID: item.DLGTPTEID,
-				ULTransportLayerAddress: item.ULTransportLayerAddress, ULGTPTEID: item.ULGTPTEID,
-			})
+			h.admitted = append(h.admitted, item)
 		}
 	}
 	if len(h.admitted) == 0 {
@@ -96,18 +92,18 @@ func (h *s1Handover) peerAnswered(response s10.RelocationResponse, err error) pr
 // awaitRelocationComplete waits for the peer's Forward Relocation Complete Notification.
 func (h *s1Handover) awaitRelocationComplete() procedure.Outcome {
 	if h.toUTRAN != nil { // Only when the UE has arrived is its context sure to protect nothing more.
-		h.outgoing.Parting = h.conn.ue.partWithKeys
+		h.outgoing.Parting = h.conn.ue.parkKeys
 	}
 	return h.supervise(procedure.Try(func(done func(error)) { h.outgoing.Completed = func() { done(nil) } }), "the UE did not arrive at the target")
 }
 
 func forwardStatus(to *s10.Outgoing, msg *s1ap.ENBStatusTransfer) {
-	if container, err := s1ap.Marshal(&msg.ENBStatusTransferTransparentContainer); err == nil { // it was decoded, so it encodes
+	if container, err := s1ap.Marshal(&msg.ENBStatusTransferTransparentContainer); err == nil { // It was decoded, so it encodes.
 		to.ForwardStatus(container)
 	}
 }
 
-// departed parts the UE from its connection, which stays while the source eNB forwards data.
+// departed ends the UE's registration here. The S1 connection stays for a while, as the source eNB forwards data.
 func (h *s1Handover) departed() {
 	c, u, m, source := h.conn, h.conn.ue, h.conn.m, h.conn.s1
 	c.setState(releasing)
@@ -119,12 +115,12 @@ func (h *s1Handover) departed() {
 	m.env.Count("s1-handover", "success")
 	u.info("moved-out", "peer", h.outgoing.Peer().Address, "by", "handover")
 	was := u.current
-	session := u.leave()
+	session := u.deregisterMoved()
 	u.unbind()
 	c.bind(&ue{m: m})
 	u.startIdleTimer()
 	if h.toUTRAN != nil {
-		u.stayBehind(was)
+		u.keepNativeContext(was)
 	}
 
 	m.env.Loop.After(m.cfg.Timers.HandoverRelease, func() {

@@ -36,8 +36,8 @@ func (c *connection) ask(msg s1ap.Message, answer func(s1ap.Message)) {
 	c.s1.send(msg)
 }
 
-// askENB is ask as a step. take sees the answer even if the procedure has ended meanwhile,
-// as the eNB has acted on the request. Only its outcome is then dropped.
+// askENB is a step that sends a request to the serving eNB. take sees the answer even if the
+// procedure has ended meanwhile, as the eNB has acted on the request. Its outcome is then dropped.
 func (c *connection) askENB(request s1ap.Message, take func(s1ap.Message) procedure.Outcome) procedure.Outcome {
 	return procedure.Call(func(resume func(procedure.Step)) {
 		c.ask(request, func(answer s1ap.Message) {

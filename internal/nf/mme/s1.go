@@ -43,8 +43,8 @@ func (h s1Handler) Receive(a node.Association, _ uint16, pdu []byte) {
 	}
 }
 
-// receive takes a message that may be acted on. notes are for the response of a
-// procedure that goes on despite an IE that was not understood.
+// receive takes a message that may be acted on. notes lists the IEs that were not
+// understood, for the procedure's response (TS 36.413 10.3.4.2).
 func (e *enb) receive(msg s1ap.Message, notes *s1ap.CriticalityDiagnostics) {
 	switch msg := msg.(type) {
 	case *s1ap.S1SetupRequest:
@@ -194,22 +194,20 @@ func (l *s1Connection) receiveFromX2Source(source *enb, ids ueIDs, msg s1ap.Mess
 // receiveLate takes a message from an eNB that does not serve the UE, or no longer.
 func (l *s1Connection) receiveLate(from *enb, ids ueIDs, msg s1ap.Message) {
 	c := l.conn
-	if c != nil && (c.state == closed || l.role == roleTarget) {
-		c = nil
-	}
+	stillCounts := c.state != closed && l.role != roleTarget
 	switch msg := msg.(type) {
 	case *s1ap.UplinkNASTransport:
-		if c != nil {
+		if stillCounts {
 			c.receiveNAS(msg.NASPDU)
 			return
 		}
 	case *s1ap.NASNonDeliveryIndication:
-		if c != nil {
+		if stillCounts {
 			c.notDelivered(msg, false)
 			return
 		}
 	case *s1ap.ENBStatusTransfer:
-		if c != nil && l.role == roleSource { // the UE reached the target first
+		if stillCounts && l.role == roleSource { // The UE has reached the target first.
 			c.relayLateStatus(msg)
 			return
 		}
@@ -223,7 +221,7 @@ func (l *s1Connection) receiveLate(from *enb, ids ueIDs, msg s1ap.Message) {
 	from.m.env.Log.Debug("late-message", "enb", from.key.id, "message", msg.Info().Name)
 }
 
-// diagnosticsForResponse is s1ap.Diagnose for the response of the procedure itself.
+// diagnosticsForResponse returns the faulty IEs of a request for its response, which need not name the procedure.
 func diagnosticsForResponse(err error) *s1ap.CriticalityDiagnostics {
 	if fault, ok := errors.AsType[*per.IEError](err); !ok || !fault.Rejects() && !fault.Notifies() {
 		return nil

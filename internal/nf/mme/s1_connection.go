@@ -62,13 +62,15 @@ type x2Source struct {
 	id  s1ap.ENBUES1APID
 }
 
-// newS1Connection returns nil if the table is full. Ids go round, so that a late message finds no one else's S1 connection.
+// newS1Connection returns nil if the table is full. It takes the ids in turn, so that a late
+// message for a released connection does not find another UE's.
 func (e *enb) newS1Connection(c *connection, r role) *s1Connection {
 	m := e.m
 	if len(m.s1Connections) >= maxS1Connections {
 		return nil
 	}
-	for m.lastS1APID++; m.lastS1APID == 0 || m.s1Connections[m.lastS1APID] != nil; {
+	m.lastS1APID++
+	for m.lastS1APID == 0 || m.s1Connections[m.lastS1APID] != nil {
 		m.lastS1APID++
 	}
 	l := &s1Connection{enb: e, mmeID: m.lastS1APID, conn: c}
@@ -80,16 +82,16 @@ func (e *enb) newS1Connection(c *connection, r role) *s1Connection {
 	return l
 }
 
-// name files l under an eNB's id. An eNB that uses an id again has lost the S1 connection that had it.
+// setENBID stores the eNB UE S1AP ID. An eNB that uses an id again has lost the S1 connection that had it.
 func (l *s1Connection) setENBID(e *enb, id s1ap.ENBUES1APID) {
 	l.removeFromENB()
 	l.enb, l.enbID, l.hasENBID = e, id, true
-	stale := e.s1Connections[id]
-	stale.drop("the eNB gave its id to another UE")
+	e.s1Connections[id].drop("the eNB gave its id to another UE")
 	e.s1Connections[id] = l
 }
 
-// switchPath is name for an X2 handover.
+// switchPath moves the S1 connection to the target eNB of an X2 handover (TS 36.413 8.4.4).
+// It remembers the source, whose last messages may still be on their way.
 func (l *s1Connection) switchPath(e *enb, id s1ap.ENBUES1APID) {
 	if l.enb == e && l.enbID == id {
 		return
@@ -117,7 +119,7 @@ func (l *s1Connection) setRole(r role)        { roles.Move(l.enb.m.env, &l.role,
 func (l *s1Connection) ids() ueIDs            { return ueIDs{l.mmeID, l.enbID} }
 func (l *s1Connection) send(msg s1ap.Message) { l.enb.sendForUE(l.mmeID, msg) }
 
-// release is UE Context Release (TS 36.413 8.3.3).
+// release sends a UE Context Release Command (TS 36.413 8.3.3).
 func (l *s1Connection) release(cause s1ap.Cause) {
 	if l.role >= roleReleasing {
 		return
@@ -139,7 +141,7 @@ func releaseCommand(ids ueIDs, cause s1ap.Cause) *s1ap.UEContextReleaseCommand {
 	}
 }
 
-// releaseRequested is UE Context Release Request (8.3.2).
+// releaseRequested takes a UE Context Release Request (8.3.2).
 func (l *s1Connection) releaseRequested(cause s1ap.Cause) {
 	switch l.role {
 	case roleServing:
@@ -151,14 +153,15 @@ func (l *s1Connection) releaseRequested(cause s1ap.Cause) {
 	}
 }
 
-// releaseCompleted never answers unknown ids, as the message is an S1 connection's last (10.6).
+// releaseCompleted takes a UE Context Release Complete. As the last message of an S1 connection,
+// it gets no Error Indication if its ids are unknown (10.6).
 func (e *enb) releaseCompleted(msg *s1ap.UEContextReleaseComplete) {
 	if l := e.byMMEID(msg.MMEUES1APID); l != nil && (!l.hasENBID || l.enbID == msg.ENBUES1APID) {
 		l.drop("released by the eNB")
 	}
 }
 
-// drop forgets l without a word to its eNB. l may be nil.
+// drop releases the S1 connection locally, without a message to its eNB. l may be nil.
 func (l *s1Connection) drop(why string) {
 	if l == nil || l.role == roleGone {
 		return

@@ -8,7 +8,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 )
 
-// This file is TS 36.413 clause 10.
+// This file handles unknown, unforeseen and erroneous S1AP messages (TS 36.413 clause 10).
 
 // tolerate answers a message that did not decode cleanly, and reports whether
 // it may still be acted on. msg is nil unless the fault is in its IEs.
@@ -71,7 +71,7 @@ func (e *enb) failProcedure(msg s1ap.Message, cause s1ap.Cause, d *s1ap.Critical
 func (e *enb) reportFault(msg s1ap.Message, err error) {
 	d := s1ap.Diagnose(err)
 	if d != nil && *d.ProcedureCode == s1ap.IDErrorIndication {
-		return // 10.5: two nodes must not trade Error Indications for ever
+		return // Two nodes must not trade Error Indications for ever (10.5).
 	}
 	e.indicateError(msg, s1ap.CauseOf(err), d)
 }
@@ -117,8 +117,8 @@ func (e *enb) unsupported(msg s1ap.Message) {
 	}
 }
 
-// unknownUE answers ids that name no S1 connection of this eNB, and drops this eNB's S1 connections
-// that have either (10.6). Those of other eNBs are out of its reach.
+// unknownUE answers a pair of ids that names no S1 connection, and releases locally those of this
+// eNB that have either id (10.6). One eNB can never release another's connection this way.
 func (e *enb) unknownUE(ids ueIDs, msg s1ap.Message) {
 	e.m.env.Discard("s1ap", "unknown_ue_id", "enb", e.key.id, "message", msg.Info().Name, "mme_ue_id", uint32(ids.mme), "enb_ue_id", uint32(ids.enb))
 	cause := s1ap.CauseRadioNetworkUnknownMmeUeS1apId

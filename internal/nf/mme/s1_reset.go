@@ -5,7 +5,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 )
 
-// resetByENB is Reset from the eNB (TS 36.413 8.7.1.2.2). The UEs stay registered.
+// resetByENB takes a Reset from the eNB (TS 36.413 8.7.1.2.2). The UEs stay registered.
 func (e *enb) resetByENB(req *s1ap.Reset, notes *s1ap.CriticalityDiagnostics) {
 	ack := &s1ap.ResetAcknowledge{CriticalityDiagnostics: notes}
 	whole := req.ResetType.S1Interface != nil
@@ -25,7 +25,7 @@ func (e *enb) resetByENB(req *s1ap.Reset, notes *s1ap.CriticalityDiagnostics) {
 	e.m.env.Log.Info("s1-reset", "enb", e.key.id, "by", "enb", "whole", whole, "cause", s1.CauseText(req.Cause))
 }
 
-// reset is Reset from the MME (8.7.1.2.1): of one S1 connection, or with nil of the whole interface.
+// reset sends a Reset (8.7.1.2.1) for one S1 connection, or for the whole interface if only is nil.
 func (e *enb) reset(only *s1Connection, done func(error)) {
 	req := &s1ap.Reset{Cause: miscCause(s1ap.CauseMiscOmIntervention)}
 	if only == nil {

@@ -10,7 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 )
 
-// setUp is S1 Setup (TS 36.413 8.7.3). It also erases what an earlier one left.
+// setUp takes an S1 Setup Request (TS 36.413 8.7.3). It also erases what an earlier one left.
 func (e *enb) setUp(req *s1ap.S1SetupRequest, notes *s1ap.CriticalityDiagnostics) {
 	m, key := e.m, keyOf(req.GlobalENBID)
 	if e.ready() {
@@ -27,7 +27,7 @@ func (e *enb) setUp(req *s1ap.S1SetupRequest, notes *s1ap.CriticalityDiagnostics
 		e.send(&s1ap.S1SetupFailure{Cause: cause, TimeToWait: new(s1ap.TimeToWaitV10s), CriticalityDiagnostics: notes})
 		return
 	}
-	if old := m.enbs[key]; old != nil { // it restarted, and SCTP has yet to notice
+	if old := m.enbs[key]; old != nil { // The eNB has restarted, and SCTP has yet to notice.
 		m.env.Log.Warn("s1-down", "enb", key.id, "cause", fmt.Sprintf("the same eNB id connected from %v", e.association.Remote()))
 		old.forget(errors.New("the eNB connected again"))
 		old.association.Abort()
@@ -45,7 +45,7 @@ func (e *enb) setUp(req *s1ap.S1SetupRequest, notes *s1ap.CriticalityDiagnostics
 	e.awaitAnnouncement()
 }
 
-// updateConfiguration is eNB Configuration Update (8.7.4).
+// updateConfiguration takes an eNB Configuration Update (8.7.4).
 func (e *enb) updateConfiguration(req *s1ap.ENBConfigurationUpdate, notes *s1ap.CriticalityDiagnostics) {
 	tacs, err := e.tacs, error(nil)
 	if req.SupportedTAs != nil {
@@ -62,7 +62,7 @@ func (e *enb) updateConfiguration(req *s1ap.ENBConfigurationUpdate, notes *s1ap.
 	e.m.env.Log.Info("enb-updated", "enb", e.key.id, "name", e.name, "tacs", tacs)
 }
 
-// announceConfiguration is MME Configuration Update (8.7.5).
+// announceConfiguration sends an MME Configuration Update (8.7.5).
 func (e *enb) announceConfiguration(done func(error)) {
 	e.ask(&s1ap.MMEConfigurationUpdate{
 		MMEname:             new(s1ap.MMEname(e.m.cfg.Name)),

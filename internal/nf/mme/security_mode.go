@@ -23,16 +23,16 @@ func (p *procedures) securing() bool {
 // commandSecurityMode is the security mode control procedure (TS 24.301 5.4.3). It takes the
 // non-current context into use. Without one it gives the current context this MME's choice of
 // algorithms (TS 33.401 7.2.4.3.2), and has the UE spend an uplink COUNT for a new K_eNB.
-func (k *keying) commandSecurityMode() procedure.Outcome {
+func (k *securityProcedure) commandSecurityMode() procedure.Outcome {
 	u, c := k.ue, k.ue.conn
 	// A UE that comes from idle gets new algorithms by AKA, unless it may have taken the proposed ones already.
-	if k.keepKeys && (u.algorithmsWillDo() || c.state == signallingOnly && u.proposed == security.Algorithms{}) {
+	if k.keepKeys && (u.hasChosenAlgorithms() || c.state == signallingOnly && u.proposed == security.Algorithms{}) {
 		return procedure.Next()
 	}
 	if c.moving() || u.securing() { // The other procedure's command may leave nothing to do.
 		return procedure.Suspend()
 	}
-	s := &securityMode{keying: k}
+	s := &securityMode{securityProcedure: k}
 	s.context, s.algorithms = k.chooseContext()
 	s.command = k.securityModeCommand(s.context, s.algorithms)
 	c.flush()
@@ -41,7 +41,7 @@ func (k *keying) commandSecurityMode() procedure.Outcome {
 
 // securityMode is a Security Mode Command that awaits its answer.
 type securityMode struct {
-	*keying
+	*securityProcedure
 	command    *eps.SecurityModeCommand
 	context    *nassec.Context
 	algorithms security.Algorithms
@@ -78,22 +78,22 @@ func (s *securityMode) takeAnswer(msg eps.Message) procedure.Outcome {
 }
 
 // chooseContext returns the context and the algorithms for a command.
-func (k *keying) chooseContext() (*nassec.Context, security.Algorithms) {
+func (k *securityProcedure) chooseContext() (*nassec.Context, security.Algorithms) {
 	u := k.ue
 	u.proposed = security.Algorithms{}
 	if u.nonCurrent != nil && !k.keepKeys {
 		return u.nonCurrent, u.nonCurrent.Algorithms()
 	}
-	if u.algorithmsWillDo() {
+	if u.hasChosenAlgorithms() {
 		return u.current, u.current.Algorithms()
 	}
-	u.proposed, _ = u.selectAlgorithms() // it fails only where the present ones have to do
+	u.proposed, _ = u.selectAlgorithms() // hasChosenAlgorithms has shown that there is a choice.
 	return u.current, u.proposed
 }
 
-// algorithmsWillDo reports whether the current context has this MME's choice of
-// algorithms, as one from another MME may not, or there is none to make.
-func (u *ue) algorithmsWillDo() bool {
+// hasChosenAlgorithms reports whether the current context has the algorithms that this MME would
+// choose, which one from another MME may not. It is also true if the MME can choose none.
+func (u *ue) hasChosenAlgorithms() bool {
 	chosen, err := u.selectAlgorithms()
 	return err != nil || chosen == u.current.Algorithms()
 }
@@ -101,12 +101,12 @@ func (u *ue) algorithmsWillDo() bool {
 // newAlgorithmChange returns the job that gives this MME's choice of algorithms to a UE
 // that came by handover and sent no tracking area update.
 func (u *ue) newAlgorithmChange() *ueProcedure {
-	k := &keying{keepKeys: true}
+	k := &securityProcedure{keepKeys: true}
 	k.define(u, "security-mode", u.conn.releaseOnFailure("security-mode-failed"), k.commandSecurityMode)
 	return &k.ueProcedure
 }
 
-func (k *keying) securityModeCommand(context *nassec.Context, algorithms security.Algorithms) *eps.SecurityModeCommand {
+func (k *securityProcedure) securityModeCommand(context *nassec.Context, algorithms security.Algorithms) *eps.SecurityModeCommand {
 	u := k.ue
 	command := &eps.SecurityModeCommand{
 		Algorithms:                   eps.SecurityAlgorithms{Ciphering: uint8(algorithms.Ciphering), Integrity: uint8(algorithms.Integrity)},
@@ -124,7 +124,7 @@ func (k *keying) securityModeCommand(context *nassec.Context, algorithms securit
 	return command
 }
 
-func (k *keying) securityModeCompleted(msg *eps.SecurityModeComplete) procedure.Outcome {
+func (k *securityProcedure) securityModeCompleted(msg *eps.SecurityModeComplete) procedure.Outcome {
 	u := k.ue
 	u.imeisv = cmp.Or(msg.IMEISV, u.imeisv)
 	if k.request != nil && msg.ReplayedMessage != nil { // HashMME did not match (5.4.3.4)

@@ -11,11 +11,11 @@ import (
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-// serviceRequested is TS 24.301 5.6.1. The answer is the radio bearers, which advance sets up.
+// serviceRequested takes a Service Request (TS 24.301 5.6.1). Its answer is the radio bearers, which advance sets up.
 func (u *ue) serviceRequested(in uplink) {
 	c := u.conn
 	switch {
-	case !in.verified && u.specific != nil: // not from whoever is attaching here
+	case !in.verified && u.specific != nil: // An unverified message must not disturb an attach on this connection.
 	case !in.verified:
 		u.rejectService(refuse(eps.EMMUEIdentityCannotBeDerived, "the Service Request does not verify under any known keys"))
 	case u.state != registered:
@@ -28,7 +28,7 @@ func (u *ue) serviceRequested(in uplink) {
 }
 
 func (u *ue) extendedServiceRequested(req *eps.ExtendedServiceRequest, in uplink) {
-	if in.verified && req.Type < eps.ServicePacket { // the connection may stay
+	if in.verified && req.Type < eps.ServicePacket { // Only CS fallback is refused, so the connection may stay.
 		u.m.env.Count("service-request", "rejected")
 		u.warn("service-rejected", refuse(eps.EMMCSDomainNotAvailable, "CS fallback is not served"))
 		u.send(&eps.ServiceReject{Cause: eps.EMMCSDomainNotAvailable})
@@ -50,7 +50,7 @@ func (c *connection) resumeService() {
 	switch {
 	case len(c.ue.bearers) == 0:
 		c.ue.rejectService(refuse(eps.EMMNoBearerContextActivated, "the UE has no bearer left"))
-	case !c.keys.countUnused: // it has to ask properly; paging will make it
+	case !c.keys.countUnused: // There is no fresh COUNT for K_eNB. Once idle and paged, the UE sends one.
 		c.release(nasCause(s1ap.CauseNasNormalRelease))
 	default:
 		c.setUpContext(nil, c.serviceResumed)
@@ -62,19 +62,20 @@ func (c *connection) serviceResumed(err error) {
 	c.m.env.Count("service-request", outcome(err))
 	if err != nil {
 		u.warn("service-failed", err)
-		u.giveUpReaching(err) // paging again would only fail the same way
+		u.stopWaitingForUE(err) // Paging again would only fail the same way.
 		return
 	}
 	u.info("connected", "enb", c.s1.enb.key.id, "mme_ue_id", uint32(c.s1.mmeID))
 }
 
-// setUpContext is Initial Context Setup (TS 36.413 8.3.1), with a NAS message
-// if accept is not nil. done is called when the gateway has the eNB's tunnels;
-// or with an error, after which the connection is released; or never, if the connection ends first.
+// setUpContext runs Initial Context Setup (TS 36.413 8.3.1), with a NAS message if accept is not
+// nil. done is called when the gateway has the eNB's tunnels, or with an error, after which the
+// connection is released. It is not called if the connection ends first.
 func (c *connection) setUpContext(accept eps.Message, done func(error)) {
 	u := c.ue
 	finish := func(err error) {
-		if done(err); err != nil {
+		done(err)
+		if err != nil {
 			c.release(nasCause(s1ap.CauseNasUnspecified))
 		}
 	}
@@ -154,22 +155,18 @@ func (c *connection) pointGateway(done func(error)) {
 			return
 		}
 		if errors.Is(err, s11.ErrContextNotFound) && u.session == request.Context {
-			u.deleteSessions() // the next request is rejected, and the UE attaches again
+			u.deleteSessions() // The next request is rejected, and the UE attaches again.
 		}
 		if err != nil {
 			done(fmt.Errorf("the gateway refused the eNB's tunnels: %w", err))
 			return
 		}
-		for _, ebi := range response.Unknown {
-			if b := u.bearer(ebi); b != nil && b.atGateway {
-				u.loseBearer(b, "the gateway does not have it")
-			}
-		}
+		u.loseUnknownBearers(response)
 		done(nil)
 	})
 }
 
-// repointGateway is pointGateway for a UE that is released if it fails.
+// repointGateway tells the gateway the serving eNB's tunnels, and releases the UE if that fails.
 func (c *connection) repointGateway(then func()) {
 	c.pointGateway(func(err error) {
 		if err != nil {
@@ -181,7 +178,7 @@ func (c *connection) repointGateway(then func()) {
 	})
 }
 
-// updateGateway is repointGateway as a step. If it fails, the release ends the procedure.
+// updateGateway is a step that gives the gateway the eNB's tunnels. If that fails, the release ends the procedure.
 func (c *connection) updateGateway() procedure.Outcome {
 	return procedure.Call(func(resume func(procedure.Step)) { c.repointGateway(func() { resume(procedure.Next) }) })
 }

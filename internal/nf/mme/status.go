@@ -99,7 +99,7 @@ func (u *ue) status() UEStatus {
 		IMSI: u.imsi, IMEISV: u.imeisv, EMM: "deregistered", ECM: "idle", TAC: u.area,
 		KSI: nassec.NoKey.Value(), Bearers: []BearerStatus{},
 	}
-	if k := u.current; k != nil { // unless they have gone to a peer
+	if k := u.current; k != nil { // There is none if the keys have gone to a peer.
 		s.Ciphering, s.Integrity, s.KSI = k.Algorithms().Ciphering, k.Algorithms().Integrity, k.KSI().Value()
 		s.UplinkCount, s.DownlinkCount = k.NextCount(security.Uplink), k.NextCount(security.Downlink)
 	}
@@ -109,7 +109,7 @@ func (u *ue) status() UEStatus {
 	if u.state == registered {
 		s.EMM = "registered"
 	}
-	if c := u.conn; c != nil {
+	if c := u.conn; u.ecm == connected {
 		s.ECM, s.ENB, s.MMEUEID = "connected", new(c.s1.enb.key.id), uint32(c.s1.mmeID)
 		if c.state == established {
 			s.NCC = new(c.keys.chain.Head().NCC)

@@ -38,7 +38,7 @@ func (u *ue) unverifiedUpdateRequested(req *eps.TrackingAreaUpdateRequest, in up
 		u.transferContext(old, req, in)
 	case fromUMTS:
 		u.enterFromUMTS(sgsn, req, in)
-	case owner == nil: // the UE attaches again
+	case owner == nil: // This cause makes the UE attach again.
 		u.m.env.Count("tracking-area-update", "rejected")
 		u.rejectUpdate(refuse(eps.EMMUEIdentityCannotBeDerived, "%v is not known here", req.OldGUTI))
 	case owner.state != registered:
@@ -57,7 +57,7 @@ func (u *ue) startUpdate(req *eps.TrackingAreaUpdateRequest, plain []byte) {
 		u.jobs.Current().Suspend()
 	}
 	t := &update{req: req}
-	t.opener, t.ksiInUE = plain, req.KSI
+	t.initialRequest, t.ksiInUE = plain, req.KSI
 	t.define(u, "tracking-area-update", t.finished,
 		t.checkRegistration,
 		t.checkArea,
@@ -87,7 +87,7 @@ func (t *update) readRequest() procedure.Outcome {
 		u.keepRadioCapability(nil)
 	}
 	// Once the eNB has keys, only a re-key may change them.
-	t.keepKeys = c.state != signallingOnly || u.keysWillDo() && !u.keysExposed()
+	t.keepKeys = c.state != signallingOnly || u.keysReusable() && !u.keysExposed()
 	return procedure.Next()
 }
 
@@ -117,7 +117,7 @@ func (t *update) accept() procedure.Outcome {
 		TAIList:      eps.TAIList{c.tai},
 		BearerStatus: new(u.bearerStatus()),
 	}
-	if kind == eps.UpdateCombined || kind == eps.UpdateCombinedWithAttach { // 5.5.3.3.4.3
+	if kind == eps.UpdateCombined || kind == eps.UpdateCombinedWithAttach { // There is no CS domain to update (5.5.3.3.4.3).
 		accept.Cause = new(eps.EMMCSDomainNotAvailable)
 	}
 	if kind != eps.UpdatePeriodic || u.tmsi.Offered != 0 || u.tmsi.Confirmed == 0 {
@@ -158,7 +158,7 @@ func (u *ue) rejectUpdate(r *refusal) {
 	u.followReject(r)
 }
 
-// followReject does what an update or service reject makes the UE do (5.5.3.2.5, 5.6.1.5).
+// followReject releases a rejected UE, and detaches it if the cause makes the UE detach itself (5.5.3.2.5, 5.6.1.5).
 func (u *ue) followReject(r *refusal) {
 	u.conn.release(nasCause(s1ap.CauseNasNormalRelease))
 	switch r.emm {

@@ -88,7 +88,7 @@ func (u *ue) deregister() {
 	u.stopPaging()
 	u.deleteSessions()
 	u.forgetMapped()
-	u.downlinkWaiting, u.unlocated = false, false
+	u.downlinkWaiting, u.needsLocationUpdate = false, false
 	u.subscription, u.radioCapability = s6a.Subscription{}, unique.Handle[string]{}
 	if u.conn == nil {
 		u.startIdleTimer()
@@ -97,7 +97,7 @@ func (u *ue) deregister() {
 
 // forget removes a known UE from the tables.
 func (u *ue) forget() {
-	u.disown()
+	u.dropConnection()
 	u.deregister()
 	u.m.supervisor.Stop(&u.reachability)
 	u.m.byTMSI.Release(u.tmsi)
@@ -123,7 +123,7 @@ func (u *ue) purge() {
 	}
 }
 
-// keepRadioCapability spares the UE from sending it at each connection (TS 23.401 5.11.2).
+// keepRadioCapability stores the UE's radio capability, so that it need not send it at each connection (TS 23.401 5.11.2).
 func (u *ue) keepRadioCapability(capability s1ap.UERadioCapability) {
 	u.radioCapability = unique.Handle[string]{}
 	if len(capability) > maxRadioCapability {

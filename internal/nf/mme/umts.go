@@ -45,7 +45,7 @@ func (c Config) validateSGSNs() error {
 			return fmt.Errorf("sgsns.%d.address must be the SGSN's GTP-C address", i)
 		case slices.ContainsFunc(c.Peers, func(p Peer) bool { return p.Address == s.Address }):
 			return fmt.Errorf("sgsns.%d.address is also that of an MME in peers", i)
-		case s.serves(ident.LAC(c.Group)): // TS 23.003 2.8.2.2.2
+		case s.serves(ident.LAC(c.Group)): // A mapped identity carries either in the same field (TS 23.003 2.8.2.2.2).
 			return fmt.Errorf("sgsns.%d.lacs: a location area code must differ from the MME's group, %d", i, c.Group)
 		}
 	}
@@ -61,7 +61,7 @@ func (m *MME) sgsnServing(area ident.LAI) (s10.Peer, bool) {
 	return s10.Peer{}, false
 }
 
-// sgsnOf returns the SGSN whose P-TMSI a GUTI, which may be nil, was mapped from.
+// sgsnOf returns the SGSN from whose P-TMSI a GUTI was mapped. guti may be nil.
 func (m *MME) sgsnOf(guti *ident.GUTI) (s10.Peer, bool) {
 	if guti == nil {
 		return s10.Peer{}, false

@@ -7,11 +7,11 @@ import (
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
-// This file keeps a native context while its UE is in UMTS: as a detached UE's
-// current one, or sealed at the SGSN. It is never in both places.
+// This file keeps a native context while its UE is in UMTS: either in the detached UE's
+// record, or sealed at the SGSN. It is never in both places.
 
-// partWithKeys says what the SGSN is told of the UE's keys, and gives them up if it parks them.
-func (u *ue) partWithKeys() s10.Transfer {
+// parkKeys seals the native context for the SGSN to keep, and deletes it here. If parking is off or fails, it stays.
+func (u *ue) parkKeys() s10.Transfer {
 	m := u.m
 	if m.cfg.InterRAT.Keys != interrat.Cached || m.parking == nil || !isNative(u.current) {
 		return s10.Transfer{}
@@ -27,17 +27,18 @@ func (u *ue) partWithKeys() s10.Transfer {
 	return s10.Transfer{Parked: container}
 }
 
-// stayBehind follows leave, for a UE that has gone to UMTS from the context given.
-func (u *ue) stayBehind(was *nassec.Context) {
+// keepNativeContext puts the context that a UE had before it went to UMTS back in its record, for its return.
+func (u *ue) keepNativeContext(was *nassec.Context) {
 	switch {
-	case isNative(was): // a mapped one is not kept (TS 33.401 9.2.1)
+	case isNative(was): // A mapped one is not kept (TS 33.401 9.2.1).
 		u.current = was
 	case u.m.parking != nil:
 		u.purge()
 	}
 }
 
-// cachedContext returns the native context that the MME has, or gets back, for an unauthenticated UE from an SGSN; or nil.
+// cachedContext returns the native context of a UE that comes from an SGSN: from its record
+// here, or from the container that the SGSN gives back. It returns nil if there is none.
 func (u *ue) cachedContext(c s10.Context) *nassec.Context {
 	m := u.m
 	known := m.byIMSI[c.IMSI]
@@ -57,23 +58,16 @@ func (u *ue) cachedContext(c s10.Context) *nassec.Context {
 		u.warn("parked-context-refused", err)
 		return nil
 	}
-	if known == nil { // it holds the context if this move fails, as the container is now stale
+	if known == nil { // The container is now stale, so a record must hold the context in case this move fails.
 		known = &ue{m: m, record: record{imsi: c.IMSI}}
 		m.byIMSI[c.IMSI] = known
 		known.startIdleTimer()
 	}
-	known.current, known.capability = u.watch(context), newCapability(parked.UENetworkCapability, parked.MSNetworkCapability, nil)
+	known.current, known.capability = u.auditContext(context), newCapability(parked.UENetworkCapability, parked.MSNetworkCapability, nil)
 	if !u.capability.known() {
 		u.capability = known.capability
 	}
 	m.env.Count("unparking", "success")
 	u.info("context-unparked", "ksi", int(context.KSI()))
-	return context
-}
-
-// watch puts a context that came from elsewhere under the audit and in the key log.
-func (u *ue) watch(context *nassec.Context) *nassec.Context {
-	context.Audit, context.WrapThreshold = u.m.env.Audit, u.m.cfg.RekeyAtCount
-	u.logNASKeys(context)
 	return context
 }

@@ -33,7 +33,8 @@ func (u *ue) enterFromUMTS(sgsn s10.Peer, req *eps.TrackingAreaUpdateRequest, in
 	)
 }
 
-// fetchWithSignature takes the sessions at once: the SGSN has let go, whatever comes of the keys.
+// fetchWithSignature asks the SGSN for the context with the UE's P-TMSI signature. It takes the
+// sessions over at once, as the SGSN has let go of them whatever comes of the keys.
 func (t *transferFromUMTS) fetchWithSignature() procedure.Outcome {
 	u := t.ue
 	area, ptmsi := interrat.UnmapPTMSI(*t.req.OldGUTI.GUTI)
@@ -54,8 +55,8 @@ func (t *transferFromUMTS) fetchWithSignature() procedure.Outcome {
 	})
 }
 
-// chooseKeys takes the cached context if the request verifies under it, or else
-// maps one if the SGSN's keys will do. With neither, the UE is authenticated.
+// chooseKeys takes the cached context if the request verifies under it, or else maps
+// one if the SGSN's keys can be trusted. With neither, the UE is authenticated.
 func (t *transferFromUMTS) chooseKeys(c s10.Context) error {
 	u, m, umts := t.ue, t.ue.m, c.MM.UMTS
 	u.importMM(c, u.m.cfg.InterRAT)
@@ -82,7 +83,7 @@ func (t *transferFromUMTS) chooseKeys(c s10.Context) error {
 	if err != nil {
 		return err
 	}
-	u.nonCurrent, t.nonces = u.watch(mapped), &nonces{ue: *t.req.NonceUE}
+	u.nonCurrent, t.nonces = u.auditContext(mapped), &nonces{ue: *t.req.NonceUE}
 	binary.BigEndian.PutUint32(t.nonces.mme[:], uint32(mine))
 	if c.Transfer.Retained {
 		u.noteKeys(interrat.Fresh.String(), mapped)

@@ -16,9 +16,9 @@ import (
 	"github.com/keyhop/keyhop/security/nexthop"
 )
 
-// candidates is the keys of a handover from UTRAN (TS 23.401 5.5.2.2, TS 33.401
-// 9.2.2). The mapped context is the UE's current one, unless it chooses the cached.
-type candidates struct {
+// utranKeys is the contexts between which a UE chooses in a handover from UTRAN (TS 23.401 5.5.2.2,
+// TS 33.401 9.2.2). The mapped one is its current context, unless it chooses the cached one.
+type utranKeys struct {
 	parameters interrat.ToEUTRA
 	from       s10.Transfer
 	cached     *nassec.Context // nil if there is no offer
@@ -32,8 +32,8 @@ func (u *ue) assumeCapability() {
 	}
 }
 
-// mapKeys gives an unauthenticated UE its mapped context, and returns the K_eNB.
-func (u *ue) mapKeys(sgsn s10.Peer, target *enb, c s10.Context) (_ *candidates, key security.KeNB, err error) {
+// mapKeys gives a UE from UTRAN its mapped context, and returns the K_eNB.
+func (u *ue) mapKeys(sgsn s10.Peer, target *enb, c s10.Context) (_ *utranKeys, key security.KeNB, err error) {
 	m, umts := u.m, c.MM.UMTS
 	if umts == nil {
 		return nil, key, errors.New("the SGSN sent no UMTS keys")
@@ -41,7 +41,7 @@ func (u *ue) mapKeys(sgsn s10.Peer, target *enb, c s10.Context) (_ *candidates, 
 	if err := m.checkKeyGuards(sgsn, target, c.Transfer); err != nil {
 		return nil, key, err
 	}
-	k := &candidates{from: c.Transfer}
+	k := &utranKeys{from: c.Transfer}
 	if m.cfg.InterRAT.Keys == interrat.Cached && target.extensions.Has(extension.InterRAT) {
 		k.cached = u.cachedContext(c)
 	}
@@ -53,10 +53,10 @@ func (u *ue) mapKeys(sgsn s10.Peer, target *enb, c s10.Context) (_ *candidates, 
 	if u.current, key, err = k.parameters.Map(security.Network, umts.CK, umts.IK); err != nil {
 		return nil, key, err
 	}
-	u.watch(u.current)
+	u.auditContext(u.current)
 	u.logKey(keylog.KeNB, key)
 	if k.cached != nil {
-		if k.offer, err = interrat.NewOffer(k.cached); err != nil { // its COUNTs are used up
+		if k.offer, err = interrat.NewOffer(k.cached); err != nil { // Its COUNTs are used up.
 			k.cached = nil
 		} else {
 			u.logKey(keylog.KeNB, k.offer.KeNB)
@@ -71,8 +71,8 @@ func (c *connection) startChain(policy nexthop.Policy, key security.KeNB) {
 	c.ue.logKey(keylog.NH, c.keys.chain.Head().NH)
 }
 
-// addTo makes a Handover Request one from UTRAN. mapped is the chain of the mapped context. k may be nil.
-func (k *candidates) addTo(request *s1ap.HandoverRequest, mapped nexthop.MME) {
+// addTo adds the IEs of a handover from UTRAN to a Handover Request. mapped is the mapped context's chain. k may be nil.
+func (k *utranKeys) addTo(request *s1ap.HandoverRequest, mapped nexthop.MME) {
 	if k == nil {
 		return
 	}
@@ -89,7 +89,7 @@ func (k *candidates) addTo(request *s1ap.HandoverRequest, mapped nexthop.MME) {
 }
 
 // choose takes the context that the eNB says the UE used. k may be nil.
-func (k *candidates) choose(c *connection, notify *s1ap.HandoverNotify) error {
+func (k *utranKeys) choose(c *connection, notify *s1ap.HandoverNotify) error {
 	if k == nil {
 		return nil
 	}

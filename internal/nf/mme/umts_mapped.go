@@ -33,8 +33,8 @@ func (c InterRAT) trustIn(from s10.Transfer) trust {
 	return trusted
 }
 
-// checkKeyGuards reports, or under fallback=refuse turns down, a peer with which
-// inter-rat-keys cannot do all that it promises for a handover.
+// checkKeyGuards logs a fallback if the SGSN or the target eNB cannot do what the
+// setting inter-rat-keys asks in a handover. It fails instead if fallback is refuse.
 func (m *MME) checkKeyGuards(sgsn s10.Peer, target *enb, from s10.Transfer) error {
 	mode := m.cfg.InterRAT.Keys
 	if mode == interrat.Mapped {
@@ -54,8 +54,9 @@ func isMapped(c *nassec.Context) bool { return c != nil && c.KSI().IsMapped() }
 
 func (u *ue) keysExposed() bool { return isMapped(u.current) && u.trust == exposed }
 
-// owesAKA waits for the update that follows a handover, which gives the UE its GUTI.
-func (u *ue) owesAKA() bool {
+// needsAKA reports whether a mapped context is due to be replaced. That waits for the
+// tracking area update after the handover, which gives the UE its GUTI.
+func (u *ue) needsAKA() bool {
 	return isMapped(u.current) && u.trust != trusted && u.tmsi.Confirmed != 0
 }
 
@@ -74,7 +75,7 @@ func (u *ue) learnKeyType(ksi eps.KSI) {
 	snapshot := u.current.Snapshot()
 	snapshot.KSI |= nassec.Mapped
 	context, _ := nassec.Restore(security.Network, snapshot) // only the type differs from a context in use
-	u.current = u.watch(context)
+	u.current = u.auditContext(context)
 }
 
 // forgetMapped deletes the mapped context of a detached UE, once nothing more can
@@ -85,9 +86,9 @@ func (u *ue) forgetMapped() {
 	}
 }
 
-// holdDataIfExposed follows a handover. If an RNC may know K_eNB, the gateway is
-// not told of the eNB's tunnels, and so keeps the downlink, until AKA has changed
-// it. The update is accepted only then, which is what the UE's uplink waits for.
+// holdDataIfExposed starts a re-key after a handover if an RNC may know K_eNB. Until it is over,
+// the gateway is not told of the eNB's tunnels, and so keeps the downlink. The tracking area
+// update is accepted only afterwards, and the UE's uplink waits for that.
 func (c *connection) holdDataIfExposed() {
 	u := c.ue
 	if !u.keysExposed() {

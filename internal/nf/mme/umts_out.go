@@ -23,7 +23,7 @@ import (
 // relocationForRadioReasons is a cause of TS 25.413 9.2.1.4.
 const relocationForRadioReasons = 43
 
-// handOverToUTRAN is TS 23.401 5.5.2.1 and TS 33.401 9.2.1. It goes on as a handover to a peer does.
+// handOverToUTRAN starts a handover to an RNC through its SGSN (TS 23.401 5.5.2.1, TS 33.401 9.2.1).
 func (c *connection) handOverToUTRAN(req *s1ap.HandoverRequired) (s1ap.CauseRadioNetwork, error) {
 	m, u, to := c.m, c.ue, req.TargetID.TargetRNCID
 	target := gtpv2.Target{Type: gtpv2.TargetRNC, RNC: ident.RNCID(to.RNCID),
@@ -51,9 +51,9 @@ func (c *connection) handOverToUTRAN(req *s1ap.HandoverRequired) (s1ap.CauseRadi
 	return 0, nil
 }
 
-// catchUp follows a failed handover to UTRAN. The UE is told only four bits of
-// the COUNT, so it must get a message before such failures spend sixteen.
-func (u *ue) catchUp(spent security.Count) {
+// refreshDownlinkCount sends a NAS message after some failed handovers to UTRAN. Each spends a downlink COUNT, of
+// which the UE is told only four bits, so the UE must see a COUNT before sixteen are spent.
+func (u *ue) refreshDownlinkCount(spent security.Count) {
 	if spent%8 == 7 {
 		u.send(&eps.EMMInformation{})
 	}
@@ -71,30 +71,31 @@ func (u *ue) exportToUMTS(keys *s10.UMTSKeys) s10.Context {
 	return c
 }
 
-// giveToSGSN is TS 23.401 5.3.3.3 steps 4 to 6, and TS 33.401 9.1.1.
+// giveToSGSN answers an SGSN's Context Request (TS 23.401 5.3.3.3 steps 4 to 6, TS 33.401 9.1.1).
 func (h peerHandler) giveToSGSN(from s10.Peer, given s10.Identity) (s10.Context, func(error), error) {
 	u, keys, err := h.verifyToken(given)
 	if err != nil {
 		return s10.Context{}, nil, h.refuse(from, "context-request", err)
 	}
-	u.disown()
+	u.dropConnection()
 	u.startIdleTimer()
 	c := u.exportToUMTS(keys)
-	c.Transfer = u.partWithKeys()
+	c.Transfer = u.parkKeys()
 	return c, func(err error) {
 		h.m.env.Count("context-request", outcome(err))
 		switch was := u.current; {
 		case err != nil:
 			u.warn("move-failed", err, "peer", from.Address)
-		case u.session == c.Session && u.conn == nil: // it has not come back meanwhile
+		case u.session == c.Session && u.conn == nil: // It has not come back meanwhile.
 			u.info("moved-out", "peer", from.Address, "by", "update")
-			u.forgetSession(u.leave())
-			u.stayBehind(was)
+			u.forgetSession(u.deregisterMoved())
+			u.keepNativeContext(was)
 		}
 	}, nil
 }
 
-// verifyToken returns the UE that a given is from. There are no keys for one that the SGSN has authenticated.
+// verifyToken checks the NAS token in a P-TMSI signature, and returns the UE and its mapped keys.
+// There are no keys for a UE that the SGSN has authenticated itself.
 func (h peerHandler) verifyToken(given s10.Identity) (*ue, *s10.UMTSKeys, error) {
 	m := h.m
 	u := m.byIMSI[given.Validated]

@@ -114,7 +114,8 @@ func (f *File) Revoke(imsi ident.IMSI) error {
 // advance has the next counter on disk before it returns.
 func (f *File) advance(imsi ident.IMSI) (err error) {
 	f.counters[imsi]++
-	if f.lines++; f.torn || f.lines > 2*len(f.counters)+slack {
+	f.lines++
+	if f.torn || f.lines > 2*len(f.counters)+slack {
 		err = f.rewrite()
 	} else {
 		err = durable.Append(f.path, fmt.Appendf(nil, "%s %d\n", imsi, f.counters[imsi]))
