@@ -2,12 +2,10 @@ package enb_test
 
 import (
 	"net/netip"
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
@@ -135,7 +133,7 @@ func (b *bed) reestablish(cell netip.AddrPort) *rrc.Reconfiguration {
 }
 
 func TestBadSettingsNameTheirKey(t *testing.T) {
-	for setting, want := range map[string]string{
+	simtest.Refuses(t, enb.DefaultConfig, map[string]string{
 		"name=a_b":                "name",
 		"id=1048576":              "20 bits",
 		"address=0.0.0.0":         "address",
@@ -144,16 +142,7 @@ func TestBadSettingsNameTheirKey(t *testing.T) {
 		"integrity=eia0":          "eia0",
 		"key-refresh=1":           "key-refresh",
 		"neighbour-cells.0.enb=1": "another eNB",
-	} {
-		cfg := enb.DefaultConfig()
-		err := config.Set(&cfg, setting)
-		if err == nil {
-			err = cfg.Validate()
-		}
-		if err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want %q", setting, err, want)
-		}
-	}
+	})
 }
 
 // FuzzNetwork changes one message, on any link, of a UE's attach, handovers and

@@ -1,18 +1,17 @@
 package msc_test
 
 import (
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
-	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/daemon/mscd"
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/nf/msc"
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/tester"
 )
@@ -240,19 +239,10 @@ func TestFaultyCallControl(t *testing.T) {
 }
 
 func TestBadSettings(t *testing.T) {
-	for setting, words := range map[string]string{
+	simtest.Refuses(t, mscd.DefaultConfig, map[string]string{
 		"lacs=0": "reserved", "security-mode-delay=1m": "0 to 10s", "timers.purge=0s": "timers.purge", "timers.t301=0s": "timers.t301",
 		"numbers.0.number=12x": "digits", "numbers.0.number=12": "imsi is missing", "iu.point-code=0": "iu.point-code",
-	} {
-		cfg := mscd.DefaultConfig()
-		err := config.Set(&cfg, setting)
-		if err == nil {
-			err = cfg.Validate()
-		}
-		if err == nil || !strings.Contains(err.Error(), words) {
-			t.Errorf("%s gives %v, want %q", setting, err, words)
-		}
-	}
+	})
 }
 
 func FuzzMessages(f *testing.F) {

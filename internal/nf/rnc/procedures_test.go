@@ -5,13 +5,11 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/ranap"
-	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/nf/rnc"
@@ -303,18 +301,9 @@ func TestRandomProceduresOnABadLink(t *testing.T) {
 }
 
 func TestBadConfigurationsAreNamed(t *testing.T) {
-	for setting, want := range map[string]string{
+	simtest.Refuses(t, rnc.DefaultConfig, map[string]string{
 		"id=4096": "12 bits", "cells.0.psc=512": "cells.0", "signalling-tti=15ms": "signalling-tti", "pch-state=cell-dch": "pch-state",
 		"termination-key-bits=96": "64 or 128", "group-masks=32": "1 to 31", "timers.t302=900ms": "timers.t302", "smc-trials=0": "smc-trials",
 		"smc-sync=maybe": "indicator, ue-trial", "sgsn.point-code=185": "different point codes", "address=0.0.0.0": "address",
-	} {
-		cfg := rnc.DefaultConfig()
-		err := config.Set(&cfg, setting)
-		if err == nil {
-			err = cfg.Validate()
-		}
-		if err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: %v", setting, err)
-		}
-	}
+	})
 }

@@ -4,13 +4,13 @@ import (
 	"bytes"
 	"net/netip"
 	"os"
-	"os/exec"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/testkit/need"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/transport/capture"
 )
@@ -97,12 +97,9 @@ func TestWiresharkFindsNothingMalformed(t *testing.T) {
 			if path := os.Getenv("CAPTURE"); path != "" {
 				r.Must(os.WriteFile(path+name, file.Bytes(), 0o600))
 			}
-			cmd := exec.Command("tshark", "-n", "-r", "-", "--enable-heuristic", "rlc_udp", "-o", "udp.try_heuristic_first:TRUE",
+			out := tsharktest.Run(t, &file, "-r", "-", "--enable-heuristic", "rlc_udp", "-o", "udp.try_heuristic_first:TRUE",
 				"-T", "fields", "-e", "frame.number", "-e", "_ws.col.Info", "-e", "_ws.malformed", "-e", "_ws.expert.message")
-			cmd.Stdin, cmd.Env = &file, append(os.Environ(), "WIRESHARK_CONFIG_DIR="+t.TempDir())
-			out, err := cmd.Output()
-			r.Must(err)
-			for line := range strings.Lines(string(out)) {
+			for line := range strings.Lines(out) {
 				fields := strings.Split(line, "\t")
 				remarks := strings.TrimSpace(strings.Join(fields[2:], ""))
 				// Wireshark can know the type of no private IE's value.
@@ -112,7 +109,7 @@ func TestWiresharkFindsNothingMalformed(t *testing.T) {
 				}
 			}
 			for _, message := range c.want {
-				if !bytes.Contains(out, []byte(message)) {
+				if !strings.Contains(out, message) {
 					t.Errorf("Wireshark shows no %s", message)
 				}
 			}

@@ -80,6 +80,21 @@ func Start[C, N any](b *Bed, h *sim.Host, cfg *C, start func(*node.Env, C) (N, e
 	return n
 }
 
+// Refuses requires that each key=value setting, on top of the defaults, gives an error that has some words.
+func Refuses[C interface{ Validate() error }](tb testing.TB, defaults func() C, settings map[string]string) {
+	tb.Helper()
+	for setting, words := range settings {
+		cfg := defaults()
+		err := config.Set(&cfg, setting)
+		if err == nil {
+			err = cfg.Validate()
+		}
+		if err == nil || !strings.Contains(err.Error(), words) {
+			tb.Errorf("%s gives %v, want an error with %q", setting, err, words)
+		}
+	}
+}
+
 // Alike fails the test unless two values print alike. Keys print redacted, so compare them with tester.Equal.
 func (b *Bed) Alike(what string, got, want any) {
 	b.Helper()

@@ -17,8 +17,8 @@ import (
 	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
-// run skips the test where tshark is absent, unless CI=true.
-func run(t testing.TB, input io.Reader, args ...string) string {
+// Run returns tshark's output. It skips the test where tshark is absent, unless CI=true.
+func Run(t testing.TB, input io.Reader, args ...string) string {
 	t.Helper()
 	need.Program(t, "tshark")
 	cmd := exec.Command("tshark", append([]string{"-n"}, args...)...)
@@ -43,7 +43,7 @@ func Dissect(t testing.TB, dissector string, messages [][]byte) []string {
 			t.Fatal(err)
 		}
 	}
-	out := run(t, &capture, "-r", "-", "-V", "-o", fmt.Sprintf(`uat:user_dlts:"User 0 (DLT=147)",%q,"0","","0",""`, dissector))
+	out := Run(t, &capture, "-r", "-", "-V", "-o", fmt.Sprintf(`uat:user_dlts:"User 0 (DLT=147)",%q,"0","","0",""`, dissector))
 	frames := strings.Split(out, "\nFrame ")
 	if len(frames) != len(messages) {
 		t.Fatalf("tshark shows %d frames of %d", len(frames), len(messages))
@@ -68,7 +68,7 @@ func Check(t testing.TB, frame string, phrases ...string) {
 func Octets(t testing.TB, file, protocol string) (messages [][]byte) {
 	t.Helper()
 	// Without its dissector, a protocol is shown as data.
-	for _, text := range strings.FieldsFunc(run(t, nil, "-r", file, "--disable-protocol", protocol, "-Y", "sctp", "-T", "fields", "-e", "data.data"),
+	for _, text := range strings.FieldsFunc(Run(t, nil, "-r", file, "--disable-protocol", protocol, "-Y", "sctp", "-T", "fields", "-e", "data.data"),
 		func(r rune) bool { return r == '\n' || r == ',' }) {
 		b, err := hex.DecodeString(text)
 		if err != nil {

@@ -301,7 +301,8 @@ func (r *rig) accept(d ident.CNDomain) detachauth.Message {
 	r.Helper()
 	accept := r.mm[d].Acceptance(r.as.cell.RAI)
 	detachauth.Invite(accept.Extras(), r.termination.Function)
-	if r.send(accept); d == cs {
+	r.send(accept)
+	if d == cs {
 		return expect[*umts.TMSIReallocationComplete](r)
 	}
 	complete := expect[*umts.AttachComplete](r)
