@@ -61,7 +61,8 @@ func decodeLines(out io.Writer, in io.Reader, decode messageDecoder, reencode bo
 		if err == nil {
 			result, err = decodeOctets(octets, decode, reencode)
 		}
-		if messages++; err != nil {
+		messages++
+		if err != nil {
 			failed++
 			result = fmt.Appendf(nil, "error: line %d: %v", line, err)
 		}
@@ -74,7 +75,7 @@ func decodeLines(out io.Writer, in io.Reader, decode messageDecoder, reencode bo
 	return err
 }
 
-// readHex gives take each message, or why it cannot be read, with the number of its first line.
+// readHex calls take for each message, with the number of its first line and its octets or its fault.
 func readHex(in io.Reader, take func(line int, octets []byte, err error) error) error {
 	lines := bufio.NewReaderSize(textfile.NewReader(in), maxDecodeLine+1)
 	var dump *hexDump

@@ -96,7 +96,8 @@ func (d *hexDump) add(row dumpRow) {
 	}
 }
 
-// octets reads up to the text column. That can look like digits too, so it is known by what it spells.
+// octets reads a row up to its text column. That column can look like hex digits too, so
+// it is recognised as the text of the octets before it.
 func (r dumpRow) octets() (octets []byte, err error) {
 	for rest := r.rest; rest != ""; {
 		if len(octets) > 0 && len(octets) <= maxDumpRow && spells(rest, octets) {

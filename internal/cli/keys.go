@@ -22,7 +22,7 @@ import (
 const maxNextHops = 1000
 
 type keysFlags struct {
-	cardFlags
+	usimFlags
 	rand, sqn, autn, amf, plmn, eea, eia string
 	count, hops, earfcn                  uint32
 	pci                                  uint16
@@ -89,7 +89,7 @@ func (r keyRow) member() string {
 	return strings.ToLower(strings.NewReplacer("enc", "_enc", "int", "_int", "*", "_star", "-", "_", " ", "_").Replace(r.name))
 }
 
-// octets reads the hex of RAND or AUTN as a key's is read.
+// octets reads the hex of RAND or AUTN, in any notation that a key may have.
 func octets(flag, text string) ([16]byte, error) {
 	value, err := security.ParseKey[security.CK](text)
 	if err != nil {
@@ -110,7 +110,7 @@ type keysInput struct {
 }
 
 func (f *keysFlags) read() (in keysInput, err error) {
-	card, given, err := f.card()
+	usim, given, err := f.usim()
 	switch {
 	case err != nil:
 		return in, err
@@ -119,8 +119,8 @@ func (f *keysFlags) read() (in keysInput, err error) {
 	case f.count > uint32(nassec.MaxCount) || f.hops > maxNextHops || f.pci > 503 || f.earfcn > 262143:
 		return in, fmt.Errorf("the highest --count is %d, --hops %d, --pci 503 and --earfcn 262143", nassec.MaxCount, maxNextHops)
 	}
-	if !card.OP.IsZero() {
-		in.rows = []keyRow{{0, "OPc", card.OPc.Hex(), "K, OP"}}
+	if !usim.OP.IsZero() {
+		in.rows = []keyRow{{0, "OPc", usim.OPc.Hex(), "K, OP"}}
 	}
 	if in.rand, err = octets("rand", f.rand); err != nil {
 		return in, err
@@ -148,7 +148,7 @@ func (f *keysFlags) read() (in keysInput, err error) {
 			return in, fmt.Errorf("--%s: %w", field.flag, err)
 		}
 	}
-	in.functions, err = card.Functions()
+	in.functions, err = usim.Functions()
 	return in, err
 }
 
@@ -189,7 +189,8 @@ func (f *keysFlags) derive() ([]keyRow, error) {
 		rows = append(rows, keyRow{2, "K_eNB*", kenb.Star(pci, earfcn).Hex(), cell})
 	}
 	for hop, nh := uint32(1), kasme.FirstNH(kenb); hop <= f.hops; hop, nh = hop+1, kasme.NextNH(nh) {
-		if rows = append(rows, keyRow{1, fmt.Sprint("NH ", hop), nh.Hex(), fmt.Sprint("NCC ", hop%8)}); f.hasCell {
+		rows = append(rows, keyRow{1, fmt.Sprint("NH ", hop), nh.Hex(), fmt.Sprint("NCC ", hop%8)})
+		if f.hasCell {
 			rows = append(rows, keyRow{2, fmt.Sprint("K_eNB* ", hop), nh.Star(pci, earfcn).Hex(), cell})
 		}
 	}

@@ -92,7 +92,7 @@ func labDownCommand(name *labName) *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			result, err := name.call(cmd.Context(), control.Request{Command: "down"})
 			if errors.Is(err, control.ErrNotRunning) {
-				// Taking the socket clears away one that a killed lab left.
+				// Listening on the socket removes one that a killed lab left behind.
 				if socket, err := control.ListenNamed(lab.SocketPrefix + name.String()); err == nil {
 					socket.Close()
 				}

@@ -70,7 +70,8 @@ func runJob(ctx context.Context, name labName, job lab.Job) error {
 			return err
 		}
 		defer restore()
-		if files[0], files[1] = terminal, terminal; isTerminal(os.Stderr) {
+		files[0], files[1] = terminal, terminal
+		if isTerminal(os.Stderr) {
 			files[2] = terminal
 		}
 	}

@@ -130,7 +130,7 @@ func listScenarios(cmd *cobra.Command) error {
 // again returns this process's command line, to run once more.
 func again() *exec.Cmd {
 	child := netns.Self(os.Args[1:]...)
-	// In a user namespace the user id, and so the default, is another.
+	// The child has another user id in its user namespace, and would pick another default folder.
 	child.Env = append(child.Env, control.DirVariable+"="+control.Dir())
 	child.Stdin, child.Stdout, child.Stderr = os.Stdin, os.Stdout, os.Stderr
 	return child

@@ -58,7 +58,8 @@ func subImportCommand(db *storePath) *cobra.Command {
 	}
 }
 
-// exportKind leaves out other CSV files: a vendor's has PINs and PUKs, which the store lacks.
+// exportKind lets an export replace only an earlier export. A vendor's CSV file has PINs
+// and PUKs, which the store lacks.
 var exportKind = durable.Kind{Name: "an export of subscribers", Begins: subscriber.BeginsExport}
 
 func subExportCommand(db *storePath) *cobra.Command {
@@ -88,7 +89,7 @@ func subExportCommand(db *storePath) *cobra.Command {
 	}
 }
 
-// exportTo also makes private a file that the shell has opened for standard output.
+// exportTo writes the export. If w is a file, as after the shell's >, it first gives that mode 0600.
 func exportTo(w io.Writer, store *subscriber.Store) (count int, err error) {
 	if f, ok := w.(*os.File); ok {
 		if info, err := f.Stat(); err == nil && info.Mode().IsRegular() && info.Mode().Perm()&0o077 != 0 {

@@ -113,7 +113,8 @@ func (f *traceFlags) run(cmd *cobra.Command, paths []string) (summary *verdict.S
 	ctx, stop := command.UntilSignalled(cmd)
 	defer stop()
 	summary, err = trace.Run(ctx, inputs, options, append(outputs, f.console(cmd, bar, len(inputs)))...)
-	if bar.clear(); err != nil {
+	bar.clear()
+	if err != nil {
 		return nil, err
 	}
 	return summary, files.keep()
@@ -163,7 +164,8 @@ func (f *traceFlags) fileOutputs(files *drafts, options *trace.Options) (outputs
 			return nil, fmt.Errorf("--html: %w", err)
 		}
 		page := report.New(file)
-		if page.ShowKeys = f.showKeys; len(f.keys.logs) > 0 {
+		page.ShowKeys = f.showKeys
+		if len(f.keys.logs) > 0 {
 			listener := &report.Eavesdropper{Logs: f.keys.logs}
 			options.Overhear, page.Exposure = listener.Overhear, listener.Matrix
 		}

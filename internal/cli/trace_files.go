@@ -50,7 +50,8 @@ func (d *drafts) create(path string, kind durable.Kind, private bool) (io.Writer
 	if cause, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, fmt.Errorf("cannot write %s: %w", path, cause.Err)
 	}
-	if d.files = append(d.files, out); !private && out.final != "" {
+	d.files = append(d.files, out)
+	if !private && out.final != "" {
 		err = out.Chmod(0o644)
 	}
 	return out, err
@@ -72,7 +73,8 @@ func (d *drafts) keep() error {
 
 func (d *drafts) discard() {
 	for _, f := range d.files {
-		if f.Close(); f.final != "" {
+		f.Close()
+		if f.final != "" {
 			_ = os.Remove(f.Name()) // it is gone if it was kept
 		}
 	}
@@ -109,7 +111,8 @@ func (p *progress) watch(file *os.File) io.Reader {
 	}
 	return readerFunc(func(b []byte) (int, error) {
 		n, err := file.Read(b)
-		if p.read += int64(n); p.w != nil && p.total > 0 && time.Now().After(p.due) {
+		p.read += int64(n)
+		if p.w != nil && p.total > 0 && time.Now().After(p.due) {
 			p.draw()
 		}
 		return n, err
@@ -131,7 +134,7 @@ func (p *progress) clear() {
 	}
 }
 
-// beside returns out, made to write whole lines and to take the bar away first.
+// beside wraps out so that it writes whole lines, and clears the progress bar before each.
 func (p *progress) beside(out io.Writer) io.Writer {
 	if p.w == nil || !onTerminal(out) {
 		return out

@@ -20,11 +20,11 @@ import (
 
 const maxKeyLog = 256 << 20
 
-// cardFlags are one USIM's keys. They are plain text, because a flag's own errors would quote a key.
-type cardFlags map[string]*string
+// usimFlags are one USIM's keys. They are plain text, because a flag's own errors would quote a key.
+type usimFlags map[string]*string
 
-func (c *cardFlags) register(cmd *cobra.Command) {
-	*c = cardFlags{}
+func (c *usimFlags) register(cmd *cobra.Command) {
+	*c = usimFlags{}
 	for _, f := range subscriber.Fields {
 		if slices.Contains([]string{"k", "opc", "op", "topc", "top", "algorithm", "tuak-res-bits", "tuak-iterations"}, f.Name) {
 			(*c)[f.Name] = cmd.Flags().String(f.Name, "", f.Help)
@@ -33,29 +33,30 @@ func (c *cardFlags) register(cmd *cobra.Command) {
 	cmd.Flags().StringVar((*c)["k"], "ki", "", "another name for --k")
 }
 
-// card returns false if no flag was given.
-func (c cardFlags) card() (card auth.USIM, given bool, err error) {
+// usim returns the USIM that the flags describe, and whether any of them was given.
+func (c usimFlags) usim() (usim auth.USIM, given bool, err error) {
 	entry := subscriber.Entry{IMSI: "001010000000001"} // an entry must have one
 	for _, f := range subscriber.Fields {
 		if text := c[f.Name]; text != nil && *text != "" {
-			if given, err = true, f.Set(&entry, *text); err != nil {
-				return card, true, fmt.Errorf("--%w", err)
+			given = true
+			if err := f.Set(&entry, *text); err != nil {
+				return usim, true, fmt.Errorf("--%w", err)
 			}
 		}
 	}
 	if !given {
-		return card, false, nil
+		return usim, false, nil
 	}
 	subscribers, err := entry.Expand()
 	if err != nil {
-		return card, true, fmt.Errorf("--%w", err)
+		return usim, true, fmt.Errorf("--%w", err)
 	}
 	return auth.USIM{Credentials: subscribers[0].Credentials, OP: entry.OP}, true, nil
 }
 
 // traceKeys are the sources of a trace's keys.
 type traceKeys struct {
-	cardFlags
+	usimFlags
 	imsi, db, csv string
 	logPaths      []string
 
@@ -65,7 +66,7 @@ type traceKeys struct {
 }
 
 func (k *traceKeys) register(cmd *cobra.Command) {
-	k.cardFlags.register(cmd)
+	k.usimFlags.register(cmd)
 	cmd.Flags().StringVar(&k.imsi, "imsi", "", "the one subscriber that --k is for; all if unset")
 	cmd.Flags().StringVar(&k.db, "db", "", "SQLite `file` or postgres:// URL of subscribers")
 	cmd.Flags().StringVar(&k.csv, "csv", "", "CSV `file` of subscribers, or srsEPC's user_db.csv")
@@ -75,7 +76,7 @@ func (k *traceKeys) register(cmd *cobra.Command) {
 func (k *traceKeys) paths() []string { return append([]string{k.db, k.csv}, k.logPaths...) }
 
 func (k *traceKeys) load() (*auth.Keyring, error) {
-	card, given, err := k.card()
+	usim, given, err := k.usim()
 	switch {
 	case err != nil:
 		return nil, err
@@ -84,12 +85,12 @@ func (k *traceKeys) load() (*auth.Keyring, error) {
 	case !given && k.imsi != "":
 		return nil, errors.New("--imsi says whose --k is, and there is no --k")
 	case k.imsi != "":
-		if err := card.IMSI.UnmarshalText([]byte(k.imsi)); err != nil {
+		if err := usim.IMSI.UnmarshalText([]byte(k.imsi)); err != nil {
 			return nil, fmt.Errorf("--imsi: %w", err)
 		}
 	}
 	if given {
-		k.ring.USIMs = []auth.USIM{card}
+		k.ring.USIMs = []auth.USIM{usim}
 	}
 	if k.db != "" {
 		store, err := subscriber.OpenToRead(k.db)

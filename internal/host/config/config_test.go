@@ -20,13 +20,13 @@ type cell struct {
 	Air netip.AddrPort `yaml:"air"`
 }
 
-type card struct {
+type usim struct {
 	IMSI ident.IMSI `yaml:"imsi"`
 	K    security.K `yaml:"k"`
 }
 
 type sample struct {
-	Card      card           `yaml:",inline"`
+	USIM      usim           `yaml:",inline"`
 	PLMN      ident.PLMN     `yaml:"plmn"`
 	TAC       uint16         `yaml:"tac" help:"tracking area"`
 	NextHop   string         `yaml:"next-hop"`
@@ -74,8 +74,8 @@ timers:
 
 func wanted() *sample {
 	s := defaults()
-	s.Card.IMSI, s.PLMN, s.TAC, s.NextHop, s.Loss, s.Active = "001010000000001", ident.TestPLMN(), 10, "off", 0.05, new(true)
-	s.Card.K, _ = security.ParseKey[security.K]("00112233445566778899001122334455")
+	s.USIM.IMSI, s.PLMN, s.TAC, s.NextHop, s.Loss, s.Active = "001010000000001", ident.TestPLMN(), 10, "off", 0.05, new(true)
+	s.USIM.K, _ = security.ParseKey[security.K]("00112233445566778899001122334455")
 	air := netip.MustParseAddrPort("127.0.0.2:4997")
 	s.Ciphering, s.Cells = []security.EEA{security.EEA1, security.EEA3}, []cell{{16, air}, {2, air}}
 	s.Timers.T3412 = 54 * time.Minute
@@ -106,8 +106,8 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 
 func TestKeysThatLookLikeNumbersKeepTheirDigits(t *testing.T) {
 	for _, k := range []string{strings.Repeat("0", 32), strings.Repeat("0", 29) + "1e5", "0b" + strings.Repeat("1", 30), "0x" + strings.Repeat("0", 31) + "1"} {
-		if got, err := load("k: " + k); err != nil || got.Card.K.Hex() != strings.TrimPrefix(k, "0x") {
-			t.Errorf("%s became %s, %v", k, got.Card.K.Hex(), err)
+		if got, err := load("k: " + k); err != nil || got.USIM.K.Hex() != strings.TrimPrefix(k, "0x") {
+			t.Errorf("%s became %s, %v", k, got.USIM.K.Hex(), err)
 		}
 	}
 }
@@ -193,7 +193,7 @@ func aliasBomb() string {
 }
 
 func TestDescribingAStruct(t *testing.T) {
-	for key, want := range map[string]bool{"imsi": true, "Timers.t3412": true, "cells.3.pci": true, "cells.pci": false, "card": false, "plmn.digits": false, "": false} {
+	for key, want := range map[string]bool{"imsi": true, "Timers.t3412": true, "cells.3.pci": true, "cells.pci": false, "usim": false, "plmn.digits": false, "": false} {
 		if Has(defaults(), key) != want {
 			t.Errorf("Has(%q) is not %v", key, want)
 		}

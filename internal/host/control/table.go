@@ -59,7 +59,8 @@ func printRows(w io.Writer, items []json.RawMessage) {
 	for i, item := range items {
 		rows[i] = map[string]string{}
 		for _, f := range event.Flatten(event.Members(item)) {
-			if rows[i][f.Key] = f.Text; !seen[f.Key] {
+			rows[i][f.Key] = f.Text
+			if !seen[f.Key] {
 				seen[f.Key], columns = true, append(columns, f.Key)
 			}
 		}

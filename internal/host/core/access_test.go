@@ -22,7 +22,7 @@ func TestTheTestSubscriberIsOnlyOnLoopbackWithNoneNamed(t *testing.T) {
 	}{
 		{true, []string{"mme 127.0.0.1", localENB, localUE}},
 		{true, []string{"msc 127.0.0.4", localRNC, phone}},
-		{true, []string{"mme 192.0.2.1 s1=192.0.2.1:36412 " + testCard, remoteENB, lteUE}},
+		{true, []string{"mme 192.0.2.1 s1=192.0.2.1:36412 " + testSubscriber, remoteENB, lteUE}},
 		{false, []string{"mme 127.0.0.1 subscribers=[]", localENB, localUE}},
 		{false, []string{"mme 127.0.0.1 db=", localENB, localUE}},
 		{false, []string{"mme 127.0.0.1 serve-s6a.listen=192.0.2.1:3868", localENB, localUE}},
@@ -125,7 +125,7 @@ func TestListenersServeOnlyWhomAllowFromAdmits(t *testing.T) {
 
 func TestNamedPeersAreServedWhereverTheyAre(t *testing.T) {
 	n, nodes := newNetwork(
-		"hss 203.0.113.1 s6a.listen=203.0.113.1:3868 s6a.peers.0.address=0.0.0.0/0 "+testCard,
+		"hss 203.0.113.1 s6a.listen=203.0.113.1:3868 s6a.peers.0.address=0.0.0.0/0 "+testSubscriber,
 		"gw 198.51.100.1 address=198.51.100.1 s11.peers=192.0.2.1 apns.0.ipv4=10.60.0.0/16",
 		"mme 192.0.2.1 s1=192.0.2.1:36412 s6a.servers=203.0.113.1:3868 s11.gateway=198.51.100.1 peers.0.address=203.0.113.2 peers.0.code=2",
 		remoteENB+" neighbours=203.0.113.3", lteUE)
@@ -149,7 +149,7 @@ func TestNamedPeersAreServedWhereverTheyAre(t *testing.T) {
 }
 
 func TestNodesMayUseTheDefaultPoolsAddressesIfNoGatewayDoes(t *testing.T) {
-	_, nodes := newNetwork("mme 10.45.0.1 s1=10.45.0.1:36412 gateway.apns.0.ipv4=10.60.0.0/16 "+testCard,
+	_, nodes := newNetwork("mme 10.45.0.1 s1=10.45.0.1:36412 gateway.apns.0.ipv4=10.60.0.0/16 "+testSubscriber,
 		"enb 10.45.0.2 mmes=10.45.0.1:36412", "ue 10.45.0.3 cells=10.45.0.2:4997")
 	if err := nodes[2].Do("ping", "to=10.60.0.1"); err != nil {
 		t.Error(err)

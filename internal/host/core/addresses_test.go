@@ -21,7 +21,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/ue"
 )
 
-const testCard = "subscribers.0.imsi=001010000000001 subscribers.0.k=465b5ce8b199b49faa5f0a2ee238a6bc subscribers.0.opc=cd63cb71954a9f4e48a5994e37a02baf"
+const testSubscriber = "subscribers.0.imsi=001010000000001 subscribers.0.k=465b5ce8b199b49faa5f0a2ee238a6bc subscribers.0.opc=cd63cb71954a9f4e48a5994e37a02baf"
 
 func validator[C interface{ Validate() error }](defaults func() C) func(words []string) error {
 	return func(words []string) error {
@@ -143,9 +143,9 @@ const (
 
 func TestTheGatewayIsWherePeersReachItsNode(t *testing.T) {
 	for want, lines := range map[string][]string{
-		"192.0.2.1": {"mme 192.0.2.1 s1=192.0.2.1:36412 " + testCard, remoteENB, lteUE},
-		"192.0.2.5": {"gw 192.0.2.5 s11.listen=192.0.2.5", "mme 192.0.2.1 s1=192.0.2.1:36412 s11.gateway=192.0.2.5 " + testCard, remoteENB, lteUE},
-		"192.0.2.6": {"mme 192.0.2.6 serve-s11.listen=192.0.2.6", "sgsn 192.0.2.1 iu.listen=192.0.2.1:2905 s11.gateway=192.0.2.6 " + testCard, remoteRNC, umtsUE + " umts-domains=ps"},
+		"192.0.2.1": {"mme 192.0.2.1 s1=192.0.2.1:36412 " + testSubscriber, remoteENB, lteUE},
+		"192.0.2.5": {"gw 192.0.2.5 s11.listen=192.0.2.5", "mme 192.0.2.1 s1=192.0.2.1:36412 s11.gateway=192.0.2.5 " + testSubscriber, remoteENB, lteUE},
+		"192.0.2.6": {"mme 192.0.2.6 serve-s11.listen=192.0.2.6", "sgsn 192.0.2.1 iu.listen=192.0.2.1:2905 s11.gateway=192.0.2.6 " + testSubscriber, remoteRNC, umtsUE + " umts-domains=ps"},
 	} {
 		n, nodes := newNetwork(lines...)
 		sessions := simlab.Ask[any](nodes[0], "sessions")
@@ -156,7 +156,7 @@ func TestTheGatewayIsWherePeersReachItsNode(t *testing.T) {
 }
 
 func TestARemoteGatewaysLoopbackAddressIsNotPassedOn(t *testing.T) {
-	n, nodes := newNetwork("gw 127.0.0.1", "mme 192.0.2.1 s1=192.0.2.1:36412 s11.gateway=127.0.0.1 s11.address=127.0.0.9 "+testCard, remoteENB, lteUE)
+	n, nodes := newNetwork("gw 127.0.0.1", "mme 192.0.2.1 s1=192.0.2.1:36412 s11.gateway=127.0.0.1 s11.address=127.0.0.9 "+testSubscriber, remoteENB, lteUE)
 	if len(n.Events.Find("ue", "attached")) > 0 || nodes[0].Gauges()["gateway_sessions"] > 0 || !strings.Contains(n.Events.String(), "127.0.0.1 is on loopback") {
 		t.Error("\n", n.Events)
 	}
@@ -165,8 +165,8 @@ func TestARemoteGatewaysLoopbackAddressIsNotPassedOn(t *testing.T) {
 // Another stack's core may pass on what ours does not.
 func TestTheRadioSideRefusesATunnelToARemoteCoresLoopback(t *testing.T) {
 	for _, lines := range [][]string{
-		{"mme 192.0.2.1 s1=192.0.2.1:36412 gateway.address=192.0.2.99 " + testCard, remoteENB, lteUE},
-		{"sgsn 192.0.2.1 iu.listen=192.0.2.1:2905 gateway.address=192.0.2.99 " + testCard, remoteRNC, umtsUE + " umts-domains=ps"},
+		{"mme 192.0.2.1 s1=192.0.2.1:36412 gateway.address=192.0.2.99 " + testSubscriber, remoteENB, lteUE},
+		{"sgsn 192.0.2.1 iu.listen=192.0.2.1:2905 gateway.address=192.0.2.99 " + testSubscriber, remoteRNC, umtsUE + " umts-domains=ps"},
 	} {
 		n := network{simlab.New(1)}
 		n.OnSCTP = func(p *sim.Packet) bool {
@@ -185,7 +185,7 @@ func TestTheRadioSideRefusesATunnelToARemoteCoresLoopback(t *testing.T) {
 }
 
 func TestASpeechBearerNamesTheMSCsOwnAddress(t *testing.T) {
-	n, nodes := newNetwork("msc 192.0.2.4 iu.listen=0.0.0.0:2905 "+testCard, remoteRNC, umtsUE+" umts-domains=cs")
+	n, nodes := newNetwork("msc 192.0.2.4 iu.listen=0.0.0.0:2905 "+testSubscriber, remoteRNC, umtsUE+" umts-domains=cs")
 	told := false
 	n.OnSCTP = func(p *sim.Packet) bool {
 		told = told || bytes.Contains(p.Payload, []byte{192, 0, 2, 4})

@@ -145,7 +145,8 @@ func (c *cores) prepareUMTS() (*ranap.RelocationRequest, *s1ap.HandoverCommand) 
 
 func (c *cores) leaveWith(ck security.CK, ik security.IK) {
 	c.inUse = utran.KeySet{KSI: utran.KSI(c.ue.Context.KSI().Value()), CK: ck, IK: ik}
-	if c.phone.Keys = c.inUse; c.ue.Context.KSI().IsMapped() {
+	c.phone.Keys = c.inUse
+	if c.ue.Context.KSI().IsMapped() {
 		c.ue.Context = nil
 	}
 }

@@ -426,7 +426,8 @@ func TestABadContainerLeadsToAuthentication(t *testing.T) {
 			c.handOverToUMTS()
 			c.retains().startMME()
 			c.swapContainer(func(own []byte) []byte {
-				if own[40] ^= 1; fault == "changed" {
+				own[40] ^= 1
+				if fault == "changed" {
 					return own
 				}
 				return bad

@@ -8,8 +8,8 @@ import (
 	"sync"
 )
 
-// Go lets garbage grow to the size of the live heap, which doubles what a million
-// idle UEs hold. A daemon allows that only up to fullHeadroom, and then leastPercent.
+// Go lets garbage grow to the size of the live heap, which doubles the memory of a million idle UEs. A daemon
+// allows that much only up to fullHeadroom bytes, and never less than leastPercent of the heap.
 const (
 	fullHeadroom = 320 << 20
 	leastPercent = 25

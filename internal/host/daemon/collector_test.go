@@ -15,7 +15,8 @@ func TestGarbageIsLimitedOnlyBesideALargeHeap(t *testing.T) {
 		t.Helper()
 		sample := []metrics.Sample{{Name: "/gc/gogc:percent"}}
 		for limit := time.Now().Add(time.Minute); ; runtime.GC() {
-			if metrics.Read(sample); holds(sample[0].Value.Uint64()) {
+			metrics.Read(sample)
+			if holds(sample[0].Value.Uint64()) {
 				return
 			} else if time.Now().After(limit) {
 				t.Fatalf("%s, garbage may be %d%% of it", what, sample[0].Value.Uint64())

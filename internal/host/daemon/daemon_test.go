@@ -119,7 +119,8 @@ func TestADaemonsLife(t *testing.T) {
 		}
 	}
 
-	if stop(); <-ended != nil {
+	stop()
+	if <-ended != nil {
 		t.Error("it did not stop cleanly")
 	}
 	log.next(t, "stopped")

@@ -119,7 +119,7 @@ func (f *files) openOutput(path string, kind durable.Kind, use durable.Use) (fil
 	return file, info.Size(), file.Chmod(0o600)
 }
 
-// started gives up an earlier capture, which a daemon that fails to start leaves as it was.
+// started replaces an earlier capture now that the node runs. A daemon that fails to start leaves it as it was.
 func (f *files) started() error {
 	if f.earlier == nil {
 		return nil

@@ -43,7 +43,7 @@ func (d *daemon) serveMetrics(address string) (*http.Server, error) {
 	return server, nil
 }
 
-// keepUEsOut is for UEs behind another stack's gateway, which lets their packets through as they are.
+// keepUEsOut refuses requests from UEs' addresses. Our gateway filters those out, but another stack's does not.
 func (d *daemon) keepUEsOut(address string, next http.Handler) http.Handler {
 	local, _ := netip.ParseAddrPort(address) // net wrote it, as it does RemoteAddr
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

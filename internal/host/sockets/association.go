@@ -56,7 +56,8 @@ func (a *association) serve() {
 	for i := range events {
 		events[i] = func() {
 			m := messages[i]
-			if messages[i] = (sctp.Message{}); !a.down {
+			messages[i] = (sctp.Message{})
+			if !a.down {
 				a.received.Message(time.Now(), m.Stream, uint32(m.PPID), m.Data)
 				e.handler.Receive(a, m.Stream, m.Data)
 			}

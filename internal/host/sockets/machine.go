@@ -38,7 +38,7 @@ func (n *Network) Machine() node.Machine {
 	return m.Machine
 }
 
-// changed takes all the news. Only that there is some matters, so an overflow counts too.
+// changed drains the kernel's notifications and reports whether there were any. An overflow counts as one.
 func (m *machine) changed() (changed bool) {
 	for {
 		_, _, err := unix.Recvfrom(m.changes.GetFd(), make([]byte, 1), unix.MSG_DONTWAIT)
@@ -74,7 +74,7 @@ func (m *machine) read() (err error) {
 	return nil
 }
 
-// failed passes a list that changed as it was read, as the news of that has it read again.
+// failed ignores the error of a list that changed while it was read, as that change has it read again.
 func failed(err error) bool { return err != nil && !errors.Is(err, netlink.ErrDumpInterrupted) }
 
 func prefixOf(n *net.IPNet) netip.Prefix {

@@ -15,7 +15,8 @@ func (n *Network) keepDialling(ctx context.Context, failure string, remote netip
 			began := time.Now()
 			serve()
 			// A peer that accepts and hangs up at once does not reset the back-off.
-			if lastCause = ""; time.Since(began) > lastRedial {
+			lastCause = ""
+			if time.Since(began) > lastRedial {
 				delay = firstRedial
 			}
 		} else if ctx.Err() == nil && (err.Error() != lastCause || time.Since(lastLogged) > redialLogInterval) {

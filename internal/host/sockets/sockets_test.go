@@ -68,7 +68,8 @@ func (p *peer) expect(wanted ...string) {
 
 func (p *peer) open(f func() (io.Closer, error)) (c io.Closer) {
 	var err error
-	if p.env.Loop.Do(func() { c, err = f() }); err != nil {
+	p.env.Loop.Do(func() { c, err = f() })
+	if err != nil {
 		p.t.Fatal(err)
 	}
 	p.t.Cleanup(func() {
@@ -108,7 +109,8 @@ func TestADiallerKeepsItsAssociationUp(t *testing.T) {
 		dialler.Close()
 	})
 	server.expect("last words on 0", "down: the peer shut")
-	if client.env.Loop.Do(func() {}); len(client.events) > 0 {
+	client.env.Loop.Do(func() {})
+	if len(client.events) > 0 {
 		t.Errorf("after Close: %s", <-client.events)
 	}
 }
@@ -144,7 +146,8 @@ func TestUDPKeepsOrderAndStopsAtClose(t *testing.T) {
 	var socket node.UDPSocket
 	p.open(func() (_ io.Closer, err error) {
 		socket, err = p.ListenUDP(loopback, func(from netip.AddrPort, payload []byte) {
-			if p.events <- fmt.Sprint(payload[0], from); payload[0] == last {
+			p.events <- fmt.Sprint(payload[0], from)
+			if payload[0] == last {
 				socket.Close()
 			}
 		})
@@ -156,7 +159,8 @@ func TestUDPKeepsOrderAndStopsAtClose(t *testing.T) {
 	for i := range last + 1 {
 		p.expect(fmt.Sprint(i, socket.Local()))
 	}
-	if p.env.Loop.Do(func() {}); len(p.events) > 0 {
+	p.env.Loop.Do(func() {})
+	if len(p.events) > 0 {
 		t.Errorf("after Close: %s", <-p.events)
 	}
 }

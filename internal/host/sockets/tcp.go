@@ -107,7 +107,7 @@ type connection struct {
 	endpoint *tcpEndpoint
 	conn     net.Conn
 	flow     *capture.TCPFlow
-	// queued waits for the write that is under way, if any.
+	// queued holds the bytes to send once the write that is under way has ended.
 	queued        []byte
 	writing, down bool
 }
@@ -167,7 +167,8 @@ func (c *connection) flush() {
 		c.endpoint.closing.Go(func() {
 			_, err := c.conn.Write(data)
 			c.endpoint.env.Loop.Post(func() {
-				if c.writing = false; err != nil {
+				c.writing = false
+				if err != nil {
 					c.queued = nil
 					c.end(err)
 				}
@@ -202,5 +203,5 @@ func (c *connection) Abort()                 { c.end(errAborted) }
 // Local is the address of this end, which Diameter announces.
 func (c *connection) Local() netip.AddrPort { return addrPort(c.conn.LocalAddr()) }
 
-// Local is the same for SCTP.
+// Local is the address of this end, which Diameter announces over SCTP too.
 func (a *association) Local() netip.AddrPort { return a.addresses[0] }

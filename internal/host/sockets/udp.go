@@ -101,12 +101,13 @@ func (s *udpSocket) Send(to netip.AddrPort, payload []byte) {
 	s.flushSoon(s)
 }
 
-// flush goes round the net package, which would wait for room in the buffer.
+// flush makes the system call itself, as the net package would wait for room in the buffer.
 func (s *udpSocket) flush() {
 	_ = s.raw.Control(func(fd uintptr) { // fails only if it is closed
 		for next := 0; next < s.queued; {
 			sent, err := s.out.move(unix.SYS_SENDMMSG, fd, next, s.queued)
-			if next += sent; err != nil {
+			next += sent
+			if err != nil {
 				s.env.Discard("udp", "send-failed", "to", s.out.address(next), "cause", err)
 				next++
 			}

@@ -150,7 +150,8 @@ func (r Reader) Bytes(a Attribute) []byte {
 // Fixed returns exactly size octets; they are zeros if a is missing or has another length.
 func (r Reader) Fixed(a Attribute, size int) []byte {
 	b := r.Bytes(a)
-	if r.Check(a, len(b) == size); len(b) != size {
+	r.Check(a, len(b) == size)
+	if len(b) != size {
 		return make([]byte, size)
 	}
 	return b

@@ -42,7 +42,7 @@ func (c *Conn) takeBase(m *Message) {
 	case c.state == exchanging && c.links.dials:
 		if result, words := m.Result(); !result.OK() {
 			c.abort(errors.New(words))
-		} else if _, err := c.meet(m); err != nil {
+		} else if _, err := c.readCapabilities(m); err != nil {
 			c.abort(err)
 		} else {
 			c.open()
@@ -65,8 +65,8 @@ func (c *Conn) takeBase(m *Message) {
 	}
 }
 
-// meet reads a peer's capabilities.
-func (c *Conn) meet(m *Message) (Result, error) {
+// readCapabilities reads a peer's identity, and checks that it has our application or is a relay (RFC 6733 5.3).
+func (c *Conn) readCapabilities(m *Message) (Result, error) {
 	c.Host, c.Realm = m.Text(OriginHost), m.Text(OriginRealm)
 	m.Check(OriginHost, ValidIdentity(c.Host))
 	m.Check(OriginRealm, ValidIdentity(c.Realm))
@@ -88,7 +88,7 @@ func (c *Conn) meet(m *Message) (Result, error) {
 }
 
 func (c *Conn) admit(m *Message) {
-	result, err := c.meet(m)
+	result, err := c.readCapabilities(m)
 	if err == nil && !slices.ContainsFunc(c.links.peers, func(p Peer) bool { return p.admits(c.Remote().Addr(), c.Host) }) {
 		result, err = Result{Code: diam.UnknownPeer}, fmt.Errorf("%s is not a configured peer", c.Host)
 	}

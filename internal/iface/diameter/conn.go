@@ -135,7 +135,7 @@ func (c *Conn) receive(octets []byte) {
 	}
 }
 
-// take is lenient about AVPs that nobody reads: Reader finds the faults that matter.
+// take decodes and dispatches one message. It ignores faults in AVPs that nobody reads; Reader reports the others.
 func (c *Conn) take(octets []byte) {
 	decoded, err := diam.ReadMessage(bytes.NewReader(octets), dict.Default)
 	if decoded == nil {
@@ -165,7 +165,7 @@ func (c *Conn) take(octets []byte) {
 }
 
 func (c *Conn) serve(m *Message) {
-	duplicate := c.node.history.absorb(m)
+	duplicate := c.node.history.answerDuplicate(m)
 	if duplicate {
 		c.node.env.Count("diameter-duplicate", "absorbed")
 		return

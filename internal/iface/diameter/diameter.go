@@ -96,7 +96,7 @@ func (n *Node) Open() []*Conn {
 	return slices.DeleteFunc(slices.Clone(n.conns), func(c *Conn) bool { return c.state != open })
 }
 
-// Close takes leave of the peers, and calls done when each has answered or had
+// Close sends each peer a Disconnect-Peer-Request, and calls done when each has answered or had
 // farewellTime to do so (RFC 6733 5.4). Requests that are pending by then fail.
 func (n *Node) Close(done func()) {
 	for _, c := range slices.Clone(n.conns) {

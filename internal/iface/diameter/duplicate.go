@@ -20,9 +20,9 @@ type history struct {
 	octets        int // of the recent
 }
 
-// absorb gives a duplicate the answer to its original, and reports whether m is one.
-// A duplicate must not change what the original has set (RFC 6733 3).
-func (h *history) absorb(m *Message) bool {
+// answerDuplicate reports whether m repeats an earlier request, and if so gives it that request's
+// answer. A duplicate must not change what the original has set (RFC 6733 3).
+func (h *history) answerDuplicate(m *Message) bool {
 	id := requestID{m.Text(OriginHost), m.Text(SessionID), m.Text(UserName), m.header.EndToEndID, m.Command()}
 	original := h.recent[id]
 	if original == nil {

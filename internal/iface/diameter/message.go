@@ -88,7 +88,7 @@ func (m *Message) Answer(result Result, avps ...AVP) {
 	}
 }
 
-// reply sends an answer with what belongs to m's way here: its Hop-by-Hop Identifier and Proxy-Info.
+// reply sends an answer with m's Hop-by-Hop Identifier and Proxy-Info, which route it back (RFC 6733 6.2).
 func (m *Message) reply(answer []byte) {
 	answer = slices.Clone(answer)
 	for _, info := range m.all(proxyInfo) {
@@ -106,7 +106,8 @@ func (m *Message) Refuse(result Result, err error) {
 	if fault, ok := errors.AsType[*AVPError](err); ok {
 		m.conn.node.env.Discard(Layer, "faulty-avp", "peer", m.conn.Host, "cause", err.Error())
 		result, failed = Result{Code: diam.InvalidAVPValue}, append(m.all(fault.Attribute), fault.Attribute.Number(0))[0]
-		if failed = failedAVP.Group(failed); fault.Missing {
+		failed = failedAVP.Group(failed)
+		if fault.Missing {
 			result.Code = diam.MissingAVP
 		}
 	}

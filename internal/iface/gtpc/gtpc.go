@@ -109,7 +109,7 @@ func (e *Endpoint) Recovery() gtpv2.IE { return gtpv2.IERecovery.New(0, e.restar
 // Pending returns how many messages wait for an answer.
 func (e *Endpoint) Pending() int { return len(e.pending) }
 
-// Close drops what is pending, without a word to anyone.
+// Close drops the pending requests without calling their done functions.
 func (e *Endpoint) Close() {
 	e.closed = true
 	for _, t := range e.pending {

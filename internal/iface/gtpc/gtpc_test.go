@@ -25,7 +25,8 @@ func (e *end) PeerRestarted(netip.Addr) { e.events = append(e.events, "restart")
 func (e *end) PathFailed(netip.Addr)    { e.events = append(e.events, "failure") }
 
 func (e *end) Request(r *Received) {
-	if e.events = append(e.events, fmt.Sprintf("%x", r.Sequence)); r.Type != gtpv2.ContextRequest {
+	e.events = append(e.events, fmt.Sprintf("%x", r.Sequence))
+	if r.Type != gtpv2.ContextRequest {
 		r.Refuse(0, gtpv2.RequestAccepted, nil)
 		return
 	}
@@ -123,7 +124,8 @@ func TestFaultyDatagrams(t *testing.T) {
 		got := ""
 		w.OnUDP = func(p *sim.Packet) bool { got += fmt.Sprintf("%x", p.Payload); return true }
 		w.InjectUDP(sim.Packet{From: netip.AddrPortFrom(left, gtpv2.Port), To: b.Local(), Payload: []byte(datagram)})
-		if w.Loop.RunFor(time.Second); got != want || len(b.events) > 0 {
+		w.Loop.RunFor(time.Second)
+		if got != want || len(b.events) > 0 {
 			t.Errorf("%x is answered %q", datagram, got)
 		}
 	}
@@ -140,7 +142,8 @@ func TestRestartAndPathFailure(t *testing.T) {
 		w.Loop.RunFor(128 * time.Second) // the clock's counter would be the same again
 		b.Close()
 	}
-	if w.Loop.RunFor(5 * time.Minute); !slices.Equal(a.events, []string{"restart", "failure"}) {
+	w.Loop.RunFor(5 * time.Minute)
+	if !slices.Equal(a.events, []string{"restart", "failure"}) {
 		t.Error(a.events)
 	}
 }

@@ -10,8 +10,8 @@ import (
 
 // path is a watched peer.
 type path struct {
-	restarts *uint8 // nil until it has told
-	// failed says that it has told none since its path failed, so that no value can be a late one.
+	restarts *uint8 // nil until the peer has sent its counter
+	// failed says that the peer has sent no restart counter since its path failed, so the next cannot be a delayed one.
 	failed bool
 	// answers says that the last echo came back. Silence from a peer that has
 	// never answered one is no failure, as some do not know the message.
@@ -31,7 +31,7 @@ func (e *Endpoint) Watch(peer netip.Addr) bool {
 	return e.paths[peer] != nil
 }
 
-// Watch is Endpoint.Watch for the sender, with the restart counter that r may have.
+// Watch starts to watch r's sender, and stores the restart counter in r if there is one.
 func (r *Received) Watch() bool {
 	defer r.endpoint.noteRestarts(r)
 	return r.endpoint.Watch(r.From.Addr())
@@ -64,16 +64,16 @@ func (e *Endpoint) echo(peer netip.Addr, p *path) {
 		if err != nil || p.restarts != stored {
 			return
 		}
-		// The answer was made after the stored counter had come, so it is the later, whatever its value.
+		// The peer answered after it had sent the stored counter, so this one is the newer, whatever its value.
 		if restarts, told := gtpv2.IERecovery.Get(answer.Reader(), 0); told {
 			e.storeRestarts(peer, p, restarts)
 		}
 	})
 }
 
-// noteRestarts is TS 23.007 18: a counter that is ahead of the stored one, with roll-over, shows a
-// restart. One that is behind comes from a message that others have overtaken, or from a peer that
-// has lost count. An echo tells which; until then noteRestarts reports false, and r is left to be sent again.
+// noteRestarts compares r's restart counter with the stored one (TS 23.007 18). One that is ahead, with
+// roll-over, shows a restart. One that is behind comes from a delayed message, or from a peer that has lost
+// count. An echo tells which; until then noteRestarts reports false, and r is left to be sent again.
 func (e *Endpoint) noteRestarts(r *Received) (current bool) {
 	peer := r.From.Addr()
 	p := e.paths[peer]
@@ -97,10 +97,12 @@ func (e *Endpoint) noteRestarts(r *Received) (current bool) {
 
 func (e *Endpoint) storeRestarts(peer netip.Addr, p *path, restarts uint8) {
 	old := p.restarts
-	if p.failed = false; old != nil && *old == restarts {
+	p.failed = false
+	if old != nil && *old == restarts {
 		return
 	}
-	if p.restarts = &restarts; old != nil {
+	p.restarts = &restarts
+	if old != nil {
 		e.env.Log.Warn("gtp-peer-restarted", "peer", peer, "cause", "its restart counter has changed")
 		e.tellAll(Handler.PeerRestarted, peer)
 	}

@@ -66,14 +66,15 @@ func (r *Received) send(datagram []byte) {
 	if e.closed {
 		return
 	}
-	if r.remember(); e.remembered[r.id] == r.memory {
+	r.remember()
+	if e.remembered[r.id] == r.memory {
 		e.rememberedBytes += len(datagram) - len(r.memory.answer)
 		r.memory.answer = datagram
 	}
 	e.answer(r.From, datagram)
 }
 
-// replyOnce keeps nothing, so that echoes and rubbish cannot crowd out real requests.
+// replyOnce answers without remembering the answer, so that echoes and faulty messages cannot crowd out real requests.
 func (r *Received) replyOnce(m gtpv2.Message) {
 	m.Sequence = r.Sequence
 	r.endpoint.socket.Send(r.From, r.endpoint.encode(m))

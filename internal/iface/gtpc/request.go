@@ -54,7 +54,8 @@ func (e *Endpoint) Send(to netip.Addr, m gtpv2.Message) {
 
 // nextSequence wraps below the top bit, which marks Commands (7.6).
 func (e *Endpoint) nextSequence(t gtpv2.MessageType) uint32 {
-	if e.sequence = (e.sequence + 1) % gtpv2.CommandSequence; t.IsCommand() {
+	e.sequence = (e.sequence + 1) % gtpv2.CommandSequence
+	if t.IsCommand() {
 		return e.sequence | gtpv2.CommandSequence
 	}
 	return e.sequence

@@ -35,7 +35,7 @@ func countRestart(env *node.Env, file string, local netip.Addr) (uint8, error) {
 	return counter, store.Save(fmt.Appendf(nil, restartFormat, counter))
 }
 
-// openRestarts names the default file after the address, as that is whose counter a peer takes it for.
+// openRestarts opens the counter's file. The default is named after the address, by which peers know this node.
 func openRestarts(env *node.Env, file string, local netip.Addr) (durable.Store, error) {
 	if file == "" {
 		return env.State.Open(fmt.Sprintf("gtp-%v.restarts", local))

@@ -47,7 +47,8 @@ func (e *end) tell(t *testing.T, w *sim.World, restarts uint8) {
 	t.Helper()
 	answered := false
 	e.Endpoint.Request(left, gtpv2.New(gtpv2.ModifyBearerRequest, 1, gtpv2.IERecovery.New(0, restarts)), func(_ *Received, err error) { answered = err == nil })
-	if w.Loop.RunFor(10 * time.Second); !answered {
+	w.Loop.RunFor(10 * time.Second)
+	if !answered {
 		t.Fatal("no answer")
 	}
 }
@@ -61,7 +62,8 @@ func TestOvertakenMessageShowsNoRestart(t *testing.T) {
 		b.tell(t, w, b.restarts)
 		b.Endpoint.Request(left, gtpv2.New(gtpv2.ModifyBearerRequest, 1, gtpv2.IERecovery.New(0, b.restarts-1)), func(*Received, error) {})
 		w.Loop.RunFor(3 * time.Minute)
-		if b.tell(t, w, b.restarts); slices.Contains(a.events, "restart") {
+		b.tell(t, w, b.restarts)
+		if slices.Contains(a.events, "restart") {
 			t.Errorf("echo %v: %v", echo, a.events)
 		}
 	}
@@ -75,7 +77,8 @@ func TestRestartIsSeenBeforeTheRequestWhicheverWayTheCounterGoes(t *testing.T) {
 		w.Loop.RunFor(time.Second)
 		b.restarts += step
 		b.tell(t, w, b.restarts)
-		if w.Loop.RunFor(3 * time.Minute); len(a.events) != 2 || a.events[0] != "restart" || a.events[1] == "restart" {
+		w.Loop.RunFor(3 * time.Minute)
+		if len(a.events) != 2 || a.events[0] != "restart" || a.events[1] == "restart" {
 			t.Errorf("a step of %d: %v", step, a.events)
 		}
 	}

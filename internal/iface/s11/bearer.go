@@ -7,8 +7,8 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 )
 
-// ModifyBearersRequest is 7.2.7. It may span a UE's PDN connections; bearers that
-// it leaves out stay as they are.
+// ModifyBearersRequest is a Modify Bearer Request (7.2.7). It may span a UE's PDN
+// connections; bearers that it leaves out stay as they are.
 type ModifyBearersRequest struct {
 	Context ContextID
 	Bearers []BearerEndpoint
@@ -20,13 +20,13 @@ type BearerEndpoint struct {
 	Downlink gtpu.Endpoint
 }
 
-// ModifyBearersResponse is 7.2.8.
+// ModifyBearersResponse is a Modify Bearer Response (7.2.8).
 type ModifyBearersResponse struct {
 	// Unknown lists the bearers that the gateway does not have; the rest were modified.
 	Unknown []ident.EBI
 }
 
-// DownlinkDataNotification is 7.2.11.1.
+// DownlinkDataNotification says that packets wait for an idle UE (7.2.11.1).
 type DownlinkDataNotification struct {
 	UE
 	EBI ident.EBI
@@ -37,7 +37,7 @@ type DownlinkDataNotification struct {
 	ErrorIndication bool
 }
 
-// BearerResourceCommand is 7.2.5.
+// BearerResourceCommand asks the gateway for a dedicated bearer (7.2.5).
 type BearerResourceCommand struct {
 	Context   ContextID
 	LinkedEBI ident.EBI   // the default bearer of the PDN connection
@@ -48,7 +48,7 @@ type BearerResourceCommand struct {
 	Filters []tft.Filter
 }
 
-// CreateBearerRequest is 7.2.3.
+// CreateBearerRequest asks the MME to set a dedicated bearer up (7.2.3).
 type CreateBearerRequest struct {
 	UE
 	LinkedEBI ident.EBI
@@ -58,17 +58,17 @@ type CreateBearerRequest struct {
 	Uplink    gtpu.Endpoint
 }
 
-// CreateBearerResponse is 7.2.4: the identity that the MME chose, and the eNB's
+// CreateBearerResponse (7.2.4) has the identity that the MME chose, and the eNB's
 // endpoint, which is zero if the UE has gone idle meanwhile.
 type CreateBearerResponse = BearerEndpoint
 
-// DeleteBearerCommand is 7.2.17.1.
+// DeleteBearerCommand asks the gateway to release a dedicated bearer (7.2.17.1).
 type DeleteBearerCommand struct {
 	Context ContextID
 	EBI     ident.EBI
 }
 
-// DeleteBearerRequest is 7.2.9.2.
+// DeleteBearerRequest tells the MME to release a bearer (7.2.9.2).
 type DeleteBearerRequest struct {
 	UE
 	// EBI may be a default bearer's, which ends its whole PDN connection.

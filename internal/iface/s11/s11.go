@@ -56,7 +56,8 @@ type Gateway interface {
 	DeleteForwarding(ue ContextID, done func(error))
 }
 
-// Tenancy is a gateway as a server sees it that stands in for one remote node.
+// Tenancy is the part of a gateway that belongs to one remote MME or SGSN. The GTP-C
+// server uses it in that node's name.
 type Tenancy interface {
 	Gateway
 	// OnGone names who is told, inside the call that causes it, that a UE's

@@ -10,7 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 )
 
-// CreateSessionRequest is 7.2.1.
+// CreateSessionRequest asks for a PDN connection (7.2.1).
 type CreateSessionRequest struct {
 	// Context is zero for a UE's first PDN connection; the gateway then drops
 	// whatever it still holds for the IMSI.
@@ -34,7 +34,7 @@ type CreateSessionRequest struct {
 	QoS pdnconn.QoS
 }
 
-// CreateSessionResponse is 7.2.2.
+// CreateSessionResponse describes a new PDN connection (7.2.2).
 type CreateSessionResponse struct {
 	Context   ContextID
 	APN       ident.APN // never empty
@@ -81,7 +81,7 @@ type TakeOverRequest struct {
 // endpoint, as for a UE that moved while idle, leaves a bearer without a tunnel.
 type PDNBearers []BearerEndpoint
 
-// DeleteSessionRequest is 7.2.9.1.
+// DeleteSessionRequest closes a PDN connection (7.2.9.1).
 type DeleteSessionRequest struct {
 	Context ContextID
 	EBI     ident.EBI // of the default bearer

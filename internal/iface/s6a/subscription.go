@@ -33,7 +33,7 @@ const (
 	HomeAPNsBarred       Barring = 1 << 1 // while roaming
 	VisitedAPNsBarred    Barring = 1 << 2 // while roaming
 	OutgoingCallsBarred  Barring = 1 << 3
-	// AllBarred is a subscription whose status is barred, with no word of what is.
+	// AllBarred stands for a subscriber whose status is barred, with no barring named.
 	AllBarred = ^Barring(0)
 )
 

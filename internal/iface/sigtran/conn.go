@@ -161,7 +161,7 @@ func (c *Conn) establish() {
 	c.queue, c.queued = nil, 0
 }
 
-// checkActivity is both timers of Q.714 3.4, so that a message costs no timer.
+// checkActivity runs T(ias) and T(iar) (Q.714 3.4) on one timer, which a message need not restart.
 func (c *Conn) checkActivity() {
 	now := c.s.env.Loop.Now()
 	if now.Sub(c.lastHeard) >= receiveInactivity {
@@ -191,7 +191,7 @@ func (c *Conn) sendRelease(code sccp.ReleaseCause, attempts int) {
 	c.s.env.Loop.Restart(&c.timer, releaseInterval, func() { c.sendRelease(code, attempts-1) })
 }
 
-// end frees the connection without a word to the peer.
+// end frees the connection, and sends the peer nothing.
 func (c *Conn) end(cause error) {
 	if c.state == ended {
 		return
@@ -205,7 +205,8 @@ func (c *Conn) end(cause error) {
 
 func (c *Conn) tell(cause error) {
 	h := c.handler
-	if c.handler = nil; h != nil && !c.s.closed {
+	c.handler = nil
+	if h != nil && !c.s.closed {
 		h.Closed(c, cause)
 	}
 }

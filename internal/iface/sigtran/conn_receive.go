@@ -76,7 +76,8 @@ func (c *Conn) receiveAnswer(m *sccp.Message) {
 			c.release(sccp.ReleaseInconsistentData, fmt.Errorf("%w: CC of class %d", ErrProtocol, m.Class))
 			return
 		}
-		if c.establish(); c.handler == nil {
+		c.establish()
+		if c.handler == nil {
 			c.release(sccp.ReleaseUserOriginated, nil)
 		}
 		c.deliver(m.Data)

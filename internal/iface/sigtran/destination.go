@@ -28,7 +28,7 @@ type destination struct {
 	audit      *loop.Timer
 }
 
-// inOrder keeps map order out of the order of events.
+// inOrder returns a map's values by key, so that events come in the same order in every run.
 func inOrder[K cmp.Ordered, V any](m map[K]V) []V {
 	values := make([]V, 0, len(m))
 	for _, key := range slices.Sorted(maps.Keys(m)) {
@@ -127,7 +127,7 @@ func (d *destination) forget(cause error) {
 	}
 }
 
-// askAgain covers for a DAVA or SSA that never comes by itself.
+// askAgain keeps asking about an unreachable destination, in case no DAVA or SSA comes unasked.
 func (d *destination) askAgain() {
 	if d.paused {
 		d.askSTP()
@@ -156,7 +156,7 @@ func (d *destination) send(selector sccp.Reference, m *sccp.Message) error {
 	return nil
 }
 
-// signal is send for a message that no user waits on.
+// signal sends a message of SCCP's own. No user waits on it, so a failure is only counted.
 func (d *destination) signal(selector sccp.Reference, m *sccp.Message) {
 	if err := d.send(selector, m); err != nil {
 		d.link.s.env.Discard("sccp", "unanswerable", "cause", err)
@@ -179,7 +179,7 @@ func (s *Service) receiveData(l *link, data *m3ua.ProtocolData) {
 		return
 	}
 	if !d.announced && m.Called.SSN != sccp.SSNManagement {
-		d.paused, d.prohibited = false, false // it speaks, so it is there
+		d.paused, d.prohibited = false, false // a message from it shows that it is reachable
 		d.update(nil)
 	}
 	if s.closed {

@@ -91,7 +91,8 @@ func (l *link) stop() {
 	l.heartbeat.Stop()
 	l.activation.Stop()
 	delete(l.s.links, l.association)
-	if l.association = nil; l.dial == nil {
+	l.association = nil
+	if l.dial == nil {
 		l.s.accepted--
 	}
 }
@@ -154,7 +155,8 @@ func (l *link) tick() {
 		l.abort(errors.New("no answer to BEAT"))
 		return
 	}
-	if l.probed, l.heard = !l.heard, false; l.probed {
+	l.probed, l.heard = !l.heard, false
+	if l.probed {
 		l.send(&m3ua.Message{Type: m3ua.BEAT})
 	}
 	l.heartbeat = l.s.env.Loop.After(l.s.cfg.Heartbeat, l.tick)
@@ -178,7 +180,7 @@ func (l *link) activate() {
 	l.activation.Stop()
 	l.s.env.Log.Info("m3ua-up", "peer", l.remote())
 	for _, d := range inOrder(l.destinations) {
-		if l.dial != nil && l.contexts != nil { // an STP may know better
+		if l.dial != nil && l.contexts != nil { // behind an STP, the destination may be down though the link is up
 			d.askSTP()
 		}
 		d.update(nil)

@@ -34,7 +34,7 @@ func (l *link) receiveAsServer(m *m3ua.Message) {
 	}
 }
 
-// serve reports whether m is a request that an ASP that is up may make.
+// serve answers a request from an ASP that is up. It reports false if m is no such request.
 func (l *link) serve(m *m3ua.Message) bool {
 	switch m.Type {
 	case m3ua.RegReq:

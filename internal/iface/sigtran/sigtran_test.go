@@ -49,7 +49,8 @@ func TestMaxRequestData(t *testing.T) {
 		dropSCCP(w, sccp.DT1)
 		must(client.Connect(RANAP(msc), message(128), client))
 		must(client.Connect(RANAP(msc), message(129), client))
-		if settle(w); len(server.received) != arrived {
+		settle(w)
+		if len(server.received) != arrived {
 			t.Errorf("with a limit of %d, %d messages came in a CR", limit, len(server.received))
 		}
 	}
@@ -75,7 +76,8 @@ func TestUnitdata(t *testing.T) {
 	}
 	settle(w)
 	held := len(client.reassemblies)
-	if w.Loop.RunFor(reassemblyTimeout); held != maxReassemblies || len(client.reassemblies) != 0 {
+	w.Loop.RunFor(reassemblyTimeout)
+	if held != maxReassemblies || len(client.reassemblies) != 0 {
 		t.Errorf("%d unfinished messages were held, and %d stay", held, len(client.reassemblies))
 	}
 }
@@ -162,7 +164,8 @@ func TestLinkLossEndsEverythingAndHeals(t *testing.T) {
 			t.Errorf("%s is %d", name, n)
 		}
 	}
-	if server.Close(); w.Loop.Timers() != 0 {
+	server.Close()
+	if w.Loop.Timers() != 0 {
 		t.Errorf("%d timers run on", w.Loop.Timers())
 	}
 }
@@ -204,7 +207,8 @@ func TestTwoDomainsThroughAnSTP(t *testing.T) {
 	if err := ps.accepted[0].Send(message(300)); err != nil {
 		t.Fatal(err)
 	}
-	if settle(w); len(client.received) != 1 || !bytes.Equal(client.received[0], message(300)) {
+	settle(w)
+	if len(client.received) != 1 || !bytes.Equal(client.received[0], message(300)) {
 		t.Errorf("got %x", client.received)
 	}
 }
@@ -272,7 +276,8 @@ func FuzzPeer(f *testing.F) {
 		w.Loop.RunFor(time.Minute)
 		client.Close()
 		server.Close()
-		if settle(w); len(client.conns)+len(server.conns)+len(server.destinations)+w.Loop.Timers() > 0 {
+		settle(w)
+		if len(client.conns)+len(server.conns)+len(server.destinations)+w.Loop.Timers() > 0 {
 			t.Errorf("left over: %v, %v, %d timers", client.Gauges(), server.Gauges(), w.Loop.Timers())
 		}
 	})

@@ -14,9 +14,9 @@ func FromRANAP(m *ranap.PrivateMessage) (Set, bool) {
 	return readIE(m.PrivateIEs[0].Id.Global, m.PrivateIEs[0].Value)
 }
 
-// Reset is Await for a peer on Iu. It forgets what was announced, as another node may
-// have taken the point code. The association may be an STP's, so none is ended: the
-// caller asks Refused before it serves the peer.
+// Reset waits for a peer's announcement on Iu, as Await does on S1. It forgets what was announced, as another
+// node may have taken the point code. The association may be an STP's, so none is ended: the caller asks Refused
+// before it serves the peer.
 func (p *Peer) Reset(wanted Set) {
 	p.announced = 0
 	p.Await(wanted, func() {})

@@ -58,7 +58,7 @@ type Offer struct {
 	KeNB  security.KeNB // zero in what the UE gets
 }
 
-// NewOffer is the MME's part.
+// NewOffer spends a downlink COUNT of the MME's native context, and derives the offer from it.
 func NewOffer(native *nassec.Context) (Offer, error) {
 	count, err := native.ReserveCount()
 	if err != nil {
@@ -79,8 +79,8 @@ type Arrival struct {
 	Confirm []byte // for the lateNonCriticalExtension of the confirm; nil if there was no offer
 }
 
-// Arrive is the UE's part. extension is the lateNonCriticalExtension of the
-// handover command; it and native may be nil. keys finds a PS key set.
+// Arrive derives the UE's keys at a handover to LTE (TS 33.401 9.2.2). extension is the
+// lateNonCriticalExtension of the handover command; it and native may be nil. keys finds a PS key set.
 func Arrive(parameters [6]byte, extension []byte, native *nassec.Context, keys func(utran.KSI) (security.CK, security.IK, bool)) (a Arrival, err error) {
 	offer, offered := parseOffer(extension)
 	if offered && native != nil && native.KSI() == offer.KSI {

@@ -14,7 +14,8 @@ func swapOctet(id uint32, octet uint8) (uint32, uint8) {
 	return id&^0xff0000 | uint32(octet)<<16 | 0xc0000000, uint8(id >> 16)
 }
 
-// MapGUTI is TS 23.003 2.8.2.1.2. The signature has only its first octet; the rest is for the NAS token.
+// MapGUTI maps a GUTI to UMTS identities (TS 23.003 2.8.2.1.2). The signature has only its
+// first octet; the rest is for the NAS token.
 func MapGUTI(g ident.GUTI) (ident.RAI, ident.PTMSI, Signature) {
 	ptmsi, rest := swapOctet(uint32(g.MTMSI), uint8(g.MME.Code))
 	return ident.RAI{PLMN: g.MME.PLMN, LAC: ident.LAC(g.MME.Group), RAC: ident.RAC(g.MME.Code)}, ident.PTMSI(ptmsi), Signature{rest}
@@ -26,7 +27,7 @@ func UnmapGUTI(area ident.RAI, ptmsi ident.PTMSI, signature Signature) ident.GUT
 	return ident.GUTI{MME: ident.GUMMEI{PLMN: area.PLMN, Group: ident.MMEGroupID(area.LAC), Code: ident.MMECode(area.RAC)}, MTMSI: ident.MTMSI(tmsi)}
 }
 
-// MapPTMSI is TS 23.003 2.8.2.2.2.
+// MapPTMSI maps a P-TMSI and its RAI to a GUTI (TS 23.003 2.8.2.2.2).
 func MapPTMSI(area ident.RAI, ptmsi ident.PTMSI) ident.GUTI {
 	tmsi, nri := swapOctet(uint32(ptmsi), uint8(area.RAC))
 	return ident.GUTI{MME: ident.GUMMEI{PLMN: area.PLMN, Group: ident.MMEGroupID(area.LAC), Code: ident.MMECode(nri)}, MTMSI: ident.MTMSI(tmsi)}

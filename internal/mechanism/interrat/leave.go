@@ -13,7 +13,7 @@ import (
 // FromEUTRA returns the NAS security parameters from E-UTRA (TS 24.301 9.9.2.6).
 func FromEUTRA(downlink security.Count) byte { return byte(downlink) & 15 }
 
-// LeaveByHandover is the UE's part of TS 33.401 9.2.1. It spends the COUNT that the MME used.
+// LeaveByHandover derives the UE's UMTS keys at a handover (TS 33.401 9.2.1). It spends the COUNT that the MME used.
 func LeaveByHandover(current *nassec.Context, fromEUTRA byte) (security.CK, security.IK, error) {
 	next := current.NextCount(security.Downlink)
 	count := next + (security.Count(fromEUTRA)-next)%16
@@ -33,7 +33,7 @@ type Departure struct {
 	IK        security.IK
 }
 
-// LeaveInIdle is the UE's part of TS 33.401 9.1.1. It spends an uplink COUNT.
+// LeaveInIdle derives an idle UE's UMTS keys and NAS token (TS 33.401 9.1.1). It spends an uplink COUNT.
 func LeaveInIdle(current *nassec.Context, guti ident.GUTI) (d Departure, err error) {
 	count, err := current.ReserveCount()
 	if err != nil {
@@ -45,7 +45,7 @@ func LeaveInIdle(current *nassec.Context, guti ident.GUTI) (d Departure, err err
 	return d, nil
 }
 
-// CheckToken is the MME's part. A token that holds spends its COUNT, so it holds once.
+// CheckToken verifies a NAS token at the MME. A valid token spends its COUNT, so it cannot be replayed.
 func CheckToken(current *nassec.Context, signature Signature) (_ security.CK, _ security.IK, ok bool) {
 	next := current.NextCount(security.Uplink)
 	for count := next; count < next+tokenWindow; count++ {

@@ -28,7 +28,7 @@ func (g *Gateway) hold(b *bearer, packet []byte) {
 	}
 }
 
-// startExpiry makes sure that an MME which never answers costs nothing for long.
+// startExpiry drops the buffer after maxBufferTime, in case the MME never answers.
 func (g *Gateway) startExpiry(ue *ueContext) {
 	if !ue.expiry.Running() {
 		ue.expiry = g.env.Loop.After(maxBufferTime, func() { g.giveUp(ue, "buffer-expired") })
@@ -70,7 +70,7 @@ func (g *Gateway) flush(ue *ueContext) {
 	})
 }
 
-// sweep removes the packets that take has dealt with.
+// sweep removes the buffered packets for which take reports true.
 func (g *Gateway) sweep(ue *ueContext, take func(waiting) bool) {
 	var kept []waiting
 	for _, w := range ue.buffer {
@@ -81,7 +81,8 @@ func (g *Gateway) sweep(ue *ueContext, take func(waiting) bool) {
 			kept = append(kept, w)
 		}
 	}
-	if ue.buffer = kept; len(kept) == 0 {
+	ue.buffer = kept
+	if len(kept) == 0 {
 		ue.expiry.Stop()
 		ue.expiry, ue.notified = nil, false
 	}

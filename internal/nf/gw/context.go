@@ -100,7 +100,8 @@ func (g *Gateway) setDownlink(b *bearer, e gtpu.Endpoint) {
 	if g.byDownlink[b.downlink] == b {
 		delete(g.byDownlink, b.downlink)
 	}
-	if b.downlink, b.idle = e, !e.IsValid(); !b.idle {
+	b.downlink, b.idle = e, !e.IsValid()
+	if !b.idle {
 		g.byDownlink[e] = b
 		g.env.Access.AddNode(e.Addr)
 	}

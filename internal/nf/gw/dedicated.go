@@ -85,7 +85,8 @@ func (s *session) number(filters []tft.Filter) ([]tft.Filter, error) {
 	}
 	for i := range filters {
 		f := &filters[i]
-		if f.ID = uint8(i); f.Precedence == 0 { // 11 bearers of 16 filters leave some free
+		f.ID = uint8(i)
+		if f.Precedence == 0 { // 11 bearers of 16 filters leave some free
 			f.Precedence = uint8(slices.Index(used[:], false))
 			used[f.Precedence] = true
 		}

@@ -150,8 +150,8 @@ func (g *Gateway) Stop(done func()) {
 	done()
 }
 
-// newTEID is random, so that a stranger cannot guess a tunnel, and a restarted
-// gateway does not mistake old tunnels for new ones.
+// newTEID is random, so that no other host can guess a tunnel, and a restarted gateway
+// does not mistake old tunnels for new ones.
 func (g *Gateway) newTEID() ident.TEID {
 	for {
 		id := ident.TEID(g.env.Rand.Uint64())

@@ -31,8 +31,8 @@ type pool struct {
 	gateway  netip.Addr
 	fresh    netip.Addr   // the first slot never handed out
 	released []netip.Addr // oldest first
-	// static has the slots that a subscription has claimed. They are not handed
-	// out again, even while their owner is away.
+	// static has the slots that are some subscriber's static address. They are not handed out
+	// again, even while their owner is away.
 	static map[netip.Addr]bool
 }
 

@@ -125,7 +125,7 @@ func (g *Gateway) assignAddresses(s *session, t eps.PDNType, static pdnconn.Addr
 
 func (g *Gateway) assign(s *session, p *pool, address netip.Addr) (netip.Addr, error) {
 	if address.IsValid() {
-		if err := g.claim(s, p, slotOf(address)); err != nil {
+		if err := g.reserveStatic(s, p, slotOf(address)); err != nil {
 			return netip.Addr{}, err
 		}
 	} else if address, _ = p.take(); !address.IsValid() {
@@ -135,9 +135,9 @@ func (g *Gateway) assign(s *session, p *pool, address netip.Addr) (netip.Addr, e
 	return address, nil
 }
 
-// claim frees a static address for its owner. The gateway learns of one only
-// now, so another UE may have drawn it; that UE is asked to connect again.
-func (g *Gateway) claim(s *session, p *pool, slot netip.Addr) error {
+// reserveStatic frees a static address for its owner. The gateway learns of one only now, so
+// another UE may have been given it; that UE is asked to connect again.
+func (g *Gateway) reserveStatic(s *session, p *pool, slot netip.Addr) error {
 	holder := g.bySlot[slot]
 	switch {
 	case !p.usable(slot):

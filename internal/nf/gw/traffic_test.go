@@ -51,7 +51,7 @@ func TestWithoutTUN(t *testing.T) {
 	s, peer := r.connect(1), r.connect(2)
 	r.source.up(s.Uplink, ippacket.Echo{Src: s.Addresses.IPv4, Dst: server}.Append(nil))
 	r.source.up(s.Uplink, udp(s.Addresses.IPv4, peer.Addresses.IPv4, 9, 7))
-	r.Alike("to a stranger and to another UE", r.source.take(), "[2:7]")
+	r.Alike("to an unknown address and to another UE", r.source.take(), "[2:7]")
 }
 
 func TestRouterAdvertisement(t *testing.T) {
@@ -198,7 +198,8 @@ func FuzzRequests(f *testing.F) {
 			s, ebi, req := &ues[n%2], ident.EBI(5+n/2%3), request(n%2)
 			switch script[0] % 11 {
 			case 0, 1:
-				if req.EBI = ebi; script[0]%11 == 1 {
+				req.EBI = ebi
+				if script[0]%11 == 1 {
 					req.Context = s.Context
 				}
 				if n > 128 {

@@ -9,10 +9,10 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 )
 
-// request is one of the MME's on its way through the store.
+// request is a serving node's request on its way through the store.
 type request struct {
 	imsi ident.IMSI
-	// read says that it needs the subscriber, challenge a vector, and move a change of serving node.
+	// A request may need the subscriber (read), a vector (challenge) and a change of serving node (move).
 	read      bool
 	challenge *challenge
 	move      *subscriber.Move
@@ -76,7 +76,8 @@ func (h *HSS) next() {
 		b.history = new(h.seen)
 	}
 	h.working, h.queue, h.watchDue, h.repeatDue = b, h.queue[n:], false, false
-	if h.gathering.Stop(); h.durable && n > 1 {
+	h.gathering.Stop()
+	if h.durable && n > 1 {
 		h.gathering = h.env.Loop.After(gatherTime, h.next)
 	}
 	h.env.Loop.Offload(func() { b.run(h.store) }, func() { h.finish(b) })
@@ -111,7 +112,7 @@ func (h *HSS) answer(b *batch) {
 	}
 	for _, r := range b.requests {
 		if r.err == nil && r.move != nil && r.move.Action == subscriber.Update {
-			delete(h.owed, registrationID{r.imsi, r.move.Kind, r.move.MME}) // the store says what it is owed from here on
+			delete(h.owed, registrationID{r.imsi, r.move.Kind, r.move.MME}) // from here on, the store says whether a cancellation is due
 		}
 	}
 	h.withdraw(news)
@@ -184,7 +185,7 @@ func (b *batch) write(store *subscriber.Store) {
 	}
 }
 
-// take gives r the first of a transaction's results, or its failure.
+// take gives r the next of a transaction's results, or the transaction's failure.
 func (r *request) take(results *[]subscriber.Result, failure error) {
 	if failure != nil {
 		r.err = fmt.Errorf("%w: %w", s6a.ErrUnavailable, failure)

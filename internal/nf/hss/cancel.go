@@ -32,7 +32,7 @@ type registrationID struct {
 
 func idOf(r *subscriber.Registration) registrationID { return registrationID{r.IMSI, r.Kind, r.Node} }
 
-// outbox is one node's.
+// outbox is the cancellations for one node.
 type outbox struct {
 	queue      []*subscriber.Registration
 	unanswered int
@@ -110,7 +110,8 @@ func (h *HSS) delivered(r *subscriber.Registration) {
 	h.submit(&request{imsi: r.IMSI, move: move, finish: func(*request) { h.settle(r) }})
 }
 
-// undelivered leaves the rest of the node's queue to the store too.
+// undelivered gives up a cancellation and the rest of the node's queue for now. The store
+// still has them, so they are sent again later.
 func (h *HSS) undelivered(r *subscriber.Registration, box *outbox, err error) {
 	for _, dropped := range append(box.queue, r) {
 		h.settle(dropped)

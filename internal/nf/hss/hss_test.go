@@ -58,7 +58,8 @@ func call[Request, Response any](r *rig, method func(Request, func(Response, err
 	answers := 0
 	method(req, func(got Response, gotErr error) { response, err, answers = got, gotErr, answers+1 })
 	early := answers
-	if r.world.Loop.RunFor(time.Millisecond); early != 0 || answers != 1 {
+	r.world.Loop.RunFor(time.Millisecond)
+	if early != 0 || answers != 1 {
 		panic(fmt.Sprintf("%d answers, %d of them inside the call", answers, early))
 	}
 	return response, err
@@ -68,18 +69,18 @@ func (r *rig) vector(imsi ident.IMSI, resync *s6a.Resync) (aka.Vector, error) {
 	return call(r, r.AuthenticationInfo, s6a.AuthenticationRequest{IMSI: imsi, Serving: plmn, Resync: resync})
 }
 
-func usim(e subscriber.Entry, sqn aka.SQN) *aka.USIM {
+func newUSIM(e subscriber.Entry, sqn aka.SQN) *aka.USIM {
 	return aka.NewUSIM(must(must(e.Expand())[0].Functions()), sqn)
 }
 
 func TestUSIMAcceptsVectors(t *testing.T) {
 	tuak := subscriber.Entry{IMSI: "001010000000099", K: TestSubscriber().K, TOPc: security.NewTOPc([32]byte{1}), Count: 2}
 	r := newRig(t, Config{Subscribers: []subscriber.Entry{TestSubscriber(), tuak}})
-	for imsi, card := range map[ident.IMSI]*aka.USIM{imsi: usim(TestSubscriber(), 0), "001010000000100": usim(tuak, 0)} {
+	for imsi, usim := range map[ident.IMSI]*aka.USIM{imsi: newUSIM(TestSubscriber(), 0), "001010000000100": newUSIM(tuak, 0)} {
 		var last aka.RAND
 		for range 3 {
 			v := must(r.vector(imsi, nil))
-			got, err := card.Authenticate(v.RAND, v.AUTN, plmn)
+			got, err := usim.Authenticate(v.RAND, v.AUTN, plmn)
 			if err != nil || got.KASME != v.KASME || !v.XRES.Matches(got.RES.Bytes()) || v.RAND == last {
 				t.Errorf("%s: %v", imsi, err)
 			}
@@ -89,9 +90,9 @@ func TestUSIMAcceptsVectors(t *testing.T) {
 }
 
 func TestResynchronisation(t *testing.T) {
-	r, card := newRig(t, Config{}), usim(TestSubscriber(), 0x5000)
+	r, usim := newRig(t, Config{}), newUSIM(TestSubscriber(), 0x5000)
 	v := must(r.vector(imsi, nil))
-	_, err := card.Authenticate(v.RAND, v.AUTN, plmn)
+	_, err := usim.Authenticate(v.RAND, v.AUTN, plmn)
 	resync := s6a.Resync{RAND: v.RAND, AUTS: err.(*aka.SyncError).AUTS} //nolint:errorlint // it is returned bare
 	forged := resync
 	forged.AUTS[0] ^= 0x80
@@ -100,7 +101,7 @@ func TestResynchronisation(t *testing.T) {
 	}
 	for _, want := range []aka.SQN{0x5020, 0x5040} { // the second time it is a replay
 		v = must(r.vector(imsi, &resync))
-		if got, err := card.Authenticate(v.RAND, v.AUTN, plmn); got.SQN != want {
+		if got, err := usim.Authenticate(v.RAND, v.AUTN, plmn); got.SQN != want {
 			t.Errorf("got SQN %v, %v; want %v", got.SQN, err, want)
 		}
 	}
@@ -117,11 +118,11 @@ func TestWellKnownKeysAreNotLeftIn(t *testing.T) {
 }
 
 func TestRestartKeepsWhatIsStored(t *testing.T) {
-	cfg, card := Config{DB: filepath.Join(t.TempDir(), "db"), Subscribers: []subscriber.Entry{TestSubscriber()}}, usim(TestSubscriber(), 0)
+	cfg, usim := Config{DB: filepath.Join(t.TempDir(), "db"), Subscribers: []subscriber.Entry{TestSubscriber()}}, newUSIM(TestSubscriber(), 0)
 	for start := range 2 {
 		r := newRig(t, cfg)
 		v := must(r.vector(imsi, nil))
-		if _, err := card.Authenticate(v.RAND, v.AUTN, plmn); err != nil || len(r.world.Events.Find("", "subscribers-kept")) != start {
+		if _, err := usim.Authenticate(v.RAND, v.AUTN, plmn); err != nil || len(r.world.Events.Find("", "subscribers-kept")) != start {
 			t.Errorf("start %d: %v\n%v", start, err, r.world.Events)
 		}
 		cfg.Subscribers[0].OPc = security.NewOPc([16]byte{})
@@ -204,7 +205,8 @@ func TestFloodIsBounded(t *testing.T) {
 			}
 		})
 	}
-	if r.world.Loop.RunFor(time.Millisecond); refused != 10 || served != maxPending || r.pending() != 0 {
+	r.world.Loop.RunFor(time.Millisecond)
+	if refused != 10 || served != maxPending || r.pending() != 0 {
 		t.Errorf("served %d and refused %d; %d are pending", served, refused, r.pending())
 	}
 }
@@ -224,7 +226,8 @@ func TestStopOnARealLoopAnswersEveryRequest(t *testing.T) {
 			})
 		}
 	})
-	if env.Loop.Run(ctx); answers != 2*maxBatch {
+	env.Loop.Run(ctx)
+	if answers != 2*maxBatch {
 		t.Errorf("%d answers", answers)
 	}
 }

@@ -91,8 +91,8 @@ func (h *HSS) withdraw(news subscriber.History) {
 	}
 }
 
-// everyWithdrawal has every UE attach again, as a store that has taken the place of
-// another may lack it or have other keys for it, and does not know its node.
+// everyWithdrawal makes every UE attach again after the store has been replaced. The new store may lack
+// a subscriber or have other keys for it, and does not know which node serves it.
 func (h *HSS) everyWithdrawal() (news subscriber.History) {
 	for r := range h.serving.all {
 		r.Ended, r.Reason = true, s6a.ReattachRequired

@@ -29,7 +29,7 @@ func (s servingNodes) all(yield func(subscriber.Registration) bool) {
 	}
 }
 
-// forget reports whether the node had the place, and does nothing if another has taken it.
+// forget removes a registration and reports true, unless another node serves the subscriber by now.
 func (s servingNodes) forget(imsi ident.IMSI, kind s6a.NodeKind, node s6a.MMEName) bool {
 	if name, ok := s[kind][imsi]; !ok || name.Value().Name != node {
 		return false

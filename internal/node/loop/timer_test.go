@@ -28,7 +28,8 @@ func TestTimersFireAsASortedListWould(t *testing.T) {
 			}
 		}
 		slices.SortStableFunc(want, func(a, b int) int { return cmp.Compare(delays[a], delays[b]) })
-		if l.RunFor(time.Second); !slices.Equal(got, want) {
+		l.RunFor(time.Second)
+		if !slices.Equal(got, want) {
 			t.Fatalf("fired %v, want %v", got, want)
 		}
 	})

@@ -32,7 +32,7 @@ var (
 	_ s11.Gateway = (*Client)(nil)
 )
 
-// ueContext is what the client must know of a UE to speak for it.
+// ueContext is what the client keeps of a UE to build its requests.
 type ueContext struct {
 	s11.UE
 	teid ident.TEID // our own
@@ -89,10 +89,10 @@ func (c *Client) newContext(ue s11.UE, rat s11.RAT) *ueContext {
 	return u
 }
 
-// adopt files a context under the gateway's TEID.
+// adopt stores a context under its IMSI and the gateway's TEID, in place of any that had either.
 func (c *Client) adopt(u *ueContext) {
 	if old := c.byIMSI[u.IMSI]; old != nil && old != u {
-		c.drop(old) // as the gateway has
+		c.drop(old) // the gateway has dropped it too
 	}
 	if old := c.contexts[u.Context]; old != nil && old != u {
 		c.lose(old) // the gateway gives out only TEIDs that it does not know
@@ -144,7 +144,7 @@ func (c *Client) lose(u *ueContext) {
 	}
 }
 
-// loseAll is the restoration of TS 23.007 16.1A.
+// loseAll gives up every context after the gateway has restarted or its path has failed (TS 23.007 16.1A).
 func (c *Client) loseAll(peer netip.Addr, cause string) {
 	if peer != c.cfg.Gateway {
 		return
@@ -170,7 +170,8 @@ func (c *Client) inTurn(u *ueContext, fail func(error), run func(next func())) {
 		return
 	}
 	next := func() {
-		if u.queue[0], u.queue = nil, u.queue[1:]; len(u.queue) > 0 {
+		u.queue[0], u.queue = nil, u.queue[1:]
+		if len(u.queue) > 0 {
 			u.queue[0]()
 		} else {
 			u.queue = nil
@@ -189,7 +190,7 @@ func (c *Client) inTurn(u *ueContext, fail func(error), run func(next func())) {
 	}
 }
 
-// ask sends a request about a context. The answer is nil unless it accepts.
+// ask sends a request about a context. done gets no answer, but an error, unless the gateway accepts.
 func (c *Client) ask(id s11.ContextID, t gtpv2.MessageType, ies []gtpv2.IE, done func(*gtpc.Received, error)) {
 	c.endpoint.Request(c.cfg.Gateway, gtpv2.New(t, ident.TEID(id), ies...), func(answer *gtpc.Received, err error) {
 		if err = outcome(answer, err); err != nil {

@@ -71,7 +71,7 @@ func (c *Client) modify(u *ueContext, pdns []s11.PDNBearers, common []gtpv2.IE, 
 		ies = append(ies, bearerIE(ebiIE(b.EBI), modifyDownlink[u.rat].ie(b.Downlink)))
 	}
 	c.endpoint.Request(c.cfg.Gateway, gtpv2.New(gtpv2.ModifyBearerRequest, ident.TEID(u.Context), ies...), func(answer *gtpc.Received, err error) {
-		// A peer that knows the UE names our TEID, though it knows none of these bearers (5.5.2).
+		// Context Not Found with our TEID means that the gateway has the UE, but none of these bearers (5.5.2).
 		switch err = outcome(answer, err); {
 		case errors.Is(err, s11.ErrContextNotFound) && answer.TEID == u.teid:
 			for _, b := range bearers {
@@ -116,7 +116,8 @@ func (c *Client) DownlinkDataFailed(id s11.ContextID, cause s11.Cause) {
 	})
 }
 
-// aboutForwarding also works for a UE that this node has handed on, or not yet taken over.
+// aboutForwarding sends a request about forwarding tunnels. The UE may be one that this
+// node has handed on, or not yet taken over.
 func (c *Client) aboutForwarding(id s11.ContextID, t gtpv2.MessageType, ies []gtpv2.IE, done func(*gtpc.Received, error)) {
 	u := c.contexts[id]
 	if u == nil {

@@ -34,7 +34,7 @@ func (c *Client) ReleaseBearer(req s11.DeleteBearerCommand, done func(error)) {
 	c.command(req.Context, gtpv2.DeleteBearerCommand, done, bearerIE(ebiIE(req.EBI)))
 }
 
-// command ends when the request that it triggers has been answered.
+// command sends a Command, and calls done once the request that it triggers has been answered.
 func (c *Client) command(id s11.ContextID, t gtpv2.MessageType, done func(error), ies ...gtpv2.IE) {
 	c.inTurn(c.contexts[id], done, func(next func()) {
 		c.endpoint.Request(c.cfg.Gateway, gtpv2.New(t, ident.TEID(id), ies...), func(answer *gtpc.Received, err error) {
@@ -65,7 +65,7 @@ func (c *Client) serve(m *gtpc.Received, ended func(error)) {
 		ended(s11.ErrContextNotFound)
 		return
 	}
-	// It may have overtaken the answer that it follows from, or wait for the handler to hear of that.
+	// The request may have overtaken the answer that it follows from, or the handler may not have that answer yet.
 	handle := func() {
 		var err error
 		switch m.Type {
@@ -104,7 +104,7 @@ func (c *Client) downlinkData(u *ueContext, m *gtpc.Received) {
 	})
 }
 
-// createBearers is 7.2.3 and 7.2.4.
+// createBearers answers a Create Bearer Request (7.2.3, 7.2.4).
 func (c *Client) createBearers(u *ueContext, m *gtpc.Received, ended func(error)) error {
 	r := m.Reader()
 	linked := gtpv2.IEEBI.Need(r, 0)
@@ -147,7 +147,7 @@ func (c *Client) createBearers(u *ueContext, m *gtpc.Received, ended func(error)
 	return nil
 }
 
-// deleteBearers is 7.2.9.2 and 7.2.10.2: one default bearer, or some dedicated ones.
+// deleteBearers answers a Delete Bearer Request for one default bearer, or some dedicated ones (7.2.9.2, 7.2.10.2).
 func (c *Client) deleteBearers(u *ueContext, m *gtpc.Received, ended func(error)) error {
 	r := m.Reader()
 	cause, _ := gtpv2.IECause.Get(r, 0)

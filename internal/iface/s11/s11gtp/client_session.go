@@ -54,13 +54,13 @@ func (c *Client) createSession(req s11.CreateSessionRequest, done func(s11.Creat
 			}
 			u.Context, u.linked[req.EBI] = response.Context, req.EBI
 			c.adopt(u)
-			// After the news of any context that this answer showed to be lost.
+			// done is posted, so that the handler first hears of any context that adopt has found to be lost.
 			c.env.Loop.Post(func() { done(response, nil) })
 		})
 	})
 }
 
-// explainPDNType infers what the message cannot say: the other version is the one to try.
+// explainPDNType adds to a refusal of one IP version the ESM cause that names the other, as GTP-C has no such cause.
 func explainPDNType(err error, asked eps.PDNType) error {
 	switch {
 	case !errors.Is(err, s11.ErrPDNTypeUnsupported):
@@ -101,7 +101,7 @@ func (c *Client) sessionIEs(u *ueContext, req s11.CreateSessionRequest) []gtpv2.
 	}
 }
 
-// sessionIn reads 7.2.2, where an absent AMBR or QoS is as requested.
+// sessionIn reads a Create Session Response (7.2.2), in which an absent AMBR or QoS is as requested.
 func (c *Client) sessionIn(answer *gtpc.Received, req s11.CreateSessionRequest) (s11.CreateSessionResponse, error) {
 	r, local := answer.Reader(), c.cfg.Address
 	bearer, paa := r.In(gtpv2.IEBearerContext.Need(r, 0)), gtpv2.IEPAA.Need(r, 0)
@@ -120,7 +120,8 @@ func (c *Client) sessionIn(answer *gtpc.Received, req s11.CreateSessionRequest) 
 		response.QoS = qosOf(qos)
 	}
 	response.PCO, _ = gtpv2.IEPCO.Get(r, 0)
-	if _, response.Narrowed = pdnconn.Narrow(req.PDNType, paa.Type); gtpv2.IECause.Need(r, 0).Value == gtpv2.NewPDNTypeBySingleAddress {
+	_, response.Narrowed = pdnconn.Narrow(req.PDNType, paa.Type)
+	if gtpv2.IECause.Need(r, 0).Value == gtpv2.NewPDNTypeBySingleAddress {
 		response.Narrowed = eps.ESMSingleAddressBearersOnly
 	}
 	switch {
@@ -138,7 +139,7 @@ func (c *Client) DeleteSession(req s11.DeleteSessionRequest, done func(error)) {
 	c.inTurn(u, done, func(next func()) {
 		// The flag has an SGW pass the request on to the PGW.
 		ies := []gtpv2.IE{ebiIE(req.EBI), indicationIE(gtpv2.OperationIndication)}
-		// Nothing else would ever free the session, so silence gets further rounds.
+		// The gateway would otherwise keep the session for good, so an unanswered request is tried again.
 		const rounds = 3
 		var ask func(round int)
 		ask = func(round int) {

@@ -64,7 +64,8 @@ var contract = []struct {
 		u.DownlinkDataFailed(s.Context, s11.ErrUENotResponding)
 		r.Loop.RunFor(time.Second)
 		r.downlink(s.Addresses.IPv4)
-		if simtest.Must(u.point(s.Context, enb, 5)); len(u.paged) != 2 || len(r.tunnels) != 1 {
+		simtest.Must(u.point(s.Context, enb, 5))
+		if len(u.paged) != 2 || len(r.tunnels) != 1 {
 			t.Errorf("paged %d times, and %d packets came", len(u.paged), len(r.tunnels))
 		}
 	}},
@@ -82,7 +83,8 @@ var contract = []struct {
 		if got := u.created[1]; got.QoS.QoS != qos.QoS || got.PTI != 3 || r.downlink(s.Addresses.IPv4)[0].TEID != 7 {
 			t.Errorf("%+v; traffic went to %v", got, r.tunnels)
 		}
-		if command.LinkedEBI = 7; !errors.Is(tell(u, u.RequestBearer, command), s11.ErrInvalidRequest) ||
+		command.LinkedEBI = 7
+		if !errors.Is(tell(u, u.RequestBearer, command), s11.ErrInvalidRequest) ||
 			!errors.Is(tell(u, u.ReleaseBearer, s11.DeleteBearerCommand{Context: s.Context, EBI: 5}), s11.ErrInvalidRequest) {
 			t.Error("a default bearer and a dedicated one were mixed up")
 		}
@@ -106,7 +108,8 @@ var contract = []struct {
 		req.RAT, req.TAI, req.ECGI = s11.UTRAN, ident.TAI{}, ident.ECGI{}
 		req.RAI, req.SAI = ident.RAI{PLMN: plmn, LAC: 3, RAC: 4}, ident.SAI{PLMN: plmn, LAC: 3, SAC: 5}
 		s := simtest.Must(ask(sgsn, sgsn.CreateSession, req))
-		if simtest.Must(sgsn.point(s.Context, rnc, 5)); r.downlink(s.Addresses.IPv4)[0] != rnc || r.gateway.Sessions()[0].RAT != s11.UTRAN {
+		simtest.Must(sgsn.point(s.Context, rnc, 5))
+		if r.downlink(s.Addresses.IPv4)[0] != rnc || r.gateway.Sessions()[0].RAT != s11.UTRAN {
 			t.Fatal(r.gateway.Sessions())
 		}
 		move := s11.TakeOverRequest{UE: s11.UE{IMSI: imsi, Context: s.Context}, Serving: plmn, PDNs: []s11.PDNBearers{{{EBI: 5, Downlink: enb}}}}
@@ -122,7 +125,8 @@ var contract = []struct {
 		simtest.Must(ask(sgsn, sgsn.TakeOver, move))
 		mme.Forget(s.Context)
 		simtest.Must(0, tell(mme, mme.DeleteForwarding, s.Context))
-		if r.downlink(s.Addresses.IPv4); len(sgsn.paged) != 1 || len(mme.paged) != 0 || r.gateway.Gauges()["gateway_forwarding_tunnels"] != 0 {
+		r.downlink(s.Addresses.IPv4)
+		if len(sgsn.paged) != 1 || len(mme.paged) != 0 || r.gateway.Gauges()["gateway_forwarding_tunnels"] != 0 {
 			t.Errorf("the SGSN was told %v and the MME %v", sgsn.paged, mme.paged)
 		}
 	}},

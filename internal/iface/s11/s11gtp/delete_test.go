@@ -16,7 +16,8 @@ func TestASessionIsFreedThoughAWholeRoundOfRequestsIsLost(t *testing.T) {
 	u.DeleteSession(s11.DeleteSessionRequest{Context: s.Context, EBI: 5}, func(error) {})
 	r.Loop.RunFor(10 * time.Second)
 	r.OnUDP = nil
-	if r.Loop.RunFor(20 * time.Second); r.gateway.Gauges()["gateway_sessions"] != 0 {
+	r.Loop.RunFor(20 * time.Second)
+	if r.gateway.Gauges()["gateway_sessions"] != 0 {
 		t.Error("the gateway still has the session")
 	}
 }

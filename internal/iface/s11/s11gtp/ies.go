@@ -19,7 +19,7 @@ type slot struct {
 	iface    gtpv2.Interface
 }
 
-// slots is one F-TEID's place for E-UTRAN and for UTRAN with a direct tunnel,
+// slots says how one F-TEID is carried: for E-UTRAN and for UTRAN with a direct tunnel,
 // indexed by s11.RAT, and then for an SGSN in the user plane.
 type slots [3]slot
 
@@ -71,7 +71,7 @@ func (s slots) get(r gtpv2.Reader, rat s11.RAT, local netip.Addr) gtpu.Endpoint 
 	return gtpu.Endpoint{}
 }
 
-// offer is the gateway's end of a bearer. An SGSN chooses between S12 and S4-U.
+// offer returns the F-TEIDs of the gateway's end of a bearer. An SGSN gets two, and chooses between S12 and S4-U.
 func (s slots) offer(rat s11.RAT, e gtpu.Endpoint) []gtpv2.IE {
 	return []gtpv2.IE{s[rat].ie(e), s[viaSGSN].ie(e).If(rat == s11.UTRAN)}
 }
@@ -126,7 +126,7 @@ func paaIE(p gtpv2.PAA) gtpv2.IE {
 
 func causeIE(v gtpv2.CauseValue) gtpv2.IE { return gtpv2.IECause.New(0, gtpv2.Cause{Value: v}) }
 
-// causeOf relies on s11.Cause being numbered as on the wire.
+// causeOf returns the GTP cause for err. An s11.Cause has its number on the wire.
 func causeOf(err error) gtpv2.CauseValue {
 	if err == nil {
 		return gtpv2.RequestAccepted

@@ -30,7 +30,8 @@ func TestALostRequestIsNotOvertaken(t *testing.T) {
 		return !first && record(p)
 	}
 	u.ReleaseAccessBearers(s.Context, func(error) {})
-	if simtest.Must(u.point(s.Context, rnc, 5)); len(r.downlink(s.Addresses.IPv4)) != 1 {
+	simtest.Must(u.point(s.Context, rnc, 5))
+	if len(r.downlink(s.Addresses.IPv4)) != 1 {
 		t.Error("the repeated release undid the later modification")
 	}
 }
@@ -46,18 +47,19 @@ func TestAnotherUEsAnswerShowsARestart(t *testing.T) {
 	}
 	r.serve()
 	second := simtest.Must(ask(u, u.CreateSession, req))
-	if simtest.Must(u.point(second.Context, enb, 5)); len(u.deleted) != 1 || u.deleted[0].Context != s.Context || !u.deleted[0].Reactivate {
+	simtest.Must(u.point(second.Context, enb, 5))
+	if len(u.deleted) != 1 || u.deleted[0].Context != s.Context || !u.deleted[0].Reactivate {
 		t.Errorf("%+v", u.deleted)
 	}
 }
 
 func TestOnlyListedPeersAreServed(t *testing.T) {
 	r := newRig(true, "peers=127.0.2.1")
-	listed, stranger := r.user(), r.user()
+	listed, unlisted := r.user(), r.user()
 	s := listed.connect()
 	// Were it served, this request would replace the listed peer's session.
-	if _, err := ask(stranger, stranger.CreateSession, request()); !errors.Is(err, s11.ErrUnavailable) || len(r.downlink(s.Addresses.IPv4)) != 1 {
-		t.Errorf("the stranger got %v", err)
+	if _, err := ask(unlisted, unlisted.CreateSession, request()); !errors.Is(err, s11.ErrUnavailable) || len(r.downlink(s.Addresses.IPv4)) != 1 {
+		t.Errorf("the unlisted peer got %v", err)
 	}
 }
 
@@ -78,7 +80,8 @@ func TestOtherStacksRequestsAreAllAnswered(t *testing.T) {
 		}
 		r := newRig(true, "echo=0s")
 		r.InjectUDP(sim.Packet{From: netip.MustParseAddrPort("127.0.2.1:2123"), To: gatewayAddress, Payload: sample.Hex})
-		if r.Loop.RunFor(time.Second); len(r.control) != 1 {
+		r.Loop.RunFor(time.Second)
+		if len(r.control) != 1 {
 			t.Errorf("%s has %d answers", sample.Name, len(r.control))
 		} else if got := simtest.Must(gtpv2.Decode(r.control[0])); got.Type != want || got.Sequence != m.Sequence {
 			t.Errorf("%s is answered by %+v", sample.Name, got)
@@ -104,7 +107,8 @@ func FuzzPeers(f *testing.F) {
 			if ue := u.Gateway.(*Client).contexts[s.Context]; p.To == client && ue != nil {
 				teid = uint32(ue.teid)
 			}
-			if p.Payload = append([]byte(nil), datagram...); len(datagram) >= 8 && datagram[4] != 0 {
+			p.Payload = append([]byte(nil), datagram...)
+			if len(datagram) >= 8 && datagram[4] != 0 {
 				binary.BigEndian.PutUint32(p.Payload[4:], teid)
 			}
 			r.InjectUDP(p)

@@ -83,7 +83,8 @@ type user struct {
 
 func (r *rig) user(settings ...string) *user {
 	u := &user{Gateway: r.gateway.Client(), world: r.World}
-	if r.users++; r.remote {
+	r.users++
+	if r.remote {
 		cfg := DefaultClientConfig()
 		simtest.Must(0, config.Set(&cfg, append([]string{"gateway=127.0.0.1", fmt.Sprint("address=127.0.2.", r.users)}, settings...)...))
 		u.Gateway = simtest.Must(Dial(r.Host("mme", cfg.Address).Env, cfg))

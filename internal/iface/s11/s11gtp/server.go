@@ -137,8 +137,8 @@ func (p *peer) leaveIfIdle() {
 	}
 }
 
-// gone keeps the peer's TEID for two more events: the gateway may be about to
-// post a request that needs it.
+// gone forgets the peer's TEID of a context that has ended. It waits for two events, as
+// the gateway may be about to post a request that needs the TEID.
 func (p *peer) gone(id s11.ContextID) {
 	old := p.contexts[id]
 	p.env.Loop.Post(func() {
@@ -151,7 +151,7 @@ func (p *peer) gone(id s11.ContextID) {
 	})
 }
 
-// teidFor is zero for a context that is not the peer's (5.5.2).
+// teidFor returns the TEID for an answer to m, which is zero if the context is not the peer's (5.5.2).
 func (p *peer) teidFor(m *gtpc.Received) ident.TEID {
 	if u := p.contexts[s11.ContextID(m.TEID)]; u != nil {
 		return u.teid
@@ -159,7 +159,7 @@ func (p *peer) teidFor(m *gtpc.Received) ident.TEID {
 	return 0
 }
 
-// readable refuses m if r has found a fault in it.
+// readable reports whether r has found no fault in m, and refuses m otherwise.
 func (p *peer) readable(m *gtpc.Received, r gtpv2.Reader) bool {
 	if r.Err() != nil {
 		m.Refuse(p.teidFor(m), 0, r.Err())

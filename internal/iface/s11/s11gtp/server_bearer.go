@@ -12,7 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s11"
 )
 
-// requestBearer is 7.2.5 and 7.2.6, for new bearers only.
+// requestBearer serves a Bearer Resource Command, for new bearers only (7.2.5, 7.2.6).
 func (p *peer) requestBearer(m *gtpc.Received) {
 	r := m.Reader()
 	req := s11.BearerResourceCommand{
@@ -35,7 +35,7 @@ func (p *peer) requestBearer(m *gtpc.Received) {
 	}
 }
 
-// releaseBearers is 7.2.17. Bearers after the first get requests of their own.
+// releaseBearers serves a Delete Bearer Command (7.2.17). Bearers after the first get requests of their own.
 func (p *peer) releaseBearers(m *gtpc.Received) {
 	r := m.Reader()
 	gtpv2.IEBearerContext.Need(r, 0)

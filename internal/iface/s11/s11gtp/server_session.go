@@ -12,7 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s11"
 )
 
-// createSession is 7.2.1.
+// createSession serves a Create Session Request (7.2.1).
 func (p *peer) createSession(m *gtpc.Received) {
 	r := m.Reader()
 	from := sender[0].need(r, p.address)
@@ -50,10 +50,10 @@ func (p *peer) createSession(m *gtpc.Received) {
 	}
 }
 
-// bind makes a new entry, which an earlier gone leaves alone.
+// bind records the peer's TEID. It makes a new entry, so that a pending removal of the old one leaves it alone.
 func (p *peer) bind(id s11.ContextID, teid ident.TEID) { p.contexts[id] = &remote{teid: teid} }
 
-// sessionIEs is 7.2.2. Every TEID of the PGW's is the SGW's too.
+// sessionIEs returns the IEs of a Create Session Response (7.2.2). The PGW's TEIDs are the SGW's.
 func (p *peer) sessionIEs(req s11.CreateSessionRequest, response s11.CreateSessionResponse) []gtpv2.IE {
 	cause, control := gtpv2.RequestAccepted, gtpu.Endpoint{Addr: p.address, TEID: ident.TEID(response.Context)}
 	if response.Narrowed != 0 {
@@ -76,7 +76,7 @@ func (p *peer) sessionIEs(req s11.CreateSessionRequest, response s11.CreateSessi
 	}
 }
 
-// deleteSession is 7.2.9.1.
+// deleteSession serves a Delete Session Request (7.2.9.1).
 func (p *peer) deleteSession(m *gtpc.Received) {
 	r := m.Reader()
 	if req := (s11.DeleteSessionRequest{Context: s11.ContextID(m.TEID), EBI: gtpv2.IEEBI.Need(r, 0)}); p.readable(m, r) {
@@ -84,7 +84,8 @@ func (p *peer) deleteSession(m *gtpc.Received) {
 	}
 }
 
-// modifyBearers is 7.2.7 and 7.2.24. With the sender's F-TEID it is a takeover.
+// modifyBearers serves a Modify Bearer or Modify Access Bearers Request (7.2.7, 7.2.24).
+// With the sender's F-TEID it is a takeover.
 func (p *peer) modifyBearers(m *gtpc.Received) {
 	r, id := m.Reader(), s11.ContextID(m.TEID)
 	known, _ := p.gateway.Describe(id)
@@ -95,7 +96,8 @@ func (p *peer) modifyBearers(m *gtpc.Received) {
 	var bearers, moved s11.PDNBearers
 	for _, b := range bearersIn(r) {
 		e := s11.BearerEndpoint{EBI: gtpv2.IEEBI.Need(b, 0), Downlink: modifyDownlink.get(b, rat, p.address)}
-		if bearers = append(bearers, e); e.Downlink.IsValid() {
+		bearers = append(bearers, e)
+		if e.Downlink.IsValid() {
 			moved = append(moved, e)
 		}
 	}
@@ -125,7 +127,7 @@ func (p *peer) modifyBearers(m *gtpc.Received) {
 	}
 }
 
-// modifiedIEs is 7.2.8.
+// modifiedIEs returns the IEs of a Modify Bearer Response (7.2.8).
 func (p *peer) modifiedIEs(known s11.Description, rat s11.RAT, bearers s11.PDNBearers) []gtpv2.IE {
 	ies, unknown := []gtpv2.IE{causeIE(gtpv2.RequestAccepted)}, 0
 	for _, b := range bearers {
@@ -153,7 +155,7 @@ func (p *peer) downlinkDataFailed(m *gtpc.Received) {
 	p.gateway.DownlinkDataFailed(s11.ContextID(m.TEID), s11.Cause(cause.Value))
 }
 
-// createForwarding is 7.2.18 and 7.2.19.
+// createForwarding serves a Create Indirect Data Forwarding Tunnel Request (7.2.18, 7.2.19).
 func (p *peer) createForwarding(m *gtpc.Received) {
 	r, teid := m.Reader(), p.teidFor(m)
 	gtpv2.IEBearerContext.Need(r, 0)

@@ -32,8 +32,8 @@ func (c clientEvents) Request(conn *diameter.Conn, m *diameter.Message) {
 	}
 }
 
-// cancelLocation is 5.2.1.2.2. The S6a/S6d-Indicator tells the halves of a combined MME and
-// SGSN apart, which no node here is.
+// cancelLocation serves a Cancel Location Request (5.2.1.2.2). It ignores the
+// S6a/S6d-Indicator, which is for a combined MME and SGSN.
 func (c *Client) cancelLocation(m *diameter.Message) {
 	kind, flags := m.Number(cancellationType), m.Number(clrFlags)
 	m.Check(cancellationType, m.Has(cancellationType) && kind <= uint32(s6a.AttachedElsewhere))
@@ -49,7 +49,7 @@ func (c *Client) cancelLocation(m *diameter.Message) {
 	c.handler.CancelLocation(req)
 }
 
-// insertSubscriberData is 5.2.2.1.2.
+// insertSubscriberData serves an Insert Subscriber Data Request (5.2.2.1.2).
 func (c *Client) insertSubscriberData(m *diameter.Message) {
 	m.Need(subscriptionData)
 	imsi := imsiIn(m)
@@ -66,7 +66,8 @@ func (c *Client) insertSubscriberData(m *diameter.Message) {
 
 var errDefaultAPN = errors.New("a subscription cannot lose its default APN")
 
-// deleteSubscriberData is 5.2.2.2.2. The other flags are about data that no node here keeps.
+// deleteSubscriberData serves a Delete Subscriber Data Request (5.2.2.2.2). The other
+// flags are about data that no node here keeps.
 func (c *Client) deleteSubscriberData(m *diameter.Message) {
 	m.Need(dsrFlags)
 	imsi, flags, ids := imsiIn(m), m.Number(dsrFlags), m.Numbers(contextIdentifier)

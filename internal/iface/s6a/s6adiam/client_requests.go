@@ -10,7 +10,7 @@ import (
 	"github.com/keyhop/keyhop/security/aka"
 )
 
-// ask routes a call whose answer read turns into a value.
+// ask sends a request, and gives done the value that read makes of the answer.
 func ask[T any](c *Client, r *call, read func(diameter.Reader) T, done func(T, error)) {
 	r.done = func(answer *diameter.Message, err error) {
 		var none T

@@ -25,8 +25,8 @@ const (
 	odbVPLMNAPN          = 4
 )
 
-// errorOf is table A.1. That allows a network failure for DIAMETER_UNABLE_TO_DELIVER, which is
-// how an agent says that the HSS is down: on cause 15 a UE would shun the area for hours.
+// errorOf maps a result to an error by table A.1. That allows a network failure for DIAMETER_UNABLE_TO_DELIVER,
+// which is how an agent says that the HSS is down: on cause 15 a UE would avoid the area for hours.
 func errorOf(result diameter.Result, answer diameter.Reader) error {
 	diagnostic := answer.Number(errorDiagnostic)
 	switch {

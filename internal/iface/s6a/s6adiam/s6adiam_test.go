@@ -248,11 +248,13 @@ func TestStopWaitsBrieflyForTheDisconnectAnswer(t *testing.T) {
 		r.OnTCP = func(*sim.Packet) bool { messages++; return answers }
 		r.server.Stop(func() {
 			waited := r.Loop.Now().Sub(began)
-			if stops++; answers && (messages != 2 || waited >= time.Second) || !answers && waited != time.Second {
+			stops++
+			if answers && (messages != 2 || waited >= time.Second) || !answers && waited != time.Second {
 				t.Errorf("answers %v: stopped after %v and %d messages", answers, waited, messages)
 			}
 		})
-		if r.Loop.RunFor(time.Minute); stops != 1 {
+		r.Loop.RunFor(time.Minute)
+		if stops != 1 {
 			t.Errorf("answers %v: stopped %d times", answers, stops)
 		}
 	}
@@ -271,7 +273,8 @@ func TestServersThatShareAStore(t *testing.T) {
 		r.serve(t, "127.0.0.5")
 		a, b := r.user("a", s6a.MME), r.user("b", s6a.MME, "servers=127.0.0.5:3868")
 		a.update(true)
-		if b.update(false); len(a.cancelled) != 1 || len(b.cancelled) != 0 {
+		b.update(false)
+		if len(a.cancelled) != 1 || len(b.cancelled) != 0 {
 			t.Errorf("a got %v and b %v", a.cancelled, b.cancelled)
 		}
 		// A request that is under way when its server dies goes to the other.

@@ -40,7 +40,7 @@ func (s *Server) CancelLocation(to s6a.Node, req s6a.CancelLocationRequest, done
 	})
 }
 
-// turnToNextRelay has the relays take turns at a node that has not been reached, as it may have failed over.
+// turnToNextRelay picks the next relay for a node that could not be reached, as the node may have failed over to it.
 func (s *Server) turnToNextRelay(name s6a.MMEName, failed *diameter.Conn) {
 	relays := slices.DeleteFunc(s.node.Open(), func(c *diameter.Conn) bool { return !c.Relay })
 	if failed.Relay && len(relays) > 0 {

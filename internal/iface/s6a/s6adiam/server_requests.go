@@ -36,8 +36,8 @@ func originOf(m *diameter.Message) s6a.MMEName {
 	return s6a.MMEName(strings.ToLower(m.Text(diameter.OriginHost)))
 }
 
-// authenticate is 5.2.3.1. It gives one vector, however many are asked for; a
-// combined node that asks for both sorts gets the EPS one.
+// authenticate serves an Authentication Information Request (5.2.3.1). It gives one vector, however
+// many are asked for; a combined node that asks for both sorts gets the EPS one.
 func (s *Server) authenticate(m *diameter.Message) {
 	eutran := m.Has(requestedEUTRAN) || !m.Has(requestedUTRAN)
 	requested := requestedUTRAN
@@ -69,7 +69,7 @@ func (s *Server) authenticate(m *diameter.Message) {
 	}
 }
 
-// updateLocation is 5.2.1.1.
+// updateLocation serves an Update Location Request (5.2.1.1).
 func (s *Server) updateLocation(m *diameter.Message) {
 	m.Need(ulrFlags)
 	flags, terminal := m.Number(ulrFlags), m.Group(terminalInformation)
@@ -83,7 +83,7 @@ func (s *Server) updateLocation(m *diameter.Message) {
 	if refused(m, m.Err()) {
 		return
 	}
-	delete(s.unanswered, cancellation{req.MME, req.IMSI}) // the next is of a new registration
+	delete(s.unanswered, cancellation{req.MME, req.IMSI}) // a later cancellation is about this new registration
 	s.hss.UpdateLocation(req, func(subscription s6a.Subscription, err error) {
 		if !refused(m, err) {
 			// The flag says that MME and SGSN are registered apart. The timer belongs
@@ -93,7 +93,7 @@ func (s *Server) updateLocation(m *diameter.Message) {
 	})
 }
 
-// purge is 5.2.1.3. Without flags it ends whichever registration the sender has.
+// purge serves a Purge UE Request (5.2.1.3). Without flags it ends whichever registration the sender has.
 func (s *Server) purge(m *diameter.Message) {
 	req, flags := s6a.PurgeRequest{IMSI: imsiIn(m), MME: originOf(m)}, m.Number(purFlags)
 	if refused(m, m.Err()) {

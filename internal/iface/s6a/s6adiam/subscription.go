@@ -13,7 +13,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 )
 
-// subscriptionAVP is 7.3.2.
+// subscriptionAVP returns the Subscription-Data (7.3.2).
 func subscriptionAVP(s s6a.Subscription, defaultAPN ident.APN) diameter.AVP {
 	profile := []diameter.AVP{contextIdentifier.Number(s.APNs[0].ID), allAPNsIncluded.Number(0)}
 	for _, c := range s.APNs {
@@ -36,7 +36,7 @@ func subscriptionAVP(s s6a.Subscription, defaultAPN ident.APN) diameter.AVP {
 		ambrAVP(s.AMBR), apnProfile.Group(profile...))
 }
 
-// subscriptionIn reads 7.3.2 over what is held, which stays where the data is silent (5.2.2.1.2).
+// subscriptionIn applies Subscription-Data (7.3.2) to what is held. What the data leaves out stays (5.2.2.1.2).
 func subscriptionIn(r diameter.Reader, s s6a.Subscription) s6a.Subscription {
 	const onlyPacket = 2 // 7.3.21
 	if r.Has(msisdn) {
@@ -63,7 +63,7 @@ func subscriptionIn(r diameter.Reader, s s6a.Subscription) s6a.Subscription {
 	return s
 }
 
-// msisdnOf reads TBCD (TS 29.329 6.3.2). What is no number gives none, as a UE can do without.
+// msisdnOf reads TBCD (TS 29.329 6.3.2). It ignores an invalid number, as a UE can be served without one.
 func msisdnOf(octets []byte) ident.MSISDN {
 	var nibbles []byte
 	for _, octet := range octets {
@@ -76,7 +76,7 @@ func msisdnOf(octets []byte) ident.MSISDN {
 	return ident.MSISDN(digits)
 }
 
-// barringIn reads 7.3.29 and 7.3.30.
+// barringIn reads Subscriber-Status and Operator-Determined-Barring (7.3.29, 7.3.30).
 func barringIn(r diameter.Reader) s6a.Barring {
 	const serviceGranted = 0
 	barring := s6a.Barring(r.Number(operatorBarring))
@@ -90,7 +90,8 @@ func barringIn(r diameter.Reader) s6a.Barring {
 	}
 }
 
-// apnsIn reads 7.3.34, which has all of a subscription's APNs or those that have changed (7.3.33).
+// apnsIn reads an APN-Configuration-Profile (7.3.34), which has all of a subscription's
+// APNs or those that have changed (7.3.33).
 func apnsIn(profile diameter.Reader, s s6a.Subscription) (apns []s6a.APNConfig) {
 	const modifiedOrAdded, lastIPType = 1, 3
 	var kept []s6a.APNConfig
@@ -112,7 +113,7 @@ func apnsIn(profile diameter.Reader, s s6a.Subscription) (apns []s6a.APNConfig) 
 	return apns[:min(len(apns), maxAPNs)]
 }
 
-// apnIn reads 7.3.35, with the defaults of 7.3.40.
+// apnIn reads an APN-Configuration (7.3.35), with the default ARP of 7.3.40.
 func apnIn(a diameter.Reader, whole eps.AMBR) s6a.APNConfig {
 	a.Need(pdnType, serviceSelection, subscribedQoS)
 	qos := a.Group(subscribedQoS)
@@ -142,7 +143,7 @@ func apnIn(a diameter.Reader, whole eps.AMBR) s6a.APNConfig {
 	return c
 }
 
-// ambrAVP is 7.3.41: a rate beyond 32 bits goes in kbit/s in an extension.
+// ambrAVP returns an AMBR (7.3.41). A rate beyond 32 bits goes in kbit/s in an extension.
 func ambrAVP(a eps.AMBR) diameter.AVP {
 	return ambr.Group(
 		maxUplink.Number(uint32(min(a.Uplink, math.MaxUint32))),

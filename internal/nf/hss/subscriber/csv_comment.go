@@ -10,8 +10,8 @@ import (
 var (
 	// sheetError is what a spreadsheet writes for a formula that failed, in several languages.
 	sheetError = regexp.MustCompile(`^#(?:N/[AD]|NV|N/B|¡?¿?[\p{Lu}_]+(?:/0)?[!?])(?:$|["\s,;|])`)
-	// cardNumber is a label such as #7.
-	cardNumber = regexp.MustCompile(`^# ?\d{1,7}(?:\D|$)`)
+	// rowLabel is a label such as #7.
+	rowLabel   = regexp.MustCompile(`^# ?\d{1,7}(?:\D|$)`)
 	bareNumber = regexp.MustCompile(`^"?\d+"? *$`)
 	// groupedKey is a key written in groups of digits.
 	groupedKey = regexp.MustCompile(`(?:[[:xdigit:]]{8} ){3}[[:xdigit:]]{8}|(?:[[:xdigit:]]{4} ){7}[[:xdigit:]]{4}|(?:[[:xdigit:]]{2}[ :]){15}[[:xdigit:]]{2}`)
@@ -41,10 +41,9 @@ func showComments(text []byte) []byte {
 	return shown
 }
 
-// hasCardNumbers reports whether #7 in the first column is a label. It is a row
-// that was commented out if others have a bare number there, or if the file
-// shows by its header that # starts a comment.
-func (l *layout) hasCardNumbers(rows []byte) bool {
+// hasRowLabels reports whether #7 in the first column is a label. It is a row that was commented out if others
+// have a bare number there, or if the file shows by its header that # starts a comment.
+func (l *layout) hasRowLabels(rows []byte) bool {
 	if l.columns[0].Name != "" || l.commented || l.headerless {
 		return false
 	}
@@ -68,7 +67,7 @@ func (t *Table) isCommentRow(cells []string) bool {
 		return !hasKey && len(cells) != len(t.layout.columns)
 	case len(first) > len("##") && strings.Trim(first, "#") == "": // a cell that was too narrow for its number
 		return !hasKey
-	case t.cardNumbers && cardNumber.MatchString(first):
+	case t.rowLabels && rowLabel.MatchString(first):
 		return !hasKey && len(cells) != len(t.layout.columns)
 	}
 	return true

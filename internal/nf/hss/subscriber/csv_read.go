@@ -20,10 +20,10 @@ type Table struct {
 	// Commented has the numbers of the lines that are comments, and hold a subscriber.
 	Commented []int
 
-	layout      layout
-	cardNumbers bool  // see layout.hasCardNumbers
-	lines       []int // of each subscriber
-	index       map[ident.IMSI]int
+	layout    layout
+	rowLabels bool  // see layout.hasRowLabels
+	lines     []int // of each subscriber
+	index     map[ident.IMSI]int
 }
 
 // ReadCSV reads a file with a header, or srsEPC's user_db.csv. Its error has a
@@ -73,7 +73,7 @@ func checkText(text []byte) error {
 }
 
 func (t *Table) readRows(text []byte) error {
-	t.cardNumbers = t.layout.hasCardNumbers(text)
+	t.rowLabels = t.layout.hasRowLabels(text)
 	rows := newCSVReader(bytes.NewReader(showComments(bytes.TrimRight(text, "\x00\x1a"))), t.layout.separator)
 	rows.Comment, rows.ReuseRecord = '#', true
 	var faults []error

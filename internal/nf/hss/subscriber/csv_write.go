@@ -29,7 +29,8 @@ func WriteCSV(w io.Writer, store *Store) (count int, err error) {
 		count++
 		return out.Write(exportRow(s))
 	})
-	if out.Flush(); err == nil {
+	out.Flush()
+	if err == nil {
 		err = out.Error()
 	}
 	return count, err

@@ -62,8 +62,8 @@ func (s *Store) follow(h *History) error {
 	return nil
 }
 
-// checkFilled holds off a new store until its import has ended. A UE that was called unknown
-// meanwhile would count its USIM as invalid (TS 24.301 5.5.1.2.5, cause 8).
+// checkFilled fails while a new store is still empty, as during its import. A UE that was refused as
+// unknown meanwhile would count its USIM as invalid (TS 24.301 5.5.1.2.5, cause 8).
 func (s *Store) checkFilled() error {
 	enough := errors.New("one was found")
 	if err := s.db.each(func(Subscriber) error { return enough }); !errors.Is(err, enough) {

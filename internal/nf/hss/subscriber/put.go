@@ -89,7 +89,8 @@ func (p *plan) add(index int, sub Subscriber) error {
 		retired, err = p.db.retiredSQNs(sub.IMSI)
 		stored.SQN, withdraws = retired[sub.IMSI]
 	}
-	switch sub.SQN = max(sub.SQN, stored.SQN); {
+	sub.SQN = max(sub.SQN, stored.SQN)
+	switch {
 	case err != nil:
 		return err
 	case !found:
@@ -111,7 +112,7 @@ func (p *plan) add(index int, sub Subscriber) error {
 
 // checkAddresses judges the store as it will be, so two subscribers may swap theirs.
 func (p *plan) checkAddresses() error {
-	claimed := map[netip.Addr]ident.IMSI{}
+	taken := map[netip.Addr]ident.IMSI{}
 	for _, c := range p.changes {
 		for _, slot := range c.slots() {
 			if !slot.IsValid() {
@@ -122,12 +123,12 @@ func (p *plan) checkAddresses() error {
 				return err
 			}
 			if holder == "" || p.writes[holder] {
-				holder = claimed[slot]
+				holder = taken[slot]
 			}
 			if holder != "" {
 				return PutError{c.index, &FieldError{"ip", fmt.Errorf("%v belongs to IMSI %s", slot, holder)}}
 			}
-			claimed[slot] = c.IMSI
+			taken[slot] = c.IMSI
 		}
 	}
 	return nil

@@ -47,7 +47,8 @@ func wantOnly(t *testing.T, daemon *Store, h *History, location string, sub Subs
 	tool := must(OpenExisting(location))
 	defer tool.Close()
 	must(0, tool.Remove(false, sub.IMSI))
-	if must(0, daemon.Follow(h)); h.Replaced || len(h.Withdrawn) != 1 {
+	must(0, daemon.Follow(h))
+	if h.Replaced || len(h.Withdrawn) != 1 {
 		t.Errorf("a removal from the new store gives %+v", h)
 	}
 }
@@ -129,7 +130,8 @@ func TestAStoreThatOthersUseIsNotTakenForAnother(t *testing.T) {
 		h := serve(daemon)
 		for _, action := range []Action{Purge, Update, Purge} {
 			must(tool.Register(Move{s6a.UpdateLocationRequest{IMSI: imsi(1), MME: "a"}, action}))
-			if must(0, daemon.Follow(h)); h.Replaced {
+			must(0, daemon.Follow(h))
+			if h.Replaced {
 				t.Fatalf("after action %d the store counts as replaced", action)
 			}
 		}

@@ -66,7 +66,9 @@ func (s *Store) registerAll(moves []Move, results []Result) error {
 	for i, m := range moves {
 		others := before[m.IMSI]
 		if first[m.IMSI] != i && err == nil { // an earlier move has changed them
-			if err, added = s.db.addServing(added...), added[:0]; err == nil {
+			err = s.db.addServing(added...)
+			added = added[:0]
+			if err == nil {
 				others, err = s.db.serving(m.IMSI)
 			}
 		}
@@ -90,9 +92,9 @@ func (s *Store) registerAll(moves []Move, results []Result) error {
 	return s.db.addServing(added...)
 }
 
-// outcome returns the registration that an update makes. It has ended from the start if the
-// node's keys are void: no vector has been issued since a withdrawal, so the node had them from
-// before or from a peer; or the node is in another process, and has yet to hear of one.
+// outcome returns the registration that an update makes. It has ended from the start if the node's keys are
+// void. That is so if no vector has been issued since a withdrawal, or if the node is in another process and has
+// yet to hear of the withdrawal.
 func (m Move) outcome(others []Registration, noVectorSinceWithdrawal bool) Registration {
 	own := m.registration()
 	untold := slices.ContainsFunc(others, func(r Registration) bool { return m.concerns(r) && r.Reason.Withdraws() })

@@ -97,7 +97,8 @@ type integer int64
 
 func (i *integer) Scan(value any) error {
 	n, ok := value.(int64)
-	if *i = integer(n); !ok {
+	*i = integer(n)
+	if !ok {
 		return fmt.Errorf("expected an integer, not %T", value)
 	}
 	return nil
@@ -113,7 +114,8 @@ func (r *scanner) scan(rows *sql.Rows) (Subscriber, error) {
 	s.TUAK = aka.TUAKOptions{RESBits: int(r.resBits), Iterations: int(r.iterations)}
 	s.AMF, s.SQN, s.QCI, s.AMBR.Uplink, s.AMBR.Downlink = aka.AMF(r.amf), aka.SQN(r.sqn), uint8(r.qci), uint64(r.up), uint64(r.down)
 	var kErr, opErr error
-	switch s.K, kErr = security.KeyFromBytes[security.K](k); s.Algorithm {
+	s.K, kErr = security.KeyFromBytes[security.K](k)
+	switch s.Algorithm {
 	case Milenage:
 		s.OPc, opErr = security.KeyFromBytes[security.OPc](opc)
 	case TUAK:
@@ -275,7 +277,8 @@ func (db *sqlDB) disconnect() {
 	for _, s := range db.statements {
 		s.Close()
 	}
-	if clear(db.statements); db.conn != nil {
+	clear(db.statements)
+	if db.conn != nil {
 		db.conn.Close()
 		db.conn = nil
 	}

@@ -338,7 +338,8 @@ func (db *sqliteDB) registeredAt(place Cursor) (imsi string, err error) {
 	return imsi, err
 }
 
-// continues tells the store as it was left from one that was copied over it, or made with its inode.
+// continues reports whether the file is the store as this process left it, and not one
+// that was copied over it or made with its inode.
 func (db *sqliteDB) continues(left progress) bool {
 	now, err := db.progress()
 	if err != nil {

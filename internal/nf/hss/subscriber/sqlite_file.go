@@ -48,7 +48,7 @@ func (f *storeFile) unchanged() bool {
 	return err == nil && info.ModTime().Equal(f.info.ModTime()) && info.Size() == f.info.Size()
 }
 
-// checkWritable also asks of the folder, where the log is made.
+// checkWritable checks the file and also its folder, in which SQLite makes the log.
 func (f *storeFile) checkWritable() error {
 	if err := unix.Access(f.path, unix.W_OK); err != nil {
 		return fmt.Errorf("it cannot be written: %w", err)

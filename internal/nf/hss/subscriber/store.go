@@ -174,7 +174,8 @@ func (s *Store) issue(draws []Draw, results []Result) error {
 			continue
 		}
 		next, err := max(results[latest[d.IMSI]].SQN, d.Above).Next()
-		if r.Err = err; err != nil {
+		r.Err = err
+		if err != nil {
 			continue
 		}
 		if latest[d.IMSI] == i && next == r.SQN+sqnStep {
