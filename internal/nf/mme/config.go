@@ -5,13 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"reflect"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/nf/shared/registration"
@@ -151,30 +149,6 @@ func checkName(name string) error {
 }
 
 func (t Timers) validate() error {
-	for field, value := range reflect.ValueOf(t).Fields() {
-		if value.Int() < 0 || value.Int() == 0 && field.Name != "MobileReachable" {
-			return fmt.Errorf("timers.%s must be longer than 0", field.Tag.Get("yaml"))
-		}
-	}
-	period := t.updatePeriod()
-	if period < t.T3412 {
-		return fmt.Errorf("timers.t3412 can be at most %v", period)
-	}
-	if t.mobileReachable() <= period {
-		return fmt.Errorf("timers.mobile-reachable must be longer than t3412, which UEs are told is %v", period)
-	}
-	return nil
-}
-
-// updatePeriod returns T3412 rounded to what its IE can carry.
-func (t Timers) updatePeriod() time.Duration {
-	period, _ := nas.NewGPRSTimer(t.T3412).Duration()
-	return period
-}
-
-func (t Timers) mobileReachable() time.Duration {
-	if t.MobileReachable != 0 {
-		return t.MobileReachable
-	}
-	return t.updatePeriod() + 4*time.Minute // TS 24.301 5.3.5
+	t.MobileReachable = registration.MobileReachable(t.T3412, t.MobileReachable)
+	return cmp.Or(registration.CheckTimers(t), registration.CheckPeriod("t3412", t.T3412, t.MobileReachable))
 }

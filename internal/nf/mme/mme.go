@@ -85,7 +85,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 		byIMSI:        map[ident.IMSI]*ue{},
 		byTMSI:        registration.NewTMSITable[ident.MTMSI, ue](env.Rand, registration.PacketDomain),
 		supervisor: registration.Supervisor[ue]{
-			Env: env, MobileReachable: cfg.Timers.mobileReachable(), ImplicitDetach: cfg.Timers.ImplicitDetach, Purge: cfg.Timers.Purge,
+			Env: env, MobileReachable: registration.MobileReachable(cfg.Timers.T3412, cfg.Timers.MobileReachable), ImplicitDetach: cfg.Timers.ImplicitDetach, Purge: cfg.Timers.Purge,
 			OnUnreachable:    func(u *ue) { u.info("unreachable") },
 			OnImplicitDetach: func(u *ue) { u.detachLocally("implicit") },
 			OnPurge:          (*ue).purge,

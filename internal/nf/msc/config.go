@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 )
 
 // Config is an MSC's settings.
@@ -84,5 +85,5 @@ func (c Config) Validate() error {
 			seen[digits] = true
 		}
 	}
-	return iucore.CheckTimers(c.Timers)
+	return registration.CheckTimers(c.Timers)
 }

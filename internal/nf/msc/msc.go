@@ -36,6 +36,8 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS) (_ *MSC, err error) {
 		Reallocation:    procedure.Timer{Name: "T3250", Duration: t.T3250},
 		Paging:          procedure.Timer{Name: "T3113", Duration: t.T3113, Retransmissions: pagingRetransmissions},
 		MobileReachable: t.MobileReachable,
+		Unknown:         errNotAttached,
+		Detached:        errNotAttached,
 		NewUser:         func(s *iucore.Subscriber) iucore.User { return &ue{Subscriber: s, m: m} },
 		Receive:         m.receive,
 		Undecodable:     m.answerUndecodable,
@@ -93,8 +95,7 @@ func (m *MSC) answerUndecodable(c *iucore.Conn, fault *umts.Error) {
 	switch {
 	case !ok:
 	case fault.Type == umts.TypeLocationUpdatingRequest && c.Idle():
-		c.Warn("location-update-rejected", fault)
-		c.Send(&umts.LocationUpdatingReject{Cause: umts.MMCause(cause)})
+		c.Reject("location-update", fault, rejectUpdate(cause))
 	case fault.Type == umts.TypeCMServiceRequest && c.Idle():
 		rejectService(c, iucore.Refuse(umts.MMCause(cause), "%v", fault))
 	case !c.Subscriber.Registered():

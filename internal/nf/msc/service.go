@@ -10,10 +10,7 @@ import (
 
 var errNotAttached = iucore.Refuse(umts.MMIMSIUnknownInVLR, "the UE is not attached")
 
-// service sets up an MM connection for a UE that was idle (TS 24.008 4.5.1).
-type service struct{ *iucore.Procedure }
-
-// serviceRequested answers CM Service Request. On a new connection, the security mode command is the acceptance (4.5.1.1).
+// serviceRequested answers CM Service Request. On a new connection, the security mode command is the acceptance (TS 24.008 4.5.1.1).
 func serviceRequested(c *iucore.Conn, req *umts.CMServiceRequest) {
 	switch {
 	case req.Type != umts.CMCall && req.Type != umts.CMEmergencyCall:
@@ -24,25 +21,17 @@ func serviceRequested(c *iucore.Conn, req *umts.CMServiceRequest) {
 	case c.Subscriber != nil:
 		rejectService(c, errNotAttached)
 	default:
-		s := service{c.NewRequest()}
-		s.Serve(iucore.Request{
+		p := c.NewRequest()
+		p.Serve(iucore.Request{
 			Name: "service", Identity: req.Identity, CKSN: req.CKSN,
 			Reject: func(cause uint8) umts.Message { return &umts.CMServiceReject{Cause: umts.MMCause(cause)} },
-			Steps:  []procedure.Step{s.checkAttached, s.Authenticate, s.Secure, s.checkAttached, procedure.Do(c.Hold)},
+			Steps:  []procedure.Step{p.CheckAttached, p.Authenticate, p.Secure, p.CheckAttached, procedure.Do(c.Hold)},
 		})
 	}
 }
 
 func rejectService(c *iucore.Conn, why *iucore.Refusal) {
-	c.Warn("service-rejected", why)
-	c.Send(&umts.CMServiceReject{Cause: umts.MMCause(why.Cause)})
-}
-
-func (s service) checkAttached() procedure.Outcome {
-	if !s.Conn.Identified().Registered() {
-		return procedure.Fail(errNotAttached)
-	}
-	return procedure.Next()
+	c.Reject("service", why, &umts.CMServiceReject{Cause: umts.MMCause(why.Cause)})
 }
 
 // serviceAborted takes CM Service Abort (TS 24.008 4.5.1.7).
@@ -59,9 +48,9 @@ func pagingAnswered(c *iucore.Conn, response *umts.PagingResponse) {
 		c.Discard("unexpected", response)
 		return
 	}
-	s := service{c.NewRequest()}
-	s.Serve(iucore.Request{
+	p := c.NewRequest()
+	p.Serve(iucore.Request{
 		Name: "service", Identity: response.Identity, CKSN: response.CKSN,
-		Steps: []procedure.Step{s.checkAttached, s.Authenticate, s.Secure},
+		Steps: []procedure.Step{p.CheckAttached, p.Authenticate, p.Secure},
 	})
 }

@@ -12,17 +12,17 @@ const lowestRadioPriority = 4
 
 // attach is the GPRS attach procedure (TS 24.008 4.7.3.1, TS 23.060 6.5.3).
 type attach struct {
-	request
+	*iucore.Procedure
 	req *umts.AttachRequest
 }
 
 func (g *SGSN) attachRequested(c *iucore.Conn, req *umts.AttachRequest) {
-	a := attach{request{c.NewRequest()}, req}
+	a := attach{c.NewRequest(), req}
 	a.Serve(iucore.Request{
 		Name: "attach", Identity: g.core.Local(req.Identity, req.OldRAI.LAI()), CKSN: req.CKSN, Reject: rejectAttach,
 		Steps: []procedure.Step{
 			a.CheckArea, a.checkType, a.Identify, a.Authenticate, a.Secure,
-			procedure.Do(a.deleteOldContext), a.UpdateLocationForAttach, a.accept, a.complete("attached", req.Type.FollowOn),
+			procedure.Do(a.deleteOldContext), a.UpdateLocationForAttach, a.accept, a.Complete("attached", req.Type.FollowOn),
 		},
 	})
 }
@@ -35,10 +35,10 @@ func (a attach) checkType() procedure.Outcome {
 }
 
 // deleteOldContext comes only after the sender has proved that it is the subscriber (TS 24.008 4.7.3.1.6 f).
-func (a attach) deleteOldContext() { a.ue().Detach("new-attach") }
+func (a attach) deleteOldContext() { a.Conn.Subscriber.Detach("new-attach") }
 
 func (a attach) accept() procedure.Outcome {
-	u, req := a.ue(), a.req
+	u, req := userOf(a.Conn.Subscriber), a.req
 	u.Register(a.Conn.Area)
 	u.noteCapability(req.UENetworkCapability, req.MSNetworkCapability)
 	return a.GiveTMSI(&umts.AttachAccept{

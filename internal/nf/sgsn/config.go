@@ -2,11 +2,10 @@ package sgsn
 
 import (
 	"cmp"
-	"fmt"
 	"time"
 
-	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 )
 
 // Config is an SGSN's settings.
@@ -54,25 +53,6 @@ func (c Config) Validate() error {
 		return err
 	}
 	t := c.Timers
-	t.MobileReachable = t.mobileReachable()
-	switch period := t.updatePeriod(); {
-	case period < t.T3312:
-		return fmt.Errorf("timers.t3312 can be at most %v", period)
-	case t.MobileReachable <= period:
-		return fmt.Errorf("timers.mobile-reachable must be longer than t3312, which UEs are told is %v", period)
-	}
-	return iucore.CheckTimers(t)
-}
-
-// updatePeriod is T3312 as its IE can say it.
-func (t Timers) updatePeriod() time.Duration {
-	period, _ := nas.NewGPRSTimer(t.T3312).Duration()
-	return period
-}
-
-func (t Timers) mobileReachable() time.Duration {
-	if t.MobileReachable != 0 {
-		return t.MobileReachable
-	}
-	return t.updatePeriod() + 4*time.Minute // TS 24.008 4.7.2.2
+	t.MobileReachable = registration.MobileReachable(t.T3312, t.MobileReachable)
+	return cmp.Or(registration.CheckPeriod("t3312", t.T3312, t.MobileReachable), registration.CheckTimers(t))
 }

@@ -1,10 +1,7 @@
 package sgsn
 
 import (
-	"errors"
-
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
@@ -36,11 +33,5 @@ func (p *pdp) deactivate(cause umts.SMCause, done func(error)) {
 		request := &umts.DeactivatePDPContextRequest{SMHeader: umts.SMHeader{TI: p.TI}, Cause: cause}
 		return procedure.Exchange(nasTimer("T3395", u.g.cfg.Timers.T3395), func() { u.Conn.Send(request) }, answered)
 	}
-	job.Enqueue(func(err error) {
-		if !errors.Is(err, iucore.ErrStopped) {
-			p.remove("network")
-			err = nil
-		}
-		done(err)
-	}, ask)
+	job.Enqueue(regardless(func() { p.remove("network") }, done), ask)
 }

@@ -57,11 +57,16 @@ func (u *ue) detach(d iucore.Dismissal, done func(error)) {
 		return procedure.Exchange(nasTimer("T3322", u.g.cfg.Timers.T3322), func() { u.Conn.Send(request) },
 			func(*umts.DetachAccept) procedure.Outcome { return procedure.Next() })
 	}
-	u.NewJob("network-detach").Enqueue(func(err error) {
+	u.NewJob("network-detach").Enqueue(regardless(func() { u.Detach("network") }, done), ask)
+}
+
+// regardless returns the end of a job that takes effect whether or not the UE answers, unless the node is stopping.
+func regardless(effect func(), done func(error)) func(error) {
+	return func(err error) {
 		if !errors.Is(err, iucore.ErrStopped) {
-			u.Detach("network")
+			effect()
 			err = nil
 		}
 		done(err)
-	}, ask)
+	}
 }

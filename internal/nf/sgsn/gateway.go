@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/s11"
@@ -15,8 +16,8 @@ import (
 type gatewayHandler struct{ g *SGSN }
 
 func (h gatewayHandler) find(named s11.UE) *ue {
-	if u := h.g.attached(named.IMSI); u != nil && u.session == named.Context && !h.g.stopped {
-		return u
+	if s := h.g.core.Find(nas.MobileIdentity{IMSI: named.IMSI}); s.Registered() && userOf(s).session == named.Context && !h.g.stopped {
+		return userOf(s)
 	}
 	return nil
 }

@@ -24,7 +24,7 @@ type arrival struct {
 	in       *s10.Incoming
 	context  s10.Context
 	conn     *iucore.Conn
-	state    arrivalState
+	state    relocationState
 	timer    *loop.Timer
 	downlink [lastNSAPI + 1]gtpu.Endpoint
 	held     []ranap.Message
@@ -33,6 +33,7 @@ type arrival struct {
 // Relocate takes a Forward Relocation Request.
 func (h mmeHandler) Relocate(in *s10.Incoming, req s10.RelocationRequest) {
 	a := &arrival{g: h.g, in: in, context: req.Context}
+	a.enter(preparation)
 	if err := a.requestResources(req); err != nil {
 		a.Lost(err)
 		return
@@ -66,11 +67,11 @@ func (a *arrival) requestResources(req s10.RelocationRequest) (err error) {
 			PDPTypeInformation:            rab.Second.PDPTypeInformation, PDPTypeInformationExtension: rab.Second.PDPTypeInformationExtension,
 		}})
 	}
-	a.conn, err = g.core.Expect(iucore.Target{RNC: to.RNC, Area: to.RAI, IMSI: req.IMSI, Keys: keysOf(req.Context)}, request, a)
+	a.conn, err = g.core.Expect(to.RNC, to.RAI, req.IMSI, keysOf(req.Context), request, a)
 	return err
 }
 
-func (a *arrival) enter(to arrivalState) { arrivalStates.Move(a.g.core.Env, &a.state, to) }
+func (a *arrival) enter(to relocationState) { relocationStates.Move(a.g.core.Env, &a.state, to) }
 
 func (a *arrival) supervise(expiry string) {
 	a.g.core.Env.Loop.Restart(&a.timer, a.g.cfg.Timers.Handover, func() { a.fail(errors.New(expiry)) })
@@ -83,16 +84,16 @@ func (a *arrival) Receive(msg ranap.Message) {
 	_, complete := msg.(*ranap.RelocationComplete)
 	_, detected := msg.(*ranap.RelocationDetect)
 	switch {
-	case a.state == allocating && acknowledged:
+	case a.state == preparation && acknowledged:
 		a.prepared(ack)
-	case a.state == allocating && failed:
+	case a.state == preparation && failed:
 		a.fail(errors.New("the RNC refused: " + iu.CauseText(failure.Cause)))
-	case a.state == executing && detected:
-	case a.state == executing && complete:
-		a.enter(completing)
+	case a.state == execution && detected:
+	case a.state == execution && complete:
+		a.enter(completion)
 		a.supervise("the MME did not confirm")
 		a.in.Complete(a.adopt)
-	case a.state == completing && len(a.held) < maxHeld:
+	case a.state == completion && len(a.held) < maxHeld:
 		a.held = append(a.held, msg)
 	default:
 		a.g.core.Env.Discard("ranap", "unexpected", "imsi", string(a.context.IMSI), "message", msg.Info().Name)
@@ -105,7 +106,7 @@ func (a *arrival) prepared(ack *ranap.RelocationRequestAcknowledge) {
 		ebi := connection.Bearers[0].EBI
 		for _, entry := range ack.RABSetupListRelocReqAck {
 			item := entry.RABSetupItemRelocReqAck
-			endpoint, err := endpointOf(ranap.RABSetupOrModifiedItem{TransportLayerAddress: item.TransportLayerAddress, IuTransportAssociation: item.IuTransportAssociation})
+			endpoint, err := endpointOf(item.TransportLayerAddress, item.IuTransportAssociation)
 			if item.RABID == iucore.RABID(ebi) && err == nil {
 				a.downlink[ebi], response.Bearers = endpoint, append(response.Bearers, s11.ForwardingBearer{EBI: ebi, Downlink: endpoint})
 				break
@@ -123,7 +124,7 @@ func (a *arrival) prepared(ack *ranap.RelocationRequestAcknowledge) {
 		a.fail(err)
 		return
 	}
-	a.enter(executing)
+	a.enter(execution)
 	a.in.Accept(response)
 	a.supervise("the UE did not arrive in UMTS")
 }
@@ -148,7 +149,7 @@ func (a *arrival) adopt(err error) {
 		a.fail(err)
 		return
 	}
-	a.enter(over)
+	a.enter(noRelocation)
 	a.timer.Stop()
 	a.in.Close()
 	for _, id := range rabs { // The other contexts are preserved without a RAB.
@@ -181,7 +182,7 @@ func (a *arrival) Lost(why error) {
 	if errors.Is(why, iucore.ErrUnknownRNC) {
 		cause = ranap.CauseRadioNetworkUnknownTargetRnc
 	}
-	a.enter(over)
+	a.enter(noRelocation)
 	a.timer.Stop()
 	a.in.Refuse(s10.RadioCause{RANAP: uint16(cause)})
 	a.g.core.Env.Count(arrivalName, "aborted")

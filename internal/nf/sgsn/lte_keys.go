@@ -89,7 +89,7 @@ func (u *ue) hasRAB() bool { return u.findPDP(func(p *pdp) bool { return p.rab =
 func (u *ue) giveKeys(c *s10.Context) {
 	keys := u.Keys
 	if u.Conn != nil && !u.KeysRetained() {
-		keys = u.KeysInUse() // These are the only keys that the UE is sure to have.
+		keys = u.Conn.KeysInUse() // These are the only keys that the UE is sure to have.
 	}
 	if keys.Valid() {
 		c.MM.UMTS = &s10.UMTSKeys{KSI: keys.KSI, CK: keys.CK, IK: keys.IK}

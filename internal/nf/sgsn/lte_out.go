@@ -75,20 +75,20 @@ func (u *ue) prepareDeparture(req *ranap.RelocationRequired) (ranap.CauseRadioNe
 		return ranap.CauseRadioNetworkRelocationNotSupportedInTargetRNCOrTargetSystem, errors.New("only relocation to a macro or home eNB, with a container, is served")
 	case !known:
 		return ranap.CauseRadioNetworkUnknownTargetRnc, fmt.Errorf("no MME in mmes has tracking area %v", target.TAI)
-	case u.departure != staying || !u.hasRAB():
+	case u.departure != noRelocation || !u.hasRAB():
 		return ranap.CauseRadioNetworkInteractionWithOtherProcedure, errors.New("the UE has no RAB to hand over, or is being handed over already")
 	}
 	d := &departure{Procedure: u.NewJob(departureJob), u: u, conn: u.Conn, mme: mme, request: s10.RelocationRequest{
 		Target: target, Container: req.SourceToTargetTransparentContainer,
 		Cause: s10.RadioCause{S1AP: s1ap.Cause{RadioNetwork: new(s1ap.CauseRadioNetworkHandoverDesirableForRadioReason)}},
 	}}
-	d.enter(preparing)
+	d.enter(preparation)
 	d.Enqueue(d.finished, u.retainIfLacking(d.Procedure), d.requestRelocation, d.arrangeForwarding, d.command)
 	return 0, nil
 }
 
-func (d *departure) enter(to departureState) {
-	departureStates.Move(d.u.g.core.Env, &d.u.departure, to)
+func (d *departure) enter(to relocationState) {
+	relocationStates.Move(d.u.g.core.Env, &d.u.departure, to)
 }
 
 // supervise limits the preparation, which is two steps, or the execution.
@@ -125,7 +125,7 @@ func (d *departure) command() procedure.Outcome {
 				ranap.RABRelocationReleaseListItem{RABRelocationReleaseItem: ranap.RABRelocationReleaseItem{RABID: iucore.RABID(p.NSAPI)}})
 		}
 	}
-	d.enter(commanded)
+	d.enter(execution)
 	d.conn.SendRANAP(command)
 	d.supervise("the UE did not arrive in LTE")
 	return procedure.Try(func(done func(error)) { d.outgoing.Completed = func() { done(nil) } })
@@ -135,7 +135,7 @@ func (d *departure) finished(err error) {
 	u := d.u
 	d.timer.Stop()
 	reached := u.departure
-	d.enter(staying)
+	d.enter(noRelocation)
 	if err == nil {
 		d.outgoing.Close()
 		d.departed()
@@ -149,7 +149,7 @@ func (d *departure) finished(err error) {
 	u.Warn("handover-failed", err, "peer", d.mme.Address)
 	switch {
 	case errors.Is(err, errCancelled):
-	case reached == commanded:
+	case reached == execution:
 		d.conn.ReleaseFor(ranap.CauseRadioNetworkTreloccompleteExpiry, err)
 	default:
 		d.conn.SendRANAP(&ranap.RelocationPreparationFailure{Cause: iu.RadioCause(ranap.CauseRadioNetworkRelocationFailureInTargetCNRNCOrTargetSystem)})

@@ -51,7 +51,7 @@ func (p *pdp) setUpRAB(done func(error)) {
 			return
 		}
 		if err == nil {
-			p.downlink, err = endpointOf(item)
+			p.downlink, err = endpointOf(item.TransportLayerAddress, item.IuTransportAssociation)
 		}
 		if err != nil {
 			finish(err)
@@ -74,12 +74,12 @@ func (p *pdp) bearer() s11.BearerEndpoint {
 	return s11.BearerEndpoint{EBI: ident.EBI(p.NSAPI), Downlink: p.downlink}
 }
 
-func endpointOf(item ranap.RABSetupOrModifiedItem) (gtpu.Endpoint, error) {
-	if item.TransportLayerAddress == nil || item.IuTransportAssociation == nil || item.IuTransportAssociation.GTPTEI == nil {
+func endpointOf(address *ranap.TransportLayerAddress, association *ranap.IuTransportAssociation) (gtpu.Endpoint, error) {
+	if address == nil || association == nil || association.GTPTEI == nil {
 		return gtpu.Endpoint{}, errors.New("the RNC gave no tunnel endpoint")
 	}
-	addr, err := iu.ReadAddress(*item.TransportLayerAddress)
-	return gtpu.Endpoint{Addr: addr, TEID: iu.ReadTEID(*item.IuTransportAssociation.GTPTEI)}, err
+	addr, err := iu.ReadAddress(*address)
+	return gtpu.Endpoint{Addr: addr, TEID: iu.ReadTEID(*association.GTPTEI)}, err
 }
 
 // releaseTunnels has the gateway buffer for the contexts without a RAB. It can

@@ -9,7 +9,7 @@ import (
 
 // update is the routing area updating procedure (TS 24.008 4.7.5.1, TS 23.060 6.9.2.1).
 type update struct {
-	request
+	*iucore.Procedure
 	req *umts.RoutingAreaUpdateRequest
 }
 
@@ -22,21 +22,21 @@ func (g *SGSN) updateRequested(c *iucore.Conn, req *umts.RoutingAreaUpdateReques
 	if req.Type.Kind == umts.UpdatePeriodic {
 		kind = "periodic"
 	}
-	r := update{request{c.NewRequest()}, req}
-	steps := []procedure.Step{r.CheckArea, r.checkAttached, r.Authenticate, r.Secure}
+	r := update{c.NewRequest(), req}
+	steps := []procedure.Step{r.CheckArea, r.CheckAttached, r.Authenticate, r.Secure}
 	if mme, ok := g.mmeOf(req.OldRAI); ok && c.Subscriber == nil {
 		l := &updateFromLTE{update: r, g: g, mme: mme}
 		steps = []procedure.Step{r.CheckArea, l.fetchWithToken, r.Identify, l.authenticate, r.Secure, l.fetchAsValidated}
 	}
 	r.Serve(iucore.Request{
 		Name: "routing-area-update", Identity: g.core.Local(nas.MobileIdentity{TMSI: req.PTMSI}, req.OldRAI.LAI()), CKSN: req.CKSN, Reject: rejectUpdate,
-		Steps: append(steps, r.checkAttached, r.UpdateLocation, r.accept, r.complete("routing-area-updated", req.Type.FollowOn, "type", kind),
-			procedure.Do(func() { r.ue().refreshKeys() })),
+		Steps: append(steps, r.CheckAttached, r.UpdateLocation, r.accept, r.Complete("routing-area-updated", req.Type.FollowOn, "type", kind),
+			procedure.Do(func() { userOf(r.Conn.Subscriber).refreshKeys() })),
 	})
 }
 
 func (r update) accept() procedure.Outcome {
-	u, req := r.ue(), r.req
+	u, req := userOf(r.Conn.Subscriber), r.req
 	u.Register(r.Conn.Area)
 	u.noteCapability(req.UENetworkCapability, req.MSNetworkCapability)
 	u.keepOnly(req.PDPContextStatus)

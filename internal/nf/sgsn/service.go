@@ -10,23 +10,22 @@ import (
 func serviceRequested(c *iucore.Conn, req *umts.ServiceRequest) {
 	switch {
 	case c.Subscriber == nil:
-		r := request{c.NewRequest()}
+		r := c.NewRequest()
 		accept := func() procedure.Outcome {
-			if refusal := r.ue().serve(req, false); refusal != nil {
+			if refusal := userOf(r.Conn.Subscriber).serve(req, false); refusal != nil {
 				return procedure.Fail(refusal)
 			}
 			return procedure.Next()
 		}
 		r.Serve(iucore.Request{
 			Name: "service", Identity: req.Identity, CKSN: req.CKSN, Reject: rejectService,
-			Steps: []procedure.Step{r.checkAttached, r.Authenticate, r.Secure, r.checkAttached, accept},
+			Steps: []procedure.Step{r.CheckAttached, r.Authenticate, r.Secure, r.CheckAttached, accept},
 		})
 	case !c.Subscriber.Registered() || c.Subscriber.Detaching(): // TS 24.008 4.7.4.2.4
 		c.Discard("unexpected", req)
 	default: // A connected UE is served beside the procedure that is running.
 		if refusal := userOf(c.Subscriber).serve(req, true); refusal != nil {
-			c.Warn("service-rejected", refusal)
-			c.Send(rejectService(refusal.Cause))
+			c.Reject("service", refusal, rejectService(refusal.Cause))
 		}
 	}
 }

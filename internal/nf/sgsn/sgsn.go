@@ -16,6 +16,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
@@ -45,8 +46,10 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (_ *SGSN
 		Authentication:  nasTimer("T3360", t.T3360),
 		Reallocation:    nasTimer("T3350", t.T3350),
 		Paging:          procedure.Timer{Name: "T3313", Duration: t.T3313, Retransmissions: pagingRetransmissions},
-		MobileReachable: t.mobileReachable(),
+		MobileReachable: registration.MobileReachable(t.T3312, t.MobileReachable),
 		RetainsForLTE:   len(cfg.InterRAT.MMEs) > 0 && cfg.InterRAT.Keys != interrat.Mapped,
+		Unknown:         iucore.Refuse(umts.GMMIdentityCannotBeDerived, "the P-TMSI is not one of this SGSN's"),
+		Detached:        iucore.Refuse(umts.GMMImplicitlyDetached, "the UE is not attached"),
 		NewUser:         func(s *iucore.Subscriber) iucore.User { return &ue{Subscriber: s, g: g} },
 		Receive:         g.receive,
 		Undecodable:     answerUndecodable,
@@ -133,18 +136,14 @@ func answerUndecodable(c *iucore.Conn, fault *umts.Error) {
 	switch {
 	case !ok:
 	case fault.Type == umts.TypeAttachRequest && c.Idle():
-		c.Warn("attach-rejected", fault)
-		c.Send(rejectAttach(cause))
+		c.Reject("attach", fault, rejectAttach(cause))
 	case fault.Type == umts.TypeRoutingAreaUpdateRequest && c.Idle():
-		c.Warn("routing-area-update-rejected", fault)
-		c.Send(rejectUpdate(cause))
+		c.Reject("routing-area-update", fault, rejectUpdate(cause))
 	case fault.Type == umts.TypeServiceRequest && c.Idle():
-		c.Warn("service-rejected", fault)
-		c.Send(rejectService(cause))
+		c.Reject("service", fault, rejectService(cause))
 	case c.Subscriber == nil:
 	case fault.Type == umts.TypeActivatePDPContextRequest:
-		c.Warn("pdp-rejected", fault)
-		c.Send(&umts.ActivatePDPContextReject{SMHeader: umts.SMHeader{TI: fault.TI.Reply()}, Cause: umts.SMCause(cause)})
+		c.Reject("pdp", fault, &umts.ActivatePDPContextReject{SMHeader: umts.SMHeader{TI: fault.TI.Reply()}, Cause: umts.SMCause(cause)})
 	case fault.Status() != nil:
 		c.Send(fault.Status())
 	}

@@ -45,32 +45,18 @@ var rabStates = state.Declare("SGSN: the RAB of a PDP context (TS 23.060 12.7.4)
 	state.Named(hasRAB, "Established").To(noRAB, "RAB Release Request, the gateway's refusal, or the connection ends"),
 )
 
-type departureState uint8
+type relocationState uint8
 
 const (
-	staying departureState = iota
-	preparing
-	commanded
+	noRelocation relocationState = iota
+	preparation
+	execution
+	completion // at the target only
 )
 
-var departureStates = state.Declare("SGSN: handover to LTE (TS 23.401 5.5.2.2)",
-	state.Named(staying, "None").To(preparing, "Relocation Required"),
-	state.Named(preparing, "Preparation").To(commanded, "Relocation Command").To(staying, "failure, or Relocation Cancel"),
-	state.Named(commanded, "Execution").To(staying, "Forward Relocation Complete, failure, or Relocation Cancel"),
-)
-
-type arrivalState uint8
-
-const (
-	allocating arrivalState = iota
-	executing
-	completing
-	over
-)
-
-var arrivalStates = state.Declare("SGSN: handover from LTE (TS 23.401 5.5.2.1)",
-	state.Named(allocating, "Resource allocation").To(executing, "Relocation Request Acknowledge").To(over, "failure"),
-	state.Named(executing, "Execution").To(completing, "Relocation Complete").To(over, "failure"),
-	state.Named(completing, "Completion").To(over, "Forward Relocation Complete Acknowledge, or failure"),
-	state.Named(over, "Ended"),
+var relocationStates = state.Declare("SGSN: handover to or from LTE (TS 23.401 5.5.2)",
+	state.Named(noRelocation, "None").To(preparation, "Relocation Required, or Forward Relocation Request"),
+	state.Named(preparation, "Preparation").To(execution, "Relocation Command, or Relocation Request Acknowledge").To(noRelocation, "failure or cancellation"),
+	state.Named(execution, "Execution").To(completion, "Relocation Complete").To(noRelocation, "the UE has reached LTE, failure or cancellation"),
+	state.Named(completion, "Completion").To(noRelocation, "Forward Relocation Complete Acknowledge, or failure"),
 )

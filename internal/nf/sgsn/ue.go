@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 )
@@ -21,7 +20,7 @@ type ue struct {
 	record
 	g         *SGSN
 	pdps      []*pdp
-	departure departureState
+	departure relocationState
 	creating  bool // a Create Session Request is outstanding, perhaps for a context that has gone since
 }
 
@@ -69,11 +68,3 @@ func (u *ue) Subscribed() bool {
 }
 
 func (u *ue) Dismiss(d iucore.Dismissal) { u.detach(d, iucore.Ignore) }
-
-// attached returns the registered UE with an IMSI, or nil.
-func (g *SGSN) attached(imsi ident.IMSI) *ue {
-	if s := g.core.Find(nas.MobileIdentity{IMSI: imsi}); s.Registered() {
-		return userOf(s)
-	}
-	return nil
-}

@@ -47,7 +47,7 @@ func (p *Procedure) Challenge() procedure.Outcome {
 
 func (a *authentication) fetchQuintet() procedure.Outcome {
 	n := a.core
-	return procedure.Ask(n.hss.Quintet, s6a.AuthenticationRequest{IMSI: a.Conn.IMSI(), Serving: n.cfg.PLMN, Resync: a.resync, Kind: n.kind()}, a.sendChallenge)
+	return procedure.Ask(n.hss.Quintet, s6a.AuthenticationRequest{IMSI: a.Conn.IMSI(), Serving: n.cfg.PLMN, Resync: a.resync, Kind: n.dialect.kind}, a.sendChallenge)
 }
 
 func (a *authentication) sendChallenge(q aka.Quintet, err error) procedure.Outcome {
@@ -153,7 +153,7 @@ func (a *authentication) fail(why error) procedure.Outcome {
 func (a *authentication) reject(why error) procedure.Outcome {
 	c := a.Conn
 	c.Warn("authentication-failed", why)
-	c.Send(a.core.dialect.authenticationReject())
+	c.Send(a.core.dialect.authenticationReject)
 	if s := c.Subscriber; s != nil {
 		s.Keys = utran.KeySet{}
 		s.Detach("authentication")

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -81,20 +80,6 @@ func (c Config) Validate() error {
 	}
 	if err := c.Iu.Validate(); err != nil {
 		return fmt.Errorf("iu.%w", err)
-	}
-	return nil
-}
-
-// CheckTimers requires every duration in a struct of timers, which may embed others, to be positive.
-func CheckTimers(timers any) error {
-	for field, value := range reflect.ValueOf(timers).Fields() {
-		if value.Kind() == reflect.Struct {
-			if err := CheckTimers(value.Interface()); err != nil {
-				return err
-			}
-		} else if value.Int() <= 0 {
-			return fmt.Errorf("timers.%s must be longer than 0", field.Tag.Get("yaml"))
-		}
 	}
 	return nil
 }

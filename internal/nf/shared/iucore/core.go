@@ -11,6 +11,7 @@
 package iucore
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -36,6 +37,8 @@ type Domain struct {
 	MobileReachable time.Duration
 	// RetainsForLTE keeps retained keys from every RNC, so a request that names them is challenged.
 	RetainsForLTE bool
+	// These refuse a request from a UE of which the node has no record, and from one that is detached.
+	Unknown, Detached *Refusal
 
 	NewUser func(*Subscriber) User
 	// Receive takes the messages that no procedure waits for. On a connection
@@ -98,7 +101,7 @@ func Start(env *node.Env, cfg Config, timers Timers, domain Domain, hss s6a.HSS)
 		extensions: extension.NewPeers(env, cfg.Fallback),
 		rncs:       map[sigtran.PointCode]*rnc{},
 		byIMSI:     map[ident.IMSI]*Subscriber{},
-		tmsis:      registration.NewTMSITable[ident.TMSI, Subscriber](env.Rand, tmsiDomains[domain.ID]),
+		tmsis:      registration.NewTMSITable[ident.TMSI, Subscriber](env.Rand, dialects[domain.ID].tmsiDomain),
 		supervisor: registration.Supervisor[Subscriber]{
 			Env: env, MobileReachable: domain.MobileReachable, ImplicitDetach: timers.ImplicitDetach, Purge: timers.Purge,
 			OnUnreachable:    func(s *Subscriber) { s.Info("unreachable") },
@@ -147,9 +150,5 @@ func (n *Core) Serves(area ident.LAI) bool {
 
 // Subscribers lists the subscribers, by IMSI.
 func (n *Core) Subscribers() []*Subscriber {
-	all := make([]*Subscriber, 0, len(n.byIMSI))
-	for _, imsi := range slices.Sorted(maps.Keys(n.byIMSI)) {
-		all = append(all, n.byIMSI[imsi])
-	}
-	return all
+	return slices.SortedFunc(maps.Values(n.byIMSI), func(a, b *Subscriber) int { return cmp.Compare(a.IMSI, b.IMSI) })
 }

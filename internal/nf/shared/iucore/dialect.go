@@ -6,54 +6,53 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/utran"
 )
 
-// dialect builds the messages of the common procedures, which differ between MM and GMM.
-type dialect interface {
-	protocols() []umts.Protocol
-	identityRequest() umts.Message
-	challenge(q aka.Quintet, ksi utran.KSI, reference uint8) umts.Message
-	authenticationReject() umts.Message
-	reallocation(tmsi ident.TMSI, area ident.RAI) (command umts.Message, complete umts.MessageType)
-	paging(tmsi ident.TMSI, area ident.RAI) (ranap.TemporaryUEID, ranap.PagingAreaID)
+// dialect holds what differs between MM and GMM in the common procedures.
+type dialect struct {
+	protocols  []umts.Protocol
+	kind       s6a.NodeKind
+	tmsiDomain ident.TMSI
+
+	identityRequest, authenticationReject umts.Message
+
+	challenge    func(q aka.Quintet, ksi utran.KSI, reference uint8) umts.Message
+	reallocation func(tmsi ident.TMSI, area ident.RAI) (command umts.Message, complete umts.MessageType)
+	paging       func(tmsi ident.TMSI, area ident.RAI) (ranap.TemporaryUEID, ranap.PagingAreaID)
+	eventFields  func(tmsi string, area ident.RAI) []any
 }
 
-var dialects = [...]dialect{ident.CSDomain: mm{}, ident.PSDomain: gmm{}}
-
-type mm struct{}
-
-func (mm) protocols() []umts.Protocol         { return []umts.Protocol{umts.MM, umts.CC, umts.RR} }
-func (mm) identityRequest() umts.Message      { return &umts.IdentityRequest{Type: nas.IdentityIMSI} }
-func (mm) authenticationReject() umts.Message { return &umts.AuthenticationReject{} }
-
-func (mm) challenge(q aka.Quintet, ksi utran.KSI, _ uint8) umts.Message {
-	return &umts.AuthenticationRequest{CKSN: umts.CKSN(ksi), RAND: q.RAND, AUTN: new([16]byte(q.AUTN))}
-}
-
-func (mm) reallocation(tmsi ident.TMSI, area ident.RAI) (umts.Message, umts.MessageType) {
-	return &umts.TMSIReallocationCommand{LAI: area.LAI(), Identity: nas.MobileIdentity{TMSI: &tmsi}}, umts.TypeTMSIReallocationComplete
-}
-
-func (mm) paging(tmsi ident.TMSI, area ident.RAI) (ranap.TemporaryUEID, ranap.PagingAreaID) {
-	return ranap.TemporaryUEID{TMSI: new(ranap.TMSI(iu.Octets(tmsi)))}, ranap.PagingAreaID{LAI: new(iu.LAI(area.LAI()))}
-}
-
-type gmm struct{}
-
-func (gmm) protocols() []umts.Protocol         { return []umts.Protocol{umts.GMM, umts.SM} }
-func (gmm) identityRequest() umts.Message      { return &umts.GMMIdentityRequest{Type: nas.IdentityIMSI} }
-func (gmm) authenticationReject() umts.Message { return &umts.GMMAuthenticationReject{} }
-
-func (gmm) challenge(q aka.Quintet, ksi utran.KSI, reference uint8) umts.Message {
-	return &umts.GMMAuthenticationRequest{Reference: reference, CKSN: new(umts.CKSN(ksi)), RAND: new([16]byte(q.RAND)), AUTN: new([16]byte(q.AUTN))}
-}
-
-func (gmm) reallocation(tmsi ident.TMSI, area ident.RAI) (umts.Message, umts.MessageType) {
-	return &umts.PTMSIReallocationCommand{RAI: area, Identity: nas.MobileIdentity{TMSI: &tmsi}}, umts.TypePTMSIReallocationComplete
-}
-
-func (gmm) paging(tmsi ident.TMSI, area ident.RAI) (ranap.TemporaryUEID, ranap.PagingAreaID) {
-	return ranap.TemporaryUEID{PTMSI: new(ranap.PTMSI(iu.Octets(tmsi)))}, ranap.PagingAreaID{RAI: new(iu.RAI(area))}
+var dialects = [...]dialect{
+	ident.CSDomain: {
+		protocols: []umts.Protocol{umts.MM, umts.CC, umts.RR}, kind: s6a.MSC, tmsiDomain: registration.CircuitDomain,
+		identityRequest: &umts.IdentityRequest{Type: nas.IdentityIMSI}, authenticationReject: &umts.AuthenticationReject{},
+		challenge: func(q aka.Quintet, ksi utran.KSI, _ uint8) umts.Message {
+			return &umts.AuthenticationRequest{CKSN: umts.CKSN(ksi), RAND: q.RAND, AUTN: new([16]byte(q.AUTN))}
+		},
+		reallocation: func(tmsi ident.TMSI, area ident.RAI) (umts.Message, umts.MessageType) {
+			return &umts.TMSIReallocationCommand{LAI: area.LAI(), Identity: nas.MobileIdentity{TMSI: &tmsi}}, umts.TypeTMSIReallocationComplete
+		},
+		paging: func(tmsi ident.TMSI, area ident.RAI) (ranap.TemporaryUEID, ranap.PagingAreaID) {
+			return ranap.TemporaryUEID{TMSI: new(ranap.TMSI(iu.Octets(tmsi)))}, ranap.PagingAreaID{LAI: new(iu.LAI(area.LAI()))}
+		},
+		eventFields: func(tmsi string, area ident.RAI) []any { return []any{"tmsi", tmsi, "lai", area.LAI().String()} },
+	},
+	ident.PSDomain: {
+		protocols: []umts.Protocol{umts.GMM, umts.SM}, kind: s6a.SGSN, tmsiDomain: registration.PacketDomain,
+		identityRequest: &umts.GMMIdentityRequest{Type: nas.IdentityIMSI}, authenticationReject: &umts.GMMAuthenticationReject{},
+		challenge: func(q aka.Quintet, ksi utran.KSI, reference uint8) umts.Message {
+			return &umts.GMMAuthenticationRequest{Reference: reference, CKSN: new(umts.CKSN(ksi)), RAND: new([16]byte(q.RAND)), AUTN: new([16]byte(q.AUTN))}
+		},
+		reallocation: func(tmsi ident.TMSI, area ident.RAI) (umts.Message, umts.MessageType) {
+			return &umts.PTMSIReallocationCommand{RAI: area, Identity: nas.MobileIdentity{TMSI: &tmsi}}, umts.TypePTMSIReallocationComplete
+		},
+		paging: func(tmsi ident.TMSI, area ident.RAI) (ranap.TemporaryUEID, ranap.PagingAreaID) {
+			return ranap.TemporaryUEID{PTMSI: new(ranap.PTMSI(iu.Octets(tmsi)))}, ranap.PagingAreaID{RAI: new(iu.RAI(area))}
+		},
+		eventFields: func(tmsi string, area ident.RAI) []any { return []any{"ptmsi", tmsi, "rai", area.String()} },
+	},
 }

@@ -17,13 +17,13 @@ func (c *Conn) receiveNAS(pdu []byte) {
 	msg, err := umts.Decode(nas.Uplink, pdu)
 	if fault, ok := errors.AsType[*umts.Error](err); ok {
 		n.Env.Discard("nas", "malformed", "imsi", string(c.IMSI()), "cause", err.Error())
-		if c.isOpen() && slices.Contains(n.dialect.protocols(), fault.Type.Protocol()) {
+		if c.isOpen() && slices.Contains(n.dialect.protocols, fault.Type.Protocol()) {
 			n.domain.Undecodable(c, fault)
 		}
 		return
 	}
 	switch {
-	case !slices.Contains(n.dialect.protocols(), msg.MessageType().Protocol()):
+	case !slices.Contains(n.dialect.protocols, msg.MessageType().Protocol()):
 		c.Discard("unsupported", msg)
 	case c.Subscriber == nil && !mayBeUnprotected(msg):
 		c.Discard("unprotected", msg)

@@ -15,13 +15,6 @@ type Dismissal struct {
 	Cause    *umts.GMMCause // nil if there is none
 }
 
-func (n *Core) kind() s6a.NodeKind {
-	if n.domain.ID == ident.CSDomain {
-		return s6a.MSC
-	}
-	return s6a.SGSN
-}
-
 func (n *Core) hssRefusal(err error) *Refusal {
 	if n.domain.ID == ident.CSDomain {
 		return Refuse(s6a.Causes(err).MM, "%v", err)
@@ -47,7 +40,7 @@ func (p *Procedure) updateLocation(attach bool) procedure.Outcome {
 		return procedure.Next()
 	}
 	s.atHSS = true
-	request := s6a.UpdateLocationRequest{IMSI: s.IMSI, Serving: n.cfg.PLMN, MME: s6a.MMEName(n.cfg.Name), Kind: n.kind(), InitialAttach: attach}
+	request := s6a.UpdateLocationRequest{IMSI: s.IMSI, Serving: n.cfg.PLMN, MME: s6a.MMEName(n.cfg.Name), Kind: n.dialect.kind, InitialAttach: attach}
 	return procedure.Ask(s.askHSS, request, func(subscription s6a.Subscription, err error) procedure.Outcome {
 		switch {
 		case err != nil:
@@ -75,14 +68,14 @@ func (s *Subscriber) askHSS(request s6a.UpdateLocationRequest, done func(s6a.Sub
 }
 
 func (n *Core) check(imsi ident.IMSI, subscription s6a.Subscription) error {
-	return subscription.Check(n.kind(), imsi, n.cfg.PLMN)
+	return subscription.Check(n.dialect.kind, imsi, n.cfg.PLMN)
 }
 
 func (s *Subscriber) purge() {
 	n := s.core
 	s.Forget("purge")
 	if s.atHSS {
-		n.hss.Purge(s6a.PurgeRequest{IMSI: s.IMSI, MME: s6a.MMEName(n.cfg.Name), Kind: n.kind()}, Ignore)
+		n.hss.Purge(s6a.PurgeRequest{IMSI: s.IMSI, MME: s6a.MMEName(n.cfg.Name), Kind: n.dialect.kind}, Ignore)
 	}
 }
 

@@ -51,6 +51,17 @@ func (p *Procedure) CheckArea() procedure.Outcome {
 	return procedure.Next()
 }
 
+// CheckAttached is a step that sends a UE which this node does not serve back to register.
+func (p *Procedure) CheckAttached() procedure.Outcome {
+	switch s := p.Conn.Identified(); {
+	case s == nil:
+		return procedure.Fail(p.core.domain.Unknown)
+	case !s.Registered():
+		return procedure.Fail(p.core.domain.Detached)
+	}
+	return procedure.Next()
+}
+
 // Identify is a step that asks for the IMSI, if the request did not lead to one.
 func (p *Procedure) Identify() procedure.Outcome {
 	if p.Conn.IMSI() != "" {
@@ -62,7 +73,7 @@ func (p *Procedure) Identify() procedure.Outcome {
 // askIMSI runs the identification procedure (TS 24.008 4.3.3 and 4.7.8).
 func (p *Procedure) askIMSI(then procedure.Step) procedure.Outcome {
 	c := p.Conn
-	return procedure.Exchange(p.core.domain.Identity, func() { c.Send(p.core.dialect.identityRequest()) }, func(msg umts.Message) procedure.Outcome {
+	return procedure.Exchange(p.core.domain.Identity, func() { c.Send(p.core.dialect.identityRequest) }, func(msg umts.Message) procedure.Outcome {
 		var id nas.MobileIdentity
 		switch msg := msg.(type) {
 		case *umts.IdentityResponse:

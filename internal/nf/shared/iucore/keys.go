@@ -6,13 +6,8 @@ import (
 	"github.com/keyhop/keyhop/security/utran"
 )
 
-// KeysInUse returns the key set that the RNC has, or the zero value while the UE is idle.
-func (s *Subscriber) KeysInUse() utran.KeySet {
-	if s.Conn == nil {
-		return utran.KeySet{}
-	}
-	return s.Conn.inUse
-}
+// KeysInUse returns the key set that the RNC has.
+func (c *Conn) KeysInUse() utran.KeySet { return c.inUse }
 
 // KeysRetained reports whether both ends are known to have Keys, and no RNC or MME has had them.
 func (r *Record) KeysRetained() bool { return r.keyState == keysRetained }

@@ -73,34 +73,27 @@ func (a *assignment) request() procedure.Outcome {
 	return askRNC(a.conn, "RAB assignment", request, a.answered)
 }
 
+// answered finds what a response says of the RAB. If the RNC has only queued it, the wait goes on.
 func (a *assignment) answered(msg *ranap.RABAssignmentResponse) procedure.Outcome {
-	item, ended, err := a.result(msg)
-	if !ended {
-		return procedure.Ignore()
-	}
-	a.conn.setEstablished(a.id, a.setUp != nil && err == nil)
-	if a.setUp != nil {
-		a.done(item, err)
-	}
-	return procedure.Next()
-}
-
-// result finds what a response says of the RAB. If the RNC has only queued it, the assignment has not ended.
-func (a *assignment) result(msg *ranap.RABAssignmentResponse) (item ranap.RABSetupOrModifiedItem, ended bool, err error) {
-	if a.setUp == nil {
-		return item, len(msg.RABReleasedList)+len(msg.RABReleaseFailedList) > 0, nil
+	if a.setUp == nil && len(msg.RABReleasedList)+len(msg.RABReleaseFailedList) > 0 {
+		a.conn.setEstablished(a.id, false)
+		return procedure.Next()
 	}
 	for _, entry := range msg.RABSetupOrModifiedList {
-		if entry.RABSetupOrModifiedItem.RABID == a.id {
-			return entry.RABSetupOrModifiedItem, true, nil
+		if a.setUp != nil && entry.RABSetupOrModifiedItem.RABID == a.id {
+			a.conn.setEstablished(a.id, true)
+			a.done(entry.RABSetupOrModifiedItem, nil)
+			return procedure.Next()
 		}
 	}
 	for _, entry := range msg.RABFailedList {
-		if entry.RABFailedItem.RABID == a.id {
-			return item, true, rncError("refused the RAB", entry.RABFailedItem.Cause)
+		if a.setUp != nil && entry.RABFailedItem.RABID == a.id {
+			a.conn.setEstablished(a.id, false)
+			a.done(ranap.RABSetupOrModifiedItem{}, rncError("refused the RAB", entry.RABFailedItem.Cause))
+			return procedure.Next()
 		}
 	}
-	return item, false, nil
+	return procedure.Ignore()
 }
 
 func (c *Conn) setEstablished(id RABID, established bool) {

@@ -24,29 +24,21 @@ type Arrival interface {
 	Lost(why error)
 }
 
-// Target is where a UE is expected, and with what.
-type Target struct {
-	RNC  ident.RNCID
-	Area ident.RAI
-	IMSI ident.IMSI
-	Keys utran.KeySet
-}
-
-// Expect opens a connection with a Relocation Request, to which it adds the identities and keys.
-func (n *Core) Expect(t Target, request *ranap.RelocationRequest, a Arrival) (*Conn, error) {
+// Expect opens a connection to the target RNC with a Relocation Request, to which it adds the identities and keys.
+func (n *Core) Expect(target ident.RNCID, area ident.RAI, imsi ident.IMSI, keys utran.KeySet, request *ranap.RelocationRequest, a Arrival) (*Conn, error) {
 	rncs := n.servedRNCs()
-	i := slices.IndexFunc(rncs, func(r *rnc) bool { return r.id == ident.GlobalRNCID{PLMN: t.Area.PLMN, RNC: t.RNC} })
+	i := slices.IndexFunc(rncs, func(r *rnc) bool { return r.id == ident.GlobalRNCID{PLMN: area.PLMN, RNC: target} })
 	if i < 0 || n.stopped {
-		return nil, fmt.Errorf("%w: RNC %d", ErrUnknownRNC, t.RNC)
+		return nil, fmt.Errorf("%w: RNC %d", ErrUnknownRNC, target)
 	}
 	const byCore = 1 << 23 // TS 25.413 9.2.1.38
 	n.lastConnID = (n.lastConnID + 1) % byCore
-	c := &Conn{Area: t.Area, core: n, rnc: rncs[i], id: byCore | n.lastConnID, arrival: a,
-		identity: identity{imsi: t.IMSI, ksi: t.Keys.KSI}, keys: t.Keys, keysEpoch: n.withdrawals.Epoch(t.IMSI), named: true}
+	c := &Conn{Area: area, core: n, rnc: rncs[i], id: byCore | n.lastConnID, arrival: a,
+		identity: identity{imsi: imsi, ksi: keys.KSI}, keys: keys, keysEpoch: n.withdrawals.Epoch(imsi), named: true}
 	c.enter(awaitingUE)
-	keys := c.securityModeCommand()
-	request.PermanentNASUEID, request.CNDomainIndicator, request.IuSigConId = new(iu.IMSI(t.IMSI)), iu.Domain(n.domain.ID), c.id
-	request.IntegrityProtectionInformation, request.EncryptionInformation = &keys.IntegrityProtectionInformation, keys.EncryptionInformation
+	command := c.securityModeCommand()
+	request.PermanentNASUEID, request.CNDomainIndicator, request.IuSigConId = new(iu.IMSI(imsi)), iu.Domain(n.domain.ID), c.id
+	request.IntegrityProtectionInformation, request.EncryptionInformation = &command.IntegrityProtectionInformation, command.EncryptionInformation
 	first, err := ranap.Append(nil, request)
 	if err == nil {
 		c.link, err = n.service.Connect(c.rnc.address, first, connHandler{c})

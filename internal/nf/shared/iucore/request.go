@@ -77,10 +77,26 @@ func (c *Conn) served(r Request, err error) {
 	case err == nil, errors.Is(err, errAuthentication): // A failed authentication has its own event.
 	case !refused:
 		c.Warn(r.Name+"-failed", err)
-	default:
+	case r.Reject == nil:
 		c.Warn(r.Name+"-rejected", err)
-		if r.Reject != nil {
-			c.Send(r.Reject(refusal.Cause))
-		}
+	default:
+		c.Reject(r.Name, err, r.Reject(refusal.Cause))
 	}
+}
+
+// Reject answers a request with a reject message, and logs the event NAME-rejected.
+func (c *Conn) Reject(name string, why error, reject umts.Message) {
+	c.Warn(name+"-rejected", why)
+	c.Send(reject)
+}
+
+// Complete returns the last step of a registration. It logs the event, and keeps the connection for a follow-on request.
+func (p *Procedure) Complete(event string, followOn bool, attrs ...any) procedure.Step {
+	c := p.Conn
+	return procedure.Do(func() {
+		c.Info(event, append(p.core.dialect.eventFields(c.Subscriber.TMSI(), c.Area), attrs...)...)
+		if followOn {
+			c.Hold()
+		}
+	})
 }

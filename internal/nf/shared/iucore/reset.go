@@ -8,14 +8,8 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/iu"
-	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
-
-type pendingReset struct {
-	timer *loop.Timer
-	done  func(error)
-}
 
 // resetReceived drops the connections of an RNC that has restarted. The UEs stay registered (TS 25.413 8.26.2.2).
 func (r *rnc) resetReceived(msg *ranap.Reset) {
@@ -30,26 +24,22 @@ func (r *rnc) resetReceived(msg *ranap.Reset) {
 	r.dropConns(rncError("was reset", msg.Cause))
 	r.awaitAnnouncement()
 	r.send(&ranap.ResetAcknowledge{CNDomainIndicator: msg.CNDomainIndicator})
-	r.endReset(nil) // Two resets that cross acknowledge each other (8.26.3.3).
+	r.resets.EndCurrent(nil) // Two resets that cross acknowledge each other (8.26.3.3).
 }
 
 // startReset drops the RNC's connections, and asks it to do the same (TS 25.413 8.26.2.1).
 func (r *rnc) startReset(done func(error)) {
 	n := r.core
-	r.endReset(errors.New("another reset took its place"))
-	r.send(&ranap.Reset{Cause: ranap.Cause{Misc: new(ranap.CauseMiscOmIntervention)}, CNDomainIndicator: iu.Domain(n.domain.ID)})
-	r.dropConns(errors.New("the Iu interface was reset"))
-	r.reset = &pendingReset{done: done, timer: n.Env.Loop.After(n.timers.IuResponse, func() {
-		r.endReset(fmt.Errorf("%w from RNC %d to the reset", procedure.ErrNoAnswer, r.id.RNC))
-	})}
-}
-
-func (r *rnc) endReset(err error) {
-	if pending := r.reset; pending != nil {
-		r.reset = nil
-		pending.timer.Stop()
-		pending.done(err)
-	}
+	r.resets.EndCurrent(errors.New("another reset took its place"))
+	reset := new(procedure.Procedure)
+	reset.Define(n.Env.Loop, done, func() procedure.Outcome {
+		r.send(&ranap.Reset{Cause: ranap.Cause{Misc: new(ranap.CauseMiscOmIntervention)}, CNDomainIndicator: iu.Domain(n.domain.ID)})
+		r.dropConns(errors.New("the Iu interface was reset"))
+		timer := procedure.Timer{Name: fmt.Sprintf("the wait for RNC %d to acknowledge the reset", r.id.RNC), Duration: n.timers.IuResponse}
+		return procedure.Await(timer, nil, func(*ranap.ResetAcknowledge) procedure.Outcome { return procedure.Next() })
+	})
+	r.resets.AddFirst(reset)
+	r.resets.RunNext()
 }
 
 // resetResources drops the connections that the RNC lists (TS 25.413 8.29.2.1).

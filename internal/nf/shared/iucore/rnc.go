@@ -14,6 +14,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
 // rnc is a signalling point that has spoken RANAP to this node.
@@ -22,7 +23,7 @@ type rnc struct {
 	address sigtran.Address
 	id      ident.GlobalRNCID // zero until it gives one
 	conns   map[*Conn]struct{}
-	reset   *pendingReset
+	resets  procedure.Queue[*procedure.Procedure]
 
 	extensions *extension.Peer
 }
@@ -59,7 +60,7 @@ func (h iuHandler) Unitdata(from sigtran.Address, data []byte) {
 	case *ranap.Reset:
 		r.resetReceived(msg)
 	case *ranap.ResetAcknowledge:
-		r.endReset(nil)
+		r.resets.Offer(msg)
 	case *ranap.ResetResource:
 		r.resetResources(msg)
 	case *ranap.PrivateMessage:
@@ -101,7 +102,7 @@ func (r *rnc) dropConns(why error) {
 
 func (r *rnc) forget(why error) {
 	r.dropConns(why)
-	r.endReset(why)
+	r.resets.EndCurrent(why)
 	r.extensions.Close()
 	delete(r.core.rncs, r.address.PointCode)
 }

@@ -5,11 +5,8 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
-
-var tmsiDomains = [...]ident.TMSI{ident.CSDomain: registration.CircuitDomain, ident.PSDomain: registration.PacketDomain}
 
 // OfferTMSI returns an unpredictable TMSI or P-TMSI, or the one that the UE has yet to confirm.
 func (s *Subscriber) OfferTMSI() ident.TMSI { return s.core.tmsis.Offer(&s.tmsi, s) }
