@@ -112,7 +112,8 @@ type bothEnds struct {
 }
 
 func (b bothEnds) Commands() []node.Command {
-	return slices.Concat(b.RNC.Commands(), b.rig.radioFaults, b.rig.radio.Commands(func(ident.IMSI) (*utra.Terminal, error) { return b.rig.phones[0].Terminal, nil }))
+	failLink := node.Action("umts-fail-link", "", func(_ node.None, done func(error)) { done(b.rig.phones[0].FailLink()) })
+	return slices.Concat(b.RNC.Commands(), b.rig.radioFaults, b.rig.radio.Commands(), []node.Command{failLink})
 }
 
 func (r *rig) between(low, high time.Duration) time.Duration {

@@ -77,11 +77,7 @@ func (n *Node) lteCommands() []node.Command {
 	if n.eutra == nil {
 		return nil
 	}
-	return n.eutra.Commands(func(imsi ident.IMSI) (*eutra.Terminal, error) {
-		u, err := n.find(imsi)
-		if err != nil {
-			return nil, err
-		}
-		return u.systems[LTE].(*lte).terminal, nil
-	})
+	return append(n.eutra.Commands(), action(n, "fail-link", "Declare a radio link failure", func(u *ue, _ Target, done func(error)) {
+		done(u.lte().terminal.FailLink())
+	}))
 }

@@ -95,7 +95,7 @@ func (n *Node) umtsCommands() []node.Command {
 	if n.utra == nil {
 		return nil
 	}
-	return append([]node.Command{
+	return append(n.utra.Commands(),
 		action(n, "call", "Call a number, and wait for the answer", func(u *ue, p callParams, done func(error)) {
 			if number, err := umts.ParsePartyNumber(p.Number); err != nil {
 				done(fmt.Errorf("number: %w", err))
@@ -109,11 +109,8 @@ func (n *Node) umtsCommands() []node.Command {
 		action(n, "hang-up", "End the call", func(u *ue, _ Target, done func(error)) {
 			u.umts().CS.Calls.HangUp(done)
 		}),
-	}, n.utra.Commands(func(imsi ident.IMSI) (*utra.Terminal, error) {
-		u, err := n.find(imsi)
-		if err != nil {
-			return nil, err
-		}
-		return u.umts().terminal, nil
-	})...)
+		action(n, "umts-fail-link", "Declare a radio link failure, which starts a cell update", func(u *ue, _ Target, done func(error)) {
+			done(u.umts().terminal.FailLink())
+		}),
+	)
 }

@@ -1,28 +1,21 @@
 package eutra
 
 import (
-	"net/netip"
-
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
-	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/nf/ue/coverage"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/transport/air"
 )
 
-// cell is what the radio has heard from one air address.
+// cell is a cell in range, with its system information. It implements coverage.System.
 type cell struct {
+	coverage.Cell
 	radio      *Radio
-	address    netip.AddrPort
 	terminals  map[ident.CRNTI]*Terminal
 	extensions *extension.Peer
-
-	sync     air.Signal // the latest; its Kind is zero while the cell is silent
-	override *air.Level // set by the signal command
-	missed   int
-	timer    *loop.Timer
 
 	mib    bool
 	sib1   *rrc.SIB1
@@ -30,14 +23,7 @@ type cell struct {
 	timers *lterrc.UETimersAndConstants // from SIB2
 }
 
-func (c *cell) level() air.Level {
-	if c.override != nil {
-		return *c.override
-	}
-	return c.sync.Level
-}
-
-func (c *cell) audible() bool { return c.sync.Kind == air.Sync && c.level() >= outOfCoverage }
+func (c *cell) audible() bool { return c.Heard() && c.InRange() }
 
 func (c *cell) acquired() bool { return c.mib && c.sib1 != nil && c.timers != nil }
 
@@ -45,37 +31,20 @@ func (c *cell) acquired() bool { return c.mib && c.sib1 != nil && c.timers != ni
 func (c *cell) suitable() bool {
 	return c.audible() && c.acquired() &&
 		c.sib1.CellAccessRelatedInfo.CellBarred == lterrc.SystemInformationBlockType1CellBarredNotBarred &&
-		c.level() > 2*air.Level(c.sib1.CellSelectionInfo.QRxLevMin)
+		c.Level() > 2*air.Level(c.sib1.CellSelectionInfo.QRxLevMin)
 }
 
-func (c *cell) physical() nexthop.Cell { return nexthop.Cell{PCI: c.sync.PCI, EARFCN: c.sync.EARFCN} }
+func (c *cell) physical() nexthop.Cell { return nexthop.Cell{PCI: c.Sync.PCI, EARFCN: c.Sync.EARFCN} }
 
 func (c *cell) identity() ident.CellID {
 	return ident.CellID(c.sib1.CellAccessRelatedInfo.CellIdentity)
 }
 
-// listen keeps the cell's Sync and system information coming.
-func (c *cell) listen() {
-	if c.missed++; c.missed > maxMissedSyncs && c.sync.Kind == air.Sync {
-		c.sync.Kind = 0
-		c.radio.cellsChanged()
-	}
-	kind := air.Acquire
-	if c.current() {
-		kind = air.Listen
-	}
-	c.radio.sendSignal(c, air.Signal{Kind: kind})
-	c.radio.env.Loop.Restart(&c.timer, retryInterval, c.listen)
-}
+// Informed implements coverage.System.
+func (c *cell) Informed() bool { return c.acquired() && c.sib1.SystemInfoValueTag == c.Sync.Tag }
 
-func (c *cell) current() bool {
-	return c.sync.Kind == air.Sync && c.acquired() && c.sib1.SystemInfoValueTag == c.sync.Tag
-}
-
-func (c *cell) receive(datagram []byte) {
-	if c.radio.closed { // The datagram was delayed.
-		return
-	}
+// Receive implements coverage.System.
+func (c *cell) Receive(datagram []byte) {
 	if !air.IsFrame(datagram) {
 		c.receiveSignal(datagram)
 		return
@@ -95,7 +64,7 @@ func (c *cell) receiveSignal(datagram []byte) {
 	case err != nil || s.PCI > 503 || s.EARFCN > lterrc.MaxEARFCN2:
 		c.radio.env.Discard("air", "malformed", "cause", err)
 	case s.Kind == air.Sync:
-		c.synchronise(s)
+		c.Synchronise(s)
 	case !c.audible():
 	case s.Kind == air.Grant && c.radio.accessing[s.Token] != nil:
 		c.radio.accessing[s.Token].granted(c, s.RNTI)
@@ -104,22 +73,8 @@ func (c *cell) receiveSignal(datagram []byte) {
 	}
 }
 
-func (c *cell) synchronise(s air.Signal) {
-	previous := c.sync
-	c.sync, c.missed = s, 0
-	if previous.Token != s.Token && previous.Token != 0 {
-		c.restarted()
-	}
-	if c.current() {
-		c.radio.env.Loop.Restart(&c.timer, listenInterval, c.listen)
-	}
-	if s != previous {
-		c.radio.cellsChanged()
-	}
-}
-
-// restarted forgets what the cell's last life said, as that has forgotten its UEs.
-func (c *cell) restarted() {
+// Restarted implements coverage.System. The system information must be read again.
+func (c *cell) Restarted() {
 	c.mib = false
 	for _, t := range c.radio.terminals {
 		if t.cell == c {
@@ -150,7 +105,7 @@ func (c *cell) receiveBroadcast(f air.Frame) {
 		}
 	}
 	if c.suitable() != wasSuitable || c.tai != oldTAI {
-		c.radio.cellsChanged()
+		c.radio.coverage.CellsChanged()
 	}
 }
 

@@ -37,25 +37,20 @@ func (t *Terminal) Status() Status {
 }
 
 // Commands returns the radio's part of `keyhop ctl ue`.
-func (r *Radio) Commands(find func(ident.IMSI) (*Terminal, error)) []node.Command {
-	type oneUE struct {
-		IMSI ident.IMSI `yaml:"imsi" help:"the UE, if there are several"`
-	}
+func (r *Radio) Commands() []node.Command {
 	return []node.Command{
 		node.Query("cells", "List the cells in range", r.listCells),
 		node.Query("signal", "Set the level at which a cell is heard", r.setSignal),
-		node.Query("fail-link", "Declare a radio link failure", func(p oneUE) (node.None, error) {
-			t, err := find(p.IMSI)
-			if err != nil {
-				return node.None{}, err
-			}
-			if t.state != connected {
-				return node.None{}, fmt.Errorf("the UE is %s, not connected", t.state)
-			}
-			t.linkFailed("asked for by the operator")
-			return node.None{}, nil
-		}),
 	}
+}
+
+// FailLink declares a radio link failure, for the command fail-link.
+func (t *Terminal) FailLink() error {
+	if t.state != connected {
+		return fmt.Errorf("the UE is %s, not connected", t.state)
+	}
+	t.linkFailed("asked for by the operator")
+	return nil
 }
 
 type cellStatus struct {
@@ -70,7 +65,7 @@ type cellStatus struct {
 
 func (r *Radio) listCells(node.None) (list []cellStatus, _ error) {
 	for _, c := range r.cells {
-		list = append(list, cellStatus{c.address, c.audible(), c.suitable(), c.sync.PCI, c.sync.EARFCN, c.level(), c.tai})
+		list = append(list, cellStatus{c.Address, c.audible(), c.suitable(), c.Sync.PCI, c.Sync.EARFCN, c.Level(), c.tai})
 	}
 	return list, nil
 }
@@ -85,9 +80,9 @@ func (r *Radio) setSignal(p signalParams) (node.None, error) {
 		return node.None{}, errors.New("give pci=N and dbm=N, with a level from -140 to -44")
 	}
 	for _, c := range r.cells {
-		if c.acquired() && c.sync.PCI == *p.PCI {
-			c.override = p.DBm
-			r.cellsChanged()
+		if c.acquired() && c.Sync.PCI == *p.PCI {
+			c.Override = p.DBm
+			r.coverage.CellsChanged()
 			return node.None{}, nil
 		}
 	}

@@ -1,11 +1,10 @@
 package eutra
 
 import (
-	"errors"
 	"fmt"
 	"net/netip"
 
-	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/nf/ue/coverage"
 	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/security/nexthop"
 )
@@ -24,24 +23,8 @@ func DefaultConfig() Config {
 
 // Validate checks the configuration.
 func (c Config) Validate() error {
-	if len(c.Cells) == 0 || len(c.Cells) > maxCells {
-		return fmt.Errorf("cells must list 1 to %d air addresses", maxCells)
+	if len(c.Cells) == 0 || len(c.Cells) > coverage.MaxCells {
+		return fmt.Errorf("cells must list 1 to %d air addresses", coverage.MaxCells)
 	}
-	seen := map[netip.AddrPort]bool{}
-	for _, cell := range c.Cells {
-		switch {
-		case !cell.IsValid() || cell.Port() == 0 || seen[cell]:
-			return fmt.Errorf("cells: %v must be an address and port, listed once", cell)
-		case cell.Addr().Is4() != c.Cells[0].Addr().Is4():
-			return errors.New("cells must be all IPv4 or all IPv6")
-		}
-		if err := node.CheckRemote("cells", cell); err != nil {
-			return err
-		}
-		seen[cell] = true
-	}
-	if err := c.Link.Faults().Validate(); err != nil {
-		return fmt.Errorf("link: %w", err)
-	}
-	return nil
+	return coverage.Validate(c.Cells, c.Link)
 }

@@ -15,7 +15,7 @@ import (
 // random access, so on failure the source's configuration and keys still stand.
 func (t *Terminal) handOver(transaction lterrc.RRCTransactionIdentifier, m *rrc.Reconfiguration) {
 	mobility := m.MobilityControlInfo
-	target := nexthop.Cell{PCI: ident.PCI(mobility.TargetPhysCellId), EARFCN: t.cell.sync.EARFCN}
+	target := nexthop.Cell{PCI: ident.PCI(mobility.TargetPhysCellId), EARFCN: t.cell.Sync.EARFCN}
 	if carrier := mobility.CarrierFreq; carrier != nil {
 		target.EARFCN = ident.EARFCN(carrier.DlCarrierFreq)
 	}

@@ -77,7 +77,7 @@ func (t *Terminal) bestEvent() (best *event) {
 			continue
 		}
 		cells := t.betterCells(ident.EARFCN(object.CarrierFreq), config.TriggerType.Event)
-		if len(cells) > 0 && (best == nil || cells[0].level() > best.cells[0].level()) {
+		if len(cells) > 0 && (best == nil || cells[0].Level() > best.cells[0].Level()) {
 			best = &event{id.MeasId, config, cells[:min(len(cells), int(config.MaxReportCells))]}
 		}
 	}
@@ -87,11 +87,11 @@ func (t *Terminal) bestEvent() (best *event) {
 func (t *Terminal) betterCells(carrier ident.EARFCN, a3 *lterrc.ReportConfigEUTRAEvent) (cells []*cell) {
 	halfDecibels := int(a3.EventId.EventA3.A3Offset) + int(a3.Hysteresis)
 	for _, c := range t.radio.cells {
-		if c != t.cell && c.audible() && c.sync.EARFCN == carrier && 2*int(c.level()-t.cell.level()) > halfDecibels {
+		if c != t.cell && c.audible() && c.Sync.EARFCN == carrier && 2*int(c.Level()-t.cell.Level()) > halfDecibels {
 			cells = append(cells, c)
 		}
 	}
-	slices.SortStableFunc(cells, func(a, b *cell) int { return cmp.Compare(b.level(), a.level()) })
+	slices.SortStableFunc(cells, func(a, b *cell) int { return cmp.Compare(b.Level(), a.Level()) })
 	return cells
 }
 
@@ -102,13 +102,13 @@ func (t *Terminal) report() {
 	}
 	neighbours := new(lterrc.MeasResultsMeasResultNeighCells)
 	for _, c := range e.cells {
-		result := lterrc.MeasResultEUTRA{PhysCellId: lterrc.PhysCellId(c.sync.PCI)}
-		result.MeasResult.RsrpResult = new(rrc.RSRP(c.level()))
+		result := lterrc.MeasResultEUTRA{PhysCellId: lterrc.PhysCellId(c.Sync.PCI)}
+		result.MeasResult.RsrpResult = new(rrc.RSRP(c.Level()))
 		neighbours.MeasResultListEUTRA = append(neighbours.MeasResultListEUTRA, result)
 	}
 	t.send(rrc.Message{Body: &rrc.MeasurementReport{MeasResults: lterrc.MeasResults{
 		MeasId:               e.id,
-		MeasResultPCell:      lterrc.MeasResultsMeasResultPCell{RsrpResult: rrc.RSRP(t.cell.level()), RsrqResult: rsrq},
+		MeasResultPCell:      lterrc.MeasResultsMeasResultPCell{RsrpResult: rrc.RSRP(t.cell.Level()), RsrqResult: rsrq},
 		MeasResultNeighCells: neighbours,
 	}}})
 	t.measurements.timer = t.radio.env.Loop.After(rrc.Duration(e.config.ReportInterval), t.report)

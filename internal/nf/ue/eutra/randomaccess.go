@@ -27,7 +27,7 @@ func (t *Terminal) accessCell(c *cell, rnti ident.CRNTI, succeeded func()) {
 	t.radio.accessing[token] = t
 	t.keepSending(func() {
 		if c.audible() {
-			t.radio.sendSignal(c, t.access.preamble)
+			c.SendSignal(t.access.preamble)
 		}
 	})
 }
@@ -85,7 +85,7 @@ func (t *Terminal) enterConnected() {
 	t.enter(connected)
 	t.cell = t.tuned
 	t.expectOnCCCH(nil)
-	t.source = rrc.Source{PCI: t.cell.sync.PCI, RNTI: t.rnti}
+	t.source = rrc.Source{PCI: t.cell.Sync.PCI, RNTI: t.rnti}
 	t.guard.Stop()
 	t.radio.env.Loop.Restart(&t.repeat, checkInterval, t.check)
 }
@@ -93,7 +93,7 @@ func (t *Terminal) enterConnected() {
 // check asks the cell whether it still knows the UE. If the release was lost, a silent
 // UE would otherwise stay connected, and never hear paging.
 func (t *Terminal) check() {
-	t.radio.sendSignal(t.tuned, air.Signal{Kind: air.Check, RNTI: t.rnti})
+	t.tuned.SendSignal(air.Signal{Kind: air.Check, RNTI: t.rnti})
 	t.radio.env.Loop.Restart(&t.repeat, checkInterval, t.check)
 }
 

@@ -1,18 +1,8 @@
 package eutra
 
-import (
-	"slices"
-	"strings"
+import "github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 
-	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
-)
-
-// cellsChanged lets each terminal act on a new level, or a cell that came or went.
-func (r *Radio) cellsChanged() {
-	if r.scanning.Running() && slices.ContainsFunc(r.cells, func(c *cell) bool { return !c.current() }) {
-		return
-	}
-	r.scanning.Stop()
+func (r *Radio) reconsiderCells() {
 	for _, t := range r.terminals {
 		t.reconsiderCells()
 	}
@@ -31,18 +21,10 @@ func (t *Terminal) reconsiderCells() {
 	}
 }
 
-// bestCell prefers an area that is not forbidden, then the home network, then the
-// strongest signal (TS 23.122 4.4.3, TS 36.304 5.2). It returns nil if no cell is suitable.
+// bestCell returns the suitable cell of the highest rank, or nil. The present cell has a margin in its favour.
 func (t *Terminal) bestCell() (best *cell) {
-	const homeBonus, forbiddenPenalty = 1000, 2000
 	rank := func(c *cell) int {
-		score := int(c.level())
-		if t.Forbidden != nil && t.Forbidden(c.tai) {
-			score -= forbiddenPenalty
-		}
-		if strings.HasPrefix(string(t.imsi), c.tai.PLMN.MCC()+c.tai.PLMN.MNC()) {
-			score += homeBonus
-		}
+		score := c.Rank(t.Forbidden != nil && t.Forbidden(c.tai), c.tai.PLMN, t.imsi)
 		if c == t.cell {
 			score += int(reselectionMargin)
 		}
@@ -78,7 +60,7 @@ func (t *Terminal) choose(c *cell) (changed bool) {
 	t.cell = c
 	var now Cell
 	if c != nil {
-		now = Cell{TAI: c.tai, PCI: c.sync.PCI}
+		now = Cell{TAI: c.tai, PCI: c.Sync.PCI}
 	}
 	if now == t.reported {
 		return false
@@ -87,7 +69,7 @@ func (t *Terminal) choose(c *cell) (changed bool) {
 	if c == nil {
 		t.log().Warn("no-cell", "cause", "no cell is in range and open")
 	} else if t.state == idle {
-		t.log().Info("camped", "pci", now.PCI, "tai", now.TAI, "dbm", c.level())
+		t.log().Info("camped", "pci", now.PCI, "tai", now.TAI, "dbm", c.Level())
 	}
 	return true
 }

@@ -62,7 +62,7 @@ type connection struct {
 func (r *Radio) NewTerminal(imsi ident.IMSI, supported security.Capabilities, nas NAS) *Terminal {
 	t := &Terminal{radio: r, imsi: imsi, supported: supported, nas: nas}
 	r.terminals, r.byIMSI[imsi] = append(r.terminals, t), t
-	if !r.scanning.Running() {
+	if !r.coverage.Scanning() {
 		t.after(0, t.reconsiderCells)
 	}
 	return t
@@ -126,7 +126,8 @@ type owner struct{ *Terminal }
 
 func (t owner) Transmit(channel air.Channel, bearer uint8, pdu []byte) {
 	if t.tuned != nil && t.tuned.audible() {
-		t.radio.sendFrame(t.tuned, air.Frame{Direction: air.Uplink, RNTI: t.rnti, Channel: channel, Bearer: bearer, PDU: pdu})
+		f := air.Frame{Direction: air.Uplink, RNTI: t.rnti, Channel: channel, Bearer: bearer, PDU: pdu}
+		t.tuned.Send(f.Append(t.tuned.Buffer()))
 	}
 }
 

@@ -90,7 +90,8 @@ func (p *ping) check() error {
 func (p *ping) sendNext() {
 	l, seq := p.via.host.Env.Loop, uint16(len(p.sentAt))
 	p.sentAt = append(p.sentAt, l.Now())
-	if p.result.Sent++; p.result.Sent < p.Count {
+	p.result.Sent++
+	if p.result.Sent < p.Count {
 		p.timer = l.After(p.Interval, p.sendNext)
 	} else {
 		p.timer = l.After(p.Timeout, func() { p.end(nil) })
@@ -119,7 +120,8 @@ func (p *ping) answered(sentAt *time.Time) {
 	}
 	r, ms := &p.result, float64(p.via.host.Env.Loop.Now().Sub(*sentAt).Microseconds())/1000
 	*sentAt = time.Time{}
-	if r.Received++; r.Received == 1 {
+	r.Received++
+	if r.Received == 1 {
 		r.MinMS = ms
 	}
 	r.MinMS, r.MaxMS = min(r.MinMS, ms), max(r.MaxMS, ms)

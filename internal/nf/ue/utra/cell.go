@@ -1,80 +1,55 @@
 package utra
 
 import (
-	"net/netip"
-
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/utranrrc"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
-	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/nf/ue/coverage"
 	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/umtsrlc"
 )
 
-// cell is what the radio has heard from one air address.
+// cell is a cell in range, with its system information. It implements coverage.System.
 type cell struct {
-	radio   *Radio
-	address netip.AddrPort
-
-	sync     air.Signal // the latest; its Kind is zero while the cell is silent
-	override *air.Level // set by the signal command
-	missed   int
-	timer    *loop.Timer
+	coverage.Cell
+	radio *Radio
 
 	info *rrc.SystemInformation
-	// The system information came with no Sync yet; it is current unless stale.
+	// fresh says that info has come since the last Sync, and stale that a Sync has announced a newer one.
 	fresh, stale bool
 }
 
-func (c *cell) psc() ident.PSC { return ident.PSC(c.sync.PCI) }
-
-func (c *cell) level() air.Level {
-	if c.override != nil {
-		return *c.override
-	}
-	return c.sync.Level
-}
-
-func (c *cell) inRange() bool { return c.level() >= outOfCoverage }
+func (c *cell) psc() ident.PSC { return ident.PSC(c.Sync.PCI) }
 
 // usable is the criterion S of TS 25.304 5.2.3.1.2.
 func (c *cell) usable() bool {
-	return c.sync.Kind == air.Sync && c.info != nil && int(c.level()) > c.info.MinLevel
+	return c.Heard() && c.info != nil && int(c.Level()) > c.info.MinLevel
 }
 
-func (c *cell) current() bool { return c.sync.Kind == air.Sync && c.info != nil && !c.stale }
+// Informed implements coverage.System.
+func (c *cell) Informed() bool { return c.info != nil && !c.stale }
 
-// listen keeps the cell's Sync and system information coming.
-func (c *cell) listen() {
-	if c.missed++; c.missed > maxMissedSyncs && c.sync.Kind == air.Sync {
-		c.sync.Kind = 0
-		c.radio.cellsChanged()
+func (c *cell) sendFrame(f air.UMTSFrame) {
+	if c.InRange() {
+		c.Send(f.Append(c.Buffer()))
 	}
-	kind := air.Acquire
-	if c.current() {
-		kind = air.Listen
-	}
-	c.radio.sendSignal(c, air.Signal{Kind: kind})
-	c.radio.env.Loop.Restart(&c.timer, retryInterval, c.listen)
 }
 
-func (c *cell) receive(datagram []byte) {
-	if c.radio.closed { // The datagram was delayed.
-		return
-	}
+// Receive implements coverage.System.
+func (c *cell) Receive(datagram []byte) {
 	if !air.IsUMTSFrame(datagram) {
 		c.receiveSignal(datagram)
 		return
 	}
-	var to *connection
 	switch f, err := air.ParseUMTSFrame(datagram); {
 	case err != nil || f.Direction != air.Downlink:
 		c.radio.env.Discard("air", "malformed", "cause", err)
 	case f.Bearer == 0:
 		c.receiveCommon(f)
-	case c.info != nil && c.inRange():
-		if to = c.withCRNTI(f.UE); f.Bearer == uint8(umtsuu.RBUM) {
+	case c.info != nil && c.InRange():
+		to := c.withCRNTI(f.UE)
+		if f.Bearer == uint8(umtsuu.RBUM) {
 			to = c.radio.byURNTI[ident.URNTI(f.UE)]
 		}
 		if to != nil && to.cell == c {
@@ -95,33 +70,19 @@ func (c *cell) receiveSignal(datagram []byte) {
 	case err != nil || s.PCI > 511:
 		c.radio.env.Discard("air", "malformed", "cause", err)
 	case s.Kind == air.Sync:
-		c.synchronise(s)
-	case s.Kind == air.Unknown && c.inRange():
+		c.stale = !c.fresh && (c.stale || s.Tag != c.Sync.Tag || s.Token != c.Sync.Token)
+		c.fresh = false
+		c.Synchronise(s)
+	case s.Kind == air.Unknown && c.InRange():
 		if conn := c.withCRNTI(uint32(s.RNTI)); conn != nil && conn.cell == c && conn.active() {
 			conn.updateCell(utranrrc.CellUpdateCauseRadiolinkFailure)
 		}
 	}
 }
 
-func (c *cell) synchronise(s air.Signal) {
-	previous := c.sync
-	c.sync, c.missed = s, 0
-	c.stale = !c.fresh && (c.stale || s.Tag != previous.Tag || s.Token != previous.Token)
-	c.fresh = false
-	if c.current() {
-		c.radio.env.Loop.Restart(&c.timer, listenInterval, c.listen)
-	}
-	if previous.Token != s.Token && previous.Token != 0 {
-		c.restarted()
-	}
-	if s != previous {
-		c.radio.cellsChanged()
-	}
-}
-
-// restarted breaks the dedicated and shared channels. A UE that only listens to
-// paging notices nothing.
-func (c *cell) restarted() {
+// Restarted implements coverage.System. The dedicated and shared channels fail, but a
+// UE that only listens to paging notices nothing.
+func (c *cell) Restarted() {
 	for _, t := range c.radio.terminals {
 		if conn := t.conn; conn != nil && conn.cell == c && conn.active() {
 			conn.updateCell(utranrrc.CellUpdateCauseRadiolinkFailure)
@@ -130,7 +91,7 @@ func (c *cell) restarted() {
 }
 
 func (c *cell) receiveCommon(f air.UMTSFrame) {
-	if f.Channel != air.UMTSBCCH && !c.inRange() {
+	if f.Channel != air.UMTSBCCH && !c.InRange() {
 		return
 	}
 	var m rrc.Message
@@ -146,8 +107,9 @@ func (c *cell) receiveCommon(f air.UMTSFrame) {
 		c.radio.env.Discard("rrc", "malformed", "cause", err)
 	case *rrc.SystemInformation:
 		changed := c.info == nil || *c.info != *m
-		if c.info, c.fresh = m, true; changed {
-			c.radio.cellsChanged()
+		c.info, c.fresh = m, true
+		if changed {
+			c.radio.coverage.CellsChanged()
 		}
 	case *rrc.Paging:
 		c.page(m)

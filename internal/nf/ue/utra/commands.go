@@ -37,25 +37,20 @@ func (t *Terminal) Status() Status {
 }
 
 // Commands returns the radio's part of `keyhop ctl ue`.
-func (r *Radio) Commands(find func(ident.IMSI) (*Terminal, error)) []node.Command {
-	type oneUE struct {
-		IMSI ident.IMSI `yaml:"imsi" help:"the UE, if there are several"`
-	}
+func (r *Radio) Commands() []node.Command {
 	return []node.Command{
 		node.Query("umts-cells", "List the UMTS cells in range", r.listCells),
 		node.Query("umts-signal", "Set the level at which a UMTS cell is heard", r.setSignal),
-		node.Query("umts-fail-link", "Declare a radio link failure, which starts a cell update", func(p oneUE) (node.None, error) {
-			t, err := find(p.IMSI)
-			if err != nil {
-				return node.None{}, err
-			}
-			if !t.connected() || !t.conn.active() {
-				return node.None{}, errors.New("the UE has no working link in CELL_DCH or CELL_FACH")
-			}
-			t.conn.updateCell(utranrrc.CellUpdateCauseRadiolinkFailure)
-			return node.None{}, nil
-		}),
 	}
+}
+
+// FailLink declares a radio link failure, for the command umts-fail-link.
+func (t *Terminal) FailLink() error {
+	if !t.connected() || !t.conn.active() {
+		return errors.New("the UE has no working link in CELL_DCH or CELL_FACH")
+	}
+	t.conn.updateCell(utranrrc.CellUpdateCauseRadiolinkFailure)
+	return nil
 }
 
 type cellStatus struct {
@@ -68,7 +63,7 @@ type cellStatus struct {
 
 func (r *Radio) listCells(node.None) (list []cellStatus, _ error) {
 	for _, c := range r.cells {
-		s := cellStatus{Address: c.address, Suitable: c.usable() && !c.info.Barred, PSC: c.psc(), Level: c.level()}
+		s := cellStatus{Address: c.Address, Suitable: c.usable() && !c.info.Barred, PSC: c.psc(), Level: c.Level()}
 		if c.info != nil {
 			s.RAI = new(c.info.RAI)
 		}
@@ -88,8 +83,8 @@ func (r *Radio) setSignal(p signalParams) (node.None, error) {
 	}
 	for _, c := range r.cells {
 		if c.info != nil && c.psc() == *p.PSC {
-			c.override = p.DBm
-			r.cellsChanged()
+			c.Override = p.DBm
+			r.coverage.CellsChanged()
 			return node.None{}, nil
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
-	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/nf/ue/coverage"
 	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
@@ -56,28 +56,12 @@ func (c Config) Validate() error {
 
 func (c RadioConfig) validate() error {
 	switch {
-	case len(c.Cells) > maxCells:
-		return fmt.Errorf("cells may list up to %d air addresses", maxCells)
+	case len(c.Cells) > coverage.MaxCells:
+		return fmt.Errorf("cells may list up to %d air addresses", coverage.MaxCells)
 	case len(c.Ciphering) == 0 || len(c.Integrity) == 0:
 		return errors.New("ciphering and integrity must each list an algorithm")
 	case c.Threshold < 1 || c.Threshold > utran.MaxStart:
 		return fmt.Errorf("threshold must be 1 to %d", utran.MaxStart)
 	}
-	seen := map[netip.AddrPort]bool{}
-	for _, cell := range c.Cells {
-		switch {
-		case !cell.IsValid() || cell.Port() == 0 || seen[cell]:
-			return fmt.Errorf("cells: %v must be an address and port, listed once", cell)
-		case cell.Addr().Is4() != c.Cells[0].Addr().Is4():
-			return errors.New("cells must be all IPv4 or all IPv6")
-		}
-		if err := node.CheckRemote("cells", cell); err != nil {
-			return err
-		}
-		seen[cell] = true
-	}
-	if err := c.Link.Faults().Validate(); err != nil {
-		return fmt.Errorf("link: %w", err)
-	}
-	return nil
+	return coverage.Validate(c.Cells, c.Link)
 }

@@ -70,7 +70,7 @@ func (c *connection) Transmit(f air.UMTSFrame) {
 		f.UE = uint32(c.crnti)
 	}
 	if !c.lost {
-		c.radio.sendFrame(c.cell, f)
+		c.cell.sendFrame(f)
 	}
 }
 

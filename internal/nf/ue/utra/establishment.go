@@ -62,7 +62,7 @@ func (t *Terminal) transmitRequest() {
 		t.radio.env.Discard("rrc", "not_sent", "cause", err)
 		return
 	}
-	t.radio.sendFrame(t.cell, air.UMTSFrame{Channel: air.UMTSCCCH, UE: uint32(t.cell.info.Cell), PDU: pdu})
+	t.cell.sendFrame(air.UMTSFrame{Channel: air.UMTSCCCH, UE: uint32(t.cell.info.Cell), PDU: pdu})
 }
 
 func (t *Terminal) rejected(wait time.Duration) {

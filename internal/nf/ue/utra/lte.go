@@ -83,7 +83,7 @@ func (t *Terminal) Arrive(command []byte, done func(error)) error {
 	if err != nil {
 		return err
 	}
-	i := slices.IndexFunc(t.radio.cells, func(c *cell) bool { return c.info != nil && c.psc() == m.PSC && uint16(c.sync.EARFCN) == m.UARFCN })
+	i := slices.IndexFunc(t.radio.cells, func(c *cell) bool { return c.info != nil && c.psc() == m.PSC && uint16(c.Sync.EARFCN) == m.UARFCN })
 	switch {
 	case i < 0 || !t.radio.cells[i].usable():
 		return fmt.Errorf("no UMTS cell with scrambling code %d is in range", m.PSC)

@@ -130,6 +130,8 @@ const (
 // Release is why a signalling connection ended.
 type Release string
 
+func (r Release) Error() string { return string(r) }
+
 // The ways that a signalling connection ends.
 const (
 	// ReleasedByNetwork is an ordinary release, of it or of the RRC connection.

@@ -3,31 +3,24 @@ package utra
 import (
 	"errors"
 	"fmt"
-	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/nf/ue/coverage"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/intercept"
-	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/security"
-	"github.com/keyhop/keyhop/transport/air"
 )
 
-// Radio is the socket and the view of the cells that all of a process's
-// terminals share: they stand in one place.
+// Radio is the cells and the indexes that all of a process's terminals share.
 type Radio struct {
 	env       *node.Env
 	cfg       Config
 	side      umtsuu.Side
 	supported security.UMTSCapabilities
-	socket    node.UDPSocket
-	datagram  []byte
-
+	coverage  *coverage.Radio
 	cells     []*cell
-	byAddress map[netip.AddrPort]*cell
-	scanning  *loop.Timer
 
 	terminals  []*Terminal
 	byIMSI     map[ident.IMSI]*Terminal
@@ -35,7 +28,6 @@ type Radio struct {
 	requesting map[rrc.Identity]*Terminal
 	byURNTI    map[ident.URNTI]*connection
 	byCRNTI    map[rncCRNTI]*connection
-	closed     bool
 }
 
 type (
@@ -59,7 +51,6 @@ func NewRadio(env *node.Env, cfg Config) (*Radio, error) {
 		cfg:        cfg,
 		side:       umtsuu.Side{Env: env, Role: security.UE},
 		supported:  security.UMTSCapabilities{Ciphering: security.SetOf(cfg.UMTS.Ciphering...), Integrity: security.SetOf(cfg.UMTS.Integrity...)},
-		byAddress:  map[netip.AddrPort]*cell{},
 		byIMSI:     map[ident.IMSI]*Terminal{},
 		byTMSI:     map[domainTMSI]*Terminal{},
 		requesting: map[rrc.Identity]*Terminal{},
@@ -67,65 +58,28 @@ func NewRadio(env *node.Env, cfg Config) (*Radio, error) {
 		byCRNTI:    map[rncCRNTI]*connection{},
 	}
 	var err error
-	if r.socket, err = env.Net.ListenUDP(node.LocalFor(cfg.UMTS.Cells), r.receive); err != nil {
+	if r.coverage, err = coverage.Open(env, intercept.UMTSAir, cfg.UMTS.Cells, r.reconsiderCells); err != nil {
 		return nil, fmt.Errorf("UMTS air link: %w", err)
 	}
-	r.scanning = env.Loop.After(scanTime, r.cellsChanged)
 	for _, address := range cfg.UMTS.Cells {
-		c := &cell{radio: r, address: address}
-		r.cells, r.byAddress[address] = append(r.cells, c), c
-		c.listen()
+		c := &cell{radio: r}
+		r.cells = append(r.cells, c)
+		r.coverage.Add(&c.Cell, address, c)
 	}
 	return r, nil
 }
 
 // Close switches the radio off. No NAS is told.
 func (r *Radio) Close() {
-	r.closed = true
-	r.scanning.Stop()
+	r.coverage.Close()
 	for _, t := range r.terminals {
 		t.SwitchOff()
 	}
-	for _, c := range r.cells {
-		c.timer.Stop()
-	}
-	r.socket.Close()
 }
 
 func (r *Radio) capability() (c rrc.Capability) {
 	c.Ciphering, c.Integrity = r.supported.RRC()
 	return c
-}
-
-func (r *Radio) sendFrame(c *cell, f air.UMTSFrame) {
-	if c.inRange() {
-		r.datagram = f.Append(r.datagram[:0])
-		r.send(c)
-	}
-}
-
-func (r *Radio) sendSignal(c *cell, s air.Signal) {
-	r.datagram = s.Append(r.datagram[:0])
-	r.send(c)
-}
-
-func (r *Radio) send(c *cell) {
-	intercept.Pass(&r.env.Intercept, intercept.UMTSAir, c, r.datagram, (*cell).transmit)
-}
-
-func (c *cell) transmit(datagram []byte) {
-	if !c.radio.closed {
-		c.radio.socket.Send(c.address, datagram)
-	}
-}
-
-func (r *Radio) receive(from netip.AddrPort, datagram []byte) {
-	c := r.byAddress[from]
-	if c == nil {
-		r.env.Discard("air", "unknown_cell", "from", from)
-		return
-	}
-	intercept.Pass(&r.env.Intercept, intercept.UMTSAir, c, datagram, (*cell).receive)
 }
 
 // forget removes an entry of an index, unless a later owner has taken the key.

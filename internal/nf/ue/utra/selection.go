@@ -1,18 +1,8 @@
 package utra
 
-import (
-	"slices"
-	"strings"
+import "github.com/keyhop/keyhop/codec/utranrrc"
 
-	"github.com/keyhop/keyhop/codec/utranrrc"
-)
-
-// cellsChanged lets each terminal act on a new level, or a cell that came or went.
-func (r *Radio) cellsChanged() {
-	if r.scanning.Running() && slices.ContainsFunc(r.cells, func(c *cell) bool { return !c.current() }) {
-		return
-	}
-	r.scanning.Stop()
+func (r *Radio) reconsiderCells() {
 	for _, t := range r.terminals {
 		t.reconsiderCells()
 	}
@@ -30,19 +20,11 @@ func (t *Terminal) reconsiderCells() {
 	t.report()
 }
 
-// bestCell prefers an area that is not forbidden, then the home network, then the
-// strongest signal (TS 23.122 4.4.3, TS 25.304 5.2). It returns nil if no cell is suitable.
+// bestCell returns the suitable cell of the highest rank, or nil. The present cell has a margin in its favour.
 func (t *Terminal) bestCell() (best *cell) {
-	const homeBonus, forbiddenPenalty = 1000, 2000
 	rank := func(c *cell) int {
-		score := int(c.level())
-		serving := t.connected() && c == t.cell // one domain's reject must not move the other's call
-		if !serving && t.Forbidden != nil && t.Forbidden(c.info.RAI.LAI()) {
-			score -= forbiddenPenalty
-		}
-		if strings.HasPrefix(string(t.imsi), c.info.RAI.PLMN.MCC()+c.info.RAI.PLMN.MNC()) {
-			score += homeBonus
-		}
+		serving := t.connected() && c == t.cell // One domain's reject must not move the other's call.
+		score := c.Rank(!serving && t.Forbidden != nil && t.Forbidden(c.info.RAI.LAI()), c.info.RAI.PLMN, t.imsi)
 		if serving && t.state == cellDCH && t.conn.active() {
 			score += int(drowningMargin)
 		} else if c == t.cell {
@@ -71,7 +53,7 @@ func (t *Terminal) report() {
 	if now == (Cell{}) {
 		t.log().Warn("no-cell", "cause", "no cell is in range and open")
 	} else if !t.connected() {
-		t.log().Info("camped", "psc", now.PSC, "rai", now.RAI, "dbm", t.cell.level())
+		t.log().Info("camped", "psc", now.PSC, "rai", now.RAI, "dbm", t.cell.Level())
 	}
 	t.nas.CellChanged()
 }

@@ -42,7 +42,7 @@ func (r *Radio) NewTerminal(imsi ident.IMSI, nas NAS) *Terminal {
 	t := &Terminal{radio: r, nas: nas, imsi: imsi}
 	r.terminals, r.byIMSI[imsi] = append(r.terminals, t), t
 	t.later(func() {
-		if !r.scanning.Running() {
+		if !r.coverage.Scanning() {
 			t.reconsiderCells()
 		}
 	})
@@ -54,7 +54,7 @@ func (t *Terminal) log() *slog.Logger { return t.radio.env.Log.With("imsi", t.im
 // later runs event as an event of its own, so that NAS is never called from inside its own call.
 func (t *Terminal) later(event func()) {
 	t.radio.env.Loop.Post(func() {
-		if !t.radio.closed {
+		if !t.radio.coverage.Closed() {
 			event()
 		}
 	})

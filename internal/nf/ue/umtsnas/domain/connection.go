@@ -23,11 +23,6 @@ type connection struct {
 	sequence uint8
 }
 
-// Released is an end of the connection that the access stratum reported.
-type Released utra.Release
-
-func (r Released) Error() string { return string(r) }
-
 // Initiate sends a message on the connection, or as the initial message of a new one.
 func (d *Domain) Initiate(cause utra.Cause, m umts.Message) {
 	if numbered, ok := m.(umts.Sequenced); ok {
@@ -82,7 +77,7 @@ func (d *Domain) AwaitDelivery() {
 // Released implements utra.NAS for this domain.
 func (d *Domain) Released(why utra.Release) {
 	if d.Conn.Link != mobility.Idle {
-		d.ended(Released(why))
+		d.ended(why)
 		d.Advance()
 	}
 }

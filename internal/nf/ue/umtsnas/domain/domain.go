@@ -26,7 +26,7 @@ type Shared struct {
 type Protocol interface {
 	mobility.Protocol
 	// ConnectionEnded follows every end of the connection, and fails the
-	// procedure that was using it. why is a Released unless the UE ended it.
+	// procedure that was using it. why is a utra.Release unless the UE ended it.
 	ConnectionEnded(why error)
 	// EnteredArea says that the UE is in another location or routing area.
 	EnteredArea()

@@ -36,9 +36,9 @@ func (g *GMM) ConnectionEnded(why error) {
 	}
 	g.Sessions.ConnectionEnded(why)
 	switch { // 4.7.5.1, 4.7.2.5
-	case errors.Is(why, domain.Released(utra.Reestablish)):
+	case errors.Is(why, utra.Reestablish):
 		g.Due, g.followOn = mobility.Recovery, true
-	case errors.Is(why, domain.Released(utra.ConnectionFailure)) && wasInUse:
+	case errors.Is(why, utra.ConnectionFailure) && wasInUse:
 		g.Due = mobility.Recovery
 	}
 	g.Info("idle")

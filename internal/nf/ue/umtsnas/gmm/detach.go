@@ -7,7 +7,6 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
-	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 )
 
@@ -76,7 +75,7 @@ func (g *GMM) SwitchOffDelivered() {
 // releasedInDetach follows 4.7.4.1.4. Some cores answer by a release alone.
 func (g *GMM) releasedInDetach(why error) {
 	switch {
-	case !errors.Is(why, domain.Released(utra.ReleasedByNetwork)):
+	case !errors.Is(why, utra.ReleasedByNetwork):
 		g.detached(why)
 	case g.SwitchingOff && g.DetachRequest != mobility.DetachSent: // The request will open a connection of its own.
 	default:

@@ -6,7 +6,6 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
-	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 )
 
@@ -73,7 +72,7 @@ const errDelivered = mobility.Failure("the indication was delivered")
 
 // detachEnded follows 4.3.4.3. The indication has no answer but the release.
 func (m *MM) detachEnded(sent bool, why error) {
-	if sent && (errors.Is(why, errDelivered) || errors.Is(why, domain.Released(utra.ReleasedByNetwork))) {
+	if sent && (errors.Is(why, errDelivered) || errors.Is(why, utra.ReleasedByNetwork)) {
 		m.Env.Count("imsi-detach", "success")
 		m.Deregister(mobility.ByUE, nil)
 		return
