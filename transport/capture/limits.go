@@ -13,6 +13,7 @@ const (
 
 	// maxChunkData is the most that a Recorder puts in one SCTP DATA chunk.
 	maxChunkData = 32 << 10
-	// maxBlock is the largest pcapng block or pcap packet that Merge reads.
-	maxBlock = 1 << 20
+	// maxBlock is the largest pcapng block or pcap packet that a Reader takes.
+	maxBlock      = 4 << 20
+	maxInterfaces = 4096
 )

@@ -1,16 +1,13 @@
 package capture
 
 import (
-	"bufio"
-	"bytes"
-	"encoding/binary"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
 
 	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/pcapgo"
 )
 
 // Merge writes the packets of pcap or pcapng files to out as one pcapng file.
@@ -19,7 +16,10 @@ import (
 func Merge(out io.Writer, inputs ...io.Reader) (err error) {
 	var heads []*source
 	for i, input := range inputs {
-		s := &source{number: i + 1, input: bufio.NewReader(input)}
+		s := &source{number: i + 1}
+		if s.Reader, err = NewReader(input); err != nil {
+			return fmt.Errorf("capture %d %w", s.number, err)
+		}
 		if more, err := s.advance(); err != nil {
 			return err
 		} else if more {
@@ -28,7 +28,7 @@ func Merge(out io.Writer, inputs ...io.Reader) (err error) {
 	}
 	first := RawIP("")
 	if len(heads) > 0 {
-		first = heads[0].link
+		first = heads[0].Link
 	}
 	w, err := NewWriter(out, first)
 	if err != nil {
@@ -36,8 +36,8 @@ func Merge(out io.Writer, inputs ...io.Reader) (err error) {
 	}
 	defer func() { err = errors.Join(err, w.Flush()) }()
 	for len(heads) > 0 {
-		s := slices.MinFunc(heads, func(a, b *source) int { return a.info.Timestamp.Compare(b.info.Timestamp) })
-		if w.write(s.link, s.info, s.packet) != nil {
+		s := slices.MinFunc(heads, func(a, b *source) int { return a.Time.Compare(b.Time) })
+		if w.write(s.Link, gopacket.CaptureInfo{Timestamp: s.Time, Length: s.Length}, s.Data) != nil {
 			break // Flush reports it
 		}
 		if more, err := s.advance(); err != nil {
@@ -51,116 +51,14 @@ func Merge(out io.Writer, inputs ...io.Reader) (err error) {
 
 // source is an input and its next packet.
 type source struct {
+	*Reader
 	number int
-	input  *bufio.Reader
-	read   func() error
-	link   Link
-	info   gopacket.CaptureInfo
-	packet []byte
 }
 
 func (s *source) advance() (more bool, err error) {
-	defer func() {
-		if recover() != nil { // pcapgo trusts the lengths and units of options
-			more, err = false, fmt.Errorf("capture %d is damaged", s.number)
-		}
-	}()
-	if s.read == nil {
-		if err := s.open(); err != nil {
-			return false, fmt.Errorf("capture %d is not a pcap or pcapng file: %w", s.number, err)
-		}
+	if err = s.Next(); err != nil && !errors.Is(err, io.EOF) {
+		return false, fmt.Errorf("capture %d %w", s.number, err)
 	}
-	if err = s.read(); err != nil && !errors.Is(err, io.EOF) {
-		return false, fmt.Errorf("capture %d: %w", s.number, err)
-	}
+	s.Link.Name = cmp.Or(s.Link.Name, fmt.Sprint("capture", s.number))
 	return err == nil, nil
-}
-
-// errCutShort is not io.ErrUnexpectedEOF, which pcapgo takes for the end of the file.
-var errCutShort = errors.New("the file ends in the middle of a block")
-
-var sectionHeader = []byte{0x0a, 0x0d, 0x0d, 0x0a}
-
-func (s *source) open() error {
-	if magic, _ := s.input.Peek(4); !bytes.Equal(magic, sectionHeader) {
-		r, err := pcapgo.NewReader(s.input)
-		if err != nil {
-			return err
-		}
-		r.SetSnaplen(maxBlock)
-		s.link = Link{fmt.Sprint("capture", s.number), r.LinkType()}
-		s.read = func() (err error) {
-			s.packet, s.info, err = r.ReadPacketData()
-			return err
-		}
-		return nil
-	}
-	r, err := pcapgo.NewNgReader(&checkedBlocks{input: s.input}, pcapgo.NgReaderOptions{WantMixedLinkType: true})
-	s.read = func() (err error) {
-		if s.packet, s.info, err = r.ReadPacketData(); err != nil {
-			return err
-		}
-		link, err := r.Interface(s.info.InterfaceIndex)
-		s.link = Link{link.Name, link.LinkType}
-		return err
-	}
-	return err
-}
-
-// checkedBlocks passes on pcapng blocks whose lengths are sound, as pcapgo
-// allocates whatever a length field asks for.
-type checkedBlocks struct {
-	input *bufio.Reader
-	order binary.ByteOrder
-	block bytes.Buffer
-}
-
-func (c *checkedBlocks) Read(p []byte) (int, error) {
-	if c.block.Len() == 0 {
-		if err := c.next(); err != nil {
-			return 0, err
-		}
-	}
-	return c.block.Read(p)
-}
-
-func (c *checkedBlocks) next() error {
-	const (
-		obsoletePacket, simplePacket, enhancedPacket, secrets = 2, 3, 6, 10
-		smallest                                              = 12
-	)
-	head, err := c.input.Peek(smallest)
-	if len(head) == 0 {
-		return err
-	} else if err != nil {
-		return errCutShort
-	}
-	if bytes.HasPrefix(head, sectionHeader) {
-		if c.order = binary.LittleEndian; head[8] == 0x1a {
-			c.order = binary.BigEndian
-		}
-	}
-	kind, size := c.order.Uint32(head), c.order.Uint32(head[4:])
-	if size < smallest || size > maxBlock {
-		return fmt.Errorf("a block claims %d bytes; the limit is %d", size, maxBlock)
-	}
-	if _, err := io.CopyN(&c.block, c.input, int64(size)); err != nil {
-		return errCutShort
-	}
-	var lengthAt uint32
-	switch kind {
-	case obsoletePacket, enhancedPacket:
-		lengthAt = 20
-	case simplePacket:
-		lengthAt = 8
-	case secrets:
-		lengthAt = 12
-	default:
-		return nil
-	}
-	if size < lengthAt+8 || c.order.Uint32(c.block.Bytes()[lengthAt:]) > size {
-		c.block.Reset()
-		return errors.New("a packet is longer than its block")
-	}
-	return nil
 }

@@ -1,10 +1,12 @@
 package capture
 
 import (
-	"bufio"
+	"errors"
+	"fmt"
 	"io"
 	"iter"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/gopacket/gopacket"
@@ -16,21 +18,27 @@ type Packet struct {
 	Link Link
 	Time time.Time
 	Data []byte
+	// Length is more than that of Data if the capture's snapshot length cut the packet.
+	Length int
+	// Number counts from 1, as Wireshark's does, and Interface is the number of the Link.
+	Number, Interface int
 }
 
 // Packets yields the packets of a pcap or pcapng file. A fault in the file is the
 // last thing yielded.
 func Packets(input io.Reader) iter.Seq2[Packet, error] {
 	return func(yield func(Packet, error) bool) {
-		s := &source{number: 1, input: bufio.NewReader(input)}
-		for {
-			more, err := s.advance()
-			if err != nil {
-				yield(Packet{}, err)
-			}
-			if !more || !yield(Packet{s.link, s.info.Timestamp, s.packet}, nil) {
+		r, err := NewReader(input)
+		for err == nil {
+			err = r.Next()
+			p := r.Packet
+			p.Data = slices.Clone(p.Data)
+			if err == nil && !yield(p, nil) {
 				return
 			}
+		}
+		if !errors.Is(err, io.EOF) {
+			yield(Packet{}, fmt.Errorf("the capture %w", err))
 		}
 	}
 }

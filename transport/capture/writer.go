@@ -1,6 +1,6 @@
 // Package capture writes pcapng files: of frames taken from Linux interfaces
 // ([Live]), of messages whose headers it makes up ([Recorder]), or of other
-// captures put together in time order ([Merge]).
+// captures put together in time order ([Merge]). [Reader] reads pcap and pcapng.
 package capture
 
 import (

@@ -6,9 +6,7 @@ const (
 	// MaxFiles bounds the captures that are read together.
 	MaxFiles = 256
 
-	maxBlock      = 4 << 20 // a pcap record or pcapng block, in octets
-	maxInterfaces = 4096
-	maxHeaders    = 8 // VLAN tags, IPv6 extension headers or tunnels in a row
+	maxHeaders = 8 // VLAN tags, IPv6 extension headers or tunnels in a row
 
 	maxDatagrams = 128 // IP datagrams under reassembly
 	maxFragments = 128 // of one datagram

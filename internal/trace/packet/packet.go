@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/trace/lru"
+	"github.com/keyhop/keyhop/transport/capture"
 )
 
 // Input is one capture.
@@ -87,6 +88,12 @@ func Hash(b []byte) uint64 { return maphash.Bytes(seed, b) }
 // Mix identifies a combination of values within this process.
 func Mix[T comparable](v T) uint64 { return maphash.Comparable(seed, v) }
 
+// file is an input and its next packet.
+type file struct {
+	*capture.Reader
+	index int
+}
+
 // Read gives each payload to handle. An input that is no capture is an error; one
 // that is damaged is read up to the damage. maxFrames, unless zero, bounds each input.
 func Read(ctx context.Context, inputs []Input, maxFrames int, handle func(*Payload)) ([]File, error) {
@@ -95,24 +102,24 @@ func Read(ctx context.Context, inputs []Input, maxFrames int, handle func(*Paylo
 	}
 	files := make([]File, len(inputs))
 	more := func(f *file) bool {
-		err, about := f.advance(), &files[f.frame.File]
-		if err == nil && maxFrames > 0 && f.frame.Number > maxFrames {
+		err, about := f.Next(), &files[f.index]
+		if err == nil && maxFrames > 0 && f.Number > maxFrames {
 			about.Faults = append(about.Faults, fmt.Sprintf("Only the first %d frames of %s were read. keyhop trace reads them all.", maxFrames, about.Name))
 			return false
 		}
 		if err != nil && !errors.Is(err, io.EOF) {
-			about.Faults = append(about.Faults, fmt.Sprintf("%s %v after frame %d; what follows is unknown.", about.Name, err, f.frame.Number))
+			about.Faults = append(about.Faults, fmt.Sprintf("%s %v after frame %d; what follows is unknown.", about.Name, err, f.Number))
 		}
 		return err == nil
 	}
 	var heads []*file
 	for i, input := range inputs {
 		files[i].Name = input.Name
-		f, err := openFile(i, input)
+		opened, err := capture.NewReader(input)
 		if err != nil {
 			return nil, fmt.Errorf("%s %w", input.Name, err)
 		}
-		if more(f) {
+		if f := (&file{opened, i}); more(f) {
 			heads = append(heads, f)
 		}
 	}
@@ -121,8 +128,8 @@ func Read(ctx context.Context, inputs []Input, maxFrames int, handle func(*Paylo
 		chunks: lru.New[uint64, struct{}](maxChunksKnown), partials: lru.New[partialID, *partial](maxPartials),
 	}
 	for len(heads) > 0 && ctx.Err() == nil {
-		f := slices.MinFunc(heads, func(a, b *file) int { return a.frame.Time.Compare(b.frame.Time) })
-		r.take(f, &files[f.frame.File])
+		f := slices.MinFunc(heads, func(a, b *file) int { return a.Time.Compare(b.Time) })
+		r.take(f, &files[f.index])
 		if !more(f) {
 			heads = slices.DeleteFunc(heads, func(h *file) bool { return h == f })
 		}
@@ -135,12 +142,13 @@ func Read(ctx context.Context, inputs []Input, maxFrames int, handle func(*Paylo
 
 func (r *reader) take(f *file, about *File) {
 	about.Frames++
-	if f.snapped {
+	snapped := len(f.Data) < f.Length
+	if snapped {
 		about.snapped++
 	}
-	r.payload, r.tunnels = Payload{Frame: f.frame, Tap: Tap{f.frame.File, f.link}}, 0
-	kind := f.links[f.link].kind
-	if !r.link(kind, f.data, f.snapped) && !slices.Contains(about.foreign, kind) {
+	r.payload, r.tunnels = Payload{Frame: Frame{File: f.index, Number: f.Number, Time: f.Time}, Tap: Tap{f.index, f.Interface}}, 0
+	kind := uint16(f.Link.Type)
+	if !r.link(kind, f.Data, snapped) && !slices.Contains(about.foreign, kind) {
 		about.foreign = append(about.foreign, kind)
 	}
 }
