@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net/netip"
+	"slices"
 
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/ident"
@@ -140,6 +141,16 @@ func ReadCapabilities(ie s1ap.UESecurityCapabilities) security.Capabilities {
 
 // RadioCause returns a cause of the radio network layer.
 func RadioCause(c s1ap.CauseRadioNetwork) s1ap.Cause { return s1ap.Cause{RadioNetwork: &c} }
+
+// HasCause reports whether c is one of these causes of the radio network layer.
+func HasCause(c s1ap.Cause, among ...s1ap.CauseRadioNetwork) bool {
+	return c.RadioNetwork != nil && slices.Contains(among, *c.RadioNetwork)
+}
+
+// NamesUnknownUE reports whether c says that its sender has no UE with the given S1AP IDs (TS 36.413 10.6).
+func NamesUnknownUE(c s1ap.Cause) bool {
+	return HasCause(c, s1ap.CauseRadioNetworkUnknownMmeUeS1apId, s1ap.CauseRadioNetworkUnknownEnbUeS1apId, s1ap.CauseRadioNetworkUnknownPairUeS1apId)
+}
 
 // CauseText names a cause for a log.
 func CauseText(c s1ap.Cause) string {

@@ -2,7 +2,6 @@ package enb
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/codec/x2ap"
@@ -94,8 +93,4 @@ func causeOf(err error) s1ap.Cause {
 		return r.cause
 	}
 	return causeOverload
-}
-
-func isCause(c s1ap.Cause, anyOf ...s1ap.CauseRadioNetwork) bool {
-	return c.RadioNetwork != nil && slices.Contains(anyOf, *c.RadioNetwork)
 }

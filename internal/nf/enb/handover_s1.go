@@ -89,7 +89,7 @@ func (d *departure) transferStatusOverS1() procedure.Outcome {
 
 func (d *departure) awaitReleaseOverS1() procedure.Outcome {
 	return procedure.Await(tRelocOverall, nil, func(m *s1ap.UEContextReleaseCommand) procedure.Outcome {
-		if !isCause(m.Cause, s1ap.CauseRadioNetworkSuccessfulHandover) {
+		if !s1.HasCause(m.Cause, s1ap.CauseRadioNetworkSuccessfulHandover) {
 			return procedure.Ignore()
 		}
 		return procedure.Next()

@@ -100,7 +100,7 @@ func (u *ue) awaitAcknowledgements() procedure.Outcome {
 
 func (u *ue) sendRelease(cause s1ap.Cause) {
 	body := &rrc.Release{ReleaseCause: lterrc.ReleaseCauseOther}
-	if isCause(cause, s1ap.CauseRadioNetworkLoadBalancingTauRequired) {
+	if s1.HasCause(cause, s1ap.CauseRadioNetworkLoadBalancingTauRequired) {
 		body.ReleaseCause = lterrc.ReleaseCauseLoadBalancingTAUrequired
 	}
 	u.send(u.newTransaction(body))

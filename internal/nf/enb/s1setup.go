@@ -88,7 +88,7 @@ func (m *mme) reset(reset *s1ap.Reset) {
 func (m *mme) errorIndicated(indication *s1ap.ErrorIndication) {
 	cause := rrc.Optional(indication.Cause)
 	m.enb.env.Discard("s1ap", "error_indication", "mme", m.address, "cause", s1.CauseText(cause))
-	if isCause(cause, *causeUnknownMMEID.RadioNetwork, *causeUnknownENBID.RadioNetwork, *causeUnknownPair.RadioNetwork) {
+	if s1.NamesUnknownUE(cause) {
 		m.releaseNamed(indication.MMEUES1APID, indication.ENBUES1APID, cause)
 	}
 }

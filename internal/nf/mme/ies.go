@@ -2,7 +2,6 @@ package mme
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
@@ -28,12 +27,8 @@ func echoCause(c s1ap.Cause) s1ap.Cause {
 	return c
 }
 
-func hasCause(c s1ap.Cause, among ...s1ap.CauseRadioNetwork) bool {
-	return c.RadioNetwork != nil && slices.Contains(among, *c.RadioNetwork)
-}
-
 func handoverTriggered(c s1ap.Cause) bool {
-	return hasCause(c, s1ap.CauseRadioNetworkX2HandoverTriggered, s1ap.CauseRadioNetworkS1IntraSystemHandoverTriggered)
+	return s1.HasCause(c, s1ap.CauseRadioNetworkX2HandoverTriggered, s1ap.CauseRadioNetworkS1IntraSystemHandoverTriggered)
 }
 
 // location is where an eNB last saw a UE.

@@ -136,7 +136,7 @@ func (e *enb) errorIndicated(msg *s1ap.ErrorIndication) {
 		cause = *msg.Cause
 	}
 	e.m.env.Discard("s1ap", "error_indication", "from", e.association.Remote(), "cause", s1.CauseText(cause))
-	if !hasCause(cause, s1ap.CauseRadioNetworkUnknownMmeUeS1apId, s1ap.CauseRadioNetworkUnknownEnbUeS1apId, s1ap.CauseRadioNetworkUnknownPairUeS1apId) {
+	if !s1.NamesUnknownUE(cause) {
 		return
 	}
 	l := e.byEitherID(msg.MMEUES1APID, msg.ENBUES1APID)
