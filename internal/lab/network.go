@@ -175,7 +175,8 @@ func (f *fabric) configure(w network, own netip.Addr, members map[string]netip.A
 		faults = append(faults, netlink.NeighSet(&netlink.Neigh{LinkIndex: link.Attrs().Index, IP: a.AsSlice(), HardwareAddr: mac, State: netlink.NUD_PERMANENT}))
 	}
 	for _, peer := range members {
-		if know(peer, macOf(peer)); dual {
+		know(peer, macOf(peer))
+		if dual {
 			know(inIPv6(peer), macOf(peer))
 		}
 	}

@@ -86,8 +86,8 @@ func (c *call) end(err error) {
 	}
 }
 
-// umtsNAS and lteNAS sit above a terminal. What they leave to the nil interface
-// needs keys or an identity, and a call has neither.
+// umtsNAS and lteNAS sit above a terminal. The methods that they leave to the embedded
+// nil interface need keys or an identity, so they are never called.
 type (
 	umtsNAS struct {
 		utra.NAS

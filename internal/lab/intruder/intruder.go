@@ -25,7 +25,7 @@ type Datagram struct {
 type Air interface {
 	// Address is that of the intruder's own handset.
 	Address() netip.Addr
-	// Listen lends hear every datagram on the air, on the node's loop.
+	// Listen calls hear, on the node's loop, with every datagram on the air. The payload is only lent.
 	Listen(hear func(Datagram))
 	// Transmit sends a datagram as if from its From.
 	Transmit(Datagram) error
@@ -103,6 +103,6 @@ func (n *Intruder) Stop(done func()) {
 	if n.call != nil {
 		n.call.end(errors.New("the intruder is stopping"))
 	}
-	_ = n.air.Close() // nothing waits in it
+	_ = n.air.Close() // It has nothing left to send.
 	n.handset.Stop(done)
 }

@@ -29,7 +29,7 @@ func TestOnlyALabsNamespaceWillDo(t *testing.T) {
 	for name, links := range map[string][]netlink.Link{
 		"loopback alone":  {lo},
 		"a second link":   {lo, cable, &netlink.Device{LinkAttrs: attrs("eth0", "192.0.2.9")}},
-		"a real card":     {lo, &netlink.Device{LinkAttrs: cable.LinkAttrs}},
+		"a real device":   {lo, &netlink.Device{LinkAttrs: cable.LinkAttrs}},
 		"a container":     {lo, &netlink.Veth{LinkAttrs: attrs("eth0", "10.1.9.1")}},
 		"a ue's cable":    {lo, &netlink.Veth{LinkAttrs: attrs("air", "10.1.3.1")}},
 		"no MAC of a lab": {lo, &netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: "air", Flags: net.FlagUp}}},

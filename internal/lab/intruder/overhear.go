@@ -123,7 +123,7 @@ func (m *memory) hearNASBearer(d Datagram, f air.UMTSFrame) {
 	link := uplink{d.From, f.UE}
 	if m.uplinks[link] == nil {
 		if len(m.uplinks) == maxUplinks {
-			clear(m.uplinks) // a connection says all that is in the clear at its start
+			clear(m.uplinks) // Little is lost, as a connection sends its plain messages at its start.
 		}
 		m.uplinks[link] = umtsrlc.NewAM(umtsrlc.MaxPayload)
 	}

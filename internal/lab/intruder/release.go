@@ -49,7 +49,8 @@ func (n *Intruder) forgeRelease(p releaseParams) (Forgery, error) {
 	}
 	frame, err := releaseFrame(group, keys, p.Via)
 	for _, link := range n.heard.downlinks {
-		if frame.UE = link.id; err == nil {
+		frame.UE = link.id
+		if err == nil {
 			err = n.air.Transmit(Datagram{From: link.cell, To: link.radio, Payload: frame.Append(nil)})
 		}
 	}
@@ -60,7 +61,8 @@ func (n *Intruder) forgeRelease(p releaseParams) (Forgery, error) {
 	return Forgery{len(n.heard.downlinks), len(keys)}, nil
 }
 
-// ownCodesAsKeys tries what the handset was given. Under plain, a code is the key.
+// ownCodesAsKeys returns the release codes that the intruder's own handset was given, as
+// keys to try. Under the function plain, a code is the key itself.
 func (n *Intruder) ownCodesAsKeys() (keys []termination.Key) {
 	for _, c := range n.handset.ReleaseCodes() {
 		if key, err := termination.KeyFromBytes(c.Code.Bytes()); err == nil {

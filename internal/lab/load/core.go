@@ -32,9 +32,9 @@ type ownCore struct {
 	address netip.AddrPort
 	dir     *folder
 	process *os.Process
-	// ended is closed when the process has. Its last words may be read from then on.
-	ended     chan struct{}
-	lastWords string
+	// ended is closed when the process has ended. Its last line of log may be read from then on.
+	ended    chan struct{}
+	lastLine string
 }
 
 // freeLoopback draws an address far from those that daemons take by default.
@@ -93,11 +93,11 @@ func (c *ownCore) launch(cmd *exec.Cmd) error {
 	go func() {
 		defer close(c.ended)
 		for lines := bufio.NewScanner(log); lines.Scan(); {
-			c.lastWords = lines.Text()
+			c.lastLine = lines.Text()
 		}
 		_, _ = io.Copy(io.Discard, log)
 		if err := cmd.Wait(); err != nil {
-			c.lastWords = strings.TrimSpace(fmt.Sprintf("%s (%v)", event.Printable(c.lastWords), err))
+			c.lastLine = strings.TrimSpace(fmt.Sprintf("%s (%v)", event.Printable(c.lastLine), err))
 		}
 	}()
 	return nil
@@ -106,7 +106,7 @@ func (c *ownCore) launch(cmd *exec.Cmd) error {
 func (c *ownCore) failure() error {
 	select {
 	case <-c.ended:
-		return fmt.Errorf("the run's own core ended: %s", c.lastWords)
+		return fmt.Errorf("the run's own core ended: %s", c.lastLine)
 	default:
 		return nil
 	}
@@ -135,7 +135,7 @@ func (c *ownCore) memory(ctx context.Context) (m daemon.Memory) {
 	return m
 }
 
-// stop does not wait for good order, as nothing of the core is kept.
+// stop kills the core, as nothing of it is kept.
 func (c *ownCore) stop() {
 	if c.process != nil {
 		_ = c.process.Kill()

@@ -13,9 +13,9 @@ import (
 // FolderCommand is the hidden command of keyhop that runs KeepFolder.
 const FolderCommand = "load-folder"
 
-// KeepFolder makes a temporary folder, writes its name and closes name, and
-// removes the folder when users ends. As a process of its own, it does so after
-// a run that was killed too: the folder has the subscribers' keys.
+// KeepFolder makes a temporary folder and writes its path to name. It removes the folder
+// when users, a pipe that the run and its core hold open, ends. It is a process of its own,
+// so that the subscribers' keys in the folder go even if the run is killed.
 func KeepFolder(users io.Reader, name io.WriteCloser) error {
 	dir, err := os.MkdirTemp("", "keyhop-load-")
 	if err != nil {
@@ -27,7 +27,7 @@ func KeepFolder(users io.Reader, name io.WriteCloser) error {
 	return os.RemoveAll(dir)
 }
 
-// folder is a temporary folder that lasts as long as some process has use open.
+// folder is a temporary folder that lasts as long as some process keeps its pipe open.
 type folder struct {
 	path   string
 	use    *os.File
@@ -44,7 +44,7 @@ func newFolder(program string) (*folder, error) {
 	var complaint strings.Builder
 	f.keeper.Stdin, f.keeper.Stderr = users, &complaint
 	f.keeper.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // out of reach of a signal to the run's group
-	f.path, err = firstWords(f.keeper)
+	f.path, err = readOutput(f.keeper)
 	if f.path == "" {
 		f.remove()
 		return nil, fmt.Errorf("cannot make a folder for the core: %s", cmp.Or(strings.TrimSpace(complaint.String()), fmt.Sprint(err)))
@@ -52,8 +52,8 @@ func newFolder(program string) (*folder, error) {
 	return f, nil
 }
 
-// firstWords starts a command, and returns what it prints before it closes its standard output.
-func firstWords(cmd *exec.Cmd) (string, error) {
+// readOutput starts a command, and returns what it prints before it closes its standard output.
+func readOutput(cmd *exec.Cmd) (string, error) {
 	output, err := cmd.StdoutPipe()
 	if err != nil {
 		return "", err
@@ -68,5 +68,5 @@ func firstWords(cmd *exec.Cmd) (string, error) {
 // remove returns when the folder is gone.
 func (f *folder) remove() {
 	f.use.Close()
-	_ = f.keeper.Wait() // it has nobody to tell
+	_ = f.keeper.Wait() // Nothing can be done about a folder that stays.
 }

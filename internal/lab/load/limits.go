@@ -26,7 +26,7 @@ const (
 
 	// burst is how many procedures a worker that is late starts before it reads answers again.
 	burst = 64
-	// procedureLimit ends a procedure that the timers of UE and eNB have not.
+	// procedureLimit ends a procedure that no timer of the UE or the eNB has ended.
 	procedureLimit = 30 * time.Second
 	// restLimit is how long a UE may stay busy between procedures before it is switched off.
 	restLimit = 15 * time.Second

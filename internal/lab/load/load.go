@@ -1,10 +1,10 @@
 // Package load measures an MME under many eNBs and UEs. They are the daemons' own
 // nodes, with real security, and only their S1 leaves the process.
 //
-//	Plan     checked options, and the phases that they come to
-//	worker   an event loop with a share of the eNBs and UEs, and of each phase
-//	phone    one UE, which a phase gives procedures
-//	tally    what they saw, from which the Report is made
+//	Plan    checked options, and the phases that they come to
+//	worker  an event loop with a share of the eNBs and UEs, and of each phase
+//	testUE  one UE, on which a phase runs procedures
+//	tally   what they saw, from which the Report is made
 package load
 
 import (
@@ -132,7 +132,7 @@ func (r *run) connect(ctx context.Context, mme netip.AddrPort, firstID ident.ENB
 // localAddress returns the address that the eNBs share.
 func (r *run) localAddress(mme netip.AddrPort) (netip.Addr, error) {
 	if !r.Address.IsValid() && mme.Addr().Is4() && mme.Addr().IsLoopback() {
-		return freeLoopback(), nil // a gateway on 127.0.0.1 has its GTP-U port
+		return freeLoopback(), nil // A gateway on 127.0.0.1 has taken the GTP-U port there.
 	}
 	// Connecting a UDP socket only asks the routing table.
 	conn, err := net.DialUDP("udp", &net.UDPAddr{IP: r.Address.AsSlice()}, net.UDPAddrFromAddrPort(mme))
@@ -152,8 +152,8 @@ func (r *run) measure(ctx context.Context) *Report {
 		before, coreTime = r.core.memory(always), cpuTime(r.core.process.Pid)
 	}
 	_ = r.each(func(w *worker) error {
-		for i := range w.phones {
-			w.phones[i].file()
+		for i := range w.ues {
+			w.ues[i].joinPool()
 		}
 		return nil
 	})
@@ -225,8 +225,8 @@ func (r *run) stopWorkers(stopLoops func()) {
 		if w.index == 0 && r.gtpu != nil {
 			r.gtpu.Close()
 		}
-		clear(w.ether.stations)
-		w.ether.queue = datagrams{} // no UE needs to hear of it
+		clear(w.localUDP.sockets)
+		w.localUDP.queue = datagrams{} // The UEs are about to go too.
 		return nil
 	})
 	stopLoops()

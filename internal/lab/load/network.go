@@ -12,14 +12,14 @@ import (
 )
 
 // network is one node's links. Only S1 leaves the process: X2 is simulated, and
-// datagrams cross the ether. So the MME's work is real, and the rest is cheap.
+// datagrams are passed in memory. So the MME's work is real, and the rest is cheap.
 type network struct {
 	node.Network // a simulated host
 	// inner is the node's address among the worker's nodes. Outside, they all have one.
-	inner netip.Addr
-	ether *ether
-	real  *sockets.Network
-	mme   netip.AddrPort // where S1 goes
+	inner    netip.Addr
+	localUDP *localUDP
+	real     *sockets.Network
+	mme      netip.AddrPort // where S1 goes
 }
 
 // Machine has every address, so that an eNB takes a bearer even to a gateway on
@@ -38,18 +38,19 @@ func (n *network) DialSCTP(local netip.Addr, remote netip.AddrPort, ppid node.PP
 }
 
 func (n *network) ListenUDP(local netip.AddrPort, receive func(netip.AddrPort, []byte)) (node.UDPSocket, error) {
-	s := &station{ether: n.ether, local: netip.AddrPortFrom(n.inner, local.Port()), receive: receive}
-	if n.ether.stations[s.local] = s; local.Port() == gtpu.Port {
-		n.ether.tunnelEnds = append(n.ether.tunnelEnds, s)
+	s := &localSocket{localUDP: n.localUDP, local: netip.AddrPortFrom(n.inner, local.Port()), receive: receive}
+	n.localUDP.sockets[s.local] = s
+	if local.Port() == gtpu.Port {
+		n.localUDP.tunnelEnds = append(n.localUDP.tunnelEnds, s)
 	}
 	return s, nil
 }
 
-// ether carries datagrams between the nodes of one loop, in order and at once.
-type ether struct {
+// localUDP carries datagrams between the nodes of one loop, in order and at once.
+type localUDP struct {
 	loop       *loop.Loop
-	stations   map[netip.AddrPort]*station
-	tunnelEnds []*station
+	sockets    map[netip.AddrPort]*localSocket
+	tunnelEnds []*localSocket
 
 	queue, spare datagrams
 	delivering   bool
@@ -62,35 +63,35 @@ type datagrams struct {
 }
 
 type header struct {
-	from, to *station
+	from, to *localSocket
 	size     int
 }
 
-type station struct {
-	ether   *ether
-	local   netip.AddrPort
-	receive func(netip.AddrPort, []byte)
-	closed  bool
+type localSocket struct {
+	localUDP *localUDP
+	local    netip.AddrPort
+	receive  func(netip.AddrPort, []byte)
+	closed   bool
 }
 
-func (s *station) Local() netip.AddrPort { return s.local }
+func (s *localSocket) Local() netip.AddrPort { return s.local }
 
-func (s *station) Close() error {
+func (s *localSocket) Close() error {
 	s.closed = true
 	return nil
 }
 
-func (s *station) Send(to netip.AddrPort, payload []byte) {
+func (s *localSocket) Send(to netip.AddrPort, payload []byte) {
 	if to.Port() == gtpu.Port {
-		s.ether.passEndMarker(payload)
-	} else if receiver := s.ether.stations[to]; receiver != nil {
-		s.ether.send(s, receiver, payload)
+		s.localUDP.passEndMarker(payload)
+	} else if receiver := s.localUDP.sockets[to]; receiver != nil {
+		s.localUDP.send(s, receiver, payload)
 	}
 }
 
-// passEndMarker is all the user plane that a run has: a handover's target waits for
-// it. Each eNB gets a copy, as they share an address, and the one with its TEID acts.
-func (e *ether) passEndMarker(datagram []byte) {
+// passEndMarker delivers a GTP-U End Marker, for which a handover's target waits. A run has no
+// other user plane. Each eNB gets a copy, as they share an address, and the one with its TEID acts.
+func (e *localUDP) passEndMarker(datagram []byte) {
 	if m, err := gtpu.Parse(datagram); err == nil && m.Type == gtpu.EndMarker {
 		for _, s := range e.tunnelEnds {
 			e.send(s, s, datagram)
@@ -98,7 +99,7 @@ func (e *ether) passEndMarker(datagram []byte) {
 	}
 }
 
-func (e *ether) send(from, to *station, payload []byte) {
+func (e *localUDP) send(from, to *localSocket, payload []byte) {
 	e.queue.headers = append(e.queue.headers, header{from, to, len(payload)})
 	e.queue.payloads = append(e.queue.payloads, payload...)
 	if !e.delivering {
@@ -108,7 +109,7 @@ func (e *ether) send(from, to *station, payload []byte) {
 }
 
 // deliver goes on until the nodes have nothing more to say to each other.
-func (e *ether) deliver() {
+func (e *localUDP) deliver() {
 	for len(e.queue.headers) > 0 {
 		batch := e.queue
 		e.queue, e.spare = datagrams{e.spare.headers[:0], e.spare.payloads[:0]}, batch
@@ -133,7 +134,7 @@ func listenGTPU(address netip.Addr, workers []*worker) (socket node.UDPSocket, e
 		case m.Type == gtpu.EndMarker:
 			marker := slices.Clone(datagram)
 			for _, w := range workers {
-				w.loop.Post(func() { w.ether.passEndMarker(marker) })
+				w.loop.Post(func() { w.localUDP.passEndMarker(marker) })
 			}
 		}
 	})

@@ -169,7 +169,8 @@ func (p *Plan) apply(word string) error {
 		default:
 			p.coreSettings = append(p.coreSettings, key+"="+value)
 		}
-		if taken = true; err != nil {
+		taken = true
+		if err != nil {
 			return err
 		}
 	}
@@ -182,7 +183,8 @@ func (p *Plan) apply(word string) error {
 // share returns the ith of n nearly equal parts of total, and the sum of those before it.
 func share(total, i, n int) (part, before int) {
 	before = i*(total/n) + min(i, total%n)
-	if part = total / n; i < total%n {
+	part = total / n
+	if i < total%n {
 		part++
 	}
 	return part, before

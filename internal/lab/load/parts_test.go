@@ -44,7 +44,7 @@ func TestARampStartsWhatItsAreaHolds(t *testing.T) {
 }
 
 func TestAMixIsDealtEvenly(t *testing.T) {
-	d := dealer{mix: Mix{Attach: 1, Service: 6, Detach: 1}}
+	d := mixer{mix: Mix{Attach: 1, Service: 6, Detach: 1}}
 	for range 3 {
 		var dealt Mix
 		for range 8 {

@@ -15,7 +15,7 @@ type phase struct {
 	rate     Rate
 	count    int
 	duration time.Duration
-	// ifAble says that a procedure for which there is no UE is not missed.
+	// ifAble says that a procedure for which no UE is ready does not count as skipped.
 	ifAble bool
 }
 
@@ -36,10 +36,10 @@ func (p *Plan) phases() []phase {
 	return phases
 }
 
-// shift is one worker's part in a phase: every nth procedure, for n workers.
-type shift struct {
+// phaseShare is one worker's part in a phase: every nth procedure, for n workers.
+type phaseShare struct {
 	phase
-	dealer
+	mixer
 	began time.Time
 	next  int
 	// quota is what is left to start, in a phase with a count.
@@ -50,9 +50,10 @@ type shift struct {
 }
 
 func (w *worker) begin(p phase, began time.Time, ended func()) {
-	s := &shift{phase: p, dealer: dealer{mix: p.mix}, began: began, next: w.index, ended: ended}
+	s := &phaseShare{phase: p, mixer: mixer{mix: p.mix}, began: began, next: w.index, ended: ended}
 	w.phase = s
-	if s.quota, _ = share(p.count, w.index, w.plan.Workers); p.duration > 0 {
+	s.quota, _ = share(p.count, w.index, w.plan.Workers)
+	if p.duration > 0 {
 		s.timer = w.loop.After(began.Add(p.duration).Sub(w.loop.Now()), w.close)
 	}
 	w.advance()
@@ -87,7 +88,7 @@ func (w *worker) advance() {
 	}
 }
 
-// releaseSurplus stands in for the eNBs' inactivity timers.
+// releaseSurplus releases the connected UEs beyond Options.Connected, as inactivity timers would.
 func (w *worker) releaseSurplus() {
 	most, _ := share(w.plan.Connected, w.index, w.plan.Workers)
 	for w.pools[epsnas.Active].Len() > most {
@@ -99,7 +100,7 @@ func (w *worker) releaseSurplus() {
 
 // keepSchedule is the open loop: a procedure starts when it is due, whatever
 // became of the others, and its latency counts from then even if it starts late.
-func (w *worker) keepSchedule(s *shift) {
+func (w *worker) keepSchedule(s *phaseShare) {
 	now := time.Now()
 	for started := 0; s.quota > 0; started++ {
 		due := s.began.Add(s.rate.at(s.next, s.count))
@@ -108,7 +109,7 @@ func (w *worker) keepSchedule(s *shift) {
 			s.timer = w.loop.After(max(due.Sub(w.loop.Now()), time.Nanosecond), w.advance)
 			return
 		}
-		p := s.dealer.next()
+		p := s.mixer.next()
 		if f := w.find(p); f != nil {
 			f.start(p, due)
 		} else if !s.ifAble {
@@ -121,7 +122,7 @@ func (w *worker) keepSchedule(s *shift) {
 }
 
 // fillWindow is the closed loop, which finds how much the MME can do.
-func (w *worker) fillWindow(s *shift) {
+func (w *worker) fillWindow(s *phaseShare) {
 	window, _ := share(w.plan.InFlight, w.index, w.plan.Workers)
 	for w.inFlight+w.releasing < max(window, 1) {
 		if s.duration == 0 && s.quota == 0 || !w.canRun(s.phase.mix) {
@@ -130,7 +131,7 @@ func (w *worker) fillWindow(s *shift) {
 			}
 			return
 		}
-		p := s.dealer.next()
+		p := s.mixer.next()
 		if f := w.find(p); f != nil {
 			f.start(p, time.Now())
 			s.quota--

@@ -79,14 +79,15 @@ func (*Mix) Type() string { return "weights" }
 
 func (m *Mix) hasHandover() bool { return m[X2Handover]+m[S1Handover] > 0 }
 
-// dealer deals a mix out evenly, so that attaches and detaches of equal weight stay level.
-type dealer struct{ mix, credit Mix }
+// mixer spreads the procedures of a mix evenly, so that attaches and detaches of equal weight stay level.
+type mixer struct{ mix, credit Mix }
 
-func (d *dealer) next() Procedure {
+func (d *mixer) next() Procedure {
 	best, total := -1, 0
 	for p, weight := range d.mix {
 		d.credit[p] += weight
-		if total += weight; weight > 0 && (best < 0 || d.credit[p] > d.credit[best]) {
+		total += weight
+		if weight > 0 && (best < 0 || d.credit[p] > d.credit[best]) {
 			best = p
 		}
 	}

@@ -114,7 +114,7 @@ func (c causes) sorted() []Cause {
 	return list
 }
 
-// summary completes r but for its timeline.
+// summary fills in all of r except its timeline.
 func (t *tally) summary(r Report) *Report {
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -21,8 +21,8 @@ func reserve(mme netip.AddrPort, name string) (io.Closer, error) {
 	return net.Listen("unix", fmt.Sprintf("@keyhop-load/%v/%s", mme, name))
 }
 
-// reserveIMSIs finds the clash that two runs have by default. It cannot move out
-// of the way, as the core must know the subscribers.
+// reserveIMSIs fails if another run has the same first IMSI, as two have by default.
+// It cannot choose other IMSIs, as the core must know the subscribers.
 func (r *run) reserveIMSIs(mme netip.AddrPort) (io.Closer, error) {
 	held, err := reserve(mme, string(r.ue.IMSI))
 	if errors.Is(err, syscall.EADDRINUSE) {

@@ -24,19 +24,19 @@ import (
 // worker is one event loop with its share of the eNBs and UEs. Its eNBs form a
 // ring: the UEs of each hear the next one too, and are handed to and fro.
 type worker struct {
-	plan    *Plan
-	index   int
-	tally   *tally
-	loop    *loop.Loop
-	ether   ether
-	world   *sim.World
-	sockets *sockets.Network
-	mme     netip.AddrPort
-	enbs    []*enb.ENB // by PCI
-	phones  []phone
+	plan     *Plan
+	index    int
+	tally    *tally
+	loop     *loop.Loop
+	localUDP localUDP
+	world    *sim.World
+	sockets  *sockets.Network
+	mme      netip.AddrPort
+	enbs     []*enb.ENB // by PCI
+	ues      []testUE
 
 	pools
-	phase    *shift
+	phase    *phaseShare
 	inFlight int
 	// releasing counts the releases, which are not among those in flight.
 	releasing int
@@ -44,7 +44,7 @@ type worker struct {
 
 func newWorker(p *Plan, index int, t *tally) *worker {
 	w := &worker{plan: p, index: index, tally: t, loop: loop.New(), world: sim.New(0)}
-	w.ether = ether{loop: w.loop, stations: map[netip.AddrPort]*station{}}
+	w.localUDP = localUDP{loop: w.loop, sockets: map[netip.AddrPort]*localSocket{}}
 	w.world.Loop, w.world.Latency = w.loop, 0
 	w.sockets = sockets.New(w.newEnv("enb", netip.Addr{}), sctp.Config{Backend: p.SCTP}, nil)
 	return w
@@ -55,7 +55,7 @@ func (w *worker) newEnv(kind string, inner netip.Addr) *node.Env {
 	crand.Read(seed[:])
 	return &node.Env{
 		Loop: w.loop, Rand: rand.NewChaCha8(seed), Log: slog.New(warnings{kind, w.tally}),
-		Net: &network{Network: w.world.Host(kind, inner), inner: inner, ether: &w.ether, real: w.sockets, mme: w.mme},
+		Net: &network{Network: w.world.Host(kind, inner), inner: inner, localUDP: &w.localUDP, real: w.sockets, mme: w.mme},
 	}
 }
 
@@ -109,14 +109,14 @@ func (w *worker) start(local netip.Addr, mme netip.AddrPort, firstID ident.ENBID
 		w.enbs = append(w.enbs, e)
 	}
 	ues, _ := share(w.plan.UEs, w.index, w.plan.Workers)
-	w.phones = make([]phone, ues)
+	w.ues = make([]testUE, ues)
 	for home, n := range ring.OfKind("ue") {
 		handsets, err := startNode(w, n, w.plan.ue, ued.Start)
 		if err != nil {
 			return err
 		}
-		for i := home; i < ues; i += len(w.enbs) { // The eNBs' phones alternate, which spreads the load.
-			f := &w.phones[i]
+		for i := home; i < ues; i += len(w.enbs) { // The eNBs' UEs alternate, which spreads the load.
+			f := &w.ues[i]
 			f.worker, f.cells = w, [2]ident.PCI{ident.PCI(home), ident.PCI((home + 1) % len(w.enbs))}
 			f.Handset = handsets.Handset(i/len(w.enbs), f.changed)
 		}
@@ -142,8 +142,8 @@ func (w *worker) ready() bool {
 		if !e.Ready(neighbours) {
 			return false
 		}
-		if i < len(w.phones) {
-			if _, _, camped := w.phones[i].Place(); !camped {
+		if i < len(w.ues) {
+			if _, _, camped := w.ues[i].Place(); !camped {
 				return false
 			}
 		}

@@ -26,8 +26,8 @@ func (p *player) failOnOf(step Step) Patterns {
 	return slices.Concat(step.FailOn, p.failOn)
 }
 
-// noteGuards remembers a step that has ended. What a step that was expected to
-// fail logged is held against no step, neither one within it nor the next.
+// noteGuards remembers a step that has ended. The events of a step that was expected
+// to fail count against no step, neither one within it nor the next.
 func (p *player) noteGuards(step Step, entry int, began time.Time) {
 	if must, _ := step.expectedFailure(); must {
 		p.guarded = slices.DeleteFunc(p.guarded, func(g guardedStep) bool { return g.entry > entry })

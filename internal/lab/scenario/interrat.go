@@ -40,7 +40,8 @@ func umtsExposure(e Evidence) (Finding, error) {
 			row := exposure.Row{Node: n.Name, Readings: exposure.Read(secrets, radioLinks)}
 			matrix.Rows = append(matrix.Rows, row)
 			for i, r := range row.Readings {
-				if opened[i] = opened[i] || r.Readable(); kind == "rnc" && r.Readable() {
+				opened[i] = opened[i] || r.Readable()
+				if kind == "rnc" && r.Readable() {
 					faults = append(faults, fmt.Errorf("the CK and IK that %s held open LTE hop %d: %d RRC messages and %d IP packets were read", n.Name, i, r.Messages, r.Packets))
 				}
 			}

@@ -113,7 +113,8 @@ func (r *Report) err() error {
 		text += "\nThe nodes warned:"
 	}
 	for _, w := range r.Warnings[max(len(r.Warnings)-shownWarnings, 0):] {
-		if text += fmt.Sprintf("\n  %s %s", w.Node, w.Text); w.Count > 1 {
+		text += fmt.Sprintf("\n  %s %s", w.Node, w.Text)
+		if w.Count > 1 {
 			text += fmt.Sprintf(" (%d times)", w.Count)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/keyhop/keyhop/transport/capture"
 )
 
-// keySeparation sets each eNB's key log against the whole air capture. A source
+// keySeparation tries each eNB's key log on the whole air capture. A source
 // knows the key that it prepares for an X2 target, but must know none beyond.
 func keySeparation(e Evidence) (Finding, error) {
 	overheard, err := overhear(e.Capture)

@@ -11,7 +11,7 @@ func init() {
 	verbs["finish"] = reader(finish{})
 }
 
-// begin is ctl that does not wait, so that other steps can race with the command.
+// begin gives a command and does not wait for it, so that other steps can race with it.
 type begin struct {
 	Line Words `yaml:"begin"`
 }

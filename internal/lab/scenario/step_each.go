@@ -11,7 +11,7 @@ import (
 
 func init() { verbs["each"] = reader(each{AtOnce: 16}) }
 
-// each is ctl for every UE that a node lists.
+// each runs a command once for every UE that a node lists.
 type each struct {
 	Line   Words `yaml:"each"`
 	AtOnce int   `yaml:"at-once"`

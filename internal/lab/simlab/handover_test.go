@@ -191,13 +191,14 @@ func TestOnlyCellBoundRefusesAStrangersPathSwitch(t *testing.T) {
 		check := r.streams(time.Millisecond)
 		err := r.ENBs[2].Do("claim", fmt.Sprint("mme-ue-id=", simlab.Ask[[]view](r.MME, "ues")[0].MMEUEID))
 		if mode == "3gpp" {
-			if r.Loop.RunFor(time.Second); err != nil || r.UE.Do("ping", "to=10.45.0.1", "count=1") == nil {
+			r.Loop.RunFor(time.Second)
+			if err != nil || r.UE.Do("ping", "to=10.45.0.1", "count=1") == nil {
 				r.fatal("the standard chain was expected to lose the path: %v", err)
 			}
 			continue
 		}
 		if err == nil {
-			r.fatal("the stranger took the path")
+			r.fatal("an eNB that was in no handover took the path")
 		}
 		r.expect(1, "mme", "path-switch-refused")
 		r.handOver(1, "x2")

@@ -56,7 +56,8 @@ func TestNewSessionWaitsForTheOldOneToBeDeleted(t *testing.T) {
 			p.Delay = time.Second
 			deleted = s.Loop.Now().Add(p.Delay)
 		case gtpv2.CreateSessionRequest:
-			if created++; deleted.IsZero() || s.Loop.Now().Before(deleted) {
+			created++
+			if deleted.IsZero() || s.Loop.Now().Before(deleted) {
 				s.fatal("Create Session Request came before Delete Session Response")
 			}
 		}

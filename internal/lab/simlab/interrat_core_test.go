@@ -26,7 +26,8 @@ func parkingFile(t *testing.T) string { return "parking=" + filepath.Join(t.Temp
 func (r twoSystems) restartMME() {
 	r.t.Helper()
 	r.MME.Kill()
-	if r.MME = r.Start("mme"); !r.Await(time.Minute, "enb", "s1-up") {
+	r.MME = r.Start("mme")
+	if !r.Await(time.Minute, "enb", "s1-up") {
 		r.fatal("the eNB never found the new MME")
 	}
 	r.Loop.RunFor(3 * time.Second) // for the UE to hear that the cell is open again
@@ -168,7 +169,8 @@ func TestS3FailsAtEachStepOfAMove(t *testing.T) {
 		r.name += fmt.Sprint(words, countdown, long)
 		[]*simlab.Node{r.ENB, r.RNC, r.UE, r.UE}[move].Go(words[0], words[1:]...)
 		r.Loop.RunFor(30 * time.Second)
-		if r.recovers(); !long {
+		r.recovers()
+		if !long {
 			r.expect(1, "ue", "attached")
 		}
 	})

@@ -217,7 +217,8 @@ func (r twoSystems) costs() map[string]float64 {
 			continue
 		}
 		after := float64(firstData[radioLink.RNTI].Sub(began).Milliseconds())
-		if costs["ms-to-packet"] = after; !readings[i].Readable() {
+		costs["ms-to-packet"] = after
+		if !readings[i].Readable() {
 			costs["ms-to-safe-packet"] = after
 		}
 		costs["exposed-packets"] += float64(readings[i].Packets)

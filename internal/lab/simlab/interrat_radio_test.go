@@ -248,7 +248,8 @@ func TestALinkLostAtEachStepOfAHandoverBetweenSystems(t *testing.T) {
 		r.outage(int(seed/2%steps), length, cells...)
 		call := source.Go("handover", target)
 		r.Loop.RunFor(length + 2*time.Minute)
-		if r.OnUDP = nil; !call.Done {
+		r.OnUDP = nil
+		if !call.Done {
 			r.fatal("the command was never answered")
 		}
 		r.agree("lte", "umts")

@@ -16,7 +16,7 @@ var intruderAddress = netip.MustParseAddr("127.0.9.1")
 func (l *Lab) StartIntruder(settings ...string) *Node {
 	start := func(env *node.Env, cfg intruder.Config) (*intruder.Intruder, error) {
 		env.Net = ownAddress{env.Net}
-		return intruder.Start(env, cfg, ether{l.World})
+		return intruder.Start(env, cfg, simulatedAir{l.World})
 	}
 	return Start(l, "intruder", intruderAddress, intruder.DefaultConfig(), start, settings...)
 }
@@ -28,24 +28,24 @@ func (n ownAddress) ListenUDP(_ netip.AddrPort, receive func(netip.AddrPort, []b
 	return n.Network.ListenUDP(netip.AddrPortFrom(intruderAddress, 0), receive)
 }
 
-// ether is a world's UDP as an intruder.Air.
-type ether struct{ world *sim.World }
+// simulatedAir is a world's UDP as an intruder.Air.
+type simulatedAir struct{ world *sim.World }
 
-func (ether) Address() netip.Addr { return intruderAddress }
+func (simulatedAir) Address() netip.Addr { return intruderAddress }
 
-func (e ether) Listen(hear func(intruder.Datagram)) {
-	e.world.OnUDP = func(p *sim.Packet) bool {
+func (a simulatedAir) Listen(hear func(intruder.Datagram)) {
+	a.world.OnUDP = func(p *sim.Packet) bool {
 		hear(intruder.Datagram{From: p.From, To: p.To, Payload: slices.Clone(p.Payload)})
 		return true
 	}
 }
 
-func (e ether) Transmit(d intruder.Datagram) error {
-	e.world.InjectUDP(sim.Packet{From: d.From, To: d.To, Payload: d.Payload, Delay: e.world.Latency})
+func (a simulatedAir) Transmit(d intruder.Datagram) error {
+	a.world.InjectUDP(sim.Packet{From: d.From, To: d.To, Payload: d.Payload, Delay: a.world.Latency})
 	return nil
 }
 
-func (e ether) Close() error {
-	e.world.OnUDP = nil
+func (a simulatedAir) Close() error {
+	a.world.OnUDP = nil
 	return nil
 }

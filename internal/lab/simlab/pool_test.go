@@ -68,7 +68,8 @@ func (p *pool) servedBy(n int) {
 	p.Loop.RunFor(time.Second)
 	down := p.Stream(p.gw.TUNs["keyhop-gw"], p.UE.TUNs["keyhop-ue"], netip.MustParseAddrPort("192.0.2.1:9001"), netip.AddrPortFrom(p.address(), 9001), time.Hour)
 	down.Stop()
-	if p.Loop.RunFor(3 * time.Second); down.Err() != nil {
+	p.Loop.RunFor(3 * time.Second)
+	if down.Err() != nil {
 		p.fatal("paging: %v", down.Err())
 	}
 }
@@ -88,12 +89,12 @@ func (p *pool) drains() {
 	p.expect(0, "", "discarded", "reason=unencodable")
 }
 
-// brisk lets what an MME keeps for hours run out within a test.
-var brisk = []string{"mme.timers.purge=20s", "mme.timers.t3412=1m", "mme.timers.mobile-reachable=70s", "mme.timers.implicit-detach=10s"}
+// shortTimers lets what an MME keeps for hours run out within a test.
+var shortTimers = []string{"mme.timers.purge=20s", "mme.timers.t3412=1m", "mme.timers.mobile-reachable=70s", "mme.timers.implicit-detach=10s"}
 
 func TestHandoversBetweenMMEsLoseNoPacket(t *testing.T) {
 	eachSeed(t, 24, func(seed uint64) {
-		settings := slices.Concat(brisk, nextHopSettings[seed%6])
+		settings := slices.Concat(shortTimers, nextHopSettings[seed%6])
 		if seed/6%2 == 1 {
 			settings = append(settings, "enb2.neighbours=127.0.1.1") // direct forwarding
 		}
@@ -143,7 +144,7 @@ func TestAUEThatStaysInItsAreaIsStillGivenAGUTI(t *testing.T) {
 }
 
 func TestAnIdleUEKeepsItsKeysAndAddress(t *testing.T) {
-	p := startApart(t, 1, brisk...)
+	p := startApart(t, 1, shortTimers...)
 	address := p.address()
 	for hop := range 4 {
 		p.do(p.mmes[hop%2], "release")
@@ -164,7 +165,8 @@ func TestAttachWithAPeersGUTI(t *testing.T) {
 	for _, peerDead := range []bool{false, true} {
 		p := startApart(t, 1)
 		p.do(p.UE, "detach")
-		if p.Loop.RunFor(time.Second); peerDead {
+		p.Loop.RunFor(time.Second)
+		if peerDead {
 			p.mmes[0].Kill()
 		}
 		p.moveTo(2)
@@ -206,7 +208,8 @@ func TestARequestThatDoesNotVerifyGetsNoKeys(t *testing.T) {
 	}
 	p.await("mme2", "tracking-area-updated") // once the new MME has authenticated the UE itself
 	p.expect(2, "ue", "authenticated")
-	if p.servedBy(2); p.address() != address {
+	p.servedBy(2)
+	if p.address() != address {
 		p.fatal("the address changed")
 	}
 }
@@ -269,7 +272,7 @@ func (p *pool) settles() {
 func TestAMoveBetweenMMEsFailsAtEachStep(t *testing.T) {
 	const steps, faults = 40, 5
 	eachSeed(t, 3*steps*faults, func(seed uint64) {
-		p := startApart(t, seed, slices.Concat(brisk, nextHopSettings[seed%7%6])...)
+		p := startApart(t, seed, slices.Concat(shortTimers, nextHopSettings[seed%7%6])...)
 		countdown, fault, way := int(seed%steps), seed/steps%faults, seed/steps/faults%3
 		if way > 0 {
 			p.do([]*simlab.Node{p.mmes[0], p.UE}[way-1], []string{"release", "detach"}[way-1])
@@ -308,7 +311,7 @@ func TestAnyScheduleOfMovesOverALossyS10EndsInAgreement(t *testing.T) {
 		"ue update", "ue connect", "ue connect", "ue fail-link", "ue detach", "ue attach", "ue attach",
 	}
 	eachSeed(t, 200, func(seed uint64) {
-		p := startApart(t, seed, slices.Concat(brisk, nextHopSettings[seed%6])...)
+		p := startApart(t, seed, slices.Concat(shortTimers, nextHopSettings[seed%6])...)
 		loss := p.Rand.Float64() * 0.6
 		p.SCTPJitter = time.Duration(p.Rand.IntN(20)) * time.Millisecond
 		p.OnUDP = func(packet *sim.Packet) bool {
@@ -320,7 +323,8 @@ func TestAnyScheduleOfMovesOverALossyS10EndsInAgreement(t *testing.T) {
 		}
 		for range 14 {
 			p.pause([]time.Duration{40 * time.Millisecond, time.Second, 5 * time.Second}[p.Rand.IntN(3)])
-			if p.MME = p.mmes[p.Rand.IntN(2)]; p.Rand.IntN(2) == 0 {
+			p.MME = p.mmes[p.Rand.IntN(2)]
+			if p.Rand.IntN(2) == 0 {
 				p.moveTo(1 + p.Rand.IntN(2))
 			} else {
 				p.give(lines[p.Rand.IntN(len(lines))])

@@ -70,7 +70,7 @@ func TestWrongShortMACLeavesTheGenuineContextAlone(t *testing.T) {
 
 	cell := netip.MustParseAddrPort("127.0.1.1:4997")
 	var socket node.UDPSocket
-	socket, _ = r.Host("stranger", netip.MustParseAddr("127.0.3.1")).ListenUDP(netip.AddrPort{}, func(_ netip.AddrPort, datagram []byte) {
+	socket, _ = r.Host("unauthenticated", netip.MustParseAddr("127.0.3.1")).ListenUDP(netip.AddrPort{}, func(_ netip.AddrPort, datagram []byte) {
 		if grant, err := air.ParseSignal(datagram); err == nil {
 			socket.Send(cell, air.Frame{RNTI: grant.RNTI, Channel: air.CCCH, PDU: pdu}.Append(nil))
 		}

@@ -44,7 +44,7 @@ func (n *UMTS) SMCRace(seed uint64) (race Race, err error) {
 	}
 	rekey := n.MSC.Go("rekey")
 	n.Await(raceLimit, "msc", "authenticated")
-	n.MSC.Go("reallocate-tmsi") // NAS for both ends to hold
+	n.MSC.Go("reallocate-tmsi") // Both ends must hold this NAS message back.
 	n.Loop.RunFor(upTo(200*time.Millisecond + 4*delay))
 	n.disturb(random.IntN(3), upTo(time.Second))
 
@@ -56,7 +56,8 @@ func (n *UMTS) SMCRace(seed uint64) (race Race, err error) {
 	}
 	watch.link = air.Faults{}
 	must(n.UE.Do("umts-fault", "clear=true"))
-	if race = n.timeRace(); dropped() {
+	race = n.timeRace()
+	if dropped() {
 		race.Dropped = true
 		n.Loop.RunFor(raceLimit) // until the network has given up too
 		return race, nil

@@ -62,7 +62,8 @@ func TestSplitCoreCarriesAWholeLife(t *testing.T) {
 			if p.To.Port() != 2123 || seed < 2 {
 				return true
 			}
-			if p.Delay += time.Duration(s.Rand.IntN(30)) * time.Millisecond; s.Rand.IntN(5) == 0 {
+			p.Delay += time.Duration(s.Rand.IntN(30)) * time.Millisecond
+			if s.Rand.IntN(5) == 0 {
 				s.InjectUDP(sim.Packet{From: p.From, To: p.To, Payload: append([]byte(nil), p.Payload...), Delay: 300 * time.Millisecond})
 			}
 			return s.Rand.IntN(10) > 0
@@ -86,7 +87,8 @@ func TestSplitCoreCarriesAWholeLife(t *testing.T) {
 		down := s.Stream(s.gw.TUNs["keyhop-gw"], s.UE.TUNs["keyhop-ue"], netip.MustParseAddrPort("192.0.2.1:9000"), here, 100*time.Millisecond)
 		s.await("ue", "paged")
 		down.Stop()
-		if s.Loop.RunFor(5 * time.Second); down.Err() != nil {
+		s.Loop.RunFor(5 * time.Second)
+		if down.Err() != nil {
 			s.fatal("downlink to an idle UE: %v", down.Err())
 		}
 		s.expect(1, "ue", "attached")
@@ -142,7 +144,8 @@ func TestMMERestartEndsItsSessions(t *testing.T) {
 	s.UE.Kill()
 	s.MME.Kill()
 	s.MME = s.Start("mme")
-	if s.Loop.RunFor(time.Second); s.gw.Gauges()["gateway_sessions"] != 0 {
+	s.Loop.RunFor(time.Second)
+	if s.gw.Gauges()["gateway_sessions"] != 0 {
 		s.fatal("the gateway keeps the sessions of an MME that has restarted")
 	}
 }

@@ -187,7 +187,8 @@ func TestEndsWithAndWithoutTerminationAuth(t *testing.T) {
 			}
 			r, intruder := withIntruder(t, 0, settings...)
 			r.callBothWays()
-			if r.ping(); r.releasedBy(r.net.RNC, "release via=ccch") != 1 {
+			r.ping()
+			if r.releasedBy(r.net.RNC, "release via=ccch") != 1 {
 				r.fatal("%v: a genuine release was refused", settings)
 			}
 			r.do(r.UE, "connect")

@@ -185,7 +185,8 @@ func TestUMTSSwitchOffAndOnWithAStateFile(t *testing.T) {
 		stopped := false
 		r.UE.Stop(func() { stopped = true })
 		r.Loop.RunFor(time.Minute)
-		if r.UE.Kill(); !stopped {
+		r.UE.Kill()
+		if !stopped {
 			r.fatal("the daemon did not stop")
 		}
 		r.expect(round, "msc", "detached")

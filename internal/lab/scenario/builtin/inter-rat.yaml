@@ -37,6 +37,6 @@ expect:
   - {event: gw session-taken-over, count: 2}
   - {event: any resynchronised, count: 0}
 
-# The RNC's key log and the air capture, against the LTE leg. The run fails if they
+# The RNC's key log and the air capture, against the LTE radio link. The run fails if they
 # open it, as they do with --set inter-rat-keys=mapped.
 analyses: [umts-exposure]

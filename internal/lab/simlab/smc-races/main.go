@@ -52,7 +52,8 @@ func play(setting string, races uint64) (r row) {
 		n := simlab.NewUMTS(first, "smc-sync="+setting)
 		for seed := first; seed < min(first+racesEach, races); seed++ {
 			race, err := n.SMCRace(seed)
-			if r.add(race); err != nil {
+			r.add(race)
+			if err != nil {
 				r.faults++
 				complain(seed, err)
 			} else if race.Dropped && setting != "off" {
