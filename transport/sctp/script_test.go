@@ -3,6 +3,7 @@ package sctp
 import (
 	"bytes"
 	"context"
+	"encoding/binary"
 	"errors"
 	"net"
 	"net/netip"
@@ -175,14 +176,14 @@ const whole = wire.FlagBegin | wire.FlagEnd
 // data returns the next DATA chunk in sequence.
 func (s *script) data(stream uint16, flags uint8, payload string) wire.Chunk {
 	s.sent++
-	return wire.Data{Flags: flags, TSN: s.offer.TSN + s.sent - 1, Stream: stream, PPID: 18, Payload: []byte(payload)}.Chunk()
+	return dataChunk(wire.Data{Flags: flags, TSN: s.offer.TSN + s.sent - 1, Stream: stream, PPID: 18, Payload: []byte(payload)})
 }
 
 func (s *script) next() wire.Packet {
 	s.Helper()
 	select {
 	case b := <-s.heard:
-		p, err := wire.Parse(b)
+		p, err := wire.ParseInto(nil, b)
 		must(s.T, err)
 		return p
 	case <-time.After(time.Minute):
@@ -239,4 +240,13 @@ func must(t *testing.T, err error) {
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+// dataChunk is the reverse of wire.ParseData.
+func dataChunk(d wire.Data) wire.Chunk {
+	b := binary.BigEndian.AppendUint32(nil, d.TSN)
+	b = binary.BigEndian.AppendUint16(b, d.Stream)
+	b = binary.BigEndian.AppendUint16(b, d.Sequence)
+	b = binary.BigEndian.AppendUint32(b, d.PPID)
+	return wire.Chunk{Type: wire.TypeData, Flags: d.Flags, Value: append(b, d.Payload...)}
 }

@@ -260,7 +260,7 @@ func TestDialCatchesALateListener(t *testing.T) {
 
 // FuzzPeer sends arbitrary chunks under a good checksum, before the handshake and after it.
 func FuzzPeer(f *testing.F) {
-	f.Add(wire.Data{Flags: whole, TSN: 0xfffffffe, Payload: []byte("x")}.Chunk().Append(nil))
+	f.Add(dataChunk(wire.Data{Flags: whole, TSN: 0xfffffffe, Payload: []byte("x")}).Append(nil))
 	f.Add(wire.Sack(1, 5000, []wire.Gap{{Start: 2, End: 3}}, nil).Append(wire.Heartbeat(1).Append(nil)))
 	f.Add(wire.Chunk{Type: wire.TypeShutdownComplete}.Append(wire.Shutdown(0).Append(nil)))
 	f.Add(wire.Offer{Tag: 1, Window: 1500, OutStreams: 1, InStreams: 1}.InitAck([]byte("c"), nil).Append(nil))
