@@ -33,11 +33,11 @@ func (u *ue) attachRequested(req *eps.AttachRequest, in uplink) {
 		return
 	}
 	a := &attach{req: req}
-	a.pdn.ueProcedure, a.initialRequest = &a.ueProcedure, in.plain
+	a.pdn.ueProcedure, a.initial = &a.ueProcedure, in
 	a.define(u, "attach", a.finished,
 		a.checkRequest,
 		a.joinBacklog,
-		func() procedure.Outcome { return a.askOldMME(in) },
+		a.askOldMME,
 		a.identify,
 		a.authenticate,
 		a.commandSecurityMode,
@@ -155,12 +155,15 @@ func (a *attach) accept() procedure.Outcome {
 	}
 	u.inviteDetachCode(accept)
 	a.accepted = accept
-	return procedure.All(
-		func() procedure.Outcome { return procedure.Await(u.t3450(), a.sendAccept, a.takeComplete) },
-		func() procedure.Outcome {
-			return procedure.Try(func(done func(error)) { c.setUpContext(accept, done) })
-		},
-	)
+	return procedure.All(a.awaitComplete, a.setUpContext)
+}
+
+func (a *attach) setUpContext() procedure.Outcome {
+	return procedure.Try(func(done func(error)) { a.ue.conn.setUpContext(a.accepted, done) })
+}
+
+func (a *attach) awaitComplete() procedure.Outcome {
+	return procedure.Await(a.ue.t3450(), a.sendAccept, a.takeComplete)
 }
 
 func (a *attach) takeComplete(complete *eps.AttachComplete) procedure.Outcome {
@@ -181,7 +184,8 @@ func (a *attach) finished(err error) {
 	u, c := a.ue, a.ue.conn
 	a.leaveBacklog()
 	if err == nil {
-		if pdn := a.pdn.bearer.pdn; u.m.env.Log.Enabled(context.Background(), slog.LevelInfo) {
+		if u.m.env.Log.Enabled(context.Background(), slog.LevelInfo) {
+			pdn := a.pdn.bearer.pdn
 			u.info("attached", "guti", u.m.guti(u.tmsi.Confirmed).String(), "ipv4", addressText(pdn.addresses.IPv4), "ipv6", addressText(pdn.addresses.IPv6),
 				"apn", string(pdn.apn), "enb", c.s1.enb.key.id, "mme_ue_id", uint32(c.s1.mmeID))
 		}

@@ -20,11 +20,14 @@ func newCapability(network eps.UENetworkCapability, ms nas.MSNetworkCapability, 
 	return ueCapability{unique.Make(capabilityIEs{string(network), string(ms), string(additional)})}
 }
 
-func (c ueCapability) value() capabilityIEs {
-	if c == (ueCapability{}) {
-		return capabilityIEs{}
+func (c ueCapability) value() capabilityIEs { return valueOf(c.ies) }
+
+// valueOf returns an interned value, or the zero value for the zero handle.
+func valueOf[T comparable](h unique.Handle[T]) (value T) {
+	if h != (unique.Handle[T]{}) {
+		value = h.Value()
 	}
-	return c.ies.Value()
+	return value
 }
 
 func (c ueCapability) known() bool                      { return c.value().network != "" }

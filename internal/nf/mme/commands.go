@@ -59,7 +59,9 @@ func (m *MME) Commands() []node.Command {
 		node.Query("enbs", "list the connected eNBs", func(node.None) ([]ENBStatus, error) { return m.ENBs(), nil }),
 		node.Query("ues", "list the UEs with their state, algorithms, COUNTs and bearers", m.listUEs),
 		ueAction(m, "release", "send a connected UE to idle", (*ue).releaseCommand),
-		ueAction(m, "page", "page an idle UE and wait until it is connected", (*ue).pageCommand),
+		ueAction(m, "page", "page an idle UE and wait until it is connected", func(u *ue, _ UEParams, done func(error)) {
+			u.enqueue(u.newProcedure("page", done)) // A job with no steps ends when the UE is connected.
+		}),
 		ueAction(m, "rekey", "authenticate a UE again and change its NAS keys and K_eNB", func(u *ue, _ UEParams, done func(error)) {
 			u.enqueue(u.newRekey(done))
 		}),
@@ -137,9 +139,6 @@ func (u *ue) releaseCommand(_ UEParams, done func(error)) {
 	u.enqueue(u.newProcedure("release", func(error) { u.m.env.Loop.Post(release) }))
 }
 
-// pageCommand queues a job with no steps, which ends when the UE is connected.
-func (u *ue) pageCommand(_ UEParams, done func(error)) { u.enqueue(u.newProcedure("page", done)) }
-
 func (u *ue) addBearerCommand(p addBearerParams, done func(error)) {
 	i := slices.IndexFunc(u.bearers, func(b *bearer) bool { return b.isDefault() && (p.APN == "" || b.pdn.apn.Equal(p.APN)) })
 	switch {
@@ -214,7 +213,8 @@ func askEach(enbs []*enb, ask func(*enb, func(error)), done func(error)) {
 	waiting := len(enbs) + 1
 	answered := func(err error) {
 		errs = append(errs, err)
-		if waiting--; waiting == 0 {
+		waiting--
+		if waiting == 0 {
 			done(errors.Join(errs...))
 		}
 	}

@@ -12,8 +12,8 @@ import (
 
 // askOldMME fetches the IMSI and the keys of a UE that attaches with a peer's GUTI
 // (TS 23.401 5.3.2.1 step 3). If that fails, the next step asks the UE for its IMSI.
-func (a *attach) askOldMME(in uplink) procedure.Outcome {
-	u := a.ue
+func (a *attach) askOldMME() procedure.Outcome {
+	u, in := a.ue, a.initial
 	old, ok := u.m.issuerOf(a.req.Identity.GUTI)
 	if !ok || in.verified || a.req.KSI.Value == eps.NoKey {
 		return procedure.Next()
@@ -37,7 +37,6 @@ func (a *attach) askOldMME(in uplink) procedure.Outcome {
 type contextTransfer struct {
 	admission
 	old s10.Peer
-	in  uplink
 	req *eps.TrackingAreaUpdateRequest
 
 	refusedByOld error // nil if the context came at the first request
@@ -45,8 +44,8 @@ type contextTransfer struct {
 }
 
 func (u *ue) transferContext(old s10.Peer, req *eps.TrackingAreaUpdateRequest, in uplink) {
-	t := &contextTransfer{old: old, in: in, req: req}
-	t.start(u,
+	t := &contextTransfer{old: old, req: req}
+	t.start(u, in,
 		t.checkArea,
 		t.joinBacklog,
 		t.fetchWithRequest,
@@ -59,10 +58,10 @@ func (u *ue) transferContext(old s10.Peer, req *eps.TrackingAreaUpdateRequest, i
 	)
 }
 
-func (t *contextTransfer) start(u *ue, steps ...procedure.Step) {
-	t.initialRequest = t.in.plain
+func (t *contextTransfer) start(u *ue, in uplink, steps ...procedure.Step) {
+	t.initial = in
 	t.define(u, "context-transfer", t.finished, steps...)
-	t.assumeIdentity(t.in, t.req.KSI)
+	t.assumeIdentity(in, t.req.KSI)
 	u.imsi, u.capability = "", ueCapability{}.updatedBy(t.req)
 	u.begin(&t.specificProcedure)
 }
@@ -70,8 +69,8 @@ func (t *contextTransfer) start(u *ue, steps ...procedure.Step) {
 // fetchWithRequest passes the UE's request to the old MME, which checks its MAC.
 func (t *contextTransfer) fetchWithRequest() procedure.Outcome {
 	u := t.ue
-	importKeys := func(c s10.Context) error { return u.importKeys(c, t.in) }
-	return t.fetch(s10.Identity{GUTI: t.req.OldGUTI.GUTI, NAS: t.in.pdu}, importKeys, func(err error) procedure.Outcome {
+	importKeys := func(c s10.Context) error { return u.importKeys(c, t.initial) }
+	return t.fetch(s10.Identity{GUTI: t.req.OldGUTI.GUTI, NAS: t.initial.pdu}, importKeys, func(err error) procedure.Outcome {
 		t.refusedByOld, t.keepKeys = err, err == nil
 		if err != nil {
 			u.warn("context-unavailable", err, "peer", t.old.Address)
@@ -178,7 +177,7 @@ func (t *contextTransfer) finished(err error) {
 			c.giveTo(t.owner)
 			t.owner.nasSecurity = u.nasSecurity
 		}
-		c.ue.startUpdate(t.req, t.initialRequest)
+		c.ue.startUpdate(t.req, t.initial)
 	} else if r, ok := errors.AsType[*refusal](err); ok {
 		u.m.env.Count("tracking-area-update", "rejected")
 		u.rejectUpdate(r)

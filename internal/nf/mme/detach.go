@@ -31,14 +31,13 @@ func (u *ue) detachRequested(req *eps.DetachRequest, in uplink) {
 
 func (u *ue) acceptDetach(req *eps.DetachRequest) {
 	c := u.conn
-	if req.Type.Kind == eps.DetachIMSI && !req.Type.SwitchOff { // There is no CS registration to end.
+	if !req.Type.SwitchOff {
 		u.send(&eps.DetachAccept{})
-		return
+		if req.Type.Kind == eps.DetachIMSI { // There is no CS registration to end.
+			return
+		}
 	}
 	if u.running(networkDetach) { // The two Detach Requests have crossed (5.5.2.3.5 c).
-		if !req.Type.SwitchOff {
-			u.send(&eps.DetachAccept{})
-		}
 		u.jobs.EndCurrent(nil)
 		return
 	}
@@ -49,9 +48,6 @@ func (u *ue) acceptDetach(req *eps.DetachRequest) {
 	}
 	if u.known() {
 		u.deregister()
-	}
-	if !req.Type.SwitchOff {
-		u.send(&eps.DetachAccept{})
 	}
 	c.release(nasCause(s1ap.CauseNasDetach))
 }

@@ -69,12 +69,6 @@ func forwardingList(bearers []s11.ForwardingBearer) (list s1ap.ERABSubjecttoData
 	return list
 }
 
-func (c *connection) deleteForwardingLater() {
-	if c.forwarding {
-		c.m.env.Loop.Restart(&c.endForwarding, c.m.cfg.Timers.HandoverRelease, c.deleteForwarding)
-	}
-}
-
 func (c *connection) deleteForwarding() {
 	c.endForwarding.Stop()
 	if c.forwarding && c.ue.session != 0 {

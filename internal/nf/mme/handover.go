@@ -207,22 +207,19 @@ func (h *s1Handover) awaitNotify() procedure.Outcome {
 	}), "the UE did not arrive at the target")
 }
 
-// relayStatus passes the PDCP COUNTs on (8.4.6, 8.4.7).
-func (c *connection) relayStatus(msg *s1ap.ENBStatusTransfer) {
-	switch h := c.handover; {
-	case c.mobility != executing || h.toUTRAN != nil:
-	case h.outgoing != nil:
-		forwardStatus(h.outgoing, msg)
-	default:
-		h.target.sendStatus(msg)
+// relayStatus passes the source's PDCP COUNTs on (8.4.6, 8.4.7). They may come after the UE has reached the target.
+func (c *connection) relayStatus(from *s1Connection, msg *s1ap.ENBStatusTransfer) {
+	target, peer := c.s1, c.departure
+	if from.role != roleSource {
+		if c.mobility != executing || c.handover.toUTRAN != nil {
+			return
+		}
+		target, peer = c.handover.target, c.handover.outgoing
 	}
-}
-
-func (c *connection) relayLateStatus(msg *s1ap.ENBStatusTransfer) {
-	if c.departure != nil {
-		forwardStatus(c.departure, msg)
-	} else {
-		c.s1.sendStatus(msg)
+	if peer == nil {
+		target.sendStatus(msg)
+	} else if container, err := s1ap.Marshal(&msg.ENBStatusTransferTransparentContainer); err == nil { // It was decoded, so it encodes.
+		peer.ForwardStatus(container)
 	}
 }
 
@@ -237,7 +234,9 @@ func (h *s1Handover) arrived() {
 	h.target.setRole(roleServing)
 	c.s1 = h.target
 	source.timer = m.env.Loop.After(m.cfg.Timers.HandoverRelease, func() { source.release(radioCause(s1ap.CauseRadioNetworkSuccessfulHandover)) })
-	c.deleteForwardingLater()
+	if c.forwarding {
+		m.env.Loop.Restart(&c.endForwarding, m.cfg.Timers.HandoverRelease, c.deleteForwarding)
+	}
 
 	c.keys.chain, c.keys.ueNCC, c.keys.servingNCC = c.keys.chain.CompleteS1(), h.ncc, h.ncc
 	c.keys.confirmBinding(notify.Extra)

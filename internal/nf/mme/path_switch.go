@@ -39,10 +39,6 @@ func (s *pathSwitch) run() {
 		s.refuse(cause, err)
 		return
 	}
-	if err := s.checkToken(); err != nil {
-		s.refuse(s1ap.CauseRadioNetworkHoTargetNotAllowed, err)
-		return
-	}
 	s.moveConnection()
 	s.conn.repointGateway(s.acknowledge)
 }
@@ -61,7 +57,7 @@ func (s *pathSwitch) checkRequest() (s1ap.CauseRadioNetwork, error) {
 	if !s.tunnels.hasDefaultBearer(c.ue) {
 		return s1ap.CauseRadioNetworkHoFailureInTargetEPCENBOrTargetSystem, errors.New("the target has none of the UE's default bearers")
 	}
-	return 0, nil
+	return s1ap.CauseRadioNetworkHoTargetNotAllowed, s.checkToken()
 }
 
 // checkToken works out the next step of the NH chain. Under cell-bound keys that also checks the target's proof.

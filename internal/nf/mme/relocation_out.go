@@ -35,8 +35,7 @@ func (c *connection) handOverTo(peer s10.Peer, req *s1ap.HandoverRequired) (s1ap
 	c.keys.chain, pair = c.keys.chain.PrepareS1()
 	u.logKey(keylog.NH, pair.NH)
 	request := s10.RelocationRequest{
-		Context: u.exportToMME(), Target: target, Cause: s10.RadioCause{S1AP: echoCause(req.Cause)},
-		NextHop: c.describeChain(),
+		Context: u.exportToMME(), Target: target, Cause: s10.RadioCause{S1AP: echoCause(req.Cause)}, NextHop: c.describeChain(),
 	}
 	request.MM.EPS.NextHop = &pair
 	h := &s1Handover{conn: c}
@@ -62,7 +61,7 @@ func (h *s1Handover) askPeer(peer s10.Peer, request s10.RelocationRequest) proce
 	send := func(request s10.RelocationRequest, done func(s10.RelocationResponse, error)) {
 		h.outgoing = h.conn.m.pool.Relocate(peer, request, done)
 	}
-	silence := map[s10.Kind]string{s10.MME: "the target MME did not answer", s10.SGSN: "the SGSN did not answer"}[peer.Kind]
+	silence := [...]string{s10.MME: "the target MME did not answer", s10.SGSN: "the SGSN did not answer"}[peer.Kind]
 	return h.supervise(procedure.Ask(send, request, h.peerAnswered), silence)
 }
 
@@ -95,12 +94,6 @@ func (h *s1Handover) awaitRelocationComplete() procedure.Outcome {
 		h.outgoing.Parting = h.conn.ue.parkKeys
 	}
 	return h.supervise(procedure.Try(func(done func(error)) { h.outgoing.Completed = func() { done(nil) } }), "the UE did not arrive at the target")
-}
-
-func forwardStatus(to *s10.Outgoing, msg *s1ap.ENBStatusTransfer) {
-	if container, err := s1ap.Marshal(&msg.ENBStatusTransferTransparentContainer); err == nil { // It was decoded, so it encodes.
-		to.ForwardStatus(container)
-	}
 }
 
 // departed ends the UE's registration here. The S1 connection stays for a while, as the source eNB forwards data.

@@ -2,6 +2,7 @@ package mme
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/s1ap"
@@ -133,8 +134,8 @@ func (e *enb) receiveForUE(ids ueIDs, msg s1ap.Message) {
 	switch {
 	case l != nil && l.enb == e && l.hasENBID && l.enbID == ids.enb:
 		l.receive(msg)
-	case l != nil && l.wasAt(e, ids.enb):
-		l.receiveFromX2Source(e, ids, msg)
+	case l != nil && slices.Contains(l.x2Sources, x2Source{e, ids.enb}): // It was sent before the source knew of the path switch.
+		l.receiveLate(e, ids, msg)
 	default:
 		e.unknownUE(ids, msg)
 	}
@@ -174,21 +175,12 @@ func (l *s1Connection) receive(msg s1ap.Message) {
 	case *s1ap.HandoverCancel:
 		l.handoverCancelled(msg)
 	case *s1ap.ENBStatusTransfer:
-		c.relayStatus(msg)
+		c.relayStatus(l, msg)
 	case *s1ap.HandoverNotify:
 		l.enb.unexpected(msg, "unexpected")
 	default:
 		c.answered(msg)
 	}
-}
-
-// receiveFromX2Source takes what the source of an X2 handover sent before it knew of the path switch.
-func (l *s1Connection) receiveFromX2Source(source *enb, ids ueIDs, msg s1ap.Message) {
-	if request, ok := msg.(*s1ap.UEContextReleaseRequest); ok {
-		source.sendForUE(ids.mme, releaseCommand(ids, echoCause(request.Cause)))
-		return
-	}
-	l.receiveLate(source, ids, msg)
 }
 
 // receiveLate takes a message from an eNB that does not serve the UE, or no longer.
@@ -208,9 +200,12 @@ func (l *s1Connection) receiveLate(from *enb, ids ueIDs, msg s1ap.Message) {
 		}
 	case *s1ap.ENBStatusTransfer:
 		if stillCounts && l.role == roleSource { // The UE has reached the target first.
-			c.relayLateStatus(msg)
+			c.relayStatus(l, msg)
 			return
 		}
+	case *s1ap.UEContextReleaseRequest:
+		from.sendForUE(ids.mme, releaseCommand(ids, echoCause(msg.Cause)))
+		return
 	case *s1ap.HandoverRequired:
 		from.refuseHandover(ids, radioCause(s1ap.CauseRadioNetworkInteractionWithOtherProcedure))
 		return

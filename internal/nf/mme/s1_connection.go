@@ -103,10 +103,6 @@ func (l *s1Connection) switchPath(e *enb, id s1ap.ENBUES1APID) {
 	l.setENBID(e, id)
 }
 
-func (l *s1Connection) wasAt(e *enb, id s1ap.ENBUES1APID) bool {
-	return slices.Contains(l.x2Sources, x2Source{e, id})
-}
-
 func (l *s1Connection) removeFromENB() {
 	if !l.hasENBID {
 		delete(l.enb.unanswered, l.mmeID)

@@ -95,7 +95,7 @@ func (c *connection) setUpContext(accept eps.Message, done func(error)) {
 		UEaggregateMaximumBitrate:  u.ambrIE(),
 		UESecurityCapabilities:     s1.Capabilities(u.capability.algorithms()),
 		SecurityKey:                key,
-		UERadioCapability:          u.radioCapabilityIE(),
+		UERadioCapability:          octets(valueOf(u.radioCapability)),
 		Extra:                      spareIE(chain),
 	}
 	for _, b := range u.bearers {

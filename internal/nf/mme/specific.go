@@ -13,9 +13,9 @@ import (
 // has at most one, and a new request supersedes it.
 type specificProcedure struct {
 	securityProcedure
-	initialRequest []byte      // the request, to recognise it if it comes again
-	accepted       eps.Message // the answer, once it has been sent
-	completed      bool        // The UE has sent Attach Complete.
+	initial   uplink      // the request, to recognise it if it comes again
+	accepted  eps.Message // the answer, once it has been sent
+	completed bool        // The UE has sent Attach Complete.
 }
 
 // begin starts a specific procedure in place of any other. While data is held,
@@ -43,7 +43,7 @@ func (s *specificProcedure) abort(why error) {
 // repeats reports whether a request is the one that s is serving, and if so sends
 // the accept again (5.5.1.2.7 d and e, 5.5.3.2.7 d and e). s may be nil.
 func (s *specificProcedure) repeats(in uplink) bool {
-	if s == nil || !bytes.Equal(s.initialRequest, in.plain) {
+	if s == nil || !bytes.Equal(s.initial.plain, in.plain) {
 		return false
 	}
 	if s.accepted != nil {

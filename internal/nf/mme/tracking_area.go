@@ -22,7 +22,7 @@ func (u *ue) updateRequested(req *eps.TrackingAreaUpdateRequest, in uplink) {
 	case u.specific.repeats(in):
 	case in.verified:
 		u.learnKeyType(req.KSI)
-		u.startUpdate(req, in.plain)
+		u.startUpdate(req, in)
 	default:
 		u.unverifiedUpdateRequested(req, in)
 	}
@@ -46,18 +46,18 @@ func (u *ue) unverifiedUpdateRequested(req *eps.TrackingAreaUpdateRequest, in up
 		u.rejectUpdate(refuse(eps.EMMImplicitlyDetached, "%v is not attached", req.OldGUTI))
 	default:
 		u.authenticateSender(in, req.KSI, owner.capability.updatedBy(req), u.rejectUpdate, func(u *ue, msg eps.Message) {
-			u.startUpdate(msg.(*eps.TrackingAreaUpdateRequest), in.plain)
+			u.startUpdate(msg.(*eps.TrackingAreaUpdateRequest), in)
 		})
 	}
 }
 
-func (u *ue) startUpdate(req *eps.TrackingAreaUpdateRequest, plain []byte) {
+func (u *ue) startUpdate(req *eps.TrackingAreaUpdateRequest, in uplink) {
 	u.specific.abort(errSuperseded)
 	if u.running(gutiReallocation) { // The update goes first (5.4.1.6 e).
 		u.jobs.Current().Suspend()
 	}
 	t := &update{req: req}
-	t.initialRequest, t.ksiInUE = plain, req.KSI
+	t.initial, t.ksiInUE = in, req.KSI
 	t.define(u, "tracking-area-update", t.finished,
 		t.checkRegistration,
 		t.checkArea,

@@ -132,10 +132,3 @@ func (u *ue) keepRadioCapability(capability s1ap.UERadioCapability) {
 		u.radioCapability = unique.Make(string(capability))
 	}
 }
-
-func (u *ue) radioCapabilityIE() s1ap.UERadioCapability {
-	if u.radioCapability == (unique.Handle[string]{}) {
-		return nil
-	}
-	return s1ap.UERadioCapability(u.radioCapability.Value())
-}

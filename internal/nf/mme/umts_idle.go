@@ -12,15 +12,13 @@ import (
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
-// transferFromUMTS is a context transfer for an idle UE from UMTS (TS 23.401 5.3.3.2, TS 33.401 9.1.2).
-type transferFromUMTS struct{ contextTransfer }
-
 // nonces go in the Security Mode Command that takes a context mapped in idle mode into use.
 type nonces struct{ ue, mme [4]byte }
 
+// enterFromUMTS starts the context transfer for an idle UE from an SGSN (TS 23.401 5.3.3.2, TS 33.401 9.1.2).
 func (u *ue) enterFromUMTS(sgsn s10.Peer, req *eps.TrackingAreaUpdateRequest, in uplink) {
-	t := &transferFromUMTS{contextTransfer{old: sgsn, in: in, req: req}}
-	t.start(u,
+	t := &contextTransfer{old: sgsn, req: req}
+	t.start(u, in,
 		t.checkArea,
 		t.joinBacklog,
 		t.fetchWithSignature,
@@ -35,7 +33,7 @@ func (u *ue) enterFromUMTS(sgsn s10.Peer, req *eps.TrackingAreaUpdateRequest, in
 
 // fetchWithSignature asks the SGSN for the context with the UE's P-TMSI signature. It takes the
 // sessions over at once, as the SGSN has let go of them whatever comes of the keys.
-func (t *transferFromUMTS) fetchWithSignature() procedure.Outcome {
+func (t *contextTransfer) fetchWithSignature() procedure.Outcome {
 	u := t.ue
 	area, ptmsi := interrat.UnmapPTMSI(*t.req.OldGUTI.GUTI)
 	given := s10.Identity{RAI: &area, PTMSI: ptmsi}
@@ -57,13 +55,13 @@ func (t *transferFromUMTS) fetchWithSignature() procedure.Outcome {
 
 // chooseKeys takes the cached context if the request verifies under it, or else maps
 // one if the SGSN's keys can be trusted. With neither, the UE is authenticated.
-func (t *transferFromUMTS) chooseKeys(c s10.Context) error {
+func (t *contextTransfer) chooseKeys(c s10.Context) error {
 	u, m, umts := t.ue, t.ue.m, c.MM.UMTS
 	u.importMM(c, u.m.cfg.InterRAT)
 	cached := u.cachedContext(c)
 	u.assumeCapability()
 	if cached != nil {
-		if received, err := cached.Receive(t.in.pdu); err == nil {
+		if received, err := cached.Receive(t.initial.pdu); err == nil {
 			u.current, u.conn.secured, t.keepKeys = cached, true, true
 			u.conn.keys.count, u.conn.keys.countUnused = received.Count, true
 			u.noteKeys(interrat.Cached.String(), cached)
@@ -93,7 +91,7 @@ func (t *transferFromUMTS) chooseKeys(c s10.Context) error {
 	return nil
 }
 
-func (t *transferFromUMTS) authenticateUnlessMapped() procedure.Outcome {
+func (t *contextTransfer) authenticateUnlessMapped() procedure.Outcome {
 	if t.nonces != nil {
 		return procedure.Next()
 	}
@@ -101,7 +99,7 @@ func (t *transferFromUMTS) authenticateUnlessMapped() procedure.Outcome {
 }
 
 // takeOverIfValidated takes the sessions of a UE whose context came only at the second request.
-func (t *transferFromUMTS) takeOverIfValidated() procedure.Outcome {
+func (t *contextTransfer) takeOverIfValidated() procedure.Outcome {
 	if !t.keepKeys && t.nonces == nil {
 		t.ue.noteKeys("authenticated", t.ue.current)
 	}
