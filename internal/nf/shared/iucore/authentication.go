@@ -63,7 +63,9 @@ func (a *authentication) sendChallenge(q aka.Quintet, err error) procedure.Outco
 	case a.resync != nil:
 		c.Info("resynchronised")
 	}
-	a.quintet, a.epoch, a.ksi, a.reference = q, c.epoch(), c.unusedKSI(), q.RAND[0]&15
+	// The A&C reference number tells a late answer to an earlier challenge from a wrong one (TS 24.008 10.5.5.19).
+	c.challenges++
+	a.quintet, a.epoch, a.ksi, a.reference = q, c.epoch(), c.unusedKSI(), c.challenges%16
 	c.Info("challenged", "ksi", int(a.ksi))
 	challenge := n.dialect.challenge(q, a.ksi, a.reference)
 	return procedure.Exchange(n.domain.Authentication, func() { c.Send(challenge) }, a.answered)

@@ -37,6 +37,7 @@ type Conn struct {
 	arrival Arrival // takes the RNC's messages until a UE that is handed over has arrived
 
 	identity   identity
+	challenges uint8
 	named      bool            // the RNC has had the Common ID
 	keys       utran.KeySet    // for the next security mode command
 	keyStatus  ranap.KeyStatus // new if they come from a challenge on this connection, and no RNC has had them

@@ -3,6 +3,8 @@ package iucore_test
 import (
 	"testing"
 
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/umts"
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
 )
 
@@ -18,5 +20,27 @@ func TestAStrayAUTSOnASecuredConnectionDetachesNobody(t *testing.T) {
 		b.Alike("the re-key's success", wait() == nil, false)
 		p.Quiet()
 		b.Gauge("registered_ues", 1)
+	})
+}
+
+// A busy SGSN may get a UE's next request before the answer to the challenge for its last.
+func TestALateAnswerToAnEarlierChallengeRejectsNobody(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := b.TestMS(1)
+		if p.Domain != ident.PS {
+			return // MM's challenge has no reference number.
+		}
+		p.Open(p.Registration())
+		earlier := []*umts.GMMAuthenticationRequest{p.Challenged()}
+		for range 7 {
+			p.FollowOn = !p.FollowOn
+			p.Say(p.Registration())
+			latest := p.Challenged()
+			for _, challenge := range earlier {
+				p.Respond(challenge, make([]byte, 8))
+			}
+			p.Quiet()
+			earlier = append(earlier, latest)
+		}
 	})
 }
