@@ -3,7 +3,6 @@ package core_test
 import (
 	"bytes"
 	"fmt"
-	"net/netip"
 	"strings"
 	"testing"
 	"time"
@@ -103,25 +102,9 @@ type network struct{ *simlab.Lab }
 
 func (n network) start(line string) *simlab.Node {
 	words := strings.Fields(line)
-	l, kind, at, settings := n.Lab, words[0], netip.MustParseAddr(words[1]), words[2:]
-	switch kind {
-	case "mme":
-		return simlab.Start(l, kind, at, mmed.DefaultConfig(), mmed.Start, settings...)
-	case "gw":
-		return simlab.Start(l, kind, at, gwd.DefaultConfig(), gwd.Start, settings...)
-	case "hss":
-		return simlab.Start(l, kind, at, hssd.DefaultConfig(), hssd.Start, settings...)
-	case "msc":
-		return simlab.Start(l, kind, at, mscd.DefaultConfig(), mscd.Start, settings...)
-	case "sgsn":
-		return simlab.Start(l, kind, at, sgsnd.DefaultConfig(), sgsnd.Start, settings...)
-	case "enb":
-		return simlab.Start(l, kind, at, enb.DefaultConfig(), enb.Start, append(settings, "address="+at.String())...)
-	case "rnc":
-		return simlab.Start(l, kind, at, rnc.DefaultConfig(), rnc.Start, append(settings, "address="+at.String(), "key-file=none")...)
-	default:
-		return simlab.Start(l, kind, at, ue.DefaultConfig(), ue.Start, settings...)
-	}
+	kind, at, settings := words[0], words[1], words[2:]
+	own := map[string][]string{"enb": {"address=" + at}, "rnc": {"address=" + at, "key-file=none"}}
+	return n.StartAt(kind, at, append(settings, own[kind]...)...)
 }
 
 // newNetwork returns the nodes too, once they have had time to attach a UE.

@@ -6,29 +6,12 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/host/daemon"
-	"github.com/keyhop/keyhop/internal/host/daemon/enbd"
-	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
-	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
-	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
-	"github.com/keyhop/keyhop/internal/host/daemon/mscd"
-	"github.com/keyhop/keyhop/internal/host/daemon/rncd"
-	"github.com/keyhop/keyhop/internal/host/daemon/sgsnd"
-	"github.com/keyhop/keyhop/internal/host/daemon/ued"
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/lab/intruder"
+	"github.com/keyhop/keyhop/internal/lab/simlab"
 )
 
-var kinds = []daemon.Kind{
-	mmed.Kind,
-	hssd.Kind,
-	gwd.Kind,
-	enbd.Kind,
-	mscd.Kind,
-	sgsnd.Kind,
-	rncd.Kind,
-	ued.Kind,
-	daemon.Define("intruder", "", intruder.DefaultConfig, intruder.StartInLab),
-}
+var kinds = append(simlab.Kinds, daemon.Define("intruder", "", intruder.DefaultConfig, intruder.StartInLab))
 
 func plan(text string, words ...string) (*lab.Plan, error) {
 	s, err := Parse("s.yaml", []byte(text))

@@ -11,10 +11,8 @@ import (
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/codec/x2ap"
-	"github.com/keyhop/keyhop/internal/host/daemon/enbd"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
-	"github.com/keyhop/keyhop/internal/nf/enb"
 	"github.com/keyhop/keyhop/internal/node"
 )
 
@@ -25,9 +23,9 @@ func takesPath(outsider, mme *simlab.Node) bool {
 
 // addENB starts an eNB with one cell, which has the eNB's number for its PCI.
 func addENB(l *simlab.Lab, number int, settings ...string) *simlab.Node {
-	address := netip.AddrFrom4([4]byte{127, 0, 1, byte(number)})
-	own := []string{fmt.Sprint("id=", number), fmt.Sprint("address=", address), fmt.Sprint("cells.0.pci=", number)}
-	n := simlab.Start(l, fmt.Sprint("enb", number), address, enb.DefaultConfig(), enbd.Start, append(own, settings...)...)
+	address := fmt.Sprint("127.0.1.", number)
+	own := []string{fmt.Sprint("id=", number), "address=" + address, fmt.Sprint("cells.0.pci=", number)}
+	n := l.StartAt(fmt.Sprint("enb", number), address, append(own, settings...)...)
 	l.Loop.RunFor(5 * time.Second)
 	return n
 }

@@ -27,9 +27,7 @@ func (r twoSystems) restartMME() {
 	r.t.Helper()
 	r.MME.Kill()
 	r.MME = r.Start("mme")
-	if !r.Await(time.Minute, "enb", "s1-up") {
-		r.fatal("the eNB never found the new MME")
-	}
+	r.await("enb", "s1-up")
 	r.Loop.RunFor(3 * time.Second) // for the UE to hear that the cell is open again
 }
 

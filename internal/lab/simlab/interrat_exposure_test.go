@@ -77,13 +77,6 @@ func TestWhoCanReadLTEAfterUMTS(t *testing.T) {
 	}
 }
 
-// streams sends a packet each way every interval.
-func (r twoSystems) streams(interval time.Duration) (up, down *simlab.Stream) {
-	ue, gateway := r.UE.TUNs["keyhop-ue"], r.Gateway.TUNs["keyhop-gw"]
-	here, there := netip.AddrPortFrom(ue.Addresses[0].Addr(), 9000), netip.MustParseAddrPort("192.0.2.1:9000")
-	return r.Stream(ue, gateway, here, there, interval), r.Stream(gateway, ue, there, here, interval)
-}
-
 // Packets flow both ways throughout. An SGSN under mapped is a standard one.
 func TestTheRNCReadsNoPacketWhateverIsLost(t *testing.T) {
 	need.LongRun(t)
@@ -93,9 +86,7 @@ func TestTheRNCReadsNoPacketWhateverIsLost(t *testing.T) {
 	// once runs a mishap when the MME next logs an event.
 	once := func(event string, mishap func(twoSystems)) func(twoSystems) {
 		return func(r twoSystems) {
-			if !r.Await(time.Minute, "mme", event) {
-				r.fatal("the MME never logged %s", event)
-			}
+			r.await("mme", event)
 			mishap(r)
 		}
 	}
@@ -128,7 +119,7 @@ func TestTheRNCReadsNoPacketWhateverIsLost(t *testing.T) {
 				}
 				r.do(r.ENB, "handover psc=1")
 				c.inUMTS(r)
-				up, down := r.streams(20 * time.Millisecond)
+				up, down := r.streamsBetween(r.UE, r.Gateway, 20*time.Millisecond)
 				if move == "idle" {
 					r.UE.Go("reselect", "system=lte")
 				} else {

@@ -15,7 +15,7 @@ func TestAHandoverBetweenSystemsLosesNoPacket(t *testing.T) {
 			from        *simlab.Node
 			command, to string
 		}{{r.ENB, "handover psc=1", "umts"}, {r.RNC, "handover pci=1", "lte"}, {r.ENB, "handover psc=1", "umts"}} {
-			up, down := r.streams(5 * time.Millisecond)
+			up, down := r.streamsBetween(r.UE, r.Gateway, 5*time.Millisecond)
 			r.Loop.RunFor(100 * time.Millisecond)
 			r.do(move.from, move.command)
 			r.Loop.RunFor(time.Second)

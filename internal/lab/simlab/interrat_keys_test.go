@@ -11,10 +11,8 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
-	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
-	"github.com/keyhop/keyhop/internal/nf/enb"
 )
 
 func TestHeldDataArrivesOnceTheKeysAreSafe(t *testing.T) {
@@ -25,7 +23,7 @@ func TestHeldDataArrivesOnceTheKeysAreSafe(t *testing.T) {
 		if !r.Await(time.Minute, "gw", "session-taken-over") {
 			r.fatal("the UE never came to LTE")
 		}
-		up, down := r.streams(5 * time.Millisecond)
+		up, down := r.streamsBetween(r.UE, r.Gateway, 5 * time.Millisecond)
 		r.Loop.RunFor(time.Duration(seed%8) * 10 * time.Millisecond)
 		r.expect(0, "mme", "rekeyed")
 		if up.Received+down.Received > 0 {
@@ -49,7 +47,7 @@ func TestTheSGSNSparesAUEWithoutLTEItsAKA(t *testing.T) {
 	t.Parallel()
 	for _, mode := range []string{"fresh", "cached"} {
 		for systems, want := range map[string]int{"umts": 0, "umts,lte": 1} {
-			r := twoSystems{simlab.NewInterRAT(1, "inter-rat-keys="+mode, "systems="+systems), t, mode + " " + systems}
+			r := newTwoSystems(t, 1, "inter-rat-keys="+mode, "systems="+systems)
 			r.Loop.RunFor(5 * time.Second)
 			r.do(r.UE, "ping to=10.45.0.1")
 			r.expect(want, "sgsn", "keys-retained")
@@ -132,10 +130,9 @@ func TestAContextStaysMappedAtAnotherMME(t *testing.T) {
 		r.backToLTE(r.RNC, "handover pci=1", "fresh")
 
 		second := netip.MustParseAddr("127.0.3.2")
-		mme2 := simlab.Start(r.Lab, "mme2", second, mmed.DefaultConfig(), mmed.Start, "name=mme2", "code=2", "tacs=2", "s1=127.0.3.2:36412",
+		mme2 := r.StartAt("mme2", second.String(), "name=mme2", "code=2", "tacs=2", "s1=127.0.3.2:36412",
 			"s6a.servers=127.0.0.1:3868", "s11.gateway=127.0.0.9", "peers=[{address: 127.0.3.1, code: 1, tacs: [1]}]")
-		enb2 := simlab.Start(r.Lab, "enb2", netip.MustParseAddr("127.0.1.2"), enb.DefaultConfig(), enb.Start,
-			"id=2", "address=127.0.1.2", "cells.0.pci=2", "cells.0.tac=2", "mmes=127.0.3.2:36412")
+		enb2 := r.StartAt("enb2", "127.0.1.2", "id=2", "address=127.0.1.2", "cells.0.pci=2", "cells.0.tac=2", "mmes=127.0.3.2:36412")
 		r.OnUDP = func(p *sim.Packet) bool {
 			if standard && p.To == netip.AddrPortFrom(second, gtpv2.Port) {
 				m, _ := gtpv2.Decode(p.Payload)

@@ -18,13 +18,17 @@ var keyModes = []string{"mapped", "fresh", "cached"}
 // twoSystems is a UE that has attached in LTE, with UMTS in range.
 type twoSystems struct {
 	*simlab.InterRAT
-	t    testing.TB
-	name string
+	checks
+}
+
+func newTwoSystems(t testing.TB, seed uint64, settings ...string) twoSystems {
+	n := simlab.NewInterRAT(seed, settings...)
+	return twoSystems{n, checks{n.Lab, t, fmt.Sprint("seed ", seed, settings)}}
 }
 
 func attachedToBoth(t testing.TB, seed uint64, settings ...string) twoSystems {
 	t.Helper()
-	r := twoSystems{simlab.NewInterRAT(seed, settings...), t, fmt.Sprint("seed ", seed, settings)}
+	r := newTwoSystems(t, seed, settings...)
 	if !r.Await(5*time.Minute, "mme", "attached") {
 		r.fatal("the UE never attached")
 	}
@@ -32,26 +36,11 @@ func attachedToBoth(t testing.TB, seed uint64, settings ...string) twoSystems {
 	return r
 }
 
-func (r twoSystems) fatal(format string, args ...any) {
-	r.t.Helper()
-	events := slices.DeleteFunc(slices.Clone(r.Events), func(e sim.Event) bool { return e.Get("layer") == "gtpu" })
-	r.t.Fatalf("%s: %s\n%v", r.name, fmt.Sprintf(format, args...), events[max(0, len(events)-90):])
-}
-
+// do lets the move that a command begins come to its end.
 func (r twoSystems) do(n *simlab.Node, line string) {
 	r.t.Helper()
-	words := strings.Fields(line)
-	if err := n.Do(words[0], words[1:]...); err != nil {
-		r.fatal("%s %s: %v", n.Name, line, err)
-	}
+	r.checks.do(n, line)
 	r.Loop.RunFor(2 * time.Second)
-}
-
-func (r twoSystems) expect(count int, host, event string, fields ...string) {
-	r.t.Helper()
-	if got := len(r.Events.Find(host, event, fields...)); got != count {
-		r.fatal("%s logged %s %v %d times, want %d", host, event, fields, got, count)
-	}
 }
 
 // agree checks that packets pass both ways in one of the systems, that both ends of

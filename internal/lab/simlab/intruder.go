@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/intruder"
 	"github.com/keyhop/keyhop/internal/node"
@@ -18,7 +19,9 @@ func (l *Lab) StartIntruder(settings ...string) *Node {
 		env.Net = ownAddress{env.Net}
 		return intruder.Start(env, cfg, simulatedAir{l.World})
 	}
-	return Start(l, "intruder", intruderAddress, intruder.DefaultConfig(), start, settings...)
+	loaded, err := daemon.Define("intruder", "", intruder.DefaultConfig, start).Load(nil, settings)
+	must(err)
+	return l.run("intruder", intruderAddress, loaded)
 }
 
 // ownAddress keeps the intruder's radios off 127.0.0.1, where those of a ue are.

@@ -19,7 +19,8 @@ import (
 	"github.com/keyhop/keyhop/internal/lab/topology"
 )
 
-var kinds = []daemon.Kind{mmed.Kind, hssd.Kind, gwd.Kind, enbd.Kind, mscd.Kind, sgsnd.Kind, rncd.Kind, ued.Kind}
+// Kinds are the daemons that a simulation can run.
+var Kinds = []daemon.Kind{mmed.Kind, hssd.Kind, gwd.Kind, enbd.Kind, mscd.Kind, sgsnd.Kind, rncd.Kind, ued.Kind}
 
 // firstAddresses has the last two octets of each kind's first node. All are on loopback.
 var firstAddresses = map[string][2]byte{
@@ -44,7 +45,7 @@ func Describe(seed uint64, nodes string, settings ...string) *Lab {
 		}
 	}
 	l := New(seed)
-	l.plan, err = topology.New(kinds, description, settings, address)
+	l.plan, err = topology.New(Kinds, description, settings, address)
 	must(err)
 	return l
 }
@@ -59,12 +60,7 @@ func (l *Lab) Start(name string, settings ...string) *Node {
 		must(config.Set(planned.Settings, fmt.Sprint("link.seed=", seed), fmt.Sprint("umts.link.seed=", seed)))
 	}
 	must(config.Set(planned.Settings, settings...))
-	host := l.Host(name, address(planned, topology.Core))
-	host.Env.Audit, host.Env.Net = l.record, host // The settings put their own guard round the host.
-	n, err := planned.Settings.Start(host.Env)
-	must(err)
-	AnswerEchoes(host.TUNs["keyhop-gw"])
-	return &Node{host, n, l}
+	return l.run(name, address(planned, topology.Core), planned.Settings)
 }
 
 // LTE is a core, some eNBs and a ue daemon.

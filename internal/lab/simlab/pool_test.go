@@ -30,7 +30,7 @@ var apart = []string{
 
 func startPool(t *testing.T, seed uint64, settings ...string) *pool {
 	l := simlab.Describe(seed, "{hss: {}, gw: {}, mme1: {}, mme2: {}, enb1: {}, enb2: {neighbours: []}, ue: {}}", settings...)
-	p := &pool{rig: rig{&simlab.LTE{Lab: l}, t, seed}, hss: l.Start("hss"), gw: l.Start("gw")}
+	p := &pool{rig: newRig(t, seed, &simlab.LTE{Lab: l}), hss: l.Start("hss"), gw: l.Start("gw")}
 	for n := 1; n <= 2; n++ {
 		p.startMME(n)
 		p.ENBs = append(p.ENBs, p.Start(fmt.Sprint("enb", n)))

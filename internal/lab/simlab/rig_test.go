@@ -4,10 +4,12 @@ import (
 	"flag"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 )
@@ -34,15 +36,25 @@ func eachSeed(t *testing.T, count int, play func(seed uint64)) {
 	}
 }
 
-// rig is an LTE network and the checks that its tests share.
+// checks is what the tests of every kind of network share.
+type checks struct {
+	lab  *simlab.Lab
+	t    testing.TB
+	name string
+}
+
+// rig is an LTE network and its checks.
 type rig struct {
 	*simlab.LTE
-	t    *testing.T
-	seed uint64
+	checks
+}
+
+func newRig(t *testing.T, seed uint64, n *simlab.LTE) rig {
+	return rig{n, checks{n.Lab, t, fmt.Sprint("seed ", seed)}}
 }
 
 func start(t *testing.T, seed uint64, enbs int, settings ...string) rig {
-	return rig{simlab.NewLTE(seed, enbs, settings...), t, seed}
+	return newRig(t, seed, simlab.NewLTE(seed, enbs, settings...))
 }
 
 func attached(t *testing.T, seed uint64, enbs int, settings ...string) rig {
@@ -53,19 +65,20 @@ func attached(t *testing.T, seed uint64, enbs int, settings ...string) rig {
 	return r
 }
 
-func (r rig) fatal(format string, args ...any) {
+func (r checks) fatal(format string, args ...any) {
 	r.t.Helper()
-	r.t.Fatalf("seed %d: %s\n%v", r.seed, fmt.Sprintf(format, args...), r.Events[max(0, len(r.Events)-120):])
+	events := slices.DeleteFunc(slices.Clone(r.lab.Events), func(e sim.Event) bool { return e.Get("layer") == "gtpu" })
+	r.t.Fatalf("%s: %s\n%v", r.name, fmt.Sprintf(format, args...), events[max(0, len(events)-120):])
 }
 
-func (r rig) await(host, event string, fields ...string) {
+func (r checks) await(host, event string, fields ...string) {
 	r.t.Helper()
-	if !r.Await(2*time.Minute, host, event, fields...) {
+	if !r.lab.Await(2*time.Minute, host, event, fields...) {
 		r.fatal("%s never logged %s %v", host, event, fields)
 	}
 }
 
-func (r rig) do(n *simlab.Node, line string) {
+func (r checks) do(n *simlab.Node, line string) {
 	r.t.Helper()
 	words := strings.Fields(line)
 	if err := n.Do(words[0], words[1:]...); err != nil {
@@ -73,9 +86,9 @@ func (r rig) do(n *simlab.Node, line string) {
 	}
 }
 
-func (r rig) expect(count int, host, event string, fields ...string) {
+func (r checks) expect(count int, host, event string, fields ...string) {
 	r.t.Helper()
-	if got := len(r.Events.Find(host, event, fields...)); got != count {
+	if got := len(r.lab.Events.Find(host, event, fields...)); got != count {
 		r.fatal("%s logged %s %v %d times, want %d", host, event, fields, got, count)
 	}
 }
@@ -85,12 +98,17 @@ func (r rig) ping() {
 	r.do(r.UE, "ping to=10.45.0.1 count=2 interval=100ms")
 }
 
-// streams sends a packet each way every interval. The returned function stops
+// streamsBetween sends a packet each way every interval.
+func (r checks) streamsBetween(handset, core *simlab.Node, interval time.Duration) (up, down *simlab.Stream) {
+	ue, gateway := handset.TUNs["keyhop-ue"], core.TUNs["keyhop-gw"]
+	here, there := netip.AddrPortFrom(ue.Addresses[0].Addr(), 9000), netip.MustParseAddrPort("192.0.2.1:9000")
+	return r.lab.Stream(ue, gateway, here, there, interval), r.lab.Stream(gateway, ue, there, here, interval)
+}
+
+// streams runs them between the UE and the MME's gateway. The returned function stops
 // them, and fails the test unless all arrived once and in order.
 func (r rig) streams(interval time.Duration) (check func()) {
-	ue, gateway := r.UE.TUNs["keyhop-ue"], r.MME.TUNs["keyhop-gw"]
-	here, there := netip.AddrPortFrom(ue.Addresses[0].Addr(), 9000), netip.MustParseAddrPort("192.0.2.1:9000")
-	up, down := r.Stream(ue, gateway, here, there, interval), r.Stream(gateway, ue, there, here, interval)
+	up, down := r.streamsBetween(r.UE, r.MME, interval)
 	return func() {
 		r.t.Helper()
 		up.Stop()

@@ -9,9 +9,11 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node"
@@ -47,15 +49,21 @@ type Node struct {
 	lab *Lab
 }
 
-// Start runs a node that is in no description on a new host, with key=value settings
-// over cfg. Like the rest of the package, it panics at a mistake in the calling code.
-func Start[C interface{ Validate() error }, N node.Node](l *Lab, name string, addr netip.Addr, cfg C, start func(*node.Env, C) (N, error), settings ...string) *Node {
-	must(config.Set(&cfg, settings...))
-	must(cfg.Validate())
-	host := l.Host(name, addr)
-	host.Env.Audit = l.record
-	n, err := start(host.Env, cfg)
+// StartAt runs a node that is in no description, with key=value settings over the defaults of
+// the kind that its name begins with. Like the rest of the package, it panics at a mistake in the calling code.
+func (l *Lab) StartAt(name, address string, settings ...string) *Node {
+	kind := Kinds[slices.IndexFunc(Kinds, func(k daemon.Kind) bool { return strings.HasPrefix(name, k.Name) })]
+	loaded, err := kind.Load(nil, settings)
 	must(err)
+	return l.run(name, netip.MustParseAddr(address), loaded)
+}
+
+func (l *Lab) run(name string, address netip.Addr, settings daemon.Settings) *Node {
+	host := l.Host(name, address)
+	host.Env.Audit, host.Env.Net = l.record, host // The settings put their own guard round the host.
+	n, err := settings.Start(host.Env)
+	must(err)
+	AnswerEchoes(host.TUNs["keyhop-gw"])
 	return &Node{host, n, l}
 }
 

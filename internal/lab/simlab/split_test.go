@@ -19,7 +19,7 @@ type split struct {
 
 func startSplit(t *testing.T, seed uint64, enbs int, settings ...string) *split {
 	l := simlab.Describe(seed, simlab.ENBs(enbs)+"hss: {s6a: {transports: [tcp, sctp]}}\ngw:\nmme:\nue:", settings...)
-	s := &split{hss: l.Start("hss"), gw: l.Start("gw"), rig: rig{&simlab.LTE{Lab: l, MME: l.Start("mme")}, t, seed}}
+	s := &split{hss: l.Start("hss"), gw: l.Start("gw"), rig: newRig(t, seed, &simlab.LTE{Lab: l, MME: l.Start("mme")})}
 	for i := range enbs {
 		s.ENBs = append(s.ENBs, l.Start(fmt.Sprint("enb", i+1)))
 	}

@@ -1,16 +1,13 @@
 package simlab_test
 
 import (
-	"net/netip"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
-	"github.com/keyhop/keyhop/internal/nf/enb"
 )
 
 // umtsRig is a UMTS network. It borrows the checks of rig that need only a lab and a UE.
@@ -21,7 +18,7 @@ type umtsRig struct {
 
 func startUMTS(t *testing.T, seed uint64, settings ...string) umtsRig {
 	n := simlab.NewUMTS(seed, settings...)
-	return umtsRig{rig{&simlab.LTE{Lab: n.Lab, UE: n.UE}, t, seed}, n}
+	return umtsRig{newRig(t, seed, &simlab.LTE{Lab: n.Lab, UE: n.UE}), n}
 }
 
 func attachedToUMTS(t *testing.T, seed uint64, settings ...string) umtsRig {
@@ -222,8 +219,8 @@ func TestOneUSIMInBothSystems(t *testing.T) {
 	r.await("ue", "pdp-activated") // as no LTE cell is there
 	r.expect(1, "ue", "system-selected", "system=umts")
 
-	simlab.Start(r.Lab, "mme", netip.MustParseAddr("127.0.0.1"), mmed.DefaultConfig(), mmed.Start, "gateway.tun=none")
-	simlab.Start(r.Lab, "enb", netip.MustParseAddr("127.0.0.2"), enb.DefaultConfig(), enb.Start)
+	r.StartAt("mme", "127.0.0.1", "gateway.tun=none")
+	r.StartAt("enb", "127.0.0.2")
 	r.Loop.RunFor(time.Minute)
 	r.expect(0, "mme", "attached")
 	for _, system := range []string{"lte", "umts", "lte"} {
