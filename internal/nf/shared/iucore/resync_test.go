@@ -25,22 +25,17 @@ func TestAStrayAUTSOnASecuredConnectionDetachesNobody(t *testing.T) {
 
 // A busy SGSN may get a UE's next request before the answer to the challenge for its last.
 func TestALateAnswerToAnEarlierChallengeRejectsNobody(t *testing.T) {
-	Domains(t, func(b *Bed) {
-		p := b.TestMS(1)
-		if p.Domain != ident.PS {
-			return // MM's challenge has no reference number.
+	p := New(t, ident.PSDomain).TestMS(1)
+	p.Open(p.Registration())
+	earlier := []*umts.GMMAuthenticationRequest{p.Challenged()}
+	for range 7 {
+		p.FollowOn = !p.FollowOn
+		p.Say(p.Registration())
+		latest := p.Challenged()
+		for _, challenge := range earlier {
+			p.Respond(challenge, make([]byte, 8))
 		}
-		p.Open(p.Registration())
-		earlier := []*umts.GMMAuthenticationRequest{p.Challenged()}
-		for range 7 {
-			p.FollowOn = !p.FollowOn
-			p.Say(p.Registration())
-			latest := p.Challenged()
-			for _, challenge := range earlier {
-				p.Respond(challenge, make([]byte, 8))
-			}
-			p.Quiet()
-			earlier = append(earlier, latest)
-		}
-	})
+		p.Quiet()
+		earlier = append(earlier, latest)
+	}
 }
