@@ -185,6 +185,16 @@ func TestBothGUTIsAreValidUntilOneIsConfirmed(t *testing.T) {
 	tester.Hear[*eps.ServiceReject](p)
 }
 
+func TestGUTIReallocationIsRepeated(t *testing.T) {
+	b := newBed(t)
+	p := b.enb(1).TestUE(1).Attach()
+	wait := b.Ctl("reallocate-guti")
+	first := tester.Hear[*eps.GUTIReallocationCommand](p)
+	tester.Equal(t, "the GUTI after T3450", tester.Hear[*eps.GUTIReallocationCommand](p).GUTI, first.GUTI)
+	p.Say(&eps.GUTIReallocationComplete{})
+	b.Must(wait())
+}
+
 func TestUpdateGoesBeforeGUTIReallocation(t *testing.T) {
 	b := newBed(t)
 	p := b.enb(1).TestUE(1).Attach()
