@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"net/netip"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/sccp"
@@ -85,6 +86,14 @@ func (s *Service) newConn(d *destination, peer Address, state connState) *Conn {
 
 // Peer returns the address of the other end.
 func (c *Conn) Peer() Address { return c.peer }
+
+// LocalAddress returns this end's IP address on the connection's link, or the zero address if that is down.
+func (c *Conn) LocalAddress() netip.Addr {
+	if a := c.to.link.association; a != nil {
+		return a.Local().Addr()
+	}
+	return netip.Addr{}
+}
 
 // ID returns the local reference, which has 24 bits and is unique among the Service's connections.
 func (c *Conn) ID() sccp.Reference { return c.local }

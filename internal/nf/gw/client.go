@@ -16,9 +16,7 @@ type client struct {
 }
 
 // Client returns the gateway for one more MME or SGSN on the same loop.
-func (g *Gateway) Client() s11.Tenancy { return g.newClient() }
-
-func (g *Gateway) newClient() *client { return &client{Gateway: g, gone: func(s11.ContextID) {}} }
+func (g *Gateway) Client() s11.Tenancy { return &client{Gateway: g, gone: func(s11.ContextID) {}} }
 
 func (c *client) OnGone(gone func(s11.ContextID)) { c.gone = gone }
 
@@ -119,40 +117,4 @@ func (c *client) DownlinkDataFailed(id s11.ContextID, _ s11.Cause) {
 	if ue, err := c.own(id); err == nil {
 		c.giveUp(ue, "ue-unreachable")
 	}
-}
-
-// SetHandler implements s11.Gateway.
-func (g *Gateway) SetHandler(h s11.Handler) { g.first.SetHandler(h) }
-
-// CreateSession implements s11.Gateway.
-func (g *Gateway) CreateSession(req s11.CreateSessionRequest, done func(s11.CreateSessionResponse, error)) {
-	g.first.CreateSession(req, done)
-}
-
-// DeleteSession implements s11.Gateway.
-func (g *Gateway) DeleteSession(req s11.DeleteSessionRequest, done func(error)) {
-	g.first.DeleteSession(req, done)
-}
-
-// ModifyBearers implements s11.Gateway.
-func (g *Gateway) ModifyBearers(req s11.ModifyBearersRequest, done func(s11.ModifyBearersResponse, error)) {
-	g.first.ModifyBearers(req, done)
-}
-
-// TakeOver implements s11.Gateway.
-func (g *Gateway) TakeOver(req s11.TakeOverRequest, done func(s11.ModifyBearersResponse, error)) {
-	g.first.TakeOver(req, done)
-}
-
-// Forget implements s11.Gateway.
-func (g *Gateway) Forget(id s11.ContextID) { g.first.Forget(id) }
-
-// ReleaseAccessBearers implements s11.Gateway.
-func (g *Gateway) ReleaseAccessBearers(id s11.ContextID, done func(error)) {
-	g.first.ReleaseAccessBearers(id, done)
-}
-
-// DownlinkDataFailed implements s11.Gateway.
-func (g *Gateway) DownlinkDataFailed(id s11.ContextID, cause s11.Cause) {
-	g.first.DownlinkDataFailed(id, cause)
 }

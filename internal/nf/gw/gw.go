@@ -17,12 +17,14 @@ import (
 
 // Gateway is a running gateway.
 type Gateway struct {
+	// Tenancy is that of the first control node, for which the Gateway itself is an s11.Gateway.
+	s11.Tenancy
+
 	env     *node.Env
 	address netip.Addr
 	apns    []*apn
 	socket  node.UDPSocket
 	tun     node.TUN // nil without a device
-	first   *client  // whose requests the Gateway's own methods make
 
 	reachable node.Prefixes
 
@@ -67,7 +69,7 @@ func Start(env *node.Env, cfg Config) (*Gateway, error) {
 		byDownlink:   map[gtpu.Endpoint]*bearer{},
 		forwarded:    map[ident.TEID]gtpu.Endpoint{},
 	}
-	g.first = g.newClient()
+	g.Tenancy = g.Client()
 	for _, a := range cfg.APNs {
 		a.MTU = cmp.Or(a.MTU, defaultMTU)
 		g.apns = append(g.apns, &apn{a, newPool(a.IPv4), newPool(a.IPv6)})
