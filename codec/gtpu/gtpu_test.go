@@ -15,6 +15,7 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
@@ -26,15 +27,8 @@ var (
 	ping  = ippacket.Echo{Src: netip.MustParseAddr("10.45.0.2"), Dst: netip.MustParseAddr("10.45.0.1")}.Append(nil)
 )
 
-func must(b []byte, err error) []byte {
-	if err != nil {
-		panic(err)
-	}
-	return b
-}
-
 func forwarded(sn uint32) []byte {
-	return must(gtpu.Message{Type: gtpu.GPDU, TEID: 9, Extensions: gtpu.Extensions{}.AppendPDCPNumber(sn), Payload: ping}.Append(nil))
+	return codectest.Must(gtpu.Message{Type: gtpu.GPDU, TEID: 9, Extensions: gtpu.Extensions{}.AppendPDCPNumber(sn), Payload: ping}.Append(nil))
 }
 
 // Each sample has a display filter that Wireshark must find true of it.
@@ -42,10 +36,10 @@ var samples = []struct {
 	datagram []byte
 	filter   string
 }{
-	{must(gtpu.AppendGPDU(nil, 0x01020304, ping)), "gtp.message==255 && gtp.teid==0x01020304 && icmp"},
+	{codectest.Must(gtpu.AppendGPDU(nil, 0x01020304, ping)), "gtp.message==255 && gtp.teid==0x01020304 && icmp"},
 	{forwarded(4095), "gtp.ext_hdr.pdcp_sn==4095 && icmp"},
 	{forwarded(200000), "gtp.ext_hdr.next==3 && icmp"},
-	{must(gtpu.Message{Type: gtpu.EchoRequest, Sequence: 7, HasSequence: true}.Append(nil)), "gtp.message==1 && gtp.seq_number==7"},
+	{codectest.Must(gtpu.Message{Type: gtpu.EchoRequest, Sequence: 7, HasSequence: true}.Append(nil)), "gtp.message==1 && gtp.seq_number==7"},
 	{gtpu.AppendEchoResponse(nil, 7), "gtp.message==2 && gtp.seq_number==7 && gtp.recovery==0"},
 	{gtpu.AppendEndMarker(nil, 9), "gtp.message==254 && gtp.teid==9"},
 	{gtpu.AppendErrorIndication(nil, lost4, 4000), "gtp.message==26 && gtp.teid_data==0xdeadbeef && gtp.gsn_ipv4==127.0.0.2 && gtp.ext_hdr.udp_port==4000"},
@@ -88,7 +82,7 @@ func TestSRSRANCapture(t *testing.T) {
 		if _, isPing := ippacket.ParseEcho(m.Payload); err != nil || m.Type != gtpu.GPDU || !isPing {
 			t.Errorf("%x: %+v, %v", udp.Payload, m, err)
 		}
-		if again := must(m.Append(nil)); !bytes.Equal(again, udp.Payload) {
+		if again := codectest.Must(m.Append(nil)); !bytes.Equal(again, udp.Payload) {
 			t.Errorf("%x encodes to %x", udp.Payload, again)
 		}
 	}
@@ -126,7 +120,7 @@ func TestRefusals(t *testing.T) {
 		"34ff000800000001000000c002000000": gtpu.ErrExtension,
 		"32ff000400000001000000c0":         nil, // without the E flag the next type means nothing
 	} {
-		if _, err := gtpu.Parse(must(hex.DecodeString(digits))); !errors.Is(err, want) {
+		if _, err := gtpu.Parse(codectest.Must(hex.DecodeString(digits))); !errors.Is(err, want) {
 			t.Errorf("%s: got %v, want %v", digits, err, want)
 		}
 	}
@@ -141,7 +135,7 @@ func TestDoesNotAllocate(t *testing.T) {
 		m, _ := gtpu.Parse(in)
 		m.Extensions.PDCPNumber()
 		m.Extensions.Unsupported()
-		must(m.Append(buffer))
+		codectest.Must(m.Append(buffer))
 		gtpu.AppendErrorIndication(buffer, lost6, 1)
 		gtpu.AppendEchoResponse(buffer, 1)
 	})
@@ -161,7 +155,7 @@ func FuzzParse(f *testing.F) {
 		}
 		m.Extensions.PDCPNumber()
 		_, _ = m.UnknownTunnel()
-		if again, err := gtpu.Parse(must(m.Append(nil))); err != nil || !reflect.DeepEqual(m, again) {
+		if again, err := gtpu.Parse(codectest.Must(m.Append(nil))); err != nil || !reflect.DeepEqual(m, again) {
 			t.Errorf("%+v came back as %+v, %v", m, again, err)
 		}
 	})

@@ -19,7 +19,7 @@ func TestCorpus(t *testing.T) {
 			t.Errorf("%s: %x became %x, %v", want.Name, []byte(want.Hex), got, err)
 		}
 		text, err := json.Marshal(m)
-		if err != nil || messageTypeNames[m.Type] == "" {
+		if err != nil || m.Type.name() == "" {
 			t.Errorf("%s: %s, %v", want.Name, text, err)
 		}
 		// One sample has an F-TEID without an address.

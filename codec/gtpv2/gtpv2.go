@@ -96,7 +96,8 @@ func (m Message) Append(dst []byte) ([]byte, error) {
 	}
 	start, last := len(dst), byte(0)
 	flags := version<<5 | bit(m.Piggybacked != nil, flagPiggyback) | bit(!m.NoTEID, flagTEID) | bit(m.Priority != nil, flagPriority)
-	if dst = append(dst, flags, byte(m.Type), 0, 0); !m.NoTEID {
+	dst = append(dst, flags, byte(m.Type), 0, 0)
+	if !m.NoTEID {
 		dst = appendUint(dst, m.TEID, 4)
 	}
 	if m.Priority != nil {

@@ -9,7 +9,7 @@ type Kind[T any] struct {
 	read   func(*cursor) T
 }
 
-// decoders is every Kind, for JSON.
+// decoders has the decoding function of each Kind by IE type, so that JSON can show any IE's value.
 var decoders [256]func([]byte) (any, error)
 
 func define[T any](t IEType, write func(*writer, T), read func(*cursor) T) Kind[T] {

@@ -87,7 +87,8 @@ func group(t IEType) Kind[IEs] {
 
 func number[T unsigned](t IEType, size int, mask T) Kind[T] {
 	return define(t, func(w *writer, v T) {
-		if w.uint(uint64(v), size); v > mask {
+		w.uint(uint64(v), size)
+		if v > mask {
 			w.check(fmt.Errorf("%d is more than %d", v, mask))
 		}
 	}, func(c *cursor) T { return T(c.uint(size)) & mask })

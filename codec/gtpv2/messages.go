@@ -3,6 +3,8 @@ package gtpv2
 import "strings"
 
 // MessageType is a row of table 6.1-1.
+//
+//codec:enum number
 type MessageType uint8
 
 // The values of MessageType.
@@ -93,40 +95,12 @@ const (
 	MBMSSessionStopResponse                   MessageType = 236
 )
 
-var messageTypeNames = [256]string{
-	1: "EchoRequest", 2: "EchoResponse", 3: "VersionNotSupported", 32: "CreateSessionRequest", 33: "CreateSessionResponse",
-	34: "ModifyBearerRequest", 35: "ModifyBearerResponse", 36: "DeleteSessionRequest", 37: "DeleteSessionResponse",
-	38: "ChangeNotificationRequest", 39: "ChangeNotificationResponse", 40: "RemoteUEReportNotification", 41: "RemoteUEReportAcknowledge",
-	64: "ModifyBearerCommand", 65: "ModifyBearerFailureIndication", 66: "DeleteBearerCommand", 67: "DeleteBearerFailureIndication",
-	68: "BearerResourceCommand", 69: "BearerResourceFailureIndication", 70: "DownlinkDataNotificationFailureIndication",
-	71: "TraceSessionActivation", 72: "TraceSessionDeactivation", 73: "StopPagingIndication", 95: "CreateBearerRequest",
-	96: "CreateBearerResponse", 97: "UpdateBearerRequest", 98: "UpdateBearerResponse", 99: "DeleteBearerRequest",
-	100: "DeleteBearerResponse", 101: "DeletePDNConnectionSetRequest", 102: "DeletePDNConnectionSetResponse",
-	103: "PGWDownlinkTriggeringNotification", 104: "PGWDownlinkTriggeringAcknowledge", 128: "IdentificationRequest",
-	129: "IdentificationResponse", 130: "ContextRequest", 131: "ContextResponse", 132: "ContextAcknowledge", 133: "ForwardRelocationRequest",
-	134: "ForwardRelocationResponse", 135: "ForwardRelocationCompleteNotification", 136: "ForwardRelocationCompleteAcknowledge",
-	137: "ForwardAccessContextNotification", 138: "ForwardAccessContextAcknowledge", 139: "RelocationCancelRequest",
-	140: "RelocationCancelResponse", 141: "ConfigurationTransferTunnel", 149: "DetachNotification", 150: "DetachAcknowledge",
-	151: "CSPagingIndication", 152: "RANInformationRelay", 153: "AlertMMENotification", 154: "AlertMMEAcknowledge",
-	155: "UEActivityNotification", 156: "UEActivityAcknowledge", 157: "ISRStatusIndication", 158: "UERegistrationQueryRequest",
-	159: "UERegistrationQueryResponse", 160: "CreateForwardingTunnelRequest", 161: "CreateForwardingTunnelResponse",
-	162: "SuspendNotification", 163: "SuspendAcknowledge", 164: "ResumeNotification", 165: "ResumeAcknowledge",
-	166: "CreateIndirectForwardingRequest", 167: "CreateIndirectForwardingResponse", 168: "DeleteIndirectForwardingRequest",
-	169: "DeleteIndirectForwardingResponse", 170: "ReleaseAccessBearersRequest", 171: "ReleaseAccessBearersResponse",
-	176: "DownlinkDataNotification", 177: "DownlinkDataNotificationAcknowledge", 179: "PGWRestartNotification",
-	180: "PGWRestartNotificationAcknowledge", 200: "UpdatePDNConnectionSetRequest", 201: "UpdatePDNConnectionSetResponse",
-	211: "ModifyAccessBearersRequest", 212: "ModifyAccessBearersResponse", 231: "MBMSSessionStartRequest", 232: "MBMSSessionStartResponse",
-	233: "MBMSSessionUpdateRequest", 234: "MBMSSessionUpdateResponse", 235: "MBMSSessionStopRequest", 236: "MBMSSessionStopResponse",
-}
-
-func (v MessageType) String() string { return name(&messageTypeNames, uint8(v)) }
-
 // MarshalText writes what String returns.
 func (v MessageType) MarshalText() ([]byte, error) { return []byte(v.String()), nil }
 
 // IsReply reports whether t is only ever sent in answer to another message (4.2.5).
 func (t MessageType) IsReply() bool {
-	n := messageTypeNames[t]
+	n := t.name()
 	return t == VersionNotSupported || strings.HasSuffix(n, "Response") || strings.HasSuffix(n, "Acknowledge") ||
 		t == ModifyBearerFailureIndication || t == DeleteBearerFailureIndication || t == BearerResourceFailureIndication
 }
@@ -138,5 +112,5 @@ func (t MessageType) IsCommand() bool {
 
 // Reply returns the type that answers or refuses t, if there is one.
 func (t MessageType) Reply() (MessageType, bool) {
-	return t + 1, messageTypeNames[t] != "" && (!t.IsReply() || t == ContextResponse) && (t + 1).IsReply()
+	return t + 1, t.name() != "" && (!t.IsReply() || t == ContextResponse) && (t + 1).IsReply()
 }

@@ -76,7 +76,7 @@ type MMCommon struct {
 	MSNetworkCapability Hex          `json:"ms_network_capability,omitempty"`
 	MEI                 ident.IMEISV `json:"mei,omitempty"`
 	AccessRestriction   uint8        `json:"access_restriction,omitempty"`
-	// Later is the fields from the voice domain preference on.
+	// Later holds, undecoded, the fields from the voice domain preference on.
 	Later Hex `json:"later,omitempty"`
 }
 
@@ -114,12 +114,15 @@ func writeEPSContext(w *writer, v EPSContext) {
 	w.uint(uint64(v.DownlinkCount), 3)
 	w.uint(uint64(v.UplinkCount), 3)
 	w.put(v.KASME[:]...)
-	if v.writeVectors(w); v.NextHop != nil {
+	v.writeVectors(w)
+	if v.NextHop != nil {
 		w.put(append(v.NextHop.NH[:], v.NextHop.NCC&7)...)
 	}
-	if v.writeTerminal(w); v.Old != nil {
+	v.writeTerminal(w)
+	if v.Old != nil {
 		w.put(bit(v.Old.NH != nil, 0x80) | v.Old.KSI&7<<3 | v.Old.NCC&7)
-		if w.put(v.Old.KASME[:]...); v.Old.NH != nil {
+		w.put(v.Old.KASME[:]...)
+		if v.Old.NH != nil {
 			w.put(v.Old.NH[:]...)
 		}
 	}
@@ -132,12 +135,15 @@ func readEPSContext(c *cursor) EPSContext {
 		KSI: first & 7, Integrity: third >> 4 & 7, Ciphering: third & 0xf,
 		DownlinkCount: uint32(c.uint(3)), UplinkCount: uint32(c.uint(3)), KASME: c.key256(),
 	}
-	if v.readVectors(c, second, first&8 != 0); first&0x10 != 0 {
+	v.readVectors(c, second, first&8 != 0)
+	if first&0x10 != 0 {
 		v.NextHop = &Hop{c.key256(), c.uint8() & 7}
 	}
-	if v.readTerminal(c, third&0x80 != 0, second&2 != 0); second&1 != 0 {
+	v.readTerminal(c, third&0x80 != 0, second&2 != 0)
+	if second&1 != 0 {
 		flags := c.uint8()
-		if v.Old = (&OldContext{KSI: flags >> 3 & 7, NCC: flags & 7, KASME: c.key256()}); flags&0x80 != 0 {
+		v.Old = &OldContext{KSI: flags >> 3 & 7, NCC: flags & 7, KASME: c.key256()}
+		if flags&0x80 != 0 {
 			v.Old.NH = new(c.key256())
 		}
 	}
@@ -168,7 +174,7 @@ func umtsContext(t IEType) Kind[UMTSContext] {
 
 func (m MMCommon) counts() byte { return byte(len(m.Quintuplets)<<5 | len(m.Quadruplets)<<2) }
 
-// writeVectors includes the DRX parameter, which follows them.
+// writeVectors writes the authentication vectors, and the DRX parameter that follows them.
 func (m MMCommon) writeVectors(w *writer) {
 	if max(len(m.Quadruplets), len(m.Quintuplets)) > maxVectors {
 		w.check(fmt.Errorf("an MM context holds %d vectors of a sort at most", maxVectors))
@@ -226,7 +232,8 @@ func (m *MMCommon) readTerminal(c *cursor, subscribed, used bool) {
 	m.UENetworkCapability, m.MSNetworkCapability = c.counted(), c.counted()
 	mei := cursor{rest: c.counted()}
 	m.MEI = ident.IMEISV(mei.digits())
-	if c.check(mei.err); len(c.rest) > 0 { // Release 8 may end before it
+	c.check(mei.err)
+	if len(c.rest) > 0 { // a Release 8 context may end after the MEI
 		m.AccessRestriction = c.uint8()
 	}
 }

@@ -133,10 +133,10 @@ type Target struct {
 	ENB  ident.ENBID `json:"enb,omitempty"` // 28 bits for a home eNB
 }
 
-// TargetType is the sort of a Target.
+// TargetType says whether a Target is an RNC or an eNB (8.51).
 type TargetType uint8
 
-// The sorts that Target can hold.
+// The target types that Target can hold (8.51).
 const (
 	TargetRNC      TargetType = 0
 	TargetMacroENB TargetType = 1
@@ -149,7 +149,8 @@ var errTargetType = errors.New("the target is neither an RNC nor a macro or home
 func (t TargetType) idSize() int { return 3 + int(bit(t == TargetHomeENB, 1)) }
 
 func writeTarget(w *writer, t Target) {
-	switch w.put(byte(t.Type)); t.Type {
+	w.put(byte(t.Type))
+	switch t.Type {
 	case TargetRNC:
 		w.plmn(t.RAI.PLMN)
 		w.uint(uint64(t.RAI.LAC)<<24|uint64(t.RAI.RAC)<<16|uint64(t.RNC), 5)
@@ -166,7 +167,8 @@ func readTarget(c *cursor) (t Target) {
 	switch t.Type = TargetType(c.uint8()); t.Type {
 	case TargetRNC:
 		t.RAI = ident.RAI{PLMN: c.plmn(), LAC: ident.LAC(c.uint16()), RAC: ident.RAC(c.uint8())}
-		if t.RNC = ident.RNCID(c.uint16()); len(c.rest) >= 2 { // an extended identity takes its place
+		t.RNC = ident.RNCID(c.uint16())
+		if len(c.rest) >= 2 { // an Extended RNC-ID follows, and replaces the RNC-ID (8.51)
 			t.RNC = ident.RNCID(c.uint16())
 		}
 	case TargetMacroENB, TargetHomeENB:

@@ -5,8 +5,6 @@ import (
 	"strconv"
 )
 
-func name(names *[256]string, v uint8) string { return cmp.Or(names[v], strconv.Itoa(int(v))) }
-
 // IEType is a row of table 8.1-1.
 type IEType uint8
 
@@ -30,12 +28,14 @@ var ieTypeNames = [256]string{
 	199: "Counter", 201: "SecondaryRATUsage", 255: "Private",
 }
 
-func (v IEType) String() string { return name(&ieTypeNames, uint8(v)) }
+func (v IEType) String() string { return cmp.Or(ieTypeNames[v], strconv.Itoa(int(v))) }
 
 // MarshalText writes what String returns.
 func (v IEType) MarshalText() ([]byte, error) { return []byte(v.String()), nil }
 
 // CauseValue is a row of table 8.4-1.
+//
+//codec:enum number
 type CauseValue uint8
 
 // The values of CauseValue.
@@ -90,22 +90,6 @@ const (
 	EntityCongestion              CauseValue = 120
 )
 
-var causeValueNames = [256]string{
-	2: "LocalDetach", 3: "CompleteDetach", 4: "RATChanged", 5: "ISRDeactivation", 6: "ErrorIndicationReceived",
-	7: "IMSIDetachOnly", 8: "ReactivationRequested", 16: "RequestAccepted", 17: "RequestAcceptedPartially", 18: "NewPDNTypeByPreference",
-	19: "NewPDNTypeBySingleAddress", 64: "ContextNotFound", 65: "InvalidMessageFormat", 66: "VersionNotSupportedByNextPeer",
-	67: "InvalidLength", 68: "ServiceNotSupported", 69: "MandatoryIEIncorrect", 70: "MandatoryIEMissing", 72: "SystemFailure",
-	73: "NoResourcesAvailable", 74: "SemanticErrorInTFT", 75: "SyntacticErrorInTFT", 76: "SemanticErrorInFilters",
-	77: "SyntacticErrorInFilters", 78: "MissingOrUnknownAPN", 81: "RelocationFailure", 82: "DeniedInRAT", 83: "PDNTypeNotSupported",
-	84: "AllAddressesOccupied", 87: "UENotResponding", 88: "UERefuses", 89: "ServiceDenied", 90: "UnableToPageUE",
-	91: "NoMemoryAvailable", 92: "UserAuthenticationFailed", 93: "APNAccessDenied", 94: "RequestRejected", 95: "PTMSISignatureMismatch",
-	96: "IMSINotKnown", 100: "RemotePeerNotResponding", 101: "CollisionWithNetworkRequest", 103: "ConditionalIEMissing",
-	107: "InvalidReplyFromRemotePeer", 109: "InvalidPeer", 110: "RejectedDuringMobility", 113: "APNCongestion",
-	115: "UEAlreadyReattached", 120: "EntityCongestion",
-}
-
-func (v CauseValue) String() string { return name(&causeValueNames, uint8(v)) }
-
 // MarshalText writes what String returns.
 func (v CauseValue) MarshalText() ([]byte, error) { return []byte(v.String()), nil }
 
@@ -113,6 +97,8 @@ func (v CauseValue) MarshalText() ([]byte, error) { return []byte(v.String()), n
 func (v CauseValue) Accepted() bool { return v >= RequestAccepted && v < ContextNotFound }
 
 // Interface is whose end of what an F-TEID is (8.22).
+//
+//codec:enum number
 type Interface uint8
 
 // The values of Interface.
@@ -142,19 +128,12 @@ const (
 	SGWUplinkForwarding   Interface = 28
 )
 
-var interfaceNames = [256]string{
-	0: "S1UENB", 1: "S1USGW", 2: "S12RNC", 3: "S12SGW", 4: "S5USGW", 5: "S5UPGW", 6: "S5CSGW", 7: "S5CPGW", 10: "S11MME",
-	11: "S11S4SGW", 12: "S10MME", 13: "S3MME", 14: "S3SGSN", 15: "S4USGSN", 16: "S4USGW", 17: "S4CSGSN", 18: "S16SGSN",
-	19: "ENBDownlinkForwarding", 20: "ENBUplinkForwarding", 21: "RNCForwarding", 22: "SGSNForwarding", 23: "SGWDownlinkForwarding",
-	28: "SGWUplinkForwarding",
-}
-
-func (v Interface) String() string { return name(&interfaceNames, uint8(v)) }
-
 // MarshalText writes what String returns.
 func (v Interface) MarshalText() ([]byte, error) { return []byte(v.String()), nil }
 
 // RATType is a radio access technology (8.17).
+//
+//codec:enum number
 type RATType uint8
 
 // The values of RATType.
@@ -167,12 +146,6 @@ const (
 	EUTRAN        RATType = 6
 	NBIoT         RATType = 8
 )
-
-var ratTypeNames = [256]string{
-	1: "UTRAN", 2: "GERAN", 3: "WLAN", 4: "GAN", 5: "HSPAEvolution", 6: "EUTRAN", 8: "NBIoT",
-}
-
-func (v RATType) String() string { return name(&ratTypeNames, uint8(v)) }
 
 // MarshalText writes what String returns.
 func (v RATType) MarshalText() ([]byte, error) { return []byte(v.String()), nil }

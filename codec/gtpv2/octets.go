@@ -37,7 +37,7 @@ func (f *fault) check(err error) {
 	}
 }
 
-// cursor reads fields; past the end they are zero.
+// cursor reads the fields of an IE in order. A field beyond the IE's end reads as zero.
 type cursor struct {
 	fault
 	rest []byte
@@ -65,7 +65,7 @@ func (c *cursor) uint8() uint8   { return uint8(c.uint(1)) }
 func (c *cursor) uint16() uint16 { return uint16(c.uint(2)) }
 func (c *cursor) uint32() uint32 { return uint32(c.uint(4)) }
 
-// all and counted return nil for nothing.
+// all and counted return nil where there are no octets.
 func (c *cursor) all() []byte     { return append([]byte(nil), c.take(len(c.rest))...) }
 func (c *cursor) counted() []byte { return append([]byte(nil), c.take(int(c.uint8()))...) }
 

@@ -24,7 +24,8 @@ type Cause struct {
 }
 
 func writeCause(w *writer, v Cause) {
-	if w.put(byte(v.Value), bit(v.PDNError, 4)|bit(v.BearerError, 2)|bit(v.Remote, 1)); v.Offending != 0 {
+	w.put(byte(v.Value), bit(v.PDNError, 4)|bit(v.BearerError, 2)|bit(v.Remote, 1))
+	if v.Offending != 0 {
 		w.put(byte(v.Offending), 0, 0, v.Instance)
 	}
 }
@@ -95,7 +96,8 @@ type PAA struct {
 }
 
 func writePAA(w *writer, p PAA) {
-	if w.put(byte(p.Type)); p.Type.HasIPv6() {
+	w.put(byte(p.Type))
+	if p.Type.HasIPv6() {
 		w.put(p.PrefixBits)
 		w.put(new(p.IPv6.As16())[:]...)
 	}

@@ -31,7 +31,8 @@ func ParseAPN(s string) (APN, error) {
 
 // UnmarshalText reads what ParseAPN reads, and empty text as no APN.
 func (a *APN) UnmarshalText(text []byte) (err error) {
-	if *a = ""; len(text) > 0 {
+	*a = ""
+	if len(text) > 0 {
 		*a, err = ParseAPN(string(text))
 	}
 	return err

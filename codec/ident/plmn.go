@@ -66,7 +66,8 @@ func (p PLMN) MarshalText() ([]byte, error) {
 
 // UnmarshalText reads what ParsePLMN reads, and empty text as the zero value.
 func (p *PLMN) UnmarshalText(text []byte) (err error) {
-	if *p = (PLMN{}); len(text) > 0 {
+	*p = PLMN{}
+	if len(text) > 0 {
 		*p, err = ParsePLMN(string(text))
 	}
 	return err
@@ -102,7 +103,8 @@ func (b RANPLMN) PLMN() (PLMN, error) {
 
 func (p PLMN) nibbles() (d [6]byte) {
 	for i, c := range p.digits {
-		if d[i] = c - '0'; c == 0 {
+		d[i] = c - '0'
+		if c == 0 {
 			d[i] = filler
 		}
 	}

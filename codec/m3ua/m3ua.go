@@ -164,10 +164,10 @@ func Append(dst []byte, m *Message) ([]byte, error) {
 }
 
 func (t Type) check() error {
-	if _, ok := typeNames[t]; ok {
+	if t.name() != "" {
 		return nil
 	}
-	if _, ok := typeNames[t&0xff00|1]; ok { // every class has a type 1
+	if (t&0xff00 | 1).name() != "" { // every class has a type 1
 		return fault(UnsupportedType, "%d in class %d", uint8(t), uint8(t>>8))
 	}
 	return fault(UnsupportedClass, "%d", uint8(t>>8))

@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"encoding/hex"
 	"errors"
-	"reflect"
 	"strings"
 	"testing"
 
+	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
@@ -49,22 +49,10 @@ var samples = []struct {
 	{Message{Type: DeregRsp, Deregistrations: []Deregistration{{6, DeregistrationNotRegistered}}}, "(DEREG_RSP)|Not registered"},
 }
 
-func roundTrip(t testing.TB, m *Message) []byte {
-	t.Helper()
-	wire, err := Append(nil, m)
-	if err != nil {
-		t.Fatalf("%+v: %v", m, err)
-	}
-	if got, err := Decode(wire); err != nil || !reflect.DeepEqual(got, m) {
-		t.Fatalf("%x: %v\n got %+v\nwant %+v", wire, err, got, m)
-	}
-	return wire
-}
-
 func TestWiresharkReadsEveryMessage(t *testing.T) {
 	var wires [][]byte
 	for _, s := range samples {
-		wires = append(wires, roundTrip(t, &s.m))
+		wires = append(wires, codectest.RoundTrip(t, Append, Decode, &s.m))
 	}
 	for i, frame := range tsharktest.Dissect(t, "m3ua", wires) {
 		tsharktest.Check(t, frame, strings.Split(samples[i].want, "|")...)
@@ -78,7 +66,7 @@ func TestOsmocomCapture(t *testing.T) {
 			t.Fatalf("%x: %v", wire, err)
 		}
 		// osmo-stp puts the routing context behind the protocol data.
-		if again := roundTrip(t, m); len(again) != len(wire) || m.Type != DATA && !bytes.Equal(again, wire) {
+		if again := codectest.RoundTrip(t, Append, Decode, m); len(again) != len(wire) || m.Type != DATA && !bytes.Equal(again, wire) {
 			t.Errorf("%x encodes back to %x", wire, again)
 		}
 	}
@@ -100,11 +88,11 @@ func TestFaultsHaveTheirCode(t *testing.T) {
 
 func FuzzDecode(f *testing.F) {
 	for _, s := range samples {
-		f.Add(roundTrip(f, &s.m))
+		f.Add(codectest.RoundTrip(f, Append, Decode, &s.m))
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if m, err := Decode(b); err == nil && len(b) < MaxMessageSize/16 { // absent parts of a key or result grow
-			roundTrip(t, m)
+			codectest.RoundTrip(t, Append, Decode, m)
 		}
 	})
 }

@@ -31,7 +31,7 @@ const (
 	PCOIPCP  PCOID = 0x8021
 )
 
-// IPConfig is what a network tells a UE about a PDN. Zero fields are not told.
+// IPConfig is what a network tells a UE about a PDN. A field that is zero is not sent.
 type IPConfig struct {
 	DNS []netip.Addr // IPv4 and IPv6, the preferred first
 	MTU uint16       // of the IPv4 link

@@ -6,6 +6,7 @@ import (
 	"log"
 	"testing"
 
+	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
@@ -25,15 +26,6 @@ func Example() {
 	// Output: 0014400a00000100104003028904 carries 8904
 }
 
-func mustAppend(tb testing.TB, m ranap.Message) []byte {
-	tb.Helper()
-	wire, err := ranap.Append(nil, m)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return wire
-}
-
 func TestMessagesOfOtherStacks(t *testing.T) {
 	for _, line := range shareddata.Messages(t, "ranap") {
 		if line.Type != "RANAP-PDU" {
@@ -43,7 +35,7 @@ func TestMessagesOfOtherStacks(t *testing.T) {
 		if m == nil || m.Info().Name != line.Name {
 			t.Fatalf("%s decodes as %T, %v", line.Name, m, err)
 		}
-		if again := mustAppend(t, m); line.Canonical && !bytes.Equal(again, line.Hex) {
+		if again := codectest.Must(ranap.Append(nil, m)); line.Canonical && !bytes.Equal(again, line.Hex) {
 			t.Errorf("%x encodes back to %x", []byte(line.Hex), again)
 		}
 	}
@@ -59,18 +51,18 @@ func TestMissingIEIsDiagnosed(t *testing.T) {
 }
 
 func FuzzDecode(f *testing.F) {
-	f.Add(mustAppend(f, &ranap.DirectTransfer{NASPDU: []byte{0x89, 0x04}}))
+	f.Add(codectest.Must(ranap.Append(nil, &ranap.DirectTransfer{NASPDU: []byte{0x89, 0x04}})))
 	f.Add([]byte{0, ranap.IDRABAssignment, 0, 10, 0, 0, 1, 0, 54, 0, 3, 0, 0, 0})
 	f.Fuzz(func(t *testing.T, b []byte) {
 		m, err := ranap.Decode(b)
 		if err != nil {
-			mustAppend(t, &ranap.ErrorIndication{Cause: new(ranap.CauseOf(err)), CriticalityDiagnostics: ranap.Diagnose(err)})
+			codectest.Must(ranap.Append(nil, &ranap.ErrorIndication{Cause: new(ranap.CauseOf(err)), CriticalityDiagnostics: ranap.Diagnose(err)}))
 		}
 		if m == nil {
 			return
 		}
-		first := mustAppend(t, m)
-		if back, err := ranap.Decode(first); back == nil || !bytes.Equal(mustAppend(t, back), first) {
+		first := codectest.Must(ranap.Append(nil, m))
+		if back, err := ranap.Decode(first); back == nil || !bytes.Equal(codectest.Must(ranap.Append(nil, back)), first) {
 			t.Errorf("%x is not stable: %v", first, err)
 		}
 	})

@@ -8,6 +8,7 @@ import (
 	"github.com/free5gc/aper"
 	"golang.org/x/sys/unix"
 
+	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/s1ap"
 )
 
@@ -27,7 +28,7 @@ func attachPairs() []pair {
 
 func BenchmarkDecode(b *testing.B) {
 	for _, p := range attachPairs() {
-		wire := mustAppend(b, p.ours)
+		wire := codectest.Must(s1ap.Append(nil, p.ours))
 		measure(b, p.ours.Info().Name+"/keyhop", func() error {
 			_, err := s1ap.Decode(wire)
 			return err
@@ -76,7 +77,7 @@ func TestAllocations(t *testing.T) {
 	buffer := make([]byte, 0, 1024)
 	for _, p := range attachPairs() {
 		p.check(t)
-		wire := mustAppend(t, p.ours)
+		wire := codectest.Must(s1ap.Append(nil, p.ours))
 		if n := fewestAllocations(func() { _, _ = s1ap.Decode(wire) }); n > 3 {
 			t.Errorf("decoding %s allocates %v times", p.ours.Info().Name, n)
 		}

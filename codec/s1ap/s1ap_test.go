@@ -11,18 +11,10 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/keyhop/keyhop/asn1/per"
+	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
-
-func mustAppend(tb testing.TB, m s1ap.Message) []byte {
-	tb.Helper()
-	wire, err := s1ap.Append(nil, m)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return wire
-}
 
 func TestMessagesOfOtherStacks(t *testing.T) {
 	for _, line := range shareddata.Messages(t, "s1ap") {
@@ -30,7 +22,7 @@ func TestMessagesOfOtherStacks(t *testing.T) {
 		if err != nil || m.Info().Name != line.Name {
 			t.Fatalf("%s decodes as %T, %v", line.Name, m, err)
 		}
-		if again := mustAppend(t, m); line.Canonical && !bytes.Equal(again, line.Hex) {
+		if again := codectest.Must(s1ap.Append(nil, m)); line.Canonical && !bytes.Equal(again, line.Hex) {
 			t.Errorf("%x encodes back to %x", []byte(line.Hex), again)
 		}
 	}
@@ -80,7 +72,7 @@ func TestFaultyIEs(t *testing.T) {
 			if req, ok := m.(*s1ap.S1SetupRequest); !ok || req.SupportedTAs[0].TAC != (s1ap.TAC{0, 1}) {
 				t.Fatalf("got %+v, %v", m, err)
 			}
-			if again := mustAppend(t, m); !bytes.Equal(again, c.wire) {
+			if again := codectest.Must(s1ap.Append(nil, m)); !bytes.Equal(again, c.wire) {
 				t.Errorf("%x encodes back to %x", c.wire, again)
 			}
 			if c.problem == nil && err == nil {
@@ -94,7 +86,7 @@ func TestFaultyIEs(t *testing.T) {
 			if *cause.Protocol != c.cause || *d.ProcedureCode != s1ap.IDS1Setup || len(d.IEsCriticalityDiagnostics) != c.listed {
 				t.Errorf("cause %v, diagnostics %+v", cause.Protocol, d)
 			}
-			mustAppend(t, &s1ap.S1SetupFailure{Cause: cause, CriticalityDiagnostics: d})
+			codectest.Must(s1ap.Append(nil, &s1ap.S1SetupFailure{Cause: cause, CriticalityDiagnostics: d}))
 		})
 	}
 }
@@ -128,11 +120,11 @@ func TestUndecodable(t *testing.T) {
 func TestManyProblemsDoNotHideARejection(t *testing.T) {
 	ies := slices.Repeat([]per.IE{{ID: 60000, Criticality: per.Notify, Value: []byte{0}}}, 1000)
 	ies = append(ies, per.IE{ID: 60001, Criticality: per.Reject, Value: []byte{0}})
-	_, err := s1ap.Decode(mustAppend(t, &s1ap.OverloadStop{Extra: &per.Extra{IEs: ies}}))
+	_, err := s1ap.Decode(codectest.Must(s1ap.Append(nil, &s1ap.OverloadStop{Extra: &per.Extra{IEs: ies}})))
 	if e, ok := errors.AsType[*per.IEError](err); !ok || !e.Rejects() || len(e.Problems) != per.MaxProblems {
 		t.Fatalf("got %v", err)
 	}
-	mustAppend(t, &s1ap.ErrorIndication{CriticalityDiagnostics: s1ap.Diagnose(err)})
+	codectest.Must(s1ap.Append(nil, &s1ap.ErrorIndication{CriticalityDiagnostics: s1ap.Diagnose(err)}))
 }
 
 func TestUnknownPartsOfAListSurvive(t *testing.T) {
@@ -141,7 +133,7 @@ func TestUnknownPartsOfAListSurvive(t *testing.T) {
 		{ERABID: 5, Extra: &per.Extra{Criticality: new(per.Reject), IEs: []per.IE{private}}},
 		{Extra: &per.Extra{Instead: &private}},
 	}}
-	got, err := s1ap.Decode(mustAppend(t, sent))
+	got, err := s1ap.Decode(codectest.Must(s1ap.Append(nil, sent)))
 	if diff := cmp.Diff(s1ap.Message(sent), got); diff != "" || err == nil || !strings.Contains(err.Error(), "missing IE 37") {
 		t.Errorf("%v\n%s", err, diff)
 	}
@@ -153,26 +145,26 @@ func TestEditedMessageKeepsItsOrder(t *testing.T) {
 		t.Fatal(err)
 	}
 	m.(*s1ap.S1SetupRequest).ENBname = new(s1ap.ENBname("a"))
-	if got, want := mustAppend(t, m), pdu(header, ieDRX, ieTAs, ieENB, "003c4003000061"); !bytes.Equal(got, want) {
+	if got, want := codectest.Must(s1ap.Append(nil, m)), pdu(header, ieDRX, ieTAs, ieENB, "003c4003000061"); !bytes.Equal(got, want) {
 		t.Errorf("got %x, want %x", got, want)
 	}
 }
 
 func FuzzDecode(f *testing.F) {
 	for _, p := range pairs() {
-		f.Add(mustAppend(f, p.ours))
+		f.Add(codectest.Must(s1ap.Append(nil, p.ours)))
 	}
 	f.Add(pdu(header, ieDRX, "ea608001aa", ieTAs, ieDRX))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		m, err := s1ap.Decode(b)
 		if err != nil {
-			mustAppend(t, &s1ap.ErrorIndication{Cause: new(s1ap.CauseOf(err)), CriticalityDiagnostics: s1ap.Diagnose(err)})
+			codectest.Must(s1ap.Append(nil, &s1ap.ErrorIndication{Cause: new(s1ap.CauseOf(err)), CriticalityDiagnostics: s1ap.Diagnose(err)}))
 		}
 		if m == nil {
 			return
 		}
-		first := mustAppend(t, m)
-		if back, err := s1ap.Decode(first); back == nil || !bytes.Equal(mustAppend(t, back), first) {
+		first := codectest.Must(s1ap.Append(nil, m))
+		if back, err := s1ap.Decode(first); back == nil || !bytes.Equal(codectest.Must(s1ap.Append(nil, back)), first) {
 			t.Errorf("%x is not stable: %v", first, err)
 		}
 	})

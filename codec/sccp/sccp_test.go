@@ -2,10 +2,10 @@ package sccp
 
 import (
 	"bytes"
-	"reflect"
 	"strings"
 	"testing"
 
+	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
@@ -42,22 +42,10 @@ var samples = []struct {
 	{Message{Type: UDT, Called: scmg, Calling: scmg, Data: Management{Type: SSP, SSN: SSNRANAP, PointCode: 187}.Append(nil)}, "SubSystem Prohibited|Affected Point Code: 187|Number: 142"},
 }
 
-func roundTrip(t testing.TB, m *Message) []byte {
-	t.Helper()
-	wire, err := Append(nil, m)
-	if err != nil {
-		t.Fatalf("%+v: %v", m, err)
-	}
-	if got, err := Decode(wire); err != nil || !reflect.DeepEqual(got, m) {
-		t.Fatalf("%x: %v\n got %+v\nwant %+v", wire, err, got, m)
-	}
-	return wire
-}
-
 func TestWiresharkReadsEveryMessage(t *testing.T) {
 	var wires [][]byte
 	for _, s := range samples {
-		wires = append(wires, roundTrip(t, &s.m))
+		wires = append(wires, codectest.RoundTrip(t, Append, Decode, &s.m))
 	}
 	for i, frame := range tsharktest.Dissect(t, "sccp", wires) {
 		tsharktest.Check(t, frame, strings.Split(samples[i].want, "|")...)
@@ -70,7 +58,7 @@ func TestOsmocomCapture(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%x: %v", wire, err)
 		}
-		if again := roundTrip(t, m); !bytes.Equal(again, wire) {
+		if again := codectest.RoundTrip(t, Append, Decode, m); !bytes.Equal(again, wire) {
 			t.Errorf("%x encodes back to %x", wire, again)
 		}
 	}
@@ -78,7 +66,7 @@ func TestOsmocomCapture(t *testing.T) {
 
 func TestTruncatedMessagesAreRefused(t *testing.T) {
 	for _, s := range samples {
-		wire := roundTrip(t, &s.m)
+		wire := codectest.RoundTrip(t, Append, Decode, &s.m)
 		for n := range wire {
 			if _, err := Decode(wire[:n]); err == nil {
 				t.Errorf("%v decodes from %d of its %d octets", s.m.Type, n, len(wire))
@@ -117,7 +105,7 @@ func TestPointCodes(t *testing.T) {
 
 func FuzzDecode(f *testing.F) {
 	for _, s := range samples {
-		f.Add(roundTrip(f, &s.m))
+		f.Add(codectest.RoundTrip(f, Append, Decode, &s.m))
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if m, err := DecodeManagement(b); err == nil {
@@ -126,7 +114,7 @@ func FuzzDecode(f *testing.F) {
 			}
 		}
 		if m, err := Decode(b); err == nil && len(b) < 64 { // longer parameters may overlap
-			roundTrip(t, m)
+			codectest.RoundTrip(t, Append, Decode, m)
 		}
 	})
 }

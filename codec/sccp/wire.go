@@ -120,7 +120,8 @@ type encoder struct {
 
 func (e *encoder) value(p *parameter) {
 	out, err := p.write(e.out, e.m)
-	if e.out = out; err != nil && e.err == nil {
+	e.out = out
+	if err != nil && e.err == nil {
 		e.err = fmt.Errorf("%s: %w", p.name, err)
 	}
 }
@@ -135,7 +136,8 @@ func (e *encoder) lengthAndValue(p *parameter) {
 // setDistance fills a pointer or a length: the octets from out[at+skip] to the end.
 func (e *encoder) setDistance(at, skip int, p *parameter) {
 	n := len(e.out) - at - skip
-	if e.out[at] = byte(n); n > math.MaxUint8 && e.err == nil {
+	e.out[at] = byte(n)
+	if n > math.MaxUint8 && e.err == nil {
 		e.err = fmt.Errorf("%s needs a length or pointer of %d; the limit is %d", p.name, n, math.MaxUint8)
 	}
 }

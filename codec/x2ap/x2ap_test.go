@@ -6,6 +6,7 @@ import (
 	"log"
 	"testing"
 
+	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/x2ap"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
@@ -25,22 +26,13 @@ func Example() {
 	// Output: UEContextRelease 7
 }
 
-func mustAppend(tb testing.TB, m x2ap.Message) []byte {
-	tb.Helper()
-	wire, err := x2ap.Append(nil, m)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return wire
-}
-
 func TestMessagesOfOtherStacks(t *testing.T) {
 	for _, line := range shareddata.Messages(t, "x2ap") {
 		m, err := x2ap.Decode(line.Hex) // one lacks a mandatory IE, and so comes with an error
 		if m == nil || m.Info().Name != line.Name {
 			t.Fatalf("%s decodes as %T, %v", line.Name, m, err)
 		}
-		if again := mustAppend(t, m); line.Canonical && !bytes.Equal(again, line.Hex) {
+		if again := codectest.Must(x2ap.Append(nil, m)); line.Canonical && !bytes.Equal(again, line.Hex) {
 			t.Errorf("%x encodes back to %x", []byte(line.Hex), again)
 		}
 	}
@@ -56,18 +48,18 @@ func TestMissingIEIsDiagnosed(t *testing.T) {
 }
 
 func FuzzDecode(f *testing.F) {
-	f.Add(mustAppend(f, &x2ap.UEContextRelease{OldENBUEX2APID: 7, NewENBUEX2APID: 9}))
+	f.Add(codectest.Must(x2ap.Append(nil, &x2ap.UEContextRelease{OldENBUEX2APID: 7, NewENBUEX2APID: 9})))
 	f.Add([]byte{0, x2ap.IDEndcX2Setup, 0, 10, 0, 0, 1, 0, 244, 0, 3, 0, 0, 0})
 	f.Fuzz(func(t *testing.T, b []byte) {
 		m, err := x2ap.Decode(b)
 		if err != nil {
-			mustAppend(t, &x2ap.ErrorIndication{Cause: new(x2ap.CauseOf(err)), CriticalityDiagnostics: x2ap.Diagnose(err)})
+			codectest.Must(x2ap.Append(nil, &x2ap.ErrorIndication{Cause: new(x2ap.CauseOf(err)), CriticalityDiagnostics: x2ap.Diagnose(err)}))
 		}
 		if m == nil {
 			return
 		}
-		first := mustAppend(t, m)
-		if back, err := x2ap.Decode(first); back == nil || !bytes.Equal(mustAppend(t, back), first) {
+		first := codectest.Must(x2ap.Append(nil, m))
+		if back, err := x2ap.Decode(first); back == nil || !bytes.Equal(codectest.Must(x2ap.Append(nil, back)), first) {
 			t.Errorf("%x is not stable: %v", first, err)
 		}
 	})

@@ -41,7 +41,7 @@ func Of(err error) Report {
 	}
 	r := Report{Cause: abstractSyntax(e.Rejects()), Message: &e.Message}
 	for _, p := range e.Problems {
-		// The list has no way to say "repeated", and may not carry "ignore".
+		// Criticality Diagnostics has no type of error for a repeated IE, and may not list an IE of criticality "ignore".
 		if p.Fault == per.Repeated {
 			r.Cause = FalselyConstructed
 		} else if p.Criticality != per.Ignore {

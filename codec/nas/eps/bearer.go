@@ -82,7 +82,8 @@ var errShortAddress = errors.New("the address is shorter than its PDN type needs
 
 func decodePDNAddress(b []byte) (PDNAddress, error) {
 	a := PDNAddress{Type: PDNType(b[0] & 7)}
-	if b = b[1:]; a.Type.HasIPv6() {
+	b = b[1:]
+	if a.Type.HasIPv6() {
 		if len(b) < 8 {
 			return a, errShortAddress
 		}

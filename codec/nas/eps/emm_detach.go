@@ -1,62 +1,36 @@
 package eps
 
-import (
-	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/codec/nas/internal/ie"
-)
+import "github.com/keyhop/keyhop/codec/nas"
 
 // DetachRequest is DETACH REQUEST (8.2.11.1), from the UE.
+//
+//codec:message 0x45 uplink Detach request
 type DetachRequest struct {
-	Type     DetachType
-	KSI      KSI
-	Identity Identity
+	Type     DetachType `ie:"detachType Half"`
+	KSI      KSI        `ie:"ksi Half"`
+	Identity Identity   `ie:"identity LV"`
 	nas.Extra
-}
-
-// MessageType returns TypeDetachRequest.
-func (*DetachRequest) MessageType() MessageType { return TypeDetachRequest }
-
-func (m *DetachRequest) table(w *ie.Walker) {
-	detachType.Half(w, "type", &m.Type)
-	ksi.Half(w, "ksi", &m.KSI)
-	identity.LV(w, "identity", &m.Identity)
 }
 
 // NetworkDetachRequest is DETACH REQUEST (8.2.11.2), from the network.
+//
+//codec:message 0x45 downlink Detach request
 type NetworkDetachRequest struct {
-	Type NetworkDetachType
+	Type NetworkDetachType `ie:"networkDetachType Half, spare"`
 
-	Cause                       *EMMCause
-	LowerBoundTimer             *nas.GPRSTimer3
-	ForbiddenForRoaming         TAIList
-	ForbiddenForRegionalService TAIList
-	AccessTechnologyControl     []byte
-	StoreAndForward             []byte
-	DisasterReturnWait          []byte
+	Cause                       *EMMCause       `ie:"0x53 optEMMCause TV"`
+	LowerBoundTimer             *nas.GPRSTimer3 `ie:"0x1c optTimer3 TLV"`
+	ForbiddenForRoaming         TAIList         `ie:"0x1d taiList TLV"`
+	ForbiddenForRegionalService TAIList         `ie:"0x1e taiList TLV"`
+	AccessTechnologyControl     []byte          `ie:"0x20 opaque TLV"`
+	StoreAndForward             []byte          `ie:"0x21 opaque TLV"`
+	DisasterReturnWait          []byte          `ie:"0x24 opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeDetachRequest.
-func (*NetworkDetachRequest) MessageType() MessageType { return TypeDetachRequest }
-
-func (m *NetworkDetachRequest) table(w *ie.Walker) {
-	networkDetachType.Half(w, "type", &m.Type)
-	ie.Spare(w)
-	optEMMCause.TV(w, 0x53, "cause", &m.Cause)
-	optTimer3.TLV(w, 0x1c, "lower_bound_timer", &m.LowerBoundTimer)
-	taiList.TLV(w, 0x1d, "forbidden_for_roaming", &m.ForbiddenForRoaming)
-	taiList.TLV(w, 0x1e, "forbidden_for_regional_service", &m.ForbiddenForRegionalService)
-	opaque.TLV(w, 0x20, "access_technology_control", &m.AccessTechnologyControl)
-	opaque.TLV(w, 0x21, "store_and_forward", &m.StoreAndForward)
-	opaque.TLV(w, 0x24, "disaster_return_wait", &m.DisasterReturnWait)
 }
 
 // DetachAccept is DETACH ACCEPT (8.2.10), in either direction.
+//
+//codec:message 0x46 both Detach accept
 type DetachAccept struct {
 	nas.Extra
 }
-
-// MessageType returns TypeDetachAccept.
-func (*DetachAccept) MessageType() MessageType { return TypeDetachAccept }
-
-func (*DetachAccept) table(*ie.Walker) {}

@@ -3,232 +3,125 @@ package eps
 import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/codec/nas/internal/ie"
 )
 
 // TrackingAreaUpdateRequest is TRACKING AREA UPDATE REQUEST (8.2.29), from the UE.
+//
+//codec:message 0x48 uplink Tracking area update request
 type TrackingAreaUpdateRequest struct {
-	Type    UpdateType
-	KSI     KSI
-	OldGUTI Identity
+	Type    UpdateType `ie:"updateType Half"`
+	KSI     KSI        `ie:"ksi Half"`
+	OldGUTI Identity   `ie:"identity LV"`
 
-	NonCurrentKSI                  *KSI
-	GPRSCKSN                       *uint8
-	OldPTMSISignature              []byte
-	AdditionalGUTI                 *ident.GUTI
-	NonceUE                        *[4]byte
-	UENetworkCapability            UENetworkCapability
-	LastVisitedTAI                 *ident.TAI
-	DRX                            []byte
-	RadioCapabilityUpdateNeeded    bool
-	BearerStatus                   *BearerStatus
-	MSNetworkCapability            nas.MSNetworkCapability
-	OldLAI                         *ident.LAI
-	TMSIStatus                     *uint8
-	Classmark2                     []byte
-	Classmark3                     []byte
-	SupportedCodecs                []byte
-	AdditionalUpdateType           *uint8
-	VoiceDomainPreference          []byte
-	OldGUTIType                    *uint8
-	DeviceProperties               *uint8
-	MSNetworkFeatureSupport        *uint8
-	NRIContainer                   []byte
-	T3324                          *nas.GPRSTimer
-	T3412Extended                  *nas.GPRSTimer3
-	ExtendedDRX                    []byte
-	AdditionalSecurityCapability   []byte
-	UEStatus                       []byte
-	AdditionalInformationRequested *uint8
-	N1NetworkCapability            []byte
-	RadioCapabilityIDAvailability  []byte
-	WUSAssistance                  []byte
-	NBS1DRX                        []byte
-	IMSIOffset                     []byte
-	UERequestType                  []byte
-	PagingRestriction              []byte
-	UnavailabilityInformation      []byte
-	DisasterPLMN                   []byte
+	NonCurrentKSI                  *KSI                    `ie:"0xb0 optKSI TV1"`
+	GPRSCKSN                       *uint8                  `ie:"0x80 optNibble TV1" name:"gprs_cksn"`
+	OldPTMSISignature              []byte                  `ie:"0x19 opaque3 TV" name:"old_p_tmsi_signature"`
+	AdditionalGUTI                 *ident.GUTI             `ie:"0x50 optGUTI TLV"`
+	NonceUE                        *[4]byte                `ie:"0x55 optOctets4 TV"`
+	UENetworkCapability            UENetworkCapability     `ie:"0x58 ueCapability TLV"`
+	LastVisitedTAI                 *ident.TAI              `ie:"0x52 optTAI TV"`
+	DRX                            []byte                  `ie:"0x5c opaque2 TV"`
+	RadioCapabilityUpdateNeeded    bool                    `ie:"0xa0 flag TV1"`
+	BearerStatus                   *BearerStatus           `ie:"0x57 optBearerStatus TLV"`
+	MSNetworkCapability            nas.MSNetworkCapability `ie:"0x31 msCapability TLV"`
+	OldLAI                         *ident.LAI              `ie:"0x13 optLAI TV"`
+	TMSIStatus                     *uint8                  `ie:"0x90 optNibble TV1"`
+	Classmark2                     []byte                  `ie:"0x11 opaque TLV"`
+	Classmark3                     []byte                  `ie:"0x20 opaque TLV"`
+	SupportedCodecs                []byte                  `ie:"0x40 opaque TLV"`
+	AdditionalUpdateType           *uint8                  `ie:"0xf0 optNibble TV1"`
+	VoiceDomainPreference          []byte                  `ie:"0x5d opaque TLV"`
+	OldGUTIType                    *uint8                  `ie:"0xe0 optNibble TV1"`
+	DeviceProperties               *uint8                  `ie:"0xd0 optNibble TV1"`
+	MSNetworkFeatureSupport        *uint8                  `ie:"0xc0 optNibble TV1"`
+	NRIContainer                   []byte                  `ie:"0x10 opaque TLV"`
+	T3324                          *nas.GPRSTimer          `ie:"0x6a optTimer TLV"`
+	T3412Extended                  *nas.GPRSTimer3         `ie:"0x5e optTimer3 TLV"`
+	ExtendedDRX                    []byte                  `ie:"0x6e opaque TLV"`
+	AdditionalSecurityCapability   []byte                  `ie:"0x6f opaque TLV"`
+	UEStatus                       []byte                  `ie:"0x6d opaque TLV"`
+	AdditionalInformationRequested *uint8                  `ie:"0x17 optOctet TV"`
+	N1NetworkCapability            []byte                  `ie:"0x32 opaque TLV"`
+	RadioCapabilityIDAvailability  []byte                  `ie:"0x34 opaque TLV"`
+	WUSAssistance                  []byte                  `ie:"0x35 opaque TLV"`
+	NBS1DRX                        []byte                  `ie:"0x36 opaque TLV" name:"nb_s1_drx"`
+	IMSIOffset                     []byte                  `ie:"0x38 opaque TLV"`
+	UERequestType                  []byte                  `ie:"0x29 opaque TLV"`
+	PagingRestriction              []byte                  `ie:"0x28 opaque TLV"`
+	UnavailabilityInformation      []byte                  `ie:"0x30 opaque TLV"`
+	DisasterPLMN                   []byte                  `ie:"0x26 opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeTrackingAreaUpdateRequest.
-func (*TrackingAreaUpdateRequest) MessageType() MessageType { return TypeTrackingAreaUpdateRequest }
-
-func (m *TrackingAreaUpdateRequest) table(w *ie.Walker) {
-	updateType.Half(w, "type", &m.Type)
-	ksi.Half(w, "ksi", &m.KSI)
-	identity.LV(w, "old_guti", &m.OldGUTI)
-	optKSI.TV1(w, 0xb0, "non_current_ksi", &m.NonCurrentKSI)
-	optNibble.TV1(w, 0x80, "gprs_cksn", &m.GPRSCKSN)
-	opaque3.TV(w, 0x19, "old_p_tmsi_signature", &m.OldPTMSISignature)
-	optGUTI.TLV(w, 0x50, "additional_guti", &m.AdditionalGUTI)
-	optOctets4.TV(w, 0x55, "nonce_ue", &m.NonceUE)
-	ueCapability.TLV(w, 0x58, "ue_network_capability", &m.UENetworkCapability)
-	optTAI.TV(w, 0x52, "last_visited_tai", &m.LastVisitedTAI)
-	opaque2.TV(w, 0x5c, "drx", &m.DRX)
-	flag.TV1(w, 0xa0, "radio_capability_update_needed", &m.RadioCapabilityUpdateNeeded)
-	optBearerStatus.TLV(w, 0x57, "bearer_status", &m.BearerStatus)
-	msCapability.TLV(w, 0x31, "ms_network_capability", &m.MSNetworkCapability)
-	optLAI.TV(w, 0x13, "old_lai", &m.OldLAI)
-	optNibble.TV1(w, 0x90, "tmsi_status", &m.TMSIStatus)
-	opaque.TLV(w, 0x11, "classmark2", &m.Classmark2)
-	opaque.TLV(w, 0x20, "classmark3", &m.Classmark3)
-	opaque.TLV(w, 0x40, "supported_codecs", &m.SupportedCodecs)
-	optNibble.TV1(w, 0xf0, "additional_update_type", &m.AdditionalUpdateType)
-	opaque.TLV(w, 0x5d, "voice_domain_preference", &m.VoiceDomainPreference)
-	optNibble.TV1(w, 0xe0, "old_guti_type", &m.OldGUTIType)
-	optNibble.TV1(w, 0xd0, "device_properties", &m.DeviceProperties)
-	optNibble.TV1(w, 0xc0, "ms_network_feature_support", &m.MSNetworkFeatureSupport)
-	opaque.TLV(w, 0x10, "nri_container", &m.NRIContainer)
-	optTimer.TLV(w, 0x6a, "t3324", &m.T3324)
-	optTimer3.TLV(w, 0x5e, "t3412_extended", &m.T3412Extended)
-	opaque.TLV(w, 0x6e, "extended_drx", &m.ExtendedDRX)
-	opaque.TLV(w, 0x6f, "additional_security_capability", &m.AdditionalSecurityCapability)
-	opaque.TLV(w, 0x6d, "ue_status", &m.UEStatus)
-	optOctet.TV(w, 0x17, "additional_information_requested", &m.AdditionalInformationRequested)
-	opaque.TLV(w, 0x32, "n1_network_capability", &m.N1NetworkCapability)
-	opaque.TLV(w, 0x34, "radio_capability_id_availability", &m.RadioCapabilityIDAvailability)
-	opaque.TLV(w, 0x35, "wus_assistance", &m.WUSAssistance)
-	opaque.TLV(w, 0x36, "nb_s1_drx", &m.NBS1DRX)
-	opaque.TLV(w, 0x38, "imsi_offset", &m.IMSIOffset)
-	opaque.TLV(w, 0x29, "ue_request_type", &m.UERequestType)
-	opaque.TLV(w, 0x28, "paging_restriction", &m.PagingRestriction)
-	opaque.TLV(w, 0x30, "unavailability_information", &m.UnavailabilityInformation)
-	opaque.TLV(w, 0x26, "disaster_plmn", &m.DisasterPLMN)
 }
 
 // TrackingAreaUpdateAccept is TRACKING AREA UPDATE ACCEPT (8.2.26), from the network.
+//
+//codec:message 0x49 downlink Tracking area update accept
 type TrackingAreaUpdateAccept struct {
-	Result UpdateResult
+	Result UpdateResult `ie:"updateResult Half, spare"`
 
-	T3412                       *nas.GPRSTimer
-	GUTI                        *ident.GUTI
-	TAIList                     TAIList
-	BearerStatus                *BearerStatus
-	LAI                         *ident.LAI
-	MSIdentity                  *nas.MobileIdentity
-	Cause                       *EMMCause
-	T3402                       *nas.GPRSTimer
-	T3423                       *nas.GPRSTimer
-	EquivalentPLMNs             []ident.PLMN
-	EmergencyNumbers            []byte
-	NetworkFeatureSupport       []byte
-	AdditionalUpdateResult      *uint8
-	T3412Extended               *nas.GPRSTimer3
-	T3324                       *nas.GPRSTimer
-	ExtendedDRX                 []byte
-	HeaderCompressionStatus     []byte
-	DCNID                       []byte
-	SMSServicesStatus           *uint8
-	Non3GPPPolicies             *uint8
-	T3448                       *nas.GPRSTimer
-	NetworkPolicy               *uint8
-	T3447                       *nas.GPRSTimer3
-	ExtendedEmergencyNumbers    []byte
-	CipheringKeyData            []byte
-	RadioCapabilityID           []byte
-	RadioCapabilityIDDeletion   *uint8
-	WUSAssistance               []byte
-	NBS1DRX                     []byte
-	IMSIOffset                  []byte
-	AdditionalRequestResult     []byte
-	ForbiddenForRoaming         TAIList
-	ForbiddenForRegionalService TAIList
-	MaximumTimeOffset           *nas.GPRSTimer3
-	UnavailabilityConfiguration []byte
-	AccessTechnologyControl     []byte
-	StoreAndForward             []byte
-	DisasterRoamingWait         []byte
-	DisasterReturnWait          []byte
-	DisasterPLMNs               []byte
+	T3412                       *nas.GPRSTimer      `ie:"0x5a optTimer TV"`
+	GUTI                        *ident.GUTI         `ie:"0x50 optGUTI TLV"`
+	TAIList                     TAIList             `ie:"0x54 taiList TLV"`
+	BearerStatus                *BearerStatus       `ie:"0x57 optBearerStatus TLV"`
+	LAI                         *ident.LAI          `ie:"0x13 optLAI TV"`
+	MSIdentity                  *nas.MobileIdentity `ie:"0x23 optMobileIdentity TLV"`
+	Cause                       *EMMCause           `ie:"0x53 optEMMCause TV"`
+	T3402                       *nas.GPRSTimer      `ie:"0x17 optTimer TV"`
+	T3423                       *nas.GPRSTimer      `ie:"0x59 optTimer TV"`
+	EquivalentPLMNs             []ident.PLMN        `ie:"0x4a plmnList TLV" name:"equivalent_plmns"`
+	EmergencyNumbers            []byte              `ie:"0x34 opaque TLV"`
+	NetworkFeatureSupport       []byte              `ie:"0x64 opaque TLV"`
+	AdditionalUpdateResult      *uint8              `ie:"0xf0 optNibble TV1"`
+	T3412Extended               *nas.GPRSTimer3     `ie:"0x5e optTimer3 TLV"`
+	T3324                       *nas.GPRSTimer      `ie:"0x6a optTimer TLV"`
+	ExtendedDRX                 []byte              `ie:"0x6e opaque TLV"`
+	HeaderCompressionStatus     []byte              `ie:"0x68 opaque TLV"`
+	DCNID                       []byte              `ie:"0x65 opaque TLV" name:"dcn_id"`
+	SMSServicesStatus           *uint8              `ie:"0xe0 optNibble TV1"`
+	Non3GPPPolicies             *uint8              `ie:"0xd0 optNibble TV1" name:"non_3gpp_policies"`
+	T3448                       *nas.GPRSTimer      `ie:"0x6b optTimer TLV"`
+	NetworkPolicy               *uint8              `ie:"0xc0 optNibble TV1"`
+	T3447                       *nas.GPRSTimer3     `ie:"0x6c optTimer3 TLV"`
+	ExtendedEmergencyNumbers    []byte              `ie:"0x7a opaque TLVE"`
+	CipheringKeyData            []byte              `ie:"0x7c opaque TLVE"`
+	RadioCapabilityID           []byte              `ie:"0x66 opaque TLV"`
+	RadioCapabilityIDDeletion   *uint8              `ie:"0xb0 optNibble TV1"`
+	WUSAssistance               []byte              `ie:"0x35 opaque TLV"`
+	NBS1DRX                     []byte              `ie:"0x36 opaque TLV" name:"nb_s1_drx"`
+	IMSIOffset                  []byte              `ie:"0x38 opaque TLV"`
+	AdditionalRequestResult     []byte              `ie:"0x37 opaque TLV"`
+	ForbiddenForRoaming         TAIList             `ie:"0x1d taiList TLV"`
+	ForbiddenForRegionalService TAIList             `ie:"0x1e taiList TLV"`
+	MaximumTimeOffset           *nas.GPRSTimer3     `ie:"0x39 optTimer3 TLV"`
+	UnavailabilityConfiguration []byte              `ie:"0x1f opaque TLV"`
+	AccessTechnologyControl     []byte              `ie:"0x20 opaque TLV"`
+	StoreAndForward             []byte              `ie:"0x21 opaque TLV"`
+	DisasterRoamingWait         []byte              `ie:"0x22 opaque TLV"`
+	DisasterReturnWait          []byte              `ie:"0x24 opaque TLV"`
+	DisasterPLMNs               []byte              `ie:"0x25 opaque TLV" name:"disaster_plmns"`
 	nas.Extra
 }
 
-// MessageType returns TypeTrackingAreaUpdateAccept.
-func (*TrackingAreaUpdateAccept) MessageType() MessageType { return TypeTrackingAreaUpdateAccept }
-
-func (m *TrackingAreaUpdateAccept) table(w *ie.Walker) {
-	updateResult.Half(w, "result", &m.Result)
-	ie.Spare(w)
-	optTimer.TV(w, 0x5a, "t3412", &m.T3412)
-	optGUTI.TLV(w, 0x50, "guti", &m.GUTI)
-	taiList.TLV(w, 0x54, "tai_list", &m.TAIList)
-	optBearerStatus.TLV(w, 0x57, "bearer_status", &m.BearerStatus)
-	optLAI.TV(w, 0x13, "lai", &m.LAI)
-	optMobileIdentity.TLV(w, 0x23, "ms_identity", &m.MSIdentity)
-	optEMMCause.TV(w, 0x53, "cause", &m.Cause)
-	optTimer.TV(w, 0x17, "t3402", &m.T3402)
-	optTimer.TV(w, 0x59, "t3423", &m.T3423)
-	plmnList.TLV(w, 0x4a, "equivalent_plmns", &m.EquivalentPLMNs)
-	opaque.TLV(w, 0x34, "emergency_numbers", &m.EmergencyNumbers)
-	opaque.TLV(w, 0x64, "network_feature_support", &m.NetworkFeatureSupport)
-	optNibble.TV1(w, 0xf0, "additional_update_result", &m.AdditionalUpdateResult)
-	optTimer3.TLV(w, 0x5e, "t3412_extended", &m.T3412Extended)
-	optTimer.TLV(w, 0x6a, "t3324", &m.T3324)
-	opaque.TLV(w, 0x6e, "extended_drx", &m.ExtendedDRX)
-	opaque.TLV(w, 0x68, "header_compression_status", &m.HeaderCompressionStatus)
-	opaque.TLV(w, 0x65, "dcn_id", &m.DCNID)
-	optNibble.TV1(w, 0xe0, "sms_services_status", &m.SMSServicesStatus)
-	optNibble.TV1(w, 0xd0, "non_3gpp_policies", &m.Non3GPPPolicies)
-	optTimer.TLV(w, 0x6b, "t3448", &m.T3448)
-	optNibble.TV1(w, 0xc0, "network_policy", &m.NetworkPolicy)
-	optTimer3.TLV(w, 0x6c, "t3447", &m.T3447)
-	opaque.TLVE(w, 0x7a, "extended_emergency_numbers", &m.ExtendedEmergencyNumbers)
-	opaque.TLVE(w, 0x7c, "ciphering_key_data", &m.CipheringKeyData)
-	opaque.TLV(w, 0x66, "radio_capability_id", &m.RadioCapabilityID)
-	optNibble.TV1(w, 0xb0, "radio_capability_id_deletion", &m.RadioCapabilityIDDeletion)
-	opaque.TLV(w, 0x35, "wus_assistance", &m.WUSAssistance)
-	opaque.TLV(w, 0x36, "nb_s1_drx", &m.NBS1DRX)
-	opaque.TLV(w, 0x38, "imsi_offset", &m.IMSIOffset)
-	opaque.TLV(w, 0x37, "additional_request_result", &m.AdditionalRequestResult)
-	taiList.TLV(w, 0x1d, "forbidden_for_roaming", &m.ForbiddenForRoaming)
-	taiList.TLV(w, 0x1e, "forbidden_for_regional_service", &m.ForbiddenForRegionalService)
-	optTimer3.TLV(w, 0x39, "maximum_time_offset", &m.MaximumTimeOffset)
-	opaque.TLV(w, 0x1f, "unavailability_configuration", &m.UnavailabilityConfiguration)
-	opaque.TLV(w, 0x20, "access_technology_control", &m.AccessTechnologyControl)
-	opaque.TLV(w, 0x21, "store_and_forward", &m.StoreAndForward)
-	opaque.TLV(w, 0x22, "disaster_roaming_wait", &m.DisasterRoamingWait)
-	opaque.TLV(w, 0x24, "disaster_return_wait", &m.DisasterReturnWait)
-	opaque.TLV(w, 0x25, "disaster_plmns", &m.DisasterPLMNs)
-}
-
 // TrackingAreaUpdateComplete is TRACKING AREA UPDATE COMPLETE (8.2.27), from the UE.
+//
+//codec:message 0x4a uplink Tracking area update complete
 type TrackingAreaUpdateComplete struct {
 	nas.Extra
 }
 
-// MessageType returns TypeTrackingAreaUpdateComplete.
-func (*TrackingAreaUpdateComplete) MessageType() MessageType { return TypeTrackingAreaUpdateComplete }
-
-func (*TrackingAreaUpdateComplete) table(*ie.Walker) {}
-
 // TrackingAreaUpdateReject is TRACKING AREA UPDATE REJECT (8.2.28), from the network.
+//
+//codec:message 0x4b downlink Tracking area update reject
 type TrackingAreaUpdateReject struct {
-	Cause EMMCause
+	Cause EMMCause `ie:"emmCause V"`
 
-	T3346                       *nas.GPRSTimer
-	ExtendedCause               *uint8
-	LowerBoundTimer             *nas.GPRSTimer3
-	ForbiddenForRoaming         TAIList
-	ForbiddenForRegionalService TAIList
-	AccessTechnologyControl     []byte
-	StoreAndForward             []byte
-	DisasterReturnWait          []byte
+	T3346                       *nas.GPRSTimer  `ie:"0x5f optTimer TLV"`
+	ExtendedCause               *uint8          `ie:"0xa0 optNibble TV1"`
+	LowerBoundTimer             *nas.GPRSTimer3 `ie:"0x1c optTimer3 TLV"`
+	ForbiddenForRoaming         TAIList         `ie:"0x1d taiList TLV"`
+	ForbiddenForRegionalService TAIList         `ie:"0x1e taiList TLV"`
+	AccessTechnologyControl     []byte          `ie:"0x20 opaque TLV"`
+	StoreAndForward             []byte          `ie:"0x21 opaque TLV"`
+	DisasterReturnWait          []byte          `ie:"0x24 opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeTrackingAreaUpdateReject.
-func (*TrackingAreaUpdateReject) MessageType() MessageType { return TypeTrackingAreaUpdateReject }
-
-func (m *TrackingAreaUpdateReject) table(w *ie.Walker) {
-	emmCause.V(w, "cause", &m.Cause)
-	optTimer.TLV(w, 0x5f, "t3346", &m.T3346)
-	optNibble.TV1(w, 0xa0, "extended_cause", &m.ExtendedCause)
-	optTimer3.TLV(w, 0x1c, "lower_bound_timer", &m.LowerBoundTimer)
-	taiList.TLV(w, 0x1d, "forbidden_for_roaming", &m.ForbiddenForRoaming)
-	taiList.TLV(w, 0x1e, "forbidden_for_regional_service", &m.ForbiddenForRegionalService)
-	opaque.TLV(w, 0x20, "access_technology_control", &m.AccessTechnologyControl)
-	opaque.TLV(w, 0x21, "store_and_forward", &m.StoreAndForward)
-	opaque.TLV(w, 0x24, "disaster_return_wait", &m.DisasterReturnWait)
 }

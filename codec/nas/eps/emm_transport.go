@@ -1,124 +1,74 @@
 package eps
 
-import (
-	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/codec/nas/internal/ie"
-)
+import "github.com/keyhop/keyhop/codec/nas"
 
 // EMMStatus is EMM STATUS (8.2.14), in either direction.
+//
+//codec:message 0x60 both EMM status
 type EMMStatus struct {
-	Cause EMMCause
+	Cause EMMCause `ie:"emmCause V"`
 	nas.Extra
-}
-
-// MessageType returns TypeEMMStatus.
-func (*EMMStatus) MessageType() MessageType { return TypeEMMStatus }
-
-func (m *EMMStatus) table(w *ie.Walker) {
-	emmCause.V(w, "cause", &m.Cause)
 }
 
 // EMMInformation is EMM INFORMATION (8.2.13), from the network.
+//
+//codec:message 0x61 downlink EMM information
 type EMMInformation struct {
-	FullName       *nas.NetworkName
-	ShortName      *nas.NetworkName
-	TimeZone       *uint8
-	TimeAndZone    []byte
-	DaylightSaving *uint8
+	FullName       *nas.NetworkName `ie:"0x43 optNetworkName TLV"`
+	ShortName      *nas.NetworkName `ie:"0x45 optNetworkName TLV"`
+	TimeZone       *uint8           `ie:"0x46 optOctet TV"`
+	TimeAndZone    []byte           `ie:"0x47 opaque7 TV"`
+	DaylightSaving *uint8           `ie:"0x49 optOctet TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeEMMInformation.
-func (*EMMInformation) MessageType() MessageType { return TypeEMMInformation }
-
-func (m *EMMInformation) table(w *ie.Walker) {
-	optNetworkName.TLV(w, 0x43, "full_name", &m.FullName)
-	optNetworkName.TLV(w, 0x45, "short_name", &m.ShortName)
-	optOctet.TV(w, 0x46, "time_zone", &m.TimeZone)
-	opaque7.TV(w, 0x47, "time_and_zone", &m.TimeAndZone)
-	optOctet.TLV(w, 0x49, "daylight_saving", &m.DaylightSaving)
 }
 
 // DownlinkNASTransport is DOWNLINK NAS TRANSPORT (8.2.12), from the network.
+//
+//codec:message 0x62 downlink Downlink NAS transport
 type DownlinkNASTransport struct {
-	Container []byte
+	Container []byte `ie:"opaque LV"`
 	nas.Extra
-}
-
-// MessageType returns TypeDownlinkNASTransport.
-func (*DownlinkNASTransport) MessageType() MessageType { return TypeDownlinkNASTransport }
-
-func (m *DownlinkNASTransport) table(w *ie.Walker) {
-	opaque.LV(w, "container", &m.Container)
 }
 
 // UplinkNASTransport is UPLINK NAS TRANSPORT (8.2.30), from the UE.
+//
+//codec:message 0x63 uplink Uplink NAS transport
 type UplinkNASTransport struct {
-	Container []byte
+	Container []byte `ie:"opaque LV"`
 	nas.Extra
-}
-
-// MessageType returns TypeUplinkNASTransport.
-func (*UplinkNASTransport) MessageType() MessageType { return TypeUplinkNASTransport }
-
-func (m *UplinkNASTransport) table(w *ie.Walker) {
-	opaque.LV(w, "container", &m.Container)
 }
 
 // CSServiceNotification is CS SERVICE NOTIFICATION (8.2.9), from the network.
+//
+//codec:message 0x64 downlink CS service notification
 type CSServiceNotification struct {
-	PagingIdentity uint8
+	PagingIdentity uint8 `ie:"octet V"`
 
-	CLI               []byte
-	SSCode            *uint8
-	LCSIndicator      *uint8
-	LCSClientIdentity []byte
+	CLI               []byte `ie:"0x60 opaque TLV"`
+	SSCode            *uint8 `ie:"0x61 optOctet TV"`
+	LCSIndicator      *uint8 `ie:"0x62 optOctet TV"`
+	LCSClientIdentity []byte `ie:"0x63 opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeCSServiceNotification.
-func (*CSServiceNotification) MessageType() MessageType { return TypeCSServiceNotification }
-
-func (m *CSServiceNotification) table(w *ie.Walker) {
-	octet.V(w, "paging_identity", &m.PagingIdentity)
-	opaque.TLV(w, 0x60, "cli", &m.CLI)
-	optOctet.TV(w, 0x61, "ss_code", &m.SSCode)
-	optOctet.TV(w, 0x62, "lcs_indicator", &m.LCSIndicator)
-	opaque.TLV(w, 0x63, "lcs_client_identity", &m.LCSClientIdentity)
 }
 
 // DownlinkGenericNASTransport is DOWNLINK GENERIC NAS TRANSPORT (8.2.31), from the network.
+//
+//codec:message 0x68 downlink Downlink generic NAS transport
 type DownlinkGenericNASTransport struct {
-	ContainerType uint8
-	Container     []byte
+	ContainerType uint8  `ie:"octet V"`
+	Container     []byte `ie:"opaque LVE"`
 
-	AdditionalInformation []byte
+	AdditionalInformation []byte `ie:"0x65 opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeDownlinkGenericNASTransport.
-func (*DownlinkGenericNASTransport) MessageType() MessageType { return TypeDownlinkGenericNASTransport }
-
-func (m *DownlinkGenericNASTransport) table(w *ie.Walker) {
-	octet.V(w, "container_type", &m.ContainerType)
-	opaque.LVE(w, "container", &m.Container)
-	opaque.TLV(w, 0x65, "additional_information", &m.AdditionalInformation)
 }
 
 // UplinkGenericNASTransport is UPLINK GENERIC NAS TRANSPORT (8.2.32), from the UE.
+//
+//codec:message 0x69 uplink Uplink generic NAS transport
 type UplinkGenericNASTransport struct {
-	ContainerType uint8
-	Container     []byte
+	ContainerType uint8  `ie:"octet V"`
+	Container     []byte `ie:"opaque LVE"`
 
-	AdditionalInformation []byte
+	AdditionalInformation []byte `ie:"0x65 opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeUplinkGenericNASTransport.
-func (*UplinkGenericNASTransport) MessageType() MessageType { return TypeUplinkGenericNASTransport }
-
-func (m *UplinkGenericNASTransport) table(w *ie.Walker) {
-	octet.V(w, "container_type", &m.ContainerType)
-	opaque.LVE(w, "container", &m.Container)
-	opaque.TLV(w, 0x65, "additional_information", &m.AdditionalInformation)
 }

@@ -11,7 +11,6 @@ package eps
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -55,22 +54,22 @@ func (h *ESMHeader) Header() *ESMHeader { return h }
 func Decode(dir nas.Direction, b []byte) (Message, error) {
 	var fault Error
 	k, offset, err := identify(dir, b, &fault)
-	if err == nil && len(b) > nas.MaxMessageSize {
-		err = fmt.Errorf("%w: %d octets, and at most %d are accepted", nas.ErrLimit, len(b), nas.MaxMessageSize)
+	if err == nil {
+		err = ie.CheckSize(b)
 	}
 	if err == nil {
-		m := k.new()
+		m := k.New()
 		if esm, ok := m.(ESMMessage); ok {
 			*esm.Header() = fault.Header
 		}
-		if err = k.layout.Decode(m.table, m.Extras(), bytes.Clone(b), offset); err == nil {
+		if err = k.Layout.Decode(m.table, m.Extras(), bytes.Clone(b), offset); err == nil {
 			return m, nil
 		}
 	}
 	return nil, &Error{Type: fault.Type, ESM: fault.ESM, Header: fault.Header, Err: err}
 }
 
-// identify reads the header into seen, and returns the message's kind and where its table starts.
+// identify reads the header into seen, so that an Error can report it, and returns the message's kind and where its table starts.
 func identify(dir nas.Direction, b []byte, seen *Error) (k *kind, offset int, err error) {
 	if len(b) < 2 {
 		return nil, 0, nas.ErrTooShort
@@ -99,7 +98,7 @@ func identify(dir nas.Direction, b []byte, seen *Error) (k *kind, offset int, er
 		seen.Type = 0 // it would name a message of another protocol
 		return nil, 0, err
 	}
-	if k = kinds[dir&1][seen.Type]; k == nil {
+	if k = kinds.Find(dir, seen.Type); k == nil {
 		return nil, 0, fmt.Errorf("%w in the %v", nas.ErrUnknownMessage, dir)
 	}
 	return k, offset, nil
@@ -165,18 +164,11 @@ func (e *Error) Unwrap() error { return e.Err }
 
 // EMMCause returns the cause to answer with, and false if clause 7 says to stay silent.
 func (e *Error) EMMCause() (EMMCause, bool) {
-	switch {
-	case errors.Is(e.Err, nas.ErrTooShort), errors.Is(e.Err, nas.ErrUnknownProtocol):
-		return 0, false
-	case errors.Is(e.Err, nas.ErrUnknownMessage):
-		return EMMMessageTypeNonExistent, true
-	case errors.Is(e.Err, nas.ErrInvalidMandatory), errors.Is(e.Err, nas.ErrComprehensionRequired):
-		return EMMInvalidMandatoryInformation, true
-	}
-	return EMMProtocolError, true
+	cause, ok := ie.Cause(e.Err)
+	return EMMCause(cause), ok
 }
 
-// ESMCause is EMMCause for ESM, which numbers protocol errors alike.
+// ESMCause returns the cause to answer an ESM message with, and false if clause 7 says to stay silent.
 func (e *Error) ESMCause() (ESMCause, bool) {
 	cause, ok := e.EMMCause()
 	return ESMCause(cause), ok

@@ -1,110 +1,57 @@
 package eps
 
-import "github.com/keyhop/keyhop/codec/nas/internal/ie"
-
 // ESMCause says why an ESM request failed or a bearer ended (9.9.4.4).
+//
+//codec:enum cause
 type ESMCause uint8
 
 // The values of ESMCause.
 const (
-	ESMOperatorDeterminedBarring        ESMCause = 8
-	ESMInsufficientResources            ESMCause = 26
-	ESMUnknownAPN                       ESMCause = 27
-	ESMUnknownPDNType                   ESMCause = 28
-	ESMUserAuthenticationFailed         ESMCause = 29
-	ESMRejectedByGateway                ESMCause = 30
-	ESMRequestRejected                  ESMCause = 31
-	ESMServiceOptionNotSupported        ESMCause = 32
-	ESMServiceOptionNotSubscribed       ESMCause = 33
-	ESMServiceOptionOutOfOrder          ESMCause = 34
-	ESMPTIAlreadyInUse                  ESMCause = 35
-	ESMRegularDeactivation              ESMCause = 36
-	ESMQoSNotAccepted                   ESMCause = 37
-	ESMNetworkFailure                   ESMCause = 38
-	ESMReactivationRequested            ESMCause = 39
-	ESMSemanticErrorInTFT               ESMCause = 41
-	ESMSyntacticalErrorInTFT            ESMCause = 42
-	ESMInvalidEBI                       ESMCause = 43
-	ESMSemanticErrorInFilter            ESMCause = 44
-	ESMSyntacticalErrorInFilter         ESMCause = 45
-	ESMPTIMismatch                      ESMCause = 47
-	ESMLastPDNDisconnectionNotAllowed   ESMCause = 49
-	ESMIPv4OnlyAllowed                  ESMCause = 50
-	ESMIPv6OnlyAllowed                  ESMCause = 51
-	ESMSingleAddressBearersOnly         ESMCause = 52
-	ESMInformationNotReceived           ESMCause = 53
-	ESMPDNConnectionDoesNotExist        ESMCause = 54
-	ESMMultiplePDNConnectionsNotAllowed ESMCause = 55
-	ESMCollisionWithNetworkRequest      ESMCause = 56
-	ESMIPv4v6OnlyAllowed                ESMCause = 57
-	ESMNonIPOnlyAllowed                 ESMCause = 58
-	ESMUnsupportedQCI                   ESMCause = 59
-	ESMBearerHandlingNotSupported       ESMCause = 60
-	ESMEthernetOnlyAllowed              ESMCause = 61
-	ESMMaximumBearersReached            ESMCause = 65
-	ESMAPNNotSupportedInRAT             ESMCause = 66
-	ESMInvalidPTI                       ESMCause = 81
-	ESMSemanticallyIncorrectMessage     ESMCause = 95
-	ESMInvalidMandatoryInformation      ESMCause = 96
-	ESMMessageTypeNonExistent           ESMCause = 97
-	ESMMessageTypeNotCompatible         ESMCause = 98
-	ESMIENonExistent                    ESMCause = 99
-	ESMConditionalIEError               ESMCause = 100
-	ESMMessageNotCompatible             ESMCause = 101
-	ESMProtocolError                    ESMCause = 111
-	ESMAPNRestrictionIncompatible       ESMCause = 112
-	ESMMultipleAccessesNotAllowed       ESMCause = 113
+	ESMOperatorDeterminedBarring        ESMCause = 8   // operator determined barring
+	ESMInsufficientResources            ESMCause = 26  // insufficient resources
+	ESMUnknownAPN                       ESMCause = 27  // missing or unknown APN
+	ESMUnknownPDNType                   ESMCause = 28  // unknown PDN type
+	ESMUserAuthenticationFailed         ESMCause = 29  // user authentication or authorization failed
+	ESMRejectedByGateway                ESMCause = 30  // request rejected by Serving GW or PDN GW
+	ESMRequestRejected                  ESMCause = 31  // request rejected, unspecified
+	ESMServiceOptionNotSupported        ESMCause = 32  // service option not supported
+	ESMServiceOptionNotSubscribed       ESMCause = 33  // requested service option not subscribed
+	ESMServiceOptionOutOfOrder          ESMCause = 34  // service option temporarily out of order
+	ESMPTIAlreadyInUse                  ESMCause = 35  // PTI already in use
+	ESMRegularDeactivation              ESMCause = 36  // regular deactivation
+	ESMQoSNotAccepted                   ESMCause = 37  // EPS QoS not accepted
+	ESMNetworkFailure                   ESMCause = 38  // network failure
+	ESMReactivationRequested            ESMCause = 39  // reactivation requested
+	ESMSemanticErrorInTFT               ESMCause = 41  // semantic error in the TFT operation
+	ESMSyntacticalErrorInTFT            ESMCause = 42  // syntactical error in the TFT operation
+	ESMInvalidEBI                       ESMCause = 43  // invalid EPS bearer identity
+	ESMSemanticErrorInFilter            ESMCause = 44  // semantic errors in packet filter(s)
+	ESMSyntacticalErrorInFilter         ESMCause = 45  // syntactical errors in packet filter(s)
+	ESMPTIMismatch                      ESMCause = 47  // PTI mismatch
+	ESMLastPDNDisconnectionNotAllowed   ESMCause = 49  // last PDN disconnection not allowed
+	ESMIPv4OnlyAllowed                  ESMCause = 50  // PDN type IPv4 only allowed
+	ESMIPv6OnlyAllowed                  ESMCause = 51  // PDN type IPv6 only allowed
+	ESMSingleAddressBearersOnly         ESMCause = 52  // single address bearers only allowed
+	ESMInformationNotReceived           ESMCause = 53  // ESM information not received
+	ESMPDNConnectionDoesNotExist        ESMCause = 54  // PDN connection does not exist
+	ESMMultiplePDNConnectionsNotAllowed ESMCause = 55  // multiple PDN connections for a given APN not allowed
+	ESMCollisionWithNetworkRequest      ESMCause = 56  // collision with network initiated request
+	ESMIPv4v6OnlyAllowed                ESMCause = 57  // PDN type IPv4v6 only allowed
+	ESMNonIPOnlyAllowed                 ESMCause = 58  // PDN type non IP only allowed
+	ESMUnsupportedQCI                   ESMCause = 59  // unsupported QCI value
+	ESMBearerHandlingNotSupported       ESMCause = 60  // bearer handling not supported
+	ESMEthernetOnlyAllowed              ESMCause = 61  // PDN type Ethernet only allowed
+	ESMMaximumBearersReached            ESMCause = 65  // maximum number of EPS bearers reached
+	ESMAPNNotSupportedInRAT             ESMCause = 66  // requested APN not supported in current RAT and PLMN combination
+	ESMInvalidPTI                       ESMCause = 81  // invalid PTI value
+	ESMSemanticallyIncorrectMessage     ESMCause = 95  // semantically incorrect message
+	ESMInvalidMandatoryInformation      ESMCause = 96  // invalid mandatory information
+	ESMMessageTypeNonExistent           ESMCause = 97  // message type non-existent or not implemented
+	ESMMessageTypeNotCompatible         ESMCause = 98  // message type not compatible with the protocol state
+	ESMIENonExistent                    ESMCause = 99  // information element non-existent or not implemented
+	ESMConditionalIEError               ESMCause = 100 // conditional IE error
+	ESMMessageNotCompatible             ESMCause = 101 // message not compatible with the protocol state
+	ESMProtocolError                    ESMCause = 111 // protocol error, unspecified
+	ESMAPNRestrictionIncompatible       ESMCause = 112 // APN restriction value incompatible with active EPS bearer context
+	ESMMultipleAccessesNotAllowed       ESMCause = 113 // multiple accesses to a PDN connection not allowed
 )
-
-var esmCauseNames = ie.Names{
-	uint8(ESMOperatorDeterminedBarring):        "operator determined barring",
-	uint8(ESMInsufficientResources):            "insufficient resources",
-	uint8(ESMUnknownAPN):                       "missing or unknown APN",
-	uint8(ESMUnknownPDNType):                   "unknown PDN type",
-	uint8(ESMUserAuthenticationFailed):         "user authentication or authorization failed",
-	uint8(ESMRejectedByGateway):                "request rejected by Serving GW or PDN GW",
-	uint8(ESMRequestRejected):                  "request rejected, unspecified",
-	uint8(ESMServiceOptionNotSupported):        "service option not supported",
-	uint8(ESMServiceOptionNotSubscribed):       "requested service option not subscribed",
-	uint8(ESMServiceOptionOutOfOrder):          "service option temporarily out of order",
-	uint8(ESMPTIAlreadyInUse):                  "PTI already in use",
-	uint8(ESMRegularDeactivation):              "regular deactivation",
-	uint8(ESMQoSNotAccepted):                   "EPS QoS not accepted",
-	uint8(ESMNetworkFailure):                   "network failure",
-	uint8(ESMReactivationRequested):            "reactivation requested",
-	uint8(ESMSemanticErrorInTFT):               "semantic error in the TFT operation",
-	uint8(ESMSyntacticalErrorInTFT):            "syntactical error in the TFT operation",
-	uint8(ESMInvalidEBI):                       "invalid EPS bearer identity",
-	uint8(ESMSemanticErrorInFilter):            "semantic errors in packet filter(s)",
-	uint8(ESMSyntacticalErrorInFilter):         "syntactical errors in packet filter(s)",
-	uint8(ESMPTIMismatch):                      "PTI mismatch",
-	uint8(ESMLastPDNDisconnectionNotAllowed):   "last PDN disconnection not allowed",
-	uint8(ESMIPv4OnlyAllowed):                  "PDN type IPv4 only allowed",
-	uint8(ESMIPv6OnlyAllowed):                  "PDN type IPv6 only allowed",
-	uint8(ESMSingleAddressBearersOnly):         "single address bearers only allowed",
-	uint8(ESMInformationNotReceived):           "ESM information not received",
-	uint8(ESMPDNConnectionDoesNotExist):        "PDN connection does not exist",
-	uint8(ESMMultiplePDNConnectionsNotAllowed): "multiple PDN connections for a given APN not allowed",
-	uint8(ESMCollisionWithNetworkRequest):      "collision with network initiated request",
-	uint8(ESMIPv4v6OnlyAllowed):                "PDN type IPv4v6 only allowed",
-	uint8(ESMNonIPOnlyAllowed):                 "PDN type non IP only allowed",
-	uint8(ESMUnsupportedQCI):                   "unsupported QCI value",
-	uint8(ESMBearerHandlingNotSupported):       "bearer handling not supported",
-	uint8(ESMEthernetOnlyAllowed):              "PDN type Ethernet only allowed",
-	uint8(ESMMaximumBearersReached):            "maximum number of EPS bearers reached",
-	uint8(ESMAPNNotSupportedInRAT):             "requested APN not supported in current RAT and PLMN combination",
-	uint8(ESMInvalidPTI):                       "invalid PTI value",
-	uint8(ESMSemanticallyIncorrectMessage):     "semantically incorrect message",
-	uint8(ESMInvalidMandatoryInformation):      "invalid mandatory information",
-	uint8(ESMMessageTypeNonExistent):           "message type non-existent or not implemented",
-	uint8(ESMMessageTypeNotCompatible):         "message type not compatible with the protocol state",
-	uint8(ESMIENonExistent):                    "information element non-existent or not implemented",
-	uint8(ESMConditionalIEError):               "conditional IE error",
-	uint8(ESMMessageNotCompatible):             "message not compatible with the protocol state",
-	uint8(ESMProtocolError):                    "protocol error, unspecified",
-	uint8(ESMAPNRestrictionIncompatible):       "APN restriction value incompatible with active EPS bearer context",
-	uint8(ESMMultipleAccessesNotAllowed):       "multiple accesses to a PDN connection not allowed",
-}
-
-// String returns the number and the name.
-func (c ESMCause) String() string { return esmCauseNames.Cause(uint8(c)) }

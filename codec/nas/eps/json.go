@@ -24,7 +24,7 @@ func object(dir nas.Direction, m Message) ie.Object {
 		o = append(o, f)
 	}
 	if p, ok := m.(*Protected); ok {
-		// An envelope never holds another, which also bounds the nesting.
+		// A protected message holds only a plain one (9.1), so the recursion ends there.
 		if inner, err := Decode(dir, p.Payload); err == nil && inner.MessageType().headerSize() != 0 {
 			o = append(o, ie.Field{Name: "plain", Value: object(dir, inner)})
 		}

@@ -12,10 +12,8 @@ type MessageType uint8
 
 // String returns the message's name in the specification, such as "Attach request".
 func (t MessageType) String() string {
-	for dir := range kinds {
-		if k := kinds[dir][t]; k != nil {
-			return k.name
-		}
+	if name, ok := kinds.Name(t); ok {
+		return name
 	}
 	return fmt.Sprintf("message 0x%02x", uint8(t))
 }
@@ -25,32 +23,12 @@ func (t MessageType) headerSize() int {
 	return [4]int{0b01: 2, 0b11: 3}[t>>6]
 }
 
-type directions uint8
+type kind = ie.Kind[Message]
 
-const (
-	uplink   directions = 1 << nas.Uplink
-	downlink directions = 1 << nas.Downlink
-	both                = uplink | downlink
-)
+var kinds ie.Catalog[MessageType, Message]
 
-type kind struct {
-	name   string
-	new    func() Message
-	layout *ie.Layout
-}
-
-// kinds has the messages by direction and type.
-var kinds [2][256]*kind
-
-func register[M any, P interface {
-	*M
-	Message
-}](dirs directions, name string) {
-	m := P(new(M))
-	k := &kind{name, func() Message { return P(new(M)) }, ie.Describe(m.table, true)}
-	for dir := range kinds {
-		if dirs&(1<<dir) != 0 {
-			kinds[dir][m.MessageType()] = k
-		}
-	}
+// register adds a message to kinds. The calls are generated, one for each codec:message directive.
+func register(name string, create func() Message, dirs ...nas.Direction) {
+	m := create()
+	kinds.Add(m.MessageType(), &kind{Name: name, New: create, Layout: ie.Describe(m.table, true)}, dirs...)
 }

@@ -8,32 +8,31 @@ import (
 )
 
 // SecurityHeader is the security header type (9.3.1).
+//
+//codec:enum
 type SecurityHeader uint8
 
 // The security header types.
 const (
-	Plain SecurityHeader = iota
-	Integrity
-	IntegrityCiphered
-	IntegrityNewContext
-	IntegrityCipheredNewContext
-	IntegrityPartiallyCiphered
-
-	serviceRequestHeader SecurityHeader = 12 // 13 to 15 are read as 12
+	Plain                       SecurityHeader = iota // plain
+	Integrity                                         // integrity protected
+	IntegrityCiphered                                 // integrity protected and ciphered
+	IntegrityNewContext                               // integrity protected with new context
+	IntegrityCipheredNewContext                       // integrity protected and ciphered with new context
+	IntegrityPartiallyCiphered                        // integrity protected and partially ciphered
 )
 
-var securityHeaderNames = ie.Names{
-	0: "plain", 1: "integrity protected", 2: "integrity protected and ciphered",
-	3: "integrity protected with new context", 4: "integrity protected and ciphered with new context",
-	5: "integrity protected and partially ciphered",
-}
-
-func (h SecurityHeader) String() string { return securityHeaderNames.Of(uint8(h)) }
+// serviceRequestHeader starts a ServiceRequest; 13 to 15 are read as 12. It has no
+// declared type, which keeps it out of the generated names.
+const serviceRequestHeader = SecurityHeader(12)
 
 // minProtectedSize is the envelope and the two octets of the shortest message.
 const minProtectedSize = 8
 
 // Protected is a security protected NAS message (9.1), neither verified nor deciphered.
+// Its security header identifies it, so its message type is never sent.
+//
+//codec:message 0x01 both Security protected NAS message
 type Protected struct {
 	Header   SecurityHeader
 	MAC      [4]byte
@@ -41,9 +40,6 @@ type Protected struct {
 	Payload  []byte
 	nas.Extra
 }
-
-// MessageType returns TypeProtected.
-func (*Protected) MessageType() MessageType { return TypeProtected }
 
 func (m *Protected) table(w *ie.Walker) {
 	emmProtocol.Half(w, "protocol", &struct{}{})
@@ -54,6 +50,9 @@ func (m *Protected) table(w *ie.Walker) {
 }
 
 // ServiceRequest is the SERVICE REQUEST message (8.2.25), which is its own security header.
+// It has no message type octet, so its message type is never sent.
+//
+//codec:message 0x0c uplink Service request
 type ServiceRequest struct {
 	KSIAndSequence
 	ShortMAC [2]byte
@@ -65,9 +64,6 @@ type KSIAndSequence struct {
 	KSI      uint8 `json:"ksi"`
 	Sequence uint8 `json:"sequence"` // the low five bits of the COUNT
 }
-
-// MessageType returns TypeServiceRequest.
-func (*ServiceRequest) MessageType() MessageType { return TypeServiceRequest }
 
 func (m *ServiceRequest) table(w *ie.Walker) {
 	emmProtocol.Half(w, "protocol", &struct{}{})

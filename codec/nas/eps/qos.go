@@ -52,7 +52,8 @@ func codesAt(b []byte, i, count int) (c bitrate.Codes) {
 }
 
 func appendQoS(dst []byte, q QoS) ([]byte, error) {
-	if dst = append(dst, q.QCI); q == (QoS{QCI: q.QCI}) {
+	dst = append(dst, q.QCI)
+	if q == (QoS{QCI: q.QCI}) {
 		return dst, nil
 	}
 	return appendRates(dst, bitrate.Of(q.MaxUplink), bitrate.Of(q.MaxDownlink), bitrate.Of(q.GuaranteedUplink), bitrate.Of(q.GuaranteedDownlink)), nil

@@ -2,35 +2,20 @@ package eps
 
 import (
 	"bytes"
-	"encoding/hex"
 	"net/netip"
-	"os"
-	"os/exec"
 	"reflect"
-	"slices"
 	"strings"
 	"testing"
 
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/pcapgo"
-
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/tft"
-	"github.com/keyhop/keyhop/internal/testkit/need"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func unhex(s string) []byte { return must(hex.DecodeString(strings.ReplaceAll(s, " ", ""))) }
-
 var (
-	plmn       = must(ident.ParsePLMN("310/410"))
+	plmn       = codectest.Must(ident.ParsePLMN("310/410"))
 	sampleGUTI = ident.GUTI{MME: ident.GUMMEI{PLMN: plmn, Group: 0x8001, Code: 7}, MTMSI: 0xc0ffee01}
 )
 
@@ -42,7 +27,7 @@ var samples = []any{
 	UpdateType{UpdatePeriodic, true}, DetachType{DetachEPS, true}, BearerStatus(0).With(5), nas.NetworkName{Text: "Keyhop"},
 	EMMCongestion, ESMInsufficientResources, ident.EBI(5), ESMHeader{EBI: 6, PTI: 1}, ident.APN("internet"), nas.NewPCORequest(true, true),
 	PDNAddress{PDNIPv4v6, netip.MustParseAddr("10.45.0.2"), [8]byte{7: 1}}, QoS{1, 64 * kbps, 20 * mbps, 64 * kbps, 300 * mbps}, AMBR{50 * mbps, 1000 * mbps},
-	must(tft.New(1, must(tft.ParseFilter("udp remote 10.0.0.0/8 remote-port 5060"))).Encode()), ESMContainer{2, 1, byte(TypeESMStatus), 111},
+	codectest.Must(tft.New(1, codectest.Must(tft.ParseFilter("udp remote 10.0.0.0/8 remote-port 5060"))).Encode()), ESMContainer{2, 1, byte(TypeESMStatus), 111},
 	true, [2]byte{1}, [4]byte{1}, [8]byte{1}, [14]byte{1}, [16]byte{1}, []byte{1},
 	Integrity, KSIAndSequence{1, 2}, nas.Extra{},
 }
@@ -62,42 +47,13 @@ var opaqueSamples = map[string]string{
 
 // full returns a message with every field set, except those named.
 func full(k *kind, except ...string) Message {
-	m := k.new()
-	v := reflect.ValueOf(m).Elem()
-	for i := range v.NumField() {
-		name, field := v.Type().Field(i).Name, v.Field(i)
-		if slices.Contains(except, name) {
-			continue
-		}
-		if field.Kind() == reflect.Pointer {
-			field.Set(reflect.New(field.Type().Elem()))
-			field = field.Elem()
-		}
-		if value, ok := opaqueSamples[name]; ok {
-			field.SetBytes(unhex(value))
-		} else if j := slices.IndexFunc(samples, func(s any) bool { return reflect.TypeOf(s) == field.Type() }); j >= 0 {
-			field.Set(reflect.ValueOf(samples[j]))
-		} else {
-			field.SetUint(1)
-		}
-	}
-	return m
-}
-
-func eachKind(visit func(nas.Direction, *kind)) {
-	for dir := range kinds {
-		for _, k := range kinds[dir] {
-			if k != nil {
-				visit(nas.Direction(dir), k)
-			}
-		}
-	}
+	return codectest.Fill(k.New(), opaqueSamples, samples, except...)
 }
 
 func TestEveryFieldSurvives(t *testing.T) {
-	eachKind(func(dir nas.Direction, k *kind) {
+	codectest.EachKind(kinds, func(dir nas.Direction, k *kind) {
 		sent := full(k)
-		got, err := Decode(dir, must(Encode(sent)))
+		got, err := Decode(dir, codectest.Must(Encode(sent)))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -106,10 +62,10 @@ func TestEveryFieldSurvives(t *testing.T) {
 		for i := range want.NumField() {
 			name := want.Type().Field(i).Name
 			if name != "PCO" && !reflect.DeepEqual(want.Field(i).Interface(), reflect.ValueOf(got).Elem().Field(i).Interface()) {
-				t.Errorf("%s loses %s", k.name, name)
+				t.Errorf("%s loses %s", k.Name, name)
 			}
 		}
-		if a, b := must(JSON(dir, sent)), must(JSON(dir, got)); !bytes.Equal(a, b) {
+		if a, b := codectest.Must(JSON(dir, sent)), codectest.Must(JSON(dir, got)); !bytes.Equal(a, b) {
 			t.Errorf("sent %s\n got %s", a, b)
 		}
 	})
@@ -118,26 +74,11 @@ func TestEveryFieldSurvives(t *testing.T) {
 // dissect returns what Wireshark makes of each message.
 func dissect(t *testing.T, messages ...Message) []string {
 	t.Helper()
-	need.Program(t, "tshark")
-	var capture bytes.Buffer
-	w := pcapgo.NewWriter(&capture)
-	if err := w.WriteFileHeader(65535, 147); err != nil {
-		t.Fatal(err)
-	}
+	var wires [][]byte
 	for _, m := range messages {
-		b := must(Encode(m))
-		if err := w.WritePacket(gopacket.CaptureInfo{CaptureLength: len(b), Length: len(b)}, b); err != nil {
-			t.Fatal(err)
-		}
+		wires = append(wires, codectest.Must(Encode(m)))
 	}
-	cmd := exec.Command("tshark", "-n", "-r", "-", "-V", "-o", `uat:user_dlts:"User 0 (DLT=147)","nas-eps_plain","0","","0",""`)
-	cmd.Stdin, cmd.Env = &capture, append(os.Environ(), "WIRESHARK_CONFIG_DIR="+t.TempDir())
-	out, err := cmd.Output()
-	frames := strings.Split(string(out), "\nFrame ")
-	if err != nil || len(frames) != len(messages) {
-		t.Fatalf("tshark: %v, %d frames of %d", err, len(frames), len(messages))
-	}
-	return frames
+	return tsharktest.Dissect(t, "nas-eps_plain", wires)
 }
 
 // afterRelease16 lists the IEs that Wireshark 4.0 does not know.
@@ -150,23 +91,20 @@ var afterRelease16 = []string{
 // Wireshark reads optional IEs strictly in order, so a wrong identifier, format or place leaves extraneous data.
 func TestWiresharkReadsEveryIE(t *testing.T) {
 	var messages []Message
-	eachKind(func(_ nas.Direction, k *kind) {
+	codectest.EachKind(kinds, func(_ nas.Direction, k *kind) {
 		// Wireshark would read container type 1 as LPP, and it reads nothing behind an SS code or LCS indicator.
 		if m := full(k, append(afterRelease16, "ContainerType", "SSCode", "LCSIndicator")...); m.MessageType().headerSize() != 0 {
 			messages = append(messages, m)
 		}
 	})
 	for i, frame := range dissect(t, messages...) {
-		name := messages[i].MessageType().String()
-		if strings.Contains(frame, "Expert Info") || !strings.Contains(strings.ToLower(frame), strings.ToLower(name)) {
-			t.Errorf("%s:\n%s", name, frame)
-		}
+		tsharktest.Check(t, frame, messages[i].MessageType().String())
 	}
 }
 
 func TestWiresharkReadsTheValues(t *testing.T) {
 	bearer := func(filter string) Message {
-		return &ModifyBearerRequest{TFT: must(tft.New(9, must(tft.ParseFilter(filter))).Encode())}
+		return &ModifyBearerRequest{TFT: codectest.Must(tft.New(9, codectest.Must(tft.ParseFilter(filter))).Encode())}
 	}
 	answer := nas.NewPCORequest(true, true).Answer(nas.IPConfig{
 		DNS: []netip.Addr{netip.MustParseAddr("192.0.2.53"), netip.MustParseAddr("2001:db8::53")}, MTU: 1400})

@@ -118,9 +118,9 @@ func decodeNetwork(v []byte) (n Network) {
 	return n
 }
 
-// appendComponents takes a valid filter.
+// appendComponents appends the components of a filter, which the caller has validated.
 func (f *Filter) appendComponents(b []byte) []byte {
-	// The prefix form came with local addresses, so older UEs lack it.
+	// The prefix form was specified together with local addresses, so older UEs do not know it.
 	_, isPrefix := f.Remote.Prefix()
 	switch {
 	case f.Remote.Addr.Is4():

@@ -69,7 +69,8 @@ func New(firstPrecedence uint8, filters ...Filter) TFT {
 	next := firstPrecedence
 	taken := func(f Filter) bool { return f.Precedence == next }
 	for i := range filters {
-		if filters[i].ID = uint8(i); filters[i].Precedence == 0 {
+		filters[i].ID = uint8(i)
+		if filters[i].Precedence == 0 {
 			for next < 255 && slices.ContainsFunc(filters, taken) {
 				next++
 			}

@@ -13,6 +13,7 @@ import (
 	"github.com/gopacket/gopacket/layers"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/tft"
@@ -35,18 +36,9 @@ func Example() {
 	// 6 true
 }
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func unhex(s string) []byte { return must(hex.DecodeString(strings.ReplaceAll(s, " ", ""))) }
-
 func filters(texts ...string) (fs []tft.Filter) {
 	for _, text := range texts {
-		fs = append(fs, must(tft.ParseFilter(text)))
+		fs = append(fs, codectest.Must(tft.ParseFilter(text)))
 	}
 	return fs
 }
@@ -63,7 +55,7 @@ var texts = []string{
 func TestTextAndWireKeepEveryComponent(t *testing.T) {
 	for _, text := range texts {
 		sent := tft.TFT{Operation: tft.AddFilters, Filters: filters(text), Parameters: []tft.Parameter{{ID: 2, Data: []byte{0, 1, 0, 2}}}}
-		if got := must(must(sent.Encode()).Decode()); !reflect.DeepEqual(got, sent) || got.Filters[0].String() != text {
+		if got := codectest.Must(codectest.Must(sent.Encode()).Decode()); !reflect.DeepEqual(got, sent) || got.Filters[0].String() != text {
 			t.Errorf("%s becomes %v", text, got)
 		}
 	}
@@ -93,7 +85,7 @@ func TestFaultsHaveTheirCause(t *testing.T) {
 		"22 3001023011 3002023006": 45, "22 3001023011 3101023006": 45, "21 300112 21" + strings.Repeat("00", 16) + "81": 45,
 		"21 300105 5100020001": 44, "21 300105 3001 500001": 44,
 	} {
-		decoded, err := tft.Encoded(unhex(wire)).Decode()
+		decoded, err := tft.Encoded(codectest.Hex(wire)).Decode()
 		if err == nil {
 			_, err = decoded.Apply(nil)
 		}
@@ -117,7 +109,7 @@ func TestApply(t *testing.T) {
 		"[icmp id 2]":                                                     {Operation: tft.Create, Filters: filters("icmp id 2")},
 		"[]":                                                              {Operation: tft.Delete},
 	} {
-		if got := fmt.Sprint(must(must(must(op.Encode()).Decode()).Apply(current))); got != want {
+		if got := fmt.Sprint(codectest.Must(codectest.Must(codectest.Must(op.Encode()).Decode()).Apply(current))); got != want {
 			t.Errorf("%v gives %s", op.Operation, got)
 		}
 	}
@@ -141,11 +133,11 @@ func TestTFTsOfRealNetworks(t *testing.T) {
 			continue
 		}
 		count++
-		decoded := must(wire.Decode())
+		decoded := codectest.Must(wire.Decode())
 		if _, err := decoded.Apply(nil); err != nil {
 			t.Errorf("%v: %v", decoded, err)
 		}
-		if again := must(decoded.Encode()); len(again) != len(wire) || !reflect.DeepEqual(must(again.Decode()), decoded) {
+		if again := codectest.Must(decoded.Encode()); len(again) != len(wire) || !reflect.DeepEqual(codectest.Must(again.Decode()), decoded) {
 			t.Errorf("%x encodes back to %x", wire, again)
 		}
 	}
@@ -174,7 +166,7 @@ func ipv6(next layers.IPProtocol) *layers.IPv6 {
 var udp = &layers.UDP{SrcPort: 4000, DstPort: 5060}
 
 func TestMatch(t *testing.T) {
-	raw := func(s string) gopacket.Payload { return unhex(s) }
+	raw := func(s string) gopacket.Payload { return codectest.Hex(s) }
 	packets := map[rune][]byte{
 		'4': packet(ipv4(17, 0), udp),
 		'f': packet(ipv4(17, 1), udp), // a later fragment, whose data only looks like a header
@@ -226,7 +218,7 @@ func TestClassifierGoesByPrecedenceWithoutAllocating(t *testing.T) {
 func FuzzTFT(f *testing.F) {
 	for _, text := range texts {
 		f.Add([]byte(text))
-		f.Add([]byte(must(tft.New(1, filters(text)...).Encode())))
+		f.Add([]byte(codectest.Must(tft.New(1, filters(text)...).Encode())))
 	}
 	f.Add(packet(ipv4(17, 0), udp))
 	f.Add(packet(ipv6(60), udp))
@@ -234,7 +226,7 @@ func FuzzTFT(f *testing.F) {
 	sip.Set(5, filters("udp remote-port 5060"))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		sip.Classify(nas.Uplink, b)
-		must(tft.Encoded(b).MarshalJSON())
+		codectest.Must(tft.Encoded(b).MarshalJSON())
 		decoded, _ := tft.Encoded(b).Decode()
 		if parsed, err := tft.ParseFilter(string(b)); err == nil {
 			decoded = tft.TFT{Operation: tft.Create, Filters: []tft.Filter{parsed}}
@@ -243,8 +235,8 @@ func FuzzTFT(f *testing.F) {
 			if filter.Validate() != nil {
 				continue
 			}
-			wire := must(tft.TFT{Operation: tft.Create, Filters: []tft.Filter{filter}}.Encode())
-			if !reflect.DeepEqual(must(wire.Decode()).Filters[0], filter) || !reflect.DeepEqual(must(tft.ParseFilter(filter.String())), filter) {
+			wire := codectest.Must(tft.TFT{Operation: tft.Create, Filters: []tft.Filter{filter}}.Encode())
+			if !reflect.DeepEqual(codectest.Must(wire.Decode()).Filters[0], filter) || !reflect.DeepEqual(codectest.Must(tft.ParseFilter(filter.String())), filter) {
 				t.Errorf("%v does not survive", filter)
 			}
 		}

@@ -1,117 +1,61 @@
 package umts
 
-import "github.com/keyhop/keyhop/codec/nas/internal/ie"
-
 // CCCause is the value in a Cause (10.5.4.11).
+//
+//codec:enum cause
 type CCCause uint8
 
 // The values of CCCause.
 const (
-	CCUnassignedNumber             CCCause = 1
-	CCNoRoute                      CCCause = 3
-	CCChannelUnacceptable          CCCause = 6
-	CCOperatorDeterminedBarring    CCCause = 8
-	CCCompletedElsewhere           CCCause = 13
-	CCNormalClearing               CCCause = 16
-	CCUserBusy                     CCCause = 17
-	CCNoUserResponding             CCCause = 18
-	CCNoAnswer                     CCCause = 19
-	CCCallRejected                 CCCause = 21
-	CCNumberChanged                CCCause = 22
-	CCRejectedByFeature            CCCause = 24
-	CCPreemption                   CCCause = 25
-	CCNonSelectedUserClearing      CCCause = 26
-	CCDestinationOutOfOrder        CCCause = 27
-	CCInvalidNumberFormat          CCCause = 28
-	CCFacilityRejected             CCCause = 29
-	CCResponseToStatusEnquiry      CCCause = 30
-	CCNormalUnspecified            CCCause = 31
-	CCNoChannelAvailable           CCCause = 34
-	CCNetworkOutOfOrder            CCCause = 38
-	CCTemporaryFailure             CCCause = 41
-	CCCongestion                   CCCause = 42
-	CCAccessInformationDiscarded   CCCause = 43
-	CCRequestedChannelNotAvailable CCCause = 44
-	CCResourcesUnavailable         CCCause = 47
-	CCQoSUnavailable               CCCause = 49
-	CCFacilityNotSubscribed        CCCause = 50
-	CCIncomingCallsBarredInCUG     CCCause = 55
-	CCBearerNotAuthorized          CCCause = 57
-	CCBearerNotAvailable           CCCause = 58
-	CCServiceNotAvailable          CCCause = 63
-	CCBearerNotImplemented         CCCause = 65
-	CCACMLimitReached              CCCause = 68
-	CCFacilityNotImplemented       CCCause = 69
-	CCOnlyRestrictedDigital        CCCause = 70
-	CCServiceNotImplemented        CCCause = 79
-	CCInvalidTransactionID         CCCause = 81
-	CCNotMemberOfCUG               CCCause = 87
-	CCIncompatibleDestination      CCCause = 88
-	CCInvalidTransitNetwork        CCCause = 91
-	CCSemanticallyIncorrectMessage CCCause = 95
-	CCInvalidMandatoryInformation  CCCause = 96
-	CCMessageTypeNonExistent       CCCause = 97
-	CCMessageTypeNotCompatible     CCCause = 98
-	CCIENonExistent                CCCause = 99
-	CCConditionalIEError           CCCause = 100
-	CCMessageNotCompatible         CCCause = 101
-	CCTimerExpiry                  CCCause = 102
-	CCProtocolError                CCCause = 111
-	CCInterworking                 CCCause = 127
+	CCUnassignedNumber             CCCause = 1   // unassigned number
+	CCNoRoute                      CCCause = 3   // no route to destination
+	CCChannelUnacceptable          CCCause = 6   // channel unacceptable
+	CCOperatorDeterminedBarring    CCCause = 8   // operator determined barring
+	CCCompletedElsewhere           CCCause = 13  // call completed elsewhere
+	CCNormalClearing               CCCause = 16  // normal call clearing
+	CCUserBusy                     CCCause = 17  // user busy
+	CCNoUserResponding             CCCause = 18  // no user responding
+	CCNoAnswer                     CCCause = 19  // user alerting, no answer
+	CCCallRejected                 CCCause = 21  // call rejected
+	CCNumberChanged                CCCause = 22  // number changed
+	CCRejectedByFeature            CCCause = 24  // call rejected due to feature at the destination
+	CCPreemption                   CCCause = 25  // pre-emption
+	CCNonSelectedUserClearing      CCCause = 26  // non selected user clearing
+	CCDestinationOutOfOrder        CCCause = 27  // destination out of order
+	CCInvalidNumberFormat          CCCause = 28  // invalid number format
+	CCFacilityRejected             CCCause = 29  // facility rejected
+	CCResponseToStatusEnquiry      CCCause = 30  // response to STATUS ENQUIRY
+	CCNormalUnspecified            CCCause = 31  // normal, unspecified
+	CCNoChannelAvailable           CCCause = 34  // no circuit/channel available
+	CCNetworkOutOfOrder            CCCause = 38  // network out of order
+	CCTemporaryFailure             CCCause = 41  // temporary failure
+	CCCongestion                   CCCause = 42  // switching equipment congestion
+	CCAccessInformationDiscarded   CCCause = 43  // access information discarded
+	CCRequestedChannelNotAvailable CCCause = 44  // requested circuit/channel not available
+	CCResourcesUnavailable         CCCause = 47  // resources unavailable, unspecified
+	CCQoSUnavailable               CCCause = 49  // quality of service unavailable
+	CCFacilityNotSubscribed        CCCause = 50  // requested facility not subscribed
+	CCIncomingCallsBarredInCUG     CCCause = 55  // incoming calls barred within the CUG
+	CCBearerNotAuthorized          CCCause = 57  // bearer capability not authorized
+	CCBearerNotAvailable           CCCause = 58  // bearer capability not presently available
+	CCServiceNotAvailable          CCCause = 63  // service or option not available, unspecified
+	CCBearerNotImplemented         CCCause = 65  // bearer service not implemented
+	CCACMLimitReached              CCCause = 68  // ACM equal to or greater than ACMmax
+	CCFacilityNotImplemented       CCCause = 69  // requested facility not implemented
+	CCOnlyRestrictedDigital        CCCause = 70  // only restricted digital information bearer capability is available
+	CCServiceNotImplemented        CCCause = 79  // service or option not implemented, unspecified
+	CCInvalidTransactionID         CCCause = 81  // invalid transaction identifier value
+	CCNotMemberOfCUG               CCCause = 87  // user not member of CUG
+	CCIncompatibleDestination      CCCause = 88  // incompatible destination
+	CCInvalidTransitNetwork        CCCause = 91  // invalid transit network selection
+	CCSemanticallyIncorrectMessage CCCause = 95  // semantically incorrect message
+	CCInvalidMandatoryInformation  CCCause = 96  // invalid mandatory information
+	CCMessageTypeNonExistent       CCCause = 97  // message type non-existent or not implemented
+	CCMessageTypeNotCompatible     CCCause = 98  // message type not compatible with the protocol state
+	CCIENonExistent                CCCause = 99  // information element non-existent or not implemented
+	CCConditionalIEError           CCCause = 100 // conditional IE error
+	CCMessageNotCompatible         CCCause = 101 // message not compatible with the protocol state
+	CCTimerExpiry                  CCCause = 102 // recovery on timer expiry
+	CCProtocolError                CCCause = 111 // protocol error, unspecified
+	CCInterworking                 CCCause = 127 // interworking, unspecified
 )
-
-var ccCauseNames = ie.Names{
-	uint8(CCUnassignedNumber):             "unassigned number",
-	uint8(CCNoRoute):                      "no route to destination",
-	uint8(CCChannelUnacceptable):          "channel unacceptable",
-	uint8(CCOperatorDeterminedBarring):    "operator determined barring",
-	uint8(CCCompletedElsewhere):           "call completed elsewhere",
-	uint8(CCNormalClearing):               "normal call clearing",
-	uint8(CCUserBusy):                     "user busy",
-	uint8(CCNoUserResponding):             "no user responding",
-	uint8(CCNoAnswer):                     "user alerting, no answer",
-	uint8(CCCallRejected):                 "call rejected",
-	uint8(CCNumberChanged):                "number changed",
-	uint8(CCRejectedByFeature):            "call rejected due to feature at the destination",
-	uint8(CCPreemption):                   "pre-emption",
-	uint8(CCNonSelectedUserClearing):      "non selected user clearing",
-	uint8(CCDestinationOutOfOrder):        "destination out of order",
-	uint8(CCInvalidNumberFormat):          "invalid number format",
-	uint8(CCFacilityRejected):             "facility rejected",
-	uint8(CCResponseToStatusEnquiry):      "response to STATUS ENQUIRY",
-	uint8(CCNormalUnspecified):            "normal, unspecified",
-	uint8(CCNoChannelAvailable):           "no circuit/channel available",
-	uint8(CCNetworkOutOfOrder):            "network out of order",
-	uint8(CCTemporaryFailure):             "temporary failure",
-	uint8(CCCongestion):                   "switching equipment congestion",
-	uint8(CCAccessInformationDiscarded):   "access information discarded",
-	uint8(CCRequestedChannelNotAvailable): "requested circuit/channel not available",
-	uint8(CCResourcesUnavailable):         "resources unavailable, unspecified",
-	uint8(CCQoSUnavailable):               "quality of service unavailable",
-	uint8(CCFacilityNotSubscribed):        "requested facility not subscribed",
-	uint8(CCIncomingCallsBarredInCUG):     "incoming calls barred within the CUG",
-	uint8(CCBearerNotAuthorized):          "bearer capability not authorized",
-	uint8(CCBearerNotAvailable):           "bearer capability not presently available",
-	uint8(CCServiceNotAvailable):          "service or option not available, unspecified",
-	uint8(CCBearerNotImplemented):         "bearer service not implemented",
-	uint8(CCACMLimitReached):              "ACM equal to or greater than ACMmax",
-	uint8(CCFacilityNotImplemented):       "requested facility not implemented",
-	uint8(CCOnlyRestrictedDigital):        "only restricted digital information bearer capability is available",
-	uint8(CCServiceNotImplemented):        "service or option not implemented, unspecified",
-	uint8(CCInvalidTransactionID):         "invalid transaction identifier value",
-	uint8(CCNotMemberOfCUG):               "user not member of CUG",
-	uint8(CCIncompatibleDestination):      "incompatible destination",
-	uint8(CCInvalidTransitNetwork):        "invalid transit network selection",
-	uint8(CCSemanticallyIncorrectMessage): "semantically incorrect message",
-	uint8(CCInvalidMandatoryInformation):  "invalid mandatory information",
-	uint8(CCMessageTypeNonExistent):       "message type non-existent or not implemented",
-	uint8(CCMessageTypeNotCompatible):     "message type not compatible with the protocol state",
-	uint8(CCIENonExistent):                "information element non-existent or not implemented",
-	uint8(CCConditionalIEError):           "conditional IE error",
-	uint8(CCMessageNotCompatible):         "message not compatible with the protocol state",
-	uint8(CCTimerExpiry):                  "recovery on timer expiry",
-	uint8(CCProtocolError):                "protocol error, unspecified",
-	uint8(CCInterworking):                 "interworking, unspecified",
-}
-
-func (v CCCause) String() string { return ccCauseNames.Cause(uint8(v)) }

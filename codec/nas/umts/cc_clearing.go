@@ -1,75 +1,45 @@
 package umts
 
-import (
-	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/codec/nas/internal/ie"
-)
+import "github.com/keyhop/keyhop/codec/nas"
 
 // Disconnect is DISCONNECT (9.3.7), in either direction.
+//
+//codec:message 0x0325 both Disconnect
 type Disconnect struct {
 	CCHeader
-	Cause Cause
+	Cause Cause `ie:"cause LV"`
 
-	Facility       []byte
-	Progress       *ProgressIndicator
-	UserUser       []byte
-	AllowedActions *uint8
-	SSVersion      []byte
+	Facility       []byte             `ie:"0x1c opaque TLV"`
+	Progress       *ProgressIndicator `ie:"0x1e optProgress TLV"`
+	UserUser       []byte             `ie:"0x7e opaque TLV"`
+	AllowedActions *uint8             `ie:"0x7b optOctet TLV"`
+	SSVersion      []byte             `ie:"0x7f opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeDisconnect.
-func (*Disconnect) MessageType() MessageType { return TypeDisconnect }
-
-func (m *Disconnect) table(w *ie.Walker) {
-	cause.LV(w, "cause", &m.Cause)
-	opaque.TLV(w, 0x1c, "facility", &m.Facility)
-	optProgress.TLV(w, 0x1e, "progress", &m.Progress)
-	opaque.TLV(w, 0x7e, "user_user", &m.UserUser)
-	optOctet.TLV(w, 0x7b, "allowed_actions", &m.AllowedActions)
-	opaque.TLV(w, 0x7f, "ss_version", &m.SSVersion)
 }
 
 // ReleaseComplete is RELEASE COMPLETE (9.3.19), in either direction.
+//
+//codec:message 0x032a both Release complete
 type ReleaseComplete struct {
 	CCHeader
 
-	Cause     *Cause
-	Facility  []byte
-	UserUser  []byte
-	SSVersion []byte
+	Cause     *Cause `ie:"0x08 optCause TLV"`
+	Facility  []byte `ie:"0x1c opaque TLV"`
+	UserUser  []byte `ie:"0x7e opaque TLV"`
+	SSVersion []byte `ie:"0x7f opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeReleaseComplete.
-func (*ReleaseComplete) MessageType() MessageType { return TypeReleaseComplete }
-
-func (m *ReleaseComplete) table(w *ie.Walker) {
-	optCause.TLV(w, 0x08, "cause", &m.Cause)
-	opaque.TLV(w, 0x1c, "facility", &m.Facility)
-	opaque.TLV(w, 0x7e, "user_user", &m.UserUser)
-	opaque.TLV(w, 0x7f, "ss_version", &m.SSVersion)
 }
 
 // Release is RELEASE (9.3.18), in either direction.
+//
+//codec:message 0x032d both Release
 type Release struct {
 	CCHeader
 
-	Cause       *Cause
-	SecondCause *Cause
-	Facility    []byte
-	UserUser    []byte
-	SSVersion   []byte
+	Cause       *Cause `ie:"0x08 optCause TLV"`
+	SecondCause *Cause `ie:"0x08 optCause TLV"`
+	Facility    []byte `ie:"0x1c opaque TLV"`
+	UserUser    []byte `ie:"0x7e opaque TLV"`
+	SSVersion   []byte `ie:"0x7f opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeRelease.
-func (*Release) MessageType() MessageType { return TypeRelease }
-
-func (m *Release) table(w *ie.Walker) {
-	optCause.TLV(w, 0x08, "cause", &m.Cause)
-	optCause.TLV(w, 0x08, "second_cause", &m.SecondCause)
-	opaque.TLV(w, 0x1c, "facility", &m.Facility)
-	opaque.TLV(w, 0x7e, "user_user", &m.UserUser)
-	opaque.TLV(w, 0x7f, "ss_version", &m.SSVersion)
 }

@@ -1,121 +1,72 @@
 package umts
 
-import "github.com/keyhop/keyhop/codec/nas/internal/ie"
-
 // Location is where a Cause or ProgressIndicator arose (10.5.4.11).
+//
+//codec:enum
 type Location uint8
 
 // The values of Location.
 const (
-	LocationUser                 Location = 0
-	LocationLocalPrivateNetwork  Location = 1
-	LocationLocalNetwork         Location = 2
-	LocationTransitNetwork       Location = 3
-	LocationRemoteNetwork        Location = 4
-	LocationRemotePrivateNetwork Location = 5
-	LocationInternational        Location = 7
-	LocationBeyondInterworking   Location = 10
+	LocationUser                 Location = 0  // user
+	LocationLocalPrivateNetwork  Location = 1  // private network serving the local user
+	LocationLocalNetwork         Location = 2  // public network serving the local user
+	LocationTransitNetwork       Location = 3  // transit network
+	LocationRemoteNetwork        Location = 4  // public network serving the remote user
+	LocationRemotePrivateNetwork Location = 5  // private network serving the remote user
+	LocationInternational        Location = 7  // international network
+	LocationBeyondInterworking   Location = 10 // network beyond interworking point
 )
 
-var locationNames = ie.Names{
-	uint8(LocationUser):                 "user",
-	uint8(LocationLocalPrivateNetwork):  "private network serving the local user",
-	uint8(LocationLocalNetwork):         "public network serving the local user",
-	uint8(LocationTransitNetwork):       "transit network",
-	uint8(LocationRemoteNetwork):        "public network serving the remote user",
-	uint8(LocationRemotePrivateNetwork): "private network serving the remote user",
-	uint8(LocationInternational):        "international network",
-	uint8(LocationBeyondInterworking):   "network beyond interworking point",
-}
-
-func (v Location) String() string { return locationNames.Of(uint8(v)) }
-
 // CallState is the state of a call, at the UE or in the network (10.5.4.6).
+//
+//codec:enum
 type CallState uint8
 
 // The values of CallState.
 const (
-	CallNull                  CallState = 0
-	CallInitiated             CallState = 1
-	CallConnectionPending     CallState = 2
-	CallOriginatingProceeding CallState = 3
-	CallDelivered             CallState = 4
-	CallPresent               CallState = 6
-	CallReceived              CallState = 7
-	CallConnectRequest        CallState = 8
-	CallTerminatingConfirmed  CallState = 9
-	CallActive                CallState = 10
-	CallDisconnectRequest     CallState = 11
-	CallDisconnectIndication  CallState = 12
-	CallReleaseRequest        CallState = 19
-	CallOriginatingModify     CallState = 26
-	CallTerminatingModify     CallState = 27
-	CallConnectIndication     CallState = 28
+	CallNull                  CallState = 0  // null
+	CallInitiated             CallState = 1  // call initiated
+	CallConnectionPending     CallState = 2  // MM connection pending
+	CallOriginatingProceeding CallState = 3  // mobile originating call proceeding
+	CallDelivered             CallState = 4  // call delivered
+	CallPresent               CallState = 6  // call present
+	CallReceived              CallState = 7  // call received
+	CallConnectRequest        CallState = 8  // connect request
+	CallTerminatingConfirmed  CallState = 9  // mobile terminating call confirmed
+	CallActive                CallState = 10 // active
+	CallDisconnectRequest     CallState = 11 // disconnect request
+	CallDisconnectIndication  CallState = 12 // disconnect indication
+	CallReleaseRequest        CallState = 19 // release request
+	CallOriginatingModify     CallState = 26 // mobile originating modify
+	CallTerminatingModify     CallState = 27 // mobile terminating modify
+	CallConnectIndication     CallState = 28 // connect indication
 )
 
-var callStateNames = ie.Names{
-	uint8(CallNull):                  "null",
-	uint8(CallInitiated):             "call initiated",
-	uint8(CallConnectionPending):     "MM connection pending",
-	uint8(CallOriginatingProceeding): "mobile originating call proceeding",
-	uint8(CallDelivered):             "call delivered",
-	uint8(CallPresent):               "call present",
-	uint8(CallReceived):              "call received",
-	uint8(CallConnectRequest):        "connect request",
-	uint8(CallTerminatingConfirmed):  "mobile terminating call confirmed",
-	uint8(CallActive):                "active",
-	uint8(CallDisconnectRequest):     "disconnect request",
-	uint8(CallDisconnectIndication):  "disconnect indication",
-	uint8(CallReleaseRequest):        "release request",
-	uint8(CallOriginatingModify):     "mobile originating modify",
-	uint8(CallTerminatingModify):     "mobile terminating modify",
-	uint8(CallConnectIndication):     "connect indication",
-}
-
-func (v CallState) String() string { return callStateNames.Of(uint8(v)) }
-
 // NumberType is the scope of a PartyNumber (10.5.4.7).
+//
+//codec:enum
 type NumberType uint8
 
 // The values of NumberType.
 const (
-	NumberUnknown         NumberType = 0
-	NumberInternational   NumberType = 1
-	NumberNational        NumberType = 2
-	NumberNetworkSpecific NumberType = 3
-	NumberShortCode       NumberType = 4
+	NumberUnknown         NumberType = 0 // unknown
+	NumberInternational   NumberType = 1 // international
+	NumberNational        NumberType = 2 // national
+	NumberNetworkSpecific NumberType = 3 // network specific
+	NumberShortCode       NumberType = 4 // dedicated access, short code
 )
 
-var numberTypeNames = ie.Names{
-	uint8(NumberUnknown):         "unknown",
-	uint8(NumberInternational):   "international",
-	uint8(NumberNational):        "national",
-	uint8(NumberNetworkSpecific): "network specific",
-	uint8(NumberShortCode):       "dedicated access, short code",
-}
-
-func (v NumberType) String() string { return numberTypeNames.Of(uint8(v)) }
-
 // NumberingPlan is the plan of a PartyNumber (10.5.4.7).
+//
+//codec:enum
 type NumberingPlan uint8
 
 // The values of NumberingPlan.
 const (
-	PlanUnknown  NumberingPlan = 0
-	PlanISDN     NumberingPlan = 1
-	PlanData     NumberingPlan = 3
-	PlanTelex    NumberingPlan = 4
-	PlanNational NumberingPlan = 8
-	PlanPrivate  NumberingPlan = 9
+	PlanUnknown  NumberingPlan = 0 // unknown
+	PlanISDN     NumberingPlan = 1 // ISDN/telephony (E.164)
+	PlanData     NumberingPlan = 3 // data (X.121)
+	PlanTelex    NumberingPlan = 4 // telex (F.69)
+	PlanNational NumberingPlan = 8 // national
+	PlanPrivate  NumberingPlan = 9 // private
 )
-
-var numberingPlanNames = ie.Names{
-	uint8(PlanUnknown):  "unknown",
-	uint8(PlanISDN):     "ISDN/telephony (E.164)",
-	uint8(PlanData):     "data (X.121)",
-	uint8(PlanTelex):    "telex (F.69)",
-	uint8(PlanNational): "national",
-	uint8(PlanPrivate):  "private",
-}
-
-func (v NumberingPlan) String() string { return numberingPlanNames.Of(uint8(v)) }

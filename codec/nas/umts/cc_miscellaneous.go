@@ -1,151 +1,99 @@
 package umts
 
-import (
-	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/codec/nas/internal/ie"
-)
+import "github.com/keyhop/keyhop/codec/nas"
 
 // StopDTMF is STOP DTMF (9.3.29), from the UE.
+//
+//codec:message 0x0331 uplink Stop DTMF
 type StopDTMF struct {
 	CCHeader
 	nas.Extra
 }
 
-// MessageType returns TypeStopDTMF.
-func (*StopDTMF) MessageType() MessageType { return TypeStopDTMF }
-
-func (*StopDTMF) table(*ie.Walker) {}
-
 // StopDTMFAcknowledge is STOP DTMF ACKNOWLEDGE (9.3.30), from the network.
+//
+//codec:message 0x0332 downlink Stop DTMF acknowledge
 type StopDTMFAcknowledge struct {
 	CCHeader
 	nas.Extra
 }
 
-// MessageType returns TypeStopDTMFAcknowledge.
-func (*StopDTMFAcknowledge) MessageType() MessageType { return TypeStopDTMFAcknowledge }
-
-func (*StopDTMFAcknowledge) table(*ie.Walker) {}
-
 // StatusEnquiry is STATUS ENQUIRY (9.3.28), in either direction.
+//
+//codec:message 0x0334 both Status enquiry
 type StatusEnquiry struct {
 	CCHeader
 	nas.Extra
 }
 
-// MessageType returns TypeStatusEnquiry.
-func (*StatusEnquiry) MessageType() MessageType { return TypeStatusEnquiry }
-
-func (*StatusEnquiry) table(*ie.Walker) {}
-
 // StartDTMF is START DTMF (9.3.24), from the UE.
+//
+//codec:message 0x0335 uplink Start DTMF
 type StartDTMF struct {
 	CCHeader
 
-	Key *uint8
+	Key *uint8 `ie:"0x2c optOctet TV"`
 	nas.Extra
-}
-
-// MessageType returns TypeStartDTMF.
-func (*StartDTMF) MessageType() MessageType { return TypeStartDTMF }
-
-func (m *StartDTMF) table(w *ie.Walker) {
-	optOctet.TV(w, 0x2c, "key", &m.Key)
 }
 
 // StartDTMFAcknowledge is START DTMF ACKNOWLEDGE (9.3.25), from the network.
+//
+//codec:message 0x0336 downlink Start DTMF acknowledge
 type StartDTMFAcknowledge struct {
 	CCHeader
 
-	Key *uint8
+	Key *uint8 `ie:"0x2c optOctet TV"`
 	nas.Extra
-}
-
-// MessageType returns TypeStartDTMFAcknowledge.
-func (*StartDTMFAcknowledge) MessageType() MessageType { return TypeStartDTMFAcknowledge }
-
-func (m *StartDTMFAcknowledge) table(w *ie.Walker) {
-	optOctet.TV(w, 0x2c, "key", &m.Key)
 }
 
 // StartDTMFReject is START DTMF REJECT (9.3.26), from the network.
+//
+//codec:message 0x0337 downlink Start DTMF reject
 type StartDTMFReject struct {
 	CCHeader
-	Cause Cause
+	Cause Cause `ie:"cause LV"`
 	nas.Extra
-}
-
-// MessageType returns TypeStartDTMFReject.
-func (*StartDTMFReject) MessageType() MessageType { return TypeStartDTMFReject }
-
-func (m *StartDTMFReject) table(w *ie.Walker) {
-	cause.LV(w, "cause", &m.Cause)
 }
 
 // CongestionControl is CONGESTION CONTROL (9.3.4), in either direction.
+//
+//codec:message 0x0339 both Congestion control
 type CongestionControl struct {
 	CCHeader
-	Level uint8
+	Level uint8 `ie:"nibble Half, spare"`
 
-	Cause *Cause
+	Cause *Cause `ie:"0x08 optCause TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeCongestionControl.
-func (*CongestionControl) MessageType() MessageType { return TypeCongestionControl }
-
-func (m *CongestionControl) table(w *ie.Walker) {
-	nibble.Half(w, "level", &m.Level)
-	ie.Spare(w)
-	optCause.TLV(w, 0x08, "cause", &m.Cause)
 }
 
 // Facility is FACILITY (9.3.9), in either direction.
+//
+//codec:message 0x033a both Facility
 type Facility struct {
 	CCHeader
-	Facility []byte
+	Facility []byte `ie:"opaque LV"`
 
-	SSVersion []byte
+	SSVersion []byte `ie:"0x7f opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeFacility.
-func (*Facility) MessageType() MessageType { return TypeFacility }
-
-func (m *Facility) table(w *ie.Walker) {
-	opaque.LV(w, "facility", &m.Facility)
-	opaque.TLV(w, 0x7f, "ss_version", &m.SSVersion)
 }
 
 // CCStatus is STATUS (9.3.27), in either direction.
+//
+//codec:message 0x033d both Status
 type CCStatus struct {
 	CCHeader
-	Cause Cause
-	State CallState
+	Cause Cause     `ie:"cause LV"`
+	State CallState `ie:"callState V"`
 
-	AuxiliaryStates *uint8
+	AuxiliaryStates *uint8 `ie:"0x24 optOctet TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeCCStatus.
-func (*CCStatus) MessageType() MessageType { return TypeCCStatus }
-
-func (m *CCStatus) table(w *ie.Walker) {
-	cause.LV(w, "cause", &m.Cause)
-	callState.V(w, "state", &m.State)
-	optOctet.TLV(w, 0x24, "auxiliary_states", &m.AuxiliaryStates)
 }
 
 // Notify is NOTIFY (9.3.16), in either direction.
+//
+//codec:message 0x033e both Notify
 type Notify struct {
 	CCHeader
-	Indicator uint8
+	Indicator uint8 `ie:"octet V"`
 	nas.Extra
-}
-
-// MessageType returns TypeNotify.
-func (*Notify) MessageType() MessageType { return TypeNotify }
-
-func (m *Notify) table(w *ie.Walker) {
-	octet.V(w, "indicator", &m.Indicator)
 }

@@ -1,10 +1,6 @@
 package umts
 
-import (
-	"errors"
-
-	"github.com/keyhop/keyhop/codec/nas"
-)
+import "github.com/keyhop/keyhop/codec/nas/internal/ie"
 
 // Error is a failure to decode, with what a reject or status message needs.
 type Error struct {
@@ -24,17 +20,7 @@ func (e *Error) Unwrap() error { return e.Err }
 
 // Cause returns the cause to answer with, and false if clause 8 says to stay
 // silent. MMCause, CCCause, GMMCause and SMCause number protocol errors alike.
-func (e *Error) Cause() (uint8, bool) {
-	switch {
-	case errors.Is(e.Err, nas.ErrTooShort), errors.Is(e.Err, nas.ErrUnknownProtocol):
-		return 0, false
-	case errors.Is(e.Err, nas.ErrUnknownMessage):
-		return uint8(MMMessageTypeNonExistent), true
-	case errors.Is(e.Err, nas.ErrInvalidMandatory), errors.Is(e.Err, nas.ErrComprehensionRequired):
-		return uint8(MMInvalidMandatoryInformation), true
-	}
-	return uint8(MMProtocolError), true
-}
+func (e *Error) Cause() (uint8, bool) { return ie.Cause(e.Err) }
 
 // Status returns the status message that reports e, or nil if none is due. A
 // faulty status message gets none, so that two peers cannot loop. The caller

@@ -4,174 +4,96 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
-	"github.com/keyhop/keyhop/codec/nas/internal/ie"
 )
 
 // AttachRequest is ATTACH REQUEST (9.4.1), from the UE.
+//
+//codec:message 0x0801 uplink Attach request
 type AttachRequest struct {
-	MSNetworkCapability   nas.MSNetworkCapability
-	Type                  AttachType
-	CKSN                  CKSN
-	DRX                   [2]byte
-	Identity              nas.MobileIdentity
-	OldRAI                ident.RAI
-	RadioAccessCapability RadioAccessCapability
+	MSNetworkCapability   nas.MSNetworkCapability `ie:"msCapability LV"`
+	Type                  AttachType              `ie:"attachType Half"`
+	CKSN                  CKSN                    `ie:"cksn Half"`
+	DRX                   [2]byte                 `ie:"octets2 V"`
+	Identity              nas.MobileIdentity      `ie:"identity LV"`
+	OldRAI                ident.RAI               `ie:"rai V"`
+	RadioAccessCapability RadioAccessCapability   `ie:"radioCapability LV"`
 
-	OldPTMSISignature      *PTMSISignature
-	ReadyTimer             *nas.GPRSTimer
-	TMSIStatus             *uint8
-	LCSCapability          []byte
-	Classmark2             *Classmark2
-	Classmark3             []byte
-	SupportedCodecs        []byte
-	UENetworkCapability    eps.UENetworkCapability
-	AdditionalIdentity     *ident.PTMSI
-	AdditionalOldRAI       *ident.RAI
-	VoiceDomainPreference  []byte
-	LowPriority            bool
-	MappedPTMSI            *bool
-	ExtendedPeriodicTimers bool
-	OldLAI                 *ident.LAI
-	AdditionalUpdateType   *uint8
-	NRIContainer           *[2]byte
-	T3324                  *nas.GPRSTimer
-	T3312Extended          *nas.GPRSTimer3
-	ExtendedDRX            []byte
+	OldPTMSISignature      *PTMSISignature         `ie:"0x19 optSignature TV"`
+	ReadyTimer             *nas.GPRSTimer          `ie:"0x17 optTimer TV"`
+	TMSIStatus             *uint8                  `ie:"0x90 optNibble TV1"`
+	LCSCapability          []byte                  `ie:"0x33 opaque TLV"`
+	Classmark2             *Classmark2             `ie:"0x11 optClassmark2 TLV"`
+	Classmark3             []byte                  `ie:"0x20 opaque TLV"`
+	SupportedCodecs        []byte                  `ie:"0x40 opaque TLV"`
+	UENetworkCapability    eps.UENetworkCapability `ie:"0x58 ueCapability TLV"`
+	AdditionalIdentity     *ident.PTMSI            `ie:"0x1a optPTMSI TLV"`
+	AdditionalOldRAI       *ident.RAI              `ie:"0x1b optRAI TLV"`
+	VoiceDomainPreference  []byte                  `ie:"0x5d opaque TLV"`
+	LowPriority            bool                    `ie:"0xd0 flag TV1"`
+	MappedPTMSI            *bool                   `ie:"0xe0 optFlag TV1"`
+	ExtendedPeriodicTimers bool                    `ie:"0xc0 flag TV1"`
+	OldLAI                 *ident.LAI              `ie:"0x14 optLAI TLV"`
+	AdditionalUpdateType   *uint8                  `ie:"0xf0 optNibble TV1"`
+	NRIContainer           *[2]byte                `ie:"0x10 optOctets2 TLV"`
+	T3324                  *nas.GPRSTimer          `ie:"0x6a optTimer TLV"`
+	T3312Extended          *nas.GPRSTimer3         `ie:"0x39 optTimer3 TLV"`
+	ExtendedDRX            []byte                  `ie:"0x6e opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeAttachRequest.
-func (*AttachRequest) MessageType() MessageType { return TypeAttachRequest }
-
-func (m *AttachRequest) table(w *ie.Walker) {
-	msCapability.LV(w, "ms_network_capability", &m.MSNetworkCapability)
-	attachType.Half(w, "type", &m.Type)
-	cksn.Half(w, "cksn", &m.CKSN)
-	octets2.V(w, "drx", &m.DRX)
-	identity.LV(w, "identity", &m.Identity)
-	rai.V(w, "old_rai", &m.OldRAI)
-	radioCapability.LV(w, "radio_access_capability", &m.RadioAccessCapability)
-	optSignature.TV(w, 0x19, "old_ptmsi_signature", &m.OldPTMSISignature)
-	optTimer.TV(w, 0x17, "ready_timer", &m.ReadyTimer)
-	optNibble.TV1(w, 0x90, "tmsi_status", &m.TMSIStatus)
-	opaque.TLV(w, 0x33, "lcs_capability", &m.LCSCapability)
-	optClassmark2.TLV(w, 0x11, "classmark2", &m.Classmark2)
-	opaque.TLV(w, 0x20, "classmark3", &m.Classmark3)
-	opaque.TLV(w, 0x40, "supported_codecs", &m.SupportedCodecs)
-	ueCapability.TLV(w, 0x58, "ue_network_capability", &m.UENetworkCapability)
-	optPTMSI.TLV(w, 0x1a, "additional_identity", &m.AdditionalIdentity)
-	optRAI.TLV(w, 0x1b, "additional_old_rai", &m.AdditionalOldRAI)
-	opaque.TLV(w, 0x5d, "voice_domain_preference", &m.VoiceDomainPreference)
-	flag.TV1(w, 0xd0, "low_priority", &m.LowPriority)
-	optFlag.TV1(w, 0xe0, "mapped_ptmsi", &m.MappedPTMSI)
-	flag.TV1(w, 0xc0, "extended_periodic_timers", &m.ExtendedPeriodicTimers)
-	optLAI.TLV(w, 0x14, "old_lai", &m.OldLAI)
-	optNibble.TV1(w, 0xf0, "additional_update_type", &m.AdditionalUpdateType)
-	optOctets2.TLV(w, 0x10, "nri_container", &m.NRIContainer)
-	optTimer.TLV(w, 0x6a, "t3324", &m.T3324)
-	optTimer3.TLV(w, 0x39, "t3312_extended", &m.T3312Extended)
-	opaque.TLV(w, 0x6e, "extended_drx", &m.ExtendedDRX)
 }
 
 // AttachAccept is ATTACH ACCEPT (9.4.2), from the network.
+//
+//codec:message 0x0802 downlink Attach accept
 type AttachAccept struct {
-	Result            AttachResult
-	ForceToStandby    bool
-	T3312             nas.GPRSTimer
-	SMSRadioPriority  uint8
-	TOM8RadioPriority uint8
-	RAI               ident.RAI
+	Result            AttachResult  `ie:"attachResult Half"`
+	ForceToStandby    bool          `ie:"flag3 Half"`
+	T3312             nas.GPRSTimer `ie:"timer V"`
+	SMSRadioPriority  uint8         `ie:"bits3 Half"`
+	TOM8RadioPriority uint8         `ie:"bits3 Half"`
+	RAI               ident.RAI     `ie:"rai V"`
 
-	PTMSISignature                *PTMSISignature
-	ReadyTimer                    *nas.GPRSTimer
-	PTMSI                         *ident.PTMSI
-	MSIdentity                    *nas.MobileIdentity
-	Cause                         *GMMCause
-	T3302                         *nas.GPRSTimer
-	CellNotification              bool
-	EquivalentPLMNs               []ident.PLMN
-	FeatureSupport                *uint8
-	EmergencyNumbers              []byte
-	RequestedMSInformation        *uint8
-	T3319                         *nas.GPRSTimer
-	T3323                         *nas.GPRSTimer
-	T3312Extended                 *nas.GPRSTimer3
-	AdditionalFeatureSupport      []byte
-	T3324                         *nas.GPRSTimer
-	ExtendedDRX                   []byte
-	UserPlaneIntegrity            bool
-	ReplayedMSNetworkCapability   nas.MSNetworkCapability
-	ReplayedRadioAccessCapability RadioAccessCapability
-	DCNID                         *[2]byte
-	CNOperator                    []byte
-	Non3GPPPolicies               *uint8
+	PTMSISignature                *PTMSISignature         `ie:"0x19 optSignature TV"`
+	ReadyTimer                    *nas.GPRSTimer          `ie:"0x17 optTimer TV"`
+	PTMSI                         *ident.PTMSI            `ie:"0x18 optPTMSI TLV"`
+	MSIdentity                    *nas.MobileIdentity     `ie:"0x23 optIdentity TLV"`
+	Cause                         *GMMCause               `ie:"0x25 optGMMCause TV"`
+	T3302                         *nas.GPRSTimer          `ie:"0x2a optTimer TLV"`
+	CellNotification              bool                    `ie:"0x8c presence TV"`
+	EquivalentPLMNs               []ident.PLMN            `ie:"0x4a plmnList TLV" name:"equivalent_plmns"`
+	FeatureSupport                *uint8                  `ie:"0xb0 optNibble TV1"`
+	EmergencyNumbers              []byte                  `ie:"0x34 opaque TLV"`
+	RequestedMSInformation        *uint8                  `ie:"0xa0 optNibble TV1"`
+	T3319                         *nas.GPRSTimer          `ie:"0x37 optTimer TLV"`
+	T3323                         *nas.GPRSTimer          `ie:"0x38 optTimer TLV"`
+	T3312Extended                 *nas.GPRSTimer3         `ie:"0x39 optTimer3 TLV"`
+	AdditionalFeatureSupport      []byte                  `ie:"0x66 opaque TLV"`
+	T3324                         *nas.GPRSTimer          `ie:"0x6a optTimer TLV"`
+	ExtendedDRX                   []byte                  `ie:"0x6e opaque TLV"`
+	UserPlaneIntegrity            bool                    `ie:"0xc0 flag TV1"`
+	ReplayedMSNetworkCapability   nas.MSNetworkCapability `ie:"0x31 msCapability TLV"`
+	ReplayedRadioAccessCapability RadioAccessCapability   `ie:"0x33 radioCapability TLV"`
+	DCNID                         *[2]byte                `ie:"0x65 optOctets2 TLV" name:"dcn_id"`
+	CNOperator                    []byte                  `ie:"0x63 opaque TLV"`
+	Non3GPPPolicies               *uint8                  `ie:"0xd0 optNibble TV1" name:"non_3gpp_policies"`
 	nas.Extra
-}
-
-// MessageType returns TypeAttachAccept.
-func (*AttachAccept) MessageType() MessageType { return TypeAttachAccept }
-
-func (m *AttachAccept) table(w *ie.Walker) {
-	attachResult.Half(w, "result", &m.Result)
-	flag3.Half(w, "force_to_standby", &m.ForceToStandby)
-	timer.V(w, "t3312", &m.T3312)
-	bits3.Half(w, "sms_radio_priority", &m.SMSRadioPriority)
-	bits3.Half(w, "tom8_radio_priority", &m.TOM8RadioPriority)
-	rai.V(w, "rai", &m.RAI)
-	optSignature.TV(w, 0x19, "ptmsi_signature", &m.PTMSISignature)
-	optTimer.TV(w, 0x17, "ready_timer", &m.ReadyTimer)
-	optPTMSI.TLV(w, 0x18, "ptmsi", &m.PTMSI)
-	optIdentity.TLV(w, 0x23, "ms_identity", &m.MSIdentity)
-	optGMMCause.TV(w, 0x25, "cause", &m.Cause)
-	optTimer.TLV(w, 0x2a, "t3302", &m.T3302)
-	presence.TV(w, 0x8c, "cell_notification", &m.CellNotification)
-	plmnList.TLV(w, 0x4a, "equivalent_plmns", &m.EquivalentPLMNs)
-	optNibble.TV1(w, 0xb0, "feature_support", &m.FeatureSupport)
-	opaque.TLV(w, 0x34, "emergency_numbers", &m.EmergencyNumbers)
-	optNibble.TV1(w, 0xa0, "requested_ms_information", &m.RequestedMSInformation)
-	optTimer.TLV(w, 0x37, "t3319", &m.T3319)
-	optTimer.TLV(w, 0x38, "t3323", &m.T3323)
-	optTimer3.TLV(w, 0x39, "t3312_extended", &m.T3312Extended)
-	opaque.TLV(w, 0x66, "additional_feature_support", &m.AdditionalFeatureSupport)
-	optTimer.TLV(w, 0x6a, "t3324", &m.T3324)
-	opaque.TLV(w, 0x6e, "extended_drx", &m.ExtendedDRX)
-	flag.TV1(w, 0xc0, "user_plane_integrity", &m.UserPlaneIntegrity)
-	msCapability.TLV(w, 0x31, "replayed_ms_network_capability", &m.ReplayedMSNetworkCapability)
-	radioCapability.TLV(w, 0x33, "replayed_radio_access_capability", &m.ReplayedRadioAccessCapability)
-	optOctets2.TLV(w, 0x65, "dcn_id", &m.DCNID)
-	opaque.TLV(w, 0x63, "cn_operator", &m.CNOperator)
-	optNibble.TV1(w, 0xd0, "non_3gpp_policies", &m.Non3GPPPolicies)
 }
 
 // AttachComplete is ATTACH COMPLETE (9.4.3), from the UE.
+//
+//codec:message 0x0803 uplink Attach complete
 type AttachComplete struct {
-	InterRATHandoverInfo []byte
-	EUTRANHandoverInfo   []byte
+	InterRATHandoverInfo []byte `ie:"0x27 opaque TLV"`
+	EUTRANHandoverInfo   []byte `ie:"0x2b opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeAttachComplete.
-func (*AttachComplete) MessageType() MessageType { return TypeAttachComplete }
-
-func (m *AttachComplete) table(w *ie.Walker) {
-	opaque.TLV(w, 0x27, "inter_rat_handover_info", &m.InterRATHandoverInfo)
-	opaque.TLV(w, 0x2b, "eutran_handover_info", &m.EUTRANHandoverInfo)
 }
 
 // AttachReject is ATTACH REJECT (9.4.4), from the network.
+//
+//codec:message 0x0804 downlink Attach reject
 type AttachReject struct {
-	Cause GMMCause
+	Cause GMMCause `ie:"gmmCause V"`
 
-	T3302 *nas.GPRSTimer
-	T3346 *nas.GPRSTimer
+	T3302 *nas.GPRSTimer `ie:"0x2a optTimer TLV"`
+	T3346 *nas.GPRSTimer `ie:"0x3a optTimer TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeAttachReject.
-func (*AttachReject) MessageType() MessageType { return TypeAttachReject }
-
-func (m *AttachReject) table(w *ie.Walker) {
-	gmmCause.V(w, "cause", &m.Cause)
-	optTimer.TLV(w, 0x2a, "t3302", &m.T3302)
-	optTimer.TLV(w, 0x3a, "t3346", &m.T3346)
 }

@@ -3,66 +3,41 @@ package umts
 import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/codec/nas/internal/ie"
 )
 
 // DetachRequest is DETACH REQUEST (9.4.5.2), from the UE.
+//
+//codec:message 0x0805 uplink Detach request
 type DetachRequest struct {
-	Type DetachType
+	Type DetachType `ie:"detachType Half, spare"`
 
-	PTMSI          *ident.PTMSI
-	PTMSISignature *PTMSISignature
+	PTMSI          *ident.PTMSI    `ie:"0x18 optPTMSI TLV"`
+	PTMSISignature *PTMSISignature `ie:"0x19 optSignature TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeDetachRequest.
-func (*DetachRequest) MessageType() MessageType { return TypeDetachRequest }
-
-func (m *DetachRequest) table(w *ie.Walker) {
-	detachType.Half(w, "type", &m.Type)
-	ie.Spare(w)
-	optPTMSI.TLV(w, 0x18, "ptmsi", &m.PTMSI)
-	optSignature.TLV(w, 0x19, "ptmsi_signature", &m.PTMSISignature)
 }
 
 // NetworkDetachRequest is DETACH REQUEST (9.4.5.1), from the network.
+//
+//codec:message 0x0805 downlink Detach request
 type NetworkDetachRequest struct {
-	Type           NetworkDetachType
-	ForceToStandby bool
+	Type           NetworkDetachType `ie:"networkDetachType Half"`
+	ForceToStandby bool              `ie:"flag3 Half"`
 
-	Cause *GMMCause
+	Cause *GMMCause `ie:"0x25 optGMMCause TV"`
 	nas.Extra
 }
 
-// MessageType returns TypeDetachRequest.
-func (*NetworkDetachRequest) MessageType() MessageType { return TypeDetachRequest }
-
-func (m *NetworkDetachRequest) table(w *ie.Walker) {
-	networkDetachType.Half(w, "type", &m.Type)
-	flag3.Half(w, "force_to_standby", &m.ForceToStandby)
-	optGMMCause.TV(w, 0x25, "cause", &m.Cause)
-}
-
 // DetachAccept is DETACH ACCEPT (9.4.6.1), from the UE.
+//
+//codec:message 0x0806 uplink Detach accept
 type DetachAccept struct {
 	nas.Extra
 }
 
-// MessageType returns TypeDetachAccept.
-func (*DetachAccept) MessageType() MessageType { return TypeDetachAccept }
-
-func (*DetachAccept) table(*ie.Walker) {}
-
 // NetworkDetachAccept is DETACH ACCEPT (9.4.6.2), from the network.
+//
+//codec:message 0x0806 downlink Detach accept
 type NetworkDetachAccept struct {
-	ForceToStandby bool
+	ForceToStandby bool `ie:"flag3 Half, spare"`
 	nas.Extra
-}
-
-// MessageType returns TypeDetachAccept.
-func (*NetworkDetachAccept) MessageType() MessageType { return TypeDetachAccept }
-
-func (m *NetworkDetachAccept) table(w *ie.Walker) {
-	flag3.Half(w, "force_to_standby", &m.ForceToStandby)
-	ie.Spare(w)
 }

@@ -59,7 +59,7 @@ func (h *SMHeader) Transaction() *TransactionID { return &h.TI }
 const (
 	extendedTI = 7
 	lastOctet  = 0x80 // the extension bit, set where a group of octets ends
-	// longTI names the spelling of a value below extendedTI that was sent in two octets.
+	// longTI names the nas.Spelling which records that a value below extendedTI was sent in two octets.
 	longTI = "ti"
 )
 

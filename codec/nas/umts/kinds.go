@@ -54,50 +54,28 @@ func (t MessageType) Protocol() Protocol { return Protocol(t >> 8) }
 
 // String returns the message's name in the specification, such as "Attach request".
 func (t MessageType) String() string {
-	for dir := range kinds {
-		if k := kinds[dir][t]; k != nil {
-			return k.name
-		}
+	if name, ok := kinds.Name(t); ok {
+		return name
 	}
 	return fmt.Sprintf("%v message 0x%02x", t.Protocol(), uint8(t))
 }
 
-type directions uint8
+type kind = ie.Kind[Message]
 
-const (
-	uplink   directions = 1 << nas.Uplink
-	downlink directions = 1 << nas.Downlink
-	both                = uplink | downlink
-)
+var kinds ie.Catalog[MessageType, Message]
 
-type kind struct {
-	name   string
-	new    func() Message
-	layout *ie.Layout
-}
-
-// kinds has the messages by direction and type.
-var kinds = [2]map[MessageType]*kind{{}, {}}
-
-var otherKind = &kind{new: func() Message { return new(Other) }, layout: new(ie.Layout)}
+var otherKind = &kind{New: func() Message { return new(Other) }, Layout: new(ie.Layout)}
 
 func findKind(dir nas.Direction, t MessageType) *kind {
-	k := kinds[dir&1][t]
+	k := kinds.Find(dir, t)
 	if p := t.Protocol(); k == nil && p != MM && p != CC && p != GMM && p != SM {
 		return otherKind
 	}
 	return k
 }
 
-func register[M any, P interface {
-	*M
-	Message
-}](dirs directions, name string) {
-	m := P(new(M))
-	k := &kind{name, func() Message { return P(new(M)) }, ie.Describe(m.table, false)}
-	for dir := range kinds {
-		if dirs&(1<<dir) != 0 {
-			kinds[dir][m.MessageType()] = k
-		}
-	}
+// register adds a message to kinds. The calls are generated, one for each codec:message directive.
+func register(name string, create func() Message, dirs ...nas.Direction) {
+	m := create()
+	kinds.Add(m.MessageType(), &kind{Name: name, New: create, Layout: ie.Describe(m.table, false)}, dirs...)
 }

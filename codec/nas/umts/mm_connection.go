@@ -3,173 +3,111 @@ package umts
 import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/codec/nas/internal/ie"
 )
 
 // CMServiceAccept is CM SERVICE ACCEPT (9.2.5), from the network.
+//
+//codec:message 0x0521 downlink CM service accept
 type CMServiceAccept struct {
 	MMHeader
 	nas.Extra
 }
 
-// MessageType returns TypeCMServiceAccept.
-func (*CMServiceAccept) MessageType() MessageType { return TypeCMServiceAccept }
-
-func (*CMServiceAccept) table(*ie.Walker) {}
-
 // CMServiceReject is CM SERVICE REJECT (9.2.6), from the network.
+//
+//codec:message 0x0522 downlink CM service reject
 type CMServiceReject struct {
 	MMHeader
-	Cause MMCause
+	Cause MMCause `ie:"mmCause V"`
 
-	T3246 *nas.GPRSTimer
+	T3246 *nas.GPRSTimer `ie:"0x36 optTimer TLV"`
 	nas.Extra
 }
 
-// MessageType returns TypeCMServiceReject.
-func (*CMServiceReject) MessageType() MessageType { return TypeCMServiceReject }
-
-func (m *CMServiceReject) table(w *ie.Walker) {
-	mmCause.V(w, "cause", &m.Cause)
-	optTimer.TLV(w, 0x36, "t3246", &m.T3246)
-}
-
 // CMServiceAbort is CM SERVICE ABORT (9.2.7), from the UE.
+//
+//codec:message 0x0523 uplink CM service abort
 type CMServiceAbort struct {
 	MMHeader
 	nas.Extra
 }
 
-// MessageType returns TypeCMServiceAbort.
-func (*CMServiceAbort) MessageType() MessageType { return TypeCMServiceAbort }
-
-func (*CMServiceAbort) table(*ie.Walker) {}
-
 // CMServiceRequest is CM SERVICE REQUEST (9.2.9), from the UE.
+//
+//codec:message 0x0524 uplink CM service request
 type CMServiceRequest struct {
 	MMHeader
-	Type       CMServiceType
-	CKSN       CKSN
-	Classmark2 Classmark2
-	Identity   nas.MobileIdentity
+	Type       CMServiceType      `ie:"cmService Half"`
+	CKSN       CKSN               `ie:"cksn Half"`
+	Classmark2 Classmark2         `ie:"classmark2 LV"`
+	Identity   nas.MobileIdentity `ie:"identity LV"`
 
-	Priority                   *uint8
-	AdditionalUpdateParameters *uint8
-	LowPriority                bool
+	Priority                   *uint8 `ie:"0x80 optBits3 TV1"`
+	AdditionalUpdateParameters *uint8 `ie:"0xc0 optNibble TV1"`
+	LowPriority                bool   `ie:"0xd0 flag TV1"`
 	nas.Extra
-}
-
-// MessageType returns TypeCMServiceRequest.
-func (*CMServiceRequest) MessageType() MessageType { return TypeCMServiceRequest }
-
-func (m *CMServiceRequest) table(w *ie.Walker) {
-	cmService.Half(w, "type", &m.Type)
-	cksn.Half(w, "cksn", &m.CKSN)
-	classmark2.LV(w, "classmark2", &m.Classmark2)
-	identity.LV(w, "identity", &m.Identity)
-	optBits3.TV1(w, 0x80, "priority", &m.Priority)
-	optNibble.TV1(w, 0xc0, "additional_update_parameters", &m.AdditionalUpdateParameters)
-	flag.TV1(w, 0xd0, "low_priority", &m.LowPriority)
 }
 
 // CMServicePrompt is CM SERVICE PROMPT (9.2.5a), from the network.
+//
+//codec:message 0x0525 downlink CM service prompt
 type CMServicePrompt struct {
 	MMHeader
-	ProtocolAndSAPI uint8
+	ProtocolAndSAPI uint8 `ie:"octet V"`
 	nas.Extra
-}
-
-// MessageType returns TypeCMServicePrompt.
-func (*CMServicePrompt) MessageType() MessageType { return TypeCMServicePrompt }
-
-func (m *CMServicePrompt) table(w *ie.Walker) {
-	octet.V(w, "protocol_and_sapi", &m.ProtocolAndSAPI)
 }
 
 // CMReestablishmentRequest is CM RE-ESTABLISHMENT REQUEST (9.2.4), from the UE.
+//
+//codec:message 0x0528 uplink CM re-establishment request
 type CMReestablishmentRequest struct {
 	MMHeader
-	CKSN       CKSN
-	Classmark2 Classmark2
-	Identity   nas.MobileIdentity
+	CKSN       CKSN               `ie:"cksn Half, spare"`
+	Classmark2 Classmark2         `ie:"classmark2 LV"`
+	Identity   nas.MobileIdentity `ie:"identity LV"`
 
-	LAI         *ident.LAI
-	LowPriority bool
+	LAI         *ident.LAI `ie:"0x13 optLAI TV"`
+	LowPriority bool       `ie:"0xd0 flag TV1"`
 	nas.Extra
-}
-
-// MessageType returns TypeCMReestablishmentRequest.
-func (*CMReestablishmentRequest) MessageType() MessageType { return TypeCMReestablishmentRequest }
-
-func (m *CMReestablishmentRequest) table(w *ie.Walker) {
-	cksn.Half(w, "cksn", &m.CKSN)
-	ie.Spare(w)
-	classmark2.LV(w, "classmark2", &m.Classmark2)
-	identity.LV(w, "identity", &m.Identity)
-	optLAI.TV(w, 0x13, "lai", &m.LAI)
-	flag.TV1(w, 0xd0, "low_priority", &m.LowPriority)
 }
 
 // Abort is ABORT (9.2.8), from the network.
+//
+//codec:message 0x0529 downlink Abort
 type Abort struct {
 	MMHeader
-	Cause MMCause
+	Cause MMCause `ie:"mmCause V"`
 	nas.Extra
 }
 
-// MessageType returns TypeAbort.
-func (*Abort) MessageType() MessageType { return TypeAbort }
-
-func (m *Abort) table(w *ie.Walker) {
-	mmCause.V(w, "cause", &m.Cause)
-}
-
 // MMNull is MM NULL (9.2.19), from the UE.
+//
+//codec:message 0x0530 uplink MM null
 type MMNull struct {
 	MMHeader
 	nas.Extra
 }
 
-// MessageType returns TypeMMNull.
-func (*MMNull) MessageType() MessageType { return TypeMMNull }
-
-func (*MMNull) table(*ie.Walker) {}
-
 // MMStatus is MM STATUS (9.2.16), in either direction.
+//
+//codec:message 0x0531 both MM status
 type MMStatus struct {
 	MMHeader
-	Cause MMCause
+	Cause MMCause `ie:"mmCause V"`
 	nas.Extra
-}
-
-// MessageType returns TypeMMStatus.
-func (*MMStatus) MessageType() MessageType { return TypeMMStatus }
-
-func (m *MMStatus) table(w *ie.Walker) {
-	mmCause.V(w, "cause", &m.Cause)
 }
 
 // MMInformation is MM INFORMATION (9.2.15a), from the network.
+//
+//codec:message 0x0532 downlink MM information
 type MMInformation struct {
 	MMHeader
 
-	FullName       *nas.NetworkName
-	ShortName      *nas.NetworkName
-	LocalTimeZone  *uint8
-	TimeAndZone    []byte
-	LSAIdentity    []byte
-	DaylightSaving *uint8
+	FullName       *nas.NetworkName `ie:"0x43 optNetworkName TLV"`
+	ShortName      *nas.NetworkName `ie:"0x45 optNetworkName TLV"`
+	LocalTimeZone  *uint8           `ie:"0x46 optOctet TV"`
+	TimeAndZone    []byte           `ie:"0x47 opaque7 TV"`
+	LSAIdentity    []byte           `ie:"0x48 opaque TLV"`
+	DaylightSaving *uint8           `ie:"0x49 optOctet TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeMMInformation.
-func (*MMInformation) MessageType() MessageType { return TypeMMInformation }
-
-func (m *MMInformation) table(w *ie.Walker) {
-	optNetworkName.TLV(w, 0x43, "full_name", &m.FullName)
-	optNetworkName.TLV(w, 0x45, "short_name", &m.ShortName)
-	optOctet.TV(w, 0x46, "local_time_zone", &m.LocalTimeZone)
-	opaque7.TV(w, 0x47, "time_and_zone", &m.TimeAndZone)
-	opaque.TLV(w, 0x48, "lsa_identity", &m.LSAIdentity)
-	optOctet.TLV(w, 0x49, "daylight_saving", &m.DaylightSaving)
 }

@@ -3,98 +3,60 @@ package umts
 import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/codec/nas/internal/ie"
 )
 
 // IMSIDetachIndication is IMSI DETACH INDICATION (9.2.12), from the UE.
+//
+//codec:message 0x0501 uplink IMSI detach indication
 type IMSIDetachIndication struct {
 	MMHeader
-	Classmark1 Classmark1
-	Identity   nas.MobileIdentity
+	Classmark1 Classmark1         `ie:"classmark1 V"`
+	Identity   nas.MobileIdentity `ie:"identity LV"`
 	nas.Extra
-}
-
-// MessageType returns TypeIMSIDetachIndication.
-func (*IMSIDetachIndication) MessageType() MessageType { return TypeIMSIDetachIndication }
-
-func (m *IMSIDetachIndication) table(w *ie.Walker) {
-	classmark1.V(w, "classmark1", &m.Classmark1)
-	identity.LV(w, "identity", &m.Identity)
 }
 
 // LocationUpdatingAccept is LOCATION UPDATING ACCEPT (9.2.13), from the network.
+//
+//codec:message 0x0502 downlink Location updating accept
 type LocationUpdatingAccept struct {
 	MMHeader
-	LAI ident.LAI
+	LAI ident.LAI `ie:"lai V"`
 
-	Identity         *nas.MobileIdentity
-	FollowOnProceed  bool
-	CTSPermission    bool
-	EquivalentPLMNs  []ident.PLMN
-	EmergencyNumbers []byte
-	T3212            *nas.GPRSTimer3
-	Non3GPPPolicies  *uint8
+	Identity         *nas.MobileIdentity `ie:"0x17 optIdentity TLV"`
+	FollowOnProceed  bool                `ie:"0xa1 presence TV"`
+	CTSPermission    bool                `ie:"0xa2 presence TV"`
+	EquivalentPLMNs  []ident.PLMN        `ie:"0x4a plmnList TLV" name:"equivalent_plmns"`
+	EmergencyNumbers []byte              `ie:"0x34 opaque TLV"`
+	T3212            *nas.GPRSTimer3     `ie:"0x35 optTimer3 TLV"`
+	Non3GPPPolicies  *uint8              `ie:"0xd0 optNibble TV1" name:"non_3gpp_policies"`
 	nas.Extra
-}
-
-// MessageType returns TypeLocationUpdatingAccept.
-func (*LocationUpdatingAccept) MessageType() MessageType { return TypeLocationUpdatingAccept }
-
-func (m *LocationUpdatingAccept) table(w *ie.Walker) {
-	lai.V(w, "lai", &m.LAI)
-	optIdentity.TLV(w, 0x17, "identity", &m.Identity)
-	presence.TV(w, 0xa1, "follow_on_proceed", &m.FollowOnProceed)
-	presence.TV(w, 0xa2, "cts_permission", &m.CTSPermission)
-	plmnList.TLV(w, 0x4a, "equivalent_plmns", &m.EquivalentPLMNs)
-	opaque.TLV(w, 0x34, "emergency_numbers", &m.EmergencyNumbers)
-	optTimer3.TLV(w, 0x35, "t3212", &m.T3212)
-	optNibble.TV1(w, 0xd0, "non_3gpp_policies", &m.Non3GPPPolicies)
 }
 
 // LocationUpdatingReject is LOCATION UPDATING REJECT (9.2.14), from the network.
+//
+//codec:message 0x0504 downlink Location updating reject
 type LocationUpdatingReject struct {
 	MMHeader
-	Cause MMCause
+	Cause MMCause `ie:"mmCause V"`
 
-	T3246 *nas.GPRSTimer
+	T3246 *nas.GPRSTimer `ie:"0x36 optTimer TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeLocationUpdatingReject.
-func (*LocationUpdatingReject) MessageType() MessageType { return TypeLocationUpdatingReject }
-
-func (m *LocationUpdatingReject) table(w *ie.Walker) {
-	mmCause.V(w, "cause", &m.Cause)
-	optTimer.TLV(w, 0x36, "t3246", &m.T3246)
 }
 
 // LocationUpdatingRequest is LOCATION UPDATING REQUEST (9.2.15), from the UE.
+//
+//codec:message 0x0508 uplink Location updating request
 type LocationUpdatingRequest struct {
 	MMHeader
-	Type       UpdatingType
-	CKSN       CKSN
-	OldLAI     ident.LAI
-	Classmark1 Classmark1
-	Identity   nas.MobileIdentity
+	Type       UpdatingType       `ie:"updatingType Half"`
+	CKSN       CKSN               `ie:"cksn Half"`
+	OldLAI     ident.LAI          `ie:"lai V"`
+	Classmark1 Classmark1         `ie:"classmark1 V"`
+	Identity   nas.MobileIdentity `ie:"identity LV"`
 
-	Classmark2                 *Classmark2
-	AdditionalUpdateParameters *uint8
-	LowPriority                bool
-	ExtendedPeriodicTimers     bool
+	Classmark2                 *Classmark2 `ie:"0x33 optClassmark2 TLV"`
+	AdditionalUpdateParameters *uint8      `ie:"0xc0 optNibble TV1"`
+	LowPriority                bool        `ie:"0xd0 flag TV1"`
+	ExtendedPeriodicTimers     bool        `ie:"0xe0 flag TV1"`
 	nas.Extra
-}
-
-// MessageType returns TypeLocationUpdatingRequest.
-func (*LocationUpdatingRequest) MessageType() MessageType { return TypeLocationUpdatingRequest }
-
-func (m *LocationUpdatingRequest) table(w *ie.Walker) {
-	updatingType.Half(w, "type", &m.Type)
-	cksn.Half(w, "cksn", &m.CKSN)
-	lai.V(w, "old_lai", &m.OldLAI)
-	classmark1.V(w, "classmark1", &m.Classmark1)
-	identity.LV(w, "identity", &m.Identity)
-	optClassmark2.TLV(w, 0x33, "classmark2", &m.Classmark2)
-	optNibble.TV1(w, 0xc0, "additional_update_parameters", &m.AdditionalUpdateParameters)
-	flag.TV1(w, 0xd0, "low_priority", &m.LowPriority)
-	flag.TV1(w, 0xe0, "extended_periodic_timers", &m.ExtendedPeriodicTimers)
 }

@@ -82,7 +82,7 @@ func flagged[T comparable, K interface {
 	return flaggedBy(8, mask, flagName, join, split)
 }
 
-// flaggedBy is flagged where set, 8 or 0, is what bit 4 holds for true.
+// flaggedBy returns the type of a half octet with a kind and a flag, which is true when bit 4 equals set: 8 or 0.
 func flaggedBy[T comparable, K interface {
 	~uint8
 	String() string

@@ -36,22 +36,22 @@ var contextStatus = ie.Type[PDPContextStatus]{
 }
 
 // PDPType is the type organisation in the upper octet and the type number in the lower (10.5.6.4).
+//
+//codec:enum
 type PDPType uint16
 
 // The values of PDPType.
 const (
-	PDPPPP    PDPType = 0x0001
-	PDPNonIP  PDPType = 0x0002
-	PDPIPv4   PDPType = 0x0121
-	PDPIPv6   PDPType = 0x0157
-	PDPIPv4v6 PDPType = 0x018d
-	PDPEmpty  PDPType = 0x0f00
+	PDPPPP    PDPType = 0x0001 // PPP
+	PDPNonIP  PDPType = 0x0002 // non IP
+	PDPIPv4   PDPType = 0x0121 // IPv4
+	PDPIPv6   PDPType = 0x0157 // IPv6
+	PDPIPv4v6 PDPType = 0x018d // IPv4v6
+	PDPEmpty  PDPType = 0x0f00 // empty
 )
 
-var pdpTypeNames = map[PDPType]string{PDPPPP: "PPP", PDPNonIP: "non IP", PDPIPv4: "IPv4", PDPIPv6: "IPv6", PDPIPv4v6: "IPv4v6", PDPEmpty: "empty"}
-
 func (t PDPType) String() string {
-	if name, ok := pdpTypeNames[t]; ok {
+	if name := t.name(); name != "" {
 		return name
 	}
 	return fmt.Sprintf("unassigned (0x%04x)", uint16(t))

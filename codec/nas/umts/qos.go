@@ -45,19 +45,18 @@ func NewBestEffortQoS(maxUplink, maxDownlink BitRate) QoS {
 }
 
 // TrafficClass is one of the four classes of TS 23.107.
+//
+//codec:enum
 type TrafficClass uint8
 
 // The values of TrafficClass.
 const (
-	Conversational TrafficClass = 1
-	Streaming      TrafficClass = 2
-	Interactive    TrafficClass = 3
-	Background     TrafficClass = 4
+	subscribedClass TrafficClass = 0 // subscribed
+	Conversational  TrafficClass = 1 // conversational
+	Streaming       TrafficClass = 2 // streaming
+	Interactive     TrafficClass = 3 // interactive
+	Background      TrafficClass = 4 // background
 )
-
-var trafficClassNames = ie.Names{0: "subscribed", 1: "conversational", 2: "streaming", 3: "interactive", 4: "background"}
-
-func (c TrafficClass) String() string { return trafficClassNames.Of(uint8(c)) }
 
 // MarshalText writes what String returns.
 func (c TrafficClass) MarshalText() ([]byte, error) { return []byte(c.String()), nil }
@@ -142,7 +141,8 @@ func appendQoS(dst []byte, q QoS) ([]byte, error) {
 			continue
 		}
 		for i, code := range bitrate.Of(uint64(*f.value) / 1000 * 1000) {
-			if b[f.octets[i]] = code; code != 0 {
+			b[f.octets[i]] = code
+			if code != 0 {
 				size = max(size, f.octets[i]/2*2+2) // extensions come in pairs
 			}
 		}

@@ -1,27 +1,15 @@
 package umts
 
-import (
-	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/codec/nas/internal/ie"
-)
+import "github.com/keyhop/keyhop/codec/nas"
 
 // PagingResponse is PAGING RESPONSE (TS 44.018 9.1.25), from the UE.
+//
+//codec:message 0x0627 uplink Paging response
 type PagingResponse struct {
-	CKSN       CKSN
-	Classmark2 Classmark2
-	Identity   nas.MobileIdentity
+	CKSN       CKSN               `ie:"cksn Half, spare"`
+	Classmark2 Classmark2         `ie:"classmark2 LV"`
+	Identity   nas.MobileIdentity `ie:"identity LV"`
 
-	AdditionalUpdateParameters *uint8
+	AdditionalUpdateParameters *uint8 `ie:"0xc0 optNibble TV1"`
 	nas.Extra
-}
-
-// MessageType returns TypePagingResponse.
-func (*PagingResponse) MessageType() MessageType { return TypePagingResponse }
-
-func (m *PagingResponse) table(w *ie.Walker) {
-	cksn.Half(w, "cksn", &m.CKSN)
-	ie.Spare(w)
-	classmark2.LV(w, "classmark2", &m.Classmark2)
-	identity.LV(w, "identity", &m.Identity)
-	optNibble.TV1(w, 0xc0, "additional_update_parameters", &m.AdditionalUpdateParameters)
 }

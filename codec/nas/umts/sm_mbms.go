@@ -3,114 +3,69 @@ package umts
 import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/codec/nas/internal/ie"
 )
 
 // ActivateMBMSContextRequest is ACTIVATE MBMS CONTEXT REQUEST (9.5.22), from the UE.
+//
+//codec:message 0x0a56 uplink Activate MBMS context request
 type ActivateMBMSContextRequest struct {
 	SMHeader
-	EnhancedNSAPI      uint8
-	LLCSAPI            uint8
-	BearerCapabilities []byte
-	Address            PDPAddress
-	APN                ident.APN
+	EnhancedNSAPI      uint8      `ie:"octet V"`
+	LLCSAPI            uint8      `ie:"nibble V" name:"llc_sapi"`
+	BearerCapabilities []byte     `ie:"opaque LV"`
+	Address            PDPAddress `ie:"pdpAddress LV"`
+	APN                ident.APN  `ie:"apn LV"`
 
-	MBMSOptions []byte
-	LowPriority bool
+	MBMSOptions []byte `ie:"0x35 opaque TLV"`
+	LowPriority bool   `ie:"0xc0 flag TV1"`
 	nas.Extra
-}
-
-// MessageType returns TypeActivateMBMSContextRequest.
-func (*ActivateMBMSContextRequest) MessageType() MessageType { return TypeActivateMBMSContextRequest }
-
-func (m *ActivateMBMSContextRequest) table(w *ie.Walker) {
-	octet.V(w, "enhanced_nsapi", &m.EnhancedNSAPI)
-	nibble.V(w, "llc_sapi", &m.LLCSAPI)
-	opaque.LV(w, "bearer_capabilities", &m.BearerCapabilities)
-	pdpAddress.LV(w, "address", &m.Address)
-	apn.LV(w, "apn", &m.APN)
-	opaque.TLV(w, 0x35, "mbms_options", &m.MBMSOptions)
-	flag.TV1(w, 0xc0, "low_priority", &m.LowPriority)
 }
 
 // ActivateMBMSContextAccept is ACTIVATE MBMS CONTEXT ACCEPT (9.5.23), from the network.
+//
+//codec:message 0x0a57 downlink Activate MBMS context accept
 type ActivateMBMSContextAccept struct {
 	SMHeader
-	TMGI    []byte
-	LLCSAPI uint8
+	TMGI    []byte `ie:"opaque LV"`
+	LLCSAPI uint8  `ie:"nibble V" name:"llc_sapi"`
 
-	MBMSOptions []byte
+	MBMSOptions []byte `ie:"0x35 opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeActivateMBMSContextAccept.
-func (*ActivateMBMSContextAccept) MessageType() MessageType { return TypeActivateMBMSContextAccept }
-
-func (m *ActivateMBMSContextAccept) table(w *ie.Walker) {
-	opaque.LV(w, "tmgi", &m.TMGI)
-	nibble.V(w, "llc_sapi", &m.LLCSAPI)
-	opaque.TLV(w, 0x35, "mbms_options", &m.MBMSOptions)
 }
 
 // ActivateMBMSContextReject is ACTIVATE MBMS CONTEXT REJECT (9.5.24), from the network.
+//
+//codec:message 0x0a58 downlink Activate MBMS context reject
 type ActivateMBMSContextReject struct {
 	SMHeader
-	Cause SMCause
+	Cause SMCause `ie:"smCause V"`
 
-	MBMSOptions        []byte
-	BackOff            *nas.GPRSTimer3
-	ReattemptIndicator *uint8
+	MBMSOptions        []byte          `ie:"0x35 opaque TLV"`
+	BackOff            *nas.GPRSTimer3 `ie:"0x37 optTimer3 TLV"`
+	ReattemptIndicator *uint8          `ie:"0x6b optOctet TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeActivateMBMSContextReject.
-func (*ActivateMBMSContextReject) MessageType() MessageType { return TypeActivateMBMSContextReject }
-
-func (m *ActivateMBMSContextReject) table(w *ie.Walker) {
-	smCause.V(w, "cause", &m.Cause)
-	opaque.TLV(w, 0x35, "mbms_options", &m.MBMSOptions)
-	optTimer3.TLV(w, 0x37, "back_off", &m.BackOff)
-	optOctet.TLV(w, 0x6b, "reattempt_indicator", &m.ReattemptIndicator)
 }
 
 // RequestMBMSContextActivation is REQUEST MBMS CONTEXT ACTIVATION (9.5.25), from the network.
+//
+//codec:message 0x0a59 downlink Request MBMS context activation
 type RequestMBMSContextActivation struct {
 	SMHeader
-	LinkedNSAPI ident.NSAPI
-	Address     PDPAddress
-	APN         ident.APN
+	LinkedNSAPI ident.NSAPI `ie:"nsapi V"`
+	Address     PDPAddress  `ie:"pdpAddress LV"`
+	APN         ident.APN   `ie:"apn LV"`
 
-	MBMSOptions []byte
+	MBMSOptions []byte `ie:"0x35 opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeRequestMBMSContextActivation.
-func (*RequestMBMSContextActivation) MessageType() MessageType {
-	return TypeRequestMBMSContextActivation
-}
-
-func (m *RequestMBMSContextActivation) table(w *ie.Walker) {
-	nsapi.V(w, "linked_nsapi", &m.LinkedNSAPI)
-	pdpAddress.LV(w, "address", &m.Address)
-	apn.LV(w, "apn", &m.APN)
-	opaque.TLV(w, 0x35, "mbms_options", &m.MBMSOptions)
 }
 
 // RequestMBMSContextActivationReject is REQUEST MBMS CONTEXT ACTIVATION REJECT (9.5.26), from the UE.
+//
+//codec:message 0x0a5a uplink Request MBMS context activation reject
 type RequestMBMSContextActivationReject struct {
 	SMHeader
-	Cause SMCause
+	Cause SMCause `ie:"smCause V"`
 
-	MBMSOptions []byte
+	MBMSOptions []byte `ie:"0x35 opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeRequestMBMSContextActivationReject.
-func (*RequestMBMSContextActivationReject) MessageType() MessageType {
-	return TypeRequestMBMSContextActivationReject
-}
-
-func (m *RequestMBMSContextActivationReject) table(w *ie.Walker) {
-	smCause.V(w, "cause", &m.Cause)
-	opaque.TLV(w, 0x35, "mbms_options", &m.MBMSOptions)
 }

@@ -2,150 +2,87 @@ package umts
 
 import (
 	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/codec/nas/internal/ie"
 	"github.com/keyhop/keyhop/codec/nas/tft"
 )
 
 // NetworkModifyPDPContextRequest is MODIFY PDP CONTEXT REQUEST (9.5.9), from the network.
+//
+//codec:message 0x0a48 downlink Modify PDP context request
 type NetworkModifyPDPContextRequest struct {
 	SMHeader
-	RadioPriority uint8
-	LLCSAPI       uint8
-	QoS           QoS
+	RadioPriority uint8 `ie:"bits3 Half, spare"`
+	LLCSAPI       uint8 `ie:"nibble V" name:"llc_sapi"`
+	QoS           QoS   `ie:"qos LV"`
 
-	Address      *PDPAddress
-	PacketFlowID *uint8
-	PCO          nas.PCO
-	TFT          tft.Encoded
-	WLANOffload  *uint8
-	NBIFOM       []byte
-	ExtendedPCO  []byte
-	ExtendedQoS  []byte
+	Address      *PDPAddress `ie:"0x2b optPDPAddress TLV"`
+	PacketFlowID *uint8      `ie:"0x34 optOctet TLV"`
+	PCO          nas.PCO     `ie:"0x27 pco TLV"`
+	TFT          tft.Encoded `ie:"0x36 template TLV"`
+	WLANOffload  *uint8      `ie:"0xc0 optNibble TV1"`
+	NBIFOM       []byte      `ie:"0x33 opaque TLV"`
+	ExtendedPCO  []byte      `ie:"0x7b opaque TLVE"`
+	ExtendedQoS  []byte      `ie:"0x5c opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeNetworkModifyPDPContextRequest.
-func (*NetworkModifyPDPContextRequest) MessageType() MessageType {
-	return TypeNetworkModifyPDPContextRequest
-}
-
-func (m *NetworkModifyPDPContextRequest) table(w *ie.Walker) {
-	bits3.Half(w, "radio_priority", &m.RadioPriority)
-	ie.Spare(w)
-	nibble.V(w, "llc_sapi", &m.LLCSAPI)
-	qos.LV(w, "qos", &m.QoS)
-	optPDPAddress.TLV(w, 0x2b, "address", &m.Address)
-	optOctet.TLV(w, 0x34, "packet_flow_id", &m.PacketFlowID)
-	pco.TLV(w, 0x27, "pco", &m.PCO)
-	template.TLV(w, 0x36, "tft", &m.TFT)
-	optNibble.TV1(w, 0xc0, "wlan_offload", &m.WLANOffload)
-	opaque.TLV(w, 0x33, "nbifom", &m.NBIFOM)
-	opaque.TLVE(w, 0x7b, "extended_pco", &m.ExtendedPCO)
-	opaque.TLV(w, 0x5c, "extended_qos", &m.ExtendedQoS)
 }
 
 // ModifyPDPContextAccept is MODIFY PDP CONTEXT ACCEPT (9.5.11), from the UE.
+//
+//codec:message 0x0a49 uplink Modify PDP context accept
 type ModifyPDPContextAccept struct {
 	SMHeader
 
-	PCO         nas.PCO
-	NBIFOM      []byte
-	ExtendedPCO []byte
+	PCO         nas.PCO `ie:"0x27 pco TLV"`
+	NBIFOM      []byte  `ie:"0x33 opaque TLV"`
+	ExtendedPCO []byte  `ie:"0x7b opaque TLVE"`
 	nas.Extra
-}
-
-// MessageType returns TypeModifyPDPContextAccept.
-func (*ModifyPDPContextAccept) MessageType() MessageType { return TypeModifyPDPContextAccept }
-
-func (m *ModifyPDPContextAccept) table(w *ie.Walker) {
-	pco.TLV(w, 0x27, "pco", &m.PCO)
-	opaque.TLV(w, 0x33, "nbifom", &m.NBIFOM)
-	opaque.TLVE(w, 0x7b, "extended_pco", &m.ExtendedPCO)
 }
 
 // ModifyPDPContextRequest is MODIFY PDP CONTEXT REQUEST (9.5.10), from the UE.
+//
+//codec:message 0x0a4a uplink Modify PDP context request
 type ModifyPDPContextRequest struct {
 	SMHeader
 
-	LLCSAPI     *uint8
-	QoS         *QoS
-	TFT         tft.Encoded
-	PCO         nas.PCO
-	LowPriority bool
-	NBIFOM      []byte
-	ExtendedPCO []byte
-	ExtendedQoS []byte
+	LLCSAPI     *uint8      `ie:"0x32 optNibble TV" name:"llc_sapi"`
+	QoS         *QoS        `ie:"0x30 optQoS TLV"`
+	TFT         tft.Encoded `ie:"0x31 template TLV"`
+	PCO         nas.PCO     `ie:"0x27 pco TLV"`
+	LowPriority bool        `ie:"0xc0 flag TV1"`
+	NBIFOM      []byte      `ie:"0x33 opaque TLV"`
+	ExtendedPCO []byte      `ie:"0x7b opaque TLVE"`
+	ExtendedQoS []byte      `ie:"0x5c opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeModifyPDPContextRequest.
-func (*ModifyPDPContextRequest) MessageType() MessageType { return TypeModifyPDPContextRequest }
-
-func (m *ModifyPDPContextRequest) table(w *ie.Walker) {
-	optNibble.TV(w, 0x32, "llc_sapi", &m.LLCSAPI)
-	optQoS.TLV(w, 0x30, "qos", &m.QoS)
-	template.TLV(w, 0x31, "tft", &m.TFT)
-	pco.TLV(w, 0x27, "pco", &m.PCO)
-	flag.TV1(w, 0xc0, "low_priority", &m.LowPriority)
-	opaque.TLV(w, 0x33, "nbifom", &m.NBIFOM)
-	opaque.TLVE(w, 0x7b, "extended_pco", &m.ExtendedPCO)
-	opaque.TLV(w, 0x5c, "extended_qos", &m.ExtendedQoS)
 }
 
 // NetworkModifyPDPContextAccept is MODIFY PDP CONTEXT ACCEPT (9.5.12), from the network.
+//
+//codec:message 0x0a4b downlink Modify PDP context accept
 type NetworkModifyPDPContextAccept struct {
 	SMHeader
 
-	QoS           *QoS
-	LLCSAPI       *uint8
-	RadioPriority *uint8
-	PacketFlowID  *uint8
-	PCO           nas.PCO
-	WLANOffload   *uint8
-	NBIFOM        []byte
-	ExtendedPCO   []byte
-	ExtendedQoS   []byte
+	QoS           *QoS    `ie:"0x30 optQoS TLV"`
+	LLCSAPI       *uint8  `ie:"0x32 optNibble TV" name:"llc_sapi"`
+	RadioPriority *uint8  `ie:"0x80 optBits3 TV1"`
+	PacketFlowID  *uint8  `ie:"0x34 optOctet TLV"`
+	PCO           nas.PCO `ie:"0x27 pco TLV"`
+	WLANOffload   *uint8  `ie:"0xc0 optNibble TV1"`
+	NBIFOM        []byte  `ie:"0x33 opaque TLV"`
+	ExtendedPCO   []byte  `ie:"0x7b opaque TLVE"`
+	ExtendedQoS   []byte  `ie:"0x5c opaque TLV"`
 	nas.Extra
-}
-
-// MessageType returns TypeNetworkModifyPDPContextAccept.
-func (*NetworkModifyPDPContextAccept) MessageType() MessageType {
-	return TypeNetworkModifyPDPContextAccept
-}
-
-func (m *NetworkModifyPDPContextAccept) table(w *ie.Walker) {
-	optQoS.TLV(w, 0x30, "qos", &m.QoS)
-	optNibble.TV(w, 0x32, "llc_sapi", &m.LLCSAPI)
-	optBits3.TV1(w, 0x80, "radio_priority", &m.RadioPriority)
-	optOctet.TLV(w, 0x34, "packet_flow_id", &m.PacketFlowID)
-	pco.TLV(w, 0x27, "pco", &m.PCO)
-	optNibble.TV1(w, 0xc0, "wlan_offload", &m.WLANOffload)
-	opaque.TLV(w, 0x33, "nbifom", &m.NBIFOM)
-	opaque.TLVE(w, 0x7b, "extended_pco", &m.ExtendedPCO)
-	opaque.TLV(w, 0x5c, "extended_qos", &m.ExtendedQoS)
 }
 
 // ModifyPDPContextReject is MODIFY PDP CONTEXT REJECT (9.5.13), in either direction.
+//
+//codec:message 0x0a4c both Modify PDP context reject
 type ModifyPDPContextReject struct {
 	SMHeader
-	Cause SMCause
+	Cause SMCause `ie:"smCause V"`
 
-	PCO                nas.PCO
-	BackOff            *nas.GPRSTimer3
-	ReattemptIndicator *uint8
-	NBIFOM             []byte
-	ExtendedPCO        []byte
+	PCO                nas.PCO         `ie:"0x27 pco TLV"`
+	BackOff            *nas.GPRSTimer3 `ie:"0x37 optTimer3 TLV"`
+	ReattemptIndicator *uint8          `ie:"0x6b optOctet TLV"`
+	NBIFOM             []byte          `ie:"0x33 opaque TLV"`
+	ExtendedPCO        []byte          `ie:"0x7b opaque TLVE"`
 	nas.Extra
-}
-
-// MessageType returns TypeModifyPDPContextReject.
-func (*ModifyPDPContextReject) MessageType() MessageType { return TypeModifyPDPContextReject }
-
-func (m *ModifyPDPContextReject) table(w *ie.Walker) {
-	smCause.V(w, "cause", &m.Cause)
-	pco.TLV(w, 0x27, "pco", &m.PCO)
-	optTimer3.TLV(w, 0x37, "back_off", &m.BackOff)
-	optOctet.TLV(w, 0x6b, "reattempt_indicator", &m.ReattemptIndicator)
-	opaque.TLV(w, 0x33, "nbifom", &m.NBIFOM)
-	opaque.TLVE(w, 0x7b, "extended_pco", &m.ExtendedPCO)
 }

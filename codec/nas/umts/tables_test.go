@@ -1,31 +1,20 @@
 package umts
 
 import (
-	"encoding/hex"
 	"net/netip"
 	"reflect"
-	"slices"
-	"strings"
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func unhex(s string) []byte { return must(hex.DecodeString(strings.ReplaceAll(s, " ", ""))) }
-
 var (
-	plmn      = must(ident.ParsePLMN("310/410"))
+	plmn      = codectest.Must(ident.ParsePLMN("310/410"))
 	sampleRAI = ident.RAI{PLMN: plmn, LAC: 0x1234, RAC: 0x56}
 	dualStack = PDPAddress{PDPIPv4v6, netip.MustParseAddr("10.45.0.2"), netip.MustParseAddr("2001:db8::9")}
 )
@@ -37,9 +26,9 @@ var samples = []any{
 	UpdatingType{UpdatingPeriodic, true}, AttachType{AttachGPRS, true}, AttachResult{AttachCombined, true}, UpdateType{UpdatePeriodic, true},
 	UpdateResult{UpdatedCombined, true}, DetachType{DetachGPRS, true}, nas.NetworkName{Text: "Keyhop"},
 	MMHeader{1}, CCHeader{TransactionID{9, true}, 2}, SMHeader{TransactionID{3, false}}, TransactionID{8, true},
-	Cause{Value: CCNormalClearing}, ProgressIndicator{Description: 8}, NewSpeechBearer(), must(ParsePartyNumber("+12345")),
+	Cause{Value: CCNormalClearing}, ProgressIndicator{Description: 8}, NewSpeechBearer(), codectest.Must(ParsePartyNumber("+12345")),
 	ident.APN("internet"), nas.PCO{{ID: 0x000d, Data: []byte{192, 0, 2, 53}}}, dualStack, NewBestEffortQoS(64e3, 42e6),
-	must(tft.New(1, must(tft.ParseFilter("udp remote-port 5060"))).Encode()),
+	codectest.Must(tft.New(1, codectest.Must(tft.ParseFilter("udp remote-port 5060"))).Encode()),
 	true, [2]byte{1}, [4]byte{1}, [14]byte{1}, [16]byte{1}, []byte{1}, nas.Extra{},
 }
 
@@ -52,50 +41,19 @@ var opaqueSamples = map[string]string{
 	"Facility": invoke, "AdvancedRecallFacility": invoke, "InessentialRecallFacility": invoke, "UserUser": "0441", "Capabilities": "0100",
 	"CallingSubaddress": "8050", "CalledSubaddress": "8050", "ConnectedSubaddress": "8050", "RedirectingSubaddress": "8050",
 	"LowLayerCompatibility": "8890", "SecondLowLayerCompatibility": "8890", "HighLayerCompatibility": "9181", "SecondHighLayerCompatibility": "9181",
-	"TMGI": "010203", "ReceiveNPDUNumbers": "5010", "InterRATHandoverInfo": "0000", "SetupContainer": "0401a0",
+	"TMGI": "010203", "ReceiveNPDUNumbers": "5010", "InterRATHandoverInfo": "0000", "SetupContainer": "0401a0", "Key": "35",
 }
 
 // full returns a message with every field set, except those named.
 func full(k *kind, except ...string) Message {
-	m := k.new()
-	v := reflect.ValueOf(m).Elem()
-	for i := range v.NumField() {
-		name, field := v.Type().Field(i).Name, v.Field(i)
-		if slices.Contains(except, name) {
-			continue
-		}
-		if field.Kind() == reflect.Pointer {
-			field.Set(reflect.New(field.Type().Elem()))
-			field = field.Elem()
-		}
-		if name == "Key" {
-			field.SetUint('5')
-		} else if value, ok := opaqueSamples[name]; ok {
-			field.SetBytes(unhex(value))
-		} else if j := slices.IndexFunc(samples, func(s any) bool { return reflect.TypeOf(s) == field.Type() }); j >= 0 {
-			field.Set(reflect.ValueOf(samples[j]))
-		} else {
-			field.SetUint(1)
-		}
-	}
-	return m
-}
-
-func eachKind(visit func(nas.Direction, *kind)) {
-	for dir := range kinds {
-		for t := range MessageType(16 << 8) {
-			if k := kinds[dir][t]; k != nil {
-				visit(nas.Direction(dir), k)
-			}
-		}
-	}
+	return codectest.Fill(k.New(), opaqueSamples, samples, except...)
 }
 
 func TestEveryFieldSurvives(t *testing.T) {
-	eachKind(func(dir nas.Direction, k *kind) {
+	codectest.EachKind(kinds, func(dir nas.Direction, k *kind) {
 		sent := full(k)
-		if got, err := Decode(dir, must(Encode(sent))); err != nil || !reflect.DeepEqual(got, sent) {
-			t.Errorf("%s: %v\nsent %+v\n got %+v", k.name, err, sent, got)
+		if got, err := Decode(dir, codectest.Must(Encode(sent))); err != nil || !reflect.DeepEqual(got, sent) {
+			t.Errorf("%s: %v\nsent %+v\n got %+v", k.Name, err, sent, got)
 		}
 	})
 }
@@ -107,10 +65,10 @@ func dissect(t *testing.T, messages ...Message) []string {
 	for _, m := range messages {
 		// An exported PDU names its dissector (tag 12) and its direction (tag 35).
 		b := append([]byte("\x00\x0c\x00\x0cgsm_a_dtap\x00\x00"), 0, 35, 0, 4, 0, 0, 0, 0, 0, 0, 0, 0)
-		if k := kinds[nas.Uplink][m.MessageType()]; k != nil && reflect.TypeOf(k.new()) == reflect.TypeOf(m) {
+		if k := kinds.Find(nas.Uplink, m.MessageType()); k != nil && reflect.TypeOf(k.New()) == reflect.TypeOf(m) {
 			b[len(b)-5] = 1
 		}
-		wires = append(wires, must(Append(b, m)))
+		wires = append(wires, codectest.Must(Append(b, m)))
 	}
 	return tsharktest.Dissect(t, "exported_pdu", wires)
 }
@@ -118,7 +76,7 @@ func dissect(t *testing.T, messages ...Message) []string {
 // Wireshark reads optional IEs strictly in order, so a wrong identifier, format or place leaves extraneous data.
 func TestWiresharkReadsEveryIE(t *testing.T) {
 	var messages []Message
-	eachKind(func(_ nas.Direction, k *kind) {
+	codectest.EachKind(kinds, func(_ nas.Direction, k *kind) {
 		// Wireshark 4.0 reads neither a User Information nor the inside of an extended QoS,
 		// and it would want a whole UE-EUTRA-Capability.
 		if m := full(k, "ExtendedQoS", "EUTRANHandoverInfo"); m.MessageType() != TypeUserInformation {
@@ -143,7 +101,7 @@ func TestWiresharkReadsTheValues(t *testing.T) {
 			[]string{"Paging response (2)", "key sequence number (6)", "0xc0000001", "NSAPI 5: PDP-ACTIVE", "NSAPI 15: PDP-ACTIVE"}},
 		{&GMMAuthenticationRequest{GEA: 3, IMEISVRequest: true, Reference: 9}, []string{"GEA/3", "IMEISV requested", "reference number: 9", "standby not indicated"}},
 		{&RoutingAreaUpdateAccept{Result: UpdateResult{Kind: UpdatedCombined}, RAI: sampleRAI}, []string{"combined RA/LA updated", "(RAC): 0x56", "standby not indicated"}},
-		{&Setup{CCHeader: CCHeader{TI: TransactionID{Value: 20}}, Bearer: NewSpeechBearer(), Called: new(must(ParsePartyNumber("*12#5"))),
+		{&Setup{CCHeader: CCHeader{TI: TransactionID{Value: 20}}, Bearer: NewSpeechBearer(), Called: new(codectest.Must(ParsePartyNumber("*12#5"))),
 			Calling: &PartyNumber{Type: NumberInternational, Plan: PlanISDN, Digits: "4912", Presentation: 1, Screening: 3}},
 			[]string{"TIE: 20", "Speech", "(*12#5)", "(4912)", "International Number", "Presentation restricted", "Network provided"}},
 		{&CCStatus{Cause: Cause{Value: CCUserBusy, Location: LocationRemoteNetwork}, State: CallActive}, []string{"User busy", "serving the remote user", "defined for the GSM PLMNS", "U10/N10"}},

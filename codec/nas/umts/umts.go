@@ -38,16 +38,16 @@ func Decode(dir nas.Direction, b []byte) (Message, error) {
 }
 
 func decodeBody(dir nas.Direction, h header, b []byte) (Message, error) {
-	if len(b) > nas.MaxMessageSize {
-		return nil, fmt.Errorf("%w: %d octets, and at most %d are accepted", nas.ErrLimit, len(b), nas.MaxMessageSize)
+	if err := ie.CheckSize(b); err != nil {
+		return nil, err
 	}
 	k := findKind(dir, h.kind)
 	if k == nil {
 		return nil, fmt.Errorf("%w in the %v", nas.ErrUnknownMessage, dir)
 	}
-	m := k.new()
+	m := k.New()
 	h.fill(m)
-	if err := k.layout.Decode(m.table, m.Extras(), bytes.Clone(b), h.size); err != nil {
+	if err := k.Layout.Decode(m.table, m.Extras(), bytes.Clone(b), h.size); err != nil {
 		return nil, err
 	}
 	if name := missingIE(dir, m); name != "" {

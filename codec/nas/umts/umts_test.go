@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"testing"
 
+	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
@@ -61,16 +62,16 @@ func TestFaultsGetTheirAnswer(t *testing.T) {
 		{"0820", nas.ErrInvalidMandatory, ""},
 		{"0803" + string(bytes.Repeat([]byte("a1"), nas.MaxIgnoredIEs+1)), nas.ErrLimit, "08206f"},
 	} {
-		_, err := Decode(nas.Uplink, unhex(c.hex))
+		_, err := Decode(nas.Uplink, codectest.Hex(c.hex))
 		fault, ok := errors.AsType[*Error](err)
 		if !ok || !errors.Is(err, c.class) {
 			t.Fatalf("%s: got %v, want %v", c.hex, err, c.class)
 		}
 		var status []byte
 		if m := fault.Status(); m != nil {
-			status = must(Encode(m))
+			status = codectest.Must(Encode(m))
 		}
-		if !bytes.Equal(status, unhex(c.status)) {
+		if !bytes.Equal(status, codectest.Hex(c.status)) {
 			t.Errorf("%s is answered with %x, not %s", c.hex, status, c.status)
 		}
 	}
@@ -78,28 +79,28 @@ func TestFaultsGetTheirAnswer(t *testing.T) {
 
 func TestRepeatedIdentifiersFindTheirRows(t *testing.T) {
 	want := &Setup{Bearer: NewSpeechBearer(), HighLayerRepeat: new(uint8(1)), HighLayerCompatibility: []byte{1}, SecondHighLayerCompatibility: []byte{2}}
-	if got := must(Decode(nas.Downlink, unhex("0305 0401a0 d1 7d0101 7d0102"))); !reflect.DeepEqual(got, want) {
+	if got := codectest.Must(Decode(nas.Downlink, codectest.Hex("0305 0401a0 d1 7d0101 7d0102"))); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v", got)
 	}
-	release := must(Decode(nas.Uplink, unhex("032d 0802e090 0802e0e6 0802e091"))).(*Release)
+	release := codectest.Must(Decode(nas.Uplink, codectest.Hex("032d 0802e090 0802e0e6 0802e091"))).(*Release)
 	if release.Cause.Value != CCNormalClearing || release.SecondCause.Value != CCTimerExpiry || release.Ignored[0].Reason != nas.Repeated {
 		t.Errorf("got %+v", release)
 	}
 }
 
 func TestPrivateIEsOnEveryMessage(t *testing.T) {
-	eachKind(func(dir nas.Direction, k *kind) {
+	codectest.EachKind(kinds, func(dir nas.Direction, k *kind) {
 		for iei := nas.FirstPrivateIEI; iei <= nas.LastPrivateIEI; iei++ {
 			m := full(k)
 			if err := errors.Join(m.Extras().SetPrivate(iei, []byte("old")), m.Extras().SetPrivate(iei, []byte("key"))); err != nil {
 				t.Fatal(err)
 			}
-			wire := must(Encode(m))
-			if got, _ := must(Decode(dir, wire)).Extras().Private(iei); string(got) != "key" {
-				t.Errorf("%s: IE %x is %q", k.name, iei, got)
+			wire := codectest.Must(Encode(m))
+			if got, _ := codectest.Must(Decode(dir, wire)).Extras().Private(iei); string(got) != "key" {
+				t.Errorf("%s: IE %x is %q", k.Name, iei, got)
 			}
-			if got, ok := must(Decode(dir, wire[:len(wire)-1])).Extras().Private(iei); ok {
-				t.Errorf("%s: a truncated IE reads as %q", k.name, got)
+			if got, ok := codectest.Must(Decode(dir, wire[:len(wire)-1])).Extras().Private(iei); ok {
+				t.Errorf("%s: a truncated IE reads as %q", k.Name, got)
 			}
 		}
 	})
@@ -112,10 +113,10 @@ func TestRESIsSplit(t *testing.T) {
 	var mm AuthenticationResponse
 	var gmm GMMAuthenticationResponse
 	for hex, wire := range map[string]string{"a3c729e02a92f637": "0514a3c729e021042a92f637", "a3c729e0": "0514a3c729e0"} {
-		res := unhex(hex)
+		res := codectest.Hex(hex)
 		mm.SetRES(res)
 		gmm.SetRES(res)
-		if !bytes.Equal(must(Encode(&mm)), unhex(wire)) || !bytes.Equal(mm.RES(), res) || !bytes.Equal(gmm.RES(), res) {
+		if !bytes.Equal(codectest.Must(Encode(&mm)), codectest.Hex(wire)) || !bytes.Equal(mm.RES(), res) || !bytes.Equal(gmm.RES(), res) {
 			t.Errorf("%s: got %+v and %+v", hex, mm, gmm)
 		}
 	}
@@ -134,8 +135,8 @@ func TestValuesThatDoNotFitAreRefused(t *testing.T) {
 }
 
 func FuzzDecode(f *testing.F) {
-	eachKind(func(dir nas.Direction, k *kind) { f.Add(dir == nas.Downlink, must(Encode(full(k)))) })
-	f.Add(true, unhex("b9010403044100"))
+	codectest.EachKind(kinds, func(dir nas.Direction, k *kind) { f.Add(dir == nas.Downlink, codectest.Must(Encode(full(k)))) })
+	f.Add(true, codectest.Hex("b9010403044100"))
 	f.Fuzz(func(t *testing.T, down bool, b []byte) {
 		dir := nas.Uplink
 		if down {
@@ -145,15 +146,15 @@ func FuzzDecode(f *testing.F) {
 		if fault, failed := errors.AsType[*Error](err); !failed {
 			checkRoundTrip(t, b, m)
 		} else if status := fault.Status(); status != nil {
-			must(Encode(status))
+			codectest.Must(Encode(status))
 		}
 	})
 }
 
 func BenchmarkDecodeLocationUpdatingRequest(b *testing.B) {
-	wire := unhex("05080200f11040005705f44c6a94c033035758a6")
+	wire := codectest.Hex("05080200f11040005705f44c6a94c033035758a6")
 	b.ReportAllocs()
 	for b.Loop() {
-		must(Decode(nas.Uplink, wire))
+		codectest.Must(Decode(nas.Uplink, wire))
 	}
 }

@@ -76,7 +76,7 @@ func (l *Layout) find(iei byte) row {
 	return row{form: short}
 }
 
-// comprehensionRequired follows TS 24.007 11.2.5.
+// comprehensionRequired reports whether an unknown IE with this identifier may not be skipped (TS 24.007 11.2.5).
 func (l *Layout) comprehensionRequired(iei byte) bool {
 	return iei < 0x10 || l.extended && iei&0xfe == 0x7e
 }

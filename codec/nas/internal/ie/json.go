@@ -57,26 +57,7 @@ func (w *Walker) list(name string, value any) {
 	}
 }
 
-// Names gives the values of an enumeration their words.
-type Names map[uint8]string
-
-// Of returns the name of v, or its number if it has none.
-func (n Names) Of(v uint8) string {
-	if name, ok := n[v]; ok {
-		return name
-	}
-	return fmt.Sprintf("unassigned (%d)", v)
-}
-
-// Cause returns a cause's number and name.
-func (n Names) Cause(cause uint8) string {
-	if name, ok := n[cause]; ok {
-		return fmt.Sprintf("#%d %s", cause, name)
-	}
-	return fmt.Sprintf("#%d", cause)
-}
-
-// Enum is Number, shown by name.
+// Enum returns the type of a number in the masked bits, which JSON shows by its name.
 func Enum[T interface {
 	~uint8
 	fmt.Stringer

@@ -110,7 +110,8 @@ func (t *Type[T]) present(w *Walker, r row, v T) bool {
 	return s != nil && s.Empty
 }
 
-// decode sets *v only if the value is sound, and notes an unusual spelling.
+// decode sets *v only if the value is valid. If encoding *v would give other octets than
+// were sent, it records them as a nas.Spelling, so that the message encodes back unchanged.
 func (t *Type[T]) decode(w *Walker, r row, sent []byte, v *T) error {
 	if len(sent) < t.Min {
 		return fmt.Errorf("has %d octets and needs %d", len(sent), t.Min)

@@ -6,6 +6,7 @@
 //	timer.TLV(w, 0x16, "t3402", &m.T3402)
 //
 // and the Walker w decides whether the rows decode, encode or list the fields.
+// Most tables are generated from the tags of their message's struct (docs/nas.md).
 package ie
 
 import (
@@ -80,7 +81,7 @@ func Bytes[T ~[]byte](minLen, maxLen int) Type[T] {
 	})
 }
 
-// Opaque is Bytes, shown in hexadecimal.
+// Opaque returns the type of a value that stays as octets, which JSON shows in hexadecimal.
 func Opaque(minLen, maxLen int) Type[[]byte] {
 	t := Bytes[[]byte](minLen, maxLen)
 	t.Show = func(v []byte) any { return hex.EncodeToString(v) }

@@ -52,7 +52,7 @@ type row struct {
 	size int // of a fixed value
 }
 
-// A Walker escapes through the table call, so it is reused.
+// Passing a Walker to a Table puts it on the heap, so walkers are pooled to save that allocation.
 var walkers = sync.Pool{New: func() any { return new(Walker) }}
 
 func (w *Walker) release() {
