@@ -14,9 +14,11 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
-var cardKeys = []string{"--k=465b5ce8b199b49faa5f0a2ee238a6bc", "--opc=cd63cb71954a9f4e48a5994e37a02baf"}
+var usimKeys = []string{"--k=465b5ce8b199b49faa5f0a2ee238a6bc", "--opc=cd63cb71954a9f4e48a5994e37a02baf"}
 
 // launch runs a daemon until it is ready or has ended. If it is ready, its code
 // is -1, and it runs until stop is called or the test ends.
@@ -83,16 +85,12 @@ func TestOneFileServesOneDaemon(t *testing.T) {
 			sh := newShell(t, keyhop)
 			stop := sh.started(on(1, "kept")...)
 			in := func(name string) string { return filepath.Join(sh.dir, name) }
-			if err := errors.Join(os.Symlink("kept", in("soft")), os.Link(in("kept"), in("hard"))); err != nil {
-				t.Fatal(err)
-			}
+			must.Succeed(t, os.Symlink("kept", in("soft")), os.Link(in("kept"), in("hard")))
 			for _, name := range []string{"kept", in("kept"), "soft", "hard"} {
 				sh.refuses(on(2, name), name+": ", "another process")
 			}
 			stop()
-			if err := os.Remove(in("hard")); err != nil {
-				t.Fatal(err)
-			}
+			must.Succeed(t, os.Remove(in("hard")))
 			sh.started(on(2, "soft")...)
 		})
 	}
@@ -113,43 +111,41 @@ func TestTheStateOfEachOfManyUEsIsKeptToOneDaemon(t *testing.T) {
 func TestACaptureOutlivesADaemonThatDoesNotStart(t *testing.T) {
 	sh := newShell(t, keyhop)
 	sh.started(daemonAt("mme", 1, "--pcap=s1.pcapng")...)()
-	empty := read(t, sh.dir, "s1.pcapng")
+	empty := must.Read(t, sh.dir, "s1.pcapng")
 	earlier := bytes.Repeat(empty, 3) // a capture of three sections
 	sh.write("s1.pcapng", string(earlier))
 	sh.write("busy.pcapng", string(earlier))
 
 	sh.started(daemonAt("mme", 1, "--pcap=busy.pcapng")...)
-	if got := read(t, sh.dir, "busy.pcapng"); !bytes.Equal(got, empty) {
+	if got := must.Read(t, sh.dir, "busy.pcapng"); !bytes.Equal(got, empty) {
 		t.Errorf("a daemon that started left %q", got)
 	}
 	sh.refuses(daemonAt("mme", 1, "--pcap=s1.pcapng"), "in use")
-	if got := read(t, sh.dir, "s1.pcapng"); !bytes.Equal(got, earlier) {
+	if got := must.Read(t, sh.dir, "s1.pcapng"); !bytes.Equal(got, earlier) {
 		t.Errorf("a daemon that failed left %q", got)
 	}
 	sh.refuses(daemonAt("mme", 2, "--pcap=busy.pcapng"), "busy.pcapng: another process")
-	sh.do(append([]string{"trace", "s1.pcapng", "--write=busy.pcapng"}, cardKeys...)...).want(2, "busy.pcapng: another process")
+	sh.do(append([]string{"trace", "s1.pcapng", "--write=busy.pcapng"}, usimKeys...)...).want(2, "busy.pcapng: another process")
 }
 
 func TestNoOutputSpoilsAFileOfAnotherKind(t *testing.T) {
 	sh := newShell(t, keyhop)
 	for _, db := range []string{"--db=subs.db", "--db=other.db"} {
-		sh.do(append([]string{"sub", "add", db, "001010000000001"}, cardKeys...)...).want(0)
+		sh.do(append([]string{"sub", "add", db, "001010000000001"}, usimKeys...)...).want(0)
 	}
 	sh.started(daemonAt("ue", 0, "--set=state=ue.json", "--pcap=air.pcapng")...)()
 	sh.write("mme.yaml", "db: subs.db\n")
 	sh.write("sims.csv", "iccid,imsi,puk,ki,opc\n")
-	if err := os.Symlink("other.db", filepath.Join(sh.dir, "link")); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, os.Symlink("other.db", filepath.Join(sh.dir, "link")))
 	for _, name := range []string{"subs.db", "other.db", "link", "ue.json", "mme.yaml", "sims.csv"} {
-		before := read(t, sh.dir, name)
+		before := must.Read(t, sh.dir, name)
 		sh.refuses(daemonAt("mme", 1, "--config=mme.yaml", "--pcap="+name), "--pcap: "+name)
 		sh.refuses(daemonAt("mme", 1, "--config=mme.yaml", "--keylog="+name), "--keylog: "+name)
 		sh.do("sub", "export", "--db=subs.db", name).want(2, name+" is")
-		sh.do(append([]string{"trace", "air.pcapng", "--write=" + name}, cardKeys...)...).want(2, "--write: "+name)
-		sh.do(append([]string{"trace", "air.pcapng", "--html=" + name}, cardKeys...)...).want(2, "--html: "+name)
+		sh.do(append([]string{"trace", "air.pcapng", "--write=" + name}, usimKeys...)...).want(2, "--write: "+name)
+		sh.do(append([]string{"trace", "air.pcapng", "--html=" + name}, usimKeys...)...).want(2, "--html: "+name)
 		sh.do("load", "--ues=1", "--html="+name).want(2, name+" is")
-		if !bytes.Equal(before, read(t, sh.dir, name)) {
+		if !bytes.Equal(before, must.Read(t, sh.dir, name)) {
 			t.Errorf("%s has changed", name)
 		}
 	}
@@ -175,7 +171,7 @@ steps: [{ctl: mme status}]
 	for range 2 { // the second run clears the first one's files away
 		r := sh.run(scenario).passed()
 		for _, name := range []string{"parked", "restarts"} {
-			read(t, r.Dir, "state", name)
+			must.Read(t, r.Dir, "state", name)
 			if _, err := os.Stat(filepath.Join(sh.dir, name)); err == nil {
 				t.Errorf("%s is in the current folder", name)
 			}

@@ -22,6 +22,7 @@ import (
 	"github.com/keyhop/keyhop/internal/lab/scenario"
 	"github.com/keyhop/keyhop/internal/node/durable"
 	"github.com/keyhop/keyhop/internal/node/event"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 // commandLimit only keeps a hung command from hanging the tests.
@@ -71,13 +72,9 @@ type shell struct {
 func newShell(t *testing.T, p program) *shell {
 	t.Helper()
 	path, err := p()
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	dir, err := os.MkdirTemp("", "keyhop") // t.TempDir is too long for a socket, and closed to other users
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	t.Cleanup(func() { os.RemoveAll(dir) })
 	return &shell{t: t, path: path, dir: dir}
 }
@@ -91,9 +88,7 @@ func asEachUser(t *testing.T, p program, test func(*testing.T, *shell)) {
 	t.Run("ordinary user", func(t *testing.T) {
 		sh := newShell(t, p)
 		sh.credential = &syscall.Credential{Uid: nobody, Gid: nobody}
-		if err := os.Chown(sh.dir, nobody, nobody); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, os.Chown(sh.dir, nobody, nobody))
 		test(t, sh)
 	})
 }
@@ -144,9 +139,7 @@ func (o outcome) want(code int, texts ...string) outcome {
 func (sh *shell) write(name, content string) string {
 	sh.t.Helper()
 	path := filepath.Join(sh.dir, name)
-	if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, []byte(content), 0o644)); err != nil {
-		sh.t.Fatal(err)
-	}
+	must.Succeed(sh.t, os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, []byte(content), 0o644))
 	return name
 }
 
@@ -166,7 +159,7 @@ func run(t *testing.T, scenario string, args ...string) result {
 func (sh *shell) run(scenario string, args ...string) result {
 	sh.t.Helper()
 	if strings.HasPrefix(scenario, "testdata/") {
-		scenario = string(read(sh.t, scenario))
+		scenario = string(must.Read(sh.t, scenario))
 	}
 	if strings.Contains(scenario, "\n") {
 		scenario = sh.write("scenario.yaml", scenario)
@@ -181,19 +174,10 @@ func (r result) passed() result {
 	return r
 }
 
-func read(t *testing.T, path ...string) []byte {
-	t.Helper()
-	content, err := os.ReadFile(filepath.Join(path...))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return content
-}
-
 // events returns a node's events of one name; "" stands for any.
 func (r result) events(node, name string) (events []event.Event) {
 	r.t.Helper()
-	for line := range bytes.Lines(read(r.t, r.Dir, "events.jsonl")) {
+	for line := range bytes.Lines(must.Read(r.t, r.Dir, "events.jsonl")) {
 		e, ok := event.Parse(line)
 		if !ok {
 			r.t.Fatalf("events.jsonl has the line %s", line)
@@ -207,9 +191,7 @@ func (r result) events(node, name string) (events []event.Event) {
 
 func (r result) report() (report scenario.Report) {
 	r.t.Helper()
-	if err := json.Unmarshal(read(r.t, r.Dir, "report.json"), &report); err != nil {
-		r.t.Fatal(err)
-	}
+	must.Succeed(r.t, json.Unmarshal(must.Read(r.t, r.Dir, "report.json"), &report))
 	return report
 }
 

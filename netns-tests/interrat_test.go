@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/trace/exposure"
 )
 
@@ -22,9 +23,7 @@ func TestHandoverBetweenSystems(t *testing.T) {
 				r.passed()
 			}
 			var report struct{ Analyses map[string]exposure.Matrix }
-			if err := json.Unmarshal(read(t, r.Dir, "report.json"), &report); err != nil {
-				t.Fatal(err)
-			}
+			must.Succeed(t, json.Unmarshal(must.Read(t, r.Dir, "report.json"), &report))
 			var rows []string
 			for _, row := range report.Analyses["umts-exposure"].Rows {
 				rows = append(rows, map[bool]string{true: "x", false: "-"}[row.Readings[0].Messages > 0 && row.Readings[0].Packets > 0])

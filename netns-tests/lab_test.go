@@ -20,6 +20,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/lab"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
@@ -88,7 +89,7 @@ func TestLabRunsAttachWithNothingButTheBinary(t *testing.T) {
 			info, err := os.Stat(filepath.Join(out, name))
 			if err != nil || info.Size() == 0 || mode != 0 && info.Mode() != mode {
 				t.Errorf("%s: %v, %v", name, info, err)
-			} else if mode == 0 && bytes.Contains(read(t, out, name), []byte("465b5ce8")) {
+			} else if mode == 0 && bytes.Contains(must.Read(t, out, name), []byte("465b5ce8")) {
 				t.Errorf("%s holds the subscriber's key", name)
 			}
 		}
@@ -236,7 +237,7 @@ func TestLabKeepsOtherPeoplesFiles(t *testing.T) {
 	}
 	sh.run("version: 1\nnodes: [mme, enb, ue2]").want(2, "ue2.log is there already")
 	for _, name := range mine {
-		if content := read(t, sh.dir, name); string(content) != "mine" {
+		if content := must.Read(t, sh.dir, name); string(content) != "mine" {
 			t.Errorf("%s now holds %q", name, content)
 		}
 	}
@@ -281,9 +282,7 @@ func TestLabThatWasKilledCanComeUpAgain(t *testing.T) {
 		if err := json.Unmarshal([]byte(sh.do("lab", "status", "--json").want(0).Output), &status); err != nil || !slices.Contains(sh.processes(), status.PID) {
 			t.Fatalf("status %+v: %v", status, err)
 		}
-		if err := syscall.Kill(status.PID, syscall.SIGKILL); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, syscall.Kill(status.PID, syscall.SIGKILL))
 		for deadline := time.Now().Add(30 * time.Second); len(sh.processes()) > 0 && time.Now().Before(deadline); {
 			time.Sleep(10 * time.Millisecond)
 		}

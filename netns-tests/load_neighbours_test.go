@@ -10,6 +10,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 // await repeats a question until the answer is yes.
@@ -33,9 +35,7 @@ func TestLoadsLeaveARunningENBAndEachOtherAlone(t *testing.T) {
 		return append([]string{"lab", "exec", "enb", "--", sh.path, "load", "--mme=10.2.1.1", "--ues=10"}, strings.Fields(words)...)
 	}
 	first := sh.command(load("--imsi=001010000000011 --mix=tau --rate=10 --duration=1h")...)
-	if err := first.Start(); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, first.Start())
 	sh.await("the first run's UEs", func() bool { return strings.Contains(sh.do("ctl", "mme", "ues").Output, "001010000000020") })
 
 	sh.do(load("--imsi=001010000000021")...).want(0)
@@ -66,9 +66,7 @@ func TestAKilledLoadLeavesNoFolder(t *testing.T) {
 	sh := newShell(t, keyhop)
 	cmd := sh.command("load", "--ues=10", "--mix=tau", "--rate=1", "--duration=1h")
 	cmd.Env, cmd.SysProcAttr.Setpgid = append(cmd.Env, "TMPDIR="+sh.dir), true
-	if err := cmd.Start(); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, cmd.Start())
 	found := func(pattern string) []string {
 		names, _ := filepath.Glob(filepath.Join(sh.dir, pattern))
 		return names

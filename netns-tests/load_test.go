@@ -11,6 +11,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 type loadReport struct {
@@ -38,9 +40,7 @@ func startLoad(sh *shell, args ...string) (cmd *exec.Cmd, wait func(code int) lo
 	var output strings.Builder
 	cmd = sh.command(append([]string{"load", "--json"}, args...)...)
 	cmd.Env, cmd.Stdout, cmd.Stderr = append(cmd.Env, "TMPDIR="+sh.dir), &output, &output
-	if err := cmd.Start(); err != nil {
-		sh.t.Fatal(err)
-	}
+	must.Succeed(sh.t, cmd.Start())
 	return cmd, func(code int) loadReport {
 		sh.t.Helper()
 		_ = cmd.Wait()
@@ -64,7 +64,7 @@ func TestLoadRunsEveryProcedureAgainstItsOwnCore(t *testing.T) {
 				t.Errorf("%+v", p)
 			}
 		}
-		if page := string(read(t, sh.dir, "load.html")); strings.Count(page, "<svg") != 4 {
+		if page := string(must.Read(t, sh.dir, "load.html")); strings.Count(page, "<svg") != 4 {
 			t.Error(page)
 		}
 	})
@@ -76,9 +76,7 @@ func remoteMME(sh *shell, address string) *exec.Cmd {
 	sh.do("load", "--export=users.csv").want(2, "exists")
 	sh.do("sub", "import", "--db=subs.db", "users.csv").want(0)
 	mme := sh.command("mme", "--set=db=subs.db", "--set=s1="+address+":36412", "--set=gateway.address="+address, "--set=gateway.tun=none")
-	if err := mme.Start(); err != nil {
-		sh.t.Fatal(err)
-	}
+	must.Succeed(sh.t, mme.Start())
 	sh.t.Cleanup(func() { _, _ = mme.Process.Kill(), mme.Wait() })
 	return mme
 }

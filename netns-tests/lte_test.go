@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/host/control"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/trace/exposure"
 )
 
@@ -58,10 +59,8 @@ func TestAttachIsVerifiedByWireshark(t *testing.T) {
 
 	// The check can fail: with another key in the table, Wireshark objects.
 	table := filepath.Join(r.Dir, "wireshark", "pdcp_lte_ue_keys")
-	text := strings.TrimSpace(string(read(t, table)))
-	if err := os.WriteFile(table, []byte(text[:len(text)-33]+strings.Repeat("0", 32)+"\"\n"), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	text := strings.TrimSpace(string(must.Read(t, table)))
+	must.Succeed(t, os.WriteFile(table, []byte(text[:len(text)-33]+strings.Repeat("0", 32)+"\"\n"), 0o600))
 	r.wantFrames("pdcp-lte.maci-wrong")
 }
 
@@ -166,9 +165,7 @@ func TestKeySeparationMatrix(t *testing.T) {
 		var report struct {
 			Analyses map[string]exposure.Matrix
 		}
-		if err := json.Unmarshal(read(t, r.Dir, "report.json"), &report); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, json.Unmarshal(must.Read(t, r.Dir, "report.json"), &report))
 		var rows []string
 		for _, row := range report.Analyses["key-separation"].Rows {
 			marks := ""

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestAPoolOutlivesOneOfItsMMEs(t *testing.T) {
@@ -18,9 +20,7 @@ func TestAPoolOutlivesOneOfItsMMEs(t *testing.T) {
 	if output, err := exec.Command("tshark", "-n", "-r", capture, "-Y", "not "+onAir, "-w", capture+".wired").CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
-	if err := os.Rename(capture+".wired", capture); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, os.Rename(capture+".wired", capture))
 	r.wantNoFrames(damaged)
 	r.wantFrames(
 		"gtpv2.message_type == 130 and ip.dst == 10.2.1.1", // the dead MME was asked for a context

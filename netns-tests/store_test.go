@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func (sh *shell) addSubscribers(db string, more ...string) outcome {
@@ -23,13 +25,11 @@ func TestAStoreIsReplacedUnderARunningMME(t *testing.T) {
 	t.Cleanup(func() { sh.do("lab", "down") })
 	logged := func(node, text string) {
 		t.Helper()
-		sh.await(node+" to log "+text, func() bool { return strings.Contains(string(read(t, sh.dir, "out", node+".log")), text) })
+		sh.await(node+" to log "+text, func() bool { return strings.Contains(string(must.Read(t, sh.dir, "out", node+".log")), text) })
 	}
 	logged("ue", " attached")
 
-	if err := os.Rename(filepath.Join(sh.dir, "new.db"), filepath.Join(sh.dir, "subs.db")); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, os.Rename(filepath.Join(sh.dir, "new.db"), filepath.Join(sh.dir, "subs.db")))
 	logged("mme", "store-replaced")
 	logged("mme", "attach-rejected")
 	if list := sh.do("sub", "list", "--db=subs.db").want(0).Output; strings.Count(list, "00101000") != 500 {
@@ -44,9 +44,7 @@ func TestADeletedStoreLetsNobodyAttach(t *testing.T) {
 	sh.do("lab", "up", "--out=out", "--set=db=subs.db").want(0, "is up")
 	t.Cleanup(func() { sh.do("lab", "down") })
 	sh.do("ctl", "ue", "detach").want(0) // both ends keep the keys
-	if err := os.Remove(filepath.Join(sh.dir, "subs.db")); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, os.Remove(filepath.Join(sh.dir, "subs.db")))
 	sh.do("ctl", "ue", "attach").want(1, "network failure")
 }
 

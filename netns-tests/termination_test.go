@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/lab/scenario"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 // forged passes what the intruder sent in another's name.
@@ -74,9 +75,7 @@ func TestARestartedRNCReleasesAThousandUEs(t *testing.T) {
 	var report struct {
 		Analyses map[string]scenario.ReleaseCosts
 	}
-	if err := json.Unmarshal(read(t, r.Dir, "report.json"), &report); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, json.Unmarshal(must.Read(t, r.Dir, "report.json"), &report))
 	costs := report.Analyses["release-cost"]
 	t.Logf("%+v", costs)
 	if costs.Group.UEs != 1000 || costs.Group.Messages != 2 || costs.OneByOne.UEs != 1000 || costs.OneByOne.Messages < 1000/8 {
@@ -122,11 +121,9 @@ func TestADamagedKeyFileStopsTheRNC(t *testing.T) {
 	sh := newShell(t, keyhop)
 	const damage = "keyhop-release-keys 1 bits 64 oldest 0 next 3 secret 00"
 	path := filepath.Join(sh.dir, "rnc.keys")
-	if err := os.WriteFile(path, []byte(damage), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, os.WriteFile(path, []byte(damage), 0o600))
 	sh.run("rnc-restart", "--set", "key-file=rnc.keys").want(1, "rnc.keys", "damaged")
-	if text := read(t, path); string(text) != damage {
+	if text := must.Read(t, path); string(text) != damage {
 		t.Errorf("the file now has %q", text)
 	}
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/trace/output"
 )
 
@@ -22,9 +23,7 @@ func TestEveryScenarioVerifiesInATrace(t *testing.T) {
 	t.Parallel()
 	card := hss.TestSubscriber()
 	list, err := newShell(t, keyhop).command("run", "--list").Output()
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	for line := range strings.Lines(string(list)) {
 		name := strings.Fields(line)[0]
 		t.Run(name, func(t *testing.T) {
@@ -46,13 +45,13 @@ func TestEveryScenarioVerifiesInATrace(t *testing.T) {
 				t.Errorf("%v: %+v, %d packets not deciphered, %+v, %+v", err, got.Counts, got.Opaque, got.Findings, got.Gaps)
 			}
 
-			page := read(t, r.Dir, "report.html")
+			page := must.Read(t, r.Dir, "report.html")
 			if !bytes.Contains(page, []byte(`"headline":`)) || bytes.Contains(page, []byte(`"verified":0,"failed":0,"unchecked":0,"discarded"`)) {
 				t.Error("report.html has no verdict")
 			}
 			logs, _ := filepath.Glob(filepath.Join(r.Dir, "keys", "*.jsonl")) // the pattern is valid
 			for _, log := range logs {
-				entries, _ := keylog.Read(bytes.NewReader(read(t, log))) // a killed node leaves half a line
+				entries, _ := keylog.Read(bytes.NewReader(must.Read(t, log))) // a killed node leaves half a line
 				for _, e := range entries[:min(len(entries), 100)] {
 					if bytes.Contains(page, []byte(e.Hex)) {
 						t.Fatalf("report.html holds %s of %s", e.Name, filepath.Base(log))

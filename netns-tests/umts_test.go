@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/lab/scenario"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 // wantAll checks many fields in one pass of tshark: each FIELD or FIELD=VALUE must
@@ -130,9 +131,7 @@ func TestScopeConnectionDelaysTheServiceRequestAndLosesTheLocationUpdate(t *test
 func TestScopeConnectionLosesTheIncomingCall(t *testing.T) {
 	t.Parallel()
 	text, err := scenario.Source("domain-race")
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	parts := strings.Split(string(text), "  # Flow: ")
 	run(t, parts[0]+"  # "+parts[3], "--set", "integrity-scope=connection").want(1, "reason=unprotected", "domain=cs", "call-failed")
 }

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 )
@@ -18,9 +19,7 @@ import (
 func benchCPU(b *testing.B, name string, size int, run func()) {
 	now := func() int64 {
 		var t unix.Timespec
-		if err := unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t); err != nil {
-			b.Fatal(err)
-		}
+		must.Succeed(b, unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t))
 		return t.Nano()
 	}
 	b.Run(fmt.Sprintf("%s/%d", name, size), func(b *testing.B) {
@@ -38,7 +37,7 @@ func BenchmarkAlgorithms(b *testing.B) {
 	for _, size := range []int{64, 1400} {
 		eachAlgorithm(size, func(name string, run func()) { benchCPU(b, name, size, run) })
 		key, data := make([]byte, 16), make([]byte, size)
-		block := must(aes.NewCipher(key))
+		block := must.Get(aes.NewCipher(key))
 		benchCPU(b, "stdlib-ctr", size, func() { cipher.NewCTR(block, key).XORKeyStream(data, data) })
 	}
 }
@@ -56,11 +55,11 @@ func BenchmarkNAS(b *testing.B) {
 	benchCPU(b, "round-trip", len(plain), func() {
 		if ue == nil || ue.NearWrap() {
 			config.Role = security.UE
-			ue = must(nassec.New(config))
+			ue = must.Get(nassec.New(config))
 			config.Role = security.Network
-			mme = must(nassec.New(config))
+			mme = must.Get(nassec.New(config))
 		}
 		pdu, _, _ = ue.AppendProtected(pdu[:0], nassec.Ciphered, plain)
-		must(mme.ReceiveInto(buffer, pdu))
+		must.Get(mme.ReceiveInto(buffer, pdu))
 	})
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
@@ -98,12 +99,12 @@ func TestSRSRANCaptures(t *testing.T) {
 }
 
 func (c *capture) authenticate(t *testing.T) (kasme security.KASME) {
-	plmn := must(ident.NewPLMN(c.MCC, c.MNC))
+	plmn := must.Get(ident.NewPLMN(c.MCC, c.MNC))
 	if c.UEK.IsZero() {
 		c.UEK = c.K
 	}
-	network := must(aka.NewMilenage(c.K, c.OPc))
-	usim := aka.NewUSIM(must(aka.NewMilenage(c.UEK, c.OPc)), c.Auth[0].SQNMS)
+	network := must.Get(aka.NewMilenage(c.K, c.OPc))
+	usim := aka.NewUSIM(must.Get(aka.NewMilenage(c.UEK, c.OPc)), c.Auth[0].SQNMS)
 	for _, a := range c.Auth {
 		v := aka.NewVector(network, aka.RAND(a.RAND), a.SQN, c.AMF, plmn)
 		if v.AUTN != aka.AUTN(a.AUTN) || !v.XRES.Matches(a.XRES) || v.KASME != a.KASME {
@@ -118,7 +119,7 @@ func (c *capture) authenticate(t *testing.T) (kasme security.KASME) {
 			ok = errors.Is(err, aka.ErrMACFailure)
 		case "synch-failure":
 			sync, is := errors.AsType[*aka.SyncError](err)
-			ok = is && sync.AUTS == aka.AUTS(a.AUTS) && must(aka.RecoverSQN(network, v.RAND, sync.AUTS)) == a.SQNMS
+			ok = is && sync.AUTS == aka.AUTS(a.AUTS) && must.Get(aka.RecoverSQN(network, v.RAND, sync.AUTS)) == a.SQNMS
 		}
 		if !ok {
 			t.Fatalf("the USIM did not reproduce %q: %v", a.Outcome, err)
@@ -138,7 +139,7 @@ func (c *capture) playNAS(t *testing.T, kasme security.KASME, pdus []capturedPDU
 				ksi = nassec.KSI(p.Plain[3])
 			}
 		}
-		ends[i] = must(nassec.New(nassec.Config{Role: role, KSI: ksi, KASME: kasme, Algorithms: a}))
+		ends[i] = must.Get(nassec.New(nassec.Config{Role: role, KSI: ksi, KASME: kasme, Algorithms: a}))
 		ends[i].Audit = c.audit.Record
 		if enc, integrity := ends[i].Keys(); enc != c.NASEnc || integrity != c.NASInt {
 			t.Fatal("the NAS keys differ")
@@ -191,7 +192,7 @@ func (c *capture) deriveAS(t *testing.T, kasme security.KASME, counts []security
 		if _, err := pdcp.NewKeys(k, a); errors.Is(err, security.ErrNullIntegrity) != (a.Integrity == security.EIA0) {
 			t.Fatalf("%v: %v", a, err)
 		}
-		keys = append(keys, must(pdcp.NewKeysAllowingEIA0(k, a)))
+		keys = append(keys, must.Get(pdcp.NewKeysAllowingEIA0(k, a)))
 	}
 	return keys
 }
@@ -206,14 +207,12 @@ func (c *capture) playPDCP(t *testing.T, keys []*pdcp.Keys, pdus []capturedPDU) 
 			switch {
 			case p.AS == current:
 			case c.AS[p.AS].Derivation == "initial":
-				srbs[0][i], srbs[1][i], drbs[i] = must(pdcp.NewSRB(role, 1)), must(pdcp.NewSRB(role, 2)), must(pdcp.NewDRB(role, 1, k))
+				srbs[0][i], srbs[1][i], drbs[i] = must.Get(pdcp.NewSRB(role, 1)), must.Get(pdcp.NewSRB(role, 2)), must.Get(pdcp.NewDRB(role, 1, k))
 				srbs[0][i].Audit, srbs[1][i].Audit, drbs[i].Audit = c.audit.Record, c.audit.Record, c.audit.Record
 				srbs[1][i].Activate(k)
 			default:
 				drbs[i].SetKeys(k)
-				if err := errors.Join(srbs[0][i].Reestablish(k), srbs[1][i].Reestablish(k)); err != nil {
-					t.Fatal(err)
-				}
+				must.Succeed(t, srbs[0][i].Reestablish(k), srbs[1][i].Reestablish(k))
 			}
 		}
 		current = p.AS
@@ -242,7 +241,7 @@ func (p capturedPDU) playSRB(from, to *pdcp.SRB, keys *pdcp.Keys) error {
 		}
 		for from.NextCount(direction) < p.Count { // the recording starts at the command
 			pdu, _, _ := from.Protect([]byte{0})
-			must(to.Receive(pdu))
+			must.Get(to.Receive(pdu))
 		}
 		from.StartIntegrity(direction, keys)
 	}
@@ -264,7 +263,7 @@ func (p capturedPDU) playSRB(from, to *pdcp.SRB, keys *pdcp.Keys) error {
 }
 
 func (p capturedPDU) playDRB(from, to *pdcp.DRB) error {
-	if wire := must(from.Seal(nil, must(from.Assign()), p.Plain)); !bytes.Equal(wire, p.Wire) {
+	if wire := must.Get(from.Seal(nil, must.Get(from.Assign()), p.Plain)); !bytes.Equal(wire, p.Wire) {
 		return fmt.Errorf("sent %x, want %x", wire, p.Wire)
 	}
 	sdu, count, err := to.Open(nil, p.Wire)

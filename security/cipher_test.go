@@ -14,12 +14,13 @@ import (
 
 	"github.com/emmansun/gmsm/zuc"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 )
 
 func TestPublishedFigures(t *testing.T) {
 	figure := func(source, key, count string, bearer security.Bearer, d security.Direction, bits int, in, out string) vector {
-		return vector{source, unhex(key), unhex(count), unhex(in), unhex(out), unhex(in), unhex(out), bearer, d, bits}
+		return vector{source, must.Hex(key), must.Hex(count), must.Hex(in), must.Hex(out), must.Hex(in), must.Hex(out), bearer, d, bits}
 	}
 	figure("TS 35.217 UEA2 test set 3", "5acb1d644c0d51204ea5f1451010d852", "fa556b26", 3, 1, 120,
 		"ad9c441f890b38c457a49d421407e8", "ba0f31300334c56b52a7497cbac046").checkCipher(t, security.EEA1)
@@ -61,16 +62,16 @@ func TestEveryLengthAgainstOtherLibraries(t *testing.T) {
 	random := rand.NewChaCha8([32]byte{})
 	for size := range 600 {
 		key, message := make([]byte, 16), make([]byte, size)
-		must(random.Read(key))
-		must(random.Read(message))
+		must.Get(random.Read(key))
+		must.Get(random.Read(message))
 		count, bearer, direction := uint32(random.Uint64()), uint32(size%32), uint32(size/32%2)
 		in := security.Input{Count: security.Count(count), Bearer: security.Bearer(bearer), Direction: security.Direction(direction)}
 		prefix := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(nil, count), bearer<<27|direction<<26)
-		block := must(aes.NewCipher(key))
+		block := must.Get(aes.NewCipher(key))
 
 		for a, stream := range map[security.EEA]cipher.Stream{
 			security.EEA2: cipher.NewCTR(block, append(bytes.Clone(prefix), make([]byte, 8)...)),
-			security.EEA3: must(zuc.NewEEACipher(key, count, bearer, direction)),
+			security.EEA3: must.Get(zuc.NewEEACipher(key, count, bearer, direction)),
 		} {
 			// Whole blocks, as gmsm's portable code panics at some other lengths.
 			got, want := make([]byte, size), make([]byte, 640)
@@ -83,7 +84,7 @@ func TestEveryLengthAgainstOtherLibraries(t *testing.T) {
 			t.Fatalf("eia2 differs at %d octets", size)
 		}
 		bits := max(0, 8*size-size/4%8)
-		want := must(zuc.NewEIAHash(key, count, bearer, direction)).Finish(message, bits)
+		want := must.Get(zuc.NewEIAHash(key, count, bearer, direction)).Finish(message, bits)
 		if newMAC(security.EIA3, key).SumBits(in, message, bits) != security.MACI(want) {
 			t.Fatalf("eia3 differs at %d bits", bits)
 		}
@@ -110,8 +111,8 @@ func eachAlgorithm(size int, f func(name string, run func())) {
 		f(fmt.Sprint(c), func() { c.XOR(security.Input{}, data, data) })
 		f(fmt.Sprint(m), func() { m.Sum(security.Input{}, data) })
 	}
-	f8 := must(security.NewUMTSCipher(security.UEA1, security.NewCK([16]byte{})))
-	f9 := must(security.NewUMTSMAC(security.UIA1, security.NewIK([16]byte{})))
+	f8 := must.Get(security.NewUMTSCipher(security.UEA1, security.NewCK([16]byte{})))
+	f9 := must.Get(security.NewUMTSMAC(security.UIA1, security.NewIK([16]byte{})))
 	f(fmt.Sprint(f8), func() { f8.XOR(security.Input{}, data, data) })
 	f(fmt.Sprint(f9), func() { f9.SumBits(0, 0, 0, data, 8*size) })
 }

@@ -13,6 +13,7 @@ import (
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 )
 
@@ -43,17 +44,17 @@ func TestKeysNeverPrint(t *testing.T) {
 		ck       []security.CK
 		cipher   security.Cipher
 	}
-	k, kasme := must(security.ParseKey[security.K](keyText)), must(security.ParseKey[security.KASME](keyText+keyText))
-	h := holder{k, k, &kasme, []security.CK{must(security.ParseKey[security.CK](keyText))}, *newCipher(security.EEA2, unhex(keyText))}
-	for i, v := range []any{k, &k, kasme, h, &h, h.ck, h.cipher, newMAC(security.EIA2, unhex(keyText)), map[security.K]int{k: 1}} {
+	k, kasme := must.Get(security.ParseKey[security.K](keyText)), must.Get(security.ParseKey[security.KASME](keyText+keyText))
+	h := holder{k, k, &kasme, []security.CK{must.Get(security.ParseKey[security.CK](keyText))}, *newCipher(security.EEA2, must.Hex(keyText))}
+	for i, v := range []any{k, &k, kasme, h, &h, h.ck, h.cipher, newMAC(security.EIA2, must.Hex(keyText)), map[security.K]int{k: 1}} {
 		if leaks(v) {
 			t.Errorf("value %d leaks", i)
 		}
 	}
-	if !leaks(struct{ k [16]byte }{[16]byte(unhex(keyText))}) {
+	if !leaks(struct{ k [16]byte }{[16]byte(must.Hex(keyText))}) {
 		t.Error("the check misses a bare array")
 	}
-	if got := string(must(yaml.Marshal(struct{ K security.K }{k}))); !strings.Contains(got, "[redacted]") {
+	if got := string(must.Get(yaml.Marshal(struct{ K security.K }{k}))); !strings.Contains(got, "[redacted]") {
 		t.Error(got)
 	}
 }
@@ -96,7 +97,7 @@ func FuzzText(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		if k, err := security.ParseKey[security.K](text); err == nil && must(security.ParseKey[security.K](k.Hex())) != k {
+		if k, err := security.ParseKey[security.K](text); err == nil && must.Get(security.ParseKey[security.K](k.Hex())) != k {
 			t.Error("the key does not survive a round trip")
 		}
 		var a security.EEA

@@ -3,30 +3,21 @@ package security_test
 import (
 	"bytes"
 	"encoding/binary"
-	"encoding/hex"
 	"fmt"
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/security"
 )
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func unhex(s string) []byte { return must(hex.DecodeString(s)) }
-
 func newCipher(a security.EEA, key []byte) *security.Cipher {
-	return new(must(security.NewCipher(a, must(security.KeyFromBytes[security.UPEncKey](key)))))
+	return new(must.Get(security.NewCipher(a, must.Get(security.KeyFromBytes[security.UPEncKey](key)))))
 }
 
 func newMAC(a security.EIA, key []byte) *security.MAC {
-	return new(must(security.NewMAC(a, must(security.KeyFromBytes[security.RRCIntKey](key)))))
+	return new(must.Get(security.NewMAC(a, must.Get(security.KeyFromBytes[security.RRCIntKey](key)))))
 }
 
 type vector struct {

@@ -25,6 +25,7 @@ import (
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/durable"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/tester"
 	"github.com/keyhop/keyhop/transport/sctp"
@@ -88,13 +89,13 @@ func playAgainstTheRealMME(n *tester.Network, run func(start func(*node.Env) (*m
 func TestOneScriptInTheSimulation(t *testing.T) {
 	b := simtest.New(t, 1)
 	playAgainstTheRealMME(b.Network, func(start func(*node.Env) (*mmed.Daemon, error)) {
-		simtest.Must(start(b.Host("mme", netip.MustParseAddr("127.0.0.1")).Env))
+		must.Get(start(b.Host("mme", netip.MustParseAddr("127.0.0.1")).Env))
 	})
 }
 
 // overUDP carries SCTP on a free UDP port, which needs neither root nor the kernel's SCTP.
 func overUDP() sctp.Config {
-	probe := simtest.Must(net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
+	probe := must.Get(net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
 	defer probe.Close()
 	return sctp.Config{Backend: sctp.UDP, UDPPort: uint16(probe.LocalAddr().(*net.UDPAddr).Port)}
 }
@@ -105,7 +106,7 @@ func TestOneScriptOnSockets(t *testing.T) {
 		env := &node.Env{Loop: loop.New(), Rand: rand.NewChaCha8([32]byte{}), Log: slog.New(slog.NewTextHandler(t.Output(), nil)), State: durable.MemoryFolder{}}
 		machine := sockets.New(env, transport, nil)
 		env.Net = machine
-		mme := simtest.Must(start(env))
+		mme := must.Get(start(env))
 		ctx, stop := context.WithCancel(context.Background())
 		go env.Loop.Run(ctx)
 		t.Cleanup(func() {

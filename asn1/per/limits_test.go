@@ -3,11 +3,11 @@ package per_test
 import (
 	"bytes"
 	"runtime"
-	"strings"
 	"testing"
 
 	"github.com/keyhop/keyhop/asn1/internal/sample"
 	"github.com/keyhop/keyhop/asn1/per"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestLengthsCannotForceAllocation(t *testing.T) {
@@ -47,8 +47,6 @@ func TestNestingLimit(t *testing.T) {
 	chain.Next = chain
 	_, encodeErr := per.Unaligned.Append(nil, chain)
 	for _, err := range []error{decodeErr, encodeErr} {
-		if err == nil || !strings.Contains(err.Error(), "nested more than") {
-			t.Errorf("got %v", err)
-		}
+		must.FailSaying(t, err, "nested more than")
 	}
 }

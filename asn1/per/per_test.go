@@ -14,6 +14,7 @@ import (
 
 	"github.com/keyhop/keyhop/asn1/internal/sample"
 	"github.com/keyhop/keyhop/asn1/per"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 var variants = []per.Variant{per.Aligned, per.Unaligned}
@@ -25,18 +26,14 @@ func empty(v per.Value) per.Value {
 func encode(t *testing.T, variant per.Variant, v per.Value) []byte {
 	t.Helper()
 	b, err := variant.Append(nil, v)
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	return b
 }
 
 func roundTrip(t *testing.T, variant per.Variant, v per.Value) []byte {
 	t.Helper()
 	b, back := encode(t, variant, v), empty(v)
-	if err := variant.Unmarshal(b, back); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, variant.Unmarshal(b, back))
 	if !reflect.DeepEqual(v, back) {
 		t.Fatalf("aligned=%v: %.1000s", variant, cmp.Diff(v, back))
 	}
@@ -165,7 +162,7 @@ func TestSyntaxErrors(t *testing.T) {
 		{"c5", new(sample.Blob), "at bit 8: length octet 0xc5 is not defined"},
 		{"09000000000000000000", new(sample.Free), "integer of 9 octets"},
 	} {
-		b, _ := hex.DecodeString(c.hex)
+		b := must.Hex(c.hex)
 		err := per.Unaligned.Unmarshal(b, c.v)
 		if _, failed := errors.AsType[*per.SyntaxError](err); failed != (c.want != "") || failed && !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: got %v, want %q", c.hex, err, c.want)
@@ -176,9 +173,7 @@ func TestSyntaxErrors(t *testing.T) {
 func TestDecodedValueIsIndependent(t *testing.T) {
 	b := []byte{2, 7, 7}
 	var blob sample.Blob
-	if err := per.Aligned.Unmarshal(b, &blob); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, per.Aligned.Unmarshal(b, &blob))
 	if clear(b); !bytes.Equal(blob, []byte{7, 7}) {
 		t.Error("the value shares memory with its input")
 	}
@@ -211,9 +206,7 @@ func TestLongestBitmapAndRest(t *testing.T) {
 	if err := per.Unaligned.Unmarshal(b[:9], &v); err != nil || v.rest == nil || len(v.rest) > 0 {
 		t.Errorf("with no octet left: %#v, %v", v.rest, err)
 	}
-	if err := per.Unaligned.Unmarshal(b[:8], &v); err == nil || !strings.Contains(err.Error(), "at bit 1: truncated: needs 64 bits, 63 left") {
-		t.Errorf("got %v", err)
-	}
+	must.FailSaying(t, per.Unaligned.Unmarshal(b[:8], &v), "at bit 1: truncated: needs 64 bits, 63 left")
 }
 
 func FuzzUnmarshal(f *testing.F) {

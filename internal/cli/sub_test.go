@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/host/command"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 const (
@@ -65,9 +66,7 @@ func TestSubExport(t *testing.T) {
 	t.Chdir(t.TempDir())
 	runSub(t, "add --db a.db 001010000000001 --sqn 0x40 --ip 10.45.0.9"+subKeys, "", command.OK, "1 added")
 	runSub(t, "export --db a.db ./a.db", "", command.BadUsage, "the store itself")
-	if err := os.WriteFile("a.csv", nil, 0o644); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, os.WriteFile("a.csv", nil, 0o644))
 	runSub(t, "export --db a.db a.csv", "", command.OK, "1 exported")
 	if info, err := os.Stat("a.csv"); err != nil || info.Mode() != 0o600 {
 		t.Errorf("the export: %v, %v", info, err)

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/host/command"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
@@ -48,18 +49,14 @@ type recordedKeys struct {
 // inRecordedRun copies one of srsRAN's runs into a new working folder.
 func inRecordedRun(t *testing.T, name string) (keys recordedKeys, flags string) {
 	dir := t.TempDir()
-	if err := os.CopyFS(dir, os.DirFS(shareddata.Path(t, "captures/srsran/"+name))); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, os.CopyFS(dir, os.DirFS(shareddata.Path(t, "captures/srsran/"+name))))
 	keys = shareddata.JSON[recordedKeys](t, "captures/srsran/"+name+"/keys.json")
 	t.Chdir(dir)
 	return keys, " --k " + keys.K + " --opc " + keys.OPc
 }
 
 func writeFile(t *testing.T, name, content string) {
-	if err := os.WriteFile(name, []byte(content), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, os.WriteFile(name, []byte(content), 0o600))
 }
 
 func TestTraceKeySourcesAndExitCodes(t *testing.T) {
@@ -124,9 +121,7 @@ func TestStockWiresharkReadsTheDecipheredCapture(t *testing.T) {
 	tshark := exec.Command("tshark", "-r", "plain.pcapng")
 	tshark.Env = append(os.Environ(), "WIRESHARK_CONFIG_DIR="+t.TempDir())
 	out, err := tshark.Output()
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	for text, want := range map[string]int{"Attach accept": 2, "EMM information": 2, "Echo (ping)": 14, " RRC ": 29, "Ciphered": 0, "Malformed": 0} {
 		if got := bytes.Count(out, []byte(text)); got != want {
 			t.Errorf("%d of %q, want %d:\n%s", got, text, want, out)

@@ -13,6 +13,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"
@@ -37,7 +38,7 @@ func labWith(change func(*subscriber.Entry)) subscriber.Entry {
 }
 
 func TestWrongK(t *testing.T) {
-	other := labWith(func(e *subscriber.Entry) { e.K = must(security.ParseKey[security.K](otherKey)) })
+	other := labWith(func(e *subscriber.Entry) { e.K = must.Get(security.ParseKey[security.K](otherKey)) })
 	r := start(t, 1, 1, "ue.k="+otherKey)
 	r.Loop.RunFor(5 * time.Second)
 	r.diagnosed(tracetest.Keys(), verdict.WrongKey, "in the SIM", "Authentication failure")
@@ -51,7 +52,7 @@ func TestWrongK(t *testing.T) {
 }
 
 func TestOPGivenAsOPc(t *testing.T) {
-	confused := labWith(func(e *subscriber.Entry) { e.OPc = must(security.ParseKey[security.OPc](labOP)) })
+	confused := labWith(func(e *subscriber.Entry) { e.OPc = must.Get(security.ParseKey[security.OPc](labOP)) })
 	r := start(t, 1, 1, "ue.opc="+labOP)
 	r.Loop.RunFor(5 * time.Second)
 	r.diagnosed(tracetest.Keys(confused), verdict.OPAsOPc, "OP given as OPc", "Authentication request")
@@ -61,7 +62,7 @@ func TestOPGivenAsOPc(t *testing.T) {
 		t.Errorf("the trace did not go on with the right keys:\n%s", ladder(result))
 	}
 	r.diagnosed(tracetest.Keys(labWith(func(e *subscriber.Entry) {
-		e.OP, e.OPc = must(security.ParseKey[security.OP](e.OPc.Hex())), security.OPc{}
+		e.OP, e.OPc = must.Get(security.ParseKey[security.OP](e.OPc.Hex())), security.OPc{}
 	})), verdict.OPcAsOP, "given as OP", "Authentication request")
 }
 
@@ -73,16 +74,16 @@ func TestStaleSQN(t *testing.T) {
 
 	r = start(t, 1, 1, "ue.sqn=400000")
 	onS1(r, func(m *s1ap.DownlinkNASTransport) { // an HSS that ignores AUTS
-		if request, ok := must(eps.Decode(nas.Downlink, m.NASPDU)).(*eps.AuthenticationRequest); ok {
+		if request, ok := must.Get(eps.Decode(nas.Downlink, m.NASPDU)).(*eps.AuthenticationRequest); ok {
 			request.AUTN = aka.NewVector(labFunctions(), request.RAND, 0x40, 0, ident.TestPLMN()).AUTN
-			m.NASPDU = must(eps.Encode(request))
+			m.NASPDU = must.Get(eps.Encode(request))
 		}
 	})
 	r.Loop.RunFor(5 * time.Second)
 	r.diagnosed(tracetest.Keys(), verdict.StaleSQN, "did not resynchronise", "Authentication failure")
 }
 
-func labFunctions() aka.Algorithm { return must(tracetest.Keys().USIMs[0].Functions()) }
+func labFunctions() aka.Algorithm { return must.Get(tracetest.Keys().USIMs[0].Functions()) }
 
 // resign gives the NAS Security Mode Command the MAC that a faulty MME would.
 func (r rig) resign(serving string, integrity security.EIA, in security.Input) {
@@ -91,9 +92,9 @@ func (r rig) resign(serving string, integrity security.EIA, in security.Input) {
 		decoded, _ := eps.Decode(nas.Downlink, m.NASPDU)
 		if request, ok := decoded.(*eps.AuthenticationRequest); ok {
 			_, ck, ik, _ := labFunctions().F2345(request.RAND)
-			kasme = security.DeriveKASME(ck, ik, must(ident.ParsePLMN(serving)), aka.AUTN(request.AUTN).ConcealedSQN())
+			kasme = security.DeriveKASME(ck, ik, must.Get(ident.ParsePLMN(serving)), aka.AUTN(request.AUTN).ConcealedSQN())
 		} else if m.NASPDU[0] == 0x37 {
-			mac, in := must(security.NewMAC(integrity, kasme.NASInt(integrity))), in
+			mac, in := must.Get(security.NewMAC(integrity, kasme.NASInt(integrity))), in
 			in.Count += security.Count(m.NASPDU[5])
 			*(*security.MACI)(m.NASPDU[1:]) = mac.Sum(in, m.NASPDU[5:])
 		}
@@ -132,8 +133,8 @@ func TestFaultsOfANASMAC(t *testing.T) {
 func (r rig) reprotect(ciphering security.EEA, count security.Count) {
 	onS1(r, func(m *s1ap.InitialContextSetupRequest) {
 		pdu, kasme := m.ERABToBeSetupListCtxtSUReq[0].NASPDU, r.kasme()
-		right, wrong := must(security.NewCipher(security.EEA2, kasme.NASEnc(security.EEA2))), must(security.NewCipher(ciphering, kasme.NASEnc(ciphering)))
-		mac, in := must(security.NewMAC(security.EIA2, kasme.NASInt(security.EIA2))), security.Input{Count: count, Direction: security.Downlink}
+		right, wrong := must.Get(security.NewCipher(security.EEA2, kasme.NASEnc(security.EEA2))), must.Get(security.NewCipher(ciphering, kasme.NASEnc(ciphering)))
+		mac, in := must.Get(security.NewMAC(security.EIA2, kasme.NASInt(security.EIA2))), security.Input{Count: count, Direction: security.Downlink}
 		right.XOR(security.Input{Count: security.Count(pdu[5]), Direction: security.Downlink}, pdu[6:], pdu[6:])
 		wrong.XOR(in, pdu[6:], pdu[6:])
 		pdu[5] = byte(count)
@@ -201,7 +202,7 @@ func (r rig) onSRB2(change func(pdu []byte, kenb security.KeNB)) {
 		if f, _ := air.ParseFrame(p.Payload); f.Channel == air.SRB && f.Bearer == 2 && f.Direction == air.Downlink && f.PDU[0]&0x80 != 0 {
 			for _, e := range r.UE.Keys {
 				if e.Name == keylog.KeNB {
-					change(f.PDU[2:], must(security.ParseKey[security.KeNB](e.Hex)))
+					change(f.PDU[2:], must.Get(security.ParseKey[security.KeNB](e.Hex)))
 				}
 			}
 		}
@@ -224,8 +225,8 @@ func TestFaultsOfAMACI(t *testing.T) {
 			r := start(t, 1, 1).attach()
 			r.onSRB2(func(pdu []byte, kenb security.KeNB) {
 				eea, eia, end := c.algorithms.Ciphering, c.algorithms.Integrity, len(pdu)-4
-				right, wrong := must(security.NewCipher(security.EEA2, kenb.RRCEnc(security.EEA2))), must(security.NewCipher(eea, kenb.RRCEnc(eea)))
-				mac, in := must(security.NewMAC(eia, kenb.RRCInt(eia))), security.Input{Count: security.Count(pdu[0]), Bearer: 1, Direction: security.Downlink}
+				right, wrong := must.Get(security.NewCipher(security.EEA2, kenb.RRCEnc(security.EEA2))), must.Get(security.NewCipher(eea, kenb.RRCEnc(eea)))
+				mac, in := must.Get(security.NewMAC(eia, kenb.RRCInt(eia))), security.Input{Count: security.Count(pdu[0]), Bearer: 1, Direction: security.Downlink}
 				right.XOR(in, pdu[1:], pdu[1:])
 				in.Count += c.offset
 				*(*security.MACI)(pdu[end:]) = mac.Sum(in, pdu[:end])
@@ -248,9 +249,7 @@ func TestNullCipheringIsAWarning(t *testing.T) {
 
 func TestAReplayIsDiscardedAndNotCounted(t *testing.T) {
 	clean, r := start(t, 1, 1).attach(), start(t, 1, 1).attach()
-	if err := r.ENBs[0].Do("tamper", "at=nas-up", "action=replay"); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, r.ENBs[0].Do("tamper", "at=nas-up", "action=replay"))
 	for _, r := range []rig{clean, r} {
 		_ = r.MME.Do("reallocate-guti")
 		r.Loop.RunFor(time.Second)

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace"
@@ -34,7 +35,7 @@ func seeds(t testing.TB) (pairs [][2][]byte) {
 
 func traceToNowhere(air, core []byte) {
 	_, _ = trace.Run(context.Background(), tracetest.Inputs(air, core), trace.Options{Keys: tracetest.Keys()},
-		output.NewLadder(io.Discard), output.NewJSON(io.Discard), must(output.NewPlain(io.Discard)), report.New(io.Discard))
+		output.NewLadder(io.Discard), output.NewJSON(io.Discard), must.Get(output.NewPlain(io.Discard)), report.New(io.Discard))
 }
 
 func FuzzTrace(f *testing.F) {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/lab/simlab"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 )
 
@@ -27,7 +28,7 @@ func TestAUEIsFollowedBetweenLTEAndUMTS(t *testing.T) {
 			}
 			n.Loop.RunFor(2 * time.Second)
 		}
-		must(0, n.UE.Do("ping", "to=10.45.0.1"))
+		must.Do(n.UE.Do("ping", "to=10.45.0.1"))
 		wantVerified(t, fmt.Sprint("the key logs of ", i), tracetest.Run(t, logsOf(n.MME, n.SGSN, n.ENB, n.RNC), tap.Air(), tap.Core()))
 		for _, captures := range [][][]byte{{tap.Air()}, {tap.Core()}, {tap.Air(), tap.Core()}} {
 			result := tracetest.Run(t, tracetest.Keys(), captures...)

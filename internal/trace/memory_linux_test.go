@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/lab/simlab"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 )
 
@@ -24,13 +25,13 @@ var (
 // a capture of many UEs that attach, send packets, hand over and go idle.
 func BenchmarkMemory(b *testing.B) {
 	dir := b.TempDir()
-	keyhop, air, core := filepath.Join(dir, "keyhop"), must(os.Create(filepath.Join(dir, "air"))), must(os.Create(filepath.Join(dir, "core")))
+	keyhop, air, core := filepath.Join(dir, "keyhop"), must.Get(os.Create(filepath.Join(dir, "air"))), must.Get(os.Create(filepath.Join(dir, "core")))
 	if *program != "" {
 		keyhop = *program
 	} else if text, err := exec.Command("go", "build", "-o", keyhop, "../../cmd/keyhop").CombinedOutput(); err != nil {
 		b.Fatalf("%v: %s", err, text)
 	}
-	size := func() int64 { return must(air.Stat()).Size() + must(core.Stat()).Size() }
+	size := func() int64 { return must.Get(air.Stat()).Size() + must.Get(core.Stat()).Size() }
 	const ues = 500
 	for round := 0; size() < *megabytes*1e6; round++ { // a new network, with new subscribers, in each round
 		first := fmt.Sprintf("00101%010d", 1+round*ues)
@@ -46,7 +47,7 @@ func BenchmarkMemory(b *testing.B) {
 			n.ENBs[0].Go("handover", fmt.Sprint("rnti=", u.RNTI), "pci=2")
 		}
 		n.Loop.RunFor(10 * time.Second)
-		must(0, flush())
+		must.Do(flush())
 	}
 	b.SetBytes(size())
 	for b.Loop() {
@@ -57,6 +58,6 @@ func BenchmarkMemory(b *testing.B) {
 		if err != nil {
 			b.Fatalf("%v: %s", err, text)
 		}
-		b.ReportMetric(float64(must(strconv.Atoi(string(regexp.MustCompile(`peak (\d+)`).FindSubmatch(text)[1]))))*1024/1e6, "peak-MB")
+		b.ReportMetric(float64(must.Get(strconv.Atoi(string(regexp.MustCompile(`peak (\d+)`).FindSubmatch(text)[1]))))*1024/1e6, "peak-MB")
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace/auth"
@@ -142,10 +143,10 @@ func TestAnIMSIThatIsNeverSeen(t *testing.T) {
 	for _, e := range []subscriber.Entry{
 		labWith(func(e *subscriber.Entry) { e.IMSI = "001010000000000" }),
 		labWith(func(e *subscriber.Entry) {
-			e.OPc, e.TOPc = security.OPc{}, must(security.ParseKey[security.TOPc](topc))
+			e.OPc, e.TOPc = security.OPc{}, must.Get(security.ParseKey[security.TOPc](topc))
 		}),
 	} {
-		must(store.Put(subscriber.Refuse, must(e.Expand())...))
+		must.Get(store.Put(subscriber.Refuse, must.Get(e.Expand())...))
 	}
 	result := tracetest.Run(t, &auth.Keyring{Stores: []*subscriber.Store{store}}, r.Core())
 	if result.Outcome() != verdict.AllVerified || len(result.UEs) != 1 || result.UEs[0].IMSI != ident.IMSI("001010000000001") {

@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace/packet"
@@ -36,7 +37,7 @@ func TestAPhoneKeepsToItsOldContextUntilTheCommand(t *testing.T) {
 		if pdu != nil && (*pdu)[0] == 0x07 {
 			sequence++
 			*pdu = append([]byte{0x17, 1, 2, 3, 4, sequence}, *pdu...)
-			p.Payload = must(s1ap.Append(nil, decoded))
+			p.Payload = must.Get(s1ap.Append(nil, decoded))
 		}
 	}
 	result := tracetest.Run(t, tracetest.Keys(), r.attach().Core())
@@ -89,9 +90,9 @@ func TestAuthenticatingAfreshDoesNotExcuseWhatTheNetworkTrusted(t *testing.T) {
 }
 
 func TestATestUSIMChoosesTheLengthOfRES(t *testing.T) {
-	k := must(security.ParseKey[security.K](otherKey))
+	k := must.Get(security.ParseKey[security.K](otherKey))
 	keys := tracetest.Keys(subscriber.Entry{K: k, Algorithm: subscriber.XOR})
-	vector := aka.NewVector(must(keys.USIMs[0].Functions()), aka.RAND{}, 0x20, 0x8000, ident.TestPLMN())
+	vector := aka.NewVector(must.Get(keys.USIMs[0].Functions()), aka.RAND{}, 0x20, 0x8000, ident.TestPLMN())
 	for _, size := range []int{4, 8, 16} { // with a RAND of zeros, RES is K
 		if check := keys.Challenge("", vector.RAND, vector.AUTN, nil).Response(k.Bytes()[:size]); check.Status != verdict.Verified {
 			t.Errorf("a RES of %d octets is %s", size, check.Status)
@@ -172,7 +173,7 @@ func TestAVectorThatIsUsedAgain(t *testing.T) {
 		if m, ok := decoded.(*s1ap.InitialUEMessage); ok && m.NASPDU[0] == 0x07 {
 			m.NASPDU[2] = 0x01 // under an old context with the KSI that the challenge will have
 			m.NASPDU = append([]byte{0x17, 1, 2, 3, 4, 5}, m.NASPDU...)
-			wire := must(s1ap.Append(nil, m))
+			wire := must.Get(s1ap.Append(nil, m))
 			size := binary.LittleEndian.AppendUint32(nil, uint32(len(wire)))
 			record = slices.Concat(record[:8], size, size, wire)
 		}

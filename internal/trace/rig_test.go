@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace/auth"
 	"github.com/keyhop/keyhop/internal/trace/output"
@@ -52,7 +53,7 @@ func onS1[M s1ap.Message](r rig, change func(M)) {
 		decoded, _ := s1ap.Decode(p.Payload)
 		if m, ok := decoded.(M); ok && p.PPID == 18 {
 			change(m)
-			p.Payload = must(s1ap.Append(nil, m))
+			p.Payload = must.Get(s1ap.Append(nil, m))
 		}
 	}
 }
@@ -60,7 +61,7 @@ func onS1[M s1ap.Message](r rig, change func(M)) {
 func (r rig) kasme() (latest security.KASME) {
 	for _, e := range r.UE.Keys {
 		if e.Name == keylog.KASME {
-			latest = must(security.ParseKey[security.KASME](e.Hex))
+			latest = must.Get(security.ParseKey[security.KASME](e.Hex))
 		}
 	}
 	return latest
@@ -77,13 +78,6 @@ func logsOf(nodes ...*simlab.Node) *auth.Keyring {
 // views are the ways in which a network may have been captured.
 func (r rig) views() map[string][][]byte {
 	return map[string][][]byte{"air": {r.Air()}, "core": {r.Core()}, "both": {r.Air(), r.Core()}}
-}
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
 }
 
 // ladder returns the end of the ladder, or the part before its first failure.

@@ -4,12 +4,12 @@ import (
 	"bytes"
 	"compress/gzip"
 	"encoding/binary"
-	"encoding/hex"
 	"fmt"
 	"regexp"
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace/auth"
@@ -139,8 +139,8 @@ func TestHARQRepeatsCountOnce(t *testing.T) {
 	}
 	var zipped bytes.Buffer
 	w := gzip.NewWriter(&zipped)
-	must(w.Write(twice))
-	must(0, w.Close())
+	must.Get(w.Write(twice))
+	must.Do(w.Close())
 	want, got := tracetest.Run(t, run.keys, run.mac), tracetest.Run(t, run.keys, zipped.Bytes())
 	if got.Counts != want.Counts || got.Messages != want.Messages || got.Deciphered != want.Deciphered {
 		t.Errorf("want %+v in %d messages:\n%s", want.Counts, want.Messages, ladder(got))
@@ -172,7 +172,7 @@ func TestAChangedPDUIsNeverVerified(t *testing.T) {
 			t.Fatalf("%s has %d PDUs", list, len(pdus))
 		}
 		for _, pdu := range pdus {
-			wire := must(hex.DecodeString(string(pdu[1])))
+			wire := must.Hex(string(pdu[1]))
 			for _, octet := range []int{0, 1, len(wire) - 1} {
 				changed := bytes.Clone(file)
 				changed[bytes.Index(file, wire)+octet] ^= 0x11

@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
@@ -106,7 +107,7 @@ func TestUMTSCellUpdateDuringASecurityModeProcedure(t *testing.T) {
 func TestUMTSFaults(t *testing.T) {
 	r := startUMTS(1)
 	r.Loop.RunFor(10 * time.Second)
-	other := tracetest.Run(t, tracetest.Keys(labWith(func(e *subscriber.Entry) { e.K = must(security.ParseKey[security.K](otherKey)) })), r.Air(), r.Core())
+	other := tracetest.Run(t, tracetest.Keys(labWith(func(e *subscriber.Entry) { e.K = must.Get(security.ParseKey[security.K](otherKey)) })), r.Air(), r.Core())
 	wantCause(t, "another K", other, verdict.WrongKey, "not theirs")
 	if other.Verified > 0 {
 		t.Errorf("the wrong key verified something:\n%s", ladder(other))
@@ -118,7 +119,7 @@ func TestUMTSFaults(t *testing.T) {
 	r.SCTP = func(p *sim.Packet) { // a core that confuses the two keys
 		for _, m := range tracetest.Run(t, tracetest.Keys(), r.Core()).Keys {
 			if m.Name == "IK" {
-				ik := must(security.ParseKey[security.IK](m.Secret.Hex())).Bytes()
+				ik := must.Get(security.ParseKey[security.IK](m.Secret.Hex())).Bytes()
 				p.Payload = bytes.Replace(p.Payload, ik[1:15], make([]byte, 14), 1)
 			}
 		}

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
@@ -80,7 +81,7 @@ func (m *machine) reachesNone(probes ...probe) {
 
 // serve opens an ordinary program's TCP port on all the machine's addresses.
 func (m *machine) serve(port int) {
-	peertest.Check(m.t, m.inside(func() error {
+	must.Succeed(m.t, m.inside(func() error {
 		listener, err := net.Listen("tcp", fmt.Sprint(":", port))
 		if err == nil {
 			m.t.Cleanup(func() { listener.Close() })
@@ -208,7 +209,7 @@ func TestMetricsRefuseAUEOfAnotherStacksGateway(t *testing.T) {
 	for address, want := range map[string]int{"10.45.0.2/16": 403, "10.46.0.2/16": 200} {
 		m := s.machine(t, "core="+address)
 		m.run("ip route add default dev core")
-		peertest.Check(t, m.inside(func() error {
+		must.Succeed(t, m.inside(func() error {
 			conn, err := net.Dial("tcp", ipv4.port(1, 9464))
 			if err != nil {
 				return err

@@ -19,6 +19,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/lab/netns"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
 
@@ -73,10 +74,10 @@ type machine struct {
 
 func newSite(t *testing.T) *site {
 	files, err := programs()
-	peertest.Check(t, err)
+	must.Succeed(t, err)
 	s := &site{Rig: peertest.New(t)}
 	for name, file := range files {
-		peertest.Check(t, os.Symlink(descriptor(int(file.Fd())), filepath.Join(s.Dir, name)))
+		must.Succeed(t, os.Symlink(descriptor(int(file.Fd())), filepath.Join(s.Dir, name)))
 	}
 	s.hub = s.machine(t)
 	return s
@@ -85,7 +86,7 @@ func newSite(t *testing.T) *site {
 // machine makes one with a cable for each "switch=address/bits". Its device has the switch's name.
 func (s *site) machine(t *testing.T, cables ...string) *machine {
 	space, err := netns.New()
-	peertest.Check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(space.Close)
 	m := &machine{s, t, space}
 	// Without duplicate address detection, IPv6 works as soon as a link is up.

@@ -3,12 +3,11 @@
 package hosts_test
 
 import (
-	"os"
 	"regexp"
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 // recipe is the commands in one row of the README's table.
@@ -108,8 +107,7 @@ var recipes = map[string]func(*testing.T, recipe){
 
 func TestREADMERecipes(t *testing.T) {
 	t.Parallel()
-	readme, err := os.ReadFile("../../README.md")
-	peertest.Check(t, err)
+	readme := must.Read(t, "../../README.md")
 	_, section, _ := strings.Cut(string(readme), "\n## Using it\n")
 	section, _, _ = strings.Cut(section, "\n## ")
 	_, table, _ := strings.Cut(section, "|---|---|\n")

@@ -3,13 +3,12 @@
 package hosts_test
 
 import (
-	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 var (
@@ -28,8 +27,7 @@ func TestGettingStarted(t *testing.T) {
 	for _, path := range pages {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()
-			page, err := os.ReadFile(path)
-			peertest.Check(t, err)
+			page := must.Read(t, path)
 			s := newSite(t)
 			core, radio := s.machine(t, "lan=192.0.2.10/24"), s.machine(t, "lan=192.0.2.20/24")
 			machines := map[string]*machine{"": s.hub, "core": core, "test": radio, "enb": radio}

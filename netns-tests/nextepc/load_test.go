@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
 
@@ -20,7 +21,7 @@ func (n *network) load(t *testing.T) {
 			Succeeded int
 		}
 	}
-	peertest.Check(t, json.Unmarshal([]byte(peertest.Run(t, strings.Fields(command)...)), &report))
+	must.Succeed(t, json.Unmarshal([]byte(peertest.Run(t, strings.Fields(command)...)), &report))
 	succeeded := map[string]int{}
 	for _, p := range report.Procedures {
 		succeeded[p.Procedure] = p.Succeeded

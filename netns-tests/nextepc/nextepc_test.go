@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
 
@@ -119,7 +120,7 @@ func (n *network) exercise(t *testing.T, m mme, imsi string, ueSettings ...strin
 	page := func() {
 		n.Begin("ping", address)
 		echo := exec.CommandContext(t.Context(), "busybox", "ping", "-c", "1", "-W", "240", address)
-		peertest.Check(t, echo.Start())
+		must.Succeed(t, echo.Start())
 		n.Wait(t, "ue", "paged")
 		n.Wait(t, m.name, m.connected)
 		n.Ping(t, here) // NextEPC's SGW keeps what it has buffered until the next downlink packet
@@ -176,7 +177,7 @@ func (n *network) exercise(t *testing.T, m mme, imsi string, ueSettings ...strin
 func (n *network) wantEmpty(t *testing.T, command string) {
 	t.Helper()
 	var rows []json.RawMessage
-	peertest.Check(t, json.Unmarshal(n.Ctl(t, command), &rows))
+	must.Succeed(t, json.Unmarshal(n.Ctl(t, command), &rows))
 	if len(rows) > 0 {
 		t.Errorf("%s still lists %s", command, rows)
 	}

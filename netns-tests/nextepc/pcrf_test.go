@@ -13,7 +13,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 	"github.com/fiorix/go-diameter/v4/diam/dict"
 
-	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 const (
@@ -24,7 +24,7 @@ const (
 // startPCRF grants every Gx request, as NextEPC's PGW makes no session without a PCRF.
 func startPCRF(t *testing.T) {
 	listener, err := net.Listen("tcp", here+":3869")
-	peertest.Check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { listener.Close() })
 	go func() {
 		for {

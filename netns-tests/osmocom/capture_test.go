@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
 
@@ -23,7 +24,7 @@ func capture(t *testing.T, wanted ...string) {
 		tshark := func(filter string, options ...string) string {
 			return peertest.Run(t, append([]string{"tshark", "-n", "-r", path, "--enable-heuristic", "rlc_udp", "-Y", filter}, options...)...)
 		}
-		wantAll(t, "tshark", tshark("ranap || rrc || gtp"), slices.Concat(registration, wanted)...)
+		must.Contain(t, "tshark", tshark("ranap || rrc || gtp"), slices.Concat(registration, wanted)...)
 		if bad := tshark("(_ws.malformed || (m3ua || rlc || gtp) && _ws.expert.severity == error) && !(icmp.type == 3)"); bad != "" {
 			t.Errorf("malformed (-artifacts keeps the capture):\n%s", bad)
 		}

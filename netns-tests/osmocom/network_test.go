@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
 
@@ -73,15 +74,15 @@ func (n network) vty(t *testing.T, address string, commands ...string) (answer s
 	t.Helper()
 	n.Begin(commands...)
 	conn, err := net.DialTimeout("tcp", address, peertest.Patience)
-	peertest.Check(t, err)
+	must.Succeed(t, err)
 	defer conn.Close()
-	peertest.Check(t, conn.SetDeadline(time.Now().Add(peertest.Patience)))
+	must.Succeed(t, conn.SetDeadline(time.Now().Add(peertest.Patience)))
 	console := bufio.NewReader(conn)
 	for _, command := range append([]string{"enable"}, commands...) {
 		_, err = fmt.Fprintf(conn, "%s\n", command)
-		peertest.Check(t, err)
+		must.Succeed(t, err)
 		answer, err = console.ReadString('#') // the prompt after "enable"
-		peertest.Check(t, err)
+		must.Succeed(t, err)
 		if strings.Contains(answer, "% Unknown command") {
 			t.Fatalf("%s: %s", address, answer)
 		}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
 
@@ -71,7 +72,7 @@ func TestOsmocom(t *testing.T) {
 		n.detach(t, "ue detach switch-off=true", imsi)
 		n.WaitFrom(t, 0, "rnc", "termination-auth-fallback .*domain=cs")
 		n.WaitFrom(t, 0, "rnc", "termination-auth-fallback .*domain=ps")
-		wantAll(t, "the RNC's status", string(n.Ctl(t, "rnc status")), `"domain cs"`, `"domain ps"`)
+		must.Contain(t, "the RNC's status", string(n.Ctl(t, "rnc status")), `"domain cs"`, `"domain ps"`)
 	})
 
 	t.Run("termination-auth=plain", func(t *testing.T) {
@@ -124,8 +125,8 @@ func (n network) awaitRegistration(t *testing.T, domain, algorithms string) {
 func (n network) wantRegistered(t *testing.T, imsi string) {
 	t.Helper()
 	show := "show subscriber imsi " + imsi
-	wantAll(t, "the HLR", n.vty(t, hlrVTY, show), "VLR number: msc", "SGSN number: sgsn")
-	wantAll(t, "the VLR", strings.Join(strings.Fields(n.vty(t, mscVTY, show)), " "), "IMSI detached: false", "Conf. by radio contact: true")
+	must.Contain(t, "the HLR", n.vty(t, hlrVTY, show), "VLR number: msc", "SGSN number: sgsn")
+	must.Contain(t, "the VLR", strings.Join(strings.Fields(n.vty(t, mscVTY, show)), " "), "IMSI detached: false", "Conf. by radio contact: true")
 }
 
 // activateContext returns the UE's address, after a ping from it.
@@ -153,13 +154,4 @@ func (n network) detach(t *testing.T, command, imsi string) {
 	n.Wait(t, osmocom, "sgsn: .*"+imsi+".*Completing purge MS")
 	n.Wait(t, "rnc", "iu-released .*domain=cs")
 	n.Wait(t, "rnc", "iu-released .*domain=ps")
-}
-
-func wantAll(t *testing.T, who, said string, wanted ...string) {
-	t.Helper()
-	for _, text := range wanted {
-		if !strings.Contains(said, text) {
-			t.Errorf("%s has no %q in:\n%s", who, text, said)
-		}
-	}
 }

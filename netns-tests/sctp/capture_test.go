@@ -5,7 +5,6 @@ package sctp_test
 import (
 	"bytes"
 	"encoding/binary"
-	"errors"
 	"net"
 	"os"
 	"path/filepath"
@@ -17,23 +16,25 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 	"golang.org/x/sys/unix"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 // capture records a link until the returned function, which gives the file, is called.
 func capture(t *testing.T, name string) (stop func() string) {
 	link, err := net.InterfaceByName(name)
-	check(t, err)
+	must.Succeed(t, err)
 	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
-	check(t, err)
+	must.Succeed(t, err)
 	everything := binary.NativeEndian.Uint16([]byte{0, unix.ETH_P_ALL})
-	check(t, unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: everything, Ifindex: link.Index}))
-	check(t, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, 4<<20))
+	must.Succeed(t, unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: everything, Ifindex: link.Index}))
+	must.Succeed(t, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, 4<<20))
 	socket := os.NewFile(uintptr(fd), name)
 	t.Cleanup(func() { socket.Close() })
 
 	var file bytes.Buffer
 	writer := pcapgo.NewWriter(&file)
-	check(t, writer.WriteFileHeader(1<<16, layers.LinkTypeEthernet))
+	must.Succeed(t, writer.WriteFileHeader(1<<16, layers.LinkTypeEthernet))
 	done := make(chan error, 1)
 	go func() {
 		var err error
@@ -47,11 +48,9 @@ func capture(t *testing.T, name string) (stop func() string) {
 	}()
 	return func() string {
 		socket.Close()
-		if err := <-done; !errors.Is(err, os.ErrClosed) {
-			t.Fatal(err)
-		}
+		must.FailWith(t, <-done, os.ErrClosed)
 		path := filepath.Join(t.ArtifactDir(), name+".pcap")
-		check(t, os.WriteFile(path, file.Bytes(), 0o644))
+		must.Succeed(t, os.WriteFile(path, file.Bytes(), 0o644))
 		return path
 	}
 }

@@ -4,7 +4,6 @@ package sctp_test
 
 import (
 	"context"
-	"encoding/hex"
 	"fmt"
 	"net/netip"
 	"path/filepath"
@@ -13,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -157,8 +157,8 @@ func (k linux) messages(t *testing.T, connect connect) {
 		t.Errorf("streams %+v, want %+v", a.Streams(), want)
 	}
 	// An S1 Setup Failure, for tshark to find by its PPID.
-	s1ap, _ := hex.DecodeString("401100080000010002400145")
-	check(t, a.Send(sctp.Message{PPID: sctp.PPIDS1AP, Data: s1ap}))
+	s1ap := must.Hex("401100080000010002400145")
+	must.Succeed(t, a.Send(sctp.Message{PPID: sctp.PPIDS1AP, Data: s1ap}))
 	if m, err := a.Receive(bounded(t)); err != nil || m.PPID != sctp.PPIDS1AP {
 		t.Fatalf("echo has PPID %d, error %v", m.PPID, err)
 	}
@@ -182,7 +182,7 @@ func (k linux) loss(t *testing.T, connect connect) {
 }
 
 func (k linux) close(t *testing.T, a sctp.Association) {
-	check(t, a.Close())
+	must.Succeed(t, a.Close())
 	k.expectEnd(t, a, sctp.ErrShutdown)
 	k.graceful = append(k.graceful, fmt.Sprint(a.LocalAddr().Port()))
 }
@@ -203,14 +203,14 @@ func (k linux) firstChunkIs(chunkType int) string {
 func (k linux) closes(t *testing.T, connect connect) {
 	a := connect(t)
 	tell(t, a, order{Close: true})
-	wantErr(t, endOf(t, a), sctp.ErrShutdown)
+	must.FailWith(t, endOf(t, a), sctp.ErrShutdown)
 	k.expect(t, "closed "+a.LocalAddr().String(), "<nil>")
 }
 
 func (k linux) aborts(t *testing.T, connect connect) {
 	a := connect(t)
 	tell(t, a, order{Abort: true})
-	wantErr(t, endOf(t, a), sctp.ErrAborted)
+	must.FailWith(t, endOf(t, a), sctp.ErrAborted)
 }
 
 func (k linux) isAborted(t *testing.T, connect connect) {
@@ -222,14 +222,14 @@ func (k linux) isAborted(t *testing.T, connect connect) {
 
 func (k linux) closedPorts(t *testing.T) {
 	_, err := sctp.Dial(bounded(t), anyPort, netip.AddrPortFrom(k.addr, echoPort+1), k.cfg)
-	wantErr(t, err, sctp.ErrRefused)
+	must.FailWith(t, err, sctp.ErrRefused)
 
 	l := listen(t, k.ours, k.cfg)
 	control := k.dial(t)
 	tell(t, control, order{Dial: l.Addr()})
 	k.expect(t, "dialled "+l.Addr().String(), "<nil>")
 	accept(t, l) // holds the port
-	check(t, l.Close())
+	must.Succeed(t, l.Close())
 	tell(t, control, order{Dial: l.Addr()})
 	k.expect(t, "dialled "+l.Addr().String(), sctp.ErrRefused.Error())
 }
@@ -254,7 +254,7 @@ func (k linux) restarts(t *testing.T) {
 	drop(t, k.firstChunkIs(6)) // ABORT
 	tell(t, old, order{Abort: true, From: old.RemoteAddr(), Dial: l.Addr()})
 	k.expect(t, "dialled "+l.Addr().String(), "<nil>")
-	wantErr(t, endOf(t, old), sctp.ErrRestarted)
+	must.FailWith(t, endOf(t, old), sctp.ErrRestarted)
 	echo(t, accept(t, l), 10, 20_000)
 }
 
@@ -264,11 +264,11 @@ func (k linux) cutLink(t *testing.T) {
 	idle, cancel := context.WithTimeout(t.Context(), time.Second)
 	defer cancel()
 	_, err := a.Receive(idle)
-	wantErr(t, err, context.DeadlineExceeded)
+	must.FailWith(t, err, context.DeadlineExceeded)
 	k.want(fmt.Sprintf(`ip.src == %v && sctp.chunk_type == "HEARTBEAT_ACK"`, k.addr))
 	k.want(fmt.Sprintf(`ip.src == %v && sctp.chunk_type == "HEARTBEAT_ACK"`, k.ours))
 	echo(t, a, 10)
 	drop(t, "")
-	wantErr(t, endOf(t, a), sctp.ErrUnreachable)
+	must.FailWith(t, endOf(t, a), sctp.ErrUnreachable)
 	k.expectEnd(t, a, sctp.ErrUnreachable)
 }

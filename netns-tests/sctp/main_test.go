@@ -6,7 +6,6 @@ package sctp_test
 
 import (
 	"bytes"
-	"errors"
 	"os"
 	"os/exec"
 	"strings"
@@ -27,20 +26,6 @@ func TestMain(m *testing.M) {
 		return
 	}
 	peertest.Main(m)
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantErr(t *testing.T, got, want error) {
-	t.Helper()
-	if !errors.Is(got, want) {
-		t.Fatalf("got error %q, want %q", got, want)
-	}
 }
 
 func run(t *testing.T, command ...string) string {

@@ -16,6 +16,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -42,9 +43,7 @@ type order struct {
 
 func runPeer() {
 	var setup peerSetup
-	if err := json.Unmarshal([]byte(os.Getenv(peerVariable)), &setup); err != nil {
-		log.Fatal(err)
-	}
+	must.Do(json.Unmarshal([]byte(os.Getenv(peerVariable)), &setup))
 	shell(setup.Shell)
 	var choice sctp.Choice
 	for _, addr := range setup.Listen {
@@ -57,9 +56,7 @@ func runPeer() {
 		go func() {
 			for {
 				a, err := l.Accept(context.Background())
-				if err != nil {
-					log.Fatal(err)
-				}
+				must.Do(err)
 				go serve(a, setup.Config)
 			}
 		}()
@@ -116,17 +113,17 @@ type peer struct {
 // startPeer runs a peer, under the wrapper command if there is one.
 func startPeer(t *testing.T, setup peerSetup, wrapper ...string) *peer {
 	self, err := os.Executable()
-	check(t, err)
+	must.Succeed(t, err)
 	encoded, err := json.Marshal(setup)
-	check(t, err)
+	must.Succeed(t, err)
 	wrapper = append(wrapper, self)
 	cmd := exec.Command(wrapper[0], wrapper[1:]...)
 	cmd.Env = append(os.Environ(), roleVariable+"=peer", peerVariable+"="+string(encoded))
 	cmd.Stderr = os.Stderr
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
 	out, err := cmd.StdoutPipe()
-	check(t, err)
-	check(t, cmd.Start())
+	must.Succeed(t, err)
+	must.Succeed(t, cmd.Start())
 	t.Cleanup(func() {
 		_ = cmd.Process.Signal(syscall.SIGTERM)
 		_ = cmd.Wait()
@@ -174,6 +171,6 @@ func (p *peer) expectEnd(t *testing.T, a sctp.Association, want error) {
 func tell(t *testing.T, a sctp.Association, o order) {
 	t.Helper()
 	encoded, err := json.Marshal(o)
-	check(t, err)
-	check(t, a.Send(sctp.Message{PPID: ppidOrder, Data: encoded}))
+	must.Succeed(t, err)
+	must.Succeed(t, a.Send(sctp.Message{PPID: ppidOrder, Data: encoded}))
 }

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -49,10 +50,10 @@ func TestProcessesShareLoopback(t *testing.T) {
 			startPeer(t, peerSetup{Listen: nodes[:1]}, wrapper...).expect(t, "listen", "address already in use")
 
 			// The successor of a killed process aborts its associations.
-			check(t, peers[0].process.Kill())
+			must.Succeed(t, peers[0].process.Kill())
 			_, _ = peers[0].process.Wait()
 			startPeer(t, peerSetup{Listen: nodes[:1]}, wrapper...).expect(t, "listen", backend.String())
-			wantErr(t, endOf(t, controls[0]), sctp.ErrAborted)
+			must.FailWith(t, endOf(t, controls[0]), sctp.ErrAborted)
 			echo(t, controls[1], 10)
 		})
 	}

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -32,7 +33,7 @@ func fresh(addr netip.Addr) netip.AddrPort {
 func dial(t *testing.T, from, to netip.AddrPort, cfg sctp.Config) sctp.Association {
 	t.Helper()
 	a, err := sctp.Dial(bounded(t), from, to, cfg)
-	check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(a.Abort)
 	return a
 }
@@ -40,7 +41,7 @@ func dial(t *testing.T, from, to netip.AddrPort, cfg sctp.Config) sctp.Associati
 func listen(t *testing.T, addr netip.Addr, cfg sctp.Config) sctp.Listener {
 	t.Helper()
 	l, err := sctp.Listen(fresh(addr), cfg)
-	check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { l.Close() })
 	return l
 }
@@ -48,7 +49,7 @@ func listen(t *testing.T, addr netip.Addr, cfg sctp.Config) sctp.Listener {
 func accept(t *testing.T, l sctp.Listener) sctp.Association {
 	t.Helper()
 	a, err := l.Accept(bounded(t))
-	check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(a.Abort)
 	return a
 }
@@ -67,12 +68,12 @@ func echo(t *testing.T, a sctp.Association, sizes ...int) {
 	for i, size := range sizes {
 		m := sctp.Message{Stream: uint16(i) % a.Streams().Out, PPID: ppidOpaque, Data: make([]byte, size)}
 		_, _ = random.Read(m.Data)
-		check(t, a.Send(m))
+		must.Succeed(t, a.Send(m))
 		want[m.Stream] = append(want[m.Stream], m.Data)
 	}
 	for range sizes {
 		m, err := a.Receive(bounded(t))
-		check(t, err)
+		must.Succeed(t, err)
 		if m.PPID != ppidOpaque || len(want[m.Stream]) == 0 || !bytes.Equal(m.Data, want[m.Stream][0]) {
 			t.Fatalf("wrong echo of %d bytes on stream %d with PPID %#x", len(m.Data), m.Stream, m.PPID)
 		}

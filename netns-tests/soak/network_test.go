@@ -18,6 +18,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/lab/netns"
 	"github.com/keyhop/keyhop/internal/node/durable"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 // network is a split core, two eNBs and two ue daemons, on the loopback of a namespace of their own.
@@ -52,9 +53,9 @@ func newNetwork(t *testing.T, ues int, p pace) *network {
 	n := &network{t: t, pace: p, ues: ues, began: time.Now()}
 	var err error
 	n.dir, err = os.MkdirTemp("", "keyhop-soak") // t.TempDir is too long for a socket
-	n.must(err)
+	must.Succeed(n.t, err)
 	n.space, err = netns.New()
-	n.must(err)
+	must.Succeed(n.t, err)
 	t.Cleanup(n.close)
 	n.inside("ip", "link", "set", "lo", "up")
 
@@ -81,13 +82,6 @@ func testSubscribers(count int) string {
 	return fmt.Sprintf("subscribers.0={imsi: 001010000000001, count: %d, k: 465b5ce8b199b49faa5f0a2ee238a6bc, opc: cd63cb71954a9f4e48a5994e37a02baf}", count)
 }
 
-func (n *network) must(err error) {
-	n.t.Helper()
-	if err != nil {
-		n.t.Fatal(err)
-	}
-}
-
 func (n *network) logf(format string, args ...any) {
 	n.t.Helper()
 	n.t.Logf("%4.0fs  %s", time.Since(n.began).Seconds(), fmt.Sprintf(format, args...))
@@ -108,7 +102,7 @@ func (n *network) close() {
 // inside runs a tool in the namespace, and returns its output.
 func (n *network) inside(tool string, args ...string) (output string) {
 	n.t.Helper()
-	n.must(n.space.Do(func() error {
+	must.Succeed(n.t, n.space.Do(func() error {
 		path, err := exec.LookPath(tool)
 		if err != nil {
 			path = "/usr/sbin/" + tool // not on an ordinary user's PATH
@@ -133,7 +127,7 @@ func (n *network) lose(percent int) {
 func (n *network) lost() (packets int) {
 	_, counter, _ := strings.Cut(n.inside("nft", "list chain ip soak loss"), "counter")
 	_, err := fmt.Sscanf(counter, " packets %d", &packets)
-	n.must(err)
+	must.Succeed(n.t, err)
 	return packets
 }
 
@@ -157,8 +151,7 @@ func (n *network) startAll() {
 
 func (n *network) audit() (records []byte) {
 	for _, p := range n.daemons {
-		content, err := os.ReadFile(p.file(".audit"))
-		n.must(err)
+		content := must.Read(n.t, p.file(".audit"))
 		records = append(records, content...)
 	}
 	return records
@@ -185,7 +178,7 @@ func (p *process) start() {
 		args = append(args, "--set", setting)
 	}
 	log, err := os.OpenFile(p.file(".log"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
-	p.must(err)
+	must.Succeed(p.t, err)
 	defer log.Close()
 	p.cmd = netns.Self(append(args, "--log-format=json")...)
 	audit := noAudit
@@ -194,7 +187,7 @@ func (p *process) start() {
 	}
 	p.cmd.Dir, p.cmd.Stderr, p.cmd.Env = p.dir, log, append(p.cmd.Env, auditVariable+"="+audit, durable.StateVariable+"="+p.dir)
 	p.cmd.SysProcAttr.Pdeathsig = syscall.SIGKILL
-	p.must(p.space.Do(p.cmd.Start))
+	must.Succeed(p.t, p.space.Do(p.cmd.Start))
 	p.await("starting "+p.name, func() string {
 		if _, err := p.call("status"); err != nil {
 			return err.Error()
@@ -224,6 +217,6 @@ func ask[T any](p *process, command string, args ...string) (answer T) {
 	if err != nil {
 		p.t.Fatalf("%s %s: %v", p.name, command, err)
 	}
-	p.must(json.Unmarshal(result, &answer))
+	must.Succeed(p.t, json.Unmarshal(result, &answer))
 	return answer
 }

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/keyhop/keyhop/internal/lab/netns"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 var overload = flag.Bool("overload", false, "run TestOverload, which depends on the machine's speed")
@@ -93,7 +94,7 @@ type cause struct {
 func (n *network) load(args ...string) (r loadReport) {
 	cmd := netns.Self(append([]string{"load", "--json", "--mme", mmeAt}, args...)...)
 	cmd.Env, cmd.Stderr = append(cmd.Env, auditVariable+"="+noAudit), os.Stderr
-	n.must(n.space.Do(func() error {
+	must.Succeed(n.t, n.space.Do(func() error {
 		output, _ := cmd.Output() // exit code 1 only says that some were refused
 		return json.Unmarshal(output, &r)
 	}))

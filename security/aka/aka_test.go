@@ -1,7 +1,6 @@
 package aka_test
 
 import (
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -9,26 +8,20 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 )
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
 var (
 	plmn = ident.TestPLMN()
-	k    = must(security.ParseKey[security.K]("465b5ce8b199b49faa5f0a2ee238a6bc"))
-	op   = must(security.ParseKey[security.OP]("cdc202d5123e20f62b6d676ac72cb318"))
-	rand = aka.RAND(must(hex.DecodeString("23553cbe9637a89d218ae64dae47bf35")))
+	k    = must.Get(security.ParseKey[security.K]("465b5ce8b199b49faa5f0a2ee238a6bc"))
+	op   = must.Get(security.ParseKey[security.OP]("cdc202d5123e20f62b6d676ac72cb318"))
+	rand = aka.RAND(must.Hex("23553cbe9637a89d218ae64dae47bf35"))
 )
 
-func milenage() aka.Algorithm { return must(aka.NewMilenage(k, must(aka.DeriveOPc(k, op)))) }
+func milenage() aka.Algorithm { return must.Get(aka.NewMilenage(k, must.Get(aka.DeriveOPc(k, op)))) }
 
 func outputs(a aka.Algorithm, rand aka.RAND, sqn aka.SQN, amf aka.AMF) string {
 	res, ck, ik, ak := a.F2345(rand)
@@ -40,10 +33,10 @@ func TestPublishedFigures(t *testing.T) {
 	if got := outputs(milenage(), rand, 0xff9bb4d0b607, 0xb9b9); got != set1 {
 		t.Error("TS 35.207 test set 1:", got)
 	}
-	k, options := must(security.ParseKey[security.K](strings.Repeat("ab", 16))), aka.TUAKOptions{RESBits: 32}
-	topc := must(aka.DeriveTOPc(k, must(security.ParseKey[security.TOP](strings.Repeat("55", 32))), options))
+	k, options := must.Get(security.ParseKey[security.K](strings.Repeat("ab", 16))), aka.TUAKOptions{RESBits: 32}
+	topc := must.Get(aka.DeriveTOPc(k, must.Get(security.ParseKey[security.TOP](strings.Repeat("55", 32))), options))
 	const tuak1 = "f9a54e6aeaa8618d e94b4dc6c7297df3 657acd64 d71a1e5c6caffe986a26f783e5c78be1 be849fa2564f869aecee6f62d4337e72 719f1e9b9054 e7af6b3d0e38"
-	if got := outputs(must(aka.NewTUAK(k, topc, options)), aka.RAND([]byte(strings.Repeat("\x42", 16))), 0x111111111111, 0xffff); got != tuak1 {
+	if got := outputs(must.Get(aka.NewTUAK(k, topc, options)), aka.RAND([]byte(strings.Repeat("\x42", 16))), 0x111111111111, 0xffff); got != tuak1 {
 		t.Error("TS 35.232 test set 1:", got)
 	}
 }
@@ -68,7 +61,7 @@ func TestMilenageVectors(t *testing.T) {
 	}
 	for _, v := range vectors {
 		want := strings.Join([]string{v.F1, v.F1Star, v.F2, v.F3, v.F4, v.F5, v.F5Star}, " ")
-		if got := outputs(must(aka.NewMilenage(v.K, v.OPc)), aka.RAND(v.RAND), v.SQN, v.AMF); got != want || must(aka.DeriveOPc(v.K, v.OP)) != v.OPc {
+		if got := outputs(must.Get(aka.NewMilenage(v.K, v.OPc)), aka.RAND(v.RAND), v.SQN, v.AMF); got != want || must.Get(aka.DeriveOPc(v.K, v.OP)) != v.OPc {
 			t.Errorf("%s: got %s", v.Source, got)
 		}
 	}
@@ -77,7 +70,7 @@ func TestMilenageVectors(t *testing.T) {
 // Test set 2 has a 256-bit K, and all but its MACs have the sizes of EPS.
 func TestTUAKWithALongKey(t *testing.T) {
 	v := shareddata.JSON[vectorFile](t, "vectors/tuak.json").Vectors[1]
-	a := must(aka.NewTUAK(v.K, must(aka.DeriveTOPc(v.K, v.TOP, aka.TUAKOptions{})), aka.TUAKOptions{}))
+	a := must.Get(aka.NewTUAK(v.K, must.Get(aka.DeriveTOPc(v.K, v.TOP, aka.TUAKOptions{})), aka.TUAKOptions{}))
 	if got := outputs(a, aka.RAND(v.RAND), v.SQN, v.AMF); !strings.HasSuffix(got, strings.Join([]string{v.F2, v.F3, v.F4, v.F5, v.F5Star}, " ")) {
 		t.Error(got)
 	}
@@ -85,7 +78,7 @@ func TestTUAKWithALongKey(t *testing.T) {
 
 func TestBadParameters(t *testing.T) {
 	second := func(_ any, err error) error { return err }
-	long, topc := must(security.KeyFromBytes[security.K](make([]byte, 32))), security.NewTOPc([32]byte{})
+	long, topc := must.Get(security.KeyFromBytes[security.K](make([]byte, 32))), security.NewTOPc([32]byte{})
 	for want, err := range map[string]error{
 		"128 bits":     second(aka.NewMilenage(long, security.NewOPc([16]byte{}))),
 		"OPc":          second(aka.NewMilenage(k, security.OPc{})),
@@ -96,9 +89,7 @@ func TestBadParameters(t *testing.T) {
 		"4 to 16":      second(aka.RESFromBytes(make([]byte, 17))),
 		"48-bit":       second(aka.MaxSQN.WithIND(0).Next()),
 	} {
-		if err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("want %q, got %v", want, err)
-		}
+		must.FailSaying(t, err, want)
 	}
 }
 
@@ -127,7 +118,7 @@ func TestFreshness(t *testing.T) {
 		err := offer(u, step.seq<<5|step.ind)
 		if sync, stale := errors.AsType[*aka.SyncError](err); stale == step.fresh {
 			t.Fatalf("step %d: %v", i, err)
-		} else if stale && (u.State() != before || must(aka.RecoverSQN(milenage(), rand, sync.AUTS)) != 100<<5) {
+		} else if stale && (u.State() != before || must.Get(aka.RecoverSQN(milenage(), rand, sync.AUTS)) != 100<<5) {
 			t.Fatalf("step %d changed the state, or reported another SQN", i)
 		}
 	}
@@ -140,8 +131,8 @@ func TestResynchronisation(t *testing.T) {
 		if !ok {
 			t.Fatal("an old SQN was accepted")
 		}
-		sqn := must(aka.RecoverSQN(milenage(), rand, sync.AUTS))
-		if err := offer(u, must(sqn.Next())); sqn != highest || err != nil {
+		sqn := must.Get(aka.RecoverSQN(milenage(), rand, sync.AUTS))
+		if err := offer(u, must.Get(sqn.Next())); sqn != highest || err != nil {
 			t.Error(sqn, err)
 		}
 		for i := range sync.AUTS {
@@ -176,7 +167,7 @@ func TestRefusedChallenges(t *testing.T) {
 }
 
 func TestRESMatchesOnlyInFull(t *testing.T) {
-	res := must(aka.RESFromBytes([]byte("12345678")))
+	res := must.Get(aka.RESFromBytes([]byte("12345678")))
 	if res.Matches([]byte("1234")) || res.Matches([]byte("12345678\x00")) || (aka.RES{}).Matches(nil) || !res.Matches([]byte("12345678")) {
 		t.Error("wrong match")
 	}
@@ -185,9 +176,7 @@ func TestRESMatchesOnlyInFull(t *testing.T) {
 func TestStateSurvivesARestart(t *testing.T) {
 	u, restarted := aka.NewUSIM(milenage(), 0), aka.NewUSIM(milenage(), 0)
 	var state aka.USIMState
-	if err := errors.Join(offer(u, 67), json.Unmarshal(must(json.Marshal(u.State())), &state), restarted.Restore(state)); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, offer(u, 67), json.Unmarshal(must.Get(json.Marshal(u.State())), &state), restarted.Restore(state))
 	if offer(restarted, 67) == nil || offer(aka.NewUSIM(milenage(), 0), 67) != nil {
 		t.Error("a replay must pass without the state, and only then")
 	}
@@ -208,10 +197,10 @@ func FuzzSQN(f *testing.F) {
 }
 
 func BenchmarkVector(b *testing.B) {
-	opc := must(aka.DeriveOPc(k, op))
+	opc := must.Get(aka.DeriveOPc(k, op))
 	b.ReportAllocs()
 	for b.Loop() {
-		aka.NewVector(must(aka.NewMilenage(k, opc)), rand, 32, 0, plmn)
+		aka.NewVector(must.Get(aka.NewMilenage(k, opc)), rand, 32, 0, plmn)
 	}
 }
 

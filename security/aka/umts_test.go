@@ -6,15 +6,16 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 )
 
 // testSet1 is TS 35.207 test set 1.
 func testSet1() (*aka.Milenage, aka.RAND) {
-	k := must(security.ParseKey[security.K]("465b5ce8b199b49faa5f0a2ee238a6bc"))
-	opc := must(security.ParseKey[security.OPc]("cd63cb71954a9f4e48a5994e37a02baf"))
-	return must(aka.NewMilenage(k, opc)), aka.RAND(must(security.ParseKey[security.CK]("23553cbe9637a89d218ae64dae47bf35")).Array())
+	k := must.Get(security.ParseKey[security.K]("465b5ce8b199b49faa5f0a2ee238a6bc"))
+	opc := must.Get(security.ParseKey[security.OPc]("cd63cb71954a9f4e48a5994e37a02baf"))
+	return must.Get(aka.NewMilenage(k, opc)), aka.RAND(must.Get(security.ParseKey[security.CK]("23553cbe9637a89d218ae64dae47bf35")).Array())
 }
 
 func TestQuintet(t *testing.T) {
@@ -32,18 +33,18 @@ func TestOneUSIMServesThreeNodes(t *testing.T) {
 	cs, ps := aka.NewQuintet(milenage, rand, aka.SQN(32).WithIND(1), 0), aka.NewQuintet(milenage, rand, aka.SQN(64).WithIND(2), 0)
 	eps := aka.NewVector(milenage, rand, 96, 0, plmn)
 
-	must(usim.Authenticate(eps.RAND, eps.AUTN, plmn))
+	must.Get(usim.Authenticate(eps.RAND, eps.AUTN, plmn))
 	if _, err := usim.Authenticate(ps.RAND, ps.AUTN, plmn); !errors.Is(err, aka.ErrNonEPS) {
 		t.Errorf("LTE took a quintet: %v", err)
 	}
 	for _, q := range []aka.Quintet{ps, cs} { // newest first
-		if r := must(usim.AuthenticateUMTS(q.RAND, q.AUTN)); r.RES != q.XRES || r.CK != q.CK || r.IK != q.IK || !r.KASME.IsZero() {
+		if r := must.Get(usim.AuthenticateUMTS(q.RAND, q.AUTN)); r.RES != q.XRES || r.CK != q.CK || r.IK != q.IK || !r.KASME.IsZero() {
 			t.Error("the USIM and the network differ")
 		}
 	}
 	for _, autn := range []aka.AUTN{cs.AUTN, eps.AUTN} {
 		_, err := usim.AuthenticateUMTS(rand, autn)
-		if sync, ok := errors.AsType[*aka.SyncError](err); !ok || must(aka.RecoverSQN(milenage, rand, sync.AUTS)) != 96 {
+		if sync, ok := errors.AsType[*aka.SyncError](err); !ok || must.Get(aka.RecoverSQN(milenage, rand, sync.AUTS)) != 96 {
 			t.Errorf("a replay gave %v", err)
 		}
 	}

@@ -13,18 +13,12 @@ import (
 	"go.yaml.in/yaml/v4"
 	"pgregory.net/rapid"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func sent(pdu []byte, _ security.Count, err error) []byte { return must(pdu, err) }
+func sent(pdu []byte, _ security.Count, err error) []byte { return must.Get(pdu, err) }
 
 var (
 	kasme   = security.NewKASME([32]byte{1, 2, 3})
@@ -34,9 +28,9 @@ var (
 
 // pair returns both ends, with the uplink COUNT at start.
 func pair(a security.Algorithms, start security.Count) (ue, mme *nassec.Context) {
-	s := must(nassec.New(nassec.Config{Role: security.UE, KSI: 3, KASME: kasme, Algorithms: a})).Snapshot()
+	s := must.Get(nassec.New(nassec.Config{Role: security.UE, KSI: 3, KASME: kasme, Algorithms: a})).Snapshot()
 	s.Uplink = start
-	return must(nassec.Restore(security.UE, s)), must(nassec.Restore(security.Network, s))
+	return must.Get(nassec.Restore(security.UE, s)), must.Get(nassec.Restore(security.Network, s))
 }
 
 func discards(t *testing.T, c *nassec.Context, pdu []byte, want security.Discard) {
@@ -57,7 +51,7 @@ func TestCountIsEstimatedAcrossGaps(t *testing.T) {
 				send, period = ue.ServiceRequest, 32
 			}
 			for range rapid.IntRange(0, period-1).Draw(t, "lost") {
-				must(ue.ReserveCount())
+				must.Get(ue.ReserveCount())
 			}
 			pdu, count, _ := send()
 			if r, err := mme.Receive(pdu); err != nil || r.Count != count || period == 256 && !bytes.Equal(r.Plain, message) {
@@ -87,8 +81,8 @@ func TestDiscardsLeaveTheContextAlone(t *testing.T) {
 	discards(t, mme, []byte{request[0], request[1] ^ 0x20, request[2], request[3]}, security.DiscardWrongKSI)
 	discards(t, mme, []byte{request[0], request[1], request[2] ^ 1, request[3]}, security.DiscardBadMAC)
 
-	must(mme.Receive(first))
-	must(mme.Receive(request))
+	must.Get(mme.Receive(first))
+	must.Get(mme.Receive(request))
 	for _, pdu := range [][]byte{skipped, first, request} {
 		discards(t, mme, pdu, security.DiscardReplay)
 	}
@@ -98,18 +92,16 @@ func TestAlgorithmChange(t *testing.T) {
 	ue, mme := pair(aes, 0)
 	var audit security.Recorder
 	mme.Audit = audit.Record
-	must(ue.Receive(sent(mme.Protect(nassec.Ciphered, message))))
+	must.Get(ue.Receive(sent(mme.Protect(nassec.Ciphered, message))))
 	zuc := security.Algorithms{Ciphering: security.EEA3, Integrity: security.EIA2}
-	if err := mme.SetAlgorithms(zuc); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, mme.SetAlgorithms(zuc))
 	command := sent(mme.Protect(nassec.IntegrityNewContext, []byte{7, 0x5d, 0x32}))
 	for integrity, want := range map[security.EIA]error{0: security.ErrNullIntegrity, 1: security.DiscardBadMAC, 5: security.ErrUnknownAlgorithm} {
 		if _, err := ue.ReceiveAndSwitch(security.Algorithms{Integrity: integrity}, command); !errors.Is(err, want) || ue.Algorithms() != aes {
 			t.Errorf("%v: %v", integrity, err)
 		}
 	}
-	if r := must(ue.ReceiveAndSwitch(zuc, command)); r.Count != 1 || ue.Algorithms() != zuc || audit.Err() != nil {
+	if r := must.Get(ue.ReceiveAndSwitch(zuc, command)); r.Count != 1 || ue.Algorithms() != zuc || audit.Err() != nil {
 		t.Fatal(r.Count, ue.Algorithms(), audit.Err())
 	}
 
@@ -127,7 +119,7 @@ func TestEIA0AcceptsAnyForgery(t *testing.T) {
 		t.Error(err)
 	}
 	config.AllowEIA0 = true
-	if _, err := must(nassec.New(config)).Receive([]byte{0x17, 0, 0, 0, 0, 0, 7, 0x45}); err != nil {
+	if _, err := must.Get(nassec.New(config)).Receive([]byte{0x17, 0, 0, 0, 0, 0, 7, 0x45}); err != nil {
 		t.Error(err)
 	}
 }
@@ -136,15 +128,15 @@ func TestWrap(t *testing.T) {
 	ue, mme := pair(aes, 9)
 	mme.WrapThreshold = 10
 	early := mme.NearWrap()
-	if must(mme.Receive(sent(ue.ServiceRequest()))); early || !mme.NearWrap() || ue.NearWrap() {
+	if must.Get(mme.Receive(sent(ue.ServiceRequest()))); early || !mme.NearWrap() || ue.NearWrap() {
 		t.Error(early, mme.NearWrap(), ue.NearWrap())
 	}
 
 	ue, mme = pair(aes, nassec.MaxCount)
 	last := sent(ue.Protect(nassec.Integrity, message))
-	must(mme.Receive(last))
+	must.Get(mme.Receive(last))
 	_, _, err1 := ue.Protect(nassec.Integrity, message)
-	_, _, err2 := must(nassec.Restore(security.UE, ue.Snapshot())).ServiceRequest()
+	_, _, err2 := must.Get(nassec.Restore(security.UE, ue.Snapshot())).ServiceRequest()
 	if !ue.NearWrap() || !errors.Is(err1, security.ErrCountExhausted) || !errors.Is(err2, security.ErrCountExhausted) {
 		t.Error(err1, err2)
 	}
@@ -156,7 +148,7 @@ func TestWrap(t *testing.T) {
 func TestSnapshot(t *testing.T) {
 	ue, _ := pair(aes, 300)
 	var fromJSON, fromYAML nassec.Snapshot
-	err := errors.Join(json.Unmarshal(must(json.Marshal(ue.Snapshot())), &fromJSON), yaml.Unmarshal(must(yaml.Marshal(ue.Snapshot())), &fromYAML))
+	err := errors.Join(json.Unmarshal(must.Get(json.Marshal(ue.Snapshot())), &fromJSON), yaml.Unmarshal(must.Get(yaml.Marshal(ue.Snapshot())), &fromYAML))
 	if err != nil || fromJSON != ue.Snapshot() || fromYAML != fromJSON {
 		t.Fatal(err, fromJSON, fromYAML)
 	}
@@ -211,7 +203,7 @@ func BenchmarkProtectAndReceive(b *testing.B) {
 	b.ReportAllocs()
 	ue, mme := pair(aes, 0)
 	for b.Loop() {
-		if must(mme.Receive(sent(ue.Protect(nassec.Ciphered, message)))); ue.NearWrap() {
+		if must.Get(mme.Receive(sent(ue.Protect(nassec.Ciphered, message)))); ue.NearWrap() {
 			ue, mme = pair(aes, 0)
 		}
 	}

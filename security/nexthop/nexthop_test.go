@@ -7,12 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
 )
@@ -159,9 +159,7 @@ func TestTokenCoversEveryField(t *testing.T) {
 	n := connect(t, bound)
 	n.enter(nexthop.CellBound, cell(1))
 	accepted, _, err := n.mme.PathSwitch(request(1), n.enb.Prove(request(1)))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	type ps = nexthop.PathSwitch
 	for i, change := range []func(*ps, *nexthop.Proof){
 		func(r *ps, _ *nexthop.Proof) { r.PLMN, _ = ident.ParsePLMN("001/02") },
@@ -281,8 +279,8 @@ func TestAnyJourneyKeepsTheKeysInStep(t *testing.T) {
 // The layouts of docs/keys.md, written out for crypto/hmac.
 func TestExtensionLayouts(t *testing.T) {
 	kdf := func(key, s string) string {
-		k, _ := hex.DecodeString(key)
-		message, _ := hex.DecodeString(strings.ReplaceAll(s, " ", ""))
+		k := must.Hex(key)
+		message := must.Hex(s)
 		h := hmac.New(sha256.New, k)
 		h.Write(message)
 		return hex.EncodeToString(h.Sum(nil))
@@ -309,9 +307,7 @@ func TestSettings(t *testing.T) {
 	if err := mode.UnmarshalText([]byte("Cell-Bound")); err != nil || mode != nexthop.CellBound {
 		t.Error(mode, err)
 	}
-	if err := mode.UnmarshalText([]byte("on")); err == nil || !strings.Contains(err.Error(), "3gpp, cell-bound, off") {
-		t.Error(err)
-	}
+	must.FailSaying(t, mode.UnmarshalText([]byte("on")), "3gpp, cell-bound, off")
 	for text, want := range map[string][2]bool{"enb": {false, false}, "cell": {false, true}, "handover": {true, true}} {
 		var rule nexthop.SwitchRule
 		err := rule.UnmarshalText([]byte(text))

@@ -8,23 +8,17 @@ import (
 	"reflect"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
 const imsi = "001010000000001"
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
 func sample() Context {
-	nas := must(nassec.New(nassec.Config{Role: security.Network, KSI: 3, KASME: security.NewKASME([32]byte{1, 2, 3, 4, 5}),
+	nas := must.Get(nassec.New(nassec.Config{Role: security.Network, KSI: 3, KASME: security.NewKASME([32]byte{1, 2, 3, 4, 5}),
 		Algorithms: security.Algorithms{Ciphering: security.EEA1, Integrity: security.EIA2}}))
-	must(nas.ReserveCount())
+	must.Get(nas.ReserveCount())
 	return Context{NAS: nas.Snapshot(), UENetworkCapability: []byte{0xe0, 0x60}}
 }
 
@@ -47,9 +41,9 @@ func Example() {
 
 func TestOnlyTheCurrentContainerOpens(t *testing.T) {
 	random := rand.NewChaCha8([32]byte{})
-	key, context := must(NewKey(random)), sample()
-	container := must(Seal(random, key, imsi, 7, context))
-	if got := must(Open(must(security.ParseKey[Key](key.Hex())), imsi, 7, container)); !reflect.DeepEqual(got, context) {
+	key, context := must.Get(NewKey(random)), sample()
+	container := must.Get(Seal(random, key, imsi, 7, context))
+	if got := must.Get(Open(must.Get(security.ParseKey[Key](key.Hex())), imsi, 7, container)); !reflect.DeepEqual(got, context) {
 		t.Errorf("got %+v", got)
 	}
 	if bytes.Contains(container, context.NAS.KASME.Bytes()[:5]) {
@@ -64,7 +58,7 @@ func TestOnlyTheCurrentContainerOpens(t *testing.T) {
 		}
 	}
 	refused(NotAuthentic)(Open(key, "001010000000002", 7, container))
-	refused(NotAuthentic)(Open(must(NewKey(random)), imsi, 7, container))
+	refused(NotAuthentic)(Open(must.Get(NewKey(random)), imsi, 7, container))
 	refused(Stale)(Open(key, imsi, 8, container))
 	relabelled := bytes.Clone(container)
 	relabelled[8] = 8
@@ -80,9 +74,9 @@ func TestOnlyTheCurrentContainerOpens(t *testing.T) {
 
 func TestLimits(t *testing.T) {
 	random := rand.NewChaCha8([32]byte{})
-	key, context := must(NewKey(random)), sample()
+	key, context := must.Get(NewKey(random)), sample()
 	context.UENetworkCapability, context.MSNetworkCapability = make([]byte, MaxCapability), make([]byte, MaxCapability)
-	container := must(Seal(random, key, imsi, 1, context))
+	container := must.Get(Seal(random, key, imsi, 1, context))
 	if _, err := Open(key, imsi, 1, container); err != nil || len(container) != MaxContainer {
 		t.Error(len(container), err)
 	}
@@ -98,10 +92,10 @@ func TestLimits(t *testing.T) {
 
 func FuzzOpen(f *testing.F) {
 	random := rand.NewChaCha8([32]byte{})
-	key := must(NewKey(random))
-	container := must(Seal(random, key, imsi, 1, sample()))
+	key := must.Get(NewKey(random))
+	container := must.Get(Seal(random, key, imsi, 1, sample()))
 	f.Add(container)
-	f.Add(must(sample().encode()))
+	f.Add(must.Get(sample().encode()))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if _, err := Open(key, imsi, 1, b); (err == nil) != bytes.Equal(b, container) {
 			t.Errorf("%x: %v", b, err)

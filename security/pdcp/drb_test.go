@@ -8,11 +8,12 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 )
 
 func drb(role security.Role, k *Keys, s State) *DRB {
-	d := must(NewDRB(role, 1, k))
+	d := must.Get(NewDRB(role, 1, k))
 	if err := d.SetState(s); err != nil {
 		panic(err)
 	}
@@ -72,8 +73,8 @@ func TestLosslessHandover(t *testing.T) {
 			got[count] = true
 		}
 		for range n {
-			count := must(source.Assign())
-			if pdu := must(source.Seal(nil, count, sdu(count))); rapid.Bool().Draw(t, "arrives") {
+			count := must.Get(source.Assign())
+			if pdu := must.Get(source.Seal(nil, count, sdu(count))); rapid.Bool().Draw(t, "arrives") {
 				take(ue.OpenOutOfOrder(nil, pdu))
 				if _, again, err := ue.OpenOutOfOrder(nil, pdu); !errors.Is(err, security.DiscardDuplicate) || again != count {
 					t.Fatal(again, err)
@@ -85,11 +86,11 @@ func TestLosslessHandover(t *testing.T) {
 		target.Audit = audit.Record
 		ue = drb(security.UE, keys, ue.State())
 		ue.SetKeys(other)
-		report := must(ParseStatusReport(ue.StatusReport().Append(nil)))
+		report := must.Get(ParseStatusReport(ue.StatusReport().Append(nil)))
 		for forwarded := range security.Count(n) {
 			_, sn := SplitCount(start + forwarded)
 			if count, _ := target.AssignedCount(sn); !target.Confirms(report, count) {
-				take(ue.Open(nil, must(target.Seal(nil, count, sdu(count)))))
+				take(ue.Open(nil, must.Get(target.Seal(nil, count, sdu(count)))))
 			}
 		}
 		if len(got) != n || ue.NextCount(security.Downlink) != start+n || audit.Err() != nil {
@@ -118,7 +119,7 @@ func TestDRBRefusals(t *testing.T) {
 		t.Error("sealed under a COUNT that Assign will give out")
 	}
 	ue, enb := drb(security.UE, keys, State{NextSend: MaxCount}), drb(security.Network, keys, State{FirstMissing: MaxCount})
-	sent(enb.Open(nil, must(ue.Seal(nil, must(ue.Assign()), message))))
+	sent(enb.Open(nil, must.Get(ue.Seal(nil, must.Get(ue.Assign()), message))))
 	_, err1 := ue.Assign()
 	_, _, err2 := enb.Open(nil, []byte{0x80, 0, 0})
 	if !errors.Is(err1, security.ErrCountExhausted) || !errors.Is(err2, security.DiscardExhausted) || !ue.NearWrap() {
@@ -131,12 +132,12 @@ func TestDRBRefusals(t *testing.T) {
 
 func TestInPlaceWithoutAllocation(t *testing.T) {
 	for a := range security.EEA(4) {
-		k := must(NewKeys(keys.KeNB(), security.Algorithms{Ciphering: a, Integrity: security.EIA2}))
+		k := must.Get(NewKeys(keys.KeNB(), security.Algorithms{Ciphering: a, Integrity: security.EIA2}))
 		ue, enb := drb(security.UE, k, State{}), drb(security.Network, k, State{})
 		want := bytes.Repeat(message, 20)
 		buffer := append(make([]byte, DRBHeaderSize), want...)
 		allocations := testing.AllocsPerRun(100, func() {
-			pdu := must(ue.Seal(buffer[:0], must(ue.Assign()), buffer[DRBHeaderSize:]))
+			pdu := must.Get(ue.Seal(buffer[:0], must.Get(ue.Assign()), buffer[DRBHeaderSize:]))
 			if !bytes.Equal(sent(enb.Open(pdu[DRBHeaderSize:DRBHeaderSize], pdu)), want) {
 				t.Fatal(a, "changed the SDU")
 			}

@@ -8,27 +8,21 @@ import (
 
 	"github.com/emmansun/gmsm/zuc"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 )
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func sent(pdu []byte, _ security.Count, err error) []byte { return must(pdu, err) }
+func sent(pdu []byte, _ security.Count, err error) []byte { return must.Get(pdu, err) }
 
 var (
 	aes     = security.Algorithms{Ciphering: security.EEA2, Integrity: security.EIA2}
-	keys    = must(NewKeys(security.NewKeNB([32]byte{1}), aes))
-	other   = must(NewKeys(security.NewKeNB([32]byte{2}), aes))
+	keys    = must.Get(NewKeys(security.NewKeNB([32]byte{1}), aes))
+	other   = must.Get(NewKeys(security.NewKeNB([32]byte{2}), aes))
 	message = []byte("message")
 )
 
 func srbs(k *Keys) (ue, enb *SRB) {
-	ue, enb = must(NewSRB(security.UE, 1)), must(NewSRB(security.Network, 1))
+	ue, enb = must.Get(NewSRB(security.UE, 1)), must.Get(NewSRB(security.Network, 1))
 	if k != nil {
 		ue.Activate(k)
 		enb.Activate(k)
@@ -47,7 +41,7 @@ func discards(t *testing.T, s *SRB, pdu []byte, want security.Discard) {
 func TestSRBBeforeSecurity(t *testing.T) {
 	ue, enb := srbs(nil)
 	pdu := sent(ue.Protect([]byte{0xab}))
-	if r := must(enb.Receive(pdu)); !bytes.Equal(pdu, []byte{0, 0xab, 0, 0, 0, 0}) || r.Verified {
+	if r := must.Get(enb.Receive(pdu)); !bytes.Equal(pdu, []byte{0, 0xab, 0, 0, 0, 0}) || r.Verified {
 		t.Errorf("%x: %+v", pdu, r)
 	}
 	discards(t, enb, pdu, security.DiscardReplay)
@@ -60,27 +54,23 @@ func TestSecurityModeWithAForgeryAndACrossingPDU(t *testing.T) {
 	command := sent(enb.Protect([]byte("command")))
 	enb.StartCiphering(security.Downlink, keys)
 	behind := sent(enb.Protect(message))
-	must(enb.Receive(crossing))
+	must.Get(enb.Receive(crossing))
 
 	forged := bytes.Clone(command)
 	forged[0] = 9
-	if err := ue.Verify(must(ue.Receive(forged)), keys); !errors.Is(err, security.DiscardBadMAC) {
-		t.Fatal(err)
-	}
-	r := must(ue.Receive(command))
-	if err := ue.Verify(r, keys); err != nil {
-		t.Fatal(err)
-	}
+	must.FailWith(t, ue.Verify(must.Get(ue.Receive(forged)), keys), security.DiscardBadMAC)
+	r := must.Get(ue.Receive(command))
+	must.Succeed(t, ue.Verify(r, keys))
 	ue.StartIntegrity(security.Uplink, keys)
 	complete := sent(ue.Protect([]byte("complete")))
 	ue.Activate(keys)
-	if r := must(ue.Receive(behind)); !r.Verified || !bytes.Equal(r.SDU, message) {
+	if r := must.Get(ue.Receive(behind)); !r.Verified || !bytes.Equal(r.SDU, message) {
 		t.Errorf("%+v", r)
 	}
 	if ue.Verify(r, keys) == nil {
 		t.Error("an old PDU was verified")
 	}
-	if err := enb.Verify(must(enb.Receive(complete)), keys); err != nil {
+	if err := enb.Verify(must.Get(enb.Receive(complete)), keys); err != nil {
 		t.Error(err)
 	}
 	discards(t, enb, []byte{2, 0xab, 0, 0, 0, 0}, security.DiscardBadMAC)
@@ -99,7 +89,7 @@ func TestSRBGate(t *testing.T) {
 			discards(t, enb, flipped, security.DiscardBadMAC)
 		}
 		discards(t, ue, pdu, security.DiscardBadMAC) // reflected
-		if r := must(enb.Receive(pdu)); r.Count != count || !bytes.Equal(r.SDU, message) {
+		if r := must.Get(enb.Receive(pdu)); r.Count != count || !bytes.Equal(r.SDU, message) {
 			t.Fatalf("after %d lost: %+v", lost, r)
 		}
 		discards(t, enb, pdu, security.DiscardReplay)
@@ -113,12 +103,8 @@ func TestReestablishNeedsNewKeys(t *testing.T) {
 	ue, _ := srbs(keys)
 	ue.Audit = audit.Record
 	sent(ue.Protect(message))
-	if err := ue.Reestablish(must(NewKeys(keys.KeNB(), aes))); !errors.Is(err, ErrKeysUsed) {
-		t.Fatal(err)
-	}
-	if err := ue.Reestablish(other); err != nil {
-		t.Fatal(err)
-	}
+	must.FailWith(t, ue.Reestablish(must.Get(NewKeys(keys.KeNB(), aes))), ErrKeysUsed)
+	must.Succeed(t, ue.Reestablish(other))
 	if _, count, _ := ue.Protect([]byte("second")); count != 0 || audit.Err() != nil {
 		t.Fatal(count, audit.Err())
 	}
@@ -132,7 +118,7 @@ func TestSRBExhaustion(t *testing.T) {
 	ue, enb := srbs(keys)
 	first := sent(ue.Protect(message))
 	ue.nextSend, enb.nextReceive = MaxCount, MaxCount
-	must(enb.Receive(sent(ue.Protect(message))))
+	must.Get(enb.Receive(sent(ue.Protect(message))))
 	if _, _, err := ue.Protect(message); !errors.Is(err, security.ErrCountExhausted) || !enb.NearWrap() {
 		t.Error(err)
 	}
@@ -140,9 +126,9 @@ func TestSRBExhaustion(t *testing.T) {
 }
 
 func TestShortMACI(t *testing.T) {
-	k := must(NewKeys(keys.KeNB(), security.Algorithms{Integrity: security.EIA3}))
+	k := must.Get(NewKeys(keys.KeNB(), security.Algorithms{Integrity: security.EIA3}))
 	input := []byte{0x00, 0x19, 0xb0, 0x10, 0x08, 0x02, 0x30}
-	want := must(zuc.NewEIAHash(k.KeNB().RRCInt(security.EIA3).Bytes(), 0xffffffff, 31, 1)).Finish(input, 56)
+	want := must.Get(zuc.NewEIAHash(k.KeNB().RRCInt(security.EIA3).Bytes(), 0xffffffff, 31, 1)).Finish(input, 56)
 	if got := k.ShortMACI(input); !got.Equal(security.ShortMAC(want[2:])) {
 		t.Errorf("got %v, want the end of %x", got, want)
 	}

@@ -11,18 +11,12 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security/termination"
 )
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
 func key(digits string) termination.Key {
-	return must(termination.KeyFromBytes(must(hex.DecodeString(digits))))
+	return must.Get(termination.KeyFromBytes(must.Hex(digits)))
 }
 
 func Example() {
@@ -57,10 +51,10 @@ func TestCodes(t *testing.T) {
 	}
 	for _, f := range []termination.Function{termination.KASUMI, termination.Plain} {
 		for _, k := range []termination.Key{key(long), key(short)} {
-			code := must(termination.CodeFromBytes(f, f.Code(k, 1).Bytes()))
+			code := must.Get(termination.CodeFromBytes(f, f.Code(k, 1).Bytes()))
 			wrong := k.Bytes()
 			wrong[len(wrong)-1] ^= 1
-			if code.Check(k, 1) != nil || !errors.Is(code.Check(must(termination.KeyFromBytes(wrong)), 1), termination.KeyWrong) {
+			if code.Check(k, 1) != nil || !errors.Is(code.Check(must.Get(termination.KeyFromBytes(wrong)), 1), termination.KeyWrong) {
 				t.Errorf("%v with %d bits", f, k.Bits())
 			}
 			if text := fmt.Sprintf("%x %#v", k, termination.MaskCode{Code: code}); strings.Contains(text, "2b") {
@@ -90,13 +84,13 @@ type rnc struct {
 }
 
 func newRNC(bits int) *rnc {
-	r := &rnc{disk: must(termination.NewState(rand.NewChaCha8([32]byte{}), bits)).Encode()}
+	r := &rnc{disk: must.Get(termination.NewState(rand.NewChaCha8([32]byte{}), bits)).Encode()}
 	r.restart()
 	return r
 }
 
 func (r *rnc) restart() {
-	r.Issuer = must(termination.NewIssuer(termination.Config{
+	r.Issuer = must.Get(termination.NewIssuer(termination.Config{
 		RNC: 5, Function: termination.KASUMI, Masks: []termination.Mask{2, 4, 20},
 		Save: func(s termination.State) error {
 			failed, written := false, true
@@ -111,7 +105,7 @@ func (r *rnc) restart() {
 			}
 			return nil
 		},
-	}, must(termination.ParseState(r.disk))))
+	}, must.Get(termination.ParseState(r.disk))))
 }
 
 func obeys(ue termination.Grant, releases []termination.Release) bool {
@@ -141,7 +135,7 @@ func TestSeededReleasesAndKills(t *testing.T) {
 		kill := func() {
 			r.restart()
 			for _, ue := range ues {
-				if ue.Check(must(r.Reveal(ue.URNTI))) != nil {
+				if ue.Check(must.Get(r.Reveal(ue.URNTI))) != nil {
 					t.Fatalf("seed %d: %v cannot be released alone after a restart", seed, ue.URNTI)
 				}
 			}
@@ -156,7 +150,7 @@ func TestSeededReleasesAndKills(t *testing.T) {
 				kill()
 			case n < 4 && len(ues) > 0:
 				g := termination.Group{URNTI: ues[random.IntN(len(ues))].URNTI, Mask: masks[random.IntN(len(masks))]}
-				send(must(r.RevealGroup(g)), g.Has)
+				send(must.Get(r.RevealGroup(g)), g.Has)
 			default:
 				ue, err := r.Assign()
 				if err != nil {
@@ -184,31 +178,31 @@ func TestSeededReleasesAndKills(t *testing.T) {
 func TestWithoutANewEpochAReplayWouldWork(t *testing.T) {
 	r := newRNC(64)
 	older := r.disk
-	release := must(r.Reveal(must(r.Assign()).URNTI))
-	if r.restart(); obeys(must(r.Assign()), []termination.Release{release}) {
+	release := must.Get(r.Reveal(must.Get(r.Assign()).URNTI))
+	if r.restart(); obeys(must.Get(r.Assign()), []termination.Release{release}) {
 		t.Error("a replay worked after a restart")
 	}
 	r.disk = older
-	if r.restart(); !obeys(must(r.Assign()), []termination.Release{release}) {
+	if r.restart(); !obeys(must.Get(r.Assign()), []termination.Release{release}) {
 		t.Error("the replay should work under the older state")
 	}
 }
 
 func TestNoKeyIsRevealedAhead(t *testing.T) {
 	r := newRNC(64)
-	u := must(r.Assign()).URNTI
+	u := must.Get(r.Assign()).URNTI
 	for _, other := range []ident.URNTI{u + 1, u + termination.EpochSize, u + 7*termination.EpochSize, u + 1<<20} {
 		if _, err := r.Reveal(other); !errors.Is(err, termination.ErrNotAssigned) {
 			t.Errorf("%v: %v", other, err)
 		}
 	}
-	if got := must(r.RevealGroup(termination.Group{URNTI: u + 16, Mask: 4})); len(got) > 0 {
+	if got := must.Get(r.RevealGroup(termination.Group{URNTI: u + 16, Mask: 4})); len(got) > 0 {
 		t.Error("revealed the key of a group to come")
 	}
 	if _, err := r.RevealGroup(termination.Group{URNTI: u, Mask: 3}); err == nil {
 		t.Error("revealed a key that nobody has a code for")
 	}
-	ue := must(r.Assign())
+	ue := must.Get(r.Assign())
 	if err := ue.Check(termination.Release{Group: termination.Group{URNTI: ue.URNTI, Mask: 3}}); !errors.Is(err, termination.KeyMissing) {
 		t.Errorf("a mask without a code got round the check: %v", err)
 	}
@@ -219,7 +213,7 @@ func TestEpochsRunOut(t *testing.T) {
 	var ues []termination.Grant
 	for range termination.MaxEpochs {
 		r.restart()
-		ues = append(ues, must(r.Assign()))
+		ues = append(ues, must.Get(r.Assign()))
 	}
 	r.restart()
 	if _, err := r.Assign(); !errors.Is(err, termination.ErrEpochsFull) {
@@ -233,7 +227,7 @@ func TestEpochsRunOut(t *testing.T) {
 	if g, ok := r.Oldest(); !ok || !g.Has(ues[0].URNTI) || g.Has(ues[1].URNTI) || r.ForgetOldest() != nil {
 		t.Fatal(g, ok)
 	}
-	if ue := must(r.Assign()); ue.URNTI != ues[0].URNTI || slices.Equal(ue.Codes, ues[0].Codes) || obeys(ue, r.Lost()) {
+	if ue := must.Get(r.Assign()); ue.URNTI != ues[0].URNTI || slices.Equal(ue.Codes, ues[0].Codes) || obeys(ue, r.Lost()) {
 		t.Error("the first U-RNTI should come round with new keys")
 	}
 }

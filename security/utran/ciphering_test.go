@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
 )
@@ -25,7 +26,7 @@ type bearer struct {
 }
 
 func newBearer(t *testing.T, mode utran.Mode) *bearer {
-	b := &bearer{must(utran.NewCiphering(security.Network, 5, mode)), must(utran.NewCiphering(security.UE, 5, mode)), 128}
+	b := &bearer{must.Get(utran.NewCiphering(security.Network, 5, mode)), must.Get(utran.NewCiphering(security.UE, 5, mode)), 128}
 	if b.rnc.Audit = audit(t); mode == utran.AM {
 		b.period = 4096
 	}
@@ -33,8 +34,8 @@ func newBearer(t *testing.T, mode utran.Mode) *bearer {
 }
 
 func (b *bearer) both(f func(*utran.Ciphering) error) {
-	check(f(&b.rnc))
-	check(f(&b.ue))
+	must.Do(f(&b.rnc))
+	must.Do(f(&b.ue))
 }
 
 func (b *bearer) rekey(config utran.CipheringConfig, at int) {
@@ -48,12 +49,12 @@ func content(position int) []byte { return binary.BigEndian.AppendUint64(nil, ui
 
 func (b *bearer) send(position int) ([]byte, security.Count) {
 	data := content(position)
-	return data, must(b.rnc.Cipher(uint16(position%b.period), data))
+	return data, must.Get(b.rnc.Cipher(uint16(position%b.period), data))
 }
 
 func (b *bearer) readable(position int, data []byte) bool {
 	data = bytes.Clone(data)
-	must(b.ue.Decipher(uint16(position%b.period), data))
+	must.Get(b.ue.Decipher(uint16(position%b.period), data))
 	return bytes.Equal(data, content(position))
 }
 
@@ -67,15 +68,15 @@ func (b *bearer) pass(t *testing.T, position int, want security.Count) {
 // TS 35.203 f8 test set 3 has COUNT fa556b26 and BEARER 3, which is RB4.
 func TestPublishedFigureThroughRLC(t *testing.T) {
 	for mode, period := range map[utran.Mode]int{utran.AM: 4096, utran.UM: 128} {
-		c := must(utran.NewCiphering(security.Network, 4, mode))
-		key := must(security.ParseKey[security.CK]("5acb1d644c0d51204ea5f1451010d852"))
-		check(c.Reconfigure(utran.CipheringConfig{Algorithm: security.UEA1, CK: key, Start: 0xfa556}))
+		c := must.Get(utran.NewCiphering(security.Network, 4, mode))
+		key := must.Get(security.ParseKey[security.CK]("5acb1d644c0d51204ea5f1451010d852"))
+		must.Do(c.Reconfigure(utran.CipheringConfig{Algorithm: security.UEA1, CK: key, Start: 0xfa556}))
 		c.Settle()
 		for position := range 0xb26 {
-			must(c.Cipher(uint16(position%period), nil))
+			must.Get(c.Cipher(uint16(position%period), nil))
 		}
-		data := must(hex.DecodeString("ad9c441f890b38c457a49d421407e8"))
-		if must(c.Cipher(uint16(0xb26%period), data)); hex.EncodeToString(data) != "9bc92ca803c67b28a11a4bee5a0c25" {
+		data := must.Hex("ad9c441f890b38c457a49d421407e8")
+		if must.Get(c.Cipher(uint16(0xb26%period), data)); hex.EncodeToString(data) != "9bc92ca803c67b28a11a4bee5a0c25" {
 			t.Errorf("mode %d: got %x", mode, data)
 		}
 	}
@@ -138,21 +139,21 @@ func TestCipheringSplitAndRevert(t *testing.T) {
 	b.settle()
 	b.pass(t, 0, 9<<12)
 	b.rekey(ck(1, 0), 1)
-	check(b.ue.Revert())
+	must.Do(b.ue.Revert())
 	confirm, _ := b.send(1)
 	if b.readable(1, confirm) {
 		t.Fatal("the old key read a PDU under the new one")
 	}
-	if must(b.ue.DecipherUnder(utran.New, 1, confirm)); !bytes.Equal(confirm, content(1)) {
+	if must.Get(b.ue.DecipherUnder(utran.New, 1, confirm)); !bytes.Equal(confirm, content(1)) {
 		t.Fatal("the trial failed")
 	}
-	check(b.rnc.Revert())
+	must.Do(b.rnc.Revert())
 	b.pass(t, 2, 9<<12|2)
 	b.settle()
 	b.pass(t, 3, 9<<12|3)
 	_, err := b.ue.DecipherUnder(utran.New, 4, confirm)
-	wantErr(t, err, utran.ErrSettled)
-	wantErr(t, b.rnc.Reconfigure(ck(1, 0)), utran.ErrStartUsed)
+	must.FailWith(t, err, utran.ErrSettled)
+	must.FailWith(t, b.rnc.Reconfigure(ck(1, 0)), utran.ErrStartUsed)
 }
 
 func TestReestablishmentResetAndStart(t *testing.T) {
@@ -165,25 +166,25 @@ func TestReestablishmentResetAndStart(t *testing.T) {
 	for position := range 5000 {
 		b.pass(t, position, 9<<12+security.Count(position))
 	}
-	wantErr(t, b.rnc.Reestablish(10), utran.ErrStartUsed)
+	must.FailWith(t, b.rnc.Reestablish(10), utran.ErrStartUsed)
 	if start := keys.Advance(nil, &b.ue); start != 12 {
 		t.Fatalf("START is %d, want 10 + 2", start)
 	}
 	b.both(func(c *utran.Ciphering) error { return c.Reestablish(keys.Start) })
 	send := func(want security.Count) { // unlike any earlier PDU with this sequence number
 		data := content(int(want))
-		count := must(b.rnc.Cipher(0, data))
-		if must(b.ue.Decipher(0, data)); count != want || !bytes.Equal(data, content(int(want))) {
+		count := must.Get(b.rnc.Cipher(0, data))
+		if must.Get(b.ue.Decipher(0, data)); count != want || !bytes.Equal(data, content(int(want))) {
 			t.Fatalf("COUNT-C %x, want %x; deciphered %x", count, want, data)
 		}
 	}
 	send(12 << 12)
 	up, down := b.ue.HFNI(), b.rnc.HFNI()
-	check(b.rnc.Reset(up))
-	check(b.ue.Reset(down))
+	must.Do(b.rnc.Reset(up))
+	must.Do(b.ue.Reset(down))
 	send(13 << 12)
 
-	check(b.rnc.Reconfigure(ck(1, 0)))
+	must.Do(b.rnc.Reconfigure(ck(1, 0)))
 	if b.rnc.Activate(security.Downlink, 0) == nil {
 		t.Error("an activation time in the past was taken")
 	}
@@ -200,7 +201,7 @@ func TestStoredKeySet(t *testing.T) {
 	keys := utran.KeySet{KSI: utran.NoKey.Next(), CK: ck(0xab, 0).CK, IK: ik(0xcd, 0).IK, Start: 77}
 	for _, keys := range []utran.KeySet{keys, {KSI: utran.NoKey}} {
 		var s utran.Snapshot
-		check(json.Unmarshal(must(json.Marshal(keys.Snapshot())), &s))
+		must.Do(json.Unmarshal(must.Get(json.Marshal(keys.Snapshot())), &s))
 		if got, err := utran.Restore(s); err != nil || got != keys {
 			t.Error(got, err)
 		}
@@ -220,9 +221,9 @@ func TestNoAllocation(t *testing.T) {
 	l.ue.Audit, b.rnc.Audit = nil, nil
 	b.rekey(ck(0, 0), 0)
 	if n := testing.AllocsPerRun(100, func() {
-		must(l.ue.Protect(2, data, 800))
-		must(l.rnc.Receive(2, data, 800))
-		must(b.rnc.Cipher(b.rnc.NextSequence(), data[1:]))
+		must.Get(l.ue.Protect(2, data, 800))
+		must.Get(l.rnc.Receive(2, data, 800))
+		must.Get(b.rnc.Cipher(b.rnc.NextSequence(), data[1:]))
 	}); n > 0 {
 		t.Errorf("%v allocations", n)
 	}

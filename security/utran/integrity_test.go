@@ -8,22 +8,12 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
 )
 
 const fresh = 0x05d2ec49
-
-func must[T any](v T, err error) T {
-	check(err)
-	return v
-}
-
-func check(err error) {
-	if err != nil {
-		panic(err)
-	}
-}
 
 func ik(n byte, start utran.Start) utran.IntegrityConfig {
 	return utran.IntegrityConfig{Algorithm: security.UIA1 + security.UIA(n%2), IK: security.NewIK([16]byte{n}), Start: start}
@@ -37,8 +27,8 @@ type link struct {
 
 func newLink(t *testing.T, start utran.Start) *link {
 	l := &link{
-		ue:  must(utran.NewIntegrity(security.UE, fresh, ik(0, start))),
-		rnc: must(utran.NewIntegrity(security.Network, fresh, ik(0, start))),
+		ue:  must.Get(utran.NewIntegrity(security.UE, fresh, ik(0, start))),
+		rnc: must.Get(utran.NewIntegrity(security.Network, fresh, ik(0, start))),
 	}
 	l.ue.Audit = audit(t)
 	l.rnc.Audit = l.ue.Audit
@@ -59,7 +49,7 @@ func audit(t *testing.T) security.Audit {
 func (l *link) send(from *utran.Integrity, rb utran.RB) []byte {
 	l.sent++
 	message := binary.BigEndian.AppendUint32([]byte{0x80, 0, 0, 0, 5}, l.sent)
-	must(from.Protect(rb, message, 8*len(message)))
+	must.Get(from.Protect(rb, message, 8*len(message)))
 	return message
 }
 
@@ -67,27 +57,20 @@ func receive(at *utran.Integrity, rb utran.RB, message []byte) (utran.Received, 
 	return at.Receive(rb, message, 8*len(message))
 }
 
-func wantErr(t *testing.T, err, want error) {
-	t.Helper()
-	if !errors.Is(err, want) {
-		t.Fatalf("got %v, want %v", err, want)
-	}
-}
-
 // rekey runs a security mode procedure until the RNC has SECURITY MODE COMPLETE.
 func (l *link) rekey(config utran.IntegrityConfig, lead uint8) {
-	check(l.rnc.Reconfigure(config))
+	must.Do(l.rnc.Reconfigure(config))
 	downlink := l.rnc.NextSequence()
-	check(l.rnc.Activate(security.Downlink, downlink))
+	must.Do(l.rnc.Activate(security.Downlink, downlink))
 	command := l.send(&l.rnc, 2)
-	must(l.ue.ReceiveCommand(config, downlink, command, 8*len(command)))
+	must.Get(l.ue.ReceiveCommand(config, downlink, command, 8*len(command)))
 	uplink := l.ue.NextSequence()
 	uplink[0] += lead
-	check(l.ue.Activate(security.Uplink, uplink))
-	if must(receive(&l.rnc, 2, l.send(&l.ue, 2))).Under != utran.New {
+	must.Do(l.ue.Activate(security.Uplink, uplink))
+	if must.Get(receive(&l.rnc, 2, l.send(&l.ue, 2))).Under != utran.New {
 		panic("SECURITY MODE COMPLETE was under the old keys")
 	}
-	check(l.rnc.Activate(security.Uplink, uplink))
+	must.Do(l.rnc.Activate(security.Uplink, uplink))
 }
 
 func (l *link) exchange(t *testing.T, key byte) {
@@ -95,7 +78,7 @@ func (l *link) exchange(t *testing.T, key byte) {
 	for rb := range utran.RB(utran.SRBs) {
 		_, up := receive(&l.rnc, rb, l.send(&l.ue, rb))
 		_, down := receive(&l.ue, rb, l.send(&l.rnc, rb))
-		wantErr(t, errors.Join(up, down), nil)
+		must.FailWith(t, errors.Join(up, down), nil)
 	}
 	if want := ik(key, 0).IK.Fingerprint(); l.ue.Fingerprint() != want || l.rnc.Fingerprint() != want {
 		t.Fatalf("the ends are not both on key %d", key)
@@ -106,8 +89,8 @@ func (l *link) exchange(t *testing.T, key byte) {
 func TestMACInput(t *testing.T) {
 	l := newLink(t, 0x12345)
 	message := []byte{0xff, 0xff, 0xff, 0xff, 0xfd, 0xab, 0xc0}
-	count := must(l.ue.Protect(3, message, 51))
-	f9 := must(security.NewUMTSMAC(security.UIA1, ik(0, 0).IK))
+	count := must.Get(l.ue.Protect(3, message, 51))
+	f9 := must.Get(security.NewUMTSMAC(security.UIA1, ik(0, 0).IK))
 	want := f9.SumBits(0x12345001, fresh, security.Uplink, []byte{0x80, 0, 0, 0x01, 0x85, 0xab, 0xc0}, 51)
 	got := fmt.Sprintf("%056b", binary.BigEndian.Uint64(append([]byte{0}, message...)))
 	if bits := fmt.Sprintf("1%032b0001101%016b", binary.BigEndian.Uint32(want[:]), 0xabc0); count != 0x12345001 || got != bits {
@@ -121,7 +104,7 @@ func TestMACInput(t *testing.T) {
 func TestGateNamesEachDiscardAndCommitsNothing(t *testing.T) {
 	l := newLink(t, 7)
 	first := l.send(&l.ue, 3)
-	must(receive(&l.rnc, 3, first))
+	must.Get(receive(&l.rnc, 3, first))
 	next := l.send(&l.ue, 3)
 	changed := func(i int, bit byte) []byte { m := bytes.Clone(next); m[i] ^= bit; return m }
 	for name, c := range map[string]struct {
@@ -145,14 +128,14 @@ func TestGateNamesEachDiscardAndCommitsNothing(t *testing.T) {
 		}
 	}
 	_, err := receive(new(utran.Integrity), 3, next)
-	wantErr(t, err, security.DiscardNoKeys)
-	otherFresh := must(utran.NewIntegrity(security.Network, fresh+1, ik(0, 7)))
+	must.FailWith(t, err, security.DiscardNoKeys)
+	otherFresh := must.Get(utran.NewIntegrity(security.Network, fresh+1, ik(0, 7)))
 	_, err = receive(&otherFresh, 3, next)
-	wantErr(t, err, security.DiscardBadMAC)
+	must.FailWith(t, err, security.DiscardBadMAC)
 
 	before := bytes.Clone(next)
-	must(l.rnc.Check(3, next, 8*len(next)))
-	if got := must(receive(&l.rnc, 3, next)); got.Count != 7<<12|2 || !bytes.Equal(before, next) {
+	must.Get(l.rnc.Check(3, next, 8*len(next)))
+	if got := must.Get(receive(&l.rnc, 3, next)); got.Count != 7<<12|2 || !bytes.Equal(before, next) {
 		t.Errorf("after the discards: %+v, %x", got, next)
 	}
 }
@@ -164,16 +147,16 @@ func TestLossAndExhaustion(t *testing.T) {
 			l.send(&l.rnc, 1)
 			sent++
 		}
-		if got := must(receive(&l.ue, 1, l.send(&l.rnc, 1))); got.Count != 0xfffff000+security.Count(sent) {
+		if got := must.Get(receive(&l.ue, 1, l.send(&l.rnc, 1))); got.Count != 0xfffff000+security.Count(sent) {
 			t.Fatalf("message %d has COUNT-I %x", sent, got.Count)
 		}
 		sent++
 	}
 	message := []byte{0x80, 0, 0, 0, 0}
 	_, err := l.rnc.Protect(1, message, 40)
-	wantErr(t, err, security.ErrCountExhausted)
+	must.FailWith(t, err, security.ErrCountExhausted)
 	_, err = receive(&l.ue, 1, message)
-	wantErr(t, err, security.DiscardExhausted)
+	must.FailWith(t, err, security.DiscardExhausted)
 }
 
 func TestActivationTimes(t *testing.T) {
@@ -183,16 +166,16 @@ func TestActivationTimes(t *testing.T) {
 	if l.ue.Due(0) != utran.Old || l.ue.Due(3) != utran.New {
 		t.Error("RB0 should wait for its activation time, and RB3 should not")
 	}
-	if got := must(receive(&l.rnc, 0, l.send(&l.ue, 0))); got != (utran.Received{Count: 9<<12 | 1, Under: utran.Old}) {
+	if got := must.Get(receive(&l.rnc, 0, l.send(&l.ue, 0))); got != (utran.Received{Count: 9<<12 | 1, Under: utran.Old}) {
 		t.Errorf("before the activation time: %+v", got)
 	}
 	l.ue.Settle()
 	l.rnc.Settle()
-	if got := must(receive(&l.rnc, 0, l.send(&l.ue, 0))); got != (utran.Received{Count: 6, Under: utran.New}) {
+	if got := must.Get(receive(&l.rnc, 0, l.send(&l.ue, 0))); got != (utran.Received{Count: 6, Under: utran.New}) {
 		t.Errorf("at the activation time: %+v", got)
 	}
 	l.rekey(ik(2, 0), 0)
-	if got := must(receive(&l.ue, 3, overtaken)); got != (utran.Received{Count: 9 << 12, Under: utran.Old}) {
+	if got := must.Get(receive(&l.ue, 3, overtaken)); got != (utran.Received{Count: 9 << 12, Under: utran.Old}) {
 		t.Errorf("overtaken by two commands: %+v", got)
 	}
 	l.exchange(t, 2)
@@ -202,21 +185,21 @@ func TestSplitAndItsCures(t *testing.T) {
 	split := func() (*link, []byte) {
 		l := newLink(t, 9)
 		l.rekey(ik(1, 0), 0)
-		check(l.ue.Revert()) // the acknowledgement never came
+		must.Do(l.ue.Revert()) // the acknowledgement never came
 		return l, l.send(&l.ue, 0)
 	}
 
 	l, update := split()
 	_, err := receive(&l.rnc, 0, update)
-	wantErr(t, err, security.DiscardWrongKeys)
+	must.FailWith(t, err, security.DiscardWrongKeys)
 	confirm := l.send(&l.rnc, 1)
 	_, err = receive(&l.ue, 1, confirm)
-	wantErr(t, err, security.DiscardWrongKeys) // the call would drop here
+	must.FailWith(t, err, security.DiscardWrongKeys) // the call would drop here
 
-	if must(l.ue.ReceiveEither(1, confirm, 8*len(confirm))).Under != utran.New {
+	if must.Get(l.ue.ReceiveEither(1, confirm, 8*len(confirm))).Under != utran.New {
 		t.Error("the UE's trial found the old keys")
 	}
-	check(l.ue.Resume())
+	must.Do(l.ue.Resume())
 	l.ue.Settle()
 	l.rnc.Settle()
 	l.exchange(t, 1)
@@ -226,12 +209,12 @@ func TestSplitAndItsCures(t *testing.T) {
 	}
 
 	l, update = split()
-	if must(l.rnc.ReceiveEither(0, update, 8*len(update))).Under != utran.Old {
+	if must.Get(l.rnc.ReceiveEither(0, update, 8*len(update))).Under != utran.Old {
 		t.Error("the update was not under the old keys")
 	}
 	_, err = l.rnc.ReceiveEither(0, update, 8*len(update))
-	wantErr(t, err, security.DiscardReplay)
-	check(l.rnc.Revert())
+	must.FailWith(t, err, security.DiscardReplay)
+	must.Do(l.rnc.Revert())
 	l.ue.Settle()
 	l.rnc.Settle()
 	l.exchange(t, 0)
@@ -245,12 +228,12 @@ func TestCommandIsRefused(t *testing.T) {
 		t.Fatal("a command without the new key was taken")
 	}
 	l.rekey(ik(1, 0), 0)
-	wantErr(t, l.rnc.Reconfigure(ik(2, 0)), utran.ErrUnsettled)
-	check(l.rnc.Revert())
+	must.FailWith(t, l.rnc.Reconfigure(ik(2, 0)), utran.ErrUnsettled)
+	must.Do(l.rnc.Revert())
 	l.rnc.Settle()
-	wantErr(t, l.rnc.Reconfigure(ik(1, 0)), utran.ErrStartUsed)
-	wantErr(t, l.rnc.Reconfigure(ik(0, 9)), utran.ErrStartUsed)
-	wantErr(t, l.rnc.Reconfigure(ik(1, 2)), nil)
+	must.FailWith(t, l.rnc.Reconfigure(ik(1, 0)), utran.ErrStartUsed)
+	must.FailWith(t, l.rnc.Reconfigure(ik(0, 9)), utran.ErrStartUsed)
+	must.FailWith(t, l.rnc.Reconfigure(ik(1, 2)), nil)
 }
 
 // The obvious way back, a saved copy, is what Revert exists to replace.
@@ -271,13 +254,13 @@ func TestRevertedKeyStopsShortOfItsAbandonedCounts(t *testing.T) {
 	l := newLink(t, 0)
 	l.exchange(t, 0)
 	l.rekey(ik(0, 2), 0)
-	check(l.rnc.Revert())
+	must.Do(l.rnc.Revert())
 	l.rnc.Settle()
 	for range 2<<12 - 2 {
 		l.send(&l.rnc, 2)
 	}
 	_, err := l.rnc.Protect(2, []byte{0x80, 0, 0, 0, 0}, 40)
-	wantErr(t, err, security.ErrCountExhausted)
+	must.FailWith(t, err, security.ErrCountExhausted)
 }
 
 func TestSeededRaces(t *testing.T) {
@@ -291,7 +274,7 @@ func TestSeededRaces(t *testing.T) {
 			ends := []*utran.Integrity{&l.ue, &l.rnc}
 			for range random.IntN(9) { // each end flips at will, and some messages are lost
 				n, rb := random.IntN(2), utran.RB(random.IntN(3))
-				check([]func() error{ends[n].Revert, ends[n].Resume}[random.IntN(2)]())
+				must.Do([]func() error{ends[n].Revert, ends[n].Resume}[random.IntN(2)]())
 				due, message := ends[n].Due(rb), l.send(ends[n], rb)
 				if random.IntN(3) == 0 {
 					continue
@@ -302,8 +285,8 @@ func TestSeededRaces(t *testing.T) {
 			}
 			back := random.IntN(2) == 0
 			for _, end := range ends {
-				if check(end.Resume()); back {
-					check(end.Revert())
+				if must.Do(end.Resume()); back {
+					must.Do(end.Revert())
 				} else {
 					current = key
 				}

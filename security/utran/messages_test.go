@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/utranrrc"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/security/utran"
 )
@@ -16,7 +17,7 @@ func TestCheckInfoInOtherPeoplesMessages(t *testing.T) {
 	for _, m := range shareddata.Messages(t, "utran-rrc") {
 		decode := func(b []byte) (*utranrrc.IntegrityCheckInfo, bool) {
 			v := utranrrc.New(m.Type)
-			check(utranrrc.Unmarshal(b, v))
+			must.Do(utranrrc.Unmarshal(b, v))
 			switch v := v.(type) {
 			case *utranrrc.ULDCCHMessage:
 				return v.IntegrityCheckInfo, true
@@ -40,8 +41,8 @@ func TestCheckInfoInOtherPeoplesMessages(t *testing.T) {
 			continue
 		}
 		message := bytes.Clone(m.Hex)
-		must(l.ue.Protect(2, message, 8*len(message)))
-		must(receive(&l.rnc, 2, message))
+		must.Get(l.ue.Protect(2, message, 8*len(message)))
+		must.Get(receive(&l.rnc, 2, message))
 		want, _ := decode(message)
 		got, _ := utran.ReadCheckInfo(message)
 		if got.MAC.String() != fmt.Sprintf("%08x", want.MessageAuthenticationCode) || got.Sequence != uint8(want.RrcMessageSequenceNumber) ||

@@ -9,15 +9,14 @@ import (
 
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/transport/air"
 )
 
 func TestFramesThatWiresharkReadsRoundTrip(t *testing.T) {
 	r, err := pcapgo.NewReader(bytes.NewReader(shareddata.Read(t, "captures/rlc-framing.pcap")))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	checked := 0
 	for packet, _, err := r.ReadPacketData(); err == nil; packet, _, err = r.ReadPacketData() {
 		start := bytes.Index(packet, []byte("rlc-lte"))

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/air"
 )
 
@@ -12,7 +13,7 @@ import (
 const umtsExample = "756d74732d726c63020303020401050000000106030180050dfe1400040a30020000"
 
 func TestUMTSFrameLayout(t *testing.T) {
-	datagram, _ := hex.DecodeString(umtsExample)
+	datagram := must.Hex(umtsExample)
 	f, err := air.ParseUMTSFrame(datagram)
 	want := air.UMTSFrame{Direction: air.Downlink, Channel: air.UMTSDCCH, Bearer: 3, UE: 1, PDU: datagram[22:]}
 	if err != nil || !reflect.DeepEqual(f, want) || hex.EncodeToString(f.Append(nil)) != umtsExample {
@@ -30,7 +31,7 @@ func TestUMTSFrameLayout(t *testing.T) {
 }
 
 func FuzzParseUMTSFrame(f *testing.F) {
-	seed, _ := hex.DecodeString(umtsExample)
+	seed := must.Hex(umtsExample)
 	f.Add(seed)
 	f.Fuzz(func(t *testing.T, datagram []byte) {
 		if frame, err := air.ParseUMTSFrame(datagram); err == nil {

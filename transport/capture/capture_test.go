@@ -12,6 +12,7 @@ import (
 
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/transport/capture"
@@ -57,9 +58,7 @@ func tshark(t *testing.T, file io.Reader, args string) string {
 	cmd := exec.Command("tshark", strings.Fields("-r - -o ip.check_checksum:TRUE -o udp.check_checksum:TRUE -o sctp.checksum:CRC-32c "+args)...)
 	cmd.Stdin = file
 	output, err := cmd.Output()
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	return string(output)
 }
 
@@ -83,9 +82,7 @@ func TestMergeTakesPcapOfAnotherLinkType(t *testing.T) {
 	sample := shareddata.Read(t, "captures/nextepc-attach.pcap")
 	var merged bytes.Buffer
 	late := record("late", func(r *capture.Recorder) { r.UDP(time.Unix(1<<32-1, 0), enb, mme, []byte("x")) })
-	if err := capture.Merge(&merged, late, bytes.NewReader(sample)); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, capture.Merge(&merged, late, bytes.NewReader(sample)))
 	const fields = "-T fields -e frame.time_epoch -e frame.protocols"
 	got, original := tshark(t, &merged, fields), tshark(t, bytes.NewReader(sample), fields)
 	if !strings.Contains(original, "s1ap") || got != original+"4294967295.000000000\traw:ip:udp:data\n" {

@@ -3,7 +3,6 @@ package capture_test
 import (
 	"bytes"
 	"encoding/binary"
-	"errors"
 	"net"
 	"sync"
 	"testing"
@@ -13,6 +12,7 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 	"github.com/vishvananda/netlink"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/netnstest"
 	"github.com/keyhop/keyhop/transport/capture"
 )
@@ -36,9 +36,7 @@ func burst(t *testing.T, count, size int) (capture.Totals, *bytes.Buffer) {
 	up := netlink.LinkSetUp(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: 1}})
 	conn, listening := net.ListenPacket("udp4", "127.0.0.1:0")
 	live, capturing := capture.Start(w, map[int]capture.Link{1: link})
-	if err := errors.Join(up, listening, capturing); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, up, listening, capturing)
 	file.Lock()
 	payload := make([]byte, size)
 	for i := range count {
@@ -49,9 +47,7 @@ func burst(t *testing.T, count, size int) (capture.Totals, *bytes.Buffer) {
 	}
 	file.Unlock()
 	totals, err := live.Stop()
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	return totals, &file.content
 }
 

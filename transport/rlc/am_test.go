@@ -2,7 +2,6 @@ package rlc_test
 
 import (
 	"bytes"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -11,6 +10,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/rlc"
 )
@@ -76,9 +76,7 @@ func TestEverySDUArrivesOnceInOrderOverABadLink(t *testing.T) {
 		for i := range 900 { // enough PDUs to wrap the sequence number and fill the window
 			sdu := bytes.Repeat([]byte{byte(i)}, 1+random.IntN(150))
 			want = append(want, sdu)
-			if err := a.am.Send(l.Now(), sdu); err != nil {
-				t.Fatal(err)
-			}
+			must.Succeed(t, a.am.Send(l.Now(), sdu))
 			if random.IntN(100) == 0 {
 				l.RunFor(50 * time.Millisecond)
 			}
@@ -94,9 +92,7 @@ func TestSteadyTrafficToASilentPeerFails(t *testing.T) {
 	l, a, _ := connect(t, air.Faults{Loss: 1}, rand.New(rand.NewPCG(1, 0)))
 	start := l.Now()
 	for i := 0; i < 400 && !a.failed; i++ {
-		if err := a.am.Send(l.Now(), []byte{1}); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, a.am.Send(l.Now(), []byte{1}))
 		l.RunFor(10 * time.Millisecond)
 	}
 	if took, want := l.Now().Sub(start), 33*config.PollRetransmit; !a.failed || took != want {
@@ -113,9 +109,7 @@ func TestSendRefusesBeyondItsLimits(t *testing.T) {
 		t.Errorf("oversized SDU: %v", err)
 	}
 	for range rlc.MaxQueued {
-		if err := e.am.Send(now, []byte{1}); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, e.am.Send(now, []byte{1}))
 	}
 	if err := e.am.Send(now, []byte{1}); !errors.Is(err, rlc.ErrQueueFull) || len(e.sent) != 512 {
 		t.Errorf("full queue: %v, with %d PDUs in flight", err, len(e.sent))
@@ -132,7 +126,7 @@ func TestReceiveLayouts(t *testing.T) {
 	} {
 		e, now := newEnd(), time.Unix(1, 0)
 		for _, text := range bytes.Fields([]byte(c.pdus)) {
-			pdu, _ := hex.DecodeString(string(text))
+			pdu := must.Hex(string(text))
 			if err := e.am.Receive(now, pdu); err != nil {
 				t.Errorf("%s: %v", c.name, err)
 			}

@@ -7,6 +7,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestChoose(t *testing.T) {
@@ -57,7 +59,7 @@ func TestChoose(t *testing.T) {
 func TestBackendText(t *testing.T) {
 	for text, want := range map[string]Backend{"auto": Auto, "Kernel": Kernel, "raw": Raw, "UDP": UDP} {
 		var got Backend
-		must(t, got.UnmarshalText([]byte(text)))
+		must.Succeed(t, got.UnmarshalText([]byte(text)))
 		if back, _ := got.MarshalText(); got != want || string(back) != strings.ToLower(text) {
 			t.Errorf("%s reads as %v and writes as %s", text, got, back)
 		}
@@ -76,11 +78,9 @@ func TestBadArguments(t *testing.T) {
 		"MaxRetransmits":  {MaxRetransmits: -1},
 		"MaxAssociations": {MaxAssociations: -1},
 	} {
-		if err := cfg.Validate(); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
+		must.FailSaying(t, cfg.Validate(), want)
 	}
-	must(t, Config{RTOMin: 3 * time.Second}.Validate())
+	must.Succeed(t, Config{RTOMin: 3 * time.Second}.Validate())
 
 	v4, v6 := netip.MustParseAddrPort("127.0.0.1:0"), netip.MustParseAddrPort("[::1]:1")
 	for want, pair := range map[string][2]netip.AddrPort{"unicast": {}, "port other than 0": {{}, v4}, "IP version": {v4, v6}} {

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
-	"errors"
 	"net"
 	"net/netip"
 	"sync"
@@ -12,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -34,29 +34,15 @@ func configFor(t testing.TB, backend sctp.Backend) sctp.Config {
 		t.Skip(err)
 	}
 	probe, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
-	check(t, err)
+	must.Succeed(t, err)
 	defer probe.Close()
 	return sctp.Config{Backend: backend, UDPPort: uint16(probe.LocalAddr().(*net.UDPAddr).Port), Linger: time.Minute}
-}
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantErr(t *testing.T, got, want error) {
-	t.Helper()
-	if !errors.Is(got, want) {
-		t.Fatalf("got error %q, want %q", got, want)
-	}
 }
 
 func listen(t testing.TB, addr netip.AddrPort, cfg sctp.Config) sctp.Listener {
 	t.Helper()
 	l, err := sctp.Listen(addr, cfg)
-	check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { l.Close() })
 	return l
 }
@@ -64,10 +50,10 @@ func listen(t testing.TB, addr netip.AddrPort, cfg sctp.Config) sctp.Listener {
 func connect(t testing.TB, l sctp.Listener, to netip.Addr, cfg sctp.Config) (client, server sctp.Association) {
 	t.Helper()
 	client, err := sctp.Dial(t.Context(), anyLocal, netip.AddrPortFrom(to, l.Addr().Port()), cfg)
-	check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(client.Abort)
 	server, err = l.Accept(t.Context())
-	check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(server.Abort)
 	return client, server
 }
@@ -85,7 +71,7 @@ func numbered(i, size int) sctp.Message {
 func expect(t testing.TB, a sctp.Association, want sctp.Message) {
 	t.Helper()
 	got, err := a.Receive(t.Context())
-	check(t, err)
+	must.Succeed(t, err)
 	if got.Stream != want.Stream || got.PPID != want.PPID || !bytes.Equal(got.Data, want.Data) {
 		t.Fatalf("got %d bytes %.8x on stream %d with PPID %d, want %d bytes %.8x on %d with %d",
 			len(got.Data), got.Data, got.Stream, got.PPID, len(want.Data), want.Data, want.Stream, want.PPID)
@@ -102,9 +88,9 @@ func TestMessagesOfEverySize(t *testing.T) {
 		client, server := pair(t, cfg)
 		for i, size := range []int{1, 2, 3, 1203, 1204, 1205, 20_000, 65_536, sctp.MaxMessageSize} {
 			m := numbered(i, size)
-			check(t, client.Send(m))
+			must.Succeed(t, client.Send(m))
 			expect(t, server, m)
-			check(t, server.Send(m))
+			must.Succeed(t, server.Send(m))
 			expect(t, client, m)
 		}
 	})
@@ -134,7 +120,7 @@ func TestAddresses(t *testing.T) {
 				if l.Choice().Backend != cfg.Backend || client.Choice() != l.Choice() {
 					t.Errorf("listener on %v, client on %v", l.Choice(), client.Choice())
 				}
-				check(t, server.Send(numbered(1, 100)))
+				must.Succeed(t, server.Send(numbered(1, 100)))
 				expect(t, client, numbered(1, 100))
 			})
 		})
@@ -145,7 +131,7 @@ func TestOrderHoldsAcrossStreams(t *testing.T) {
 	eachBackend(t, func(t *testing.T, cfg sctp.Config) {
 		client, server := pair(t, cfg)
 		for i := range 500 {
-			check(t, client.Send(numbered(i, 40)))
+			must.Succeed(t, client.Send(numbered(i, 40)))
 		}
 		for i := range 500 {
 			expect(t, server, numbered(i, 40))
@@ -161,10 +147,10 @@ func TestSendRefusesOneMessage(t *testing.T) {
 		if want := (sctp.Streams{In: 2, Out: 2}); client.Streams() != want || server.Streams() != want {
 			t.Fatalf("streams %v and %v, want %v", client.Streams(), server.Streams(), want)
 		}
-		wantErr(t, server.Send(numbered(2, 10)), sctp.ErrStream)
-		wantErr(t, server.Send(numbered(0, 0)), sctp.ErrMessageSize)
-		wantErr(t, server.Send(numbered(0, sctp.MaxMessageSize+1)), sctp.ErrMessageSize)
-		check(t, server.Send(numbered(1, 10)))
+		must.FailWith(t, server.Send(numbered(2, 10)), sctp.ErrStream)
+		must.FailWith(t, server.Send(numbered(0, 0)), sctp.ErrMessageSize)
+		must.FailWith(t, server.Send(numbered(0, sctp.MaxMessageSize+1)), sctp.ErrMessageSize)
+		must.Succeed(t, server.Send(numbered(1, 10)))
 		expect(t, client, numbered(1, 10))
 	})
 }
@@ -178,7 +164,7 @@ func TestStalledPeerFillsTheQueueAndLosesNothing(t *testing.T) {
 		sent := 0
 		for ; ; sent++ {
 			if err := client.Send(message(sent)); err != nil {
-				wantErr(t, err, sctp.ErrQueueFull)
+				must.FailWith(t, err, sctp.ErrQueueFull)
 				break
 			}
 			if sent*size > 4*sctp.MaxQueuedBytes {
@@ -193,8 +179,8 @@ func TestStalledPeerFillsTheQueueAndLosesNothing(t *testing.T) {
 		for i := range sent {
 			expect(t, server, message(i))
 		}
-		wantErr(t, endOf(t, server), sctp.ErrShutdown)
-		check(t, <-closed)
+		must.FailWith(t, endOf(t, server), sctp.ErrShutdown)
+		must.Succeed(t, <-closed)
 	})
 }
 
@@ -203,9 +189,9 @@ func TestCloseGivesUpOnAStalledPeer(t *testing.T) {
 		cfg.Linger = 50 * time.Millisecond
 		client, _ := pair(t, cfg)
 		for i := range 200 {
-			check(t, client.Send(numbered(i, 20_000)))
+			must.Succeed(t, client.Send(numbered(i, 20_000)))
 		}
-		wantErr(t, client.Close(), sctp.ErrUnreachable)
+		must.FailWith(t, client.Close(), sctp.ErrUnreachable)
 	})
 }
 
@@ -214,16 +200,16 @@ func TestClose(t *testing.T) {
 		client, server := pair(t, cfg)
 		waiting := make(chan error)
 		go func() { waiting <- endOf(t, client) }()
-		check(t, client.Send(numbered(1, 10)))
-		check(t, client.Close())
-		wantErr(t, <-waiting, sctp.ErrClosed)
-		wantErr(t, client.Send(numbered(1, 10)), sctp.ErrClosed)
-		check(t, client.Close())
+		must.Succeed(t, client.Send(numbered(1, 10)))
+		must.Succeed(t, client.Close())
+		must.FailWith(t, <-waiting, sctp.ErrClosed)
+		must.FailWith(t, client.Send(numbered(1, 10)), sctp.ErrClosed)
+		must.Succeed(t, client.Close())
 
 		expect(t, server, numbered(1, 10))
-		wantErr(t, endOf(t, server), sctp.ErrShutdown)
-		wantErr(t, server.Send(numbered(1, 10)), sctp.ErrShutdown)
-		check(t, server.Close())
+		must.FailWith(t, endOf(t, server), sctp.ErrShutdown)
+		must.FailWith(t, server.Send(numbered(1, 10)), sctp.ErrShutdown)
+		must.Succeed(t, server.Close())
 	})
 }
 
@@ -231,14 +217,14 @@ func TestCloseBeforeAccept(t *testing.T) {
 	eachBackend(t, func(t *testing.T, cfg sctp.Config) {
 		l := listen(t, loopback, cfg)
 		client, err := sctp.Dial(t.Context(), anyLocal, l.Addr(), cfg)
-		check(t, err)
-		check(t, client.Send(numbered(1, 10)))
-		check(t, client.Close())
+		must.Succeed(t, err)
+		must.Succeed(t, client.Send(numbered(1, 10)))
+		must.Succeed(t, client.Close())
 		server, err := l.Accept(t.Context())
-		check(t, err)
+		must.Succeed(t, err)
 		expect(t, server, numbered(1, 10))
-		wantErr(t, endOf(t, server), sctp.ErrShutdown)
-		check(t, server.Close())
+		must.FailWith(t, endOf(t, server), sctp.ErrShutdown)
+		must.Succeed(t, server.Close())
 	})
 }
 
@@ -265,9 +251,9 @@ func TestAbort(t *testing.T) {
 	eachBackend(t, func(t *testing.T, cfg sctp.Config) {
 		client, server := pair(t, cfg)
 		client.Abort()
-		wantErr(t, endOf(t, client), sctp.ErrClosed)
-		wantErr(t, endOf(t, server), sctp.ErrAborted)
-		wantErr(t, server.Send(numbered(1, 10)), sctp.ErrAborted)
+		must.FailWith(t, endOf(t, client), sctp.ErrClosed)
+		must.FailWith(t, endOf(t, server), sctp.ErrAborted)
+		must.FailWith(t, server.Send(numbered(1, 10)), sctp.ErrAborted)
 	})
 }
 
@@ -277,13 +263,13 @@ func TestContextsLeaveThingsUsable(t *testing.T) {
 		cancel()
 		l := listen(t, loopback, cfg)
 		_, err := l.Accept(ended)
-		wantErr(t, err, context.Canceled)
+		must.FailWith(t, err, context.Canceled)
 		_, err = sctp.Dial(ended, anyLocal, l.Addr(), cfg)
-		wantErr(t, err, context.Canceled)
+		must.FailWith(t, err, context.Canceled)
 		client, server := connect(t, l, loopback.Addr(), cfg)
 		_, err = server.Receive(ended)
-		wantErr(t, err, context.Canceled)
-		check(t, client.Send(numbered(1, 10)))
+		must.FailWith(t, err, context.Canceled)
+		must.Succeed(t, client.Send(numbered(1, 10)))
 		expect(t, server, numbered(1, 10))
 	})
 }
@@ -292,12 +278,12 @@ func TestAssociationsOutliveTheirListener(t *testing.T) {
 	eachBackend(t, func(t *testing.T, cfg sctp.Config) {
 		l := listen(t, loopback, cfg)
 		client, server := connect(t, l, loopback.Addr(), cfg)
-		check(t, l.Close())
+		must.Succeed(t, l.Close())
 		_, err := l.Accept(t.Context())
-		wantErr(t, err, sctp.ErrClosed)
+		must.FailWith(t, err, sctp.ErrClosed)
 		_, err = sctp.Dial(t.Context(), anyLocal, l.Addr(), cfg)
-		wantErr(t, err, sctp.ErrRefused)
-		check(t, client.Send(numbered(1, 10)))
+		must.FailWith(t, err, sctp.ErrRefused)
+		must.Succeed(t, client.Send(numbered(1, 10)))
 		expect(t, server, numbered(1, 10))
 	})
 }
@@ -306,14 +292,14 @@ func TestAPortHasOneOwner(t *testing.T) {
 	eachBackend(t, func(t *testing.T, cfg sctp.Config) {
 		l := listen(t, loopback, cfg)
 		_, err := sctp.Listen(l.Addr(), cfg)
-		wantErr(t, err, syscall.EADDRINUSE)
+		must.FailWith(t, err, syscall.EADDRINUSE)
 
 		second := listen(t, loopback, cfg)
 		client, server := connect(t, second, loopback.Addr(), cfg)
 		client.Abort()
-		wantErr(t, endOf(t, server), sctp.ErrAborted)
+		must.FailWith(t, endOf(t, server), sctp.ErrAborted)
 		server.Abort()
-		check(t, second.Close())
+		must.Succeed(t, second.Close())
 		listen(t, second.Addr(), cfg)
 	})
 }
@@ -321,13 +307,13 @@ func TestAPortHasOneOwner(t *testing.T) {
 func TestDialToAClosedPort(t *testing.T) {
 	eachBackend(t, func(t *testing.T, cfg sctp.Config) {
 		l := listen(t, loopback, cfg)
-		check(t, l.Close())
+		must.Succeed(t, l.Close())
 		want := sctp.ErrRefused
 		if cfg.Backend == sctp.Raw { // no kernel speaks for the port
 			want, cfg.RTOMax = sctp.ErrUnreachable, 10*time.Millisecond
 		}
 		_, err := sctp.Dial(t.Context(), anyLocal, l.Addr(), cfg)
-		wantErr(t, err, want)
+		must.FailWith(t, err, want)
 	})
 }
 
@@ -338,15 +324,15 @@ func TestMaxAssociations(t *testing.T) {
 		client, server := connect(t, l, loopback.Addr(), cfg)
 		// The kernel completes the handshake before we can refuse.
 		if extra, err := sctp.Dial(t.Context(), anyLocal, l.Addr(), cfg); err == nil {
-			wantErr(t, endOf(t, extra), sctp.ErrAborted)
+			must.FailWith(t, endOf(t, extra), sctp.ErrAborted)
 			extra.Abort()
 		} else {
-			wantErr(t, err, sctp.ErrRefused)
+			must.FailWith(t, err, sctp.ErrRefused)
 		}
 		server.Abort()
-		wantErr(t, endOf(t, client), sctp.ErrAborted)
+		must.FailWith(t, endOf(t, client), sctp.ErrAborted)
 		client, server = connect(t, l, loopback.Addr(), cfg)
-		check(t, client.Send(numbered(1, 10)))
+		must.Succeed(t, client.Send(numbered(1, 10)))
 		expect(t, server, numbered(1, 10))
 	})
 }

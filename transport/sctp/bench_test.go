@@ -5,6 +5,7 @@ import (
 	"net"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -24,13 +25,11 @@ func BenchmarkEcho(b *testing.B) {
 				}()
 				m := numbered(1, c.size)
 				for range c.inFlight - 1 {
-					check(b, client.Send(m))
+					must.Succeed(b, client.Send(m))
 				}
 				b.ReportAllocs()
 				for b.Loop() {
-					if err := client.Send(m); err != nil {
-						b.Fatal(err)
-					}
+					must.Succeed(b, client.Send(m))
 					if _, err := client.Receive(b.Context()); err != nil {
 						b.Fatal(err)
 					}
@@ -42,7 +41,7 @@ func BenchmarkEcho(b *testing.B) {
 
 func benchmarkPlainUDP(b *testing.B) {
 	server, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(loopback))
-	check(b, err)
+	must.Succeed(b, err)
 	defer server.Close()
 	go func() {
 		for buf := make([]byte, 100); ; {
@@ -54,7 +53,7 @@ func benchmarkPlainUDP(b *testing.B) {
 		}
 	}()
 	client, err := net.Dial("udp", server.LocalAddr().String())
-	check(b, err)
+	must.Succeed(b, err)
 	defer client.Close()
 	for buf := make([]byte, 100); b.Loop(); {
 		if _, err := client.Write(buf); err != nil {

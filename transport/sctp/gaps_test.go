@@ -2,7 +2,6 @@ package sctp
 
 import (
 	"bytes"
-	"encoding/hex"
 	"runtime"
 	"strings"
 	"testing"
@@ -10,6 +9,7 @@ import (
 
 	pion "github.com/pion/sctp"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/sctp/internal/wire"
 )
 
@@ -24,7 +24,7 @@ func established(a *pion.Association) bool {
 func TestGapLinuxInit(t *testing.T) {
 	linuxInit := func(s *script) wire.Chunk {
 		// Supported Address Types, ECN Capable, Forward TSN Supported.
-		params, _ := hex.DecodeString("000c000600050000" + "80000004" + "c0000004")
+		params := must.Hex("000c000600050000" + "80000004" + "c0000004")
 		init := s.offer.Init()
 		init.Value = append(init.Value, params...)
 		return init
@@ -72,9 +72,9 @@ func TestGapDeadPeer(t *testing.T) {
 	play(t, "pion alone never notices", func(s *script) {
 		a := s.bare()
 		stream, err := a.OpenStream(0, 18)
-		must(s.T, err)
+		must.Succeed(s.T, err)
 		_, err = stream.Write([]byte("anyone there?"))
-		must(s.T, err)
+		must.Succeed(s.T, err)
 		if time.Sleep(time.Hour); !established(a) {
 			s.Error("pion gave up")
 		}
@@ -83,7 +83,7 @@ func TestGapDeadPeer(t *testing.T) {
 		play(t, name, func(s *script) {
 			a, start := s.adapter(), time.Now()
 			if busy {
-				must(s.T, a.Send(Message{Data: []byte("anyone there?")}))
+				must.Succeed(s.T, a.Send(Message{Data: []byte("anyone there?")}))
 			}
 			_ = s.expectEnd(a, ErrUnreachable)
 			if took := time.Since(start); took != 6750*time.Millisecond {
@@ -106,7 +106,7 @@ func TestGapVerificationTags(t *testing.T) {
 		a := s.bare()
 		s.sendTagged(s.ack.Tag+1, s.data(0, whole, "forged"))
 		stream, err := a.AcceptStream()
-		must(s.T, err)
+		must.Succeed(s.T, err)
 		if n, _ := stream.Read(make([]byte, 10)); n != len("forged") {
 			s.Error("pion dropped the DATA")
 		}
@@ -137,7 +137,7 @@ func TestGapStreamCounts(t *testing.T) {
 			s.Errorf("pion offered %+v", s.ack.Offer)
 		}
 		_, err := a.OpenStream(s.offer.InStreams, 18) // the peer would discard all that is sent here
-		must(s.T, err)
+		must.Succeed(s.T, err)
 	})
 	play(t, "adapter", func(s *script) {
 		a := s.adapter()

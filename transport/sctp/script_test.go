@@ -15,6 +15,7 @@ import (
 	pion "github.com/pion/sctp"
 	"go.uber.org/goleak"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/sctp/internal/carrier"
 	"github.com/keyhop/keyhop/transport/sctp/internal/wire"
 )
@@ -102,7 +103,7 @@ func newScript(t *testing.T) *script {
 
 func listenInMemory(t *testing.T, conn *memoryConn, cfg Config) *userListener {
 	cfg, err := cfg.withDefaults()
-	must(t, err)
+	must.Succeed(t, err)
 	l := newUserListener(ourAddr, cfg, Choice{Backend: Raw})
 	l.endpoint.attachAlone(conn, ourAddr.Port())
 	t.Cleanup(func() { l.Close() })
@@ -113,7 +114,7 @@ func (s *script) listen() *userListener { return listenInMemory(s.T, s.conn, Con
 
 func (s *script) accept(l Listener) Association {
 	a, err := l.Accept(s.Context())
-	must(s.T, err)
+	must.Succeed(s.T, err)
 	s.Cleanup(a.Abort)
 	return a
 }
@@ -151,7 +152,7 @@ func (s *script) initiate() wire.Init {
 	s.Helper()
 	s.sendTagged(0, s.offer.Init())
 	ack, err := wire.ParseInit(s.expect(wire.TypeInitAck).Value)
-	must(s.T, err)
+	must.Succeed(s.T, err)
 	return ack
 }
 
@@ -184,7 +185,7 @@ func (s *script) next() wire.Packet {
 	select {
 	case b := <-s.heard:
 		p, err := wire.ParseInto(nil, b)
-		must(s.T, err)
+		must.Succeed(s.T, err)
 		return p
 	case <-time.After(time.Minute):
 		s.Fatal("heard nothing")
@@ -211,7 +212,7 @@ func (s *script) expectSilence() {
 func (s *script) expectMessage(a Association, want string) {
 	s.Helper()
 	m, err := a.Receive(s.Context())
-	if must(s.T, err); string(m.Data) != want {
+	if must.Succeed(s.T, err); string(m.Data) != want {
 		s.Fatalf("received %.20q, want %.20q", m.Data, want)
 	}
 }
@@ -232,13 +233,6 @@ func (s *script) expectIdle(a Association) {
 	defer cancel()
 	if m, err := a.Receive(ctx); !errors.Is(err, context.DeadlineExceeded) {
 		s.Fatalf("received %.20q and error %v, want nothing", m.Data, err)
-	}
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
 	}
 }
 

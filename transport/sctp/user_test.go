@@ -12,6 +12,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/sctp/internal/wire"
 )
 
@@ -151,14 +152,12 @@ func TestQueueIsBoundedByCount(t *testing.T) {
 		s := newScript(t)
 		a, tiny := s.adapter(), Message{Data: []byte("x")}
 		for range MaxQueuedMessages {
-			must(t, a.Send(tiny))
+			must.Succeed(t, a.Send(tiny))
 		}
-		if err := a.Send(tiny); !errors.Is(err, ErrQueueFull) {
-			t.Fatalf("got %v", err)
-		}
+		must.FailWith(t, a.Send(tiny), ErrQueueFull)
 		s.expect(wire.TypeData)
 		s.send(wire.Sack(s.ack.TSN, 1<<16, nil, nil))
-		must(t, a.Send(tiny))
+		must.Succeed(t, a.Send(tiny))
 	})
 }
 
@@ -184,9 +183,9 @@ func linked(seed uint64, loss float64) (server, client *memoryConn) {
 
 func dialInMemory(t *testing.T, conn *memoryConn, cfg Config) Association {
 	cfg, err := cfg.withDefaults()
-	must(t, err)
+	must.Succeed(t, err)
 	a, err := dialOn(t.Context(), conn, peerAddr, ourAddr, cfg, Choice{Backend: Raw})
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(a.Abort)
 	return a
 }
@@ -201,21 +200,21 @@ func TestLossyLink(t *testing.T) {
 				l := listenInMemory(t, serverConn, cfg)
 				client := dialInMemory(t, clientConn, cfg)
 				server, err := l.Accept(t.Context())
-				must(t, err)
+				must.Succeed(t, err)
 				for i := range 60 {
-					must(t, client.Send(Message{Stream: uint16(i % 16), Data: message(i)}))
+					must.Succeed(t, client.Send(Message{Stream: uint16(i % 16), Data: message(i)}))
 				}
-				must(t, client.Close())
+				must.Succeed(t, client.Close())
 				for i := range 60 {
 					m, err := server.Receive(t.Context())
-					if must(t, err); !bytes.Equal(m.Data, message(i)) {
+					if must.Succeed(t, err); !bytes.Equal(m.Data, message(i)) {
 						t.Fatalf("message %d is wrong", i)
 					}
 				}
 				if _, err := server.Receive(t.Context()); !errors.Is(err, ErrShutdown) {
 					t.Errorf("ended with %v", err)
 				}
-				must(t, server.Close())
+				must.Succeed(t, server.Close())
 			})
 		})
 	}
@@ -228,14 +227,14 @@ func TestNothingWaitsForATimer(t *testing.T) {
 		l, start := listenInMemory(t, serverConn, Config{}), time.Now()
 		client := dialInMemory(t, clientConn, Config{})
 		server, err := l.Accept(t.Context())
-		must(t, err)
+		must.Succeed(t, err)
 		for _, size := range []int{10, 10, 20_000, 10} {
-			must(t, client.Send(Message{Data: make([]byte, size)}))
+			must.Succeed(t, client.Send(Message{Data: make([]byte, size)}))
 			_, err := server.Receive(t.Context())
-			must(t, err)
+			must.Succeed(t, err)
 		}
-		must(t, client.Close())
-		must(t, server.Close())
+		must.Succeed(t, client.Close())
+		must.Succeed(t, server.Close())
 		if took := time.Since(start); took != 0 {
 			t.Errorf("waited %v", took)
 		}
@@ -279,7 +278,7 @@ func FuzzPeer(f *testing.F) {
 
 			s := newScript(t)
 			a := s.adapter()
-			must(t, a.Send(Message{Data: make([]byte, 5000)}))
+			must.Succeed(t, a.Send(Message{Data: make([]byte, 5000)}))
 			for _, c := range chunks { // make acknowledgements relative to our random TSN
 				if tsn, ok := wire.CumulativeTSN(c); ok {
 					binary.BigEndian.PutUint32(c.Value, tsn+s.ack.TSN-1)

@@ -2,7 +2,6 @@ package tun_test
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -17,6 +16,7 @@ import (
 
 	"github.com/vishvananda/netlink"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/netnstest"
 	"github.com/keyhop/keyhop/transport/tun"
@@ -46,27 +46,20 @@ func withTUN(t *testing.T, body func()) {
 	netnstest.Run(t, body)
 }
 
-func must(t *testing.T, errs ...error) {
-	t.Helper()
-	if err := errors.Join(errs...); err != nil {
-		t.Fatal(err)
-	}
-}
-
 func TestAnAddressWorksAtOnce(t *testing.T) {
 	withTUN(t, func() {
 		device, err := tun.Open("ue%d", 1400)
-		must(t, err)
+		must.Succeed(t, err)
 		for _, c := range []struct {
 			own, route, peer string
 			source, size     int // of the addresses in the header
 		}{{"10.45.0.2/32", "0.0.0.0/0", "192.0.2.1:7", 12, 4}, {"fd00:45::2/64", "::/0", "[2001:db8::1]:7", 8, 16}} {
 			own, route := netip.MustParsePrefix(c.own), netip.MustParsePrefix(c.route)
-			must(t, device.AddAddress(own), device.AddAddress(own), device.AddRoute(route), device.AddRoute(route))
+			must.Succeed(t, device.AddAddress(own), device.AddAddress(own), device.AddRoute(route), device.AddRoute(route))
 			conn, err := net.Dial("udp", c.peer)
-			must(t, err)
+			must.Succeed(t, err)
 			_, err = conn.Write([]byte("hello"))
-			must(t, err)
+			must.Succeed(t, err)
 			buffers, sizes := [][]byte{make([]byte, 1400), make([]byte, 1400)}, make([]int, 2)
 			if n, err := device.ReadBatch(buffers, sizes); n != 1 || !strings.HasSuffix(string(buffers[0][:sizes[0]]), "hello") {
 				t.Fatalf("read %d packets, %v: %x", n, err, buffers[0][:sizes[0]])
@@ -76,13 +69,13 @@ func TestAnAddressWorksAtOnce(t *testing.T) {
 			swap(packet[c.source:], c.size)
 			swap(packet[c.source+2*c.size:], 2)
 			_, err = device.Write(packet)
-			must(t, err)
+			must.Succeed(t, err)
 			if n, err := conn.Read(packet); string(packet[:n]) != "hello" {
 				t.Fatalf("the echo was %q, %v", packet[:n], err)
 			}
-			must(t, conn.Close())
+			must.Succeed(t, conn.Close())
 		}
-		must(t, device.Close())
+		must.Succeed(t, device.Close())
 		if _, err := netlink.LinkByName("ue0"); device.Name() != "ue0" || err == nil {
 			t.Errorf("%s outlived Close", device.Name())
 		}
@@ -100,9 +93,9 @@ func TestTCPIsCutToTheMTUAndJoinedAgain(t *testing.T) {
 		}{{"10.45.0.2/24", 12, 4}, {"fd00:45::2/64", 8, 16}} {
 			device, err := tun.Open("ue%d", mtu)
 			own := netip.MustParsePrefix(c.own)
-			must(t, err, device.AddAddress(own))
+			must.Succeed(t, err, device.AddAddress(own))
 			listener, err := net.Listen("tcp", netip.AddrPortFrom(own.Addr(), 7).String())
-			must(t, err)
+			must.Succeed(t, err)
 			var mirror sync.WaitGroup
 			var packets, longest int
 			mirror.Go(func() {
@@ -117,16 +110,16 @@ func TestTCPIsCutToTheMTUAndJoinedAgain(t *testing.T) {
 				}
 			})
 			client, err := net.DialTimeout("tcp", netip.AddrPortFrom(own.Addr().Next(), 7).String(), time.Minute)
-			must(t, err)
+			must.Succeed(t, err)
 			mirror.Go(func() {
 				_, _ = client.Write(sent) // the reader judges
 				client.Close()
 			})
 			server, err := listener.Accept()
-			must(t, err, server.SetDeadline(time.Now().Add(time.Minute)))
+			must.Succeed(t, err, server.SetDeadline(time.Now().Add(time.Minute)))
 			received, err := io.ReadAll(server)
 			link, _ := netlink.LinkByName(device.Name())
-			must(t, err, server.Close(), listener.Close(), device.Close())
+			must.Succeed(t, err, server.Close(), listener.Close(), device.Close())
 			mirror.Wait()
 			host := link.Attrs().Statistics
 			if !bytes.Equal(received, sent) || longest != mtu || max(host.TxPackets, host.RxPackets) > uint64(packets*3/4) {
@@ -147,9 +140,9 @@ func TestAnEarlierRouteKeepsItsPrecedence(t *testing.T) {
 	withTUN(t, func() {
 		for _, name := range []string{"first", "second"} {
 			device, err := tun.Open(name, 1400)
-			must(t, err)
+			must.Succeed(t, err)
 			defer device.Close()
-			must(t, device.AddRoute(netip.MustParsePrefix("0.0.0.0/0")), device.AddRoute(netip.MustParsePrefix("::/0")))
+			must.Succeed(t, device.AddRoute(netip.MustParsePrefix("0.0.0.0/0")), device.AddRoute(netip.MustParsePrefix("::/0")))
 		}
 		first, _ := netlink.LinkByName("first")
 		for _, to := range []string{"192.0.2.1", "2001:db8::1"} {

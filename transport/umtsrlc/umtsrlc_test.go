@@ -10,6 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/umtsrlc"
 )
 
@@ -61,9 +62,7 @@ func TestAMDeliversEverythingInOrderOverABadLink(t *testing.T) {
 		a.Acknowledged()
 		sent := rapid.SliceOfN(rapid.SliceOfN(rapid.Byte(), 1, 40), 1, 20).Draw(t, "SDUs")
 		for _, sdu := range sent {
-			if err := a.Send(sdu, scramble); err != nil {
-				t.Fatal(err)
-			}
+			must.Succeed(t, a.Send(sdu, scramble))
 		}
 		var link, got [][]byte
 		acked := 0

@@ -15,6 +15,7 @@ import (
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/codec/x2ap"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
@@ -47,9 +48,7 @@ var protocols = []protocol{
 
 func (p protocol) load(t *testing.T) (*model.Package, *filler) {
 	pkg, err := model.Load(shareddata.Path(t, "asn1/"+p.modules))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	return pkg, &filler{Rand: rand.New(rand.NewPCG(*seed, 0)), variant: p.variant, newType: p.newType}
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/keyhop/keyhop/asn1/asn1json"
 	"github.com/keyhop/keyhop/asn1/internal/model"
 	"github.com/keyhop/keyhop/asn1/per"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
@@ -62,9 +63,7 @@ func (p protocol) randomPackets(t *testing.T) (packets []packet) {
 				delete(f.numbers, "criticality") // every IE has one too
 			}
 			b, err := p.encode(v)
-			if err != nil {
-				t.Fatal(err)
-			}
+			must.Succeed(t, err)
 			packets = append(packets, packet{asn1json.Name(v), dissector, b, f.opaque, f.numbers})
 		}
 	}
@@ -85,23 +84,17 @@ func dissect(t *testing.T, packets []packet) []byte {
 	const exportedPDU, dissectorName = 252, 12
 	var capture bytes.Buffer
 	w := pcapgo.NewWriter(&capture)
-	if err := w.WriteFileHeader(1<<18, exportedPDU); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, w.WriteFileHeader(1<<18, exportedPDU))
 	for _, p := range packets {
 		name := append([]byte(p.dissector), make([]byte, -len(p.dissector)&3)...)
 		frame := binary.BigEndian.AppendUint32(nil, dissectorName<<16|uint32(len(name)))
 		frame = append(append(append(frame, name...), 0, 0, 0, 0), p.octets...)
-		if err := w.WritePacket(gopacket.CaptureInfo{CaptureLength: len(frame), Length: len(frame)}, frame); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, w.WritePacket(gopacket.CaptureInfo{CaptureLength: len(frame), Length: len(frame)}, frame))
 	}
 	cmd := exec.Command("tshark", "-n", "-r", "-", "-T", "pdml")
 	cmd.Stdin, cmd.Env = &capture, append(os.Environ(), "WIRESHARK_CONFIG_DIR="+t.TempDir())
 	out, err := cmd.Output()
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	return out
 }
 

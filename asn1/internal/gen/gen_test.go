@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/asn1/internal/model"
 	"github.com/keyhop/keyhop/asn1/internal/syntax"
 	"github.com/keyhop/keyhop/asn1/per"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
@@ -62,16 +63,12 @@ func TestOptionalComponentsAreLimited(t *testing.T) {
 		t.Error(err)
 	}
 	_, err := compile(module("A ::= SEQUENCE { " + components + "b NULL OPTIONAL }"))
-	if err == nil || !strings.Contains(err.Error(), "m.asn:2: b is one more than the 64 optional") {
-		t.Errorf("got %v", err)
-	}
+	must.FailSaying(t, err, "m.asn:2: b is one more than the 64 optional")
 }
 
 func TestNames(t *testing.T) {
 	files, err := compile("\ufeff" + module("Q-Offset ::= ENUMERATED { dB-6, -- private -- dB6 }\r\nA ::= SEQUENCE { b CHOICE { b ENUMERATED { x, y } } }"))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	src := string(files["types_gen.go"])
 	for _, want := range []string{"QOffsetDB_6 QOffset", "QOffsetDB6\n", "type AB struct", "type AB_2 uint8"} {
 		if !strings.Contains(src, want) {
@@ -85,9 +82,7 @@ func TestNames(t *testing.T) {
 
 func FuzzCompile(f *testing.F) {
 	sample, err := os.ReadFile("../sample/sample.asn")
-	if err != nil {
-		f.Fatal(err)
-	}
+	must.Succeed(f, err)
 	f.Add(string(sample))
 	f.Add(module("A ::= SEQUENCE { a INTEGER (0..1|4, ...), ..., [[ b BIT STRING { c (0) } (SIZE (2)) ]] }"))
 	f.Fuzz(func(t *testing.T, src string) {

@@ -11,13 +11,12 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func privateDir(t *testing.T) string {
 	dir, err := os.MkdirTemp("", "control") // t.TempDir can be too long for a socket
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	t.Cleanup(func() { os.RemoveAll(dir) })
 	t.Setenv(DirVariable, dir)
 	return dir
@@ -25,9 +24,7 @@ func privateDir(t *testing.T) string {
 
 func serve(t *testing.T, h Handler) *Server {
 	s, err := ListenFirstFree("mme")
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	s.Serve(h)
 	t.Cleanup(s.Close)
 	return s
@@ -43,9 +40,7 @@ func echo(_ context.Context, r Request) (any, error) {
 func TestSocketsOfLiveAndDeadDaemons(t *testing.T) {
 	dir := privateDir(t)
 	stale, err := net.ListenUnix("unix", &net.UnixAddr{Name: filepath.Join(dir, "mme.sock")})
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	stale.SetUnlinkOnClose(false)
 	stale.Close()
 	for _, name := range []string{"mme.sock", "mme-2.sock"} {
@@ -63,9 +58,7 @@ func TestSocketsOfLiveAndDeadDaemons(t *testing.T) {
 
 func TestListenRemovesNoOtherFile(t *testing.T) {
 	path := filepath.Join(privateDir(t), "notes")
-	if err := os.WriteFile(path, []byte("mine"), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, os.WriteFile(path, []byte("mine"), 0o600))
 	_, err := Listen(path)
 	if content, _ := os.ReadFile(path); err == nil || string(content) != "mine" {
 		t.Errorf("%v; the file holds %q", err, content)
@@ -73,9 +66,7 @@ func TestListenRemovesNoOtherFile(t *testing.T) {
 }
 
 func TestAFolderThatOthersCanWriteToIsRefused(t *testing.T) {
-	if err := os.Chmod(privateDir(t), 0o777); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, os.Chmod(privateDir(t), 0o777))
 	if _, err := ListenNamed("mme"); err == nil || !strings.Contains(err.Error(), DirVariable) {
 		t.Errorf("got %v", err)
 	}
@@ -105,9 +96,7 @@ func TestRequestsWrittenByHand(t *testing.T) {
 		`{"v":1,"command":"` + strings.Repeat("x", maxRequest) + `"}`: "at most 1024 KiB",
 	} {
 		conn, err := Dial(s.Path())
-		if err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, err)
 		_, _ = io.WriteString(conn, request)
 		_ = conn.CloseWrite()
 		if answer, _ := io.ReadAll(conn); !strings.Contains(string(answer), want) {

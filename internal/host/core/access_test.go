@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestTheTestSubscriberIsOnlyOnLoopbackWithNoneNamed(t *testing.T) {
@@ -105,9 +106,7 @@ func TestListenersServeOnlyWhomAllowFromAdmits(t *testing.T) {
 		} {
 			n, nodes := newNetwork(line)
 			if allowFrom != "" {
-				if err := config.Set(&nodes[0].Env.Access, "allowfrom="+allowFrom); err != nil {
-					t.Fatal(err)
-				}
+				must.Succeed(t, config.Set(&nodes[0].Env.Access, "allowfrom="+allowFrom))
 			}
 			for _, port := range listeners {
 				for from, served := range want {

@@ -8,13 +8,12 @@ import (
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestSettingsReachAllThreeParts(t *testing.T) {
 	cfg := mmed.DefaultConfig()
-	if err := config.Set(&cfg, "plmn=310/410", "db=core.db", "gateway.tun=none", "next-hop-options.leave-cell-out=true"); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, config.Set(&cfg, "plmn=310/410", "db=core.db", "gateway.tun=none", "next-hop-options.leave-cell-out=true"))
 	if cfg.MME.PLMN.String() != "310/410" || cfg.HSS.DB != "core.db" || cfg.Gateway.TUN != "none" || !cfg.MME.NextHopOptions.LeaveCellOut {
 		t.Errorf("the settings became %+v", cfg)
 	}
@@ -28,9 +27,7 @@ func TestFailedStartAndStopFreeWhatTheyOpened(t *testing.T) {
 	world, cfg := sim.New(1), mmed.DefaultConfig()
 	host := world.Host("mme", cfg.MME.S1.Addr())
 	first, err := mmed.Start(host.Env, cfg)
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	names := map[string]bool{}
 	for _, command := range first.Commands() {
 		if names[command.Name] {
@@ -52,8 +49,6 @@ func TestFailedStartAndStopFreeWhatTheyOpened(t *testing.T) {
 		t.Errorf("devices %v are still open", host.TUNs)
 	}
 	second, err := mmed.Start(host.Env, cfg)
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	second.Stop(func() {})
 }

@@ -23,6 +23,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/internal/nf/mme/parkfile"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 	"github.com/keyhop/keyhop/security/parking"
 	"github.com/keyhop/keyhop/tester"
@@ -471,9 +472,7 @@ func TestInterRATSettingsAreChecked(t *testing.T) {
 		if strings.HasPrefix(setting, "mmes") {
 			cfg = new(sgsnd.DefaultConfig())
 		}
-		if err := config.Set(cfg, setting); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, config.Set(cfg, setting))
 		if err := cfg.Validate(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", setting, err, want)
 		}

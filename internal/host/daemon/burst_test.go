@@ -6,6 +6,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 type writes []string
@@ -62,9 +64,7 @@ func TestABurstOfEventsSharesWrites(t *testing.T) {
 func TestAnEventOfLogAllNeverWaits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s, err := toyKind.Load(nil, []string{"log-all=detach*"})
-		if err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, err)
 		var got writes
 		log, _ := NewLog(&got, "text", s)
 		for range 2 * burstLines {

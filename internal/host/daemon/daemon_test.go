@@ -14,6 +14,7 @@ import (
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/event"
 	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 )
 
@@ -68,21 +69,15 @@ func (w eventWriter) next(t *testing.T, name string) event.Event {
 func TestADaemonsLife(t *testing.T) {
 	const torn = `{"v":1,"name":"k_asme","key":"00`
 	dir, err := os.MkdirTemp("", "daemon")
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	defer os.RemoveAll(dir)
 	t.Setenv(control.DirVariable, dir)
 	settings, err := toyKind.Load(nil, []string{"name=x", "metrics=127.0.0.1:0"})
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	log := make(eventWriter, 10)
 	o := Options{Pcap: filepath.Join(dir, "pcap"), KeyLog: filepath.Join(dir, "keys")}
 	o.Log, _ = NewLog(log, "json", settings)
-	if err := os.WriteFile(o.KeyLog, []byte(torn), 0o644); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, os.WriteFile(o.KeyLog, []byte(torn), 0o644))
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
 	ended := make(chan error, 1)
@@ -105,9 +100,7 @@ func TestADaemonsLife(t *testing.T) {
 	}
 
 	response, err := http.Get(ready.Get("metrics"))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	metrics, _ := io.ReadAll(response.Body)
 	response.Body.Close()
 	for _, want := range []string{

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -23,9 +24,7 @@ func (s *server) Receive(a node.Association, _ uint16, m []byte) { s.receive(a, 
 // twoClients returns associations with a server, which nothing reads unless the test does.
 func twoClients(t *testing.T, s *server) (clients [2]sctp.Association) {
 	probe, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(loopback))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	port, address := uint16(probe.LocalAddr().(*net.UDPAddr).Port), netip.MustParseAddrPort("127.0.0.1:36412")
 	probe.Close()
 	s.peer = newPeer(t, port)
@@ -41,9 +40,7 @@ func twoClients(t *testing.T, s *server) (clients [2]sctp.Association) {
 }
 
 func send(t *testing.T, a sctp.Association, text string) {
-	if err := a.Send(sctp.Message{Data: []byte(text)}); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, a.Send(sctp.Message{Data: []byte(text)}))
 }
 
 func TestAPeerThatFloodsDoesNotStarveAnother(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
@@ -69,9 +70,7 @@ func (p *peer) expect(wanted ...string) {
 func (p *peer) open(f func() (io.Closer, error)) (c io.Closer) {
 	var err error
 	p.env.Loop.Do(func() { c, err = f() })
-	if err != nil {
-		p.t.Fatal(err)
-	}
+	must.Succeed(p.t, err)
 	p.t.Cleanup(func() {
 		<-p.env.Loop.Stopped()
 		c.Close()
@@ -81,9 +80,7 @@ func (p *peer) open(f func() (io.Closer, error)) (c io.Closer) {
 
 func TestADiallerKeepsItsAssociationUp(t *testing.T) {
 	probe, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(loopback))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	port := uint16(probe.LocalAddr().(*net.UDPAddr).Port)
 	probe.Close()
 	client, server, address := newPeer(t, port), newPeer(t, port), netip.MustParseAddrPort("127.0.0.1:36412")

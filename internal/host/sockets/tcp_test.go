@@ -11,6 +11,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -32,9 +33,7 @@ func (h tcpEvents) Down(_ node.Association, cause error) {
 // dialledTCP returns a plain listener that a node keeps dialling.
 func dialledTCP(t *testing.T, h tcpEvents) net.Listener {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	env := &node.Env{Loop: loop.New(), Log: slog.New(slog.DiscardHandler)}
 	ctx, stop := context.WithCancel(context.Background())
 	go env.Loop.Run(ctx)
@@ -56,9 +55,7 @@ func TestTCPDeliversWhatPrecedesAnAbortAndDialsAgain(t *testing.T) {
 	}})
 	for range 2 {
 		conn, err := listener.Accept()
-		if err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, err)
 		if got, err := io.ReadAll(conn); string(got) != "last words" {
 			t.Errorf("got %q, %v", got, err)
 		}

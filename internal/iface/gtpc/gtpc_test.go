@@ -11,6 +11,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 var left, right = netip.MustParseAddr("127.0.0.1"), netip.MustParseAddr("127.0.0.2")
@@ -62,9 +63,7 @@ func TestSequenceNumbersWrapBelowTheCommandBit(t *testing.T) {
 	w, a, b := pair(t)
 	a.sequence = 0x7ffffe
 	for _, m := range []gtpv2.MessageType{gtpv2.ModifyBearerRequest, gtpv2.ModifyBearerRequest, gtpv2.DeleteBearerCommand} {
-		if err := a.ask(w, m); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, a.ask(w, m))
 	}
 	if !slices.Equal(b.events, []string{"7fffff", "0", "800001"}) {
 		t.Error(b.events)

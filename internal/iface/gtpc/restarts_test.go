@@ -11,6 +11,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestEachStartCountsOneByDefault(t *testing.T) {
@@ -29,9 +30,7 @@ func TestRestartFile(t *testing.T) {
 	w, cfg := sim.New(1), DefaultConfig()
 	cfg.RestartFile = filepath.Join(t.TempDir(), "restarts")
 	start := func(content string) (*Endpoint, error) {
-		if err := os.WriteFile(cfg.RestartFile, []byte(content), 0o644); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, os.WriteFile(cfg.RestartFile, []byte(content), 0o644))
 		return Listen(w.Host("gw", right).Env, netip.AddrPortFrom(right, gtpv2.Port), cfg, new(end))
 	}
 	if _, err := start("notes\n"); err == nil || !strings.Contains(err.Error(), cfg.RestartFile) {

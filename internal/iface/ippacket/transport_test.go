@@ -1,23 +1,16 @@
 package ippacket
 
 import (
-	"encoding/hex"
 	"net/netip"
 	"strings"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
-func unhex(text string) []byte {
-	b, err := hex.DecodeString(strings.ReplaceAll(text, " ", ""))
-	if err != nil {
-		panic(err)
-	}
-	return b
-}
-
 func ipv4(protocol uint8, flagsAndOffset uint16, options, payload string) []byte {
-	o := unhex(options)
-	b := append(append(unhex("4500 0000 0001 0000 4000 0000 0a2d0002 c0000201"), o...), unhex(payload)...)
+	o := must.Hex(options)
+	b := append(append(must.Hex("4500 0000 0001 0000 4000 0000 0a2d0002 c0000201"), o...), must.Hex(payload)...)
 	b[0], b[9] = b[0]+byte(len(o)/4), protocol
 	be.PutUint16(b[2:], uint16(len(b)))
 	be.PutUint16(b[6:], flagsAndOffset)
@@ -26,7 +19,7 @@ func ipv4(protocol uint8, flagsAndOffset uint16, options, payload string) []byte
 }
 
 func ipv6(next uint8, payload string) []byte {
-	b := append(make([]byte, v6HeaderSize), unhex(payload)...)
+	b := append(make([]byte, v6HeaderSize), must.Hex(payload)...)
 	b[0], b[6], b[7] = 0x60, next, defaultHops
 	be.PutUint16(b[4:], uint16(len(b)-v6HeaderSize))
 	return b

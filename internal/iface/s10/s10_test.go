@@ -17,6 +17,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -82,9 +83,7 @@ func pair(tb testing.TB, kinds ...Kind) (w *sim.World, a, b *end) {
 	for i, e := range ends {
 		env := w.Host(peers[i].Address.String(), peers[i].Address).Env
 		endpoint, err := gtpc.Listen(env, netip.AddrPortFrom(peers[i].Address, gtpv2.Port), gtpc.DefaultConfig(), noS11{})
-		if err != nil {
-			tb.Fatal(err)
-		}
+		must.Succeed(tb, err)
 		e.Service = New(env, endpoint, kinds[i], peers[1-i:2-i], e)
 	}
 	return w, ends[0], ends[1]

@@ -12,18 +12,12 @@ import (
 	"github.com/keyhop/keyhop/codec/sccp"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 const msc, rnc, sgsn PointCode = 185, 187, 188
 
 var serverAddress = netip.MustParseAddrPort("127.0.0.1:2905")
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
 
 // user records the events of a Service.
 type user struct {
@@ -50,7 +44,7 @@ func (u *user) Accept(c *Conn) ConnHandler {
 	return u
 }
 
-func (u *user) connect(p PointCode) *Conn { return must(u.Connect(RANAP(p), []byte{1}, u)) }
+func (u *user) connect(p PointCode) *Conn { return must.Get(u.Connect(RANAP(p), []byte{1}, u)) }
 
 func (u *user) expectChanges(t *testing.T, want ...string) {
 	t.Helper()
@@ -71,7 +65,7 @@ func (u *user) expectClosed(t *testing.T, left int, want ...error) {
 
 func start(w *sim.World, cfg Config) *user {
 	u := &user{host: w.Host(cfg.PointCode.String(), netip.AddrFrom4([4]byte{127, 0, 0, byte(cfg.PointCode)}))}
-	u.Service = must(Start(u.host.Env, cfg, u))
+	u.Service = must.Get(Start(u.host.Env, cfg, u))
 	settle(w)
 	return u
 }
@@ -91,7 +85,7 @@ func pair() (w *sim.World, client, server *user) {
 // dropSCCP loses the messages of some types.
 func dropSCCP(w *sim.World, types ...sccp.Type) {
 	w.OnSCTP = func(p *sim.Packet) bool {
-		m := must(m3ua.Decode(p.Payload))
+		m := must.Get(m3ua.Decode(p.Payload))
 		return m.Data == nil || !slices.Contains(types, sccp.Type(m.Data.Payload[0]))
 	}
 }
@@ -103,7 +97,7 @@ type stp struct {
 
 func startSTP(w *sim.World) *stp {
 	s := &stp{routes: map[uint32]node.Association{}}
-	must(w.Host("stp", serverAddress.Addr()).ListenSCTP(serverAddress, m3ua.PPID, s))
+	must.Get(w.Host("stp", serverAddress.Addr()).ListenSCTP(serverAddress, m3ua.PPID, s))
 	return s
 }
 
@@ -124,13 +118,13 @@ func (s *stp) announce(p uint32) {
 		m.Type = m3ua.DUNA
 	}
 	for _, a := range inOrder(s.routes) {
-		a.Send(0, must(m3ua.Append(nil, m)))
+		a.Send(0, must.Get(m3ua.Append(nil, m)))
 	}
 }
 
 func (s *stp) Receive(a node.Association, stream uint16, b []byte) {
-	answer := func(m m3ua.Message) { a.Send(0, must(m3ua.Append(nil, &m))) }
-	switch m := must(m3ua.Decode(b)); m.Type {
+	answer := func(m m3ua.Message) { a.Send(0, must.Get(m3ua.Append(nil, &m))) }
+	switch m := must.Get(m3ua.Decode(b)); m.Type {
 	case m3ua.ASPUP:
 		answer(m3ua.Message{Type: m3ua.ASPUPAck})
 	case m3ua.BEAT:

@@ -5,13 +5,13 @@ import (
 	"errors"
 	"net/netip"
 	"reflect"
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/m3ua"
 	"github.com/keyhop/keyhop/codec/sccp"
 	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func message(size int) []byte {
@@ -26,10 +26,8 @@ func TestMessagesOfEverySizeArriveInOrder(t *testing.T) {
 	for _, first := range []int{1, 128, 129, 255, 256, 510, 511, MaxMessageSize} {
 		w, client, server := pair()
 		want := [][]byte{message(first), message(3), message(600)}
-		c := must(client.Connect(RANAP(msc), want[0], client))
-		if err := errors.Join(c.Send(want[1]), c.Send(want[2])); err != nil {
-			t.Fatal(err)
-		}
+		c := must.Get(client.Connect(RANAP(msc), want[0], client))
+		must.Succeed(t, c.Send(want[1]), c.Send(want[2]))
 		c.Release() // before the CC
 		settle(w)
 		if !reflect.DeepEqual(server.received, want) || server.accepted[0].Peer() != RANAP(rnc) || !errors.Is(c.Send(want[1]), ErrClosed) {
@@ -47,8 +45,8 @@ func TestMaxRequestData(t *testing.T) {
 		cfg.MaxRequestData = limit
 		client := start(w, cfg)
 		dropSCCP(w, sccp.DT1)
-		must(client.Connect(RANAP(msc), message(128), client))
-		must(client.Connect(RANAP(msc), message(129), client))
+		must.Get(client.Connect(RANAP(msc), message(128), client))
+		must.Get(client.Connect(RANAP(msc), message(129), client))
 		settle(w)
 		if len(server.received) != arrived {
 			t.Errorf("with a limit of %d, %d messages came in a CR", limit, len(server.received))
@@ -60,9 +58,7 @@ func TestUnitdata(t *testing.T) {
 	w, client, server := pair()
 	want := [][]byte{message(1), message(255), message(256), message(400), message(MaxUnitdataSize)}
 	for _, data := range want {
-		if err := server.Send(RANAP(rnc), data); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, server.Send(RANAP(rnc), data))
 	}
 	settle(w)
 	if !reflect.DeepEqual(client.unitdata, want) {
@@ -88,7 +84,7 @@ func TestRefusal(t *testing.T) {
 	client.connect(msc)
 	settle(w)
 	server.refuse, server.cfg.MaxConnections = false, 1
-	must(client.Connect(sccp.NewAddress(msc, 254), nil, client))
+	must.Get(client.Connect(sccp.NewAddress(msc, 254), nil, client))
 	client.connect(msc)
 	client.connect(msc)
 	settle(w)
@@ -204,9 +200,7 @@ func TestTwoDomainsThroughAnSTP(t *testing.T) {
 	settle(w)
 	client.expectChanges(t, "185 false")
 	client.expectClosed(t, 1, ErrUnreachable)
-	if err := ps.accepted[0].Send(message(300)); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, ps.accepted[0].Send(message(300)))
 	settle(w)
 	if len(client.received) != 1 || !bytes.Equal(client.received[0], message(300)) {
 		t.Errorf("got %x", client.received)
@@ -225,7 +219,7 @@ func TestProhibitedSubsystemIsTestedUntilItAnswers(t *testing.T) {
 func TestPeerWithoutRegistration(t *testing.T) {
 	w := sim.New(1)
 	w.OnSCTP = func(p *sim.Packet) bool {
-		if must(m3ua.Decode(p.Payload)).Type == m3ua.RegReq {
+		if must.Get(m3ua.Decode(p.Payload)).Type == m3ua.RegReq {
 			p.Payload[2] = 99 // a class that the listener does not know
 		}
 		return true
@@ -242,9 +236,7 @@ func TestValidate(t *testing.T) {
 		"listed twice":    dialling(rnc, msc, msc),
 		"repeats":         {PointCode: rnc, Links: []Link{{Address: serverAddress}, {Address: serverAddress}}},
 	} {
-		if err := cfg.Validate(); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
+		must.FailSaying(t, cfg.Validate(), want)
 	}
 }
 
@@ -297,7 +289,7 @@ func TestAnotherHostGetsAPointCodeOnlyOnceItsHolderIsGone(t *testing.T) {
 	w, client, server := pair()
 	client.connect(msc)
 	rival := &user{host: w.Host("rival", netip.MustParseAddr("127.0.0.99"))}
-	rival.Service = must(Start(rival.host.Env, dialling(rnc, msc), rival))
+	rival.Service = must.Get(Start(rival.host.Env, dialling(rnc, msc), rival))
 	settle(w)
 	rival.connect(msc)
 	settle(w)

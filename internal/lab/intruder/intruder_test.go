@@ -13,6 +13,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/nf/ue"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/transport/air"
 )
@@ -61,9 +62,7 @@ func TestItSendsOnlyToWhatItHasOverheard(t *testing.T) {
 	medium, cfg := new(silence), DefaultConfig()
 	cfg.Handset.Systems, cfg.Handset.UTRA.UMTS.Cells = []ue.System{ue.UMTS}, []netip.AddrPort{cell}
 	n, err := Start(sim.New(0).Host("intruder", medium.Address()).Env, cfg, medium)
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	want := func(err error, text string) {
 		t.Helper()
 		if err == nil || !strings.Contains(err.Error(), text) || len(medium.sent) > 0 {

@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestQuantilesAreAtMostThreePerCentHigh(t *testing.T) {
@@ -88,9 +89,7 @@ func TestAPeersTextStaysText(t *testing.T) {
 	tally.ended(Attach, now, now, nil)
 	var page, text strings.Builder
 	r := tally.report(Report{})
-	if err := errors.Join(r.WriteHTML(&page), r.WriteText(&text)); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, r.WriteHTML(&page), r.WriteText(&text))
 	if html := page.String(); strings.Contains(html, "<script") || !strings.Contains(html, "&lt;script") || strings.Contains(html, "NaN") || strings.Contains(text.String(), "\x1b") {
 		t.Errorf("%s\n%s", html, &text)
 	}

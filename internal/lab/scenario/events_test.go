@@ -13,6 +13,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/keyhop/keyhop/internal/node/event"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 // namesInSource returns the words that the product's source quotes. Some events
@@ -29,9 +30,7 @@ func namesInSource(t *testing.T) (names []string) {
 		}
 		return err
 	})
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	slices.Sort(names)
 	return slices.Compact(names)
 }
@@ -44,7 +43,7 @@ func forbiddenBy(steps []Step) (all Patterns) {
 		case *repeat:
 			all = append(all, forbiddenBy(a.Steps)...)
 		case *wait:
-			if must, _ := step.expectedFailure(); must {
+			if fails, _ := step.expectedFailure(); fails {
 				all = append(all, a.Event)
 			}
 		}
@@ -64,9 +63,7 @@ func TestBuiltInScenariosForbidOnlyEventsThatExist(t *testing.T) {
 	}
 	for _, name := range Names() {
 		s, err := Load(name)
-		if err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, err)
 		forbidden := slices.Concat(s.FailOn, forbiddenBy(s.Steps))
 		for _, x := range s.Expect {
 			if x.least == 0 {

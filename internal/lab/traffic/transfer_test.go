@@ -4,15 +4,15 @@ import (
 	"net/netip"
 	"strings"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestATransferNoticesForeignData(t *testing.T) {
 	here := Endpoint{In: func(f func() error) error { return f() }, Address: netip.MustParseAddr("127.0.0.1")}
 	for _, foreign := range []string{"", "x"} {
 		transfer, err := StartTransfer(t.Context(), here, here)
-		if err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, err)
 		if _, err := transfer.conns[0].Write([]byte(foreign)); err != nil {
 			t.Fatal(err)
 		}

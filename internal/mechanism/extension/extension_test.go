@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/codec/x2ap"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
@@ -19,13 +20,9 @@ const both = extension.CellBound | extension.DetachAuth
 
 func TestWiresharkReadsTheAnnouncements(t *testing.T) {
 	s1, err := s1ap.Append(nil, both.S1AP())
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	x2, err := x2ap.Append(nil, both.X2AP())
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	for dissector, pdu := range map[string][]byte{"s1ap": s1, "x2ap": x2} {
 		// Wireshark can know the type of no private IE's value, and remarks on that.
 		tree, rest, _ := strings.Cut(tsharktest.Dissect(t, dissector, [][]byte{pdu})[0], "[Expert Info (Warning")
@@ -60,9 +57,7 @@ func TestASilentPeerIsReportedOnceAndShownUntilItAnnounces(t *testing.T) {
 	w, peers, peer, refusals := await(extension.Allow)
 	w.Loop.RunFor(time.Minute)
 	for range 100 {
-		if err := peer.Need(both); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, peer.Need(both))
 	}
 	for _, name := range []string{"next-hop-fallback", "termination-auth-fallback"} {
 		if n := len(w.Events.Find("", name, "enb=7")); n != 1 || *refusals != 0 {

@@ -9,7 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/x2ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
-	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/tester"
 	"github.com/keyhop/keyhop/transport/air"
 )
@@ -17,7 +17,7 @@ import (
 var (
 	x2Unspecified = x2ap.Cause{RadioNetwork: new(x2ap.CauseRadioNetworkUnspecified)}
 	// anyCommand stands for a target's command, which the source passes on unread.
-	anyCommand = simtest.Must(rrc.HandoverCommand(rrc.Message{Body: new(rrc.Reconfiguration)}))
+	anyCommand = must.Get(rrc.HandoverCommand(rrc.Message{Body: new(rrc.Reconfiguration)}))
 )
 
 func (b *bed) x2Cancelled(cause string) {
@@ -168,7 +168,7 @@ func TestAnX2TargetRefusesWhatItCannotServe(t *testing.T) {
 
 // follow takes the UE to cell 2 with a target's RRC container.
 func (b *bed) follow(container []byte) {
-	command := simtest.Must(rrc.Decode(air.Downlink, air.SRB, simtest.Must(rrc.ReadHandoverCommand(container))))
+	command := must.Get(rrc.Decode(air.Downlink, air.SRB, must.Get(rrc.ReadHandoverCommand(container))))
 	b.ue.Transaction = command.Transaction
 	b.ue.HandOver(command.Body.(*rrc.Reconfiguration), cell2)
 }
@@ -252,7 +252,7 @@ func TestAnS1TargetRefusesOrWaitsForTheUE(t *testing.T) {
 	b.cause(tester.Expect[*s1ap.HandoverFailure](b.mme).Cause, "semantic-error")
 
 	target := s1.ECGI(ident.ECGI{PLMN: b.PLMN, Cell: ident.ENBID(1).Cell(2)})
-	request.SourceToTargetTransparentContainer = simtest.Must(s1ap.Marshal(&s1ap.SourceeNBToTargeteNBTransparentContainer{
+	request.SourceToTargetTransparentContainer = must.Get(s1ap.Marshal(&s1ap.SourceeNBToTargeteNBTransparentContainer{
 		RRCContainer: s1ap.RRCContainer(x2.UEContextInformation.RRCContext), TargetCellID: target,
 		UEHistoryInformation: s1ap.UEHistoryInformation{{EUTRANCell: &s1ap.LastVisitedEUTRANCellInformation{GlobalCellID: target}}},
 	}))

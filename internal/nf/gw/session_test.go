@@ -4,7 +4,6 @@ import (
 	"errors"
 	"net/netip"
 	"os"
-	"strings"
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/nas"
@@ -13,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func twoAPNs() Config {
@@ -128,8 +128,6 @@ func TestValidate(t *testing.T) {
 	} {
 		cfg := twoAPNs()
 		change(&cfg)
-		if err := cfg.Validate(); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
+		must.FailSaying(t, cfg.Validate(), want)
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 )
@@ -24,13 +25,6 @@ var (
 	plmn, _ = ident.ParsePLMN("001/01")
 	imsi    = TestSubscriber().IMSI
 )
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
 
 type rig struct {
 	*HSS
@@ -48,7 +42,7 @@ func (*rig) InsertSubscriberData(ident.IMSI, func(s6a.Subscription) s6a.Subscrip
 
 func newRig(tb testing.TB, cfg Config) *rig {
 	r := &rig{world: sim.New(1)}
-	r.HSS = must(Start(r.world.Host("hss", netip.Addr{}).Env, cfg))
+	r.HSS = must.Get(Start(r.world.Host("hss", netip.Addr{}).Env, cfg))
 	r.SetHandler(r)
 	tb.Cleanup(func() { r.Stop(func() {}) })
 	return r
@@ -70,7 +64,7 @@ func (r *rig) vector(imsi ident.IMSI, resync *s6a.Resync) (aka.Vector, error) {
 }
 
 func newUSIM(e subscriber.Entry, sqn aka.SQN) *aka.USIM {
-	return aka.NewUSIM(must(must(e.Expand())[0].Functions()), sqn)
+	return aka.NewUSIM(must.Get(must.Get(e.Expand())[0].Functions()), sqn)
 }
 
 func TestUSIMAcceptsVectors(t *testing.T) {
@@ -79,7 +73,7 @@ func TestUSIMAcceptsVectors(t *testing.T) {
 	for imsi, usim := range map[ident.IMSI]*aka.USIM{imsi: newUSIM(TestSubscriber(), 0), "001010000000100": newUSIM(tuak, 0)} {
 		var last aka.RAND
 		for range 3 {
-			v := must(r.vector(imsi, nil))
+			v := must.Get(r.vector(imsi, nil))
 			got, err := usim.Authenticate(v.RAND, v.AUTN, plmn)
 			if err != nil || got.KASME != v.KASME || !v.XRES.Matches(got.RES.Bytes()) || v.RAND == last {
 				t.Errorf("%s: %v", imsi, err)
@@ -91,7 +85,7 @@ func TestUSIMAcceptsVectors(t *testing.T) {
 
 func TestResynchronisation(t *testing.T) {
 	r, usim := newRig(t, Config{}), newUSIM(TestSubscriber(), 0x5000)
-	v := must(r.vector(imsi, nil))
+	v := must.Get(r.vector(imsi, nil))
 	_, err := usim.Authenticate(v.RAND, v.AUTN, plmn)
 	resync := s6a.Resync{RAND: v.RAND, AUTS: err.(*aka.SyncError).AUTS} //nolint:errorlint // it is returned bare
 	forged := resync
@@ -100,7 +94,7 @@ func TestResynchronisation(t *testing.T) {
 		t.Errorf("forged AUTS: %v", err)
 	}
 	for _, want := range []aka.SQN{0x5020, 0x5040} { // the second time it is a replay
-		v = must(r.vector(imsi, &resync))
+		v = must.Get(r.vector(imsi, &resync))
 		if got, err := usim.Authenticate(v.RAND, v.AUTN, plmn); got.SQN != want {
 			t.Errorf("got SQN %v, %v; want %v", got.SQN, err, want)
 		}
@@ -121,7 +115,7 @@ func TestRestartKeepsWhatIsStored(t *testing.T) {
 	cfg, usim := Config{DB: filepath.Join(t.TempDir(), "db"), Subscribers: []subscriber.Entry{TestSubscriber()}}, newUSIM(TestSubscriber(), 0)
 	for start := range 2 {
 		r := newRig(t, cfg)
-		v := must(r.vector(imsi, nil))
+		v := must.Get(r.vector(imsi, nil))
 		if _, err := usim.Authenticate(v.RAND, v.AUTN, plmn); err != nil || len(r.world.Events.Find("", "subscribers-kept")) != start {
 			t.Errorf("start %d: %v\n%v", start, err, r.world.Events)
 		}
@@ -136,7 +130,7 @@ func TestLocation(t *testing.T) {
 	r := newRig(t, cfg)
 	var subscription s6a.Subscription
 	for _, mme := range []s6a.MMEName{"a", "a", "b"} {
-		subscription = must(call(r, r.UpdateLocation, s6a.UpdateLocationRequest{IMSI: imsi, MME: mme}))
+		subscription = must.Get(call(r, r.UpdateLocation, s6a.UpdateLocationRequest{IMSI: imsi, MME: mme}))
 	}
 	first, _, _ := subscription.Select("", eps.PDNIPv4)
 	second, _, _ := subscription.Select("ims", eps.PDNIPv4)
@@ -145,9 +139,9 @@ func TestLocation(t *testing.T) {
 	}
 	r.Purge(s6a.PurgeRequest{IMSI: imsi, MME: "a"}, func(error) {}) // too late to count
 
-	tool := must(subscriber.Open(cfg.DB))
+	tool := must.Get(subscriber.Open(cfg.DB))
 	defer tool.Close()
-	must(0, tool.Remove(false, imsi))
+	must.Do(tool.Remove(false, imsi))
 	r.world.Loop.RunFor(3 * watchInterval)
 	want := []s6a.CancelLocationRequest{{IMSI: imsi, Reason: s6a.MovedToOtherMME}, {IMSI: imsi, Reason: s6a.SubscriptionWithdrawn}}
 	if !slices.Equal(r.cancelled, want) || r.Status().Registered != 0 {
@@ -156,7 +150,7 @@ func TestLocation(t *testing.T) {
 }
 
 func TestOnlyEqualSubscriptionsAreShared(t *testing.T) {
-	known, plain := subscriptions{}, must(TestSubscriber().Expand())[0]
+	known, plain := subscriptions{}, must.Get(TestSubscriber().Expand())[0]
 	fixed, video := plain, plain
 	fixed.IPv4, video.QCI = netip.MustParseAddr("10.45.0.9"), 7
 	a, b, c, again := known.of(&fixed).APNs, known.of(&plain).APNs, known.of(&video).APNs, known.of(&plain).APNs
@@ -182,7 +176,7 @@ func TestOnlyRequestsThatComeTogetherAreGathered(t *testing.T) {
 	r := newRig(t, Config{DB: filepath.Join(t.TempDir(), "db"), Subscribers: []subscriber.Entry{TestSubscriber()}})
 	wait := func(requests int) time.Duration {
 		for range requests {
-			r.AuthenticationInfo(s6a.AuthenticationRequest{IMSI: imsi, Serving: plmn}, func(v aka.Vector, err error) { must(v, err) })
+			r.AuthenticationInfo(s6a.AuthenticationRequest{IMSI: imsi, Serving: plmn}, func(v aka.Vector, err error) { must.Get(v, err) })
 		}
 		began := r.world.Loop.Now()
 		r.world.Loop.RunUntil(time.Minute, func() bool { return r.pending() == 0 })
@@ -217,7 +211,7 @@ func TestStopOnARealLoopAnswersEveryRequest(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	answers := 0
 	env.Loop.Post(func() {
-		h := must(Start(env, Config{DB: filepath.Join(t.TempDir(), "db"), Subscribers: []subscriber.Entry{TestSubscriber()}}))
+		h := must.Get(Start(env, Config{DB: filepath.Join(t.TempDir(), "db"), Subscribers: []subscriber.Entry{TestSubscriber()}}))
 		for range 2 * maxBatch {
 			h.AuthenticationInfo(s6a.AuthenticationRequest{IMSI: imsi, Serving: plmn}, func(aka.Vector, error) {
 				if answers++; answers == 10 {
@@ -241,7 +235,7 @@ func BenchmarkAttach(b *testing.B) {
 		b.Run(fmt.Sprint(c.store, "-", c.atOnce), func(b *testing.B) {
 			entry := TestSubscriber()
 			entry.Count = 1 << 14
-			cfg, all := Config{Subscribers: []subscriber.Entry{entry}}, must(entry.Expand())
+			cfg, all := Config{Subscribers: []subscriber.Entry{entry}}, must.Get(entry.Expand())
 			if c.store == "sqlite" {
 				cfg.DB = filepath.Join(b.TempDir(), "db")
 			}
@@ -250,8 +244,8 @@ func BenchmarkAttach(b *testing.B) {
 			for i := range b.N {
 				imsi := all[i%len(all)].IMSI
 				r.AuthenticationInfo(s6a.AuthenticationRequest{IMSI: imsi, Serving: plmn}, func(v aka.Vector, err error) {
-					must(v, err)
-					r.UpdateLocation(s6a.UpdateLocationRequest{IMSI: imsi}, func(s s6a.Subscription, err error) { must(s, err) })
+					must.Get(v, err)
+					r.UpdateLocation(s6a.UpdateLocationRequest{IMSI: imsi}, func(s s6a.Subscription, err error) { must.Get(s, err) })
 				})
 				if i%c.atOnce == 0 || i == b.N-1 {
 					r.world.Loop.RunUntil(time.Second, func() bool { return r.pending() == 0 })

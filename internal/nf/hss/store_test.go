@@ -9,16 +9,17 @@ import (
 
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 // storeOf returns the path of a new store.
 func storeOf(t *testing.T, entries ...subscriber.Entry) string {
 	path := filepath.Join(t.TempDir(), "db")
-	store := must(subscriber.Open(path))
+	store := must.Get(subscriber.Open(path))
 	for _, e := range entries {
-		must(store.Put(subscriber.Refuse, must(e.Expand())...))
+		must.Get(store.Put(subscriber.Refuse, must.Get(e.Expand())...))
 	}
-	must(0, store.Close())
+	must.Do(store.Close())
 	return path
 }
 
@@ -26,20 +27,20 @@ func TestAnotherStoreVoidsWhatNodesHold(t *testing.T) {
 	path := storeOf(t, TestSubscriber())
 	r := newRig(t, Config{DB: path})
 	for _, kind := range []s6a.NodeKind{s6a.MME, s6a.MSC} {
-		must(call(r, r.UpdateLocation, s6a.UpdateLocationRequest{IMSI: imsi, Kind: kind, MME: "a"}))
+		must.Get(call(r, r.UpdateLocation, s6a.UpdateLocationRequest{IMSI: imsi, Kind: kind, MME: "a"}))
 	}
 
-	must(0, os.Remove(path))
+	must.Do(os.Remove(path))
 	if _, err := r.vector(imsi, nil); !errors.Is(err, s6a.ErrUnavailable) {
 		t.Errorf("a deleted store gives %v", err)
 	}
-	must(0, os.Rename(storeOf(t), path))
+	must.Do(os.Rename(storeOf(t), path))
 	if _, err := r.vector(imsi, nil); !errors.Is(err, s6a.ErrUnavailable) || len(r.cancelled) > 0 {
 		t.Errorf("a store whose import has yet to end gives %v, and cancels %v", err, r.cancelled)
 	}
 	other := TestSubscriber()
 	other.IMSI = "001010000000002"
-	must(0, os.Rename(storeOf(t, other), path))
+	must.Do(os.Rename(storeOf(t, other), path))
 	r.world.Loop.RunFor(3 * watchInterval)
 	want := []s6a.CancelLocationRequest{{IMSI: imsi, Reason: s6a.ReattachRequired}}
 	if !slices.Equal(r.cancelled, want) || r.Status().Registered != 0 || len(r.world.Events.Find("", "store-replaced")) != 1 {

@@ -2,7 +2,6 @@ package mme
 
 import (
 	"bytes"
-	"errors"
 	"io"
 	"testing"
 
@@ -14,6 +13,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
@@ -63,9 +63,7 @@ func readCapture(tb testing.TB, folder string) (pdus [][]byte) {
 			pdus = append(pdus, pdu)
 		}
 	}
-	if !errors.Is(err, io.EOF) {
-		tb.Fatal(err)
-	}
+	must.FailWith(tb, err, io.EOF)
 	return pdus
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/tester"
 )
@@ -45,7 +46,7 @@ func newBedWith(tb testing.TB, wrap func(*bed, s6a.HSS) s6a.HSS, settings ...str
 	tb.Cleanup(func() { store.Stop(func() {}) })
 	b.gateway = simtest.Start(b.Bed, b.host, new(gw.DefaultConfig()), gw.Start, "apns.0.dns=192.0.2.53", "apns.1.name=ims", "apns.1.ipv4=10.46.0.0/24")
 	b.Must(config.Set(&cfg, settings...))
-	b.mme = simtest.Must(Start(b.host.Env, cfg, wrap(b, store), b.gateway))
+	b.mme = must.Get(Start(b.host.Env, cfg, wrap(b, store), b.gateway))
 	b.Nodes, b.PLMN = []node.Node{b.mme, b.gateway}, cfg.PLMN
 	return b
 }
@@ -62,7 +63,7 @@ func (b *bed) enb(tac ident.TAC) *tester.ENB {
 
 func (b *bed) status(p *tester.UE) UEStatus {
 	b.Settle()
-	return simtest.Must(b.mme.listUEs(UEParams{p.IMSI}))[0]
+	return must.Get(b.mme.listUEs(UEParams{p.IMSI}))[0]
 }
 
 // stillServed shows that the UE's connection, keys and COUNTs are the MME's too.

@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/tester"
 )
 
@@ -193,9 +194,7 @@ func TestValidate(t *testing.T) {
 		"timers.mobile-reachable=1m": "longer than t3412",
 	} {
 		cfg := DefaultConfig()
-		if err := config.Set(&cfg, setting); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, config.Set(&cfg, setting))
 		if err := cfg.Validate(); err == nil || !strings.Contains(err.Error(), words) {
 			t.Errorf("%s gives %v, want an error with %q", setting, err, words)
 		}

@@ -10,7 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
-	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/tester"
@@ -19,7 +19,7 @@ import (
 // noticeTime is long enough for the HSS to look at its store.
 const noticeTime = 2 * time.Second
 
-var newK = simtest.Must(security.ParseKey[security.K]("000102030405060708090a0b0c0d0e0f"))
+var newK = must.Get(security.ParseKey[security.K]("000102030405060708090a0b0c0d0e0f"))
 
 // eachChangeOfKey gives a test the first subscriber's UE, and a way to give the subscriber newK as `keyhop sub` would.
 func eachChangeOfKey(t *testing.T, test func(b *bed, p *tester.UE, change func())) {
@@ -28,18 +28,18 @@ func eachChangeOfKey(t *testing.T, test func(b *bed, p *tester.UE, change func()
 			entry := hss.TestSubscriber()
 			cfg := hss.Config{DB: filepath.Join(t.TempDir(), "db"), Subscribers: []subscriber.Entry{entry}}
 			b := newBedWith(t, func(b *bed, _ s6a.HSS) s6a.HSS {
-				home := simtest.Must(hss.Start(b.host.Env, cfg))
+				home := must.Get(hss.Start(b.host.Env, cfg))
 				t.Cleanup(func() { home.Stop(func() {}) })
 				return home
 			})
 			test(b, b.enb(1).TestUE(1), func() {
-				tool := simtest.Must(subscriber.Open(cfg.DB))
+				tool := must.Get(subscriber.Open(cfg.DB))
 				defer tool.Close()
 				if existing == subscriber.Refuse {
 					b.Must(tool.Remove(false, entry.IMSI))
 				}
 				entry.K = newK
-				simtest.Must(tool.Put(existing, simtest.Must(entry.Expand())...))
+				must.Get(tool.Put(existing, must.Get(entry.Expand())...))
 			})
 		})
 	}
@@ -52,7 +52,7 @@ func (b *bed) needsNewSIM(p *tester.UE) {
 	if _, err := p.USIM.Authenticate(challenge.RAND, challenge.AUTN, b.mme.cfg.PLMN); err == nil {
 		b.Fatal("the old SIM can answer the challenge")
 	}
-	p.USIM = aka.NewUSIM(simtest.Must(aka.NewMilenage(newK, hss.TestSubscriber().OPc)), 0)
+	p.USIM = aka.NewUSIM(must.Get(aka.NewMilenage(newK, hss.TestSubscriber().OPc)), 0)
 	p.Answer(challenge)
 	p.Secure()
 	p.CompleteAttach()

@@ -2,7 +2,6 @@ package rnc_test
 
 import (
 	"encoding/binary"
-	"encoding/hex"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -22,6 +21,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/intercept"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
@@ -261,13 +261,13 @@ func (p *phone) talks(d ident.CNDomain) bool {
 }
 
 func octets(format string, args ...any) []byte {
-	return simtest.Must(hex.DecodeString(fmt.Sprintf(format, args...)))
+	return must.Hex(fmt.Sprintf(format, args...))
 }
 
 // The scripted NAS speaks valid TS 24.008, for Wireshark's sake.
 func identityResponse(d ident.CNDomain, imsi ident.IMSI) []byte {
 	id := nas.MobileIdentity{IMSI: imsi}
-	return simtest.Must(umts.Encode([]umts.Message{cs: &umts.IdentityResponse{Identity: id}, ps: &umts.GMMIdentityResponse{Identity: id}}[d]))
+	return must.Get(umts.Encode([]umts.Message{cs: &umts.IdentityResponse{Identity: id}, ps: &umts.GMMIdentityResponse{Identity: id}}[d]))
 }
 
 func authenticationRequest(d ident.CNDomain, challenge uint32) []byte {

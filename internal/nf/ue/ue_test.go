@@ -15,28 +15,20 @@ import (
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security/aka"
 )
 
 func configured(t testing.TB, words ...string) Config {
 	t.Helper()
 	cfg := DefaultConfig()
-	if err := config.Set(&cfg, words...); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, config.Set(&cfg, words...))
 	return cfg
 }
 
 func newHost() (*sim.World, *sim.Host) {
 	w := sim.New(1)
 	return w, w.Host("ue", netip.MustParseAddr("127.0.0.1"))
-}
-
-func wantError(t *testing.T, err error, words string) {
-	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), words) {
-		t.Errorf("got %v, want %q", err, words)
-	}
 }
 
 func TestConfigFaults(t *testing.T) {
@@ -60,7 +52,7 @@ func TestConfigFaults(t *testing.T) {
 		"tun=twelve-chars count=100":   "too long",
 		"tun=ue count=100000":          "set tun to none",
 	} {
-		wantError(t, configured(t, strings.Fields(settings)...).Validate(), words)
+		must.FailSaying(t, configured(t, strings.Fields(settings)...).Validate(), words)
 	}
 }
 
@@ -68,9 +60,7 @@ func TestOperatorKeys(t *testing.T) {
 	answer := func(words ...string) aka.MAC {
 		cfg := configured(t, words...)
 		a, err := cfg.algorithm()
-		if err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, err)
 		return a.F1(aka.RAND([]byte(strings.Repeat("\x42", 16))), 0x111111111111, 0xffff)
 	}
 	if answer("op=cdc202d5123e20f62b6d676ac72cb318") != answer() { // TS 35.208 set 1
@@ -119,7 +109,7 @@ func TestOnlyTheDefaultDeviceIsOptional(t *testing.T) {
 		t.Errorf("%v\n%v", err, w.Events)
 	}
 	_, err := Start(h.Env, configured(t, "tun=ue0"))
-	wantError(t, err, "device ue0")
+	must.FailSaying(t, err, "device ue0")
 }
 
 func TestStateFileAtStart(t *testing.T) {
@@ -134,26 +124,22 @@ func TestStateFileAtStart(t *testing.T) {
 		}
 	}
 	_, err := start("opc=" + strings.Repeat("11", 16))
-	wantError(t, err, "another key")
+	must.FailSaying(t, err, "another key")
 	_, err = start("state=" + filepath.Join(t.TempDir(), "absent", "ue.json"))
-	wantError(t, err, "cannot be written")
+	must.FailSaying(t, err, "cannot be written")
 	_, err = start("state=" + t.TempDir())
-	wantError(t, err, "not a regular file")
+	must.FailSaying(t, err, "not a regular file")
 }
 
 func TestCommandsOutOfCoverage(t *testing.T) {
 	w, h := newHost()
 	n, err := Start(h.Env, configured(t, "count=2"))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	run := func(line string) (result any, err error) {
 		words, commands, ended := strings.Fields(line), n.Commands(), false
 		c := commands[slices.IndexFunc(commands, func(c node.Command) bool { return c.Name == words[0] })]
 		params := c.NewParams()
-		if err := config.Set(params, words[1:]...); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, config.Set(params, words[1:]...))
 		c.Run(params, func(r any, e error) { result, err, ended = r, e, true })
 		if !w.Loop.RunUntil(time.Minute, func() bool { return ended }) {
 			t.Fatalf("%s did not end", line)
@@ -174,7 +160,7 @@ func TestCommandsOutOfCoverage(t *testing.T) {
 		"ping to=10.45.0.1" + second:  "not attached",
 	} {
 		_, err := run(line)
-		wantError(t, err, words)
+		must.FailSaying(t, err, words)
 	}
 	if list, _ := run("ues" + second); list.([]Status)[0].Obstacle != "no cell is in range" {
 		t.Errorf("%+v", list)
@@ -196,9 +182,7 @@ func TestASystemThatIsOffKeepsItsPartOfTheStateFile(t *testing.T) {
 		}
 		w, h := newHost()
 		n, err := Start(h.Env, configured(t, "state="+path, "systems="+system))
-		if err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, err)
 		n.Stop(func() {})
 		w.Loop.RunFor(time.Minute)
 		if after, _ := os.ReadFile(path); !bytes.Equal(after, before) {

@@ -3,9 +3,10 @@ package durable
 import (
 	"os"
 	"path/filepath"
-	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestReplaceFollowsALinkAndKeepsOthersOut(t *testing.T) {
@@ -15,9 +16,7 @@ func TestReplaceFollowsALinkAndKeepsOthersOut(t *testing.T) {
 		os.WriteFile(target, []byte("old"), 0o644), os.WriteFile(target+".new", nil, 0o644), os.Symlink(target, link),
 		Replace(link, []byte("new")), Append(link, []byte("er")),
 	} {
-		if err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, err)
 	}
 	content, _ := os.ReadFile(target)
 	files, _ := os.ReadDir(dir)
@@ -28,10 +27,6 @@ func TestReplaceFollowsALinkAndKeepsOthersOut(t *testing.T) {
 
 func TestReplaceLeavesASpecialFileAlone(t *testing.T) {
 	pipe := filepath.Join(t.TempDir(), "pipe")
-	if err := syscall.Mkfifo(pipe, 0o600); err != nil {
-		t.Fatal(err)
-	}
-	if err := Replace(pipe, nil); err == nil || !strings.Contains(err.Error(), "not a regular file") {
-		t.Errorf("got %v", err)
-	}
+	must.Succeed(t, syscall.Mkfifo(pipe, 0o600))
+	must.FailSaying(t, Replace(pipe, nil), "not a regular file")
 }

@@ -3,17 +3,16 @@ package durable
 import (
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func openState(t *testing.T, locks *Locks) Store {
 	t.Helper()
 	t.Cleanup(locks.Close)
 	store, err := StateFolder{locks}.Open("keys")
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	return store
 }
 
@@ -22,9 +21,7 @@ func TestStateOutlastsARunWhereverThatStarts(t *testing.T) {
 	t.Setenv(StateVariable, "")
 	t.Setenv("XDG_STATE_HOME", base)
 	first := new(Locks)
-	if err := openState(t, first).Save([]byte("secret")); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, openState(t, first).Save([]byte("secret")))
 	if content, err := openState(t, new(Locks)).Load(); !os.IsNotExist(err) {
 		t.Errorf("a namesake that runs beside it got %q, %v", content, err)
 	}
@@ -38,13 +35,7 @@ func TestStateOutlastsARunWhereverThatStarts(t *testing.T) {
 
 func TestAFolderThatOthersCanWriteToIsNotPrivate(t *testing.T) {
 	folder := filepath.Join(t.TempDir(), "keyhop")
-	if err := makePrivate(folder); err != nil {
-		t.Fatal(err)
-	}
-	if err := os.Chmod(folder, 0o777); err != nil {
-		t.Fatal(err)
-	}
-	if err := makePrivate(folder); err == nil || !strings.Contains(err.Error(), "only you") {
-		t.Errorf("got %v", err)
-	}
+	must.Succeed(t, makePrivate(folder))
+	must.Succeed(t, os.Chmod(folder, 0o777))
+	must.FailSaying(t, makePrivate(folder), "only you")
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/sgsn"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 	"github.com/keyhop/keyhop/tester"
@@ -55,11 +56,11 @@ func NewWith(tb testing.TB, domain ident.CNDomain, wrap func(s6a.HSS) s6a.HSS, s
 	if domain == ident.CSDomain {
 		cfg := msc.DefaultConfig()
 		b.Must(config.Set(&cfg, settings...))
-		b.Adopt(domain, simtest.Must(msc.Start(b.Core.Env, cfg, wrap(b.HSS))), cfg.Config)
+		b.Adopt(domain, must.Get(msc.Start(b.Core.Env, cfg, wrap(b.HSS))), cfg.Config)
 	} else {
 		cfg := sgsn.DefaultConfig()
 		b.Must(config.Set(&cfg, settings...))
-		b.Adopt(domain, simtest.Must(sgsn.Start(b.Core.Env, cfg, wrap(b.HSS), gateway)), cfg.Config)
+		b.Adopt(domain, must.Get(sgsn.Start(b.Core.Env, cfg, wrap(b.HSS), gateway)), cfg.Config)
 	}
 	b.Nodes = append(b.Nodes, b.HSS, gateway)
 	return b

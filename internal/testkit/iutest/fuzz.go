@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/tester"
 )
 
@@ -27,9 +28,7 @@ func Script(f *testing.F, messages ...umts.Message) {
 	var script []byte
 	for _, msg := range messages {
 		pdu, err := umts.Encode(msg)
-		if err != nil {
-			f.Fatal(err)
-		}
+		must.Succeed(f, err)
 		script = append(append(append(script, moveSay, byte(len(pdu))), pdu...), moveAccept, 0)
 	}
 	for command := range byte(8) {

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
@@ -26,10 +27,7 @@ func Path(tb testing.TB, name string) string {
 // Read returns the content of a data file.
 func Read(tb testing.TB, name string) []byte {
 	tb.Helper()
-	content, err := os.ReadFile(Path(tb, name))
-	if err != nil {
-		tb.Fatal(err)
-	}
+	content := must.Read(tb, Path(tb, name))
 	return content
 }
 

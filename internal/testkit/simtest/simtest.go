@@ -56,14 +56,6 @@ func New(tb testing.TB, seed uint64) *Bed {
 	return b
 }
 
-// Must returns a value, and panics at an error.
-func Must[V any](v V, err error) V {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
 // Host adds a machine whose uses of keys are audited.
 func (b *Bed) Host(name string, addr netip.Addr) *sim.Host {
 	h := b.World.Host(name, addr)

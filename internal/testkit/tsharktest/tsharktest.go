@@ -14,6 +14,7 @@ import (
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
@@ -35,13 +36,9 @@ func Dissect(t testing.TB, dissector string, messages [][]byte) []string {
 	t.Helper()
 	var capture bytes.Buffer
 	w := pcapgo.NewWriter(&capture)
-	if err := w.WriteFileHeader(65535, 147); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, w.WriteFileHeader(65535, 147))
 	for _, b := range messages {
-		if err := w.WritePacket(gopacket.CaptureInfo{CaptureLength: len(b), Length: len(b)}, b); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, w.WritePacket(gopacket.CaptureInfo{CaptureLength: len(b), Length: len(b)}, b))
 	}
 	out := Run(t, &capture, "-r", "-", "-V", "-o", fmt.Sprintf(`uat:user_dlts:"User 0 (DLT=147)",%q,"0","","0",""`, dissector))
 	frames := strings.Split(out, "\nFrame ")
@@ -71,9 +68,7 @@ func Octets(t testing.TB, file, protocol string) (messages [][]byte) {
 	for _, text := range strings.FieldsFunc(Run(t, nil, "-r", file, "--disable-protocol", protocol, "-Y", "sctp", "-T", "fields", "-e", "data.data"),
 		func(r rune) bool { return r == '\n' || r == ',' }) {
 		b, err := hex.DecodeString(text)
-		if err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, err)
 		messages = append(messages, b)
 	}
 	if len(messages) == 0 {

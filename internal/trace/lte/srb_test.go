@@ -6,25 +6,19 @@ import (
 
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/trace/auth"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/pdcp"
 )
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
 func TestACipheredMessageThatLooksLikeACommandVerifies(t *testing.T) {
 	algorithms := security.Algorithms{Ciphering: security.EEA2, Integrity: security.EIA2}
-	enquiry := must(rrc.Encode(rrc.Message{Body: &rrc.CapabilityEnquiry{UeCapabilityRequest: lterrc.UECapabilityRequest{lterrc.RATTypeEutra}}}))
-	kenb := must(security.KeyFromBytes[security.KeNB](append(make([]byte, 30), 0x05, 0xfa))) // found by counting up
-	sender := must(pdcp.NewSRB(security.Network, 1))
-	sender.Activate(must(pdcp.NewKeys(kenb, algorithms)))
+	enquiry := must.Get(rrc.Encode(rrc.Message{Body: &rrc.CapabilityEnquiry{UeCapabilityRequest: lterrc.UECapabilityRequest{lterrc.RATTypeEutra}}}))
+	kenb := must.Get(security.KeyFromBytes[security.KeNB](append(make([]byte, 30), 0x05, 0xfa))) // found by counting up
+	sender := must.Get(pdcp.NewSRB(security.Network, 1))
+	sender.Activate(must.Get(pdcp.NewKeys(kenb, algorithms)))
 	pdu, _, _ := sender.Protect(enquiry)
 	if _, looksLikeOne := commandIn(pdu); !looksLikeOne {
 		t.Fatalf("%x does not pass for a command", pdu)

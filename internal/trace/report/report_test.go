@@ -15,6 +15,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace"
@@ -50,9 +51,7 @@ func crowd(ues int) (*simlab.LTE, *tracetest.Tap) {
 func TestKeysAreHiddenUnlessAskedFor(t *testing.T) {
 	n, lte := network(2, "next-hop=cell-bound")
 	for i, via := range []string{"x2", "s1"} {
-		if err := n.ENBs[i].Do("handover", fmt.Sprint("pci=", 2-i), "via="+via); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, n.ENBs[i].Do("handover", fmt.Sprint("pci=", 2-i), "via="+via))
 		n.Loop.RunFor(time.Second)
 	}
 	u := simlab.NewUMTS(1)
@@ -83,9 +82,7 @@ type browser struct {
 func open(t testing.TB, page []byte) browser {
 	chromium := need.Program(t, "chromium")
 	path := filepath.Join(t.TempDir(), "report.html")
-	if err := os.WriteFile(path, page, 0o600); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, os.WriteFile(path, page, 0o600))
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
 	t.Cleanup(cancel)
 	ctx, cancel = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(chromium), chromedp.WindowSize(1400, 900),
@@ -101,9 +98,7 @@ func open(t testing.TB, page []byte) browser {
 
 func (b browser) do(action chromedp.Action[chromedp.Void]) {
 	b.Helper()
-	if err := chromedp.Do(b.ctx, action); err != nil {
-		b.Fatal(err)
-	}
+	must.Succeed(b, chromedp.Do(b.ctx, action))
 }
 
 func (b browser) eval(script string) string {
@@ -138,9 +133,7 @@ func (b browser) wantText(id string, texts ...string) {
 func TestThePageShowsChecksKeysAndExposure(t *testing.T) {
 	n, tap := network(2, "next-hop=off")
 	for _, err := range []error{n.ENBs[0].Do("handover", "pci=2"), n.UE.Do("tamper", "action=forge"), n.MME.Do("reallocate-guti")} {
-		if err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, err)
 	}
 	b := open(t, render(t, tap, map[string][]keylog.Entry{"enb1": n.ENBs[0].Keys, "enb2": n.ENBs[1].Keys, "mme": n.MME.Keys}, unchanged))
 	b.wantText("headline", "1 check failed")

@@ -14,6 +14,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 const insideVariable = "KEYHOP_PEER_TEST_INSIDE"
@@ -48,14 +50,6 @@ func rerunInNamespace() int {
 	return 0
 }
 
-// Check ends the test at an error.
-func Check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // Run returns the output of a command that must succeed.
 func Run(t *testing.T, command ...string) string {
 	t.Helper()
@@ -86,7 +80,7 @@ func Need(t *testing.T, command ...string) {
 func NeedKernelSCTP(t *testing.T) string {
 	t.Helper()
 	script, err := filepath.Abs("../../scripts/with-kernel-sctp")
-	Check(t, err)
+	must.Succeed(t, err)
 	Need(t, script, "--check")
 	return script
 }

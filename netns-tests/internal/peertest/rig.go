@@ -19,6 +19,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/node/durable"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/capture"
 )
 
@@ -32,16 +33,16 @@ type Rig struct {
 // New returns a rig whose journal is kept as an artifact, and shown if the test fails.
 func New(t *testing.T) *Rig {
 	dir, err := os.MkdirTemp("", "peers") // t.TempDir is too long for a socket
-	Check(t, err)
+	must.Succeed(t, err)
 	r := &Rig{Dir: dir}
 	t.Cleanup(func() {
 		os.RemoveAll(dir)
-		Check(t, os.WriteFile(filepath.Join(t.ArtifactDir(), "journal.log"), []byte(r.String()), 0o644))
+		must.Succeed(t, os.WriteFile(filepath.Join(t.ArtifactDir(), "journal.log"), []byte(r.String()), 0o644))
 		if t.Failed() {
 			t.Logf("what the processes said:\n%s", r)
 		}
 	})
-	Check(t, os.CopyFS(dir, os.DirFS("testdata")))
+	must.Succeed(t, os.CopyFS(dir, os.DirFS("testdata")))
 	return r
 }
 
@@ -56,9 +57,9 @@ func (r *Rig) Start(t *testing.T, name string, command ...string) *os.Process {
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
 	output, err := cmd.StdoutPipe()
-	Check(t, err)
+	must.Succeed(t, err)
 	cmd.Stderr = cmd.Stdout
-	Check(t, cmd.Start())
+	must.Succeed(t, cmd.Start())
 	ended := make(chan struct{})
 	go func() {
 		defer close(ended)
@@ -95,7 +96,7 @@ func (r *Rig) Ctl(t *testing.T, line string) json.RawMessage {
 func (r *Rig) Ping(t *testing.T, to string) {
 	t.Helper()
 	var result struct{ Received int }
-	Check(t, json.Unmarshal(r.Ctl(t, "ue ping to="+to+" count=3 interval=10ms timeout=30s"), &result))
+	must.Succeed(t, json.Unmarshal(r.Ctl(t, "ue ping to="+to+" count=3 interval=10ms timeout=30s"), &result))
 	if result.Received != 3 {
 		t.Fatalf("%d of 3 echo requests were answered", result.Received)
 	}
@@ -105,22 +106,22 @@ func (r *Rig) Ping(t *testing.T, to string) {
 func Capture(t *testing.T, interfaces []string, judge func(path string)) {
 	path := filepath.Join(t.ArtifactDir(), strings.Join(interfaces, "-")+".pcapng")
 	file, err := os.Create(path)
-	Check(t, err)
+	must.Succeed(t, err)
 	link, links := capture.Link{Name: "core", Type: layers.LinkTypeEthernet}, map[int]capture.Link{}
 	for _, name := range interfaces {
 		port, err := net.InterfaceByName(name)
-		Check(t, err)
+		must.Succeed(t, err)
 		links[port.Index] = link
 	}
 	writer, err := capture.NewWriter(file, link)
-	Check(t, err)
+	must.Succeed(t, err)
 	live, err := capture.Start(writer, links)
-	Check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() {
 		defer file.Close()
 		_, err := live.Stop()
-		Check(t, err)
-		Check(t, writer.Flush())
+		must.Succeed(t, err)
+		must.Succeed(t, writer.Flush())
 		if !t.Failed() {
 			judge(path)
 		}

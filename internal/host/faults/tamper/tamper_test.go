@@ -2,18 +2,18 @@ package tamper
 
 import (
 	"bytes"
-	"encoding/hex"
 	"net/netip"
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/node/intercept"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestADowngradeThatChangesNothingHasNotFired(t *testing.T) {
 	world := sim.New(1)
 	env := world.Host("enb", netip.Addr{}).Env
-	request, _ := hex.DecodeString("07417108091010000000001002f07000040201d011")
+	request := must.Hex("07417108091010000000001002f07000040201d011")
 	p := tamperer{env: env, at: intercept.NASRelayedUp}
 	pass := func(pdu []byte) []byte {
 		if _, err := p.arm(params{Action: Downgrade}); err != nil {

@@ -13,7 +13,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
-	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
@@ -30,15 +30,15 @@ var contract = []struct {
 			t.Errorf("%+v", s)
 		}
 		req.Context, req.APN, req.EBI = s.Context, "ims", 6
-		second := simtest.Must(ask(u, u.CreateSession, req))
+		second := must.Get(ask(u, u.CreateSession, req))
 		if second.Context != s.Context || second.Narrowed != eps.ESMIPv4OnlyAllowed {
 			t.Errorf("%+v", second)
 		}
-		if got := simtest.Must(u.point(s.Context, rnc, 5, 6, 9)); !slices.Equal(got.Unknown, []ident.EBI{9}) || !slices.Equal(r.downlink(second.Addresses.IPv4), []gtpu.Endpoint{rnc}) {
+		if got := must.Get(u.point(s.Context, rnc, 5, 6, 9)); !slices.Equal(got.Unknown, []ident.EBI{9}) || !slices.Equal(r.downlink(second.Addresses.IPv4), []gtpu.Endpoint{rnc}) {
 			t.Errorf("%+v; traffic went to %v", got, r.tunnels)
 		}
 		for _, ebi := range []ident.EBI{5, 6} {
-			simtest.Must(0, tell(u, u.DeleteSession, s11.DeleteSessionRequest{Context: s.Context, EBI: ebi}))
+			must.Get(0, tell(u, u.DeleteSession, s11.DeleteSessionRequest{Context: s.Context, EBI: ebi}))
 		}
 		if err := tell(u, u.ReleaseAccessBearers, s.Context); !errors.Is(err, s11.ErrContextNotFound) || len(r.gateway.Sessions()) > 0 || len(r.server.peers) > 0 {
 			t.Errorf("after the last session: %v, %v", err, r.server.Gauges())
@@ -56,7 +56,7 @@ var contract = []struct {
 	{"idle", func(t *testing.T, r *rig) {
 		u := r.user()
 		s := u.connect()
-		simtest.Must(0, tell(u, u.ReleaseAccessBearers, s.Context))
+		must.Get(0, tell(u, u.ReleaseAccessBearers, s.Context))
 		want := s11.DownlinkDataNotification{UE: s11.UE{IMSI: imsi, Context: s.Context}, EBI: 5, ARP: s.QoS.ARP}
 		if len(r.downlink(s.Addresses.IPv4)) > 0 || len(u.paged) != 1 || u.paged[0] != want {
 			t.Fatalf("%+v", u.paged)
@@ -64,7 +64,7 @@ var contract = []struct {
 		u.DownlinkDataFailed(s.Context, s11.ErrUENotResponding)
 		r.Loop.RunFor(time.Second)
 		r.downlink(s.Addresses.IPv4)
-		simtest.Must(u.point(s.Context, enb, 5))
+		must.Get(u.point(s.Context, enb, 5))
 		if len(u.paged) != 2 || len(r.tunnels) != 1 {
 			t.Errorf("paged %d times, and %d packets came", len(u.paged), len(r.tunnels))
 		}
@@ -73,13 +73,11 @@ var contract = []struct {
 		u := r.user()
 		s := u.connect()
 		qos := pdnconn.QoS{QoS: eps.QoS{QCI: 1, MaxUplink: 64e3, MaxDownlink: 128e3, GuaranteedUplink: 32e3, GuaranteedDownlink: 48e3}}
-		command := s11.BearerResourceCommand{Context: s.Context, LinkedEBI: 5, PTI: 3, QoS: qos, Filters: []tft.Filter{simtest.Must(tft.ParseFilter("icmp"))}}
+		command := s11.BearerResourceCommand{Context: s.Context, LinkedEBI: 5, PTI: 3, QoS: qos, Filters: []tft.Filter{must.Get(tft.ParseFilter("icmp"))}}
 		u.refusal = s11.ErrUERefuses
-		if err := tell(u, u.RequestBearer, command); !errors.Is(err, s11.ErrUERefuses) {
-			t.Error(err)
-		}
+		must.FailWith(t, tell(u, u.RequestBearer, command), s11.ErrUERefuses)
 		u.refusal = nil
-		simtest.Must(0, tell(u, u.RequestBearer, command))
+		must.Get(0, tell(u, u.RequestBearer, command))
 		if got := u.created[1]; got.QoS.QoS != qos.QoS || got.PTI != 3 || r.downlink(s.Addresses.IPv4)[0].TEID != 7 {
 			t.Errorf("%+v; traffic went to %v", got, r.tunnels)
 		}
@@ -88,7 +86,7 @@ var contract = []struct {
 			!errors.Is(tell(u, u.ReleaseBearer, s11.DeleteBearerCommand{Context: s.Context, EBI: 5}), s11.ErrInvalidRequest) {
 			t.Error("a default bearer and a dedicated one were mixed up")
 		}
-		simtest.Must(0, tell(u, u.ReleaseBearer, s11.DeleteBearerCommand{Context: s.Context, EBI: 7}))
+		must.Get(0, tell(u, u.ReleaseBearer, s11.DeleteBearerCommand{Context: s.Context, EBI: 7}))
 		if len(u.deleted) != 1 || u.deleted[0].EBI != 7 || r.downlink(s.Addresses.IPv4)[0] != enb {
 			t.Errorf("%+v; traffic went to %v", u.deleted, r.tunnels)
 		}
@@ -98,7 +96,7 @@ var contract = []struct {
 		s := u.connect()
 		req.IMSI, req.Static.IPv4 = "001010000000002", s.Addresses.IPv4
 		other := r.user()
-		simtest.Must(ask(other, other.CreateSession, req))
+		must.Get(ask(other, other.CreateSession, req))
 		if want := (s11.DeleteBearerRequest{UE: s11.UE{IMSI: imsi, Context: s.Context}, EBI: 5, Reactivate: true}); len(u.deleted) != 1 || u.deleted[0] != want {
 			t.Errorf("%+v", u.deleted)
 		}
@@ -107,24 +105,24 @@ var contract = []struct {
 		sgsn, mme, req := r.user(), r.user(), request()
 		req.RAT, req.TAI, req.ECGI = s11.UTRAN, ident.TAI{}, ident.ECGI{}
 		req.RAI, req.SAI = ident.RAI{PLMN: plmn, LAC: 3, RAC: 4}, ident.SAI{PLMN: plmn, LAC: 3, SAC: 5}
-		s := simtest.Must(ask(sgsn, sgsn.CreateSession, req))
-		simtest.Must(sgsn.point(s.Context, rnc, 5))
+		s := must.Get(ask(sgsn, sgsn.CreateSession, req))
+		must.Get(sgsn.point(s.Context, rnc, 5))
 		if r.downlink(s.Addresses.IPv4)[0] != rnc || r.gateway.Sessions()[0].RAT != s11.UTRAN {
 			t.Fatal(r.gateway.Sessions())
 		}
 		move := s11.TakeOverRequest{UE: s11.UE{IMSI: imsi, Context: s.Context}, Serving: plmn, PDNs: []s11.PDNBearers{{{EBI: 5, Downlink: enb}}}}
-		simtest.Must(ask(mme, mme.TakeOver, move))
+		must.Get(ask(mme, mme.TakeOver, move))
 		if err := tell(sgsn, sgsn.DeleteSession, s11.DeleteSessionRequest{Context: s.Context, EBI: 5}); !errors.Is(err, s11.ErrContextNotFound) || r.downlink(s.Addresses.IPv4)[0] != enb {
 			t.Fatalf("the old node's deletion gave %v", err)
 		}
-		tunnels := simtest.Must(ask(mme, mme.CreateForwarding, s11.Forwarding{Context: s.Context, Target: s11.UTRAN, Bearers: []s11.ForwardingBearer{{EBI: 5, Downlink: rnc, Uplink: enb}}}))
+		tunnels := must.Get(ask(mme, mme.CreateForwarding, s11.Forwarding{Context: s.Context, Target: s11.UTRAN, Bearers: []s11.ForwardingBearer{{EBI: 5, Downlink: rnc, Uplink: enb}}}))
 		if b := tunnels.Bearers[0]; b.EBI != 5 || !b.Downlink.IsValid() || !b.Uplink.IsValid() || b.Uplink == b.Downlink {
 			t.Errorf("%+v", tunnels)
 		}
 		move.RAT, move.PDNs = s11.UTRAN, []s11.PDNBearers{{{EBI: 5}}} // while idle
-		simtest.Must(ask(sgsn, sgsn.TakeOver, move))
+		must.Get(ask(sgsn, sgsn.TakeOver, move))
 		mme.Forget(s.Context)
-		simtest.Must(0, tell(mme, mme.DeleteForwarding, s.Context))
+		must.Get(0, tell(mme, mme.DeleteForwarding, s.Context))
 		r.downlink(s.Addresses.IPv4)
 		if len(sgsn.paged) != 1 || len(mme.paged) != 0 || r.gateway.Gauges()["gateway_forwarding_tunnels"] != 0 {
 			t.Errorf("the SGSN was told %v and the MME %v", sgsn.paged, mme.paged)

@@ -12,8 +12,8 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
-	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
@@ -30,7 +30,7 @@ func TestALostRequestIsNotOvertaken(t *testing.T) {
 		return !first && record(p)
 	}
 	u.ReleaseAccessBearers(s.Context, func(error) {})
-	simtest.Must(u.point(s.Context, rnc, 5))
+	must.Get(u.point(s.Context, rnc, 5))
 	if len(r.downlink(s.Addresses.IPv4)) != 1 {
 		t.Error("the repeated release undid the later modification")
 	}
@@ -46,8 +46,8 @@ func TestAnotherUEsAnswerShowsARestart(t *testing.T) {
 		t.Errorf("a dead gateway gives %v", err)
 	}
 	r.serve()
-	second := simtest.Must(ask(u, u.CreateSession, req))
-	simtest.Must(u.point(second.Context, enb, 5))
+	second := must.Get(ask(u, u.CreateSession, req))
+	must.Get(u.point(second.Context, enb, 5))
 	if len(u.deleted) != 1 || u.deleted[0].Context != s.Context || !u.deleted[0].Reactivate {
 		t.Errorf("%+v", u.deleted)
 	}
@@ -66,14 +66,14 @@ func TestOnlyListedPeersAreServed(t *testing.T) {
 func TestSeparatePGWIsNamed(t *testing.T) {
 	r := newRig(true)
 	r.user("pgw=127.0.0.13", "echo=0s").connect()
-	if got := gtpv2.IEFTEID.Need(simtest.Must(gtpv2.Decode(r.control[0])).Reader(), 1); got != gtpv2.NewFTEID(gtpv2.S5CPGW, 0, netip.MustParseAddr("127.0.0.13")) {
+	if got := gtpv2.IEFTEID.Need(must.Get(gtpv2.Decode(r.control[0])).Reader(), 1); got != gtpv2.NewFTEID(gtpv2.S5CPGW, 0, netip.MustParseAddr("127.0.0.13")) {
 		t.Errorf("%+v", got)
 	}
 }
 
 func TestOtherStacksRequestsAreAllAnswered(t *testing.T) {
 	for _, sample := range shareddata.Messages(t, "gtpv2") {
-		m := simtest.Must(gtpv2.Decode(sample.Hex))
+		m := must.Get(gtpv2.Decode(sample.Hex))
 		want, answerable := m.Type.Reply()
 		if !answerable || m.Type.IsReply() {
 			continue
@@ -83,7 +83,7 @@ func TestOtherStacksRequestsAreAllAnswered(t *testing.T) {
 		r.Loop.RunFor(time.Second)
 		if len(r.control) != 1 {
 			t.Errorf("%s has %d answers", sample.Name, len(r.control))
-		} else if got := simtest.Must(gtpv2.Decode(r.control[0])); got.Type != want || got.Sequence != m.Sequence {
+		} else if got := must.Get(gtpv2.Decode(r.control[0])); got.Type != want || got.Sequence != m.Sequence {
 			t.Errorf("%s is answered by %+v", sample.Name, got)
 		}
 	}
@@ -125,7 +125,7 @@ func TestMSISDNIsSentIfThereIsOne(t *testing.T) {
 		r, req := newRig(true), request()
 		u := r.user("echo=0s")
 		req.MSISDN = number
-		simtest.Must(ask(u, u.CreateSession, req))
+		must.Get(ask(u, u.CreateSession, req))
 		tree := tsharktest.Dissect(t, "gtpv2", r.control[:1])[0]
 		tsharktest.Check(t, tree)
 		if strings.Contains(tree, "IE Type: MSISDN (76)") != (number != "") || !strings.Contains(tree, string(number)) {

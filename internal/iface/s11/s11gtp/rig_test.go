@@ -17,13 +17,14 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/nf/gw"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 )
 
 const imsi ident.IMSI = "001010000000001"
 
 var (
-	plmn = simtest.Must(ident.ParsePLMN("310/410"))
+	plmn = must.Get(ident.ParsePLMN("310/410"))
 	enb  = gtpu.Endpoint{Addr: netip.MustParseAddr("127.0.1.1"), TEID: 1}
 	rnc  = gtpu.Endpoint{Addr: netip.MustParseAddr("127.0.1.2"), TEID: 2}
 )
@@ -56,11 +57,11 @@ func newRig(remote bool, settings ...string) *rig {
 
 func (r *rig) serve(settings ...string) {
 	cfg, server := gw.DefaultConfig(), DefaultServerConfig()
-	simtest.Must(0, config.Set(&cfg, "apns.0.dns=192.0.2.53", "apns.1.name=ims", "apns.1.ipv4=10.46.0.0/24"))
-	simtest.Must(0, config.Set(&server, append([]string{"listen=127.0.0.1"}, settings...)...))
+	must.Get(0, config.Set(&cfg, "apns.0.dns=192.0.2.53", "apns.1.name=ims", "apns.1.ipv4=10.46.0.0/24"))
+	must.Get(0, config.Set(&server, append([]string{"listen=127.0.0.1"}, settings...)...))
 	r.host = r.Host("gw", cfg.Address)
-	r.gateway = simtest.Must(gw.Start(r.host.Env, cfg))
-	r.server = simtest.Must(Serve(r.host.Env, server, r.gateway.Client))
+	r.gateway = must.Get(gw.Start(r.host.Env, cfg))
+	r.server = must.Get(Serve(r.host.Env, server, r.gateway.Client))
 }
 
 // downlink returns where a packet for a UE goes.
@@ -86,8 +87,8 @@ func (r *rig) user(settings ...string) *user {
 	r.users++
 	if r.remote {
 		cfg := DefaultClientConfig()
-		simtest.Must(0, config.Set(&cfg, append([]string{"gateway=127.0.0.1", fmt.Sprint("address=127.0.2.", r.users)}, settings...)...))
-		u.Gateway = simtest.Must(Dial(r.Host("mme", cfg.Address).Env, cfg))
+		must.Get(0, config.Set(&cfg, append([]string{"gateway=127.0.0.1", fmt.Sprint("address=127.0.2.", r.users)}, settings...)...))
+		u.Gateway = must.Get(Dial(r.Host("mme", cfg.Address).Env, cfg))
 	}
 	u.SetHandler(u)
 	return u
@@ -131,7 +132,7 @@ func (u *user) point(id s11.ContextID, to gtpu.Endpoint, ebis ...ident.EBI) (s11
 }
 
 func (u *user) connect() s11.CreateSessionResponse {
-	s := simtest.Must(ask(u, u.CreateSession, request()))
-	simtest.Must(u.point(s.Context, enb, 5))
+	s := must.Get(ask(u, u.CreateSession, request()))
+	must.Get(u.point(s.Context, enb, 5))
 	return s
 }

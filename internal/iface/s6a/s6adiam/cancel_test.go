@@ -16,15 +16,15 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
-	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 )
 
 // edit is `keyhop sub` beside the HSS.
 func (r *rig) edit(change func(*subscriber.Store, subscriber.Subscriber) error) {
-	tool := simtest.Must(subscriber.Open(r.store.DB))
+	tool := must.Get(subscriber.Open(r.store.DB))
 	defer tool.Close()
-	simtest.Must(0, change(tool, simtest.Must(hss.TestSubscriber().Expand())[0]))
+	must.Do(change(tool, must.Get(hss.TestSubscriber().Expand())[0]))
 }
 
 func replaceKey(store *subscriber.Store, s subscriber.Subscriber) error {
@@ -38,7 +38,7 @@ func remove(store *subscriber.Store, s subscriber.Subscriber) error {
 }
 
 func removeAndAdd(store *subscriber.Store, s subscriber.Subscriber) error {
-	simtest.Must(0, remove(store, s))
+	must.Do(remove(store, s))
 	_, err := store.Put(subscriber.Refuse, s)
 	return err
 }
@@ -70,7 +70,7 @@ func TestEveryNodeHearsOfNewKeysOnce(t *testing.T) {
 				want   s6a.Cancellation
 			}{{replaceKey, s6a.ReattachRequired}, {removeAndAdd, s6a.ReattachRequired}, {remove, s6a.SubscriptionWithdrawn}} {
 				for _, u := range nodes {
-					simtest.Must(u.vector(imsi, nil))
+					must.Get(u.vector(imsi, nil))
 					u.update(false)
 				}
 				r.edit(c.change)
@@ -98,7 +98,7 @@ func TestWithdrawalComesBeforeAnyAnswer(t *testing.T) {
 		r.Loop.RunFor(time.Minute)
 		a.expect(t, "after the change", s6a.ReattachRequired)
 		b.cancelled = nil
-		simtest.Must(b.vector(imsi, nil))
+		must.Get(b.vector(imsi, nil))
 		b.update(true)
 		b.expect(t, "after a new challenge")
 	}
@@ -113,7 +113,7 @@ func TestCancellationOutlastsTheHSS(t *testing.T) {
 		mme.expect(t, "after a change while the HSS was down", s6a.ReattachRequired)
 		r.restart(t, func() {})
 		mme.expect(t, "after another restart")
-		simtest.Must(mme.vector(imsi, nil))
+		must.Get(mme.vector(imsi, nil))
 		mme.update(true)
 		r.restart(t, func() {})
 		r.edit(remove)
@@ -127,7 +127,7 @@ func (r *rig) agent() *foreign { return r.agentNamed("dra.example.org") }
 
 func (r *rig) agentNamed(host string) *foreign {
 	f := r.foreign(host, "example.org", "127.0.0.7")
-	simtest.Must(0, f.Dial(diameter.TCP, netip.Addr{}, netip.MustParseAddrPort("127.0.0.1:3868")))
+	must.Do(f.Dial(diameter.TCP, netip.Addr{}, netip.MustParseAddrPort("127.0.0.1:3868")))
 	r.Loop.RunFor(time.Second)
 	return f
 }
@@ -199,16 +199,16 @@ func TestManyCancellationsGoAFewAtATime(t *testing.T) {
 	r := newRig(t, diameter.TCP, filepath.Join(t.TempDir(), "db"))
 	entry, agent := hss.TestSubscriber(), r.agent()
 	entry.Count = 600
-	list := simtest.Must(entry.Expand())
+	list := must.Get(entry.Expand())
 	r.edit(func(store *subscriber.Store, _ subscriber.Subscriber) error {
-		simtest.Must(store.Put(subscriber.Keep, list...))
+		must.Get(store.Put(subscriber.Keep, list...))
 		var registrations subscriber.Batch
 		var imsis []ident.IMSI
 		for _, s := range list {
 			update := s6a.UpdateLocationRequest{IMSI: s.IMSI, MME: "dra.example.org", Realm: "example.org"}
 			registrations.Moves, imsis = append(registrations.Moves, subscriber.Move{UpdateLocationRequest: update}), append(imsis, s.IMSI)
 		}
-		simtest.Must(0, store.Serve(&registrations))
+		must.Do(store.Serve(&registrations))
 		return store.Remove(false, imsis...)
 	})
 	agent.answer = nil

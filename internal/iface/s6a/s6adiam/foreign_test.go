@@ -14,7 +14,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/diameter"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
-	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/tester"
 )
 
@@ -50,7 +50,7 @@ func (r *rig) foreign(host, realm, addr string) *foreign {
 // foreignHSS listens on 127.0.0.9, and returns its user too.
 func (r *rig) foreignHSS(kind s6a.NodeKind) (*foreign, *user) {
 	f := r.foreign("hss.example.org", "example.org", "127.0.0.9")
-	simtest.Must(0, f.Listen(diameter.TCP, netip.MustParseAddrPort("127.0.0.9:3868"), DefaultServerConfig().Peers))
+	must.Do(f.Listen(diameter.TCP, netip.MustParseAddrPort("127.0.0.9:3868"), DefaultServerConfig().Peers))
 	u := r.user("node", kind, "servers=127.0.0.9:3868")
 	r.Loop.RunFor(time.Second)
 	return f, u
@@ -59,7 +59,7 @@ func (r *rig) foreignHSS(kind s6a.NodeKind) (*foreign, *user) {
 // ask returns the result of a request about the test subscriber.
 func (f *foreign) ask(command uint32, avps ...diameter.AVP) (result diameter.Result) {
 	f.Open()[0].Send(&diameter.Request{Command: command}, append(avps, diameter.UserName.Text(string(imsi))), func(m *diameter.Message, err error) {
-		result, _ = simtest.Must(m, err).Result()
+		result, _ = must.Get(m, err).Result()
 	})
 	f.world.Loop.RunFor(10 * time.Millisecond)
 	return result
@@ -253,7 +253,7 @@ func TestDestinationHostOnceItIsKnown(t *testing.T) {
 	agent.subscribe()
 	u.update(true)
 	u.update(true)
-	simtest.Must(await(u, u.UpdateLocation, s6a.UpdateLocationRequest{IMSI: "001010000000002", Serving: plmn}))
+	must.Get(await(u, u.UpdateLocation, s6a.UpdateLocationRequest{IMSI: "001010000000002", Serving: plmn}))
 	expect("at first", "/example.org", "one.example.net/example.net", "/example.org")
 
 	behind = "two.example.net"
@@ -277,7 +277,7 @@ func TestFailoverMarksOnlyARequestThatWasNotAnswered(t *testing.T) {
 		var servers []*foreign
 		for _, addr := range []string{"127.0.0.8", "127.0.0.9"} {
 			f := r.foreign("hss"+addr, "example.org", addr)
-			simtest.Must(0, f.Listen(diameter.TCP, netip.MustParseAddrPort(addr+":3868"), DefaultServerConfig().Peers))
+			must.Do(f.Listen(diameter.TCP, netip.MustParseAddrPort(addr+":3868"), DefaultServerConfig().Peers))
 			f.subscribe()
 			servers = append(servers, f)
 		}
@@ -324,13 +324,13 @@ func TestDuplicateGetsTheFirstAnswerAndChangesNothing(t *testing.T) {
 	r := newRig(t, diameter.TCP, "")
 	a, b := r.user("a", s6a.MME), r.user("b", s6a.MME)
 	r.loseAnswer(authenticationInfo, func() {})
-	v := simtest.Must(a.vector(imsi, nil))
+	v := must.Get(a.vector(imsi, nil))
 	if got, err := tester.TestSubscriber(1).USIM(0).Authenticate(v.RAND, v.AUTN, plmn); got.SQN != 0x20 || len(r.sentOf(authenticationInfo, true)) != 2 {
 		t.Errorf("the vector has SQN %v, %v", got.SQN, err)
 	}
 	// The UE has moved on by the time the update comes again.
 	r.loseAnswer(updateLocation, func() {
-		b.UpdateLocation(s6a.UpdateLocationRequest{IMSI: imsi, Serving: plmn}, func(s s6a.Subscription, err error) { simtest.Must(s, err) })
+		b.UpdateLocation(s6a.UpdateLocationRequest{IMSI: imsi, Serving: plmn}, func(s s6a.Subscription, err error) { must.Get(s, err) })
 	})
 	a.update(true)
 	if len(r.sentOf(updateLocation, true)) != 3 || len(a.cancelled) != 1 || len(b.cancelled) != 0 {

@@ -18,6 +18,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/pgtest"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
@@ -27,7 +28,7 @@ import (
 
 const imsi ident.IMSI = "001010000000001"
 
-var plmn = simtest.Must(ident.ParsePLMN("310/410"))
+var plmn = must.Get(ident.ParsePLMN("310/410"))
 
 // rig is an HSS, which users reach over a transport or, without one, directly.
 type rig struct {
@@ -42,7 +43,7 @@ type rig struct {
 
 func newRig(tb testing.TB, transport diameter.Transport, db string, settings ...string) *rig {
 	r := &rig{World: sim.New(1), transport: transport, store: hss.Config{DB: db, Subscribers: []subscriber.Entry{hss.TestSubscriber()}}}
-	simtest.Must(0, config.Set(&r.store, "subscribers.0.apn=internet ims", "subscribers.0.ip=10.45.0.9 fd00:45:0:9::1", "subscribers.0.ambr-down=6G"))
+	must.Do(config.Set(&r.store, "subscribers.0.apn=internet ims", "subscribers.0.ip=10.45.0.9 fd00:45:0:9::1", "subscribers.0.ambr-down=6G"))
 	r.OnTCP = func(p *sim.Packet) bool { r.sent = append(r.sent, slices.Clone(p.Payload)); return true }
 	r.serve(tb, "127.0.0.1", settings...)
 	return r
@@ -50,11 +51,11 @@ func newRig(tb testing.TB, transport diameter.Transport, db string, settings ...
 
 func (r *rig) serve(tb testing.TB, addr string, settings ...string) {
 	cfg := DefaultServerConfig()
-	simtest.Must(0, config.Set(&cfg, append([]string{"listen=" + addr + ":3868", "transports=tcp,sctp", "host=hss" + addr}, settings...)...))
+	must.Do(config.Set(&cfg, append([]string{"listen=" + addr + ":3868", "transports=tcp,sctp", "host=hss" + addr}, settings...)...))
 	r.host = r.Host("hss", cfg.Listen.Addr())
-	h := simtest.Must(hss.Start(r.host.Env, r.store))
+	h := must.Get(hss.Start(r.host.Env, r.store))
 	tb.Cleanup(func() { h.Stop(func() {}) })
-	r.hss, r.server = h, simtest.Must(Serve(r.host.Env, cfg, h.Client))
+	r.hss, r.server = h, must.Get(Serve(r.host.Env, cfg, h.Client))
 }
 
 // user is a serving node.
@@ -73,8 +74,8 @@ func (r *rig) user(name string, kind s6a.NodeKind, settings ...string) *user {
 	u := &user{HSS: r.hss.Client(), world: r.World, name: s6a.MMEName(name), kind: kind}
 	if r.transport != "" {
 		cfg := DefaultClientConfig()
-		simtest.Must(0, config.Set(&cfg, append([]string{"servers=127.0.0.1:3868", "transport=" + string(r.transport)}, settings...)...))
-		u.HSS = simtest.Must(Dial(r.Host(name, netip.MustParseAddr("127.0.0.2")).Env, cfg, name))
+		must.Do(config.Set(&cfg, append([]string{"servers=127.0.0.1:3868", "transport=" + string(r.transport)}, settings...)...))
+		u.HSS = must.Get(Dial(r.Host(name, netip.MustParseAddr("127.0.0.2")).Env, cfg, name))
 	}
 	u.SetHandler(u)
 	return u
@@ -106,13 +107,13 @@ func (u *user) vector(imsi ident.IMSI, resync *s6a.Resync) (aka.Vector, error) {
 }
 
 func (u *user) update(initial bool) s6a.Subscription {
-	return simtest.Must(await(u, u.UpdateLocation, s6a.UpdateLocationRequest{
+	return must.Get(await(u, u.UpdateLocation, s6a.UpdateLocationRequest{
 		IMSI: imsi, IMEISV: "3534900698733190", Serving: plmn, MME: u.name, Kind: u.kind, InitialAttach: initial,
 	}))
 }
 
 func (u *user) purge() {
-	simtest.Must(await(u, func(req s6a.PurgeRequest, done func(int, error)) { u.Purge(req, func(err error) { done(0, err) }) },
+	must.Get(await(u, func(req s6a.PurgeRequest, done func(int, error)) { u.Purge(req, func(err error) { done(0, err) }) },
 		s6a.PurgeRequest{IMSI: imsi, MME: u.name, Kind: u.kind}))
 }
 
@@ -123,13 +124,13 @@ var contract = []struct {
 }{
 	{"resynchronisation", func(t *testing.T, r *rig) {
 		mme, usim := r.user("mme", s6a.MME), tester.TestSubscriber(1).USIM(0x5000)
-		v := simtest.Must(mme.vector(imsi, nil))
+		v := must.Get(mme.vector(imsi, nil))
 		_, err := usim.Authenticate(v.RAND, v.AUTN, plmn)
 		stale, _ := errors.AsType[*aka.SyncError](err)
 		if _, err := mme.vector(imsi, &s6a.Resync{AUTS: stale.AUTS}); !errors.Is(err, s6a.ErrNoVector) {
 			t.Errorf("an AUTS for another RAND gives %v", err)
 		}
-		v = simtest.Must(mme.vector(imsi, &s6a.Resync{RAND: v.RAND, AUTS: stale.AUTS}))
+		v = must.Get(mme.vector(imsi, &s6a.Resync{RAND: v.RAND, AUTS: stale.AUTS}))
 		if got, err := usim.Authenticate(v.RAND, v.AUTN, plmn); err != nil || got.KASME != v.KASME || !v.XRES.Matches(got.RES.Bytes()) {
 			t.Errorf("the USIM disagrees: %v", err)
 		}
@@ -137,7 +138,7 @@ var contract = []struct {
 	{"quintets in any order", func(t *testing.T, r *rig) {
 		var quintets []aka.Quintet
 		for _, u := range []*user{r.user("sgsn", s6a.SGSN), r.user("msc", s6a.MSC)} {
-			quintets = append(quintets, simtest.Must(await(u, u.Quintet, s6a.AuthenticationRequest{IMSI: imsi, Serving: plmn, Kind: u.kind})))
+			quintets = append(quintets, must.Get(await(u, u.Quintet, s6a.AuthenticationRequest{IMSI: imsi, Serving: plmn, Kind: u.kind})))
 		}
 		usim := tester.TestSubscriber(1).USIM(0)
 		for _, q := range slices.Backward(quintets) {
@@ -237,13 +238,13 @@ func TestWatchdogDropsASilentServerAndTheClientReturns(t *testing.T) {
 	}
 	r.OnTCP = nil
 	r.Await(time.Minute, "mme", "diameter-up")
-	simtest.Must(mme.vector(imsi, nil))
+	must.Get(mme.vector(imsi, nil))
 }
 
 func TestStopWaitsBrieflyForTheDisconnectAnswer(t *testing.T) {
 	for _, answers := range []bool{true, false} {
 		r := newRig(t, diameter.TCP, "")
-		simtest.Must(r.user("mme", s6a.MME).vector(imsi, nil))
+		must.Get(r.user("mme", s6a.MME).vector(imsi, nil))
 		messages, stops, began := 0, 0, r.Loop.Now()
 		r.OnTCP = func(*sim.Packet) bool { messages++; return answers }
 		r.server.Stop(func() {
@@ -285,7 +286,7 @@ func TestServersThatShareAStore(t *testing.T) {
 			r.Loop.Post(map[string]*sim.Host{"127.0.0.1": first, "127.0.0.5": r.host}[p.To.Addr().String()].Kill)
 			return false
 		}
-		simtest.Must(both.vector(imsi, nil))
+		must.Get(both.vector(imsi, nil))
 	})
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security/aka"
 )
 
@@ -49,7 +50,7 @@ func TestOtherPeoplesFiles(t *testing.T) {
 		"open5gs-export":     {Subscribers: []Subscriber{sample(1, "imsi", "999700000000001", "opc", "e8ed289deba952e4283b54e88e6183ca", "sqn", "4a1")}},
 		"open5gs-container":  {Subscribers: []Subscriber{sample(1, "ip", "10.45.1.2")}, Ignored: []string{"Name"}, Commented: []int{3}},
 	} {
-		got, err := read(string(must(os.ReadFile("testdata/" + name + ".csv"))))
+		got, err := read(string(must.Get(os.ReadFile("testdata/" + name + ".csv"))))
 		if err != nil || !slices.Equal(got.Subscribers, want.Subscribers) || !slices.Equal(got.Ignored, want.Ignored) || !slices.Equal(got.Commented, want.Commented) {
 			t.Errorf("%s: got %+v, %v", name, got, err)
 		}
@@ -98,7 +99,7 @@ func TestUnitsAreObeyed(t *testing.T) {
 func TestWhatWouldBeMisreadIsRefused(t *testing.T) {
 	const row = "\n$I,$K,$C"
 	for text, want := range map[string]string{
-		string(must(os.ReadFile("testdata/encrypted-keys.csv"))): `line 1, column 2: "Ki (encrypted)": the key is encrypted`,
+		string(must.Get(os.ReadFile("testdata/encrypted-keys.csv"))): `line 1, column 2: "Ki (encrypted)": the key is encrypted`,
 
 		"imsi,eKi,opc" + row:                           `"eKi": the key is encrypted`,
 		"imsi,Encrypted Ki,opc" + row:                  "the key is encrypted",
@@ -140,14 +141,14 @@ func TestSRSEPC(t *testing.T) {
 		sample(2, "amf", "9001", "ip", "10.45.0.9"),
 		sample(3, "algorithm", "xor", "k", "000102030405060708090a0b0c0d0e0f", "amf", "9001"),
 	}
-	if got := must(ReadCSV(bytes.NewReader(must(os.ReadFile("testdata/user_db.csv"))))); !slices.Equal(got.Subscribers, want) {
+	if got := must.Get(ReadCSV(bytes.NewReader(must.Get(os.ReadFile("testdata/user_db.csv"))))); !slices.Equal(got.Subscribers, want) {
 		t.Errorf("got %+v", got.Subscribers)
 	}
 }
 
 // With a RAND of zeros, XDOUT is K, from which TS 34.108 8.1.2 cuts everything.
 func TestXOR(t *testing.T) {
-	f := must(sample(1, "algorithm", "xor", "k", "000102030405060708090a0b0c0d0e0f").Functions())
+	f := must.Get(sample(1, "algorithm", "xor", "k", "000102030405060708090a0b0c0d0e0f").Functions())
 	res, ck, ik, ak := f.F2345(aka.RAND{})
 	if !res.Matches([]byte{0, 1, 2, 3, 4, 5, 6, 7}) || ck.Hex() != "0102030405060708090a0b0c0d0e0f00" || ik.Hex() != "02030405060708090a0b0c0d0e0f0001" ||
 		ak != (aka.AK{3, 4, 5, 6, 7, 8}) || f.F1(aka.RAND{0xf0}, 0x20, 0x8000) != (aka.MAC{0xf0, 1, 2, 3, 4, 0x25, 0x86, 7}) {
@@ -190,7 +191,7 @@ func TestFaultsAreNamed(t *testing.T) {
 			t.Errorf("%.80q: got %v; want %q, and no key", text, err, want)
 		}
 	}
-	_, err := must(read("imsi,k,opc,ip\n$I,$K,$C,10.45.0.9\n\n$J,$K,$C,10.45.0.9")).Import(InMemory())
+	_, err := must.Get(read("imsi,k,opc,ip\n$I,$K,$C,10.45.0.9\n\n$J,$K,$C,10.45.0.9")).Import(InMemory())
 	if want := "line 4, column 4 (ip): 10.45.0.9 belongs to IMSI 001010000000001"; err == nil || err.Error() != want {
 		t.Errorf("got %v, want %q", err, want)
 	}
@@ -198,7 +199,7 @@ func TestFaultsAreNamed(t *testing.T) {
 
 func exportsAndReadsBack(t *testing.T, store *Store) {
 	var file bytes.Buffer
-	must(WriteCSV(&file, store))
+	must.Get(WriteCSV(&file, store))
 	for _, start := range "=+-@" {
 		if strings.Contains(file.String(), ","+string(start)) {
 			t.Errorf("a cell is a formula:\n%s", &file)
@@ -212,13 +213,13 @@ func exportsAndReadsBack(t *testing.T, store *Store) {
 func TestExport(t *testing.T) {
 	store := InMemory()
 	exportsAndReadsBack(t, store)
-	must(store.Put(Refuse, append(variety(), sample(6, "k", "12345678901234500000000000000000"))...))
+	must.Get(store.Put(Refuse, append(variety(), sample(6, "k", "12345678901234500000000000000000"))...))
 	exportsAndReadsBack(t, store)
 }
 
 func FuzzReadCSV(f *testing.F) {
-	f.Add(must(os.ReadFile("testdata/subscribers.csv")))
-	f.Add(must(os.ReadFile("testdata/user_db.csv")))
+	f.Add(must.Get(os.ReadFile("testdata/subscribers.csv")))
+	f.Add(must.Get(os.ReadFile("testdata/user_db.csv")))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		if table, err := ReadCSV(bytes.NewReader(file)); err == nil {
 			store := InMemory()

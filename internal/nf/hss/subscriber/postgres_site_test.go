@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/pgtest"
 )
 
@@ -19,9 +20,9 @@ import (
 // wantStore makes a store, draws from it through two connections in turn, and checks where its tables are.
 func wantStore(t *testing.T, location, asAdmin, schema string) {
 	t.Helper()
-	stores := []*Store{must(OpenExisting(makeStore(location, sample(1)))), must(Open(location))}
+	stores := []*Store{must.Get(OpenExisting(makeStore(location, sample(1)))), must.Get(Open(location))}
 	for i := range 4 {
-		if sqn := must(stores[i%2].Issue(Draw{IMSI: imsi(1)}))[0].SQN; int(sqn) != 0x20*(i+1) {
+		if sqn := must.Get(stores[i%2].Issue(Draw{IMSI: imsi(1)}))[0].SQN; int(sqn) != 0x20*(i+1) {
 			t.Errorf("draw %d has SQN %v", i, sqn)
 		}
 	}
@@ -29,10 +30,10 @@ func wantStore(t *testing.T, location, asAdmin, schema string) {
 		serve(store)
 		store.Close()
 	}
-	db := must(sql.Open("pgx", asAdmin))
+	db := must.Get(sql.Open("pgx", asAdmin))
 	defer db.Close()
 	var found string
-	must(0, db.QueryRow("SELECT string_agg(schemaname, ' ') FROM pg_tables WHERE tablename = 'subscribers'").Scan(&found))
+	must.Do(db.QueryRow("SELECT string_agg(schemaname, ' ') FROM pg_tables WHERE tablename = 'subscribers'").Scan(&found))
 	if found != schema {
 		t.Errorf("the tables are in %q, not %q", found, schema)
 	}
@@ -72,9 +73,9 @@ func TestBehindPgBouncer(t *testing.T) {
 // Behind a pooler that dropped search_path, version 1 stores were made in public, beside an empty schema.
 func TestAStoreInPublicIsStillFound(t *testing.T) {
 	location := pgtest.Shared(t).NewDatabase(t)
-	dump := string(must(os.ReadFile("testdata/version1-postgres.sql")))
+	dump := string(must.Get(os.ReadFile("testdata/version1-postgres.sql")))
 	pgtest.Exec(t, location, strings.Replace(dump, "search_path = keyhop", "search_path = public", 1))
-	store := must(Open(location))
+	store := must.Get(Open(location))
 	defer store.Close()
 	if got := all(store); !slices.Equal(got, variety()) {
 		t.Errorf("the subscribers are %+v", got)
@@ -104,17 +105,17 @@ func TestOptionsOfLibpq(t *testing.T) {
 }
 
 func TestTCPOptionsReachTheSocket(t *testing.T) {
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))
+	listener := must.Get(net.Listen("tcp", "127.0.0.1:0"))
 	defer listener.Close()
-	cfg := must(parseURL("postgres:///db?hostaddr=127.0.0.1&keepalives_idle=31&keepalives_interval=7&keepalives_count=4&tcp_user_timeout=9000"))
+	cfg := must.Get(parseURL("postgres:///db?hostaddr=127.0.0.1&keepalives_idle=31&keepalives_interval=7&keepalives_count=4&tcp_user_timeout=9000"))
 	if cfg.Host != "127.0.0.1" {
 		t.Errorf("the host is %s", cfg.Host)
 	}
-	conn := must(cfg.DialFunc(t.Context(), "tcp", listener.Addr().String()))
+	conn := must.Get(cfg.DialFunc(t.Context(), "tcp", listener.Addr().String()))
 	defer conn.Close()
-	must(0, must(conn.(*net.TCPConn).SyscallConn()).Control(func(fd uintptr) {
+	must.Do(must.Get(conn.(*net.TCPConn).SyscallConn()).Control(func(fd uintptr) {
 		for option, want := range map[int]int{unix.TCP_KEEPIDLE: 31, unix.TCP_KEEPINTVL: 7, unix.TCP_KEEPCNT: 4, unix.TCP_USER_TIMEOUT: 9000} {
-			if got := must(unix.GetsockoptInt(int(fd), unix.IPPROTO_TCP, option)); got != want {
+			if got := must.Get(unix.GetsockoptInt(int(fd), unix.IPPROTO_TCP, option)); got != want {
 				t.Errorf("option %d is %d, not %d", option, got, want)
 			}
 		}

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/pgtest"
 	"github.com/keyhop/keyhop/security/aka"
 )
@@ -22,16 +23,16 @@ func TestWritersLockKeepsSQNsApart(t *testing.T) {
 		var wg sync.WaitGroup
 		start := make(chan struct{})
 		for range 4 {
-			store := must(Open(location))
+			store := must.Get(Open(location))
 			defer store.Close()
-			must(store.Put(Keep, sample(1)))
+			must.Get(store.Put(Keep, sample(1)))
 			if db := store.db.(*postgresDB); !locked {
 				db.lock = "SELECT ?::bigint"
 			}
 			wg.Go(func() {
 				<-start
 				for range 100 {
-					sqn := must(store.Issue(Draw{IMSI: imsi(1)}))[0].SQN
+					sqn := must.Get(store.Issue(Draw{IMSI: imsi(1)}))[0].SQN
 					mu.Lock()
 					issued = append(issued, sqn)
 					mu.Unlock()
@@ -70,10 +71,10 @@ func TestPasswordsStayOutOfErrors(t *testing.T) {
 			t.Errorf("%s gives %v", location, err)
 		}
 	}
-	if files := must(os.ReadDir(".")); len(files) > 0 {
+	if files := must.Get(os.ReadDir(".")); len(files) > 0 {
 		t.Errorf("a mistyped URL became the file %s", files[0].Name())
 	}
-	store := must(Open(good))
+	store := must.Get(Open(good))
 	defer store.Close()
 	if name := fmt.Sprint(store); strings.Contains(name, "s3cr") || !strings.Contains(name, "keyhop@") {
 		t.Errorf("the store is named %s", name)
@@ -85,9 +86,9 @@ func TestPostgresRefusesWhatIsNotItsStore(t *testing.T) {
 	if _, err := OpenExisting(location); err == nil || !strings.Contains(err.Error(), "no Keyhop store") {
 		t.Errorf("an empty database gives %v", err)
 	}
-	store := must(Open(location))
+	store := must.Get(Open(location))
 	defer store.Close()
-	must(0, store.db.(*postgresDB).exec("UPDATE keyhop.version SET version = 2"))
+	must.Do(store.db.(*postgresDB).exec("UPDATE keyhop.version SET version = 2"))
 	if _, err := Open(location); err == nil || !strings.Contains(err.Error(), "schema version 2") {
 		t.Errorf("a newer schema gives %v", err)
 	}
@@ -95,18 +96,18 @@ func TestPostgresRefusesWhatIsNotItsStore(t *testing.T) {
 
 func TestRegistrations(t *testing.T) {
 	eachStore(t, func(t *testing.T, store *Store) {
-		must(store.Put(Refuse, sample(1)))
+		must.Get(store.Put(Refuse, sample(1)))
 		move := func(kind s6a.NodeKind, name s6a.MMEName) Move {
 			return Move{UpdateLocationRequest: s6a.UpdateLocationRequest{IMSI: imsi(1), Kind: kind, MME: name, Realm: "example.org"}}
 		}
-		results := must(store.Register(move(s6a.MME, "a"), move(s6a.SGSN, "s"), move(s6a.MME, "b")))
+		results := must.Get(store.Register(move(s6a.MME, "a"), move(s6a.SGSN, "s"), move(s6a.MME, "b")))
 		want := []Registration{{imsi(1), s6a.MME, "a", "example.org", true, s6a.MovedToOtherMME}}
 		ended, cursor, err := store.Ended(0)
 		if len(results[1].Ended) > 0 || !slices.Equal(results[2].Ended, want) || !slices.Equal(ended, want) || err != nil {
 			t.Fatalf("results %v; the history has %v, %v", results, ended, err)
 		}
 		// A node that has come back must not be cancelled by a process that looks late.
-		must(store.Register(move(s6a.MME, "a")))
+		must.Get(store.Register(move(s6a.MME, "a")))
 		want[0].Node = "b"
 		for _, after := range []Cursor{0, cursor} {
 			if ended, _, _ := store.Ended(after); !slices.Equal(ended, want) {
@@ -114,17 +115,17 @@ func TestRegistrations(t *testing.T) {
 			}
 		}
 		for i := range 5 * maxEnded {
-			must(store.Register(move(s6a.MSC, s6a.MMEName(fmt.Sprint(i)))))
+			must.Get(store.Register(move(s6a.MSC, s6a.MMEName(fmt.Sprint(i)))))
 		}
 		if ended, _, _ := store.Ended(0); len(ended) > maxEnded+1 {
 			t.Errorf("%d ended registrations are kept", len(ended))
 		}
-		must(0, store.Remove(false, imsi(1)))
+		must.Do(store.Remove(false, imsi(1)))
 		ended, _, _ = store.Ended(0)
 		for _, r := range ended {
 			told := move(r.Kind, r.Node)
 			told.Action = Cancelled
-			must(store.Register(told))
+			must.Get(store.Register(told))
 		}
 		if left := registrations(store, imsi(1)); len(left) > 0 {
 			t.Errorf("a removed subscriber whose nodes have been told leaves %v", left)

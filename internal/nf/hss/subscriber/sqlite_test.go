@@ -12,6 +12,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/pgtest"
 )
@@ -23,17 +24,17 @@ func TestMain(m *testing.M) {
 		issueUntilKilled(path)
 	}
 	if path := os.Getenv(readEnv); path != "" {
-		fmt.Print(uint64(all(must(OpenToRead(path)))[0].SQN))
+		fmt.Print(uint64(all(must.Get(OpenToRead(path)))[0].SQN))
 		return
 	}
 	os.Exit(pgtest.Run(m))
 }
 
 func issueUntilKilled(path string) {
-	store := must(Open(path))
-	must(store.Put(Keep, sample(1)))
+	store := must.Get(Open(path))
+	must.Get(store.Put(Keep, sample(1)))
 	for range 1_000_000 {
-		for _, r := range must(store.Issue(Draw{IMSI: imsi(1)}, Draw{IMSI: imsi(1)})) {
+		for _, r := range must.Get(store.Issue(Draw{IMSI: imsi(1)}, Draw{IMSI: imsi(1)})) {
 			fmt.Println(r.SQN)
 		}
 	}
@@ -51,14 +52,14 @@ func noSQNTwice(t *testing.T, path string) {
 			for round := range 4 {
 				child := exec.Command(os.Args[0])
 				child.Env, child.Stderr = append(os.Environ(), childEnv+"="+path), os.Stderr
-				lines := bufio.NewScanner(must(child.StdoutPipe()))
-				must(0, child.Start())
+				lines := bufio.NewScanner(must.Get(child.StdoutPipe()))
+				must.Do(child.Start())
 				for n := 0; lines.Scan(); n++ {
 					if _, twice := issued.LoadOrStore(lines.Text(), true); twice {
 						t.Errorf("SQN %s was issued twice", lines.Text())
 					}
 					if n == 5+7*round {
-						must(0, child.Process.Kill())
+						must.Do(child.Process.Kill())
 					}
 				}
 				if err := child.Wait(); child.ProcessState.Sys().(syscall.WaitStatus).Signal() != syscall.SIGKILL {
@@ -75,21 +76,21 @@ func TestFilesArePrivate(t *testing.T) {
 	for _, touched := range []bool{false, true} {
 		path := filepath.Join(t.TempDir(), "db")
 		if touched {
-			must(0, os.WriteFile(path, nil, 0o666))
+			must.Do(os.WriteFile(path, nil, 0o666))
 		}
-		store := must(Open(path))
-		must(store.Put(Refuse, sample(1)))
-		must(0, store.Each(func(Subscriber) error { // the log is there only while the store is in use
+		store := must.Get(Open(path))
+		must.Get(store.Put(Refuse, sample(1)))
+		must.Do(store.Each(func(Subscriber) error { // the log is there only while the store is in use
 			for _, suffix := range []string{"", "-wal", "-shm"} {
-				if mode := must(os.Stat(path + suffix)).Mode(); mode != 0o600 {
+				if mode := must.Get(os.Stat(path + suffix)).Mode(); mode != 0o600 {
 					t.Errorf("db%s has mode %v", suffix, mode)
 				}
 			}
 			return nil
 		}))
-		must(0, store.Remove(false, imsi(1)))
-		must(0, store.Close())
-		if bytes.Contains(must(os.ReadFile(path)), sample(1).K.Bytes()) {
+		must.Do(store.Remove(false, imsi(1)))
+		must.Do(store.Close())
+		if bytes.Contains(must.Get(os.ReadFile(path)), sample(1).K.Bytes()) {
 			t.Error("a removed key is still in the file")
 		}
 	}
@@ -98,20 +99,20 @@ func TestFilesArePrivate(t *testing.T) {
 func TestOtherFilesAreRefusedUntouched(t *testing.T) {
 	withPragma := func(pragma string) string {
 		path := filepath.Join(t.TempDir(), "db")
-		store := must(Open(path))
-		must(0, store.transact(true, func() error { return store.db.(*sqliteDB).exec("PRAGMA " + pragma) }))
-		must(0, store.Close())
+		store := must.Get(Open(path))
+		must.Do(store.transact(true, func() error { return store.db.(*sqliteDB).exec("PRAGMA " + pragma) }))
+		must.Do(store.Close())
 		return path
 	}
 	text := filepath.Join(t.TempDir(), "subscribers.csv")
-	must(0, os.WriteFile(text, must(os.ReadFile("testdata/subscribers.csv")), 0o600))
+	must.Do(os.WriteFile(text, must.Get(os.ReadFile("testdata/subscribers.csv")), 0o600))
 	for path, want := range map[string]string{
 		withPragma("user_version = 2"):   "schema version 2",
 		withPragma("application_id = 1"): "not a Keyhop store",
 		text:                             "use keyhop sub import",
 	} {
-		before := must(os.ReadFile(path))
-		if _, err := Open(path); err == nil || !strings.Contains(err.Error(), want) || !bytes.Equal(before, must(os.ReadFile(path))) {
+		before := must.Get(os.ReadFile(path))
+		if _, err := Open(path); err == nil || !strings.Contains(err.Error(), want) || !bytes.Equal(before, must.Get(os.ReadFile(path))) {
 			t.Errorf("got %v; want %q and no change", err, want)
 		}
 	}
@@ -120,7 +121,7 @@ func TestOtherFilesAreRefusedUntouched(t *testing.T) {
 // A snapshot of a busy store has its last writes in the log, and may lack the log's index.
 func TestASnapshotIsReadWithItsLog(t *testing.T) {
 	path := makeStore(filepath.Join(t.TempDir(), "db"), sample(1))
-	store := must(OpenExisting(path))
+	store := must.Get(OpenExisting(path))
 	defer store.Close()
 	keepOpen(store)
 	for _, suffixes := range [][]string{{"", "-wal"}, {"", "-wal", "-shm"}} {

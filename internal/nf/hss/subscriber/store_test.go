@@ -9,6 +9,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/pgtest"
 	"github.com/keyhop/keyhop/security/aka"
 )
@@ -20,22 +21,15 @@ const (
 	testOPc = "cd63cb71954a9f4e48a5994e37a02baf"
 )
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
 func imsi(n int) ident.IMSI { return ident.IMSI(fmt.Sprintf("00101%010d", n)) }
 
 // sample has the test keys, and then each field that follows its name.
 func sample(n int, fields ...string) Subscriber {
 	var e Entry
 	for fields = append([]string{"imsi", string(imsi(n)), "k", testK, "opc", testOPc}, fields...); len(fields) > 0; fields = fields[2:] {
-		must(0, fieldsByTitle[bare(fields[0])].Set(&e, fields[1]))
+		must.Do(fieldsByTitle[bare(fields[0])].Set(&e, fields[1]))
 	}
-	return must(e.Expand())[0]
+	return must.Get(e.Expand())[0]
 }
 
 func variety() []Subscriber {
@@ -49,12 +43,12 @@ func variety() []Subscriber {
 }
 
 func all(store *Store) (list []Subscriber) {
-	must(0, store.Each(func(s Subscriber) error { list = append(list, s); return nil }))
+	must.Do(store.Each(func(s Subscriber) error { list = append(list, s); return nil }))
 	return list
 }
 
 func registrations(store *Store, imsi ident.IMSI) (list []Registration) {
-	must(0, store.transact(false, func() (err error) { list, err = store.db.serving(imsi); return err }))
+	must.Do(store.transact(false, func() (err error) { list, err = store.db.serving(imsi); return err }))
 	return list
 }
 
@@ -78,7 +72,7 @@ func (s *Store) Ended(after Cursor) ([]Registration, Cursor, error) {
 
 func eachStore(t *testing.T, test func(*testing.T, *Store)) {
 	run := func(t *testing.T, path string) {
-		store := must(Open(path))
+		store := must.Get(Open(path))
 		defer store.Close()
 		test(t, store)
 	}
@@ -95,7 +89,7 @@ func eachShared(t *testing.T, test func(t *testing.T, path string)) {
 func TestStoresEveryField(t *testing.T) {
 	eachStore(t, func(t *testing.T, store *Store) {
 		want := variety()
-		must(store.Put(Refuse, want...))
+		must.Get(store.Put(Refuse, want...))
 		got := all(store)
 		for i := range want {
 			if got[i] != want[i] {
@@ -109,33 +103,33 @@ func TestSQNNeverGoesBack(t *testing.T) {
 	eachStore(t, func(t *testing.T, store *Store) {
 		expect := func(after string, above, want aka.SQN) {
 			t.Helper()
-			if got := must(store.Issue(Draw{imsi(1), above}))[0]; got.SQN != want || got.Err != nil {
+			if got := must.Get(store.Issue(Draw{imsi(1), above}))[0]; got.SQN != want || got.Err != nil {
 				t.Errorf("after %s: issued %v, %v; want %v", after, got.SQN, got.Err, want)
 			}
 		}
-		must(store.Put(Refuse, sample(1)))
+		must.Get(store.Put(Refuse, sample(1)))
 		expect("adding", 0, 0x20)
 		expect("AUTS", 0x100, 0x120)
 		expect("the same AUTS again", 0x100, 0x140)
-		must(store.Put(Replace, sample(1, "qci", "8")))
+		must.Get(store.Put(Replace, sample(1, "qci", "8")))
 		expect("importing again", 0, 0x160)
-		must(0, store.Remove(false, imsi(1)))
-		must(store.Put(Keep, sample(1)))
+		must.Do(store.Remove(false, imsi(1)))
+		must.Get(store.Put(Keep, sample(1)))
 		expect("removing and adding", 0, 0x180)
-		must(store.Put(Replace, sample(1, "sqn", "1000")))
+		must.Get(store.Put(Replace, sample(1, "sqn", "1000")))
 		expect("importing a higher one", 0, 0x1020)
 
 		// What each step above would do if the last SQN were not kept.
-		must(0, store.Remove(true, imsi(1)))
-		must(store.Put(Refuse, sample(1)))
+		must.Do(store.Remove(true, imsi(1)))
+		must.Get(store.Put(Refuse, sample(1)))
 		expect("forgetting", 0, 0x20)
 	})
 }
 
 func TestIssueFailsOneDrawAtATime(t *testing.T) {
 	eachStore(t, func(t *testing.T, store *Store) {
-		must(store.Put(Refuse, variety()...))
-		got := must(store.Issue(Draw{IMSI: imsi(1)}, Draw{IMSI: imsi(9)}, Draw{IMSI: imsi(2)}, Draw{IMSI: imsi(1)}))
+		must.Get(store.Put(Refuse, variety()...))
+		got := must.Get(store.Issue(Draw{IMSI: imsi(1)}, Draw{IMSI: imsi(9)}, Draw{IMSI: imsi(2)}, Draw{IMSI: imsi(1)}))
 		if got[0].SQN != 0x20 || !errors.Is(got[1].Err, ErrNotFound) || !errors.Is(got[2].Err, aka.ErrSQNExhausted) || got[3].SQN != 0x40 {
 			t.Errorf("got %+v", got)
 		}
@@ -151,13 +145,13 @@ func TestABatchStoresWhatItIssues(t *testing.T) {
 			list, b.Draws = append(list, sample(n)), append(b.Draws, Draw{IMSI: imsi(n)})
 			b.Moves = append(b.Moves, Move{UpdateLocationRequest: s6a.UpdateLocationRequest{IMSI: imsi(n)}})
 		}
-		must(store.Put(Refuse, list...))
+		must.Get(store.Put(Refuse, list...))
 		last := map[ident.IMSI]aka.SQN{}
 		for round, name := range []s6a.MMEName{"a", "b"} {
 			for i := range b.Moves {
 				b.Moves[i].MME = name
 			}
-			must(0, store.Serve(&b))
+			must.Do(store.Serve(&b))
 			for i, r := range b.Issued {
 				if exhausted := b.Draws[i].Above == aka.MaxSQN; exhausted != (r.Err != nil) || !exhausted && r.SQN <= max(last[r.IMSI], b.Draws[i].Above) {
 					t.Errorf("draw %d: %v, %v after %v", i, r.SQN, r.Err, last[r.IMSI])
@@ -176,7 +170,7 @@ func TestABatchStoresWhatItIssues(t *testing.T) {
 
 func TestPutIsAllOrNothing(t *testing.T) {
 	eachStore(t, func(t *testing.T, store *Store) {
-		must(store.Put(Refuse, sample(1, "ip", "10.45.0.1"), sample(2, "ip", "10.45.0.2 fd00:1::2")))
+		must.Get(store.Put(Refuse, sample(1, "ip", "10.45.0.1"), sample(2, "ip", "10.45.0.2 fd00:1::2")))
 		for name, last := range map[string]Subscriber{
 			"exists": sample(1), "twice": sample(3), "stored address": sample(4, "ip", "10.45.0.1"),
 			"stored /64": sample(4, "ip", "fd00:1::4"), "address of the batch": sample(4, "ip", "10.45.0.3"),
@@ -186,10 +180,10 @@ func TestPutIsAllOrNothing(t *testing.T) {
 				t.Errorf("%s: %v, leaving %d", name, err, len(all(store)))
 			}
 		}
-		if got := must(store.Put(Replace, sample(1, "ip", "10.45.0.2"), sample(2, "ip", "10.45.0.1"))); got != (Summary{Updated: 2}) {
+		if got := must.Get(store.Put(Replace, sample(1, "ip", "10.45.0.2"), sample(2, "ip", "10.45.0.1"))); got != (Summary{Updated: 2}) {
 			t.Errorf("swapping addresses: %+v", got)
 		}
-		if got := must(store.Put(Keep, sample(1), sample(2, "ip", "10.45.0.1"), sample(3))); got != (Summary{Added: 1, Unchanged: 1, Kept: 1}) || !all(store)[0].IPv4.IsValid() {
+		if got := must.Get(store.Put(Keep, sample(1), sample(2, "ip", "10.45.0.1"), sample(3))); got != (Summary{Added: 1, Unchanged: 1, Kept: 1}) || !all(store)[0].IPv4.IsValid() {
 			t.Errorf("keeping: %+v", got)
 		}
 	})
@@ -197,7 +191,7 @@ func TestPutIsAllOrNothing(t *testing.T) {
 
 func TestEveryChangeOfKeysIsAWithdrawal(t *testing.T) {
 	eachStore(t, func(t *testing.T, store *Store) {
-		must(store.Put(Refuse, sample(1), sample(2), sample(3)))
+		must.Get(store.Put(Refuse, sample(1), sample(2), sample(3)))
 		if err := store.Remove(false, imsi(1), imsi(9)); !errors.Is(err, ErrNotFound) || len(all(store)) != 3 {
 			t.Errorf("with an unknown IMSI: %v", err)
 		}
@@ -208,25 +202,25 @@ func TestEveryChangeOfKeysIsAWithdrawal(t *testing.T) {
 			for _, reason := range reasons {
 				want = append(want, s6a.CancelLocationRequest{IMSI: imsi(1), Reason: reason})
 			}
-			must(0, store.Follow(&h))
+			must.Do(store.Follow(&h))
 			if !slices.Equal(h.Withdrawn, want) {
 				t.Errorf("after %s: %v, want %v", after, h.Withdrawn, want)
 			}
 		}
 		expect("adding")
-		must(store.Put(Replace, sample(1, "qci", "8", "sqn", "100")))
-		must(store.Put(Keep, sample(1, "k", testOP)))
+		must.Get(store.Put(Replace, sample(1, "qci", "8", "sqn", "100")))
+		must.Get(store.Put(Keep, sample(1, "k", testOP)))
 		expect("changes that leave the keys")
 		for _, fields := range [][]string{{"k", testOP}, {"opc", testOP}, {"algorithm", "xor"}} {
-			must(store.Put(Replace, sample(1, fields...)))
+			must.Get(store.Put(Replace, sample(1, fields...)))
 			expect("replacing "+fields[0], s6a.ReattachRequired)
 		}
 		for _, forgetSQN := range []bool{false, true} {
-			must(0, store.Remove(forgetSQN, imsi(1)))
-			must(store.Put(Refuse, sample(1)))
+			must.Do(store.Remove(forgetSQN, imsi(1)))
+			must.Get(store.Put(Refuse, sample(1)))
 			expect("removing and adding at once", s6a.ReattachRequired)
 		}
-		must(0, store.Remove(false, imsi(1)))
+		must.Do(store.Remove(false, imsi(1)))
 		expect("removing", s6a.SubscriptionWithdrawn)
 		expect("nothing")
 	})
@@ -242,17 +236,17 @@ func BenchmarkIssue(b *testing.B) {
 		b.Run(fmt.Sprint(c.store, "-", c.batch), func(b *testing.B) {
 			store := InMemory()
 			if c.store == "sqlite" {
-				store = must(Open(filepath.Join(b.TempDir(), "db")))
+				store = must.Get(Open(filepath.Join(b.TempDir(), "db")))
 			}
 			defer store.Close()
 			list, draws := make([]Subscriber, subscribers), make([]Draw, subscribers)
 			for i := range list {
 				list[i], draws[i].IMSI = sample(i), imsi(i)
 			}
-			must(store.Put(Refuse, list...))
+			must.Get(store.Put(Refuse, list...))
 			b.ResetTimer()
 			for i := 0; i < b.N; i += c.batch {
-				must(store.Issue(draws[i%subscribers:][:c.batch]...))
+				must.Get(store.Issue(draws[i%subscribers:][:c.batch]...))
 			}
 		})
 	}

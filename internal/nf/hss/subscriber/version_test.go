@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/pgtest"
 )
 
@@ -20,17 +21,17 @@ func TestVersion1IsStillRead(t *testing.T) {
 }
 
 func readVersion1(t *testing.T, driver, location, dump string) {
-	db := must(sql.Open(driver, location))
-	must(db.Exec(string(must(os.ReadFile(dump)))))
-	must(0, db.Close())
-	store := must(Open(location))
+	db := must.Get(sql.Open(driver, location))
+	must.Get(db.Exec(string(must.Get(os.ReadFile(dump)))))
+	must.Do(db.Close())
+	store := must.Get(Open(location))
 	defer store.Close()
 
 	if got := all(store); !slices.Equal(got, variety()) {
 		t.Errorf("the subscribers are %+v", got)
 	}
-	must(store.Put(Refuse, sample(6)))
-	if sqn := must(store.Issue(Draw{IMSI: imsi(6)}))[0].SQN; sqn != 0x500 {
+	must.Get(store.Put(Refuse, sample(6)))
+	if sqn := must.Get(store.Issue(Draw{IMSI: imsi(6)}))[0].SQN; sqn != 0x500 {
 		t.Errorf("a subscriber that was removed at SQN 4e0 goes on with %v", sqn)
 	}
 	want := []Registration{{IMSI: imsi(1), Node: "old", Ended: true}, {IMSI: imsi(1), Node: "new"}}

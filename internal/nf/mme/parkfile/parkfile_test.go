@@ -2,7 +2,6 @@ package parkfile
 
 import (
 	"crypto/rand"
-	"encoding/hex"
 	"errors"
 	"os"
 	"path/filepath"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/node/durable"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/security/parking"
@@ -23,9 +23,7 @@ var header = "keyhop-parking 1 " + strings.Repeat("ab", 32) + "\n"
 func open(t *testing.T, path string) *File {
 	t.Helper()
 	f, err := Open(path, rand.Reader)
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	return f
 }
 
@@ -52,12 +50,10 @@ func TestAContainerOpensOnceAcrossRestarts(t *testing.T) {
 
 func TestVersion1IsStillRead(t *testing.T) {
 	const file = "keyhop-parking 1 89a6c8b9a7df5661172750fd0b7ce13f7e61f61385c1aa165b6829f04033dd4b\n001010000000001 1\n001010000000001 2\n"
-	container, _ := hex.DecodeString("0100000000000000021b3e84afd1284938080abc0a5f540dac4a70bedfe404c908a762ec9b2e58b65d45513fe95d1a2f6f" +
+	container := must.Hex("0100000000000000021b3e84afd1284938080abc0a5f540dac4a70bedfe404c908a762ec9b2e58b65d45513fe95d1a2f6f" +
 		"4c1f8af30d9ce260b130fe6de00404739dad2f91a65553db4d914c66ba6deec20c64")
 	path := filepath.Join(t.TempDir(), "parking")
-	if err := durable.Replace(path, []byte(file)); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, durable.Replace(path, []byte(file)))
 	if c, err := open(t, path).Unpark(imsi, container); err != nil || c.NAS.KASME.Array() != [32]byte{1} || c.NAS.Algorithms.Integrity != security.EIA2 {
 		t.Errorf("got %+v, %v", c, err)
 	}
@@ -89,9 +85,7 @@ func TestAFaultyFileIsRefusedAndKept(t *testing.T) {
 		header + "001010000000001 -1\n": "line 2",
 	} {
 		path := filepath.Join(t.TempDir(), "parking")
-		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, os.WriteFile(path, []byte(text), 0o600))
 		_, err := Open(path, rand.Reader)
 		if after, _ := os.ReadFile(path); err == nil || !strings.Contains(err.Error(), want) || string(after) != text {
 			t.Errorf("%q: got %v, want %q", text, err, want)

@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 	"github.com/keyhop/keyhop/tester"
 )
@@ -78,9 +79,7 @@ func TestARefusedRNCGetsNeitherConnectionsNorPaging(t *testing.T) {
 
 func TestWiresharkReadsTheAnnouncement(t *testing.T) {
 	announcement, err := ranap.Append(nil, extension.DetachAuth.RANAP())
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	// Wireshark can know the type of no private IE's value, and remarks on that.
 	tree := strings.Replace(tsharktest.Dissect(t, "ranap", [][]byte{announcement})[0], "Expert Info (Warning/Protocol): Unknown Open Type", "", 1)
 	tsharktest.Check(t, tree, "PrivateMessage", "1.3.6.1.4.1.32473.1", "criticality: ignore")

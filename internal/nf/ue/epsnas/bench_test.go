@@ -9,7 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
-	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security/aka"
 )
 
@@ -28,7 +28,7 @@ func BenchmarkAttachedUE(b *testing.B) {
 	var ues []*UE
 	before := heap()
 	for b.Loop() {
-		r.ue = simtest.Must(New(mobility.Equipment{
+		r.ue = must.Get(New(mobility.Equipment{
 			Env: env, IMSI: testIMSI, USIM: aka.NewUSIM(testKeys, 0), IP: &iphost.Host{Env: env},
 			Admit: func(start func()) { start() }, Save: func(done func(error)) { done(nil) },
 		}, &r.cfg, Record{}))

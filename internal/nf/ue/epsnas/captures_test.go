@@ -7,8 +7,8 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
-	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/nassec"
@@ -42,8 +42,8 @@ func TestCapturesOfSRSEPC(t *testing.T) {
 			keys := shareddata.JSON[captureKeys](t, "captures/srsran/"+name+"/keys.json")
 			pdus := shareddata.JSON[[]capturedPDU](t, "captures/srsran/"+name+"/nas.json")
 			r := newRig(t, func(r *rig) {
-				k, opc := simtest.Must(security.ParseKey[security.K](cmp.Or(keys.KInUE, keys.K))), simtest.Must(security.ParseKey[security.OPc](keys.OPc))
-				r.mme.Subscriber = tester.Subscriber{IMSI: keys.IMSI, Keys: simtest.Must(aka.NewMilenage(k, opc))}
+				k, opc := must.Get(security.ParseKey[security.K](cmp.Or(keys.KInUE, keys.K))), must.Get(security.ParseKey[security.OPc](keys.OPc))
+				r.mme.Subscriber = tester.Subscriber{IMSI: keys.IMSI, Keys: must.Get(aka.NewMilenage(k, opc))}
 				r.usim = aka.NewUSIM(r.mme.Keys, keys.Auth[0].SQNMS).State()
 				r.as.area.TAC = 7
 			})

@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
@@ -27,7 +28,7 @@ func withCode(t *testing.T, f termination.Function, a security.Algorithms) (*rig
 	detachauth.Invite(accept, f)
 	r.mme.Say(accept)
 	registration := detachauth.Registration{Function: f, IMSI: testIMSI, TMSI: ident.TMSI(testGUTI.MTMSI), Ciphered: true}
-	return r, simtest.Must(detachauth.Agree(tester.Hear[*eps.AttachComplete](r.mme), registration))
+	return r, must.Get(detachauth.Agree(tester.Hear[*eps.AttachComplete](r.mme), registration))
 }
 
 func TestASwitchOffRevealsTheDetachKeyOnce(t *testing.T) {

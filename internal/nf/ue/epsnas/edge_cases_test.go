@@ -9,7 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
-	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/nassec"
@@ -82,7 +82,7 @@ func TestUSIMThatIsAheadResynchronises(t *testing.T) {
 	request := r.startAttach()
 	r.mme.SayPlain(r.mme.Challenge())
 	m := tester.Hear[*eps.AuthenticationFailure](r.mme)
-	if r.mme.SQN = simtest.Must(aka.RecoverSQN(testKeys, r.mme.Vector.RAND, *m.AUTS)); m.Cause != eps.EMMSynchFailure || r.mme.SQN != ahead {
+	if r.mme.SQN = must.Get(aka.RecoverSQN(testKeys, r.mme.Vector.RAND, *m.AUTS)); m.Cause != eps.EMMSynchFailure || r.mme.SQN != ahead {
 		t.Fatalf("cause %v, SQN %v", m.Cause, r.mme.SQN)
 	}
 	r.mme.Authenticate()
@@ -140,7 +140,7 @@ func TestSecurityModeCompleteAnswersHashMMEAndIMEISVRequest(t *testing.T) {
 }
 
 func TestThreeDigitMNCInKeysAndTAI(t *testing.T) {
-	area := ident.TAI{PLMN: simtest.Must(ident.ParsePLMN("310/410")), TAC: 1}
+	area := ident.TAI{PLMN: must.Get(ident.ParsePLMN("310/410")), TAC: 1}
 	r := attached(t, func(r *rig) { r.as.area, r.PLMN = area, area.PLMN }) // the keys agree, so K_ASME has the same PLMN
 	r.ue.Update(false, func(error) {})
 	tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme)

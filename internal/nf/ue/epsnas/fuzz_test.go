@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security/nassec"
 )
@@ -47,7 +48,7 @@ func FuzzReceiveNAS(f *testing.F) {
 	seeds := attached(f)
 	seeds.ue.lastPTI++
 	for _, m := range append(seeds.downlink(eps.EMMImplicitlyDetached), seeds.command()) {
-		f.Add(simtest.Must(eps.Encode(m)))
+		f.Add(must.Get(eps.Encode(m)))
 	}
 	f.Fuzz(func(t *testing.T, message []byte) {
 		for _, enter := range states {
@@ -59,7 +60,7 @@ func FuzzReceiveNAS(f *testing.F) {
 					r.SayBytes(pdu)
 				}
 			}
-			simtest.Must(json.Marshal(r.ue.Status()))
+			must.Get(json.Marshal(r.ue.Status()))
 			r.Wait(time.Minute)
 		}
 	})

@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/tester"
@@ -80,7 +81,7 @@ func TestAttachWithoutACell(t *testing.T) {
 
 func TestAttachRejectClasses(t *testing.T) {
 	const never = 0
-	timers, abroad := DefaultConfig().Timers, ident.TAI{PLMN: simtest.Must(ident.ParsePLMN("001/02")), TAC: 1}
+	timers, abroad := DefaultConfig().Timers, ident.TAI{PLMN: must.Get(ident.ParsePLMN("001/02")), TAC: 1}
 	for _, c := range []struct {
 		causes []eps.EMMCause
 		wait   time.Duration
@@ -145,7 +146,7 @@ func TestAttachRejectNamesTheESMCause(t *testing.T) {
 	r, a := newRig(t), simtest.Answer{}
 	r.ue.Attach(a.Done)
 	r.Settle()
-	r.mme.SayPlain(&eps.AttachReject{Cause: eps.EMMESMFailure, ESM: simtest.Must(eps.Contain(&eps.PDNConnectivityReject{Cause: eps.ESMUnknownAPN}))})
+	r.mme.SayPlain(&eps.AttachReject{Cause: eps.EMMESMFailure, ESM: must.Get(eps.Contain(&eps.PDNConnectivityReject{Cause: eps.ESMUnknownAPN}))})
 	r.Answered(&a, eps.ESMUnknownAPN.String())
 }
 

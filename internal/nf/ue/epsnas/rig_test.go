@@ -15,6 +15,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
@@ -126,7 +127,7 @@ func (r *rig) boot() {
 	r.as = &fakeAccess{r: r, area: r.as.area}
 	as, usim := r.as, aka.NewUSIM(r.mme.Keys, 0)
 	r.Must(usim.Restore(r.usim))
-	r.ue = simtest.Must(New(mobility.Equipment{
+	r.ue = must.Get(New(mobility.Equipment{
 		Env: r.host.Env, IMSI: r.mme.IMSI, IMEISV: "0010100000000101", USIM: usim,
 		IP:    &iphost.Host{Env: r.host.Env, IMSI: r.mme.IMSI, Device: "ue0"},
 		Admit: func(start func()) { r.Loop.Post(start) },
@@ -232,13 +233,13 @@ func defaultBearer(ebi ident.EBI, pti eps.PTI, apn ident.APN) *eps.ActivateDefau
 }
 
 func pdnRequestOf(m *eps.AttachRequest) *eps.PDNConnectivityRequest {
-	return simtest.Must(m.ESM.Decode(nas.Uplink)).(*eps.PDNConnectivityRequest)
+	return must.Get(m.ESM.Decode(nas.Uplink)).(*eps.PDNConnectivityRequest)
 }
 
 func (r *rig) acceptWith(activate *eps.ActivateDefaultBearerRequest) *eps.AttachAccept {
 	return &eps.AttachAccept{
 		Result: eps.AttachedEPSOnly, T3412: nas.NewGPRSTimer(54 * time.Minute), TAIList: eps.TAIList{r.ue.area},
-		GUTI: &testGUTI, ESM: simtest.Must(eps.Contain(activate)),
+		GUTI: &testGUTI, ESM: must.Get(eps.Contain(activate)),
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
@@ -113,7 +114,7 @@ func TestT3247DoesNotEndAProtectedReject(t *testing.T) {
 }
 
 func TestAStoredMappedContextIsNotUsed(t *testing.T) {
-	mapped := simtest.Must(nassec.New(nassec.Config{Role: security.UE, KSI: nassec.Mapped | 1, KASME: security.NewKASME([32]byte{1}),
+	mapped := must.Get(nassec.New(nassec.Config{Role: security.UE, KSI: nassec.Mapped | 1, KASME: security.NewKASME([32]byte{1}),
 		Algorithms: security.Algorithms{Ciphering: security.EEA2, Integrity: security.EIA2}}))
 	r := newRig(t, func(r *rig) { r.stored = Record{GUTI: &testGUTI, Context: new(mapped.Snapshot())} })
 	if request := r.startAttach(); request.KSI.Value != eps.NoKey || *request.Identity.GUTI != testGUTI || r.stored.Context != nil {
@@ -253,9 +254,7 @@ func TestRetransmittedCommand(t *testing.T) {
 func TestAlgorithmChange(t *testing.T) {
 	r := attached(t, func(r *rig) { r.cfg.Ciphering = []security.EEA{security.EEA2, security.EEA3} })
 	change := func(a security.Algorithms) {
-		if err := r.mme.Context.SetAlgorithms(a); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, r.mme.Context.SetAlgorithms(a))
 	}
 	change(security.Algorithms{Ciphering: security.EEA0, Integrity: security.EIA1})
 	r.mme.SayCommand(r.command())
@@ -361,7 +360,7 @@ func TestStoredContextIsUsedOnce(t *testing.T) {
 		r.cfg.Combined = true // so that the next request differs
 		r.boot()              // kill -9
 		r.ue.Attach(nil)
-		header := simtest.Must(nassec.Split(r.HearBytes())).Header
+		header := must.Get(nassec.Split(r.HearBytes())).Header
 		if reused := r.Uses.Err() != nil; reused == guarded || guarded && header != nassec.Plain {
 			t.Errorf("guarded=%v: COUNT reused=%v, header %v", guarded, reused, header)
 		}

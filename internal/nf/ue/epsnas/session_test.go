@@ -10,14 +10,15 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/tester"
 )
 
 func template(operation tft.Operation, filter string) tft.Encoded {
-	t := tft.New(10, simtest.Must(tft.ParseFilter(filter)))
+	t := tft.New(10, must.Get(tft.ParseFilter(filter)))
 	t.Operation = operation
-	return simtest.Must(t.Encode())
+	return must.Get(t.Encode())
 }
 
 func dedicatedBearer(ebi ident.EBI) *eps.ActivateDedicatedBearerRequest {
@@ -103,7 +104,7 @@ func TestFaultyBearerRequests(t *testing.T) {
 			t.Errorf("cause %v, want %v", got, cause)
 		}
 	}
-	r.mme.Say(&eps.ModifyBearerRequest{ESMHeader: eps.ESMHeader{EBI: 6}, TFT: simtest.Must(tft.TFT{Operation: tft.Delete}.Encode())})
+	r.mme.Say(&eps.ModifyBearerRequest{ESMHeader: eps.ESMHeader{EBI: 6}, TFT: must.Get(tft.TFT{Operation: tft.Delete}.Encode())})
 	tester.Hear[*eps.ModifyBearerReject](r.mme)
 	r.mme.Say(defaultBearer(8, 99, "unasked"))
 	tester.Hear[*eps.ActivateDefaultBearerReject](r.mme)

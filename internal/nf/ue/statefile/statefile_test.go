@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/nassec"
@@ -16,23 +17,16 @@ import (
 
 const fixture = "testdata/version1.json"
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
 var (
-	keys = must(aka.NewMilenage(
-		must(security.ParseKey[security.K]("465b5ce8b199b49faa5f0a2ee238a6bc")),
-		must(security.ParseKey[security.OPc]("cd63cb71954a9f4e48a5994e37a02baf"))))
+	keys = must.Get(aka.NewMilenage(
+		must.Get(security.ParseKey[security.K]("465b5ce8b199b49faa5f0a2ee238a6bc")),
+		must.Get(security.ParseKey[security.OPc]("cd63cb71954a9f4e48a5994e37a02baf"))))
 	owner = Owner{"001010000000001", KeyCheck(keys)}
 )
 
 func TestVersion1IsStillRead(t *testing.T) {
-	s, usim := must(Read(fixture, owner)), aka.NewUSIM(keys, 0)
-	context := must(nassec.Restore(security.UE, *s.EPS.Context))
+	s, usim := must.Get(Read(fixture, owner)), aka.NewUSIM(keys, 0)
+	context := must.Get(nassec.Restore(security.UE, *s.EPS.Context))
 	if err := usim.Restore(s.USIM); err != nil || usim.Highest() != 0x1234 {
 		t.Errorf("SQN %v, %v", usim.Highest(), err)
 	}
@@ -43,23 +37,21 @@ func TestVersion1IsStillRead(t *testing.T) {
 }
 
 func TestWriteIsPrivateAndFollowsLinks(t *testing.T) {
-	dir, s := t.TempDir(), *must(Read(fixture, owner))
+	dir, s := t.TempDir(), *must.Get(Read(fixture, owner))
 	target, link := filepath.Join(dir, "target"), filepath.Join(dir, "link")
 	for _, err := range []error{os.WriteFile(target, nil, 0o644), os.WriteFile(target+".new", nil, 0o644), os.Symlink(target, link), Write(link, s)} {
-		if err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, err)
 	}
-	if mode := must(os.Stat(target)).Mode(); mode != 0o600 || len(must(os.ReadDir(dir))) != 2 {
-		t.Errorf("mode %v, files %v", mode, must(os.ReadDir(dir)))
+	if mode := must.Get(os.Stat(target)).Mode(); mode != 0o600 || len(must.Get(os.ReadDir(dir))) != 2 {
+		t.Errorf("mode %v, files %v", mode, must.Get(os.ReadDir(dir)))
 	}
-	if got := must(Read(target, owner)); got.USIM != s.USIM || *got.EPS.Context != *s.EPS.Context {
+	if got := must.Get(Read(target, owner)); got.USIM != s.USIM || *got.EPS.Context != *s.EPS.Context {
 		t.Errorf("%+v", got)
 	}
 }
 
 func TestRefusals(t *testing.T) {
-	good := string(must(os.ReadFile(fixture)))
+	good := string(must.Get(os.ReadFile(fixture)))
 	for _, c := range []struct {
 		content string
 		owner   Owner
@@ -89,7 +81,7 @@ func TestWriterKeepsOrder(t *testing.T) {
 		s := State{Owner: owner}
 		s.USIM.SEQ[0] = seq
 		w.Write(path, s, func(err error) {
-			if stored := must(Read(path, owner)).USIM.SEQ[0]; err != nil || stored < seq || ended != seq {
+			if stored := must.Get(Read(path, owner)).USIM.SEQ[0]; err != nil || stored < seq || ended != seq {
 				t.Errorf("write %d ended after %d others with %d stored: %v", seq, ended, stored, err)
 			}
 			ended++
@@ -103,14 +95,14 @@ func TestWriterKeepsOrder(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	f.Add(must(os.ReadFile(fixture)))
+	f.Add(must.Get(os.ReadFile(fixture)))
 	f.Fuzz(func(t *testing.T, content []byte) {
 		s, err := parse(content, owner)
 		if err != nil {
 			return
 		}
-		first := must(format(*s))
-		if second := must(format(*must(parse(first, owner)))); !bytes.Equal(first, second) {
+		first := must.Get(format(*s))
+		if second := must.Get(format(*must.Get(parse(first, owner)))); !bytes.Equal(first, second) {
 			t.Error("the state changes when it is written again")
 		}
 	})
@@ -118,13 +110,13 @@ func FuzzParse(f *testing.F) {
 
 func TestUMTSPartOfVersion1(t *testing.T) {
 	const name = "testdata/version1-umts.json"
-	s := must(Read(name, owner))
+	s := must.Get(Read(name, owner))
 	cs, ps := s.UMTS.CS, s.UMTS.PS
 	if *cs.TMSI != 0x101 || cs.LAI.LAC != 1 || cs.Keys.Start != 40 || cs.Keys.CK.Hex() != strings.Repeat("11", 16) || cs.DetachKey.Bits() != 64 ||
 		*ps.TMSI != 0xc0000101 || ps.Home.RAC != 3 || ps.Keys.KSI != 2 || ps.Signature[2] != 3 || s.EPS.DetachKey.Bits() != 128 {
 		t.Errorf("%+v", s)
 	}
-	if !bytes.Equal(must(format(*s)), must(os.ReadFile(name))) {
+	if !bytes.Equal(must.Get(format(*s)), must.Get(os.ReadFile(name))) {
 		t.Error("the file is not written as it was read")
 	}
 	if shown := fmt.Sprintf("%+v %+v", s, *cs.Keys); strings.Contains(shown, cs.DetachKey.Hex()) || strings.Contains(shown, cs.Keys.CK.Hex()) {

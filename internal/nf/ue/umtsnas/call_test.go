@@ -6,13 +6,14 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 )
 
 // dial leaves a call in the state "call initiated", and returns the network's header for it.
 func (r *rig) dial(a *simtest.Answer) umts.CCHeader {
 	r.Helper()
-	r.ue.CS.Call(simtest.Must(umts.ParsePartyNumber("+4412")), a.Done)
+	r.ue.CS.Call(must.Get(umts.ParsePartyNumber("+4412")), a.Done)
 	request := expect[*umts.CMServiceRequest](r)
 	r.check(request.Sequence == 0 && r.as.domains[cs].cause == utra.Call, "a new connection for a call", request)
 	r.secure(cs)

@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security/termination"
 )
@@ -155,13 +156,13 @@ func FuzzReceive(f *testing.F) {
 	seeds := &rig{as: new(fakeAccess)}
 	for _, d := range both {
 		for _, m := range seeds.downlink(d, 0) {
-			f.Add(simtest.Must(umts.Encode(m)))
+			f.Add(must.Get(umts.Encode(m)))
 		}
 	}
 	f.Fuzz(func(t *testing.T, pdu []byte) {
 		r, _ := inCall(t)
 		r.register(ps)
-		state := func() string { return string(simtest.Must(json.Marshal([]any{r.ue.CS.Status(), r.ue.PS.Status()}))) }
+		state := func() string { return string(must.Get(json.Marshal([]any{r.ue.CS.Status(), r.ue.PS.Status()}))) }
 		before := state()
 		for _, d := range both {
 			r.ue.ReceiveNAS(d, pdu, utra.Unprotected)

@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 )
 
@@ -191,7 +192,7 @@ func TestRegistrationRejects(t *testing.T) {
 		{&umts.AttachReject{Cause: umts.GMMCongestion, T3346: twoMinutes}, 2 * time.Minute, false},
 		{&umts.GMMAuthenticationReject{}, forever, true},
 	} {
-		t.Run(string(simtest.Must(umts.JSON(c.reject))), func(t *testing.T) {
+		t.Run(string(must.Get(umts.JSON(c.reject))), func(t *testing.T) {
 			r, d := newRig(t), domainOf(c.reject)
 			var a simtest.Answer
 			r.ue.Attach(only(d), a.Done)

@@ -7,8 +7,8 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
-	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
@@ -21,7 +21,7 @@ func TestWiresharkReadsTheUplink(t *testing.T) {
 		play(t, randomScript(seed), func(r *rig) {
 			r.termination = mobility.Termination{} // Wireshark has a remark on any IE that it does not know
 			r.onSend = func(pdu []byte) {
-				kind := simtest.Must(umts.Decode(nas.Uplink, pdu)).MessageType()
+				kind := must.Get(umts.Decode(nas.Uplink, pdu)).MessageType()
 				if shape := fmt.Sprint(kind, len(pdu)); !seen[shape] {
 					seen[shape], kinds[kind], wires = true, true, append(wires, append([]byte(exported), pdu...))
 				}

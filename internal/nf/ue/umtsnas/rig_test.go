@@ -18,6 +18,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/utran"
@@ -165,7 +166,7 @@ func (r *rig) boot() {
 		IP:    &iphost.Host{Env: r.host.Env, IMSI: testIMSI, Device: "ue0"},
 		Admit: func(start func()) { r.Loop.Post(start) },
 		Save: func(done func(error)) {
-			file, state := simtest.Must(json.Marshal(r.ue.Stored())), usim.State()
+			file, state := must.Get(json.Marshal(r.ue.Stored())), usim.State()
 			r.Loop.Post(func() {
 				switch {
 				case r.as != as:
@@ -223,7 +224,7 @@ func (r *rig) deliverBytes(d ident.CNDomain, pdu []byte, protection utra.Protect
 }
 
 func (r *rig) deliver(m umts.Message, protection utra.Protection) {
-	r.deliverBytes(domainOf(m), simtest.Must(umts.Encode(m)), protection)
+	r.deliverBytes(domainOf(m), must.Get(umts.Encode(m)), protection)
 }
 
 func (r *rig) send(m umts.Message) { r.mm[domainOf(m)].Say(m) }
@@ -244,7 +245,7 @@ func (r *rig) wantSilence(d ident.CNDomain, during time.Duration) {
 	r.Helper()
 	r.Wait(during)
 	if len(r.as.domains[d].sent) > 0 {
-		r.Fatalf("the UE sent %s", simtest.Must(umts.JSON(simtest.Must(umts.Decode(nas.Uplink, r.as.domains[d].sent[0])))))
+		r.Fatalf("the UE sent %s", must.Get(umts.JSON(must.Get(umts.Decode(nas.Uplink, r.as.domains[d].sent[0])))))
 	}
 }
 

@@ -14,14 +14,14 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/mm"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
-	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/termination"
 )
 
 func TestAuthenticationFailures(t *testing.T) {
-	wrongKeys := simtest.Must(aka.NewMilenage(simtest.Must(security.ParseKey[security.K](strings.Repeat("11", 16))), security.NewOPc([16]byte{0x22})))
+	wrongKeys := must.Get(aka.NewMilenage(must.Get(security.ParseKey[security.K](strings.Repeat("11", 16))), security.NewOPc([16]byte{0x22})))
 	wrongChallenge := func(r *rig, d ident.CNDomain) umts.Message {
 		r.mm[d].Keys = wrongKeys
 		defer func() { r.mm[d].Keys = testKeys }()
@@ -37,7 +37,7 @@ func TestAuthenticationFailures(t *testing.T) {
 		r.mm[d].SQN = 0
 		r.send(r.mm[d].Challenge())
 		auts := r.mm[d].HearFailure(umts.MMSynchFailure)
-		r.check(simtest.Must(aka.RecoverSQN(testKeys, r.mm[d].Vector.RAND, *auts)) == highest, "the USIM's SQN in AUTS")
+		r.check(must.Get(aka.RecoverSQN(testKeys, r.mm[d].Vector.RAND, *auts)) == highest, "the USIM's SQN in AUTS")
 		r.mm[d].SQN = highest &^ 31
 		r.authenticate(d)
 
@@ -179,8 +179,8 @@ func TestEachCoreNodeKeepsToItsProtocols(t *testing.T) {
 	r := newRig(t)
 	r.register(cs)
 	r.register(ps)
-	r.ue.ReceiveNAS(cs, simtest.Must(umts.Encode(&umts.NetworkDetachRequest{Type: umts.ReattachRequired})), utra.Protected)
-	r.ue.ReceiveNAS(ps, simtest.Must(umts.Encode(&umts.Setup{})), utra.Protected)
+	r.ue.ReceiveNAS(cs, must.Get(umts.Encode(&umts.NetworkDetachRequest{Type: umts.ReattachRequired})), utra.Protected)
+	r.ue.ReceiveNAS(ps, must.Get(umts.Encode(&umts.Setup{})), utra.Protected)
 	r.LoggedTimes(2, "discarded", "reason=wrong_domain")
 	r.ue.ReceiveNAS(ps, []byte{0x08, 0x7f}, utra.Protected)
 	r.check(expect[*umts.GMMStatus](r).Cause == umts.GMMMessageTypeNonExistent, "a status for an unknown message")
@@ -220,7 +220,7 @@ func withCodes(f termination.Function, bits int) func(*rig) {
 
 // guard is what a core node keeps after the UE's registration.
 func (r *rig) guard(d ident.CNDomain, complete detachauth.Message) detachauth.Guard {
-	return simtest.Must(detachauth.Agree(complete, detachauth.Registration{Function: r.termination.Function, IMSI: testIMSI, TMSI: r.mm[d].TMSI, Ciphered: true}))
+	return must.Get(detachauth.Agree(complete, detachauth.Registration{Function: r.termination.Function, IMSI: testIMSI, TMSI: r.mm[d].TMSI, Ciphered: true}))
 }
 
 func (r *rig) switchOff(d ident.CNDomain) detachauth.Message {

@@ -13,19 +13,16 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 func TestCapturedPacketsRoundTrip(t *testing.T) {
 	file, err := os.Open(shareddata.Path(t, "captures/nextepc-attach.pcap"))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	defer file.Close()
 	capture, err := pcapgo.NewReader(file)
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	seen := map[ChunkType]int{}
 	for {
 		frame, _, err := capture.ReadPacketData()
