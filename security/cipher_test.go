@@ -48,7 +48,8 @@ func cmac(block cipher.Block, message []byte) []byte {
 		n.FillBytes(subkey)
 	}
 	block.Encrypt(subkey, subkey)
-	if double(); len(message)%16 != 0 {
+	double()
+	if len(message)%16 != 0 {
 		message = append(append(message, 0x80), make([]byte, 15-len(message)%16)...)
 		double()
 	}
@@ -76,7 +77,8 @@ func TestEveryLengthAgainstOtherLibraries(t *testing.T) {
 			// Whole blocks, as gmsm's portable code panics at some other lengths.
 			got, want := make([]byte, size), make([]byte, 640)
 			stream.XORKeyStream(want, append(bytes.Clone(message), make([]byte, len(want)-size)...))
-			if newCipher(a, key).XOR(in, got, message); !bytes.Equal(got, want[:size]) {
+			newCipher(a, key).XOR(in, got, message)
+			if !bytes.Equal(got, want[:size]) {
 				t.Fatalf("%v differs at %d octets", a, size)
 			}
 		}

@@ -162,7 +162,8 @@ func TestRecorder(t *testing.T) {
 	if r.Err() != nil || r.Len() != 2 {
 		t.Fatal(r.Err(), r.Len())
 	}
-	if r.Record(use, []byte("b")); r.Err() == nil || r.Reused()[0] != use {
+	r.Record(use, []byte("b"))
+	if r.Err() == nil || r.Reused()[0] != use {
 		t.Error("the reuse went unnoticed")
 	}
 }

@@ -67,7 +67,8 @@ func Name(v per.Value) string {
 		if chosen == "" {
 			return name
 		}
-		if name, value = chosen, inner; !isClass(name) {
+		name, value = chosen, inner
+		if !isClass(name) {
 			return name
 		}
 	}

@@ -64,7 +64,7 @@ func (d *Decoder) NextIE(x **Extra) bool {
 	return d.nextIE(f, x)
 }
 
-// nextIE is NextIE for any input.
+// nextIE is the slow path of NextIE, which handles unknown, repeated and misplaced IEs.
 func (d *Decoder) nextIE(f *decodeFrame, x **Extra) bool {
 	for f.count > 0 {
 		f.count--

@@ -148,7 +148,8 @@ func (d *Decoder) fragments(n, width int) (content []byte, total int) {
 		start := len(content)
 		content = append(content, make([]byte, (n*width+7)/8)...)
 		d.read(content[start:], n*width)
-		if total += n; !more {
+		total += n
+		if !more {
 			return content, total
 		}
 	}

@@ -27,7 +27,8 @@ func (e *Encoder) Present(i, place int) {
 //
 //go:noinline
 func (e *Encoder) Needs(i int, present bool) {
-	if e.Field = i; !present {
+	e.Field = i
+	if !present {
 		e.fail("must be set when another field of its extension group is")
 	}
 }
@@ -128,7 +129,8 @@ func (e *Encoder) Choice(s *Shape, x *Extra, set ...bool) int {
 		e.fail("both %s and %s are set", s.Name(i), s.Name(i+1+other))
 	}
 	e.Field = i
-	if e.Enum(s, i); i >= s.Root {
+	e.Enum(s, i)
+	if i >= s.Root {
 		e.enter(f)
 	}
 	return i
@@ -138,7 +140,8 @@ func (e *Encoder) Choice(s *Shape, x *Extra, set ...bool) int {
 // SEQUENCE selects and which must be present. End finishes it.
 func (e *Encoder) Open(s *Shape, i int, present bool) {
 	f := e.push(s)
-	if e.Field = i; !present {
+	e.Field = i
+	if !present {
 		e.fail("is selected but not set")
 	}
 	e.enter(f)
@@ -156,7 +159,8 @@ func (e *Encoder) List(n, lo, hi int, extensible bool) {
 // Item precedes item i of a list.
 func (e *Encoder) Item(i int) {
 	f := &e.frames[e.top]
-	if e.Field = i; i != f.boundary {
+	e.Field = i
+	if i != f.boundary {
 		return
 	}
 	if part := e.length(f.count - i); part >= fragment {

@@ -68,7 +68,8 @@ func (e *Encoder) Int(v, lo, hi int64) {
 // ExtensibleInt writes an INTEGER (lo..hi, ...).
 func (e *Encoder) ExtensibleInt(v, lo, hi int64) {
 	outside := v < lo || v > hi
-	if e.Bool(outside); outside {
+	e.Bool(outside)
+	if outside {
 		e.UnconstrainedInt(v)
 	} else {
 		e.Int(v, lo, hi)
@@ -87,7 +88,8 @@ func (e *Encoder) Uint64(v uint64) { e.whole(v, math.MaxUint64) }
 // Enum writes the index of an ENUMERATED value.
 func (e *Encoder) Enum(s *Shape, i int) {
 	if s.Extensible {
-		if e.Bool(i >= s.Root); i >= s.Root {
+		e.Bool(i >= s.Root)
+		if i >= s.Root {
 			e.small(i - s.Root)
 			return
 		}
@@ -100,7 +102,8 @@ func (e *Encoder) Enum(s *Shape, i int) {
 func (e *Encoder) size(n, lo, hi int, extensible bool) (b bounds, written bool) {
 	b = bounds{lo, hi}
 	if extensible {
-		if e.Bool(!b.allow(n)); !b.allow(n) {
+		e.Bool(!b.allow(n))
+		if !b.allow(n) {
 			b = bounds{0, Unbounded}
 		}
 	}

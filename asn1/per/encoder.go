@@ -96,7 +96,8 @@ func (e *Encoder) bits(v uint64, n int) {
 		n -= 8
 		e.buf = append(e.buf, byte(v>>(n&63)))
 	}
-	if e.free = -n & 7; n > 0 {
+	e.free = -n & 7
+	if n > 0 {
 		e.buf = append(e.buf, byte(v<<(e.free&7)))
 	}
 }

@@ -174,7 +174,8 @@ func TestDecodedValueIsIndependent(t *testing.T) {
 	b := []byte{2, 7, 7}
 	var blob sample.Blob
 	must.Succeed(t, per.Aligned.Unmarshal(b, &blob))
-	if clear(b); !bytes.Equal(blob, []byte{7, 7}) {
+	clear(b)
+	if !bytes.Equal(blob, []byte{7, 7}) {
 		t.Error("the value shares memory with its input")
 	}
 	used := sample.Chain{Next: &sample.Chain{}}

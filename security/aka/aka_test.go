@@ -180,7 +180,8 @@ func TestStateSurvivesARestart(t *testing.T) {
 	if offer(restarted, 67) == nil || offer(aka.NewUSIM(milenage(), 0), 67) != nil {
 		t.Error("a replay must pass without the state, and only then")
 	}
-	if state.Version++; restarted.Restore(state) == nil {
+	state.Version++
+	if restarted.Restore(state) == nil {
 		t.Error("an unknown version was accepted")
 	}
 }

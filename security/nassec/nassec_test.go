@@ -108,7 +108,8 @@ func TestAlgorithmChange(t *testing.T) {
 	// A second context from the same K_ASME is what SetAlgorithms avoids.
 	_, restarted := pair(zuc, 0)
 	restarted.Audit = audit.Record
-	if sent(restarted.Protect(nassec.IntegrityNewContext, []byte{7, 0x5d, 0x32})); audit.Err() == nil {
+	sent(restarted.Protect(nassec.IntegrityNewContext, []byte{7, 0x5d, 0x32}))
+	if audit.Err() == nil {
 		t.Error("restarting the COUNT went unnoticed")
 	}
 }
@@ -128,7 +129,8 @@ func TestWrap(t *testing.T) {
 	ue, mme := pair(aes, 9)
 	mme.WrapThreshold = 10
 	early := mme.NearWrap()
-	if must.Get(mme.Receive(sent(ue.ServiceRequest()))); early || !mme.NearWrap() || ue.NearWrap() {
+	must.Get(mme.Receive(sent(ue.ServiceRequest())))
+	if early || !mme.NearWrap() || ue.NearWrap() {
 		t.Error(early, mme.NearWrap(), ue.NearWrap())
 	}
 
@@ -203,7 +205,8 @@ func BenchmarkProtectAndReceive(b *testing.B) {
 	b.ReportAllocs()
 	ue, mme := pair(aes, 0)
 	for b.Loop() {
-		if must.Get(mme.Receive(sent(ue.Protect(nassec.Ciphered, message)))); ue.NearWrap() {
+		must.Get(mme.Receive(sent(ue.Protect(nassec.Ciphered, message))))
+		if ue.NearWrap() {
 			ue, mme = pair(aes, 0)
 		}
 	}

@@ -29,7 +29,7 @@ func (c *Context) ReceiveInto(buffer, pdu []byte) (Received, error) {
 	return c.receive(&c.keys, buffer, pdu)
 }
 
-// ReceiveAndSwitch is Receive under other algorithms, which become the
+// ReceiveAndSwitch verifies a PDU under other algorithms, which become the
 // context's only if the MAC holds. A UE passes it a Security Mode Command for
 // its current K_ASME. It also fails as SetAlgorithms does.
 func (c *Context) ReceiveAndSwitch(a security.Algorithms, pdu []byte) (Received, error) {

@@ -65,7 +65,8 @@ func (e ENB) WithPair(p Pair) ENB {
 	if p.NCC %= 8; e.mode == Off || p.NCC == e.ncc {
 		return e
 	}
-	if p.Binding = p.Binding.known(); e.mode != CellBound {
+	p.Binding = p.Binding.known()
+	if e.mode != CellBound {
 		p.Binding = Unbound
 	}
 	e.unused, e.entry = p, Hop{}

@@ -121,7 +121,7 @@ func (m MME) PrepareS1() (MME, Pair) {
 	return m, pair
 }
 
-// PrepareStandardS1 is PrepareS1 for a target that lacks the extension. There is
+// PrepareStandardS1 prepares an S1 handover to a target that lacks the extension. There is
 // no spare pair, and a cell-bound chain falls back only if the handover completes.
 func (m MME) PrepareStandardS1() (MME, Pair) {
 	m.head, m.preparingS1, m.unbinding = m.head.next(m.kasme), true, m.policy.Mode == CellBound

@@ -101,7 +101,8 @@ func TestTwentyHandoversFollowAnnexA(t *testing.T) {
 	n := connect(t, nexthop.Policy{})
 	want, nh := initial.Star(0, 3350), kasme.FirstNH(initial)
 	for i := range 20 {
-		if n.enter(nexthop.Standard, cell(i)); n.ue.KeNB() != want {
+		n.enter(nexthop.Standard, cell(i))
+		if n.ue.KeNB() != want {
 			t.Fatalf("hop %d has the wrong key", i)
 		}
 		nh = kasme.NextNH(nh) // NH 1 is never sent, so the UE skips it
@@ -267,7 +268,8 @@ func TestAnyJourneyKeepsTheKeysInStep(t *testing.T) {
 			},
 			"s1 to a standard eNB": func(*rapid.T) {
 				n.s1(nexthop.Standard, anyCell())
-				if n.mme = n.mme.FallBack(); policy.Mode == nexthop.CellBound {
+				n.mme = n.mme.FallBack()
+				if policy.Mode == nexthop.CellBound {
 					policy.Mode = nexthop.Standard
 				}
 			},

@@ -106,7 +106,7 @@ func (d *DRB) Seal(dst []byte, count security.Count, sdu []byte) ([]byte, error)
 // To open in place, pass pdu[DRBHeaderSize:DRBHeaderSize] as dst.
 func (d *DRB) Open(dst, pdu []byte) ([]byte, security.Count, error) { return d.open(dst, pdu, true) }
 
-// OpenOutOfOrder is Open for the PDUs that RLC gives up when it is
+// OpenOutOfOrder deciphers one of the PDUs that RLC gives up when it is
 // re-established: the window stays at the first missing one. The caller holds
 // each SDU until NextCount for the receiving direction has passed its COUNT.
 func (d *DRB) OpenOutOfOrder(dst, pdu []byte) ([]byte, security.Count, error) {

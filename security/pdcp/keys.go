@@ -29,8 +29,8 @@ func NewKeys(kenb security.KeNB, a security.Algorithms) (*Keys, error) {
 	return newKeys(kenb, a, false)
 }
 
-// NewKeysAllowingEIA0 is NewKeys for reading captures of networks that used
-// null integrity.
+// NewKeysAllowingEIA0 derives keys as NewKeys does, but accepts null integrity,
+// so that captures of networks that used it can be read.
 func NewKeysAllowingEIA0(kenb security.KeNB, a security.Algorithms) (*Keys, error) {
 	return newKeys(kenb, a, true)
 }

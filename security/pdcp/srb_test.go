@@ -109,7 +109,8 @@ func TestReestablishNeedsNewKeys(t *testing.T) {
 		t.Fatal(count, audit.Err())
 	}
 	ue.nextSend = 0 // what the guard prevents
-	if sent(ue.Protect(message)); len(audit.Reused()) != 2 {
+	sent(ue.Protect(message))
+	if len(audit.Reused()) != 2 {
 		t.Error(audit.Reused())
 	}
 }

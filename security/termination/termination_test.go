@@ -179,11 +179,13 @@ func TestWithoutANewEpochAReplayWouldWork(t *testing.T) {
 	r := newRNC(64)
 	older := r.disk
 	release := must.Get(r.Reveal(must.Get(r.Assign()).URNTI))
-	if r.restart(); obeys(must.Get(r.Assign()), []termination.Release{release}) {
+	r.restart()
+	if obeys(must.Get(r.Assign()), []termination.Release{release}) {
 		t.Error("a replay worked after a restart")
 	}
 	r.disk = older
-	if r.restart(); !obeys(must.Get(r.Assign()), []termination.Release{release}) {
+	r.restart()
+	if !obeys(must.Get(r.Assign()), []termination.Release{release}) {
 		t.Error("the replay should work under the older state")
 	}
 }

@@ -27,7 +27,8 @@ type bearer struct {
 
 func newBearer(t *testing.T, mode utran.Mode) *bearer {
 	b := &bearer{must.Get(utran.NewCiphering(security.Network, 5, mode)), must.Get(utran.NewCiphering(security.UE, 5, mode)), 128}
-	if b.rnc.Audit = audit(t); mode == utran.AM {
+	b.rnc.Audit = audit(t)
+	if mode == utran.AM {
 		b.period = 4096
 	}
 	return b
@@ -76,7 +77,8 @@ func TestPublishedFigureThroughRLC(t *testing.T) {
 			must.Get(c.Cipher(uint16(position%period), nil))
 		}
 		data := must.Hex("ad9c441f890b38c457a49d421407e8")
-		if must.Get(c.Cipher(uint16(0xb26%period), data)); hex.EncodeToString(data) != "9bc92ca803c67b28a11a4bee5a0c25" {
+		must.Get(c.Cipher(uint16(0xb26%period), data))
+		if hex.EncodeToString(data) != "9bc92ca803c67b28a11a4bee5a0c25" {
 			t.Errorf("mode %d: got %x", mode, data)
 		}
 	}
@@ -117,7 +119,8 @@ func TestSeededLossReorderingAndRetransmission(t *testing.T) {
 				b.settle()
 			}
 			data, _ := b.send(position)
-			if sent = append(sent, data); random.IntN(4) > 0 && !b.readable(position, data) {
+			sent = append(sent, data)
+			if random.IntN(4) > 0 && !b.readable(position, data) {
 				t.Fatalf("seed %d: PDU %d is unreadable", seed, position)
 			}
 			earlier := max(0, position-random.IntN(late))
@@ -144,7 +147,8 @@ func TestCipheringSplitAndRevert(t *testing.T) {
 	if b.readable(1, confirm) {
 		t.Fatal("the old key read a PDU under the new one")
 	}
-	if must.Get(b.ue.DecipherUnder(utran.New, 1, confirm)); !bytes.Equal(confirm, content(1)) {
+	must.Get(b.ue.DecipherUnder(utran.New, 1, confirm))
+	if !bytes.Equal(confirm, content(1)) {
 		t.Fatal("the trial failed")
 	}
 	must.Do(b.rnc.Revert())
@@ -174,7 +178,8 @@ func TestReestablishmentResetAndStart(t *testing.T) {
 	send := func(want security.Count) { // unlike any earlier PDU with this sequence number
 		data := content(int(want))
 		count := must.Get(b.rnc.Cipher(0, data))
-		if must.Get(b.ue.Decipher(0, data)); count != want || !bytes.Equal(data, content(int(want))) {
+		must.Get(b.ue.Decipher(0, data))
+		if count != want || !bytes.Equal(data, content(int(want))) {
 			t.Fatalf("COUNT-C %x, want %x; deciphered %x", count, want, data)
 		}
 	}
@@ -192,7 +197,8 @@ func TestReestablishmentResetAndStart(t *testing.T) {
 		t.Error("another domain's COUNTs moved START")
 	}
 	l := newLink(t, 40)
-	if l.exchange(t, 0); keys.Advance(&l.ue, &b.ue) != 42 || keys.Expire(43) || !keys.Expire(42) || keys.CKSN() != utran.NoKey {
+	l.exchange(t, 0)
+	if keys.Advance(&l.ue, &b.ue) != 42 || keys.Expire(43) || !keys.Expire(42) || keys.CKSN() != utran.NoKey {
 		t.Errorf("at THRESHOLD: %+v", keys)
 	}
 }

@@ -182,7 +182,8 @@ func (s *configs[A]) remember(key security.Fingerprint) {
 
 func (s *configs[A]) note(key security.Fingerprint, count security.Count, genuine bool) {
 	u, above := s.usage(key), Start(count>>startShift)+1
-	if u.seen = max(u.seen, above); genuine {
+	u.seen = max(u.seen, above)
+	if genuine {
 		u.spent = max(u.spent, above)
 	}
 }

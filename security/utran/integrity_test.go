@@ -245,7 +245,8 @@ func TestRestoringACopyWouldReuseACount(t *testing.T) {
 	l.rekey(ik(1, 0), 5)
 	l.send(&l.ue, 0)
 	l.ue = saved
-	if l.send(&l.ue, 0); recorder.Err() == nil {
+	l.send(&l.ue, 0)
+	if recorder.Err() == nil {
 		t.Error("the audit missed a reuse")
 	}
 }
@@ -285,7 +286,8 @@ func TestSeededRaces(t *testing.T) {
 			}
 			back := random.IntN(2) == 0
 			for _, end := range ends {
-				if must.Do(end.Resume()); back {
+				must.Do(end.Resume())
+				if back {
 					must.Do(end.Revert())
 				} else {
 					current = key

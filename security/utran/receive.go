@@ -17,14 +17,14 @@ func (p *Integrity) Receive(rb RB, message []byte, length int) (Received, error)
 	return p.receive(rb, message, length, false)
 }
 
-// ReceiveEither is Receive under the old or the new configuration, whichever
+// ReceiveEither verifies a message under the old or the new configuration, whichever
 // holds, while they are side by side. An RNC passes it CELL UPDATE. It does not
 // change which is in use.
 func (p *Integrity) ReceiveEither(rb RB, message []byte, length int) (Received, error) {
 	return p.receive(rb, message, length, p.configs.unsettled)
 }
 
-// Check is ReceiveEither without committing anything.
+// Check verifies a message under either configuration, and commits no COUNT.
 func (p *Integrity) Check(rb RB, message []byte, length int) (Received, error) {
 	trial := *p
 	return trial.ReceiveEither(rb, message, length)

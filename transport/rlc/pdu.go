@@ -58,7 +58,8 @@ func parseData(b []byte) (dataPDU, error) {
 	for more := b[0]&bitExtended != 0; more; {
 		more = r.read(1) == 1
 		length := r.read(11)
-		if total += length; length == 0 {
+		total += length
+		if length == 0 {
 			return dataPDU{}, errBadLength
 		}
 		p.lengths = append(p.lengths, length)

@@ -61,7 +61,8 @@ func (a *AM) transmitNew(now time.Time) {
 
 func (a *AM) transmit(now time.Time, index int, poll bool) {
 	pdu := a.tx.queue[index].bytes
-	if pdu[0] &^= bitPoll; poll {
+	pdu[0] &^= bitPoll
+	if poll {
 		pdu[0] |= bitPoll
 		// Not restarted: steady traffic to a dead peer must still end in failure.
 		if a.tx.pollBy.IsZero() {
@@ -115,7 +116,8 @@ func (a *AM) receiveStatus(now time.Time, pdu []byte) error {
 	}
 	sdus := tx.release(arrived)
 	if arrived > 0 || len(missing) > 0 {
-		if tx.pollBy = (time.Time{}); tx.inFlight > 0 {
+		tx.pollBy = (time.Time{})
+		if tx.inFlight > 0 {
 			tx.pollBy = now.Add(a.config.PollRetransmit)
 		}
 	}

@@ -75,7 +75,8 @@ func TestGapDeadPeer(t *testing.T) {
 		must.Succeed(s.T, err)
 		_, err = stream.Write([]byte("anyone there?"))
 		must.Succeed(s.T, err)
-		if time.Sleep(time.Hour); !established(a) {
+		time.Sleep(time.Hour)
+		if !established(a) {
 			s.Error("pion gave up")
 		}
 	})
@@ -110,7 +111,8 @@ func TestGapVerificationTags(t *testing.T) {
 		if n, _ := stream.Read(make([]byte, 10)); n != len("forged") {
 			s.Error("pion dropped the DATA")
 		}
-		if s.sendTagged(s.ack.Tag+1, wire.Chunk{Type: wire.TypeAbort}); established(a) {
+		s.sendTagged(s.ack.Tag+1, wire.Chunk{Type: wire.TypeAbort})
+		if established(a) {
 			s.Error("pion ignored the ABORT")
 		}
 	})
@@ -162,7 +164,8 @@ func TestGapRestart(t *testing.T) {
 	play(t, "pion alone hides it", func(s *script) {
 		a := s.bare()
 		s.offer.Tag++
-		if s.handshake(); !established(a) {
+		s.handshake()
+		if !established(a) {
 			s.Error("pion told its user")
 		}
 	})

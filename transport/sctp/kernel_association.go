@@ -236,7 +236,8 @@ func (a *kernelAssociation) readEvents(noMoreMessages func()) (kernelEvent, erro
 			if len(data)+len(event.piece.Data) > MaxMessageSize {
 				return event, errOversize
 			}
-			if data = append(data, event.piece.Data...); event.last {
+			data = append(data, event.piece.Data...)
+			if event.last {
 				select {
 				case a.inbox <- Message{event.piece.Stream, event.piece.PPID, data}:
 				case <-a.closing:

@@ -204,7 +204,8 @@ func (s *script) expect(want wire.ChunkType) wire.Chunk {
 
 func (s *script) expectSilence() {
 	s.Helper()
-	if synctest.Wait(); len(s.heard) > 0 {
+	synctest.Wait()
+	if len(s.heard) > 0 {
 		s.Fatalf("heard %v, want nothing", s.next())
 	}
 }
@@ -212,7 +213,8 @@ func (s *script) expectSilence() {
 func (s *script) expectMessage(a Association, want string) {
 	s.Helper()
 	m, err := a.Receive(s.Context())
-	if must.Succeed(s.T, err); string(m.Data) != want {
+	must.Succeed(s.T, err)
+	if string(m.Data) != want {
 		s.Fatalf("received %.20q, want %.20q", m.Data, want)
 	}
 }

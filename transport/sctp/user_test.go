@@ -207,7 +207,8 @@ func TestLossyLink(t *testing.T) {
 				must.Succeed(t, client.Close())
 				for i := range 60 {
 					m, err := server.Receive(t.Context())
-					if must.Succeed(t, err); !bytes.Equal(m.Data, message(i)) {
+					must.Succeed(t, err)
+					if !bytes.Equal(m.Data, message(i)) {
 						t.Fatalf("message %d is wrong", i)
 					}
 				}
@@ -251,7 +252,8 @@ func TestDialCatchesALateListener(t *testing.T) {
 				out(b)
 			}
 		}
-		if dialInMemory(t, clientConn, Config{}); time.Since(start) != firstInitRetry {
+		dialInMemory(t, clientConn, Config{})
+		if time.Since(start) != firstInitRetry {
 			t.Errorf("took %v", time.Since(start))
 		}
 	})

@@ -198,7 +198,8 @@ func (a *AM) Next(decipher Cipher) ([]byte, error) {
 			continue
 		}
 		sdu := a.partial
-		if a.partial, a.oversized = nil, false; sdu == nil {
+		a.partial, a.oversized = nil, false
+		if sdu == nil {
 			return nil, ErrSize
 		}
 		return sdu, nil

@@ -26,7 +26,8 @@ func (n *nibbles) put(value uint16, count int) {
 // get reads zeros beyond the end, which overrun then reports.
 func (n *nibbles) get(count int) (value uint16) {
 	for ; count > 0; count, n.at = count-1, n.at+1 {
-		if value <<= 4; n.at/2 < len(n.octets) {
+		value <<= 4
+		if n.at/2 < len(n.octets) {
 			value |= uint16(n.octets[n.at/2]>>(4-4*(n.at%2))) & 15
 		}
 	}

@@ -52,7 +52,8 @@ func ReadUM(pdu []byte, decipher Cipher) ([]byte, error) {
 		if size == 2 {
 			indicator = int(binary.BigEndian.Uint16(rest))
 		}
-		if more = indicator&1 == 1; length == 0 && indicator>>1 < special {
+		more = indicator&1 == 1
+		if length == 0 && indicator>>1 < special {
 			length = indicator >> 1
 		}
 	}

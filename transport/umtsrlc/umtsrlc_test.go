@@ -73,7 +73,8 @@ func TestAMDeliversEverythingInOrderOverABadLink(t *testing.T) {
 			} else if err := b.Receive(pdu); err != nil {
 				t.Fatal(err)
 			}
-			if got = append(got, drain(b, scramble)...); b.StatusDue() {
+			got = append(got, drain(b, scramble)...)
+			if b.StatusDue() {
 				link = append(link, b.Status())
 			}
 		}

@@ -64,7 +64,8 @@ func (f *filler) size(t *model.Type) int {
 func (f *filler) octets(n int) []byte {
 	b := make([]byte, n)
 	for i := range b {
-		if b[i] = byte(f.Uint32()); f.plain {
+		b[i] = byte(f.Uint32())
+		if f.plain {
 			b[i] = byte(f.IntN(10)<<4 | f.IntN(10))
 		}
 	}

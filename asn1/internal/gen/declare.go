@@ -95,7 +95,8 @@ func constraint(t *model.Type) string {
 func (w *writer) fields(t *model.Type) {
 	for _, f := range t.Fields {
 		if f.Flat {
-			if w.fields(f.Type); f.Name != "Extra" {
+			w.fields(f.Type)
+			if f.Name != "Extra" {
 				w.line("%s *per.Extra", f.Name)
 			}
 			continue

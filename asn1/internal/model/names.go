@@ -35,7 +35,7 @@ func packageNames() namespace {
 
 func fieldNames() namespace { return newNamespace("Extra", "EncodePER", "DecodePER", "Info") }
 
-func (n namespace) claim(want string) string {
+func (n namespace) reserve(want string) string {
 	name := want
 	for i := 2; n[name]; i++ {
 		name = want + "_" + strconv.Itoa(i)

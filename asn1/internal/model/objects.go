@@ -114,7 +114,7 @@ func (r *resolver) container(t *Type, c per.Container, syn *syntax.Type, s scope
 		f := r.ie(o, at)
 		// An extension container may itself be absent, and a single one holds any one IE.
 		f.IE.Mandatory = f.IE.Mandatory && c == per.IEContainer
-		f.Name, f.Optional = names.claim(goName(f.Source)), !f.IE.Mandatory
+		f.Name, f.Optional = names.reserve(goName(f.Source)), !f.IE.Mandatory
 		t.Fields = append(t.Fields, f)
 	}
 	if len(t.Fields) > per.MaxIEs {
@@ -152,7 +152,7 @@ func (r *resolver) classField(t *Type, class *syntax.Assignment, syn *syntax.Typ
 		for _, o := range r.objects(class.Class, syn.Constraint.Set, s) {
 			if typ := o.settings[syn.ClassField].Type; typ != nil {
 				t.Fields = append(t.Fields, &Field{
-					Name: names.claim(goName(o.name())), Source: o.name(), Optional: true,
+					Name: names.reserve(goName(o.name())), Source: o.name(), Optional: true,
 					Type: r.use(typ, o.scope, at), Key: r.code(o, "&id", math.MaxInt64),
 				})
 			}

@@ -63,7 +63,7 @@ func Resolve(modules []*syntax.Module) (_ *Package, err error) {
 	var named []*syntax.Assignment
 	for _, a := range all {
 		if a.Type != nil && a.Params == nil && !framing[a] {
-			r.types[a] = &Type{Name: r.names.claim(goName(a.Name)), Source: a.Name}
+			r.types[a] = &Type{Name: r.names.reserve(goName(a.Name)), Source: a.Name}
 			named = append(named, a)
 		}
 	}
@@ -81,7 +81,7 @@ func Resolve(modules []*syntax.Module) (_ *Package, err error) {
 	}
 	for _, t := range r.out.Types { // last, so that constants never take a type's name
 		for i, c := range t.Constants {
-			t.Constants[i].Name = r.names.claim(t.Name + c.Name)
+			t.Constants[i].Name = r.names.reserve(t.Name + c.Name)
 		}
 	}
 	return &r.out, nil
@@ -103,7 +103,7 @@ func (r *resolver) constant(a *syntax.Assignment) {
 		name = "ID" + goName(rest)
 	}
 	value := r.integer(a.Value, scope{module: a.Module}, a.Pos)
-	r.out.Constants = append(r.out.Constants, Constant{r.names.claim(name), value})
+	r.out.Constants = append(r.out.Constants, Constant{r.names.reserve(name), value})
 }
 
 func (r *resolver) lookup(name string, s scope, pos syntax.Pos) *syntax.Assignment {
@@ -184,7 +184,7 @@ func (r *resolver) use(syn *syntax.Type, s scope, at site) *Type {
 // declare names an inline type that Go cannot spell out in place.
 func (r *resolver) declare(t *Type, at site) {
 	if t.Name == "" {
-		t.Name = r.names.claim(at.owner.Name + goName(at.field))
+		t.Name = r.names.reserve(at.owner.Name + goName(at.field))
 		t.Source = at.owner.Source + "." + at.field
 		r.inline[at.owner] = append(r.inline[at.owner], t)
 	}
@@ -194,7 +194,7 @@ func (r *resolver) declare(t *Type, at site) {
 func (r *resolver) share(name, source string, at site, define func(*Type)) *Type {
 	t := r.shared[name]
 	if t == nil {
-		t = &Type{Name: r.names.claim(name), Source: source, Inline: true}
+		t = &Type{Name: r.names.reserve(name), Source: source, Inline: true}
 		r.shared[name] = t
 		r.inline[at.owner] = append(r.inline[at.owner], t)
 		define(t)

@@ -12,7 +12,8 @@ func (r *resolver) structure(t *Type, syn *syntax.Type, s scope, at site) {
 	t.Kind, t.HasExtra = Sequence, syn.Extensible
 	switch {
 	case syn.Builtin == "CHOICE":
-		if t.Kind = Choice; len(syn.Members) == 0 || syn.Members[0].Addition > 0 {
+		t.Kind = Choice
+		if len(syn.Members) == 0 || syn.Members[0].Addition > 0 {
 			syn.Pos.Fail("CHOICE has no alternatives")
 		}
 	case t.Name == "" && len(syn.Members) == 0 && !syn.Extensible:
@@ -28,11 +29,11 @@ func (r *resolver) structure(t *Type, syn *syntax.Type, s scope, at site) {
 		if isContainer && container != per.SingleContainer && t.Kind == Sequence && m.Addition == 0 && len(m.Type.Args) == 1 {
 			f.Name, f.Flat, f.Type = "Extra", true, &Type{}
 			if slices.ContainsFunc(t.Fields, func(f *Field) bool { return f.Flat }) {
-				f.Name = names.claim(goName(m.Name) + "Extra")
+				f.Name = names.reserve(goName(m.Name) + "Extra")
 			}
 			r.container(f.Type, container, m.Type, s, here, names)
 			t.HasExtra = true
-		} else if f.Name = names.claim(goName(m.Name)); t.Kind == Sequence && isFlag(m) {
+		} else if f.Name = names.reserve(goName(m.Name)); t.Kind == Sequence && isFlag(m) {
 			f.Flag, f.Type = m.Type.Members[0].Name, &Type{Kind: Null}
 		} else {
 			f.Type = r.use(m.Type, s, here)

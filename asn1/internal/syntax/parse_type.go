@@ -161,7 +161,8 @@ func (p *parser) size() Ranges {
 func (p *parser) ranges() Ranges {
 	r := Ranges{Bounds: p.union()}
 	if r.Extensible = p.accept(","); r.Extensible {
-		if p.expect("..."); p.accept(",") {
+		p.expect("...")
+		if p.accept(",") {
 			p.union() // additions do not change the encoding
 		}
 	}

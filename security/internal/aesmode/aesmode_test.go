@@ -21,7 +21,8 @@ func TestAssemblyMatchesPortable(t *testing.T) {
 
 		got, want := make([]byte, size+1), make([]byte, size+1) // the last octet must stay zero
 		CTR(&key, nil, prefix, got, message)
-		if CTR(&key, software, prefix, want, message); !bytes.Equal(got, want) {
+		CTR(&key, software, prefix, want, message)
+		if !bytes.Equal(got, want) {
 			t.Fatalf("CTR differs at %d octets", size)
 		}
 		for _, length := range []int{size, 8 * size} {

@@ -14,7 +14,7 @@ type Raw struct {
 	// A kernel without SCTP keeps no table of SCTP ports. Holding the UDP port
 	// of the same number gives each to one process, with the usual rules for
 	// wildcards and namespaces, and frees it if the process dies.
-	claim *net.UDPConn
+	reservation *net.UDPConn
 	binding
 }
 
@@ -30,19 +30,19 @@ func ProbeRaw() error {
 	return conn.Close()
 }
 
-// ListenRaw claims an SCTP port, or a free one if local has port 0.
+// ListenRaw reserves an SCTP port, or a free one if local has port 0.
 func ListenRaw(local netip.AddrPort) (*Raw, error) {
 	addr := local.Addr()
-	claim, err := net.ListenUDP(network("udp", addr), net.UDPAddrFromAddrPort(local))
+	reservation, err := net.ListenUDP(network("udp", addr), net.UDPAddrFromAddrPort(local))
 	if err != nil {
 		return nil, Cause(err)
 	}
 	conn, err := net.ListenIP(network("ip", addr)+protocol, ipAddr(addr))
 	if err != nil {
-		claim.Close()
+		reservation.Close()
 		return nil, Cause(err)
 	}
-	r := &Raw{conn: conn, claim: claim, binding: binding{addr: addr}}
+	r := &Raw{conn: conn, reservation: reservation, binding: binding{addr: addr}}
 	if addr.IsUnspecified() {
 		if err := reportDestinations(conn, addr); err != nil {
 			r.Close()
@@ -55,8 +55,8 @@ func ListenRaw(local netip.AddrPort) (*Raw, error) {
 	return r, nil
 }
 
-// Port is the SCTP port claimed.
-func (r *Raw) Port() uint16 { return r.claim.LocalAddr().(*net.UDPAddr).AddrPort().Port() }
+// Port is the SCTP port reserved.
+func (r *Raw) Port() uint16 { return r.reservation.LocalAddr().(*net.UDPAddr).AddrPort().Port() }
 
 // Read implements Conn. It may return packets for other ports.
 func (r *Raw) Read(buf []byte) ([]byte, Path, error) {
@@ -79,6 +79,6 @@ func (r *Raw) Write(packet []byte, path Path) error {
 }
 
 // Close implements Conn.
-func (r *Raw) Close() error { return errors.Join(r.conn.Close(), r.claim.Close()) }
+func (r *Raw) Close() error { return errors.Join(r.conn.Close(), r.reservation.Close()) }
 
 func ipAddr(a netip.Addr) *net.IPAddr { return &net.IPAddr{IP: a.AsSlice(), Zone: a.Zone()} }
