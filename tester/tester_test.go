@@ -76,20 +76,18 @@ func script(n *tester.Network, s1, diameter netip.AddrPort, gatewayAddress netip
 }
 
 // playAgainstTheRealMME gives the nodes loopback addresses that no other test has, as GTP-C's port is fixed.
-func playAgainstTheRealMME(n *tester.Network, run func(start func(*node.Env) (*mmed.Daemon, error))) {
+func playAgainstTheRealMME(n *tester.Network, start func(mmed.Config)) {
 	mme := netip.AddrFrom4([4]byte{127, 77, byte(rand.N(256)), byte(1 + rand.N(250))})
 	s1, diameter, gateway := netip.AddrPortFrom(mme, 36412), netip.AddrPortFrom(mme.Next(), 3868), mme.Next()
 	cfg := mmed.DefaultConfig()
 	n.Must(config.Set(&cfg, fmt.Sprint("s1=", s1), fmt.Sprint("s6a.servers=", diameter), fmt.Sprint("s11.gateway=", gateway)))
-	script(n, s1, diameter, gateway, func() {
-		run(func(env *node.Env) (*mmed.Daemon, error) { return mmed.Start(env, cfg) })
-	})
+	script(n, s1, diameter, gateway, func() { start(cfg) })
 }
 
 func TestOneScriptInTheSimulation(t *testing.T) {
 	b := simtest.New(t, 1)
-	playAgainstTheRealMME(b.Network, func(start func(*node.Env) (*mmed.Daemon, error)) {
-		must.Get(start(b.Host("mme", netip.MustParseAddr("127.0.0.1")).Env))
+	playAgainstTheRealMME(b.Network, func(cfg mmed.Config) {
+		must.Get(mmed.Start(b.Host("mme", netip.MustParseAddr("127.0.0.1")).Env, cfg))
 	})
 }
 
@@ -102,11 +100,11 @@ func overUDP() sctp.Config {
 
 func TestOneScriptOnSockets(t *testing.T) {
 	transport := overUDP()
-	playAgainstTheRealMME(tester.OnSockets(t, transport), func(start func(*node.Env) (*mmed.Daemon, error)) {
+	playAgainstTheRealMME(tester.OnSockets(t, transport), func(cfg mmed.Config) {
 		env := &node.Env{Loop: loop.New(), Rand: rand.NewChaCha8([32]byte{}), Log: slog.New(slog.NewTextHandler(t.Output(), nil)), State: durable.MemoryFolder{}}
 		machine := sockets.New(env, transport, nil)
 		env.Net = machine
-		mme := must.Get(start(env))
+		mme := must.Get(mmed.Start(env, cfg))
 		ctx, stop := context.WithCancel(context.Background())
 		go env.Loop.Run(ctx)
 		t.Cleanup(func() {

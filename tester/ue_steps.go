@@ -13,11 +13,17 @@ import (
 // Attach takes a UE that has no keys through an attach (TS 23.401 5.3.2.1).
 func (u *UE) Attach() *UE {
 	u.Helper()
-	u.Open(u.AttachRequest())
-	u.Authenticate()
-	u.Secure()
+	u.OpenAfresh(u.AttachRequest())
 	u.CompleteAttach()
 	return u
+}
+
+// OpenAfresh starts a connection with a request, and goes through AKA and the security mode command, which it returns.
+func (u *UE) OpenAfresh(request eps.Message) *eps.SecurityModeCommand {
+	u.Helper()
+	u.Open(request)
+	u.Authenticate()
+	return u.Secure()
 }
 
 // Identify answers a request for the IMSI.

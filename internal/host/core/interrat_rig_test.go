@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/host/core"
 	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
 	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
 	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
@@ -38,9 +39,9 @@ type cores struct {
 	*iutest.Bed
 	phone       *tester.MS
 	ue          *tester.UE
-	gateway     *gwd.Daemon
+	gateway     *core.Parts
 	gatewayHost *sim.Host
-	mme         *mmed.Daemon
+	mme         *core.Parts
 	mmeHost     *sim.Host
 	settings    []string
 

@@ -17,13 +17,12 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/host/daemon/sgsnd"
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/internal/nf/mme/parkfile"
-	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 	"github.com/keyhop/keyhop/security/parking"
 	"github.com/keyhop/keyhop/tester"
@@ -386,7 +385,7 @@ func (c *cores) swapContainer(swap func([]byte) []byte) {
 func TestAParkedContextSurvivesARestart(t *testing.T) {
 	c := withCache(t, "parking="+filepath.Join(t.TempDir(), "parking"))
 	for range 2 {
-		c.Alike("the contexts at the MME", len(c.mme.MME.UEs()), 0)
+		c.Alike("the contexts at the MME", c.mme.Gauges()["registered_ues"]+c.mme.Gauges()["detached_ues"], 0)
 		c.startMME()
 		c.Alike("exposure", c.handOverToLTE(), false)
 		c.handOverToUMTS()
@@ -396,7 +395,7 @@ func TestAParkedContextSurvivesARestart(t *testing.T) {
 	c.startMME()
 	c.idleToLTE()
 	c.idleToUMTS()
-	c.Alike("the contexts at the MME", len(c.mme.MME.UEs()), 0)
+	c.Alike("the contexts at the MME", c.mme.Gauges()["registered_ues"]+c.mme.Gauges()["detached_ues"], 0)
 	c.startMME()
 	c.idleToLTE()
 	c.mmeLogged(4, "inter-rat-keys", "keys=cached")
@@ -460,21 +459,14 @@ func TestWiresharkReadsTheMoves(t *testing.T) {
 }
 
 func TestInterRATSettingsAreChecked(t *testing.T) {
-	for setting, want := range map[string]string{
+	simtest.Refuses(t, mmed.DefaultConfig, map[string]string{
 		"sgsns=[{address: 127.0.0.5}]":                "must share a gateway",
 		"sgsns=[{lacs: [1]}]":                         "sgsns.0.address",
 		"sgsns=[{address: 127.0.0.5, lacs: [32769]}]": "must differ from the MME's group",
 		"parking=file":                                "set sgsns",
-		"mmes=[{address: 127.0.0.1}]":                 "must share a gateway",
-		"mmes=[{address: 127.0.0.1, group: 1}]":       "must differ from every location area code",
-	} {
-		var cfg interface{ Validate() error } = new(mmed.DefaultConfig())
-		if strings.HasPrefix(setting, "mmes") {
-			cfg = new(sgsnd.DefaultConfig())
-		}
-		must.Succeed(t, config.Set(cfg, setting))
-		if err := cfg.Validate(); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want %q", setting, err, want)
-		}
-	}
+	})
+	simtest.Refuses(t, sgsnd.DefaultConfig, map[string]string{
+		"mmes=[{address: 127.0.0.1}]":           "must share a gateway",
+		"mmes=[{address: 127.0.0.1, group: 1}]": "must differ from every location area code",
+	})
 }

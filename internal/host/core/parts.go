@@ -10,8 +10,11 @@ import (
 	"github.com/keyhop/keyhop/internal/node"
 )
 
-// Parts is the nodes that one daemon has started, in that order.
-type Parts struct{ started []node.Node }
+// Parts is the nodes that one daemon has started, in that order. It is the daemon's node.Node.
+type Parts struct {
+	started []node.Node
+	status  node.Command
+}
 
 // Add takes a node that has started.
 func (p *Parts) Add(n node.Node) { p.started = append(p.started, n) }
@@ -23,10 +26,16 @@ func (p *Parts) Abandon(err error) error {
 	return err
 }
 
-// CommandsWith returns status and the parts' commands. Where several parts have
+// WithStatus gives the daemon its command status, which stands for all the parts, and returns p.
+func (p *Parts) WithStatus(help string, describe func() any) *Parts {
+	p.status = node.Query("status", help, func(node.None) (any, error) { return describe(), nil })
+	return p
+}
+
+// Commands returns status and the parts' commands. Where several parts have
 // a command of one name, that of the last part to start is taken.
-func (p *Parts) CommandsWith(status node.Command) []node.Command {
-	commands := []node.Command{status}
+func (p *Parts) Commands() []node.Command {
+	commands := []node.Command{p.status}
 	for _, part := range slices.Backward(p.started) {
 		for _, command := range part.Commands() {
 			if !slices.ContainsFunc(commands, func(c node.Command) bool { return c.Name == command.Name }) {

@@ -15,6 +15,14 @@ type Addresses struct {
 	IPv6 netip.Addr `json:"ipv6,omitzero"`
 }
 
+// Text returns one of those addresses as events and the subscriber store have it: "" for the zero address.
+func Text(a netip.Addr) string {
+	if !a.IsValid() {
+		return ""
+	}
+	return a.String()
+}
+
 // NAS returns a as the UE is told it.
 func (a Addresses) NAS() eps.PDNAddress {
 	p := eps.PDNAddress{IPv4: a.IPv4}

@@ -27,6 +27,17 @@ type Context struct {
 	Transfer Transfer
 }
 
+// CheckSessions says why a node that uses a gateway could not take the UE's sessions over.
+func (c Context) CheckSessions(gateway netip.Addr) error {
+	switch {
+	case len(c.PDNs) == 0 || c.Session == 0:
+		return errors.New("it has no PDN connection")
+	case c.Gateway != gateway:
+		return fmt.Errorf("its sessions are at the gateway %v, and this node uses %v", c.Gateway, gateway)
+	}
+	return nil
+}
+
 // PDN is a PDN connection (table 7.3.1-2).
 type PDN struct {
 	APN                 ident.APN

@@ -15,7 +15,7 @@ import (
 // MMEs, UMTS keys to or from an SGSN, or none. Unused vectors are not passed on.
 type MMContext struct {
 	EPS  *EPSKeys
-	UMTS *UMTSKeys
+	UMTS *utran.KeySet // native or mapped; the wire has no room for START
 
 	IMEISV              ident.IMEISV
 	UENetworkCapability eps.UENetworkCapability
@@ -31,13 +31,6 @@ type EPSKeys struct {
 	Algorithms       security.Algorithms
 	Uplink, Downlink security.Count
 	NextHop          *nexthop.Pair // for the target of a handover
-}
-
-// UMTSKeys is a UMTS security context, native or mapped.
-type UMTSKeys struct {
-	KSI utran.KSI
-	CK  security.CK
-	IK  security.IK
 }
 
 const noKey = uint8(nassec.NoKey)
@@ -77,7 +70,7 @@ func readMMContext(r gtpv2.Reader) (MMContext, error) {
 		if wire, ok := kind.Get(r, 0); ok {
 			m := readCommon(wire.MMCommon)
 			if wire.KSI != noKey {
-				m.UMTS = &UMTSKeys{utran.KSI(wire.KSI), security.NewCK(wire.CK), security.NewIK(wire.IK)}
+				m.UMTS = &utran.KeySet{KSI: utran.KSI(wire.KSI), CK: security.NewCK(wire.CK), IK: security.NewIK(wire.IK)}
 			}
 			return m, r.Err()
 		}

@@ -21,6 +21,7 @@ import (
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/security/nexthop"
+	"github.com/keyhop/keyhop/security/utran"
 )
 
 var gateway = netip.MustParseAddr("127.0.0.9")
@@ -47,7 +48,7 @@ func epsKeys() MMContext {
 }
 
 func umtsKeys() MMContext {
-	return MMContext{UMTS: &UMTSKeys{KSI: 2, CK: security.NewCK([16]byte{3}), IK: security.NewIK([16]byte{4})}}
+	return MMContext{UMTS: &utran.KeySet{KSI: 2, CK: security.NewCK([16]byte{3}), IK: security.NewIK([16]byte{4})}}
 }
 
 // end is a node that has one UE, and notes what it is asked.

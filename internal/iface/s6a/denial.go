@@ -22,25 +22,25 @@ func (d *Denial) Error() string { return d.text }
 var (
 	ErrUnknownSubscriber = &Denial{"unknown subscriber",
 		eps.EMMEPSAndNonEPSServicesNotAllowed, umts.GMMGPRSAndNonGPRSNotAllowed, umts.MMIMSIUnknownInHLR}
-	ErrNoEPSSubscription = &Denial{"no EPS subscription",
-		eps.EMMNoSuitableCells, umts.GMMNoSuitableCells, umts.MMNoSuitableCells}
+	ErrNoEPSSubscription    = noSuitableCells("no EPS subscription")
 	ErrNoPacketSubscription = &Denial{"neither an EPS nor a GPRS subscription",
 		eps.EMMEPSServicesNotAllowed, umts.GMMGPRSNotAllowed, umts.MMNoSuitableCells}
 	ErrNoCircuitSubscription = &Denial{"the subscription is for packet services only",
 		eps.EMMIMSIUnknownInHSS, umts.GMMIMSIUnknownInHLR, umts.MMIMSIUnknownInHLR}
-	ErrRATNotAllowed = &Denial{"the subscription does not allow this radio technology",
-		eps.EMMNoSuitableCells, umts.GMMNoSuitableCells, umts.MMNoSuitableCells}
+	ErrRATNotAllowed     = noSuitableCells("the subscription does not allow this radio technology")
 	ErrRoamingNotAllowed = &Denial{"roaming is not allowed",
 		eps.EMMPLMNNotAllowed, umts.GMMPLMNNotAllowed, umts.MMPLMNNotAllowed}
 	ErrRoamingRestricted = &Denial{"the subscription is restricted in this network",
 		eps.EMMEPSServicesNotAllowedInPLMN, umts.GMMGPRSNotAllowedInPLMN, umts.MMNoSuitableCells}
-	ErrBarred = &Denial{"the operator has barred the subscription",
-		eps.EMMNoSuitableCells, umts.GMMNoSuitableCells, umts.MMNoSuitableCells}
-	ErrNotAuthorised = &Denial{"the home network does not serve the subscriber here",
-		eps.EMMNoSuitableCells, umts.GMMNoSuitableCells, umts.MMNoSuitableCells}
+	ErrBarred           = noSuitableCells("the operator has barred the subscription")
+	ErrNotAuthorised    = noSuitableCells("the home network does not serve the subscriber here")
 	ErrUnknownEquipment = &Denial{"unknown equipment",
 		eps.EMMIllegalME, umts.GMMIllegalME, umts.MMIllegalME}
 )
+
+func noSuitableCells(text string) *Denial {
+	return &Denial{text, eps.EMMNoSuitableCells, umts.GMMNoSuitableCells, umts.MMNoSuitableCells}
+}
 
 // Failures that are no verdict on the subscriber. The UE is told of a network failure.
 var (
@@ -63,6 +63,3 @@ func Causes(err error) Denial {
 	}
 	return Denial{EMM: eps.EMMNetworkFailure, GMM: umts.GMMNetworkFailure, MM: umts.MMNetworkFailure}
 }
-
-// EMMCause returns what an MME tells a UE whose request failed with err.
-func EMMCause(err error) eps.EMMCause { return Causes(err).EMM }

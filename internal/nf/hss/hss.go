@@ -99,11 +99,7 @@ type Status struct {
 func (h *HSS) Status() Status { return Status{h.store.String(), h.serving.count(), h.pending()} }
 
 // Commands implements node.Node.
-func (h *HSS) Commands() []node.Command {
-	return []node.Command{
-		node.Query("status", "show the store and how many subscribers are registered", func(node.None) (Status, error) { return h.Status(), nil }),
-	}
-}
+func (*HSS) Commands() []node.Command { return nil }
 
 // Gauges implements node.Node. A registration lasts until the MME purges it.
 func (h *HSS) Gauges() map[string]int {

@@ -17,6 +17,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 )
@@ -48,19 +49,8 @@ func newRig(tb testing.TB, cfg Config) *rig {
 	return r
 }
 
-func call[Request, Response any](r *rig, method func(Request, func(Response, error)), req Request) (response Response, err error) {
-	answers := 0
-	method(req, func(got Response, gotErr error) { response, err, answers = got, gotErr, answers+1 })
-	early := answers
-	r.world.Loop.RunFor(time.Millisecond)
-	if early != 0 || answers != 1 {
-		panic(fmt.Sprintf("%d answers, %d of them inside the call", answers, early))
-	}
-	return response, err
-}
-
 func (r *rig) vector(imsi ident.IMSI, resync *s6a.Resync) (aka.Vector, error) {
-	return call(r, r.AuthenticationInfo, s6a.AuthenticationRequest{IMSI: imsi, Serving: plmn, Resync: resync})
+	return simtest.Call(r.world, time.Millisecond, r.AuthenticationInfo, s6a.AuthenticationRequest{IMSI: imsi, Serving: plmn, Resync: resync})
 }
 
 func newUSIM(e subscriber.Entry, sqn aka.SQN) *aka.USIM {
@@ -130,7 +120,7 @@ func TestLocation(t *testing.T) {
 	r := newRig(t, cfg)
 	var subscription s6a.Subscription
 	for _, mme := range []s6a.MMEName{"a", "a", "b"} {
-		subscription = must.Get(call(r, r.UpdateLocation, s6a.UpdateLocationRequest{IMSI: imsi, MME: mme}))
+		subscription = must.Get(simtest.Call(r.world, time.Millisecond, r.UpdateLocation, s6a.UpdateLocationRequest{IMSI: imsi, MME: mme}))
 	}
 	first, _, _ := subscription.Select("", eps.PDNIPv4)
 	second, _, _ := subscription.Select("ims", eps.PDNIPv4)
@@ -167,7 +157,7 @@ func TestOnlyEqualSubscriptionsAreShared(t *testing.T) {
 func TestFailedStoreIsNotAnUnknownSubscriber(t *testing.T) {
 	r := newRig(t, Config{DB: storeOf(t)})
 	r.store.Close()
-	if _, err := r.vector(imsi, nil); !errors.Is(err, s6a.ErrUnavailable) || s6a.EMMCause(err) != eps.EMMNetworkFailure {
+	if _, err := r.vector(imsi, nil); !errors.Is(err, s6a.ErrUnavailable) || s6a.Causes(err).EMM != eps.EMMNetworkFailure {
 		t.Errorf("got %v", err)
 	}
 }

@@ -6,10 +6,12 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 )
 
 // storeOf returns the path of a new store.
@@ -27,7 +29,7 @@ func TestAnotherStoreVoidsWhatNodesHold(t *testing.T) {
 	path := storeOf(t, TestSubscriber())
 	r := newRig(t, Config{DB: path})
 	for _, kind := range []s6a.NodeKind{s6a.MME, s6a.MSC} {
-		must.Get(call(r, r.UpdateLocation, s6a.UpdateLocationRequest{IMSI: imsi, Kind: kind, MME: "a"}))
+		must.Get(simtest.Call(r.world, time.Millisecond, r.UpdateLocation, s6a.UpdateLocationRequest{IMSI: imsi, Kind: kind, MME: "a"}))
 	}
 
 	must.Do(os.Remove(path))

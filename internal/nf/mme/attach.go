@@ -5,11 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
@@ -186,7 +186,7 @@ func (a *attach) finished(err error) {
 	if err == nil {
 		if u.m.env.Log.Enabled(context.Background(), slog.LevelInfo) {
 			pdn := a.pdn.bearer.pdn
-			u.info("attached", "guti", u.m.guti(u.tmsi.Confirmed).String(), "ipv4", addressText(pdn.addresses.IPv4), "ipv6", addressText(pdn.addresses.IPv6),
+			u.info("attached", "guti", u.m.guti(u.tmsi.Confirmed).String(), "ipv4", pdnconn.Text(pdn.addresses.IPv4), "ipv6", pdnconn.Text(pdn.addresses.IPv6),
 				"apn", string(pdn.apn), "enb", c.s1.enb.key.id, "mme_ue_id", uint32(c.s1.mmeID))
 		}
 		return
@@ -211,11 +211,4 @@ func (a *attach) reject(r *refusal) *eps.AttachReject {
 		reject.ESM, _ = eps.Contain(a.pdn.reject(r.esm)) // A reject has nothing that can fail to encode.
 	}
 	return reject
-}
-
-func addressText(a netip.Addr) string {
-	if a.IsValid() {
-		return a.String()
-	}
-	return ""
 }

@@ -34,9 +34,7 @@ func TestAttachAndDetach(t *testing.T) {
 	p.PDN.PDNType, p.PDN.PCO = eps.PDNIPv4v6, nas.NewPCORequest(true, true)
 	request := p.AttachRequest()
 	request.Type = eps.AttachCombined
-	p.Open(request)
-	p.Authenticate()
-	tester.Equal(t, "the IMEISV request", p.Secure().IMEISVRequest, true)
+	tester.Equal(t, "the IMEISV request", p.OpenAfresh(request).IMEISVRequest, true)
 	accept, activation := p.CompleteAttach()
 
 	tester.Equal(t, "the result", accept.Result, eps.AttachedEPSOnly)
@@ -96,17 +94,13 @@ func TestAttachRejects(t *testing.T) {
 	} {
 		p := s.TestUE(1)
 		change(&p.PDN)
-		p.Open(p.AttachRequest())
-		p.Authenticate()
-		p.Secure()
+		p.OpenAfresh(p.AttachRequest())
 		tester.Equal(t, "the ESM cause", attachRejectedByESM(p), want)
 	}
 
 	s.TestUE(1).Attach()
 	second := s.TestUE(2)
-	second.Open(second.AttachRequest())
-	second.Authenticate()
-	second.Secure()
+	second.OpenAfresh(second.AttachRequest())
 	tester.Equal(t, "the cause", tester.Hear[*eps.AttachReject](second).Cause, eps.EMMCongestion)
 	b.drains()
 }
@@ -130,8 +124,9 @@ func (h *slowHSS) AuthenticationInfo(req s6a.AuthenticationRequest, done func(ak
 }
 
 func TestLateAndFailingHSS(t *testing.T) {
-	home := new(slowHSS)
-	b := newBedWith(t, func(_ *bed, store s6a.HSS) s6a.HSS { home.HSS = store; return home })
+	b := newBed(t)
+	home := &slowHSS{HSS: b.home.HSS}
+	b.home.HSS = home
 	p := b.enb(1).TestUE(1)
 	p.Open(p.AttachRequest())
 	b.Settle()
@@ -264,9 +259,7 @@ func TestRepeatedAttachRequest(t *testing.T) {
 func TestAttachCutShort(t *testing.T) {
 	b := newBed(t)
 	p := b.enb(1).TestUE(1)
-	p.Open(p.AttachRequest())
-	p.Authenticate()
-	p.Secure()
+	p.OpenAfresh(p.AttachRequest())
 	p.TakeAccept()
 	p.GoIdle() // before Attach Complete, so only the UE thinks that it is attached
 	b.Gauge("gateway_sessions", 0)
@@ -287,9 +280,7 @@ func TestAttachCutShort(t *testing.T) {
 func TestAReleaseJustAfterAttachCompleteIsNoFailure(t *testing.T) {
 	b := newBed(t)
 	p := b.enb(1).TestUE(1)
-	p.Open(p.AttachRequest())
-	p.Authenticate()
-	p.Secure()
+	p.OpenAfresh(p.AttachRequest())
 	request := tester.Expect[*s1ap.InitialContextSetupRequest](p)
 	p.MMEID, p.Secured = request.MMEUES1APID, true
 	p.GUTI = tester.Read[*eps.AttachAccept](p, request.ERABToBeSetupListCtxtSUReq[0].NASPDU).GUTI
@@ -298,4 +289,19 @@ func TestAReleaseJustAfterAttachCompleteIsNoFailure(t *testing.T) {
 	b.Logged("attached")
 	tester.Equal(t, "the count of successes", b.host.Env.Outcomes()[node.Outcome{Procedure: "attach", Result: "success"}], 1)
 	p.Connect()
+}
+
+// Under load the command is repeated while its answer is only late. The UE answers both.
+func TestKeNBComesFromTheLastOfTwoSecurityModeCompletes(t *testing.T) {
+	b := newBed(t)
+	p := b.enb(1).TestUE(1)
+	p.Open(p.AttachRequest())
+	p.Authenticate()
+	tester.Hear[*eps.SecurityModeCommand](p)
+	b.Wait(b.mme.cfg.Timers.T3460)
+	p.CompleteSecurity(&eps.SecurityModeComplete{})
+	b.Settle()
+	p.Secure()
+	p.CompleteAttach() // checks the key
+	b.Gauge("registered_ues", 1)
 }

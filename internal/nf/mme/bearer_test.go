@@ -1,8 +1,6 @@
 package mme
 
 import (
-	"errors"
-	"strings"
 	"testing"
 	"time"
 
@@ -10,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/tester"
 )
 
@@ -106,9 +105,7 @@ func TestDedicatedBearerFailures(t *testing.T) {
 	} {
 		wait := b.Ctl("add-bearer", "qci=7", "filter=tcp")
 		c.fail()
-		if err := wait(); !errors.Is(err, c.want) {
-			t.Fatalf("the command gives %v, want %v", err, c.want)
-		}
+		must.FailWith(t, wait(), c.want)
 		b.Gauge("gateway_bearers", 1)
 		b.Gauge("bearers", 1)
 		b.stillServed(p)
@@ -134,9 +131,7 @@ func TestCommandsExplainWhatIsWrong(t *testing.T) {
 	b := newBed(t)
 	fails := func(words, name string, params ...string) {
 		t.Helper()
-		if err := b.Ctl(name, params...)(); err == nil || !strings.Contains(err.Error(), words) {
-			t.Errorf("%s %v gives %v, want an error with %q", name, params, err, words)
-		}
+		must.FailSaying(t, b.Ctl(name, params...)(), words)
 	}
 	fails("no UE is attached", "rekey")
 	fails("no such eNB", "reset")

@@ -71,7 +71,8 @@ func readCapture(tb testing.TB, folder string) (pdus [][]byte) {
 // expects the same requests and keys that srsEPC answered with.
 func replay(t *testing.T, folder string, frames int, settings ...string) (*bed, *tester.ENB) {
 	keys := shareddata.JSON[capturedKeys](t, "captures/srsran/"+folder+"/keys.json")
-	b := newBedWith(t, func(b *bed, store s6a.HSS) s6a.HSS { return &capturedHSS{HSS: store, bed: b, keys: keys} }, append(settings, "tacs=7")...)
+	b := newBed(t, append(settings, "tacs=7")...)
+	b.home.HSS = &capturedHSS{HSS: b.home.HSS, bed: b, keys: keys}
 	s := b.dial()
 	var id s1ap.MMEUES1APID
 	pdus := readCapture(t, folder)

@@ -11,35 +11,29 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/internal/node"
 )
 
 // defaultGuaranteedRate is for a QCI that needs a rate and was given none, in bit/s.
 const defaultGuaranteedRate = 128_000
 
-// UEParams names the UE that a command is for.
-type UEParams struct {
-	IMSI ident.IMSI `yaml:"imsi" help:"the UE; may be left out when one is attached"`
-}
-
-func (p UEParams) imsi() ident.IMSI { return p.IMSI }
-
 type detachParams struct {
-	UEParams `yaml:",inline"`
-	Reattach bool `yaml:"reattach" help:"tell the UE to attach again"`
+	registration.UEParams `yaml:",inline"`
+	Reattach              bool `yaml:"reattach" help:"tell the UE to attach again"`
 }
 
 type addBearerParams struct {
-	UEParams `yaml:",inline"`
-	QCI      uint8        `yaml:"qci" help:"QoS class"`
-	Filter   []tft.Filter `yaml:"filter" help:"packet filters, such as 'udp remote-port 5060'"`
-	APN      ident.APN    `yaml:"apn" help:"the PDN connection; by default the first"`
-	GBR      uint64       `yaml:"gbr" help:"guaranteed bit rate each way in bit/s, for a QCI that has one"`
+	registration.UEParams `yaml:",inline"`
+	QCI                   uint8        `yaml:"qci" help:"QoS class"`
+	Filter                []tft.Filter `yaml:"filter" help:"packet filters, such as 'udp remote-port 5060'"`
+	APN                   ident.APN    `yaml:"apn" help:"the PDN connection; by default the first"`
+	GBR                   uint64       `yaml:"gbr" help:"guaranteed bit rate each way in bit/s, for a QCI that has one"`
 }
 
 type removeBearerParams struct {
-	UEParams `yaml:",inline"`
-	EBI      ident.EBI `yaml:"ebi" help:"the dedicated bearer; may be left out when there is one"`
+	registration.UEParams `yaml:",inline"`
+	EBI                   ident.EBI `yaml:"ebi" help:"the dedicated bearer; may be left out when there is one"`
 }
 
 type resetParams struct {
@@ -55,73 +49,32 @@ type configureParams struct {
 // Commands implements node.Node.
 func (m *MME) Commands() []node.Command {
 	return []node.Command{
-		node.Query("status", "show the MME's identity and table sizes", func(node.None) (Status, error) { return m.Status(), nil }),
 		node.Query("enbs", "list the connected eNBs", func(node.None) ([]ENBStatus, error) { return m.ENBs(), nil }),
-		node.Query("ues", "list the UEs with their state, algorithms, COUNTs and bearers", m.listUEs),
-		ueAction(m, "release", "send a connected UE to idle", (*ue).releaseCommand),
-		ueAction(m, "page", "page an idle UE and wait until it is connected", func(u *ue, _ UEParams, done func(error)) {
+		registration.UEQuery(m.byIMSI, "list the UEs with their state, algorithms, COUNTs and bearers", (*ue).status),
+		registration.UEAction(m.attachedUE, "release", "send a connected UE to idle", (*ue).releaseCommand),
+		registration.UEAction(m.attachedUE, "page", "page an idle UE and wait until it is connected", func(u *ue, _ registration.UEParams, done func(error)) {
 			u.enqueue(u.newProcedure("page", done)) // A job with no steps ends when the UE is connected.
 		}),
-		ueAction(m, "rekey", "authenticate a UE again and change its NAS keys and K_eNB", func(u *ue, _ UEParams, done func(error)) {
+		registration.UEAction(m.attachedUE, "rekey", "authenticate a UE again and change its NAS keys and K_eNB", func(u *ue, _ registration.UEParams, done func(error)) {
 			u.enqueue(u.newRekey(done))
 		}),
-		ueAction(m, "reallocate-guti", "give a UE a new GUTI", func(u *ue, _ UEParams, done func(error)) { u.reallocateGUTI(done) }),
-		ueAction(m, "detach", "detach a UE", func(u *ue, p detachParams, done func(error)) { u.detach(p.Reattach, done) }),
-		ueAction(m, "add-bearer", "set up a dedicated bearer", (*ue).addBearerCommand),
-		ueAction(m, "remove-bearer", "release a dedicated bearer", (*ue).removeBearerCommand),
+		registration.UEAction(m.attachedUE, "reallocate-guti", "give a UE a new GUTI", func(u *ue, _ registration.UEParams, done func(error)) { u.reallocateGUTI(done) }),
+		registration.UEAction(m.attachedUE, "detach", "detach a UE", func(u *ue, p detachParams, done func(error)) { u.detach(p.Reattach, done) }),
+		registration.UEAction(m.attachedUE, "add-bearer", "set up a dedicated bearer", (*ue).addBearerCommand),
+		registration.UEAction(m.attachedUE, "remove-bearer", "release a dedicated bearer", (*ue).removeBearerCommand),
 		node.Action("offload", "move UEs to the pool's other MMEs", m.offloadCommand),
 		node.Action("reset", "reset the S1 interface, or one UE's part of it", m.resetCommand),
 		node.Action("configure", "change the MME's name or capacity, and tell the eNBs", m.configureCommand),
 	}
 }
 
-func ueAction[P interface{ imsi() ident.IMSI }](m *MME, name, help string, run func(*ue, P, func(error))) node.Command {
-	return node.Action(name, help, func(p P, done func(error)) {
-		if u, err := m.attachedUE(p.imsi()); err != nil {
-			done(err)
-		} else {
-			run(u, p, done)
-		}
-	})
-}
-
 // attachedUE finds a UE; "" stands for the only one. An attach in its last step
 // counts, as the UE has already told its user that it is attached.
 func (m *MME) attachedUE(imsi ident.IMSI) (*ue, error) {
-	attached := func(u *ue) bool { return u != nil && (u.state == registered || u.session != 0) }
-	if imsi != "" {
-		if u := m.byIMSI[imsi]; attached(u) {
-			return u, nil
-		}
-		return nil, fmt.Errorf("no UE with IMSI %s is attached", imsi)
-	}
-	var only *ue
-	for _, u := range m.byIMSI {
-		if !attached(u) {
-			continue
-		}
-		if only != nil {
-			return nil, errors.New("several UEs are attached: name one with imsi=")
-		}
-		only = u
-	}
-	if only == nil {
-		return nil, errors.New("no UE is attached")
-	}
-	return only, nil
+	return registration.FindAttached(m.byIMSI, imsi, func(u *ue) bool { return u.state == registered || u.session != 0 })
 }
 
-func (m *MME) listUEs(p UEParams) ([]UEStatus, error) {
-	if p.IMSI == "" {
-		return m.UEs(), nil
-	}
-	if u := m.byIMSI[p.IMSI]; u != nil {
-		return []UEStatus{u.status()}, nil
-	}
-	return nil, fmt.Errorf("no UE has IMSI %s", p.IMSI)
-}
-
-func (u *ue) releaseCommand(_ UEParams, done func(error)) {
+func (u *ue) releaseCommand(_ registration.UEParams, done func(error)) {
 	release := func() {
 		c := u.conn
 		if c == nil {

@@ -38,7 +38,7 @@ func refuseESM(cause eps.ESMCause, format string, args ...any) *refusal {
 }
 
 // refuseForHSS tells the UE why the HSS did not serve a request.
-func refuseForHSS(err error) *refusal { return refuse(s6a.EMMCause(err), "%v", err) }
+func refuseForHSS(err error) *refusal { return refuse(s6a.Causes(err).EMM, "%v", err) }
 
 func (r *refusal) Error() string {
 	if r.esm != 0 {

@@ -102,7 +102,7 @@ func playSchedule(t *testing.T, choices []byte) {
 		func() { b.downlinkPacket(p) },
 		func() { b.Wait(7 * time.Second) },
 		func() {
-			hssHandler{b.mme}.CancelLocation(s6a.CancelLocationRequest{IMSI: p.IMSI, Reason: s6a.AttachedElsewhere})
+			b.home.CancelLocation(s6a.CancelLocationRequest{IMSI: p.IMSI, Reason: s6a.AttachedElsewhere})
 		},
 	}
 	for _, choice := range choices[:min(len(choices), 400)] {

@@ -11,7 +11,6 @@ import (
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
-	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/gw"
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
@@ -26,15 +25,11 @@ type bed struct {
 	*simtest.Bed
 	host    *sim.Host
 	mme     *MME
+	home    simtest.ScriptedHSS
 	gateway *gw.Gateway
 }
 
 func newBed(tb testing.TB, settings ...string) *bed {
-	return newBedWith(tb, func(_ *bed, home s6a.HSS) s6a.HSS { return home }, settings...)
-}
-
-// newBedWith lets wrap stand between the MME and its HSS.
-func newBedWith(tb testing.TB, wrap func(*bed, s6a.HSS) s6a.HSS, settings ...string) *bed {
 	tb.Helper()
 	b, cfg, subscribers := &bed{Bed: simtest.New(tb, 1)}, DefaultConfig(), hss.TestSubscriber()
 	b.host, cfg.TACs, subscribers.Count = b.Host("mme", cfg.S1.Addr()), []ident.TAC{1, 2}, 3
@@ -46,7 +41,8 @@ func newBedWith(tb testing.TB, wrap func(*bed, s6a.HSS) s6a.HSS, settings ...str
 	tb.Cleanup(func() { store.Stop(func() {}) })
 	b.gateway = simtest.Start(b.Bed, b.host, new(gw.DefaultConfig()), gw.Start, "apns.0.dns=192.0.2.53", "apns.1.name=ims", "apns.1.ipv4=10.46.0.0/24")
 	b.Must(config.Set(&cfg, settings...))
-	b.mme = must.Get(Start(b.host.Env, cfg, wrap(b, store), b.gateway))
+	b.home.HSS = store
+	b.mme = must.Get(Start(b.host.Env, cfg, &b.home, b.gateway))
 	b.Nodes, b.PLMN = []node.Node{b.mme, b.gateway}, cfg.PLMN
 	return b
 }
@@ -63,7 +59,7 @@ func (b *bed) enb(tac ident.TAC) *tester.ENB {
 
 func (b *bed) status(p *tester.UE) UEStatus {
 	b.Settle()
-	return must.Get(b.mme.listUEs(UEParams{p.IMSI}))[0]
+	return b.mme.byIMSI[p.IMSI].status()
 }
 
 // stillServed shows that the UE's connection, keys and COUNTs are the MME's too.

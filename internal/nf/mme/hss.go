@@ -105,7 +105,7 @@ func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscr
 	switch err := u.subscription.Check(s6a.MME, imsi, h.m.cfg.PLMN); {
 	case err != nil:
 		u.warn("subscription-denied", err)
-		u.detachForHSS(&eps.NetworkDetachRequest{Type: eps.ReattachNotRequired, Cause: new(s6a.EMMCause(err))})
+		u.detachForHSS(&eps.NetworkDetachRequest{Type: eps.ReattachNotRequired, Cause: new(s6a.Causes(err).EMM)})
 	case !u.needsLocationUpdate && slices.ContainsFunc(u.bearers, u.unsubscribed):
 		u.detachForHSS(networkDetachRequest(true))
 	}

@@ -9,16 +9,6 @@ import (
 	"github.com/keyhop/keyhop/tester"
 )
 
-// strictHSS changes the subscriptions that an HSS gives.
-type strictHSS struct {
-	s6a.HSS
-	change func(s6a.Subscription) s6a.Subscription
-}
-
-func (h *strictHSS) UpdateLocation(req s6a.UpdateLocationRequest, done func(s6a.Subscription, error)) {
-	h.HSS.UpdateLocation(req, func(s s6a.Subscription, err error) { done(h.change(s), err) })
-}
-
 var restrictions = map[string]func(s6a.Subscription) s6a.Subscription{
 	"barred":     func(s s6a.Subscription) s6a.Subscription { s.Barring = s6a.PacketServicesBarred; return s },
 	"no E-UTRAN": func(s s6a.Subscription) s6a.Subscription { s.Access = s6a.EUTRANNotAllowed; return s },
@@ -27,11 +17,10 @@ var restrictions = map[string]func(s6a.Subscription) s6a.Subscription{
 func TestRestrictedSubscriberIsRejected(t *testing.T) {
 	for name, restrict := range restrictions {
 		t.Run(name, func(t *testing.T) {
-			b := newBedWith(t, func(_ *bed, home s6a.HSS) s6a.HSS { return &strictHSS{home, restrict} })
+			b := newBed(t)
+			b.home.Answer = func(s *s6a.Subscription) error { *s = restrict(*s); return nil }
 			p := b.enb(1).TestUE(1)
-			p.Open(p.AttachRequest())
-			p.Authenticate()
-			p.Secure()
+			p.OpenAfresh(p.AttachRequest())
 			tester.Equal(t, "the cause", tester.Hear[*eps.AttachReject](p).Cause, eps.EMMNoSuitableCells)
 			p.Released()
 			b.Gauge("bearers", 0)
@@ -45,10 +34,9 @@ func TestLaterRestrictionDetaches(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			b := newBed(t)
 			p := b.enb(1).TestUE(1)
-			handler := hssHandler{b.mme}
-			tester.Equal(t, "the answer for an unknown subscriber", handler.InsertSubscriberData(p.IMSI, restrict), error(s6a.ErrUnknownSubscriber))
+			tester.Equal(t, "the answer for an unknown subscriber", b.home.InsertSubscriberData(p.IMSI, restrict), error(s6a.ErrUnknownSubscriber))
 			p.Attach().GoIdle()
-			p.Must(handler.InsertSubscriberData(p.IMSI, restrict))
+			p.Must(b.home.InsertSubscriberData(p.IMSI, restrict))
 			tester.Expect[*s1ap.Paging](p)
 			p.Connect()
 			request := tester.Hear[*eps.NetworkDetachRequest](p)
@@ -65,12 +53,12 @@ func TestLaterRestrictionDetaches(t *testing.T) {
 func TestOnlyTheLossOfItsAPNMakesAUEAttachAgain(t *testing.T) {
 	b := newBed(t)
 	p := b.enb(1).TestUE(1).Attach()
-	p.Must(hssHandler{b.mme}.InsertSubscriberData(p.IMSI, func(s s6a.Subscription) s6a.Subscription {
+	p.Must(b.home.InsertSubscriberData(p.IMSI, func(s s6a.Subscription) s6a.Subscription {
 		s.Barring, s.Access = s6a.OutgoingCallsBarred, s6a.UTRANNotAllowed
 		return s
 	}))
 	b.stillServed(p)
-	p.Must(hssHandler{b.mme}.InsertSubscriberData(p.IMSI, func(s s6a.Subscription) s6a.Subscription {
+	p.Must(b.home.InsertSubscriberData(p.IMSI, func(s s6a.Subscription) s6a.Subscription {
 		s.APNs = []s6a.APNConfig{{APN: "ims", PDNType: eps.PDNIPv4}}
 		return s
 	}))
@@ -79,13 +67,12 @@ func TestOnlyTheLossOfItsAPNMakesAUEAttachAgain(t *testing.T) {
 }
 
 func TestOneUpdateAfterAResetReachesTheHSS(t *testing.T) {
-	updates := 0
-	count := func(s s6a.Subscription) s6a.Subscription { updates++; return s }
-	b := newBedWith(t, func(_ *bed, home s6a.HSS) s6a.HSS { return &strictHSS{home, count} })
+	b, updates := newBed(t), 0
+	b.home.Answer = func(*s6a.Subscription) error { updates++; return nil }
 	p := b.enb(1).TestUE(1).Attach()
 	for i, want := range []int{1, 2, 2} {
 		if i == 1 {
-			hssHandler{b.mme}.Reset()
+			b.home.Reset()
 		}
 		p.Say(p.UpdateRequest(eps.UpdateNormal, true))
 		if tester.Hear[*eps.TrackingAreaUpdateAccept](p).GUTI != nil {

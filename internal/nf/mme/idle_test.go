@@ -1,7 +1,6 @@
 package mme
 
 import (
-	"errors"
 	"testing"
 	"time"
 
@@ -10,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/tester"
 )
@@ -20,9 +20,7 @@ func TestPaging(t *testing.T) {
 	p := b.enb(1).TestUE(1)
 	request := p.AttachRequest()
 	request.DRX = []byte{0, 0x70}
-	p.Open(request)
-	p.Authenticate()
-	p.Secure()
+	p.OpenAfresh(request)
 	p.CompleteAttach()
 	p.GoIdle()
 
@@ -156,9 +154,7 @@ func TestUnverifiedUpdateIsAuthenticated(t *testing.T) {
 	b := newBed(t)
 	p := b.enb(1).TestUE(1).Attach().GoIdle()
 	p.Context = nil
-	p.Open(p.UpdateRequest(eps.UpdatePeriodic, true))
-	p.Authenticate()
-	p.Secure()
+	p.OpenAfresh(p.UpdateRequest(eps.UpdatePeriodic, true))
 	tester.Read[*eps.TrackingAreaUpdateAccept](p, p.SetUpContext().ERABToBeSetupListCtxtSUReq[0].NASPDU)
 	tester.Equal(t, "the address", b.status(p).Bearers[0].IPv4, p.IPv4)
 	b.stillServed(p)
@@ -213,9 +209,7 @@ func TestImplicitDetach(t *testing.T) {
 	b := newBed(t, "timers.t3412=1m", "timers.implicit-detach=2m")
 	p := b.enb(1).TestUE(1).Attach().GoIdle()
 	b.Wait(5 * time.Minute)
-	if err := b.Ctl("page")(); !errors.Is(err, errUnreachable) {
-		t.Fatalf("paging after the mobile reachable timer gives %v", err)
-	}
+	must.FailWith(t, b.Ctl("page")(), errUnreachable)
 	p.Quiet()
 	b.Gauge("registered_ues", 1)
 	b.Wait(2 * time.Minute)
@@ -273,10 +267,10 @@ func TestCancelLocation(t *testing.T) {
 	b := newBed(t)
 	s := b.enb(1)
 	withdrawn, moved := s.TestUE(1).Attach(), s.TestUE(2).Attach()
-	hssHandler{b.mme}.CancelLocation(s6a.CancelLocationRequest{IMSI: moved.IMSI, Reason: s6a.AttachedElsewhere})
+	b.home.CancelLocation(s6a.CancelLocationRequest{IMSI: moved.IMSI, Reason: s6a.AttachedElsewhere})
 	moved.Released()
 	b.Gauge("detached_ues", 0)
-	hssHandler{b.mme}.CancelLocation(s6a.CancelLocationRequest{IMSI: withdrawn.IMSI, Reason: s6a.SubscriptionWithdrawn})
+	b.home.CancelLocation(s6a.CancelLocationRequest{IMSI: withdrawn.IMSI, Reason: s6a.SubscriptionWithdrawn})
 	tester.Equal(t, "the detach type", tester.Hear[*eps.NetworkDetachRequest](withdrawn).Type, eps.ReattachNotRequired)
 	b.drains()
 }

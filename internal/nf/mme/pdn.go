@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/internal/node/procedure"
@@ -181,7 +182,7 @@ func (s *pdnSetup) reject(cause eps.ESMCause) *eps.PDNConnectivityReject {
 func (s *pdnSetup) finished(err error) {
 	u, b := s.ue, s.bearer
 	if b != nil && b.state == active { // The UE has accepted it, so a later failure is only the signalling connection's.
-		u.info("pdn-connected", "apn", string(b.pdn.apn), "ebi", int(b.ebi), "ipv4", addressText(b.pdn.addresses.IPv4), "ipv6", addressText(b.pdn.addresses.IPv6))
+		u.info("pdn-connected", "apn", string(b.pdn.apn), "ebi", int(b.ebi), "ipv4", pdnconn.Text(b.pdn.addresses.IPv4), "ipv6", pdnconn.Text(b.pdn.addresses.IPv6))
 		return
 	}
 	if b != nil {

@@ -1,7 +1,6 @@
 package mme
 
 import (
-	"errors"
 	"fmt"
 	"log/slog"
 	"net/netip"
@@ -98,15 +97,11 @@ func (m *MME) peerServing(area ident.TAI) (s10.Peer, bool) {
 
 // checkArrival returns an error if a UE from a peer cannot be served here.
 func (m *MME) checkArrival(c s10.Context) error {
-	switch {
-	case len(c.PDNs) == 0 || c.Session == 0:
-		return errors.New("it has no PDN connection")
-	case c.Gateway != m.pool.gateway:
-		return fmt.Errorf("its sessions are at the gateway %v, and this MME uses %v", c.Gateway, m.pool.gateway)
-	case m.byIMSI[c.IMSI] == nil && len(m.byIMSI) >= m.cfg.MaxUEs:
+	err := c.CheckSessions(m.pool.gateway)
+	if err == nil && m.byIMSI[c.IMSI] == nil && len(m.byIMSI) >= m.cfg.MaxUEs {
 		return fmt.Errorf("the MME holds max-ues (%d) contexts", m.cfg.MaxUEs)
 	}
-	return nil
+	return err
 }
 
 // peerHandler takes the peers' requests.

@@ -57,9 +57,7 @@ func TestRekeyBeforeCountWraps(t *testing.T) {
 		tester.Hear[*eps.TrackingAreaUpdateAccept](p)
 		p.Released()
 	}
-	p.Open(p.UpdateRequest(eps.UpdatePeriodic, false)) // a UE that never connects is re-keyed too
-	p.Authenticate()
-	p.Secure()
+	p.OpenAfresh(p.UpdateRequest(eps.UpdatePeriodic, false)) // a UE that never connects is re-keyed too
 	tester.Hear[*eps.TrackingAreaUpdateAccept](p)
 }
 

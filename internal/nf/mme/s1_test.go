@@ -1,15 +1,13 @@
 package mme
 
 import (
-	"strings"
 	"testing"
 
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/iface/s1"
-	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/tester"
 )
 
@@ -182,7 +180,7 @@ func TestStopLeavesNoTimer(t *testing.T) {
 }
 
 func TestValidate(t *testing.T) {
-	for setting, words := range map[string]string{
+	simtest.Refuses(t, DefaultConfig, map[string]string{
 		"integrity=eia2,eia0":        "eia0",
 		"ciphering=[]":               "ciphering",
 		"tacs=[]":                    "tacs",
@@ -192,11 +190,5 @@ func TestValidate(t *testing.T) {
 		"timers.t3450=0s":            "timers.t3450",
 		"timers.t3412=4h":            "at most 3h6m",
 		"timers.mobile-reachable=1m": "longer than t3412",
-	} {
-		cfg := DefaultConfig()
-		must.Succeed(t, config.Set(&cfg, setting))
-		if err := cfg.Validate(); err == nil || !strings.Contains(err.Error(), words) {
-			t.Errorf("%s gives %v, want an error with %q", setting, err, words)
-		}
-	}
+	})
 }

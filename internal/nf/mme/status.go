@@ -1,7 +1,6 @@
 package mme
 
 import (
-	"maps"
 	"net/netip"
 	"slices"
 
@@ -71,9 +70,9 @@ type BearerStatus struct {
 	IPv6      netip.Addr `json:"ipv6,omitzero"`
 }
 
-// Status describes the MME.
-func (m *MME) Status() Status {
-	return Status{m.cfg.Name, m.gummei().String(), slices.Clone(m.cfg.TACs), m.cfg.S1, m.cfg.NextHop, m.Gauges(), m.extensions.Status()}
+// Status describes the MME, with the gauges given.
+func (m *MME) Status(gauges map[string]int) Status {
+	return Status{m.cfg.Name, m.gummei().String(), slices.Clone(m.cfg.TACs), m.cfg.S1, m.cfg.NextHop, gauges, m.extensions.Status()}
 }
 
 // ENBs lists the eNBs that have completed S1 Setup, by id.
@@ -81,15 +80,6 @@ func (m *MME) ENBs() []ENBStatus {
 	rows := []ENBStatus{}
 	for _, e := range m.sortedENBs() {
 		rows = append(rows, ENBStatus{e.key.id, e.name, e.key.plmn, e.association.Remote(), slices.Clone(e.tacs), e.association.Streams(), len(e.s1Connections), e.load.reduction})
-	}
-	return rows
-}
-
-// UEs lists the UE contexts, by IMSI.
-func (m *MME) UEs() []UEStatus {
-	rows := make([]UEStatus, 0, len(m.byIMSI))
-	for _, imsi := range slices.Sorted(maps.Keys(m.byIMSI)) {
-		rows = append(rows, m.byIMSI[imsi].status())
 	}
 	return rows
 }

@@ -59,13 +59,13 @@ func (u *ue) refreshDownlinkCount(spent security.Count) {
 	}
 }
 
-func (u *ue) umtsKeys(ck security.CK, ik security.IK) *s10.UMTSKeys {
+func (u *ue) umtsKeys(ck security.CK, ik security.IK) *utran.KeySet {
 	u.logKey(keylog.CK, ck)
 	u.logKey(keylog.IK, ik)
-	return &s10.UMTSKeys{KSI: utran.KSI(u.current.KSI().Value()), CK: ck, IK: ik}
+	return &utran.KeySet{KSI: utran.KSI(u.current.KSI().Value()), CK: ck, IK: ik}
 }
 
-func (u *ue) exportToUMTS(keys *s10.UMTSKeys) s10.Context {
+func (u *ue) exportToUMTS(keys *utran.KeySet) s10.Context {
 	c := u.export(u.m.pool.gateway)
 	c.MM.EPS, c.MM.UMTS = nil, keys
 	return c
@@ -96,7 +96,7 @@ func (h peerHandler) giveToSGSN(from s10.Peer, given s10.Identity) (s10.Context,
 
 // verifyToken checks the NAS token in a P-TMSI signature, and returns the UE and its mapped keys.
 // There are no keys for a UE that the SGSN has authenticated itself.
-func (h peerHandler) verifyToken(given s10.Identity) (*ue, *s10.UMTSKeys, error) {
+func (h peerHandler) verifyToken(given s10.Identity) (*ue, *utran.KeySet, error) {
 	m := h.m
 	u := m.byIMSI[given.Validated]
 	var guti ident.GUTI

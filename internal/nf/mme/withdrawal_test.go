@@ -7,7 +7,6 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/testkit/must"
@@ -27,11 +26,11 @@ func eachChangeOfKey(t *testing.T, test func(b *bed, p *tester.UE, change func()
 		t.Run(name, func(t *testing.T) {
 			entry := hss.TestSubscriber()
 			cfg := hss.Config{DB: filepath.Join(t.TempDir(), "db"), Subscribers: []subscriber.Entry{entry}}
-			b := newBedWith(t, func(b *bed, _ s6a.HSS) s6a.HSS {
-				home := must.Get(hss.Start(b.host.Env, cfg))
-				t.Cleanup(func() { home.Stop(func() {}) })
-				return home
-			})
+			b := newBed(t)
+			home := must.Get(hss.Start(b.host.Env, cfg))
+			defer home.Stop(func() {})
+			b.home.HSS = home
+			home.SetHandler(b.home.Handler)
 			test(b, b.enb(1).TestUE(1), func() {
 				tool := must.Get(subscriber.Open(cfg.DB))
 				defer tool.Close()

@@ -6,6 +6,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/internal/node"
 )
 
@@ -25,23 +26,22 @@ type CallStatus struct {
 }
 
 type callParams struct {
-	iucore.UEParams `yaml:",inline"`
-	From            string `yaml:"from" help:"the calling number to show"`
+	registration.UEParams `yaml:",inline"`
+	From                  string `yaml:"from" help:"the calling number to show"`
 }
 
 // Commands implements node.Node.
 func (m *MSC) Commands() []node.Command {
 	return append([]node.Command{
-		node.Query("status", "show the MSC's identity and table sizes", func(node.None) (iucore.Status, error) { return m.Status(), nil }),
 		iucore.UEQuery(m.core, "list the UEs with their state, keys and calls", ueStatus),
 		node.Query("calls", "list the calls", func(node.None) ([]CallStatus, error) { return m.Calls(), nil }),
-		iucore.UEAction(m.core, "call", "call a UE and wait until it answers", callCommand),
-		iucore.UEAction(m.core, "hang-up", "clear a UE's call", func(s *iucore.Subscriber, _ iucore.UEParams, done func(error)) { userOf(s).hangUp(done) }),
+		registration.UEAction(m.core.Attached, "call", "call a UE and wait until it answers", callCommand),
+		registration.UEAction(m.core.Attached, "hang-up", "clear a UE's call", func(s *iucore.Subscriber, _ registration.UEParams, done func(error)) { userOf(s).hangUp(done) }),
 	}, m.core.Commands()...)
 }
 
-// Status describes the MSC.
-func (m *MSC) Status() iucore.Status { return m.core.Status(m.Gauges()) }
+// Status describes the MSC, with the gauges given.
+func (m *MSC) Status(gauges map[string]int) iucore.Status { return m.core.Status(gauges) }
 
 func ueStatus(s *iucore.Subscriber) UEStatus {
 	u := userOf(s)

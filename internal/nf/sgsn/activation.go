@@ -3,11 +3,11 @@ package sgsn
 import (
 	"cmp"
 	"fmt"
-	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 )
@@ -116,7 +116,7 @@ func (p *pdp) accept(response s11.CreateSessionResponse) {
 	p.request = nil
 	u.Conn.Send(accept)
 	u.g.core.Env.Count("pdp-activation", "success")
-	u.Info("pdp-activated", "nsapi", int(p.NSAPI), "apn", string(p.APN), "ipv4", addressText(p.Addresses.IPv4), "ipv6", addressText(p.Addresses.IPv6))
+	u.Info("pdp-activated", "nsapi", int(p.NSAPI), "apn", string(p.APN), "ipv4", pdnconn.Text(p.Addresses.IPv4), "ipv6", pdnconn.Text(p.Addresses.IPv6))
 }
 
 func (p PDPContext) pdpType() umts.PDPType {
@@ -131,11 +131,4 @@ func (p PDPContext) pdpType() umts.PDPType {
 
 func (p PDPContext) bitRates() (uplink, downlink uint64) {
 	return min(cmp.Or(p.AMBR.Uplink, maxBitRate), maxBitRate), min(cmp.Or(p.AMBR.Downlink, maxBitRate), maxBitRate)
-}
-
-func addressText(a netip.Addr) string {
-	if a.IsValid() {
-		return a.String()
-	}
-	return ""
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/internal/node"
 )
 
@@ -27,29 +28,28 @@ type PDPStatus struct {
 }
 
 type detachParams struct {
-	iucore.UEParams `yaml:",inline"`
-	Reattach        bool `yaml:"reattach" help:"tell the UE to attach again"`
+	registration.UEParams `yaml:",inline"`
+	Reattach              bool `yaml:"reattach" help:"tell the UE to attach again"`
 }
 
 type deactivateParams struct {
-	iucore.UEParams `yaml:",inline"`
-	NSAPI           ident.NSAPI `yaml:"nsapi" help:"the context; may be left out when there is one"`
+	registration.UEParams `yaml:",inline"`
+	NSAPI                 ident.NSAPI `yaml:"nsapi" help:"the context; may be left out when there is one"`
 }
 
 // Commands implements node.Node.
 func (g *SGSN) Commands() []node.Command {
 	return append([]node.Command{
-		node.Query("status", "show the SGSN's identity and table sizes", func(node.None) (iucore.Status, error) { return g.Status(), nil }),
 		iucore.UEQuery(g.core, "list the UEs with their state, keys and PDP contexts", ueStatus),
-		iucore.UEAction(g.core, "detach", "detach a UE", func(s *iucore.Subscriber, p detachParams, done func(error)) {
+		registration.UEAction(g.core.Attached, "detach", "detach a UE", func(s *iucore.Subscriber, p detachParams, done func(error)) {
 			userOf(s).detach(iucore.Dismissal{Reattach: p.Reattach}, done)
 		}),
-		iucore.UEAction(g.core, "deactivate-pdp", "deactivate a PDP context", deactivateCommand),
+		registration.UEAction(g.core.Attached, "deactivate-pdp", "deactivate a PDP context", deactivateCommand),
 	}, g.core.Commands()...)
 }
 
-// Status describes the SGSN.
-func (g *SGSN) Status() iucore.Status { return g.core.Status(g.Gauges()) }
+// Status describes the SGSN, with the gauges given.
+func (g *SGSN) Status(gauges map[string]int) iucore.Status { return g.core.Status(gauges) }
 
 func ueStatus(s *iucore.Subscriber) UEStatus {
 	row := UEStatus{s.Status(), s.Area().RAC, []PDPStatus{}}

@@ -1,6 +1,7 @@
 package sgsn
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -45,12 +46,7 @@ func (u *ue) movedOut(to s10.Peer, by string) s11.ContextID {
 	return u.leave()
 }
 
-func keysOf(c s10.Context) utran.KeySet {
-	if k := c.MM.UMTS; k != nil {
-		return utran.KeySet{KSI: k.KSI, CK: k.CK, IK: k.IK}
-	}
-	return utran.KeySet{}
-}
+func keysOf(c s10.Context) utran.KeySet { return *cmp.Or(c.MM.UMTS, new(utran.KeySet)) }
 
 // pdn describes a PDP context to an MME, as a PDN connection with only its default bearer.
 func (p PDPContext) pdn() s10.PDN {

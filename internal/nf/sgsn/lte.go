@@ -2,7 +2,6 @@ package sgsn
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -75,17 +74,6 @@ func (g *SGSN) mmeServing(area ident.TAI) (s10.Peer, bool) {
 // mmeOf returns the MME whose GUTI an old routing area was mapped from.
 func (g *SGSN) mmeOf(old ident.RAI) (s10.Peer, bool) {
 	return g.findMME(func(m MME) bool { return m.area(g.cfg.PLMN) == old })
-}
-
-// checkArrival says why an MME's UE cannot be served here, or is nil.
-func (g *SGSN) checkArrival(c s10.Context) error {
-	switch {
-	case len(c.PDNs) == 0 || c.Session == 0:
-		return errors.New("it has no PDN connection")
-	case c.Gateway != g.sharedGateway:
-		return fmt.Errorf("its sessions are at the gateway %v, and this SGSN uses %v", c.Gateway, g.sharedGateway)
-	}
-	return nil
 }
 
 // mmeHandler takes the MMEs' requests.

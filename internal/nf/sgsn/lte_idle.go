@@ -119,7 +119,7 @@ func (l *updateFromLTE) fetch(given s10.Identity) procedure.Outcome {
 
 func (l *updateFromLTE) adopt(context s10.Context) (*ue, error) {
 	c := l.Conn
-	if err := l.g.checkArrival(context); err != nil {
+	if err := context.CheckSessions(l.g.sharedGateway); err != nil {
 		return nil, err
 	}
 	if s := c.Subscriber; s != nil { // The UE keeps the keys that it was authenticated with.

@@ -46,7 +46,7 @@ func (h mmeHandler) Relocate(in *s10.Incoming, req s10.RelocationRequest) {
 func (a *arrival) requestResources(req s10.RelocationRequest) (err error) {
 	g, to := a.g, req.Target
 	request := &ranap.RelocationRequest{Cause: iu.RadioCause(ranap.CauseRadioNetworkRelocationDesirableForRadioReasons)}
-	switch err := g.checkArrival(req.Context); {
+	switch err := req.CheckSessions(g.sharedGateway); {
 	case err != nil:
 		return err
 	case to.Type != gtpv2.TargetRNC || !g.core.Serves(to.RAI.LAI()):

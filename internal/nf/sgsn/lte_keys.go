@@ -92,7 +92,7 @@ func (u *ue) giveKeys(c *s10.Context) {
 		keys = u.Conn.KeysInUse() // These are the only keys that the UE is sure to have.
 	}
 	if keys.Valid() {
-		c.MM.UMTS = &s10.UMTSKeys{KSI: keys.KSI, CK: keys.CK, IK: keys.IK}
+		c.MM.UMTS = &keys
 	}
 	c.Transfer = s10.Transfer{Retained: u.KeysRetained() && u.g.cfg.InterRAT.Keys != interrat.Mapped, Parked: u.parked}
 	u.SpendKeys()

@@ -8,10 +8,12 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
 	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/tester"
@@ -310,4 +312,35 @@ func FuzzMessages(f *testing.F) {
 	Script(f, activation(5, umts.PDPIPv4), update(p, umts.UpdateRA, new(umts.PDPContextStatus)), &umts.RoutingAreaUpdateComplete{}, dataRequest(p, nil))
 	Script(f, p.Registration(), &umts.AttachComplete{}, &umts.DetachAccept{}, p.SwitchOff(termination.Key{}))
 	Fuzz(f, ident.PSDomain, "detach", "deactivate-pdp")
+}
+
+func TestOnlyTheLossOfItsAPNMakesAUEAttachAgain(t *testing.T) {
+	b := newBed(t)
+	p := b.connected()
+	activate(p, 5)
+	allow := func(apn ident.APN) {
+		b.Must(b.Home.InsertSubscriberData(p.IMSI, func(s s6a.Subscription) s6a.Subscription {
+			s.APNs = []s6a.APNConfig{{APN: apn, PDNType: eps.PDNIPv4}}
+			return s
+		}))
+	}
+	allow("internet")
+	b.Wait(2 * time.Minute)
+	b.Gauge("gateway_sessions", 1)
+	allow("ims")
+	b.Alike("the type", tester.Hear[*umts.NetworkDetachRequest](p).Type, umts.ReattachRequired)
+	p.Say(&umts.DetachAccept{})
+	p.Released()
+	b.Gauge("gateway_sessions", 0)
+	b.Drains()
+}
+
+func TestAttachUnderWithdrawnKeysIsChallenged(t *testing.T) {
+	b := newBed(t)
+	p := b.TestMS(1).Register()
+	b.Home.CancelLocation(s6a.CancelLocationRequest{IMSI: p.IMSI, Reason: s6a.ReattachRequired})
+	tester.Expect[*ranap.Paging](p.Via)
+	p.Resume(p.Registration())
+	p.Challenged()
+	b.Gauge("registered_ues", 0)
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/sim"
-	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/gw"
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
@@ -31,6 +30,7 @@ type Bed struct {
 	Node node.Node
 	Core *sim.Host
 	HSS  *hss.HSS
+	Home simtest.ScriptedHSS // the node's way to HSS
 	iu   tester.CoreAddress
 	rncs []*tester.RNC
 }
@@ -44,23 +44,19 @@ func Domains(t *testing.T, test func(*Bed), settings ...string) {
 
 // New starts a domain's node with key=value settings. Its HSS has subscribers 1 to 9.
 func New(tb testing.TB, domain ident.CNDomain, settings ...string) *Bed {
-	return NewWith(tb, domain, func(home s6a.HSS) s6a.HSS { return home }, settings...)
-}
-
-// NewWith lets wrap stand between the node and its HSS.
-func NewWith(tb testing.TB, domain ident.CNDomain, wrap func(s6a.HSS) s6a.HSS, settings ...string) *Bed {
 	b, entry := &Bed{Bed: simtest.New(tb, 1)}, hss.TestSubscriber()
 	b.Core, entry.Count = b.Host("core", netip.MustParseAddr("127.0.0.1")), 9
 	b.HSS = simtest.Start(b.Bed, b.Core, &hss.Config{Subscribers: []subscriber.Entry{entry}}, hss.Start)
+	b.Home.HSS = b.HSS
 	gateway := simtest.Start(b.Bed, b.Core, new(gw.DefaultConfig()), gw.Start)
 	if domain == ident.CSDomain {
 		cfg := msc.DefaultConfig()
 		b.Must(config.Set(&cfg, settings...))
-		b.Adopt(domain, must.Get(msc.Start(b.Core.Env, cfg, wrap(b.HSS))), cfg.Config)
+		b.Adopt(domain, must.Get(msc.Start(b.Core.Env, cfg, &b.Home)), cfg.Config)
 	} else {
 		cfg := sgsn.DefaultConfig()
 		b.Must(config.Set(&cfg, settings...))
-		b.Adopt(domain, must.Get(sgsn.Start(b.Core.Env, cfg, wrap(b.HSS), gateway)), cfg.Config)
+		b.Adopt(domain, must.Get(sgsn.Start(b.Core.Env, cfg, &b.Home, gateway)), cfg.Config)
 	}
 	b.Nodes = append(b.Nodes, b.HSS, gateway)
 	return b

@@ -44,19 +44,11 @@ func (c Config) Validate() error {
 	return cmp.Or(c.Gateway.Validate(), validateServer("s11", c.S11), checkGateway("address", c.Gateway, core.Setting{Key: "s11.listen", Addr: c.S11.Listen}))
 }
 
-// Daemon is a running gw daemon. It implements node.Node.
-type Daemon struct{ core.Parts }
-
 // Start opens the sockets and the device.
-func Start(env *node.Env, cfg Config) (*Daemon, error) {
-	d, cfg := new(Daemon), cfg.filled()
-	if _, err := (S11Config{Server: cfg.S11}).Open(env, &d.Parts, cfg.Gateway, core.Setting{}); err != nil {
-		return nil, d.Abandon(err)
+func Start(env *node.Env, cfg Config) (*core.Parts, error) {
+	p, cfg := new(core.Parts), cfg.filled()
+	if _, err := (S11Config{Server: cfg.S11}).Open(env, p, cfg.Gateway, core.Setting{}); err != nil {
+		return nil, p.Abandon(err)
 	}
-	return d, nil
-}
-
-// Commands implements node.Node.
-func (d *Daemon) Commands() []node.Command {
-	return d.CommandsWith(node.Query("status", "show the size of each table", func(node.None) (map[string]int, error) { return d.Gauges(), nil }))
+	return p.WithStatus("show the size of each table", func() any { return p.Gauges() }), nil
 }

@@ -33,32 +33,18 @@ func DefaultConfig() Config {
 // Validate names the first setting that cannot work.
 func (c Config) Validate() error { return cmp.Or(c.HSS.Validate(), validateS6aServer("s6a", c.S6a)) }
 
-// Daemon is a running hss daemon. It implements node.Node.
-type Daemon struct {
-	hss *hss.HSS
-	core.Parts
-}
-
 // Start opens the store and listens.
-func Start(env *node.Env, cfg Config) (*Daemon, error) {
-	d := new(Daemon)
-	home, err := S6aConfig{Server: cfg.S6a}.Open(env, &d.Parts, cfg.HSS, "")
+func Start(env *node.Env, cfg Config) (*core.Parts, error) {
+	p := new(core.Parts)
+	home, err := S6aConfig{Server: cfg.S6a}.Open(env, p, cfg.HSS, "")
 	if err != nil {
-		return nil, d.Abandon(err)
+		return nil, p.Abandon(err)
 	}
-	d.hss = home.(*hss.HSS)
-	return d, nil
+	return p.WithStatus("show the store and table sizes", func() any { return Status{home.(*hss.HSS).Status(), p.Gauges()} }), nil
 }
 
 // Status is the hss daemon's answer to the command status.
 type Status struct {
 	hss.Status
 	Gauges map[string]int `json:"gauges"`
-}
-
-// Commands implements node.Node.
-func (d *Daemon) Commands() []node.Command {
-	return d.CommandsWith(node.Query("status", "show the store and table sizes", func(node.None) (Status, error) {
-		return Status{d.hss.Status(), d.Gauges()}, nil
-	}))
 }

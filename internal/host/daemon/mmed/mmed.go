@@ -62,56 +62,40 @@ func (c Config) peers() (peers []core.Setting) {
 	return peers
 }
 
-// Daemon is a running mme daemon. It implements node.Node.
-type Daemon struct {
-	MME *mme.MME
-	hss *hss.HSS // nil unless it is embedded
-	core.Parts
-}
-
 // Start starts the MME last, so that no eNB arrives before the rest is ready.
-func Start(env *node.Env, cfg Config) (*Daemon, error) {
+func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	d := new(Daemon)
+	p := new(core.Parts)
 	cfg.HSS.Exposed = cfg.S11.Exposed(cfg.Gateway, cfg.radio())
-	home, err := cfg.S6a.Open(env, &d.Parts, cfg.HSS, fmt.Sprintf("mmec%02x.mmegi%04x.mme", cfg.MME.Code, cfg.MME.Group)) // TS 23.003 19.4.2.4
+	home, err := cfg.S6a.Open(env, p, cfg.HSS, fmt.Sprintf("mmec%02x.mmegi%04x.mme", cfg.MME.Code, cfg.MME.Group)) // TS 23.003 19.4.2.4
 	if err != nil {
-		return nil, d.Abandon(err)
+		return nil, p.Abandon(err)
 	}
-	d.hss, _ = home.(*hss.HSS)
-	gateway, err := cfg.S11.Open(env, &d.Parts, cfg.Gateway, cfg.radio())
+	gateway, err := cfg.S11.Open(env, p, cfg.Gateway, cfg.radio())
 	if err != nil {
-		return nil, d.Abandon(err)
+		return nil, p.Abandon(err)
 	}
-	if d.MME, err = mme.Start(env, cfg.MME, home, gateway); err != nil {
-		return nil, d.Abandon(err)
+	control, err := mme.Start(env, cfg.MME, home, gateway)
+	if err != nil {
+		return nil, p.Abandon(err)
 	}
-	d.Add(d.MME)
+	p.Add(control)
 	if peers := cfg.peers(); len(peers) > 0 {
-		d.MME.JoinPool(gwd.OpenToPeers(env, gateway, peers), cfg.S11.Client.Gateway)
+		control.JoinPool(gwd.OpenToPeers(env, gateway, peers), cfg.S11.Client.Gateway)
 	}
-	return d, nil
+	return p.WithStatus("show the core's identity, store and table sizes", func() any {
+		s := Status{Status: control.Status(p.Gauges())}
+		if embedded, ok := home.(*hss.HSS); ok {
+			s.HSS = embedded.Status()
+		}
+		return s
+	}), nil
 }
 
-// Status is the answer to the command status.
+// Status is the answer to the command status. Its gauges are those of all the parts.
 type Status struct {
 	mme.Status
 	HSS hss.Status `json:"hss,omitzero"` // if it is embedded
-}
-
-// Status describes the core. Its gauges are those of all its parts.
-func (d *Daemon) Status() Status {
-	s := Status{Status: d.MME.Status()}
-	s.Gauges = d.Gauges()
-	if d.hss != nil {
-		s.HSS = d.hss.Status()
-	}
-	return s
-}
-
-// Commands returns those of all the parts, with one status for all.
-func (d *Daemon) Commands() []node.Command {
-	return d.CommandsWith(node.Query("status", "show the core's identity, store and table sizes", func(node.None) (Status, error) { return d.Status(), nil }))
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
 	"github.com/keyhop/keyhop/internal/host/faults/iudelay"
 	"github.com/keyhop/keyhop/internal/nf/msc"
-	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/node"
 )
 
@@ -34,32 +33,18 @@ func (c Config) Validate() error {
 	return cmp.Or(c.MSC.Validate(), c.Delays.Validate(), core.ValidateIu(c.MSC.Iu), c.Home.Validate())
 }
 
-// Daemon is a running msc daemon. It implements node.Node.
-type Daemon struct {
-	MSC *msc.MSC
-	core.Parts
-}
-
 // Start starts the MSC last, so that no RNC arrives before the rest is ready.
-func Start(env *node.Env, cfg Config) (*Daemon, error) {
-	d := new(Daemon)
+func Start(env *node.Env, cfg Config) (*core.Parts, error) {
+	p := new(core.Parts)
 	cfg.Home.HSS.Exposed = core.RadioSide(cfg.MSC.Iu).Exposed()
-	home, err := cfg.Home.Open(env, &d.Parts, fmt.Sprintf("pc%d.msc", cfg.MSC.Iu.PointCode))
+	home, err := cfg.Home.Open(env, p, fmt.Sprintf("pc%d.msc", cfg.MSC.Iu.PointCode))
 	if err != nil {
-		return nil, d.Abandon(err)
+		return nil, p.Abandon(err)
 	}
-	if d.MSC, err = msc.Start(env, cfg.MSC, home); err != nil {
-		return nil, d.Abandon(err)
+	control, err := msc.Start(env, cfg.MSC, home)
+	if err != nil {
+		return nil, p.Abandon(err)
 	}
-	d.Add(iudelay.Apply(env, d.MSC, cfg.Delays))
-	return d, nil
-}
-
-// Commands returns those of all the parts, with one status for all.
-func (d *Daemon) Commands() []node.Command {
-	return d.CommandsWith(node.Query("status", "show the node's identity and table sizes", func(node.None) (iucore.Status, error) {
-		status := d.MSC.Status()
-		status.Gauges = d.Gauges()
-		return status, nil
-	}))
+	p.Add(iudelay.Apply(env, control, cfg.Delays))
+	return p.WithStatus("show the node's identity and table sizes", func() any { return control.Status(p.Gauges()) }), nil
 }

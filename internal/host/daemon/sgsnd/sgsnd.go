@@ -13,7 +13,6 @@ import (
 	"github.com/keyhop/keyhop/internal/host/faults/iudelay"
 	"github.com/keyhop/keyhop/internal/nf/gw"
 	"github.com/keyhop/keyhop/internal/nf/sgsn"
-	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/node"
 )
 
@@ -56,39 +55,25 @@ func (c Config) peers() (peers []core.Setting) {
 	return peers
 }
 
-// Daemon is a running sgsn daemon. It implements node.Node.
-type Daemon struct {
-	SGSN *sgsn.SGSN
-	core.Parts
-}
-
 // Start starts the SGSN last, so that no RNC arrives before the rest is ready.
-func Start(env *node.Env, cfg Config) (*Daemon, error) {
-	d := new(Daemon)
+func Start(env *node.Env, cfg Config) (*core.Parts, error) {
+	p := new(core.Parts)
 	cfg.Home.HSS.Exposed = cfg.S11.Exposed(cfg.Gateway, cfg.radio())
-	home, err := cfg.Home.Open(env, &d.Parts, fmt.Sprintf("pc%d.sgsn", cfg.SGSN.Iu.PointCode))
+	home, err := cfg.Home.Open(env, p, fmt.Sprintf("pc%d.sgsn", cfg.SGSN.Iu.PointCode))
 	if err != nil {
-		return nil, d.Abandon(err)
+		return nil, p.Abandon(err)
 	}
-	gateway, err := cfg.S11.Open(env, &d.Parts, cfg.Gateway, cfg.radio())
+	gateway, err := cfg.S11.Open(env, p, cfg.Gateway, cfg.radio())
 	if err != nil {
-		return nil, d.Abandon(err)
+		return nil, p.Abandon(err)
 	}
-	if d.SGSN, err = sgsn.Start(env, cfg.SGSN, home, gateway); err != nil {
-		return nil, d.Abandon(err)
+	control, err := sgsn.Start(env, cfg.SGSN, home, gateway)
+	if err != nil {
+		return nil, p.Abandon(err)
 	}
-	d.Add(iudelay.Apply(env, d.SGSN, cfg.Delays))
+	p.Add(iudelay.Apply(env, control, cfg.Delays))
 	if peers := cfg.peers(); len(peers) > 0 {
-		d.SGSN.ServeS3(gwd.OpenToPeers(env, gateway, peers), cfg.S11.Client.Gateway)
+		control.ServeS3(gwd.OpenToPeers(env, gateway, peers), cfg.S11.Client.Gateway)
 	}
-	return d, nil
-}
-
-// Commands returns those of all the parts, with one status for all.
-func (d *Daemon) Commands() []node.Command {
-	return d.CommandsWith(node.Query("status", "show the node's identity and table sizes", func(node.None) (iucore.Status, error) {
-		status := d.SGSN.Status()
-		status.Gauges = d.Gauges()
-		return status, nil
-	}))
+	return p.WithStatus("show the node's identity and table sizes", func() any { return control.Status(p.Gauges()) }), nil
 }

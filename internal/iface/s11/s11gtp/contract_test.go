@@ -38,7 +38,7 @@ var contract = []struct {
 			t.Errorf("%+v; traffic went to %v", got, r.tunnels)
 		}
 		for _, ebi := range []ident.EBI{5, 6} {
-			must.Get(0, tell(u, u.DeleteSession, s11.DeleteSessionRequest{Context: s.Context, EBI: ebi}))
+			must.Do(tell(u, u.DeleteSession, s11.DeleteSessionRequest{Context: s.Context, EBI: ebi}))
 		}
 		if err := tell(u, u.ReleaseAccessBearers, s.Context); !errors.Is(err, s11.ErrContextNotFound) || len(r.gateway.Sessions()) > 0 || len(r.server.peers) > 0 {
 			t.Errorf("after the last session: %v, %v", err, r.server.Gauges())
@@ -56,7 +56,7 @@ var contract = []struct {
 	{"idle", func(t *testing.T, r *rig) {
 		u := r.user()
 		s := u.connect()
-		must.Get(0, tell(u, u.ReleaseAccessBearers, s.Context))
+		must.Do(tell(u, u.ReleaseAccessBearers, s.Context))
 		want := s11.DownlinkDataNotification{UE: s11.UE{IMSI: imsi, Context: s.Context}, EBI: 5, ARP: s.QoS.ARP}
 		if len(r.downlink(s.Addresses.IPv4)) > 0 || len(u.paged) != 1 || u.paged[0] != want {
 			t.Fatalf("%+v", u.paged)
@@ -77,7 +77,7 @@ var contract = []struct {
 		u.refusal = s11.ErrUERefuses
 		must.FailWith(t, tell(u, u.RequestBearer, command), s11.ErrUERefuses)
 		u.refusal = nil
-		must.Get(0, tell(u, u.RequestBearer, command))
+		must.Do(tell(u, u.RequestBearer, command))
 		if got := u.created[1]; got.QoS.QoS != qos.QoS || got.PTI != 3 || r.downlink(s.Addresses.IPv4)[0].TEID != 7 {
 			t.Errorf("%+v; traffic went to %v", got, r.tunnels)
 		}
@@ -86,7 +86,7 @@ var contract = []struct {
 			!errors.Is(tell(u, u.ReleaseBearer, s11.DeleteBearerCommand{Context: s.Context, EBI: 5}), s11.ErrInvalidRequest) {
 			t.Error("a default bearer and a dedicated one were mixed up")
 		}
-		must.Get(0, tell(u, u.ReleaseBearer, s11.DeleteBearerCommand{Context: s.Context, EBI: 7}))
+		must.Do(tell(u, u.ReleaseBearer, s11.DeleteBearerCommand{Context: s.Context, EBI: 7}))
 		if len(u.deleted) != 1 || u.deleted[0].EBI != 7 || r.downlink(s.Addresses.IPv4)[0] != enb {
 			t.Errorf("%+v; traffic went to %v", u.deleted, r.tunnels)
 		}
@@ -122,7 +122,7 @@ var contract = []struct {
 		move.RAT, move.PDNs = s11.UTRAN, []s11.PDNBearers{{{EBI: 5}}} // while idle
 		must.Get(ask(sgsn, sgsn.TakeOver, move))
 		mme.Forget(s.Context)
-		must.Get(0, tell(mme, mme.DeleteForwarding, s.Context))
+		must.Do(tell(mme, mme.DeleteForwarding, s.Context))
 		r.downlink(s.Addresses.IPv4)
 		if len(sgsn.paged) != 1 || len(mme.paged) != 0 || r.gateway.Gauges()["gateway_forwarding_tunnels"] != 0 {
 			t.Errorf("the SGSN was told %v and the MME %v", sgsn.paged, mme.paged)
@@ -145,20 +145,13 @@ func TestWiresharkReadsEveryMessage(t *testing.T) {
 		c.test(t, r)
 		messages = append(messages, r.control...)
 	}
-	trees := tsharktest.Dissect(t, "gtpv2", messages)
-	for _, tree := range trees {
-		tsharktest.Check(t, tree)
-	}
-	all := strings.Join(trees, "\n")
-	for _, phrase := range []string{
+	tree := strings.Join(tsharktest.Dissect(t, "gtpv2", messages), "\n")
+	tsharktest.Check(t, tree)
+	must.Contain(t, "what Wireshark shows", tree,
 		"Echo Response", "Bearer Resource Failure Indication", "Delete Bearer Failure Indication", "Downlink Data Notification Failure Indication",
-		"Delete Indirect Data Forwarding Tunnel Response", "IMSI: " + string(imsi), "3534900698733190", "(310)", "(410)", "UTRAN (1)",
+		"Delete Indirect Data Forwarding Tunnel Response", "IMSI: "+string(imsi), "3534900698733190", "(310)", "(410)", "UTRAN (1)",
 		"S11 MME GTP-C", "S4 SGSN GTP-C", "S12 RNC GTP-U", "S12 SGW GTP-U", "S5/S8 PGW GTP-C", "RNC GTP-U interface for data forwarding",
 		"10.45.0.2", "fd00:45:0:1::2", "Guaranteed Bit Rate For Downlink: 48", "Reactivation Requested", "New PDN type due to network preference",
 		"DAF (Dual Address Bearer Flag): True", "DTF (Direct Tunnel Flag): True", "OI (Operation Indication): True",
-	} {
-		if !strings.Contains(all, phrase) {
-			t.Errorf("Wireshark never shows %q", phrase)
-		}
-	}
+	)
 }

@@ -133,3 +133,17 @@ func TestMSISDNIsSentIfThereIsOne(t *testing.T) {
 		}
 	}
 }
+
+func TestASessionIsFreedThoughAWholeRoundOfRequestsIsLost(t *testing.T) {
+	r := newRig(true)
+	u := r.user()
+	s := u.connect()
+	r.OnUDP = func(*sim.Packet) bool { return false }
+	u.DeleteSession(s11.DeleteSessionRequest{Context: s.Context, EBI: 5}, func(error) {})
+	r.Loop.RunFor(10 * time.Second)
+	r.OnUDP = nil
+	r.Loop.RunFor(20 * time.Second)
+	if r.gateway.Gauges()["gateway_sessions"] != 0 {
+		t.Error("the gateway still has the session")
+	}
+}

@@ -57,8 +57,8 @@ func newRig(remote bool, settings ...string) *rig {
 
 func (r *rig) serve(settings ...string) {
 	cfg, server := gw.DefaultConfig(), DefaultServerConfig()
-	must.Get(0, config.Set(&cfg, "apns.0.dns=192.0.2.53", "apns.1.name=ims", "apns.1.ipv4=10.46.0.0/24"))
-	must.Get(0, config.Set(&server, append([]string{"listen=127.0.0.1"}, settings...)...))
+	must.Do(config.Set(&cfg, "apns.0.dns=192.0.2.53", "apns.1.name=ims", "apns.1.ipv4=10.46.0.0/24"))
+	must.Do(config.Set(&server, append([]string{"listen=127.0.0.1"}, settings...)...))
 	r.host = r.Host("gw", cfg.Address)
 	r.gateway = must.Get(gw.Start(r.host.Env, cfg))
 	r.server = must.Get(Serve(r.host.Env, server, r.gateway.Client))
@@ -87,7 +87,7 @@ func (r *rig) user(settings ...string) *user {
 	r.users++
 	if r.remote {
 		cfg := DefaultClientConfig()
-		must.Get(0, config.Set(&cfg, append([]string{"gateway=127.0.0.1", fmt.Sprint("address=127.0.2.", r.users)}, settings...)...))
+		must.Do(config.Set(&cfg, append([]string{"gateway=127.0.0.1", fmt.Sprint("address=127.0.2.", r.users)}, settings...)...))
 		u.Gateway = must.Get(Dial(r.Host("mme", cfg.Address).Env, cfg))
 	}
 	u.SetHandler(u)

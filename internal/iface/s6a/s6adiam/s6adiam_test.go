@@ -195,21 +195,14 @@ func TestWiresharkReadsEveryMessage(t *testing.T) {
 		r.server.Stop(func() {})
 		messages = append(messages, r.sent...)
 	}
-	trees := tsharktest.Dissect(t, "diameter", messages)
-	for _, tree := range trees {
-		tsharktest.Check(t, tree)
-	}
-	all := strings.Join(trees, "\n")
-	for _, phrase := range []string{
+	tree := strings.Join(tsharktest.Dissect(t, "diameter", messages), "\n")
+	tsharktest.Check(t, tree)
+	must.Contain(t, "what Wireshark shows", tree,
 		"Capabilities-Exchange", "Device-Watchdog", "Disconnect-Peer", "3GPP-Purge-UE", "3GPP-Cancel-Location", "INITIAL_ATTACH_PROCEDURE",
 		"Re-Synchronization-Info", "E-UTRAN-Vector", "Confidentiality-Key", "DIAMETER_ERROR_USER_UNKNOWN", "AUTHENTICATION_DATA_UNAVAILABLE",
 		"(310)", "(410)", "IMEI: 35349006987331", "Service-Selection: ims", "10.45.0.9", "fd00:45:0:9::1", "PDN-Type: IPv4v6", "PRE-EMPTION_CAPABILITY_DISABLED",
 		"Extended-Max-Requested-BW-DL: 6000000", "\n    AVP: Subscribed-Periodic-RAU-TAU-Timer(1619)",
-	} {
-		if !strings.Contains(all, phrase) {
-			t.Errorf("Wireshark never shows %q", phrase)
-		}
-	}
+	)
 }
 
 func TestOnlyConfiguredPeersGetVectors(t *testing.T) {

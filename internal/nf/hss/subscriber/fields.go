@@ -14,6 +14,7 @@ import (
 	"unicode"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 )
 
 // Field is one key of an Entry. No error of Set quotes its text, which may be a
@@ -116,7 +117,7 @@ func (a *Addresses) UnmarshalText(text []byte) error {
 }
 
 func (a Addresses) String() string {
-	return strings.TrimSpace(addrText(a.IPv4) + " " + addrText(a.IPv6))
+	return strings.TrimSpace(pdnconn.Text(a.IPv4) + " " + pdnconn.Text(a.IPv6))
 }
 
 // Number is a count in decimal.

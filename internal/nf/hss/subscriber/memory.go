@@ -42,13 +42,6 @@ func (*memory) transact(_ bool, f func() error) error { return f() }
 func (*memory) edition() (int64, error)               { return 1, nil }
 func (*memory) close() error                          { return nil }
 
-func (m *memory) get(imsi ident.IMSI) (Subscriber, bool, error) {
-	if s := m.subscribers[imsi]; s != nil {
-		return *s, true, nil
-	}
-	return Subscriber{}, false, nil
-}
-
 func (m *memory) getAll(imsis []ident.IMSI, found func(Subscriber)) error {
 	for _, imsi := range imsis {
 		if s := m.subscribers[imsi]; s != nil {
@@ -70,7 +63,7 @@ func (m *memory) each(visit func(Subscriber) error) error {
 func (m *memory) holder(slot netip.Addr) (ident.IMSI, error) { return m.holders[slot], nil }
 
 func (m *memory) put(s Subscriber) error {
-	m.drop(s.IMSI)
+	_ = m.remove(s.IMSI) // never fails
 	m.subscribers[s.IMSI] = &s
 	for _, slot := range s.slots() {
 		if slot.IsValid() {
@@ -80,7 +73,7 @@ func (m *memory) put(s Subscriber) error {
 	return nil
 }
 
-func (m *memory) drop(imsi ident.IMSI) {
+func (m *memory) remove(imsi ident.IMSI) error {
 	if old := m.subscribers[imsi]; old != nil {
 		for _, slot := range old.slots() {
 			if m.holders[slot] == imsi {
@@ -89,6 +82,7 @@ func (m *memory) drop(imsi ident.IMSI) {
 		}
 		delete(m.subscribers, imsi)
 	}
+	return nil
 }
 
 func (m *memory) setSQN(imsi ident.IMSI, sqn aka.SQN) error {
@@ -100,11 +94,6 @@ func (m *memory) stepSQNs(imsis []ident.IMSI) error {
 	for _, imsi := range imsis {
 		m.subscribers[imsi].SQN += sqnStep
 	}
-	return nil
-}
-
-func (m *memory) remove(imsi ident.IMSI) error {
-	m.drop(imsi)
 	return nil
 }
 
@@ -168,12 +157,9 @@ func (m *memory) addServing(list ...Registration) error {
 }
 
 func (m *memory) deleteServing(r Registration) error {
-	if m.nodes[r.IMSI] = m.without(r); len(m.nodes[r.IMSI]) == 0 {
+	m.nodes[r.IMSI] = slices.DeleteFunc(m.nodes[r.IMSI], func(old registered) bool { return old.Kind == r.Kind && old.Node == r.Node })
+	if len(m.nodes[r.IMSI]) == 0 {
 		delete(m.nodes, r.IMSI)
 	}
 	return nil
-}
-
-func (m *memory) without(r Registration) []registered {
-	return slices.DeleteFunc(m.nodes[r.IMSI], func(old registered) bool { return old.Kind == r.Kind && old.Node == r.Node })
 }

@@ -82,8 +82,9 @@ func (p *plan) add(index int, sub Subscriber) error {
 		return PutError{index, &FieldError{"imsi", fmt.Errorf("IMSI %s is given twice", sub.IMSI)}}
 	}
 	p.writes[sub.IMSI] = false
-	stored, found, err := p.db.get(sub.IMSI)
-	withdraws := sub.Credentials != stored.Credentials
+	var stored Subscriber
+	err := p.db.getAll([]ident.IMSI{sub.IMSI}, func(s Subscriber) { stored = s })
+	found, withdraws := stored.IMSI != "", sub.Credentials != stored.Credentials
 	if err == nil && !found {
 		var retired map[ident.IMSI]aka.SQN
 		retired, err = p.db.retiredSQNs(sub.IMSI)

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
@@ -36,15 +37,6 @@ type statement interface {
 
 const columns = "imsi, algorithm, k, opc, tuak_res_bits, tuak_iterations, amf, sqn, apns, pdn_type, ipv4, ipv6, qci, ambr_up, ambr_down"
 
-func (db *sqlDB) get(imsi ident.IMSI) (s Subscriber, found bool, err error) {
-	err = db.query("SELECT "+columns+" FROM subscribers WHERE imsi = ?", []any{string(imsi)}, func(rows *sql.Rows) error {
-		s, err = new(scanner).scan(rows)
-		found = true
-		return err
-	})
-	return s, found, err
-}
-
 func (db *sqlDB) getAll(imsis []ident.IMSI, found func(Subscriber)) error {
 	var row scanner
 	return inGroups(imsis, func(where string, args []any) error {
@@ -60,7 +52,7 @@ func (db *sqlDB) getAll(imsis []ident.IMSI, found func(Subscriber)) error {
 
 // inGroups gives ask a condition for up to maxGroup of the IMSIs at a time.
 func inGroups(imsis []ident.IMSI, ask func(where string, args []any) error) error {
-	args := make([]any, 0, maxGroup)
+	args := make([]any, 0, min(len(imsis), maxGroup))
 	for group := range slices.Chunk(imsis, maxGroup) {
 		args = args[:0]
 		for _, imsi := range group {
@@ -146,8 +138,8 @@ func (db *sqlDB) put(s Subscriber) error {
 	}
 	return db.exec("INSERT INTO subscribers ("+columns+", ipv6_prefix) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
 		string(s.IMSI), string(s.Algorithm), s.K.Bytes(), opc, s.TUAK.RESBits, s.TUAK.Iterations, int64(s.AMF), int64(s.SQN),
-		string(s.APNs), string(s.PDNType), addrText(s.IPv4), addrText(s.IPv6), int64(s.QCI), int64(s.AMBR.Uplink), int64(s.AMBR.Downlink),
-		addrText(s.slots()[1]))
+		string(s.APNs), string(s.PDNType), pdnconn.Text(s.IPv4), pdnconn.Text(s.IPv6), int64(s.QCI), int64(s.AMBR.Uplink), int64(s.AMBR.Downlink),
+		pdnconn.Text(s.slots()[1]))
 }
 
 func (db *sqlDB) remove(imsi ident.IMSI) error {

@@ -31,7 +31,6 @@ type Store struct {
 type database interface {
 	// transact runs f alone among writers, or on a snapshot. What f wrote is durable when it returns nil.
 	transact(write bool, f func() error) error
-	get(ident.IMSI) (s Subscriber, found bool, err error)
 	getAll(imsis []ident.IMSI, found func(Subscriber)) error
 	each(func(Subscriber) error) error // in order of IMSI
 	holder(slot netip.Addr) (ident.IMSI, error)
@@ -76,14 +75,6 @@ type Result struct {
 	Own   Registration
 	Ended []Registration
 	Err   error
-}
-
-func (s *Store) find(imsi ident.IMSI) (Result, error) {
-	sub, found, err := s.db.get(imsi)
-	if !found {
-		return Result{Err: fmt.Errorf("IMSI %s %w", imsi, ErrNotFound)}, err
-	}
-	return Result{Subscriber: sub}, err
 }
 
 // findAll fills in a result for each IMSI, and returns the index of each IMSI's first result.
@@ -196,17 +187,16 @@ func (s *Store) issue(draws []Draw, results []Result) error {
 // they are added again, unless forgetSQN is set.
 func (s *Store) Remove(forgetSQN bool, imsis ...ident.IMSI) error {
 	return s.transact(true, func() error {
-		last := make([]aka.SQN, len(imsis))
-		for i, imsi := range imsis {
-			r, err := s.find(imsi)
-			if err != nil {
-				return err
-			}
-			retired, err := s.db.retiredSQNs(imsi)
+		found, last := make([]Result, len(imsis)), make([]aka.SQN, len(imsis))
+		if _, err := s.findAll(found, func(i int) ident.IMSI { return imsis[i] }); err != nil {
+			return err
+		}
+		for i, r := range found {
+			retired, err := s.db.retiredSQNs(imsis[i])
 			switch {
 			case err != nil:
 				return err
-			case r.Err != nil && (!forgetSQN || retired[imsi] == 0):
+			case r.Err != nil && (!forgetSQN || retired[imsis[i]] == 0):
 				return r.Err
 			case !forgetSQN:
 				last[i] = r.SQN

@@ -103,10 +103,3 @@ func (s Static) slots() [2]netip.Addr {
 	prefix, _ := s.IPv6.Prefix(64)
 	return [2]netip.Addr{s.IPv4, prefix.Addr()}
 }
-
-func addrText(a netip.Addr) string {
-	if !a.IsValid() {
-		return ""
-	}
-	return a.String()
-}

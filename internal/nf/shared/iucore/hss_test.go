@@ -11,39 +11,12 @@ import (
 	"github.com/keyhop/keyhop/tester"
 )
 
-// scriptedHSS lets a test speak for the HSS, and change its answers to Update Location.
-type scriptedHSS struct {
-	s6a.HSS
-	s6a.Handler
-	answer func(*s6a.Subscription) error
-}
-
-func (h *scriptedHSS) SetHandler(handler s6a.Handler) { h.Handler = handler }
-
-func (h *scriptedHSS) UpdateLocation(req s6a.UpdateLocationRequest, done func(s6a.Subscription, error)) {
-	h.HSS.UpdateLocation(req, func(s s6a.Subscription, err error) {
-		if h.answer != nil {
-			err = h.answer(&s)
-		}
-		done(s, err)
-	})
-}
-
-func (h *scriptedHSS) withdraw(p *tester.MS) {
-	h.CancelLocation(s6a.CancelLocationRequest{IMSI: p.IMSI, Reason: s6a.ReattachRequired})
-}
-
-func withScriptedHSS(t *testing.T, test func(*Bed, *scriptedHSS)) {
-	for _, d := range []ident.CNDomain{ident.CSDomain, ident.PSDomain} {
-		t.Run(d.String(), func(t *testing.T) {
-			h := new(scriptedHSS)
-			test(NewWith(t, d, func(home s6a.HSS) s6a.HSS { h.HSS = home; return h }), h)
-		})
-	}
+func withdraw(b *Bed, p *tester.MS) {
+	b.Home.CancelLocation(s6a.CancelLocationRequest{IMSI: p.IMSI, Reason: s6a.ReattachRequired})
 }
 
 func TestDenialsGiveTheirCauses(t *testing.T) {
-	withScriptedHSS(t, func(b *Bed, h *scriptedHSS) {
+	Domains(t, func(b *Bed) {
 		for i, c := range []struct {
 			answer func(*s6a.Subscription) error
 			cause  uint8
@@ -52,7 +25,7 @@ func TestDenialsGiveTheirCauses(t *testing.T) {
 			{func(s *s6a.Subscription) error { s.Barring = s6a.AllBarred; return nil }, 15},
 			{func(s *s6a.Subscription) error { s.Access = s6a.UTRANNotAllowed; return nil }, 15},
 		} {
-			h.answer = c.answer
+			b.Home.Answer = c.answer
 			p := b.TestMS(1 + i)
 			p.Open(p.Registration())
 			p.SecureAfresh()
@@ -63,9 +36,9 @@ func TestDenialsGiveTheirCauses(t *testing.T) {
 }
 
 func TestLaterBarringDetaches(t *testing.T) {
-	withScriptedHSS(t, func(b *Bed, h *scriptedHSS) {
+	Domains(t, func(b *Bed) {
 		p := connected(b, 1, b.RNC)
-		b.Must(h.InsertSubscriberData(p.IMSI, func(s s6a.Subscription) s6a.Subscription { s.Barring = s6a.AllBarred; return s }))
+		b.Must(b.Home.InsertSubscriberData(p.IMSI, func(s s6a.Subscription) s6a.Subscription { s.Barring = s6a.AllBarred; return s }))
 		if b.Domain == ident.PSDomain {
 			b.Alike("the cause", *tester.Hear[*umts.NetworkDetachRequest](p).Cause, umts.GMMNoSuitableCells)
 			p.Say(&umts.DetachAccept{})
@@ -76,8 +49,8 @@ func TestLaterBarringDetaches(t *testing.T) {
 }
 
 func TestBarredCallsLeaveEmergencyCalls(t *testing.T) {
-	h := &scriptedHSS{answer: func(s *s6a.Subscription) error { s.Barring = s6a.OutgoingCallsBarred; return nil }}
-	b := NewWith(t, ident.CSDomain, func(home s6a.HSS) s6a.HSS { h.HSS = home; return h })
+	b := New(t, ident.CSDomain)
+	b.Home.Answer = func(s *s6a.Subscription) error { s.Barring = s6a.OutgoingCallsBarred; return nil }
 	p := b.TestMS(1).Register()
 	p.Resume(p.ServiceRequest())
 	p.Say(&umts.Setup{Bearer: umts.NewSpeechBearer(), Called: &umts.PartyNumber{Plan: umts.PlanISDN, Digits: "100"}})
@@ -89,9 +62,9 @@ func TestBarredCallsLeaveEmergencyCalls(t *testing.T) {
 }
 
 func TestWithdrawalLeavesNoKeys(t *testing.T) {
-	withScriptedHSS(t, func(b *Bed, h *scriptedHSS) {
+	Domains(t, func(b *Bed) {
 		p := b.TestMS(1).Register()
-		h.withdraw(p)
+		withdraw(b, p)
 		if b.Domain == ident.PSDomain {
 			p.AnswerPaging()
 			b.Alike("the detach type", tester.Hear[*umts.NetworkDetachRequest](p).Type, umts.ReattachRequired)
@@ -106,11 +79,11 @@ func TestWithdrawalLeavesNoKeys(t *testing.T) {
 }
 
 func TestWithdrawalDuringRegistrationBringsAChallenge(t *testing.T) {
-	withScriptedHSS(t, func(b *Bed, h *scriptedHSS) {
+	Domains(t, func(b *Bed) {
 		p := b.TestMS(1)
-		h.answer = func(*s6a.Subscription) error {
-			h.answer = nil
-			h.withdraw(p)
+		b.Home.Answer = func(*s6a.Subscription) error {
+			b.Home.Answer = nil
+			withdraw(b, p)
 			return nil
 		}
 		p.Open(p.Registration())
@@ -125,18 +98,18 @@ func TestWithdrawalDuringRegistrationBringsAChallenge(t *testing.T) {
 }
 
 func TestKeysFromBeforeAWithdrawalSecureNothing(t *testing.T) {
-	withScriptedHSS(t, func(b *Bed, h *scriptedHSS) {
+	Domains(t, func(b *Bed) {
 		p := b.TestMS(1)
 		p.Open(p.Registration())
 		b.Settle() // the challenge is on its way
-		h.withdraw(p)
+		withdraw(b, p)
 		p.Authenticate()
 		b.Alike("the cause", rejectCause(p), 17)
 
 		p.Open(p.Registration())
 		p.Authenticate()
 		p.Named() // and here the security mode command
-		h.withdraw(p)
+		withdraw(b, p)
 		p.Secure(ranap.KeyStatusNew)
 		b.Alike("the cause", rejectCause(p), 17)
 		b.Gauge("detached_ues", 0)
@@ -145,12 +118,12 @@ func TestKeysFromBeforeAWithdrawalSecureNothing(t *testing.T) {
 
 func TestOneUpdateAfterAResetReachesTheHSS(t *testing.T) {
 	updates := 0
-	h := &scriptedHSS{answer: func(*s6a.Subscription) error { updates++; return nil }}
-	b := NewWith(t, ident.CSDomain, func(home s6a.HSS) s6a.HSS { h.HSS = home; return h })
+	b := New(t, ident.CSDomain)
+	b.Home.Answer = func(*s6a.Subscription) error { updates++; return nil }
 	p := b.TestMS(1).Register()
 	for i, want := range []int{1, 2, 2} {
 		if i == 1 {
-			h.Reset()
+			b.Home.Reset()
 		}
 		p.Resume(p.Registration())
 		p.TakeTMSI()

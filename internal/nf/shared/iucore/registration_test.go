@@ -169,9 +169,8 @@ func TestPolicyAndDelays(t *testing.T) {
 
 func TestAnUnauthenticatedSenderDisturbsNothing(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.TestMS(1)
-		p.FollowOn = true
-		forger := p.Register().Forger()
+		p := connected(b, 1, b.RNC)
+		forger := p.Forger()
 
 		forger.Open(forger.Registration()) // with the right TMSI and KSI
 		tester.Expect[*ranap.SecurityModeCommand](forger)
@@ -263,9 +262,8 @@ func TestRNCMayNotChooseAnUnlistedAlgorithm(t *testing.T) {
 
 func TestRetainedKeysAndRekey(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.TestMS(1)
-		p.FollowOn = true
-		inUse := p.Register().Keys.KSI
+		p := connected(b, 1, b.RNC)
+		inUse := p.Keys.KSI
 		for range 8 { // more than there are KSIs
 			wait := b.Ctl("authenticate")
 			p.Authenticate()
@@ -319,4 +317,34 @@ func TestPagingTimeoutAndImplicitDetach(t *testing.T) {
 		b.Logged("detached", "by=implicit")
 		b.Drains()
 	}, "timers.mobile-reachable=2h")
+}
+
+// An AUTS that answers a late copy of an earlier challenge does not fit the present RAND.
+func TestAStrayAUTSOnASecuredConnectionDetachesNobody(t *testing.T) {
+	Domains(t, func(b *Bed) {
+		p := connected(b, 1, b.RNC)
+		wait := b.Ctl("rekey")
+		p.Challenged()
+		p.Resynchronise([14]byte{})
+		b.Alike("the re-key's success", wait() == nil, false)
+		p.Quiet()
+		b.Gauge("registered_ues", 1)
+	})
+}
+
+// A busy SGSN may get a UE's next request before the answer to the challenge for its last.
+func TestALateAnswerToAnEarlierChallengeRejectsNobody(t *testing.T) {
+	p := New(t, ident.PSDomain).TestMS(1)
+	p.Open(p.Registration())
+	earlier := []*umts.GMMAuthenticationRequest{p.Challenged()}
+	for range 7 {
+		p.FollowOn = !p.FollowOn
+		p.Say(p.Registration())
+		latest := p.Challenged()
+		for _, challenge := range earlier {
+			p.Respond(challenge, make([]byte, 8))
+		}
+		p.Quiet()
+		earlier = append(earlier, latest)
+	}
 }

@@ -1,6 +1,6 @@
 // Package registration is what the MME, the SGSN and the MSC do alike for a
 // registered UE: they give it a temporary identity, supervise it while it is idle,
-// and tell it how long to stay away when they are congested.
+// tell it how long to stay away when they are congested, and find it for a command.
 package registration
 
 import (

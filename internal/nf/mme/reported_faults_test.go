@@ -183,9 +183,7 @@ func TestCapabilitiesAreReplayedExactly(t *testing.T) {
 		p := newBed(t).enb(1).TestUE(1)
 		request := p.AttachRequest()
 		request.UENetworkCapability, request.MSNetworkCapability = c.ue, c.ms
-		p.Open(request)
-		p.Authenticate()
-		if got := p.Secure().ReplayedCapability; !bytes.Equal(got, c.want) {
+		if got := p.OpenAfresh(request).ReplayedCapability; !bytes.Equal(got, c.want) {
 			t.Errorf("%x with %x is replayed as %x, want %x", c.ue, c.ms, got, c.want)
 		}
 	}
@@ -199,9 +197,7 @@ func TestThreeDigitMNCIsEncodedForEachProtocol(t *testing.T) {
 	s.Send(request)
 	tester.Equal(t, "the served PLMN", tester.Expect[*s1ap.S1SetupResponse](s).ServedGUMMEIs[0].ServedPLMNs[0], s1ap.PLMNidentity{0x13, 0x40, 0x01})
 	p := s.TestUE(1)
-	p.Open(p.AttachRequest())
-	p.Authenticate()
-	p.Secure() // verifies only if both ends put the same octets in K_ASME
+	p.OpenAfresh(p.AttachRequest()) // verifies only if both ends put the same octets in K_ASME
 	accept, _ := p.CompleteAttach()
 	tester.Equal(t, "how often 13 00 14 is in Attach Accept", bytes.Count(p.Plain(accept), []byte{0x13, 0x00, 0x14}), 2)
 }
@@ -281,9 +277,7 @@ func TestESMInformationIsRequestedUnderSecurity(t *testing.T) {
 	start := func() *tester.UE {
 		p := s.TestUE(1)
 		p.PDN.ESMInformationTransfer = true
-		p.Open(p.AttachRequest())
-		p.Authenticate()
-		p.Secure()
+		p.OpenAfresh(p.AttachRequest())
 		tester.Equal(t, "the PTI", tester.Hear[*eps.ESMInformationRequest](p).PTI, 1)
 		return p
 	}
