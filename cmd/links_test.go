@@ -19,7 +19,7 @@ func TestADaemonLinksOnlyItsOwnNodeAndWhatThatEmbeds(t *testing.T) {
 		if err != nil || !slices.Contains(deps, internal+"nf/"+daemon) {
 			t.Fatalf("%s: go list gave %q, %v", daemon, deps, err)
 		}
-		nodes := append(embedded, daemon, "shared")
+		nodes := append([]string{daemon, "shared"}, embedded...)
 		for _, dep := range deps {
 			folders := strings.Split(strings.TrimPrefix(dep, internal), "/")
 			tool := slices.Contains([]string{"cli", "lab", "trace", "testkit"}, folders[0]) || strings.Contains(dep, "keyhop/tester")
