@@ -38,29 +38,19 @@ func (v f9Vector) check(t *testing.T, a security.UIA) {
 
 func TestUMTSConformanceVectors(t *testing.T) {
 	for _, a := range []security.UEA{security.UEA1, security.UEA2} {
-		for _, v := range vectors(t, a) {
+		for _, v := range shareddata.Vectors[vector](t, a) {
 			v.checkF8(t, a)
 		}
 	}
 	for _, a := range []security.UIA{security.UIA1, security.UIA2} {
-		all := shareddata.JSON[struct{ Vectors []f9Vector }](t, fmt.Sprintf("vectors/%v.json", a)).Vectors
-		if len(all) == 0 {
-			t.Fatalf("no vectors for %v", a)
-		}
-		for _, v := range all {
+		for _, v := range shareddata.Vectors[f9Vector](t, a) {
 			v.check(t, a)
 		}
 	}
-	blocks := shareddata.JSON[struct {
-		Vectors []struct {
-			vector
-			Iterations int
-		}
-	}](t, "vectors/kasumi.json").Vectors
-	if len(blocks) == 0 {
-		t.Fatal("no vectors for KASUMI")
-	}
-	for _, v := range blocks {
+	for _, v := range shareddata.Vectors[struct {
+		vector
+		Iterations int
+	}](t, "kasumi") {
 		block := binary.BigEndian.Uint64(v.Plaintext)
 		for range v.Iterations {
 			block = kasumi.Encrypt((*[16]byte)(v.Key), block)

@@ -3,7 +3,6 @@ package security_test
 import (
 	"bytes"
 	"encoding/binary"
-	"fmt"
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -59,21 +58,13 @@ func (v vector) checkMAC(t *testing.T, a security.EIA) {
 	}
 }
 
-func vectors(t *testing.T, name fmt.Stringer) []vector {
-	all := shareddata.JSON[struct{ Vectors []vector }](t, fmt.Sprintf("vectors/%v.json", name)).Vectors
-	if len(all) == 0 {
-		t.Fatalf("no vectors for %v", name)
-	}
-	return all
-}
-
 func TestConformanceVectors(t *testing.T) {
 	for n := range uint8(3) {
 		eea, eia := security.EEA(n+1), security.EIA(n+1)
-		for _, v := range vectors(t, eea) {
+		for _, v := range shareddata.Vectors[vector](t, eea) {
 			v.checkCipher(t, eea)
 		}
-		for _, v := range vectors(t, eia) {
+		for _, v := range shareddata.Vectors[vector](t, eia) {
 			v.checkMAC(t, eia)
 		}
 	}

@@ -2,7 +2,6 @@ package gtpu_test
 
 import (
 	"bytes"
-	"encoding/hex"
 	"errors"
 	"net/netip"
 	"os/exec"
@@ -15,8 +14,8 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/keyhop/keyhop/codec/gtpu"
-	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
@@ -28,7 +27,7 @@ var (
 )
 
 func forwarded(sn uint32) []byte {
-	return codectest.Must(gtpu.Message{Type: gtpu.GPDU, TEID: 9, Extensions: gtpu.Extensions{}.AppendPDCPNumber(sn), Payload: ping}.Append(nil))
+	return must.Get(gtpu.Message{Type: gtpu.GPDU, TEID: 9, Extensions: gtpu.Extensions{}.AppendPDCPNumber(sn), Payload: ping}.Append(nil))
 }
 
 // Each sample has a display filter that Wireshark must find true of it.
@@ -36,10 +35,10 @@ var samples = []struct {
 	datagram []byte
 	filter   string
 }{
-	{codectest.Must(gtpu.AppendGPDU(nil, 0x01020304, ping)), "gtp.message==255 && gtp.teid==0x01020304 && icmp"},
+	{must.Get(gtpu.AppendGPDU(nil, 0x01020304, ping)), "gtp.message==255 && gtp.teid==0x01020304 && icmp"},
 	{forwarded(4095), "gtp.ext_hdr.pdcp_sn==4095 && icmp"},
 	{forwarded(200000), "gtp.ext_hdr.next==3 && icmp"},
-	{codectest.Must(gtpu.Message{Type: gtpu.EchoRequest, Sequence: 7, HasSequence: true}.Append(nil)), "gtp.message==1 && gtp.seq_number==7"},
+	{must.Get(gtpu.Message{Type: gtpu.EchoRequest, Sequence: 7, HasSequence: true}.Append(nil)), "gtp.message==1 && gtp.seq_number==7"},
 	{gtpu.AppendEchoResponse(nil, 7), "gtp.message==2 && gtp.seq_number==7 && gtp.recovery==0"},
 	{gtpu.AppendEndMarker(nil, 9), "gtp.message==254 && gtp.teid==9"},
 	{gtpu.AppendErrorIndication(nil, lost4, 4000), "gtp.message==26 && gtp.teid_data==0xdeadbeef && gtp.gsn_ipv4==127.0.0.2 && gtp.ext_hdr.udp_port==4000"},
@@ -68,9 +67,7 @@ func TestWiresharkAgrees(t *testing.T) {
 
 func TestSRSRANCapture(t *testing.T) {
 	r, err := pcapgo.NewReader(bytes.NewReader(shareddata.Read(t, "captures/srsran/eea2-eia2-sctp/sctp-gtpu.pcap")))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	seen := 0
 	for p := range gopacket.NewPacketSource(r, r.LinkType()).Packets() {
 		udp, ok := p.Layer(layers.LayerTypeUDP).(*layers.UDP)
@@ -82,7 +79,7 @@ func TestSRSRANCapture(t *testing.T) {
 		if _, isPing := ippacket.ParseEcho(m.Payload); err != nil || m.Type != gtpu.GPDU || !isPing {
 			t.Errorf("%x: %+v, %v", udp.Payload, m, err)
 		}
-		if again := codectest.Must(m.Append(nil)); !bytes.Equal(again, udp.Payload) {
+		if again := must.Get(m.Append(nil)); !bytes.Equal(again, udp.Payload) {
 			t.Errorf("%x encodes to %x", udp.Payload, again)
 		}
 	}
@@ -120,7 +117,7 @@ func TestRefusals(t *testing.T) {
 		"34ff000800000001000000c002000000": gtpu.ErrExtension,
 		"32ff000400000001000000c0":         nil, // without the E flag the next type means nothing
 	} {
-		if _, err := gtpu.Parse(codectest.Must(hex.DecodeString(digits))); !errors.Is(err, want) {
+		if _, err := gtpu.Parse(must.Hex(digits)); !errors.Is(err, want) {
 			t.Errorf("%s: got %v, want %v", digits, err, want)
 		}
 	}
@@ -135,7 +132,7 @@ func TestDoesNotAllocate(t *testing.T) {
 		m, _ := gtpu.Parse(in)
 		m.Extensions.PDCPNumber()
 		m.Extensions.Unsupported()
-		codectest.Must(m.Append(buffer))
+		must.Get(m.Append(buffer))
 		gtpu.AppendErrorIndication(buffer, lost6, 1)
 		gtpu.AppendEchoResponse(buffer, 1)
 	})
@@ -155,7 +152,7 @@ func FuzzParse(f *testing.F) {
 		}
 		m.Extensions.PDCPNumber()
 		_, _ = m.UnknownTunnel()
-		if again, err := gtpu.Parse(codectest.Must(m.Append(nil))); err != nil || !reflect.DeepEqual(m, again) {
+		if again, err := gtpu.Parse(must.Get(m.Append(nil))); err != nil || !reflect.DeepEqual(m, again) {
 			t.Errorf("%+v came back as %+v, %v", m, again, err)
 		}
 	})

@@ -2,12 +2,12 @@ package m3ua
 
 import (
 	"bytes"
-	"encoding/hex"
 	"errors"
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/codec/internal/codectest"
+	"github.com/keyhop/keyhop/internal/testkit/codectest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
@@ -78,8 +78,7 @@ func TestFaultsHaveTheirCode(t *testing.T) {
 		"0100070100000008": UnsupportedClass, "0100030900000008": UnsupportedType, "0100010100000008": MissingParameter,
 		"010003010000000c00040000": ParameterFieldError, "010003010000000c00110004": ParameterFieldError, "010009010000000c02070004": MissingParameter,
 	} {
-		wire, _ := hex.DecodeString(text)
-		_, err := Decode(wire)
+		_, err := Decode(must.Hex(text))
 		if fault, ok := errors.AsType[*Error](err); !ok || fault.Code != want {
 			t.Errorf("%s: got %v, want %v", text, err, want)
 		}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func ExamplePCO() {
@@ -60,11 +61,8 @@ func TestPCOAnswersOnlyWhatIsAsked(t *testing.T) {
 		"8080210a0107000a810600000000":             "8080210a0307000a8106c0000201",
 		"80802106010700ff8100":                     "80", // an option of length 0
 	} {
-		b, _ := hex.DecodeString(request)
 		var p nas.PCO
-		if err := p.UnmarshalBinary(b); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, p.UnmarshalBinary(must.Hex(request)))
 		if got, _ := p.Answer(config).AppendBinary(nil); hex.EncodeToString(got) != want {
 			t.Errorf("%s is answered with %x", request, got)
 		}
@@ -89,8 +87,7 @@ func TestNetworkName(t *testing.T) {
 
 func FuzzIEs(f *testing.F) {
 	for _, seed := range []string{"0910100000000010", "f401020304", "8356ed15", "8080210a0107000a810600000000000d00"} {
-		b, _ := hex.DecodeString(seed)
-		f.Add(b)
+		f.Add(must.Hex(seed))
 	}
 	config := nas.IPConfig{DNS: []netip.Addr{netip.MustParseAddr("192.0.2.1"), netip.IPv6Loopback()}, MTU: 1400}
 	f.Fuzz(func(t *testing.T, b []byte) {

@@ -1,13 +1,14 @@
 package ranap_test
 
 import (
-	"bytes"
 	"fmt"
 	"log"
+	"slices"
 	"testing"
 
-	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/testkit/codectest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
@@ -27,18 +28,8 @@ func Example() {
 }
 
 func TestMessagesOfOtherStacks(t *testing.T) {
-	for _, line := range shareddata.Messages(t, "ranap") {
-		if line.Type != "RANAP-PDU" {
-			continue // keyhop decode's test reads the containers
-		}
-		m, err := ranap.Decode(line.Hex)
-		if m == nil || m.Info().Name != line.Name {
-			t.Fatalf("%s decodes as %T, %v", line.Name, m, err)
-		}
-		if again := codectest.Must(ranap.Append(nil, m)); line.Canonical && !bytes.Equal(again, line.Hex) {
-			t.Errorf("%x encodes back to %x", []byte(line.Hex), again)
-		}
-	}
+	isContainer := func(m shareddata.Message) bool { return m.Type != "RANAP-PDU" } // keyhop decode's test reads those
+	_ = codectest.Corpus(t, slices.DeleteFunc(shareddata.Messages(t, "ranap"), isContainer), ranap.Append, ranap.Decode)
 }
 
 func TestMissingIEIsDiagnosed(t *testing.T) {
@@ -51,19 +42,13 @@ func TestMissingIEIsDiagnosed(t *testing.T) {
 }
 
 func FuzzDecode(f *testing.F) {
-	f.Add(codectest.Must(ranap.Append(nil, &ranap.DirectTransfer{NASPDU: []byte{0x89, 0x04}})))
+	f.Add(must.Get(ranap.Append(nil, &ranap.DirectTransfer{NASPDU: []byte{0x89, 0x04}})))
 	f.Add([]byte{0, ranap.IDRABAssignment, 0, 10, 0, 0, 1, 0, 54, 0, 3, 0, 0, 0})
 	f.Fuzz(func(t *testing.T, b []byte) {
 		m, err := ranap.Decode(b)
 		if err != nil {
-			codectest.Must(ranap.Append(nil, &ranap.ErrorIndication{Cause: new(ranap.CauseOf(err)), CriticalityDiagnostics: ranap.Diagnose(err)}))
+			must.Get(ranap.Append(nil, &ranap.ErrorIndication{Cause: new(ranap.CauseOf(err)), CriticalityDiagnostics: ranap.Diagnose(err)}))
 		}
-		if m == nil {
-			return
-		}
-		first := codectest.Must(ranap.Append(nil, m))
-		if back, err := ranap.Decode(first); back == nil || !bytes.Equal(codectest.Must(ranap.Append(nil, back)), first) {
-			t.Errorf("%x is not stable: %v", first, err)
-		}
+		codectest.Stable(t, ranap.Append, ranap.Decode, m)
 	})
 }

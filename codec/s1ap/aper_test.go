@@ -9,6 +9,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 const (
@@ -121,13 +122,9 @@ func TestFragmentationAgainstAper(t *testing.T) {
 
 func (p pair) check(t *testing.T) {
 	ourBytes, err := s1ap.Append(nil, p.ours)
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	theirBytes, err := aper.MarshalWithParams(p.theirs, pduTag)
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	if !bytes.Equal(ourBytes, theirBytes) {
 		t.Errorf("we encode   %x\naper encodes %x", ourBytes, theirBytes)
 	}

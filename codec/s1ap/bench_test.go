@@ -8,8 +8,8 @@ import (
 	"github.com/free5gc/aper"
 	"golang.org/x/sys/unix"
 
-	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 // attachPairs are the two messages as an attach has them: one default bearer.
@@ -28,7 +28,7 @@ func attachPairs() []pair {
 
 func BenchmarkDecode(b *testing.B) {
 	for _, p := range attachPairs() {
-		wire := codectest.Must(s1ap.Append(nil, p.ours))
+		wire := must.Get(s1ap.Append(nil, p.ours))
 		measure(b, p.ours.Info().Name+"/keyhop", func() error {
 			_, err := s1ap.Decode(wire)
 			return err
@@ -57,9 +57,7 @@ func measure(b *testing.B, name string, work func() error) {
 		b.ReportAllocs()
 		start := cpuTime(b)
 		for b.Loop() {
-			if err := work(); err != nil {
-				b.Fatal(err)
-			}
+			must.Succeed(b, work())
 		}
 		b.ReportMetric(float64(cpuTime(b)-start)/float64(b.N), "cpu-ns/op")
 	})
@@ -67,9 +65,7 @@ func measure(b *testing.B, name string, work func() error) {
 
 func cpuTime(b *testing.B) int64 {
 	var t unix.Timespec
-	if err := unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t); err != nil {
-		b.Fatal(err)
-	}
+	must.Succeed(b, unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t))
 	return t.Nano()
 }
 
@@ -77,7 +73,7 @@ func TestAllocations(t *testing.T) {
 	buffer := make([]byte, 0, 1024)
 	for _, p := range attachPairs() {
 		p.check(t)
-		wire := codectest.Must(s1ap.Append(nil, p.ours))
+		wire := must.Get(s1ap.Append(nil, p.ours))
 		if n := fewestAllocations(func() { _, _ = s1ap.Decode(wire) }); n > 3 {
 			t.Errorf("decoding %s allocates %v times", p.ours.Info().Name, n)
 		}

@@ -2,7 +2,6 @@ package s1ap_test
 
 import (
 	"bytes"
-	"encoding/hex"
 	"errors"
 	"slices"
 	"strings"
@@ -11,21 +10,14 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/keyhop/keyhop/asn1/per"
-	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/testkit/codectest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
 func TestMessagesOfOtherStacks(t *testing.T) {
-	for _, line := range shareddata.Messages(t, "s1ap") {
-		m, err := s1ap.Decode(line.Hex)
-		if err != nil || m.Info().Name != line.Name {
-			t.Fatalf("%s decodes as %T, %v", line.Name, m, err)
-		}
-		if again := codectest.Must(s1ap.Append(nil, m)); line.Canonical && !bytes.Equal(again, line.Hex) {
-			t.Errorf("%x encodes back to %x", []byte(line.Hex), again)
-		}
-	}
+	must.Succeed(t, codectest.Corpus(t, shareddata.Messages(t, "s1ap"), s1ap.Append, s1ap.Decode))
 }
 
 // The IEs of an S1 Setup Request.
@@ -37,9 +29,8 @@ const (
 )
 
 func pdu(header string, ies ...string) []byte {
-	body, _ := hex.DecodeString(strings.Join(ies, ""))
-	b, _ := hex.DecodeString(header)
-	return append(append(b, byte(3+len(body)), 0, 0, byte(len(ies))), body...)
+	body := must.Hex(strings.Join(ies, ""))
+	return append(append(must.Hex(header), byte(3+len(body)), 0, 0, byte(len(ies))), body...)
 }
 
 func TestFaultyIEs(t *testing.T) {
@@ -72,7 +63,7 @@ func TestFaultyIEs(t *testing.T) {
 			if req, ok := m.(*s1ap.S1SetupRequest); !ok || req.SupportedTAs[0].TAC != (s1ap.TAC{0, 1}) {
 				t.Fatalf("got %+v, %v", m, err)
 			}
-			if again := codectest.Must(s1ap.Append(nil, m)); !bytes.Equal(again, c.wire) {
+			if again := must.Get(s1ap.Append(nil, m)); !bytes.Equal(again, c.wire) {
 				t.Errorf("%x encodes back to %x", c.wire, again)
 			}
 			if c.problem == nil && err == nil {
@@ -86,7 +77,7 @@ func TestFaultyIEs(t *testing.T) {
 			if *cause.Protocol != c.cause || *d.ProcedureCode != s1ap.IDS1Setup || len(d.IEsCriticalityDiagnostics) != c.listed {
 				t.Errorf("cause %v, diagnostics %+v", cause.Protocol, d)
 			}
-			codectest.Must(s1ap.Append(nil, &s1ap.S1SetupFailure{Cause: cause, CriticalityDiagnostics: d}))
+			must.Get(s1ap.Append(nil, &s1ap.S1SetupFailure{Cause: cause, CriticalityDiagnostics: d}))
 		})
 	}
 }
@@ -120,11 +111,11 @@ func TestUndecodable(t *testing.T) {
 func TestManyProblemsDoNotHideARejection(t *testing.T) {
 	ies := slices.Repeat([]per.IE{{ID: 60000, Criticality: per.Notify, Value: []byte{0}}}, 1000)
 	ies = append(ies, per.IE{ID: 60001, Criticality: per.Reject, Value: []byte{0}})
-	_, err := s1ap.Decode(codectest.Must(s1ap.Append(nil, &s1ap.OverloadStop{Extra: &per.Extra{IEs: ies}})))
+	_, err := s1ap.Decode(must.Get(s1ap.Append(nil, &s1ap.OverloadStop{Extra: &per.Extra{IEs: ies}})))
 	if e, ok := errors.AsType[*per.IEError](err); !ok || !e.Rejects() || len(e.Problems) != per.MaxProblems {
 		t.Fatalf("got %v", err)
 	}
-	codectest.Must(s1ap.Append(nil, &s1ap.ErrorIndication{CriticalityDiagnostics: s1ap.Diagnose(err)}))
+	must.Get(s1ap.Append(nil, &s1ap.ErrorIndication{CriticalityDiagnostics: s1ap.Diagnose(err)}))
 }
 
 func TestUnknownPartsOfAListSurvive(t *testing.T) {
@@ -133,7 +124,7 @@ func TestUnknownPartsOfAListSurvive(t *testing.T) {
 		{ERABID: 5, Extra: &per.Extra{Criticality: new(per.Reject), IEs: []per.IE{private}}},
 		{Extra: &per.Extra{Instead: &private}},
 	}}
-	got, err := s1ap.Decode(codectest.Must(s1ap.Append(nil, sent)))
+	got, err := s1ap.Decode(must.Get(s1ap.Append(nil, sent)))
 	if diff := cmp.Diff(s1ap.Message(sent), got); diff != "" || err == nil || !strings.Contains(err.Error(), "missing IE 37") {
 		t.Errorf("%v\n%s", err, diff)
 	}
@@ -141,31 +132,23 @@ func TestUnknownPartsOfAListSurvive(t *testing.T) {
 
 func TestEditedMessageKeepsItsOrder(t *testing.T) {
 	m, err := s1ap.Decode(pdu(header, ieDRX, ieTAs, ieENB))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	m.(*s1ap.S1SetupRequest).ENBname = new(s1ap.ENBname("a"))
-	if got, want := codectest.Must(s1ap.Append(nil, m)), pdu(header, ieDRX, ieTAs, ieENB, "003c4003000061"); !bytes.Equal(got, want) {
+	if got, want := must.Get(s1ap.Append(nil, m)), pdu(header, ieDRX, ieTAs, ieENB, "003c4003000061"); !bytes.Equal(got, want) {
 		t.Errorf("got %x, want %x", got, want)
 	}
 }
 
 func FuzzDecode(f *testing.F) {
 	for _, p := range pairs() {
-		f.Add(codectest.Must(s1ap.Append(nil, p.ours)))
+		f.Add(must.Get(s1ap.Append(nil, p.ours)))
 	}
 	f.Add(pdu(header, ieDRX, "ea608001aa", ieTAs, ieDRX))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		m, err := s1ap.Decode(b)
 		if err != nil {
-			codectest.Must(s1ap.Append(nil, &s1ap.ErrorIndication{Cause: new(s1ap.CauseOf(err)), CriticalityDiagnostics: s1ap.Diagnose(err)}))
+			must.Get(s1ap.Append(nil, &s1ap.ErrorIndication{Cause: new(s1ap.CauseOf(err)), CriticalityDiagnostics: s1ap.Diagnose(err)}))
 		}
-		if m == nil {
-			return
-		}
-		first := codectest.Must(s1ap.Append(nil, m))
-		if back, err := s1ap.Decode(first); back == nil || !bytes.Equal(codectest.Must(s1ap.Append(nil, back)), first) {
-			t.Errorf("%x is not stable: %v", first, err)
-		}
+		codectest.Stable(t, s1ap.Append, s1ap.Decode, m)
 	})
 }

@@ -5,7 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/codec/internal/codectest"
+	"github.com/keyhop/keyhop/internal/testkit/codectest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
@@ -84,9 +85,8 @@ func TestValuesThatDoNotFitAreRefused(t *testing.T) {
 		"pointer of":       {Type: XUDT, Data: make([]byte, MaxData), Segmentation: &Segmentation{}},
 		"is not supported": {Type: 0x13},
 	} {
-		if _, err := Append(nil, &m); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
+		_, err := Append(nil, &m)
+		must.FailSaying(t, err, want)
 	}
 }
 

@@ -1,13 +1,13 @@
 package x2ap_test
 
 import (
-	"bytes"
 	"fmt"
 	"log"
 	"testing"
 
-	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/x2ap"
+	"github.com/keyhop/keyhop/internal/testkit/codectest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
@@ -27,15 +27,7 @@ func Example() {
 }
 
 func TestMessagesOfOtherStacks(t *testing.T) {
-	for _, line := range shareddata.Messages(t, "x2ap") {
-		m, err := x2ap.Decode(line.Hex) // one lacks a mandatory IE, and so comes with an error
-		if m == nil || m.Info().Name != line.Name {
-			t.Fatalf("%s decodes as %T, %v", line.Name, m, err)
-		}
-		if again := codectest.Must(x2ap.Append(nil, m)); line.Canonical && !bytes.Equal(again, line.Hex) {
-			t.Errorf("%x encodes back to %x", []byte(line.Hex), again)
-		}
-	}
+	_ = codectest.Corpus(t, shareddata.Messages(t, "x2ap"), x2ap.Append, x2ap.Decode) // one lacks a mandatory IE
 }
 
 func TestMissingIEIsDiagnosed(t *testing.T) {
@@ -48,19 +40,13 @@ func TestMissingIEIsDiagnosed(t *testing.T) {
 }
 
 func FuzzDecode(f *testing.F) {
-	f.Add(codectest.Must(x2ap.Append(nil, &x2ap.UEContextRelease{OldENBUEX2APID: 7, NewENBUEX2APID: 9})))
+	f.Add(must.Get(x2ap.Append(nil, &x2ap.UEContextRelease{OldENBUEX2APID: 7, NewENBUEX2APID: 9})))
 	f.Add([]byte{0, x2ap.IDEndcX2Setup, 0, 10, 0, 0, 1, 0, 244, 0, 3, 0, 0, 0})
 	f.Fuzz(func(t *testing.T, b []byte) {
 		m, err := x2ap.Decode(b)
 		if err != nil {
-			codectest.Must(x2ap.Append(nil, &x2ap.ErrorIndication{Cause: new(x2ap.CauseOf(err)), CriticalityDiagnostics: x2ap.Diagnose(err)}))
+			must.Get(x2ap.Append(nil, &x2ap.ErrorIndication{Cause: new(x2ap.CauseOf(err)), CriticalityDiagnostics: x2ap.Diagnose(err)}))
 		}
-		if m == nil {
-			return
-		}
-		first := codectest.Must(x2ap.Append(nil, m))
-		if back, err := x2ap.Decode(first); back == nil || !bytes.Equal(codectest.Must(x2ap.Append(nil, back)), first) {
-			t.Errorf("%x is not stable: %v", first, err)
-		}
+		codectest.Stable(t, x2ap.Append, x2ap.Decode, m)
 	})
 }

@@ -3,7 +3,6 @@ package trace_test
 import (
 	"fmt"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -21,9 +20,7 @@ func TestAUEIsFollowedBetweenLTEAndUMTS(t *testing.T) {
 		tap := tracetest.NewTap(n.World)
 		n.Loop.RunFor(3 * time.Second)
 		for _, move := range moves {
-			words := strings.Fields(move)
-			node := map[string]*simlab.Node{"ue": n.UE, "enb": n.ENB, "rnc": n.RNC, "mme": n.MME, "sgsn": n.SGSN}[words[0]]
-			if err := node.Do(words[1], words[2:]...); err != nil {
+			if err := n.Wait(n.Give(move)); err != nil {
 				t.Fatalf("%s: %v", move, err)
 			}
 			n.Loop.RunFor(2 * time.Second)

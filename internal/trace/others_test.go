@@ -53,8 +53,7 @@ func lostByTheCore(t *testing.T) rig {
 	r.Paused = true
 	r.attach()
 	_ = r.MME.Do("release")
-	r.MME.Kill()
-	r.MME = r.Start("mme")
+	r.MME.Restart()
 	r.Loop.RunFor(20 * time.Second)
 	r.Paused = false
 	r.UE.Go("update")
@@ -81,8 +80,7 @@ func TestAuthenticatingAfreshDoesNotExcuseWhatTheNetworkTrusted(t *testing.T) {
 	_ = r.MME.Do("reallocate-guti")
 	r.UE.Go("detach", "switch-off=true")
 	r.Loop.RunFor(5 * time.Second)
-	r.UE.Kill()
-	r.UE = r.Start("ue")
+	r.UE.Restart()
 	r.Loop.RunFor(5 * time.Second)
 	if result := tracetest.Run(t, tracetest.Keys(), r.Core()); result.Outcome() != verdict.Incomplete || result.Verified == 0 {
 		t.Errorf("want the new attach verified, and the rest not:\n%s", ladder(result))

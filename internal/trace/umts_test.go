@@ -34,8 +34,7 @@ func startUMTS(seed uint64, settings ...string) umtsRig {
 // play gives commands, each of which starts with its node, and lets time pass after each.
 func (r umtsRig) play(pause time.Duration, commands ...string) {
 	for _, command := range commands {
-		words := strings.Fields(command)
-		map[string]*simlab.Node{"ue": r.UE, "rnc": r.RNC, "msc": r.MSC, "sgsn": r.SGSN}[words[0]].Go(words[1], words[2:]...)
+		r.Give(command)
 		r.Loop.RunFor(pause)
 	}
 }

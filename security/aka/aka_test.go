@@ -21,6 +21,7 @@ var (
 	rand = aka.RAND(must.Hex("23553cbe9637a89d218ae64dae47bf35"))
 )
 
+// milenage, like rand, is of TS 35.207 test set 1.
 func milenage() aka.Algorithm { return must.Get(aka.NewMilenage(k, must.Get(aka.DeriveOPc(k, op)))) }
 
 func outputs(a aka.Algorithm, rand aka.RAND, sqn aka.SQN, amf aka.AMF) string {
@@ -41,25 +42,19 @@ func TestPublishedFigures(t *testing.T) {
 	}
 }
 
-type vectorFile struct {
-	Vectors []struct {
-		Source, F1, F1Star, F2, F3, F4, F5, F5Star string
-		K                                          security.K
-		OP                                         security.OP
-		OPc                                        security.OPc
-		TOP                                        security.TOP
-		RAND                                       shareddata.Hex
-		SQN                                        aka.SQN
-		AMF                                        aka.AMF
-	}
+type vector struct {
+	Source, F1, F1Star, F2, F3, F4, F5, F5Star string
+	K                                          security.K
+	OP                                         security.OP
+	OPc                                        security.OPc
+	TOP                                        security.TOP
+	RAND                                       shareddata.Hex
+	SQN                                        aka.SQN
+	AMF                                        aka.AMF
 }
 
 func TestMilenageVectors(t *testing.T) {
-	vectors := shareddata.JSON[vectorFile](t, "vectors/milenage.json").Vectors
-	if len(vectors) == 0 {
-		t.Fatal("no vectors")
-	}
-	for _, v := range vectors {
+	for _, v := range shareddata.Vectors[vector](t, "milenage") {
 		want := strings.Join([]string{v.F1, v.F1Star, v.F2, v.F3, v.F4, v.F5, v.F5Star}, " ")
 		if got := outputs(must.Get(aka.NewMilenage(v.K, v.OPc)), aka.RAND(v.RAND), v.SQN, v.AMF); got != want || must.Get(aka.DeriveOPc(v.K, v.OP)) != v.OPc {
 			t.Errorf("%s: got %s", v.Source, got)
@@ -69,7 +64,7 @@ func TestMilenageVectors(t *testing.T) {
 
 // Test set 2 has a 256-bit K, and all but its MACs have the sizes of EPS.
 func TestTUAKWithALongKey(t *testing.T) {
-	v := shareddata.JSON[vectorFile](t, "vectors/tuak.json").Vectors[1]
+	v := shareddata.Vectors[vector](t, "tuak")[1]
 	a := must.Get(aka.NewTUAK(v.K, must.Get(aka.DeriveTOPc(v.K, v.TOP, aka.TUAKOptions{})), aka.TUAKOptions{}))
 	if got := outputs(a, aka.RAND(v.RAND), v.SQN, v.AMF); !strings.HasSuffix(got, strings.Join([]string{v.F2, v.F3, v.F4, v.F5, v.F5Star}, " ")) {
 		t.Error(got)

@@ -5,22 +5,12 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/testkit/must"
-	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 )
 
-// testSet1 is TS 35.207 test set 1.
-func testSet1() (*aka.Milenage, aka.RAND) {
-	k := must.Get(security.ParseKey[security.K]("465b5ce8b199b49faa5f0a2ee238a6bc"))
-	opc := must.Get(security.ParseKey[security.OPc]("cd63cb71954a9f4e48a5994e37a02baf"))
-	return must.Get(aka.NewMilenage(k, opc)), aka.RAND(must.Get(security.ParseKey[security.CK]("23553cbe9637a89d218ae64dae47bf35")).Array())
-}
-
 func TestQuintet(t *testing.T) {
-	milenage, rand := testSet1()
-	q := aka.NewQuintet(milenage, rand, 0xff9bb4d0b607, 0xb9b9)
+	q := aka.NewQuintet(milenage(), rand, 0xff9bb4d0b607, 0xb9b9)
 	got := fmt.Sprintf("%x %s %s %v %x %x", q.XRES.Bytes(), q.CK.Hex(), q.IK.Hex(), q.AUTN.AMF(), q.XRES.SRES(), aka.Kc(q.CK, q.IK))
 	if got != "a54211d5e3ba50bf b40ba9a3c58b2a05bbf0d987b21bf8cb f769bcd751044604127672711c6d3441 39b9 46f8416a eae4be823af9a08b" {
 		t.Error(got)
@@ -28,8 +18,8 @@ func TestQuintet(t *testing.T) {
 }
 
 func TestOneUSIMServesThreeNodes(t *testing.T) {
-	milenage, rand := testSet1()
-	usim, plmn := aka.NewUSIM(milenage, 0), ident.TestPLMN()
+	milenage := milenage()
+	usim := aka.NewUSIM(milenage, 0)
 	cs, ps := aka.NewQuintet(milenage, rand, aka.SQN(32).WithIND(1), 0), aka.NewQuintet(milenage, rand, aka.SQN(64).WithIND(2), 0)
 	eps := aka.NewVector(milenage, rand, 96, 0, plmn)
 

@@ -33,11 +33,9 @@ func request(n int) nexthop.PathSwitch {
 	}
 }
 
-type fataler interface{ Fatalf(string, ...any) }
-
 // network is the three roles, passing each other only what messages carry.
 type network struct {
-	t        fataler
+	t        must.T
 	mme      nexthop.MME
 	enb      nexthop.ENB
 	ue       nexthop.UE
@@ -45,7 +43,7 @@ type network struct {
 	used     map[security.KeNB]bool
 }
 
-func connect(t fataler, policy nexthop.Policy) *network {
+func connect(t must.T, policy nexthop.Policy) *network {
 	n := &network{t: t, mme: nexthop.NewMME(policy, kasme, initial), ue: nexthop.NewUE(kasme, initial), used: map[security.KeNB]bool{}}
 	n.enb = n.withSpare(nexthop.NewENB(policy.Mode, initial))
 	return n
@@ -68,9 +66,7 @@ func (n *network) move(to nexthop.ENB, c nexthop.Cell) {
 
 func (n *network) enter(mode nexthop.Mode, c nexthop.Cell) nexthop.Hop {
 	hop, err := n.enb.PrepareX2(c)
-	if err != nil {
-		n.t.Fatalf("%v", err)
-	}
+	must.Succeed(n.t, err)
 	n.move(nexthop.ArriveX2(mode, hop), c)
 	return hop
 }
@@ -281,10 +277,8 @@ func TestAnyJourneyKeepsTheKeysInStep(t *testing.T) {
 // The layouts of docs/keys.md, written out for crypto/hmac.
 func TestExtensionLayouts(t *testing.T) {
 	kdf := func(key, s string) string {
-		k := must.Hex(key)
-		message := must.Hex(s)
-		h := hmac.New(sha256.New, k)
-		h.Write(message)
+		h := hmac.New(sha256.New, must.Hex(key))
+		h.Write(must.Hex(s))
 		return hex.EncodeToString(h.Sum(nil))
 	}
 	nh := kasme.FirstNH(initial).Hex()

@@ -14,9 +14,7 @@ import (
 
 func drb(role security.Role, k *Keys, s State) *DRB {
 	d := must.Get(NewDRB(role, 1, k))
-	if err := d.SetState(s); err != nil {
-		panic(err)
-	}
+	must.Do(d.SetState(s))
 	return d
 }
 

@@ -70,9 +70,7 @@ func TestSecurityModeWithAForgeryAndACrossingPDU(t *testing.T) {
 	if ue.Verify(r, keys) == nil {
 		t.Error("an old PDU was verified")
 	}
-	if err := enb.Verify(must.Get(enb.Receive(complete)), keys); err != nil {
-		t.Error(err)
-	}
+	must.Succeed(t, enb.Verify(must.Get(enb.Receive(complete)), keys))
 	discards(t, enb, []byte{2, 0xab, 0, 0, 0, 0}, security.DiscardBadMAC)
 }
 

@@ -37,11 +37,7 @@ func newLink(t *testing.T, start utran.Start) *link {
 
 func audit(t *testing.T) security.Audit {
 	var recorder security.Recorder
-	t.Cleanup(func() {
-		if err := recorder.Err(); err != nil {
-			t.Error(err)
-		}
-	})
+	t.Cleanup(func() { must.Succeed(t, recorder.Err()) })
 	return recorder.Record
 }
 

@@ -64,9 +64,7 @@ func TestBackendText(t *testing.T) {
 			t.Errorf("%s reads as %v and writes as %s", text, got, back)
 		}
 	}
-	if err := new(Backend).UnmarshalText([]byte("tcp")); err == nil || !strings.Contains(err.Error(), "auto, kernel, raw or udp") {
-		t.Errorf("tcp: %v", err)
-	}
+	must.FailSaying(t, new(Backend).UnmarshalText([]byte("tcp")), "auto, kernel, raw or udp")
 }
 
 func TestBadArguments(t *testing.T) {
@@ -84,8 +82,7 @@ func TestBadArguments(t *testing.T) {
 
 	v4, v6 := netip.MustParseAddrPort("127.0.0.1:0"), netip.MustParseAddrPort("[::1]:1")
 	for want, pair := range map[string][2]netip.AddrPort{"unicast": {}, "port other than 0": {{}, v4}, "IP version": {v4, v6}} {
-		if _, err := Dial(t.Context(), pair[0], pair[1], Config{}); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
+		_, err := Dial(t.Context(), pair[0], pair[1], Config{})
+		must.FailSaying(t, err, want)
 	}
 }

@@ -30,9 +30,7 @@ func BenchmarkEcho(b *testing.B) {
 				b.ReportAllocs()
 				for b.Loop() {
 					must.Succeed(b, client.Send(m))
-					if _, err := client.Receive(b.Context()); err != nil {
-						b.Fatal(err)
-					}
+					must.Get(client.Receive(b.Context()))
 				}
 			})
 		}
@@ -56,11 +54,7 @@ func benchmarkPlainUDP(b *testing.B) {
 	must.Succeed(b, err)
 	defer client.Close()
 	for buf := make([]byte, 100); b.Loop(); {
-		if _, err := client.Write(buf); err != nil {
-			b.Fatal(err)
-		}
-		if _, err := client.Read(buf); err != nil {
-			b.Fatal(err)
-		}
+		must.Get(client.Write(buf))
+		must.Get(client.Read(buf))
 	}
 }

@@ -5,12 +5,12 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestGeneratedFilesAreUpToDate(t *testing.T) {
-	if err := generate("../..", true); err != nil {
-		t.Error(err)
-	}
+	must.Succeed(t, generate("../..", true))
 }
 
 func TestFaultsAreNamed(t *testing.T) {
@@ -25,9 +25,7 @@ func TestFaultsAreNamed(t *testing.T) {
 		"//codec:names\ntype A uint8":                               "must be //codec:enum or",
 	} {
 		dir := t.TempDir()
-		if err := os.WriteFile(filepath.Join(dir, "a.go"), []byte("package a\n"+code), 0o600); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, os.WriteFile(filepath.Join(dir, "a.go"), []byte("package a\n"+code), 0o600))
 		if err := generate(dir, true); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s\ngot %v, want %q", code, err, want)
 		}

@@ -7,8 +7,19 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
+
+func checkRoundTrip(t *testing.T, dir nas.Direction, b []byte, m Message) {
+	t.Helper()
+	if again, err := Encode(m); err != nil || !bytes.Equal(again, b) {
+		t.Fatalf("%x encodes back to %x, %v", b, again, err)
+	}
+	if text, err := JSON(dir, m); err != nil || !json.Valid(text) {
+		t.Fatalf("%x: JSON is %s, %v", b, text, err)
+	}
+}
 
 // unwrap checks that b and the plain messages inside it decode and encode back
 // to the same octets, and returns them from the outside in.
@@ -18,12 +29,7 @@ func unwrap(t *testing.T, dir nas.Direction, b []byte) []Message {
 	if err != nil {
 		t.Fatalf("%x: %v", b, err)
 	}
-	if again, err := Encode(m); err != nil || !bytes.Equal(again, b) {
-		t.Fatalf("%x encodes back to %x, %v", b, again, err)
-	}
-	if text, err := JSON(dir, m); err != nil || !json.Valid(text) {
-		t.Fatalf("%x: JSON is %s, %v", b, text, err)
-	}
+	checkRoundTrip(t, dir, b, m)
 	var inner []byte
 	switch m := m.(type) {
 	case *Protected:
@@ -50,9 +56,7 @@ func unwrap(t *testing.T, dir nas.Direction, b []byte) []Message {
 func TestMessagesOfOtherStacks(t *testing.T) {
 	for _, line := range shareddata.Messages(t, "nas-eps") {
 		var dir nas.Direction
-		if err := dir.UnmarshalText([]byte(line.Type)); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, dir.UnmarshalText([]byte(line.Type)))
 		for _, m := range unwrap(t, dir, line.Hex) {
 			for _, skipped := range m.Extras().Ignored {
 				t.Errorf("%v: %x ignored as %v: %v", m.MessageType(), skipped.Octets, skipped.Reason, skipped.Err)

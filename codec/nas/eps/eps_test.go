@@ -2,7 +2,6 @@ package eps
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"reflect"
@@ -10,8 +9,9 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/internal/testkit/codectest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 const attachRequest = "0741 71 080910100000000010 02f070 00040201d011"
@@ -45,7 +45,7 @@ func TestFaultsAndTheirCauses(t *testing.T) {
 		"too many IEs":        {nas.Uplink, "074a" + strings.Repeat("a1", nas.MaxIgnoredIEs+1), nas.ErrLimit, "128", "07606f"},
 		"too long":            {nas.Uplink, "27" + strings.Repeat("00", nas.MaxMessageSize), nas.ErrLimit, "131072", "07606f"},
 	} {
-		_, err := Decode(c.dir, codectest.Hex(c.hex))
+		_, err := Decode(c.dir, must.Hex(c.hex))
 		fault, ok := errors.AsType[*Error](err)
 		if !ok || !errors.Is(err, c.class) || !strings.Contains(err.Error(), c.text) {
 			t.Errorf("%s: %v", name, err)
@@ -53,9 +53,9 @@ func TestFaultsAndTheirCauses(t *testing.T) {
 		}
 		var status []byte
 		if m := fault.Status(); m != nil {
-			status = codectest.Must(Encode(m))
+			status = must.Get(Encode(m))
 		}
-		if !bytes.Equal(status, codectest.Hex(c.status)) {
+		if !bytes.Equal(status, must.Hex(c.status)) {
 			t.Errorf("%s is answered with %x", name, status)
 		}
 	}
@@ -75,8 +75,8 @@ func TestOptionalIEsToIgnore(t *testing.T) {
 		"malformed":       {"5002f600" + tai + capability, "[malformed]", 7},
 		"cut short":       {tai + capability + "5d05 00", "[malformed]", 7},
 	} {
-		b := codectest.Hex(attachRequest + c.ies)
-		m := codectest.Must(Decode(nas.Uplink, b)).(*AttachRequest)
+		b := must.Hex(attachRequest + c.ies)
+		m := must.Get(Decode(nas.Uplink, b)).(*AttachRequest)
 		var reasons []string
 		for _, skipped := range m.Ignored {
 			reasons = append(reasons, skipped.Reason.String())
@@ -86,9 +86,9 @@ func TestOptionalIEsToIgnore(t *testing.T) {
 			tac = m.LastVisitedTAI.TAC
 		}
 		if fmt.Sprint(reasons) != c.reasons || tac != c.tac || m.AdditionalGUTI != nil || len(m.MSNetworkCapability) != 2 {
-			t.Errorf("%s: %s", name, codectest.Must(JSON(nas.Uplink, m)))
+			t.Errorf("%s: %s", name, must.Get(JSON(nas.Uplink, m)))
 		}
-		if again := codectest.Must(Encode(m)); !bytes.Equal(again, b) {
+		if again := must.Get(Encode(m)); !bytes.Equal(again, b) {
 			t.Errorf("%s encodes back to %x", name, again)
 		}
 	}
@@ -96,36 +96,36 @@ func TestOptionalIEsToIgnore(t *testing.T) {
 
 func TestEachIEIsBoundedByItsLength(t *testing.T) {
 	for _, capability := range []string{"02f070", "04f070c040", "05f070c04070", "07f070c040700000"} {
-		m := codectest.Must(Decode(nas.Downlink, codectest.Hex("075d2201"+capability+"c1 4f080102030405060708"))).(*SecurityModeCommand)
-		if !bytes.Equal(m.ReplayedCapability, codectest.Hex(capability)[1:]) || !m.IMEISVRequest || *m.HashMME != [8]byte{1, 2, 3, 4, 5, 6, 7, 8} {
-			t.Errorf("%s", codectest.Must(JSON(nas.Downlink, m)))
+		m := must.Get(Decode(nas.Downlink, must.Hex("075d2201"+capability+"c1 4f080102030405060708"))).(*SecurityModeCommand)
+		if !bytes.Equal(m.ReplayedCapability, must.Hex(capability)[1:]) || !m.IMEISVRequest || *m.HashMME != [8]byte{1, 2, 3, 4, 5, 6, 7, 8} {
+			t.Errorf("%s", must.Get(JSON(nas.Downlink, m)))
 		}
 	}
 	// A hash of 7 octets must not borrow the next IE's identifier.
-	m := codectest.Must(Decode(nas.Downlink, codectest.Hex("075d2201 02f070 4f0701020304050607 370101"))).(*SecurityModeCommand)
+	m := must.Get(Decode(nas.Downlink, must.Hex("075d2201 02f070 4f0701020304050607 370101"))).(*SecurityModeCommand)
 	if m.HashMME != nil || m.RadioCapabilityIDRequest == nil {
-		t.Errorf("%s", codectest.Must(JSON(nas.Downlink, m)))
+		t.Errorf("%s", must.Get(JSON(nas.Downlink, m)))
 	}
 }
 
 func TestSpellingLastsUntilTheFieldChanges(t *testing.T) {
-	b := codectest.Hex("075d aa f1 02f070 c0 4f09010203040506070809") // spare bits, "not requested", a surplus octet
-	m := codectest.Must(Decode(nas.Downlink, b)).(*SecurityModeCommand)
-	if again := codectest.Must(Encode(m)); !bytes.Equal(again, b) || m.Algorithms != (SecurityAlgorithms{2, 2}) || m.IMEISVRequest {
+	b := must.Hex("075d aa f1 02f070 c0 4f09010203040506070809") // spare bits, "not requested", a surplus octet
+	m := must.Get(Decode(nas.Downlink, b)).(*SecurityModeCommand)
+	if again := must.Get(Encode(m)); !bytes.Equal(again, b) || m.Algorithms != (SecurityAlgorithms{2, 2}) || m.IMEISVRequest {
 		t.Fatalf("%x from %+v", again, m)
 	}
 	m.Algorithms.Ciphering, m.IMEISVRequest, m.HashMME = 1, true, nil
-	if got := codectest.Must(Encode(m)); !bytes.Equal(got, codectest.Hex("075d 12 f1 02f070 c1")) {
+	if got := must.Get(Encode(m)); !bytes.Equal(got, must.Hex("075d 12 f1 02f070 c1")) {
 		t.Errorf("edited message is %x", got)
 	}
 }
 
 func TestDecodeCopiesItsInput(t *testing.T) {
-	b := codectest.Hex(attachRequest)
-	m := codectest.Must(Decode(nas.Uplink, b)).(*AttachRequest)
+	b := must.Hex(attachRequest)
+	m := must.Get(Decode(nas.Uplink, b)).(*AttachRequest)
 	clear(b)
 	_ = append(m.UENetworkCapability, 0xff, 0xff, 0xff)
-	if got := codectest.Must(Encode(m)); !bytes.Equal(got, codectest.Hex(attachRequest)) {
+	if got := must.Get(Encode(m)); !bytes.Equal(got, must.Hex(attachRequest)) {
 		t.Errorf("message became %x", got)
 	}
 }
@@ -154,7 +154,7 @@ func TestEncodeNamesTheBadValue(t *testing.T) {
 }
 
 func TestContainerHoldsOnlyESM(t *testing.T) {
-	if _, err := ESMContainer(codectest.Hex("074300035200c2")).Decode(nas.Uplink); !errors.Is(err, nas.ErrUnknownProtocol) {
+	if _, err := ESMContainer(must.Hex("074300035200c2")).Decode(nas.Uplink); !errors.Is(err, nas.ErrUnknownProtocol) {
 		t.Error(err)
 	}
 }
@@ -166,29 +166,24 @@ func TestJSONOpensWhatIsNotCiphered(t *testing.T) {
 		"67ee":             `"payload":"67ee"}`,
 		"270000000000074a": `"payload":"270000000000074a"}`,
 	} {
-		if got := codectest.Must(JSON(nas.Uplink, codectest.Must(Decode(nas.Uplink, codectest.Hex("270102030405"+payload))))); !strings.Contains(string(got), want) {
+		if got := must.Get(JSON(nas.Uplink, must.Get(Decode(nas.Uplink, must.Hex("270102030405"+payload))))); !strings.Contains(string(got), want) {
 			t.Errorf("got %s", got)
 		}
 	}
 }
 
 func FuzzDecode(f *testing.F) {
-	codectest.EachKind(kinds, func(dir nas.Direction, k *kind) { f.Add(byte(dir), codectest.Must(Encode(full(k)))) })
+	codectest.EachKind(kinds, func(dir nas.Direction, k *kind) { f.Add(byte(dir), must.Get(Encode(full(k)))) })
 	f.Fuzz(func(t *testing.T, d byte, b []byte) {
 		dir := nas.Direction(d & 1)
 		m, err := Decode(dir, b)
 		if err != nil {
 			return
 		}
-		if again, err := Encode(m); err != nil || !bytes.Equal(again, b) {
-			t.Fatalf("%x encodes back to %x, %v", b, again, err)
-		}
-		if text, err := JSON(dir, m); err != nil || !json.Valid(text) {
-			t.Fatalf("JSON is %s, %v", text, err)
-		}
+		checkRoundTrip(t, dir, b, m)
 		// Without its Extra, the message encodes to one of the same type in which no IE is ignored.
 		*m.Extras() = nas.Extra{}
-		if tidy := codectest.Must(Decode(dir, codectest.Must(Encode(m)))); len(tidy.Extras().Ignored) > 0 || reflect.TypeOf(tidy) != reflect.TypeOf(m) {
+		if tidy := must.Get(Decode(dir, must.Get(Encode(m)))); len(tidy.Extras().Ignored) > 0 || reflect.TypeOf(tidy) != reflect.TypeOf(m) {
 			t.Fatalf("%x is tidied to %+v", b, tidy)
 		}
 	})
@@ -202,18 +197,18 @@ func BenchmarkAttach(b *testing.B) {
 		"request": {nas.Uplink, attachRequest},
 		"accept":  {nas.Downlink, "0742013e060000f1100007 0015 5201c101090908696e7465726e657405010a2d0001 500bf600f11000010100000001"},
 	} {
-		wire := codectest.Hex(c.hex)
-		m := codectest.Must(Decode(c.dir, wire))
+		wire := must.Hex(c.hex)
+		m := must.Get(Decode(c.dir, wire))
 		b.Run(name+"/decode", func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
-				codectest.Must(Decode(c.dir, wire))
+				must.Get(Decode(c.dir, wire))
 			}
 		})
 		b.Run(name+"/append", func(b *testing.B) {
 			b.ReportAllocs()
 			for buf := make([]byte, 0, 256); b.Loop(); {
-				codectest.Must(Append(buf, m))
+				must.Get(Append(buf, m))
 			}
 		})
 	}

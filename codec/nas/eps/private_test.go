@@ -3,8 +3,9 @@ package eps
 import (
 	"testing"
 
-	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/internal/testkit/codectest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestPrivateIEsOnEveryPlainMessage(t *testing.T) {
@@ -14,10 +15,8 @@ func TestPrivateIEsOnEveryPlainMessage(t *testing.T) {
 			if m.MessageType().headerSize() == 0 {
 				return
 			}
-			if err := m.Extras().SetPrivate(iei, []byte("key")); err != nil {
-				t.Fatal(err)
-			}
-			if got, _ := codectest.Must(Decode(dir, codectest.Must(Encode(m)))).Extras().Private(iei); string(got) != "key" {
+			must.Succeed(t, m.Extras().SetPrivate(iei, []byte("key")))
+			if got, _ := must.Get(Decode(dir, must.Get(Encode(m)))).Extras().Private(iei); string(got) != "key" {
 				t.Errorf("%s: IE %x is %q", k.Name, iei, got)
 			}
 		}

@@ -8,14 +8,15 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/internal/testkit/codectest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
 var (
-	plmn       = codectest.Must(ident.ParsePLMN("310/410"))
+	plmn       = must.Get(ident.ParsePLMN("310/410"))
 	sampleGUTI = ident.GUTI{MME: ident.GUMMEI{PLMN: plmn, Group: 0x8001, Code: 7}, MTMSI: 0xc0ffee01}
 )
 
@@ -27,7 +28,7 @@ var samples = []any{
 	UpdateType{UpdatePeriodic, true}, DetachType{DetachEPS, true}, BearerStatus(0).With(5), nas.NetworkName{Text: "Keyhop"},
 	EMMCongestion, ESMInsufficientResources, ident.EBI(5), ESMHeader{EBI: 6, PTI: 1}, ident.APN("internet"), nas.NewPCORequest(true, true),
 	PDNAddress{PDNIPv4v6, netip.MustParseAddr("10.45.0.2"), [8]byte{7: 1}}, QoS{1, 64 * kbps, 20 * mbps, 64 * kbps, 300 * mbps}, AMBR{50 * mbps, 1000 * mbps},
-	codectest.Must(tft.New(1, codectest.Must(tft.ParseFilter("udp remote 10.0.0.0/8 remote-port 5060"))).Encode()), ESMContainer{2, 1, byte(TypeESMStatus), 111},
+	must.Get(tft.New(1, must.Get(tft.ParseFilter("udp remote 10.0.0.0/8 remote-port 5060"))).Encode()), ESMContainer{2, 1, byte(TypeESMStatus), 111},
 	true, [2]byte{1}, [4]byte{1}, [8]byte{1}, [14]byte{1}, [16]byte{1}, []byte{1},
 	Integrity, KSIAndSequence{1, 2}, nas.Extra{},
 }
@@ -53,10 +54,8 @@ func full(k *kind, except ...string) Message {
 func TestEveryFieldSurvives(t *testing.T) {
 	codectest.EachKind(kinds, func(dir nas.Direction, k *kind) {
 		sent := full(k)
-		got, err := Decode(dir, codectest.Must(Encode(sent)))
-		if err != nil {
-			t.Fatal(err)
-		}
+		got, err := Decode(dir, must.Get(Encode(sent)))
+		must.Succeed(t, err)
 		// JSON alone would miss a field that has no row.
 		want := reflect.ValueOf(sent).Elem()
 		for i := range want.NumField() {
@@ -65,7 +64,7 @@ func TestEveryFieldSurvives(t *testing.T) {
 				t.Errorf("%s loses %s", k.Name, name)
 			}
 		}
-		if a, b := codectest.Must(JSON(dir, sent)), codectest.Must(JSON(dir, got)); !bytes.Equal(a, b) {
+		if a, b := must.Get(JSON(dir, sent)), must.Get(JSON(dir, got)); !bytes.Equal(a, b) {
 			t.Errorf("sent %s\n got %s", a, b)
 		}
 	})
@@ -76,7 +75,7 @@ func dissect(t *testing.T, messages ...Message) []string {
 	t.Helper()
 	var wires [][]byte
 	for _, m := range messages {
-		wires = append(wires, codectest.Must(Encode(m)))
+		wires = append(wires, must.Get(Encode(m)))
 	}
 	return tsharktest.Dissect(t, "nas-eps_plain", wires)
 }
@@ -104,7 +103,7 @@ func TestWiresharkReadsEveryIE(t *testing.T) {
 
 func TestWiresharkReadsTheValues(t *testing.T) {
 	bearer := func(filter string) Message {
-		return &ModifyBearerRequest{TFT: codectest.Must(tft.New(9, codectest.Must(tft.ParseFilter(filter))).Encode())}
+		return &ModifyBearerRequest{TFT: must.Get(tft.New(9, must.Get(tft.ParseFilter(filter))).Encode())}
 	}
 	answer := nas.NewPCORequest(true, true).Answer(nas.IPConfig{
 		DNS: []netip.Addr{netip.MustParseAddr("192.0.2.53"), netip.MustParseAddr("2001:db8::53")}, MTU: 1400})

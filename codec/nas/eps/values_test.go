@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestReplayedCapability(t *testing.T) {
@@ -24,13 +24,13 @@ func TestReplayedCapability(t *testing.T) {
 		{"f070c0c0ffffffffffffffffff", "", "f070c040"},
 		{"f070c0c0ffffffffffffffffff", "ffff", "f070c0407f"},
 	} {
-		if got := NewUESecurityCapability(codectest.Hex(c.ue), codectest.Hex(c.ms)); !bytes.Equal(got, codectest.Hex(c.want)) {
+		if got := NewUESecurityCapability(must.Hex(c.ue), must.Hex(c.ms)); !bytes.Equal(got, must.Hex(c.want)) {
 			t.Errorf("%s and %q give %x, want %s", c.ue, c.ms, got, c.want)
 		}
 	}
 	own := NewUESecurityCapability(NewUENetworkCapability(Algorithms[uint8](0, 1, 2, 3), Algorithms[uint8](1, 2, 3)), nil)
 	for replay, want := range map[string]bool{"f070": true, "f0700000": true, "f0700080": true, "8070": false, "f0f0": false, "f0700040": false, "": false} {
-		if own.Equal(codectest.Hex(replay)) != want {
+		if own.Equal(must.Hex(replay)) != want {
 			t.Errorf("Equal(%s) is %v", replay, !want)
 		}
 	}
@@ -47,16 +47,16 @@ func TestTAIListForms(t *testing.T) {
 		{"00 00f110 0009 21 130014 0001", "[001/01-9 310/410-1 310/410-2]", false},
 		{"22 00f110 ffff", "[001/01-65535]", false},
 	} {
-		l, err := decodeTAIList(codectest.Hex(c.hex))
-		if err != nil || fmt.Sprint(l) != c.want || bytes.Equal(codectest.Must(appendTAIList(nil, l)), codectest.Hex(c.hex)) != c.usual {
+		l, err := decodeTAIList(must.Hex(c.hex))
+		if err != nil || fmt.Sprint(l) != c.want || bytes.Equal(must.Get(appendTAIList(nil, l)), must.Hex(c.hex)) != c.usual {
 			t.Errorf("%s is %v, %v", c.hex, l, err)
 		}
 	}
-	if l := codectest.Must(decodeTAIList(codectest.Hex("2e00f1100001 3f00f1100100 ff"))); len(l) != MaxTAIs || l[15].TAC != 256 {
+	if l := must.Get(decodeTAIList(must.Hex("2e00f1100001 3f00f1100100 ff"))); len(l) != MaxTAIs || l[15].TAC != 256 {
 		t.Errorf("a long list is cut to %v", l)
 	}
 	for _, bad := range []string{"6000f1100001", "0100f1100001", "0000f110000100"} {
-		if l, err := decodeTAIList(codectest.Hex(bad)); err == nil {
+		if l, err := decodeTAIList(must.Hex(bad)); err == nil {
 			t.Errorf("%s is %v", bad, l)
 		}
 	}
@@ -68,8 +68,8 @@ func TestBitRatesRoundDown(t *testing.T) {
 		{16500 * kbps, 16 * mbps, 16 * mbps}, {129 * mbps, 128 * mbps, 128 * mbps}, {256 * mbps, 256 * mbps, 256 * mbps},
 		{259 * mbps, 256 * mbps, 259*mbps - 56*kbps}, {512 * mbps, 510 * mbps, 512 * mbps}, {1 << 60, 10000 * mbps, 65280 * mbps},
 	} {
-		q := codectest.Must(decodeQoS(codectest.Must(appendQoS(nil, QoS{QCI: 1, GuaranteedDownlink: c.rate}))))
-		a := codectest.Must(decodeAMBR(codectest.Must(appendAMBR(nil, AMBR{Uplink: c.rate}))))
+		q := must.Get(decodeQoS(must.Get(appendQoS(nil, QoS{QCI: 1, GuaranteedDownlink: c.rate}))))
+		a := must.Get(decodeAMBR(must.Get(appendAMBR(nil, AMBR{Uplink: c.rate}))))
 		if q != (QoS{QCI: 1, GuaranteedDownlink: c.qos}) || a != (AMBR{Uplink: c.ambr}) {
 			t.Errorf("%d bit/s becomes %+v and %+v", c.rate, q, a)
 		}
@@ -77,7 +77,7 @@ func TestBitRatesRoundDown(t *testing.T) {
 }
 
 func TestDeletedGUTIHasNoPLMN(t *testing.T) {
-	m := codectest.Must(Decode(nas.Uplink, codectest.Hex("0748 70 0bf6ffffffffffffffffffff"))).(*TrackingAreaUpdateRequest)
+	m := must.Get(Decode(nas.Uplink, must.Hex("0748 70 0bf6ffffffffffffffffffff"))).(*TrackingAreaUpdateRequest)
 	if m.OldGUTI.GUTI.MME.PLMN.MCC() != "" || m.KSI.Value != NoKey {
 		t.Errorf("%+v", m)
 	}
@@ -85,9 +85,9 @@ func TestDeletedGUTIHasNoPLMN(t *testing.T) {
 
 func TestAPNWithoutLabelLengths(t *testing.T) {
 	for value, want := range map[string]string{"0403696d73": "ims", "03696d73": "ims", "0409696d73": ""} {
-		b := codectest.Hex("0201da28" + value)
-		m := codectest.Must(Decode(nas.Uplink, b)).(*ESMInformationResponse)
-		if string(m.APN) != want || !bytes.Equal(codectest.Must(Encode(m)), b) {
+		b := must.Hex("0201da28" + value)
+		m := must.Get(Decode(nas.Uplink, b)).(*ESMInformationResponse)
+		if string(m.APN) != want || !bytes.Equal(must.Get(Encode(m)), b) {
 			t.Errorf("%s is %+v", value, m)
 		}
 	}

@@ -13,10 +13,10 @@ import (
 	"github.com/gopacket/gopacket/layers"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
@@ -38,7 +38,7 @@ func Example() {
 
 func filters(texts ...string) (fs []tft.Filter) {
 	for _, text := range texts {
-		fs = append(fs, codectest.Must(tft.ParseFilter(text)))
+		fs = append(fs, must.Get(tft.ParseFilter(text)))
 	}
 	return fs
 }
@@ -55,7 +55,7 @@ var texts = []string{
 func TestTextAndWireKeepEveryComponent(t *testing.T) {
 	for _, text := range texts {
 		sent := tft.TFT{Operation: tft.AddFilters, Filters: filters(text), Parameters: []tft.Parameter{{ID: 2, Data: []byte{0, 1, 0, 2}}}}
-		if got := codectest.Must(codectest.Must(sent.Encode()).Decode()); !reflect.DeepEqual(got, sent) || got.Filters[0].String() != text {
+		if got := must.Get(must.Get(sent.Encode()).Decode()); !reflect.DeepEqual(got, sent) || got.Filters[0].String() != text {
 			t.Errorf("%s becomes %v", text, got)
 		}
 	}
@@ -85,7 +85,7 @@ func TestFaultsHaveTheirCause(t *testing.T) {
 		"22 3001023011 3002023006": 45, "22 3001023011 3101023006": 45, "21 300112 21" + strings.Repeat("00", 16) + "81": 45,
 		"21 300105 5100020001": 44, "21 300105 3001 500001": 44,
 	} {
-		decoded, err := tft.Encoded(codectest.Hex(wire)).Decode()
+		decoded, err := tft.Encoded(must.Hex(wire)).Decode()
 		if err == nil {
 			_, err = decoded.Apply(nil)
 		}
@@ -109,7 +109,7 @@ func TestApply(t *testing.T) {
 		"[icmp id 2]":                                                     {Operation: tft.Create, Filters: filters("icmp id 2")},
 		"[]":                                                              {Operation: tft.Delete},
 	} {
-		if got := fmt.Sprint(codectest.Must(codectest.Must(codectest.Must(op.Encode()).Decode()).Apply(current))); got != want {
+		if got := fmt.Sprint(must.Get(must.Get(must.Get(op.Encode()).Decode()).Apply(current))); got != want {
 			t.Errorf("%v gives %s", op.Operation, got)
 		}
 	}
@@ -133,11 +133,11 @@ func TestTFTsOfRealNetworks(t *testing.T) {
 			continue
 		}
 		count++
-		decoded := codectest.Must(wire.Decode())
+		decoded := must.Get(wire.Decode())
 		if _, err := decoded.Apply(nil); err != nil {
 			t.Errorf("%v: %v", decoded, err)
 		}
-		if again := codectest.Must(decoded.Encode()); len(again) != len(wire) || !reflect.DeepEqual(codectest.Must(again.Decode()), decoded) {
+		if again := must.Get(decoded.Encode()); len(again) != len(wire) || !reflect.DeepEqual(must.Get(again.Decode()), decoded) {
 			t.Errorf("%x encodes back to %x", wire, again)
 		}
 	}
@@ -148,9 +148,7 @@ func TestTFTsOfRealNetworks(t *testing.T) {
 
 func packet(parts ...gopacket.SerializableLayer) []byte {
 	buf := gopacket.NewSerializeBuffer()
-	if err := gopacket.SerializeLayers(buf, gopacket.SerializeOptions{FixLengths: true}, parts...); err != nil {
-		panic(err)
-	}
+	must.Do(gopacket.SerializeLayers(buf, gopacket.SerializeOptions{FixLengths: true}, parts...))
 	return buf.Bytes()
 }
 
@@ -166,7 +164,7 @@ func ipv6(next layers.IPProtocol) *layers.IPv6 {
 var udp = &layers.UDP{SrcPort: 4000, DstPort: 5060}
 
 func TestMatch(t *testing.T) {
-	raw := func(s string) gopacket.Payload { return codectest.Hex(s) }
+	raw := func(s string) gopacket.Payload { return must.Hex(s) }
 	packets := map[rune][]byte{
 		'4': packet(ipv4(17, 0), udp),
 		'f': packet(ipv4(17, 1), udp), // a later fragment, whose data only looks like a header
@@ -218,7 +216,7 @@ func TestClassifierGoesByPrecedenceWithoutAllocating(t *testing.T) {
 func FuzzTFT(f *testing.F) {
 	for _, text := range texts {
 		f.Add([]byte(text))
-		f.Add([]byte(codectest.Must(tft.New(1, filters(text)...).Encode())))
+		f.Add([]byte(must.Get(tft.New(1, filters(text)...).Encode())))
 	}
 	f.Add(packet(ipv4(17, 0), udp))
 	f.Add(packet(ipv6(60), udp))
@@ -226,7 +224,7 @@ func FuzzTFT(f *testing.F) {
 	sip.Set(5, filters("udp remote-port 5060"))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		sip.Classify(nas.Uplink, b)
-		codectest.Must(tft.Encoded(b).MarshalJSON())
+		must.Get(tft.Encoded(b).MarshalJSON())
 		decoded, _ := tft.Encoded(b).Decode()
 		if parsed, err := tft.ParseFilter(string(b)); err == nil {
 			decoded = tft.TFT{Operation: tft.Create, Filters: []tft.Filter{parsed}}
@@ -235,8 +233,8 @@ func FuzzTFT(f *testing.F) {
 			if filter.Validate() != nil {
 				continue
 			}
-			wire := codectest.Must(tft.TFT{Operation: tft.Create, Filters: []tft.Filter{filter}}.Encode())
-			if !reflect.DeepEqual(codectest.Must(wire.Decode()).Filters[0], filter) || !reflect.DeepEqual(codectest.Must(tft.ParseFilter(filter.String())), filter) {
+			wire := must.Get(tft.TFT{Operation: tft.Create, Filters: []tft.Filter{filter}}.Encode())
+			if !reflect.DeepEqual(must.Get(wire.Decode()).Filters[0], filter) || !reflect.DeepEqual(must.Get(tft.ParseFilter(filter.String())), filter) {
 				t.Errorf("%v does not survive", filter)
 			}
 		}

@@ -6,15 +6,16 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/tft"
+	"github.com/keyhop/keyhop/internal/testkit/codectest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
 var (
-	plmn      = codectest.Must(ident.ParsePLMN("310/410"))
+	plmn      = must.Get(ident.ParsePLMN("310/410"))
 	sampleRAI = ident.RAI{PLMN: plmn, LAC: 0x1234, RAC: 0x56}
 	dualStack = PDPAddress{PDPIPv4v6, netip.MustParseAddr("10.45.0.2"), netip.MustParseAddr("2001:db8::9")}
 )
@@ -26,9 +27,9 @@ var samples = []any{
 	UpdatingType{UpdatingPeriodic, true}, AttachType{AttachGPRS, true}, AttachResult{AttachCombined, true}, UpdateType{UpdatePeriodic, true},
 	UpdateResult{UpdatedCombined, true}, DetachType{DetachGPRS, true}, nas.NetworkName{Text: "Keyhop"},
 	MMHeader{1}, CCHeader{TransactionID{9, true}, 2}, SMHeader{TransactionID{3, false}}, TransactionID{8, true},
-	Cause{Value: CCNormalClearing}, ProgressIndicator{Description: 8}, NewSpeechBearer(), codectest.Must(ParsePartyNumber("+12345")),
+	Cause{Value: CCNormalClearing}, ProgressIndicator{Description: 8}, NewSpeechBearer(), must.Get(ParsePartyNumber("+12345")),
 	ident.APN("internet"), nas.PCO{{ID: 0x000d, Data: []byte{192, 0, 2, 53}}}, dualStack, NewBestEffortQoS(64e3, 42e6),
-	codectest.Must(tft.New(1, codectest.Must(tft.ParseFilter("udp remote-port 5060"))).Encode()),
+	must.Get(tft.New(1, must.Get(tft.ParseFilter("udp remote-port 5060"))).Encode()),
 	true, [2]byte{1}, [4]byte{1}, [14]byte{1}, [16]byte{1}, []byte{1}, nas.Extra{},
 }
 
@@ -52,7 +53,7 @@ func full(k *kind, except ...string) Message {
 func TestEveryFieldSurvives(t *testing.T) {
 	codectest.EachKind(kinds, func(dir nas.Direction, k *kind) {
 		sent := full(k)
-		if got, err := Decode(dir, codectest.Must(Encode(sent))); err != nil || !reflect.DeepEqual(got, sent) {
+		if got, err := Decode(dir, must.Get(Encode(sent))); err != nil || !reflect.DeepEqual(got, sent) {
 			t.Errorf("%s: %v\nsent %+v\n got %+v", k.Name, err, sent, got)
 		}
 	})
@@ -68,7 +69,7 @@ func dissect(t *testing.T, messages ...Message) []string {
 		if k := kinds.Find(nas.Uplink, m.MessageType()); k != nil && reflect.TypeOf(k.New()) == reflect.TypeOf(m) {
 			b[len(b)-5] = 1
 		}
-		wires = append(wires, codectest.Must(Append(b, m)))
+		wires = append(wires, must.Get(Append(b, m)))
 	}
 	return tsharktest.Dissect(t, "exported_pdu", wires)
 }
@@ -101,7 +102,7 @@ func TestWiresharkReadsTheValues(t *testing.T) {
 			[]string{"Paging response (2)", "key sequence number (6)", "0xc0000001", "NSAPI 5: PDP-ACTIVE", "NSAPI 15: PDP-ACTIVE"}},
 		{&GMMAuthenticationRequest{GEA: 3, IMEISVRequest: true, Reference: 9}, []string{"GEA/3", "IMEISV requested", "reference number: 9", "standby not indicated"}},
 		{&RoutingAreaUpdateAccept{Result: UpdateResult{Kind: UpdatedCombined}, RAI: sampleRAI}, []string{"combined RA/LA updated", "(RAC): 0x56", "standby not indicated"}},
-		{&Setup{CCHeader: CCHeader{TI: TransactionID{Value: 20}}, Bearer: NewSpeechBearer(), Called: new(codectest.Must(ParsePartyNumber("*12#5"))),
+		{&Setup{CCHeader: CCHeader{TI: TransactionID{Value: 20}}, Bearer: NewSpeechBearer(), Called: new(must.Get(ParsePartyNumber("*12#5"))),
 			Calling: &PartyNumber{Type: NumberInternational, Plan: PlanISDN, Digits: "4912", Presentation: 1, Screening: 3}},
 			[]string{"TIE: 20", "Speech", "(*12#5)", "(4912)", "International Number", "Presentation restricted", "Network provided"}},
 		{&CCStatus{Cause: Cause{Value: CCUserBusy, Location: LocationRemoteNetwork}, State: CallActive}, []string{"User busy", "serving the remote user", "defined for the GSM PLMNS", "U10/N10"}},

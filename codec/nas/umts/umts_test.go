@@ -7,8 +7,9 @@ import (
 	"reflect"
 	"testing"
 
-	"github.com/keyhop/keyhop/codec/internal/codectest"
 	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/internal/testkit/codectest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
@@ -62,16 +63,16 @@ func TestFaultsGetTheirAnswer(t *testing.T) {
 		{"0820", nas.ErrInvalidMandatory, ""},
 		{"0803" + string(bytes.Repeat([]byte("a1"), nas.MaxIgnoredIEs+1)), nas.ErrLimit, "08206f"},
 	} {
-		_, err := Decode(nas.Uplink, codectest.Hex(c.hex))
+		_, err := Decode(nas.Uplink, must.Hex(c.hex))
 		fault, ok := errors.AsType[*Error](err)
 		if !ok || !errors.Is(err, c.class) {
 			t.Fatalf("%s: got %v, want %v", c.hex, err, c.class)
 		}
 		var status []byte
 		if m := fault.Status(); m != nil {
-			status = codectest.Must(Encode(m))
+			status = must.Get(Encode(m))
 		}
-		if !bytes.Equal(status, codectest.Hex(c.status)) {
+		if !bytes.Equal(status, must.Hex(c.status)) {
 			t.Errorf("%s is answered with %x, not %s", c.hex, status, c.status)
 		}
 	}
@@ -79,10 +80,10 @@ func TestFaultsGetTheirAnswer(t *testing.T) {
 
 func TestRepeatedIdentifiersFindTheirRows(t *testing.T) {
 	want := &Setup{Bearer: NewSpeechBearer(), HighLayerRepeat: new(uint8(1)), HighLayerCompatibility: []byte{1}, SecondHighLayerCompatibility: []byte{2}}
-	if got := codectest.Must(Decode(nas.Downlink, codectest.Hex("0305 0401a0 d1 7d0101 7d0102"))); !reflect.DeepEqual(got, want) {
+	if got := must.Get(Decode(nas.Downlink, must.Hex("0305 0401a0 d1 7d0101 7d0102"))); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v", got)
 	}
-	release := codectest.Must(Decode(nas.Uplink, codectest.Hex("032d 0802e090 0802e0e6 0802e091"))).(*Release)
+	release := must.Get(Decode(nas.Uplink, must.Hex("032d 0802e090 0802e0e6 0802e091"))).(*Release)
 	if release.Cause.Value != CCNormalClearing || release.SecondCause.Value != CCTimerExpiry || release.Ignored[0].Reason != nas.Repeated {
 		t.Errorf("got %+v", release)
 	}
@@ -92,14 +93,12 @@ func TestPrivateIEsOnEveryMessage(t *testing.T) {
 	codectest.EachKind(kinds, func(dir nas.Direction, k *kind) {
 		for iei := nas.FirstPrivateIEI; iei <= nas.LastPrivateIEI; iei++ {
 			m := full(k)
-			if err := errors.Join(m.Extras().SetPrivate(iei, []byte("old")), m.Extras().SetPrivate(iei, []byte("key"))); err != nil {
-				t.Fatal(err)
-			}
-			wire := codectest.Must(Encode(m))
-			if got, _ := codectest.Must(Decode(dir, wire)).Extras().Private(iei); string(got) != "key" {
+			must.Succeed(t, m.Extras().SetPrivate(iei, []byte("old")), m.Extras().SetPrivate(iei, []byte("key")))
+			wire := must.Get(Encode(m))
+			if got, _ := must.Get(Decode(dir, wire)).Extras().Private(iei); string(got) != "key" {
 				t.Errorf("%s: IE %x is %q", k.Name, iei, got)
 			}
-			if got, ok := codectest.Must(Decode(dir, wire[:len(wire)-1])).Extras().Private(iei); ok {
+			if got, ok := must.Get(Decode(dir, wire[:len(wire)-1])).Extras().Private(iei); ok {
 				t.Errorf("%s: a truncated IE reads as %q", k.Name, got)
 			}
 		}
@@ -113,10 +112,10 @@ func TestRESIsSplit(t *testing.T) {
 	var mm AuthenticationResponse
 	var gmm GMMAuthenticationResponse
 	for hex, wire := range map[string]string{"a3c729e02a92f637": "0514a3c729e021042a92f637", "a3c729e0": "0514a3c729e0"} {
-		res := codectest.Hex(hex)
+		res := must.Hex(hex)
 		mm.SetRES(res)
 		gmm.SetRES(res)
-		if !bytes.Equal(codectest.Must(Encode(&mm)), codectest.Hex(wire)) || !bytes.Equal(mm.RES(), res) || !bytes.Equal(gmm.RES(), res) {
+		if !bytes.Equal(must.Get(Encode(&mm)), must.Hex(wire)) || !bytes.Equal(mm.RES(), res) || !bytes.Equal(gmm.RES(), res) {
 			t.Errorf("%s: got %+v and %+v", hex, mm, gmm)
 		}
 	}
@@ -135,8 +134,8 @@ func TestValuesThatDoNotFitAreRefused(t *testing.T) {
 }
 
 func FuzzDecode(f *testing.F) {
-	codectest.EachKind(kinds, func(dir nas.Direction, k *kind) { f.Add(dir == nas.Downlink, codectest.Must(Encode(full(k)))) })
-	f.Add(true, codectest.Hex("b9010403044100"))
+	codectest.EachKind(kinds, func(dir nas.Direction, k *kind) { f.Add(dir == nas.Downlink, must.Get(Encode(full(k)))) })
+	f.Add(true, must.Hex("b9010403044100"))
 	f.Fuzz(func(t *testing.T, down bool, b []byte) {
 		dir := nas.Uplink
 		if down {
@@ -146,15 +145,15 @@ func FuzzDecode(f *testing.F) {
 		if fault, failed := errors.AsType[*Error](err); !failed {
 			checkRoundTrip(t, b, m)
 		} else if status := fault.Status(); status != nil {
-			codectest.Must(Encode(status))
+			must.Get(Encode(status))
 		}
 	})
 }
 
 func BenchmarkDecodeLocationUpdatingRequest(b *testing.B) {
-	wire := codectest.Hex("05080200f11040005705f44c6a94c033035758a6")
+	wire := must.Hex("05080200f11040005705f44c6a94c033035758a6")
 	b.ReportAllocs()
 	for b.Loop() {
-		codectest.Must(Decode(nas.Uplink, wire))
+		must.Get(Decode(nas.Uplink, wire))
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 )
 
@@ -228,9 +229,7 @@ func BenchmarkParse(b *testing.B) {
 		b.Run(fmt.Sprint(n), func(b *testing.B) {
 			b.SetBytes(int64(len(text)))
 			for b.Loop() {
-				if _, err := Parse("", text); err != nil {
-					b.Fatal(err)
-				}
+				must.Get(Parse("", text))
 			}
 		})
 	}

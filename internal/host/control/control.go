@@ -66,7 +66,7 @@ func Dial(path string) (*net.UnixConn, error) {
 	return conn, err
 }
 
-// Exchange is Call on a connection, which it closes.
+// Exchange sends a request on a connection, waits for its result, and closes the connection.
 func Exchange(ctx context.Context, conn *net.UnixConn, r Request) (json.RawMessage, error) {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { conn.Close() })()

@@ -34,8 +34,6 @@ func (e *endpoint) Close() error {
 	return nil
 }
 
-type listener struct{ endpoint }
-
 // service is what a listener holds.
 type service struct {
 	address netip.AddrPort
@@ -44,10 +42,10 @@ type service struct {
 
 // ListenSCTP implements node.Network.
 func (h *Host) ListenSCTP(local netip.AddrPort, ppid node.PPID, handler node.SCTPHandler) (io.Closer, error) {
-	return h.listen(&listener{endpoint{world: h.world, local: h.bind(local), ppid: ppid, handler: handler}})
+	return h.listen(&endpoint{world: h.world, local: h.bind(local), ppid: ppid, handler: handler})
 }
 
-func (h *Host) listen(l *listener) (io.Closer, error) {
+func (h *Host) listen(l *endpoint) (io.Closer, error) {
 	at := service{l.local, l.tcp}
 	if old := h.world.listeners[at]; old != nil && !old.closed {
 		return nil, fmt.Errorf("address %v is in use", l.local)

@@ -9,7 +9,7 @@ import (
 
 // ListenTCP implements node.Network.
 func (h *Host) ListenTCP(local netip.AddrPort, handler node.SCTPHandler) (io.Closer, error) {
-	return h.listen(&listener{endpoint{world: h.world, local: h.bind(local), tcp: true, handler: handler}})
+	return h.listen(&endpoint{world: h.world, local: h.bind(local), tcp: true, handler: handler})
 }
 
 // DialTCP implements node.Network.

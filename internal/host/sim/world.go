@@ -37,7 +37,7 @@ type World struct {
 	OnUDP, OnSCTP, OnTCP func(p *Packet) bool
 
 	sockets   map[netip.AddrPort]*udpSocket
-	listeners map[service]*listener
+	listeners map[service]*endpoint
 	folders   map[string]durable.MemoryFolder // by host name
 	lastPort  uint16
 }
@@ -59,7 +59,7 @@ func New(seed uint64) *World {
 		Latency:   time.Millisecond,
 		Streams:   8,
 		sockets:   map[netip.AddrPort]*udpSocket{},
-		listeners: map[service]*listener{},
+		listeners: map[service]*endpoint{},
 		folders:   map[string]durable.MemoryFolder{},
 	}
 }

@@ -3,7 +3,6 @@ package sockets
 import (
 	"errors"
 	"io"
-	"net"
 	"net/netip"
 	"testing"
 	"time"
@@ -23,16 +22,10 @@ func (s *server) Receive(a node.Association, _ uint16, m []byte) { s.receive(a, 
 
 // twoClients returns associations with a server, which nothing reads unless the test does.
 func twoClients(t *testing.T, s *server) (clients [2]sctp.Association) {
-	probe, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(loopback))
-	must.Succeed(t, err)
-	port, address := uint16(probe.LocalAddr().(*net.UDPAddr).Port), netip.MustParseAddrPort("127.0.0.1:36412")
-	probe.Close()
-	s.peer = newPeer(t, port)
-	s.open(func() (io.Closer, error) { return s.ListenSCTP(address, node.PPIDS1AP, s) })
+	s.peer = newPeer(t, freeUDPPort(t))
+	s.open(func() (io.Closer, error) { return s.ListenSCTP(s1Address, node.PPIDS1AP, s) })
 	for i := range clients {
-		if clients[i], err = sctp.Dial(t.Context(), netip.AddrPort{}, address, s.sctp); err != nil {
-			t.Fatal(err)
-		}
+		clients[i] = must.Get(sctp.Dial(t.Context(), netip.AddrPort{}, s1Address, s.sctp))
 		t.Cleanup(clients[i].Abort)
 		s.expect("up")
 	}
@@ -73,9 +66,7 @@ func TestAPeerThatStallsIsDroppedAndHoldsUpNoOne(t *testing.T) {
 			break
 		}
 		send(t, clients[1], "lively")
-		if _, err := clients[1].Receive(t.Context()); err != nil {
-			t.Fatal(err)
-		}
+		must.Get(clients[1].Receive(t.Context()))
 	}
 	s.expect("down: " + sctp.ErrQueueFull.Error())
 }

@@ -17,7 +17,14 @@ import (
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
-var loopback = netip.MustParseAddrPort("127.0.0.1:0")
+var loopback, s1Address = netip.MustParseAddrPort("127.0.0.1:0"), netip.MustParseAddrPort("127.0.0.1:36412")
+
+func freeUDPPort(t *testing.T) uint16 {
+	probe, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(loopback))
+	must.Succeed(t, err)
+	defer probe.Close()
+	return uint16(probe.LocalAddr().(*net.UDPAddr).Port)
+}
 
 // peer is a node that tells the test what it is told and what it logs.
 type peer struct {
@@ -79,15 +86,12 @@ func (p *peer) open(f func() (io.Closer, error)) (c io.Closer) {
 }
 
 func TestADiallerKeepsItsAssociationUp(t *testing.T) {
-	probe, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(loopback))
-	must.Succeed(t, err)
-	port := uint16(probe.LocalAddr().(*net.UDPAddr).Port)
-	probe.Close()
-	client, server, address := newPeer(t, port), newPeer(t, port), netip.MustParseAddrPort("127.0.0.1:36412")
-	dialler := client.open(func() (io.Closer, error) { return client.DialSCTP(netip.Addr{}, address, node.PPIDS1AP, client) })
+	port := freeUDPPort(t)
+	client, server := newPeer(t, port), newPeer(t, port)
+	dialler := client.open(func() (io.Closer, error) { return client.DialSCTP(netip.Addr{}, s1Address, node.PPIDS1AP, client) })
 	client.expect("msg=sctp-dial-failed remote=127.0.0.1:36412 cause=")
 
-	server.open(func() (io.Closer, error) { return server.ListenSCTP(address, node.PPIDS1AP, server) })
+	server.open(func() (io.Closer, error) { return server.ListenSCTP(s1Address, node.PPIDS1AP, server) })
 	client.expect("up")
 	server.expect("up")
 	server.env.Loop.Do(func() { server.up.Send(1, []byte("hello")) })

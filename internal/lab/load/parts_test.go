@@ -105,9 +105,7 @@ func TestBothExportsReadBack(t *testing.T) {
 	}
 	for name, write := range Formats {
 		var file bytes.Buffer
-		if _, err := write(&file, store); err != nil {
-			t.Fatal(err)
-		}
+		must.Get(write(&file, store))
 		table, err := subscriber.ReadCSV(&file)
 		if err != nil {
 			t.Fatal(name, err)

@@ -83,9 +83,7 @@ func (s *Scenario) Run(ctx context.Context, plan *lab.Plan, folder *lab.Folder, 
 	}
 	report.fail(report.writeHTML(p.Lab))
 	report.DurationMS = c.elapsed(time.Now())
-	if err := folder.WriteJSON(lab.ReportFile, report); err != nil {
-		report.fail(err)
-	}
+	report.fail(folder.WriteJSON(lab.ReportFile, report))
 	c.summary(report, folder.Path)
 	return report.err()
 }

@@ -206,7 +206,7 @@ func startsLater(steps []Step, node string) (later, mentioned bool) {
 	return false, false
 }
 
-func within[N int | uint](key string, value, least, most N) error {
+func within(key string, value, least, most int) error {
 	if value < least || value > most {
 		return fmt.Errorf("%s must be from %d to %d", key, least, most)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/lab/intruder"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 var kinds = append(simlab.Kinds, daemon.Define("intruder", "", intruder.DefaultConfig, intruder.StartInLab))
@@ -46,9 +47,7 @@ nodes:
   mme:
   mme2:
 `, "inactivity=5s", "enb2.inactivity=9s", "ue2.imsi=001019999999999", "ue.count=3")
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, err)
 	for _, line := range []string{
 		"enb1 cells.pci 1,2", "enb2 cells.pci 3", "enb3 cells.pci 4", "enb1 cells.air 10.1.2.1:4997,10.1.2.1:4998",
 		"enb1 neighbours ", "enb2 neighbours 10.2.2.1", "enb3 neighbours ", "enb3 neighbour-cells.pci 1,2", "enb3 neighbour-cells.cell 1,2",

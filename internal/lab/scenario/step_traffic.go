@@ -32,6 +32,13 @@ func (a addressChoice) endpoint(ctx context.Context, p *player, name string) (tr
 	return p.Endpoint(ctx, name, ipv6, func(address netip.Addr) bool { return !a.Pool.IsValid() || a.Pool.Contains(address) })
 }
 
+func (a addressChoice) endpoints(ctx context.Context, p *player, ends Words) (from, to traffic.Endpoint, err error) {
+	if from, err = a.endpoint(ctx, p, ends[0]); err == nil {
+		to, err = a.endpoint(ctx, p, ends[1])
+	}
+	return from, to, err
+}
+
 func attachedAddress(events []event.Event, node, imsi string, ipv6 bool) (netip.Prefix, error) {
 	key, bits := "ipv4", 32
 	if ipv6 {
@@ -135,16 +142,13 @@ func (a *stream) check(c *checker) error {
 }
 
 func (a *stream) play(ctx context.Context, p *player) (any, error) {
-	var ends [2]traffic.Endpoint
-	for i := range ends {
-		var err error
-		if ends[i], err = a.endpoint(ctx, p, a.Ends[i]); err != nil {
-			return nil, err
-		}
+	from, to, err := a.endpoints(ctx, p, a.Ends)
+	if err != nil {
+		return nil, err
 	}
 	// Each takes a new port, so that no packet of an earlier stream can reach it.
 	p.streamsStarted++
-	s, err := traffic.StartStream(ctx, ends[0], ends[1], p.streamsStarted%(10*maxStreams), a.Rate, a.Size)
+	s, err := traffic.StartStream(ctx, from, to, p.streamsStarted%(10*maxStreams), a.Rate, a.Size)
 	if err == nil {
 		p.streams[streamName(a.Ends, a.Name)] = s
 	}

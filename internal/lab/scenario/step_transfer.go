@@ -27,14 +27,11 @@ func (a *transfer) check(c *checker) error {
 }
 
 func (a *transfer) play(ctx context.Context, p *player) (any, error) {
-	var ends [2]traffic.Endpoint
-	for i := range ends {
-		var err error
-		if ends[i], err = a.endpoint(ctx, p, a.Ends[i]); err != nil {
-			return nil, err
-		}
+	from, to, err := a.endpoints(ctx, p, a.Ends)
+	if err != nil {
+		return nil, err
 	}
-	t, err := traffic.StartTransfer(ctx, ends[0], ends[1])
+	t, err := traffic.StartTransfer(ctx, from, to)
 	if err == nil {
 		p.transfers[transferName(a.Ends)] = t
 	}

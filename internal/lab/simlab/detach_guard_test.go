@@ -41,10 +41,8 @@ func TestAUMTSDetachKeyNeverReachesACoreWithoutTheExtension(t *testing.T) {
 	}
 
 	*seen = 0
-	r.net.MSC.Kill()
-	r.net.SGSN.Kill()
-	r.net.MSC = r.Start("msc", "termination-auth=off")
-	r.net.SGSN = r.Start("sgsn", "termination-auth=off")
+	r.net.MSC.Restart("termination-auth=off")
+	r.net.SGSN.Restart("termination-auth=off")
 	r.Loop.RunFor(time.Minute)
 	r.do(r.UE, "detach switch-off=true")
 	cycle(r.rig, r.UE, r.net.SGSN, victim)
@@ -66,8 +64,7 @@ func TestAnLTEDetachKeyNeverReachesAnMMEWithoutTheExtension(t *testing.T) {
 	}
 
 	*seen = 0
-	r.MME.Kill()
-	r.MME = r.Start("mme", "termination-auth=off")
+	r.MME.Restart("termination-auth=off")
 	r.Loop.RunFor(time.Minute)
 	r.do(r.UE, "detach switch-off=true")
 	cycle(r, r.UE, r.MME, victim)
@@ -148,8 +145,7 @@ func TestAForgedSwitchOffFailsBeforeAUEHasRegisteredWithItsNewMME(t *testing.T) 
 	t.Parallel()
 	p := startApart(t, 0, "termination-auth=kasumi", "trust-switch-off=true")
 	intruder := p.StartIntruder(intruderIMSI, "cells=127.0.1.1:4997")
-	p.UE.Kill() // so that it attaches again with its IMSI
-	p.UE = p.Start("ue")
+	p.UE.Restart() // so that it attaches again with its IMSI
 	p.await("mme1", "attached")
 	p.Loop.RunFor(time.Second)
 	p.moveTo(2)

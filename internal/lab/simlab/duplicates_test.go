@@ -1,11 +1,8 @@
 package simlab_test
 
 import (
-	"strings"
 	"testing"
 	"time"
-
-	"github.com/keyhop/keyhop/internal/lab/simlab"
 )
 
 // RB3's acknowledgements are lost until RLC is re-established, so each end sends
@@ -30,16 +27,12 @@ func TestNASThatIsSentAgainAfterACellUpdateDoesNoHarm(t *testing.T) {
 		for _, direction := range []string{"up", "down", "both"} {
 			t.Run(c.command+"/"+direction, func(t *testing.T) {
 				r := attachedToUMTS(t, 0, "timers.dch=0s", "authenticate=always")
-				begin := func(line string) *simlab.Call {
-					words := strings.Fields(line)
-					return map[string]*simlab.Node{"ue": r.UE, "msc": r.net.MSC, "sgsn": r.net.SGSN}[words[0]].Go(words[1], words[2:]...)
-				}
 				if c.before != "" {
-					r.succeed(begin(c.before))
+					r.succeed(r.Give(c.before))
 					r.Loop.RunFor(time.Second)
 				}
 				r.do(r.UE, "umts-fault rb=3 kind=acks until=cell-update direction="+direction)
-				call := begin(c.command)
+				call := r.Give(c.command)
 				r.Loop.RunFor(time.Second)
 				r.await("rnc", "cell-updated", "reestablished=true")
 				r.succeed(call)

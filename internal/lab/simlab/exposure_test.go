@@ -8,9 +8,20 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/trace/exposure"
 )
+
+// overhear collects all that crosses the air from now on.
+func (r checks) overhear() *exposure.Air {
+	overheard := new(exposure.Air)
+	r.lab.OnUDP = func(p *sim.Packet) bool {
+		overheard.Overhear(p.From, p.To, p.Payload)
+		return true
+	}
+	return overheard
+}
 
 // Each row is one of enb1 to enb5 and then the MME; each column is a hop, and x
 // is one that was read. The source always knows an X2 target's key.
@@ -26,11 +37,7 @@ func TestWhoCanReadWhichHop(t *testing.T) {
 		{"next-hop=cell-bound", "s1", "x---- -x--- --x-- ---x- ----x xxxxx"},
 	} {
 		r := start(t, 1, 5, strings.Fields(c.settings)...)
-		var overheard exposure.Air
-		r.OnUDP = func(p *sim.Packet) bool {
-			overheard.Overhear(p.From, p.To, p.Payload)
-			return true
-		}
+		overheard := r.overhear()
 		r.await("ue", "attached")
 		check := r.streams(200 * time.Microsecond) // past the first hyperframe
 		for pci := 2; pci <= 5; pci++ {
@@ -51,9 +58,7 @@ func TestWhoCanReadWhichHop(t *testing.T) {
 }
 
 func readable(t *testing.T, matrix *exposure.Matrix, n *simlab.Node, radioLinks []*exposure.RadioLink) (row string) {
-	if err := matrix.Add(n.Name, n.Keys, radioLinks); err != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, matrix.Add(n.Name, n.Keys, radioLinks))
 	for _, reading := range matrix.Rows[len(matrix.Rows)-1].Readings {
 		switch {
 		case reading.Messages > 0 && reading.Packets > 0:

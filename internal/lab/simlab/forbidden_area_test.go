@@ -3,8 +3,6 @@ package simlab_test
 import (
 	"testing"
 	"time"
-
-	"github.com/keyhop/keyhop/internal/lab/simlab"
 )
 
 // In each system the strongest cell is in an area that the core does not serve.
@@ -17,16 +15,14 @@ func TestAUELeavesAForbiddenAreaForAWeakerCell(t *testing.T) {
 	lte.await("ue", "attach-rejected")
 	lte.await("ue", "attached")
 
-	umts := simlab.NewUMTS(1, "ue.attach=false", "msc.lacs=1", "sgsn.lacs=1")
+	umts := startUMTS(t, 1, "ue.attach=false", "msc.lacs=1", "sgsn.lacs=1")
 	umts.Loop.RunFor(5 * time.Second)
-	if err := umts.UE.Do("umts-signal", "psc=3", "dbm=-60"); err != nil {
-		t.Fatal(err)
-	}
+	umts.do(umts.UE, "umts-signal psc=3 dbm=-60")
 	umts.Loop.RunFor(time.Second)
 	umts.UE.Go("attach")
 	for _, event := range []string{"location-update-rejected", "attached"} {
 		if !umts.Await(time.Minute, "ue", event) {
-			t.Fatalf("the UE never logged %s:\n%v", event, umts.Events)
+			umts.fatal("the UE never logged %s", event)
 		}
 	}
 }

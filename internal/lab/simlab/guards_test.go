@@ -184,9 +184,7 @@ func TestAnMMEWithoutCellBoundKeysIsReportedOnceOrRefused(t *testing.T) {
 	p.servedBy(1)
 
 	p = startApart(t, 1, append(standard, "mme1.fallback=refuse")...)
-	if p.ENBs[0].Do("handover", "pci=2", "via=s1") == nil {
-		p.fatal("the UE went to an MME without the guard")
-	}
+	p.refuses(p.ENBs[0], "handover pci=2 via=s1", "the UE went to an MME without the guard")
 	p.expect(1, "mme1", "peer-refused")
 	p.servedBy(1)
 }
@@ -251,8 +249,6 @@ func TestTheNewMMEChoosesItsOwnNASAlgorithms(t *testing.T) {
 
 func TestAnMMEWithNoNASAlgorithmOfTheUEsRefusesItsHandover(t *testing.T) {
 	p := startApart(t, 1, "ue.integrity=eia1,eia2", "mme2.integrity=eia3")
-	if p.ENBs[0].Do("handover", "pci=2", "via=s1") == nil {
-		p.fatal("the MME took the UE")
-	}
+	p.refuses(p.ENBs[0], "handover pci=2 via=s1", "the MME took the UE")
 	p.servedBy(1)
 }

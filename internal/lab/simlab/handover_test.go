@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 )
 
@@ -36,34 +37,17 @@ func (r rig) anyCell() int { return 1 + r.Rand.IntN(len(r.ENBs)) + 100*r.Rand.In
 
 func (r rig) anyRoute() string { return []string{"x2", "x2", "s1"}[r.Rand.IntN(3)] }
 
-// onS1 and onX2 see each message as it is sent. They return what to send, or nil.
-func (r rig) onS1(see func(*sim.Packet, s1ap.Message) s1ap.Message) {
+// onS1 sees each S1AP message as it is sent.
+func (r rig) onS1(see func(*sim.Packet, s1ap.Message)) {
 	r.OnSCTP = func(p *sim.Packet) bool {
-		if p.PPID != node.PPIDS1AP {
-			return true
+		if p.PPID == node.PPIDS1AP {
+			see(p, must.Get(s1ap.Decode(p.Payload)))
 		}
-		m, _ := s1ap.Decode(p.Payload)
-		if m = see(p, m); m != nil {
-			p.Payload, _ = s1ap.Append(nil, m)
-		}
-		return m != nil
+		return true
 	}
 }
 
-func (r rig) onX2(see func(x2ap.Message) x2ap.Message) {
-	r.OnSCTP = func(p *sim.Packet) bool {
-		if p.PPID != node.PPIDX2AP {
-			return true
-		}
-		m, _ := x2ap.Decode(p.Payload)
-		if m = see(m); m != nil {
-			p.Payload, _ = x2ap.Append(nil, m)
-		}
-		return m != nil
-	}
-}
-
-func TestPitfall06TwentyHandoversLoseNoPacket(t *testing.T) {
+func TestTwentyHandoversLoseNoPacket(t *testing.T) {
 	eachSeed(t, 60, func(seed uint64) {
 		r := attached(t, seed, 4, nextHopSettings[seed%6]...)
 		r.SCTPJitter = 5 * time.Millisecond
@@ -133,18 +117,16 @@ func TestS1HandoverWithoutX2ForwardsThroughTheGateway(t *testing.T) {
 	r.leaksNothing()
 }
 
-func TestPitfall14TargetWithFewerStreams(t *testing.T) {
+func TestHandoverToATargetWithFewerStreams(t *testing.T) {
 	for _, via := range []string{"x2", "s1"} {
 		r := attached(t, 1, 2)
-		r.ENBs[1].Kill()
 		r.Streams = 2 // the simulation panics at a stream out of range
-		r.ENBs[1] = r.Start("enb2")
+		r.ENBs[1].Restart()
 		r.Loop.RunFor(3 * time.Second)
-		r.onS1(func(p *sim.Packet, m s1ap.Message) s1ap.Message {
+		r.onS1(func(p *sim.Packet, m s1ap.Message) {
 			if p.Stream == 0 {
 				t.Errorf("%s went on stream 0", m.Info().Name)
 			}
-			return m
 		})
 		r.handOver(2, via)
 		r.do(r.UE, "update")
@@ -167,13 +149,15 @@ func TestTargetPicksAlgorithmsAgain(t *testing.T) {
 
 func TestMMECorrectsCapabilitiesThatTheSourceUnderstated(t *testing.T) {
 	r := attached(t, 1, 2)
-	r.onX2(func(m x2ap.Message) x2ap.Message {
-		if request, ok := m.(*x2ap.HandoverRequest); ok {
+	r.OnSCTP = func(p *sim.Packet) bool {
+		m, _ := x2ap.Decode(p.Payload)
+		if request, ok := m.(*x2ap.HandoverRequest); ok && p.PPID == node.PPIDX2AP {
 			weak := s1.Capabilities(security.Capabilities{Ciphering: security.SetOf(security.EEA1)})
 			request.UEContextInformation.UESecurityCapabilities.EncryptionAlgorithms = x2ap.EncryptionAlgorithms(weak.EncryptionAlgorithms)
+			p.Payload = must.Get(x2ap.Append(nil, m))
 		}
-		return m
-	})
+		return true
+	}
 	r.handOver(2, "x2")
 	r.Loop.RunFor(time.Second)
 	r.expect(1, "ue", "handed-over", "ciphering=eea1")
@@ -184,7 +168,7 @@ func TestMMECorrectsCapabilitiesThatTheSourceUnderstated(t *testing.T) {
 	r.agree()
 }
 
-func TestOnlyCellBoundRefusesAStrangersPathSwitch(t *testing.T) {
+func TestOnlyCellBoundRefusesAnUninvolvedENBsPathSwitch(t *testing.T) {
 	for _, mode := range []string{"cell-bound", "3gpp"} {
 		r := attached(t, 1, 3, "next-hop="+mode)
 		r.handOver(2, "x2")
@@ -210,11 +194,10 @@ func TestOnlyCellBoundRefusesAStrangersPathSwitch(t *testing.T) {
 func TestRepeatedPathSwitchDoesNotAdvanceTheChain(t *testing.T) {
 	r := attached(t, 1, 2, "next-hop=cell-bound")
 	var pairs []s1ap.SecurityContext
-	r.onS1(func(_ *sim.Packet, m s1ap.Message) s1ap.Message {
+	r.onS1(func(_ *sim.Packet, m s1ap.Message) {
 		if acknowledge, ok := m.(*s1ap.PathSwitchRequestAcknowledge); ok {
 			pairs = append(pairs, acknowledge.SecurityContext)
 		}
-		return m
 	})
 	r.handOver(2, "x2")
 	r.do(r.ENBs[1], "repeat-path-switch")

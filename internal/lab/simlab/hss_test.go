@@ -2,13 +2,12 @@ package simlab_test
 
 import (
 	"path/filepath"
-	"strings"
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 )
 
@@ -27,16 +26,8 @@ func TestOldSIMLosesServiceWhereverItsContextIs(t *testing.T) {
 	} {
 		for _, mode := range []string{"fresh", "cached", "parked"} {
 			dir := t.TempDir()
-			store, err := subscriber.Open(filepath.Join(dir, "db"))
-			if err != nil {
-				t.Fatal(err)
-			}
-			put := func(entry subscriber.Entry) {
-				list, _ := entry.Expand()
-				if _, err := store.Put(subscriber.Replace, list...); err != nil {
-					t.Fatal(err)
-				}
-			}
+			store := must.Get(subscriber.Open(filepath.Join(dir, "db")))
+			put := func(entry subscriber.Entry) { must.Get(store.Put(subscriber.Replace, must.Get(entry.Expand())...)) }
 			entry := hss.TestSubscriber()
 			put(entry)
 			settings := []string{"hss.db=" + filepath.Join(dir, "db"), "inter-rat-keys=" + mode}
@@ -45,24 +36,19 @@ func TestOldSIMLosesServiceWhereverItsContextIs(t *testing.T) {
 			}
 			r := attachedToBoth(t, 1, settings...)
 			r.name = name + ", " + mode
-			nodes := map[string]*simlab.Node{"ue": r.UE, "enb": r.ENB, "rnc": r.RNC, "sgsn": r.SGSN}
 			for _, line := range c.before {
-				node, command, _ := strings.Cut(line, " ")
-				r.do(nodes[node], command)
+				r.play(line)
 			}
 			entry.OPc = security.NewOPc([16]byte{1})
 			put(entry)
 			for _, line := range c.after {
-				words := strings.Fields(line)
-				_ = nodes[words[0]].Do(words[1], words[2:]...) // it may well fail
+				_ = r.Wait(r.Give(line)) // it may well fail
 			}
 			r.Loop.RunFor(2 * time.Minute)
 			if r.Gateway.Gauges()["gateway_sessions"]+r.MME.Gauges()["registered_ues"]+r.SGSN.Gauges()["registered_ues"] != 0 {
 				r.fatal("the old SIM is still served")
 			}
-			if len(r.Events.Find("", "authentication-failed")) == 0 {
-				r.fatal("the old SIM was never challenged")
-			}
+			r.expectSome("", "authentication-failed")
 			r.HSS.Stop(func() {})
 			store.Close()
 		}

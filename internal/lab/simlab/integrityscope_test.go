@@ -42,8 +42,7 @@ func overtake(t *testing.T, seed uint64, f domainFlow, scope string) (r umtsRig,
 		r.do(r.UE, "attach domain="+domain)
 		r.Loop.RunFor(2 * time.Second)
 	}
-	upTo := func(limit time.Duration) time.Duration { return time.Duration(r.Rand.Int64N(int64(limit))) }
-	r.do(r.UE, fmt.Sprint("umts-link delay=", upTo(50*time.Millisecond)))
+	r.do(r.UE, fmt.Sprint("umts-link delay=", r.upTo(50*time.Millisecond)))
 	challenger, address := r.net.MSC, rnc.DefaultConfig().MSC.Address
 	if f.late == "ps" {
 		challenger, address = r.net.SGSN, rnc.DefaultConfig().SGSN.Address
@@ -51,10 +50,10 @@ func overtake(t *testing.T, seed uint64, f domainFlow, scope string) (r umtsRig,
 	r.do(challenger, "configure authenticate=always")
 	cs, ps = f.begin(r)
 
-	lag, due := 1+upTo(2*tti-time.Millisecond), r.Loop.Now().Add(3*time.Second)
+	lag, due := 1+r.upTo(2*tti-time.Millisecond), r.Loop.Now().Add(3*time.Second)
 	if seed%3 == 0 {
 		r.do(r.UE, "umts-fault rb=3 kind=data count=3")
-		lag = 2*tti + upTo(50*time.Millisecond)
+		lag = 2*tti + r.upTo(50*time.Millisecond)
 	}
 	r.OnSCTP = func(p *sim.Packet) bool {
 		if wait := due.Sub(r.Loop.Now()); p.From == address {

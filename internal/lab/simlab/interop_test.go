@@ -1,7 +1,6 @@
 package simlab_test
 
 import (
-	"net/netip"
 	"testing"
 	"time"
 
@@ -29,8 +28,7 @@ func TestGatewayKeepsItsBufferWhenTheUEIsOnItsWay(t *testing.T) {
 				}
 				return true
 			}
-			here := netip.AddrPortFrom(s.UE.TUNs["keyhop-ue"].Addresses[0].Addr(), 9000)
-			down := s.Stream(s.gw.TUNs["keyhop-gw"], s.UE.TUNs["keyhop-ue"], netip.MustParseAddrPort("192.0.2.1:9000"), here, time.Second)
+			down := s.downlink(s.UE, s.gw, 9000, time.Second)
 			s.await("ue", "paged")
 			down.Stop()
 			s.Loop.RunFor(5 * time.Second)

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"path/filepath"
-	"strings"
 	"testing"
 	"time"
 
@@ -25,8 +24,7 @@ func parkingFile(t *testing.T) string { return "parking=" + filepath.Join(t.Temp
 
 func (r twoSystems) restartMME() {
 	r.t.Helper()
-	r.MME.Kill()
-	r.MME = r.Start("mme")
+	r.MME.Restart()
 	r.await("enb", "s1-up")
 	r.Loop.RunFor(3 * time.Second) // for the UE to hear that the cell is open again
 }
@@ -102,18 +100,13 @@ func TestAParkedContextComesBackToARestartedMME(t *testing.T) {
 		r.expect(1, "mme", "authenticated")
 
 		r.do(r.ENB, "handover psc=1")
-		r.OnUDP = func(p *sim.Packet) bool {
-			if p.To.Port() == gtpv2.Port && gtpv2.MessageType(p.Payload[1]) == gtpv2.ForwardRelocationRequest {
-				m, _ := gtpv2.Decode(p.Payload)
-				for _, ie := range m.IEs {
-					if ie.Type == gtpv2.IEPrivate.Type() {
-						ie.Value[len(ie.Value)-1-int(seed)*20] ^= 1
-					}
+		r.onGTPC(gtpv2.ForwardRelocationRequest, func(m *gtpv2.Message) {
+			for _, ie := range m.IEs {
+				if ie.Type == gtpv2.IEPrivate.Type() {
+					ie.Value[len(ie.Value)-1-int(seed)*20] ^= 1
 				}
-				p.Payload, _ = m.Append(nil)
 			}
-			return true
-		}
+		})
 		r.backToLTE(r.RNC, "handover pci=1", "fresh")
 		r.expect(1, "mme", "parked-context-refused")
 		r.expect(1, "mme", "rekeyed")
@@ -163,9 +156,9 @@ func TestS3FailsAtEachStepOfAMove(t *testing.T) {
 			}
 			return countdown != -1 && r.Loop.Now().After(mended)
 		}
-		words := strings.Fields([]string{"handover psc=1", "handover pci=1", "reselect system=umts", "reselect system=lte"}[move])
-		r.name += fmt.Sprint(words, countdown, long)
-		[]*simlab.Node{r.ENB, r.RNC, r.UE, r.UE}[move].Go(words[0], words[1:]...)
+		line := []string{"enb handover psc=1", "rnc handover pci=1", "ue reselect system=umts", "ue reselect system=lte"}[move]
+		r.name += fmt.Sprint(line, countdown, long)
+		r.Give(line)
 		r.Loop.RunFor(30 * time.Second)
 		r.recovers()
 		if !long {
@@ -181,12 +174,9 @@ func TestAnyScheduleOfMovesBetweenSystemsEndsInAgreement(t *testing.T) {
 	}
 	eachSeed(t, 42, func(seed uint64) {
 		r := withJitter(t, seed, "inter-rat-keys="+keyModes[seed%3], []string{"parking=", parkingFile(t)}[seed%2])
-		nodes := map[string]*simlab.Node{"enb": r.ENB, "rnc": r.RNC, "ue": r.UE, "mme": r.MME, "sgsn": r.SGSN}
 		for range 24 {
-			words := strings.Fields(lines[r.Rand.IntN(len(lines))])
-			nodes[words[0]].Go(words[1], words[2:]...)
-			pause := []time.Duration{40 * time.Millisecond, 400 * time.Millisecond, 3 * time.Second}[r.Rand.IntN(3)]
-			r.Loop.RunFor(time.Duration(r.Rand.Int64N(int64(pause))))
+			r.Give(lines[r.Rand.IntN(len(lines))])
+			r.pause([]time.Duration{40 * time.Millisecond, 400 * time.Millisecond, 3 * time.Second}[r.Rand.IntN(3)])
 		}
 		r.recovers()
 	})

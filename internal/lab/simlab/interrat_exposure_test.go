@@ -1,7 +1,6 @@
 package simlab_test
 
 import (
-	"net/netip"
 	"slices"
 	"strings"
 	"testing"
@@ -41,11 +40,7 @@ func TestWhoCanReadLTEAfterUMTS(t *testing.T) {
 	} {
 		for _, idle := range []bool{false, true} {
 			r := attachedToBoth(t, 1, strings.Fields(settings)...)
-			var overheard exposure.Air
-			r.OnUDP = func(p *sim.Packet) bool {
-				overheard.Overhear(p.From, p.To, p.Payload)
-				return true
-			}
+			overheard := r.overhear()
 			r.do(r.ENB, "handover psc=1")
 			if idle {
 				r.do(r.SGSN, "release")
@@ -63,7 +58,7 @@ func TestWhoCanReadLTEAfterUMTS(t *testing.T) {
 			r.agree("lte")
 			var rows []string
 			for _, n := range []*simlab.Node{r.RNC, r.SGSN, r.MME} {
-				_, readings := r.readAfterUMTS(n, &overheard)
+				_, readings := r.readAfterUMTS(n, overheard)
 				row := ""
 				for _, reading := range readings[len(readings)-3:] {
 					row += map[bool]string{true: "x", false: "-"}[reading.Packets > 0]
@@ -112,11 +107,7 @@ func TestTheRNCReadsNoPacketWhateverIsLost(t *testing.T) {
 		for _, move := range []string{"handover", "idle"} {
 			t.Run(name+"/"+move, func(t *testing.T) {
 				r := attachedToBoth(t, 1, append(strings.Fields(c.settings), "link.delay=9ms")...)
-				var overheard exposure.Air
-				r.OnUDP = func(p *sim.Packet) bool {
-					overheard.Overhear(p.From, p.To, p.Payload)
-					return true
-				}
+				overheard := r.overhear()
 				r.do(r.ENB, "handover psc=1")
 				c.inUMTS(r)
 				up, down := r.streamsBetween(r.UE, r.Gateway, 20*time.Millisecond)
@@ -136,10 +127,10 @@ func TestTheRNCReadsNoPacketWhateverIsLost(t *testing.T) {
 				down.Stop()
 				r.agree("lte")
 				r.expect(1, "ue", "attached")
-				if got := r.packetsRead(r.RNC, &overheard); (got > 0) != c.harm {
+				if got := r.packetsRead(r.RNC, overheard); (got > 0) != c.harm {
 					r.fatal("the RNC's keys read %d packets", got)
 				}
-				if r.packetsRead(r.MME, &overheard) == 0 {
+				if r.packetsRead(r.MME, overheard) == 0 {
 					r.fatal("not even the MME's keys read a packet")
 				}
 			})
@@ -197,8 +188,8 @@ func (r twoSystems) costs() map[string]float64 {
 	}
 	r.do(r.ENB, "handover psc=1")
 	costs := map[string]float64{"msgs-to-umts": messages, "ms-to-safe-packet": -1}
-	ue, began := r.UE.TUNs["keyhop-ue"], r.Loop.Now()
-	stream := r.Stream(r.Gateway.TUNs["keyhop-gw"], ue, netip.MustParseAddrPort("192.0.2.1:9000"), netip.AddrPortFrom(ue.Addresses[0].Addr(), 9000), time.Millisecond)
+	began := r.Loop.Now()
+	stream := r.downlink(r.UE, r.Gateway, 9000, time.Millisecond)
 	r.do(r.RNC, "handover pci=1")
 	stream.Stop()
 	costs["msgs-to-lte"], costs["exposed-packets"] = messages-costs["msgs-to-umts"], 0

@@ -23,7 +23,7 @@ func TestHeldDataArrivesOnceTheKeysAreSafe(t *testing.T) {
 		if !r.Await(time.Minute, "gw", "session-taken-over") {
 			r.fatal("the UE never came to LTE")
 		}
-		up, down := r.streamsBetween(r.UE, r.Gateway, 5 * time.Millisecond)
+		up, down := r.streamsBetween(r.UE, r.Gateway, 5*time.Millisecond)
 		r.Loop.RunFor(time.Duration(seed%8) * 10 * time.Millisecond)
 		r.expect(0, "mme", "rekeyed")
 		if up.Received+down.Received > 0 {
@@ -61,11 +61,7 @@ func TestCapabilitiesFromTheSGSNAreCorrected(t *testing.T) {
 	for _, sgsn := range []string{"fresh", "mapped"} {
 		r := attachedToBoth(t, 1, "sgsn.inter-rat-keys="+sgsn)
 		r.do(r.ENB, "handover psc=1")
-		r.OnUDP = func(p *sim.Packet) bool {
-			if p.To.Port() != gtpv2.Port || gtpv2.MessageType(p.Payload[1]) != gtpv2.ForwardRelocationRequest {
-				return true
-			}
-			m, _ := gtpv2.Decode(p.Payload)
+		r.onGTPC(gtpv2.ForwardRelocationRequest, func(m *gtpv2.Message) {
 			context, _ := gtpv2.IEMMContextUMTS.Get(m.Reader(), 0)
 			context.UENetworkCapability = gtpv2.Hex{0x40, 0x40} // EEA1 and EIA1
 			for i, ie := range m.IEs {
@@ -73,9 +69,7 @@ func TestCapabilitiesFromTheSGSNAreCorrected(t *testing.T) {
 					m.IEs[i] = gtpv2.IEMMContextUMTS.New(0, context)
 				}
 			}
-			p.Payload, _ = m.Append(nil)
-			return true
-		}
+		})
 		r.do(r.RNC, "handover pci=1")
 		r.agree("lte")
 		r.expect(1, "ue", "handed-over", "from=umts", "ciphering=eea1")
@@ -94,10 +88,9 @@ func TestMappedKeysEndWithADetach(t *testing.T) {
 			if holder == "mme" {
 				r.do(r.RNC, "handover pci=1")
 			}
-			nodes, before := map[string]*simlab.Node{"ue": r.UE, "mme": r.MME, "sgsn": r.SGSN}, len(r.Events.Find(holder, "authenticated"))
-			who, line, _ := strings.Cut(detach, " ")
-			r.do(nodes[who], line)
-			r.holdsNoKeys(nodes[holder])
+			before := len(r.Events.Find(holder, "authenticated"))
+			r.play(detach)
+			r.holdsNoKeys(map[string]*simlab.Node{"mme": r.MME, "sgsn": r.SGSN}[holder])
 			text, err := os.ReadFile(state)
 			if err != nil || strings.Contains(string(text), `"context"`) || strings.Contains(string(text), `"keys"`) {
 				r.fatal("the state file has keys (%v):\n%s", err, text)

@@ -43,6 +43,13 @@ func (r twoSystems) do(n *simlab.Node, line string) {
 	r.Loop.RunFor(2 * time.Second)
 }
 
+// play gives the command of a line that starts with the node's name, and lets the move that it begins come to its end.
+func (r twoSystems) play(line string) {
+	r.t.Helper()
+	r.succeed(r.Give(line))
+	r.Loop.RunFor(2 * time.Second)
+}
+
 // agree checks that packets pass both ways in one of the systems, that both ends of
 // the radio have the same key, and that no COUNT has protected two messages.
 func (r twoSystems) agree(systems ...string) {
@@ -64,9 +71,7 @@ func (r twoSystems) agree(systems ...string) {
 	if theirs := simlab.Ask[[]radio](serving, "ues"); !slices.Contains(systems, ue.System) || own == (radio{}) || !slices.Contains(theirs, own) {
 		r.fatal("the UE is in %s with %v, and %s has %v", ue.System, own, serving.Name, theirs)
 	}
-	if err := r.Audit.Err(); err != nil {
-		r.fatal("%v", err)
-	}
+	r.usedNoCountTwice()
 }
 
 func (r twoSystems) leaksNothing() {
@@ -75,14 +80,9 @@ func (r twoSystems) leaksNothing() {
 	r.Loop.RunFor(time.Minute)
 	r.UE.Stop(func() {})
 	r.Loop.RunFor(3 * time.Hour) // a core that was never told has only its timers
-	lasting := " enbs mmes rncs sgsns m3ua_associations sccp_destinations s6a_servers "
-	for _, n := range []*simlab.Node{r.Gateway, r.MME, r.SGSN, r.ENB, r.RNC, r.UE} {
-		for name, size := range n.Gauges() {
-			if size != 0 && !strings.Contains(lasting, " "+name+" ") && (n != r.UE || name != "ues") {
-				r.fatal("%s still has %d %s", n.Name, size, name)
-			}
-		}
-	}
+	lasting := []string{"enbs", "mmes", "rncs", "sgsns", "m3ua_associations", "sccp_destinations", "s6a_servers"}
+	r.emptied([]*simlab.Node{r.Gateway, r.MME, r.SGSN, r.ENB, r.RNC}, allBut(lasting...))
+	r.emptied([]*simlab.Node{r.UE}, allBut(append(lasting, "ues")...))
 }
 
 func TestHandoversBetweenSystems(t *testing.T) {
@@ -159,9 +159,7 @@ func TestAUEThatLacksTheKeysStaysInStep(t *testing.T) {
 	r = attachedToBoth(t, 1, "inter-rat-keys=fresh")
 	r.do(r.ENB, "handover psc=1")
 	r.do(r.UE, "forget keys=retained")
-	if r.RNC.Do("handover", "pci=1") == nil {
-		r.fatal("the UE took a KSI that it has no keys for")
-	}
+	r.refuses(r.RNC, "handover pci=1", "the UE took a KSI that it has no keys for")
 	r.agree("umts")
 	r.do(r.RNC, "handover pci=1")
 	r.agree("lte")

@@ -2,7 +2,6 @@ package simlab_test
 
 import (
 	"fmt"
-	"net/netip"
 	"testing"
 	"time"
 
@@ -34,8 +33,7 @@ func TestNoCommonASAlgorithmIsRefusedRatherThanNull(t *testing.T) {
 func TestIdleUEIsPagedAndLosesNoPacket(t *testing.T) {
 	r := attached(t, 1, 1, "inactivity=2s")
 	r.await("ue", "idle")
-	ue := r.UE.TUNs["keyhop-ue"]
-	down := r.Stream(r.MME.TUNs["keyhop-gw"], ue, netip.MustParseAddrPort("192.0.2.1:9"), netip.AddrPortFrom(ue.Addresses[0].Addr(), 9), time.Millisecond)
+	down := r.downlink(r.UE, r.MME, 9, time.Millisecond)
 	r.Loop.RunFor(time.Second)
 	down.Stop()
 	r.Loop.RunFor(time.Second)
@@ -137,8 +135,7 @@ func TestDowngradedCapabilitiesAreRefusedByTheUE(t *testing.T) {
 
 func TestUEReturnsAfterEachNodeIsKilled(t *testing.T) {
 	r := attached(t, 1, 1)
-	r.ENBs[0].Kill()
-	r.ENBs[0] = r.Start("enb1")
+	r.ENBs[0].Restart()
 	r.await("ue", "tracking-area-updated")
 	r.agree()
 
@@ -150,8 +147,7 @@ func TestUEReturnsAfterEachNodeIsKilled(t *testing.T) {
 	r.await("ue", "attached")
 	r.agree()
 
-	r.UE.Kill()
-	r.UE = r.Start("ue")
+	r.UE.Restart()
 	r.await("ue", "attached")
 	r.Loop.RunFor(10 * time.Second)
 	r.agree()
@@ -161,17 +157,14 @@ func TestUEReturnsAfterEachNodeIsKilled(t *testing.T) {
 func TestAnENBAtItsLimitRejectsTheRestUntilThereIsRoom(t *testing.T) {
 	r := start(t, 1, 1, "count=30", "enb.max-ues=10", "inactivity=1s")
 	r.Loop.RunFor(2 * time.Minute)
-	if len(r.Events.Find("enb1", "rrc-rejected")) == 0 {
-		r.fatal("no UE was rejected")
-	}
+	r.expectSome("enb1", "rrc-rejected")
 	r.expect(30, "ue", "attached")
 }
 
 func TestTheFirstSelectionHearsEveryCellInAnyOrder(t *testing.T) {
 	eachSeed(t, 100, func(seed uint64) {
 		r := attached(t, seed, 2, "link.jitter=20ms")
-		r.UE.Kill()
-		r.UE = r.Start("ue")
+		r.UE.Restart()
 		r.Loop.RunFor(time.Second)
 		if camps := r.Events.Find("ue", "camped"); camps[len(camps)-1].Get("pci") != "1" {
 			r.fatal("the UE chose before it had heard the first cell")

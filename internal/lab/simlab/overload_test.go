@@ -33,9 +33,8 @@ func TestAnAttachStormIsShedAndEndsWithAllAttached(t *testing.T) {
 		r.fatal("the backlog reached %d, and the MME has %v", peak, r.MME.Gauges())
 	}
 	r.Loop.RunFor(5 * time.Second)
-	for _, e := range [][2]string{{"mme", "attach-rejected"}, {"enb1", "overload-started"}, {"enb1", "rrc-rejected"}, {"enb1", "overload-stopped"}} {
-		if len(r.Events.Find(e[0], e[1])) == 0 {
-			r.fatal("%s never logged %s", e[0], e[1])
-		}
+	r.expectSome("mme", "attach-rejected")
+	for _, event := range []string{"overload-started", "rrc-rejected", "overload-stopped"} {
+		r.expectSome("enb1", event)
 	}
 }

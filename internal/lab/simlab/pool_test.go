@@ -66,7 +66,7 @@ func (p *pool) servedBy(n int) {
 	p.agree()
 	p.do(p.MME, "release")
 	p.Loop.RunFor(time.Second)
-	down := p.Stream(p.gw.TUNs["keyhop-gw"], p.UE.TUNs["keyhop-ue"], netip.MustParseAddrPort("192.0.2.1:9001"), netip.AddrPortFrom(p.address(), 9001), time.Hour)
+	down := p.downlink(p.UE, p.gw, 9001, time.Hour)
 	down.Stop()
 	p.Loop.RunFor(3 * time.Second)
 	if down.Err() != nil {
@@ -79,13 +79,9 @@ func (p *pool) drains() {
 	p.t.Helper()
 	p.do(p.UE, "detach")
 	p.Loop.RunFor(time.Minute)
-	for _, n := range slices.Concat([]*simlab.Node{p.hss, p.gw}, p.mmes[:], p.ENBs) {
-		for name, size := range n.Gauges() {
-			if size != 0 && !slices.Contains([]string{"enbs", "mmes", "neighbours", "s6a_servers"}, name) && !strings.HasSuffix(name, "peers") {
-				p.fatal("%s still has %d %s", n.Name, size, name)
-			}
-		}
-	}
+	p.emptied(slices.Concat([]*simlab.Node{p.hss, p.gw}, p.mmes[:], p.ENBs), func(name string) bool {
+		return !slices.Contains([]string{"enbs", "mmes", "neighbours", "s6a_servers"}, name) && !strings.HasSuffix(name, "peers")
+	})
 	p.expect(0, "", "discarded", "reason=unencodable")
 }
 
@@ -177,29 +173,21 @@ func TestAttachWithAPeersGUTI(t *testing.T) {
 	}
 }
 
-func s10Type(packet *sim.Packet) (gtpv2.MessageType, bool) {
-	if packet.To.Port() != gtpv2.Port || !slices.Contains([]netip.Addr{mmeAddress(1), mmeAddress(2)}, packet.To.Addr()) || packet.From.Addr().As4()[2] != 3 {
-		return 0, false
-	}
-	return gtpv2.MessageType(packet.Payload[1]), true
+func isS10(packet *sim.Packet) bool {
+	return packet.To.Port() == gtpv2.Port && slices.Contains([]netip.Addr{mmeAddress(1), mmeAddress(2)}, packet.To.Addr()) && packet.From.Addr().As4()[2] == 3
 }
 
 func TestARequestThatDoesNotVerifyGetsNoKeys(t *testing.T) {
 	p := startApart(t, 1)
 	address, changed := p.address(), 0
-	p.OnUDP = func(packet *sim.Packet) bool {
-		if kind, _ := s10Type(packet); kind == gtpv2.ContextRequest {
-			m, _ := gtpv2.Decode(packet.Payload)
-			for _, ie := range m.IEs {
-				if ie.Type == gtpv2.IECompleteRequest.Type() {
-					ie.Value[2] ^= 1 // in the MAC
-					changed++
-				}
+	p.onGTPC(gtpv2.ContextRequest, func(m *gtpv2.Message) {
+		for _, ie := range m.IEs {
+			if ie.Type == gtpv2.IECompleteRequest.Type() {
+				ie.Value[2] ^= 1 // in the MAC
+				changed++
 			}
-			packet.Payload, _ = m.Append(nil)
 		}
-		return true
-	}
+	})
 	p.do(p.mmes[0], "release")
 	p.moveTo(2)
 	p.await("mme1", "context-refused")
@@ -221,9 +209,7 @@ func TestAnMMEThatIsNoPeerGetsNothing(t *testing.T) {
 	p.await("mme2", "tracking-area-update-rejected")
 	p.await("mme2", "attached")
 	p.expect(0, "", "moved-in")
-	if len(p.Events.Find("mme1", "discarded", "reason=unknown-peer")) == 0 {
-		p.fatal("the request was not noticed")
-	}
+	p.expectSome("mme1", "discarded", "reason=unknown-peer")
 }
 
 func TestOffloadMovesEveryUEWithoutAnAttach(t *testing.T) {
@@ -315,7 +301,7 @@ func TestAnyScheduleOfMovesOverALossyS10EndsInAgreement(t *testing.T) {
 		loss := p.Rand.Float64() * 0.6
 		p.SCTPJitter = time.Duration(p.Rand.IntN(20)) * time.Millisecond
 		p.OnUDP = func(packet *sim.Packet) bool {
-			if _, ok := s10Type(packet); !ok {
+			if !isS10(packet) {
 				return true
 			}
 			packet.Delay += time.Duration(p.Rand.IntN(40)) * time.Millisecond

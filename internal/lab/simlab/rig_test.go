@@ -5,12 +5,13 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
+	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
@@ -80,8 +81,7 @@ func (r checks) await(host, event string, fields ...string) {
 
 func (r checks) do(n *simlab.Node, line string) {
 	r.t.Helper()
-	words := strings.Fields(line)
-	if err := n.Do(words[0], words[1:]...); err != nil {
+	if err := r.lab.Wait(r.lab.Give(n.Name + " " + line)); err != nil {
 		r.fatal("%s %s: %v", n.Name, line, err)
 	}
 }
@@ -93,16 +93,66 @@ func (r checks) expect(count int, host, event string, fields ...string) {
 	}
 }
 
+// refuses requires a command to fail. harm says what its success means.
+func (r checks) refuses(n *simlab.Node, line, harm string) {
+	r.t.Helper()
+	if r.lab.Wait(r.lab.Give(n.Name+" "+line)) == nil {
+		r.fatal("%s", harm)
+	}
+}
+
+func (r checks) expectSome(host, event string, fields ...string) {
+	r.t.Helper()
+	if len(r.lab.Events.Find(host, event, fields...)) == 0 {
+		r.fatal("%s never logged %s %v", host, event, fields)
+	}
+}
+
+func (r checks) usedNoCountTwice() {
+	r.t.Helper()
+	if err := r.lab.Audit.Err(); err != nil {
+		r.fatal("%v", err)
+	}
+}
+
+// upTo draws a time from the schedule's seed.
+func (r checks) upTo(limit time.Duration) time.Duration {
+	return time.Duration(r.lab.Rand.Int64N(int64(limit)))
+}
+
+func (r checks) pause(limit time.Duration) { r.lab.Loop.RunFor(r.upTo(limit)) }
+
+// onGTPC lets change alter each GTPv2-C message of a type on its way.
+func (r checks) onGTPC(kind gtpv2.MessageType, change func(*gtpv2.Message)) {
+	r.lab.OnUDP = func(p *sim.Packet) bool {
+		if p.To.Port() == gtpv2.Port && gtpv2.MessageType(p.Payload[1]) == kind {
+			m := must.Get(gtpv2.Decode(p.Payload))
+			change(&m)
+			p.Payload = must.Get(m.Append(nil))
+		}
+		return true
+	}
+}
+
 func (r rig) ping() {
 	r.t.Helper()
 	r.do(r.UE, "ping to=10.45.0.1 count=2 interval=100ms")
 }
 
+// serverAddress is that of a host behind the gateway.
+var serverAddress = netip.MustParseAddrPort("192.0.2.1:9000")
+
+// downlink sends a packet to a port of the handset every interval.
+func (r checks) downlink(handset, core *simlab.Node, port uint16, interval time.Duration) *simlab.Stream {
+	ue := handset.TUNs["keyhop-ue"]
+	return r.lab.Stream(core.TUNs["keyhop-gw"], ue, serverAddress, netip.AddrPortFrom(ue.Addresses[0].Addr(), port), interval)
+}
+
 // streamsBetween sends a packet each way every interval.
 func (r checks) streamsBetween(handset, core *simlab.Node, interval time.Duration) (up, down *simlab.Stream) {
-	ue, gateway := handset.TUNs["keyhop-ue"], core.TUNs["keyhop-gw"]
-	here, there := netip.AddrPortFrom(ue.Addresses[0].Addr(), 9000), netip.MustParseAddrPort("192.0.2.1:9000")
-	return r.lab.Stream(ue, gateway, here, there, interval), r.lab.Stream(gateway, ue, there, here, interval)
+	ue := handset.TUNs["keyhop-ue"]
+	up = r.lab.Stream(ue, core.TUNs["keyhop-gw"], netip.AddrPortFrom(ue.Addresses[0].Addr(), 9000), serverAddress, interval)
+	return up, r.downlink(handset, core, 9000, interval)
 }
 
 // streams runs them between the UE and the MME's gateway. The returned function stops
@@ -177,9 +227,7 @@ func (r rig) agree() {
 	if d := r.disagreement(); d != "" {
 		r.fatal("%s", d)
 	}
-	if err := r.Audit.Err(); err != nil {
-		r.fatal("%v", err)
-	}
+	r.usedNoCountTwice()
 }
 
 // leaksNothing detaches the UE and checks that every table of contexts empties.
@@ -187,12 +235,21 @@ func (r rig) leaksNothing() {
 	r.t.Helper()
 	r.do(r.UE, "detach")
 	r.Loop.RunFor(15 * time.Second)
-	lasting := " enbs mmes neighbours detached_ues hss_registrations "
-	for _, n := range append([]*simlab.Node{r.MME}, r.ENBs...) {
+	r.emptied(append(r.ENBs, r.MME), allBut("enbs", "mmes", "neighbours", "detached_ues", "hss_registrations"))
+}
+
+// emptied checks that the nodes' chosen gauges are zero.
+func (r checks) emptied(nodes []*simlab.Node, chosen func(gauge string) bool) {
+	r.t.Helper()
+	for _, n := range nodes {
 		for name, size := range n.Gauges() {
-			if size != 0 && !strings.Contains(lasting, " "+name+" ") {
+			if size != 0 && chosen(name) {
 				r.fatal("%s still has %d %s", n.Name, size, name)
 			}
 		}
 	}
+}
+
+func allBut(lasting ...string) func(gauge string) bool {
+	return func(gauge string) bool { return !slices.Contains(lasting, gauge) }
 }

@@ -24,8 +24,6 @@ func (r rig) give(line string) *simlab.Call {
 	return n.Go(words[1], words[2:]...)
 }
 
-func (r rig) pause(limit time.Duration) { r.Loop.RunFor(time.Duration(r.Rand.Int64N(int64(limit)))) }
-
 // recovers mends the links and checks that all ends well, without help: every
 // command is answered, and UE and network come to agree.
 func (r rig) recovers(calls []*simlab.Call) {

@@ -30,6 +30,8 @@ type Lab struct {
 	// onUse, if set, sees each use as well.
 	onUse security.Audit
 	plan  *topology.Plan
+	// nodes has the latest node of each name.
+	nodes map[string]*Node
 }
 
 func (l *Lab) record(use security.Use, message []byte) {
@@ -40,7 +42,7 @@ func (l *Lab) record(use security.Use, message []byte) {
 }
 
 // New returns an empty lab.
-func New(seed uint64) *Lab { return &Lab{World: sim.New(seed)} }
+func New(seed uint64) *Lab { return &Lab{World: sim.New(seed), nodes: map[string]*Node{}} }
 
 // Node is a running node and its host.
 type Node struct {
@@ -64,7 +66,14 @@ func (l *Lab) run(name string, address netip.Addr, settings daemon.Settings) *No
 	n, err := settings.Start(host.Env)
 	must(err)
 	AnswerEchoes(host.TUNs["keyhop-gw"])
-	return &Node{host, n, l}
+	l.nodes[name] = &Node{host, n, l}
+	return l.nodes[name]
+}
+
+// Restart kills a described node, and makes n a new one of its name. The settings hold for it from then on.
+func (n *Node) Restart(settings ...string) {
+	n.Kill()
+	*n = *n.lab.Start(n.Name, settings...)
 }
 
 // Call is a command that has been given.
@@ -92,13 +101,20 @@ func (n *Node) Go(command string, words ...string) *Call {
 	return call
 }
 
-// Do gives a command and runs the world until it is answered.
-func (n *Node) Do(command string, words ...string) error {
-	return n.wait(n.Go(command, words...))
+// Give gives the command of a line that starts with the node's name, such as "ue ping count=1", and does not wait for it.
+func (l *Lab) Give(line string) *Call {
+	words := strings.Fields(line)
+	return l.nodes[words[0]].Go(words[1], words[2:]...)
 }
 
-func (n *Node) wait(call *Call) error {
-	if !n.lab.Loop.RunUntil(commandLimit, func() bool { return call.Done }) {
+// Do gives a command and runs the world until it is answered.
+func (n *Node) Do(command string, words ...string) error {
+	return n.lab.Wait(n.Go(command, words...))
+}
+
+// Wait runs the world until a command is answered.
+func (l *Lab) Wait(call *Call) error {
+	if !l.Loop.RunUntil(commandLimit, func() bool { return call.Done }) {
 		return errors.New("the command was never answered")
 	}
 	return call.Err
@@ -107,7 +123,7 @@ func (n *Node) wait(call *Call) error {
 // Ask returns a command's answer as a script would read it, through JSON.
 func Ask[T any](n *Node, command string, words ...string) (answer T) {
 	call := n.Go(command, words...)
-	must(n.wait(call))
+	must(n.lab.Wait(call))
 	text, err := json.Marshal(call.Result)
 	must(err)
 	must(json.Unmarshal(text, &answer))

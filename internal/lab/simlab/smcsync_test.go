@@ -2,7 +2,6 @@ package simlab_test
 
 import (
 	"fmt"
-	"net/netip"
 	"testing"
 	"time"
 
@@ -15,10 +14,11 @@ func playRaces(t *testing.T, seed uint64, settings ...string) (inWindow, dropped
 	t.Helper()
 	const races = 20
 	r := startUMTS(t, seed, settings...)
+	r.name += fmt.Sprint(settings)
 	for i := range uint64(races) {
 		race, err := r.net.SMCRace(seed*races + i)
 		if err != nil {
-			r.fatal("%v, race %d: %v", settings, i, err)
+			r.fatal("race %d: %v", i, err)
 		}
 		if race.InWindow {
 			inWindow++
@@ -27,9 +27,7 @@ func playRaces(t *testing.T, seed uint64, settings ...string) (inWindow, dropped
 			dropped++
 		}
 	}
-	if err := r.Audit.Err(); err != nil {
-		r.fatal("%v: %v", settings, err)
-	}
+	r.usedNoCountTwice()
 	return inWindow, dropped
 }
 
@@ -88,21 +86,20 @@ func (r umtsRig) watchAir(link air.Faults) (check func()) {
 	}
 }
 
-func (r umtsRig) succeed(calls ...*simlab.Call) {
+func (r checks) succeed(calls ...*simlab.Call) {
 	r.t.Helper()
 	for i, call := range calls {
-		if !r.Loop.RunUntil(time.Minute, func() bool { return call.Done }) || call.Err != nil {
+		if !r.lab.Loop.RunUntil(time.Minute, func() bool { return call.Done }) || call.Err != nil {
 			r.fatal("command %d: %+v", i, call)
 		}
 	}
 }
 
 // revert loses the acknowledgement of the next SECURITY MODE COMPLETE, and moves the UE to another cell.
-func (r umtsRig) revert(domain string, meanwhile func()) {
+func (r umtsRig) revert(domain string) {
 	r.t.Helper()
 	r.do(r.UE, "umts-fault rb=2 kind=acks until=cell-update")
 	r.await("rnc", "security-answered", "domain="+domain)
-	meanwhile()
 	r.Loop.RunFor(300 * time.Millisecond)
 	r.do(r.UE, "umts-signal psc=2 dbm=-60")
 	r.expect(1, "ue", "security-reverted")
@@ -117,7 +114,7 @@ func TestADialledNumberWaitsForTheRepeatedCommand(t *testing.T) {
 		r.Loop.RunFor(time.Second)
 		check := r.watchAir(air.Faults{})
 		call := r.UE.Go("call", "number=5550100")
-		r.revert("cs", func() {})
+		r.revert("cs")
 		r.succeed(call)
 		check()
 		r.ueIsContent()
@@ -131,7 +128,7 @@ func TestACommandIsRepeatedAfterTheNextChallenge(t *testing.T) {
 		r := attachedToUMTS(t, 0, "smc-sync="+cure)
 		check := r.watchAir(air.Faults{})
 		rekey, retain := r.net.SGSN.Go("rekey"), r.net.SGSN.Go("authenticate")
-		r.revert("ps", func() {})
+		r.revert("ps")
 		r.succeed(rekey, retain)
 		r.ping()
 		check()
@@ -151,11 +148,8 @@ func TestNothingGoesOutUnderEarlierKeysOnAnySchedule(t *testing.T) {
 		r := attachedToUMTS(t, seed, "smc-sync="+cures[seed%4], "msc.umts-ciphering="+ciphering[0], "sgsn.umts-ciphering="+ciphering[1])
 		r.do(r.UE, "call number=100")
 		r.Loop.RunFor(time.Second)
-		upTo := func(limit time.Duration) time.Duration { return time.Duration(r.Rand.Int64N(int64(limit))) }
-		check := r.watchAir(air.Faults{Delay: upTo(30 * time.Millisecond), Jitter: upTo(30 * time.Millisecond), Loss: r.Rand.Float64() / 25})
-		ue, gateway := r.UE.TUNs["keyhop-ue"], r.net.SGSN.TUNs["keyhop-gw"]
-		here, there := netip.AddrPortFrom(ue.Addresses[0].Addr(), 9000), netip.MustParseAddrPort("192.0.2.1:9000")
-		streams := []*simlab.Stream{r.Stream(ue, gateway, here, there, 20*time.Millisecond), r.Stream(gateway, ue, there, here, 20*time.Millisecond)}
+		check := r.watchAir(air.Faults{Delay: r.upTo(30 * time.Millisecond), Jitter: r.upTo(30 * time.Millisecond), Loss: r.Rand.Float64() / 25})
+		up, down := r.streamsBetween(r.UE, r.net.SGSN, 20*time.Millisecond)
 
 		cores := []*simlab.Node{r.net.MSC, r.net.SGSN}
 		for range 3 {
@@ -169,22 +163,19 @@ func TestNothingGoesOutUnderEarlierKeysOnAnySchedule(t *testing.T) {
 				3+2*r.Rand.IntN(2), []string{"up", "down"}[r.Rand.IntN(2)], []string{"acks", "data"}[r.Rand.IntN(2)], 1+r.Rand.IntN(4)))
 			calls = append(calls, cores[1-first].Go([]string{"rekey", "reallocate-tmsi"}[r.Rand.IntN(2)]))
 			for range r.Rand.IntN(3) {
-				r.Loop.RunFor(upTo(500 * time.Millisecond))
+				r.pause(500 * time.Millisecond)
 				_ = r.UE.Do("umts-fail-link") // it may be updating already
 			}
 			r.succeed(calls...)
 			r.Loop.RunFor(time.Second)
 			r.do(r.UE, "umts-fault clear=true")
 		}
-		for _, s := range streams {
-			s.Stop()
-		}
+		up.Stop()
+		down.Stop()
 		r.Loop.RunFor(5 * time.Second)
 		check()
-		for _, s := range streams {
-			if s.Received != s.Sent {
-				r.fatal("%v", s.Err())
-			}
+		if up.Received != up.Sent || down.Received != down.Sent {
+			r.fatal("uplink: %v; downlink: %v", up.Err(), down.Err())
 		}
 		r.ueIsContent()
 	})

@@ -2,7 +2,6 @@ package simlab_test
 
 import (
 	"fmt"
-	"net/netip"
 	"strings"
 	"testing"
 	"time"
@@ -37,13 +36,7 @@ func (s *split) detachesCleanly() {
 	s.t.Helper()
 	s.do(s.UE, "detach")
 	s.Loop.RunFor(30 * time.Second)
-	for _, n := range []*simlab.Node{s.MME, s.gw} {
-		for name, size := range n.Gauges() {
-			if size != 0 && (strings.HasPrefix(name, "gateway_") || strings.HasPrefix(name, "s11_")) {
-				s.fatal("%s still has %d %s", n.Name, size, name)
-			}
-		}
-	}
+	s.emptied([]*simlab.Node{s.MME, s.gw}, func(name string) bool { return strings.HasPrefix(name, "gateway_") || strings.HasPrefix(name, "s11_") })
 }
 
 // rejected waits for an Attach Reject whose cause has the given words.
@@ -83,8 +76,7 @@ func TestSplitCoreCarriesAWholeLife(t *testing.T) {
 		}
 		s.do(s.MME, "release")
 		s.Loop.RunFor(3 * time.Second)
-		here := netip.AddrPortFrom(s.UE.TUNs["keyhop-ue"].Addresses[0].Addr(), 9000)
-		down := s.Stream(s.gw.TUNs["keyhop-gw"], s.UE.TUNs["keyhop-ue"], netip.MustParseAddrPort("192.0.2.1:9000"), here, 100*time.Millisecond)
+		down := s.downlink(s.UE, s.gw, 9000, 100*time.Millisecond)
 		s.await("ue", "paged")
 		down.Stop()
 		s.Loop.RunFor(5 * time.Second)
@@ -125,8 +117,7 @@ func TestGatewayRestartEndsItsSessions(t *testing.T) {
 	for _, echo := range []string{"1m", "0s"} {
 		s := startSplit(t, 1, 1, "mme.s11.echo="+echo)
 		s.attach()
-		s.gw.Kill()
-		s.gw = s.Start("gw")
+		s.gw.Restart()
 		// Without echoes an idle UE is never told, and nothing can reach it.
 		if again := s.Await(2*time.Minute, "ue", "attached"); again != (echo != "0s") {
 			s.fatal("with echo=%s, attached again: %v", echo, again)
@@ -142,8 +133,7 @@ func TestMMERestartEndsItsSessions(t *testing.T) {
 	s := startSplit(t, 1, 1)
 	s.attach()
 	s.UE.Kill()
-	s.MME.Kill()
-	s.MME = s.Start("mme")
+	s.MME.Restart()
 	s.Loop.RunFor(time.Second)
 	if s.gw.Gauges()["gateway_sessions"] != 0 {
 		s.fatal("the gateway keeps the sessions of an MME that has restarted")

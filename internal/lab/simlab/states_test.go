@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/node/state"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 var update = flag.Bool("update", false, "write docs/states.md from the declarations")
@@ -32,9 +33,7 @@ func TestTheManualShowsTheDeclaredStates(t *testing.T) {
 		page += fmt.Sprintf("\n### %s%s\n\n```mermaid\n%s```\n", strings.ToUpper(machine[:1]), machine[1:], diagram.Mermaid())
 	}
 	if *update {
-		if err := os.WriteFile(path, []byte(page), 0o644); err != nil {
-			t.Fatal(err)
-		}
+		must.Succeed(t, os.WriteFile(path, []byte(page), 0o644))
 	}
 	if shown, err := os.ReadFile(path); string(shown) != page {
 		t.Errorf("docs/states.md is out of date (%v); run this test with -update", err)

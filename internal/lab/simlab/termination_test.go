@@ -220,16 +220,14 @@ func TestPagingReachesEveryUEAfterAnyKillOfTheRNC(t *testing.T) {
 		r.Loop.RunFor(5 * time.Second)
 		for range 3 {
 			r.do(r.net.RNC, "state all=true to="+pick(r.rig, "cell-pch", "ura-pch", "cell-fach"))
-			words := strings.Fields(pick(r.rig, "release-group", "reallocate-urnti all=true", "status"))
-			r.net.RNC.Go(words[0], words[1:]...)
+			r.Give("rnc " + pick(r.rig, "release-group", "reallocate-urnti all=true", "status"))
 			r.Loop.RunFor(time.Duration(r.Rand.IntN(20)) * time.Millisecond)
 			for i := range ues / 2 {
 				r.UE.Go("connect", fmt.Sprintf("imsi=00101%010d", i+1))
 			}
 			for range 1 + r.Rand.IntN(2) {
 				r.Loop.RunFor(time.Duration(r.Rand.IntN(150)) * time.Millisecond)
-				r.net.RNC.Kill()
-				r.net.RNC = r.Start("rnc")
+				r.net.RNC.Restart()
 			}
 			r.Loop.RunFor(time.Minute)
 			r.everyUE(r.net.SGSN, "page", ues)
@@ -252,8 +250,7 @@ func TestAnRNCAdmitsUEsAfterManyShortRuns(t *testing.T) {
 	t.Parallel()
 	r := attachedToUMTS(t, 0, "umts-domains=ps", "termination-auth=kasumi", "key-file="+filepath.Join(t.TempDir(), "keys"))
 	for range 2 * termination.MaxEpochs {
-		r.net.RNC.Kill()
-		r.net.RNC = r.Start("rnc")
+		r.net.RNC.Restart()
 		r.Loop.RunFor(4 * time.Second)
 		r.do(r.UE, "connect")
 	}

@@ -29,11 +29,6 @@ func attachedToUMTS(t *testing.T, seed uint64, settings ...string) umtsRig {
 	return r
 }
 
-func (r umtsRig) restartUE() {
-	r.net.UE = r.Start("ue")
-	r.UE = r.net.UE
-}
-
 // goIdle ends the PS connection, and with it the RRC connection.
 func (r umtsRig) goIdle() {
 	r.t.Helper()
@@ -62,9 +57,7 @@ func (r umtsRig) ueIsContent() {
 			r.fatal("%v", e)
 		}
 	}
-	if err := r.Audit.Err(); err != nil {
-		r.fatal("%v", err)
-	}
+	r.usedNoCountTwice()
 }
 
 func TestUMTSLifecycle(t *testing.T) {
@@ -139,10 +132,8 @@ func TestUMTSNetworkEndsThings(t *testing.T) {
 func TestUMTSCoresRestart(t *testing.T) {
 	r := attachedToUMTS(t, 0, "share-hss=false")
 	r.goIdle()
-	r.net.MSC.Kill()
-	r.net.SGSN.Kill()
-	r.net.MSC = r.Start("msc")
-	r.net.SGSN = r.Start("sgsn")
+	r.net.MSC.Restart()
+	r.net.SGSN.Restart()
 	r.Loop.RunFor(time.Minute)
 	if r.UE.Do("call", "number=100") == nil || r.UE.Do("connect") == nil {
 		r.fatal("cores that do not know the UE served it")
@@ -158,8 +149,7 @@ func TestUMTSOnALossyLink(t *testing.T) {
 		r.Loop.RunFor(2 * time.Minute)
 		for range 8 {
 			command := []string{"call number=100", "hang-up", "update", "connect", "detach", "attach", "detach switch-off=true", "attach"}[r.Rand.IntN(8)]
-			words := strings.Fields(command)
-			r.UE.Go(words[0], words[1:]...)
+			r.Give("ue " + command)
 			r.Loop.RunFor(time.Duration(r.Rand.IntN(2000)) * time.Millisecond)
 		}
 		r.do(r.UE, "umts-link loss=0 jitter=0s")
@@ -168,9 +158,7 @@ func TestUMTSOnALossyLink(t *testing.T) {
 		r.Loop.RunFor(3 * time.Minute)
 		r.callBothWays()
 		r.ping()
-		if err := r.Audit.Err(); err != nil {
-			r.fatal("%v", err)
-		}
+		r.usedNoCountTwice()
 	})
 }
 
@@ -182,21 +170,19 @@ func TestUMTSSwitchOffAndOnWithAStateFile(t *testing.T) {
 		stopped := false
 		r.UE.Stop(func() { stopped = true })
 		r.Loop.RunFor(time.Minute)
-		r.UE.Kill()
 		if !stopped {
 			r.fatal("the daemon did not stop")
 		}
 		r.expect(round, "msc", "detached")
 		r.expect(round, "sgsn", "detached")
-		r.restartUE()
+		r.UE.Restart()
 		r.do(r.UE, "attach")
 		r.Loop.RunFor(2 * time.Second)
 	}
 	r.expect(2, "msc", "location-updated", "type=imsi-attach")
 	r.expect(2, "ue", "authenticated") // the stored keys served
 
-	r.UE.Kill()
-	r.restartUE()
+	r.UE.Restart()
 	r.do(r.UE, "attach")
 	r.ping()
 	r.expect(4, "ue", "authenticated")

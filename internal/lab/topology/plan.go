@@ -65,7 +65,7 @@ func New(kinds []daemon.Kind, nodes *config.Value, words []string, address Addre
 	return p, nil
 }
 
-// Lay is New without the Settings, for a caller that has its own to put under each File.
+// Lay plans the nodes as New does but loads no Settings, for a caller that has its own to put under each File.
 func Lay(kinds []daemon.Kind, nodes *config.Value, words []string, address Addressing) (*Plan, error) {
 	p := new(Plan)
 	for _, e := range nodes.Entries {

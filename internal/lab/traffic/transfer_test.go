@@ -13,9 +13,7 @@ func TestATransferNoticesForeignData(t *testing.T) {
 	for _, foreign := range []string{"", "x"} {
 		transfer, err := StartTransfer(t.Context(), here, here)
 		must.Succeed(t, err)
-		if _, err := transfer.conns[0].Write([]byte(foreign)); err != nil {
-			t.Fatal(err)
-		}
+		must.Get(transfer.conns[0].Write([]byte(foreign)))
 		_, err = transfer.Await(t.Context(), 3*chunkSize)
 		got, ended := transfer.Finish(t.Context())
 		if foreign == "" && (err != nil || ended != nil || min(got[0], got[1]) < 3*chunkSize) {

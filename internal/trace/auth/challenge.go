@@ -288,16 +288,16 @@ func (c *Challenge) NotForEPS() verdict.Check {
 	return check
 }
 
-// Refusal judges any other end of a challenge: what says who refused, and how.
-func (c *Challenge) Refusal(what string) (check verdict.Check, blamed bool) {
-	check = c.answer("authentication", []byte(what))
+// Refusal fails m for any other end of a challenge, unless that has failed already: what says who refused, and how.
+func (c *Challenge) Refusal(m *verdict.Message, what string) {
+	check := c.answer("authentication", []byte(what))
 	switch {
 	case c.failed:
-		return check, false
+		return
 	case c.resync:
 		check.Blame(verdict.Because(verdict.StaleSQN, "Stale SQN: the network sent %v and the SIM is at %v. Its AUTS is genuine, yet %s.", c.SQN, c.ahead, what))
 	default:
 		check.Blame(verdict.Because(verdict.Refused, "Authentication failed: %s.", what))
 	}
-	return check, true
+	m.Add(check)
 }

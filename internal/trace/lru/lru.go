@@ -44,6 +44,16 @@ func (m *Map[K, V]) At(key K) V {
 	return value
 }
 
+// Ensure returns the value of key, which create makes if it is missing.
+func (m *Map[K, V]) Ensure(key K, create func() V) V {
+	value, ok := m.Get(key)
+	if !ok {
+		value = create()
+		m.Put(key, value)
+	}
+	return value
+}
+
 // Put stores a value as the newest.
 func (m *Map[K, V]) Put(key K, value V) {
 	m.Delete(key)

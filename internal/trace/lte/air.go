@@ -97,12 +97,9 @@ func (f *Follower) cell(p *packet.Payload, downlink bool) *cell {
 	if isLogged(p) {
 		id = cellID{file: p.File}
 	}
-	c := f.cells.At(id)
-	if c == nil {
-		c = &cell{node: &verdict.Node{Role: verdict.RAN, Provisional: true, Name: cmp.Or(f.Names[id.address.Addr()], "eNB")}}
-		f.cells.Put(id, c)
-	}
-	return c
+	return f.cells.Ensure(id, func() *cell {
+		return &cell{node: &verdict.Node{Role: verdict.RAN, Provisional: true, Name: cmp.Or(f.Names[id.address.Addr()], "eNB")}}
+	})
 }
 
 func (f *Follower) signal(p *packet.Payload) {
@@ -134,15 +131,6 @@ func (f *Follower) block(p *packet.Payload, b lteair.Block) {
 			f.page(p.Frame, c, b.PDU)
 		}
 	}
-}
-
-// airMessage starts a message between the UE and a cell.
-func (f *Follower) airMessage(frame packet.Frame, c *cell, d security.Direction, link string) *verdict.Message {
-	m := &verdict.Message{Frame: frame, From: f.ledger.Terminal, To: c.node, Link: link}
-	if d == security.Downlink {
-		m.From, m.To = m.To, m.From
-	}
-	return m
 }
 
 // decodeRRC adds the layer of an RRC PDU. Its body is nil if it is of no interest, or unreadable.
@@ -183,7 +171,7 @@ func (f *Follower) systemInformation(p *packet.Payload, c *cell, pdu []byte) {
 		return
 	}
 	c.broadcast = prepend(c.broadcast, hash)
-	m := f.airMessage(p.Frame, c, security.Downlink, "BCCH")
+	m := f.ledger.OnAir(p.Frame, c.node, security.Downlink, "BCCH")
 	body, readable := decodeRRC(m, security.Downlink, air.BCCH, pdu)
 	if sib1, ok := body.(*rrc.SIB1); ok {
 		f.learnCell(c, p.From.Addr(), sib1.CellAccessRelatedInfo)
@@ -216,7 +204,7 @@ func prepend[T any](list []T, item T) []T {
 }
 
 func (f *Follower) page(frame packet.Frame, c *cell, pdu []byte) {
-	m := f.airMessage(frame, c, security.Downlink, "PCCH")
+	m := f.ledger.OnAir(frame, c.node, security.Downlink, "PCCH")
 	body, _ := decodeRRC(m, security.Downlink, air.PCCH, pdu)
 	paging, ok := body.(*rrc.Paging)
 	if !ok || len(paging.PagingRecordList) == 0 {
@@ -239,7 +227,7 @@ func (f *Follower) common(frame packet.Frame, id radioLinkID, b lteair.Block) {
 	if l != nil && !l.released && l.common[d].hash == now.hash && now.at.Sub(l.common[d].at) < sameMessage {
 		return
 	}
-	m := f.airMessage(frame, id.cell, d, "CCCH")
+	m := f.ledger.OnAir(frame, id.cell.node, d, "CCCH")
 	body, readable := decodeRRC(m, d, air.CCCH, b.PDU)
 	if !readable {
 		return

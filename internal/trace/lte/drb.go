@@ -119,7 +119,7 @@ func (f *Follower) userData(l *radioLink, b *bearer, d security.Direction, sdu l
 	if in.Count-b.next[d] > period/2 && in.Count >= period {
 		in.Count -= period
 	}
-	m := f.airMessage(sdu.Frame, l.cell, d, fmt.Sprint("DRB", b.id))
+	m := f.ledger.OnAir(sdu.Frame, l.cell.node, d, fmt.Sprint("DRB", b.id))
 	m.UE, m.UserData, b.used = l.session.ue().UE, len(sdu.Data)-header, true
 	m.Layers = []verdict.Layer{{Protocol: "IP", Name: "User data"}}
 	check := verdict.Check{Name: "ciphering", Status: verdict.Unchecked}

@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"fmt"
 	"net/netip"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/trace/auth"
@@ -93,26 +94,20 @@ func (f *Follower) host(role verdict.Role, address netip.Addr, file int) *verdic
 	if address.IsValid() || role == verdict.Core {
 		file = 0
 	}
-	id := host{role, address, file}
-	n := f.hosts.At(id)
-	if n == nil {
-		n = &verdict.Node{Role: role, Provisional: true, Name: map[verdict.Role]string{verdict.RAN: "eNB", verdict.Core: "MME"}[role]}
+	return f.hosts.Ensure(host{role, address, file}, func() *verdict.Node {
+		n := &verdict.Node{Role: role, Provisional: true, Name: map[verdict.Role]string{verdict.RAN: "eNB", verdict.Core: "MME"}[role]}
 		if address.IsValid() {
 			n.Name = cmp.Or(f.Names[address], n.Name+" "+address.String())
 		}
-		f.hosts.Put(id, n)
-	}
-	return n
+		return n
+	})
 }
 
 // enb returns the node with an eNB identity, which links an eNB's addresses.
 func (f *Follower) enb(id ident.ENBID, address netip.Addr) *verdict.Node {
-	n := f.enbs.At(id)
-	if n == nil {
-		n = &verdict.Node{Role: verdict.RAN, Name: cmp.Or(f.Names[address], fmt.Sprint("eNB ", id))}
-		f.enbs.Put(id, n)
-	}
-	return n
+	return f.enbs.Ensure(id, func() *verdict.Node {
+		return &verdict.Node{Role: verdict.RAN, Name: cmp.Or(f.Names[address], fmt.Sprint("eNB ", id))}
+	})
 }
 
 // enbAt returns the node of an eNB that has given its identity from an address, and links the two.
@@ -162,7 +157,7 @@ func (f *Follower) Close() {
 	for _, l := range f.radioLinks.All() {
 		radioLinks = append(radioLinks, l)
 	}
-	for i := len(radioLinks) - 1; i >= 0; i-- {
-		radioLinks[i].flush()
+	for _, l := range slices.Backward(radioLinks) {
+		l.flush()
 	}
 }

@@ -252,16 +252,11 @@ func (f *Follower) answer(c carrier, m eps.Message) {
 	if challenge == nil {
 		challenge = auth.Missed()
 	}
-	refusal := func(what string) {
-		if check, blamed := challenge.Refusal(what); blamed {
-			c.Add(check)
-		}
-	}
 	switch m := m.(type) {
 	case *eps.AuthenticationResponse:
 		c.Add(f.keys.Excusing(challenge.Response(m.RES)))
 	case *eps.AuthenticationReject:
-		refusal("the network sent Authentication Reject")
+		challenge.Refusal(c.Message, "the network sent Authentication Reject")
 	case *eps.AuthenticationFailure:
 		switch m.Cause {
 		case eps.EMMMACFailure:
@@ -271,7 +266,7 @@ func (f *Follower) answer(c carrier, m eps.Message) {
 		case eps.EMMNonEPSAuthenticationUnacceptable:
 			c.Add(challenge.NotForEPS())
 		default:
-			refusal("the UE answered " + m.Cause.String())
+			challenge.Refusal(c.Message, "the UE answered "+m.Cause.String())
 		}
 	}
 }

@@ -26,7 +26,7 @@ func (f *Follower) signalling(l *radioLink, id uint8, d security.Direction, sdu 
 	if sdu.AfterGap {
 		l.adrift[id-1][d], l.inClear = true, false
 	}
-	m := f.airMessage(sdu.Frame, l.cell, d, fmt.Sprint("SRB", id))
+	m := f.ledger.OnAir(sdu.Frame, l.cell.node, d, fmt.Sprint("SRB", id))
 	m.UE = l.session.ue().UE
 	r := srbCheck{Follower: f, radioLink: l, m: m, srb: id - 1, direction: d, pdu: sdu.Data}
 	opened := r.open()

@@ -16,6 +16,7 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/trace/packet"
 )
 
@@ -25,9 +26,7 @@ var be = binary.BigEndian
 
 func serialize(parts ...gopacket.SerializableLayer) []byte {
 	b := gopacket.NewSerializeBuffer()
-	if err := gopacket.SerializeLayers(b, gopacket.SerializeOptions{FixLengths: true}, parts...); err != nil {
-		panic(err)
-	}
+	must.Do(gopacket.SerializeLayers(b, gopacket.SerializeOptions{FixLengths: true}, parts...))
 	return b.Bytes()
 }
 

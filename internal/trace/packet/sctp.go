@@ -97,11 +97,7 @@ func (r *reader) sctp(from, to netip.Addr, b []byte) {
 	if id.tag > 0xffff { // a random tag names the association on every path; a made-up one does not
 		id.from, id.to = netip.AddrPortFrom(netip.Addr{}, id.from.Port()), netip.AddrPortFrom(netip.Addr{}, id.to.Port())
 	}
-	f := r.flows.At(id)
-	if f == nil {
-		f = new(first)
-		r.flows.Put(id, f)
-	}
+	f := r.flows.Ensure(id, func() *flow { return new(first) })
 	for b = b[sctpHeader:]; len(b) >= 4; {
 		size := int(be.Uint16(b[2:]))
 		part, ok := readFragment(f, b[:min(size, len(b))])

@@ -132,9 +132,7 @@ func (b browser) wantText(id string, texts ...string) {
 
 func TestThePageShowsChecksKeysAndExposure(t *testing.T) {
 	n, tap := network(2, "next-hop=off")
-	for _, err := range []error{n.ENBs[0].Do("handover", "pci=2"), n.UE.Do("tamper", "action=forge"), n.MME.Do("reallocate-guti")} {
-		must.Succeed(t, err)
-	}
+	must.Succeed(t, n.ENBs[0].Do("handover", "pci=2"), n.UE.Do("tamper", "action=forge"), n.MME.Do("reallocate-guti"))
 	b := open(t, render(t, tap, map[string][]keylog.Entry{"enb1": n.ENBs[0].Keys, "enb2": n.ENBs[1].Keys, "mme": n.MME.Keys}, unchanged))
 	b.wantText("headline", "1 check failed")
 	b.wantText("lanes", "UE", "enb1", "enb2")

@@ -44,12 +44,9 @@ type radioLinkID struct {
 }
 
 func (f *Follower) cell(address netip.AddrPort) *verdict.Node {
-	n := f.cells.At(address)
-	if n == nil {
-		n = &verdict.Node{Role: verdict.RAN, Provisional: true, Name: cmp.Or(f.names[address.Addr()], "RNC")}
-		f.cells.Put(address, n)
-	}
-	return n
+	return f.cells.Ensure(address, func() *verdict.Node {
+		return &verdict.Node{Role: verdict.RAN, Provisional: true, Name: cmp.Or(f.names[address.Addr()], "RNC")}
+	})
 }
 
 func (f *Follower) frame(p *packet.Payload, frame air.UMTSFrame) {
@@ -75,20 +72,9 @@ func (f *Follower) frame(p *packet.Payload, frame air.UMTSFrame) {
 
 // connection finds a connection, or starts one whose set-up was missed.
 func (f *Follower) connection(urnti ident.URNTI, rnc *verdict.Node) *connection {
-	c := f.byURNTI.At(urnti)
-	if c == nil {
-		c = &connection{session: newSession(), rnc: rnc}
-		f.byURNTI.Put(urnti, c)
-	}
-	return c
-}
-
-func (f *Follower) airMessage(frame packet.Frame, rnc *verdict.Node, d security.Direction, link string) *verdict.Message {
-	m := &verdict.Message{Frame: frame, From: f.ledger.Terminal, To: rnc, Link: link}
-	if d == security.Downlink {
-		m.From, m.To = m.To, m.From
-	}
-	return m
+	return f.byURNTI.Ensure(urnti, func() *connection {
+		return &connection{session: newSession(), rnc: rnc}
+	})
 }
 
 var rrcClasses = [2]map[air.UMTSChannel]struct{ name, dissector string }{
@@ -127,7 +113,7 @@ func (f *Follower) common(at packet.Frame, rnc *verdict.Node, d security.Directi
 	} else if d == security.Downlink {
 		pdu, _ = umtsrlc.ReadUM(pdu, nil) // nil does not decode
 	}
-	m := f.airMessage(at, rnc, d, link)
+	m := f.ledger.OnAir(at, rnc, d, link)
 	var c *connection
 	message := decodeRRC(m, d, frame.Channel, pdu)
 	switch message := message.(type) {

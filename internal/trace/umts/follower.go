@@ -103,12 +103,9 @@ func (f *Follower) seenElsewhere(p *packet.Payload, hash uint64) bool {
 }
 
 func (f *Follower) rnc(id ident.RNCID, address netip.Addr) *verdict.Node {
-	n := f.rncs.At(id)
-	if n == nil {
-		n = &verdict.Node{Role: verdict.RAN, Name: cmp.Or(f.names[address], fmt.Sprint("RNC ", id))}
-		f.rncs.Put(id, n)
-	}
-	return n
+	return f.rncs.Ensure(id, func() *verdict.Node {
+		return &verdict.Node{Role: verdict.RAN, Name: cmp.Or(f.names[address], fmt.Sprint("RNC ", id))}
+	})
 }
 
 // latest keeps the newest few, newest first.

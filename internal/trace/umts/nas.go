@@ -181,11 +181,6 @@ func (f *Follower) authenticate(m *verdict.Message, s *session, domain ident.CND
 	if challenge == nil {
 		challenge = auth.Missed()
 	}
-	refusal := func(what string) {
-		if check, blamed := challenge.Refusal(what); blamed {
-			m.Add(check)
-		}
-	}
 	failure := func(mac, synch bool, cause fmt.Stringer, auts *[14]byte) {
 		switch {
 		case mac:
@@ -193,7 +188,7 @@ func (f *Follower) authenticate(m *verdict.Message, s *session, domain ident.CND
 		case synch:
 			m.Add(f.keys.Excusing(challenge.SyncFailure(auts)))
 		default:
-			refusal("the UE answered " + cause.String())
+			challenge.Refusal(m, "the UE answered "+cause.String())
 		}
 	}
 	switch message := message.(type) {
@@ -210,7 +205,7 @@ func (f *Follower) authenticate(m *verdict.Message, s *session, domain ident.CND
 	case *nasumts.GMMAuthenticationFailure:
 		failure(message.Cause == nasumts.GMMMACFailure, message.Cause == nasumts.GMMSynchFailure, message.Cause, message.AUTS)
 	case *nasumts.AuthenticationReject, *nasumts.GMMAuthenticationReject:
-		refusal("the network sent Authentication Reject")
+		challenge.Refusal(m, "the network sent Authentication Reject")
 	case *nasumts.LocationUpdatingReject:
 		m.Reject(message.Cause)
 	case *nasumts.AttachReject:

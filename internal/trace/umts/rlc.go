@@ -180,7 +180,7 @@ func (f *Follower) advance(l *radioLink, id flowID, x *flow) {
 		}
 		x.partial = nil
 		r := reading{Follower: f, conn: l.conn, rb: id.rb, direction: id.direction, flow: x, afterGap: x.gap, restarted: l.restarted, ciphered: l.ciphered}
-		r.m = f.airMessage(p.frame, l.conn.rnc, id.direction, fmt.Sprint("RB", id.rb))
+		r.m = f.ledger.OnAir(p.frame, l.conn.rnc, id.direction, fmt.Sprint("RB", id.rb))
 		r.m.UE, x.gap = l.conn.ue().UE, false
 		versions := r.versions(pieces[0].position, amPeriod, func(c *ciphering) (sdu []byte) {
 			for _, p := range pieces {
@@ -212,7 +212,7 @@ func (f *Follower) unacknowledged(at packet.Frame, c *connection, d security.Dir
 	}
 	x, id := &c.um[d], flowID{1, d}
 	position := x.position(uint16(pdu[0]>>1), umPeriod, utran.MaxLateUM)
-	r := reading{Follower: f, m: f.airMessage(at, c.rnc, d, "RB1"), conn: c, rb: id.rb, direction: d, flow: x, loose: true}
+	r := reading{Follower: f, m: f.ledger.OnAir(at, c.rnc, d, "RB1"), conn: c, rb: id.rb, direction: d, flow: x, loose: true}
 	r.m.UE = c.ue().UE
 	r.signalling(r.versions(position, umPeriod, func(c *ciphering) []byte {
 		sdu, _ := umtsrlc.ReadUM(slices.Clone(pdu), func(_ uint16, data []byte) error {

@@ -55,6 +55,14 @@ func NewLedger(sink func(*Message)) *Ledger {
 	}
 }
 
+// OnAir starts a message between the UE and a node of the radio network.
+func (l *Ledger) OnAir(frame packet.Frame, ran *Node, d security.Direction, link string) *Message {
+	if d == security.Downlink {
+		return &Message{Frame: frame, From: ran, To: l.Terminal, Link: link}
+	}
+	return &Message{Frame: frame, From: l.Terminal, To: ran, Link: link}
+}
+
 // Key puts a key in the tree, unless it is there already. Its UE is its parent's if it has none.
 func (l *Ledger) Key(k Key) *Key {
 	if k.UE == nil && k.Parent != nil {

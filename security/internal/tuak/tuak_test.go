@@ -8,18 +8,13 @@ import (
 )
 
 func TestConformanceVectors(t *testing.T) {
-	file := shareddata.JSON[struct {
-		Vectors []struct {
-			Source                                                           string
-			K, RAND, SQN, AMF, TOP, TOPc, F1, F1Star, F2, F3, F4, F5, F5Star shareddata.Hex
-			Iterations                                                       int `json:"keccak_iterations"`
-		}
-	}](t, "vectors/tuak.json")
-	if len(file.Vectors) == 0 {
-		t.Fatal("no vectors")
+	type vector struct {
+		Source                                                           string
+		K, RAND, SQN, AMF, TOP, TOPc, F1, F1Star, F2, F3, F4, F5, F5Star shareddata.Hex
+		Iterations                                                       int `json:"keccak_iterations"`
 	}
 	like := func(b []byte) []byte { return make([]byte, len(b)) }
-	for _, v := range file.Vectors {
+	for _, v := range shareddata.Vectors[vector](t, "tuak") {
 		k, rand := Key{v.K, TOPc(v.K, [32]byte(v.TOP), v.Iterations), v.Iterations}, [16]byte(v.RAND)
 		f1, f1Star, f2, f3, f4 := like(v.F1), like(v.F1Star), like(v.F2), like(v.F3), like(v.F4)
 		k.F1(f1, rand, [6]byte(v.SQN), [2]byte(v.AMF))

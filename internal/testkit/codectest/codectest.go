@@ -2,25 +2,13 @@
 package codectest
 
 import (
-	"encoding/hex"
 	"reflect"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
-
-// Must returns v, and panics on an error.
-func Must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-// Hex returns the octets that s spells in hexadecimal. Spaces are skipped.
-func Hex(s string) []byte { return Must(hex.DecodeString(strings.ReplaceAll(s, " ", ""))) }
 
 // RoundTrip returns m's octets, and fails the test unless they decode to m.
 func RoundTrip[M any](t testing.TB, encode func([]byte, M) ([]byte, error), decode func([]byte) (M, error), m M) []byte {
@@ -49,9 +37,9 @@ func Fill[M any](m M, byName map[string]string, byType []any, except ...string) 
 		value, named := byName[declared.Name]
 		switch i := slices.IndexFunc(byType, func(s any) bool { return reflect.TypeOf(s) == field.Type() }); {
 		case named && field.CanUint():
-			field.SetUint(uint64(Hex(value)[0]))
+			field.SetUint(uint64(must.Hex(value)[0]))
 		case named:
-			field.SetBytes(Hex(value))
+			field.SetBytes(must.Hex(value))
 		case i >= 0:
 			field.Set(reflect.ValueOf(byType[i]))
 		default:
