@@ -3,6 +3,7 @@ package gw
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"net/netip"
 	"slices"
 	"testing"
@@ -90,10 +91,7 @@ func TestUEsAreKeptFromTheNodes(t *testing.T) {
 		{udp, "192.0.2.1:2152", untouched}, {sctp, "203.0.113.7:36412", untouched}, {tcp, "[2001:db8:7::7]:5432", untouched},
 	} {
 		packet := probe(s, c.protocol, c.to)
-		got := r.hopsLeft(s, packet)
-		if got != c.want {
-			t.Errorf("protocol %d to %s has %d hops left, want %d", c.protocol, c.to, got, c.want)
-		}
+		r.Alike(fmt.Sprint("the hops left of protocol ", c.protocol, " to ", c.to), r.hopsLeft(s, packet), c.want)
 		if c.to[0] == '[' {
 			r.Alike("a fragment to "+c.to, r.hopsLeft(s, inFirstFragment(packet)), c.want)
 		}

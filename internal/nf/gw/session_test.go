@@ -1,7 +1,6 @@
 package gw
 
 import (
-	"errors"
 	"net/netip"
 	"os"
 	"testing"
@@ -68,9 +67,8 @@ func TestPoolRunsOutAndRecovers(t *testing.T) {
 		last, _ = ims(ue)
 	}
 	r.Alike("last of a /29", last.Addresses.IPv4, "10.46.0.6")
-	if _, err := ims(5); !errors.Is(err, s11.ErrNoAddress) {
-		t.Errorf("a sixth UE: %v", err)
-	}
+	_, err := ims(5)
+	must.FailWith(t, err, s11.ErrNoAddress)
 	again, _ := ims(4)
 	r.Alike("attaching again", again.Addresses.IPv4, "10.46.0.6")
 	r.g.DeleteSession(s11.DeleteSessionRequest{Context: last.Context, EBI: 5}, func(err error) { r.Alike("stale delete", err, s11.ErrContextNotFound) })
@@ -90,9 +88,8 @@ func TestStaticAddressIsItsOwners(t *testing.T) {
 	r.Alike("the owner's traffic at the evicted UE", r.source.take(), "[]")
 
 	req.IMSI = request(3).IMSI
-	if _, err := call(r, r.g.CreateSession, req); !errors.Is(err, s11.ErrRejected) {
-		t.Errorf("a second owner: %v", err)
-	}
+	_, err := call(r, r.g.CreateSession, req)
+	must.FailWith(t, err, s11.ErrRejected)
 	r.g.DeleteSession(s11.DeleteSessionRequest{Context: owner.Context, EBI: 5}, r.Must)
 	r.Alike("next dynamic addresses", r.connect(1).Addresses, "{10.45.0.3 fd00:45:0:3::2}")
 }
@@ -108,9 +105,8 @@ func TestOnlyTheDefaultTUNIsOptional(t *testing.T) {
 	env := world.Host("gw", cfg.Address).Env
 	env.Net = unprivileged{env.Net}
 	cfg.TUN = "chosen"
-	if _, err := Start(env, cfg); !errors.Is(err, os.ErrPermission) {
-		t.Errorf("a chosen device: %v", err)
-	}
+	_, err := Start(env, cfg)
+	must.FailWith(t, err, os.ErrPermission)
 	if _, err := Start(env, DefaultConfig()); err != nil || len(world.Events.Find("gw", "no-tun")) != 1 {
 		t.Errorf("the default device: %v\n%v", err, world.Events)
 	}

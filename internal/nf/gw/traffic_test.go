@@ -1,7 +1,6 @@
 package gw
 
 import (
-	"errors"
 	"fmt"
 	"net/netip"
 	"testing"
@@ -12,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 )
 
@@ -98,9 +98,8 @@ func TestS1Handover(t *testing.T) {
 	forward := func(to gtpu.Endpoint) (s11.Forwarding, error) {
 		return call(r, r.g.CreateForwarding, s11.Forwarding{Context: s.Context, Bearers: []s11.ForwardingBearer{{EBI: 5, Downlink: to}}})
 	}
-	if _, err := forward(s.Uplink); !errors.Is(err, s11.ErrInvalidRequest) {
-		t.Errorf("forwarding to the gateway itself: %v", err)
-	}
+	_, err := forward(s.Uplink)
+	must.FailWith(t, err, s11.ErrInvalidRequest)
 	tunnels, err := forward(r.target.tunnel(8))
 	r.Must(err)
 	r.down(s, 9, 1)

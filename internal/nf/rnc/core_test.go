@@ -112,6 +112,11 @@ func (l *iuConnection) assign(id ranap.RABID) {
 	l.Send(l.core.RABAssignment(id, gtpu.Endpoint{Addr: l.core.Address, TEID: ident.TEID(len(l.core.tunnels))}))
 }
 
+func (l *iuConnection) establishRAB() {
+	l.assign(nsapi)
+	l.core.Until("a RAB", func() bool { return l.assigned != nil })
+}
+
 func (l *iuConnection) unassign(id ranap.RABID) {
 	l.assigned = nil
 	l.Send(&ranap.RABAssignmentRequest{RABReleaseList: ranap.RABReleaseList{{RABReleaseItem: ranap.RABReleaseItem{RABID: id, Cause: iu.NormalRelease()}}}})

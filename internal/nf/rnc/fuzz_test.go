@@ -91,8 +91,7 @@ func FuzzRANAP(f *testing.F) {
 		f.Add(corpus[i-1], corpus[i])
 	}
 	f.Fuzz(func(t *testing.T, first, second []byte) {
-		r := newRig(t, 1, setup{})
-		p := r.campedPhone()
+		r, p := camped(t, 1, setup{})
 		l := p.withBearer(ps)
 		l.SendBytes(first)
 		l.SendBytes(second)

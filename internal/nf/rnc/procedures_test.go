@@ -15,6 +15,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/rnc"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/tester"
 )
 
 // wantEmpty fails if the RNC keeps anything for UEs.
@@ -31,8 +32,7 @@ func (r *rig) wantEmpty() {
 
 func TestASilentUEStepsDownAndIsWokenByEitherSide(t *testing.T) {
 	for _, rest := range []string{"cell-pch", "ura-pch"} {
-		r := newRig(t, 1, setup{rnc: []string{"pch-state=" + rest, "timers.t305=5m"}})
-		p := r.campedPhone()
+		r, p := camped(t, 1, setup{rnc: []string{"pch-state=" + rest, "timers.t305=5m"}})
 		l := p.withBearer(ps)
 		sleep := func() {
 			r.Until("cell-fach", func() bool { return p.Status().State == "cell-fach" })
@@ -61,8 +61,7 @@ func TestASilentUEStepsDownAndIsWokenByEitherSide(t *testing.T) {
 }
 
 func TestANewURAIsReportedAndPaged(t *testing.T) {
-	r := newRig(t, 1, setup{rnc: []string{"cells.1.ura=2", "cells.1.lac=7", "cells.1.rac=3"}})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{rnc: []string{"cells.1.ura=2", "cells.1.lac=7", "cells.1.rac=3"}})
 	l := p.withBearer(ps)
 	r.Do("state", "to=ura-pch")
 	r.Wait(time.Second)
@@ -85,9 +84,7 @@ func TestPagingReachesEachState(t *testing.T) {
 	}
 	r.Wait(time.Second)
 	for _, p := range phones {
-		if p.paged != [2]int{cs: 1} {
-			t.Errorf("%s was paged %v", p.imsi, p.paged)
-		}
+		tester.Equal(t, "the pages of "+string(p.imsi), p.paged, [2]int{cs: 1})
 	}
 	idle, area := phones[4], ident.RAI{PLMN: ident.TestPLMN(), LAC: 1, RAC: 1}
 	idle.SetIdentity(ps, &utra.Identity{TMSI: 0xc0000001, RAI: area})
@@ -98,15 +95,12 @@ func TestPagingReachesEachState(t *testing.T) {
 		})
 	}
 	r.Wait(time.Second)
-	if idle.paged[ps] != 1 {
-		t.Errorf("paged %d times by P-TMSI", idle.paged[ps])
-	}
+	tester.Equal(t, "the pages by P-TMSI", idle.paged[ps], 1)
 	idle.connect(cs)
 }
 
 func TestTheLastNASMessageComesBeforeTheRelease(t *testing.T) {
-	r := newRig(t, 1, setup{rnc: []string{"signalling-tti=80ms"}})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{rnc: []string{"signalling-tti=80ms"}})
 	p.withBearer(cs)
 	p.withBearer(ps)
 	for _, d := range []ident.CNDomain{cs, ps} {
@@ -122,8 +116,7 @@ func TestTheLastNASMessageComesBeforeTheRelease(t *testing.T) {
 
 func TestAConnectionThatCrossesAReleaseIsMadeAgain(t *testing.T) {
 	for delay := time.Duration(0); delay < 12*ms; delay += ms / 2 {
-		r := newRig(t, 1, setup{})
-		p := r.campedPhone()
+		r, p := camped(t, 1, setup{})
 		p.secure(cs).release()
 		r.Wait(delay)
 		p.secure(ps)
@@ -134,15 +127,13 @@ func TestAConnectionThatCrossesAReleaseIsMadeAgain(t *testing.T) {
 }
 
 func TestNASWaitsForALateSetupComplete(t *testing.T) {
-	r := newRig(t, 1, setup{})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{})
 	r.Do("umts-fault", "rb=2", "direction=up", "kind=data", "count=4")
 	p.secure(cs) // which needs the capability in it
 }
 
 func TestAMessageThatTheCoreAnswersWithAReleaseIsSentOnce(t *testing.T) {
-	r := newRig(t, 1, setup{rnc: []string{"signalling-tti=80ms"}})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{rnc: []string{"signalling-tti=80ms"}})
 	data := p.secure(ps)
 	data.SayBytes(authenticationRequest(ps, 1)) // the acknowledgement has to wait behind it
 	p.connect(cs)
@@ -172,17 +163,14 @@ func TestBothCoresBehindOneLink(t *testing.T) {
 }
 
 func TestRABsAreRefusedModifiedAndReleased(t *testing.T) {
-	r := newRig(t, 1, setup{})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{})
 	l := p.connect(ps)
 	answer := func() *ranap.RABAssignmentResponse {
 		r.Until("an answer", func() bool { return l.assigned != nil })
 		return l.assigned
 	}
 	l.assign(nsapi)
-	if len(answer().RABFailedList) != 1 {
-		t.Error("a RAB was set up before the security mode procedure")
-	}
+	tester.Equal(t, "the RABs refused before the security mode procedure", len(answer().RABFailedList), 1)
 	l.commandSecurity(p.authenticate(ps), true)
 	for range 2 { // the second only moves the tunnel
 		l.assign(nsapi)
@@ -191,9 +179,7 @@ func TestRABsAreRefusedModifiedAndReleased(t *testing.T) {
 		}
 	}
 	l.unassign(6)
-	if len(answer().RABReleaseFailedList) != 1 {
-		t.Error("an unknown RAB was released")
-	}
+	tester.Equal(t, "the refusals to release an unknown RAB", len(answer().RABReleaseFailedList), 1)
 	l.unassign(nsapi)
 	if len(answer().RABReleasedList) != 1 || len(p.Bearers(ps)) != 0 || r.rnc.Gauges()["tunnels"] != 0 {
 		t.Error("the RAB stayed")
@@ -209,8 +195,7 @@ func TestAResetEndsOneDomainOnly(t *testing.T) {
 		},
 	}
 	for name, reset := range resets {
-		r := newRig(t, 1, setup{})
-		p := r.campedPhone()
+		r, p := camped(t, 1, setup{})
 		p.withBearer(ps)
 		l, before := p.withBearer(cs), len(r.cores[cs].Unread)
 		reset(r, l)
@@ -223,8 +208,7 @@ func TestAResetEndsOneDomainOnly(t *testing.T) {
 }
 
 func TestUndecodableRANAPIsReported(t *testing.T) {
-	r := newRig(t, 1, setup{})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{})
 	l := p.secure(cs)
 	l.SendBytes([]byte{0, ranap.IDSecurityModeControl, 0, 3, 0, 0, 0})
 	r.Wait(time.Second)
@@ -248,9 +232,7 @@ func TestAUEThatVanishesIsReleased(t *testing.T) {
 		p.SwitchOff()
 		p.iu(ps).SayBytes(authenticationRequest(ps, 1))
 		r.wantEmpty()
-		if *last[*ranap.IuReleaseRequest](p.iu(ps).Unread).Cause.RadioNetwork != ranap.CauseRadioNetworkRadioConnectionWithUELost {
-			t.Error(state)
-		}
+		tester.Equal(t, "the cause in "+state, *last[*ranap.IuReleaseRequest](p.iu(ps).Unread).Cause.RadioNetwork, ranap.CauseRadioNetworkRadioConnectionWithUELost)
 	}
 }
 
@@ -258,8 +240,7 @@ func TestAUEThatVanishesIsReleased(t *testing.T) {
 func TestRandomProceduresOnABadLink(t *testing.T) {
 	for seed := range *seeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			r := newRig(t, seed, setup{auth: 1, both: []string{"smc-sync=" + cures[seed%4]}, rnc: []string{"timers.dch=2s", "timers.fach=2s", "cells.1.ura=" + fmt.Sprint(1+seed/4%2)}})
-			p := r.campedPhone()
+			r, p := camped(t, seed, setup{auth: 1, both: []string{"smc-sync=" + cures[seed%4]}, rnc: []string{"timers.dch=2s", "timers.fach=2s", "cells.1.ura=" + fmt.Sprint(1+seed/4%2)}})
 			l := p.withBearer(ps)
 			r.Do("umts-link", "loss=0.03", fmt.Sprint("delay=", r.between(0, 20*ms)), "jitter=30ms")
 			rekeys, pending := 1, 0

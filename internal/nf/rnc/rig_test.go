@@ -177,6 +177,13 @@ func (r *rig) campedPhone() *phone {
 	return p
 }
 
+// camped returns a rig with one phone, which has a cell.
+func camped(t testing.TB, seed uint64, s setup) (*rig, *phone) {
+	t.Helper()
+	r := newRig(t, seed, s)
+	return r, r.campedPhone()
+}
+
 func (*phone) CellChanged()                                {}
 func (*phone) Connected(ident.CNDomain)                    {}
 func (*phone) BearersChanged(ident.CNDomain)               {}
@@ -238,8 +245,7 @@ func (p *phone) secure(d ident.CNDomain) *iuConnection {
 func (p *phone) withBearer(d ident.CNDomain) *iuConnection {
 	p.rig.Helper()
 	l := p.secure(d)
-	l.assign(nsapi)
-	p.rig.Until("a RAB", func() bool { return l.assigned != nil })
+	l.establishRAB()
 	return l
 }
 
@@ -293,22 +299,19 @@ func (p *phone) downlink(f air.UMTSFrame) {
 
 // forge sends an unprotected message on a common channel.
 func (p *phone) forge(channel air.UMTSChannel, m rrc.Message) {
-	pdu, err := rrc.Encode(air.Downlink, channel, m, false)
-	if err == nil && channel == air.UMTSCCCH {
-		pdu, err = new(umtsrlc.UM).Send(pdu, nil)
-	}
-	p.rig.Must(err)
-	p.downlink(air.UMTSFrame{Channel: channel, PDU: pdu})
-	p.rig.Wait(5 * ms)
+	p.forgeIn(air.UMTSFrame{Channel: channel}, m)
 }
 
 // forgeDedicated sends an unprotected message on RB1, which must be unciphered.
 func (p *phone) forgeDedicated(m rrc.Message) {
-	pdu, err := rrc.Encode(air.Downlink, air.UMTSDCCH, m, false)
-	r := p.rig
-	r.Must(err)
-	pdu, err = new(umtsrlc.UM).Send(pdu, nil)
-	r.Must(err)
-	p.downlink(air.UMTSFrame{Channel: air.UMTSDCCH, Bearer: 1, UE: uint32(p.urnti()), PDU: pdu})
-	r.Wait(5 * ms)
+	p.forgeIn(air.UMTSFrame{Channel: air.UMTSDCCH, Bearer: 1, UE: uint32(p.urnti())}, m)
+}
+
+func (p *phone) forgeIn(f air.UMTSFrame, m rrc.Message) {
+	f.PDU = must.Get(rrc.Encode(air.Downlink, f.Channel, m, false))
+	if f.Channel != air.UMTSPCCH {
+		f.PDU = must.Get(new(umtsrlc.UM).Send(f.PDU, nil))
+	}
+	p.downlink(f)
+	p.rig.Wait(5 * ms)
 }

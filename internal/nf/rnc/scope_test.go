@@ -11,7 +11,9 @@ import (
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security/utran"
+	"github.com/keyhop/keyhop/tester"
 	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/umtsrlc"
 )
@@ -40,8 +42,7 @@ var flows = []flow{
 func overtake(t *testing.T, seed uint64, scope string, f flow) (arrived, overtaken bool) {
 	t.Helper()
 	tti := 10 * ms << (seed % 4)
-	r := newRig(t, seed, setup{both: []string{"integrity-scope=" + scope}, rnc: []string{fmt.Sprint("signalling-tti=", tti)}})
-	p := r.campedPhone()
+	r, p := camped(t, seed, setup{both: []string{"integrity-scope=" + scope}, rnc: []string{fmt.Sprint("signalling-tti=", tti)}})
 	f.begin(p)
 	r.Until("both connections", func() bool { return p.iu(cs) != nil && p.iu(ps) != nil })
 	r.Wait(time.Second)
@@ -85,8 +86,7 @@ func TestAnOvertakenRequestArrivesOnlyWithScopeDomain(t *testing.T) {
 }
 
 func TestWithTimeToSpareNothingIsOvertaken(t *testing.T) {
-	r := newRig(t, 1, setup{both: []string{"integrity-scope=connection"}})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{both: []string{"integrity-scope=connection"}})
 	first, second := p.connect(cs), p.connect(ps)
 	first.SayBytes(authenticationRequest(cs, 1))
 	r.Wait(50 * ms)
@@ -101,23 +101,19 @@ func TestWithTimeToSpareNothingIsOvertaken(t *testing.T) {
 
 func TestAnOvertakenUplinkMessageArrivesToo(t *testing.T) {
 	for scope, want := range map[string]int{"domain": 1, "connection": 0} {
-		r := newRig(t, 1, setup{both: []string{"integrity-scope=" + scope}})
-		p := r.campedPhone()
+		r, p := camped(t, 1, setup{both: []string{"integrity-scope=" + scope}})
 		first, second := p.connect(cs), p.connect(ps)
 		r.Do("umts-fault", "rb=3", "direction=up", "kind=data", "count=1")
 		p.SendNAS(cs, identityResponse(cs, p.imsi))
 		second.commandSecurity(p.authenticate(ps), true)
 		r.Wait(time.Second)
-		if len(first.nas) != want {
-			t.Errorf("%s: the MSC got %d messages", scope, len(first.nas))
-		}
+		tester.Equal(t, "the messages at the MSC with scope "+scope, len(first.nas), want)
 	}
 }
 
 func TestNothingUnprotectedReachesASecuredDomain(t *testing.T) {
 	for _, secured := range []ident.CNDomain{cs, ps} {
-		r := newRig(t, 1, setup{rnc: []string{"ciphering=uea0"}})
-		p := r.campedPhone()
+		r, p := camped(t, 1, setup{rnc: []string{"ciphering=uea0"}})
 		p.connect(secured ^ 1)
 		p.withBearer(secured)
 		before := p.Status()
@@ -151,8 +147,7 @@ func TestNothingUnprotectedReachesASecuredDomain(t *testing.T) {
 }
 
 func TestSignallingBearersShareAChannelByPriority(t *testing.T) {
-	r := newRig(t, 1, setup{rnc: []string{"signalling-tti=40ms"}})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{rnc: []string{"signalling-tti=40ms"}})
 	l := p.connect(cs)
 	r.Wait(time.Second)
 	var order string
@@ -190,8 +185,7 @@ func TestNothingUnprotectedFollowsProtectedNAS(t *testing.T) {
 		}, false},
 	} {
 		for _, rb := range []uint8{1, 3, 4} {
-			r := newRig(t, 1, setup{rnc: []string{"ciphering=uea0"}})
-			p := r.campedPhone()
+			r, p := camped(t, 1, setup{rnc: []string{"ciphering=uea0"}})
 			var crnti uint32
 			var sent [utran.SRBs]int
 			r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool {
@@ -209,8 +203,7 @@ func TestNothingUnprotectedFollowsProtectedNAS(t *testing.T) {
 			if rb == 1 {
 				p.forgeDedicated(reject)
 			} else {
-				pdu, err := rrc.Encode(air.Downlink, air.UMTSDCCH, reject, false)
-				r.Must(err)
+				pdu := must.Get(rrc.Encode(air.Downlink, air.UMTSDCCH, reject, false))
 				header := binary.BigEndian.AppendUint16(nil, 0x8002|uint16(sent[rb])<<3) // a data PDU that ends an SDU
 				p.downlink(air.UMTSFrame{Channel: air.UMTSDCCH, Bearer: rb, UE: crnti, PDU: append(header, pdu...)})
 				r.Wait(5 * ms)

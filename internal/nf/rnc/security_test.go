@@ -10,16 +10,17 @@ import (
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
+	"github.com/keyhop/keyhop/tester"
 	"github.com/keyhop/keyhop/transport/air"
 )
 
 func TestEachPairOfAlgorithms(t *testing.T) {
 	for _, ciphering := range []string{"uea0", "uea1", "uea2"} {
 		for _, integrity := range []string{"uia1", "uia2"} {
-			r := newRig(t, 1, setup{ue: []string{"umts.ciphering=" + ciphering, "umts.integrity=" + integrity}})
-			p := r.campedPhone()
+			r, p := camped(t, 1, setup{ue: []string{"umts.ciphering=" + ciphering, "umts.integrity=" + integrity}})
 			p.withBearer(ps)
 			inClear := false
 			r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool {
@@ -36,8 +37,7 @@ func TestEachPairOfAlgorithms(t *testing.T) {
 // The PDU is checked with f8 and f9 directly, on inputs worked out from TS 33.102
 // 6.5.4 and 6.6.4, so that a mistake that both ends share would show.
 func TestTheInputsOnTheWireAreTheSpecifications(t *testing.T) {
-	r := newRig(t, 1, setup{rnc: []string{"ciphering=uea1", "integrity=uia1"}})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{rnc: []string{"ciphering=uea1", "integrity=uia1"}})
 	p.secure(cs).release()
 	r.Until("idle", p.idle)
 	var command, pdu []byte
@@ -69,16 +69,14 @@ func TestTheInputsOnTheWireAreTheSpecifications(t *testing.T) {
 }
 
 func TestSTARTRisesUntilTheKeysAreRetired(t *testing.T) {
-	r := newRig(t, 1, setup{ue: []string{"umts.threshold=15"}})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{ue: []string{"umts.threshold=15"}})
 	keys := p.authenticate(ps)
 	var starts []utran.Start
 	for fresh := true; p.Keys(ps).Valid() && len(starts) < 20; fresh = false {
 		starts = append(starts, p.Keys(ps).Start)
 		l := p.connect(ps)
 		l.commandSecurity(keys, fresh)
-		l.assign(nsapi)
-		r.Until("a RAB", func() bool { return l.assigned != nil })
+		l.establishRAB()
 		if !p.echoes() || p.StoredKeys(ps).Start != utran.MaxStart {
 			t.Fatal("no echo, or a crash would bring START back")
 		}
@@ -91,22 +89,18 @@ func TestSTARTRisesUntilTheKeysAreRetired(t *testing.T) {
 }
 
 func TestKeysThatTheCoreWronglyCallsNewAreRefused(t *testing.T) {
-	r := newRig(t, 1, setup{})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{})
 	p.secure(ps).release()
 	r.Until("idle", p.idle)
 	l := p.connect(ps)
 	l.commandSecurity(p.Keys(ps), true) // START 0 again would repeat the keystream
 	r.Until("rejected", func() bool { return last[*ranap.SecurityModeReject](l.Unread) != nil })
-	if p.secured[ps] != 1 {
-		t.Error("the UE obeyed")
-	}
+	tester.Equal(t, "the commands that the UE obeyed", p.secured[ps], 1)
 }
 
 func TestOldKeysAgainOnTheSameConnection(t *testing.T) {
 	for seed := range *seeds / 5 {
-		r := newRig(t, seed, setup{})
-		p := r.campedPhone()
+		r, p := camped(t, seed, setup{})
 		p.withBearer(cs)
 		p.withBearer(ps)
 		for range 4 {
@@ -120,8 +114,7 @@ func TestOldKeysAgainOnTheSameConnection(t *testing.T) {
 				r.Await(time.Minute, "rnc", "cell-updated", "reestablished=true")
 			}
 			l.commandSecurity(p.Keys(ps), false)
-			l.assign(nsapi)
-			r.Until("a RAB", func() bool { return l.assigned != nil })
+			l.establishRAB()
 			if !p.echoes() || !p.talks(cs) {
 				t.Fatal("nothing flows")
 			}
@@ -153,8 +146,7 @@ func TestSecurityModeFails(t *testing.T) {
 		"no common algorithm": {ue: []string{"umts.integrity=uia1"}, cause: ranap.CauseRadioNetworkRequestedCipheringAndOrIntegrityProtectionAlgorithmsNotSupported},
 		"other keys":          {wrong: true, cause: ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure},
 	} {
-		r := newRig(t, 1, setup{ue: c.ue, rnc: []string{"integrity=uia2"}})
-		p := r.campedPhone()
+		r, p := camped(t, 1, setup{ue: c.ue, rnc: []string{"integrity=uia2"}})
 		l, keys := p.connect(cs), p.authenticate(cs)
 		if c.wrong {
 			p.authenticate(cs)
@@ -168,11 +160,9 @@ func TestSecurityModeFails(t *testing.T) {
 }
 
 func TestTheUEChecksTheEchoOfItsCapability(t *testing.T) {
-	r := newRig(t, 1, setup{})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{})
 	weak := rrc.Capability{Ciphering: 1, Integrity: 2}
-	forged, err := rrc.Encode(air.Uplink, air.UMTSDCCH, &rrc.ConnectionSetupComplete{Capability: weak}, false)
-	r.Must(err)
+	forged := must.Get(rrc.Encode(air.Uplink, air.UMTSDCCH, &rrc.ConnectionSetupComplete{Capability: weak}, false))
 	r.onFrames(func(packet *sim.Packet, f air.UMTSFrame) bool {
 		if f.Bearer == 2 && f.Direction == air.Uplink && len(forged) > 0 {
 			forged = forged[copy(f.PDU[2:], forged):]
@@ -191,8 +181,7 @@ func TestTamperedMessagesAreDiscarded(t *testing.T) {
 		reason    string
 		delivered int
 	}{"flip": {"bad_mac", 0}, "forge": {"bad_mac", 1}, "replay": {"replay", 1}} {
-		r := newRig(t, 1, setup{})
-		p := r.campedPhone()
+		r, p := camped(t, 1, setup{})
 		l := p.secure(cs)
 		r.Do("tamper", "action="+action)
 		r.Do("umts-tamper", "action="+action)
@@ -207,8 +196,7 @@ func TestTamperedMessagesAreDiscarded(t *testing.T) {
 
 // A core cannot tell this UE from an impostor who gives its identity, so it goes on offering them.
 func TestAUEGivesUpKeysThatTheNetworkLacks(t *testing.T) {
-	r := newRig(t, 1, setup{rnc: []string{"ciphering=uea0"}})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{rnc: []string{"ciphering=uea0"}})
 	networks := p.authenticate(cs)
 	p.authenticate(cs)
 	p.authenticate(ps)

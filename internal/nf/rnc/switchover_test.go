@@ -12,7 +12,9 @@ import (
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security/utran"
+	"github.com/keyhop/keyhop/tester"
 	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/umtsrlc"
 )
@@ -24,8 +26,7 @@ var cures = []string{"indicator", "ue-trial", "network-trial", "confirm"}
 // inCall is a UE with a call and a packet bearer.
 func inCall(t *testing.T, seed uint64, sync string, settings ...string) (*rig, *phone) {
 	t.Helper()
-	r := newRig(t, seed, setup{both: []string{"smc-sync=" + sync}, rnc: settings})
-	p := r.campedPhone()
+	r, p := camped(t, seed, setup{both: []string{"smc-sync=" + sync}, rnc: settings})
 	p.withBearer(ps)
 	p.withBearer(cs)
 	return r, p
@@ -107,8 +108,7 @@ func TestACureThatThePeerLacks(t *testing.T) {
 		rnc, ue  string
 		survives bool
 	}{{"off", "ue-trial", true}, {"network-trial", "off", true}, {"indicator", "off", false}, {"confirm", "off", false}, {"network-trial", "ue-trial", true}} {
-		r := newRig(t, 1, setup{rnc: []string{"smc-sync=" + c.rnc}, ue: []string{"smc-sync=" + c.ue}})
-		p := r.campedPhone()
+		r, p := camped(t, 1, setup{rnc: []string{"smc-sync=" + c.rnc}, ue: []string{"smc-sync=" + c.ue}})
 		p.withBearer(ps)
 		p.withBearer(cs) // with no race, any pair works
 		keys := r.openWindow(p)
@@ -235,9 +235,7 @@ func TestForgedAndReplayedIndicatorsChangeNothing(t *testing.T) {
 	r.Do("umts-fault", "rb=1", "delay=1100ms", "count=1")
 	r.reselect()
 	r.wantKeys(p, keys)
-	if len(updates) != 2 {
-		t.Fatalf("%d cell updates", len(updates))
-	}
+	tester.Equal(t, "the cell updates", len(updates), 2)
 
 	// Now the UE switches, and the RNC has not heard so yet: its old keys are still there.
 	keys = p.authenticate(cs)
@@ -248,8 +246,7 @@ func TestForgedAndReplayedIndicatorsChangeNothing(t *testing.T) {
 		t.Fatal("the RNC should hold both configurations")
 	}
 	for _, protect := range []bool{false, true} {
-		pdu, err := rrc.Encode(air.Uplink, air.UMTSCCCH, &rrc.CellUpdate{URNTI: p.urnti(), Starts: rrc.Starts{99, 99}, Reverted: new(true)}, protect)
-		r.Must(err)
+		pdu := must.Get(rrc.Encode(air.Uplink, air.UMTSCCCH, &rrc.CellUpdate{URNTI: p.urnti(), Starts: rrc.Starts{99, 99}, Reverted: new(true)}, protect))
 		updates = append(updates, sim.Packet{From: updates[0].From, To: updates[0].To, Payload: air.UMTSFrame{Channel: air.UMTSCCCH, PDU: pdu}.Append(nil)})
 	}
 	for _, packet := range updates {
@@ -278,8 +275,7 @@ func TestNothingBringsOldKeysBackAfterTheirTimer(t *testing.T) {
 func TestCellUpdatesDuringEachDomainsFirstCommand(t *testing.T) {
 	for seed := range *seeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			r := newRig(t, seed, setup{both: []string{"smc-sync=" + cures[seed%4]}})
-			p := r.campedPhone()
+			r, p := camped(t, seed, setup{both: []string{"smc-sync=" + cures[seed%4]}})
 			r.Do("umts-link", fmt.Sprint("delay=", r.between(0, 20*ms)), "jitter=10ms")
 			var keys utran.KeySet
 			for _, d := range []ident.CNDomain{ps, cs} {
@@ -326,8 +322,7 @@ func TestWhatIsHeldOutlastsTheSignallingConnection(t *testing.T) {
 }
 
 func TestACoresLastMessageFollowsTheRepeatedCommand(t *testing.T) {
-	r := newRig(t, 1, setup{})
-	p := r.campedPhone()
+	r, p := camped(t, 1, setup{})
 	l := p.secure(cs)
 	r.openWindow(p)
 	r.Do("umts-fault", "rb=3", "until=cell-update")

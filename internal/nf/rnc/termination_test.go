@@ -11,9 +11,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security/termination"
+	"github.com/keyhop/keyhop/tester"
 	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/umtsrlc"
 )
@@ -164,14 +167,11 @@ func TestAGenuineReleaseWorksInEachStateOnEachChannel(t *testing.T) {
 // Before the security mode procedure, DCCH is as open as the common channels.
 func TestAReleaseOnDCCHNeedsTheKeyToo(t *testing.T) {
 	for auth, released := range map[termination.Function]bool{termination.Off: true, termination.KASUMI: false} {
-		r := newRig(t, 1, setup{auth: auth})
-		p := r.campedPhone()
+		_, p := camped(t, 1, setup{auth: auth})
 		p.connect(ps)
 		p.forgeDedicated(&rrc.MobilityInformation{URNTI: new(p.urnti() + 1)}) // which would leave it without codes
 		p.forgeDedicated(&rrc.Release{})
-		if p.idle() != released {
-			t.Errorf("%v: idle is %v", auth, p.idle())
-		}
+		tester.Equal(t, "whether the UE is idle with "+auth.String(), p.idle(), released)
 	}
 }
 
@@ -182,10 +182,8 @@ func TestANewURNTIComesWithNewCodes(t *testing.T) {
 	r.Do("reallocate-urnti")
 	// Anyone can have the RNC reveal the key of a U-RNTI that it no longer knows.
 	heard, _ := r.overhear()
-	pdu, _ := rrc.Encode(air.Uplink, air.UMTSCCCH, &rrc.CellUpdate{URNTI: old}, false)
-	live, _ := rrc.Encode(air.Uplink, air.UMTSCCCH, &rrc.CellUpdate{URNTI: p.urnti()}, false)
-	future, _ := rrc.Encode(air.Uplink, air.UMTSCCCH, &rrc.CellUpdate{URNTI: p.urnti() + 1}, false)
-	for _, pdu := range [][]byte{pdu, live, future} {
+	for _, urnti := range []ident.URNTI{old, p.urnti(), p.urnti() + 1} { // a former, the present and a future one
+		pdu := must.Get(rrc.Encode(air.Uplink, air.UMTSCCCH, &rrc.CellUpdate{URNTI: urnti}, false))
 		r.InjectUDP(sim.Packet{From: r.radioAddress, To: cellAir[0], Payload: air.UMTSFrame{Channel: air.UMTSCCCH, PDU: pdu}.Append(nil)})
 	}
 	r.Wait(time.Second)
@@ -204,13 +202,9 @@ func TestAPlainCodeIsSentOnlyCiphered(t *testing.T) {
 		r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool { seen = append(seen, f.PDU...); return true })
 		p := r.campedPhone()
 		p.connect(cs)
-		if p.Status().Codes != 0 {
-			t.Error("a code came in RRC CONNECTION SETUP")
-		}
+		tester.Equal(t, "the codes in RRC CONNECTION SETUP", p.Status().Codes, 0)
 		p.secure(ps)
-		if p.Status().Codes != codes {
-			t.Errorf("%s: the UE holds %d codes", ciphering, p.Status().Codes)
-		}
+		tester.Equal(t, "the codes held with "+ciphering, p.Status().Codes, codes)
 		heard, _ := r.overhear()
 		r.Do("release", "via=ccch")
 		r.Until("idle", p.idle)
@@ -267,9 +261,7 @@ func TestOneMessageACellReleasesAllAfterARestart(t *testing.T) {
 		took := r.Loop.Now().Sub(began)
 		r.Wait(3 * time.Second)
 		t.Logf("down for %v: %d messages, %v", down, *messages, took)
-		if *messages != 2 {
-			t.Error("want one in each cell")
-		}
+		tester.Equal(t, "the messages, of which each cell sends one", *messages, 2)
 		for _, p := range phones {
 			r.cores[ps].Page(p.imsi)
 		}
@@ -345,11 +337,7 @@ func TestAKillAtAnyMomentLeavesEveryUEReleasable(t *testing.T) {
 }
 
 func releasableFrom(t *testing.T, path string, allocation termination.Grant) bool {
-	text, _ := os.ReadFile(path)
-	state, err := termination.ParseState(text)
-	if err != nil {
-		t.Fatal(err)
-	}
+	state := must.Get(termination.ParseState(must.Read(t, path)))
 	issuer, _ := termination.NewIssuer(termination.Config{RNC: 1, Function: termination.KASUMI, Save: func(termination.State) error { return nil }}, state)
 	return len(allocation.Codes) > 0 && slices.ContainsFunc(issuer.Lost(), func(r termination.Release) bool { return allocation.Check(r) == nil })
 }
@@ -361,14 +349,10 @@ func TestAUEThatMissedTheGroupReleaseIsReleasedAtItsNextUpdate(t *testing.T) {
 	r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool { return f.Channel != air.UMTSPCCH })
 	r.restartRNC(0)
 	r.Wait(29 * time.Minute)
-	if r.idlePhones() != 0 {
-		t.Fatal("they should not have heard")
-	}
+	tester.Equal(t, "the UEs that heard the group release", r.idlePhones(), 0)
 	r.Wait(time.Minute)
 	r.await("idle", phones, (*phone).idle)
-	if r.Count("ue", "rrc-released", "channel=ccch") != 2 {
-		t.Error("they were not released on CCCH")
-	}
+	tester.Equal(t, "the UEs released on CCCH", r.Count("ue", "rrc-released", "channel=ccch"), 2)
 }
 
 func TestABadKeyFileIsAnErrorAndStaysAsItIs(t *testing.T) {
@@ -388,18 +372,12 @@ func TestABadKeyFileIsAnErrorAndStaysAsItIs(t *testing.T) {
 		}
 	}
 	r.Must(os.WriteFile(path, good, 0o600))
-	wantError := func(text string) {
-		t.Helper()
-		if err := r.startRNC(); err == nil || !strings.Contains(err.Error(), text) {
-			t.Errorf("got %v, want %s", err, text)
-		}
-	}
 	r.cfg.TerminationKeyBits = 128
-	wantError("termination-key-bits is 128")
+	must.FailSaying(t, r.startRNC(), "termination-key-bits is 128")
 	r.Must(os.Chmod(path, 0o644))
-	wantError("chmod 600")
+	must.FailSaying(t, r.startRNC(), "chmod 600")
 	r.cfg.KeyFile = filepath.Join(path+"-absent", "keys")
-	wantError("cannot be written")
+	must.FailSaying(t, r.startRNC(), "cannot be written")
 }
 
 func TestNoCodeIsSentWhileTheKeyFileCannotBeWritten(t *testing.T) {

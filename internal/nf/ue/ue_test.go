@@ -2,7 +2,6 @@ package ue
 
 import (
 	"bytes"
-	"errors"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -176,10 +175,8 @@ func TestCommandsOutOfCoverage(t *testing.T) {
 func TestASystemThatIsOffKeepsItsPartOfTheStateFile(t *testing.T) {
 	for system, fixture := range map[string]string{"umts": "version1.json", "lte": "version1-umts.json"} {
 		path := filepath.Join(t.TempDir(), "ue.json")
-		before, err := os.ReadFile("statefile/testdata/" + fixture)
-		if err = errors.Join(err, os.WriteFile(path, before, 0o600)); err != nil {
-			t.Fatal(err)
-		}
+		before := must.Read(t, "statefile/testdata", fixture)
+		must.Succeed(t, os.WriteFile(path, before, 0o600))
 		w, h := newHost()
 		n, err := Start(h.Env, configured(t, "state="+path, "systems="+system))
 		must.Succeed(t, err)

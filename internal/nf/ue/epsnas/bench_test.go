@@ -35,10 +35,7 @@ func BenchmarkAttachedUE(b *testing.B) {
 		r.as.Disconnect()
 		r.ue.Bind(r.as)
 		r.ue.CellChanged()
-		request := r.startAttach()
-		r.mme.Authenticate()
-		r.secure()
-		r.accept(request)
+		r.register(r.startAttach())
 		ues = append(ues, r.ue)
 	}
 	b.ReportMetric((heap()-before)/float64(len(ues)), "held-B/UE")

@@ -85,9 +85,7 @@ func TestUSIMThatIsAheadResynchronises(t *testing.T) {
 	if r.mme.SQN = must.Get(aka.RecoverSQN(testKeys, r.mme.Vector.RAND, *m.AUTS)); m.Cause != eps.EMMSynchFailure || r.mme.SQN != ahead {
 		t.Fatalf("cause %v, SQN %v", m.Cause, r.mme.SQN)
 	}
-	r.mme.Authenticate()
-	r.secure()
-	r.accept(request)
+	r.register(request)
 	r.wantSilence(r.cfg.Timers.T3420 * 2)
 	r.LoggedTimes(0, "network-not-authentic")
 }

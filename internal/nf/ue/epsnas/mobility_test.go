@@ -21,8 +21,7 @@ func TestAttachAnswersWhenTheBearerIsUp(t *testing.T) {
 	r, a := newRig(t), simtest.Answer{}
 	r.ue.Attach(a.Done)
 	accept := r.acceptWith(defaultBearer(5, pdnRequestOf(tester.Hear[*eps.AttachRequest](r.mme)).PTI, "internet"))
-	r.mme.Authenticate()
-	r.secure()
+	r.rekey()
 	for range 2 { // the network's T3450 expires
 		r.mme.Say(accept)
 		tester.Hear[*eps.AttachComplete](r.mme)
@@ -37,8 +36,7 @@ func TestCombinedAttach(t *testing.T) {
 	for result, detach := range map[eps.AttachResult]eps.DetachKind{eps.AttachedEPSOnly: eps.DetachEPS, eps.AttachedCombined: eps.DetachCombined} {
 		r := newRig(t, func(r *rig) { r.cfg.Combined = true })
 		request := r.startAttach()
-		r.mme.Authenticate()
-		r.secure()
+		r.rekey()
 		accept := r.acceptWith(defaultBearer(5, pdnRequestOf(request).PTI, "internet"))
 		accept.Result = result
 		r.finishAttach(accept)
@@ -63,9 +61,7 @@ func TestAttachAttempts(t *testing.T) {
 	}
 	r.Answered(&a, "T3410 expired")
 	r.wantSilenceFor(r.cfg.Timers.T3402)
-	if id := tester.Hear[*eps.AttachRequest](r.mme).Identity; id.IMSI != testIMSI {
-		t.Errorf("%+v", id)
-	}
+	tester.Equal(t, "the identity", tester.Hear[*eps.AttachRequest](r.mme).Identity.IMSI, testIMSI)
 }
 
 func TestAttachWithoutACell(t *testing.T) {
@@ -99,8 +95,7 @@ func TestAttachRejectClasses(t *testing.T) {
 				r, a := newRig(t), simtest.Answer{}
 				r.ue.Attach(a.Done)
 				tester.Hear[*eps.AttachRequest](r.mme)
-				r.mme.Authenticate()
-				r.secure()
+				r.rekey()
 				r.mme.Say(&eps.AttachReject{Cause: cause, T3346: new(nas.NewGPRSTimer(time.Minute))})
 				r.release(eutra.ReleasedByNetwork)
 				r.Answered(&a, cause.String())
@@ -162,14 +157,10 @@ func TestUplinkDataWakesTheUE(t *testing.T) {
 	r.setRadio(5)
 	r.wantDiscards("ip", "queue_full", 6)
 	for i, p := range r.as.packets {
-		if int(p.ip[23]) != i+1 {
-			t.Fatalf("packet %d is for port %d", i, p.ip[23])
-		}
+		tester.Equal(t, "the packet's port", int(p.ip[23]), i+1)
 	}
 	r.LoggedTimes(1, "connected")
-	if len(r.as.packets) != iphost.MaxQueuedPackets {
-		t.Errorf("%d packets", len(r.as.packets))
-	}
+	tester.Equal(t, "the packets", len(r.as.packets), iphost.MaxQueuedPackets)
 }
 
 // srsEPC says nothing to a message whose MAC fails.
@@ -233,9 +224,7 @@ func TestPaging(t *testing.T) {
 	r.wantSilence(time.Minute)
 	r.ue.Paged(false)
 	tester.Hear[*eps.ServiceRequest](r.mme)
-	if r.as.request.Cause != eutra.PagingResponse {
-		t.Error(r.as.request.Cause)
-	}
+	tester.Equal(t, "the cause", r.as.request.Cause, eutra.PagingResponse)
 	r.setRadio(5)
 	r.release(eutra.ReleasedByNetwork)
 	r.ue.Paged(true)
@@ -248,9 +237,7 @@ func TestPeriodicUpdate(t *testing.T) {
 	r := attachedAndIdle(t)
 	for range 2 {
 		r.wantSilenceFor(54 * time.Minute)
-		if m := tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme); m.Type != (eps.UpdateType{Kind: eps.UpdatePeriodic}) {
-			t.Fatalf("%+v", m.Type)
-		}
+		tester.Equal(t, "the type", tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme).Type, eps.UpdateType{Kind: eps.UpdatePeriodic})
 		r.mme.Say(&eps.TrackingAreaUpdateAccept{})
 		r.wantSilence(r.cfg.Timers.T3440)
 		if r.as.up {
@@ -284,9 +271,7 @@ func TestUpdateAfterHandover(t *testing.T) {
 		t.Errorf("%+v under %v", m, r.mme.Last.Header)
 	}
 	r.uplink(1)
-	if len(r.as.packets) != 1 {
-		t.Error("data stopped during the update")
-	}
+	tester.Equal(t, "the packets sent during the update", len(r.as.packets), 1)
 	r.moveTo(homeArea) // and back, before the answer
 	r.mme.Say(&eps.TrackingAreaUpdateAccept{TAIList: eps.TAIList{otherArea}})
 	tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme)
@@ -311,9 +296,7 @@ func TestGUTIReallocation(t *testing.T) {
 	next := ident.GUTI{MME: testGUTI.MME, MTMSI: 7}
 	r.mme.Say(&eps.GUTIReallocationCommand{GUTI: next})
 	tester.Hear[*eps.GUTIReallocationComplete](r.mme)
-	if *r.as.stmsi != next.STMSI() {
-		t.Error(r.as.stmsi)
-	}
+	tester.Equal(t, "the S-TMSI", *r.as.stmsi, next.STMSI())
 }
 
 func TestDetach(t *testing.T) {
@@ -397,10 +380,7 @@ func TestDetachCollisions(t *testing.T) {
 		r.ue.Attach(again.Done)
 		r.release(eutra.ReleasedByNetwork)
 		r.Answered(&detach, "")
-		request := tester.Hear[*eps.AttachRequest](r.mme)
-		r.mme.Authenticate()
-		r.secure()
-		r.accept(request)
+		r.register(tester.Hear[*eps.AttachRequest](r.mme))
 		r.Answered(&again, "")
 	})
 	t.Run("with an update", func(t *testing.T) {

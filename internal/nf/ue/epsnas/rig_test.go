@@ -172,6 +172,19 @@ func (r *rig) secure() {
 	r.mme.Secure(r.cfg.NetworkCapability())
 }
 
+// rekey runs authentication and the security mode procedure.
+func (r *rig) rekey() {
+	r.Helper()
+	r.mme.Authenticate()
+	r.secure()
+}
+
+func (r *rig) register(request *eps.AttachRequest) {
+	r.Helper()
+	r.rekey()
+	r.accept(request)
+}
+
 func (r *rig) wantSilence(d time.Duration) {
 	r.Helper()
 	r.Wait(d)
@@ -266,10 +279,7 @@ func (r *rig) startAttach() *eps.AttachRequest {
 func attached(t testing.TB, configure ...func(*rig)) *rig {
 	t.Helper()
 	r := newRig(t, configure...)
-	request := r.startAttach()
-	r.mme.Authenticate()
-	r.secure()
-	r.accept(request)
+	r.register(r.startAttach())
 	return r
 }
 

@@ -33,9 +33,7 @@ func TestGateBeforeSecurity(t *testing.T) {
 	r.wantSilence(0)
 	r.wantDiscards("nas", "unprotected", 6)
 	r.mme.SayPlain(&eps.IdentityRequest{Type: nas.IdentityIMSI})
-	if id := tester.Hear[*eps.IdentityResponse](r.mme).Identity; id.IMSI != testIMSI {
-		t.Errorf("%+v", id)
-	}
+	tester.Equal(t, "the identity", tester.Hear[*eps.IdentityResponse](r.mme).Identity.IMSI, testIMSI)
 }
 
 func TestAPlainAuthenticationRejectNeedsAChallenge(t *testing.T) {
@@ -60,9 +58,7 @@ func TestAPlainAuthenticationRejectNeedsAChallenge(t *testing.T) {
 			r.Settle()
 			c.before(r)
 			r.mme.SayPlain(&eps.AuthenticationReject{})
-			if obeyed := !r.ue.IsRegistered(); obeyed != c.obeyed {
-				t.Errorf("obeyed is %v", obeyed)
-			}
+			tester.Equal(t, "whether the UE obeyed", !r.ue.IsRegistered(), c.obeyed)
 		})
 	}
 }
@@ -106,8 +102,7 @@ func TestT3247DoesNotEndAProtectedReject(t *testing.T) {
 	r.release(eutra.ReleasedByNetwork)
 	r.moveTo(otherArea)
 	tester.Hear[*eps.AttachRequest](r.mme)
-	r.mme.Authenticate()
-	r.secure()
+	r.rekey()
 	r.mme.Say(&eps.AttachReject{Cause: eps.EMMIllegalUE})
 	r.release(eutra.ReleasedByNetwork)
 	r.wantSilence(24 * time.Hour)
@@ -126,9 +121,7 @@ func TestDuplicateAndUncipheredMessagesAreDiscarded(t *testing.T) {
 	r := attached(t)
 	pdu := r.mme.Protect(nassec.Ciphered, &eps.IdentityRequest{Type: nas.IdentityIMEI})
 	r.SayBytes(pdu)
-	if id := tester.Hear[*eps.IdentityResponse](r.mme).Identity; id.IMEI != "001010000000010" {
-		t.Errorf("%+v", id)
-	}
+	tester.Equal(t, "the identity", tester.Hear[*eps.IdentityResponse](r.mme).Identity.IMEI, "001010000000010")
 	r.SayBytes(pdu)
 	r.SayBytes(r.mme.Protect(nassec.Integrity, &eps.IdentityRequest{Type: nas.IdentityIMEI}))
 	r.wantSilence(0)
@@ -144,9 +137,7 @@ func TestStatus(t *testing.T) {
 	r.mme.Say(&eps.EMMStatus{Cause: eps.EMMProtocolError})
 	r.mme.Say(&eps.EMMInformation{FullName: &nas.NetworkName{Text: "Test"}})
 	for _, want := range []eps.EMMCause{eps.EMMMessageNotCompatible, eps.EMMMessageTypeNonExistent} {
-		if got := tester.Hear[*eps.EMMStatus](r.mme).Cause; got != want {
-			t.Errorf("cause %v, want %v", got, want)
-		}
+		tester.Equal(t, "the cause", tester.Hear[*eps.EMMStatus](r.mme).Cause, want)
 	}
 	r.wantSilence(0)
 	if s := r.ue.Status(); s.State != "registered" || s.Network != "Test" {
@@ -164,9 +155,7 @@ func TestRepeatedChallenge(t *testing.T) {
 	}
 	r.Wait(r.cfg.Timers.T3416)
 	r.mme.SayPlain(challenge) // without the stored RES
-	if cause := tester.Hear[*eps.AuthenticationFailure](r.mme).Cause; cause != eps.EMMSynchFailure {
-		t.Error(cause)
-	}
+	tester.Equal(t, "the cause", tester.Hear[*eps.AuthenticationFailure](r.mme).Cause, eps.EMMSynchFailure)
 }
 
 func TestFalseNetwork(t *testing.T) {
@@ -189,9 +178,7 @@ func TestFalseNetwork(t *testing.T) {
 		r.ue.Attach(a.Done)
 		tester.Hear[*eps.AttachRequest](r.mme)
 		r.mme.SayPlain(challenge(r))
-		if got := tester.Hear[*eps.AuthenticationFailure](r.mme).Cause; got != cause {
-			t.Errorf("cause %v, want %v", got, cause)
-		}
+		tester.Equal(t, "the cause", tester.Hear[*eps.AuthenticationFailure](r.mme).Cause, cause)
 		r.Wait(r.cfg.Timers.T3418 - time.Millisecond) // longer than T3410, which is held
 		r.wantState(RegisteredInitiated)
 		r.Wait(time.Millisecond)
@@ -216,9 +203,7 @@ func TestNullIntegrityIsRefused(t *testing.T) {
 	r.mme.Authenticate()
 	r.mme.NewContext(null)
 	r.mme.SayCommand(r.command())
-	if cause := tester.Hear[*eps.SecurityModeReject](r.mme).Cause; cause != eps.EMMSecurityModeRejected {
-		t.Error(cause)
-	}
+	tester.Equal(t, "the cause", tester.Hear[*eps.SecurityModeReject](r.mme).Cause, eps.EMMSecurityModeRejected)
 	r.secure()
 	r.accept(request)
 
@@ -264,9 +249,7 @@ func TestAlgorithmChange(t *testing.T) {
 	change(security.Algorithms{Ciphering: security.EEA3, Integrity: security.EIA3})
 	r.mme.SayCommand(r.command())
 	tester.Hear[*eps.SecurityModeComplete](r.mme)
-	if r.mme.Last.Count != 3 {
-		t.Errorf("COUNT %d: it must carry on", r.mme.Last.Count)
-	}
+	tester.Equal(t, "the COUNT, which must carry on", r.mme.Last.Count, 3)
 	r.LoggedTimes(1, "nas-secured", "ciphering=eea3", "integrity=eia3")
 }
 
@@ -297,9 +280,7 @@ func TestNonCurrentContextOutlastsIdle(t *testing.T) {
 	r.mme.Say(r.mme.Challenge())
 	r.mme.HearResponse()
 	r.release(eutra.ConnectionFailure)
-	if ksi := tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme).KSI.Value; ksi != 1 {
-		t.Errorf("KSI %d is not the current one", ksi)
-	}
+	tester.Equal(t, "the KSI", tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme).KSI.Value, 1)
 	r.secure()
 	r.LoggedTimes(1, "nas-secured", "ksi=2")
 }
@@ -309,8 +290,7 @@ func TestNetworkReusesTheKSI(t *testing.T) {
 	r.ue.Update(false, func(error) {})
 	tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme)
 	r.mme.KSI--
-	r.mme.Authenticate()
-	r.secure()
+	r.rekey()
 	r.wantRootKey(0)
 }
 
@@ -326,8 +306,7 @@ func TestKeysRetireBeforeTheCountWraps(t *testing.T) {
 	if m := tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme); m.KSI.Value != eps.NoKey || r.mme.Last.Header != nassec.Plain {
 		t.Fatalf("KSI %v under %v", m.KSI, r.mme.Last.Header)
 	}
-	r.mme.Authenticate()
-	r.secure()
+	r.rekey()
 	r.mme.Say(&eps.TrackingAreaUpdateAccept{})
 	r.wantState(Registered)
 }
@@ -372,9 +351,7 @@ func TestContextThatCannotBeWithdrawnIsNotUsed(t *testing.T) {
 	r.switchOff()
 	r.boot()
 	r.diskFull = true
-	if ksi := r.startAttach().KSI.Value; ksi != eps.NoKey {
-		t.Errorf("KSI %d", ksi)
-	}
+	tester.Equal(t, "the KSI", r.startAttach().KSI.Value, eps.NoKey)
 	r.mme.SayPlain(r.mme.Challenge())
 	r.wantSilence(time.Second) // nor is a challenge answered whose SQN would be forgotten
 }

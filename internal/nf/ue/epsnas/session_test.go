@@ -100,9 +100,7 @@ func TestFaultyBearerRequests(t *testing.T) {
 		m := dedicatedBearer(7)
 		spoil(m)
 		r.mme.Say(m)
-		if got := tester.Hear[*eps.ActivateDedicatedBearerReject](r.mme).Cause; got != cause {
-			t.Errorf("cause %v, want %v", got, cause)
-		}
+		tester.Equal(t, "the cause", tester.Hear[*eps.ActivateDedicatedBearerReject](r.mme).Cause, cause)
 	}
 	r.mme.Say(&eps.ModifyBearerRequest{ESMHeader: eps.ESMHeader{EBI: 6}, TFT: must.Get(tft.TFT{Operation: tft.Delete}.Encode())})
 	tester.Hear[*eps.ModifyBearerReject](r.mme)
@@ -158,9 +156,7 @@ func TestSecondPDN(t *testing.T) {
 	r.wantBearers(5)
 	r.ue.RemovePDN("", last.Done)
 	r.Answered(&last, "detach instead")
-	if len(r.host.TUNs) != 1 {
-		t.Error(r.host.TUNs)
-	}
+	tester.Equal(t, "the devices", len(r.host.TUNs), 1)
 }
 
 func TestFailedPDNRequests(t *testing.T) {

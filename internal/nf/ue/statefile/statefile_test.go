@@ -39,9 +39,7 @@ func TestVersion1IsStillRead(t *testing.T) {
 func TestWriteIsPrivateAndFollowsLinks(t *testing.T) {
 	dir, s := t.TempDir(), *must.Get(Read(fixture, owner))
 	target, link := filepath.Join(dir, "target"), filepath.Join(dir, "link")
-	for _, err := range []error{os.WriteFile(target, nil, 0o644), os.WriteFile(target+".new", nil, 0o644), os.Symlink(target, link), Write(link, s)} {
-		must.Succeed(t, err)
-	}
+	must.Succeed(t, os.WriteFile(target, nil, 0o644), os.WriteFile(target+".new", nil, 0o644), os.Symlink(target, link), Write(link, s))
 	if mode := must.Get(os.Stat(target)).Mode(); mode != 0o600 || len(must.Get(os.ReadDir(dir))) != 2 {
 		t.Errorf("mode %v, files %v", mode, must.Get(os.ReadDir(dir)))
 	}

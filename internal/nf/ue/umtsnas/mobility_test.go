@@ -27,8 +27,7 @@ func TestFirstRegistration(t *testing.T) {
 	response := expect[*umts.GMMAuthenticationResponse](r)
 	r.check(response.IMEISV != "" && response.SRES == nil, "the IMEISV alone", response)
 	for _, d := range both {
-		r.authenticate(d)
-		r.secure(d)
+		r.rekey(d)
 		r.check(a.Calls == 0, "no answer before both have ended")
 		r.accept(d)
 		r.check(r.as.domains[d].identity.TMSI == r.mm[d].TMSI, "the new identity below", r.as.domains[d].identity)
@@ -51,8 +50,7 @@ func TestAChallengeMayFollowTheOtherDomainsSecurityMode(t *testing.T) {
 			r.ue.Attach(nil, nil)
 			r.mm[cs].HearRegistration()
 			r.mm[ps].HearRegistration()
-			r.authenticate(early)
-			r.secure(early)
+			r.rekey(early)
 			challenge := r.mm[late].Challenge()
 			for range 2 {
 				r.deliver(challenge, protection)
@@ -72,8 +70,7 @@ func TestAChallengeMayFollowTheOtherDomainsSecurityMode(t *testing.T) {
 		expect[*umts.ServiceRequest](r)
 		expect[*umts.PagingResponse](r)
 		r.secure(ps)
-		r.authenticate(cs)
-		r.secure(cs)
+		r.rekey(cs)
 		r.setBearers(5)
 		r.Answered(&a, "")
 		r.LoggedTimes(2, "connected")
@@ -195,10 +192,8 @@ func TestRegistrationRejects(t *testing.T) {
 		t.Run(string(must.Get(umts.JSON(c.reject))), func(t *testing.T) {
 			r, d := newRig(t), domainOf(c.reject)
 			var a simtest.Answer
-			r.ue.Attach(only(d), a.Done)
-			r.mm[d].HearRegistration()
-			r.authenticate(d)
-			r.secure(d)
+			r.startAttach(d, a.Done)
+			r.rekey(d)
 			r.send(c.reject)
 			r.Answered(&a, "rejected")
 			r.release(d, utra.ReleasedByNetwork)
@@ -257,8 +252,7 @@ func TestANetworkThatLostTheUEGetsItBack(t *testing.T) {
 			}
 			r.check(len(r.host.TUNs) == 0, "no device without a context")
 			expect[*umts.AttachRequest](r)
-			r.authenticate(ps)
-			r.secure(ps)
+			r.rekey(ps)
 			r.accept(ps)
 			r.LoggedTimes(2, "pdp-activated")
 		})

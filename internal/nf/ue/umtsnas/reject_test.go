@@ -13,8 +13,7 @@ func TestAPlainAuthenticationRejectNeedsAChallenge(t *testing.T) {
 	inEachDomain(t, func(t *testing.T, d ident.CNDomain) {
 		r := newRig(t)
 		reject := []umts.Message{&umts.AuthenticationReject{}, &umts.GMMAuthenticationReject{}}[d]
-		r.ue.Attach(only(d), nil)
-		r.mm[d].HearRegistration()
+		r.startAttach(d, nil)
 		r.send(reject)
 		r.LoggedTimes(0, "authentication-rejected")
 		r.authenticate(d)
@@ -26,8 +25,7 @@ func TestAPlainAuthenticationRejectNeedsAChallenge(t *testing.T) {
 func TestAPlainRejectForbidsOneAreaOfTheHomePLMN(t *testing.T) {
 	inEachDomain(t, func(t *testing.T, d ident.CNDomain) {
 		r := newRig(t)
-		r.ue.Attach(only(d), nil)
-		r.mm[d].HearRegistration()
+		r.startAttach(d, nil)
 		r.send([]umts.Message{&umts.LocationUpdatingReject{Cause: umts.MMPLMNNotAllowed}, &umts.AttachReject{Cause: umts.GMMPLMNNotAllowed}}[d])
 		r.release(d, utra.ReleasedByNetwork)
 		r.wantSilence(d, time.Minute)

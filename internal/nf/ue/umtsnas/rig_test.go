@@ -297,6 +297,19 @@ func (r *rig) secure(d ident.CNDomain) {
 	r.Settle()
 }
 
+// rekey runs authentication and the security mode procedure.
+func (r *rig) rekey(d ident.CNDomain) {
+	r.Helper()
+	r.authenticate(d)
+	r.secure(d)
+}
+
+func (r *rig) startAttach(d ident.CNDomain, done func(error)) {
+	r.Helper()
+	r.ue.Attach(only(d), done)
+	r.mm[d].HearRegistration()
+}
+
 // accept ends a registration on a secured connection, and returns the Complete.
 func (r *rig) accept(d ident.CNDomain) detachauth.Message {
 	r.Helper()
@@ -332,10 +345,8 @@ func (r *rig) acceptContext() {
 func (r *rig) register(d ident.CNDomain) detachauth.Message {
 	r.Helper()
 	var a simtest.Answer
-	r.ue.Attach(only(d), a.Done)
-	r.mm[d].HearRegistration()
-	r.authenticate(d)
-	r.secure(d)
+	r.startAttach(d, a.Done)
+	r.rekey(d)
 	complete := r.accept(d)
 	r.Answered(&a, "")
 	return complete

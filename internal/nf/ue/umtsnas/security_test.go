@@ -29,8 +29,7 @@ func TestAuthenticationFailures(t *testing.T) {
 	}
 	inEachDomain(t, func(t *testing.T, d ident.CNDomain) {
 		r := newRig(t)
-		r.ue.Attach(only(d), nil)
-		r.mm[d].HearRegistration()
+		r.startAttach(d, nil)
 		r.authenticate(d)
 		highest := r.mm[d].SQN + aka.SQN(d)
 
@@ -60,8 +59,7 @@ func TestAuthenticationFailures(t *testing.T) {
 func TestARepeatedChallengeGetsTheStoredRES(t *testing.T) {
 	inEachDomain(t, func(t *testing.T, d ident.CNDomain) {
 		r := newRig(t, func(r *rig) { r.cfg.Timers.T3218, r.cfg.Timers.T3316 = time.Second, time.Second })
-		r.ue.Attach(only(d), nil)
-		r.mm[d].HearRegistration()
+		r.startAttach(d, nil)
 		challenge := r.mm[d].Challenge()
 		for range 2 {
 			r.send(challenge)
@@ -160,8 +158,7 @@ func TestNothingUnprotectedReachesASecuredDomain(t *testing.T) {
 		// Nor through the other domain, where anyone may reject the UE.
 		other := 1 - d
 		reject := []umts.Message{&umts.AuthenticationReject{}, &umts.AttachReject{Cause: umts.GMMIllegalMS}}[other]
-		r.ue.Attach(only(other), nil)
-		r.mm[other].HearRegistration()
+		r.startAttach(other, nil)
 		r.authenticate(other)
 		r.send(reject)
 		r.check(r.isAttached(d), "to stay attached")

@@ -61,10 +61,8 @@ func TestFurtherContexts(t *testing.T) {
 
 func TestActivationOutlastsARelease(t *testing.T) {
 	r := newRig(t)
-	r.ue.Attach(only(ps), nil)
-	r.mm[ps].HearRegistration()
-	r.authenticate(ps)
-	r.secure(ps)
+	r.startAttach(ps, nil)
+	r.rekey(ps)
 	r.send(r.mm[ps].Acceptance(r.as.cell.RAI))
 	expect[*umts.AttachComplete](r)
 	expect[*umts.ActivatePDPContextRequest](r)
