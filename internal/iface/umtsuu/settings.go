@@ -2,7 +2,8 @@ package umtsuu
 
 import (
 	"fmt"
-	"strings"
+
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 // Sync is the setting smc-sync: how the two ends stay on the same keys when a
@@ -20,7 +21,7 @@ const (
 
 // UnmarshalText reads a value of smc-sync.
 func (s *Sync) UnmarshalText(text []byte) error {
-	return ReadChoice(s, text, SyncIndicator, SyncUETrial, SyncNetworkTrial, SyncConfirm, SyncOff)
+	return node.ReadChoice(s, text, SyncIndicator, SyncUETrial, SyncNetworkTrial, SyncConfirm, SyncOff)
 }
 
 // Scope is the setting integrity-scope: whether the start of integrity protection ends
@@ -35,20 +36,7 @@ const (
 
 // UnmarshalText reads "domain" or "connection".
 func (s *Scope) UnmarshalText(text []byte) error {
-	return ReadChoice(s, text, ScopeDomain, ScopeConnection)
-}
-
-// ReadChoice sets value to the choice that text names, in either letter case.
-func ReadChoice[T ~string](value *T, text []byte, choices ...T) error {
-	var names []string
-	for _, choice := range choices {
-		if strings.EqualFold(strings.TrimSpace(string(text)), string(choice)) {
-			*value = choice
-			return nil
-		}
-		names = append(names, string(choice))
-	}
-	return fmt.Errorf("%.20q must be one of %s", text, strings.Join(names, ", "))
+	return node.ReadChoice(s, text, ScopeDomain, ScopeConnection)
 }
 
 // ValidateSettings checks the settings that both ends have.

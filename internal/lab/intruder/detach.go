@@ -8,8 +8,8 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security/termination"
 )
 
@@ -23,7 +23,7 @@ const (
 )
 
 func (d *domain) UnmarshalText(text []byte) error {
-	return umtsuu.ReadChoice(d, text, circuit, packet, evolved)
+	return node.ReadChoice(d, text, circuit, packet, evolved)
 }
 
 type detachParams struct {

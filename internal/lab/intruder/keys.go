@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security/termination"
 )
 
@@ -20,7 +20,7 @@ const (
 )
 
 func (s *source) UnmarshalText(text []byte) error {
-	return umtsuu.ReadChoice(s, text, missing, guessed, replayed, own)
+	return node.ReadChoice(s, text, missing, guessed, replayed, own)
 }
 
 // revealed is the keys that genuine messages of one kind have shown, the latest first.

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/utranrrc"
-	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/umtsrlc"
@@ -16,7 +16,7 @@ import (
 type channel string
 
 func (c *channel) UnmarshalText(text []byte) error {
-	return umtsuu.ReadChoice(c, text, "paging", "ccch")
+	return node.ReadChoice(c, text, "paging", "ccch")
 }
 
 type releaseParams struct {

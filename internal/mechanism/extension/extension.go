@@ -7,10 +7,10 @@
 package extension
 
 import (
-	"fmt"
 	"iter"
-	"slices"
 	"strings"
+
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 // Set is a set of extensions. Its value is the first octet of an announcement.
@@ -74,11 +74,4 @@ func (f Fallback) String() string { return fallbackNames[f] }
 func (f Fallback) MarshalText() ([]byte, error) { return []byte(f.String()), nil }
 
 // UnmarshalText reads "allow" or "refuse".
-func (f *Fallback) UnmarshalText(text []byte) error {
-	i := slices.Index(fallbackNames, strings.ToLower(string(text)))
-	if i < 0 {
-		return fmt.Errorf("%.20q must be allow or refuse", text)
-	}
-	*f = Fallback(i)
-	return nil
-}
+func (f *Fallback) UnmarshalText(text []byte) error { return node.ReadChoice(f, text, Allow, Refuse) }

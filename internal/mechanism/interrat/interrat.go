@@ -4,9 +4,7 @@
 package interrat
 
 import (
-	"fmt"
-	"slices"
-	"strings"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 // Mode is the setting inter-rat-keys: where the LTE keys of a UE from UMTS come from.
@@ -28,10 +26,5 @@ func (m Mode) MarshalText() ([]byte, error) { return []byte(m.String()), nil }
 
 // UnmarshalText reads a mode's name, in either letter case.
 func (m *Mode) UnmarshalText(text []byte) error {
-	i := slices.Index(modeNames, strings.ToLower(string(text)))
-	if i < 0 {
-		return fmt.Errorf("%.20q must be fresh, cached or mapped", text)
-	}
-	*m = Mode(i)
-	return nil
+	return node.ReadChoice(m, text, Fresh, Cached, Mapped)
 }

@@ -6,13 +6,11 @@ import (
 	"math/bits"
 	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
+	"github.com/keyhop/keyhop/internal/iface/ran"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
-	"github.com/keyhop/keyhop/internal/node"
-	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/transport/air"
 )
@@ -35,28 +33,20 @@ func (c NeighbourConfig) info(plmn ident.PLMN) cellInfo {
 
 // cell is one air socket and the UEs on it.
 type cell struct {
+	*ran.Air
 	cellInfo
-	enb    *ENB
-	band   uint8
-	level  air.Level
-	socket node.UDPSocket
-	epoch  uint32
+	enb   *ENB
+	band  uint8
+	level air.Level
+	epoch uint32
 
 	ues      map[ident.CRNTI]*ue
 	lastRNTI ident.CRNTI
 	// terminals treats all the cell's UEs as one peer, so that an extension which they lack is reported once.
 	terminals *extension.Peer
 
-	barred    bool
-	tag       uint8 // systemInfoValueTag
-	listeners []listener
-	timer     *loop.Timer
-}
-
-// listener is a UE process that hears the cell's broadcasts.
-type listener struct {
-	address netip.AddrPort
-	heard   time.Time
+	barred bool
+	tag    uint8 // systemInfoValueTag
 }
 
 func (e *ENB) startCell(index int, cfg CellConfig) (c *cell, err error) {
@@ -73,27 +63,16 @@ func (e *ENB) startCell(index int, cfg CellConfig) (c *cell, err error) {
 		lastRNTI: ident.CRNTI(bits.Reverse16(uint16(cfg.PCI))),
 	}
 	address := cmp.Or(cfg.Air, netip.AddrPortFrom(e.cfg.Address, defaultAirPort+uint16(index)))
-	if c.socket, err = e.env.Net.ListenUDP(address, c.receive); err != nil {
+	if c.Air, err = ran.ListenAir(e.env, address, c.receive); err != nil {
 		return nil, err
 	}
-	c.broadcastPeriodically()
+	c.Broadcast(c.sendSystemInformation)
 	return c, nil
-}
-
-func (c *cell) Close() error {
-	c.timer.Stop()
-	return c.socket.Close()
 }
 
 func (c *cell) sendFrame(to netip.AddrPort, f air.Frame) {
 	f.Direction = air.Downlink
-	c.enb.scratch = f.Append(c.enb.scratch[:0])
-	c.socket.Send(to, c.enb.scratch)
-}
-
-func (c *cell) sendSignal(to netip.AddrPort, s air.Signal) {
-	c.enb.scratch = s.Append(c.enb.scratch[:0])
-	c.socket.Send(to, c.enb.scratch)
+	c.Send(to, f.Append(c.Buffer()))
 }
 
 func (c *cell) receive(from netip.AddrPort, datagram []byte) {
@@ -119,30 +98,16 @@ func (c *cell) receiveSignal(from netip.AddrPort, datagram []byte) {
 	switch s, err := air.ParseSignal(datagram); {
 	case err != nil:
 		c.enb.env.Discard("air", "malformed", "from", from, "cause", err)
-	case s.Kind == air.Listen || s.Kind == air.Acquire:
-		c.answerListener(from, s.Kind == air.Acquire)
+	case (s.Kind == air.Listen || s.Kind == air.Acquire) && c.Hear(from):
+		if s.Kind == air.Acquire {
+			c.sendSystemInformation(from)
+		}
+		c.SendSignal(from, air.Signal{Kind: air.Sync, Token: c.epoch, PCI: c.PCI, EARFCN: c.EARFCN, Level: c.level, Tag: c.tag})
 	case s.Kind == air.Preamble:
 		c.answerPreamble(from, s)
 	case s.Kind == air.Check && c.ues[s.RNTI] == nil:
-		c.sendSignal(from, air.Signal{Kind: air.Unknown, RNTI: s.RNTI})
+		c.SendSignal(from, air.Signal{Kind: air.Unknown, RNTI: s.RNTI})
 	}
-}
-
-func (c *cell) answerListener(from netip.AddrPort, acquiring bool) {
-	now := c.enb.env.Loop.Now()
-	switch i := slices.IndexFunc(c.listeners, func(l listener) bool { return l.address == from }); {
-	case i >= 0:
-		c.listeners[i].heard = now
-	case len(c.listeners) < maxListeners:
-		c.listeners = append(c.listeners, listener{from, now})
-	default:
-		c.enb.env.Discard("air", "too_many_listeners", "from", from)
-		return
-	}
-	if acquiring {
-		c.sendSystemInformation([]listener{{address: from}})
-	}
-	c.sendSignal(from, air.Signal{Kind: air.Sync, Token: c.epoch, PCI: c.PCI, EARFCN: c.EARFCN, Level: c.level, Tag: c.tag})
 }
 
 // answerPreamble gives a new UE a C-RNTI, or lets in one that a handover sent here.
@@ -156,7 +121,7 @@ func (c *cell) answerPreamble(from netip.AddrPort, s air.Signal) {
 		return
 	}
 	if s.RNTI != 0 {
-		c.sendSignal(from, air.Signal{Kind: air.Grant, Token: s.Token, RNTI: s.RNTI})
+		c.SendSignal(from, air.Signal{Kind: air.Grant, Token: s.Token, RNTI: s.RNTI})
 	}
 }
 
@@ -177,14 +142,14 @@ func (c *cell) reserveRNTI(u *ue) (ident.CRNTI, bool) {
 	}
 }
 
-func (c *cell) broadcast(to []listener, channel air.Channel, m rrc.Message) {
+func (c *cell) broadcast(to []netip.AddrPort, channel air.Channel, m rrc.Message) {
 	pdu, err := rrc.Encode(m)
 	if err != nil {
 		c.enb.env.Discard("rrc", "not_sent", "cause", err)
 		return
 	}
 	for _, l := range to {
-		c.sendFrame(l.address, air.Frame{Channel: channel, PDU: pdu})
+		c.sendFrame(l, air.Frame{Channel: channel, PDU: pdu})
 	}
 }
 

@@ -85,12 +85,7 @@ const (
 )
 
 // UnmarshalText reads "x2" or "s1".
-func (r *Route) UnmarshalText(text []byte) error {
-	if *r = Route(strings.ToLower(string(text))); *r != ViaX2 && *r != ViaS1 {
-		return fmt.Errorf("%q must be x2 or s1", text)
-	}
-	return nil
-}
+func (r *Route) UnmarshalText(text []byte) error { return node.ReadChoice(r, text, ViaX2, ViaS1) }
 
 const (
 	defaultEARFCN  = 3350

@@ -10,11 +10,10 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/keyhop/keyhop/codec/gtpu"
-	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
+	"github.com/keyhop/keyhop/internal/iface/ran"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security"
@@ -30,7 +29,7 @@ type ENB struct {
 	mmes       []*mme
 	neighbours []*neighbour
 	extensions *extension.Peers
-	gtp        node.UDPSocket
+	gtp        *ran.UserPlane
 	opened     []io.Closer
 
 	ues    map[s1ap.ENBUES1APID]*ue
@@ -38,8 +37,6 @@ type ENB struct {
 	// expected holds the UEs that are on their way here, by the identity that they
 	// would re-establish with if their handover failed.
 	expected map[rrc.Source]*ue
-	tunnels  map[ident.TEID]tunnel
-	uplinks  map[gtpu.Endpoint]*erab
 
 	scratch []byte
 }
@@ -53,8 +50,6 @@ func Start(env *node.Env, cfg Config) (*ENB, error) {
 		extensions: extension.NewPeers(env, cfg.Fallback),
 		ues:        map[s1ap.ENBUES1APID]*ue{},
 		expected:   map[rrc.Source]*ue{},
-		tunnels:    map[ident.TEID]tunnel{},
-		uplinks:    map[gtpu.Endpoint]*erab{},
 	}
 	if err := e.open(); err != nil {
 		e.Stop(func() {})
@@ -71,10 +66,10 @@ func (e *ENB) open() (err error) {
 		e.opened = append(e.opened, c)
 		return nil
 	}
-	e.gtp, err = e.env.Net.ListenUDP(netip.AddrPortFrom(e.cfg.Address, gtpu.Port), e.receiveGTP)
-	if err := keep("GTP-U", e.gtp, err); err != nil {
+	if e.gtp, err = ran.ListenGTPU(e.env, e.cfg.Address); err != nil {
 		return err
 	}
+	e.opened = append(e.opened, e.gtp)
 	for i, cfg := range e.cfg.Cells {
 		c, err := e.startCell(i, cfg)
 		if err != nil {
@@ -105,7 +100,7 @@ func (e *ENB) open() (err error) {
 
 // Gauges implements node.Node.
 func (e *ENB) Gauges() map[string]int {
-	gauges := map[string]int{"ues": len(e.ues), "tunnels": len(e.tunnels), "expected_ues": len(e.expected), "neighbours": len(e.neighbours)}
+	gauges := map[string]int{"ues": len(e.ues), "tunnels": len(e.gtp.Tunnels) + len(e.gtp.Forwarded), "expected_ues": len(e.expected), "neighbours": len(e.neighbours)}
 	for _, c := range e.cells {
 		gauges["rntis"] += len(c.ues)
 	}

@@ -95,7 +95,7 @@ func (u *ue) addERAB(r bearerRequest, inherited lterrc.DRBToAddModList) (*erab, 
 	}
 	b := &erab{ue: u, data: data, channel: channel, qos: r.qos, nas: r.nas}
 	b.setUplink(uplink)
-	b.downlink = u.enb.openTunnel(b.receiveDownlink)
+	b.downlink = u.enb.gtp.OpenTunnel(b.receiveDownlink)
 	u.erabs, u.spentDRBs = append(u.erabs, b), u.spentDRBs|1<<(id-1)
 	return b, s1ap.Cause{}
 }

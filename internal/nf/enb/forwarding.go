@@ -20,7 +20,7 @@ func (b *erab) startForwarding(target gtpu.Endpoint) {
 			_, sn := pdcp.SplitCount(p.Count)
 			m.Extensions = m.Extensions.AppendPDCPNumber(uint32(sn))
 		}
-		b.ue.enb.sendGTP(target, m)
+		b.ue.enb.gtp.Tunnel(target, m)
 	}
 }
 
@@ -42,7 +42,7 @@ type forwardedPacket struct {
 
 func (b *erab) acceptForwarding() {
 	b.inbound = &inbound{erab: b}
-	b.inbound.teid = b.ue.enb.openTunnel(b.inbound.receive)
+	b.inbound.teid = b.ue.enb.gtp.OpenTunnel(b.inbound.receive)
 }
 
 func (in *inbound) receive(m gtpu.Message) {
@@ -103,7 +103,7 @@ func (in *inbound) drain() {
 	for _, packet := range in.fresh {
 		b.data.Send(lteuu.Packet{IP: packet})
 	}
-	delete(b.ue.enb.tunnels, in.teid)
+	delete(b.ue.enb.gtp.Tunnels, in.teid)
 	b.inbound = nil
 }
 

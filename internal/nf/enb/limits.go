@@ -10,11 +10,10 @@ const (
 	maxMMEs       = 32
 	maxCells      = 32 // a handover prepares at most 33 cells of the target
 	maxNeighbours = 128
-	maxListeners  = 4096 // addresses that a cell broadcasts to
-	maxCarriers   = 32   // maxObjectId
-	maxJobs       = 64   // requests that wait for a UE's present procedure
-	maxHeldNAS    = 32   // uplink messages that wait for a path switch
-	maxHistory    = 16   // maxnoofCells
+	maxCarriers   = 32 // maxObjectId
+	maxJobs       = 64 // requests that wait for a UE's present procedure
+	maxHeldNAS    = 32 // uplink messages that wait for a path switch
+	maxHistory    = 16 // maxnoofCells
 	maxPCI        = 503
 	maxX2ID       = 4095
 	maxDRBID      = 32
@@ -24,11 +23,9 @@ const (
 )
 
 const (
-	listenerLifetime  = 5 * time.Second
-	broadcastInterval = 5120 * time.Millisecond
-	// accessTime is for a UE to ask for a connection after random access.
+	// accessTime is how long a UE has to ask for a connection after random access.
 	accessTime = 3 * time.Second
-	// ReleaseTime is for the MME to answer a release request, and for the UE to acknowledge a release.
+	// ReleaseTime is how long the MME has to answer a release request, and the UE to acknowledge a release.
 	ReleaseTime = 3 * time.Second
 	setupRetry  = 5 * time.Second
 )
@@ -36,7 +33,7 @@ const (
 var (
 	// answerTimer guards an RRC procedure. RLC gives a dead link up sooner.
 	answerTimer = procedure.Timer{Name: "RRC answer", Duration: 8 * time.Second}
-	// recoveryTimer is for a UE to come back or arrive: its T304, T311 and T301 together.
+	// recoveryTimer gives a UE time to come back or arrive: its T304, T311 and T301 together.
 	recoveryTimer = procedure.Timer{Name: "RRC recovery", Duration: 5 * time.Second}
 	// These two serve on X2 (TS 36.423 9.5) and on S1 (TS 36.413 9.5).
 	tRelocPrep      = procedure.Timer{Name: "TRELOCprep", Duration: 3 * time.Second}

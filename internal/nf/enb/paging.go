@@ -22,7 +22,7 @@ func (e *ENB) page(m *s1ap.Paging) {
 	}
 	for _, c := range e.cells {
 		if slices.ContainsFunc(m.TAIList, func(item s1ap.TAIItem) bool { return s1.ReadTAI(item.TAI) == c.tai }) {
-			c.broadcast(c.listeners, air.PCCH, rrc.Message{Body: &rrc.Paging{PagingRecordList: lterrc.PagingRecordList{record}}})
+			c.broadcast(c.Listeners, air.PCCH, rrc.Message{Body: &rrc.Paging{PagingRecordList: lterrc.PagingRecordList{record}}})
 		}
 	}
 }

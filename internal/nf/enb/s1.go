@@ -1,11 +1,10 @@
 package enb
 
 import (
-	"errors"
 	"net/netip"
 
-	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/ran"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node"
@@ -202,7 +201,7 @@ func (m *mme) releaseCommanded(msg *s1ap.UEContextReleaseCommand) {
 
 // tolerate follows TS 36.413 clause 10, and reports whether the message is still to be handled.
 func (m *mme) tolerate(message s1ap.Message, err error) bool {
-	proceed, report := criticality(err, s1ap.IDErrorIndication)
+	proceed, report := ran.Criticality(err, s1ap.IDErrorIndication)
 	if !proceed {
 		m.enb.env.Discard("s1ap", "malformed", "mme", m.address, "cause", err)
 	}
@@ -226,17 +225,4 @@ func (m *mme) tolerate(message s1ap.Message, err error) bool {
 		m.sendOn(0, &s1ap.ErrorIndication{Cause: &cause, CriticalityDiagnostics: diagnostics})
 	}
 	return proceed
-}
-
-// criticality says whether a message that did not decode cleanly may still be handled,
-// and whether to tell its sender. An Error Indication is never answered with another (10.5).
-func criticality(err error, errorIndication uint8) (proceed, report bool) {
-	if ies, ok := errors.AsType[*per.IEError](err); ok {
-		return !ies.Rejects(), (ies.Rejects() || ies.Notifies()) && ies.Message.Procedure != errorIndication
-	}
-	if unknown, ok := errors.AsType[*per.UnknownProcedureError](err); ok {
-		return false, unknown.Message.Criticality != per.Ignore
-	}
-	syntax, ok := errors.AsType[*per.SyntaxError](err)
-	return false, !ok || syntax.Message == nil || syntax.Message.Procedure != errorIndication
 }

@@ -1,6 +1,7 @@
 package enb
 
 import (
+	"net/netip"
 	"slices"
 
 	"github.com/keyhop/keyhop/asn1/per"
@@ -9,17 +10,10 @@ import (
 	"github.com/keyhop/keyhop/transport/air"
 )
 
-func (c *cell) broadcastPeriodically() {
-	now := c.enb.env.Loop.Now()
-	c.listeners = slices.DeleteFunc(c.listeners, func(l listener) bool { return now.Sub(l.heard) > listenerLifetime })
-	c.sendSystemInformation(c.listeners)
-	c.timer = c.enb.env.Loop.After(broadcastInterval, c.broadcastPeriodically)
-}
-
 // announce tells the listeners at once that the system information has changed.
 func (c *cell) announce() {
 	c.tag = (c.tag + 1) % 32
-	c.sendSystemInformation(c.listeners)
+	c.sendSystemInformation(c.Listeners...)
 }
 
 // updateBarring bars the cells while there is no MME to serve them.
@@ -33,7 +27,7 @@ func (e *ENB) updateBarring() {
 	}
 }
 
-func (c *cell) sendSystemInformation(to []listener) {
+func (c *cell) sendSystemInformation(to ...netip.AddrPort) {
 	c.broadcast(to, air.BCH, rrc.Message{Body: c.mib()})
 	c.broadcast(to, air.BCCH, rrc.Message{Body: c.sib1()})
 	c.broadcast(to, air.BCCH, rrc.Message{Body: &rrc.SystemInformation{

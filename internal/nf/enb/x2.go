@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/x2ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
+	"github.com/keyhop/keyhop/internal/iface/ran"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -131,7 +132,7 @@ func (n *neighbour) receive(message x2ap.Message) bool {
 
 // tolerate follows TS 36.423 clause 10, and reports whether the message is still to be handled.
 func (n *neighbour) tolerate(message x2ap.Message, err error) bool {
-	proceed, report := criticality(err, x2ap.IDErrorIndication)
+	proceed, report := ran.Criticality(err, x2ap.IDErrorIndication)
 	if proceed {
 		message = nil
 	} else {

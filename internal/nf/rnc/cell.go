@@ -4,12 +4,11 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/ran"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
-	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/umtsrlc"
@@ -17,24 +16,16 @@ import (
 
 // cell is one air socket, and its common channels.
 type cell struct {
-	rnc    *RNC
-	psc    ident.PSC
-	sai    ident.SAI
-	info   rrc.SystemInformation
-	sync   air.Signal
-	socket node.UDPSocket
+	*ran.Air
+	rnc  *RNC
+	psc  ident.PSC
+	sai  ident.SAI
+	info rrc.SystemInformation
+	sync air.Signal
 
-	listeners []listener
-	common    umtsrlc.UM // downlink CCCH
-	pages     []*rrc.Paging
-	// broadcasts repeats the system information; paging runs while PCCH is busy.
-	broadcasts, paging *loop.Timer
-}
-
-// listener is the address of a UE process, which hears the cell's common channels.
-type listener struct {
-	address netip.AddrPort
-	heard   time.Time
+	common umtsrlc.UM // downlink CCCH
+	pages  []*rrc.Paging
+	paging *loop.Timer // runs while PCCH is busy
 }
 
 func (r *RNC) startCell(index int, cfg CellConfig) (err error) {
@@ -54,18 +45,12 @@ func (r *RNC) startCell(index int, cfg CellConfig) (err error) {
 		},
 	}
 	address := cmp.Or(cfg.Air, netip.AddrPortFrom(r.cfg.Address, defaultAirPort+uint16(index)))
-	if c.socket, err = r.env.Net.ListenUDP(address, c.receive); err != nil {
+	if c.Air, err = ran.ListenAir(r.env, address, c.receive); err != nil {
 		return err
 	}
 	r.cells = append(r.cells, c)
-	c.broadcastPeriodically()
+	c.Broadcast(c.announce)
 	return nil
-}
-
-func (c *cell) close() {
-	c.broadcasts.Stop()
-	c.paging.Stop()
-	c.socket.Close()
 }
 
 // openCells lifts the bar when every core has answered, or a while after the first.
@@ -75,7 +60,7 @@ func (r *RNC) openCells() {
 			if c.info.Barred {
 				c.info.Barred = false
 				c.sync.Tag++
-				c.announce(c.listeners)
+				c.announce(c.Listeners...)
 			}
 		}
 	}
@@ -87,21 +72,14 @@ func (r *RNC) openCells() {
 	}
 }
 
-func (c *cell) broadcastPeriodically() {
-	clock := c.rnc.env.Loop
-	c.listeners = slices.DeleteFunc(c.listeners, func(l listener) bool { return clock.Now().Sub(l.heard) > listenerLifetime })
-	c.announce(c.listeners)
-	c.broadcasts = clock.After(broadcastInterval, c.broadcastPeriodically)
-}
-
-func (c *cell) announce(to []listener) {
+func (c *cell) announce(to ...netip.AddrPort) {
 	c.broadcast(to, air.UMTSBCCH, &c.info)
 	for _, l := range to {
-		c.sendSignal(l.address, c.sync)
+		c.SendSignal(l, c.sync)
 	}
 }
 
-func (c *cell) broadcast(to []listener, channel air.UMTSChannel, m rrc.Message) {
+func (c *cell) broadcast(to []netip.AddrPort, channel air.UMTSChannel, m rrc.Message) {
 	if len(to) == 0 {
 		return
 	}
@@ -113,22 +91,13 @@ func (c *cell) broadcast(to []listener, channel air.UMTSChannel, m rrc.Message) 
 		c.rnc.env.Discard("rrc", "not_sent", "cause", err)
 		return
 	}
+	f := air.UMTSFrame{Direction: air.Downlink, Channel: channel, UE: uint32(c.info.Cell), PDU: pdu}
 	for _, l := range to {
-		c.sendFrame(l.address, air.UMTSFrame{Direction: air.Downlink, Channel: channel, UE: uint32(c.info.Cell), PDU: pdu})
+		c.Send(l, f.Append(c.Buffer()))
 	}
 }
 
-func (c *cell) sendCommon(m rrc.Message) { c.broadcast(c.listeners, air.UMTSCCCH, m) }
-
-func (c *cell) sendFrame(to netip.AddrPort, f air.UMTSFrame) {
-	c.rnc.scratch = f.Append(c.rnc.scratch[:0])
-	c.socket.Send(to, c.rnc.scratch)
-}
-
-func (c *cell) sendSignal(to netip.AddrPort, s air.Signal) {
-	c.rnc.scratch = s.Append(c.rnc.scratch[:0])
-	c.socket.Send(to, c.rnc.scratch)
-}
+func (c *cell) sendCommon(m rrc.Message) { c.broadcast(c.Listeners, air.UMTSCCCH, m) }
 
 func (c *cell) receive(from netip.AddrPort, datagram []byte) {
 	if !air.IsUMTSFrame(datagram) {
@@ -170,26 +139,20 @@ func (c *cell) receiveSignal(from netip.AddrPort, datagram []byte) {
 	case err != nil:
 		c.rnc.env.Discard("air", "malformed", "from", from, "cause", err)
 	case s.Kind == air.Acquire && c.hear(from):
-		c.announce([]listener{{address: from}})
+		c.announce(from)
 	case s.Kind == air.Listen && c.hear(from):
-		c.sendSignal(from, c.sync)
+		c.SendSignal(from, c.sync)
 	}
 }
 
-// hear adds or refreshes a listener, and reports false if the cell has too many.
+// hear notes a listener, and sends a new one the release of the UEs of earlier runs.
+// It reports false if the cell has too many.
 func (c *cell) hear(from netip.AddrPort) bool {
-	now := c.rnc.env.Loop.Now()
-	switch i := slices.IndexFunc(c.listeners, func(l listener) bool { return l.address == from }); {
-	case i >= 0:
-		c.listeners[i].heard = now
-	case len(c.listeners) < maxListeners:
-		c.listeners = append(c.listeners, listener{from, now})
-		c.releaseLost(listener{address: from})
-	default:
-		c.rnc.env.Discard("air", "too_many_listeners", "from", from)
-		return false
+	known, admitted := c.Knows(from), c.Hear(from)
+	if admitted && !known {
+		c.releaseLost(from)
 	}
-	return true
+	return admitted
 }
 
 func (c *cell) receiveCommon(from netip.AddrPort, f air.UMTSFrame) {

@@ -1,7 +1,7 @@
 package rnc
 
 import (
-	"errors"
+	"cmp"
 	"maps"
 	"slices"
 
@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/iu"
+	"github.com/keyhop/keyhop/internal/iface/ran"
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node/loop"
@@ -94,15 +95,11 @@ func (r *RNC) decode(data []byte, indicate func(*ranap.ErrorIndication)) ranap.M
 	if err == nil {
 		return m
 	}
-	faults, readable := errors.AsType[*per.IEError](err)
-	unknown, _ := errors.AsType[*per.UnknownProcedureError](err)
-	report := &ranap.ErrorIndication{Cause: new(ranap.CauseOf(err)), CriticalityDiagnostics: ranap.Diagnose(err)}
-	aboutError := report.CriticalityDiagnostics != nil && *report.CriticalityDiagnostics.ProcedureCode == ranap.IDErrorIndication
-	ignored := readable && !faults.Rejects() && !faults.Notifies() || unknown != nil && unknown.Message.Criticality == per.Ignore
-	if !ignored && !aboutError {
-		indicate(report)
+	proceed, report := ran.Criticality(err, ranap.IDErrorIndication)
+	if report {
+		indicate(&ranap.ErrorIndication{Cause: new(ranap.CauseOf(err)), CriticalityDiagnostics: ranap.Diagnose(err)})
 	}
-	if readable && !faults.Rejects() {
+	if proceed {
 		return m
 	}
 	r.env.Discard("ranap", "malformed", "cause", err)
@@ -119,11 +116,7 @@ func (r *RNC) unsupported(m ranap.Message, indicate func(*ranap.ErrorIndication)
 }
 
 func (r *RNC) logErrorIndication(m *ranap.ErrorIndication) {
-	var cause ranap.Cause
-	if m.Cause != nil {
-		cause = *m.Cause
-	}
-	r.env.Discard("ranap", "error_indication", "cause", iu.CauseText(cause))
+	r.env.Discard("ranap", "error_indication", "cause", iu.CauseText(*cmp.Or(m.Cause, new(ranap.Cause))))
 }
 
 func (c *core) indicateError(m *ranap.ErrorIndication) {

@@ -32,16 +32,15 @@ func (c *iuConnection) forward() {
 		item := entry.RABDataForwardingItem
 		b := findRAB(c.rabs, ident.NSAPI(item.RABID))
 		target, reachable := r.readEndpoint(item.TransportLayerAddress, item.IuTransportAssociation)
-		if b == nil || !reachable || r.forwarded[b.downlink].IsValid() {
+		if b == nil || !reachable || r.gtp.Forwarded[b.downlink].IsValid() {
 			continue
 		}
 		for _, packet := range c.ue.link.Unacknowledged()[b.ID] {
-			r.sendGTP(target, gtpu.GPDU, packet)
+			r.gtp.Tunnel(target, gtpu.Message{Type: gtpu.GPDU, Payload: packet})
 		}
 		if c.pathEnded.Has(ident.EBI(b.ID)) {
-			r.sendGTP(target, gtpu.EndMarker, nil)
+			r.gtp.Tunnel(target, gtpu.Message{Type: gtpu.EndMarker})
 		}
-		r.forwarded[b.downlink] = target
-		r.env.Loop.After(forwardingTime, func() { delete(r.forwarded, b.downlink) })
+		r.gtp.Forward(b.downlink, target, forwardingTime)
 	}
 }

@@ -8,7 +8,6 @@ import (
 
 const (
 	maxCells      = 64
-	maxListeners  = 4096    // addresses that a cell broadcasts to
 	maxUEs        = 60_000  // each needs a 16-bit C-RNTI of its own
 	maxPages      = 1 << 17 // records that wait for a cell's paging channel
 	maxProcedures = 32      // procedures that wait for a UE's present one
@@ -29,9 +28,7 @@ const (
 )
 
 const (
-	listenerLifetime  = 5 * time.Second
-	broadcastInterval = 5120 * time.Millisecond
-	pagingTTI         = 10 * time.Millisecond
+	pagingTTI = 10 * time.Millisecond
 	// openingTime is how long cells stay barred for a second core, once one is up.
 	openingTime = 3 * time.Second
 	// restartTime is how long after its start the RNC sends each new listener the

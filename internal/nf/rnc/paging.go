@@ -108,7 +108,7 @@ func (c *cell) sendPages() {
 		m.Releases, m.Keys = append(m.Releases, next.Releases...), append(m.Keys, next.Keys...)
 		c.pages = c.pages[1:]
 	}
-	c.broadcast(c.listeners, air.UMTSPCCH, m)
+	c.broadcast(c.Listeners, air.UMTSPCCH, m)
 	c.rnc.env.Count("paging-message", "sent")
 	c.rnc.env.Loop.Restart(&c.paging, pagingTTI, c.sendPages)
 }

@@ -63,7 +63,8 @@ func (b *rab) establish() error {
 	b.move(rabEstablished)
 	b.iu.rabs = append(b.iu.rabs, b)
 	if b.Domain == ident.PSDomain {
-		b.openTunnel()
+		b.downlink = b.iu.core.rnc.gtp.OpenTunnel(b.receiveDownlink)
+		b.setUplink(b.uplink)
 	}
 	return nil
 }
@@ -72,7 +73,7 @@ func (b *rab) release() {
 	c := b.iu
 	b.move(rabReleased)
 	b.setUplink(gtpu.Endpoint{})
-	delete(c.core.rnc.tunnels, b.downlink)
+	delete(c.core.rnc.gtp.Tunnels, b.downlink)
 	c.rabs = slices.DeleteFunc(c.rabs, func(other *rab) bool { return other == b })
 	c.ue.link.RemoveRABs(func(other rrc.RAB) bool { return other == b.RAB })
 	c.ue.log().Info("rab-released", "domain", b.Domain, "rab", b.ID)

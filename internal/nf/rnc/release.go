@@ -2,6 +2,7 @@ package rnc
 
 import (
 	"errors"
+	"net/netip"
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -9,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/utranrrc"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/transport/air"
 )
@@ -24,7 +26,7 @@ const (
 )
 
 func (v *via) UnmarshalText(text []byte) error {
-	return umtsuu.ReadChoice(v, text, viaDCCH, viaCCCH, viaPaging)
+	return node.ReadChoice(v, text, viaDCCH, viaCCCH, viaPaging)
 }
 
 // reason is why a connection is released, for the log, the UE and the cores.
@@ -140,12 +142,12 @@ func (r *RNC) releaseGroup(group termination.Group, channel via) error {
 
 // releaseLost releases the UEs of the RNC's earlier runs. It is the first message that a
 // listener gets, so no UE that connects to this run hears it.
-func (c *cell) releaseLost(to listener) {
+func (c *cell) releaseLost(to netip.AddrPort) {
 	if !c.rnc.restarting.Running() {
 		return
 	}
 	everyone := termination.Group{Mask: termination.All}
 	m := &rrc.Paging{Releases: []rrc.ReleaseRecord{{Group: everyone, Cause: utranrrc.ReleaseCauseUnspecified}}, Keys: keysIn(c.rnc.issuer.Lost())}
-	c.broadcast([]listener{to}, air.UMTSPCCH, m)
+	c.broadcast([]netip.AddrPort{to}, air.UMTSPCCH, m)
 	c.rnc.env.Log.Info("group-released", "group", everyone, "psc", c.psc, "cause", "restart")
 }

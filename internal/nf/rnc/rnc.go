@@ -10,11 +10,10 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
-	"net/netip"
 	"slices"
 
-	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/ran"
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
@@ -27,11 +26,10 @@ import (
 
 // RNC is a running radio network controller.
 type RNC struct {
-	env     *node.Env
-	cfg     Config
-	side    umtsuu.Side
-	random  *rand.Rand
-	scratch []byte
+	env    *node.Env
+	cfg    Config
+	side   umtsuu.Side
+	random *rand.Rand
 
 	cells []*cell
 	// opening unbars the cells; restarting runs while lost UEs are being released.
@@ -40,10 +38,7 @@ type RNC struct {
 	signalling *sigtran.Service
 	cores      [2]*core // nil for a domain that is left out
 	extensions *extension.Peers
-	gtp        node.UDPSocket
-	tunnels    map[ident.TEID]*rab
-	forwarded  map[ident.TEID]gtpu.Endpoint // the tunnels of UEs that have just gone to LTE
-	uplinks    map[gtpu.Endpoint]*rab
+	gtp        *ran.UserPlane
 
 	// issuer is nil with termination-auth off.
 	issuer  *termination.Issuer
@@ -61,9 +56,8 @@ type RNC struct {
 func Start(env *node.Env, cfg Config) (_ *RNC, err error) {
 	r := &RNC{
 		env: env, cfg: cfg, side: umtsuu.Side{Env: env, Role: security.Network}, random: rand.New(env.Rand),
-		extensions: extension.NewPeers(env, cfg.Fallback), tunnels: map[ident.TEID]*rab{}, uplinks: map[gtpu.Endpoint]*rab{},
-		forwarded: map[ident.TEID]gtpu.Endpoint{},
-		byURNTI:   map[ident.URNTI]*ue{}, byCRNTI: map[rrc.CRNTI]*ue{}, byIMSI: map[ident.IMSI][]*ue{}, requesting: map[requester]*ue{},
+		extensions: extension.NewPeers(env, cfg.Fallback),
+		byURNTI:    map[ident.URNTI]*ue{}, byCRNTI: map[rrc.CRNTI]*ue{}, byIMSI: map[ident.IMSI][]*ue{}, requesting: map[requester]*ue{},
 	}
 	r.lastCRNTI = rrc.CRNTI(r.random.Uint32())
 	defer func() {
@@ -76,8 +70,8 @@ func Start(env *node.Env, cfg Config) (_ *RNC, err error) {
 			r.cores[domain] = &core{rnc: r, domain: ident.CNDomain(domain), pointCode: c.PointCode, connections: map[uint32]*iuConnection{}}
 		}
 	}
-	if r.gtp, err = env.Net.ListenUDP(netip.AddrPortFrom(cfg.Address, gtpu.Port), r.receiveGTP); err != nil {
-		return nil, fmt.Errorf("GTP-U: %w", err)
+	if r.gtp, err = ran.ListenGTPU(env, cfg.Address); err != nil {
+		return nil, err
 	}
 	for i, c := range cfg.Cells {
 		if err = r.startCell(i, c); err != nil {
@@ -124,7 +118,8 @@ func (r *RNC) close() {
 		}
 	}
 	for _, c := range r.cells {
-		c.close()
+		c.paging.Stop()
+		c.Close()
 	}
 	if r.signalling != nil {
 		r.signalling.Close()
@@ -137,7 +132,7 @@ func (r *RNC) close() {
 // Gauges implements node.Node.
 func (r *RNC) Gauges() map[string]int {
 	gauges := r.signalling.Gauges()
-	gauges["rrc_connections"], gauges["urntis"], gauges["tunnels"] = len(r.byCRNTI), len(r.byURNTI), len(r.tunnels)
+	gauges["rrc_connections"], gauges["urntis"], gauges["tunnels"] = len(r.byCRNTI), len(r.byURNTI), len(r.gtp.Tunnels)
 	gauges["iu_connections"] = 0
 	for _, c := range r.cores {
 		if c != nil {

@@ -114,7 +114,7 @@ func (u *ue) Transmit(f air.UMTSFrame) {
 		f.UE = uint32(u.urnti())
 	}
 	if u.address.IsValid() { // a UE from LTE has none until it is heard
-		u.cell.sendFrame(u.address, f)
+		u.cell.Send(u.address, f.Append(u.cell.Buffer()))
 	}
 }
 

@@ -57,7 +57,7 @@ func (u *ue) wake() {
 func (u *ue) LinkFailed() {
 	if u.update == noUpdate && !u.released() {
 		u.log().Warn("link-failed", "cause", "RLC unrecoverable error")
-		u.requestUpdate(linkFailed, func() { u.cell.sendSignal(u.address, air.Signal{Kind: air.Unknown, RNTI: u.crnti}) })
+		u.requestUpdate(linkFailed, func() { u.cell.SendSignal(u.address, air.Signal{Kind: air.Unknown, RNTI: u.crnti}) })
 	}
 }
 

@@ -6,7 +6,6 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
-	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -78,7 +77,7 @@ type (
 )
 
 func (k *keptKeys) UnmarshalText(text []byte) error {
-	return umtsuu.ReadChoice(k, text, "cached", "retained")
+	return node.ReadChoice(k, text, "cached", "retained")
 }
 
 func (n *Node) moveCommands() []node.Command {

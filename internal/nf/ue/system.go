@@ -4,11 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
 )
 
@@ -32,14 +32,7 @@ func (s System) String() string {
 func (s System) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
 // UnmarshalText reads lte or umts, in either letter case.
-func (s *System) UnmarshalText(text []byte) error {
-	i := slices.Index([]string{LTE.String(), UMTS.String()}, strings.ToLower(strings.TrimSpace(string(text))))
-	if i < 0 {
-		return fmt.Errorf("system %.20q must be lte or umts", text)
-	}
-	*s = System(i)
-	return nil
-}
+func (s *System) UnmarshalText(text []byte) error { return node.ReadChoice(s, text, LTE, UMTS) }
 
 // system is a UE's NAS and access stratum for one System. The done of Attach may be nil.
 type system interface {

@@ -33,14 +33,14 @@ type (
 )
 
 func (w *way) UnmarshalText(text []byte) error {
-	return umtsuu.ReadChoice(w, text, "down", "up", "both")
+	return node.ReadChoice(w, text, "down", "up", "both")
 }
 
 func (k *frameKind) UnmarshalText(text []byte) error {
-	return umtsuu.ReadChoice(k, text, "acks", "data", "all")
+	return node.ReadChoice(k, text, "acks", "data", "all")
 }
 
-func (t *trigger) UnmarshalText(text []byte) error { return umtsuu.ReadChoice(t, text, "cell-update") }
+func (t *trigger) UnmarshalText(text []byte) error { return node.ReadChoice(t, text, "cell-update") }
 
 func (f *bearerFault) matches(frame air.UMTSFrame) bool {
 	ack := frame.Bearer >= uint8(umtsuu.RBRRC) && umtsrlc.IsControl(frame.PDU)

@@ -6,7 +6,6 @@ package tamper
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -29,11 +28,7 @@ const (
 
 // UnmarshalText reads an action's name.
 func (a *Action) UnmarshalText(text []byte) error {
-	*a = Action(strings.ToLower(string(text)))
-	if !slices.Contains([]Action{Flip, Forge, Replay, Downgrade}, *a) {
-		return fmt.Errorf("action %q must be flip, forge, replay or downgrade", text)
-	}
-	return nil
+	return node.ReadChoice(a, text, Flip, Forge, Replay, Downgrade)
 }
 
 type params struct {

@@ -9,10 +9,10 @@ import (
 const (
 	maxHeldNAS = 32 // waiting for the initial message to go
 
-	// arrivalTime is for an RNC to start integrity after a handover from LTE. An
-	// eNB keeps the UE's context for longer.
+	// arrivalTime is how long an RNC has to start integrity after a handover from LTE.
+	// An eNB keeps the UE's context for longer.
 	arrivalTime = 2 * time.Second
-	// repeatTime is for an RNC to repeat a security mode command after a cell update.
+	// repeatTime is how long an RNC has to repeat a security mode command after a cell update.
 	repeatTime = 30 * time.Second
 	// outOfServiceTime is T307, and stands for T314, T315 and T317 too.
 	outOfServiceTime = 30 * time.Second

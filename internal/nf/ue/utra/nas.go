@@ -50,7 +50,7 @@ type Access interface {
 	SetKeys(domain ident.CNDomain, keys utran.KeySet)
 	// Keys returns the stored key set. NAS reports its CKSN.
 	Keys(domain ident.CNDomain) utran.KeySet
-	// StoredKeys is Keys for a state file: while they are in use its Start is
+	// StoredKeys returns the key set for a state file. While it is in use, its Start is
 	// the largest there is, so that a crash retires them (TS 33.102 6.4.8).
 	StoredKeys(domain ident.CNDomain) utran.KeySet
 	// Connect sets up a signalling connection with an initial NAS message, and
