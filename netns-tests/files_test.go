@@ -3,16 +3,11 @@
 package netns_test
 
 import (
-	"bufio"
 	"bytes"
-	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/testkit/must"
@@ -24,24 +19,12 @@ var usimKeys = []string{"--k=465b5ce8b199b49faa5f0a2ee238a6bc", "--opc=cd63cb719
 // is -1, and it runs until stop is called or the test ends.
 func (sh *shell) launch(args ...string) (o outcome, stop func()) {
 	sh.t.Helper()
-	cmd := sh.command(args...)
-	log, err := cmd.StderrPipe()
-	if err = errors.Join(err, cmd.Start()); err != nil {
-		sh.t.Fatal(err)
+	p := sh.start(args...)
+	code := -1
+	if !p.Says(" ready") {
+		code = p.ExitCode()
 	}
-	stop = func() { _, _ = cmd.Process.Signal(syscall.SIGTERM), cmd.Wait() }
-	sh.t.Cleanup(stop)
-	o = outcome{t: sh.t, Code: -1}
-	for lines := bufio.NewScanner(log); lines.Scan(); {
-		o.Output += lines.Text() + "\n"
-		if strings.Contains(lines.Text(), " ready") {
-			go io.Copy(io.Discard, log) //nolint:errcheck // it ends with the daemon
-			return o, stop
-		}
-	}
-	_ = cmd.Wait() // the exit code tells
-	o.Code = cmd.ProcessState.ExitCode()
-	return o, stop
+	return outcome{sh.t, code, p.Output()}, p.Stop
 }
 
 func (sh *shell) started(args ...string) (stop func()) {

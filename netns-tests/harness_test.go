@@ -8,12 +8,10 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -23,6 +21,8 @@ import (
 	"github.com/keyhop/keyhop/internal/node/durable"
 	"github.com/keyhop/keyhop/internal/node/event"
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
+	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
 
 // commandLimit only keeps a hung command from hanging the tests.
@@ -30,37 +30,10 @@ const commandLimit = 3 * time.Minute
 
 const nobody = 65534
 
-var binDir string
+// program is a command's package.
+type program string
 
-func TestMain(m *testing.M) {
-	var err error
-	if binDir, err = os.MkdirTemp("", "keyhop-bin"); err != nil {
-		panic(err)
-	}
-	defer os.RemoveAll(binDir)
-	if err := os.Chmod(binDir, 0o755); err != nil {
-		panic(err)
-	}
-	m.Run()
-}
-
-// program is a binary that is built when a test first needs it.
-type program func() (string, error)
-
-func build(pkg string) program {
-	return sync.OnceValues(func() (string, error) {
-		path := filepath.Join(binDir, filepath.Base(pkg))
-		if output, err := exec.Command("go", "build", "-tags", "netns", "-o", path, pkg).CombinedOutput(); err != nil {
-			return "", fmt.Errorf("build %s: %w\n%s", pkg, err, output)
-		}
-		return path, nil
-	})
-}
-
-var (
-	keyhop  = build("../cmd/keyhop")
-	standin = build("./standin")
-)
+const keyhop, standin program = "cmd/keyhop", "netns-tests/standin"
 
 // shell is a user at a prompt, in an empty folder, with control sockets of their own.
 type shell struct {
@@ -71,12 +44,7 @@ type shell struct {
 
 func newShell(t *testing.T, p program) *shell {
 	t.Helper()
-	path, err := p()
-	must.Succeed(t, err)
-	dir, err := os.MkdirTemp("", "keyhop") // t.TempDir is too long for a socket, and closed to other users
-	must.Succeed(t, err)
-	t.Cleanup(func() { os.RemoveAll(dir) })
-	return &shell{t: t, path: path, dir: dir}
+	return &shell{t: t, path: peertest.Program(t, string(p)), dir: peertest.TempDir(t)}
 }
 
 // asEachUser runs a test as the present user and, if that is root, as an ordinary one too.
@@ -89,6 +57,9 @@ func asEachUser(t *testing.T, p program, test func(*testing.T, *shell)) {
 		sh := newShell(t, p)
 		sh.credential = &syscall.Credential{Uid: nobody, Gid: nobody}
 		must.Succeed(t, os.Chown(sh.dir, nobody, nobody))
+		copied := filepath.Join(sh.dir, "bin", filepath.Base(sh.path)) // the checkout may be closed to this user
+		peertest.Run(t, "install", "-D", sh.path, copied)
+		sh.path = copied
 		test(t, sh)
 	})
 }
@@ -102,6 +73,24 @@ func (sh *shell) command(args ...string) *exec.Cmd {
 	cmd.Env = append(os.Environ(), control.DirVariable+"="+filepath.Join(sh.dir, "sockets"), durable.StateVariable+"="+filepath.Join(sh.dir, "home-state"), "KEYHOP_LAB=")
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: sh.credential}
 	return cmd
+}
+
+// start runs the program in the background, in a process group of its own, with the shell's folder for its temporary files.
+func (sh *shell) start(args ...string) *peertest.Process {
+	sh.t.Helper()
+	cmd := sh.command(args...)
+	cmd.Env, cmd.SysProcAttr.Setpgid = append(cmd.Env, "TMPDIR="+sh.dir), true
+	return peertest.Start(sh.t, cmd)
+}
+
+// await repeats a question until the answer is yes.
+func (sh *shell) await(what string, done func() bool) {
+	sh.t.Helper()
+	for deadline := time.Now().Add(commandLimit); !done(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			sh.t.Fatalf("waited in vain for %s", what)
+		}
+	}
 }
 
 // outcome is a command that has ended.
@@ -127,11 +116,7 @@ func (o outcome) want(code int, texts ...string) outcome {
 	if o.Code != code {
 		o.t.Fatalf("exit code %d, want %d:\n%s", o.Code, code, o.Output)
 	}
-	for _, text := range texts {
-		if !strings.Contains(o.Output, text) {
-			o.t.Fatalf("the output lacks %q:\n%s", text, o.Output)
-		}
-	}
+	must.Contain(o.t, "the output", o.Output, texts...)
 	return o
 }
 
@@ -207,20 +192,8 @@ func tshark(t *testing.T, configDir, capture, filter string, fields ...string) [
 	// The kernel answers a packet for a daemon that is gone with a part of it, which no daemon sent.
 	filter = "(" + filter + ") and not icmp.type == 3"
 	args := []string{"-2", "-n", "-r", capture, "-Y", filter} // two passes, as in Wireshark's window
-	if len(fields) > 0 {
-		args = append(args, "-T", "fields")
-	}
-	for _, field := range fields {
-		args = append(args, "-e", field)
-	}
-	var complaints strings.Builder
-	cmd := exec.Command("tshark", args...)
-	cmd.Env, cmd.Stderr = append(os.Environ(), "WIRESHARK_CONFIG_DIR="+configDir), &complaints
-	output, err := cmd.Output()
-	if err != nil || strings.Contains(complaints.String(), configDir) {
-		t.Fatalf("tshark %v: %v\n%s", args, err, &complaints)
-	}
-	return strings.FieldsFunc(string(output), func(r rune) bool { return r == '\n' })
+	output := tsharktest.RunWith(t, configDir, nil, append(args, tsharktest.Fields(fields...)...)...)
+	return strings.FieldsFunc(output, func(r rune) bool { return r == '\n' })
 }
 
 // wantFrames fails the test for each filter that no frame passes.

@@ -3,13 +3,10 @@
 package netns_test
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -22,6 +19,7 @@ import (
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
+	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
 
 const threeNodes = "version: 1\nnodes: [mme, enb, ue]\n"
@@ -52,24 +50,13 @@ func (sh *shell) wantNothingLeft() {
 }
 
 // startUntil starts a command and returns when it has printed text.
-func (sh *shell) startUntil(text string, args ...string) *exec.Cmd {
+func (sh *shell) startUntil(text string, args ...string) *peertest.Process {
 	sh.t.Helper()
-	cmd := sh.command(args...)
-	cmd.SysProcAttr.Setpgid = true
-	output, err := cmd.StdoutPipe()
-	cmd.Stderr = cmd.Stdout
-	if err != nil || cmd.Start() != nil {
-		sh.t.Fatalf("cannot start %v", args)
+	p := sh.start(args...)
+	if !p.Says(text) {
+		sh.t.Fatalf("%v ended without printing %q:\n%s", args, text, p.Output())
 	}
-	var seen strings.Builder
-	for lines := bufio.NewScanner(output); lines.Scan(); seen.WriteString(lines.Text() + "\n") {
-		if strings.Contains(lines.Text(), text) {
-			go io.Copy(io.Discard, output) //nolint:errcheck // only to keep the pipe empty
-			return cmd
-		}
-	}
-	sh.t.Fatalf("%v ended without printing %q:\n%s", args, text, &seen)
-	return nil
+	return p
 }
 
 func TestLabRunsAttachWithNothingButTheBinary(t *testing.T) {
@@ -187,7 +174,7 @@ func TestLabLeavesNothingAfterASignal(t *testing.T) {
 		for target, sign := range map[string]int{"process": 1, "group": -1} {
 			t.Run(signal.String()+" "+target, func(t *testing.T) {
 				asEachUser(t, standin, func(t *testing.T, sh *shell) {
-					cmd := sh.startUntil("sleep 1h", "run", sh.write("s.yaml", threeNodes+"steps: [{sleep: 1h}]"))
+					p := sh.startUntil("sleep 1h", "run", sh.write("s.yaml", threeNodes+"steps: [{sleep: 1h}]"))
 					namespaces := map[string]bool{}
 					for _, pid := range sh.processes() {
 						link, _ := os.Readlink(fmt.Sprintf("/proc/%d/ns/net", pid))
@@ -196,8 +183,8 @@ func TestLabLeavesNothingAfterASignal(t *testing.T) {
 					if len(namespaces) != 4 {
 						t.Errorf("the run and its three daemons are in the namespaces %v", namespaces)
 					}
-					if err := syscall.Kill(sign*cmd.Process.Pid, signal); err != nil || cmd.Wait() == nil {
-						t.Errorf("kill: %v; then %v", err, cmd.ProcessState)
+					if err := syscall.Kill(sign*p.Pid, signal); err != nil || p.ExitCode() == 0 {
+						t.Errorf("kill: %v; then:\n%s", err, p.Output())
 					}
 					sh.wantNothingLeft()
 					if r := (result{outcome{t: t}, filepath.Join(sh.dir, "out")}); signal != syscall.SIGKILL {
@@ -259,9 +246,9 @@ func TestLabUpExecDown(t *testing.T) {
 		sh.do("lab", "exec", "host", "--", "sh", "-c", "setsid sleep 3600 >/dev/null 2>&1 &").want(0)
 
 		job := sh.startUntil("started", "lab", "exec", "ue", "--", "sh", "-c", "trap 'exit 9' INT; echo started; while sleep 1; do :; done")
-		_ = job.Process.Signal(syscall.SIGINT)
-		if job.Wait() == nil || job.ProcessState.ExitCode() != 9 {
-			t.Errorf("after Ctrl-C the job ended with %v", job.ProcessState)
+		_ = job.Signal(syscall.SIGINT)
+		if code := job.ExitCode(); code != 9 {
+			t.Errorf("after Ctrl-C the job ended with %d", code)
 		}
 
 		sh.do("lab", "kill", "ue").want(0)
@@ -283,9 +270,7 @@ func TestLabThatWasKilledCanComeUpAgain(t *testing.T) {
 			t.Fatalf("status %+v: %v", status, err)
 		}
 		must.Succeed(t, syscall.Kill(status.PID, syscall.SIGKILL))
-		for deadline := time.Now().Add(30 * time.Second); len(sh.processes()) > 0 && time.Now().Before(deadline); {
-			time.Sleep(10 * time.Millisecond)
-		}
+		sh.await("the daemons to end", func() bool { return len(sh.processes()) == 0 })
 		sh.do("lab", "up").want(0, "is up")
 		sh.do("lab", "down").want(0, "is down")
 		sh.wantNothingLeft()

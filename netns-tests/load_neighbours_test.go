@@ -9,20 +9,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
-
-	"github.com/keyhop/keyhop/internal/testkit/must"
 )
-
-// await repeats a question until the answer is yes.
-func (sh *shell) await(what string, done func() bool) {
-	sh.t.Helper()
-	for deadline := time.Now().Add(commandLimit); !done(); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			sh.t.Fatalf("waited in vain for %s", what)
-		}
-	}
-}
 
 // The runs start in the eNB's own namespace, so they share its address too.
 func TestLoadsLeaveARunningENBAndEachOtherAlone(t *testing.T) {
@@ -34,8 +21,7 @@ func TestLoadsLeaveARunningENBAndEachOtherAlone(t *testing.T) {
 	load := func(words string) []string {
 		return append([]string{"lab", "exec", "enb", "--", sh.path, "load", "--mme=10.2.1.1", "--ues=10"}, strings.Fields(words)...)
 	}
-	first := sh.command(load("--imsi=001010000000011 --mix=tau --rate=10 --duration=1h")...)
-	must.Succeed(t, first.Start())
+	first := sh.start(load("--imsi=001010000000011 --mix=tau --rate=10 --duration=1h")...)
 	sh.await("the first run's UEs", func() bool { return strings.Contains(sh.do("ctl", "mme", "ues").Output, "001010000000020") })
 
 	sh.do(load("--imsi=001010000000021")...).want(0)
@@ -46,7 +32,7 @@ func TestLoadsLeaveARunningENBAndEachOtherAlone(t *testing.T) {
 	sh.await("the ended runs' eNBs to go", func() bool {
 		return json.Unmarshal([]byte(sh.do("ctl", "mme", "enbs", "--json").Output), &enbs) == nil && len(enbs) <= 1+4
 	})
-	_, _ = first.Process.Signal(os.Interrupt), first.Wait()
+	_, _ = first.Signal(os.Interrupt), first.ExitCode()
 
 	r := result{outcome{t: t}, filepath.Join(sh.dir, "out")}
 	ids := map[string]bool{}
@@ -64,15 +50,13 @@ func TestLoadsLeaveARunningENBAndEachOtherAlone(t *testing.T) {
 func TestAKilledLoadLeavesNoFolder(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t, keyhop)
-	cmd := sh.command("load", "--ues=10", "--mix=tau", "--rate=1", "--duration=1h")
-	cmd.Env, cmd.SysProcAttr.Setpgid = append(cmd.Env, "TMPDIR="+sh.dir), true
-	must.Succeed(t, cmd.Start())
+	p := sh.start("load", "--ues=10", "--mix=tau", "--rate=1", "--duration=1h")
 	found := func(pattern string) []string {
 		names, _ := filepath.Glob(filepath.Join(sh.dir, pattern))
 		return names
 	}
 	sh.await("the core's store", func() bool { return len(found("keyhop-load-*/subscribers.db")) > 0 })
-	_, _ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL), cmd.Wait()
+	_, _ = syscall.Kill(-p.Pid, syscall.SIGKILL), p.ExitCode()
 	sh.wantNothingLeft()
 	if left := found("keyhop-load-*"); len(left) > 0 {
 		t.Errorf("it left %v", left)

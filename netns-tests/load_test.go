@@ -5,7 +5,6 @@ package netns_test
 import (
 	"encoding/json"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -13,6 +12,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
 
 type loadReport struct {
@@ -35,20 +35,16 @@ func parseLoad(t *testing.T, output string) (r loadReport) {
 	return r
 }
 
-// startLoad runs keyhop load with the shell's folder for its temporary files.
-func startLoad(sh *shell, args ...string) (cmd *exec.Cmd, wait func(code int) loadReport) {
-	var output strings.Builder
-	cmd = sh.command(append([]string{"load", "--json"}, args...)...)
-	cmd.Env, cmd.Stdout, cmd.Stderr = append(cmd.Env, "TMPDIR="+sh.dir), &output, &output
-	must.Succeed(sh.t, cmd.Start())
-	return cmd, func(code int) loadReport {
+// startLoad runs keyhop load, which must leave no temporary file.
+func startLoad(sh *shell, args ...string) (p *peertest.Process, wait func(code int) loadReport) {
+	p = sh.start(append([]string{"load", "--json"}, args...)...)
+	return p, func(code int) loadReport {
 		sh.t.Helper()
-		_ = cmd.Wait()
-		outcome{sh.t, cmd.ProcessState.ExitCode(), output.String()}.want(code)
+		o := outcome{sh.t, p.ExitCode(), p.Output()}.want(code)
 		if left, _ := filepath.Glob(filepath.Join(sh.dir, "keyhop-load-*")); len(left) > 0 {
 			sh.t.Errorf("it left %v", left)
 		}
-		return parseLoad(sh.t, output.String())
+		return parseLoad(sh.t, o.Output)
 	}
 }
 
@@ -71,22 +67,15 @@ func TestLoadRunsEveryProcedureAgainstItsOwnCore(t *testing.T) {
 }
 
 // remoteMME starts an mme that has the first 30 subscribers of keyhop load.
-func remoteMME(sh *shell, address string) *exec.Cmd {
+func remoteMME(sh *shell, address string) *peertest.Process {
 	sh.do("load", "--ues=30", "--export=users.csv", "--export-format=srsepc").want(0, "30 exported")
 	sh.do("load", "--export=users.csv").want(2, "exists")
 	sh.do("sub", "import", "--db=subs.db", "users.csv").want(0)
-	mme := sh.command("mme", "--set=db=subs.db", "--set=s1="+address+":36412", "--set=gateway.address="+address, "--set=gateway.tun=none")
-	must.Succeed(sh.t, mme.Start())
-	sh.t.Cleanup(func() { _, _ = mme.Process.Kill(), mme.Wait() })
-	return mme
+	return sh.start("mme", "--set=db=subs.db", "--set=s1="+address+":36412", "--set=gateway.address="+address, "--set=gateway.tun=none")
 }
 
 func awaitRegistered(sh *shell) {
-	for deadline := time.Now().Add(commandLimit); !strings.Contains(sh.do("ctl", "mme", "ues").Output, "00101"); {
-		if time.Now().After(deadline) {
-			sh.t.Fatal("no UE attached")
-		}
-	}
+	sh.await("a UE to attach", func() bool { return strings.Contains(sh.do("ctl", "mme", "ues").Output, "00101") })
 }
 
 func TestLoadNamesTheCausesOfFailures(t *testing.T) {
@@ -102,9 +91,9 @@ func TestLoadCountsAStallAgainstAllThatWereDue(t *testing.T) {
 	mme := remoteMME(sh, "127.9.0.2")
 	_, wait := startLoad(sh, "--mme=127.9.0.2", "--ues=30", "--rate=15")
 	awaitRegistered(sh)
-	_ = mme.Process.Signal(syscall.SIGSTOP)
+	_ = mme.Signal(syscall.SIGSTOP)
 	time.Sleep(3 * time.Second) // the stall
-	_ = mme.Process.Signal(syscall.SIGCONT)
+	_ = mme.Signal(syscall.SIGCONT)
 	if r := wait(0); r.Attached != 30 || r.Procedures[0].P50 < 1000 || r.CPU != 0 {
 		t.Errorf("%+v", r)
 	}
@@ -113,9 +102,9 @@ func TestLoadCountsAStallAgainstAllThatWereDue(t *testing.T) {
 func TestLoadReportsWhenInterrupted(t *testing.T) {
 	sh := newShell(t, keyhop)
 	remoteMME(sh, "127.9.0.3")
-	cmd, wait := startLoad(sh, "--mme=127.9.0.3", "--ues=30", "--mix=tau", "--rate=10", "--duration=1h")
+	load, wait := startLoad(sh, "--mme=127.9.0.3", "--ues=30", "--mix=tau", "--rate=10", "--duration=1h")
 	awaitRegistered(sh)
-	_ = cmd.Process.Signal(os.Interrupt)
+	_ = load.Signal(os.Interrupt)
 	if r := wait(1); r.Stopped != "interrupted" || r.Attached == 0 {
 		t.Errorf("%+v", r)
 	}

@@ -4,22 +4,20 @@ package netns_test
 
 import (
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
 func TestAPoolOutlivesOneOfItsMMEs(t *testing.T) {
 	r := run(t, "mme-pool").passed()
 	// Wireshark needs seconds for each pass over so many air frames, and they are not what is judged here.
 	capture := filepath.Join(r.Dir, "capture.pcapng")
-	if output, err := exec.Command("tshark", "-n", "-r", capture, "-Y", "not "+onAir, "-w", capture+".wired").CombinedOutput(); err != nil {
-		t.Fatalf("%v: %s", err, output)
-	}
+	tsharktest.Show(t, capture, "not "+onAir, "-w", capture+".wired")
 	must.Succeed(t, os.Rename(capture+".wired", capture))
 	r.wantNoFrames(damaged)
 	r.wantFrames(

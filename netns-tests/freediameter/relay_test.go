@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
 
@@ -36,40 +37,31 @@ func TestMain(m *testing.M) { peertest.Main(m) }
 
 type network struct{ *peertest.Rig }
 
-func (n network) keyhop() string { return filepath.Join(n.Dir, "keyhop") }
-
-// start runs a daemon. Its name may have a suffix after a dash.
-func (n network) start(t *testing.T, name string, args ...string) {
-	kind, _, _ := strings.Cut(name, "-")
-	n.Start(t, name, append([]string{n.keyhop(), kind, "--set", "control=" + n.Socket(name)}, args...)...)
-}
-
 func (n network) startCore(t *testing.T, name string) {
-	n.start(t, name, "--config", name+".yaml")
+	n.StartDaemon(t, name)
 	n.Wait(t, "relay1", "-> 'STATE_OPEN'.*'"+name+`\.`)
 }
 
 func (n network) sub(t *testing.T, args ...string) {
 	n.Begin(args...)
-	peertest.Run(t, slices.Concat([]string{n.keyhop(), "sub"}, args, []string{"--db", filepath.Join(n.Dir, "subs.db")})...)
+	peertest.Run(t, slices.Concat([]string{peertest.Program(t, "cmd/keyhop"), "sub"}, args, []string{"--db", filepath.Join(n.Dir, "subs.db")})...)
 }
 
 func TestThroughRelays(t *testing.T) {
 	peertest.Need(t, "which", "freeDiameterd", "tshark", "nft")
 	peertest.Capture(t, []string{"lo"}, func(path string) { judge(t, path) })
 	n := network{peertest.New(t)}
-	peertest.Run(t, "go", "build", "-o", n.keyhop(), "../../cmd/keyhop")
 	peertest.Run(t, "sh", "-ec", setUp)
 	n.sub(t, "add", inLTE, "--count", "2", "--k", k, "--opc", opc)
 	n.Start(t, "relay1", "stdbuf", "-oL", "freeDiameterd", "-c", "relay1.conf")
 	for _, name := range []string{"mme", "msc", "sgsn"} {
 		n.startCore(t, name)
 	}
-	n.start(t, "enb")
-	n.start(t, "rnc")
-	n.start(t, "ue", "--set", "tun=none", "--set", "attach=false")
+	n.StartDaemon(t, "enb")
+	n.StartDaemon(t, "rnc")
+	n.StartDaemon(t, "ue", "tun=none", "attach=false")
 	n.Wait(t, "ue", "camped")
-	n.start(t, "ue-umts", "--set", "tun=none", "--set", "attach=false", "--set", "systems=umts", "--set", "imsi="+inUMTS)
+	n.StartDaemon(t, "ue-umts", "tun=none", "attach=false", "systems=umts", "imsi="+inUMTS)
 	n.Wait(t, "ue-umts", "camped")
 
 	t.Run("attach", func(t *testing.T) {
@@ -100,11 +92,8 @@ func TestThroughRelays(t *testing.T) {
 // judge has tshark read what the relays were sent and what they passed on.
 func judge(t *testing.T, path string) {
 	read := func(filter string, fields ...string) []string {
-		command := []string{"tshark", "-n", "-r", path, "-Y", filter, "-T", "fields", "-E", "separator=/s"}
-		for _, field := range fields {
-			command = append(command, "-e", field)
-		}
-		return slices.Collect(strings.Lines(peertest.Run(t, command...)))
+		options := append(tsharktest.Fields(fields...), "-E", "separator=/s")
+		return slices.Collect(strings.Lines(tsharktest.Show(t, path, filter, options...)))
 	}
 	requests := read("diameter.flags.request == 1 && diameter.applicationId == 16777251", "ip.dst", "diameter.cmd.code", "diameter.flags.T",
 		"diameter.Destination-Host", "diameter.Destination-Realm", "diameter.Cancellation-Type", "diameter.CLR-Flags")

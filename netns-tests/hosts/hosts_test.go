@@ -7,18 +7,15 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/keyhop/keyhop/internal/host/control"
-	"github.com/keyhop/keyhop/internal/lab/netns"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
@@ -35,29 +32,6 @@ const (
 
 func TestMain(m *testing.M) { peertest.Main(m) }
 
-// programs builds the commands once. They are kept open and not in a folder, which
-// nothing could remove after the last test.
-var programs = sync.OnceValues(func() (map[string]*os.File, error) {
-	dir, err := os.MkdirTemp("", "keyhop-bin")
-	if err != nil {
-		return nil, err
-	}
-	defer os.RemoveAll(dir)
-	files := map[string]*os.File{}
-	for _, name := range []string{"keyhop", "mme", "enb", "ue"} {
-		path := filepath.Join(dir, name)
-		if output, err := exec.Command("go", "build", "-o", path, "../../cmd/"+name).CombinedOutput(); err != nil {
-			return nil, fmt.Errorf("build %s: %w\n%s", name, err, output)
-		}
-		if files[name], err = os.Open(path); err != nil {
-			return nil, err
-		}
-	}
-	return files, nil
-})
-
-func descriptor(fd int) string { return fmt.Sprintf("/proc/%d/fd/%d", os.Getpid(), fd) }
-
 // site is some machines, and the switches that join them.
 type site struct {
 	*peertest.Rig
@@ -69,15 +43,13 @@ type site struct {
 type machine struct {
 	*site
 	t     *testing.T
-	space *netns.Namespace
+	space peertest.Machine
 }
 
 func newSite(t *testing.T) *site {
-	files, err := programs()
-	must.Succeed(t, err)
 	s := &site{Rig: peertest.New(t)}
-	for name, file := range files {
-		must.Succeed(t, os.Symlink(descriptor(int(file.Fd())), filepath.Join(s.Dir, name)))
+	for _, name := range []string{"keyhop", "mme", "enb", "ue"} {
+		must.Succeed(t, os.Symlink(peertest.Program(t, "cmd/"+name), filepath.Join(s.Dir, name)))
 	}
 	s.hub = s.machine(t)
 	return s
@@ -85,17 +57,14 @@ func newSite(t *testing.T) *site {
 
 // machine makes one with a cable for each "switch=address/bits". Its device has the switch's name.
 func (s *site) machine(t *testing.T, cables ...string) *machine {
-	space, err := netns.New()
-	must.Succeed(t, err)
-	t.Cleanup(space.Close)
-	m := &machine{s, t, space}
+	m := &machine{s, t, peertest.NewMachine(t)}
 	// Without duplicate address detection, IPv6 works as soon as a link is up.
-	m.run("ip link set lo up; echo 0 >/proc/sys/net/ipv6/conf/default/accept_dad")
+	m.run("echo 0 >/proc/sys/net/ipv6/conf/default/accept_dad")
 	for _, cable := range cables {
 		name, addresses, _ := strings.Cut(cable, "=")
 		s.cables++
 		s.hub.run(fmt.Sprintf(`ip link show %[1]s || ip link add %[1]s up type bridge mcast_snooping 0
-			ip link add port%[2]d up master %[1]s type veth peer name %[1]s netns %[3]s`, name, s.cables, descriptor(space.Fd())))
+			ip link add port%[2]d up master %[1]s type veth peer name %[1]s netns %[3]s`, name, s.cables, m.space.Path))
 		m.run("ip link set " + name + " up")
 		for address := range strings.SplitSeq(addresses, ",") {
 			m.run("ip addr add " + address + " dev " + name)
@@ -106,19 +75,15 @@ func (s *site) machine(t *testing.T, cables ...string) *machine {
 
 // shell gives the command that runs a line at the machine's prompt.
 func (m *machine) shell(line string) []string {
-	return []string{"nsenter", "--net=" + descriptor(m.space.Fd()), "env", "-C", m.Dir, "PATH=" + m.Dir + ":" + os.Getenv("PATH"),
-		control.DirVariable + "=" + filepath.Join(m.Dir, "sockets"), "KEYHOP_LAB=", "sh", "-ec", line}
+	return m.space.Command("env", "-C", m.Dir, "PATH="+m.Dir+":"+os.Getenv("PATH"),
+		control.DirVariable+"="+filepath.Join(m.Dir, "sockets"), "KEYHOP_LAB=", "sh", "-ec", line)
 }
 
 // run returns the output of a line that must succeed, and say all these things.
 func (m *machine) run(line string, texts ...string) string {
 	m.t.Helper()
 	output := peertest.Run(m.t, m.shell(line)...)
-	for _, text := range texts {
-		if !strings.Contains(output, text) {
-			m.t.Fatalf("%s: the output lacks %q:\n%s", line, text, output)
-		}
-	}
+	must.Contain(m.t, "the output of "+line, output, texts...)
 	return output
 }
 

@@ -13,7 +13,7 @@ import (
 
 // load runs each procedure of keyhop load against an MME that is not ours, at a pace that the guest can keep.
 func (n *network) load(t *testing.T) {
-	command := n.keyhop + " load --json --mme " + itsMME.s1 + " --address 192.0.2.11 --enbs 2 --imsi 001010000000004 --ues 16" +
+	command := "load --json --mme " + itsMME.s1 + " --address 192.0.2.11 --enbs 2 --imsi 001010000000004 --ues 16" +
 		" --in-flight 4 --mix service=1,tau=1,handover=1,s1-handover=1 --rate 4 --duration 2s --detach"
 	var report struct {
 		Procedures []struct {
@@ -21,7 +21,8 @@ func (n *network) load(t *testing.T) {
 			Succeeded int
 		}
 	}
-	must.Succeed(t, json.Unmarshal([]byte(peertest.Run(t, strings.Fields(command)...)), &report))
+	output := peertest.Run(t, append([]string{peertest.Program(t, "cmd/keyhop")}, strings.Fields(command)...)...)
+	must.Succeed(t, json.Unmarshal([]byte(output), &report))
 	succeeded := map[string]int{}
 	for _, p := range report.Procedures {
 		succeeded[p.Procedure] = p.Succeeded

@@ -25,20 +25,19 @@ var (
 func TestMain(m *testing.M) { peertest.Main(m) }
 
 func TestNextEPC(t *testing.T) {
-	withKernelSCTP := peertest.NeedKernelSCTP(t)
+	peertest.NeedKernelSCTP(t)
 	peertest.Need(t, "which", "nextepc-mmed", "nextepc-sgwd", "nextepc-pgwd", "tshark", "busybox")
 	n := newNetwork(t)
 	startPCRF(t)
-	n.Start(t, "hss", n.daemon("hss")...)
+	n.StartDaemon(t, "hss")
 	n.Wait(t, "hss", "ready")
 	// The guest boots once, while the first test runs.
-	n.Start(t, itsMME.name, withKernelSCTP, "--tap", "guest", "--addr", "192.0.2.2/24", "--",
-		"nextepc-mmed", "-f", "nextepc-mme.yaml", "-p", "/run/mme.pid")
+	n.StartGuest(t, itsMME.name, "nextepc-mmed", "-f", "nextepc-mme.yaml", "-p", "/run/mme.pid")
 
 	t.Run("our mme, its SGW and PGW", func(t *testing.T) {
 		n.capture(t, s11)
 		n.startItsGateways(t)
-		n.Start(t, "mme", n.daemon("mme")...)
+		n.StartDaemon(t, "mme")
 		n.Wait(t, "mme", "diameter-up")
 		n.exercise(t, ourMME, "001010000000001")
 	})
@@ -55,13 +54,13 @@ func TestNextEPC(t *testing.T) {
 	t.Run("its MME, our gw", func(t *testing.T) {
 		n.capture(t, s1, s6a, s11)
 		wantStandard(t, false)
-		n.Start(t, "gw", n.gateway(n.daemon("gw")...)...)
+		n.Start(t, "gw", n.gateway.Command(n.Daemon(t, "gw")...)...)
 		n.Wait(t, "gw", "ready")
 		n.exercise(t, itsMME, "001010000000003", "ciphering=eea0,eea3") // NextEPC lists only the first
 		n.wantEmpty(t, "gw sessions")
 	})
 	t.Run("its MME under keyhop load", func(t *testing.T) {
-		n.Start(t, "gw", n.gateway(n.daemon("gw")...)...)
+		n.Start(t, "gw", n.gateway.Command(n.Daemon(t, "gw")...)...)
 		n.Wait(t, "gw", "ready")
 		n.load(t)
 		n.wantEmpty(t, "gw sessions")
@@ -69,12 +68,12 @@ func TestNextEPC(t *testing.T) {
 }
 
 func (n *network) startItsGateways(t *testing.T) {
-	peertest.Run(t, n.gateway("sh", "-ec", "ip tuntap add pgwtun mode tun; ip addr add 10.45.0.1/16 dev pgwtun; ip link set pgwtun up")...)
-	t.Cleanup(func() { peertest.Run(t, n.gateway("ip", "link", "del", "pgwtun")...) })
-	n.Start(t, "nextepc-pgw", n.gateway("stdbuf", "-oL", "nextepc-pgwd", "-f", "nextepc-pgw.yaml", "-p", "pgw.pid")...)
+	peertest.Run(t, n.gateway.Command("sh", "-ec", "ip tuntap add pgwtun mode tun; ip addr add 10.45.0.1/16 dev pgwtun; ip link set pgwtun up")...)
+	t.Cleanup(func() { peertest.Run(t, n.gateway.Command("ip", "link", "del", "pgwtun")...) })
+	n.Start(t, "nextepc-pgw", n.gateway.Command("stdbuf", "-oL", "nextepc-pgwd", "-f", "nextepc-pgw.yaml", "-p", "pgw.pid")...)
 	n.Wait(t, "nextepc-pgw", "CONNECTED TO 'pcrf.lab.test'")
 	n.Wait(t, "nextepc-pgw", "gtp_server.*:2152")
-	n.Start(t, "nextepc-sgw", n.gateway("stdbuf", "-oL", "nextepc-sgwd", "-f", "nextepc-sgw.yaml", "-p", "sgw.pid")...)
+	n.Start(t, "nextepc-sgw", n.gateway.Command("stdbuf", "-oL", "nextepc-sgwd", "-f", "nextepc-sgw.yaml", "-p", "sgw.pid")...)
 	n.Wait(t, "nextepc-sgw", "gtp_server.*:2152")
 }
 
@@ -99,9 +98,9 @@ var (
 
 // exercise takes a UE through each procedure, with traffic both ways after each.
 func (n *network) exercise(t *testing.T, m mme, imsi string, ueSettings ...string) {
-	n.Start(t, "enb1", n.daemon("enb1", "mmes="+m.s1)...)
+	n.StartDaemon(t, "enb1", "mmes="+m.s1)
 	n.Wait(t, "enb1", "s1-up")
-	n.Start(t, "enb2", n.daemon("enb2", "mmes="+m.s1)...)
+	n.StartDaemon(t, "enb2", "mmes="+m.s1)
 	n.Wait(t, "enb2", "s1-up")
 	n.Wait(t, "enb1", "x2-up")
 	n.Wait(t, "enb2", "x2-up")
@@ -142,7 +141,7 @@ func (n *network) exercise(t *testing.T, m mme, imsi string, ueSettings ...strin
 		n.Wait(t, m.name, m.detached)
 	}
 
-	n.Start(t, "ue", n.daemon("ue", append(ueSettings, "imsi="+imsi)...)...)
+	n.StartDaemon(t, "ue", append(ueSettings, "imsi="+imsi)...)
 	n.Wait(t, "ue", "synch failure")
 	attached()
 

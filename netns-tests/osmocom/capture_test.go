@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
 
@@ -21,9 +22,7 @@ var registration = []string{
 // wanted texts in its summaries, nothing malformed, and no extension in what Osmocom got.
 func capture(t *testing.T, wanted ...string) {
 	peertest.Capture(t, []string{"here", "guest", "lo"}, func(path string) {
-		tshark := func(filter string, options ...string) string {
-			return peertest.Run(t, append([]string{"tshark", "-n", "-r", path, "--enable-heuristic", "rlc_udp", "-Y", filter}, options...)...)
-		}
+		tshark := func(filter string) string { return tsharktest.Show(t, path, filter, "--enable-heuristic", "rlc_udp") }
 		must.Contain(t, "tshark", tshark("ranap || rrc || gtp"), slices.Concat(registration, wanted)...)
 		if bad := tshark("(_ws.malformed || (m3ua || rlc || gtp) && _ws.expert.severity == error) && !(icmp.type == 3)"); bad != "" {
 			t.Errorf("malformed (-artifacts keeps the capture):\n%s", bad)

@@ -6,7 +6,6 @@ import (
 	"bufio"
 	"fmt"
 	"net"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -26,15 +25,6 @@ const (
 	hlrVTY = "192.0.2.2:4258"
 	mscVTY = "192.0.2.2:4254"
 
-	setUp = `ip link set lo up
-		ip link add core up type bridge
-		ip tuntap add guest mode tap
-		ip link add here type veth peer name eth0
-		for port in here guest; do ip link set $port master core up; done
-		ip addr add 192.0.2.1/24 dev eth0
-		ip link set core arp off; ip link set eth0 up
-		ip route add 198.51.100.0/24 via 192.0.2.2`
-
 	// osmocom is the guest's name in the journal.
 	osmocom = "osmocom"
 )
@@ -42,14 +32,14 @@ const (
 type network struct{ *peertest.Rig }
 
 func newNetwork(t *testing.T) network {
-	withKernelSCTP := peertest.NeedKernelSCTP(t)
+	peertest.NeedKernelSCTP(t)
 	peertest.Need(t, "which", "osmo-stp", "osmo-hlr", "osmo-msc", "osmo-sgsn", "osmo-ggsn", "tshark", "busybox")
 	n := network{peertest.New(t)}
-	peertest.Run(t, "sh", "-ec", setUp)
-	t.Cleanup(func() { peertest.Run(t, "sh", "-ec", "for link in here guest core; do ip link del $link; done") })
+	peertest.Bridge(t)
+	peertest.Run(t, "ip", "route", "add", "198.51.100.0/24", "via", "192.0.2.2")
 
-	n.Start(t, osmocom, withKernelSCTP, "--tap", "guest", "--addr", "192.0.2.2/24", "--", "bash", "osmocom.sh")
-	peertest.Run(t, "go", "build", "-o", n.Dir, "../../cmd/rnc", "../../cmd/ue") // while the guest boots
+	n.StartGuest(t, osmocom, "bash", "osmocom.sh")
+	peertest.Program(t, "cmd/keyhop") // is built while the guest boots
 	for _, ready := range []string{
 		"ggsn: .*GGSN.*Successfully started",
 		"hlr: .*Adding GSUP route for msc", "hlr: .*Adding GSUP route for sgsn",
@@ -58,15 +48,6 @@ func newNetwork(t *testing.T) network {
 		n.Wait(t, osmocom, ready)
 	}
 	return n
-}
-
-// startDaemon runs one of ours, configured by the file of its name.
-func (n network) startDaemon(t *testing.T, name string, settings ...string) {
-	command := []string{filepath.Join(n.Dir, name), "--config", name + ".yaml", "--set", "control=" + n.Socket(name)}
-	for _, setting := range settings {
-		command = append(command, "--set", setting)
-	}
-	n.Start(t, name, command...)
 }
 
 // vty gives commands to an Osmocom daemon's console, and returns the answer to the last.

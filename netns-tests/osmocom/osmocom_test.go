@@ -24,7 +24,7 @@ func TestOsmocom(t *testing.T) {
 		n.provision(t, imsi)
 		n.startRNC(t, "ciphering=uea1", "integrity=uia1")
 
-		n.startDaemon(t, "ue", "imsi="+imsi, "sqn=00ff00000000", "attach=false")
+		n.StartDaemon(t, "ue", "imsi="+imsi, "sqn=00ff00000000", "attach=false")
 		n.Wait(t, "ue", "camped")
 		for _, domain := range []string{"cs", "ps"} {
 			n.setKeys(t, imsi) // which puts the HLR's SQN behind the card's
@@ -81,7 +81,7 @@ func TestOsmocom(t *testing.T) {
 		n.provision(t, imsi)
 		n.startRNC(t, "ciphering=uea2", "integrity=uia2", "termination-auth=plain")
 
-		n.startDaemon(t, "ue", "imsi="+imsi, "termination-auth=plain")
+		n.StartDaemon(t, "ue", "imsi="+imsi, "termination-auth=plain")
 		n.awaitRegistration(t, "cs", "ciphering=uea2 integrity=uia2")
 		n.awaitRegistration(t, "ps", "ciphering=uea2 integrity=uia2")
 		n.wantRegistered(t, imsi)
@@ -102,7 +102,7 @@ func (n network) setKeys(t *testing.T, imsi string) {
 }
 
 func (n network) startRNC(t *testing.T, settings ...string) {
-	n.startDaemon(t, "rnc", settings...)
+	n.StartDaemon(t, "rnc", settings...)
 	n.Wait(t, "rnc", "iu-up domain=cs")
 	n.Wait(t, "rnc", "iu-up domain=ps")
 }

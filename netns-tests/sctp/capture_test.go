@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
 // capture records a link until the returned function, which gives the file, is called.
@@ -56,7 +57,7 @@ func capture(t *testing.T, name string) (stop func() string) {
 }
 
 func tshark(t *testing.T, path, filter string) string {
-	return run(t, "tshark", "-n", "-r", path, "-o", "sctp.checksum:CRC 32c", "-o", "sctp.tsn_analysis:FALSE", "-Y", filter)
+	return tsharktest.Show(t, path, filter, "-o", "sctp.checksum:CRC 32c", "-o", "sctp.tsn_analysis:FALSE")
 }
 
 // judge has tshark check every SCTP packet, and that each wanted display filter matches some.

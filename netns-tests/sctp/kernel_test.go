@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -27,15 +28,11 @@ const echoPort = 9000
 // TestKernelBackend runs the package's own tests of every back end where the kernel has SCTP.
 func TestKernelBackend(t *testing.T) {
 	t.Parallel()
-	need(t, script, "--check")
+	script := peertest.NeedKernelSCTP(t)
 	binary := filepath.Join(t.TempDir(), "sctp.test")
-	run(t, "go", "test", "-c", "-race=false", "-o", binary, "../../transport/sctp")
-	out := run(t, script, "--", binary, "-test.v", "-test.timeout=3m", "-test.skip=^(TestGap|TestQueue|TestFull|TestLossy|TestReceiving|Fuzz)|./^udp$") // those gain nothing from the guest
-	for _, want := range []string{"--- PASS: TestMessagesOfEverySize/kernel", "--- PASS: TestAddresses/::1/kernel"} {
-		if !strings.Contains(out, want) {
-			t.Errorf("no %q in:\n%s", want, out)
-		}
-	}
+	peertest.Run(t, "go", "test", "-c", "-race=false", "-o", binary, "../../transport/sctp")
+	out := peertest.Run(t, script, "--", binary, "-test.v", "-test.timeout=3m", "-test.skip=^(TestGap|TestQueue|TestFull|TestLossy|TestReceiving|Fuzz)|./^udp$") // those gain nothing from the guest
+	must.Contain(t, "the output", out, "--- PASS: TestMessagesOfEverySize/kernel", "--- PASS: TestAddresses/::1/kernel")
 }
 
 // patient rides out heavy loss and a slow guest, and still retries quickly.
@@ -68,12 +65,11 @@ func (e *evidence) want(filter string) {
 
 func TestAgainstLinux(t *testing.T) {
 	t.Parallel()
-	need(t, script, "--check")
-	need(t, "nft", "--version")
-	need(t, "tshark", "--version")
-	run(t, "sh", "-ec", fmt.Sprintf(`ip tuntap add tap0 mode tap
+	script := peertest.NeedKernelSCTP(t)
+	peertest.Need(t, "which", "nft", "tshark")
+	peertest.Run(t, "sh", "-ec", fmt.Sprintf(`ip tuntap add tap0 mode tap
 		ip addr add %v/24 dev tap0; ip addr add %v/64 dev tap0 nodad; ip link set tap0 up`, host4, host6))
-	t.Cleanup(func() { run(t, "ip", "link", "del", "tap0") })
+	t.Cleanup(func() { peertest.Run(t, "ip", "link", "del", "tap0") })
 	stopCapture := capture(t, "tap0")
 	kernel := patient(sctp.Kernel)
 	kernel.Streams = 5
@@ -142,11 +138,11 @@ func (k linux) eachRole(test func(linux, *testing.T, connect)) func(*testing.T) 
 
 // drop discards the SCTP packets on the tap that match an nftables expression, each way.
 func drop(t *testing.T, match string) (restore func()) {
-	run(t, "nft", fmt.Sprintf(`table inet faults {
+	peertest.Run(t, "nft", fmt.Sprintf(`table inet faults {
 		chain in { type filter hook prerouting priority 0; iifname tap0 meta l4proto { sctp, udp } %[1]s counter drop; }
 		chain out { type filter hook postrouting priority 0; oifname tap0 meta l4proto { sctp, udp } %[1]s counter drop; }
 	}`, match))
-	restore = func() { run(t, "nft", "flush", "ruleset") }
+	restore = func() { peertest.Run(t, "nft", "flush", "ruleset") }
 	t.Cleanup(restore)
 	return restore
 }
@@ -176,7 +172,7 @@ func (k linux) loss(t *testing.T, connect connect) {
 	a := connect(t)
 	echo(t, a, slices.Repeat([]int{50, 300, 1500, 70, 90, 20_000}, 20)...)
 	k.close(t, a)
-	if rules := run(t, "nft", "list", "ruleset"); strings.Contains(rules, "packets 0 ") {
+	if rules := peertest.Run(t, "nft", "list", "ruleset"); strings.Contains(rules, "packets 0 ") {
 		t.Errorf("nothing was lost in one direction:\n%s", rules)
 	}
 }

@@ -3,7 +3,6 @@
 package sctp_test
 
 import (
-	"bufio"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -17,6 +16,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -105,9 +105,8 @@ func serve(a sctp.Association, cfg sctp.Config) {
 }
 
 type peer struct {
-	process *os.Process
-	lines   chan string
-	skipped []string
+	*peertest.Process
+	read map[string]int // how many lines about each subject
 }
 
 // startPeer runs a peer, under the wrapper command if there is one.
@@ -118,49 +117,26 @@ func startPeer(t *testing.T, setup peerSetup, wrapper ...string) *peer {
 	must.Succeed(t, err)
 	wrapper = append(wrapper, self)
 	cmd := exec.Command(wrapper[0], wrapper[1:]...)
-	cmd.Env = append(os.Environ(), roleVariable+"=peer", peerVariable+"="+string(encoded))
-	cmd.Stderr = os.Stderr
+	cmd.Env = append(os.Environ(), peerVariable+"="+string(encoded))
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
-	out, err := cmd.StdoutPipe()
-	must.Succeed(t, err)
-	must.Succeed(t, cmd.Start())
-	t.Cleanup(func() {
-		_ = cmd.Process.Signal(syscall.SIGTERM)
-		_ = cmd.Wait()
-	})
-	p := &peer{process: cmd.Process, lines: make(chan string, 1024)}
-	go func() {
-		for lines := bufio.NewScanner(out); lines.Scan(); {
-			p.lines <- lines.Text()
-		}
-		close(p.lines)
-	}()
-	return p
+	return &peer{peertest.Start(t, cmd), map[string]int{}}
 }
 
 // expect waits for the peer's first unread line about subject, and checks that it holds want.
 func (p *peer) expect(t *testing.T, subject, want string) {
 	t.Helper()
-	for i := 0; ; i++ {
-		if i == len(p.skipped) {
-			select {
-			case line, ok := <-p.lines:
-				if !ok {
-					t.Fatalf("the peer stopped without %q, after %q", subject, p.skipped)
-				}
-				p.skipped = append(p.skipped, line)
-			case <-time.After(patience):
-				t.Fatalf("the peer did not say %q, after %q", subject, p.skipped)
-			}
+	var said []string
+	for line := range p.Lines() {
+		if text, ok := strings.CutPrefix(line, subject+": "); ok {
+			said = append(said, text)
 		}
-		if said, ok := strings.CutPrefix(p.skipped[i], subject+": "); ok {
-			p.skipped[i] = ""
-			if !strings.Contains(said, want) {
-				t.Fatalf("the peer said %s: %q, want %q", subject, said, want)
-			}
+		if next := p.read[subject]; next < len(said) {
+			p.read[subject]++
+			must.Contain(t, "the peer's line about "+subject, said[next], want)
 			return
 		}
 	}
+	t.Fatalf("the peer did not say %q, after:\n%s", subject, p.Output())
 }
 
 func (p *peer) expectEnd(t *testing.T, a sctp.Association, want error) {

@@ -50,8 +50,8 @@ func TestProcessesShareLoopback(t *testing.T) {
 			startPeer(t, peerSetup{Listen: nodes[:1]}, wrapper...).expect(t, "listen", "address already in use")
 
 			// The successor of a killed process aborts its associations.
-			must.Succeed(t, peers[0].process.Kill())
-			_, _ = peers[0].process.Wait()
+			must.Succeed(t, peers[0].Kill())
+			peers[0].ExitCode()
 			startPeer(t, peerSetup{Listen: nodes[:1]}, wrapper...).expect(t, "listen", backend.String())
 			must.FailWith(t, endOf(t, controls[0]), sctp.ErrAborted)
 			echo(t, controls[1], 10)

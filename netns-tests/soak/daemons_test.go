@@ -19,10 +19,10 @@ import (
 	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
 	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
 	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
-	"github.com/keyhop/keyhop/internal/lab/netns"
 	"github.com/keyhop/keyhop/internal/nf/enb"
 	"github.com/keyhop/keyhop/internal/nf/ue"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 	"github.com/keyhop/keyhop/security"
 )
 
@@ -41,16 +41,8 @@ func TestMain(m *testing.M) {
 			daemon.Define("enb", "", enb.DefaultConfig, audited(enb.Start)),
 			daemon.Define("ue", "", ue.DefaultConfig, audited(startCrowd)),
 		}))
-	case !netns.Privileged():
-		self := netns.Self(os.Args[1:]...)
-		self.Stdout, self.Stderr = os.Stdout, os.Stderr
-		if err := netns.Elevate(self); err != nil {
-			panic(err)
-		}
-		_ = self.Wait()
-		os.Exit(self.ProcessState.ExitCode())
 	}
-	m.Run()
+	peertest.Main(m)
 }
 
 // audited starts a node as its daemon does, and writes down each use at once, so that kill -9 loses none.

@@ -19,6 +19,7 @@ import (
 	"github.com/keyhop/keyhop/internal/lab/netns"
 	"github.com/keyhop/keyhop/internal/node/durable"
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
 
 // network is a split core, two eNBs and two ue daemons, on the loopback of a namespace of their own.
@@ -30,7 +31,7 @@ type network struct {
 	pace
 	ues     int
 	dir     string
-	space   *netns.Namespace
+	space   peertest.Machine
 	daemons []*process
 	began   time.Time
 }
@@ -50,14 +51,11 @@ type process struct {
 }
 
 func newNetwork(t *testing.T, ues int, p pace) *network {
-	n := &network{t: t, pace: p, ues: ues, began: time.Now()}
+	n := &network{t: t, pace: p, ues: ues, space: peertest.NewMachine(t), began: time.Now()}
 	var err error
-	n.dir, err = os.MkdirTemp("", "keyhop-soak") // t.TempDir is too long for a socket
-	must.Succeed(n.t, err)
-	n.space, err = netns.New()
+	n.dir, err = os.MkdirTemp("", "keyhop-soak") // it is kept if the test fails
 	must.Succeed(n.t, err)
 	t.Cleanup(n.close)
-	n.inside("ip", "link", "set", "lo", "up")
 
 	add := func(name, settings string, args ...any) {
 		n.daemons = append(n.daemons, &process{network: n, name: name, audited: true, settings: strings.Fields(fmt.Sprintf(settings, args...))})
@@ -91,7 +89,6 @@ func (n *network) close() {
 	for _, p := range n.daemons {
 		p.kill()
 	}
-	n.space.Close()
 	if n.t.Failed() {
 		n.t.Log("the daemons' logs are in", n.dir)
 	} else {
@@ -99,43 +96,31 @@ func (n *network) close() {
 	}
 }
 
-// inside runs a tool in the namespace, and returns its output.
-func (n *network) inside(tool string, args ...string) (output string) {
+// nft gives commands to the namespace's firewall, and returns the answer.
+func (n *network) nft(commands string) string {
 	n.t.Helper()
-	must.Succeed(n.t, n.space.Do(func() error {
-		path, err := exec.LookPath(tool)
-		if err != nil {
-			path = "/usr/sbin/" + tool // not on an ordinary user's PATH
-		}
-		text, err := exec.Command(path, args...).CombinedOutput()
-		output = string(text)
-		if err != nil {
-			return fmt.Errorf("%s: %w: %s", tool, err, text)
-		}
-		return nil
-	}))
-	return output
+	return peertest.Run(n.t, n.space.Command("nft", commands)...)
 }
 
 // lose drops a share of all packets as they arrive, so the sender is not told.
 func (n *network) lose(percent int) {
-	n.inside("nft", fmt.Sprintf(`add table ip soak; add chain ip soak partition {type filter hook input priority 0;};
+	n.nft(fmt.Sprintf(`add table ip soak; add chain ip soak partition {type filter hook input priority 0;};
 		add chain ip soak loss {type filter hook input priority 1;}; flush chain ip soak loss;
 		add rule ip soak loss numgen random mod 100 < %d counter drop`, percent))
 }
 
 func (n *network) lost() (packets int) {
-	_, counter, _ := strings.Cut(n.inside("nft", "list chain ip soak loss"), "counter")
+	_, counter, _ := strings.Cut(n.nft("list chain ip soak loss"), "counter")
 	_, err := fmt.Sscanf(counter, " packets %d", &packets)
 	must.Succeed(n.t, err)
 	return packets
 }
 
 func (n *network) partition(a, b string) {
-	n.inside("nft", fmt.Sprintf("add rule ip soak partition ip saddr %s ip daddr %s drop; add rule ip soak partition ip saddr %[2]s ip daddr %[1]s drop", a, b))
+	n.nft(fmt.Sprintf("add rule ip soak partition ip saddr %s ip daddr %s drop; add rule ip soak partition ip saddr %[2]s ip daddr %[1]s drop", a, b))
 }
 
-func (n *network) heal() { n.inside("nft", "flush chain ip soak partition") }
+func (n *network) heal() { n.nft("flush chain ip soak partition") }
 
 func (n *network) daemon(name string) *process {
 	return n.daemons[slices.IndexFunc(n.daemons, func(p *process) bool { return p.name == name })]

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
-	"os/exec"
 	"strings"
 	"testing"
 	"time"
@@ -13,8 +12,8 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/keyhop/keyhop/internal/testkit/must"
-	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 	"github.com/keyhop/keyhop/transport/capture"
 )
 
@@ -54,12 +53,7 @@ func Example() {
 
 func tshark(t *testing.T, file io.Reader, args string) string {
 	t.Helper()
-	need.Program(t, "tshark")
-	cmd := exec.Command("tshark", strings.Fields("-r - -o ip.check_checksum:TRUE -o udp.check_checksum:TRUE -o sctp.checksum:CRC-32c "+args)...)
-	cmd.Stdin = file
-	output, err := cmd.Output()
-	must.Succeed(t, err)
-	return string(output)
+	return tsharktest.Run(t, file, strings.Fields("-r - -o ip.check_checksum:TRUE -o udp.check_checksum:TRUE -o sctp.checksum:CRC-32c "+args)...)
 }
 
 func TestWiresharkAcceptsMadeUpHeaders(t *testing.T) {

@@ -3,8 +3,6 @@ package conformance
 import (
 	"bytes"
 	"encoding/binary"
-	"os"
-	"os/exec"
 	"regexp"
 	"strconv"
 	"strings"
@@ -18,6 +16,7 @@ import (
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
 type packet struct {
@@ -91,11 +90,7 @@ func dissect(t *testing.T, packets []packet) []byte {
 		frame = append(append(append(frame, name...), 0, 0, 0, 0), p.octets...)
 		must.Succeed(t, w.WritePacket(gopacket.CaptureInfo{CaptureLength: len(frame), Length: len(frame)}, frame))
 	}
-	cmd := exec.Command("tshark", "-n", "-r", "-", "-T", "pdml")
-	cmd.Stdin, cmd.Env = &capture, append(os.Environ(), "WIRESHARK_CONFIG_DIR="+t.TempDir())
-	out, err := cmd.Output()
-	must.Succeed(t, err)
-	return out
+	return []byte(tsharktest.Run(t, &capture, "-r", "-", "-T", "pdml"))
 }
 
 var (

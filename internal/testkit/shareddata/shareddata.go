@@ -18,7 +18,7 @@ import (
 // skips the test, or fails it when CI=true.
 func Path(tb testing.TB, name string) string {
 	tb.Helper()
-	dir := filepath.Join(moduleRoot(tb), "..", "shared", "data")
+	dir := filepath.Join(ModuleRoot(tb), "..", "shared", "data")
 	_, err := os.Stat(dir)
 	need.OK(tb, err)
 	return filepath.Join(dir, name)
@@ -72,7 +72,8 @@ func Messages(tb testing.TB, protocol string) []Message {
 	return messages
 }
 
-func moduleRoot(tb testing.TB) string {
+// ModuleRoot returns the checkout's top folder.
+func ModuleRoot(tb testing.TB) string {
 	dir, err := os.Getwd()
 	for err == nil && dir != filepath.Dir(dir) {
 		if _, missing := os.Stat(filepath.Join(dir, "go.mod")); missing == nil {

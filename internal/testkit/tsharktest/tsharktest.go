@@ -1,9 +1,8 @@
-// Package tsharktest lets a codec's tests ask Wireshark.
+// Package tsharktest lets tests ask Wireshark.
 package tsharktest
 
 import (
 	"bytes"
-	"encoding/hex"
 	"fmt"
 	"io"
 	"os"
@@ -21,14 +20,37 @@ import (
 // Run returns tshark's output. It skips the test where tshark is absent, unless CI=true.
 func Run(t testing.TB, input io.Reader, args ...string) string {
 	t.Helper()
-	need.Program(t, "tshark")
-	cmd := exec.Command("tshark", append([]string{"-n"}, args...)...)
-	cmd.Stdin, cmd.Env = input, append(os.Environ(), "WIRESHARK_CONFIG_DIR="+t.TempDir())
+	return RunWith(t, t.TempDir(), input, args...)
+}
+
+// RunWith is Run with a folder of preferences, of which tshark must not complain.
+func RunWith(t testing.TB, configDir string, input io.Reader, args ...string) string {
+	t.Helper()
+	var complaints strings.Builder
+	cmd := exec.Command(need.Program(t, "tshark"), append([]string{"-n"}, args...)...)
+	cmd.Stdin, cmd.Stderr, cmd.Env = input, &complaints, append(os.Environ(), "WIRESHARK_CONFIG_DIR="+configDir)
 	out, err := cmd.Output()
-	if err != nil {
-		t.Fatalf("tshark: %v", err)
+	if err != nil || strings.Contains(complaints.String(), configDir) {
+		t.Fatalf("tshark %v: %v\n%s", args, err, &complaints)
 	}
 	return string(out)
+}
+
+// Show returns what tshark prints of the frames of a file that pass a display filter.
+func Show(t testing.TB, file, filter string, options ...string) string {
+	t.Helper()
+	return Run(t, nil, append([]string{"-r", file, "-Y", filter}, options...)...)
+}
+
+// Fields returns the options that print these fields, if there are any, in place of a summary.
+func Fields(names ...string) (options []string) {
+	if len(names) > 0 {
+		options = []string{"-T", "fields"}
+	}
+	for _, name := range names {
+		options = append(options, "-e", name)
+	}
+	return options
 }
 
 // Dissect returns the full tree that the named dissector makes of each message.
@@ -65,11 +87,9 @@ func Check(t testing.TB, frame string, phrases ...string) {
 func Octets(t testing.TB, file, protocol string) (messages [][]byte) {
 	t.Helper()
 	// Without its dissector, a protocol is shown as data.
-	for _, text := range strings.FieldsFunc(Run(t, nil, "-r", file, "--disable-protocol", protocol, "-Y", "sctp", "-T", "fields", "-e", "data.data"),
+	for _, text := range strings.FieldsFunc(Show(t, file, "sctp", "--disable-protocol", protocol, "-T", "fields", "-e", "data.data"),
 		func(r rune) bool { return r == '\n' || r == ',' }) {
-		b, err := hex.DecodeString(text)
-		must.Succeed(t, err)
-		messages = append(messages, b)
+		messages = append(messages, must.Hex(text))
 	}
 	if len(messages) == 0 {
 		t.Fatalf("%s has no %s", file, protocol)

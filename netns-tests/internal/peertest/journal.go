@@ -3,6 +3,7 @@
 package peertest
 
 import (
+	"iter"
 	"regexp"
 	"strings"
 	"sync"
@@ -15,7 +16,7 @@ const Patience = 4 * time.Minute
 
 const endedUnasked = "ENDED UNASKED"
 
-// journal is every process's output, a line at a time, each after its process's name.
+// journal is output, a line at a time. In a rig's, each line starts with its process's name.
 type journal struct {
 	mu    sync.Mutex
 	lines []string
@@ -51,6 +52,31 @@ func (j *journal) since(index int) ([]string, <-chan struct{}) {
 	return j.lines[index:], j.grown
 }
 
+// follow yields the lines from an index on as they come, until their writer has ended or the limit passes.
+func (j *journal) follow(next int, ended <-chan struct{}, limit <-chan time.Time) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for last := false; ; {
+			lines, grown := j.since(next)
+			for _, line := range lines {
+				if !yield(line) {
+					return
+				}
+			}
+			if last {
+				return
+			}
+			next += len(lines)
+			select {
+			case <-grown:
+			case <-ended:
+				last = true
+			case <-limit:
+				return
+			}
+		}
+	}
+}
+
 // Wait returns the submatches of a process's first line that fits the pattern
 // since the last action. It fails at once if any process ends unasked.
 func (j *journal) Wait(t *testing.T, process, pattern string) []string {
@@ -61,24 +87,17 @@ func (j *journal) Wait(t *testing.T, process, pattern string) []string {
 // WaitFrom waits as Wait does, but searches from the given line of the journal; 0 is its start.
 func (j *journal) WaitFrom(t *testing.T, next int, process, pattern string) []string {
 	t.Helper()
-	wanted, limit := regexp.MustCompile("^"+process+": .*"+pattern), time.After(Patience)
-	for {
-		lines, grown := j.since(next)
-		for _, line := range lines {
-			if match := wanted.FindStringSubmatch(line); match != nil {
-				return match
-			}
-			if strings.Contains(line, endedUnasked) {
-				t.Fatalf("waiting for %s to say %q: %s", process, pattern, line)
-			}
+	wanted := regexp.MustCompile("^" + process + ": .*" + pattern)
+	for line := range j.follow(next, nil, time.After(Patience)) {
+		if match := wanted.FindStringSubmatch(line); match != nil {
+			return match
 		}
-		next += len(lines)
-		select {
-		case <-grown:
-		case <-limit:
-			t.Fatalf("%s did not say %q", process, pattern)
+		if strings.Contains(line, endedUnasked) {
+			t.Fatalf("waiting for %s to say %q: %s", process, pattern, line)
 		}
 	}
+	t.Fatalf("%s did not say %q", process, pattern)
+	return nil
 }
 
 func (j *journal) String() string {

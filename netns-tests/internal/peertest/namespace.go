@@ -1,20 +1,18 @@
 //go:build netns
 
-// Package peertest runs our daemons beside other people's, in a network
-// namespace of the test's own, and waits for what they log.
+// Package peertest is the rig of netns-tests. It builds our daemons, runs them and other
+// people's in network namespaces of the test's own, and waits for what they log.
 package peertest
 
 import (
-	"bytes"
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"runtime"
-	"strings"
 	"syscall"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/lab/netns"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
@@ -34,53 +32,48 @@ func Main(m *testing.M) {
 
 func rerunInNamespace() int {
 	runtime.LockOSThread() // Pdeathsig follows the thread
-	cmd := exec.Command("/proc/self/exe", os.Args[1:]...)
-	cmd.Env = append(os.Environ(), insideVariable+"=true", "PATH="+os.Getenv("PATH")+":/usr/sbin:/sbin")
+	cmd := netns.Self(os.Args[1:]...)
+	cmd.Env = append(cmd.Env, insideVariable+"=true", "PATH="+os.Getenv("PATH")+":/usr/sbin:/sbin")
 	cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr
-	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET, Pdeathsig: syscall.SIGKILL}
-	if os.Getuid() != 0 {
-		cmd.SysProcAttr.Cloneflags |= syscall.CLONE_NEWUSER
-		cmd.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}}
-		cmd.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}}
-	}
-	if err := cmd.Run(); err != nil {
+	cmd.SysProcAttr.Unshareflags, cmd.SysProcAttr.Pdeathsig = syscall.CLONE_NEWNET, syscall.SIGKILL
+	if err := netns.Elevate(cmd); err != nil {
 		fmt.Fprintln(os.Stderr, "tests in a new network namespace:", err)
 		return 1
 	}
-	return 0
+	_ = cmd.Wait() // the tests have said what failed
+	return cmd.ProcessState.ExitCode()
 }
 
-// Run returns the output of a command that must succeed.
-func Run(t *testing.T, command ...string) string {
-	t.Helper()
-	var stderr bytes.Buffer
-	cmd := exec.Command(command[0], command[1:]...)
-	cmd.Stderr = &stderr
-	out, err := cmd.Output()
-	if err != nil {
-		t.Fatalf("%s: %v\n%s%s", strings.Join(command, " "), err, out, &stderr)
-	}
-	return string(out)
+// Machine is a further network namespace, which lasts as long as its test.
+type Machine struct {
+	*netns.Namespace
+	// Path names the namespace to ip and nsenter.
+	Path string
 }
 
-// Need skips the test if the command fails, except in CI, where everything must run.
-func Need(t *testing.T, command ...string) {
-	t.Helper()
-	out, err := exec.Command(command[0], command[1:]...).CombinedOutput()
-	if err == nil {
-		return
-	}
-	if os.Getenv("CI") == "true" {
-		t.Fatalf("%s: %v: %s", strings.Join(command, " "), err, out)
-	}
-	t.Skipf("NOT TESTED: %s: %v: %s", strings.Join(command, " "), err, out)
-}
-
-// NeedKernelSCTP returns the script that runs a command in a guest, if one can boot here.
-func NeedKernelSCTP(t *testing.T) string {
-	t.Helper()
-	script, err := filepath.Abs("../../scripts/with-kernel-sctp")
+// NewMachine returns a machine that has only its loopback device.
+func NewMachine(t *testing.T) Machine {
+	space, err := netns.New()
 	must.Succeed(t, err)
-	Need(t, script, "--check")
-	return script
+	t.Cleanup(space.Close)
+	m := Machine{space, fmt.Sprintf("/proc/%d/fd/%d", os.Getpid(), space.Fd())}
+	Run(t, m.Command("ip", "link", "set", "lo", "up")...)
+	return m
+}
+
+// Command returns the words that run a command on the machine.
+func (m Machine) Command(command ...string) []string {
+	return append([]string{"nsenter", "--net=" + m.Path}, command...)
+}
+
+// Bridge makes the bridge "core". Its port "here" leads to this machine's 192.0.2.1 on eth0,
+// and its port "guest" is the tap device for Rig.StartGuest.
+func Bridge(t *testing.T) {
+	Run(t, "sh", "-ec", `ip link add core up type bridge
+		ip tuntap add guest mode tap
+		ip link add here type veth peer name eth0
+		for port in here guest; do ip link set $port master core up; done
+		ip addr add 192.0.2.1/24 dev eth0
+		ip link set core arp off; ip link set eth0 up`)
+	t.Cleanup(func() { Run(t, "sh", "-ec", "for link in here guest core; do ip link del $link; done") })
 }

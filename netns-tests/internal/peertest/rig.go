@@ -3,7 +3,6 @@
 package peertest
 
 import (
-	"bufio"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -11,7 +10,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 
@@ -30,53 +31,72 @@ type Rig struct {
 	Dir string
 }
 
+// TempDir replaces t.TempDir, whose path is too long for a socket and closed to other users.
+func TempDir(t *testing.T) string {
+	dir, err := os.MkdirTemp("", "keyhop")
+	must.Succeed(t, err)
+	t.Cleanup(func() { os.RemoveAll(dir) })
+	return dir
+}
+
 // New returns a rig whose journal is kept as an artifact, and shown if the test fails.
 func New(t *testing.T) *Rig {
-	dir, err := os.MkdirTemp("", "peers") // t.TempDir is too long for a socket
-	must.Succeed(t, err)
-	r := &Rig{Dir: dir}
+	r := &Rig{Dir: TempDir(t)}
 	t.Cleanup(func() {
-		os.RemoveAll(dir)
 		must.Succeed(t, os.WriteFile(filepath.Join(t.ArtifactDir(), "journal.log"), []byte(r.String()), 0o644))
 		if t.Failed() {
 			t.Logf("what the processes said:\n%s", r)
 		}
 	})
-	must.Succeed(t, os.CopyFS(dir, os.DirFS("testdata")))
+	must.Succeed(t, os.CopyFS(r.Dir, os.DirFS("testdata")))
 	return r
 }
 
 // Start runs a process until the test ends, with its output in the journal.
-func (r *Rig) Start(t *testing.T, name string, command ...string) *os.Process {
+func (r *Rig) Start(t *testing.T, name string, command ...string) {
 	t.Helper()
 	r.Begin(command...)
-	ctx, stop := context.WithCancel(context.Background())
-	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
-	cmd.Dir, cmd.WaitDelay = r.Dir, Patience
-	cmd.Env = append(os.Environ(), durable.StateVariable+"="+r.Dir)
-	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
+	cmd := exec.Command(command[0], command[1:]...)
+	cmd.Dir, cmd.Env = r.Dir, append(os.Environ(), durable.StateVariable+"="+r.Dir)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
-	output, err := cmd.StdoutPipe()
-	must.Succeed(t, err)
-	cmd.Stderr = cmd.Stdout
-	must.Succeed(t, cmd.Start())
-	ended := make(chan struct{})
-	go func() {
-		defer close(ended)
-		for lines := bufio.NewScanner(output); lines.Scan(); {
-			r.add(name + ": " + lines.Text())
+	var copying sync.WaitGroup
+	t.Cleanup(copying.Wait) // which runs after the process has been stopped
+	p := Start(t, cmd)
+	copying.Go(func() {
+		for line := range p.output.follow(0, p.ended, nil) {
+			r.add(name + ": " + line)
 		}
-		if err := cmd.Wait(); ctx.Err() == nil {
-			r.add(fmt.Sprint(name, ": ", endedUnasked, ": ", err))
-			t.Errorf("%s ended unasked: %v", name, err)
+		if !p.stopped.Load() {
+			r.add(fmt.Sprint(name, ": ", endedUnasked, ": ", cmd.ProcessState))
+			t.Errorf("%s ended unasked: %v", name, cmd.ProcessState)
 		}
-	}()
-	t.Cleanup(func() { stop(); <-ended })
-	return cmd.Process
+	})
 }
 
-// Socket is the path of a daemon's control socket.
-func (r *Rig) Socket(name string) string { return filepath.Join(r.Dir, name+".sock") }
+// StartGuest runs a command at 192.0.2.2 on the Bridge, under a kernel that has SCTP.
+func (r *Rig) StartGuest(t *testing.T, name string, command ...string) {
+	r.Start(t, name, append([]string{NeedKernelSCTP(t), "--tap", "guest", "--addr", "192.0.2.2/24", "--"}, command...)...)
+}
+
+// Daemon returns the command for one of our nodes. Its name starts with its kind, as enb2 and
+// ue-umts do. It reads the YAML file of that name, if the test has one.
+func (r *Rig) Daemon(t *testing.T, name string, settings ...string) []string {
+	command := []string{Program(t, "cmd/keyhop"), regexp.MustCompile("^[a-z]+").FindString(name), "--set", "control=" + r.socket(name)}
+	if _, err := os.Stat(filepath.Join(r.Dir, name+".yaml")); err == nil {
+		command = append(command, "--config", name+".yaml")
+	}
+	for _, setting := range settings {
+		command = append(command, "--set", setting)
+	}
+	return command
+}
+
+// StartDaemon runs that command until the test ends.
+func (r *Rig) StartDaemon(t *testing.T, name string, settings ...string) {
+	r.Start(t, name, r.Daemon(t, name, settings...)...)
+}
+
+func (r *Rig) socket(name string) string { return filepath.Join(r.Dir, name+".sock") }
 
 // Ctl is `keyhop ctl`.
 func (r *Rig) Ctl(t *testing.T, line string) json.RawMessage {
@@ -85,7 +105,7 @@ func (r *Rig) Ctl(t *testing.T, line string) json.RawMessage {
 	ctx, cancel := context.WithTimeout(t.Context(), Patience)
 	defer cancel()
 	words := strings.Fields(line)
-	result, err := control.Call(ctx, r.Socket(words[0]), control.Request{Command: words[1], Args: words[2:]})
+	result, err := control.Call(ctx, r.socket(words[0]), control.Request{Command: words[1], Args: words[2:]})
 	if err != nil {
 		t.Fatalf("%s: %v", line, err)
 	}

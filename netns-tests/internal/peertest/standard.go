@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
 // notStandard matches what tshark says of an IE, or of octets, that 3GPP does not define.
@@ -16,7 +18,7 @@ var notStandard = regexp.MustCompile(`(?m)^.*(Extraneous Data|Unknown Open Type|
 func WantStandard(t *testing.T, path, peer string, options ...string) {
 	t.Helper()
 	filter := "(s1ap || ranap) && !icmp && ip.dst == " + peer
-	tree := Run(t, append([]string{"tshark", "-n", "-r", path, "-Y", filter, "-O", "s1ap,ranap"}, options...)...)
+	tree := tsharktest.Show(t, path, filter, append(options, "-O", "s1ap,ranap")...)
 	if !strings.Contains(tree, "NAS-PDU") {
 		t.Errorf("tshark saw no NAS go to %s", peer)
 	}
