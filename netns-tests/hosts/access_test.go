@@ -26,7 +26,8 @@ type probe struct {
 }
 
 var (
-	gtpcEcho = []byte{0x40, 1, 0, 9, 0, 0, 1, 0, 3, 0, 1, 0, 1}
+	// This has no restart counter: after NAT it comes from the gateway's address, where it could pass for a stale one.
+	gtpcEcho = []byte{0x40, 1, 0, 4, 0, 0, 1, 0}
 	gtpuEcho = []byte{0x32, 1, 0, 4, 0, 0, 0, 0, 0, 1, 0, 0}
 	// A Private Extension makes this one go in fragments.
 	longEcho = append([]byte{0x32, 1, 0x0c, 7, 0, 0, 0, 0, 0, 1, 0, 0, 255, 0x0c, 0}, make([]byte, 0xc00)...)
