@@ -45,8 +45,7 @@ func NewHSS(n *Network, host, realm string, listen netip.AddrPort, from netip.Pr
 
 type hssEvents struct{ h *HSS }
 
-func (hssEvents) Up(*diameter.Conn)   {}
-func (hssEvents) Down(*diameter.Conn) {}
+func (hssEvents) Up(*diameter.Conn) {}
 
 func (e hssEvents) Request(_ *diameter.Conn, m *DiameterMessage) {
 	e.h.Unread = append(e.h.Unread, m)

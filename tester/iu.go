@@ -84,7 +84,7 @@ func (p *Iu) Send(msg ranap.Message) {
 	p.Must(p.service.Send(p.remote, p.Encode(msg)))
 }
 
-// SendBytes is Send for any octets. They are lost if SCCP cannot carry them.
+// SendBytes sends any octets as a connectionless message. They are lost if SCCP cannot carry them.
 func (p *Iu) SendBytes(data []byte) { _ = p.service.Send(p.remote, data) }
 
 // Connect opens a signalling connection with any first octets.
@@ -127,7 +127,7 @@ type IuConnection struct {
 // Send sends a message on the connection.
 func (c *IuConnection) Send(msg ranap.Message) { c.SendBytes(c.iu.Encode(msg)) }
 
-// SendBytes is Send for any octets. They are lost if the connection has closed.
+// SendBytes sends any octets on the connection. They are lost if the connection has closed.
 func (c *IuConnection) SendBytes(data []byte) { _ = c.conn.Send(data) }
 
 // SayBytes sends any octets as a NAS message.

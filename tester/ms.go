@@ -41,7 +41,7 @@ func (r *RNC) NewMS(s Subscriber) *MS {
 	return &MS{Network: r.Network, Via: r, IMSI: s.IMSI, USIM: s.USIM(0), Area: area, OldArea: area}
 }
 
-// TestMS is NewMS for a [TestSubscriber].
+// TestMS returns a new UE with the USIM of a [TestSubscriber].
 func (r *RNC) TestMS(number int) *MS { return r.NewMS(TestSubscriber(number)) }
 
 // Forger returns a UE that has overheard this one's identities and KSI, and has no USIM.

@@ -107,7 +107,7 @@ type Network struct {
 // Simulate returns a network in memory, on a virtual clock, that replays from its seed.
 func Simulate(t T, seed uint64) *Network { return InWorld(t, sim.New(seed)) }
 
-// InWorld is Simulate for Keyhop's own tests, which put real nodes in the same world.
+// InWorld returns a network in an existing simulation, in which Keyhop's own tests also run real nodes.
 func InWorld(t T, w *sim.World) *Network {
 	return &Network{T: t, PLMN: ident.TestPLMN(), Patience: 2 * time.Minute, Lull: 20 * time.Millisecond, loop: w.Loop, random: w.Rand,
 		newHost: func(name string, addr netip.Addr) *node.Env { return w.Host(name, addr).Env }}

@@ -48,7 +48,7 @@ func (e *ENB) NewUE(s Subscriber) *UE {
 		PDN: eps.PDNConnectivityRequest{ESMHeader: eps.ESMHeader{PTI: 1}, RequestType: eps.RequestInitial, PDNType: eps.PDNIPv4}}
 }
 
-// TestUE is NewUE for a [TestSubscriber].
+// TestUE returns a new UE with the USIM of a [TestSubscriber].
 func (e *ENB) TestUE(number int) *UE { return e.NewUE(TestSubscriber(number)) }
 
 // Plain returns an EPS NAS message's PDU, without protection.
@@ -101,7 +101,7 @@ func (u *UE) Open(msg eps.Message) {
 	u.OpenBytes(u.seal(msg))
 }
 
-// OpenBytes is Open for any octets.
+// OpenBytes starts a new connection with any octets as the NAS message.
 func (u *UE) OpenBytes(pdu []byte) {
 	u.S1Connection, u.Secured, u.keyCount = u.NewConnection(), false, u.LastCount
 	initial := &s1ap.InitialUEMessage{ENBUES1APID: u.ENBID, NASPDU: pdu, TAI: u.TAI(), EUTRANCGI: u.Cell()}
@@ -117,7 +117,7 @@ func (u *UE) Say(msg eps.Message) {
 	u.SayBytes(u.seal(msg))
 }
 
-// SayBytes is Say for any octets.
+// SayBytes sends any octets as a NAS message on the connection.
 func (u *UE) SayBytes(pdu []byte) {
 	u.Send(&s1ap.UplinkNASTransport{MMEUES1APID: u.MMEID, ENBUES1APID: u.ENBID, NASPDU: pdu, TAI: u.TAI(), EUTRANCGI: u.Cell()})
 }
@@ -130,7 +130,7 @@ func (u *UE) hear(want string) any {
 	return Read[eps.Message](u, transport.NASPDU)
 }
 
-// Read is [Hear] for a NAS PDU that came inside another S1AP message.
+// Read verifies and decodes a NAS PDU that came inside another S1AP message. It must be an M.
 func Read[M eps.Message](u *UE, pdu []byte) M {
 	u.Helper()
 	plain, err := u.Verify(pdu)

@@ -96,7 +96,7 @@ func (u *UE) SetUpContext() *s1ap.InitialContextSetupRequest {
 	return request
 }
 
-// AdmitContext is SetUpContext for a request that the script has read, and checks nothing.
+// AdmitContext admits every E-RAB of an Initial Context Setup Request that the script has read, and checks nothing.
 func (u *UE) AdmitContext(request *s1ap.InitialContextSetupRequest) {
 	u.MMEID, u.Secured = request.MMEUES1APID, true
 	response := &s1ap.InitialContextSetupResponse{MMEUES1APID: u.MMEID, ENBUES1APID: u.ENBID}
@@ -121,7 +121,7 @@ func (u *UE) TakeAccept() (*eps.AttachAccept, *eps.ActivateDefaultBearerRequest)
 	return accept, activation
 }
 
-// CompleteAttach is TakeAccept with the Attach Complete.
+// CompleteAttach sets up the context that carries the Attach Accept, and sends the Attach Complete.
 func (u *UE) CompleteAttach() (*eps.AttachAccept, *eps.ActivateDefaultBearerRequest) {
 	u.Helper()
 	accept, activation := u.TakeAccept()
@@ -153,7 +153,7 @@ func (u *UE) CheckNewKey() {
 	u.CheckKey(present(u, "K_eNB", Expect[*s1ap.UEContextModificationRequest](u).SecurityKey))
 }
 
-// ChangeKey is CheckNewKey with the response.
+// ChangeKey checks the key of a UE Context Modification Request, and sends the response.
 func (u *UE) ChangeKey() {
 	u.Helper()
 	u.CheckNewKey()

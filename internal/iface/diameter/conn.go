@@ -204,5 +204,4 @@ func (c *Conn) end(cause error) {
 		return
 	}
 	n.env.Log.Info("diameter-down", "peer", c.Host, "cause", cause.Error())
-	n.env.Loop.Post(func() { n.handler.Down(c) })
 }

@@ -32,11 +32,10 @@ func (a Application) avp() AVP {
 	return vendorApplicationID.Group(vendorID.Number(a.Vendor), authApplicationID.Number(a.ID))
 }
 
-// Handler takes a node's events. Down follows each Up, after the connection's requests have failed.
+// Handler takes a node's events.
 type Handler interface {
 	Up(*Conn)
 	Request(*Conn, *Message)
-	Down(*Conn)
 }
 
 // Node is one Diameter identity with its connections.

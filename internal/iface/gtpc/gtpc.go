@@ -17,10 +17,12 @@ import (
 // Layer is what discards are counted under.
 const Layer = "gtpv2"
 
+// Server is given each initial message once, however often it arrives.
+type Server interface{ Request(*Received) }
+
 // Handler takes an endpoint's events.
 type Handler interface {
-	// Request is given each initial message once, however often it arrives.
-	Request(*Received)
+	Server
 	// PeerRestarted is about a watched peer. It comes before the message that showed it.
 	PeerRestarted(netip.Addr)
 	// PathFailed says that a watched peer which used to answer echoes has stopped.
@@ -69,28 +71,20 @@ func Listen(env *node.Env, local netip.AddrPort, cfg Config, h Handler) (_ *Endp
 
 // sharer is the handler of another interface on the same socket.
 type sharer struct {
-	Handler
+	Server
 	first, last gtpv2.MessageType
 }
 
-// Share gives h the requests of a range of types, from any peer. Every handler
-// hears of every watched peer's restart and failure.
-func (e *Endpoint) Share(first, last gtpv2.MessageType, h Handler) {
+// Share gives h the requests of a range of types, from any peer.
+func (e *Endpoint) Share(first, last gtpv2.MessageType, h Server) {
 	e.sharers = append(e.sharers, sharer{h, first, last})
 }
 
-func (e *Endpoint) tellAll(event func(Handler, netip.Addr), peer netip.Addr) {
-	event(e.handler, peer)
-	for _, s := range e.sharers {
-		event(s.Handler, peer)
-	}
-}
-
 // handlerFor returns nil for a peer that is not served.
-func (e *Endpoint) handlerFor(from netip.AddrPort, t gtpv2.MessageType) Handler {
+func (e *Endpoint) handlerFor(from netip.AddrPort, t gtpv2.MessageType) Server {
 	for _, s := range e.sharers {
 		if t >= s.first && t <= s.last {
-			return s.Handler
+			return s.Server
 		}
 	}
 	if e.Accept != nil && !e.Accept(from.Addr()) {

@@ -59,7 +59,7 @@ func (e *Endpoint) echo(peer netip.Addr, p *path) {
 		case answered && !p.answers:
 			e.env.Log.Warn("gtp-path-down", "peer", peer, "cause", err.Error())
 			p.failed = true
-			e.tellAll(Handler.PathFailed, peer)
+			e.handler.PathFailed(peer)
 		}
 		if err != nil || p.restarts != stored {
 			return
@@ -104,6 +104,6 @@ func (e *Endpoint) storeRestarts(peer netip.Addr, p *path, restarts uint8) {
 	p.restarts = &restarts
 	if old != nil {
 		e.env.Log.Warn("gtp-peer-restarted", "peer", peer, "cause", "its restart counter has changed")
-		e.tellAll(Handler.PeerRestarted, peer)
+		e.handler.PeerRestarted(peer)
 	}
 }

@@ -78,11 +78,8 @@ func New(env *node.Env, endpoint *gtpc.Endpoint, kind Kind, peers []Peer, h Hand
 	return s
 }
 
-// events takes the endpoint's events. No exchange lasts long enough to need word of a peer's failure.
+// events takes the peers' requests. No exchange lasts long enough to need word of a peer's failure.
 type events struct{ *Service }
-
-func (events) PeerRestarted(netip.Addr) {}
-func (events) PathFailed(netip.Addr)    {}
 
 // Request takes an initial message. The answers hold keys, so only a configured peer gets one.
 func (s events) Request(r *gtpc.Received) {

@@ -29,7 +29,7 @@ type Gateway interface {
 	// (TS 23.401 5.3.3.2, 5.5.2). Addresses and uplink endpoints stay. The other
 	// node's later requests find no context, except those about forwarding.
 	TakeOver(req TakeOverRequest, done func(ModifyBearersResponse, error))
-	// Forget is for the node that a UE has left, in place of DeleteSession.
+	// Forget drops the caller's end of the sessions of a UE that has gone to another node. They stay at the gateway.
 	Forget(ue ContextID)
 
 	// ModifyBearers points bearers at an eNB and delivers what was buffered. A

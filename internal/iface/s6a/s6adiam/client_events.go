@@ -11,8 +11,7 @@ import (
 // clientEvents is the Client as a diameter.Handler.
 type clientEvents struct{ *Client }
 
-func (c clientEvents) Up(*diameter.Conn)   { c.retryWaiting() }
-func (c clientEvents) Down(*diameter.Conn) {}
+func (c clientEvents) Up(*diameter.Conn) { c.retryWaiting() }
 
 func (c clientEvents) Request(conn *diameter.Conn, m *diameter.Message) {
 	switch m.Command() {

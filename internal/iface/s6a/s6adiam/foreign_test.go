@@ -27,8 +27,7 @@ type foreign struct {
 	answer   func(*diameter.Message) // nil for silence
 }
 
-func (*foreign) Up(*diameter.Conn)   {}
-func (*foreign) Down(*diameter.Conn) {}
+func (*foreign) Up(*diameter.Conn) {}
 
 func (f *foreign) Request(_ *diameter.Conn, m *diameter.Message) {
 	f.requests = append(f.requests, m)

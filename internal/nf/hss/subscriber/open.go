@@ -27,7 +27,7 @@ func Open(location string) (*Store, error) {
 	return open(location, toCreate)
 }
 
-// OpenOrMake is Open for a caller that says when it has made a store, in case its name was mistyped.
+// OpenOrMake opens a store and reports whether it had to make it, so that the caller can warn of a mistyped name.
 func OpenOrMake(location string) (store *Store, made bool, err error) {
 	if store, err = OpenExisting(location); !errors.Is(err, ErrNoStore) {
 		return store, false, err
@@ -39,7 +39,7 @@ func OpenOrMake(location string) (store *Store, made bool, err error) {
 // OpenExisting does not take a mistyped location for an empty store.
 func OpenExisting(location string) (*Store, error) { return open(location, toWrite) }
 
-// OpenToRead is OpenExisting for a store that may be on a read-only mount.
+// OpenToRead opens an existing store, which may be on a read-only mount.
 func OpenToRead(location string) (*Store, error) { return open(location, toRead) }
 
 // open never quotes what looks like a mistyped URL, as it may hold a password.

@@ -107,7 +107,7 @@ func (f *storeFile) logIsAnothers() bool {
 	return err == nil && held.Type != unix.F_UNLCK && held.Start != f.mark()
 }
 
-// removeLog is for a file that has lost its name, whose log SQLite would leave behind.
+// removeLog deletes the log of a file that has lost its name, which SQLite would leave behind.
 func (f *storeFile) removeLog() {
 	// Of the processes that have the file open, a second must not remove the next file's log.
 	_ = unix.Flock(int(f.log.Fd()), unix.LOCK_EX)
