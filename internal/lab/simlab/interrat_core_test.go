@@ -103,7 +103,7 @@ func TestAParkedContextComesBackToARestartedMME(t *testing.T) {
 		r.onGTPC(gtpv2.ForwardRelocationRequest, func(m *gtpv2.Message) {
 			for _, ie := range m.IEs {
 				if ie.Type == gtpv2.IEPrivate.Type() {
-					ie.Value[len(ie.Value)-1-int(seed)*20] ^= 1
+					ie.Value[len(ie.Value)-1-int(seed%4)*20] ^= 1
 				}
 			}
 		})
