@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/trace/exposure"
 	"github.com/keyhop/keyhop/transport/air"
@@ -20,9 +21,7 @@ func (r twoSystems) readAfterUMTS(n *simlab.Node, overheard *exposure.Air) ([]*e
 	radioLinks := slices.DeleteFunc(slices.Clone(overheard.RadioLinks), func(l *exposure.RadioLink) bool { return !l.AfterUMTS })
 	rnc, _ := exposure.SecretsIn(r.RNC.Keys)
 	secrets, err := exposure.SecretsIn(n.Keys)
-	if err != nil {
-		r.t.Fatal(err)
-	}
+	must.Succeed(r.t, err)
 	secrets.Map(overheard.Nonces(rnc.CKs), overheard)
 	return radioLinks, exposure.Read(secrets, radioLinks)
 }
