@@ -4,9 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"net/netip"
-	"os/exec"
 	"reflect"
-	"strings"
 	"testing"
 
 	"github.com/gopacket/gopacket"
@@ -16,8 +14,8 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
 	"github.com/keyhop/keyhop/internal/testkit/must"
-	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
 var (
@@ -47,22 +45,13 @@ var samples = []struct {
 }
 
 func TestWiresharkAgrees(t *testing.T) {
-	need.Program(t, "tshark")
-	var capture bytes.Buffer
-	w := pcapgo.NewWriter(&capture)
-	err := w.WriteFileHeader(65535, layers.LinkTypeRaw)
+	var packets [][]byte
 	var filters []string
 	for _, s := range samples {
 		p := ippacket.Datagram{Src: lost4.AddrPort(), Dst: lost4.AddrPort(), Payload: s.datagram}.Append(nil)
-		err = errors.Join(err, w.WritePacket(gopacket.CaptureInfo{CaptureLength: len(p), Length: len(p)}, p))
-		filters = append(filters, "(frame.number=="+string(rune('1'+len(filters)))+" && "+s.filter+")")
+		packets, filters = append(packets, p), append(filters, s.filter)
 	}
-	cmd := exec.Command("tshark", "-r", "-", "-T", "fields", "-e", "frame.number", "-Y", "!_ws.malformed && ("+strings.Join(filters, " || ")+")")
-	cmd.Stdin = &capture
-	out, runErr := cmd.Output()
-	if got := strings.Join(strings.Fields(string(out)), ""); got != "123456789" || err != nil || runErr != nil {
-		t.Errorf("Wireshark agrees with samples %q of 123456789: %v, %v", got, err, runErr)
-	}
+	tsharktest.Agrees(t, packets, filters)
 }
 
 func TestSRSRANCapture(t *testing.T) {

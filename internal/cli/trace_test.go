@@ -4,14 +4,13 @@ import (
 	"bytes"
 	"encoding/json"
 	"os"
-	"os/exec"
 	"strings"
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/host/command"
 	"github.com/keyhop/keyhop/internal/testkit/must"
-	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
 // runLine checks the exit code of a keyhop command, and that what it says has each of wants.
@@ -115,15 +114,11 @@ func TestTraceJSON(t *testing.T) {
 }
 
 func TestStockWiresharkReadsTheDecipheredCapture(t *testing.T) {
-	need.Program(t, "tshark")
 	_, flags := inRecordedRun(t, "eea3-eia3") // Wireshark has no ZUC
 	runLine(t, "trace s1ap.pcap mac.pcap --write plain.pcapng"+flags, command.OK)
-	tshark := exec.Command("tshark", "-r", "plain.pcapng")
-	tshark.Env = append(os.Environ(), "WIRESHARK_CONFIG_DIR="+t.TempDir())
-	out, err := tshark.Output()
-	must.Succeed(t, err)
+	out := tsharktest.Run(t, nil, "-r", "plain.pcapng")
 	for text, want := range map[string]int{"Attach accept": 2, "EMM information": 2, "Echo (ping)": 14, " RRC ": 29, "Ciphered": 0, "Malformed": 0} {
-		if got := bytes.Count(out, []byte(text)); got != want {
+		if got := strings.Count(out, text); got != want {
 			t.Errorf("%d of %q, want %d:\n%s", got, text, want, out)
 		}
 	}

@@ -1,20 +1,11 @@
 package ippacket
 
 import (
-	"bytes"
-	"errors"
-	"fmt"
 	"net/netip"
-	"os/exec"
 	"reflect"
-	"strings"
 	"testing"
 
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
-
-	"github.com/keyhop/keyhop/internal/testkit/need"
+	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
 var (
@@ -41,22 +32,12 @@ var samples = []struct {
 }
 
 func TestWiresharkAgrees(t *testing.T) {
-	need.Program(t, "tshark")
-	var capture bytes.Buffer
-	w := pcapgo.NewWriter(&capture)
-	err := w.WriteFileHeader(65535, layers.LinkTypeRaw)
+	var packets [][]byte
 	var filters []string
-	for i, s := range samples {
-		err = errors.Join(err, w.WritePacket(gopacket.CaptureInfo{CaptureLength: len(s.packet), Length: len(s.packet)}, s.packet))
-		filters = append(filters, fmt.Sprintf("(frame.number==%d && %s)", i+1, s.filter))
+	for _, s := range samples {
+		packets, filters = append(packets, s.packet), append(filters, s.filter)
 	}
-	cmd := exec.Command("tshark", "-r", "-", "-o", "ip.check_checksum:true", "-o", "udp.check_checksum:true",
-		"-T", "fields", "-e", "frame.number", "-Y", "!_ws.malformed && ("+strings.Join(filters, " || ")+")")
-	cmd.Stdin = &capture
-	out, runErr := cmd.Output()
-	if got := strings.Join(strings.Fields(string(out)), ""); got != "123456" || err != nil || runErr != nil {
-		t.Errorf("Wireshark agrees with samples %q of 123456: %v, %v", got, err, runErr)
-	}
+	tsharktest.Agrees(t, packets, filters, "-o", "ip.check_checksum:true", "-o", "udp.check_checksum:true")
 }
 
 func readsBack[T interface{ Append([]byte) []byte }](t *testing.T, want T, parse func([]byte) (T, bool)) {

@@ -7,10 +7,12 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/keyhop/keyhop/internal/testkit/must"
@@ -53,16 +55,35 @@ func Fields(names ...string) (options []string) {
 	return options
 }
 
-// Dissect returns the full tree that the named dissector makes of each message.
-func Dissect(t testing.TB, dissector string, messages [][]byte) []string {
+// Capture returns a pcap file that holds the packets.
+func Capture(t testing.TB, link layers.LinkType, packets [][]byte) io.Reader {
 	t.Helper()
 	var capture bytes.Buffer
 	w := pcapgo.NewWriter(&capture)
-	must.Succeed(t, w.WriteFileHeader(65535, 147))
-	for _, b := range messages {
+	must.Succeed(t, w.WriteFileHeader(1<<18, link))
+	for _, b := range packets {
 		must.Succeed(t, w.WritePacket(gopacket.CaptureInfo{CaptureLength: len(b), Length: len(b)}, b))
 	}
-	out := Run(t, &capture, "-r", "-", "-V", "-o", fmt.Sprintf(`uat:user_dlts:"User 0 (DLT=147)",%q,"0","","0",""`, dissector))
+	return &capture
+}
+
+// Agrees fails the test unless each IP packet is well formed, and its display filter is true of it.
+func Agrees(t testing.TB, packets [][]byte, filters []string, options ...string) {
+	t.Helper()
+	var tests, want []string
+	for i, filter := range filters {
+		tests, want = append(tests, fmt.Sprintf("(frame.number==%d && %s)", i+1, filter)), append(want, fmt.Sprint(i+1))
+	}
+	options = append(options, "-r", "-", "-T", "fields", "-e", "frame.number", "-Y", "!_ws.malformed && ("+strings.Join(tests, " || ")+")")
+	if got := strings.Fields(Run(t, Capture(t, layers.LinkTypeRaw, packets), options...)); !slices.Equal(got, want) {
+		t.Errorf("Wireshark agrees with packets %v of %v", got, want)
+	}
+}
+
+// Dissect returns the full tree that the named dissector makes of each message.
+func Dissect(t testing.TB, dissector string, messages [][]byte) []string {
+	t.Helper()
+	out := Run(t, Capture(t, 147, messages), "-r", "-", "-V", "-o", fmt.Sprintf(`uat:user_dlts:"User 0 (DLT=147)",%q,"0","","0",""`, dissector))
 	frames := strings.Split(out, "\nFrame ")
 	if len(frames) != len(messages) {
 		t.Fatalf("tshark shows %d frames of %d", len(frames), len(messages))
