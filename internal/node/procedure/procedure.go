@@ -93,9 +93,6 @@ func (p *Procedure) End(err error) {
 // Ended reports whether the procedure is over.
 func (p *Procedure) Ended() bool { return p.phase == ended }
 
-// Suspended reports whether the procedure waits for Run.
-func (p *Procedure) Suspended() bool { return p.phase == suspended }
-
 // Offer gives the procedure a message, and reports whether a step was waiting for it.
 func (p *Procedure) Offer(message any) bool {
 	for _, w := range p.waits {
