@@ -33,10 +33,10 @@ func (r *resolver) structure(t *Type, syn *syntax.Type, s scope, at site) {
 			}
 			r.container(f.Type, container, m.Type, s, here, names)
 			t.HasExtra = true
-		} else if f.Name = names.reserve(goName(m.Name)); t.Kind == Sequence && isFlag(m) {
-			f.Flag, f.Type = m.Type.Members[0].Name, &Type{Kind: Null}
+		} else if t.Kind == Sequence && isFlag(m) {
+			f.Name, f.Flag, f.Type = names.reserve(goName(m.Name)), m.Type.Members[0].Name, &Type{Kind: Null}
 		} else {
-			f.Type = r.use(m.Type, s, here)
+			f.Name, f.Type = names.reserve(goName(m.Name)), r.use(m.Type, s, here)
 		}
 		if f.Type.Kind == Open && !t.selects(f) {
 			m.Type.Pos.Fail("the open type %s must be a mandatory component that follows its integer key", m.Name)

@@ -68,7 +68,7 @@ func (k Kind) Check(path string) error {
 	return err
 }
 
-// CheckIdle is Check for a command that does not lock its output. It also
+// CheckIdle checks the output of a command that does not lock it, as Check does. It also
 // refuses a file that a daemon is writing.
 func (k Kind) CheckIdle(path string) error {
 	if err := k.Check(path); err != nil {

@@ -30,7 +30,7 @@ func Done() Outcome { return Outcome{kind: end} }
 // Fail ends the procedure with an error, which must not be nil.
 func Fail(err error) Outcome { return Outcome{kind: end, err: err} }
 
-// Check is Next if err is nil, and otherwise Fail.
+// Check goes on to the next step if err is nil, and otherwise fails the procedure.
 func Check(err error) Outcome {
 	if err != nil {
 		return Fail(err)

@@ -17,8 +17,8 @@ func Exchange[M any](t Timer, send func(), take func(M) Outcome) Outcome {
 	return o
 }
 
-// Await is Exchange for a request that the step has sent already, or for a message
-// that needs no request. resend may be nil if the timer has no retransmissions.
+// Await waits for a message as Exchange does, but sends nothing at first: the step has
+// sent the request already, or none is needed. resend may be nil if nothing is repeated.
 func Await[M any](t Timer, resend func(), take func(M) Outcome) Outcome {
 	offer := func(message any) Outcome {
 		if m, ok := message.(M); ok {
@@ -53,7 +53,7 @@ func Call(start func(resume func(Step))) Outcome {
 	return waitFor(func(w *wait) { start(w.resume) })
 }
 
-// Ask is Call for the usual shape of a request to a peer.
+// Ask makes a request through a peer's client, and continues the step with the answer.
 func Ask[Request, Answer any](call func(Request, func(Answer, error)), request Request, then func(Answer, error) Outcome) Outcome {
 	return waitFor(func(w *wait) {
 		call(request, func(answer Answer, err error) {
@@ -62,7 +62,7 @@ func Ask[Request, Answer any](call func(Request, func(Answer, error)), request R
 	})
 }
 
-// Try is Call for an operation whose only result is success or an error.
+// Try waits for an operation whose only result is success or an error, and goes on or fails.
 func Try(start func(done func(error))) Outcome {
 	return waitFor(func(w *wait) {
 		start(func(err error) { w.resolve(Check(err)) })

@@ -148,7 +148,7 @@ func (b *Bed) Begin(name string, words ...string) *Answer {
 	return b.BeginThen(func(error) {}, name, words...)
 }
 
-// BeginThen is Begin, and calls done with the answer.
+// BeginThen gives a command, and calls done with the answer.
 func (b *Bed) BeginThen(done func(error), name string, words ...string) *Answer {
 	b.Helper()
 	var commands []node.Command
@@ -169,7 +169,7 @@ func (b *Bed) BeginThen(done func(error), name string, words ...string) *Answer 
 	return a
 }
 
-// Ctl is Begin, and returns a function that waits for the answer.
+// Ctl gives a command, and returns a function that waits for the answer.
 func (b *Bed) Ctl(name string, words ...string) (wait func() error) {
 	b.Helper()
 	a := b.Begin(name, words...)

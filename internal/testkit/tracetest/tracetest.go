@@ -39,7 +39,7 @@ func NewTap(w *sim.World) *Tap {
 	return t
 }
 
-// Record is NewTap for captures too big to hold. flush ends them. Its times are shifted by later.
+// Record writes out captures that are too big to hold in memory. flush ends them. Its times are shifted by later.
 func Record(w *sim.World, air, core io.Writer, later time.Duration) (flush func() error) {
 	t := &Tap{later: later}
 	t.record(w, air, core)

@@ -25,7 +25,7 @@ func Run(t testing.TB, input io.Reader, args ...string) string {
 	return RunWith(t, t.TempDir(), input, args...)
 }
 
-// RunWith is Run with a folder of preferences, of which tshark must not complain.
+// RunWith runs tshark with a folder of preferences, of which tshark must not complain.
 func RunWith(t testing.TB, configDir string, input io.Reader, args ...string) string {
 	t.Helper()
 	var complaints strings.Builder
