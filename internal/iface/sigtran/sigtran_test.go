@@ -64,9 +64,8 @@ func TestUnitdata(t *testing.T) {
 	if !reflect.DeepEqual(client.unitdata, want) {
 		t.Errorf("%d messages arrived", len(client.unitdata))
 	}
-	if !errors.Is(server.Send(RANAP(rnc), message(MaxUnitdataSize+1)), ErrLimit) || !errors.Is(server.Send(RANAP(sgsn), want[0]), ErrUnreachable) {
-		t.Error("a message too long, or to nowhere, was taken")
-	}
+	must.FailWith(t, server.Send(RANAP(rnc), message(MaxUnitdataSize+1)), ErrLimit)
+	must.FailWith(t, server.Send(RANAP(sgsn), want[0]), ErrUnreachable)
 	for i := range sccp.Reference(2 * maxReassemblies) {
 		server.destinations[rnc].signal(0, &sccp.Message{Type: sccp.XUDT, Called: RANAP(rnc), Data: want[0], Segmentation: &sccp.Segmentation{First: true, Remaining: 1, Reference: i}})
 	}
@@ -141,9 +140,8 @@ func TestLinkLossEndsEverythingAndHeals(t *testing.T) {
 	w.Loop.RunFor(3 * defaultHeartbeat)
 	client.expectClosed(t, 0, ErrUnreachable)
 	server.expectClosed(t, 0, ErrUnreachable)
-	if _, err := client.Connect(RANAP(msc), nil, client); !errors.Is(err, ErrUnreachable) {
-		t.Errorf("got %v", err)
-	}
+	_, err := client.Connect(RANAP(msc), nil, client)
+	must.FailWith(t, err, ErrUnreachable)
 	w.OnSCTP = nil
 	w.Loop.RunFor(2 * activationTimeout)
 	client.expectChanges(t, "185 true", "185 false", "185 true")

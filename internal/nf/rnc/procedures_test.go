@@ -22,11 +22,8 @@ import (
 func (r *rig) wantEmpty() {
 	r.Helper()
 	r.Wait(time.Minute)
-	gauges := r.rnc.Gauges()
 	for _, name := range []string{"rrc_connections", "urntis", "tunnels", "iu_connections"} {
-		if n, ok := gauges[name]; n != 0 || !ok {
-			r.Errorf("%s is %d among %v", name, n, slices.Sorted(maps.Keys(gauges)))
-		}
+		r.Gauge(name, 0)
 	}
 }
 
@@ -71,9 +68,8 @@ func TestANewURAIsReportedAndPaged(t *testing.T) {
 	if r.Count("", "ura-updated", "ura=2") != 2 || cell.RAI.LAC != 7 || !p.talks(ps) {
 		t.Fatalf("in %+v", cell)
 	}
-	if m := last[*ranap.DirectTransfer](l.Unread); iu.ReadRAI(*m.LAI, m.RAC) != cell.RAI {
-		t.Errorf("the SGSN was told %v", m.LAI)
-	}
+	m := last[*ranap.DirectTransfer](l.Unread)
+	tester.Equal(t, "the area that the SGSN was told", iu.ReadRAI(*m.LAI, m.RAC), cell.RAI)
 }
 
 func TestPagingReachesEachState(t *testing.T) {
@@ -120,9 +116,7 @@ func TestAConnectionThatCrossesAReleaseIsMadeAgain(t *testing.T) {
 		p.secure(cs).release()
 		r.Wait(delay)
 		p.secure(ps)
-		if len(p.released[ps]) > 0 {
-			t.Errorf("after %v: %v", delay, p.released)
-		}
+		tester.Equal(t, fmt.Sprint("the PS releases after ", delay), len(p.released[ps]), 0)
 	}
 }
 
@@ -271,9 +265,7 @@ func TestRandomProceduresOnABadLink(t *testing.T) {
 				t.Fatalf("%d commands are pending; the UE is %+v, and the RNC has %+v", pending, p.Status(), r.rnc.UEs())
 			}
 			r.settle()
-			if !slices.Equal(p.Status().RABs, r.rnc.UEs()[0].RABs) {
-				t.Errorf("the RABs differ")
-			}
+			r.Alike("the UE's RABs", p.Status().RABs, r.rnc.UEs()[0].RABs)
 			l.release()
 			r.Until("idle", p.idle)
 			r.wantEmpty()

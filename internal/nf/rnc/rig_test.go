@@ -16,6 +16,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/faults/airlink"
 	"github.com/keyhop/keyhop/internal/host/faults/tamper"
 	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/iface/ippacket"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/nf/rnc"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
@@ -53,7 +54,7 @@ type rig struct {
 	ueConfig     utra.Config
 	radio        *utra.Radio
 	radioHost    *sim.Host
-	radioFaults  []node.Command
+	ueCommands   []node.Command // the radio's, and one that fails the first phone's link
 	radioAddress netip.AddrPort
 	phones       []*phone
 }
@@ -89,10 +90,13 @@ func newRig(t testing.TB, seed uint64, s setup) *rig {
 	var err error
 	hook := r.OnUDP
 	r.OnUDP = func(p *sim.Packet) bool { r.radioAddress = p.From; return true }
-	r.radioFaults = airlink.UMTS(r.radioHost.Env, r.ueConfig.UMTS.Link)
+	radioFaults := airlink.UMTS(r.radioHost.Env, r.ueConfig.UMTS.Link)
 	r.radio, err = utra.NewRadio(r.radioHost.Env, r.ueConfig)
 	r.OnUDP = hook
 	r.Must(err)
+	failLink := node.Action("umts-fail-link", "", func(_ node.None, done func(error)) { done(r.phones[0].FailLink()) })
+	r.ueCommands = slices.Concat(radioFaults, r.radio.Commands(), []node.Command{failLink})
+	r.Nodes[0] = faults.With(r.Nodes[0], r.ueCommands...)
 	return r
 }
 
@@ -101,19 +105,8 @@ func (r *rig) startRNC() (err error) {
 	if r.rnc, err = rnc.Start(r.rncHost.Env, r.cfg); err != nil {
 		r.rncHost.Kill()
 	}
-	r.Nodes = []node.Node{faults.With(bothEnds{r.rnc, r}, tamper.Command(r.rncHost.Env, "tamper", "", intercept.UMTSRRCSealed))}
+	r.Nodes = []node.Node{faults.With(faults.With(r.rnc, r.ueCommands...), tamper.Command(r.rncHost.Env, "tamper", "", intercept.UMTSRRCSealed))}
 	return err
-}
-
-// bothEnds is the RNC with the radio's commands too, which mean the first phone.
-type bothEnds struct {
-	*rnc.RNC
-	rig *rig
-}
-
-func (b bothEnds) Commands() []node.Command {
-	failLink := node.Action("umts-fail-link", "", func(_ node.None, done func(error)) { done(b.rig.phones[0].FailLink()) })
-	return slices.Concat(b.RNC.Commands(), b.rig.radioFaults, b.rig.radio.Commands(), []node.Command{failLink})
 }
 
 func (r *rig) between(low, high time.Duration) time.Duration {
@@ -266,10 +259,6 @@ func (p *phone) talks(d ident.CNDomain) bool {
 	return p.rig.Within(20*time.Second, func() bool { return p.got(d, pdu, utra.Protected) && len(l.nas) > heard })
 }
 
-func octets(format string, args ...any) []byte {
-	return must.Hex(fmt.Sprintf(format, args...))
-}
-
 // The scripted NAS speaks valid TS 24.008, for Wireshark's sake.
 func identityResponse(d ident.CNDomain, imsi ident.IMSI) []byte {
 	id := nas.MobileIdentity{IMSI: imsi}
@@ -277,17 +266,15 @@ func identityResponse(d ident.CNDomain, imsi ident.IMSI) []byte {
 }
 
 func authenticationRequest(d ident.CNDomain, challenge uint32) []byte {
-	return octets([2]string{"051200%032x2010%032x", "0812000021%032x802810%032x"}[d], challenge, challenge)
+	return must.Hex(fmt.Sprintf([2]string{"051200%032x2010%032x", "0812000021%032x802810%032x"}[d], challenge, challenge))
 }
 
 func echoRequest(id uint16) []byte {
-	return octets("4500001c000100004001f6dcc0000201c00002020800%04x%04x0000", ^fold(0x800+uint32(id)), id)
+	return ippacket.Echo{Src: netip.MustParseAddr("192.0.2.1"), Dst: netip.MustParseAddr("192.0.2.2"), ID: id}.Append(nil)
 }
 
-func fold(sum uint32) uint16 { return uint16(sum + sum>>16) }
-
 func (p *phone) urnti() ident.URNTI {
-	return ident.URNTI(binary.BigEndian.Uint32(octets("%s", p.Status().URNTI)))
+	return ident.URNTI(binary.BigEndian.Uint32(must.Hex(p.Status().URNTI)))
 }
 
 // downlink sends the radio a frame from the address of the phone's cell, as anyone could.

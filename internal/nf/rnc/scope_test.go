@@ -131,18 +131,14 @@ func TestNothingUnprotectedReachesASecuredDomain(t *testing.T) {
 			t.Errorf("%v: something got through: %+v", secured, after)
 		}
 		p.forgeDedicated(&rrc.DirectTransfer{Domain: secured ^ 1, NAS: []byte{5, 0x11}})
-		if !p.got(secured^1, []byte{5, 0x11}, utra.Unprotected) {
-			t.Error("the other domain was not given its message, marked unprotected")
-		}
+		tester.Equal(t, "whether the other domain has its message, marked unprotected", p.got(secured^1, []byte{5, 0x11}, utra.Unprotected), true)
 
 		// A new signalling connection does not open the domain again.
 		p.iu(secured).release()
 		r.Until("released", func() bool { return len(p.released[secured]) == 1 })
 		p.connect(secured)
 		p.forgeDedicated(others[0])
-		if len(p.received[secured]) > 0 {
-			t.Error("an unprotected message reached a new connection of a secured domain")
-		}
+		tester.Equal(t, "the unprotected messages on a new connection of a secured domain", len(p.received[secured]), 0)
 	}
 }
 

@@ -38,9 +38,7 @@ func (r *rig) openWindow(p *phone) utran.KeySet {
 	keys := p.authenticate(cs)
 	p.iu(cs).commandSecurity(keys, true)
 	r.Wait(300 * ms)
-	if !p.Status().Changing {
-		r.Fatal("the UE is not waiting for the acknowledgement")
-	}
+	tester.Equal(r, "whether the UE waits for the acknowledgement", p.Status().Changing, true)
 	return keys
 }
 
@@ -358,21 +356,14 @@ func TestNothingIsHeldForEver(t *testing.T) {
 		r, p := inCall(t, 1, "indicator", "timers.procedure=10m")
 		r.openWindow(p)
 		r.reselect()
-		r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool {
-			return f.Direction == air.Uplink || f.Bearer < 2 || umtsrlc.IsControl(f.PDU)
-		})
-		r.OnUDP = unlessSignal(r.OnUDP)
-		r.Until("the UE leaves", p.idle)
-		if r.Count("ue", "connection-lost", "cause=the security mode command was not repeated after a cell update") != 1 {
-			t.Errorf("released as %v", p.released)
+		r.OnUDP = func(packet *sim.Packet) bool {
+			if s, err := air.ParseSignal(packet.Payload); err == nil {
+				return s.Kind != air.Unknown // The RNC must not call for another cell update either.
+			}
+			f, err := air.ParseUMTSFrame(packet.Payload)
+			return err != nil || f.Direction == air.Uplink || f.Bearer < 2 || umtsrlc.IsControl(f.PDU)
 		}
+		r.Until("the UE leaves", p.idle)
+		tester.Equal(t, "the connections given up", r.Count("ue", "connection-lost", "cause=the security mode command was not repeated after a cell update"), 1)
 	})
-}
-
-// unlessSignal also keeps the RNC from calling for another cell update.
-func unlessSignal(pass func(*sim.Packet) bool) func(*sim.Packet) bool {
-	return func(p *sim.Packet) bool {
-		s, err := air.ParseSignal(p.Payload)
-		return pass(p) && (err != nil || s.Kind != air.Unknown)
-	}
 }

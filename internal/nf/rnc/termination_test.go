@@ -150,9 +150,7 @@ func TestAGenuineReleaseWorksInEachStateOnEachChannel(t *testing.T) {
 				phones := r.crowd(2, state)
 				err := r.Ctl("release", "imsi="+string(phones[0].imsi), "via="+via)()
 				if via == "dcch" && strings.HasSuffix(state, "pch") {
-					if err == nil {
-						t.Errorf("released on DCCH in %s", state)
-					}
+					must.FailSaying(t, err, "has no DCCH")
 					continue
 				}
 				r.Wait(time.Second)
@@ -228,18 +226,16 @@ func TestEndsWithAndWithoutTheExtensionWorkTogether(t *testing.T) {
 	} {
 		r := newRig(t, 1, s)
 		phones := r.crowd(4, states...)
-		if held := phones[0].Status().Codes > 0; held != (name == "other code") {
-			t.Errorf("%s: holds codes is %v", name, held)
-		}
+		tester.Equal(t, name+": whether the UE holds codes", phones[0].Status().Codes > 0, name == "other code")
 		r.Do("release", "imsi="+string(phones[0].imsi))
 		r.Do("release-group")
 		r.await(name, phones, (*phone).idle)
 	}
 }
 
-func withKeyFile(t *testing.T) (path string, s setup) {
+func withKeyFile(t *testing.T, seed uint64) (_ *rig, path string) {
 	path = filepath.Join(t.TempDir(), "rnc.keys")
-	return path, setup{auth: termination.KASUMI, rnc: append([]string{"key-file=" + path}, steady...)}
+	return newRig(t, seed, setup{auth: termination.KASUMI, rnc: append([]string{"key-file=" + path}, steady...)}), path
 }
 
 func (r *rig) restartRNC(down time.Duration) {
@@ -251,8 +247,7 @@ func (r *rig) restartRNC(down time.Duration) {
 
 func TestOneMessageACellReleasesAllAfterARestart(t *testing.T) {
 	for _, down := range []time.Duration{0, 5 * time.Second} {
-		_, s := withKeyFile(t)
-		r := newRig(t, 1, s)
+		r, _ := withKeyFile(t, 1)
 		phones := r.crowd(1000, "cell-pch", "ura-pch")
 		_, messages := r.overhear()
 		r.restartRNC(down)
@@ -298,8 +293,7 @@ func TestWithoutItsKeysARestartedRNCCannotReachItsUEs(t *testing.T) {
 // any part of a draft. The RNC is killed at a random event, over and over.
 func TestAKillAtAnyMomentLeavesEveryUEReleasable(t *testing.T) {
 	for seed := range max(5, *seeds/15) {
-		path, s := withKeyFile(t)
-		r := newRig(t, seed, s)
+		r, path := withKeyFile(t, seed)
 		r.campedPhone()
 		r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool {
 			pdu, _ := umtsrlc.ReadUM(slices.Clone(f.PDU), nil)
@@ -343,8 +337,7 @@ func releasableFrom(t *testing.T, path string, allocation termination.Grant) boo
 }
 
 func TestAUEThatMissedTheGroupReleaseIsReleasedAtItsNextUpdate(t *testing.T) {
-	_, s := withKeyFile(t)
-	r := newRig(t, 1, s)
+	r, _ := withKeyFile(t, 1)
 	phones := r.crowd(2, "cell-pch", "ura-pch")
 	r.onFrames(func(_ *sim.Packet, f air.UMTSFrame) bool { return f.Channel != air.UMTSPCCH })
 	r.restartRNC(0)
@@ -356,8 +349,7 @@ func TestAUEThatMissedTheGroupReleaseIsReleasedAtItsNextUpdate(t *testing.T) {
 }
 
 func TestABadKeyFileIsAnErrorAndStaysAsItIs(t *testing.T) {
-	path, s := withKeyFile(t)
-	r := newRig(t, 1, s)
+	r, path := withKeyFile(t, 1)
 	r.crowd(1, "cell-pch")
 	r.rncHost.Kill()
 	good, err := os.ReadFile(path)
@@ -381,13 +373,10 @@ func TestABadKeyFileIsAnErrorAndStaysAsItIs(t *testing.T) {
 }
 
 func TestNoCodeIsSentWhileTheKeyFileCannotBeWritten(t *testing.T) {
-	path, s := withKeyFile(t)
-	r := newRig(t, 1, s)
+	r, path := withKeyFile(t, 1)
 	r.Must(os.RemoveAll(filepath.Dir(path)))
 	p := r.campedPhone()
 	p.open(ps)
 	r.Until("refused", func() bool { return len(p.released[ps]) == 1 })
-	if r.Count("ue", "rrc-connected") > 0 {
-		t.Error("the UE was admitted")
-	}
+	tester.Equal(t, "the UEs admitted", r.Count("ue", "rrc-connected"), 0)
 }

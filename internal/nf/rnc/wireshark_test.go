@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 	"github.com/keyhop/keyhop/security/termination"
@@ -108,11 +109,7 @@ func TestWiresharkFindsNothingMalformed(t *testing.T) {
 					t.Errorf("Wireshark remarks on frame %s", line)
 				}
 			}
-			for _, message := range c.want {
-				if !strings.Contains(out, message) {
-					t.Errorf("Wireshark shows no %s", message)
-				}
-			}
+			must.Contain(t, "what Wireshark shows", out, c.want...)
 		})
 	}
 }

@@ -27,9 +27,13 @@ type bed struct {
 	tunnels *tester.UserPlane
 }
 
-func newBed(t *testing.T, settings ...string) *bed {
-	b := New(t, ident.PSDomain, settings...)
-	return &bed{b, tester.NewUserPlane(b.Network, b.Address)}
+// connected returns an SGSN with a UE that has attached and kept its connection.
+func connected(t *testing.T) (*bed, *tester.MS) {
+	b := New(t, ident.PSDomain)
+	p := b.TestMS(1)
+	p.FollowOn = true
+	p.Register().FollowOn = false
+	return &bed{b, tester.NewUserPlane(b.Network, b.Address)}, p
 }
 
 // delivered requires the tunnels in which packets have come.
@@ -46,13 +50,6 @@ func (b *bed) delivered(want ...ident.TEID) {
 
 func (b *bed) downlink(to netip.Addr) {
 	b.Core.TUNs["keyhop-gw"].Inject(ippacket.Echo{Src: gatewayIP, Dst: to}.Append(nil))
-}
-
-func (b *bed) connected() *tester.MS {
-	p := b.TestMS(1)
-	p.FollowOn = true
-	p.Register().FollowOn = false
-	return p
 }
 
 func header(nsapi ident.NSAPI) umts.SMHeader {
@@ -80,8 +77,7 @@ func dataRequest(p *tester.MS, status *umts.PDPContextStatus) *umts.ServiceReque
 }
 
 func TestDirectTunnelAndPaging(t *testing.T) {
-	b := newBed(t)
-	p := b.connected()
+	b, p := connected(t)
 	p.Say(activation(5, umts.PDPIPv4v6))
 	p.Say(activation(5, umts.PDPIPv4v6)) // a retransmission
 	tunnel := p.AcceptRAB(77).TransportLayerInformation
@@ -119,8 +115,7 @@ func TestDirectTunnelAndPaging(t *testing.T) {
 }
 
 func TestUnansweredPagingIsTriedAgainForLaterData(t *testing.T) {
-	b := newBed(t)
-	p := b.connected()
+	b, p := connected(t)
 	address := activate(p, 5)
 	p.Lose()
 	b.downlink(address)
@@ -133,8 +128,7 @@ func TestUnansweredPagingIsTriedAgainForLaterData(t *testing.T) {
 }
 
 func TestTwoContextsAtOnceAndTheLossOfOneRAB(t *testing.T) {
-	b := newBed(t)
-	p := b.connected()
+	b, p := connected(t)
 	p.Say(activation(5, umts.PDPIPv4))
 	p.Say(activation(6, umts.PDPIPv4))
 	p.AcceptRAB(5)
@@ -160,8 +154,7 @@ func TestTwoContextsAtOnceAndTheLossOfOneRAB(t *testing.T) {
 }
 
 func TestRefusedContexts(t *testing.T) {
-	b := newBed(t)
-	p := b.connected()
+	b, p := connected(t)
 	unknown := activation(5, umts.PDPIPv4)
 	unknown.APN = "nowhere"
 	for cause, request := range map[umts.SMCause]umts.Message{
@@ -184,8 +177,7 @@ func TestRefusedContexts(t *testing.T) {
 }
 
 func TestRoutingAreaUpdate(t *testing.T) {
-	b := newBed(t)
-	p := b.connected()
+	b, p := connected(t)
 	activate(p, 5)
 	activate(p, 6)
 	p.Lose()
@@ -223,8 +215,7 @@ func TestRoutingAreaUpdate(t *testing.T) {
 }
 
 func TestUpdateWaitsForARekey(t *testing.T) {
-	b := newBed(t)
-	p := b.connected()
+	b, p := connected(t)
 	activate(p, 5)
 	wait := b.Ctl("rekey")
 	p.Authenticate()
@@ -236,8 +227,7 @@ func TestUpdateWaitsForARekey(t *testing.T) {
 }
 
 func TestAttachAgain(t *testing.T) {
-	b := newBed(t)
-	p := b.connected()
+	b, p := connected(t)
 	activate(p, 5)
 	p.Lose()
 	p.Open(p.Registration())
@@ -255,8 +245,7 @@ func TestAttachAgain(t *testing.T) {
 }
 
 func TestOrdinaryDetachIsChallenged(t *testing.T) {
-	b := newBed(t)
-	p := b.connected()
+	b, p := connected(t)
 	activate(p, 5)
 	request := &umts.DetachRequest{Type: umts.DetachType{Kind: umts.DetachGPRS}, PTMSI: p.TMSI}
 	forger := p.Forger()
@@ -290,8 +279,7 @@ func TestNetworkDetach(t *testing.T) {
 			b.Wait(6 * time.Second)
 		},
 	} {
-		b := newBed(t)
-		p := b.connected()
+		b, p := connected(t)
 		activate(p, 5)
 		p.Lose()
 		wait := b.Ctl("detach", "reattach=true")
@@ -315,8 +303,7 @@ func FuzzMessages(f *testing.F) {
 }
 
 func TestOnlyTheLossOfItsAPNMakesAUEAttachAgain(t *testing.T) {
-	b := newBed(t)
-	p := b.connected()
+	b, p := connected(t)
 	activate(p, 5)
 	allow := func(apn ident.APN) {
 		b.Must(b.Home.InsertSubscriberData(p.IMSI, func(s s6a.Subscription) s6a.Subscription {
@@ -336,7 +323,7 @@ func TestOnlyTheLossOfItsAPNMakesAUEAttachAgain(t *testing.T) {
 }
 
 func TestAttachUnderWithdrawnKeysIsChallenged(t *testing.T) {
-	b := newBed(t)
+	b := New(t, ident.PSDomain)
 	p := b.TestMS(1).Register()
 	b.Home.CancelLocation(s6a.CancelLocationRequest{IMSI: p.IMSI, Reason: s6a.ReattachRequired})
 	tester.Expect[*ranap.Paging](p.Via)

@@ -15,6 +15,7 @@ import (
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security/aka"
 )
 
@@ -25,9 +26,9 @@ func configured(t testing.TB, words ...string) Config {
 	return cfg
 }
 
-func newHost() (*sim.World, *sim.Host) {
-	w := sim.New(1)
-	return w, w.Host("ue", netip.MustParseAddr("127.0.0.1"))
+func newHost(t *testing.T) (*simtest.Bed, *sim.Host) {
+	b := simtest.New(t, 1)
+	return b, b.Host("ue", netip.MustParseAddr("127.0.0.1"))
 }
 
 func TestConfigFaults(t *testing.T) {
@@ -102,7 +103,7 @@ func (unprivileged) OpenTUN(string, int, func([]byte)) (node.TUN, error) {
 }
 
 func TestOnlyTheDefaultDeviceIsOptional(t *testing.T) {
-	w, h := newHost()
+	w, h := newHost(t)
 	h.Env.Net = unprivileged{h}
 	if _, err := Start(h.Env, DefaultConfig()); err != nil || len(w.Events.Find("", "no-tun")) != 1 {
 		t.Errorf("%v\n%v", err, w.Events)
@@ -114,7 +115,7 @@ func TestOnlyTheDefaultDeviceIsOptional(t *testing.T) {
 func TestStateFileAtStart(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "ue.json")
 	start := func(words ...string) (*Node, error) {
-		_, h := newHost()
+		_, h := newHost(t)
 		return Start(h.Env, configured(t, append([]string{"state=" + path}, words...)...))
 	}
 	for _, sqn := range []string{"sqn=1234", "sqn=0"} {
@@ -131,20 +132,9 @@ func TestStateFileAtStart(t *testing.T) {
 }
 
 func TestCommandsOutOfCoverage(t *testing.T) {
-	w, h := newHost()
-	n, err := Start(h.Env, configured(t, "count=2"))
-	must.Succeed(t, err)
-	run := func(line string) (result any, err error) {
-		words, commands, ended := strings.Fields(line), n.Commands(), false
-		c := commands[slices.IndexFunc(commands, func(c node.Command) bool { return c.Name == words[0] })]
-		params := c.NewParams()
-		must.Succeed(t, config.Set(params, words[1:]...))
-		c.Run(params, func(r any, e error) { result, err, ended = r, e, true })
-		if !w.Loop.RunUntil(time.Minute, func() bool { return ended }) {
-			t.Fatalf("%s did not end", line)
-		}
-		return result, err
-	}
+	w, h := newHost(t)
+	n := simtest.Start(w, h, new(DefaultConfig()), Start, "count=2")
+	w.Nodes, w.CommandLimit = []node.Node{n}, time.Minute
 	const second = " imsi=001010000000002"
 	for line, words := range map[string]string{
 		"attach":                      "name one with imsi=",
@@ -158,18 +148,14 @@ func TestCommandsOutOfCoverage(t *testing.T) {
 		"remove-pdn" + second:         "not attached",
 		"ping to=10.45.0.1" + second:  "not attached",
 	} {
-		_, err := run(line)
-		must.FailSaying(t, err, words)
+		command := strings.Fields(line)
+		must.FailSaying(t, w.Ctl(command[0], command[1:]...)(), words)
 	}
-	if list, _ := run("ues" + second); list.([]Status)[0].Obstacle != "no cell is in range" {
-		t.Errorf("%+v", list)
-	}
+	w.Alike("the obstacle", must.Get(n.list(listParams{IMSI: "001010000000002"}))[0].Obstacle, "no cell is in range")
 	stopped := false
 	n.Stop(func() { stopped = true })
 	w.Loop.RunFor(0)
-	if !stopped {
-		t.Error("UEs that never attached take time to stop")
-	}
+	w.Alike("whether UEs that never attached stop at once", stopped, true)
 }
 
 func TestASystemThatIsOffKeepsItsPartOfTheStateFile(t *testing.T) {
@@ -177,10 +163,8 @@ func TestASystemThatIsOffKeepsItsPartOfTheStateFile(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "ue.json")
 		before := must.Read(t, "statefile/testdata", fixture)
 		must.Succeed(t, os.WriteFile(path, before, 0o600))
-		w, h := newHost()
-		n, err := Start(h.Env, configured(t, "state="+path, "systems="+system))
-		must.Succeed(t, err)
-		n.Stop(func() {})
+		w, h := newHost(t)
+		simtest.Start(w, h, new(DefaultConfig()), Start, "state="+path, "systems="+system).Stop(func() {})
 		w.Loop.RunFor(time.Minute)
 		if after, _ := os.ReadFile(path); !bytes.Equal(after, before) {
 			t.Errorf("with %s alone, the file became %s", system, after)

@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/utranrrc"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 )
 
@@ -23,12 +24,8 @@ func TestHandoverToUTRAN(t *testing.T) {
 	}
 	twice := toUTRAN
 	twice.RABs = []rrc.RAB{toUTRAN.RABs[0], toUTRAN.RABs[0]} // they would share COUNTs
-	if pdu, err = twice.Encode(); err != nil {
-		t.Fatal(err)
-	}
-	if _, err := rrc.DecodeHandoverToUTRAN(pdu); err == nil {
-		t.Error("two RABs on one radio bearer were accepted")
-	}
+	_, err = rrc.DecodeHandoverToUTRAN(must.Get(twice.Encode()))
+	must.FailSaying(t, err, "a data bearer of its own")
 }
 
 func FuzzHandoverContainers(f *testing.F) {

@@ -11,15 +11,14 @@ import (
 	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/tester"
 )
 
 func newKey(b *Bed, bits int) termination.Key {
-	key, err := termination.NewKey(b.Core.Env.Rand, bits)
-	b.Must(err)
-	return key
+	return must.Get(termination.NewKey(b.Core.Env.Rand, bits))
 }
 
 func withCode(b *Bed, number int, f termination.Function, bits int) *tester.MS {
@@ -158,9 +157,7 @@ func TestWiresharkReadsPastTheIE(t *testing.T) {
 		detachauth.SetOffer(complete.Extras(), detachauth.Offer{Code: p.Function.Code(p.DetachKey, 1)})
 		messages := b.Received
 		for _, msg := range []umts.Message{complete, p.SwitchOff(p.DetachKey)} {
-			data, err := ranap.Append(nil, &ranap.DirectTransfer{NASPDU: p.Encode(msg)})
-			b.Must(err)
-			messages = append(messages, data)
+			messages = append(messages, b.Encode(&ranap.DirectTransfer{NASPDU: p.Encode(msg)}))
 		}
 		tree := strings.Join(tsharktest.Dissect(b.TB, "ranap", messages), "\n")
 		b.Alike("a malformed packet", strings.Contains(tree, "Malformed"), false)

@@ -26,8 +26,7 @@ func TestDenialsGiveTheirCauses(t *testing.T) {
 			{func(s *s6a.Subscription) error { s.Access = s6a.UTRANNotAllowed; return nil }, 15},
 		} {
 			b.Home.Answer = c.answer
-			p := b.TestMS(1 + i)
-			p.Open(p.Registration())
+			p := registering(b, 1+i)
 			p.SecureAfresh()
 			b.Alike("the cause", rejectCause(p), c.cause)
 		}
@@ -99,8 +98,7 @@ func TestWithdrawalDuringRegistrationBringsAChallenge(t *testing.T) {
 
 func TestKeysFromBeforeAWithdrawalSecureNothing(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.TestMS(1)
-		p.Open(p.Registration())
+		p := registering(b, 1)
 		b.Settle() // the challenge is on its way
 		withdraw(b, p)
 		p.Authenticate()

@@ -71,8 +71,7 @@ func TestFaultyRANAP(t *testing.T) {
 		b.Quiet()
 
 		silent := b.Connect(nil)
-		p := b.TestMS(1)
-		p.Open(p.Registration())
+		p := registering(b, 1)
 		p.Authenticate()
 		b.Wait(time.Minute) // the RNC answers neither the security mode command nor the release
 		b.Alike("closed", []bool{silent.Closed, p.Closed}, []bool{true, true})
@@ -83,8 +82,7 @@ func TestFaultyRANAP(t *testing.T) {
 
 func TestAnUnauthenticatedUECannotAskForEver(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.TestMS(1)
-		p.Open(p.Registration())
+		p := registering(b, 1)
 		for i := range 8 {
 			p.Challenged()
 			p.FollowOn = i%2 == 0
@@ -144,9 +142,7 @@ func TestRequestsThatOsmocomAnswered(t *testing.T) {
 			answered++
 		}
 	}
-	if answered != 2 {
-		t.Errorf("%d requests were answered, want one of each domain", answered)
-	}
+	tester.Equal(t, "the requests answered, of which each domain has one", answered, 2)
 }
 
 func TestNSAPAddress(t *testing.T) {

@@ -1,7 +1,6 @@
 package iucore_test
 
 import (
-	"errors"
 	"testing"
 	"time"
 
@@ -13,8 +12,16 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	. "github.com/keyhop/keyhop/internal/testkit/iutest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/tester"
 )
+
+// registering returns a new UE that has asked to register.
+func registering(b *Bed, number int) *tester.MS {
+	p := b.TestMS(number)
+	p.Open(p.Registration())
+	return p
+}
 
 func authenticationRejected(p *tester.MS) {
 	p.HearEither(&umts.AuthenticationReject{}, &umts.GMMAuthenticationReject{})
@@ -76,8 +83,7 @@ func TestTMSIThatLeadsToTheWrongSubscriber(t *testing.T) {
 
 func TestRefusedRegistrations(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.TestMS(99)
-		p.Open(p.Registration())
+		p := registering(b, 99)
 		b.Alike("an unknown IMSI's cause", rejectCause(p), map[ident.CNDomain]int{ident.CSDomain: 2, ident.PSDomain: 8}[b.Domain])
 
 		p = b.TestMS(1)
@@ -89,8 +95,7 @@ func TestRefusedRegistrations(t *testing.T) {
 		b.Alike("a truncated request's cause", rejectCause(p), 96)
 
 		b.TestMS(1).Register()
-		p = b.TestMS(2)
-		p.Open(p.Registration())
+		p = registering(b, 2)
 		p.SecureAfresh()
 		b.Alike("a full table's cause", rejectCause(p), 22)
 		b.Dissects("congestion")
@@ -108,8 +113,7 @@ func TestResynchronisation(t *testing.T) {
 		p.TakeTMSI()
 		b.Logged("resynchronised")
 
-		p = b.TestMS(2)
-		p.Open(p.Registration())
+		p = registering(b, 2)
 		p.USIM = tester.TestSubscriber(1).USIM(1 << 20)
 		p.Authenticate()
 		p.USIM = tester.TestSubscriber(1).USIM(1 << 22)
@@ -128,8 +132,7 @@ func TestResynchronisation(t *testing.T) {
 // GMM repeats a lost request and MM does not, which decides how a race between the domains ends.
 func TestUnansweredChallenge(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.TestMS(1)
-		p.Open(p.Registration())
+		p := registering(b, 1)
 		first := p.Challenged()
 		if b.Domain == ident.PSDomain {
 			for range 4 {
@@ -150,9 +153,7 @@ func TestPolicyAndDelays(t *testing.T) {
 		p := b.TestMS(1).Register()
 		b.Nodes[0] = iudelay.Apply(b.Core.Env, b.Node, iudelay.Config{})
 		b.Do("configure", "authenticate=always", "authentication-delay=2s", "security-mode-delay=1s")
-		if b.Ctl("configure", "authentication-delay=11s")() == nil {
-			b.Fatal("a delay has no bound")
-		}
+		must.FailSaying(b, b.Ctl("configure", "authentication-delay=11s")(), "0 to 10s")
 		before := p.Keys.KSI
 		p.Open(p.ServiceRequest())
 		b.Wait(1900 * time.Millisecond)
@@ -248,8 +249,7 @@ func TestStoredKeysThatFailLeadToOneChallenge(t *testing.T) {
 
 func TestRNCMayNotChooseAnUnlistedAlgorithm(t *testing.T) {
 	Domains(t, func(b *Bed) {
-		p := b.TestMS(1)
-		p.Open(p.Registration())
+		p := registering(b, 1)
 		p.Authenticate()
 		p.Named()
 		b.Alike("the ciphers", tester.Expect[*ranap.SecurityModeCommand](p).EncryptionInformation.PermittedAlgorithms, []int{1})
@@ -295,7 +295,7 @@ func TestUnconfirmedTMSILeavesBothValid(t *testing.T) {
 		p.AnswerPaging()
 		p.HearEither(&umts.TMSIReallocationCommand{}, &umts.PTMSIReallocationCommand{})
 		p.Lose()
-		b.Alike("the error", errors.Is(wait(), iucore.ErrDisconnected), true)
+		must.FailWith(b, wait(), iucore.ErrDisconnected)
 		wait = b.Ctl("page")
 		p.AnswerPaging()
 		b.Must(wait())
@@ -334,8 +334,7 @@ func TestAStrayAUTSOnASecuredConnectionDetachesNobody(t *testing.T) {
 
 // A busy SGSN may get a UE's next request before the answer to the challenge for its last.
 func TestALateAnswerToAnEarlierChallengeRejectsNobody(t *testing.T) {
-	p := New(t, ident.PSDomain).TestMS(1)
-	p.Open(p.Registration())
+	p := registering(New(t, ident.PSDomain), 1)
 	earlier := []*umts.GMMAuthenticationRequest{p.Challenged()}
 	for range 7 {
 		p.FollowOn = !p.FollowOn

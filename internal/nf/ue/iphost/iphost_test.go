@@ -3,12 +3,12 @@ package iphost
 import (
 	"net/netip"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 var (
@@ -140,9 +140,7 @@ func TestPingFailures(t *testing.T) {
 		r.Ping(request, func(_ PingResult, err error) { got = err })
 		r.Loop.After(time.Minute, r.Close)
 		r.Loop.RunFor(time.Hour)
-		if got == nil || !strings.Contains(got.Error(), words) {
-			t.Errorf("%+v: %v, want %q", request, got, words)
-		}
+		must.FailSaying(t, got, words)
 	}
 }
 
