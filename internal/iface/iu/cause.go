@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/ranap"
+	"github.com/keyhop/keyhop/internal/iface/ran"
 )
 
 // causeNames has the usual causes. All groups share one range of numbers (TS 25.413 9.2.1.4).
@@ -36,6 +37,16 @@ func CauseText(c ranap.Cause) string {
 		return name
 	}
 	return fmt.Sprintf("RANAP cause %d", n)
+}
+
+// ReportFault gives indicate the Error Indication that TS 25.413 clause 10 asks for after an error
+// of ranap.Decode, if it asks for one. It reports whether the message may still be acted on.
+func ReportFault(err error, indicate func(*ranap.ErrorIndication)) bool {
+	proceed, report := ran.Criticality(err, ranap.IDErrorIndication)
+	if report {
+		indicate(&ranap.ErrorIndication{Cause: new(ranap.CauseOf(err)), CriticalityDiagnostics: ranap.Diagnose(err)})
+	}
+	return proceed
 }
 
 func number[T ~uint8 | ~uint16](cause *T) int {

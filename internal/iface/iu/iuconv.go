@@ -3,10 +3,12 @@ package iu
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"net/netip"
 	"strings"
 
+	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/ranap"
 )
@@ -119,6 +121,15 @@ func ReadAddress(ie ranap.TransportLayerAddress) (netip.Addr, error) {
 		return netip.AddrFrom16([16]byte(b[3:])), nil
 	}
 	return netip.Addr{}, fmt.Errorf("a transport layer address of %d bits is no IP address", ie.BitLength)
+}
+
+// ReadEndpoint reads the two IEs that name the end of a GTP-U tunnel. Either may be nil.
+func ReadEndpoint(address *ranap.TransportLayerAddress, association *ranap.IuTransportAssociation) (gtpu.Endpoint, error) {
+	if address == nil || association == nil || association.GTPTEI == nil {
+		return gtpu.Endpoint{}, errors.New("the message has no tunnel endpoint")
+	}
+	addr, err := ReadAddress(*address)
+	return gtpu.Endpoint{Addr: addr, TEID: ReadTEID(*association.GTPTEI)}, err
 }
 
 // RadioCause returns the IE for a cause of the radio network.

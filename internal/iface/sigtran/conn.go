@@ -74,10 +74,8 @@ func (s *Service) newConn(d *destination, peer Address, state connState) *Conn {
 	if len(s.conns) >= s.cfg.MaxConnections {
 		return nil
 	}
-	for {
-		if s.lastReference = s.lastReference%sccp.MaxReference + 1; s.conns[s.lastReference] == nil {
-			break
-		}
+	for used := true; used; used = s.conns[s.lastReference] != nil {
+		s.lastReference = s.lastReference%sccp.MaxReference + 1
 	}
 	c := &Conn{s: s, to: d, peer: peer, local: s.lastReference, state: state}
 	s.conns[c.local], d.conns[c.local] = c, c

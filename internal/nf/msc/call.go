@@ -84,12 +84,12 @@ func (c *call) send(msg umts.Transactional) {
 // enter changes the state, and stops the old one's timer.
 func (c *call) enter(to umts.CallState) {
 	c.timer.Stop()
-	callStates.Move(c.ue.m.core.Env, &c.state, to)
+	callStates.Move(c.ue.m.Env, &c.state, to)
 }
 
 // supervise clears the call if the state lasts too long.
 func (c *call) supervise(name string, d time.Duration, cause umts.CCCause) {
-	procedure.Timer{Name: name, Duration: d}.Start(c.ue.m.core.Env.Loop, &c.timer, nil, func(timeout error) { c.clear(cause, timeout) })
+	procedure.Timer{Name: name, Duration: d}.Start(c.ue.m.Env.Loop, &c.timer, nil, func(timeout error) { c.clear(cause, timeout) })
 }
 
 func (c *call) activate() {

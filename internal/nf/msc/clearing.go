@@ -48,14 +48,14 @@ func (c *call) disconnect() {
 	default:
 		c.enter(umts.CallDisconnectIndication)
 		c.send(&umts.Disconnect{Cause: networkCause(c.cause)})
-		c.timer = c.ue.m.core.Env.Loop.After(c.ue.m.cfg.Timers.T305, func() { c.release(&umts.Release{Cause: new(networkCause(c.cause))}) })
+		c.timer = c.ue.m.Env.Loop.After(c.ue.m.cfg.Timers.T305, func() { c.release(&umts.Release{Cause: new(networkCause(c.cause))}) })
 	}
 }
 
 func (c *call) release(msg *umts.Release) {
 	c.enter(umts.CallReleaseRequest)
 	t308 := procedure.Timer{Name: "T308", Duration: c.ue.m.cfg.Timers.T308, Retransmissions: 1}
-	t308.Start(c.ue.m.core.Env.Loop, &c.timer, func() { c.send(msg) }, func(error) { c.end() })
+	t308.Start(c.ue.m.Env.Loop, &c.timer, func() { c.send(msg) }, func(error) { c.end() })
 	c.send(msg)
 }
 
@@ -90,7 +90,7 @@ func (c *call) end() {
 	c.enter(umts.CallNull)
 	u.call = nil
 	u.m.calls--
-	u.m.core.Env.Count("call", string(c.outcome))
+	u.m.Env.Count("call", string(c.outcome))
 	if c.outcome == ended {
 		u.Info("call-ended", append(c.attrs(), "cause", c.why.Error())...)
 	} else {

@@ -33,15 +33,12 @@ type callParams struct {
 // Commands implements node.Node.
 func (m *MSC) Commands() []node.Command {
 	return append([]node.Command{
-		iucore.UEQuery(m.core, "list the UEs with their state, keys and calls", ueStatus),
+		iucore.UEQuery(m.Core, "list the UEs with their state, keys and calls", ueStatus),
 		node.Query("calls", "list the calls", func(node.None) ([]CallStatus, error) { return m.Calls(), nil }),
-		registration.UEAction(m.core.Attached, "call", "call a UE and wait until it answers", callCommand),
-		registration.UEAction(m.core.Attached, "hang-up", "clear a UE's call", func(s *iucore.Subscriber, _ registration.UEParams, done func(error)) { userOf(s).hangUp(done) }),
-	}, m.core.Commands()...)
+		registration.UEAction(m.Attached, "call", "call a UE and wait until it answers", callCommand),
+		registration.UEAction(m.Attached, "hang-up", "clear a UE's call", func(s *iucore.Subscriber, _ registration.UEParams, done func(error)) { userOf(s).hangUp(done) }),
+	}, m.Core.Commands()...)
 }
-
-// Status describes the MSC, with the gauges given.
-func (m *MSC) Status(gauges map[string]int) iucore.Status { return m.core.Status(gauges) }
 
 func ueStatus(s *iucore.Subscriber) UEStatus {
 	u := userOf(s)
@@ -55,7 +52,7 @@ func ueStatus(s *iucore.Subscriber) UEStatus {
 // Calls lists the calls, by IMSI.
 func (m *MSC) Calls() []CallStatus {
 	rows := []CallStatus{}
-	for _, s := range m.core.Subscribers() {
+	for _, s := range m.Subscribers() {
 		if c := userOf(s).call; c != nil {
 			rows = append(rows, CallStatus{s.IMSI, c.direction(), c.remote.String(), c.state.String()})
 		}

@@ -21,7 +21,7 @@ func (m *MSC) locationUpdateRequested(c *iucore.Conn, req *umts.LocationUpdating
 		}, umts.TypeTMSIReallocationComplete)
 	}
 	p.Serve(iucore.Request{
-		Name: "location-update", Identity: m.core.Local(req.Identity, req.OldLAI), CKSN: req.CKSN, Reject: rejectUpdate,
+		Name: "location-update", Identity: m.Local(req.Identity, req.OldLAI), CKSN: req.CKSN, Reject: rejectUpdate,
 		Steps: []procedure.Step{
 			p.CheckArea, p.Identify, p.Authenticate, p.Secure, p.UpdateLocation, accept,
 			p.Complete("location-updated", req.Type.FollowOn, "type", updateNames[req.Type.Kind&3]),

@@ -16,8 +16,8 @@ import (
 
 // MSC is a running MSC. It implements node.Node.
 type MSC struct {
-	core *iucore.Core
-	cfg  Config
+	*iucore.Core
+	cfg Config
 	directory
 	calls int
 }
@@ -28,7 +28,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS) (_ *MSC, err error) {
 		return nil, err
 	}
 	m, t := &MSC{cfg: cfg, directory: newDirectory(cfg)}, cfg.Timers
-	m.core, err = iucore.Start(env, cfg.Config, t.Timers, iucore.Domain{
+	m.Core, err = iucore.Start(env, cfg.Config, t.Timers, iucore.Domain{
 		ID: ident.CSDomain,
 		// MM sends nothing twice: an expiry aborts (TS 24.008 4.3.1.5, 4.3.2.6, 4.3.3.3).
 		Identity:        procedure.Timer{Name: "T3270", Duration: t.T3270},
@@ -50,15 +50,9 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS) (_ *MSC, err error) {
 
 // Gauges implements node.Node.
 func (m *MSC) Gauges() map[string]int {
-	gauges := m.core.Gauges()
+	gauges := m.Core.Gauges()
 	gauges["calls"] = m.calls
 	return gauges
-}
-
-// Stop implements node.Node.
-func (m *MSC) Stop(done func()) {
-	m.core.Stop()
-	done()
 }
 
 // receive takes a message that no common procedure was waiting for.

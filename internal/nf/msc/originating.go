@@ -17,7 +17,7 @@ func (u *ue) originate(msg umts.Transactional) {
 		called, bearer = *setup.Called, setup.Bearer
 	}
 	refuse := func(cause umts.CCCause, why string) {
-		u.m.core.Env.Count("call", string(failed))
+		u.m.Env.Count("call", string(failed))
 		u.Warn("call-failed", fmt.Errorf("%s: cause %v", why, cause), "direction", "originating", "number", called.String())
 		u.refuseTransaction(*msg.Transaction(), cause)
 	}
@@ -41,10 +41,10 @@ func (u *ue) originate(msg umts.Transactional) {
 func (c *call) route() {
 	m := c.ue.m
 	imsi, ours := m.lookUp(c.remote.Digits)
-	switch s := m.core.Find(nas.MobileIdentity{IMSI: imsi}); {
+	switch s := m.Find(nas.MobileIdentity{IMSI: imsi}); {
 	case s == nil && !ours:
 		c.alert()
-		c.timer = m.core.Env.Loop.After(m.cfg.AnswerDelay, c.connect)
+		c.timer = m.Env.Loop.After(m.cfg.AnswerDelay, c.connect)
 	case !s.Registered():
 		c.clear(umts.CCDestinationOutOfOrder, fmt.Errorf("%s is not attached", imsi))
 	case userOf(s).call != nil:

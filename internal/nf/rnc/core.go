@@ -9,7 +9,6 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/iu"
-	"github.com/keyhop/keyhop/internal/iface/ran"
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node/loop"
@@ -92,14 +91,7 @@ func (r *RNC) globalID() *ranap.GlobalRNCID {
 // decode reports errors as TS 25.413 clause 10 says. It returns nil for a message that must not be acted on.
 func (r *RNC) decode(data []byte, indicate func(*ranap.ErrorIndication)) ranap.Message {
 	m, err := ranap.Decode(data)
-	if err == nil {
-		return m
-	}
-	proceed, report := ran.Criticality(err, ranap.IDErrorIndication)
-	if report {
-		indicate(&ranap.ErrorIndication{Cause: new(ranap.CauseOf(err)), CriticalityDiagnostics: ranap.Diagnose(err)})
-	}
-	if proceed {
+	if err == nil || iu.ReportFault(err, indicate) {
 		return m
 	}
 	r.env.Discard("ranap", "malformed", "cause", err)
@@ -110,8 +102,8 @@ func (r *RNC) decode(data []byte, indicate func(*ranap.ErrorIndication)) ranap.M
 func (r *RNC) unsupported(m ranap.Message, indicate func(*ranap.ErrorIndication)) {
 	info := m.Info()
 	r.env.Discard("ranap", "unsupported", "message", info.Name)
-	if err := (&per.UnknownProcedureError{Message: info}); info.Kind == per.Initiating && info.Criticality != per.Ignore {
-		indicate(&ranap.ErrorIndication{Cause: new(ranap.CauseOf(err)), CriticalityDiagnostics: ranap.Diagnose(err)})
+	if info.Kind == per.Initiating {
+		iu.ReportFault(&per.UnknownProcedureError{Message: info}, indicate)
 	}
 }
 
@@ -171,10 +163,8 @@ func (c *core) resetResource(m *ranap.ResetResource) {
 	answer := &ranap.ResetResourceAcknowledge{CNDomainIndicator: iu.Domain(c.domain), GlobalRNCID: c.rnc.globalID()}
 	ids := slices.Sorted(maps.Keys(c.connections))
 	for _, item := range m.IuSigConIdList {
-		first, last := item.IuSigConIdItem.IuSigConId, item.IuSigConIdItem.IuSigConId
-		if end := item.IuSigConIdItem.IuSigConIdRangeEnd; end != nil {
-			last = *end
-		}
+		first := item.IuSigConIdItem.IuSigConId
+		last := *cmp.Or(item.IuSigConIdItem.IuSigConIdRangeEnd, &first)
 		for i, _ := slices.BinarySearch(ids, uint32(first)); i < len(ids) && ids[i] <= uint32(last); i++ {
 			if connection := c.connections[ids[i]]; connection != nil {
 				connection.close()

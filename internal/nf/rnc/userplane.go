@@ -9,14 +9,8 @@ import (
 )
 
 func (r *RNC) readEndpoint(address ranap.TransportLayerAddress, association ranap.IuTransportAssociation) (_ gtpu.Endpoint, reachable bool) {
-	if association.GTPTEI == nil {
-		return gtpu.Endpoint{}, false
-	}
-	addr, err := iu.ReadAddress(address)
-	if err == nil {
-		err = r.env.AcceptTunnelEnd(addr, r.cfg.Address, r.cfg.SGSN.Address)
-	}
-	return gtpu.Endpoint{Addr: addr, TEID: iu.ReadTEID(*association.GTPTEI)}, err == nil
+	end, err := iu.ReadEndpoint(&address, &association)
+	return end, err == nil && r.env.AcceptTunnelEnd(end.Addr, r.cfg.Address, r.cfg.SGSN.Address) == nil
 }
 
 // downlinkEnd returns the RNC's end of the tunnel, as RANAP gives it.

@@ -33,7 +33,7 @@ func (u *ue) activationRequested(req *umts.ActivatePDPContextRequest) {
 }
 
 func (u *ue) rejectActivation(req *umts.ActivatePDPContextRequest, cause umts.SMCause, why error) {
-	u.g.core.Env.Count("pdp-activation", "rejected")
+	u.g.Env.Count("pdp-activation", "rejected")
 	u.Warn("pdp-rejected", fmt.Errorf("%w: SM cause %v", why, cause), "nsapi", int(req.NSAPI))
 	u.Conn.Send(&umts.ActivatePDPContextReject{SMHeader: umts.SMHeader{TI: req.TI.Reply()}, Cause: cause})
 }
@@ -115,7 +115,7 @@ func (p *pdp) accept(response s11.CreateSessionResponse) {
 	p.enter(active)
 	p.request = nil
 	u.Conn.Send(accept)
-	u.g.core.Env.Count("pdp-activation", "success")
+	u.g.Env.Count("pdp-activation", "success")
 	u.Info("pdp-activated", "nsapi", int(p.NSAPI), "apn", string(p.APN), "ipv4", pdnconn.Text(p.Addresses.IPv4), "ipv6", pdnconn.Text(p.Addresses.IPv6))
 }
 

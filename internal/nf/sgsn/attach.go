@@ -19,7 +19,7 @@ type attach struct {
 func (g *SGSN) attachRequested(c *iucore.Conn, req *umts.AttachRequest) {
 	a := attach{c.NewRequest(), req}
 	a.Serve(iucore.Request{
-		Name: "attach", Identity: g.core.Local(req.Identity, req.OldRAI.LAI()), CKSN: req.CKSN, Reject: rejectAttach,
+		Name: "attach", Identity: g.Local(req.Identity, req.OldRAI.LAI()), CKSN: req.CKSN, Reject: rejectAttach,
 		Steps: []procedure.Step{
 			a.CheckArea, a.checkType, a.Identify, a.Authenticate, a.Secure,
 			procedure.Do(a.deleteOldContext), a.UpdateLocationForAttach, a.accept, a.Complete("attached", req.Type.FollowOn),

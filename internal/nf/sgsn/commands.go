@@ -40,16 +40,13 @@ type deactivateParams struct {
 // Commands implements node.Node.
 func (g *SGSN) Commands() []node.Command {
 	return append([]node.Command{
-		iucore.UEQuery(g.core, "list the UEs with their state, keys and PDP contexts", ueStatus),
-		registration.UEAction(g.core.Attached, "detach", "detach a UE", func(s *iucore.Subscriber, p detachParams, done func(error)) {
+		iucore.UEQuery(g.Core, "list the UEs with their state, keys and PDP contexts", ueStatus),
+		registration.UEAction(g.Attached, "detach", "detach a UE", func(s *iucore.Subscriber, p detachParams, done func(error)) {
 			userOf(s).detach(iucore.Dismissal{Reattach: p.Reattach}, done)
 		}),
-		registration.UEAction(g.core.Attached, "deactivate-pdp", "deactivate a PDP context", deactivateCommand),
-	}, g.core.Commands()...)
+		registration.UEAction(g.Attached, "deactivate-pdp", "deactivate a PDP context", deactivateCommand),
+	}, g.Core.Commands()...)
 }
-
-// Status describes the SGSN, with the gauges given.
-func (g *SGSN) Status(gauges map[string]int) iucore.Status { return g.core.Status(gauges) }
 
 func ueStatus(s *iucore.Subscriber) UEStatus {
 	row := UEStatus{s.Status(), s.Area().RAC, []PDPStatus{}}

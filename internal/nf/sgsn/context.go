@@ -67,7 +67,7 @@ func contextOf(c s10.Context, p s10.PDN) PDPContext {
 
 // registerFromLTE registers a UE that an MME served, in place of what this node held for the IMSI. takeOver must follow.
 func (g *SGSN) registerFromLTE(c s10.Context, area ident.RAI, keys utran.KeySet) (*ue, error) {
-	s, err := g.core.Admit(c.IMSI)
+	s, err := g.Admit(c.IMSI)
 	if err != nil {
 		return nil, err
 	}

@@ -48,9 +48,9 @@ func (d *departure) endForwarding() {
 func (d *departure) departed() {
 	u, g := d.u, d.u.g
 	session := u.movedOut(d.mme, "handover")
-	g.core.Env.Loop.After(forwardingTime, func() {
-		now := g.core.Find(nas.MobileIdentity{IMSI: u.IMSI})
-		if back := now != nil && userOf(now).session == session; session != 0 && !back && !g.stopped {
+	g.Env.Loop.After(forwardingTime, func() {
+		now := g.Find(nas.MobileIdentity{IMSI: u.IMSI})
+		if back := now != nil && userOf(now).session == session; session != 0 && !back && !g.Stopped() {
 			d.endForwarding()
 			g.gateway.Forget(session)
 		}

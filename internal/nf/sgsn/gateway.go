@@ -16,7 +16,7 @@ import (
 type gatewayHandler struct{ g *SGSN }
 
 func (h gatewayHandler) find(named s11.UE) *ue {
-	if s := h.g.core.Find(nas.MobileIdentity{IMSI: named.IMSI}); s.Registered() && userOf(s).session == named.Context && !h.g.stopped {
+	if s := h.g.Find(nas.MobileIdentity{IMSI: named.IMSI}); s.Registered() && userOf(s).session == named.Context && !h.g.Stopped() {
 		return userOf(s)
 	}
 	return nil
@@ -39,7 +39,7 @@ func (h gatewayHandler) DownlinkData(n s11.DownlinkDataNotification) {
 	job := u.NewJob(name)
 	job.PagingCause = ranap.PagingCauseTerminatingInteractiveCall
 	job.Enqueue(func(err error) {
-		if err != nil && u.session != 0 && !h.g.stopped {
+		if err != nil && u.session != 0 && !h.g.Stopped() {
 			h.g.gateway.DownlinkDataFailed(u.session, s11.ErrUENotResponding)
 		}
 	}, procedure.Do(u.setUpRABs))

@@ -55,7 +55,7 @@ func (g *SGSN) ServeS3(endpoint *gtpc.Endpoint, gateway netip.Addr) {
 	for _, m := range g.cfg.InterRAT.MMEs {
 		peers = append(peers, m.s10())
 	}
-	g.s3, g.sharedGateway = s10.New(g.core.Env, endpoint, s10.SGSN, peers, mmeHandler{g}), gateway
+	g.s3, g.sharedGateway = s10.New(g.Env, endpoint, s10.SGSN, peers, mmeHandler{g}), gateway
 }
 
 func (g *SGSN) findMME(match func(MME) bool) (s10.Peer, bool) {

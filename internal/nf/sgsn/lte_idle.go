@@ -12,7 +12,7 @@ import (
 
 // GiveContext gives an MME the context of an idle UE that has gone to LTE (TS 23.401 5.3.3.2 steps 4 to 7).
 func (h mmeHandler) GiveContext(from s10.Peer, given s10.Identity) (s10.Context, func(error), error) {
-	env := h.g.core.Env
+	env := h.g.Env
 	u, err := h.verifyIdentity(given)
 	if err != nil {
 		env.Count("context-request", "rejected")
@@ -39,10 +39,10 @@ func (h mmeHandler) GiveContext(from s10.Peer, given s10.Identity) (s10.Context,
 func (h mmeHandler) verifyIdentity(given s10.Identity) (*ue, error) {
 	g, id := h.g, nas.MobileIdentity{IMSI: given.Validated}
 	if given.Validated == "" && given.RAI != nil {
-		id = g.core.Local(nas.MobileIdentity{TMSI: &given.PTMSI}, given.RAI.LAI())
+		id = g.Local(nas.MobileIdentity{TMSI: &given.PTMSI}, given.RAI.LAI())
 	}
-	switch s := g.core.Find(id); {
-	case g.stopped || !s.Registered() || s.KeysWithdrawn():
+	switch s := g.Find(id); {
+	case g.Stopped() || !s.Registered() || s.KeysWithdrawn():
 		return nil, s10.ErrNotFound
 	case given.Validated == "" && !userOf(s).signed(given.Signature):
 		return nil, s10.ErrSignatureMismatch

@@ -49,7 +49,7 @@ func (a *arrival) requestResources(req s10.RelocationRequest) (err error) {
 	switch err := req.CheckSessions(g.sharedGateway); {
 	case err != nil:
 		return err
-	case to.Type != gtpv2.TargetRNC || !g.core.Serves(to.RAI.LAI()):
+	case to.Type != gtpv2.TargetRNC || !g.Serves(to.RAI.LAI()):
 		return fmt.Errorf("location area %v is not served", to.RAI.LAI())
 	case !keysOf(req.Context).Valid():
 		return errors.New("the MME sent no UMTS keys")
@@ -67,14 +67,14 @@ func (a *arrival) requestResources(req s10.RelocationRequest) (err error) {
 			PDPTypeInformation:            rab.Second.PDPTypeInformation, PDPTypeInformationExtension: rab.Second.PDPTypeInformationExtension,
 		}})
 	}
-	a.conn, err = g.core.Expect(to.RNC, to.RAI, req.IMSI, keysOf(req.Context), request, a)
+	a.conn, err = g.Expect(to.RNC, to.RAI, req.IMSI, keysOf(req.Context), request, a)
 	return err
 }
 
-func (a *arrival) enter(to relocationState) { relocationStates.Move(a.g.core.Env, &a.state, to) }
+func (a *arrival) enter(to relocationState) { relocationStates.Move(a.g.Env, &a.state, to) }
 
 func (a *arrival) supervise(expiry string) {
-	a.g.core.Env.Loop.Restart(&a.timer, a.g.cfg.Timers.Handover, func() { a.fail(errors.New(expiry)) })
+	a.g.Env.Loop.Restart(&a.timer, a.g.cfg.Timers.Handover, func() { a.fail(errors.New(expiry)) })
 }
 
 // Receive implements iucore.Arrival.
@@ -96,7 +96,7 @@ func (a *arrival) Receive(msg ranap.Message) {
 	case a.state == completion && len(a.held) < maxHeld:
 		a.held = append(a.held, msg)
 	default:
-		a.g.core.Env.Discard("ranap", "unexpected", "imsi", string(a.context.IMSI), "message", msg.Info().Name)
+		a.g.Env.Discard("ranap", "unexpected", "imsi", string(a.context.IMSI), "message", msg.Info().Name)
 	}
 }
 
@@ -106,7 +106,7 @@ func (a *arrival) prepared(ack *ranap.RelocationRequestAcknowledge) {
 		ebi := connection.Bearers[0].EBI
 		for _, entry := range ack.RABSetupListRelocReqAck {
 			item := entry.RABSetupItemRelocReqAck
-			endpoint, err := endpointOf(item.TransportLayerAddress, item.IuTransportAssociation)
+			endpoint, err := iu.ReadEndpoint(item.TransportLayerAddress, item.IuTransportAssociation)
 			if item.RABID == iucore.RABID(ebi) && err == nil {
 				a.downlink[ebi], response.Bearers = endpoint, append(response.Bearers, s11.ForwardingBearer{EBI: ebi, Downlink: endpoint})
 				break
@@ -161,11 +161,11 @@ func (a *arrival) adopt(err error) {
 	u.Info("moved-in", "peer", peer, "by", "handover")
 	u.takeOver(a.context, func(err error) {
 		if err != nil {
-			a.g.core.Env.Count(arrivalName, "aborted")
+			a.g.Env.Count(arrivalName, "aborted")
 			u.Warn("handover-failed", err, "peer", peer)
 			return
 		}
-		a.g.core.Env.Count(arrivalName, "success")
+		a.g.Env.Count(arrivalName, "success")
 		u.Info("handed-over", "peer", peer)
 	})
 	for _, msg := range a.held {
@@ -185,6 +185,6 @@ func (a *arrival) Lost(why error) {
 	a.enter(noRelocation)
 	a.timer.Stop()
 	a.in.Refuse(s10.RadioCause{RANAP: uint16(cause)})
-	a.g.core.Env.Count(arrivalName, "aborted")
-	a.g.core.Env.Log.Warn("handover-failed", "imsi", string(a.context.IMSI), "cause", why.Error(), "peer", a.in.Peer().Address)
+	a.g.Env.Count(arrivalName, "aborted")
+	a.g.Env.Log.Warn("handover-failed", "imsi", string(a.context.IMSI), "cause", why.Error(), "peer", a.in.Peer().Address)
 }

@@ -45,7 +45,7 @@ func (u *ue) newSignature() *interrat.Signature {
 	if u.g.s3 == nil {
 		return nil
 	}
-	n := u.g.core.Env.Rand.Uint64() % (1<<24 - 1) // all ones means "none" on a SIM
+	n := u.g.Env.Rand.Uint64() % (1<<24 - 1) // all ones means "none" on a SIM
 	signature := interrat.Signature{byte(n >> 16), byte(n >> 8), byte(n)}
 	u.signatures = append([]interrat.Signature{signature}, u.signatures[:min(1, len(u.signatures))]...)
 	return &signature

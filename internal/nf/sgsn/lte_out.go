@@ -48,7 +48,7 @@ func (g *SGSN) relocate(c *iucore.Conn, msg ranap.Message) {
 		u.Cancel(departureJob, fmt.Errorf("%w: %s", errCancelled, iu.CauseText(msg.Cause)))
 	case *ranap.RelocationRequired:
 		if cause, err := u.prepareDeparture(msg); err != nil {
-			g.core.Env.Count(departureJob, "rejected")
+			g.Env.Count(departureJob, "rejected")
 			u.Warn("handover-failed", err)
 			c.SendRANAP(&ranap.RelocationPreparationFailure{Cause: iu.RadioCause(cause)})
 		}
@@ -88,13 +88,13 @@ func (u *ue) prepareDeparture(req *ranap.RelocationRequired) (ranap.CauseRadioNe
 }
 
 func (d *departure) enter(to relocationState) {
-	relocationStates.Move(d.u.g.core.Env, &d.u.departure, to)
+	relocationStates.Move(d.u.g.Env, &d.u.departure, to)
 }
 
 // supervise limits the preparation, which is two steps, or the execution.
 func (d *departure) supervise(expiry string) {
 	g := d.u.g
-	g.core.Env.Loop.Restart(&d.timer, g.cfg.Timers.Handover, func() { d.End(fmt.Errorf("%w: %s", procedure.ErrNoAnswer, expiry)) })
+	g.Env.Loop.Restart(&d.timer, g.cfg.Timers.Handover, func() { d.End(fmt.Errorf("%w: %s", procedure.ErrNoAnswer, expiry)) })
 }
 
 // requestRelocation sends the MME Forward Relocation Request, with the UE's context.

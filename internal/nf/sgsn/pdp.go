@@ -45,13 +45,13 @@ func (u *ue) addPDP(context PDPContext, first pdpState) *pdp {
 // enter changes the state. The gateway forgets a UE with its last context, so the session's identifier goes then too.
 func (p *pdp) enter(to pdpState) {
 	u := p.ue
-	pdpStates.Move(u.g.core.Env, &p.state, to)
+	pdpStates.Move(u.g.Env, &p.state, to)
 	if u.findPDP(func(other *pdp) bool { return other.state.atGateway() }) == nil {
 		u.session = 0
 	}
 }
 
-func (p *pdp) setRAB(to rabState) { rabStates.Move(p.ue.g.core.Env, &p.rab, to) }
+func (p *pdp) setRAB(to rabState) { rabStates.Move(p.ue.g.Env, &p.rab, to) }
 
 func (u *ue) findPDP(match func(*pdp) bool) *pdp {
 	if i := slices.IndexFunc(u.pdps, match); i >= 0 {

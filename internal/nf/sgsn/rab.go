@@ -3,7 +3,6 @@ package sgsn
 import (
 	"errors"
 
-	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
@@ -51,7 +50,7 @@ func (p *pdp) setUpRAB(done func(error)) {
 			return
 		}
 		if err == nil {
-			p.downlink, err = endpointOf(item.TransportLayerAddress, item.IuTransportAssociation)
+			p.downlink, err = iu.ReadEndpoint(item.TransportLayerAddress, item.IuTransportAssociation)
 		}
 		if err != nil {
 			finish(err)
@@ -74,18 +73,10 @@ func (p *pdp) bearer() s11.BearerEndpoint {
 	return s11.BearerEndpoint{EBI: ident.EBI(p.NSAPI), Downlink: p.downlink}
 }
 
-func endpointOf(address *ranap.TransportLayerAddress, association *ranap.IuTransportAssociation) (gtpu.Endpoint, error) {
-	if address == nil || association == nil || association.GTPTEI == nil {
-		return gtpu.Endpoint{}, errors.New("the RNC gave no tunnel endpoint")
-	}
-	addr, err := iu.ReadAddress(*address)
-	return gtpu.Endpoint{Addr: addr, TEID: iu.ReadTEID(*association.GTPTEI)}, err
-}
-
 // releaseTunnels has the gateway buffer for the contexts without a RAB. It can
 // only forget all of a UE's endpoints, so it is told those that stay again.
 func (u *ue) releaseTunnels() {
-	if u.session == 0 || u.g.stopped {
+	if u.session == 0 || u.g.Stopped() {
 		return
 	}
 	u.g.gateway.ReleaseAccessBearers(u.session, iucore.Ignore)

@@ -29,7 +29,7 @@ func (g *SGSN) updateRequested(c *iucore.Conn, req *umts.RoutingAreaUpdateReques
 		steps = []procedure.Step{r.CheckArea, l.fetchWithToken, r.Identify, l.authenticate, r.Secure, l.fetchAsValidated}
 	}
 	r.Serve(iucore.Request{
-		Name: "routing-area-update", Identity: g.core.Local(nas.MobileIdentity{TMSI: req.PTMSI}, req.OldRAI.LAI()), CKSN: req.CKSN, Reject: rejectUpdate,
+		Name: "routing-area-update", Identity: g.Local(nas.MobileIdentity{TMSI: req.PTMSI}, req.OldRAI.LAI()), CKSN: req.CKSN, Reject: rejectUpdate,
 		Steps: append(steps, r.CheckAttached, r.UpdateLocation, r.accept, r.Complete("routing-area-updated", req.Type.FollowOn, "type", kind),
 			procedure.Do(func() { userOf(r.Conn.Subscriber).refreshKeys() })),
 	})

@@ -23,11 +23,10 @@ import (
 
 // SGSN is a running SGSN. It implements node.Node.
 type SGSN struct {
-	core    *iucore.Core
+	*iucore.Core
 	cfg     Config
 	gateway s11.Gateway
 	pdps    int
-	stopped bool
 
 	s3            *s10.Service // nil if there is no MME
 	sharedGateway netip.Addr
@@ -40,7 +39,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (_ *SGSN
 	}
 	g, t := &SGSN{cfg: cfg, gateway: gateway}, cfg.Timers
 	gateway.SetHandler(gatewayHandler{g})
-	g.core, err = iucore.Start(env, cfg.Config, t.Timers, iucore.Domain{
+	g.Core, err = iucore.Start(env, cfg.Config, t.Timers, iucore.Domain{
 		ID:              ident.PSDomain,
 		Identity:        nasTimer("T3370", t.T3370),
 		Authentication:  nasTimer("T3360", t.T3360),
@@ -67,19 +66,12 @@ func nasTimer(name string, d time.Duration) procedure.Timer {
 
 // Gauges implements node.Node.
 func (g *SGSN) Gauges() map[string]int {
-	gauges := g.core.Gauges()
+	gauges := g.Core.Gauges()
 	gauges["pdp_contexts"] = g.pdps
 	if g.s3 != nil {
 		gauges["s3_relocations"] = g.s3.Relocations()
 	}
 	return gauges
-}
-
-// Stop implements node.Node.
-func (g *SGSN) Stop(done func()) {
-	g.stopped = true
-	g.core.Stop()
-	done()
 }
 
 // receive takes a message that no procedure was waiting for.

@@ -3,6 +3,7 @@ package ue
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
@@ -45,10 +46,8 @@ func (s *umtsSystem) reselect(m mobility.Move, done func(error)) {
 
 // attachCS registers for calls again, as LTE has none.
 func (s *umtsSystem) attachCS() {
-	for _, d := range s.PS.Config.Domains {
-		if d == ident.CSDomain && s.PS.Wanted {
-			s.CS.Attach(nil)
-		}
+	if s.PS.Wanted && slices.Contains(s.PS.Config.Domains, ident.CSDomain) {
+		s.CS.Attach(nil)
 	}
 }
 

@@ -4,12 +4,12 @@
 package rrc
 
 import (
-	"fmt"
-	"strings"
+	"bytes"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/utranrrc"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/security/utran"
@@ -40,9 +40,9 @@ const (
 	URAPCH
 )
 
-var stateNames = [...]string{"cell-dch", "cell-fach", "cell-pch", "ura-pch"}
-
-func (s State) String() string { return stateNames[s&3] }
+func (s State) String() string {
+	return [...]string{"cell-dch", "cell-fach", "cell-pch", "ura-pch"}[s&3]
+}
 
 // Dormant reports whether a UE in this state listens to paging only.
 func (s State) Dormant() bool { return s >= CellPCH }
@@ -52,13 +52,7 @@ func (s State) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
 // UnmarshalText reads "cell-dch" or "CELL_DCH", and so on.
 func (s *State) UnmarshalText(text []byte) error {
-	for i, name := range stateNames {
-		if strings.EqualFold(strings.ReplaceAll(string(text), "_", "-"), name) {
-			*s = State(i)
-			return nil
-		}
-	}
-	return fmt.Errorf("state %.20q must be one of %s", text, strings.Join(stateNames[:], ", "))
+	return node.ReadChoice(s, bytes.ReplaceAll(text, []byte("_"), []byte("-")), CellDCH, CellFACH, CellPCH, URAPCH)
 }
 
 // Starts is a START value for each domain.

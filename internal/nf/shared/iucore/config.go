@@ -5,13 +5,13 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/nf/shared/registration"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/termination"
 )
@@ -93,17 +93,12 @@ const (
 	Always
 )
 
-var policyNames = []string{"when-needed", "always"}
+func (p Policy) String() string { return [...]string{"when-needed", "always"}[p] }
 
 // MarshalText writes "when-needed" or "always".
-func (p Policy) MarshalText() ([]byte, error) { return []byte(policyNames[p]), nil }
+func (p Policy) MarshalText() ([]byte, error) { return []byte(p.String()), nil }
 
 // UnmarshalText reads "when-needed" or "always", in either letter case.
 func (p *Policy) UnmarshalText(text []byte) error {
-	i := slices.Index(policyNames, strings.ToLower(string(text)))
-	if i < 0 {
-		return fmt.Errorf("%.20q must be when-needed or always", text)
-	}
-	*p = Policy(i)
-	return nil
+	return node.ReadChoice(p, text, WhenNeeded, Always)
 }

@@ -130,8 +130,8 @@ func (n *Core) Gauges() map[string]int {
 	return gauges
 }
 
-// Stop closes the associations, which tells each RNC to release its UEs.
-func (n *Core) Stop() {
+// Stop implements node.Node for the MSC and the SGSN. It closes the associations, which tells each RNC to release its UEs.
+func (n *Core) Stop(done func()) {
 	n.stopped = true
 	for _, r := range n.sortedRNCs() {
 		r.forget(ErrStopped)
@@ -141,7 +141,11 @@ func (n *Core) Stop() {
 		n.supervisor.Stop(&s.reachability)
 	}
 	n.service.Close()
+	done()
 }
+
+// Stopped reports whether Stop has been called.
+func (n *Core) Stopped() bool { return n.stopped }
 
 // Serves reports whether a location area is this node's.
 func (n *Core) Serves(area ident.LAI) bool {

@@ -134,36 +134,15 @@ type peer interface {
 // decode reports faults as TS 25.413 clause 10 says. It returns nil for a message that must not be acted on.
 func (n *Core) decode(from peer, data []byte) ranap.Message {
 	msg, err := ranap.Decode(data)
-	if err == nil {
+	if err == nil || iu.ReportFault(err, from.indicateError) {
 		return msg
 	}
-	if fault, ok := errors.AsType[*per.IEError](err); ok && !fault.Rejects() {
-		if fault.Notifies() {
-			reportFault(from, err)
-		}
-		return msg
+	reason := "malformed"
+	if _, unknown := errors.AsType[*per.UnknownProcedureError](err); unknown {
+		reason = "unknown_procedure"
 	}
-	n.refuse(from, err)
+	n.Env.Discard("ranap", reason, "cause", err.Error())
 	return nil
-}
-
-func (n *Core) refuse(from peer, err error) {
-	if unknown, ok := errors.AsType[*per.UnknownProcedureError](err); ok {
-		n.Env.Discard("ranap", "unknown_procedure", "cause", err.Error())
-		if unknown.Message.Criticality == per.Ignore {
-			return
-		}
-	} else {
-		n.Env.Discard("ranap", "malformed", "cause", err.Error())
-	}
-	reportFault(from, err)
-}
-
-func reportFault(to peer, err error) {
-	d := ranap.Diagnose(err)
-	if d == nil || *d.ProcedureCode != ranap.IDErrorIndication { // A faulty Error Indication is not answered (10.5).
-		to.indicateError(&ranap.ErrorIndication{Cause: new(ranap.CauseOf(err)), CriticalityDiagnostics: d})
-	}
 }
 
 // unexpected treats a procedure that has no place here as one that is not comprehended (10.3.4.1).
@@ -173,7 +152,9 @@ func (n *Core) unexpected(from peer, msg ranap.Message) {
 	} else if info := msg.Info(); info.Kind != per.Initiating {
 		n.Env.Discard("ranap", "unexpected", "message", info.Name)
 	} else {
-		n.refuse(from, &per.UnknownProcedureError{Message: info})
+		err := &per.UnknownProcedureError{Message: info}
+		n.Env.Discard("ranap", "unknown_procedure", "cause", err.Error())
+		iu.ReportFault(err, from.indicateError)
 	}
 }
 

@@ -47,30 +47,25 @@ func (c *CC) supervise(name string, wait time.Duration) {
 	})
 }
 
-// proceed takes the network's answers to a Setup, any of which but the last may
-// be left out (5.2.1.3 to 5.2.1.6). It reports whether m suits the state.
-func (c *CC) proceed(m umts.Message) bool {
+// proceed takes the messages that bring a call nearer to its active state. The network may leave
+// out any answer to a Setup but the last (5.2.1.3 to 5.2.1.6).
+func (c *CC) proceed(m umts.Message) {
 	early := c.state == umts.CallInitiated || c.state == umts.CallOriginatingProceeding
-	switch m.(type) {
-	case *umts.CallProceeding:
-		if c.state == umts.CallInitiated {
-			c.enter(umts.CallOriginatingProceeding)
-			c.supervise("T310", c.cs.Timers.T310)
-			return true
-		}
-	case *umts.Alerting:
-		if early {
-			c.enter(umts.CallDelivered)
-			return true
-		}
-	case *umts.Connect:
-		if early || c.state == umts.CallDelivered {
-			c.send(&umts.ConnectAcknowledge{})
-			c.connected()
-			return true
-		}
+	switch kind := m.MessageType(); {
+	case kind == umts.TypeCallProceeding && c.state == umts.CallInitiated:
+		c.enter(umts.CallOriginatingProceeding)
+		c.supervise("T310", c.cs.Timers.T310)
+	case kind == umts.TypeAlerting && early:
+		c.enter(umts.CallDelivered)
+	case kind == umts.TypeConnect && (early || c.state == umts.CallDelivered):
+		c.send(&umts.ConnectAcknowledge{})
+		c.connected()
+	case kind == umts.TypeConnectAcknowledge && c.state == umts.CallConnectRequest:
+		c.connected()
+	default:
+		c.cs.Drop(mobility.DiscardWrongState, m)
+		c.sendStatus(umts.CCMessageTypeNotCompatible)
 	}
-	return false
 }
 
 // offered takes an incoming call, or turns it away (5.2.2).

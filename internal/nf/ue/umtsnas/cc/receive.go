@@ -32,16 +32,8 @@ func (c *CC) Receive(message umts.Transactional) {
 
 func (c *CC) dispatch(message umts.Message) {
 	switch m := message.(type) {
-	case *umts.CallProceeding, *umts.Alerting, *umts.Connect:
-		if !c.proceed(m) {
-			c.outOfPlace(m)
-		}
-	case *umts.ConnectAcknowledge:
-		if c.state == umts.CallConnectRequest {
-			c.connected()
-		} else {
-			c.outOfPlace(m)
-		}
+	case *umts.CallProceeding, *umts.Alerting, *umts.Connect, *umts.ConnectAcknowledge:
+		c.proceed(m)
 	case *umts.Progress: // the network takes over the supervision (5.5.6)
 		if c.state == umts.CallOriginatingProceeding {
 			c.call.timer.Stop()
@@ -64,11 +56,6 @@ func (c *CC) dispatch(message umts.Message) {
 		c.cs.Drop(mobility.DiscardNotImplemented, m)
 		c.sendStatus(umts.CCMessageTypeNonExistent)
 	}
-}
-
-func (c *CC) outOfPlace(m umts.Message) {
-	c.cs.Drop(mobility.DiscardWrongState, m)
-	c.sendStatus(umts.CCMessageTypeNotCompatible)
 }
 
 func (c *CC) sendStatus(cause umts.CCCause) {
