@@ -30,9 +30,8 @@ func NewMME(n *Network, listen netip.AddrPort) *MME {
 // AcceptSetup answers an S1 Setup Request (8.7.3).
 func (m *MME) AcceptSetup() *s1ap.S1SetupRequest {
 	m.Helper()
-	request, ie := Expect[*s1ap.S1SetupRequest](m), s1.GUMMEI(m.GUMMEI)
-	m.Send(&s1ap.S1SetupResponse{RelativeMMECapacity: 255, ServedGUMMEIs: s1ap.ServedGUMMEIs{{
-		ServedPLMNs: s1ap.ServedPLMNs{ie.PLMNIdentity}, ServedGroupIDs: s1ap.ServedGroupIDs{ie.MMEGroupID}, ServedMMECs: s1ap.ServedMMECs{ie.MMECode}}}})
+	request := Expect[*s1ap.S1SetupRequest](m)
+	m.Send(&s1ap.S1SetupResponse{RelativeMMECapacity: 255, ServedGUMMEIs: s1.ServedGUMMEIs(m.GUMMEI)})
 	m.Settle()
 	return request
 }

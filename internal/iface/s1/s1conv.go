@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/ident"
@@ -78,6 +79,24 @@ func ReadGUMMEI(ie s1ap.GUMMEI) ident.GUMMEI {
 		Group: ident.MMEGroupID(binary.BigEndian.Uint16(ie.MMEGroupID[:])),
 		Code:  ident.MMECode(ie.MMECode[0]),
 	}
+}
+
+// ServedGUMMEIs returns the IE of an MME that has one identity.
+func ServedGUMMEIs(g ident.GUMMEI) s1ap.ServedGUMMEIs {
+	ie := GUMMEI(g)
+	return s1ap.ServedGUMMEIs{{ServedPLMNs: s1ap.ServedPLMNs{ie.PLMNIdentity}, ServedGroupIDs: s1ap.ServedGroupIDs{ie.MMEGroupID}, ServedMMECs: s1ap.ServedMMECs{ie.MMECode}}}
+}
+
+// MaxNameLength is that of an eNB's or an MME's name (TS 36.413 9.1.8.4, 9.1.8.5).
+const MaxNameLength = 150
+
+// CheckName holds such a name to ASN.1's PrintableString.
+func CheckName(name string) error {
+	const printable = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789 '()+,-./:=?"
+	if name == "" || len(name) > MaxNameLength || strings.Trim(name, printable) != "" {
+		return fmt.Errorf("name %q must be 1 to %d letters, digits, spaces or '()+,-./:=?", name, MaxNameLength)
+	}
+	return nil
 }
 
 // STMSI returns the IE.

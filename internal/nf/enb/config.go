@@ -6,12 +6,11 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
-	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node"
@@ -118,10 +117,7 @@ func DefaultConfig() Config {
 
 // Validate checks the configuration.
 func (c Config) Validate() error {
-	_, badName := s1ap.Append(nil, &s1ap.ENBConfigurationUpdate{ENBname: new(s1ap.ENBname(c.Name))})
 	switch {
-	case badName != nil || strings.Trim(c.Name, printable) != "":
-		return fmt.Errorf("name %q must be 1 to 150 letters, digits, spaces and '()+,-./:=?", c.Name)
 	case c.ID >= 1<<20:
 		return fmt.Errorf("id %d does not fit in 20 bits", c.ID)
 	case c.PLMN == ident.PLMN{}:
@@ -143,7 +139,7 @@ func (c Config) Validate() error {
 	case c.Inactivity < 0 || c.MaxUEs < 1:
 		return errors.New("inactivity must not be negative, and max-ues must be at least 1")
 	}
-	return errors.Join(c.validateAddresses(), c.validateCells(), c.validateUMTSNeighbours())
+	return errors.Join(s1.CheckName(c.Name), c.validateAddresses(), c.validateCells(), c.validateUMTSNeighbours())
 }
 
 // validateAddresses checks that every peer can reach the address, which S1AP and X2AP give as that of GTP-U.
@@ -164,8 +160,6 @@ func (c Config) validateAddresses() error {
 	}
 	return err
 }
-
-const printable = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789 '()+,-./:=?"
 
 func (c Config) validateCells() error {
 	var seen []ident.PCI

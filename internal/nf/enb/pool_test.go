@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/tester"
 )
 
 const (
@@ -25,10 +26,7 @@ func gummeiOf(code ident.MMECode) *ident.GUMMEI {
 func poolOf(capacities ...s1ap.RelativeMMECapacity) *ENB {
 	e := &ENB{cfg: DefaultConfig(), env: &node.Env{Rand: rand.NewChaCha8([32]byte{}), Log: slog.New(slog.DiscardHandler)}}
 	for i, capacity := range capacities {
-		ie := s1.GUMMEI(*gummeiOf(ident.MMECode(i + 1)))
-		e.mmes = append(e.mmes, &mme{enb: e, ready: true, capacity: capacity, served: s1ap.ServedGUMMEIs{{
-			ServedPLMNs: s1ap.ServedPLMNs{ie.PLMNIdentity}, ServedGroupIDs: s1ap.ServedGroupIDs{ie.MMEGroupID}, ServedMMECs: s1ap.ServedMMECs{ie.MMECode},
-		}}})
+		e.mmes = append(e.mmes, &mme{enb: e, ready: true, capacity: capacity, served: s1.ServedGUMMEIs(*gummeiOf(ident.MMECode(i + 1)))})
 	}
 	return e
 }
@@ -126,15 +124,11 @@ func TestAReductionFallsOnNewcomersFirst(t *testing.T) {
 	e.mmes[0].overloadWith(s1ap.OverloadActionRejectRrcCrSignalling, 40)
 	rejected := 0
 	for range draws / 2 {
-		if e.route(registered) == 0 {
-			t.Fatal("a registered UE was rejected, with newcomers to spare")
-		}
+		tester.Equal(t, "the MME of a registered UE, with newcomers to spare", e.route(registered), 1)
 		if e.route(origin{cause: signalling}) == 0 {
 			rejected++
 		}
 	}
-	if rejected != draws*40/100 {
-		t.Errorf("%d of %d were rejected, want 40%%", rejected, draws)
-	}
+	tester.Equal(t, "the number rejected", rejected, draws*40/100)
 	wantShares(t, "with no newcomers", e, registered, 40, 60)
 }

@@ -1,6 +1,7 @@
 package gw
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -70,10 +71,8 @@ func (g *Gateway) createForwarding(req s11.Forwarding) (none s11.Forwarding, err
 		return none, fmt.Errorf("%w: %d bearers to forward", s11.ErrInvalidRequest, len(req.Bearers))
 	}
 	for _, b := range req.Bearers {
-		for _, target := range [...]gtpu.Endpoint{b.Downlink, b.Uplink} {
-			if err := g.checkPeer(target); err != nil {
-				return none, err
-			}
+		if err := cmp.Or(g.checkPeer(b.Downlink), g.checkPeer(b.Uplink)); err != nil {
+			return none, err
 		}
 	}
 	g.dropForwarding(ue)

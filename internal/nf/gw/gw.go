@@ -43,11 +43,6 @@ type Gateway struct {
 	scratch         []byte // the datagram being sent
 }
 
-var (
-	_ node.Node   = (*Gateway)(nil)
-	_ s11.Gateway = (*Gateway)(nil)
-)
-
 type apn struct {
 	APNConfig
 	v4, v6 *pool // nil where the APN lacks the version

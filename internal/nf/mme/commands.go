@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
+	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/internal/node"
@@ -148,7 +149,7 @@ func (m *MME) resetCommand(p resetParams, done func(error)) {
 
 func (m *MME) configureCommand(p configureParams, done func(error)) {
 	if p.Name != "" {
-		if err := checkName(p.Name); err != nil {
+		if err := s1.CheckName(p.Name); err != nil {
 			done(err)
 			return
 		}

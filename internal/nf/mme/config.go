@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/nf/shared/registration"
@@ -130,22 +130,7 @@ func (c Config) Validate() error {
 	case c.RekeyAtCount < minRekeyCount || c.RekeyAtCount > nassec.DefaultWrapThreshold:
 		return fmt.Errorf("rekey-at-count must be %d to %d", minRekeyCount, nassec.DefaultWrapThreshold)
 	}
-	if err := checkName(c.Name); err != nil {
-		return err
-	}
-	if err := cmp.Or(c.validatePeers(), c.validateSGSNs()); err != nil {
-		return err
-	}
-	return c.Timers.validate()
-}
-
-// checkName holds a name to ASN.1's PrintableString.
-func checkName(name string) error {
-	const printable = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789 '()+,-./:=?"
-	if name == "" || len(name) > maxNameLength || strings.Trim(name, printable) != "" {
-		return fmt.Errorf("name %q must be 1 to %d letters, digits, spaces or '()+,-./:=?", name, maxNameLength)
-	}
-	return nil
+	return cmp.Or(s1.CheckName(c.Name), c.validatePeers(), c.validateSGSNs(), c.Timers.validate())
 }
 
 func (t Timers) validate() error {

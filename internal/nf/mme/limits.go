@@ -39,7 +39,6 @@ const (
 	minRekeyCount = 4
 	// The EPS bearer identities (TS 24.007 11.2.3.1.5).
 	firstEBI, lastEBI = 5, 15
-	maxNameLength     = 150 // TS 36.413 9.1.8.5
 )
 
 // repeatedAnswerWait is how long after one Security Mode Complete the answer to a repeated command may come.

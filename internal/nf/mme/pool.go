@@ -1,6 +1,7 @@
 package mme
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"net/netip"
@@ -26,9 +27,7 @@ func (p Peer) s10() s10.Peer { return s10.Peer{Address: p.Address.Unmap(), Kind:
 func (c Config) filledPeers() []Peer {
 	peers := slices.Clone(c.Peers)
 	for i := range peers {
-		if peers[i].Group == 0 {
-			peers[i].Group = c.Group
-		}
+		peers[i].Group = cmp.Or(peers[i].Group, c.Group)
 		if len(peers[i].TACs) == 0 {
 			peers[i].TACs = c.TACs
 		}

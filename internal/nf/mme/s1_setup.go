@@ -37,7 +37,7 @@ func (e *enb) setUp(req *s1ap.S1SetupRequest, notes *s1ap.CriticalityDiagnostics
 	e.describe(req.ENBname, tacs)
 	e.send(&s1ap.S1SetupResponse{
 		MMEname:                new(s1ap.MMEname(m.cfg.Name)),
-		ServedGUMMEIs:          m.servedGUMMEIs(),
+		ServedGUMMEIs:          s1.ServedGUMMEIs(m.gummei()),
 		RelativeMMECapacity:    s1ap.RelativeMMECapacity(m.cfg.Capacity),
 		CriticalityDiagnostics: notes,
 	})
@@ -83,7 +83,7 @@ func (e *enb) transferConfiguration(msg *s1ap.ENBConfigurationTransfer) {
 
 func (e *enb) describe(name *s1ap.ENBname, tacs []ident.TAC) {
 	if name != nil {
-		e.name = string((*name)[:min(len(*name), maxNameLength)])
+		e.name = string((*name)[:min(len(*name), s1.MaxNameLength)])
 	}
 	e.setAreas(tacs)
 	for _, tac := range tacs {
@@ -112,14 +112,6 @@ func (m *MME) areasOf(supported s1ap.SupportedTAs) ([]ident.TAC, error) {
 	}
 	slices.Sort(tacs)
 	return slices.Compact(tacs), nil
-}
-
-func (m *MME) servedGUMMEIs() s1ap.ServedGUMMEIs {
-	return s1ap.ServedGUMMEIs{{
-		ServedPLMNs:    s1ap.ServedPLMNs{s1.PLMN(m.cfg.PLMN)},
-		ServedGroupIDs: s1ap.ServedGroupIDs{{byte(m.cfg.Group >> 8), byte(m.cfg.Group)}},
-		ServedMMECs:    s1ap.ServedMMECs{{byte(m.cfg.Code)}},
-	}}
 }
 
 // acceptance labels, for metrics, a request that is answered at once.
