@@ -52,8 +52,7 @@ func script(n *tester.Network, s1, diameter netip.AddrPort, gatewayAddress netip
 
 	ue.Open(ue.AttachRequest())
 	hss.GiveVector(subscriber)
-	ue.Authenticate()
-	ue.Secure()
+	ue.SecureAfresh()
 	hss.GiveSubscription()
 	session := gateway.AcceptSession(address)
 	ue.CompleteAttach()

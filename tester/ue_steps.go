@@ -22,6 +22,12 @@ func (u *UE) Attach() *UE {
 func (u *UE) OpenAfresh(request eps.Message) *eps.SecurityModeCommand {
 	u.Helper()
 	u.Open(request)
+	return u.SecureAfresh()
+}
+
+// SecureAfresh goes through AKA and the security mode command, which it returns.
+func (u *UE) SecureAfresh() *eps.SecurityModeCommand {
+	u.Helper()
 	u.Authenticate()
 	return u.Secure()
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/tester"
 )
 
 func TestTheTestSubscriberIsOnlyOnLoopbackWithNoneNamed(t *testing.T) {
@@ -50,13 +51,8 @@ func TestTheTestSubscriberIsOnlyOnLoopbackWithNoneNamed(t *testing.T) {
 func TestAnEmptyKeyInAFileCountsAsGiven(t *testing.T) {
 	for text, want := range map[string]bool{"db:": false, "DB: ''": false, "subscribers:": false, "subscribers: []": false, "tacs: [1]": true} {
 		cfg := mmed.DefaultConfig()
-		file, err := config.Parse("mme.yaml", []byte(text))
-		if err == nil {
-			err = file.Decode(&cfg)
-		}
-		if err != nil || cfg.HSS.HasTestSubscriber() != want {
-			t.Errorf("%s: %v, and the test subscriber is there: %v", text, err, !want)
-		}
+		must.Succeed(t, must.Get(config.Parse("mme.yaml", []byte(text))).Decode(&cfg))
+		tester.Equal(t, "the test subscriber with "+text, cfg.HSS.HasTestSubscriber(), want)
 	}
 }
 
@@ -150,7 +146,5 @@ func TestNamedPeersAreServedWhereverTheyAre(t *testing.T) {
 func TestNodesMayUseTheDefaultPoolsAddressesIfNoGatewayDoes(t *testing.T) {
 	_, nodes := newNetwork("mme 10.45.0.1 s1=10.45.0.1:36412 gateway.apns.0.ipv4=10.60.0.0/16 "+testSubscriber,
 		"enb 10.45.0.2 mmes=10.45.0.1:36412", "ue 10.45.0.3 cells=10.45.0.2:4997")
-	if err := nodes[2].Do("ping", "to=10.60.0.1"); err != nil {
-		t.Error(err)
-	}
+	must.Succeed(t, nodes[2].Do("ping", "to=10.60.0.1"))
 }

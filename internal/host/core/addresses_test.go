@@ -18,6 +18,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/enb"
 	"github.com/keyhop/keyhop/internal/nf/rnc"
 	"github.com/keyhop/keyhop/internal/nf/ue"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 const testSubscriber = "subscribers.0.imsi=001010000000001 subscribers.0.k=465b5ce8b199b49faa5f0a2ee238a6bc subscribers.0.opc=cd63cb71954a9f4e48a5994e37a02baf"
@@ -25,9 +26,7 @@ const testSubscriber = "subscribers.0.imsi=001010000000001 subscribers.0.k=465b5
 func validator[C interface{ Validate() error }](defaults func() C) func(words []string) error {
 	return func(words []string) error {
 		cfg := defaults()
-		if err := config.Set(&cfg, words...); err != nil {
-			panic(err)
-		}
+		must.Do(config.Set(&cfg, words...))
 		return cfg.Validate()
 	}
 }
@@ -107,14 +106,18 @@ func (n network) start(line string) *simlab.Node {
 	return n.StartAt(kind, at, append(settings, own[kind]...)...)
 }
 
-// newNetwork returns the nodes too, once they have had time to attach a UE.
-func newNetwork(lines ...string) (n network, nodes []*simlab.Node) {
-	n = network{simlab.New(1)}
+// run starts nodes, and gives them time to attach a UE.
+func (n network) run(lines ...string) (nodes []*simlab.Node) {
 	for _, line := range lines {
 		nodes = append(nodes, n.start(line))
 	}
 	n.Loop.RunFor(5 * time.Second)
-	return n, nodes
+	return nodes
+}
+
+func newNetwork(lines ...string) (network, []*simlab.Node) {
+	n := network{simlab.New(1)}
+	return n, n.run(lines...)
 }
 
 const (
@@ -156,11 +159,7 @@ func TestTheRadioSideRefusesATunnelToARemoteCoresLoopback(t *testing.T) {
 			p.Payload = bytes.ReplaceAll(p.Payload, []byte{192, 0, 2, 99}, []byte{127, 0, 0, 6})
 			return true
 		}
-		var nodes []*simlab.Node
-		for _, line := range lines {
-			nodes = append(nodes, n.start(line))
-		}
-		n.Loop.RunFor(5 * time.Second)
+		nodes := n.run(lines...)
 		if nodes[1].Gauges()["tunnels"] > 0 || !strings.Contains(n.Events.String(), "127.0.0.6 is on the loopback of another machine") {
 			t.Error(lines[0], "\n", n.Events)
 		}

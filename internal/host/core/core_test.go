@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/tester"
 )
 
 func TestSettingsReachAllThreeParts(t *testing.T) {
@@ -26,29 +27,19 @@ func TestSettingsReachAllThreeParts(t *testing.T) {
 func TestFailedStartAndStopFreeWhatTheyOpened(t *testing.T) {
 	world, cfg := sim.New(1), mmed.DefaultConfig()
 	host := world.Host("mme", cfg.MME.S1.Addr())
-	first, err := mmed.Start(host.Env, cfg)
-	must.Succeed(t, err)
+	first := must.Get(mmed.Start(host.Env, cfg))
 	names := map[string]bool{}
 	for _, command := range first.Commands() {
-		if names[command.Name] {
-			t.Errorf("there are two commands %s", command.Name)
-		}
+		tester.Equal(t, "whether there is a second command "+command.Name, names[command.Name], false)
 		names[command.Name] = true
 	}
 
 	cfg.Gateway.Address, cfg.Gateway.TUN = cfg.MME.S1.Addr().Next(), "second"
-	if _, err := mmed.Start(host.Env, cfg); err == nil || !strings.Contains(err.Error(), "S1AP on 127.0.0.1:36412") {
-		t.Fatalf("a second core on the same S1 address gives %v", err)
-	}
+	_, err := mmed.Start(host.Env, cfg)
+	must.FailSaying(t, err, "S1AP on 127.0.0.1:36412")
 	stopped := false
 	first.Stop(func() { stopped = true })
-	if !world.Loop.RunUntil(time.Second, func() bool { return stopped }) {
-		t.Fatal("Stop did not finish")
-	}
-	if len(host.TUNs) != 0 {
-		t.Errorf("devices %v are still open", host.TUNs)
-	}
-	second, err := mmed.Start(host.Env, cfg)
-	must.Succeed(t, err)
-	second.Stop(func() {})
+	tester.Equal(t, "whether Stop finished", world.Loop.RunUntil(time.Second, func() bool { return stopped }), true)
+	tester.Equal(t, "the number of open devices", len(host.TUNs), 0)
+	must.Get(mmed.Start(host.Env, cfg)).Stop(func() {})
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/asn1/per"
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
@@ -15,18 +16,19 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
 	"github.com/keyhop/keyhop/tester"
 )
 
 // The containers are the least that Wireshark takes; the core does not read their RRC.
-var toENB, toRNC = func() (a, b []byte) {
-	history := s1ap.UEHistoryInformation{{EUTRANCell: &s1ap.LastVisitedEUTRANCellInformation{GlobalCellID: cell()}}}
-	a, _ = s1ap.Marshal(&s1ap.SourceeNBToTargeteNBTransparentContainer{RRCContainer: []byte{0, 0}, TargetCellID: cell(), UEHistoryInformation: history})
-	b, _ = s1ap.Marshal(&s1ap.TargeteNBToSourceeNBTransparentContainer{RRCContainer: []byte{0, 0}})
-	return a, b
-}()
+var (
+	cell    = s1.ECGI(ident.ECGI{PLMN: tai.PLMN, Cell: 257})
+	history = s1ap.UEHistoryInformation{{EUTRANCell: &s1ap.LastVisitedEUTRANCellInformation{GlobalCellID: cell}}}
+	toENB   = must.Get(s1ap.Marshal(&s1ap.SourceeNBToTargeteNBTransparentContainer{RRCContainer: []byte{0, 0}, TargetCellID: cell, UEHistoryInformation: history}))
+	toRNC   = must.Get(s1ap.Marshal(&s1ap.TargeteNBToSourceeNBTransparentContainer{RRCContainer: []byte{0, 0}}))
+)
 
 // inUMTS attaches there, with a PDP context and its RAB.
 func (c *cores) inUMTS() *cores {
@@ -95,8 +97,7 @@ func (c *cores) arriveInLTE(extension bool) (exposed bool) {
 	if offered && extension {
 		forUE = offer.ForUE()
 	}
-	arrival, err := interrat.Arrive(parameters, forUE, c.ue.Context, c.keysNamed)
-	c.Must(err)
+	arrival := must.Get(interrat.Arrive(parameters, forUE, c.ue.Context, c.keysNamed))
 	var extra *per.Extra
 	if choice, _ := interrat.ParseChoice(arrival.Confirm); offered && choice.KSI == offer.KSI {
 		key, extra = offer.KeNB.Array(), choice.Extra()
@@ -120,8 +121,7 @@ func (c *cores) arriveInLTE(extension bool) (exposed bool) {
 }
 
 func (c *cores) requireHandover() {
-	container, err := ranap.Marshal(&ranap.SourceRNCToTargetRNCTransparentContainer{RRCContainer: []byte{0xe0}, NumberOfIuInstances: 1, RelocationType: ranap.RelocationTypeUeInvolved})
-	c.Must(err)
+	container := must.Get(ranap.Marshal(&ranap.SourceRNCToTargetRNCTransparentContainer{RRCContainer: []byte{0xe0}, NumberOfIuInstances: 1, RelocationType: ranap.RelocationTypeUeInvolved}))
 	c.ue.Send(&s1ap.HandoverRequired{MMEUES1APID: c.ue.MMEID, ENBUES1APID: c.ue.ENBID, HandoverType: s1ap.HandoverTypeLtetoutran,
 		Cause: s1.RadioCause(s1ap.CauseRadioNetworkHandoverDesirableForRadioReason), SourceToTargetTransparentContainer: container,
 		TargetID: s1ap.TargetID{TargetRNCID: &s1ap.TargetRNCID{LAI: s1ap.LAI{PLMNidentity: s1.PLMN(tai.PLMN), LAC: s1ap.LAC{0, 1}}, RAC: &s1ap.RAC{1}, RNCID: 1}}})
@@ -181,8 +181,7 @@ func (c *cores) handOverToUMTS() {
 
 // openInUMTS starts an idle UE's update, with a token that flip has changed.
 func (c *cores) openInUMTS(flip byte) {
-	d, err := interrat.LeaveInIdle(c.ue.Context, c.guti)
-	c.Must(err)
+	d := must.Get(interrat.LeaveInIdle(c.ue.Context, c.guti))
 	c.leaveWith(d.CK, d.IK)
 	d.Signature[2] ^= flip
 	c.phone.Open(c.routingAreaUpdate(d.Signature))

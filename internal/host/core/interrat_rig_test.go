@@ -18,9 +18,9 @@ import (
 	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/host/daemon/sgsnd"
 	"github.com/keyhop/keyhop/internal/host/sim"
-	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/internal/testkit/iutest"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/utran"
@@ -97,18 +97,14 @@ func (c *cores) watchS3(p *sim.Packet) bool {
 	if from, to := p.From.Addr(), p.To.Addr(); (from != mmeAddress || to != sgsnAddress) && (from != sgsnAddress || to != mmeAddress) {
 		return true
 	}
-	m, err := gtpv2.Decode(p.Payload)
-	c.Must(err)
+	m := must.Get(gtpv2.Decode(p.Payload))
 	c.s3All = append(c.s3All, p.Payload)
 	if c.onS3 != nil && !c.onS3(&m) {
 		return false
 	}
-	p.Payload, err = m.Append(nil)
-	c.Must(err)
+	p.Payload = must.Get(m.Append(nil))
 	return true
 }
-
-func cell() s1ap.EUTRANCGI { return s1.ECGI(ident.ECGI{PLMN: tai.PLMN, Cell: 257}) }
 
 func (c *cores) mapInIdle(command *eps.SecurityModeCommand) security.KASME {
 	keys := c.phone.Keys

@@ -22,6 +22,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/internal/nf/mme/parkfile"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 	"github.com/keyhop/keyhop/security/parking"
@@ -42,6 +43,23 @@ func (c *cores) drains() {
 	}
 }
 
+func (c *cores) noHandoverRequestHadAnExtension() {
+	for _, pdu := range c.ue.Received {
+		if request, ok := must.Get(s1ap.Decode(pdu)).(*s1ap.HandoverRequest); ok {
+			tester.Equal(c, "the extension of a Handover Request", request.Extra, nil)
+		}
+	}
+}
+
+// prepareLTE ends with the Relocation Command, and returns what the eNB was given.
+func (c *cores) prepareLTE() *s1ap.HandoverRequest {
+	c.Helper()
+	c.requireRelocation()
+	request := c.admit()
+	tester.Expect[*ranap.RelocationCommand](c.phone)
+	return request
+}
+
 // withCache ends in UMTS after a stay in LTE that left a native context.
 func withCache(t testing.TB, settings ...string) *cores {
 	c := newCores(t, "cached", settings...).inUMTS().retains()
@@ -59,16 +77,11 @@ func TestMappedKeysAreStandardAndTheRNCCanDeriveThem(t *testing.T) {
 	}
 	c.mmeLogged(3, "inter-rat-keys", "keys=mapped")
 	for _, datagram := range c.s3All {
-		m, _ := gtpv2.Decode(datagram)
-		if _, ok := gtpv2.IEPrivate.Get(m.Reader(), 0); ok {
-			t.Errorf("%v has an extension", m.Type)
-		}
+		m := must.Get(gtpv2.Decode(datagram))
+		_, extended := gtpv2.IEPrivate.Get(m.Reader(), 0)
+		c.Alike(fmt.Sprint("an extension in ", m.Type), extended, false)
 	}
-	for _, pdu := range c.ue.Received {
-		if msg, _ := s1ap.Decode(pdu); msg.Info().Name == "HandoverRequest" && msg.(*s1ap.HandoverRequest).Extra != nil {
-			t.Error("a Handover Request has an extension")
-		}
-	}
+	c.noHandoverRequestHadAnExtension()
 	c.Ctl("deactivate-pdp")
 	c.Alike("the TI after three stays in LTE", tester.Hear[*umts.DeactivatePDPContextRequest](c.phone).TI, umts.TransactionID{Value: 3, ToOriginator: true})
 	c.drains()
@@ -132,9 +145,7 @@ func TestAHandoverWaitsForALostAuthenticationResponse(t *testing.T) {
 
 func TestAfterACancelTheKeysAreRenewed(t *testing.T) {
 	c := newCores(t, "fresh").inUMTS().retains()
-	c.requireRelocation()
-	c.admit()
-	tester.Expect[*ranap.RelocationCommand](c.phone)
+	c.prepareLTE()
 	c.cancelRelocation() // as when the UE does not know the KSI
 	c.ue.Released()
 	c.downlinkGoesTo(c.Address)
@@ -185,21 +196,14 @@ func TestAnENBThatAnnouncesNothingGetsNoOffer(t *testing.T) {
 		c.rekeyed()
 		c.handOverToUMTS()
 	}
-	for _, pdu := range c.ue.Received {
-		if msg, _ := s1ap.Decode(pdu); msg.Info().Name == "HandoverRequest" && msg.(*s1ap.HandoverRequest).Extra != nil {
-			t.Error("a Handover Request has an extension")
-		}
-	}
+	c.noHandoverRequestHadAnExtension()
 	c.mmeLogged(1, "inter-rat-keys-fallback", "enb=1")
 }
 
 // arriveSilently ends with Handover Notify.
 func (c *cores) arriveSilently() {
 	c.Helper()
-	c.requireRelocation()
-	arrival, err := interrat.Arrive([6]byte(c.admit().NASSecurityParameterstoEUTRAN), nil, nil, c.keysNamed)
-	c.Must(err)
-	tester.Expect[*ranap.RelocationCommand](c.phone)
+	arrival := must.Get(interrat.Arrive([6]byte(c.prepareLTE().NASSecurityParameterstoEUTRAN), nil, nil, c.keysNamed))
 	c.ue.Context = arrival.Context
 	c.notify(nil)
 }
@@ -217,10 +221,8 @@ func TestKeysThatAnRNCHadOpenNoConnection(t *testing.T) {
 	c := fromAStandardSGSN(t)
 	c.arriveSilently()
 	c.Settle()
-	c.ue.RequestRelease(s1ap.CauseRadioNetworkUserInactivity)
-	c.ue.Released()
-	detach := &eps.DetachRequest{Type: eps.DetachType{Kind: eps.DetachEPS}, Identity: eps.Identity{IMSI: c.phone.IMSI}}
-	c.ue.Open(detach)
+	c.ue.GoIdle()
+	c.ue.Open(&eps.DetachRequest{Type: eps.DetachType{Kind: eps.DetachEPS}, Identity: eps.Identity{IMSI: c.phone.IMSI}})
 	tester.Hear[*eps.AuthenticationRequest](c.ue)
 }
 
@@ -236,10 +238,8 @@ func TestAMappedContextDoesNotServeAnAttach(t *testing.T) {
 			c.ue.RequestRelease(s1ap.CauseRadioNetworkUserInactivity)
 		}
 		c.ue.Released()
-		esm, err := eps.Contain(&eps.PDNConnectivityRequest{ESMHeader: eps.ESMHeader{PTI: 1}})
-		c.Must(err)
-		attach := &eps.AttachRequest{Type: eps.AttachEPS, KSI: c.updateRequest().KSI, Identity: eps.Identity{GUTI: &c.guti}, UENetworkCapability: capability, ESM: esm}
-		c.ue.Open(attach)
+		esm := must.Get(eps.Contain(&eps.PDNConnectivityRequest{ESMHeader: eps.ESMHeader{PTI: 1}}))
+		c.ue.Open(&eps.AttachRequest{Type: eps.AttachEPS, KSI: c.updateRequest().KSI, Identity: eps.Identity{GUTI: &c.guti}, UENetworkCapability: capability, ESM: esm})
 		tester.Hear[*eps.AuthenticationRequest](c.ue)
 	}
 }
@@ -280,9 +280,7 @@ func TestAnExpiredCacheFallsBackToFreshKeys(t *testing.T) {
 
 func TestEachOfferHasItsOwnKey(t *testing.T) {
 	c := withCache(t)
-	c.requireRelocation()
-	first, _ := interrat.OfferFrom(c.admit().Extra)
-	tester.Expect[*ranap.RelocationCommand](c.phone)
+	first, _ := interrat.OfferFrom(c.prepareLTE().Extra)
 	c.cancelRelocation()
 	c.ue.Released()
 	c.retains().requireRelocation()
@@ -356,9 +354,7 @@ func TestAWrongSignatureOrTokenGetsNoKeys(t *testing.T) {
 
 func TestALinkLostInMidHandover(t *testing.T) {
 	c := withCache(t)
-	c.requireRelocation()
-	c.admit()
-	tester.Expect[*ranap.RelocationCommand](c.phone)
+	c.prepareLTE()
 	c.ue.RequestRelease(s1ap.CauseRadioNetworkTS1relocoverallExpiry)
 	c.ue.Released()
 	c.idleToLTE() // the SGSN still waits for the handover
@@ -415,13 +411,9 @@ func TestABadContainerLeadsToAuthentication(t *testing.T) {
 			c.swapContainer(func(own []byte) []byte { bad = own; return own })
 			c.handOverToLTE()
 			if fault == "swapped" { // another subscriber's, under the same key
-				text, err := os.ReadFile(path)
-				c.Must(err)
-				c.Must(os.WriteFile(path+"2", text, 0o600))
-				twin, err := parkfile.Open(path+"2", c.mmeHost.Env.Rand)
-				c.Must(err)
-				bad, err = twin.Park(ident.IMSI("001010000000002"), parking.Context{NAS: c.ue.Context.Snapshot()})
-				c.Must(err)
+				c.Must(os.WriteFile(path+"2", must.Read(t, path), 0o600))
+				twin := must.Get(parkfile.Open(path+"2", c.mmeHost.Env.Rand))
+				bad = must.Get(twin.Park(ident.IMSI("001010000000002"), parking.Context{NAS: c.ue.Context.Snapshot()}))
 			}
 			c.handOverToUMTS()
 			c.retains().startMME()

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
@@ -34,6 +35,7 @@ type bed struct {
 	neighbour *tester.Neighbour
 	ue        *tester.Radio
 	context   *tester.UEContext
+	downlink  gtpu.Endpoint // of E-RAB 5
 }
 
 // boot leaves the eNB's S1 Setup Request unanswered.
@@ -67,13 +69,14 @@ func served(t *testing.T, settings ...string) *bed {
 	b := connected(t, settings...)
 	b.context.Send(b.contextRequest())
 	b.secure()
-	b.ue.Reconfigure()
-	tester.Expect[*s1ap.InitialContextSetupResponse](b.mme)
+	b.Alike("the NAS PDU", string(b.ue.Reconfigure().DedicatedInfoNASList[0]), "accept")
+	bearer := tester.Expect[*s1ap.InitialContextSetupResponse](b.mme).ERABSetupListCtxtSURes[0]
+	b.downlink = gtpu.Endpoint{Addr: address, TEID: s1.ReadTEID(bearer.GTPTEID)}
 	return b
 }
 
 func (b *bed) contextRequest() *s1ap.InitialContextSetupRequest {
-	return b.context.ContextRequest(b.ue.Chain.KeNB(), nil)
+	return b.context.ContextRequest(b.ue.Chain.KeNB(), []byte("accept"))
 }
 
 func (b *bed) secure() {
@@ -135,6 +138,7 @@ func (b *bed) reestablish(cell netip.AddrPort) *rrc.Reconfiguration {
 func TestBadSettingsNameTheirKey(t *testing.T) {
 	simtest.Refuses(t, enb.DefaultConfig, map[string]string{
 		"name=a_b":                "name",
+		`name=""`:                 "1 to 150",
 		"id=1048576":              "20 bits",
 		"address=0.0.0.0":         "address",
 		"cells.1.pci=1":           "cells.1 needs a pci of its own",

@@ -4,12 +4,15 @@ import (
 	"testing"
 	"time"
 
+	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/codec/x2ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/tester"
 	"github.com/keyhop/keyhop/transport/air"
 )
@@ -23,6 +26,25 @@ var (
 func (b *bed) x2Cancelled(cause string) {
 	b.Helper()
 	b.Alike("the cause", *tester.Expect[*x2ap.HandoverCancel](b.neighbour).Cause.RadioNetwork, cause)
+}
+
+func TestPacketsAndKeysFollowTheUEFromCellToCell(t *testing.T) {
+	b := served(t, "next-hop=cell-bound")
+	gateway := tester.NewUserPlane(b.Network, b.mme.Address)
+	b.Begin("handover", "pci=2")
+	b.ue.HandOver(tester.Expect[*rrc.Reconfiguration](b.ue), cell2)
+	b.ue.Quiet()
+	b.reestablish(cell1)
+	b.ue.SendPacket(5, []byte("up"))
+	b.Alike("the uplink packet", string(tester.Expect[gtpu.Message](gateway).Payload), "up")
+	gateway.Send(b.downlink, []byte("down"))
+	b.Until("the downlink packet", func() bool { return len(b.ue.Packets) == 1 && string(b.ue.Packets[0]) == "down" })
+
+	b.Begin("handover", "pci=7")
+	star := tester.Expect[*x2ap.HandoverRequest](b.neighbour).UEContextInformation.ASSecurityInformation.KeyENodeBStar
+	tester.Equal(t, "K_eNB*", security.NewKeNB(star), b.ue.Chain.Hop(b.neighbour.Cell, 0, nexthop.Unbound).KeNB())
+	b.context.Release(unspecified)
+	tester.Expect[*rrc.Release](b.ue)
 }
 
 func TestAFailedX2PreparationLeavesTheUEServed(t *testing.T) {

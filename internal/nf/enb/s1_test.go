@@ -23,7 +23,7 @@ func TestS1SetupIsRepeatedAndNoUEIsServedMeanwhile(t *testing.T) {
 	b.ue.Send(&rrc.Request{UeIdentity: lterrc.InitialUEIdentity{RandomValue: new(uint64(1))}})
 	tester.Expect[*rrc.Reject](b.ue)
 	b.mme.Send(&s1ap.OverloadStop{})
-	b.cause(*tester.Expect[*s1ap.ErrorIndication](b.mme).Cause, "message-not-compatible-with-receiver-state")
+	b.cause(*tester.Expect[*s1ap.ErrorIndication](b.mme).Cause, wrongState)
 	b.takes(5*time.Second, request)
 
 	b.mme.Send(&s1ap.S1SetupFailure{Cause: unspecified, TimeToWait: new(s1ap.TimeToWaitV20s)})
@@ -89,10 +89,9 @@ func TestPagingGoesOnlyToTheListedAreas(t *testing.T) {
 func TestS1ErrorsAreAnsweredByCriticality(t *testing.T) {
 	b := start(t)
 	withIE := func(c per.Criticality) []byte {
-		pdu, _ := s1ap.Append(nil, &s1ap.MMEConfigurationUpdate{Extra: &per.Extra{IEs: []per.IE{{ID: 60000, Criticality: c, Value: []byte{0}}}}})
-		return pdu
+		return b.mme.Encode(&s1ap.MMEConfigurationUpdate{Extra: &per.Extra{IEs: []per.IE{{ID: 60000, Criticality: c, Value: []byte{0}}}}})
 	}
-	unknownUE, _ := s1ap.Append(nil, &s1ap.DownlinkNASTransport{MMEUES1APID: 9, ENBUES1APID: 99, NASPDU: []byte{7}})
+	unknownUE := b.mme.Encode(&s1ap.DownlinkNASTransport{MMEUES1APID: 9, ENBUES1APID: 99, NASPDU: []byte{7}})
 	for name, c := range map[string]struct {
 		pdu  []byte
 		want string
@@ -111,8 +110,6 @@ func TestS1ErrorsAreAnsweredByCriticality(t *testing.T) {
 		for _, m := range b.mme.Take() {
 			got = append(got, m.Info().Name)
 		}
-		if strings.Join(got, " ") != c.want {
-			t.Errorf("%s: answered with %q, want %q", name, got, c.want)
-		}
+		b.Alike("the answer to "+name, strings.Join(got, " "), c.want)
 	}
 }

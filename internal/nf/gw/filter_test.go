@@ -2,7 +2,6 @@ package gw
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -12,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 )
 
@@ -113,7 +113,7 @@ func TestNoTunnelStartsOrEndsInAPool(t *testing.T) {
 	s := r.connect(1)
 	inPool := r.newENB(s.Addresses.IPv4.String())
 	_, err := call(r, r.g.ModifyBearers, s11.ModifyBearersRequest{Context: s.Context, Bearers: []s11.BearerEndpoint{{EBI: 5, Downlink: inPool.tunnel(1)}}})
-	r.Alike("the downlink is refused", errors.Is(err, s11.ErrInvalidRequest), true)
+	must.FailWith(t, err, s11.ErrInvalidRequest)
 	inPool.up(s.Uplink, udp(s.Addresses.IPv4, server, 9, 0))
 	r.Alike("packets passed and refused", []any{len(r.tun.Written), simtest.Discards(r.host, node.LayerAccess, "ue-address")}, "[0 1]")
 }

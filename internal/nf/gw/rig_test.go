@@ -14,6 +14,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/tester"
 )
@@ -80,10 +81,7 @@ func request(ue int) s11.CreateSessionRequest {
 type opened = s11.CreateSessionResponse
 
 func (r *rig) open(req s11.CreateSessionRequest) opened {
-	r.Helper()
-	s, err := call(r, r.g.CreateSession, req)
-	r.Must(err)
-	return s
+	return must.Get(call(r, r.g.CreateSession, req))
 }
 
 // connect opens a session whose TEID at the source eNB is the UE's number.
@@ -95,10 +93,8 @@ func (r *rig) connect(ue int) opened {
 
 func (r *rig) modify(s opened, ebi ident.EBI, to gtpu.Endpoint) {
 	r.Helper()
-	response, err := call(r, r.g.ModifyBearers, s11.ModifyBearersRequest{Context: s.Context, Bearers: []s11.BearerEndpoint{{EBI: ebi, Downlink: to}}})
-	if err != nil || len(response.Unknown) > 0 {
-		r.Fatal(response, err)
-	}
+	response := must.Get(call(r, r.g.ModifyBearers, s11.ModifyBearersRequest{Context: s.Context, Bearers: []s11.BearerEndpoint{{EBI: ebi, Downlink: to}}}))
+	r.Alike("the unknown bearers", response.Unknown, "[]")
 }
 
 func udp(src, dst netip.Addr, port uint16, number int) []byte {

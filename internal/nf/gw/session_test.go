@@ -12,6 +12,8 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/internal/testkit/simtest"
+	"github.com/keyhop/keyhop/tester"
 )
 
 func twoAPNs() Config {
@@ -107,23 +109,18 @@ func TestOnlyTheDefaultTUNIsOptional(t *testing.T) {
 	cfg.TUN = "chosen"
 	_, err := Start(env, cfg)
 	must.FailWith(t, err, os.ErrPermission)
-	if _, err := Start(env, DefaultConfig()); err != nil || len(world.Events.Find("gw", "no-tun")) != 1 {
-		t.Errorf("the default device: %v\n%v", err, world.Events)
-	}
+	must.Get(Start(env, DefaultConfig()))
+	tester.Equal(t, "the warnings of the default device", len(world.Events.Find("gw", "no-tun")), 1)
 }
 
 func TestValidate(t *testing.T) {
-	for want, change := range map[string]func(*Config){
-		"address:":                       func(c *Config) { c.Address = addr("0.0.0.0") },
-		"apns.1.name":                    func(c *Config) { c.APNs[1].Name = "internet" },
-		"overlaps the pool of internet":  func(c *Config) { c.APNs[1].IPv4 = prefix("10.45.3.0/24") },
-		"must be written 10.46.0.0/24":   func(c *Config) { c.APNs[1].IPv4 = prefix("10.46.0.254/24") },
-		"holds the GTP-U address":        func(c *Config) { c.Address = addr("10.45.0.1") },
-		"apns.0.ipv6: fd00::/64 must be": func(c *Config) { c.APNs[0].IPv6 = prefix("fd00::/64") },
-		"apns.0.mtu":                     func(c *Config) { c.APNs[0].MTU = 100 },
-	} {
-		cfg := twoAPNs()
-		change(&cfg)
-		must.FailSaying(t, cfg.Validate(), want)
-	}
+	simtest.Refuses(t, twoAPNs, map[string]string{
+		"address=0.0.0.0":            "address:",
+		"apns.1.name=internet":       "apns.1.name",
+		"apns.1.ipv4=10.45.3.0/24":   "overlaps the pool of internet",
+		"apns.1.ipv4=10.46.0.254/24": "must be written 10.46.0.0/24",
+		"address=10.45.0.1":          "holds the GTP-U address",
+		"apns.0.ipv6=fd00::/64":      "apns.0.ipv6: fd00::/64 must be",
+		"apns.0.mtu=100":             "apns.0.mtu",
+	})
 }

@@ -100,8 +100,7 @@ func TestS1Handover(t *testing.T) {
 	}
 	_, err := forward(s.Uplink)
 	must.FailWith(t, err, s11.ErrInvalidRequest)
-	tunnels, err := forward(r.target.tunnel(8))
-	r.Must(err)
+	tunnels := must.Get(forward(r.target.tunnel(8)))
 	r.down(s, 9, 1)
 	r.modify(s, 5, r.source.tunnel(1)) // no change, so no End Marker
 	r.modify(s, 5, r.target.tunnel(2))
@@ -125,8 +124,7 @@ func TestDedicatedBearer(t *testing.T) {
 	var outcomes []error
 	record := func(err error) { outcomes = append(outcomes, err) }
 	ask := func(text string) {
-		filter, err := tft.ParseFilter(text)
-		r.Must(err)
+		filter := must.Get(tft.ParseFilter(text))
 		r.g.RequestBearer(s11.BearerResourceCommand{Context: s.Context, LinkedEBI: 5, Filters: []tft.Filter{filter}}, record)
 		r.Settle()
 	}
@@ -139,8 +137,7 @@ func TestDedicatedBearer(t *testing.T) {
 	r.Alike("uplink packets", len(r.tun.Written), 1)
 
 	ask("udp downlink")
-	second, err := r.creates[1].TFT.Decode()
-	r.Must(err)
+	second := must.Get(r.creates[1].TFT.Decode())
 	r.Alike("precedences, and the added filter", []any{second.Filters[0].Precedence, second.Filters[1].Precedence, second.Filters[1].Direction}, []any{2, 3, tft.Uplink})
 	r.reply(s11.CreateBearerResponse{}, s11.ErrUERefuses)
 
@@ -164,9 +161,8 @@ func TestErrorIndicationFromENB(t *testing.T) {
 	r.Alike("after another eNB's indication", r.source.take(), "[1:1]")
 	r.source.send(lost)
 	r.down(s, 9, 2)
-	if len(r.notified) != 1 || !r.notified[0].ErrorIndication || r.g.bufferedPackets != 1 {
-		t.Errorf("notified %v, with %d packets held", r.notified, r.g.bufferedPackets)
-	}
+	r.Alike("notified and held", []int{len(r.notified), r.g.bufferedPackets}, "[1 1]")
+	r.Alike("the Error Indication flag", r.notified[0].ErrorIndication, true)
 }
 
 func TestPathManagement(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/nassec"
@@ -23,14 +24,11 @@ func attachRejectedByESM(p *tester.UE) eps.ESMCause {
 	reject := tester.Hear[*eps.AttachReject](p)
 	tester.Equal(p, "the EMM cause", reject.Cause, eps.EMMESMFailure)
 	p.Released()
-	inner, err := reject.ESM.Decode(nas.Downlink)
-	p.Must(err)
-	return inner.(*eps.PDNConnectivityReject).Cause
+	return must.Get(reject.ESM.Decode(nas.Downlink)).(*eps.PDNConnectivityReject).Cause
 }
 
 func TestAttachAndDetach(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1)
+	b, p := unattached(t)
 	p.PDN.PDNType, p.PDN.PCO = eps.PDNIPv4v6, nas.NewPCORequest(true, true)
 	request := p.AttachRequest()
 	request.Type = eps.AttachCombined
@@ -68,8 +66,7 @@ func TestAttachAndDetach(t *testing.T) {
 }
 
 func TestAlgorithmsFollowThePriorityLists(t *testing.T) {
-	b := newBed(t, "ciphering=eea3,eea1,eea2", "integrity=eia1,eia3")
-	p := b.enb(1).TestUE(1)
+	b, p := unattached(t, "ciphering=eea3,eea1,eea2", "integrity=eia1,eia3")
 	p.Capability = eps.UENetworkCapability{0xe0, 0xb0}
 	p.Attach()
 	b.Logged("nas-secured", "ciphering=eea1", "integrity=eia3")
@@ -144,8 +141,7 @@ func TestLateAndFailingHSS(t *testing.T) {
 }
 
 func TestWrongRES(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1)
+	b, p := unattached(t)
 	p.Open(p.AttachRequest())
 	tester.Hear[*eps.AuthenticationRequest](p)
 	p.Say(&eps.AuthenticationResponse{RES: make([]byte, 8)})
@@ -156,16 +152,14 @@ func TestWrongRES(t *testing.T) {
 }
 
 func TestGUTIOfAnotherSubscriber(t *testing.T) {
-	b := newBed(t)
-	s := b.enb(1)
-	owner, p := s.TestUE(1).Attach(), s.TestUE(2)
+	b, owner := attached(t)
+	p := owner.TestUE(2)
 	p.GUTI = owner.GUTI
 	p.Open(p.AttachRequest())
 	tester.Hear[*eps.AuthenticationRequest](p)
 	p.Say(&eps.AuthenticationFailure{Cause: eps.EMMMACFailure})
 	p.Identify()
-	p.Authenticate()
-	p.Secure()
+	p.SecureAfresh()
 	p.CompleteAttach()
 	b.Gauge("registered_ues", 2)
 	b.stillServed(owner)
@@ -257,8 +251,7 @@ func TestRepeatedAttachRequest(t *testing.T) {
 }
 
 func TestAttachCutShort(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1)
+	b, p := unattached(t)
 	p.OpenAfresh(p.AttachRequest())
 	p.TakeAccept()
 	p.GoIdle() // before Attach Complete, so only the UE thinks that it is attached
@@ -278,8 +271,7 @@ func TestAttachCutShort(t *testing.T) {
 }
 
 func TestAReleaseJustAfterAttachCompleteIsNoFailure(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1)
+	b, p := unattached(t)
 	p.OpenAfresh(p.AttachRequest())
 	request := tester.Expect[*s1ap.InitialContextSetupRequest](p)
 	p.MMEID, p.Secured = request.MMEUES1APID, true
@@ -293,8 +285,7 @@ func TestAReleaseJustAfterAttachCompleteIsNoFailure(t *testing.T) {
 
 // Under load the command is repeated while its answer is only late. The UE answers both.
 func TestKeNBComesFromTheLastOfTwoSecurityModeCompletes(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1)
+	b, p := unattached(t)
 	p.Open(p.AttachRequest())
 	p.Authenticate()
 	tester.Hear[*eps.SecurityModeCommand](p)

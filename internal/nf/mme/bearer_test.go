@@ -17,8 +17,7 @@ func pdnRequest(pti eps.PTI, apn ident.APN) *eps.PDNConnectivityRequest {
 }
 
 func TestSecondPDN(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	p.Say(pdnRequest(2, "ims"))
 	p.Say(pdnRequest(2, "ims")) // a retransmission
 	activation := tester.Read[*eps.ActivateDefaultBearerRequest](p, p.SetUpBearer())
@@ -64,12 +63,9 @@ func TestSecondPDN(t *testing.T) {
 }
 
 func TestDedicatedBearer(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	request := b.addBearer(p)
-	template, err := request.TFT.Decode()
-	b.Must(err)
-	tester.Equal(t, "the filter's port", template.Filters[0].RemotePorts.Low, 5060)
+	tester.Equal(t, "the filter's port", must.Get(request.TFT.Decode()).Filters[0].RemotePorts.Low, 5060)
 	tester.Equal(t, "the guaranteed rate", request.QoS.GuaranteedUplink, defaultGuaranteedRate)
 	b.Gauge("gateway_enb_tunnels", 2)
 
@@ -85,8 +81,7 @@ func TestDedicatedBearer(t *testing.T) {
 }
 
 func TestDedicatedBearerFailures(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	for _, c := range []struct {
 		want s11.Cause
 		fail func()
@@ -113,8 +108,7 @@ func TestDedicatedBearerFailures(t *testing.T) {
 }
 
 func TestENBReleasesBearers(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	b.addBearer(p)
 	lose := func(id s1ap.ERABID) {
 		p.Send(&s1ap.ERABReleaseIndication{MMEUES1APID: p.MMEID, ENBUES1APID: p.ENBID,

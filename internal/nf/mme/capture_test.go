@@ -77,8 +77,7 @@ func replay(t *testing.T, folder string, frames int, settings ...string) (*bed, 
 	var id s1ap.MMEUES1APID
 	pdus := readCapture(t, folder)
 	for _, pdu := range pdus[:min(frames, len(pdus))] {
-		msg, err := s1ap.Decode(pdu)
-		b.Must(err)
+		msg := must.Get(s1ap.Decode(pdu))
 		fromENB := true
 		switch msg := msg.(type) {
 		case *s1ap.S1SetupRequest:

@@ -6,14 +6,13 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/tester"
 )
 
 func (b *bed) newDetachKey(bits int) termination.Key {
-	key, err := termination.NewKey(b.host.Env.Rand, bits)
-	b.Must(err)
-	return key
+	return must.Get(termination.NewKey(b.host.Env.Rand, bits))
 }
 
 // offerCode sends a code with a new GUTI's confirmation.
@@ -48,8 +47,7 @@ func TestUnverifiedSwitchOffWithoutACode(t *testing.T) {
 func TestDetachCode(t *testing.T) {
 	for _, f := range []termination.Function{termination.KASUMI, termination.Plain} {
 		for _, bits := range []int{64, 128} {
-			b := newBed(t, "termination-auth="+f.String(), "trust-switch-off=true")
-			p := b.enb(1).TestUE(1).Attach()
+			b, p := attached(t, "termination-auth="+f.String(), "trust-switch-off=true")
 			key := b.newDetachKey(bits)
 			b.offerCode(p, f, key)
 			p.GoIdle()
@@ -72,8 +70,7 @@ func TestDetachCode(t *testing.T) {
 }
 
 func TestPlainCodeNeedsCiphering(t *testing.T) {
-	b := newBed(t, "termination-auth=plain", "ciphering=eea0")
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t, "termination-auth=plain", "ciphering=eea0")
 	b.offerCode(p, termination.Plain, b.newDetachKey(64))
 	b.Explains("detach-code-refused", "unciphered")
 	p.Quiet()

@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/tester"
@@ -19,8 +20,7 @@ import (
 // FuzzMessage gives an MME with a connected UE any octets: as S1AP, as NAS from
 // an unauthenticated UE, and as NAS under the UE's own keys.
 func FuzzMessage(f *testing.F) {
-	b := newBed(f)
-	p := b.enb(1).TestUE(1).Attach()
+	_, p := attached(f)
 	for _, msg := range []s1ap.Message{p.SetupRequest(), p.SwitchRequest(p.NewConnection()), p.HandoverRequired(p.ENB)} {
 		f.Add(p.Encode(msg))
 	}
@@ -28,8 +28,7 @@ func FuzzMessage(f *testing.F) {
 		f.Add(p.Plain(msg))
 	}
 	f.Fuzz(func(t *testing.T, octets []byte) {
-		b := newBed(t)
-		p := b.enb(1).TestUE(1).Attach()
+		b, p := attached(t)
 		if len(octets) == 0 || len(octets) > 4096 {
 			return
 		}
@@ -181,9 +180,7 @@ func obeyNAS(p *tester.UE, pdu []byte) {
 	if err != nil {
 		return
 	}
-	msg, err := eps.Decode(nas.Downlink, pdu)
-	p.Must(err)
-	switch msg := msg.(type) {
+	switch msg := must.Get(eps.Decode(nas.Downlink, pdu)).(type) {
 	case *eps.IdentityRequest:
 		p.Say(&eps.IdentityResponse{Identity: nas.MobileIdentity{IMSI: p.IMSI}})
 	case *eps.AuthenticationRequest:

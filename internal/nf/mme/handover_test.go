@@ -9,7 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
-	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -40,7 +40,7 @@ func TestPathSwitch(t *testing.T) {
 	p.S1Connection = to
 	p.SayBytes(late)
 	tester.Hear[*eps.EMMStatus](p)
-	source.Send(&s1ap.UEContextReleaseRequest{MMEUES1APID: source.MMEID, ENBUES1APID: source.ENBID, Cause: causeX2})
+	source.RequestRelease(s1ap.CauseRadioNetworkX2HandoverTriggered)
 	source.Released()
 	b.stillServed(p)
 
@@ -62,18 +62,15 @@ func TestCellBoundPathSwitch(t *testing.T) {
 	b := newBed(t, "next-hop=cell-bound")
 	enbs, outsider := []*tester.ENB{b.enb(1), b.enb(1)}, b.enb(1)
 	for _, s := range append(enbs, outsider) {
-		s.Send(extension.CellBound.S1AP())
-		tester.Expect[*s1ap.PrivateMessage](s)
+		s.Announce(tester.CellBound)
 	}
 	p, keys := attachBound(enbs[0])
 	for hop := 1; hop <= 10; hop++ {
 		to := enbs[hop%2].NewConnection()
-		prepared, err := keys.PrepareX2(nexthop.Cell{PCI: ident.PCI(hop), EARFCN: 3350})
-		b.Must(err)
+		prepared := must.Get(keys.PrepareX2(nexthop.Cell{PCI: ident.PCI(hop), EARFCN: 3350}))
 		keys = nexthop.ArriveX2(nexthop.CellBound, prepared)
 		request := p.SwitchRequest(to)
-		covered, err := cellbound.Request(to.GlobalID(), request)
-		b.Must(err)
+		covered := must.Get(cellbound.Request(to.GlobalID(), request))
 		request.Extra = cellbound.Info{Proof: keys.Prove(covered)}.Extra()
 
 		for _, stolen := range []*s1ap.PathSwitchRequest{request, p.SwitchRequest(outsider.NewConnection())} {
@@ -192,8 +189,7 @@ func TestFailedS1HandoverLeavesTheUEAtTheSource(t *testing.T) {
 }
 
 func TestS1HandoverToUnknownOrUnservedTarget(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	for want, target := range map[string]*tester.ENB{"unknown-targetID": b.dial(), "ho-target-not-allowed": b.enb(9)} {
 		p.Send(p.HandoverRequired(target))
 		tester.Equal(t, "the cause", s1.CauseText(tester.Expect[*s1ap.HandoverPreparationFailure](p).Cause), want)
@@ -226,8 +222,7 @@ func TestHandoverCrossesKeyChange(t *testing.T) {
 		p, to := b.enb(1).TestUE(1).Attach(), b.enb(1).NewConnection()
 		before := *p
 		wait := b.Ctl("rekey")
-		p.Authenticate()
-		p.Secure()
+		p.SecureAfresh()
 		p.CheckNewKey()
 		to.Send(p.SwitchRequest(to)) // overtakes the source's answer
 		to.Quiet()

@@ -47,6 +47,17 @@ func newBed(tb testing.TB, settings ...string) *bed {
 	return b
 }
 
+// unattached returns a bed with one eNB, and the first subscriber's UE in its cell.
+func unattached(tb testing.TB, settings ...string) (*bed, *tester.UE) {
+	b := newBed(tb, settings...)
+	return b, b.enb(1).TestUE(1)
+}
+
+func attached(tb testing.TB, settings ...string) (*bed, *tester.UE) {
+	b, p := unattached(tb, settings...)
+	return b, p.Attach()
+}
+
 // dial opens an association without S1 Setup.
 func (b *bed) dial() *tester.ENB { return tester.NewENB(b.Network, b.mme.cfg.S1) }
 

@@ -32,8 +32,7 @@ func TestRestrictedSubscriberIsRejected(t *testing.T) {
 func TestLaterRestrictionDetaches(t *testing.T) {
 	for name, restrict := range restrictions {
 		t.Run(name, func(t *testing.T) {
-			b := newBed(t)
-			p := b.enb(1).TestUE(1)
+			b, p := unattached(t)
 			tester.Equal(t, "the answer for an unknown subscriber", b.home.InsertSubscriberData(p.IMSI, restrict), error(s6a.ErrUnknownSubscriber))
 			p.Attach().GoIdle()
 			p.Must(b.home.InsertSubscriberData(p.IMSI, restrict))
@@ -51,8 +50,7 @@ func TestLaterRestrictionDetaches(t *testing.T) {
 }
 
 func TestOnlyTheLossOfItsAPNMakesAUEAttachAgain(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	p.Must(b.home.InsertSubscriberData(p.IMSI, func(s s6a.Subscription) s6a.Subscription {
 		s.Barring, s.Access = s6a.OutgoingCallsBarred, s6a.UTRANNotAllowed
 		return s

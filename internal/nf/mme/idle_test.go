@@ -47,8 +47,7 @@ func TestPaging(t *testing.T) {
 }
 
 func TestDataDuringReleaseIsPagedAfterIt(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	wait := b.Ctl("release")
 	b.downlinkPacket(p)
 	b.Settle()
@@ -58,8 +57,7 @@ func TestDataDuringReleaseIsPagedAfterIt(t *testing.T) {
 }
 
 func TestServiceRequestReplacesAStaleConnection(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	stale := p.S1Connection
 	p.S1Connection = b.enb(1).NewConnection()
 	p.Connect()
@@ -69,8 +67,7 @@ func TestServiceRequestReplacesAStaleConnection(t *testing.T) {
 }
 
 func TestTunnelLostAtTheENB(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	lost := s11.DownlinkDataNotification{UE: s11.UE{IMSI: p.IMSI, Context: b.mme.byIMSI[p.IMSI].session + 1}, ErrorIndication: true}
 	gatewayHandler{b.mme}.DownlinkData(lost) // about an earlier session
 	p.Quiet()
@@ -81,8 +78,8 @@ func TestTunnelLostAtTheENB(t *testing.T) {
 }
 
 func TestGatewayHasLostTheSession(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach().GoIdle()
+	b, p := attached(t)
+	p.GoIdle()
 	b.gateway.DeleteSession(s11.DeleteSessionRequest{Context: b.mme.byIMSI[p.IMSI].session, EBI: 5}, ignoreError)
 	p.Connect()
 	p.Released()
@@ -93,8 +90,7 @@ func TestGatewayHasLostTheSession(t *testing.T) {
 }
 
 func TestCSFallbackIsRejected(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	request := &eps.ExtendedServiceRequest{Type: eps.ServiceOriginatingCSFallback, KSI: p.KSI()}
 	p.Say(request)
 	tester.Equal(t, "the cause", tester.Hear[*eps.ServiceReject](p).Cause, eps.EMMCSDomainNotAvailable)
@@ -106,9 +102,8 @@ func TestCSFallbackIsRejected(t *testing.T) {
 }
 
 func TestTrackingAreaUpdates(t *testing.T) {
-	b := newBed(t)
-	first, second := b.enb(1), b.enb(2)
-	p := first.TestUE(1).Attach()
+	b, p := attached(t)
+	first, second := p.ENB, b.enb(2)
 	b.addBearer(p)
 	p.GoIdle()
 
@@ -151,8 +146,8 @@ func TestTrackingAreaUpdates(t *testing.T) {
 }
 
 func TestUnverifiedUpdateIsAuthenticated(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach().GoIdle()
+	b, p := attached(t)
+	p.GoIdle()
 	p.Context = nil
 	p.OpenAfresh(p.UpdateRequest(eps.UpdatePeriodic, true))
 	tester.Read[*eps.TrackingAreaUpdateAccept](p, p.SetUpContext().ERABToBeSetupListCtxtSUReq[0].NASPDU)
@@ -161,8 +156,7 @@ func TestUnverifiedUpdateIsAuthenticated(t *testing.T) {
 }
 
 func TestBothGUTIsAreValidUntilOneIsConfirmed(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	wait := b.Ctl("reallocate-guti")
 	offered := tester.Hear[*eps.GUTIReallocationCommand](p).GUTI
 	p.GoIdle()
@@ -192,8 +186,7 @@ func TestGUTIReallocationIsRepeated(t *testing.T) {
 }
 
 func TestUpdateGoesBeforeGUTIReallocation(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	wait := b.Ctl("reallocate-guti")
 	tester.Hear[*eps.GUTIReallocationCommand](p)
 	p.SayBytes(p.Protect(nassec.Integrity, p.UpdateRequest(eps.UpdateNormal, false)))
@@ -206,8 +199,8 @@ func TestUpdateGoesBeforeGUTIReallocation(t *testing.T) {
 }
 
 func TestImplicitDetach(t *testing.T) {
-	b := newBed(t, "timers.t3412=1m", "timers.implicit-detach=2m")
-	p := b.enb(1).TestUE(1).Attach().GoIdle()
+	b, p := attached(t, "timers.t3412=1m", "timers.implicit-detach=2m")
+	p.GoIdle()
 	b.Wait(5 * time.Minute)
 	must.FailWith(t, b.Ctl("page")(), errUnreachable)
 	p.Quiet()
@@ -246,8 +239,8 @@ func TestNetworkDetach(t *testing.T) {
 }
 
 func TestDetachFromIdle(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach().GoIdle()
+	b, p := attached(t)
+	p.GoIdle()
 	p.Open(p.DetachRequest(true))
 	tester.Equal(t, "the release cause", p.Released(), "detach")
 	b.Gauge("registered_ues", 0)
@@ -276,8 +269,7 @@ func TestCancelLocation(t *testing.T) {
 }
 
 func TestStatusMessages(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	sayRaw := func(plain ...byte) {
 		pdu, _, err := p.Context.Protect(nassec.Ciphered, plain)
 		p.Must(err)

@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/tester"
 )
 
@@ -16,8 +17,7 @@ func flood(s *tester.ENB, count int) (challenged int, rejects []*eps.AttachRejec
 	for range count {
 		p.Open(p.AttachRequest())
 	}
-	s.Settle()
-	for _, msg := range s.Unread {
+	for _, msg := range s.Take() {
 		switch msg := msg.(type) {
 		case *s1ap.OverloadStart:
 			reductions = append(reductions, int(*msg.TrafficLoadReductionIndication))
@@ -29,7 +29,6 @@ func flood(s *tester.ENB, count int) (challenged int, rejects []*eps.AttachRejec
 			}
 		}
 	}
-	s.Unread = nil
 	return challenged, rejects, reductions
 }
 
@@ -75,7 +74,7 @@ func TestTheReductionRisesAndFallsInSteps(t *testing.T) {
 	s := b.enb(1)
 	_, _, reductions := flood(s, 8)
 	b.Wait(time.Minute) // the challenges run out after 5 s
-	for _, msg := range s.Unread {
+	for _, msg := range s.Take() {
 		switch msg := msg.(type) {
 		case *s1ap.OverloadStart:
 			reductions = append(reductions, int(*msg.TrafficLoadReductionIndication))
@@ -85,7 +84,6 @@ func TestTheReductionRisesAndFallsInSteps(t *testing.T) {
 	}
 	tester.Equal(t, "the number of steps", len(reductions), 6)
 	tester.Equal(t, "the reductions", [6]int(reductions), [6]int{30, 60, 90, 60, 30, 0})
-	s.Unread = nil
 	s.TestUE(1).Attach()
 }
 
@@ -108,7 +106,5 @@ func TestOffloadPagesAndReleasesForLoadBalancing(t *testing.T) {
 	b.Must(wait())
 	b.stillServed(stays)
 
-	if err := b.Ctl("offload", "imsi="+string(idle.IMSI))(); err == nil { // it answers no paging now
-		t.Error("an unreachable UE counted as moved")
-	}
+	must.FailWith(t, b.Ctl("offload", "imsi="+string(idle.IMSI))(), errUnreachable) // it answers no paging now
 }

@@ -1,12 +1,12 @@
 package mme
 
 import (
-	"errors"
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/node/keylog"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/tester"
@@ -24,14 +24,12 @@ func (b *bed) noKeNBCameTwice() {
 }
 
 func TestRekey(t *testing.T) {
-	b := newBed(t)
-	first, second := b.enb(1), b.enb(1)
-	p := first.TestUE(1).Attach()
+	b, p := attached(t)
+	first, second := p.ENB, b.enb(1)
 	p.SwitchPath(second)
 	waits := []func() error{b.Ctl("rekey"), b.Ctl("rekey")}
 	for _, wait := range waits { // one after the other
-		p.Authenticate()
-		p.Secure()
+		p.SecureAfresh()
 		p.ChangeKey()
 		b.Must(wait())
 	}
@@ -41,13 +39,11 @@ func TestRekey(t *testing.T) {
 }
 
 func TestRekeyBeforeCountWraps(t *testing.T) {
-	b := newBed(t, "rekey-at-count=10")
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t, "rekey-at-count=10")
 	for p.LastCount < 9 {
 		b.stillServed(p)
 	}
-	p.Authenticate()
-	p.Secure()
+	p.SecureAfresh()
 	p.ChangeKey()
 	tester.Equal(t, "the uplink COUNT", b.status(p).UplinkCount, 1)
 
@@ -62,14 +58,11 @@ func TestRekeyBeforeCountWraps(t *testing.T) {
 }
 
 func TestNoMessageIsSentOnceTheCountIsExhausted(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	u := b.mme.byIMSI[p.IMSI]
 	snapshot := u.current.Snapshot()
 	snapshot.Downlink = nassec.MaxCount + 1
-	var err error
-	u.current, err = nassec.Restore(security.Network, snapshot)
-	b.Must(err)
+	u.current = must.Get(nassec.Restore(security.Network, snapshot))
 	p.Say(&eps.UplinkNASTransport{Container: []byte{9, 1}})
 	p.Released()
 	b.Logged("detached", "by=count-exhausted")
@@ -77,11 +70,9 @@ func TestNoMessageIsSentOnceTheCountIsExhausted(t *testing.T) {
 }
 
 func TestFailedKeyChangeReleasesToIdle(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	wait := b.Ctl("rekey")
-	p.Authenticate()
-	p.Secure()
+	p.SecureAfresh()
 	tester.Expect[*s1ap.UEContextModificationRequest](p)
 	p.Send(&s1ap.UEContextModificationFailure{MMEUES1APID: p.MMEID, ENBUES1APID: p.ENBID, Cause: radioCause(s1ap.CauseRadioNetworkUnspecified)})
 	p.Released()
@@ -93,8 +84,7 @@ func TestFailedKeyChangeReleasesToIdle(t *testing.T) {
 
 func TestConnectionLostDuringSecurityMode(t *testing.T) {
 	for _, heard := range []bool{false, true} {
-		b := newBed(t)
-		p := b.enb(1).TestUE(1).Attach()
+		b, p := attached(t)
 		b.Ctl("rekey")
 		p.Authenticate()
 		if heard { // the UE switches, and its answer is lost
@@ -110,19 +100,17 @@ func TestConnectionLostDuringSecurityMode(t *testing.T) {
 }
 
 func TestRejectedSecurityModeKeepsTheOldKeys(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	wait := b.Ctl("rekey")
 	p.Authenticate()
 	tester.Expect[*s1ap.DownlinkNASTransport](p)
 	p.Say(&eps.SecurityModeReject{Cause: eps.EMMSecurityModeRejected})
-	tester.Equal(t, "whether the command failed", errors.Is(wait(), errSecurityMode), true)
+	must.FailWith(t, wait(), errSecurityMode)
 	b.stillServed(p)
 }
 
 func TestFailedReauthenticationDetaches(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	b.Ctl("rekey")
 	tester.Hear[*eps.AuthenticationRequest](p)
 	p.Say(&eps.AuthenticationResponse{RES: make([]byte, 8)})
@@ -133,8 +121,7 @@ func TestFailedReauthenticationDetaches(t *testing.T) {
 }
 
 func TestUpdateThatCrossesSecurityModeIsAnsweredUnderTheNewKeys(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	wait := b.Ctl("rekey")
 	p.Authenticate()
 	p.Say(p.UpdateRequest(eps.UpdatePeriodic, false))

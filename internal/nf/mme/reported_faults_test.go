@@ -2,6 +2,7 @@ package mme
 
 import (
 	"bytes"
+	"encoding/hex"
 	"errors"
 	"slices"
 	"testing"
@@ -28,8 +29,7 @@ func flipped(pdu []byte, index int, bits byte) []byte {
 }
 
 func TestCountIsEstimatedAcrossLostMessages(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	for range 3 {
 		for range 200 {
 			p.Protect(nassec.Ciphered, &eps.EMMStatus{})
@@ -50,8 +50,8 @@ func TestCountIsEstimatedAcrossLostMessages(t *testing.T) {
 }
 
 func TestFailedMACLeavesTheGenuineUEAlone(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach().GoIdle()
+	b, p := attached(t)
+	p.GoIdle()
 	replayed := p.ServiceRequest()
 	p.OpenBytes(replayed)
 	p.SetUpContext()
@@ -96,9 +96,8 @@ func TestFailedMACLeavesTheGenuineUEAlone(t *testing.T) {
 }
 
 func TestActiveFlagRestartsKeys(t *testing.T) {
-	b := newBed(t)
-	first, second := b.enb(1), b.enb(2)
-	p := first.TestUE(1).Attach()
+	b, p := attached(t)
+	first, second := p.ENB, b.enb(2)
 	p.SwitchPath(second)
 	p.SwitchPath(first)
 	p.GoIdle()
@@ -114,8 +113,7 @@ func TestActiveFlagRestartsKeys(t *testing.T) {
 }
 
 func TestUSIMThatIsAheadIsResynchronised(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1)
+	b, p := unattached(t)
 	reportSQN := func(highest aka.SQN, corrupt byte) {
 		t.Helper()
 		p.USIM = tester.TestSubscriber(1).USIM(highest)
@@ -142,8 +140,7 @@ func TestUSIMThatIsAheadIsResynchronised(t *testing.T) {
 
 	p.Open(p.AttachRequest())
 	reportSQN(1<<22, 0)
-	p.Authenticate()
-	p.Secure()
+	p.SecureAfresh()
 	p.CompleteAttach()
 	b.Logged("resynchronised")
 	b.Logged("attached")
@@ -183,9 +180,7 @@ func TestCapabilitiesAreReplayedExactly(t *testing.T) {
 		p := newBed(t).enb(1).TestUE(1)
 		request := p.AttachRequest()
 		request.UENetworkCapability, request.MSNetworkCapability = c.ue, c.ms
-		if got := p.OpenAfresh(request).ReplayedCapability; !bytes.Equal(got, c.want) {
-			t.Errorf("%x with %x is replayed as %x, want %x", c.ue, c.ms, got, c.want)
-		}
+		tester.Equal(t, "the replayed capabilities", hex.EncodeToString(p.OpenAfresh(request).ReplayedCapability), hex.EncodeToString(c.want))
 	}
 }
 
@@ -203,8 +198,7 @@ func TestThreeDigitMNCIsEncodedForEachProtocol(t *testing.T) {
 }
 
 func TestUnknownOptionalIEIsIgnored(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1)
+	b, p := unattached(t)
 	p.OpenBytes(append(p.Plain(p.AttachRequest()), 0x0e, 1, 0)) // the first four bits ask for comprehension
 	tester.Equal(t, "the cause", tester.Hear[*eps.AttachReject](p).Cause, eps.EMMInvalidMandatoryInformation)
 	p.Released()
@@ -248,8 +242,7 @@ func TestS1SetupIsAlwaysAnswered(t *testing.T) {
 }
 
 func TestUnknownGUTILeadsToIdentification(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	unknown, foreign := *p.GUTI, *p.GUTI
 	unknown.MTMSI++
 	foreign.MME.Code++
@@ -259,8 +252,7 @@ func TestUnknownGUTILeadsToIdentification(t *testing.T) {
 		again.Open(again.AttachRequest())
 		again.Identify()
 		b.stillServed(p)
-		again.Authenticate()
-		again.Secure()
+		again.SecureAfresh()
 		p.Released()
 		again.CompleteAttach()
 		p = again
@@ -329,8 +321,7 @@ func TestLargeRadioCapabilityIsKept(t *testing.T) {
 }
 
 func TestOnlyTheUnservableUEIsRejected(t *testing.T) {
-	b := newBed(t)
-	served := b.enb(1).TestUE(1).Attach()
+	b, served := attached(t)
 
 	elsewhere := b.enb(9).TestUE(2)
 	elsewhere.Open(elsewhere.AttachRequest())

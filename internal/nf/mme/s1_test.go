@@ -116,8 +116,7 @@ func TestConfigurationTransfer(t *testing.T) {
 }
 
 func TestFaultyRequestsGetTheirOwnFailure(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach()
+	b, p := attached(t)
 	unknown := &per.Extra{IEs: []per.IE{{ID: 999, Criticality: per.Reject, Value: []byte{0}}}}
 	required, pathSwitch := p.HandoverRequired(p.ENB), p.SwitchRequest(p.NewConnection())
 	required.Extra, pathSwitch.Extra = unknown, unknown
@@ -136,13 +135,10 @@ func TestFaultyRequestsGetTheirOwnFailure(t *testing.T) {
 }
 
 func TestENBComesBack(t *testing.T) {
-	b := newBed(t)
-	old := b.enb(1)
-	p := old.TestUE(1).Attach()
-	again := b.dial()
+	b, p := attached(t)
+	old, again := p.ENB, b.dial()
 	again.ID = old.ID
-	again.Send(again.SetupRequest())
-	tester.Expect[*s1ap.S1SetupResponse](again)
+	again.SetUp()
 	tester.Equal(t, "the ECM state", b.status(p).ECM, "idle")
 	tester.Equal(t, "whether the old association ended", old.Down, true)
 
@@ -155,8 +151,8 @@ func TestENBComesBack(t *testing.T) {
 }
 
 func TestSilentENB(t *testing.T) {
-	b := newBed(t)
-	p := b.enb(1).TestUE(1).Attach().GoIdle()
+	b, p := attached(t)
+	p.GoIdle()
 	p.OpenBytes(p.ServiceRequest())
 	tester.Expect[*s1ap.InitialContextSetupRequest](p)
 	tester.Expect[*s1ap.UEContextReleaseCommand](p)
@@ -166,10 +162,8 @@ func TestSilentENB(t *testing.T) {
 }
 
 func TestStopLeavesNoTimer(t *testing.T) {
-	b := newBed(t)
-	s := b.enb(1)
-	s.TestUE(1).Attach().GoIdle()
-	newcomer := s.TestUE(2)
+	b, p := attached(t)
+	newcomer := p.GoIdle().TestUE(2)
 	newcomer.Open(newcomer.AttachRequest())
 	wait := b.Ctl("page")
 	b.Settle()

@@ -5,7 +5,6 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
@@ -39,7 +38,5 @@ func BenchmarkAttachedUE(b *testing.B) {
 		ues = append(ues, r.ue)
 	}
 	b.ReportMetric((heap()-before)/float64(len(ues)), "held-B/UE")
-	if got := ues[0].bearerStatus(); got != eps.BearerStatus(0).With(ident.EBI(5)) {
-		b.Errorf("bearers %v", got)
-	}
+	r.Alike("the bearers", ues[0].bearerStatus(), eps.BearerStatus(0).With(5))
 }

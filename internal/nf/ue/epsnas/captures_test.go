@@ -1,8 +1,8 @@
 package epsnas
 
 import (
-	"bytes"
 	"cmp"
+	"encoding/hex"
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -55,9 +55,7 @@ func TestCapturesOfSRSEPC(t *testing.T) {
 			}
 			r.ue.Attach(nil)
 			// srsUE asks for no DNS server, so only the part before the ESM container is the same.
-			if got, want := r.HearBytes()[:15], pdus[0].Wire[:15]; !bytes.Equal(got, want) {
-				t.Fatalf("Attach Request starts %x, want %x", got, want)
-			}
+			r.Alike("the start of the Attach Request", r.HearBytes()[:15], []byte(pdus[0].Wire[:15]))
 			for _, p := range pdus[1:] {
 				switch {
 				case p.Dir == "dl":
@@ -79,17 +77,13 @@ func TestCapturesOfSRSEPC(t *testing.T) {
 				if name == "wrong-k" && got[1] == 0x45 {
 					got[2] &^= 0x70 // srsUE gives KSI 0 for keys that it does not have
 				}
-				if !bytes.Equal(got, p.Wire) {
-					t.Fatalf("%s is %x, want %x", p.Name, got, []byte(p.Wire))
-				}
+				r.Alike(p.Name, hex.EncodeToString(got), hex.EncodeToString(p.Wire))
 				if p.SHT == nassec.ServiceRequest {
 					radioUp()
 				}
 			}
 			r.wantSilence(0)
-			if discards := r.host.Env.Discards(); len(discards) > 0 {
-				t.Errorf("discards: %v", discards)
-			}
+			r.Alike("the discards", r.host.Env.Discards(), "map[]")
 			for _, as := range keys.AS {
 				if as.Derivation == "initial" {
 					if len(roots) == 0 || roots[0] != as.KeNB {

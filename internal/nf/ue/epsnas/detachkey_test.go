@@ -50,9 +50,7 @@ func TestASwitchOffRevealsTheDetachKeyOnce(t *testing.T) {
 func TestAPlainCodeNeedsCiphering(t *testing.T) {
 	for _, ciphering := range []security.EEA{security.EEA0, security.EEA2} {
 		_, guard := withCode(t, termination.Plain, security.Algorithms{Ciphering: ciphering, Integrity: security.EIA2})
-		if guard.Agreed() != (ciphering == security.EEA2) {
-			t.Errorf("under %v, a code was sent: %v", ciphering, guard.Agreed())
-		}
+		tester.Equal(t, "whether a code was sent under "+ciphering.String(), guard.Agreed(), ciphering == security.EEA2)
 	}
 }
 
@@ -71,7 +69,6 @@ func TestAnMMEThatInvitesNoCodeGetsNeitherCodeNorKey(t *testing.T) {
 func TestACipheredSwitchOffHasNoKey(t *testing.T) {
 	r, _ := withCode(t, termination.KASUMI, aes)
 	r.ue.Detach(true, func(error) {})
-	if _, key := tester.Hear[*eps.DetachRequest](r.mme).Private(detachauth.IEI); key {
-		t.Error("a key was sent")
-	}
+	_, key := tester.Hear[*eps.DetachRequest](r.mme).Private(detachauth.IEI)
+	r.Alike("whether a key was sent", key, false)
 }

@@ -64,10 +64,7 @@ func TestBadMACChangesNothing(t *testing.T) {
 }
 
 func TestCipheredMessageRightBehindSecurityModeCommand(t *testing.T) {
-	r := newRig(t)
-	request := r.startAttach()
-	r.mme.Authenticate()
-	r.mme.NewContext(aes)
+	r, request := authenticated(t, aes)
 	r.as.radio = []ident.EBI{5}
 	r.ue.ReceiveNAS(r.mme.Protect(nassec.IntegrityNewContext, r.command()))
 	r.ue.ReceiveNAS(r.mme.Protect(nassec.Ciphered, r.acceptWith(defaultBearer(5, pdnRequestOf(request).PTI, "internet"))))
@@ -98,10 +95,7 @@ func TestReplayedCapabilitiesMustMatch(t *testing.T) {
 		{[]byte{0xf0, 0x70}, true}, {[]byte{0xf0, 0x70, 0, 0}, true}, {[]byte{0xf0, 0x70, 0, 0, 0}, true},
 		{[]byte{0xa0, 0x70}, false}, {[]byte{0xf0, 0x20}, false}, {[]byte{0xf0, 0x70, 0xc0, 0x40}, false},
 	} {
-		r := newRig(t)
-		r.startAttach()
-		r.mme.Authenticate()
-		r.mme.NewContext(aes)
+		r, _ := authenticated(t, aes)
 		m := r.command()
 		m.ReplayedCapability = c.replay
 		r.mme.SayCommand(m)

@@ -2,6 +2,7 @@ package epsnas
 
 import (
 	"encoding/json"
+	"fmt"
 	"testing"
 	"time"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/simtest"
 	"github.com/keyhop/keyhop/security/nassec"
+	"github.com/keyhop/keyhop/tester"
 )
 
 // downlink returns one of most messages that a network sends.
@@ -118,9 +120,7 @@ func TestAnyOrderOfEvents(t *testing.T) {
 		}
 		r.Wait(10 * time.Minute)
 		for i, a := range answers {
-			if a.Calls != 1 {
-				choose.Fatalf("command %d ended %d times", i, a.Calls)
-			}
+			tester.Equal(choose, fmt.Sprint("how often command ", i, " ended"), a.Calls, 1)
 		}
 		r.moveTo(homeArea)
 		whileUp(func() { r.release(eutra.ReleasedByNetwork) })()

@@ -41,9 +41,8 @@ func TestCombinedAttach(t *testing.T) {
 		accept.Result = result
 		r.finishAttach(accept)
 		r.ue.Detach(false, func(error) {})
-		if kind := tester.Hear[*eps.DetachRequest](r.mme).Type.Kind; request.Type != eps.AttachCombined || kind != detach {
-			t.Errorf("%v, then %v", request.Type, kind)
-		}
+		r.Alike("the attach type", request.Type, eps.AttachCombined)
+		r.Alike("the detach type", tester.Hear[*eps.DetachRequest](r.mme).Type.Kind, detach)
 	}
 }
 
@@ -51,9 +50,7 @@ func TestAttachAttempts(t *testing.T) {
 	r, a := newRig(t, func(r *rig) { r.stored.GUTI = &testGUTI }), simtest.Answer{}
 	r.ue.Attach(a.Done)
 	for attempt := 1; attempt <= mobility.MaxAttempts; attempt++ {
-		if tester.Hear[*eps.AttachRequest](r.mme).Identity.GUTI == nil {
-			t.Fatal("the GUTI went too early")
-		}
+		r.Alike("the GUTI", tester.Hear[*eps.AttachRequest](r.mme).Identity.GUTI, &testGUTI)
 		r.wantSilence(r.cfg.Timers.T3410)
 		if attempt < mobility.MaxAttempts {
 			r.wantSilenceFor(r.cfg.Timers.T3411)
@@ -151,9 +148,8 @@ func TestUplinkDataWakesTheUE(t *testing.T) {
 		r.uplink(port + 1)
 	}
 	tester.Hear[*eps.ServiceRequest](r.mme)
-	if q := r.as.request; q.Cause != eutra.Data || *q.STMSI != testGUTI.STMSI() {
-		t.Errorf("%+v", q)
-	}
+	r.Alike("the cause", r.as.request.Cause, eutra.Data)
+	r.Alike("the S-TMSI", *r.as.request.STMSI, testGUTI.STMSI())
 	r.setRadio(5)
 	r.wantDiscards("ip", "queue_full", 6)
 	for i, p := range r.as.packets {
@@ -209,9 +205,7 @@ func TestRejectsWhileRegistered(t *testing.T) {
 				r.mme.Say(reject)
 				r.Answered(&a, cause.String())
 				r.release(eutra.ReleasedByNetwork)
-				if !check(r) {
-					t.Error("wrong sequel")
-				}
+				r.Alike("whether the right thing followed", check(r), true)
 			})
 		}
 	}
@@ -240,9 +234,7 @@ func TestPeriodicUpdate(t *testing.T) {
 		tester.Equal(t, "the type", tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme).Type, eps.UpdateType{Kind: eps.UpdatePeriodic})
 		r.mme.Say(&eps.TrackingAreaUpdateAccept{})
 		r.wantSilence(r.cfg.Timers.T3440)
-		if r.as.up {
-			t.Fatal("T3440 did not release the connection")
-		}
+		r.Alike("whether the connection outlasted T3440", r.as.up, false)
 	}
 }
 
@@ -305,9 +297,7 @@ func TestDetach(t *testing.T) {
 	tester.Hear[*eps.DetachRequest](r.mme)
 	r.mme.Say(&eps.DetachAccept{})
 	r.Answered(&a, "")
-	if r.stored.Context != nil {
-		t.Error("the context was stored while it could still be used")
-	}
+	tester.Equal(t, "the stored context, while it can still be used", r.stored.Context, nil)
 	r.LoggedTimes(1, "detached", "by=ue")
 	r.wantSilence(24 * time.Hour)
 	if r.stored.Context == nil || len(r.host.TUNs) > 0 || r.Loop.Timers() > 0 {
@@ -332,9 +322,8 @@ func TestSwitchOffIsBounded(t *testing.T) {
 		var a simtest.Answer
 		r.as.deaf = true
 		r.ue.Detach(true, a.Done)
-		if !tester.Hear[*eps.DetachRequest](r.mme).Type.SwitchOff || a.Calls > 0 {
-			t.Error("not a switch-off that waits for the cell")
-		}
+		r.Alike("the switch-off flag", tester.Hear[*eps.DetachRequest](r.mme).Type.SwitchOff, true)
+		r.Alike("the answers before the cell's", a.Calls, 0)
 		r.wantSilence(r.cfg.Timers.SwitchOff)
 		r.Answered(&a, "did not acknowledge")
 	}

@@ -275,6 +275,15 @@ func (r *rig) startAttach() *eps.AttachRequest {
 	return tester.Hear[*eps.AttachRequest](r.mme)
 }
 
+// authenticated returns a UE whose attach has passed AKA. The network has yet to command its new context.
+func authenticated(t testing.TB, a security.Algorithms) (*rig, *eps.AttachRequest) {
+	r := newRig(t)
+	request := r.startAttach()
+	r.mme.Authenticate()
+	r.mme.NewContext(a)
+	return r, request
+}
+
 // attached returns a UE that is attached and connected.
 func attached(t testing.TB, configure ...func(*rig)) *rig {
 	t.Helper()

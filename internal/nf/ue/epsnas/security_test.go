@@ -1,7 +1,6 @@
 package epsnas
 
 import (
-	"bytes"
 	"testing"
 	"time"
 
@@ -109,8 +108,7 @@ func TestT3247DoesNotEndAProtectedReject(t *testing.T) {
 }
 
 func TestAStoredMappedContextIsNotUsed(t *testing.T) {
-	mapped := must.Get(nassec.New(nassec.Config{Role: security.UE, KSI: nassec.Mapped | 1, KASME: security.NewKASME([32]byte{1}),
-		Algorithms: security.Algorithms{Ciphering: security.EEA2, Integrity: security.EIA2}}))
+	mapped := must.Get(nassec.New(nassec.Config{Role: security.UE, KSI: nassec.Mapped | 1, KASME: security.NewKASME([32]byte{1}), Algorithms: aes}))
 	r := newRig(t, func(r *rig) { r.stored = Record{GUTI: &testGUTI, Context: new(mapped.Snapshot())} })
 	if request := r.startAttach(); request.KSI.Value != eps.NoKey || *request.Identity.GUTI != testGUTI || r.stored.Context != nil {
 		t.Errorf("the request is %+v, and the file has %+v", request, r.stored)
@@ -140,9 +138,8 @@ func TestStatus(t *testing.T) {
 		tester.Equal(t, "the cause", tester.Hear[*eps.EMMStatus](r.mme).Cause, want)
 	}
 	r.wantSilence(0)
-	if s := r.ue.Status(); s.State != "registered" || s.Network != "Test" {
-		t.Errorf("%+v", s)
-	}
+	r.Alike("the state", r.ue.Status().State, "registered")
+	r.Alike("the network", r.ue.Status().Network, "Test")
 }
 
 func TestRepeatedChallenge(t *testing.T) {
@@ -190,18 +187,13 @@ func TestFalseNetwork(t *testing.T) {
 			r.mme.SayPlain(challenge(r))
 		}
 		r.LoggedTimes(2, "network-not-authentic")
-		if r.as.up {
-			t.Error("still connected after three bad challenges")
-		}
+		r.Alike("whether the connection outlasted three bad challenges", r.as.up, false)
 	}
 }
 
 func TestNullIntegrityIsRefused(t *testing.T) {
 	null := security.Algorithms{Ciphering: security.EEA0, Integrity: security.EIA0}
-	r := newRig(t)
-	request := r.startAttach()
-	r.mme.Authenticate()
-	r.mme.NewContext(null)
+	r, request := authenticated(t, null)
 	r.mme.SayCommand(r.command())
 	tester.Equal(t, "the cause", tester.Hear[*eps.SecurityModeReject](r.mme).Cause, eps.EMMSecurityModeRejected)
 	r.secure()
@@ -218,16 +210,11 @@ func TestNullIntegrityIsRefused(t *testing.T) {
 }
 
 func TestRetransmittedCommand(t *testing.T) {
-	r := newRig(t)
-	r.startAttach()
-	r.mme.Authenticate()
-	r.mme.NewContext(aes)
+	r, _ := authenticated(t, aes)
 	pdu := r.mme.Protect(nassec.IntegrityNewContext, r.command())
 	r.SayBytes(pdu)
 	r.SayBytes(pdu)
-	if first, second := r.HearBytes(), r.HearBytes(); !bytes.Equal(first, second) {
-		t.Errorf("%x, then %x", first, second)
-	}
+	r.Alike("the first of two answers", r.HearBytes(), r.HearBytes())
 	r.wantRootKey(0)
 	r.mme.SayCommand(r.command()) // under the next COUNT
 	tester.Hear[*eps.SecurityModeComplete](r.mme)
@@ -238,9 +225,7 @@ func TestRetransmittedCommand(t *testing.T) {
 
 func TestAlgorithmChange(t *testing.T) {
 	r := attached(t, func(r *rig) { r.cfg.Ciphering = []security.EEA{security.EEA2, security.EEA3} })
-	change := func(a security.Algorithms) {
-		must.Succeed(t, r.mme.Context.SetAlgorithms(a))
-	}
+	change := func(a security.Algorithms) { r.Must(r.mme.Context.SetAlgorithms(a)) }
 	change(security.Algorithms{Ciphering: security.EEA0, Integrity: security.EIA1})
 	r.mme.SayCommand(r.command())
 	change(aes)
@@ -296,16 +281,12 @@ func TestNetworkReusesTheKSI(t *testing.T) {
 
 func TestKeysRetireBeforeTheCountWraps(t *testing.T) {
 	r := attached(t, func(r *rig) { r.cfg.CountLimit = minCountLimit })
-	for r.as.up {
+	for r.as.up && len(r.as.sent) == 0 {
 		r.mme.Say(&eps.IdentityRequest{Type: nas.IdentityIMSI})
 		tester.Hear[*eps.IdentityResponse](r.mme)
-		if len(r.as.sent) > 0 {
-			break
-		}
 	}
-	if m := tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme); m.KSI.Value != eps.NoKey || r.mme.Last.Header != nassec.Plain {
-		t.Fatalf("KSI %v under %v", m.KSI, r.mme.Last.Header)
-	}
+	r.Alike("the KSI", tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme).KSI.Value, eps.NoKey)
+	r.Alike("the header", r.mme.Last.Header, nassec.Plain)
 	r.rekey()
 	r.mme.Say(&eps.TrackingAreaUpdateAccept{})
 	r.wantState(Registered)
@@ -340,9 +321,8 @@ func TestStoredContextIsUsedOnce(t *testing.T) {
 		r.boot()              // kill -9
 		r.ue.Attach(nil)
 		header := must.Get(nassec.Split(r.HearBytes())).Header
-		if reused := r.Uses.Err() != nil; reused == guarded || guarded && header != nassec.Plain {
-			t.Errorf("guarded=%v: COUNT reused=%v, header %v", guarded, reused, header)
-		}
+		r.Alike("whether a COUNT was reused", r.Uses.Err() != nil, !guarded)
+		r.Alike("whether the guarded UE used its keys", guarded && header != nassec.Plain, false)
 	}
 }
 
@@ -378,8 +358,6 @@ func TestReplayedChallengeAfterAKill(t *testing.T) {
 			}
 			r.boot()
 		}
-		if reused := r.Uses.Err() != nil; reused == guarded {
-			t.Errorf("guarded=%v: COUNT reused=%v", guarded, reused)
-		}
+		r.Alike("whether a COUNT was reused", r.Uses.Err() != nil, !guarded)
 	}
 }

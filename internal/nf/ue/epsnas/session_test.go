@@ -1,7 +1,6 @@
 package epsnas
 
 import (
-	"slices"
 	"testing"
 	"time"
 
@@ -57,9 +56,7 @@ func (r *rig) wantBearers(want ...ident.EBI) {
 			got = append(got, b.EBI)
 		}
 	}
-	if !slices.Equal(got, want) {
-		r.Fatalf("bearers are %v, want %v", got, want)
-	}
+	r.Alike("the bearers", got, want)
 }
 
 func (r *rig) wantBearerFor(port uint16, want ident.EBI) {
@@ -181,7 +178,5 @@ func TestFailedPDNRequests(t *testing.T) {
 		r.wantSilenceFor(r.cfg.Timers.T3492)
 	}
 	r.Answered(&removed, "T3492")
-	if status := tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme).BearerStatus; status.Has(6) {
-		t.Error("the network is not told")
-	}
+	r.Alike("whether the update lists the bearer", tester.Hear[*eps.TrackingAreaUpdateRequest](r.mme).BearerStatus.Has(6), false)
 }
