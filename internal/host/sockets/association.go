@@ -29,7 +29,7 @@ func (e *endpoint) adopt(conn sctp.Association) *association {
 	}
 	// A restarted peer's new association can overtake the end of its old one.
 	e.env.Loop.Do(func() {
-		if old := e.open[a.addresses]; old != nil {
+		if old := e.associations[a.addresses]; old != nil {
 			old.end(sctp.ErrRestarted)
 		}
 	})
@@ -39,7 +39,7 @@ func (e *endpoint) adopt(conn sctp.Association) *association {
 			conn.Abort()
 			return
 		}
-		e.open[a.addresses] = a
+		e.associations[a.addresses] = a
 		e.handler.Up(a)
 	})
 	return a
@@ -91,17 +91,13 @@ func (a *association) end(cause error) {
 	}
 	a.down = true
 	e := a.endpoint
-	delete(e.open, a.addresses)
+	delete(e.associations, a.addresses)
 	if errors.Is(cause, sctp.ErrShutdown) {
 		e.closing.Go(func() { a.conn.Close() })
 	} else {
 		a.conn.Abort()
 	}
-	e.env.Loop.Post(func() {
-		if !e.closed() {
-			e.handler.Down(a, cause)
-		}
-	})
+	e.reportDown(a, cause)
 }
 
 func (a *association) Send(stream uint16, message []byte) {

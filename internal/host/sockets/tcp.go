@@ -19,38 +19,6 @@ import (
 
 var errBacklog = errors.New("the peer has stopped reading")
 
-// tcpEndpoint is a listener or a dialler, with its connections.
-type tcpEndpoint struct {
-	*Network
-	handler  node.SCTPHandler
-	open     map[*connection]bool
-	listener net.Listener // nil in a dialler
-	ctx      context.Context
-	cancel   context.CancelFunc
-}
-
-func (n *Network) newTCPEndpoint(h node.SCTPHandler) *tcpEndpoint {
-	e := &tcpEndpoint{Network: n, handler: h, open: map[*connection]bool{}}
-	e.ctx, e.cancel = context.WithCancel(context.Background())
-	return e
-}
-
-func (e *tcpEndpoint) closed() bool { return e.ctx.Err() != nil }
-
-func (e *tcpEndpoint) Close() error {
-	if e.closed() {
-		return nil
-	}
-	e.cancel()
-	for c := range e.open {
-		c.Abort()
-	}
-	if e.listener != nil {
-		return e.listener.Close()
-	}
-	return nil
-}
-
 // Listen opens a TCP listener that no packet from a UE's tunnel reaches: see node.UEHops.
 func Listen(address string) (net.Listener, error) {
 	config := net.ListenConfig{Control: func(network, _ string, socket syscall.RawConn) (err error) {
@@ -72,39 +40,33 @@ func (n *Network) ListenTCP(local netip.AddrPort, h node.SCTPHandler) (io.Closer
 	if err != nil {
 		return nil, err
 	}
-	e := n.newTCPEndpoint(h)
+	e := n.newEndpoint(h)
 	e.listener = listener
-	go func() {
-		for !e.closed() {
-			if conn, err := listener.Accept(); err == nil {
-				go e.serve(conn)
-			} else if !e.closed() {
-				n.env.Log.Error("tcp-accept-failed", "local", local, "cause", err)
-				pause(e.ctx, lastRedial)
-			}
-		}
-	}()
+	go e.keepAccepting("tcp-accept-failed", local, func() (func(), error) {
+		conn, err := listener.Accept()
+		return func() { e.serveTCP(conn) }, err
+	})
 	return e, nil
 }
 
 // DialTCP implements node.Network.
 func (n *Network) DialTCP(local netip.Addr, remote netip.AddrPort, h node.SCTPHandler) (io.Closer, error) {
-	e, dialer := n.newTCPEndpoint(h), net.Dialer{Timeout: dialLimit}
+	e, dialer := n.newEndpoint(h), net.Dialer{Timeout: dialLimit}
 	if local.IsValid() {
 		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(local, 0))
 	}
-	go n.keepDialling(e.ctx, "tcp-dial-failed", remote, func() (func(), error) {
+	go e.keepDialling("tcp-dial-failed", remote, func() (func(), error) {
 		conn, err := dialer.DialContext(e.ctx, "tcp", remote.String())
 		if failure, ok := errors.AsType[*net.OpError](err); ok {
 			err = failure.Err // without the source port, which would make each cause a new one
 		}
-		return func() { e.serve(conn) }, err
+		return func() { e.serveTCP(conn) }, err
 	})
 	return e, nil
 }
 
 type connection struct {
-	endpoint *tcpEndpoint
+	endpoint *endpoint
 	conn     net.Conn
 	flow     *capture.TCPFlow
 	// queued holds the bytes to send once the write that is under way has ended.
@@ -117,15 +79,16 @@ func addrPort(a net.Addr) netip.AddrPort {
 	return netip.AddrPortFrom(tcp.AddrPort().Addr().Unmap(), tcp.AddrPort().Port())
 }
 
-// serve hands bytes to the loop until the connection ends. It is called off the loop.
-func (e *tcpEndpoint) serve(conn net.Conn) {
+// serveTCP hands bytes to the loop until the connection ends. It is called off the loop.
+func (e *endpoint) serveTCP(conn net.Conn) {
 	c := &connection{endpoint: e, conn: conn, flow: e.recorder.TCP(addrPort(conn.LocalAddr()), addrPort(conn.RemoteAddr()))}
 	running := e.env.Loop.Do(func() {
-		if c.down = e.closed() || len(e.open) >= maxTCPConnections; c.down {
+		if e.closed() || len(e.connections) >= maxTCPConnections {
+			c.down = true
 			conn.Close()
 			return
 		}
-		e.open[c] = true
+		e.connections[c] = true
 		e.handler.Up(c)
 	})
 	for buffer := make([]byte, tcpReadSize); running; {
@@ -186,14 +149,10 @@ func (c *connection) end(cause error) {
 	}
 	c.down = true
 	e := c.endpoint
-	delete(e.open, c)
+	delete(e.connections, c)
 	_ = c.conn.SetDeadline(time.Now().Add(tcpLinger)) // fails only if it is closed
 	c.flush()
-	e.env.Loop.Post(func() {
-		if !e.closed() {
-			e.handler.Down(c, cause)
-		}
-	})
+	e.reportDown(c, cause)
 }
 
 func (*connection) Streams() uint16          { return 1 }
