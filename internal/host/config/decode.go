@@ -61,8 +61,6 @@ func decode(v *Value, dst reflect.Value, path string) error {
 		return decodePLMN(v, dst, path)
 	case t.Kind() == reflect.Struct && (!readsText(t) || v.Kind == Mapping && len(fieldsOf(t)) > 0):
 		return decodeStruct(v, dst, path)
-	case t.Kind() == reflect.Map && !readsText(t):
-		return decodeMap(v, dst, path)
 	case t.Kind() == reflect.Slice && (!readsText(t) || v.Kind == List):
 		return decodeList(v, dst, path)
 	case v.Kind == List && readsText(t): // a set of names that is not a slice
@@ -117,28 +115,6 @@ func decodeStruct(v *Value, dst reflect.Value, path string) error {
 	return nil
 }
 
-func decodeMap(v *Value, dst reflect.Value, path string) error {
-	if v.Kind != Mapping && v.Kind != Null {
-		return fault(v.Position, path, `expected "key: value" pairs`)
-	}
-	out := reflect.MakeMap(dst.Type())
-	for key, value := range dst.Seq2() {
-		out.SetMapIndex(key, value)
-	}
-	for _, e := range v.Entries {
-		key, value := reflect.New(dst.Type().Key()).Elem(), reflect.New(dst.Type().Elem()).Elem()
-		if err := setScalar(key, e.Key); err != nil {
-			return fault(e.Position, path, err)
-		}
-		if err := decode(e.Value, value, join(path, e.Key)); err != nil {
-			return err
-		}
-		out.SetMapIndex(key, value)
-	}
-	dst.Set(out)
-	return nil
-}
-
 func decodeList(v *Value, dst reflect.Value, path string) error {
 	items := v.Items
 	switch {
@@ -186,8 +162,6 @@ func set(dst reflect.Value, path string, rest []string, text string) error {
 		reflect.Copy(out, dst)
 		dst.Set(out)
 		return set(out.Index(i), join(path, rest[0]), rest[1:], text)
-	case t.Kind() == reflect.Map && len(rest) == 1:
-		return decodeMap((*Value)(nil).With(rest[0], Text(text)), dst, path)
 	}
 	return fault(Position{}, path, "this key takes a single value, and has no "+quote(rest[0]))
 }

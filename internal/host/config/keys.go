@@ -68,7 +68,7 @@ func Has(v any, key string) bool {
 				return false
 			}
 			t = f.typ
-		case t.Kind() == reflect.Map, t.Kind() == reflect.Slice && notIndex == nil:
+		case t.Kind() == reflect.Slice && notIndex == nil:
 			t = t.Elem()
 		default:
 			return false

@@ -4,6 +4,7 @@ import (
 	"encoding"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math"
 	"net/netip"
 	"reflect"
@@ -17,6 +18,7 @@ var examples = map[reflect.Type]string{
 	reflect.TypeFor[netip.Addr]():     "an IP address such as 127.0.0.1",
 	reflect.TypeFor[netip.AddrPort](): "an IP address and port such as 127.0.0.1:36412",
 	reflect.TypeFor[netip.Prefix]():   "a prefix such as 10.45.0.0/16",
+	reflect.TypeFor[slog.Level]():     "debug, info, warn or error",
 }
 
 func setScalar(dst reflect.Value, text string) error {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/keyhop/keyhop/internal/host/config"
@@ -43,8 +44,7 @@ func (d *daemon) handle(ctx context.Context, r control.Request) (any, error) {
 }
 
 func (d *daemon) run(r control.Request, reply func(any, error)) {
-	commands := d.node.Commands()
-	commands = append(commands[:len(commands):len(commands)], node.Query("counters", "List gauges, procedure outcomes and discards", d.counters), memoryCommand(d.env.Loop))
+	commands := append(slices.Clip(d.node.Commands()), node.Query("counters", "List gauges, procedure outcomes and discards", d.counters), memoryCommand(d.env.Loop))
 	var names []string
 	var help []control.Help
 	for _, c := range commands {

@@ -36,26 +36,13 @@ type Settings interface {
 type Common struct {
 	Control     string       `yaml:"control" help:"socket for keyhop ctl: a path, or off (default: named after the daemon, in a folder of yours)"`
 	Metrics     string       `yaml:"metrics" help:"address to serve Prometheus metrics on, such as 127.0.0.1:9090 (default: off)"`
-	LogLevel    Level        `yaml:"log-level" help:"debug, info, warn or error"`
+	LogLevel    slog.Level   `yaml:"log-level" help:"debug, info, warn or error"`
 	LogAll      []string     `yaml:"log-all" help:"events to log however many there are, not 20 a second; * stands for any text"`
 	SCTP        sctp.Backend `yaml:"sctp" help:"SCTP back end: auto, kernel, raw or udp"`
 	SCTPUDPPort uint16       `yaml:"sctp-udp-port" help:"port of the udp back end, at both ends"`
 
 	AllowFrom []node.Origin `yaml:"allow-from" help:"who is served besides the peers that other keys name: loopback, private, subnets (the listener's own), addresses and prefixes; never a UE"`
 }
-
-// Level is a log level in a configuration.
-type Level slog.Level
-
-// UnmarshalText implements encoding.TextUnmarshaler.
-func (l *Level) UnmarshalText(text []byte) error {
-	if (*slog.Level)(l).UnmarshalText(text) != nil {
-		return config.Unknown("level", string(text), []string{"debug", "info", "warn", "error"})
-	}
-	return nil
-}
-
-func (l Level) String() string { return slog.Level(l).String() }
 
 // Define makes a Kind of a node package's DefaultConfig and Start. unauthenticated
 // lists the events that a UE can cause before it has proved who it is. The log

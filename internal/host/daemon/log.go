@@ -14,7 +14,7 @@ import (
 
 // NewLog returns a daemon's log. format is "text" or "json"; both say the same.
 func NewLog(w io.Writer, format string, s Settings) (*slog.Logger, error) {
-	level := slog.Level(s.common().LogLevel)
+	level := s.common().LogLevel
 	out := &burstWriter{w: w}
 	h := flushing{out: out, exempts: s.throttling().Exempts}
 	switch format {
