@@ -1,6 +1,7 @@
 package subscriber
 
 import (
+	"cmp"
 	"encoding/csv"
 	"io"
 	"slices"
@@ -30,10 +31,7 @@ func WriteCSV(w io.Writer, store *Store) (count int, err error) {
 		return out.Write(exportRow(s))
 	})
 	out.Flush()
-	if err == nil {
-		err = out.Error()
-	}
-	return count, err
+	return count, cmp.Or(err, out.Error())
 }
 
 func exportRow(s Subscriber) []string {

@@ -14,43 +14,17 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 )
 
-// The tables are SQLite's, in a schema of their own.
-const postgresSchema = `
-CREATE TABLE version (version integer NOT NULL);
-CREATE TABLE subscribers (
-	imsi text COLLATE "C" PRIMARY KEY,
-	algorithm text NOT NULL,
-	k bytea NOT NULL,
-	opc bytea, -- or TOPc
-	tuak_res_bits integer NOT NULL,
-	tuak_iterations integer NOT NULL,
-	amf integer NOT NULL,
-	sqn bigint NOT NULL CHECK (sqn >= 0), -- the last one issued
-	apns text NOT NULL,
-	pdn_type text NOT NULL,
-	ipv4 text NOT NULL,
-	ipv6 text NOT NULL,
-	qci integer NOT NULL,
-	ambr_up bigint NOT NULL,
-	ambr_down bigint NOT NULL,
-	ipv6_prefix text NOT NULL
-);
-CREATE INDEX by_ipv4 ON subscribers (ipv4) WHERE ipv4 != '';
-CREATE INDEX by_ipv6 ON subscribers (ipv6_prefix) WHERE ipv6_prefix != '';
-CREATE TABLE retired (
-	cursor bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
-	imsi text NOT NULL UNIQUE,
-	sqn bigint NOT NULL
-);
-CREATE TABLE serving (
-	cursor bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
-	imsi text NOT NULL,
-	kind integer NOT NULL,
-	node text NOT NULL,
-	ended integer NOT NULL,
-	reason integer NOT NULL,
-	UNIQUE (imsi, kind, node)
-);`
+// postgresSchema has SQLite's tables with PostgreSQL's types, whose INTEGER has only 32 bits.
+var postgresSchema = "CREATE TABLE version (version integer NOT NULL);" + strings.NewReplacer(
+	"TEXT PRIMARY KEY", `TEXT COLLATE "C" PRIMARY KEY`,
+	"INTEGER PRIMARY KEY AUTOINCREMENT", "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY",
+	"sqn INTEGER", "sqn BIGINT",
+	"ambr_up INTEGER", "ambr_up BIGINT",
+	"ambr_down INTEGER", "ambr_down BIGINT",
+	"BLOB", "BYTEA",
+	" WITHOUT ROWID,", "",
+	" STRICT", "",
+).Replace(schema)
 
 // ownSchema is where the tables go, unless the URL or the role says otherwise.
 const ownSchema = "keyhop"
