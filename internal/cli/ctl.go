@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -125,15 +124,16 @@ func reachableNodes(ctx context.Context) []reachableNode {
 }
 
 func printResult(w io.Writer, result json.RawMessage, asJSON bool) error {
-	if !asJSON {
-		return control.Print(w, result)
+	if asJSON {
+		return printJSON(w, result)
 	}
-	var indented bytes.Buffer
-	if err := json.Indent(&indented, result, "", "  "); err != nil {
-		return err
-	}
-	_, err := fmt.Fprintln(w, &indented)
-	return err
+	return control.Print(w, result)
+}
+
+func printJSON(w io.Writer, v any) error {
+	out := json.NewEncoder(w)
+	out.SetIndent("", "  ")
+	return out.Encode(v)
 }
 
 func printCommands(w io.Writer, result json.RawMessage) error {

@@ -3,7 +3,6 @@ package cli
 import (
 	"encoding"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -22,7 +21,7 @@ import (
 const maxNextHops = 1000
 
 type keysFlags struct {
-	usimFlags
+	subscriberFlags
 	rand, sqn, autn, amf, plmn, eea, eia string
 	count, hops, earfcn                  uint32
 	pci                                  uint16
@@ -38,7 +37,7 @@ func keysCommand() *cobra.Command {
     --rand 23553cbe9637a89d218ae64dae47bf35 --sqn ff9bb4d0b607 --amf b9b9 --plmn 001/01`,
 		Args: cobra.NoArgs,
 	}
-	f.register(cmd)
+	f.subscriberFlags = addSubscriberFlags(cmd, usimFields)
 	flags := cmd.Flags()
 	flags.StringVar(&f.rand, "rand", "", "the challenge, in hex")
 	flags.StringVar(&f.sqn, "sqn", "", "sequence number, in hex")
@@ -66,9 +65,7 @@ func keysCommand() *cobra.Command {
 			for _, r := range rows {
 				object[r.member()] = r.hex
 			}
-			out := json.NewEncoder(cmd.OutOrStdout())
-			out.SetIndent("", "  ")
-			return out.Encode(object)
+			return printJSON(cmd.OutOrStdout(), object)
 		}
 		table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
 		for _, r := range rows {

@@ -12,6 +12,7 @@ func TestKeysOfTestSet1(t *testing.T) { // TS 35.208 4.3.1
 	runLine(t, line+" --autn 55f328b43577b9b94a9ffac354dfafb3 --json", command.OK, `"sqn": "ff9bb4d0b607"`, `"k_rrc_int"`)
 	runLine(t, line+" --autn 55f328b43577b9b94a9ffac354dfafb4", command.Failed, "does not hold")
 	runLine(t, line, command.BadUsage, "--sqn")
+	runLine(t, line+" --sqn 1 --op zz", command.BadUsage, "--op: digit 1")
 	runLine(t, line+"00 --sqn 1", command.BadUsage, "--rand must have 32 hex digits")
 	runLine(t, line+" --sqn 1 --plmn 1", command.BadUsage, "--plmn")
 }

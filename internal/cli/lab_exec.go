@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -42,9 +43,7 @@ func labExecCommand(name *labName) *cobra.Command {
 
 func newJob(name labName, node string, args []string) (job lab.Job, err error) {
 	if len(args) == 0 {
-		if args = []string{os.Getenv("SHELL")}; args[0] == "" {
-			args[0] = "/bin/sh"
-		}
+		args = []string{cmp.Or(os.Getenv("SHELL"), "/bin/sh")}
 	}
 	job = lab.Job{ID: rand.Int(), Node: node, Args: args}
 	// With these, keyhop inside the job finds this lab.

@@ -2,13 +2,13 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"net"
 	"net/netip"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -129,13 +129,8 @@ func resolveMME(ctx context.Context, text string) (netip.AddrPort, error) {
 	if err != nil {
 		return netip.AddrPort{}, err
 	}
-	chosen := addrs[0]
-	for _, a := range addrs {
-		if a.Unmap().Is4() && !chosen.Unmap().Is4() {
-			chosen = a
-		}
-	}
-	return netip.AddrPortFrom(chosen.Unmap(), uint16(port)), nil
+	firstIPv4 := slices.IndexFunc(addrs, func(a netip.Addr) bool { return a.Unmap().Is4() })
+	return netip.AddrPortFrom(addrs[max(firstIPv4, 0)].Unmap(), uint16(port)), nil
 }
 
 func (f *loadFlags) run(ctx context.Context, cmd *cobra.Command, plan *load.Plan) error {
@@ -146,23 +141,20 @@ func (f *loadFlags) run(ctx context.Context, cmd *cobra.Command, plan *load.Plan
 	if err != nil {
 		return node.Usage(err)
 	}
-	show := progressLine(cmd.ErrOrStderr())
 	report, err := plan.Run(ctx, program, func(stage string, r *load.Report) {
 		if r != nil {
 			stage += "  " + r.Progress()
 		}
-		show(stage)
+		showProgress(cmd.ErrOrStderr(), stage)
 	})
-	show("")
+	showProgress(cmd.ErrOrStderr(), "")
 	switch {
 	case err != nil && ctx.Err() != nil:
 		return errors.New("interrupted before the first procedure")
 	case err != nil:
 		return node.Usage(err)
 	case f.json:
-		out := json.NewEncoder(cmd.OutOrStdout())
-		out.SetIndent("", "  ")
-		err = out.Encode(report)
+		err = printJSON(cmd.OutOrStdout(), report)
 	default:
 		err = report.WriteText(cmd.OutOrStdout())
 	}
@@ -193,18 +185,16 @@ func checkWritable(path string) error {
 	return file.Close()
 }
 
-// progressLine returns a function that rewrites one line, if w is a terminal.
-func progressLine(w io.Writer) func(string) {
-	return func(line string) {
-		file, ok := w.(*os.File)
-		if !ok {
-			return
+// showProgress rewrites one line, if w is a terminal.
+func showProgress(w io.Writer, line string) {
+	file, ok := w.(*os.File)
+	if !ok {
+		return
+	}
+	if size, err := unix.IoctlGetWinsize(int(file.Fd()), unix.TIOCGWINSZ); err == nil {
+		if width := int(size.Col) - 1; width > 0 && len(line) > width {
+			line = line[:width]
 		}
-		if size, err := unix.IoctlGetWinsize(int(file.Fd()), unix.TIOCGWINSZ); err == nil {
-			if width := int(size.Col) - 1; width > 0 && len(line) > width {
-				line = line[:width]
-			}
-			fmt.Fprint(w, "\r\x1b[K", line)
-		}
+		fmt.Fprint(w, "\r\x1b[K", line)
 	}
 }

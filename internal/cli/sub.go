@@ -57,14 +57,7 @@ func subAddCommand(db *storePath) *cobra.Command {
 		Example: "  keyhop sub add --db subs.db --imsi 001010000000001 --k 465b5ce8b199b49faa5f0a2ee238a6bc --opc cd63cb71954a9f4e48a5994e37a02baf",
 		Args:    cobra.MaximumNArgs(1),
 	}
-	// The flags are plain text, because a flag's own errors would quote a key.
-	texts := make([]string, len(subscriber.Fields))
-	for i, f := range subscriber.Fields {
-		cmd.Flags().StringVar(&texts[i], f.Name, "", f.Help)
-		if f.Name == "k" {
-			cmd.Flags().StringVar(&texts[i], "ki", "", "another name for --k")
-		}
-	}
+	flags := addSubscriberFlags(cmd, subscriber.Fields)
 	replace := cmd.Flags().Bool("replace", false, "replace a subscriber that exists; its SQN does not go back")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if len(args) == 1 {
@@ -73,9 +66,9 @@ func subAddCommand(db *storePath) *cobra.Command {
 			}
 			_ = cmd.Flags().Set("imsi", args[0]) // text always fits
 		}
-		subscribers, err := subscribersOf(texts)
+		subscribers, err := flags.expand(new(subscriber.Entry))
 		if err != nil {
-			return node.Usage(fmt.Errorf("--%w", err))
+			return node.Usage(err)
 		}
 		existing := subscriber.Refuse
 		if *replace {
@@ -94,17 +87,32 @@ func subAddCommand(db *storePath) *cobra.Command {
 	return cmd
 }
 
-func subscribersOf(texts []string) ([]subscriber.Subscriber, error) {
-	var e subscriber.Entry
-	for i, f := range subscriber.Fields {
-		if texts[i] == "" {
-			continue
-		}
-		if err := f.Set(&e, texts[i]); err != nil {
-			return nil, fmt.Errorf("%s: %w", f.Name, err)
+// subscriberFlags are fields of a subscriber. They are plain text, because a flag's own errors would quote a key.
+type subscriberFlags map[string]*string
+
+func addSubscriberFlags(cmd *cobra.Command, fields []subscriber.Field) subscriberFlags {
+	flags := subscriberFlags{}
+	for _, f := range fields {
+		flags[f.Name] = cmd.Flags().String(f.Name, "", f.Help)
+	}
+	cmd.Flags().StringVar(flags["k"], "ki", "", "another name for --k")
+	return flags
+}
+
+// expand reads the flags that were given into e, and returns the subscribers that e then stands for.
+func (c subscriberFlags) expand(e *subscriber.Entry) ([]subscriber.Subscriber, error) {
+	for _, f := range subscriber.Fields {
+		if text := c[f.Name]; text != nil && *text != "" {
+			if err := f.Set(e, *text); err != nil {
+				return nil, fmt.Errorf("--%s: %w", f.Name, err)
+			}
 		}
 	}
-	return e.Expand()
+	subscribers, err := e.Expand()
+	if err != nil {
+		return nil, fmt.Errorf("--%w", err)
+	}
+	return subscribers, nil
 }
 
 func reportPut(cmd *cobra.Command, s subscriber.Summary, subscribers []subscriber.Subscriber, commented int) {

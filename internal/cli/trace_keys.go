@@ -20,43 +20,27 @@ import (
 
 const maxKeyLog = 256 << 20
 
-// usimFlags are one USIM's keys. They are plain text, because a flag's own errors would quote a key.
-type usimFlags map[string]*string
-
-func (c *usimFlags) register(cmd *cobra.Command) {
-	*c = usimFlags{}
-	for _, f := range subscriber.Fields {
-		if slices.Contains([]string{"k", "opc", "op", "topc", "top", "algorithm", "tuak-res-bits", "tuak-iterations"}, f.Name) {
-			(*c)[f.Name] = cmd.Flags().String(f.Name, "", f.Help)
-		}
-	}
-	cmd.Flags().StringVar((*c)["k"], "ki", "", "another name for --k")
-}
+// usimFields are the fields of a subscriber that a USIM holds.
+var usimFields = slices.DeleteFunc(slices.Clone(subscriber.Fields), func(f subscriber.Field) bool {
+	return !slices.Contains([]string{"k", "opc", "op", "topc", "top", "algorithm", "tuak-res-bits", "tuak-iterations"}, f.Name)
+})
 
 // usim returns the USIM that the flags describe, and whether any of them was given.
-func (c usimFlags) usim() (usim auth.USIM, given bool, err error) {
-	entry := subscriber.Entry{IMSI: "001010000000001"} // an entry must have one
-	for _, f := range subscriber.Fields {
-		if text := c[f.Name]; text != nil && *text != "" {
-			given = true
-			if err := f.Set(&entry, *text); err != nil {
-				return usim, true, fmt.Errorf("--%w", err)
-			}
-		}
-	}
-	if !given {
+func (c subscriberFlags) usim() (usim auth.USIM, given bool, err error) {
+	if !slices.ContainsFunc(usimFields, func(f subscriber.Field) bool { return *c[f.Name] != "" }) {
 		return usim, false, nil
 	}
-	subscribers, err := entry.Expand()
+	entry := subscriber.Entry{IMSI: "001010000000001"} // an entry must have one
+	subscribers, err := c.expand(&entry)
 	if err != nil {
-		return usim, true, fmt.Errorf("--%w", err)
+		return usim, true, err
 	}
 	return auth.USIM{Credentials: subscribers[0].Credentials, OP: entry.OP}, true, nil
 }
 
 // traceKeys are the sources of a trace's keys.
 type traceKeys struct {
-	usimFlags
+	subscriberFlags
 	imsi, db, csv string
 	logPaths      []string
 
@@ -66,7 +50,7 @@ type traceKeys struct {
 }
 
 func (k *traceKeys) register(cmd *cobra.Command) {
-	k.usimFlags.register(cmd)
+	k.subscriberFlags = addSubscriberFlags(cmd, usimFields)
 	cmd.Flags().StringVar(&k.imsi, "imsi", "", "the one subscriber that --k is for; all if unset")
 	cmd.Flags().StringVar(&k.db, "db", "", "SQLite `file` or postgres:// URL of subscribers")
 	cmd.Flags().StringVar(&k.csv, "csv", "", "CSV `file` of subscribers, or srsEPC's user_db.csv")
