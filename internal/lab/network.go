@@ -3,6 +3,7 @@ package lab
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"net"
 	"net/netip"
 	"slices"
@@ -276,10 +277,7 @@ func isLocal(a netip.Addr) bool {
 }
 
 func (f *fabric) close() {
-	var all []*netns.Namespace
-	for _, space := range f.spaces {
-		all = append(all, space)
-	}
+	all := slices.Collect(maps.Values(f.spaces))
 	if f.hub != nil {
 		all = append(all, f.hub)
 	}

@@ -1,6 +1,7 @@
 package diameter
 
 import (
+	"encoding/binary"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -161,13 +162,11 @@ func (r Reader) Fixed(a Attribute, size int) []byte {
 func (r Reader) Text(a Attribute) string { return string(r.Bytes(a)) }
 
 // Number returns an Unsigned32 or Enumerated.
-func (r Reader) Number(a Attribute) (v uint32) {
-	if r.Has(a) {
-		for _, octet := range r.Fixed(a, 4) {
-			v = v<<8 | uint32(octet)
-		}
+func (r Reader) Number(a Attribute) uint32 {
+	if !r.Has(a) {
+		return 0
 	}
-	return v
+	return binary.BigEndian.Uint32(r.Fixed(a, 4))
 }
 
 // Numbers returns every a.

@@ -20,12 +20,7 @@ const (
 )
 
 // UnmarshalText reads "tcp" or "sctp".
-func (t *Transport) UnmarshalText(text []byte) error {
-	if *t = Transport(strings.ToLower(string(text))); *t != TCP && *t != SCTP {
-		return fmt.Errorf("transport %q must be tcp or sctp", text)
-	}
-	return nil
-}
+func (t *Transport) UnmarshalText(text []byte) error { return node.ReadChoice(t, text, TCP, SCTP) }
 
 // Config is the settings of both ends.
 type Config struct {

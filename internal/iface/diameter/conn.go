@@ -3,6 +3,7 @@ package diameter
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"fmt"
 	"maps"
 	"net/netip"
@@ -117,7 +118,7 @@ func (c *Conn) ask(command uint32, avps []AVP) {
 func (c *Conn) receive(octets []byte) {
 	c.unread = append(c.unread, octets...)
 	for len(c.unread) >= 4 && c.state < leaving {
-		length := int(c.unread[1])<<16 | int(c.unread[2])<<8 | int(c.unread[3])
+		length := int(binary.BigEndian.Uint32(c.unread) & 0xffffff)
 		if c.unread[0] != version || length < diam.HeaderLength || length > maxMessage {
 			c.node.env.Discard(Layer, "bad-framing", "from", c.Remote())
 			c.abort(fmt.Errorf("a message has version %d and %d octets; only version 1 and up to %d are taken", c.unread[0], length, maxMessage))

@@ -61,25 +61,21 @@ func NewNode(env *node.Env, cfg Config, application Application, h Handler) *Nod
 }
 
 // Listen serves the given peers, and no others.
-func (n *Node) Listen(t Transport, local netip.AddrPort, peers []Peer) (err error) {
-	var closer io.Closer
-	if links := (&links{node: n, local: local.Addr(), peers: peers, conns: map[node.Association]*Conn{}}); t == SCTP {
-		closer, err = n.env.Net.ListenSCTP(local, ppid, links)
-	} else {
-		closer, err = n.env.Net.ListenTCP(local, links)
+func (n *Node) Listen(t Transport, local netip.AddrPort, peers []Peer) error {
+	l := &links{node: n, local: local.Addr(), peers: peers, conns: map[node.Association]*Conn{}}
+	if t == SCTP {
+		return n.keep(n.env.Net.ListenSCTP(local, ppid, l))
 	}
-	return n.keep(closer, err)
+	return n.keep(n.env.Net.ListenTCP(local, l))
 }
 
 // Dial keeps a connection to a server up. local may be the zero address.
-func (n *Node) Dial(t Transport, local netip.Addr, remote netip.AddrPort) (err error) {
-	var closer io.Closer
-	if links := (&links{node: n, local: local, dials: true, conns: map[node.Association]*Conn{}}); t == SCTP {
-		closer, err = n.env.Net.DialSCTP(local, remote, ppid, links)
-	} else {
-		closer, err = n.env.Net.DialTCP(local, remote, links)
+func (n *Node) Dial(t Transport, local netip.Addr, remote netip.AddrPort) error {
+	l := &links{node: n, local: local, dials: true, conns: map[node.Association]*Conn{}}
+	if t == SCTP {
+		return n.keep(n.env.Net.DialSCTP(local, remote, ppid, l))
 	}
-	return n.keep(closer, err)
+	return n.keep(n.env.Net.DialTCP(local, remote, l))
 }
 
 func (n *Node) keep(closer io.Closer, err error) error {

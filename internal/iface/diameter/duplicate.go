@@ -1,5 +1,7 @@
 package diameter
 
+import "cmp"
+
 // requestID is what a request keeps when it is sent again. RFC 6733 3 names the origin and the
 // End-to-End Identifier; the rest is for clients that use one identifier for everything.
 type requestID struct {
@@ -24,10 +26,7 @@ type history struct {
 // answer. A duplicate must not change what the original has set (RFC 6733 3).
 func (h *history) answerDuplicate(m *Message) bool {
 	id := requestID{m.Text(OriginHost), m.Text(SessionID), m.Text(UserName), m.header.EndToEndID, m.Command()}
-	original := h.recent[id]
-	if original == nil {
-		original = h.older[id]
-	}
+	original := cmp.Or(h.recent[id], h.older[id])
 	switch {
 	case original == nil || !original.retransmitted && !m.isRetransmitted():
 		h.remember(id, m)

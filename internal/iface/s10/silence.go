@@ -15,13 +15,13 @@ func (s *Service) askOld(old Peer, m gtpv2.Message, done func(*gtpc.Received, er
 		s.env.Loop.Post(func() { done(nil, fmt.Errorf("%w from %v since an earlier request", gtpc.ErrNoAnswer, old.Address)) })
 		return
 	}
-	s.endpoint.Request(old.Address, m, func(r *gtpc.Received, err error) {
+	s.ask(old, m, func(r *gtpc.Received, err error) {
 		if errors.Is(err, gtpc.ErrNoAnswer) && !s.silent[old] {
 			s.silent[old] = true
 			s.env.Log.Warn("peer-silent", "peer", old.Address, "cause", err.Error())
 			s.probe(old)
 		}
-		done(r, verdict(r, err))
+		done(r, err)
 	})
 }
 

@@ -23,8 +23,8 @@ type histogram struct {
 
 func (h *histogram) add(d time.Duration) {
 	micros := uint64(min(max(d.Microseconds(), 0), 1<<longest-1))
-	phaseShare := max(bits.Len64(micros)-precision-1, 0)
-	h.counts[phaseShare<<precision+int(micros>>phaseShare)]++
+	shift := max(bits.Len64(micros)-precision-1, 0)
+	h.counts[shift<<precision+int(micros>>shift)]++
 	h.total++
 	h.max = max(h.max, d)
 }
@@ -42,8 +42,8 @@ func (h *histogram) quantile(q float64) time.Duration {
 	left := max(uint64(math.Ceil(q*float64(h.total))), 1)
 	for i, n := range h.counts[:buckets-1] {
 		if n >= left {
-			phaseShare := max(i>>precision-1, 0)
-			return min(time.Duration((i-phaseShare<<precision+1)<<phaseShare)*time.Microsecond, h.max)
+			shift := max(i>>precision-1, 0)
+			return min(time.Duration((i-shift<<precision+1)<<shift)*time.Microsecond, h.max)
 		}
 		left -= n
 	}

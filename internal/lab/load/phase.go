@@ -92,8 +92,8 @@ func (w *worker) advance() {
 func (w *worker) releaseSurplus() {
 	most, _ := share(w.plan.Connected, w.index, w.plan.Workers)
 	for w.pools[epsnas.Active].Len() > most {
-		if f := w.find(Release); f != nil {
-			f.start(Release, time.Now())
+		if u := w.find(Release); u != nil {
+			u.start(Release, time.Now())
 		}
 	}
 }
@@ -110,8 +110,8 @@ func (w *worker) keepSchedule(s *phaseShare) {
 			return
 		}
 		p := s.mixer.next()
-		if f := w.find(p); f != nil {
-			f.start(p, due)
+		if u := w.find(p); u != nil {
+			u.start(p, due)
 		} else if !s.ifAble {
 			w.tally.skipped(p)
 		}
@@ -132,8 +132,8 @@ func (w *worker) fillWindow(s *phaseShare) {
 			return
 		}
 		p := s.mixer.next()
-		if f := w.find(p); f != nil {
-			f.start(p, time.Now())
+		if u := w.find(p); u != nil {
+			u.start(p, time.Now())
 			s.quota--
 		}
 	}

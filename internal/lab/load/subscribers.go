@@ -2,6 +2,7 @@ package load
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -63,8 +64,5 @@ func writeSRSEPC(w io.Writer, store *subscriber.Store) (count int, err error) {
 		_, err := fmt.Fprintf(out, "ue%d,mil,%s,%s,opc,%s,%04x,%012x,%d,dynamic\n", count, s.IMSI, s.K.Hex(), s.OPc.Hex(), uint16(s.AMF), uint64(s.SQN), s.QCI)
 		return err
 	})
-	if err != nil {
-		return count, err
-	}
-	return count, out.Flush()
+	return count, cmp.Or(err, out.Flush())
 }

@@ -155,10 +155,7 @@ func (p *player) awaitLinks(ctx context.Context, n *topology.Node) error {
 	for _, link := range []struct{ key, prefix string }{{"mmes", "s1-"}, {"neighbours", "x2-"}} {
 		missing := 0
 		for _, peer := range p.Nodes {
-			if p.PID(peer) != 0 && dials(n, link.key, peer) {
-				missing++
-			}
-			if link.key == "neighbours" && p.PID(peer) != 0 && dials(peer, link.key, n) && !dials(n, link.key, peer) {
+			if p.PID(peer) != 0 && (dials(n, link.key, peer) || link.key == "neighbours" && dials(peer, link.key, n)) {
 				missing++
 			}
 		}

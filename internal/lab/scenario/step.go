@@ -42,6 +42,9 @@ var verbs = map[string]func(*config.Value, *Step) error{}
 func init() { // not in the declaration, which repeat would make a cycle
 	verbs["wait"] = reader(wait{Count: 1})
 	verbs["ctl"] = reader(ctl{})
+	verbs["each"] = reader(each{AtOnce: 16})
+	verbs["begin"] = reader(begin{})
+	verbs["finish"] = reader(finish{})
 	verbs["ping"] = reader(ping{Count: 3, Size: 56})
 	verbs["stream"] = reader(stream{Rate: 200, Size: 100})
 	verbs["check-stream"] = reader(checkStream{})

@@ -6,11 +6,6 @@ import (
 	"strings"
 )
 
-func init() {
-	verbs["begin"] = reader(begin{})
-	verbs["finish"] = reader(finish{})
-}
-
 // begin gives a command and does not wait for it, so that other steps can race with it.
 type begin struct {
 	Line Words `yaml:"begin"`

@@ -9,8 +9,6 @@ import (
 	"sync"
 )
 
-func init() { verbs["each"] = reader(each{AtOnce: 16}) }
-
 // each runs a command once for every UE that a node lists.
 type each struct {
 	Line   Words `yaml:"each"`

@@ -1,6 +1,7 @@
 package lte
 
 import (
+	"cmp"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
@@ -248,10 +249,7 @@ func kasmeFor(c *auth.Challenge, serving ident.PLMN) security.KASME {
 }
 
 func (f *Follower) answer(c carrier, m eps.Message) {
-	challenge := c.session.challenge
-	if challenge == nil {
-		challenge = auth.Missed()
-	}
+	challenge := cmp.Or(c.session.challenge, auth.Missed())
 	switch m := m.(type) {
 	case *eps.AuthenticationResponse:
 		c.Add(f.keys.Excusing(challenge.Response(m.RES)))

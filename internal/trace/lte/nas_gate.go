@@ -1,6 +1,7 @@
 package lte
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -265,10 +266,7 @@ func (n *nasCheck) read(x *context, trial nasTrial) openedNAS {
 
 func (n *nasCheck) unchecked(x *context, trial nasTrial, why string) openedNAS {
 	t := x.track(n.session.view)
-	if why == "" {
-		why = whyNoCommand
-	}
-	n.check.Status, n.check.Note = verdict.Unchecked, why
+	n.check.Status, n.check.Note = verdict.Unchecked, cmp.Or(why, whyNoCommand)
 	n.use(x, trial)
 	t.next[n.direction] = trial.Count + 1
 	if t.started && (!x.kasme.IsZero() || trial.algorithms.Ciphering == security.EEA0) && why != whyNoAlgorithm {

@@ -117,7 +117,7 @@ func (f *Flow) isKnown(id uint32) bool {
 
 func (f *Flow) overdue(now packet.Frame) bool {
 	for _, w := range f.early {
-		if now.Time.Sub(w.frame.Time) > umPatience {
+		if now.Time.Sub(w.frame.Time) > umReordering {
 			return true
 		}
 	}

@@ -9,8 +9,8 @@ const (
 	maxHeld       = 16 << 20 // octets that wait in all the flows of one Budget
 	remembered    = 1024     // PDUs of a flow that are known again as retransmissions
 
-	// umPatience is how long an unacknowledged flow waits for HARQ to fill a gap.
-	umPatience = 100 * time.Millisecond
+	// umReordering is how long an unacknowledged flow waits for HARQ to fill a gap.
+	umReordering = 100 * time.Millisecond
 	// youngSN is the highest first sequence number that is taken to follow lost ones from 0.
 	youngSN = 31
 )

@@ -4,6 +4,7 @@ package report
 
 import (
 	"bufio"
+	"cmp"
 	"crypto/sha256"
 	_ "embed"
 	"encoding/base64"
@@ -160,10 +161,7 @@ func (r *Report) lifelines() []node {
 	}
 	roles := []verdict.Role{verdict.Terminal, verdict.RAN, verdict.Core}
 	slices.SortStableFunc(found, func(a, b *verdict.Node) int {
-		if a.Role == b.Role {
-			return strings.Compare(a.Name, b.Name)
-		}
-		return slices.Index(roles, a.Role) - slices.Index(roles, b.Role)
+		return cmp.Or(slices.Index(roles, a.Role)-slices.Index(roles, b.Role), cmp.Compare(a.Name, b.Name))
 	})
 	nodes := make([]node, len(found))
 	for i, n := range found {
@@ -192,9 +190,7 @@ func (r *Report) document(s *verdict.Summary) document {
 	for _, f := range s.Files {
 		names, d.Notes = append(names, f.Name), append(d.Notes, f.Faults...)
 	}
-	if d.Title == "" {
-		d.Title = strings.Join(names, ", ")
-	}
+	d.Title = cmp.Or(d.Title, strings.Join(names, ", "))
 	if r.leftOut > 0 {
 		d.Notes = append(d.Notes, fmt.Sprintf("The diagram has the first %d messages and later failures, and leaves out %d. The counts are of all.", maxRows, r.leftOut))
 	}

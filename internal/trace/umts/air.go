@@ -138,7 +138,7 @@ func (f *Follower) common(at packet.Frame, rnc *verdict.Node, d security.Directi
 		m.UE = c.ue().UE
 		r := reading{Follower: f, m: m, conn: c, direction: d, loose: true}
 		if _, protected := utran.ReadCheckInfo(pdu); protected {
-			r.verify([]version{{plain: pdu}})
+			r.verifyAny(slices.Values([]version{{plain: pdu}}))
 		}
 		if update, ok := message.(*rrc.CellUpdate); ok && m.Status() != verdict.Failed && m.Status() != verdict.Discarded {
 			c.noteStart(update.Starts[:]...)

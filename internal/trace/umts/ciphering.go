@@ -110,9 +110,7 @@ func (r *reading) deciphered(v version) {
 
 // userData has no MAC: it is known right by being IP.
 func (r *reading) userData(versions iter.Seq[version], pieces []piece) {
-	for _, p := range pieces {
-		r.m.UserData += len(p.data)
-	}
+	r.m.UserData = size(pieces)
 	r.m.Layers = []verdict.Layer{{Protocol: "IP", Name: "User data"}}
 	defer r.ledger.Record(r.m)
 	for v := range versions {

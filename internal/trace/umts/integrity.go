@@ -127,8 +127,6 @@ func (r *reading) signalling(versions iter.Seq[version]) {
 	r.ledger.Record(r.m)
 }
 
-func (r *reading) verify(versions []version) { r.verifyAny(slices.Values(versions)) }
-
 // verifyAny finds the version of an SDU whose MAC-I holds. trusted says that it is to be acted on.
 func (r *reading) verifyAny(versions iter.Seq[version]) (plain []byte, trusted bool) {
 	var tried []version

@@ -37,16 +37,16 @@ type iuConnection struct {
 	segments [2][]byte // by whether the sender's point code is the higher
 }
 
+func newIuConnection() *iuConnection { return &iuConnection{session: newSession()} }
+
 func (f *Follower) point(code uint32, end netip.AddrPort) *point {
-	p := f.points.At(code)
-	if p == nil {
-		p = &point{code, &verdict.Node{Role: verdict.RAN, Provisional: true, Name: cmp.Or(f.names[end.Addr()], sccp.PointCode(code).String())}}
+	return f.points.Ensure(code, func() *point {
+		p := &point{code, &verdict.Node{Role: verdict.RAN, Provisional: true, Name: cmp.Or(f.names[end.Addr()], sccp.PointCode(code).String())}}
 		if end.Port() == m3ua.Port {
 			p.node.Role = verdict.Core
 		}
-		f.points.Put(code, p)
-	}
-	return p
+		return p
+	})
 }
 
 func (f *Follower) m3ua(p *packet.Payload) {
@@ -64,13 +64,10 @@ func (f *Follower) m3ua(p *packet.Payload) {
 	switch m.Type {
 	case sccp.UDT, sccp.XUDT:
 	case sccp.CR:
-		conn = &iuConnection{session: newSession()}
+		conn = newIuConnection()
 		f.ius.Put(sender, conn)
 	case sccp.CC, sccp.DT1, sccp.RLSD, sccp.CREF:
-		if conn = f.ius.At(receiver); conn == nil {
-			conn = &iuConnection{session: newSession()}
-			f.ius.Put(receiver, conn)
-		}
+		conn = f.ius.Ensure(receiver, newIuConnection)
 		if m.Type == sccp.CC {
 			f.ius.Put(sender, conn)
 		}

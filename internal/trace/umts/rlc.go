@@ -17,12 +17,12 @@ import (
 const (
 	amPeriod = 1 << 12
 	umPeriod = 1 << 7
-	// patience is how many later PDUs show that the capture has missed one. A
+	// reorderLimit is how many later PDUs show that the capture has missed one. A
 	// retransmission comes long before.
-	patience = umtsrlc.Window
+	reorderLimit = umtsrlc.Window
 )
 
-// radio link is a connection's acknowledged bearers between two re-establishments.
+// radioLink is a connection's acknowledged bearers between two re-establishments.
 type radioLink struct {
 	id    radioLinkID
 	conn  *connection
@@ -55,6 +55,13 @@ type piece struct {
 	position int64
 	data     []byte
 	ends     bool
+}
+
+func size(pieces []piece) (octets int) {
+	for _, p := range pieces {
+		octets += len(p.data)
+	}
+	return octets
 }
 
 func (f *flow) position(sn uint16, period, behind int64) int64 {
@@ -90,9 +97,7 @@ func (f *Follower) restartBearer(l *radioLink, rb utran.RB) {
 }
 
 func (f *Follower) forget(x *flow) {
-	for _, p := range slices.AppendSeq(x.partial, maps.Values(x.early)) {
-		f.held -= len(p.data)
-	}
+	f.held -= size(slices.AppendSeq(x.partial, maps.Values(x.early)))
 	x.early, x.partial, x.gap = nil, nil, x.gap || len(x.partial) > 0
 }
 
@@ -114,9 +119,7 @@ func (f *Follower) flush(l *radioLink) {
 }
 
 func (f *Follower) skip(l *radioLink, id flowID, x *flow) {
-	for _, p := range x.partial {
-		f.held -= len(p.data)
-	}
+	f.held -= size(x.partial)
 	x.next, x.partial, x.gap = slices.Min(slices.Collect(maps.Keys(x.early))), nil, true
 	f.advance(l, id, x)
 }
@@ -146,7 +149,7 @@ func (f *Follower) acknowledged(at packet.Frame, id radioLinkID, rb utran.RB, d 
 	x.early[position] = piece{at, position, slices.Clone(pdu[header:]), pdu[1]&endsSDU != 0}
 	f.held += len(pdu) - header
 	f.advance(l, fid, x)
-	for len(x.early) > 0 && (position-x.next >= patience || f.held > maxHeld) {
+	for len(x.early) > 0 && (position-x.next >= reorderLimit || f.held > maxHeld) {
 		f.skip(l, fid, x)
 	}
 }
@@ -175,9 +178,7 @@ func (f *Follower) advance(l *radioLink, id flowID, x *flow) {
 			continue
 		}
 		pieces := x.partial
-		for _, p := range pieces {
-			f.held -= len(p.data)
-		}
+		f.held -= size(pieces)
 		x.partial = nil
 		r := reading{Follower: f, conn: l.conn, rb: id.rb, direction: id.direction, flow: x, afterGap: x.gap, restarted: l.restarted, ciphered: l.ciphered}
 		r.m = f.ledger.OnAir(p.frame, l.conn.rnc, id.direction, fmt.Sprint("RB", id.rb))

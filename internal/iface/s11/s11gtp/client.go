@@ -190,13 +190,10 @@ func (c *Client) inTurn(u *ueContext, fail func(error), run func(next func())) {
 	}
 }
 
-// ask sends a request about a context. done gets no answer, but an error, unless the gateway accepts.
+// ask sends a request about a context. done gets an error unless the gateway accepts.
 func (c *Client) ask(id s11.ContextID, t gtpv2.MessageType, ies []gtpv2.IE, done func(*gtpc.Received, error)) {
 	c.endpoint.Request(c.cfg.Gateway, gtpv2.New(t, ident.TEID(id), ies...), func(answer *gtpc.Received, err error) {
-		if err = outcome(answer, err); err != nil {
-			answer = nil
-		}
-		done(answer, err)
+		done(answer, outcome(answer, err))
 	})
 }
 

@@ -70,9 +70,9 @@ func (c *Client) modify(u *ueContext, pdns []s11.PDNBearers, common []gtpv2.IE, 
 	for _, b := range bearers {
 		ies = append(ies, bearerIE(ebiIE(b.EBI), modifyDownlink[u.rat].ie(b.Downlink)))
 	}
-	c.endpoint.Request(c.cfg.Gateway, gtpv2.New(gtpv2.ModifyBearerRequest, ident.TEID(u.Context), ies...), func(answer *gtpc.Received, err error) {
+	c.ask(u.Context, gtpv2.ModifyBearerRequest, ies, func(answer *gtpc.Received, err error) {
 		// Context Not Found with our TEID means that the gateway has the UE, but none of these bearers (5.5.2).
-		switch err = outcome(answer, err); {
+		switch {
 		case errors.Is(err, s11.ErrContextNotFound) && answer.TEID == u.teid:
 			for _, b := range bearers {
 				unknown = append(unknown, b.EBI)

@@ -4,9 +4,9 @@ const (
 	maxServers = 16
 	// maxWaiting is how many requests may wait for a connection; more fail at once.
 	maxWaiting = 1 << 15
-	// maxHomes is for how many subscribers a client remembers the HSS; then it starts afresh.
+	// maxHomes is the most subscribers whose HSS a client remembers; then it starts afresh.
 	maxHomes = 1 << 20
-	// maxAgents is for how many nodes behind agents a server remembers the way.
+	// maxAgents is the most nodes behind agents to which a server remembers the way.
 	maxAgents = 4096
 	// maxUnanswered is how many cancellations a server keeps the identifiers of, to send them again.
 	maxUnanswered = 1 << 15
