@@ -155,9 +155,7 @@ steps: [{ctl: mme status}]
 		r := sh.run(scenario).passed()
 		for _, name := range []string{"parked", "restarts"} {
 			must.Read(t, r.Dir, "state", name)
-			if _, err := os.Stat(filepath.Join(sh.dir, name)); err == nil {
-				t.Errorf("%s is in the current folder", name)
-			}
+			sh.wantNo(name)
 		}
 	}
 }

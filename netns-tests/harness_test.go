@@ -120,6 +120,13 @@ func (o outcome) want(code int, texts ...string) outcome {
 	return o
 }
 
+// wantNo ends the test if the shell's folder has a file of this name.
+func (sh *shell) wantNo(name string) {
+	sh.t.Helper()
+	_, err := os.Stat(filepath.Join(sh.dir, name))
+	must.FailWith(sh.t, err, os.ErrNotExist)
+}
+
 // write puts a file in the shell's folder and returns its name.
 func (sh *shell) write(name, content string) string {
 	sh.t.Helper()
@@ -178,6 +185,14 @@ func (r result) report() (report scenario.Report) {
 	r.t.Helper()
 	must.Succeed(r.t, json.Unmarshal(must.Read(r.t, r.Dir, "report.json"), &report))
 	return report
+}
+
+// analysis returns the data of one of a run's analyses.
+func analysis[T any](r result, name string) T {
+	r.t.Helper()
+	var report struct{ Analyses map[string]T }
+	must.Succeed(r.t, json.Unmarshal(must.Read(r.t, r.Dir, "report.json"), &report))
+	return report.Analyses[name]
 }
 
 // tshark returns a line for each frame that passes a display filter: the given

@@ -3,17 +3,15 @@
 package netns_test
 
 import (
-	"encoding/json"
 	"strings"
 	"testing"
 
-	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/trace/exposure"
 )
 
 func TestHandoverBetweenSystems(t *testing.T) {
 	t.Parallel()
-	// Whether the keys of the RNC, the SGSN and the MME open the LTE leg.
+	// Whether the keys of the RNC, the SGSN and the MME open the radio link in LTE.
 	for mode, want := range map[string]string{"mapped": "x x x", "fresh": "- x x", "cached": "- - x"} {
 		t.Run(mode, func(t *testing.T) {
 			r := run(t, "inter-rat", "--set", "inter-rat-keys="+mode)
@@ -22,10 +20,8 @@ func TestHandoverBetweenSystems(t *testing.T) {
 			} else {
 				r.passed()
 			}
-			var report struct{ Analyses map[string]exposure.Matrix }
-			must.Succeed(t, json.Unmarshal(must.Read(t, r.Dir, "report.json"), &report))
 			var rows []string
-			for _, row := range report.Analyses["umts-exposure"].Rows {
+			for _, row := range analysis[exposure.Matrix](r, "umts-exposure").Rows {
 				rows = append(rows, map[bool]string{true: "x", false: "-"}[row.Readings[0].Messages > 0 && row.Readings[0].Packets > 0])
 			}
 			if got := strings.Join(rows, " "); got != want {

@@ -219,9 +219,7 @@ func TestLabKeepsOtherPeoplesFiles(t *testing.T) {
 	mine := []string{sh.write("out/notes.txt", "mine"), sh.write("out/wireshark/recent", "mine"), sh.write("out/ue2.log", "mine")}
 	sh.run(threeNodes).passed()
 	sh.run("version: 1\nnodes: [mme]").passed()
-	if _, err := os.Stat(filepath.Join(sh.dir, "out/ue.log")); err == nil {
-		t.Error("a log of the earlier run is still there")
-	}
+	sh.wantNo("out/ue.log") // of the earlier run
 	sh.run("version: 1\nnodes: [mme, enb, ue2]").want(2, "ue2.log is there already")
 	for _, name := range mine {
 		if content := must.Read(t, sh.dir, name); string(content) != "mine" {

@@ -27,24 +27,19 @@ type loadReport struct {
 	}
 }
 
-func parseLoad(t *testing.T, output string) (r loadReport) {
-	t.Helper()
-	if err := json.Unmarshal([]byte(output), &r); err != nil {
-		t.Fatalf("%v: %s", err, output)
-	}
-	return r
-}
-
 // startLoad runs keyhop load, which must leave no temporary file.
 func startLoad(sh *shell, args ...string) (p *peertest.Process, wait func(code int) loadReport) {
 	p = sh.start(append([]string{"load", "--json"}, args...)...)
-	return p, func(code int) loadReport {
+	return p, func(code int) (r loadReport) {
 		sh.t.Helper()
 		o := outcome{sh.t, p.ExitCode(), p.Output()}.want(code)
 		if left, _ := filepath.Glob(filepath.Join(sh.dir, "keyhop-load-*")); len(left) > 0 {
 			sh.t.Errorf("it left %v", left)
 		}
-		return parseLoad(sh.t, o.Output)
+		if err := json.Unmarshal([]byte(o.Output), &r); err != nil {
+			sh.t.Fatalf("%v: %s", err, o.Output)
+		}
+		return r
 	}
 }
 

@@ -3,7 +3,6 @@
 package netns_test
 
 import (
-	"encoding/json"
 	"fmt"
 	"os"
 	"os/exec"
@@ -162,12 +161,8 @@ func TestKeySeparationMatrix(t *testing.T) {
 		} else {
 			r.passed()
 		}
-		var report struct {
-			Analyses map[string]exposure.Matrix
-		}
-		must.Succeed(t, json.Unmarshal(must.Read(t, r.Dir, "report.json"), &report))
 		var rows []string
-		for _, row := range report.Analyses["key-separation"].Rows {
+		for _, row := range analysis[exposure.Matrix](r, "key-separation").Rows {
 			marks := ""
 			for _, reading := range row.Readings {
 				marks += map[bool]string{true: "x", false: "-"}[reading.Messages > 0 && reading.Packets > 0]

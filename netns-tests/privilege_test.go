@@ -3,10 +3,10 @@
 package netns_test
 
 import (
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 // on runs the program on a machine that a script has made: in user, mount and
@@ -57,9 +57,7 @@ func TestLabSaysWhichSwitchKeepsItFromNamespaces(t *testing.T) {
 		// AppArmor lets the lab enter its user namespace, and leaves it no capability there.
 		sh.wantRefusedAtOnce("mount -t tmpfs none /proc/sys/kernel; echo 1 >/proc/sys/kernel/apparmor_restrict_unprivileged_userns; "+
 			"export KEYHOP_USER_NAMESPACE=1; "+withoutCapabilities, "with sudo", "sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0")
-		if _, err := os.Stat(filepath.Join(sh.dir, "out", "capture.pcapng")); err != nil {
-			t.Errorf("a run that could not start removed the last one's output: %v", err)
-		}
+		must.Read(t, sh.dir, "out", "capture.pcapng") // a run that cannot start leaves the last one's output
 	})
 }
 

@@ -67,7 +67,5 @@ func TestAMistypedStoreIsNotMade(t *testing.T) {
 	}
 	sh.refuses(daemonAt("mme", 1, "--set=db=sbus.db"), "sbus.db", "keyhop sub import")
 	sh.do("sub", "list", "--db=sbus.db").want(2, "sbus.db")
-	if _, err := os.Stat(filepath.Join(sh.dir, "sbus.db")); err == nil {
-		t.Error("it was made")
-	}
+	sh.wantNo("sbus.db")
 }

@@ -3,7 +3,6 @@
 package netns_test
 
 import (
-	"encoding/json"
 	"os"
 	"path/filepath"
 	"strings"
@@ -72,11 +71,7 @@ func TestWithoutACodeAForgedDetachCutsASubscriberOff(t *testing.T) {
 // It keeps both cores busy, so nothing runs beside it.
 func TestARestartedRNCReleasesAThousandUEs(t *testing.T) {
 	r := run(t, "rnc-restart").passed()
-	var report struct {
-		Analyses map[string]scenario.ReleaseCosts
-	}
-	must.Succeed(t, json.Unmarshal(must.Read(t, r.Dir, "report.json"), &report))
-	costs := report.Analyses["release-cost"]
+	costs := analysis[scenario.ReleaseCosts](r, "release-cost")
 	t.Logf("%+v", costs)
 	if costs.Group.UEs != 1000 || costs.Group.Messages != 2 || costs.OneByOne.UEs != 1000 || costs.OneByOne.Messages < 1000/8 {
 		t.Error("want 1,000 UEs released by two messages, and then by one for eight at best")
@@ -110,9 +105,7 @@ steps:
 		if files, _ := filepath.Glob(filepath.Join(sh.dir, "out/state/defaults/rnc-1-*.keys")); len(files) != 1 {
 			t.Errorf("the run's state folder has %q", files)
 		}
-		if _, err := os.Stat(filepath.Join(sh.dir, "home-state")); err == nil {
-			t.Error("the run made the user's own state folder")
-		}
+		sh.wantNo("home-state") // the user's own state folder
 	})
 }
 

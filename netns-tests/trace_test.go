@@ -21,7 +21,7 @@ var forgeries = map[string]string{"tamper": "altered", "stolen-path": "bad-token
 
 func TestEveryScenarioVerifiesInATrace(t *testing.T) {
 	t.Parallel()
-	card := hss.TestSubscriber()
+	usim := hss.TestSubscriber()
 	list, err := newShell(t, keyhop).command("run", "--list").Output()
 	must.Succeed(t, err)
 	for line := range strings.Lines(string(list)) {
@@ -30,9 +30,9 @@ func TestEveryScenarioVerifiesInATrace(t *testing.T) {
 			t.Parallel()
 			sh := newShell(t, keyhop)
 			r := sh.run(name).passed()
-			intruder := sh.write("intruder.csv", "imsi,k,opc\n001016660000001,000102030405060708090a0b0c0d0e0f,"+card.OPc.Hex()+"\n")
+			intruder := sh.write("intruder.csv", "imsi,k,opc\n001016660000001,000102030405060708090a0b0c0d0e0f,"+usim.OPc.Hex()+"\n")
 			text, err := sh.command("trace", filepath.Join(r.Dir, "capture.pcapng"), "--csv", intruder,
-				"--k", card.K.Hex(), "--opc", card.OPc.Hex(), "--json", "--quiet").Output()
+				"--k", usim.K.Hex(), "--opc", usim.OPc.Hex(), "--json", "--quiet").Output()
 			var got output.Verdict
 			if json.Unmarshal(text, &got) != nil {
 				t.Fatalf("%v: %s", err, text)

@@ -130,8 +130,6 @@ func TestScopeConnectionDelaysTheServiceRequestAndLosesTheLocationUpdate(t *test
 
 func TestScopeConnectionLosesTheIncomingCall(t *testing.T) {
 	t.Parallel()
-	text, err := scenario.Source("domain-race")
-	must.Succeed(t, err)
-	parts := strings.Split(string(text), "  # Flow: ")
+	parts := strings.Split(string(must.Get(scenario.Source("domain-race"))), "  # Flow: ")
 	run(t, parts[0]+"  # "+parts[3], "--set", "integrity-scope=connection").want(1, "reason=unprotected", "domain=cs", "call-failed")
 }

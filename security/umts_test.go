@@ -101,9 +101,8 @@ func TestUMTSSelection(t *testing.T) {
 	if err := a.UnmarshalText([]byte("uia0")); fmt.Sprint(err) != `unknown algorithm "uia0": use uia1 or uia2` {
 		t.Error(err)
 	}
-	if _, err := security.NewUMTSMAC(0, security.NewIK([16]byte{})); !errors.Is(err, security.ErrUnknownAlgorithm) {
-		t.Error(err)
-	}
+	_, err := security.NewUMTSMAC(0, security.NewIK([16]byte{}))
+	must.FailWith(t, err, security.ErrUnknownAlgorithm)
 }
 
 // At 63 bits, UIA1's padding takes a block of its own. No published vector has

@@ -55,8 +55,7 @@ func TestWiresharkAgrees(t *testing.T) {
 }
 
 func TestSRSRANCapture(t *testing.T) {
-	r, err := pcapgo.NewReader(bytes.NewReader(shareddata.Read(t, "captures/srsran/eea2-eia2-sctp/sctp-gtpu.pcap")))
-	must.Succeed(t, err)
+	r := must.Get(pcapgo.NewReader(bytes.NewReader(shareddata.Read(t, "captures/srsran/eea2-eia2-sctp/sctp-gtpu.pcap"))))
 	seen := 0
 	for p := range gopacket.NewPacketSource(r, r.LinkType()).Packets() {
 		udp, ok := p.Layer(layers.LayerTypeUDP).(*layers.UDP)
@@ -110,9 +109,8 @@ func TestRefusals(t *testing.T) {
 			t.Errorf("%s: got %v, want %v", digits, err, want)
 		}
 	}
-	if _, err := gtpu.AppendGPDU(nil, 1, make([]byte, 1<<16)); !errors.Is(err, gtpu.ErrTooLong) {
-		t.Errorf("64 KiB: %v", err)
-	}
+	_, err := gtpu.AppendGPDU(nil, 1, make([]byte, 1<<16))
+	must.FailWith(t, err, gtpu.ErrTooLong)
 }
 
 func TestDoesNotAllocate(t *testing.T) {

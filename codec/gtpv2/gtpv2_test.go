@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
@@ -123,9 +124,7 @@ func FuzzDecode(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if _, err := json.Marshal(m); err != nil {
-			t.Fatal(err)
-		}
+		must.Get(json.Marshal(m))
 		encoded, err := m.Append(nil)
 		if again, _ := Decode(encoded); err != nil || len(encoded) != len(datagram) || !reflect.DeepEqual(m, again) {
 			t.Fatalf("%x became %x, %v", datagram, encoded, err)

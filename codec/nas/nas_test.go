@@ -106,9 +106,7 @@ func FuzzIEs(f *testing.F) {
 		var p nas.PCO
 		if p.UnmarshalBinary(b) == nil {
 			p.Config()
-			if _, err := p.Answer(config).AppendBinary(nil); err != nil {
-				t.Error(err)
-			}
+			must.Get(p.Answer(config).AppendBinary(nil))
 		}
 	})
 }

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/keyhop/keyhop/internal/host/command"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 )
 
@@ -84,9 +85,7 @@ func TestDecodeGoesOnAfterBadLines(t *testing.T) {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	for i, c := range cases {
-		if !strings.Contains(lines[i], c[1]) {
-			t.Errorf("got %s\nwant %s", lines[i], c[1])
-		}
+		must.Contain(t, "the output", lines[i], c[1])
 	}
 }
 

@@ -24,11 +24,7 @@ func runLine(t *testing.T, line string, code command.Status, wants ...string) st
 	if got := command.Execute(root); got != int(code) {
 		t.Errorf("%s: exit %d, want %d: %s", line, got, code, &out)
 	}
-	for _, want := range wants {
-		if !strings.Contains(out.String(), want) {
-			t.Errorf("%s: want %q in %s", line, want, &out)
-		}
-	}
+	must.Contain(t, "the output of "+line, out.String(), wants...)
 	return out.String()
 }
 

@@ -43,7 +43,7 @@ func TestRandomSchedulesVerify(t *testing.T) {
 			enb, target := r.ENBs[r.Rand.IntN(3)], fmt.Sprint("pci=", 1+r.Rand.IntN(3)+100*r.Rand.IntN(2))
 			switch action := r.Rand.IntN(14); {
 			case action < 6:
-				for _, rnti := range rntis(r, enb.Name) {
+				for _, rnti := range rntis(r, enb) {
 					enb.Go("handover", rnti, target, "via="+[]string{"x2", "x2", "s1"}[action%3])
 				}
 			case action < 9:

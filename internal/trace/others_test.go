@@ -110,7 +110,7 @@ func TestTheENBsOfAnMMEsCaptureShareOneLink(t *testing.T) {
 	r.attach()
 	for range 6 {
 		for i, enb := range r.ENBs {
-			for _, rnti := range rntis(r, enb.Name) {
+			for _, rnti := range rntis(r, enb) {
 				_ = enb.Do("handover", rnti, []string{"pci=2", "pci=1"}[i])
 			}
 			for _, imsi := range []string{"1", "2", "3"} {

@@ -2,6 +2,7 @@ package trace_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -121,12 +122,9 @@ func wantCause(t testing.TB, what string, r *tracetest.Result, cause verdict.Cau
 
 func wantWarning(t *testing.T, r *tracetest.Result, cause verdict.Cause) {
 	t.Helper()
-	for _, f := range r.Findings {
-		if f.Cause == cause && !f.Failure {
-			return
-		}
+	if !slices.ContainsFunc(r.Findings, func(f *verdict.Finding) bool { return f.Cause == cause && !f.Failure }) {
+		t.Fatalf("no warning of %s:\n%s", cause, ladder(r))
 	}
-	t.Fatalf("no warning of %s:\n%s", cause, ladder(r))
 }
 
 // diagnosed wants each view, or those named, to blame a cause at a message with a title.
@@ -143,11 +141,9 @@ func (r rig) diagnosed(keys *auth.Keyring, cause verdict.Cause, words, title str
 }
 
 // rntis returns the argument that names one UE of an eNB, if it has any.
-func rntis(r rig, enb string) []string {
-	for _, n := range r.ENBs {
-		if ues := simlab.Ask[[]struct{ RNTI int }](n, "ues"); n.Name == enb && len(ues) > 0 {
-			return []string{fmt.Sprint("rnti=", ues[r.Rand.IntN(len(ues))].RNTI)}
-		}
+func rntis(r rig, enb *simlab.Node) []string {
+	if ues := simlab.Ask[[]struct{ RNTI int }](enb, "ues"); len(ues) > 0 {
+		return []string{fmt.Sprint("rnti=", ues[r.Rand.IntN(len(ues))].RNTI)}
 	}
 	return nil
 }

@@ -119,9 +119,7 @@ func (m *machine) inside(f func() error) error {
 	result := make(chan error)
 	go func() {
 		runtime.LockOSThread() // for good, so that the thread ends with the goroutine
-		if err := unix.Setns(m.space.Fd(), unix.CLONE_NEWNET); err != nil {
-			panic(err)
-		}
+		must.Do(unix.Setns(m.space.Fd(), unix.CLONE_NEWNET))
 		result <- f()
 	}()
 	return <-result

@@ -27,7 +27,7 @@ func TestOsmocom(t *testing.T) {
 		n.StartDaemon(t, "ue", "imsi="+imsi, "sqn=00ff00000000", "attach=false")
 		n.Wait(t, "ue", "camped")
 		for _, domain := range []string{"cs", "ps"} {
-			n.setKeys(t, imsi) // which puts the HLR's SQN behind the card's
+			n.setKeys(t, imsi) // which puts the HLR's SQN behind the USIM's
 			n.Ctl(t, "ue attach domain="+domain)
 			n.Wait(t, "ue", "authentication-failed .*domain="+domain+" .*synch failure")
 			n.awaitRegistration(t, domain, "ciphering=uea1 integrity=uia1")

@@ -111,13 +111,9 @@ type peer struct {
 
 // startPeer runs a peer, under the wrapper command if there is one.
 func startPeer(t *testing.T, setup peerSetup, wrapper ...string) *peer {
-	self, err := os.Executable()
-	must.Succeed(t, err)
-	encoded, err := json.Marshal(setup)
-	must.Succeed(t, err)
-	wrapper = append(wrapper, self)
+	wrapper = append(wrapper, must.Get(os.Executable()))
 	cmd := exec.Command(wrapper[0], wrapper[1:]...)
-	cmd.Env = append(os.Environ(), peerVariable+"="+string(encoded))
+	cmd.Env = append(os.Environ(), peerVariable+"="+string(must.Get(json.Marshal(setup))))
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
 	return &peer{peertest.Start(t, cmd), map[string]int{}}
 }
@@ -146,7 +142,5 @@ func (p *peer) expectEnd(t *testing.T, a sctp.Association, want error) {
 
 func tell(t *testing.T, a sctp.Association, o order) {
 	t.Helper()
-	encoded, err := json.Marshal(o)
-	must.Succeed(t, err)
-	must.Succeed(t, a.Send(sctp.Message{PPID: ppidOrder, Data: encoded}))
+	must.Succeed(t, a.Send(sctp.Message{PPID: ppidOrder, Data: must.Get(json.Marshal(o))}))
 }

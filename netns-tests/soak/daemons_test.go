@@ -22,6 +22,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/enb"
 	"github.com/keyhop/keyhop/internal/nf/ue"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 	"github.com/keyhop/keyhop/security"
 )
@@ -54,9 +55,7 @@ func audited[C any, N node.Node](start func(*node.Env, C) (N, error)) func(*node
 		}
 		write := func(kind byte, use string, message []byte) {
 			what, with := sha256.Sum256([]byte(use)), sha256.Sum256(message)
-			if _, err := file.Write(slices.Concat([]byte{kind}, what[:useSize-1], with[:recordSize-useSize])); err != nil {
-				panic(err)
-			}
+			must.Get(file.Write(slices.Concat([]byte{kind}, what[:useSize-1], with[:recordSize-useSize])))
 		}
 		env.Audit = func(use security.Use, message []byte) {
 			write(usedCount, fmt.Sprintf("%x %s %d %d %d", use.Key[:], use.Purpose, use.Bearer, use.Direction, use.Count), message)
@@ -155,9 +154,7 @@ func (c *crowd) act() {
 func (c *crowd) run(u *user, name string, done func(error), words ...string) {
 	command := c.commands[slices.IndexFunc(c.commands, func(c node.Command) bool { return c.Name == name })]
 	params := command.NewParams()
-	if err := config.Set(params, append(words, u.imsi)...); err != nil {
-		panic(err)
-	}
+	must.Do(config.Set(params, append(words, u.imsi)...))
 	u.busy = name == "ping"
 	c.waiting++
 	command.Run(params, func(_ any, err error) {

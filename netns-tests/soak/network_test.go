@@ -136,8 +136,7 @@ func (n *network) startAll() {
 
 func (n *network) audit() (records []byte) {
 	for _, p := range n.daemons {
-		content := must.Read(n.t, p.file(".audit"))
-		records = append(records, content...)
+		records = append(records, must.Read(n.t, p.file(".audit"))...)
 	}
 	return records
 }

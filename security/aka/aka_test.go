@@ -153,12 +153,9 @@ func TestRefusedChallenges(t *testing.T) {
 	umts := genuine
 	umts[6] = 0
 	*(*aka.MAC)(umts[8:]) = a.F1(rand, 32, 0)
-	if _, err := u.Authenticate(rand, umts, plmn); !errors.Is(err, aka.ErrNonEPS) {
-		t.Error(err)
-	}
-	if _, err := u.Authenticate(rand, genuine, plmn); err != nil {
-		t.Error("a refusal used up the SQN:", err)
-	}
+	_, err := u.Authenticate(rand, umts, plmn)
+	must.FailWith(t, err, aka.ErrNonEPS)
+	must.Get(u.Authenticate(rand, genuine, plmn)) // a refusal does not use up the SQN
 }
 
 func TestRESMatchesOnlyInFull(t *testing.T) {

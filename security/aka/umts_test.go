@@ -24,9 +24,8 @@ func TestOneUSIMServesThreeNodes(t *testing.T) {
 	eps := aka.NewVector(milenage, rand, 96, 0, plmn)
 
 	must.Get(usim.Authenticate(eps.RAND, eps.AUTN, plmn))
-	if _, err := usim.Authenticate(ps.RAND, ps.AUTN, plmn); !errors.Is(err, aka.ErrNonEPS) {
-		t.Errorf("LTE took a quintet: %v", err)
-	}
+	_, err := usim.Authenticate(ps.RAND, ps.AUTN, plmn)
+	must.FailWith(t, err, aka.ErrNonEPS)      // LTE takes no quintet
 	for _, q := range []aka.Quintet{ps, cs} { // newest first
 		if r := must.Get(usim.AuthenticateUMTS(q.RAND, q.AUTN)); r.RES != q.XRES || r.CK != q.CK || r.IK != q.IK || !r.KASME.IsZero() {
 			t.Error("the USIM and the network differ")
@@ -39,7 +38,6 @@ func TestOneUSIMServesThreeNodes(t *testing.T) {
 		}
 	}
 	cs.AUTN[15]++
-	if _, err := usim.AuthenticateUMTS(rand, cs.AUTN); !errors.Is(err, aka.ErrMACFailure) {
-		t.Error(err)
-	}
+	_, err = usim.AuthenticateUMTS(rand, cs.AUTN)
+	must.FailWith(t, err, aka.ErrMACFailure)
 }

@@ -116,13 +116,10 @@ func TestAlgorithmChange(t *testing.T) {
 
 func TestEIA0AcceptsAnyForgery(t *testing.T) {
 	config := nassec.Config{Role: security.Network, KASME: kasme}
-	if _, err := nassec.New(config); !errors.Is(err, security.ErrNullIntegrity) {
-		t.Error(err)
-	}
+	_, err := nassec.New(config)
+	must.FailWith(t, err, security.ErrNullIntegrity)
 	config.AllowEIA0 = true
-	if _, err := must.Get(nassec.New(config)).Receive([]byte{0x17, 0, 0, 0, 0, 0, 7, 0x45}); err != nil {
-		t.Error(err)
-	}
+	must.Get(must.Get(nassec.New(config)).Receive([]byte{0x17, 0, 0, 0, 0, 0, 7, 0x45}))
 }
 
 func TestWrap(t *testing.T) {

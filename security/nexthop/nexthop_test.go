@@ -202,9 +202,8 @@ func TestOldPathSwitchCannotBeReplayed(t *testing.T) {
 	proof := n.enb.Prove(request(1))
 	n.switchPath()
 	n.s1(nexthop.CellBound, cell(2))
-	if _, _, err := n.mme.PathSwitch(request(1), proof); !errors.Is(err, nexthop.ErrBadToken) {
-		t.Error(err)
-	}
+	_, _, err := n.mme.PathSwitch(request(1), proof)
+	must.FailWith(t, err, nexthop.ErrBadToken)
 }
 
 func TestIdenticalRequestUnderANewKeyIsNew(t *testing.T) {
@@ -219,9 +218,8 @@ func TestIdenticalRequestUnderANewKeyIsNew(t *testing.T) {
 func TestNoX2HopBeforeTheAcknowledge(t *testing.T) {
 	n := connect(t, bound)
 	n.enter(nexthop.CellBound, cell(1))
-	if _, err := n.enb.PrepareX2(cell(2)); !errors.Is(err, nexthop.ErrPathSwitchPending) {
-		t.Error(err)
-	}
+	_, err := n.enb.PrepareX2(cell(2))
+	must.FailWith(t, err, nexthop.ErrPathSwitchPending)
 }
 
 func TestTooManyTunnels(t *testing.T) {

@@ -205,9 +205,7 @@ func TestNoKeyIsRevealedAhead(t *testing.T) {
 		t.Error("revealed a key that nobody has a code for")
 	}
 	ue := must.Get(r.Assign())
-	if err := ue.Check(termination.Release{Group: termination.Group{URNTI: ue.URNTI, Mask: 3}}); !errors.Is(err, termination.KeyMissing) {
-		t.Errorf("a mask without a code got round the check: %v", err)
-	}
+	must.FailWith(t, ue.Check(termination.Release{Group: termination.Group{URNTI: ue.URNTI, Mask: 3}}), termination.KeyMissing) // a mask without a code does not get round the check
 }
 
 func TestEpochsRunOut(t *testing.T) {
@@ -218,9 +216,8 @@ func TestEpochsRunOut(t *testing.T) {
 		ues = append(ues, must.Get(r.Assign()))
 	}
 	r.restart()
-	if _, err := r.Assign(); !errors.Is(err, termination.ErrEpochsFull) {
-		t.Fatal(err)
-	}
+	_, err := r.Assign()
+	must.FailWith(t, err, termination.ErrEpochsFull)
 	for _, ue := range ues {
 		if !obeys(ue, r.Lost()) {
 			t.Errorf("%v is stranded", ue.URNTI)

@@ -15,8 +15,7 @@ import (
 )
 
 func TestFramesThatWiresharkReadsRoundTrip(t *testing.T) {
-	r, err := pcapgo.NewReader(bytes.NewReader(shareddata.Read(t, "captures/rlc-framing.pcap")))
-	must.Succeed(t, err)
+	r := must.Get(pcapgo.NewReader(bytes.NewReader(shareddata.Read(t, "captures/rlc-framing.pcap"))))
 	checked := 0
 	for packet, _, err := r.ReadPacketData(); err == nil; packet, _, err = r.ReadPacketData() {
 		start := bytes.Index(packet, []byte("rlc-lte"))

@@ -41,9 +41,7 @@ func burst(t *testing.T, count, size int) (capture.Totals, *bytes.Buffer) {
 	payload := make([]byte, size)
 	for i := range count {
 		binary.BigEndian.PutUint32(payload, uint32(i))
-		if _, err := conn.WriteTo(payload, conn.LocalAddr()); err != nil {
-			t.Fatal(err)
-		}
+		must.Get(conn.WriteTo(payload, conn.LocalAddr()))
 	}
 	file.Unlock()
 	totals, err := live.Stop()

@@ -98,16 +98,12 @@ func TestSteadyTrafficToASilentPeerFails(t *testing.T) {
 	if took, want := l.Now().Sub(start), 33*config.PollRetransmit; !a.failed || took != want {
 		t.Errorf("failed = %v after %v, want failure after %v", a.failed, took, want)
 	}
-	if err := a.am.Send(l.Now(), []byte{1}); !errors.Is(err, rlc.ErrClosed) {
-		t.Errorf("Send after failure: %v", err)
-	}
+	must.FailWith(t, a.am.Send(l.Now(), []byte{1}), rlc.ErrClosed)
 }
 
 func TestSendRefusesBeyondItsLimits(t *testing.T) {
 	e, now := newEnd(), time.Unix(1, 0)
-	if err := e.am.Send(now, make([]byte, rlc.MaxSDU+1)); !errors.Is(err, rlc.ErrSDUSize) {
-		t.Errorf("oversized SDU: %v", err)
-	}
+	must.FailWith(t, e.am.Send(now, make([]byte, rlc.MaxSDU+1)), rlc.ErrSDUSize)
 	for range rlc.MaxQueued {
 		must.Succeed(t, e.am.Send(now, []byte{1}))
 	}

@@ -2,6 +2,7 @@ package sctp
 
 import (
 	"errors"
+	"fmt"
 	"net/netip"
 	"strings"
 	"syscall"
@@ -48,11 +49,7 @@ func TestChoose(t *testing.T) {
 		if got.Backend != c.want || errors.Is(err, ErrUnavailable) != (c.want == Auto) {
 			t.Errorf("%v for %s: %s", c.ask, c.addr, text)
 		}
-		for phrase := range strings.SplitSeq(c.wantPhrases, "|") {
-			if !strings.Contains(text, phrase) {
-				t.Errorf("%v for %s: %q lacks %q", c.ask, c.addr, text, phrase)
-			}
-		}
+		must.Contain(t, fmt.Sprint(c.ask, " for ", c.addr), text, strings.Split(c.wantPhrases, "|")...)
 	}
 }
 

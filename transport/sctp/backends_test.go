@@ -33,8 +33,7 @@ func configFor(t testing.TB, backend sctp.Backend) sctp.Config {
 	if _, err := sctp.Choose(backend, loopback.Addr()); err != nil {
 		t.Skip(err)
 	}
-	probe, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
-	must.Succeed(t, err)
+	probe := must.Get(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
 	defer probe.Close()
 	return sctp.Config{Backend: backend, UDPPort: uint16(probe.LocalAddr().(*net.UDPAddr).Port), Linger: time.Minute}
 }

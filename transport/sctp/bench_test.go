@@ -38,8 +38,7 @@ func BenchmarkEcho(b *testing.B) {
 }
 
 func benchmarkPlainUDP(b *testing.B) {
-	server, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(loopback))
-	must.Succeed(b, err)
+	server := must.Get(net.ListenUDP("udp", net.UDPAddrFromAddrPort(loopback)))
 	defer server.Close()
 	go func() {
 		for buf := make([]byte, 100); ; {
@@ -50,8 +49,7 @@ func benchmarkPlainUDP(b *testing.B) {
 			_, _ = server.WriteToUDPAddrPort(buf, from)
 		}
 	}()
-	client, err := net.Dial("udp", server.LocalAddr().String())
-	must.Succeed(b, err)
+	client := must.Get(net.Dial("udp", server.LocalAddr().String()))
 	defer client.Close()
 	for buf := make([]byte, 100); b.Loop(); {
 		must.Get(client.Write(buf))

@@ -71,10 +71,7 @@ func TestGapHeartbeats(t *testing.T) {
 func TestGapDeadPeer(t *testing.T) {
 	play(t, "pion alone never notices", func(s *script) {
 		a := s.bare()
-		stream, err := a.OpenStream(0, 18)
-		must.Succeed(s.T, err)
-		_, err = stream.Write([]byte("anyone there?"))
-		must.Succeed(s.T, err)
+		must.Get(must.Get(a.OpenStream(0, 18)).Write([]byte("anyone there?")))
 		time.Sleep(time.Hour)
 		if !established(a) {
 			s.Error("pion gave up")
@@ -106,9 +103,7 @@ func TestGapVerificationTags(t *testing.T) {
 	play(t, "pion alone obeys any tag", func(s *script) {
 		a := s.bare()
 		s.sendTagged(s.ack.Tag+1, s.data(0, whole, "forged"))
-		stream, err := a.AcceptStream()
-		must.Succeed(s.T, err)
-		if n, _ := stream.Read(make([]byte, 10)); n != len("forged") {
+		if n, _ := must.Get(a.AcceptStream()).Read(make([]byte, 10)); n != len("forged") {
 			s.Error("pion dropped the DATA")
 		}
 		s.sendTagged(s.ack.Tag+1, wire.Chunk{Type: wire.TypeAbort})
@@ -138,8 +133,7 @@ func TestGapStreamCounts(t *testing.T) {
 		if s.ack.OutStreams != s.offer.OutStreams || s.ack.InStreams != s.offer.InStreams {
 			s.Errorf("pion offered %+v", s.ack.Offer)
 		}
-		_, err := a.OpenStream(s.offer.InStreams, 18) // the peer would discard all that is sent here
-		must.Succeed(s.T, err)
+		must.Get(a.OpenStream(s.offer.InStreams, 18)) // the peer would discard all that is sent here
 	})
 	play(t, "adapter", func(s *script) {
 		a := s.adapter()
@@ -153,9 +147,7 @@ func TestGapStreamCounts(t *testing.T) {
 		if tsn, _ := wire.CumulativeTSN(s.expect(wire.TypeSack)); tsn != s.offer.TSN+1 {
 			s.Errorf("acknowledged up to %d", tsn)
 		}
-		if cause := wire.Describe(s.expect(wire.TypeError).Value); !strings.Contains(cause, "invalid stream") {
-			s.Errorf("reported %q", cause)
-		}
+		must.Contain(s, "the cause", wire.Describe(s.expect(wire.TypeError).Value), "invalid stream")
 		s.expectMessage(a, "in range")
 	})
 }

@@ -102,9 +102,7 @@ func newScript(t *testing.T) *script {
 }
 
 func listenInMemory(t *testing.T, conn *memoryConn, cfg Config) *userListener {
-	cfg, err := cfg.withDefaults()
-	must.Succeed(t, err)
-	l := newUserListener(ourAddr, cfg, Choice{Backend: Raw})
+	l := newUserListener(ourAddr, must.Get(cfg.withDefaults()), Choice{Backend: Raw})
 	l.endpoint.attachAlone(conn, ourAddr.Port())
 	t.Cleanup(func() { l.Close() })
 	return l
@@ -151,8 +149,7 @@ func (s *script) handshake() {
 func (s *script) initiate() wire.Init {
 	s.Helper()
 	s.sendTagged(0, s.offer.Init())
-	ack, err := wire.ParseInit(s.expect(wire.TypeInitAck).Value)
-	must.Succeed(s.T, err)
+	ack := must.Get(wire.ParseInit(s.expect(wire.TypeInitAck).Value))
 	return ack
 }
 
@@ -184,8 +181,7 @@ func (s *script) next() wire.Packet {
 	s.Helper()
 	select {
 	case b := <-s.heard:
-		p, err := wire.ParseInto(nil, b)
-		must.Succeed(s.T, err)
+		p := must.Get(wire.ParseInto(nil, b))
 		return p
 	case <-time.After(time.Minute):
 		s.Fatal("heard nothing")

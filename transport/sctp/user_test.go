@@ -3,7 +3,6 @@ package sctp
 import (
 	"bytes"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strings"
@@ -182,9 +181,7 @@ func linked(seed uint64, loss float64) (server, client *memoryConn) {
 }
 
 func dialInMemory(t *testing.T, conn *memoryConn, cfg Config) Association {
-	cfg, err := cfg.withDefaults()
-	must.Succeed(t, err)
-	a, err := dialOn(t.Context(), conn, peerAddr, ourAddr, cfg, Choice{Backend: Raw})
+	a, err := dialOn(t.Context(), conn, peerAddr, ourAddr, must.Get(cfg.withDefaults()), Choice{Backend: Raw})
 	must.Succeed(t, err)
 	t.Cleanup(a.Abort)
 	return a
@@ -212,9 +209,8 @@ func TestLossyLink(t *testing.T) {
 						t.Fatalf("message %d is wrong", i)
 					}
 				}
-				if _, err := server.Receive(t.Context()); !errors.Is(err, ErrShutdown) {
-					t.Errorf("ended with %v", err)
-				}
+				_, err = server.Receive(t.Context())
+				must.FailWith(t, err, ErrShutdown)
 				must.Succeed(t, server.Close())
 			})
 		})

@@ -56,8 +56,7 @@ func TestAnAddressWorksAtOnce(t *testing.T) {
 		}{{"10.45.0.2/32", "0.0.0.0/0", "192.0.2.1:7", 12, 4}, {"fd00:45::2/64", "::/0", "[2001:db8::1]:7", 8, 16}} {
 			own, route := netip.MustParsePrefix(c.own), netip.MustParsePrefix(c.route)
 			must.Succeed(t, device.AddAddress(own), device.AddAddress(own), device.AddRoute(route), device.AddRoute(route))
-			conn, err := net.Dial("udp", c.peer)
-			must.Succeed(t, err)
+			conn := must.Get(net.Dial("udp", c.peer))
 			_, err = conn.Write([]byte("hello"))
 			must.Succeed(t, err)
 			buffers, sizes := [][]byte{make([]byte, 1400), make([]byte, 1400)}, make([]int, 2)
@@ -94,8 +93,7 @@ func TestTCPIsCutToTheMTUAndJoinedAgain(t *testing.T) {
 			device, err := tun.Open("ue%d", mtu)
 			own := netip.MustParsePrefix(c.own)
 			must.Succeed(t, err, device.AddAddress(own))
-			listener, err := net.Listen("tcp", netip.AddrPortFrom(own.Addr(), 7).String())
-			must.Succeed(t, err)
+			listener := must.Get(net.Listen("tcp", netip.AddrPortFrom(own.Addr(), 7).String()))
 			var mirror sync.WaitGroup
 			var packets, longest int
 			mirror.Go(func() {
@@ -109,8 +107,7 @@ func TestTCPIsCutToTheMTUAndJoinedAgain(t *testing.T) {
 					_ = device.Flush()
 				}
 			})
-			client, err := net.DialTimeout("tcp", netip.AddrPortFrom(own.Addr().Next(), 7).String(), time.Minute)
-			must.Succeed(t, err)
+			client := must.Get(net.DialTimeout("tcp", netip.AddrPortFrom(own.Addr().Next(), 7).String(), time.Minute))
 			mirror.Go(func() {
 				_, _ = client.Write(sent) // the reader judges
 				client.Close()

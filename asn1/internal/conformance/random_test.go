@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyhop/keyhop/asn1/internal/model"
 	"github.com/keyhop/keyhop/asn1/per"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 // filler makes random values that keep to their schema.
@@ -139,9 +140,7 @@ func (f *filler) content(t *model.Type) []byte {
 	inner := f.newType(t.Contains.Source)
 	f.fill(t.Contains, "", reflect.ValueOf(inner))
 	b, err := f.variant.Append(nil, inner)
-	if err != nil {
-		panic(err)
-	}
+	must.Do(err)
 	return b
 }
 

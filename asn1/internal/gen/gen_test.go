@@ -59,9 +59,7 @@ func TestFaultsNameTheirLine(t *testing.T) {
 
 func TestOptionalComponentsAreLimited(t *testing.T) {
 	components := strings.Repeat("a NULL OPTIONAL, ", per.MaxOptional)
-	if _, err := compile(module("A ::= SEQUENCE { " + components + "..., b NULL OPTIONAL }")); err != nil {
-		t.Error(err)
-	}
+	must.Get(compile(module("A ::= SEQUENCE { " + components + "..., b NULL OPTIONAL }")))
 	_, err := compile(module("A ::= SEQUENCE { " + components + "b NULL OPTIONAL }"))
 	must.FailSaying(t, err, "m.asn:2: b is one more than the 64 optional")
 }
@@ -81,8 +79,7 @@ func TestNames(t *testing.T) {
 }
 
 func FuzzCompile(f *testing.F) {
-	sample, err := os.ReadFile("../sample/sample.asn")
-	must.Succeed(f, err)
+	sample := must.Get(os.ReadFile("../sample/sample.asn"))
 	f.Add(string(sample))
 	f.Add(module("A ::= SEQUENCE { a INTEGER (0..1|4, ...), ..., [[ b BIT STRING { c (0) } (SIZE (2)) ]] }"))
 	f.Fuzz(func(t *testing.T, src string) {

@@ -154,9 +154,8 @@ func TestEncodeNamesTheBadValue(t *testing.T) {
 }
 
 func TestContainerHoldsOnlyESM(t *testing.T) {
-	if _, err := ESMContainer(must.Hex("074300035200c2")).Decode(nas.Uplink); !errors.Is(err, nas.ErrUnknownProtocol) {
-		t.Error(err)
-	}
+	_, err := ESMContainer(must.Hex("074300035200c2")).Decode(nas.Uplink)
+	must.FailWith(t, err, nas.ErrUnknownProtocol)
 }
 
 func TestJSONOpensWhatIsNotCiphered(t *testing.T) {

@@ -94,9 +94,8 @@ func TestFaultsHaveTheirCause(t *testing.T) {
 		}
 	}
 	tooBig := tft.New(1, filters(strings.Split(strings.Repeat(",remote ::1", 8)[1:], ",")...)...)
-	if _, err := tooBig.Encode(); err == nil || !strings.Contains(err.Error(), "limit is 255") {
-		t.Error(err)
-	}
+	_, err := tooBig.Encode()
+	must.FailSaying(t, err, "limit is 255")
 }
 
 func TestApply(t *testing.T) {

@@ -15,8 +15,7 @@ import (
 )
 
 func privateDir(t *testing.T) string {
-	dir, err := os.MkdirTemp("", "control") // t.TempDir can be too long for a socket
-	must.Succeed(t, err)
+	dir := must.Get(os.MkdirTemp("", "control")) // t.TempDir can be too long for a socket
 	t.Cleanup(func() { os.RemoveAll(dir) })
 	t.Setenv(DirVariable, dir)
 	return dir
@@ -39,8 +38,7 @@ func echo(_ context.Context, r Request) (any, error) {
 
 func TestSocketsOfLiveAndDeadDaemons(t *testing.T) {
 	dir := privateDir(t)
-	stale, err := net.ListenUnix("unix", &net.UnixAddr{Name: filepath.Join(dir, "mme.sock")})
-	must.Succeed(t, err)
+	stale := must.Get(net.ListenUnix("unix", &net.UnixAddr{Name: filepath.Join(dir, "mme.sock")}))
 	stale.SetUnlinkOnClose(false)
 	stale.Close()
 	for _, name := range []string{"mme.sock", "mme-2.sock"} {
@@ -67,9 +65,8 @@ func TestListenRemovesNoOtherFile(t *testing.T) {
 
 func TestAFolderThatOthersCanWriteToIsRefused(t *testing.T) {
 	must.Succeed(t, os.Chmod(privateDir(t), 0o777))
-	if _, err := ListenNamed("mme"); err == nil || !strings.Contains(err.Error(), DirVariable) {
-		t.Errorf("got %v", err)
-	}
+	_, err := ListenNamed("mme")
+	must.FailSaying(t, err, DirVariable)
 }
 
 func TestACommandEndsWithItsClient(t *testing.T) {
@@ -82,9 +79,8 @@ func TestACommandEndsWithItsClient(t *testing.T) {
 		close(ended)
 		return nil, nil
 	})
-	if _, err := Call(ctx, s.Path(), Request{}); !errors.Is(err, context.Canceled) {
-		t.Errorf("got %v", err)
-	}
+	_, err := Call(ctx, s.Path(), Request{})
+	must.FailWith(t, err, context.Canceled)
 	<-ended
 }
 
@@ -95,13 +91,11 @@ func TestRequestsWrittenByHand(t *testing.T) {
 		`{"v":1,"command":"echo","args":["a"]}`: `"result":["a"]`, `{"v":2}`: "version 2", "status": "one JSON object",
 		`{"v":1,"command":"` + strings.Repeat("x", maxRequest) + `"}`: "at most 1024 KiB",
 	} {
-		conn, err := Dial(s.Path())
-		must.Succeed(t, err)
+		conn := must.Get(Dial(s.Path()))
 		_, _ = io.WriteString(conn, request)
 		_ = conn.CloseWrite()
-		if answer, _ := io.ReadAll(conn); !strings.Contains(string(answer), want) {
-			t.Errorf("%.40s: %s", request, answer)
-		}
+		answer, _ := io.ReadAll(conn)
+		must.Contain(t, "the answer", string(answer), want)
 		conn.Close()
 	}
 }

@@ -63,8 +63,7 @@ func TestABurstOfEventsSharesWrites(t *testing.T) {
 
 func TestAnEventOfLogAllNeverWaits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s, err := toyKind.Load(nil, []string{"log-all=detach*"})
-		must.Succeed(t, err)
+		s := must.Get(toyKind.Load(nil, []string{"log-all=detach*"}))
 		var got writes
 		log, _ := NewLog(&got, "text", s)
 		for range 2 * burstLines {

@@ -68,12 +68,10 @@ func (w eventWriter) next(t *testing.T, name string) event.Event {
 
 func TestADaemonsLife(t *testing.T) {
 	const torn = `{"v":1,"name":"k_asme","key":"00`
-	dir, err := os.MkdirTemp("", "daemon")
-	must.Succeed(t, err)
+	dir := must.Get(os.MkdirTemp("", "daemon"))
 	defer os.RemoveAll(dir)
 	t.Setenv(control.DirVariable, dir)
-	settings, err := toyKind.Load(nil, []string{"name=x", "metrics=127.0.0.1:0"})
-	must.Succeed(t, err)
+	settings := must.Get(toyKind.Load(nil, []string{"name=x", "metrics=127.0.0.1:0"}))
 	log := make(eventWriter, 10)
 	o := Options{Pcap: filepath.Join(dir, "pcap"), KeyLog: filepath.Join(dir, "keys")}
 	o.Log, _ = NewLog(log, "json", settings)
@@ -99,23 +97,15 @@ func TestADaemonsLife(t *testing.T) {
 		t.Errorf("an unknown parameter gave %v", err)
 	}
 
-	response, err := http.Get(ready.Get("metrics"))
-	must.Succeed(t, err)
+	response := must.Get(http.Get(ready.Get("metrics")))
 	metrics, _ := io.ReadAll(response.Body)
 	response.Body.Close()
-	for _, want := range []string{
+	must.Contain(t, "the metrics page", string(metrics),
 		`keyhop_discards_total{layer="nas",reason="bad-mac"} 1`, `keyhop_procedures_total{procedure="attach",result="success"} 1`,
-		"keyhop_toy_open_things 3", "keyhop_panics_total 1",
-	} {
-		if !strings.Contains(string(metrics), want) {
-			t.Errorf("the metrics lack %s", want)
-		}
-	}
+		"keyhop_toy_open_things 3", "keyhop_panics_total 1")
 
 	stop()
-	if <-ended != nil {
-		t.Error("it did not stop cleanly")
-	}
+	must.Succeed(t, <-ended)
 	log.next(t, "stopped")
 	if _, err := os.Stat(socket); err == nil {
 		t.Error("the control socket remains")

@@ -20,8 +20,7 @@ import (
 var loopback, s1Address = netip.MustParseAddrPort("127.0.0.1:0"), netip.MustParseAddrPort("127.0.0.1:36412")
 
 func freeUDPPort(t *testing.T) uint16 {
-	probe, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(loopback))
-	must.Succeed(t, err)
+	probe := must.Get(net.ListenUDP("udp", net.UDPAddrFromAddrPort(loopback)))
 	defer probe.Close()
 	return uint16(probe.LocalAddr().(*net.UDPAddr).Port)
 }

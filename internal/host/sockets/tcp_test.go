@@ -2,7 +2,6 @@ package sockets
 
 import (
 	"context"
-	"errors"
 	"io"
 	"log/slog"
 	"net"
@@ -32,8 +31,7 @@ func (h tcpEvents) Down(_ node.Association, cause error) {
 
 // dialledTCP returns a plain listener that a node keeps dialling.
 func dialledTCP(t *testing.T, h tcpEvents) net.Listener {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must.Succeed(t, err)
+	listener := must.Get(net.Listen("tcp", "127.0.0.1:0"))
 	env := &node.Env{Loop: loop.New(), Log: slog.New(slog.DiscardHandler)}
 	ctx, stop := context.WithCancel(context.Background())
 	go env.Loop.Run(ctx)
@@ -54,8 +52,7 @@ func TestTCPDeliversWhatPrecedesAnAbortAndDialsAgain(t *testing.T) {
 		a.Abort()
 	}})
 	for range 2 {
-		conn, err := listener.Accept()
-		must.Succeed(t, err)
+		conn := must.Get(listener.Accept())
 		if got, err := io.ReadAll(conn); string(got) != "last words" {
 			t.Errorf("got %q, %v", got, err)
 		}
@@ -70,7 +67,5 @@ func TestTCPDropsAPeerThatStopsReading(t *testing.T) {
 		}
 	}}
 	dialledTCP(t, h)
-	if cause := <-h.down; !errors.Is(cause, errBacklog) {
-		t.Error(cause)
-	}
+	must.FailWith(t, <-h.down, errBacklog)
 }

@@ -34,18 +34,15 @@ func (e *end) Request(r *Received) {
 	r.Trigger(gtpv2.New(gtpv2.ContextResponse, 0), func(_ *Received, err error) { e.events = append(e.events, fmt.Sprint("acknowledged ", err)) })
 }
 
-func listen(t *testing.T, w *sim.World, addr netip.Addr, cfg Config) *end {
-	var err error
+func listen(w *sim.World, addr netip.Addr, cfg Config) *end {
 	e := new(end)
-	if e.Endpoint, err = Listen(w.Host(addr.String(), addr).Env, netip.AddrPortFrom(addr, gtpv2.Port), cfg, e); err != nil {
-		t.Fatal(err)
-	}
+	e.Endpoint = must.Get(Listen(w.Host(addr.String(), addr).Env, netip.AddrPortFrom(addr, gtpv2.Port), cfg, e))
 	return e
 }
 
-func pair(t *testing.T) (w *sim.World, a, b *end) {
+func pair() (w *sim.World, a, b *end) {
 	w = sim.New(1)
-	return w, listen(t, w, left, DefaultConfig()), listen(t, w, right, DefaultConfig())
+	return w, listen(w, left, DefaultConfig()), listen(w, right, DefaultConfig())
 }
 
 func (e *end) ask(w *sim.World, t gtpv2.MessageType) (err error) {
@@ -60,7 +57,7 @@ func (e *end) ask(w *sim.World, t gtpv2.MessageType) (err error) {
 }
 
 func TestSequenceNumbersWrapBelowTheCommandBit(t *testing.T) {
-	w, a, b := pair(t)
+	w, a, b := pair()
 	a.sequence = 0x7ffffe
 	for _, m := range []gtpv2.MessageType{gtpv2.ModifyBearerRequest, gtpv2.ModifyBearerRequest, gtpv2.DeleteBearerCommand} {
 		must.Succeed(t, a.ask(w, m))
@@ -72,7 +69,7 @@ func TestSequenceNumbersWrapBelowTheCommandBit(t *testing.T) {
 
 func TestARequestRunsOnceHoweverManyAnswersAreLost(t *testing.T) {
 	for lost := range 5 {
-		w, a, b := pair(t)
+		w, a, b := pair()
 		answers := 0
 		w.OnUDP = func(p *sim.Packet) bool {
 			if p.From.Addr() == right {
@@ -91,7 +88,7 @@ func TestARequestRunsOnceHoweverManyAnswersAreLost(t *testing.T) {
 }
 
 func TestContextResponseIsRepeatedUntilAcknowledged(t *testing.T) {
-	w, a, b := pair(t)
+	w, a, b := pair()
 	count := 0
 	w.OnUDP = func(*sim.Packet) bool { count++; return count != 3 }
 	if err := a.ask(w, gtpv2.ContextRequest); err != nil || len(b.events) != 2 || b.events[1] != "acknowledged <nil>" {
@@ -100,16 +97,14 @@ func TestContextResponseIsRepeatedUntilAcknowledged(t *testing.T) {
 }
 
 func TestPeerThatSendsFromPortsItNeverReads(t *testing.T) {
-	w, a, _ := pair(t)
+	w, a, _ := pair()
 	port := uint16(40000)
 	w.OnUDP = func(p *sim.Packet) bool {
 		port++
 		p.From = netip.AddrPortFrom(p.From.Addr(), port)
 		return true
 	}
-	if err := a.ask(w, gtpv2.CreateSessionRequest); err != nil {
-		t.Error(err)
-	}
+	must.Succeed(t, a.ask(w, gtpv2.CreateSessionRequest))
 }
 
 func TestFaultyDatagrams(t *testing.T) {
@@ -119,7 +114,7 @@ func TestFaultyDatagrams(t *testing.T) {
 		"\x48\x21\x00\x08\x00\x00\x00\x00\x00\x00\x07\x00": "",                                     // an answer to nothing
 		"\x48": "",
 	} {
-		w, _, b := pair(t)
+		w, _, b := pair()
 		got := ""
 		w.OnUDP = func(p *sim.Packet) bool { got += fmt.Sprintf("%x", p.Payload); return true }
 		w.InjectUDP(sim.Packet{From: netip.AddrPortFrom(left, gtpv2.Port), To: b.Local(), Payload: []byte(datagram)})
@@ -132,12 +127,12 @@ func TestFaultyDatagrams(t *testing.T) {
 
 func TestRestartAndPathFailure(t *testing.T) {
 	w, cfg := sim.New(1), DefaultConfig()
-	a := listen(t, w, left, cfg)
+	a := listen(w, left, cfg)
 	a.Watch(right)
 	w.Loop.RunFor(3 * time.Minute) // silence from the start is no failure
 	cfg.RestartFile = filepath.Join(t.TempDir(), "restarts")
 	for range 2 {
-		b := listen(t, w, right, cfg)
+		b := listen(w, right, cfg)
 		w.Loop.RunFor(128 * time.Second) // the clock's counter would be the same again
 		b.Close()
 	}

@@ -5,7 +5,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -15,12 +14,12 @@ import (
 )
 
 func TestEachStartCountsOneByDefault(t *testing.T) {
-	w, _, b := pair(t)
+	w, _, b := pair()
 	for i := range 300 { // past the roll-over, with stops of many lengths
 		last := b.restarts
 		b.Close()
 		w.Loop.RunFor(time.Duration(i) * time.Second)
-		if b = listen(t, w, right, DefaultConfig()); b.restarts != last+1 {
+		if b = listen(w, right, DefaultConfig()); b.restarts != last+1 {
 			t.Fatalf("%d follows %d", b.restarts, last)
 		}
 	}
@@ -33,9 +32,8 @@ func TestRestartFile(t *testing.T) {
 		must.Succeed(t, os.WriteFile(cfg.RestartFile, []byte(content), 0o644))
 		return Listen(w.Host("gw", right).Env, netip.AddrPortFrom(right, gtpv2.Port), cfg, new(end))
 	}
-	if _, err := start("notes\n"); err == nil || !strings.Contains(err.Error(), cfg.RestartFile) {
-		t.Errorf("another file gives %v", err)
-	}
+	_, err := start("notes\n")
+	must.FailSaying(t, err, cfg.RestartFile)
 	if e, err := start("keyhop-restarts 1 41\n"); err != nil || e.restarts != 42 {
 		t.Errorf("%+v, %v", e, err)
 	}
@@ -56,7 +54,7 @@ func TestOvertakenMessageShowsNoRestart(t *testing.T) {
 	for _, echo := range []time.Duration{0, time.Minute} {
 		w, cfg := sim.New(1), DefaultConfig()
 		cfg.Echo = echo
-		a, b := listen(t, w, left, cfg), listen(t, w, right, cfg)
+		a, b := listen(w, left, cfg), listen(w, right, cfg)
 		a.Watch(right)
 		b.tell(t, w, b.restarts)
 		b.Endpoint.Request(left, gtpv2.New(gtpv2.ModifyBearerRequest, 1, gtpv2.IERecovery.New(0, b.restarts-1)), func(*Received, error) {})
@@ -71,7 +69,7 @@ func TestOvertakenMessageShowsNoRestart(t *testing.T) {
 // The restart must be known before the request is served, or its session would go with the old ones.
 func TestRestartIsSeenBeforeTheRequestWhicheverWayTheCounterGoes(t *testing.T) {
 	for _, step := range []uint8{1, 127, 128, 255} {
-		w, a, b := pair(t)
+		w, a, b := pair()
 		a.Watch(right)
 		w.Loop.RunFor(time.Second)
 		b.restarts += step

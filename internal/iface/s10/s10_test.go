@@ -181,9 +181,7 @@ func TestASourceThatCancelledRefusesTheCompletion(t *testing.T) {
 	var got error
 	next.arriving.Complete(func(err error) { got = err })
 	w.Loop.RunFor(time.Second)
-	if !errors.Is(got, ErrNotFound) {
-		t.Errorf("the target was told %v", got)
-	}
+	must.FailWith(t, got, ErrNotFound)
 }
 
 func TestOnlyTheFirstUEWaitsForADeadPeer(t *testing.T) {

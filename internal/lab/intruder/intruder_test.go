@@ -39,9 +39,7 @@ func TestOnlyALabsNamespaceWillDo(t *testing.T) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
-	if err := DefaultConfig().Validate(); !errors.Is(err, errOutsideLab) {
-		t.Errorf("the defaults: %v", err)
-	}
+	must.FailWith(t, DefaultConfig().Validate(), errOutsideLab)
 }
 
 // silence is air on which nothing is heard.

@@ -98,19 +98,12 @@ func TestAPeersTextStaysText(t *testing.T) {
 func TestBothExportsReadBack(t *testing.T) {
 	o := DefaultOptions()
 	o.UEs, o.Settings = 3, []string{"imsi=310410000000009", "op=cdc202d5123e20f62b6d676ac72cb318"} // TS 35.208 set 1
-	plan, err := o.Plan()
 	store := subscriber.InMemory()
-	if err != nil || plan.StoreSubscribers(store) != nil {
-		t.Fatal(err)
-	}
+	must.Succeed(t, must.Get(o.Plan()).StoreSubscribers(store))
 	for name, write := range Formats {
 		var file bytes.Buffer
 		must.Get(write(&file, store))
-		table, err := subscriber.ReadCSV(&file)
-		if err != nil {
-			t.Fatal(name, err)
-		}
-		if all := table.Subscribers; len(all) != 3 || all[2].IMSI != "310410000000011" || all[2].OPc.Hex() != "cd63cb71954a9f4e48a5994e37a02baf" {
+		if all := must.Get(subscriber.ReadCSV(&file)).Subscribers; len(all) != 3 || all[2].IMSI != "310410000000011" || all[2].OPc.Hex() != "cd63cb71954a9f4e48a5994e37a02baf" {
 			t.Errorf("%s gave %v", name, all)
 		}
 	}

@@ -62,8 +62,7 @@ func TestBuiltInScenariosForbidOnlyEventsThatExist(t *testing.T) {
 		t.Fatal("a misspelt event passes")
 	}
 	for _, name := range Names() {
-		s, err := Load(name)
-		must.Succeed(t, err)
+		s := must.Get(Load(name))
 		forbidden := slices.Concat(s.FailOn, forbiddenBy(s.Steps))
 		for _, x := range s.Expect {
 			if x.least == 0 {

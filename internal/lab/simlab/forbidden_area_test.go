@@ -20,9 +20,6 @@ func TestAUELeavesAForbiddenAreaForAWeakerCell(t *testing.T) {
 	umts.do(umts.UE, "umts-signal psc=3 dbm=-60")
 	umts.Loop.RunFor(time.Second)
 	umts.UE.Go("attach")
-	for _, event := range []string{"location-update-rejected", "attached"} {
-		if !umts.Await(time.Minute, "ue", event) {
-			umts.fatal("the UE never logged %s", event)
-		}
-	}
+	umts.awaitWithin(time.Minute, "ue", "location-update-rejected")
+	umts.awaitWithin(time.Minute, "ue", "attached")
 }

@@ -139,9 +139,7 @@ func TestTargetPicksAlgorithmsAgain(t *testing.T) {
 	r.handOver(2, "x2")
 	r.expect(1, "ue", "handed-over", "ciphering=eea3", "integrity=eia1")
 	for _, via := range []string{"x2", "s1"} {
-		if r.serving().Do("handover", "pci=3", "via="+via) == nil {
-			r.fatal("a target with no algorithm in common took the UE over %s", via)
-		}
+		r.refuses(r.serving(), "handover pci=3 via="+via, "a target with no algorithm in common took the UE over "+via)
 		r.agree()
 	}
 	r.leaksNothing()

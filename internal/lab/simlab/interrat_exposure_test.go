@@ -20,8 +20,7 @@ import (
 func (r twoSystems) readAfterUMTS(n *simlab.Node, overheard *exposure.Air) ([]*exposure.RadioLink, []exposure.Reading) {
 	radioLinks := slices.DeleteFunc(slices.Clone(overheard.RadioLinks), func(l *exposure.RadioLink) bool { return !l.AfterUMTS })
 	rnc, _ := exposure.SecretsIn(r.RNC.Keys)
-	secrets, err := exposure.SecretsIn(n.Keys)
-	must.Succeed(r.t, err)
+	secrets := must.Get(exposure.SecretsIn(n.Keys))
 	secrets.Map(overheard.Nonces(rnc.CKs), overheard)
 	return radioLinks, exposure.Read(secrets, radioLinks)
 }
@@ -118,9 +117,7 @@ func TestTheRNCReadsNoPacketWhateverIsLost(t *testing.T) {
 				if c.inLTE != nil {
 					c.inLTE(r)
 				}
-				if !r.Await(5*time.Minute, "mme", "tracking-area-updated") {
-					r.fatal("the UE never updated in LTE")
-				}
+				r.awaitWithin(5*time.Minute, "mme", "tracking-area-updated")
 				r.Loop.RunFor(time.Second)
 				up.Stop()
 				down.Stop()

@@ -20,9 +20,7 @@ func TestHeldDataArrivesOnceTheKeysAreSafe(t *testing.T) {
 		r := withJitter(t, seed, "sgsn.inter-rat-keys=mapped", "link.delay=9ms")
 		r.do(r.ENB, "handover psc=1")
 		r.RNC.Go("handover", "pci=1")
-		if !r.Await(time.Minute, "gw", "session-taken-over") {
-			r.fatal("the UE never came to LTE")
-		}
+		r.awaitWithin(time.Minute, "gw", "session-taken-over")
 		up, down := r.streamsBetween(r.UE, r.Gateway, 5*time.Millisecond)
 		r.Loop.RunFor(time.Duration(seed%8) * 10 * time.Millisecond)
 		r.expect(0, "mme", "rekeyed")
@@ -36,9 +34,7 @@ func TestHeldDataArrivesOnceTheKeysAreSafe(t *testing.T) {
 		up.Stop()
 		down.Stop()
 		r.agree("lte")
-		if up.Err() != nil || down.Err() != nil {
-			r.fatal("uplink: %v; downlink: %v", up.Err(), down.Err())
-		}
+		r.ok(up.Err(), down.Err())
 		r.keptItsAddress()
 	})
 }

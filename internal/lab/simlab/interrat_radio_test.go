@@ -10,6 +10,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/transport/air"
 )
 
@@ -29,9 +30,7 @@ func newTwoSystems(t testing.TB, seed uint64, settings ...string) twoSystems {
 func attachedToBoth(t testing.TB, seed uint64, settings ...string) twoSystems {
 	t.Helper()
 	r := newTwoSystems(t, seed, settings...)
-	if !r.Await(5*time.Minute, "mme", "attached") {
-		r.fatal("the UE never attached")
-	}
+	r.awaitWithin(5*time.Minute, "mme", "attached")
 	r.Loop.RunFor(time.Second)
 	return r
 }
@@ -174,9 +173,7 @@ func TestAUEThatMissesTheTargetComesBack(t *testing.T) {
 		cell, handover, remaining string
 	}{{r.ENB, "umts-signal psc=1", "psc=1", "lte"}, {r.RNC, "signal pci=1", "pci=1", "umts"}} {
 		r.do(r.UE, c.cell+" dbm=-140")
-		if c.source.Do("handover", c.handover) == nil {
-			r.fatal("the UE reached a cell that is out of range")
-		}
+		r.refuses(c.source, "handover "+c.handover, "the UE reached a cell that is out of range")
 		r.agree(c.remaining)
 		r.do(r.UE, c.cell+" dbm=-80")
 		r.do(c.source, "handover "+c.handover)
@@ -191,9 +188,7 @@ func TestAUEThatIsStillArrivingIsNotHandedBack(t *testing.T) {
 	r := attachedToBoth(t, 1)
 	r.ENB.Go("handover", "psc=1")
 	r.Loop.RunUntil(time.Minute, func() bool { return r.RNC.Gauges()["rrc_connections"] == 1 })
-	if err := r.RNC.Do("handover", "pci=1"); err == nil || !strings.Contains(err.Error(), "still on its way from LTE") {
-		r.fatal("the RNC answered %v", err)
-	}
+	must.FailSaying(t, r.RNC.Do("handover", "pci=1"), "still on its way from LTE")
 	r.Loop.RunFor(2 * time.Second)
 	r.agree("umts")
 }

@@ -37,9 +37,7 @@ func TestIdleUEIsPagedAndLosesNoPacket(t *testing.T) {
 	r.Loop.RunFor(time.Second)
 	down.Stop()
 	r.Loop.RunFor(time.Second)
-	if err := down.Err(); err != nil {
-		r.fatal("%v", err)
-	}
+	r.ok(down.Err())
 	r.expect(1, "ue", "paged")
 	r.agree()
 }

@@ -69,9 +69,7 @@ func (p *pool) servedBy(n int) {
 	down := p.downlink(p.UE, p.gw, 9001, time.Hour)
 	down.Stop()
 	p.Loop.RunFor(3 * time.Second)
-	if down.Err() != nil {
-		p.fatal("paging: %v", down.Err())
-	}
+	p.ok(down.Err())
 }
 
 // drains detaches the UE, and checks every table once the purge timers have run.

@@ -1,6 +1,7 @@
 package simlab_test
 
 import (
+	"errors"
 	"flag"
 	"fmt"
 	"net/netip"
@@ -72,9 +73,22 @@ func (r checks) fatal(format string, args ...any) {
 	r.t.Fatalf("%s: %s\n%v", r.name, fmt.Sprintf(format, args...), events[max(0, len(events)-120):])
 }
 
+// ok ends the test at any error, with the seed and the last events.
+func (r checks) ok(errs ...error) {
+	r.t.Helper()
+	if err := errors.Join(errs...); err != nil {
+		r.fatal("%v", err)
+	}
+}
+
 func (r checks) await(host, event string, fields ...string) {
 	r.t.Helper()
-	if !r.lab.Await(2*time.Minute, host, event, fields...) {
+	r.awaitWithin(2*time.Minute, host, event, fields...)
+}
+
+func (r checks) awaitWithin(limit time.Duration, host, event string, fields ...string) {
+	r.t.Helper()
+	if !r.lab.Await(limit, host, event, fields...) {
 		r.fatal("%s never logged %s %v", host, event, fields)
 	}
 }
@@ -110,9 +124,7 @@ func (r checks) expectSome(host, event string, fields ...string) {
 
 func (r checks) usedNoCountTwice() {
 	r.t.Helper()
-	if err := r.lab.Audit.Err(); err != nil {
-		r.fatal("%v", err)
-	}
+	r.ok(r.lab.Audit.Err())
 }
 
 // upTo draws a time from the schedule's seed.

@@ -2,6 +2,7 @@ package simlab_test
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -86,10 +87,12 @@ func (r umtsRig) watchAir(link air.Faults) (check func()) {
 	}
 }
 
+// succeed requires all the commands to end well within a minute.
 func (r checks) succeed(calls ...*simlab.Call) {
 	r.t.Helper()
+	r.lab.Loop.RunUntil(time.Minute, func() bool { return !slices.ContainsFunc(calls, func(c *simlab.Call) bool { return !c.Done }) })
 	for i, call := range calls {
-		if !r.lab.Loop.RunUntil(time.Minute, func() bool { return call.Done }) || call.Err != nil {
+		if !call.Done || call.Err != nil {
 			r.fatal("command %d: %+v", i, call)
 		}
 	}

@@ -80,9 +80,7 @@ func TestSplitCoreCarriesAWholeLife(t *testing.T) {
 		s.await("ue", "paged")
 		down.Stop()
 		s.Loop.RunFor(5 * time.Second)
-		if down.Err() != nil {
-			s.fatal("downlink to an idle UE: %v", down.Err())
-		}
+		s.ok(down.Err())
 		s.expect(1, "ue", "attached")
 		s.detachesCleanly()
 	})

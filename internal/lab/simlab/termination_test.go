@@ -36,12 +36,7 @@ func (r umtsRig) everyUE(n *simlab.Node, command string, count int) {
 	for i := range count {
 		calls = append(calls, n.Go(command, fmt.Sprintf("imsi=00101%010d", i+1)))
 	}
-	r.Loop.RunUntil(time.Minute, func() bool { return !slices.ContainsFunc(calls, func(c *simlab.Call) bool { return !c.Done }) })
-	for i, call := range calls {
-		if !call.Done || call.Err != nil {
-			r.fatal("%s %s for UE %d: %+v", n.Name, command, i+1, call)
-		}
-	}
+	r.succeed(calls...)
 }
 
 // releasedBy counts the UEs that a command sends to idle.

@@ -135,9 +135,8 @@ func TestUMTSCoresRestart(t *testing.T) {
 	r.net.MSC.Restart()
 	r.net.SGSN.Restart()
 	r.Loop.RunFor(time.Minute)
-	if r.UE.Do("call", "number=100") == nil || r.UE.Do("connect") == nil {
-		r.fatal("cores that do not know the UE served it")
-	}
+	r.refuses(r.UE, "call number=100", "an MSC that does not know the UE served it")
+	r.refuses(r.UE, "connect", "an SGSN that does not know the UE served it")
 	r.Loop.RunFor(time.Minute)
 	r.callBothWays()
 	r.ping()

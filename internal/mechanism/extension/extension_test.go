@@ -19,10 +19,7 @@ import (
 const both = extension.CellBound | extension.DetachAuth
 
 func TestWiresharkReadsTheAnnouncements(t *testing.T) {
-	s1, err := s1ap.Append(nil, both.S1AP())
-	must.Succeed(t, err)
-	x2, err := x2ap.Append(nil, both.X2AP())
-	must.Succeed(t, err)
+	s1, x2 := must.Get(s1ap.Append(nil, both.S1AP())), must.Get(x2ap.Append(nil, both.X2AP()))
 	for dissector, pdu := range map[string][]byte{"s1ap": s1, "x2ap": x2} {
 		// Wireshark can know the type of no private IE's value, and remarks on that.
 		tree, rest, _ := strings.Cut(tsharktest.Dissect(t, dissector, [][]byte{pdu})[0], "[Expert Info (Warning")

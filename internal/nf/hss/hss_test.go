@@ -80,9 +80,8 @@ func TestResynchronisation(t *testing.T) {
 	resync := s6a.Resync{RAND: v.RAND, AUTS: err.(*aka.SyncError).AUTS} //nolint:errorlint // it is returned bare
 	forged := resync
 	forged.AUTS[0] ^= 0x80
-	if _, err := r.vector(imsi, &forged); !errors.Is(err, s6a.ErrNoVector) {
-		t.Errorf("forged AUTS: %v", err)
-	}
+	_, err = r.vector(imsi, &forged)
+	must.FailWith(t, err, s6a.ErrNoVector)
 	for _, want := range []aka.SQN{0x5020, 0x5040} { // the second time it is a replay
 		v = must.Get(r.vector(imsi, &resync))
 		if got, err := usim.Authenticate(v.RAND, v.AUTN, plmn); got.SQN != want {

@@ -33,9 +33,8 @@ func TestAnotherStoreVoidsWhatNodesHold(t *testing.T) {
 	}
 
 	must.Do(os.Remove(path))
-	if _, err := r.vector(imsi, nil); !errors.Is(err, s6a.ErrUnavailable) {
-		t.Errorf("a deleted store gives %v", err)
-	}
+	_, err := r.vector(imsi, nil)
+	must.FailWith(t, err, s6a.ErrUnavailable)
 	must.Do(os.Rename(storeOf(t), path))
 	if _, err := r.vector(imsi, nil); !errors.Is(err, s6a.ErrUnavailable) || len(r.cancelled) > 0 {
 		t.Errorf("a store whose import has yet to end gives %v, and cancels %v", err, r.cancelled)
@@ -48,7 +47,6 @@ func TestAnotherStoreVoidsWhatNodesHold(t *testing.T) {
 	if !slices.Equal(r.cancelled, want) || r.Status().Registered != 0 || len(r.world.Events.Find("", "store-replaced")) != 1 {
 		t.Errorf("cancelled %v, leaving %+v\n%v", r.cancelled, r.Status(), r.world.Events)
 	}
-	if _, err := r.vector(imsi, nil); !errors.Is(err, s6a.ErrUnknownSubscriber) {
-		t.Errorf("a subscriber of the old store gets %v", err)
-	}
+	_, err = r.vector(imsi, nil)
+	must.FailWith(t, err, s6a.ErrUnknownSubscriber) // a subscriber of the old store
 }

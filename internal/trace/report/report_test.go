@@ -28,9 +28,7 @@ func render(t testing.TB, tap *tracetest.Tap, logs map[string][]keylog.Entry, ch
 	r, listener := report.New(&page), &report.Eavesdropper{Logs: logs}
 	r.Exposure = listener.Matrix
 	change(r)
-	if _, err := trace.Run(context.Background(), tracetest.Inputs(tap.Air(), tap.Core()), trace.Options{Keys: tracetest.Keys(), Overhear: listener.Overhear}, r); err != nil {
-		t.Fatal(err)
-	}
+	must.Get(trace.Run(t.Context(), tracetest.Inputs(tap.Air(), tap.Core()), trace.Options{Keys: tracetest.Keys(), Overhear: listener.Overhear}, r))
 	return page.Bytes()
 }
 
@@ -122,12 +120,7 @@ func (b browser) set(id, value, event string) {
 
 func (b browser) wantText(id string, texts ...string) {
 	b.Helper()
-	got := b.eval(fmt.Sprintf("$(%q).textContent", id))
-	for _, text := range texts {
-		if !strings.Contains(got, text) {
-			b.Errorf("#%s lacks %q: %.600s", id, text, got)
-		}
-	}
+	must.Contain(b, "#"+id, b.eval(fmt.Sprintf("$(%q).textContent", id)), texts...)
 }
 
 func TestThePageShowsChecksKeysAndExposure(t *testing.T) {

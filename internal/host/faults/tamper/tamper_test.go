@@ -16,9 +16,7 @@ func TestADowngradeThatChangesNothingHasNotFired(t *testing.T) {
 	request := must.Hex("07417108091010000000001002f07000040201d011")
 	p := tamperer{env: env, at: intercept.NASRelayedUp}
 	pass := func(pdu []byte) []byte {
-		if _, err := p.arm(params{Action: Downgrade}); err != nil {
-			t.Fatal(err)
-		}
+		must.Get(p.arm(params{Action: Downgrade}))
 		return env.Intercept.PDUs(p.at, pdu)[0]
 	}
 	weakened := pass(request)

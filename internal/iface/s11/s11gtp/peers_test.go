@@ -42,9 +42,8 @@ func TestAnotherUEsAnswerShowsARestart(t *testing.T) {
 	s := u.connect()
 	r.host.Kill()
 	req.IMSI = "001010000000002"
-	if _, err := ask(u, u.CreateSession, req); !errors.Is(err, s11.ErrUnavailable) {
-		t.Errorf("a dead gateway gives %v", err)
-	}
+	_, err := ask(u, u.CreateSession, req)
+	must.FailWith(t, err, s11.ErrUnavailable)
 	r.serve()
 	second := must.Get(ask(u, u.CreateSession, req))
 	must.Get(u.point(second.Context, enb, 5))

@@ -123,9 +123,7 @@ func TestCancellationOutlastsTheHSS(t *testing.T) {
 }
 
 // agent connects a scripted node to the HSS.
-func (r *rig) agent() *foreign { return r.agentNamed("dra.example.org") }
-
-func (r *rig) agentNamed(host string) *foreign {
+func (r *rig) agent(host string) *foreign {
 	f := r.foreign(host, "example.org", "127.0.0.7")
 	must.Do(f.Dial(diameter.TCP, netip.Addr{}, netip.MustParseAddrPort("127.0.0.1:3868")))
 	r.Loop.RunFor(time.Second)
@@ -151,7 +149,7 @@ func TestEachNodeIsAddressedInItsOwnRealm(t *testing.T) {
 		_, err := store.Put(subscriber.Refuse, s)
 		return err
 	})
-	agent := r.agent()
+	agent := r.agent("dra.example.org")
 	r.register(agent, imsi, "one", "example.com")
 	r.register(agent, second, "two", "example.net")
 	r.edit(remove)
@@ -163,7 +161,7 @@ func TestEachNodeIsAddressedInItsOwnRealm(t *testing.T) {
 
 func TestCancellationIsRepeatedUntilTheNodeHasIt(t *testing.T) {
 	r := newRig(t, diameter.TCP, filepath.Join(t.TempDir(), "db"))
-	agent := r.agent()
+	agent := r.agent("dra.example.org")
 	r.register(agent, imsi, "one", "example.com")
 	agent.answer = func(m *diameter.Message) {
 		switch len(agent.requests) {
@@ -197,7 +195,7 @@ func TestUnansweredCancellationKeepsItsIdentifier(t *testing.T) {
 
 func TestManyCancellationsGoAFewAtATime(t *testing.T) {
 	r := newRig(t, diameter.TCP, filepath.Join(t.TempDir(), "db"))
-	entry, agent := hss.TestSubscriber(), r.agent()
+	entry, agent := hss.TestSubscriber(), r.agent("dra.example.org")
 	entry.Count = 600
 	list := must.Get(entry.Expand())
 	r.edit(func(store *subscriber.Store, _ subscriber.Subscriber) error {
@@ -233,7 +231,7 @@ func TestCancellationTriesEachRelay(t *testing.T) {
 		return true
 	}
 	for _, host := range []string{"dra.example.org", "drb.example.org"} {
-		relays = append(relays, r.agentNamed(host))
+		relays = append(relays, r.agent(host))
 	}
 	r.OnTCP = record
 	r.register(relays[0], imsi, "one", "example.com")

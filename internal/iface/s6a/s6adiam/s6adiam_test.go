@@ -127,9 +127,8 @@ var contract = []struct {
 		v := must.Get(mme.vector(imsi, nil))
 		_, err := usim.Authenticate(v.RAND, v.AUTN, plmn)
 		stale, _ := errors.AsType[*aka.SyncError](err)
-		if _, err := mme.vector(imsi, &s6a.Resync{AUTS: stale.AUTS}); !errors.Is(err, s6a.ErrNoVector) {
-			t.Errorf("an AUTS for another RAND gives %v", err)
-		}
+		_, err = mme.vector(imsi, &s6a.Resync{AUTS: stale.AUTS})
+		must.FailWith(t, err, s6a.ErrNoVector) // the AUTS is for another RAND
 		v = must.Get(mme.vector(imsi, &s6a.Resync{RAND: v.RAND, AUTS: stale.AUTS}))
 		if got, err := usim.Authenticate(v.RAND, v.AUTN, plmn); err != nil || got.KASME != v.KASME || !v.XRES.Matches(got.RES.Bytes()) {
 			t.Errorf("the USIM disagrees: %v", err)
@@ -148,9 +147,8 @@ var contract = []struct {
 		}
 	}},
 	{"unknown subscriber", func(t *testing.T, r *rig) {
-		if _, err := r.user("mme", s6a.MME).vector("001019999999999", nil); !errors.Is(err, s6a.ErrUnknownSubscriber) {
-			t.Error(err)
-		}
+		_, err := r.user("mme", s6a.MME).vector("001019999999999", nil)
+		must.FailWith(t, err, s6a.ErrUnknownSubscriber)
 	}},
 	{"subscription", func(t *testing.T, r *rig) {
 		got := r.user("mme", s6a.MME).update(true)
@@ -302,9 +300,7 @@ func FuzzPeers(f *testing.F) {
 		_, _ = u.vector(imsi, nil)
 		_, _ = await(u, u.UpdateLocation, s6a.UpdateLocationRequest{IMSI: imsi, Serving: plmn, MME: "mme", IMEISV: "3534900698733190"})
 		r.OnTCP = nil
-		if _, err := r.user("other", s6a.MME).vector(imsi, nil); err != nil {
-			t.Fatalf("the server no longer serves others: %v", err)
-		}
+		must.Get(r.user("other", s6a.MME).vector(imsi, nil)) // the server still serves others
 	})
 }
 

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"slices"
 	"strings"
 	"testing"
 
@@ -46,9 +45,8 @@ func TestARoleThatOwnsOnlyItsSchema(t *testing.T) {
 	} {
 		admin := server.NewDatabase(t)
 		role, location := server.NewRole(t, admin)
-		if _, err := Open(location); err == nil || !strings.Contains(err.Error(), "CREATE SCHEMA keyhop AUTHORIZATION") {
-			t.Errorf("a role with no schema gets %v", err)
-		}
+		_, err := Open(location)
+		must.FailSaying(t, err, "CREATE SCHEMA keyhop AUTHORIZATION") // the role has no schema yet
 		schema := strings.Replace(c.schema, "ROLE", role, 1)
 		pgtest.Exec(t, admin, fmt.Sprintf("CREATE SCHEMA %s AUTHORIZATION %s", schema, role))
 		wantStore(t, location+c.options, admin, schema)
@@ -77,9 +75,7 @@ func TestAStoreInPublicIsStillFound(t *testing.T) {
 	pgtest.Exec(t, location, strings.Replace(dump, "search_path = keyhop", "search_path = public", 1))
 	store := must.Get(Open(location))
 	defer store.Close()
-	if got := all(store); !slices.Equal(got, variety()) {
-		t.Errorf("the subscribers are %+v", got)
-	}
+	wantVariety(t, store)
 }
 
 func TestOptionsOfLibpq(t *testing.T) {

@@ -83,15 +83,13 @@ func TestPasswordsStayOutOfErrors(t *testing.T) {
 
 func TestPostgresRefusesWhatIsNotItsStore(t *testing.T) {
 	location := pgtest.Shared(t).NewDatabase(t)
-	if _, err := OpenExisting(location); err == nil || !strings.Contains(err.Error(), "no Keyhop store") {
-		t.Errorf("an empty database gives %v", err)
-	}
+	_, err := OpenExisting(location)
+	must.FailSaying(t, err, "no Keyhop store")
 	store := must.Get(Open(location))
 	defer store.Close()
 	must.Do(store.db.(*postgresDB).exec("UPDATE keyhop.version SET version = 2"))
-	if _, err := Open(location); err == nil || !strings.Contains(err.Error(), "schema version 2") {
-		t.Errorf("a newer schema gives %v", err)
-	}
+	_, err = Open(location)
+	must.FailSaying(t, err, "schema version 2")
 }
 
 func TestRegistrations(t *testing.T) {

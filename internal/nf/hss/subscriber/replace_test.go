@@ -2,7 +2,6 @@ package subscriber
 
 import (
 	"database/sql"
-	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -114,9 +113,8 @@ func TestADeletedStoreServesNobodyAndIsNotMadeAgain(t *testing.T) {
 	must.Get(daemon.Put(Refuse, sample(1)))
 	keepOpen(daemon)
 	must.Do(os.Remove(path))
-	if _, err := daemon.Issue(Draw{IMSI: imsi(1)}); !errors.Is(err, ErrNoStore) {
-		t.Errorf("got %v", err)
-	}
+	_, err := daemon.Issue(Draw{IMSI: imsi(1)})
+	must.FailWith(t, err, ErrNoStore)
 	if left := must.Get(os.ReadDir(filepath.Dir(path))); len(left) > 0 {
 		t.Errorf("%v is left", left)
 	}

@@ -105,7 +105,7 @@ func TestOtherFilesAreRefusedUntouched(t *testing.T) {
 		return path
 	}
 	text := filepath.Join(t.TempDir(), "subscribers.csv")
-	must.Do(os.WriteFile(text, must.Get(os.ReadFile("testdata/subscribers.csv")), 0o600))
+	copyFile("testdata/subscribers.csv", text)
 	for path, want := range map[string]string{
 		withPragma("user_version = 2"):   "schema version 2",
 		withPragma("application_id = 1"): "not a Keyhop store",

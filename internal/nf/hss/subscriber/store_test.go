@@ -42,6 +42,13 @@ func variety() []Subscriber {
 	}
 }
 
+func wantVariety(t *testing.T, store *Store) {
+	t.Helper()
+	if got := all(store); !slices.Equal(got, variety()) {
+		t.Errorf("got %+v\nwant %+v", got, variety())
+	}
+}
+
 func all(store *Store) (list []Subscriber) {
 	must.Do(store.Each(func(s Subscriber) error { list = append(list, s); return nil }))
 	return list
@@ -88,14 +95,8 @@ func eachShared(t *testing.T, test func(t *testing.T, path string)) {
 
 func TestStoresEveryField(t *testing.T) {
 	eachStore(t, func(t *testing.T, store *Store) {
-		want := variety()
-		must.Get(store.Put(Refuse, want...))
-		got := all(store)
-		for i := range want {
-			if got[i] != want[i] {
-				t.Errorf("got %+v, want %+v", got[i], want[i])
-			}
-		}
+		must.Get(store.Put(Refuse, variety()...))
+		wantVariety(t, store)
 	})
 }
 

@@ -27,9 +27,7 @@ func readVersion1(t *testing.T, driver, location, dump string) {
 	store := must.Get(Open(location))
 	defer store.Close()
 
-	if got := all(store); !slices.Equal(got, variety()) {
-		t.Errorf("the subscribers are %+v", got)
-	}
+	wantVariety(t, store)
 	must.Get(store.Put(Refuse, sample(6)))
 	if sqn := must.Get(store.Issue(Draw{IMSI: imsi(6)}))[0].SQN; sqn != 0x500 {
 		t.Errorf("a subscriber that was removed at SQN 4e0 goes on with %v", sqn)

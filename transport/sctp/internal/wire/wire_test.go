@@ -18,11 +18,9 @@ import (
 )
 
 func TestCapturedPacketsRoundTrip(t *testing.T) {
-	file, err := os.Open(shareddata.Path(t, "captures/nextepc-attach.pcap"))
-	must.Succeed(t, err)
+	file := must.Get(os.Open(shareddata.Path(t, "captures/nextepc-attach.pcap")))
 	defer file.Close()
-	capture, err := pcapgo.NewReader(file)
-	must.Succeed(t, err)
+	capture := must.Get(pcapgo.NewReader(file))
 	seen := map[ChunkType]int{}
 	for {
 		frame, _, err := capture.ReadPacketData()
@@ -39,9 +37,8 @@ func TestCapturedPacketsRoundTrip(t *testing.T) {
 		}
 		seen[p.Chunks[0].Type]++
 		ip.Payload[len(ip.Payload)-1] ^= 1
-		if _, err := ParseInto(nil, ip.Payload); !errors.Is(err, ErrChecksum) {
-			t.Fatalf("a flipped bit gave %v", err)
-		}
+		_, err = ParseInto(nil, ip.Payload)
+		must.FailWith(t, err, ErrChecksum)
 	}
 	if seen[TypeInitAck] == 0 || seen[TypeData] == 0 || seen[TypeSack] == 0 {
 		t.Errorf("saw only %v", seen)
