@@ -2,40 +2,26 @@
 // the capture is.
 package lru
 
-import "iter"
+import (
+	"iter"
+	"slices"
 
-// Map forgets its least recently used entry when it is full.
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+)
+
+// Map forgets its least recently used entry when it is full. Get makes an entry the newest.
 type Map[K comparable, V any] struct {
+	*simplelru.LRU[K, V]
 	// Evicted, if set, is given each value that is forgotten for lack of room.
 	Evicted func(V)
 
-	limit   int
-	entries map[K]*entry[K, V]
-	ring    entry[K, V] // its older is the newest entry, and its newer the oldest
-}
-
-type entry[K comparable, V any] struct {
-	older, newer *entry[K, V]
-	key          K
-	value        V
+	limit int
 }
 
 // New returns a Map with room for limit entries.
 func New[K comparable, V any](limit int) *Map[K, V] {
-	m := &Map[K, V]{limit: limit, entries: map[K]*entry[K, V]{}}
-	m.ring.older, m.ring.newer = &m.ring, &m.ring
-	return m
-}
-
-// Get returns the value of key, and makes it the newest.
-func (m *Map[K, V]) Get(key K) (value V, ok bool) {
-	e, ok := m.entries[key]
-	if !ok {
-		return value, false
-	}
-	e.unlink()
-	m.link(e)
-	return e.value, true
+	entries, _ := simplelru.NewLRU[K, V](limit, nil) // Every limit is a positive constant.
+	return &Map[K, V]{LRU: entries, limit: limit}
 }
 
 // At returns the value of key and makes it the newest, or returns the zero value if the key is missing.
@@ -56,38 +42,20 @@ func (m *Map[K, V]) Ensure(key K, create func() V) V {
 
 // Put stores a value as the newest.
 func (m *Map[K, V]) Put(key K, value V) {
-	m.Delete(key)
-	if len(m.entries) >= m.limit {
-		oldest := m.ring.newer
-		m.Delete(oldest.key)
-		if m.Evicted != nil {
-			m.Evicted(oldest.value)
-		}
+	if m.Evicted != nil && m.Len() == m.limit && !m.Contains(key) {
+		_, oldest, _ := m.RemoveOldest()
+		m.Evicted(oldest)
 	}
-	e := &entry[K, V]{key: key, value: value}
-	m.entries[key] = e
-	m.link(e)
+	m.Add(key, value)
 }
 
-// Delete removes a key.
-func (m *Map[K, V]) Delete(key K) {
-	if e, ok := m.entries[key]; ok {
-		e.unlink()
-		delete(m.entries, key)
-	}
-}
-
-// All yields the entries, newest first. The map must not be used meanwhile.
+// All yields the entries, newest first.
 func (m *Map[K, V]) All() iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) {
-		for e := m.ring.older; e != &m.ring && yield(e.key, e.value); e = e.older {
+		for _, key := range slices.Backward(m.Keys()) {
+			if value, _ := m.Peek(key); !yield(key, value) {
+				return
+			}
 		}
 	}
-}
-
-func (e *entry[K, V]) unlink() { e.older.newer, e.newer.older = e.newer, e.older }
-
-func (m *Map[K, V]) link(e *entry[K, V]) {
-	e.older, e.newer = m.ring.older, &m.ring
-	e.older.newer, m.ring.older = e, e
 }

@@ -70,7 +70,7 @@ func (f *Follower) commandHandover(m *verdict.Message, l *radioLink, command *rr
 		h.keys = f.hopKeys(m, l.session, &from, step)
 	}
 	if offered, ok := f.byCommand.Get(packet.Hash(sdu)); ok && h.keys.pdcp != nil {
-		f.byCommand.Delete(packet.Hash(sdu))
+		f.byCommand.Remove(packet.Hash(sdu))
 		m.Add(f.checkStar(h.keys, offered))
 	}
 	rnti := ident.CRNTI(mobility.NewUEIdentity)
@@ -105,7 +105,7 @@ func (f *Follower) arrive(frame packet.Frame, id radioLinkID, h *hop) *radioLink
 	if rest := slices.DeleteFunc(f.hops.At(id.rnti), func(other *hop) bool { return other == h }); len(rest) > 0 {
 		f.hops.Put(id.rnti, rest)
 	} else {
-		f.hops.Delete(id.rnti)
+		f.hops.Remove(id.rnti)
 	}
 	l := f.newRadioLink(id, h.session)
 	l.restart(h.keys, h.bearers)

@@ -146,7 +146,7 @@ func (f *Follower) identify(c carrier, m eps.Message, pdu []byte) {
 		if here.ue.IMSI == "" {
 			s.is(there.ue.resolve())
 		}
-		f.opening.Delete(packet.Hash(pdu))
+		f.opening.Remove(packet.Hash(pdu))
 		if s.view == onS1 {
 			here, there = there, here
 		}

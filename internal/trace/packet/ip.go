@@ -184,7 +184,7 @@ func (r *reader) defragment(id datagramID, offset int, more bool, part []byte) [
 	if d.size == 0 || reached < d.size {
 		return nil
 	}
-	r.datagrams.Delete(id)
+	r.datagrams.Remove(id)
 	return d.data[:d.size]
 }
 

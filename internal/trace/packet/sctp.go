@@ -158,7 +158,7 @@ func (r *reader) reassemble(c fragment) (ppid uint32, message []byte) {
 		delete(p.chunks, at)
 	}
 	if len(p.chunks) == 0 {
-		r.partials.Delete(id)
+		r.partials.Remove(id)
 	}
 	return ppid, message
 }

@@ -180,7 +180,7 @@ func (l *Ledger) count(m *Message, c *Check) {
 		}
 	}
 	if first, seen := l.checks.Get(c.Identity); seen && first.onAir != onAir {
-		l.checks.Delete(c.Identity)
+		l.checks.Remove(c.Identity)
 		if c.Repeat = first.status == c.Status || c.Status == Unchecked; c.Repeat {
 			return
 		}
