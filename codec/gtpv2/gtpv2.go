@@ -12,6 +12,7 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/internal/wire"
 )
 
 // Port is where requests are sent (4.2.2).
@@ -95,7 +96,7 @@ func (m Message) Append(dst []byte) ([]byte, error) {
 		return nil, fmt.Errorf("sequence number %#x has more than 24 bits", m.Sequence)
 	}
 	start, last := len(dst), byte(0)
-	flags := version<<5 | bit(m.Piggybacked != nil, flagPiggyback) | bit(!m.NoTEID, flagTEID) | bit(m.Priority != nil, flagPriority)
+	flags := version<<5 | wire.Bit(m.Piggybacked != nil, flagPiggyback) | wire.Bit(!m.NoTEID, flagTEID) | wire.Bit(m.Priority != nil, flagPriority)
 	dst = append(dst, flags, byte(m.Type), 0, 0)
 	if !m.NoTEID {
 		dst = appendUint(dst, m.TEID, 4)

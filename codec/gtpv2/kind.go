@@ -41,12 +41,12 @@ func (k Kind[T]) decode(b []byte) (none T, err error) {
 func (k Kind[T]) Need(r Reader, instance uint8) (value T) {
 	ie, found := r.find(k.ieType, instance)
 	if !found {
-		r.fail(&IEError{Type: k.ieType, Instance: instance})
+		r.first.check(&IEError{Type: k.ieType, Instance: instance})
 		return value
 	}
 	value, err := k.decode(ie.Value)
 	if err != nil {
-		r.fail(&IEError{k.ieType, instance, err})
+		r.first.check(&IEError{k.ieType, instance, err})
 	}
 	return value
 }
@@ -67,7 +67,7 @@ func (k Kind[T]) All(r Reader, instance uint8) (values []T) {
 			continue
 		}
 		if value, err := k.decode(ie.Value); err != nil {
-			r.fail(&IEError{k.ieType, instance, err})
+			r.first.check(&IEError{k.ieType, instance, err})
 		} else {
 			values = append(values, value)
 		}
@@ -77,24 +77,18 @@ func (k Kind[T]) All(r Reader, instance uint8) (values []T) {
 
 // Reader lets a handler read all that it needs, and then check for an error once.
 type Reader struct {
-	ies IEs
-	err *error
+	ies   IEs
+	first *fault
 }
 
 // Reader returns a reader of m's IEs.
-func (m Message) Reader() Reader { return Reader{m.IEs, new(error)} }
+func (m Message) Reader() Reader { return Reader{m.IEs, new(fault)} }
 
 // In returns a reader of a grouped IE's members that shares r's error.
-func (r Reader) In(members IEs) Reader { return Reader{members, r.err} }
+func (r Reader) In(members IEs) Reader { return Reader{members, r.first} }
 
 // Err returns the first fault, an [*IEError], or nil.
-func (r Reader) Err() error { return *r.err }
-
-func (r Reader) fail(err error) {
-	if *r.err == nil {
-		*r.err = err
-	}
-}
+func (r Reader) Err() error { return r.first.err }
 
 // find takes the first of repeated IEs (7.7.10).
 func (r Reader) find(t IEType, instance uint8) (IE, bool) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/internal/wire"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 )
 
@@ -108,9 +109,9 @@ func (c *cursor) key128() Key128 { return Key128(c.take(16)) }
 func (c *cursor) key256() Key256 { return Key256(c.take(32)) }
 
 func writeEPSContext(w *writer, v EPSContext) {
-	w.put(epsSecurityMode<<5|bit(v.NextHop != nil, 0x10)|bit(v.DRX != nil, 8)|v.KSI&7,
-		v.counts()|bit(v.UsedAMBR != nil, 2)|bit(v.Old != nil, 1),
-		bit(v.SubscribedAMBR != nil, 0x80)|v.Integrity&7<<4|v.Ciphering&0xf)
+	w.put(epsSecurityMode<<5|wire.Bit(v.NextHop != nil, 0x10)|wire.Bit(v.DRX != nil, 8)|v.KSI&7,
+		v.counts()|wire.Bit(v.UsedAMBR != nil, 2)|wire.Bit(v.Old != nil, 1),
+		wire.Bit(v.SubscribedAMBR != nil, 0x80)|v.Integrity&7<<4|v.Ciphering&0xf)
 	w.uint(uint64(v.DownlinkCount), 3)
 	w.uint(uint64(v.UplinkCount), 3)
 	w.put(v.KASME[:]...)
@@ -120,7 +121,7 @@ func writeEPSContext(w *writer, v EPSContext) {
 	}
 	v.writeTerminal(w)
 	if v.Old != nil {
-		w.put(bit(v.Old.NH != nil, 0x80) | v.Old.KSI&7<<3 | v.Old.NCC&7)
+		w.put(wire.Bit(v.Old.NH != nil, 0x80) | v.Old.KSI&7<<3 | v.Old.NCC&7)
 		w.put(v.Old.KASME[:]...)
 		if v.Old.NH != nil {
 			w.put(v.Old.NH[:]...)
@@ -156,8 +157,8 @@ func umtsContext(t IEType) Kind[UMTSContext] {
 		if len(v.Quadruplets) > 0 && t != mappedContextType {
 			w.check(fmt.Errorf("%v has no room for quadruplets", t))
 		}
-		w.put(byte(t-firstContextType)<<5|bit(v.DRX != nil, 8)|v.KSI&7,
-			v.counts()|bit(v.UsedAMBR != nil, 2)|bit(v.SubscribedAMBR != nil, 1), v.GPRSAlgorithms)
+		w.put(byte(t-firstContextType)<<5|wire.Bit(v.DRX != nil, 8)|v.KSI&7,
+			v.counts()|wire.Bit(v.UsedAMBR != nil, 2)|wire.Bit(v.SubscribedAMBR != nil, 1), v.GPRSAlgorithms)
 		w.put(append(v.CK[:], v.IK[:]...)...)
 		v.writeVectors(w)
 		v.writeTerminal(w)
@@ -165,7 +166,7 @@ func umtsContext(t IEType) Kind[UMTSContext] {
 	}, func(c *cursor) UMTSContext {
 		first, second := c.uint8(), c.uint8()
 		v := UMTSContext{KSI: first & 7, GPRSAlgorithms: c.uint8(), CK: c.key128(), IK: c.key128()}
-		v.readVectors(c, second&(0xe0|bit(t == mappedContextType, 0x1c)), first&8 != 0)
+		v.readVectors(c, second&(0xe0|wire.Bit(t == mappedContextType, 0x1c)), first&8 != 0)
 		v.readTerminal(c, second&1 != 0, second&2 != 0)
 		v.Later = c.all()
 		return v

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/internal/wire"
 )
 
 // ULI is where a UE is (8.21). Zero parts are absent.
@@ -81,7 +82,7 @@ type CompleteRequest struct {
 }
 
 func writeCompleteRequest(w *writer, r CompleteRequest) {
-	w.put(append([]byte{bit(r.TAU, 1)}, r.NAS...)...)
+	w.put(append([]byte{wire.Bit(r.TAU, 1)}, r.NAS...)...)
 }
 func readCompleteRequest(c *cursor) CompleteRequest { return CompleteRequest{c.uint8() == 1, c.all()} }
 
@@ -115,12 +116,12 @@ type FCause struct {
 
 func writeFCause(w *writer, f FCause) {
 	w.put(f.Group)
-	w.uint(uint64(f.Value), 1+int(bit(f.Wide, 1)))
+	w.uint(uint64(f.Value), 1+int(wire.Bit(f.Wide, 1)))
 }
 
 func readFCause(c *cursor) FCause {
 	f := FCause{Group: c.uint8() & 0xf, Wide: len(c.rest) > 1}
-	f.Value = uint16(c.uint(1 + int(bit(f.Wide, 1))))
+	f.Value = uint16(c.uint(1 + int(wire.Bit(f.Wide, 1))))
 	return f
 }
 
@@ -146,7 +147,7 @@ const (
 var errTargetType = errors.New("the target is neither an RNC nor a macro or home eNB")
 
 // idSize is the octets of an eNB's identity, whose first four bits are spare.
-func (t TargetType) idSize() int { return 3 + int(bit(t == TargetHomeENB, 1)) }
+func (t TargetType) idSize() int { return 3 + int(wire.Bit(t == TargetHomeENB, 1)) }
 
 func writeTarget(w *writer, t Target) {
 	w.put(byte(t.Type))

@@ -4,9 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/internal/wire"
 )
+
+const decimal = "0123456789"
 
 var errShort = errors.New("the value is too short")
 
@@ -19,13 +23,6 @@ func appendUint[T unsigned](dst []byte, v T, size int) []byte {
 		dst = append(dst, byte(uint64(v)>>(8*i)))
 	}
 	return dst
-}
-
-func bit(set bool, mask byte) byte {
-	if set {
-		return mask
-	}
-	return 0
 }
 
 // fault keeps the first error, so that fields are read and written without a check after each.
@@ -82,19 +79,11 @@ func (c *cursor) addr(size int) netip.Addr {
 
 // digits reads the rest as TBCD (8.3).
 func (c *cursor) digits() string {
-	var text []byte
-	for _, octet := range c.all() {
-		text = append(text, '0'+octet&0xf, '0'+octet>>4)
+	text := strings.TrimSuffix(wire.Digits(c.take(len(c.rest)), decimal+"abcdef"), "f")
+	if strings.Trim(text, decimal) != "" {
+		c.check(errors.New("a digit is not decimal"))
 	}
-	if n := len(text); n > 0 && text[n-1] == '0'+0xf {
-		text = text[:n-1]
-	}
-	for _, digit := range text {
-		if digit > '9' {
-			c.check(errors.New("a digit is not decimal"))
-		}
-	}
-	return string(text)
+	return text
 }
 
 type writer struct {
@@ -125,13 +114,7 @@ func (w *writer) plmn(p ident.PLMN) {
 }
 
 func (w *writer) digits(text string) {
-	for i, digit := range []byte(text) {
-		if digit -= '0'; digit > 9 {
-			w.check(fmt.Errorf("%q is not all digits", text))
-		} else if i%2 == 0 {
-			w.put(0xf0 | digit)
-		} else if w.err == nil {
-			w.octets[len(w.octets)-1] &= digit<<4 | 0xf
-		}
-	}
+	octets, err := wire.AppendDigits(w.octets, text, decimal, 0xf)
+	w.octets = octets
+	w.check(err)
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/internal/wire"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 )
 
@@ -24,7 +25,7 @@ type Cause struct {
 }
 
 func writeCause(w *writer, v Cause) {
-	w.put(byte(v.Value), bit(v.PDNError, 4)|bit(v.BearerError, 2)|bit(v.Remote, 1))
+	w.put(byte(v.Value), wire.Bit(v.PDNError, 4)|wire.Bit(v.BearerError, 2)|wire.Bit(v.Remote, 1))
 	if v.Offending != 0 {
 		w.put(byte(v.Offending), 0, 0, v.Instance)
 	}
@@ -64,7 +65,7 @@ func (f FTEID) AddrFor(local netip.Addr) netip.Addr {
 }
 
 func writeFTEID(w *writer, f FTEID) {
-	w.put(bit(f.IPv4.Is4(), 0x80) | bit(f.IPv6.Is6(), 0x40) | byte(f.Interface)&0x3f)
+	w.put(wire.Bit(f.IPv4.Is4(), 0x80) | wire.Bit(f.IPv6.Is6(), 0x40) | byte(f.Interface)&0x3f)
 	w.uint(uint64(f.TEID), 4)
 	if f.IPv4.Is6() || f.IPv6.Is4() || !f.IPv4.IsValid() && !f.IPv6.IsValid() {
 		w.check(errors.New("an F-TEID needs an address, in the field of its IP version"))
@@ -144,7 +145,7 @@ type ARP struct {
 
 // On the wire a set bit disables.
 func writeARP(w *writer, a ARP) {
-	w.put(bit(!a.MayPreempt, 0x40) | a.Priority&0xf<<2 | bit(!a.Preemptable, 1))
+	w.put(wire.Bit(!a.MayPreempt, 0x40) | a.Priority&0xf<<2 | wire.Bit(!a.Preemptable, 1))
 }
 
 func readARP(c *cursor) ARP {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/keyhop/keyhop/codec/internal/wire"
 )
 
 // SSN is a subsystem number: one user of SCCP at a signalling point.
@@ -74,7 +76,8 @@ var titleHeaderSize = [...]int{1: 1, 2: 1, 3: 2, 4: 3}
 
 // AppendBinary appends the parameter's value.
 func (a Address) AppendBinary(dst []byte) ([]byte, error) {
-	dst = append(dst, bit(a.National, national)|bit(a.RouteOnSSN, routeOnSSN)|a.Title.Indicator<<2|bit(a.SSN != 0, hasSSN)|bit(a.HasPointCode, hasPointCode))
+	dst = append(dst, wire.Bit(a.National, national)|wire.Bit(a.RouteOnSSN, routeOnSSN)|a.Title.Indicator<<2|
+		wire.Bit(a.SSN != 0, hasSSN)|wire.Bit(a.HasPointCode, hasPointCode))
 	if a.HasPointCode {
 		dst = binary.LittleEndian.AppendUint16(dst, uint16(a.PointCode))
 	}
@@ -87,12 +90,12 @@ func (a Address) AppendBinary(dst []byte) ([]byte, error) {
 
 func (t GlobalTitle) append(dst []byte) ([]byte, error) {
 	odd := len(t.Digits)%2 == 1
-	planAndScheme := t.Plan<<4 | bit(odd, bcdOdd) | bit(!odd, bcdEven)
+	planAndScheme := t.Plan<<4 | wire.Bit(odd, bcdOdd) | wire.Bit(!odd, bcdEven)
 	switch t.Indicator {
 	case 0:
 		return dst, nil
 	case 1:
-		dst = append(dst, bit(odd, 0x80)|t.Nature)
+		dst = append(dst, wire.Bit(odd, 0x80)|t.Nature)
 	case 2:
 		dst = append(dst, t.TranslationType)
 	case 3:
@@ -102,15 +105,9 @@ func (t GlobalTitle) append(dst []byte) ([]byte, error) {
 	default:
 		return dst, fmt.Errorf("global title indicator %d is not supported", t.Indicator)
 	}
-	for i := range len(t.Digits) {
-		switch digit := strings.IndexByte(titleDigits, t.Digits[i]); {
-		case digit < 0:
-			return dst, fmt.Errorf("global title %q has a character other than %s", t.Digits, titleDigits)
-		case i%2 == 0:
-			dst = append(dst, byte(digit))
-		default:
-			dst[len(dst)-1] |= byte(digit) << 4
-		}
+	dst, err := wire.AppendDigits(dst, t.Digits, titleDigits, 0)
+	if err != nil {
+		return dst, fmt.Errorf("global title %w", err)
 	}
 	return dst, errors.Join(atMost(t.Plan, 15), atMost(t.Nature, 127))
 }
@@ -155,13 +152,9 @@ func (t *GlobalTitle) read(b []byte) error {
 	case 3:
 		t.TranslationType, t.Plan, odd = b[0], b[1]>>4, b[1]&15 == bcdOdd
 	}
-	var digits []byte
-	for _, pair := range b[titleHeaderSize[t.Indicator]:] {
-		digits = append(digits, titleDigits[pair&15], titleDigits[pair>>4])
+	t.Digits = wire.Digits(b[titleHeaderSize[t.Indicator]:], titleDigits)
+	if odd && t.Digits != "" {
+		t.Digits = t.Digits[:len(t.Digits)-1]
 	}
-	if odd && digits != nil {
-		digits = digits[:len(digits)-1]
-	}
-	t.Digits = string(digits)
 	return nil
 }

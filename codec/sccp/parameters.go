@@ -3,6 +3,8 @@ package sccp
 import (
 	"errors"
 	"fmt"
+
+	"github.com/keyhop/keyhop/codec/internal/wire"
 )
 
 // parameter maps one parameter of Q.713 clause 3 to the fields of a Message.
@@ -57,13 +59,13 @@ var (
 			return nil
 		},
 		write: func(dst []byte, m *Message) ([]byte, error) {
-			return append(dst, m.Class|bit(m.ReturnOnError, 0x80)), atMost(m.Class, 15)
+			return append(dst, m.Class|wire.Bit(m.ReturnOnError, 0x80)), atMost(m.Class, 15)
 		},
 	}
 	more = &parameter{
 		name: "segmenting/reassembling", size: 1,
 		read:  func(m *Message, b []byte) error { m.More = b[0]&1 != 0; return nil },
-		write: func(dst []byte, m *Message) ([]byte, error) { return append(dst, bit(m.More, 1)), nil },
+		write: func(dst []byte, m *Message) ([]byte, error) { return append(dst, wire.Bit(m.More, 1)), nil },
 	}
 	sequencing = &parameter{
 		name: "sequencing/segmenting", size: 2,
@@ -78,7 +80,7 @@ var (
 		},
 		write: func(dst []byte, m *Message) ([]byte, error) {
 			s := m.Segmentation
-			dst, err := appendReference(append(dst, bit(s.First, 0x80)|bit(s.InSequence, 0x40)|s.Remaining), s.Reference)
+			dst, err := appendReference(append(dst, wire.Bit(s.First, 0x80)|wire.Bit(s.InSequence, 0x40)|s.Remaining), s.Reference)
 			return dst, errors.Join(err, atMost(s.Remaining, MaxSegments-1))
 		},
 		present: func(m *Message) bool { return m.Segmentation != nil },
@@ -132,11 +134,4 @@ func atMost[T ~uint8 | ~uint16 | ~uint32](v, limit T) error {
 		return fmt.Errorf("%d is above %d", v, limit)
 	}
 	return nil
-}
-
-func bit(set bool, mask byte) byte {
-	if set {
-		return mask
-	}
-	return 0
 }

@@ -1,9 +1,6 @@
 package x2ap
 
-import (
-	"github.com/keyhop/keyhop/asn1/per"
-	"github.com/keyhop/keyhop/codec/internal/diagnosis"
-)
+import "github.com/keyhop/keyhop/codec/internal/diagnosis"
 
 var protocolCauses = [...]CauseProtocol{
 	diagnosis.Other:              CauseProtocolUnspecified,
@@ -31,11 +28,7 @@ func Diagnose(err error) *CriticalityDiagnostics {
 		ProcedureCriticality: new(r.Message.Criticality),
 	}
 	for _, p := range r.IEs {
-		fault := TypeOfErrorNotUnderstood
-		if p.Fault == per.Missing {
-			fault = TypeOfErrorMissing
-		}
-		item := CriticalityDiagnosticsIEListItem{IECriticality: p.Criticality, IEID: ProtocolIEID(p.ID), TypeOfError: fault}
+		item := CriticalityDiagnosticsIEListItem{IECriticality: p.Criticality, IEID: ProtocolIEID(p.ID), TypeOfError: TypeOfError(p.Fault)}
 		d.IEsCriticalityDiagnostics = append(d.IEsCriticalityDiagnostics, item)
 	}
 	return d

@@ -24,7 +24,7 @@ const (
 type Report struct {
 	Cause   Cause
 	Message *per.MessageInfo // nil if the header could not be read
-	IEs     []per.IEProblem  // those that Criticality Diagnostics may list
+	IEs     []per.IEProblem  // those that Criticality Diagnostics may list; Fault is numbered as TypeOfError is
 }
 
 // Of describes an error of [per.Protocol.Decode].

@@ -1,7 +1,6 @@
 package eps
 
 import (
-	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -19,23 +18,6 @@ func (s BearerStatus) Has(ebi ident.EBI) bool { return s&(1<<ebi) != 0 }
 
 // With returns s and one more bearer.
 func (s BearerStatus) With(ebi ident.EBI) BearerStatus { return s | 1<<ebi }
-
-var bearerStatus = ie.Type[BearerStatus]{
-	Min: 2, Max: 2, Verbatim: true,
-	Decode: func(b []byte) (BearerStatus, error) { return BearerStatus(binary.LittleEndian.Uint16(b)), nil },
-	Append: func(dst []byte, s BearerStatus) ([]byte, error) {
-		return binary.LittleEndian.AppendUint16(dst, uint16(s)), nil
-	},
-	Show: func(s BearerStatus) any {
-		active := []int{}
-		for ebi := range ident.EBI(16) {
-			if s.Has(ebi) {
-				active = append(active, int(ebi))
-			}
-		}
-		return active
-	},
-}
 
 // HasIPv4 reports whether t is IPv4 or IPv4v6.
 func (t PDNType) HasIPv4() bool { return t == PDNIPv4 || t == PDNIPv4v6 }

@@ -97,21 +97,15 @@ func algorithmsOf(c []byte) (sets [5]AlgorithmSet) {
 
 // capability returns the type of an IE whose first octets are the named algorithm sets.
 func capability[T ~[]byte](names ...string) ie.Type[T] {
-	t := ie.Bytes[T](2, 0)
-	t.Show = func(c T) any {
+	return ie.Shown(ie.Bytes[T](2, 0), func(c T) any {
 		o := ie.Object{{Name: "hex", Value: hex.EncodeToString(c)}}
 		for i, name := range names[:min(len(names), len(c))] {
 			o = append(o, ie.Field{Name: name, Value: algorithmsOf(c)[i].numbers()})
 		}
 		return o
-	}
-	return t
+	})
 }
 
-func msCapabilityType() ie.Type[nas.MSNetworkCapability] {
-	t := ie.Bytes[nas.MSNetworkCapability](1, 0)
-	t.Show = func(c nas.MSNetworkCapability) any {
-		return ie.Object{{Name: "hex", Value: hex.EncodeToString(c)}, {Name: "gea", Value: AlgorithmSet(c.GEA()).numbers()}}
-	}
-	return t
+func showMSCapability(c nas.MSNetworkCapability) any {
+	return ie.Object{{Name: "hex", Value: hex.EncodeToString(c)}, {Name: "gea", Value: AlgorithmSet(c.GEA()).numbers()}}
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/internal/bcd"
 )
 
@@ -76,19 +75,6 @@ func decodeGUTI(b []byte) (ident.GUTI, error) {
 	}
 	mme := ident.GUMMEI{PLMN: bcd.PLMN(b[1:]), Group: ident.MMEGroupID(binary.BigEndian.Uint16(b[4:])), Code: ident.MMECode(b[6])}
 	return ident.GUTI{MME: mme, MTMSI: ident.MTMSI(binary.BigEndian.Uint32(b[7:]))}, nil
-}
-
-func appendIMEISV(dst []byte, v ident.IMEISV) ([]byte, error) {
-	return nas.MobileIdentity{IMEISV: v}.AppendBinary(dst)
-}
-
-func decodeIMEISV(b []byte) (ident.IMEISV, error) {
-	var id nas.MobileIdentity
-	err := id.UnmarshalBinary(b)
-	if err == nil && id.IMEISV == "" {
-		err = fmt.Errorf("holds %v, not an IMEISV", id.Type())
-	}
-	return id.IMEISV, err
 }
 
 // KSI is a NAS key set identifier (9.9.3.21).

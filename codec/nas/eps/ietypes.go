@@ -2,6 +2,7 @@ package eps
 
 import (
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/internal/wire"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/internal/ie"
 	"github.com/keyhop/keyhop/codec/nas/tft"
@@ -11,10 +12,10 @@ import (
 
 // Values that the package does not look into.
 var (
-	opaque      = ie.Opaque(0, 0)
-	opaque2     = ie.Opaque(2, 2)
-	opaque3     = ie.Opaque(3, 3)
-	opaque7     = ie.Opaque(7, 7)
+	opaque      = ie.Opaque[[]byte](0, 0)
+	opaque2     = ie.Opaque[[]byte](2, 2)
+	opaque3     = ie.Opaque[[]byte](3, 3)
+	opaque7     = ie.Opaque[[]byte](7, 7)
 	octet       = ie.Number[uint8](0xff)
 	optOctet    = ie.Pointer(octet)
 	nibble      = ie.Number[uint8](0x0f)
@@ -36,7 +37,7 @@ var (
 	mobileIdentity    = ie.Binary[nas.MobileIdentity]()
 	optMobileIdentity = ie.Pointer(mobileIdentity)
 	identityType      = ie.Enum[nas.IdentityType](7)
-	imeisv            = ie.OmitZero(ie.Type[ident.IMEISV]{Max: 9, Decode: decodeIMEISV, Append: appendIMEISV})
+	imeisv            = ie.IMEISV
 	imeisvRequest     = ie.Flag(7)
 	optTAI            = ie.Pointer(ie.Type[ident.TAI]{Min: 5, Max: 5, Decode: decodeTAI, Append: appendTAI})
 	optLAI            = ie.Pointer(ie.LAI)
@@ -49,25 +50,25 @@ var (
 var (
 	ksi = ie.Octet(
 		func(b byte) KSI { return KSI{b & 7, b&8 != 0} },
-		func(k KSI) byte { return k.Value | ie.Bit(k.Mapped, 8) })
+		func(k KSI) byte { return k.Value | wire.Bit(k.Mapped, 8) })
 	algorithms = ie.Octet(
 		func(b byte) SecurityAlgorithms { return SecurityAlgorithms{b >> 4 & 7, b & 7} },
 		func(a SecurityAlgorithms) byte { return a.Ciphering<<4 | a.Integrity })
 	optKSI             = ie.Pointer(ksi)
-	res                = ie.Opaque(4, 16)
+	res                = ie.Opaque[[]byte](4, 16)
 	ueCapability       = capability[UENetworkCapability]("eea", "eia", "uea", "uia")
 	securityCapability = capability[UESecurityCapability]("eea", "eia", "uea", "uia", "gea")
-	msCapability       = msCapabilityType()
+	msCapability       = ie.Shown(ie.Bytes[nas.MSNetworkCapability](1, 0), showMSCapability)
 )
 
 // Mobility management.
 var (
 	updateType = ie.Octet(
 		func(b byte) UpdateType { return UpdateType{UpdateKind(b & 7), b&8 != 0} },
-		func(t UpdateType) byte { return byte(t.Kind) | ie.Bit(t.Active, 8) })
+		func(t UpdateType) byte { return byte(t.Kind) | wire.Bit(t.Active, 8) })
 	detachType = ie.Octet(
 		func(b byte) DetachType { return DetachType{DetachKind(b & 7), b&8 != 0} },
-		func(t DetachType) byte { return byte(t.Kind) | ie.Bit(t.SwitchOff, 8) })
+		func(t DetachType) byte { return byte(t.Kind) | wire.Bit(t.SwitchOff, 8) })
 	networkDetachType = ie.Enum[NetworkDetachType](7)
 	attachType        = ie.Enum[AttachType](7)
 	attachResult      = ie.Enum[AttachResult](7)
@@ -78,7 +79,7 @@ var (
 	timer             = ie.Enum[nas.GPRSTimer](0xff)
 	optTimer          = ie.Pointer(timer)
 	optTimer3         = ie.Pointer(ie.Enum[nas.GPRSTimer3](0xff))
-	optBearerStatus   = ie.Pointer(bearerStatus)
+	optBearerStatus   = ie.Pointer(ie.BitSet[BearerStatus]())
 	esmContainer      = ie.Bytes[ESMContainer](3, 0)
 )
 

@@ -75,7 +75,7 @@ func (m *ServiceRequest) table(w *ie.Walker) {
 var (
 	emmProtocol    = ie.Constant(protocolEMM)
 	serviceHeader  = ie.Constant(byte(serviceRequestHeader))
-	payload        = ie.Opaque(2, 0)
+	payload        = ie.Opaque[[]byte](2, 0)
 	securityHeader = ie.Text(ie.Type[SecurityHeader]{
 		Decode: func(b []byte) (SecurityHeader, error) { return SecurityHeader(b[0]), nil },
 		Append: func(dst []byte, h SecurityHeader) ([]byte, error) {

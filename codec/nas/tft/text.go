@@ -25,9 +25,9 @@ var protocolNames = map[uint8]string{
 func (f *Filter) keywords() []keyword {
 	return []keyword{
 		numberKeyword("protocol", &f.Protocol, math.MaxUint8, "%d"),
-		networkKeyword("remote", &f.Remote),
+		bind("remote", &f.Remote, parseNetwork, Network.String),
 		portsKeyword("remote-port", &f.RemotePorts),
-		networkKeyword("local", &f.Local),
+		bind("local", &f.Local, parseNetwork, Network.String),
 		portsKeyword("local-port", &f.LocalPorts),
 		numberKeyword("spi", &f.SPI, math.MaxUint32, "%#x"),
 		optional("tos", &f.TOS, parseTOS, func(t TOS) string { return fmt.Sprintf("%#02x/%#02x", t.Value, t.Mask) }),
@@ -136,16 +136,25 @@ func (f *Filter) UnmarshalText(text []byte) (err error) {
 	return err
 }
 
-func optional[T any](name string, field **T, parse func(string) (T, error), format func(T) string) keyword {
-	k := keyword{name: name, parse: func(s string) error {
-		v, err := parse(s)
-		*field = &v
+// bind returns the keyword of a field that is zero when it is unset.
+func bind[T comparable](name string, field *T, parse func(string) (T, error), format func(T) string) keyword {
+	k := keyword{name: name, parse: func(s string) (err error) {
+		*field, err = parse(s)
 		return err
 	}}
-	if *field != nil {
-		k.value = format(**field)
+	var unset T
+	if *field != unset {
+		k.value = format(*field)
 	}
 	return k
+}
+
+// optional returns the keyword of a field that is nil when it is unset.
+func optional[T any](name string, field **T, parse func(string) (T, error), format func(T) string) keyword {
+	return bind(name, field, func(s string) (*T, error) {
+		v, err := parse(s)
+		return &v, err
+	}, func(v *T) string { return format(*v) })
 }
 
 func numberKeyword[N number](name string, field **N, limit N, format string) keyword {
@@ -155,14 +164,9 @@ func numberKeyword[N number](name string, field **N, limit N, format string) key
 }
 
 func octetKeyword(name string, field *uint8, limit uint8) keyword {
-	k := keyword{name: name, parse: func(s string) (err error) {
-		*field, err = parseNumber(s, limit)
-		return err
-	}}
-	if *field != 0 {
-		k.value = fmt.Sprint(*field)
-	}
-	return k
+	return bind(name, field,
+		func(s string) (uint8, error) { return parseNumber(s, limit) },
+		func(n uint8) string { return fmt.Sprint(n) })
 }
 
 func portsKeyword(name string, field **PortRange) keyword {
@@ -176,17 +180,6 @@ func portsKeyword(name string, field **PortRange) keyword {
 
 func macKeyword(name string, field **[6]byte) keyword {
 	return optional(name, field, parseMAC, func(mac [6]byte) string { return net.HardwareAddr(mac[:]).String() })
-}
-
-func networkKeyword(name string, field *Network) keyword {
-	k := keyword{name: name, parse: func(s string) (err error) {
-		*field, err = parseNetwork(s)
-		return err
-	}}
-	if field.Addr.IsValid() {
-		k.value = field.String()
-	}
-	return k
 }
 
 // parseNumber reads decimal, or hexadecimal after 0x. A leading zero does not mean octal.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/keyhop/keyhop/codec/internal/wire"
 	"github.com/keyhop/keyhop/codec/nas/internal/ie"
 )
 
@@ -99,12 +100,8 @@ func NewSpeechBearer() BearerCapability { return BearerCapability{0xa0} }
 // IsSpeech reports whether c asks for circuit-mode speech.
 func (c BearerCapability) IsSpeech() bool { return len(c) > 0 && c[0]&0x1f == 0 }
 
-func bearerType() ie.Type[BearerCapability] {
-	t := ie.Bytes[BearerCapability](1, 0)
-	t.Show = func(c BearerCapability) any {
-		return ie.Object{{Name: "hex", Value: hex.EncodeToString(c)}, {Name: "speech", Value: c.IsSpeech()}}
-	}
-	return t
+func showBearer(c BearerCapability) any {
+	return ie.Object{{Name: "hex", Value: hex.EncodeToString(c)}, {Name: "speech", Value: c.IsSpeech()}}
 }
 
 // PartyNumber is a called, calling, connected or redirecting number (10.5.4.7, 10.5.4.9).
@@ -148,15 +145,7 @@ func decodeNumber(b []byte) (PartyNumber, error) {
 		b = b[1:]
 		n.Presentation, n.Screening = b[0]>>5&3, b[0]&3
 	}
-	var digits []byte
-	for i := 2; i < 2*len(b); i++ {
-		digit := b[i/2] >> (i % 2 * 4) & 15
-		if digit == 15 { // the end mark
-			break
-		}
-		digits = append(digits, numberDigits[digit])
-	}
-	n.Digits = string(digits)
+	n.Digits, _, _ = strings.Cut(wire.Digits(b[1:], numberDigits+"f"), "f") // 15 is the end mark
 	return n, nil
 }
 
@@ -169,17 +158,7 @@ func appendNumber(dst []byte, n PartyNumber) ([]byte, error) {
 		dst = append(dst, indicators)
 	}
 	dst[len(dst)-1] |= lastOctet
-	for i := range len(n.Digits) {
-		switch digit := strings.IndexByte(numberDigits, n.Digits[i]); {
-		case digit < 0:
-			return dst, fmt.Errorf("%q has a character other than %s", n.Digits, numberDigits)
-		case i%2 == 0:
-			dst = append(dst, 0xf0|byte(digit))
-		default:
-			dst[len(dst)-1] &= byte(digit)<<4 | 15
-		}
-	}
-	return dst, nil
+	return wire.AppendDigits(dst, n.Digits, numberDigits, 15)
 }
 
 func showNumber(n PartyNumber) any {

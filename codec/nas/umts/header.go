@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/keyhop/keyhop/codec/internal/wire"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/internal/ie"
 )
@@ -143,7 +144,7 @@ func readTI(b []byte) (t TransactionID, size int, err error) {
 }
 
 func appendTI(dst []byte, t TransactionID, lowerHalf byte, long bool) ([]byte, error) {
-	first := ie.Bit(t.ToOriginator, 0x80) | lowerHalf
+	first := wire.Bit(t.ToOriginator, 0x80) | lowerHalf
 	switch {
 	case t.Value > 127:
 		return dst, fmt.Errorf("transaction identifier %d is above 127", t.Value)

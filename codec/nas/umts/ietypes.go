@@ -1,8 +1,6 @@
 package umts
 
 import (
-	"encoding/hex"
-
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
@@ -14,8 +12,8 @@ import (
 
 // Values that the package does not look into.
 var (
-	opaque      = ie.Opaque(0, 0)
-	opaque7     = ie.Opaque(7, 7)
+	opaque      = ie.Opaque[[]byte](0, 0)
+	opaque7     = ie.Opaque[[]byte](7, 7)
 	octet       = ie.Number[uint8](0xff)
 	optOctet    = ie.Pointer(octet)
 	nibble      = ie.Number[uint8](15)
@@ -41,7 +39,7 @@ var (
 	optIdentity     = ie.Pointer(identity)
 	identityType    = ie.Enum[nas.IdentityType](7)
 	optPTMSI        = ie.Pointer(ie.Type[ident.PTMSI]{Max: 5, Decode: decodePTMSI, Append: appendPTMSI})
-	imeisv          = ie.OmitZero(ie.Type[ident.IMEISV]{Max: 9, Decode: decodeIMEISV, Append: appendIMEISV})
+	imeisv          = ie.IMEISV
 	optSignature    = ie.Pointer(ie.Array[PTMSISignature]())
 	lai             = ie.LAI
 	optLAI          = ie.Pointer(lai)
@@ -52,16 +50,16 @@ var (
 	classmark1      = ie.Number[Classmark1](0xff)
 	classmark2      = ie.Array[Classmark2]()
 	optClassmark2   = ie.Pointer(classmark2)
-	msCapability    = hexBytes[nas.MSNetworkCapability](1)
-	ueCapability    = hexBytes[eps.UENetworkCapability](2)
-	radioCapability = hexBytes[RadioAccessCapability](0)
+	msCapability    = ie.Opaque[nas.MSNetworkCapability](1, 0)
+	ueCapability    = ie.Opaque[eps.UENetworkCapability](2, 0)
+	radioCapability = ie.Opaque[RadioAccessCapability](0, 0)
 )
 
 // Mobility management.
 var (
 	cksn              = ie.Number[CKSN](7)
 	optCKSN           = ie.Pointer(cksn)
-	resExtension      = ie.Opaque(1, 12)
+	resExtension      = ie.Opaque[[]byte](1, 12)
 	mmCause           = ie.Enum[MMCause](0xff)
 	gmmCause          = ie.Enum[GMMCause](0xff)
 	optGMMCause       = ie.Pointer(gmmCause)
@@ -71,25 +69,25 @@ var (
 	timer             = ie.Enum[nas.GPRSTimer](0xff)
 	optTimer          = ie.Pointer(timer)
 	optTimer3         = ie.Pointer(ie.Enum[nas.GPRSTimer3](0xff))
-	optContextStatus  = ie.Pointer(contextStatus)
+	optContextStatus  = ie.Pointer(ie.BitSet[PDPContextStatus]())
 
-	updatingType = flagged(3, "follow_on",
+	updatingType = flagged(flagIsOne, 3, "follow_on",
 		func(k UpdatingKind, f bool) UpdatingType { return UpdatingType{k, f} },
 		func(t UpdatingType) (UpdatingKind, bool) { return t.Kind, t.FollowOn })
-	attachType = flagged(7, "follow_on",
+	attachType = flagged(flagIsOne, 7, "follow_on",
 		func(k AttachKind, f bool) AttachType { return AttachType{k, f} },
 		func(t AttachType) (AttachKind, bool) { return t.Kind, t.FollowOn })
 	// In the two results, 0 means "follow-on proceed" (TS 24.008 10.5.5.1, 10.5.5.17).
-	attachResult = flaggedBy(0, 7, "follow_on",
+	attachResult = flagged(flagIsZero, 7, "follow_on",
 		func(k AttachKind, f bool) AttachResult { return AttachResult{k, f} },
 		func(t AttachResult) (AttachKind, bool) { return t.Kind, t.FollowOn })
-	updateType = flagged(7, "follow_on",
+	updateType = flagged(flagIsOne, 7, "follow_on",
 		func(k UpdateKind, f bool) UpdateType { return UpdateType{k, f} },
 		func(t UpdateType) (UpdateKind, bool) { return t.Kind, t.FollowOn })
-	updateResult = flaggedBy(0, 7, "follow_on",
+	updateResult = flagged(flagIsZero, 7, "follow_on",
 		func(k UpdatedKind, f bool) UpdateResult { return UpdateResult{k, f} },
 		func(t UpdateResult) (UpdatedKind, bool) { return t.Kind, t.FollowOn })
-	detachType = flagged(7, "switch_off",
+	detachType = flagged(flagIsOne, 7, "switch_off",
 		func(k DetachKind, f bool) DetachType { return DetachType{k, f} },
 		func(t DetachType) (DetachKind, bool) { return t.Kind, t.SwitchOff })
 )
@@ -98,7 +96,7 @@ var (
 var (
 	optCause    = ie.Pointer(cause)
 	optProgress = ie.Pointer(progress)
-	bearer      = bearerType()
+	bearer      = ie.Shown(ie.Bytes[BearerCapability](1, 0), showBearer)
 	optNumber   = ie.Pointer(ie.Type[PartyNumber]{Min: 1, Max: 1 + maxNumberDigits/2, Decode: decodeNumber, Append: appendNumber, Show: showNumber})
 )
 
@@ -115,9 +113,3 @@ var (
 	pco           = ie.OmitNil(ie.Binary[nas.PCO]())
 	template      = ie.Bytes[tft.Encoded](1, 0)
 )
-
-func hexBytes[T ~[]byte](minLen int) ie.Type[T] {
-	t := ie.Bytes[T](minLen, 0)
-	t.Show = func(v T) any { return hex.EncodeToString(v) }
-	return t
-}

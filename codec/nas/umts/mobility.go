@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/internal/wire"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/internal/ie"
 )
@@ -74,16 +75,11 @@ type DetachType struct {
 	SwitchOff bool
 }
 
+// The value of bit 4 that makes the flag of a half octet true.
+const flagIsOne, flagIsZero = 8, 0
+
 // flagged returns the type of a half octet with a kind in the masked bits and a flag in bit 4.
 func flagged[T comparable, K interface {
-	~uint8
-	String() string
-}](mask byte, flagName string, join func(K, bool) T, split func(T) (K, bool)) ie.Type[T] {
-	return flaggedBy(8, mask, flagName, join, split)
-}
-
-// flaggedBy returns the type of a half octet with a kind and a flag, which is true when bit 4 equals set: 8 or 0.
-func flaggedBy[T comparable, K interface {
 	~uint8
 	String() string
 }](set, mask byte, flagName string, join func(K, bool) T, split func(T) (K, bool)) ie.Type[T] {
@@ -91,7 +87,7 @@ func flaggedBy[T comparable, K interface {
 		func(b byte) T { return join(K(b&mask), b&8 == set) },
 		func(v T) byte {
 			kind, flag := split(v)
-			return byte(kind) | ie.Bit(flag == (set != 0), 8)
+			return byte(kind) | wire.Bit(flag == (set != 0), 8)
 		})
 	t.Show = func(v T) any {
 		kind, flag := split(v)
@@ -145,16 +141,4 @@ func decodePTMSI(b []byte) (ident.PTMSI, error) {
 
 func appendPTMSI(dst []byte, p ident.PTMSI) ([]byte, error) {
 	return nas.MobileIdentity{TMSI: &p}.AppendBinary(dst)
-}
-
-func decodeIMEISV(b []byte) (ident.IMEISV, error) {
-	id, err := identity.Decode(b)
-	if err == nil && id.IMEISV == "" {
-		err = errors.New("the identity is no IMEISV")
-	}
-	return id.IMEISV, err
-}
-
-func appendIMEISV(dst []byte, i ident.IMEISV) ([]byte, error) {
-	return nas.MobileIdentity{IMEISV: i}.AppendBinary(dst)
 }

@@ -18,23 +18,6 @@ func (s PDPContextStatus) Has(n ident.NSAPI) bool { return s&(1<<n) != 0 }
 // With returns s and one more context.
 func (s PDPContextStatus) With(n ident.NSAPI) PDPContextStatus { return s | 1<<n }
 
-var contextStatus = ie.Type[PDPContextStatus]{
-	Min: 2, Max: 2, Verbatim: true,
-	Decode: func(b []byte) (PDPContextStatus, error) { return PDPContextStatus(binary.LittleEndian.Uint16(b)), nil },
-	Append: func(dst []byte, s PDPContextStatus) ([]byte, error) {
-		return binary.LittleEndian.AppendUint16(dst, uint16(s)), nil
-	},
-	Show: func(s PDPContextStatus) any {
-		active := []int{}
-		for n := range ident.NSAPI(16) {
-			if s.Has(n) {
-				active = append(active, int(n))
-			}
-		}
-		return active
-	},
-}
-
 // PDPType is the type organisation in the upper octet and the type number in the lower (10.5.6.4).
 //
 //codec:enum

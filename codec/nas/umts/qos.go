@@ -3,8 +3,8 @@ package umts
 import (
 	"fmt"
 
+	"github.com/keyhop/keyhop/codec/internal/wire"
 	"github.com/keyhop/keyhop/codec/nas/internal/bitrate"
-	"github.com/keyhop/keyhop/codec/nas/internal/ie"
 )
 
 // QoS is a PDP context's quality of service (10.5.6.5). The fields other than
@@ -129,7 +129,7 @@ func decodeQoS(value []byte) (q QoS, err error) {
 }
 
 func appendQoS(dst []byte, q QoS) ([]byte, error) {
-	b, size := [maxQoSSize]byte{11: ie.Bit(q.Signalling, 0x10)}, usualQoSSize
+	b, size := [maxQoSSize]byte{11: wire.Bit(q.Signalling, 0x10)}, usualQoSSize
 	for _, f := range q.codes() {
 		if *f.value > f.mask {
 			return dst, fmt.Errorf("code %d in octet %d is above %d", *f.value, f.octet+3, f.mask)

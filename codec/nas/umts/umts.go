@@ -50,7 +50,7 @@ func decodeBody(dir nas.Direction, h header, b []byte) (Message, error) {
 	if err := k.Layout.Decode(m.table, m.Extras(), bytes.Clone(b), h.size); err != nil {
 		return nil, err
 	}
-	if name := missingIE(dir, m); name != "" {
+	if name, missing := missingIE(dir, m); missing {
 		return nil, fmt.Errorf("%w: %s is missing or malformed", nas.ErrInvalidMandatory, name)
 	}
 	return m, nil
@@ -58,27 +58,23 @@ func decodeBody(dir nas.Direction, h header, b []byte) (Message, error) {
 
 // missingIE covers the mandatory IEs of call control that have an identifier,
 // which the tables list as optional.
-func missingIE(dir nas.Direction, m Message) (name string) {
-	var missing bool
+func missingIE(dir nas.Direction, m Message) (name string, missing bool) {
 	switch m := m.(type) {
 	case *Setup:
 		if dir == nas.Uplink && m.Bearer == nil {
-			return "bearer"
+			return "bearer", true
 		}
-		name, missing = "called", dir == nas.Uplink && m.Called == nil
+		return "called", dir == nas.Uplink && m.Called == nil
 	case *CCEstablishmentConfirmed:
-		name, missing = "bearer", m.Bearer == nil
+		return "bearer", m.Bearer == nil
 	case *UserInformation:
-		name, missing = "user_user", m.UserUser == nil
+		return "user_user", m.UserUser == nil
 	case *StartDTMF:
-		name, missing = "key", m.Key == nil
+		return "key", m.Key == nil
 	case *StartDTMFAcknowledge:
-		name, missing = "key", m.Key == nil
+		return "key", m.Key == nil
 	}
-	if !missing {
-		return ""
-	}
-	return name
+	return "", false
 }
 
 // Encode returns m's octets.

@@ -5,15 +5,30 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/internal/bcd"
 )
 
 // The IEs of TS 24.008 that map to identities, in UMTS and EPS alike.
 var (
+	IMEISV   = OmitZero(Type[ident.IMEISV]{Max: 9, Decode: decodeIMEISV, Append: appendIMEISV})
 	LAI      = Type[ident.LAI]{Min: 5, Max: 5, Decode: decodeLAI, Append: appendLAI}
 	PLMNList = OmitNil(Type[[]ident.PLMN]{Min: 3, Max: 45, Decode: decodePLMNs, Append: appendPLMNs})
 	APN      = OmitZero(Type[ident.APN]{Decode: decodeAPN, Append: appendAPN})
 )
+
+func appendIMEISV(dst []byte, v ident.IMEISV) ([]byte, error) {
+	return nas.MobileIdentity{IMEISV: v}.AppendBinary(dst)
+}
+
+func decodeIMEISV(b []byte) (ident.IMEISV, error) {
+	var id nas.MobileIdentity
+	err := id.UnmarshalBinary(b)
+	if err == nil && id.IMEISV == "" {
+		err = fmt.Errorf("holds %v, not an IMEISV", id.Type())
+	}
+	return id.IMEISV, err
+}
 
 func decodeLAI(b []byte) (ident.LAI, error) {
 	return ident.LAI{PLMN: bcd.PLMN(b), LAC: ident.LAC(binary.BigEndian.Uint16(b[3:]))}, nil

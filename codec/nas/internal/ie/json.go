@@ -66,7 +66,10 @@ func Enum[T interface {
 }
 
 // Text returns t, shown by its String method.
-func Text[T fmt.Stringer](t Type[T]) Type[T] {
-	t.Show = func(v T) any { return v.String() }
+func Text[T fmt.Stringer](t Type[T]) Type[T] { return Shown(t, func(v T) any { return v.String() }) }
+
+// Shown returns t with the given form in JSON.
+func Shown[T any](t Type[T], show func(T) any) Type[T] {
+	t.Show = show
 	return t
 }

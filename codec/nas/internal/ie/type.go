@@ -11,8 +11,11 @@ package ie
 
 import (
 	"encoding"
+	"encoding/binary"
 	"encoding/hex"
 	"fmt"
+
+	"github.com/keyhop/keyhop/codec/internal/wire"
 )
 
 // Type says how the value part of an IE maps to a T. A half-octet value
@@ -82,10 +85,8 @@ func Bytes[T ~[]byte](minLen, maxLen int) Type[T] {
 }
 
 // Opaque returns the type of a value that stays as octets, which JSON shows in hexadecimal.
-func Opaque(minLen, maxLen int) Type[[]byte] {
-	t := Bytes[[]byte](minLen, maxLen)
-	t.Show = func(v []byte) any { return hex.EncodeToString(v) }
-	return t
+func Opaque[T ~[]byte](minLen, maxLen int) Type[T] {
+	return Shown(Bytes[T](minLen, maxLen), func(v T) any { return hex.EncodeToString(v) })
 }
 
 // Array returns the type of a fixed number of octets.
@@ -128,7 +129,25 @@ func Number[T ~uint8](mask byte) Type[T] {
 
 // Flag returns the type of an optional IE that is true when its masked bits are 1.
 func Flag(mask byte) Type[bool] {
-	return OmitZero(Octet(func(b byte) bool { return b&mask == 1 }, func(v bool) byte { return Bit(v, 1) }))
+	return OmitZero(Octet(func(b byte) bool { return b&mask == 1 }, func(v bool) byte { return wire.Bit(v, 1) }))
+}
+
+// BitSet returns the type of a set of bearers or PDP contexts: bit n stands for identity n.
+func BitSet[T ~uint16]() Type[T] {
+	return Type[T]{
+		Min: 2, Max: 2, Verbatim: true,
+		Decode: func(b []byte) (T, error) { return T(binary.LittleEndian.Uint16(b)), nil },
+		Append: func(dst []byte, s T) ([]byte, error) { return binary.LittleEndian.AppendUint16(dst, uint16(s)), nil },
+		Show: func(s T) any {
+			members := []int{}
+			for n := range 16 {
+				if s&(1<<n) != 0 {
+					members = append(members, n)
+				}
+			}
+			return members
+		},
+	}
 }
 
 // Presence is the type of an IE that is only an identifier. Its row is a TV.
@@ -137,14 +156,6 @@ var Presence = OmitZero(Type[bool]{
 	Decode:   func([]byte) (bool, error) { return true, nil },
 	Append:   func(dst []byte, _ bool) ([]byte, error) { return dst, nil },
 })
-
-// Bit returns mask if set, and otherwise 0.
-func Bit(set bool, mask byte) byte {
-	if set {
-		return mask
-	}
-	return 0
-}
 
 func (t *Type[T]) show(v T) any {
 	if t.Show != nil {
