@@ -10,13 +10,7 @@ type K struct{ secret256 }
 func (k K) Bits() int { return 8 * int(k.size) }
 
 // UnmarshalText reads what [ParseKey] reads, and empty text as no key.
-func (k *K) UnmarshalText(text []byte) error {
-	if len(text) == 0 {
-		*k = K{}
-		return nil
-	}
-	return parseInto(k, string(text))
-}
+func (k *K) UnmarshalText(text []byte) error { return unmarshalKey(k, text) }
 
 func (k *K) load(key []byte) error {
 	if len(key) != 16 && len(key) != 32 {
@@ -34,13 +28,7 @@ type TerminationKey struct{ secret128 }
 func (k TerminationKey) Bits() int { return 8 * int(k.size) }
 
 // UnmarshalText reads what [ParseKey] reads, and empty text as no key.
-func (k *TerminationKey) UnmarshalText(text []byte) error {
-	if len(text) == 0 {
-		*k = TerminationKey{}
-		return nil
-	}
-	return parseInto(k, string(text))
-}
+func (k *TerminationKey) UnmarshalText(text []byte) error { return unmarshalKey(k, text) }
 
 func (k *TerminationKey) load(key []byte) error {
 	if len(key) != 8 && len(key) != 16 {

@@ -81,13 +81,7 @@ func (secret[A]) LogValue() slog.Value { return slog.StringValue(redacted) }
 func (secret[A]) MarshalText() ([]byte, error) { return []byte(redacted), nil }
 
 // UnmarshalText reads what [ParseKey] reads, and empty text as no key.
-func (s *secret[A]) UnmarshalText(text []byte) error {
-	if len(text) == 0 {
-		*s = secret[A]{}
-		return nil
-	}
-	return parseInto(s, string(text))
-}
+func (s *secret[A]) UnmarshalText(text []byte) error { return unmarshalKey(s, text) }
 
 func (s *secret[A]) load(key []byte) error {
 	if len(key) != len(s.masked) {
@@ -126,6 +120,14 @@ func ParseKey[T any, P keyPointer[T]](s string) (T, error) {
 	var key T
 	err := parseInto(P(&key), s)
 	return key, err
+}
+
+func unmarshalKey[T any, P keyPointer[T]](key P, text []byte) error {
+	if len(text) == 0 {
+		*key = *new(T)
+		return nil
+	}
+	return parseInto(key, string(text))
 }
 
 func parseInto(key loader, s string) error {

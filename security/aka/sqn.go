@@ -48,19 +48,14 @@ func (s SQN) String() string { return fmt.Sprintf("%012x", uint64(s)) }
 func (s SQN) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
 // UnmarshalText reads up to twelve hexadecimal digits, with or without "0x".
-func (s *SQN) UnmarshalText(text []byte) error {
-	v, err := parseHex("SQN", text, 48)
-	if err == nil {
-		*s = SQN(v)
-	}
-	return err
-}
+func (s *SQN) UnmarshalText(text []byte) error { return parseHex(s, "SQN", text, 48) }
 
 // parseHex does not quote its input, which may be a key in the wrong column.
-func parseHex(name string, text []byte, bits int) (uint64, error) {
+func parseHex[T SQN | AMF](into *T, name string, text []byte, bits int) error {
 	v, err := strconv.ParseUint(trimHex(text), 16, bits)
 	if err != nil {
-		return 0, fmt.Errorf("%s must be a hexadecimal number of at most %d digits", name, bits/4)
+		return fmt.Errorf("%s must be a hexadecimal number of at most %d digits", name, bits/4)
 	}
-	return v, nil
+	*into = T(v)
+	return nil
 }

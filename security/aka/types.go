@@ -70,13 +70,7 @@ func (a AMF) String() string { return fmt.Sprintf("%04x", uint16(a)) }
 func (a AMF) MarshalText() ([]byte, error) { return []byte(a.String()), nil }
 
 // UnmarshalText reads up to four hexadecimal digits, with or without "0x".
-func (a *AMF) UnmarshalText(text []byte) error {
-	v, err := parseHex("AMF", text, 16)
-	if err == nil {
-		*a = AMF(v)
-	}
-	return err
-}
+func (a *AMF) UnmarshalText(text []byte) error { return parseHex(a, "AMF", text, 16) }
 
 // RES is the terminal's response, or the XRES that the network expects: 4 to
 // 16 octets. It prints redacted.

@@ -139,10 +139,7 @@ func (b *bearer) resetRLC() {
 }
 
 func (l *Link) bearer(rb utran.RB) *bearer {
-	if i := slices.IndexFunc(l.bearers, func(b *bearer) bool { return b.RB == rb }); i >= 0 {
-		return l.bearers[i]
-	}
-	return nil
+	return node.Find(l.bearers, func(b *bearer) bool { return b.RB == rb })
 }
 
 // RABs lists the radio access bearers, by radio bearer.

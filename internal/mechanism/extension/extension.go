@@ -66,9 +66,7 @@ const (
 	Refuse                 // do not serve it
 )
 
-var fallbackNames = []string{"allow", "refuse"}
-
-func (f Fallback) String() string { return fallbackNames[f] }
+func (f Fallback) String() string { return [...]string{"allow", "refuse"}[f] }
 
 // MarshalText writes the setting's value.
 func (f Fallback) MarshalText() ([]byte, error) { return []byte(f.String()), nil }

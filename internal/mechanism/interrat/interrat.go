@@ -17,9 +17,7 @@ const (
 	Mapped             // the CK and IK in use
 )
 
-var modeNames = []string{"fresh", "cached", "mapped"}
-
-func (m Mode) String() string { return modeNames[m] }
+func (m Mode) String() string { return [...]string{"fresh", "cached", "mapped"}[m] }
 
 // MarshalText writes what String returns.
 func (m Mode) MarshalText() ([]byte, error) { return []byte(m.String()), nil }

@@ -5,12 +5,12 @@ import (
 	"log/slog"
 	"math/bits"
 	"net/netip"
-	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/ran"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/transport/air"
 )
@@ -154,17 +154,9 @@ func (c *cell) broadcast(to []netip.AddrPort, channel air.Channel, m rrc.Message
 }
 
 func (e *ENB) cellWithPCI(pci ident.PCI) *cell {
-	return find(e.cells, func(c *cell) bool { return c.PCI == pci })
+	return node.Find(e.cells, func(c *cell) bool { return c.PCI == pci })
 }
 
 func (e *ENB) cellWithECGI(ecgi ident.ECGI) *cell {
-	return find(e.cells, func(c *cell) bool { return c.ecgi == ecgi })
-}
-
-// find returns the first element that matches, or nil.
-func find[T any](list []*T, match func(*T) bool) *T {
-	if i := slices.IndexFunc(list, match); i >= 0 {
-		return list[i]
-	}
-	return nil
+	return node.Find(e.cells, func(c *cell) bool { return c.ecgi == ecgi })
 }

@@ -130,16 +130,12 @@ func (c Config) Validate() error {
 		return fmt.Errorf("neighbours may list up to %d addresses", maxNeighbours)
 	case c.A3Offset < 0 || c.A3Offset > 15:
 		return errors.New("a3-offset must be 0 to 15 dB")
-	case len(c.Ciphering) == 0 || len(c.Integrity) == 0:
-		return errors.New("ciphering and integrity must each list an algorithm")
-	case slices.Contains(c.Integrity, security.EIA0):
-		return fmt.Errorf("integrity: %w", security.ErrNullIntegrity)
 	case c.KeyRefresh < minKeyRefresh || c.KeyRefresh > 1<<31:
 		return fmt.Errorf("key-refresh must be %d to %d PDUs", minKeyRefresh, uint32(1<<31))
 	case c.Inactivity < 0 || c.MaxUEs < 1:
 		return errors.New("inactivity must not be negative, and max-ues must be at least 1")
 	}
-	return errors.Join(s1.CheckName(c.Name), c.validateAddresses(), c.validateCells(), c.validateUMTSNeighbours())
+	return errors.Join(node.CheckAlgorithms(c.Ciphering, c.Integrity), s1.CheckName(c.Name), c.validateAddresses(), c.validateCells(), c.validateUMTSNeighbours())
 }
 
 // validateAddresses checks that every peer can reach the address, which S1AP and X2AP give as that of GTP-U.

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/intercept"
 )
 
@@ -40,7 +41,7 @@ type bearerRequest struct {
 }
 
 func (u *ue) erab(id s1ap.ERABID) *erab {
-	return find(u.erabs, func(b *erab) bool { return b.id() == id })
+	return node.Find(u.erabs, func(b *erab) bool { return b.id() == id })
 }
 
 // admit adds the bearers that it can (TS 36.413 8.2.1.4). After a handover,

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/security"
@@ -167,7 +168,7 @@ func (a *arrival) releaseSource() procedure.Outcome {
 
 func (n *neighbour) admit(m *x2ap.HandoverRequest) (*arrival, error) {
 	e, context, gummei := n.enb, m.UEContextInformation, readX2GUMMEI(m.GUMMEIID)
-	mme := find(e.mmes, func(m *mme) bool { return m.ready && m.serves(gummei) })
+	mme := node.Find(e.mmes, func(m *mme) bool { return m.ready && m.serves(gummei) })
 	if mme == nil {
 		return nil, &refusal{causeUnspecified, fmt.Sprintf("this eNB has no S1 to the UE's MME %v", gummei)}
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security/nexthop"
 )
 
@@ -31,7 +32,7 @@ func (c S1Connection) Send(message s1ap.Message) { c.mme.send(uint32(c.ID), mess
 
 // SpareS1Connection returns one that no UE has, from the first cell to the first MME that is up.
 func (e *ENB) SpareS1Connection() (S1Connection, bool) {
-	if m := find(e.mmes, func(m *mme) bool { return m.ready }); m != nil {
+	if m := node.Find(e.mmes, func(m *mme) bool { return m.ready }); m != nil {
 		return m.connection(e.unusedID(), e.cells[0]), true
 	}
 	return S1Connection{}, false

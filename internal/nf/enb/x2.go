@@ -69,7 +69,7 @@ func (h x2Handler) Down(a node.Association, cause error) {
 }
 
 func (h x2Handler) find(a node.Association) *neighbour {
-	return find(h.enb.neighbours, func(n *neighbour) bool { return n.association == a })
+	return node.Find(h.enb.neighbours, func(n *neighbour) bool { return n.association == a })
 }
 
 func (h x2Handler) Receive(a node.Association, _ uint16, pdu []byte) {
@@ -199,7 +199,7 @@ func (n *neighbour) answerDeparture(id x2ap.UEX2APID, answer x2ap.Message) {
 func (n *neighbour) incoming(source x2ap.UEX2APID, ours *x2ap.UEX2APID) *x2Connection {
 	matches := func(c *x2Connection) bool { return c != nil && c.ue.target != noArrival && *c.peerID == source }
 	if ours == nil {
-		return find(n.connections(), matches)
+		return node.Find(n.connections(), matches)
 	}
 	if c := n.ues[*ours]; matches(c) {
 		return c

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -13,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/nf/shared/registration"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/security/nexthop"
@@ -121,16 +121,10 @@ func (c Config) Validate() error {
 		return fmt.Errorf("max-ues must be 1 to %d", registration.TMSISpace/4)
 	case c.MaxBacklog < 1:
 		return errors.New("max-backlog must be at least 1")
-	case len(c.Ciphering) == 0:
-		return errors.New("ciphering must list at least one algorithm")
-	case len(c.Integrity) == 0:
-		return errors.New("integrity must list at least one algorithm")
-	case slices.Contains(c.Integrity, security.EIA0):
-		return fmt.Errorf("integrity: %w", security.ErrNullIntegrity)
 	case c.RekeyAtCount < minRekeyCount || c.RekeyAtCount > nassec.DefaultWrapThreshold:
 		return fmt.Errorf("rekey-at-count must be %d to %d", minRekeyCount, nassec.DefaultWrapThreshold)
 	}
-	return cmp.Or(s1.CheckName(c.Name), c.validatePeers(), c.validateSGSNs(), c.Timers.validate())
+	return cmp.Or(node.CheckAlgorithms(c.Ciphering, c.Integrity), s1.CheckName(c.Name), c.validatePeers(), c.validateSGSNs(), c.Timers.validate())
 }
 
 func (t Timers) validate() error {

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 	"github.com/keyhop/keyhop/internal/node/state"
 	"github.com/keyhop/keyhop/security/utran"
@@ -48,10 +49,7 @@ func (u *ue) rabs(domain ident.CNDomain) []*rab {
 }
 
 func findRAB(list []*rab, id ident.NSAPI) *rab {
-	if i := slices.IndexFunc(list, func(b *rab) bool { return b.ID == id }); i >= 0 {
-		return list[i]
-	}
-	return nil
+	return node.Find(list, func(b *rab) bool { return b.ID == id })
 }
 
 func (b *rab) move(to rabState) { rabMachine.Move(b.iu.core.rnc.env, &b.state, to) }

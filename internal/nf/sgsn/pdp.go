@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 // PDPContext is the plain data of a context, which is all that another node needs to carry on with it (TS 23.060 13.2.3).
@@ -54,10 +55,7 @@ func (p *pdp) enter(to pdpState) {
 func (p *pdp) setRAB(to rabState) { rabStates.Move(p.ue.g.Env, &p.rab, to) }
 
 func (u *ue) findPDP(match func(*pdp) bool) *pdp {
-	if i := slices.IndexFunc(u.pdps, match); i >= 0 {
-		return u.pdps[i]
-	}
-	return nil
+	return node.Find(u.pdps, match)
 }
 
 func (u *ue) pdp(nsapi ident.NSAPI) *pdp {

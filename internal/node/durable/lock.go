@@ -86,8 +86,7 @@ const (
 
 // LockOpen locks a file that is written in place, until it is closed.
 func LockOpen(file *os.File, use Use) error {
-	err := unix.Flock(int(file.Fd()), int(use)|unix.LOCK_NB)
-	if err != nil {
+	if err := unix.Flock(int(file.Fd()), int(use)|unix.LOCK_NB); err != nil {
 		return lockError(err)
 	}
 	return nil

@@ -20,6 +20,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
 )
 
@@ -68,13 +69,6 @@ func New(tb testing.TB) *Server {
 	return s
 }
 
-func check(tb testing.TB, err error) {
-	tb.Helper()
-	if err != nil {
-		tb.Fatal("PostgreSQL: ", err)
-	}
-}
-
 // create skips the test where PostgreSQL is not installed, except in CI.
 func create(tb testing.TB) *Server {
 	tb.Helper()
@@ -83,18 +77,18 @@ func create(tb testing.TB) *Server {
 		found = []string{need.Program(tb, "initdb")}
 	}
 	dir, err := os.MkdirTemp("", "keyhop-pg") // short, for a socket's path
-	check(tb, err)
+	must.Succeed(tb, err)
 	s := &Server{bin: filepath.Dir(found[len(found)-1]), dir: dir}
 	passwords := filepath.Join(dir, "password")
-	check(tb, os.WriteFile(passwords, []byte(Password), 0o600))
+	must.Succeed(tb, os.WriteFile(passwords, []byte(Password), 0o600))
 	if os.Geteuid() == 0 {
 		nobody, err := user.Lookup("nobody")
-		check(tb, err)
+		must.Succeed(tb, err)
 		uid, _ := strconv.Atoi(nobody.Uid)
 		gid, _ := strconv.Atoi(nobody.Gid)
 		s.owner = &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
-		check(tb, os.Chown(dir, uid, gid))
-		check(tb, os.Chown(passwords, uid, gid))
+		must.Succeed(tb, os.Chown(dir, uid, gid))
+		must.Succeed(tb, os.Chown(passwords, uid, gid))
 	}
 	if out, err := s.command("initdb", "--username=keyhop", "--pwfile=password", "--auth=scram-sha-256", "--no-sync", "--no-locale", "--encoding=UTF8").CombinedOutput(); err != nil {
 		s.remove()
@@ -122,8 +116,8 @@ func (s *Server) Start(tb testing.TB) {
 func startUntil(tb testing.TB, cmd *exec.Cmd, ready string) {
 	tb.Helper()
 	log, err := cmd.StderrPipe()
-	check(tb, err)
-	check(tb, cmd.Start())
+	must.Succeed(tb, err)
+	must.Succeed(tb, cmd.Start())
 	var seen []string
 	for lines := bufio.NewScanner(log); lines.Scan(); {
 		seen = append(seen, lines.Text())
@@ -158,10 +152,10 @@ func (s *Server) url(database string) string {
 func Exec(tb testing.TB, database, statements string) {
 	tb.Helper()
 	conn, err := pgx.Connect(tb.Context(), database)
-	check(tb, err)
+	must.Succeed(tb, err)
 	defer conn.Close(tb.Context())
 	_, err = conn.Exec(tb.Context(), statements)
-	check(tb, err)
+	must.Succeed(tb, err)
 }
 
 // NewRole makes a role with no privileges, and returns its name and its URL of a database.

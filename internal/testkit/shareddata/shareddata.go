@@ -27,8 +27,7 @@ func Path(tb testing.TB, name string) string {
 // Read returns the content of a data file.
 func Read(tb testing.TB, name string) []byte {
 	tb.Helper()
-	content := must.Read(tb, Path(tb, name))
-	return content
+	return must.Read(tb, Path(tb, name))
 }
 
 // JSON returns the value that a data file holds.

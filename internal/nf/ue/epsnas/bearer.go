@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/state"
 )
 
@@ -59,7 +60,7 @@ const errIdentityReused = mobility.Failure("the network gave its identity to a n
 func (b *bearer) isDefault() bool { return b.ebi == b.pdn.ebi }
 
 func (u *UE) bearer(ebi ident.EBI) *bearer {
-	return find(u.bearers, func(b *bearer) bool { return b.ebi == ebi })
+	return node.Find(u.bearers, func(b *bearer) bool { return b.ebi == ebi })
 }
 
 func (u *UE) bearerStatus() (status eps.BearerStatus) {
@@ -219,7 +220,7 @@ func (u *UE) removeBearer(b *bearer, why error) {
 	p.ip.Close()
 	u.Info("pdn-disconnected", "apn", string(p.apn), "cause", why.Error())
 	u.Answer(&p.waiters, why)
-	if t := find(u.transactions, func(t *transaction) bool { return t.leaving == p }); t != nil {
+	if t := node.Find(u.transactions, func(t *transaction) bool { return t.leaving == p }); t != nil {
 		u.removeTransaction(t)
 		u.Env.Count("pdn-disconnect", "success")
 		u.Answer(&t.waiters, nil)

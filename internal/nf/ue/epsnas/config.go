@@ -1,15 +1,16 @@
 package epsnas
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 )
@@ -67,16 +68,10 @@ func (c *Config) Validate() error {
 	switch {
 	case c.PDNType < iphost.IPv4 || c.PDNType > iphost.IPv4v6:
 		return errors.New("pdn-type must be ipv4, ipv6 or ipv4v6")
-	case len(c.Ciphering) == 0:
-		return errors.New("ciphering must name at least one algorithm")
-	case len(c.Integrity) == 0:
-		return errors.New("integrity must name at least one algorithm")
-	case slices.Contains(c.Integrity, security.EIA0):
-		return fmt.Errorf("integrity: %w", security.ErrNullIntegrity)
 	case c.CountLimit < minCountLimit || c.CountLimit > maxCountLimit:
 		return fmt.Errorf("nas-count-limit must be from %d to %d", minCountLimit, maxCountLimit)
 	}
-	return mobility.CheckTimers("timers", c.Timers, "t3412")
+	return cmp.Or(node.CheckAlgorithms(c.Ciphering, c.Integrity), mobility.CheckTimers("timers", c.Timers, "t3412"))
 }
 
 // Capabilities returns the algorithms that the UE supports.

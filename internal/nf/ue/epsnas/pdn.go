@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/state"
 )
 
@@ -43,7 +44,7 @@ var pdnStates = state.Declare("UE: PDN connection",
 )
 
 func (u *UE) pdnNamed(apn ident.APN) *pdn {
-	return find(u.pdns, func(p *pdn) bool { return iphost.SameAPN(p.apn, apn) })
+	return node.Find(u.pdns, func(p *pdn) bool { return iphost.SameAPN(p.apn, apn) })
 }
 
 // AddPDN connects to one more access point (TS 24.301 6.5.1). kind 0 is the configured type.
@@ -77,7 +78,7 @@ func (u *UE) RemovePDN(apn ident.APN, done func(error)) {
 	case len(u.pdns) == 1:
 		done(mobility.Failure("the last PDN connection cannot be removed: detach instead"))
 	default:
-		t := find(u.transactions, func(t *transaction) bool { return t.leaving == p })
+		t := node.Find(u.transactions, func(t *transaction) bool { return t.leaving == p })
 		if t == nil {
 			t = u.addTransaction(&eps.PDNDisconnectRequest{LinkedEBI: p.ebi})
 			t.leaving = p
@@ -227,13 +228,6 @@ func (u *UE) endSessions(why error, restore bool) {
 			u.requestPDN(p.apn, p.kind)
 		}
 	}
-}
-
-func find[T any](list []*T, matches func(*T) bool) *T {
-	if i := slices.IndexFunc(list, matches); i >= 0 {
-		return list[i]
-	}
-	return nil
 }
 
 func without[T any](list []*T, item *T) []*T {

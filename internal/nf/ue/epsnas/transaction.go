@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 // transaction is a PDN connectivity or disconnect request of the UE's (TS 24.301 6.5).
@@ -38,7 +39,7 @@ func (u *UE) addTransaction(request eps.ESMMessage) *transaction {
 }
 
 func (u *UE) transaction(pti eps.PTI) *transaction {
-	return find(u.transactions, func(t *transaction) bool { return t.request.Header().PTI == pti })
+	return node.Find(u.transactions, func(t *transaction) bool { return t.request.Header().PTI == pti })
 }
 
 func (u *UE) sentTransaction(pti eps.PTI) *transaction {

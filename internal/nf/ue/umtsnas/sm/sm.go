@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/umtsnas/domain"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/state"
 )
 
@@ -120,10 +121,7 @@ func (s *SM) Count() (n int) {
 }
 
 func (s *SM) find(matches func(*context) bool) *context {
-	if i := slices.IndexFunc(s.contexts, matches); i >= 0 {
-		return s.contexts[i]
-	}
-	return nil
+	return node.Find(s.contexts, matches)
 }
 
 func (s *SM) named(apn ident.APN) (*context, error) {
