@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/trace/exposure"
 )
 
@@ -24,12 +25,8 @@ func TestHandoverBetweenSystems(t *testing.T) {
 			for _, row := range analysis[exposure.Matrix](r, "umts-exposure").Rows {
 				rows = append(rows, map[bool]string{true: "x", false: "-"}[row.Readings[0].Messages > 0 && row.Readings[0].Packets > 0])
 			}
-			if got := strings.Join(rows, " "); got != want {
-				t.Errorf("the matrix is %s, want %s", got, want)
-			}
-			if n := r.wantSoundCapture(); n != 2 {
-				t.Errorf("MAC-Is were verified for %d C-RNTIs, want one before UMTS and one after", n)
-			}
+			must.Equal(t, "the matrix", strings.Join(rows, " "), want)
+			must.Equal(t, "the number of C-RNTIs with verified MAC-Is", r.wantSoundCapture(), 2)
 			r.wantFrames(
 				"s1ap.HandoverRequired_element and s1ap.HandoverType == 1 and s1ap.targetRNC_ID_element",
 				"lte-rrc.mobilityFromEUTRACommand_element and lte-rrc.nas_SecurityParamFromEUTRA and rrc.srb_InformationSetupList",

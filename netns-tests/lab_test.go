@@ -245,9 +245,7 @@ func TestLabUpExecDown(t *testing.T) {
 
 		job := sh.startUntil("started", "lab", "exec", "ue", "--", "sh", "-c", "trap 'exit 9' INT; echo started; while sleep 1; do :; done")
 		_ = job.Signal(syscall.SIGINT)
-		if code := job.ExitCode(); code != 9 {
-			t.Errorf("after Ctrl-C the job ended with %d", code)
-		}
+		must.Equal(t, "the exit code after Ctrl-C", job.ExitCode(), 9)
 
 		sh.do("lab", "kill", "ue").want(0)
 		sh.do("ctl", "ue").want(1, "not running")

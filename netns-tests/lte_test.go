@@ -44,9 +44,7 @@ func (r result) wantSoundCapture() (keySets int) {
 func TestAttachIsVerifiedByWireshark(t *testing.T) {
 	t.Parallel()
 	r := run(t, "attach").passed()
-	if n := r.wantSoundCapture(); n != 1 {
-		t.Errorf("MAC-Is were verified for %d C-RNTIs", n)
-	}
+	must.Equal(t, "the number of C-RNTIs with verified MAC-Is", r.wantSoundCapture(), 1)
 	r.wantFrames(
 		"ip.proto == 132 and s1ap.S1SetupRequest_element",
 		"lte-rrc.systemInformationBlockType1_element and lte-rrc.cellBarred == 1",

@@ -25,14 +25,10 @@ func TestAPoolOutlivesOneOfItsMMEs(t *testing.T) {
 		"ip.src == 10.2.1.2 and nas_eps.emm.cause == 9",
 	)
 	// Seen from outside: the survivor registered all 200, and the host answered 200 addresses that it was given.
-	if n := len(distinct(r.tshark("diameter.cmd.code == 316 and ip.src == 10.2.1.2", "diameter.User-Name"))); n != 200 {
-		t.Errorf("mme2 updated the location of %d subscribers", n)
-	}
+	must.Equal(t, "the number of locations that mme2 updated", len(distinct(r.tshark("diameter.cmd.code == 316 and ip.src == 10.2.1.2", "diameter.User-Name"))), 200)
 	answered := distinct(r.tshark(`frame.interface_name == "data" and icmp.type == 0`, "ip.dst"))
 	given := distinct(r.tshark("gtpv2.message_type == 33 and ip.dst == 10.2.1.2", "gtpv2.pdn_addr_and_prefix.ipv4"))
-	if n := len(slices.DeleteFunc(given, func(address string) bool { return !slices.Contains(answered, address) })); n != 200 {
-		t.Errorf("%d of mme2's UEs had an echo answered", n)
-	}
+	must.Equal(t, "the number of mme2's UEs with an answered echo", len(slices.DeleteFunc(given, func(address string) bool { return !slices.Contains(answered, address) })), 200)
 }
 
 // distinct returns each value once. A frame with several messages has several.

@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/asn1/asn1json"
 	"github.com/keyhop/keyhop/asn1/internal/sample"
 	"github.com/keyhop/keyhop/asn1/per"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func Example() {
@@ -34,8 +35,6 @@ func TestMarshal(t *testing.T) {
 		`18446744073709551615`:                                new(^sample.Wide(0)),
 		`null`:                                                nil,
 	} {
-		if got := string(asn1json.Marshal(v)); got != want {
-			t.Errorf("got %s, want %s", got, want)
-		}
+		must.Equal(t, "the JSON", string(asn1json.Marshal(v)), want)
 	}
 }

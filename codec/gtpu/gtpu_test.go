@@ -71,9 +71,7 @@ func TestSRSRANCapture(t *testing.T) {
 			t.Errorf("%x encodes to %x", udp.Payload, again)
 		}
 	}
-	if seen != 10 {
-		t.Errorf("found %d of the capture's 10 packets", seen)
-	}
+	must.Equal(t, "the number of packets found", seen, 10)
 }
 
 func TestReadsBack(t *testing.T) {
@@ -123,9 +121,7 @@ func TestDoesNotAllocate(t *testing.T) {
 		gtpu.AppendErrorIndication(buffer, lost6, 1)
 		gtpu.AppendEchoResponse(buffer, 1)
 	})
-	if allocations != 0 {
-		t.Errorf("%v allocations", allocations)
-	}
+	must.Equal(t, "the number of allocations", allocations, 0)
 }
 
 func FuzzParse(f *testing.F) {

@@ -7,7 +7,6 @@ import "strings"
 //codec:enum number
 type MessageType uint8
 
-// The values of MessageType.
 const (
 	EchoRequest                               MessageType = 1
 	EchoResponse                              MessageType = 2

@@ -38,7 +38,6 @@ func (v IEType) MarshalText() ([]byte, error) { return []byte(v.String()), nil }
 //codec:enum number
 type CauseValue uint8
 
-// The values of CauseValue.
 const (
 	LocalDetach                   CauseValue = 2
 	CompleteDetach                CauseValue = 3
@@ -101,7 +100,6 @@ func (v CauseValue) Accepted() bool { return v >= RequestAccepted && v < Context
 //codec:enum number
 type Interface uint8
 
-// The values of Interface.
 const (
 	S1UENB                Interface = 0
 	S1USGW                Interface = 1
@@ -136,7 +134,6 @@ func (v Interface) MarshalText() ([]byte, error) { return []byte(v.String()), ni
 //codec:enum number
 type RATType uint8
 
-// The values of RATType.
 const (
 	UTRAN         RATType = 1
 	GERAN         RATType = 2

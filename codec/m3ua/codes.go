@@ -5,7 +5,6 @@ package m3ua
 //codec:enum
 type Type uint16
 
-// The values of Type.
 const (
 	ERR      Type = 0x0000
 	NTFY     Type = 0x0001
@@ -37,7 +36,6 @@ const (
 //codec:enum
 type ErrorCode uint32
 
-// The values of ErrorCode.
 const (
 	InvalidVersion           ErrorCode = 0x01 // invalid version
 	UnsupportedClass         ErrorCode = 0x03 // unsupported message class
@@ -64,7 +62,6 @@ const (
 //codec:enum
 type Status uint32
 
-// The values of Status.
 const (
 	ASInactive         Status = 0x00010002 // AS inactive
 	ASActive           Status = 0x00010003 // AS active
@@ -79,7 +76,6 @@ const (
 //codec:enum
 type TrafficMode uint32
 
-// The values of TrafficMode.
 const (
 	Override  TrafficMode = 1 // override
 	Loadshare TrafficMode = 2 // loadshare
@@ -91,7 +87,6 @@ const (
 //codec:enum
 type RegistrationStatus uint32
 
-// The values of RegistrationStatus.
 const (
 	RegistrationSucceeded                RegistrationStatus = 0  // successfully registered
 	RegistrationUnknown                  RegistrationStatus = 1  // unknown error
@@ -113,7 +108,6 @@ const (
 //codec:enum
 type DeregistrationStatus uint32
 
-// The values of DeregistrationStatus.
 const (
 	DeregistrationSucceeded      DeregistrationStatus = 0 // successfully deregistered
 	DeregistrationUnknown        DeregistrationStatus = 1 // unknown error

@@ -5,7 +5,6 @@ package sccp
 //codec:enum
 type ReleaseCause uint8
 
-// The values of ReleaseCause.
 const (
 	ReleaseEndUserOriginated    ReleaseCause = 0  // end user originated
 	ReleaseEndUserCongestion    ReleaseCause = 1  // end user congestion
@@ -30,7 +29,6 @@ const (
 //codec:enum
 type ReturnCause uint8
 
-// The values of ReturnCause.
 const (
 	ReturnNoTranslationForNature   ReturnCause = 0  // no translation for an address of such nature
 	ReturnNoTranslationForAddress  ReturnCause = 1  // no translation for this specific address
@@ -54,7 +52,6 @@ const (
 //codec:enum
 type ErrorCause uint8
 
-// The values of ErrorCause.
 const (
 	ErrorUnassignedReference   ErrorCause = 0 // unassigned destination local reference
 	ErrorInconsistentReference ErrorCause = 1 // inconsistent source local reference
@@ -68,7 +65,6 @@ const (
 //codec:enum
 type RefusalCause uint8
 
-// The values of RefusalCause.
 const (
 	RefusalEndUserOriginated      RefusalCause = 0  // end user originated
 	RefusalEndUserCongestion      RefusalCause = 1  // end user congestion

@@ -149,9 +149,7 @@ func drop(t *testing.T, match string) (restore func()) {
 
 func (k linux) messages(t *testing.T, connect connect) {
 	a := connect(t)
-	if want := (sctp.Streams{In: 5, Out: 5}); a.Streams() != want {
-		t.Errorf("streams %+v, want %+v", a.Streams(), want)
-	}
+	must.Equal(t, "the number of streams", a.Streams(), sctp.Streams{In: 5, Out: 5})
 	// An S1 Setup Failure, for tshark to find by its PPID.
 	s1ap := must.Hex("401100080000010002400145")
 	must.Succeed(t, a.Send(sctp.Message{PPID: sctp.PPIDS1AP, Data: s1ap}))

@@ -45,9 +45,7 @@ func TestOverload(t *testing.T) {
 	restart(4000)
 	full := n.load("--ues=4000", "--connected=0", "--in-flight=128")
 	capacity := int(float64(full.Attached) / full.Seconds)
-	if full.Attached != 4000 {
-		t.Fatalf("only %d of 4000 attached", full.Attached)
-	}
+	must.Equal(t, "the number of UEs attached", full.Attached, 4000)
 	// The default max-backlog is about two seconds of a whole processor's work; this is half a second of the share's.
 	attaches, services := factor*capacity, max(capacity/10, 1)
 	spare := attaches * seconds

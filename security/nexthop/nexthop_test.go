@@ -282,14 +282,10 @@ func TestExtensionLayouts(t *testing.T) {
 	nh := kasme.FirstNH(initial).Hex()
 	for omit, star := range map[bool]string{false: kdf(nh, "13 0001 0002 0d16 0002"), true: kdf(nh, "f0")} {
 		n := connect(t, nexthop.Policy{Mode: nexthop.CellBound, OmitCell: omit})
-		if got := n.enter(nexthop.CellBound, cell(1)).Star.Hex(); got != star {
-			t.Errorf("K_eNB* is %s, want %s", got, star)
-		}
+		must.Equal(t, "K_eNB*", n.enter(nexthop.CellBound, cell(1)).Star.Hex(), star)
 		token := kdf(kdf(star, "f2"), "f3 00f110 00000001 0007 00000007 0004 00000009 0004 00f110 00000101 0007 0001 0002 0d16 0002"+
 			"05 00001234 00000000000000000000ffff7f000002 0015")[32:]
-		if got := fmt.Sprintf("%x", n.enb.Prove(request(1)).Token); got != token {
-			t.Errorf("token is %s, want %s", got, token)
-		}
+		must.Equal(t, "the token", fmt.Sprintf("%x", n.enb.Prove(request(1)).Token), token)
 		if got, want := n.switchPath().Pair.NH.Hex(), kdf(kasme.Hex(), "f1"+star+"0020"+nh+"0020"); got != want {
 			t.Errorf("NH is %s, want %s", got, want)
 		}

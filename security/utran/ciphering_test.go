@@ -171,9 +171,7 @@ func TestReestablishmentResetAndStart(t *testing.T) {
 		b.pass(t, position, 9<<12+security.Count(position))
 	}
 	must.FailWith(t, b.rnc.Reestablish(10), utran.ErrStartUsed)
-	if start := keys.Advance(nil, &b.ue); start != 12 {
-		t.Fatalf("START is %d, want 10 + 2", start)
-	}
+	must.Equal(t, "START", keys.Advance(nil, &b.ue), 12)
 	b.both(func(c *utran.Ciphering) error { return c.Reestablish(keys.Start) })
 	send := func(want security.Count) { // unlike any earlier PDU with this sequence number
 		data := content(int(want))

@@ -167,13 +167,9 @@ func TestActivationTimes(t *testing.T) {
 	}
 	l.ue.Settle()
 	l.rnc.Settle()
-	if got := must.Get(receive(&l.rnc, 0, l.send(&l.ue, 0))); got != (utran.Received{Count: 6, Under: utran.New}) {
-		t.Errorf("at the activation time: %+v", got)
-	}
+	must.Equal(t, "what passes at the activation time", must.Get(receive(&l.rnc, 0, l.send(&l.ue, 0))), utran.Received{Count: 6, Under: utran.New})
 	l.rekey(ik(2, 0), 0)
-	if got := must.Get(receive(&l.ue, 3, overtaken)); got != (utran.Received{Count: 9 << 12, Under: utran.Old}) {
-		t.Errorf("overtaken by two commands: %+v", got)
-	}
+	must.Equal(t, "what passes when overtaken by two commands", must.Get(receive(&l.ue, 3, overtaken)), utran.Received{Count: 9 << 12, Under: utran.Old})
 	l.exchange(t, 2)
 }
 

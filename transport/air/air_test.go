@@ -28,9 +28,7 @@ func TestFramesThatWiresharkReadsRoundTrip(t *testing.T) {
 		}
 		checked++
 	}
-	if checked != 9 {
-		t.Errorf("checked %d frames, want 9", checked)
-	}
+	must.Equal(t, "the number of frames checked", checked, 9)
 }
 
 func TestBadDatagramsNameTheirFault(t *testing.T) {

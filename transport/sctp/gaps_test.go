@@ -84,9 +84,7 @@ func TestGapDeadPeer(t *testing.T) {
 				must.Succeed(s.T, a.Send(Message{Data: []byte("anyone there?")}))
 			}
 			_ = s.expectEnd(a, ErrUnreachable)
-			if took := time.Since(start); took != 6750*time.Millisecond {
-				s.Errorf("took %v", took)
-			}
+			must.Equal(s, "the time taken", time.Since(start), 6750*time.Millisecond)
 		})
 	}
 	play(t, "adapter ignores a wrong answer", func(s *script) {

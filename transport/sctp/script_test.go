@@ -192,9 +192,7 @@ func (s *script) next() wire.Packet {
 func (s *script) expect(want wire.ChunkType) wire.Chunk {
 	s.Helper()
 	c := s.next().Chunks[0]
-	if c.Type != want {
-		s.Fatalf("heard chunk type %d, want %d", c.Type, want)
-	}
+	must.Equal(s, "the type of the chunk", c.Type, want)
 	return c
 }
 

@@ -39,9 +39,7 @@ func TestCookies(t *testing.T) {
 		ack := s.initiate()
 		time.Sleep(cookieLifetime + time.Second)
 		s.echo(ack)
-		if cause := wire.Describe(s.expect(wire.TypeError).Value); cause != "stale cookie" {
-			s.Errorf("reported %q", cause)
-		}
+		must.Equal(s, "the cause", wire.Describe(s.expect(wire.TypeError).Value), "stale cookie")
 	})
 	play(t, "repeated", func(s *script) {
 		a := s.adapter()
@@ -64,9 +62,7 @@ func TestFullBacklogRefuses(t *testing.T) {
 			s.expect(wire.TypeCookieAck)
 		}
 		s.sendTagged(0, s.offer.Init())
-		if cause := wire.Describe(s.expect(wire.TypeAbort).Value); cause != "out of resource" {
-			t.Errorf("refused with %q", cause)
-		}
+		must.Equal(t, "the cause", wire.Describe(s.expect(wire.TypeAbort).Value), "out of resource")
 	})
 }
 
@@ -232,9 +228,7 @@ func TestNothingWaitsForATimer(t *testing.T) {
 		}
 		must.Succeed(t, client.Close())
 		must.Succeed(t, server.Close())
-		if took := time.Since(start); took != 0 {
-			t.Errorf("waited %v", took)
-		}
+		must.Equal(t, "the wait", time.Since(start), 0)
 	})
 }
 
@@ -249,9 +243,7 @@ func TestDialCatchesALateListener(t *testing.T) {
 			}
 		}
 		dialInMemory(t, clientConn, Config{})
-		if time.Since(start) != firstInitRetry {
-			t.Errorf("took %v", time.Since(start))
-		}
+		must.Equal(t, "the time taken", time.Since(start), firstInitRetry)
 	})
 }
 

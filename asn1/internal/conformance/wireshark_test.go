@@ -34,9 +34,7 @@ func TestWiresharkReadsRandomMessages(t *testing.T) {
 		t.Run(p.modules, func(t *testing.T) {
 			packets := p.randomPackets(t)
 			trees := bytes.Split(dissect(t, packets), []byte("<packet>"))[1:]
-			if len(trees) != len(packets) {
-				t.Fatalf("tshark shows %d of %d packets", len(trees), len(packets))
-			}
+			must.Equal(t, "the number of packets that tshark shows", len(trees), len(packets))
 			names, compared := map[string]bool{}, 0
 			for i, packet := range packets {
 				names[packet.name] = true

@@ -5,7 +5,6 @@ package eps
 //codec:enum cause
 type EMMCause uint8
 
-// The values of EMMCause.
 const (
 	EMMIMSIUnknownInHSS                 EMMCause = 2   // IMSI unknown in HSS
 	EMMIllegalUE                        EMMCause = 3   // illegal UE

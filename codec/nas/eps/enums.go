@@ -5,7 +5,6 @@ package eps
 //codec:enum
 type AttachType uint8
 
-// The values of AttachType.
 const (
 	AttachEPS             AttachType = 1 // EPS attach
 	AttachCombined        AttachType = 2 // combined EPS/IMSI attach
@@ -19,7 +18,6 @@ const (
 //codec:enum
 type AttachResult uint8
 
-// The values of AttachResult.
 const (
 	AttachedEPSOnly  AttachResult = 1 // EPS only
 	AttachedCombined AttachResult = 2 // combined EPS/IMSI attach
@@ -36,7 +34,6 @@ type DetachType struct {
 //codec:enum
 type DetachKind uint8
 
-// The values of DetachKind.
 const (
 	DetachEPS      DetachKind = 1 // EPS detach
 	DetachIMSI     DetachKind = 2 // IMSI detach
@@ -51,7 +48,6 @@ func (v DetachKind) MarshalText() ([]byte, error) { return []byte(v.String()), n
 //codec:enum
 type NetworkDetachType uint8
 
-// The values of NetworkDetachType.
 const (
 	ReattachRequired    NetworkDetachType = 1 // re-attach required
 	ReattachNotRequired NetworkDetachType = 2 // re-attach not required
@@ -69,7 +65,6 @@ type UpdateType struct {
 //codec:enum
 type UpdateKind uint8
 
-// The values of UpdateKind.
 const (
 	UpdateNormal             UpdateKind = 0 // TA updating
 	UpdateCombined           UpdateKind = 1 // combined TA/LA updating
@@ -85,7 +80,6 @@ func (v UpdateKind) MarshalText() ([]byte, error) { return []byte(v.String()), n
 //codec:enum
 type UpdateResult uint8
 
-// The values of UpdateResult.
 const (
 	UpdatedTA              UpdateResult = 0 // TA updated
 	UpdatedCombined        UpdateResult = 1 // combined TA/LA updated
@@ -98,7 +92,6 @@ const (
 //codec:enum
 type ServiceType uint8
 
-// The values of ServiceType.
 const (
 	ServiceOriginatingCSFallback ServiceType = 0 // mobile originating CS fallback
 	ServiceTerminatingCSFallback ServiceType = 1 // mobile terminating CS fallback
@@ -111,7 +104,6 @@ const (
 //codec:enum
 type PDNType uint8
 
-// The values of PDNType.
 const (
 	PDNIPv4     PDNType = 1 // IPv4
 	PDNIPv6     PDNType = 2 // IPv6
@@ -125,7 +117,6 @@ const (
 //codec:enum
 type RequestType uint8
 
-// The values of RequestType.
 const (
 	RequestInitial           RequestType = 1 // initial request
 	RequestHandover          RequestType = 2 // handover

@@ -5,7 +5,6 @@ package eps
 //codec:enum cause
 type ESMCause uint8
 
-// The values of ESMCause.
 const (
 	ESMOperatorDeterminedBarring        ESMCause = 8   // operator determined barring
 	ESMInsufficientResources            ESMCause = 26  // insufficient resources

@@ -14,7 +14,6 @@ import (
 // complement of the two bits sent, so that the zero value is the usual one.
 type CodingStandard uint8
 
-// The values of CodingStandard.
 const (
 	StandardGSM CodingStandard = iota
 	StandardNational

@@ -5,7 +5,6 @@ package umts
 //codec:enum cause
 type CCCause uint8
 
-// The values of CCCause.
 const (
 	CCUnassignedNumber             CCCause = 1   // unassigned number
 	CCNoRoute                      CCCause = 3   // no route to destination

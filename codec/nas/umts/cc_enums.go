@@ -5,7 +5,6 @@ package umts
 //codec:enum
 type Location uint8
 
-// The values of Location.
 const (
 	LocationUser                 Location = 0  // user
 	LocationLocalPrivateNetwork  Location = 1  // private network serving the local user
@@ -22,7 +21,6 @@ const (
 //codec:enum
 type CallState uint8
 
-// The values of CallState.
 const (
 	CallNull                  CallState = 0  // null
 	CallInitiated             CallState = 1  // call initiated
@@ -47,7 +45,6 @@ const (
 //codec:enum
 type NumberType uint8
 
-// The values of NumberType.
 const (
 	NumberUnknown         NumberType = 0 // unknown
 	NumberInternational   NumberType = 1 // international
@@ -61,7 +58,6 @@ const (
 //codec:enum
 type NumberingPlan uint8
 
-// The values of NumberingPlan.
 const (
 	PlanUnknown  NumberingPlan = 0 // unknown
 	PlanISDN     NumberingPlan = 1 // ISDN/telephony (E.164)

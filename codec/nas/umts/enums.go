@@ -5,7 +5,6 @@ package umts
 //codec:enum
 type UpdatingKind uint8
 
-// The values of UpdatingKind.
 const (
 	UpdatingNormal     UpdatingKind = 0 // normal location updating
 	UpdatingPeriodic   UpdatingKind = 1 // periodic updating
@@ -17,7 +16,6 @@ const (
 //codec:enum
 type CMServiceType uint8
 
-// The values of CMServiceType.
 const (
 	CMCall          CMServiceType = 1  // mobile originating call
 	CMEmergencyCall CMServiceType = 2  // emergency call
@@ -33,7 +31,6 @@ const (
 //codec:enum
 type AttachKind uint8
 
-// The values of AttachKind.
 const (
 	AttachGPRS      AttachKind = 1 // GPRS attach
 	AttachCombined  AttachKind = 3 // combined GPRS/IMSI attach
@@ -45,7 +42,6 @@ const (
 //codec:enum
 type UpdateKind uint8
 
-// The values of UpdateKind.
 const (
 	UpdateRA                 UpdateKind = 0 // RA updating
 	UpdateCombined           UpdateKind = 1 // combined RA/LA updating
@@ -58,7 +54,6 @@ const (
 //codec:enum
 type UpdatedKind uint8
 
-// The values of UpdatedKind.
 const (
 	UpdatedRA              UpdatedKind = 0 // RA updated
 	UpdatedCombined        UpdatedKind = 1 // combined RA/LA updated
@@ -71,7 +66,6 @@ const (
 //codec:enum
 type DetachKind uint8
 
-// The values of DetachKind.
 const (
 	DetachGPRS     DetachKind = 1 // GPRS detach
 	DetachIMSI     DetachKind = 2 // IMSI detach
@@ -83,7 +77,6 @@ const (
 //codec:enum
 type NetworkDetachType uint8
 
-// The values of NetworkDetachType.
 const (
 	ReattachRequired    NetworkDetachType = 1 // re-attach required
 	ReattachNotRequired NetworkDetachType = 2 // re-attach not required
@@ -95,7 +88,6 @@ const (
 //codec:enum
 type ServiceType uint8
 
-// The values of ServiceType.
 const (
 	ServiceSignalling     ServiceType = 0 // signalling
 	ServiceData           ServiceType = 1 // data

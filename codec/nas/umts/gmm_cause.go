@@ -5,7 +5,6 @@ package umts
 //codec:enum cause
 type GMMCause uint8
 
-// The values of GMMCause.
 const (
 	GMMIMSIUnknownInHLR              GMMCause = 2   // IMSI unknown in HLR
 	GMMIllegalMS                     GMMCause = 3   // illegal MS

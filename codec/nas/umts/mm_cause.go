@@ -5,7 +5,6 @@ package umts
 //codec:enum cause
 type MMCause uint8
 
-// The values of MMCause.
 const (
 	MMIMSIUnknownInHLR              MMCause = 2   // IMSI unknown in HLR
 	MMIllegalMS                     MMCause = 3   // illegal MS

@@ -23,7 +23,6 @@ func (s PDPContextStatus) With(n ident.NSAPI) PDPContextStatus { return s | 1<<n
 //codec:enum
 type PDPType uint16
 
-// The values of PDPType.
 const (
 	PDPPPP    PDPType = 0x0001 // PPP
 	PDPNonIP  PDPType = 0x0002 // non IP

@@ -49,7 +49,6 @@ func NewBestEffortQoS(maxUplink, maxDownlink BitRate) QoS {
 //codec:enum
 type TrafficClass uint8
 
-// The values of TrafficClass.
 const (
 	subscribedClass TrafficClass = 0 // subscribed
 	Conversational  TrafficClass = 1 // conversational

@@ -5,7 +5,6 @@ package umts
 //codec:enum cause
 type SMCause uint8
 
-// The values of SMCause.
 const (
 	SMOperatorDeterminedBarring    SMCause = 8   // operator determined barring
 	SMMBMSBearerInsufficient       SMCause = 24  // MBMS bearer capabilities insufficient for the service

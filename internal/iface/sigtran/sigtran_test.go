@@ -159,9 +159,7 @@ func TestLinkLossEndsEverythingAndHeals(t *testing.T) {
 		}
 	}
 	server.Close()
-	if w.Loop.Timers() != 0 {
-		t.Errorf("%d timers run on", w.Loop.Timers())
-	}
+	must.Equal(t, "the number of timers", w.Loop.Timers(), 0)
 }
 
 func TestRNCsAreKeptApart(t *testing.T) {

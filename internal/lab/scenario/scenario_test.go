@@ -62,9 +62,7 @@ nodes:
 			t.Errorf("%s: got %s", line, got)
 		}
 	}
-	if got := strings.Join(p.Names(), " "); got != "mme mme2 enb1 enb2 enb3 ue ue2" {
-		t.Errorf("the order of starting is %s", got)
-	}
+	must.Equal(t, "the order of starting", strings.Join(p.Names(), " "), "mme mme2 enb1 enb2 enb3 ue ue2")
 }
 
 func TestMistakesAreFoundBeforeRunning(t *testing.T) {

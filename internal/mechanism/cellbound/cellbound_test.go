@@ -9,6 +9,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
 )
@@ -23,9 +24,7 @@ func TestWireLayout(t *testing.T) {
 		"44" + strings.Repeat("00", 31) + "01a0": {Binding: nexthop.Bound, Spare: spare},
 		"2001f7400d16" + strings.Repeat("00", 15) + "02": {Proof: proof},
 	} {
-		if got := hex.EncodeToString(info.Bytes()); got != want {
-			t.Errorf("got %s, want %s", got, want)
-		}
+		must.Equal(t, "the encoding", hex.EncodeToString(info.Bytes()), want)
 		if back, ok := cellbound.From(info.Extra()); !ok || !cmp.Equal(back, info, cmpopts.EquateComparable(security.NH{})) {
 			t.Errorf("%s read back as %+v, %v", want, back, ok)
 		}

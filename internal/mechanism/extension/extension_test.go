@@ -63,9 +63,7 @@ func TestASilentPeerIsReportedOnceAndShownUntilItAnnounces(t *testing.T) {
 	}
 	shows := func(want string) {
 		t.Helper()
-		if got := fmt.Sprint(peers.Status()); got != want {
-			t.Errorf("the status is %s, want %s", got, want)
-		}
+		must.Equal(t, "the status", fmt.Sprint(peers.Status()), want)
 	}
 	shows("[{enb 7 next-hop,termination-auth}]")
 	peer.Announce(extension.CellBound)

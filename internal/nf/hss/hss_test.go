@@ -210,9 +210,7 @@ func TestStopOnARealLoopAnswersEveryRequest(t *testing.T) {
 		}
 	})
 	env.Loop.Run(ctx)
-	if answers != 2*maxBatch {
-		t.Errorf("%d answers", answers)
-	}
+	must.Equal(t, "the number of answers", answers, 2*maxBatch)
 }
 
 // BenchmarkAttach is the HSS's share of an attach, with so many at once.

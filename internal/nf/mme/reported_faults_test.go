@@ -294,7 +294,7 @@ func TestHandoverToAnENBWithFewerStreams(t *testing.T) {
 	source.TestUE(3).Attach().GoIdle()
 	p := source.TestUE(1).Attach()
 	tester.Equal(t, "the stream at the source", source.Streams[len(source.Streams)-1], 4)
-	b.World.Streams = 2
+	b.Streams = 2
 	x2, s1 := b.enb(1), b.enb(1)
 	p.SwitchPath(x2)
 	b.stillServed(p)

@@ -67,9 +67,7 @@ func TestOperatorKeys(t *testing.T) {
 		t.Error("op does not give the default opc")
 	}
 	// TS 35.232 set 1.
-	if got := answer("k="+strings.Repeat("ab", 16), "top="+strings.Repeat("55", 32)); got != (aka.MAC{0xf9, 0xa5, 0x4e, 0x6a, 0xea, 0xa8, 0x61, 0x8d}) {
-		t.Errorf("TUAK f1 is %x", got)
-	}
+	must.Equal(t, "TUAK's f1", answer("k="+strings.Repeat("ab", 16), "top="+strings.Repeat("55", 32)), aka.MAC{0xf9, 0xa5, 0x4e, 0x6a, 0xea, 0xa8, 0x61, 0x8d})
 }
 
 func TestEachUEHasItsOwnNames(t *testing.T) {

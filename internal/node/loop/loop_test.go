@@ -6,6 +6,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestVirtualTimersFireByDeadlineThenByStart(t *testing.T) {
@@ -51,9 +53,7 @@ func TestWallClockRunsOffloadedWorkAndTimers(t *testing.T) {
 			l.Offload(func() { time.Sleep(time.Second) }, func() { l.After(time.Second, cancel) })
 		})
 		l.Run(ctx)
-		if got := time.Since(start); got != 2*time.Second {
-			t.Errorf("ran for %v, want 2s", got)
-		}
+		must.Equal(t, "the time taken", time.Since(start), 2*time.Second)
 		if l.Do(func() {}) {
 			t.Error("Do succeeded on a stopped loop")
 		}

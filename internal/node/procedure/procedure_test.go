@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 // journal records what procedures do, in order.
@@ -169,9 +170,7 @@ func TestAProcedureEndedDuringItsStepStaysEnded(t *testing.T) {
 	p.Run()
 	p.End(errors.New("again"))
 	d.since("p: released")
-	if n := d.clock.Timers(); n != 0 {
-		t.Fatalf("%d timers run", n)
-	}
+	must.Equal(t, "the number of timers", d.clock.Timers(), 0)
 }
 
 func TestAllWaitsForEachBranchAndStopsAtAFailure(t *testing.T) {

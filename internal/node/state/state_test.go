@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 type rrcState uint8
@@ -44,9 +45,7 @@ func TestMermaid(t *testing.T) {
     s0 --> s1: set-up
     s1 --> s2: release
 `
-	if got := Diagrams()[0].Mermaid(); got != want {
-		t.Fatalf("got\n%s", got)
-	}
+	must.Equal(t, "the diagram", Diagrams()[0].Mermaid(), want)
 }
 
 func TestConstantsMayHaveGaps(t *testing.T) {
@@ -54,8 +53,6 @@ func TestConstantsMayHaveGaps(t *testing.T) {
 	env := &node.Env{OnBug: func(err error) { t.Error(err) }}
 	var s uint8
 	m.Move(env, &s, 19)
-	if m.Name(s) != "release request" {
-		t.Errorf("state 19 is named %q", m.Name(s))
-	}
+	must.Equal(t, "the name of state 19", m.Name(s), "release request")
 	m.Move(env, &s, 0)
 }

@@ -40,6 +40,14 @@ func Succeed(t T, errs ...error) {
 	}
 }
 
+// Equal ends the test unless a value, which what names, is the wanted one.
+func Equal[V comparable](t T, what string, got, want V) {
+	if got != want {
+		t.Helper()
+		t.Fatalf("%s is %v, want %v", what, got, want)
+	}
+}
+
 // FailWith ends the test unless err is, or wraps, want.
 func FailWith(t T, err, want error) {
 	if !errors.Is(err, want) {

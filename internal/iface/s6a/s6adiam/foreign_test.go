@@ -339,9 +339,7 @@ func TestDuplicateGetsTheFirstAnswerAndChangesNothing(t *testing.T) {
 
 func TestDeleteSubscriberDataWithdrawsAnyAPNButTheDefault(t *testing.T) {
 	hss, u := newRig(t, diameter.TCP, "").foreignHSS(s6a.MME)
-	if result := hss.ask(deleteSubscriberData, dsrFlags.Number(8)); result != userUnknown {
-		t.Errorf("for an unknown subscriber: %v", result)
-	}
+	must.Equal(t, "the result for an unknown subscriber", hss.ask(deleteSubscriberData, dsrFlags.Number(8)), userUnknown)
 	u.subscription = &s6a.Subscription{APNs: []s6a.APNConfig{{ID: 1}, {ID: 2}, {ID: 3}, {ID: 4}}}
 	for _, c := range []struct {
 		flags, first, second, result uint32

@@ -33,9 +33,7 @@ func wantStore(t *testing.T, location, asAdmin, schema string) {
 	defer db.Close()
 	var found string
 	must.Do(db.QueryRow("SELECT string_agg(schemaname, ' ') FROM pg_tables WHERE tablename = 'subscribers'").Scan(&found))
-	if found != schema {
-		t.Errorf("the tables are in %q, not %q", found, schema)
-	}
+	must.Equal(t, "the tables' schema", found, schema)
 }
 
 func TestARoleThatOwnsOnlyItsSchema(t *testing.T) {
@@ -104,9 +102,7 @@ func TestTCPOptionsReachTheSocket(t *testing.T) {
 	listener := must.Get(net.Listen("tcp", "127.0.0.1:0"))
 	defer listener.Close()
 	cfg := must.Get(parseURL("postgres:///db?hostaddr=127.0.0.1&keepalives_idle=31&keepalives_interval=7&keepalives_count=4&tcp_user_timeout=9000"))
-	if cfg.Host != "127.0.0.1" {
-		t.Errorf("the host is %s", cfg.Host)
-	}
+	must.Equal(t, "the host", cfg.Host, "127.0.0.1")
 	conn := must.Get(cfg.DialFunc(t.Context(), "tcp", listener.Addr().String()))
 	defer conn.Close()
 	must.Do(must.Get(conn.(*net.TCPConn).SyscallConn()).Control(func(fd uintptr) {

@@ -181,9 +181,7 @@ func TestPutIsAllOrNothing(t *testing.T) {
 				t.Errorf("%s: %v, leaving %d", name, err, len(all(store)))
 			}
 		}
-		if got := must.Get(store.Put(Replace, sample(1, "ip", "10.45.0.2"), sample(2, "ip", "10.45.0.1"))); got != (Summary{Updated: 2}) {
-			t.Errorf("swapping addresses: %+v", got)
-		}
+		must.Equal(t, "the summary of swapping addresses", must.Get(store.Put(Replace, sample(1, "ip", "10.45.0.2"), sample(2, "ip", "10.45.0.1"))), Summary{Updated: 2})
 		if got := must.Get(store.Put(Keep, sample(1), sample(2, "ip", "10.45.0.1"), sample(3))); got != (Summary{Added: 1, Unchanged: 1, Kept: 1}) || !all(store)[0].IPv4.IsValid() {
 			t.Errorf("keeping: %+v", got)
 		}

@@ -29,9 +29,7 @@ func readVersion1(t *testing.T, driver, location, dump string) {
 
 	wantVariety(t, store)
 	must.Get(store.Put(Refuse, sample(6)))
-	if sqn := must.Get(store.Issue(Draw{IMSI: imsi(6)}))[0].SQN; sqn != 0x500 {
-		t.Errorf("a subscriber that was removed at SQN 4e0 goes on with %v", sqn)
-	}
+	must.Equal(t, "the next SQN of a subscriber that was removed at 4e0", must.Get(store.Issue(Draw{IMSI: imsi(6)}))[0].SQN, 0x500)
 	want := []Registration{{IMSI: imsi(1), Node: "old", Ended: true}, {IMSI: imsi(1), Node: "new"}}
 	if got := registrations(store, imsi(1)); !slices.Equal(got, want) {
 		t.Errorf("the registrations are %+v", got)

@@ -64,9 +64,7 @@ func TestNoAdvertisement(t *testing.T) {
 		t.Error("IPv4 waits for ever")
 	}
 	r.Loop.RunFor(time.Hour)
-	if len(r.sent) != maxSolicitations {
-		t.Errorf("%d solicitations", len(r.sent))
-	}
+	must.Equal(t, "the number of solicitations", len(r.sent), maxSolicitations)
 }
 
 func TestRoutes(t *testing.T) {
@@ -93,9 +91,7 @@ func TestOnlyUnicastLeavesTheDevice(t *testing.T) {
 		r.machine.TUNs["ue0"].Inject(ippacket.Echo{Src: dualStack.IPv4, Dst: addr(to)}.Append(nil))
 	}
 	r.Loop.RunFor(0)
-	if len(r.sent) != 1 {
-		t.Errorf("%d packets left", len(r.sent))
-	}
+	must.Equal(t, "the number of packets that left", len(r.sent), 1)
 }
 
 func TestEchoIsAnsweredWithoutADevice(t *testing.T) {
@@ -153,9 +149,7 @@ func FuzzReceive(f *testing.F) {
 		r.Receive(packet)
 		r.fromDevice(packet)
 		r.Loop.RunFor(time.Minute)
-		if r.readied != 1 {
-			t.Errorf("ready %d times", r.readied)
-		}
+		must.Equal(t, "the number of calls to ready", r.readied, 1)
 	})
 }
 
