@@ -26,16 +26,17 @@ func (r *resolver) structure(t *Type, syn *syntax.Type, s scope, at site) {
 		f := &Field{Source: m.Name, Optional: m.Optional, Default: m.Default, Addition: m.Addition, Grouped: m.Grouped}
 		here := site{at.owner, m.Name}
 		container, isContainer := containers[m.Type.Ref]
-		if isContainer && container != per.SingleContainer && t.Kind == Sequence && m.Addition == 0 && len(m.Type.Args) == 1 {
+		switch {
+		case isContainer && container != per.SingleContainer && t.Kind == Sequence && m.Addition == 0 && len(m.Type.Args) == 1:
 			f.Name, f.Flat, f.Type = "Extra", true, &Type{}
 			if slices.ContainsFunc(t.Fields, func(f *Field) bool { return f.Flat }) {
 				f.Name = names.reserve(goName(m.Name) + "Extra")
 			}
 			r.container(f.Type, container, m.Type, s, here, names)
 			t.HasExtra = true
-		} else if t.Kind == Sequence && isFlag(m) {
+		case t.Kind == Sequence && isFlag(m):
 			f.Name, f.Flag, f.Type = names.reserve(goName(m.Name)), m.Type.Members[0].Name, &Type{Kind: Null}
-		} else {
+		default:
 			f.Name, f.Type = names.reserve(goName(m.Name)), r.use(m.Type, s, here)
 		}
 		if f.Type.Kind == Open && !t.selects(f) {
