@@ -8,4 +8,6 @@ const (
 	MaxIgnoredIEs = 128
 	// MaxPCOSize is the longest value of a protocol configuration options IE (TS 24.008 10.5.6.3).
 	MaxPCOSize = 251
+	// MaxPCOOptions is the most options that are read from an extended one.
+	MaxPCOOptions = 128
 )

@@ -17,7 +17,7 @@ func ExamplePCO() {
 	request := nas.NewPCORequest(true, false)
 	answer := request.Answer(nas.IPConfig{DNS: []netip.Addr{netip.MustParseAddr("192.0.2.53")}, MTU: 1400})
 	fmt.Printf("%+v\n", answer.Config())
-	// Output: {DNS:[192.0.2.53] MTU:1400}
+	// Output: {DNS:[192.0.2.53] PCSCF:[] MTU:1400}
 }
 
 func ExampleNewGPRSTimer() {

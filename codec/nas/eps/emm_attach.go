@@ -33,7 +33,7 @@ type AttachRequest struct {
 	NRIContainer                   []byte                  `ie:"0x10 opaque TLV"`
 	T3324                          *nas.GPRSTimer          `ie:"0x6a optTimer TLV"`
 	T3412Extended                  *nas.GPRSTimer3         `ie:"0x5e optTimer3 TLV"`
-	ExtendedDRX                    []byte                  `ie:"0x6e opaque TLV"`
+	ExtendedDRX                    *nas.ExtendedDRX        `ie:"0x6e optExtendedDRX TLV"`
 	AdditionalSecurityCapability   []byte                  `ie:"0x6f opaque TLV"`
 	UEStatus                       []byte                  `ie:"0x6d opaque TLV"`
 	AdditionalInformationRequested *uint8                  `ie:"0x17 optOctet TV"`
@@ -63,11 +63,11 @@ type AttachAccept struct {
 	T3423                       *nas.GPRSTimer      `ie:"0x59 optTimer TV"`
 	EquivalentPLMNs             []ident.PLMN        `ie:"0x4a plmnList TLV" name:"equivalent_plmns"`
 	EmergencyNumbers            []byte              `ie:"0x34 opaque TLV"`
-	NetworkFeatureSupport       []byte              `ie:"0x64 opaque TLV"`
+	NetworkFeatureSupport       NetworkFeatures     `ie:"0x64 networkFeatures TLV"`
 	AdditionalUpdateResult      *uint8              `ie:"0xf0 optNibble TV1"`
 	T3412Extended               *nas.GPRSTimer3     `ie:"0x5e optTimer3 TLV"`
 	T3324                       *nas.GPRSTimer      `ie:"0x6a optTimer TLV"`
-	ExtendedDRX                 []byte              `ie:"0x6e opaque TLV"`
+	ExtendedDRX                 *nas.ExtendedDRX    `ie:"0x6e optExtendedDRX TLV"`
 	DCNID                       []byte              `ie:"0x65 opaque TLV" name:"dcn_id"`
 	SMSServicesStatus           *uint8              `ie:"0xe0 optNibble TV1"`
 	Non3GPPPolicies             *uint8              `ie:"0xd0 optNibble TV1" name:"non_3gpp_policies"`

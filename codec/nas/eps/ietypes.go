@@ -79,6 +79,8 @@ var (
 	timer             = ie.Enum[nas.GPRSTimer](0xff)
 	optTimer          = ie.Pointer(timer)
 	optTimer3         = ie.Pointer(ie.Enum[nas.GPRSTimer3](0xff))
+	optExtendedDRX    = ie.Pointer(ie.Enum[nas.ExtendedDRX](0xff))
+	networkFeatures   = ie.Opaque[NetworkFeatures](1, 0)
 	optBearerStatus   = ie.Pointer(ie.BitSet[BearerStatus]())
 	esmContainer      = ie.Bytes[ESMContainer](3, 0)
 )

@@ -30,7 +30,7 @@ var samples = []any{
 	PDNAddress{PDNIPv4v6, netip.MustParseAddr("10.45.0.2"), [8]byte{7: 1}}, QoS{1, 64 * kbps, 20 * mbps, 64 * kbps, 300 * mbps}, AMBR{50 * mbps, 1000 * mbps},
 	must.Get(tft.New(1, must.Get(tft.ParseFilter("udp remote 10.0.0.0/8 remote-port 5060"))).Encode()), ESMContainer{2, 1, byte(TypeESMStatus), 111},
 	true, [2]byte{1}, [4]byte{1}, [8]byte{1}, [14]byte{1}, [16]byte{1}, []byte{1},
-	Integrity, KSIAndSequence{1, 2}, nas.Extra{},
+	Integrity, KSIAndSequence{1, 2}, nas.Extra{}, NetworkFeatures{1, 8}, nas.ExtendedDRX(0x15),
 }
 
 // opaqueSamples has valid values for the opaque IEs for which 01 is not one.
