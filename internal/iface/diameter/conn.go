@@ -13,6 +13,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/dict"
 
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/internal/node/loop"
 )
 
@@ -143,6 +144,10 @@ func (c *Conn) take(octets []byte) {
 		c.node.env.Discard(Layer, "malformed", "from", c.Remote(), "cause", err.Error())
 		return
 	}
+	intercept.Pass(&c.node.env.Intercept, intercept.DiameterReceived, peerLink{c}, decoded, peerLink.receive)
+}
+
+func (c *Conn) dispatch(decoded *diam.Message) {
 	h := decoded.Header
 	m := &Message{Reader: Reader{decoded.AVP, h.ApplicationID, new(error)}, header: h, conn: c}
 	c.heard = true

@@ -131,7 +131,7 @@ func (c *Conn) encode(h diam.Header, avps []AVP) []byte {
 }
 
 func (c *Conn) write(octets []byte) {
-	if octets != nil && c.state != closed {
+	if octets != nil && c.state != closed && !c.interceptSent(octets) {
 		c.link.Send(0, octets)
 	}
 }

@@ -142,9 +142,9 @@ func (e *Endpoint) receive(from netip.AddrPort, datagram []byte) {
 			r.replyOnce(gtpv2.New(m.Type+1, 0, gtpv2.IECause.New(0, gtpv2.Cause{Value: gtpv2.InvalidLength})))
 		}
 	default:
-		e.dispatch(r)
+		e.take(r)
 		if m.Piggybacked != nil && !e.closed {
-			e.dispatch(&Received{Message: *m.Piggybacked, From: from, endpoint: e, id: id})
+			e.take(&Received{Message: *m.Piggybacked, From: from, endpoint: e, id: id})
 		}
 	}
 }

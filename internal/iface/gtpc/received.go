@@ -77,7 +77,7 @@ func (r *Received) send(datagram []byte) {
 // replyOnce answers without remembering the answer, so that echoes and faulty messages cannot crowd out real requests.
 func (r *Received) replyOnce(m gtpv2.Message) {
 	m.Sequence = r.Sequence
-	r.endpoint.socket.Send(r.From, r.endpoint.encode(m))
+	r.endpoint.send(r.From, r.endpoint.encode(m))
 }
 
 // answer goes to the source port (4.2.2.2), and to 2123 too: NextEPC sends from
@@ -86,9 +86,9 @@ func (e *Endpoint) answer(to netip.AddrPort, datagram []byte) {
 	if datagram == nil {
 		return
 	}
-	e.socket.Send(to, datagram)
+	e.send(to, datagram)
 	if usual := netip.AddrPortFrom(to.Addr(), gtpv2.Port); usual != to && usual != e.socket.Local() {
-		e.socket.Send(usual, datagram)
+		e.send(usual, datagram)
 	}
 }
 

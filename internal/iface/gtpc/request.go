@@ -41,14 +41,14 @@ var triggered = map[gtpv2.MessageType][]gtpv2.MessageType{
 // it to a Context Response.
 func (e *Endpoint) Request(to netip.Addr, m gtpv2.Message, done func(*Received, error)) {
 	m.Sequence = e.nextSequence(m.Type)
-	e.transact(to, m, done, func(datagram []byte) { e.socket.Send(netip.AddrPortFrom(to, gtpv2.Port), datagram) })
+	e.transact(to, m, done, func(datagram []byte) { e.send(netip.AddrPortFrom(to, gtpv2.Port), datagram) })
 }
 
 // Send sends a message that has no answer, once.
 func (e *Endpoint) Send(to netip.Addr, m gtpv2.Message) {
 	m.Sequence = e.nextSequence(m.Type)
 	if datagram := e.encode(m); datagram != nil {
-		e.socket.Send(netip.AddrPortFrom(to, gtpv2.Port), datagram)
+		e.send(netip.AddrPortFrom(to, gtpv2.Port), datagram)
 	}
 }
 

@@ -55,8 +55,17 @@ func (c *connection) sendHeld() {
 	messages := c.downlink.messages
 	c.downlink.messages = nil
 	for _, msg := range messages {
-		c.transport(c.seal(msg))
+		c.sendNow(msg, c)
 	}
+}
+
+// sendNow sends a message in a Downlink NAS Transport.
+func (c *connection) sendNow(msg eps.Message, with protector) {
+	if c.m.intercepted() {
+		c.interceptDownlink(msg, with, c.transportWhileOpen)
+		return
+	}
+	c.transport(c.sealWith(msg, with))
 }
 
 func (c *connection) transport(pdu s1ap.NASPDU) {
@@ -69,21 +78,30 @@ func (c *connection) transport(pdu s1ap.NASPDU) {
 
 // seal encodes and protects a message, which must be sent at once. It returns nil if it cannot.
 func (c *connection) seal(msg eps.Message) s1ap.NASPDU {
-	return c.sealWith(msg, func(plain []byte) ([]byte, security.Count, error) {
-		if !c.secured {
-			return slices.Clone(plain), 0, nil
-		}
-		return c.ue.current.Protect(nassec.Ciphered, plain)
-	})
+	if c.m.intercepted() {
+		return c.interceptCarried(msg)
+	}
+	return c.sealWith(msg, c)
 }
 
-// sealWith encodes a message and has the caller protect it. protect must not keep plain.
-func (c *connection) sealWith(msg eps.Message, protect func(plain []byte) ([]byte, security.Count, error)) s1ap.NASPDU {
+// protector protects an encoded message, and does not keep it.
+type protector interface {
+	protect(plain []byte) ([]byte, security.Count, error)
+}
+
+func (c *connection) protect(plain []byte) ([]byte, security.Count, error) {
+	if !c.secured {
+		return slices.Clone(plain), 0, nil
+	}
+	return c.ue.current.Protect(nassec.Ciphered, plain)
+}
+
+func (c *connection) sealWith(msg eps.Message, with protector) s1ap.NASPDU {
 	u, context := c.ue, c.ue.current
 	pdu, err := eps.Append(c.m.scratch.nas[:0], msg)
 	c.m.scratch.nas = pdu
 	if err == nil {
-		pdu, _, err = protect(pdu)
+		pdu, _, err = with.protect(pdu)
 	}
 	if errors.Is(err, security.ErrCountExhausted) { // A COUNT must never wrap (TS 24.301 4.4.3.5).
 		c.discard(security.DiscardExhausted)

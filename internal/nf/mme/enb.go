@@ -43,14 +43,30 @@ func (e *enb) sendForUE(id s1ap.MMEUES1APID, msg s1ap.Message) {
 }
 
 func (e *enb) sendOn(stream uint16, msg s1ap.Message) {
+	pdu := e.encode(msg)
+	if pdu != nil && e.m.intercepted() {
+		s1Stream{e, stream}.interceptSent(pdu)
+		return
+	}
+	e.write(stream, pdu)
+}
+
+// encode returns a PDU in scratch memory, or nil if it cannot.
+func (e *enb) encode(msg s1ap.Message) []byte {
 	m := e.m
 	pdu, err := s1ap.Append(m.scratch.s1ap[:0], msg)
 	if err != nil {
 		m.env.Discard("s1ap", "unencodable", "message", msg.Info().Name, "cause", err.Error())
-		return
+		return nil
 	}
 	m.scratch.s1ap = pdu
-	if m.associations[e.association] == e && !m.stopped {
+	return pdu
+}
+
+func (e *enb) up() bool { return e.m.associations[e.association] == e && !e.m.stopped }
+
+func (e *enb) write(stream uint16, pdu []byte) {
+	if len(pdu) > 0 && e.up() {
 		e.association.Send(stream, pdu)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/security"
 )
 
@@ -11,21 +12,33 @@ const discardUnexpected security.Discard = "unexpected"
 
 // receiveNAS takes every uplink NAS PDU.
 func (c *connection) receiveNAS(pdu []byte) {
+	intercept.Pass(&c.m.env.Intercept, intercept.NASReceived, c, pdu, (*connection).admitNAS)
+}
+
+func (c *connection) admitNAS(pdu []byte) {
 	if !c.usable() && !c.secured {
 		return
 	}
 	in, err := c.admit(pdu)
-	u := c.ue // The gate may have moved the connection to a known UE.
+	switch {
+	case err != nil:
+		c.discard(err)
+		u := c.ue // The gate may have moved the connection to a known UE.
+		if fault, ok := errors.AsType[*eps.Error](err); ok {
+			u.answerUndecodable(fault)
+		}
+		u.wake()
+	case c.m.intercepted():
+		c.interceptAdmitted(in)
+	default:
+		c.actOn(in)
+	}
+}
+
+// actOn takes a message that has passed the gate.
+func (c *connection) actOn(in uplink) {
+	u := c.ue
 	defer u.wake()
-	if fault, ok := errors.AsType[*eps.Error](err); ok {
-		c.discard(err)
-		u.answerUndecodable(fault)
-		return
-	}
-	if err != nil {
-		c.discard(err)
-		return
-	}
 	if detach, ok := in.msg.(*eps.DetachRequest); ok { // It is obeyed even if it has crossed a release.
 		u.detachRequested(detach, in)
 		return

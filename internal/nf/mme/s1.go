@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 )
 
 // s1Handler takes the events of the S1 associations.
@@ -34,12 +35,17 @@ func (h s1Handler) Down(a node.Association, cause error) {
 }
 
 func (h s1Handler) Receive(a node.Association, _ uint16, pdu []byte) {
-	e := h.m.associations[a]
-	if e == nil {
-		return
+	if e := h.m.associations[a]; e != nil {
+		intercept.Pass(&h.m.env.Intercept, intercept.S1APArrived, e, pdu, (*enb).receivePDU)
 	}
-	msg, err := s1ap.Decode(pdu)
-	if err == nil || e.tolerate(msg, err) {
+}
+
+func (e *enb) receivePDU(pdu []byte) {
+	switch msg, err := s1ap.Decode(pdu); {
+	case err != nil && !e.tolerate(msg, err):
+	case e.m.intercepted():
+		e.interceptReceived(msg, err)
+	default:
 		e.receive(msg, diagnosticsForResponse(err))
 	}
 }

@@ -49,11 +49,12 @@ type securityMode struct {
 }
 
 func (s *securityMode) send() {
-	c := s.ue.conn
 	s.unanswered++
-	c.transport(c.sealWith(s.command, func(plain []byte) ([]byte, security.Count, error) {
-		return s.context.ProtectCommand(s.algorithms, plain)
-	}))
+	s.ue.conn.sendNow(s.command, s)
+}
+
+func (s *securityMode) protect(plain []byte) ([]byte, security.Count, error) {
+	return s.context.ProtectCommand(s.algorithms, plain)
 }
 
 func (s *securityMode) takeAnswer(msg eps.Message) procedure.Outcome {

@@ -14,10 +14,28 @@ type Place string
 
 // At these places a message is a pointer to its codec's type. It is not protected yet, or no longer.
 const (
-	S1APReceived Place = "s1ap-received" // by an eNB
+	S1APReceived Place = "s1ap-received" // by an eNB or an MME
+	S1APSent     Place = "s1ap-sent"     // by an MME. A rule may pass a []byte instead, which is sent as it is.
 	RANAPSent    Place = "ranap-sent"    // by an MSC or an SGSN, on a UE's connection
-	NASSent      Place = "nas-sent"      // by an MSC or an SGSN
+	NASSent      Place = "nas-sent"      // by an MSC, an SGSN or an MME. At an MME a rule may pass a []byte instead, which gets no protection.
+	NASAdmitted  Place = "nas-admitted"  // by an MME's gate. What is injected here counts as verified, and may be a PDU.
 	UMTSRRCSent  Place = "umts-rrc-sent" // on RB0 and RB1, which have no acknowledgement
+)
+
+// At these places of an MME a message is a []byte.
+const (
+	S1APArrived Place = "s1ap-arrived" // before it is decoded
+	NASReceived Place = "nas-received" // before the gate
+	NASSealed   Place = "nas-sealed"   // to be sent
+)
+
+// These are the places of S11, S4, S10 and S3, with a *gtpv2.Message, and of S6a, with a *diam.Message.
+// Each copy of a message that is sent again passes them.
+const (
+	GTPSent          Place = "gtp-sent"
+	GTPReceived      Place = "gtp-received"
+	DiameterSent     Place = "diameter-sent"
+	DiameterReceived Place = "diameter-received"
 )
 
 // At these places a message is a []byte, as it was protected. Their paths use PDUs, so a rule cannot delay it.
@@ -41,7 +59,21 @@ type Rule func(message any, pass func(any))
 // Point has a node's rules, and is used on its loop. The zero value passes everything.
 type Point struct {
 	rules map[Place][]*Rule // nil while there are none
+	link  Link
 }
+
+// Link is what a message travels on. With it a rule can answer a message, or take one past a gate.
+type Link interface {
+	// Inject adds a message at a place of the link, behind that place's rules. An MME's NAS
+	// connection has the places of NAS and S1AP, and any other link those of its own protocol.
+	Inject(at Place, message any)
+}
+
+// Link returns the link of the message that a rule has just been given, or nil if nothing can be injected there.
+func (p *Point) Link() Link { return p.link }
+
+// IsArmed reports whether there is any rule, for a path that has work to do before it can call Pass.
+func (p *Point) IsArmed() bool { return p.rules != nil }
 
 // Arm adds a rule, which gets what the earlier ones at its place pass on.
 func (p *Point) Arm(at Place, rule Rule) Armed {
@@ -72,7 +104,7 @@ func (a Armed) Disarm() {
 	}
 	delete(p.rules, a.at)
 	if len(p.rules) == 0 {
-		p.rules = nil
+		p.rules, p.link = nil, nil
 	}
 }
 
@@ -84,7 +116,8 @@ func Pass[L, M any](p *Point, at Place, link L, message M, deliver func(L, M)) {
 		deliver(link, message)
 		return
 	}
-	apply(p.rules[at], message, func(m any) { deliver(link, m.(M)) })
+	injectable, _ := any(link).(Link)
+	p.apply(p.rules[at], injectable, message, func(m any) { deliver(link, m.(M)) })
 }
 
 // PDUs returns what to send in place of a PDU, on a path that cannot wait.
@@ -96,16 +129,17 @@ func (p *Point) PDUs(at Place, pdu []byte) [][]byte {
 }
 
 func (p *Point) collect(at Place, pdu []byte) (pdus [][]byte) {
-	apply(p.rules[at], pdu, func(m any) { pdus = append(pdus, m.([]byte)) })
+	p.apply(p.rules[at], nil, pdu, func(m any) { pdus = append(pdus, m.([]byte)) })
 	return pdus
 }
 
-func apply(rules []*Rule, message any, deliver func(any)) {
+func (p *Point) apply(rules []*Rule, link Link, message any, deliver func(any)) {
 	if len(rules) == 0 {
 		deliver(message)
 		return
 	}
-	(*rules[0])(message, func(m any) { apply(rules[1:], m, deliver) })
+	p.link = link
+	(*rules[0])(message, func(m any) { p.apply(rules[1:], link, m, deliver) })
 }
 
 // Name returns the name of a decoded message, such as "SecurityModeCommand".
