@@ -24,8 +24,9 @@ import (
 
 // loadFlags are the flags of keyhop load that are not load.Options as they stand.
 type loadFlags struct {
-	mme, html, export, format string
-	json                      bool
+	mme, html string
+	json      bool
+	usims     *usimFlags
 	// keys are flags that stand for --set, by the key that they set.
 	keys map[string]*string
 }
@@ -55,8 +56,12 @@ it could not run.`,
 			switch {
 			case err != nil:
 				return node.Usage(err)
-			case cmd.Flags().Changed("export"):
-				return exportLoad(cmd, plan, f.export, f.format)
+			case f.usims.exporting():
+				all, err := plan.AllSubscribers()
+				if err != nil {
+					return node.Usage(err)
+				}
+				return f.usims.write(all)
 			}
 			return f.run(ctx, cmd, plan)
 		},
@@ -68,7 +73,7 @@ it could not run.`,
 		flags.Lookup(name).DefValue = "0" // which the help does not show
 	}
 	key := func(name, key, usage string) { f.keys[key] = flags.String(name, "", usage) }
-	flags.IntVar(&o.UEs, "ues", o.UEs, "`number` of UEs")
+	flags.IntVar(&o.UEs, "ues", o.UEs, "`number` of UEs; with --csv, one for each row unless this is given")
 	flags.StringVar(&f.mme, "mme", "", "`host[:port]` of the MME to load (default: a core of the run's own)")
 	flags.Var(&o.Rate, "rate", "procedures a second, as 500 or a ramp 100..5000; max keeps --in-flight going")
 	flags.IntVar(&o.InFlight, "in-flight", o.InFlight, "`number` of procedures at once, at the rate max")
@@ -82,27 +87,30 @@ it could not run.`,
 	automatic(&o.Workers, "workers", "`number` of threads that share the eNBs (default: up to half of the processors)")
 	key("plmn", "plmn", "the network, as `MCC/MNC` (default 001/01)")
 	key("tac", "enb.cells.0.tac", "tracking area `code` (default 1)")
-	key("imsi", "ue.imsi", "the first subscriber's `IMSI` (default 001010000000001)")
-	key("k", "ue.k", "every subscriber's key, in `hex` (default: TS 35.208 set 1)")
-	key("opc", "ue.opc", "every subscriber's OPc, in `hex` (default: TS 35.208 set 1)")
+	f.usims = addUSIMFlags(cmd)
 	key("apn", "ue.apn", "access point `name` (default: the network's)")
 	flags.StringArrayVar(&o.Settings, "set", nil, "set one `key=value` of ue, enb or the own mme, as in ue.ciphering=eea1; may be repeated")
 	flags.TextVar(&o.Address, "address", o.Address, "local `address` of the eNBs (default: the one that leads to the MME)")
 	flags.TextVar(&o.SCTP, "sctp", o.SCTP, "SCTP `backend`: auto, kernel, raw or udp")
 	flags.BoolVar(&f.json, "json", false, "print the report as JSON")
 	flags.StringVar(&f.html, "html", "", "also write the report, with charts, to a `file`")
-	flags.StringVar(&f.export, "export", "", "write the subscribers to a CSV `file`, or - for standard output, and run nothing")
-	flags.StringVar(&f.format, "export-format", "keyhop", "`format` of the export: keyhop or srsepc")
 	return cmd
 }
 
 func (f *loadFlags) plan(ctx context.Context, cmd *cobra.Command, o load.Options) (_ *load.Plan, err error) {
 	given := cmd.Flags().Changed
-	for flag, needed := range map[string]string{"duration": "mix", "attach-rate": "mix", "export-format": "export"} {
+	for flag, needed := range map[string]string{"duration": "mix", "attach-rate": "mix"} {
 		if given(flag) && !given(needed) {
 			return nil, fmt.Errorf("--%s needs --%s", flag, needed)
 		}
 	}
+	if o.Subscribers, err = f.usims.rows(); err != nil {
+		return nil, err
+	}
+	if o.Subscribers != nil && !given("ues") {
+		o.UEs = len(o.Subscribers)
+	}
+	o.Settings = append(f.usims.settings(), o.Settings...)
 	for key, value := range f.keys {
 		if *value != "" {
 			o.Settings = append([]string{key + "=" + *value}, o.Settings...)

@@ -53,7 +53,13 @@ func (p *Plan) startCore(ctx context.Context, program string) (_ *ownCore, err e
 			c.stop()
 		}
 	}()
-	nodes := topology.Mapping("mme", topology.Mapping("sctp", p.SCTP), "ue", p.describeUEs(0, p.UEs))
+	nodes := topology.Mapping("mme", topology.Mapping("sctp", p.SCTP))
+	db := cmp.Or(p.coreDB, filepath.Join(c.dir.path, "subscribers.db"))
+	if p.Subscribers == nil {
+		nodes = nodes.With("ue", p.describeUEs(0, p.UEs))
+	} else if err := p.storeListed(db); err != nil {
+		return nil, fmt.Errorf("cannot store the subscribers: %w", err)
+	}
 	plan, err := topology.Lay(kinds, nodes, nil, func(*topology.Node, string) netip.Addr { return c.address.Addr() })
 	if err != nil {
 		return nil, err
@@ -64,7 +70,7 @@ func (p *Plan) startCore(ctx context.Context, program string) (_ *ownCore, err e
 	}
 	args := []string{"mme", "--config", config}
 	for _, setting := range slices.Concat([]string{
-		"control=" + c.socket(), "db=" + filepath.Join(c.dir.path, "subscribers.db"), "log-level=error",
+		"control=" + c.socket(), "db=" + db, "log-level=error",
 		fmt.Sprint("tacs=", cmp.Or(p.enb.Cells[0].TAC, 1)), "gateway.tun=none",
 		"gateway.apns.0.ipv4=10.0.0.0/10", "gateway.apns.0.name=" + cmp.Or(string(p.ue.NAS.APN), "internet"),
 	}, p.coreSettings) {

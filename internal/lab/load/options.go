@@ -13,6 +13,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
 	"github.com/keyhop/keyhop/internal/nf/enb"
+	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/nf/ue"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
@@ -27,6 +28,8 @@ type Options struct {
 	MME     netip.AddrPort
 	Address netip.Addr
 	SCTP    sctp.Backend
+	// Subscribers, if there are any, replace the range of IMSIs with the same keys.
+	Subscribers []subscriber.Subscriber
 
 	Rate, AttachRate Rate
 	InFlight         int
@@ -55,6 +58,8 @@ type Plan struct {
 	enbIDGiven bool
 	// coreSettings are the user's words for the own core.
 	coreSettings []string
+	// coreDB is the own core's store, if the user chose it.
+	coreDB string
 }
 
 // Plan returns the first fault of o, or what o comes to.
@@ -92,6 +97,8 @@ func (p *Plan) choose() {
 func (p *Plan) check() error {
 	fewest := (p.UEs + maxUEsPerENB - 1) / maxUEsPerENB
 	switch {
+	case p.Subscribers != nil && p.UEs > len(p.Subscribers):
+		return fmt.Errorf("--ues is %d, but --csv has only %d subscribers", p.UEs, len(p.Subscribers))
 	case p.ENBs < fewest || p.ENBs > maxENBs:
 		return fmt.Errorf("--enbs must be from %d to %d for %d UEs", fewest, maxENBs, p.UEs)
 	case p.Workers < 1 || p.Workers > min(p.ENBs, p.UEs, maxWorkers) || p.ENBs > p.Workers*ringSize:
@@ -137,7 +144,7 @@ func (p *Plan) configure() error {
 	if last := int(p.enb.ID) + p.ENBs - 1; last >= enbIDs {
 		return fmt.Errorf("--set: the last eNB's id would be %d, which does not fit in 20 bits", last)
 	}
-	return cmp.Or(p.ue.Validate(), p.enb.Validate())
+	return cmp.Or(p.makeUSIMs(), p.ue.Validate(), p.enb.Validate())
 }
 
 func (p *Plan) apply(word string) error {
@@ -168,6 +175,9 @@ func (p *Plan) apply(word string) error {
 			err = errors.New("keys of the mme are for the run's own core, which --mme replaces")
 		default:
 			p.coreSettings = append(p.coreSettings, key+"="+value)
+			if key == "db" {
+				p.coreDB = value
+			}
 		}
 		taken = true
 		if err != nil {

@@ -99,7 +99,7 @@ func TestBothExportsReadBack(t *testing.T) {
 	o := DefaultOptions()
 	o.UEs, o.Settings = 3, []string{"imsi=310410000000009", "op=cdc202d5123e20f62b6d676ac72cb318"} // TS 35.208 set 1
 	store := subscriber.InMemory()
-	must.Succeed(t, must.Get(o.Plan()).StoreSubscribers(store))
+	must.Get(store.Put(subscriber.Refuse, must.Get(must.Get(o.Plan()).AllSubscribers())...))
 	for name, write := range Formats {
 		var file bytes.Buffer
 		must.Get(write(&file, store))

@@ -108,10 +108,11 @@ func (w *worker) start(local netip.Addr, mme netip.AddrPort, firstID ident.ENBID
 		}
 		w.enbs = append(w.enbs, e)
 	}
-	ues, _ := share(w.plan.UEs, w.index, w.plan.Workers)
+	ues, firstUE := share(w.plan.UEs, w.index, w.plan.Workers)
 	w.ues = make([]testUE, ues)
 	for home, n := range ring.OfKind("ue") {
-		handsets, err := startNode(w, n, w.plan.ue, ued.Start)
+		_, before := share(ues, home, len(w.enbs))
+		handsets, err := startNode(w, n, w.plan.configureUEs(firstUE+before), ued.Start)
 		if err != nil {
 			return err
 		}

@@ -37,6 +37,9 @@ type Config struct {
 	Routes     []netip.Prefix `yaml:"routes" help:"prefixes to route to the first PDN's device (default: the test pool that the UE's address is in)"`
 	State      string         `yaml:"state" help:"file that keeps SQN, temporary identities and keys between runs"`
 
+	// USIMs, if there are any, has one for each of the Count UEs, in place of Subscriber's IMSIs and keys.
+	USIMs []USIM `yaml:"-"`
+
 	TerminationAuth    termination.Function `yaml:"termination-auth" help:"the code that guards a release or a detach: kasumi, plain or off"`
 	TerminationKeyBits int                  `yaml:"termination-key-bits" help:"length of the key that a detach reveals: 64 or 128"`
 	Fallback           extension.Fallback   `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
@@ -71,7 +74,9 @@ func (c Config) Validate() error {
 	switch {
 	case c.Count < 1 || c.Count > maxCount:
 		return fmt.Errorf("count must be from 1 to %d", maxCount)
-	case len(c.imsi(c.Count-1)) != len(c.IMSI):
+	case len(c.USIMs) > 0 && c.Count > len(c.USIMs):
+		return fmt.Errorf("count is %d, but there are only %d subscribers", c.Count, len(c.USIMs))
+	case len(c.USIMs) == 0 && len(c.imsi(c.Count-1)) != len(c.IMSI):
 		return fmt.Errorf("count: %d IMSIs from %s do not fit in %d digits", c.Count, c.IMSI, len(c.IMSI))
 	case !(c.AttachRate >= minAttachRate && c.AttachRate <= maxAttachRate):
 		return fmt.Errorf("attach-rate must be from %v to %.0f", minAttachRate, maxAttachRate)
@@ -119,7 +124,12 @@ func (c *Config) validateDevices() error {
 
 // The methods below return the settings of UE number n, counted from 0.
 
-func (c *Config) imsi(n int) ident.IMSI { return ident.IMSI(addToDigits(string(c.IMSI), n)) }
+func (c *Config) imsi(n int) ident.IMSI {
+	if len(c.USIMs) > 0 {
+		return c.USIMs[n].IMSI
+	}
+	return ident.IMSI(addToDigits(string(c.IMSI), n))
+}
 
 func (c *Config) imeisv(n int) ident.IMEISV {
 	serial := addToDigits(string(c.IMEISV[8:14]), n)

@@ -25,7 +25,6 @@ type Node struct {
 	env       *node.Env
 	cfg       Config
 	algorithm aka.Algorithm
-	keyCheck  string
 	// Each radio is nil unless its system is configured.
 	eutra       *eutra.Radio
 	utra        *utra.Radio
@@ -66,10 +65,16 @@ func Start(env *node.Env, cfg Config) (*Node, error) {
 }
 
 func (n *Node) loadKeys() (err error) {
-	if n.algorithm, err = n.cfg.algorithm(); err == nil {
-		n.keyCheck = statefile.KeyCheck(n.algorithm)
-	}
+	n.algorithm, err = n.cfg.algorithm()
 	return err
+}
+
+// functions returns f1 to f5* of the ith UE.
+func (n *Node) functions(i int) aka.Algorithm {
+	if len(n.cfg.USIMs) > 0 {
+		return n.cfg.USIMs[i].Functions
+	}
+	return n.algorithm
 }
 
 // tryDevice finds out now whether a device can be made. The real one waits for the network's MTU.

@@ -21,6 +21,12 @@ type Subscriber struct {
 	SQN            aka.SQN       `yaml:"sqn" help:"highest sequence number that a new USIM has accepted, in hexadecimal"`
 }
 
+// USIM is the identity and the functions of a UE that has keys of its own.
+type USIM struct {
+	IMSI      ident.IMSI
+	Functions aka.Algorithm
+}
+
 // testSubscriber has the keys of TS 35.208 test set 1.
 func testSubscriber() Subscriber {
 	k, _ := security.ParseKey[security.K]("465b5ce8b199b49faa5f0a2ee238a6bc")

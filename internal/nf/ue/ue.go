@@ -28,12 +28,12 @@ type ue struct {
 func (n *Node) newUE(i int) (*ue, error) {
 	u := &ue{
 		node:      n,
-		usim:      aka.NewUSIM(n.algorithm, n.cfg.SQN),
+		usim:      aka.NewUSIM(n.functions(i), n.cfg.SQN),
 		ip:        iphost.Host{Env: n.env, IMSI: n.cfg.imsi(i), Device: n.cfg.device(i), Routes: n.cfg.Routes},
 		statePath: n.cfg.statePath(i),
 		selection: selection{inUse: n.cfg.Systems[0]},
 	}
-	err := u.load(i == 0)
+	err := u.load(n.functions(i), i == 0)
 	if err != nil {
 		return nil, err
 	}
@@ -59,11 +59,11 @@ func (u *ue) equipment(imeisv ident.IMEISV, store func(*statefile.State)) mobili
 }
 
 // load reads the state file. With checkWritable, it also finds out now whether the file can be written.
-func (u *ue) load(checkWritable bool) error {
+func (u *ue) load(functions aka.Algorithm, checkWritable bool) error {
 	if u.statePath == "" {
 		return nil
 	}
-	u.stored = &statefile.State{Owner: statefile.Owner{IMSI: u.ip.IMSI, KeyCheck: u.node.keyCheck}}
+	u.stored = &statefile.State{Owner: statefile.Owner{IMSI: u.ip.IMSI, KeyCheck: statefile.KeyCheck(functions)}}
 	state, err := statefile.Read(u.statePath, u.stored.Owner)
 	if err != nil {
 		return err
