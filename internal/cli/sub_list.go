@@ -39,10 +39,11 @@ func subListCommand(db *storePath) *cobra.Command {
 
 func listSubscribers(w io.Writer, store *subscriber.Store) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "IMSI\tALGORITHM\tAMF\tSQN\tAPN\tPDN-TYPE\tQCI\tIP")
+	fmt.Fprintln(table, "IMSI\tALGORITHM\tAMF\tSQN\tAPN\tPDN-TYPE\tQCI\tIP\tMSISDN\tBARRING")
 	err := store.Each(func(s subscriber.Subscriber) error {
-		_, err := fmt.Fprintf(table, "%s\t%s\t%v\t%v\t%s\t%s\t%d\t%s\n",
-			s.IMSI, s.Algorithm, s.AMF, s.SQN, cmp.Or(s.APNs, "*"), s.PDNType, s.QCI, cmp.Or(subscriber.Addresses(s.Static).String(), "dynamic"))
+		_, err := fmt.Fprintf(table, "%s\t%s\t%v\t%v\t%s\t%s\t%d\t%s\t%s\t%v\n",
+			s.IMSI, s.Algorithm, s.AMF, s.SQN, cmp.Or(s.APNs, "*"), s.PDNType, s.QCI, cmp.Or(subscriber.Addresses(s.Static).String(), "dynamic"),
+			cmp.Or(s.MSISDN, "none"), s.Barring)
 		return err
 	})
 	return cmp.Or(err, table.Flush())

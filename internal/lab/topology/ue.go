@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
@@ -66,7 +67,12 @@ func usim(n *Node) *config.Value {
 func subscribers(p *Plan) *config.Value {
 	var list []*config.Value
 	for _, n := range append(p.OfKind("ue"), p.OfKind(Intruder)...) {
-		list = append(list, usim(n).With("count", text(n.count())))
+		entry := usim(n).With("count", text(n.count()))
+		var imsi ident.IMSI
+		if entry.Get("imsi").Decode(&imsi) == nil { // a bad one is left for its own Load to report
+			entry = entry.With("msisdn", text(string(hss.TestNumber(imsi))))
+		}
+		list = append(list, entry)
 	}
 	return config.ListOf(list...)
 }

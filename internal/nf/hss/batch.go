@@ -14,6 +14,7 @@ type request struct {
 	imsi ident.IMSI
 	// A request may need the subscriber (read), a vector (challenge) and a change of serving node (move).
 	read      bool
+	number    *ident.MSISDN // asks only whose it is
 	challenge *challenge
 	move      *subscriber.Move
 	finish    func(*request) // on the loop
@@ -129,6 +130,7 @@ func (h *HSS) answer(b *batch) {
 // run is off the loop, and touches nothing but b and the store.
 func (b *batch) run(store *subscriber.Store) {
 	b.read(store)
+	b.identify(store)
 	b.eachChallenge((*challenge).resynchronise)
 	b.write(store)
 	b.eachChallenge((*challenge).compute)
@@ -159,7 +161,7 @@ func (b *batch) write(store *subscriber.Store) {
 	w.Draws, w.Moves, w.History = w.Draws[:0], w.Moves[:0], b.history
 	for _, r := range b.requests {
 		switch {
-		case r.err != nil:
+		case r.err != nil, r.number != nil:
 		case r.challenge != nil:
 			w.Draws = append(w.Draws, subscriber.Draw{IMSI: r.imsi, Above: r.challenge.usimSQN})
 		default:
@@ -176,7 +178,7 @@ func (b *batch) write(store *subscriber.Store) {
 	issued, registered := w.Issued, w.Registered
 	for _, r := range b.requests {
 		switch {
-		case r.err != nil:
+		case r.err != nil, r.number != nil:
 		case r.challenge != nil:
 			r.take(&issued, b.err)
 		default:

@@ -2,7 +2,9 @@ package hss
 
 import (
 	"fmt"
+	"strings"
 
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/security"
 )
@@ -36,6 +38,15 @@ func TestSubscriber() subscriber.Entry {
 	return subscriber.Entry{IMSI: "001010000000001", K: k, OPc: opc}
 }
 
+// TestNumber returns an MSISDN that no other IMSI gets: 15550000001 for 001010000000001, and so
+// on through that network. A subscriber of another has its IMSI for a number.
+func TestNumber(imsi ident.IMSI) subscriber.PhoneNumber {
+	if msin, ok := strings.CutPrefix(string(imsi), "00101"); ok && len(msin) == 10 {
+		return subscriber.PhoneNumber("1555" + strings.TrimPrefix(msin, "000"))
+	}
+	return subscriber.PhoneNumber(imsi)
+}
+
 // Validate names the first setting that cannot work.
 func (c Config) Validate() error {
 	total := 0
@@ -53,7 +64,9 @@ func (c Config) Validate() error {
 // seed adds the configured subscribers that the store lacks.
 func (c Config) seed(store *subscriber.Store) (subscriber.Summary, error) {
 	if c.HasTestSubscriber() {
-		c.Subscribers = []subscriber.Entry{TestSubscriber()}
+		test := TestSubscriber()
+		test.MSISDN = TestNumber(test.IMSI)
+		c.Subscribers = []subscriber.Entry{test}
 	}
 	var all []subscriber.Subscriber
 	for _, e := range c.Subscribers {

@@ -11,7 +11,7 @@ import (
 // defaultARP has the pre-emption defaults of TS 29.272 7.3.40.
 var defaultARP = pdnconn.ARP{Priority: 9, Preemptable: true}
 
-// terms is a subscription without its fixed addresses.
+// terms is a subscription without its number, barring and fixed addresses.
 type terms struct {
 	apns    subscriber.APNs
 	pdnType subscriber.PDNType
@@ -24,6 +24,12 @@ type terms struct {
 type subscriptions map[terms]s6a.Subscription
 
 func (known subscriptions) of(s *subscriber.Subscriber) s6a.Subscription {
+	own := known.shared(s)
+	own.MSISDN, own.Barring = s.MSISDN, s6a.Barring(s.Barring)
+	return own
+}
+
+func (known subscriptions) shared(s *subscriber.Subscriber) s6a.Subscription {
 	t := terms{s.APNs, s.PDNType, s.QCI, s.AMBR}
 	if s.Static != (subscriber.Static{}) {
 		return t.subscription(s.Static)

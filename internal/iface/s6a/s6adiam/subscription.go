@@ -13,6 +13,9 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 )
 
+// everyBarring is all the bits of Operator-Determined-Barring (7.3.30), which is how AllBarred is sent.
+const everyBarring s6a.Barring = 1<<9 - 1
+
 // subscriptionAVP returns the Subscription-Data (7.3.2).
 func subscriptionAVP(s s6a.Subscription, defaultAPN ident.APN) diameter.AVP {
 	profile := []diameter.AVP{contextIdentifier.Number(s.APNs[0].ID), allAPNsIncluded.Number(0)}
@@ -31,8 +34,13 @@ func subscriptionAVP(s s6a.Subscription, defaultAPN ident.APN) diameter.AVP {
 			ambrAVP(c.AMBR),
 		))
 	}
-	// Service is granted, in both domains, with no access restricted.
-	return subscriptionData.Group(subscriberStatus.Number(0), networkAccessMode.Number(0), accessRestriction.Number(0),
+	barring := s.Barring
+	if barring == s6a.AllBarred {
+		barring = everyBarring
+	}
+	// Both domains are subscribed to, with no access restricted.
+	return subscriptionData.Group(subscriberStatus.Number(flag(barring != 0, 1)), diameter.If(s.MSISDN != "", msisdn.Text(tbcd(s.MSISDN))),
+		networkAccessMode.Number(0), diameter.If(barring != 0, operatorBarring.Number(uint32(barring))), accessRestriction.Number(0),
 		ambrAVP(s.AMBR), apnProfile.Group(profile...))
 }
 
@@ -63,6 +71,16 @@ func subscriptionIn(r diameter.Reader, s s6a.Subscription) s6a.Subscription {
 	return s
 }
 
+// tbcd writes what msisdnOf reads.
+func tbcd(number ident.MSISDN) string {
+	var octets []byte
+	for pair := range slices.Chunk([]byte(number), 2) {
+		pair = append(pair, 0xf) // the filler
+		octets = append(octets, pair[0]&0xf|pair[1]<<4)
+	}
+	return string(octets)
+}
+
 // msisdnOf reads TBCD (TS 29.329 6.3.2). It ignores an invalid number, as a UE can be served without one.
 func msisdnOf(octets []byte) ident.MSISDN {
 	var nibbles []byte
@@ -85,8 +103,10 @@ func barringIn(r diameter.Reader) s6a.Barring {
 		return barring
 	case r.Number(subscriberStatus) == serviceGranted:
 		return 0
+	case barring == 0, barring == everyBarring:
+		return s6a.AllBarred
 	default:
-		return cmp.Or(barring, s6a.AllBarred)
+		return barring
 	}
 }
 

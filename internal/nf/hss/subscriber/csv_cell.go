@@ -17,8 +17,10 @@ var (
 	// rounded is a key of decimal digits of which a spreadsheet has kept 15.
 	rounded   = regexp.MustCompile(`^[1-9]\d{11}(?:[1-9]\d\d|\d[1-9]\d|\d\d[1-9])0{17,}$`)
 	thousands = regexp.MustCompile(`^[1-9]\d{0,2}\.\d{3}$`)
-	inClear   = []string{"0", "00", "000", "no", "n", "false", "none", "plain", "clear"}
-	noValue   = []string{"", "-", "n/a", "#n/a", "null", "nan"}
+	// blankNumber is what a vendor writes for a card that has no MSISDN.
+	blankNumber = regexp.MustCompile(`^(?:0*|[fF]*)$`)
+	inClear     = []string{"0", "00", "000", "no", "n", "false", "none", "plain", "clear"}
+	noValue     = []string{"", "-", "n/a", "#n/a", "null", "nan"}
 )
 
 func (t *Table) setCell(e *Entry, c column, cell string, row []string) (err error) {
@@ -44,6 +46,8 @@ func (t *Table) setCell(e *Entry, c column, cell string, row []string) (err erro
 	case !markedAsText && rounded.MatchString(text):
 		return errors.New("a spreadsheet seems to have kept 15 digits of this value, and put zeros for the rest; " +
 			"format the column as text and enter it again or, if it is right as it is, write ' before it")
+	case f.Name == "msisdn":
+		text = firstNumber(text)
 	case f.Name != "apn" && scientific.MatchString(text):
 		return errors.New("a spreadsheet has turned this value into scientific notation, like 1.01E+12, and lost digits; format the column as text, and enter it again")
 	case f.Name == "imsi":
@@ -69,6 +73,15 @@ func (t *Table) setCell(e *Entry, c column, cell string, row []string) (err erro
 		return err
 	}
 	return f.Set(e, text)
+}
+
+// firstNumber also reads Open5GS's list, such as ["491701234567"], whose first is the MSISDN.
+func firstNumber(cell string) string {
+	if list, ok := strings.CutPrefix(cell, "["); ok {
+		first, _, _ := strings.Cut(list, ",")
+		cell = strings.Trim(first, `]"' `)
+	}
+	return blankNumber.ReplaceAllString(cell, "")
 }
 
 // unwrap removes spaces, and the two ways of telling a spreadsheet that digits are text.

@@ -30,6 +30,7 @@ var fieldsByTitle = func() map[string]Field {
 	for name, aliases := range map[string]string{
 		"k": "ki key securityk", "opc": "opopc securityopc", "op": "securityop", "amf": "securityamf", "sqn": "securitysqn",
 		"algorithm": "auth", "apn": "apns", "ip": "ipalloc ipaddress staticip ipv4",
+		"msisdn": "msisdn0 isdn mdn phone phonenumber phoneno telephone telephonenumber mobilenumber mobileno",
 		"ambrup": "ambruplinkvalue", "ambrupunit": "ambruplinkunit", "ambrdown": "ambrdownlinkvalue", "ambrdownunit": "ambrdownlinkunit",
 		"encryption": "encrypted isencrypted kiencryption transportkey transportkeyid transportkeyindex k4 k4id k4sno kek kekid",
 	} {

@@ -12,12 +12,17 @@ import (
 // The titles are the format's version: a column's meaning never changes.
 var exportHeader = []string{
 	"imsi", "k", "opc", "amf", "sqn", "apn", "ip", "pdn-type", "qci", "ambr-up", "ambr-down", "algorithm", "topc", "tuak-res-bits", "tuak-iterations",
+	"msisdn", "barring",
 }
+
+// firstExportColumns is how many of them every export has had.
+const firstExportColumns = 15
 
 // BeginsExport reports whether WriteCSV wrote the file that starts with head.
 func BeginsExport(head []byte) bool {
 	first, _, _ := strings.Cut(string(head), "\n")
-	return strings.TrimSpace(first) == strings.Join(exportHeader, ",")
+	titles := strings.Split(strings.TrimSpace(first), ",")
+	return slices.Equal(titles, exportHeader) || slices.Equal(titles, exportHeader[:firstExportColumns])
 }
 
 // WriteCSV writes every subscriber, keys included, as ReadCSV reads them.
@@ -47,6 +52,7 @@ func exportRow(s Subscriber) []string {
 		imsi, keyCell(s.K.Hex()), keyCell(s.OPc.Hex()), s.AMF.String(), s.SQN.String(), apns, Addresses(s.Static).String(), string(s.PDNType),
 		number(uint64(s.QCI)), BitRate(s.AMBR.Uplink).String(), BitRate(s.AMBR.Downlink).String(),
 		string(s.Algorithm), keyCell(s.TOPc.Hex()), number(uint64(s.TUAK.RESBits)), number(uint64(s.TUAK.Iterations)),
+		string(s.MSISDN), s.Barring.String(),
 	}
 }
 

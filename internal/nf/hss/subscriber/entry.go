@@ -16,6 +16,7 @@ import (
 // the flags of `keyhop sub add`. Zero fields take their defaults.
 type Entry struct {
 	IMSI           ident.IMSI    `yaml:"imsi" help:"the subscriber's identity, or the first of count"`
+	MSISDN         PhoneNumber   `yaml:"msisdn" help:"phone number, with its country code, or the first of count; none if unset"`
 	K              security.K    `yaml:"k" help:"subscriber key, in hex"`
 	OPc            security.OPc  `yaml:"opc" help:"Milenage's operator constant bound to K, in hex"`
 	OP             security.OP   `yaml:"op" help:"Milenage's operator constant, in place of opc"`
@@ -30,9 +31,10 @@ type Entry struct {
 	QCI            QCI           `yaml:"qci" help:"QoS class of default bearers; 9 if unset"`
 	Uplink         BitRate       `yaml:"ambr-up" help:"highest uplink bit rate, such as 50M; 1G if unset"`
 	Downlink       BitRate       `yaml:"ambr-down" help:"highest downlink bit rate; 1G if unset"`
+	Barring        Barring       `yaml:"barring" help:"what the subscriber may not use: data, calls or all; none if unset"`
 	TUAKRESBits    Number        `yaml:"tuak-res-bits" help:"length of TUAK's RES: 32, 64 or 128; 64 if unset"`
 	TUAKIterations Number        `yaml:"tuak-iterations" help:"TUAK's Keccak iterations; 1 if unset"`
-	Count          Number        `yaml:"count" help:"how many subscribers, with consecutive IMSIs and the same keys"`
+	Count          Number        `yaml:"count" help:"how many subscribers, with consecutive IMSIs and MSISDNs and the same keys"`
 }
 
 const (
@@ -67,20 +69,26 @@ func (e Entry) Expand() ([]Subscriber, error) {
 	}
 	all := make([]Subscriber, max(e.Count, 1))
 	for i := range all {
-		s.IMSI = e.imsi(uint64(i))
+		s.IMSI, s.MSISDN = plus(e.IMSI, Number(i)), plus(ident.MSISDN(e.MSISDN), Number(i))
 		all[i] = s
 	}
 	return all, nil
 }
 
-func (e Entry) imsi(offset uint64) ident.IMSI {
-	first, _ := strconv.ParseUint(string(e.IMSI), 10, 64)
-	return ident.IMSI(fmt.Sprintf("%0*d", len(e.IMSI), first+offset))
+// plus counts on from an identity, if there is one.
+func plus[Digits ~string](first Digits, offset Number) Digits {
+	if first == "" {
+		return ""
+	}
+	n, _ := strconv.ParseUint(string(first), 10, 64)
+	return Digits(fmt.Sprintf("%0*d", len(first), n+uint64(offset)))
 }
 
 func (e Entry) first() (s Subscriber, err error) {
 	s = Subscriber{
 		IMSI:    e.IMSI,
+		MSISDN:  ident.MSISDN(e.MSISDN),
+		Barring: e.Barring,
 		AMF:     cmp.Or(e.AMF, aka.SeparationBit),
 		SQN:     e.SQN,
 		APNs:    e.APN,
@@ -97,8 +105,10 @@ func (e Entry) first() (s Subscriber, err error) {
 		return s, &FieldError{"imsi", imsiErr}
 	case e.Count > MaxBatch:
 		return s, faultIn("count", "the limit is %d", MaxBatch)
-	case e.Count > 1 && len(e.imsi(uint64(e.Count-1))) > len(e.IMSI):
+	case e.Count > 1 && len(plus(e.IMSI, e.Count-1)) > len(e.IMSI):
 		return s, faultIn("count", "the last IMSI would have more digits than the first")
+	case e.Count > 1 && len(plus(e.MSISDN, e.Count-1)) > len(e.MSISDN):
+		return s, faultIn("count", "the last MSISDN would have more digits than the first")
 	case e.Count > 1 && s.Static != Static{}:
 		return s, faultIn("ip", "subscribers cannot share a static address; leave count out")
 	case s.IPv4.IsValid() && s.PDNType == IPv6, s.IPv6.IsValid() && s.PDNType == IPv4:

@@ -15,6 +15,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
 )
 
 // Field is one key of an Entry. No error of Set quotes its text, which may be a
@@ -118,6 +119,47 @@ func (a *Addresses) UnmarshalText(text []byte) error {
 
 func (a Addresses) String() string {
 	return strings.TrimSpace(pdnconn.Text(a.IPv4) + " " + pdnconn.Text(a.IPv6))
+}
+
+// PhoneNumber is an MSISDN as text.
+type PhoneNumber ident.MSISDN
+
+// UnmarshalText reads what ident.ParseMSISDN reads, or "none".
+func (n *PhoneNumber) UnmarshalText(text []byte) error {
+	if len(text) == 0 || strings.EqualFold(string(text), "none") {
+		*n = ""
+		return nil
+	}
+	number, err := ident.ParseMSISDN(string(text))
+	*n = PhoneNumber(number)
+	return err
+}
+
+// Barring is what the operator keeps a subscriber from using (TS 23.015).
+type Barring s6a.Barring
+
+var barrings = map[string]s6a.Barring{"none": 0, "data": s6a.PacketServicesBarred, "calls": s6a.OutgoingCallsBarred, "all": s6a.AllBarred}
+
+// UnmarshalText reads a name in either letter case.
+func (b *Barring) UnmarshalText(text []byte) error {
+	barring, ok := barrings[strings.ToLower(string(text))]
+	if !ok && len(text) > 0 {
+		return errors.New("the barring must be none, data, calls or all")
+	}
+	*b = Barring(barring)
+	return nil
+}
+
+// MarshalText returns the name.
+func (b Barring) MarshalText() ([]byte, error) { return []byte(b.String()), nil }
+
+func (b Barring) String() string {
+	for name, barring := range barrings {
+		if Barring(barring) == b {
+			return name
+		}
+	}
+	return fmt.Sprintf("%#x", uint16(b))
 }
 
 // Number is a count in decimal.

@@ -16,6 +16,7 @@ func InMemory() *Store {
 		nodes:       map[ident.IMSI][]registered{},
 		subscribers: map[ident.IMSI]*Subscriber{},
 		holders:     map[netip.Addr]ident.IMSI{},
+		owners:      map[ident.MSISDN]ident.IMSI{},
 		retired:     map[ident.IMSI]retirement{},
 	}}
 }
@@ -23,6 +24,7 @@ func InMemory() *Store {
 type memory struct {
 	subscribers map[ident.IMSI]*Subscriber
 	holders     map[netip.Addr]ident.IMSI
+	owners      map[ident.MSISDN]ident.IMSI
 	retired     map[ident.IMSI]retirement
 	nodes       map[ident.IMSI][]registered
 	cursor      Cursor
@@ -62,9 +64,13 @@ func (m *memory) each(visit func(Subscriber) error) error {
 
 func (m *memory) holder(slot netip.Addr) (ident.IMSI, error) { return m.holders[slot], nil }
 
-func (m *memory) put(s Subscriber) error {
-	_ = m.remove(s.IMSI) // never fails
+func (m *memory) owner(number ident.MSISDN) (ident.IMSI, error) { return m.owners[number], nil }
+
+func (m *memory) add(s Subscriber) error {
 	m.subscribers[s.IMSI] = &s
+	if s.MSISDN != "" {
+		m.owners[s.MSISDN] = s.IMSI
+	}
 	for _, slot := range s.slots() {
 		if slot.IsValid() {
 			m.holders[slot] = s.IMSI
@@ -76,10 +82,9 @@ func (m *memory) put(s Subscriber) error {
 func (m *memory) remove(imsi ident.IMSI) error {
 	if old := m.subscribers[imsi]; old != nil {
 		for _, slot := range old.slots() {
-			if m.holders[slot] == imsi {
-				delete(m.holders, slot)
-			}
+			delete(m.holders, slot)
 		}
+		delete(m.owners, old.MSISDN)
 		delete(m.subscribers, imsi)
 	}
 	return nil

@@ -2,7 +2,6 @@ package subscriber
 
 import (
 	"errors"
-	"fmt"
 	"strings"
 )
 
@@ -54,11 +53,4 @@ func open(location string, want access) (*Store, error) {
 	default:
 		return openFile(location, want)
 	}
-}
-
-func checkSchemaVersion(version int) error {
-	if version != schemaVersion {
-		return fmt.Errorf("it has schema version %d, and this program knows only version %d; use a newer Keyhop", version, schemaVersion)
-	}
-	return nil
 }

@@ -11,20 +11,9 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 )
-
-// postgresSchema has SQLite's tables with PostgreSQL's types, whose INTEGER has only 32 bits.
-var postgresSchema = "CREATE TABLE version (version integer NOT NULL);" + strings.NewReplacer(
-	"TEXT PRIMARY KEY", `TEXT COLLATE "C" PRIMARY KEY`,
-	"INTEGER PRIMARY KEY AUTOINCREMENT", "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY",
-	"sqn INTEGER", "sqn BIGINT",
-	"ambr_up INTEGER", "ambr_up BIGINT",
-	"ambr_down INTEGER", "ambr_down BIGINT",
-	"BLOB", "BYTEA",
-	" WITHOUT ROWID,", "",
-	" STRICT", "",
-).Replace(schema)
 
 // ownSchema is where the tables go, unless the URL or the role says otherwise.
 const ownSchema = "keyhop"
@@ -36,6 +25,8 @@ type postgresDB struct {
 	// settings is statements that follow each BEGIN.
 	settings string
 	lock     string
+	// upgrades is false for a store that is only read.
+	upgrades bool
 }
 
 // lockWriters is one lock for all writers, as in SQLite: a batch cannot deadlock
@@ -62,7 +53,12 @@ func openPostgres(location string, want access) (*Store, error) {
 	db.pool = stdlib.OpenDB(*cfg)
 	db.pool.SetMaxIdleConns(0) // so that disconnect really does
 	name := fmt.Sprintf("postgres://%s@%s:%d/%s", cfg.User, cfg.Host, cfg.Port, cfg.Database)
-	if err := db.transact(want == toCreate, func() error { return db.setUp(searchPath, want) }); err != nil {
+	err = db.transact(want == toCreate, func() error { return db.setUp(searchPath, want) })
+	db.upgrades = want != toRead
+	if err == nil && db.upgrades && db.version < schemaVersion {
+		err = db.attempt(true, db.upgrade)
+	}
+	if err != nil {
 		db.close()
 		return nil, fmt.Errorf("subscriber store %s: %w", name, err)
 	}
@@ -121,9 +117,7 @@ func (db *postgresDB) setUp(searchPath string, want access) error {
 	db.settings += enter
 	switch {
 	case s.hasStore:
-		var version int
-		err := errors.Join(db.script(enter), db.queryRow("SELECT version FROM version", nil, &version))
-		return cmp.Or(err, checkSchemaVersion(version))
+		return cmp.Or(db.script(enter), db.readVersion())
 	case want != toCreate:
 		return fmt.Errorf("the database holds no Keyhop store that this role can read; %w", ErrNoStore)
 	case !s.exists:
@@ -131,7 +125,28 @@ func (db *postgresDB) setUp(searchPath string, want access) error {
 			return fmt.Errorf("%w; have it made with CREATE SCHEMA %s AUTHORIZATION for this role, or name another with ?search_path=", err, s.name)
 		}
 	}
-	return db.script(fmt.Sprintf("%s; %s INSERT INTO version VALUES (%d)", enter, postgresSchema, schemaVersion))
+	db.version = schemaVersion
+	return db.script(fmt.Sprintf("%s; CREATE TABLE version (version integer NOT NULL); %s INSERT INTO version VALUES (%d)",
+		enter, inPostgres(upgradeFrom(0)), schemaVersion))
+}
+
+func (db *postgresDB) readVersion() error {
+	if err := db.queryRow("SELECT version FROM version", nil, &db.version); err != nil {
+		return err
+	}
+	return checkSchemaVersion(db.version)
+}
+
+// upgrade brings the tables up to date, unless another process has.
+func (db *postgresDB) upgrade() error {
+	if err := db.readVersion(); err != nil || db.version == schemaVersion {
+		return err
+	}
+	if err := db.script(fmt.Sprintf("%s UPDATE version SET version = %d", inPostgres(upgradeFrom(db.version)), schemaVersion)); err != nil {
+		return fmt.Errorf("it has schema version %d, and only the role that owns its tables can bring them to version %d: %w", db.version, schemaVersion, err)
+	}
+	db.version = schemaVersion
+	return nil
 }
 
 // pgSchema is a schema that could be the store's.
@@ -179,7 +194,17 @@ func (db *postgresDB) chooseSchema(searchPath string) (pgSchema, error) {
 	return pgSchema{name: first}, nil
 }
 
+// transact fails if an older dump has been restored under a running process, but upgrades it for the next transaction.
 func (db *postgresDB) transact(write bool, f func() error) error {
+	const undefinedColumn, undefinedTable = "42703", "42P01"
+	err := db.attempt(write, f)
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok && db.upgrades && (e.Code == undefinedColumn || e.Code == undefinedTable) {
+		return cmp.Or(db.attempt(true, db.upgrade), err)
+	}
+	return err
+}
+
+func (db *postgresDB) attempt(write bool, f func() error) error {
 	used := db.conn != nil
 	err := db.begin(write)
 	if err != nil && used && !errors.Is(err, context.DeadlineExceeded) { // the server may have restarted since

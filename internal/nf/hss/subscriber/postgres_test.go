@@ -87,9 +87,9 @@ func TestPostgresRefusesWhatIsNotItsStore(t *testing.T) {
 	must.FailSaying(t, err, "no Keyhop store")
 	store := must.Get(Open(location))
 	defer store.Close()
-	must.Do(store.db.(*postgresDB).exec("UPDATE keyhop.version SET version = 2"))
+	must.Do(store.db.(*postgresDB).exec("UPDATE keyhop.version SET version = 99"))
 	_, err = Open(location)
-	must.FailSaying(t, err, "schema version 2")
+	must.FailSaying(t, err, "schema version 99")
 }
 
 func TestRegistrations(t *testing.T) {

@@ -1,6 +1,7 @@
 package subscriber
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 
@@ -33,29 +34,42 @@ type PutError struct {
 
 // Put stores all of the subscribers or none.
 func (s *Store) Put(existing Existing, subscribers ...Subscriber) (summary Summary, err error) {
-	err = s.transact(true, func() error {
-		p := plan{db: s.db, existing: existing, writes: map[ident.IMSI]bool{}}
-		for i, sub := range subscribers {
-			if err := p.add(i, sub); err != nil {
-				return err
-			}
-		}
-		if err := p.checkAddresses(); err != nil {
-			return err
-		}
-		for _, c := range p.changes {
-			if err := s.apply(c); err != nil {
-				return err
-			}
-		}
-		summary = p.Summary
-		return nil
+	err = s.transact(true, func() (err error) {
+		summary, err = s.put(existing, subscribers)
+		return err
 	})
 	return summary, err
 }
 
+func (s *Store) put(existing Existing, subscribers []Subscriber) (Summary, error) {
+	p := plan{db: s.db, existing: existing, writes: map[ident.IMSI]bool{}}
+	for i, sub := range subscribers {
+		if err := p.add(i, sub); err != nil {
+			return Summary{}, err
+		}
+	}
+	if err := p.checkUnique(); err != nil {
+		return Summary{}, err
+	}
+	// All old rows go first, as one may have a number that another takes over.
+	for _, c := range p.changes {
+		if !c.replaces {
+			continue
+		}
+		if err := s.db.remove(c.IMSI); err != nil {
+			return Summary{}, err
+		}
+	}
+	for _, c := range p.changes {
+		if err := s.apply(c); err != nil {
+			return Summary{}, err
+		}
+	}
+	return p.Summary, nil
+}
+
 func (s *Store) apply(c change) error {
-	if err := s.db.put(c.Subscriber); err != nil || !c.withdraws {
+	if err := s.db.add(c.Subscriber); err != nil || !c.withdraws {
 		return err
 	}
 	return s.withdraw(withdrawal(c.IMSI, true), c.SQN)
@@ -72,7 +86,8 @@ type plan struct {
 
 type change struct {
 	Subscriber
-	index int
+	index    int
+	replaces bool
 	// withdraws says that nodes may hold keys from before: the SIM has others, or had been removed.
 	withdraws bool
 }
@@ -107,30 +122,45 @@ func (p *plan) add(index int, sub Subscriber) error {
 	default:
 		p.Updated++
 	}
-	p.writes[sub.IMSI], p.changes = true, append(p.changes, change{sub, index, withdraws})
+	p.writes[sub.IMSI], p.changes = true, append(p.changes, change{sub, index, found, withdraws})
 	return nil
 }
 
-// checkAddresses judges the store as it will be, so two subscribers may swap theirs.
-func (p *plan) checkAddresses() error {
-	taken := map[netip.Addr]ident.IMSI{}
+// checkUnique judges the store as it will be, so two subscribers may swap their addresses or numbers.
+func (p *plan) checkUnique() error {
+	addresses := claims[netip.Addr]{"ip", p.db.holder, map[netip.Addr]ident.IMSI{}}
+	numbers := claims[ident.MSISDN]{"msisdn", p.db.owner, map[ident.MSISDN]ident.IMSI{}}
 	for _, c := range p.changes {
-		for _, slot := range c.slots() {
-			if !slot.IsValid() {
-				continue
-			}
-			holder, err := p.db.holder(slot)
-			if err != nil {
-				return err
-			}
-			if holder == "" || p.writes[holder] {
-				holder = taken[slot]
-			}
-			if holder != "" {
-				return PutError{c.index, &FieldError{"ip", fmt.Errorf("%v belongs to IMSI %s", slot, holder)}}
-			}
-			taken[slot] = c.IMSI
+		slots := c.slots()
+		if err := cmp.Or(addresses.claim(p, c, slots[0]), addresses.claim(p, c, slots[1]), numbers.claim(p, c, c.MSISDN)); err != nil {
+			return err
 		}
 	}
+	return nil
+}
+
+// claims is the values of a field that no two subscribers may share.
+type claims[V comparable] struct {
+	field  string
+	stored func(V) (ident.IMSI, error)
+	taken  map[V]ident.IMSI
+}
+
+func (all claims[V]) claim(p *plan, c change, value V) error {
+	var unset V
+	if value == unset {
+		return nil
+	}
+	holder, err := all.stored(value)
+	if err != nil {
+		return err
+	}
+	if holder == "" || p.writes[holder] {
+		holder = all.taken[value]
+	}
+	if holder != "" {
+		return PutError{c.index, &FieldError{all.field, fmt.Errorf("%v belongs to IMSI %s", value, holder)}}
+	}
+	all.taken[value] = c.IMSI
 	return nil
 }

@@ -26,6 +26,8 @@ type sqlDB struct {
 	statements map[string]statement
 	// wait, if set, is how long a statement may take.
 	wait time.Duration
+	// version is that of the tables, when they were last looked at.
+	version int
 }
 
 // statement is what is needed of a *sql.Stmt.
@@ -35,12 +37,10 @@ type statement interface {
 	Close() error
 }
 
-const columns = "imsi, algorithm, k, opc, tuak_res_bits, tuak_iterations, amf, sqn, apns, pdn_type, ipv4, ipv6, qci, ambr_up, ambr_down"
-
 func (db *sqlDB) getAll(imsis []ident.IMSI, found func(Subscriber)) error {
 	var row scanner
 	return inGroups(imsis, func(where string, args []any) error {
-		return db.query("SELECT "+columns+" FROM subscribers WHERE "+where, args, func(rows *sql.Rows) error {
+		return db.query(db.selectSubscribers()+"WHERE "+where, args, func(rows *sql.Rows) error {
 			s, err := row.scan(rows)
 			if err == nil {
 				found(s)
@@ -68,7 +68,7 @@ func inGroups(imsis []ident.IMSI, ask func(where string, args []any) error) erro
 func (db *sqlDB) each(visit func(Subscriber) error) error {
 	defer func(wait time.Duration) { db.wait = wait }(db.wait)
 	db.wait = 0 // the visitor sets the pace
-	return db.query("SELECT "+columns+" FROM subscribers ORDER BY imsi", nil, func(rows *sql.Rows) error {
+	return db.query(db.selectSubscribers()+"ORDER BY imsi", nil, func(rows *sql.Rows) error {
 		s, err := new(scanner).scan(rows)
 		if err != nil {
 			return err
@@ -79,9 +79,9 @@ func (db *sqlDB) each(visit func(Subscriber) error) error {
 
 // scanner is room for one row, which can be used again.
 type scanner struct {
-	s                                            Subscriber
-	k, opc, v4, v6                               sql.RawBytes
-	resBits, iterations, amf, sqn, qci, up, down integer
+	s                                                     Subscriber
+	k, opc, v4, v6                                        sql.RawBytes
+	resBits, iterations, amf, sqn, qci, up, down, barring integer
 }
 
 // integer is a column of integers. database/sql would fill an int64 by reflection.
@@ -98,13 +98,14 @@ func (i *integer) Scan(value any) error {
 
 func (r *scanner) scan(rows *sql.Rows) (Subscriber, error) {
 	err := rows.Scan((*string)(&r.s.IMSI), (*string)(&r.s.Algorithm), &r.k, &r.opc, &r.resBits, &r.iterations, &r.amf, &r.sqn,
-		(*string)(&r.s.APNs), (*string)(&r.s.PDNType), &r.v4, &r.v6, &r.qci, &r.up, &r.down)
+		(*string)(&r.s.APNs), (*string)(&r.s.PDNType), &r.v4, &r.v6, &r.qci, &r.up, &r.down, (*string)(&r.s.MSISDN), &r.barring)
 	s, k, opc, v4, v6 := r.s, r.k, r.opc, r.v4, r.v6
 	if err != nil {
 		return s, err
 	}
 	s.TUAK = aka.TUAKOptions{RESBits: int(r.resBits), Iterations: int(r.iterations)}
 	s.AMF, s.SQN, s.QCI, s.AMBR.Uplink, s.AMBR.Downlink = aka.AMF(r.amf), aka.SQN(r.sqn), uint8(r.qci), uint64(r.up), uint64(r.down)
+	s.Barring = Barring(r.barring)
 	var kErr, opErr error
 	s.K, kErr = security.KeyFromBytes[security.K](k)
 	switch s.Algorithm {
@@ -128,18 +129,22 @@ func (db *sqlDB) holder(slot netip.Addr) (imsi ident.IMSI, err error) {
 	return imsi, err
 }
 
-func (db *sqlDB) put(s Subscriber) error {
+func (db *sqlDB) owner(number ident.MSISDN) (imsi ident.IMSI, err error) {
+	if db.version > 1 {
+		err = db.queryRow("SELECT imsi FROM subscribers WHERE msisdn = ? AND msisdn != ''", []any{string(number)}, &imsi)
+	}
+	return imsi, err
+}
+
+func (db *sqlDB) add(s Subscriber) error {
 	opc := s.OPc.Bytes()
 	if s.Algorithm == TUAK {
 		opc = s.TOPc.Bytes()
 	}
-	if err := db.remove(s.IMSI); err != nil {
-		return err
-	}
-	return db.exec("INSERT INTO subscribers ("+columns+", ipv6_prefix) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+	return db.exec("INSERT INTO subscribers ("+columns+", ipv6_prefix) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
 		string(s.IMSI), string(s.Algorithm), s.K.Bytes(), opc, s.TUAK.RESBits, s.TUAK.Iterations, int64(s.AMF), int64(s.SQN),
 		string(s.APNs), string(s.PDNType), pdnconn.Text(s.IPv4), pdnconn.Text(s.IPv6), int64(s.QCI), int64(s.AMBR.Uplink), int64(s.AMBR.Downlink),
-		pdnconn.Text(s.slots()[1]))
+		string(s.MSISDN), int64(s.Barring), pdnconn.Text(s.slots()[1]))
 }
 
 func (db *sqlDB) remove(imsi ident.IMSI) error {

@@ -16,45 +16,7 @@ import (
 	sqlite3 "modernc.org/sqlite/lib"
 )
 
-const (
-	applicationID = 0x4b485350 // "KHSP"
-	schemaVersion = 1
-	schema        = `
-CREATE TABLE subscribers (
-	imsi TEXT PRIMARY KEY,
-	algorithm TEXT NOT NULL,
-	k BLOB NOT NULL,
-	opc BLOB, -- or TOPc
-	tuak_res_bits INTEGER NOT NULL,
-	tuak_iterations INTEGER NOT NULL,
-	amf INTEGER NOT NULL,
-	sqn INTEGER NOT NULL CHECK (sqn >= 0), -- the last one issued
-	apns TEXT NOT NULL,
-	pdn_type TEXT NOT NULL,
-	ipv4 TEXT NOT NULL,
-	ipv6 TEXT NOT NULL,
-	qci INTEGER NOT NULL,
-	ambr_up INTEGER NOT NULL,
-	ambr_down INTEGER NOT NULL,
-	ipv6_prefix TEXT NOT NULL
-) WITHOUT ROWID, STRICT;
-CREATE INDEX by_ipv4 ON subscribers (ipv4) WHERE ipv4 != '';
-CREATE INDEX by_ipv6 ON subscribers (ipv6_prefix) WHERE ipv6_prefix != '';
-CREATE TABLE retired (
-	cursor INTEGER PRIMARY KEY AUTOINCREMENT,
-	imsi TEXT NOT NULL UNIQUE,
-	sqn INTEGER NOT NULL
-) STRICT;
-CREATE TABLE serving (
-	cursor INTEGER PRIMARY KEY AUTOINCREMENT,
-	imsi TEXT NOT NULL,
-	kind INTEGER NOT NULL,
-	node TEXT NOT NULL,
-	ended INTEGER NOT NULL,
-	reason INTEGER NOT NULL,
-	UNIQUE (imsi, kind, node)
-) STRICT;`
-)
+const applicationID = 0x4b485350 // "KHSP"
 
 // sqliteDB opens its file for each transaction, or run of them; sqlite_file.go says why.
 type sqliteDB struct {
@@ -260,13 +222,13 @@ func readOnlyOptions(file *storeFile) (options string, unguarded bool) {
 	return fmt.Sprintf("mode=ro&_pragma=busy_timeout(%d)", lockWait.Milliseconds()), false
 }
 
-// setUp changes nothing in a file that is not this version's.
+// setUp changes nothing in a file that is a newer version's, or another program's.
 func (db *sqliteDB) setUp(file *storeFile, writable bool) error {
-	empty, err := db.checkVersion()
+	err := db.readVersion()
 	switch {
 	case err != nil:
 		return err
-	case empty && db.want != toCreate:
+	case db.version == 0 && db.want != toCreate:
 		return fmt.Errorf("the file is empty; %w", ErrNoStore)
 	case !writable:
 		return nil
@@ -277,10 +239,10 @@ func (db *sqliteDB) setUp(file *storeFile, writable bool) error {
 	if err := db.useWAL(); err != nil {
 		return err
 	}
-	if empty {
-		err = db.createTables()
+	if db.version < schemaVersion && db.want != toRead {
+		err = db.upgrade()
 	} else {
-		_, err = db.checkVersion() // a file that had no log gets one when it is read
+		err = db.readVersion() // a file that had no log gets one when it is read
 	}
 	if err != nil {
 		return err
@@ -288,16 +250,18 @@ func (db *sqliteDB) setUp(file *storeFile, writable bool) error {
 	return file.markLog()
 }
 
-func (db *sqliteDB) createTables() error {
+// upgrade makes the tables, or brings them up to date.
+func (db *sqliteDB) upgrade() error {
 	if err := db.exec("BEGIN IMMEDIATE"); err != nil {
 		return err
 	}
 	return db.commit(func() error {
-		if empty, err := db.checkVersion(); err != nil || !empty { // another process was first
+		if err := db.readVersion(); err != nil || db.version == schemaVersion { // another process was first
 			return err
 		}
 		_, err := db.conn.ExecContext(context.Background(),
-			fmt.Sprintf("%s PRAGMA application_id = %d; PRAGMA user_version = %d", schema, applicationID, schemaVersion))
+			fmt.Sprintf("%s PRAGMA application_id = %d; PRAGMA user_version = %d", upgradeFrom(db.version), applicationID, schemaVersion))
+		db.version = schemaVersion
 		return err
 	})
 }
@@ -349,19 +313,20 @@ func (db *sqliteDB) continues(left progress) bool {
 	return now.retired >= left.retired && now.serving >= left.serving && (imsi == "" || imsi == left.newest)
 }
 
-func (db *sqliteDB) checkVersion() (empty bool, err error) {
-	var id, version, tables int
-	err = db.queryRow("SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version",
-		nil, &id, &version, &tables)
+func (db *sqliteDB) readVersion() error {
+	var id, tables int
+	err := db.queryRow("SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version",
+		nil, &id, &db.version, &tables)
 	switch {
 	case err != nil:
-		return false, err
+		return err
 	case id == 0 && tables == 0:
-		return true, nil
+		db.version = 0
+		return nil
 	case id != applicationID:
-		return false, errNotOurs
+		return errNotOurs
 	}
-	return false, checkSchemaVersion(version)
+	return checkSchemaVersion(db.version)
 }
 
 // useWAL lets readers work beside a writer. SQLite does not wait for this lock itself.

@@ -107,7 +107,7 @@ func TestOtherFilesAreRefusedUntouched(t *testing.T) {
 	text := filepath.Join(t.TempDir(), "subscribers.csv")
 	copyFile("testdata/subscribers.csv", text)
 	for path, want := range map[string]string{
-		withPragma("user_version = 2"):   "schema version 2",
+		withPragma("user_version = 99"):  "schema version 99",
 		withPragma("application_id = 1"): "not a Keyhop store",
 		text:                             "use keyhop sub import",
 	} {

@@ -34,7 +34,8 @@ type database interface {
 	getAll(imsis []ident.IMSI, found func(Subscriber)) error
 	each(func(Subscriber) error) error // in order of IMSI
 	holder(slot netip.Addr) (ident.IMSI, error)
-	put(Subscriber) error
+	owner(ident.MSISDN) (ident.IMSI, error)
+	add(Subscriber) error // one that is not there
 	remove(ident.IMSI) error
 	setSQN(ident.IMSI, aka.SQN) error
 	stepSQNs([]ident.IMSI) error // adds sqnStep to each
@@ -104,6 +105,25 @@ func (s *Store) Get(imsis ...ident.IMSI) ([]Result, error) {
 	results := make([]Result, len(imsis))
 	return results, s.transact(false, func() error {
 		_, err := s.findAll(results, func(i int) ident.IMSI { return imsis[i] })
+		return err
+	})
+}
+
+// GetByMSISDN returns a result for each number.
+func (s *Store) GetByMSISDN(numbers ...ident.MSISDN) ([]Result, error) {
+	results, owners := make([]Result, len(numbers)), make([]ident.IMSI, len(numbers))
+	return results, s.transact(false, func() (err error) {
+		for i, number := range numbers {
+			if owners[i], err = s.db.owner(number); err != nil {
+				return err
+			}
+		}
+		_, err = s.findAll(results, func(i int) ident.IMSI { return owners[i] })
+		for i, number := range numbers {
+			if owners[i] == "" {
+				results[i].Err = fmt.Errorf("MSISDN %s %w", number, ErrNotFound)
+			}
+		}
 		return err
 	})
 }

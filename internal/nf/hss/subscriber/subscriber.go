@@ -15,6 +15,8 @@ import (
 // Subscriber is one stored subscription. It is comparable, and its JSON has no keys.
 type Subscriber struct {
 	IMSI ident.IMSI `json:"imsi"`
+	// MSISDN is empty, or one that no other subscriber has.
+	MSISDN ident.MSISDN `json:"msisdn,omitempty"`
 	Credentials
 	AMF aka.AMF `json:"amf"`
 	// SQN is the last one issued.
@@ -23,8 +25,9 @@ type Subscriber struct {
 	APNs    APNs    `json:"apn,omitempty"`
 	PDNType PDNType `json:"pdn_type"`
 	Static
-	QCI  uint8    `json:"qci"`
-	AMBR eps.AMBR `json:"ambr"`
+	QCI     uint8    `json:"qci"`
+	AMBR    eps.AMBR `json:"ambr"`
+	Barring Barring  `json:"barring,omitempty"`
 }
 
 // Credentials is what the subscriber's USIM holds.
