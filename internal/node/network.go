@@ -103,5 +103,12 @@ type TUN interface {
 	// AddRoute sends the host's traffic for p to this device. Where the host
 	// has the same route already, that one keeps its precedence.
 	AddRoute(p netip.Prefix) error
+	// Masquerade has the host forward what comes from the device in the IP versions
+	// of pools, under its own address, until the device is closed. Even without
+	// pools, it first undoes what a killed process has left.
+	Masquerade(pools Prefixes) error
+	// CheckForwarding says what the host lacks for packets from pool to get beyond it,
+	// and their answers back. It may be slow, and may be called off the loop.
+	CheckForwarding(pool netip.Prefix) error
 	io.Closer
 }

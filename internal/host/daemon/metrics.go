@@ -26,6 +26,8 @@ var (
 	discards = prometheus.NewDesc("keyhop_discards_total", "Input that was dropped.", []string{"layer", "reason"}, nil)
 	outcomes = prometheus.NewDesc("keyhop_procedures_total", "Procedures that ended.", []string{"procedure", "result"}, nil)
 	warnings = prometheus.NewDesc("keyhop_warnings_total", "Warnings and errors, logged or not.", []string{"event"}, nil)
+	packets  = prometheus.NewDesc("keyhop_user_packets_total", "UEs' IP packets that the gateway carried.", []string{"apn", "direction"}, nil)
+	octets   = prometheus.NewDesc("keyhop_user_octets_total", "Octets of those packets, with their IP headers.", []string{"apn", "direction"}, nil)
 	panics   = prometheus.NewDesc("keyhop_panics_total", "Events that panicked.", nil, nil)
 )
 
@@ -78,6 +80,10 @@ func (d *daemon) Collect(out chan<- prometheus.Metric) {
 		for k, n := range d.env.Outcomes() {
 			add(outcomes, prometheus.CounterValue, float64(n), k.Procedure, k.Result)
 		}
+		for f, v := range d.env.Volumes() {
+			add(packets, prometheus.CounterValue, float64(v.Packets), f.APN, f.Direction)
+			add(octets, prometheus.CounterValue, float64(v.Octets), f.APN, f.Direction)
+		}
 		for name, n := range warningsOf(d.env.Log) {
 			add(warnings, prometheus.CounterValue, float64(n), name)
 		}
@@ -111,6 +117,9 @@ func (d *daemon) counters(node.None) ([]counter, error) {
 	}
 	for k, n := range d.env.Discards() {
 		all = append(all, counter{"discard", k.Layer, k.Reason, n})
+	}
+	for f, v := range d.env.Volumes() {
+		all = append(all, counter{"packets", f.APN, f.Direction, v.Packets}, counter{"octets", f.APN, f.Direction, v.Octets})
 	}
 	for name, n := range warningsOf(d.env.Log) {
 		all = append(all, counter{"warning", name, "", n})

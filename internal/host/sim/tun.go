@@ -14,6 +14,9 @@ type TUN struct {
 	// Written holds what the node has written, unless OnWrite takes it.
 	Written [][]byte
 	OnWrite func(packet []byte)
+	// Masqueraded is what Masquerade was given, and Obstacle what CheckForwarding says.
+	Masqueraded node.Prefixes
+	Obstacle    error
 
 	host    *Host
 	name    string
@@ -65,6 +68,15 @@ func (t *TUN) AddRoute(p netip.Prefix) error {
 	t.Routes = append(t.Routes, p)
 	return nil
 }
+
+// Masquerade implements node.TUN.
+func (t *TUN) Masquerade(pools node.Prefixes) error {
+	t.Masqueraded = pools
+	return nil
+}
+
+// CheckForwarding implements node.TUN.
+func (t *TUN) CheckForwarding(netip.Prefix) error { return t.Obstacle }
 
 // Close implements node.TUN.
 func (t *TUN) Close() error {

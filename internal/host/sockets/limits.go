@@ -23,6 +23,8 @@ const (
 
 	// machineInterval is how often, at most, the kernel is asked whether an address has changed.
 	machineInterval = 10 * time.Millisecond
+	// natInterval is how long the rules for NAT may be missing.
+	natInterval = 2 * time.Second
 
 	firstRedial = 25 * time.Millisecond
 	lastRedial  = time.Second

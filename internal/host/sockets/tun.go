@@ -4,6 +4,8 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/transport/nat"
 	"github.com/keyhop/keyhop/transport/tun"
 )
 
@@ -11,6 +13,9 @@ type tunDevice struct {
 	*tun.Device
 	network *Network
 	closed  bool
+
+	nat      *nat.NAT // nil unless the host masquerades for the device
+	natTimer *loop.Timer
 }
 
 // OpenTUN implements node.Network.
@@ -68,5 +73,6 @@ func (t *tunDevice) Close() error {
 	}
 	t.network.flushAll() // the kernel takes tens of milliseconds to remove a device
 	t.closed = true
+	t.endNAT()
 	return t.Device.Close()
 }

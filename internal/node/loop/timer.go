@@ -15,11 +15,19 @@ type Timer struct {
 
 // After runs event after d, unless the timer is stopped first.
 func (l *Loop) After(d time.Duration, event func()) *Timer {
+	t := new(Timer)
+	l.Reset(t, d, event)
+	return t
+}
+
+// Reset is After with a timer that the caller keeps, and so allocates nothing.
+func (l *Loop) Reset(t *Timer, d time.Duration, event func()) {
+	t.Stop()
+	t.loop, t.event = l, event
 	l.started++
-	t, elapsed := &Timer{loop: l, event: event}, l.now.Sub(l.epoch)
+	elapsed := l.now.Sub(l.epoch)
 	l.timers = append(l.timers, entry{})
 	l.timers.place(len(l.timers)-1, entry{elapsed + min(d, math.MaxInt64-elapsed), l.started, t})
-	return t
 }
 
 // Restart stops the timer in slot, if any, and puts a new one there.
