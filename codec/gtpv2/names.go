@@ -25,7 +25,7 @@ var ieTypeNames = [256]string{
 	170: "ULITimestamp", 172: "RANNASCause", 180: "Overload", 181: "Load", 182: "Metric", 183: "SequenceNumber",
 	184: "APNAndRelativeCapacity", 186: "PagingAndServiceInformation", 187: "IntegerNumber", 191: "RemoteUE",
 	192: "RemoteUserID", 193: "RemoteUEIPInformation", 195: "SCEFConnection", 197: "ExtendedPCO", 198: "ServingPLMNRateControl",
-	199: "Counter", 201: "SecondaryRATUsage", 255: "Private",
+	199: "Counter", 201: "SecondaryRATUsage", 202: "UPFunctionSelection", 255: "Private",
 }
 
 func (v IEType) String() string { return cmp.Or(ieTypeNames[v], strconv.Itoa(int(v))) }

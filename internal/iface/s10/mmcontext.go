@@ -20,8 +20,9 @@ type MMContext struct {
 	IMEISV              ident.IMEISV
 	UENetworkCapability eps.UENetworkCapability
 	MSNetworkCapability nas.MSNetworkCapability
-	DRX                 *[2]byte  // the value of the NAS IE
-	AMBR                *eps.AMBR // subscribed, over all APNs
+	DRX                 *[2]byte        // the value of the NAS IE
+	AMBR                *eps.AMBR       // subscribed, over all APNs
+	NR                  gtpv2.NRContext // only between MMEs
 }
 
 // EPSKeys is an EPS security context. Its COUNTs are the lowest not yet used.
@@ -50,6 +51,7 @@ func (m MMContext) ie(from Kind) gtpv2.IE {
 	case m.UMTS != nil:
 		return gtpv2.IEMMContextMapped.New(0, umts)
 	}
+	common.Later = m.NR.Later()
 	wire := gtpv2.EPSContext{KSI: noKey, MMCommon: common}
 	if k := m.EPS; k != nil {
 		wire.KSI, wire.KASME = k.KSI.Value(), k.KASME.Array()
@@ -77,6 +79,7 @@ func readMMContext(r gtpv2.Reader) (MMContext, error) {
 	}
 	wire := gtpv2.IEMMContextEPS.Need(r, 0)
 	m := readCommon(wire.MMCommon)
+	m.NR = wire.NR()
 	if wire.KSI == noKey || r.Err() != nil {
 		return m, r.Err()
 	}

@@ -40,6 +40,8 @@ type Gateway interface {
 	// DownlinkDataFailed says that paging failed (7.2.11.3). The gateway drops
 	// what it buffered, and notifies again at the next packet.
 	DownlinkDataFailed(ue ContextID, cause Cause)
+	// ReportUsage passes an eNB's counts on. Nothing depends on the answer.
+	ReportUsage(report UsageReport)
 
 	// RequestBearer asks the gateway to start a Handler.CreateBearer. done has
 	// the outcome of the whole procedure.

@@ -23,6 +23,7 @@ type CreateSessionRequest struct {
 	ECGI    ident.ECGI
 	RAI     ident.RAI // in UTRAN, likewise
 	SAI     ident.SAI
+	DCNR    bool // The UE can use NR as a secondary RAT, and may.
 
 	APN     ident.APN // empty for the gateway's default
 	PDNType eps.PDNType

@@ -38,12 +38,13 @@ const (
 )
 
 // AccessRestriction is Access-Restriction-Data (7.3.31).
-type AccessRestriction uint8
+type AccessRestriction uint16
 
 // The restrictions that matter to these nodes.
 const (
 	UTRANNotAllowed  AccessRestriction = 1 << 0
 	EUTRANNotAllowed AccessRestriction = 1 << 4
+	NRNotAllowed     AccessRestriction = 1 << 8 // as a secondary RAT in E-UTRAN
 )
 
 // Check returns the [*Denial] that keeps a kind of node in a network from serving the subscriber, or nil.

@@ -18,9 +18,10 @@ type SessionStatus struct {
 	APN  ident.APN  `json:"apn"`
 	RAT  s11.RAT    `json:"rat"`
 	pdnconn.Addresses
-	UplinkPackets   uint64         `json:"uplink_packets"`
-	DownlinkPackets uint64         `json:"downlink_packets"`
-	Bearers         []BearerStatus `json:"bearers"`
+	UplinkPackets   uint64            `json:"uplink_packets"`
+	DownlinkPackets uint64            `json:"downlink_packets"`
+	SecondaryRAT    SecondaryRATUsage `json:"secondary_rat,omitzero"`
+	Bearers         []BearerStatus    `json:"bearers"`
 }
 
 // BearerStatus describes a bearer. Downlink is zero while the UE is idle.
@@ -55,6 +56,7 @@ func (g *Gateway) Sessions() []SessionStatus {
 
 func (g *Gateway) describe(s *session) SessionStatus {
 	status := SessionStatus{IMSI: s.ue.IMSI, APN: s.apn.Name, RAT: s.ue.rat, Addresses: s.addresses, UplinkPackets: s.uplinkPackets, DownlinkPackets: s.downlinkPackets}
+	status.SecondaryRAT = s.secondaryRAT
 	for _, b := range s.ue.bearers {
 		if b.session != s {
 			continue

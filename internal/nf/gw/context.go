@@ -36,6 +36,7 @@ type session struct {
 	advertise *loop.Timer
 
 	uplinkPackets, downlinkPackets uint64
+	secondaryRAT                   SecondaryRATUsage
 }
 
 type bearer struct {

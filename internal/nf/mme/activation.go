@@ -48,6 +48,7 @@ func (d *dedicatedSetup) chooseIdentity() procedure.Outcome {
 	u.addBearer(d.bearer, activePending)
 	d.activation = &eps.ActivateDedicatedBearerRequest{
 		ESMHeader: eps.ESMHeader{EBI: ebi, PTI: eps.PTI(d.req.PTI)}, LinkedEBI: d.req.LinkedEBI, QoS: d.req.QoS.QoS, TFT: d.req.TFT,
+		ExtendedQoS: d.req.QoS.Extended(),
 	}
 	return procedure.Next()
 }

@@ -142,17 +142,20 @@ func (a *attach) accept() procedure.Outcome {
 	if err != nil {
 		return procedure.Fail(refuseESM(eps.ESMNetworkFailure, "%v", err))
 	}
-	u.area = c.tai.TAC
+	u.area = c.tai
 	accept := &eps.AttachAccept{
 		Result:  eps.AttachedEPSOnly,
 		T3412:   nas.NewGPRSTimer(u.m.cfg.Timers.T3412),
-		TAIList: eps.TAIList{c.tai},
+		TAIList: u.m.areaList(c.tai),
 		ESM:     activation,
 		GUTI:    new(u.offerGUTI()),
+
+		EquivalentPLMNs: u.m.equivalentTo(c.tai.PLMN),
 	}
 	if a.req.Type == eps.AttachCombined { // There is no CS domain to attach to (5.5.1.3.4.3).
 		accept.Cause = new(eps.EMMCSDomainNotAvailable)
 	}
+	accept.NetworkFeatureSupport = u.withNRRestriction(accept.NetworkFeatureSupport)
 	u.inviteDetachCode(accept)
 	a.accepted = accept
 	return procedure.All(a.awaitComplete, a.setUpContext)
@@ -186,7 +189,7 @@ func (a *attach) finished(err error) {
 	if err == nil {
 		if u.m.env.Log.Enabled(context.Background(), slog.LevelInfo) {
 			pdn := a.pdn.bearer.pdn
-			u.info("attached", "guti", u.m.guti(u.tmsi.Confirmed).String(), "ipv4", pdnconn.Text(pdn.addresses.IPv4), "ipv6", pdnconn.Text(pdn.addresses.IPv6),
+			u.info("attached", "guti", u.guti(u.tmsi.Confirmed).String(), "ipv4", pdnconn.Text(pdn.addresses.IPv4), "ipv6", pdnconn.Text(pdn.addresses.IPv6),
 				"apn", string(pdn.apn), "enb", c.s1.enb.key.id, "mme_ue_id", uint32(c.s1.mmeID))
 		}
 		return

@@ -210,7 +210,7 @@ func TestAttachTimers(t *testing.T) {
 	s := b.enb(1)
 	for step := range 4 {
 		p := s.TestUE(1)
-		p.GUTI = new(b.mme.guti(1))
+		p.GUTI = new((&ue{m: b.mme}).guti(1))
 		p.Open(p.AttachRequest())
 		for _, answer := range []func(){p.Identify, p.Authenticate, func() { p.Secure() }}[:step] {
 			answer()

@@ -90,7 +90,7 @@ func (u *ue) selectAlgorithms() (security.Algorithms, error) {
 
 func (k *securityProcedure) fetchVector(resync *s6a.Resync) procedure.Outcome {
 	u := k.ue
-	request := s6a.AuthenticationRequest{IMSI: u.imsi, Serving: u.m.cfg.PLMN, Resync: resync}
+	request := s6a.AuthenticationRequest{IMSI: u.imsi, Serving: u.keyPLMN(), Resync: resync}
 	return procedure.Ask(u.m.hss.AuthenticationInfo, request, func(vector aka.Vector, err error) procedure.Outcome {
 		switch {
 		case resync != nil && errors.Is(err, s6a.ErrNoVector):

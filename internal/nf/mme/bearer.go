@@ -190,9 +190,10 @@ func (r *record) ambrIE() s1ap.UEAggregateMaximumBitrate {
 			sum.Downlink += b.pdn.ambr.Downlink
 		}
 	}
+	downlink, uplink := min(sum.Downlink, r.subscription.AMBR.Downlink), min(sum.Uplink, r.subscription.AMBR.Uplink)
 	return s1ap.UEAggregateMaximumBitrate{
-		UEaggregateMaximumBitRateDL: bitRateIE(min(sum.Downlink, r.subscription.AMBR.Downlink)),
-		UEaggregateMaximumBitRateUL: bitRateIE(min(sum.Uplink, r.subscription.AMBR.Uplink)),
+		UEaggregateMaximumBitRateDL: bitRateIE(downlink), ExtendedUEaggregateMaximumBitRateDL: extendedRateIE(downlink),
+		UEaggregateMaximumBitRateUL: bitRateIE(uplink), ExtendedUEaggregateMaximumBitRateUL: extendedRateIE(uplink),
 	}
 }
 

@@ -58,7 +58,7 @@ func (c ueCapability) updatedBy(req *eps.TrackingAreaUpdateRequest) ueCapability
 // takeCapability stores the capabilities in a tracking area update. After a handover from UTRAN
 // the eNB has only what the SGSN said or the MME assumed, so it may need them too (TS 33.401 9.2.2.1 B).
 func (c *connection) takeCapability(said ueCapability) {
-	if c.state != signallingOnly && said.algorithms() != c.ue.capability.algorithms() {
+	if c.state != signallingOnly && !said.sameAlgorithms(c.ue.capability) {
 		c.staleCapabilities = true
 	}
 	c.ue.capability = said

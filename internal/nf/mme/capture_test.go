@@ -83,7 +83,7 @@ func replay(t *testing.T, folder string, frames int, settings ...string) (*bed, 
 		case *s1ap.S1SetupRequest:
 		case *s1ap.InitialUEMessage:
 			if msg.STMSI != nil {
-				*msg.STMSI = s1.STMSI(b.mme.guti(b.mme.byIMSI[keys.IMSI].tmsi.Confirmed).STMSI())
+				*msg.STMSI = s1.STMSI(ident.STMSI{Code: b.mme.cfg.Code, MTMSI: b.mme.byIMSI[keys.IMSI].tmsi.Confirmed})
 			}
 		case *s1ap.UplinkNASTransport:
 			msg.MMEUES1APID = id

@@ -39,6 +39,7 @@ type Config struct {
 	Fallback       extension.Fallback `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
 	Timers         Timers             `yaml:"timers" help:"protocol timers"`
 
+	Areas    Areas    `yaml:",inline"`
 	InterRAT InterRAT `yaml:",inline"`
 
 	TerminationAuth termination.Function `yaml:"termination-auth" help:"the code that guards a UE's detach: kasumi, plain or off"`
@@ -124,7 +125,7 @@ func (c Config) Validate() error {
 	case c.RekeyAtCount < minRekeyCount || c.RekeyAtCount > nassec.DefaultWrapThreshold:
 		return fmt.Errorf("rekey-at-count must be %d to %d", minRekeyCount, nassec.DefaultWrapThreshold)
 	}
-	return cmp.Or(node.CheckAlgorithms(c.Ciphering, c.Integrity), s1.CheckName(c.Name), c.validatePeers(), c.validateSGSNs(), c.Timers.validate())
+	return cmp.Or(node.CheckAlgorithms(c.Ciphering, c.Integrity), s1.CheckName(c.Name), c.validateAreas(), c.validatePeers(), c.validateSGSNs(), c.Timers.validate())
 }
 
 func (t Timers) validate() error {

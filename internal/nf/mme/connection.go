@@ -49,6 +49,7 @@ type connection struct {
 	wantsBearers      bool
 	holdsData         bool // No data may flow until K_eNB is one that no RNC can derive.
 	staleCapabilities bool // The UE has named other security capabilities than the eNB has.
+	enbRestrictsNR    bool // The eNB has been told that the UE may not use NR.
 	keys              accessKeys
 	radioBearers      eps.BearerStatus // the E-RABs that the eNB has
 	request           *enbRequest
@@ -178,7 +179,7 @@ func (c *connection) close(why string) {
 	c.setState(closed)
 	u.unbind()
 	if u.known() {
-		u.lastSeen = c.tai.TAC
+		u.lastSeen = c.tai
 		if u.state == registered {
 			u.info("idle", "cause", c.releaseCause)
 		}

@@ -121,7 +121,7 @@ func (u *ue) registerImported(session s11.ContextID) {
 	}
 	m.byIMSI[u.imsi] = u
 	u.setState(registered)
-	u.session, u.area, u.needsLocationUpdate = session, u.conn.tai.TAC, true
+	u.session, u.area, u.needsLocationUpdate = session, u.conn.tai, true
 	for _, b := range u.bearers {
 		b.atGateway = true
 	}
@@ -130,7 +130,7 @@ func (u *ue) registerImported(session s11.ContextID) {
 // takeOverSessions tells the gateway that this MME now serves the UE, and gives it the
 // eNB's tunnels unless data is held. If that fails, the UE is detached.
 func (u *ue) takeOverSessions(done func(error)) {
-	request := s11.TakeOverRequest{UE: s11.UE{IMSI: u.imsi, Context: u.session}, RAT: s11.EUTRAN, Serving: u.m.cfg.PLMN}
+	request := s11.TakeOverRequest{UE: s11.UE{IMSI: u.imsi, Context: u.session}, RAT: s11.EUTRAN, Serving: u.servingPLMN()}
 	for _, b := range u.bearers { // importBearers has put each bearer after its default bearer.
 		if b.isDefault() {
 			request.PDNs = append(request.PDNs, nil)

@@ -59,7 +59,7 @@ func (h peerHandler) GiveContext(from s10.Peer, given s10.Identity) (s10.Context
 // As at the gate, nothing changes unless the MAC holds.
 func (h peerHandler) verifyRequest(given s10.Identity, want eps.MessageType) (*ue, error) {
 	m := h.m
-	if m.stopped || given.GUTI == nil || given.GUTI.MME != m.gummei() || m.byTMSI.Find(given.GUTI.MTMSI) == nil {
+	if m.stopped || given.GUTI == nil || !m.isOwn(given.GUTI.MME) || m.byTMSI.Find(given.GUTI.MTMSI) == nil {
 		return nil, s10.ErrNotFound
 	}
 	u := m.byTMSI.Find(given.GUTI.MTMSI)

@@ -72,6 +72,7 @@ func (c *connection) transport(pdu s1ap.NASPDU) {
 	if pdu != nil {
 		msg := &c.m.scratch.transport
 		*msg = s1ap.DownlinkNASTransport{MMEUES1APID: c.s1.mmeID, ENBUES1APID: c.s1.enbID, NASPDU: pdu}
+		c.addNRContext(msg)
 		c.s1.send(msg)
 	}
 }

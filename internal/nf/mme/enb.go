@@ -22,7 +22,9 @@ type enb struct {
 	key    enbKey // zero until S1 Setup succeeds
 	global s1ap.GlobalENBID
 	name   string
-	tacs   []ident.TAC // of this MME's PLMN
+	areas  []ident.TAI // of this MME's PLMNs
+	shared bool        // It broadcasts more than one PLMN.
+	gnbs   []gnbKey    // the en-gNBs to which it has X2
 
 	extensions *extension.Peer // nil until S1 Setup succeeds
 
@@ -102,7 +104,8 @@ func (e *enb) ask(request s1ap.Message, done func(error)) bool {
 func (e *enb) forget(why error) {
 	e.dropS1Connections(why.Error())
 	e.requests.EndCurrent(fmt.Errorf("eNB %d: %w", e.key.id, why))
-	e.setAreas(nil)
+	reindex(e.m.byArea, e, &e.areas, nil)
+	reindex(e.m.byGNB, e, &e.gnbs, nil)
 	e.extensions.Close()
 	delete(e.m.enbs, e.key)
 	e.key, e.load.reduction = enbKey{}, 0
@@ -116,17 +119,28 @@ func (e *enb) dropS1Connections(why string) {
 	}
 }
 
-func (e *enb) setAreas(tacs []ident.TAC) {
-	index := e.m.byArea
-	for _, tac := range e.tacs {
-		if index[tac] = slices.DeleteFunc(index[tac], func(other *enb) bool { return other == e }); len(index[tac]) == 0 {
-			delete(index, tac)
+// reindex changes the keys under which an index has an eNB. held is the eNB's own list of them.
+func reindex[K comparable](index map[K][]*enb, e *enb, held *[]K, keys []K) {
+	for _, key := range *held {
+		index[key] = slices.DeleteFunc(index[key], func(other *enb) bool { return other == e })
+		if len(index[key]) == 0 {
+			delete(index, key)
 		}
 	}
-	e.tacs = tacs
-	for _, tac := range tacs {
-		index[tac] = append(index[tac], e)
+	*held = keys
+	for _, key := range keys {
+		index[key] = append(index[key], e)
 	}
+}
+
+// tacs returns the codes of the eNB's areas.
+func (e *enb) tacs() []ident.TAC {
+	var tacs []ident.TAC
+	for _, area := range e.areas {
+		tacs = append(tacs, area.TAC)
+	}
+	slices.Sort(tacs)
+	return slices.Compact(tacs)
 }
 
 // byMMEID returns nil for another eNB's S1 connection: ids count only on their own association.

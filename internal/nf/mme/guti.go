@@ -8,10 +8,15 @@ import (
 
 const gutiReallocation = "guti-reallocation"
 
-func (m *MME) guti(tmsi ident.MTMSI) ident.GUTI { return ident.GUTI{MME: m.gummei(), MTMSI: tmsi} }
+// guti returns a GUTI of the network in which the UE is registered.
+func (u *ue) guti(tmsi ident.MTMSI) ident.GUTI {
+	guti := ident.GUTI{MME: u.m.gummei(), MTMSI: tmsi}
+	guti.MME.PLMN = u.registeredPLMN()
+	return guti
+}
 
 // offerGUTI returns a new GUTI, or the one that the UE has yet to confirm.
-func (u *ue) offerGUTI() ident.GUTI { return u.m.guti(u.m.byTMSI.Offer(&u.tmsi, u)) }
+func (u *ue) offerGUTI() ident.GUTI { return u.guti(u.m.byTMSI.Offer(&u.tmsi, u)) }
 
 // confirmGUTI takes the message that completes a procedure which gave a GUTI. The old GUTI is no longer valid.
 func (u *ue) confirmGUTI(complete eps.Message) {
@@ -39,7 +44,7 @@ func (c *connection) givenTMSI(msg eps.Message) ident.MTMSI {
 	switch id := identityOf(msg); {
 	case id == eps.Identity{}:
 		return c.rrcTMSI
-	case id.GUTI != nil && id.GUTI.MME == c.m.gummei():
+	case id.GUTI != nil && c.m.isOwn(id.GUTI.MME):
 		return id.GUTI.MTMSI
 	}
 	return 0
@@ -48,8 +53,10 @@ func (c *connection) givenTMSI(msg eps.Message) ident.MTMSI {
 func (u *ue) t3450() procedure.Timer { return nasTimer("T3450", u.m.cfg.Timers.T3450) }
 
 // reallocateGUTI is the GUTI reallocation procedure (TS 24.301 5.4.1).
-func (u *ue) reallocateGUTI(done func(error)) {
-	u.enqueue(u.newProcedure(gutiReallocation, done, func() procedure.Outcome {
+func (u *ue) reallocateGUTI(done func(error)) { u.enqueue(u.newGUTIReallocation(done)) }
+
+func (u *ue) newGUTIReallocation(done func(error)) *ueProcedure {
+	return u.newProcedure(gutiReallocation, done, func() procedure.Outcome {
 		command := &eps.GUTIReallocationCommand{GUTI: u.offerGUTI()}
 		u.inviteDetachCode(command)
 		return procedure.Exchange(u.t3450(), func() { u.send(command) }, func(complete *eps.GUTIReallocationComplete) procedure.Outcome {
@@ -57,5 +64,5 @@ func (u *ue) reallocateGUTI(done func(error)) {
 			u.info("guti-reallocated", "guti", command.GUTI.String())
 			return procedure.Next()
 		})
-	}))
+	})
 }

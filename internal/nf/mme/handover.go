@@ -75,7 +75,7 @@ func (c *connection) prepareHandover(req *s1ap.HandoverRequired) (s1ap.CauseRadi
 	if target == nil {
 		return s1ap.CauseRadioNetworkHoFailureInTargetEPCENBOrTargetSystem, errors.New("the table of S1 connections is full")
 	}
-	h := &s1Handover{conn: c, target: target, direct: req.DirectForwardingPathAvailability != nil}
+	h := &s1Handover{conn: c, target: target, area: area, direct: req.DirectForwardingPathAvailability != nil}
 	h.run(h.arrived,
 		procedure.Do(c.interruptRequest),
 		func() procedure.Outcome {
@@ -117,6 +117,8 @@ func (h *s1Handover) requestResources(pair nexthop.Pair, cause s1ap.Cause, conta
 		UEaggregateMaximumBitrate:          u.ambrIE(),
 		SourceToTargetTransparentContainer: container,
 		UESecurityCapabilities:             s1.Capabilities(u.capability.algorithms()),
+		NRUESecurityCapabilities:           u.capability.nrIE(),
+		HandoverRestrictionList:            c.restrictionList(h.area.PLMN),
 		SecurityContext:                    securityContextIE(pair),
 		Extra:                              spareIE(c.keys.chain),
 	}

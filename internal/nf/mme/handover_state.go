@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s10"
@@ -56,6 +57,7 @@ type s1Handover struct {
 	deadline time.Time // of the present phase
 
 	target   *s1Connection // nil if the target is at a peer
+	area     ident.TAI     // the one selected at the target
 	outgoing *s10.Outgoing // if the target is at a peer
 	arrival  *arrival      // if the source is at a peer
 

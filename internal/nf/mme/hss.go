@@ -14,11 +14,11 @@ var errKeysWithdrawn = refuse(eps.EMMNetworkFailure, "the HSS has withdrawn the 
 // register sends an Update Location Request. A subscription that does not allow service here is an error too.
 func (u *ue) register(initialAttach bool, done func(s6a.Subscription, error)) {
 	m, resets := u.m, u.m.hssResets
-	request := s6a.UpdateLocationRequest{IMSI: u.imsi, IMEISV: u.imeisv, Serving: m.cfg.PLMN, MME: m.hssName, InitialAttach: initialAttach}
+	request := s6a.UpdateLocationRequest{IMSI: u.imsi, IMEISV: u.imeisv, Serving: u.servingPLMN(), MME: m.hssName, InitialAttach: initialAttach}
 	m.hss.UpdateLocation(request, func(subscription s6a.Subscription, err error) {
 		if err == nil {
 			u.hssResets = resets
-			err = subscription.Check(s6a.MME, request.IMSI, m.cfg.PLMN)
+			err = subscription.Check(s6a.MME, request.IMSI, request.Serving)
 		}
 		done(subscription, err)
 	})
@@ -102,7 +102,8 @@ func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscr
 	}
 	u.subscription = change(u.subscription)
 	u.info("subscription-changed")
-	switch err := u.subscription.Check(s6a.MME, imsi, h.m.cfg.PLMN); {
+	u.wake()
+	switch err := u.subscription.Check(s6a.MME, imsi, u.servingPLMN()); {
 	case err != nil:
 		u.warn("subscription-denied", err)
 		u.detachForHSS(&eps.NetworkDetachRequest{Type: eps.ReattachNotRequired, Cause: new(s6a.Causes(err).EMM)})

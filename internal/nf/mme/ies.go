@@ -12,7 +12,7 @@ import (
 
 // This file converts the S1AP information elements that only the MME needs.
 
-const maxBitRate = 10_000_000_000 // TS 36.413 9.2.1.19
+const maxBitRate, maxExtendedBitRate = 10_000_000_000, 4_000_000_000_000 // TS 36.413 9.2.1.19, 9.2.1.126
 
 func radioCause(c s1ap.CauseRadioNetwork) s1ap.Cause { return s1ap.Cause{RadioNetwork: &c} }
 func nasCause(c s1ap.CauseNas) s1ap.Cause            { return s1ap.Cause{Nas: &c} }
@@ -69,6 +69,14 @@ func ebiOf(id s1ap.ERABID) ident.EBI {
 
 func bitRateIE(rate uint64) s1ap.BitRate { return s1ap.BitRate(min(rate, maxBitRate)) }
 
+// extendedRateIE returns what goes beside that IE for a rate that it cannot say, or nil.
+func extendedRateIE(rate uint64) *s1ap.ExtendedBitRate {
+	if rate <= maxBitRate {
+		return nil
+	}
+	return new(s1ap.ExtendedBitRate(min(rate, maxExtendedBitRate)))
+}
+
 func qosIE(q pdnconn.QoS) s1ap.ERABLevelQoSParameters {
 	ie := s1ap.ERABLevelQoSParameters{QCI: s1ap.QCI(q.QCI)}
 	arp := &ie.AllocationRetentionPriority
@@ -83,6 +91,9 @@ func qosIE(q pdnconn.QoS) s1ap.ERABLevelQoSParameters {
 		ie.GbrQosInformation = &s1ap.GBRQosInformation{
 			ERABMaximumBitrateDL: bitRateIE(q.MaxDownlink), ERABMaximumBitrateUL: bitRateIE(q.MaxUplink),
 			ERABGuaranteedBitrateDL: bitRateIE(q.GuaranteedDownlink), ERABGuaranteedBitrateUL: bitRateIE(q.GuaranteedUplink),
+
+			ExtendedERABMaximumBitrateDL: extendedRateIE(q.MaxDownlink), ExtendedERABMaximumBitrateUL: extendedRateIE(q.MaxUplink),
+			ExtendedERABGuaranteedBitrateDL: extendedRateIE(q.GuaranteedDownlink), ExtendedERABGuaranteedBitrateUL: extendedRateIE(q.GuaranteedUplink),
 		}
 	}
 	return ie

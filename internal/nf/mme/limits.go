@@ -8,10 +8,13 @@ const (
 	maxS1Connections = 1 << 20 // UE-associated S1 connections, over all eNBs
 	// maxRadioCapability is in octets. A longer one is not kept, so the eNB asks the UE each time.
 	maxRadioCapability = 1 << 16
-	maxQueued          = 16 // procedures that wait their turn, for one UE
-	maxHeld            = 16 // NAS messages that wait for a handover or for new keys
-	maxDeferred        = 4  // handover requests that wait for the source eNB's answer
-	maxX2Sources       = 4  // X2 sources whose late messages are still recognised
+	maxQueued          = 16  // procedures that wait their turn, for one UE
+	maxHeld            = 16  // NAS messages that wait for a handover or for new keys
+	maxDeferred        = 4   // handover requests that wait for the source eNB's answer
+	maxX2Sources       = 4   // X2 sources whose late messages are still recognised
+	maxPLMNs           = 32  // in Served GUMMEIs (TS 36.413 9.1.8.5)
+	maxEquivalentPLMNs = 15  // TS 24.008 10.5.1.13
+	maxGNBs            = 256 // en-gNBs of one eNB
 	maxPeers           = 255
 	maxOffloading      = 64 // UEs that the command offload pages and releases at once
 )

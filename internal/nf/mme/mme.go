@@ -18,7 +18,6 @@ package mme
 import (
 	"fmt"
 	"io"
-	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
@@ -45,7 +44,8 @@ type MME struct {
 
 	associations  map[node.Association]*enb
 	enbs          map[enbKey]*enb // those that S1 Setup has named
-	byArea        map[ident.TAC][]*enb
+	byArea        map[ident.TAI][]*enb
+	byGNB         map[gnbKey][]*enb
 	s1Connections map[s1ap.MMEUES1APID]*s1Connection
 	lastS1APID    s1ap.MMEUES1APID
 	byIMSI        map[ident.IMSI]*ue
@@ -80,7 +80,8 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 		extensions:    extension.NewPeers(env, cfg.Fallback),
 		associations:  map[node.Association]*enb{},
 		enbs:          map[enbKey]*enb{},
-		byArea:        map[ident.TAC][]*enb{},
+		byArea:        map[ident.TAI][]*enb{},
+		byGNB:         map[gnbKey][]*enb{},
 		s1Connections: map[s1ap.MMEUES1APID]*s1Connection{},
 		byIMSI:        map[ident.IMSI]*ue{},
 		byTMSI:        registration.NewTMSITable[ident.MTMSI, ue](env.Rand, registration.PacketDomain),
@@ -146,8 +147,4 @@ func (m *MME) Stop(done func()) {
 
 func (m *MME) gummei() ident.GUMMEI {
 	return ident.GUMMEI{PLMN: m.cfg.PLMN, Group: m.cfg.Group, Code: m.cfg.Code}
-}
-
-func (m *MME) serves(area ident.TAI) bool {
-	return area.PLMN == m.cfg.PLMN && slices.Contains(m.cfg.TACs, area.TAC)
 }

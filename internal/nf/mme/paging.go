@@ -1,9 +1,8 @@
 package mme
 
 import (
-	"slices"
-
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s11"
@@ -50,28 +49,27 @@ func (u *ue) page() {
 
 func (u *ue) sendPaging(attempt int) {
 	enbs := 0
-	// A UE that lost its connection before it could update is still where it was last seen.
-	for _, tac := range slices.Compact([]ident.TAC{u.area, u.lastSeen}) {
-		for _, e := range u.m.byArea[tac] {
-			enbs++
-			for tmsi := range u.tmsi.Valid {
-				e.send(u.pagingMessage(tmsi, tac))
-			}
+	for e, areas := range u.m.enbsIn(u.pagingAreas()) {
+		enbs++
+		for tmsi := range u.tmsi.Valid {
+			e.send(u.pagingMessage(tmsi, areas))
 		}
 	}
 	u.info("paging", "attempt", attempt, "enbs", enbs)
 }
 
-func (u *ue) pagingMessage(tmsi ident.MTMSI, tac ident.TAC) *s1ap.Paging {
+func (u *ue) pagingMessage(tmsi ident.MTMSI, areas eps.TAIList) *s1ap.Paging {
 	index := 0
 	for _, digit := range u.imsi { // IMSI mod 1024 (TS 36.304 7.1)
 		index = (index*10 + int(digit-'0')) % 1024
 	}
 	paging := &s1ap.Paging{
 		UEIdentityIndexValue: s1ap.UEIdentityIndexValue(index),
-		UEPagingID:           s1ap.UEPagingID{STMSI: new(s1.STMSI(u.m.guti(tmsi).STMSI()))},
+		UEPagingID:           s1ap.UEPagingID{STMSI: new(s1.STMSI(u.guti(tmsi).STMSI()))},
 		CNDomain:             s1ap.CNDomainPs,
-		TAIList:              s1ap.TAIList{{TAI: s1.TAI(ident.TAI{PLMN: u.m.cfg.PLMN, TAC: tac})}},
+	}
+	for _, area := range areas {
+		paging.TAIList = append(paging.TAIList, s1ap.TAIItem{TAI: s1.TAI(area)})
 	}
 	if u.drxCycle != 0 {
 		paging.PagingDRX = new(s1ap.PagingDRXV32 + s1ap.PagingDRX(u.drxCycle-drxCycle32))

@@ -97,7 +97,11 @@ func (s *pathSwitch) acknowledge() {
 		MMEUES1APID: s.req.SourceMMEUES1APID, ENBUES1APID: s.req.ENBUES1APID,
 		SecurityContext:        securityContextIE(s.answer.Pair),
 		UESecurityCapabilities: s.correctedCapabilities(),
+
+		NRUESecurityCapabilities: u.capability.nrIE(),
+		HandoverRestrictionList:  c.tellRestrictions(),
 	}
+	s.checkNRCapabilities()
 	if c.keys.bound() {
 		ack.Extra = cellbound.Info{Binding: s.answer.Pair.Binding}.Extra()
 	}
@@ -117,9 +121,13 @@ func (s *pathSwitch) correctedCapabilities() *s1ap.UESecurityCapabilities {
 	if got == want {
 		return nil
 	}
+	s.reportMismatch(got, want)
+	return &own
+}
+
+func (s *pathSwitch) reportMismatch(got, want string) {
 	s.conn.m.env.Count("capability-check", "mismatch")
 	s.conn.ue.warn("capability-mismatch", fmt.Errorf("the target eNB has %s, but the UE supports %s", got, want), "enb", s.target.key.id)
-	return &own
 }
 
 func (s *pathSwitch) refuse(cause s1ap.CauseRadioNetwork, why error) {

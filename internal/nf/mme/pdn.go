@@ -107,7 +107,7 @@ func (s *pdnSetup) createSession() procedure.Outcome {
 		return procedure.Fail(refuseESM(eps.ESMMaximumBearersReached, "no bearer identity is free"))
 	}
 	request := s11.CreateSessionRequest{
-		Context: u.session, IMSI: u.imsi, IMEISV: u.imeisv, MSISDN: u.subscription.MSISDN, TAI: c.tai, ECGI: c.cell,
+		Context: u.session, IMSI: u.imsi, IMEISV: u.imeisv, MSISDN: u.subscription.MSISDN, TAI: c.tai, ECGI: c.cell, DCNR: u.usesNR(),
 		APN: config.APN, PDNType: config.PDNType, Static: config.Static, AMBR: config.AMBR, PCO: s.req.PCO,
 		EBI: ebi, QoS: config.QoS,
 	}
@@ -147,12 +147,13 @@ func (s *pdnSetup) sessionCreated(ebi ident.EBI, response s11.CreateSessionRespo
 	}
 	s.ue.addBearer(s.bearer, activePending)
 	activation := &eps.ActivateDefaultBearerRequest{
-		ESMHeader: eps.ESMHeader{EBI: ebi, PTI: s.req.PTI},
-		QoS:       response.QoS.QoS,
-		APN:       response.APN,
-		Address:   response.Addresses.NAS(),
-		AMBR:      new(response.AMBR),
-		PCO:       response.PCO,
+		ESMHeader:    eps.ESMHeader{EBI: ebi, PTI: s.req.PTI},
+		QoS:          response.QoS.QoS,
+		APN:          response.APN,
+		Address:      response.Addresses.NAS(),
+		AMBR:         new(response.AMBR),
+		ExtendedAMBR: response.AMBR.Extended(),
+		PCO:          response.PCO,
 	}
 	if len(s.ue.m.cfg.InterRAT.SGSNs) > 0 { // The UE needs it to use the bearer in UMTS (TS 23.401 5.3.2.1 step 17).
 		activation.TransactionID = interrat.EncodeTI(s.bearer.pdn.ti)

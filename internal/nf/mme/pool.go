@@ -86,12 +86,12 @@ func (p pool) find(match func(Peer) bool) (s10.Peer, bool) {
 // issuerOf returns the MME that gave out a GUTI. guti may be nil.
 func (m *MME) issuerOf(guti *ident.GUTI) (s10.Peer, bool) {
 	return m.pool.find(func(p Peer) bool {
-		return guti != nil && guti.MME == ident.GUMMEI{PLMN: m.cfg.PLMN, Group: p.Group, Code: p.Code}
+		return guti != nil && guti.MME.Group == p.Group && guti.MME.Code == p.Code && m.servesPLMN(guti.MME.PLMN)
 	})
 }
 
 func (m *MME) peerServing(area ident.TAI) (s10.Peer, bool) {
-	return m.pool.find(func(p Peer) bool { return area.PLMN == m.cfg.PLMN && slices.Contains(p.TACs, area.TAC) })
+	return m.pool.find(func(p Peer) bool { return m.servesPLMN(area.PLMN) && slices.Contains(p.TACs, area.TAC) })
 }
 
 // checkArrival returns an error if a UE from a peer cannot be served here.

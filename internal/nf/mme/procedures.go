@@ -129,6 +129,8 @@ func (u *ue) startJob() {
 		u.startNow(u.newKeNBRefresh())
 	case c.staleCapabilities:
 		u.startNow(u.newCapabilityUpdate())
+	case c.staleRestrictions(): // Only a NAS message can take them to the eNB.
+		u.startNow(u.newGUTIReallocation(ignoreError))
 	default:
 		u.jobs.RunNext()
 	}

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"unique"
 
+	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/iface/s11"
@@ -22,7 +23,7 @@ type record struct {
 	imsi           ident.IMSI
 	imeisv         ident.IMEISV
 	tmsi           registration.TMSI[ident.MTMSI]
-	area, lastSeen ident.TAC
+	area, lastSeen ident.TAI
 	session        s11.ContextID
 	state          emmState
 	drxCycle       uint8 // The paging cycle as the UE's DRX parameter codes it, or zero if it has none.
@@ -44,6 +45,7 @@ type record struct {
 func (r *record) export(gateway netip.Addr) s10.Context {
 	c := s10.Context{IMSI: r.imsi, Gateway: gateway, Session: r.session, MM: s10.MMContext{
 		IMEISV: r.imeisv, UENetworkCapability: r.capability.network(), MSNetworkCapability: r.capability.ms(),
+		NR: gtpv2.NRContext{Restricted: r.nrRestricted(), Capability: r.capability.additional()},
 	}}
 	if r.state == registered {
 		c.MM.AMBR = new(r.subscription.AMBR)
@@ -86,7 +88,10 @@ func (b *bearer) export() s10.Bearer {
 func (r *record) importMM(c s10.Context, cfg InterRAT) {
 	r.imsi, r.imeisv, r.trust = c.IMSI, cmp.Or(r.imeisv, c.MM.IMEISV), cfg.trustIn(c.Transfer)
 	if !r.capability.known() {
-		r.capability = newCapability(c.MM.UENetworkCapability, c.MM.MSNetworkCapability, nil)
+		r.capability = newCapability(c.MM.UENetworkCapability, c.MM.MSNetworkCapability, c.MM.NR.Capability)
+	}
+	if c.MM.NR.Restricted { // It holds until the HSS gives the subscription.
+		r.subscription.Access |= s6a.NRNotAllowed
 	}
 	if c.MM.DRX != nil {
 		r.keepDRX(c.MM.DRX[:])

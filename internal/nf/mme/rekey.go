@@ -55,6 +55,7 @@ func (r *rekey) changeKeNB() procedure.Outcome {
 // the eNB's are stale. what names the change in an error. interrupted runs if a handover comes first.
 func (c *connection) modifyContext(request *s1ap.UEContextModificationRequest, what string, interrupted procedure.Step, changed func(*s1ap.UEContextModificationResponse) error) procedure.Outcome {
 	u, told := c.ue, c.ue.capability
+	request.NRUESecurityCapabilities = told.nrIE()
 	if c.staleCapabilities {
 		request.UESecurityCapabilities = new(s1.Capabilities(told.algorithms()))
 	}

@@ -38,7 +38,7 @@ func (u *ue) prepareArrival(in *s10.Incoming, req s10.RelocationRequest) (s1ap.C
 	const failed = s1ap.CauseRadioNetworkHoFailureInTargetEPCENBOrTargetSystem
 	m, to := u.m, req.Target
 	bits := map[gtpv2.TargetType]uint8{gtpv2.TargetMacroENB: 20, gtpv2.TargetHomeENB: 28}[to.Type]
-	e := m.enbs[enbKey{to.TAI.PLMN, bits, uint32(to.ENB)}]
+	e := m.targetENB(to.TAI, bits, uint32(to.ENB))
 	switch err := m.checkArrival(req.Context); {
 	case e == nil:
 		return s1ap.CauseRadioNetworkUnknownTargetID, fmt.Errorf("eNB %d is not connected", to.ENB)
@@ -47,7 +47,7 @@ func (u *ue) prepareArrival(in *s10.Incoming, req s10.RelocationRequest) (s1ap.C
 	case err != nil:
 		return failed, err
 	}
-	c := &connection{m: m, ue: u, secured: true, location: location{tai: to.TAI}}
+	c := &connection{m: m, ue: u, secured: true, location: location{tai: to.TAI}, enbRestrictsNR: u.nrRestricted()}
 	pair, fromUTRAN, err := c.takeKeys(in.Peer(), e, req)
 	if err != nil {
 		return failed, err
@@ -61,7 +61,7 @@ func (u *ue) prepareArrival(in *s10.Incoming, req s10.RelocationRequest) (s1ap.C
 	c.radioBearers = u.bearerStatus()
 
 	// It counts as direct forwarding, as any tunnels through the gateway are the source's to make.
-	h := &s1Handover{conn: c, target: c.s1, direct: true, fromUTRAN: fromUTRAN, arrival: &arrival{Incoming: in, session: req.Session}}
+	h := &s1Handover{conn: c, target: c.s1, area: to.TAI, direct: true, fromUTRAN: fromUTRAN, arrival: &arrival{Incoming: in, session: req.Session}}
 	in.Cancelled = func() { h.cancel("the source node cancelled") }
 	in.Status = h.takeStatus
 	h.run(h.adopt,

@@ -88,10 +88,17 @@ func (e *enb) receive(msg s1ap.Message, notes *s1ap.CriticalityDiagnostics) {
 		e.handoverFailed(msg)
 	case *s1ap.UEContextReleaseComplete:
 		e.releaseCompleted(msg)
+	case *s1ap.RetrieveUEInformation:
+		e.retrieveUEInformation(msg)
+	case *s1ap.UEContextResumeRequest:
+		e.refuseResume(msg)
 	default:
-		if ids, ok := idsOf(msg); ok {
+		switch ids, ok := idsOf(msg); {
+		case ok:
 			e.receiveForUE(ids, msg)
-		} else {
+		case needsNoAction(msg):
+			e.m.env.Log.Debug("ignored-message", "enb", e.key.id, "message", msg.Info().Name)
+		default:
 			e.unsupported(msg)
 		}
 	}
@@ -130,6 +137,16 @@ func idsOf(msg s1ap.Message) (ueIDs, bool) {
 		return ueIDs{m.MMEUES1APID, m.ENBUES1APID}, true
 	case *s1ap.ENBStatusTransfer:
 		return ueIDs{m.MMEUES1APID, m.ENBUES1APID}, true
+	case *s1ap.ERABModificationIndication:
+		return ueIDs{m.MMEUES1APID, m.ENBUES1APID}, true
+	case *s1ap.UEContextModificationIndication:
+		return ueIDs{m.MMEUES1APID, m.ENBUES1APID}, true
+	case *s1ap.UEContextSuspendRequest:
+		return ueIDs{m.MMEUES1APID, m.ENBUES1APID}, true
+	case *s1ap.SecondaryRATDataUsageReport:
+		return ueIDs{m.MMEUES1APID, m.ENBUES1APID}, true
+	case *s1ap.LocationReport:
+		return ueIDs{m.MMEUES1APID, m.ENBUES1APID}, true
 	}
 	return ueIDs{}, false
 }
@@ -139,8 +156,10 @@ func (e *enb) receiveForUE(ids ueIDs, msg s1ap.Message) {
 	l := e.m.s1Connections[ids.mme]
 	switch {
 	case l != nil && l.enb == e && l.hasENBID && l.enbID == ids.enb:
+		l.conn.reportUsage(msg)
 		l.receive(msg)
 	case l != nil && slices.Contains(l.x2Sources, x2Source{e, ids.enb}): // It was sent before the source knew of the path switch.
+		l.conn.reportUsage(msg)
 		l.receiveLate(e, ids, msg)
 	default:
 		e.unknownUE(ids, msg)
@@ -176,6 +195,15 @@ func (l *s1Connection) receive(msg s1ap.Message) {
 		c.ue.keepRadioCapability(msg.UERadioCapability)
 	case *s1ap.ERABReleaseIndication:
 		c.radioBearersReleased(msg)
+	case *s1ap.ERABModificationIndication:
+		l.modificationIndicated(msg)
+	case *s1ap.UEContextModificationIndication:
+		l.contextModificationIndicated(msg)
+	case *s1ap.UEContextSuspendRequest:
+		c.suspendRequested()
+	case *s1ap.LocationReport:
+		c.locationReported(msg)
+	case *s1ap.SecondaryRATDataUsageReport: // receiveForUE has taken it.
 	case *s1ap.HandoverRequired:
 		l.handoverRequired(msg)
 	case *s1ap.HandoverCancel:

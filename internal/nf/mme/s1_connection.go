@@ -153,6 +153,7 @@ func (l *s1Connection) releaseRequested(cause s1ap.Cause) {
 // it gets no Error Indication if its ids are unknown (10.6).
 func (e *enb) releaseCompleted(msg *s1ap.UEContextReleaseComplete) {
 	if l := e.byMMEID(msg.MMEUES1APID); l != nil && (!l.hasENBID || l.enbID == msg.ENBUES1APID) {
+		l.conn.reportUsage(msg)
 		l.drop("released by the eNB")
 	}
 }

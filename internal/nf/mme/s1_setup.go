@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
@@ -16,7 +17,7 @@ func (e *enb) setUp(req *s1ap.S1SetupRequest, notes *s1ap.CriticalityDiagnostics
 	if e.ready() {
 		e.forget(errors.New("the eNB repeated S1 Setup"))
 	}
-	tacs, err := m.areasOf(req.SupportedTAs)
+	err := m.checkBroadcast(req.SupportedTAs)
 	cause := miscCause(s1ap.CauseMiscUnknownPLMN)
 	if err == nil && key == (enbKey{}) {
 		cause, err = protocolCause(s1ap.CauseProtocolSemanticError), errors.New("the eNB's identity is of an unknown kind")
@@ -34,22 +35,24 @@ func (e *enb) setUp(req *s1ap.S1SetupRequest, notes *s1ap.CriticalityDiagnostics
 	}
 	e.key, e.global, e.name = key, req.GlobalENBID, ""
 	m.enbs[key] = e
-	e.describe(req.ENBname, tacs)
+	e.rename(req.ENBname)
+	e.setAreas(req.SupportedTAs)
+	e.connectGNBs(req.ConnectedengNBList, nil)
 	e.send(&s1ap.S1SetupResponse{
 		MMEname:                new(s1ap.MMEname(m.cfg.Name)),
-		ServedGUMMEIs:          s1.ServedGUMMEIs(m.gummei()),
+		ServedGUMMEIs:          m.servedGUMMEIs(),
 		RelativeMMECapacity:    s1ap.RelativeMMECapacity(m.cfg.Capacity),
 		CriticalityDiagnostics: notes,
 	})
-	m.env.Log.Info("s1-setup", "enb", key.id, "name", e.name, "address", e.association.Remote(), "tacs", tacs)
+	m.env.Log.Info("s1-setup", "enb", key.id, "name", e.name, "address", e.association.Remote(), "tacs", e.tacs())
 	e.awaitAnnouncement()
 }
 
 // updateConfiguration takes an eNB Configuration Update (8.7.4).
 func (e *enb) updateConfiguration(req *s1ap.ENBConfigurationUpdate, notes *s1ap.CriticalityDiagnostics) {
-	tacs, err := e.tacs, error(nil)
+	var err error
 	if req.SupportedTAs != nil {
-		tacs, err = e.m.areasOf(req.SupportedTAs)
+		err = e.m.checkBroadcast(req.SupportedTAs)
 	}
 	e.m.env.Count("enb-configuration-update", acceptance(err))
 	if err != nil {
@@ -57,9 +60,13 @@ func (e *enb) updateConfiguration(req *s1ap.ENBConfigurationUpdate, notes *s1ap.
 		e.send(&s1ap.ENBConfigurationUpdateFailure{Cause: miscCause(s1ap.CauseMiscUnknownPLMN), CriticalityDiagnostics: notes})
 		return
 	}
-	e.describe(req.ENBname, tacs)
+	e.rename(req.ENBname)
+	if req.SupportedTAs != nil {
+		e.setAreas(req.SupportedTAs)
+	}
+	e.connectGNBs(req.ConnectedengNBToAddList, req.ConnectedengNBToRemoveList)
 	e.send(&s1ap.ENBConfigurationUpdateAcknowledge{CriticalityDiagnostics: notes})
-	e.m.env.Log.Info("enb-updated", "enb", e.key.id, "name", e.name, "tacs", tacs)
+	e.m.env.Log.Info("enb-updated", "enb", e.key.id, "name", e.name, "tacs", e.tacs())
 }
 
 // announceConfiguration sends an MME Configuration Update (8.7.5).
@@ -70,23 +77,17 @@ func (e *enb) announceConfiguration(done func(error)) {
 	}, done)
 }
 
-// transferConfiguration relays what eNBs tell each other to find their X2 addresses (8.15, 8.16).
-func (e *enb) transferConfiguration(msg *s1ap.ENBConfigurationTransfer) {
-	if son := msg.SONConfigurationTransferECT; son != nil && keyOf(son.SourceeNBID.GlobalENBID) == e.key {
-		if target := e.m.enbs[keyOf(son.TargeteNBID.GlobalENBID)]; target != nil {
-			target.send(&s1ap.MMEConfigurationTransfer{SONConfigurationTransferMCT: son})
-			return
-		}
-	}
-	e.m.env.Discard("s1ap", "unroutable", "enb", e.key.id, "message", msg.Info().Name)
-}
-
-func (e *enb) describe(name *s1ap.ENBname, tacs []ident.TAC) {
+func (e *enb) rename(name *s1ap.ENBname) {
 	if name != nil {
 		e.name = string((*name)[:min(len(*name), s1.MaxNameLength)])
 	}
-	e.setAreas(tacs)
-	for _, tac := range tacs {
+}
+
+// setAreas stores the tracking areas in which the eNB broadcasts this MME's PLMNs.
+func (e *enb) setAreas(supported s1ap.SupportedTAs) {
+	reindex(e.m.byArea, e, &e.areas, e.m.areasOf(supported))
+	e.shared = slices.ContainsFunc(supported, func(item s1ap.SupportedTAsItem) bool { return len(item.BroadcastPLMNs) > 1 })
+	for _, tac := range e.tacs() {
 		if !slices.Contains(e.m.cfg.TACs, tac) {
 			e.m.env.Log.Warn("unserved-area", "enb", e.key.id, "cause", fmt.Sprintf("TAC %d is not among tacs %v, so UEs there will be rejected", tac, e.m.cfg.TACs))
 			break
@@ -94,24 +95,44 @@ func (e *enb) describe(name *s1ap.ENBname, tacs []ident.TAC) {
 	}
 }
 
-// areasOf returns the tracking areas in which an eNB broadcasts this MME's PLMN.
-func (m *MME) areasOf(supported s1ap.SupportedTAs) ([]ident.TAC, error) {
-	var tacs []ident.TAC
-	var other ident.PLMN
-	for _, area := range supported {
-		for _, p := range area.BroadcastPLMNs {
-			if plmn := s1.ReadPLMN(p); plmn == m.cfg.PLMN {
-				tacs = append(tacs, s1.ReadTAC(area.TAC))
-			} else {
-				other = plmn
+func (m *MME) areasOf(supported s1ap.SupportedTAs) (areas []ident.TAI) {
+	for _, item := range supported {
+		for _, p := range item.BroadcastPLMNs {
+			area := ident.TAI{PLMN: s1.ReadPLMN(p), TAC: s1.ReadTAC(item.TAC)}
+			if m.servesPLMN(area.PLMN) && !slices.Contains(areas, area) {
+				areas = append(areas, area)
 			}
 		}
 	}
-	if len(tacs) == 0 {
-		return nil, fmt.Errorf("unknown PLMN: the eNB broadcasts %v and this MME serves %v", other, m.cfg.PLMN)
+	return areas
+}
+
+// checkBroadcast returns an error if an eNB broadcasts none of this MME's PLMNs.
+func (m *MME) checkBroadcast(supported s1ap.SupportedTAs) error {
+	var others []ident.PLMN
+	for _, item := range supported {
+		for _, p := range item.BroadcastPLMNs {
+			plmn := s1.ReadPLMN(p)
+			if m.servesPLMN(plmn) {
+				return nil
+			}
+			if len(others) < maxPLMNs && !slices.Contains(others, plmn) {
+				others = append(others, plmn)
+			}
+		}
 	}
-	slices.Sort(tacs)
-	return slices.Compact(tacs), nil
+	return fmt.Errorf("unknown PLMN: the eNB broadcasts %s and this MME serves %s", plmnsText(others), plmnsText(m.cfg.plmns()))
+}
+
+func plmnsText(plmns []ident.PLMN) string { return strings.Trim(fmt.Sprint(plmns), "[]") }
+
+// servedGUMMEIs returns the MME's identity in each of its networks.
+func (m *MME) servedGUMMEIs() s1ap.ServedGUMMEIs {
+	served := s1.ServedGUMMEIs(m.gummei())
+	for _, plmn := range m.cfg.Areas.ExtraPLMNs {
+		served[0].ServedPLMNs = append(served[0].ServedPLMNs, s1.PLMN(plmn))
+	}
+	return served
 }
 
 // acceptance labels, for metrics, a request that is answered at once.

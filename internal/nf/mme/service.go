@@ -94,6 +94,8 @@ func (c *connection) setUpContext(accept eps.Message, done func(error)) {
 		ERABToBeSetupListCtxtSUReq: request.ERABToBeSetupListCtxtSUReq[:0],
 		UEaggregateMaximumBitrate:  u.ambrIE(),
 		UESecurityCapabilities:     s1.Capabilities(u.capability.algorithms()),
+		NRUESecurityCapabilities:   u.capability.nrIE(),
+		HandoverRestrictionList:    c.tellRestrictions(),
 		SecurityKey:                key,
 		UERadioCapability:          octets(valueOf(u.radioCapability)),
 		Extra:                      spareIE(chain),

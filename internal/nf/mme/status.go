@@ -43,6 +43,7 @@ type UEStatus struct {
 	GUTI   string       `json:"guti,omitempty"`
 	EMM    string       `json:"emm"` // registered or deregistered
 	ECM    string       `json:"ecm"` // connected or idle
+	PLMN   ident.PLMN   `json:"plmn,omitzero"`
 	TAC    ident.TAC    `json:"tac"`
 
 	// These are set while the UE is connected; NCC is that of the latest NH derived.
@@ -79,14 +80,14 @@ func (m *MME) Status(gauges map[string]int) Status {
 func (m *MME) ENBs() []ENBStatus {
 	rows := []ENBStatus{}
 	for _, e := range m.sortedENBs() {
-		rows = append(rows, ENBStatus{e.key.id, e.name, e.key.plmn, e.association.Remote(), slices.Clone(e.tacs), e.association.Streams(), len(e.s1Connections), e.load.reduction})
+		rows = append(rows, ENBStatus{e.key.id, e.name, e.key.plmn, e.association.Remote(), e.tacs(), e.association.Streams(), len(e.s1Connections), e.load.reduction})
 	}
 	return rows
 }
 
 func (u *ue) status() UEStatus {
 	s := UEStatus{
-		IMSI: u.imsi, IMEISV: u.imeisv, EMM: "deregistered", ECM: "idle", TAC: u.area,
+		IMSI: u.imsi, IMEISV: u.imeisv, EMM: "deregistered", ECM: "idle", PLMN: u.area.PLMN, TAC: u.area.TAC,
 		KSI: nassec.NoKey.Value(), Bearers: []BearerStatus{},
 	}
 	if k := u.current; k != nil { // There is none if the keys have gone to a peer.
@@ -94,7 +95,7 @@ func (u *ue) status() UEStatus {
 		s.UplinkCount, s.DownlinkCount = k.NextCount(security.Uplink), k.NextCount(security.Downlink)
 	}
 	if tmsi := u.tmsi.Current(); tmsi != 0 {
-		s.GUTI = u.m.guti(tmsi).String()
+		s.GUTI = u.guti(tmsi).String()
 	}
 	if u.state == registered {
 		s.EMM = "registered"

@@ -83,6 +83,9 @@ func (t *update) readRequest() procedure.Outcome {
 	u, c := t.ue, t.ue.conn
 	c.takeCapability(u.capability.updatedBy(t.req))
 	u.keepDRX(t.req.DRX)
+	if c.tai.PLMN != u.area.PLMN { // The HSS decides whether the UE may be in this network.
+		u.needsLocationUpdate = true
+	}
 	if t.req.RadioCapabilityUpdateNeeded {
 		u.keepRadioCapability(nil)
 	}
@@ -110,17 +113,21 @@ func (u *ue) keepOnly(status *eps.BearerStatus) {
 
 func (t *update) accept() procedure.Outcome {
 	u, c, kind := t.ue, t.ue.conn, t.req.Type.Kind
-	u.area = c.tai.TAC
+	newNetwork := u.area.PLMN != c.tai.PLMN
+	u.area = c.tai
 	accept := &eps.TrackingAreaUpdateAccept{
 		Result:       eps.UpdatedTA,
 		T3412:        new(nas.NewGPRSTimer(u.m.cfg.Timers.T3412)),
-		TAIList:      eps.TAIList{c.tai},
+		TAIList:      u.m.areaList(c.tai),
 		BearerStatus: new(u.bearerStatus()),
+
+		EquivalentPLMNs: u.m.equivalentTo(c.tai.PLMN),
 	}
 	if kind == eps.UpdateCombined || kind == eps.UpdateCombinedWithAttach { // There is no CS domain to update (5.5.3.3.4.3).
 		accept.Cause = new(eps.EMMCSDomainNotAvailable)
 	}
-	if kind != eps.UpdatePeriodic || u.tmsi.Offered != 0 || u.tmsi.Confirmed == 0 {
+	accept.NetworkFeatureSupport = u.withNRRestriction(accept.NetworkFeatureSupport)
+	if kind != eps.UpdatePeriodic || newNetwork || u.tmsi.Offered != 0 || u.tmsi.Confirmed == 0 {
 		accept.GUTI = new(u.offerGUTI())
 		u.inviteDetachCode(accept)
 		t.accepted = accept
@@ -147,7 +154,7 @@ func (t *update) finished(err error) {
 	} else if err != nil {
 		u.warn("tracking-area-update-failed", err)
 	} else {
-		u.info("tracking-area-updated", "tac", int(u.area), "guti", u.m.guti(u.tmsi.Confirmed).String(),
+		u.info("tracking-area-updated", "tac", int(u.area.TAC), "guti", u.guti(u.tmsi.Confirmed).String(),
 			"periodic", t.req.Type.Kind == eps.UpdatePeriodic, "active", t.req.Type.Active)
 	}
 }

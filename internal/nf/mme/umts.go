@@ -54,7 +54,7 @@ func (c Config) validateSGSNs() error {
 
 func (m *MME) sgsnServing(area ident.LAI) (s10.Peer, bool) {
 	for _, s := range m.cfg.InterRAT.SGSNs {
-		if m.pool.Service != nil && area.PLMN == m.cfg.PLMN && s.serves(area.LAC) {
+		if m.pool.Service != nil && m.servesPLMN(area.PLMN) && s.serves(area.LAC) {
 			return s.s10(), true
 		}
 	}

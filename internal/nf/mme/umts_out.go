@@ -101,7 +101,7 @@ func (h peerHandler) verifyToken(given s10.Identity) (*ue, *utran.KeySet, error)
 	u := m.byIMSI[given.Validated]
 	var guti ident.GUTI
 	if given.Validated == "" && given.RAI != nil && given.Signature != nil {
-		if guti = interrat.UnmapGUTI(*given.RAI, given.PTMSI, *given.Signature); guti.MME == m.gummei() {
+		if guti = interrat.UnmapGUTI(*given.RAI, given.PTMSI, *given.Signature); m.isOwn(guti.MME) {
 			u = m.byTMSI.Find(guti.MTMSI)
 		}
 	}

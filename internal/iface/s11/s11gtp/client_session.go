@@ -98,6 +98,7 @@ func (c *Client) sessionIEs(u *ueContext, req s11.CreateSessionRequest) []gtpv2.
 		gtpv2.IEPCO.New(0, req.PCO).If(len(req.PCO) > 0),
 		bearerIE(ebiIE(req.EBI), qosIE(req.QoS)),
 		c.endpoint.Recovery(),
+		gtpv2.IEUPFunctionSelection.New(0, gtpv2.DCNR).If(req.DCNR),
 	}
 }
 

@@ -90,6 +90,7 @@ var procedures = map[gtpv2.MessageType]func(*peer, *gtpc.Received){
 	gtpv2.ModifyAccessBearersRequest:                (*peer).modifyBearers,
 	gtpv2.ReleaseAccessBearersRequest:               (*peer).releaseAccess,
 	gtpv2.DownlinkDataNotificationFailureIndication: (*peer).downlinkDataFailed,
+	gtpv2.ChangeNotificationRequest:                 (*peer).changeNotified,
 	gtpv2.BearerResourceCommand:                     (*peer).requestBearer,
 	gtpv2.DeleteBearerCommand:                       (*peer).releaseBearers,
 	gtpv2.CreateIndirectForwardingRequest:           (*peer).createForwarding,

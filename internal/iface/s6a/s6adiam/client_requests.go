@@ -72,7 +72,7 @@ func (c *Client) UpdateLocation(req s6a.UpdateLocationRequest, done func(s6a.Sub
 		rat = ratEUTRAN
 	}
 	flags := flag(req.Kind == s6a.MME, fromMME) | flag(req.InitialAttach, initialAttach) | flag(req.SingleRegistration, singleRegistration)
-	update := c.newCall(updateLocation, req.Kind, req.IMSI, terminal, ratType.Number(rat), ulrFlags.Number(flags), plmnAVP(req.Serving))
+	update := c.newCall(updateLocation, req.Kind, req.IMSI, diameter.If(req.Kind == s6a.MME, featuresAVP()), terminal, ratType.Number(rat), ulrFlags.Number(flags), plmnAVP(req.Serving))
 	ask(c, update, func(r diameter.Reader) s6a.Subscription {
 		r.Need(subscriptionData)
 		data := r.Group(subscriptionData)

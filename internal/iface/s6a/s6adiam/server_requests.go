@@ -88,7 +88,7 @@ func (s *Server) updateLocation(m *diameter.Message) {
 		if !refused(m, err) {
 			// The flag says that MME and SGSN are registered apart. The timer belongs
 			// inside the data, but NextEPC stalls unless it finds it at the top.
-			m.Answer(diameter.Success, ulaFlags.Number(1), subscriptionAVP(subscription, s.cfg.DefaultAPN), periodicTimer.Number(periodicUpdate))
+			m.Answer(diameter.Success, diameter.If(m.Has(supportedFeatures), featuresAVP()), ulaFlags.Number(1), subscriptionAVP(subscription, s.cfg.DefaultAPN), periodicTimer.Number(periodicUpdate))
 		}
 	})
 }
