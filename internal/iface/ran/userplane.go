@@ -15,7 +15,10 @@ type UserPlane struct {
 	// Tunnels has what takes the G-PDUs and End Markers of each TEID. It must copy a payload that it keeps.
 	Tunnels map[ident.TEID]func(gtpu.Message)
 	// Forwarded has the targets of the tunnels whose UEs have just been handed over.
-	Forwarded map[ident.TEID]gtpu.Endpoint
+	Forwarded map[ident.TEID]gtpu.Endpoint // FixedBits of each TEID, from the top, are those of Prefix, so that nodes can share an address.
+	Prefix    ident.TEID
+	FixedBits uint8
+
 	node.UDPSocket
 
 	env     *node.Env
@@ -41,7 +44,7 @@ func ListenGTPU(env *node.Env, address netip.Addr) (p *UserPlane, err error) {
 // OpenTunnel chooses the TEID at random, so that it cannot be guessed.
 func (p *UserPlane) OpenTunnel(receive func(gtpu.Message)) (teid ident.TEID) {
 	for teid == 0 || p.Tunnels[teid] != nil || p.Forwarded[teid].IsValid() {
-		teid = ident.TEID(p.env.Rand.Uint64())
+		teid = p.Prefix | ident.TEID(p.env.Rand.Uint64())>>p.FixedBits
 	}
 	p.Tunnels[teid] = receive
 	return teid

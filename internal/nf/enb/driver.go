@@ -48,6 +48,12 @@ func (u *ue) handOverTo(pci ident.PCI, via Route, done func(error)) {
 	done(fmt.Errorf("no cell with PCI %d is known: see the cells command", pci))
 }
 
+// ShareAddress makes the eNB's TEIDs begin with some bits of prefix, by which
+// a program can tell apart the tunnels of eNBs that have one GTP-U address.
+func (e *ENB) ShareAddress(prefix ident.TEID, bits uint8) {
+	e.gtp.Prefix, e.gtp.FixedBits = prefix, bits
+}
+
 // Ready reports whether S1 is up with an MME, and X2 with at least the given number of eNBs.
 func (e *ENB) Ready(neighbours int) bool {
 	for _, n := range e.neighbours {

@@ -26,6 +26,9 @@ func (h Handset) Place() (pci ident.PCI, rnti ident.CRNTI, ok bool) {
 	return cell.PCI, h.terminal.RNTI(), ok
 }
 
+// Reselect moves an idle UE to the cell with a PCI, if that is in range and open.
+func (h Handset) Reselect(pci ident.PCI) { h.terminal.Reselect(pci) }
+
 // Released implements eutra.NAS.
 func (s *lte) Released(why eutra.Release) {
 	s.UE.Released(why)

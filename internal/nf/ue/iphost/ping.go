@@ -1,6 +1,7 @@
 package iphost
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -18,6 +19,7 @@ type Ping struct {
 	Count    int           `yaml:"count" help:"echo requests to send (default 3)"`
 	Interval time.Duration `yaml:"interval" help:"time between requests (default 200ms)"`
 	Timeout  time.Duration `yaml:"timeout" help:"wait after the last request (default 3s)"`
+	Size     int           `yaml:"size" help:"octets of data in each request (default 56)"`
 }
 
 // PingResult is what came back.
@@ -34,6 +36,7 @@ type ping struct {
 	via    *Interface
 	from   netip.Addr
 	id     uint16
+	data   []byte
 	sentAt []time.Time // by sequence number; zero once answered
 	result PingResult
 	timer  *loop.Timer
@@ -52,6 +55,7 @@ func (i *Interface) Ping(request Ping, done func(PingResult, error)) {
 		Count:    cmp.Or(request.Count, 3),
 		Interval: cmp.Or(request.Interval, 200*time.Millisecond),
 		Timeout:  cmp.Or(request.Timeout, 3*time.Second),
+		Size:     cmp.Or(request.Size, len(echoData)),
 	}}
 	p.from = i.ipv6
 	if p.To.Is4() {
@@ -61,6 +65,7 @@ func (i *Interface) Ping(request Ping, done func(PingResult, error)) {
 		done(PingResult{}, err)
 		return
 	}
+	p.data = bytes.Repeat(echoData, p.Size/len(echoData)+1)[:p.Size]
 	p.id = uint16(i.host.Env.Rand.Uint64())
 	for slices.ContainsFunc(i.pings, func(other *ping) bool { return other.id == p.id }) {
 		p.id++
@@ -81,10 +86,21 @@ func (p *ping) check() error {
 		return fmt.Errorf("interval must be at least %v, and all the intervals at most %v", minEchoInterval, maxPingTime)
 	case p.Timeout < 0 || p.Timeout > maxPingTime:
 		return fmt.Errorf("timeout must be from 0 to %v", maxPingTime)
+	case p.Size < 1 || p.Size > p.largest():
+		return fmt.Errorf("size must be from 1 to %d, as the MTU is %d", p.largest(), p.via.link.MTU)
 	case len(p.via.pings) == maxPings:
 		return fmt.Errorf("%d pings are running already", maxPings)
 	}
 	return nil
+}
+
+// largest returns how much data fits in the MTU, beside the IP and ICMP headers.
+func (p *ping) largest() int {
+	const ipv4, ipv6, icmp = 20, 40, 8
+	if p.To.Is4() {
+		return p.via.link.MTU - ipv4 - icmp
+	}
+	return p.via.link.MTU - ipv6 - icmp
 }
 
 func (p *ping) sendNext() {
@@ -96,7 +112,7 @@ func (p *ping) sendNext() {
 	} else {
 		p.timer = l.After(p.Timeout, func() { p.end(nil) })
 	}
-	p.via.send(ippacket.Echo{Src: p.from, Dst: p.To, ID: p.id, Seq: seq, Data: echoData}.Append(nil))
+	p.via.send(ippacket.Echo{Src: p.from, Dst: p.To, ID: p.id, Seq: seq, Data: p.data}.Append(nil))
 }
 
 // takeEchoReply reports whether the packet answers one of the interface's pings.
@@ -106,7 +122,7 @@ func (i *Interface) takeEchoReply(packet []byte) bool {
 		return false
 	}
 	for _, p := range i.pings {
-		if p.id == echo.ID && p.To == echo.Src && int(echo.Seq) < len(p.sentAt) && slices.Equal(echo.Data, echoData) {
+		if p.id == echo.ID && p.To == echo.Src && int(echo.Seq) < len(p.sentAt) && slices.Equal(echo.Data, p.data) {
 			p.answered(&p.sentAt[echo.Seq])
 			return true
 		}
