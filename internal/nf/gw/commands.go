@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node"
@@ -18,10 +19,10 @@ type SessionStatus struct {
 	APN  ident.APN  `json:"apn"`
 	RAT  s11.RAT    `json:"rat"`
 	pdnconn.Addresses
-	UplinkPackets   uint64            `json:"uplink_packets"`
-	DownlinkPackets uint64            `json:"downlink_packets"`
-	SecondaryRAT    SecondaryRATUsage `json:"secondary_rat,omitzero"`
-	Bearers         []BearerStatus    `json:"bearers"`
+	AMBR eps.AMBR `json:"ambr"`
+	Usage
+	SecondaryRAT SecondaryRATUsage `json:"secondary_rat,omitzero"`
+	Bearers      []BearerStatus    `json:"bearers"`
 }
 
 // BearerStatus describes a bearer. Downlink is zero while the UE is idle.
@@ -37,7 +38,7 @@ type BearerStatus struct {
 func (g *Gateway) Commands() []node.Command {
 	return []node.Command{
 		node.Query("status", "show the size of each table", func(node.None) (map[string]int, error) { return g.Gauges(), nil }),
-		node.Query("sessions", "list the PDN connections with their tunnels", func(node.None) ([]SessionStatus, error) { return g.Sessions(), nil }),
+		node.Query("sessions", "list the PDN connections with their tunnels, rates and traffic", func(node.None) ([]SessionStatus, error) { return g.Sessions(), nil }),
 	}
 }
 
@@ -55,7 +56,7 @@ func (g *Gateway) Sessions() []SessionStatus {
 }
 
 func (g *Gateway) describe(s *session) SessionStatus {
-	status := SessionStatus{IMSI: s.ue.IMSI, APN: s.apn.Name, RAT: s.ue.rat, Addresses: s.addresses, UplinkPackets: s.uplinkPackets, DownlinkPackets: s.downlinkPackets}
+	status := SessionStatus{IMSI: s.ue.IMSI, APN: s.apn.Name, RAT: s.ue.rat, Addresses: s.addresses, AMBR: s.currentAMBR(), Usage: s.usage()}
 	status.SecondaryRAT = s.secondaryRAT
 	for _, b := range s.ue.bearers {
 		if b.session != s {

@@ -20,6 +20,7 @@ const (
 type Config struct {
 	Address netip.Addr  `yaml:"address" help:"address of GTP-U, which eNBs send to (default: that of S1, Iu or S11)"`
 	TUN     string      `yaml:"tun" help:"name of the device for the UEs' traffic, or none"`
+	NAT     bool        `yaml:"nat" help:"have this machine forward and masquerade the UEs' traffic while the gateway runs"`
 	APNs    []APNConfig `yaml:"apns" help:"access points; the first is the default"`
 
 	Reachable []node.AddressRange `yaml:"reachable" help:"addresses or prefixes that UEs may reach on every port, even if they are this machine's or a node's"`
@@ -32,6 +33,8 @@ type APNConfig struct {
 	IPv6 netip.Prefix `yaml:"ipv6" help:"pool of IPv6 prefixes; each UE gets a /64"`
 	DNS  []netip.Addr `yaml:"dns" help:"DNS servers that UEs are told"`
 	MTU  uint16       `yaml:"mtu" help:"link MTU that UEs are told; 1400 if unset"`
+
+	Isolate bool `yaml:"isolate" help:"stop traffic between this access point's UEs and all other UEs"`
 }
 
 // DefaultConfig serves the APN "internet" on loopback.
@@ -52,6 +55,9 @@ func DefaultConfig() Config {
 func (c Config) Validate() error {
 	if err := node.CheckAddress("address", c.Address); err != nil {
 		return err
+	}
+	if c.NAT && (c.TUN == "" || c.TUN == noTUN) {
+		return errors.New("nat: it needs a device, but tun is none")
 	}
 	if len(c.APNs) == 0 || len(c.APNs) > maxAPNs {
 		return fmt.Errorf("apns: there must be 1 to %d", maxAPNs)

@@ -8,9 +8,11 @@ import (
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/tft"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
 )
 
@@ -35,19 +37,23 @@ type session struct {
 	dedicated tft.Classifier[*bearer]
 	advertise *loop.Timer
 
-	uplinkPackets, downlinkPackets uint64
-	secondaryRAT                   SecondaryRATUsage
+	secondaryRAT SecondaryRATUsage
+	ambr         *rates
+	carried      [2]node.Volume
+	overRate     [2]uint64 // packets dropped
 }
 
 type bearer struct {
 	session  *session
 	qos      unique.Handle[pdnconn.QoS] // interned, as most bearers have the same
+	mbr      *rates                     // nil without one
 	filters  []tft.Filter
 	downlink gtpu.Endpoint
 	uplink   ident.TEID
 	ebi      ident.EBI // zero until the MME has set a dedicated bearer up
 	// idle tells a bearer that has lost its eNB from a new one, for which nobody need be paged.
-	idle bool
+	idle      bool
+	askedByUE bool
 }
 
 func validEBI(ebi ident.EBI) bool { return ebi >= 5 && ebi <= 15 }
@@ -88,10 +94,11 @@ func (g *Gateway) findBearer(id s11.ContextID, ebi ident.EBI, wantDefault bool) 
 	}
 }
 
-func (g *Gateway) addBearer(s *session, ebi ident.EBI, qos pdnconn.QoS) *bearer {
-	b := &bearer{session: s, ebi: ebi, qos: unique.Make(qos), uplink: g.newTEID()}
+func (g *Gateway) addBearer(s *session, ebi ident.EBI, qos pdnconn.QoS, ambr eps.AMBR) *bearer {
+	b := &bearer{session: s, ebi: ebi, uplink: g.newTEID()}
 	s.ue.bearers = append(s.ue.bearers, b)
 	g.byUplink[b.uplink] = b
+	g.setRates(b, qos, ambr)
 	return b
 }
 
@@ -118,6 +125,7 @@ func (g *Gateway) dropBearer(b *bearer) {
 			g.setDownlink(other, gtpu.Endpoint{})
 			delete(g.byUplink, other.uplink)
 			s.dedicated.Set(other, nil)
+			g.dropQueued(other)
 		}
 		return gone
 	})
@@ -126,6 +134,7 @@ func (g *Gateway) dropBearer(b *bearer) {
 		g.releaseAddress(s.apn.v4, s.addresses.IPv4)
 		g.releaseAddress(s.apn.v6, s.addresses.IPv6)
 		g.sessions--
+		g.logUsage(s)
 	}
 	g.flush(ue)
 	if len(ue.bearers) == 0 {

@@ -55,8 +55,8 @@ func (g *Gateway) prepareBearer(req s11.BearerResourceCommand) (*bearer, tft.Enc
 		return nil, nil, fmt.Errorf("%w: %w", s11.ErrBadFilters, err)
 	}
 	req.QoS.ARP = cmp.Or(req.QoS.ARP, main.qos.Value().ARP)
-	b := g.addBearer(s, 0, req.QoS)
-	b.filters = filters
+	b := g.addBearer(s, 0, req.QoS, s.currentAMBR())
+	b.filters, b.askedByUE = filters, req.PTI != 0
 	return b, template, nil
 }
 

@@ -44,6 +44,7 @@ func (g *Gateway) forward(s *session, dst netip.Addr, packet []byte) {
 	if t.Protocol == ippacket.TCP && (amongNodes || machine.Subnets.Contains(dst)) {
 		ippacket.LimitHops(packet, node.UEHops)
 	}
+	g.checkInternet(s.apn, dst, machine)
 	g.tun.Write(packet)
 }
 

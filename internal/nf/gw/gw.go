@@ -27,6 +27,8 @@ type Gateway struct {
 	tun     node.TUN // nil without a device
 
 	reachable node.Prefixes
+	nat       bool
+	isolating bool // whether any APN is
 
 	contexts     map[s11.ContextID]*ueContext
 	byIMSI       map[ident.IMSI]*ueContext
@@ -37,6 +39,7 @@ type Gateway struct {
 	forwardingOf map[*ueContext][]ident.TEID
 
 	sessions, bufferedPackets, bufferedBytes int
+	queues                                   queues
 
 	complaints      int
 	complaintsSince time.Time
@@ -46,6 +49,7 @@ type Gateway struct {
 type apn struct {
 	APNConfig
 	v4, v6 *pool // nil where the APN lacks the version
+	meters [2]*node.Volume
 }
 
 // Start opens the GTP-U socket and the TUN device.
@@ -56,6 +60,8 @@ func Start(env *node.Env, cfg Config) (*Gateway, error) {
 	g := &Gateway{
 		env:          env,
 		address:      cfg.Address,
+		nat:          cfg.NAT,
+		queues:       queues{start: env.Loop.Now()},
 		contexts:     map[s11.ContextID]*ueContext{},
 		byIMSI:       map[ident.IMSI]*ueContext{},
 		bySlot:       map[netip.Addr]*session{},
@@ -67,7 +73,8 @@ func Start(env *node.Env, cfg Config) (*Gateway, error) {
 	g.Tenancy = g.Client()
 	for _, a := range cfg.APNs {
 		a.MTU = cmp.Or(a.MTU, defaultMTU)
-		g.apns = append(g.apns, &apn{a, newPool(a.IPv4), newPool(a.IPv6)})
+		g.apns = append(g.apns, &apn{a, newPool(a.IPv4), newPool(a.IPv6), g.metersFor(a)})
+		g.isolating = g.isolating || a.Isolate
 	}
 	for _, p := range cfg.Pools() {
 		env.Access.AddPool(p)
@@ -80,11 +87,16 @@ func Start(env *node.Env, cfg Config) (*Gateway, error) {
 		return nil, fmt.Errorf("gateway GTP-U: %w", err)
 	}
 	switch err := g.openTUN(cfg.TUN); {
-	case err != nil && cfg.TUN == defaultTUN:
+	case err != nil && cfg.TUN == defaultTUN && !cfg.NAT:
 		env.Log.Warn("no-tun", "tun", cfg.TUN, "cause", err.Error(), "effect", "UEs reach only the gateway's own address and each other")
 	case err != nil:
 		g.socket.Close()
 		return nil, fmt.Errorf("gateway device %s: %w", cfg.TUN, err)
+	case g.tun != nil:
+		if err := g.openInternet(); err != nil {
+			g.Stop(func() {})
+			return nil, err
+		}
 	}
 	return g, nil
 }
@@ -132,6 +144,8 @@ func (g *Gateway) Gauges() map[string]int {
 		"gateway_forwarding_tunnels": len(g.forwarded),
 		"gateway_buffered_packets":   g.bufferedPackets,
 		"gateway_buffered_bytes":     g.bufferedBytes,
+		"gateway_queued_packets":     g.queues.packets,
+		"gateway_queued_bytes":       g.queues.bytes,
 	}
 }
 

@@ -17,6 +17,19 @@ const (
 	maxBufferedBytes = 64 << 20
 	maxBufferTime    = time.Minute
 
+	// A shaper queues queueTime of its rate. To take a burst of TCP whole, that is minQueue
+	// octets at least, unless those would wait for more than a second.
+	queueTime = 100 * time.Millisecond
+	minQueue  = 64 << 10
+	maxQueue  = 4 << 20
+	// maxQueuedBytes bounds all the shapers together, and maxSpareBytes what is kept for them to use again.
+	maxQueuedBytes = 64 << 20
+	maxSpareBytes  = 8 << 20
+	// maxBurst is how much of a rate may be saved up, which makes good a late timer.
+	maxBurst = 50 * time.Millisecond
+	// minShaperWait has a fast shaper send its packets in batches.
+	minShaperWait = time.Millisecond
+
 	// maxComplaintsPerSecond bounds Error Indications and the like, which anyone can provoke.
 	maxComplaintsPerSecond = 200
 

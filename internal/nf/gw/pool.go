@@ -34,6 +34,8 @@ type pool struct {
 	// static has the slots that are some subscriber's static address. They are not handed out
 	// again, even while their owner is away.
 	static map[netip.Addr]bool
+
+	wayChecked bool // whether the host was looked at for the first packet to go beyond it
 }
 
 // newPool returns nil for the zero prefix.

@@ -8,7 +8,8 @@ import (
 )
 
 // uplink takes a packet from a UE.
-func (g *Gateway) uplink(s *session, packet []byte) {
+func (g *Gateway) uplink(b *bearer, packet []byte) {
+	s := b.session
 	src, dst, ok := ippacket.Addresses(packet)
 	switch {
 	case !ok:
@@ -21,8 +22,7 @@ func (g *Gateway) uplink(s *session, packet []byte) {
 	case !s.owns(src):
 		g.env.Discard(layerIP, "foreign-source", "imsi", s.ue.IMSI, "source", src)
 	default:
-		s.uplinkPackets++
-		g.route(s, dst, packet)
+		g.limit(b, up, packet)
 	}
 }
 
@@ -34,7 +34,11 @@ func (s *session) owns(a netip.Addr) bool {
 
 // route answers pings to the gateway itself. The host cannot without a TUN device,
 // or if the UE runs on the same machine and its address is one of the host's own.
-func (g *Gateway) route(s *session, dst netip.Addr, packet []byte) {
+func (g *Gateway) route(s *session, packet []byte) {
+	_, dst, _ := ippacket.Addresses(packet)
+	if g.isolates(s, dst) {
+		return
+	}
 	if s.apn.isGateway(dst) {
 		if echo, ok := ippacket.ParseEcho(packet); ok && !echo.Reply {
 			g.downlink(s, echo.Answer().Append(nil))
@@ -72,8 +76,9 @@ func (g *Gateway) advertise(s *session) {
 }
 
 func (g *Gateway) receiveTUN(packet []byte) {
-	_, dst, ok := ippacket.Addresses(packet)
+	src, dst, ok := ippacket.Addresses(packet)
 	switch s := g.bySlot[slotOf(dst)]; {
+	case s != nil && g.isolates(s, src):
 	case s != nil:
 		g.downlink(s, packet)
 	case !ok:
@@ -89,7 +94,7 @@ func (g *Gateway) downlink(s *session, packet []byte) {
 	if !ok {
 		b = s.main
 	}
-	g.deliver(b, packet)
+	g.limit(b, down, packet)
 }
 
 func (g *Gateway) deliver(b *bearer, packet []byte) {

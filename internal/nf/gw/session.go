@@ -26,11 +26,11 @@ func (g *Gateway) createSession(owner *client, req s11.CreateSessionRequest) (no
 		return none, err
 	}
 	ue.owner, ue.rat = owner, req.RAT
-	s := &session{ue: ue, apn: a}
+	s := &session{ue: ue, apn: a, ambr: ue.ambrFor(a)}
 	if err := g.assignAddresses(s, pdnType, g.staticOn(a, req.Static)); err != nil {
 		return none, err
 	}
-	s.main = g.addBearer(s, req.EBI, req.QoS)
+	s.main = g.addBearer(s, req.EBI, req.QoS, req.AMBR)
 	g.contexts[ue.Context], g.byIMSI[ue.IMSI] = ue, ue
 	g.sessions++
 	return s11.CreateSessionResponse{

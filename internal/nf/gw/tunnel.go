@@ -49,7 +49,7 @@ func (g *Gateway) receiveInTunnel(from netip.AddrPort, m gtpu.Message) {
 		g.env.Discard(layerGTPU, "unsupported-extension", "from", from)
 		g.complain(from, gtpu.AppendSupportedExtensions(g.scratch[:0]))
 	default:
-		g.uplink(b.session, m.Payload)
+		g.uplink(b, m.Payload)
 	}
 }
 
@@ -78,7 +78,7 @@ func (g *Gateway) complain(to netip.AddrPort, datagram []byte) {
 }
 
 func (g *Gateway) tunnel(b *bearer, packet []byte) {
-	b.session.downlinkPackets++
+	b.session.count(down, packet)
 	g.sendMessage(b.downlink, gtpu.Message{Type: gtpu.GPDU, TEID: b.downlink.TEID, Payload: packet})
 }
 
