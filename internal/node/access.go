@@ -194,7 +194,12 @@ func (a *Access) allows(local netip.AddrPort, from netip.Addr, n Network) bool {
 }
 
 func anyHolds(origins []Origin, a, listener netip.Addr, n Network) bool {
-	return slices.ContainsFunc(origins, func(o Origin) bool { return o.holds(a, listener, n) })
+	for _, o := range origins { // a closure here would be allocated for each of a gateway's packets
+		if o.holds(a, listener, n) {
+			return true
+		}
+	}
+	return false
 }
 
 // MayBeNode reports whether addr is where nodes are to be expected: where this
