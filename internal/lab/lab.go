@@ -16,6 +16,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/keyhop/keyhop/internal/lab/outside"
 	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node/event"
 	"github.com/keyhop/keyhop/transport/capture"
@@ -32,6 +33,7 @@ type Lab struct {
 	NeedsTUN bool
 
 	fabric  fabric
+	relay   *outside.Relay
 	capture *capture.Live
 	files   []*os.File
 	logs    map[string]*os.File
@@ -49,6 +51,7 @@ type Lab struct {
 func Open(p *Plan, folder *Folder, watch func(event.Event)) (*Lab, error) {
 	l := &Lab{Plan: p, Folder: folder, logs: map[string]*os.File{}, processes: map[string]*process{}}
 	l.Healthy, l.fail = context.WithCancelCause(context.Background())
+	l.relay = l.newRelay()
 	if err := l.open(watch); err != nil {
 		_ = l.release()
 		return nil, err
@@ -107,6 +110,7 @@ func (l *Lab) Close() (capture.Totals, error) {
 			return l.Stop(n)
 		}))
 	}
+	l.relay.Close()
 	totals, err := l.capture.Stop()
 	if err != nil {
 		faults = append(faults, fmt.Errorf("%s: %w", CaptureFile, err))

@@ -89,7 +89,11 @@ func (f *fabric) build(p *Plan) (err error) {
 		}
 	}
 	for _, n := range p.Nodes {
-		if err := f.route(n); err != nil {
+		err := f.route(n)
+		if err == nil && n.External != nil {
+			err = f.routeSpare(p, n)
+		}
+		if err != nil {
 			return fmt.Errorf("%s: routes: %w", n.Name, err)
 		}
 	}
@@ -106,8 +110,10 @@ func (f *fabric) build(p *Plan) (err error) {
 	return await(f.hub, cablesUp)
 }
 
+func loopback() netlink.Link { return &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: 1}} }
+
 func (f *fabric) raiseLoopback() error {
-	lo := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: 1}}
+	lo := loopback()
 	if err := netlink.LinkSetUp(lo); err != nil {
 		return err
 	}

@@ -41,7 +41,7 @@ func NewPlan(kinds []daemon.Kind, nodes *config.Value, words []string) (*Plan, e
 }
 
 // subnets has the third octet of each kind's addresses.
-var subnets = map[string]byte{"hss": 0, "mme": 1, "enb": 2, "ue": 3, "msc": 4, "sgsn": 5, "rnc": 6, topology.Intruder: 9, "gw": 255}
+var subnets = map[string]byte{"hss": 0, "mme": 1, "enb": 2, "ue": 3, "msc": 4, "sgsn": 5, "rnc": 6, topology.Helper: 8, topology.Intruder: 9, "gw": 255}
 
 func address(n *topology.Node, name string) netip.Addr {
 	a := map[string]network{air.name: air, core.name: core, data.name: data}[name].prefix.Addr().As4()
@@ -54,7 +54,7 @@ func address(n *topology.Node, name string) netip.Addr {
 }
 
 // alwaysWatched are counted to learn that a node has the answers of its peers, and that its faults have happened.
-var alwaysWatched = []string{"s1-*", "x2-*", "tampered", "fault-fired"}
+var alwaysWatched = []string{"s1-*", "x2-*", "tampered", "fault-fired", "intercepted", "intercept-failed"}
 
 // Watch makes a node log every event whose name fits a pattern, however many
 // there are. It holds from the node's next start.

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net"
 	"os/exec"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -34,9 +35,12 @@ type process struct {
 	err          error // set before ended is closed
 }
 
-// Start starts a node's daemon and waits until it is ready.
-func (l *Lab) Start(ctx context.Context, n *topology.Node) error {
-	p, err := l.spawn(n)
+// Start starts a node's daemon, with more key=value words for this once, and waits until it is ready.
+func (l *Lab) Start(ctx context.Context, n *topology.Node, words ...string) error {
+	if n.External != nil {
+		return errExternal(n)
+	}
+	p, err := l.spawn(n, words)
 	if err != nil {
 		return err
 	}
@@ -50,15 +54,14 @@ func (l *Lab) Start(ctx context.Context, n *topology.Node) error {
 	}
 }
 
-func (l *Lab) spawn(n *topology.Node) (*process, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.processes[n.Name] != nil {
-		return nil, fmt.Errorf("%s is running already", n.Name)
-	}
+func errExternal(n *topology.Node) error {
+	return fmt.Errorf("%s is external: the lab does not run it", n.Name)
+}
+
+func (l *Lab) daemonCommand(n *topology.Node, words []string) *exec.Cmd {
 	cmd := netns.Self(n.Kind, "--config", l.Folder.Join(configFile(n)), "--keylog", l.Folder.Join(keyFile(n)),
 		"--log-format", "json", "--set", "control="+controlSocket)
-	for _, word := range n.Words {
+	for _, word := range slices.Concat(n.Words, words) {
 		cmd.Args = append(cmd.Args, "--set", word)
 	}
 	cmd.Args = append(cmd.Args, "--set", l.logAll(n))
@@ -68,6 +71,19 @@ func (l *Lab) spawn(n *topology.Node) (*process, error) {
 	}
 	// A group of its own keeps Ctrl-C from it, so that the lab can stop the nodes in order.
 	cmd.SysProcAttr.Setpgid, cmd.SysProcAttr.Pdeathsig = true, syscall.SIGKILL
+	return cmd
+}
+
+func (l *Lab) spawn(n *topology.Node, words []string) (*process, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.processes[n.Name] != nil {
+		return nil, fmt.Errorf("%s is running already", n.Name)
+	}
+	cmd, follow := l.daemonCommand(n, words), l.follow
+	if n.Program != nil {
+		cmd, follow = l.command(context.Background(), n.Program.Command, n), l.followProgram
+	}
 	log, err := cmd.StderrPipe()
 	if err != nil {
 		return nil, err
@@ -78,7 +94,7 @@ func (l *Lab) spawn(n *topology.Node) (*process, error) {
 	}
 	p := &process{cmd: cmd, ready: make(chan struct{}), ended: make(chan struct{})}
 	l.processes[n.Name] = p
-	go l.follow(n, p, log)
+	go follow(n, p, log)
 	return p, nil
 }
 
@@ -106,15 +122,24 @@ func (l *Lab) follow(n *topology.Node, p *process, log io.Reader) {
 		}
 	}
 	if err := p.cmd.Wait(); err != nil || !p.asked.Load() {
-		cause := p.cmd.ProcessState.String()
-		if complaint != "" {
-			cause = strings.TrimPrefix(complaint, "keyhop "+n.Kind+": ") + " (" + cause + ")"
-		}
-		p.err = fmt.Errorf("%s ended: %s", n.Name, event.Printable(cause))
-		if !p.asked.Load() {
-			l.record(n, event.New(n.Name, slog.LevelError, "exited", "cause", cause))
-		}
+		l.noteExit(n, p, strings.TrimPrefix(complaint, "keyhop "+n.Kind+": "))
 	}
+	l.forget(n, p, ready)
+}
+
+// noteExit records an end that was not asked for, or not clean.
+func (l *Lab) noteExit(n *topology.Node, p *process, complaint string) {
+	cause := p.cmd.ProcessState.String()
+	if complaint != "" {
+		cause = complaint + " (" + cause + ")"
+	}
+	p.err = fmt.Errorf("%s ended: %s", n.Name, event.Printable(cause))
+	if !p.asked.Load() {
+		l.record(n, event.New(n.Name, slog.LevelError, "exited", "cause", cause))
+	}
+}
+
+func (l *Lab) forget(n *topology.Node, p *process, ready bool) {
 	l.mu.Lock()
 	delete(l.processes, n.Name)
 	l.mu.Unlock()
@@ -139,6 +164,9 @@ func (l *Lab) running(n *topology.Node) (*process, error) {
 	if p := l.processes[n.Name]; p != nil {
 		return p, nil
 	}
+	if n.External != nil {
+		return nil, errExternal(n)
+	}
 	return nil, fmt.Errorf("%s is not running", n.Name)
 }
 
@@ -157,12 +185,11 @@ func (l *Lab) Stop(n *topology.Node) error {
 		return err
 	}
 	p.asked.Store(true)
-	_ = p.cmd.Process.Signal(syscall.SIGTERM) // it may have just ended
+	_ = syscall.Kill(-p.cmd.Process.Pid, syscall.SIGTERM) // its group, which may have just ended
 	select {
 	case <-p.ended:
 	case <-time.After(2 * daemon.StopTime):
-		_ = p.cmd.Process.Kill()
-		<-p.ended
+		l.kill(n, p)
 		return fmt.Errorf("%s ignored SIGTERM and was killed", n.Name)
 	}
 	select {
@@ -180,16 +207,26 @@ func (l *Lab) Kill(n *topology.Node) error {
 		return err
 	}
 	p.asked.Store(true)
-	_ = p.cmd.Process.Kill()
-	<-p.ended
+	l.kill(n, p)
 	l.record(n, event.New(n.Name, slog.LevelInfo, "killed"))
 	return nil
+}
+
+func (l *Lab) kill(n *topology.Node, p *process) {
+	_ = syscall.Kill(-p.cmd.Process.Pid, syscall.SIGKILL) // its group, which may have just ended
+	if n.Program != nil {
+		netns.KillAll(l.fabric.spaces[n.Name]) // Its children may have left the group.
+	}
+	<-p.ended
 }
 
 // Control runs one of a node's commands.
 func (l *Lab) Control(ctx context.Context, n *topology.Node, command string, args []string) (json.RawMessage, error) {
 	if _, err := l.running(n); err != nil {
 		return nil, err
+	}
+	if n.Program != nil {
+		return nil, fmt.Errorf("%s is a command, which has no control socket; use exec", n.Name)
 	}
 	var conn *net.UnixConn
 	err := l.fabric.spaces[n.Name].Do(func() (err error) {

@@ -35,6 +35,8 @@ const (
 	DiameterOnTCP
 	DiameterOnSCTP
 	GTPC
+	// PeerGTPC is S10 or S3, which has GTP-C's own port beside the named one.
+	PeerGTPC
 )
 
 // Node is a node outside the lab.
@@ -49,7 +51,8 @@ type Node struct {
 	SCTP sctp.Config
 
 	// StandIn is where the lab reaches it.
-	StandIn netip.AddrPort
+	StandIn     netip.AddrPort
+	StandInSCTP sctp.Config
 	// Spare has further addresses of the stand-in, for the tunnel ends that the node signals.
 	Spare netip.Prefix
 	// In runs a function in the stand-in's namespace.
@@ -97,22 +100,27 @@ func NewRelay(inLab netip.Prefix, warn func(node string, err error)) *Relay {
 }
 
 // Add waits until a node accepts a connection, if its protocol has any, and then relays for it.
-func (r *Relay) Add(ctx context.Context, described Node) (netip.AddrPort, error) {
+func (r *Relay) Add(ctx context.Context, described Node) error {
 	n, err := find(ctx, described)
 	if err != nil {
-		return netip.AddrPort{}, err
+		return err
 	}
 	for _, protocol := range n.Protocols {
-		if protocol == GTPC {
-			err = r.serveGTPC(n)
-		} else if err = n.await(ctx, protocol); err == nil {
-			err = r.serve(n, protocol)
+		switch protocol {
+		case GTPC:
+			err = r.serveGTPC(n, n.address)
+		case PeerGTPC:
+			err = r.serveGTPC(n, netip.AddrPortFrom(n.address.Addr(), gtpv2.Port))
+		default:
+			if err = n.await(ctx, protocol); err == nil {
+				err = r.serve(n, protocol)
+			}
 		}
 		if err != nil {
-			break
+			return err
 		}
 	}
-	return n.address, err
+	return nil
 }
 
 func find(ctx context.Context, described Node) (*found, error) {
@@ -133,14 +141,9 @@ func find(ctx context.Context, described Node) (*found, error) {
 	return n, nil
 }
 
-// serveGTPC opens the node's GTP-C port, which is the named one only if that is all that it serves.
-func (r *Relay) serveGTPC(n *found) error {
+func (r *Relay) serveGTPC(n *found, to netip.AddrPort) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	to := netip.AddrPortFrom(n.address.Addr(), gtpv2.Port)
-	if len(n.Protocols) == 1 {
-		to = n.address
-	}
 	r.actual[n.StandIn.Addr()] = to.Addr()
 	_, err := r.openPeer(n, to, netip.AddrPortFrom(n.StandIn.Addr(), gtpv2.Port), gtpv2.Port)
 	return err

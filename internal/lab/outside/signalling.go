@@ -36,7 +36,7 @@ func (n *found) await(ctx context.Context, protocol Protocol) error {
 		select {
 		case <-time.After(pause):
 		case <-ctx.Done():
-			return fmt.Errorf("%v does not answer: %w", n.address, last)
+			return fmt.Errorf("it does not answer: %w", last)
 		}
 	}
 }
@@ -73,7 +73,7 @@ func (r *Relay) serve(n *found, protocol Protocol) error {
 			}
 			return err
 		}
-		listener, err := sctp.Listen(n.StandIn, sctp.Config{})
+		listener, err := sctp.Listen(n.StandIn, n.StandInSCTP)
 		if err == nil {
 			next := func() (sctp.Association, error) { return listener.Accept(r.open) }
 			accept(r, listener, next, func(a sctp.Association) error { return r.joinSCTP(n, protocol, a) }, n)

@@ -5,6 +5,9 @@ import "github.com/keyhop/keyhop/internal/host/config"
 // This file joins the LTE and UMTS sides. The cores must share an hss and a gw for that.
 
 func (p *Plan) joinsSystems() bool {
+	if len(p.OfKind("mme")) > 0 && len(p.OfKind("sgsn")) > 0 && !p.inLab("mme") && !p.inLab("sgsn") {
+		return true // What outside cores share is their own affair.
+	}
 	for _, kind := range []string{"hss", "gw", "mme", "sgsn"} {
 		if len(p.OfKind(kind)) == 0 {
 			return false

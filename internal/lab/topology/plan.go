@@ -32,6 +32,9 @@ type Node struct {
 	Kind string `json:"kind"`
 	// Addresses is by network: Air, Core or Data.
 	Addresses map[string]netip.Addr `json:"addresses"`
+	// External and Program are nil for a daemon of Keyhop's.
+	External *External `json:"external,omitempty"`
+	Program  *Program  `json:"-"`
 
 	Number   int             `json:"-"` // among its kind, from 1
 	File     *config.Value   `json:"-"` // the description's keys, over those that were filled in
@@ -69,11 +72,11 @@ func New(kinds []daemon.Kind, nodes *config.Value, words []string, address Addre
 func Lay(kinds []daemon.Kind, nodes *config.Value, words []string, address Addressing) (*Plan, error) {
 	p := new(Plan)
 	for _, e := range nodes.Entries {
-		if err := p.add(kinds, e, address); err != nil {
+		if err := p.add(kinds, e, words, address); err != nil {
 			return nil, err
 		}
 	}
-	if len(p.OfKind("mme")) > 0 && len(p.OfKind("sgsn")) > 0 && len(p.OfKind("gw")) == 0 {
+	if p.inLab("mme") && p.inLab("sgsn") && len(p.OfKind("gw")) == 0 {
 		return nil, nodes.Errorf("a lab with both an mme and an sgsn needs a gw for them to share")
 	}
 	slices.SortStableFunc(p.Nodes, func(a, b *Node) int { return a.role.order - b.role.order })
@@ -85,20 +88,27 @@ func Lay(kinds []daemon.Kind, nodes *config.Value, words []string, address Addre
 	placeLTECells(p.OfKind("enb"))
 	placeUMTSCells(p.OfKind("rnc"))
 	for _, n := range p.Nodes {
-		n.File = n.role.fill(p, n)
+		if n.External == nil {
+			n.File = n.role.fill(p, n)
+		}
 	}
 	return p, nil
 }
 
-func (p *Plan) add(kinds []daemon.Kind, e config.Entry, address Addressing) error {
+func (p *Plan) add(kinds []daemon.Kind, e config.Entry, words []string, address Addressing) error {
 	name := strings.ToLower(e.Key)
 	parts := nodeName.FindStringSubmatch(name)
+	if parts != nil && parts[1] == "gateway" {
+		parts[1] = "gw"
+	}
 	if parts == nil {
 		return e.Errorf("a node's name is its kind and, if need be, a number or a dash and a word: enb, enb2, enb-rogue")
 	}
 	i := slices.IndexFunc(kinds, func(k daemon.Kind) bool { return k.Name == parts[1] })
-	r, known := roles[parts[1]]
-	if i < 0 || !known {
+	kind := helperKind
+	if _, known := roles[parts[1]]; i >= 0 && known {
+		kind = kinds[i]
+	} else if e.Value.Get("command") == nil || name == "host" || name == "any" {
 		var names []string
 		for _, k := range kinds {
 			names = append(names, k.Name)
@@ -111,13 +121,14 @@ func (p *Plan) add(kinds []daemon.Kind, e config.Entry, address Addressing) erro
 	if slices.Contains(p.Names(), name) {
 		return e.Errorf("%s is there twice", name)
 	}
-	n := &Node{Name: name, Kind: parts[1], Addresses: map[string]netip.Addr{}, kind: kinds[i], role: r, File: e.Value}
+	n := &Node{Name: name, Kind: kind.Name, Addresses: map[string]netip.Addr{}, kind: kind, role: roles[kind.Name]}
+	n.File = withExternalWords(name, e.Value, words)
 	n.Number = len(p.OfKind(n.Kind)) + 1
-	for _, network := range r.networks {
+	for _, network := range n.role.networks {
 		n.Addresses[network] = address(n, network)
 	}
 	p.Nodes = append(p.Nodes, n)
-	return nil
+	return n.readForeign()
 }
 
 func (p *Plan) set(word string) error {
@@ -137,12 +148,16 @@ func (p *Plan) set(word string) error {
 	}
 	taken := false
 	for _, n := range nodes {
-		if config.Has(n.kind.Defaults(), key) {
-			n.Words, taken = append(n.Words, key+"="+value), true
+		taken = taken || n.takes(key)
+		if n.Own() && n.takes(key) {
+			n.Words = append(n.Words, key+"="+value)
 		}
 	}
 	if taken {
 		return nil
+	}
+	if i := slices.IndexFunc(nodes, func(n *Node) bool { return config.Has(n.kind.Defaults(), key) }); i >= 0 {
+		return fmt.Errorf("%s is not a daemon that the lab configures, so %s would have no effect", nodes[i].Name, key)
 	}
 	var choices []string
 	for _, n := range nodes {

@@ -41,6 +41,7 @@ type role struct {
 }
 
 var roles = map[string]role{
+	Helper:   {-1, []string{Core}, func(_ *Plan, n *Node) *config.Value { return n.File }},
 	"gw":     {0, []string{Core, Data}, fillGateway},
 	"hss":    {0, []string{Core}, fillHSS},
 	"mme":    {1, []string{Core, Data}, withOtherSystem(fillMME, "sgsns", "sgsn", asSGSN)},
