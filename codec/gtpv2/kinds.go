@@ -23,6 +23,7 @@ var (
 	IEMSISDN         = digits[string](76)
 	IEIndication     = define(77, writeIndication, readIndication)
 	IEPCO            = define(78, writePCO, readPCO)
+	IEExtendedPCO    = octets[[]byte](197) // nas.DecodeExtendedPCO reads it, which needs the direction
 	IEPAA            = define(79, writePAA, readPAA)
 	IEBearerQoS      = define(80, writeBearerQoS, readBearerQoS)
 	IEFlowQoS        = define(81, writeFlowQoS, readFlowQoS)

@@ -198,6 +198,9 @@ const (
 	SubscribedQoSChange
 )
 
+// ExtendedPCOSupported is the flag EPCOSI, in octet 10.
+const ExtendedPCOSupported Indication = 1 << 46
+
 var indicationNames = strings.Fields("SGWCI ISRAI ISRSI OI DFI HI DTF DAF MSV SI PT PS CRSI CFSI UIMSI SQCI")
 
 // MarshalText names the flags, or else their octet and bit.

@@ -9,6 +9,8 @@
 package s11
 
 import (
+	"time"
+
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
 )
@@ -40,6 +42,9 @@ type Gateway interface {
 	// DownlinkDataFailed says that paging failed (7.2.11.3). The gateway drops
 	// what it buffered, and notifies again at the next packet.
 	DownlinkDataFailed(ue ContextID, cause Cause)
+	// ExtendBuffering asks for a UE's packets to be kept for so long, as its paging
+	// is slow. Call it inside Handler.DownlinkData: it goes in the acknowledgement (7.2.11.2).
+	ExtendBuffering(ue ContextID, d time.Duration)
 	// ReportUsage passes an eNB's counts on. Nothing depends on the answer.
 	ReportUsage(report UsageReport)
 

@@ -30,6 +30,8 @@ type CreateSessionRequest struct {
 	Static  pdnconn.Addresses // from the subscription
 	AMBR    eps.AMBR
 	PCO     nas.PCO // as the UE sent it
+	// ExtendedPCO says that the options came in the extended IE.
+	ExtendedPCO bool
 
 	EBI ident.EBI // of the default bearer
 	QoS pdnconn.QoS
@@ -43,7 +45,9 @@ type CreateSessionResponse struct {
 	// Narrowed is zero, or why the UE got one IP version after asking for both.
 	Narrowed eps.ESMCause
 	AMBR     eps.AMBR
-	PCO      nas.PCO // for the UE: DNS servers and MTU, if it asked
+	PCO      nas.PCO // for the UE: what it asked for
+	// ExtendedPCO says that the options go in the extended IE.
+	ExtendedPCO bool
 
 	QoS    pdnconn.QoS
 	Uplink gtpu.Endpoint // the gateway's end of the default bearer

@@ -38,7 +38,8 @@ type ENB struct {
 	// would re-establish with if their handover failed.
 	expected map[rrc.Source]*ue
 
-	scratch []byte
+	heldPagings int
+	scratch     []byte
 }
 
 // Start opens the eNB's sockets and starts dialling its peers.

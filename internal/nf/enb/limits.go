@@ -18,6 +18,8 @@ const (
 	maxX2ID       = 4095
 	maxDRBID      = 32
 	minKeyRefresh = 32
+	// maxHeldPagings is how many pagings may wait for the window of a UE with extended DRX.
+	maxHeldPagings = 1 << 16
 	// A cell's C-RNTIs (TS 36.321 7.1).
 	firstRNTI, lastRNTI = 0x003d, 0xfff3
 )

@@ -11,9 +11,12 @@ import (
 	"github.com/keyhop/keyhop/transport/air"
 )
 
-// page broadcasts in each cell of the listed tracking areas (TS 36.413 8.5). UEs
-// here never sleep, so it does not wait for a paging occasion.
+// page broadcasts in each cell of the listed tracking areas (TS 36.413 8.5). The air has
+// no paging occasions, so it waits only for the window of a UE with extended DRX.
 func (e *ENB) page(m *s1ap.Paging) {
+	if e.holdPaging(m) {
+		return
+	}
 	record := lterrc.PagingRecord{CnDomain: lterrc.PagingRecordCnDomain(m.CNDomain)}
 	if id := m.UEPagingID.STMSI; id != nil {
 		record.UeIdentity.STMSI = rrc.STMSI(s1.ReadSTMSI(*id))

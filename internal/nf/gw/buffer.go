@@ -2,6 +2,7 @@ package gw
 
 import (
 	"slices"
+	"time"
 
 	"github.com/keyhop/keyhop/internal/iface/s11"
 )
@@ -32,6 +33,13 @@ func (g *Gateway) hold(b *bearer, packet []byte) {
 func (g *Gateway) startExpiry(ue *ueContext) {
 	if !ue.expiry.Running() {
 		ue.expiry = g.env.Loop.After(maxBufferTime, func() { g.giveUp(ue, "buffer-expired") })
+	}
+}
+
+// ExtendBuffering implements s11.Gateway.
+func (c *client) ExtendBuffering(id s11.ContextID, d time.Duration) {
+	if ue, err := c.own(id); err == nil && ue.notified && d > maxBufferTime {
+		c.env.Loop.Restart(&ue.expiry, min(d, maxExtendedBufferTime), func() { c.giveUp(ue, "buffer-expired") })
 	}
 }
 

@@ -28,11 +28,13 @@ type Config struct {
 
 // APNConfig is one access point. The gateway takes the first address of each pool.
 type APNConfig struct {
-	Name ident.APN    `yaml:"name" help:"access point name"`
-	IPv4 netip.Prefix `yaml:"ipv4" help:"pool of IPv4 addresses"`
-	IPv6 netip.Prefix `yaml:"ipv6" help:"pool of IPv6 prefixes; each UE gets a /64"`
-	DNS  []netip.Addr `yaml:"dns" help:"DNS servers that UEs are told"`
-	MTU  uint16       `yaml:"mtu" help:"link MTU that UEs are told; 1400 if unset"`
+	Name  ident.APN    `yaml:"name" help:"access point name"`
+	IPv4  netip.Prefix `yaml:"ipv4" help:"pool of IPv4 addresses"`
+	IPv6  netip.Prefix `yaml:"ipv6" help:"pool of IPv6 prefixes; each UE gets a /64"`
+	DNS   []netip.Addr `yaml:"dns" help:"DNS servers that UEs are told; [] for none (default: 9.9.9.9, 1.1.1.1 and their IPv6 twins)"`
+	PCSCF []netip.Addr `yaml:"p-cscf" help:"P-CSCFs that UEs are told"`
+	QCI   uint8        `yaml:"qci" help:"QoS class of the default bearer (default: the subscription's)"`
+	MTU   uint16       `yaml:"mtu" help:"link MTU that UEs are told; 1400 if unset"`
 
 	Isolate bool `yaml:"isolate" help:"stop traffic between this access point's UEs and all other UEs"`
 }
@@ -104,7 +106,7 @@ func (a APNConfig) validate(gateway netip.Addr, earlier []APNConfig) error {
 	if err := validatePool(a.IPv6, gateway, earlier); err != nil {
 		return fmt.Errorf("ipv6: %w", err)
 	}
-	return nil
+	return a.validateOptions()
 }
 
 func validatePool(pool netip.Prefix, gateway netip.Addr, earlier []APNConfig) error {

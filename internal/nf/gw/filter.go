@@ -55,7 +55,7 @@ func (g *Gateway) barred(a *apn, dst netip.Addr, t ippacket.Transport, machine n
 	control := t.Protocol == ippacket.ICMP || t.Protocol == ippacket.ICMPv6
 	ordinary := control || t.Protocol == ippacket.TCP || t.Protocol == ippacket.UDP || t.LaterFragment
 	switch {
-	case g.reachable.Contains(dst), t.Port == dnsPort && slices.Contains(a.DNS, dst):
+	case g.reachable.Contains(dst), t.Port == dnsPort && slices.Contains(a.dns(), dst):
 		return ""
 	case a.isGateway(dst) && !ordinary: // a tunnel would lead on to the host's other addresses
 		return "gateway-host"

@@ -5,6 +5,7 @@ import "time"
 const (
 	maxAPNs       = 64
 	maxDNSServers = 4
+	maxPCSCFs     = 4
 	minMTU        = 1280 // IPv6's least (RFC 8200)
 	maxMTU        = 9000
 
@@ -16,6 +17,8 @@ const (
 	maxBufferedPerUE = 256
 	maxBufferedBytes = 64 << 20
 	maxBufferTime    = time.Minute
+	// maxExtendedBufferTime is the most that an MME can ask for. It covers two of the longest eDRX cycles.
+	maxExtendedBufferTime = 3 * time.Hour
 
 	// A shaper queues queueTime of its rate. To take a burst of TCP whole, that is minQueue
 	// octets at least, unless those would wait for more than a second.

@@ -5,7 +5,6 @@ import (
 	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
@@ -30,19 +29,21 @@ func (g *Gateway) createSession(owner *client, req s11.CreateSessionRequest) (no
 	if err := g.assignAddresses(s, pdnType, g.staticOn(a, req.Static)); err != nil {
 		return none, err
 	}
+	req.QoS = a.defaultBearerQoS(req.QoS)
 	s.main = g.addBearer(s, req.EBI, req.QoS, req.AMBR)
 	g.contexts[ue.Context], g.byIMSI[ue.IMSI] = ue, ue
 	g.sessions++
 	return s11.CreateSessionResponse{
-		Context:   ue.Context,
-		APN:       a.Name,
-		Addresses: s.addresses,
-		Narrowed:  narrowed,
-		AMBR:      req.AMBR,
-		PCO:       req.PCO.Answer(nas.IPConfig{DNS: a.DNS, MTU: a.MTU}),
-		QoS:       req.QoS,
-		Uplink:    g.endpoint(s.main.uplink),
-		Anchor:    s11.Anchor{SGW: g.address, PGWControl: g.endpoint(ident.TEID(ue.Context)), PGWUser: g.endpoint(s.main.uplink)},
+		Context:     ue.Context,
+		APN:         a.Name,
+		Addresses:   s.addresses,
+		Narrowed:    narrowed,
+		AMBR:        req.AMBR,
+		PCO:         a.answer(req.PCO),
+		ExtendedPCO: req.ExtendedPCO,
+		QoS:         req.QoS,
+		Uplink:      g.endpoint(s.main.uplink),
+		Anchor:      s11.Anchor{SGW: g.address, PGWControl: g.endpoint(ident.TEID(ue.Context)), PGWUser: g.endpoint(s.main.uplink)},
 	}, nil
 }
 

@@ -32,7 +32,7 @@ func TestSeveralPDNs(t *testing.T) {
 	req.Context, req.EBI, req.APN, req.PCO = first.Context, 6, "IMS", nas.NewPCORequest(true, true)
 	req.Static.IPv4 = addr("10.45.0.77") // of the other APN
 	second := r.open(req)
-	r.Alike("second APN", []any{second.Addresses.IPv4, second.Addresses.NAS().Type, second.PCO.Config()}, "[10.46.0.2 IPv4 {[10.46.0.1] 1400}]")
+	r.Alike("second APN", []any{second.Addresses.IPv4, second.Addresses.NAS().Type, second.PCO.Config()}, "[10.46.0.2 IPv4 {[10.46.0.1] [] 1400}]")
 	r.Alike("narrowed", second.Narrowed, eps.ESMIPv4OnlyAllowed)
 	r.modify(second, 6, r.source.tunnel(2))
 	r.g.DeleteSession(s11.DeleteSessionRequest{Context: first.Context, EBI: 5}, r.Must)

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/gtpv2"
@@ -25,6 +26,9 @@ type Client struct {
 	contexts map[s11.ContextID]*ueContext
 	byIMSI   map[ident.IMSI]*ueContext
 	byTEID   map[ident.TEID]*ueContext // also has those that are being created
+
+	// buffering is the DL Buffering Duration for the notification that is being answered.
+	buffering time.Duration
 }
 
 var (

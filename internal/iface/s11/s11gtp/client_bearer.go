@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
@@ -98,11 +99,15 @@ func (c *Client) downlinkData(u *ueContext, m *gtpc.Received) {
 	cause, _ := gtpv2.IECause.Get(r, 0)
 	ebi, _ := gtpv2.IEEBI.Get(r, 0)
 	arp, _ := gtpv2.IEARP.Get(r, 0)
-	m.Reply(ident.TEID(u.Context), causeIE(gtpv2.RequestAccepted))
+	c.buffering = 0
 	c.handler.DownlinkData(s11.DownlinkDataNotification{
 		UE: u.UE, EBI: ebi, ARP: pdnconn.ARP(arp), ErrorIndication: cause.Value == gtpv2.ErrorIndicationReceived,
 	})
+	m.Reply(ident.TEID(u.Context), causeIE(gtpv2.RequestAccepted), gtpv2.IEEPCTimer.New(0, c.buffering).If(c.buffering > 0))
 }
+
+// ExtendBuffering implements s11.Gateway.
+func (c *Client) ExtendBuffering(_ s11.ContextID, d time.Duration) { c.buffering = d }
 
 // createBearers answers a Create Bearer Request (7.2.3, 7.2.4).
 func (c *Client) createBearers(u *ueContext, m *gtpc.Received, ended func(error)) error {

@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
@@ -79,6 +80,9 @@ func (c *Client) sessionIEs(u *ueContext, req s11.CreateSessionRequest) []gtpv2.
 	if req.PDNType == eps.PDNIPv4v6 {
 		flags |= gtpv2.DualAddressBearer
 	}
+	if req.ExtendedPCO {
+		flags |= gtpv2.ExtendedPCOSupported
+	}
 	return []gtpv2.IE{
 		gtpv2.IEIMSI.New(0, req.IMSI),
 		gtpv2.IEMSISDN.New(0, string(req.MSISDN)).If(req.MSISDN != ""),
@@ -95,7 +99,7 @@ func (c *Client) sessionIEs(u *ueContext, req s11.CreateSessionRequest) []gtpv2.
 		paaIE(gtpv2.PAA{Type: req.PDNType, IPv4: req.Static.IPv4, IPv6: req.Static.IPv6}),
 		gtpv2.IEAPNRestriction.New(0, 0),
 		gtpv2.IEAMBR.New(0, req.AMBR),
-		gtpv2.IEPCO.New(0, req.PCO).If(len(req.PCO) > 0),
+		optionsIE(nas.Uplink, req.PCO, req.ExtendedPCO),
 		bearerIE(ebiIE(req.EBI), qosIE(req.QoS)),
 		c.endpoint.Recovery(),
 		gtpv2.IEUPFunctionSelection.New(0, gtpv2.DCNR).If(req.DCNR),
@@ -120,7 +124,7 @@ func (c *Client) sessionIn(answer *gtpc.Received, req s11.CreateSessionRequest) 
 	if qos, changed := gtpv2.IEBearerQoS.Get(bearer, 0); changed {
 		response.QoS = qosOf(qos)
 	}
-	response.PCO, _ = gtpv2.IEPCO.Get(r, 0)
+	response.PCO, response.ExtendedPCO = optionsIn(r, nas.Downlink)
 	_, response.Narrowed = pdnconn.Narrow(req.PDNType, paa.Type)
 	if gtpv2.IECause.Need(r, 0).Value == gtpv2.NewPDNTypeBySingleAddress {
 		response.Narrowed = eps.ESMSingleAddressBearersOnly

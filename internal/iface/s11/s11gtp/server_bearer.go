@@ -88,9 +88,12 @@ func (p *peer) ask(id s11.ContextID, t, command gtpv2.MessageType, done func(*gt
 
 // DownlinkData implements s11.Handler (7.2.11).
 func (p *peer) DownlinkData(n s11.DownlinkDataNotification) {
-	p.ask(n.Context, gtpv2.DownlinkDataNotification, 0, func(_ *gtpc.Received, err error) {
+	p.ask(n.Context, gtpv2.DownlinkDataNotification, 0, func(answer *gtpc.Received, err error) {
 		switch cause := causeOf(err); cause {
 		case gtpv2.RequestAccepted:
+			if d, asked := gtpv2.IEEPCTimer.Get(answer.Reader(), 0); asked {
+				p.gateway.ExtendBuffering(n.Context, d)
+			}
 		case gtpv2.RejectedDuringMobility, gtpv2.UEAlreadyReattached:
 			// A Modify Bearer Request follows, so the buffer stays (TS 23.401 5.3.4.3).
 			// Open5GS gives the second cause for any UE that is connected by now.

@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
@@ -25,7 +26,7 @@ func (p *peer) createSession(m *gtpc.Received) {
 	}
 	req.IMEISV, _ = gtpv2.IEMEI.Get(r, 0)
 	req.AMBR, _ = gtpv2.IEAMBR.Get(r, 0)
-	req.PCO, _ = gtpv2.IEPCO.Get(r, 0)
+	req.PCO, req.ExtendedPCO = optionsIn(r, nas.Uplink)
 	req.PDNType, _ = gtpv2.IEPDNType.Get(r, 0)
 	paa, _ := gtpv2.IEPAA.Get(r, 0)
 	req.PDNType, req.Static = cmp.Or(req.PDNType, paa.Type), pdnconn.Addresses{IPv4: paa.IPv4, IPv6: paa.IPv6}
@@ -66,7 +67,7 @@ func (p *peer) sessionIEs(req s11.CreateSessionRequest, response s11.CreateSessi
 		paaIE(gtpv2.PAA{Type: response.Addresses.NAS().Type, IPv4: response.Addresses.IPv4, IPv6: response.Addresses.IPv6}),
 		gtpv2.IEAPNRestriction.New(0, 0),
 		gtpv2.IEAMBR.New(0, response.AMBR).If(response.AMBR != req.AMBR),
-		gtpv2.IEPCO.New(0, response.PCO).If(len(response.PCO) > 0),
+		optionsIE(nas.Downlink, response.PCO, response.ExtendedPCO),
 		bearerIE(slices.Concat(
 			[]gtpv2.IE{ebiIE(req.EBI), causeIE(gtpv2.RequestAccepted)},
 			createdUplink.offer(req.RAT, response.Uplink),
