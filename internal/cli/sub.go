@@ -17,12 +17,12 @@ func subCommand() *cobra.Command {
 		Short: "Manage subscribers, also while an MME runs on them",
 		Args:  cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			return node.Usage(errors.New("say what to do: add, import, export, list or rm"))
+			return node.Usage(errors.New("say what to do: add, set, import, export, list, show or rm"))
 		},
 	}
 	db := new(storePath)
 	cmd.PersistentFlags().StringVar((*string)(db), "db", "", "SQLite `file` or postgres:// URL of the subscribers, as in the MME's db setting")
-	cmd.AddCommand(subAddCommand(db), subImportCommand(db), subExportCommand(db), subListCommand(db), subRemoveCommand(db))
+	cmd.AddCommand(subAddCommand(db), subSetCommand(db), subImportCommand(db), subExportCommand(db), subListCommand(db), subShowCommand(db), subRemoveCommand(db))
 	return cmd
 }
 
@@ -77,7 +77,7 @@ func subAddCommand(db *storePath) *cobra.Command {
 		return db.with(openOrMake(cmd), func(store *subscriber.Store) error {
 			summary, err := store.Put(existing, subscribers...)
 			if fault, ok := errors.AsType[subscriber.PutError](err); ok && errors.Is(err, subscriber.ErrExists) {
-				return fmt.Errorf("%w; to change it, add --replace", fault.Err)
+				return fmt.Errorf("%w; to change it, use keyhop sub set, or add --replace", fault.Err)
 			} else if err == nil {
 				reportPut(cmd, summary, subscribers, 0)
 			}
@@ -129,6 +129,24 @@ func reportPut(cmd *cobra.Command, s subscriber.Summary, subscribers []subscribe
 	}
 }
 
+// distinctIMSIs quotes no word that is too long for an IMSI, as that may be a key without its flag.
+func distinctIMSIs(words []string) (imsis []ident.IMSI, err error) {
+	const longest = 20
+	seen := map[ident.IMSI]bool{}
+	for _, word := range words {
+		imsi, err := ident.ParseIMSI(word)
+		switch {
+		case len(word) > longest:
+			return nil, errors.New("an IMSI must have 6 to 15 digits, and each other value follow its flag")
+		case err != nil:
+			return nil, err
+		case !seen[imsi]:
+			seen[imsi], imsis = true, append(imsis, imsi)
+		}
+	}
+	return imsis, nil
+}
+
 func subRemoveCommand(db *storePath) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "rm IMSI...",
@@ -138,16 +156,9 @@ func subRemoveCommand(db *storePath) *cobra.Command {
 	flagged := cmd.Flags().StringSlice("imsi", nil, "an IMSI, as with add")
 	forget := cmd.Flags().Bool("forget-sqn", false, "also forget the last SQN, so that it can be issued again if the IMSI is added again")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		var imsis []ident.IMSI
-		seen := map[ident.IMSI]bool{}
-		for _, arg := range append(args, *flagged...) {
-			imsi, err := ident.ParseIMSI(arg)
-			if err != nil {
-				return node.Usage(err)
-			}
-			if !seen[imsi] {
-				seen[imsi], imsis = true, append(imsis, imsi)
-			}
+		imsis, err := distinctIMSIs(append(args, *flagged...))
+		if err != nil {
+			return node.Usage(err)
 		}
 		if len(imsis) == 0 {
 			return node.Usage(errors.New("name the IMSIs to remove"))

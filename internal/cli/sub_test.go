@@ -77,3 +77,21 @@ func TestSubExport(t *testing.T) {
 		t.Errorf("left %v", files)
 	}
 }
+
+func TestSubSet(t *testing.T) {
+	t.Chdir(t.TempDir())
+	runSub(t, "add --db a.db 001010000000001 --count 2 --sqn 40 --qci 7 --msisdn +49-30-109"+subKeys, "", command.OK, "2 added")
+	runSub(t, "set --db a.db 001010000000002 --ambr-down 5M apn=ims", "", command.OK, "1 updated")
+	runSub(t, "set --db a.db 001010000000001 001010000000002 --qci=", "", command.OK, "2 updated")
+	runSub(t, "set --db a.db 001010000000001 001010000000009 --qci 8", "", command.Failed, "nothing was changed")
+	runSub(t, "set --db a.db 001010000000001 --msisdn 004930110", "", command.Failed, "4930110 belongs to IMSI 001010000000002")
+	runSub(t, "set --db a.db 001010000000001 --msisdn 4.91E+11", "", command.BadUsage, "scientific notation")
+	runSub(t, "set --db a.db 001010000000001 speed=5M", "", command.BadUsage, "speed: no such field")
+	runSub(t, "set --db a.db 001010000000001 k "+subK, "", command.BadUsage, "IMSI")
+	runSub(t, "set --db a.db 001010000000001 "+subK, "", command.BadUsage, "follow its flag")
+	runSub(t, "set --db a.db 001010000000001", "", command.BadUsage, "what to change")
+	shown := runSub(t, "show --db a.db --msisdn +4930110", "", command.OK, "001010000000002")
+	must.Contain(t, "the subscriber", strings.Join(strings.Fields(shown), " "), "sqn 000000000040 apn ims", "qci 9 ambr-up 1G ambr-down 5M")
+	runSub(t, "show --db a.db --json 001010000000001", "", command.OK, `"msisdn":"4930109"`)
+	runSub(t, "show --db a.db --msisdn 1", "", command.Failed, "MSISDN 1 is not in the store")
+}

@@ -34,7 +34,7 @@ type Handler interface {
 	// InsertSubscriberData has the MME change the subscription that it holds (5.2.2.1).
 	// The error is ErrUnknownSubscriber if it knows no such subscriber.
 	InsertSubscriberData(imsi ident.IMSI, change func(Subscription) Subscription) error
-	// Reset says that an HSS may have lost its registrations, so each UE's next update must reach it (5.2.4.1).
+	// Reset says that an HSS may have lost its registrations, so each UE must be registered again (5.2.4.1).
 	Reset()
 }
 
@@ -43,14 +43,24 @@ type Home interface {
 	HSS
 	// SetRemote names the way to those nodes.
 	SetRemote(Remote)
-	// RepeatCancellations says that nodes which could not be reached may be within reach.
-	RepeatCancellations()
+	// RepeatRequests says that nodes which could not be reached may be within reach.
+	RepeatRequests()
 }
 
 // Remote carries an HSS's requests to nodes in other processes.
 type Remote interface {
 	// CancelLocation calls done with nil once the node has answered.
 	CancelLocation(to Node, req CancelLocationRequest, done func(error))
+	// InsertSubscriberData does likewise.
+	InsertSubscriberData(to Node, req InsertRequest, done func(error))
+}
+
+// InsertRequest gives a node the whole of a subscription that has changed (5.2.2).
+type InsertRequest struct {
+	IMSI         ident.IMSI
+	Subscription Subscription
+	// NumberWithdrawn says that the node may hold an MSISDN, and the subscription has none.
+	NumberWithdrawn bool
 }
 
 // ErrNoRoute says that no connection leads to a node.

@@ -104,16 +104,16 @@ func (h *HSS) finish(b *batch) {
 	}
 }
 
-// answer puts withdrawals before a batch's answers, and the other cancellations after them.
+// answer puts withdrawals before a batch's answers, and the other cancellations and the changes after them.
 func (h *HSS) answer(b *batch) {
 	var news subscriber.History
 	if b.err == nil && b.history != nil {
 		news, h.seen = *b.history, *b.history
-		h.seen.Withdrawn, h.seen.Ended = nil, nil
+		h.seen.Withdrawn, h.seen.Ended, h.seen.Outdated = nil, nil, nil
 	}
 	for _, r := range b.requests {
 		if r.err == nil && r.move != nil && r.move.Action == subscriber.Update {
-			delete(h.owed, registrationID{r.imsi, r.move.Kind, r.move.MME}) // from here on, the store says whether a cancellation is due
+			delete(h.owed, registrationID{r.imsi, r.move.Kind, r.move.MME}) // from here on, the store says whether a notice is due
 		}
 	}
 	h.withdraw(news)
@@ -124,6 +124,9 @@ func (h *HSS) answer(b *batch) {
 		if !r.Reason.Withdraws() {
 			h.cancel(r)
 		}
+	}
+	for _, n := range news.Outdated {
+		h.insert(n)
 	}
 }
 

@@ -58,10 +58,10 @@ func Start(env *node.Env, cfg Config) (*HSS, error) {
 		return nil, fmt.Errorf("subscribers: %w", err)
 	}
 	if seeded.Kept > 0 {
-		env.Log.Warn("subscribers-kept", "count", seeded.Kept, "cause", "the store has them with other values, which stand; change them with keyhop sub add --replace")
+		env.Log.Warn("subscribers-kept", "count", seeded.Kept, "cause", "the store has them with other values, which stand; change them with keyhop sub set")
 	}
 	h := &HSS{env: env, store: store, serving: servingNodes{}, routes: map[s6a.MMEName]*client{}, subscriptions: subscriptions{}}
-	h.owed, h.outboxes = map[registrationID]*subscriber.Registration{}, map[s6a.MMEName]*outbox{}
+	h.owed, h.outboxes = map[registrationID]*notice{}, map[s6a.MMEName]*outbox{}
 	h.first, h.durable = &client{HSS: h}, cfg.DB != ""
 	if err := store.Follow(&h.seen); err != nil { // past the withdrawals from before any node here had keys
 		store.Close()

@@ -102,8 +102,10 @@ const (
 	toMME            = 1 << 0
 	reattachRequired = 1 << 1
 
-	allAPNsWithdrawn = 1 << 1 // DSR-Flags
-	apnsWithdrawn    = 1 << 3
+	allAPNsWithdrawn  = 1 << 1 // DSR-Flags
+	apnsWithdrawn     = 1 << 3
+	restrictionLifted = 1 << 7
+	numberWithdrawn   = 1 << 23
 )
 
 // RAT-Type (TS 29.212 5.3.31).

@@ -83,6 +83,10 @@ func (c *Client) deleteSubscriberData(m *diameter.Message) {
 			return s
 		}
 		s.APNs = slices.DeleteFunc(slices.Clone(s.APNs), withdrawn)
+		s.RoamingRestricted = s.RoamingRestricted && flags&restrictionLifted == 0
+		if flags&numberWithdrawn != 0 {
+			s.MSISDN = ""
+		}
 		return s
 	})
 	if !refused(m, errors.Join(err, refusal)) {

@@ -71,7 +71,7 @@ func (s *Server) Stop(done func()) { s.node.Close(done) }
 // serverEvents is the Server as a diameter.Handler.
 type serverEvents struct{ *Server }
 
-func (s serverEvents) Up(*diameter.Conn) { s.hss.RepeatCancellations() }
+func (s serverEvents) Up(*diameter.Conn) { s.hss.RepeatRequests() }
 
 func (s serverEvents) Request(conn *diameter.Conn, m *diameter.Message) {
 	m.Need(diameter.SessionID)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/diameter"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 )
@@ -24,10 +25,8 @@ func (s *Server) CancelLocation(to s6a.Node, req s6a.CancelLocationRequest, done
 	if reason == s6a.ReattachRequired {
 		reason, flags = s6a.SubscriptionWithdrawn, flags|reattachRequired
 	}
-	conn.Send(request, []diameter.AVP{
-		diameter.DestinationHost.Text(string(to.Name)), diameter.DestinationRealm.Text(cmp.Or(to.Realm, conn.Realm)),
-		diameter.UserName.Text(string(req.IMSI)), cancellationType.Number(uint32(reason)), clrFlags.Number(flags),
-	}, func(answer *diameter.Message, err error) {
+	avps := append(addressOf(to, conn, req.IMSI), cancellationType.Number(uint32(reason)), clrFlags.Number(flags))
+	conn.Send(request, avps, func(answer *diameter.Message, err error) {
 		if err != nil {
 			s.keepUnanswered(key, request)
 		} else if result, words := answer.Result(); result.IsProtocolError() { // any other refusal would only come again
@@ -38,6 +37,13 @@ func (s *Server) CancelLocation(to s6a.Node, req s6a.CancelLocationRequest, done
 		}
 		done(err)
 	})
+}
+
+// addressOf says whom a request of the HSS's is for, and about.
+func addressOf(to s6a.Node, conn *diameter.Conn, imsi ident.IMSI) []diameter.AVP {
+	return []diameter.AVP{
+		diameter.DestinationHost.Text(string(to.Name)), diameter.DestinationRealm.Text(cmp.Or(to.Realm, conn.Realm)), diameter.UserName.Text(string(imsi)),
+	}
 }
 
 // turnToNextRelay picks the next relay for a node that could not be reached, as the node may have failed over to it.
@@ -78,7 +84,7 @@ func (s *Server) noteAgent(name s6a.MMEName, conn *diameter.Conn) {
 	}
 	added := s.setAgent(name, conn)
 	if added {
-		s.hss.RepeatCancellations()
+		s.hss.RepeatRequests()
 	}
 }
 

@@ -43,6 +43,8 @@ func (f Field) Set(e *Entry, text string) error {
 	return err
 }
 
+func (f Field) clear(e *Entry) { reflect.ValueOf(e).Elem().Field(f.index).SetZero() }
+
 var keyLike = regexp.MustCompile(`[[:xdigit:]]{30}`)
 
 func words(text []byte) []string {

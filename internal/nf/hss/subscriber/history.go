@@ -18,6 +18,8 @@ type History struct {
 	Withdrawn []s6a.CancelLocationRequest
 	// Ended has the registrations that ended since then, and were not made again.
 	Ended []Registration
+	// Outdated has those whose subscription has changed since then, of which their node has not been told.
+	Outdated []Insertion
 	// Replaced says that another store has taken the place of the one that was read. What
 	// nodes hold of any subscriber may be void, and the lists above are empty.
 	Replaced bool
@@ -26,7 +28,7 @@ type History struct {
 	edition          int64
 }
 
-// Rewind has the next reading give every ended registration that the store still has.
+// Rewind has the next reading give every ended or outdated registration that the store still has.
 func (h *History) Rewind() { h.serving = 0 }
 
 // Follow reads on.
@@ -51,14 +53,26 @@ func (s *Store) follow(h *History) error {
 	if err != nil {
 		return err
 	}
-	ended, serving, err := s.db.endedSince(from.serving)
+	untold, serving, err := s.db.untoldSince(from.serving)
 	if err != nil {
 		return err
 	}
 	if replaced { // its past is not that of the nodes here
-		withdrawn, ended = nil, nil
+		withdrawn, untold = nil, nil
 	}
-	*h = History{withdrawn, ended, replaced, max(from.retired, retired), max(from.serving, serving), edition}
+	var ended, outdated []Registration
+	for _, r := range untold {
+		if r.Ended {
+			ended = append(ended, r)
+		} else {
+			outdated = append(outdated, r)
+		}
+	}
+	insertions, err := s.insertions(outdated)
+	if err != nil {
+		return err
+	}
+	*h = History{withdrawn, ended, insertions, replaced, max(from.retired, retired), max(from.serving, serving), edition}
 	return nil
 }
 

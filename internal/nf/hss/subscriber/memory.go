@@ -137,17 +137,17 @@ func (m *memory) serving(imsis ...ident.IMSI) (list []Registration, _ error) {
 	return list, nil
 }
 
-func (m *memory) endedSince(after Cursor) (list []Registration, _ Cursor, _ error) {
-	var ended []registered
+func (m *memory) untoldSince(after Cursor) (list []Registration, _ Cursor, _ error) {
+	var untold []registered
 	for _, nodes := range m.nodes {
 		for _, r := range nodes {
-			if r.Ended && r.at > after {
-				ended = append(ended, r)
+			if (r.Ended || r.Outdated != 0) && r.at > after {
+				untold = append(untold, r)
 			}
 		}
 	}
-	slices.SortFunc(ended, func(a, b registered) int { return int(a.at - b.at) })
-	for _, r := range ended {
+	slices.SortFunc(untold, func(a, b registered) int { return int(a.at - b.at) })
+	for _, r := range untold {
 		list = append(list, r.Registration)
 	}
 	return list, m.cursor, nil

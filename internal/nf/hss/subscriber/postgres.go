@@ -143,7 +143,7 @@ func (db *postgresDB) upgrade() error {
 		return err
 	}
 	if err := db.script(fmt.Sprintf("%s UPDATE version SET version = %d", inPostgres(upgradeFrom(db.version)), schemaVersion)); err != nil {
-		return fmt.Errorf("it has schema version %d, and only the role that owns its tables can bring them to version %d: %w", db.version, schemaVersion, err)
+		return fmt.Errorf("it could not be brought from schema version %d to %d, which takes the role that owns its tables: %w", db.version, schemaVersion, err)
 	}
 	db.version = schemaVersion
 	return nil

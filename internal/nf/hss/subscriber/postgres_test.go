@@ -99,7 +99,7 @@ func TestRegistrations(t *testing.T) {
 			return Move{UpdateLocationRequest: s6a.UpdateLocationRequest{IMSI: imsi(1), Kind: kind, MME: name, Realm: "example.org"}}
 		}
 		results := must.Get(store.Register(move(s6a.MME, "a"), move(s6a.SGSN, "s"), move(s6a.MME, "b")))
-		want := []Registration{{imsi(1), s6a.MME, "a", "example.org", true, s6a.MovedToOtherMME}}
+		want := []Registration{{imsi(1), s6a.MME, "a", "example.org", true, s6a.MovedToOtherMME, 0}}
 		ended, cursor, err := store.Ended(0)
 		if len(results[1].Ended) > 0 || !slices.Equal(results[2].Ended, want) || !slices.Equal(ended, want) || err != nil {
 			t.Fatalf("results %v; the history has %v, %v", results, ended, err)

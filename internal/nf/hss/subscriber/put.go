@@ -69,10 +69,15 @@ func (s *Store) put(existing Existing, subscribers []Subscriber) (Summary, error
 }
 
 func (s *Store) apply(c change) error {
-	if err := s.db.add(c.Subscriber); err != nil || !c.withdraws {
+	switch err := s.db.add(c.Subscriber); {
+	case err != nil:
 		return err
+	case c.withdraws:
+		return s.withdraw(withdrawal(c.IMSI, true), c.SQN)
+	case c.replaces && c.outdates != 0:
+		return s.markOutdated(c.IMSI, c.outdates)
 	}
-	return s.withdraw(withdrawal(c.IMSI, true), c.SQN)
+	return nil
 }
 
 // plan is what a Put will write.
@@ -88,6 +93,7 @@ type change struct {
 	Subscriber
 	index    int
 	replaces bool
+	outdates Outdated
 	// withdraws says that nodes may hold keys from before: the SIM has others, or had been removed.
 	withdraws bool
 }
@@ -122,7 +128,7 @@ func (p *plan) add(index int, sub Subscriber) error {
 	default:
 		p.Updated++
 	}
-	p.writes[sub.IMSI], p.changes = true, append(p.changes, change{sub, index, found, withdraws})
+	p.writes[sub.IMSI], p.changes = true, append(p.changes, change{sub, index, found, stored.outdatedBy(sub), withdraws})
 	return nil
 }
 

@@ -128,7 +128,7 @@ func TestAStoreThatOthersUseIsNotTakenForAnother(t *testing.T) {
 		must.Get(tool.Put(Refuse, sample(1)))
 		h := serve(daemon)
 		for _, action := range []Action{Purge, Update, Purge} {
-			must.Get(tool.Register(Move{s6a.UpdateLocationRequest{IMSI: imsi(1), MME: "a"}, action}))
+			must.Get(tool.Register(Move{s6a.UpdateLocationRequest{IMSI: imsi(1), MME: "a"}, action, nil}))
 			must.Do(daemon.Follow(h))
 			if h.Replaced {
 				t.Fatalf("after action %d the store counts as replaced", action)

@@ -16,8 +16,9 @@ type Registration struct {
 	Realm string // if the node has come over Diameter
 	// Ended stays in the store, for the process that can tell the node, until
 	// that has done so or the node registers the subscriber again.
-	Ended  bool
-	Reason s6a.Cancellation
+	Ended    bool
+	Reason   s6a.Cancellation
+	Outdated Outdated
 }
 
 // Cancellation returns what the node of an ended registration is told.
@@ -29,6 +30,7 @@ func (r Registration) Cancellation() s6a.CancelLocationRequest {
 type Move struct {
 	s6a.UpdateLocationRequest
 	Action Action
+	Told   *Subscriber // for Inserted: the Terms of the Insertion
 }
 
 // Action is what a Move does.
@@ -39,6 +41,7 @@ const (
 	Update    Action = iota
 	Purge            // deletes the registration
 	Cancelled        // deletes it if it has ended, of which the node has been told
+	Inserted         // notes that the node has been given a changed subscription
 )
 
 func (m Move) registration() Registration {
@@ -74,6 +77,8 @@ func (s *Store) registerAll(moves []Move, results []Result) error {
 		}
 		switch {
 		case err != nil:
+		case m.Action == Inserted:
+			results[i], err = Result{}, s.unmark(m, results[i].Subscriber, others)
 		case m.Action != Update:
 			results[i], err = Result{}, s.deregister(m, others)
 		case results[i].Err == nil:
@@ -120,13 +125,17 @@ func (s *Store) displace(m Move, own Registration, others []Registration) (ended
 	return ended, err
 }
 
-// end writes a registration anew, which puts it at the end of the history.
 func (s *Store) end(r Registration, reason s6a.Cancellation) (Registration, error) {
-	r.Ended, r.Reason = true, reason
+	r.Ended, r.Reason, r.Outdated = true, reason, 0
+	return r, s.rewrite(r)
+}
+
+// rewrite writes a registration anew, which puts it at the end of the history.
+func (s *Store) rewrite(r Registration) error {
 	if err := s.db.deleteServing(r); err != nil {
-		return r, err
+		return err
 	}
-	return r, s.db.addServing(r)
+	return s.db.addServing(r)
 }
 
 func (s *Store) deregister(m Move, others []Registration) error {

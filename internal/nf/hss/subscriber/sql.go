@@ -193,7 +193,7 @@ func (db *sqlDB) retiredSince(after Cursor) (list []s6a.CancelLocationRequest, l
 	return list, last, err
 }
 
-const servingColumns = "imsi, kind, node, ended, reason"
+const servingColumns = "imsi, kind, node, ended, reason, outdated"
 
 // realmMark parts a node's name from its realm, if it has one. No Diameter identity has it.
 const realmMark = ";realm="
@@ -209,7 +209,7 @@ func (db *sqlDB) registrations(where string, args ...any) (list []Registration, 
 	err = db.query("SELECT "+servingColumns+" FROM serving WHERE "+where+" ORDER BY cursor", args, func(rows *sql.Rows) error {
 		var r Registration
 		var node string
-		err := rows.Scan((*string)(&r.IMSI), &r.Kind, &node, &r.Ended, &r.Reason)
+		err := rows.Scan((*string)(&r.IMSI), &r.Kind, &node, &r.Ended, &r.Reason, &r.Outdated)
 		name, realm, _ := strings.Cut(node, realmMark)
 		r.Node, r.Realm = s6a.MMEName(name), realm
 		list = append(list, r)
@@ -227,16 +227,16 @@ func (db *sqlDB) serving(imsis ...ident.IMSI) (all []Registration, err error) {
 	return all, err
 }
 
-// endedSince returns the cursor of the last registration, ended or not, so that the next look reads none again.
-func (db *sqlDB) endedSince(after Cursor) (ended []Registration, last Cursor, err error) {
-	if ended, err = db.registrations("cursor > ? AND ended = 1", int64(after)); err == nil {
+// untoldSince returns the cursor of the last registration, told or not, so that the next look reads none again.
+func (db *sqlDB) untoldSince(after Cursor) (untold []Registration, last Cursor, err error) {
+	if untold, err = db.registrations("cursor > ? AND (ended = 1 OR outdated != 0)", int64(after)); err == nil {
 		err = db.queryRow("SELECT coalesce(max(cursor), 0) FROM serving", nil, &last)
 	}
-	return ended, last, err
+	return untold, last, err
 }
 
 func (db *sqlDB) addServing(list ...Registration) error {
-	const row = "(?, ?, ?, ?, ?)"
+	const row = "(?, ?, ?, ?, ?, ?)"
 	var args []any
 	for group := range slices.Chunk(list, maxGroup) {
 		args = slices.Grow(args[:0], len(group)*strings.Count(row, "?"))
@@ -245,7 +245,7 @@ func (db *sqlDB) addServing(list ...Registration) error {
 			if r.Ended {
 				ended = 1
 			}
-			args = append(args, string(r.IMSI), int64(r.Kind), nodeColumn(r), ended, int64(r.Reason))
+			args = append(args, string(r.IMSI), int64(r.Kind), nodeColumn(r), ended, int64(r.Reason), int64(r.Outdated))
 		}
 		if err := db.exec("INSERT INTO serving ("+servingColumns+") VALUES "+row+strings.Repeat(", "+row, len(group)-1), args...); err != nil {
 			return err

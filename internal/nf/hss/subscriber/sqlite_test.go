@@ -27,6 +27,10 @@ func TestMain(m *testing.M) {
 		fmt.Print(uint64(all(must.Get(OpenToRead(path)))[0].SQN))
 		return
 	}
+	if location := os.Getenv(upgradeEnv); location != "" {
+		upgradeAsChild(location)
+		return
+	}
 	os.Exit(pgtest.Run(m))
 }
 

@@ -43,9 +43,9 @@ type database interface {
 	retire(ident.IMSI, aka.SQN) error
 	retiredSQNs(...ident.IMSI) (map[ident.IMSI]aka.SQN, error)
 	retiredSince(Cursor) ([]s6a.CancelLocationRequest, Cursor, error)
-	// serving and endedSince list registrations in the order of their last writes.
+	// serving and untoldSince list registrations in the order of their last writes. The untold are ended or outdated.
 	serving(...ident.IMSI) ([]Registration, error)
-	endedSince(Cursor) ([]Registration, Cursor, error)
+	untoldSince(Cursor) ([]Registration, Cursor, error)
 	addServing(...Registration) error // of nodes that have none
 	deleteServing(Registration) error
 	// edition changes when other tables have taken the place of these. It is never zero.
