@@ -74,3 +74,19 @@ func CheckPeer(ownKey string, own netip.Addr, peerKey string, peer netip.Addr) e
 	}
 	return CheckPath(ownKey, own, peerKey, peer)
 }
+
+// CheckAdvertised says why peers could not be told advertised, the value of the setting
+// advertise, in place of bound, the value of boundKey. It may be unset.
+func CheckAdvertised(advertised netip.Addr, boundKey string, bound netip.Addr) error {
+	switch err := CheckAddress("advertise", advertised); {
+	case !advertised.IsValid():
+		return nil
+	case err != nil:
+		return err
+	case advertised.Is4() != bound.Is4():
+		return fmt.Errorf("advertise: %v cannot stand for %s, %v, which has the other IP version", advertised, boundKey, bound)
+	case advertised.IsLoopback() && !bound.IsLoopback():
+		return fmt.Errorf("advertise: %v is on loopback, where the peers of %s, %v, cannot reach it", advertised, boundKey, bound)
+	}
+	return nil
+}

@@ -3,11 +3,14 @@ package gtpc
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"time"
 )
 
 // Config is the settings that every GTP-C endpoint has.
 type Config struct {
+	Advertise netip.Addr `yaml:"advertise" help:"GTP-C address that peers are told, if a 1:1 NAT maps it to the one bound"`
+
 	T3          time.Duration `yaml:"t3" help:"wait for an answer before a request is sent again"`
 	N3          int           `yaml:"n3" help:"how often a request is sent again"`
 	Echo        time.Duration `yaml:"echo" help:"time between Echo Requests to a peer; 0s sends none"`

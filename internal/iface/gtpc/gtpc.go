@@ -4,6 +4,7 @@
 package gtpc
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"hash/maphash"
@@ -96,6 +97,9 @@ func (e *Endpoint) handlerFor(from netip.AddrPort, t gtpv2.MessageType) Server {
 
 // Local returns the socket's address.
 func (e *Endpoint) Local() netip.AddrPort { return e.socket.Local() }
+
+// Advertised returns the address at which peers reach the socket.
+func (e *Endpoint) Advertised() netip.Addr { return cmp.Or(e.cfg.Advertise, e.Local().Addr()) }
 
 // Recovery returns the IE with this endpoint's restart counter.
 func (e *Endpoint) Recovery() gtpv2.IE { return gtpv2.IERecovery.New(0, e.restarts) }

@@ -19,6 +19,8 @@ type UserPlane struct {
 	Prefix    ident.TEID
 	FixedBits uint8
 
+	// Advertised is the address at which peers reach the socket. It starts as the one bound.
+	Advertised netip.Addr
 	node.UDPSocket
 
 	env     *node.Env
@@ -34,7 +36,7 @@ type Bearer interface {
 
 // ListenGTPU opens the socket.
 func ListenGTPU(env *node.Env, address netip.Addr) (p *UserPlane, err error) {
-	p = &UserPlane{env: env, Tunnels: map[ident.TEID]func(gtpu.Message){}, Forwarded: map[ident.TEID]gtpu.Endpoint{}, uplinks: map[gtpu.Endpoint]Bearer{}}
+	p = &UserPlane{env: env, Advertised: address, Tunnels: map[ident.TEID]func(gtpu.Message){}, Forwarded: map[ident.TEID]gtpu.Endpoint{}, uplinks: map[gtpu.Endpoint]Bearer{}}
 	if p.UDPSocket, err = env.Net.ListenUDP(netip.AddrPortFrom(address, gtpu.Port), p.receive); err != nil {
 		return nil, fmt.Errorf("GTP-U: %w", err)
 	}
@@ -102,7 +104,7 @@ func (p *UserPlane) receive(from netip.AddrPort, datagram []byte) {
 		p.Tunnel(p.Forwarded[m.TEID], gtpu.Message{Type: m.Type, Payload: m.Payload})
 	case m.Type == gtpu.GPDU && m.TEID != 0:
 		p.env.Discard("gtpu", "unknown_teid", "from", from)
-		unknown := gtpu.Endpoint{Addr: p.Local().Addr(), TEID: m.TEID}
+		unknown := gtpu.Endpoint{Addr: p.Advertised, TEID: m.TEID}
 		p.Send(netip.AddrPortFrom(from.Addr(), gtpu.Port), gtpu.AppendErrorIndication(nil, unknown, from.Port()))
 	}
 }

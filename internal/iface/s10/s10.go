@@ -71,7 +71,7 @@ type subscriberAt struct {
 // New serves the given peers, and no others, on the endpoint that the node has for S11 or S4.
 func New(env *node.Env, endpoint *gtpc.Endpoint, kind Kind, peers []Peer, h Handler) *Service {
 	s := &Service{
-		env: env, endpoint: endpoint, self: Peer{endpoint.Local().Addr(), kind}, peers: peers, handler: h, silent: map[Peer]bool{},
+		env: env, endpoint: endpoint, self: Peer{endpoint.Advertised(), kind}, peers: peers, handler: h, silent: map[Peer]bool{},
 		outgoing: map[ident.TEID]*Outgoing{}, incoming: map[ident.TEID]*Incoming{}, byIMSI: map[subscriberAt]*Incoming{},
 	}
 	endpoint.Share(gtpv2.IdentificationRequest, gtpv2.RelocationCancelResponse, events{s})

@@ -21,12 +21,13 @@ import (
 
 // Config is the enb daemon's configuration.
 type Config struct {
-	Name    string           `yaml:"name" help:"name given to the MME"`
-	ID      ident.ENBID      `yaml:"id" help:"macro eNB identity, 20 bits"`
-	PLMN    ident.PLMN       `yaml:"plmn" help:"network, as MCC/MNC"`
-	Address netip.Addr       `yaml:"address" help:"local address of S1, X2 and GTP-U"`
-	MMEs    []netip.AddrPort `yaml:"mmes" help:"S1AP addresses of the MMEs"`
-	Cells   []CellConfig     `yaml:"cells" help:"the cells"`
+	Name      string           `yaml:"name" help:"name given to the MME"`
+	ID        ident.ENBID      `yaml:"id" help:"macro eNB identity, 20 bits"`
+	PLMN      ident.PLMN       `yaml:"plmn" help:"network, as MCC/MNC"`
+	Address   netip.Addr       `yaml:"address" help:"local address of S1, X2 and GTP-U"`
+	Advertise netip.Addr       `yaml:"advertise" help:"address that peers are told for X2 and GTP-U, if a 1:1 NAT maps it to address"`
+	MMEs      []netip.AddrPort `yaml:"mmes" help:"S1AP addresses of the MMEs"`
+	Cells     []CellConfig     `yaml:"cells" help:"the cells"`
 
 	Neighbours     []netip.Addr      `yaml:"neighbours" help:"addresses of the eNBs to set X2 up with"`
 	NeighbourCells []NeighbourConfig `yaml:"neighbour-cells" help:"cells of eNBs without X2, reached by S1 handover"`
@@ -140,7 +141,7 @@ func (c Config) Validate() error {
 
 // validateAddresses checks that every peer can reach the address, which S1AP and X2AP give as that of GTP-U.
 func (c Config) validateAddresses() error {
-	err := node.CheckAddress("address", c.Address)
+	err := cmp.Or(node.CheckAddress("address", c.Address), node.CheckAdvertised(c.Advertise, "address", c.Address))
 	for i, mme := range c.MMEs {
 		err = cmp.Or(err, node.CheckDial("address", c.Address, fmt.Sprint("mmes.", i), mme))
 	}

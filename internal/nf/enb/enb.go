@@ -70,6 +70,7 @@ func (e *ENB) open() (err error) {
 	if e.gtp, err = ran.ListenGTPU(e.env, e.cfg.Address); err != nil {
 		return err
 	}
+	e.gtp.Advertised = cmp.Or(e.cfg.Advertise, e.cfg.Address)
 	e.opened = append(e.opened, e.gtp)
 	for i, cfg := range e.cfg.Cells {
 		c, err := e.startCell(i, cfg)

@@ -150,7 +150,7 @@ func (a *arrival) acknowledgeOverX2() procedure.Outcome {
 	for _, b := range a.ue.erabs {
 		item := x2ap.ERABsAdmittedItem{ERABID: x2ap.ERABID(b.id())}
 		if b.inbound != nil {
-			item.DLGTPTunnelEndpoint = new(x2Endpoint(gtpu.Endpoint{Addr: a.ue.enb.cfg.Address, TEID: b.inbound.teid}))
+			item.DLGTPTunnelEndpoint = new(x2Endpoint(gtpu.Endpoint{Addr: a.ue.enb.gtp.Advertised, TEID: b.inbound.teid}))
 		}
 		m.ERABsAdmittedList = append(m.ERABsAdmittedList, item)
 	}

@@ -104,6 +104,8 @@ func (m *mme) receive(message s1ap.Message) bool {
 		m.reset(msg)
 	case *s1ap.MMEConfigurationUpdate:
 		m.reconfigured(msg)
+	case *s1ap.MMEConfigurationTransfer:
+		m.configurationTransferred(msg)
 	case *s1ap.OverloadStart:
 		m.setOverload(msg)
 	case *s1ap.OverloadStop:

@@ -7,7 +7,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s1"
 )
 
-func (e *ENB) transportAddress() s1ap.TransportLayerAddress { return s1.Address(e.cfg.Address) }
+func (e *ENB) transportAddress() s1ap.TransportLayerAddress { return s1.Address(e.gtp.Advertised) }
 
 func (e *ENB) readEndpoint(address s1ap.TransportLayerAddress, teid [4]byte) (gtpu.Endpoint, error) {
 	addr, err := s1.ReadAddress(address, e.cfg.Address.Is6())

@@ -37,7 +37,7 @@ func (g *Gateway) modifyBearers(ue *ueContext, bearers []s11.BearerEndpoint) (re
 func (g *Gateway) checkPeer(e gtpu.Endpoint) error {
 	switch a := e.Addr.Unmap(); {
 	case !e.IsValid():
-	case a == g.address || a.IsUnspecified() || a.IsMulticast() || g.inPool(a):
+	case a == g.address || a == g.advertised || a.IsUnspecified() || a.IsMulticast() || g.inPool(a):
 		return fmt.Errorf("%w: %v cannot be an eNB's GTP-U address", s11.ErrInvalidRequest, a)
 	case a.Is4() != g.address.Is4():
 		return fmt.Errorf("%w: the eNB's GTP-U address %v is not of the IP version of the gateway's, %v", s11.ErrInvalidRequest, a, g.address)

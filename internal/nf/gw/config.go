@@ -1,6 +1,7 @@
 package gw
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -18,10 +19,11 @@ const (
 
 // Config is a gateway's settings.
 type Config struct {
-	Address netip.Addr  `yaml:"address" help:"address of GTP-U, which eNBs send to (default: that of S1, Iu or S11)"`
-	TUN     string      `yaml:"tun" help:"name of the device for the UEs' traffic, or none"`
-	NAT     bool        `yaml:"nat" help:"have this machine forward and masquerade the UEs' traffic while the gateway runs"`
-	APNs    []APNConfig `yaml:"apns" help:"access points; the first is the default"`
+	Address   netip.Addr  `yaml:"address" help:"address of GTP-U, which eNBs send to (default: that of S1, Iu or S11)"`
+	Advertise netip.Addr  `yaml:"advertise" help:"address that peers are told instead, if a 1:1 NAT maps it to address"`
+	TUN       string      `yaml:"tun" help:"name of the device for the UEs' traffic, or none"`
+	NAT       bool        `yaml:"nat" help:"have this machine forward and masquerade the UEs' traffic while the gateway runs"`
+	APNs      []APNConfig `yaml:"apns" help:"access points; the first is the default"`
 
 	Reachable []node.AddressRange `yaml:"reachable" help:"addresses or prefixes that UEs may reach on every port, even if they are this machine's or a node's"`
 }
@@ -55,8 +57,11 @@ func DefaultConfig() Config {
 
 // Validate names the first setting that cannot work.
 func (c Config) Validate() error {
-	if err := node.CheckAddress("address", c.Address); err != nil {
+	if err := cmp.Or(node.CheckAddress("address", c.Address), node.CheckAdvertised(c.Advertise, "address", c.Address)); err != nil {
 		return err
+	}
+	if c.Pools().Contains(c.Advertise) {
+		return fmt.Errorf("advertise: %v is in a UE pool", c.Advertise)
 	}
 	if c.NAT && (c.TUN == "" || c.TUN == noTUN) {
 		return errors.New("nat: it needs a device, but tun is none")

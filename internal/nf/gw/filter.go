@@ -59,7 +59,7 @@ func (g *Gateway) barred(a *apn, dst netip.Addr, t ippacket.Transport, machine n
 		return ""
 	case a.isGateway(dst) && !ordinary: // a tunnel would lead on to the host's other addresses
 		return "gateway-host"
-	case !a.isGateway(dst) && machine.Own.Contains(dst):
+	case !a.isGateway(dst) && machine.Own.Contains(dst), dst == g.advertised: // a NAT may turn that one back
 		return "gateway-host"
 	case g.env.Access.IsNode(dst) && !control:
 		return "node"

@@ -20,11 +20,12 @@ type Gateway struct {
 	// Tenancy is that of the first control node, for which the Gateway itself is an s11.Gateway.
 	s11.Tenancy
 
-	env     *node.Env
-	address netip.Addr
-	apns    []*apn
-	socket  node.UDPSocket
-	tun     node.TUN // nil without a device
+	env        *node.Env
+	address    netip.Addr
+	advertised netip.Addr // what peers are told: address, unless a NAT is between
+	apns       []*apn
+	socket     node.UDPSocket
+	tun        node.TUN // nil without a device
 
 	reachable node.Prefixes
 	nat       bool
@@ -60,6 +61,7 @@ func Start(env *node.Env, cfg Config) (*Gateway, error) {
 	g := &Gateway{
 		env:          env,
 		address:      cfg.Address,
+		advertised:   cmp.Or(cfg.Advertise, cfg.Address),
 		nat:          cfg.NAT,
 		queues:       queues{start: env.Loop.Now()},
 		contexts:     map[s11.ContextID]*ueContext{},
@@ -173,7 +175,7 @@ func (g *Gateway) newTEID() ident.TEID {
 }
 
 func (g *Gateway) endpoint(teid ident.TEID) gtpu.Endpoint {
-	return gtpu.Endpoint{Addr: g.address, TEID: teid}
+	return gtpu.Endpoint{Addr: g.advertised, TEID: teid}
 }
 
 // finish and answer end a request in a later event, as s11 promises.

@@ -43,7 +43,7 @@ func (g *Gateway) createSession(owner *client, req s11.CreateSessionRequest) (no
 		ExtendedPCO: req.ExtendedPCO,
 		QoS:         req.QoS,
 		Uplink:      g.endpoint(s.main.uplink),
-		Anchor:      s11.Anchor{SGW: g.address, PGWControl: g.endpoint(ident.TEID(ue.Context)), PGWUser: g.endpoint(s.main.uplink)},
+		Anchor:      s11.Anchor{SGW: g.advertised, PGWControl: g.endpoint(ident.TEID(ue.Context)), PGWUser: g.endpoint(s.main.uplink)},
 	}, nil
 }
 

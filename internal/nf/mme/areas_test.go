@@ -121,7 +121,7 @@ func TestAUEIsPagedInItsWholeList(t *testing.T) {
 	outside.Quiet()
 
 	p.GoIdle().S1Connection = outside.NewConnection()
-	p.Open(p.UpdateRequest(eps.UpdateTA, false))
+	p.Open(p.UpdateRequest(eps.UpdateNormal, false))
 	b.Alike("the list outside", tester.Hear[*eps.TrackingAreaUpdateAccept](p).TAIList, eps.TAIList{{PLMN: home, TAC: 3}})
 }
 

@@ -26,10 +26,15 @@ func DefaultConfig() Config {
 	return Config{DefaultEmbedded(), s11gtp.DefaultServerConfig()}
 }
 
-// filled gives each of the two addresses, if it is unset, the value of the other.
+// filled gives each of the two addresses, if it is unset, the value of the other. If they
+// are the same, so are the advertised ones.
 func (c Config) filled() Config {
 	c.Gateway.Address = cmp.Or(c.Gateway.Address, c.S11.Listen, gw.DefaultConfig().Address)
 	c.S11.Listen = cmp.Or(c.S11.Listen, c.Gateway.Address)
+	if c.S11.Listen == c.Gateway.Address {
+		c.Gateway.Advertise = cmp.Or(c.Gateway.Advertise, c.S11.Path.Advertise)
+		c.S11.Path.Advertise = cmp.Or(c.S11.Path.Advertise, c.Gateway.Advertise)
+	}
 	return c
 }
 

@@ -56,6 +56,18 @@ func (c S11Config) embed(gateway gw.Config, radio core.Setting) gw.Config {
 	return gateway
 }
 
+// Advertise gives a node's advertised address to each GTP socket that is bound where radio is, and has none of its own.
+func (c *S11Config) Advertise(embedded *gw.Config, radio core.Setting, advertised netip.Addr) {
+	give := func(setting *netip.Addr, bound netip.Addr) {
+		if bound.IsValid() && (bound == radio.Addr || radio.Addr.IsUnspecified()) {
+			*setting = cmp.Or(*setting, advertised)
+		}
+	}
+	give(&embedded.Advertise, c.embed(*embedded, radio).Address)
+	give(&c.Client.Path.Advertise, c.client(radio).Address)
+	give(&c.Server.Path.Advertise, c.Server.Listen)
+}
+
 // Exposed reports whether other machines can reach the node, from the radio side or by GTP.
 func (c S11Config) Exposed(embedded gw.Config, radio core.Setting) bool {
 	if c.Remote() {

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net/netip"
 
 	"github.com/keyhop/keyhop/internal/host/core"
 	"github.com/keyhop/keyhop/internal/host/daemon"
@@ -26,19 +27,29 @@ type Config struct {
 	Gateway gw.Config      `yaml:"gateway" help:"the embedded gateway"`
 	S6a     hssd.S6aConfig `yaml:",inline"`
 	S11     gwd.S11Config  `yaml:",inline"`
+
+	Advertise netip.Addr `yaml:"advertise" help:"address that peers are told for GTP-U and GTP-C, if a 1:1 NAT maps it to that of s1"`
 }
 
 // DefaultConfig returns a core on loopback that serves the test subscriber.
 func DefaultConfig() Config {
-	return Config{mme.DefaultConfig(), hss.DefaultConfig(), gwd.DefaultEmbedded(), hssd.DefaultS6aConfig(), gwd.DefaultS11Config()}
+	return Config{MME: mme.DefaultConfig(), HSS: hss.DefaultConfig(), Gateway: gwd.DefaultEmbedded(), S6a: hssd.DefaultS6aConfig(), S11: gwd.DefaultS11Config()}
 }
 
 // Validate names the first setting that cannot work.
 func (c Config) Validate() error {
-	return cmp.Or(c.MME.Validate(), node.CheckListener("s1", c.MME.S1), c.S6a.Validate(c.HSS), c.S11.Validate(c.Gateway, c.radio()), c.validatePool())
+	c.S11.Advertise(&c.Gateway, c.radio(), c.Advertise)
+	return cmp.Or(c.MME.Validate(), node.CheckListener("s1", c.MME.S1), c.validateAdvertised(), c.S6a.Validate(c.HSS), c.S11.Validate(c.Gateway, c.radio()), c.validatePool())
 }
 
 func (c Config) radio() core.Setting { return core.Setting{Key: "s1", Addr: c.MME.S1.Addr().Unmap()} }
+
+func (c Config) validateAdvertised() error {
+	if bound := c.radio().Addr; !bound.IsUnspecified() {
+		return node.CheckAdvertised(c.Advertise, "s1", bound)
+	}
+	return nil // Each socket that it is given to checks it.
+}
 
 func (c Config) validatePool() error {
 	shares := c.S11.Remote() && c.S6a.Shared()
@@ -68,6 +79,7 @@ func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 		return nil, err
 	}
 	p := new(core.Parts)
+	cfg.S11.Advertise(&cfg.Gateway, cfg.radio(), cfg.Advertise)
 	cfg.HSS.Exposed = cfg.S11.Exposed(cfg.Gateway, cfg.radio())
 	home, err := cfg.S6a.Open(env, p, cfg.HSS, fmt.Sprintf("mmec%02x.mmegi%04x.mme", cfg.MME.Code, cfg.MME.Group)) // TS 23.003 19.4.2.4
 	if err != nil {

@@ -202,5 +202,5 @@ func (c *Client) ask(id s11.ContextID, t gtpv2.MessageType, ies []gtpv2.IE, done
 }
 
 func (c *Client) senderIE(u *ueContext) gtpv2.IE {
-	return sender[u.rat].ie(gtpu.Endpoint{Addr: c.cfg.Address, TEID: u.teid})
+	return sender[u.rat].ie(gtpu.Endpoint{Addr: c.endpoint.Advertised(), TEID: u.teid})
 }

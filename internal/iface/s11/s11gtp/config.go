@@ -29,7 +29,8 @@ func DefaultClientConfig() ClientConfig {
 // Validate names the first setting that cannot work.
 func (c ClientConfig) Validate() error {
 	err := cmp.Or(node.CheckAddress("gateway", c.Gateway), node.CheckAddress("pgw", cmp.Or(c.PGW, c.Gateway)),
-		node.CheckAddress("address", c.Address), node.CheckPath("address", c.Address, "the gateway", c.Gateway))
+		node.CheckAddress("address", c.Address), node.CheckPath("address", c.Address, "the gateway", c.Gateway),
+		node.CheckAdvertised(c.Path.Advertise, "address", c.Address))
 	switch {
 	case err != nil:
 		return err
@@ -53,5 +54,5 @@ func DefaultServerConfig() ServerConfig { return ServerConfig{Path: gtpc.Default
 
 // Validate names the first setting that cannot work.
 func (c ServerConfig) Validate() error {
-	return cmp.Or(node.CheckAddress("listen", c.Listen), c.Path.Validate())
+	return cmp.Or(node.CheckAddress("listen", c.Listen), node.CheckAdvertised(c.Path.Advertise, "listen", c.Listen), c.Path.Validate())
 }

@@ -1,6 +1,7 @@
 package s11gtp
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 
@@ -44,7 +45,7 @@ func Serve(env *node.Env, cfg ServerConfig, tenancy func() s11.Tenancy) (_ *Serv
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	s := &Server{env: env, address: cfg.Listen, tenancy: tenancy, peers: map[netip.Addr]*peer{}}
+	s := &Server{env: env, address: cmp.Or(cfg.Path.Advertise, cfg.Listen), tenancy: tenancy, peers: map[netip.Addr]*peer{}}
 	if s.endpoint, err = gtpc.Listen(env, netip.AddrPortFrom(cfg.Listen, gtpv2.Port), cfg.Path, serverEvents{s}); err != nil {
 		return nil, err
 	}
