@@ -47,6 +47,7 @@ func (u *ue) attachRequested(req *eps.AttachRequest, in uplink) {
 		a.updateLocation,
 		a.pdn.createSession,
 		a.accept,
+		a.inform,
 	)
 	u.specific.abort(errSuperseded)
 	a.assumeIdentity(in, req.KSI)
@@ -64,6 +65,9 @@ func (u *ue) keysReusable() bool {
 func (a *attach) checkRequest() procedure.Outcome {
 	if c := a.ue.conn; c.m.serves(c.tai) && a.req.Identity.IMEI != "" {
 		return procedure.Fail(refuse(eps.EMMIMEINotAccepted, "emergency attach without a SIM is not served"))
+	}
+	if a.req.Type == eps.AttachEmergency {
+		return a.refuseEmergency()
 	}
 	return a.checkArea()
 }
@@ -155,7 +159,8 @@ func (a *attach) accept() procedure.Outcome {
 	if a.req.Type == eps.AttachCombined { // There is no CS domain to attach to (5.5.1.3.4.3).
 		accept.Cause = new(eps.EMMCSDomainNotAvailable)
 	}
-	accept.NetworkFeatureSupport = u.withNRRestriction(accept.NetworkFeatureSupport)
+	accept.NetworkFeatureSupport = u.networkFeatures()
+	accept.T3324, accept.T3412Extended, accept.ExtendedDRX = u.grantPowerSaving(a.req.T3324, a.req.T3412Extended, a.req.ExtendedDRX)
 	u.inviteDetachCode(accept)
 	a.accepted = accept
 	return procedure.All(a.awaitComplete, a.setUpContext)

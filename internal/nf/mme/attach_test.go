@@ -121,7 +121,7 @@ func (h *slowHSS) AuthenticationInfo(req s6a.AuthenticationRequest, done func(ak
 }
 
 func TestLateAndFailingHSS(t *testing.T) {
-	b := newBed(t)
+	b := newBed(t, "unknown-apn=reject")
 	home := &slowHSS{HSS: b.home.HSS}
 	b.home.HSS = home
 	p := b.enb(1).TestUE(1)

@@ -112,7 +112,7 @@ func (k *securityProcedure) challenge(vector aka.Vector) procedure.Outcome {
 		switch msg := msg.(type) {
 		case *eps.AuthenticationResponse:
 			if !vector.XRES.Matches(msg.RES) {
-				return k.checkIdentity("RES is wrong: the UE does not have this subscriber's K")
+				return k.checkIdentity(diagnoseRES(msg.RES, vector.XRES))
 			}
 			return k.authenticated(ksi, vector.KASME)
 		case *eps.AuthenticationFailure:
@@ -120,6 +120,18 @@ func (k *securityProcedure) challenge(vector aka.Vector) procedure.Outcome {
 		}
 		return procedure.Ignore()
 	})
+}
+
+// diagnoseRES says why a response is not the expected one. Some UEs pad theirs with zeros.
+func diagnoseRES(res []byte, xres aka.RES) string {
+	want := len(xres.Bytes())
+	switch {
+	case len(res) == want:
+		return "RES is wrong: the UE does not have this subscriber's K"
+	case len(res) > want && xres.Matches(res[:want]):
+		return fmt.Sprintf("RES has the wrong length: it is the right %d octets, padded to %d", want, len(res))
+	}
+	return fmt.Sprintf("RES has the wrong length: %d octets, where the subscriber's algorithm gives %d", len(res), want)
 }
 
 // freeKSI returns an eKSI that names no context which the UE may hold (5.4.2.2).

@@ -40,6 +40,7 @@ type Config struct {
 	Timers         Timers             `yaml:"timers" help:"protocol timers"`
 
 	Areas    Areas    `yaml:",inline"`
+	Offer    Offer    `yaml:",inline"`
 	InterRAT InterRAT `yaml:",inline"`
 
 	TerminationAuth termination.Function `yaml:"termination-auth" help:"the code that guards a UE's detach: kasumi, plain or off"`
@@ -49,6 +50,7 @@ type Config struct {
 // Timers holds the timers of TS 24.301 clause 10 and those that S1AP leaves to the MME.
 type Timers struct {
 	T3346           time.Duration `yaml:"t3346" help:"a UE that is rejected with congestion is told to wait one to two times this"`
+	T3396           time.Duration `yaml:"t3396" help:"a UE whose APN is refused is told not to ask again for so long"`
 	T3412           time.Duration `yaml:"t3412" help:"period of tracking area updates"`
 	T3413           time.Duration `yaml:"t3413" help:"wait for an answer to paging"`
 	T3422           time.Duration `yaml:"t3422" help:"wait for Detach Accept"`
@@ -85,10 +87,12 @@ func DefaultConfig() Config {
 		NextHop:      nexthop.CellBound,
 		RekeyAtCount: nassec.DefaultWrapThreshold,
 
+		Offer:           defaultOffer(),
 		TerminationAuth: termination.KASUMI,
 
 		Timers: Timers{
 			T3346:           30 * time.Second,
+			T3396:           5 * time.Minute,
 			T3412:           54 * time.Minute,
 			T3413:           3 * time.Second,
 			T3422:           6 * time.Second,
@@ -125,7 +129,7 @@ func (c Config) Validate() error {
 	case c.RekeyAtCount < minRekeyCount || c.RekeyAtCount > nassec.DefaultWrapThreshold:
 		return fmt.Errorf("rekey-at-count must be %d to %d", minRekeyCount, nassec.DefaultWrapThreshold)
 	}
-	return cmp.Or(node.CheckAlgorithms(c.Ciphering, c.Integrity), s1.CheckName(c.Name), c.validateAreas(), c.validatePeers(), c.validateSGSNs(), c.Timers.validate())
+	return cmp.Or(node.CheckAlgorithms(c.Ciphering, c.Integrity), s1.CheckName(c.Name), c.validateAreas(), c.validatePeers(), c.validateSGSNs(), c.Offer.validate(), c.Timers.validate())
 }
 
 func (t Timers) validate() error {

@@ -40,6 +40,7 @@ func newBed(tb testing.TB, settings ...string) *bed {
 	store := simtest.Start(b.Bed, b.host, &hss.Config{Subscribers: []subscriber.Entry{subscribers}}, hss.Start)
 	tb.Cleanup(func() { store.Stop(func() {}) })
 	b.gateway = simtest.Start(b.Bed, b.host, new(gw.DefaultConfig()), gw.Start, "apns.0.dns=192.0.2.53", "apns.1.name=ims", "apns.1.ipv4=10.46.0.0/24")
+	cfg.Offer.NetworkName, cfg.Offer.NetworkTime = "", false // So no script has to read EMM Information.
 	b.Must(config.Set(&cfg, settings...))
 	b.home.HSS = store
 	b.mme = must.Get(Start(b.host.Env, cfg, &b.home, b.gateway))

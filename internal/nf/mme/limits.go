@@ -31,6 +31,7 @@ const (
 	nasRetransmissions            = 4 // TS 24.301 tables 10.2.2 and 10.3.2
 	esmInformationRetransmissions = 2 // T3489
 	pagingRetransmissions         = 3
+	pagingWindows                 = 2  // in which a UE with extended DRX is paged
 	maxHandoverRetries            = 32 // of a request that handovers keep interrupting
 )
 
@@ -50,3 +51,10 @@ const repeatedAnswerWait = time.Second
 // hssDetachDeadline is how long a UE can put off the detach that the HSS has asked for. By default,
 // paging and all copies of a Detach Request take less.
 const hssDetachDeadline = time.Minute
+
+// windowLead is how long before a paging time window its paging is sent. The clocks of an
+// MME and an eNB may differ by as much (TS 23.682 4.5.13).
+const windowLead = 2 * time.Second
+
+// maxNetworkName is in characters. At four octets each, the name still fits its IE.
+const maxNetworkName = 63

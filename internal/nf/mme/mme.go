@@ -87,6 +87,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 		byTMSI:        registration.NewTMSITable[ident.MTMSI, ue](env.Rand, registration.PacketDomain),
 		supervisor: registration.Supervisor[ue]{
 			Env: env, MobileReachable: registration.MobileReachable(cfg.Timers.T3412, cfg.Timers.MobileReachable), ImplicitDetach: cfg.Timers.ImplicitDetach, Purge: cfg.Timers.Purge,
+			OnAsleep:         func(u *ue) { u.info("asleep") },
 			OnUnreachable:    func(u *ue) { u.info("unreachable") },
 			OnImplicitDetach: func(u *ue) { u.detachLocally("implicit") },
 			OnPurge:          (*ue).purge,

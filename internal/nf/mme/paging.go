@@ -4,6 +4,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/edrx"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node/procedure"
@@ -22,6 +23,9 @@ func (h gatewayHandler) DownlinkData(n s11.DownlinkDataNotification) {
 		}
 		c.release(s1ap.Cause{Transport: new(s1ap.CauseTransportTransportResourceUnavailable)})
 	}
+	if u.saving.edrx && u.unpageable() == nil {
+		h.m.gateway.ExtendBuffering(n.Context, u.longestWindowPaging())
+	}
 	u.downlinkWaiting = true
 	u.wake()
 }
@@ -29,8 +33,8 @@ func (h gatewayHandler) DownlinkData(n s11.DownlinkDataNotification) {
 // page is the paging procedure (TS 24.301 5.6.2). Any verified message from the UE ends it.
 func (u *ue) page() {
 	m, attempt := u.m, 0
-	if u.reachability.Unreachable() {
-		u.stopWaitingForUE(errUnreachable)
+	if why := u.unpageable(); why != nil {
+		u.stopWaitingForUE(why)
 		return
 	}
 	send := func() {
@@ -38,13 +42,19 @@ func (u *ue) page() {
 		u.sendPaging(attempt)
 	}
 	ecmStates.Move(m.env, &u.ecm, paged)
+	if u.saving.edrx {
+		u.pageInWindow(1)
+		return
+	}
 	send()
 	t3413 := procedure.Timer{Name: "T3413", Duration: m.cfg.Timers.T3413, Retransmissions: pagingRetransmissions}
-	t3413.Start(m.env.Loop, &u.paging, send, func(error) {
-		m.env.Count("paging", "timeout")
-		u.warn("paging-failed", errUnreachable)
-		u.stopWaitingForUE(errUnreachable)
-	})
+	t3413.Start(m.env.Loop, &u.paging, send, func(error) { u.pagingFailed() })
+}
+
+func (u *ue) pagingFailed() {
+	u.m.env.Count("paging", "timeout")
+	u.warn("paging-failed", errUnreachable)
+	u.stopWaitingForUE(errUnreachable)
 }
 
 func (u *ue) sendPaging(attempt int) {
@@ -73,6 +83,9 @@ func (u *ue) pagingMessage(tmsi ident.MTMSI, areas eps.TAIList) *s1ap.Paging {
 	}
 	if u.drxCycle != 0 {
 		paging.PagingDRX = new(s1ap.PagingDRXV32 + s1ap.PagingDRX(u.drxCycle-drxCycle32))
+	}
+	if u.saving.edrx {
+		paging.PagingEDRXInformation = edrx.PagingIE(u.saving.drx)
 	}
 	return paging
 }

@@ -7,6 +7,7 @@ import (
 	"unique"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
 	"github.com/keyhop/keyhop/internal/iface/s11"
@@ -35,11 +36,13 @@ func (c *connection) hasTransaction(pti eps.PTI) bool {
 type pdnSetup struct {
 	bearerActivation
 	req eps.PDNConnectivityRequest
+	// unknownAPN is the gateway's refusal of the APN in req, once the default is being tried.
+	unknownAPN *refusal
 }
 
 // connectivityRequested opens a further PDN connection (TS 23.401 5.10.2).
 func (u *ue) connectivityRequested(req *eps.PDNConnectivityRequest) {
-	s := &pdnSetup{bearerActivation{ueProcedure: new(ueProcedure)}, *req}
+	s := &pdnSetup{bearerActivation: bearerActivation{ueProcedure: new(ueProcedure)}, req: *req}
 	s.define(u, "pdn-connectivity", s.finished,
 		s.checkRequest,
 		s.createSession,
@@ -85,8 +88,8 @@ func (s *pdnSetup) askESMInformation() procedure.Outcome {
 			return procedure.Ignore()
 		}
 		s.req.APN = cmp.Or(response.APN, s.req.APN)
-		if response.PCO != nil {
-			s.req.PCO = response.PCO
+		if response.PCO != nil || response.ExtendedPCO != nil { // These replace the earlier ones (6.6.1.2.4).
+			s.req.PCO, s.req.ExtendedPCO = response.PCO, response.ExtendedPCO
 		}
 		return procedure.Next()
 	}).OnTimeout(func() procedure.Outcome {
@@ -94,23 +97,24 @@ func (s *pdnSetup) askESMInformation() procedure.Outcome {
 	})
 }
 
-func (s *pdnSetup) createSession() procedure.Outcome {
+func (s *pdnSetup) createSessionOn(named ident.APN) procedure.Outcome {
 	u, c := s.ue, s.ue.conn
-	config, narrowed, allowed := u.subscription.Select(s.req.APN, s.req.PDNType)
+	config, narrowed, allowed := u.subscription.Select(named, s.req.PDNType)
 	ebi := u.freeEBI()
 	switch {
 	case !allowed:
-		return procedure.Fail(refuseESM(narrowed, "the subscription does not allow APN %q with PDN type %v", s.req.APN, s.req.PDNType))
-	case u.connectedTo(config.APN, config.PDNType):
-		return procedure.Fail(errConnectedAlready(config.APN))
+		return s.refused(refuseESM(narrowed, "the subscription does not allow APN %q with PDN type %v", s.req.APN, s.req.PDNType))
+	case u.connectedTo(config.APN, s.versionsInConflict(config.PDNType)):
+		return s.refused(errConnectedAlready(config.APN))
 	case ebi == 0:
 		return procedure.Fail(refuseESM(eps.ESMMaximumBearersReached, "no bearer identity is free"))
 	}
 	request := s11.CreateSessionRequest{
 		Context: u.session, IMSI: u.imsi, IMEISV: u.imeisv, MSISDN: u.subscription.MSISDN, TAI: c.tai, ECGI: c.cell, DCNR: u.usesNR(),
-		APN: config.APN, PDNType: config.PDNType, Static: config.Static, AMBR: config.AMBR, PCO: s.req.PCO,
+		APN: config.APN, PDNType: config.PDNType, Static: config.Static, AMBR: config.AMBR,
 		EBI: ebi, QoS: config.QoS,
 	}
+	request.PCO, request.ExtendedPCO = s.options()
 	apn, free := config.APN, func() {}
 	if request.Context != 0 { // A first PDN connection gets a new context at the gateway, so its identity cannot clash.
 		free = u.reserve(ebi)
@@ -121,11 +125,11 @@ func (s *pdnSetup) createSession() procedure.Outcome {
 			resume(func() procedure.Outcome {
 				switch {
 				case err != nil:
-					return procedure.Fail(refuseESM(s11.ESMCause(err), "the gateway refused APN %q: %v", apn, err))
+					return s.gatewayRefused(apn, err)
 				case u.session != request.Context:
 					return procedure.Fail(errDetached)
-				case u.connectedTo(response.APN, response.Addresses.NAS().Type): // Only the gateway knows its default APN.
-					return procedure.Fail(errConnectedAlready(response.APN))
+				case u.connectedTo(response.APN, s.versionsInConflict(response.Addresses.NAS().Type)): // Only the gateway knows its default APN.
+					return s.refused(errConnectedAlready(response.APN))
 				}
 				return s.sessionCreated(ebi, response, narrowed)
 			})
@@ -155,6 +159,12 @@ func (s *pdnSetup) sessionCreated(ebi ident.EBI, response s11.CreateSessionRespo
 		ExtendedAMBR: response.AMBR.Extended(),
 		PCO:          response.PCO,
 	}
+	if response.ExtendedPCO {
+		activation.PCO, activation.ExtendedPCO = nil, response.PCO.Extended(nas.Downlink)
+	}
+	if s.unknownAPN != nil {
+		s.ue.info("apn-replaced", "asked", string(s.req.APN), "apn", string(response.APN))
+	}
 	if len(s.ue.m.cfg.InterRAT.SGSNs) > 0 { // The UE needs it to use the bearer in UMTS (TS 23.401 5.3.2.1 step 17).
 		activation.TransactionID = interrat.EncodeTI(s.bearer.pdn.ti)
 	}
@@ -177,7 +187,7 @@ func errConnectedAlready(apn ident.APN) error {
 }
 
 func (s *pdnSetup) reject(cause eps.ESMCause) *eps.PDNConnectivityReject {
-	return &eps.PDNConnectivityReject{ESMHeader: eps.ESMHeader{PTI: s.req.PTI}, Cause: cause}
+	return &eps.PDNConnectivityReject{ESMHeader: eps.ESMHeader{PTI: s.req.PTI}, Cause: cause, BackOff: s.ue.m.esmBackOff(cause)}
 }
 
 func (s *pdnSetup) finished(err error) {

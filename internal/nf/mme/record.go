@@ -27,6 +27,7 @@ type record struct {
 	session        s11.ContextID
 	state          emmState
 	drxCycle       uint8 // The paging cycle as the UE's DRX parameter codes it, or zero if it has none.
+	saving         powerSaving
 
 	withdrawn           bool   // The HSS has declared its keys void, so they serve only to detach it.
 	needsLocationUpdate bool   // It came from a peer, and the HSS has not been told yet.

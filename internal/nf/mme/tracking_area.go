@@ -126,7 +126,8 @@ func (t *update) accept() procedure.Outcome {
 	if kind == eps.UpdateCombined || kind == eps.UpdateCombinedWithAttach { // There is no CS domain to update (5.5.3.3.4.3).
 		accept.Cause = new(eps.EMMCSDomainNotAvailable)
 	}
-	accept.NetworkFeatureSupport = u.withNRRestriction(accept.NetworkFeatureSupport)
+	accept.NetworkFeatureSupport = u.networkFeatures()
+	accept.T3324, accept.T3412Extended, accept.ExtendedDRX = u.grantPowerSaving(t.req.T3324, t.req.T3412Extended, t.req.ExtendedDRX)
 	if kind != eps.UpdatePeriodic || newNetwork || u.tmsi.Offered != 0 || u.tmsi.Confirmed == 0 {
 		accept.GUTI = new(u.offerGUTI())
 		u.inviteDetachCode(accept)

@@ -109,7 +109,7 @@ func (u *ue) startIdleTimer() {
 	switch {
 	case !u.known():
 	case u.state == registered:
-		u.m.supervisor.Idle(&u.reachability, u)
+		u.superviseIdle()
 	default:
 		u.m.supervisor.Detached(&u.reachability, u, u.withdrawn)
 	}

@@ -17,6 +17,7 @@ type supervision uint8
 const (
 	unsupervised supervision = iota
 	reachable
+	asleep
 	unreachable
 	detached
 )
@@ -27,6 +28,12 @@ var supervisionStates = state.Declare("MME, SGSN and MSC: reachability (TS 24.30
 		To(detached, "a detached UE goes idle"),
 	state.Named(reachable, "Reachable").
 		To(unsupervised, "the UE connects, or is forgotten").
+		To(asleep, "active timer expires").
+		To(unreachable, "mobile reachable timer expires").
+		To(detached, "detach"),
+	state.Named(asleep, "In power saving mode").
+		To(unsupervised, "the UE connects, or is forgotten").
+		To(reachable, "another node has heard from the UE").
 		To(unreachable, "mobile reachable timer expires").
 		To(detached, "detach"),
 	state.Named(unreachable, "Unreachable").
@@ -47,6 +54,9 @@ type Reachability struct {
 // Unreachable reports whether the UE has missed its periodic update, so that it is not paged.
 func (r *Reachability) Unreachable() bool { return r.state == unreachable }
 
+// Asleep reports whether the UE is in power saving mode, so that it is not paged.
+func (r *Reachability) Asleep() bool { return r.state == asleep }
+
 // Supervisor runs a node's timers for the UEs that have no connection.
 type Supervisor[UE any] struct {
 	Env *node.Env
@@ -56,11 +66,29 @@ type Supervisor[UE any] struct {
 	MobileReachable, ImplicitDetach, Purge time.Duration
 	// These are called when the three timers expire.
 	OnUnreachable, OnImplicitDetach, OnPurge func(*UE)
+	// OnAsleep is called when the active timer of IdleThenAsleep expires.
+	OnAsleep func(*UE)
 }
 
 // Idle starts the mobile reachable timer of a registered UE, or starts it again.
 func (s *Supervisor[UE]) Idle(r *Reachability, u *UE) {
-	s.start(r, reachable, s.MobileReachable, func() {
+	s.awaitUpdate(r, u, reachable, s.MobileReachable)
+}
+
+// IdleThenAsleep is Idle for a UE with power saving mode, which listens only for its active time (TS 24.301 5.3.5).
+func (s *Supervisor[UE]) IdleThenAsleep(r *Reachability, u *UE, activeTime, mobileReachable time.Duration) {
+	if activeTime >= mobileReachable {
+		s.awaitUpdate(r, u, reachable, mobileReachable)
+		return
+	}
+	s.start(r, reachable, activeTime, func() {
+		s.awaitUpdate(r, u, asleep, mobileReachable-activeTime)
+		s.OnAsleep(u)
+	})
+}
+
+func (s *Supervisor[UE]) awaitUpdate(r *Reachability, u *UE, in supervision, d time.Duration) {
+	s.start(r, in, d, func() {
 		s.start(r, unreachable, s.ImplicitDetach, func() { s.OnImplicitDetach(u) })
 		s.OnUnreachable(u)
 	})

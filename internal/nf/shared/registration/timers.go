@@ -34,9 +34,12 @@ func CheckPeriod(name string, period, mobileReachable time.Duration) error {
 	return nil
 }
 
+// ReachableMargin is how late a periodic update may be by default.
+const ReachableMargin = 4 * time.Minute
+
 // MobileReachable returns the setting or, for zero, four minutes more than the period of updates (TS 24.301 5.3.5, TS 24.008 4.7.2.2).
 func MobileReachable(period, setting time.Duration) time.Duration {
-	return cmp.Or(setting, asTold(period)+4*time.Minute)
+	return cmp.Or(setting, asTold(period)+ReachableMargin)
 }
 
 // asTold returns a period as its IE can express it.
