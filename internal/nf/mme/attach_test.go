@@ -74,7 +74,7 @@ func TestAlgorithmsFollowThePriorityLists(t *testing.T) {
 }
 
 func TestAttachRejects(t *testing.T) {
-	b := newBed(t, "max-ues=1")
+	b := newBed(t, "max-ues=1", "unknown-apn=reject")
 	s := b.enb(1)
 	unknown := s.TestUE(99)
 	unknown.Open(unknown.AttachRequest())
@@ -121,7 +121,7 @@ func (h *slowHSS) AuthenticationInfo(req s6a.AuthenticationRequest, done func(ak
 }
 
 func TestLateAndFailingHSS(t *testing.T) {
-	b := newBed(t, "unknown-apn=reject")
+	b := newBed(t)
 	home := &slowHSS{HSS: b.home.HSS}
 	b.home.HSS = home
 	p := b.enb(1).TestUE(1)
