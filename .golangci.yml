@@ -104,6 +104,11 @@ linters:
           list-mode: lax
           allow: [github.com/keyhop/keyhop/internal/nf/ue]
           deny: [*nf]
+        nf-vlr:
+          files: ["${base-path}/internal/nf/vlr/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/keyhop/keyhop/internal/nf/vlr, github.com/keyhop/keyhop/internal/nf/shared]
+          deny: [*nf]
     staticcheck:
       checks:
         - all

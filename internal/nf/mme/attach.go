@@ -46,6 +46,7 @@ func (u *ue) attachRequested(req *eps.AttachRequest, in uplink) {
 		a.pdn.askESMInformation,
 		a.updateLocation,
 		a.pdn.createSession,
+		a.updateVLR,
 		a.accept,
 		a.inform,
 	)
@@ -156,9 +157,7 @@ func (a *attach) accept() procedure.Outcome {
 
 		EquivalentPLMNs: u.m.equivalentTo(c.tai.PLMN),
 	}
-	if a.req.Type == eps.AttachCombined { // There is no CS domain to attach to (5.5.1.3.4.3).
-		accept.Cause = new(eps.EMMCSDomainNotAvailable)
-	}
+	a.cs.addToAttach(accept)
 	accept.NetworkFeatureSupport = u.networkFeatures()
 	accept.T3324, accept.T3412Extended, accept.ExtendedDRX = u.grantPowerSaving(a.req.T3324, a.req.T3412Extended, a.req.ExtendedDRX)
 	u.inviteDetachCode(accept)
@@ -176,6 +175,7 @@ func (a *attach) awaitComplete() procedure.Outcome {
 
 func (a *attach) takeComplete(complete *eps.AttachComplete) procedure.Outcome {
 	a.ue.confirmGUTI(complete)
+	a.confirmTMSI()
 	switch answer, _ := complete.ESM.Decode(nas.Uplink); answer := answer.(type) {
 	case *eps.ActivateDefaultBearerAccept:
 		a.ue.bearerAccepted(a.pdn.bearer)

@@ -47,9 +47,10 @@ type connection struct {
 
 	secured           bool // Only messages that verify are processed from now on (TS 24.301 4.4.4.3).
 	wantsBearers      bool
-	holdsData         bool // No data may flow until K_eNB is one that no RNC can derive.
-	staleCapabilities bool // The UE has named other security capabilities than the eNB has.
-	enbRestrictsNR    bool // The eNB has been told that the UE may not use NR.
+	holdsData         bool                      // No data may flow until K_eNB is one that no RNC can derive.
+	staleCapabilities bool                      // The UE has named other security capabilities than the eNB has.
+	enbRestrictsNR    bool                      // The eNB has been told that the UE may not use NR.
+	fallback          *s1ap.CSFallbackIndicator // It waits for the Initial Context Setup.
 	keys              accessKeys
 	radioBearers      eps.BearerStatus // the E-RABs that the eNB has
 	request           *enbRequest
@@ -122,6 +123,7 @@ func (c *connection) giveTo(u *ue) {
 	c.bind(u)
 	u.stopPaging()
 	c.m.supervisor.Stop(&u.reachability)
+	u.reportActivity()
 }
 
 // dropConnection releases the UE's connection, if it has one, and leaves the UE idle without waiting for the eNB.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/codec/sgsap"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
@@ -31,9 +32,12 @@ func (u *ue) detachRequested(req *eps.DetachRequest, in uplink) {
 
 func (u *ue) acceptDetach(req *eps.DetachRequest) {
 	c := u.conn
+	u.detachAtVLR(req.Type.Kind)
 	if !req.Type.SwitchOff {
 		u.send(&eps.DetachAccept{})
-		if req.Type.Kind == eps.DetachIMSI { // There is no CS registration to end.
+		if req.Type.Kind == eps.DetachIMSI {
+			u.jobs.EndWaiting(errSuperseded, isCSReattach)
+			u.info("imsi-detached", "by", "ue")
 			return
 		}
 	}
@@ -96,6 +100,7 @@ func (u *ue) detachLocally(by string) {
 	if u.state == registered {
 		u.info("detached", "by", by)
 	}
+	u.detachEPSAtVLR(sgsap.EPSDetachByNetwork)
 	u.deregister()
 	u.conn.release(nasCause(s1ap.CauseNasDetach))
 }

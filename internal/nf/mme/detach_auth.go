@@ -42,6 +42,7 @@ func (u *ue) switchOffUnverified(req *eps.DetachRequest) {
 	u.m.env.Count("detach", "success")
 	u.info("detached", "by", "ue", "switch_off", true, "protected", false)
 	u.specific.abort(errSuperseded)
+	u.detachAtVLR(req.Type.Kind)
 	u.deregister()
 	u.conn.release(nasCause(s1ap.CauseNasDetach))
 }

@@ -72,6 +72,7 @@ func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
 	if moved && u.state == registered && u.current == nil { // The new MME has the context, but its acknowledgement is lost or late.
 		u.forgetSession(u.deregisterMoved())
 	}
+	u.leaveSGs() // A detach could reach the VLR after the new node's update.
 	u.detachLocally("hss")
 	u.forget()
 }

@@ -1,5 +1,5 @@
 // Package mme is the mobility management entity of TS 23.401: S1AP towards
-// eNBs, NAS towards UEs, clients of an HSS and a gateway, S10 towards its peers,
+// eNBs, NAS towards UEs, clients of an HSS, a gateway and a VLR, S10 towards its peers,
 // and S3 towards SGSNs (umts*.go).
 //
 // Four things hold its state:
@@ -23,6 +23,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/iface/sgs"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
 	"github.com/keyhop/keyhop/internal/nf/mme/parkfile"
@@ -38,6 +39,8 @@ type MME struct {
 	gateway     s11.Gateway
 	hssName     s6a.MMEName // the name at start; a configuration update does not change it
 	withdrawals s6a.Withdrawals
+	vlr         sgs.VLR // nil if UEs attach for EPS only
+	vlrResets   uint16
 	hssResets   uint16
 	listener    io.Closer
 	stopped     bool
@@ -89,7 +92,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 			Env: env, MobileReachable: registration.MobileReachable(cfg.Timers.T3412, cfg.Timers.MobileReachable), ImplicitDetach: cfg.Timers.ImplicitDetach, Purge: cfg.Timers.Purge,
 			OnAsleep:         func(u *ue) { u.info("asleep") },
 			OnUnreachable:    func(u *ue) { u.info("unreachable") },
-			OnImplicitDetach: func(u *ue) { u.detachLocally("implicit") },
+			OnImplicitDetach: (*ue).detachImplicitly,
 			OnPurge:          (*ue).purge,
 		},
 	}

@@ -66,7 +66,9 @@ func (u *ue) dispatch(in uplink) {
 		u.extendedServiceRequested(msg, in)
 	case *eps.EMMStatus:
 		u.warn("emm-status", errors.New(msg.Cause.String()))
-	case *eps.UplinkNASTransport, *eps.UplinkGenericNASTransport, *eps.ControlPlaneServiceRequest:
+	case *eps.UplinkNASTransport:
+		u.smsFromUE(msg)
+	case *eps.UplinkGenericNASTransport, *eps.ControlPlaneServiceRequest:
 		u.send(&eps.EMMStatus{Cause: eps.EMMMessageTypeNonExistent})
 	case eps.ESMMessage:
 		u.dispatchESM(msg)

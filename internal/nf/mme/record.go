@@ -33,6 +33,8 @@ type record struct {
 	needsLocationUpdate bool   // It came from a peer, and the HSS has not been told yet.
 	hssResets           uint16 // The MME's count of HSS resets when it last registered the UE there.
 
+	sgs sgsAssociation
+
 	nasSecurity
 	guard detachauth.Guard
 	// radioCapability is interned, as phones of one model send the same kilobytes.

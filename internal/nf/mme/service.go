@@ -28,10 +28,8 @@ func (u *ue) serviceRequested(in uplink) {
 }
 
 func (u *ue) extendedServiceRequested(req *eps.ExtendedServiceRequest, in uplink) {
-	if in.verified && req.Type < eps.ServicePacket { // Only CS fallback is refused, so the connection may stay.
-		u.m.env.Count("service-request", "rejected")
-		u.warn("service-rejected", refuse(eps.EMMCSDomainNotAvailable, "CS fallback is not served"))
-		u.send(&eps.ServiceReject{Cause: eps.EMMCSDomainNotAvailable})
+	if in.verified && req.Type < eps.ServicePacket {
+		u.fallbackRequested(req, in)
 		return
 	}
 	u.keepOnly(req.BearerStatus)
@@ -104,6 +102,7 @@ func (c *connection) setUpContext(accept eps.Message, done func(error)) {
 		request.ERABToBeSetupListCtxtSUReq = append(request.ERABToBeSetupListCtxtSUReq, s1ap.ERABToBeSetupItemCtxtSUReq{
 			ERABID: s1ap.ERABID(b.ebi), ERABlevelQoSParameters: qosIE(b.qos.Value()), TransportLayerAddress: addressIE(b.uplink), GTPTEID: teidIE(b.uplink)})
 	}
+	c.addFallback(request)
 	if accept != nil {
 		request.ERABToBeSetupListCtxtSUReq[0].NASPDU = c.seal(accept)
 	}

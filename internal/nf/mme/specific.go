@@ -15,7 +15,8 @@ type specificProcedure struct {
 	securityProcedure
 	initial   uplink      // the request, to recognise it if it comes again
 	accepted  eps.Message // the answer, once it has been sent
-	completed bool        // The UE has sent Attach Complete.
+	cs        csAnswer
+	completed bool // The UE has sent Attach Complete.
 }
 
 // begin starts a specific procedure in place of any other. While data is held,

@@ -46,6 +46,9 @@ type UEStatus struct {
 	PLMN   ident.PLMN   `json:"plmn,omitzero"`
 	TAC    ident.TAC    `json:"tac"`
 
+	// LAI is set while the UE is attached for non-EPS services too.
+	LAI string `json:"lai,omitempty"`
+
 	// These are set while the UE is connected; NCC is that of the latest NH derived.
 	ENB     *uint32      `json:"enb,omitempty"`
 	MMEUEID uint32       `json:"mme_ue_id,omitempty"`
@@ -99,6 +102,9 @@ func (u *ue) status() UEStatus {
 	}
 	if u.state == registered {
 		s.EMM = "registered"
+	}
+	if u.sgs.state == sgsAssociated {
+		s.LAI = u.sgs.lai.String()
 	}
 	if c := u.conn; u.ecm == connected {
 		s.ECM, s.ENB, s.MMEUEID = "connected", new(c.s1.enb.key.id), uint32(c.s1.mmeID)

@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/codec/sgsap"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
@@ -66,6 +67,7 @@ func (u *ue) startUpdate(req *eps.TrackingAreaUpdateRequest, in uplink) {
 		t.authenticate,
 		t.commandSecurityMode,
 		u.updateLocation,
+		t.updateVLR,
 		t.accept,
 	)
 	u.begin(&t.specificProcedure)
@@ -123,9 +125,7 @@ func (t *update) accept() procedure.Outcome {
 
 		EquivalentPLMNs: u.m.equivalentTo(c.tai.PLMN),
 	}
-	if kind == eps.UpdateCombined || kind == eps.UpdateCombinedWithAttach { // There is no CS domain to update (5.5.3.3.4.3).
-		accept.Cause = new(eps.EMMCSDomainNotAvailable)
-	}
+	t.cs.addToUpdate(accept)
 	accept.NetworkFeatureSupport = u.networkFeatures()
 	accept.T3324, accept.T3412Extended, accept.ExtendedDRX = u.grantPowerSaving(t.req.T3324, t.req.T3412Extended, t.req.ExtendedDRX)
 	if kind != eps.UpdatePeriodic || newNetwork || u.tmsi.Offered != 0 || u.tmsi.Confirmed == 0 {
@@ -144,6 +144,7 @@ func (t *update) accept() procedure.Outcome {
 	}
 	return procedure.Await(u.t3450(), t.sendAccept, func(complete *eps.TrackingAreaUpdateComplete) procedure.Outcome {
 		u.confirmGUTI(complete)
+		t.confirmTMSI()
 		return procedure.Next()
 	})
 }
@@ -172,6 +173,7 @@ func (u *ue) followReject(r *refusal) {
 	switch r.emm {
 	case eps.EMMTrackingAreaNotAllowed, eps.EMMNoBearerContextActivated, eps.EMMEPSAndNonEPSServicesNotAllowed:
 		if u.known() {
+			u.detachEPSAtVLR(sgsap.EPSNotAllowed)
 			u.detachLocally("reject")
 		}
 	}

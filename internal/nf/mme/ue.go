@@ -84,6 +84,7 @@ func (u *ue) warn(event string, cause error, attrs ...any) {
 func (u *ue) deregister() {
 	u.setState(deregistered)
 	u.guard = detachauth.Guard{}
+	u.leaveSGs()
 	u.jobs.EndAll(errDetached)
 	u.stopPaging()
 	u.deleteSessions()

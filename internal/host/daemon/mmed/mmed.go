@@ -1,4 +1,4 @@
-// Package mmed runs the MME as a daemon, with an HSS and a gateway that are embedded or remote.
+// Package mmed runs the MME as a daemon, with an HSS, a gateway and a VLR that are embedded or remote.
 package mmed
 
 import (
@@ -27,19 +27,20 @@ type Config struct {
 	Gateway gw.Config      `yaml:"gateway" help:"the embedded gateway"`
 	S6a     hssd.S6aConfig `yaml:",inline"`
 	S11     gwd.S11Config  `yaml:",inline"`
+	CS      CSConfig       `yaml:",inline"`
 
 	Advertise netip.Addr `yaml:"advertise" help:"address that peers are told for GTP-U and GTP-C, if a 1:1 NAT maps it to that of s1"`
 }
 
 // DefaultConfig returns a core on loopback that serves the test subscriber.
 func DefaultConfig() Config {
-	return Config{MME: mme.DefaultConfig(), HSS: hss.DefaultConfig(), Gateway: gwd.DefaultEmbedded(), S6a: hssd.DefaultS6aConfig(), S11: gwd.DefaultS11Config()}
+	return Config{MME: mme.DefaultConfig(), HSS: hss.DefaultConfig(), Gateway: gwd.DefaultEmbedded(), S6a: hssd.DefaultS6aConfig(), S11: gwd.DefaultS11Config(), CS: defaultCSConfig()}
 }
 
 // Validate names the first setting that cannot work.
 func (c Config) Validate() error {
 	c.S11.Advertise(&c.Gateway, c.radio(), c.Advertise)
-	return cmp.Or(c.MME.Validate(), node.CheckListener("s1", c.MME.S1), c.validateAdvertised(), c.S6a.Validate(c.HSS), c.S11.Validate(c.Gateway, c.radio()), c.validatePool())
+	return cmp.Or(c.MME.Validate(), node.CheckListener("s1", c.MME.S1), c.validateAdvertised(), c.S6a.Validate(c.HSS), c.S11.Validate(c.Gateway, c.radio()), c.validatePool(), c.CS.validate())
 }
 
 func (c Config) radio() core.Setting { return core.Setting{Key: "s1", Addr: c.MME.S1.Addr().Unmap()} }
@@ -89,11 +90,18 @@ func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	if err != nil {
 		return nil, p.Abandon(err)
 	}
+	vlr, err := cfg.openVLR(env, p, home)
+	if err != nil {
+		return nil, p.Abandon(err)
+	}
 	control, err := mme.Start(env, cfg.MME, home, gateway)
 	if err != nil {
 		return nil, p.Abandon(err)
 	}
 	p.Add(control)
+	if vlr != nil {
+		control.UseVLR(vlr)
+	}
 	if peers := cfg.peers(); len(peers) > 0 {
 		control.JoinPool(gwd.OpenToPeers(env, gateway, peers), cfg.S11.Client.Gateway)
 	}
