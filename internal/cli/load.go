@@ -45,6 +45,7 @@ The exit code is 0 if nothing failed, 1 if something did or the run was stopped,
 it could not run.`,
 		Example: `  keyhop load --ues 10000
   keyhop load --ues 10000 --mix service=6,tau=2,handover=2 --rate 500..5000 --html load.html
+  keyhop load --ues 10000 --mix paging=1,tau=1,traffic=8 --tac 1,2,3 --rate 1000
   keyhop load --ues 10000 --export user_db.csv --export-format srsepc
   keyhop load --ues 10000 --mme 192.0.2.10 --tac 7 --rate 200 --detach`,
 		Args: cobra.NoArgs,
@@ -75,9 +76,12 @@ it could not run.`,
 	key := func(name, key, usage string) { f.keys[key] = flags.String(name, "", usage) }
 	flags.IntVar(&o.UEs, "ues", o.UEs, "`number` of UEs; with --csv, one for each row unless this is given")
 	flags.StringVar(&f.mme, "mme", "", "`host[:port]` of the MME to load (default: a core of the run's own)")
+	flags.IntVar(&o.MMEPID, "mme-pid", 0, "report the CPU time and memory of the MME's process with this `id`, and of its children")
 	flags.Var(&o.Rate, "rate", "procedures a second, as 500 or a ramp 100..5000; max keeps --in-flight going")
 	flags.IntVar(&o.InFlight, "in-flight", o.InFlight, "`number` of procedures at once, at the rate max")
-	flags.Var(&o.Mix, "mix", "what follows the attaches, as service=8,tau=2; also attach, handover, s1-handover, detach")
+	flags.Var(&o.Mix, "mix", "what follows the attaches, as service=8,tau=2; also attach, handover, s1-handover, detach, paging, traffic")
+	flags.TextVar(&o.Ping, "ping", o.Ping, "`address` that the mix's traffic goes to, through the gateway (default: another UE of the run)")
+	flags.IntVar(&o.PacketSize, "packet-size", o.PacketSize, "`octets` in each IP packet of traffic and paging")
 	flags.DurationVar(&o.Duration, "duration", o.Duration, "how long the mix runs")
 	flags.Var(&o.AttachRate, "attach-rate", "rate of the attaches before a mix, and of the detaches after it")
 	automatic(&o.Connected, "connected", "`number` of UEs that stay connected (default: all, or half if the mix needs idle ones; at most 100000)")
@@ -86,7 +90,7 @@ it could not run.`,
 	automatic(&o.ENBs, "enbs", "`number` of eNBs (default: 4, or one for each 25000 UEs)")
 	automatic(&o.Workers, "workers", "`number` of threads that share the eNBs (default: up to half of the processors)")
 	key("plmn", "plmn", "the network, as `MCC/MNC` (default 001/01)")
-	key("tac", "enb.cells.0.tac", "tracking area `code` (default 1)")
+	flags.Var(&o.TACs, "tac", "tracking area `codes`, which the eNBs take in turn, as in 1,2,3 (default 1)")
 	f.usims = addUSIMFlags(cmd)
 	key("apn", "ue.apn", "access point `name` (default: the network's)")
 	flags.StringArrayVar(&o.Settings, "set", nil, "set one `key=value` of ue, enb or the own mme, as in ue.ciphering=eea1; may be repeated")
@@ -99,7 +103,7 @@ it could not run.`,
 
 func (f *loadFlags) plan(ctx context.Context, cmd *cobra.Command, o load.Options) (_ *load.Plan, err error) {
 	given := cmd.Flags().Changed
-	for flag, needed := range map[string]string{"duration": "mix", "attach-rate": "mix"} {
+	for flag, needed := range map[string]string{"duration": "mix", "attach-rate": "mix", "packet-size": "mix"} {
 		if given(flag) && !given(needed) {
 			return nil, fmt.Errorf("--%s needs --%s", flag, needed)
 		}
@@ -115,6 +119,9 @@ func (f *loadFlags) plan(ctx context.Context, cmd *cobra.Command, o load.Options
 		if *value != "" {
 			o.Settings = append([]string{key + "=" + *value}, o.Settings...)
 		}
+	}
+	if given("mme-pid") && o.MMEPID == 0 {
+		return nil, errors.New("--mme-pid is 0, which is no process's id")
 	}
 	if given("mme") {
 		if o.MME, err = resolveMME(ctx, f.mme); err != nil {

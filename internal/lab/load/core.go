@@ -18,8 +18,6 @@ import (
 	"syscall"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/lab/topology"
@@ -71,7 +69,7 @@ func (p *Plan) startCore(ctx context.Context, program string) (_ *ownCore, err e
 	args := []string{"mme", "--config", config}
 	for _, setting := range slices.Concat([]string{
 		"control=" + c.socket(), "db=" + db, "log-level=error",
-		fmt.Sprint("tacs=", cmp.Or(p.enb.Cells[0].TAC, 1)), "gateway.tun=none",
+		"tacs=" + p.TACs.String(), "gateway.tun=none",
 		"gateway.apns.0.ipv4=10.0.0.0/10", "gateway.apns.0.name=" + cmp.Or(string(p.ue.NAS.APN), "internet"),
 	}, p.coreSettings) {
 		args = append(args, "--set", setting)
@@ -148,14 +146,6 @@ func (c *ownCore) stop() {
 		<-c.ended
 	}
 	c.dir.remove()
-}
-
-// cpuTime returns the user and system time of all a process's threads; see clock_getcpuclockid(3).
-func cpuTime(pid int) time.Duration {
-	const scheduled = 2
-	var t unix.Timespec
-	_ = unix.ClockGettime(int32(^pid<<3|scheduled), &t)
-	return time.Duration(t.Nano())
 }
 
 var errTimeout = errors.New("timed out")

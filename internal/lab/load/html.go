@@ -33,13 +33,12 @@ func (r *Report) charts() []chart {
 	for _, p := range r.Phases[min(1, len(r.Phases)):] {
 		marks = append(marks, tick{min(p.Start, last.Start+last.Seconds), p.Name})
 	}
-	rates := []series{
-		r.overTime("due", "due", func(s Slot) float64 { return float64(s.Started) / s.Seconds }),
-		r.overTime("succeeded", "ok", func(s Slot) float64 { return float64(s.Succeeded) / s.Seconds }),
-		r.overTime("failed", "bad", func(s Slot) float64 { return float64(s.Failed) / s.Seconds }),
+	var charts []chart
+	for _, p := range r.Phases {
+		if p.Started > 0 && len(p.stretches) > 0 {
+			charts = append(charts, p.chart())
+		}
 	}
-	top := slices.Max(slices.Concat(rates[0].y, rates[1].y, rates[2].y))
-	charts := []chart{draw("Procedures a second", "Where the lines part, the MME is not keeping up. Releases are left out.", clock, linear(top, ""), marks, rates)}
 
 	var p50, p99, curves []series
 	for _, p := range r.Procedures {
@@ -48,7 +47,7 @@ func (r *Report) charts() []chart {
 		}
 		name := p.Procedure.String()
 		latency := func(pick func(Latency) float64) series {
-			return r.overTime(name, name, func(s Slot) float64 {
+			return overTime(r.Timeline, name, name, func(s Slot) float64 {
 				if l, ok := s.Latency[name]; ok {
 					return pick(l)
 				}
@@ -71,9 +70,30 @@ func (r *Report) charts() []chart {
 		draw("Latency by percentile, ms", "Over the whole run.", nines, logarithmic(curves), nil, curves))
 }
 
-func (r *Report) overTime(name, class string, value func(Slot) float64) series {
+// chart has axes of its own, as a burst of attaches may be a hundred times the rate of a mix.
+func (p Phase) chart() chart {
+	rates := []series{
+		overTime(p.stretches, "due", "due", func(s Slot) float64 { return float64(s.Started) / s.Seconds }),
+		overTime(p.stretches, "succeeded", "ok", func(s Slot) float64 { return float64(s.Succeeded) / s.Seconds }),
+	}
+	if p.Failed > 0 {
+		rates = append(rates, overTime(p.stretches, "failed", "bad", func(s Slot) float64 { return float64(s.Failed) / s.Seconds }))
+	}
+	help := "Where the lines part, the MME is not keeping up."
+	if p.Rate == "max" {
+		rates[0].name, help = "started", "A procedure starts when another has ended."
+	}
+	const headroom = 1.05
+	top := 0.0
+	for _, s := range rates {
+		top = max(top, slices.Max(s.y))
+	}
+	return draw("Procedures a second: "+p.Name, help, linear(p.Measured, " s"), linear(top*headroom, ""), nil, rates)
+}
+
+func overTime(slots []Slot, name, class string, value func(Slot) float64) series {
 	s := series{name: name, class: class}
-	for _, slot := range r.Timeline {
+	for _, slot := range slots {
 		s.x, s.y = append(s.x, slot.Start+slot.Seconds/2), append(s.y, value(slot))
 	}
 	return s

@@ -4,7 +4,7 @@ import "time"
 
 const (
 	maxUEs  = 1_000_000
-	maxENBs = 4000 // below a Keyhop MME's associations
+	maxENBs = 4000 // below a Keyhop MME's associations, and within enbBits
 	// Macro eNB ids have 20 bits. A run draws its own from the upper half, within one block, which holds maxENBs.
 	enbIDs, lowestENBID, enbIDBlock = 1 << 20, 1 << 19, 1 << 12
 	// uesPerENB is the default share of an eNB. maxUEsPerENB leaves its cell C-RNTIs for a neighbour's UEs.
@@ -20,14 +20,22 @@ const (
 
 	// maxCauses is how many causes of one procedure, or kinds of warning, are told apart.
 	maxCauses = 32
-	// The timeline has at most maxSlots. When they run out, each becomes twice as long.
-	maxSlots  = 256
-	firstSlot = 100 * time.Millisecond
+	// A timeline has at most maxSlots. They begin as long as firstSlot, or firstPhaseSlot in that of a phase.
+	maxSlots       = 256
+	firstSlot      = 100 * time.Millisecond
+	firstPhaseSlot = time.Millisecond
+	// A phase's chart has up to chartPoints, with chartProcedures behind each so that chance does not shake it.
+	chartPoints, chartProcedures = 50, 40
+
+	// A packet holds an echo with some data, and fits in the largest MTU that a UE believes.
+	minPacketSize, maxPacketSize = echoHeaders + 1, 8000
 
 	// burst is how many procedures a worker that is late starts before it reads answers again.
 	burst = 64
 	// procedureLimit ends a procedure that no timer of the UE or the eNB has ended.
 	procedureLimit = 30 * time.Second
+	// echoLimit is the wait for an echo reply. It lets an MME repeat its paging.
+	echoLimit = 10 * time.Second
 	// restLimit is how long a UE may stay busy between procedures before it is switched off.
 	restLimit = 15 * time.Second
 	// setupLimit is for S1 Setup, coreLimit for the own core to store its subscribers and start.

@@ -1,9 +1,10 @@
 // Package load measures an MME under many eNBs and UEs. They are the daemons' own
-// nodes, with real security, and only their S1 leaves the process.
+// nodes, with real security, and only their S1 and S1-U leave the process.
 //
 //	Plan    checked options, and the phases that they come to
 //	worker  an event loop with a share of the eNBs and UEs, and of each phase
-//	testUE  one UE, on which a phase runs procedures
+//	testUE  one UE, which waits in the pool of its activity
+//	attempt one procedure that a phase runs, on one UE or two
 //	tally   what they saw, from which the Report is made
 package load
 
@@ -12,7 +13,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"os"
 	"strings"
@@ -21,7 +21,6 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/host/daemon"
-	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -31,7 +30,9 @@ type run struct {
 	tally   tally
 	workers []*worker
 	core    *ownCore
-	gtpu    node.UDPSocket
+	// process is the MME's, if it is known.
+	process   *process
+	userPlane *userPlane
 	// report has what is known before the end.
 	report Report
 }
@@ -49,6 +50,13 @@ func (p *Plan) Run(ctx context.Context, program string, watch func(stage string,
 		}
 		defer r.core.stop()
 		mme = r.core.address
+		if r.process, err = findProcess(r.core.process.Pid); err != nil {
+			return nil, cmp.Or(r.core.failure(), err)
+		}
+	} else if p.MMEPID != 0 {
+		if r.process, err = findProcess(p.MMEPID); err != nil {
+			return nil, fmt.Errorf("--mme-pid: %w", err)
+		}
 	}
 	imsis, err := r.reserveIMSIs(mme)
 	if err != nil {
@@ -64,13 +72,17 @@ func (p *Plan) Run(ctx context.Context, program string, watch func(stage string,
 	if err != nil {
 		return nil, err
 	}
-	r.report = Report{Version: 1, MME: mme, SCTP: choice.Backend.String(), UEs: p.UEs, ENBs: p.ENBs, Rate: p.Rate.String(), Mix: p.Mix.String()}
+	r.report = Report{
+		Version: 1, MME: mme, SCTP: choice.Backend.String(), UEs: p.UEs, ENBs: p.ENBs,
+		TACs: p.TACs, Rate: p.Rate.String(), Mix: p.Mix.String(), ownCore: r.core != nil,
+	}
 
 	running, stop := context.WithCancel(context.Background())
 	for i := range p.Workers {
 		r.workers = append(r.workers, newWorker(p, i, &r.tally))
 		go r.workers[i].loop.Run(running)
 	}
+	r.userPlane = newUserPlane(r.workers)
 	defer r.stopWorkers(stop)
 	watch(fmt.Sprint("connecting to ", mme), nil)
 	if err := r.connect(ctx, mme, firstID); err != nil {
@@ -91,24 +103,11 @@ func (r *run) each(f func(*worker) error) error {
 }
 
 func (r *run) connect(ctx context.Context, mme netip.AddrPort, firstID ident.ENBID) error {
-	local, err := r.localAddress(mme)
+	at, err := r.chooseAddresses(mme)
 	if err != nil {
 		return err
 	}
-	listen := func() { r.gtpu, err = listenGTPU(local, r.workers) }
-	r.workers[0].loop.Do(listen)
-	if err != nil && local == mme.Addr() && !r.Address.IsValid() {
-		// The core is on this machine, and its gateway takes no tunnel to its own address.
-		local = netip.IPv6Loopback()
-		if mme.Addr().Is4() {
-			local = freeLoopback()
-		}
-		r.workers[0].loop.Do(listen)
-	}
-	if err != nil {
-		r.tally.warned(fmt.Sprint("no GTP-U, so no echo is answered and each handover rests for a second: ", err))
-	}
-	if err := r.each(func(w *worker) error { return w.start(local, mme, firstID) }); err != nil {
+	if err := r.each(func(w *worker) error { return w.startNodes(at, firstID) }); err != nil {
 		return err
 	}
 	err = poll(ctx, setupLimit, func() bool {
@@ -129,27 +128,12 @@ func (r *run) connect(ctx context.Context, mme netip.AddrPort, firstID ident.ENB
 	return err
 }
 
-// localAddress returns the address that the eNBs share.
-func (r *run) localAddress(mme netip.AddrPort) (netip.Addr, error) {
-	if !r.Address.IsValid() && mme.Addr().Is4() && mme.Addr().IsLoopback() {
-		return freeLoopback(), nil // A gateway on 127.0.0.1 has taken the GTP-U port there.
-	}
-	// Connecting a UDP socket only asks the routing table.
-	conn, err := net.DialUDP("udp", &net.UDPAddr{IP: r.Address.AsSlice()}, net.UDPAddrFromAddrPort(mme))
-	if err != nil {
-		return netip.Addr{}, fmt.Errorf("no way from this machine to the MME: %w", err)
-	}
-	defer conn.Close()
-	return conn.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap(), nil
-}
-
 func (r *run) measure(ctx context.Context) *Report {
 	// The core is still asked for its figures after an interrupt.
 	always := context.WithoutCancel(ctx)
 	var before daemon.Memory
-	var coreTime time.Duration
 	if r.core != nil {
-		before, coreTime = r.core.memory(always), cpuTime(r.core.process.Pid)
+		before = r.core.memory(always)
 	}
 	_ = r.each(func(w *worker) error {
 		for i := range w.ues {
@@ -157,33 +141,61 @@ func (r *run) measure(ctx context.Context) *Report {
 		}
 		return nil
 	})
-	ownTime := cpuTime(os.Getpid())
+	first, measured := r.usage(always)
+	last := first
+	toolFirst, _ := cpuTime(os.Getpid()) // its own clock is there
 	r.tally.begin(time.Now())
 	for _, p := range r.phases() {
-		if r.report.Stopped == "" {
-			r.play(ctx, p)
+		if r.report.Stopped != "" {
+			break
 		}
+		result, earlier := r.play(ctx, p), last
+		if last, measured = r.usage(always); measured {
+			result.CPUSeconds = new(last.cpuSince(earlier))
+		}
+		r.report.Phases = append(r.report.Phases, result)
 	}
 	report := r.tally.report(r.report)
-	report.ToolCPUSeconds = (cpuTime(os.Getpid()) - ownTime).Seconds()
-	if c := r.core; c != nil && c.failure() == nil {
+	toolLast, _ := cpuTime(os.Getpid())
+	report.ToolCPUSeconds = (toolLast - toolFirst).Seconds()
+	if measured {
+		report.Core = &Core{CPUSeconds: last.cpuSince(first), RSS: last.rss, StartRSS: first.rss, Processes: last.processes}
+	}
+	if measured && r.core != nil {
 		r.watch("measuring the core", nil)
-		c.settle(always)
-		report.Core = &Core{CPUSeconds: (cpuTime(c.process.Pid) - coreTime).Seconds(), RSS: daemon.ResidentSize(c.process.Pid)}
-		report.Before, report.After = before, c.memory(always)
+		report.Before, report.After = before, r.core.memory(always)
 	}
 	return report
 }
 
-func (r *run) play(ctx context.Context, p phase) {
-	const progressInterval = 250 * time.Millisecond
+// usage reads what the MME has taken so far, if its process is known and still runs.
+func (r *run) usage(ctx context.Context) (_ usage, ok bool) {
+	if r.process == nil || r.process.ended() {
+		return usage{}, false
+	}
+	if r.core != nil {
+		r.core.settle(ctx)
+	}
+	return r.process.usage(), true
+}
+
+func (r *run) play(ctx context.Context, p phase) Phase {
 	began, ended := time.Now(), make(chan struct{}, len(r.workers))
+	r.tally.beginPhase(began)
 	for _, w := range r.workers {
 		w.loop.Post(func() { w.begin(p, began, func() { ended <- struct{}{} }) })
 	}
-	defer func() {
-		r.report.Phases = append(r.report.Phases, Phase{p.name, began.Sub(r.tally.began).Seconds(), time.Since(began).Seconds()})
-	}()
+	r.await(ctx, p, ended)
+	meant := p.length()
+	if r.report.Stopped != "" {
+		meant = min(meant, time.Since(began))
+	}
+	return r.tally.endPhase(p, meant, time.Now())
+}
+
+// await returns when every worker has ended the phase, or soon after there is a reason to stop.
+func (r *run) await(ctx context.Context, p phase, ended <-chan struct{}) {
+	const progressInterval = 250 * time.Millisecond
 	progress := time.NewTicker(progressInterval)
 	defer progress.Stop()
 	var giveUp <-chan time.Time
@@ -211,6 +223,8 @@ func (r *run) reasonToStop(ctx context.Context) error {
 		return errors.New("interrupted")
 	case r.core != nil:
 		return r.core.failure()
+	case r.process != nil && r.process.ended():
+		return fmt.Errorf("the MME's process, %d, ended", r.process.pid)
 	}
 	return nil
 }
@@ -222,8 +236,8 @@ func (r *run) stopWorkers(stopLoops func()) {
 		for _, e := range w.enbs {
 			e.Stop(func() {})
 		}
-		if w.index == 0 && r.gtpu != nil {
-			r.gtpu.Close()
+		if w.index == 0 && r.userPlane.socket != nil {
+			r.userPlane.socket.Close()
 		}
 		clear(w.localUDP.sockets)
 		w.localUDP.queue = datagrams{} // The UEs are about to go too.

@@ -28,6 +28,9 @@ type Options struct {
 	MME     netip.AddrPort
 	Address netip.Addr
 	SCTP    sctp.Backend
+	// MMEPID, if it is not 0, is the process of MME on this machine.
+	MMEPID int
+	TACs   TACs
 	// Subscribers, if there are any, replace the range of IMSIs with the same keys.
 	Subscribers []subscriber.Subscriber
 
@@ -37,6 +40,9 @@ type Options struct {
 	Duration         time.Duration
 	Connected, Spare int
 	Detach           bool
+	// Ping is where Traffic goes. If it is zero, that is another UE.
+	Ping       netip.Addr
+	PacketSize int
 
 	// Settings are key=value words for each node that has the key, or for the one
 	// that a prefix names: ue., enb. or mme.
@@ -45,7 +51,7 @@ type Options struct {
 
 // DefaultOptions attach a thousand UEs to a core of the run's own, as fast as it answers.
 func DefaultOptions() Options {
-	return Options{UEs: 1000, ENBs: Automatic, Workers: Automatic, InFlight: 512, Duration: 10 * time.Second, Connected: Automatic, Spare: Automatic}
+	return Options{UEs: 1000, ENBs: Automatic, Workers: Automatic, InFlight: 512, Duration: 10 * time.Second, Connected: Automatic, Spare: Automatic, PacketSize: 84}
 }
 
 // Plan is options that have been checked and completed.
@@ -81,14 +87,14 @@ func (p *Plan) choose() {
 			*value = chosen
 		}
 	}
-	choose(&p.ENBs, max(4, (p.UEs+uesPerENB-1)/uesPerENB))
+	choose(&p.ENBs, max(4, len(p.TACs), (p.UEs+uesPerENB-1)/uesPerENB))
 	// Half of the processors are left to the MME, which may be on this machine.
 	choose(&p.Workers, max(1, min(runtime.GOMAXPROCS(0)/2, p.ENBs/2, p.UEs/1000, maxWorkers), (p.ENBs+ringSize-1)/ringSize))
 	if p.Mix[Attach] > 0 {
 		choose(&p.Spare, (p.UEs+9)/10)
 	}
 	choose(&p.Spare, 0)
-	if p.Mix[Service]+p.Mix[Update] > 0 {
+	if p.Mix[Service]+p.Mix[Update]+p.Mix[Paging] > 0 {
 		choose(&p.Connected, min((p.UEs-p.Spare)/2, defaultConnected))
 	}
 	choose(&p.Connected, defaultConnected)
@@ -105,6 +111,14 @@ func (p *Plan) check() error {
 		return fmt.Errorf("--workers must be from %d to %d", (p.ENBs+ringSize-1)/ringSize, min(p.ENBs, p.UEs, maxWorkers))
 	case p.Mix.hasHandover() && p.ENBs < 2*p.Workers:
 		return errors.New("a handover needs two eNBs in each worker: raise --enbs")
+	case len(p.TACs) > p.ENBs:
+		return fmt.Errorf("%d tracking areas need as many eNBs: raise --enbs", len(p.TACs))
+	case p.PacketSize < minPacketSize || p.PacketSize > maxPacketSize:
+		return fmt.Errorf("--packet-size must be from %d to %d", minPacketSize, maxPacketSize)
+	case p.Ping.IsValid() && (p.Mix[Traffic] == 0 || !p.Ping.Is4() || p.Ping.IsUnspecified() || p.Ping.IsMulticast()):
+		return errors.New("--ping must be the IPv4 address of one host, and needs traffic in --mix")
+	case p.MMEPID < 0 || p.MMEPID > 0 && !p.MME.IsValid():
+		return errors.New("--mme-pid must be a process's id, and needs --mme")
 	case p.InFlight < 1:
 		return errors.New("--in-flight must be at least 1")
 	case p.Duration <= 0 || p.Duration > maxDuration:
@@ -121,6 +135,18 @@ func (p *Plan) check() error {
 		return errors.New("--address needs --mme")
 	case p.Address.IsValid() && (p.Address.IsUnspecified() || p.Address.Is4() != p.MME.Addr().Is4()):
 		return errors.New("--address must be one address of this machine, of the same IP version as --mme")
+	}
+	return p.checkPairs()
+}
+
+// checkPairs refuses a mix for which a worker would never have the UEs.
+func (p *Plan) checkPairs() error {
+	ues, connected := p.UEs/p.Workers, min(p.UEs, p.Connected)/p.Workers
+	switch {
+	case p.Mix[Paging] > 0 && (connected < 1 || ues <= connected):
+		return errors.New("paging needs a connected UE and an idle one in each worker: see --ues and --connected")
+	case p.Mix[Traffic] > 0 && (connected < 1 || connected < 2 && p.betweenUEs(Traffic)):
+		return errors.New("traffic needs two connected UEs in each worker, or one and --ping: see --ues and --connected")
 	}
 	return nil
 }
@@ -140,6 +166,9 @@ func (p *Plan) configure() error {
 		if err := p.apply(word); err != nil {
 			return fmt.Errorf("--set: %w", err)
 		}
+	}
+	if p.TACs == nil {
+		p.TACs = TACs{cmp.Or(p.enb.Cells[0].TAC, 1)}
 	}
 	if last := int(p.enb.ID) + p.ENBs - 1; last >= enbIDs {
 		return fmt.Errorf("--set: the last eNB's id would be %d, which does not fit in 20 bits", last)
@@ -177,6 +206,9 @@ func (p *Plan) apply(word string) error {
 			p.coreSettings = append(p.coreSettings, key+"="+value)
 			if key == "db" {
 				p.coreDB = value
+			}
+			if key == "db" && value == "" && p.Subscribers != nil {
+				err = errors.New("the subscribers of --csv reach the own core through its db, which must not be empty")
 			}
 		}
 		taken = true

@@ -61,6 +61,7 @@ func TestALongRunLosesNothingAndDoesNotGrow(t *testing.T) {
 	var tally tally
 	began := time.Now()
 	tally.begin(began)
+	tally.beginPhase(began)
 	const n = 100_000
 	for i := range n {
 		due := began.Add(time.Duration(i) * time.Second)
@@ -84,6 +85,7 @@ func TestAPeersTextStaysText(t *testing.T) {
 	var tally tally
 	now := time.Now()
 	tally.begin(now)
+	tally.beginPhase(now)
 	tally.started(Attach, now, now)
 	tally.ended(Attach, now, now, errors.New("<script>\x1b[2J"))
 	tally.ended(Attach, now, now, nil)

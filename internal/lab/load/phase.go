@@ -82,19 +82,19 @@ func (w *worker) advance() {
 	case !s.timer.Running():
 		w.keepSchedule(s)
 	}
-	if s.closed && w.inFlight+w.releasing+w.pools[epsnas.Busy].Len() == 0 {
+	if s.closed && w.atRest() {
 		w.phase = nil
 		s.ended()
 	}
 }
 
+func (w *worker) atRest() bool { return w.unfinished+w.pools[epsnas.Busy].Len() == 0 }
+
 // releaseSurplus releases the connected UEs beyond Options.Connected, as inactivity timers would.
 func (w *worker) releaseSurplus() {
 	most, _ := share(w.plan.Connected, w.index, w.plan.Workers)
 	for w.pools[epsnas.Active].Len() > most {
-		if u := w.find(Release); u != nil {
-			u.start(Release, time.Now())
-		}
+		w.start(Release, time.Now())
 	}
 }
 
@@ -110,9 +110,7 @@ func (w *worker) keepSchedule(s *phaseShare) {
 			return
 		}
 		p := s.mixer.next()
-		if u := w.find(p); u != nil {
-			u.start(p, due)
-		} else if !s.ifAble {
+		if !w.start(p, due) && !s.ifAble {
 			w.tally.skipped(p)
 		}
 		s.next += w.plan.Workers
@@ -124,16 +122,14 @@ func (w *worker) keepSchedule(s *phaseShare) {
 // fillWindow is the closed loop, which finds how much the MME can do.
 func (w *worker) fillWindow(s *phaseShare) {
 	window, _ := share(w.plan.InFlight, w.index, w.plan.Workers)
-	for w.inFlight+w.releasing < max(window, 1) {
+	for w.inFlight+w.following < max(window, 1) {
 		if s.duration == 0 && s.quota == 0 || !w.canRun(s.phase.mix) {
-			if s.closed = s.duration == 0 && s.quota == 0 || w.inFlight+w.releasing+w.pools[epsnas.Busy].Len() == 0; s.closed {
+			if s.closed = s.duration == 0 && s.quota == 0 || w.atRest(); s.closed {
 				s.timer.Stop()
 			}
 			return
 		}
-		p := s.mixer.next()
-		if u := w.find(p); u != nil {
-			u.start(p, time.Now())
+		if w.start(s.mixer.next(), time.Now()) {
 			s.quota--
 		}
 	}
@@ -141,11 +137,22 @@ func (w *worker) fillWindow(s *phaseShare) {
 
 func (w *worker) canRun(mix Mix) bool {
 	for p, weight := range mix {
-		if weight > 0 && w.find(Procedure(p)) != nil {
+		if weight == 0 {
+			continue
+		}
+		if u, _ := w.cast(Procedure(p)); u != nil {
 			return true
 		}
 	}
 	return false
+}
+
+// length returns how long a phase is meant to last, or 0 if that is up to the MME.
+func (p phase) length() time.Duration {
+	if p.rate.scheduled() {
+		return p.rate.at(p.count, p.count)
+	}
+	return 0
 }
 
 func (p phase) String() string {

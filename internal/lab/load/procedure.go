@@ -13,7 +13,8 @@ import (
 // Procedure is something that a UE and the MME do together.
 type Procedure uint8
 
-// The procedures. Release cannot be in a mix: it follows from Options.Connected.
+// The procedures. The last two cannot be in a mix: Release follows from
+// Options.Connected, and HandoverUpdate from a handover to another tracking area.
 const (
 	Attach Procedure = iota
 	Service
@@ -21,13 +22,19 @@ const (
 	X2Handover
 	S1Handover
 	Detach
+	Paging
+	Traffic
 	Release
+	HandoverUpdate
 	procedures
 )
 
-var names = [procedures]string{"attach", "service", "tau", "handover", "s1-handover", "detach", "release"}
+var names = [procedures]string{"attach", "service", "tau", "handover", "s1-handover", "detach", "paging", "traffic", "release", "handover-tau"}
 
 func (p Procedure) String() string { return names[p] }
+
+func (p Procedure) inMix() bool      { return p < Release }
+func (p Procedure) isHandover() bool { return p == X2Handover || p == S1Handover }
 
 // MarshalText writes what String returns.
 func (p Procedure) MarshalText() ([]byte, error) { return []byte(p.String()), nil }
@@ -37,7 +44,7 @@ type Mix [Release]int
 
 // Set reads "attach=1,service=8,tau", where a name alone has the weight 1.
 func (m *Mix) Set(text string) error {
-	aliases := map[string]Procedure{"service-request": Service, "tracking-area-update": Update, "x2-handover": X2Handover}
+	aliases := map[string]Procedure{"service-request": Service, "tracking-area-update": Update, "x2-handover": X2Handover, "page": Paging, "ping": Traffic, "data": Traffic}
 	*m = Mix{}
 	for _, item := range strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return r == ',' || r == ' ' }) {
 		name, number, weighted := strings.Cut(item, "=")
@@ -78,6 +85,8 @@ func (m *Mix) String() string {
 func (*Mix) Type() string { return "weights" }
 
 func (m *Mix) hasHandover() bool { return m[X2Handover]+m[S1Handover] > 0 }
+
+func (m *Mix) hasPackets() bool { return m[Paging]+m[Traffic] > 0 }
 
 // mixer spreads the procedures of a mix evenly, so that attaches and detaches of equal weight stay level.
 type mixer struct{ mix, credit Mix }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/host/daemon"
 )
 
@@ -16,6 +17,7 @@ type Report struct {
 	SCTP    string         `json:"sctp"`
 	UEs     int            `json:"ues"`
 	ENBs    int            `json:"enbs"`
+	TACs    []ident.TAC    `json:"tacs"`
 	Rate    string         `json:"rate"`
 	Mix     string         `json:"mix,omitempty"`
 
@@ -38,16 +40,20 @@ type Report struct {
 	Warnings   []Cause  `json:"warnings"`
 	Phases     []Phase  `json:"phases"`
 	Timeline   []Slot   `json:"timeline"`
+
+	ownCore bool
 }
 
-// Core is the cost to the run's own core.
+// Core is the cost to the run's own core, or to the process of Options.MMEPID with its descendants.
 type Core struct {
 	// CPUSeconds runs from the first procedure to the last; RSS is at that moment.
 	CPUSeconds float64 `json:"mme_cpu_seconds"`
 	RSS        uint64  `json:"mme_rss_bytes"`
-	// Before and After are each taken after collecting garbage.
-	Before daemon.Memory `json:"mme_before"`
-	After  daemon.Memory `json:"mme_after"`
+	StartRSS   uint64  `json:"mme_start_rss_bytes"`
+	Processes  int     `json:"mme_processes"`
+	// Before and After are of the own core, each taken after collecting garbage.
+	Before daemon.Memory `json:"mme_before,omitzero"`
+	After  daemon.Memory `json:"mme_after,omitzero"`
 }
 
 // Result is how one kind of procedure went. Its latency is of those that succeeded.
@@ -77,11 +83,23 @@ type Cause struct {
 	Count int    `json:"count"`
 }
 
-// Phase is a part of the run, in seconds.
+// Phase is a part of the run. Its times are in seconds, and its counts leave out releases and handover updates.
 type Phase struct {
 	Name    string  `json:"name"`
 	Start   float64 `json:"start"`
 	Seconds float64 `json:"seconds"`
+	// Rate is what was asked for.
+	Rate      string `json:"rate"`
+	Started   int    `json:"started"`
+	Succeeded int    `json:"succeeded"`
+	Failed    int    `json:"failed"`
+	Skipped   int    `json:"skipped"`
+	// PerSecond is Succeeded over Measured, which ends with the last procedure, or with the schedule if that is later.
+	Measured   float64  `json:"measured_seconds"`
+	PerSecond  float64  `json:"per_second"`
+	CPUSeconds *float64 `json:"mme_cpu_seconds,omitempty"`
+
+	stretches []Slot // from the phase's start
 }
 
 // Slot is a stretch of the run. Latency is by the name of the procedures that were due in it.
@@ -118,7 +136,7 @@ func (c causes) sorted() []Cause {
 func (t *tally) summary(r Report) *Report {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	r.Seconds, r.Lag, r.Warnings = t.last.Sub(t.began).Seconds(), t.lag.latency(), t.warnings.sorted()
+	r.Seconds, r.Lag, r.Warnings = t.whole.last.Sub(t.whole.began).Seconds(), t.lag.latency(), t.warnings.sorted()
 	r.Attached, r.Procedures = int(t.totals[Attach].latency.total), []Result{}
 	for p := range procedures {
 		total := &t.totals[p]
@@ -144,13 +162,34 @@ func (t *tally) summary(r Report) *Report {
 	return &r
 }
 
+// endPhase describes the present phase, which was meant to last for some time.
+func (t *tally) endPhase(p phase, meant time.Duration, now time.Time) Phase {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	line := &t.phase
+	var sum slot
+	for _, s := range line.slots {
+		sum.merge(s)
+	}
+	measured := max(line.last.Sub(line.began), meant)
+	result := Phase{
+		Name: p.name, Start: line.began.Sub(t.whole.began).Seconds(), Seconds: now.Sub(line.began).Seconds(), Rate: p.rate.String(),
+		Started: sum.started, Succeeded: sum.succeeded, Failed: sum.failed, Skipped: t.phaseSkipped, Measured: measured.Seconds(),
+	}
+	if measured > 0 {
+		result.PerSecond = float64(sum.succeeded) / measured.Seconds()
+		result.stretches = line.stretches(measured, min(max(sum.started/chartProcedures, 2), chartPoints))
+	}
+	return result
+}
+
 func (t *tally) report(base Report) *Report {
 	r := t.summary(base)
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	r.Timeline = []Slot{}
-	for i, s := range t.slots {
-		slot := Slot{(time.Duration(i) * t.width).Seconds(), t.width.Seconds(), s.started, s.succeeded, s.failed, map[string]Latency{}}
+	for i, s := range t.whole.slots {
+		slot := Slot{(time.Duration(i) * t.whole.width).Seconds(), t.whole.width.Seconds(), s.started, s.succeeded, s.failed, map[string]Latency{}}
 		for p, h := range s.latency {
 			if h != nil {
 				slot.Latency[names[p]] = h.latency()

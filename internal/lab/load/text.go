@@ -3,6 +3,7 @@ package load
 import (
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 
 	"github.com/keyhop/keyhop/internal/node/event"
@@ -14,25 +15,61 @@ const lateness = 50
 // Title says what was run.
 func (r *Report) Title() string {
 	target := fmt.Sprint("the MME at ", r.MME)
-	if r.Core != nil {
+	if r.ownCore {
 		target = "Keyhop's own core"
 	}
-	rate := "at " + r.Rate + " a second"
-	if r.Rate == "max" {
-		rate = "as fast as it answered"
+	areas := ""
+	if len(r.TACs) > 1 {
+		areas = fmt.Sprintf(" in %d tracking areas", len(r.TACs))
 	}
-	return fmt.Sprintf("%d UEs on %d eNBs against %s, over %s SCTP, %s", r.UEs, r.ENBs, target, r.SCTP, rate)
+	return fmt.Sprintf("%d UEs on %d eNBs%s against %s, over %s SCTP", r.UEs, r.ENBs, areas, target, r.SCTP)
+}
+
+// Headline gives the rate of the phase that --rate is for: the mix, or without one the attaches.
+func (r *Report) Headline() string {
+	if len(r.Phases) == 0 {
+		return "No procedure was run."
+	}
+	p, what := r.Phases[0], "attaches"
+	if len(r.Phases) > 1 && r.Mix != "" {
+		p, what = r.Phases[1], "procedures of the mix"
+	}
+	asked := "of " + p.Rate + " asked for"
+	if p.Rate == "max" {
+		asked = "as fast as the core answered"
+	}
+	return fmt.Sprintf("%d %s succeeded in %.2f s: %s a second, %s.", p.Succeeded, what, p.Measured, p.Achieved(), asked)
+}
+
+// Achieved writes PerSecond, with decimals where they matter.
+func (p Phase) Achieved() string {
+	if p.PerSecond < 100 {
+		return strconv.FormatFloat(p.PerSecond, 'g', 3, 64)
+	}
+	return strconv.FormatFloat(p.PerSecond, 'f', 0, 64)
+}
+
+// CPU writes CPUSeconds, or nothing if it is unknown.
+func (p Phase) CPU() string {
+	if p.CPUSeconds == nil {
+		return ""
+	}
+	return strconv.FormatFloat(*p.CPUSeconds, 'f', 2, 64)
 }
 
 // Notes are the findings that are not in the table.
 func (r *Report) Notes() (notes []string) {
 	note := func(format string, args ...any) { notes = append(notes, fmt.Sprintf(format, args...)) }
-	if r.Seconds > 0 {
-		note("%d procedures succeeded in %.2f s: %.0f a second.", r.Succeeded, r.Seconds, float64(r.Succeeded)/r.Seconds)
-	}
-	if c := r.Core; c != nil && c.CPUSeconds > 0 {
-		note("The core took %.2f CPU-seconds: %.0f procedures for each. It holds %.0f MB, of which %.0f MB is live heap.",
-			c.CPUSeconds, float64(r.Succeeded)/c.CPUSeconds, float64(c.RSS)/1e6, float64(c.After.Heap)/1e6)
+	switch c := r.Core; {
+	case c == nil:
+	case r.ownCore:
+		note("The core took %.2f CPU-seconds. It holds %.0f MB, of which %.0f MB is live heap.", c.CPUSeconds, float64(c.RSS)/1e6, float64(c.After.Heap)/1e6)
+	default:
+		who := "The MME's process"
+		if c.Processes > 1 {
+			who = fmt.Sprintf("The MME's %d processes", c.Processes)
+		}
+		note("%s took %.2f CPU-seconds, and went from %.0f MB to %.0f MB resident.", who, c.CPUSeconds, float64(c.StartRSS)/1e6, float64(c.RSS)/1e6)
 	}
 	note("The tool took %.2f CPU-seconds.", r.ToolCPUSeconds)
 	if r.Lag.P99 > lateness {
@@ -50,7 +87,7 @@ func (r *Report) Notes() (notes []string) {
 // WriteText writes the report for a terminal.
 func (r *Report) WriteText(w io.Writer) error {
 	var b strings.Builder
-	fmt.Fprintf(&b, "%s\n\n%-12s %9s %9s %9s %9s %9s %9s %9s\n", r.Title(), "PROCEDURE", "STARTED", "SUCCEEDED", "FAILED", "SKIPPED", "P50 MS", "P99 MS", "MAX MS")
+	fmt.Fprintf(&b, "%s\n%s\n\n%-12s %9s %9s %9s %9s %9s %9s %9s\n", r.Title(), r.Headline(), "PROCEDURE", "STARTED", "SUCCEEDED", "FAILED", "SKIPPED", "P50 MS", "P99 MS", "MAX MS")
 	for _, p := range r.Procedures {
 		fmt.Fprintf(&b, "%-12s %9d %9d %9d %9d", p.Procedure, p.Started, p.Succeeded, p.Failed, p.Skipped)
 		if p.Succeeded > 0 {
@@ -58,6 +95,7 @@ func (r *Report) WriteText(w io.Writer) error {
 		}
 		b.WriteString("\n")
 	}
+	r.writePhases(&b)
 	list := func(title string, causes []Cause) {
 		if len(causes) > 0 {
 			fmt.Fprintf(&b, "\n%s:\n", title)
@@ -73,6 +111,21 @@ func (r *Report) WriteText(w io.Writer) error {
 	fmt.Fprintf(&b, "\n%s\n", strings.Join(r.Notes(), "\n"))
 	_, err := io.WriteString(w, b.String())
 	return err
+}
+
+func (r *Report) writePhases(b *strings.Builder) {
+	row := func(cells ...any) {
+		fmt.Fprintln(b, strings.TrimRight(fmt.Sprintf("%-12v %9v %9v %9v %12v %10v %9v", cells...), " "))
+	}
+	cpu := ""
+	if r.Core != nil {
+		cpu = "MME CPU S"
+	}
+	b.WriteString("\n")
+	row("PHASE", "SECONDS", "SUCCEEDED", "FAILED", "ASKED", "PER SECOND", cpu)
+	for _, p := range r.Phases {
+		row(p.Name, fmt.Sprintf("%.2f", p.Measured), p.Succeeded, p.Failed, p.Rate, p.Achieved(), p.CPU())
+	}
 }
 
 // Progress is one short line on a run so far.

@@ -2,18 +2,12 @@ package load
 
 import (
 	"container/list"
-	"errors"
-	"fmt"
-	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/internal/nf/enb"
 	"github.com/keyhop/keyhop/internal/nf/ue"
 	"github.com/keyhop/keyhop/internal/nf/ue/epsnas"
 	"github.com/keyhop/keyhop/internal/node/loop"
 )
-
-var errNoEnd = fmt.Errorf("it had not ended after %v", procedureLimit)
 
 // testUE is one UE. It is in a procedure, or waits in the pool of its activity.
 type testUE struct {
@@ -24,14 +18,7 @@ type testUE struct {
 	running *attempt
 	pool    *list.List
 	entry   *list.Element
-	timer   *loop.Timer // procedureLimit, or restLimit
-}
-
-type attempt struct {
-	procedure Procedure
-	due       time.Time
-	// arrived is when an S1 handover brought the UE to its target.
-	arrived time.Time
+	timer   *loop.Timer // restLimit
 }
 
 // pools holds the UEs by activity, the longest waiting first.
@@ -45,21 +32,30 @@ var startsFrom = [procedures][]epsnas.Activity{
 	X2Handover: {epsnas.Active},
 	S1Handover: {epsnas.Active},
 	Detach:     {epsnas.Idle, epsnas.Active},
+	Paging:     {epsnas.Idle},
+	Traffic:    {epsnas.Active},
 	Release:    {epsnas.Active},
 }
 
-// find returns a UE that can run p, or nil.
-func (ps *pools) find(p Procedure) *testUE {
+// find returns a UE other than except that can run p, or nil.
+func (ps *pools) find(p Procedure, except *testUE) *testUE {
 	for _, activity := range startsFrom[p] {
-		for pool := &ps[activity]; pool.Len() > 0; {
-			u := pool.Front().Value.(*testUE)
-			if u.Activity() == activity {
+		for entry := ps[activity].Front(); entry != nil; {
+			u := entry.Value.(*testUE)
+			entry = entry.Next()
+			if u.Activity() != activity {
+				u.joinPool() // the network or a timer has moved it
+			} else if u != except {
 				return u
 			}
-			u.joinPool() // the network or a timer has moved it
 		}
 	}
 	return nil
+}
+
+func (u *testUE) hold(a *attempt) {
+	u.leavePool()
+	u.running = a
 }
 
 func (u *testUE) leavePool() {
@@ -101,69 +97,9 @@ func (u *testUE) moved() {
 // changed is called when the UE has been released, or is in another cell.
 func (u *testUE) changed() {
 	switch a := u.running; {
-	case a == nil && u.pool != nil:
+	case a != nil:
+		a.changed()
+	case u.pool != nil:
 		u.worker.loop.Post(u.moved)
-	case a == nil:
-	case a.procedure == Release:
-		u.worker.loop.Post(func() { u.end(a, nil) })
-	case a.procedure == S1Handover && a.arrived.IsZero():
-		a.arrived = time.Now()
-	}
-}
-
-func (u *testUE) start(p Procedure, due time.Time) {
-	w, a := u.worker, &attempt{procedure: p, due: due}
-	u.leavePool()
-	u.running, u.timer = a, w.loop.After(procedureLimit, func() { u.end(a, errNoEnd) })
-	*w.counter(p)++
-	w.tally.started(p, due, time.Now())
-
-	done := func(err error) { w.loop.Post(func() { u.end(a, err) }) }
-	switch pci, rnti, _ := u.Place(); p {
-	case Attach:
-		u.Attach(done)
-	case Service:
-		u.Connect(done)
-	case Update:
-		u.Update(false, done)
-	case Detach:
-		u.Detach(false, done)
-	case X2Handover:
-		w.enbs[pci].HandOver(pci, rnti, u.cells[0]+u.cells[1]-pci, enb.ViaX2, done)
-	case S1Handover:
-		w.enbs[pci].HandOver(pci, rnti, u.cells[0]+u.cells[1]-pci, enb.ViaS1, done)
-	case Release:
-		if err := w.enbs[pci].Release(pci, rnti); err != nil {
-			done(err)
-		}
-	}
-}
-
-func (w *worker) counter(p Procedure) *int {
-	if p == Release {
-		return &w.releasing
-	}
-	return &w.inFlight
-}
-
-func (u *testUE) end(a *attempt, err error) {
-	if u.running != a {
-		return
-	}
-	now := time.Now()
-	switch {
-	case err != nil:
-	case a.procedure == S1Handover && !a.arrived.IsZero():
-		now = a.arrived // the source's release waits for a timer of the MME's, not for its work
-	case a.procedure == Release && now.Sub(a.due) >= enb.ReleaseTime:
-		err = errors.New("the MME did not answer the release request")
-	}
-	u.running = nil
-	*u.worker.counter(a.procedure)--
-	u.worker.tally.ended(a.procedure, a.due, now, err)
-	if err != nil && (!u.IsRegistered() || a.procedure == Update || errors.Is(err, errNoEnd)) {
-		u.recover()
-	} else {
-		u.moved()
 	}
 }

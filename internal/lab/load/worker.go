@@ -24,22 +24,24 @@ import (
 // worker is one event loop with its share of the eNBs and UEs. Its eNBs form a
 // ring: the UEs of each hear the next one too, and are handed to and fro.
 type worker struct {
-	plan     *Plan
-	index    int
-	tally    *tally
-	loop     *loop.Loop
-	localUDP localUDP
-	world    *sim.World
-	sockets  *sockets.Network
-	mme      netip.AddrPort
-	enbs     []*enb.ENB // by PCI
-	ues      []testUE
+	plan       *Plan
+	index      int
+	tally      *tally
+	loop       *loop.Loop
+	localUDP   localUDP
+	world      *sim.World
+	sockets    *sockets.Network
+	userPlane  *userPlane
+	enbs       []*enb.ENB   // by PCI
+	tunnelEnds []*tunnelEnd // by PCI
+	ues        []testUE
 
 	pools
-	phase    *phaseShare
-	inFlight int
-	// releasing counts the releases, which are not among those in flight.
-	releasing int
+	phase *phaseShare
+	// inFlight and following count the slots that are held: by procedures of the mix, and by those that follow from them.
+	inFlight, following int
+	// unfinished counts the attempts that have not ended, with a slot or without.
+	unfinished int
 }
 
 func newWorker(p *Plan, index int, t *tally) *worker {
@@ -55,8 +57,17 @@ func (w *worker) newEnv(kind string, inner netip.Addr) *node.Env {
 	crand.Read(seed[:])
 	return &node.Env{
 		Loop: w.loop, Rand: rand.NewChaCha8(seed), Log: slog.New(warnings{kind, w.tally}),
-		Net: &network{Network: w.world.Host(kind, inner), inner: inner, localUDP: &w.localUDP, real: w.sockets, mme: w.mme},
+		Net: &network{Network: w.world.Host(kind, inner), inner: inner, worker: w},
 	}
+}
+
+// enbShare returns how many eNBs the worker has, and the number of its first in the run.
+func (w *worker) enbShare() (count, first int) { return share(w.plan.ENBs, w.index, w.plan.Workers) }
+
+// tac returns a cell's tracking area. The eNBs take the areas in turn, so that neighbours differ.
+func (w *worker) tac(pci ident.PCI) ident.TAC {
+	_, first := w.enbShare()
+	return w.plan.TACs[(first+int(pci))%len(w.plan.TACs)]
 }
 
 // kinds names the nodes that a run lays out. Their settings start from the Plan's.
@@ -68,21 +79,21 @@ func innerAddress(n *topology.Node, _ string) netip.Addr {
 }
 
 // describe returns the worker's ring: the eNBs, each with one cell, and a ue for each.
-func (w *worker) describe(local netip.Addr, mme netip.AddrPort, firstID ident.ENBID) (nodes *config.Value) {
+func (w *worker) describe(at addresses, firstID ident.ENBID) (nodes *config.Value) {
 	p, like := w.plan, w.plan.enb.Cells[0]
-	enbs, firstENB := share(p.ENBs, w.index, p.Workers)
+	enbs, firstENB := w.enbShare()
 	ues, firstUE := share(p.UEs, w.index, p.Workers)
 	for i := range enbs {
 		id, name, next := firstID+ident.ENBID(firstENB+i), fmt.Sprint("enb", i), fmt.Sprint("enb", (i+1)%enbs)
 		neighbour, inRange := "", name
-		if p.Mix.hasHandover() {
+		if p.Mix.hasHandover() || p.Mix[Update] > 0 && len(p.TACs) > 1 && enbs > 1 {
 			inRange += "," + next
-			if enbs > 2 || i == 0 { // Two eNBs need only one association.
-				neighbour = next
-			}
 		}
-		cell := topology.Mapping("pci", i, "earfcn", like.EARFCN, "band", like.Band, "tac", like.TAC, "signal", like.Signal)
-		nodes = nodes.With(name, topology.Mapping("id", id, "name", fmt.Sprint("keyhop-load-", id), "address", local, "mmes", mme, "cells", cell, "neighbours", neighbour))
+		if p.Mix.hasHandover() && (enbs > 2 || i == 0) { // Two eNBs need only one association.
+			neighbour = next
+		}
+		cell := topology.Mapping("pci", i, "earfcn", like.EARFCN, "band", like.Band, "tac", w.tac(ident.PCI(i)), "signal", like.Signal)
+		nodes = nodes.With(name, topology.Mapping("id", id, "name", fmt.Sprint("keyhop-load-", id), "address", at.s1, "mmes", at.mme, "cells", cell, "neighbours", neighbour))
 		if count, before := share(ues, i, enbs); count > 0 {
 			nodes = nodes.With(fmt.Sprint("ue", i), p.describeUEs(firstUE+before, count).With("cells", config.Text(inRange)))
 		}
@@ -90,22 +101,19 @@ func (w *worker) describe(local netip.Addr, mme netip.AddrPort, firstID ident.EN
 	return nodes
 }
 
-// start makes the worker's nodes. It runs on the loop.
-func (w *worker) start(local netip.Addr, mme netip.AddrPort, firstID ident.ENBID) error {
-	w.mme = mme
-	if local.IsLoopback() && !mme.Addr().IsLoopback() {
-		// An eNB on loopback accepts no other MME, as it cannot know that the MME is on this machine.
-		mme = netip.AddrPortFrom(local, mme.Port())
-	}
-	ring, err := topology.Lay(kinds, w.describe(local, mme, firstID), nil, innerAddress)
+// startNodes makes the worker's nodes. It runs on the loop.
+func (w *worker) startNodes(at addresses, firstID ident.ENBID) error {
+	ring, err := topology.Lay(kinds, w.describe(at, firstID), nil, innerAddress)
 	if err != nil {
 		return err
 	}
-	for _, n := range ring.OfKind("enb") {
+	_, firstENB := w.enbShare()
+	for i, n := range ring.OfKind("enb") {
 		e, err := startNode(w, n, w.plan.enb, enb.Start)
 		if err != nil {
 			return err
 		}
+		e.ShareAddress(teidPrefix(firstENB+i), enbBits)
 		w.enbs = append(w.enbs, e)
 	}
 	ues, firstUE := share(w.plan.UEs, w.index, w.plan.Workers)
