@@ -33,7 +33,7 @@ type bearerSetup struct {
 func (u *ue) setUpBearers(m *s1ap.ERABSetupRequest) {
 	s := &bearerSetup{bearerJob: bearerJob{ambr: m.UEaggregateMaximumBitrate}, response: s1ap.ERABSetupResponse{MMEUES1APID: u.mmeID, ENBUES1APID: u.id}}
 	for _, item := range m.ERABToBeSetupListBearerSUReq {
-		s.requests = append(s.requests, bearerRequest{item.ERABID, item.ERABlevelQoSParameters, item.TransportLayerAddress, item.GTPTEID, item.NASPDU})
+		s.requests = append(s.requests, bearerRequest{item.ERABID, item.ERABlevelQoSParameters, item.TransportLayerAddress, item.GTPTEID, item.NASPDU, requiresIntegrity(item.SecurityIndication)})
 	}
 	u.submit(s.define(u, s.respond, s.checkContext, s.freeDRBIdentities, s.admit, s.reconfigure))
 }

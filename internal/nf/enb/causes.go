@@ -20,6 +20,7 @@ var (
 	causeAlgorithms     = s1.RadioCause(s1ap.CauseRadioNetworkEncryptionAndOrIntegrityProtectionAlgorithmsNotSupported)
 	causeUnknownBearer  = s1.RadioCause(s1ap.CauseRadioNetworkUnknownERABID)
 	causeRepeatedBearer = s1.RadioCause(s1ap.CauseRadioNetworkMultipleERABIDInstances)
+	causeNoIntegrity    = s1.RadioCause(s1ap.CauseRadioNetworkUpIntegrityProtectionNotPossible)
 	causeBadQoS         = s1.RadioCause(s1ap.CauseRadioNetworkInvalidQosCombination)
 	causeUnknownENBID   = s1.RadioCause(s1ap.CauseRadioNetworkUnknownEnbUeS1apId)
 	causeUnknownMMEID   = s1.RadioCause(s1ap.CauseRadioNetworkUnknownMmeUeS1apId)

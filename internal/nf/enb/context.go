@@ -38,6 +38,7 @@ func (s *contextSetup) storeContext() procedure.Outcome {
 		return fail(causeWrongState)
 	}
 	u.capabilities, u.ambr = s1.ReadCapabilities(m.UESecurityCapabilities), m.UEaggregateMaximumBitrate
+	u.storeNRCapabilities(m.NRUESecurityCapabilities)
 	return procedure.Next()
 }
 
@@ -63,7 +64,7 @@ func (s *contextSetup) learnCapability() procedure.Outcome {
 func (s *contextSetup) admitBearers() procedure.Outcome {
 	var requests []bearerRequest
 	for _, item := range s.request.ERABToBeSetupListCtxtSUReq {
-		requests = append(requests, bearerRequest{item.ERABID, item.ERABlevelQoSParameters, item.TransportLayerAddress, item.GTPTEID, item.NASPDU})
+		requests = append(requests, bearerRequest{item.ERABID, item.ERABlevelQoSParameters, item.TransportLayerAddress, item.GTPTEID, item.NASPDU, requiresIntegrity(item.SecurityIndication)})
 	}
 	added, failed := s.ue.admit(requests, nil)
 	if len(added) == 0 {
@@ -108,6 +109,7 @@ func (u *ue) modifyContext(m *s1ap.UEContextModificationRequest) {
 func (c *contextModification) storeChanges() procedure.Outcome {
 	u, m := c.ue, c.request
 	u.storeAMBR(m.UEaggregateMaximumBitrate)
+	u.storeNRCapabilities(m.NRUESecurityCapabilities)
 	if m.UESecurityCapabilities != nil {
 		u.capabilities = s1.ReadCapabilities(*m.UESecurityCapabilities)
 	}

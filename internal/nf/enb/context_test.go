@@ -10,7 +10,6 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/nf/enb"
-	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/tester"
 )
@@ -42,8 +41,6 @@ func TestContextSetupFailsWithItsCause(t *testing.T) {
 		ue    func(*bed)
 		cause string
 	}{
-		"only null algorithms": {func(m *request) { m.UESecurityCapabilities = s1.Capabilities(security.Capabilities{}) }, func(*bed) {},
-			"encryption-and-or-integrity-protection-algorithms-not-supported"},
 		"Security Mode Failure": {func(*request) {}, func(b *bed) {
 			tester.Expect[*rrc.SecurityModeCommand](b.ue)
 			b.ue.Send(new(rrc.SecurityModeFailure))

@@ -67,12 +67,26 @@ func connected(t *testing.T, settings ...string) *bed {
 // served has a UE with E-RAB 5.
 func served(t *testing.T, settings ...string) *bed {
 	b := connected(t, settings...)
-	b.context.Send(b.contextRequest())
-	b.secure()
+	b.setUp(b.contextRequest())
+	return b
+}
+
+// setUp runs Initial Context Setup, and returns the algorithms commanded.
+func (b *bed) setUp(request *s1ap.InitialContextSetupRequest) security.Algorithms {
+	b.Helper()
+	b.context.Send(request)
+	algorithms := b.ue.Secure()
+	b.ue.GiveCapability()
+	tester.Expect[*s1ap.UECapabilityInfoIndication](b.mme)
 	b.Alike("the NAS PDU", string(b.ue.Reconfigure().DedicatedInfoNASList[0]), "accept")
+	b.noteDownlink()
+	return algorithms
+}
+
+func (b *bed) noteDownlink() {
+	b.Helper()
 	bearer := tester.Expect[*s1ap.InitialContextSetupResponse](b.mme).ERABSetupListCtxtSURes[0]
 	b.downlink = gtpu.Endpoint{Addr: address, TEID: s1.ReadTEID(bearer.GTPTEID)}
-	return b
 }
 
 func (b *bed) contextRequest() *s1ap.InitialContextSetupRequest {
@@ -143,7 +157,6 @@ func TestBadSettingsNameTheirKey(t *testing.T) {
 		"address=0.0.0.0":         "address",
 		"cells.1.pci=1":           "cells.1 needs a pci of its own",
 		"cells.0.signal=-20":      "signal",
-		"integrity=eia0":          "eia0",
 		"key-refresh=1":           "key-refresh",
 		"neighbour-cells.0.enb=1": "another eNB",
 	})

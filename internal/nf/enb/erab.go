@@ -38,6 +38,12 @@ type bearerRequest struct {
 	address s1ap.TransportLayerAddress
 	teid    s1ap.GTPTEID
 	nas     []byte
+	// integrity says that the bearer's packets must have integrity protection, which this eNB cannot give.
+	integrity bool
+}
+
+func requiresIntegrity(policy *s1ap.SecurityIndication) bool {
+	return policy != nil && policy.IntegrityProtectionIndication == s1ap.IntegrityProtectionIndicationRequired
 }
 
 func (u *ue) erab(id s1ap.ERABID) *erab {
@@ -80,6 +86,8 @@ func (u *ue) addERAB(r bearerRequest, inherited lterrc.DRBToAddModList) (*erab, 
 		return nil, causeTransport
 	case r.qos.QCI >= 1 && r.qos.QCI <= lastGBRClass && r.qos.GbrQosInformation == nil:
 		return nil, causeBadQoS
+	case r.integrity:
+		return nil, causeNoIntegrity
 	}
 	id, channel := uint8(bits.TrailingZeros32(^u.spentDRBs)+1), uint8(3)
 	for slices.ContainsFunc(u.erabs, func(b *erab) bool { return b.channel == channel }) {

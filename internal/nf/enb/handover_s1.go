@@ -1,6 +1,8 @@
 package enb
 
 import (
+	"cmp"
+
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/iface/s1"
@@ -148,12 +150,18 @@ func (m *mme) admit(msg *s1ap.HandoverRequest) (*arrival, error) {
 			return chain
 		},
 	}
+	request.storeNRCapabilities(msg.NRUESecurityCapabilities)
 	proposed := map[s1ap.ERABID]bool{}
+	policies := map[s1ap.ERABID]*s1ap.SecurityIndication{} // the source's, which the MME's replace (TS 33.401 7.3.3)
 	for _, item := range container.ERABInformationList {
+		policies[item.ERABID] = item.SecurityIndication
 		proposed[item.ERABID] = item.DLForwarding != nil
 	}
 	for _, item := range msg.ERABToBeSetupListHOReq {
-		request.bearers = append(request.bearers, bearerRequest{id: item.ERABID, qos: item.ERABlevelQosParameters, address: item.TransportLayerAddress, teid: item.GTPTEID})
+		request.bearers = append(request.bearers, bearerRequest{
+			id: item.ERABID, qos: item.ERABlevelQosParameters, address: item.TransportLayerAddress, teid: item.GTPTEID,
+			integrity: requiresIntegrity(cmp.Or(item.SecurityIndication, policies[item.ERABID])),
+		})
 		if proposed[item.ERABID] && item.DataForwardingNotPossible == nil {
 			request.forwarded = append(request.forwarded, item.ERABID)
 		}

@@ -189,10 +189,12 @@ func TestAnX2TargetRefusesWhatItCannotServe(t *testing.T) {
 }
 
 // follow takes the UE to cell 2 with a target's RRC container.
-func (b *bed) follow(container []byte) {
+func (b *bed) follow(container []byte) { b.ue.HandOver(b.readCommand(container), cell2) }
+
+func (b *bed) readCommand(container []byte) *rrc.Reconfiguration {
 	command := must.Get(rrc.Decode(air.Downlink, air.SRB, must.Get(rrc.ReadHandoverCommand(container))))
 	b.ue.Transaction = command.Transaction
-	b.ue.HandOver(command.Body.(*rrc.Reconfiguration), cell2)
+	return command.Body.(*rrc.Reconfiguration)
 }
 
 func TestAnX2HandoverEndsAtItsTargetInEveryWay(t *testing.T) {
@@ -254,30 +256,40 @@ func TestAnX2HandoverEndsAtItsTargetInEveryWay(t *testing.T) {
 	}
 }
 
-func TestAnS1TargetRefusesOrWaitsForTheUE(t *testing.T) {
-	b := served(t)
-	x2, context := b.x2Request(), b.contextRequest()
-	bearer := context.ERABToBeSetupListCtxtSUReq[0]
-	request := &s1ap.HandoverRequest{
+// s1Request returns a request that brings the UE of an X2 request to cell 2, with every algorithm.
+func (b *bed) s1Request(x2 *x2ap.HandoverRequest) *s1ap.HandoverRequest {
+	context := b.contextRequest()
+	bearer, target := context.ERABToBeSetupListCtxtSUReq[0], s1.ECGI(ident.ECGI{PLMN: b.PLMN, Cell: ident.ENBID(1).Cell(2)})
+	return &s1ap.HandoverRequest{
 		MMEUES1APID: b.context.MMEID, Cause: unspecified, UESecurityCapabilities: context.UESecurityCapabilities,
 		ERABToBeSetupListHOReq: s1ap.ERABToBeSetupListHOReq{{ERABID: 5, TransportLayerAddress: bearer.TransportLayerAddress, GTPTEID: bearer.GTPTEID}},
 		SecurityContext:        s1ap.SecurityContext{NextHopChainingCount: 1, NextHopParameter: kasme.FirstNH(kasme.KeNB(0)).Array()},
+		SourceToTargetTransparentContainer: must.Get(s1ap.Marshal(&s1ap.SourceeNBToTargeteNBTransparentContainer{
+			RRCContainer: s1ap.RRCContainer(x2.UEContextInformation.RRCContext), TargetCellID: target,
+			UEHistoryInformation: s1ap.UEHistoryInformation{{EUTRANCell: &s1ap.LastVisitedEUTRANCellInformation{GlobalCellID: target}}},
+		})),
 	}
-	admit := func() []byte {
-		b.mme.Send(request)
-		m, container := tester.Expect[*s1ap.HandoverRequestAcknowledge](b.mme), new(s1ap.TargeteNBToSourceeNBTransparentContainer)
-		b.context.ENBID = m.ENBUES1APID
-		b.Must(s1ap.Unmarshal(m.TargetToSourceTransparentContainer, container))
-		return container.RRCContainer
-	}
-	b.mme.Send(request) // with an empty container
+}
+
+// admitOverS1 returns the RRC container of the answer to a request.
+func (b *bed) admitOverS1(request *s1ap.HandoverRequest) []byte {
+	b.Helper()
+	b.mme.Send(request)
+	m, container := tester.Expect[*s1ap.HandoverRequestAcknowledge](b.mme), new(s1ap.TargeteNBToSourceeNBTransparentContainer)
+	b.context.ENBID = m.ENBUES1APID
+	b.Must(s1ap.Unmarshal(m.TargetToSourceTransparentContainer, container))
+	return container.RRCContainer
+}
+
+func TestAnS1TargetRefusesOrWaitsForTheUE(t *testing.T) {
+	b := served(t)
+	request := b.s1Request(b.x2Request())
+	admit := func() []byte { return b.admitOverS1(request) }
+	empty := *request
+	empty.SourceToTargetTransparentContainer = nil
+	b.mme.Send(&empty)
 	b.cause(tester.Expect[*s1ap.HandoverFailure](b.mme).Cause, "semantic-error")
 
-	target := s1.ECGI(ident.ECGI{PLMN: b.PLMN, Cell: ident.ENBID(1).Cell(2)})
-	request.SourceToTargetTransparentContainer = must.Get(s1ap.Marshal(&s1ap.SourceeNBToTargeteNBTransparentContainer{
-		RRCContainer: s1ap.RRCContainer(x2.UEContextInformation.RRCContext), TargetCellID: target,
-		UEHistoryInformation: s1ap.UEHistoryInformation{{EUTRANCell: &s1ap.LastVisitedEUTRANCellInformation{GlobalCellID: target}}},
-	}))
 	admit() // and the UE never comes
 	b.givenUp(radioFailure)
 	admit()

@@ -54,6 +54,7 @@ func (d *departure) prepareOverX2() procedure.Outcome {
 			UEaggregateMaximumBitRate: x2AMBR(u.ambr),
 			RRCContext:                context,
 		},
+		NRUESecurityCapabilities: x2NRCapabilities(u.nrCapabilities),
 	}
 	for _, b := range u.erabs {
 		m.UEContextInformation.ERABsToBeSetupList = append(m.UEContextInformation.ERABsToBeSetupList, x2ap.ERABsToBeSetupItem{
@@ -187,11 +188,13 @@ func (n *neighbour) admit(m *x2ap.HandoverRequest) (*arrival, error) {
 			return nexthop.ArriveX2(e.cfg.NextHop, nexthop.Hop{Cell: c.Cell, Star: *star, NCC: nexthop.NCC(keys.NextHopChainingCount), Binding: extension.Binding})
 		},
 	}
+	request.storeNRCapabilities(readX2NRCapabilities(m.NRUESecurityCapabilities))
 	for _, item := range context.ERABsToBeSetupList {
 		id, uplink := s1ap.ERABID(item.ERABID), item.ULGTPtunnelEndpoint
 		request.bearers = append(request.bearers, bearerRequest{
 			id: id, qos: readX2QoS(item.ERABLevelQoSParameters),
 			address: s1ap.TransportLayerAddress(uplink.TransportLayerAddress), teid: s1ap.GTPTEID(uplink.GTPTEID),
+			integrity: item.SecurityIndication != nil && item.SecurityIndication.IntegrityProtectionIndication == x2ap.IntegrityProtectionIndicationRequired,
 		})
 		if item.DLForwarding != nil {
 			request.forwarded = append(request.forwarded, id)

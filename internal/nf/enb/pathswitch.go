@@ -11,11 +11,12 @@ import (
 // hop that is bound to its cell, the request carries a token that proves the hop.
 func (u *ue) switchPath() procedure.Outcome {
 	request := &s1ap.PathSwitchRequest{
-		ENBUES1APID:            u.id,
-		SourceMMEUES1APID:      u.mmeID,
-		EUTRANCGI:              s1.ECGI(u.cell.ecgi),
-		TAI:                    s1.TAI(u.cell.tai),
-		UESecurityCapabilities: s1.Capabilities(u.capabilities),
+		ENBUES1APID:              u.id,
+		SourceMMEUES1APID:        u.mmeID,
+		EUTRANCGI:                s1.ECGI(u.cell.ecgi),
+		TAI:                      s1.TAI(u.cell.tai),
+		UESecurityCapabilities:   s1.Capabilities(u.capabilities),
+		NRUESecurityCapabilities: u.nrCapabilities,
 	}
 	for _, b := range u.erabs {
 		request.ERABToBeSwitchedDLList = append(request.ERABToBeSwitchedDLList,
@@ -58,6 +59,7 @@ func (u *ue) pathSwitched(m *s1ap.PathSwitchRequestAcknowledge) procedure.Outcom
 	u.chain = u.withPair(u.chain, pair)
 
 	u.storeAMBR(m.UEaggregateMaximumBitrate)
+	u.storeNRCapabilities(m.NRUESecurityCapabilities)
 	for _, item := range m.ERABToBeSwitchedULList {
 		if endpoint, err := u.enb.readEndpoint(item.TransportLayerAddress, item.GTPTEID); err == nil && u.erab(item.ERABID) != nil {
 			u.erab(item.ERABID).setUplink(endpoint)

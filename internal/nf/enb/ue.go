@@ -24,6 +24,7 @@ import (
 type record struct {
 	mmeID           s1ap.MMEUES1APID
 	capabilities    security.Capabilities
+	nrCapabilities  *s1ap.NRUESecurityCapabilities
 	cellBound       bool // the UE and the MME use cell-bound keys too
 	chain           nexthop.ENB
 	radioCapability lterrc.UECapabilityRATContainerList
