@@ -72,17 +72,17 @@ func (r *Report) charts() []chart {
 
 // chart has axes of its own, as a burst of attaches may be a hundred times the rate of a mix.
 func (p Phase) chart() chart {
-	rates := []series{
-		overTime(p.stretches, "due", "due", func(s Slot) float64 { return float64(s.Started) / s.Seconds }),
-		overTime(p.stretches, "succeeded", "ok", func(s Slot) float64 { return float64(s.Succeeded) / s.Seconds }),
-	}
+	rates := []series{overTime(p.stretches, "succeeded", "ok", func(s Slot) float64 { return float64(s.Succeeded) / s.Seconds })}
 	if p.Failed > 0 {
 		rates = append(rates, overTime(p.stretches, "failed", "bad", func(s Slot) float64 { return float64(s.Failed) / s.Seconds }))
 	}
 	help := "Where the lines part, the MME is not keeping up."
-	if p.Rate == "max" {
-		rates[0].name, help = "started", "A procedure starts when another has ended."
+	behind := overTime(p.stretches, "due", "due", func(s Slot) float64 { return float64(s.Started) / s.Seconds })
+	if p.Rate == "max" { // The first starts come all at once, and would flatten the rest.
+		help = "A procedure starts when another has ended."
+		behind = series{"mean", "due", []float64{0, p.Measured}, []float64{p.PerSecond, p.PerSecond}}
 	}
+	rates = slices.Insert(rates, 0, behind)
 	const headroom = 1.05
 	top := 0.0
 	for _, s := range rates {

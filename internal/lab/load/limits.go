@@ -24,8 +24,7 @@ const (
 	maxSlots       = 256
 	firstSlot      = 100 * time.Millisecond
 	firstPhaseSlot = time.Millisecond
-	// A phase's chart has up to chartPoints, with chartProcedures behind each so that chance does not shake it.
-	chartPoints, chartProcedures = 50, 40
+	maxChartPoints = 50
 
 	// A packet holds an echo with some data, and fits in the largest MTU that a UE believes.
 	minPacketSize, maxPacketSize = echoHeaders + 1, 8000

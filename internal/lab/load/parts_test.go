@@ -112,13 +112,17 @@ func TestBothExportsReadBack(t *testing.T) {
 }
 
 func FuzzFlags(f *testing.F) {
-	for _, seed := range []string{"attach=1,service=8", "tau", "100..5000", "max", "NaN", "0..0"} {
+	for _, seed := range []string{"attach=1,service=8", "tau", "100..5000", "max", "NaN", "0..0", "1,0x2 3"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		var mix, sameMix Mix
 		if mix.Set(text) == nil && (sameMix.Set(mix.String()) != nil || sameMix != mix) {
 			t.Errorf("%q became %q", text, &mix)
+		}
+		var tacs, sameTACs TACs
+		if tacs.Set(text) == nil && (sameTACs.Set(tacs.String()) != nil || !slices.Equal(sameTACs, tacs)) {
+			t.Errorf("%q became %q", text, &tacs)
 		}
 		var rate, sameRate Rate
 		if rate.Set(text) == nil && (sameRate.Set(rate.String()) != nil || sameRate != rate || rate.scheduled() && rate.at(9, 10) <= 0) {

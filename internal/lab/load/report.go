@@ -2,6 +2,7 @@ package load
 
 import (
 	"cmp"
+	"math"
 	"net/netip"
 	"slices"
 	"time"
@@ -178,7 +179,9 @@ func (t *tally) endPhase(p phase, meant time.Duration, now time.Time) Phase {
 	}
 	if measured > 0 {
 		result.PerSecond = float64(sum.succeeded) / measured.Seconds()
-		result.stretches = line.stretches(measured, min(max(sum.started/chartProcedures, 2), chartPoints))
+		// Each point of the chart needs many procedures behind it, or chance shakes the line.
+		points := int(math.Sqrt(float64(sum.started)) / 2)
+		result.stretches = line.stretches(measured, min(max(points, 2), maxChartPoints))
 	}
 	return result
 }

@@ -113,7 +113,7 @@ func (w *worker) startNodes(at addresses, firstID ident.ENBID) error {
 		if err != nil {
 			return err
 		}
-		e.ShareAddress(teidPrefix(firstENB+i), enbBits)
+		e.ShareAddress(at.gtpu, teidPrefix(firstENB+i), enbBits)
 		w.enbs = append(w.enbs, e)
 	}
 	ues, firstUE := share(w.plan.UEs, w.index, w.plan.Workers)

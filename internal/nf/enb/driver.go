@@ -3,6 +3,7 @@ package enb
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/ident"
 )
@@ -48,10 +49,10 @@ func (u *ue) handOverTo(pci ident.PCI, via Route, done func(error)) {
 	done(fmt.Errorf("no cell with PCI %d is known: see the cells command", pci))
 }
 
-// ShareAddress makes the eNB's TEIDs begin with some bits of prefix, by which
-// a program can tell apart the tunnels of eNBs that have one GTP-U address.
-func (e *ENB) ShareAddress(prefix ident.TEID, bits uint8) {
-	e.gtp.Prefix, e.gtp.FixedBits = prefix, bits
+// ShareAddress makes the eNB give peers a GTP-U address that the program holds for several eNBs.
+// Its TEIDs begin with some bits of prefix, by which the program tells their tunnels apart.
+func (e *ENB) ShareAddress(address netip.Addr, prefix ident.TEID, bits uint8) {
+	e.gtp.Advertised, e.gtp.Prefix, e.gtp.FixedBits = address, prefix, bits
 }
 
 // Ready reports whether S1 is up with an MME, and X2 with at least the given number of eNBs.
