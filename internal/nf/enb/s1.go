@@ -53,13 +53,22 @@ func (m *mme) send(ueID uint32, message s1ap.Message) {
 }
 
 func (m *mme) sendOn(stream uint16, message s1ap.Message) {
-	e := m.enb
-	encoded, err := s1ap.Append(e.scratch[:0], message)
+	intercept.Pass[s1Stream, any](&m.enb.env.Intercept, intercept.S1APSent, s1Stream{m, stream}, message, s1Stream.write)
+}
+
+type s1Stream struct {
+	*mme
+	number uint16
+}
+
+func (s s1Stream) write(message any) {
+	e := s.enb
+	encoded, err := intercept.Octets(message, func(m s1ap.Message) ([]byte, error) { return s1ap.Append(e.scratch[:0], m) })
 	if err != nil {
 		e.env.Discard("s1ap", "not_sent", "cause", err)
-	} else if m.association != nil {
+	} else if s.association != nil {
 		e.scratch = encoded
-		m.association.Send(stream, encoded)
+		s.association.Send(s.number, encoded)
 	}
 }
 
@@ -78,6 +87,9 @@ func (m *mme) Receive(_ node.Association, _ uint16, pdu []byte) {
 }
 
 func (m *mme) handle(message s1ap.Message) {
+	if m.association == nil { // it went down while a rule held the message
+		return
+	}
 	switch msg := message.(type) {
 	case *s1ap.S1SetupResponse:
 		m.setUp(msg)

@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/ran"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 )
 
 // neighbour is one X2 association. Two eNBs that list each other have two.
@@ -76,6 +77,14 @@ func (h x2Handler) Receive(a node.Association, _ uint16, pdu []byte) {
 	n := h.find(a)
 	message, err := x2ap.Decode(pdu)
 	if n == nil || err != nil && !n.tolerate(message, err) {
+		return
+	}
+	intercept.Pass(&n.enb.env.Intercept, intercept.X2APReceived, n, message, (*neighbour).handle)
+}
+
+func (n *neighbour) handle(message x2ap.Message) {
+	a := n.association
+	if a == nil { // it went down while a rule held the message
 		return
 	}
 	switch m := message.(type) {
@@ -160,10 +169,20 @@ func (n *neighbour) send(ueID uint32, message x2ap.Message) {
 }
 
 func (n *neighbour) sendOn(stream uint16, message x2ap.Message) {
-	if encoded, err := x2ap.Append(nil, message); err != nil {
-		n.enb.env.Discard("x2ap", "not_sent", "cause", err)
-	} else if n.association != nil {
-		n.association.Send(stream, encoded)
+	intercept.Pass[x2Stream, any](&n.enb.env.Intercept, intercept.X2APSent, x2Stream{n, stream}, message, x2Stream.write)
+}
+
+type x2Stream struct {
+	*neighbour
+	number uint16
+}
+
+func (s x2Stream) write(message any) {
+	encoded, err := intercept.Octets(message, func(m x2ap.Message) ([]byte, error) { return x2ap.Append(nil, m) })
+	if err != nil {
+		s.enb.env.Discard("x2ap", "not_sent", "cause", err)
+	} else if s.association != nil {
+		s.association.Send(s.number, encoded)
 	}
 }
 

@@ -105,8 +105,13 @@ func (c *connection) interceptDownlink(msg eps.Message, with protector, deliver 
 func (c *connection) interceptSealed(message any, with protector, deliver func(s1ap.NASPDU)) {
 	pdu, _ := message.([]byte)
 	lostKeys := c.secured && c.ue.current == nil // as it may have while a rule held the message
-	if msg, ok := message.(eps.Message); ok && c.state != closed && !lostKeys {
-		pdu = c.sealWith(msg, with)
+	if c.state != closed && !lostKeys {
+		switch message := message.(type) {
+		case eps.Message:
+			pdu = c.sealWith(message, with)
+		case intercept.Plaintext:
+			pdu, _, _ = with.protect(message) // With no COUNT left there is no PDU, and the next message ends the context.
+		}
 	}
 	if pdu != nil {
 		intercept.Pass(&c.m.env.Intercept, intercept.NASSealed, c, pdu, func(_ *connection, pdu []byte) { deliver(pdu) })

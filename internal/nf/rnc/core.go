@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/iu"
 	"github.com/keyhop/keyhop/internal/iface/sigtran"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/internal/node/loop"
 )
 
@@ -121,13 +122,15 @@ func (c *core) send(m ranap.Message) {
 }
 
 func (r *RNC) sendRANAP(m ranap.Message, send func([]byte) error) {
-	data, err := ranap.Append(nil, m)
-	if err == nil {
-		err = send(data)
-	}
-	if err != nil {
-		r.env.Discard("ranap", "not_sent", "message", m.Info().Name, "cause", err)
-	}
+	intercept.Pass[*RNC, any](&r.env.Intercept, intercept.RANAPSent, r, m, func(r *RNC, message any) {
+		data, err := intercept.Octets(message, func(m ranap.Message) ([]byte, error) { return ranap.Append(nil, m) })
+		if err == nil {
+			err = send(data)
+		}
+		if err != nil {
+			r.env.Discard("ranap", "not_sent", "message", m.Info().Name, "cause", err)
+		}
+	})
 }
 
 // reset sends Reset until the core acknowledges it (TS 25.413 8.26.2.2).

@@ -13,20 +13,26 @@ import (
 type Place string
 
 // At these places a message is a pointer to its codec's type. It is not protected yet, or no longer.
+// Where S1AP, X2AP, RANAP or NAS is sent, a rule may pass a []byte instead, which goes as it is.
 const (
 	S1APReceived Place = "s1ap-received" // by an eNB or an MME
-	S1APSent     Place = "s1ap-sent"     // by an MME. A rule may pass a []byte instead, which is sent as it is.
-	RANAPSent    Place = "ranap-sent"    // by an MSC or an SGSN, on a UE's connection
-	NASSent      Place = "nas-sent"      // by an MSC, an SGSN or an MME. At an MME a rule may pass a []byte instead, which gets no protection.
-	NASAdmitted  Place = "nas-admitted"  // by an MME's gate. What is injected here counts as verified, and may be a PDU.
+	S1APSent     Place = "s1ap-sent"     // likewise
+	X2APReceived Place = "x2ap-received"
+	X2APSent     Place = "x2ap-sent"
+	RANAPSent    Place = "ranap-sent"    // by an RNC, and on a UE's connection by an MSC or an SGSN
+	NASSent      Place = "nas-sent"      // by a UE, an MSC, an SGSN or an MME
+	NASAdmitted  Place = "nas-admitted"  // by the EPS gate of a UE or an MME. What is injected at an MME's counts as verified, and may be a PDU.
 	UMTSRRCSent  Place = "umts-rrc-sent" // on RB0 and RB1, which have no acknowledgement
 )
+
+// Plaintext is octets that a rule passes at NASSent in place of an EPS message, to get that message's protection.
+type Plaintext []byte
 
 // At these places of an MME a message is a []byte.
 const (
 	S1APArrived Place = "s1ap-arrived" // before it is decoded
 	NASReceived Place = "nas-received" // before the gate
-	NASSealed   Place = "nas-sealed"   // to be sent
+	NASSealed   Place = "nas-sealed"   // to be sent; a UE has this place too
 )
 
 // These are the places of S11, S4, S10 and S3, with a *gtpv2.Message, and of S6a, with a *diam.Message.
@@ -144,3 +150,11 @@ func (p *Point) apply(rules []*Rule, link Link, message any, deliver func(any)) 
 
 // Name returns the name of a decoded message, such as "SecurityModeCommand".
 func Name(message any) string { return reflect.Indirect(reflect.ValueOf(message)).Type().Name() }
+
+// Octets returns the encoding of what has come out of a place: a message, or the []byte that a rule passed for it.
+func Octets[M any](message any, encode func(M) ([]byte, error)) ([]byte, error) {
+	if octets, given := message.([]byte); given {
+		return octets, nil
+	}
+	return encode(message.(M))
+}

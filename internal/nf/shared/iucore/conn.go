@@ -149,12 +149,17 @@ func (c *Conn) locate(lai ranap.LAI, rac *ranap.RAC, sai *ranap.SAI) {
 }
 
 func (c *Conn) send(msg ranap.Message) {
-	intercept.Pass(&c.core.Env.Intercept, intercept.RANAPSent, c, msg, (*Conn).transmit)
+	intercept.Pass[*Conn, any](&c.core.Env.Intercept, intercept.RANAPSent, c, msg, (*Conn).transmit)
 }
 
-func (c *Conn) transmit(msg ranap.Message) {
-	if c.state != closed {
+func (c *Conn) transmit(message any) {
+	if c.state == closed {
+		return
+	}
+	if msg, ok := message.(ranap.Message); ok {
 		c.core.transmit(msg, c.link.Send)
+	} else if err := c.link.Send(message.([]byte)); err != nil {
+		c.core.Env.Discard("ranap", "unsent", "cause", err.Error())
 	}
 }
 
@@ -163,15 +168,15 @@ func (c *Conn) indicateError(indication *ranap.ErrorIndication) { c.send(indicat
 // Send sends a NAS message, unless the connection is ending (TS 25.413 8.23). c may be nil.
 func (c *Conn) Send(msg umts.Message) {
 	if c != nil {
-		intercept.Pass(&c.core.Env.Intercept, intercept.NASSent, c, msg, (*Conn).transfer)
+		intercept.Pass[*Conn, any](&c.core.Env.Intercept, intercept.NASSent, c, msg, (*Conn).transfer)
 	}
 }
 
-func (c *Conn) transfer(msg umts.Message) {
+func (c *Conn) transfer(message any) {
 	if !c.isOpen() {
 		return
 	}
-	pdu, err := umts.Encode(msg)
+	pdu, err := intercept.Octets(message, umts.Encode)
 	if err != nil {
 		c.core.Env.Discard("nas", "unsent", "imsi", string(c.IMSI()), "cause", err.Error())
 		return

@@ -49,24 +49,32 @@ func (u *UE) send(m eps.Message) {
 // sendAs sends a message with the given security header, or plain if the UE has no
 // keys. cause is used if it opens a connection. It returns the plain message.
 func (u *UE) sendAs(header nassec.HeaderType, cause eutra.Cause, m eps.Message) []byte {
+	if u.Env.Intercept.IsArmed() {
+		return u.interceptSent(header, cause, m)
+	}
 	plain, err := eps.Encode(m)
 	pdu, count := plain, security.Count(0)
 	if err == nil && u.current != nil {
 		pdu, count, err = u.current.Protect(header, plain)
 	}
-	switch {
-	case err != nil:
+	if err != nil {
 		u.Warn("not-sent", err, "message", m.MessageType().String())
-	case u.Conn.Link == mobility.Idle:
-		u.connect(cause, pdu, count)
-	default:
-		u.conn.securityMode = nil
-		if header == nassec.CipheredNewContext {
-			u.conn.rootCount, u.conn.securityMode = count, &securityExchange{complete: pdu}
-		}
-		u.access.SendNAS(pdu)
+		return plain
 	}
+	u.sendPDU(header, cause, pdu, count)
 	return plain
+}
+
+func (u *UE) sendPDU(header nassec.HeaderType, cause eutra.Cause, pdu []byte, count security.Count) {
+	if u.Conn.Link == mobility.Idle {
+		u.connect(cause, pdu, count)
+		return
+	}
+	u.conn.securityMode = nil
+	if header == nassec.CipheredNewContext {
+		u.conn.rootCount, u.conn.securityMode = count, &securityExchange{complete: pdu}
+	}
+	u.access.SendNAS(pdu)
 }
 
 // RootKey implements eutra.NAS. The COUNT is that of the connection's last

@@ -19,7 +19,11 @@ func (u *UE) ReceiveNAS(pdu []byte) {
 			u.Conn.Unused.Stop() // the network still has use for the connection
 			u.conn.securityMode = nil
 		}
-		u.dispatch(in, pdu)
+		if u.Env.Intercept.IsArmed() {
+			u.interceptAdmitted(in, pdu)
+		} else {
+			u.dispatch(in, pdu)
+		}
 	}
 	u.Advance()
 }

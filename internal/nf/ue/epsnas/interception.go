@@ -62,7 +62,7 @@ func (up *uplink) seal(message any) {
 	}
 	intercept.Pass(&up.Env.Intercept, intercept.NASSealed, up, pdu, func(up *uplink, pdu []byte) {
 		if up.Conn.Link != mobility.Idle || up.initial {
-			up.transmit(up.header, up.cause, pdu, up.count)
+			up.sendPDU(up.header, up.cause, pdu, up.count)
 		}
 	})
 }

@@ -62,6 +62,10 @@ func (u *UE) startServiceRequest() {
 	if u.pageAnswer {
 		cause = eutra.PagingResponse
 	}
+	if u.Env.Intercept.IsArmed() {
+		u.interceptServiceRequest(cause, pdu, count)
+		return
+	}
 	u.connect(cause, pdu, count)
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/keyhop/keyhop/internal/mechanism/detachauth"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/nf/ue/utra"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/security/utran"
@@ -28,15 +29,26 @@ func (d *Domain) Initiate(cause utra.Cause, m umts.Message) {
 	if numbered, ok := m.(umts.Sequenced); ok {
 		*numbered.SendSequence(), d.conn.sequence = d.conn.sequence, (d.conn.sequence+1)%4
 	}
-	pdu, err := umts.Encode(m)
+	intercept.Pass[uplink, any](&d.Env.Intercept, intercept.NASSent, uplink{d, cause, d.Conn.Link == mobility.Idle}, m, uplink.send)
+}
+
+// uplink is how a message is to be sent. Only an initial one may open a connection.
+type uplink struct {
+	*Domain
+	cause   utra.Cause
+	initial bool
+}
+
+func (up uplink) send(message any) {
+	pdu, err := intercept.Octets(message, umts.Encode)
 	switch {
 	case err != nil:
-		d.Warn("not-sent", err)
-	case d.Conn.Link == mobility.Idle:
-		d.MoveLink(mobility.Connecting)
-		d.Access.Connect(d.ID, cause, pdu)
-	default:
-		d.Access.SendNAS(d.ID, pdu)
+		up.Warn("not-sent", err)
+	case up.Conn.Link != mobility.Idle:
+		up.Access.SendNAS(up.ID, pdu)
+	case up.initial:
+		up.MoveLink(mobility.Connecting)
+		up.Access.Connect(up.ID, up.cause, pdu)
 	}
 }
 
