@@ -50,7 +50,9 @@ func ENB() []Path {
 func RNC() []Path { return []Path{sent(ranapCodec(), intercept.RANAPSent)} }
 
 // MME returns the paths of an MME.
-func MME() []Path { return slices.Concat(epsPaths(nas.Downlink, nas.Uplink), s1Paths(), Gateway(), HSS()) }
+func MME() []Path {
+	return slices.Concat(epsPaths(nas.Downlink, nas.Uplink), s1Paths(), Gateway(), HSS())
+}
 
 // MSC returns the paths of an MSC.
 func MSC() []Path {
