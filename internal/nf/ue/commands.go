@@ -118,7 +118,7 @@ func (n *Node) Commands() []node.Command {
 			Run:       func(params any, reply func(any, error)) { n.ping(*params.(*pingParams), reply) },
 		},
 	}
-	return slices.Concat(commands, n.lteCommands(), n.umtsCommands(), n.moveCommands())
+	return slices.Concat(commands, n.lteCommands(), n.smsCommands(), n.umtsCommands(), n.moveCommands())
 }
 
 // action makes a command that runs a procedure of one UE.

@@ -137,6 +137,7 @@ func (u *UE) connectionEnded() {
 	wasConnected := u.Conn.Link == mobility.Connected
 	u.MoveLink(mobility.Idle)
 	u.conn = connection{}
+	u.sms.Disconnected()
 	for _, b := range u.bearers {
 		bearerStates.Move(u.Env, &b.state, bearerActive)
 	}

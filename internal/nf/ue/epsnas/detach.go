@@ -150,6 +150,7 @@ func (u *UE) Deregister(by mobility.Initiator, why error) {
 		u.endSessions(why, by != mobility.ByUE && u.Wanted)
 	}
 	u.FailCommands(why)
+	u.sms.Fail(why)
 	if !u.Wanted {
 		u.Answer(&u.Waiting.Detach, nil)
 	}

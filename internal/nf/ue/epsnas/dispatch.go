@@ -53,6 +53,8 @@ func (u *UE) dispatch(in received, pdu []byte) {
 		u.reallocateGUTI(m)
 	case *eps.EMMInformation:
 		u.TakeNetworkName(m.FullName, m.ShortName)
+	case *eps.DownlinkNASTransport:
+		u.receiveSMS(m)
 	case *eps.EMMStatus:
 		u.Warn("emm-status", mobility.Failure(m.Cause.String()))
 	case *eps.NetworkDetachRequest:

@@ -39,7 +39,7 @@ func (u *UE) Paged(byIMSI bool) {
 }
 
 func (u *UE) needsService() bool {
-	return u.pageAnswer || u.queue.Len() > 0 || len(u.Waiting.Service) > 0 ||
+	return u.pageAnswer || u.queue.Len() > 0 || len(u.Waiting.Service) > 0 || u.sms.Due() ||
 		slices.ContainsFunc(u.transactions, (*transaction).Due)
 }
 
@@ -136,5 +136,6 @@ func (u *UE) countServiceAttempt(why error) {
 	u.ServiceAttempts, u.pageAnswer = 0, false
 	u.DropPackets()
 	u.failTransactions(why)
+	u.sms.Fail(why)
 	u.NeedUpdate(mobility.Recovery)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
+	"github.com/keyhop/keyhop/internal/nf/ue/messages"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/security/nassec"
 )
@@ -44,6 +45,8 @@ type UE struct {
 	transactions []*transaction
 	lastPTI      eps.PTI
 	queue        iphost.Queue[*pdn]
+
+	sms *messages.Client // nil until the first message
 }
 
 // procedure is the data of the EMM procedure that the UE has started.
@@ -109,6 +112,7 @@ func (u *UE) advanceRegistered() {
 		u.startUpdate()
 	case u.conn.userPlane:
 		u.sendTransactions()
+		u.sms.Flush()
 	case u.needsService() && u.mayRequestService():
 		u.startServiceRequest()
 	}

@@ -13,13 +13,14 @@ func (u *UE) await(w *mobility.Waiters, done func(error)) {
 }
 
 func (u *UE) isAwaited() bool {
-	return u.Awaited() || slices.ContainsFunc(u.transactions, func(t *transaction) bool { return len(t.waiters) > 0 })
+	return u.Awaited() || u.sms.Due() || slices.ContainsFunc(u.transactions, func(t *transaction) bool { return len(t.waiters) > 0 })
 }
 
 func (u *UE) giveUp(why error) {
 	if u.isAwaited() {
 		u.FailCommands(why)
 		u.failTransactions(why)
+		u.sms.Fail(why)
 	}
 }
 
