@@ -26,6 +26,9 @@ type subscriptions map[terms]s6a.Subscription
 func (known subscriptions) of(s *subscriber.Subscriber) s6a.Subscription {
 	own := known.shared(s)
 	own.MSISDN, own.Barring = s.MSISDN, s6a.Barring(s.Barring)
+	if s.Barring == subscriber.NRBarred {
+		own.Barring, own.Access = 0, s6a.NRNotAllowed
+	}
 	return own
 }
 

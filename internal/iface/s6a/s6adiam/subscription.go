@@ -38,9 +38,9 @@ func subscriptionAVP(s s6a.Subscription, defaultAPN ident.APN) diameter.AVP {
 	if barring == s6a.AllBarred {
 		barring = everyBarring
 	}
-	// Both domains are subscribed to, with no access restricted.
+	// Both domains are subscribed to.
 	return subscriptionData.Group(subscriberStatus.Number(flag(barring != 0, 1)), diameter.If(s.MSISDN != "", msisdn.Text(tbcd(s.MSISDN))),
-		networkAccessMode.Number(0), diameter.If(barring != 0, operatorBarring.Number(uint32(barring))), accessRestriction.Number(0),
+		networkAccessMode.Number(0), diameter.If(barring != 0, operatorBarring.Number(uint32(barring))), accessRestriction.Number(uint32(s.Access)),
 		ambrAVP(s.AMBR), apnProfile.Group(profile...))
 }
 

@@ -31,7 +31,7 @@ type Entry struct {
 	QCI            QCI           `yaml:"qci" help:"QoS class of default bearers; 9 if unset"`
 	Uplink         BitRate       `yaml:"ambr-up" help:"highest uplink bit rate, such as 50M; 1G if unset"`
 	Downlink       BitRate       `yaml:"ambr-down" help:"highest downlink bit rate; 1G if unset"`
-	Barring        Barring       `yaml:"barring" help:"what the subscriber may not use: data, calls or all; none if unset"`
+	Barring        Barring       `yaml:"barring" help:"what the subscriber may not use: data, calls, nr or all; none if unset"`
 	TUAKRESBits    Number        `yaml:"tuak-res-bits" help:"length of TUAK's RES: 32, 64 or 128; 64 if unset"`
 	TUAKIterations Number        `yaml:"tuak-iterations" help:"TUAK's Keccak iterations; 1 if unset"`
 	Count          Number        `yaml:"count" help:"how many subscribers, with consecutive IMSIs and MSISDNs and the same keys"`

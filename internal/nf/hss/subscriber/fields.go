@@ -140,13 +140,17 @@ func (n *PhoneNumber) UnmarshalText(text []byte) error {
 // Barring is what the operator keeps a subscriber from using (TS 23.015).
 type Barring s6a.Barring
 
-var barrings = map[string]s6a.Barring{"none": 0, "data": s6a.PacketServicesBarred, "calls": s6a.OutgoingCallsBarred, "all": s6a.AllBarred}
+// NRBarred keeps a subscriber from NR as a secondary RAT. On S6a that is an access
+// restriction, so it has a bit that no barring has.
+const NRBarred Barring = 1 << 15
+
+var barrings = map[string]s6a.Barring{"none": 0, "data": s6a.PacketServicesBarred, "calls": s6a.OutgoingCallsBarred, "nr": s6a.Barring(NRBarred), "all": s6a.AllBarred}
 
 // UnmarshalText reads a name in either letter case.
 func (b *Barring) UnmarshalText(text []byte) error {
 	barring, ok := barrings[strings.ToLower(string(text))]
 	if !ok && len(text) > 0 {
-		return errors.New("the barring must be none, data, calls or all")
+		return errors.New("the barring must be none, data, calls, nr or all")
 	}
 	*b = Barring(barring)
 	return nil
@@ -207,7 +211,7 @@ func (r *BitRate) UnmarshalText(text []byte) error {
 			return nil
 		}
 	}
-	return errors.New("expected a bit rate from 1k to 10G, such as 50M")
+	return errors.New("expected a bit rate from 1k to 4000G, such as 50M")
 }
 
 func (r BitRate) String() string {

@@ -16,8 +16,8 @@ const (
 	maxFaults = 10
 	maxAPNs   = 11
 
-	// maxBitRate is the most that S1AP can carry, in bit/s.
-	maxBitRate = 10_000_000_000
+	// maxBitRate is the most that S1AP can carry with its extended bit rates, in bit/s.
+	maxBitRate = 4_000_000_000_000
 
 	// lockWait is how long a writer waits for another process's transaction.
 	lockWait = 10 * time.Second
