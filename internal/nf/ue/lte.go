@@ -2,6 +2,7 @@ package ue
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/nf/ue/epsnas"
@@ -29,6 +30,7 @@ func newLTE(u *ue, imeisv ident.IMEISV) (system, error) {
 	}
 	s.terminal = n.eutra.NewTerminal(u.ip.IMSI, n.cfg.NAS.Capabilities(), s)
 	s.terminal.Forbidden = s.Forbidden
+	s.TurnLTEOff = u.turnLTEOff
 	s.Bind(s.terminal)
 	return s, nil
 }
@@ -77,7 +79,7 @@ func (n *Node) lteCommands() []node.Command {
 	if n.eutra == nil {
 		return nil
 	}
-	return append(n.eutra.Commands(), action(n, "fail-link", "Declare a radio link failure", func(u *ue, _ Target, done func(error)) {
+	return append(slices.Concat(n.eutra.Commands(), n.resourceCommands()), action(n, "fail-link", "Declare a radio link failure", func(u *ue, _ Target, done func(error)) {
 		done(u.lte().terminal.FailLink())
 	}))
 }

@@ -42,6 +42,7 @@ func Start(env *node.Env, cfg Config) (*Node, error) {
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
+	cfg.NAS = cfg.NAS.WithProfile()
 	n := &Node{
 		env: env, cfg: cfg, byIMSI: make(map[ident.IMSI]*ue, cfg.Count),
 		pacer: pacer{loop: env.Loop, interval: time.Duration(float64(time.Second) / cfg.AttachRate)},

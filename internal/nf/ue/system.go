@@ -141,3 +141,17 @@ func (u *ue) considerSystems() {
 		}
 	})
 }
+
+// turnLTEOff takes a UE that has no voice to UMTS, or else out of service, until a command (TS 24.301 4.5).
+func (u *ue) turnLTEOff() {
+	if u.systems[UMTS] == nil {
+		u.detach(nil, false, nil)
+		return
+	}
+	if u.systems[UMTS].hasCell() && u.system().CanLeave() {
+		u.reselect(UMTS, nil)
+	} else {
+		u.changeTo(UMTS, nil, nil)
+	}
+	u.pinned = true
+}

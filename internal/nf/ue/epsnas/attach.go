@@ -13,7 +13,7 @@ import (
 // Attach makes the UE attach, and stay attached (TS 24.301 5.5.1). Like a power
 // cycle, it ends what a reject imposed. done, if not nil, gets the result of the next attempt.
 func (u *UE) Attach(done func(error)) {
-	u.Wanted = true
+	u.Wanted, u.noVoice = true, nil
 	if u.inUMTS {
 		u.inUMTS, u.current = false, u.Cached()
 	}
@@ -50,7 +50,12 @@ func (u *UE) startAttach() {
 	if u.cfg.Combined {
 		request.Type, request.TMSIStatus = eps.AttachCombined, new(uint8(0)) // no valid TMSI
 	}
-	u.procedure.request = u.sendAs(nassec.Integrity, eutra.Signalling, request)
+	u.cfg.describeInAttach(request)
+	cause := eutra.Signalling
+	if u.cfg.Emergency {
+		cause = eutra.Emergency
+	}
+	u.procedure.request = u.sendAs(nassec.Integrity, cause, request)
 }
 
 func (u *UE) attachAccepted(m *eps.AttachAccept) {
@@ -62,6 +67,8 @@ func (u *UE) attachAccepted(m *eps.AttachAccept) {
 	u.registerIn(u.procedure.area)
 	u.combined = m.Result == eps.AttachedCombined
 	u.TakeTimers(&m.T3412, m.T3412Extended, m.T3402)
+	u.takePowerSaving(m.T3324, m.ExtendedDRX)
+	u.features = m.NetworkFeatureSupport
 	u.assign(m.GUTI, m.TAIList)
 	u.noteEPSOnly(m.Cause)
 	u.conn.attachedHere = true
@@ -72,6 +79,7 @@ func (u *UE) attachAccepted(m *eps.AttachAccept) {
 	u.Env.Count("attach", "success")
 	u.conn.userPlane = len(u.access.Bearers()) > 0
 	u.openInterface(p, activate)
+	u.checkVoice(m.AdditionalUpdateResult, m.Cause)
 }
 
 func (u *UE) defaultBearerOf(m *eps.AttachAccept) (*eps.ActivateDefaultBearerRequest, error) {
@@ -110,12 +118,32 @@ func (u *UE) noteEPSOnly(cause *eps.EMMCause) {
 // attachRejected adds the cause of an embedded PDN Connectivity Reject to the EMM cause (5.5.1.2.5).
 func (u *UE) attachRejected(m *eps.AttachReject, protected bool) {
 	r := rejection(m.Cause, m.T3346, protected)
+	var backOff *nas.GPRSTimer3
 	if inner, err := m.ESM.Decode(nas.Downlink); err == nil {
 		if reject, ok := inner.(*eps.PDNConnectivityReject); ok {
-			r.Why = fmt.Errorf("%w: %w", r.Why, esmRefusal(reject.Cause))
+			r.Why, backOff = fmt.Errorf("%w: %w", r.Why, esmRefusal(reject.Cause)), reject.BackOff
 		}
 	}
 	u.AttachRejected(r, m.T3402)
+	if backOff != nil && m.Cause == eps.EMMESMFailure {
+		u.backOffAPN(*backOff, protected)
+	}
+}
+
+// backOffAPN puts the next attach off, as it would name the same APN (6.5.1.4.2, 6.5.1.4.3).
+// Anyone could have sent an unprotected reject, so then the UE chooses the time itself.
+func (u *UE) backOffAPN(timer nas.GPRSTimer3, protected bool) {
+	wait, ends := timer.Duration()
+	switch {
+	case !protected:
+		wait = u.UpToTwice(u.cfg.Timers.T3346)
+	case !ends:
+		wait = longestTimer // as good as until the UE is switched off
+	case wait == 0:
+		return
+	}
+	u.Info("apn-backed-off", "for", wait.String())
+	u.Start(&u.Retry, wait, nil)
 }
 
 func (u *UE) contain(m eps.ESMMessage) eps.ESMContainer {

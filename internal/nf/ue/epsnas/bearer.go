@@ -77,6 +77,7 @@ func (u *UE) activateDedicatedBearer(m *eps.ActivateDedicatedBearerRequest) {
 	if m.EBI < firstEBI || m.EBI == m.LinkedEBI || linked == nil || !linked.isDefault() {
 		err = esmRefusal(eps.ESMInvalidEBI)
 	}
+	u.resourcesAnswered(m.PTI, err)
 	if err != nil {
 		u.refuseBearer(&eps.ActivateDedicatedBearerReject{ESMHeader: header, Cause: esmCause(err)}, err)
 		return
@@ -107,6 +108,7 @@ func dedicatedFilters(encoded tft.Encoded) ([]tft.Filter, error) {
 func (u *UE) modifyBearer(m *eps.ModifyBearerRequest) {
 	header, b := eps.ESMHeader{EBI: m.EBI}, u.bearer(m.EBI)
 	filters, err := modifiedFilters(b, m.TFT)
+	u.resourcesAnswered(m.PTI, err)
 	if err != nil {
 		u.refuseBearer(&eps.ModifyBearerReject{ESMHeader: header, Cause: esmCause(err)}, err)
 		return
@@ -208,6 +210,7 @@ func (u *UE) keepBearers(keep func(*bearer) bool, why error) {
 
 // removeBearer removes a bearer, and with a default bearer its whole PDN connection.
 func (u *UE) removeBearer(b *bearer, why error) {
+	defer u.dropResourceRequests(why)
 	p := b.pdn
 	if !b.isDefault() {
 		u.deleteBearers(func(other *bearer) bool { return other == b })

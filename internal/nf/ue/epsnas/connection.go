@@ -32,6 +32,7 @@ func (u *UE) connect(cause eutra.Cause, pdu []byte, count security.Count) {
 	default:
 		request.RegisteredMME = new(u.GUTI.MME)
 	}
+	u.wakeUp()
 	u.MoveLink(mobility.Connecting)
 	u.conn.rootCount = count
 	u.access.Connect(request, pdu)
@@ -149,6 +150,7 @@ func (u *UE) connectionEnded() {
 		u.Info("idle")
 		u.StartPeriodicTimer(cmp.Or(u.cfg.Timers.T3412, u.Period))
 	}
+	u.startActiveTime()
 }
 
 // CellChanged implements eutra.NAS.

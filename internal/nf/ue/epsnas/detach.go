@@ -133,6 +133,8 @@ func (u *UE) Deregister(by mobility.Initiator, why error) {
 	wasRegistered := len(u.pdns) > 0 || u.state == Registered || u.state == UpdateInitiated
 	u.enter(Deregistered)
 	u.EndRegistration()
+	u.wakeUp()
+	u.takePowerSaving(nil, nil)
 	if u.fromUMTS != nil {
 		u.fromUMTS, u.GUTI = nil, nil // The GUTI was only a mapped one.
 	}

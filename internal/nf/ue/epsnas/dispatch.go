@@ -1,6 +1,7 @@
 package epsnas
 
 import (
+	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/security"
@@ -53,6 +54,9 @@ func (u *UE) dispatch(in received, pdu []byte) {
 		u.reallocateGUTI(m)
 	case *eps.EMMInformation:
 		u.TakeNetworkName(m.FullName, m.ShortName)
+		if t, err := nas.ParseTimeAndZone(m.TimeAndZone); err == nil {
+			u.networkTime = t
+		}
 	case *eps.DownlinkNASTransport:
 		u.receiveSMS(m)
 	case *eps.EMMStatus:
@@ -139,6 +143,10 @@ func (u *UE) dispatchESM(message eps.ESMMessage) {
 		u.transactionRejected(m.PTI, m.Cause)
 	case *eps.PDNDisconnectReject:
 		u.transactionRejected(m.PTI, m.Cause)
+	case *eps.BearerResourceAllocationReject:
+		u.resourcesRejected(m.PTI, m.Cause)
+	case *eps.BearerResourceModificationReject:
+		u.resourcesRejected(m.PTI, m.Cause)
 	case *eps.ESMStatus:
 		u.takeESMStatus(m)
 	case *eps.ESMDummy, *eps.Notification:

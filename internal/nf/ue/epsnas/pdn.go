@@ -3,6 +3,7 @@ package epsnas
 import (
 	"cmp"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -16,16 +17,18 @@ import (
 
 // pdn is a PDN connection.
 type pdn struct {
-	apn        ident.APN
-	kind       iphost.PDNType
-	ebi        ident.EBI // of the default bearer
-	pti        eps.PTI   // of the request, to recognise a retransmitted activation
-	ip         *iphost.Interface
-	classifier tft.Classifier[ident.EBI]
-	ofAttach   bool
-	dormant    mobility.Dormant
-	state      pdnState
-	waiters    mobility.Waiters
+	apn          ident.APN
+	kind         iphost.PDNType
+	ebi          ident.EBI // of the default bearer
+	pti          eps.PTI   // of the request, to recognise a retransmitted activation
+	ip           *iphost.Interface
+	classifier   tft.Classifier[ident.EBI]
+	pcscf        []netip.Addr
+	acknowledged bool // The network has accepted the user name and password.
+	ofAttach     bool
+	dormant      mobility.Dormant
+	state        pdnState
+	waiters      mobility.Waiters
 }
 
 // pdnState is how far a new PDN connection has come towards carrying packets.
@@ -89,21 +92,22 @@ func (u *UE) RemovePDN(apn ident.APN, done func(error)) {
 }
 
 func (u *UE) requestPDN(apn ident.APN, kind iphost.PDNType) *transaction {
-	return u.addTransaction(&eps.PDNConnectivityRequest{
-		RequestType: eps.RequestInitial, PDNType: eps.PDNType(kind), APN: apn, PCO: kind.PCORequest(),
-	})
+	request := &eps.PDNConnectivityRequest{RequestType: eps.RequestInitial, PDNType: eps.PDNType(kind), APN: apn}
+	request.PCO, request.ExtendedPCO = u.options(kind, true)
+	return u.addTransaction(request)
 }
 
 // initialPDNRequest goes in an Attach Request, which is not ciphered: an APN
-// has to wait for the ESM Information Request (6.5.1.2).
+// or a password has to wait for the ESM Information Request (6.5.1.2).
 func (u *UE) initialPDNRequest(pti eps.PTI) *eps.PDNConnectivityRequest {
-	return &eps.PDNConnectivityRequest{
-		ESMHeader:              eps.ESMHeader{PTI: pti},
-		RequestType:            eps.RequestInitial,
-		PDNType:                eps.PDNType(u.cfg.PDNType),
-		ESMInformationTransfer: u.cfg.ESMInformation || u.cfg.APN != "",
-		PCO:                    u.cfg.PDNType.PCORequest(),
+	request := &eps.PDNConnectivityRequest{ESMHeader: eps.ESMHeader{PTI: pti}, RequestType: eps.RequestInitial, PDNType: eps.PDNType(u.cfg.PDNType)}
+	request.PCO, request.ExtendedPCO = u.options(u.cfg.PDNType, false)
+	if u.cfg.Emergency { // The network chooses the APN.
+		request.RequestType = eps.RequestEmergency
+	} else {
+		request.ESMInformationTransfer = u.cfg.ESMInformation || u.cfg.APN != "" || u.cfg.hasCredentials()
 	}
+	return request
 }
 
 // giveESMInformation follows 6.6.1.2.3.
@@ -114,7 +118,9 @@ func (u *UE) giveESMInformation(m *eps.ESMInformationRequest) {
 	case !u.Conn.Secured:
 		u.Discard(discardUnciphered)
 	default:
-		u.send(&eps.ESMInformationResponse{ESMHeader: eps.ESMHeader{PTI: m.PTI}, APN: u.cfg.APN, PCO: u.cfg.PDNType.PCORequest()})
+		response := &eps.ESMInformationResponse{ESMHeader: eps.ESMHeader{PTI: m.PTI}, APN: u.cfg.APN}
+		response.PCO, response.ExtendedPCO = u.options(u.cfg.PDNType, true)
+		u.send(response)
 	}
 }
 
@@ -127,7 +133,7 @@ func (u *UE) activateDefaultBearer(m *eps.ActivateDefaultBearerRequest) {
 		return
 	}
 	cause, ok := checkDefaultBearer(m)
-	if t == nil || t.leaving != nil {
+	if t == nil || t.request.MessageType() != eps.TypePDNConnectivityRequest {
 		t, cause, ok = nil, eps.ESMPTIMismatch, false
 	}
 	if !ok {
@@ -167,7 +173,9 @@ func (u *UE) addPDN(m *eps.ActivateDefaultBearerRequest) *pdn {
 
 // openInterface opens the IP side. It must follow the accept, as the interface may send at once.
 func (u *UE) openInterface(p *pdn, m *eps.ActivateDefaultBearerRequest) {
-	told := m.PCO.Config()
+	options := optionsIn(m)
+	told := options.Config()
+	p.pcscf, p.acknowledged = told.PCSCF, options.Authenticated()
 	link := iphost.Link{DNS: told.DNS, MTU: int(told.MTU)}
 	if m.Address.Type.HasIPv4() && !m.Address.IPv4.IsUnspecified() {
 		link.IPv4 = m.Address.IPv4

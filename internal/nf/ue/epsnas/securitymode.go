@@ -42,10 +42,13 @@ func (u *UE) securityMode(m *eps.SecurityModeCommand, c *nassec.Context, pdu []b
 }
 
 func (u *UE) checkSecurityMode(m *eps.SecurityModeCommand) (eps.EMMCause, error) {
-	sent := eps.NewUESecurityCapability(u.cfg.NetworkCapability(), nil)
+	terminal := models[u.cfg.Profile]
+	sent := eps.NewUESecurityCapability(u.cfg.NetworkCapability(), terminal.msCapability)
 	switch {
 	case !sent.Equal(m.ReplayedCapability):
 		return eps.EMMSecurityCapabilitiesMismatch, fmt.Errorf("the UE sent the capabilities %x, but the network replayed %x", []byte(sent), []byte(m.ReplayedCapability))
+	case m.ReplayedAdditionalCapability != nil && !bytes.Equal(m.ReplayedAdditionalCapability, terminal.nrAlgorithms):
+		return eps.EMMSecurityCapabilitiesMismatch, fmt.Errorf("the UE sent the NR capabilities %x, but the network replayed %x", terminal.nrAlgorithms, m.ReplayedAdditionalCapability)
 	case !u.cfg.Capabilities().Supports(algorithmsOf(m)):
 		return eps.EMMSecurityModeRejected, fmt.Errorf("the UE does not support %v", algorithmsOf(m))
 	}

@@ -23,7 +23,7 @@ func (u *UE) Connect(done func(error)) {
 
 // Paged implements eutra.NAS (5.6.2.2).
 func (u *UE) Paged(byIMSI bool) {
-	if u.state != Registered || u.Conn.Link != mobility.Idle {
+	if u.state != Registered || u.Conn.Link != mobility.Idle || !u.hearsPaging() {
 		return
 	}
 	u.StopBackOff()

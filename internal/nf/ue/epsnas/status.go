@@ -1,6 +1,11 @@
 package epsnas
 
 import (
+	"cmp"
+	"net/netip"
+	"slices"
+	"time"
+
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
@@ -18,6 +23,9 @@ type Status struct {
 	GUTI     string `json:"guti,omitempty"`
 	TAI      string `json:"tai,omitempty"`
 	Network  string `json:"network,omitempty"`
+	// NetworkTime is the time that the network last told.
+	NetworkTime time.Time         `json:"network_time,omitzero"`
+	PowerSaving PowerSavingStatus `json:"power_saving,omitzero"`
 	*SecurityStatus
 	PDNs []PDNStatus `json:"pdns,omitempty"`
 }
@@ -36,7 +44,10 @@ type SecurityStatus struct {
 type PDNStatus struct {
 	APN ident.APN `json:"apn"`
 	iphost.Status
-	Bearers []BearerStatus `json:"bearers"`
+	PCSCF []netip.Addr `json:"p_cscf,omitempty"`
+	// Acknowledged says that the network has accepted the user name and password.
+	Acknowledged bool           `json:"credentials_accepted,omitempty"`
+	Bearers      []BearerStatus `json:"bearers"`
 }
 
 // BearerStatus describes an EPS bearer.
@@ -49,7 +60,8 @@ type BearerStatus struct {
 // Status describes the UE.
 func (u *UE) Status() Status {
 	s := Status{IMSI: u.IMSI, State: u.state.String(), Connected: u.Conn.Link == mobility.Connected, GUTI: u.gutiText(), Network: u.NetworkName}
-	if why := u.obstacle(); why != nil {
+	s.NetworkTime, s.PowerSaving = u.networkTime, u.powerSavingStatus()
+	if why := cmp.Or(u.noVoice, u.obstacle()); why != nil {
 		s.Obstacle = why.Error()
 	}
 	if u.LastTAI != nil {
@@ -65,7 +77,7 @@ func (u *UE) Status() Status {
 }
 
 func (u *UE) pdnStatus(p *pdn) PDNStatus {
-	s := PDNStatus{APN: p.apn, Status: p.ip.Status()}
+	s := PDNStatus{APN: p.apn, Status: p.ip.Status(), PCSCF: slices.Clone(p.pcscf), Acknowledged: p.acknowledged}
 	for _, b := range u.bearers {
 		if b.pdn == p {
 			status := BearerStatus{EBI: b.ebi, QoS: b.qos}

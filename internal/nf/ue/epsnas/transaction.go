@@ -9,10 +9,11 @@ import (
 	"github.com/keyhop/keyhop/internal/node"
 )
 
-// transaction is a PDN connectivity or disconnect request of the UE's (TS 24.301 6.5).
+// transaction is an ESM request of the UE's (TS 24.301 6.5).
 type transaction struct {
 	request eps.ESMMessage
-	leaving *pdn // nil for a connectivity request
+	leaving *pdn    // of a disconnect request
+	about   *bearer // of a request for bearer resources; for an allocation, the default bearer
 	mobility.Request
 	waiters mobility.Waiters
 }
@@ -56,10 +57,15 @@ func (u *UE) sendTransactions() {
 			continue
 		}
 		u.send(t.request)
-		if t.leaving == nil {
+		switch t.request.(type) {
+		case *eps.PDNConnectivityRequest:
 			u.AwaitAnswer(&t.Request, "T3482", u.cfg.Timers.T3482, func(why error) { u.failTransaction(t, why) })
-		} else {
+		case *eps.PDNDisconnectRequest:
 			u.AwaitAnswer(&t.Request, "T3492", u.cfg.Timers.T3492, func(why error) { u.disconnectLocally(t, why) })
+		case *eps.BearerResourceAllocationRequest:
+			u.AwaitAnswer(&t.Request, "T3480", u.cfg.Timers.T3480, func(why error) { u.failTransaction(t, why) })
+		case *eps.BearerResourceModificationRequest:
+			u.AwaitAnswer(&t.Request, "T3481", u.cfg.Timers.T3481, func(why error) { u.abandonResourceRequest(t, why) })
 		}
 	}
 }
@@ -99,13 +105,22 @@ func (u *UE) takeESMStatus(m *eps.ESMStatus) {
 	}
 }
 
-func (u *UE) failTransaction(t *transaction, why error) {
-	procedure := "pdn-connectivity"
-	if t.leaving != nil {
-		procedure = "pdn-disconnect"
+// name names the procedure in metrics and events.
+func (t *transaction) name() string {
+	switch t.request.(type) {
+	case *eps.PDNDisconnectRequest:
+		return "pdn-disconnect"
+	case *eps.BearerResourceAllocationRequest:
+		return "resource-allocation"
+	case *eps.BearerResourceModificationRequest:
+		return "resource-modification"
 	}
-	u.Env.Count(procedure, "failed")
-	u.Warn(procedure+"-failed", why)
+	return "pdn-connectivity"
+}
+
+func (u *UE) failTransaction(t *transaction, why error) {
+	u.Env.Count(t.name(), "failed")
+	u.Warn(t.name()+"-failed", why)
 	u.removeTransaction(t)
 	u.Answer(&t.waiters, why)
 }

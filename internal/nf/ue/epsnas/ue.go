@@ -4,6 +4,8 @@
 package epsnas
 
 import (
+	"time"
+
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
@@ -31,6 +33,12 @@ type UE struct {
 	combined bool
 	// activeFlag asks the next update for radio bearers, and pageAnswer says that paging awaits an answer.
 	activeFlag, pageAnswer bool
+
+	features eps.NetworkFeatures
+	saving   powerSaving
+	voice
+	// networkTime is the time in the last EMM Information that had one.
+	networkTime time.Time
 
 	// inUMTS says that the UE has moved to UMTS, and keeps its context for its return.
 	inUMTS bool
@@ -63,6 +71,7 @@ type procedure struct {
 func New(equipment mobility.Equipment, cfg *Config, stored Record) (*UE, error) {
 	u := &UE{cfg: cfg}
 	u.Entity, u.Packet = mobility.NewEntity(&equipment, u, ""), mobility.NewPacket(&u.Entity, u)
+	u.TurnLTEOff = func() { u.Detach(false, nil) }
 	return u, u.restore(stored)
 }
 
@@ -108,6 +117,10 @@ func (u *UE) advanceRegistered() {
 	switch {
 	case !u.Wanted:
 		u.startDetach()
+	case u.staysAsleep():
+	case u.cfg.Emergency && u.Due == mobility.Periodic: // TS 24.301 5.3.5
+		u.Wanted = false
+		u.Deregister(mobility.Locally, mobility.Failure("an emergency registration ends with T3412"))
 	case u.mustUpdate() && u.mayUpdate():
 		u.startUpdate()
 	case u.conn.userPlane:

@@ -84,7 +84,7 @@ func (u *UE) enterWith(m mobility.Move) {
 	if m.FromUMTS != nil || u.KeysStored { // the state file's copy stays true only if this one is never used
 		u.current = u.Cached()
 	}
-	u.inUMTS, u.KeysStored, u.Wanted = false, false, true
+	u.inUMTS, u.KeysStored, u.Wanted, u.noVoice = false, false, true, nil
 	u.areas, u.LastTAI, u.Updated, u.Attempts = nil, nil, false, 0
 	if from := m.FromUMTS; from != nil {
 		u.fromUMTS, u.GUTI = &fromUMTS{UMTSOrigin: *from}, new(interrat.MapPTMSI(from.RAI, from.PTMSI))

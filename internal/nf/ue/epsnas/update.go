@@ -59,6 +59,7 @@ func (u *UE) startUpdate() {
 	if request.Type.Kind != eps.UpdatePeriodic {
 		request.UENetworkCapability = u.cfg.NetworkCapability()
 	}
+	u.cfg.describeInUpdate(request)
 	u.fromUMTS.describe(request)
 	cause := eutra.Signalling
 	if u.pageAnswer {
@@ -89,6 +90,8 @@ func (u *UE) updateAccepted(m *eps.TrackingAreaUpdateAccept) {
 		}
 	}
 	u.TakeTimers(m.T3412, m.T3412Extended, m.T3402)
+	u.takePowerSaving(m.T3324, m.ExtendedDRX)
+	u.features = m.NetworkFeatureSupport
 	u.assign(m.GUTI, m.TAIList)
 	if m.GUTI != nil || u.combined && m.MSIdentity != nil {
 		u.confirm(m, &eps.TrackingAreaUpdateComplete{})
@@ -104,6 +107,9 @@ func (u *UE) updateAccepted(m *eps.TrackingAreaUpdateAccept) {
 	if first {
 		u.conn.holdsUplink = false
 		u.flushQueue()
+	}
+	if first && kind != eps.UpdatePeriodic && u.inService() {
+		u.checkVoice(m.AdditionalUpdateResult, m.Cause)
 	}
 }
 

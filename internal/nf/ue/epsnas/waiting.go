@@ -37,7 +37,7 @@ func (u *UE) obstacle() error {
 	case u.Congestion.Running():
 		return mobility.Failure("the network is congested (T3346 is running)")
 	case u.Retry.Running():
-		return mobility.Failure("the last attempt failed (T3411 or T3402 is running)")
+		return mobility.Failure("the last attempt failed (T3411, T3402 or T3396 is running)")
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ var establishmentCauses = map[Cause]lterrc.EstablishmentCause{
 	Signalling:     lterrc.EstablishmentCauseMoSignalling,
 	Data:           lterrc.EstablishmentCauseMoData,
 	PagingResponse: lterrc.EstablishmentCauseMtAccess,
+	Emergency:      lterrc.EstablishmentCauseEmergency,
 }
 
 // Connect implements Access (TS 36.331 5.3.3).

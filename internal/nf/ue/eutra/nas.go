@@ -79,6 +79,7 @@ const (
 	Signalling Cause = iota
 	Data
 	PagingResponse
+	Emergency
 )
 
 // Release is why a connection ended.

@@ -152,7 +152,7 @@ func (e *Entity) BackOff(r Rejection) bool {
 		return false
 	}
 	if !r.Protected {
-		wait = e.upToTwice(e.protocol.Parameters().T3346)
+		wait = e.UpToTwice(e.protocol.Parameters().T3346)
 	}
 	e.Attempts = 0
 	e.Start(&e.Congestion, wait, nil)

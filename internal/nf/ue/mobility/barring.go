@@ -84,7 +84,7 @@ func (e *Entity) Bar(r Rejection, scope Scope, area Area) {
 		e.bans = slices.Delete(e.bans, oldest, oldest+1)
 	}
 	if !b.lasting && !e.t3247.Running() {
-		e.Start(&e.t3247, e.upToTwice(e.protocol.Parameters().T3247), func() {
+		e.Start(&e.t3247, e.UpToTwice(e.protocol.Parameters().T3247), func() {
 			e.bans = slices.DeleteFunc(e.bans, func(b ban) bool { return !b.lasting })
 		})
 	}
@@ -113,8 +113,8 @@ func (b *barring) Forbids(area Area) error {
 	return nil
 }
 
-// upToTwice returns a random time from d to twice d.
-func (e *Entity) upToTwice(d time.Duration) time.Duration {
+// UpToTwice returns a random time from d to twice d.
+func (e *Entity) UpToTwice(d time.Duration) time.Duration {
 	return d + time.Duration(rand.New(e.Env.Rand).Int64N(int64(d)))
 }
 
