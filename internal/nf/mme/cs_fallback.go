@@ -52,7 +52,7 @@ func (u *ue) pageForCall(p sgs.Paging) {
 		u.notifyOfCall(p)
 	case c != nil: // The UE hears no paging until its release is over.
 		c.onClosed = append(c.onClosed, func() { vlrHandler{u.m}.Page(p) })
-	case u.reachability.Unreachable():
+	case u.unpageable() != nil:
 		u.m.vlr.RejectPaging(u.imsi, sgsap.CauseUEUnreachable)
 	default:
 		u.setCall(callPaged)

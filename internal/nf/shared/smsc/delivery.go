@@ -97,8 +97,5 @@ func (b *mailbox) attempted(err error) {
 		c.env.Log.Info("sms-waiting", "imsi", string(b.imsi), "count", len(b.queue), "cause", err.Error())
 		c.env.Loop.Restart(&b.retry, pause, b.deliver)
 	}
-	if err == nil { // After a failed transfer the link releases the phone, and one that was not reached needs no release.
-		b.release()
-	}
-	b.tidy()
+	b.release()
 }

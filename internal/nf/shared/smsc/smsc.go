@@ -47,6 +47,7 @@ type mailbox struct {
 	imsi   ident.IMSI
 	number ident.MSISDN // as the subscriber's last CP message came with it
 	link   smsrelay.Link
+	inUse  bool // The phone has been heard since its last release.
 
 	queue    []*message
 	delivery *procedure.Procedure // nil between attempts
@@ -76,20 +77,27 @@ func (c *Centre) Uplink(imsi ident.IMSI, number ident.MSISDN, message []byte) {
 		return
 	}
 	b := c.mailbox(imsi)
-	b.number = number
+	b.number, b.inUse = number, true
 	b.link.Receive(message)
-	b.tidy()
+	b.release() // in case the message has begun no transaction
 }
 
 // Reached says that a paged phone has a connection.
-func (c *Centre) Reached(imsi ident.IMSI) { c.answerPaging(imsi, pagingAnswer{}) }
+func (c *Centre) Reached(imsi ident.IMSI) {
+	b := c.mailbox(imsi)
+	b.inUse = true
+	if b.delivery != nil {
+		b.delivery.Offer(pagingAnswer{})
+		return
+	}
+	b.deliver() // The answer has outlasted its attempt, as a phone's with extended DRX may.
+	b.release()
+}
 
 // Absent says that a phone cannot be paged, or has not answered.
-func (c *Centre) Absent(imsi ident.IMSI, why error) { c.answerPaging(imsi, pagingAnswer{why}) }
-
-func (c *Centre) answerPaging(imsi ident.IMSI, answer pagingAnswer) {
+func (c *Centre) Absent(imsi ident.IMSI, why error) {
 	if b := c.mailboxes[imsi]; b != nil && b.delivery != nil {
-		b.delivery.Offer(answer)
+		b.delivery.Offer(pagingAnswer{why})
 	}
 }
 
@@ -157,10 +165,11 @@ func (b *mailbox) take(request sms.RP, answer func(error)) {
 
 // release lets the phone go, unless a delivery still needs it.
 func (b *mailbox) release() {
-	if b.delivery == nil && b.link.Idle() && !b.centre.stopped {
+	if b.inUse && b.delivery == nil && b.link.Idle() && !b.centre.stopped {
+		b.inUse = false
 		b.centre.network.Release(b.imsi)
-		b.tidy()
 	}
+	b.tidy()
 }
 
 // tidy forgets a mailbox that has nothing in it.
