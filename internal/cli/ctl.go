@@ -17,6 +17,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/cause"
 )
 
 func ctlCommand() *cobra.Command {
@@ -46,6 +47,8 @@ func ctlCommand() *cobra.Command {
 			}
 			result, err := callNode(ctx, name, args[0], r)
 			switch {
+			case err != nil && asJSON:
+				return errors.Join(err, printJSON(cmd.OutOrStdout(), failure{err.Error(), node.IsUsage(err), cause.Of(err)}))
 			case err != nil:
 				return err
 			case r.Command == "help" && !asJSON:
@@ -54,10 +57,17 @@ func ctlCommand() *cobra.Command {
 			return printResult(cmd.OutOrStdout(), result, asJSON)
 		},
 	}
-	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON, also for a failure")
 	cmd.Flags().StringVar((*string)(&name), "lab", "", "`name` of the lab that has the node")
 	cmd.Flags().DurationVar(&timeout, "timeout", 2*time.Minute, "how long to wait for a procedure to end")
 	return cmd
+}
+
+// failure is what --json prints for a command that did not succeed.
+type failure struct {
+	Error string `json:"error"`
+	Usage bool   `json:"usage,omitempty"`
+	*cause.Cause
 }
 
 func callNamed(ctx context.Context, name string, r control.Request) (json.RawMessage, error) {

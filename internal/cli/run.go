@@ -56,16 +56,18 @@ func (f *labFlags) plan(cmd *cobra.Command, nameOrFile string) (*scenario.Scenar
 func runCommand(kinds []daemon.Kind) *cobra.Command {
 	flags := labFlags{kinds: kinds, out: "out"}
 	var list, show, check bool
+	var junitPath string
 	cmd := &cobra.Command{
-		Use:   "run NAME-or-FILE",
-		Short: "Play a scenario in network namespaces and check its expectations",
+		Use:   "run NAME-or-FILE...",
+		Short: "Play scenarios in network namespaces and check their expectations",
 		Long: "Build a lab of network namespaces, start the daemons, play a scenario, check its\n" +
-			"expectations and tear the lab down. Exit 0 if they held, 1 if not, 2 for bad usage.",
+			"expectations and tear the lab down. Exit 0 if they held, 1 if not, 2 for bad usage.\n" +
+			"Several scenarios are played in turn, each with a folder of its own within --out.",
 		Example: "  keyhop run attach --out out\n  keyhop run attach --set ciphering=eea3 --set ue.link.loss=0.05 --seed 7\n" +
-			"  keyhop run --print attach > mine.yaml && keyhop run mine.yaml",
+			"  keyhop run --print attach > mine.yaml && keyhop run mine.yaml\n  keyhop run scenarios/*.yaml --junit results.xml",
 		Args: func(_ *cobra.Command, args []string) error {
-			if list && len(args) != 0 || !list && len(args) != 1 {
-				return errors.New("give one scenario's name or file, or --list alone")
+			if list != (len(args) == 0) || show && len(args) != 1 {
+				return errors.New("give the names or files of scenarios, one name with --print, or --list alone")
 			}
 			return nil
 		},
@@ -81,38 +83,21 @@ func runCommand(kinds []daemon.Kind) *cobra.Command {
 				_, err = cmd.OutOrStdout().Write(text)
 				return err
 			case check:
-				_, _, err := flags.plan(cmd, args[0])
+				_, err := flags.planAll(cmd, args)
 				return err
 			case !netns.Privileged():
 				return runElevated()
 			}
-			return runScenario(cmd, &flags, args[0])
+			return runScenarios(cmd, &flags, args, junitPath)
 		},
 	}
 	flags.addTo(cmd, "`folder` for the capture, events, report, logs and keys")
 	cmd.Flags().BoolVar(&list, "list", false, "list the built-in scenarios")
 	cmd.Flags().BoolVar(&show, "print", false, "print a built-in scenario, to copy and change")
 	cmd.Flags().BoolVar(&check, "check", false, "check the scenario and settings without running")
-	cmd.MarkFlagsMutuallyExclusive("list", "print", "check")
+	cmd.Flags().StringVar(&junitPath, "junit", "", "write a JUnit `file` with a test case for each scenario")
+	cmd.MarkFlagsMutuallyExclusive("list", "print", "check", "junit")
 	return cmd
-}
-
-func runScenario(cmd *cobra.Command, flags *labFlags, nameOrFile string) error {
-	s, plan, err := flags.plan(cmd, nameOrFile)
-	if err != nil {
-		return err
-	}
-	if err := netns.Check(); err != nil {
-		return err
-	}
-	ctx, stop := command.UntilSignalled(cmd)
-	defer stop()
-	folder, err := lab.OpenFolder(flags.out, plan)
-	if err != nil {
-		return node.Usage(err)
-	}
-	defer folder.Close()
-	return s.Run(ctx, plan, folder, scenario.Options{Out: cmd.OutOrStdout(), Timeout: flags.timeout})
 }
 
 func listScenarios(cmd *cobra.Command) error {

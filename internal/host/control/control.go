@@ -15,6 +15,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/cause"
 )
 
 const version = 1
@@ -35,6 +36,7 @@ type response struct {
 	Result  json.RawMessage `json:"result,omitempty"`
 	Error   string          `json:"error,omitempty"`
 	Usage   bool            `json:"usage,omitempty"`
+	*cause.Cause
 }
 
 // Help is one entry in the answer to the command "help".
@@ -84,6 +86,8 @@ func Exchange(ctx context.Context, conn *net.UnixConn, r Request) (json.RawMessa
 		return nil, fmt.Errorf("read the answer: %w", err)
 	case answer.Usage:
 		return nil, node.Usage(errors.New(answer.Error))
+	case answer.Cause != nil:
+		return nil, cause.Error(answer.Error, *answer.Cause)
 	case answer.Error != "":
 		return nil, errors.New(answer.Error)
 	}

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/cause"
 )
 
 // Handler answers a request. Its context ends when the client hangs up or the server closes.
@@ -148,7 +149,7 @@ func reply(conn *net.UnixConn, result any, err error) {
 		answer.Result, err = json.Marshal(result)
 	}
 	if err != nil {
-		answer.Error, answer.Usage = err.Error(), node.IsUsage(err)
+		answer.Error, answer.Usage, answer.Cause = err.Error(), node.IsUsage(err), cause.Of(err)
 	}
 	_ = conn.SetWriteDeadline(time.Now().Add(ioLimit))
 	_ = json.NewEncoder(conn).Encode(answer) // a client that left needs no answer

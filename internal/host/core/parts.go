@@ -14,10 +14,14 @@ import (
 type Parts struct {
 	started []node.Node
 	status  node.Command
+	more    []node.Command
 }
 
 // Add takes a node that has started.
 func (p *Parts) Add(n node.Node) { p.started = append(p.started, n) }
+
+// AddCommand takes a command that is the whole daemon's.
+func (p *Parts) AddCommand(c node.Command) { p.more = append(p.more, c) }
 
 // Abandon stops and forgets what has started, and returns err.
 func (p *Parts) Abandon(err error) error {
@@ -43,7 +47,7 @@ func (p *Parts) Commands() []node.Command {
 			}
 		}
 	}
-	return commands
+	return append(commands, p.more...)
 }
 
 // Gauges implements node.Node.

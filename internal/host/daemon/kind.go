@@ -1,9 +1,11 @@
 package daemon
 
 import (
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
+	"slices"
 
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/iface/ippacket"
@@ -42,6 +44,8 @@ type Common struct {
 	SCTPUDPPort uint16       `yaml:"sctp-udp-port" help:"port of the udp back end, at both ends"`
 
 	AllowFrom []node.Origin `yaml:"allow-from" help:"who is served besides the peers that other keys name: loopback, private, subnets (the listener's own), addresses and prefixes; never a UE"`
+
+	Intercept []*config.Value `yaml:"intercept" help:"rules to arm before the first message, each with the keys of the command intercept"`
 }
 
 // Define makes a Kind of a node package's DefaultConfig and Start. unauthenticated
@@ -95,7 +99,32 @@ func (s *settings[C]) Start(env *node.Env) (node.Node, error) {
 	env.Access.AddPort(node.Port{Protocol: ippacket.UDP, Number: s.Common.SCTPUDPPort})
 	env.Access.MetricsExposed = wanted(s.Common.Metrics) && !onLoopback(s.Common.Metrics)
 	env.Net = node.Guard(env, env.Net)
-	return s.startNode(env, s.Node)
+	n, err := s.startNode(env, s.Node)
+	if err != nil {
+		return n, err
+	}
+	for i, keys := range s.Common.Intercept {
+		if err := arm(n, keys); err != nil {
+			n.Stop(func() {})
+			return nil, fmt.Errorf("intercept.%d: %w", i, err)
+		}
+	}
+	return n, nil
+}
+
+// arm gives a node the command intercept, which answers at once.
+func arm(n node.Node, keys *config.Value) error {
+	commands := n.Commands()
+	i := slices.IndexFunc(commands, func(c node.Command) bool { return c.Name == "intercept" })
+	if i < 0 {
+		return errors.New("this kind of node has no such command")
+	}
+	params := commands[i].NewParams()
+	err := keys.Decode(params)
+	if err == nil {
+		commands[i].Run(params, func(_ any, refusal error) { err = refusal })
+	}
+	return err
 }
 
 func (s *settings[C]) throttling() event.ThrottleOptions {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/host/faults/message"
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node/event"
@@ -23,6 +24,7 @@ var armingCommands = map[string]struct{ event, key string }{
 	"tamper":      {tampered, "action"},
 	"umts-tamper": {tampered, "action"},
 	"umts-fault":  {faultFired, "rb"},
+	"intercept":   {message.Fired, "action"},
 }
 
 // armedFault is a step whose fault is still to be found among the events.
@@ -60,7 +62,10 @@ func sameValue(logged, written string) bool {
 // judgeFaults fails each step whose fault has no event of its own. The last
 // step chooses first, as it may have replaced an earlier one's fault.
 func (p *player) judgeFaults(report *Report, events []event.Event) {
-	signs := slices.DeleteFunc(slices.Clone(events), func(e event.Event) bool { return e.Name != tampered && e.Name != faultFired })
+	signs := slices.DeleteFunc(slices.Clone(events), func(e event.Event) bool {
+		// A rule of an intercept step is judged by its label.
+		return e.Name != tampered && e.Name != faultFired && (e.Name != message.Fired || strings.HasPrefix(e.Get("label"), stepLabel))
+	})
 	for _, f := range slices.Backward(p.faults) {
 		if i := slices.IndexFunc(signs, f.fired); i >= 0 {
 			signs = slices.Delete(signs, i, i+1)

@@ -38,6 +38,9 @@ func (r *Report) writeHTML(l *lab.Lab) (err error) {
 		for _, address := range n.Addresses {
 			options.Names[address] = n.Name
 		}
+		for a := l.Spare(n).Addr(); n.External != nil && l.Spare(n).Contains(a); a = a.Next() {
+			options.Names[a] = n.Name
+		}
 		switch c := n.Settings.Config().(type) {
 		case ue.Config:
 			addUSIM(options.Keys, c.Subscriber)

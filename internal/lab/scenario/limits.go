@@ -19,4 +19,6 @@ const (
 	// shownPerStep is how often one node's event of one name is printed during a step.
 	shownPerStep  = 8
 	shownWarnings = 12
+	// shownOutput is how many bytes of the end of a command's output are printed and reported.
+	shownOutput = 2000
 )

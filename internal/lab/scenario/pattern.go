@@ -10,6 +10,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/config"
 	"github.com/keyhop/keyhop/internal/lab"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/node/event"
 )
 
@@ -124,25 +125,25 @@ func (p Pattern) nearMiss(events []event.Event) string {
 
 // bind finds the pattern's nodes, and has them leave none of its events out of their logs.
 func (p Pattern) bind(plan *lab.Plan) error {
-	if !slices.ContainsFunc(plan.Names(), p.node.MatchString) {
+	nodes := slices.DeleteFunc(slices.Clone(plan.Nodes), func(n *topology.Node) bool { return !p.node.MatchString(n.Name) })
+	if len(nodes) == 0 {
 		return config.Unknown("node", p.nodes, plan.Names())
 	}
-	for _, n := range plan.Nodes {
-		if p.node.MatchString(n.Name) {
-			plan.Watch(n, p.events)
-		}
+	for _, n := range nodes {
+		plan.Watch(n, p.events)
 	}
-	return nil
+	return p.checkLogs(nodes)
 }
 
-func (p Pattern) check(plan *lab.Plan) error {
-	if err := p.bind(plan); err != nil {
-		return p.at.Errorf("%v", err)
+// check binds a pattern. forbidden says that the scenario can pass without its event.
+func (p Pattern) check(plan *lab.Plan, forbidden bool) error {
+	if err := p.bind(plan); err != nil || !forbidden {
+		return err
 	}
-	return nil
+	return p.checkForbidden(plan)
 }
 
-// Patterns picks the events that any of them does.
+// Patterns picks the events that any of them does. They are those of fail-on.
 type Patterns []Pattern
 
 func (all Patterns) match(e event.Event) bool {
@@ -151,8 +152,8 @@ func (all Patterns) match(e event.Event) bool {
 
 func (all Patterns) check(plan *lab.Plan) error {
 	for _, p := range all {
-		if err := p.check(plan); err != nil {
-			return err
+		if err := p.check(plan, true); err != nil {
+			return p.at.Errorf("%v", err)
 		}
 	}
 	return nil

@@ -30,6 +30,8 @@ type player struct {
 	transfers      map[string]*traffic.Transfer
 	begun          map[string]chan error // commands that run beside the steps
 	faults         []armedFault
+	rules          []*armedRule
+	atStart        map[*topology.Node][]*armedRule // for nodes that are not running
 	guarded        []guardedStep
 	excusedUntil   time.Time // the end of the last step that was expected to fail
 	steps          []StepReport
@@ -69,6 +71,7 @@ func (p *player) play(ctx context.Context, step Step) error {
 	p.noteGuards(step, entry, began)
 	if err == nil {
 		p.noteFault(step, entry, began)
+		p.noteRule(step, entry)
 	}
 	if must, saying := step.expectedFailure(); must && ctx.Err() == nil {
 		switch {
@@ -104,8 +107,12 @@ func (p *player) attempt(ctx context.Context, step Step) (any, error) {
 		return nil, context.Cause(ctx)
 	}
 	limit, failOn := cmp.Or(step.Timeout, p.timeout), p.failOnOf(step)
-	switch step.action.(type) {
+	switch a := step.action.(type) {
 	case *wait, *finish:
+	case *interception:
+		if p.unplayed(a) == nil { // One that was armed at the start may have fired already.
+			p.lastAction = p.now()
+		}
 	case *sleep, *repeat:
 		limit = step.Timeout
 	default:
@@ -133,11 +140,18 @@ func (p *player) startNodes(ctx context.Context, nodes []*topology.Node) error {
 	defer cancel()
 	for _, group := range topology.Groups(nodes) {
 		var names []string
+		words := map[*topology.Node][]string{}
 		for _, n := range group {
-			names = append(names, n.Name)
+			names, words[n] = append(names, n.Name), p.startWords(n)
 		}
 		p.console.step("start " + strings.Join(names, ", "))
-		if err := lab.Each(group, func(n *topology.Node) error { return p.Start(ctx, n) }); err != nil {
+		err := lab.Each(group, func(n *topology.Node) error {
+			if n.External != nil {
+				return p.Reach(ctx, n)
+			}
+			return p.Start(ctx, n, words[n]...)
+		})
+		if err != nil {
 			return err
 		}
 		for _, n := range group {
@@ -155,11 +169,11 @@ func (p *player) awaitLinks(ctx context.Context, n *topology.Node) error {
 	for _, link := range []struct{ key, prefix string }{{"mmes", "s1-"}, {"neighbours", "x2-"}} {
 		missing := 0
 		for _, peer := range p.Nodes {
-			if p.PID(peer) != 0 && (dials(n, link.key, peer) || link.key == "neighbours" && dials(peer, link.key, n)) {
+			if (p.PID(peer) != 0 || peer.External != nil) && (dials(n, link.key, peer) || link.key == "neighbours" && dials(peer, link.key, n)) {
 				missing++
 			}
 		}
-		if missing == 0 {
+		if missing == 0 || !n.Own() {
 			continue
 		}
 		err := p.Events.Follow(ctx, 0, func(_ int, e event.Event) bool {

@@ -30,7 +30,7 @@ func open(plan *lab.Plan, folder *lab.Folder, c *console, o Options) (*player, e
 	return &player{
 		Lab: l, console: c, timeout: cmp.Or(o.Timeout, DefaultTimeout),
 		taken: map[int]bool{}, streams: map[string]*traffic.Stream{}, begun: map[string]chan error{},
-		transfers: map[string]*traffic.Transfer{},
+		transfers: map[string]*traffic.Transfer{}, atStart: map[*topology.Node][]*armedRule{},
 	}, err
 }
 
@@ -78,6 +78,7 @@ func (s *Scenario) Run(ctx context.Context, plan *lab.Plan, folder *lab.Folder, 
 	if played == nil { // otherwise they would only repeat the failure
 		p.judgeGuards(report, events)
 		p.judgeFaults(report, events)
+		p.judgeRules(report, events)
 		s.judge(report, events, c)
 		s.analyse(report, p, c)
 	}
@@ -96,6 +97,7 @@ func (s *Scenario) play(ctx context.Context, p *player) error {
 		later, _ := startsLater(s.Steps, n.Name)
 		return later
 	})
+	p.armOpening(s.Steps)
 	if err := p.startNodes(ctx, first); err != nil {
 		return err
 	}
@@ -151,6 +153,9 @@ func (p *player) awaitAttach(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, p.timeout)
 	defer cancel()
 	for _, n := range p.OfKind("ue") {
+		if !n.Own() {
+			continue
+		}
 		count, _ := strconv.Atoi(cmp.Or(append(n.Setting("count"), "1")...))
 		missing := max(count, 1)
 		_ = p.Events.Follow(ctx, 0, func(_ int, e event.Event) bool {

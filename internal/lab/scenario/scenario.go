@@ -153,8 +153,8 @@ func (s *Scenario) Plan(kinds []daemon.Kind, words []string, seed *uint64) (*lab
 		return nil, s.file.Errorf("the command %q is never waited for; end it with finish", name)
 	}
 	for _, e := range s.Expect {
-		if err := e.pattern.check(p); err != nil {
-			return nil, err
+		if err := e.pattern.check(p, e.least == 0); err != nil {
+			return nil, e.pattern.at.Errorf("%v", err)
 		}
 	}
 	return p, nil
@@ -171,6 +171,12 @@ func (c *checker) steps(steps []Step) error {
 	for _, step := range steps {
 		if err := step.FailOn.check(c.Plan); err != nil {
 			return err
+		}
+		if w, ok := step.action.(*wait); ok {
+			forbidden, _ := step.expectedFailure()
+			if err := w.Event.check(c.Plan, forbidden); err != nil {
+				return step.at.Errorf("%s: %v", step.verb, err)
+			}
 		}
 		if r, ok := step.action.(*repeat); ok {
 			for range min(r.Repeat, 2) { // the second pass starts where the first ended

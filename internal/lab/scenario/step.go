@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -45,6 +46,8 @@ func init() { // not in the declaration, which repeat would make a cycle
 	verbs["each"] = reader(each{AtOnce: 16})
 	verbs["begin"] = reader(begin{})
 	verbs["finish"] = reader(finish{})
+	verbs["exec"] = reader(execute{})
+	verbs["intercept"] = reader(interception{Count: 1})
 	verbs["ping"] = reader(ping{Count: 3, Size: 56})
 	verbs["stream"] = reader(stream{Rate: 200, Size: 100})
 	verbs["check-stream"] = reader(checkStream{})
@@ -83,7 +86,7 @@ func (s *Step) UnmarshalConfig(v *config.Value) error {
 		return v.Errorf("%v", config.Unknown("step", v.Entries[0].Key, known))
 	}
 	*s = Step{verb: known[i], at: v.Position}
-	s.text = s.verb + " " + v.Get(s.verb).Text
+	s.text = s.verb + " " + cmp.Or(v.Get(s.verb).Text, v.Get(s.verb).Flow())
 	for _, e := range v.Entries {
 		if other := strings.ToLower(e.Key); other != s.verb && verbs[other] != nil {
 			return e.Errorf("%s and %s are two steps; start each with a dash", s.verb, other)
@@ -147,12 +150,9 @@ type wait struct {
 	Since string  `yaml:"since"`
 }
 
-func (w *wait) check(c *checker) error {
+func (w *wait) check(*checker) error {
 	if w.Since != "" && w.Since != "start" {
 		return errors.New(`since can only be "start"`)
-	}
-	if err := w.Event.bind(c.Plan); err != nil {
-		return err
 	}
 	return within("count", w.Count, 1, 1_000_000)
 }
@@ -186,9 +186,8 @@ func (a *ctl) check(c *checker) error {
 	if len(a.Line) < 2 {
 		return errors.New("expected NODE COMMAND and any key=value words")
 	}
-	_, unknown := c.Node(a.Line[0])
 	_, malformed := parseConditions(slices.Concat(a.Line[2:], a.Shows))
-	return errors.Join(unknown, malformed)
+	return errors.Join(c.owns(a.Line[0]), malformed)
 }
 
 func (a *ctl) play(ctx context.Context, p *player) (any, error) {
@@ -233,12 +232,31 @@ func (c *checker) has(name string) error {
 	return err
 }
 
-func (a *start) check(c *checker) error { return c.has(a.Node) }
-func (a *stop) check(c *checker) error  { return c.has(a.Node) }
-func (a *kill) check(c *checker) error  { return c.has(a.Node) }
+// runs refuses a node that the lab does not start.
+func (c *checker) runs(name string) error {
+	n, err := c.Node(name)
+	if err == nil && n.External != nil {
+		return fmt.Errorf("%s is external, so the lab does not run it; exec can run a command on the machine", n.Name)
+	}
+	return err
+}
+
+// owns refuses a node that is not one of the lab's Keyhop daemons.
+func (c *checker) owns(name string) error {
+	n, err := c.Node(name)
+	if err == nil && !n.Own() {
+		return fmt.Errorf("%s is external or a command, so the lab cannot give it commands; exec can call its own API", n.Name)
+	}
+	return err
+}
+
+func (a *start) check(c *checker) error { return c.runs(a.Node) }
+func (a *stop) check(c *checker) error  { return c.runs(a.Node) }
+func (a *kill) check(c *checker) error  { return c.runs(a.Node) }
 
 func (a *start) play(ctx context.Context, p *player) (any, error) {
-	return nil, p.Start(ctx, p.node(a.Node))
+	n := p.node(a.Node)
+	return nil, p.Start(ctx, n, p.startWords(n)...)
 }
 
 func (a *stop) play(_ context.Context, p *player) (any, error) { return nil, p.Stop(p.node(a.Node)) }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/keyhop/keyhop/internal/lab"
+	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/lab/traffic"
 	"github.com/keyhop/keyhop/internal/node/event"
 )
@@ -63,9 +64,30 @@ func (c *checker) ends(ends Words, literal bool) error {
 	for i, name := range ends {
 		_, notAddress := netip.ParseAddr(name)
 		isAddress := literal && i == 1 && notAddress == nil
-		if err := c.has(name); err != nil && !isAddress && !strings.EqualFold(name, lab.Host) {
+		if isAddress {
+			continue
+		}
+		if err := c.end(name); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// end refuses an end of traffic that lies behind an external gateway, where the lab has no socket.
+func (c *checker) end(name string) error {
+	const remedy = "ping an address that UEs reach there, such as the gateway's own in their pool"
+	if !strings.EqualFold(name, lab.Host) {
+		n, err := c.Node(name)
+		if err == nil && n.External != nil {
+			return fmt.Errorf("%s is external; %s", n.Name, remedy)
+		}
+		return err
+	}
+	isExternal := func(n *topology.Node) bool { return n.External != nil }
+	isGateway := func(n *topology.Node) bool { return n.Addresses[topology.Data].IsValid() }
+	if slices.ContainsFunc(c.Nodes, isExternal) && !slices.ContainsFunc(c.Nodes, isGateway) {
+		return fmt.Errorf("the lab's host is not behind an external gateway; %s", remedy)
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ package enbd
 import (
 	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/host/faults"
+	"github.com/keyhop/keyhop/internal/host/faults/message"
 	"github.com/keyhop/keyhop/internal/host/faults/pathswitch"
 	"github.com/keyhop/keyhop/internal/host/faults/tamper"
 	"github.com/keyhop/keyhop/internal/nf/enb"
@@ -19,5 +20,5 @@ func Start(env *node.Env, cfg enb.Config) (node.Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	return faults.With(e, append([]node.Command{tamper.ENBCommand(env)}, pathswitch.Commands(env, e, cfg)...)...), nil
+	return faults.With(e, append([]node.Command{tamper.ENBCommand(env), message.Command(env, message.ENB())}, pathswitch.Commands(env, e, cfg)...)...), nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/core"
 	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/host/faults/message"
 	"github.com/keyhop/keyhop/internal/iface/s11/s11gtp"
 	"github.com/keyhop/keyhop/internal/nf/gw"
 	"github.com/keyhop/keyhop/internal/node"
@@ -55,5 +56,6 @@ func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	if _, err := (S11Config{Server: cfg.S11}).Open(env, p, cfg.Gateway, core.Setting{}); err != nil {
 		return nil, p.Abandon(err)
 	}
+	p.AddCommand(message.Command(env, message.Gateway()))
 	return p.WithStatus("show the size of each table", func() any { return p.Gauges() }), nil
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/core"
 	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/host/faults/message"
 	"github.com/keyhop/keyhop/internal/iface/diameter"
 	"github.com/keyhop/keyhop/internal/iface/s6a/s6adiam"
 	"github.com/keyhop/keyhop/internal/nf/hss"
@@ -40,6 +41,7 @@ func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	if err != nil {
 		return nil, p.Abandon(err)
 	}
+	p.AddCommand(message.Command(env, message.HSS()))
 	return p.WithStatus("show the store and table sizes", func() any { return Status{home.(*hss.HSS).Status(), p.Gauges()} }), nil
 }
 

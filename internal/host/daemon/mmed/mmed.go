@@ -11,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
 	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
+	"github.com/keyhop/keyhop/internal/host/faults/message"
 	"github.com/keyhop/keyhop/internal/nf/gw"
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/mme"
@@ -105,6 +106,7 @@ func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	if peers := cfg.peers(); len(peers) > 0 {
 		control.JoinPool(gwd.OpenToPeers(env, gateway, peers), cfg.S11.Client.Gateway)
 	}
+	p.AddCommand(message.Command(env, message.MME()))
 	return p.WithStatus("show the core's identity, store and table sizes", func() any {
 		s := Status{Status: control.Status(p.Gauges())}
 		if embedded, ok := home.(*hss.HSS); ok {

@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
 	"github.com/keyhop/keyhop/internal/host/faults/iudelay"
+	"github.com/keyhop/keyhop/internal/host/faults/message"
 	"github.com/keyhop/keyhop/internal/nf/msc"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -46,5 +47,6 @@ func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 		return nil, p.Abandon(err)
 	}
 	p.Add(iudelay.Apply(env, control, cfg.Delays))
+	p.AddCommand(message.Command(env, message.MSC()))
 	return p.WithStatus("show the node's identity and table sizes", func() any { return control.Status(p.Gauges()) }), nil
 }

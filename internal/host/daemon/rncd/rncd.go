@@ -4,6 +4,7 @@ package rncd
 import (
 	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/host/faults"
+	"github.com/keyhop/keyhop/internal/host/faults/message"
 	"github.com/keyhop/keyhop/internal/host/faults/tamper"
 	"github.com/keyhop/keyhop/internal/nf/rnc"
 	"github.com/keyhop/keyhop/internal/node"
@@ -14,11 +15,12 @@ import (
 var Kind = daemon.Define("rnc", "Run a UMTS radio network controller and its cells", rnc.DefaultConfig, Start,
 	"rrc-connected", "rrc-released", "iu-released", "state-changed", "cell-updated", "ura-updated")
 
-// Start starts an RNC, with the command that injects its faults.
+// Start starts an RNC, with the commands that inject its faults.
 func Start(env *node.Env, cfg rnc.Config) (node.Node, error) {
 	r, err := rnc.Start(env, cfg)
 	if err != nil {
 		return nil, err
 	}
-	return faults.With(r, tamper.Command(env, "tamper", "Spoil the next protected downlink RRC message", intercept.UMTSRRCSealed)), nil
+	spoil := tamper.Command(env, "tamper", "Spoil the next protected downlink RRC message", intercept.UMTSRRCSealed)
+	return faults.With(r, spoil, message.Command(env, message.RNC())), nil
 }

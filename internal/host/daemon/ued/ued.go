@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/host/faults/airlink"
+	"github.com/keyhop/keyhop/internal/host/faults/message"
 	"github.com/keyhop/keyhop/internal/nf/ue"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -28,6 +29,7 @@ func Start(env *node.Env, cfg ue.Config) (d *Daemon, err error) {
 	if slices.Contains(cfg.Systems, ue.UMTS) {
 		d.faults = append(d.faults, airlink.UMTS(env, cfg.UTRA.UMTS.Link)...)
 	}
+	d.faults = append(d.faults, message.Command(env, message.UE()))
 	d.Node, err = ue.Start(env, cfg)
 	return d, err
 }

@@ -3,17 +3,11 @@ package message
 import (
 	"fmt"
 
-	"github.com/keyhop/keyhop/internal/host/faults"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/intercept"
 )
 
-// With returns a node with the command, for the messages on some paths.
-func With(env *node.Env, n node.Node, paths []Path) node.Node {
-	return faults.With(n, Command(env, paths))
-}
-
-// Command returns the command.
+// Command returns the command, for the messages on some paths.
 func Command(env *node.Env, paths []Path) node.Command {
 	waiting := 0
 	return node.Query("intercept", "Drop, delay, repeat, change or replace the next message of a type", func(r Rule) (node.None, error) {
