@@ -28,6 +28,8 @@ type Association[M any] struct {
 	Streams  []uint16
 	// Down says that the association has ended. A peer does not dial again.
 	Down bool
+	// Ignore, if set, keeps messages from the inbox.
+	Ignore func(M) bool
 
 	encode  func([]byte, M) ([]byte, error)
 	decode  func([]byte) (M, error)
@@ -63,7 +65,9 @@ func (e associationEvents[M]) Down(node.Association, error) {
 func (e associationEvents[M]) Receive(_ node.Association, stream uint16, pdu []byte) {
 	e.a.Received, e.a.Streams = append(e.a.Received, pdu), append(e.a.Streams, stream)
 	msg, err := e.a.decode(pdu)
-	e.a.put(pdu, msg, err)
+	if err != nil || e.a.Ignore == nil || !e.a.Ignore(msg) {
+		e.a.put(pdu, msg, err)
+	}
 }
 
 // Encode returns a message's PDU.
@@ -92,7 +96,19 @@ func (a *Association[M]) SendBytes(stream uint16, pdu []byte) {
 	if a.current == nil || stream >= a.current.Streams() {
 		a.Fatalf("%s has no association with a stream %d", a.owner, stream)
 	}
+	a.sent++
+	if a.MaxSent > 0 && a.sent > a.MaxSent {
+		a.Fatalf("the script has sent the %d messages that it may", a.MaxSent)
+	}
 	a.current.Send(stream, pdu)
+}
+
+// ShutDown ends an association that the peer has dialled, once all that it has sent has arrived.
+func (a *Association[M]) ShutDown() {
+	if a.dialler != nil {
+		a.Down = true
+		a.dialler.Close()
+	}
 }
 
 // Abort ends the association at once.

@@ -1,6 +1,7 @@
 package tester
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 
@@ -17,6 +18,8 @@ type ENB struct {
 	*Association[s1ap.Message]
 	ID  ident.ENBID
 	TAC ident.TAC
+	// Served is from the MME's S1 Setup Response.
+	Served s1ap.ServedGUMMEIs
 
 	lastUEID s1ap.ENBUES1APID
 }
@@ -30,13 +33,22 @@ func newS1(n *Network, owner string) *Association[s1ap.Message] {
 func NewENB(n *Network, mme netip.AddrPort) *ENB {
 	n.Helper()
 	n.enbs++
-	e := &ENB{Association: newS1(n, fmt.Sprint("eNB ", n.enbs)), ID: n.enbs, TAC: 1}
-	own := netip.AddrFrom4([4]byte{127, 0, 1 + byte(e.ID>>8), byte(e.ID)})
 	var local netip.Addr
 	if mme.Addr().Is4() && mme.Addr().IsLoopback() {
-		local = own // the system would choose 127.0.0.1, and a gateway there refuses tunnels to itself
+		local = loopbackOf(n.enbs) // the system would choose 127.0.0.1, and a gateway there refuses tunnels to itself
 	}
-	e.dial(n.host(fmt.Sprint("enb", e.ID), own), local, mme, node.PPIDS1AP)
+	return DialENB(n, n.enbs, local, mme)
+}
+
+func loopbackOf(id ident.ENBID) netip.Addr {
+	return netip.AddrFrom4([4]byte{127, 0, 1 + byte(id>>8), byte(id)})
+}
+
+// DialENB is [NewENB] with an identity and an address of the script's choice. If local is zero, the system chooses.
+func DialENB(n *Network, id ident.ENBID, local netip.Addr, mme netip.AddrPort) *ENB {
+	n.Helper()
+	e := &ENB{Association: newS1(n, fmt.Sprint("eNB ", id)), ID: id, TAC: 1}
+	e.dial(n.host(fmt.Sprint("enb", id), cmp.Or(local, loopbackOf(id))), local, mme, node.PPIDS1AP)
 	return e
 }
 
@@ -61,7 +73,7 @@ func (e *ENB) SetupRequest() *s1ap.S1SetupRequest {
 func (e *ENB) SetUp() *ENB {
 	e.Helper()
 	e.Send(e.SetupRequest())
-	Expect[*s1ap.S1SetupResponse](e)
+	e.Served = Expect[*s1ap.S1SetupResponse](e).ServedGUMMEIs
 	return e
 }
 
@@ -73,25 +85,13 @@ func (e *ENB) Announce(runs Extensions) Extensions {
 	return answer
 }
 
-// Admit acknowledges a Handover Request for E-RAB 5 alone, with a tunnel for forwarded data (8.4.2).
-func (e *ENB) Admit(toSource []byte) (*S1Connection, *s1ap.HandoverRequest) {
-	e.Helper()
-	request, c := Expect[*s1ap.HandoverRequest](e), e.NewConnection()
-	c.MMEID = request.MMEUES1APID
-	address := s1.Address(e.Address)
-	c.Send(&s1ap.HandoverRequestAcknowledge{
-		MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID, TargetToSourceTransparentContainer: toSource,
-		ERABAdmittedList: s1ap.ERABAdmittedList{{ERABID: 5, TransportLayerAddress: address, GTPTEID: c.TEID(5),
-			DLTransportLayerAddress: &address, DLGTPTEID: new(c.TEID(1))}},
-	})
-	return c, request
-}
-
 // S1Connection is an eNB's end of a UE-associated logical S1-connection. What comes on it goes to the eNB's inbox.
 type S1Connection struct {
 	*ENB
 	MMEID s1ap.MMEUES1APID
 	ENBID s1ap.ENBUES1APID
+	// Ended says that the eNB has confirmed its release, or that it was never opened.
+	Ended bool
 }
 
 // NewConnection allocates an eNB UE S1AP ID, and sends nothing.
@@ -122,23 +122,45 @@ func (c *S1Connection) RequestRelease(cause s1ap.CauseRadioNetwork) {
 // Released confirms a UE Context Release Command, and returns the name of its cause (8.3.3).
 func (c *S1Connection) Released() string {
 	c.Helper()
-	command := Expect[*s1ap.UEContextReleaseCommand](c)
+	return c.released(Expect[*s1ap.UEContextReleaseCommand](c))
+}
+
+func (c *S1Connection) released(command *s1ap.UEContextReleaseCommand) string {
+	c.Helper()
+	c.ConfirmRelease(command)
+	c.Settle()
+	return s1.CauseText(command.Cause)
+}
+
+// ConfirmRelease answers a UE Context Release Command that the script has read.
+func (c *S1Connection) ConfirmRelease(command *s1ap.UEContextReleaseCommand) {
+	c.Helper()
 	if pair := command.UES1APIDs.UES1APIDPair; pair != nil {
 		Equal(c, "the released eNB UE S1AP ID", pair.ENBUES1APID, c.ENBID)
 		c.MMEID = pair.MMEUES1APID
+	} else if id := command.UES1APIDs.MMEUES1APID; id != nil {
+		c.MMEID = *id
 	}
+	c.Ended = true
 	c.Send(&s1ap.UEContextReleaseComplete{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID})
-	c.Settle()
-	return s1.CauseText(command.Cause)
 }
 
 // SetUpBearer admits the first E-RAB of an E-RAB Setup Request, and returns its NAS PDU (8.2.1).
 func (c *S1Connection) SetUpBearer() []byte {
 	c.Helper()
-	item := Expect[*s1ap.ERABSetupRequest](c).ERABToBeSetupListBearerSUReq[0]
-	c.Send(&s1ap.ERABSetupResponse{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID, ERABSetupListBearerSURes: s1ap.ERABSetupListBearerSURes{
-		{ERABID: item.ERABID, TransportLayerAddress: s1.Address(c.Address), GTPTEID: c.TEID(item.ERABID)}}})
-	return item.NASPDU
+	items := Expect[*s1ap.ERABSetupRequest](c).ERABToBeSetupListBearerSUReq
+	c.admitBearers(items[:1])
+	return items[0].NASPDU
+}
+
+func (c *S1Connection) admitBearers(items s1ap.ERABToBeSetupListBearerSUReq) {
+	c.Helper()
+	response := &s1ap.ERABSetupResponse{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID}
+	for _, item := range items {
+		response.ERABSetupListBearerSURes = append(response.ERABSetupListBearerSURes,
+			s1ap.ERABSetupItemBearerSURes{ERABID: item.ERABID, TransportLayerAddress: s1.Address(c.Address), GTPTEID: c.TEID(item.ERABID)})
+	}
+	c.Send(response)
 }
 
 // RefuseBearer fails that E-RAB instead.
@@ -153,8 +175,17 @@ func (c *S1Connection) RefuseBearer(cause s1ap.CauseRadioNetwork) {
 func (c *S1Connection) ReleaseBearers() *s1ap.ERABReleaseCommand {
 	c.Helper()
 	command := Expect[*s1ap.ERABReleaseCommand](c)
-	c.Send(&s1ap.ERABReleaseResponse{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID})
+	c.confirmBearerRelease(command)
 	return command
+}
+
+func (c *S1Connection) confirmBearerRelease(command *s1ap.ERABReleaseCommand) {
+	c.Helper()
+	response := &s1ap.ERABReleaseResponse{MMEUES1APID: c.MMEID, ENBUES1APID: c.ENBID}
+	for _, item := range command.ERABToBeReleasedList {
+		response.ERABReleaseListBearerRelComp = append(response.ERABReleaseListBearerRelComp, s1ap.ERABReleaseItemBearerRelComp{ERABID: item.ERABID})
+	}
+	c.Send(response)
 }
 
 // CancelHandover runs Handover Cancellation (8.4.5).

@@ -20,13 +20,16 @@ type Gateway struct {
 	Address netip.Addr
 
 	endpoint *gtpc.Endpoint
-	sessions map[ident.TEID]gtpv2.FTEID // the MME's end, by the gateway's TEID
+	sessions *sessions
+	imsi     ident.IMSI // of a view
+	held     []gtpv2.MessageType
 }
 
 // NewGateway listens on the GTP-C port of an address.
 func NewGateway(n *Network, address netip.Addr) *Gateway {
 	n.Helper()
-	g := &Gateway{Inbox: newInbox[*GTPMessage](n, "the gateway"), Address: address, sessions: map[ident.TEID]gtpv2.FTEID{}}
+	g := &Gateway{Inbox: newInbox[*GTPMessage](n, "the gateway"), Address: address,
+		sessions: &sessions{byTEID: map[ident.TEID]*Session{}, byIMSI: map[ident.IMSI]*Session{}}}
 	var err error
 	g.endpoint, err = gtpc.Listen(n.host("gateway", address), netip.AddrPortFrom(address, gtpv2.Port), gtpc.DefaultConfig(), gatewayEvents{g})
 	n.keep(g, err)
@@ -35,7 +38,7 @@ func NewGateway(n *Network, address netip.Addr) *Gateway {
 
 type gatewayEvents struct{ g *Gateway }
 
-func (e gatewayEvents) Request(m *GTPMessage)  { e.g.Unread = append(e.g.Unread, m) }
+func (e gatewayEvents) Request(m *GTPMessage)  { e.g.receive(m) }
 func (gatewayEvents) PeerRestarted(netip.Addr) {}
 func (gatewayEvents) PathFailed(netip.Addr)    {}
 
@@ -45,9 +48,12 @@ func (g *Gateway) Close() error {
 	return nil
 }
 
-// Request requires the next request to be of a type.
+// Request requires the next request to be of a type. A view waits for the first that is.
 func (g *Gateway) Request(t gtpv2.MessageType) *GTPMessage {
 	g.Helper()
+	if g.sessions.views != nil {
+		return g.first(t.String(), ofType(t))
+	}
 	m := Expect[*GTPMessage](g)
 	Equal(g, "the GTP-C message", m.Type, t)
 	return m
@@ -59,9 +65,9 @@ func accepted() gtpv2.IE { return gtpv2.IECause.New(0, gtpv2.Cause{Value: gtpv2.
 func (g *Gateway) Accept(t gtpv2.MessageType) *GTPMessage {
 	g.Helper()
 	m := g.Request(t)
-	mme, known := g.sessions[m.TEID]
-	Equal(g, "whether the request names a session", known, true)
-	m.Reply(mme.TEID, accepted())
+	s := g.sessions.byTEID[m.TEID]
+	Equal(g, "whether the request names a session", s != nil, true)
+	m.Reply(s.MME.TEID, accepted())
 	return m
 }
 
@@ -69,11 +75,12 @@ func (g *Gateway) Accept(t gtpv2.MessageType) *GTPMessage {
 // the session's TEID, which is also that of the bearer's uplink tunnel (7.2.2).
 func (g *Gateway) AcceptSession(ue netip.Addr) ident.TEID {
 	g.Helper()
-	m, teid := g.Request(gtpv2.CreateSessionRequest), ident.TEID(len(g.sessions)+1)
+	m := g.Request(gtpv2.CreateSessionRequest)
 	r := m.Reader()
 	mme, ebi := gtpv2.IEFTEID.Need(r, 0), gtpv2.IEEBI.Need(r.In(gtpv2.IEBearerContext.Need(r, 0)), 0)
 	g.Must(r.Err())
-	g.sessions[teid] = mme
+	imsi, _ := gtpv2.IEIMSI.Get(r, 0)
+	teid := g.sessions.add(imsi, mme).TEID
 	m.Reply(mme.TEID, accepted(), gtpv2.IEFTEID.New(0, gtpv2.NewFTEID(gtpv2.S11S4SGW, teid, g.Address)),
 		gtpv2.IEPAA.New(0, gtpv2.PAA{Type: eps.PDNIPv4, IPv4: ue}),
 		gtpv2.IEBearerContext.New(0, []gtpv2.IE{gtpv2.IEEBI.New(0, ebi), accepted(), gtpv2.IEFTEID.New(0, gtpv2.NewFTEID(gtpv2.S1USGW, teid, g.Address))}))
@@ -82,9 +89,14 @@ func (g *Gateway) AcceptSession(ue netip.Addr) ident.TEID {
 
 // Send sends a request about a session to its MME. The answer goes to the inbox.
 func (g *Gateway) Send(session ident.TEID, t gtpv2.MessageType, ies ...gtpv2.IE) {
-	mme := g.sessions[session]
-	g.endpoint.Request(cmp.Or(mme.IPv4, mme.IPv6), gtpv2.New(t, mme.TEID, ies...), func(answer *GTPMessage, err error) {
+	g.Helper()
+	s := g.sessions.byTEID[session]
+	Equal(g, "whether the gateway has the session", s != nil, true)
+	request := gtpv2.New(t, s.MME.TEID, ies...)
+	g.endpoint.Request(cmp.Or(s.MME.IPv4, s.MME.IPv6), request, func(answer *GTPMessage, err error) {
 		if err == nil {
+			g.noteSubscriber(s.IMSI)
+			s.noteAnswer(request, answer)
 			g.Unread = append(g.Unread, answer)
 		}
 	})

@@ -26,11 +26,15 @@ func TestSubscriber(number int) Subscriber {
 }
 
 // challenge steps an SQN, and returns a RAND for it.
-func (n *Network) challenge(sqn *aka.SQN) (random aka.RAND) {
+func (n *Network) challenge(sqn *aka.SQN) aka.RAND {
 	n.Helper()
 	var err error
 	*sqn, err = sqn.Next()
 	n.Must(err)
+	return n.newRAND()
+}
+
+func (n *Network) newRAND() (random aka.RAND) {
 	binary.BigEndian.PutUint64(random[:], n.random.Uint64())
 	binary.BigEndian.PutUint64(random[8:], n.random.Uint64())
 	return random

@@ -10,13 +10,16 @@
 //	tester.Hear[*eps.AuthenticationReject](ue)
 //
 // Send and [Expect] are for an interface's own protocol, and Say and [Hear] for the NAS
-// inside it. Methods such as [UE.Attach] are steps written with those four.
+// inside it. [OneOf] allows several answers, and [Never] forbids some. [Await] and [UE.Follow] first
+// answer whatever else an MME may ask, so steps such as [UE.Attach] work with any conforming one.
 //
 // The same script runs on sockets and in a simulation. A network and its peers belong
-// to the script's goroutine, and handle input only while the script waits.
+// to the script's goroutine, and handle input only while the script waits. [Network.Go] runs
+// scripts side by side.
 package tester
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"fmt"
@@ -61,9 +64,11 @@ func (r *run) Helper()          {}
 func (r *run) Cleanup(f func()) { r.cleanups = append(r.cleanups, f) }
 
 func (r *run) Fatalf(format string, args ...any) {
-	if r.failure == nil {
-		r.failure = fmt.Errorf(format, args...)
+	failure := fmt.Errorf(format, args...)
+	if format == "%v" && is[error](args[0]) { // It is from Must, whose error the caller may look for.
+		failure = args[0].(error)
 	}
+	r.failure = cmp.Or(r.failure, failure)
 	panic(r)
 }
 
@@ -93,15 +98,24 @@ type Network struct {
 	// Lull is the time after which all that was sent counts as having arrived:
 	// 100 ms on sockets, and 20 ms in a simulation.
 	Lull time.Duration
+	// Lenient makes a UE go on after a fault that need not stop it: a wrong K_eNB or NH, a KSI
+	// that is in use, or a NAS message that does not verify but can be read.
+	Lenient bool
+	// MaxSent, if set, is how many messages the script may send on associations.
+	MaxSent int
 	// Audit, if set, sees each use of a key by a peer.
 	Audit security.Audit
 
-	loop    *loop.Loop
-	random  mathrand.Source
-	newHost func(name string, simulated netip.Addr) *node.Env
-	opened  []io.Closer
-	enbs    ident.ENBID
-	fault   error // the first that a peer found in its input
+	loop      *loop.Loop
+	random    mathrand.Source
+	newHost   func(name string, simulated netip.Addr) *node.Env
+	opened    []io.Closer
+	enbs      ident.ENBID
+	fault     error // the first that a peer of the first script found in its input
+	sent      int
+	scripts   []*Script
+	running   *Script // nil while the first script runs
+	recording *Recording
 }
 
 // Simulate returns a network in memory, on a virtual clock, that replays from its seed.
@@ -140,6 +154,9 @@ func OnSockets(t T, cfg sctp.Config) *Network {
 func (n *Network) host(name string, simulated netip.Addr) *node.Env {
 	env := n.newHost(name, simulated)
 	env.Audit = n.Audit
+	if n.recording != nil && !is[tap](env.Net) {
+		env.Net = tap{env.Net, n}
+	}
 	return env
 }
 
@@ -147,14 +164,11 @@ func (n *Network) host(name string, simulated netip.Addr) *node.Env {
 func (n *Network) keep(c io.Closer, err error) {
 	n.Helper()
 	n.Must(err)
-	n.opened = append(n.opened, c)
-}
-
-// faultf fails the script once the present event has been handled.
-func (n *Network) faultf(format string, args ...any) {
-	if n.fault == nil {
-		n.fault = fmt.Errorf(format, args...)
+	if n.running != nil {
+		n.Cleanup(func() { c.Close() })
+		return
 	}
+	n.opened = append(n.opened, c)
 }
 
 // Now returns the time on the network's clock.
@@ -163,7 +177,12 @@ func (n *Network) Now() time.Time { return n.loop.Now() }
 // Within runs the network until done reports true, for at most limit. It returns done's last answer.
 func (n *Network) Within(limit time.Duration, done func() bool) bool {
 	n.Helper()
-	n.loop.RunUntil(limit, func() bool { return n.fault != nil || done() })
+	if s := n.running; s != nil {
+		n.runUntil(limit, func() bool { return s.troubled() || done() })
+		n.Must(s.trouble())
+		return done()
+	}
+	n.runUntil(limit, func() bool { return n.fault != nil || done() })
 	fault := n.fault
 	n.fault = nil
 	n.Must(fault)
@@ -195,6 +214,14 @@ func (n *Network) Must(err error) {
 	if err != nil {
 		n.Helper()
 		n.Fatalf("%v", err)
+	}
+}
+
+// flawf fails the script for a fault that it could pass over, unless it is lenient.
+func (n *Network) flawf(format string, args ...any) {
+	if !n.Lenient {
+		n.Helper()
+		n.Fatalf(format, args...)
 	}
 }
 

@@ -117,13 +117,13 @@ func TestOneScriptOnSockets(t *testing.T) {
 func TestAFailureEndsTheScriptAndSaysWhy(t *testing.T) {
 	address := netip.MustParseAddrPort("127.0.0.1:36412")
 	for want, fail := range map[string]func(*tester.MME, *tester.ENB){
-		"waited 2m0s in vain for *s1ap.S1SetupResponse at eNB 1": func(_ *tester.MME, e *tester.ENB) { e.SetUp() },
-		"want *s1ap.InitialUEMessage":                            func(m *tester.MME, e *tester.ENB) { e.Send(e.SetupRequest()); m.AcceptUE() },
-		"the MME got an unexpected *s1ap.S1SetupRequest":         func(m *tester.MME, e *tester.ENB) { e.Send(e.SetupRequest()); m.Quiet() },
-		"eNB 1 cannot decode ff":                                 func(m *tester.MME, e *tester.ENB) { m.SendBytes(0, []byte{0xff}); e.Settle() },
-		"no association with a stream 99":                        func(_ *tester.MME, e *tester.ENB) { e.SendBytes(99, nil) },
-		"no NAS security context":                                func(_ *tester.MME, e *tester.ENB) { e.TestUE(1).Connect() },
-		"one association at a time":                              func(_ *tester.MME, e *tester.ENB) { tester.NewENB(e.Network, address) },
+		"waited 2m0s in vain for S1SetupResponse at eNB 1": func(_ *tester.MME, e *tester.ENB) { e.SetUp() },
+		"want *s1ap.InitialUEMessage":                      func(m *tester.MME, e *tester.ENB) { e.Send(e.SetupRequest()); m.AcceptUE() },
+		"the MME got an unexpected *s1ap.S1SetupRequest":   func(m *tester.MME, e *tester.ENB) { e.Send(e.SetupRequest()); m.Quiet() },
+		"eNB 1 cannot decode ff":                           func(m *tester.MME, e *tester.ENB) { m.SendBytes(0, []byte{0xff}); e.Settle() },
+		"no association with a stream 99":                  func(_ *tester.MME, e *tester.ENB) { e.SendBytes(99, nil) },
+		"no NAS security context":                          func(_ *tester.MME, e *tester.ENB) { e.TestUE(1).Connect() },
+		"one association at a time":                        func(_ *tester.MME, e *tester.ENB) { tester.NewENB(e.Network, address) },
 	} {
 		var order string
 		err := tester.Run(func(t tester.T) {

@@ -3,6 +3,7 @@ package tester
 import (
 	"errors"
 	"net/netip"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
@@ -21,6 +22,8 @@ type UE struct {
 	IMSI       ident.IMSI
 	USIM       *aka.USIM
 	Capability eps.UENetworkCapability
+	// IMEISV is 3534900698733190 unless it is set.
+	IMEISV ident.IMEISV
 	// PDN goes in its Attach Request.
 	PDN eps.PDNConnectivityRequest
 	// CellBound says that it and its eNBs accept cell-bound keys.
@@ -30,6 +33,10 @@ type UE struct {
 
 	GUTI *ident.GUTI
 	IPv4 netip.Addr
+	// Attached says that it has read an Attach Accept, and has not detached since.
+	Attached bool
+	// Paged makes its next connection the answer to paging.
+	Paged bool
 	// Context is the current security context. Partial is from AKA, until a Security Mode Command names it.
 	Context *nassec.Context
 	Partial *nassec.Config
@@ -38,13 +45,26 @@ type UE struct {
 	// LastCount is the COUNT of its last protected message.
 	LastCount security.Count
 	KeNB      security.KeNB
+	// Heard says how the last message that it read was protected.
+	Heard nassec.Received
+	// Setup is the last Initial Context Setup Request that its eNB has admitted on this connection.
+	Setup *s1ap.InitialContextSetupRequest
 
 	keyCount security.Count // for the next K_eNB
+	answered struct {       // the last challenge, which may come again (5.4.2.3)
+		rand aka.RAND
+		res  []byte
+	}
+	offered []ident.STMSI // every S-TMSI that it has been given
+	carried [][]byte      // NAS PDUs that came inside other messages, and have yet to be read
+	left    *S1Connection // the one before this, which the MME may still release
 }
 
 // NewUE returns a UE in the eNB's cell, which has every algorithm and asks for IPv4. It sends nothing.
 func (e *ENB) NewUE(s Subscriber) *UE {
-	return &UE{S1Connection: e.NewConnection(), IMSI: s.IMSI, USIM: s.USIM(0), Capability: eps.UENetworkCapability{0xf0, 0x70},
+	unopened := e.NewConnection()
+	unopened.Ended = true
+	return &UE{S1Connection: unopened, IMSI: s.IMSI, USIM: s.USIM(0), Capability: eps.UENetworkCapability{0xf0, 0x70},
 		PDN: eps.PDNConnectivityRequest{ESMHeader: eps.ESMHeader{PTI: 1}, RequestType: eps.RequestInitial, PDNType: eps.PDNIPv4}}
 }
 
@@ -65,6 +85,7 @@ func (n *Network) protect(context *nassec.Context, header nassec.HeaderType, msg
 	context.Audit = n.Audit
 	pdu, count, err := context.Protect(header, n.Plain(msg))
 	n.Must(err)
+	n.noteNAS(pdu, n.Plain(msg))
 	return pdu, count
 }
 
@@ -82,8 +103,8 @@ func (u *UE) Protect(header nassec.HeaderType, msg eps.Message) (pdu []byte) {
 	return pdu
 }
 
-// seal protects a message as far as the UE's state allows.
-func (u *UE) seal(msg eps.Message) []byte {
+// Seal returns a message's PDU, protected as far as the UE's state allows.
+func (u *UE) Seal(msg eps.Message) []byte {
 	u.Helper()
 	switch {
 	case u.Context == nil:
@@ -98,23 +119,61 @@ func (u *UE) seal(msg eps.Message) []byte {
 func (u *UE) Open(msg eps.Message) {
 	u.Helper()
 	u.Secured = false
-	u.OpenBytes(u.seal(msg))
+	u.OpenBytes(u.Seal(msg))
 }
 
 // OpenBytes starts a new connection with any octets as the NAS message.
 func (u *UE) OpenBytes(pdu []byte) {
-	u.S1Connection, u.Secured, u.keyCount = u.NewConnection(), false, u.LastCount
-	initial := &s1ap.InitialUEMessage{ENBUES1APID: u.ENBID, NASPDU: pdu, TAI: u.TAI(), EUTRANCGI: u.Cell()}
+	u.Helper()
+	u.Send(u.InitialMessage(pdu))
+}
+
+// InitialMessage moves the UE to a new connection, and returns the Initial UE Message that would start it.
+func (u *UE) InitialMessage(pdu []byte) *s1ap.InitialUEMessage {
+	if !u.Ended {
+		u.left = u.S1Connection
+	}
+	u.S1Connection, u.Secured, u.keyCount, u.Setup, u.carried = u.NewConnection(), false, u.LastCount, nil, nil
+	initial := &s1ap.InitialUEMessage{ENBUES1APID: u.ENBID, NASPDU: pdu, TAI: u.TAI(), EUTRANCGI: u.Cell(),
+		RRCEstablishmentCause: s1ap.RRCEstablishmentCauseMoSignalling} // TS 24.301 D.1
+	if parts, _ := nassec.Split(pdu); u.Paged {
+		initial.RRCEstablishmentCause, u.Paged = s1ap.RRCEstablishmentCauseMtAccess, false
+	} else if parts.Header == nassec.ServiceRequest {
+		initial.RRCEstablishmentCause = s1ap.RRCEstablishmentCauseMoData
+	}
 	if u.GUTI != nil {
 		initial.STMSI = new(s1.STMSI(u.GUTI.STMSI()))
 	}
-	u.Send(initial)
+	return initial
+}
+
+// Connected reports whether the UE has a connection that has not been released.
+func (u *UE) Connected() bool { return !u.Ended && !u.Down }
+
+// Camp moves the UE to an eNB's cell, and sends nothing. The MME still holds any connection that it leaves.
+func (u *UE) Camp(e *ENB) *UE {
+	if !u.Ended {
+		u.left = u.S1Connection
+	}
+	u.S1Connection, u.Secured = e.NewConnection(), false
+	u.Ended = true
+	return u
+}
+
+// Request sends a message on the UE's connection if it has one, and otherwise starts one with it.
+func (u *UE) Request(msg eps.Message) {
+	u.Helper()
+	if u.Connected() {
+		u.Say(msg)
+	} else {
+		u.Open(msg)
+	}
 }
 
 // Say sends a message on the connection, protected as far as the UE's state allows.
 func (u *UE) Say(msg eps.Message) {
 	u.Helper()
-	u.SayBytes(u.seal(msg))
+	u.SayBytes(u.Seal(msg))
 }
 
 // SayBytes sends any octets as a NAS message on the connection.
@@ -122,24 +181,71 @@ func (u *UE) SayBytes(pdu []byte) {
 	u.Send(&s1ap.UplinkNASTransport{MMEUES1APID: u.MMEID, ENBUES1APID: u.ENBID, NASPDU: pdu, TAI: u.TAI(), EUTRANCGI: u.Cell()})
 }
 
-func (u *UE) hear(want string) any {
-	u.Helper()
-	transport := as[*s1ap.DownlinkNASTransport](u, u.next(want))
-	Equal(u, "the eNB UE S1AP ID", transport.ENBUES1APID, u.ENBID)
-	u.MMEID = transport.MMEUES1APID
-	return Read[eps.Message](u, transport.NASPDU)
-}
+func (u *UE) hear(string) any { return Expect[eps.Message](u) }
 
 // Read verifies and decodes a NAS PDU that came inside another S1AP message. It must be an M.
 func Read[M eps.Message](u *UE, pdu []byte) M {
 	u.Helper()
 	plain, err := u.Verify(pdu)
-	if err != nil {
+	if err != nil && u.Lenient {
+		plain = u.readUnverified(pdu)
+	}
+	if plain == nil {
 		u.Fatalf("the UE refuses the NAS PDU %x: %v", pdu, err)
 	}
 	msg, err := eps.Decode(nas.Downlink, plain)
-	u.Must(err)
+	if err != nil {
+		u.Fatalf("the UE cannot decode the NAS message %x: %v", plain, err)
+	}
+	u.noteNAS(pdu, plain)
+	u.noteOffer(msg)
 	return as[M](u, msg)
+}
+
+// noteOffer remembers the identity in a message, by which the MME may page the UE whether or not it confirms it.
+func (u *UE) noteOffer(msg eps.Message) {
+	var guti *ident.GUTI
+	switch msg := msg.(type) {
+	case *eps.AttachAccept:
+		guti, u.Attached = msg.GUTI, true
+	case *eps.TrackingAreaUpdateAccept:
+		guti = msg.GUTI
+	case *eps.GUTIReallocationCommand:
+		guti = &msg.GUTI
+	}
+	if guti != nil && !slices.Contains(u.offered, guti.STMSI()) {
+		u.offered = append(u.offered, guti.STMSI())
+	}
+}
+
+// readUnverified returns the message in a PDU that the UE should have discarded, or nil if it cannot be read.
+func (u *UE) readUnverified(pdu []byte) []byte {
+	parts, err := nassec.Split(pdu)
+	if err != nil {
+		return nil
+	}
+	if parts.Header == nassec.IntegrityNewContext {
+		context, err := u.contextNamedIn(parts.Message)
+		if err != nil {
+			return nil
+		}
+		u.takeIntoUse(context)
+	}
+	u.Heard = nassec.Received{Header: parts.Header, Count: security.Count(parts.Sequence), Plain: parts.Message}
+	if !parts.Header.IsCiphered() {
+		return u.Heard.Plain
+	}
+	if u.Context == nil {
+		return nil
+	}
+	key, _ := u.Context.Keys()
+	cipher, err := security.NewCipher(u.Context.Algorithms().Ciphering, key)
+	if err != nil {
+		return nil
+	}
+	u.Heard.Plain = make([]byte, len(parts.Message))
+	cipher.XOR(security.Input{Count: u.Heard.Count, Direction: security.Downlink}, u.Heard.Plain, parts.Message)
+	return u.Heard.Plain
 }
 
 // Verify returns the plain message in a downlink PDU, or why the UE would discard it.
@@ -152,6 +258,7 @@ func (u *UE) Verify(pdu []byte) ([]byte, error) {
 	case parts.Header == nassec.Plain && u.Secured:
 		err = errors.New("it is unprotected, on a secured connection")
 	case parts.Header == nassec.Plain:
+		u.Heard = nassec.Received{Plain: pdu}
 		return pdu, nil
 	case parts.Header == nassec.IntegrityNewContext:
 		context, err = u.contextNamedIn(parts.Message)
@@ -165,11 +272,16 @@ func (u *UE) Verify(pdu []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	u.takeIntoUse(context)
+	u.Heard = received
+	return received.Plain, nil
+}
+
+func (u *UE) takeIntoUse(context *nassec.Context) {
 	if context != u.Context {
-		u.Context, u.Partial = context, nil
+		u.Context, u.Partial, u.answered.res = context, nil, nil
 	}
 	u.Secured = true
-	return received.Plain, nil
 }
 
 func (u *UE) contextNamedIn(plain []byte) (*nassec.Context, error) {
@@ -178,7 +290,7 @@ func (u *UE) contextNamedIn(plain []byte) (*nassec.Context, error) {
 	if !ok {
 		return nil, errors.Join(errors.New("only a Security Mode Command may have this security header"), err)
 	}
-	cfg := nassec.Config{Role: security.UE, KSI: nassec.KSI(command.KSI.Value),
+	cfg := nassec.Config{Role: security.UE, KSI: nassec.KSI(command.KSI.Value), AllowEIA0: u.Lenient,
 		Algorithms: security.Algorithms{Ciphering: security.EEA(command.Algorithms.Ciphering), Integrity: security.EIA(command.Algorithms.Integrity)}}
 	if command.KSI.Mapped {
 		cfg.KSI |= nassec.Mapped

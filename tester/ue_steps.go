@@ -1,19 +1,24 @@
 package tester
 
 import (
+	"cmp"
+	"errors"
+	"slices"
+
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/mechanism/cellbound"
 	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/aka"
 	"github.com/keyhop/keyhop/security/nassec"
 )
 
-// Attach takes a UE that has no keys through an attach (TS 23.401 5.3.2.1).
+// Attach takes a UE through an attach (TS 23.401 5.3.2.1).
 func (u *UE) Attach() *UE {
 	u.Helper()
-	u.OpenAfresh(u.AttachRequest())
+	u.Open(u.AttachRequest())
 	u.CompleteAttach()
 	return u
 }
@@ -42,26 +47,39 @@ func (u *UE) Identify() {
 // Authenticate answers an Authentication Request.
 func (u *UE) Authenticate() {
 	u.Helper()
-	u.Answer(Hear[*eps.AuthenticationRequest](u))
+	u.Answer(Await[*eps.AuthenticationRequest](u))
 }
 
 // Answer sends the response to a challenge, which the USIM must accept.
 func (u *UE) Answer(challenge *eps.AuthenticationRequest) {
 	u.Helper()
-	if challenge.KSI == u.KSI() {
-		u.Fatalf("the new keys have the KSI of the current ones, %v", challenge.KSI)
+	u.Must(u.tryAnswer(challenge))
+}
+
+// tryAnswer sends nothing, and returns an *aka.SyncError, if the challenge is stale.
+func (u *UE) tryAnswer(challenge *eps.AuthenticationRequest) error {
+	u.Helper()
+	if u.answered.res == nil || u.answered.rand != challenge.RAND {
+		if challenge.KSI == u.KSI() {
+			u.flawf("the new keys have the KSI of the current ones, %v", challenge.KSI.Value)
+		}
+		result, err := u.USIM.Authenticate(challenge.RAND, challenge.AUTN, u.PLMN)
+		if _, stale := errors.AsType[*aka.SyncError](err); stale {
+			return err
+		}
+		u.Must(err)
+		u.Partial = &nassec.Config{Role: security.UE, KSI: nassec.KSI(challenge.KSI.Value), KASME: result.KASME}
+		u.answered.rand, u.answered.res = challenge.RAND, result.RES.Bytes()
 	}
-	result, err := u.USIM.Authenticate(challenge.RAND, challenge.AUTN, u.PLMN)
-	u.Must(err)
-	u.Partial = &nassec.Config{Role: security.UE, KSI: nassec.KSI(challenge.KSI.Value), KASME: result.KASME}
-	u.Say(&eps.AuthenticationResponse{RES: result.RES.Bytes()})
+	u.Say(&eps.AuthenticationResponse{RES: u.answered.res})
+	return nil
 }
 
 // Secure accepts a Security Mode Command.
 func (u *UE) Secure() *eps.SecurityModeCommand {
 	u.Helper()
-	command := Hear[*eps.SecurityModeCommand](u)
-	u.CompleteSecurity(&eps.SecurityModeComplete{IMEISV: "3534900698733190"})
+	command := Await[*eps.SecurityModeCommand](u)
+	u.Serve(command)
 	return command
 }
 
@@ -78,7 +96,8 @@ func (u *UE) CheckKey(key s1ap.SecurityKey) {
 	u.Must(usable(u.Context))
 	u.KeNB = u.Context.KASME().KeNB(u.keyCount)
 	if security.NewKeNB(key) != u.KeNB {
-		u.Fatalf("K_eNB is not the one of uplink COUNT %d", u.keyCount)
+		u.flawf("K_eNB is not the one of uplink COUNT %d", u.keyCount)
+		u.KeNB = security.NewKeNB(key)
 	}
 }
 
@@ -89,14 +108,18 @@ func (u *UE) CheckPair(pair s1ap.SecurityContext, steps int) {
 	for range steps - 1 {
 		nh = u.Context.KASME().NextNH(nh)
 	}
-	Equal(u, "NCC", int(pair.NextHopChainingCount), steps%8)
-	Equal(u, "whether NH is the UE's", security.NewNH(pair.NextHopParameter) == nh, true)
+	if int(pair.NextHopChainingCount) != steps%8 {
+		u.flawf("NCC is %d, want %d", pair.NextHopChainingCount, steps%8)
+	}
+	if security.NewNH(pair.NextHopParameter) != nh {
+		u.flawf("NH is not number %d of the UE's chain", steps)
+	}
 }
 
 // SetUpContext checks the key of an Initial Context Setup Request, and admits every E-RAB.
 func (u *UE) SetUpContext() *s1ap.InitialContextSetupRequest {
 	u.Helper()
-	request := Expect[*s1ap.InitialContextSetupRequest](u)
+	request := Await[*s1ap.InitialContextSetupRequest](u)
 	u.CheckKey(request.SecurityKey)
 	u.AdmitContext(request)
 	return request
@@ -104,7 +127,7 @@ func (u *UE) SetUpContext() *s1ap.InitialContextSetupRequest {
 
 // AdmitContext admits every E-RAB of an Initial Context Setup Request that the script has read, and checks nothing.
 func (u *UE) AdmitContext(request *s1ap.InitialContextSetupRequest) {
-	u.MMEID, u.Secured = request.MMEUES1APID, true
+	u.MMEID, u.Secured, u.Setup = request.MMEUES1APID, true, request
 	response := &s1ap.InitialContextSetupResponse{MMEUES1APID: u.MMEID, ENBUES1APID: u.ENBID}
 	for _, item := range request.ERABToBeSetupListCtxtSUReq {
 		response.ERABSetupListCtxtSURes = append(response.ERABSetupListCtxtSURes,
@@ -116,18 +139,18 @@ func (u *UE) AdmitContext(request *s1ap.InitialContextSetupRequest) {
 	u.Send(response)
 }
 
-// TakeAccept sets up the context that carries the Attach Accept, and sends no Attach Complete.
+// TakeAccept follows the MME up to the Attach Accept, and sends no Attach Complete.
 func (u *UE) TakeAccept() (*eps.AttachAccept, *eps.ActivateDefaultBearerRequest) {
 	u.Helper()
-	accept := Read[*eps.AttachAccept](u, u.SetUpContext().ERABToBeSetupListCtxtSUReq[0].NASPDU)
+	accept := Await[*eps.AttachAccept](u)
 	inner, err := accept.ESM.Decode(nas.Downlink)
 	u.Must(err)
 	activation := as[*eps.ActivateDefaultBearerRequest](u, inner)
-	u.GUTI, u.IPv4 = accept.GUTI, activation.Address.IPv4
+	u.GUTI, u.IPv4 = cmp.Or(accept.GUTI, u.GUTI), activation.Address.IPv4
 	return accept, activation
 }
 
-// CompleteAttach sets up the context that carries the Attach Accept, and sends the Attach Complete.
+// CompleteAttach follows the MME up to the Attach Accept, and sends the Attach Complete.
 func (u *UE) CompleteAttach() (*eps.AttachAccept, *eps.ActivateDefaultBearerRequest) {
 	u.Helper()
 	accept, activation := u.TakeAccept()
@@ -136,12 +159,77 @@ func (u *UE) CompleteAttach() (*eps.AttachAccept, *eps.ActivateDefaultBearerRequ
 	return accept, activation
 }
 
-// GoIdle has the eNB release the UE for inactivity.
+// Released confirms a UE Context Release Command, and returns the name of its cause.
+func (u *UE) Released() string {
+	u.Helper()
+	return u.released(Expect[*s1ap.UEContextReleaseCommand](u))
+}
+
+// GoIdle has the eNB release the UE for inactivity, unless it is idle or the MME has ordered a release already.
 func (u *UE) GoIdle() *UE {
 	u.Helper()
-	u.RequestRelease(s1ap.CauseRadioNetworkUserInactivity)
-	Equal(u, "the release cause", u.Released(), "user-inactivity")
+	if !u.Connected() {
+		return u
+	}
+	if !slices.ContainsFunc(u.Unread, func(msg s1ap.Message) bool { return is[*s1ap.UEContextReleaseCommand](msg) && !u.isAnothers(msg) }) {
+		u.RequestRelease(s1ap.CauseRadioNetworkUserInactivity)
+	}
+	u.released(Await[*s1ap.UEContextReleaseCommand](u))
 	return u
+}
+
+// Disconnect ends a connection that the MME may or may not release by itself, as after a reject.
+func (u *UE) Disconnect() *UE {
+	u.Helper()
+	if !u.Connected() {
+		return u
+	}
+	switch command := u.Follow(&s1ap.UEContextReleaseCommand{}, Silence(3*u.Lull)).(type) {
+	case *s1ap.UEContextReleaseCommand:
+		u.released(command)
+	default:
+		u.Ended = u.MMEID == 0 // An MME that has sent nothing has given no id to release.
+	}
+	return u.GoIdle()
+}
+
+// Update takes the UE through a tracking area update (TS 23.401 5.3.3.2). An idle UE is idle again afterwards, unless active is set.
+func (u *UE) Update(kind eps.UpdateKind, active bool) *eps.TrackingAreaUpdateAccept {
+	u.Helper()
+	wasIdle := !u.Connected()
+	u.Request(u.UpdateRequest(kind, active))
+	accept := u.CompleteUpdate()
+	switch {
+	case wasIdle && !active:
+		u.Disconnect()
+		return accept
+	case wasIdle && u.Setup == nil:
+		u.SetUpContext()
+	}
+	u.Settle()
+	return accept
+}
+
+// CompleteUpdate follows the MME up to the Tracking Area Update Accept, and confirms any GUTI in it.
+func (u *UE) CompleteUpdate() *eps.TrackingAreaUpdateAccept {
+	u.Helper()
+	accept := Await[*eps.TrackingAreaUpdateAccept](u)
+	if accept.GUTI != nil || accept.MSIdentity != nil {
+		u.GUTI = cmp.Or(accept.GUTI, u.GUTI)
+		u.Say(&eps.TrackingAreaUpdateComplete{})
+	}
+	return accept
+}
+
+// Detach takes the UE through a detach, and leaves it idle with its keys and its GUTI (TS 23.401 5.3.8.2).
+func (u *UE) Detach(switchOff bool) *UE {
+	u.Helper()
+	u.Request(u.DetachRequest(switchOff))
+	if !switchOff {
+		Await[*eps.DetachAccept](u)
+	}
+	u.Attached = false
+	return u.Disconnect()
 }
 
 // Connect takes an idle UE through a service request (TS 23.401 5.3.4.1).
@@ -169,57 +257,7 @@ func (u *UE) ChangeKey() {
 // AcceptDedicatedBearer admits an E-RAB, and accepts the bearer that it is for.
 func (u *UE) AcceptDedicatedBearer() *eps.ActivateDedicatedBearerRequest {
 	u.Helper()
-	request := Read[*eps.ActivateDedicatedBearerRequest](u, u.SetUpBearer())
-	u.Say(&eps.ActivateDedicatedBearerAccept{ESMHeader: eps.ESMHeader{EBI: request.EBI}})
-	return request
-}
-
-// SwitchRequest returns a target eNB's Path Switch Request for E-RAB 5 and any others.
-func (u *UE) SwitchRequest(to *S1Connection, others ...s1ap.ERABID) *s1ap.PathSwitchRequest {
-	to.MMEID = u.MMEID
-	request := &s1ap.PathSwitchRequest{
-		ENBUES1APID: to.ENBID, SourceMMEUES1APID: u.MMEID, TAI: to.TAI(), EUTRANCGI: to.Cell(),
-		UESecurityCapabilities: s1.Capabilities(security.CapabilitiesFromNAS(u.Capability[0], u.Capability[1])),
-	}
-	for _, id := range append(others, 5) {
-		request.ERABToBeSwitchedDLList = append(request.ERABToBeSwitchedDLList,
-			s1ap.ERABToBeSwitchedDLItem{ERABID: id, TransportLayerAddress: s1.Address(to.Address), GTPTEID: to.TEID(id)})
-	}
-	return request
-}
-
-// SwitchPath moves the UE to another eNB as an X2 handover does (TS 23.401 5.5.1.1).
-func (u *UE) SwitchPath(target *ENB, others ...s1ap.ERABID) *s1ap.PathSwitchRequestAcknowledge {
-	u.Helper()
-	to := target.NewConnection()
-	to.Send(u.SwitchRequest(to, others...))
-	u.S1Connection = to
-	return Expect[*s1ap.PathSwitchRequestAcknowledge](target)
-}
-
-// HandoverRequired returns the source eNB's first message of an S1 handover. Its container is a placeholder.
-func (u *UE) HandoverRequired(target *ENB) *s1ap.HandoverRequired {
-	return &s1ap.HandoverRequired{
-		MMEUES1APID: u.MMEID, ENBUES1APID: u.ENBID, Cause: s1.RadioCause(s1ap.CauseRadioNetworkHandoverDesirableForRadioReason),
-		TargetID:                           s1ap.TargetID{TargeteNBID: &s1ap.TargeteNBID{GlobalENBID: target.GlobalID(), SelectedTAI: target.TAI()}},
-		SourceToTargetTransparentContainer: []byte("to target"),
-	}
-}
-
-// Arrive moves the UE to a connection that [ENB.Admit] made, and sends the Handover Notify.
-func (u *UE) Arrive(to *S1Connection) {
-	u.S1Connection = to
-	u.Send(&s1ap.HandoverNotify{MMEUES1APID: u.MMEID, ENBUES1APID: u.ENBID, TAI: u.TAI(), EUTRANCGI: u.Cell()})
-}
-
-// HandOver runs a whole S1 handover (TS 23.401 5.5.1.2), and returns what the target was asked.
-func (u *UE) HandOver(target *ENB) *s1ap.HandoverRequest {
-	u.Helper()
-	source := u.S1Connection
-	u.Send(u.HandoverRequired(target))
-	to, request := target.Admit([]byte("to source"))
-	Expect[*s1ap.HandoverCommand](source)
-	u.Arrive(to)
-	Equal(u, "the source's release cause", source.Released(), "successful-handover")
+	request := Await[*eps.ActivateDedicatedBearerRequest](u)
+	u.Serve(request)
 	return request
 }

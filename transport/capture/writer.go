@@ -27,6 +27,8 @@ type Writer struct {
 	file  *pcapgo.NgWriter
 	links map[Link]int
 	err   error
+
+	packets int
 }
 
 // NewWriter starts a file whose first interface is first. Other links are
@@ -63,8 +65,16 @@ func (w *Writer) write(link Link, info gopacket.CaptureInfo, packet []byte) erro
 	if w.err == nil {
 		info.InterfaceIndex, info.CaptureLength, info.Length = id, len(packet), max(info.Length, len(packet))
 		w.err = w.file.WritePacket(info, packet)
+		w.packets++
 	}
 	return w.err
+}
+
+// Packets returns how many packets have been added, which is the last one's frame number.
+func (w *Writer) Packets() int {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.packets
 }
 
 // Flush writes out the buffer, which leaves a complete file.

@@ -111,7 +111,7 @@ func TestS1Handover(t *testing.T) {
 		}
 		p.Send(required)
 		to, request := target.Admit([]byte("to source"))
-		tester.Equal(t, "the container", string(request.SourceToTargetTransparentContainer), "to target")
+		tester.Equal(t, "the container", string(request.SourceToTargetTransparentContainer), string(required.SourceToTargetTransparentContainer))
 		p.CheckPair(request.SecurityContext, 2)
 		command := tester.Expect[*s1ap.HandoverCommand](source)
 		tester.Equal(t, "the container", string(command.TargetToSourceTransparentContainer), "to source")
