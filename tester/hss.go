@@ -68,8 +68,11 @@ func (h *HSS) Close() error {
 // Connected waits until a node has exchanged capabilities.
 func (h *HSS) Connected() {
 	h.Helper()
-	h.Until("a Diameter peer", func() bool { return len(h.node.Open()) > 0 })
+	h.Until("a Diameter peer", h.HasPeer)
 }
+
+// HasPeer reports whether one has.
+func (h *HSS) HasPeer() bool { return len(h.node.Open()) > 0 }
 
 // Request requires the next request to be of a command. A view waits for the first that is.
 func (h *HSS) Request(command uint32) *DiameterMessage {
