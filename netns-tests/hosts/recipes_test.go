@@ -137,7 +137,8 @@ func TestALoadRunsOnItsCoresMachine(t *testing.T) {
 		m := newSite(t).machine(t, f.cable(here))
 		m.run("keyhop load --ues 20 --export load.csv; keyhop sub import --db load.db load.csv")
 		m.start("mme", daemon("mme", "s1="+f.port(here, 36412), "db=load.db"), "ready")
-		m.run("keyhop load --ues 20 --mix service=1 --rate 20 --duration 1s --mme " + f.port(here, 36412))
+		m.run("echo 1 >/proc/sys/net/ipv4/ip_forward") // from one UE to another
+		m.run("keyhop load --ues 20 --mix service,paging,handover --rate 20 --duration 1s --mme " + f.port(here, 36412))
 		m.run("keyhop ctl mme status --json", `"registered_ues": 20`)
 	})
 }

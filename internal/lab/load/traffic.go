@@ -16,9 +16,9 @@ const echoHeaders = 28
 
 var (
 	errNoAddress      = errors.New("the UE has no IPv4 address")
-	errNotPaged       = fmt.Errorf("the idle UE was not paged within %v; the gateway must pass packets between UEs", echoLimit)
+	errNotPaged       = fmt.Errorf("the idle UE was not paged within %v; the gateway must pass packets between UEs, which may take net.ipv4.ip_forward=1", echoLimit)
 	errHeldPacketLost = fmt.Errorf("the UE answered its paging, but no echo reply came within %v", echoLimit)
-	errNoPeer         = fmt.Errorf("no echo reply came within %v; the gateway must pass packets between UEs, or give --ping", echoLimit)
+	errNoPeer         = fmt.Errorf("no echo reply came within %v; give --ping, or let the gateway pass packets between UEs, which may take net.ipv4.ip_forward=1", echoLimit)
 	errNoHost         = fmt.Errorf("no echo reply came from the --ping address within %v", echoLimit)
 )
 
