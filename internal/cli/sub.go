@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -57,7 +58,7 @@ func subAddCommand(db *storePath) *cobra.Command {
 		Example: "  keyhop sub add --db subs.db --imsi 001010000000001 --k 465b5ce8b199b49faa5f0a2ee238a6bc --opc cd63cb71954a9f4e48a5994e37a02baf",
 		Args:    cobra.MaximumNArgs(1),
 	}
-	flags := addSubscriberFlags(cmd, subscriber.Fields)
+	flags := addSubscriberFlags(cmd, provision.Fields)
 	replace := cmd.Flags().Bool("replace", false, "replace a subscriber that exists; its SQN does not go back")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if len(args) == 1 {
@@ -90,7 +91,7 @@ func subAddCommand(db *storePath) *cobra.Command {
 // subscriberFlags are fields of a subscriber. They are plain text, because a flag's own errors would quote a key.
 type subscriberFlags map[string]*string
 
-func addSubscriberFlags(cmd *cobra.Command, fields []subscriber.Field) subscriberFlags {
+func addSubscriberFlags(cmd *cobra.Command, fields []provision.Field) subscriberFlags {
 	flags := subscriberFlags{}
 	for _, f := range fields {
 		flags[f.Name] = cmd.Flags().String(f.Name, "", f.Help)
@@ -101,7 +102,7 @@ func addSubscriberFlags(cmd *cobra.Command, fields []subscriber.Field) subscribe
 
 // expand reads the flags that were given into e, and returns the subscribers that e then stands for.
 func (c subscriberFlags) expand(e *subscriber.Entry) ([]subscriber.Subscriber, error) {
-	for _, f := range subscriber.Fields {
+	for _, f := range provision.Fields {
 		if text := c[f.Name]; text != nil && *text != "" {
 			if err := f.Set(e, *text); err != nil {
 				return nil, fmt.Errorf("--%s: %w", f.Name, err)
@@ -122,7 +123,7 @@ func reportPut(cmd *cobra.Command, s subscriber.Summary, subscribers []subscribe
 	}
 	fmt.Fprintln(cmd.OutOrStdout(), line)
 	for _, sub := range subscribers {
-		if sub.Algorithm == subscriber.XOR {
+		if sub.Algorithm == provision.XOR {
 			cmd.PrintErrf("note: the xor algorithm, as of IMSI %s, is for test USIMs and does not keep K secret\n", sub.IMSI)
 			break
 		}

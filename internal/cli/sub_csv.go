@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/durable"
@@ -36,12 +37,12 @@ func subImportCommand(db *storePath) *cobra.Command {
 			refused := func(err error) error {
 				return fmt.Errorf("nothing was imported from %s:\n  %s", name, strings.ReplaceAll(err.Error(), "\n", "\n  "))
 			}
-			table, err := subscriber.ReadCSV(in)
+			table, err := provision.ReadCSV(in)
 			if err != nil {
 				return refused(err)
 			}
 			return db.with(openOrMake(cmd), func(store *subscriber.Store) error {
-				summary, err := table.Import(store)
+				summary, err := store.Import(table)
 				if err != nil {
 					return refused(err)
 				}
@@ -60,7 +61,7 @@ func subImportCommand(db *storePath) *cobra.Command {
 
 // exportKind lets an export replace only an earlier export. A vendor's CSV file has PINs
 // and PUKs, which the store lacks.
-var exportKind = durable.Kind{Name: "an export of subscribers", Begins: subscriber.BeginsExport}
+var exportKind = durable.Kind{Name: "an export of subscribers", Begins: provision.BeginsExport}
 
 func subExportCommand(db *storePath) *cobra.Command {
 	return &cobra.Command{

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 )
 
@@ -42,7 +43,7 @@ func listSubscribers(w io.Writer, store *subscriber.Store) error {
 	fmt.Fprintln(table, "IMSI\tALGORITHM\tAMF\tSQN\tAPN\tPDN-TYPE\tQCI\tIP\tMSISDN\tBARRING")
 	err := store.Each(func(s subscriber.Subscriber) error {
 		_, err := fmt.Fprintf(table, "%s\t%s\t%v\t%v\t%s\t%s\t%d\t%s\t%s\t%v\n",
-			s.IMSI, s.Algorithm, s.AMF, s.SQN, cmp.Or(s.APNs, "*"), s.PDNType, s.QCI, cmp.Or(subscriber.Addresses(s.Static).String(), "dynamic"),
+			s.IMSI, s.Algorithm, s.AMF, s.SQN, cmp.Or(s.APNs, "*"), s.PDNType, s.QCI, cmp.Or(provision.Addresses(s.Static).String(), "dynamic"),
 			cmp.Or(s.MSISDN, "none"), s.Barring)
 		return err
 	})

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -23,7 +24,7 @@ func subSetCommand(db *storePath) *cobra.Command {
 			"An empty value restores a field's default.",
 		Example: "  keyhop sub set --db subs.db 001010000000001 --ambr-down 5M",
 	}
-	fields := slices.DeleteFunc(slices.Clone(subscriber.Fields), func(f subscriber.Field) bool { return f.Name == "imsi" || f.Name == "count" })
+	fields := slices.DeleteFunc(slices.Clone(provision.Fields), func(f provision.Field) bool { return f.Name == "imsi" || f.Name == "count" })
 	for i := range fields { // a field that is left out keeps its value here
 		fields[i].Help = defaultInHelp.ReplaceAllString(fields[i].Help, "")
 	}
@@ -57,8 +58,8 @@ func subSetCommand(db *storePath) *cobra.Command {
 }
 
 // edit reads the flags that were given and the arguments of the form FIELD=VALUE, and returns the other arguments.
-func (c subscriberFlags) edit(cmd *cobra.Command, args []string) (edit subscriber.Edit, rest []string, err error) {
-	edit = subscriber.Edit{}
+func (c subscriberFlags) edit(cmd *cobra.Command, args []string) (edit provision.Edit, rest []string, err error) {
+	edit = provision.Edit{}
 	for name, text := range c {
 		if cmd.Flags().Changed(name) || *text != "" { // --ki sets k
 			edit[name] = strings.TrimSpace(*text)

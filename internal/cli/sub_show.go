@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -61,8 +62,8 @@ func showSubscriber(w io.Writer, s subscriber.Subscriber) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(table, "imsi\t%s\nmsisdn\t%s\n", s.IMSI, cmp.Or(s.MSISDN, "none"))
 	fmt.Fprintf(table, "algorithm\t%s\namf\t%v\nsqn\t%v\n", s.Algorithm, s.AMF, s.SQN)
-	fmt.Fprintf(table, "apn\t%s\nip\t%s\npdn-type\t%s\n", cmp.Or(s.APNs, "*"), cmp.Or(subscriber.Addresses(s.Static).String(), "dynamic"), s.PDNType)
-	fmt.Fprintf(table, "qci\t%d\nambr-up\t%v\nambr-down\t%v\n", s.QCI, subscriber.BitRate(s.AMBR.Uplink), subscriber.BitRate(s.AMBR.Downlink))
+	fmt.Fprintf(table, "apn\t%s\nip\t%s\npdn-type\t%s\n", cmp.Or(s.APNs, "*"), cmp.Or(provision.Addresses(s.Static).String(), "dynamic"), s.PDNType)
+	fmt.Fprintf(table, "qci\t%d\nambr-up\t%v\nambr-down\t%v\n", s.QCI, provision.BitRate(s.AMBR.Uplink), provision.BitRate(s.AMBR.Downlink))
 	fmt.Fprintf(table, "barring\t%v\n", s.Barring)
 	return table.Flush()
 }

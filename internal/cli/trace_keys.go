@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/node/textfile"
@@ -21,13 +22,13 @@ import (
 const maxKeyLog = 256 << 20
 
 // usimFields are the fields of a subscriber that a USIM holds.
-var usimFields = slices.DeleteFunc(slices.Clone(subscriber.Fields), func(f subscriber.Field) bool {
+var usimFields = slices.DeleteFunc(slices.Clone(provision.Fields), func(f provision.Field) bool {
 	return !slices.Contains([]string{"k", "opc", "op", "topc", "top", "algorithm", "tuak-res-bits", "tuak-iterations"}, f.Name)
 })
 
 // usim returns the USIM that the flags describe, and whether any of them was given.
 func (c subscriberFlags) usim() (usim auth.USIM, given bool, err error) {
-	if !slices.ContainsFunc(usimFields, func(f subscriber.Field) bool { return *c[f.Name] != "" }) {
+	if !slices.ContainsFunc(usimFields, func(f provision.Field) bool { return *c[f.Name] != "" }) {
 		return usim, false, nil
 	}
 	entry := subscriber.Entry{IMSI: "001010000000001"} // an entry must have one
@@ -103,13 +104,13 @@ func (k *traceKeys) loadCSV() error {
 		return err
 	}
 	defer file.Close()
-	table, err := subscriber.ReadCSV(file)
+	table, err := provision.ReadCSV(file)
 	if err != nil {
 		return err
 	}
 	store := subscriber.InMemory()
 	k.ring.Stores = append(k.ring.Stores, store)
-	_, err = table.Import(store)
+	_, err = store.Import(table)
 	return err
 }
 

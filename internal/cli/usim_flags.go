@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/lab/load"
 	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
@@ -51,7 +52,7 @@ func (f *usimFlags) list(most int) ([]subscriber.Subscriber, error) {
 		}
 	}
 	entry := topology.Subscription(first.Subscriber)
-	entry.Count = subscriber.Number(most)
+	entry.Count = provision.Number(most)
 	return entry.Expand()
 }
 
@@ -84,7 +85,7 @@ func (f *usimFlags) rows() ([]subscriber.Subscriber, error) {
 		defer file.Close()
 		name, in = f.csv, file
 	}
-	table, err := subscriber.ReadCSV(in)
+	table, err := provision.ReadCSV(in)
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("--csv: %s cannot be used:\n  %s", name, strings.ReplaceAll(err.Error(), "\n", "\n  "))

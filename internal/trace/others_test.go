@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/shareddata"
@@ -89,7 +90,7 @@ func TestAuthenticatingAfreshDoesNotExcuseWhatTheNetworkTrusted(t *testing.T) {
 
 func TestATestUSIMChoosesTheLengthOfRES(t *testing.T) {
 	k := must.Get(security.ParseKey[security.K](otherKey))
-	keys := tracetest.Keys(subscriber.Entry{K: k, Algorithm: subscriber.XOR})
+	keys := tracetest.Keys(subscriber.Entry{K: k, Algorithm: provision.XOR})
 	vector := aka.NewVector(must.Get(keys.USIMs[0].Functions()), aka.RAND{}, 0x20, 0x8000, ident.TestPLMN())
 	for _, size := range []int{4, 8, 16} { // with a RAND of zeros, RES is K
 		if check := keys.Challenge("", vector.RAND, vector.AUTN, nil).Response(k.Bytes()[:size]); check.Status != verdict.Verified {

@@ -12,6 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 )
@@ -105,7 +106,7 @@ func TestBothExportsReadBack(t *testing.T) {
 	for name, write := range Formats {
 		var file bytes.Buffer
 		must.Get(write(&file, store))
-		if all := must.Get(subscriber.ReadCSV(&file)).Subscribers; len(all) != 3 || all[2].IMSI != "310410000000011" || all[2].OPc.Hex() != "cd63cb71954a9f4e48a5994e37a02baf" {
+		if all := must.Get(provision.ReadCSV(&file)).Subscribers; len(all) != 3 || all[2].IMSI != "310410000000011" || all[2].OPc.Hex() != "cd63cb71954a9f4e48a5994e37a02baf" {
 			t.Errorf("%s gave %v", name, all)
 		}
 	}

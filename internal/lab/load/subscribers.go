@@ -10,6 +10,7 @@ import (
 	"strconv"
 
 	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/nf/ue"
@@ -53,7 +54,7 @@ func (p *Plan) AllSubscribers() ([]subscriber.Subscriber, error) {
 		return p.Subscribers[:p.UEs], nil
 	}
 	entry := topology.Subscription(p.ue.Subscriber)
-	entry.Count = subscriber.Number(p.UEs)
+	entry.Count = provision.Number(p.UEs)
 	return entry.Expand()
 }
 
@@ -92,7 +93,7 @@ func (p *Plan) configureUEs(first int) ue.Config {
 func (p *Plan) storeListed(location string) error {
 	all := slices.Clone(p.Subscribers[:p.UEs])
 	for i := range all {
-		all[i].APNs, all[i].Static, all[i].PDNType = "", subscriber.Static{}, subscriber.IPv4v6
+		all[i].APNs, all[i].Static, all[i].PDNType = "", subscriber.Static{}, provision.IPv4v6
 	}
 	store, err := subscriber.Open(location)
 	if err != nil {
@@ -107,7 +108,7 @@ func writeSRSEPC(w io.Writer, store *subscriber.Store) (count int, err error) {
 	out := bufio.NewWriter(w)
 	fmt.Fprintln(out, "# Name,Auth,IMSI,Key,OP_Type,OP/OPc,AMF,SQN,QCI,IP_alloc")
 	err = store.Each(func(s subscriber.Subscriber) error {
-		if s.Algorithm != subscriber.Milenage {
+		if s.Algorithm != provision.Milenage {
 			return fmt.Errorf("subscriber %s uses %s, and the format srsepc is written for Milenage only", s.IMSI, s.Algorithm)
 		}
 		count++

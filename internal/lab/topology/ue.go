@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/nf/ue"
@@ -95,7 +96,7 @@ func (n *Node) count() int {
 func Subscription(s ue.Subscriber) subscriber.Entry {
 	entry := subscriber.Entry{
 		IMSI: s.IMSI, K: s.K, OPc: s.OPc, OP: s.OP, TOPc: s.TOPc, TOP: s.TOP,
-		TUAKRESBits: subscriber.Number(s.TUAKRESBits), TUAKIterations: subscriber.Number(s.TUAKIterations),
+		TUAKRESBits: provision.Number(s.TUAKRESBits), TUAKIterations: provision.Number(s.TUAKIterations),
 	}
 	if !s.OP.IsZero() || !s.TOP.IsZero() || !s.TOPc.IsZero() { // As in the UE, any of them displaces the default OPc.
 		entry.OPc = security.OPc{}

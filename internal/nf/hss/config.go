@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/security"
 )
@@ -40,11 +41,11 @@ func TestSubscriber() subscriber.Entry {
 
 // TestNumber returns an MSISDN that no other IMSI gets: 15550000001 for 001010000000001, and so
 // on through that network. A subscriber of another has its IMSI for a number.
-func TestNumber(imsi ident.IMSI) subscriber.PhoneNumber {
+func TestNumber(imsi ident.IMSI) provision.PhoneNumber {
 	if msin, ok := strings.CutPrefix(string(imsi), "00101"); ok && len(msin) == 10 {
-		return subscriber.PhoneNumber("1555" + strings.TrimPrefix(msin, "000"))
+		return provision.PhoneNumber("1555" + strings.TrimPrefix(msin, "000"))
 	}
-	return subscriber.PhoneNumber(imsi)
+	return provision.PhoneNumber(imsi)
 }
 
 // Validate names the first setting that cannot work.
@@ -54,8 +55,8 @@ func (c Config) Validate() error {
 		if err := e.Validate(); err != nil {
 			return fmt.Errorf("subscribers.%d.%w", i, err)
 		}
-		if total += max(int(e.Count), 1); total > subscriber.MaxBatch {
-			return fmt.Errorf("subscribers: there may be %d at most", subscriber.MaxBatch)
+		if total += max(int(e.Count), 1); total > provision.MaxBatch {
+			return fmt.Errorf("subscribers: there may be %d at most", provision.MaxBatch)
 		}
 	}
 	return nil

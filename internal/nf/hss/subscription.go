@@ -4,6 +4,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 )
@@ -13,8 +14,8 @@ var defaultARP = pdnconn.ARP{Priority: 9, Preemptable: true}
 
 // terms is a subscription without its number, barring and fixed addresses.
 type terms struct {
-	apns    subscriber.APNs
-	pdnType subscriber.PDNType
+	apns    provision.APNs
+	pdnType provision.PDNType
 	qci     uint8
 	ambr    eps.AMBR
 }
@@ -26,7 +27,7 @@ type subscriptions map[terms]s6a.Subscription
 func (known subscriptions) of(s *subscriber.Subscriber) s6a.Subscription {
 	own := known.shared(s)
 	own.MSISDN, own.Barring = s.MSISDN, s6a.Barring(s.Barring)
-	if s.Barring == subscriber.NRBarred {
+	if s.Barring == provision.NRBarred {
 		own.Barring, own.Access = 0, s6a.NRNotAllowed
 	}
 	return own

@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/trace/packet"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
@@ -114,7 +115,7 @@ func mistakes(usim USIM) (list []mistake) {
 		list = append(list, mistake{USIM{IMSI: usim.IMSI, Credentials: credentials}, cause, text})
 	}
 	milenage := func(k, opc []byte) subscriber.Credentials {
-		c := subscriber.Credentials{Algorithm: subscriber.Milenage}
+		c := subscriber.Credentials{Algorithm: provision.Milenage}
 		c.K, _ = security.KeyFromBytes[security.K](k) // a USIM without a key fits nothing
 		c.OPc, _ = security.KeyFromBytes[security.OPc](opc)
 		return c
@@ -132,7 +133,7 @@ func mistakes(usim USIM) (list []mistake) {
 	if !usim.OP.IsZero() {
 		add(milenage(usim.K.Bytes(), usim.OP.Bytes()), verdict.OPcAsOP, "OP and OPc confused: %s holds if the value given as OP is taken as OPc")
 	}
-	add(subscriber.Credentials{Algorithm: subscriber.XOR, K: usim.K}, verdict.WrongAlgorithm, "Wrong algorithm: %s holds under the XOR test algorithm")
+	add(subscriber.Credentials{Algorithm: provision.XOR, K: usim.K}, verdict.WrongAlgorithm, "Wrong algorithm: %s holds under the XOR test algorithm")
 	return list
 }
 
@@ -180,7 +181,7 @@ func (c *Challenge) xres(usim USIM, size int) []byte {
 	if err != nil {
 		return nil
 	}
-	if usim.Algorithm == subscriber.XOR { // a test USIM chooses how much of K xor RAND to send (TS 34.108 8.1.2)
+	if usim.Algorithm == provision.XOR { // a test USIM chooses how much of K xor RAND to send (TS 34.108 8.1.2)
 		res := make([]byte, len(c.RAND))
 		subtle.XORBytes(res, c.RAND[:], usim.K.Bytes())
 		return res[:min(max(size, 4), len(res))]

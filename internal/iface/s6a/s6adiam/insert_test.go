@@ -8,13 +8,14 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/iface/diameter"
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
 )
 
-func (r *rig) set(edit subscriber.Edit) {
+func (r *rig) set(edit provision.Edit) {
 	r.edit(func(store *subscriber.Store, s subscriber.Subscriber) error {
 		_, err := store.Change(edit, s.IMSI)
 		return err
@@ -27,7 +28,7 @@ func changeAll(t *testing.T, r *rig) {
 	for _, u := range nodes {
 		u.subscription = new(u.update(false))
 	}
-	for _, edit := range []subscriber.Edit{
+	for _, edit := range []provision.Edit{
 		{"msisdn": "+49 170 123456"}, {"ambr-up": "2M", "qci": "7"}, {"apn": "ims other"}, {"barring": "all"}, {"barring": "data"}, {"barring": "none"}, {"msisdn": "none"},
 	} {
 		before := *nodes[0].subscription
@@ -62,7 +63,7 @@ func TestAChangeOutlastsTheHSSAndIsSentOnce(t *testing.T) {
 		r := newRig(t, diameter.TCP, db)
 		mme := r.user("mme", s6a.MME)
 		mme.subscription = new(mme.update(true))
-		r.restart(t, func() { r.set(subscriber.Edit{"msisdn": "101"}) })
+		r.restart(t, func() { r.set(provision.Edit{"msisdn": "101"}) })
 		must.Equal(t, "the number", mme.subscription.MSISDN, "101")
 		mme.subscription.MSISDN = ""
 		r.restart(t, func() {})
@@ -73,7 +74,7 @@ func TestAChangeOutlastsTheHSSAndIsSentOnce(t *testing.T) {
 func TestAnEmbeddedHSSFindsANumber(t *testing.T) {
 	r := newRig(t, "", filepath.Join(t.TempDir(), "db"))
 	mme := r.user("mme", s6a.MME)
-	r.set(subscriber.Edit{"msisdn": "101"})
+	r.set(provision.Edit{"msisdn": "101"})
 	must.Equal(t, "the owner", must.Get(await(mme, mme.HSS.(s6a.Directory).Identify, "101")), imsi)
 	_, err := await(mme, mme.HSS.(s6a.Directory).Identify, "102")
 	must.FailWith(t, err, s6a.ErrUnknownSubscriber)

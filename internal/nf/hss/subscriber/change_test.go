@@ -5,6 +5,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 )
@@ -13,8 +14,8 @@ func TestAChangeKeepsEveryOtherField(t *testing.T) {
 	eachStore(t, func(t *testing.T, store *Store) {
 		must.Get(store.Put(Refuse, variety()...))
 		for i, want := range variety() {
-			must.Get(store.Change(Edit{"msisdn": fmt.Sprint("+4930", i), "barring": "data"}, want.IMSI))
-			must.Get(store.Change(Edit{"ambr-down": "5M"}, want.IMSI))
+			must.Get(store.Change(provision.Edit{"msisdn": fmt.Sprint("+4930", i), "barring": "data"}, want.IMSI))
+			must.Get(store.Change(provision.Edit{"ambr-down": "5M"}, want.IMSI))
 			must.Do(want.Barring.UnmarshalText([]byte("data")))
 			want.MSISDN, want.AMBR.Downlink = sample(1, "msisdn", fmt.Sprint("4930", i)).MSISDN, 5e6
 			must.Equal(t, "the subscriber", must.Get(store.Get(want.IMSI))[0].Subscriber, want)
@@ -25,20 +26,20 @@ func TestAChangeKeepsEveryOtherField(t *testing.T) {
 func TestEdits(t *testing.T) {
 	old := sample(1, "sqn", "40", "qci", "7", "ip", "10.45.0.9")
 	for _, c := range []struct {
-		edit Edit
+		edit provision.Edit
 		want Subscriber
 		says string
 	}{
-		{edit: Edit{"qci": "", "ip": "dynamic"}, want: sample(1, "sqn", "40")},
-		{edit: Edit{"op": testK}, want: sample(1, "sqn", "40", "qci", "7", "ip", "10.45.0.9", "opc", "", "op", testK)},
-		{edit: Edit{"top": testK + testK}, want: sample(1, "sqn", "40", "qci", "7", "ip", "10.45.0.9", "opc", "", "top", testK+testK)},
-		{edit: Edit{"sqn": "20"}, says: "never goes back"},
-		{edit: Edit{"k": ""}, says: "k: it is missing"},
-		{edit: Edit{"pdn-type": "ipv6"}, says: "does not allow this address"},
-		{edit: Edit{"tuak-iterations": "2"}, says: "no TUAK options"},
-		{edit: Edit{"imsi": string(imsi(2))}, says: "no such field"},
+		{edit: provision.Edit{"qci": "", "ip": "dynamic"}, want: sample(1, "sqn", "40")},
+		{edit: provision.Edit{"op": testK}, want: sample(1, "sqn", "40", "qci", "7", "ip", "10.45.0.9", "opc", "", "op", testK)},
+		{edit: provision.Edit{"top": testK + testK}, want: sample(1, "sqn", "40", "qci", "7", "ip", "10.45.0.9", "opc", "", "top", testK+testK)},
+		{edit: provision.Edit{"sqn": "20"}, says: "never goes back"},
+		{edit: provision.Edit{"k": ""}, says: "k: it is missing"},
+		{edit: provision.Edit{"pdn-type": "ipv6"}, says: "does not allow this address"},
+		{edit: provision.Edit{"tuak-iterations": "2"}, says: "no TUAK options"},
+		{edit: provision.Edit{"imsi": string(imsi(2))}, says: "no such field"},
 	} {
-		got, err := c.edit.of(old)
+		got, err := c.edit.Of(old)
 		if c.says != "" {
 			must.FailSaying(t, err, c.says)
 		} else if got != c.want || err != nil {
@@ -56,7 +57,7 @@ func TestAChangeUndoesNoSQN(t *testing.T) {
 		var wg sync.WaitGroup
 		wg.Go(func() {
 			for i := range rounds {
-				must.Get(tool.Change(Edit{"ambr-up": fmt.Sprint(i+1, "M")}, imsi(1)))
+				must.Get(tool.Change(provision.Edit{"ambr-up": fmt.Sprint(i+1, "M")}, imsi(1)))
 			}
 		})
 		for range rounds {
@@ -70,7 +71,7 @@ func TestAChangeUndoesNoSQN(t *testing.T) {
 func TestARegistrationIsOutdatedUntilItsNodeHasTheLastChange(t *testing.T) {
 	eachStore(t, func(t *testing.T, store *Store) {
 		node := s6a.UpdateLocationRequest{IMSI: imsi(1), MME: "mme"}
-		change := func(edit Edit) []Insertion {
+		change := func(edit provision.Edit) []Insertion {
 			var h History
 			must.Get(store.Change(edit, imsi(1), imsi(2)))
 			must.Do(store.Follow(&h))
@@ -78,14 +79,14 @@ func TestARegistrationIsOutdatedUntilItsNodeHasTheLastChange(t *testing.T) {
 		}
 		must.Get(store.Put(Refuse, sample(1), sample(2)))
 		must.Get(store.Register(Move{UpdateLocationRequest: node}))
-		must.Equal(t, "the news of what only the HSS needs", len(change(Edit{"amf": "9001", "sqn": "100"})), 0)
-		first, second := change(Edit{"qci": "7"}), change(Edit{"qci": "8"})
+		must.Equal(t, "the news of what only the HSS needs", len(change(provision.Edit{"amf": "9001", "sqn": "100"})), 0)
+		first, second := change(provision.Edit{"qci": "7"}), change(provision.Edit{"qci": "8"})
 		must.Equal(t, "a key in the news", second[0].Terms.K.IsZero(), true)
 		must.Get(store.Register(Move{node, Inserted, &first[0].Terms}))
 		must.Equal(t, "what is due after the first answer", len(change(nil)), 1)
 		must.Get(store.Register(Move{node, Inserted, &second[0].Terms}))
 		must.Equal(t, "what is due after the second", len(change(nil)), 0)
-		change(Edit{"qci": "9"})
+		change(provision.Edit{"qci": "9"})
 		must.Get(store.Register(Move{UpdateLocationRequest: node}))
 		must.Equal(t, "what is due after a location update", len(change(nil)), 0)
 	})

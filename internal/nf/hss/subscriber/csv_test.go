@@ -3,17 +3,23 @@ package subscriber
 import (
 	"bytes"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security/aka"
 )
 
+var keyLike = regexp.MustCompile(`[[:xdigit:]]{30}`)
+
 var placeholders = strings.NewReplacer("$I", string(imsi(1)), "$J", string(imsi(2)), "$K", testK, "$C", testOPc, "$P", testOP)
 
-func read(text string) (*Table, error) { return ReadCSV(strings.NewReader(placeholders.Replace(text))) }
+func read(text string) (*provision.Table, error) {
+	return provision.ReadCSV(strings.NewReader(placeholders.Replace(text)))
+}
 
 func TestSavedFormsReadAlike(t *testing.T) {
 	for _, text := range []string{
@@ -42,7 +48,7 @@ func TestSavedFormsReadAlike(t *testing.T) {
 
 func TestOtherPeoplesFiles(t *testing.T) {
 	three := []Subscriber{sample(1), sample(2), sample(3)}
-	for name, want := range map[string]Table{
+	for name, want := range map[string]provision.Table{
 		"numbered-cards":     {Subscribers: three, Ignored: []string{"Card"}},
 		"spreadsheet-errors": {Subscribers: three, Ignored: []string{"Label"}},
 		"units-in-header":    {Subscribers: []Subscriber{sample(1, "imsi", "901700000012345", "ambr-up", "1G", "ambr-down", "50M", "sqn", "3b9aca00")}},
@@ -141,7 +147,7 @@ func TestSRSEPC(t *testing.T) {
 		sample(2, "amf", "9001", "ip", "10.45.0.9"),
 		sample(3, "algorithm", "xor", "k", "000102030405060708090a0b0c0d0e0f", "amf", "9001"),
 	}
-	if got := must.Get(ReadCSV(bytes.NewReader(must.Get(os.ReadFile("testdata/user_db.csv"))))); !slices.Equal(got.Subscribers, want) {
+	if got := must.Get(provision.ReadCSV(bytes.NewReader(must.Get(os.ReadFile("testdata/user_db.csv"))))); !slices.Equal(got.Subscribers, want) {
 		t.Errorf("got %+v", got.Subscribers)
 	}
 }
@@ -185,13 +191,13 @@ func TestFaultsAreNamed(t *testing.T) {
 		"i\x00m\x00s\x00i\x00":                        "line 1 is not UTF-8 text: save the file as UTF-8",
 		"imsi,k,opc,note\n$I,$K,$C,caf\xe9":           "line 2 is not UTF-8 text",
 		"PK\x03\x04":                                  "save it as CSV",
-		strings.Repeat("a", maxLineBytes+1):           "line 1 is longer",
+		strings.Repeat("a", 1<<20):                    "line 1 is longer",
 	} {
 		if _, err := read(text); err == nil || !strings.Contains(err.Error(), want) || keyLike.MatchString(err.Error()) {
 			t.Errorf("%.80q: got %v; want %q, and no key", text, err, want)
 		}
 	}
-	_, err := must.Get(read("imsi,k,opc,ip\n$I,$K,$C,10.45.0.9\n\n$J,$K,$C,10.45.0.9")).Import(InMemory())
+	_, err := InMemory().Import(must.Get(read("imsi,k,opc,ip\n$I,$K,$C,10.45.0.9\n\n$J,$K,$C,10.45.0.9")))
 	if want := "line 4, column 4 (ip): 10.45.0.9 belongs to IMSI 001010000000001"; err == nil || err.Error() != want {
 		t.Errorf("got %v, want %q", err, want)
 	}
@@ -205,7 +211,7 @@ func exportsAndReadsBack(t *testing.T, store *Store) {
 			t.Errorf("a cell is a formula:\n%s", &file)
 		}
 	}
-	if got, err := ReadCSV(bytes.NewReader(file.Bytes())); err != nil || !slices.Equal(got.Subscribers, all(store)) {
+	if got, err := provision.ReadCSV(bytes.NewReader(file.Bytes())); err != nil || !slices.Equal(got.Subscribers, all(store)) {
 		t.Errorf("%s\ncame back as %+v, %v", &file, got, err)
 	}
 }
@@ -221,9 +227,9 @@ func FuzzReadCSV(f *testing.F) {
 	f.Add(must.Get(os.ReadFile("testdata/subscribers.csv")))
 	f.Add(must.Get(os.ReadFile("testdata/user_db.csv")))
 	f.Fuzz(func(t *testing.T, file []byte) {
-		if table, err := ReadCSV(bytes.NewReader(file)); err == nil {
+		if table, err := provision.ReadCSV(bytes.NewReader(file)); err == nil {
 			store := InMemory()
-			_, _ = table.Import(store)
+			_, _ = store.Import(table)
 			exportsAndReadsBack(t, store)
 		}
 	})

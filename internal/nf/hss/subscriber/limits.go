@@ -3,21 +3,8 @@ package subscriber
 import "time"
 
 const (
-	// MaxBatch is the most subscribers in one import, or one configuration.
-	MaxBatch = 1_000_000
 	// maxGroup is the most IMSIs in one query. Each number up to it takes a prepared statement.
 	maxGroup = 32
-
-	maxImportBytes = 256 << 20
-	maxLineBytes   = 16 << 10
-	// maxTitleLines is how far down a file the header may be.
-	maxTitleLines = 1000
-	// maxFaults is how many faults of a file are reported.
-	maxFaults = 10
-	maxAPNs   = 11
-
-	// maxBitRate is the most that S1AP can carry with its extended bit rates, in bit/s.
-	maxBitRate = 4_000_000_000_000
 
 	// lockWait is how long a writer waits for another process's transaction.
 	lockWait = 10 * time.Second

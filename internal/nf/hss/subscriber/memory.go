@@ -71,7 +71,7 @@ func (m *memory) add(s Subscriber) error {
 	if s.MSISDN != "" {
 		m.owners[s.MSISDN] = s.IMSI
 	}
-	for _, slot := range s.slots() {
+	for _, slot := range s.Slots() {
 		if slot.IsValid() {
 			m.holders[slot] = s.IMSI
 		}
@@ -81,7 +81,7 @@ func (m *memory) add(s Subscriber) error {
 
 func (m *memory) remove(imsi ident.IMSI) error {
 	if old := m.subscribers[imsi]; old != nil {
-		for _, slot := range old.slots() {
+		for _, slot := range old.Slots() {
 			delete(m.holders, slot)
 		}
 		delete(m.owners, old.MSISDN)

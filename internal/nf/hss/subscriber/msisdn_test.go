@@ -43,7 +43,7 @@ func TestNumbersInFiles(t *testing.T) {
 	}
 	_, err := read("imsi,k,opc,msisdn\n$I,$K,$C,4.91E+11")
 	must.FailSaying(t, err, "line 2, column 4 (msisdn): a spreadsheet has turned this MSISDN into scientific notation")
-	_, err = must.Get(read("imsi,k,opc,msisdn\n$I,$K,$C,+4930\n$J,$K,$C,004930")).Import(InMemory())
+	_, err = InMemory().Import(must.Get(read("imsi,k,opc,msisdn\n$I,$K,$C,+4930\n$J,$K,$C,004930")))
 	must.FailSaying(t, err, "line 3, column 4 (msisdn): 4930 belongs to")
 }
 

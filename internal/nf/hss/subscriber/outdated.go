@@ -20,15 +20,15 @@ type Insertion struct {
 	Terms Subscriber // without what only the HSS may know
 }
 
-func (s Subscriber) terms() Subscriber {
+func termsOf(s Subscriber) Subscriber {
 	s.Credentials, s.AMF, s.SQN = Credentials{}, 0, 0
 	return s
 }
 
 // outdatedBy returns what a node that holds s must be told when that is replaced.
-func (s Subscriber) outdatedBy(next Subscriber) Outdated {
+func outdatedBy(s, next Subscriber) Outdated {
 	switch {
-	case s.terms() == next.terms():
+	case termsOf(s) == termsOf(next):
 		return 0
 	case s.MSISDN != "" && next.MSISDN == "":
 		return TermsChanged | NumberWithdrawn
@@ -50,7 +50,7 @@ func (s *Store) markOutdated(imsi ident.IMSI, mark Outdated) error {
 // unmark notes that a node has been told, unless the subscription has changed again since.
 func (s *Store) unmark(m Move, now Subscriber, registrations []Registration) error {
 	for _, r := range registrations {
-		if m.concerns(r) && r.Outdated != 0 && *m.Told == now.terms() {
+		if m.concerns(r) && r.Outdated != 0 && *m.Told == termsOf(now) {
 			r.Outdated = 0
 			return s.rewrite(r)
 		}
@@ -67,7 +67,7 @@ func (s *Store) insertions(outdated []Registration) (list []Insertion, err error
 	_, err = s.findAll(found, func(i int) ident.IMSI { return outdated[i].IMSI })
 	for i, r := range outdated {
 		if found[i].Err == nil {
-			list = append(list, Insertion{r, found[i].terms()})
+			list = append(list, Insertion{r, termsOf(found[i].Subscriber)})
 		}
 	}
 	return list, err

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/security/aka"
 )
 
@@ -29,7 +30,7 @@ type Summary struct {
 // PutError is a fault of the subscriber at Index.
 type PutError struct {
 	Index int
-	*FieldError
+	*provision.FieldError
 }
 
 // Put stores all of the subscribers or none.
@@ -100,7 +101,7 @@ type change struct {
 
 func (p *plan) add(index int, sub Subscriber) error {
 	if _, seen := p.writes[sub.IMSI]; seen {
-		return PutError{index, &FieldError{"imsi", fmt.Errorf("IMSI %s is given twice", sub.IMSI)}}
+		return PutError{index, &provision.FieldError{"imsi", fmt.Errorf("IMSI %s is given twice", sub.IMSI)}}
 	}
 	p.writes[sub.IMSI] = false
 	var stored Subscriber
@@ -118,7 +119,7 @@ func (p *plan) add(index int, sub Subscriber) error {
 	case !found:
 		p.Added++
 	case p.existing == Refuse:
-		return PutError{index, &FieldError{"imsi", fmt.Errorf("IMSI %s %w", sub.IMSI, ErrExists)}}
+		return PutError{index, &provision.FieldError{"imsi", fmt.Errorf("IMSI %s %w", sub.IMSI, ErrExists)}}
 	case sub == stored:
 		p.Unchanged++
 		return nil
@@ -128,7 +129,7 @@ func (p *plan) add(index int, sub Subscriber) error {
 	default:
 		p.Updated++
 	}
-	p.writes[sub.IMSI], p.changes = true, append(p.changes, change{sub, index, found, stored.outdatedBy(sub), withdraws})
+	p.writes[sub.IMSI], p.changes = true, append(p.changes, change{sub, index, found, outdatedBy(stored, sub), withdraws})
 	return nil
 }
 
@@ -137,7 +138,7 @@ func (p *plan) checkUnique() error {
 	addresses := claims[netip.Addr]{"ip", p.db.holder, map[netip.Addr]ident.IMSI{}}
 	numbers := claims[ident.MSISDN]{"msisdn", p.db.owner, map[ident.MSISDN]ident.IMSI{}}
 	for _, c := range p.changes {
-		slots := c.slots()
+		slots := c.Slots()
 		if err := cmp.Or(addresses.claim(p, c, slots[0]), addresses.claim(p, c, slots[1]), numbers.claim(p, c, c.MSISDN)); err != nil {
 			return err
 		}
@@ -165,7 +166,7 @@ func (all claims[V]) claim(p *plan, c change, value V) error {
 		holder = all.taken[value]
 	}
 	if holder != "" {
-		return PutError{c.index, &FieldError{all.field, fmt.Errorf("%v belongs to IMSI %s", value, holder)}}
+		return PutError{c.index, &provision.FieldError{all.field, fmt.Errorf("%v belongs to IMSI %s", value, holder)}}
 	}
 	all.taken[value] = c.IMSI
 	return nil

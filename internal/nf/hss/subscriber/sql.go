@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/pdnconn"
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/aka"
@@ -105,13 +106,13 @@ func (r *scanner) scan(rows *sql.Rows) (Subscriber, error) {
 	}
 	s.TUAK = aka.TUAKOptions{RESBits: int(r.resBits), Iterations: int(r.iterations)}
 	s.AMF, s.SQN, s.QCI, s.AMBR.Uplink, s.AMBR.Downlink = aka.AMF(r.amf), aka.SQN(r.sqn), uint8(r.qci), uint64(r.up), uint64(r.down)
-	s.Barring = Barring(r.barring)
+	s.Barring = provision.Barring(r.barring)
 	var kErr, opErr error
 	s.K, kErr = security.KeyFromBytes[security.K](k)
 	switch s.Algorithm {
-	case Milenage:
+	case provision.Milenage:
 		s.OPc, opErr = security.KeyFromBytes[security.OPc](opc)
-	case TUAK:
+	case provision.TUAK:
 		s.TOPc, opErr = security.KeyFromBytes[security.TOPc](opc)
 	}
 	if err := errors.Join(kErr, opErr, s.IPv4.UnmarshalText(v4), s.IPv6.UnmarshalText(v6)); err != nil {
@@ -138,13 +139,13 @@ func (db *sqlDB) owner(number ident.MSISDN) (imsi ident.IMSI, err error) {
 
 func (db *sqlDB) add(s Subscriber) error {
 	opc := s.OPc.Bytes()
-	if s.Algorithm == TUAK {
+	if s.Algorithm == provision.TUAK {
 		opc = s.TOPc.Bytes()
 	}
 	return db.exec("INSERT INTO subscribers ("+columns+", ipv6_prefix) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
 		string(s.IMSI), string(s.Algorithm), s.K.Bytes(), opc, s.TUAK.RESBits, s.TUAK.Iterations, int64(s.AMF), int64(s.SQN),
 		string(s.APNs), string(s.PDNType), pdnconn.Text(s.IPv4), pdnconn.Text(s.IPv6), int64(s.QCI), int64(s.AMBR.Uplink), int64(s.AMBR.Downlink),
-		string(s.MSISDN), int64(s.Barring), pdnconn.Text(s.slots()[1]))
+		string(s.MSISDN), int64(s.Barring), pdnconn.Text(s.Slots()[1]))
 }
 
 func (db *sqlDB) remove(imsi ident.IMSI) error {

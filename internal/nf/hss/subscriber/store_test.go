@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/pgtest"
@@ -27,7 +28,8 @@ func imsi(n int) ident.IMSI { return ident.IMSI(fmt.Sprintf("00101%010d", n)) }
 func sample(n int, fields ...string) Subscriber {
 	var e Entry
 	for fields = append([]string{"imsi", string(imsi(n)), "k", testK, "opc", testOPc}, fields...); len(fields) > 0; fields = fields[2:] {
-		must.Do(fieldsByTitle[bare(fields[0])].Set(&e, fields[1]))
+		i := slices.IndexFunc(provision.Fields, func(f provision.Field) bool { return f.Name == fields[0] })
+		must.Do(provision.Fields[i].Set(&e, fields[1]))
 	}
 	return must.Get(e.Expand())[0]
 }

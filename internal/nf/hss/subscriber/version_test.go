@@ -16,6 +16,7 @@ import (
 
 	"modernc.org/sqlite"
 
+	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/pgtest"
 )
@@ -62,7 +63,7 @@ func wantUpgrade(t *testing.T, location string) {
 	must.Equal(t, "the version", storedVersion(t, location), schemaVersion)
 	must.Get(store.Put(Refuse, sample(6)))
 	must.Equal(t, "the next SQN of a subscriber that was removed at 4e0", must.Get(store.Issue(Draw{IMSI: imsi(6)}))[0].SQN, 0x500)
-	must.Get(store.Change(Edit{"msisdn": "101"}, imsi(1)))
+	must.Get(store.Change(provision.Edit{"msisdn": "101"}, imsi(1)))
 	must.Equal(t, "the number's owner", must.Get(store.GetByMSISDN("101"))[0].IMSI, imsi(1))
 	want := []Registration{{IMSI: imsi(1), Node: "old", Ended: true}, {IMSI: imsi(1), Node: "new", Outdated: TermsChanged}}
 	if got := registrations(store, imsi(1)); !slices.Equal(got, want) {
@@ -175,6 +176,6 @@ func TestAVersion1BackupIsRestoredUnderAProcess(t *testing.T) {
 
 func TestAnExportOfVersion1CanBeReplaced(t *testing.T) {
 	const header = "imsi,k,opc,amf,sqn,apn,ip,pdn-type,qci,ambr-up,ambr-down,algorithm,topc,tuak-res-bits,tuak-iterations\n"
-	must.Equal(t, "an old export", BeginsExport([]byte(header)), true)
-	must.Equal(t, "one with a column added", BeginsExport(bytes.Replace([]byte(header), []byte("\n"), []byte(",pin\n"), 1)), false)
+	must.Equal(t, "an old export", provision.BeginsExport([]byte(header)), true)
+	must.Equal(t, "one with a column added", provision.BeginsExport(bytes.Replace([]byte(header), []byte("\n"), []byte(",pin\n"), 1)), false)
 }

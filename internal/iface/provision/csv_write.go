@@ -1,4 +1,4 @@
-package subscriber
+package provision
 
 import (
 	"cmp"
@@ -25,13 +25,13 @@ func BeginsExport(head []byte) bool {
 	return slices.Equal(titles, exportHeader) || slices.Equal(titles, exportHeader[:firstExportColumns])
 }
 
-// WriteCSV writes every subscriber, keys included, as ReadCSV reads them.
-func WriteCSV(w io.Writer, store *Store) (count int, err error) {
+// WriteCSV writes the subscribers that each gives, keys included, as ReadCSV reads them.
+func WriteCSV(w io.Writer, each func(func(Subscriber) error) error) (count int, err error) {
 	out := csv.NewWriter(w)
 	if err := out.Write(exportHeader); err != nil {
 		return 0, err
 	}
-	err = store.Each(func(s Subscriber) error {
+	err = each(func(s Subscriber) error {
 		count++
 		return out.Write(exportRow(s))
 	})

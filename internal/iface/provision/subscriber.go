@@ -1,6 +1,6 @@
-// Package subscriber stores subscribers and issues their sequence numbers, and
-// reads and writes them as CSV.
-package subscriber
+// Package provision is what an HSS and a USIM both hold of a subscriber, and how people
+// write that down: in settings, in flags and in CSV files.
+package provision
 
 import (
 	"net/netip"
@@ -101,8 +101,8 @@ type Static struct {
 	IPv6 netip.Addr `json:"ipv6,omitzero"` // the subscriber has its whole /64
 }
 
-// slots returns what no other subscriber may have, with zero for what is unset.
-func (s Static) slots() [2]netip.Addr {
+// Slots returns what no other subscriber may have, with zero for what is unset.
+func (s Static) Slots() [2]netip.Addr {
 	prefix, _ := s.IPv6.Prefix(64)
 	return [2]netip.Addr{s.IPv4, prefix.Addr()}
 }

@@ -1,4 +1,4 @@
-package subscriber
+package provision
 
 import (
 	"bytes"
@@ -176,11 +176,5 @@ func (t *Table) faultIn(line int, fault *FieldError) error {
 	return fmt.Errorf("line %d, column %w", line, fault)
 }
 
-// Import stores all of the table or none of it, replacing subscribers that exist.
-func (t *Table) Import(store *Store) (Summary, error) {
-	summary, err := store.Put(Replace, t.Subscribers...)
-	if fault, ok := errors.AsType[PutError](err); ok {
-		err = t.faultIn(t.lines[fault.Index], fault.FieldError)
-	}
-	return summary, err
-}
+// Locate adds the line and the column to a fault in the ith subscriber.
+func (t *Table) Locate(i int, fault *FieldError) error { return t.faultIn(t.lines[i], fault) }
