@@ -148,7 +148,8 @@ func (w *Walker) seek(name string) (whole, value []byte) {
 			break
 		}
 		repeated := number != 0 && w.seen&(1<<number) != 0
-		if number != w.row && !repeated && w.layout.comprehensionRequired(iei) {
+		surplus := start == len(w.buf)-1 // An IE that must be understood has a length, so a last octet alone is none.
+		if number != w.row && !repeated && !surplus && w.layout.comprehensionRequired(iei) {
 			w.err = &nas.IEError{Class: nas.ErrComprehensionRequired, IE: fmt.Sprintf("IE 0x%02x", iei), Offset: start,
 				Err: errors.New("not expected here")}
 			break
