@@ -37,7 +37,7 @@ type DownlinkDataNotification struct {
 	ErrorIndication bool
 }
 
-// BearerResourceCommand asks the gateway for a dedicated bearer (7.2.5).
+// BearerResourceCommand asks the gateway for a dedicated bearer on the operator's word, with no UE's PTI (7.2.5).
 type BearerResourceCommand struct {
 	Context   ContextID
 	LinkedEBI ident.EBI   // the default bearer of the PDN connection
@@ -52,7 +52,7 @@ type BearerResourceCommand struct {
 type CreateBearerRequest struct {
 	UE
 	LinkedEBI ident.EBI
-	PTI       uint8
+	PTI       uint8 // of the UE's request, or zero
 	QoS       pdnconn.QoS
 	TFT       tft.Encoded // for the UE
 	Uplink    gtpu.Endpoint
@@ -73,6 +73,7 @@ type DeleteBearerRequest struct {
 	UE
 	// EBI may be a default bearer's, which ends its whole PDN connection.
 	EBI ident.EBI
+	PTI uint8 // of the UE's request, or zero
 	// Reactivate asks the UE to connect again, or to attach again if this was its last PDN.
 	Reactivate bool
 }

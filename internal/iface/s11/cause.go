@@ -15,14 +15,20 @@ const (
 	ErrContextNotFound    Cause = 64
 	ErrInvalidRequest     Cause = 69
 	ErrNoResources        Cause = 73
+	ErrBadOperation       Cause = 74
+	ErrOperationSyntax    Cause = 75
 	ErrBadFilters         Cause = 76
+	ErrFilterSyntax       Cause = 77
 	ErrUnknownAPN         Cause = 78
 	ErrPDNTypeUnsupported Cause = 83
 	ErrNoAddress          Cause = 84
 	ErrUENotResponding    Cause = 87
 	ErrUERefuses          Cause = 88
+	ErrDenied             Cause = 89
 	ErrUnableToPage       Cause = 90
 	ErrRejected           Cause = 94
+	ErrBadTAD             Cause = 97
+	ErrTADSyntax          Cause = 98
 	ErrUnavailable        Cause = 100
 	ErrBusyWithMobility   Cause = 110
 )
@@ -35,6 +41,12 @@ var causes = map[Cause]struct {
 	ErrInvalidRequest:     {"invalid request", eps.ESMRejectedByGateway},
 	ErrNoResources:        {"no resources available", eps.ESMInsufficientResources},
 	ErrBadFilters:         {"semantic errors in packet filters", eps.ESMSemanticErrorInFilter},
+	ErrFilterSyntax:       {"syntactic errors in packet filters", eps.ESMSyntacticalErrorInFilter},
+	ErrBadOperation:       {"semantic error in the TFT operation", eps.ESMSemanticErrorInTFT},
+	ErrOperationSyntax:    {"syntactic error in the TFT operation", eps.ESMSyntacticalErrorInTFT},
+	ErrBadTAD:             {"semantic error in the TAD operation", eps.ESMSemanticErrorInTFT},
+	ErrTADSyntax:          {"syntactic error in the TAD operation", eps.ESMSyntacticalErrorInTFT},
+	ErrDenied:             {"service denied", eps.ESMRejectedByGateway},
 	ErrUnknownAPN:         {"missing or unknown APN", eps.ESMUnknownAPN},
 	ErrPDNTypeUnsupported: {"PDN type not supported", eps.ESMUnknownPDNType},
 	ErrNoAddress:          {"all dynamic addresses are occupied", eps.ESMInsufficientResources},
@@ -43,7 +55,7 @@ var causes = map[Cause]struct {
 	ErrUnableToPage:       {"unable to page UE", eps.ESMRequestRejected},
 	ErrRejected:           {"request rejected", eps.ESMRejectedByGateway},
 	ErrUnavailable:        {"gateway unavailable", eps.ESMNetworkFailure},
-	ErrBusyWithMobility:   {"handover or tracking area update in progress", eps.ESMRequestRejected},
+	ErrBusyWithMobility:   {"a handover, an area update or another modification is in progress", eps.ESMRequestRejected},
 }
 
 func (c Cause) Error() string {
@@ -62,6 +74,16 @@ func ESMCause(err error) eps.ESMCause {
 		return causes[cause].esm
 	}
 	return eps.ESMRejectedByGateway
+}
+
+// TemplateCause returns the cause that stands for the ESM cause of a faulty traffic flow template.
+func TemplateCause(esm eps.ESMCause) Cause {
+	for _, cause := range [...]Cause{ErrBadOperation, ErrOperationSyntax, ErrFilterSyntax} {
+		if causes[cause].esm == esm {
+			return cause
+		}
+	}
+	return ErrBadFilters
 }
 
 // PDNTypeError is ErrPDNTypeUnsupported from a gateway that knows which type the UE should try.

@@ -55,6 +55,12 @@ type Gateway interface {
 	// dedicated bearer. done has the outcome of the whole procedure.
 	ReleaseBearer(req DeleteBearerCommand, done func(error))
 
+	// RequestResources passes on a UE's request, which the gateway refuses, or grants by
+	// starting any of the Handler's three bearer procedures. done has the outcome of the whole.
+	RequestResources(req ResourceRequest, done func(error))
+	// ChangeSubscribedQoS asks the gateway to start a Handler.UpdateBearer, and done likewise.
+	ChangeSubscribedQoS(req ModifyBearerCommand, done func(error))
+
 	// CreateForwarding sets up indirect forwarding for an S1 handover, in place of
 	// any that the UE had (7.2.18). req has the target eNB's endpoints; the answer
 	// has the gateway's, in the same order, for the source eNB.
@@ -90,6 +96,8 @@ type Handler interface {
 	DownlinkData(n DownlinkDataNotification)
 	// CreateBearer asks for a dedicated bearer to be set up with the eNB and the UE.
 	CreateBearer(req CreateBearerRequest, reply func(CreateBearerResponse, error))
+	// UpdateBearer asks for a bearer to be modified at the eNB and the UE.
+	UpdateBearer(req UpdateBearerRequest, reply func(error))
 	// DeleteBearer asks for a bearer to be released. It is gone at the gateway
 	// whatever the MME does, so reply at once if the MME no longer has it.
 	DeleteBearer(req DeleteBearerRequest, reply func())

@@ -27,8 +27,9 @@ type SessionStatus struct {
 
 // BearerStatus describes a bearer. Downlink is zero while the UE is idle.
 type BearerStatus struct {
-	EBI      ident.EBI     `json:"ebi"`
-	QCI      uint8         `json:"qci"`
+	EBI ident.EBI `json:"ebi"`
+	eps.QoS
+	Priority uint8         `json:"priority"`
 	Uplink   gtpu.Endpoint `json:"uplink"`
 	Downlink gtpu.Endpoint `json:"downlink,omitzero"`
 	Filters  []string      `json:"filters,omitempty"`
@@ -39,6 +40,7 @@ func (g *Gateway) Commands() []node.Command {
 	return []node.Command{
 		node.Query("status", "show the size of each table", func(node.None) (map[string]int, error) { return g.Gauges(), nil }),
 		node.Query("sessions", "list the PDN connections with their tunnels, rates and traffic", func(node.None) ([]SessionStatus, error) { return g.Sessions(), nil }),
+		node.Action("modify-bearer", "change a bearer's class, rates or filters, or its PDN connection's AMBR", g.modifyCommand),
 	}
 }
 
@@ -62,7 +64,7 @@ func (g *Gateway) describe(s *session) SessionStatus {
 		if b.session != s {
 			continue
 		}
-		bearer := BearerStatus{EBI: b.ebi, QCI: b.qos.Value().QCI, Uplink: g.endpoint(b.uplink), Downlink: b.downlink}
+		bearer := BearerStatus{EBI: b.ebi, QoS: b.qos.Value().QoS, Priority: b.qos.Value().ARP.Priority, Uplink: g.endpoint(b.uplink), Downlink: b.downlink}
 		for _, f := range b.filters {
 			bearer.Filters = append(bearer.Filters, f.String())
 		}

@@ -24,6 +24,7 @@ type Config struct {
 	TUN       string      `yaml:"tun" help:"name of the device for the UEs' traffic, or none"`
 	NAT       bool        `yaml:"nat" help:"have this machine forward and masquerade the UEs' traffic while the gateway runs"`
 	APNs      []APNConfig `yaml:"apns" help:"access points; the first is the default"`
+	Grant     Grant       `yaml:"grant" help:"the bearers that UEs may ask for themselves"`
 
 	Reachable []node.AddressRange `yaml:"reachable" help:"addresses or prefixes that UEs may reach on every port, even if they are this machine's or a node's"`
 }
@@ -74,7 +75,7 @@ func (c Config) Validate() error {
 			return fmt.Errorf("apns.%d.%w", i, err)
 		}
 	}
-	return nil
+	return c.Grant.validate()
 }
 
 // Pools returns the prefixes that UEs get their addresses from.

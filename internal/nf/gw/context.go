@@ -36,6 +36,7 @@ type session struct {
 	main      *bearer // the default bearer
 	dedicated tft.Classifier[*bearer]
 	advertise *loop.Timer
+	updating  *update
 
 	secondaryRAT SecondaryRATUsage
 	ambr         *rates

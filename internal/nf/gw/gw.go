@@ -28,6 +28,7 @@ type Gateway struct {
 	tun        node.TUN // nil without a device
 
 	reachable node.Prefixes
+	grant     Grant
 	nat       bool
 	isolating bool // whether any APN is
 
@@ -62,6 +63,7 @@ func Start(env *node.Env, cfg Config) (*Gateway, error) {
 		env:          env,
 		address:      cfg.Address,
 		advertised:   cmp.Or(cfg.Advertise, cfg.Address),
+		grant:        cfg.Grant,
 		nat:          cfg.NAT,
 		queues:       queues{start: env.Loop.Now()},
 		contexts:     map[s11.ContextID]*ueContext{},

@@ -36,12 +36,18 @@ type rig struct {
 	creates  []s11.CreateBearerRequest
 	reply    func(s11.CreateBearerResponse, error)
 	deletes  []s11.DeleteBearerRequest
+	updates  []s11.UpdateBearerRequest
+	confirm  func(error)
 }
 
 func (r *rig) DownlinkData(n s11.DownlinkDataNotification) { r.notified = append(r.notified, n) }
 
 func (r *rig) CreateBearer(req s11.CreateBearerRequest, reply func(s11.CreateBearerResponse, error)) {
 	r.creates, r.reply = append(r.creates, req), reply
+}
+
+func (r *rig) UpdateBearer(req s11.UpdateBearerRequest, reply func(error)) {
+	r.updates, r.confirm = append(r.updates, req), reply
 }
 
 func (r *rig) DeleteBearer(req s11.DeleteBearerRequest, reply func()) {

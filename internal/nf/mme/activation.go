@@ -65,11 +65,15 @@ func (d *dedicatedSetup) finished(err error) {
 		u.removeBearer(b)
 	}
 	u.warn("bearer-failed", err)
+	d.reply(s11.CreateBearerResponse{}, errorForGateway(err))
+}
+
+// errorForGateway gives the failure of a bearer's procedure a GTP cause.
+func errorForGateway(err error) error {
 	cause := s11.ErrRejected
 	switch _, refused := errors.AsType[*refusal](err); {
 	case errors.As(err, &cause):
-		d.reply(s11.CreateBearerResponse{}, err)
-		return
+		return err
 	case refused:
 		cause = s11.ErrNoResources
 	case errors.Is(err, errUnreachable):
@@ -77,7 +81,7 @@ func (d *dedicatedSetup) finished(err error) {
 	case errors.Is(err, procedure.ErrNoAnswer), errors.Is(err, errConnectionEnded):
 		cause = s11.ErrUENotResponding
 	}
-	d.reply(s11.CreateBearerResponse{}, fmt.Errorf("%w: %w", cause, err))
+	return fmt.Errorf("%w: %w", cause, err)
 }
 
 // bearerActivation is the part that a default and a dedicated bearer's activation share.

@@ -48,10 +48,13 @@ func (s bearerState) String() string {
 type pdn struct {
 	ebi       ident.EBI          // of its default bearer
 	ti        umts.TransactionID // for UMTS
+	changing  bool               // The gateway has been asked to follow the subscription.
+	closing   bool               // The subscription allows it no more.
 	apn       ident.APN
 	addresses pdnconn.Addresses
 	ambr      eps.AMBR
-	anchor    *s11.Anchor // Only a peer needs it, so it is nil in an MME without peers.
+	terms     unique.Handle[terms] // zero if it came from a peer
+	anchor    *s11.Anchor          // Only a peer needs it, so it is nil in an MME without peers.
 }
 
 // bearer is an EPS bearer context.
@@ -181,8 +184,8 @@ func (u *ue) deleteSessions() {
 	}
 }
 
-// ambrIE returns the UE-AMBR: the sum of the APN-AMBRs, up to the subscribed limit (TS 23.401 4.7.3).
-func (r *record) ambrIE() s1ap.UEAggregateMaximumBitrate {
+// ambr returns the UE-AMBR: the sum of the APN-AMBRs, up to the subscribed limit (TS 23.401 4.7.3).
+func (r *record) ambr() eps.AMBR {
 	var sum eps.AMBR
 	for _, b := range r.bearers {
 		if b.isDefault() {
@@ -190,7 +193,12 @@ func (r *record) ambrIE() s1ap.UEAggregateMaximumBitrate {
 			sum.Downlink += b.pdn.ambr.Downlink
 		}
 	}
-	downlink, uplink := min(sum.Downlink, r.subscription.AMBR.Downlink), min(sum.Uplink, r.subscription.AMBR.Uplink)
+	return eps.AMBR{Uplink: min(sum.Uplink, r.subscription.AMBR.Uplink), Downlink: min(sum.Downlink, r.subscription.AMBR.Downlink)}
+}
+
+func (r *record) ambrIE() s1ap.UEAggregateMaximumBitrate {
+	ambr := r.ambr()
+	downlink, uplink := ambr.Downlink, ambr.Uplink
 	return s1ap.UEAggregateMaximumBitrate{
 		UEaggregateMaximumBitRateDL: bitRateIE(downlink), ExtendedUEaggregateMaximumBitRateDL: extendedRateIE(downlink),
 		UEaggregateMaximumBitRateUL: bitRateIE(uplink), ExtendedUEaggregateMaximumBitRateUL: extendedRateIE(uplink),

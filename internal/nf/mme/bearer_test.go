@@ -77,7 +77,7 @@ func TestDedicatedBearer(t *testing.T) {
 	b.Gauge("bearers", 1)
 
 	p.Say(&eps.BearerResourceAllocationRequest{ESMHeader: eps.ESMHeader{PTI: 7}, LinkedEBI: 5, TFT: request.TFT, QoS: request.QoS})
-	tester.Equal(t, "the cause", tester.Hear[*eps.BearerResourceAllocationReject](p).Cause, eps.ESMServiceOptionNotSupported)
+	tester.Equal(t, "the cause", tester.Hear[*eps.BearerResourceAllocationReject](p).Cause, eps.ESMQoSNotAccepted)
 }
 
 func TestDedicatedBearerFailures(t *testing.T) {

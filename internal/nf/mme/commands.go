@@ -100,12 +100,12 @@ func (u *ue) addBearerCommand(p addBearerParams, done func(error)) {
 		done(errors.New("qci must be 1 to 254"))
 	case len(p.Filter) == 0:
 		done(errors.New("a dedicated bearer needs a filter, such as filter='udp remote-port 5060'"))
-	case p.GBR != 0 && !guaranteed(p.QCI) && p.QCI < 128:
+	case p.GBR != 0 && !pdnconn.Guaranteed(p.QCI) && p.QCI < 128:
 		done(fmt.Errorf("QCI %d has no guaranteed bit rate", p.QCI))
 	case i < 0:
 		done(fmt.Errorf("the UE has no PDN connection to APN %q", p.APN))
 	default:
-		if p.GBR == 0 && guaranteed(p.QCI) {
+		if p.GBR == 0 && pdnconn.Guaranteed(p.QCI) {
 			p.GBR = defaultGuaranteedRate
 		}
 		qos := eps.QoS{QCI: p.QCI, MaxUplink: p.GBR, MaxDownlink: p.GBR, GuaranteedUplink: p.GBR, GuaranteedDownlink: p.GBR}

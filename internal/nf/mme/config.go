@@ -58,6 +58,7 @@ type Timers struct {
 	T3460           time.Duration `yaml:"t3460" help:"wait for an answer to authentication or security mode"`
 	T3470           time.Duration `yaml:"t3470" help:"wait for Identity Response"`
 	T3485           time.Duration `yaml:"t3485" help:"wait for a UE to accept a bearer"`
+	T3486           time.Duration `yaml:"t3486" help:"wait for a UE to accept a change to a bearer"`
 	T3489           time.Duration `yaml:"t3489" help:"wait for ESM Information Response"`
 	T3495           time.Duration `yaml:"t3495" help:"wait for a UE to deactivate a bearer"`
 	MobileReachable time.Duration `yaml:"mobile-reachable" help:"silence after which an idle UE is no longer paged; 0 means t3412 plus 4m"`
@@ -100,6 +101,7 @@ func DefaultConfig() Config {
 			T3460:           6 * time.Second,
 			T3470:           6 * time.Second,
 			T3485:           8 * time.Second,
+			T3486:           8 * time.Second,
 			T3489:           4 * time.Second,
 			T3495:           8 * time.Second,
 			ImplicitDetach:  58 * time.Minute,

@@ -36,11 +36,16 @@ func (h gatewayHandler) DeleteBearer(req s11.DeleteBearerRequest, reply func()) 
 		u.detach(req.Reactivate, func(error) { reply() })
 		return
 	}
-	d := &deactivation{bearer: b, cause: eps.ESMRegularDeactivation}
-	if req.Reactivate {
+	u.deactivateBearer(b, eps.PTI(req.PTI), req.Reactivate, reply)
+}
+
+// deactivateBearer queues the procedure. done is called when the bearer has gone.
+func (u *ue) deactivateBearer(b *bearer, pti eps.PTI, reactivate bool, done func()) {
+	d := &deactivation{bearer: b, cause: eps.ESMRegularDeactivation, pti: pti}
+	if reactivate {
 		d.cause = eps.ESMReactivationRequested
 	}
-	d.define(u, "bearer-deactivation", func(error) { d.finished(); reply() }, d.deactivate)
+	d.define(u, "bearer-deactivation", func(error) { d.finished(); done() }, d.deactivate)
 	u.enqueue(&d.ueProcedure)
 }
 

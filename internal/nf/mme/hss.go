@@ -1,8 +1,6 @@
 package mme
 
 import (
-	"slices"
-
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
@@ -40,10 +38,32 @@ func (u *ue) updateLocation() procedure.Outcome {
 				return
 			}
 			if u.state == registered {
-				u.subscription, u.needsLocationUpdate = subscription, false
+				u.needsLocationUpdate = false
+				u.takeSubscription(subscription)
 			}
 			done(nil)
 		})
+	})
+}
+
+// restoreLocation registers a UE with an HSS that has been reset, at the UE's next authenticated contact
+// (TS 23.007 8.1). The UE is served meanwhile. If the HSS does not answer, the next connection tries again.
+func (u *ue) restoreLocation() {
+	c, resets := u.conn, u.m.hssResets
+	if u.hssResets == resets || c.hssResets == resets || u.state != registered || u.specific != nil || u.needsLocationUpdate || !c.secured {
+		return
+	}
+	c.hssResets = resets
+	u.register(false, func(subscription s6a.Subscription, err error) {
+		switch {
+		case u.m.stopped || u.state != registered:
+		case err == nil:
+			u.takeSubscription(subscription)
+		case s6a.Denied(err):
+			u.deny(err)
+		default:
+			u.warn("location-update-failed", err)
+		}
 	})
 }
 
@@ -77,7 +97,7 @@ func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
 	u.forget()
 }
 
-// Reset makes each UE register with the HSS again at its next update (TS 29.272 5.2.4.1).
+// Reset makes each UE register with the HSS again at its next contact (TS 29.272 5.2.4.1).
 func (h hssHandler) Reset() { h.m.hssResets++ }
 
 // voidKeys invalidates a subscriber's keys that are in no UE's context (TS 33.401 7.2.5.1):
@@ -92,7 +112,7 @@ func (m *MME) voidKeys(imsi ident.IMSI) {
 	}
 }
 
-// InsertSubscriberData changes a subscription (TS 23.401 5.3.9.2). New rates and classes apply only to later bearers.
+// InsertSubscriberData changes a subscription (TS 23.401 5.3.9.2).
 func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscription) s6a.Subscription) error {
 	u := h.m.byIMSI[imsi]
 	if u == nil || h.m.stopped {
@@ -101,26 +121,22 @@ func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscr
 	if !u.attachedOrAttaching() { // Its next attach fetches the whole subscription.
 		return nil
 	}
-	u.subscription = change(u.subscription)
+	u.takeSubscription(change(u.subscription))
 	u.info("subscription-changed")
-	u.wake()
-	switch err := u.subscription.Check(s6a.MME, imsi, u.servingPLMN()); {
-	case err != nil:
-		u.warn("subscription-denied", err)
-		u.detachForHSS(&eps.NetworkDetachRequest{Type: eps.ReattachNotRequired, Cause: new(s6a.Causes(err).EMM)})
-	case !u.needsLocationUpdate && slices.ContainsFunc(u.bearers, u.unsubscribed):
-		u.detachForHSS(networkDetachRequest(true))
+	if err := u.subscription.Check(s6a.MME, imsi, u.servingPLMN()); err != nil {
+		u.deny(err)
 	}
 	return nil
 }
 
-func (u *ue) attachedOrAttaching() bool { return u.state == registered || u.specific != nil }
-
-// unsubscribed reports whether the subscription does not allow a bearer's PDN connection.
-func (u *ue) unsubscribed(b *bearer) bool {
-	_, _, allowed := u.subscription.Select(b.pdn.apn, b.pdn.addresses.NAS().Type)
-	return !allowed
+// deny detaches a UE that may not be served here any more.
+func (u *ue) deny(why error) {
+	u.warn("subscription-denied", why)
+	u.following = notDue
+	u.detachForHSS(&eps.NetworkDetachRequest{Type: eps.ReattachNotRequired, Cause: new(s6a.Causes(why).EMM)})
 }
+
+func (u *ue) attachedOrAttaching() bool { return u.state == registered || u.specific != nil }
 
 // detachForHSS detaches a UE because the HSS says so. The detach waits for the UE's own procedures
 // and handovers, which the UE could keep up for ever, so it has a deadline.

@@ -87,7 +87,7 @@ func qosIE(q pdnconn.QoS) s1ap.ERABLevelQoSParameters {
 	if q.ARP.Preemptable {
 		arp.PreEmptionVulnerability = s1ap.PreEmptionVulnerabilityPreEmptable
 	}
-	if guaranteed(q.QCI) || q.GuaranteedUplink|q.GuaranteedDownlink != 0 {
+	if q.IsGBR() {
 		ie.GbrQosInformation = &s1ap.GBRQosInformation{
 			ERABMaximumBitrateDL: bitRateIE(q.MaxDownlink), ERABMaximumBitrateUL: bitRateIE(q.MaxUplink),
 			ERABGuaranteedBitrateDL: bitRateIE(q.GuaranteedDownlink), ERABGuaranteedBitrateUL: bitRateIE(q.GuaranteedUplink),
@@ -97,11 +97,6 @@ func qosIE(q pdnconn.QoS) s1ap.ERABLevelQoSParameters {
 		}
 	}
 	return ie
-}
-
-// guaranteed reports whether a standard QCI has a guaranteed bit rate (TS 23.203 6.1.7).
-func guaranteed(qci uint8) bool {
-	return 1 <= qci && qci <= 4 || 65 <= qci && qci <= 67 || 71 <= qci && qci <= 76 || 82 <= qci && qci <= 85
 }
 
 func locationOf(tai s1ap.TAI, cell s1ap.EUTRANCGI) location {

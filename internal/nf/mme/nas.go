@@ -82,16 +82,15 @@ func (u *ue) dispatchESM(msg eps.ESMMessage) {
 	if h.PTI != 0 && u.conn.hasTransaction(h.PTI) && h.EBI == 0 && msg.MessageType() != eps.TypeESMStatus {
 		return // The UE has repeated a request that is still being served.
 	}
-	answer := eps.ESMHeader{PTI: h.PTI}
 	switch msg := msg.(type) {
 	case *eps.PDNConnectivityRequest:
 		u.connectivityRequested(msg)
 	case *eps.PDNDisconnectRequest:
 		u.disconnectRequested(msg)
 	case *eps.BearerResourceAllocationRequest:
-		u.send(&eps.BearerResourceAllocationReject{ESMHeader: answer, Cause: eps.ESMServiceOptionNotSupported})
+		u.allocationRequested(msg)
 	case *eps.BearerResourceModificationRequest:
-		u.send(&eps.BearerResourceModificationReject{ESMHeader: answer, Cause: eps.ESMServiceOptionNotSupported})
+		u.modificationRequested(msg)
 	case *eps.RemoteUEReport, *eps.ESMDataTransport:
 		u.send(&eps.ESMStatus{ESMHeader: h, Cause: eps.ESMMessageTypeNonExistent})
 	case *eps.ESMStatus:
@@ -133,6 +132,10 @@ func (u *ue) answerUndecodable(fault *eps.Error) {
 		u.send(&eps.PDNConnectivityReject{ESMHeader: answer, Cause: eps.ESMCause(cause)})
 	case fault.Type == eps.TypePDNDisconnectRequest:
 		u.send(&eps.PDNDisconnectReject{ESMHeader: answer, Cause: eps.ESMCause(cause)})
+	case fault.Type == eps.TypeBearerResourceAllocationRequest:
+		u.send(&eps.BearerResourceAllocationReject{ESMHeader: answer, Cause: eps.ESMCause(cause)})
+	case fault.Type == eps.TypeBearerResourceModificationRequest:
+		u.send(&eps.BearerResourceModificationReject{ESMHeader: answer, Cause: eps.ESMCause(cause)})
 	case fault.Status() != nil:
 		u.send(fault.Status())
 	}

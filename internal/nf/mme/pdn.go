@@ -15,7 +15,10 @@ import (
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
-const reservedPTI = 255
+const (
+	reservedPTI     = 255
+	pdnConnectivity = "pdn-connectivity"
+)
 
 // transaction is a job that serves an ESM request from the UE (TS 24.301 6.1.3.3). It ends with the connection.
 type transaction struct {
@@ -43,7 +46,7 @@ type pdnSetup struct {
 // connectivityRequested opens a further PDN connection (TS 23.401 5.10.2).
 func (u *ue) connectivityRequested(req *eps.PDNConnectivityRequest) {
 	s := &pdnSetup{bearerActivation: bearerActivation{ueProcedure: new(ueProcedure)}, req: *req}
-	s.define(u, "pdn-connectivity", s.finished,
+	s.define(u, pdnConnectivity, s.finished,
 		s.checkRequest,
 		s.createSession,
 		s.activateBearer,
@@ -115,7 +118,7 @@ func (s *pdnSetup) createSessionOn(named ident.APN) procedure.Outcome {
 		EBI: ebi, QoS: config.QoS,
 	}
 	request.PCO, request.ExtendedPCO = s.options()
-	apn, free := config.APN, func() {}
+	apn, subscribed, free := config.APN, termsOf(config), func() {}
 	if request.Context != 0 { // A first PDN connection gets a new context at the gateway, so its identity cannot clash.
 		free = u.reserve(ebi)
 	}
@@ -131,7 +134,7 @@ func (s *pdnSetup) createSessionOn(named ident.APN) procedure.Outcome {
 				case u.connectedTo(response.APN, s.versionsInConflict(response.Addresses.NAS().Type)): // Only the gateway knows its default APN.
 					return s.refused(errConnectedAlready(response.APN))
 				}
-				return s.sessionCreated(ebi, response, narrowed)
+				return s.sessionCreated(ebi, subscribed, response, narrowed)
 			})
 			if err == nil && s.bearer == nil { // The procedure has ended without taking the session.
 				u.m.gateway.DeleteSession(s11.DeleteSessionRequest{Context: response.Context, EBI: ebi}, ignoreError)
@@ -140,11 +143,11 @@ func (s *pdnSetup) createSessionOn(named ident.APN) procedure.Outcome {
 	})
 }
 
-func (s *pdnSetup) sessionCreated(ebi ident.EBI, response s11.CreateSessionResponse, narrowed eps.ESMCause) procedure.Outcome {
+func (s *pdnSetup) sessionCreated(ebi ident.EBI, subscribed unique.Handle[terms], response s11.CreateSessionResponse, narrowed eps.ESMCause) procedure.Outcome {
 	s.ue.session = response.Context
 	s.bearer = &bearer{
 		ebi: ebi, atGateway: true, qos: unique.Make(response.QoS), uplink: response.Uplink,
-		pdn: &pdn{ebi: ebi, ti: interrat.DefaultTI(ebi), apn: response.APN, addresses: response.Addresses, ambr: response.AMBR},
+		pdn: &pdn{ebi: ebi, ti: interrat.DefaultTI(ebi), apn: response.APN, addresses: response.Addresses, ambr: response.AMBR, terms: subscribed},
 	}
 	if s.ue.m.pool.Service != nil {
 		s.bearer.pdn.anchor = new(response.Anchor)

@@ -86,6 +86,7 @@ func (u *ue) wake() {
 // advance decides what a UE needs next. It also resumes a procedure that was suspended.
 func (u *ue) advance() {
 	u.woken = false
+	u.followSubscription()
 	c := u.conn
 	if !u.m.stopped && u.ecm == idle && u.state == registered && u.awaited() {
 		u.page()
@@ -94,6 +95,7 @@ func (u *ue) advance() {
 		return
 	}
 	c.flush()
+	u.restoreLocation()
 	switch {
 	case !c.usable() || c.request != nil:
 	case u.specific != nil && !c.holdsData:
@@ -127,6 +129,8 @@ func (u *ue) startJob() {
 		u.startNow(u.newRekey(ignoreError))
 	case (c.keys.chainSpent() || c.mayBind()) && c.mayRekey():
 		u.startNow(u.newKeNBRefresh())
+	case c.staleAMBR:
+		u.startNow(u.newAMBRUpdate())
 	case c.staleCapabilities:
 		u.startNow(u.newCapabilityUpdate())
 	case c.staleRestrictions(): // Only a NAS message can take them to the eNB.

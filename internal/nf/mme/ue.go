@@ -60,6 +60,7 @@ type ue struct {
 	ecm             ecmState
 	woken           bool             // An event that calls advance has been posted.
 	downlinkWaiting bool             // The gateway holds data for the UE.
+	following       due              // the subscription
 	reserved        eps.BearerStatus // The gateway is still busy with these bearer identities.
 }
 
@@ -89,6 +90,7 @@ func (u *ue) deregister() {
 	u.stopPaging()
 	u.deleteSessions()
 	u.forgetMapped()
+	u.following = notDue
 	u.downlinkWaiting, u.needsLocationUpdate = false, false
 	u.subscription, u.radioCapability = s6a.Subscription{}, unique.Handle[string]{}
 	if u.conn == nil {

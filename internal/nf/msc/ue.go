@@ -2,6 +2,7 @@ package msc
 
 import (
 	"github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 )
 
@@ -36,6 +37,8 @@ func (u *ue) Deregistered() {}
 
 // Subscribed lets a call go on, because barring applies only to new calls.
 func (u *ue) Subscribed() bool { return true }
+
+func (*ue) FollowSubscription(s6a.Subscription) {}
 
 // Dismiss tells the UE nothing: MM has no detach by the network.
 func (u *ue) Dismiss(iucore.Dismissal) { u.Forget("hss") }

@@ -27,7 +27,7 @@ func (c *Client) RequestBearer(req s11.BearerResourceCommand, done func(error)) 
 		return
 	}
 	c.command(req.Context, gtpv2.BearerResourceCommand, done,
-		ebiIE(req.LinkedEBI), gtpv2.IEPTI.New(0, req.PTI), gtpv2.IEFlowQoS.New(0, req.QoS.QoS), gtpv2.IETAD.New(0, tad))
+		ebiIE(req.LinkedEBI), gtpv2.IEPTI.New(0, 0), gtpv2.IEFlowQoS.New(0, req.QoS.QoS), gtpv2.IETAD.New(0, tad))
 }
 
 // ReleaseBearer implements s11.Gateway.
@@ -74,6 +74,8 @@ func (c *Client) serve(m *gtpc.Received, ended func(error)) {
 			c.downlinkData(u, m)
 		case gtpv2.CreateBearerRequest:
 			err = c.createBearers(u, m, ended)
+		case gtpv2.UpdateBearerRequest:
+			err = c.updateBearers(u, m, ended)
 		case gtpv2.DeleteBearerRequest:
 			err = c.deleteBearers(u, m, ended)
 		default:
@@ -128,34 +130,50 @@ func (c *Client) createBearers(u *ueContext, m *gtpc.Received, ended func(error)
 	if r.Err() != nil {
 		return r.Err()
 	}
-	var results []gtpv2.IE
-	var failures []error
+	answer := &bearerAnswer{request: m, teid: ident.TEID(u.Context), bearers: len(requests), ended: ended}
 	for _, req := range requests {
 		c.handler.CreateBearer(req, func(b s11.CreateBearerResponse, err error) {
 			if err == nil {
 				u.linked[b.EBI&0xf] = linked
-			} else {
-				failures = append(failures, err)
 			}
-			results = append(results, bearerIE(ebiIE(b.EBI), causeIE(causeOf(err)), acceptedDownlink[u.rat].ie(b.Downlink), acceptedUplink[u.rat].ie(req.Uplink)))
-			if len(results) < len(requests) {
-				return
-			}
-			cause := causeOf(cmp.Or(failures...))
-			if len(failures) > 0 && len(failures) < len(requests) {
-				cause = gtpv2.RequestAcceptedPartially
-			}
-			m.Reply(ident.TEID(u.Context), append([]gtpv2.IE{causeIE(cause)}, results...)...)
-			ended(cmp.Or(failures...))
+			answer.add(b.EBI, err, acceptedDownlink[u.rat].ie(b.Downlink), acceptedUplink[u.rat].ie(req.Uplink))
 		})
 	}
 	return nil
+}
+
+// bearerAnswer answers a request once each of its bearers has an outcome.
+type bearerAnswer struct {
+	request *gtpc.Received
+	teid    ident.TEID
+	bearers int
+	ended   func(error)
+
+	results  []gtpv2.IE
+	failures []error
+}
+
+func (a *bearerAnswer) add(ebi ident.EBI, err error, more ...gtpv2.IE) {
+	if err != nil {
+		a.failures = append(a.failures, err)
+	}
+	a.results = append(a.results, bearerIE(append([]gtpv2.IE{ebiIE(ebi), causeIE(causeOf(err))}, more...)...))
+	if len(a.results) < a.bearers {
+		return
+	}
+	cause := causeOf(cmp.Or(a.failures...))
+	if len(a.failures) > 0 && len(a.failures) < a.bearers {
+		cause = gtpv2.RequestAcceptedPartially
+	}
+	a.request.Reply(a.teid, append([]gtpv2.IE{causeIE(cause)}, a.results...)...)
+	a.ended(cmp.Or(a.failures...))
 }
 
 // deleteBearers answers a Delete Bearer Request for one default bearer, or some dedicated ones (7.2.9.2, 7.2.10.2).
 func (c *Client) deleteBearers(u *ueContext, m *gtpc.Received, ended func(error)) error {
 	r := m.Reader()
 	cause, _ := gtpv2.IECause.Get(r, 0)
+	pti, _ := gtpv2.IEPTI.Get(r, 0)
 	ebis, ies := gtpv2.IEEBI.All(r, 1), []gtpv2.IE{causeIE(gtpv2.RequestAccepted)}
 	ebis = ebis[:min(len(ebis), maxBearers)]
 	for _, ebi := range ebis {
@@ -171,7 +189,7 @@ func (c *Client) deleteBearers(u *ueContext, m *gtpc.Received, ended func(error)
 	waiting := len(ebis)
 	for _, ebi := range ebis {
 		c.unlink(u, ebi)
-		c.handler.DeleteBearer(s11.DeleteBearerRequest{UE: u.UE, EBI: ebi, Reactivate: cause.Value == gtpv2.ReactivationRequested}, func() {
+		c.handler.DeleteBearer(s11.DeleteBearerRequest{UE: u.UE, EBI: ebi, PTI: pti, Reactivate: cause.Value == gtpv2.ReactivationRequested}, func() {
 			if waiting--; waiting == 0 {
 				m.Reply(ident.TEID(u.Context), ies...)
 				ended(nil)

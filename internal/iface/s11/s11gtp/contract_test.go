@@ -73,12 +73,12 @@ var contract = []struct {
 		u := r.user()
 		s := u.connect()
 		qos := pdnconn.QoS{QoS: eps.QoS{QCI: 1, MaxUplink: 64e3, MaxDownlink: 128e3, GuaranteedUplink: 32e3, GuaranteedDownlink: 48e3}}
-		command := s11.BearerResourceCommand{Context: s.Context, LinkedEBI: 5, PTI: 3, QoS: qos, Filters: []tft.Filter{must.Get(tft.ParseFilter("icmp"))}}
+		command := s11.BearerResourceCommand{Context: s.Context, LinkedEBI: 5, QoS: qos, Filters: []tft.Filter{must.Get(tft.ParseFilter("icmp"))}}
 		u.refusal = s11.ErrUERefuses
 		must.FailWith(t, tell(u, u.RequestBearer, command), s11.ErrUERefuses)
 		u.refusal = nil
 		must.Do(tell(u, u.RequestBearer, command))
-		if got := u.created[1]; got.QoS.QoS != qos.QoS || got.PTI != 3 || r.downlink(s.Addresses.IPv4)[0].TEID != 7 {
+		if got := u.created[1]; got.QoS.QoS != qos.QoS || r.downlink(s.Addresses.IPv4)[0].TEID != 7 {
 			t.Errorf("%+v; traffic went to %v", got, r.tunnels)
 		}
 		command.LinkedEBI = 7

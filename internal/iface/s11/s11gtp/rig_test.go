@@ -79,6 +79,7 @@ type user struct {
 	paged   []s11.DownlinkDataNotification
 	created []s11.CreateBearerRequest
 	deleted []s11.DeleteBearerRequest
+	updated []s11.UpdateBearerRequest
 	refusal error
 }
 
@@ -99,6 +100,11 @@ func (u *user) DownlinkData(n s11.DownlinkDataNotification) { u.paged = append(u
 func (u *user) CreateBearer(req s11.CreateBearerRequest, reply func(s11.CreateBearerResponse, error)) {
 	u.created = append(u.created, req)
 	reply(s11.CreateBearerResponse{EBI: 7, Downlink: gtpu.Endpoint{Addr: enb.Addr, TEID: 7}}, u.refusal)
+}
+
+func (u *user) UpdateBearer(req s11.UpdateBearerRequest, reply func(error)) {
+	u.updated = append(u.updated, req)
+	reply(u.refusal)
 }
 
 func (u *user) DeleteBearer(req s11.DeleteBearerRequest, reply func()) {

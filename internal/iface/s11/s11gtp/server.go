@@ -93,6 +93,7 @@ var procedures = map[gtpv2.MessageType]func(*peer, *gtpc.Received){
 	gtpv2.DownlinkDataNotificationFailureIndication: (*peer).downlinkDataFailed,
 	gtpv2.ChangeNotificationRequest:                 (*peer).changeNotified,
 	gtpv2.BearerResourceCommand:                     (*peer).requestBearer,
+	gtpv2.ModifyBearerCommand:                       (*peer).changeSubscribedQoS,
 	gtpv2.DeleteBearerCommand:                       (*peer).releaseBearers,
 	gtpv2.CreateIndirectForwardingRequest:           (*peer).createForwarding,
 	gtpv2.DeleteIndirectForwardingRequest:           (*peer).deleteForwarding,

@@ -12,26 +12,26 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s11"
 )
 
-// requestBearer serves a Bearer Resource Command, for new bearers only (7.2.5, 7.2.6).
+// requestBearer serves a Bearer Resource Command (7.2.5, 7.2.6). One with no PTI is not a UE's, but the operator's.
 func (p *peer) requestBearer(m *gtpc.Received) {
 	r := m.Reader()
-	req := s11.BearerResourceCommand{
-		Context: s11.ContextID(m.TEID), LinkedEBI: gtpv2.IEEBI.Need(r, 0), PTI: gtpv2.IEPTI.Need(r, 0), QoS: pdnconn.QoS{QoS: gtpv2.IEFlowQoS.Need(r, 0)},
-	}
-	tad, err := gtpv2.IETAD.Need(r, 0).Decode()
+	req := s11.ResourceRequest{Context: s11.ContextID(m.TEID), LinkedEBI: gtpv2.IEEBI.Need(r, 0), PTI: gtpv2.IEPTI.Need(r, 0), TAD: gtpv2.IETAD.Need(r, 0)}
+	req.QoS, _ = gtpv2.IEFlowQoS.Get(r, 0)
+	req.EBI, _ = gtpv2.IEEBI.Get(r, 1)
 	if !p.readable(m, r) {
 		return
 	}
 	done := p.command(m, ebiIE(req.LinkedEBI), gtpv2.IEPTI.New(0, req.PTI))
-	switch {
+	switch tad, err := req.TAD.Decode(); {
 	case done == nil:
+	case req.PTI != 0:
+		p.gateway.RequestResources(req, done)
 	case err != nil:
 		done(s11.ErrBadFilters)
-	case tad.Operation != tft.Create:
+	case tad.Operation != tft.Create || req.QoS.QCI == 0:
 		done(s11.Cause(gtpv2.ServiceNotSupported))
 	default:
-		req.Filters = tad.Filters
-		p.gateway.RequestBearer(req, done)
+		p.gateway.RequestBearer(s11.BearerResourceCommand{Context: req.Context, LinkedEBI: req.LinkedEBI, QoS: pdnconn.QoS{QoS: req.QoS}, Filters: tad.Filters}, done)
 	}
 }
 
@@ -134,6 +134,9 @@ func (p *peer) DeleteBearer(req s11.DeleteBearerRequest, reply func()) {
 	if known, _ := p.gateway.Describe(req.Context); known.Uplinks[req.EBI].IsValid() {
 		ebi.Instance, command = 1, gtpv2.DeleteBearerCommand
 	}
+	if req.PTI != 0 {
+		command = gtpv2.BearerResourceCommand
+	}
 	p.ask(req.Context, gtpv2.DeleteBearerRequest, command, func(*gtpc.Received, error) { reply() },
-		ebi, causeIE(gtpv2.ReactivationRequested).If(req.Reactivate))
+		ebi, gtpv2.IEPTI.New(0, req.PTI).If(req.PTI != 0), causeIE(gtpv2.ReactivationRequested).If(req.Reactivate))
 }

@@ -62,6 +62,8 @@ type User interface {
 	Deregistered()
 	// Subscribed reports whether the Subscription allows all that the UE has in use.
 	Subscribed() bool
+	// FollowSubscription says that the Subscription has changed, and still does.
+	FollowSubscription(old s6a.Subscription)
 	// Dismiss says that the HSS has ended the registration.
 	Dismiss(Dismissal)
 }

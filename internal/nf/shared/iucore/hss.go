@@ -124,15 +124,19 @@ func (h hssHandler) InsertSubscriberData(imsi ident.IMSI, change func(s6a.Subscr
 	if s == nil || h.stopped {
 		return s6a.ErrUnknownSubscriber
 	}
-	s.Subscription = change(s.Subscription)
+	old := s.Subscription
+	s.Subscription = change(old)
 	s.Info("subscription-changed")
 	switch err := h.check(imsi, s.Subscription); {
 	case !s.Registered():
 	case err != nil:
 		s.Warn("subscription-denied", err)
 		s.dismiss(Dismissal{Cause: new(s6a.Causes(err).GMM)})
-	case len(s.Subscription.APNs) > 0 && !s.User.Subscribed(): // A UE from LTE has no APNs here until its update.
+	case len(s.Subscription.APNs) == 0: // A UE from LTE has none here until its update.
+	case !s.User.Subscribed():
 		s.dismiss(Dismissal{Reattach: true})
+	default:
+		s.User.FollowSubscription(old)
 	}
 	return nil
 }

@@ -1,0 +1,46 @@
+package sgsn
+
+import (
+	"cmp"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
+)
+
+// This file changes the rates and the class of a PDP context at the gateway, which enforces them
+// (TS 23.060 6.11.1.1). The UE is not told, and the RNC learns of them with the context's next RAB.
+
+// FollowSubscription implements iucore.User.
+func (u *ue) FollowSubscription(old s6a.Subscription) {
+	for _, p := range u.pdps {
+		was, _, _ := old.Select(p.APN, p.Addresses.NAS().Type)
+		now, _, _ := u.Subscription.Select(p.APN, p.Addresses.NAS().Type)
+		if p.state.atGateway() && (was.QoS != now.QoS || was.AMBR != now.AMBR) {
+			command := s11.ModifyBearerCommand{Context: u.session, EBI: ident.EBI(p.NSAPI), QoS: now.QoS, AMBR: now.AMBR}
+			u.g.gateway.ChangeSubscribedQoS(command, func(err error) {
+				if err != nil {
+					u.Warn("subscription-change-deferred", err, "apn", string(p.APN))
+				}
+			})
+		}
+	}
+}
+
+// UpdateBearer refuses filters, as there are no secondary PDP contexts.
+func (h gatewayHandler) UpdateBearer(req s11.UpdateBearerRequest, reply func(error)) {
+	var p *pdp
+	if u := h.find(req.UE); u != nil {
+		p = u.pdp(ident.NSAPI(req.EBI))
+	}
+	switch {
+	case p == nil:
+		reply(s11.ErrContextNotFound)
+	case len(req.TFT) > 0:
+		reply(s11.ErrRejected)
+	default:
+		p.QoS, p.AMBR = cmp.Or(req.QoS, p.QoS), req.AMBR
+		p.ue.Info("pdp-modified", "nsapi", int(p.NSAPI), "qci", int(p.QoS.QCI), "ambr_up", p.AMBR.Uplink, "ambr_down", p.AMBR.Downlink)
+		reply(nil)
+	}
+}
