@@ -79,7 +79,7 @@ func playAgainstTheRealMME(n *tester.Network, start func(mmed.Config)) {
 	mme := netip.AddrFrom4([4]byte{127, 77, byte(rand.N(256)), byte(1 + rand.N(250))})
 	s1, diameter, gateway := netip.AddrPortFrom(mme, 36412), netip.AddrPortFrom(mme.Next(), 3868), mme.Next()
 	cfg := mmed.DefaultConfig()
-	n.Must(config.Set(&cfg, fmt.Sprint("s1=", s1), fmt.Sprint("s6a.servers=", diameter), fmt.Sprint("s11.gateway=", gateway), "network-name=", "network-time=false"))
+	n.Must(config.Set(&cfg, fmt.Sprint("s1=", s1), fmt.Sprint("s6a.servers=", diameter), fmt.Sprint("s11.gateway=", gateway)))
 	script(n, s1, diameter, gateway, func() { start(cfg) })
 }
 

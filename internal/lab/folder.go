@@ -40,8 +40,8 @@ func configFile(n *topology.Node) string { return filepath.Join("config", n.Name
 // folder: the file it was told, and companions such as SQLite's log.
 func stateFiles(n *topology.Node) (names []string) {
 	for _, name := range daemon.Files(n.Settings) {
-		if filepath.IsLocal(name) {
-			extension := filepath.Ext(name)
+		extension := filepath.Ext(name)
+		if filepath.IsLocal(name) && !strings.EqualFold(extension, ".csv") { // A ue only reads that.
 			file := filepath.Join(stateDir, name)
 			numbered := strings.TrimSuffix(file, extension) + "-[0-9]*" + extension
 			names = append(names, file, file+"-*", file+durable.LockSuffix, numbered)

@@ -9,7 +9,7 @@ import (
 
 // fileKeys has the last word of each key that names a file in which a node keeps
 // its data, and the key's word for no file, if it has one.
-var fileKeys = map[string]string{"db": "", "state": "", "parking": "", "file": "", "key-file": "none", "restart-file": "none"}
+var fileKeys = map[string]string{"csv": "", "db": "", "state": "", "parking": "", "file": "", "key-file": "none", "restart-file": "none"}
 
 // IsFile reports whether a setting's value is the path of a node's file, which a URL is not.
 func IsFile(key, value string) bool {

@@ -29,7 +29,8 @@ const (
 type Config struct {
 	Subscriber `yaml:",inline"`
 	IMEISV     ident.IMEISV   `yaml:"imeisv" help:"identity of the terminal; further UEs count its serial number up"`
-	Count      int            `yaml:"count" help:"number of UEs, with consecutive IMSIs and the same keys"`
+	CSV        string         `yaml:"csv" help:"file of subscribers with their own keys, as keyhop sub import reads it; each row is a UE"`
+	Count      int            `yaml:"count" help:"number of UEs, with consecutive IMSIs and the same keys; with csv, the first rows (default: all)"`
 	Systems    []System       `yaml:"systems" help:"lte, umts or both, in order of preference"`
 	Attach     bool           `yaml:"attach" help:"attach at start"`
 	AttachRate float64        `yaml:"attach-rate" help:"most attach requests a second, over all the UEs"`
@@ -38,7 +39,8 @@ type Config struct {
 	State      string         `yaml:"state" help:"file that keeps SQN, temporary identities and keys between runs"`
 
 	// USIMs, if there are any, has one for each of the Count UEs, in place of Subscriber's IMSIs and keys.
-	USIMs []USIM `yaml:"-"`
+	USIMs      []USIM `yaml:"-"`
+	countGiven bool
 
 	TerminationAuth    termination.Function `yaml:"termination-auth" help:"the code that guards a release or a detach: kasumi, plain or off"`
 	TerminationKeyBits int                  `yaml:"termination-key-bits" help:"length of the key that a detach reveals: 64 or 128"`
@@ -81,7 +83,7 @@ func (c Config) Validate() error {
 	case !(c.AttachRate >= minAttachRate && c.AttachRate <= maxAttachRate):
 		return fmt.Errorf("attach-rate must be from %v to %.0f", minAttachRate, maxAttachRate)
 	}
-	return errors.Join(c.validateDevices(), c.validateSystems(), c.termination().Validate(), c.NAS.Validate(), c.UMTS.Validate(), c.UTRA.Validate())
+	return errors.Join(c.validateCSV(), c.validateDevices(), c.validateSystems(), c.termination().Validate(), c.NAS.Validate(), c.UMTS.Validate(), c.UTRA.Validate())
 }
 
 func (c *Config) validateSystems() error {

@@ -39,6 +39,9 @@ type Node struct {
 
 // Start switches the UEs on.
 func Start(env *node.Env, cfg Config) (*Node, error) {
+	if err := cfg.readCSV(env.Log); err != nil {
+		return nil, err
+	}
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}

@@ -26,7 +26,12 @@ func (a *Authentication) UnmarshalText(text []byte) error { return node.ReadChoi
 // Password is text that prints redacted.
 type Password string
 
-func (Password) String() string { return "[redacted]" }
+func (p Password) String() string {
+	if p == "" {
+		return ""
+	}
+	return "[redacted]"
+}
 
 func (c *Config) hasCredentials() bool { return c.Username != "" || c.Password != "" }
 
