@@ -142,8 +142,8 @@ func TestLabSaysWhatFailed(t *testing.T) {
 		"stale event": {"steps: [{ctl: ue detach}, {ping: ue host}, {wait: ue detached, timeout: 50ms}]", []string{"0 of 1 seen"}},
 		"taken event": {"steps: [{wait: ue attached}, {wait: ue attached, timeout: 50ms}]", []string{"0 of 1 seen"}},
 		"fail-on": {
-			"steps: [{ctl: mme fault kind=refuse, fails: true}, {wait: ue paged, timeout: 1h, fail-on: any refused}]",
-			[]string{"mme logged refused", "The nodes warned:\n  mme refused cause=\"on request\""},
+			"steps: [{ctl: mme fault kind=refuse, fails: true}, {wait: ue paged, timeout: 1h, fail-on: any attach-rejected}]",
+			[]string{"mme logged attach-rejected", "The nodes warned:\n  mme attach-rejected cause=\"on request\""},
 		},
 		"crash":           {"steps: [{ctl: enb fault kind=exit, fails: true}, {sleep: 1h}]", []string{"enb ended: exit status 3"}},
 		"panic":           {"steps: [{ctl: enb fault kind=panic}, {sleep: 1h}]", []string{"enb panicked: on request"}},

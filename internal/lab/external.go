@@ -62,6 +62,23 @@ func (l *Lab) Reach(ctx context.Context, n *topology.Node) error {
 	return nil
 }
 
+// relayedWords tells an enb which address each external mme sees for it.
+func (l *Lab) relayedWords(enb *topology.Node) []string {
+	if enb.Kind != "enb" {
+		return nil
+	}
+	list := config.ListOf()
+	for _, mme := range l.OfKind("mme") {
+		if address, ok := l.relay.SeenAs(enb.Addresses[core.name], mme.Name); ok {
+			list.Items = append(list.Items, topology.Mapping("mme", mme.Served(), "address", address))
+		}
+	}
+	if len(list.Items) == 0 {
+		return nil
+	}
+	return []string{"relayed=" + list.Flow()}
+}
+
 // clients returns the daemons that connect to a kind of core node.
 func (p *Plan) clients(kind string) (clients []*topology.Node) {
 	kinds := map[string][]string{"mme": {"enb"}, "msc": {"rnc"}, "sgsn": {"rnc"}, "hss": {"mme", "msc", "sgsn"}}[kind]

@@ -61,7 +61,7 @@ func errExternal(n *topology.Node) error {
 func (l *Lab) daemonCommand(n *topology.Node, words []string) *exec.Cmd {
 	cmd := netns.Self(n.Kind, "--config", l.Folder.Join(configFile(n)), "--keylog", l.Folder.Join(keyFile(n)),
 		"--log-format", "json", "--set", "control="+controlSocket)
-	for _, word := range slices.Concat(n.Words, words) {
+	for _, word := range slices.Concat(n.Words, l.relayedWords(n), words) {
 		cmd.Args = append(cmd.Args, "--set", word)
 	}
 	cmd.Args = append(cmd.Args, "--set", l.logAll(n))

@@ -79,7 +79,7 @@ func (t *toy) Commands() []node.Command {
 			case "panic":
 				t.env.Loop.Post(func() { panic("on request") })
 			case "refuse":
-				t.env.Log.Warn("refused", "cause", "on request")
+				t.env.Log.Warn("attach-rejected", "cause", "on request")
 				done(errors.New("refused on request"))
 				return
 			}

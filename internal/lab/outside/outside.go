@@ -79,7 +79,8 @@ type Relay struct {
 	running sync.WaitGroup
 
 	mu      sync.Mutex
-	block   byte                      // the second octet of this lab's loopback addresses, once it has any
+	block   byte // the second octet of this lab's loopback addresses, once it has any
+	nodes   map[string]*found
 	actual  map[netip.Addr]netip.Addr // what each address of a stand-in stands for
 	peers   map[netip.AddrPort]*peer  // by outside address
 	posts   map[netip.AddrPort]*post  // by the machine's address
@@ -91,7 +92,7 @@ type Relay struct {
 // told once of each reason why traffic could not be passed on.
 func NewRelay(inLab netip.Prefix, warn func(node string, err error)) *Relay {
 	r := &Relay{
-		inLab: inLab, warn: warn, warned: map[string]bool{},
+		inLab: inLab, warn: warn, warned: map[string]bool{}, nodes: map[string]*found{},
 		actual: map[netip.Addr]netip.Addr{}, peers: map[netip.AddrPort]*peer{}, posts: map[netip.AddrPort]*post{},
 	}
 	r.tunnels, _ = simplelru.NewLRU[gtpu.Endpoint, netip.Addr](maxTunnels, nil) // the size is positive
@@ -105,6 +106,9 @@ func (r *Relay) Add(ctx context.Context, described Node) error {
 	if err != nil {
 		return err
 	}
+	r.mu.Lock()
+	r.nodes[n.Name] = n
+	r.mu.Unlock()
 	for _, protocol := range n.Protocols {
 		switch protocol {
 		case GTPC:
@@ -147,6 +151,16 @@ func (r *Relay) serveGTPC(n *found, to netip.AddrPort) error {
 	r.actual[n.StandIn.Addr()] = to.Addr()
 	_, err := r.openPeer(n, to, netip.AddrPortFrom(n.StandIn.Addr(), gtpv2.Port), gtpv2.Port)
 	return err
+}
+
+// SeenAs returns the GTP address that a node sees for a node of the lab, if the first has been added.
+func (r *Relay) SeenAs(inLab netip.Addr, by string) (address netip.Addr, ok bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if n := r.nodes[by]; n != nil {
+		address, _ = r.onMachine(inLab, n) // its first connection reports the fault
+	}
+	return address, address.IsValid()
 }
 
 // onMachine returns the address at which an outside node finds a node of the lab. Where it can,

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -142,8 +143,16 @@ func (r *Relay) joinSCTP(n *found, protocol Protocol, inner sctp.Association) er
 		inner.Abort()
 		return err
 	}
+	member := inner.RemoteAddr().Addr()
+	seenAs, _ := r.SeenAs(member, n.Name)
+	outwards := func(n *found, end gtpu.Endpoint, port uint16) (netip.Addr, error) {
+		if end.Addr == seenAs { // A sender that signs the address has translated it itself.
+			end.Addr = member
+		}
+		return r.outwards(n, end, port)
+	}
 	var both sync.WaitGroup
-	both.Go(func() { r.carry(inner, outer, newTranslator(protocol, r.locked(n, r.outwards))) })
+	both.Go(func() { r.carry(inner, outer, newTranslator(protocol, r.locked(n, outwards))) })
 	both.Go(func() { r.carry(outer, inner, newTranslator(protocol, r.locked(n, r.inwards))) })
 	both.Wait()
 	return nil

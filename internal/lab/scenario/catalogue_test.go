@@ -48,6 +48,14 @@ type sourceFile struct {
 	kinds []string
 }
 
+// qualified keeps apart the unexported functions of different packages.
+func (f sourceFile) qualified(function string) string {
+	if token.IsExported(function) {
+		return function
+	}
+	return f.Name.Name + "." + function
+}
+
 func readSource(t *testing.T) (files []sourceFile) {
 	ofNodes := regexp.MustCompile(`^(nf/|iface/|mechanism/|node/|host/|lab/intruder/|lab/[^/]*$)`)
 	must.Succeed(t, filepath.WalkDir("../..", func(path string, _ fs.DirEntry, err error) error {
@@ -110,7 +118,7 @@ func (s *scan) visit(file sourceFile, parameters []string, function string, n as
 		}
 	case *ast.CallExpr:
 		callee := types.ExprString(n.Fun)
-		at, logs := s.loggers[lastName(n.Fun)]
+		at, logs := s.loggers[file.qualified(lastName(n.Fun))]
 		switch {
 		case callee == "event.New":
 			at, logs = 2, true
@@ -137,7 +145,7 @@ func (s *scan) noteEvent(file sourceFile, e ast.Expr, parameters []string, funct
 	case *ast.Ident, *ast.SelectorExpr:
 		names[0] = s.constants[lastName(e)]
 		if i := slices.Index(parameters, source); i >= 0 {
-			s.loggers[function] = i
+			s.loggers[file.qualified(function)] = i
 		}
 	}
 	for _, name := range names {
@@ -156,7 +164,7 @@ func (s *scan) noteFields(list []ast.Expr) {
 }
 
 func catalogueOfSource(t *testing.T) string {
-	s := &scan{t, map[string]int{"Info": 0, "Warn": 0, "Error": 0}, map[string]string{}, map[string][]string{"events-omitted": {everyKind}}, map[string]bool{"name": true, "omitted": true}}
+	s := &scan{t, map[string]int{"Info": 0, "Warn": 0, "Error": 0, "Log": 2}, map[string]string{}, map[string][]string{}, map[string]bool{}}
 	files := readSource(t)
 	for found := 0; found != len(s.loggers)+len(s.constants); {
 		found = len(s.loggers) + len(s.constants)

@@ -138,7 +138,7 @@ func (p *player) noteRule(step Step, entry int) {
 
 // startWords returns the setting that has a node arm the rules that wait for it, beside those of its own key.
 func (p *player) startWords(n *topology.Node) (words []string) {
-	own := len(config.Lookup(n.Settings, "intercept"))
+	own := len(n.Setting("intercept"))
 	for i, rule := range p.atStart[n] {
 		var keys *config.Value
 		for _, word := range rule.words {

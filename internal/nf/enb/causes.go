@@ -6,6 +6,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/codec/x2ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/node/cause"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
 
@@ -83,6 +84,26 @@ type refusal struct {
 }
 
 func (r *refusal) Error() string { return r.reason }
+
+// ProtocolCause implements cause.Carrier.
+func (r *refusal) ProtocolCause() cause.Cause { return s1.CauseNumber(r.cause) }
+
+// x2Refusal returns an error that keeps the number of a neighbour's cause (TS 36.423 9.2.6).
+func x2Refusal(c x2ap.Cause) error {
+	number := cause.Cause{Group: "unknown"}
+	switch {
+	case c.RadioNetwork != nil:
+		number = cause.Cause{Group: "radioNetwork", Number: int(*c.RadioNetwork)}
+	case c.Transport != nil:
+		number = cause.Cause{Group: "transport", Number: int(*c.Transport)}
+	case c.Protocol != nil:
+		number = cause.Cause{Group: "protocol", Number: int(*c.Protocol)}
+	case c.Misc != nil:
+		number = cause.Cause{Group: "misc", Number: int(*c.Misc)}
+	}
+	number.Group = "x2ap." + number.Group
+	return cause.Error(x2CauseText(c), number)
+}
 
 func refuse(cause s1ap.Cause) error { return &refusal{cause, s1.CauseText(cause)} }
 

@@ -19,6 +19,13 @@ import (
 	"github.com/keyhop/keyhop/transport/air"
 )
 
+// RelayedMME is an MME that sees another address than the eNB's own. A Path Switch Request
+// gives that one from the start, as its token covers the address and no relay can make another.
+type RelayedMME struct {
+	MME     netip.AddrPort `yaml:"mme" help:"as in mmes"`
+	Address netip.Addr     `yaml:"address" help:"the eNB's GTP-U address as that MME sees it"`
+}
+
 // Config is the enb daemon's configuration.
 type Config struct {
 	Name      string           `yaml:"name" help:"name given to the MME"`
@@ -28,6 +35,8 @@ type Config struct {
 	Advertise netip.Addr       `yaml:"advertise" help:"address that peers are told for X2 and GTP-U, if a 1:1 NAT maps it to address"`
 	MMEs      []netip.AddrPort `yaml:"mmes" help:"S1AP addresses of the MMEs"`
 	Cells     []CellConfig     `yaml:"cells" help:"the cells"`
+
+	Relayed []RelayedMME `yaml:"relayed" help:"MMEs behind a relay that translates tunnel addresses in S1AP; the lab sets it"`
 
 	Neighbours     []netip.Addr      `yaml:"neighbours" help:"addresses of the eNBs to set X2 up with"`
 	NeighbourCells []NeighbourConfig `yaml:"neighbour-cells" help:"cells of eNBs without X2, reached by S1 handover"`
@@ -142,6 +151,9 @@ func (c Config) Validate() error {
 // validateAddresses checks that every peer can reach the address, which S1AP and X2AP give as that of GTP-U.
 func (c Config) validateAddresses() error {
 	err := cmp.Or(node.CheckAddress("address", c.Address), node.CheckAdvertised(c.Advertise, "address", c.Address))
+	for i, relayed := range c.Relayed {
+		err = cmp.Or(err, node.CheckAddress(fmt.Sprint("relayed.", i, ".address"), relayed.Address))
+	}
 	for i, mme := range c.MMEs {
 		err = cmp.Or(err, node.CheckDial("address", c.Address, fmt.Sprint("mmes.", i), mme))
 	}

@@ -77,7 +77,7 @@ func (d *departure) prepareOverX2() procedure.Outcome {
 func (d *departure) answeredOverX2(answer x2ap.Message) procedure.Outcome {
 	switch m := answer.(type) {
 	case *x2ap.HandoverPreparationFailure:
-		return procedure.Fail(errors.New(x2CauseText(m.Cause)))
+		return procedure.Fail(x2Refusal(m.Cause))
 	case *x2ap.HandoverRequestAcknowledge:
 		d.x2.peerID = &m.NewENBUEX2APID
 		for _, item := range m.ERABsAdmittedList {

@@ -18,9 +18,15 @@ func (u *ue) switchPath() procedure.Outcome {
 		UESecurityCapabilities:   s1.Capabilities(u.capabilities),
 		NRUESecurityCapabilities: u.nrCapabilities,
 	}
+	address := u.enb.transportAddress()
+	for _, relayed := range u.enb.cfg.Relayed {
+		if u.mme != nil && relayed.MME == u.mme.address {
+			address = s1.Address(relayed.Address)
+		}
+	}
 	for _, b := range u.erabs {
 		request.ERABToBeSwitchedDLList = append(request.ERABToBeSwitchedDLList,
-			s1ap.ERABToBeSwitchedDLItem{ERABID: b.id(), TransportLayerAddress: u.enb.transportAddress(), GTPTEID: s1.TEID(b.downlink)})
+			s1ap.ERABToBeSwitchedDLItem{ERABID: b.id(), TransportLayerAddress: address, GTPTEID: s1.TEID(b.downlink)})
 	}
 	if covered, err := cellbound.Request(u.enb.globalID(), request); err == nil && u.chain.Prove(covered) != nil {
 		request.Extra = cellbound.Info{Proof: u.chain.Prove(covered)}.Extra()

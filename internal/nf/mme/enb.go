@@ -84,7 +84,7 @@ func (e *enb) ask(request s1ap.Message, done func(error)) bool {
 			return procedure.Ignore()
 		}
 		if failure, ok := answer.(*s1ap.MMEConfigurationUpdateFailure); ok {
-			return procedure.Fail(fmt.Errorf("eNB %d: %s", e.key.id, s1.CauseText(failure.Cause)))
+			return procedure.Fail(fmt.Errorf("eNB %d: %w", e.key.id, s1.CauseError(failure.Cause)))
 		}
 		return procedure.Next()
 	}

@@ -66,7 +66,7 @@ func (c *connection) modifyContext(request *s1ap.UEContextModificationRequest, w
 			return procedure.Check(changed(answer))
 		case *s1ap.UEContextModificationFailure:
 			if !handoverTriggered(answer.Cause) {
-				return procedure.Fail(fmt.Errorf("the eNB could not change %s: %s", what, s1.CauseText(answer.Cause)))
+				return procedure.Fail(fmt.Errorf("the eNB could not change %s: %w", what, s1.CauseError(answer.Cause)))
 			}
 		}
 		return procedure.Then(interrupted)

@@ -112,7 +112,7 @@ func (c *connection) setUpContext(accept eps.Message, done func(error)) {
 		case *s1ap.InitialContextSetupResponse:
 			c.contextSetUp(answer, finish)
 		case *s1ap.InitialContextSetupFailure:
-			finish(fmt.Errorf("the eNB could not set up the UE's context: %s", s1.CauseText(answer.Cause)))
+			finish(fmt.Errorf("the eNB could not set up the UE's context: %w", s1.CauseError(answer.Cause)))
 		}
 	})
 	request.SecurityKey = s1ap.SecurityKey{}

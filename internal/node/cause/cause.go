@@ -10,7 +10,7 @@ import (
 // Cause is a value of a Cause IE.
 type Cause struct {
 	Number int `json:"cause"`
-	// Group tells apart the numberings outside NAS: gtp, or the alternative of an S1AP or X2AP cause, such as radioNetwork.
+	// Group tells apart the numberings outside NAS: the alternative of an S1AP cause, such as radioNetwork, or of an X2AP one, after "x2ap.".
 	Group string `json:"cause_group,omitempty"`
 	// ESM is the cause that an EMM one brings with it, as #19 does.
 	ESM int `json:"esm_cause,omitempty"`

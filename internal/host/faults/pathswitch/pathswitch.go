@@ -95,7 +95,7 @@ func (s sender) ask(link enb.S1Connection, request *s1ap.PathSwitchRequest, done
 		timer.Stop()
 		done(err)
 	}
-	refused := func(cause s1ap.Cause) { end(errors.New(s1.CauseText(cause))) }
+	refused := func(cause s1ap.Cause) { end(s1.CauseError(cause)) }
 	timer = s.env.Loop.After(answerTime, func() { refused(s1.RadioCause(s1ap.CauseRadioNetworkUnspecified)) })
 	armed = s.env.Intercept.Arm(intercept.S1APReceived, func(message any, pass func(any)) {
 		if m, ok := message.(*s1ap.PathSwitchRequestAcknowledge); ok && m.ENBUES1APID == link.ID {
