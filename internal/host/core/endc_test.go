@@ -126,11 +126,29 @@ func TestAnENBTellsAnotherItsAdvertisedAddress(t *testing.T) {
 	simtest.Start(b, b.Host("enb", enb.DefaultConfig().Address), new(enb.DefaultConfig()), enb.Start, "id=7", "advertise=192.0.2.7")
 	b.Logged("s1-up")
 	e := tester.NewENB(b.Network, cfg.MME.S1).SetUp()
-	e.Send(&s1ap.ENBConfigurationTransfer{SONConfigurationTransferECT: &s1ap.SONConfigurationTransfer{
-		SourceeNBID:    s1ap.SourceeNBID{GlobalENBID: e.GlobalID(), SelectedTAI: e.TAI()},
-		TargeteNBID:    s1ap.TargeteNBID{GlobalENBID: s1.GlobalENBID(b.PLMN, 7), SelectedTAI: e.TAI()},
-		SONInformation: s1ap.SONInformation{SONInformationRequest: new(s1ap.SONInformationRequestX2TNLConfigurationInfo)},
-	}})
+	e.Send(askForX2(e, s1.GlobalENBID(b.PLMN, 7), e.TAI()))
 	reply := tester.Expect[*s1ap.MMEConfigurationTransfer](e).SONConfigurationTransferMCT.SONInformation.SONInformationReply
 	b.Alike("the X2 address", must.Get(s1.ReadAddress(reply.X2TNLConfigurationInfo.ENBX2TransportLayerAddresses[0], false)), "192.0.2.7")
+}
+
+func TestAConfigurationTransferCrossesS10(t *testing.T) {
+	b := newTwoMMEs(t, "")
+	source := b.ue.ENB
+	source.Take() // EMM Information
+	source.Send(askForX2(source, b.target.GlobalID(), b.target.TAI()))
+	son := tester.Expect[*s1ap.MMEConfigurationTransfer](b.target).SONConfigurationTransferMCT
+	tester.Equal(t, "the source eNB", s1.ReadENBID(son.SourceeNBID.GlobalENBID.ENBID), source.ID)
+	b.shows(gtpv2.ConfigurationTransferTunnel, "E-UTRAN transparent container", "Macro eNodeB ID")
+
+	source.Send(askForX2(source, s1.GlobalENBID(b.PLMN, 99), b.target.TAI()))
+	b.Logged("discarded", "reason=unroutable", "from=127.0.3.1")
+	source.Quiet()
+}
+
+func askForX2(from *tester.ENB, target s1ap.GlobalENBID, area s1ap.TAI) *s1ap.ENBConfigurationTransfer {
+	return &s1ap.ENBConfigurationTransfer{SONConfigurationTransferECT: &s1ap.SONConfigurationTransfer{
+		SourceeNBID:    s1ap.SourceeNBID{GlobalENBID: from.GlobalID(), SelectedTAI: from.TAI()},
+		TargeteNBID:    s1ap.TargeteNBID{GlobalENBID: target, SelectedTAI: area},
+		SONInformation: s1ap.SONInformation{SONInformationRequest: new(s1ap.SONInformationRequestX2TNLConfigurationInfo)},
+	}}
 }

@@ -51,6 +51,9 @@ type Peer struct {
 
 // Service is one node's end of S10 and S3.
 type Service struct {
+	// OnConfiguration, if set, takes what another MME gives to TransferConfiguration.
+	OnConfiguration func(from Peer, container []byte)
+
 	env      *node.Env
 	endpoint *gtpc.Endpoint
 	self     Peer
@@ -74,7 +77,7 @@ func New(env *node.Env, endpoint *gtpc.Endpoint, kind Kind, peers []Peer, h Hand
 		env: env, endpoint: endpoint, self: Peer{endpoint.Advertised(), kind}, peers: peers, handler: h, silent: map[Peer]bool{},
 		outgoing: map[ident.TEID]*Outgoing{}, incoming: map[ident.TEID]*Incoming{}, byIMSI: map[subscriberAt]*Incoming{},
 	}
-	endpoint.Share(gtpv2.IdentificationRequest, gtpv2.RelocationCancelResponse, events{s})
+	endpoint.Share(gtpv2.IdentificationRequest, gtpv2.ConfigurationTransferTunnel, events{s})
 	return s
 }
 
@@ -101,6 +104,8 @@ func (s events) Request(r *gtpc.Received) {
 		s.accessContextNotified(peer, r)
 	case gtpv2.RelocationCancelRequest:
 		s.cancelRequested(peer, r)
+	case gtpv2.ConfigurationTransferTunnel:
+		s.configurationTransferred(peer, r)
 	}
 }
 

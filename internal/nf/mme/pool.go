@@ -74,6 +74,7 @@ func (m *MME) JoinPool(endpoint *gtpc.Endpoint, gateway netip.Addr) {
 		m.pool.extensions[s.s10()] = m.extensions.Add(slog.String("sgsn", s.Address.Unmap().String()))
 	}
 	m.pool.Service = s10.New(m.env, endpoint, s10.MME, peers, peerHandler{m})
+	m.pool.OnConfiguration = m.configurationFromPeer
 }
 
 func (p pool) find(match func(Peer) bool) (s10.Peer, bool) {

@@ -19,12 +19,8 @@ import (
 
 func (c *connection) handOverTo(peer s10.Peer, req *s1ap.HandoverRequired) (s1ap.CauseRadioNetwork, error) {
 	u, to := c.ue, req.TargetID.TargeteNBID
-	key := keyOf(to.GlobalENBID)
-	target := gtpv2.Target{Type: gtpv2.TargetMacroENB, TAI: s1.ReadTAI(to.SelectedTAI), ENB: ident.ENBID(key.id)}
-	switch id := to.GlobalENBID.ENBID; {
-	case id.HomeENBID != nil:
-		target.Type = gtpv2.TargetHomeENB
-	case id.MacroENBID == nil:
+	target, ok := targetOf(to)
+	if !ok {
 		return s1ap.CauseRadioNetworkUnknownTargetID, errors.New("only macro and home eNBs can be reached through another MME")
 	}
 	// A procedure cannot move with the UE, and after half a re-key the NH would not match the NAS keys.
@@ -41,6 +37,16 @@ func (c *connection) handOverTo(peer s10.Peer, req *s1ap.HandoverRequired) (s1ap
 	h := &s1Handover{conn: c}
 	h.relocate(peer, req, request)
 	return 0, nil
+}
+
+// targetOf names an eNB for a peer. S10 can name only macro and home eNBs.
+func targetOf(to *s1ap.TargeteNBID) (_ gtpv2.Target, ok bool) {
+	id := to.GlobalENBID.ENBID
+	target := gtpv2.Target{Type: gtpv2.TargetMacroENB, TAI: s1.ReadTAI(to.SelectedTAI), ENB: ident.ENBID(keyOf(to.GlobalENBID).id)}
+	if id.HomeENBID != nil {
+		target.Type = gtpv2.TargetHomeENB
+	}
+	return target, id.MacroENBID != nil || id.HomeENBID != nil
 }
 
 // relocate runs a handover whose target is at another MME, or at an SGSN.

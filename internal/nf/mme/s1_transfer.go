@@ -5,36 +5,64 @@ import (
 
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
+	"github.com/keyhop/keyhop/internal/iface/s10"
 	"github.com/keyhop/keyhop/internal/node"
 )
 
 // transferConfiguration relays what eNBs tell each other to find their own X2 addresses, or an en-gNB's (TS 36.413 8.15, 8.16).
 func (e *enb) transferConfiguration(msg *s1ap.ENBConfigurationTransfer) {
-	relay := func(target *enb, transfer *s1ap.MMEConfigurationTransfer) {
-		if target == nil {
-			e.m.env.Discard("s1ap", "unroutable", "enb", e.key.id, "message", msg.Info().Name)
-			return
-		}
-		target.send(transfer)
-	}
 	son, endc := msg.SONConfigurationTransferECT, msg.ENDCSONConfigurationTransferECT
-	if son != nil || endc == nil {
-		relay(e.sonTarget(son), &s1ap.MMEConfigurationTransfer{SONConfigurationTransferMCT: son})
-	}
+	routed := son != nil && e.relaySON(son)
 	if endc != nil {
-		relay(e.endcTarget(endc.Transfertype), &s1ap.MMEConfigurationTransfer{ENDCSONConfigurationTransferMCT: endc})
+		if target := e.endcTarget(endc.Transfertype); target != nil {
+			target.send(&s1ap.MMEConfigurationTransfer{ENDCSONConfigurationTransferMCT: endc})
+			routed = true
+		}
+	}
+	if !routed {
+		e.m.env.Discard("s1ap", "unroutable", "enb", e.key.id, "message", msg.Info().Name)
 	}
 }
 
-// sonTarget returns nil if the target is not connected, or the sender speaks in another eNB's name.
-func (e *enb) sonTarget(son *s1ap.SONConfigurationTransfer) *enb {
-	if son == nil || keyOf(son.SourceeNBID.GlobalENBID) != e.key {
-		return nil
+// relaySON passes a transfer to its target, or to the peer that serves the target's area (TS 23.401 5.14).
+// It fails if there is neither, or the sender speaks in another eNB's name.
+func (e *enb) relaySON(son *s1ap.SONConfigurationTransfer) bool {
+	m := e.m
+	if keyOf(son.SourceeNBID.GlobalENBID) != e.key {
+		return false
 	}
-	return e.m.enbs[keyOf(son.TargeteNBID.GlobalENBID)]
+	if m.deliverSON(son) {
+		return true
+	}
+	target, named := targetOf(&son.TargeteNBID)
+	peer, served := m.peerServing(target.TAI)
+	container, err := s1ap.Marshal(son)
+	if !named || !served || err != nil {
+		return false
+	}
+	m.pool.TransferConfiguration(peer, target, container)
+	return true
 }
 
-// endcTarget does the same for a transfer about an en-gNB. A request that names no eNB goes
+func (m *MME) deliverSON(son *s1ap.SONConfigurationTransfer) bool {
+	target := m.enbs[keyOf(son.TargeteNBID.GlobalENBID)]
+	if target != nil {
+		target.send(&s1ap.MMEConfigurationTransfer{SONConfigurationTransferMCT: son})
+	}
+	return target != nil
+}
+
+// configurationFromPeer takes a transfer that a peer has relayed. It goes to no further peer, so it cannot circle.
+func (m *MME) configurationFromPeer(from s10.Peer, container []byte) {
+	son := new(s1ap.SONConfigurationTransfer)
+	if err := s1ap.Unmarshal(container, son); err != nil {
+		m.env.Discard("s1ap", "malformed", "from", from.Address, "cause", err.Error())
+	} else if !m.deliverSON(son) {
+		m.env.Discard("s1ap", "unroutable", "from", from.Address, "message", "SONConfigurationTransfer")
+	}
+}
+
+// endcTarget returns the eNB that a transfer about an en-gNB is for, or nil. A request that names no eNB goes
 // to one that has said that it has X2 to the en-gNB, or else to one in the associated area.
 func (e *enb) endcTarget(t s1ap.ENDCSONTransferType) *enb {
 	m, request := e.m, t.Request
