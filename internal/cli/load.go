@@ -151,7 +151,7 @@ func resolveMME(ctx context.Context, text string) (netip.AddrPort, error) {
 func (f *loadFlags) run(ctx context.Context, cmd *cobra.Command, plan *load.Plan) error {
 	program, err := os.Executable()
 	if err == nil && f.html != "" {
-		err = checkWritable(f.html)
+		err = checkWritable(durable.Page, f.html)
 	}
 	if err != nil {
 		return node.Usage(err)
@@ -184,8 +184,8 @@ func (f *loadFlags) run(ctx context.Context, cmd *cobra.Command, plan *load.Plan
 }
 
 // checkWritable finds a mistyped path before a long run, and leaves an earlier file as it is.
-func checkWritable(path string) error {
-	if err := durable.Page.CheckIdle(path); err != nil {
+func checkWritable(kind durable.Kind, path string) error {
+	if err := kind.CheckIdle(path); err != nil {
 		return err
 	}
 	_, err := os.Lstat(path)

@@ -41,6 +41,7 @@ func rootCommand(kinds []daemon.Kind) *cobra.Command {
 		subCommand(),
 		traceCommand(),
 		keysCommand(),
+		checkCommand(),
 		loadCommand(),
 		loadFolderCommand(),
 	)

@@ -1,0 +1,170 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/host/command"
+	"github.com/keyhop/keyhop/internal/host/config"
+	"github.com/keyhop/keyhop/internal/iface/diameter"
+	"github.com/keyhop/keyhop/internal/lab/check"
+	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/durable"
+	"github.com/keyhop/keyhop/tester"
+	"github.com/keyhop/keyhop/transport/sctp"
+)
+
+func checkCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "check", Short: "Test someone else's node for conformance and security"}
+	cmd.AddCommand(checkMMECommand())
+	return cmd
+}
+
+// checkFlags are the flags of keyhop check mme that are not check.Options as they stand.
+type checkFlags struct {
+	mme, tacs, hss, pcap string
+	only, skip           []string
+	list, json           bool
+	sctp                 sctp.Config
+	usims                *usimFlags
+}
+
+func checkMMECommand() *cobra.Command {
+	o, f := check.DefaultOptions(), checkFlags{}
+	cmd := &cobra.Command{
+		Use:   "mme",
+		Short: "Play eNBs and UEs against an MME, and judge its answers",
+		Long: fmt.Sprintf(`Play eNBs and UEs against an MME, and judge its answers.
+
+It uses only the subscribers that it is given, up to %d, and finds out which of them the MME
+knows. The more it knows, the more cases run side by side. Each time that a case is played it sends
+at most %d S1AP messages. Every UE is detached at the end, also after Ctrl-C.
+
+Cases that need another peer of the MME are skipped, unless a --play flag has the tester be that peer.
+
+The exit code is 0 if no case failed, 1 if one did, the MME attached nobody or the run was stopped,
+and 2 if it could not run.`, check.MaxSubscribers, check.MaxCaseMessages),
+		Example: `  keyhop check mme --export subscribers.csv
+  keyhop check mme --mme 192.0.2.10 --skip timers
+  keyhop check mme --mme 192.0.2.10 --csv sims.csv --plmn 999/70 --tac 7,8 --only keys,handover
+  keyhop check mme --mme 192.0.2.10 --play-hss 192.0.2.1 --play-gateway 192.0.2.1 --json`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			ctx, stop := command.UntilSignalled(cmd)
+			defer stop()
+			context.AfterFunc(ctx, stop) // a second Ctrl-C does not wait for the clean-up
+			return f.run(ctx, cmd, o)
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&f.mme, "mme", "", "`host[:port]` of the MME to test")
+	flags.TextVar(&o.PLMN, "plmn", o.PLMN, "the network, as `MCC/MNC`")
+	flags.StringVar(&f.tacs, "tac", "1,2", "one or two tracking area `codes` that the MME serves")
+	flags.Func("apn", "access point `name` (default: the network's)", func(text string) error { return o.APN.UnmarshalText([]byte(text)) })
+	f.usims = addUSIMFlags(cmd)
+	flags.StringSliceVar(&f.only, "only", nil, "run only these cases or groups; `names` may have the wildcard *")
+	flags.StringSliceVar(&f.skip, "skip", nil, "leave out these cases or groups, by their `names`")
+	flags.BoolVar(&f.list, "list", false, "list the cases, and run nothing")
+	flags.StringVar(&f.hss, "play-hss", "", "be the MME's HSS, on TCP at this `address[:port]`")
+	flags.StringVar(&o.Play.HSSHost, "hss-host", "", "that HSS's Diameter `identity` (default: hss in the realm of --plmn)")
+	flags.TextVar(&o.Play.HSSFrom, "hss-from", o.Play.HSSFrom, "`prefix` from which the MME connects to that HSS (default: its S1 address)")
+	flags.TextVar(&o.Play.Gateway, "play-gateway", o.Play.Gateway, "be its serving gateway, at this `address`")
+	flags.TextVar(&o.Play.MME, "play-mme", o.Play.MME, "be another MME on S10, at this `address`")
+	flags.TextVar(&o.Play.SGSN, "play-sgsn", o.Play.SGSN, "be an SGSN on S3, at this `address`")
+	flags.TextVar(&o.Address, "address", o.Address, "local `address` of the eNBs (default: the one that leads to the MME)")
+	flags.TextVar(&f.sctp.Backend, "sctp", f.sctp.Backend, "SCTP `backend`: auto, kernel, raw or udp")
+	flags.IntVar(&o.ENBs, "enbs", o.ENBs, "most eNBs at once, as a `number`")
+	flags.DurationVar(&o.Patience, "patience", o.Patience, "how long an answer may take")
+	flags.DurationVar(&o.Silence, "silence", o.Silence, "how long a case listens to be sure that no answer comes")
+	flags.BoolVar(&f.json, "json", false, "print the report, or the list, as JSON")
+	flags.StringVar(&f.pcap, "pcap", "", "write all messages, with NAS deciphered, to a pcapng `file`")
+	return cmd
+}
+
+func (f *checkFlags) run(ctx context.Context, cmd *cobra.Command, o check.Options) (err error) {
+	out := cmd.OutOrStdout()
+	if o.Cases, err = check.Select(f.only, f.skip); err != nil {
+		return node.Usage(err)
+	}
+	switch {
+	case f.list && f.json:
+		return printJSON(out, check.List(o.Cases))
+	case f.list:
+		return check.WriteList(out, o.Cases)
+	}
+	subscribers, err := f.usims.list(check.MaxSubscribers)
+	if err != nil {
+		return node.Usage(err)
+	}
+	if f.usims.exporting() {
+		return f.usims.write(subscribers)
+	}
+	for _, s := range subscribers {
+		functions, err := s.Functions()
+		if err != nil {
+			return node.Usage(fmt.Errorf("subscriber %s: %w", s.IMSI, err))
+		}
+		o.Subscribers = append(o.Subscribers, tester.Subscriber{IMSI: s.IMSI, Keys: functions})
+	}
+	if err := f.complete(ctx, &o); err != nil {
+		return node.Usage(err)
+	}
+	o.Note = func(text string) { cmd.PrintErrln("note:", text) }
+	if !f.json {
+		o.Ended = func(r *check.Result) { fmt.Fprintln(out, r.Line()) }
+	}
+	var report *check.Report
+	if err := tester.Run(func(t tester.T) { report = check.Run(ctx, tester.OnSockets(t, f.sctp), o) }); report == nil {
+		return node.Usage(err)
+	}
+	return f.write(cmd, report)
+}
+
+// complete reads the flags that are text into o, and finds a fault in any flag before anything is sent.
+func (f *checkFlags) complete(ctx context.Context, o *check.Options) (err error) {
+	if f.mme == "" {
+		return errors.New("--mme must name the MME to test, as in --mme 192.0.2.10")
+	}
+	if o.MME, err = resolveMME(ctx, f.mme); err != nil {
+		return fmt.Errorf("--mme: %w", err)
+	}
+	var areas struct {
+		TACs []ident.TAC `yaml:"tac"`
+	}
+	if err := config.Set(&areas, "tac="+f.tacs); err != nil {
+		return fmt.Errorf("--%w", err)
+	}
+	o.TACs = areas.TACs
+	if address, err := netip.ParseAddr(f.hss); err == nil {
+		o.Play.HSS = netip.AddrPortFrom(address, diameter.Port)
+	} else if err := o.Play.HSS.UnmarshalText([]byte(f.hss)); err != nil {
+		return fmt.Errorf("--play-hss must be an address of this machine and perhaps a port, such as 192.0.2.1:%d, not %q", diameter.Port, f.hss)
+	}
+	if f.pcap != "" {
+		err = checkWritable(durable.Capture, f.pcap)
+	}
+	return cmp.Or(o.Validate(), err)
+}
+
+func (f *checkFlags) write(cmd *cobra.Command, report *check.Report) (err error) {
+	if f.json {
+		err = printJSON(cmd.OutOrStdout(), report)
+	} else {
+		err = report.WriteSummary(cmd.OutOrStdout(), f.pcap)
+	}
+	if f.pcap != "" {
+		err = errors.Join(err, os.WriteFile(f.pcap, report.Capture, 0o600)) // It has session keys.
+	}
+	if err == nil && !report.Succeeded() {
+		return command.Failed
+	}
+	return err
+}

@@ -1,0 +1,227 @@
+package check
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/tester"
+)
+
+// runner is one run of the suite.
+type runner struct {
+	Options
+	roles
+	ctx       context.Context
+	n         *tester.Network
+	recording *tester.Recording
+	started   time.Time
+
+	pool        []tester.Subscriber // those that no case has, the longest unused first
+	attached    map[ident.IMSI]bool // those that may be attached
+	ids         identities
+	freeENBs    int
+	failedDials int    // in a row
+	noSecondTAC string // why, if there is none
+	problem     string // why the run cannot pass, whatever its cases do
+
+	waiting, running []*C
+	repeats          map[*Case][]*C
+	results          map[*Case]*Result
+
+	onPoint func() // for tests
+}
+
+// Run plays the cases against the MME. It fails the
+// network's script if it cannot start. When ctx ends it stops the cases, and still cleans up.
+func Run(ctx context.Context, n *tester.Network, o Options) *Report {
+	r := newRunner(ctx, n, o)
+	r.prepare()
+	return r.run()
+}
+
+func newRunner(ctx context.Context, n *tester.Network, o Options) *runner {
+	n.Must(o.Validate())
+	n.PLMN, n.Patience = o.PLMN, o.Patience
+	return &runner{
+		Options: o, ctx: ctx, n: n, recording: n.Record(), started: n.Now(), ids: newIdentities(o.ENBs), freeENBs: o.ENBs,
+		attached: map[ident.IMSI]bool{}, repeats: map[*Case][]*C{}, results: map[*Case]*Result{},
+	}
+}
+
+// prepare starts the roles, and finds out what the MME serves.
+func (r *runner) prepare() {
+	r.playRoles()
+	if err := r.answers(); err != nil && r.ctx.Err() == nil {
+		r.n.Fatalf("the MME at %v does not set up S1 for %v, tracking area %d: %v", r.MME, r.PLMN, r.TACs[0], err)
+	}
+	var needs Need
+	want := 0
+	for _, c := range r.Cases {
+		needs |= c.Needs
+		want += c.subscribers() * max(len(c.Over), 1)
+	}
+	if want > 0 && r.ctx.Err() == nil {
+		r.n.Must(r.errand(func() { r.findSubscribers(min(want, maxPool)) }).Wait())
+	}
+	if found := len(r.pool); r.Note != nil && found > 0 && found < min(want, r.ENBs) {
+		r.Note(fmt.Sprintf("the MME serves %d of the subscribers, so few cases run side by side; for a quick run, add those of --export to its HSS", found))
+	}
+	if needs&SecondTAC != 0 && len(r.pool) > 0 {
+		r.noSecondTAC = r.surveySecondArea()
+	}
+}
+
+// answers returns an error unless the MME takes an eNB.
+func (r *runner) answers() error { return r.errand(func() { r.sharedENB(r.TACs[0]) }).Wait() }
+
+// within is the network's, and ends early if the run is to stop.
+func (r *runner) within(limit time.Duration, done func() bool) bool {
+	for end := r.n.Now().Add(limit); r.ctx.Err() == nil && r.n.Now().Before(end); {
+		if r.n.Within(pollInterval, done) {
+			return true
+		}
+	}
+	return done()
+}
+
+func (r *runner) run() *Report {
+	found := len(r.pool)
+	r.enqueue()
+	for len(r.waiting)+len(r.running) > 0 {
+		r.stopIfNeeded()
+		r.startWhatFits()
+		if len(r.running) > 0 {
+			r.n.Within(pollInterval, func() bool { return slices.ContainsFunc(r.running, (*C).done) })
+		}
+		r.collect()
+	}
+	if r.ctx.Err() == nil && !r.gone() {
+		if err := r.answers(); err != nil {
+			r.problem = fmt.Sprint("the MME no longer sets up S1: ", err)
+		}
+	}
+	r.detachAfresh(r.Subscribers)
+	return r.report(found)
+}
+
+func (c *C) done() bool { return c.script.Done() }
+
+// enqueue puts the cases that wait for timers first, so that the rest run meanwhile.
+// With few subscribers they would only hold up every result, and go last.
+func (r *runner) enqueue() {
+	slow := 0
+	for _, c := range r.Cases {
+		variants := c.Over
+		if len(variants) == 0 {
+			variants = []Variant{{}}
+		}
+		for _, v := range variants {
+			r.repeats[c] = append(r.repeats[c], &C{Network: r.n, Variant: v.Name, Silence: r.Silence, r: r, of: c, prepare: v.Prepare,
+				hssViews: map[ident.IMSI]*tester.HSS{}, gatewayViews: map[ident.IMSI]*tester.Gateway{}})
+		}
+		if why := r.whyNot(c); why != "" && r.ctx.Err() == nil {
+			r.skip(r.repeats[c], why)
+			continue
+		}
+		r.waiting = append(r.waiting, r.repeats[c]...)
+		if c.Group == Timers {
+			slow += c.subscribers() * len(variants)
+		}
+	}
+	rank := func(c *C) int {
+		switch {
+		case c.of.Needs&Alone != 0:
+			return 3
+		case c.of.Group != Timers:
+			return 1
+		case slow < len(r.pool):
+			return 0
+		}
+		return 2
+	}
+	slices.SortStableFunc(r.waiting, func(a, b *C) int { return cmp.Compare(rank(a), rank(b)) })
+}
+
+// whyNot returns why a case cannot run at all, or "".
+func (r *runner) whyNot(c *Case) string {
+	switch unplayed := c.Needs & (HSS | Gateway | PeerMME | SGSN) &^ r.Play.played(); {
+	case unplayed != 0:
+		return "it needs " + strings.Join(unplayed.Flags(), " and ")
+	case c.subscribers() > len(r.pool):
+		return fmt.Sprintf("it needs %d subscribers, and the MME knows %d of those given", c.subscribers(), len(r.pool))
+	case c.enbs() > r.ENBs:
+		return fmt.Sprintf("it needs --enbs %d", c.enbs())
+	case c.Needs&SecondTAC != 0:
+		return r.noSecondTAC
+	}
+	return ""
+}
+
+func (r *runner) skip(repeats []*C, why string) {
+	for _, c := range repeats {
+		c.outcome.verdict, c.outcome.words = Skipped, why
+		r.conclude(c.of)
+	}
+}
+
+func (r *runner) stopIfNeeded() {
+	switch {
+	case r.ctx.Err() != nil:
+		r.problem = "the run was stopped"
+	case r.gone():
+		r.problem = "the MME no longer takes associations"
+	default:
+		return
+	}
+	r.skip(r.waiting, r.problem)
+	r.waiting = nil
+	for _, c := range r.running {
+		c.script.Stop()
+	}
+}
+
+func (r *runner) startWhatFits() {
+	r.waiting = slices.DeleteFunc(r.waiting, func(c *C) bool {
+		alone := len(r.running) > 0 && (c.of.Needs|r.running[0].of.Needs)&Alone != 0
+		if alone || c.of.subscribers() > len(r.pool) || c.of.enbs() > r.freeENBs {
+			return false
+		}
+		taken := c.of.subscribers()
+		c.subscribers, r.pool = r.pool[:taken:taken], r.pool[taken:]
+		r.freeENBs -= c.of.enbs()
+		c.outcome.started, c.outcome.firstFrame = r.n.Now(), len(r.recording.Frames)
+		c.script = r.n.Go(c.play)
+		r.running = append(r.running, c)
+		return true
+	})
+}
+
+// collect takes back what the cases that have ended had.
+func (r *runner) collect() {
+	r.running = slices.DeleteFunc(r.running, func(c *C) bool {
+		if !c.done() {
+			return false
+		}
+		c.forgetENBs(func(*tester.ENB) bool { return true }) // if its clean-up was cut short
+		r.pool = append(r.pool, c.subscribers...)
+		r.freeENBs += c.of.enbs()
+		r.conclude(c.of)
+		return true
+	})
+}
+
+// conclude gives a case its result, once each of its repeats has a verdict.
+func (r *runner) conclude(c *Case) {
+	if r.results[c] != nil || slices.ContainsFunc(r.repeats[c], func(repeat *C) bool { return repeat.outcome.verdict == "" }) {
+		return
+	}
+	r.results[c] = resultOf(c, r.repeats[c])
+	if r.Ended != nil {
+		r.Ended(r.results[c])
+	}
+}
