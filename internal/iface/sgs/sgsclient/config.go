@@ -30,7 +30,10 @@ func DefaultConfig() Config { return Config{LAC: 1, CSFallback: true} }
 
 // Validate names the first setting that cannot work.
 func (c Config) Validate() error {
-	err := cmp.Or(node.CheckDial("source", c.Source, "vlr", c.VLR), checkLAC("lac", c.LAC))
+	err := cmp.Or(node.CheckRemote("vlr", c.VLR), checkLAC("lac", c.LAC))
+	if c.Source.IsValid() && !c.Source.IsUnspecified() {
+		err = cmp.Or(err, node.CheckPath("source", c.Source, "vlr", c.VLR.Addr()))
+	}
 	for i, a := range c.Areas {
 		err = cmp.Or(err, checkLAC(fmt.Sprintf("areas.%d.lac", i), a.LAC))
 		if slices.ContainsFunc(c.Areas[:i], func(other Area) bool { return other.TAC == a.TAC }) {

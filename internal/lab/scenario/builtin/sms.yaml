@@ -22,6 +22,7 @@ steps:
   - wait: ue2 paged
   - wait: ue2 sms-received from=+15550000001 coding=gsm7 text="See you at 5, it costs 3€"
   - wait: ue1 sms-report status=received
+  - wait: ue1 idle
 
   - ctl: ue1 detach switch-off=true
   - wait: mme detached
