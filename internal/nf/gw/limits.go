@@ -20,10 +20,11 @@ const (
 	// maxExtendedBufferTime is the most that an MME can ask for. It covers two of the longest eDRX cycles.
 	maxExtendedBufferTime = 3 * time.Hour
 
-	// A shaper queues queueTime of its rate. To take a burst of TCP whole, that is minQueue
-	// octets at least, unless those would wait for more than a second.
+	// A shaper queues queueTime of its rate. To take TCP's first window whole, that is minQueue
+	// octets at least, unless those would wait for more than a second. With four times as
+	// much, TCP at 1 Mbit/s is so slow to repair a loss that it falls 15% short in five seconds.
 	queueTime = 100 * time.Millisecond
-	minQueue  = 64 << 10
+	minQueue  = 16 << 10
 	maxQueue  = 4 << 20
 	// maxQueuedBytes bounds all the shapers together, and maxSpareBytes what is kept for them to use again.
 	maxQueuedBytes = 64 << 20

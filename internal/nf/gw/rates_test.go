@@ -58,12 +58,12 @@ func (r *rig) flow(s opened, tunnel gtpu.Endpoint, port uint16) func() {
 	}
 }
 
-// offer sends each flow at a rate, in bursts of 64 KB as a device that offloads TCP gives them.
+// offer sends each flow at a rate, in bursts of 50 ms up to the 64 KB that a device which offloads TCP gives.
 // It wants these rates, within 2%, in the last two of three seconds.
 func (r *rig) offer(offered, wantUp, wantDown uint64, flows ...func()) {
 	r.Helper()
-	const burst = 52
-	s, interval := r.weigh(), burst*packetSize*8*time.Second/time.Duration(offered)
+	burst := min(offered/8/20, 64<<10) / packetSize
+	s, interval := r.weigh(), time.Duration(burst*packetSize*8*uint64(time.Second)/offered)
 	play := func(d time.Duration) time.Duration {
 		start := r.Loop.Now()
 		for r.Loop.Now().Sub(start) < d {
@@ -105,8 +105,8 @@ func TestNoAMBRIsNoLimit(t *testing.T) {
 
 func TestBurstsBelowTheRateLoseNothing(t *testing.T) {
 	r := newRig(t, DefaultConfig())
-	s := r.connectAt(request(1), mbit, mbit)
-	r.offer(0.9*mbit, 0.9*mbit, 0.9*mbit, r.flow(s, s.Uplink, 80))
+	s := r.connectAt(request(1), 12*mbit, 12*mbit)
+	r.offer(11*mbit, 11*mbit, 11*mbit, r.flow(s, s.Uplink, 80))
 	r.Alike("the drops", simtest.Discards(r.host, layerIP, "over-rate"), 0)
 }
 
