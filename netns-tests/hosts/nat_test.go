@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"os/exec"
 	"strings"
+	"syscall"
 	"testing"
 
 	"golang.org/x/net/dns/dnsmessage"
@@ -43,6 +44,7 @@ func newOffice(t *testing.T) office {
 	}
 	// A new namespace may inherit the IPv4 settings of the machine that runs the test.
 	o.core.run("echo 0 >/proc/sys/net/ipv4/ip_forward; ip route add default via " + web4)
+	o.web.run("echo 1 >/proc/sys/net/ipv6/conf/wan/forwarding") // or its neighbour advertisements would deny that it is a router
 	o.advertise("2001:db8:a::")
 	o.radio.run("ip route add default via " + ipv4.host(1) + "; ip route add default via " + ipv6.host(1))
 	o.web.run("ip route add 198.51.100.0/24 via 203.0.113.1; ip route add 2001:db8:1::/64 via 2001:db8:2::1")
@@ -54,6 +56,7 @@ func (o office) advertise(prefix string) {
 	const hour = "\x00\x00\x0e\x10"
 	message := "\x86\x00\x00\x00\x40\x00\x07\x08" + strings.Repeat("\x00", 8) + // RFC 4861 4.2
 		"\x03\x04\x40\xc0" + hour + hour + "\x00\x00\x00\x00" + string(netip.MustParseAddr(prefix).AsSlice())
+	o.web.run("ip route add " + prefix + "/64 dev wan")
 	o.web.until("ip -6 address show dev wan scope link -tentative | grep fe80")
 	must.Succeed(o.web.t, o.web.inside(func() error {
 		conn, err := icmp.ListenPacket("ip6:ipv6-icmp", "::")
@@ -80,7 +83,13 @@ func (m *machine) until(line string) {
 func (o office) runCore(line string) *peertest.Process {
 	o.core.t.Helper()
 	words := o.core.shell("exec env KEYHOP_STATE_DIR=. " + line)
-	p := peertest.Start(o.core.t, exec.Command(words[0], words[1:]...))
+	cmd := exec.Command(words[0], words[1:]...)
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGTERM}
+	var p *peertest.Process
+	_ = o.core.space.Do(func() error { // as in launch
+		p = peertest.Start(o.core.t, cmd)
+		return nil
+	})
 	if !p.Says(" ready") {
 		o.core.t.Fatalf("%s:\n%s", line, p.Output())
 	}
@@ -203,13 +212,16 @@ func TestUEFetchesAPageByNameThroughNAT(t *testing.T) {
 	phone.serve(80)
 	intoUE := tcp("10.45.0.2:80")
 	o.core.reaches(intoUE)
-	o.core.run("nft flush ruleset")
+	o.core.run("nft list ruleset | nft --check -f -; nft flush ruleset")
 	must.Equal(t, "whether the rules come back", core.Says("nat-restored"), true)
 	phone.reaches(webPorts...)
-	o.radio.reachesNone(append(webPorts, intoUE)...)
+	o.web.run("ip route add 10.45.0.2 via 203.0.113.1")
+	o.radio.reachesNone(webPorts...)
+	o.web.reachesNone(intoUE)
 	// Only the table makes it so.
-	o.core.run("nft insert rule inet keyhop others accept; nft insert rule inet keyhop devices accept")
-	o.radio.reaches(append(webPorts, intoUE)...)
+	o.core.run("nft insert rule inet keyhop others accept; nft insert rule inet keyhop own accept")
+	o.radio.reaches(webPorts...)
+	o.web.reaches(intoUE)
 
 	core.Stop()
 	must.Equal(t, "the machine afterwards", o.core.run(hostState), before)

@@ -27,9 +27,9 @@ const statusDNAT = 1 << 5 // IPS_DST_NAT
 var (
 	table = &nftables.Table{Family: nftables.TableFamilyINet, Name: "keyhop"}
 
-	// A packet must pass both chains of the forward hook. devices guards the devices, and others
+	// A packet must pass both chains of the forward hook. own guards our devices, and others
 	// drops what the host would not have forwarded before.
-	devices     = baseChain("devices", nftables.ChainTypeFilter, nftables.ChainHookForward, nftables.ChainPriorityFilter)
+	own         = baseChain("own", nftables.ChainTypeFilter, nftables.ChainHookForward, nftables.ChainPriorityFilter)
 	others      = baseChain("others", nftables.ChainTypeFilter, nftables.ChainHookForward, nftables.ChainPriorityFilter)
 	postrouting = baseChain("postrouting", nftables.ChainTypeNAT, nftables.ChainHookPostrouting, nftables.ChainPriorityNATSource)
 
@@ -48,9 +48,9 @@ func deviceRules(device string) []*nftables.Rule {
 	invalid := tracked(expr.CtKeySTATE, expr.CmpOpNeq, expr.CtStateBitINVALID)
 	unasked := tracked(expr.CtKeySTATE, expr.CmpOpEq, expr.CtStateBitESTABLISHED|expr.CtStateBitRELATED)
 	return []*nftables.Rule{
-		rule(devices, why, from, notTo, invalid, drop), // which would leave with its own source address
-		rule(devices, why, to, notFrom, invalid, drop), // which has no status for the next rule to test
-		rule(devices, why, to, notFrom, unasked, tracked(expr.CtKeySTATUS, expr.CmpOpEq, statusDNAT), drop),
+		rule(own, why, from, notTo, invalid, drop), // which would leave with its own source address
+		rule(own, why, to, notFrom, invalid, drop), // which has no status for the next rule to test
+		rule(own, why, to, notFrom, unasked, tracked(expr.CtKeySTATUS, expr.CmpOpEq, statusDNAT), drop),
 		rule(others, why, from, accept),
 		rule(others, why, to, accept),
 		rule(postrouting, why, from, notTo, []expr.Any{&expr.Masq{}}),
@@ -126,7 +126,7 @@ func listRules() (rules []*nftables.Rule, err error) {
 	if err != nil || !slices.ContainsFunc(tables, func(t *nftables.Table) bool { return t.Name == table.Name }) {
 		return nil, explain(err)
 	}
-	for _, chain := range []*nftables.Chain{devices, others, postrouting} {
+	for _, chain := range []*nftables.Chain{own, others, postrouting} {
 		some, err := conn.GetRules(table, chain)
 		if err != nil {
 			return nil, explain(err)
@@ -140,7 +140,7 @@ func listRules() (rules []*nftables.Rule, err error) {
 func addRules(rules []*nftables.Rule) error {
 	var conn nftables.Conn
 	conn.AddTable(table)
-	for _, chain := range []*nftables.Chain{devices, others, postrouting} {
+	for _, chain := range []*nftables.Chain{own, others, postrouting} {
 		conn.AddChain(chain)
 	}
 	for _, r := range rules {
