@@ -4,7 +4,6 @@ import (
 	"encoding"
 	"errors"
 	"fmt"
-	"math"
 	"net/netip"
 	"reflect"
 	"regexp"
@@ -195,29 +194,4 @@ func (q *QCI) UnmarshalText(text []byte) error {
 }
 
 // BitRate is in bit/s.
-type BitRate uint64
-
-var bitRateText = regexp.MustCompile(`^(\d+(?:\.\d+)?) ?([kmg]?)(?:bps|bit/s|b/s)?$`)
-
-// UnmarshalText reads a number with an optional k, M or G.
-func (r *BitRate) UnmarshalText(text []byte) error {
-	if inBytes.Match(text) {
-		return errors.New("a capital B means bytes; give the rate in bit/s, such as 50M")
-	}
-	if m := bitRateText.FindStringSubmatch(strings.ToLower(string(text))); m != nil {
-		v, _ := strconv.ParseFloat(m[1], 64)
-		if v *= map[string]float64{"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[m[2]]; v >= 1e3 && v <= maxBitRate {
-			*r = BitRate(math.Round(v))
-			return nil
-		}
-	}
-	return errors.New("expected a bit rate from 1k to 4000G, such as 50M")
-}
-
-func (r BitRate) String() string {
-	units := []string{"", "k", "M", "G"}
-	for len(units) > 1 && r >= 1000 && r%1000 == 0 {
-		r, units = r/1000, units[1:]
-	}
-	return strconv.FormatUint(uint64(r), 10) + units[0]
-}
+type BitRate = pdnconn.BitRate

@@ -11,7 +11,4 @@ const (
 	// maxFaults is how many faults of a file are reported.
 	maxFaults = 10
 	maxAPNs   = 11
-
-	// maxBitRate is the most that S1AP can carry with its extended bit rates, in bit/s.
-	maxBitRate = 4_000_000_000_000
 )

@@ -110,13 +110,13 @@ func (g *Gateway) serveResources(s *session, req s11.ResourceRequest, done func(
 		return nil
 	case req.EBI == 0:
 		return fmt.Errorf("%w: new resources need new filters and a QoS", s11.ErrBadOperation)
-	case !b.askedByUE:
-		return fmt.Errorf("%w: bearer %d is the network's, not one that the UE asked for", s11.ErrRejected, b.ebi)
 	case s.updating != nil:
 		return errUpdating
-	case releasesAll(tad, b.filters):
+	case !b.isDefault() && releasesAll(tad, b.filters):
 		g.releaseBearer(b, req.PTI, done)
 		return nil
+	case !b.askedByUE:
+		return fmt.Errorf("%w: bearer %d is the network's, not one that the UE asked for", s11.ErrRejected, b.ebi)
 	default:
 		return g.changeResources(b, req, tad, done)
 	}

@@ -125,6 +125,8 @@ func idsOf(msg s1ap.Message) (ueIDs, bool) {
 		return ueIDs{m.MMEUES1APID, m.ENBUES1APID}, true
 	case *s1ap.ERABSetupResponse:
 		return ueIDs{m.MMEUES1APID, m.ENBUES1APID}, true
+	case *s1ap.ERABModifyResponse:
+		return ueIDs{m.MMEUES1APID, m.ENBUES1APID}, true
 	case *s1ap.ERABReleaseResponse:
 		return ueIDs{m.MMEUES1APID, m.ENBUES1APID}, true
 	case *s1ap.ERABReleaseIndication:

@@ -1,15 +1,14 @@
 package sgsn
 
 import (
-	"cmp"
-
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 )
 
 // This file changes the rates and the class of a PDP context at the gateway, which enforces them
-// (TS 23.060 6.11.1.1). The UE is not told, and the RNC learns of them with the context's next RAB.
+// (TS 23.060 6.11.1.1). The UE is not told, so the context keeps what the UE knows. An MME that
+// is given it finds that the subscription differs, and tells the UE.
 
 // FollowSubscription implements iucore.User.
 func (u *ue) FollowSubscription(old s6a.Subscription) {
@@ -39,8 +38,7 @@ func (h gatewayHandler) UpdateBearer(req s11.UpdateBearerRequest, reply func(err
 	case len(req.TFT) > 0:
 		reply(s11.ErrRejected)
 	default:
-		p.QoS, p.AMBR = cmp.Or(req.QoS, p.QoS), req.AMBR
-		p.ue.Info("pdp-modified", "nsapi", int(p.NSAPI), "qci", int(p.QoS.QCI), "ambr_up", p.AMBR.Uplink, "ambr_down", p.AMBR.Downlink)
+		p.ue.Info("pdp-modified", "nsapi", int(p.NSAPI), "ambr_up", req.AMBR.Uplink, "ambr_down", req.AMBR.Downlink)
 		reply(nil)
 	}
 }

@@ -85,7 +85,7 @@ func (u *UE) activateDedicatedBearer(m *eps.ActivateDedicatedBearerRequest) {
 	if old := u.bearer(m.EBI); old != nil { // 6.4.2.5
 		u.removeBearer(old, errIdentityReused)
 	}
-	b := &bearer{ebi: m.EBI, pdn: linked.pdn, qos: m.QoS}
+	b := &bearer{ebi: m.EBI, pdn: linked.pdn, qos: m.QoS.WithExtended(m.ExtendedQoS)}
 	u.addBearer(b, bearerNew)
 	u.setFilters(b, filters)
 	u.send(&eps.ActivateDedicatedBearerAccept{ESMHeader: header})
@@ -114,12 +114,13 @@ func (u *UE) modifyBearer(m *eps.ModifyBearerRequest) {
 		return
 	}
 	if m.QoS != nil {
-		b.qos = *m.QoS
+		b.qos = m.QoS.WithExtended(m.ExtendedQoS)
 	}
+	b.pdn.takeAMBR(m.AMBR, m.ExtendedAMBR)
 	u.setFilters(b, filters)
 	u.send(&eps.ModifyBearerAccept{ESMHeader: header})
 	u.Env.Count("bearer-modification", "success")
-	u.Info("bearer-modified", "ebi", b.ebi, "qci", b.qos.QCI)
+	u.Info("bearer-modified", "ebi", b.ebi, "qci", b.qos.QCI, "ambr_up", b.pdn.ambr.Uplink, "ambr_down", b.pdn.ambr.Downlink)
 }
 
 func modifiedFilters(b *bearer, encoded tft.Encoded) ([]tft.Filter, error) {

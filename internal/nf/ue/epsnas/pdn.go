@@ -21,6 +21,7 @@ type pdn struct {
 	kind         iphost.PDNType
 	ebi          ident.EBI // of the default bearer
 	pti          eps.PTI   // of the request, to recognise a retransmitted activation
+	ambr         eps.AMBR
 	ip           *iphost.Interface
 	classifier   tft.Classifier[ident.EBI]
 	pcscf        []netip.Addr
@@ -166,9 +167,17 @@ func (u *UE) addPDN(m *eps.ActivateDefaultBearerRequest) *pdn {
 		u.removeBearer(old, errIdentityReused)
 	}
 	p := &pdn{apn: m.APN, kind: iphost.PDNType(m.Address.Type), ebi: m.EBI, pti: m.PTI}
+	p.takeAMBR(m.AMBR, m.ExtendedAMBR)
 	u.pdns = append(u.pdns, p)
 	u.addBearer(&bearer{ebi: m.EBI, pdn: p, qos: m.QoS}, bearerNew)
 	return p
+}
+
+// takeAMBR notes the APN-AMBR of a message, if it has one.
+func (p *pdn) takeAMBR(ambr *eps.AMBR, extended []byte) {
+	if ambr != nil {
+		p.ambr = ambr.WithExtended(extended)
+	}
 }
 
 // openInterface opens the IP side. It must follow the accept, as the interface may send at once.

@@ -44,6 +44,7 @@ type SecurityStatus struct {
 type PDNStatus struct {
 	APN ident.APN `json:"apn"`
 	iphost.Status
+	AMBR  eps.AMBR     `json:"ambr,omitzero"`
 	PCSCF []netip.Addr `json:"p_cscf,omitempty"`
 	// Acknowledged says that the network has accepted the user name and password.
 	Acknowledged bool           `json:"credentials_accepted,omitempty"`
@@ -77,7 +78,7 @@ func (u *UE) Status() Status {
 }
 
 func (u *UE) pdnStatus(p *pdn) PDNStatus {
-	s := PDNStatus{APN: p.apn, Status: p.ip.Status(), PCSCF: slices.Clone(p.pcscf), Acknowledged: p.acknowledged}
+	s := PDNStatus{APN: p.apn, Status: p.ip.Status(), AMBR: p.ambr, PCSCF: slices.Clone(p.pcscf), Acknowledged: p.acknowledged}
 	for _, b := range u.bearers {
 		if b.pdn == p {
 			status := BearerStatus{EBI: b.ebi, QoS: b.qos}

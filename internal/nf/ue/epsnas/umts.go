@@ -49,7 +49,7 @@ func (u *UE) Leave() (m mobility.Move) {
 		m.FromLTE = &mobility.LTEOrigin{GUTI: *u.GUTI, Context: u.current}
 	}
 	for _, p := range u.pdns {
-		p.dormant.EPSQoS = u.bearer(p.ebi).qos
+		p.dormant.EPSQoS, p.dormant.AMBR = u.bearer(p.ebi).qos, p.ambr
 		m.Sessions = append(m.Sessions, mobility.Session{EBI: p.ebi, APN: p.apn, Kind: p.kind, IP: p.ip, Dormant: p.dormant})
 		u.Answer(&p.waiters, errMoved)
 	}
@@ -96,7 +96,7 @@ func (u *UE) enterWith(m mobility.Move) {
 	u.LiftRestrictions()
 	u.enter(Registered)
 	for i, s := range m.Sessions {
-		p := &pdn{apn: s.APN, kind: s.Kind, ebi: s.EBI, ip: s.IP, dormant: s.Dormant, ofAttach: i == 0}
+		p := &pdn{apn: s.APN, kind: s.Kind, ebi: s.EBI, ambr: s.Dormant.AMBR, ip: s.IP, dormant: s.Dormant, ofAttach: i == 0}
 		pdnStates.Move(u.Env, &p.state, pdnAnnounced)
 		u.pdns = append(u.pdns, p)
 		u.addBearer(&bearer{ebi: s.EBI, pdn: p, qos: s.EPSQoS}, bearerActive)

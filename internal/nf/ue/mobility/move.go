@@ -32,6 +32,7 @@ type Dormant struct {
 	// TI has its flag as in the UE's own messages. It is nil for a session that was never in UMTS.
 	TI      *umts.TransactionID
 	EPSQoS  eps.QoS
+	AMBR    eps.AMBR
 	UMTSQoS umts.QoS
 }
 
