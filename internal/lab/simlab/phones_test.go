@@ -56,7 +56,7 @@ func TestProfilesStayOnTheDefaultCore(t *testing.T) {
 		"nr-phone": {"Dual connectivity with NR: Supported", "128-5G-EA2: Supported", "NRUESecurityCapabilities"},
 		"modem":    {"Authenticate-Request", "Peer-ID: user", "Authenticate-Ack"},
 	} {
-		r := start(t, 1, 1, "ue.profile="+profile, "ue.apn=old.operator", "mme.ciphering=eea0")
+		r := start(t, 1, 1, "ue.profile="+profile, "ue.apn=old.operator", "mme.ciphering=eea0", "termination-auth=off") // Wireshark would remark on the detach code.
 		check := r.watchS1()
 		r.await("ue", "attached")
 		r.do(r.UE, "update")
@@ -196,4 +196,23 @@ func TestUEsFromACSVFile(t *testing.T) {
 		r.expect(want, "mme", "attached")
 		r.expect(1, "mme", "attached", "imsi=001010000000777")
 	}
+}
+
+func TestAUEAsksForBearerResources(t *testing.T) {
+	t.Parallel()
+	s := startSplit(t, 1, 1, "mme.ciphering=eea0", "termination-auth=off")
+	s.attach()
+	check := s.watchS1()
+	bearers := func() string { return fmt.Sprint(phoneOf(s.UE).PDNs[0].Bearers[1:]) }
+	s.do(s.MME, "release")
+	s.Loop.RunFor(time.Second)
+	s.ok(s.UE.Do("request-bearer", "qci=1", "gbr=64000", "filter=udp remote-port 5060,udp remote-port 5061"))
+	s.ok(s.UE.Do("modify-bearer", "gbr=128000"), s.UE.Do("modify-bearer", "filter=tcp remote-port 80"))
+	if got := phoneOf(s.UE).PDNs[0].Bearers[1]; got.QCI != 1 || got.Rate != 128000 || len(got.Filters) != 3 {
+		s.fatal("the bearers are %s", bearers())
+	}
+	s.ok(s.UE.Do("release-bearer"))
+	must.Equal(t, "the dedicated bearers", bearers(), "[]")
+	check("Bearer resource allocation request", "Bearer resource modification request", "Delete packet filters from existing TFT")
+	s.detachesCleanly()
 }
