@@ -200,7 +200,7 @@ func TestUEsFromACSVFile(t *testing.T) {
 
 func TestAUEAsksForBearerResources(t *testing.T) {
 	t.Parallel()
-	s := startSplit(t, 1, 1, "mme.ciphering=eea0", "termination-auth=off")
+	s := startSplit(t, 1, 1, "mme.ciphering=eea0", "termination-auth=off", "gw.grant.qci=1")
 	s.attach()
 	check := s.watchS1()
 	bearers := func() string { return fmt.Sprint(phoneOf(s.UE).PDNs[0].Bearers[1:]) }

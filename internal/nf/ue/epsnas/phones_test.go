@@ -21,7 +21,7 @@ func acceptedWith(t *testing.T, configure func(*Config), change func(*eps.Attach
 		r.cfg = r.cfg.WithProfile()
 	})
 	request := r.startAttach()
-	r.secure()
+	r.rekey()
 	accept := r.acceptWith(defaultBearer(5, pdnRequestOf(request).PTI, "internet"))
 	change(accept)
 	r.finishAttach(accept)
