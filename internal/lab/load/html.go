@@ -88,7 +88,8 @@ func (p Phase) chart() chart {
 	for _, s := range rates {
 		top = max(top, slices.Max(s.y))
 	}
-	return draw("Procedures a second: "+p.Name, help, linear(p.Measured, " s"), linear(top*headroom, ""), nil, rates)
+	last := p.stretches[len(p.stretches)-1]
+	return draw("Procedures a second: "+p.Name, help, linear(last.Start+last.Seconds, " s"), linear(top*headroom, ""), nil, rates)
 }
 
 func overTime(slots []Slot, name, class string, value func(Slot) float64) series {

@@ -35,6 +35,8 @@ const (
 	procedureLimit = 30 * time.Second
 	// echoLimit is the wait for an echo reply. It lets an MME repeat its paging.
 	echoLimit = 10 * time.Second
+	// followUpTime is how long a paging waits before it may send a second packet.
+	followUpTime = time.Second
 	// restLimit is how long a UE may stay busy between procedures before it is switched off.
 	restLimit = 15 * time.Second
 	// setupLimit is for S1 Setup, coreLimit for the own core to store its subscribers and start.

@@ -35,6 +35,8 @@ type run struct {
 	userPlane *userPlane
 	// report has what is known before the end.
 	report Report
+	// stopped is when the run saw the reason to end early.
+	stopped time.Time
 }
 
 // Run plays the plan. program is keyhop itself, which runs the own core. watch is
@@ -187,8 +189,11 @@ func (r *run) play(ctx context.Context, p phase) Phase {
 	}
 	r.await(ctx, p, ended)
 	meant := p.length()
-	if r.report.Stopped != "" {
+	if !p.rate.scheduled() { // It ends early if no UE is left for it.
 		meant = min(meant, time.Since(began))
+	}
+	if r.report.Stopped != "" {
+		meant = min(meant, r.stopped.Sub(began))
 	}
 	return r.tally.endPhase(p, meant, time.Now())
 }
@@ -209,7 +214,7 @@ func (r *run) await(ctx context.Context, p phase, ended <-chan struct{}) {
 			r.watch(p.String(), r.tally.summary(r.report))
 		}
 		if why := r.reasonToStop(ctx); why != nil && giveUp == nil {
-			r.report.Stopped, giveUp = why.Error(), time.After(stopLimit)
+			r.report.Stopped, r.stopped, giveUp = why.Error(), time.Now(), time.After(stopLimit)
 			for _, w := range r.workers {
 				w.loop.Post(w.close)
 			}

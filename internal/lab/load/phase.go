@@ -152,7 +152,7 @@ func (p phase) length() time.Duration {
 	if p.rate.scheduled() {
 		return p.rate.at(p.count, p.count)
 	}
-	return 0
+	return p.duration
 }
 
 func (p phase) String() string {

@@ -95,7 +95,7 @@ type Phase struct {
 	Succeeded int    `json:"succeeded"`
 	Failed    int    `json:"failed"`
 	Skipped   int    `json:"skipped"`
-	// PerSecond is Succeeded over Measured, which ends with the last procedure, or with the schedule if that is later.
+	// PerSecond is Succeeded over Measured, which ends with the last success, or with the schedule if that is later.
 	Measured   float64  `json:"measured_seconds"`
 	PerSecond  float64  `json:"per_second"`
 	CPUSeconds *float64 `json:"mme_cpu_seconds,omitempty"`
@@ -172,16 +172,19 @@ func (t *tally) endPhase(p phase, meant time.Duration, now time.Time) Phase {
 	for _, s := range line.slots {
 		sum.merge(s)
 	}
-	measured := max(line.last.Sub(line.began), meant)
+	// The wait for a failure's timer is not measured: one lost packet would halve the rate of a short phase.
+	measured := max(line.lastSuccess.Sub(line.began), meant)
 	result := Phase{
 		Name: p.name, Start: line.began.Sub(t.whole.began).Seconds(), Seconds: now.Sub(line.began).Seconds(), Rate: p.rate.String(),
 		Started: sum.started, Succeeded: sum.succeeded, Failed: sum.failed, Skipped: t.phaseSkipped, Measured: measured.Seconds(),
 	}
 	if measured > 0 {
 		result.PerSecond = float64(sum.succeeded) / measured.Seconds()
+	}
+	if length := max(line.last.Sub(line.began), measured); length > 0 {
 		// Each point of the chart needs many procedures behind it, or chance shakes the line.
 		points := int(math.Sqrt(float64(sum.started)) / 2)
-		result.stretches = line.stretches(measured, min(max(points, 2), maxChartPoints))
+		result.stretches = line.stretches(length, min(max(points, 2), maxChartPoints))
 	}
 	return result
 }

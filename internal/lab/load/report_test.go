@@ -51,6 +51,19 @@ func TestEachPhaseHasItsOwnRateAndChart(t *testing.T) {
 	}
 }
 
+func TestOneTimeoutDoesNotHalveAPhasesRate(t *testing.T) {
+	var tally tally
+	began, p := time.Now(), phase{mix: Mix{Traffic: 1}, rate: Rate{100, 100}, count: 1000}
+	tally.begin(began)
+	_, now := playOnPaper(&tally, p, began, 10*time.Millisecond)
+	tally.started(Traffic, now, now)
+	tally.ended(Traffic, now, now.Add(echoLimit), errNoPeer)
+	r := Report{Phases: []Phase{tally.endPhase(p, p.length(), now.Add(echoLimit))}}
+	if !strings.HasSuffix(r.Headline(), ": 100 a second, of 100 asked for. Another 1 failed.") {
+		t.Error(r.Headline())
+	}
+}
+
 func TestAPhasesStretchesLoseNothing(t *testing.T) {
 	for _, count := range []int{1, 2, 7, 400, 30_000} {
 		var tally tally

@@ -38,8 +38,15 @@ func (r *Report) Headline() string {
 	if p.Rate == "max" {
 		asked = "as fast as the core answered"
 	}
-	return fmt.Sprintf("%d %s succeeded in %.2f s: %s a second, %s.", p.Succeeded, what, p.Measured, p.Achieved(), asked)
+	line := fmt.Sprintf("%d %s succeeded in %.2f s: %s a second, %s.", p.Succeeded, what, p.Measured, p.Achieved(), asked)
+	if p.Failed > 0 {
+		line += fmt.Sprintf(" Another %d failed.", p.Failed)
+	}
+	return line
 }
+
+// HasCPU reports whether the MME's CPU time is known for any phase.
+func (r *Report) HasCPU() bool { return len(r.Phases) > 0 && r.Phases[0].CPUSeconds != nil }
 
 // Achieved writes PerSecond, with decimals where they matter.
 func (p Phase) Achieved() string {
@@ -118,7 +125,7 @@ func (r *Report) writePhases(b *strings.Builder) {
 		fmt.Fprintln(b, strings.TrimRight(fmt.Sprintf("%-12v %9v %9v %9v %12v %10v %9v", cells...), " "))
 	}
 	cpu := ""
-	if r.Core != nil {
+	if r.HasCPU() {
 		cpu = "MME CPU S"
 	}
 	b.WriteString("\n")

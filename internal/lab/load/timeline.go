@@ -4,10 +4,11 @@ import "time"
 
 // timeline is a part of the run in at most maxSlots. When they run out, each becomes twice as long.
 type timeline struct {
-	began time.Time
-	last  time.Time // when a procedure last ended
-	slots []slot
-	width time.Duration
+	began       time.Time
+	last        time.Time // when a procedure last ended
+	lastSuccess time.Time
+	slots       []slot
+	width       time.Duration
 }
 
 // slot is a stretch of the run. A latency counts where its procedure was due, an outcome where it ended.
@@ -17,12 +18,15 @@ type slot struct {
 }
 
 func newTimeline(now time.Time, width time.Duration) timeline {
-	return timeline{began: now, last: now, width: width}
+	return timeline{began: now, last: now, lastSuccess: now, width: width}
 }
 
 func (t *timeline) ended(p Procedure, now time.Time, err error) {
 	if now.After(t.last) {
 		t.last = now
+	}
+	if err == nil && now.After(t.lastSuccess) {
+		t.lastSuccess = now
 	}
 	if err != nil {
 		t.slotAt(now).failed++

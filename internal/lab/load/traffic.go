@@ -51,7 +51,30 @@ func (a *attempt) sendEcho() error {
 		}
 		a.done(err)
 	})
+	if a.procedure == Paging {
+		a.followUp(via, ping)
+	}
 	return nil
+}
+
+// followUp sends a second packet if the paged UE is connected and has not answered the first. A gateway
+// need not hold the packet that caused a paging, and NextEPC's keeps it until another comes.
+func (a *attempt) followUp(via *iphost.Interface, ping iphost.Ping) {
+	w := a.ue.worker
+	w.loop.After(followUpTime, func() {
+		switch {
+		case a.limit == nil || !a.partner.IsRegistered():
+		case a.ue.Activity() != epsnas.Active:
+			a.followUp(via, ping)
+		default:
+			w.tally.warned("paging: the UE had connected but not answered the first packet, so a second was sent")
+			via.Ping(ping, func(_ iphost.PingResult, err error) {
+				if err == nil {
+					a.done(nil)
+				}
+			})
+		}
+	})
 }
 
 // whyNoReply names no address, so that failures of one kind are counted together.
