@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/ran"
+	"github.com/keyhop/keyhop/internal/node/cause"
 )
 
 // causeNames has the usual causes. All groups share one range of numbers (TS 25.413 9.2.1.4).
@@ -31,12 +32,21 @@ var causeNames = map[int]string{
 
 // CauseText returns a cause in words for a log, or its number.
 func CauseText(c ranap.Cause) string {
-	n := max(number(c.RadioNetwork), number(c.TransmissionNetwork), number(c.NAS), number(c.Protocol),
-		number(c.Misc), number(c.NonStandard), number(c.RadioNetworkExtension))
+	n := causeNumber(c)
 	if name, ok := causeNames[n]; ok {
 		return name
 	}
 	return fmt.Sprintf("RANAP cause %d", n)
+}
+
+// CauseError returns an error that reads as CauseText does, and keeps the cause's number.
+func CauseError(c ranap.Cause) error {
+	return cause.Error(CauseText(c), cause.Cause{Group: "ranap", Number: causeNumber(c)})
+}
+
+func causeNumber(c ranap.Cause) int {
+	return max(number(c.RadioNetwork), number(c.TransmissionNetwork), number(c.NAS), number(c.Protocol),
+		number(c.Misc), number(c.NonStandard), number(c.RadioNetworkExtension))
 }
 
 // ReportFault gives indicate the Error Indication that TS 25.413 clause 10 asks for after an error

@@ -29,7 +29,7 @@ var composed = map[string]string{
 	`r.Name + "-failed"`:          "attach-failed detach-failed location-update-failed routing-area-update-failed service-failed",
 	`r.Name + "-rejected"`:        "attach-rejected detach-rejected location-update-rejected routing-area-update-rejected service-rejected",
 	`name + "-rejected"`:          "pdp-rejected",
-	`procedure + "-failed"`:       "pdn-connectivity-failed pdn-disconnect-failed",
+	`t.name() + "-failed"`:        "pdn-connectivity-failed pdn-disconnect-failed resource-allocation-failed resource-modification-failed",
 	`"call-" + string(c.outcome)`: "call-ended call-failed call-dropped",
 	`setting + "-fallback"`:       "next-hop-fallback termination-auth-fallback inter-rat-keys-fallback",
 	`event + "-" + result`: "attach-failed attach-rejected location-update-failed location-update-rejected routing-area-update-failed " +

@@ -118,7 +118,7 @@ func (d *departure) request() (*ranap.RelocationRequired, error) {
 func (d *departure) prepared(answer ranap.Message) procedure.Outcome {
 	switch m := answer.(type) {
 	case *ranap.RelocationPreparationFailure:
-		return procedure.Fail(errors.New(iu.CauseText(m.Cause)))
+		return procedure.Fail(iu.CauseError(m.Cause))
 	case *ranap.RelocationCommand:
 		var container s1ap.TargeteNBToSourceeNBTransparentContainer
 		malformed := s1ap.Unmarshal(m.TargetToSourceTransparentContainer, &container)

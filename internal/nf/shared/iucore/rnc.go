@@ -169,5 +169,5 @@ func (n *Core) inDomain(from peer, domain ranap.CNDomainIndicator) bool {
 }
 
 func rncError(what string, cause ranap.Cause) error {
-	return fmt.Errorf("the RNC %s: %s", what, iu.CauseText(cause))
+	return fmt.Errorf("the RNC %s: %w", what, iu.CauseError(cause))
 }
