@@ -28,7 +28,7 @@ func BenchmarkPacket(b *testing.B) {
 			for i := range ues {
 				s = r.connect(i)
 			}
-			r.g.socket, r.g.tun = nullSocket{}, nullTUN{}
+			r.g.socket, r.g.tun = nullSocket{}, nullTUN{r.tun}
 			down := udp(server, s.Addresses.IPv4, 9, 0)
 			up, _ := gtpu.AppendGPDU(nil, s.Uplink.TEID, udp(s.Addresses.IPv4, server, 9, 0))
 			b.ReportAllocs()
