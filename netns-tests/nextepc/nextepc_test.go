@@ -59,6 +59,11 @@ func TestNextEPC(t *testing.T) {
 		n.exercise(t, itsMME, "001010000000003", "ciphering=eea0,eea3") // NextEPC lists only the first
 		n.wantEmpty(t, "gw sessions")
 	})
+	t.Run("its MME in a scenario", func(t *testing.T) {
+		n.Start(t, "gw", n.gateway.Command(n.Daemon(t, "gw")...)...)
+		n.Wait(t, "gw", "ready")
+		n.scenario(t)
+	})
 	t.Run("its MME under keyhop load", func(t *testing.T) {
 		n.Start(t, "gw", n.gateway.Command(n.Daemon(t, "gw")...)...)
 		n.Wait(t, "gw", "ready")
