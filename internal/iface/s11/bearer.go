@@ -41,7 +41,6 @@ type DownlinkDataNotification struct {
 type BearerResourceCommand struct {
 	Context   ContextID
 	LinkedEBI ident.EBI   // the default bearer of the PDN connection
-	PTI       uint8       // of the UE's request, or zero
 	QoS       pdnconn.QoS // a zero ARP takes the default bearer's
 	// Filters are numbered by the gateway, which also gives a free precedence to
 	// those that have none.

@@ -1,6 +1,8 @@
 package s11
 
 import (
+	"time"
+
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/nas/tft"
@@ -32,5 +34,7 @@ type UpdateBearerRequest struct {
 	PTI  uint8       // of the UE's request, or zero
 	QoS  pdnconn.QoS // zero to leave it
 	TFT  tft.Encoded // an operation on the bearer's filters, or nil
-	AMBR eps.AMBR    // of the bearer's PDN connection, changed or not
+	AMBR eps.AMBR    // of the bearer's PDN connection, changed or not; zero to leave it
+	// Expiry is when a remote gateway will have given up. To begin later would leave it with other values than the UE.
+	Expiry time.Time
 }

@@ -7,10 +7,12 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/provision"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/hss/subscriber"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
@@ -128,4 +130,21 @@ func TestANewRateHoldsInUMTSAndIsToldInLTE(t *testing.T) {
 	r.Loop.RunFor(10 * time.Second)
 	must.Equal(t, "the UE's rate", simlab.Ask[[]struct{ PDNs []granted }](r.UE, "ues")[0].PDNs[0].AMBR.Downlink, 20e6)
 	r.HSS.Stop(func() {})
+}
+
+func TestAUEThatAnswersLateEndsUpLikeTheGateway(t *testing.T) {
+	eachCore(t, 2, func(r rig, gateway *simlab.Node, set func(provision.Edit)) {
+		for _, change := range []func(){
+			func() { r.Give(gateway.Name + " modify-bearer qci=7") },
+			func() { set(provision.Edit{"qci": "8"}) },
+		} {
+			r.do(r.MME, "release")
+			r.OnSCTP = func(p *sim.Packet) bool { return p.PPID != node.PPIDS1AP } // Paging is lost.
+			change()
+			r.Loop.RunFor(8500 * time.Millisecond)
+			r.OnSCTP = nil
+			r.granted(gateway)
+		}
+		must.Equal(t, "the class", r.granted(gateway).Bearers[0].QCI, 8)
+	})
 }

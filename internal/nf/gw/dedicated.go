@@ -17,7 +17,7 @@ func (g *Gateway) RequestBearer(req s11.BearerResourceCommand, done func(error))
 		return
 	}
 	req.QoS.ARP = cmp.Or(req.QoS.ARP, main.qos.Value().ARP)
-	g.createBearer(main.session, req.PTI, req.QoS, req.Filters, done)
+	g.createBearer(main.session, 0, req.QoS, req.Filters, done)
 }
 
 // createBearer has a PTI if the UE has asked for the bearer.

@@ -157,7 +157,7 @@ func TestMBRHolds(t *testing.T) {
 			r := newRig(t, DefaultConfig())
 			s := r.connectAt(request(1), 2*mbit, 2*mbit)
 			filters := []tft.Filter{must.Get(tft.ParseFilter("udp remote-port 5060"))}
-			r.g.RequestBearer(s11.BearerResourceCommand{Context: s.Context, LinkedEBI: 5, PTI: c.pti, QoS: pdnconn.QoS{QoS: c.qos}, Filters: filters}, r.Must)
+			r.g.createBearer(r.g.byUplink[s.Uplink.TEID].session, c.pti, pdnconn.QoS{QoS: c.qos}, filters, r.Must)
 			r.Settle()
 			r.reply(s11.CreateBearerResponse{EBI: 6, Downlink: r.source.tunnel(6)}, nil)
 			r.offer(8*mbit, c.up, c.down, r.flow(s, r.creates[0].Uplink, 5060))

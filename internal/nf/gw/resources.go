@@ -83,11 +83,18 @@ func (s *session) requestedQoS(asked eps.QoS, arp pdnconn.ARP) pdnconn.QoS {
 // RequestResources implements s11.Gateway.
 func (c *client) RequestResources(req s11.ResourceRequest, done func(error)) {
 	main, err := c.findOwnBearer(req.Context, req.LinkedEBI)
-	if err == nil {
-		err = c.serveResources(main.session, req, done)
-	}
 	if err != nil {
 		c.finish(done, err)
+		return
+	}
+	report := func(err error) {
+		if err != nil { // Only a cause's number reaches another process.
+			c.env.Log.Info("resources-refused", "imsi", main.session.ue.IMSI, "cause", err.Error())
+		}
+		done(err)
+	}
+	if err := c.serveResources(main.session, req, report); err != nil {
+		c.finish(report, err)
 	}
 }
 

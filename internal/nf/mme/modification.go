@@ -52,13 +52,16 @@ func (h gatewayHandler) UpdateBearer(req s11.UpdateBearerRequest, reply func(err
 }
 
 func (m *bearerUpdate) concernsUE() bool {
-	old := m.bearer.qos.Value()
-	return m.req.PTI != 0 || len(m.req.TFT) > 0 || cmp.Or(m.req.QoS, old).QoS != old.QoS || m.req.AMBR != m.bearer.pdn.ambr
+	old, ambr := m.bearer.qos.Value(), m.bearer.pdn.ambr
+	return m.req.PTI != 0 || len(m.req.TFT) > 0 || cmp.Or(m.req.QoS, old).QoS != old.QoS || cmp.Or(m.req.AMBR, ambr) != ambr
 }
 
 func (m *bearerUpdate) prepare() procedure.Outcome {
 	b, old := m.bearer, m.bearer.qos.Value()
-	m.qos, m.tft = cmp.Or(m.req.QoS, old), b.tft
+	if !m.req.Expiry.IsZero() && m.ue.m.env.Loop.Now().After(m.req.Expiry) {
+		return procedure.Fail(errors.New("the UE came later than the gateway waits"))
+	}
+	m.qos, m.tft, m.req.AMBR = cmp.Or(m.req.QoS, old), b.tft, cmp.Or(m.req.AMBR, b.pdn.ambr)
 	m.request = &eps.ModifyBearerRequest{ESMHeader: eps.ESMHeader{EBI: b.ebi, PTI: eps.PTI(m.req.PTI)}}
 	if m.qos.IsGBR() != old.IsGBR() {
 		return procedure.Fail(fmt.Errorf("%w: a bearer cannot gain or lose its guaranteed bit rate", s11.ErrInvalidRequest))

@@ -1,6 +1,8 @@
 package s11gtp
 
 import (
+	"time"
+
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
@@ -22,14 +24,18 @@ func (c *Client) RequestResources(req s11.ResourceRequest, done func(error)) {
 // updateBearers answers an Update Bearer Request (7.2.15, 7.2.16).
 func (c *Client) updateBearers(u *ueContext, m *gtpc.Received, ended func(error)) error {
 	r := m.Reader()
-	ambr := gtpv2.IEAMBR.Need(r, 0)
+	ambr, _ := gtpv2.IEAMBR.Get(r, 0) // mandatory, but a change of filters can do without
+	// The gateway's timers are taken to be like ours, and its last wait is left for the procedure.
+	expiry := c.env.Loop.Now().Add(c.cfg.Path.T3 * time.Duration(max(c.cfg.Path.N3, 1)))
 	pti, _ := gtpv2.IEPTI.Get(r, 0)
 	gtpv2.IEBearerContext.Need(r, 0)
 	var requests []s11.UpdateBearerRequest
 	for _, b := range bearersIn(r) {
 		qos, _ := gtpv2.IEBearerQoS.Get(b, 0)
 		template, _ := gtpv2.IEBearerTFT.Get(b, 0)
-		requests = append(requests, s11.UpdateBearerRequest{UE: u.UE, EBI: gtpv2.IEEBI.Need(b, 0), PTI: pti, QoS: qosOf(qos), TFT: template, AMBR: ambr})
+		requests = append(requests, s11.UpdateBearerRequest{
+			UE: u.UE, EBI: gtpv2.IEEBI.Need(b, 0), PTI: pti, QoS: qosOf(qos), TFT: template, AMBR: ambr, Expiry: expiry,
+		})
 		pti = 0 // the UE's transaction ends with the first
 	}
 	if r.Err() != nil {

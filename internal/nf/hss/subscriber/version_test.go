@@ -79,6 +79,24 @@ func TestVersion1IsUpgradedButNotByAReader(t *testing.T) {
 	})
 }
 
+func TestVersion2IsStillRead(t *testing.T) {
+	read := func(t *testing.T, driver, location, dump string) {
+		db := must.Get(sql.Open(driver, location))
+		must.Get(db.Exec(string(must.Get(os.ReadFile(dump)))))
+		must.Do(db.Close())
+		store := must.Get(OpenExisting(location))
+		defer store.Close()
+		must.Equal(t, "the barring of the number's owner", must.Get(store.GetByMSISDN("491701234567"))[0].Barring.String(), "data")
+		must.Equal(t, "the mark", registrations(store, imsi(1))[1].Outdated, TermsChanged|NumberWithdrawn)
+		must.Get(store.Change(provision.Edit{"msisdn": "", "barring": ""}, imsi(2)))
+		wantVariety(t, store)
+	}
+	t.Run("sqlite", func(t *testing.T) {
+		read(t, "sqlite", filepath.Join(t.TempDir(), "db"), "testdata/version2-sqlite.sql")
+	})
+	t.Run("postgres", func(t *testing.T) { read(t, "pgx", pgtest.Shared(t).NewDatabase(t), "testdata/version2-postgres.sql") })
+}
+
 func TestUpgradesAtOnce(t *testing.T) {
 	eachVersion1(t, func(t *testing.T, location string) {
 		var wg sync.WaitGroup
