@@ -3,6 +3,10 @@ package mme
 import (
 	"runtime"
 	"testing"
+
+	"github.com/keyhop/keyhop/internal/nf/shared/smsc"
+	"github.com/keyhop/keyhop/internal/nf/vlr"
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 const benchmarkUEs = 20_000
@@ -15,14 +19,18 @@ func liveHeap() int64 {
 }
 
 // BenchmarkIdleUE reports the Go heap that a registered idle UE holds in the
-// MME, the embedded HSS and the gateway together.
+// MME and the embedded HSS, VLR and gateway together.
 func BenchmarkIdleUE(b *testing.B) {
 	for b.Loop() {
 		bed := newBed(b)
+		bed.mme.UseVLR(must.Get(vlr.Start(bed.host.Env, smsc.DefaultConfig(), bed.PLMN, bed.home.HSS)))
 		s := bed.enb(1)
 		before := liveHeap()
 		for number := range benchmarkUEs {
-			s.TestUE(1 + number).Attach().GoIdle()
+			p := s.TestUE(1 + number)
+			p.OpenAfresh(combinedRequest(p))
+			p.CompleteAttach()
+			p.GoIdle()
 			s.Received, s.Streams = nil, nil
 		}
 		b.ReportMetric(float64(liveHeap()-before)/benchmarkUEs, "heap-B/UE")

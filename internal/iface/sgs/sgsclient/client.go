@@ -82,20 +82,20 @@ func (c *Client) send(m *sgsap.Message) {
 // link takes the association's events.
 type link struct{ *Client }
 
-// Up tells the VLR of the MME's start (5.8), which also gives it the MME's name.
+// Up tells the VLR of the MME's start (5.8), which also gives it the MME's name. A new
+// association counts as the VLR's reset, as one that restarts may have forgotten whom to tell.
 func (l link) Up(a node.Association) {
 	l.association = a
 	l.env.Log.Info("sgs-up", "vlr", a.Remote().String())
+	l.handler.Reset()
 	if !l.announced {
 		l.request(&sgsap.Message{Type: sgsap.ResetIndication, MMEName: l.name}, ts12, func(_ *sgsap.Message, err error) { l.announced = err == nil }, sgsap.ResetAck)
 	}
 }
 
-// Down counts as a reset: a VLR that restarts may have forgotten whom to tell.
 func (l link) Down(a node.Association, cause error) {
 	l.env.Log.Warn("sgs-down", "vlr", a.Remote().String(), "cause", fmt.Sprint(cause))
 	l.disconnect()
-	l.handler.Reset()
 }
 
 func (l link) Receive(_ node.Association, _ uint16, b []byte) { l.receive(b) }
