@@ -2,12 +2,15 @@ package outside
 
 import (
 	"bytes"
+	"cmp"
+	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"net"
 	"net/netip"
 	"slices"
+	"syscall"
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/gtpv2"
@@ -38,15 +41,14 @@ type mapping func(end gtpu.Endpoint, port uint16) netip.Addr
 // direction is Relay.outwards or Relay.inwards.
 type direction func(n *found, end gtpu.Endpoint, port uint16) (netip.Addr, error)
 
-// bound leaves an address as it is if it cannot be translated.
+// bound leaves an address as it is if there is none to replace it.
 func (r *Relay) bound(n *found, translate direction) mapping {
 	return func(end gtpu.Endpoint, port uint16) netip.Addr {
 		address, err := translate(n, end, port)
 		if err != nil {
 			r.complain(n, err)
-			return end.Addr
 		}
-		return address
+		return cmp.Or(address, end.Addr)
 	}
 }
 
@@ -66,12 +68,14 @@ func (r *Relay) outwards(n *found, end gtpu.Endpoint, port uint16) (netip.Addr, 
 	if !r.inLab.Contains(end.Addr) {
 		return end.Addr, nil
 	}
-	p, err := r.postOf(end.Addr, n, port)
+	address, err := r.onMachine(end.Addr, n)
 	if err != nil {
 		return netip.Addr{}, err
 	}
-	r.tunnels.Add(gtpu.Endpoint{Addr: p.address.Addr(), TEID: end.TEID}, end.Addr)
-	return p.address.Addr(), nil
+	r.tunnels.Add(gtpu.Endpoint{Addr: address, TEID: end.TEID}, end.Addr)
+	// Even without a post the lab's own address must not go out, as it may be a stranger's there.
+	_, err = r.postOf(end.Addr, n, port)
+	return address, err
 }
 
 // inwards translates a tunnel's end that the node signals, and lets the lab reach it.
@@ -159,10 +163,15 @@ func (r *Relay) postOf(member netip.Addr, n *found, port uint16) (*post, error) 
 
 // listen calls receive with r.mu held.
 func (r *Relay) listen(at netip.AddrPort, receive func(from netip.AddrPort, datagram []byte)) (*net.UDPConn, error) {
-	conn, err := net.ListenUDP("udp4", net.UDPAddrFromAddrPort(at))
+	var options net.ListenConfig
+	if octets := at.Addr().As4(); r.block != 0 && octets[0] == 127 && octets[1] == r.block {
+		options.Control = besideWildcard
+	}
+	socket, err := options.ListenPacket(context.Background(), "udp4", at.String())
 	if err != nil {
 		return nil, err
 	}
+	conn := socket.(*net.UDPConn)
 	_ = conn.SetReadBuffer(socketBuffer) // a smaller one works
 	r.closeAtEnd(conn)
 	r.running.Go(func() {
@@ -178,6 +187,13 @@ func (r *Relay) listen(at netip.AddrPort, receive func(from netip.AddrPort, data
 		}
 	})
 	return conn, nil
+}
+
+// besideWildcard lets a socket have its port beside one on 0.0.0.0 that allows it. On
+// an address that is not the lab's alone, it could take another program's datagrams.
+func besideWildcard(_, _ string, socket syscall.RawConn) (err error) {
+	_ = socket.Control(func(fd uintptr) { err = syscall.SetsockoptInt(int(fd), syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 1) }) // it is open
+	return err
 }
 
 func (r *Relay) sendOut(p *peer, member netip.Addr, datagram []byte) {

@@ -74,6 +74,6 @@ func TestRulesActOnX2S11S6aAndIu(t *testing.T) {
 	s.expect(1, "gw", "intercepted", "when=received")
 	s.expect(1, "hss", "intercepted", "when=sent")
 
-	u := startUMTS(t, 1, "ue.intercept=[{message: AuthenticationResponse, action: set, ie: RES, value: 00000000}]")
+	u := startUMTS(t, 1, "ue.intercept=[{message: AuthenticationResponse, action: set, ie: SRES, value: 00000000}]")
 	u.await("msc", "authentication-failed")
 }
