@@ -122,15 +122,24 @@ func (c *core) send(m ranap.Message) {
 }
 
 func (r *RNC) sendRANAP(m ranap.Message, send func([]byte) error) {
-	intercept.Pass[*RNC, any](&r.env.Intercept, intercept.RANAPSent, r, m, func(r *RNC, message any) {
-		data, err := intercept.Octets(message, func(m ranap.Message) ([]byte, error) { return ranap.Append(nil, m) })
-		if err == nil {
-			err = send(data)
-		}
-		if err != nil {
-			r.env.Discard("ranap", "not_sent", "message", m.Info().Name, "cause", err)
-		}
-	})
+	intercept.Pass[ranapPath, any](&r.env.Intercept, intercept.RANAPSent, ranapPath{r, m.Info().Name, send}, m, ranapPath.write)
+}
+
+// ranapPath is the way out for one message.
+type ranapPath struct {
+	rnc  *RNC
+	name string
+	send func([]byte) error
+}
+
+func (p ranapPath) write(message any) {
+	data, err := intercept.Octets(message, func(m ranap.Message) ([]byte, error) { return ranap.Append(nil, m) })
+	if err == nil {
+		err = p.send(data)
+	}
+	if err != nil {
+		p.rnc.env.Discard("ranap", "not_sent", "message", p.name, "cause", err)
+	}
 }
 
 // reset sends Reset until the core acknowledges it (TS 25.413 8.26.2.2).
