@@ -101,6 +101,7 @@ func TestScenariosAreVerifiedByWireshark(t *testing.T) {
 		frames  []string
 	}{
 		"idle-paging":      {3, []string{"s1ap.Paging_element", "lte-rrc.pagingRecordList", "nas_eps.security_header_type == 12"}},
+		"sms":              {3, []string{"s1ap.Paging_element", "nas_eps.emm.eps_att_type == 2"}},
 		"resync":           {2, []string{"nas_eps.emm.cause == 21 and gsm_a.dtap.auts"}},
 		"rekey":            {4, []string{"s1ap.UEContextModificationRequest_element", "lte-rrc.keyChangeIndicator == 1"}},
 		"x2-handover":      {4, []string{"lte-rrc.eventA3_element", "lte-rrc.measurementReport_element", "x2ap.SNStatusTransfer_element", "x2ap.UEContextRelease_element", "s1ap.PathSwitchRequestAcknowledge_element", "gtp.message == 0xfe"}},

@@ -16,7 +16,7 @@ import (
 
 // One bridge joins two machines:
 //
-//	here   192.0.2.1 our rnc and ue, with the air link on loopback
+//	here   192.0.2.1 our rnc, mme, enb and ue, with the air link on loopback
 //	guest  192.0.2.2 Osmocom's five daemons, and behind the GGSN 198.51.100.0/24
 const (
 	here = "192.0.2.1"

@@ -1,6 +1,6 @@
 //go:build netns
 
-// Package osmocom_test runs our rnc and ue against Debian's Osmocom core, in a
+// Package osmocom_test runs our rnc, mme and ue against Debian's Osmocom core, in a
 // network namespace of its own. docs/interop.md has the results.
 package osmocom_test
 
@@ -88,6 +88,8 @@ func TestOsmocom(t *testing.T) {
 		n.activateContext(t)
 		n.detach(t, "ue detach switch-off=true", imsi)
 	})
+
+	t.Run("sgs", n.testSGs)
 }
 
 // provision adds a subscriber with our default keys.
