@@ -39,7 +39,8 @@ func (g Grant) check(s *session, old *bearer, qos pdnconn.QoS) error {
 	if qos.QCI != bestEffortQCI && qos.QCI != s.main.qos.Value().QCI && !slices.Contains(g.QCI, Class(qos.QCI)) {
 		return fmt.Errorf("%w: QCI %d is neither subscribed nor in the gateway's grant.qci", s11.ErrDenied, qos.QCI)
 	}
-	uplink, downlink := qos.GuaranteedUplink, qos.GuaranteedDownlink
+	const ceiling = 1 << 62 // NAS can say rates whose sum would wrap
+	uplink, downlink := min(qos.GuaranteedUplink, ceiling), min(qos.GuaranteedDownlink, ceiling)
 	if qos.IsGBR() && uplink == 0 && downlink == 0 {
 		return fmt.Errorf("%w: QCI %d needs a guaranteed bit rate", s11.ErrDenied, qos.QCI)
 	}

@@ -70,6 +70,7 @@ func TestAUEsGuaranteedRatesAreLimitedTogether(t *testing.T) {
 	r.Must(r.ask(s, 0, eps.QoS{QCI: 1, GuaranteedUplink: 200e3, MaxUplink: 1e9}, anyUDP))
 	must.Equal(t, "the MBR", r.creates[0].QoS.MaxUplink, mbit)
 	must.FailWith(t, r.ask(s, 0, guaranteed(101e3), anyUDP), s11.ErrDenied)
+	must.FailWith(t, r.ask(s, 0, eps.QoS{QCI: 1, GuaranteedUplink: 1<<64 - 1}, anyUDP), s11.ErrDenied)
 	must.FailWith(t, r.ask(s, 6, guaranteed(301e3), noChange), s11.ErrDenied)
 
 	r.g.RequestResources(s11.ResourceRequest{Context: s.Context, LinkedEBI: 5, EBI: 6, PTI: 2, QoS: guaranteed(300e3), TAD: noChange}, r.Must)

@@ -26,7 +26,8 @@ func (s *Server) InsertSubscriberData(to s6a.Node, req s6a.InsertRequest, done f
 			if err != nil {
 				s.turnToNextRelay(to.Name, conn)
 			}
-			if outcomes = append(outcomes, err); len(outcomes) == requests {
+			outcomes = append(outcomes, err)
+			if len(outcomes) == requests {
 				done(cmp.Or(outcomes...))
 			}
 		})
