@@ -1,11 +1,10 @@
 package nas
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"slices"
-	"unicode/utf16"
+
+	"github.com/keyhop/keyhop/codec/internal/gsm7"
 )
 
 // NetworkName is an operator's name for display (TS 24.008 10.5.3.5a). It is
@@ -18,14 +17,6 @@ type NetworkName struct {
 const (
 	nameUCS2     = 0x10
 	nameInitials = 0x08
-	gsmEscape    = 0x1b
-)
-
-// The default alphabet and its extension table (TS 23.038 6.2.1).
-var (
-	gsmAlphabet = []rune("@£$¥èéùìòÇ\nØø\rÅåΔ_ΦΓΛΩΠΨΣΘΞ ÆæßÉ !\"#¤%&'()*+,-./0123456789:;<=>?" +
-		"¡ABCDEFGHIJKLMNOPQRSTUVWXYZÄÖÑÜ§¿abcdefghijklmnopqrstuvwxyzäöñüà")
-	gsmExtension = []rune{0x0a: '\f', 0x14: '^', 0x28: '{', 0x29: '}', 0x2f: '\\', 0x3c: '[', 0x3d: '~', 0x3e: ']', 0x40: '|', 0x65: '€', 0x7f: 0}
 )
 
 // AppendBinary appends the IE's value.
@@ -34,41 +25,11 @@ func (n NetworkName) AppendBinary(dst []byte) ([]byte, error) {
 	if n.AddCountryInitials {
 		head |= nameInitials
 	}
-	septets, ok := toSeptets(n.Text)
+	septets, ok := gsm7.Septets(n.Text)
 	if !ok {
-		dst = append(dst, head|nameUCS2)
-		for _, unit := range utf16.Encode([]rune(n.Text)) {
-			dst = binary.BigEndian.AppendUint16(dst, unit)
-		}
-		return dst, nil
+		return gsm7.AppendUCS2(append(dst, head|nameUCS2), n.Text), nil
 	}
-	dst = append(dst, head|byte(len(septets)%8)) // as many spare bits as that
-	var pending, bits uint
-	for _, s := range septets {
-		pending |= uint(s) << bits
-		if bits += 7; bits >= 8 {
-			dst, pending, bits = append(dst, byte(pending)), pending>>8, bits-8
-		}
-	}
-	if bits > 0 {
-		dst = append(dst, byte(pending))
-	}
-	return dst, nil
-}
-
-func toSeptets(text string) (septets []byte, ok bool) {
-	for _, r := range text {
-		if r == ' ' { // the alphabet also shows the escape as a space
-			septets = append(septets, ' ')
-		} else if i := slices.Index(gsmAlphabet, r); i >= 0 {
-			septets = append(septets, byte(i))
-		} else if i := slices.Index(gsmExtension, r); i > 0 {
-			septets = append(septets, gsmEscape, byte(i))
-		} else {
-			return nil, false
-		}
-	}
-	return septets, true
+	return gsm7.Pack(append(dst, head|byte(len(septets)%8)), septets), nil // as many spare bits as that
 }
 
 // UnmarshalBinary reads the IE's value.
@@ -80,38 +41,11 @@ func (n *NetworkName) UnmarshalBinary(b []byte) error {
 	n.AddCountryInitials = head&nameInitials != 0
 	switch scheme := head & 0x70; scheme {
 	case 0:
-		n.Text = fromSeptets(text, (8*len(text)-int(head&7))/7)
+		n.Text = gsm7.Text(gsm7.Unpack(text, (8*len(text)-int(head&7))/7))
 	case nameUCS2:
-		units := make([]uint16, len(text)/2)
-		for i := range units {
-			units[i] = binary.BigEndian.Uint16(text[2*i:])
-		}
-		n.Text = string(utf16.Decode(units))
+		n.Text = gsm7.UCS2Text(text)
 	default:
 		return fmt.Errorf("coding scheme %d is reserved", scheme>>4)
 	}
 	return nil
-}
-
-func fromSeptets(packed []byte, count int) string {
-	var text []rune
-	escaped := false
-	for i := range count {
-		at, shift := 7*i/8, 7*i%8
-		s := packed[at] >> shift
-		if shift > 1 {
-			s |= packed[at+1] << (8 - shift)
-		}
-		switch s &= 0x7f; {
-		case s == gsmEscape && !escaped:
-			escaped = true
-			continue
-		case escaped && gsmExtension[s] != 0:
-			text = append(text, gsmExtension[s])
-		default:
-			text = append(text, gsmAlphabet[s])
-		}
-		escaped = false
-	}
-	return string(text)
 }

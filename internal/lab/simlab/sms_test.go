@@ -56,3 +56,14 @@ func TestEPSOnly(t *testing.T) {
 		}
 	}
 }
+
+func TestVoiceCentricPhoneStays(t *testing.T) {
+	t.Parallel()
+	for setting, stays := range map[string]bool{"mme.eps-only=false": true, "mme.eps-only=true": false} {
+		r := attached(t, 1, 1, "ue.voice-centric=true", setting)
+		r.Loop.RunFor(2 * time.Hour)
+		if err := r.UE.Do("update"); (err == nil) != stays {
+			r.fatal("with %s, an update gives %v", setting, err)
+		}
+	}
+}
