@@ -38,7 +38,7 @@ var composed = map[string]string{
 
 // linkedBy has the kinds of node that link each folder. Every kind links any other.
 var linkedBy = map[string]string{
-	"nf/enb": "enb", "nf/rnc": "rnc", "nf/ue": "ue intruder", "nf/mme": "mme", "nf/msc": "msc", "nf/sgsn": "sgsn", "nf/vlr": "msc",
+	"nf/enb": "enb", "nf/rnc": "rnc", "nf/ue": "ue intruder", "nf/mme": "mme", "nf/msc": "msc", "nf/sgsn": "sgsn", "nf/vlr": "mme msc",
 	"nf/hss": "hss mme msc sgsn", "nf/gw": "gw mme sgsn", "nf/shared": "mme msc sgsn", "lab/intruder": "intruder",
 }
 

@@ -227,11 +227,6 @@ type (
 	}
 )
 
-func (c *checker) has(name string) error {
-	_, err := c.Node(name)
-	return err
-}
-
 // runs refuses a node that the lab does not start.
 func (c *checker) runs(name string) error {
 	n, err := c.Node(name)
