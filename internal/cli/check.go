@@ -1,12 +1,11 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/netip"
-	"os"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -16,7 +15,6 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/diameter"
 	"github.com/keyhop/keyhop/internal/lab/check"
 	"github.com/keyhop/keyhop/internal/node"
-	"github.com/keyhop/keyhop/internal/node/durable"
 	"github.com/keyhop/keyhop/tester"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
@@ -29,11 +27,12 @@ func checkCommand() *cobra.Command {
 
 // checkFlags are the flags of keyhop check mme that are not check.Options as they stand.
 type checkFlags struct {
-	mme, tacs, hss, pcap string
-	only, skip           []string
-	list, json           bool
-	sctp                 sctp.Config
-	usims                *usimFlags
+	mme, tacs, hss string
+	only, skip     []string
+	list           bool
+	outputs        checkOutputs
+	sctp           sctp.Config
+	usims          *usimFlags
 }
 
 func checkMMECommand() *cobra.Command {
@@ -49,12 +48,13 @@ at most %d S1AP messages. Every UE is detached at the end, also after Ctrl-C.
 
 Cases that need another peer of the MME are skipped, unless a --play flag has the tester be that peer.
 
-The exit code is 0 if no case failed, 1 if one did, the MME attached nobody or the run was stopped,
-and 2 if it could not run.`, check.MaxSubscribers, check.MaxCaseMessages),
+The exit code is 0 if no case failed but those of --known-failures. It is 1 if one did, or if the MME died
+or attached nobody, or the run was stopped. It is 2 if it could not run.`, check.MaxSubscribers, check.MaxCaseMessages),
 		Example: `  keyhop check mme --export subscribers.csv
   keyhop check mme --mme 192.0.2.10 --skip timers
   keyhop check mme --mme 192.0.2.10 --csv sims.csv --plmn 999/70 --tac 7,8 --only keys,handover
-  keyhop check mme --mme 192.0.2.10 --play-hss 192.0.2.1 --play-gateway 192.0.2.1 --json`,
+  keyhop check mme --mme 192.0.2.10 --play-hss 192.0.2.1 --play-gateway 192.0.2.1 --json
+  keyhop check mme --mme 192.0.2.10 --known-failures known.txt --junit check.xml --html check.html --pcap check.pcapng`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			ctx, stop := command.UntilSignalled(cmd)
@@ -82,10 +82,10 @@ and 2 if it could not run.`, check.MaxSubscribers, check.MaxCaseMessages),
 	flags.TextVar(&o.Address, "address", o.Address, "local `address` of the eNBs (default: the one that leads to the MME)")
 	flags.TextVar(&f.sctp.Backend, "sctp", f.sctp.Backend, "SCTP `backend`: auto, kernel, raw or udp")
 	flags.IntVar(&o.ENBs, "enbs", o.ENBs, "most eNBs at once, as a `number`")
+	flags.IntVar(&o.Parallel, "parallel", 0, "most cases at once, as a `number` (default: as many as the eNBs and subscribers allow)")
 	flags.DurationVar(&o.Patience, "patience", o.Patience, "how long an answer may take")
 	flags.DurationVar(&o.Silence, "silence", o.Silence, "how long a case listens to be sure that no answer comes")
-	flags.BoolVar(&f.json, "json", false, "print the report, or the list, as JSON")
-	flags.StringVar(&f.pcap, "pcap", "", "write all messages, with NAS deciphered, to a pcapng `file`")
+	f.outputs.addFlags(cmd)
 	return cmd
 }
 
@@ -95,7 +95,7 @@ func (f *checkFlags) run(ctx context.Context, cmd *cobra.Command, o check.Option
 		return node.Usage(err)
 	}
 	switch {
-	case f.list && f.json:
+	case f.list && f.outputs.json:
 		return printJSON(out, check.List(o.Cases))
 	case f.list:
 		return check.WriteList(out, o.Cases)
@@ -118,14 +118,18 @@ func (f *checkFlags) run(ctx context.Context, cmd *cobra.Command, o check.Option
 		return node.Usage(err)
 	}
 	o.Note = func(text string) { cmd.PrintErrln("note:", text) }
-	if !f.json {
+	if !f.outputs.json {
 		o.Ended = func(r *check.Result) { fmt.Fprintln(out, r.Line()) }
 	}
 	var report *check.Report
+	started := time.Now()
 	if err := tester.Run(func(t tester.T) { report = check.Run(ctx, tester.OnSockets(t, f.sctp), o) }); report == nil {
-		return node.Usage(err)
+		return node.Usage(errors.Join(err, f.outputs.write(cmd, check.Unstarted(o, started, err))))
 	}
-	return f.write(cmd, report)
+	if err := f.outputs.write(cmd, report); err != nil || report.Succeeded() {
+		return err
+	}
+	return command.Failed
 }
 
 // complete reads the flags that are text into o, and finds a fault in any flag before anything is sent.
@@ -148,23 +152,10 @@ func (f *checkFlags) complete(ctx context.Context, o *check.Options) (err error)
 	} else if err := o.Play.HSS.UnmarshalText([]byte(f.hss)); err != nil {
 		return fmt.Errorf("--play-hss must be an address of this machine and perhaps a port, such as 192.0.2.1:%d, not %q", diameter.Port, f.hss)
 	}
-	if f.pcap != "" {
-		err = checkWritable(durable.Capture, f.pcap)
+	if err := o.Validate(); err != nil {
+		return err
 	}
-	return cmp.Or(o.Validate(), err)
-}
-
-func (f *checkFlags) write(cmd *cobra.Command, report *check.Report) (err error) {
-	if f.json {
-		err = printJSON(cmd.OutOrStdout(), report)
-	} else {
-		err = report.WriteSummary(cmd.OutOrStdout(), f.pcap)
-	}
-	if f.pcap != "" {
-		err = errors.Join(err, os.WriteFile(f.pcap, report.Capture, 0o600)) // It has session keys.
-	}
-	if err == nil && !report.Succeeded() {
-		return command.Failed
-	}
+	err = f.outputs.prepare()
+	o.Known = f.outputs.known
 	return err
 }

@@ -42,6 +42,7 @@ func (r *runner) dial() (e *tester.ENB) {
 	}
 	e = tester.DialENB(r.n, id, local, r.MME)
 	e.TAC, r.ids.held[e], r.failedDials = r.TACs[0], id, 0
+	r.lastDial = r.n.Now()
 	return e
 }
 

@@ -24,10 +24,14 @@ type Options struct {
 
 	// ENBs is how many associations it may have at once.
 	ENBs int
+	// Parallel, if set, is how many cases may run at once.
+	Parallel int
 	// Patience is how long an answer may take, and Silence how long a case listens to be sure of none.
 	Patience, Silence time.Duration
 
 	Play Roles
+	// Known are the failures that do not fail the run.
+	Known KnownFailures
 
 	// Note, if set, is told what will make the run slow. Ended, if set, is given each result as it comes.
 	Note  func(string)
@@ -65,6 +69,8 @@ func (o Options) Validate() error {
 		return errors.New("there is no subscriber")
 	case o.ENBs < 1 || o.ENBs > maxENBs:
 		return fmt.Errorf("--enbs must be from 1 to %d", maxENBs)
+	case o.Parallel < 0:
+		return errors.New("--parallel must be 1 or more, or 0 for as many as the eNBs and subscribers allow")
 	case o.Silence <= 0 || o.Patience < o.Silence || o.Patience > time.Minute:
 		return errors.New("--silence must be above 0, and --patience from that to 1m")
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -26,30 +27,84 @@ type Report struct {
 	Passed  int    `json:"passed"`
 	Failed  int    `json:"failed"`
 	Skipped int    `json:"skipped"`
+	// Known is how many of the failures are known ones, and PassingAgain the known failures that have passed.
+	Known        int      `json:"known_failures"`
+	PassingAgain []string `json:"passing_again,omitempty"`
 	// Problem is why the run has not succeeded, even if no case has failed.
-	Problem string  `json:"problem,omitempty"`
-	Seconds float64 `json:"seconds"`
+	Problem string `json:"problem,omitempty"`
+	// InFlight is the cases that were running when the MME died.
+	InFlight []string  `json:"in_flight,omitempty"`
+	Started  time.Time `json:"started"`
+	Seconds  float64   `json:"seconds"`
 	// Subscribers is how many the cases had between them.
 	Subscribers int `json:"subscribers"`
 	// Sent counts the messages of all the tester's peers.
 	Sent int `json:"messages_sent"`
 	// LeftAttached is the subscribers whose detach the MME has not confirmed.
 	LeftAttached []ident.IMSI `json:"left_attached,omitempty"`
-	Cases        []*Result    `json:"cases"`
+	// CaptureFile is where the caller has put Capture.
+	CaptureFile string    `json:"capture,omitempty"`
+	Cases       []*Result `json:"cases"`
 	// Capture is the whole run as pcapng, with NAS deciphered. It holds session keys.
 	Capture []byte `json:"-"`
 }
 
-// Succeeded reports whether the MME has passed.
-func (r *Report) Succeeded() bool { return r.Failed == 0 && r.Problem == "" }
+// Unstarted returns the report of a run that could not start.
+func Unstarted(o Options, started time.Time, why error) *Report {
+	return &Report{MME: o.MME.String(), Started: started, Problem: printable(why.Error()), Cases: []*Result{}}
+}
+
+// Succeeded reports whether the MME has passed, but for its known failures.
+func (r *Report) Succeeded() bool { return r.Failed == r.Known && r.Problem == "" }
+
+// AcceptFailures makes the run's failures the known ones.
+func (r *Report) AcceptFailures() {
+	for _, c := range r.Cases {
+		c.Known = c.Result == Failed || c.Known && c.Result == Skipped
+	}
+	r.Known, r.PassingAgain = r.Failed, nil
+}
+
+// failures returns the known ones, or the new ones.
+func (r *Report) failures(known bool) []*Result {
+	return slices.DeleteFunc(slices.Clone(r.Cases), func(c *Result) bool { return c.Result != Failed || c.Known != known })
+}
+
+// groupResult is one group's part of a report.
+type groupResult struct {
+	Name                    Group
+	Cases                   []*Result
+	Passed, Failed, Skipped int
+}
+
+func (r *Report) groups() (groups []groupResult) {
+	for _, name := range Groups {
+		cases := slices.DeleteFunc(slices.Clone(r.Cases), func(c *Result) bool { return c.Group != name })
+		if len(cases) > 0 {
+			groups = append(groups, groupResult{name, cases, count(cases, Passed), count(cases, Failed), count(cases, Skipped)})
+		}
+	}
+	return groups
+}
+
+func count(cases []*Result, v Verdict) (n int) {
+	for _, c := range cases {
+		if c.Result == v {
+			n++
+		}
+	}
+	return n
+}
 
 // Result is that of one case.
 type Result struct {
-	Name     string  `json:"name"`
-	Group    Group   `json:"group"`
-	Clause   string  `json:"clause"`
-	Result   Verdict `json:"result"`
-	Expected string  `json:"expected"`
+	Name   string  `json:"name"`
+	Group  Group   `json:"group"`
+	Clause string  `json:"clause"`
+	Result Verdict `json:"result"`
+	// Known says that the file of known failures lists it.
+	Known    bool   `json:"known,omitempty"`
+	Expected string `json:"expected"`
 	// Got is what the MME did in a case that has failed, and Reason is why one was skipped.
 	Got     string  `json:"got,omitempty"`
 	Reason  string  `json:"reason,omitempty"`
@@ -66,7 +121,9 @@ type outcome struct {
 	words      string
 	started    time.Time // zero if it never ran
 	took       time.Duration
+	cleanedUp  time.Time
 	firstFrame int // of the recording
+	endFrame   int // the first after its verdict
 	frames     []*tester.Frame
 	stack      []byte // if the script has panicked
 }
@@ -77,7 +134,7 @@ func resultOf(c *Case, repeats []*C) *Result {
 	deciding := slices.MinFunc(repeats, func(a, b *C) int {
 		return cmp.Compare(slices.Index(worstFirst, a.outcome.verdict), slices.Index(worstFirst, b.outcome.verdict))
 	})
-	o, words := &deciding.outcome, deciding.outcome.words
+	o, words := &deciding.outcome, printable(strings.TrimPrefix(deciding.outcome.words, "got "))
 	if deciding.Variant != "" && !o.started.IsZero() {
 		words = "with " + deciding.Variant + ", " + words
 	}
@@ -96,18 +153,22 @@ func seconds(d time.Duration) float64 { return float64(d.Milliseconds()) / 1000 
 func (r *runner) report(subscribers int) *Report {
 	var capture bytes.Buffer
 	r.n.Must(r.recording.WriteCapture(&capture))
-	report := &Report{MME: r.MME.String(), Problem: r.problem, Seconds: seconds(r.n.Now().Sub(r.started)), Subscribers: subscribers, Capture: capture.Bytes()}
-	counts, ran := map[Verdict]int{}, false
+	report := &Report{MME: r.MME.String(), Problem: printable(r.problem) + blame(r.suspects), InFlight: r.suspects, Started: r.started,
+		Seconds: seconds(r.n.Now().Sub(r.started)), Subscribers: subscribers, Capture: capture.Bytes()}
+	ran := false
 	for _, c := range r.Cases {
 		result := r.results[c]
 		for _, f := range result.deciding.frames {
 			result.Frames = append(result.Frames, f.Number)
 		}
-		counts[result.Result]++
+		if result.Known && result.Result == Passed {
+			report.PassingAgain = append(report.PassingAgain, c.Name)
+		}
 		ran = ran || !result.deciding.started.IsZero()
 		report.Cases = append(report.Cases, result)
 	}
-	report.Passed, report.Failed, report.Skipped = counts[Passed], counts[Failed], counts[Skipped]
+	report.Passed, report.Failed, report.Skipped = count(report.Cases, Passed), count(report.Cases, Failed), count(report.Cases, Skipped)
+	report.Known = len(report.failures(true))
 	if ran && report.Passed+report.Failed == 0 {
 		report.Problem = cmp.Or(report.Problem, "no case that ran has reached a verdict")
 	}

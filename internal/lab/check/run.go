@@ -25,9 +25,11 @@ type runner struct {
 	attached    map[ident.IMSI]bool // those that may be attached
 	ids         identities
 	freeENBs    int
-	failedDials int    // in a row
-	noSecondTAC string // why, if there is none
-	problem     string // why the run cannot pass, whatever its cases do
+	failedDials int       // in a row
+	lastDial    time.Time // that succeeded
+	noSecondTAC string    // why, if there is none
+	problem     string    // why the run cannot pass, whatever its cases do
+	suspects    []string  // the cases that were in flight when the MME died
 
 	waiting, running []*C
 	repeats          map[*Case][]*C
@@ -100,9 +102,13 @@ func (r *runner) run() *Report {
 		}
 		r.collect()
 	}
-	if r.ctx.Err() == nil && !r.gone() {
+	r.stopIfNeeded()
+	if r.gone() {
+		r.suspects = r.inFlight()
+	} else if r.ctx.Err() == nil {
 		if err := r.answers(); err != nil {
 			r.problem = fmt.Sprint("the MME no longer sets up S1: ", err)
+			r.suspects = r.inFlight()
 		}
 	}
 	r.detachAfresh(r.Subscribers)
@@ -139,7 +145,7 @@ func (r *runner) enqueue() {
 			return 3
 		case c.of.Group != Timers:
 			return 1
-		case slow < len(r.pool):
+		case slow < len(r.pool) && r.Parallel == 0:
 			return 0
 		}
 		return 2
@@ -174,7 +180,7 @@ func (r *runner) stopIfNeeded() {
 	case r.ctx.Err() != nil:
 		r.problem = "the run was stopped"
 	case r.gone():
-		r.problem = "the MME no longer takes associations"
+		r.problem = mmeGone
 	default:
 		return
 	}
@@ -188,7 +194,8 @@ func (r *runner) stopIfNeeded() {
 func (r *runner) startWhatFits() {
 	r.waiting = slices.DeleteFunc(r.waiting, func(c *C) bool {
 		alone := len(r.running) > 0 && (c.of.Needs|r.running[0].of.Needs)&Alone != 0
-		if alone || c.of.subscribers() > len(r.pool) || c.of.enbs() > r.freeENBs {
+		full := r.Parallel > 0 && len(r.running) >= r.Parallel
+		if alone || full || c.of.subscribers() > len(r.pool) || c.of.enbs() > r.freeENBs {
 			return false
 		}
 		taken := c.of.subscribers()
@@ -215,12 +222,13 @@ func (r *runner) collect() {
 	})
 }
 
-// conclude gives a case its result, once each of its repeats has a verdict.
+// conclude gives a case its result, once each of its repeats has ended.
 func (r *runner) conclude(c *Case) {
-	if r.results[c] != nil || slices.ContainsFunc(r.repeats[c], func(repeat *C) bool { return repeat.outcome.verdict == "" }) {
+	if r.results[c] != nil || slices.ContainsFunc(r.repeats[c], func(repeat *C) bool { return repeat.outcome.verdict == "" || repeat.script != nil && !repeat.done() }) {
 		return
 	}
 	r.results[c] = resultOf(c, r.repeats[c])
+	r.results[c].Known = r.Known.has(c.Name)
 	if r.Ended != nil {
 		r.Ended(r.results[c])
 	}

@@ -177,7 +177,10 @@ func (c *C) finish() {
 		o.verdict = Passed
 	}
 	o.took, o.frames = c.Now().Sub(o.started), c.ownFrames()
+	o.endFrame = len(c.r.recording.Frames)
 	c.cleanUp()
+	c.confirmVerdict()
+	o.cleanedUp = c.Now()
 }
 
 // ownFrames returns what the case's peers have sent and received, and what the shared ones have about its subscribers.
