@@ -1,0 +1,32 @@
+package check
+
+import (
+	"github.com/fiorix/go-diameter/v4/diam"
+
+	"github.com/keyhop/keyhop/codec/nas/eps"
+	"github.com/keyhop/keyhop/internal/iface/diameter"
+	"github.com/keyhop/keyhop/internal/node/intercept"
+	"github.com/keyhop/keyhop/tester"
+)
+
+var _ = misbehave(map[string]misbehaviour{
+	"withdrawal-detaches":        drop[*eps.NetworkDetachRequest](),
+	"withdrawal-while-idle":      cancelsAnother(),
+	"withdrawal-deletes-session": keepsSessions(),
+	"cancel-location-for-a-move": cancelsAnother(),
+	"cancel-location-twice":      fromPoint(dropAVP(tester.CancelLocation, 268)),
+	"network-detach-link-lost": all(cancelsAnother(), receiving(func(m *eps.AttachComplete, w way) {
+		w.Pass(m)
+		w.Send(&eps.NetworkDetachRequest{Type: eps.ReattachNotRequired}) // and it keeps the UE
+	})),
+	"network-detach-crossed-by-detach": drop[*eps.DetachAccept](),
+	"network-detach-crossed-by-update": answer(func(*eps.TrackingAreaUpdateRequest) any { return &eps.TrackingAreaUpdateAccept{} }),
+})
+
+// cancelsAnother confirms a Cancel Location, and applies it to a subscriber that it does not have.
+func cancelsAnother() misbehaviour {
+	return atDiameter(intercept.DiameterReceived, tester.CancelLocation, func(m *diam.Message, w way) {
+		m.AVP = append(without(m.AVP, diameter.UserName.Code), diameter.UserName.Text("001019999999999"))
+		w.Pass(m)
+	})
+}
