@@ -3,6 +3,7 @@ package check
 import (
 	"slices"
 
+	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/node/intercept"
@@ -44,7 +45,7 @@ var _ = misbehave(map[string]misbehaviour{
 	"attach-request-forged-idle":           fromPoint(trust[*eps.AttachRequest]()),
 	"attach-request-used-count":            fromPoint(trust[*eps.AttachRequest]()),
 	"detach-request-forged-idle":           trust[*eps.DetachRequest](),
-	"esm-request-before-security":          acceptUnder(nassec.Plain),
+	"esm-request-before-security":          answersPlainESM,
 	"impostor-leaves-connection":           fromPoint(trust[*eps.ServiceRequest]()),
 	"impostor-fails-authentication":        fromPoint(detachesOwnerAt[*eps.AuthenticationResponse]()),
 	"identity-response-proves-nothing":     fromPoint(detachesOwnerAt[*eps.IdentityResponse]()),
@@ -113,3 +114,11 @@ func obeysNamedIdentity(f *faultyMME) {
 		w.Receive(&opening)
 	}))(f)
 }
+
+// answersPlainESM rejects an unprotected PDN Connectivity Request as a session manager that had been given it would.
+var answersPlainESM = at(intercept.NASReceived, func(pdu []byte, w way) {
+	if msg, err := eps.Decode(nas.Uplink, pdu); err == nil && msg.MessageType() == eps.TypePDNConnectivityRequest {
+		w.Send(&eps.PDNConnectivityReject{ESMHeader: *msg.(eps.ESMMessage).Header(), Cause: eps.ESMServiceOptionNotSupported})
+	}
+	w.Pass(pdu)
+})

@@ -31,8 +31,14 @@ func TestEveryCase(t *testing.T) {
 	}
 }
 
+// notOffered names the cases about what an MME need not offer, and Keyhop's does not.
+var notOffered = []string{"unauthenticated-emergency-only"}
+
 func wantVerdict(t *testing.T, r *Result, want Verdict) {
 	t.Helper()
+	if want == Passed && slices.Contains(notOffered, r.Name) {
+		want = Skipped
+	}
 	if r.Result != want || r.deciding.stack != nil {
 		t.Errorf("%s has %s, want %s: %s%s\n%s", r.Name, r.Result, want, r.Got, r.Reason, r.deciding.stack)
 	}
