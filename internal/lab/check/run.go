@@ -25,6 +25,7 @@ type runner struct {
 	attached    map[ident.IMSI]bool // those that may be attached
 	ids         identities
 	freeENBs    int
+	loopbacks   loopbacks
 	failedDials int       // in a row
 	lastDial    time.Time // that succeeded
 	noSecondTAC string    // why, if there is none
