@@ -12,13 +12,13 @@ import (
 	"github.com/keyhop/keyhop/tester"
 )
 
-// Paging for downlink data, with the played gateway or with one that sends a UE's packet back.
+// Paging for downlink data, with the played gateway or with one that answers a UE's packets.
 var _ = define(Paging,
 	Case{
 		Name: "paging-by-s-tmsi", Clause: "TS 24.301 5.6.2.2.1.1",
 		Expected: "The UE is paged with the S-TMSI of its GUTI, for the PS domain, and its answer gets the bearers.",
 		Script: func(c *C) {
-			ue, data := idleWithDownlink(c)
+			ue, data := attachForDownlink(c, nil)
 
 			c.Point()
 			paging := data.page()
@@ -31,7 +31,7 @@ var _ = define(Paging,
 		Name: "paging-identity-index", Clause: "TS 36.304 7.1",
 		Expected: "The UE Identity Index, which gives the paging frame, is the IMSI mod 1024.",
 		Script: func(c *C) {
-			ue, data := idleWithDownlink(c)
+			ue, data := attachForDownlink(c, nil)
 			paging := data.page()
 			imsi, err := strconv.ParseUint(string(ue.IMSI), 10, 64)
 			c.Must(err)
@@ -44,7 +44,7 @@ var _ = define(Paging,
 		Name: "paging-names-the-area", Clause: "TS 36.413 8.5.2",
 		Expected: "The Paging lists the UE's tracking area, as an eNB pages only in the areas listed.",
 		Script: func(c *C) {
-			ue, data := idleWithDownlink(c)
+			ue, data := attachForDownlink(c, nil)
 			paging := data.page()
 
 			c.Point()
@@ -55,7 +55,7 @@ var _ = define(Paging,
 		Name: "paging-after-area-change", Clause: "TS 23.401 5.3.4.3", Needs: SecondTAC, ENBs: 2,
 		Expected: "After an update into another tracking area, the UE is paged there.",
 		Script: func(c *C) {
-			ue, data := idleWithDownlink(c)
+			ue, data := attachForDownlink(c, nil)
 			ue.Camp(c.SecondAreaENB()).Update(eps.UpdateNormal, false)
 
 			c.Point()
@@ -67,7 +67,7 @@ var _ = define(Paging,
 		Name: "paging-with-new-guti", Clause: "TS 24.301 5.5.3.2.4",
 		Expected: "Once the UE has confirmed a new GUTI, it is paged with that.",
 		Script: func(c *C) {
-			ue, data := idleWithDownlink(c)
+			ue, data := attachForDownlink(c, nil)
 			_, accept := updateUpToGUTI(c, ue)
 			ue.Say(&eps.TrackingAreaUpdateComplete{})
 			ue.Disconnect().GUTI = accept.GUTI
@@ -80,10 +80,7 @@ var _ = define(Paging,
 		Name: "paging-drx-of-attach", Clause: "TS 24.301 5.5.1.2.4",
 		Expected: "The Paging has the DRX cycle that the UE has named in its attach.",
 		Script: func(c *C) {
-			ue := c.UE()
-			attachWith(ue, func(m *eps.AttachRequest) { m.DRX = drxOf64 })
-			data := downlinkTo(c, ue)
-			ue.GoIdle()
+			_, data := attachForDownlink(c, drxOf64)
 			paging := data.page()
 
 			c.Point()
@@ -94,10 +91,8 @@ var _ = define(Paging,
 		Name: "paging-drx-of-update", Clause: "TS 24.301 5.5.3.2.4",
 		Expected: "A DRX cycle in an update replaces the one that the UE is paged with.",
 		Script: func(c *C) {
-			ue := c.UE()
-			attachWith(ue, func(m *eps.AttachRequest) { m.DRX = drxOf64 })
-			data := downlinkTo(c, ue)
-			updateWith(ue.GoIdle(), func(m *eps.TrackingAreaUpdateRequest) { m.DRX = drxOf32 })
+			ue, data := attachForDownlink(c, drxOf64)
+			updateWith(ue, func(m *eps.TrackingAreaUpdateRequest) { m.DRX = drxOf32 })
 			paging := data.page()
 
 			c.Point()
@@ -108,7 +103,7 @@ var _ = define(Paging,
 		Name: "paging-answered-by-update", Clause: "TS 24.301 5.6.2.2.1.1",
 		Expected: "A Tracking Area Update Request from a UE that is being paged is served.",
 		Script: func(c *C) {
-			ue, data := idleWithDownlink(c)
+			ue, data := attachForDownlink(c, nil)
 			data.page()
 
 			c.Point()
@@ -120,7 +115,7 @@ var _ = define(Paging,
 		Name: "paging-each-time", Clause: "TS 23.401 5.3.4.3",
 		Expected: "A UE that has answered paging, and is idle again, is paged for the next data.",
 		Script: func(c *C) {
-			ue, data := idleWithDownlink(c)
+			ue, data := attachForDownlink(c, nil)
 			data.page()
 			ue.Connect()
 			ue.GoIdle()
@@ -147,12 +142,6 @@ var _ = define(Paging,
 
 // The DRX parameter with a cycle of so many frames in S1 mode (TS 24.008 10.5.5.6).
 var drxOf32, drxOf64 = []byte{0x00, 0x60}, []byte{0x00, 0x70}
-
-func idleWithDownlink(c *C) (*tester.UE, *downlink) {
-	ue := c.UE().Attach()
-	data := downlinkTo(c, ue)
-	return ue.GoIdle(), data
-}
 
 func pagesGUTI(paging *s1ap.Paging, guti *ident.GUTI) bool {
 	given := paging.UEPagingID.STMSI

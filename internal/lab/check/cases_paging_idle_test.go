@@ -40,7 +40,7 @@ func TestPagingWithoutAWayDown(t *testing.T) {
 		}), "is not on the MME's address"},
 		"a gateway that returns nothing": {change(func(m *s1ap.InitialContextSetupRequest) {
 			m.ERABToBeSetupListCtxtSUReq[0].GTPTEID[3] ^= 1
-		}), "does not send a UE's packet back"},
+		}), "sends nothing back"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			result := bedFor(t, must.Get(Select([]string{"paging-by-s-tmsi"}, nil))[0]).runFaulty(run.fault).Cases[0]

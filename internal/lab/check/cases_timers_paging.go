@@ -21,7 +21,7 @@ var _ = define(Timers,
 		Name: "t3413-stops-with-answer", Clause: "TS 24.301 5.6.2.2.1.1",
 		Expected: "A Service Request that verifies stops the paging.",
 		Script: func(c *C) {
-			ue, data := idleWithDownlink(c)
+			ue, data := attachForDownlink(c, nil)
 			data.page()
 			ue.Connect()
 
@@ -34,7 +34,7 @@ var _ = define(Timers,
 		Name: "t3413-stops-with-attach", Clause: "TS 24.301 5.6.2.2.1.2 a",
 		Expected: "An attach of a UE that is being paged aborts the paging.",
 		Script: func(c *C) {
-			ue, data := idleWithDownlink(c)
+			ue, data := attachForDownlink(c, nil)
 			data.page()
 			ue.Paged = false
 
@@ -47,7 +47,7 @@ var _ = define(Timers,
 		Name: "t3413-reaches-every-enb", Clause: "TS 23.401 5.3.4.3", ENBs: 2,
 		Expected: "A UE that has moved to another eNB of its area is paged there, at the latest when the paging is repeated.",
 		Script: func(c *C) {
-			ue, data := idleWithDownlink(c)
+			ue, data := attachForDownlink(c, nil)
 			ue.Camp(c.ENB())
 
 			c.Point()
@@ -60,7 +60,7 @@ var _ = define(Timers,
 		Name: "t3413-failure-told-to-gateway", Clause: "TS 23.401 5.3.4.3", Needs: Gateway,
 		Expected: "When the MME gives up paging, it tells the gateway that the UE does not respond.",
 		Script: func(c *C) {
-			ue, data := idleWithDownlink(c)
+			ue, data := attachForDownlink(c, nil)
 			data.page()
 			told := func() bool {
 				return slices.ContainsFunc(data.gateway.Unread, func(m *tester.GTPMessage) bool {
