@@ -115,6 +115,29 @@ var _ = define(Detach,
 			notRegistered(c, ue)
 		},
 	},
+	Case{
+		Name: "network-detach-crossed-by-attach", Clause: "TS 24.301 5.5.2.3.5 d", Needs: HSS,
+		Expected: "An Attach Request that crosses a Detach Request with re-attach not required is not served.",
+		Script: func(c *C) {
+			ue := c.UE()
+			if upToNetworkDetach(c, ue).Type != eps.ReattachNotRequired {
+				c.Skip("the MME asks the UE to attach again")
+			}
+
+			c.Point()
+			ue.Say(ue.AttachRequest())
+			tester.Never(ue, c.Silence/2, &eps.AuthenticationRequest{}, &eps.SecurityModeCommand{}, &eps.AttachAccept{})
+		},
+	},
+	Case{
+		Name: "network-detach-crossed-by-switch-off", Clause: "TS 24.301 5.5.2.3.5 c", Needs: HSS,
+		Expected: "A switch-off that crosses the network's Detach Request completes both, without a Detach Accept.",
+		Script: func(c *C) {
+			ue := c.UE()
+			upToNetworkDetach(c, ue)
+			switchesOff(c, ue)
+		},
+	},
 )
 
 // The values of Cancellation-Type (TS 29.272 7.3.24).

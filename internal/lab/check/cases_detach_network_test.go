@@ -19,8 +19,10 @@ var _ = misbehave(map[string]misbehaviour{
 		w.Pass(m)
 		w.Send(&eps.NetworkDetachRequest{Type: eps.ReattachNotRequired}) // and it keeps the UE
 	})),
-	"network-detach-crossed-by-detach": drop[*eps.DetachAccept](),
-	"network-detach-crossed-by-update": answer(func(*eps.TrackingAreaUpdateRequest) any { return &eps.TrackingAreaUpdateAccept{} }),
+	"network-detach-crossed-by-detach":     drop[*eps.DetachAccept](),
+	"network-detach-crossed-by-update":     answer(func(*eps.TrackingAreaUpdateRequest) any { return &eps.TrackingAreaUpdateAccept{} }),
+	"network-detach-crossed-by-attach":     fromPoint(answer(func(*eps.AttachRequest) any { return &eps.AuthenticationRequest{} })),
+	"network-detach-crossed-by-switch-off": misread(func(m *eps.DetachRequest) { m.Type.SwitchOff = false }),
 })
 
 // cancelsAnother confirms a Cancel Location, and applies it to a subscriber that it does not have.

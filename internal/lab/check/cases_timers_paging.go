@@ -62,26 +62,40 @@ var _ = define(Timers,
 		Script: func(c *C) {
 			ue, data := attachForDownlink(c, nil)
 			data.page()
-			told := func() bool {
-				return slices.ContainsFunc(data.gateway.Unread, func(m *tester.GTPMessage) bool {
-					return m.Type == gtpv2.DownlinkDataNotificationFailureIndication
-				})
-			}
 
 			c.Point()
-			start := c.Now()
-			for last := start; !told(); {
-				if tester.OneOf(ue, &s1ap.Paging{}, tester.Silence(c.Silence)) != nil {
-					last = c.Now()
-				}
-				c.Require(told() || c.Now().Sub(last) < 2*pagingLull, "the last Paging was %v ago, and the gateway has not been told", 2*pagingLull)
-				if c.Now().Sub(start) > pagingLongest {
-					c.Skip("the MME is still paging after %v", pagingLongest)
-				}
-			}
+			pagingFails(c, ue, data.gateway)
+		},
+	},
+	Case{
+		Name: "t3413-runs-on-after-bad-mac", Clause: "TS 24.301 5.6.2.2.1.1", Needs: Gateway,
+		Expected: "An answer to paging that does not verify leaves the timer running, so that the paging ends as a failure.",
+		Script: func(c *C) {
+			ue, data := attachForDownlink(c, nil)
+			data.page()
+
+			c.Point()
+			ue.OpenBytes(withBadMAC(ue.ServiceRequest()))
+			tester.Never(ue, c.Silence, &s1ap.InitialContextSetupRequest{})
+			pagingFails(c, ue.Disconnect(), data.gateway)
 		},
 	},
 )
+
+// pagingFails leaves the paging unanswered, and requires that the gateway is told.
+func pagingFails(c *C, u *tester.UE, gateway *tester.Gateway) {
+	isFailure := func(m *tester.GTPMessage) bool { return m.Type == gtpv2.DownlinkDataNotificationFailureIndication }
+	start := c.Now()
+	for last := start; !slices.ContainsFunc(gateway.Unread, isFailure); {
+		c.Require(c.Now().Sub(last) < 2*pagingLull, "the last Paging was %v ago, and the gateway has not been told", 2*pagingLull)
+		if c.Now().Sub(start) > pagingLongest {
+			c.Skip("the MME is still paging after %v", pagingLongest)
+		}
+		if tester.OneOf(u, &s1ap.Paging{}, tester.Silence(c.Silence)) != nil {
+			last = c.Now()
+		}
+	}
+}
 
 func pagingHasStopped(u *tester.UE) {
 	u.Follow(tester.Silence(pagingInFlight))
