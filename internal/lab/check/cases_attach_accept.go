@@ -177,7 +177,7 @@ var _ = define(Attach,
 		Expected: "An attach deletes the radio capability that the MME has stored.",
 		Script: func(c *C) {
 			ue := c.UE().Attach()
-			reportRadioCapability(c, ue)
+			haveRadioCapabilityStored(c, ue)
 			ue.GoIdle().Attach()
 
 			c.Point()

@@ -124,7 +124,7 @@ var _ = define(Update,
 		Expected: "An update that says that the radio capability has changed deletes the stored one.",
 		Script: func(c *C) {
 			ue := c.UE().Attach()
-			reportRadioCapability(c, ue)
+			haveRadioCapabilityStored(c, ue)
 			updateWith(ue.GoIdle(), func(m *eps.TrackingAreaUpdateRequest) { m.RadioCapabilityUpdateNeeded = true })
 
 			c.Point()

@@ -148,8 +148,8 @@ func refusedAsFaulty(c *C, u *tester.UE, reject eps.Message) {
 	u.Disconnect()
 }
 
-// reportRadioCapability has the eNB give the MME a UE-EUTRA-Capability list with no entries, and requires that the MME keeps it.
-func reportRadioCapability(c *C, u *tester.UE) {
+// haveRadioCapabilityStored has the eNB give the MME a UE-EUTRA-Capability list with no entries, and requires that the MME keeps it.
+func haveRadioCapabilityStored(c *C, u *tester.UE) {
 	u.Send(&s1ap.UECapabilityInfoIndication{MMEUES1APID: u.MMEID, ENBUES1APID: u.ENBID, UERadioCapability: []byte{0x00, 0x10, 0x00, 0x00}})
 	u.Settle()
 	if len(u.GoIdle().Connect().UERadioCapability) == 0 {
