@@ -138,6 +138,9 @@ func (n PartyNumber) String() string {
 	return n.Digits
 }
 
+// AppendBinary appends the value of the IE, from its third octet on.
+func (n PartyNumber) AppendBinary(dst []byte) ([]byte, error) { return appendNumber(dst, n) }
+
 func decodeNumber(b []byte) (PartyNumber, error) {
 	n := PartyNumber{Type: NumberType(b[0] >> 4 & 7), Plan: NumberingPlan(b[0] & 15)}
 	if b[0]&lastOctet == 0 && len(b) > 1 {

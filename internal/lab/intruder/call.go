@@ -112,6 +112,7 @@ func (n umtsNAS) Released(_ ident.CNDomain, why utra.Release) {
 
 func (n lteNAS) CellChanged()    { n.call.cellFound() }
 func (lteNAS) Paged(bool)        {}
+func (lteNAS) PagedForCall(bool) {}
 func (lteNAS) Connected()        {}
 func (lteNAS) ReceiveNAS([]byte) {}
 func (lteNAS) BearersChanged()   {}

@@ -40,7 +40,7 @@ type Config struct {
 
 	Neighbours     []netip.Addr      `yaml:"neighbours" help:"addresses of the eNBs to set X2 up with"`
 	NeighbourCells []NeighbourConfig `yaml:"neighbour-cells" help:"cells of eNBs without X2, reached by S1 handover"`
-	UMTSNeighbours []UMTSNeighbour   `yaml:"umts-neighbours" help:"UMTS cells that a UE can be handed over to"`
+	UMTSNeighbours []UMTSNeighbour   `yaml:"umts-neighbours" help:"UMTS cells that a UE can be handed over to, or sent to for a call"`
 	Handover       Route             `yaml:"handover" help:"x2, or s1 to go through the MME even where there is X2"`
 	A3Offset       int8              `yaml:"a3-offset" help:"dB by which a neighbour must be stronger for a handover"`
 
@@ -77,11 +77,12 @@ type NeighbourConfig struct {
 
 // UMTSNeighbour is a UMTS cell that a UE can be handed over to.
 type UMTSNeighbour struct {
-	PSC  ident.PSC   `yaml:"psc" help:"primary scrambling code"`
-	RNC  ident.RNCID `yaml:"rnc" help:"its RNC's identity"`
-	Cell uint16      `yaml:"cell" help:"its number in that RNC (default 1)"`
-	LAC  ident.LAC   `yaml:"lac" help:"location area code (default 1)"`
-	RAC  ident.RAC   `yaml:"rac" help:"routing area code (default 1)"`
+	PSC    ident.PSC   `yaml:"psc" help:"primary scrambling code"`
+	RNC    ident.RNCID `yaml:"rnc" help:"its RNC's identity"`
+	Cell   uint16      `yaml:"cell" help:"its number in that RNC (default 1)"`
+	LAC    ident.LAC   `yaml:"lac" help:"location area code (default 1)"`
+	RAC    ident.RAC   `yaml:"rac" help:"routing area code (default 1)"`
+	UARFCN uint16      `yaml:"uarfcn" help:"downlink carrier, to which CS fallback redirects (default 10700)"`
 }
 
 // Route is the interface that a handover to another eNB is prepared over.
@@ -98,6 +99,7 @@ func (r *Route) UnmarshalText(text []byte) error { return node.ReadChoice(r, tex
 
 const (
 	defaultEARFCN  = 3350
+	defaultUARFCN  = 10700
 	defaultBand    = 7
 	defaultSignal  = -80
 	defaultAirPort = 4997
@@ -216,6 +218,9 @@ func (c Config) validateUMTSNeighbours() error {
 	for i, n := range c.UMTSNeighbours {
 		if n.PSC > 511 || n.RNC >= 1<<12 || slices.ContainsFunc(c.UMTSNeighbours[:i], func(other UMTSNeighbour) bool { return other.PSC == n.PSC }) {
 			return fmt.Errorf("umts-neighbours.%d needs a psc of its own up to 511, and the 12-bit identity of an rnc", i)
+		}
+		if n.UARFCN >= 1<<14 {
+			return fmt.Errorf("umts-neighbours.%d.uarfcn must be below %d", i, 1<<14)
 		}
 	}
 	return nil

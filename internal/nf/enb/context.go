@@ -23,6 +23,7 @@ type contextSetup struct {
 func (u *ue) setUpContext(m *s1ap.InitialContextSetupRequest) {
 	s := &contextSetup{request: m, spare: u.enb.spareIn(m.Extra)}
 	u.submit(s.define(u, s.respond,
+		u.checkFallback(m.CSFallbackIndicator),
 		s.storeContext,
 		s.chooseAlgorithms,
 		s.commandSecurityMode,
@@ -93,6 +94,7 @@ func (s *contextSetup) respond(err error) {
 	}
 	u.enb.env.Count("context_setup", "success")
 	u.sendS1(response)
+	u.fallBack(s.request.CSFallbackIndicator, s.request.RegisteredLAI)
 }
 
 // contextModification is UE Context Modification (TS 36.413 8.3.4).
@@ -103,7 +105,7 @@ type contextModification struct {
 
 func (u *ue) modifyContext(m *s1ap.UEContextModificationRequest) {
 	c := &contextModification{request: m}
-	u.submit(c.define(u, c.respond, c.storeChanges, c.changeKeys))
+	u.submit(c.define(u, c.respond, u.checkFallback(m.CSFallbackIndicator), c.storeChanges, c.changeKeys))
 }
 
 func (c *contextModification) storeChanges() procedure.Outcome {
@@ -136,6 +138,7 @@ func (c *contextModification) respond(err error) {
 		u.sendS1(&s1ap.UEContextModificationFailure{MMEUES1APID: u.mmeID, ENBUES1APID: u.id, Cause: causeOf(err)})
 	} else {
 		u.sendS1(&s1ap.UEContextModificationResponse{MMEUES1APID: u.mmeID, ENBUES1APID: u.id, Extra: u.acceptance(nil)})
+		u.fallBack(c.request.CSFallbackIndicator, c.request.RegisteredLAI)
 	}
 }
 

@@ -99,7 +99,7 @@ func (u *ue) awaitAcknowledgements() procedure.Outcome {
 }
 
 func (u *ue) sendRelease(cause s1ap.Cause) {
-	body := &rrc.Release{ReleaseCause: lterrc.ReleaseCauseOther}
+	body := &rrc.Release{ReleaseCause: lterrc.ReleaseCauseOther, RedirectedCarrierInfo: u.redirection}
 	if s1.HasCause(cause, s1ap.CauseRadioNetworkLoadBalancingTauRequired) {
 		body.ReleaseCause = lterrc.ReleaseCauseLoadBalancingTAUrequired
 	}

@@ -50,6 +50,7 @@ type ue struct {
 	ccchAnswer  []byte // kept to answer a repeated request
 	rnti        ident.CRNTI
 	transaction lterrc.RRCTransactionIdentifier
+	redirection *lterrc.RedirectedCarrierInfo // for the release, after a CS Fallback Indicator
 
 	awaitsCounts bool   // the source of a handover has yet to send the PDCP COUNTs
 	spentDRBs    uint32 // the DRB identities used under the present keys, from bit 0

@@ -97,6 +97,7 @@ func (c *call) end() {
 		u.Warn("call-"+string(c.outcome), c.why, c.attrs()...)
 	}
 	u.Conn.ReleaseRAB(speechRAB)
+	u.callOver(c.why)
 	callOnce(&c.onAnswer, c.why)
 	callOnce(&c.onEnd, nil)
 }

@@ -15,6 +15,8 @@ type UEStatus struct {
 	iucore.UEStatus
 	Number string `json:"number"`
 	Call   string `json:"call,omitempty"` // its state
+	// MME names the one through which the UE is attached.
+	MME string `json:"mme,omitempty"`
 }
 
 // CallStatus is a row of the command calls. A call between two UEs has two.
@@ -32,12 +34,16 @@ type callParams struct {
 
 // Commands implements node.Node.
 func (m *MSC) Commands() []node.Command {
-	return append([]node.Command{
+	commands := append([]node.Command{
 		iucore.UEQuery(m.Core, "list the UEs with their state, keys and calls", ueStatus),
 		node.Query("calls", "list the calls", func(node.None) ([]CallStatus, error) { return m.Calls(), nil }),
 		registration.UEAction(m.Attached, "call", "call a UE and wait until it answers", callCommand),
 		registration.UEAction(m.Attached, "hang-up", "clear a UE's call", func(s *iucore.Subscriber, _ registration.UEParams, done func(error)) { userOf(s).hangUp(done) }),
 	}, m.Core.Commands()...)
+	if m.centre != nil {
+		commands = append(commands, m.centre.Commands()...)
+	}
+	return commands
 }
 
 func ueStatus(s *iucore.Subscriber) UEStatus {
@@ -45,6 +51,9 @@ func ueStatus(s *iucore.Subscriber) UEStatus {
 	row := UEStatus{UEStatus: s.Status(), Number: u.m.numberOf(s.IMSI).String()}
 	if u.call != nil {
 		row.Call = u.call.state.String()
+	}
+	if u.sgs.state == sgsAssociated {
+		row.MME = u.sgs.mme.Name
 	}
 	return row
 }

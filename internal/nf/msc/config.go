@@ -1,13 +1,18 @@
 package msc
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
+	"net/netip"
 	"strings"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/nf/shared/registration"
+	"github.com/keyhop/keyhop/internal/nf/shared/smsc"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 // Config is an MSC's settings.
@@ -16,6 +21,13 @@ type Config struct {
 	AnswerDelay   time.Duration `yaml:"answer-delay" help:"how long a call rings before the MSC itself answers"`
 	Numbers       []Number      `yaml:"numbers" help:"telephone numbers of UEs, besides their IMSIs"`
 	Timers        Timers        `yaml:"timers" help:"protocol timers"`
+	SGs           SGsConfig     `yaml:"sgs" help:"how MMEs reach this node, for CS fallback and SMS"`
+	SMS           smsc.Config   `yaml:"sms" help:"the SMS centre, for UEs in LTE"`
+}
+
+// SGsConfig is the settings of the VLR's end of SGs. It is off by default, as an MME may register any subscriber.
+type SGsConfig struct {
+	Listen netip.AddrPort `yaml:"listen" help:"address and port for MMEs, such as 127.0.0.4:29118; none by default"`
 }
 
 // Number is a subscriber's telephone number.
@@ -44,6 +56,7 @@ type Timers struct {
 func DefaultConfig() Config {
 	return Config{
 		Config: iucore.DefaultConfig("keyhop-msc", 185, "127.0.0.4:2905"), // 0.23.1
+		SMS:    smsc.DefaultConfig(),
 		Timers: Timers{
 			T3113:           3 * time.Second,
 			T3250:           12 * time.Second,
@@ -85,5 +98,18 @@ func (c Config) Validate() error {
 			seen[digits] = true
 		}
 	}
-	return registration.CheckTimers(c.Timers)
+	return cmp.Or(c.validateSGs(), registration.CheckTimers(c.Timers))
+}
+
+func (c Config) validateSGs() error {
+	if !c.SGs.Listen.IsValid() {
+		if c.SMS != smsc.DefaultConfig() {
+			return errors.New("sgs.listen is missing: without it there is no SMS centre, so the settings of sms have no effect")
+		}
+		return nil
+	}
+	if err := c.SMS.Validate(); err != nil {
+		return fmt.Errorf("sms.%w", err)
+	}
+	return node.CheckListener("sgs.listen", c.SGs.Listen)
 }

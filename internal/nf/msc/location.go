@@ -1,6 +1,8 @@
 package msc
 
 import (
+	"errors"
+
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
@@ -13,7 +15,9 @@ var updateNames = [...]string{umts.UpdatingNormal: "normal", umts.UpdatingPeriod
 func (m *MSC) locationUpdateRequested(c *iucore.Conn, req *umts.LocationUpdatingRequest) {
 	p := c.NewRequest()
 	accept := func() procedure.Outcome {
+		userOf(c.Subscriber).leaveSGs(errors.New("the UE has updated its location in UMTS")) // TS 29.118 5.2.3.5
 		c.Subscriber.Register(c.Area)
+		m.learnt.Learn(c.IMSI(), c.Subscriber.Subscription.MSISDN)
 		return p.GiveTMSI(&umts.LocationUpdatingAccept{
 			LAI:             c.Area.LAI(),
 			Identity:        &nas.MobileIdentity{TMSI: new(c.Subscriber.OfferTMSI())},

@@ -1,15 +1,18 @@
 // Package msc is a mobile switching centre with its VLR: MM and call control of
-// TS 24.008 over IuCS. It signals calls, and carries no voice. Package iucore
-// has what it shares with the SGSN.
+// TS 24.008 over IuCS, and SGs for UEs in LTE. It signals calls, and carries no voice.
+// Package iucore has what it shares with the SGSN.
 package msc
 
 import (
 	"errors"
+	"maps"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/iface/sgs/sgsserver"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
+	"github.com/keyhop/keyhop/internal/nf/shared/smsc"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/procedure"
 )
@@ -20,9 +23,14 @@ type MSC struct {
 	cfg Config
 	directory
 	calls int
+
+	// These are nil without SGs, and store also if the HSS is remote.
+	sgs    *sgsserver.Server
+	centre *smsc.Centre
+	store  s6a.Directory
 }
 
-// Start waits for RNCs.
+// Start waits for RNCs, and for MMEs if SGs is on.
 func Start(env *node.Env, cfg Config, hss s6a.HSS) (_ *MSC, err error) {
 	if err := cfg.Validate(); err != nil {
 		return nil, err
@@ -45,13 +53,33 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS) (_ *MSC, err error) {
 	if err != nil {
 		return nil, err
 	}
+	if !cfg.SGs.Listen.IsValid() {
+		return m, nil
+	}
+	if err := m.serveSGs(hss); err != nil {
+		m.Core.Stop(func() {})
+		return nil, err
+	}
 	return m, nil
+}
+
+// Stop implements node.Node.
+func (m *MSC) Stop(done func()) {
+	if m.sgs == nil {
+		m.Core.Stop(done)
+	} else {
+		m.Core.Stop(func() { m.stopSGs(done) })
+	}
 }
 
 // Gauges implements node.Node.
 func (m *MSC) Gauges() map[string]int {
 	gauges := m.Core.Gauges()
 	gauges["calls"] = m.calls
+	if m.sgs != nil {
+		gauges["sgs_associations"] = m.sgs.Associations()
+		maps.Copy(gauges, m.centre.Gauges())
+	}
 	return gauges
 }
 

@@ -1,6 +1,8 @@
 package msc
 
 import (
+	"errors"
+
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/node/procedure"
@@ -21,7 +23,9 @@ func (c *call) offer() {
 	job := c.ue.NewJob("call-offer")
 	job.PagingCause = ranap.PagingCauseTerminatingConversationalCall
 	job.Enqueue(func(err error) {
-		if err != nil {
+		if errors.Is(err, errDeclined) { // TS 23.272 7.4
+			c.clear(umts.CCUserBusy, err)
+		} else if err != nil {
 			c.clear(umts.CCNoUserResponding, err)
 		}
 	}, procedure.Do(c.present))

@@ -12,6 +12,7 @@ type ue struct {
 	m      *MSC
 	call   *call
 	lastTI uint8 // of the calls to it
+	sgs    association
 }
 
 func userOf(s *iucore.Subscriber) *ue { return s.User.(*ue) }
@@ -32,13 +33,17 @@ func (u *ue) RABLost(_ iucore.RABID, why error) {
 	}
 }
 
-// Deregistered leaves a call to end with its paging or its connection.
-func (u *ue) Deregistered() {}
+// Deregistered leaves a call to end with its paging or its connection, and an MME's update to be answered.
+func (u *ue) Deregistered() {
+	if u.sgs.state == sgsAssociated {
+		u.leaveSGs(iucore.ErrDetached)
+	}
+}
 
 // Subscribed lets a call go on, because barring applies only to new calls.
 func (u *ue) Subscribed() bool { return true }
 
-func (*ue) FollowSubscription(s6a.Subscription) {}
+func (u *ue) FollowSubscription(s6a.Subscription) { u.m.learnt.Learn(u.IMSI, u.Subscription.MSISDN) }
 
 // Dismiss tells the UE nothing: MM has no detach by the network.
 func (u *ue) Dismiss(iucore.Dismissal) { u.Forget("hss") }

@@ -26,6 +26,7 @@ type (
 func (u *ue) joinSystems() {
 	if u.systems[LTE] != nil && u.systems[UMTS] != nil {
 		u.lte().terminal.UMTS, u.umts().terminal.LTE = toUMTS{u}, toLTE{u}
+		u.lte().CS, u.umts().CS.OnQuiet = csDomain{u}, u.considerReturn
 	}
 }
 

@@ -15,6 +15,9 @@ const (
 	// searchTime is how long a UE that is not registered looks for a cell of its preferred system.
 	searchTime = 2 * time.Second
 
+	// returnPause is how long a UE stays in UMTS after a call, so that its last messages there arrive.
+	returnPause = 200 * time.Millisecond
+
 	minAttachRate = 0.001
 	maxAttachRate = 1e6
 )

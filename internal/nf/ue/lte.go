@@ -39,6 +39,7 @@ func newLTE(u *ue, imeisv ident.IMEISV) (system, error) {
 func (s *lte) CellChanged() {
 	s.UE.CellChanged()
 	s.owner.considerSystems()
+	s.owner.considerReturn()
 	s.tellDriver()
 }
 

@@ -54,7 +54,7 @@ func (s *umtsSystem) attachCS() {
 // moveTo makes the other system the one in use, and returns what the UE brings to it.
 func (u *ue) moveTo(to System, by string) mobility.Move {
 	m := u.system().Leave()
-	u.inUse, u.pinned = to, false
+	u.inUse, u.pinned, u.visit = to, false, nil
 	u.node.env.Log.Info("system-changed", "imsi", u.ip.IMSI, "system", to.String(), "by", by)
 	return m
 }

@@ -67,6 +67,8 @@ type selection struct {
 	// moving says that a handover to the other system is being tried.
 	moving bool
 	search *loop.Timer
+	// visit is nil unless the UE is in UMTS for a call.
+	visit *visit
 }
 
 type change struct{ done func(error) }
@@ -108,7 +110,7 @@ func (u *ue) changeTo(to System, domains []ident.CNDomain, done func(error)) {
 	u.change = c
 	u.system().Detach(nil, false, func(error) { // a local detach will do
 		if u.change == c {
-			u.change, u.inUse = nil, to
+			u.change, u.inUse, u.visit = nil, to, nil
 			u.node.env.Log.Info("system-selected", "imsi", u.ip.IMSI, "system", to.String())
 			u.attach(domains, done)
 		}

@@ -100,14 +100,14 @@ func (n *Node) umtsCommands() []node.Command {
 			if number, err := umts.ParsePartyNumber(p.Number); err != nil {
 				done(fmt.Errorf("number: %w", err))
 			} else {
-				u.umts().CS.Call(number, done)
+				u.call(number, done)
 			}
 		}),
 		action(n, "answer", "Answer the call that is ringing", func(u *ue, _ Target, done func(error)) {
 			u.umts().CS.Calls.Answer(done)
 		}),
 		action(n, "hang-up", "End the call", func(u *ue, _ Target, done func(error)) {
-			u.umts().CS.Calls.HangUp(done)
+			u.hangUp(done)
 		}),
 		action(n, "umts-fail-link", "Declare a radio link failure, which starts a cell update", func(u *ue, _ Target, done func(error)) {
 			done(u.umts().terminal.FailLink())

@@ -26,7 +26,7 @@ type VLR struct {
 	env     *node.Env
 	centre  *smsc.Centre
 	mme     sgs.Handler
-	numbers *numbers // nil if the HSS is a directory
+	numbers *smsc.Numbers // nil if the HSS is a directory
 }
 
 var _ sgs.VLR = (*VLR)(nil)
@@ -36,7 +36,7 @@ func Start(env *node.Env, cfg smsc.Config, home ident.PLMN, hss s6a.HSS) (*VLR, 
 	v := &VLR{env: env}
 	directory, ok := hss.(s6a.Directory)
 	if !ok {
-		v.numbers = newNumbers()
+		v.numbers = smsc.NewNumbers()
 		directory = v.numbers
 	}
 	centre, err := smsc.Start(env, cfg, home, phones{v}, directory)
@@ -52,7 +52,7 @@ func (*VLR) TakesCalls() bool { return false }
 
 // UpdateLocation implements sgs.VLR.
 func (v *VLR) UpdateLocation(req sgs.LocationUpdate, done func(sgs.Location, error)) {
-	v.numbers.learn(req.IMSI, req.MSISDN)
+	v.numbers.Learn(req.IMSI, req.MSISDN)
 	location := sgs.Location{LAI: ident.LAI{PLMN: req.TAI.PLMN, LAC: lac}}
 	if req.NoValidTMSI || req.OldLAI != location.LAI {
 		location.Identity = nas.MobileIdentity{TMSI: new(ident.TMSI(v.env.Rand.Uint64() % registration.TMSISpace))}
@@ -99,7 +99,7 @@ func (*VLR) ReportFallback(sgs.UE) {}
 
 // Uplink implements sgs.VLR.
 func (v *VLR) Uplink(ue sgs.UE, message []byte) {
-	v.numbers.learn(ue.IMSI, ue.MSISDN)
+	v.numbers.Learn(ue.IMSI, ue.MSISDN)
 	v.centre.Uplink(ue.IMSI, ue.MSISDN, message)
 }
 

@@ -37,10 +37,13 @@ func (c Config) Validate() error {
 // Start starts the MSC last, so that no RNC arrives before the rest is ready.
 func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	p := new(core.Parts)
-	cfg.Home.HSS.Exposed = core.RadioSide(cfg.MSC.Iu).Exposed()
+	cfg.Home.HSS.Exposed = core.RadioSide(cfg.MSC.Iu).Exposed() || core.Setting{Addr: cfg.MSC.SGs.Listen.Addr().Unmap()}.Exposed()
 	home, err := cfg.Home.Open(env, p, fmt.Sprintf("pc%d.msc", cfg.MSC.Iu.PointCode))
 	if err != nil {
 		return nil, p.Abandon(err)
+	}
+	if cfg.MSC.SGs.Listen.IsValid() && cfg.MSC.SMS.File == "" && daemon.IsFile("db", cfg.Home.HSS.DB) {
+		cfg.MSC.SMS.File = fmt.Sprintf("%s.pc%d.sms", cfg.Home.HSS.DB, cfg.MSC.Iu.PointCode) // Other nodes may share the store.
 	}
 	control, err := msc.Start(env, cfg.MSC, home)
 	if err != nil {

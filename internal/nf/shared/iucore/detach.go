@@ -52,6 +52,8 @@ func (c *Conn) SwitchOff(id nas.MobileIdentity, msg umts.Message) {
 	switch {
 	case err == nil, protected, trusted:
 		s.switchedOff(protected)
+	case errors.Is(err, detachauth.ErrNoCode) && s.detour != nil: // A check would let anyone fetch the UE from LTE.
+		s.refuseSwitchOff(errors.New("no code was agreed, and the UE is attached through LTE"))
 	case errors.Is(err, detachauth.ErrNoCode):
 		s.checkSwitchOff()
 	default:

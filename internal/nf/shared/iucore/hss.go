@@ -40,8 +40,7 @@ func (p *Procedure) updateLocation(attach bool) procedure.Outcome {
 		return procedure.Next()
 	}
 	s.atHSS = true
-	request := s6a.UpdateLocationRequest{IMSI: s.IMSI, Serving: n.cfg.PLMN, MME: s6a.MMEName(n.cfg.Name), Kind: n.dialect.kind, InitialAttach: attach}
-	return procedure.Ask(s.askHSS, request, func(subscription s6a.Subscription, err error) procedure.Outcome {
+	return procedure.Ask(s.askHSS, s.locationRequest(attach), func(subscription s6a.Subscription, err error) procedure.Outcome {
 		switch {
 		case err != nil:
 			return procedure.Fail(n.hssRefusal(err))
@@ -51,6 +50,11 @@ func (p *Procedure) updateLocation(attach bool) procedure.Outcome {
 		s.Subscription, s.hssResets = subscription, resets
 		return procedure.Next()
 	})
+}
+
+func (s *Subscriber) locationRequest(attach bool) s6a.UpdateLocationRequest {
+	n := s.core
+	return s6a.UpdateLocationRequest{IMSI: s.IMSI, Serving: n.cfg.PLMN, MME: s6a.MMEName(n.cfg.Name), Kind: n.dialect.kind, InitialAttach: attach}
 }
 
 // askHSS sends Update Location. A denial detaches the subscriber even if the procedure

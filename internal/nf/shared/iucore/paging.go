@@ -15,23 +15,31 @@ func (s *Subscriber) page() {
 	if s.mode != idle || s.firstJob() == nil || n.stopped {
 		return
 	}
-	failed := func(error) {
-		s.Warn("paging-failed", ErrUnreachable)
-		s.abortJobs(ErrUnreachable)
-	}
 	if s.reachability.Unreachable() {
-		failed(nil)
+		s.pagingFailed(ErrUnreachable)
 		return
 	}
 	modes.Move(n.Env, &s.mode, paging)
-	attempt := 0
+	s.startPaging()
+}
+
+func (s *Subscriber) startPaging() {
+	n, attempt := s.core, 0
 	send := func() {
 		attempt++
+		if s.detour != nil && !s.detour.Page(attempt) {
+			return
+		}
 		s.Info("paging", "attempt", attempt, "rncs", len(n.rncs))
 		s.sendPaging()
 	}
-	n.domain.Paging.Start(n.Env.Loop, &s.pagingTimer, send, failed)
+	n.domain.Paging.Start(n.Env.Loop, &s.pagingTimer, send, func(error) { s.pagingFailed(ErrUnreachable) })
 	send()
+}
+
+func (s *Subscriber) pagingFailed(why error) {
+	s.Warn("paging-failed", why)
+	s.abortJobs(why)
 }
 
 // sendPaging sends Paging to every RNC, because RANAP does not tell the core which areas an RNC has.
@@ -55,5 +63,8 @@ func (s *Subscriber) stopPaging(result string) {
 		modes.Move(s.core.Env, &s.mode, idle)
 		s.pagingTimer.Stop()
 		s.core.Env.Count("paging", result)
+		if s.detour != nil {
+			s.detour.PagingEnded(result == "success")
+		}
 	}
 }

@@ -38,6 +38,7 @@ type Subscriber struct {
 
 	core         *Core
 	mode         mode
+	detour       Detour // nil unless the UE has registered through an MME
 	jobs         procedure.Queue[*Procedure]
 	reachability registration.Reachability
 	pagingTimer  *loop.Timer
@@ -126,6 +127,8 @@ func (s *Subscriber) disconnected(why error) {
 func (s *Subscriber) startIdleTimer() {
 	switch {
 	case s.Conn != nil:
+	case s.Registered() && s.detour != nil:
+		s.core.supervisor.Stop(&s.reachability)
 	case s.Registered():
 		s.core.supervisor.Idle(&s.reachability, s)
 	default:

@@ -21,3 +21,6 @@ const minInternational = 7
 
 // imsiDigits is how many an IMSI must have to be dialled.
 const imsiDigits = 15
+
+// maxNumbers bounds the numbers that are learnt from a remote HSS. Beyond it, a new one replaces any other.
+const maxNumbers = 1 << 22

@@ -48,7 +48,8 @@ func (u *UE) startAttach() {
 		OldGUTIType:         u.oldGUTIType(),
 	}
 	if u.cfg.Combined {
-		request.Type, request.TMSIStatus = eps.AttachCombined, new(uint8(0)) // no valid TMSI
+		request.Type = eps.AttachCombined
+		request.OldLAI, request.TMSIStatus = u.csLocation()
 	}
 	u.cfg.describeInAttach(request)
 	cause := eutra.Signalling
@@ -66,6 +67,7 @@ func (u *UE) attachAccepted(m *eps.AttachAccept) {
 	}
 	u.registerIn(u.procedure.area)
 	u.combined = m.Result == eps.AttachedCombined
+	u.registerCS(m.LAI, m.MSIdentity)
 	u.TakeTimers(&m.T3412, m.T3412Extended, m.T3402)
 	u.takePowerSaving(m.T3324, m.ExtendedDRX)
 	u.features = m.NetworkFeatureSupport

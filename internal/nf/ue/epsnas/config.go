@@ -46,24 +46,26 @@ type Config struct {
 
 // Timers are named as in TS 24.301 10.2 and 10.3.
 type Timers struct {
-	T3247     time.Duration `yaml:"t3247" help:"an unprotected reject is obeyed for one to two times this"`
-	T3346     time.Duration `yaml:"t3346" help:"an unprotected congestion reject is obeyed for one to two times this"`
-	T3402     time.Duration `yaml:"t3402" help:"pause after five failed attempts, unless the network gives one"`
-	T3410     time.Duration `yaml:"t3410" help:"wait for the answer to an attach request"`
-	T3411     time.Duration `yaml:"t3411" help:"pause after a failed attach or tracking area update"`
-	T3412     time.Duration `yaml:"t3412" help:"period of tracking area updates; 0 takes the network's"`
-	T3416     time.Duration `yaml:"t3416" help:"how long RAND and RES are kept for a repeated challenge"`
-	T3417     time.Duration `yaml:"t3417" help:"wait for the answer to a service request"`
-	T3418     time.Duration `yaml:"t3418" help:"wait for a new challenge after a MAC failure"`
-	T3420     time.Duration `yaml:"t3420" help:"wait for a new challenge after a synch failure"`
-	T3421     time.Duration `yaml:"t3421" help:"wait for the answer to a detach request"`
-	T3430     time.Duration `yaml:"t3430" help:"wait for the answer to a tracking area update request"`
-	T3440     time.Duration `yaml:"t3440" help:"wait for the network to release a connection that has no more use"`
-	T3480     time.Duration `yaml:"t3480" help:"wait for the answer to a bearer resource allocation request"`
-	T3481     time.Duration `yaml:"t3481" help:"wait for the answer to a bearer resource modification request"`
-	T3482     time.Duration `yaml:"t3482" help:"wait for the answer to a PDN connectivity request"`
-	T3492     time.Duration `yaml:"t3492" help:"wait for the answer to a PDN disconnect request"`
-	SwitchOff time.Duration `yaml:"switch-off" help:"how long a UE that switches off tries to send its detach request"`
+	T3247      time.Duration `yaml:"t3247" help:"an unprotected reject is obeyed for one to two times this"`
+	T3346      time.Duration `yaml:"t3346" help:"an unprotected congestion reject is obeyed for one to two times this"`
+	T3402      time.Duration `yaml:"t3402" help:"pause after five failed attempts, unless the network gives one"`
+	T3410      time.Duration `yaml:"t3410" help:"wait for the answer to an attach request"`
+	T3411      time.Duration `yaml:"t3411" help:"pause after a failed attach or tracking area update"`
+	T3412      time.Duration `yaml:"t3412" help:"period of tracking area updates; 0 takes the network's"`
+	T3416      time.Duration `yaml:"t3416" help:"how long RAND and RES are kept for a repeated challenge"`
+	T3417      time.Duration `yaml:"t3417" help:"wait for the answer to a service request"`
+	T3417Ext   time.Duration `yaml:"t3417ext" help:"wait to be sent to UMTS for an outgoing call"`
+	T3417ExtMT time.Duration `yaml:"t3417ext-mt" help:"wait to be sent to UMTS for an incoming call"`
+	T3418      time.Duration `yaml:"t3418" help:"wait for a new challenge after a MAC failure"`
+	T3420      time.Duration `yaml:"t3420" help:"wait for a new challenge after a synch failure"`
+	T3421      time.Duration `yaml:"t3421" help:"wait for the answer to a detach request"`
+	T3430      time.Duration `yaml:"t3430" help:"wait for the answer to a tracking area update request"`
+	T3440      time.Duration `yaml:"t3440" help:"wait for the network to release a connection that has no more use"`
+	T3480      time.Duration `yaml:"t3480" help:"wait for the answer to a bearer resource allocation request"`
+	T3481      time.Duration `yaml:"t3481" help:"wait for the answer to a bearer resource modification request"`
+	T3482      time.Duration `yaml:"t3482" help:"wait for the answer to a PDN connectivity request"`
+	T3492      time.Duration `yaml:"t3492" help:"wait for the answer to a PDN disconnect request"`
+	SwitchOff  time.Duration `yaml:"switch-off" help:"how long a UE that switches off tries to send its detach request"`
 }
 
 // DefaultConfig returns a UE with every algorithm and the specification's timers.
@@ -79,7 +81,7 @@ func DefaultConfig() Config {
 		Timers: Timers{
 			T3247: 30 * m, T3346: 15 * m, T3402: 12 * m, T3410: 15 * s, T3411: 10 * s, T3416: 30 * s, T3417: 5 * s,
 			T3418: 20 * s, T3420: 15 * s, T3421: 15 * s, T3430: 15 * s, T3440: 10 * s, T3482: 8 * s, T3492: 6 * s,
-			T3480: 8 * s, T3481: 8 * s, SwitchOff: 2 * s,
+			T3480: 8 * s, T3481: 8 * s, T3417Ext: 10 * s, T3417ExtMT: 4 * s, SwitchOff: 2 * s,
 		},
 	}
 }

@@ -90,7 +90,7 @@ func (u *UE) flushAndSwitchOff() {
 func (u *UE) releasedInDetach(why eutra.Release) {
 	switch {
 	case u.DetachRequest == mobility.DetachSigning: // The request will open a connection of its own.
-	case why == eutra.ReleasedByNetwork:
+	case why == eutra.ReleasedByNetwork, why == eutra.Redirected:
 		u.Detached(nil)
 	case why != eutra.NotEstablished || u.procedure.switchOff:
 		u.detachUnanswered(mobility.Failure(why))
@@ -153,6 +153,7 @@ func (u *UE) Deregister(by mobility.Initiator, why error) {
 	}
 	u.FailCommands(why)
 	u.sms.Fail(why)
+	u.failFallback(why)
 	if !u.Wanted {
 		u.Answer(&u.Waiting.Detach, nil)
 	}

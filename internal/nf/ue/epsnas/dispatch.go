@@ -59,6 +59,8 @@ func (u *UE) dispatch(in received, pdu []byte) {
 		}
 	case *eps.DownlinkNASTransport:
 		u.receiveSMS(m)
+	case *eps.CSServiceNotification:
+		u.notifiedOfCall(m)
 	case *eps.EMMStatus:
 		u.Warn("emm-status", mobility.Failure(m.Cause.String()))
 	case *eps.NetworkDetachRequest:
@@ -99,6 +101,10 @@ func (u *UE) dispatchAnswer(in received) {
 			return
 		}
 	case *eps.ServiceReject:
+		if u.procedure.fallback {
+			u.fallbackRejected(rejection(m.Cause, m.T3346, in.protected))
+			return
+		}
 		if u.state == ServiceRequestInitiated {
 			u.serviceRejected(rejection(m.Cause, m.T3346, in.protected))
 			return

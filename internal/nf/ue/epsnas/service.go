@@ -39,7 +39,7 @@ func (u *UE) Paged(byIMSI bool) {
 }
 
 func (u *UE) needsService() bool {
-	return u.pageAnswer || u.queue.Len() > 0 || len(u.Waiting.Service) > 0 || u.sms.Due() ||
+	return u.pageAnswer || u.fallback != nil || u.queue.Len() > 0 || len(u.Waiting.Service) > 0 || u.sms.Due() ||
 		slices.ContainsFunc(u.transactions, (*transaction).Due)
 }
 
@@ -92,7 +92,7 @@ func (u *UE) BearersChanged() {
 func (u *UE) userPlaneUp() {
 	u.Conn.Secured = u.current != nil
 	u.ServiceAttempts, u.pageAnswer = 0, false
-	if u.state == ServiceRequestInitiated {
+	if u.state == ServiceRequestInitiated && !u.procedure.fallback {
 		u.enter(Registered)
 		u.Env.Count("service-request", "success")
 		if u.Due == mobility.Periodic { // Any contact with the network replaces a periodic update (5.3.5).

@@ -37,6 +37,9 @@ type UE struct {
 	features eps.NetworkFeatures
 	saving   powerSaving
 	voice
+	// CS is nil unless the UE speaks UMTS too.
+	CS       CSDomain
+	fallback *fallback // nil unless a call waits
 	// networkTime is the time in the last EMM Information that had one.
 	networkTime time.Time
 
@@ -65,6 +68,7 @@ type procedure struct {
 	pti       eps.PTI          // of the attach's PDN connectivity request
 	bearers   eps.BearerStatus // that the update request reported
 	switchOff bool
+	fallback  bool // the service request is for CS fallback
 }
 
 // New returns a deregistered UE with what it had stored. Bind must follow.
@@ -123,6 +127,8 @@ func (u *UE) advanceRegistered() {
 		u.Deregister(mobility.Locally, mobility.Failure("an emergency registration ends with T3412"))
 	case u.mustUpdate() && u.mayUpdate():
 		u.startUpdate()
+	case u.fallback != nil && (u.conn.userPlane || u.mayRequestService()):
+		u.requestFallback()
 	case u.conn.userPlane:
 		u.sendTransactions()
 		u.sms.Flush()
@@ -139,7 +145,11 @@ func (u *UE) abort(why error) {
 	case UpdateInitiated:
 		u.UpdateFailed(why)
 	case ServiceRequestInitiated:
-		u.serviceFailed(why)
+		if u.procedure.fallback {
+			u.leaveForCall(why)
+		} else {
+			u.serviceFailed(why)
+		}
 	case DeregisteredInitiated:
 		u.detachUnanswered(why)
 	}

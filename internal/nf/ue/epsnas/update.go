@@ -59,6 +59,9 @@ func (u *UE) startUpdate() {
 	if request.Type.Kind != eps.UpdatePeriodic {
 		request.UENetworkCapability = u.cfg.NetworkCapability()
 	}
+	if u.cfg.Combined && request.Type.Kind != eps.UpdatePeriodic {
+		request.OldLAI, request.TMSIStatus = u.csLocation()
+	}
 	u.cfg.describeInUpdate(request)
 	u.fromUMTS.describe(request)
 	cause := eutra.Signalling
@@ -93,6 +96,7 @@ func (u *UE) updateAccepted(m *eps.TrackingAreaUpdateAccept) {
 	u.takePowerSaving(m.T3324, m.ExtendedDRX)
 	u.features = m.NetworkFeatureSupport
 	u.assign(m.GUTI, m.TAIList)
+	u.registerCS(m.LAI, m.MSIdentity)
 	if m.GUTI != nil || u.combined && m.MSIdentity != nil {
 		u.confirm(m, &eps.TrackingAreaUpdateComplete{})
 	}

@@ -127,8 +127,12 @@ func (c *cell) page(m *rrc.Paging) {
 		if id.STMSI != nil {
 			t = c.radio.bySTMSI[rrc.ReadSTMSI(id.STMSI)]
 		}
-		if t != nil && t.cell == c && t.state == idle && record.CnDomain == lterrc.PagingRecordCnDomainPs {
+		switch {
+		case t == nil || t.cell != c || t.state != idle:
+		case record.CnDomain == lterrc.PagingRecordCnDomainPs:
 			t.nas.Paged(id.STMSI == nil)
+		default:
+			t.nas.PagedForCall(id.STMSI == nil)
 		}
 	}
 }

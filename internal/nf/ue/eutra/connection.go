@@ -68,9 +68,12 @@ func (t *Terminal) notEstablished(cause string) {
 // released obeys an RRC Connection Release (TS 36.331 5.3.8.3). RLC has acknowledged
 // the message already, so the UE need not wait.
 func (t *Terminal) released(m *rrc.Release) {
-	if m.ReleaseCause == lterrc.ReleaseCauseLoadBalancingTAUrequired {
+	switch {
+	case m.ReleaseCause == lterrc.ReleaseCauseLoadBalancingTAUrequired:
 		t.goIdle(LoadBalancing)
-	} else {
+	case rrc.Optional(m.RedirectedCarrierInfo).UtraFDD != nil:
+		t.goIdle(Redirected)
+	default:
 		t.goIdle(ReleasedByNetwork)
 	}
 }

@@ -15,6 +15,8 @@ type NAS interface {
 	CellChanged()
 	// Paged says that an idle terminal heard its S-TMSI, or its IMSI.
 	Paged(byIMSI bool)
+	// PagedForCall is Paged for the CS domain.
+	PagedForCall(byIMSI bool)
 	// Connected says that the message given to Connect is on its way.
 	Connected()
 	// Released reports the end of a connection or of the attempt at one, unless Disconnect ended it.
@@ -91,6 +93,8 @@ const (
 	ReleasedByNetwork Release = "released by the network"
 	// LoadBalancing asks for a tracking area update without the registered MME.
 	LoadBalancing Release = "released for load balancing"
+	// Redirected sends the UE to UMTS.
+	Redirected Release = "redirected to UMTS"
 	// NotEstablished means that the initial message was never sent.
 	NotEstablished Release = "connection not established"
 	// ConnectionFailure asks for NAS recovery (TS 24.301 5.5.3.2.2 i).

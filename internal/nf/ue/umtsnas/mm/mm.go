@@ -15,6 +15,8 @@ import (
 type MM struct {
 	*domain.Domain
 	Calls *cc.CC
+	// OnQuiet, if not nil, is called at the end of each event after which IsQuiet holds.
+	OnQuiet func()
 
 	state State
 	// attached says that a location update was accepted since the UE was switched on.
@@ -25,6 +27,7 @@ type MM struct {
 	followOn bool
 	// ownT3212 is the period that the network gave this UE alone, or nil.
 	ownT3212 *time.Duration
+	fallback fallback
 }
 
 // New returns an MM entity that is switched off.
@@ -54,12 +57,17 @@ func (m *MM) Advance() {
 	if m.Awaited() {
 		m.LimitWait(m.Timers.T3310, m.Stalled, func(why error) { m.Answer(&m.Waiting.Update, why) })
 	}
+	if m.OnQuiet != nil && m.IsQuiet() {
+		m.OnQuiet()
+	}
 }
 
 func (m *MM) advanceIdle() {
 	switch {
 	case !m.Wanted:
 		m.StoreKeys()
+	case m.fallback.state == arriving:
+		m.advanceArriving()
 	case m.mustUpdate() && m.MayRegister():
 		m.prepareUpdate()
 	case m.Calls.WantsConnection() && m.inNormalService() && m.Obstacle() == nil:
@@ -99,6 +107,7 @@ func (m *MM) Deregister(by mobility.Initiator, why error) {
 		m.LogDetached(by, why)
 	}
 	m.attached, m.Due, m.SwitchingOff = false, mobility.NoUpdate, false
+	m.setFallback(noFallback)
 	m.rest()
 	m.Retry.Stop()
 	m.Periodic.Stop()

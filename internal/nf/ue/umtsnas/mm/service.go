@@ -23,11 +23,16 @@ func (m *MM) Call(number umts.PartyNumber, done func(error)) {
 func (m *MM) requestService() {
 	m.enter(WaitForOutgoing)
 	m.Supervise("T3230", m.Timers.T3230, nil)
-	m.Initiate(utra.Call, &umts.CMServiceRequest{Type: umts.CMCall, CKSN: m.CKSN(), Classmark2: umts.NewClassmark2(), Identity: m.Identity()})
+	m.Initiate(utra.Call, &umts.CMServiceRequest{
+		Type: umts.CMCall, CKSN: m.CKSN(), Classmark2: umts.NewClassmark2(), Identity: m.Identity(), AdditionalUpdateParameters: m.fallbackFlags(),
+	})
 }
 
 // KeysTaken implements domain.Protocol. A security mode command accepts a CM service request.
 func (m *MM) KeysTaken(first bool) {
+	if m.fallback.state == unconfirmed {
+		m.setFallback(noFallback)
+	}
 	if first && (m.state == WaitForOutgoing || m.state == WaitForNetworkCommand) {
 		m.Info("connected")
 	}
@@ -53,7 +58,11 @@ func (m *MM) serviceRejected(reject *umts.CMServiceReject, protected bool) {
 	m.Env.Count("cm-service", "rejected")
 	m.Warn("service-rejected", r.Why)
 	m.rest()
-	m.Calls.Lose(fmt.Errorf("service rejected: %w", r.Why))
+	if m.fallback.state == unconfirmed && reject.Cause == umts.MMIMSIUnknownInVLR { // The call waits for the update.
+		m.setFallback(noFallback)
+	} else {
+		m.Calls.Lose(fmt.Errorf("service rejected: %w", r.Why))
+	}
 	switch reject.Cause {
 	case umts.MMIMSIUnknownInVLR: // a location update follows
 		m.ForgetIdentity()
@@ -85,7 +94,7 @@ func (m *MM) Paged(byIMSI bool) {
 	}
 	m.Info("paged", "by_imsi", byIMSI)
 	m.enter(WaitForNetworkCommand)
-	m.Initiate(utra.PagingResponse, &umts.PagingResponse{CKSN: m.CKSN(), Classmark2: umts.NewClassmark2(), Identity: identity})
+	m.Initiate(utra.PagingResponse, &umts.PagingResponse{CKSN: m.CKSN(), Classmark2: umts.NewClassmark2(), Identity: identity, AdditionalUpdateParameters: m.fallbackFlags()})
 	m.Advance()
 }
 

@@ -74,7 +74,7 @@ func (m *MM) startUpdate() {
 	m.Initiate(utra.Registration, &umts.LocationUpdatingRequest{
 		Type: umts.UpdatingType{Kind: m.updating, FollowOn: m.Calls.WantsConnection()},
 		CKSN: m.CKSN(), OldLAI: m.OldArea().LAI(), Identity: m.Identity(),
-		Classmark1: classmark.Classmark1(), Classmark2: &classmark,
+		Classmark1: classmark.Classmark1(), Classmark2: &classmark, AdditionalUpdateParameters: m.fallbackFlags(),
 	})
 }
 
