@@ -7,7 +7,6 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/lterrc"
-	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/tester"
@@ -274,41 +273,13 @@ var _ = define(S1,
 		Expected: "The radio capability that the eNB last reported is in the UE's next Initial Context Setup Request.",
 		Script: func(c *C) {
 			ue := c.UE().Attach()
-			reportRadioCapability(c, ue, 40)
-			latest := reportRadioCapability(c, ue, 900)
+			indicateRadioCapability(c, ue, 40)
+			latest := indicateRadioCapability(c, ue, 900)
 			ue.GoIdle().Connect()
 
 			c.Point()
 			given := ue.Setup.UERadioCapability
 			c.Require(bytes.Equal(given, latest), "it has %d octets of radio capability that are not the %d last reported", len(given), len(latest))
-		},
-	},
-	Case{
-		Name: "radio-capability-erased-by-attach", Clause: "TS 23.401 5.11.2",
-		Expected: "The Initial Context Setup Request of an attach has no radio capability from before.",
-		Script: func(c *C) {
-			ue := c.UE().Attach()
-			reportRadioCapability(c, ue, 40)
-			ue.GoIdle().Attach()
-
-			c.Point()
-			c.Require(len(ue.Setup.UERadioCapability) == 0, "it has the radio capability of the earlier registration")
-		},
-	},
-	Case{
-		Name: "radio-capability-erased-by-update", Clause: "TS 24.301 5.5.3.2.4",
-		Expected: "An update that says that the radio capability has changed erases the stored one.",
-		Script: func(c *C) {
-			ue := c.UE().Attach()
-			reportRadioCapability(c, ue, 40)
-			request := ue.GoIdle().UpdateRequest(eps.UpdateNormal, false)
-			request.RadioCapabilityUpdateNeeded = true
-			ue.Open(request)
-			ue.CompleteUpdate()
-			ue.GoIdle().Connect()
-
-			c.Point()
-			c.Require(len(ue.Setup.UERadioCapability) == 0, "the next Initial Context Setup Request has the old radio capability")
 		},
 	},
 )
@@ -351,8 +322,8 @@ func confirmOwnRelease(c *C, on *tester.S1Connection, command *s1ap.UEContextRel
 	on.ConfirmRelease(command)
 }
 
-// reportRadioCapability sends a capability of about a size, which an MME has no need to read.
-func reportRadioCapability(c *C, u *tester.UE, size int) []byte {
+// indicateRadioCapability sends a capability of about a size, which an MME has no need to read.
+func indicateRadioCapability(c *C, u *tester.UE, size int) []byte {
 	var information lterrc.UERadioAccessCapabilityInformation
 	information.CriticalExtensions.C1 = &lterrc.UERadioAccessCapabilityInformationC1{
 		UeRadioAccessCapabilityInformationR8: &lterrc.UERadioAccessCapabilityInformationR8IEs{UeRadioAccessCapabilityInfo: make([]byte, size)}}

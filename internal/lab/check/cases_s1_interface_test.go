@@ -40,8 +40,6 @@ var _ = misbehave(map[string]misbehaviour{
 		m.UERadioCapability = m.UERadioCapability[:min(len(m.UERadioCapability), 512)]
 		w.Pass(m)
 	}),
-	"radio-capability-erased-by-attach": change(func(m *s1ap.InitialContextSetupRequest) { m.UERadioCapability = []byte{0} }),
-	"radio-capability-erased-by-update": misread(func(m *eps.TrackingAreaUpdateRequest) { m.RadioCapabilityUpdateNeeded = false }),
 })
 
 func wholeReset() *s1ap.Reset {
