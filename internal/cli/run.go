@@ -67,7 +67,7 @@ func runCommand(kinds []daemon.Kind) *cobra.Command {
 			"  keyhop run --print attach > mine.yaml && keyhop run mine.yaml\n  keyhop run scenarios/*.yaml --junit results.xml",
 		Args: func(_ *cobra.Command, args []string) error {
 			if list != (len(args) == 0) || show && len(args) != 1 {
-				return errors.New("give the names or files of scenarios, one name with --print, or --list alone")
+				return errors.New("give one scenario's name or file, or several; one name with --print; or --list alone")
 			}
 			return nil
 		},
