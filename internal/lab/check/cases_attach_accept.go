@@ -90,13 +90,13 @@ var _ = define(Attach,
 	},
 	Case{
 		Name: "attach-combined", Clause: "TS 24.301 5.5.1.3.4",
-		Expected: "A combined attach is accepted with a location area, or for EPS only with a cause.",
+		Expected: "A combined attach is accepted for both domains, any TMSI with its location area, or for EPS only with a cause.",
 		Script: func(c *C) {
 			ue := c.UE()
 
 			c.Point()
 			accept := attachWith(ue, func(m *eps.AttachRequest) { m.Type = eps.AttachCombined })
-			combinedResult(c, accept.Result == eps.AttachedCombined, accept.LAI, accept.Cause)
+			combinedResult(c, accept.Result == eps.AttachedCombined, accept.LAI, accept.MSIdentity, accept.Cause)
 			c.StillServed(ue)
 		},
 	},
@@ -201,9 +201,9 @@ func noPowerSaving(c *C, t3324 *nas.GPRSTimer, t3412 *nas.GPRSTimer3, drx *nas.E
 }
 
 // combinedResult checks the answer to a request for EPS and non-EPS services.
-func combinedResult(c *C, both bool, area *ident.LAI, cause *eps.EMMCause) {
+func combinedResult(c *C, both bool, area *ident.LAI, identity *nas.MobileIdentity, cause *eps.EMMCause) {
 	if both {
-		c.Require(area != nil, "the result is combined, and there is no location area")
+		c.Require(area != nil || identity == nil || identity.TMSI == nil, "there is a TMSI without its location area")
 		c.Require(cause == nil, "the result is combined, and there is a cause for its failure")
 	} else {
 		c.Require(cause != nil, "the result is for EPS only, and there is no EMM cause")

@@ -17,7 +17,7 @@ var _ = misbehave(map[string]misbehaviour{
 	"attach-area-list":          change(func(m *eps.AttachAccept) { m.TAIList = eps.TAIList{{PLMN: m.TAIList[0].PLMN, TAC: 9}} }),
 	"attach-in-second-area":     change(func(m *eps.AttachAccept) { m.TAIList = eps.TAIList{{PLMN: m.TAIList[0].PLMN, TAC: 1}} }),
 	"attach-no-unasked-timers":  change(func(m *eps.AttachAccept) { m.T3324 = new(nas.NewGPRSTimer(time.Minute)) }),
-	"attach-combined":           change(func(m *eps.AttachAccept) { m.LAI, m.Cause = nil, nil }),
+	"attach-combined":           change(func(m *eps.AttachAccept) { m.Result, m.Cause = eps.AttachedEPSOnly, nil }),
 	"attach-with-own-guti":      rejectsAttach(),
 	"attach-with-unknown-guti":  change(func(m *eps.IdentityRequest) { m.Type = nas.IdentityIMEI }),
 	"attach-with-foreign-guti":  fromPoint(misread(func(m *eps.AttachRequest) { m.Identity.GUTI = ofAnotherMME(*m.Identity.GUTI) })),

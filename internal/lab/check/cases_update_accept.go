@@ -91,19 +91,28 @@ var _ = define(Update,
 
 			c.Point()
 			ue.Open(request)
-			hangUpAfter(ue, ue.Follow(&eps.TrackingAreaUpdateReject{}, &eps.NetworkDetachRequest{}))
+			answer := ue.Follow(&eps.TrackingAreaUpdateReject{}, &eps.NetworkDetachRequest{}, &eps.TrackingAreaUpdateAccept{})
+			if accept, ok := answer.(*eps.TrackingAreaUpdateAccept); ok {
+				c.Require(accept.BearerStatus == nil || *accept.BearerStatus == statusOfBearers(), "the accept has bearers that are active")
+				if accept.GUTI != nil {
+					ue.GUTI = accept.GUTI
+					ue.Say(&eps.TrackingAreaUpdateComplete{})
+				}
+				answer = ue.Follow(&eps.NetworkDetachRequest{}, &s1ap.UEContextReleaseCommand{}, tester.Silence(c.Silence))
+			}
+			hangUpAfter(ue, answer)
 			notRegistered(c, ue)
 		},
 	},
 	Case{
 		Name: "update-combined", Clause: "TS 24.301 5.5.3.3.4",
-		Expected: "A combined update with IMSI attach is accepted with a location area, or for EPS only with a cause.",
+		Expected: "A combined update with IMSI attach is accepted for both domains, any TMSI with its location area, or for EPS only with a cause.",
 		Script: func(c *C) {
 			ue := c.UE().Attach().GoIdle()
 
 			c.Point()
 			accept := ue.Update(eps.UpdateCombinedWithAttach, false)
-			combinedResult(c, isCombinedUpdate(accept), accept.LAI, accept.Cause)
+			combinedResult(c, isCombinedUpdate(accept), accept.LAI, accept.MSIdentity, accept.Cause)
 			c.StillServed(ue)
 		},
 	},

@@ -14,7 +14,7 @@ var _ = misbehave(map[string]misbehaviour{
 	"update-while-connected":          takenForSwitchOff[*eps.TrackingAreaUpdateComplete](),
 	"update-bearer-status":            change(func(m *eps.TrackingAreaUpdateAccept) { m.BearerStatus = nil }),
 	"update-without-last-bearer":      misread(func(m *eps.TrackingAreaUpdateRequest) { m.BearerStatus = nil }),
-	"update-combined":                 change(func(m *eps.TrackingAreaUpdateAccept) { m.LAI, m.Cause = nil, nil }),
+	"update-combined":                 change(func(m *eps.TrackingAreaUpdateAccept) { m.Result, m.Cause = eps.UpdatedTA, nil }),
 	"update-no-unasked-timers":        change(func(m *eps.TrackingAreaUpdateAccept) { m.T3324 = new(nas.NewGPRSTimer(time.Minute)) }),
 	"update-deletes-radio-capability": misread(func(m *eps.TrackingAreaUpdateRequest) { m.RadioCapabilityUpdateNeeded = false }),
 	"update-replaces-guti":            keepsOldGUTI(),
