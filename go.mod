@@ -4,6 +4,7 @@ go 1.26.2
 
 require (
 	github.com/chromedp/chromedp v0.24.8
+	github.com/coreos/go-systemd/v22 v22.8.0
 	github.com/emmansun/gmsm v0.15.5
 	github.com/fiorix/go-diameter/v4 v4.6.0
 	github.com/free5gc/aper v1.1.1

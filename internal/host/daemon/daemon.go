@@ -112,7 +112,9 @@ func Run(ctx context.Context, kind string, s Settings, o Options) (err error) {
 	if server != nil {
 		server.Serve(d.handle)
 	}
+	d.notifyReady()
 	files.keepFlushed(ctx)
+	d.notifyStopping()
 	return d.stop(stopLoop, network)
 }
 
