@@ -12,7 +12,7 @@ func TestADaemonLinksOnlyItsOwnNodeAndWhatThatEmbeds(t *testing.T) {
 	const internal = "github.com/keyhop/keyhop/internal/"
 	for daemon, embedded := range map[string][]string{
 		"enb": nil, "rnc": nil, "ue": nil, "hss": nil, "gw": nil,
-		"mme": {"hss", "gw"}, "sgsn": {"hss", "gw"}, "msc": {"hss"},
+		"mme": {"hss", "gw", "vlr"}, "sgsn": {"hss", "gw"}, "msc": {"hss"},
 	} {
 		out, err := exec.Command("go", "list", "-deps", "./"+daemon).Output()
 		deps := strings.Fields(string(out))
