@@ -1,6 +1,7 @@
 package check
 
 import (
+	"reflect"
 	"slices"
 	"time"
 
@@ -24,9 +25,9 @@ const (
 
 // What subscribeTwoAPNs gives. Each number differs from the others, and from what an MME would assume.
 const (
-	subscribedQCI, subscribedPriority    = 7, 11
-	subscribedAPNUp, subscribedAPNDown   = 2_000_000, 8_000_000
-	subscribedUEUp, subscribedUEDownlink = 3_000_000, 6_000_000
+	subscribedQCI, subscribedPriority  = 7, 11
+	subscribedAPNUp, subscribedAPNDown = 2_048_000, 8_000_000
+	subscribedUEUp, subscribedUEDown   = 3_000_000, 6_000_000
 )
 
 // subscribeTwoAPNs has the HSS, if it is played, allow a UE both IP versions on internet and on furtherAPN (TS 29.272 7.3.2).
@@ -45,7 +46,7 @@ func subscribeTwoAPNs(c *C, u *tester.UE) {
 	if c.hssViews[u.IMSI] == nil {
 		c.hssViews[u.IMSI] = c.r.hss.About(u.IMSI)
 	}
-	c.hssViews[u.IMSI].Data = a(data).Group(rates(subscribedUEUp, subscribedUEDownlink),
+	c.hssViews[u.IMSI].Data = a(data).Group(rates(subscribedUEUp, subscribedUEDown),
 		a(profile).Group(a(contextID).Number(1), a(allIncluded).Number(0), apn(1, "internet"), apn(2, furtherAPN)))
 }
 
@@ -123,10 +124,16 @@ func requireBearerGone(c *C, u *tester.UE, ebi ident.EBI) {
 	c.Require(!hasBearer(c, u, ebi), "bearer %d is still in the UE's next Initial Context Setup Request", ebi)
 }
 
-// allowTidying answers, for a time, what an MME may send to end a bearer or a procedure that has failed. Any other message fails the case.
-func allowTidying(c *C, u *tester.UE, d time.Duration) {
+// allowTidying answers, for a time, what an MME may send to end a bearer or a procedure that has failed.
+// Any other message fails the case, and so does one of a type that is forbidden.
+func allowTidying(c *C, u *tester.UE, d time.Duration, forbidden ...any) {
+	answers := append([]any{&eps.DeactivateBearerRequest{}, &eps.PDNConnectivityReject{}, &eps.ESMStatus{}, &s1ap.UEContextReleaseCommand{}}, forbidden...)
 	for end := c.Now().Add(d); c.Now().Before(end); {
-		switch msg := u.Follow(&eps.DeactivateBearerRequest{}, &eps.PDNConnectivityReject{}, &eps.ESMStatus{}, &s1ap.UEContextReleaseCommand{}, tester.Silence(end.Sub(c.Now()))).(type) {
+		msg := u.Follow(append(answers, tester.Silence(end.Sub(c.Now())))...)
+		for _, sample := range forbidden {
+			c.Require(reflect.TypeOf(msg) != reflect.TypeOf(sample), "got one %s too many", tester.Describe(msg))
+		}
+		switch msg := msg.(type) {
 		case nil:
 			return
 		case *eps.DeactivateBearerRequest:
