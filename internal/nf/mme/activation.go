@@ -107,7 +107,14 @@ func (a *bearerActivation) activateBearer() procedure.Outcome {
 func (a *bearerActivation) awaitUE() procedure.Outcome {
 	u := a.ue
 	return procedure.Await(nasTimer("T3485", u.m.cfg.Timers.T3485), func() { u.send(a.activation) }, func(msg eps.ESMMessage) procedure.Outcome {
-		if msg.Header().EBI != a.bearer.ebi {
+		switch {
+		case a.repeatsRequest(msg): // 6.5.1.6 a
+			u.send(a.activation)
+			return procedure.Ignore()
+		case !a.bearer.isDefault() && u.disconnects(msg, a.bearer.pdn): // 6.4.2.6 b
+			u.dispatchESM(msg)
+			return procedure.Fail(errSuperseded)
+		case msg.Header().EBI != a.bearer.ebi:
 			return procedure.Ignore()
 		}
 		var cause eps.ESMCause
@@ -126,6 +133,11 @@ func (a *bearerActivation) awaitUE() procedure.Outcome {
 		}
 		return procedure.Fail(fmt.Errorf("%w: %v", s11.ErrUERefuses, cause))
 	})
+}
+
+// repeatsRequest reports whether a message is again the PDN Connectivity Request that the activation answers.
+func (a *bearerActivation) repeatsRequest(msg eps.ESMMessage) bool {
+	return a.bearer.isDefault() && msg.MessageType() == eps.TypePDNConnectivityRequest && *msg.Header() == eps.ESMHeader{PTI: a.activation.Header().PTI}
 }
 
 func (a *bearerActivation) setUpRadioBearer() procedure.Outcome {

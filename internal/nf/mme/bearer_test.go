@@ -23,6 +23,7 @@ func TestSecondPDN(t *testing.T) {
 	activation := tester.Read[*eps.ActivateDefaultBearerRequest](p, p.SetUpBearer())
 	tester.Equal(t, "the header", activation.ESMHeader, eps.ESMHeader{EBI: 6, PTI: 2})
 	tester.Equal(t, "the cause", *activation.Cause, eps.ESMIPv4OnlyAllowed)
+	tester.Equal(t, "the header of the repeat", tester.Hear[*eps.ActivateDefaultBearerRequest](p).ESMHeader, activation.ESMHeader)
 	p.Say(&eps.ActivateDefaultBearerAccept{ESMHeader: eps.ESMHeader{EBI: 6}})
 	b.Logged("pdn-connected", "apn=ims", "ipv4=10.46.0.2")
 	b.Gauge("gateway_enb_tunnels", 2)

@@ -47,6 +47,10 @@ func (c *connection) actOn(in uplink) {
 		return
 	}
 	c.noteKeyCount(in)
+	if esm, ok := in.msg.(eps.ESMMessage); ok && ignoredForHeader(esm) {
+		u.unexpected(esm)
+		return
+	}
 	awaited := u.specific != nil && u.specific.Offer(in.msg) || u.jobs.Offer(in.msg)
 	if !awaited {
 		u.dispatch(in)
@@ -95,6 +99,11 @@ func (u *ue) dispatchESM(msg eps.ESMMessage) {
 		u.send(&eps.ESMStatus{ESMHeader: h, Cause: eps.ESMMessageTypeNonExistent})
 	case *eps.ESMStatus:
 		u.esmStatus(msg)
+	case *eps.ESMInformationResponse:
+		u.unexpected(msg)
+		if u.specific == nil { // In an attach it answers a repeat of the request, and its PTI is still in use.
+			u.send(invalidPTIStatus(h.PTI))
+		}
 	default:
 		u.unexpected(msg)
 	}

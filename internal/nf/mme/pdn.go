@@ -66,6 +66,22 @@ func checkHeader(h eps.ESMHeader) error {
 	return nil
 }
 
+// ignoredForHeader reports whether a message has a wrong PTI or bearer identity, and no reject to say so (7.3.1 e and f, 7.3.2 e).
+func ignoredForHeader(msg eps.ESMMessage) bool {
+	switch msg.(type) {
+	case *eps.PDNConnectivityRequest, *eps.PDNDisconnectRequest, *eps.BearerResourceAllocationRequest, *eps.BearerResourceModificationRequest:
+		return false
+	case *eps.ESMInformationResponse:
+		return checkHeader(*msg.Header()) != nil
+	}
+	return msg.Header().PTI == reservedPTI
+}
+
+// invalidPTIStatus answers an ESM Information Response that belongs to no transaction (7.3.1 e).
+func invalidPTIStatus(pti eps.PTI) *eps.ESMStatus {
+	return &eps.ESMStatus{ESMHeader: eps.ESMHeader{PTI: pti}, Cause: eps.ESMInvalidPTI}
+}
+
 func (s *pdnSetup) checkRequest() procedure.Outcome {
 	if err := checkHeader(s.req.ESMHeader); err != nil {
 		return procedure.Fail(err)
@@ -88,6 +104,7 @@ func (s *pdnSetup) askESMInformation() procedure.Outcome {
 	t3489 := procedure.Timer{Name: "T3489", Duration: u.m.cfg.Timers.T3489, Retransmissions: esmInformationRetransmissions}
 	return procedure.Exchange(t3489, func() { u.send(request) }, func(response *eps.ESMInformationResponse) procedure.Outcome {
 		if response.PTI != s.req.PTI {
+			u.send(invalidPTIStatus(response.PTI))
 			return procedure.Ignore()
 		}
 		s.req.APN = cmp.Or(response.APN, s.req.APN)
@@ -208,6 +225,13 @@ func (s *pdnSetup) finished(err error) {
 	} else if errors.Is(err, procedure.ErrBusy) {
 		u.send(s.reject(eps.ESMInsufficientResources))
 	}
+}
+
+// disconnects reports whether a message is a request to disconnect p that will be granted.
+func (u *ue) disconnects(msg eps.ESMMessage, p *pdn) bool {
+	req, ok := msg.(*eps.PDNDisconnectRequest)
+	b := u.bearer(p.ebi)
+	return ok && req.LinkedEBI == p.ebi && checkHeader(req.ESMHeader) == nil && b != nil && !u.isLastPDN(b)
 }
 
 // disconnectRequested is the UE requested PDN disconnect procedure (TS 24.301 6.5.2).
