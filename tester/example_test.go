@@ -8,9 +8,8 @@ import (
 	"github.com/keyhop/keyhop/tester"
 )
 
-// A scripted UE answers a scripted MME's challenge wrongly. To test a real MME, make
-// the network with [tester.OnSockets], and leave out the lines that play the MME.
-func Example() {
+// A scripted UE answers a scripted MME's challenge wrongly, and the MME's script fails.
+func ExampleEMM() {
 	err := tester.Run(func(t tester.T) {
 		n, address, subscriber := tester.Simulate(t, 1), netip.MustParseAddrPort("127.0.0.1:36412"), tester.TestSubscriber(1)
 		mme := tester.NewMME(n, address)

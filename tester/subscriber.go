@@ -1,6 +1,7 @@
 package tester
 
 import (
+	"encoding"
 	"encoding/binary"
 	"fmt"
 
@@ -13,6 +14,28 @@ import (
 type Subscriber struct {
 	IMSI ident.IMSI
 	Keys aka.Algorithm
+}
+
+// NewSubscriber returns one with Milenage. K and OPc are 32 hexadecimal digits each.
+func NewSubscriber(t T, imsi, k, opc string) Subscriber {
+	t.Helper()
+	var s Subscriber
+	var key security.K
+	var variant security.OPc
+	for _, field := range []struct {
+		name, text string
+		into       encoding.TextUnmarshaler
+	}{{"IMSI", imsi, &s.IMSI}, {"K", k, &key}, {"OPc", opc, &variant}} {
+		if err := field.into.UnmarshalText([]byte(field.text)); err != nil {
+			t.Fatalf("the subscriber's %s: %v", field.name, err)
+		}
+	}
+	milenage, err := aka.NewMilenage(key, variant)
+	if err != nil {
+		t.Fatalf("the subscriber's keys: %v", err)
+	}
+	s.Keys = milenage
+	return s
 }
 
 // TestSubscriber returns the subscriber of PLMN 001/01 whose IMSI ends in a number, with

@@ -29,6 +29,7 @@ func checkCommand() *cobra.Command {
 type checkFlags struct {
 	mme, tacs, hss string
 	only, skip     []string
+	skipFile       string
 	list           bool
 	outputs        checkOutputs
 	sctp           sctp.Config
@@ -72,6 +73,7 @@ or attached nobody, or the run was stopped. It is 2 if it could not run.`, check
 	f.usims = addUSIMFlags(cmd)
 	flags.StringSliceVar(&f.only, "only", nil, "run only these cases or groups; `names` may have the wildcard *")
 	flags.StringSliceVar(&f.skip, "skip", nil, "leave out these cases or groups, by their `names`")
+	flags.StringVar(&f.skipFile, "skip-file", "", "also leave out the cases that this `file` lists, one a line")
 	flags.BoolVar(&f.list, "list", false, "list the cases, and run nothing")
 	flags.StringVar(&f.hss, "play-hss", "", "be the MME's HSS, on TCP at this `address[:port]`")
 	flags.StringVar(&o.Play.HSSHost, "hss-host", "", "that HSS's Diameter `identity` (default: hss in the realm of --plmn)")
@@ -91,7 +93,11 @@ or attached nobody, or the run was stopped. It is 2 if it could not run.`, check
 
 func (f *checkFlags) run(ctx context.Context, cmd *cobra.Command, o check.Options) (err error) {
 	out := cmd.OutOrStdout()
-	if o.Cases, err = check.Select(f.only, f.skip); err != nil {
+	skipped, err := readCaseFile(f.skipFile)
+	if err != nil {
+		return node.Usage(fmt.Errorf("--skip-file: %w", err))
+	}
+	if o.Cases, err = check.Select(f.only, append(f.skip, skipped.Names()...)); err != nil {
 		return node.Usage(err)
 	}
 	switch {

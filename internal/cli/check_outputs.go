@@ -21,7 +21,7 @@ type checkOutputs struct {
 	json, updateKnown            bool
 	junit, html, pcap, knownPath string
 
-	known check.KnownFailures
+	known check.CaseFile
 }
 
 func (o *checkOutputs) addFlags(cmd *cobra.Command) {
@@ -69,27 +69,34 @@ func (o *checkOutputs) prepare() error {
 	return nil
 }
 
-func (o *checkOutputs) readKnown() error {
+func (o *checkOutputs) readKnown() (err error) {
 	if o.knownPath == "" && o.updateKnown {
 		return errors.New("it must name the file for --update-known-failures")
 	}
-	if o.knownPath == "" {
+	o.known, err = readCaseFile(o.knownPath)
+	switch {
+	case !errors.Is(err, fs.ErrNotExist):
+		return err
+	case o.updateKnown:
 		return nil
 	}
-	file, err := os.Open(o.knownPath)
-	switch missing := errors.Is(err, fs.ErrNotExist); {
-	case missing && o.updateKnown:
-		return nil
-	case missing:
-		return fmt.Errorf("%w; --update-known-failures makes it", err)
-	case err != nil:
-		return err
+	return fmt.Errorf("%w; --update-known-failures makes it", err)
+}
+
+// readCaseFile returns no cases for a flag that is not given.
+func readCaseFile(path string) (cases check.CaseFile, err error) {
+	if path == "" {
+		return cases, nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return cases, err
 	}
 	defer file.Close()
-	if o.known, err = check.ReadKnownFailures(file); err != nil {
-		return fmt.Errorf("%s: %w", o.knownPath, err)
+	if cases, err = check.ReadCaseFile(file); err != nil {
+		return cases, fmt.Errorf("%s: %w", path, err)
 	}
-	return nil
+	return cases, nil
 }
 
 // write makes each output, whatever becomes of the others.

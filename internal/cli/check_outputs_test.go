@@ -25,6 +25,7 @@ func TestCheckSpoilsNoFile(t *testing.T) {
 		"--known-failures notes --update-known-failures": `notes: line 1: unknown case "my"`,
 		"--known-failures none":                          "--update-known-failures makes it",
 		"--update-known-failures":                        "must name the file",
+		"--skip-file notes":                              "--skip-file: notes: line 1",
 		"--junit new --html ./new":                       "a file each",
 	} {
 		output, code := checkMME("--mme 127.0.0.1 " + words)

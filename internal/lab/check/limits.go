@@ -22,8 +22,8 @@ const (
 	// maxFailedDials in a row show that the MME has gone.
 	maxFailedDials = 3
 
-	// maxKnownFailuresSize is in bytes.
-	maxKnownFailuresSize = 1 << 20
+	// maxCaseFileSize is in bytes.
+	maxCaseFileSize = 1 << 20
 	// maxWords is how many characters a report gives to what the MME did.
 	maxWords = 1000
 )

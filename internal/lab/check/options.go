@@ -31,7 +31,7 @@ type Options struct {
 
 	Play Roles
 	// Known are the failures that do not fail the run.
-	Known KnownFailures
+	Known CaseFile
 
 	// Note, if set, is told what will make the run slow. Ended, if set, is given each result as it comes.
 	Note  func(string)

@@ -17,7 +17,7 @@ import (
 
 const wrongRES, badMAC, unknownPLMN = "attach-wrong-res", "detach-request-bad-mac", "s1-setup-unknown-plmn"
 
-func readKnown(text string) (KnownFailures, error) { return ReadKnownFailures(strings.NewReader(text)) }
+func readKnown(text string) (CaseFile, error) { return ReadCaseFile(strings.NewReader(text)) }
 
 // standIn plays a script under the name of a real case.
 func standIn(name string, script func(*C)) *Case {
@@ -29,7 +29,7 @@ func standIn(name string, script func(*C)) *Case {
 }
 
 // mixedRun has two failures and a pass.
-func mixedRun(t *testing.T, known, got string) (*Report, KnownFailures) {
+func mixedRun(t *testing.T, known, got string) (*Report, CaseFile) {
 	b, fail := newBed(t, 3, false), func(c *C) { c.Fatalf("%s", got) }
 	b.o.Cases = []*Case{standIn(wrongRES, fail), standIn(badMAC, fail), standIn(unknownPLMN, func(*C) {})}
 	b.o.Known = must.Get(readKnown(known))
@@ -51,12 +51,12 @@ func TestKnownFailuresAsPeopleTypeThem(t *testing.T) {
 		}
 	}
 	for text, words := range map[string]string{
-		"\nattach-wrong-rez":                         `line 2: unknown case "attach-wrong-rez"; did you mean "attach-wrong-res"?`,
-		"Zzzzzzzz of our MME":                        `unknown case "Zzzzzzzz"; --list`,
-		"attach wrong res":                           "not one case",
-		"attach-*":                                   "not one case",
-		"attach-wrong-res # \xe9":                    "UTF-8",
-		strings.Repeat("\n", maxKnownFailuresSize+1): "too large",
+		"\nattach-wrong-rez":                    `line 2: unknown case "attach-wrong-rez"; did you mean "attach-wrong-res"?`,
+		"Zzzzzzzz of our MME":                   `unknown case "Zzzzzzzz"; --list`,
+		"attach wrong res":                      "not one case",
+		"attach-*":                              "not one case",
+		"attach-wrong-res # \xe9":               "UTF-8",
+		strings.Repeat("\n", maxCaseFileSize+1): "too large",
 	} {
 		_, err := readKnown(text)
 		must.FailSaying(t, err, words)

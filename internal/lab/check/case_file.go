@@ -11,11 +11,11 @@ import (
 	"github.com/keyhop/keyhop/internal/node/textfile"
 )
 
-// KnownFailures is a file that lists the cases which an MME is known to fail. The zero value lists none.
-type KnownFailures struct{ lines []knownLine }
+// CaseFile is a file that lists cases, such as an MME's known failures. The zero value lists none.
+type CaseFile struct{ lines []caseLine }
 
-// knownLine is the names that a line starts with, and the user's note after them.
-type knownLine struct {
+// caseLine is the names that a line starts with, and the user's note after them.
+type caseLine struct {
 	text  string
 	names []string
 	note  string
@@ -28,33 +28,33 @@ var (
 	nextWord = regexp.MustCompile("^[\\s\\pZ\"'`,;]*([^\\s\\pZ\"'`,;:#]*)[\"'`]*")
 )
 
-// ReadKnownFailures reads a case a line. A note may follow the name, and # starts a comment.
+// ReadCaseFile reads a case a line. A note may follow the name, and # starts a comment.
 // Groups and wildcards are not taken, as they would hide a new failure.
-func ReadKnownFailures(r io.Reader) (KnownFailures, error) {
-	text, err := textfile.ReadAll(r, maxKnownFailuresSize)
+func ReadCaseFile(r io.Reader) (CaseFile, error) {
+	text, err := textfile.ReadAll(r, maxCaseFileSize)
 	if err == nil {
 		err = textfile.Check(text)
 	}
 	if err != nil {
-		return KnownFailures{}, err
+		return CaseFile{}, err
 	}
 	var names []string
 	for _, c := range Cases() {
 		names = append(names, c.Name)
 	}
-	var known KnownFailures
+	var file CaseFile
 	for text := range strings.Lines(string(text)) {
-		line, err := readKnownLine(strings.TrimSuffix(text, "\n"), names)
+		line, err := readCaseLine(strings.TrimSuffix(text, "\n"), names)
 		if err != nil {
-			return KnownFailures{}, fmt.Errorf("line %d: %w", 1+len(known.lines), err)
+			return CaseFile{}, fmt.Errorf("line %d: %w", 1+len(file.lines), err)
 		}
-		known.lines = append(known.lines, line)
+		file.lines = append(file.lines, line)
 	}
-	return known, nil
+	return file, nil
 }
 
-func readKnownLine(text string, names []string) (knownLine, error) {
-	line := knownLine{text: text, note: lineStart.ReplaceAllString(text, "")}
+func readCaseLine(text string, names []string) (caseLine, error) {
+	line := caseLine{text: text, note: lineStart.ReplaceAllString(text, "")}
 	for {
 		match := nextWord.FindStringSubmatch(line.note)
 		switch word := strings.ToLower(match[1]); {
@@ -70,7 +70,7 @@ func readKnownLine(text string, names []string) (knownLine, error) {
 
 func unknownCase(word string, names []string) error {
 	if slices.Contains(Groups, Group(strings.ToLower(word))) || strings.ContainsAny(word, "*?") {
-		return fmt.Errorf("%.80q is not one case; name each, so that a new failure still shows, or start a comment with #", word)
+		return fmt.Errorf("%.80q is not one case; name each, or start a comment with #", word)
 	}
 	if err := config.Unknown("case", word, names); strings.HasSuffix(err.Error(), "?") {
 		return err // It has a suggestion, and not the list of all cases.
@@ -78,18 +78,26 @@ func unknownCase(word string, names []string) error {
 	return fmt.Errorf("unknown case %.80q; --list shows the cases, and # starts a comment", word)
 }
 
-func (k KnownFailures) has(name string) bool {
-	return slices.ContainsFunc(k.lines, func(line knownLine) bool { return slices.Contains(line.names, name) })
+// Names returns the cases that it lists.
+func (f CaseFile) Names() (names []string) {
+	for _, line := range f.lines {
+		names = append(names, line.names...)
+	}
+	return names
 }
 
-// Updated returns the file without the cases that have passed in a run, and with its new failures.
+func (f CaseFile) has(name string) bool {
+	return slices.ContainsFunc(f.lines, func(line caseLine) bool { return slices.Contains(line.names, name) })
+}
+
+// Updated returns a file of known failures without the cases that have passed in a run, and with its new failures.
 // Comments, notes and the cases that have reached no verdict stay as they are.
-func (k KnownFailures) Updated(r *Report) []byte {
+func (f CaseFile) Updated(r *Report) []byte {
 	var text strings.Builder
-	if len(k.lines) == 0 {
+	if len(f.lines) == 0 {
 		text.WriteString("# Known failures for keyhop check mme: a case a line. A note may follow its name.\n")
 	}
-	for _, line := range k.lines {
+	for _, line := range f.lines {
 		left := slices.DeleteFunc(slices.Clone(line.names), func(name string) bool { return slices.Contains(r.PassingAgain, name) })
 		if len(left) == len(line.names) {
 			fmt.Fprintln(&text, line.text)
@@ -98,7 +106,7 @@ func (k KnownFailures) Updated(r *Report) []byte {
 		}
 	}
 	for _, c := range r.Cases {
-		if c.Result == Failed && !k.has(c.Name) {
+		if c.Result == Failed && !f.has(c.Name) {
 			fmt.Fprintf(&text, "%-*s  # %s\n", nameWidth, c.Name, c.Clause)
 		}
 	}
