@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/node/durable"
 	"github.com/keyhop/keyhop/internal/node/intercept"
+	"github.com/keyhop/keyhop/internal/node/kept"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/security"
@@ -46,12 +47,19 @@ type Env struct {
 	Locks *durable.Locks
 	// State keeps what must outlast a restart and has no file named for it.
 	State durable.Folder
+	// Disk is zero, except in a simulation.
+	Disk kept.Simulated
 	// Audit lets a simulation see each use of a key; it may be nil.
 	Audit security.Audit
 	// OnBug, if set, is given what Bug would log. A simulation fails on it.
 	OnBug func(error)
 
 	counts
+}
+
+// Journal returns the settings of a journal in which the node keeps records under a name.
+func (e *Env) Journal(name string, store kept.Store) kept.Config {
+	return kept.Config{Name: name, Store: store, Loop: e.Loop, Log: e.Log, Rand: e.Rand, State: e.State, Simulated: e.Disk}
 }
 
 // Bug reports something that the node's own code should never do.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/durable"
+	"github.com/keyhop/keyhop/internal/node/kept"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/node/loop"
 )
@@ -35,6 +36,11 @@ type World struct {
 	// OnUDP, OnSCTP and OnTCP, if set, see each packet as it is sent. They may change
 	// it, and drop it by returning false.
 	OnUDP, OnSCTP, OnTCP func(p *Packet) bool
+
+	// Store, if set, is where hosts that are added from now on keep their records, whatever their db.
+	Store kept.Store
+	// DiskTime is how long a write takes to reach a store, and its answer to come back.
+	DiskTime time.Duration
 
 	sockets   map[netip.AddrPort]*udpSocket
 	listeners map[service]*endpoint
@@ -97,12 +103,28 @@ func (w *World) Host(name string, addr netip.Addr) *Host {
 		Log:   slog.New(recorder{host: h}),
 		Keys:  func(e keylog.Entry) { h.Keys = append(h.Keys, e) },
 		State: w.folders[name],
+		Disk:  kept.Simulated{Store: w.Store, Offload: h.write},
 		OnBug: func(err error) { panic(fmt.Errorf("%s: %w", name, err)) },
 	}
 	h.Env.Net = node.Guard(h.Env, h)
 	subnet, _ := addr.Prefix(min(addr.BitLen()-8, 64)) // the zero prefix for a host without an address
 	h.Own, h.Subnets = node.Prefixes{node.Only(addr).Prefix}, node.Prefixes{subnet}
 	return h
+}
+
+// write loses what a kill overtakes: the work, or only the news that it is done.
+func (h *Host) write(work, done func()) {
+	unlessKilled := func(event func()) {
+		h.world.Loop.After(h.world.DiskTime, func() {
+			if !h.killed {
+				event()
+			}
+		})
+	}
+	unlessKilled(func() {
+		work()
+		unlessKilled(done)
+	})
 }
 
 // Machine implements node.Network.

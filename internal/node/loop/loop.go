@@ -50,6 +50,14 @@ func NewVirtual() *Loop {
 // Now returns the time of the current event.
 func (l *Loop) Now() time.Time { return l.now }
 
+// Clock reads the time anew. It is later than Now if the event has taken long, or the process was paused.
+func (l *Loop) Clock() time.Time {
+	if l.virtual {
+		return l.now
+	}
+	return time.Now()
+}
+
 // Post queues an event and returns at once.
 func (l *Loop) Post(event func()) {
 	l.mu.Lock()

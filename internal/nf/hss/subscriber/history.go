@@ -99,6 +99,9 @@ func (s *Store) withdraw(w s6a.CancelLocationRequest, last aka.SQN) error {
 	if err := s.db.retire(w.IMSI, last); err != nil {
 		return err
 	}
+	if err := s.db.forgetKeys(w.IMSI); err != nil {
+		return err
+	}
 	registrations, err := s.db.serving(w.IMSI)
 	if err != nil {
 		return err

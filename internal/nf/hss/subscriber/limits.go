@@ -19,6 +19,15 @@ const (
 	// idleWait is how long PostgreSQL lets a silent process keep a transaction open.
 	idleWait = 30 * time.Second
 
+	// rowIdleWait is the same for one that writes records. It is shorter than an MME's lease.
+	rowIdleWait = 2 * time.Second
+	// scrubInterval is how long erased keys may stay in the log of a file that is never left alone.
+	scrubInterval = time.Second
+	// After a restore, each SQN leaps by one step for each leapStep since leapOrigin, and by minLeap at least.
+	leapStep, minLeap = 10 * time.Second, 1 << 16
+
 	// maxEnded is how many ended registrations of a subscriber are kept for other processes to see.
 	maxEnded = 8
 )
+
+var leapOrigin = time.Date(2025, 1, 1, 0, 0, 0, 0, time.UTC)

@@ -25,6 +25,8 @@ type postgresDB struct {
 	// settings is statements that follow each BEGIN.
 	settings string
 	lock     string
+	// writing, if set, is what a write begins with in place of the lock.
+	writing string
 	// upgrades is false for a store that is only read.
 	upgrades bool
 }
@@ -32,6 +34,9 @@ type postgresDB struct {
 // lockWriters is one lock for all writers, as in SQLite: a batch cannot deadlock
 // with another, and cursors rise in the order of their commits.
 const lockWriters = "SELECT pg_advisory_xact_lock(?)"
+
+// rowWriter begins a write that locks only its own rows.
+var rowWriter = fmt.Sprint("SET LOCAL idle_in_transaction_session_timeout = ", rowIdleWait.Milliseconds())
 
 func openPostgres(location string, want access) (*Store, error) {
 	cfg, err := parseURL(location)
@@ -199,6 +204,7 @@ func (db *postgresDB) transact(write bool, f func() error) error {
 	const undefinedColumn, undefinedTable = "42703", "42P01"
 	err := db.attempt(write, f)
 	if e, ok := errors.AsType[*pgconn.PgError](err); ok && db.upgrades && (e.Code == undefinedColumn || e.Code == undefinedTable) {
+		db.writing = ""
 		return cmp.Or(db.attempt(true, db.upgrade), err)
 	}
 	return err
@@ -214,10 +220,14 @@ func (db *postgresDB) attempt(write bool, f func() error) error {
 		return err
 	}
 	return db.commit(func() error {
-		if write {
-			if err := db.exec(db.lock, applicationID); err != nil {
-				return err
-			}
+		switch {
+		case db.writing != "":
+			err = db.script(db.writing)
+		case write:
+			err = db.exec(db.lock, applicationID)
+		}
+		if err != nil {
+			return err
 		}
 		return f()
 	})

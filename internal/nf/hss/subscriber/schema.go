@@ -49,6 +49,33 @@ ALTER TABLE subscribers ADD COLUMN msisdn TEXT NOT NULL DEFAULT '';
 ALTER TABLE subscribers ADD COLUMN barring INTEGER NOT NULL DEFAULT 0;
 CREATE UNIQUE INDEX by_msisdn ON subscribers (msisdn) WHERE msisdn != '';
 ALTER TABLE serving ADD COLUMN outdated INTEGER NOT NULL DEFAULT 0;`,
+
+	3: `
+CREATE TABLE keepers (
+	id INTEGER PRIMARY KEY AUTOINCREMENT,
+	name TEXT NOT NULL UNIQUE,
+	lineage INTEGER NOT NULL,
+	epoch INTEGER NOT NULL,
+	generation INTEGER NOT NULL,
+	restarts INTEGER NOT NULL
+) STRICT;
+CREATE TABLE records (
+	imsi TEXT NOT NULL,
+	keeper INTEGER NOT NULL,
+	data BLOB NOT NULL,
+	secret BLOB,
+	alias INTEGER NOT NULL,
+	next_alias INTEGER NOT NULL,
+	unbound INTEGER NOT NULL,
+	PRIMARY KEY (imsi, keeper)
+) WITHOUT ROWID, STRICT;
+CREATE INDEX by_alias ON records (alias) WHERE alias != 0;
+CREATE INDEX by_next_alias ON records (next_alias) WHERE next_alias != 0;
+CREATE TABLE claims (
+	cursor INTEGER PRIMARY KEY AUTOINCREMENT,
+	keeper INTEGER NOT NULL, -- the one that has lost the record
+	imsi TEXT NOT NULL
+) STRICT;`,
 }
 
 const schemaVersion = len(migrations) - 1

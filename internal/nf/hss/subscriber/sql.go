@@ -29,6 +29,8 @@ type sqlDB struct {
 	wait time.Duration
 	// version is that of the tables, when they were last looked at.
 	version int
+	// erased says that keys have been erased, which a log may still have.
+	erased bool
 }
 
 // statement is what is needed of a *sql.Stmt.

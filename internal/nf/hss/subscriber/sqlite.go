@@ -35,6 +35,8 @@ type sqliteDB struct {
 	run     int
 	lastUse time.Time
 	quiet   *time.Timer
+	// scrubbed is when the log was last emptied.
+	scrubbed time.Time
 
 	left         progress
 	replacements int64
@@ -145,6 +147,9 @@ func (db *sqliteDB) transact(write bool, f func() error) error {
 // rest closes the file after a transaction, or under load after the last of them.
 func (db *sqliteDB) rest() {
 	db.run++
+	if db.erased && time.Since(db.scrubbed) > scrubInterval {
+		db.scrub()
+	}
 	switch {
 	case db.run < busyAfter:
 		db.release()
@@ -154,6 +159,16 @@ func (db *sqliteDB) rest() {
 		db.quiet.Reset(quietTime)
 	}
 	db.lastUse = time.Now()
+}
+
+// scrub empties the log, which has the pages as they were before keys were erased. It waits
+// for no reader: the next transaction tries again, and the last process to close the file deletes the log.
+func (db *sqliteDB) scrub() {
+	var busy, pages, moved int
+	_ = db.exec("PRAGMA busy_timeout = 0")
+	err := db.queryRow("PRAGMA wal_checkpoint(TRUNCATE)", nil, &busy, &pages, &moved)
+	_ = db.exec(fmt.Sprint("PRAGMA busy_timeout = ", lockWait.Milliseconds()))
+	db.erased, db.scrubbed = err != nil || busy != 0, time.Now()
 }
 
 func (db *sqliteDB) releaseLater() {
@@ -270,6 +285,9 @@ func (db *sqliteDB) upgrade() error {
 func (db *sqliteDB) release() {
 	if db.conn == nil {
 		return
+	}
+	if db.erased {
+		db.scrub()
 	}
 	if left, err := db.progress(); err == nil {
 		db.left = left

@@ -43,6 +43,9 @@ type database interface {
 	retire(ident.IMSI, aka.SQN) error
 	retiredSQNs(...ident.IMSI) (map[ident.IMSI]aka.SQN, error)
 	retiredSince(Cursor) ([]s6a.CancelLocationRequest, Cursor, error)
+	// forgetKeys erases the keys in the records that nodes keep of a subscriber.
+	forgetKeys(ident.IMSI) error
+
 	// serving and untoldSince list registrations in the order of their last writes. The untold are ended or outdated.
 	serving(...ident.IMSI) ([]Registration, error)
 	untoldSince(Cursor) ([]Registration, Cursor, error)

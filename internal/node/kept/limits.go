@@ -1,0 +1,24 @@
+package kept
+
+import "time"
+
+const (
+	// maxBatch is how many records that nobody waits for share one transaction.
+	maxBatch = 4096
+	// maxWaiting is how many writes may be waited for, and maxClaims how many claims; more are refused at once.
+	maxWaiting, maxClaims = 1 << 15, 1 << 12
+	// maxClaimsInBatch keeps a transaction well within the lease, as each claim takes several statements.
+	maxClaimsInBatch = 64
+	// gatherTime is the least from one write to the next once changes come together. A lone UE never waits.
+	gatherTime = 10 * time.Millisecond
+	// lazyTime is how long a change that nobody waits for may stay in memory.
+	lazyTime = 50 * time.Millisecond
+	// retryTime is the wait after a write has failed.
+	retryTime = time.Second
+
+	// A node of a pool commits every heartbeat. It may send for leaseTime after it began its last
+	// commit, and others count it as dead leaseMargin later, which allows for clocks that run unevenly.
+	heartbeat   = 500 * time.Millisecond
+	leaseTime   = 3 * time.Second
+	leaseMargin = 500 * time.Millisecond
+)
