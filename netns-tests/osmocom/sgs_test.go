@@ -40,6 +40,9 @@ func (n network) testSGs(t *testing.T) {
 	n.vty(t, mscVTY, "subscriber imsi "+bob+" sms sender imsi "+alice+" send from the console")
 	n.Wait(t, "ue-lte", `sms-received .*text="from the console"`)
 
+	n.Ctl(t, "mme detach reattach=true imsi="+alice)
+	n.Wait(t, osmocom, "msc: .*"+alice+".*RX_DETACH_IND_FROM_MME")
+	n.Wait(t, "mme", " attached .*imsi="+alice)
 	n.Ctl(t, "ue-lte update imsi="+alice)
 	n.wantAssociated(t, alice)
 	n.Ctl(t, "ue-lte detach imsi="+alice)
@@ -47,9 +50,8 @@ func (n network) testSGs(t *testing.T) {
 
 	// A silent call is paged for as any call is, and needs no media gateway.
 	n.vty(t, mscVTY, "subscriber imsi "+bob+" silent-call start any signalling")
-	n.Wait(t, "mme", "cs-service-notified .*imsi="+bob)
-	n.Ctl(t, "mme detach imsi="+bob)
-	n.Wait(t, osmocom, "msc: .*"+bob+".*RX_DETACH_IND_FROM_MME")
+	n.Wait(t, "mme", "cs-call-declined .*imsi="+bob) // as the UE has no UMTS
+	n.Wait(t, osmocom, "msc: .*"+bob+".*RX_PAGING_FAILURE")
 }
 
 func (n network) wantAssociated(t *testing.T, imsi string) {
@@ -63,7 +65,7 @@ func captureSGs(t *testing.T, texts ...string) {
 	peertest.Capture(t, []string{"here", "guest"}, func(path string) {
 		must.Contain(t, "tshark", tsharktest.Show(t, path, "sgsap"),
 			"RESET-INDICATION", "RESET-ACK", "LOCATION-UPDATE-ACCEPT", "LOCATION-UPDATE-REJECT", "TMSI-REALLOCATION-COMPLETE", "PAGING-REQUEST",
-			"SERVICE-REQUEST", "UPLINK-UNITDATA", "DOWNLINK-UNITDATA", "RELEASE-REQUEST", "IMSI-DETACH-ACK", "EPS-DETACH-INDICATION")
+			"SERVICE-REQUEST", "UPLINK-UNITDATA", "DOWNLINK-UNITDATA", "RELEASE-REQUEST", "IMSI-DETACH-ACK", "EPS-DETACH-ACK", "PAGING-REJECT")
 		must.Contain(t, "tshark", tsharktest.Show(t, path, "gsm_sms", tsharktest.Fields("gsm_sms.sms_text")...), texts...)
 		if bad := tsharktest.Show(t, path, "sgsap.msg_type == 29 || sgsap && ip.src == "+here+" && (_ws.malformed || _ws.expert)"); bad != "" {
 			t.Errorf("faulty or refused (-artifacts keeps the capture):\n%s", bad)

@@ -51,9 +51,10 @@ type connection struct {
 	staleCapabilities bool                      // The UE has named other security capabilities than the eNB has.
 	enbRestrictsNR    bool                      // The eNB has been told that the UE may not use NR.
 	fallback          *s1ap.CSFallbackIndicator // It waits for the Initial Context Setup.
-	staleAMBR         bool                      // The eNB has another UE-AMBR than the UE should have.
-	retriedChange     bool                      // A change of subscription that had failed has been tried on this connection.
-	hssResets         uint16                    // The MME's count of them when this connection last set off a location update.
+	callAnswer        *loop.Timer
+	staleAMBR         bool   // The eNB has another UE-AMBR than the UE should have.
+	retriedChange     bool   // A change of subscription that had failed has been tried on this connection.
+	hssResets         uint16 // The MME's count of them when this connection last set off a location update.
 	keys              accessKeys
 	radioBearers      eps.BearerStatus // the E-RABs that the eNB has
 	request           *enbRequest

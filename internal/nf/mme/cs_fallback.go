@@ -24,13 +24,16 @@ const (
 	noCall callState = iota
 	callPaged
 	callNotified
+	callRinging
 	callAborted
 )
 
 var callStates = state.Declare("MME: terminating CS fallback (TS 29.118 5.1.3, 5.13)",
 	state.Named(noCall, "No call").To(callPaged, "the VLR pages an idle UE").To(callNotified, "the VLR pages a connected UE"),
 	state.Named(callPaged, "Paged").To(callAborted, "the VLR aborts the call").To(noCall, "Extended Service Request, another paging, or detach"),
-	state.Named(callNotified, "Notified").To(callAborted, "the VLR aborts the call").To(noCall, "Extended Service Request, another paging, or detach"),
+	state.Named(callNotified, "Notified").To(callRinging, "the UE does not answer at once").
+		To(callAborted, "the VLR aborts the call").To(noCall, "Extended Service Request, another paging, or detach"),
+	state.Named(callRinging, "Notified, and the VLR answered").To(callAborted, "the VLR aborts the call").To(noCall, "Extended Service Request, another paging, or detach"),
 	state.Named(callAborted, "Aborted").To(noCall, "Extended Service Request, another paging, or detach"),
 )
 
@@ -41,6 +44,9 @@ const pagedByIMSI, pagedByTMSI, csfbRejected = 0, 1, 0
 
 // t3442 is how long a UE whose call is refused must wait to ask again. It only has to stop automatic redialling.
 const t3442 = 10 * time.Second
+
+// callAnswerWait is how long the VLR's answer waits for a notified UE's. It is well within Ts5.
+const callAnswerWait = time.Second
 
 // pageForCall pages an idle UE once, as the VLR repeats its request (TS 24.301 5.6.2.3).
 func (u *ue) pageForCall(p sgs.Paging) {
@@ -60,7 +66,8 @@ func (u *ue) pageForCall(p sgs.Paging) {
 	}
 }
 
-// notifyOfCall answers the VLR at once, as the user may take a while to decide (TS 23.272 7.4).
+// notifyOfCall answers the VLR without waiting for a user to decide (TS 23.272 7.4). It does
+// wait for a UE that decides by itself, as a paging reject after the answer ends osmo-msc.
 func (u *ue) notifyOfCall(p sgs.Paging) {
 	notification := &eps.CSServiceNotification{PagingIdentity: pagedByTMSI, CLI: p.CLI, SSCode: p.SSCode, LCSIndicator: p.LCSIndicator, LCSClientIdentity: p.LCSClientIdentity}
 	if p.ByIMSI {
@@ -69,7 +76,13 @@ func (u *ue) notifyOfCall(p sgs.Paging) {
 	u.setCall(callNotified)
 	u.info("cs-service-notified")
 	u.send(notification)
-	u.m.vlr.AnswerPaging(u.forVLR(), sgsap.ServiceCall, sgsap.EMMConnected)
+	where := u.forVLR()
+	u.m.env.Loop.Restart(&u.conn.callAnswer, callAnswerWait, func() {
+		if u.sgs.call == callNotified && !u.m.stopped {
+			u.setCall(callRinging)
+			u.m.vlr.AnswerPaging(where, sgsap.ServiceCall, sgsap.EMMConnected)
+		}
+	})
 }
 
 func (u *ue) sendCSPaging(byIMSI bool) {
@@ -116,12 +129,17 @@ func (u *ue) fallbackRequested(req *eps.ExtendedServiceRequest, in uplink) {
 		u.refuseFallback(refuse(eps.EMMCSServiceNotAvailable, "the caller has given up"), 0)
 	case terminating && req.CSFBResponse != nil && *req.CSFBResponse&7 == csfbRejected:
 		u.info("cs-call-declined")
-		vlr.RejectPaging(u.imsi, sgsap.CauseCallRejectedByUser)
+		if call != noCall {
+			vlr.RejectPaging(u.imsi, sgsap.CauseCallRejectedByUser)
+		}
 	default:
-		if !terminating {
+		switch {
+		case !terminating:
 			vlr.ReportFallback(u.forVLR())
-		} else if call == callPaged {
+		case call == callPaged:
 			vlr.AnswerPaging(u.forVLR(), sgsap.ServiceCall, sgsap.EMMIdle)
+		case call == callNotified:
+			vlr.AnswerPaging(u.forVLR(), sgsap.ServiceCall, sgsap.EMMConnected)
 		}
 		u.keepOnly(req.BearerStatus)
 		u.info("cs-fallback", "terminating", terminating, "emergency", emergency)

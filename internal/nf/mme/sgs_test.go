@@ -288,25 +288,30 @@ func TestFallbackOfIdleUE(t *testing.T) {
 
 func TestFallbackOfConnectedUE(t *testing.T) {
 	v, p := associated(t)
-	answer := func(response uint8) {
+	answer := func(response uint8, after time.Duration) {
 		t.Helper()
 		v.page(p, sgsap.ServiceCall)
 		v.Alike("the caller", tester.Hear[*eps.CSServiceNotification](p).CLI, []byte{0x81, 0x21})
-		tester.Equal(t, "the mode", *v.expect(sgsap.ServiceRequest).Mode, sgsap.EMMConnected)
+		v.Wait(after)
 		request := callRequest(p, eps.ServiceTerminatingCSFallback)
 		request.CSFBResponse = &response
 		p.Say(request)
+		if response != 0 || after != 0 { // A call that is declined at once gets no other answer.
+			tester.Equal(t, "the mode", *v.expect(sgsap.ServiceRequest).Mode, sgsap.EMMConnected)
+		}
 	}
-	answer(0)
+	answer(0, 0)
+	v.expect(sgsap.PagingReject)
+	answer(0, 5*time.Second)
 	tester.Equal(t, "the cause", v.expect(sgsap.PagingReject).Cause, sgsap.CauseCallRejectedByUser)
 	v.stillServed(p)
 
-	answer(1)
+	answer(1, 0)
 	tester.Expect[*s1ap.UEContextModificationRequest](p)
 	p.Send(&s1ap.UEContextModificationFailure{MMEUES1APID: p.MMEID, ENBUES1APID: p.ENBID, Cause: miscCause(s1ap.CauseMiscUnspecified)})
 	tester.Equal(t, "the cause", tester.Hear[*eps.ServiceReject](p).Cause, eps.EMMCSServiceNotAvailable)
 
-	answer(1)
+	answer(1, 5*time.Second)
 	tester.Equal(t, "the indicator", *tester.Expect[*s1ap.UEContextModificationRequest](p).CSFallbackIndicator, s1ap.CSFallbackIndicatorCsFallbackRequired)
 	p.Send(&s1ap.UEContextModificationResponse{MMEUES1APID: p.MMEID, ENBUES1APID: p.ENBID})
 	p.GoIdle()

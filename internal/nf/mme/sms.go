@@ -1,7 +1,6 @@
 package mme
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -55,9 +54,7 @@ func (u *ue) pageForSMS() {
 	u.enqueue(u.newProcedure(name, func(err error) {
 		switch {
 		case u.m.stopped:
-		case errors.Is(err, errDetached):
-			u.m.vlr.RejectPaging(u.imsi, sgsap.CauseIMSIUnknown)
-		case err != nil:
+		case err != nil: // Even after a detach, as the VLR may have stopped waiting, and a late paging reject ends osmo-msc.
 			u.m.vlr.RejectPaging(u.imsi, sgsap.CauseUEUnreachable)
 		default:
 			u.m.vlr.AnswerPaging(u.forVLR(), sgsap.ServiceSMS, mode)
