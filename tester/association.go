@@ -65,9 +65,11 @@ func (e associationEvents[M]) Down(node.Association, error) {
 func (e associationEvents[M]) Receive(_ node.Association, stream uint16, pdu []byte) {
 	e.a.Received, e.a.Streams = append(e.a.Received, pdu), append(e.a.Streams, stream)
 	msg, err := e.a.decode(pdu)
-	if err != nil || e.a.Ignore == nil || !e.a.Ignore(msg) {
-		e.a.put(pdu, msg, err)
+	if err == nil && e.a.Ignore != nil && e.a.Ignore(msg) {
+		e.a.noteIgnored()
+		return
 	}
+	e.a.put(pdu, msg, err)
 }
 
 // Encode returns a message's PDU.

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security/nassec"
@@ -21,8 +23,9 @@ const maxFrames = 1 << 19
 type Recording struct {
 	Frames []*Frame
 
-	plain    map[string][]byte // NAS messages by their ciphered form, which starts at the sequence number
-	handling *Frame            // the one that a peer is taking
+	plain    map[string][]byte             // NAS messages by their ciphered form, which starts at the sequence number
+	contexts map[*Script][]*nassec.Context // those that each script's UEs have had
+	handling *Frame                        // the one that a peer is taking
 }
 
 // Frame is one message, datagram or piece of a TCP stream.
@@ -33,8 +36,10 @@ type Frame struct {
 	Sent bool
 	// Script is the one that sent it, or whose peer received it. It is nil for the network's first.
 	Script *Script
-	// IMSI is whom it is about, if a peer that serves several scripts knows that.
-	IMSI ident.IMSI
+	// About is whom it is about, if a peer that serves several scripts knows that. A piece of a stream may hold several messages.
+	About []ident.IMSI
+	// Ignored says that the Ignore of the peer that received it has kept it from the inbox.
+	Ignored bool
 	// Number is its number in the capture, once that has been written.
 	Number int
 
@@ -59,7 +64,7 @@ const (
 
 // Record starts to record the peers that are made from now on.
 func (n *Network) Record() *Recording {
-	n.recording = &Recording{plain: map[string][]byte{}}
+	n.recording = &Recording{plain: map[string][]byte{}, contexts: map[*Script][]*nassec.Context{}}
 	return n.recording
 }
 
@@ -70,6 +75,28 @@ func (n *Network) noteNAS(pdu, plain []byte) {
 	}
 }
 
+// noteKeys remembers a UE's context, for the messages that it never reads.
+func (n *Network) noteKeys(context *nassec.Context) {
+	if r := n.recording; r != nil && len(r.Frames) < maxFrames && !slices.Contains(r.contexts[n.running], context) {
+		r.contexts[n.running] = append(r.contexts[n.running], context)
+	}
+}
+
+// plainOf returns the message in a ciphered PDU of a frame, or nil. For one that no UE
+// has read it tries the script's keys, the latest first, until the message decodes.
+func (r *Recording) plainOf(f *Frame, pdu []byte, parts nassec.Unverified) []byte {
+	if plain := r.plain[ciphertext(pdu, parts)]; plain != nil || f.Sent {
+		return plain
+	}
+	for _, context := range slices.Backward(r.contexts[f.Script]) {
+		plain := decipherDownlink(context, parts)
+		if _, err := eps.Decode(nas.Downlink, plain); err == nil {
+			return plain
+		}
+	}
+	return nil
+}
+
 // ciphertext leaves the MAC out, so that a message whose MAC a script has spoilt is still found.
 func ciphertext(pdu []byte, parts nassec.Unverified) string {
 	return string(pdu[len(pdu)-len(parts.Message)-1:])
@@ -78,7 +105,14 @@ func ciphertext(pdu []byte, parts nassec.Unverified) string {
 // noteSubscriber says whom the message that a peer is taking is about, and so its answers too.
 func (n *Network) noteSubscriber(imsi ident.IMSI) {
 	if r := n.recording; r != nil && r.handling != nil {
-		r.handling.IMSI = imsi
+		r.handling.About = append(r.handling.About, imsi)
+	}
+}
+
+// noteIgnored marks the message that a peer is taking.
+func (n *Network) noteIgnored() {
+	if r := n.recording; r != nil && r.handling != nil {
+		r.handling.Ignored = true
 	}
 }
 
@@ -89,8 +123,8 @@ func (n *Network) noteScript(s *Script) {
 	}
 }
 
-// WriteCapture writes the frames as pcapng, and numbers them. Each NAS message that a UE has
-// sent or read stands there deciphered under its security header, which Wireshark shows without a key.
+// WriteCapture writes the frames as pcapng, and numbers them. Each NAS message of a UE
+// stands there deciphered under its security header, which Wireshark shows without a key.
 func (r *Recording) WriteCapture(w io.Writer) error {
 	const name = "tester"
 	file, err := capture.NewWriter(w, capture.RawIP(name))
@@ -141,7 +175,7 @@ func (r *Recording) deciphered(f *Frame) []byte {
 	for _, pdu := range nasIn(msg) {
 		parts, err := nassec.Split(pdu)
 		if at := bytes.Index(payload, pdu); err == nil && at >= 0 && parts.Header.IsCiphered() {
-			copy(payload[at+len(pdu)-len(parts.Message):], r.plain[ciphertext(pdu, parts)])
+			copy(payload[at+len(pdu)-len(parts.Message):], r.plainOf(f, pdu, parts))
 		}
 	}
 	return payload

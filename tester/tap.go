@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/node"
 )
 
@@ -26,8 +27,8 @@ func (t tap) point() tapPoint { return tapPoint{t.n, t.n.running} }
 func (p tapPoint) add(f *Frame) {
 	r := p.n.recording
 	f.Time, f.Script, f.Payload = p.n.Now(), cmp.Or(p.n.running, p.owner), slices.Clone(f.Payload)
-	if r.handling != nil {
-		f.IMSI = r.handling.IMSI
+	if r.handling != nil && len(r.handling.About) > 0 { // It answers the message that was last noted.
+		f.About = []ident.IMSI{r.handling.About[len(r.handling.About)-1]}
 	}
 	if len(r.Frames) < maxFrames {
 		r.Frames = append(r.Frames, f)

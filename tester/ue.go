@@ -2,6 +2,7 @@ package tester
 
 import (
 	"errors"
+	"fmt"
 	"net/netip"
 	"slices"
 
@@ -187,11 +188,11 @@ func (u *UE) hear(string) any { return Expect[eps.Message](u) }
 func Read[M eps.Message](u *UE, pdu []byte) M {
 	u.Helper()
 	plain, err := u.Verify(pdu)
-	if err != nil && u.Lenient {
+	if err != nil {
 		plain = u.readUnverified(pdu)
 	}
-	if plain == nil {
-		u.Fatalf("the UE refuses the NAS PDU %x: %v", pdu, err)
+	if plain == nil || err != nil && !u.Lenient {
+		u.Fatalf("the UE refuses %s: %v", describeRefused(pdu, plain), err)
 	}
 	msg, err := eps.Decode(nas.Downlink, plain)
 	if err != nil {
@@ -200,6 +201,14 @@ func Read[M eps.Message](u *UE, pdu []byte) M {
 	u.noteNAS(pdu, plain)
 	u.noteOffer(msg)
 	return as[M](u, msg)
+}
+
+// describeRefused names a message that has not verified, if it can be read all the same.
+func describeRefused(pdu, plain []byte) string {
+	if msg, err := eps.Decode(nas.Downlink, plain); err == nil {
+		return Describe(msg)
+	}
+	return fmt.Sprintf("the NAS PDU %x", pdu)
 }
 
 // noteOffer remembers the identity in a message, by which the MME may page the UE whether or not it confirms it.
@@ -238,14 +247,20 @@ func (u *UE) readUnverified(pdu []byte) []byte {
 	if u.Context == nil {
 		return nil
 	}
-	key, _ := u.Context.Keys()
-	cipher, err := security.NewCipher(u.Context.Algorithms().Ciphering, key)
+	u.Heard.Plain = decipherDownlink(u.Context, parts)
+	return u.Heard.Plain
+}
+
+// decipherDownlink verifies nothing, and takes the overflow counter to be 0.
+func decipherDownlink(context *nassec.Context, parts nassec.Unverified) []byte {
+	key, _ := context.Keys()
+	cipher, err := security.NewCipher(context.Algorithms().Ciphering, key)
 	if err != nil {
 		return nil
 	}
-	u.Heard.Plain = make([]byte, len(parts.Message))
-	cipher.XOR(security.Input{Count: u.Heard.Count, Direction: security.Downlink}, u.Heard.Plain, parts.Message)
-	return u.Heard.Plain
+	plain := make([]byte, len(parts.Message))
+	cipher.XOR(security.Input{Count: security.Count(parts.Sequence), Direction: security.Downlink}, plain, parts.Message)
+	return plain
 }
 
 // Verify returns the plain message in a downlink PDU, or why the UE would discard it.
@@ -278,6 +293,7 @@ func (u *UE) Verify(pdu []byte) ([]byte, error) {
 }
 
 func (u *UE) takeIntoUse(context *nassec.Context) {
+	u.noteKeys(context)
 	if context != u.Context {
 		u.Context, u.Partial, u.answered.res = context, nil, nil
 	}

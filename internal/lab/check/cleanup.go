@@ -59,7 +59,7 @@ func (r *runner) detachAfresh(subscribers []tester.Subscriber) {
 	}
 	_ = r.errand(func() { // The report names those that stay attached.
 		e := r.sharedENB(r.TACs[0])
-		for wave := range slices.Chunk(left, probesAtOnce) {
+		for wave := range slices.Chunk(left, r.attachesAtOnce()) {
 			var errands []*tester.Script
 			for _, s := range wave {
 				errands = append(errands, r.errand(func() { r.detach(r.newUE(e, s).Attach()) }))

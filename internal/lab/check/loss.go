@@ -75,7 +75,7 @@ const mmeGone = "the MME no longer takes associations"
 func blame(names []string) string {
 	switch len(names) {
 	case 0:
-		return ""
+		return ". No case was in flight when it last answered; if too many attaches at once are the cause, --parallel sets fewer"
 	case 1:
 		return fmt.Sprintf(". When it last answered, only %s was in flight; --skip leaves that out", names[0])
 	}

@@ -9,10 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
-	"github.com/keyhop/keyhop/tester"
 )
 
 const wrongRES, badMAC, unknownPLMN = "attach-wrong-res", "detach-request-bad-mac", "s1-setup-unknown-plmn"
@@ -128,7 +126,7 @@ func TestAFailuresFramesOpenDeciphered(t *testing.T) {
 	b := newBed(t, 2, false)
 	b.o.Cases = []*Case{standIn(badMAC, func(*C) {}), standIn(wrongRES, func(c *C) {
 		c.ues[0].Request(c.ues[0].DetachRequest(false))
-		tester.Hear[*eps.DetachAccept](c.ues[0])
+		c.Settle() // No UE reads the answer.
 		c.Fatalf("wrong")
 	})}
 	report, path := b.run(), filepath.Join(t.TempDir(), "run.pcapng")

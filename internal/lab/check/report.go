@@ -153,8 +153,12 @@ func seconds(d time.Duration) float64 { return float64(d.Milliseconds()) / 1000 
 func (r *runner) report(subscribers int) *Report {
 	var capture bytes.Buffer
 	r.n.Must(r.recording.WriteCapture(&capture))
-	report := &Report{MME: r.MME.String(), Problem: printable(r.problem) + blame(r.suspects), InFlight: r.suspects, Started: r.started,
+	report := &Report{MME: r.MME.String(), Problem: printable(r.problem), Started: r.started,
 		Seconds: seconds(r.n.Now().Sub(r.started)), Subscribers: subscribers, Capture: capture.Bytes()}
+	if r.died {
+		report.InFlight = r.inFlight()
+		report.Problem += blame(report.InFlight)
+	}
 	ran := false
 	for _, c := range r.Cases {
 		result := r.results[c]

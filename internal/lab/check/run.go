@@ -30,7 +30,7 @@ type runner struct {
 	lastDial    time.Time // that succeeded
 	noSecondTAC string    // why, if there is none
 	problem     string    // why the run cannot pass, whatever its cases do
-	suspects    []string  // the cases that were in flight when the MME died
+	died        bool      // whether that is the MME's death
 
 	waiting, running []*C
 	repeats          map[*Case][]*C
@@ -104,12 +104,11 @@ func (r *runner) run() *Report {
 		r.collect()
 	}
 	r.stopIfNeeded()
-	if r.gone() {
-		r.suspects = r.inFlight()
-	} else if r.ctx.Err() == nil {
+	r.died = r.gone()
+	if !r.died && r.ctx.Err() == nil {
 		if err := r.answers(); err != nil {
 			r.problem = fmt.Sprint("the MME no longer sets up S1: ", err)
-			r.suspects = r.inFlight()
+			r.died = true
 		}
 	}
 	r.detachAfresh(r.Subscribers)

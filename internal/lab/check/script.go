@@ -186,7 +186,7 @@ func (c *C) finish() {
 // ownFrames returns what the case's peers have sent and received, and what the shared ones have about its subscribers.
 func (c *C) ownFrames() (own []*tester.Frame) {
 	for _, f := range c.r.recording.Frames[c.outcome.firstFrame:] {
-		if f.Script == c.script || slices.ContainsFunc(c.subscribers, func(s tester.Subscriber) bool { return s.IMSI == f.IMSI }) {
+		if f.Script == c.script && !f.Ignored || slices.ContainsFunc(c.subscribers, func(s tester.Subscriber) bool { return slices.Contains(f.About, s.IMSI) }) {
 			own = append(own, f)
 		}
 	}

@@ -48,6 +48,9 @@ func (r *runner) probe(e *tester.ENB, s tester.Subscriber) *probe {
 	return p
 }
 
+// attachesAtOnce is how many the run's own errands may have in flight.
+func (r *runner) attachesAtOnce() int { return min(cmp.Or(r.Parallel, probesAtOnce), probesAtOnce) }
+
 // findSubscribers fills the pool with up to want of the subscribers, in their order. It takes those that
 // attach, or if none does, those that the MME challenges, so that the cases can show what is wrong.
 func (r *runner) findSubscribers(want int) {
@@ -56,7 +59,7 @@ func (r *runner) findSubscribers(want int) {
 	e, untried, misses := r.sharedENB(r.TACs[0]), r.Subscribers[:min(len(r.Subscribers), MaxSubscribers)], 0
 	for len(known) < want && len(untried) > 0 && r.ctx.Err() == nil {
 		var wave []*probe
-		for _, s := range untried[:min(len(untried), probesAtOnce, want-len(known)+misses)] {
+		for _, s := range untried[:min(len(untried), r.attachesAtOnce(), want-len(known)+misses)] {
 			wave = append(wave, r.probe(e, s))
 		}
 		untried = untried[len(wave):]
