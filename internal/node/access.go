@@ -86,6 +86,8 @@ type Access struct {
 	pools     Prefixes
 	ues       map[netip.Prefix]*[256 / 8]byte
 	ports     []Port
+
+	admissions []*admission
 }
 
 // Port is a transport protocol's number and one of its ports.
@@ -103,12 +105,32 @@ func (a *Access) AllowPeers(port uint16, peers ...AddressRange) {
 		a.named = map[uint16]Prefixes{}
 	}
 	for _, p := range peers {
-		if !slices.Contains(a.named[port], p.Prefix) {
-			a.named[port] = append(a.named[port], p.Prefix)
-		}
+		a.named[port] = append(a.named[port], p.Prefix) // once for each key that names it
 		if p.IsSingleIP() {
 			a.AddNode(p.Addr())
 		}
+	}
+}
+
+// RevokePeers undoes one call of AllowPeers.
+func (a *Access) RevokePeers(port uint16, peers ...AddressRange) {
+	for _, p := range peers {
+		if i := slices.Index(a.named[port], p.Prefix); i >= 0 {
+			a.named[port] = slices.Delete(a.named[port], i, i+1)
+		}
+	}
+}
+
+// ReplacePeers admits the peers that a reloaded key names, in place of its old ones.
+func (a *Access) ReplacePeers(port uint16, old, next []AddressRange) {
+	a.RevokePeers(port, old...)
+	a.AllowPeers(port, next...)
+}
+
+// Review aborts the associations that their listeners would no longer admit.
+func (a *Access) Review() {
+	for _, d := range a.admissions {
+		d.review()
 	}
 }
 
@@ -134,6 +156,11 @@ func (a *Access) HasPort(p Port) bool { return slices.Contains(a.ports, p) }
 
 // AddPool notes a pool of the node's own gateway.
 func (a *Access) AddPool(p netip.Prefix) { a.pools = append(a.pools, p) }
+
+// RemovePool undoes AddPool.
+func (a *Access) RemovePool(p netip.Prefix) {
+	a.pools = slices.DeleteFunc(a.pools, func(other netip.Prefix) bool { return other.Masked() == p.Masked() })
+}
 
 // AddUE notes an address that a remote gateway, whose pools are unknown, has given to a UE.
 func (a *Access) AddUE(addr netip.Addr) {

@@ -1,9 +1,12 @@
 package node
 
 import (
+	"cmp"
 	"io"
+	"maps"
 	"net/netip"
 	"slices"
+	"sync"
 
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/gtpv2"
@@ -51,18 +54,34 @@ func (g guard) noteListener(local netip.AddrPort) {
 
 func (g guard) ListenSCTP(local netip.AddrPort, ppid PPID, h SCTPHandler) (io.Closer, error) {
 	g.noteListener(local)
-	return g.Network.ListenSCTP(local, ppid, &admission{nodeRecorder{h, &g.env.Access}, g, local, map[Association]bool{}})
+	return g.Network.ListenSCTP(local, ppid, g.admit(local, nodeRecorder{h, &g.env.Access}))
 }
 
 func (g guard) ListenTCP(local netip.AddrPort, h SCTPHandler) (io.Closer, error) {
 	g.noteListener(local)
-	return g.Network.ListenTCP(local, &admission{h, g, local, map[Association]bool{}})
+	return g.Network.ListenTCP(local, g.admit(local, h))
 }
 
 // DialSCTP also admits the peer to this node's listener, as an X2 neighbour may dial first.
 func (g guard) DialSCTP(local netip.Addr, remote netip.AddrPort, ppid PPID, h SCTPHandler) (io.Closer, error) {
-	g.env.Access.AllowPeers(remote.Port(), Only(remote.Addr()))
-	return g.Network.DialSCTP(local, remote, ppid, h)
+	dialler, err := g.Network.DialSCTP(local, remote, ppid, h)
+	if err != nil {
+		return nil, err
+	}
+	access, peer := &g.env.Access, Only(remote.Addr())
+	access.AllowPeers(remote.Port(), peer)
+	return &namedDialler{dialler, sync.OnceFunc(func() { access.RevokePeers(remote.Port(), peer) })}, nil
+}
+
+// namedDialler admits its peer for as long as it dials.
+type namedDialler struct {
+	io.Closer
+	revoke func()
+}
+
+func (d *namedDialler) Close() error {
+	d.revoke()
+	return d.Closer.Close()
 }
 
 func (g guard) DialTCP(local netip.Addr, remote netip.AddrPort, h SCTPHandler) (io.Closer, error) {
@@ -96,6 +115,24 @@ type admission struct {
 	guard   guard
 	local   netip.AddrPort
 	refused map[Association]bool // until their Down
+	// admitted numbers the others, so that they are reviewed in an order that a simulation can repeat.
+	admitted map[Association]uint64
+	arrivals uint64
+}
+
+func (g guard) admit(local netip.AddrPort, h SCTPHandler) *admission {
+	d := &admission{SCTPHandler: h, guard: g, local: local, refused: map[Association]bool{}, admitted: map[Association]uint64{}}
+	g.env.Access.admissions = append(g.env.Access.admissions, d)
+	return d
+}
+
+func (d *admission) review() {
+	byArrival := func(a, b Association) int { return cmp.Compare(d.admitted[a], d.admitted[b]) }
+	for _, a := range slices.SortedFunc(maps.Keys(d.admitted), byArrival) {
+		if !d.guard.admits(d.local, a.Remote()) {
+			a.Abort()
+		}
+	}
 }
 
 func (d *admission) Up(a Association) {
@@ -104,6 +141,8 @@ func (d *admission) Up(a Association) {
 		a.Abort()
 		return
 	}
+	d.arrivals++
+	d.admitted[a] = d.arrivals
 	d.SCTPHandler.Up(a)
 }
 
@@ -112,6 +151,7 @@ func (d *admission) Down(a Association, cause error) {
 		delete(d.refused, a)
 		return
 	}
+	delete(d.admitted, a)
 	d.SCTPHandler.Down(a, cause)
 }
 

@@ -100,6 +100,7 @@ type TUN interface {
 	// Write copies a packet to the host's IP stack.
 	Write(packet []byte)
 	AddAddress(p netip.Prefix) error
+	RemoveAddress(p netip.Prefix) error
 	// AddRoute sends the host's traffic for p to this device. Where the host
 	// has the same route already, that one keeps its precedence.
 	AddRoute(p netip.Prefix) error

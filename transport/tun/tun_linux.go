@@ -124,6 +124,13 @@ func (d *Device) AddAddress(p netip.Prefix) error {
 	})
 }
 
+// RemoveAddress undoes AddAddress.
+func (d *Device) RemoveAddress(p netip.Prefix) error {
+	return d.change("remove address", p, func(n *net.IPNet) error {
+		return d.netlink.AddrDel(d.link, &netlink.Addr{IPNet: n, Broadcast: net.IPv4zero})
+	})
+}
+
 // awaitLocalRoute covers the moment in which an IPv6 address can send but not
 // yet receive: even without address probing, a kernel worker adds its route.
 func (d *Device) awaitLocalRoute(address net.IP) {

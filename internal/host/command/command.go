@@ -110,6 +110,10 @@ func StopSignals() []os.Signal {
 // UntilSignalled returns a context that a stop signal ends. A reader of the
 // output that goes away, as in `| head`, does not end the process.
 func UntilSignalled(cmd *cobra.Command) (context.Context, context.CancelFunc) {
+	return until(cmd, StopSignals()...)
+}
+
+func until(cmd *cobra.Command, signals ...os.Signal) (context.Context, context.CancelFunc) {
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
-	return signal.NotifyContext(cmd.Context(), StopSignals()...)
+	return signal.NotifyContext(cmd.Context(), signals...)
 }

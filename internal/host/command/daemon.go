@@ -1,7 +1,10 @@
 package command
 
 import (
+	"os"
+	"os/signal"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -14,7 +17,7 @@ import (
 func Daemon(kind daemon.Kind) *cobra.Command {
 	var (
 		format  string
-		words   []string
+		from    = source{kind: kind}
 		check   bool
 		options daemon.Options
 	)
@@ -24,19 +27,20 @@ func Daemon(kind daemon.Kind) *cobra.Command {
 		Use:   kind.Name,
 		Short: kind.Summary,
 		Long: kind.Summary + ".\n\nWith no arguments it runs on loopback, where it fits the other daemons' defaults.\n\n" +
-			"Keys for --config and --set (N is an index from 0):\n" + strings.TrimRight(keys.String(), "\n"),
+			"Keys for --config and --set (N is an index from 0; SIGHUP applies those that reload):\n" + strings.TrimRight(keys.String(), "\n"),
 		Args:   cobra.NoArgs,
 		Hidden: kind.LabOnly,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			ctx, stop := UntilSignalled(cmd)
+			ctx, stop := until(cmd, syscall.SIGINT, syscall.SIGTERM)
 			defer stop()
-			var document *config.Value
+			hangups := make(chan os.Signal, 1)
+			signal.Notify(hangups, syscall.SIGHUP)
+			options.Config, options.Reread, options.Hangups = from.path, from.reread, hangups
+			load := from.load
 			if cmd.Flags().Changed("config") {
-				if document, err = config.ReadFile(options.Config); err != nil {
-					return node.Usage(err)
-				}
+				load = from.read
 			}
-			settings, err := kind.Load(document, words)
+			settings, err := load()
 			if err == nil {
 				options.Log, err = daemon.NewLog(cmd.ErrOrStderr(), strings.ToLower(format), settings)
 			}
@@ -47,11 +51,12 @@ func Daemon(kind daemon.Kind) *cobra.Command {
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVarP(&options.Config, "config", "c", "", "read settings from a YAML `file`")
-	flags.StringArrayVar(&words, "set", nil, "set one `key=value`, after the file; may be repeated")
+	flags.StringVarP(&from.path, "config", "c", "", "read settings from a YAML `file`")
+	flags.StringArrayVar(&from.words, "set", nil, "set one `key=value`, after the file; may be repeated")
 	flags.BoolVar(&check, "check", false, "check the settings and exit")
 	flags.StringVar(&options.Pcap, "pcap", "", "write what the daemon sends and receives to a pcapng `file`")
 	flags.StringVar(&options.KeyLog, "keylog", "", "append every key that the daemon derives or is given to a `file`")
-	flags.StringVar(&format, "log-format", "text", "`format` of the log on standard error: text or json")
+	flags.StringVar(&options.LogFile, "log-file", "", "append the log to a `file`, not to standard error")
+	flags.StringVar(&format, "log-format", "text", "`format` of the log: text or json")
 	return cmd
 }

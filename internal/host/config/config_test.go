@@ -200,7 +200,7 @@ func TestDescribingAStruct(t *testing.T) {
 		}
 	}
 	keys := Keys(defaults())
-	for _, want := range []Key{{"tac", "1", "tracking area"}, {"ciphering", "eea2,eea1", ""}, {"cells.N.pci", "1", "identity"}, {"timers.t3450", "6s", ""}} {
+	for _, want := range []Key{{"tac", "1", "tracking area", false}, {"ciphering", "eea2,eea1", "", false}, {"cells.N.pci", "1", "identity", false}, {"timers.t3450", "6s", "", false}} {
 		if !slices.Contains(keys, want) {
 			t.Errorf("%v lacks %v", keys, want)
 		}

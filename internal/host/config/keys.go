@@ -14,23 +14,26 @@ type field struct {
 	name, help string
 	index      []int
 	typ        reflect.Type
+	reloads    bool
 }
 
 // fieldsOf lists a struct's keys, those of its inline structs included.
 func fieldsOf(t reflect.Type) (fields []field) {
 	for f := range t.Fields() {
 		name, options, _ := strings.Cut(f.Tag.Get("yaml"), ",")
+		reloads := f.Tag.Get("reload") == "yes"
 		switch {
 		case name == "-" || !f.IsExported() && !f.Anonymous:
 		case f.Type.Kind() == reflect.Struct && name == "" && (f.Anonymous || strings.Contains(options, "inline")):
 			for _, inner := range fieldsOf(f.Type) {
 				inner.index = append([]int{f.Index[0]}, inner.index...)
+				inner.reloads = inner.reloads || reloads
 				fields = append(fields, inner)
 			}
 		case name != "":
-			fields = append(fields, field{name, f.Tag.Get("help"), f.Index, f.Type})
+			fields = append(fields, field{name, f.Tag.Get("help"), f.Index, f.Type, reloads})
 		case !readsText(t):
-			fields = append(fields, field{strings.ToLower(f.Name), f.Tag.Get("help"), f.Index, f.Type})
+			fields = append(fields, field{strings.ToLower(f.Name), f.Tag.Get("help"), f.Index, f.Type, reloads})
 		}
 	}
 	return fields
@@ -82,22 +85,24 @@ type Key struct {
 	Name    string `json:"name"`
 	Default string `json:"default,omitempty"`
 	Help    string `json:"help,omitempty"`
+	// Reloads says that a running daemon takes a new value.
+	Reloads bool `json:"-"`
 }
 
 // Keys lists the settings of the struct that v is or points to, with its
 // present values as the defaults.
-func Keys(v any) []Key { return keysOf(reflect.ValueOf(v), "", "") }
+func Keys(v any) []Key { return keysOf(reflect.ValueOf(v), "", "", false) }
 
-func keysOf(v reflect.Value, name, help string) (keys []Key) {
+func keysOf(v reflect.Value, name, help string, reloads bool) (keys []Key) {
 	switch t := v.Type(); {
 	case t == valueType || readsText(t) || strings.Count(name, ".") > maxDepth:
 	case t.Kind() == reflect.Pointer && !v.IsNil():
-		return keysOf(v.Elem(), name, help)
+		return keysOf(v.Elem(), name, help, reloads)
 	case t.Kind() == reflect.Pointer && nested(t.Elem()):
-		return keysOf(reflect.Zero(t.Elem()), name, help)
+		return keysOf(reflect.Zero(t.Elem()), name, help, reloads)
 	case t.Kind() == reflect.Struct:
 		for _, f := range fieldsOf(t) {
-			keys = append(keys, keysOf(v.FieldByIndex(f.index), join(name, f.name), f.help)...)
+			keys = append(keys, keysOf(v.FieldByIndex(f.index), join(name, f.name), f.help, reloads || f.reloads)...)
 		}
 		return keys
 	case t.Kind() == reflect.Slice && nested(t.Elem()):
@@ -105,9 +110,9 @@ func keysOf(v reflect.Value, name, help string) (keys []Key) {
 		if v.Len() > 0 {
 			first = v.Index(0)
 		}
-		return append([]Key{{Name: name, Help: help}}, keysOf(first, name+".N", "")...)
+		return append([]Key{{Name: name, Help: help, Reloads: reloads}}, keysOf(first, name+".N", "", reloads)...)
 	}
-	return []Key{{name, show(v), help}}
+	return []Key{{name, show(v), help, reloads}}
 }
 
 func nested(t reflect.Type) bool { return t.Kind() == reflect.Struct && !readsText(t) }
@@ -136,6 +141,9 @@ func WriteKeys(w io.Writer, indent string, keys []Key) {
 	for _, k := range keys {
 		if k.Default != "" && k.Default != "0" && !strings.Contains(k.Help, "(default") {
 			k.Help = strings.TrimSpace(k.Help + " (default " + k.Default + ")")
+		}
+		if k.Reloads {
+			k.Help = strings.TrimSpace(k.Help + " [reloads]")
 		}
 		fmt.Fprintf(table, "%s%s\t%s\n", indent, k.Name, k.Help)
 	}

@@ -20,6 +20,9 @@ type Parts struct {
 // Add takes a node that has started.
 func (p *Parts) Add(n node.Node) { p.started = append(p.started, n) }
 
+// Parts returns the nodes, for daemon.Part.
+func (p *Parts) Parts() []node.Node { return p.started }
+
 // AddCommand takes a command that is the whole daemon's.
 func (p *Parts) AddCommand(c node.Command) { p.more = append(p.more, c) }
 

@@ -44,7 +44,7 @@ func (d *daemon) handle(ctx context.Context, r control.Request) (any, error) {
 }
 
 func (d *daemon) run(r control.Request, reply func(any, error)) {
-	commands := append(slices.Clip(d.node.Commands()), node.Query("counters", "List gauges, procedure outcomes and discards", d.counters), memoryCommand(d.env.Loop))
+	commands := append(slices.Clip(d.node.Commands()), node.Query("counters", "List gauges, procedure outcomes and discards", d.counters), memoryCommand(d.env.Loop), d.reloadCommand())
 	var names []string
 	var help []control.Help
 	for _, c := range commands {

@@ -9,8 +9,10 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"os"
 	"runtime/debug"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/control"
@@ -37,10 +39,14 @@ const (
 type Options struct {
 	// Log comes from NewLog.
 	Log *slog.Logger
-	// Pcap and KeyLog are files to write, if not empty.
-	Pcap, KeyLog string
+	// Pcap, KeyLog and LogFile are files to write, if not empty. LogFile takes Log's lines.
+	Pcap, KeyLog, LogFile string
 	// Config is the file that the settings were read from, if any.
 	Config string
+	// Reread, if not nil, returns the settings for a reload.
+	Reread func() (Settings, error)
+	// Hangups brings the signals that ask for a reload.
+	Hangups <-chan os.Signal
 }
 
 type daemon struct {
@@ -48,15 +54,21 @@ type daemon struct {
 	env    *node.Env
 	node   node.Node
 	panics int
+
+	settings Settings
+	options  Options
+	files    *files
+
+	reloading sync.Mutex // held for a reload, and guards stopping
+	stopping  bool
 }
 
 // Run runs a node until ctx ends, then stops it.
 func Run(ctx context.Context, kind string, s Settings, o Options) (err error) {
-	defer flushLog(o.Log)
 	limitGarbage()
 	var seed [32]byte
 	crand.Read(seed[:])
-	d := &daemon{kind: kind, env: &node.Env{Loop: loop.New(), Rand: rand.NewChaCha8(seed), Log: o.Log}}
+	d := &daemon{kind: kind, settings: s, options: o, env: &node.Env{Loop: loop.New(), Rand: rand.NewChaCha8(seed), Log: o.Log}}
 	d.env.Loop.OnPanic = d.survive
 	d.env.Locks = new(durable.Locks)
 	defer d.env.Locks.Close()
@@ -67,7 +79,7 @@ func Run(ctx context.Context, kind string, s Settings, o Options) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, files.close()) }()
-	d.env.Keys = files.keys
+	d.files, d.env.Keys = files, files.keys
 	common := s.common()
 	network := sockets.New(d.env, sctp.Config{Backend: common.SCTP, UDPPort: common.SCTPUDPPort}, files.recorder)
 	d.env.Net = network
@@ -113,7 +125,9 @@ func Run(ctx context.Context, kind string, s Settings, o Options) (err error) {
 		server.Serve(d.handle)
 	}
 	d.notifyReady()
+	go d.reloadOnSignal(ctx)
 	files.keepFlushed(ctx)
+	d.endReloads()
 	d.notifyStopping()
 	return d.stop(stopLoop, network)
 }

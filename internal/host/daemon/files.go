@@ -16,12 +16,13 @@ import (
 	"github.com/keyhop/keyhop/transport/capture"
 )
 
-// files is the key log and the capture, each only if it was asked for.
+// files is the log, the key log and the capture, each only if it was asked for.
 type files struct {
 	log *slog.Logger
 	// taken has the paths that the daemon uses, which no output may be.
 	taken    []string
-	open     []*os.File
+	open     []io.Closer
+	logs     []*logFile
 	keys     keylog.Log
 	earlier  *overwriter // nil unless the capture's file holds another
 	capture  *capture.Writer
@@ -38,10 +39,20 @@ func openFiles(o Options, kind string, s Settings) (_ *files, err error) {
 			_ = f.close()
 		}
 	}()
-	if o.KeyLog != "" {
-		if err := f.openKeyLog(o.KeyLog); err != nil {
-			return nil, fmt.Errorf("--keylog: %w", err)
+	if o.LogFile != "" {
+		file := &logFile{flag: "--log-file", path: o.LogFile, kind: eventLogKind}
+		if err := f.openLog(file); err != nil {
+			return nil, err
 		}
+		redirectLog(o.Log, file)
+	}
+	if o.KeyLog != "" {
+		file := &logFile{flag: "--keylog", path: o.KeyLog, kind: keyLogKind}
+		if err := f.openLog(file); err != nil {
+			return nil, err
+		}
+		var once sync.Once
+		f.keys = keylog.To(file, func(err error) { once.Do(func() { f.log.Error("keylog-failed", "cause", err) }) })
 	}
 	if o.Pcap != "" {
 		if err := f.openCapture(o.Pcap, kind); err != nil {
@@ -51,36 +62,37 @@ func openFiles(o Options, kind string, s Settings) (_ *files, err error) {
 	return f, nil
 }
 
-// openKeyLog lets daemons share a file, since each entry is appended by one write.
-func (f *files) openKeyLog(path string) error {
-	file, size, err := f.openOutput(path, durable.Kind{Name: "a key log", Begins: keylog.Begins}, durable.Shared)
-	if err == nil && size > 0 {
-		err = endLine(file, size)
+func (f *files) openLog(l *logFile) error {
+	if err := f.checkFree(l.path); err != nil {
+		return fmt.Errorf("%s: %w", l.flag, err)
 	}
-	var once sync.Once
-	f.keys = keylog.To(file, func(err error) { once.Do(func() { f.log.Error("keylog-failed", "cause", err) }) })
-	return err
-}
-
-// endLine ends a last line that was torn, so that the next entry has a line of its own.
-func endLine(file *os.File, size int64) error {
-	reader, err := os.Open(file.Name())
-	if err != nil {
+	if err := l.open(); err != nil {
 		return err
 	}
-	defer reader.Close()
-	var last [1]byte
-	if _, err = reader.ReadAt(last[:], size-1); err == nil && last[0] != '\n' {
-		_, err = file.WriteString("\n")
+	f.open, f.logs = append(f.open, l), append(f.logs, l)
+	if isRegular(l.file) {
+		f.taken = append(f.taken, l.path)
+	}
+	return nil
+}
+
+// reopen opens the logs again by their names. A capture cannot be continued in another file.
+func (f *files) reopen() (err error) {
+	for _, l := range f.logs {
+		err = errors.Join(err, l.open())
 	}
 	return err
 }
 
 func (f *files) openCapture(path, kind string) error {
-	file, size, err := f.openOutput(path, durable.Capture, durable.Alone)
+	if err := f.checkFree(path); err != nil {
+		return err
+	}
+	file, size, err := openOutput(path, durable.Capture, durable.Alone)
 	if err != nil {
 		return err
 	}
+	f.open = append(f.open, file)
 	var out io.Writer = file
 	if size > 0 {
 		f.earlier = &overwriter{file: file, waiting: new(bytes.Buffer)}
@@ -93,26 +105,34 @@ func (f *files) openCapture(path, kind string) error {
 	return nil
 }
 
-// openOutput opens a file for appending, and gives it mode 0600 even if it was there
-// before. A capture needs that too: S1AP carries K_eNB in the clear.
-func (f *files) openOutput(path string, kind durable.Kind, use durable.Use) (file *os.File, size int64, err error) {
+func (f *files) checkFree(path string) error {
 	for _, own := range f.taken {
 		if durable.PartOf(path, own) {
-			return nil, 0, fmt.Errorf("%s would spoil %s, which the daemon uses too; name another file", path, own)
+			return fmt.Errorf("%s would spoil %s, which the daemon uses too; name another file", path, own)
 		}
 	}
+	return nil
+}
+
+// openOutput opens a file for appending, and gives it mode 0600 even if it was there
+// before. A capture needs that too, as S1AP carries K_eNB in the clear, and a log has IMSIs.
+func openOutput(path string, kind durable.Kind, use durable.Use) (_ *os.File, size int64, err error) {
 	if err := kind.Check(path); err != nil {
 		return nil, 0, err
 	}
-	if file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600); err != nil {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	if err != nil {
 		return nil, 0, err
 	}
-	f.open = append(f.open, file)
+	defer func() {
+		if err != nil {
+			file.Close()
+		}
+	}()
 	info, err := file.Stat()
 	if err != nil || !info.Mode().IsRegular() {
 		return file, 0, err
 	}
-	f.taken = append(f.taken, path)
 	if err := durable.LockOpen(file, use); err != nil {
 		return nil, 0, fmt.Errorf("%s: %w", path, err)
 	}
@@ -173,6 +193,7 @@ func (f *files) keepFlushed(ctx context.Context) {
 }
 
 func (f *files) close() (err error) {
+	flushLog(f.log)
 	if f.capture != nil {
 		err = f.capture.Flush()
 	}

@@ -30,6 +30,11 @@ type Settings interface {
 	Config() any
 	// Start starts the node. It is called on the loop.
 	Start(*node.Env) (node.Node, error)
+	// Reload gives the node that Start returned those of file's keys that reload, all or
+	// none, and takes them itself. It is called on the loop.
+	Reload(env *node.Env, n node.Node, file Settings) (config.Difference, error)
+	// Clone returns settings that package config can change without changing these.
+	Clone() Settings
 	common() Common
 	throttling() event.ThrottleOptions
 }
@@ -38,12 +43,12 @@ type Settings interface {
 type Common struct {
 	Control     string       `yaml:"control" help:"socket for keyhop ctl: a path, or off (default: named after the daemon, in a folder of yours)"`
 	Metrics     string       `yaml:"metrics" help:"address to serve Prometheus metrics on, such as 127.0.0.1:9090 (default: off)"`
-	LogLevel    slog.Level   `yaml:"log-level" help:"debug, info, warn or error"`
+	LogLevel    slog.Level   `yaml:"log-level" reload:"yes" help:"debug, info, warn or error"`
 	LogAll      []string     `yaml:"log-all" help:"events to log however many there are, not 20 a second; * stands for any text"`
 	SCTP        sctp.Backend `yaml:"sctp" help:"SCTP back end: auto, kernel, raw or udp"`
 	SCTPUDPPort uint16       `yaml:"sctp-udp-port" help:"port of the udp back end, at both ends"`
 
-	AllowFrom []node.Origin `yaml:"allow-from" help:"who is served besides the peers that other keys name: loopback, private, subnets (the listener's own), addresses and prefixes; never a UE"`
+	AllowFrom []node.Origin `yaml:"allow-from" reload:"yes" help:"who is served besides the peers that other keys name: loopback, private, subnets (the listener's own), addresses and prefixes; never a UE"`
 
 	Intercept []*config.Value `yaml:"intercept" help:"rules to arm before the first message, each with the keys of the command intercept"`
 }
@@ -83,9 +88,10 @@ func (k Kind) Load(file *config.Value, words []string) (Settings, error) {
 }
 
 type settings[C interface{ Validate() error }] struct {
-	Node      C      `yaml:",inline"`
-	Common    Common `yaml:",inline"`
-	startNode func(*node.Env, C) (node.Node, error)
+	Node       C      `yaml:",inline"`
+	Common     Common `yaml:",inline"`
+	startNode  func(*node.Env, C) (node.Node, error)
+	reloadNode Reloader[C] // may be nil
 
 	unauthenticated []string
 }

@@ -14,7 +14,8 @@ import (
 
 // NewLog returns a daemon's log. format is "text" or "json"; both say the same.
 func NewLog(w io.Writer, format string, s Settings) (*slog.Logger, error) {
-	level := s.common().LogLevel
+	level := new(slog.LevelVar)
+	level.Set(s.common().LogLevel)
 	out := &burstWriter{w: w}
 	h := flushing{out: out, exempts: s.throttling().Exempts}
 	switch format {
@@ -25,13 +26,14 @@ func NewLog(w io.Writer, format string, s Settings) (*slog.Logger, error) {
 	default:
 		return nil, config.Unknown("log format", format, []string{"text", "json"})
 	}
-	return slog.New(throttled{event.NewThrottle(h, s.throttling()), out}), nil
+	return slog.New(throttled{event.NewThrottle(h, s.throttling()), out, level}), nil
 }
 
 // throttled is the handler of a log from NewLog.
 type throttled struct {
 	event.Throttle
-	out *burstWriter
+	out   *burstWriter
+	level *slog.LevelVar
 }
 
 // inWords logs errors, durations and enumerations as they print, not as numbers.
@@ -71,6 +73,20 @@ func flushLog(log *slog.Logger) {
 	if h, ok := log.Handler().(throttled); ok {
 		h.Flush()
 		h.out.flush()
+	}
+}
+
+// setLogLevel changes the level of a log from NewLog.
+func setLogLevel(log *slog.Logger, level slog.Level) {
+	if h, ok := log.Handler().(throttled); ok {
+		h.level.Set(level)
+	}
+}
+
+// redirectLog makes a log from NewLog write elsewhere. Nothing may have used it yet.
+func redirectLog(log *slog.Logger, w io.Writer) {
+	if h, ok := log.Handler().(throttled); ok {
+		h.out.w = w
 	}
 }
 

@@ -14,12 +14,14 @@ import (
 // textHandler writes each record as the line that event.Event.Line makes of its JSON form.
 type textHandler struct {
 	w      io.Writer
-	level  slog.Level
+	level  slog.Leveler
 	fields []event.Field
 	prefix string // the open groups, each with a dot
 }
 
-func (h textHandler) Enabled(_ context.Context, level slog.Level) bool { return level >= h.level }
+func (h textHandler) Enabled(_ context.Context, level slog.Level) bool {
+	return level >= h.level.Level()
+}
 
 func (h textHandler) Handle(_ context.Context, r slog.Record) error {
 	fields := append(make([]event.Field, 0, 8), h.fields...)

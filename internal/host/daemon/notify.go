@@ -12,3 +12,8 @@ func (d *daemon) notify(state string) {
 func (d *daemon) notifyReady() { d.notify(systemd.SdNotifyReady) }
 
 func (d *daemon) notifyStopping() { d.notify(systemd.SdNotifyStopping) }
+
+// notifyReloading has the time, by which a unit of Type=notify-reload tells which signal is being obeyed.
+func (d *daemon) notifyReloading() {
+	d.notify(systemd.SdNotifyReloading + "\n" + systemd.SdNotifyMonotonicUsec())
+}

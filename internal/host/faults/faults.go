@@ -16,6 +16,9 @@ type extended struct {
 	more []node.Command
 }
 
+// Parts returns the node itself, for daemon.Part.
+func (e extended) Parts() []node.Node { return []node.Node{e.Node} }
+
 func (e extended) Commands() []node.Command {
 	own := slices.DeleteFunc(e.Node.Commands(), func(c node.Command) bool {
 		return slices.ContainsFunc(e.more, func(other node.Command) bool { return other.Name == c.Name })

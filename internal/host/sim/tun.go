@@ -59,7 +59,15 @@ func (t *TUN) Write(packet []byte) {
 
 // AddAddress implements node.TUN.
 func (t *TUN) AddAddress(p netip.Prefix) error {
-	t.Addresses = append(t.Addresses, p)
+	if !slices.Contains(t.Addresses, p) {
+		t.Addresses = append(t.Addresses, p)
+	}
+	return nil
+}
+
+// RemoveAddress implements node.TUN.
+func (t *TUN) RemoveAddress(p netip.Prefix) error {
+	t.Addresses = slices.DeleteFunc(t.Addresses, func(other netip.Prefix) bool { return other == p })
 	return nil
 }
 
