@@ -60,10 +60,12 @@ var _ = define(ESM,
 		Expected: "The default bearer has the subscribed APN, QCI, priority and APN-AMBR, and the UE-AMBR is the lesser of that and the subscribed one.",
 		Script: func(c *C) {
 			ue := c.UE()
+			hss := c.HSS(ue)
 			ue.PDN.APN = ""
 			subscribeTwoAPNs(c, ue)
 			activation := attachForActivation(ue)
 			qos, ambr := firstERAB(c, ue).ERABlevelQoSParameters, ue.Setup.UEaggregateMaximumBitrate
+			awaitSubscription(hss)
 
 			c.Point()
 			requireAPN(c, activation, "internet")
@@ -144,8 +146,10 @@ var _ = define(ESM,
 		Expected: "A subscriber of IPv4 alone who asks for IPv4v6 gets IPv4 with the ESM cause #50.",
 		Script: func(c *C) {
 			ue := c.UE()
+			hss := c.HSS(ue)
 			ue.PDN.PDNType = eps.PDNIPv4v6
 			activation := attachForActivation(ue)
+			awaitSubscription(hss)
 
 			c.Point()
 			tester.Equal(c, "the PDN type", activation.Address.Type, eps.PDNIPv4)
@@ -158,8 +162,10 @@ var _ = define(ESM,
 		Expected: "A subscriber of IPv4 alone who asks for IPv6 is rejected.",
 		Script: func(c *C) {
 			ue := c.UE()
+			hss := c.HSS(ue)
 			ue.PDN.PDNType = eps.PDNIPv6
 			ue.OpenAfresh(ue.AttachRequest())
+			awaitSubscription(hss)
 
 			c.Point()
 			tester.Await[*eps.AttachReject](ue)
@@ -171,8 +177,10 @@ var _ = define(ESM,
 		Expected: "A UE that names an APN outside its subscription is rejected, or gets the subscribed one.",
 		Script: func(c *C) {
 			ue := c.UE()
+			hss := c.HSS(ue)
 			ue.PDN.APN = furtherAPN
 			ue.OpenAfresh(ue.AttachRequest())
+			awaitSubscription(hss)
 
 			c.Point()
 			if activation := activationOrReject(c, ue); activation != nil {
@@ -218,11 +226,13 @@ var _ = define(ESM,
 		Expected: "The APN in the ESM Information Response is the one that the UE is connected to.",
 		Script: func(c *C) {
 			ue := c.UE()
+			hss := c.HSS(ue)
 			subscribeTwoAPNs(c, ue)
 			ue.PDN.APN = furtherAPN
 			ue.Open(attachWithTransferFlag(ue))
 			ue.Serve(tester.Await[*eps.ESMInformationRequest](ue))
 			_, activation := ue.CompleteAttach()
+			awaitSubscription(hss)
 
 			c.Point()
 			requireAPN(c, activation, furtherAPN)
@@ -415,6 +425,9 @@ var _ = define(ESM,
 		},
 	},
 )
+
+// awaitSubscription keeps a case from judging an MME by a subscription that it has not fetched, as it may have kept an earlier one.
+func awaitSubscription(hss *tester.HSS) { hss.Request(tester.UpdateLocation) }
 
 func attachForActivation(u *tester.UE) *eps.ActivateDefaultBearerRequest {
 	u.Open(u.AttachRequest())

@@ -279,6 +279,36 @@ var _ = define(Handover,
 		},
 	},
 	Case{
+		Name: "handover-required-wrong-ids", Clause: "TS 36.413 10.6", ENBs: 2,
+		Expected: "A Handover Required whose ids are not those of one connection is refused, and the target is asked nothing.",
+		Script: func(c *C) {
+			ue, target := attachedBesideENB(c)
+			required := ue.HandoverRequired(target)
+			required.ENBUES1APID += 100
+
+			c.Point()
+			ue.Send(required)
+			tester.Never(target, 3*c.Lull, &s1ap.HandoverRequest{})
+			tester.OneOf(ue, &s1ap.ErrorIndication{}, &s1ap.HandoverPreparationFailure{})
+			c.StillServed(ue.Camp(ue.ENB))
+		},
+	},
+	Case{
+		Name: "handover-acknowledged-by-another-enb", Clause: "TS 36.413 10.6", ENBs: 3,
+		Expected: "A Handover Request Acknowledge from an eNB that was not asked brings no Handover Command, and the target's still does.",
+		Script: func(c *C) {
+			ue, target, request := requestedHandover(c)
+			stranger, to := c.ENB().NewConnection(), target.NewConnection()
+
+			c.Point()
+			stranger.Send(stranger.HandoverAcknowledge(request))
+			tester.Never(ue, 3*c.Lull, &s1ap.HandoverCommand{})
+			to.Send(to.HandoverAcknowledge(request))
+			tester.Await[*s1ap.HandoverCommand](ue)
+			ue.Arrive(to)
+		},
+	},
+	Case{
 		Name: "handover-second-preparation", Clause: "TS 36.413 8.4.1.1", ENBs: 2,
 		Expected: "A UE has one handover preparation at a time: a second Handover Required starts none beside the first.",
 		Script: func(c *C) {

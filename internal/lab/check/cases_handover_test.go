@@ -51,6 +51,15 @@ var _ = misbehave(map[string]misbehaviour{
 	"handover-cancel-in-preparation": answer(acknowledgeCancel),
 	"handover-cancel-after-command":  drop[*s1ap.HandoverCancelAcknowledge](),
 	"handover-notify-after-cancel":   cancelInWordsOnly(),
+	"handover-required-wrong-ids":    misread(func(m *s1ap.HandoverRequired) { m.ENBUES1APID %= 100 }),
+	"handover-acknowledged-by-another-enb": func(f *faultyMME) {
+		var target way
+		sending(func(m *s1ap.HandoverRequest, w way) {
+			target = w
+			w.Pass(m)
+		})(f)
+		receiving(func(m *s1ap.HandoverRequestAcknowledge, _ way) { target.Receive(m) })(f)
+	},
 	"handover-second-preparation": fromPoint(hideNext[*s1ap.UEContextReleaseCommand](), receiving(func(m *s1ap.HandoverRequired, w way) {
 		w.Receive(&s1ap.HandoverCancel{MMEUES1APID: m.MMEUES1APID, ENBUES1APID: m.ENBUES1APID, Cause: m.Cause})
 		w.Pass(m)
