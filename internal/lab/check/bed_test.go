@@ -43,7 +43,9 @@ func newBed(t *testing.T, subscribers int, roles bool, settings ...string) *bed 
 	cfg, own := mmed.DefaultConfig(), []string{"tacs=[1,2]"}
 	if roles {
 		b.o.Play = everyRole
-		own = append(own, fmt.Sprint("s6a.servers=", everyRole.HSS), fmt.Sprint("s11.gateway=", everyRole.Gateway))
+		own = append(own, fmt.Sprint("s6a.servers=", everyRole.HSS), fmt.Sprint("s11.gateway=", everyRole.Gateway),
+			fmt.Sprintf("peers=[{address: %v, group: %d, code: %d, tacs: [%d]}]", everyRole.MME, PeerGroup, PeerCode, PeerTAC),
+			fmt.Sprintf("sgsns=[{address: %v, lacs: [%d]}]", everyRole.SGSN, PeerLAC))
 	} else {
 		cfg.HSS.Subscribers = []subscriber.Entry{hss.TestSubscriber()}
 		own = append(own, fmt.Sprint("subscribers.0.count=", subscribers))

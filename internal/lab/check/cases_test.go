@@ -32,7 +32,7 @@ func TestEveryCase(t *testing.T) {
 }
 
 // notOffered names the cases about what an MME need not offer, and Keyhop's does not.
-var notOffered = []string{"unauthenticated-emergency-only"}
+var notOffered = []string{"unauthenticated-emergency-only", "gsm-keys-refused-in-srvcc"}
 
 func wantVerdict(t *testing.T, r *Result, want Verdict) {
 	t.Helper()

@@ -47,6 +47,8 @@ type Roles struct {
 	HSSFrom netip.Prefix
 
 	Gateway, MME, SGSN netip.Addr
+	// GTP is where the last two reach the MME under test. If it is zero, that is its address on S1.
+	GTP netip.Addr
 }
 
 // DefaultOptions name no MME, no subscribers and no cases.
@@ -82,6 +84,9 @@ func isHost(a netip.Addr) bool { return !a.IsUnspecified() && !a.IsMulticast() }
 func (r Roles) validate() error {
 	if r.HSSHost != "" && (!diameter.ValidIdentity(r.HSSHost) || realmOf(r.HSSHost) == "") {
 		return fmt.Errorf("--hss-host must be a host in a realm, such as hss.example.org, not %q", r.HSSHost)
+	}
+	if r.GTP.IsValid() && !isHost(r.GTP) {
+		return errors.New("--mme-gtp must be the address of one MME")
 	}
 	taken := map[netip.Addr]string{}
 	for i, address := range []netip.Addr{r.Gateway, r.MME, r.SGSN} {

@@ -14,11 +14,14 @@ import (
 type roles struct {
 	hss     *tester.HSS
 	gateway *tester.Gateway
+
+	peerMME, sgsn *tester.Peer
 }
 
 // playRoles starts the peers, and waits for an MME that has to connect to them.
 func (r *runner) playRoles() {
 	play := r.Play
+	r.playPeers()
 	if play.Gateway.IsValid() {
 		r.gateway = tester.NewGateway(r.n, play.Gateway).Serving()
 	}
