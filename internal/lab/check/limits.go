@@ -8,6 +8,8 @@ const (
 	MaxSubscribers = 1000
 	// maxPool is how many it uses. The cases take them in turn, so one that a fault has left in a bad state spoils few.
 	maxPool = 128
+	// minPool is how many it looks for even if one case runs at a time.
+	minPool = 4
 	// probesAtOnce is the attaches in flight while it finds subscribers. So many unknown ones in a row end the search.
 	probesAtOnce = 32
 

@@ -69,14 +69,23 @@ func (r *runner) prepare() {
 		want += c.subscribers() * max(len(c.Over), 1)
 	}
 	if want > 0 && r.ctx.Err() == nil {
-		r.n.Must(r.errand(func() { r.findSubscribers(min(want, maxPool)) }).Wait())
+		r.n.Must(r.errand(func() { r.findSubscribers(min(want, r.poolSize())) }).Wait())
 	}
-	if found := len(r.pool); r.Note != nil && found > 0 && found < min(want, r.ENBs) {
+	if found := len(r.pool); r.Note != nil && found > 0 && found < min(want, r.ENBs, r.poolSize()) {
 		r.Note(fmt.Sprintf("the MME serves %d of the subscribers, so few cases run side by side; for a quick run, add those of --export to its HSS", found))
 	}
 	if needs&SecondTAC != 0 && len(r.pool) > 0 {
 		r.noSecondTAC = r.surveySecondArea()
 	}
+}
+
+// poolSize is how many subscribers the run may use. One that is told to go gently uses few, as
+// an MME keeps something of each: NextEPC runs out of buffers at about 80.
+func (r *runner) poolSize() int {
+	if r.Parallel == 0 {
+		return maxPool
+	}
+	return min(max(2*r.Parallel, minPool), maxPool)
 }
 
 // answers returns an error unless the MME takes an eNB.
@@ -145,7 +154,7 @@ func (r *runner) enqueue() {
 			return 3
 		case c.of.Group != Timers:
 			return 1
-		case slow < len(r.pool) && r.Parallel == 0:
+		case slow < len(r.pool) && r.Parallel == 0, r.Parallel > 1:
 			return 0
 		}
 		return 2
