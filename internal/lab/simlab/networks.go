@@ -122,3 +122,16 @@ func NewInterRAT(seed uint64, settings ...string) *InterRAT {
 	l := Describe(seed, `{hss: {}, gw: {}, mme: {}, sgsn: {}, enb: {}, rnc: {key-file: ""}, ue: {umts-domains: ps}}`, settings...)
 	return &InterRAT{l, l.Start("hss"), l.Start("gw"), l.Start("mme"), l.Start("sgsn"), l.Start("enb"), l.Start("rnc"), l.Start("ue")}
 }
+
+// CSFallback is an InterRAT with an MSC, at which the UEs register over SGs.
+type CSFallback struct {
+	*InterRAT
+	MSC *Node
+}
+
+// NewCSFallback starts the nodes.
+func NewCSFallback(seed uint64, settings ...string) *CSFallback {
+	l := Describe(seed, `{hss: {}, gw: {}, msc: {lacs: [1, 2]}, mme: {}, sgsn: {}, enb: {}, rnc: {key-file: ""}, ue: {combined: true}}`, settings...)
+	hss, gateway, msc := l.Start("hss"), l.Start("gw"), l.Start("msc")
+	return &CSFallback{&InterRAT{l, hss, gateway, l.Start("mme"), l.Start("sgsn"), l.Start("enb"), l.Start("rnc"), l.Start("ue")}, msc}
+}

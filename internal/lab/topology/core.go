@@ -26,6 +26,7 @@ func withGateway(p *Plan, n *Node, base *config.Value) *config.Value {
 
 func fillMME(p *Plan, n *Node) *config.Value {
 	base := withGateway(p, n, withHSS(p, Mapping("name", n.Name, "code", n.Number, "s1", n.on(Core, S1Port))))
+	base = withVLR(p, n, base)
 	homes, gateways := p.OfKind("hss"), p.OfKind("gw")
 	var others []*Node
 	for _, mme := range p.OfKind("mme") {

@@ -21,7 +21,8 @@ func (p *Plan) joinsSystems() bool {
 func withOtherSystem(fill func(*Plan, *Node) *config.Value, key, kind string, describe func(*Node) []*config.Value) func(*Plan, *Node) *config.Value {
 	return func(p *Plan, n *Node) *config.Value {
 		filled, others := fill(p, n), p.OfKind(kind)
-		if !p.joinsSystems() || len(others) == 0 {
+		redirects := n.Kind == "enb" && p.vlr() != nil // CS fallback needs no sgsn.
+		if !p.joinsSystems() && !redirects || len(others) == 0 {
 			return filled
 		}
 		return filled.With(key, peers(n.File.Get(key), others, others, describe))

@@ -44,13 +44,13 @@ var roles = map[string]role{
 	Helper:   {-1, []string{Core}, func(_ *Plan, n *Node) *config.Value { return n.File }},
 	"gw":     {0, []string{Core, Data}, fillGateway},
 	"hss":    {0, []string{Core}, fillHSS},
-	"mme":    {1, []string{Core, Data}, withOtherSystem(fillMME, "sgsns", "sgsn", asSGSN)},
-	"msc":    {1, []string{Core}, fillMSC},
-	"sgsn":   {1, []string{Core, Data}, withOtherSystem(fillSGSN, "mmes", "mme", asPeer)},
-	"enb":    {2, []string{Air, Core}, withOtherSystem(fillENB, "umts-neighbours", "rnc", asUMTSNeighbours)},
-	"rnc":    {2, []string{Air, Core}, withOtherSystem(fillRNC, "lte-neighbours", "enb", asLTENeighbours)},
-	Intruder: {3, []string{Air}, fillUE}, // It listens before the first UE speaks, and leaves before the cells.
-	"ue":     {4, []string{Air}, fillUE},
+	"mme":    {2, []string{Core, Data}, withOtherSystem(fillMME, "sgsns", "sgsn", asSGSN)},
+	"msc":    {1, []string{Core}, fillMSC}, // SGs is up by the time of the first attach.
+	"sgsn":   {2, []string{Core, Data}, withOtherSystem(fillSGSN, "mmes", "mme", asPeer)},
+	"enb":    {3, []string{Air, Core}, withOtherSystem(fillENB, "umts-neighbours", "rnc", asUMTSNeighbours)},
+	"rnc":    {3, []string{Air, Core}, withOtherSystem(fillRNC, "lte-neighbours", "enb", asLTENeighbours)},
+	Intruder: {4, []string{Air}, fillUE}, // It listens before the first UE speaks, and leaves before the cells.
+	"ue":     {5, []string{Air}, fillUE},
 }
 
 // Groups splits nodes, which are in a plan's order, into those that can start together.

@@ -6,7 +6,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/config"
 )
 
-func fillMSC(p *Plan, n *Node) *config.Value { return n.File.Over(iuCore(p, n)) }
+func fillMSC(p *Plan, n *Node) *config.Value { return n.File.Over(withSGs(p, n, iuCore(p, n))) }
 
 func fillSGSN(p *Plan, n *Node) *config.Value {
 	return n.File.Over(withGateway(p, n, iuCore(p, n)))

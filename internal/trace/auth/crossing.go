@@ -32,3 +32,10 @@ type OtherSystem interface {
 	// Expect says that m has sent a UE there, with the target's own command.
 	Expect(m *verdict.Message, keys Pair, command []byte)
 }
+
+// UMTS is the OtherSystem of LTE.
+type UMTS interface {
+	OtherSystem
+	// RegisterCS says that an MME has passed a VLR's TMSI on to a UE, which will name itself by it after a CS fallback.
+	RegisterCS(imsi ident.IMSI, tmsi ident.TMSI)
+}

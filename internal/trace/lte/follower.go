@@ -38,7 +38,7 @@ type Options struct {
 type Follower struct {
 	Options
 	// UMTS must be set before the first Take.
-	UMTS auth.OtherSystem
+	UMTS auth.UMTS
 
 	ledger *verdict.Ledger
 	keys   *auth.Keyring

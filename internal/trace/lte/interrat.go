@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas"
+	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/mechanism/interrat"
@@ -66,6 +68,20 @@ func (f *Follower) leave(c carrier, body *rrc.MobilityFromEUTRA) {
 	count := next + (security.Count(handover.NasSecurityParamFromEUTRA[0])-next)%16
 	t.next[security.Downlink], t.adrift[security.Downlink] = count+1, true // the way back may spend another
 	f.UMTS.Expect(c.Message, x.atHandover(count), handover.TargetRATMessageContainer)
+}
+
+// registerCS takes the MS identity of a combined accept, which may be nil.
+func (f *Follower) registerCS(s *session, identity *nas.MobileIdentity) {
+	if imsi := s.ue().IMSI; imsi != "" && identity != nil && identity.TMSI != nil {
+		f.UMTS.RegisterCS(imsi, *identity.TMSI)
+	}
+}
+
+// expectFallback allows for the uplink COUNT that a UE's NAS token will spend in UMTS (TS 33.401 9.1.1).
+func (s *session) expectFallback(kind eps.ServiceType) {
+	if s.context != nil && kind <= eps.ServiceEmergencyCSFallback {
+		s.context.track(s.view).adrift[security.Uplink] = true
+	}
 }
 
 // mapped gives a session the context that has a K'_ASME.

@@ -164,8 +164,11 @@ func (f *Follower) follow(c carrier, opened openedNAS) {
 		}
 	}
 	switch m := opened.message.(type) {
-	case *eps.AttachRequest, *eps.ServiceRequest, *eps.ExtendedServiceRequest, *eps.ControlPlaneServiceRequest, *eps.SecurityModeComplete:
+	case *eps.AttachRequest, *eps.ServiceRequest, *eps.ControlPlaneServiceRequest, *eps.SecurityModeComplete:
 		s.setRoot(opened.root)
+	case *eps.ExtendedServiceRequest:
+		s.setRoot(opened.root)
+		s.expectFallback(m.Type)
 	case *eps.TrackingAreaUpdateRequest:
 		if s.root.context == nil {
 			s.setRoot(opened.root)
@@ -174,8 +177,10 @@ func (f *Follower) follow(c carrier, opened openedNAS) {
 		f.learnIMSI(s, m.Identity.IMSI)
 	case *eps.AttachAccept:
 		assign(m.GUTI)
+		f.registerCS(s, m.MSIdentity)
 	case *eps.TrackingAreaUpdateAccept:
 		assign(m.GUTI)
+		f.registerCS(s, m.MSIdentity)
 	case *eps.GUTIReallocationCommand:
 		assign(&m.GUTI)
 	case *eps.AuthenticationRequest:

@@ -38,6 +38,13 @@ func (f *Follower) Pairs(imsi ident.IMSI) iter.Seq[auth.Pair] {
 	}
 }
 
+// RegisterCS implements auth.UMTS.
+func (f *Follower) RegisterCS(imsi ident.IMSI, tmsi ident.TMSI) {
+	s := newSession()
+	f.learnIMSI(s, imsi)
+	f.byTMSI.Put(temporary{ident.CSDomain, tmsi}, s.ue())
+}
+
 // mapped gives a session the keys that it has brought from LTE.
 func (f *Follower) mapped(m *verdict.Message, s *session, from auth.Pair) *keySet {
 	f.learnIMSI(s, from.IMSI())
