@@ -2,6 +2,7 @@ package msc_test
 
 import (
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -105,6 +106,16 @@ func TestSGsRejectsAnUpdateWithItsCause(t *testing.T) {
 	must.Equal(t, "the cause for a VLR's message", m.hear(sgsap.Status).Cause, sgsap.CauseMessageUnknown)
 	m.association.Send(0, []byte{byte(sgsap.LocationUpdateRequest)})
 	must.Equal(t, "the cause for a bare type", m.hear(sgsap.Status).Cause, sgsap.CauseMissingMandatoryIE)
+}
+
+func TestSGsServesOnlyWhomAllowFromAdmits(t *testing.T) {
+	b, outside := withSGs(t), netip.MustParseAddr("203.0.113.7")
+	m := &mme{t: t, bed: b}
+	must.Get(b.Host("outsider", outside).Env.Net.DialSCTP(outside, netip.MustParseAddrPort(sgsAddress), sgs.PPID, m))
+	m.quiet(time.Second)
+	if len(b.Events.Find("core", "discarded", "reason=not-allowed")) == 0 {
+		t.Errorf("the outsider was not refused:\n%v", b.Events)
+	}
 }
 
 func TestOnlyAUEsOwnMMEDetachesIt(t *testing.T) {
@@ -213,6 +224,9 @@ func FuzzSGs(f *testing.F) {
 		b.Loop.RunFor(time.Minute)
 		must.Equal(t, "calls", b.Node.Gauges()["calls"], 0)
 		m.heard = nil
-		m.register()
+		m.say(sgsap.Message{Type: sgsap.LocationUpdateRequest, Update: sgsap.IMSIAttach, LAI: firstArea})
+		if !slices.ContainsFunc(m.heard, func(msg *sgsap.Message) bool { return msg.Type == sgsap.LocationUpdateAccept }) {
+			t.Fatal("the MSC accepts no update afterwards")
+		}
 	})
 }
