@@ -35,7 +35,7 @@ var _ = define(Assurance,
 		Expected: "The integrity algorithm follows one order of priority among those that the UE has, and the Complete is verified under it.",
 		Script: func(c *C) {
 			ue := c.UE()
-			all := ue.Capability
+			whole := ue.Capability
 			ue.Open(ue.AttachRequest())
 			best := tester.Await[*eps.SecurityModeCommand](ue).Algorithms.Integrity
 
@@ -47,7 +47,7 @@ var _ = define(Assurance,
 					continue
 				}
 				ue.GoIdle()
-				ue.Context, ue.Capability = nil, eps.NewUENetworkCapability(all.EEA(), all.EIA()&^eps.Algorithms(other))
+				ue.Context, ue.Capability = nil, eps.NewUENetworkCapability(whole.EEA(), whole.EIA()&^eps.Algorithms(other))
 				ue.Open(ue.AttachRequest())
 				command = tester.Await[*eps.SecurityModeCommand](ue)
 				c.Require(command.Algorithms.Integrity == best, "it selects EIA%d from all, but EIA%d from all but EIA%d", best, command.Algorithms.Integrity, other)

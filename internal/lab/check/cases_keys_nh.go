@@ -87,7 +87,7 @@ var _ = define(Keys,
 			to, request := h.prepare()
 			to.Send(to.HandoverAcknowledge(request))
 			tester.Await[*s1ap.HandoverCommand](h.ue)
-			h.ue.Send(&s1ap.HandoverCancel{MMEUES1APID: h.ue.MMEID, ENBUES1APID: h.ue.ENBID, Cause: s1.RadioCause(s1ap.CauseRadioNetworkHandoverCancelled)})
+			h.ue.Send(handoverCancel(h.ue))
 			h.releaseSoon(to)
 			tester.Await[*s1ap.HandoverCancelAcknowledge](h.ue)
 

@@ -3,10 +3,12 @@ package check
 import (
 	"time"
 
+	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/tester"
 )
@@ -157,13 +159,57 @@ var _ = define(NASSecurity,
 		Script:   func(c *C) { forgeShortMessage(c, noCiphering) },
 	},
 	Case{
+		Name: "detach-accept-forged", Clause: "TS 24.301 4.4.4.3", Needs: HSS,
+		Expected: "On a secured connection, a forged Detach Accept does not end the network's detach, and the true one does.",
+		Script: func(c *C) {
+			ue := c.UE()
+			upToNetworkDetach(c, ue)
+			if ue.Follow(&s1ap.UEContextReleaseCommand{}, tester.Silence(3*c.Lull)) != nil {
+				c.Skip("the MME releases the UE without waiting for a Detach Accept")
+			}
+			sayForged(c, ue, noIntegrity, &eps.DetachAccept{}, &s1ap.UEContextReleaseCommand{})
+			ue.Say(&eps.DetachAccept{})
+			ue.Released()
+		},
+	},
+	Case{
+		Name: "bearer-answer-forged", Clause: "TS 24.301 4.4.4.3", Needs: Gateway,
+		Expected: "A forged or unciphered reject of a dedicated bearer is discarded, and the true accept activates the bearer.",
+		Script: func(c *C) {
+			ue := c.UE()
+			gateway := c.Gateway(ue)
+			ue.Open(ue.AttachRequest())
+			_, linked := ue.CompleteAttach()
+			askDedicatedBearer(c, gateway, linked.EBI)
+			request := tester.Await[*eps.ActivateDedicatedBearerRequest](ue)
+			forge := noIntegrity
+			if ue.Context.Algorithms().Ciphering != security.EEA0 {
+				forge = forgers(noIntegrity, noCiphering)
+			}
+			reject := &eps.ActivateDedicatedBearerReject{ESMHeader: eps.ESMHeader{EBI: request.EBI}, Cause: eps.ESMInvalidEBI}
+			sayForged(c, ue, forge, reject, &s1ap.ERABReleaseCommand{})
+			ue.Serve(request)
+			requireGatewayAnswer(c, gateway, gtpv2.CreateBearerResponse, true)
+		},
+	},
+	Case{
 		Name: "old-keys-refused", Clause: "TS 24.301 4.4.2.1",
+		Over:     []Variant{{Name: "attach-with-imsi"}, {Name: "unverified-update"}, {Name: "other-algorithms"}},
 		Expected: "Once new keys are in use, a message under the old ones is discarded.",
 		Script: func(c *C) {
 			ue := c.UE().Attach().GoIdle()
 			before := *ue
-			ue.Context, ue.GUTI = nil, nil
-			ue.Attach()
+			switch c.Variant {
+			case "attach-with-imsi":
+				ue.Context, ue.GUTI = nil, nil
+				ue.Attach()
+			case "unverified-update":
+				updateWithAKA(c, ue)
+			default:
+				dropAlgorithmsInUse(ue.Detach(false))
+				ue.Attach()
+			}
+			c.Require(ue.Context != before.Context, "the MME did not authenticate the UE")
 			underOldKeys := func(c *C, _ *tester.UE, msg eps.Message) []forgery {
 				return []forgery{{"the old keys", before.Protect(nassec.Ciphered, msg)}}
 			}

@@ -35,6 +35,8 @@ var _ = misbehave(map[string]misbehaviour{
 	"esm-status-forged":                         acceptUnder(nassec.Plain),
 	"uplink-transport-forged":                   acceptUnder(nassec.Ciphered),
 	"uplink-transport-unciphered":               acceptUnder(nassec.Integrity),
+	"detach-accept-forged":                      acceptUnder(nassec.Plain),
+	"bearer-answer-forged":                      acceptUnder(nassec.Integrity),
 	"old-keys-refused":                          fromPoint(readAs(&eps.DetachRequest{Type: eps.DetachType{Kind: eps.DetachEPS}})),
 
 	// From an impostor.
