@@ -145,6 +145,9 @@ func (e *ENB) take(deadline time.Time, own func(s1ap.Message) bool) s1ap.Message
 	e.Helper()
 	e.Within(max(0, deadline.Sub(e.Now())), func() bool { return e.Down || slices.ContainsFunc(e.Unread, own) })
 	i := slices.IndexFunc(e.Unread, own)
+	if i < 0 && e.Down { // Time must pass, or a script that listens in a loop would hold up all others for ever.
+		e.Wait(min(e.Lull, max(0, deadline.Sub(e.Now()))))
+	}
 	if i < 0 {
 		return nil
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tsharktest"
+	"github.com/keyhop/keyhop/tester"
 )
 
 const wrongRES, badMAC, unknownPLMN = "attach-wrong-res", "detach-request-bad-mac", "s1-setup-unknown-plmn"
@@ -137,6 +138,11 @@ func TestAFailuresFramesOpenDeciphered(t *testing.T) {
 }
 
 func TestADeadMMEsCasesAreNamed(t *testing.T) {
+	listen := func(c *C) {
+		for end := c.Now().Add(3 * time.Second); c.Now().Before(end); {
+			tester.OneOf(c.ues[0], tester.Silence(end.Sub(c.Now())))
+		}
+	}
 	for parallel, want := range map[int]struct {
 		inFlight string
 		killer   Verdict
@@ -148,7 +154,7 @@ func TestADeadMMEsCasesAreNamed(t *testing.T) {
 		b := newBed(t, 4, false)
 		b.o.Parallel, b.o.Cases = parallel, []*Case{
 			standIn("early", func(*C) {}),
-			standIn(wrongRES, func(c *C) { c.Wait(3 * time.Second) }), // The dead MME's silence must not pass it.
+			standIn(wrongRES, listen), // The dead MME's silence must not pass it.
 			standIn(badMAC, func(*C) { b.host.Kill() }),
 			standIn("late", func(*C) {}),
 		}
