@@ -31,15 +31,16 @@ type Check struct {
 	Note     string          `json:"note,omitempty"`
 	Cause    verdict.Cause   `json:"cause,omitempty"`
 	Repeat   bool            `json:"repeat,omitempty"`
+	RestsOn  string          `json:"rests_on,omitempty"`
 }
 
 // Checks returns those of a message.
 func Checks(m *verdict.Message) []Check {
 	checks := make([]Check, len(m.Checks))
 	for i, c := range m.Checks {
-		checks[i] = Check{c.Name, c.Status, 0, c.Count, c.Received, c.Expected, c.Note, "", c.Repeat}
+		checks[i] = Check{c.Name, c.Status, 0, c.Count, c.Received, c.Expected, c.Note, "", c.Repeat, ""}
 		if c.Key != nil {
-			checks[i].Key = c.Key.ID
+			checks[i].Key, checks[i].RestsOn = c.Key.ID, c.Key.Source
 		}
 		if c.Finding != nil {
 			checks[i].Cause = c.Finding.Cause
@@ -50,14 +51,17 @@ func Checks(m *verdict.Message) []Check {
 
 type message struct {
 	Place
-	Time   time.Time      `json:"time"`
-	From   string         `json:"from"`
-	To     string         `json:"to"`
-	UE     int            `json:"ue,omitempty"`
-	Link   string         `json:"link"`
-	Names  []string       `json:"names"`
-	Status verdict.Status `json:"status"`
-	Checks []Check        `json:"checks,omitempty"`
+	Time      time.Time      `json:"time"`
+	From      string         `json:"from"`
+	To        string         `json:"to"`
+	UE        int            `json:"ue,omitempty"`
+	Link      string         `json:"link"`
+	Names     []string       `json:"names"`
+	Status    verdict.Status `json:"status"`
+	Checks    []Check        `json:"checks,omitempty"`
+	Detail    string         `json:"detail,omitempty"`
+	Refusal   bool           `json:"refusal,omitempty"`
+	Procedure int            `json:"procedure,omitempty"`
 }
 
 // Finding is a verdict.Finding in JSON.
@@ -102,6 +106,7 @@ type Verdict struct {
 	UEs        []*verdict.UE  `json:"ues"`
 	Keys       []Key          `json:"keys"`
 	LeftOut    map[string]int `json:"left_out"`
+	Story
 }
 
 // ID returns a UE's number, or 0 for none.
@@ -116,7 +121,7 @@ func ID(u *verdict.UE) int {
 func NewVerdict(s *verdict.Summary, showKeys bool) Verdict {
 	v := Verdict{
 		s.Outcome(), s.Counts, s.Discarded, s.Lost, s.Deciphered, s.Opaque, []Finding{}, []Gap{}, s.Files, append([]*verdict.UE{}, s.UEs...), []Key{},
-		map[string]int{"findings": s.LeftOut.Findings, "ues": s.LeftOut.UEs, "keys": s.LeftOut.Keys},
+		map[string]int{"findings": s.LeftOut.Findings, "ues": s.LeftOut.UEs, "keys": s.LeftOut.Keys, "procedures": s.LeftOut.Procedures}, newStory(s),
 	}
 	for _, f := range s.Findings {
 		severity := map[bool]string{true: "failure", false: "warning"}[f.Failure]
@@ -163,6 +168,7 @@ func (j *JSON) Message(m *verdict.Message) {
 	}
 	text, _ := json.Marshal(message{ // all of it can be encoded
 		placeOf(m.Frame), at, m.From.Name, m.To.Name, ID(m.UE), m.Link, strings.Split(m.Title(), " · "), m.Status(), Checks(m),
+		m.Detail, m.Refusal, ProcedureID(m),
 	})
 	if j.count++; j.count == 1 {
 		_, _ = j.w.WriteString(jsonStart + "\n")

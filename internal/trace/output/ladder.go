@@ -52,6 +52,12 @@ func (l *Ladder) paint(colour, text string) string {
 
 func arrow(from, to verdict.Role) string {
 	switch {
+	case from == verdict.Backend && to == verdict.Backend:
+		return "│     │     │  ─▶"
+	case to == verdict.Backend || from == verdict.Core && to == verdict.Core:
+		return "│     │     ├──▶ "
+	case from == verdict.Backend:
+		return "│     │     │◀── "
 	case from == verdict.Terminal:
 		return "├────▶│     │"
 	case to == verdict.Terminal:
@@ -75,6 +81,14 @@ func (l *Ladder) Message(m *verdict.Message) {
 		text := printable(m.Title())
 		if m.From.Role == m.To.Role {
 			text += " to " + printable(m.To.Name)
+		}
+		if m.Refusal && m.Detail != "" {
+			text += ": " + l.paint(red, printable(m.Detail))
+		} else if m.Detail != "" {
+			text += ": " + printable(m.Detail)
+		}
+		if m.From.Role != verdict.Terminal && m.From.Role != verdict.RAN && m.To.Role != verdict.Terminal && m.To.Role != verdict.RAN {
+			text = m.Link + " " + text
 		}
 		for _, c := range m.Checks {
 			if c.Status == verdict.Deciphered {
@@ -123,10 +137,10 @@ func (l *Ladder) line(m *verdict.Message, arrow, text string) {
 	if m.UE != nil {
 		ue = fmt.Sprint(m.UE.ID)
 	}
-	if m.From.Role == verdict.RAN {
+	if m.From.Role == verdict.RAN || m.From.Role == verdict.Backend || m.From.Role == m.To.Role {
 		via = m.From
 	}
-	fmt.Fprintf(l.w, "%s %s     %s\n", l.paint(dim, fmt.Sprintf("%8s %9.3f %3s  %-10.10s", frame, m.Time.Sub(l.start).Seconds(), ue, printable(via.Name))), arrow, text)
+	fmt.Fprintf(l.w, "%s %-17s %s\n", l.paint(dim, fmt.Sprintf("%8s %9.3f %3s  %-10.10s", frame, m.Time.Sub(l.start).Seconds(), ue, printable(via.Name))), arrow, text)
 }
 
 // Close writes the verdict.
@@ -139,6 +153,7 @@ func (l *Ladder) Close(s *verdict.Summary) error {
 		l.keys(s)
 	}
 	l.subscribers(s)
+	l.procedures(s)
 	for _, f := range s.Findings {
 		label, who := l.paint(yellow, "warning"), ""
 		if f.Failure {
@@ -160,8 +175,12 @@ func (l *Ladder) Close(s *verdict.Summary) error {
 			fmt.Fprintln(l.w, l.paint(yellow, "note"), printable(fault))
 		}
 	}
+	l.counts(s)
+	if headline := ProceduresHeadline(s); headline != "" {
+		fmt.Fprint(l.w, l.paint(resultColours[s.Tally.Result()], headline), " ")
+	}
 	colour := map[verdict.Outcome]string{verdict.AllVerified: green + ";1", verdict.SomeFailed: red, verdict.Incomplete: yellow + ";1"}[s.Outcome()]
-	fmt.Fprintf(l.w, "%s %d verified, %d failed, %d unchecked", l.paint(colour, Headline(s)), s.Verified, s.Failed, s.Unchecked)
+	fmt.Fprintf(l.w, "%s %d verified, %d failed, %d unchecked", l.paint(colour, ChecksHeadline(s)), s.Verified, s.Failed, s.Unchecked)
 	if s.Discarded > 0 {
 		fmt.Fprintf(l.w, ", %d discarded", s.Discarded)
 	}

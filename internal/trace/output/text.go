@@ -25,7 +25,7 @@ func printable(s string) string {
 
 // keyMembers matches the JSON members that hold a key, or octets that may: private
 // IEs, and containers between nodes that did not decode.
-var keyMembers = regexp.MustCompile(`(?i)"([\w-]*(?:key(?:-eNodeB-star)?|nextHopParameter|TransparentContainer[\w-]*|rRC-Context|rRC-Container)|value|ck|ik)":"[0-9a-f]{32,}"`)
+var keyMembers = regexp.MustCompile(`(?i)"([\w-]*(?:key(?:-eNodeB-star)?|nextHopParameter|TransparentContainer[\w-]*|rRC-Context|rRC-Container)|value|ck|ik|kasme|nh|hex|later|container)":"[0-9a-f]{32,}"`)
 
 // Fields returns a layer's JSON, or nil. It hides keys unless they are asked for.
 func Fields(l verdict.Layer, showKeys bool) []byte {
@@ -57,13 +57,20 @@ func Name(u *verdict.UE) string {
 	return fmt.Sprint("UE ", u.ID)
 }
 
-// Headline is the verdict in a sentence.
+// Headline is the verdict on the procedures, and then that on the checks.
 func Headline(s *verdict.Summary) string {
+	return strings.TrimSpace(ProceduresHeadline(s) + " " + ChecksHeadline(s))
+}
+
+// ChecksHeadline is the verdict on the checks in a sentence.
+func ChecksHeadline(s *verdict.Summary) string {
 	switch outcome := s.Outcome(); {
 	case outcome == verdict.SomeFailed:
 		return Plural(s.Failed, "check") + " failed."
 	case outcome == verdict.AllVerified && slices.ContainsFunc(s.Files, func(f packet.File) bool { return len(f.Faults) > 0 }):
 		return "What could be read verified."
+	case outcome == verdict.AllVerified && s.Tally.Failed > 0:
+		return "No check failed."
 	case outcome == verdict.AllVerified && s.Unchecked == 0:
 		return "Everything protected verified."
 	case outcome == verdict.AllVerified:
@@ -74,6 +81,9 @@ func Headline(s *verdict.Summary) string {
 		return "The network has the keys given, but no SIM answered its challenge."
 	case s.Unchecked == 0:
 		return "The capture has nothing protected to check."
+	}
+	if s.Tally.Failed > 0 {
+		return Plural(s.Unchecked, "check") + " could not be made."
 	}
 	return fmt.Sprintf("Nothing failed, but %s could not be made.", Plural(s.Unchecked, "check"))
 }

@@ -159,7 +159,7 @@ func (r *Report) lifelines() []node {
 			}
 		}
 	}
-	roles := []verdict.Role{verdict.Terminal, verdict.RAN, verdict.Core}
+	roles := verdict.Lanes
 	slices.SortStableFunc(found, func(a, b *verdict.Node) int {
 		return cmp.Or(slices.Index(roles, a.Role)-slices.Index(roles, b.Role), cmp.Compare(a.Name, b.Name))
 	})

@@ -42,6 +42,10 @@ const (
 	KeysReverted   Cause = "keys-reverted"
 	KeyMismatch    Cause = "key-mismatch"
 	WrongCKIK      Cause = "wrong-ck-ik"
+
+	ProcedureFailed Cause = "procedure-failed"
+	Unanswered      Cause = "unanswered"
+	OneWay          Cause = "one-way"
 )
 
 // Finding is a diagnosis or a warning.
@@ -115,8 +119,15 @@ type Summary struct {
 	Gaps     []*Gap
 	UEs      []*UE
 	Keys     []*Key
+	// Tally counts the procedures, which Procedures lists in the order of their starts.
+	Tally      Tally
+	Procedures []*Procedure
+	// Skipped counts the messages of protocols and interfaces that are not followed.
+	Skipped []*Count
+	// RestOn counts the verified checks whose keys came from the capture, by Key.Source.
+	RestOn []*Count
 	// LeftOut counts what the lists had no room for.
-	LeftOut struct{ Findings, UEs, Keys int }
+	LeftOut struct{ Findings, UEs, Keys, Procedures int }
 }
 
 // Outcome is AllVerified only if more than challenges was verified, and nothing that matters was not.

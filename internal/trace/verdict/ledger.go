@@ -14,6 +14,8 @@ import (
 type Ledger struct {
 	// Terminal is the one lifeline of all UEs.
 	Terminal *Node
+	// Observe, if set, sees each message as it is recorded.
+	Observe func(*Message)
 
 	summary     Summary
 	sink        func(*Message)
@@ -33,6 +35,7 @@ type findingID struct {
 	cause   Cause
 	failure bool
 	ue      *UE
+	text    string
 }
 
 type sighting struct {
@@ -67,6 +70,9 @@ func (l *Ledger) OnAir(frame packet.Frame, ran *Node, d security.Direction, link
 func (l *Ledger) Key(k Key) *Key {
 	if k.UE == nil && k.Parent != nil {
 		k.UE = k.Parent.UE
+	}
+	if k.Source == "" && k.Parent != nil {
+		k.Source = k.Parent.Source
 	}
 	id := packet.Mix(k.Secret)
 	if k.Parent == nil { // subscribers of a lab share one K
@@ -149,6 +155,9 @@ func (l *Ledger) MaySearch() bool {
 
 // Record counts a finished message.
 func (l *Ledger) Record(m *Message) {
+	if l.Observe != nil {
+		l.Observe(m)
+	}
 	s := &l.summary
 	switch {
 	case m.UserData > 0 && m.Status() == Deciphered:
@@ -196,6 +205,9 @@ func (l *Ledger) count(m *Message, c *Check) {
 	case Verified:
 		if c.Name == "AUTN" {
 			s.Challenges++
+		}
+		if c.Key != nil && c.Key.Source != "" {
+			countIn(&s.RestOn, m.Frame, c.Key.Source)
 		}
 	case Discarded:
 		s.Discarded++
@@ -251,7 +263,11 @@ func (l *Ledger) closeGap(identity uint64) {
 }
 
 func (l *Ledger) file(m *Message, f *Finding, failure bool) {
-	s, id := &l.summary, findingID{f.Cause, failure, m.UE.Resolve()}
+	l.fileAs(findingID{cause: f.Cause, failure: failure, ue: m.UE.Resolve()}, m.Frame, f)
+}
+
+func (l *Ledger) fileAs(id findingID, frame packet.Frame, f *Finding) {
+	s, failure := &l.summary, id.failure
 	room := MaxFindings
 	if !failure {
 		room /= 2 // warnings must not crowd out a failure
@@ -262,7 +278,7 @@ func (l *Ledger) file(m *Message, f *Finding, failure bool) {
 	case first != nil:
 		first.Times++
 	case len(s.Findings) < room:
-		l.findings[id] = &Finding{Cause: f.Cause, Text: f.Text, Failure: failure, Frame: m.Frame, UE: id.ue, Times: 1}
+		l.findings[id] = &Finding{Cause: f.Cause, Text: f.Text, Failure: failure, Frame: frame, UE: id.ue, Times: 1}
 		s.Findings = append(s.Findings, l.findings[id])
 	default:
 		s.LeftOut.Findings++
@@ -285,12 +301,18 @@ func (l *Ledger) giveOut() {
 	l.sink(m)
 }
 
-// Close gives out the last messages, and returns the verdict.
-func (l *Ledger) Close(files []packet.File) *Summary {
+// Flush gives out the messages that wait.
+func (l *Ledger) Flush() {
 	for len(l.waiting) > 0 {
 		l.giveOut()
 	}
+}
+
+// Close gives out the last messages, and returns the verdict.
+func (l *Ledger) Close(files []packet.File) *Summary {
+	l.Flush()
 	s := &l.summary
+	slices.SortFunc(s.Procedures, func(a, b *Procedure) int { return a.ID - b.ID })
 	s.Files = files
 	s.UEs = slices.DeleteFunc(s.UEs, func(u *UE) bool { return u.same != nil })
 	s.Gaps = slices.DeleteFunc(s.Gaps, func(g *Gap) bool { return g.Times <= 0 })

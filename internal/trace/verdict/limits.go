@@ -5,6 +5,9 @@ const (
 	MaxKeys     = 20_000
 	MaxUEs      = 10_000
 	MaxFindings = 1_000
+	// MaxProcedures are listed, and after them only failures.
+	MaxProcedures = 10_000
+	maxCounts     = 64 // names of what was skipped
 
 	maxKnownKeys   = 1 << 14 // remembered, so that one derived twice is listed once
 	maxKnownChecks = 1 << 14 // that wait to be seen on a second link

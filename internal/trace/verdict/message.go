@@ -4,6 +4,7 @@ package verdict
 
 import (
 	"fmt"
+	"net/netip"
 	"regexp"
 	"slices"
 	"strings"
@@ -38,13 +39,20 @@ type Role string
 const (
 	Terminal Role = "ue"
 	RAN      Role = "ran"
-	Core     Role = "core"
+	Core     Role = "core" // an MME, SGSN or MSC
+	// Backend is a node behind those: an HSS, a Diameter agent, a gateway, or the VLR of SGs.
+	Backend Role = "backend"
 )
+
+// Lanes has the roles in the order in which they are drawn.
+var Lanes = []Role{Terminal, RAN, Core, Backend}
 
 // Node is a lifeline. One node can be met on two links before it is known to be one.
 type Node struct {
 	Name string
 	Role Role
+	// Address is where a node of the core was seen, if the capture has addresses.
+	Address netip.Addr
 	// Provisional says that it is known only by where it was seen.
 	Provisional bool
 	same        *Node
@@ -74,6 +82,8 @@ type UE struct {
 	Temporary string `json:"temporary_identity,omitempty"`
 	Counts
 	same *UE
+	// absorbed starts the list, linked by nextAbsorbed, that Absorbed returns.
+	absorbed, nextAbsorbed *UE
 }
 
 // Resolve returns the UE that u turned out to be. It takes nil.
@@ -88,6 +98,9 @@ func (u *UE) Resolve() *UE {
 func (u *UE) Is(other *UE) {
 	if u, other = u.Resolve(), other.Resolve(); u != other {
 		u.same = other
+		if u.ID != 0 || u.absorbed != nil {
+			u.nextAbsorbed, other.absorbed = other.absorbed, u
+		}
 		other.Counts = Counts{u.Verified + other.Verified, u.Failed + other.Failed, u.Unchecked + other.Unchecked}
 	}
 }
@@ -104,6 +117,9 @@ type Key struct {
 	UE     *UE
 	Frame  packet.Frame
 	Secret Secret
+	// Source is the interface, such as "S6a", that carried it or the key that it derives from.
+	// It is empty for a key that comes from those given.
+	Source string
 }
 
 // Check is one test of a message.
@@ -133,13 +149,18 @@ type Layer struct {
 	Protocol, Name string
 	// Fields returns JSON, which may hold keys. It may be nil.
 	Fields func() []byte
+	// Value is the decoded message, of its codec's type, from which procedures are followed. It may be nil.
+	Value any
+	// Identity, unless zero, is the same for the same NAS message on another link.
+	Identity uint64
 }
 
 var initials = regexp.MustCompile(`^(rrc|[du]l|ue|ura|utran|[a-z])`)
 
 // ASN1Layer returns the layer of a decoded value, named as its specification's text names it.
 func ASN1Layer(protocol string, v per.Value) Layer {
-	return Layer{protocol, initials.ReplaceAllStringFunc(asn1json.Name(v), strings.ToUpper), func() []byte { return asn1json.Marshal(v) }}
+	name := initials.ReplaceAllStringFunc(asn1json.Name(v), strings.ToUpper)
+	return Layer{Protocol: protocol, Name: name, Value: v, Fields: func() []byte { return asn1json.Marshal(v) }}
 }
 
 // Message is something that one node sent another.
@@ -161,6 +182,14 @@ type Message struct {
 	UserData int
 	// Background marks broadcasts, which only a deciphered capture shows.
 	Background bool
+	// Connection, unless zero, is the same for the messages of one S1 or Iu signalling connection.
+	Connection uint64
+	// Detail is the cause, result or APN that it carries, in a few words.
+	Detail string
+	// Refusal marks a reject, a failure or an error, whatever its checks say.
+	Refusal bool
+	// Procedure is the one that it is a part of, or nil.
+	Procedure *Procedure
 }
 
 // Status returns the worst status of the checks.
