@@ -31,8 +31,8 @@ func ctlCommand() *cobra.Command {
 		Short: "Show a running node's state, or make it act",
 		Long: "Show a running node's state, or make it act.\n\n" +
 			"NODE is a daemon (mme, or mme-2 for the second one started), a node of a lab that is up,\n" +
-			"or the path of a control socket. COMMAND is status by default; help lists the node's\n" +
-			"commands. With no arguments, ctl lists the nodes that it can reach.",
+			"a service of the package, or the path of a control socket. COMMAND is status by default;\n" +
+			"help lists the node's commands. With no arguments, ctl lists the nodes that it can reach.",
 		Example: "  keyhop ctl mme ues\n  keyhop ctl enb handover pci=2\n  keyhop ctl ue help",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			ctx, cancel := context.WithTimeoutCause(cmd.Context(), timeout, fmt.Errorf("no answer within %v", timeout))
@@ -78,7 +78,8 @@ func callNamed(ctx context.Context, name string, r control.Request) (json.RawMes
 	return control.Call(ctx, path, r)
 }
 
-// callNode tries a daemon that was started by hand, unless a lab was named, and then the lab.
+// callNode tries a daemon that was started by hand, unless a lab was named, then the lab, and
+// last a service, so that a command which is meant for an experiment never reaches one.
 func callNode(ctx context.Context, name labName, node string, r control.Request) (json.RawMessage, error) {
 	if strings.ContainsAny(node, "/.@") {
 		return control.Call(ctx, node, r)
@@ -95,6 +96,10 @@ func callNode(ctx context.Context, name labName, node string, r control.Request)
 	if chosen || !errors.Is(err, control.ErrNotRunning) {
 		return result, err
 	}
+	if slices.Contains(control.Services(), node) {
+		r.Node = ""
+		return callService(ctx, node, r)
+	}
 	var others []string
 	for _, n := range reachableNodes(ctx) {
 		if n.Lab != "" {
@@ -106,6 +111,14 @@ func callNode(ctx context.Context, name labName, node string, r control.Request)
 		return nil, fmt.Errorf("%s is not running, or not as this user: %s has no live socket", node, control.Dir())
 	}
 	return nil, fmt.Errorf("%s is not running; these are: %s", node, strings.Join(others, ", "))
+}
+
+func callService(ctx context.Context, kind string, r control.Request) (json.RawMessage, error) {
+	result, err := control.Call(ctx, control.ServicePath(kind), r)
+	if errors.Is(err, os.ErrPermission) {
+		return nil, fmt.Errorf("%s runs as a service, which only root and its own user may command; use sudo", kind)
+	}
+	return result, err
 }
 
 type reachableNode struct {
@@ -129,6 +142,17 @@ func reachableNodes(ctx context.Context) []reachableNode {
 				nodes = append(nodes, reachableNode{n.Name, name})
 			}
 		}
+	}
+	for _, kind := range control.Services() {
+		conn, err := control.Dial(control.ServicePath(kind))
+		if err != nil {
+			continue
+		}
+		conn.Close()
+		if slices.Contains(nodes, reachableNode{Node: kind}) { // its name leads to another daemon
+			kind = control.ServicePath(kind)
+		}
+		nodes = append(nodes, reachableNode{Node: kind})
 	}
 	return nodes
 }

@@ -31,6 +31,9 @@ func labOnly(kind daemon.Kind) daemon.Kind {
 // Keyhop runs the keyhop command with the given kinds of daemon, and returns its exit code.
 func Keyhop(kinds []daemon.Kind) int { return command.Execute(rootCommand(kinds)) }
 
+// Root returns the keyhop command, to describe it in manual pages and completions.
+func Root() *cobra.Command { return rootCommand(Daemons) }
+
 func rootCommand(kinds []daemon.Kind) *cobra.Command {
 	root := &cobra.Command{Use: "keyhop", Short: "A radio-free LTE network whose security is real"}
 	root.AddCommand(

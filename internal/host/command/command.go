@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -60,7 +59,7 @@ func Execute(root *cobra.Command) int {
 }
 
 func prepare(cmd *cobra.Command, started *bool) {
-	cmd.Version = release()
+	cmd.Version = Version()
 	run := cmd.RunE
 	if !cmd.Runnable() {
 		cmd.Args, run = cobra.ArbitraryArgs, needSubcommand
@@ -90,13 +89,6 @@ func needSubcommand(cmd *cobra.Command, args []string) error {
 		}
 	}
 	return node.Usage(config.Unknown("command", args[0], names))
-}
-
-func release() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
-	}
-	return "(devel)"
 }
 
 // StopSignals ask a command to end in good order. SIGHUP is left alone under nohup.
