@@ -62,7 +62,9 @@ func TestEveryKeyIsInTheFileAndTheManual(t *testing.T) {
 
 func TestNeedsFollowTheSettings(t *testing.T) {
 	eachService(t, func(t *testing.T, s service, _ tree) {
-		has := func(key string) bool { return config.Has(s.Defaults(), key) || config.Has(s.Defaults(), "gateway."+key) }
+		has := func(key string) bool {
+			return config.Has(s.Defaults(), key) || config.Has(s.Defaults(), "gateway."+key)
+		}
 		if s.TUN != has("tun") || s.NAT != has("nat") || s.Store != has("subscribers") {
 			t.Errorf("%+v does not fit the daemon's keys", s.needs)
 		}

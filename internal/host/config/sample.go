@@ -34,7 +34,7 @@ func (s sample) writeStruct(v reflect.Value, path, indent string) {
 			s.writeStruct(value, key, indent+"  ")
 			continue
 		}
-		inner := slices.DeleteFunc(keysOf(value, f.name, ""), func(k Key) bool { return k.Name == f.name })
+		inner := slices.DeleteFunc(keysOf(value, f.name, "", false), func(k Key) bool { return k.Name == f.name })
 		for i := range inner {
 			inner[i].Name = strings.TrimPrefix(strings.TrimPrefix(inner[i].Name, f.name+"."), "N.")
 			inner[i].Default = ""
