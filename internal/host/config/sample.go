@@ -82,6 +82,8 @@ func flow(v reflect.Value) string {
 	switch text := show(v); {
 	case text == "" || text == redacted:
 		return ""
+	case v.IsZero() && setScalar(reflect.New(v.Type()).Elem(), text) != nil: // a zero that only means unset
+		return ""
 	case plainScalar.MatchString(text):
 		return text
 	default:
