@@ -91,6 +91,7 @@ const configHeader = `## Settings of %[1]s.service. See %[1]s(1).
 ##
 ## A line with one # shows a key and its default; remove the # to change it.
 ## A list is written [a, b], and an entry with keys of its own {key: value, key: value}.
+## A key or section marked [reloads] is applied by: systemctl reload %[1]s
 ## Check the file with: keyhop %[2]s --config %[3]s --check
 `
 

@@ -25,6 +25,9 @@ func (s sample) writeStruct(v reflect.Value, path, indent string) {
 	for _, f := range fieldsOf(v.Type()) {
 		value, key := v.FieldByIndex(f.index), join(path, f.name)
 		fmt.Fprintln(s.w)
+		if f.reloads {
+			f.help = strings.TrimSpace(f.help + " [reloads]")
+		}
 		if f.help != "" {
 			fmt.Fprintf(s.w, "%s## %s\n", indent, f.help)
 		}
