@@ -71,7 +71,9 @@ func (m machine) run(line string, texts ...string) string {
 func (m machine) start(name string) *peertest.Process {
 	m.t.Helper()
 	unit := m.run("cat /usr/lib/systemd/system/keyhop-" + name + ".service")
-	of := func(key string) string { return regexp.MustCompile("(?m)^" + key + "=(.*)").FindStringSubmatch(unit)[1] }
+	of := func(key string) string {
+		return regexp.MustCompile("(?m)^" + key + "=(.*)").FindStringSubmatch(unit)[1]
+	}
 	only := func(key string) string {
 		return "-all," + strings.NewReplacer("cap_", "+", " ", ",").Replace(strings.ToLower(of(key)))
 	}
