@@ -14,6 +14,7 @@ const networkDetach = "network-detach"
 // detachRequested takes a Detach Request from the UE (TS 24.301 5.5.2.2).
 func (u *ue) detachRequested(req *eps.DetachRequest, in uplink) {
 	if in.verified {
+		u.detachOwner(req.Type.Kind)
 		u.acceptDetach(req)
 		return
 	}
@@ -28,6 +29,19 @@ func (u *ue) detachRequested(req *eps.DetachRequest, in uplink) {
 		return
 	}
 	u.authenticateSender(in, req.KSI, owner.capability, func(*refusal) {}, func(u *ue, _ eps.Message) { u.acceptDetach(req) })
+}
+
+// detachOwner ends the registration of a sender that has its new keys, but detaches before
+// the Security Mode Complete that would have joined it to its subscriber's record.
+func (u *ue) detachOwner(kind eps.DetachKind) {
+	owner := u.m.byIMSI[u.imsi]
+	if owner == nil || owner == u || !u.keysIdentify() {
+		return
+	}
+	owner.detachAtVLR(kind)
+	if kind != eps.DetachIMSI {
+		owner.detachLocally("ue")
+	}
 }
 
 func (u *ue) acceptDetach(req *eps.DetachRequest) {

@@ -256,6 +256,20 @@ func TestDetachFromIdle(t *testing.T) {
 	b.Gauge("registered_ues", 0)
 }
 
+func TestDetachBeforeSecurityModeComplete(t *testing.T) {
+	b, p := attached(t)
+	p.GoIdle()
+	p.Context = nil
+	p.Open(p.UpdateRequest(eps.UpdateNormal, false))
+	p.Authenticate()
+	tester.Hear[*eps.SecurityModeCommand](p)
+	p.Say(p.DetachRequest(false))
+	tester.Hear[*eps.DetachAccept](p)
+	p.Released()
+	b.Gauge("registered_ues", 0)
+	b.Gauge("gateway_sessions", 0)
+}
+
 func TestCancelLocation(t *testing.T) {
 	b := newBed(t)
 	s := b.enb(1)
