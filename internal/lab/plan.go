@@ -17,6 +17,8 @@ const Host = "host"
 // Plan is a topology with the lab's addresses, and settings that let the lab follow each node.
 type Plan struct {
 	*topology.Plan
+	// Words are the key=value settings that it was made with. They may hold secrets.
+	Words   []string
 	watched map[*topology.Node][]string // events that must all be logged
 }
 
@@ -37,7 +39,7 @@ func NewPlan(kinds []daemon.Kind, nodes *config.Value, words []string) (*Plan, e
 			return nil, fmt.Errorf("%s: the lab follows a node by its events, so log-level must be info or debug", n.Name)
 		}
 	}
-	return &Plan{p, map[*topology.Node][]string{}}, nil
+	return &Plan{p, words, map[*topology.Node][]string{}}, nil
 }
 
 // subnets has the third octet of each kind's addresses.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"slices"
 
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/lab/intruder"
@@ -20,7 +21,7 @@ import (
 )
 
 // writeHTML traces the run's capture, or the start of a big one, with the UEs' own keys.
-func (r *Report) writeHTML(l *lab.Lab) (err error) {
+func (r *Report) writeHTML(s *Scenario, l *lab.Lab) (err error) {
 	capture, err := os.Open(l.Folder.Join(lab.CaptureFile))
 	if err != nil {
 		return err
@@ -52,10 +53,7 @@ func (r *Report) writeHTML(l *lab.Lab) (err error) {
 		}
 	}
 	page := report.New(file)
-	page.Title, page.Subtitle, page.Notes = r.Scenario, "The scenario passed", r.Failures
-	if !r.Passed {
-		page.Subtitle = "The scenario failed"
-	}
+	page.Scenario, page.Notes = r.headline(s, l.Plan), slices.Clone(r.Failures)
 	if r.Capture.Dropped > 0 {
 		page.Notes = append(page.Notes, fmt.Sprintf("The capture lacks %d frames.", r.Capture.Dropped))
 	}

@@ -82,7 +82,7 @@ func (s *Scenario) Run(ctx context.Context, plan *lab.Plan, folder *lab.Folder, 
 		s.judge(report, events, c)
 		s.analyse(report, p, c)
 	}
-	report.fail(report.writeHTML(p.Lab))
+	report.fail(report.writeHTML(s, p.Lab))
 	report.DurationMS = c.elapsed(time.Now())
 	report.fail(folder.WriteJSON(lab.ReportFile, report))
 	c.summary(report, folder.Path)

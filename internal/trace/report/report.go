@@ -32,9 +32,9 @@ var (
 
 // Report is a trace.Output.
 type Report struct {
-	// Title is that of the page. Without it, the captures' names are.
-	Title, Subtitle string
-	ShowKeys        bool
+	// Scenario is nil for a capture that no scenario made.
+	Scenario *Scenario
+	ShowKeys bool
 	// Notes are shown under the verdict.
 	Notes []string
 	// Exposure, if set, is asked for the matrix at the end. It may return nil.
@@ -174,10 +174,10 @@ func (r *Report) lifelines() []node {
 }
 
 type document struct {
-	Version  int    `json:"version"`
-	Title    string `json:"title"`
-	Subtitle string `json:"subtitle"`
-	Headline string `json:"headline"`
+	Version  int       `json:"version"`
+	Title    string    `json:"title"`
+	Scenario *Scenario `json:"scenario"`
+	Headline string    `json:"headline"`
 	output.Verdict
 	Notes    []string         `json:"notes"`
 	Nodes    []node           `json:"nodes"`
@@ -185,12 +185,15 @@ type document struct {
 }
 
 func (r *Report) document(s *verdict.Summary) document {
-	d := document{1, r.Title, r.Subtitle, output.Headline(s), output.NewVerdict(s, r.ShowKeys), slices.Clone(r.Notes), r.lifelines(), nil}
+	d := document{1, "", r.Scenario, output.Headline(s), output.NewVerdict(s, r.ShowKeys), slices.Clone(r.Notes), r.lifelines(), nil}
 	var names []string
 	for _, f := range s.Files {
 		names, d.Notes = append(names, f.Name), append(d.Notes, f.Faults...)
 	}
-	d.Title = cmp.Or(d.Title, strings.Join(names, ", "))
+	d.Title = strings.Join(names, ", ")
+	if r.Scenario != nil {
+		d.Title = r.Scenario.Name
+	}
 	if r.leftOut > 0 {
 		d.Notes = append(d.Notes, fmt.Sprintf("The diagram has the first %d messages and later failures, and leaves out %d. The counts are of all.", maxRows, r.leftOut))
 	}

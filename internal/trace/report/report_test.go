@@ -153,7 +153,9 @@ func TestTextFromTheWireStaysText(t *testing.T) {
 		}
 	}
 	n.Loop.RunFor(5 * time.Second)
-	b := open(t, render(t, tap, nil, func(r *report.Report) { r.Title, r.Notes = "</title>"+hostile, []string{hostile} }))
+	b := open(t, render(t, tap, nil, func(r *report.Report) {
+		r.Scenario, r.Notes = &report.Scenario{Name: "</title>" + hostile}, []string{hostile}
+	}))
 	b.set("search", "S1SetupRequest", "input")
 	b.click(".row")
 	for _, id := range []string{"title", "findings", "lanes", "detail"} {
