@@ -77,6 +77,13 @@ var recipes = map[string]func(*testing.T, recipe){
 			user.ping("10.45.0.2")
 		})
 	},
+	"Check an MME for conformance and security": func(t *testing.T, r recipe) {
+		user, core := twoMachines(t, ipv4)
+		user.run("keyhop check mme --export check.csv; keyhop sub import --db check.db check.csv")
+		core.start("mme", daemon("mme", "s1="+ipv4.port(other, 36412), "db=check.db", "tacs=1,2"), "ready")
+		user.run(r.fill(t, ipv4, 1)[0], " 0 failed")
+		core.run("keyhop ctl mme status --json", `"registered_ues": 0`)
+	},
 	"Load an MME": func(t *testing.T, r recipe) {
 		user, core := twoMachines(t, ipv4)
 		user.run("keyhop load --ues 10000 --export load.csv; keyhop sub import --db load.db load.csv")
