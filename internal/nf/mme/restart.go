@@ -1,0 +1,150 @@
+package mme
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"hash/maphash"
+	"time"
+
+	"github.com/keyhop/keyhop/internal/iface/s11"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/iface/sgs"
+	"github.com/keyhop/keyhop/internal/node/kept"
+)
+
+// This file takes the records back after a restart.
+
+// JournalName names an MME in its store.
+func (c Config) JournalName() string { return fmt.Sprintf("mme %v-%d-%d", c.PLMN, c.Group, c.Code) }
+
+// Resume takes the records that a journal has, and keeps all records there from now on. Call it
+// in the event that starts the MME, after UseVLR and JoinPool. The gateway must be an s11.Keeper.
+func (m *MME) Resume(journal *kept.Journal) error {
+	m.sessions, m.seed = m.gateway.(s11.Keeper), maphash.MakeSeed()
+	l := &loader{m: m, lists: apnLists{}}
+	home, embedded := m.hss.(s6a.Resumer)
+	l.missedResets = !embedded
+	if err := journal.Resume(keeper{m}, l.load); err != nil {
+		return err
+	}
+	m.journal = journal
+	if m.pool.Service != nil {
+		m.pool.Prepare = m.prepareForPeer
+	}
+	m.releaseTunnels(l.connected)
+	if embedded {
+		return home.Resume(m.hssName, maps.Keys(m.byIMSI))
+	}
+	return nil
+}
+
+// loader is one reading of the store.
+type loader struct {
+	m            *MME
+	lists        apnLists
+	bearers      []s11.KeptBearer // scratch memory
+	connected    []*ue
+	missedResets bool // A remote HSS may have been reset meanwhile.
+}
+
+// read returns a UE that is in no table yet, and the gateway's part of its record.
+func (m *MME) read(stored *kept.Record, lists apnLists) (u *ue, s circumstances, sessions []byte, err error) {
+	u = &ue{m: m}
+	r := kept.Reader(stored.Data)
+	u.keep(&r, &s, nil, lists)
+	r.Require(len(u.bearers) > 0 && u.session != 0 && u.capability.known())
+	u.imsi = stored.IMSI
+	if r.Err() == nil && len(m.byIMSI) >= m.cfg.MaxUEs {
+		r.Check(fmt.Errorf("the MME holds max-ues (%d) contexts", m.cfg.MaxUEs))
+	}
+	return u, s, r.Data(), r.Err()
+}
+
+func (l *loader) load(stored *kept.Record) error {
+	m := l.m
+	u, s, sessions, err := m.read(stored, l.lists)
+	if err != nil {
+		return err
+	}
+	own := s.group == m.cfg.Group && s.code == m.cfg.Code
+	if own && (m.byTMSI.Find(u.tmsi.Confirmed) != nil || m.byTMSI.Find(u.tmsi.Offered) != nil) {
+		return errors.New("another record has its GUTI")
+	}
+	if len(stored.Secret) > 0 {
+		r := kept.Reader(stored.Secret)
+		if u.current = keepKeys(&r, nil); r.Err() != nil {
+			return r.Err()
+		}
+		u.sealed = u.auditContext(u.current)
+	}
+	l.bearers = l.bearers[:0]
+	for _, b := range u.bearers {
+		l.bearers = append(l.bearers, s11.KeptBearer{EBI: b.ebi, LinkedEBI: b.pdn.ebi, Addresses: b.pdn.addresses})
+	}
+	if err := m.sessions.Import(s11.UE{IMSI: u.imsi, Context: u.session}, sessions, l.bearers); err != nil {
+		return err
+	}
+	u.digest = m.digestOf(stored)
+	u.resume(s)
+	if l.missedResets {
+		u.hssResets--
+	}
+	if s.idleSince == 0 {
+		l.connected = append(l.connected, u)
+	}
+	return nil
+}
+
+// resume puts a UE that has been read into the tables, as an idle one.
+func (u *ue) resume(s circumstances) {
+	m := u.m
+	m.byIMSI[u.imsi], m.bearers = u, m.bearers+len(u.bearers)
+	u.setState(registered)
+	u.unheard, u.hssResets = true, m.hssResets
+	if s.group == m.cfg.Group && s.code == m.cfg.Code {
+		m.byTMSI.Assign(u.tmsi, u)
+	} else {
+		u.inheritGUTI(s)
+	}
+	u.resumeSGs(s.staleAtVLR)
+	now := m.env.Loop.Now()
+	if u.idleSince = s.idleSince; u.idleSince == 0 {
+		u.idleSince = uint32(now.Unix())
+	}
+	activeTime, mobileReachable := u.idleTimes()
+	m.supervisor.Resume(&u.reachability, u, activeTime, mobileReachable, max(now.Sub(time.Unix(int64(u.idleSince), 0)), 0))
+	if s.following {
+		u.following = atNextConnection
+	}
+	if u.downlinkWaiting = s.dataWaiting; s.dataWaiting {
+		u.wake()
+	}
+}
+
+func (u *ue) resumeSGs(stale bool) {
+	if u.m.vlr == nil {
+		u.sgs = sgsAssociation{}
+		return
+	}
+	if u.sgs.vlrResets = u.m.vlrResets; stale {
+		u.sgs.vlrResets--
+	}
+	if vlr, embedded := u.m.vlr.(sgs.Resumer); embedded && u.sgs.state == sgsAssociated {
+		vlr.Resume(u.imsi, u.subscription.MSISDN)
+	}
+}
+
+// releaseTunnels tells the gateway, some at a time, that the UEs which were connected are idle.
+func (m *MME) releaseTunnels(ues []*ue) {
+	n := min(len(ues), maxReleasedAtOnce)
+	for _, u := range ues[:n] {
+		u.store() // Its timers run from this start, and not from the next.
+		if u.unheard && u.session != 0 && !m.stopped {
+			m.gateway.ReleaseAccessBearers(u.session, ignoreError)
+		}
+	}
+	if n < len(ues) && !m.stopped {
+		m.env.Loop.After(releaseInterval, func() { m.releaseTunnels(ues[n:]) })
+	}
+}
