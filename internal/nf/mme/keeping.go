@@ -1,6 +1,7 @@
 package mme
 
 import (
+	"cmp"
 	"errors"
 	"hash/maphash"
 	"maps"
@@ -68,8 +69,8 @@ func (sealedError) Error() string { return "the UE's keys are in the store" }
 // keys are given up instead: what it may still have of them stays exact, and the UE is authenticated.
 func (u *ue) unseal(use func()) {
 	u.m.journal.Await(u.imsi, func(err error) {
-		if err != nil && u.isSealed() {
-			u.warn("keys-given-up", err)
+		if u.isSealed() {
+			u.warn("keys-given-up", cmp.Or(err, errDetached))
 			u.current, u.unheard = nil, true
 		}
 		if !u.m.stopped {
