@@ -23,7 +23,7 @@ func subCommand() *cobra.Command {
 	}
 	db := new(storePath)
 	cmd.PersistentFlags().StringVar((*string)(db), "db", "", "SQLite `file` or postgres:// URL of the subscribers, as in the MME's db setting")
-	cmd.AddCommand(subAddCommand(db), subSetCommand(db), subImportCommand(db), subExportCommand(db), subListCommand(db), subShowCommand(db), subRemoveCommand(db))
+	cmd.AddCommand(subAddCommand(db), subSetCommand(db), subImportCommand(db), subExportCommand(db), subListCommand(db), subShowCommand(db), subRemoveCommand(db), subRestoredCommand(db))
 	return cmd
 }
 

@@ -15,6 +15,9 @@ type Config struct {
 	N3          int           `yaml:"n3" help:"how often a request is sent again"`
 	Echo        time.Duration `yaml:"echo" help:"time between Echo Requests to a peer; 0s sends none"`
 	RestartFile string        `yaml:"restart-file" help:"file that counts restarts; one in the state folder if unset"`
+
+	// Keeper is set if the node keeps its sessions over a restart.
+	Keeper Keeper `yaml:"-"`
 }
 
 // DefaultConfig gives a silent peer up after 8 s, well within a UE's T3410. The

@@ -43,9 +43,10 @@ type Endpoint struct {
 	restarts uint8
 	closed   bool
 
-	sequence uint32
-	pending  map[expectation]*transaction
-	paths    map[netip.Addr]*path
+	sequence  uint32
+	pending   map[expectation]*transaction
+	paths     map[netip.Addr]*path
+	restorers []netip.Addr
 
 	seed            maphash.Seed
 	remembered      map[fingerprint]*memory
@@ -63,7 +64,7 @@ func Listen(env *node.Env, local netip.AddrPort, cfg Config, h Handler) (_ *Endp
 	if e.socket, err = env.Net.ListenUDP(local, e.receive); err != nil {
 		return nil, fmt.Errorf("GTP-C: %w", err)
 	}
-	if e.restarts, err = countRestart(env, cfg.RestartFile, local.Addr()); err != nil {
+	if e.restarts, err = countRestart(env, cfg, local.Addr()); err != nil {
 		e.socket.Close()
 		return nil, fmt.Errorf("restart-file: %w", err)
 	}
@@ -115,6 +116,7 @@ func (e *Endpoint) Close() {
 	}
 	for _, p := range e.paths {
 		p.timer.Stop()
+		p.holding.Stop()
 	}
 	clear(e.pending)
 	e.forgetting.Stop()
@@ -163,7 +165,8 @@ func (e *Endpoint) dispatch(r *Received) {
 	case !e.noteRestarts(r):
 		e.env.Discard(Layer, "old-restart-counter", "from", r.From)
 	case r.Type == gtpv2.EchoRequest:
-		r.replyOnce(gtpv2.New(gtpv2.EchoResponse, 0, e.Recovery()))
+		e.noteFeatures(r)
+		r.replyOnce(e.echoMessage(gtpv2.EchoResponse))
 	case r.Type.IsReply():
 		e.finish(t, r, nil)
 	case t != nil:

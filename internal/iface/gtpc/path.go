@@ -17,6 +17,9 @@ type path struct {
 	// never answered one is no failure, as some do not know the message.
 	answers bool
 	timer   *loop.Timer
+	// restores says that the peer keeps its sessions over a restart. holding runs while they wait for it.
+	restores bool
+	holding  *loop.Timer
 }
 
 // Watch follows the restart counter of a peer that shares sessions with us, and
@@ -41,17 +44,22 @@ func (r *Received) Watch() bool {
 func (e *Endpoint) Unwatch(peer netip.Addr) {
 	if p := e.paths[peer]; p != nil {
 		p.timer.Stop()
+		p.holding.Stop()
 		delete(e.paths, peer)
 	}
 }
 
 func (e *Endpoint) echo(peer netip.Addr, p *path) {
 	stored := p.restarts
-	e.Request(peer, gtpv2.New(gtpv2.EchoRequest, 0, e.Recovery()), func(answer *Received, err error) {
+	e.Request(peer, e.echoMessage(gtpv2.EchoRequest), func(answer *Received, err error) {
 		if e.paths[peer] != p || e.closed {
 			return
 		}
 		p.timer = e.env.Loop.After(e.cfg.Echo, func() { e.echo(peer, p) })
+		if err == nil {
+			p.holding.Stop()
+			e.noteFeatures(answer)
+		}
 		answered := p.answers
 		switch p.answers = err == nil; {
 		case p.answers && !answered:
@@ -59,7 +67,7 @@ func (e *Endpoint) echo(peer netip.Addr, p *path) {
 		case answered && !p.answers:
 			e.env.Log.Warn("gtp-path-down", "peer", peer, "cause", err.Error())
 			p.failed = true
-			e.handler.PathFailed(peer)
+			e.pathLost(peer, p)
 		}
 		if err != nil || p.restarts != stored {
 			return

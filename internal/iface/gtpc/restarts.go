@@ -16,8 +16,8 @@ const restartFormat = "keyhop-restarts 1 %d\n"
 // countRestart returns this run's restart counter, which is one more than the last run's
 // (TS 23.007 18). The first comes from the clock, so that a node which has lost its file,
 // as in a new container, does not tell the same number each time.
-func countRestart(env *node.Env, file string, local netip.Addr) (uint8, error) {
-	store, err := openRestarts(env, file, local)
+func countRestart(env *node.Env, cfg Config, local netip.Addr) (uint8, error) {
+	store, err := openRestarts(env, cfg.RestartFile, local)
 	if err != nil {
 		return 0, err
 	}
@@ -31,6 +31,9 @@ func countRestart(env *node.Env, file string, local netip.Addr) (uint8, error) {
 			return 0, fmt.Errorf("%v is not a restart file of this version", store)
 		}
 		counter++
+	}
+	if cfg.Keeper != nil {
+		counter = cfg.Keeper.Restarts(counter)
 	}
 	return counter, store.Save(fmt.Appendf(nil, restartFormat, counter))
 }

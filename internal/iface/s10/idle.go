@@ -67,7 +67,20 @@ func (s *Service) Identify(old Peer, identity Identity, done func(Context, error
 	})
 }
 
+// prepared answers a request about a UE when the handler is ready for it.
+func (s *Service) prepared(from Peer, r *gtpc.Received, answer func(Peer, *gtpc.Received)) {
+	if s.Prepare == nil {
+		answer(from, r)
+		return
+	}
+	s.Prepare(readIdentity(r.Reader()), func() { answer(from, r) })
+}
+
 func (s *Service) identificationRequested(from Peer, r *gtpc.Received) {
+	s.prepared(from, r, s.identify)
+}
+
+func (s *Service) identify(from Peer, r *gtpc.Received) {
 	c, err := s.handler.Identify(from, readIdentity(r.Reader()))
 	if err != nil {
 		r.Refuse(0, causeOf(err), nil)
@@ -98,7 +111,9 @@ func (s *Service) FetchContext(old Peer, identity Identity, done func(Context, e
 	})
 }
 
-func (s *Service) contextRequested(from Peer, r *gtpc.Received) {
+func (s *Service) contextRequested(from Peer, r *gtpc.Received) { s.prepared(from, r, s.giveContext) }
+
+func (s *Service) giveContext(from Peer, r *gtpc.Received) {
 	reader := r.Reader()
 	sender := gtpv2.IEFTEID.Need(reader, 0)
 	if err := reader.Err(); err != nil {

@@ -53,6 +53,8 @@ type Peer struct {
 type Service struct {
 	// OnConfiguration, if set, takes what another MME gives to TransferConfiguration.
 	OnConfiguration func(from Peer, container []byte)
+	// Prepare, if set, comes before each Identify and GiveContext of the handler, and calls answer when those may run.
+	Prepare func(given Identity, answer func())
 
 	env      *node.Env
 	endpoint *gtpc.Endpoint

@@ -73,6 +73,7 @@ type Gateway interface {
 // server uses it in that node's name.
 type Tenancy interface {
 	Gateway
+	Keeper
 	// OnGone names who is told, inside the call that causes it, that a UE's
 	// context has ended or has been taken over.
 	OnGone(func(ContextID))

@@ -27,7 +27,7 @@ func (g *Gateway) modifyBearers(ue *ueContext, bearers []s11.BearerEndpoint) (re
 		}
 		g.setDownlink(b, m.Downlink)
 	}
-	ue.notified = false
+	ue.notified, ue.resumed = false, false
 	g.flush(ue)
 	return response, nil
 }
@@ -53,7 +53,7 @@ func (g *Gateway) releaseAccess(ue *ueContext) {
 	for _, b := range ue.bearers {
 		g.setDownlink(b, gtpu.Endpoint{})
 	}
-	ue.notified = false
+	ue.notified, ue.resumed = false, false
 }
 
 // CreateForwarding implements s11.Gateway.

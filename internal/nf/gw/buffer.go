@@ -25,7 +25,7 @@ func (g *Gateway) hold(b *bearer, packet []byte) {
 		g.startExpiry(ue)
 	}
 	if b.idle && !ue.notified {
-		g.notify(b, false)
+		g.notify(b, ue.resumed) // An MME releases a UE whose tunnel is lost, and then pages it.
 	}
 }
 

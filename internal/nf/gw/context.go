@@ -25,6 +25,9 @@ type ueContext struct {
 	buffer   []waiting
 	expiry   *loop.Timer // of the buffer
 	notified bool
+	// resumed says that the context has come from a store, and its node may take the UE to be connected.
+	resumed  bool
+	exported bool // It outlasts a stop.
 	rat      s11.RAT
 }
 

@@ -156,6 +156,11 @@ func (g *Gateway) Gauges() map[string]int {
 // Stop implements node.Node.
 func (g *Gateway) Stop(done func()) {
 	for _, ue := range g.sortedContexts() {
+		if ue.exported { // Its sessions do not end, so they are not logged.
+			for _, b := range ue.bearers {
+				b.session.carried, b.session.overRate = [2]node.Volume{}, [2]uint64{}
+			}
+		}
 		g.dropContext(ue)
 	}
 	g.socket.Close()

@@ -27,14 +27,14 @@ const keptKind uint8 = 'g'
 
 // keptSession is a session as plain data.
 type keptSession struct {
-	apn                      ident.APN
-	addresses                pdnconn.Addresses
-	staticV4, staticV6       bool
-	advertising              bool
-	ambr                     eps.AMBR
-	carried                  [2]node.Volume
-	overRate                 [2]uint64
-	secondaryRAT             SecondaryRATUsage
+	apn                ident.APN
+	addresses          pdnconn.Addresses
+	staticV4, staticV6 bool
+	advertising        bool
+	ambr               eps.AMBR
+	carried            [2]node.Volume
+	overRate           [2]uint64
+	secondaryRAT       SecondaryRATUsage
 }
 
 func (s *keptSession) keep(c *kept.Codec) {

@@ -129,7 +129,7 @@ func (g *Gateway) assign(s *session, p *pool, address netip.Addr) (netip.Addr, e
 		if err := g.reserveStatic(s, p, slotOf(address)); err != nil {
 			return netip.Addr{}, err
 		}
-	} else if address, _ = p.take(); !address.IsValid() {
+	} else if address = g.takeFree(p); !address.IsValid() {
 		return address, fmt.Errorf("%w in %v", s11.ErrNoAddress, p.prefix)
 	}
 	g.bySlot[slotOf(address)] = s

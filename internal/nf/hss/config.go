@@ -12,7 +12,7 @@ import (
 
 // Config is an HSS's settings. With neither, it serves TestSubscriber alone, and only on loopback.
 type Config struct {
-	DB          string             `yaml:"db" help:"SQLite file or postgres:// URL of the subscribers; in memory if unset"`
+	DB          string             `yaml:"db" help:"SQLite file or postgres:// URL of the subscribers, and of an MME's records of its UEs; in memory if unset"`
 	Subscribers []subscriber.Entry `yaml:"subscribers" help:"subscribers to add, if the store lacks them"`
 	// Exposed says that the daemon listens beyond loopback.
 	Exposed bool `yaml:"-"`

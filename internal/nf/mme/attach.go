@@ -47,6 +47,7 @@ func (u *ue) attachRequested(req *eps.AttachRequest, in uplink) {
 		a.updateLocation,
 		a.pdn.createSession,
 		a.updateVLR,
+		a.storeRecord,
 		a.accept,
 		a.inform,
 	)

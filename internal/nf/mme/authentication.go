@@ -44,7 +44,7 @@ func (k *securityProcedure) assumeIdentity(in uplink, ksi eps.KSI) {
 	k.request = in.plain
 	u.current, u.nonCurrent = nil, nil // Keys from an earlier request prove only that request's IMSI.
 	if u.imsi = identityOf(in.msg).IMSI; u.imsi == "" {
-		if owner := u.m.byTMSI.Find(u.conn.givenTMSI(in.msg)); owner != nil {
+		if owner := u.conn.holderOfGUTI(in.msg); owner != nil {
 			u.imsi, k.imsiFromGUTI = owner.imsi, true
 		}
 	}
@@ -251,7 +251,7 @@ func (u *ue) authenticateSender(in uplink, ksi eps.KSI, capability ueCapability,
 	}
 	k.define(u, "reauthentication", finish, k.authenticate, k.commandSecurityMode)
 	k.assumeIdentity(in, ksi)
-	if in.msg.MessageType() == eps.TypeDetachRequest {
+	if _, update := in.msg.(*eps.TrackingAreaUpdateRequest); !update {
 		k.request = nil // HashMME covers only attach and update requests
 	}
 	u.capability = capability

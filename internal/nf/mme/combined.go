@@ -69,6 +69,7 @@ func (h vlrHandler) Alert(imsi ident.IMSI) bool {
 	u := h.m.byIMSI[imsi]
 	if u != nil {
 		u.sgs.alert = true
+		u.store()
 	}
 	return u != nil
 }
@@ -205,6 +206,7 @@ func (s *specificProcedure) confirmTMSI() {
 // leaveSGs ends the association without a word to the VLR.
 func (u *ue) leaveSGs() {
 	sgsStates.Move(u.m.env, &u.sgs.state, sgsNull)
+	u.store()
 	u.setCall(noCall)
 }
 

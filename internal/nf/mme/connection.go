@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/internal/iface/s1"
 	"github.com/keyhop/keyhop/internal/iface/s10"
+	"github.com/keyhop/keyhop/internal/node/kept"
 	"github.com/keyhop/keyhop/internal/node/loop"
 	"github.com/keyhop/keyhop/internal/node/state"
 )
@@ -43,7 +44,8 @@ type connection struct {
 	s1    *s1Connection
 	state connectionState
 	location
-	rrcTMSI ident.MTMSI // The UE gave it in RRC, without protection.
+	rrcTMSI  ident.MTMSI // The UE gave it in RRC, without protection.
+	rrcAlias kept.Alias  // The same, whichever MME of the pool it is from.
 
 	secured           bool // Only messages that verify are processed from now on (TS 24.301 4.4.4.3).
 	wantsBearers      bool
@@ -88,7 +90,10 @@ func (e *enb) openConnection(msg *s1ap.InitialUEMessage) {
 	if s := msg.STMSI; s != nil && ident.MMECode(s.MMEC[0]) == m.cfg.Code {
 		c.rrcTMSI = s1.ReadSTMSI(*s).MTMSI
 	}
-	c.receiveNAS(msg.NASPDU)
+	if s := msg.STMSI; s != nil {
+		c.rrcAlias = aliasOf(m.cfg.Group, ident.MMECode(s.MMEC[0]), s1.ReadSTMSI(*s).MTMSI)
+	}
+	c.receiveInitial(msg.NASPDU)
 }
 
 func (c *connection) setState(s connectionState) { connectionStates.Move(c.m.env, &c.state, s) }
@@ -125,6 +130,7 @@ func (c *connection) giveTo(u *ue) {
 		c.m.env.Count("paging", "success")
 	}
 	c.bind(u)
+	u.unheard = false
 	u.stopPaging()
 	c.m.supervisor.Stop(&u.reachability)
 	u.reportActivity()

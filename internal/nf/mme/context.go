@@ -136,7 +136,7 @@ func (u *ue) takeOverSessions(done func(error)) {
 			request.PDNs = append(request.PDNs, nil)
 		}
 		endpoint := s11.BearerEndpoint{EBI: b.ebi}
-		if !u.conn.holdsData {
+		if u.conn != nil && !u.conn.holdsData {
 			endpoint.Downlink = b.downlink
 		}
 		last := &request.PDNs[len(request.PDNs)-1]

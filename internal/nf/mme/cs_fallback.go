@@ -89,8 +89,8 @@ func (u *ue) sendCSPaging(byIMSI bool) {
 	enbs := 0
 	for e, areas := range u.m.enbsIn(u.pagingAreas()) {
 		enbs++
-		for tmsi := range u.tmsi.Valid {
-			paging := u.pagingMessage(tmsi, areas)
+		for id := range u.pagingIdentities {
+			paging := u.pagingMessage(id, areas)
 			paging.CNDomain = s1ap.CNDomainCs
 			if byIMSI {
 				paging.UEPagingID = s1ap.UEPagingID{IMSI: s1.IMSI(u.imsi)}

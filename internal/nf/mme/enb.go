@@ -41,7 +41,9 @@ func (e *enb) send(msg s1ap.Message) { e.sendOn(0, msg) }
 
 // sendForUE picks the SCTP stream each time, as a handover can bring a UE to an association with fewer streams.
 func (e *enb) sendForUE(id s1ap.MMEUES1APID, msg s1ap.Message) {
-	e.sendOn(node.UEStream(e.association, uint32(id)), msg)
+	if e.m.maySend() {
+		e.sendOn(node.UEStream(e.association, uint32(id)), msg)
+	}
 }
 
 func (e *enb) sendOn(stream uint16, msg s1ap.Message) {

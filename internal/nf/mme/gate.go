@@ -40,6 +40,9 @@ func (c *connection) admit(pdu []byte) (uplink, error) {
 	if !sender.keysIdentify() {
 		sender = c.ue
 	}
+	if sender.isSealed() {
+		return uplink{}, sealedError{sender}
+	}
 	received, err := sender.verify(pdu, parts.Header, in.msg)
 	if err != nil {
 		return c.admitUnverified(in, parts.Header, err, undecodable)
@@ -71,7 +74,7 @@ func (u *ue) verify(pdu []byte, header nassec.HeaderType, visible eps.Message) (
 		return nassec.Received{}, security.DiscardHeaderType
 	}
 	for _, context := range [...]*nassec.Context{u.current, u.nonCurrent} {
-		if context == nil {
+		if context == nil || context == u.sealed {
 			continue
 		}
 		// The MAC does not cover the header type. Checking first keeps a flipped
@@ -152,7 +155,7 @@ func (c *connection) namedUE(msg eps.Message) *ue {
 	if u := c.m.byIMSI[identityOf(msg).IMSI]; u != nil {
 		return u
 	}
-	if u := c.m.byTMSI.Find(c.givenTMSI(msg)); u != nil {
+	if u := c.holderOfGUTI(msg); u != nil {
 		return u
 	}
 	return c.ue

@@ -21,6 +21,7 @@ func (u *ue) offerGUTI() ident.GUTI { return u.guti(u.m.byTMSI.Offer(&u.tmsi, u)
 // confirmGUTI takes the message that completes a procedure which gave a GUTI. The old GUTI is no longer valid.
 func (u *ue) confirmGUTI(complete eps.Message) {
 	u.m.byTMSI.Confirm(&u.tmsi)
+	u.forgetHeritage()
 	u.agreeDetachCode(complete)
 }
 
@@ -50,19 +51,29 @@ func (c *connection) givenTMSI(msg eps.Message) ident.MTMSI {
 	return 0
 }
 
+// holderOfGUTI returns the UE that has the temporary identity which the sender of a message gave, or nil.
+func (c *connection) holderOfGUTI(msg eps.Message) *ue {
+	if u := c.m.byTMSI.Find(c.givenTMSI(msg)); u != nil {
+		return u
+	}
+	return c.m.byAlias[c.givenAlias(msg)]
+}
+
 func (u *ue) t3450() procedure.Timer { return nasTimer("T3450", u.m.cfg.Timers.T3450) }
 
 // reallocateGUTI is the GUTI reallocation procedure (TS 24.301 5.4.1).
 func (u *ue) reallocateGUTI(done func(error)) { u.enqueue(u.newGUTIReallocation(done)) }
 
 func (u *ue) newGUTIReallocation(done func(error)) *ueProcedure {
-	return u.newProcedure(gutiReallocation, done, func() procedure.Outcome {
-		command := &eps.GUTIReallocationCommand{GUTI: u.offerGUTI()}
-		u.inviteDetachCode(command)
-		return procedure.Exchange(u.t3450(), func() { u.send(command) }, func(complete *eps.GUTIReallocationComplete) procedure.Outcome {
-			u.confirmGUTI(complete)
-			u.info("guti-reallocated", "guti", command.GUTI.String())
-			return procedure.Next()
-		})
+	return u.newProcedure(gutiReallocation, done, u.storeGUTI, u.commandGUTI)
+}
+
+func (u *ue) commandGUTI() procedure.Outcome {
+	command := &eps.GUTIReallocationCommand{GUTI: u.offerGUTI()}
+	u.inviteDetachCode(command)
+	return procedure.Exchange(u.t3450(), func() { u.send(command) }, func(complete *eps.GUTIReallocationComplete) procedure.Outcome {
+		u.confirmGUTI(complete)
+		u.info("guti-reallocated", "guti", command.GUTI.String())
+		return procedure.Next()
 	})
 }

@@ -86,6 +86,7 @@ func (h hssHandler) CancelLocation(req s6a.CancelLocationRequest) {
 	u.info("location-cancelled", "cause", req.Reason.String())
 	if req.Reason.Withdraws() && u.attachedOrAttaching() {
 		u.withdrawn = true
+		u.store()
 		u.detachForHSS(networkDetachRequest(req.Reason == s6a.ReattachRequired))
 		return
 	}

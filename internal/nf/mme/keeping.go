@@ -26,10 +26,10 @@ import (
 
 // keeping is the MME's part in its journal. It is zero if records are not kept.
 type keeping struct {
-	journal *kept.Journal
+	journal  *kept.Journal
 	sessions s11.Keeper
-	seed    maphash.Seed
-	stored  []*bearer // scratch memory
+	seed     maphash.Seed
+	stored   []*bearer // scratch memory
 }
 
 // standing is what the store has of one UE.

@@ -19,6 +19,13 @@ const (
 	maxOffloading      = 64 // UEs that the command offload pages and releases at once
 )
 
+// Loading records.
+const (
+	maxAPNLists = 1024 // different lists of APNs that records share
+	// The gateway is told of maxReleasedAtOnce UEs that were connected in each releaseInterval.
+	maxReleasedAtOnce, releaseInterval = 200, 20 * time.Millisecond
+)
+
 // Overload control.
 const (
 	reviewInterval = time.Second

@@ -62,6 +62,8 @@ type MME struct {
 	pool    pool
 	parking *parkfile.File // nil unless contexts are parked
 	overload
+	keeping
+	inheritance
 
 	scratch scratch
 }
@@ -127,6 +129,9 @@ func (m *MME) Gauges() map[string]int {
 		"handovers":      m.handovers,
 		"backlog":        m.backlog,
 	}
+	if m.journal != nil {
+		gauges["unstored_records"] = m.journal.Pending()
+	}
 	if m.pool.Service != nil {
 		gauges["s10_relocations"] = m.pool.Relocations()
 	}
@@ -146,6 +151,10 @@ func (m *MME) Stop(done func()) {
 		u.stopPaging()
 	}
 	m.listener.Close()
+	if m.journal != nil {
+		m.journal.Close(done)
+		return
+	}
 	done()
 }
 

@@ -21,6 +21,7 @@ func (c *connection) admitNAS(pdu []byte) {
 	}
 	in, err := c.admit(pdu)
 	switch {
+	case c.putOff(pdu, err):
 	case err != nil:
 		c.discard(err)
 		u := c.ue // The gate may have moved the connection to a known UE.

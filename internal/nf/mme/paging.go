@@ -61,21 +61,23 @@ func (u *ue) sendPaging(attempt int) {
 	enbs := 0
 	for e, areas := range u.m.enbsIn(u.pagingAreas()) {
 		enbs++
-		for tmsi := range u.tmsi.Valid {
-			e.send(u.pagingMessage(tmsi, areas))
+		for id := range u.pagingIdentities {
+			if u.m.maySend() {
+				e.send(u.pagingMessage(id, areas))
+			}
 		}
 	}
 	u.info("paging", "attempt", attempt, "enbs", enbs)
 }
 
-func (u *ue) pagingMessage(tmsi ident.MTMSI, areas eps.TAIList) *s1ap.Paging {
+func (u *ue) pagingMessage(id ident.STMSI, areas eps.TAIList) *s1ap.Paging {
 	index := 0
 	for _, digit := range u.imsi { // IMSI mod 1024 (TS 36.304 7.1)
 		index = (index*10 + int(digit-'0')) % 1024
 	}
 	paging := &s1ap.Paging{
 		UEIdentityIndexValue: s1ap.UEIdentityIndexValue(index),
-		UEPagingID:           s1ap.UEPagingID{STMSI: new(s1.STMSI(u.guti(tmsi).STMSI()))},
+		UEPagingID:           s1ap.UEPagingID{STMSI: new(s1.STMSI(id))},
 		CNDomain:             s1ap.CNDomainPs,
 	}
 	for _, area := range areas {
@@ -103,6 +105,7 @@ func (u *ue) stopWaitingForUE(why error) {
 	u.stopPaging()
 	if u.downlinkWaiting {
 		u.downlinkWaiting = false
+		u.store()
 		u.m.gateway.DownlinkDataFailed(u.session, s11.ErrUENotResponding)
 	}
 	u.jobs.EndAll(why)

@@ -52,16 +52,21 @@ func ieIf[T any](present bool, value T) *T {
 
 // superviseIdle starts the timers of a registered UE that has no connection (5.3.5).
 func (u *ue) superviseIdle() {
+	activeTime, mobileReachable := u.idleTimes()
+	u.m.supervisor.IdleThenAsleep(&u.reachability, u, activeTime, mobileReachable)
+}
+
+// idleTimes returns how long an idle UE listens to paging, and how long it may be silent.
+func (u *ue) idleTimes() (activeTime, mobileReachable time.Duration) {
+	mobileReachable = u.m.supervisor.MobileReachable
 	if !u.saving.psm {
-		u.m.supervisor.Idle(&u.reachability, u)
-		return
+		return mobileReachable, mobileReachable
 	}
-	activeTime, _ := u.saving.activeTime.Duration()
-	mobileReachable := u.m.supervisor.MobileReachable
+	activeTime, _ = u.saving.activeTime.Duration()
 	if period, _ := u.saving.period.Duration(); period > 0 {
 		mobileReachable = period + registration.ReachableMargin
 	}
-	u.m.supervisor.IdleThenAsleep(&u.reachability, u, activeTime, mobileReachable)
+	return activeTime, mobileReachable
 }
 
 // unpageable says why the UE is not to be paged, or is nil.
@@ -79,7 +84,7 @@ func (u *ue) unpageable() error {
 // for long (TS 23.682 4.5.13). The wait for the answer, T3415, ends T3413 after that window.
 func (u *ue) pageInWindow(attempt int) {
 	clock := u.m.env.Loop
-	opens, closes := edrx.Window(clock.Now(), u.tmsi.Current(), u.saving.drx)
+	opens, closes := edrx.Window(clock.Now(), u.pagedTMSI(), u.saving.drx)
 	clock.Restart(&u.paging, max(opens.Sub(clock.Now())-windowLead, 0), func() {
 		if why := u.unpageable(); why != nil {
 			u.stopWaitingForUE(why)

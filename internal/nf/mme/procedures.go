@@ -87,6 +87,7 @@ func (u *ue) wake() {
 func (u *ue) advance() {
 	u.woken = false
 	u.followSubscription()
+	u.store()
 	c := u.conn
 	if !u.m.stopped && u.ecm == idle && u.state == registered && u.awaited() {
 		u.page()
@@ -129,6 +130,8 @@ func (u *ue) startJob() {
 		u.startNow(u.newRekey(ignoreError))
 	case (c.keys.chainSpent() || c.mayBind()) && c.mayRekey():
 		u.startNow(u.newKeNBRefresh())
+	case u.hasHeritage():
+		u.startNow(u.newTakeOverCompletion())
 	case c.staleAMBR:
 		u.startNow(u.newAMBRUpdate())
 	case c.staleCapabilities:

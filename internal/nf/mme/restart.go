@@ -3,8 +3,8 @@ package mme
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"hash/maphash"
+	"maps"
 	"time"
 
 	"github.com/keyhop/keyhop/internal/iface/s11"

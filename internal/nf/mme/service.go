@@ -16,6 +16,7 @@ func (u *ue) serviceRequested(in uplink) {
 	c := u.conn
 	switch {
 	case !in.verified && u.specific != nil: // An unverified message must not disturb an attach on this connection.
+	case !in.verified && u.challengeUnheard(in):
 	case !in.verified:
 		u.rejectService(refuse(eps.EMMUEIdentityCannotBeDerived, "the Service Request does not verify under any known keys"))
 	case u.state != registered:

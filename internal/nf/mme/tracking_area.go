@@ -34,8 +34,8 @@ func (u *ue) unverifiedUpdateRequested(req *eps.TrackingAreaUpdateRequest, in up
 	u.specific.abort(errSuperseded)
 	old, fromPeer := u.m.issuerOf(req.OldGUTI.GUTI)
 	sgsn, fromUMTS := u.m.sgsnOf(req.OldGUTI.GUTI)
-	switch owner := u.m.byTMSI.Find(u.conn.givenTMSI(req)); {
-	case fromPeer:
+	switch owner := u.conn.holderOfGUTI(req); {
+	case fromPeer && owner == nil:
 		u.transferContext(old, req, in)
 	case fromUMTS:
 		u.enterFromUMTS(sgsn, req, in)
@@ -68,6 +68,7 @@ func (u *ue) startUpdate(req *eps.TrackingAreaUpdateRequest, in uplink) {
 		t.commandSecurityMode,
 		u.updateLocation,
 		t.updateVLR,
+		t.storeGUTI,
 		t.accept,
 	)
 	u.begin(&t.specificProcedure)
@@ -113,9 +114,14 @@ func (u *ue) keepOnly(status *eps.BearerStatus) {
 	}
 }
 
+func (t *update) givesGUTI() bool {
+	u := t.ue
+	newNetwork := u.area.PLMN != u.conn.tai.PLMN
+	return t.req.Type.Kind != eps.UpdatePeriodic || newNetwork || u.tmsi.Offered != 0 || u.tmsi.Confirmed == 0
+}
+
 func (t *update) accept() procedure.Outcome {
-	u, c, kind := t.ue, t.ue.conn, t.req.Type.Kind
-	newNetwork := u.area.PLMN != c.tai.PLMN
+	u, c, givesGUTI := t.ue, t.ue.conn, t.givesGUTI()
 	u.area = c.tai
 	accept := &eps.TrackingAreaUpdateAccept{
 		Result:       eps.UpdatedTA,
@@ -128,7 +134,7 @@ func (t *update) accept() procedure.Outcome {
 	t.cs.addToUpdate(accept)
 	accept.NetworkFeatureSupport = u.networkFeatures()
 	accept.T3324, accept.T3412Extended, accept.ExtendedDRX = u.grantPowerSaving(t.req.T3324, t.req.T3412Extended, t.req.ExtendedDRX)
-	if kind != eps.UpdatePeriodic || newNetwork || u.tmsi.Offered != 0 || u.tmsi.Confirmed == 0 {
+	if givesGUTI {
 		accept.GUTI = new(u.offerGUTI())
 		u.inviteDetachCode(accept)
 		t.accepted = accept

@@ -51,6 +51,7 @@ var ecmStates = state.Declare("MME: ECM (TS 23.401 4.6.3)",
 type ue struct {
 	record
 	procedures
+	standing
 
 	m            *MME
 	conn         *connection // nil in ECM-IDLE
@@ -84,6 +85,9 @@ func (u *ue) warn(event string, cause error, attrs ...any) {
 // keys stay until the purge timer ends, so that it can attach without a new challenge.
 func (u *ue) deregister() {
 	u.setState(deregistered)
+	u.attaching = false
+	u.store()
+	u.forgetHeritage()
 	u.guard = detachauth.Guard{}
 	u.leaveSGs()
 	u.jobs.EndAll(errDetached)
@@ -109,6 +113,8 @@ func (u *ue) forget() {
 
 // startIdleTimer supervises a UE that has no connection (TS 24.301 5.3.5).
 func (u *ue) startIdleTimer() {
+	u.idleSince = uint32(u.m.env.Loop.Now().Unix())
+	u.store()
 	switch {
 	case !u.known():
 	case u.state == registered:

@@ -42,7 +42,7 @@ func (u *ue) keepNativeContext(was *nassec.Context) {
 func (u *ue) cachedContext(c s10.Context) *nassec.Context {
 	m := u.m
 	known := m.byIMSI[c.IMSI]
-	if known != nil && isNative(known.current) {
+	if known != nil && isNative(known.current) && !known.isSealed() {
 		return known.current
 	}
 	if m.parking == nil || c.Transfer.Parked == nil || known != nil && known.conn != nil {

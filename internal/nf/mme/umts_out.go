@@ -110,7 +110,7 @@ func (h peerHandler) verifyToken(given s10.Identity) (*ue, *utran.KeySet, error)
 		return nil, nil, s10.ErrNotFound
 	case given.Validated != "":
 		return u, nil, nil
-	case u.current == nil:
+	case u.current == nil || u.isSealed():
 		return nil, nil, s10.ErrSignatureMismatch
 	}
 	ck, ik, ok := interrat.CheckToken(u.current, *given.Signature)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/core"
 	"github.com/keyhop/keyhop/internal/host/daemon"
+	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
 	"github.com/keyhop/keyhop/internal/host/faults/message"
 	"github.com/keyhop/keyhop/internal/iface/s11/s11gtp"
 	"github.com/keyhop/keyhop/internal/nf/gw"
@@ -20,11 +21,12 @@ var Kind = daemon.Define("gw", "Run a serving and PDN gateway for remote core no
 type Config struct {
 	Gateway gw.Config           `yaml:",inline"`
 	S11     s11gtp.ServerConfig `yaml:"s11" help:"GTP-C, which listens on address unless told otherwise"`
+	DB      string              `yaml:"db" help:"SQLite file or postgres:// URL in which sessions are kept over a restart; in memory if unset"`
 }
 
 // DefaultConfig serves the APN "internet" on loopback.
 func DefaultConfig() Config {
-	return Config{DefaultEmbedded(), s11gtp.DefaultServerConfig()}
+	return Config{Gateway: DefaultEmbedded(), S11: s11gtp.DefaultServerConfig()}
 }
 
 // filled gives each of the two addresses, if it is unset, the value of the other. If they
@@ -53,7 +55,11 @@ func (c Config) Validate() error {
 // Start opens the sockets and the device.
 func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	p, cfg := new(core.Parts), cfg.filled()
-	if _, err := (S11Config{Server: cfg.S11}).Open(env, p, cfg.Gateway, core.Setting{}); err != nil {
+	records, err := hssd.OpenRecords(env, p, cfg.DB, nil)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := (S11Config{Server: cfg.S11, Records: records}).Open(env, p, cfg.Gateway, core.Setting{}); err != nil {
 		return nil, p.Abandon(err)
 	}
 	p.AddCommand(message.Command(env, message.Gateway()))

@@ -42,6 +42,15 @@ func (g remoteGateway) CreateSession(req s11.CreateSessionRequest, done func(s11
 	})
 }
 
+// Import notes the UE's addresses, as CreateSession does.
+func (g remoteGateway) Import(ue s11.UE, data []byte, bearers []s11.KeptBearer) error {
+	for _, b := range bearers {
+		g.access.AddUE(b.Addresses.IPv4)
+		g.access.AddUE(b.Addresses.IPv6)
+	}
+	return g.Client.Import(ue, data, bearers)
+}
+
 // ValidatePeers checks the two addresses that a peer on S10 or S3 is told: this node's and the gateway's.
 func (c S11Config) ValidatePeers(radio core.Setting, peers []core.Setting) (err error) {
 	client := c.client(radio)

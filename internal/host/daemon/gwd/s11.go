@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s11/s11gtp"
 	"github.com/keyhop/keyhop/internal/nf/gw"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/kept"
 )
 
 // spareLoopback is the S11 address of a node whose remote gateway has the node's own loopback address.
@@ -19,13 +20,16 @@ var spareLoopback = netip.MustParseAddr("127.0.0.11")
 
 // S11Config makes a control node use a remote gateway, or share its embedded one.
 type S11Config struct {
+	// Records, if set, is where the embedded gateway keeps the sessions of other nodes.
+	Records kept.Store `yaml:"-"`
+
 	Client s11gtp.ClientConfig `yaml:"s11" help:"a remote gateway in place of the embedded one, if gateway is set"`
 	Server s11gtp.ServerConfig `yaml:"serve-s11" help:"lets other nodes use the embedded gateway, if listen is set"`
 }
 
 // DefaultS11Config keeps the gateway embedded, and to its own node.
 func DefaultS11Config() S11Config {
-	return S11Config{s11gtp.DefaultClientConfig(), s11gtp.DefaultServerConfig()}
+	return S11Config{Client: s11gtp.DefaultClientConfig(), Server: s11gtp.DefaultServerConfig()}
 }
 
 // Remote reports whether the gateway is in another process.
@@ -135,14 +139,31 @@ func (c S11Config) Open(env *node.Env, p *core.Parts, embedded gw.Config, radio 
 	}
 	p.Add(gateway)
 	if c.Server.Listen.IsValid() {
-		env.Access.AllowPeers(gtpv2.Port, c.Server.Peers...)
-		server, err := s11gtp.Serve(env, c.Server, gateway.Client)
-		if err != nil {
-			return nil, err
-		}
-		p.Add(server)
+		return gateway, c.serve(env, p, gateway)
 	}
 	return gateway, nil
+}
+
+func (c S11Config) serve(env *node.Env, p *core.Parts, gateway *gw.Gateway) (err error) {
+	var journal *kept.Journal
+	if c.Records != nil {
+		settings := env.Journal(fmt.Sprint("gw ", c.Server.Listen), c.Records)
+		settings.ClearIfRestored = true // Its peers learn of that from the restart counter.
+		if journal, err = kept.Open(settings); err != nil {
+			return fmt.Errorf("db: %w", err)
+		}
+		c.Server.Path.Keeper = journal
+	}
+	env.Access.AllowPeers(gtpv2.Port, c.Server.Peers...)
+	server, err := s11gtp.Serve(env, c.Server, gateway.Client)
+	if err != nil {
+		return err
+	}
+	p.Add(server)
+	if journal == nil {
+		return nil
+	}
+	return server.Resume(journal)
 }
 
 // DefaultEmbedded returns a gateway's defaults without an address, which then follows the node's.

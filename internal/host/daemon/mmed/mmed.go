@@ -12,10 +12,12 @@ import (
 	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
 	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
 	"github.com/keyhop/keyhop/internal/host/faults/message"
+	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/gw"
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/mme"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/kept"
 )
 
 // Kind defines the daemon.
@@ -41,7 +43,31 @@ func DefaultConfig() Config {
 // Validate names the first setting that cannot work.
 func (c Config) Validate() error {
 	c.S11.Advertise(&c.Gateway, c.radio(), c.Advertise)
-	return cmp.Or(c.MME.Validate(), node.CheckListener("s1", c.MME.S1), c.validateAdvertised(), c.S6a.Validate(c.HSS), c.S11.Validate(c.Gateway, c.radio()), c.validatePool(), c.CS.validate())
+	return cmp.Or(c.MME.Validate(), node.CheckListener("s1", c.MME.S1), c.validateAdvertised(), c.S6a.Validate(c.subscribers()), c.S11.Validate(c.Gateway, c.radio()), c.validatePool(), c.CS.validate())
+}
+
+// subscribers leaves db out if the HSS is remote, as it then has only the MME's records.
+func (c Config) subscribers() hss.Config {
+	if len(c.S6a.Client.Servers) > 0 {
+		c.HSS.DB = ""
+	}
+	return c.HSS
+}
+
+// openJournal returns nil if no records are kept. It comes before the gateway, whose restart counter depends on it.
+func (c *Config) openJournal(env *node.Env, p *core.Parts, home s6a.HSS) (*kept.Journal, error) {
+	records, err := hssd.OpenRecords(env, p, c.HSS.DB, home)
+	if records == nil {
+		return nil, err
+	}
+	settings := env.Journal(c.MME.JournalName(), records)
+	settings.Pooled = records.Pooled() && len(c.MME.Peers) > 0
+	journal, err := kept.Open(settings)
+	if err != nil {
+		return nil, fmt.Errorf("db: %w", err)
+	}
+	c.S11.Records, c.S11.Client.Path.Keeper = records, journal
+	return journal, nil
 }
 
 func (c Config) radio() core.Setting { return core.Setting{Key: "s1", Addr: c.MME.S1.Addr().Unmap()} }
@@ -87,6 +113,10 @@ func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	if err != nil {
 		return nil, p.Abandon(err)
 	}
+	journal, err := cfg.openJournal(env, p, home)
+	if err != nil {
+		return nil, p.Abandon(err)
+	}
 	gateway, err := cfg.S11.Open(env, p, cfg.Gateway, cfg.radio())
 	if err != nil {
 		return nil, p.Abandon(err)
@@ -105,6 +135,11 @@ func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	}
 	if peers := cfg.peers(); len(peers) > 0 {
 		control.JoinPool(gwd.OpenToPeers(env, gateway, peers), cfg.S11.Client.Gateway)
+	}
+	if journal != nil {
+		if err := control.Resume(journal); err != nil {
+			return nil, p.Abandon(fmt.Errorf("db: %w", err))
+		}
 	}
 	p.AddCommand(message.Command(env, message.MME()))
 	return p.WithStatus("show the core's identity, store and table sizes", func() any {

@@ -60,6 +60,9 @@ func (c clientEvents) PathFailed(peer netip.Addr) {
 
 // serve takes a request of the gateway's, and calls ended once it has answered.
 func (c *Client) serve(m *gtpc.Received, ended func(error)) {
+	if c.inherit(m) {
+		return
+	}
 	u := c.byTEID[m.TEID]
 	if u == nil {
 		m.Refuse(0, gtpv2.ContextNotFound, nil)

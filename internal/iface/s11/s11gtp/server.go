@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
@@ -19,6 +20,8 @@ type Server struct {
 	endpoint *gtpc.Endpoint
 	tenancy  func() s11.Tenancy
 	peers    map[netip.Addr]*peer
+	t3       time.Duration
+	keeping
 }
 
 var _ node.Node = (*Server)(nil)
@@ -31,11 +34,13 @@ type peer struct {
 	contexts map[s11.ContextID]*remote
 	// enrolling counts the requests that may yet give it a context.
 	enrolling int
+	silent    bool // It has not answered its last Downlink Data Notification in time.
 }
 
 // remote is the peer's side of a context.
 type remote struct {
 	teid ident.TEID
+	imsi ident.IMSI // if contexts are kept
 	// commands wait, in order, for the gateway to start what they asked for.
 	commands []*gtpc.Received
 }
@@ -45,7 +50,7 @@ func Serve(env *node.Env, cfg ServerConfig, tenancy func() s11.Tenancy) (_ *Serv
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	s := &Server{env: env, address: cmp.Or(cfg.Path.Advertise, cfg.Listen), tenancy: tenancy, peers: map[netip.Addr]*peer{}}
+	s := &Server{env: env, address: cmp.Or(cfg.Path.Advertise, cfg.Listen), tenancy: tenancy, peers: map[netip.Addr]*peer{}, t3: cfg.Path.T3}
 	if s.endpoint, err = gtpc.Listen(env, netip.AddrPortFrom(cfg.Listen, gtpv2.Port), cfg.Path, serverEvents{s}); err != nil {
 		return nil, err
 	}
@@ -70,6 +75,10 @@ func (s *Server) Gauges() map[string]int {
 // Stop implements node.Node.
 func (s *Server) Stop(done func()) {
 	s.endpoint.Close()
+	if s.journal != nil {
+		s.journal.Close(done)
+		return
+	}
 	done()
 }
 
@@ -99,20 +108,26 @@ var procedures = map[gtpv2.MessageType]func(*peer, *gtpc.Received){
 	gtpv2.DeleteIndirectForwardingRequest:           (*peer).deleteForwarding,
 }
 
-func (s serverEvents) Request(m *gtpc.Received) {
-	addr, procedure := m.From.Addr(), procedures[m.Type]
+// peerAt may return a new peer, which is kept only once it has a context.
+func (s *Server) peerAt(addr netip.Addr) *peer {
 	p := s.peers[addr]
-	if p == nil { // it is kept only once it has a context
-		p = &peer{Server: s.Server, addr: addr, gateway: s.tenancy(), contexts: map[s11.ContextID]*remote{}}
+	if p == nil {
+		p = &peer{Server: s, addr: addr, gateway: s.tenancy(), contexts: map[s11.ContextID]*remote{}}
 		p.gateway.SetHandler(p)
 		p.gateway.OnGone(p.gone)
 	}
+	return p
+}
+
+func (s serverEvents) Request(m *gtpc.Received) {
+	p, procedure := s.peerAt(m.From.Addr()), procedures[m.Type]
 	if procedure == nil {
 		s.env.Discard(gtpc.Layer, "unexpected-message", "from", m.From, "message", m.Type.String())
 		m.Refuse(p.teidFor(m), gtpv2.ServiceNotSupported, nil)
 		return
 	}
 	procedure(p, m)
+	p.keep(s11.ContextID(m.TEID))
 }
 
 // enrol watches a peer that is about to get a context. If it fails, m has been refused.
@@ -143,6 +158,7 @@ func (p *peer) leaveIfIdle() {
 // gone forgets the peer's TEID of a context that has ended. It waits for two events, as
 // the gateway may be about to post a request that needs the TEID.
 func (p *peer) gone(id s11.ContextID) {
+	p.keep(id)
 	old := p.contexts[id]
 	p.env.Loop.Post(func() {
 		p.env.Loop.Post(func() {

@@ -1,6 +1,7 @@
 package s11gtp
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -77,7 +78,10 @@ func (p *peer) ask(id s11.ContextID, t, command gtpv2.MessageType, done func(*gt
 		done(nil, s11.ErrContextNotFound)
 		return
 	}
-	m, judge := gtpv2.New(t, u.teid, ies...), func(answer *gtpc.Received, err error) { done(answer, outcome(answer, err)) }
+	m, judge := gtpv2.New(t, u.teid, ies...), func(answer *gtpc.Received, err error) {
+		done(answer, outcome(answer, err))
+		p.keep(id)
+	}
 	if i := slices.IndexFunc(u.commands, func(c *gtpc.Received) bool { return c.Type == command }); i >= 0 {
 		u.commands[i].Trigger(m, judge)
 		u.commands = slices.Delete(u.commands, i, i+1)
@@ -88,7 +92,11 @@ func (p *peer) ask(id s11.ContextID, t, command gtpv2.MessageType, done func(*gt
 
 // DownlinkData implements s11.Handler (7.2.11).
 func (p *peer) DownlinkData(n s11.DownlinkDataNotification) {
+	answered := p.awaitNotified(n)
 	p.ask(n.Context, gtpv2.DownlinkDataNotification, 0, func(answer *gtpc.Received, err error) {
+		if !errors.Is(err, gtpc.ErrNoAnswer) {
+			answered()
+		}
 		switch cause := causeOf(err); cause {
 		case gtpv2.RequestAccepted:
 			if d, asked := gtpv2.IEEPCTimer.Get(answer.Reader(), 0); asked {

@@ -46,7 +46,7 @@ func (p *peer) createSession(m *gtpc.Received) {
 				return
 			}
 			p.bind(response.Context, from.TEID)
-			m.Reply(from.TEID, p.sessionIEs(req, response)...)
+			p.keepBefore(response.Context, func() { m.Reply(from.TEID, p.sessionIEs(req, response)...) })
 		})
 	}
 }
@@ -122,6 +122,8 @@ func (p *peer) modifyBearers(m *gtpc.Received) {
 			defer p.settle()
 			if _, stands := p.gateway.Describe(id); err == nil && stands {
 				p.bind(id, teid)
+				p.keepBefore(id, func() { reply(response, nil) })
+				return
 			}
 			reply(response, err)
 		})
