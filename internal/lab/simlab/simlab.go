@@ -135,3 +135,6 @@ func must(err error) {
 		panic("simlab: " + err.Error())
 	}
 }
+
+// Node returns the latest node of a name.
+func (l *Lab) Node(name string) *Node { return l.nodes[name] }

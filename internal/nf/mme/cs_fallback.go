@@ -95,7 +95,9 @@ func (u *ue) sendCSPaging(byIMSI bool) {
 			if byIMSI {
 				paging.UEPagingID = s1ap.UEPagingID{IMSI: s1.IMSI(u.imsi)}
 			}
-			e.send(paging)
+			if u.m.maySend() {
+				e.send(paging)
+			}
 			if byIMSI {
 				break
 			}

@@ -8,4 +8,4 @@ import (
 var _ sgs.Resumer = (*VLR)(nil)
 
 // Resume implements sgs.Resumer.
-func (v *VLR) Resume(imsi ident.IMSI, number ident.MSISDN) { v.numbers.learn(imsi, number) }
+func (v *VLR) Resume(imsi ident.IMSI, number ident.MSISDN) { v.numbers.Learn(imsi, number) }

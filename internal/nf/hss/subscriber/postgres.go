@@ -142,12 +142,20 @@ func (db *postgresDB) readVersion() error {
 	return checkSchemaVersion(db.version)
 }
 
+// extendGrants gives each role the rights to the tables of records that it has to the registrations.
+const extendGrants = `DO $$ DECLARE g record; BEGIN
+	FOR g IN SELECT (aclexplode(relacl)).* FROM pg_class WHERE oid = 'serving'::regclass LOOP
+		EXECUTE format('GRANT %s ON keepers, records, claims TO %s', g.privilege_type,
+			CASE WHEN g.grantee = 0 THEN 'PUBLIC' ELSE g.grantee::regrole::text END);
+	END LOOP;
+END $$;`
+
 // upgrade brings the tables up to date, unless another process has.
 func (db *postgresDB) upgrade() error {
 	if err := db.readVersion(); err != nil || db.version == schemaVersion {
 		return err
 	}
-	if err := db.script(fmt.Sprintf("%s UPDATE version SET version = %d", inPostgres(upgradeFrom(db.version)), schemaVersion)); err != nil {
+	if err := db.script(fmt.Sprintf("%s %s UPDATE version SET version = %d", inPostgres(upgradeFrom(db.version)), extendGrants, schemaVersion)); err != nil {
 		return fmt.Errorf("it could not be brought from schema version %d to %d, which takes the role that owns its tables: %w", db.version, schemaVersion, err)
 	}
 	db.version = schemaVersion
