@@ -457,6 +457,8 @@ func TestAnotherMMEServesADeadOnesUE(t *testing.T) {
 		k.Loop.RunFor(time.Second + k.upTo(5*time.Second))
 		switch seed / 2 % 3 {
 		case 0:
+			k.downlink(k.UE, k.gw, 9002, time.Hour).Stop() // This may go into a tunnel that nobody has released.
+			k.Loop.RunFor(100 * time.Millisecond)
 			k.reachable()
 		case 1:
 			k.do(k.UE, "connect")

@@ -131,7 +131,10 @@ func (c *connection) admitUnverified(in uplink, header nassec.HeaderType, why, u
 			return in, nil
 		}
 	case *eps.ServiceRequest, *eps.ExtendedServiceRequest:
-		c.discard(why) // It counts as a discard, as its only answer is a reject.
+		// It counts as a discard, unless a restart has left no keys to verify it with.
+		if named := c.namedUE(msg); !named.unheard || named.current != nil {
+			c.discard(why)
+		}
 		return in, nil
 	case *eps.AttachRequest, *eps.TrackingAreaUpdateRequest, *eps.DetachRequest:
 		return in, nil

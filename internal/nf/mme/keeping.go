@@ -168,12 +168,12 @@ func (k keeper) Snapshot(r *kept.Record, awaited bool) bool {
 	if u == nil {
 		return true
 	}
-	if !u.worthKeeping() || !u.describe(r) {
+	idle := u.conn == nil && !awaited
+	if !u.worthKeeping() || !u.describe(r, idle) {
 		r.Data, u.digest = r.Data[:0], 0
 		return true
 	}
-	exact := u.conn == nil && u.current != nil && u.nonCurrent == nil && u.proposed == (security.Algorithms{})
-	if exact && !awaited {
+	if idle && u.current != nil && u.nonCurrent == nil && u.proposed == (security.Algorithms{}) {
 		w := kept.Writer(r.Secret)
 		keepKeys(&w, u.current)
 		r.Secret, u.sealed = w.Data(), u.current
@@ -188,13 +188,13 @@ func (m *MME) digestOf(r *kept.Record) uint64 {
 }
 
 // describe fills in all of a stored record but its secret. It reports false if the UE has no session.
-func (u *ue) describe(r *kept.Record) bool {
+func (u *ue) describe(r *kept.Record, idle bool) bool {
 	m, record := u.m, u.record
 	s := circumstances{
 		group: m.cfg.Group, code: m.cfg.Code, dataWaiting: u.downlinkWaiting, following: u.following != notDue,
 		staleAtVLR: u.sgs.vlrResets != m.vlrResets,
 	}
-	if u.conn == nil {
+	if idle {
 		s.idleSince = u.idleSince
 	}
 	if old, ok := m.heritages[u.imsi]; ok && u.tmsi.Confirmed == 0 {
