@@ -115,6 +115,10 @@ func TestACallFailsInLTEWhereThereIsNoUMTS(t *testing.T) {
 	r.fails("ue call number=5550100", "#39")
 	r.expect(1, "enb", "cs-fallback-failed")
 	r.isBack()
+	r.play("mme release")
+	r.play("ue call number=5550100") // With no connection left, the UE finds UMTS by itself.
+	r.play("ue hang-up")
+	r.isBack()
 
 	r = withFallback(t, 1, "combined=false")
 	r.fails("ue call number=5550100", "combined=true")
