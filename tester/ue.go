@@ -1,6 +1,7 @@
 package tester
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -27,6 +28,9 @@ type UE struct {
 	IMEISV ident.IMEISV
 	// PDN goes in its Attach Request.
 	PDN eps.PDNConnectivityRequest
+	// UsualAPN goes in its ESM Information Response if PDN names no APN. A UE sets
+	// the transfer flag only if it has something to transfer (6.5.1.2), and Open5GS wants that to be an APN.
+	UsualAPN ident.APN
 	// CellBound says that it and its eNBs accept cell-bound keys.
 	CellBound bool
 	// MapKeys, if set, gives K'_ASME for a Security Mode Command that has a NONCE_MME (TS 33.401 9.1.2).
@@ -343,6 +347,11 @@ func (u *UE) Identity() eps.Identity {
 // AttachRequest returns the message for an EPS attach.
 func (u *UE) AttachRequest() *eps.AttachRequest {
 	return &eps.AttachRequest{Type: eps.AttachEPS, KSI: u.KSI(), Identity: u.Identity(), UENetworkCapability: u.Capability, ESM: u.Plain(&u.PDN)}
+}
+
+// ESMInformation returns its answer to an ESM Information Request.
+func (u *UE) ESMInformation(request *eps.ESMInformationRequest) *eps.ESMInformationResponse {
+	return &eps.ESMInformationResponse{ESMHeader: eps.ESMHeader{PTI: request.PTI}, APN: cmp.Or(u.PDN.APN, u.UsualAPN), PCO: u.PDN.PCO}
 }
 
 // UpdateRequest returns a Tracking Area Update Request.

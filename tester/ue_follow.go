@@ -129,7 +129,7 @@ func (u *UE) Serve(msg any) bool {
 		}
 		u.CompleteSecurity(complete)
 	case *eps.ESMInformationRequest:
-		u.Say(&eps.ESMInformationResponse{ESMHeader: eps.ESMHeader{PTI: msg.PTI}, APN: u.PDN.APN, PCO: u.PDN.PCO})
+		u.Say(u.ESMInformation(msg))
 	case *eps.GUTIReallocationCommand:
 		u.GUTI = &msg.GUTI
 		u.Say(&eps.GUTIReallocationComplete{})

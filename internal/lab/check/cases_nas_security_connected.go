@@ -279,7 +279,7 @@ func forgeESMInformation(c *C, forge forger) {
 	ue.PDN.ESMInformationTransfer = true
 	ue.Open(ue.AttachRequest())
 	request := tester.Await[*eps.ESMInformationRequest](ue)
-	response := &eps.ESMInformationResponse{ESMHeader: eps.ESMHeader{PTI: request.PTI}, APN: ue.PDN.APN}
+	response := ue.ESMInformation(request)
 	sayForged(c, ue, forge, response, &eps.AttachAccept{}, &eps.AttachReject{}, &s1ap.InitialContextSetupRequest{})
 	c.Lenient = true
 	ue.Serve(request)

@@ -75,7 +75,7 @@ func (r *runner) sharedENB(tac ident.TAC) *tester.ENB {
 func (r *runner) newUE(e *tester.ENB, s tester.Subscriber) *tester.UE {
 	u := e.NewUE(s)
 	u.USIM.MaxJump = math.MaxInt64 // It is new each time, so the HSS may be any way ahead.
-	u.PDN.APN = r.APN
+	u.PDN.APN, u.UsualAPN = r.APN, r.defaultAPNs[s.IMSI]
 	return u
 }
 

@@ -21,8 +21,9 @@ type runner struct {
 	recording *tester.Recording
 	started   time.Time
 
-	pool        []tester.Subscriber // those that no case has, the longest unused first
-	attached    map[ident.IMSI]bool // those that may be attached
+	pool        []tester.Subscriber      // those that no case has, the longest unused first
+	attached    map[ident.IMSI]bool      // those that may be attached
+	defaultAPNs map[ident.IMSI]ident.APN // as the first attach has shown
 	ids         identities
 	freeENBs    int
 	loopbacks   loopbacks
@@ -52,7 +53,7 @@ func newRunner(ctx context.Context, n *tester.Network, o Options) *runner {
 	n.PLMN, n.Patience = o.PLMN, o.Patience
 	return &runner{
 		Options: o, ctx: ctx, n: n, recording: n.Record(), started: n.Now(), ids: newIdentities(o.ENBs), freeENBs: o.ENBs,
-		attached: map[ident.IMSI]bool{}, repeats: map[*Case][]*C{}, results: map[*Case]*Result{},
+		attached: map[ident.IMSI]bool{}, defaultAPNs: map[ident.IMSI]ident.APN{}, repeats: map[*Case][]*C{}, results: map[*Case]*Result{},
 	}
 }
 

@@ -41,8 +41,8 @@ func (r *runner) probe(e *tester.ENB, s tester.Subscriber) *probe {
 		}
 		r.n.Cleanup(func() { r.attached[s.IMSI] = r.attached[s.IMSI] && (u.Attached || p.attached) })
 		r.attached[s.IMSI] = true
-		u.CompleteAttach()
-		p.attached = true
+		_, bearer := u.CompleteAttach()
+		r.defaultAPNs[s.IMSI], p.attached = bearer.APN.NetworkID(), true
 		r.detach(u)
 	})
 	return p
