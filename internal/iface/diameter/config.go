@@ -26,8 +26,8 @@ func (t *Transport) UnmarshalText(text []byte) error { return node.ReadChoice(t,
 type Config struct {
 	Host     string        `yaml:"host" help:"own Diameter identity (Origin-Host); one of TS 23.003's names if unset"`
 	Realm    string        `yaml:"realm" help:"own realm (Origin-Realm)"`
-	Timeout  time.Duration `yaml:"timeout" help:"wait for an answer"`
-	Watchdog time.Duration `yaml:"watchdog" help:"silence after which a peer is probed, and after which again it is dropped (Tw)"`
+	Timeout  time.Duration `yaml:"timeout" reload:"yes" help:"wait for an answer"`
+	Watchdog time.Duration `yaml:"watchdog" reload:"yes" help:"silence after which a peer is probed, and after which again it is dropped (Tw)"`
 }
 
 // DefaultConfig has the realm of PLMN 001/01 (TS 23.003 19.2), and RFC 3539's Tw.

@@ -44,7 +44,7 @@ type Node struct {
 	cfg         Config
 	application Application
 	handler     Handler
-	closers     []io.Closer
+	links       []*links
 	conns       []*Conn
 	history     history
 	closed      func() // set by Close
@@ -64,25 +64,25 @@ func NewNode(env *node.Env, cfg Config, application Application, h Handler) *Nod
 func (n *Node) Listen(t Transport, local netip.AddrPort, peers []Peer) error {
 	l := &links{node: n, local: local.Addr(), peers: peers, conns: map[node.Association]*Conn{}}
 	if t == SCTP {
-		return n.keep(n.env.Net.ListenSCTP(local, ppid, l))
+		return l.keep(n.env.Net.ListenSCTP(local, ppid, l))
 	}
-	return n.keep(n.env.Net.ListenTCP(local, l))
+	return l.keep(n.env.Net.ListenTCP(local, l))
 }
 
 // Dial keeps a connection to a server up. local may be the zero address.
 func (n *Node) Dial(t Transport, local netip.Addr, remote netip.AddrPort) error {
-	l := &links{node: n, local: local, dials: true, conns: map[node.Association]*Conn{}}
+	l := &links{node: n, local: local, remote: remote, dials: true, conns: map[node.Association]*Conn{}}
 	if t == SCTP {
-		return n.keep(n.env.Net.DialSCTP(local, remote, ppid, l))
+		return l.keep(n.env.Net.DialSCTP(local, remote, ppid, l))
 	}
-	return n.keep(n.env.Net.DialTCP(local, remote, l))
+	return l.keep(n.env.Net.DialTCP(local, remote, l))
 }
 
-func (n *Node) keep(closer io.Closer, err error) error {
+func (l *links) keep(closer io.Closer, err error) error {
 	if err != nil {
 		return fmt.Errorf("diameter: %w", err)
 	}
-	n.closers = append(n.closers, closer)
+	l.closer, l.node.links = closer, append(l.node.links, l)
 	return nil
 }
 
@@ -105,8 +105,8 @@ func (n *Node) finishClosing() {
 	if n.closed == nil || len(n.conns) > 0 {
 		return
 	}
-	for _, closer := range n.closers {
-		closer.Close()
+	for _, l := range n.links {
+		l.closer.Close()
 	}
 	n.closed()
 }
@@ -119,11 +119,13 @@ func (n *Node) origin() []AVP {
 
 // links is the node.SCTPHandler of one listener or dialler.
 type links struct {
-	node  *Node
-	local netip.Addr
-	dials bool
-	peers []Peer
-	conns map[node.Association]*Conn
+	node   *Node
+	local  netip.Addr
+	dials  bool
+	remote netip.AddrPort // of a dialler
+	closer io.Closer
+	peers  []Peer
+	conns  map[node.Association]*Conn
 }
 
 func (l *links) Up(a node.Association) {

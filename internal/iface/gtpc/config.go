@@ -11,9 +11,9 @@ import (
 type Config struct {
 	Advertise netip.Addr `yaml:"advertise" help:"GTP-C address that peers are told, if a 1:1 NAT maps it to the one bound"`
 
-	T3          time.Duration `yaml:"t3" help:"wait for an answer before a request is sent again"`
-	N3          int           `yaml:"n3" help:"how often a request is sent again"`
-	Echo        time.Duration `yaml:"echo" help:"time between Echo Requests to a peer; 0s sends none"`
+	T3          time.Duration `yaml:"t3" reload:"yes" help:"wait for an answer before a request is sent again"`
+	N3          int           `yaml:"n3" reload:"yes" help:"how often a request is sent again"`
+	Echo        time.Duration `yaml:"echo" reload:"yes" help:"time between Echo Requests to a peer; 0s sends none"`
 	RestartFile string        `yaml:"restart-file" help:"file that counts restarts; one in the state folder if unset"`
 
 	// Keeper is set if the node keeps its sessions over a restart.

@@ -2,7 +2,9 @@ package gtpc
 
 import (
 	"fmt"
+	"maps"
 	"net/netip"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/internal/node/loop"
@@ -16,6 +18,7 @@ type path struct {
 	// answers says that the last echo came back. Silence from a peer that has
 	// never answered one is no failure, as some do not know the message.
 	answers bool
+	asking  bool // an echo is on its way
 	timer   *loop.Timer
 	// restores says that the peer keeps its sessions over a restart. holding runs while they wait for it.
 	restores bool
@@ -40,6 +43,27 @@ func (r *Received) Watch() bool {
 	return r.endpoint.Watch(r.From.Addr())
 }
 
+// Retime takes cfg's timers. A new echo interval starts at once.
+func (e *Endpoint) Retime(cfg Config) {
+	before := e.cfg.Echo
+	e.cfg.T3, e.cfg.N3, e.cfg.Echo = cfg.T3, cfg.N3, cfg.Echo
+	if cfg.Echo == before {
+		return
+	}
+	for _, peer := range slices.SortedFunc(maps.Keys(e.paths), netip.Addr.Compare) {
+		if p := e.paths[peer]; !p.asking {
+			e.echoLater(peer, p)
+		}
+	}
+}
+
+func (e *Endpoint) echoLater(peer netip.Addr, p *path) {
+	p.timer.Stop()
+	if e.cfg.Echo > 0 {
+		p.timer = e.env.Loop.After(e.cfg.Echo, func() { e.echo(peer, p) })
+	}
+}
+
 // Unwatch forgets a peer.
 func (e *Endpoint) Unwatch(peer netip.Addr) {
 	if p := e.paths[peer]; p != nil {
@@ -51,11 +75,13 @@ func (e *Endpoint) Unwatch(peer netip.Addr) {
 
 func (e *Endpoint) echo(peer netip.Addr, p *path) {
 	stored := p.restarts
+	p.asking = true
 	e.Request(peer, e.echoMessage(gtpv2.EchoRequest), func(answer *Received, err error) {
 		if e.paths[peer] != p || e.closed {
 			return
 		}
-		p.timer = e.env.Loop.After(e.cfg.Echo, func() { e.echo(peer, p) })
+		p.asking = false
+		e.echoLater(peer, p)
 		if err == nil {
 			p.holding.Stop()
 			e.noteFeatures(answer)
@@ -92,7 +118,7 @@ func (e *Endpoint) noteRestarts(r *Received) (current bool) {
 		e.storeRestarts(peer, p, restarts)
 	case r.Type == gtpv2.EchoResponse: // echo judges it
 	case p.answers:
-		if p.timer.Running() { // otherwise one is on its way
+		if !p.asking {
 			p.timer.Stop()
 			e.echo(peer, p)
 		}

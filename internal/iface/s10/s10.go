@@ -83,6 +83,9 @@ func New(env *node.Env, endpoint *gtpc.Endpoint, kind Kind, peers []Peer, h Hand
 	return s
 }
 
+// SetPeers changes whose requests are served. Exchanges that are under way may end by their timers.
+func (s *Service) SetPeers(peers []Peer) { s.peers = peers }
+
 // events takes the peers' requests. No exchange lasts long enough to need word of a peer's failure.
 type events struct{ *Service }
 

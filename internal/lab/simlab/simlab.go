@@ -48,7 +48,8 @@ func New(seed uint64) *Lab { return &Lab{World: sim.New(seed), nodes: map[string
 type Node struct {
 	*sim.Host
 	node.Node
-	lab *Lab
+	lab      *Lab
+	settings daemon.Settings
 }
 
 // StartAt runs a node that is in no description, with key=value settings over the defaults of
@@ -66,7 +67,7 @@ func (l *Lab) run(name string, address netip.Addr, settings daemon.Settings) *No
 	n, err := settings.Start(host.Env)
 	must(err)
 	AnswerEchoes(host.TUNs["keyhop-gw"])
-	l.nodes[name] = &Node{host, n, l}
+	l.nodes[name] = &Node{host, n, l, settings}
 	return l.nodes[name]
 }
 

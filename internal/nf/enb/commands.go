@@ -8,7 +8,6 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/s1ap"
-	"github.com/keyhop/keyhop/codec/x2ap"
 	"github.com/keyhop/keyhop/internal/node"
 )
 
@@ -92,7 +91,7 @@ type configureParams struct {
 	TAC ident.TAC  `yaml:"tac" help:"its new tracking area code"`
 }
 
-// configure is eNB Configuration Update (TS 36.413 8.7.4, TS 36.423 8.3.5).
+// configure moves a cell to another tracking area.
 func (e *ENB) configure(p configureParams) (node.None, error) {
 	c := e.cells[0]
 	if p.PCI != nil {
@@ -102,16 +101,6 @@ func (e *ENB) configure(p configureParams) (node.None, error) {
 		return node.None{}, errors.New("give tac=N, and pci=N of one of this eNB's cells")
 	}
 	c.tai.TAC = p.TAC
-	for _, m := range e.mmes {
-		if m.ready {
-			m.sendOn(0, &s1ap.ENBConfigurationUpdate{SupportedTAs: e.supportedTAs()})
-		}
-	}
-	for _, n := range e.neighbours {
-		if n.ready {
-			n.sendOn(0, &x2ap.ENBConfigurationUpdate{ServedCellsToModify: x2ap.ServedCellsToModify{{OldEcgi: x2ECGI(c.ecgi), ServedCellInfo: c.served()}}})
-		}
-	}
-	c.announce()
+	e.announceConfiguration(c)
 	return node.None{}, nil
 }

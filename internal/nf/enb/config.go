@@ -28,32 +28,32 @@ type RelayedMME struct {
 
 // Config is the enb daemon's configuration.
 type Config struct {
-	Name      string           `yaml:"name" help:"name given to the MME"`
+	Name      string           `yaml:"name" reload:"yes" help:"name given to the MME"`
 	ID        ident.ENBID      `yaml:"id" help:"macro eNB identity, 20 bits"`
 	PLMN      ident.PLMN       `yaml:"plmn" help:"network, as MCC/MNC"`
 	Address   netip.Addr       `yaml:"address" help:"local address of S1, X2 and GTP-U"`
 	Advertise netip.Addr       `yaml:"advertise" help:"address that peers are told for X2 and GTP-U, if a 1:1 NAT maps it to address"`
-	MMEs      []netip.AddrPort `yaml:"mmes" help:"S1AP addresses of the MMEs"`
+	MMEs      []netip.AddrPort `yaml:"mmes" reload:"yes" help:"S1AP addresses of the MMEs"`
 	Cells     []CellConfig     `yaml:"cells" help:"the cells"`
 
 	Relayed []RelayedMME `yaml:"relayed" help:"MMEs behind a relay that translates tunnel addresses in S1AP; the lab sets it"`
 
-	Neighbours     []netip.Addr      `yaml:"neighbours" help:"addresses of the eNBs to set X2 up with"`
-	NeighbourCells []NeighbourConfig `yaml:"neighbour-cells" help:"cells of eNBs without X2, reached by S1 handover"`
-	UMTSNeighbours []UMTSNeighbour   `yaml:"umts-neighbours" help:"UMTS cells that a UE can be handed over to, or sent to for a call"`
-	Handover       Route             `yaml:"handover" help:"x2, or s1 to go through the MME even where there is X2"`
-	A3Offset       int8              `yaml:"a3-offset" help:"dB by which a neighbour must be stronger for a handover"`
+	Neighbours     []netip.Addr      `yaml:"neighbours" reload:"yes" help:"addresses of the eNBs to set X2 up with"`
+	NeighbourCells []NeighbourConfig `yaml:"neighbour-cells" reload:"yes" help:"cells of eNBs without X2, reached by S1 handover"`
+	UMTSNeighbours []UMTSNeighbour   `yaml:"umts-neighbours" reload:"yes" help:"UMTS cells that a UE can be handed over to, or sent to for a call"`
+	Handover       Route             `yaml:"handover" reload:"yes" help:"x2, or s1 to go through the MME even where there is X2"`
+	A3Offset       int8              `yaml:"a3-offset" reload:"yes" help:"dB by which a neighbour must be stronger for a handover"`
 
-	Ciphering      []security.EEA     `yaml:"ciphering" help:"AS ciphering algorithms, best first"`
-	Integrity      []security.EIA     `yaml:"integrity" help:"AS integrity algorithms, best first"`
+	Ciphering      []security.EEA     `yaml:"ciphering" reload:"yes" help:"AS ciphering algorithms, best first"`
+	Integrity      []security.EIA     `yaml:"integrity" reload:"yes" help:"AS integrity algorithms, best first"`
 	NextHop        nexthop.Mode       `yaml:"next-hop" help:"cell-bound, 3gpp or off"`
 	NextHopOptions cellbound.Options  `yaml:"next-hop-options" help:"options of cell-bound"`
 	Fallback       extension.Fallback `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
 	Announce       bool               `yaml:"announce" help:"tell MMEs and neighbours of Keyhop's extensions, in a Private Message after set-up"`
-	KeyRefresh     uint64             `yaml:"key-refresh" help:"PDUs after which K_eNB is refreshed by intra-cell handover"`
+	KeyRefresh     uint64             `yaml:"key-refresh" reload:"yes" help:"PDUs after which K_eNB is refreshed by intra-cell handover"`
 
-	Inactivity time.Duration `yaml:"inactivity" help:"silence after which a UE is released; 0 for never"`
-	MaxUEs     int           `yaml:"max-ues" help:"connections beyond which UEs are rejected"`
+	Inactivity time.Duration `yaml:"inactivity" reload:"yes" help:"silence after which a UE is released; 0 for never"`
+	MaxUEs     int           `yaml:"max-ues" reload:"yes" help:"connections beyond which UEs are rejected"`
 }
 
 // CellConfig is one cell. Its cell identity is the eNB's, then its place in the list from 1.
@@ -61,9 +61,9 @@ type CellConfig struct {
 	PCI    ident.PCI      `yaml:"pci" help:"physical cell identity, 0 to 503"`
 	EARFCN ident.EARFCN   `yaml:"earfcn" help:"downlink carrier (default 3350)"`
 	Band   uint8          `yaml:"band" help:"band announced in SIB1 (default 7)"`
-	TAC    ident.TAC      `yaml:"tac" help:"tracking area code (default 1)"`
+	TAC    ident.TAC      `yaml:"tac" reload:"yes" help:"tracking area code (default 1)"`
 	Air    netip.AddrPort `yaml:"air" help:"UDP address of the air link (default: address, port 4997 and up)"`
-	Signal air.Level      `yaml:"signal" help:"dBm at which UEs hear it (default -80)"`
+	Signal air.Level      `yaml:"signal" reload:"yes" help:"dBm at which UEs hear it (default -80)"`
 }
 
 // NeighbourConfig is a cell of an eNB that there is no X2 to.

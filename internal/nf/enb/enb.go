@@ -31,6 +31,7 @@ type ENB struct {
 	extensions *extension.Peers
 	gtp        *ran.UserPlane
 	opened     []io.Closer
+	diallers   map[netip.AddrPort]io.Closer // those of opened that a reload may close
 
 	ues    map[s1ap.ENBUES1APID]*ue
 	lastID s1ap.ENBUES1APID
@@ -49,6 +50,7 @@ func Start(env *node.Env, cfg Config) (*ENB, error) {
 		cfg:        cfg,
 		side:       lteuu.Side{Env: env, Role: security.Network},
 		extensions: extension.NewPeers(env, cfg.Fallback),
+		diallers:   map[netip.AddrPort]io.Closer{},
 		ues:        map[s1ap.ENBUES1APID]*ue{},
 		expected:   map[rrc.Source]*ue{},
 	}
@@ -60,13 +62,6 @@ func Start(env *node.Env, cfg Config) (*ENB, error) {
 }
 
 func (e *ENB) open() (err error) {
-	keep := func(what string, c io.Closer, err error) error {
-		if err != nil {
-			return fmt.Errorf("%s: %w", what, err)
-		}
-		e.opened = append(e.opened, c)
-		return nil
-	}
 	if e.gtp, err = ran.ListenGTPU(e.env, e.cfg.Address); err != nil {
 		return err
 	}
@@ -80,21 +75,18 @@ func (e *ENB) open() (err error) {
 		e.cells, e.opened = append(e.cells, c), append(e.opened, c)
 	}
 	listener, err := e.env.Net.ListenSCTP(netip.AddrPortFrom(e.cfg.Address, x2Port), node.PPIDX2AP, x2Handler{enb: e})
-	if err := keep("X2", listener, err); err != nil {
-		return err
+	if err != nil {
+		return fmt.Errorf("X2: %w", err)
 	}
+	e.opened = append(e.opened, listener)
 	for _, address := range e.cfg.MMEs {
-		m := &mme{enb: e, address: address, ues: map[s1ap.MMEUES1APID]*ue{}}
-		e.mmes = append(e.mmes, m)
-		dialler, err := e.env.Net.DialSCTP(e.cfg.Address, address, node.PPIDS1AP, m)
-		if err := keep("S1", dialler, err); err != nil {
-			return err
+		if _, err := e.dialMME(address); err != nil {
+			return fmt.Errorf("S1: %w", err)
 		}
 	}
 	for _, address := range e.cfg.Neighbours {
-		dialler, err := e.env.Net.DialSCTP(e.cfg.Address, netip.AddrPortFrom(address, x2Port), node.PPIDX2AP, x2Handler{enb: e, dialled: true})
-		if err := keep("X2", dialler, err); err != nil {
-			return err
+		if err := e.dialNeighbour(address); err != nil {
+			return fmt.Errorf("X2: %w", err)
 		}
 	}
 	return nil

@@ -18,6 +18,7 @@ type mme struct {
 	address     netip.AddrPort
 	association node.Association
 	ready       bool // S1 Setup has succeeded
+	outdated    bool // the settings have changed since the S1 Setup Request
 	retry       *loop.Timer
 	ues         map[s1ap.MMEUES1APID]*ue
 

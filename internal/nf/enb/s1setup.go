@@ -14,6 +14,7 @@ import (
 // requestSetup repeats S1 Setup until it is answered (TS 36.413 8.7.3).
 func (m *mme) requestSetup() {
 	e := m.enb
+	m.outdated = false
 	m.sendOn(0, &s1ap.S1SetupRequest{
 		GlobalENBID:      e.globalID(),
 		ENBname:          new(s1ap.ENBname(e.cfg.Name)),
@@ -40,8 +41,16 @@ func (m *mme) setUp(response *s1ap.S1SetupResponse) {
 	m.ready, m.name = true, string(rrc.Optional(response.MMEname))
 	m.served, m.capacity = response.ServedGUMMEIs, response.RelativeMMECapacity
 	m.announce()
+	if m.outdated {
+		m.announceConfiguration()
+	}
 	m.enb.updateBarring()
 	m.enb.env.Log.Info("s1-up", "mme", m.address, "name", m.name)
+}
+
+// announceConfiguration is eNB Configuration Update (8.7.4).
+func (m *mme) announceConfiguration() {
+	m.sendOn(0, &s1ap.ENBConfigurationUpdate{ENBname: new(s1ap.ENBname(m.enb.cfg.Name)), SupportedTAs: m.enb.supportedTAs()})
 }
 
 func (m *mme) setupFailed(failure *s1ap.S1SetupFailure) {

@@ -46,7 +46,8 @@ func (g *Gateway) checkPeer(e gtpu.Endpoint) error {
 }
 
 func (g *Gateway) inPool(addr netip.Addr) bool {
-	return slices.ContainsFunc(g.apns, func(a *apn) bool { return a.IPv4.Contains(addr) || a.IPv6.Contains(addr) })
+	holds := func(a *apn) bool { return a.IPv4.Contains(addr) || a.IPv6.Contains(addr) }
+	return slices.ContainsFunc(g.apns, holds) || slices.ContainsFunc(g.retired, holds)
 }
 
 func (g *Gateway) releaseAccess(ue *ueContext) {

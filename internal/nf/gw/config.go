@@ -23,10 +23,10 @@ type Config struct {
 	Advertise netip.Addr  `yaml:"advertise" help:"address that peers are told instead, if a 1:1 NAT maps it to address"`
 	TUN       string      `yaml:"tun" help:"name of the device for the UEs' traffic, or none"`
 	NAT       bool        `yaml:"nat" help:"have this machine forward and masquerade the UEs' traffic while the gateway runs"`
-	APNs      []APNConfig `yaml:"apns" help:"access points; the first is the default"`
-	Grant     Grant       `yaml:"grant" help:"the bearers that UEs may ask for themselves"`
+	APNs      []APNConfig `yaml:"apns" reload:"yes" help:"access points; the first is the default"`
+	Grant     Grant       `yaml:"grant" reload:"yes" help:"the bearers that UEs may ask for themselves"`
 
-	Reachable []node.AddressRange `yaml:"reachable" help:"addresses or prefixes that UEs may reach on every port, even if they are this machine's or a node's"`
+	Reachable []node.AddressRange `yaml:"reachable" reload:"yes" help:"addresses or prefixes that UEs may reach on every port, even if they are this machine's or a node's"`
 }
 
 // APNConfig is one access point. The gateway takes the first address of each pool.

@@ -135,10 +135,11 @@ func (g *Gateway) dropBearer(b *bearer) {
 	})
 	if b.isDefault() {
 		s.advertise.Stop()
-		g.releaseAddress(s.apn.v4, s.addresses.IPv4)
-		g.releaseAddress(s.apn.v6, s.addresses.IPv6)
+		g.releaseAddress(s.addresses.IPv4)
+		g.releaseAddress(s.addresses.IPv6)
 		g.sessions--
 		g.logUsage(s)
+		g.leaveAPN(s.apn)
 	}
 	g.flush(ue)
 	if len(ue.bearers) == 0 {
@@ -149,9 +150,9 @@ func (g *Gateway) dropBearer(b *bearer) {
 	}
 }
 
-func (g *Gateway) releaseAddress(p *pool, a netip.Addr) {
-	if a.IsValid() {
-		delete(g.bySlot, slotOf(a))
+func (g *Gateway) releaseAddress(a netip.Addr) {
+	delete(g.bySlot, slotOf(a))
+	if p := g.poolOf(slotOf(a)); p != nil {
 		p.release(slotOf(a))
 	}
 }

@@ -24,6 +24,8 @@ type Gateway struct {
 	address    netip.Addr
 	advertised netip.Addr // what peers are told: address, unless a NAT is between
 	apns       []*apn
+	retired    []*apn // those that a reload has replaced, and that still have sessions
+	deviceMTU  uint16
 	socket     node.UDPSocket
 	tun        node.TUN // nil without a device
 
@@ -52,6 +54,8 @@ type apn struct {
 	APNConfig
 	v4, v6 *pool // nil where the APN lacks the version
 	meters [2]*node.Volume
+	// lingering counts the sessions of a retired APN.
+	lingering int
 }
 
 // Start opens the GTP-U socket and the TUN device.
@@ -77,7 +81,7 @@ func Start(env *node.Env, cfg Config) (*Gateway, error) {
 	g.Tenancy = g.Client()
 	for _, a := range cfg.APNs {
 		a.MTU = cmp.Or(a.MTU, defaultMTU)
-		g.apns = append(g.apns, &apn{a, newPool(a.IPv4), newPool(a.IPv6), g.metersFor(a)})
+		g.apns = append(g.apns, &apn{APNConfig: a, v4: newPool(a.IPv4), v6: newPool(a.IPv6), meters: g.metersFor(a)})
 		g.isolating = g.isolating || a.Isolate
 	}
 	for _, p := range cfg.Pools() {
@@ -110,11 +114,10 @@ func (g *Gateway) openTUN(name string) error {
 	if name == "" || name == noTUN {
 		return nil
 	}
-	var mtu uint16
 	for _, a := range g.apns {
-		mtu = max(mtu, a.MTU)
+		g.deviceMTU = max(g.deviceMTU, a.MTU)
 	}
-	tun, err := g.env.Net.OpenTUN(name, int(mtu), g.receiveTUN)
+	tun, err := g.env.Net.OpenTUN(name, int(g.deviceMTU), g.receiveTUN)
 	if err != nil {
 		return err
 	}
@@ -123,7 +126,7 @@ func (g *Gateway) openTUN(name string) error {
 			if p == nil {
 				continue
 			}
-			switch err := tun.AddAddress(netip.PrefixFrom(p.gateway, p.prefix.Bits())); {
+			switch err := tun.AddAddress(p.address()); {
 			case err != nil && p == a.v6 && a.v4 != nil: // many containers have IPv6 turned off
 				g.env.Log.Warn("no-ipv6", "apn", a.Name, "cause", err.Error(), "effect", "UEs get IPv4 only")
 				a.v6 = nil

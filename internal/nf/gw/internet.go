@@ -12,12 +12,8 @@ import (
 // openInternet has the host masquerade for the UEs if nat is set, and says what is still missing.
 func (g *Gateway) openInternet() error {
 	var pools node.Prefixes
-	for _, a := range g.apns {
-		for _, p := range [...]*pool{a.v4, a.v6} {
-			if p != nil {
-				pools = append(pools, p.prefix)
-			}
-		}
+	for _, p := range g.pools() {
+		pools = append(pools, p.prefix)
 	}
 	// Without the setting, the UEs may not be meant to go further. It is a warning once one tries.
 	translated, level := node.Prefixes(nil), slog.LevelInfo

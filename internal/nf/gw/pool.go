@@ -47,6 +47,29 @@ func newPool(prefix netip.Prefix) *pool {
 	return &pool{prefix: prefix.Masked(), gateway: gateway, fresh: nextSlot(slotOf(gateway)), static: map[netip.Addr]bool{}}
 }
 
+// address is the gateway's own, as the device has it.
+func (p *pool) address() netip.Prefix { return netip.PrefixFrom(p.gateway, p.prefix.Bits()) }
+
+// lastSlot is the broadcast address of an IPv4 pool.
+func (p *pool) lastSlot() netip.Addr {
+	octets := p.prefix.Addr().AsSlice()
+	for bit := p.prefix.Bits(); bit < 8*len(octets); bit++ {
+		octets[bit/8] |= 0x80 >> (bit % 8)
+	}
+	last, _ := netip.AddrFromSlice(octets)
+	return slotOf(last)
+}
+
+// within returns the one of pools that covers all of p, or else p. p may be nil.
+func (p *pool) within(pools []*pool) *pool {
+	for _, other := range pools {
+		if p != nil && other.prefix.Bits() <= p.prefix.Bits() && other.prefix.Contains(p.gateway) {
+			return other
+		}
+	}
+	return p
+}
+
 // usable leaves out the gateway's slot and IPv4's network and broadcast addresses.
 func (p *pool) usable(slot netip.Addr) bool {
 	return p.prefix.Contains(slot) && p.gateway.Less(slot) && p.prefix.Contains(slot.Next())

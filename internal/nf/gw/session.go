@@ -114,7 +114,7 @@ func (g *Gateway) assignAddresses(s *session, t eps.PDNType, static pdnconn.Addr
 	}
 	if t.HasIPv6() {
 		if s.addresses.IPv6, err = g.assign(s, s.apn.v6, static.IPv6); err != nil {
-			g.releaseAddress(s.apn.v4, s.addresses.IPv4)
+			g.releaseAddress(s.addresses.IPv4)
 			return err
 		}
 		if s.addresses.IPv6 == slotOf(s.addresses.IPv6) {

@@ -16,8 +16,8 @@ import (
 // Areas is the settings of an MME that serves more than one network, or registers a UE in more than one tracking area.
 type Areas struct {
 	ExtraPLMNs      []ident.PLMN `yaml:"extra-plmns" help:"networks served besides plmn, with the same tacs, group and code"`
-	EquivalentPLMNs []ident.PLMN `yaml:"equivalent-plmns" help:"networks that UEs are to treat as the one that they are registered in"`
-	Lists           []AreaList   `yaml:"tracking-area-lists" help:"tracking areas among which a UE moves without an update, and in all of which it is paged"`
+	EquivalentPLMNs []ident.PLMN `yaml:"equivalent-plmns" reload:"yes" help:"networks that UEs are to treat as the one that they are registered in"`
+	Lists           []AreaList   `yaml:"tracking-area-lists" reload:"yes" help:"tracking areas among which a UE moves without an update, and in all of which it is paged"`
 }
 
 // AreaList is the tracking areas in which a UE is registered at once (TS 23.401 4.3.5.3).
@@ -83,16 +83,24 @@ func (m *MME) isOwn(g ident.GUMMEI) bool {
 
 // areaList returns the tracking areas of a UE that registers in one. It never spans networks,
 // so a UE that changes its network updates, and gets a GUTI of the new one.
-func (m *MME) areaList(area ident.TAI) eps.TAIList {
-	i := slices.IndexFunc(m.cfg.Areas.Lists, func(l AreaList) bool { return slices.Contains(l.TACs, area.TAC) })
+func (m *MME) areaList(area ident.TAI) eps.TAIList { return listWith(area, m.cfg.Areas.Lists) }
+
+func listWith(area ident.TAI, lists []AreaList) eps.TAIList {
+	i := slices.IndexFunc(lists, func(l AreaList) bool { return slices.Contains(l.TACs, area.TAC) })
 	if i < 0 {
 		return eps.TAIList{area}
 	}
 	var list eps.TAIList
-	for _, tac := range m.cfg.Areas.Lists[i].TACs {
+	for _, tac := range lists[i].TACs {
 		list = append(list, ident.TAI{PLMN: area.PLMN, TAC: tac})
 	}
 	return list
+}
+
+// registerIn notes that the UE is being given the present list of an area, and the present T3412.
+func (u *ue) registerIn(area ident.TAI) {
+	u.area, u.formerLists = area, nil
+	u.reachability.Updated()
 }
 
 // equivalentTo returns the equivalent PLMNs for a UE in a network, or nil.
@@ -129,6 +137,9 @@ func (u *ue) keyPLMN() ident.PLMN {
 // before it could update is still where it was last seen.
 func (u *ue) pagingAreas() eps.TAIList {
 	areas := u.m.areaList(u.area)
+	if u.formerLists != nil {
+		areas = listWith(u.area, *u.formerLists)
+	}
 	if !areas.Contains(u.lastSeen) {
 		areas = append(areas, u.lastSeen)
 	}

@@ -148,7 +148,7 @@ func (a *attach) accept() procedure.Outcome {
 	if err != nil {
 		return procedure.Fail(refuseESM(eps.ESMNetworkFailure, "%v", err))
 	}
-	u.area = c.tai
+	u.registerIn(c.tai)
 	accept := &eps.AttachAccept{
 		Result:  eps.AttachedEPSOnly,
 		T3412:   nas.NewGPRSTimer(u.m.cfg.Timers.T3412),

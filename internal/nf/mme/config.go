@@ -21,30 +21,30 @@ import (
 
 // Config is an MME's settings.
 type Config struct {
-	Name           string             `yaml:"name" help:"name shown to eNBs and to the HSS"`
+	Name           string             `yaml:"name" reload:"yes" help:"name shown to eNBs and to the HSS"`
 	PLMN           ident.PLMN         `yaml:"plmn" help:"the network, as MCC/MNC"`
-	TACs           []ident.TAC        `yaml:"tacs" help:"tracking area codes served"`
+	TACs           []ident.TAC        `yaml:"tacs" reload:"yes" help:"tracking area codes served"`
 	S1             netip.AddrPort     `yaml:"s1" help:"address and port on which eNBs connect"`
 	Group          ident.MMEGroupID   `yaml:"group" help:"MME group id"`
 	Code           ident.MMECode      `yaml:"code" help:"MME code within the group"`
-	Capacity       uint8              `yaml:"capacity" help:"relative capacity within the group, 0 to 255"`
-	MaxUEs         int                `yaml:"max-ues" help:"most UE contexts held; further attaches are rejected with congestion"`
-	MaxBacklog     int                `yaml:"max-backlog" help:"most UEs being let in at once; further attaches are rejected with congestion"`
-	Peers          []Peer             `yaml:"peers" help:"other MMEs, with which UEs are exchanged over S10"`
-	Ciphering      []security.EEA     `yaml:"ciphering" help:"NAS ciphering algorithms, the preferred first"`
-	Integrity      []security.EIA     `yaml:"integrity" help:"NAS integrity algorithms, the preferred first"`
+	Capacity       uint8              `yaml:"capacity" reload:"yes" help:"relative capacity within the group, 0 to 255"`
+	MaxUEs         int                `yaml:"max-ues" reload:"yes" help:"most UE contexts held; further attaches are rejected with congestion"`
+	MaxBacklog     int                `yaml:"max-backlog" reload:"yes" help:"most UEs being let in at once; further attaches are rejected with congestion"`
+	Peers          []Peer             `yaml:"peers" reload:"yes" help:"other MMEs, with which UEs are exchanged over S10"`
+	Ciphering      []security.EEA     `yaml:"ciphering" reload:"yes" help:"NAS ciphering algorithms, the preferred first"`
+	Integrity      []security.EIA     `yaml:"integrity" reload:"yes" help:"NAS integrity algorithms, the preferred first"`
 	RekeyAtCount   security.Count     `yaml:"rekey-at-count" help:"NAS COUNT from which a UE is given new keys"`
 	NextHop        nexthop.Mode       `yaml:"next-hop" help:"key separation at handover: cell-bound, 3gpp or off"`
 	NextHopOptions cellbound.Options  `yaml:"next-hop-options" help:"options of cell-bound"`
 	Fallback       extension.Fallback `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
-	Timers         Timers             `yaml:"timers" help:"protocol timers"`
+	Timers         Timers             `yaml:"timers" reload:"yes" help:"protocol timers"`
 
 	Areas    Areas    `yaml:",inline"`
-	Offer    Offer    `yaml:",inline"`
+	Offer    Offer    `yaml:",inline" reload:"yes"`
 	InterRAT InterRAT `yaml:",inline"`
 
 	TerminationAuth termination.Function `yaml:"termination-auth" help:"the code that guards a UE's detach: kasumi, plain or off"`
-	TrustSwitchOff  bool                 `yaml:"trust-switch-off" help:"obey a switch-off detach that fails the integrity check, if the UE gave no code"`
+	TrustSwitchOff  bool                 `yaml:"trust-switch-off" reload:"yes" help:"obey a switch-off detach that fails the integrity check, if the UE gave no code"`
 }
 
 // Timers holds the timers of TS 24.301 clause 10 and those that S1AP leaves to the MME.

@@ -63,18 +63,29 @@ type pool struct {
 
 // JoinPool serves S10 and S3 on the endpoint of S11. gateway is the one that the MMEs share.
 func (m *MME) JoinPool(endpoint *gtpc.Endpoint, gateway netip.Addr) {
-	m.pool = pool{peers: m.cfg.filledPeers(), gateway: gateway, extensions: map[s10.Peer]*extension.Peer{}}
+	m.pool = pool{gateway: gateway, extensions: map[s10.Peer]*extension.Peer{}}
+	m.pool.Service = s10.New(m.env, endpoint, s10.MME, nil, peerHandler{m})
+	m.pool.OnConfiguration = m.configurationFromPeer
+	m.meetPeers()
+}
+
+// meetPeers follows the settings. A peer that has left them keeps its record, for the exchanges that are under way.
+func (m *MME) meetPeers() {
 	var peers []s10.Peer
+	meet := func(p s10.Peer, name slog.Attr) {
+		peers = append(peers, p)
+		if m.pool.extensions[p] == nil {
+			m.pool.extensions[p] = m.extensions.Add(name)
+		}
+	}
+	m.pool.peers = m.cfg.filledPeers()
 	for _, p := range m.pool.peers {
-		peers = append(peers, p.s10())
-		m.pool.extensions[p.s10()] = m.extensions.Add(slog.String("mme", p.Address.String()))
+		meet(p.s10(), slog.String("mme", p.Address.String()))
 	}
 	for _, s := range m.cfg.InterRAT.SGSNs {
-		peers = append(peers, s.s10())
-		m.pool.extensions[s.s10()] = m.extensions.Add(slog.String("sgsn", s.Address.Unmap().String()))
+		meet(s.s10(), slog.String("sgsn", s.Address.Unmap().String()))
 	}
-	m.pool.Service = s10.New(m.env, endpoint, s10.MME, peers, peerHandler{m})
-	m.pool.OnConfiguration = m.configurationFromPeer
+	m.pool.SetPeers(peers)
 }
 
 func (p pool) find(match func(Peer) bool) (s10.Peer, bool) {

@@ -58,7 +58,7 @@ func (u *ue) superviseIdle() {
 
 // idleTimes returns how long an idle UE listens to paging, and how long it may be silent.
 func (u *ue) idleTimes() (activeTime, mobileReachable time.Duration) {
-	mobileReachable = u.m.supervisor.MobileReachable
+	mobileReachable = u.m.supervisor.MobileReachableOf(&u.reachability)
 	if !u.saving.psm {
 		return mobileReachable, mobileReachable
 	}

@@ -87,6 +87,10 @@ func (e *enb) rename(name *s1ap.ENBname) {
 func (e *enb) setAreas(supported s1ap.SupportedTAs) {
 	reindex(e.m.byArea, e, &e.areas, e.m.areasOf(supported))
 	e.shared = slices.ContainsFunc(supported, func(item s1ap.SupportedTAsItem) bool { return len(item.BroadcastPLMNs) > 1 })
+	e.warnOfUnservedArea()
+}
+
+func (e *enb) warnOfUnservedArea() {
 	for _, tac := range e.tacs() {
 		if !slices.Contains(e.m.cfg.TACs, tac) {
 			e.m.env.Log.Warn("unserved-area", "enb", e.key.id, "cause", fmt.Sprintf("TAC %d is not among tacs %v, so UEs there will be rejected", tac, e.m.cfg.TACs))

@@ -122,7 +122,7 @@ func (t *update) givesGUTI() bool {
 
 func (t *update) accept() procedure.Outcome {
 	u, c, givesGUTI := t.ue, t.ue.conn, t.givesGUTI()
-	u.area = c.tai
+	u.registerIn(c.tai)
 	accept := &eps.TrackingAreaUpdateAccept{
 		Result:       eps.UpdatedTA,
 		T3412:        new(nas.NewGPRSTimer(u.m.cfg.Timers.T3412)),

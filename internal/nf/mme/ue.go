@@ -56,6 +56,7 @@ type ue struct {
 	m            *MME
 	conn         *connection // nil in ECM-IDLE
 	reachability registration.Reachability
+	formerLists  *[]AreaList // those that the UE was given one of, if a reload has changed them since
 	paging       *loop.Timer // T3413
 
 	ecm             ecmState

@@ -13,7 +13,7 @@ import (
 
 // InterRAT is the settings for moves between UMTS and LTE.
 type InterRAT struct {
-	SGSNs   []SGSN        `yaml:"sgsns" help:"SGSNs with which UEs are exchanged over S3"`
+	SGSNs   []SGSN        `yaml:"sgsns" reload:"yes" help:"SGSNs with which UEs are exchanged over S3"`
 	Keys    interrat.Mode `yaml:"inter-rat-keys" help:"where the keys of a UE from UMTS come from: fresh, cached or mapped"`
 	AKA     bool          `yaml:"inter-rat-aka" help:"authenticate each UE that arrives on mapped keys"`
 	Parking string        `yaml:"parking" help:"a file for a key and counters; with it and cached, contexts are left with the SGSN, sealed"`

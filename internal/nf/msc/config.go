@@ -18,9 +18,9 @@ import (
 // Config is an MSC's settings.
 type Config struct {
 	iucore.Config `yaml:",inline"`
-	AnswerDelay   time.Duration `yaml:"answer-delay" help:"how long a call rings before the MSC itself answers"`
-	Numbers       []Number      `yaml:"numbers" help:"telephone numbers of UEs, besides their IMSIs"`
-	Timers        Timers        `yaml:"timers" help:"protocol timers"`
+	AnswerDelay   time.Duration `yaml:"answer-delay" reload:"yes" help:"how long a call rings before the MSC itself answers"`
+	Numbers       []Number      `yaml:"numbers" reload:"yes" help:"telephone numbers of UEs, besides their IMSIs"`
+	Timers        Timers        `yaml:"timers" reload:"yes" help:"protocol timers"`
 	SGs           SGsConfig     `yaml:"sgs" help:"how MMEs reach this node, for CS fallback and SMS"`
 	SMS           smsc.Config   `yaml:"sms" help:"the SMS centre, for UEs in LTE"`
 }

@@ -35,8 +35,24 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS) (_ *MSC, err error) {
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	m, t := &MSC{cfg: cfg, directory: newDirectory(cfg)}, cfg.Timers
-	m.Core, err = iucore.Start(env, cfg.Config, t.Timers, iucore.Domain{
+	m := &MSC{cfg: cfg, directory: newDirectory(cfg)}
+	m.Core, err = iucore.Start(env, cfg.Config, cfg.Timers.Timers, m.domain(), hss)
+	if err != nil {
+		return nil, err
+	}
+	if !cfg.SGs.Listen.IsValid() {
+		return m, nil
+	}
+	if err := m.serveSGs(hss); err != nil {
+		m.Core.Stop(func() {})
+		return nil, err
+	}
+	return m, nil
+}
+
+func (m *MSC) domain() iucore.Domain {
+	t := m.cfg.Timers
+	return iucore.Domain{
 		ID: ident.CSDomain,
 		// MM sends nothing twice: an expiry aborts (TS 24.008 4.3.1.5, 4.3.2.6, 4.3.3.3).
 		Identity:        procedure.Timer{Name: "T3270", Duration: t.T3270},
@@ -49,18 +65,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS) (_ *MSC, err error) {
 		NewUser:         func(s *iucore.Subscriber) iucore.User { return &ue{Subscriber: s, m: m} },
 		Receive:         m.receive,
 		Undecodable:     m.answerUndecodable,
-	}, hss)
-	if err != nil {
-		return nil, err
 	}
-	if !cfg.SGs.Listen.IsValid() {
-		return m, nil
-	}
-	if err := m.serveSGs(hss); err != nil {
-		m.Core.Stop(func() {})
-		return nil, err
-	}
-	return m, nil
 }
 
 // Stop implements node.Node.

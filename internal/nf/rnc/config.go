@@ -30,10 +30,10 @@ type Config struct {
 	SGSN      CoreConfig        `yaml:"sgsn" help:"the PS domain's core node"`
 	Cells     []CellConfig      `yaml:"cells" help:"the cells"`
 
-	LTENeighbours []LTENeighbour `yaml:"lte-neighbours" help:"LTE cells that a UE can be handed over to"`
+	LTENeighbours []LTENeighbour `yaml:"lte-neighbours" reload:"yes" help:"LTE cells that a UE can be handed over to"`
 
-	Ciphering      []security.UEA `yaml:"ciphering" help:"ciphering algorithms that the core may choose from"`
-	Integrity      []security.UIA `yaml:"integrity" help:"integrity algorithms that the core may choose from"`
+	Ciphering      []security.UEA `yaml:"ciphering" reload:"yes" help:"ciphering algorithms that the core may choose from"`
+	Integrity      []security.UIA `yaml:"integrity" reload:"yes" help:"integrity algorithms that the core may choose from"`
 	SMCSync        umtsuu.Sync    `yaml:"smc-sync" help:"indicator, ue-trial, network-trial, confirm or off"`
 	SMCTrials      int            `yaml:"smc-trials" help:"unanswered confirms before network-trial tries the old keys"`
 	IntegrityScope umtsuu.Scope   `yaml:"integrity-scope" help:"domain or connection"`
@@ -48,9 +48,9 @@ type Config struct {
 
 	SignallingTTI time.Duration `yaml:"signalling-tti" help:"time for 16 octets on RB1 to RB4 together: 10ms, 20ms, 40ms or 80ms"`
 	PCHState      rrc.State     `yaml:"pch-state" help:"where a silent UE rests: cell-pch or ura-pch"`
-	T3212         uint8         `yaml:"t3212" help:"periodic location update, in tenths of an hour; 0 for never"`
-	MaxUEs        int           `yaml:"max-ues" help:"connections beyond which UEs are rejected"`
-	Timers        Timers        `yaml:"timers" help:"timers"`
+	T3212         uint8         `yaml:"t3212" reload:"yes" help:"periodic location update, in tenths of an hour; 0 for never"`
+	MaxUEs        int           `yaml:"max-ues" reload:"yes" help:"connections beyond which UEs are rejected"`
+	Timers        Timers        `yaml:"timers" reload:"yes" help:"timers"`
 }
 
 // CoreConfig is where a domain's core node is. Two with the same address share a link to an STP.
@@ -66,12 +66,12 @@ func (c CoreConfig) present() bool { return c.Address.IsValid() && c.PointCode !
 type CellConfig struct {
 	PSC    ident.PSC      `yaml:"psc" help:"primary scrambling code, 0 to 511"`
 	UARFCN uint16         `yaml:"uarfcn" help:"downlink carrier (default 10700)"`
-	LAC    ident.LAC      `yaml:"lac" help:"location area code (default 1)"`
-	RAC    ident.RAC      `yaml:"rac" help:"routing area code (default 1)"`
+	LAC    ident.LAC      `yaml:"lac" reload:"yes" help:"location area code (default 1)"`
+	RAC    ident.RAC      `yaml:"rac" reload:"yes" help:"routing area code (default 1)"`
 	SAC    ident.SAC      `yaml:"sac" help:"service area code (default 1)"`
 	URA    ident.URAID    `yaml:"ura" help:"UTRAN registration area (default 1)"`
 	Air    netip.AddrPort `yaml:"air" help:"UDP address of the air link (default: address, port 4998 and up)"`
-	Signal air.Level      `yaml:"signal" help:"dBm at which UEs hear it (default -80)"`
+	Signal air.Level      `yaml:"signal" reload:"yes" help:"dBm at which UEs hear it (default -80)"`
 }
 
 // Timers is the RNC's timers.

@@ -12,7 +12,7 @@ import (
 type Config struct {
 	iucore.Config `yaml:",inline"`
 	InterRAT      InterRAT `yaml:",inline"`
-	Timers        Timers   `yaml:"timers" help:"protocol timers"`
+	Timers        Timers   `yaml:"timers" reload:"yes" help:"protocol timers"`
 }
 
 // Timers holds the network's timers of TS 24.008 11.2.2 and 11.2.3.

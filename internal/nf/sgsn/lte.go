@@ -14,7 +14,7 @@ import (
 
 // InterRAT is the settings for moves between UMTS and LTE.
 type InterRAT struct {
-	MMEs []MME         `yaml:"mmes" help:"MMEs with which UEs are exchanged over S3"`
+	MMEs []MME         `yaml:"mmes" reload:"yes" help:"MMEs with which UEs are exchanged over S3"`
 	Keys interrat.Mode `yaml:"inter-rat-keys" help:"where a UE's LTE keys come from: fresh, cached or mapped"`
 }
 
@@ -51,11 +51,14 @@ func (c Config) validateMMEs() error {
 
 // ServeS3 serves the MMEs on the endpoint of S4. gateway is the one that they share with this SGSN.
 func (g *SGSN) ServeS3(endpoint *gtpc.Endpoint, gateway netip.Addr) {
-	var peers []s10.Peer
+	g.s3, g.sharedGateway = s10.New(g.Env, endpoint, s10.SGSN, g.mmes(), mmeHandler{g}), gateway
+}
+
+func (g *SGSN) mmes() (peers []s10.Peer) {
 	for _, m := range g.cfg.InterRAT.MMEs {
 		peers = append(peers, m.s10())
 	}
-	g.s3, g.sharedGateway = s10.New(g.Env, endpoint, s10.SGSN, peers, mmeHandler{g}), gateway
+	return peers
 }
 
 func (g *SGSN) findMME(match func(MME) bool) (s10.Peer, bool) {

@@ -37,27 +37,32 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (_ *SGSN
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	g, t := &SGSN{cfg: cfg, gateway: gateway}, cfg.Timers
+	g := &SGSN{cfg: cfg, gateway: gateway}
 	gateway.SetHandler(gatewayHandler{g})
-	g.Core, err = iucore.Start(env, cfg.Config, t.Timers, iucore.Domain{
+	g.Core, err = iucore.Start(env, cfg.Config, cfg.Timers.Timers, g.domain(), hss)
+	if err != nil {
+		return nil, err
+	}
+	return g, nil
+}
+
+func (g *SGSN) domain() iucore.Domain {
+	t := g.cfg.Timers
+	return iucore.Domain{
 		ID:              ident.PSDomain,
 		Identity:        nasTimer("T3370", t.T3370),
 		Authentication:  nasTimer("T3360", t.T3360),
 		Reallocation:    nasTimer("T3350", t.T3350),
 		Paging:          procedure.Timer{Name: "T3313", Duration: t.T3313, Retransmissions: pagingRetransmissions},
 		MobileReachable: registration.MobileReachable(t.T3312, t.MobileReachable),
-		RetainsForLTE:   len(cfg.InterRAT.MMEs) > 0 && cfg.InterRAT.Keys != interrat.Mapped,
+		RetainsForLTE:   len(g.cfg.InterRAT.MMEs) > 0 && g.cfg.InterRAT.Keys != interrat.Mapped,
 		Unknown:         iucore.Refuse(umts.GMMIdentityCannotBeDerived, "the P-TMSI is not one of this SGSN's"),
 		Detached:        iucore.Refuse(umts.GMMImplicitlyDetached, "the UE is not attached"),
 		NewUser:         func(s *iucore.Subscriber) iucore.User { return &ue{Subscriber: s, g: g} },
 		Receive:         g.receive,
 		Undecodable:     answerUndecodable,
 		Relocate:        g.relocate,
-	}, hss)
-	if err != nil {
-		return nil, err
 	}
-	return g, nil
 }
 
 func nasTimer(name string, d time.Duration) procedure.Timer {

@@ -116,3 +116,6 @@ func (p phones) Downlink(imsi ident.IMSI, message []byte) {
 
 // Release does nothing, as the eNB releases a UE that has gone quiet.
 func (phones) Release(ident.IMSI) {}
+
+// Reload passes the keys that reload to the service centre.
+func (v *VLR) Reload(cfg smsc.Config) { v.centre.Reload(cfg) }

@@ -12,7 +12,7 @@ import (
 )
 
 // Kind defines the daemon.
-var Kind = daemon.Define("enb", "Run an LTE base station", enb.DefaultConfig, Start, "rrc-connected", "rrc-released")
+var Kind = daemon.Reloading(daemon.Define("enb", "Run an LTE base station", enb.DefaultConfig, Start, "rrc-connected", "rrc-released"), reload)
 
 // Start starts an eNB, with the commands that inject its faults.
 func Start(env *node.Env, cfg enb.Config) (node.Node, error) {
@@ -21,4 +21,9 @@ func Start(env *node.Env, cfg enb.Config) (node.Node, error) {
 		return nil, err
 	}
 	return faults.With(e, append([]node.Command{tamper.ENBCommand(env), message.Command(env, message.ENB())}, pathswitch.Commands(env, e, cfg)...)...), nil
+}
+
+func reload(_ *node.Env, n node.Node, _, next enb.Config, change *node.Change) error {
+	e, _ := daemon.Part[*enb.ENB](n)
+	return e.Reload(next, change)
 }

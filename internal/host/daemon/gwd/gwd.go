@@ -15,7 +15,7 @@ import (
 )
 
 // Kind defines the daemon.
-var Kind = daemon.Define("gw", "Run a serving and PDN gateway for remote core nodes", DefaultConfig, Start)
+var Kind = daemon.Reloading(daemon.Define("gw", "Run a serving and PDN gateway for remote core nodes", DefaultConfig, Start), reload)
 
 // Config is the settings of the gw daemon.
 type Config struct {

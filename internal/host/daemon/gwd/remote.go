@@ -63,8 +63,6 @@ func (c S11Config) ValidatePeers(radio core.Setting, peers []core.Setting) (err 
 // OpenToPeers admits the node's peers on S10 and S3, and returns the endpoint that
 // they share with S11. gateway must be a remote one from Open.
 func OpenToPeers(env *node.Env, gateway s11.Gateway, peers []core.Setting) *gtpc.Endpoint {
-	for _, p := range peers {
-		env.Access.AllowPeers(gtpv2.Port, node.Only(p.Addr))
-	}
+	env.Access.AllowPeers(gtpv2.Port, addressesOf(peers)...)
 	return gateway.(remoteGateway).Endpoint()
 }

@@ -16,7 +16,7 @@ import (
 )
 
 // Kind defines the daemon.
-var Kind = daemon.Define("hss", "Run a home subscriber server for remote core nodes", DefaultConfig, Start)
+var Kind = daemon.Reloading(daemon.Define("hss", "Run a home subscriber server for remote core nodes", DefaultConfig, Start), reload)
 
 // Config is the settings of the hss daemon.
 type Config struct {

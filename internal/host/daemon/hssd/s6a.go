@@ -60,14 +60,7 @@ func (c S6aConfig) validateServers() (err error) {
 
 func validateS6aServer(section string, c s6adiam.ServerConfig) error {
 	listen := core.Setting{Key: section + ".listen", Addr: c.Listen.Addr()}
-	return cmp.Or(core.Under(section, c.Validate()), node.CheckListener(listen.Key, c.Listen), core.CheckServed(listen, section+".peers", s6aPeers(c)))
-}
-
-func s6aPeers(c s6adiam.ServerConfig) (peers []node.AddressRange) {
-	for _, p := range c.Peers {
-		peers = append(peers, p.Address)
-	}
-	return peers
+	return cmp.Or(core.Under(section, c.Validate()), node.CheckListener(listen.Key, c.Listen), core.CheckServed(listen, section+".peers", c.Addresses()))
 }
 
 // noteDatabase keeps the packets of UEs away from a PostgreSQL server, as far as its URL tells where that is.
@@ -105,7 +98,7 @@ func (c S6aConfig) Open(env *node.Env, p *core.Parts, embedded hss.Config, label
 		env.Log.Warn("no-subscribers", "cause", "the test subscriber's keys are public, so only a node on loopback has it; set db or subscribers")
 	}
 	if c.Server.Listen.IsValid() {
-		env.Access.AllowPeers(c.Server.Listen.Port(), s6aPeers(c.Server)...)
+		env.Access.AllowPeers(c.Server.Listen.Port(), c.Server.Addresses()...)
 		server, err := s6adiam.Serve(env, c.Server, home.Client)
 		if err != nil {
 			return nil, err

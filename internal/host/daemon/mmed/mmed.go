@@ -21,7 +21,7 @@ import (
 )
 
 // Kind defines the daemon.
-var Kind = daemon.Define("mme", "Run an LTE core: MME, subscriber store and gateway", DefaultConfig, Start, "resynchronised", "identified")
+var Kind = daemon.Reloading(daemon.Define("mme", "Run an LTE core: MME, subscriber store and gateway", DefaultConfig, Start, "resynchronised", "identified"), reload)
 
 // Config is the settings of the mme daemon.
 type Config struct {
@@ -133,8 +133,8 @@ func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	if vlr != nil {
 		control.UseVLR(vlr)
 	}
-	if peers := cfg.peers(); len(peers) > 0 {
-		control.JoinPool(gwd.OpenToPeers(env, gateway, peers), cfg.S11.Client.Gateway)
+	if cfg.S11.Remote() { // even with no peer, as a reload may name one
+		control.JoinPool(gwd.OpenToPeers(env, gateway, cfg.peers()), cfg.S11.Client.Gateway)
 	}
 	if journal != nil {
 		if err := control.Resume(journal); err != nil {

@@ -15,7 +15,7 @@ import (
 )
 
 // Kind defines the daemon.
-var Kind = daemon.Define("msc", "Run a UMTS circuit-switched core", DefaultConfig, Start, "challenged", "resynchronised")
+var Kind = daemon.Reloading(daemon.Define("msc", "Run a UMTS circuit-switched core", DefaultConfig, Start, "challenged", "resynchronised"), reload)
 
 // Config is the settings of the msc daemon.
 type Config struct {
@@ -52,4 +52,10 @@ func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	p.Add(iudelay.Apply(env, control, cfg.Delays))
 	p.AddCommand(message.Command(env, message.MSC()))
 	return p.WithStatus("show the node's identity and table sizes", func() any { return control.Status(p.Gauges()) }), nil
+}
+
+func reload(_ *node.Env, n node.Node, old, next Config, change *node.Change) error {
+	control, _ := daemon.Part[*msc.MSC](n)
+	change.OnCommit(func() { control.Reload(next.MSC) })
+	return next.Home.S6a.Reload(n, old.Home.S6a, change)
 }

@@ -12,8 +12,8 @@ import (
 )
 
 // Kind defines the daemon.
-var Kind = daemon.Define("rnc", "Run a UMTS radio network controller and its cells", rnc.DefaultConfig, Start,
-	"rrc-connected", "rrc-released", "iu-released", "state-changed", "cell-updated", "ura-updated")
+var Kind = daemon.Reloading(daemon.Define("rnc", "Run a UMTS radio network controller and its cells", rnc.DefaultConfig, Start,
+	"rrc-connected", "rrc-released", "iu-released", "state-changed", "cell-updated", "ura-updated"), reload)
 
 // Start starts an RNC, with the commands that inject its faults.
 func Start(env *node.Env, cfg rnc.Config) (node.Node, error) {
@@ -23,4 +23,10 @@ func Start(env *node.Env, cfg rnc.Config) (node.Node, error) {
 	}
 	spoil := tamper.Command(env, "tamper", "Spoil the next protected downlink RRC message", intercept.UMTSRRCSealed)
 	return faults.With(r, spoil, message.Command(env, message.RNC())), nil
+}
+
+func reload(_ *node.Env, n node.Node, _, next rnc.Config, change *node.Change) error {
+	r, _ := daemon.Part[*rnc.RNC](n)
+	change.OnCommit(func() { r.Reload(next) })
+	return nil
 }

@@ -18,7 +18,7 @@ import (
 )
 
 // Kind defines the daemon.
-var Kind = daemon.Define("sgsn", "Run a UMTS packet-switched core", DefaultConfig, Start, "challenged", "resynchronised")
+var Kind = daemon.Reloading(daemon.Define("sgsn", "Run a UMTS packet-switched core", DefaultConfig, Start, "challenged", "resynchronised"), reload)
 
 // Config is the settings of the sgsn daemon.
 type Config struct {

@@ -12,7 +12,7 @@ import (
 )
 
 // Kind defines the daemon.
-var Kind = daemon.Define("ue", "Run one UE or many", ue.DefaultConfig, Start)
+var Kind = daemon.Reloading(daemon.Define("ue", "Run one UE or many", ue.DefaultConfig, Start), reload)
 
 // Daemon is running UEs, with the faults of their air links.
 type Daemon struct {
@@ -36,3 +36,8 @@ func Start(env *node.Env, cfg ue.Config) (d *Daemon, err error) {
 
 // Commands implements node.Node.
 func (d *Daemon) Commands() []node.Command { return append(d.Node.Commands(), d.faults...) }
+
+func reload(_ *node.Env, n node.Node, _, next ue.Config, change *node.Change) error {
+	change.OnCommit(func() { n.(*Daemon).Reload(next) })
+	return nil
+}

@@ -17,7 +17,7 @@ type ClientConfig struct {
 	Gateway    netip.Addr  `yaml:"gateway" help:"GTP-C address of a remote gateway or SGW"`
 	PGW        netip.Addr  `yaml:"pgw" help:"GTP-C address of the PGW, if the gateway is only an SGW"`
 	Address    netip.Addr  `yaml:"address" help:"own GTP-C address, which the gateway sends to; that of S1 or Iu if unset"`
-	DefaultAPN ident.APN   `yaml:"default-apn" help:"APN to ask for when neither the UE nor its subscription names one"`
+	DefaultAPN ident.APN   `yaml:"default-apn" reload:"yes" help:"APN to ask for when neither the UE nor its subscription names one"`
 	Path       gtpc.Config `yaml:",inline"`
 }
 
@@ -45,7 +45,7 @@ func (c ClientConfig) Validate() error {
 // ServerConfig says where a gateway takes requests.
 type ServerConfig struct {
 	Listen netip.Addr          `yaml:"listen" help:"address of GTP-C, on port 2123"`
-	Peers  []node.AddressRange `yaml:"peers" help:"addresses or prefixes of the MMEs and SGSNs to serve; all of allow-from if unset"`
+	Peers  []node.AddressRange `yaml:"peers" reload:"yes" help:"addresses or prefixes of the MMEs and SGSNs to serve; all of allow-from if unset"`
 	Path   gtpc.Config         `yaml:",inline"`
 }
 

@@ -3,7 +3,6 @@ package s11gtp
 import (
 	"cmp"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/gtpv2"
@@ -20,6 +19,7 @@ type Server struct {
 	endpoint *gtpc.Endpoint
 	tenancy  func() s11.Tenancy
 	peers    map[netip.Addr]*peer
+	allowed  []node.AddressRange // the setting peers
 	t3       time.Duration
 	keeping
 }
@@ -50,13 +50,11 @@ func Serve(env *node.Env, cfg ServerConfig, tenancy func() s11.Tenancy) (_ *Serv
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	s := &Server{env: env, address: cmp.Or(cfg.Path.Advertise, cfg.Listen), tenancy: tenancy, peers: map[netip.Addr]*peer{}, t3: cfg.Path.T3}
+	s := &Server{env: env, address: cmp.Or(cfg.Path.Advertise, cfg.Listen), tenancy: tenancy, allowed: cfg.Peers, peers: map[netip.Addr]*peer{}, t3: cfg.Path.T3}
 	if s.endpoint, err = gtpc.Listen(env, netip.AddrPortFrom(cfg.Listen, gtpv2.Port), cfg.Path, serverEvents{s}); err != nil {
 		return nil, err
 	}
-	s.endpoint.Accept = func(from netip.Addr) bool {
-		return len(cfg.Peers) == 0 || slices.ContainsFunc(cfg.Peers, func(r node.AddressRange) bool { return r.Contains(from) })
-	}
+	s.endpoint.Accept = s.serves
 	return s, nil
 }
 

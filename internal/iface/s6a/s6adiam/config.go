@@ -14,7 +14,7 @@ import (
 
 // ClientConfig says how to reach an HSS.
 type ClientConfig struct {
-	Servers          []netip.AddrPort   `yaml:"servers" help:"addresses of a remote HSS, or of several that share a store"`
+	Servers          []netip.AddrPort   `yaml:"servers" reload:"yes" help:"addresses of a remote HSS, or of several that share a store"`
 	Transport        diameter.Transport `yaml:"transport" help:"tcp or sctp"`
 	Source           netip.Addr         `yaml:"source" help:"address to connect from; the system's choice if unset"`
 	DestinationRealm string             `yaml:"destination-realm" help:"realm of the HSS; that of the server if unset"`
@@ -46,8 +46,8 @@ func (c ClientConfig) Validate() error {
 type ServerConfig struct {
 	Listen     netip.AddrPort       `yaml:"listen" help:"address and port of Diameter"`
 	Transports []diameter.Transport `yaml:"transports" help:"tcp, sctp or both"`
-	Peers      []diameter.Peer      `yaml:"peers" help:"who is served; anyone served can obtain every subscriber's session keys"`
-	DefaultAPN ident.APN            `yaml:"default-apn" help:"default APN of subscribers that have none of their own"`
+	Peers      []diameter.Peer      `yaml:"peers" reload:"yes" help:"who is served; anyone served can obtain every subscriber's session keys"`
+	DefaultAPN ident.APN            `yaml:"default-apn" reload:"yes" help:"default APN of subscribers that have none of their own"`
 	Node       diameter.Config      `yaml:",inline"`
 }
 

@@ -43,6 +43,9 @@ func Dial(env *node.Env, cfg Config, mme ident.GUMMEI) (*Client, error) {
 	return c, nil
 }
 
+// Reload takes cfg's location areas, which a UE is given at its next update.
+func (c *Client) Reload(cfg Config) { c.cfg.LAC, c.cfg.Areas = cfg.LAC, cfg.Areas }
+
 // Commands implements node.Node.
 func (*Client) Commands() []node.Command { return nil }
 

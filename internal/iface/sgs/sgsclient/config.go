@@ -14,8 +14,8 @@ import (
 type Config struct {
 	VLR        netip.AddrPort `yaml:"vlr" help:"the MSC's address and port, such as 192.0.2.2:29118"`
 	Source     netip.Addr     `yaml:"source" help:"the address to connect from; by default the system chooses"`
-	LAC        ident.LAC      `yaml:"lac" help:"the location area in which UEs are registered"`
-	Areas      []Area         `yaml:"areas" help:"tracking areas that lie in other location areas"`
+	LAC        ident.LAC      `yaml:"lac" reload:"yes" help:"the location area in which UEs are registered"`
+	Areas      []Area         `yaml:"areas" reload:"yes" help:"tracking areas that lie in other location areas"`
 	CSFallback bool           `yaml:"cs-fallback" help:"send UEs to GSM or UMTS for calls; false if the MSC serves only SMS"`
 }
 

@@ -20,14 +20,14 @@ import (
 type Config struct {
 	Name            string               `yaml:"name" help:"name shown to the HSS"`
 	PLMN            ident.PLMN           `yaml:"plmn" help:"the network, as MCC/MNC"`
-	LACs            []ident.LAC          `yaml:"lacs" help:"location area codes served"`
+	LACs            []ident.LAC          `yaml:"lacs" reload:"yes" help:"location area codes served"`
 	Iu              sigtran.Config       `yaml:"iu" help:"how RNCs reach this node"`
-	MaxUEs          int                  `yaml:"max-ues" help:"most UE contexts held; further registrations are rejected with congestion"`
-	Ciphering       []security.UEA       `yaml:"umts-ciphering" help:"ciphering algorithms that an RNC may choose, the preferred first"`
-	Integrity       []security.UIA       `yaml:"umts-integrity" help:"integrity algorithms that an RNC may choose, the preferred first"`
-	Authenticate    Policy               `yaml:"authenticate" help:"when a new connection is challenged: when-needed or always"`
+	MaxUEs          int                  `yaml:"max-ues" reload:"yes" help:"most UE contexts held; further registrations are rejected with congestion"`
+	Ciphering       []security.UEA       `yaml:"umts-ciphering" reload:"yes" help:"ciphering algorithms that an RNC may choose, the preferred first"`
+	Integrity       []security.UIA       `yaml:"umts-integrity" reload:"yes" help:"integrity algorithms that an RNC may choose, the preferred first"`
+	Authenticate    Policy               `yaml:"authenticate" reload:"yes" help:"when a new connection is challenged: when-needed or always"`
 	TerminationAuth termination.Function `yaml:"termination-auth" help:"the code that guards a UE's detach: kasumi, plain or off"`
-	TrustSwitchOff  bool                 `yaml:"trust-switch-off" help:"obey an unprotected switch-off at once, without paging the UE first, if it gave no code"`
+	TrustSwitchOff  bool                 `yaml:"trust-switch-off" reload:"yes" help:"obey an unprotected switch-off at once, without paging the UE first, if it gave no code"`
 	Fallback        extension.Fallback   `yaml:"fallback" help:"allow or refuse a peer that lacks a guard which is on here"`
 }
 

@@ -76,6 +76,7 @@ func (r *Record) Area() ident.RAI { return r.area }
 
 // Register marks the UE as attached in an area.
 func (s *Subscriber) Register(area ident.RAI) {
+	s.reachability.Updated()
 	if !s.Registered() {
 		registrationStates.Move(s.core.Env, &s.state, registered)
 		s.core.registered++

@@ -4,6 +4,7 @@
 package registration
 
 import (
+	"iter"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/nas"
@@ -48,8 +49,13 @@ var supervisionStates = state.Declare("MME, SGSN and MSC: reachability (TS 24.30
 // Reachability is one UE's part in a Supervisor. The zero value is not supervised.
 type Reachability struct {
 	timer *loop.Timer
-	state supervision
+	// promised is the mobile reachable time that goes with the period which the UE was given, if the settings have changed since.
+	promised time.Duration
+	state    supervision
 }
+
+// Updated says that the UE has been given the present period.
+func (r *Reachability) Updated() { r.promised = 0 }
 
 // Unreachable reports whether the UE has missed its periodic update, so that it is not paged.
 func (r *Reachability) Unreachable() bool { return r.state == unreachable }
@@ -70,9 +76,25 @@ type Supervisor[UE any] struct {
 	OnAsleep func(*UE)
 }
 
+// Retime changes the timers that start from now on. A UE of all keeps a longer mobile
+// reachable time until it has updated, as only then does it learn of a shorter period.
+func (s *Supervisor[UE]) Retime(mobileReachable, implicitDetach, purge time.Duration, all iter.Seq[*Reachability]) {
+	if mobileReachable < s.MobileReachable {
+		for r := range all {
+			r.promised = max(r.promised, s.MobileReachable)
+		}
+	}
+	s.MobileReachable, s.ImplicitDetach, s.Purge = mobileReachable, implicitDetach, purge
+}
+
+// MobileReachableOf returns the silence after which one UE is no longer paged.
+func (s *Supervisor[UE]) MobileReachableOf(r *Reachability) time.Duration {
+	return max(s.MobileReachable, r.promised)
+}
+
 // Idle starts the mobile reachable timer of a registered UE, or starts it again.
 func (s *Supervisor[UE]) Idle(r *Reachability, u *UE) {
-	s.awaitUpdate(r, u, reachable, s.MobileReachable)
+	s.awaitUpdate(r, u, reachable, s.MobileReachableOf(r))
 }
 
 // IdleThenAsleep is Idle for a UE with power saving mode, which listens only for its active time (TS 24.301 5.3.5).

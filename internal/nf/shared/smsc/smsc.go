@@ -179,3 +179,9 @@ func (b *mailbox) tidy() {
 		delete(b.centre.mailboxes, b.imsi)
 	}
 }
+
+// Reload takes cfg's limits and country code, for the messages that come from now on.
+func (c *Centre) Reload(cfg Config) {
+	cfg.File = c.cfg.File
+	c.cfg = cfg
+}

@@ -26,7 +26,7 @@ type Config struct {
 	Ciphering      []security.EEA `yaml:"ciphering" help:"ciphering algorithms that the UE supports"`
 	Integrity      []security.EIA `yaml:"integrity" help:"integrity algorithms that the UE supports"`
 	CountLimit     security.Count `yaml:"nas-count-limit" help:"NAS COUNT at which the UE gives up its keys and asks for new ones"`
-	Timers         Timers         `yaml:"timers" help:"timers of TS 24.301 10.2 and 10.3"`
+	Timers         Timers         `yaml:"timers" reload:"yes" help:"timers of TS 24.301 10.2 and 10.3"`
 
 	VoiceCentric bool `yaml:"voice-centric" help:"attach combined, and turn LTE off if the network gives no voice"`
 	Emergency    bool `yaml:"emergency" help:"attach for emergency bearer services"`

@@ -13,9 +13,9 @@ import (
 type Config struct {
 	Domains     []ident.CNDomain `yaml:"umts-domains" help:"UMTS domains to register in: cs, ps or both"`
 	ActivatePDP bool             `yaml:"activate-pdp" help:"activate a PDP context after a GPRS attach"`
-	AutoAnswer  bool             `yaml:"auto-answer" help:"answer an incoming call after ring-time"`
-	RingTime    time.Duration    `yaml:"ring-time" help:"how long a call rings before auto-answer"`
-	Timers      Timers           `yaml:"umts-timers" help:"timers of TS 24.008 11.2 and 11.3"`
+	AutoAnswer  bool             `yaml:"auto-answer" reload:"yes" help:"answer an incoming call after ring-time"`
+	RingTime    time.Duration    `yaml:"ring-time" reload:"yes" help:"how long a call rings before auto-answer"`
+	Timers      Timers           `yaml:"umts-timers" reload:"yes" help:"timers of TS 24.008 11.2 and 11.3"`
 }
 
 // Timers are named as in TS 24.008 11.2 and 11.3.
