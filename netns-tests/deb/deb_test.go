@@ -42,8 +42,9 @@ echo overlaid; exec sleep infinity`
 // machine is a copy of this one, with no network.
 type machine struct {
 	t     *testing.T
-	dir   string
 	enter []string
+	// prefix is where Keyhop is installed.
+	prefix string
 }
 
 func newMachine(t *testing.T, dir string) machine {
@@ -53,7 +54,7 @@ func newMachine(t *testing.T, dir string) machine {
 	if !holder.Says("overlaid") {
 		need.OK(t, errors.New(holder.Output()))
 	}
-	return machine{t, dir, []string{
+	return machine{t: t, prefix: "/usr", enter: []string{
 		"nsenter", "--mount", "--net", "--target", strconv.Itoa(holder.Pid),
 		"env", "-i", "-C", dir, "PATH=/usr/local/bin:/usr/bin:/usr/sbin", "sh", "-ec",
 	}}
@@ -70,7 +71,7 @@ func (m machine) run(line string, texts ...string) string {
 // start runs a unit's command with its user, capabilities and environment, until the daemon is ready.
 func (m machine) start(name string) *peertest.Process {
 	m.t.Helper()
-	unit := m.run("cat /usr/lib/systemd/system/keyhop-" + name + ".service")
+	unit := m.run("cat " + m.prefix + "/lib/systemd/system/keyhop-" + name + ".service")
 	of := func(key string) string {
 		return regexp.MustCompile("(?m)^" + key + "=(.*)").FindStringSubmatch(unit)[1]
 	}
@@ -109,6 +110,7 @@ func TestPackage(t *testing.T) {
 	t.Run("tar file", func(t *testing.T) {
 		t.Parallel()
 		m := newMachine(t, dir)
+		m.prefix = "/usr/local"
 		_, steps, _ := strings.Cut(string(must.Read(t, "../../docs/install.md")), "\n## The tar file\n")
 		m.run(strings.ReplaceAll(strings.Split(steps, "```")[1][len("sh\n"):], "keyhop_VERSION_ARCH", base))
 		m.run("keyhop --version", version)

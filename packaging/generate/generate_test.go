@@ -11,7 +11,6 @@ import (
 
 	"github.com/keyhop/keyhop/internal/cli"
 	"github.com/keyhop/keyhop/internal/host/config"
-	"github.com/keyhop/keyhop/internal/host/daemon"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
@@ -37,8 +36,7 @@ func TestAConfigurationFileShowsTheTrueDefaults(t *testing.T) {
 		for _, text := range []string{shipped, uncommented} {
 			document, err := config.Parse(s.ConfigFile(), []byte(text))
 			must.Succeed(t, err)
-			var got daemon.Settings
-			got, err = s.Load(document, nil)
+			got, err := s.Load(document, nil)
 			must.Succeed(t, err)
 			if diff := cmp.Diff(config.Keys(want), config.Keys(got)); diff != "" {
 				t.Error(diff)
@@ -57,6 +55,12 @@ func TestEveryKeyIsInTheFileAndTheManual(t *testing.T) {
 			must.Contain(t, "the file", files[s.ConfigFile()].String(), key.Help, key.Name[strings.LastIndex(key.Name, ".")+1:])
 			must.Contain(t, "the manual", string(manual), key.Name)
 		}
+	})
+}
+
+func TestAPurgeKnowsEveryStateFolder(t *testing.T) {
+	eachService(t, func(t *testing.T, s service, _ tree) {
+		must.Contain(t, "postrm", string(must.Read(t, "../deb/postrm")), s.StateDir())
 	})
 }
 

@@ -42,8 +42,9 @@ func TempDir(t *testing.T) string {
 // New returns a rig whose journal is kept as an artifact, and shown if the test fails.
 func New(t *testing.T) *Rig {
 	r := &Rig{Dir: TempDir(t)}
+	artifacts := t.ArtifactDir() // now, so that it is removed after the journal is written
 	t.Cleanup(func() {
-		must.Succeed(t, os.WriteFile(filepath.Join(t.ArtifactDir(), "journal.log"), []byte(r.String()), 0o644))
+		must.Succeed(t, os.WriteFile(filepath.Join(artifacts, "journal.log"), []byte(r.String()), 0o644))
 		if t.Failed() {
 			t.Logf("what the processes said:\n%s", r)
 		}
