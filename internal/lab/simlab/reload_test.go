@@ -63,7 +63,7 @@ func TestReloadLosesNoPacketAndChangesAlgorithmsAtTheNextCommand(t *testing.T) {
 	if u := r.ue(); u.Ciphering != "eea3" || u.RRC.ASCiphering != "eea1" {
 		r.fatal("the UE has %s and %s", u.Ciphering, u.RRC.ASCiphering)
 	}
-	r.do(r.UE, " apn=ims")
+	r.do(r.UE, "add-pdn apn=ims")
 	r.expect(1, "ue", "attached")
 	r.usedNoCountTwice()
 }
@@ -76,7 +76,7 @@ func TestAFailedReloadChangesNothing(t *testing.T) {
 	r.Loop.RunFor(time.Second)
 	r.deviceHas(r.MME, "keyhop-gw", "[10.45.0.1/16]")
 	r.expect(0, "enb1", "mme-reconfigured")
-	r.refuses(r.UE, " apn=a", "a refused file's APN is served")
+	r.refuses(r.UE, "add-pdn apn=a", "a refused file's APN is served")
 	r.ping()
 }
 
@@ -171,7 +171,7 @@ func TestAShorterPeriodStrandsNoUE(t *testing.T) {
 	r.await("mme", "idle")
 	r.Loop.RunFor(20 * time.Minute)
 	r.reaches(r.UE, r.MME)
-	r.do(r.UE, "tau")
+	r.do(r.UE, "update")
 	r.UE.Kill()
 	r.awaitWithin(6*time.Minute, "mme", "unreachable")
 
@@ -203,7 +203,7 @@ func TestPeersJoinARunningPool(t *testing.T) {
 	p.expect(1, "enb2", "x2-down")
 	p.reload(p.ENBs[0], "mmes=127.0.3.2:36412")
 	p.Loop.RunFor(5 * time.Second)
-	p.do(p.UE, "tau")
+	p.do(p.UE, "update")
 	p.ping()
 	p.expect(1, "ue", "attached")
 	p.usedNoCountTwice()
@@ -234,8 +234,8 @@ func TestAllowListsShutPeersOutAndLetThemBack(t *testing.T) {
 	gauge(p.MME, "s6a_servers", 1)
 
 	p.reload(p.gw, "s11.peers=127.0.3.2", "apns.1={name: ims, ipv4: 10.46.0.0/24}")
-	p.refuses(p.UE, " apn=ims", "the gateway serves an MME that it no longer lists")
+	p.refuses(p.UE, "add-pdn apn=ims", "the gateway serves an MME that it no longer lists")
 	p.reload(p.gw, "s11.peers=127.0.3.1")
-	p.do(p.UE, " apn=ims")
+	p.do(p.UE, "add-pdn apn=ims")
 	p.expect(1, "ue", "attached")
 }
