@@ -1,0 +1,41 @@
+version: 1
+description: The core is killed and started again; no UE attaches again, an idle one keeps its keys, and a TCP connection carries on
+
+nodes:
+  mme: {db: core.db}
+  enb1: {inactivity: 500ms}
+  enb2: {inactivity: 0s}
+  ue-idle: {cells: [enb1]}
+  ue-busy: {cells: [enb2]}
+
+fail-on:
+  - any attach-rejected
+  - any authentication-failed
+  - any service-rejected
+  - mme records-dropped
+
+steps:
+  - {wait: ue* attached, count: 2}
+  - transfer: ue-busy host
+  - {wait: ue-idle idle, since: start}
+  - sleep: 500ms # The record of a UE that goes idle is written within 50 ms.
+
+  - kill: mme
+  - start: mme
+  - wait: mme records-loaded count=2
+  - {wait: mme s1-setup, count: 2, timeout: 20s}
+  - ping: host ue-idle # It is paged by its old GUTI.
+  - {check-transfer: ue-busy host, keep: true, timeout: 40s}
+
+  # A clean stop stores the keys of a connected UE too.
+  - stop: mme
+  - start: mme
+  - {wait: mme s1-setup, count: 2, timeout: 20s}
+  - {check-transfer: ue-busy host, timeout: 40s}
+  - ping: host ue-idle
+
+expect:
+  - {event: ue* attached, count: 2}
+  - {event: ue-idle authenticated, count: 1}
+  - {event: ue-busy authenticated, count: 2} # It was connected at the kill, so its keys were not in the store.
+  - ue-idle paged
