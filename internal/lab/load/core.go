@@ -69,6 +69,7 @@ func (p *Plan) startCore(ctx context.Context, program string) (_ *ownCore, err e
 	args := []string{"mme", "--config", config}
 	for _, setting := range slices.Concat([]string{
 		"control=" + c.socket(), "db=" + db, "log-level=error",
+		fmt.Sprint("keep-records=", p.coreDB == ""), // A store that was named may have a real MME's records.
 		"tacs=" + p.TACs.String(), "gateway.tun=none",
 		"gateway.apns.0.ipv4=10.0.0.0/10", "gateway.apns.0.name=" + cmp.Or(string(p.ue.NAS.APN), "internet"),
 	}, p.coreSettings) {

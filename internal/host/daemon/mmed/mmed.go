@@ -32,12 +32,13 @@ type Config struct {
 	S11     gwd.S11Config  `yaml:",inline"`
 	CS      CSConfig       `yaml:",inline"`
 
-	Advertise netip.Addr `yaml:"advertise" help:"address that peers are told for GTP-U and GTP-C, if a 1:1 NAT maps it to that of s1"`
+	KeepRecords bool       `yaml:"keep-records" help:"keep the records of UEs in db, so that they outlast a restart"`
+	Advertise   netip.Addr `yaml:"advertise" help:"address that peers are told for GTP-U and GTP-C, if a 1:1 NAT maps it to that of s1"`
 }
 
 // DefaultConfig returns a core on loopback that serves the test subscriber.
 func DefaultConfig() Config {
-	return Config{MME: mme.DefaultConfig(), HSS: hss.DefaultConfig(), Gateway: gwd.DefaultEmbedded(), S6a: hssd.DefaultS6aConfig(), S11: gwd.DefaultS11Config(), CS: defaultCSConfig()}
+	return Config{MME: mme.DefaultConfig(), HSS: hss.DefaultConfig(), Gateway: gwd.DefaultEmbedded(), S6a: hssd.DefaultS6aConfig(), S11: gwd.DefaultS11Config(), CS: defaultCSConfig(), KeepRecords: true}
 }
 
 // Validate names the first setting that cannot work.
@@ -56,6 +57,9 @@ func (c Config) subscribers() hss.Config {
 
 // openJournal returns nil if no records are kept. It comes before the gateway, whose restart counter depends on it.
 func (c *Config) openJournal(env *node.Env, p *core.Parts, home s6a.HSS) (*kept.Journal, error) {
+	if !c.KeepRecords {
+		return nil, nil
+	}
 	records, err := hssd.OpenRecords(env, p, c.HSS.DB, home)
 	if records == nil {
 		return nil, err
