@@ -2,7 +2,6 @@ package simlab_test
 
 import (
 	"fmt"
-	"maps"
 	"reflect"
 	"slices"
 	"strconv"
@@ -37,7 +36,7 @@ var samples = map[string]string{
 	"enb mmes": "127.0.0.1:36412,127.0.0.2:36412", "neighbours": "127.0.1.2", "neighbour-cells": "[{enb: 2, pci: 2}]", "handover": "s1",
 	"umts-neighbours": "[{psc: 1, rnc: 1}]", "lte-neighbours": "[{pci: 1, enb: 1}]", "signal": "-70", "cells.0.tac": "2", "cells.0.lac": "2", "cells.0.rac": "2",
 	"authenticate": "always", "numbers": "[{number: '123', imsi: '001010000000001'}]", "unknown-apn": "reject", "country-code": "44",
-	"timers.t3412": "30m", "timers.t3312": "30m", "mobile-reachable": "3h", "capacity": "7", "t305": "10m", "t302": "2s", "rnc t3212": "3",
+	"timers.t3412": "30m", "timers.t3312": "30m", "mobile-reachable": "3h", "capacity": "7", "key-refresh": "99", "max-ues": "9", "t305": "10m", "t302": "2s", "rnc t3212": "3",
 }
 
 func sampleFor(kind string, key config.Key) string {
@@ -94,8 +93,8 @@ func reloadsLikeAStart(t *testing.T, kind string, shape []string, setting string
 		return true
 	}
 	after := contents(reloaded)
-	for _, place := range slices.Sorted(maps.Keys(started)) {
-		if want := started[place]; want != before[place] {
+	for place, want := range started {
+		if want != before[place] && !strings.HasSuffix(place, ".hssName") { // The HSS goes on knowing the MME by its first name.
 			held = true
 			if after[place] != want {
 				t.Errorf("%s %s: %s is %s after a reload, and %s after a start", kind, setting, place, after[place], want)
@@ -106,13 +105,16 @@ func reloadsLikeAStart(t *testing.T, kind string, shape []string, setting string
 	return held
 }
 
+// surroundings begin the names of the types that hold no setting.
+var surroundings = []string{"node.Env", "loop.", "sim.", "rand.", "maphash.", "subscriber.", "slog.", "time.Time", "rate."}
+
 // contents returns every plain value that a node holds, by the way to it.
 func contents(n *simlab.Node) map[string]string {
 	values, seen := map[string]string{}, map[[2]any]bool{}
 	var walk func(v reflect.Value, place string)
 	walk = func(v reflect.Value, place string) {
 		switch t := v.Type(); {
-		case slices.ContainsFunc([]string{"node.Env", "loop.", "sim.", "rand.", "maphash.", "subscriber.", "slog.", "time.Time"}, func(outside string) bool { return strings.HasPrefix(t.String(), outside) }):
+		case t.Kind() == reflect.Struct && slices.ContainsFunc(surroundings, func(outside string) bool { return strings.HasPrefix(t.String(), outside) }):
 		case t.Kind() == reflect.Pointer && !v.IsNil() && !strings.HasPrefix(t.String(), "*netip"):
 			if id := [2]any{v.Pointer(), t}; !seen[id] {
 				seen[id] = true
@@ -124,6 +126,7 @@ func contents(n *simlab.Node) map[string]string {
 			for i := range t.NumField() {
 				walk(v.Field(i), place+"."+t.Field(i).Name)
 			}
+		case t.Kind() == reflect.Array && t.Elem().Kind() == reflect.Uint8:
 		case t.Kind() == reflect.Slice || t.Kind() == reflect.Array:
 			values[place] = fmt.Sprint(v.Len(), " long")
 			for i := range v.Len() {

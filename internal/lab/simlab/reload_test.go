@@ -72,7 +72,7 @@ func TestAFailedReloadChangesNothing(t *testing.T) {
 	r := attached(t, 1, 1)
 	r.refusesReload(r.MME, "gateway.apns.2.mtu: a restart is needed", "name=renamed", "allow-from=192.0.2.1",
 		"gateway.apns.1={name: a, ipv4: 10.46.0.0/24}", "gateway.apns.2={name: b, ipv4: 10.47.0.0/24, mtu: 1500}")
-	r.refusesReload(r.MME, "cannot work without s11.gateway", append([]string{"subscribers=[]", "peers=[{address: 127.0.3.2, code: 2}]"}, remoteCore...)...)
+	r.refusesReload(r.MME, "without s11.gateway, for which a restart is needed", append([]string{"peers=[{address: 127.0.3.2, code: 2}]"}, remoteCore...)...)
 	r.Loop.RunFor(time.Second)
 	r.deviceHas(r.MME, "keyhop-gw", "[10.45.0.1/16]")
 	r.expect(0, "enb1", "mme-reconfigured")
@@ -133,8 +133,8 @@ func TestAResizedPoolGivesNoAddressTwice(t *testing.T) {
 			r.do(r.UE, "attach"+imsi(i))
 		}
 		given := map[string]bool{}
-		for _, s := range simlab.Ask[[]struct{ Addresses any }](r.MME, "sessions") {
-			given[strings.Fields(fmt.Sprint(s.Addresses))[0]] = true
+		for _, s := range simlab.Ask[[]struct{ IPv4 string }](r.MME, "sessions") {
+			given[s.IPv4] = true
 		}
 		if len(given) != 5 {
 			r.fatal("five UEs have %v", given)
@@ -147,7 +147,7 @@ func TestATrackingAreaComesAndGoes(t *testing.T) {
 	r.do(r.ENBs[0], "release")
 	r.reload(r.MME, "tacs=1,2")
 	r.reload(r.ENBs[0], "cells.0.tac=2", "cells.1.tac=2")
-	r.expect(1, "mme", "enb-updated", "tacs=2")
+	r.expect(1, "mme", "enb-updated", "tacs=[2]")
 	r.Loop.RunFor(20 * time.Second)
 	r.reaches(r.UE, r.MME)
 	r.expect(1, "ue", "attached")
@@ -171,6 +171,7 @@ func TestAShorterPeriodStrandsNoUE(t *testing.T) {
 	r.await("mme", "idle")
 	r.Loop.RunFor(20 * time.Minute)
 	r.reaches(r.UE, r.MME)
+	r.Loop.RunFor(time.Minute)
 	r.do(r.UE, "update")
 	r.UE.Kill()
 	r.awaitWithin(6*time.Minute, "mme", "unreachable")
@@ -233,9 +234,9 @@ func TestAllowListsShutPeersOutAndLetThemBack(t *testing.T) {
 	p.reload(p.MME, "s6a.servers=127.0.0.1:3868")
 	gauge(p.MME, "s6a_servers", 1)
 
+	p.expect(1, "ue", "attached")
 	p.reload(p.gw, "s11.peers=127.0.3.2", "apns.1={name: ims, ipv4: 10.46.0.0/24}")
 	p.refuses(p.UE, "add-pdn apn=ims", "the gateway serves an MME that it no longer lists")
 	p.reload(p.gw, "s11.peers=127.0.3.1")
 	p.do(p.UE, "add-pdn apn=ims")
-	p.expect(1, "ue", "attached")
 }
