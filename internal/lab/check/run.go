@@ -23,6 +23,7 @@ type runner struct {
 
 	pool        []tester.Subscriber      // those that no case has, the longest unused first
 	attached    map[ident.IMSI]bool      // those that may be attached
+	spare       int                      // how many more may be retired
 	defaultAPNs map[ident.IMSI]ident.APN // as the first attach has shown
 	ids         identities
 	freeENBs    int
@@ -104,6 +105,7 @@ func (r *runner) within(limit time.Duration, done func() bool) bool {
 
 func (r *runner) run() *Report {
 	found := len(r.pool)
+	r.spare = found - max(found/2, minPool)
 	r.enqueue()
 	for len(r.waiting)+len(r.running) > 0 {
 		r.stopIfNeeded()
@@ -225,11 +227,23 @@ func (r *runner) collect() {
 			return false
 		}
 		c.forgetENBs(func(*tester.ENB) bool { return true }) // if its clean-up was cut short
-		r.pool = append(r.pool, c.subscribers...)
+		r.takeBack(c.subscribers)
 		r.freeENBs += c.of.enbs()
 		r.conclude(c.of)
 		return true
 	})
+}
+
+// takeBack retires a subscriber whom the MME would not even detach, while enough
+// are left: its state there could fail a later case for this one's fault.
+func (r *runner) takeBack(subscribers []tester.Subscriber) {
+	for _, s := range subscribers {
+		if r.attached[s.IMSI] && r.spare > 0 {
+			r.spare--
+			continue
+		}
+		r.pool = append(r.pool, s)
+	}
 }
 
 // conclude gives a case its result, once each of its repeats has ended.

@@ -34,14 +34,16 @@ const (
 func subscribeTwoAPNs(c *C, u *tester.UE) {
 	const data, profile, contextID, allIncluded, configuration, pdnType, serviceSelection = 1400, 1429, 1423, 1428, 1430, 1456, 493
 	const qos, qci, arp, priority, ambr, uplink, downlink, bothVersions = 1431, 1028, 1034, 1046, 1435, 516, 515, 2
+	const capability, vulnerability, disabled = 1047, 1048, 1 // These are their defaults, which NextEPC must be told.
 	if c.r.hss == nil {
 		return
 	}
 	a := tester.S6a
 	rates := func(up, down uint32) tester.AVP { return a(ambr).Group(a(uplink).Number(up), a(downlink).Number(down)) }
+	retention := a(arp).Group(a(priority).Number(subscribedPriority), a(capability).Number(disabled), a(vulnerability).Number(0))
 	apn := func(id uint32, name string) tester.AVP {
 		return a(configuration).Group(a(contextID).Number(id), a(pdnType).Number(bothVersions), tester.Attribute{Code: serviceSelection}.Text(name),
-			a(qos).Group(a(qci).Number(subscribedQCI), a(arp).Group(a(priority).Number(subscribedPriority))), rates(subscribedAPNUp, subscribedAPNDown))
+			a(qos).Group(a(qci).Number(subscribedQCI), retention), rates(subscribedAPNUp, subscribedAPNDown))
 	}
 	if c.hssViews[u.IMSI] == nil {
 		c.hssViews[u.IMSI] = c.r.hss.About(u.IMSI)
