@@ -1,0 +1,123 @@
+package umts
+
+import (
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	nasumts "github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/trace/verdict"
+	"github.com/keyhop/keyhop/security/termination"
+)
+
+func hasVerified(m *verdict.Message) bool {
+	return slices.ContainsFunc(m.Checks, func(c verdict.Check) bool { return c.Status == verdict.Verified })
+}
+
+// followDetachCode keeps the code that a UE agrees, and checks a switch-off's key against it.
+func followDetachCode(m *verdict.Message, s *session, domain ident.CNDomain, message nasumts.Message) {
+	code := &s.ue().detach[domain]
+	vouched := hasVerified(m) || s.secured[domain]
+	switch message := message.(type) {
+	case *nasumts.TMSIReallocationComplete, *nasumts.PTMSIReallocationComplete, *nasumts.AttachComplete, *nasumts.RoutingAreaUpdateComplete:
+		code.Agree(message.Extras(), s.ue().IMSI, s.given[domain])
+	case *nasumts.IMSIDetachIndication:
+		code.Check(m, message.Extras(), vouched)
+	case *nasumts.DetachRequest:
+		if message.Type.PowerOff {
+			code.Check(m, message.Extras(), vouched)
+		}
+	}
+}
+
+// addressed returns the connections in groups that have release codes.
+func (f *Follower) addressed(groups []termination.Group) (list []*connection, complete bool) {
+	for _, g := range groups {
+		switch {
+		case g.Mask == termination.One:
+			if c := f.byURNTI.At(g.URNTI); c != nil && len(c.grant.Codes) > 0 && c.grant.URNTI == g.URNTI {
+				list = append(list, c)
+			}
+		case !f.ledger.MaySearch():
+			return list, false
+		default:
+			for _, c := range f.byURNTI.Values() {
+				if len(c.grant.Codes) > 0 && g.Has(c.grant.URNTI) {
+					list = append(list, c)
+				}
+			}
+		}
+	}
+	return list, true
+}
+
+// checkRelease judges the keys of a release on a common channel. It is genuine if one UE that it addresses may obey it.
+func (f *Follower) checkRelease(m *verdict.Message, groups []termination.Group, keys []termination.Key) {
+	conns, complete := f.addressed(groups)
+	check := verdict.Check{Name: "release key", Status: verdict.Unchecked, Excused: true}
+	live := slices.DeleteFunc(slices.Clone(conns), func(c *connection) bool { return c.released })
+	toAll := slices.ContainsFunc(groups, func(g termination.Group) bool { return g.Mask == termination.All })
+	obeyed := false
+	for _, c := range conns {
+		if c.mayObey(groups, keys) {
+			obeyed, c.released = true, true
+		}
+	}
+	switch {
+	case obeyed:
+		check.Status, check.Excused = verdict.Verified, false
+	case !complete:
+		check.Note, check.Excused = "there are more group releases than the limit on searches allows", false
+	case len(live) == 0 && len(keys) == 0:
+		return
+	case len(live) == 0:
+		check.Note = "no connected UE that the release addresses is known to have codes"
+	case len(keys) == 0:
+		check.Blame(verdict.Because(verdict.ForgedRelease, "Forged release: it has no key, and the UEs that it addresses have codes. They must ignore it."))
+	case toAll && !slices.ContainsFunc(live, (*connection).isOfFirstEpoch):
+		check.Note = "the release fits no UE's code, and may be for UEs from before the RNC's restart"
+	default:
+		check.Blame(verdict.Because(verdict.ForgedRelease, "Forged release: no key in it fits the code of a UE that it addresses. They must ignore it."))
+	}
+	m.Add(check)
+}
+
+// isOfFirstEpoch reports whether the RNC had no earlier UEs to release (docs/keys-termination.md).
+func (c *connection) isOfFirstEpoch() bool {
+	const numberBits, epochs = 17, 8
+	return (c.grant.URNTI>>numberBits)%epochs == 0
+}
+
+func (c *connection) mayObey(groups []termination.Group, keys []termination.Key) bool {
+	for _, g := range groups {
+		for _, key := range keys {
+			if c.grant.Check(termination.Release{Group: g, Key: key}) == nil {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// release takes a release on DCCH. One whose MAC-I holds is genuine whatever its key.
+func (r *reading) release(m *rrc.Release) {
+	c := r.conn
+	own := []termination.Group{{URNTI: c.grant.URNTI, Mask: termination.One}}
+	switch {
+	case len(c.grant.Codes) == 0:
+	case c.mayObey(own, m.Keys):
+		r.m.Add(verdict.Check{Name: "release key", Status: verdict.Verified})
+	case len(r.m.Checks) == 0 && len(c.configs) == 0:
+		r.m.Add(verdict.Check{Name: "release key", Status: verdict.Failed, Finding: verdict.Because(verdict.ForgedRelease,
+			"Forged release: it has no MAC-I, and no key that fits the UE's code. The UE must ignore it.")})
+		return
+	}
+	c.released = true
+}
+
+func releasedBy(m *rrc.Paging) (groups []termination.Group) {
+	for _, record := range m.Releases {
+		groups = append(groups, record.Group)
+	}
+	return groups
+}
