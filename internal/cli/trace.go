@@ -99,6 +99,9 @@ func (f *traceFlags) run(cmd *cobra.Command, paths []string) (summary *verdict.S
 			}
 			defer file.Close()
 			input = packet.Input{Name: path, Reader: bar.watch(file)}
+			if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+				input.Whole = io.NewSectionReader(file, 0, info.Size())
+			}
 		}
 		inputs = append(inputs, input)
 	}

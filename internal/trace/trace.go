@@ -2,6 +2,8 @@
 // checks and deciphers all that it protects, and names the cause of what fails.
 //
 //	packet   files, IP and SCTP, to whole messages
+//	clock    the times of several files, on one clock
+//	gsmtap   the records of a UE's own log
 //	lteair   MAC and RLC of the LTE air link
 //	auth     the keys that were given, and AKA
 //	lte      NAS, S1AP, X2AP, RRC and PDCP, and the diagnosis of each
@@ -47,12 +49,12 @@ type Output interface {
 func mayBeSignalling(p *packet.Payload) bool {
 	const diameter, diameterInDTLS = 46, 47
 	if p.Transport == packet.UDP {
-		return lteair.IsFramed(p.Data) || air.IsUMTSFrame(p.Data)
+		return lteair.IsFramed(p.Data) || air.IsUMTSFrame(p.Data) || isGSMTAP(p)
 	}
 	return p.PPID != diameter && p.PPID != diameterInDTLS
 }
 
-// Run reads the captures once, and holds a bounded amount of them in memory.
+// Run reads a capture once, or several twice, and holds a bounded amount of them in memory.
 func Run(ctx context.Context, inputs []packet.Input, o Options, outputs ...Output) (*verdict.Summary, error) {
 	ledger := verdict.NewLedger(func(m *verdict.Message) {
 		for _, out := range outputs {
@@ -62,11 +64,15 @@ func Run(ctx context.Context, inputs []packet.Input, o Options, outputs ...Outpu
 	eutran := lte.New(ledger, o.Keys, lte.Options{Serving: o.Serving, Names: o.Names})
 	utran := umts.New(ledger, o.Keys, o.Names)
 	eutran.UMTS, utran.LTE = utran, eutran
-	files, err := packet.Read(ctx, inputs, o.MaxFrames, func(p *packet.Payload) {
+	phones := newPhones(ledger, eutran, utran)
+	files, err := packet.Read(ctx, align(ctx, inputs, o.MaxFrames), o.MaxFrames, func(p *packet.Payload) {
 		if p.Cut {
 			if mayBeSignalling(p) {
 				ledger.Unread(p.Frame, "a message is cut short, as by the capture's snapshot length")
 			}
+			return
+		}
+		if phones.take(p) {
 			return
 		}
 		eutran.Take(p)

@@ -28,8 +28,9 @@ type Challenge struct {
 	CK      security.CK
 	IK      security.IK
 
-	failed    bool    // something of it has been blamed already
-	ahead     aka.SQN // what its AUTS reported
+	failed    bool             // something of it has been blamed already
+	ahead     aka.SQN          // what its AUTS reported
+	misfit    *verdict.Finding // of a RES that is right but for its length
 	resync    bool
 	answered  bool // by a RES or AUTS that held
 	afterSync bool // the challenge before it ended in AUTS too
@@ -55,7 +56,8 @@ func (k *Keyring) Challenge(imsi ident.IMSI, rand aka.RAND, autn aka.AUTN, befor
 	if len(own) == 0 {
 		c.Check.Status, c.Check.Note = verdict.Unchecked, "no K was given for the subscriber"
 		if imsi == "" {
-			if usim, ok := k.scan(c.fits); ok {
+			usim, found := k.scan(c.fits)
+			if c.Check.Note = k.whyNobody(found); found == scanFound {
 				c.adopt(usim)
 				c.Check.Status = verdict.Verified
 			}
@@ -71,7 +73,7 @@ func (k *Keyring) Challenge(imsi ident.IMSI, rand aka.RAND, autn aka.AUTN, befor
 
 // Missed stands for a challenge that is not in the capture.
 func Missed() *Challenge {
-	return &Challenge{Check: verdict.Check{Status: verdict.Unchecked, Note: "the authentication request is not in the capture"}}
+	return &Challenge{Check: verdict.Check{Status: verdict.Unchecked, Note: verdict.WhyNoChallenge}}
 }
 
 func (c *Challenge) identity(name string, answer []byte) uint64 {
@@ -143,7 +145,7 @@ func (c *Challenge) diagnose(k *Keyring) *verdict.Finding {
 			return verdict.Because(m.cause, m.text+", so that is what the network does. The trace goes on with those keys.", "AUTN")
 		}
 	}
-	if usim, ok := k.scan(c.fits); ok {
+	if usim, found := k.scan(c.fits); found == scanFound {
 		whose := usim.IMSI
 		usim.IMSI = ""
 		c.adopt(usim)
@@ -203,6 +205,17 @@ func (c *Challenge) Response(res []byte) verdict.Check {
 		c.answered = true
 		return check
 	}
+	if sameButForLength(res, xres) {
+		c.answered = true
+		right := 0
+		for right < min(len(res), len(xres)) && res[right] == xres[right] {
+			right++
+		}
+		c.misfit = verdict.Because(verdict.RESLength, "RES has the wrong length: it has %d octets, of which the first %d are those of the %d-octet XRES. "+
+			"The SIM has the keys given, but a strict network rejects this.", len(res), right, len(xres))
+		check.Note, check.Finding = "right but for its length", c.misfit
+		return check
+	}
 	for earlier := c.before; earlier != nil; earlier = earlier.before {
 		if bytes.Equal(res, earlier.xres(earlier.USIM, len(res))) {
 			return earlier.Response(res)
@@ -224,6 +237,13 @@ func (c *Challenge) Response(res []byte) verdict.Check {
 		}
 	}
 	return check
+}
+
+// sameButForLength reports whether res is xres cut short, or with more after it, or both.
+func sameButForLength(res, xres []byte) bool {
+	const shortest = 4 // TS 33.102 6.3.7
+	start := bytes.TrimRight(res, "\x00")
+	return bytes.HasPrefix(res, xres) || len(start) >= shortest && bytes.HasPrefix(xres, start)
 }
 
 // MACFailure judges a SIM's report that MAC-A is wrong.
@@ -295,6 +315,8 @@ func (c *Challenge) Refusal(m *verdict.Message, what string) {
 	switch {
 	case c.failed:
 		return
+	case c.misfit != nil:
+		check.Blame(c.misfit)
 	case c.resync:
 		check.Blame(verdict.Because(verdict.StaleSQN, "Stale SQN: the network sent %v and the SIM is at %v. Its AUTS is genuine, yet %s.", c.SQN, c.ahead, what))
 	default:

@@ -3,7 +3,6 @@
 package auth
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -29,7 +28,7 @@ type Keyring struct {
 
 	logged   map[logID][]keylog.Entry
 	partners map[security.IK]security.CK
-	trials   int
+	search   search
 	err      error
 }
 
@@ -115,35 +114,4 @@ func (k *Keyring) own(imsi ident.IMSI) (usims []USIM) {
 		}
 	}
 	return usims
-}
-
-var errStop = errors.New("stop")
-
-// scan returns the first USIM of anyone's that fits. Its IMSI is left out if the
-// next subscriber has the same keys.
-func (k *Keyring) scan(fits func(USIM) bool) (found USIM, ok bool) {
-	if i := slices.IndexFunc(k.USIMs, fits); i >= 0 {
-		return k.USIMs[i], true
-	}
-	for _, store := range k.Stores {
-		scanned := 0
-		err := store.Each(func(s subscriber.Subscriber) error {
-			if ok && s.Credentials == found.Credentials {
-				found.IMSI = ""
-			}
-			if scanned, k.trials = scanned+1, k.trials+1; ok || scanned > maxScanned || k.trials > maxTrials {
-				return errStop
-			}
-			found = USIM{IMSI: s.IMSI, Credentials: s.Credentials}
-			ok = fits(found)
-			return nil
-		})
-		if err != nil && !errors.Is(err, errStop) {
-			k.err = err
-		}
-		if ok {
-			return found, true
-		}
-	}
-	return USIM{}, false
 }

@@ -2,6 +2,7 @@ package clock
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"sort"
 	"time"
@@ -108,4 +109,14 @@ func (c *Correction) At(frame int, own time.Time) time.Time {
 	}
 	share := min(max(float64(own.Sub(from.own))/float64(to.own.Sub(from.own)), 0), 1)
 	return from.due().Add(time.Duration(share * float64(to.due().Sub(from.due()))))
+}
+
+// Describe says in a sentence what was done to a capture.
+func (c *Correction) Describe(name, reference string) string {
+	side := "ahead of"
+	if c.Ahead < 0 {
+		side = "behind"
+	}
+	return fmt.Sprintf("The clock of %s is %v %s that of %s. Its times are corrected by the messages that they have in common (%d).",
+		name, c.Ahead.Abs().Round(time.Millisecond), side, reference, c.Shared)
 }

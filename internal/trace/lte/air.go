@@ -127,7 +127,7 @@ func (f *Follower) block(p *packet.Payload, b lteair.Block) {
 	case air.BCCH:
 		f.systemInformation(p, c, b.PDU)
 	case air.PCCH:
-		if _, again := f.seenElsewhere(p, nil); !again {
+		if _, again := f.seenElsewhere(p, nil, false); !again {
 			f.page(p.Frame, c, b.PDU)
 		}
 	}
@@ -186,7 +186,10 @@ func (f *Follower) learnCell(c *cell, address netip.Addr, info lterrc.SystemInfo
 	identity := ident.CellID(info.CellIdentity)
 	known := f.enb(identity.ENB(), address)
 	c.node.Is(known)
-	c.node, c.identities, c.networks = known, prepend(c.identities, identity), nil
+	c.node, c.identities, c.networks = known, prepend(c.identities, identity), networksOf(info)
+}
+
+func networksOf(info lterrc.SystemInformationBlockType1CellAccessRelatedInfo) (networks []ident.PLMN) {
 	var mcc lterrc.MCC
 	for _, item := range info.PlmnIdentityList {
 		if item.PlmnIdentity.Mcc == nil { // it is that of the one before (TS 36.331 6.3.4)
@@ -194,8 +197,9 @@ func (f *Follower) learnCell(c *cell, address netip.Addr, info lterrc.SystemInfo
 		}
 		mcc = item.PlmnIdentity.Mcc
 		network, _ := rrc.ReadPLMN(item.PlmnIdentity)
-		c.networks = append(c.networks, network)
+		networks = append(networks, network)
 	}
+	return networks
 }
 
 // prepend keeps the latest few.

@@ -77,7 +77,7 @@ func (s *session) rootSuspects() iter.Seq[origin] {
 			return
 		}
 		for _, x := range contexts {
-			for count := range min(max(x.tracks[onAir].next[0], x.tracks[onS1].next[0]), countsBeyond) + countsBeyond {
+			for count := range min(x.next(security.Uplink), countsBeyond) + countsBeyond {
 				if x.kasme.IsZero() {
 					break
 				}

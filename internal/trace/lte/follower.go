@@ -13,6 +13,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/trace/auth"
+	"github.com/keyhop/keyhop/internal/trace/gsmtap"
 	"github.com/keyhop/keyhop/internal/trace/lru"
 	"github.com/keyhop/keyhop/internal/trace/lteair"
 	"github.com/keyhop/keyhop/internal/trace/packet"
@@ -49,6 +50,7 @@ type Follower struct {
 	enbs    *lru.Map[ident.ENBID, *verdict.Node]
 	hosts   *lru.Map[host, *verdict.Node]
 	onWire  *lru.Map[security.KeNB, *verdict.Key]
+	phones  *lru.Map[*verdict.UE, *phone]
 	lately  *lru.Map[*context, struct{}]
 
 	wired
@@ -57,12 +59,15 @@ type Follower struct {
 
 // New returns a Follower that records its messages in ledger.
 func New(ledger *verdict.Ledger, keys *auth.Keyring, o Options) *Follower {
-	return &Follower{
+	f := &Follower{
 		Options: o, ledger: ledger, keys: keys,
 		byIMSI: lru.New[ident.IMSI, *ue](maxUEs), bySTMSI: lru.New[ident.STMSI, *ue](maxUEs), opening: lru.New[uint64, opening](maxRecent),
 		enbs: lru.New[ident.ENBID, *verdict.Node](maxNodes), hosts: lru.New[host, *verdict.Node](maxNodes),
 		onWire: lru.New[security.KeNB, *verdict.Key](wireKeys), lately: lru.New[*context, struct{}](wireKeys), wired: newWired(), radio: newRadio(),
+		phones: lru.New[*verdict.UE, *phone](gsmtap.MaxPhones),
 	}
+	f.phones.Evicted = (*phone).flush
+	return f
 }
 
 // Take reads a payload, if it is LTE's.
@@ -138,9 +143,11 @@ func judgeAlgorithms(m *verdict.Message, s *session, stratum string, a security.
 
 const (
 	whyNullIntegrity = "EIA0 has no MAC to check"
-	whyNoContext     = "the authentication that made the keys is not in the capture"
+	whyNoContext     = verdict.WhyNoAuthentication
 	whyNoCommand     = "the security mode command is not in the capture"
 	whyNoPLMN        = "the serving network is not in the capture: give --plmn"
+	whyNotThatPLMN   = "the MAC holds neither for the network that --plmn gave, nor for any other likely one"
+	whyNoRoot        = "the NAS message whose COUNT gives K_eNB is not in the capture, or could not be read"
 	whyNoCell        = "the cell's PCI or EARFCN is not in the capture"
 	whyNoChain       = "the start of the next-hop chain is not in the capture"
 	whyNoAlgorithm   = "the algorithm is not one of EEA0 to EEA3 and EIA0 to EIA3"
@@ -153,6 +160,9 @@ var (
 
 // Close delivers what waits for RLC PDUs that will now never come.
 func (f *Follower) Close() {
+	for _, p := range f.phones.Values() {
+		p.flush()
+	}
 	var radioLinks []*radioLink
 	for _, l := range f.radioLinks.All() {
 		radioLinks = append(radioLinks, l)

@@ -45,7 +45,7 @@ func (f *Follower) Pairs(imsi ident.IMSI) iter.Seq[auth.Pair] {
 		for _, x := range contexts {
 			for n := security.Count(0); n < 2*countsAround && !x.kasme.IsZero(); n++ {
 				around := func(d security.Direction) security.Count {
-					next := max(x.tracks[onAir].next[d], x.tracks[onS1].next[d])
+					next := x.next(d)
 					return next - min(next, countsAround/2) + n
 				}
 				ck, ik := x.kasme.MapInIdle(around(security.Uplink))
@@ -91,7 +91,7 @@ func (f *Follower) mapped(m *verdict.Message, s *session, from auth.Pair, p inte
 	x := s.ue().find(func(x *context) bool { return x.kasme == kasme })
 	if x == nil {
 		begun := track{started: true, algorithms: p.Algorithms}
-		x = s.ue().add(&context{ksi: p.KSI | nassec.Mapped, kasme: kasme, tracks: [2]track{begun, begun}})
+		x = s.ue().add(&context{ksi: p.KSI | nassec.Mapped, kasme: kasme, tracks: [views]track{begun, begun, begun}})
 		x.key = f.ledger.Key(verdict.Key{Name: "K_ASME", How: "mapped at handover", Parent: from.From, UE: s.ue().UE, Frame: m.Frame, Secret: kasme})
 	}
 	s.context, s.root, s.opened = x, root{x, mappedCount}, true

@@ -11,6 +11,8 @@ const (
 	maxRecent      = 4_096  // messages remembered, to know them again on another link
 	maxContexts    = 6      // of one UE
 	maxSameRNTI    = 8      // cells in which one C-RNTI is in use at once
+	maxCopies      = 8      // plain copies in a UE's log that wait for their messages
+	maxPadding     = 32     // zeros after a protected message in such a log
 	maxFlows       = 48     // of one radio link
 )
 
@@ -30,6 +32,8 @@ const (
 const (
 	// sameMessage is how far apart two taps may see one message.
 	sameMessage = 2 * time.Second
+	// copyLife is how long a plain copy waits for its message, which may wait for a connection.
+	copyLife = 3 * time.Second
 	// handoverLife is longer than any T304 and T311.
 	handoverLife = time.Minute
 )

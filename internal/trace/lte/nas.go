@@ -3,13 +3,14 @@ package lte
 import (
 	"cmp"
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/trace/auth"
 	"github.com/keyhop/keyhop/internal/trace/packet"
+	"github.com/keyhop/keyhop/internal/trace/surplus"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
+	"slices"
 )
 
 // carrier is an RRC or S1AP message that holds NAS.
@@ -19,40 +20,34 @@ type carrier struct {
 	direction security.Direction
 	// spoilt says that its receiver discards it, so that it uses up no COUNT.
 	spoilt bool
-}
-
-func (c carrier) nasDirection() nas.Direction {
-	if c.direction == security.Uplink {
-		return nas.Uplink
-	}
-	return nas.Downlink
+	logged
 }
 
 func (c carrier) decode(plain []byte) eps.Message {
-	m, err := eps.Decode(c.nasDirection(), plain)
-	if _, envelope := m.(*eps.Protected); err != nil || envelope {
-		return nil
-	}
+	m, _ := decodeNAS(c.direction, plain)
 	return m
 }
 
-// nas checks and follows one NAS PDU, and deciphers it in place.
-func (f *Follower) nas(c carrier, pdu []byte) {
+// nas checks and follows one NAS PDU, and deciphers it in place. It returns the message, if that could be read.
+func (f *Follower) nas(c carrier, pdu []byte) eps.Message {
 	if len(pdu) == 0 {
-		return
+		return nil
 	}
+	pdu, padding := withoutPadding(pdu)
 	u, err := nassec.Split(pdu)
 	if err != nil {
 		c.Layers = append(c.Layers, verdict.Layer{Protocol: "NAS", Name: "Unreadable NAS message"})
 		c.Add(verdict.Check{Name: "NAS-MAC", Status: verdict.Unchecked, Note: "a NAS header is malformed, or of a type that is not supported", Identity: packet.Hash(pdu)})
-		return
+		return nil
 	}
 	var message eps.Message
+	var rest surplus.Octets
 	if !u.Header.IsCiphered() {
-		message = c.decode(u.Message)
+		message, rest = decodeNAS(c.direction, u.Message)
 	}
+	first := !c.session.opened
 	f.identify(c, message, pdu)
-	opened := openedNAS{message: message, trusted: true}
+	opened := openedNAS{message: message, surplus: rest, trusted: true}
 	switch {
 	case u.Header != nassec.Plain:
 		opened = f.openNAS(c, protectedNAS{u, pdu}, message)
@@ -60,20 +55,25 @@ func (f *Follower) nas(c carrier, pdu []byte) {
 		f.ledger.Excuse(c.session.excusable)
 	case message == nil:
 		c.Add(verdict.Check{Name: "content", Status: verdict.Unchecked, Note: "a plain NAS message cannot be decoded", Identity: packet.Hash(pdu)})
-	case !mayBePlain(message):
+	case !mayBePlain(message) && !c.copied:
 		c.Warn(verdict.Unprotected, "%v came without integrity protection. Its receiver must discard it (TS 24.301 4.4.4).", message.MessageType())
 	}
 	c.Layers = append(c.Layers, nasLayer(c, opened.message, u.Header.IsCiphered() && opened.plain == nil))
+	if rest = append(slices.Clip(opened.surplus), padding...); len(rest) > 0 && opened.message != nil {
+		c.Warn(verdict.Surplus, "%v is followed by %v.", opened.message.MessageType(), rest)
+	}
+	followDetachCode(c, opened, u.Header != nassec.Plain || c.copied, first)
 	if opened.trusted {
 		f.follow(c, opened)
 	}
 	if u.Header.IsCiphered() {
 		copy(u.Message, opened.plain)
 	}
+	return opened.message
 }
 
 func nasLayer(c carrier, m eps.Message, ciphered bool) verdict.Layer {
-	switch direction := c.nasDirection(); {
+	switch direction := nasDirection(c.direction); {
 	case m != nil:
 		return verdict.Layer{Protocol: "NAS", Name: m.MessageType().String(), Fields: func() []byte {
 			text, _ := eps.JSON(direction, m) // what was decoded can be shown
@@ -134,6 +134,7 @@ func (f *Follower) identify(c carrier, m eps.Message, pdu []byte) {
 	f.learnIMSI(s, identity.IMSI)
 	if identity.GUTI != nil {
 		f.present(s, identity.GUTI.STMSI())
+		s.suspect(identity.GUTI.MME.PLMN)
 	}
 	s.opened = true
 	here := opening{s.view, s.ue(), c.To}
@@ -161,6 +162,7 @@ func (f *Follower) follow(c carrier, opened openedNAS) {
 	assign := func(guti *ident.GUTI) {
 		if guti != nil {
 			f.assign(s, guti.STMSI())
+			s.given = new(ident.TMSI(guti.MTMSI))
 		}
 	}
 	switch m := opened.message.(type) {
@@ -222,6 +224,9 @@ func (f *Follower) challenge(c carrier, m *eps.AuthenticationRequest) {
 	})
 	if x == nil {
 		x = &context{challenge: f.keys.Challenge(s.ue().IMSI, m.RAND, m.AUTN, s.challenge), why: whyNoPLMN}
+		if f.Serving != (ident.PLMN{}) {
+			x.why = whyNotThatPLMN
+		}
 		if s.ue().IMSI == "" && x.challenge.Genuine {
 			f.learnIMSI(s, x.challenge.USIM.IMSI)
 		}
@@ -232,9 +237,12 @@ func (f *Follower) challenge(c carrier, m *eps.AuthenticationRequest) {
 			x.why = x.challenge.Unverified()
 		}
 	}
+	if x.challenged[s.view] && x.tracks[s.view].started { // the vector is used again, and its first context lasts until a command
+		x = &context{challenge: x.challenge, ck: x.ck, kasme: x.kasme, key: x.key, why: x.why}
+	}
 	s.ue().add(x)
 	x.ksi, s.challenge = ksiOf(m.KSI), x.challenge
-	x.tracks[s.view] = track{} // in case the network uses a vector again
+	x.challenged[s.view], x.tracks[s.view] = true, track{}
 	if x.kasme.IsZero() && x.challenge.Genuine && s.serving != (ident.PLMN{}) {
 		f.derive(c, x, s.serving)
 	}
@@ -257,6 +265,9 @@ func (f *Follower) answer(c carrier, m eps.Message) {
 	challenge := cmp.Or(c.session.challenge, auth.Missed())
 	switch m := m.(type) {
 	case *eps.AuthenticationResponse:
+		if x := c.session.ue().find(func(x *context) bool { return x.challenge == challenge }); x != nil {
+			x.answered = true
+		}
 		c.Add(f.keys.Excusing(challenge.Response(m.RES)))
 	case *eps.AuthenticationReject:
 		challenge.Refusal(c.Message, "the network sent Authentication Reject")

@@ -24,12 +24,12 @@ func decodeNAS(d security.Direction, plain []byte) (eps.Message, surplus.Octets)
 }
 
 // withoutPadding drops the zeros after a Service Request, whose length is fixed.
-func withoutPadding(pdu []byte) []byte {
+func withoutPadding(pdu []byte) (message []byte, padding surplus.Octets) {
 	const size = 4
 	if isShort(pdu) && len(pdu) > size && surplus.Octets(pdu[size:]).IsPadding() {
-		return pdu[:size]
+		return pdu[:size], pdu[size:]
 	}
-	return pdu
+	return pdu, nil
 }
 
 // surelyPlain returns the message that b is, unless it may be noise that happens to decode.

@@ -17,7 +17,7 @@ import (
 
 // networks returns the PLMNs that may be serving a UE, when the capture does not say.
 func (f *Follower) networks(s *session) (list []ident.PLMN) {
-	list = []ident.PLMN{s.serving, f.Serving, f.lastServing, ident.TestPLMN()}
+	list = slices.Concat([]ident.PLMN{s.serving, f.Serving, f.lastServing, ident.TestPLMN()}, s.likely)
 	for _, digits := range []int{5, 6} {
 		if imsi := string(s.ue().IMSI); len(imsi) > digits {
 			home, _ := ident.NewPLMN(imsi[:3], imsi[3:digits])
@@ -80,7 +80,7 @@ func (n *nasCheck) otherCipher(x *context, trial nasTrial, opened openedNAS) ope
 	t, selected := x.track(n.session.view), trial.algorithms.Ciphering
 	for _, trial.algorithms.Ciphering = range allCiphering {
 		other := n.read(x, trial)
-		if other.message == nil || !isWhollyKnown(other.message) {
+		if other.message == nil || !isWhollyKnown(other.message) || len(other.surplus) > 1 && !other.surplus.IsPadding() {
 			continue
 		}
 		if t.guessed {
@@ -157,7 +157,7 @@ func (n *nasCheck) repair(x *context, due nasTrial, mac *security.MAC) openedNAS
 	}
 	due.Count = genuine.estimate(next)
 	plain := due.decipher(genuine)
-	return openedNAS{due.decipher(n.protectedNAS), n.decode(plain), root{x, due.Count}, true}
+	return openedNAS{due.decipher(n.protectedNAS), n.decode(plain), nil, root{x, due.Count}, true}
 }
 
 // kasmeSuspect is a K_ASME as a faulty node would derive it.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/trace/packet"
+	"github.com/keyhop/keyhop/internal/trace/surplus"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
@@ -73,6 +74,7 @@ func (t nasTrial) decipher(p protectedNAS) []byte {
 type openedNAS struct {
 	plain   []byte // nil if it stays ciphered
 	message eps.Message
+	surplus surplus.Octets
 	root    root
 	// trusted is false if the message failed in a way that leaves its content in doubt.
 	trusted bool
@@ -95,6 +97,9 @@ func (f *Follower) openNAS(c carrier, p protectedNAS, readable eps.Message) (ope
 	if opened.message == nil {
 		opened.message = readable
 	}
+	if readable != nil && opened.plain == nil {
+		_, opened.surplus = decodeNAS(c.direction, p.Message)
+	}
 	c.Add(n.check)
 	s := c.session
 	c.UE = s.ue().UE
@@ -111,7 +116,7 @@ func (f *Follower) openNAS(c carrier, p protectedNAS, readable eps.Message) (ope
 }
 
 func (n *nasCheck) commanded() security.Algorithms {
-	return security.Algorithms{Ciphering: security.EEA(n.command.Algorithms.Ciphering), Integrity: security.EIA(n.command.Algorithms.Integrity)}
+	return algorithmsOf(n.command)
 }
 
 // expected returns the context that the PDU should be under, with or without its keys.
@@ -132,17 +137,34 @@ func (n *nasCheck) expected(readable eps.Message) *context {
 	x := s.context
 	if named.Valid() {
 		x = s.ue().find(func(x *context) bool {
-			return !x.challenge.Stale() && (x.ksi == named || n.short() && x.ksi.Value() == named.Value()) && (n.command != nil || x.secured() || x.challenge == nil)
+			// The keys of a challenge that has no answer can only be taken into use by a first command.
+			usable := x.secured() || x.challenge == nil || n.command != nil && (x.answered || n.Sequence == 0)
+			return usable && !x.challenge.Stale() && (x.ksi == named || n.short() && x.ksi.Value() == named.Value())
 		})
+	}
+	if fresh := n.uncommanded(); fresh != nil && n.Header.IsCiphered() && (x == nil || x.challenge == nil && x.kasme.IsZero()) && n.Sequence <= 1 {
+		x = fresh
 	}
 	if x == nil {
 		x = s.ue().add(&context{ksi: named, why: whyNoContext})
+		if n.command != nil && s.context != nil && s.context.kasme.IsZero() { // its challenge may have been ciphered
+			x.why = verdict.WhyUntied
+		}
 	}
 	if t := &x.tracks[s.view]; n.command != nil && !t.started {
 		t.started, t.algorithms = true, n.commanded()
 	}
 	if s.context == nil {
 		s.context = x
+	}
+	return x
+}
+
+// uncommanded returns the context of the UE's latest authentication, if no security mode command for it has been seen.
+func (n *nasCheck) uncommanded() *context {
+	x := n.session.ue().find(func(x *context) bool { return x.challenge != nil })
+	if x == nil || !x.answered || x.secured() || n.command != nil {
+		return nil
 	}
 	return x
 }
@@ -169,12 +191,25 @@ func (n *nasCheck) open(expected *context) openedNAS {
 	if trial, ok := n.mapInIdle(expected); ok {
 		return n.accept(expected, trial, false)
 	}
+	if x := n.uncommanded(); x != nil && x != expected && n.unsigned == "" { // the capture may have missed the command
+		x.searches = 0
+		if trial, ok := n.findKeys(x); ok {
+			return n.accept(x, trial, false)
+		}
+		x.searches = 0
+	}
 	t, trial := expected.track(n.session.view), n.trial(expected)
 	switch {
 	case t.started && trial.algorithms.Check(true) != nil:
 		return n.unchecked(expected, trial, whyNoAlgorithm)
 	case t.started && trial.algorithms.Integrity == security.EIA0:
 		return n.unchecked(expected, trial, whyNullIntegrity)
+	case n.unsigned != "":
+		if !expected.kasme.IsZero() && t.started { // another link may have it whole
+			mac := n.sum(new(trial.mac()), trial.Input)
+			n.check.Identity = packet.Hash(slices.Concat(n.pdu[:1], mac[:], n.pdu[1+len(mac):]))
+		}
+		return n.unchecked(expected, trial, n.unsigned)
 	case !expected.kasme.IsZero() && t.started:
 		return n.diagnose(expected, trial)
 	}
@@ -221,12 +256,12 @@ func (n *nasCheck) key(x *context, a security.Algorithms) *verdict.Key {
 
 // accept records a PDU whose MAC holds, and moves the expected COUNT past it.
 func (n *nasCheck) accept(x *context, trial nasTrial, passed bool) openedNAS {
-	s, t := n.session, x.track(n.session.view)
+	t := x.track(n.session.view)
 	n.check.Key, n.check.Count, n.check.Expected = n.key(x, trial.algorithms), new(trial.Count), n.check.Received
 	x.proven = true
 	n.lately.Put(x, struct{}{})
 	if !n.spoilt {
-		n.ledger.Note(n.Message, &n.check, verdict.Use{Key: n.check.Key, Input: trial.Input, OnAir: s.view == onAir}, n.pdu, passed)
+		n.ledger.Note(n.Message, &n.check, verdict.Use{Key: n.check.Key, Input: trial.Input}, n.pdu, passed)
 	}
 	if next := t.next[n.direction]; !passed && !n.spoilt {
 		if trial.Count > next && !t.adrift[n.direction] {
@@ -241,7 +276,7 @@ func (n *nasCheck) accept(x *context, trial nasTrial, passed bool) openedNAS {
 		n.check.Blame(x.fault)
 	}
 	opened := n.read(x, trial)
-	if opened.message == nil && n.Header.IsCiphered() {
+	if n.Header.IsCiphered() && (opened.message == nil || t.guessed && surelyPlain(n.direction, opened.plain) == nil) {
 		opened = n.otherCipher(x, trial, opened)
 	}
 	// A sender that counts from 0 again is still followed; a mere copy is not.
@@ -261,7 +296,8 @@ func (n *nasCheck) use(x *context, trial nasTrial) {
 
 func (n *nasCheck) read(x *context, trial nasTrial) openedNAS {
 	plain := trial.decipher(n.protectedNAS)
-	return openedNAS{plain, n.decode(plain), root{x, trial.Count}, true}
+	message, rest := decodeNAS(n.direction, plain)
+	return openedNAS{plain, message, rest, root{x, trial.Count}, true}
 }
 
 func (n *nasCheck) unchecked(x *context, trial nasTrial, why string) openedNAS {
@@ -269,12 +305,18 @@ func (n *nasCheck) unchecked(x *context, trial nasTrial, why string) openedNAS {
 	n.check.Status, n.check.Note = verdict.Unchecked, cmp.Or(why, whyNoCommand)
 	n.use(x, trial)
 	t.next[n.direction] = trial.Count + 1
+	opened := openedNAS{root: root{x, trial.Count}, trusted: true}
+	if n.clear != nil {
+		opened.plain = n.clear
+		opened.message, opened.surplus = decodeNAS(n.direction, n.clear)
+		return opened
+	}
 	if t.started && (!x.kasme.IsZero() || trial.algorithms.Ciphering == security.EEA0) && why != whyNoAlgorithm {
 		return n.read(x, trial)
 	}
-	opened := openedNAS{root: root{x, trial.Count}, trusted: true}
-	if m := n.decode(n.protectedNAS.Message); !t.started && m != nil && n.protectedNAS.Message[0] == 0x07 && isWhollyKnown(m) {
-		opened.plain, opened.message = n.protectedNAS.Message, m // it can only be EEA0
+	if b := n.protectedNAS.Message; !t.started && n.Header.IsCiphered() && x.readUnderEEA0(n.direction, b) != nil {
+		opened.plain = b
+		opened.message, opened.surplus = decodeNAS(n.direction, b)
 	}
 	return opened
 }

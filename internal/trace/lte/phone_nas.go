@@ -125,7 +125,7 @@ func (p *phone) read(c carrier, pdu []byte) bool {
 }
 
 func (p *phone) takeNAS(frame packet.Frame, r gsmtap.Record) {
-	pdu := withoutPadding(slices.Clone(r.PDU))
+	pdu, _ := withoutPadding(slices.Clone(r.PDU))
 	u, err := nassec.Split(pdu)
 	p.flagsUplink = p.flagsUplink || r.Directed
 	d := security.Downlink

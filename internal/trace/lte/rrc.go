@@ -37,7 +37,7 @@ func (f *Follower) signalling(l *radioLink, id uint8, d security.Direction, sdu 
 	}
 	switch {
 	case readable && opened.trusted:
-		f.followRRC(carrier{m, l.session, d, opened.spoilt}, l, body, opened.sdu)
+		f.followRRC(carrier{Message: m, session: l.session, direction: d, spoilt: opened.spoilt}, l, body, opened.sdu)
 	case readable:
 	case opened.sdu != nil && opened.trusted:
 		m.Layers = []verdict.Layer{{Protocol: "RRC", Name: "Unreadable RRC message"}}
@@ -78,7 +78,7 @@ func (f *Follower) followRRC(c carrier, l *radioLink, body per.Value, sdu []byte
 	case *rrc.DownlinkNAS:
 		f.nas(c, body.DedicatedInfoType.DedicatedInfoNAS)
 	case *rrc.SecurityModeFailure:
-		c.Add(verdict.Check{Name: "security mode", Status: verdict.Failed, Finding: verdict.Because(verdict.Refused, "The UE answered the AS security mode command with SecurityModeFailure.")})
+		c.Add(securityModeFailure())
 	case *rrc.MobilityFromEUTRA:
 		f.leave(c, body)
 	case *rrc.Release:
@@ -94,6 +94,10 @@ func (f *Follower) followRRC(c carrier, l *radioLink, body per.Value, sdu []byte
 			f.nas(c, pdu)
 		}
 	}
+}
+
+func securityModeFailure() verdict.Check {
+	return verdict.Check{Name: "security mode", Status: verdict.Failed, Finding: verdict.Because(verdict.Refused, "The UE answered the AS security mode command with SecurityModeFailure.")}
 }
 
 // learnFrequency notes the carriers that a UE is told to measure: one is its own.

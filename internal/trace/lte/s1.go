@@ -90,10 +90,11 @@ type tapping struct {
 }
 
 // seenElsewhere reports whether another tap has just given the same message.
-func (w *wired) seenElsewhere(p *packet.Payload, a *association) (tapping, bool) {
+func (w *wired) seenElsewhere(p *packet.Payload, a *association, isOfAUE bool) (tapping, bool) {
 	id, hash := associationOf(p), packet.Hash(p.Data)
 	before, seen := w.tapped.Get(hash)
-	sameLink := before.id == id || !p.From.IsValid() || !before.id.low.IsValid()
+	sameLink := before.id == id || !p.From.IsValid() || !before.id.low.IsValid() ||
+		before.tap.File != p.File && isOfAUE // address translation may lie between two captures
 	if seen && sameLink && before.tap != p.Tap && p.Time.Sub(before.at).Abs() < sameMessage {
 		return before, true
 	}
@@ -142,7 +143,7 @@ func (f *Follower) association(p *packet.Payload, info per.MessageInfo) (a *asso
 		a = &association{enb: f.host(verdict.RAN, enb.Addr(), p.File), mme: f.host(verdict.Core, mme.Addr(), p.File), enbEnd: enb}
 		f.associations.Put(associationOf(p), a)
 	}
-	if a.enbEnd.IsValid() && p.From.IsValid() {
+	if a.enbEnd.IsValid() && (p.From == a.enbEnd || p.To == a.enbEnd) {
 		uplink = p.From == a.enbEnd
 	}
 	return a, uplink
@@ -155,7 +156,8 @@ func (f *Follower) s1(p *packet.Payload) {
 		return
 	}
 	a, uplink := f.association(p, decoded.Info())
-	if first, again := f.seenElsewhere(p, a); again {
+	_, isOfAUE := number(decoded, "ENBUES1APID")
+	if first, again := f.seenElsewhere(p, a, isOfAUE); again {
 		if uplink && first.association != nil {
 			f.associations.Put(associationOf(p), first.association)
 		}

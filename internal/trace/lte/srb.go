@@ -217,7 +217,7 @@ func (r *srbCheck) accept(a *access, in security.Input, received pdcp.Received, 
 	l := r.radioLink
 	a.proven = true
 	r.check.Key, r.check.Count, r.check.Received, r.check.Expected = a.rrcInt, new(in.Count), received.MACI.String(), received.MACI.String()
-	r.ledger.Note(r.m, &r.check, verdict.Use{Key: a.rrcInt, Input: in, OnAir: true}, r.pdu, passed)
+	r.ledger.Note(r.m, &r.check, verdict.Use{Key: a.rrcInt, Input: in}, r.pdu, passed)
 	if next := *r.next(); !passed {
 		if in.Count > next && (next > 0 || !l.adrift[r.srb][r.direction]) {
 			r.ledger.Missing(r.m, "RRC", a.rrcInt, next, in.Count-next)

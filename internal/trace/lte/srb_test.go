@@ -24,7 +24,7 @@ func TestACipheredMessageThatLooksLikeACommandVerifies(t *testing.T) {
 		t.Fatalf("%x does not pass for a command", pdu)
 	}
 
-	f, m := New(verdict.NewLedger(func(*verdict.Message) {}), new(auth.Keyring), Options{}), new(verdict.Message)
+	f, m := New(verdict.NewLedger(func(*verdict.Message) {}), new(auth.Keyring), Options{}), &verdict.Message{Logged: true}
 	l := f.newRadioLink(radioLinkID{cell: new(cell)}, newSession(onAir))
 	l.keys, l.completed = f.withKey(access{algorithms: algorithms, hasAlgorithms: true, proven: true}, origin{kenb: kenb}, m), true
 	opened := (&srbCheck{Follower: f, radioLink: l, m: m, direction: security.Downlink, pdu: pdu}).open()

@@ -1,6 +1,7 @@
 package lte
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -17,6 +18,8 @@ type view uint8
 const (
 	onAir view = iota
 	onS1
+	inLog // of the UE itself
+	views
 )
 
 // ue is what lasts between connections.
@@ -24,6 +27,7 @@ type ue struct {
 	*verdict.UE
 	contexts []*context // the newest first
 	nextHops [8]*verdict.Key
+	detach   auth.DetachCode
 	same     *ue
 }
 
@@ -37,6 +41,14 @@ func (u *ue) resolve() *ue {
 // add makes c the newest, also if it is there already.
 func (u *ue) add(c *context) *context {
 	u.contexts = slices.DeleteFunc(slices.Clone(u.contexts), func(other *context) bool { return other == c })
+	if len(u.contexts) == maxContexts { // challenges that came to nothing must not push out the keys in use
+		for i, old := range slices.Backward(u.contexts) {
+			if !old.secured() && i > 0 {
+				u.contexts = slices.Delete(u.contexts, i, i+1)
+				break
+			}
+		}
+	}
 	u.contexts = slices.Insert(u.contexts[:min(len(u.contexts), maxContexts-1)], 0, c)
 	return c
 }
@@ -63,7 +75,11 @@ type context struct {
 	// recommanded says that it has had more than one security mode command.
 	recommanded bool
 	searches    int
-	tracks      [2]track // by view
+	// answered says that the UE has sent a RES, and challenged which views have had the request.
+	answered   bool
+	challenged [views]bool
+	null       nullCiphering
+	tracks     [views]track
 }
 
 // track is the use of a context, as one view has seen it.
@@ -75,9 +91,12 @@ type track struct {
 	adrift     [2]bool           // messages may have been missed
 }
 
-// track borrows from the other view if this one missed the security mode command.
+// track borrows from another view if this one missed the security mode command.
 func (c *context) track(v view) *track {
-	if other := c.tracks[v^1]; !c.tracks[v].started && other.started {
+	for _, other := range c.tracks {
+		if c.tracks[v].started || !other.started {
+			continue
+		}
 		for d, next := range other.next {
 			other.next[d], other.adrift[d] = next-min(next, countsAround), true
 		}
@@ -86,7 +105,17 @@ func (c *context) track(v view) *track {
 	return &c.tracks[v]
 }
 
-func (c *context) secured() bool { return c.tracks[onAir].started || c.tracks[onS1].started }
+func (c *context) secured() bool {
+	return slices.ContainsFunc(c.tracks[:], func(t track) bool { return t.started })
+}
+
+// next is the furthest that any view has seen a COUNT go.
+func (c *context) next(d security.Direction) (count security.Count) {
+	for _, t := range c.tracks {
+		count = max(count, t.next[d])
+	}
+	return count
+}
 
 // root is what an initial K_eNB derives from (TS 33.401 7.2.6.1, 7.2.5.2.3).
 type root struct {
@@ -100,8 +129,10 @@ func (r root) known() bool { return r.context != nil && !r.context.kasme.IsZero(
 type session struct {
 	view      view
 	who       *ue
-	serving   ident.PLMN // zero if it is not known
-	misread   ident.PLMN // what the S1AP octets mean in the layout of NAS
+	serving   ident.PLMN   // zero if it is not known
+	misread   ident.PLMN   // what the S1AP octets mean in the layout of NAS
+	likely    []ident.PLMN // what else names a network, if serving is not known
+	given     *ident.TMSI  // the latest that the MME has assigned
 	context   *context
 	challenge *auth.Challenge
 	// root is the latest, and earlier the one before, which a message may have crossed.
@@ -118,8 +149,15 @@ func (s *session) ue() *ue { return s.who.resolve() }
 
 // why says why the session has no K_ASME.
 func (s *session) why() string {
-	if s.context != nil && s.context.why != "" {
+	switch {
+	case s.context != nil && s.context.why != "":
 		return s.context.why
+	case s.context != nil && !s.context.kasme.IsZero():
+		return whyNoRoot
+	case s.challenge != nil && !s.challenge.Genuine:
+		return s.challenge.Unverified()
+	case s.challenge != nil:
+		return whyNoRoot
 	}
 	return whyNoContext
 }
@@ -132,6 +170,7 @@ func (s *session) is(u *ue) {
 		for _, c := range slices.Backward(before.contexts) {
 			u.add(c)
 		}
+		u.detach = cmp.Or(before.detach, u.detach)
 		before.same, before.contexts = u, nil
 		before.Is(u.UE)
 	default: // a temporary identity has passed to someone else

@@ -32,7 +32,7 @@ func (f *Follower) x2(p *packet.Payload) {
 		f.unreadable(p, "X2", "x2ap")
 		return
 	}
-	if _, again := f.seenElsewhere(p, nil); again {
+	if _, again := f.seenElsewhere(p, nil, false); again {
 		return
 	}
 	switch d := decoded.(type) {

@@ -171,6 +171,9 @@ func (l *Ladder) Close(s *verdict.Summary) error {
 		fmt.Fprintf(l.w, "%s from %s%s: %s\n", l.paint(yellow, "not checked"), printable(s.Place(g.Frame)), times(g.Times), g.Reason)
 	}
 	for _, f := range s.Files {
+		if f.Aligned != "" {
+			fmt.Fprintln(l.w, l.paint(yellow, "note"), printable(f.Aligned))
+		}
 		for _, fault := range f.Faults {
 			fmt.Fprintln(l.w, l.paint(yellow, "note"), printable(fault))
 		}

@@ -19,6 +19,7 @@ const (
 	linkLoop     = 108
 	linkCooked   = 113
 	linkSrsMAC   = 147
+	linkSrsNAS   = 148
 	linkSrsUDP   = 149
 	linkSrsS1AP  = 150
 	linkIPv4     = 228
@@ -56,6 +57,8 @@ func (r *reader) link(kind uint16, b []byte, snapped bool) bool {
 		}
 	case linkSrsMAC:
 		r.deliver(BareMAC, none, none, 0, b, snapped)
+	case linkSrsNAS:
+		r.deliver(BareNAS, none, none, 0, b, snapped)
 	case linkSrsS1AP:
 		r.deliver(SCTP, none, none, PPIDS1AP, b, snapped)
 	default:

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/trace/clock"
 	"github.com/keyhop/keyhop/internal/trace/lru"
 	"github.com/keyhop/keyhop/transport/capture"
 )
@@ -20,6 +21,10 @@ import (
 type Input struct {
 	Name string
 	io.Reader
+	// Whole, unless nil, reads the capture again. A pipe has none.
+	Whole *io.SectionReader
+	// Clock, unless nil, corrects its times.
+	Clock *clock.Correction
 }
 
 // Frame places a packet. Number counts from 1 in its file, as Wireshark's does.
@@ -37,6 +42,8 @@ const (
 	SCTP
 	// BareMAC is the link type of early srsLTE: a MAC-LTE header with no magic word.
 	BareMAC
+	// BareNAS is the link type of srsUE's NAS log.
+	BareNAS
 )
 
 // PPIDS1AP is also given to the messages of srsRAN's link type 150.
@@ -66,8 +73,13 @@ type File struct {
 	// Faults says, in sentences, what could not be read.
 	Faults []string `json:"faults,omitempty"`
 
+	// ClockAhead is the seconds that were taken off its times to match another capture's, and Aligned says so in a sentence.
+	ClockAhead float64 `json:"clock_ahead,omitempty"`
+	Aligned    string  `json:"aligned,omitempty"`
+
 	snapped int
 	foreign []uint16 // link types that are not supported
+	skipped int      // frames of those
 }
 
 type reader struct {
@@ -110,11 +122,17 @@ func Read(ctx context.Context, inputs []Input, maxFrames int, handle func(*Paylo
 		if err != nil && !errors.Is(err, io.EOF) {
 			about.Faults = append(about.Faults, fmt.Sprintf("%s %v after frame %d; what follows is unknown.", about.Name, err, f.Number))
 		}
+		if err == nil {
+			f.Time = inputs[f.index].Clock.At(f.Number, f.Time)
+		}
 		return err == nil
 	}
 	var heads []*file
 	for i, input := range inputs {
 		files[i].Name = input.Name
+		if c := input.Clock; c != nil && c.Ahead.Abs() > clock.Tolerance {
+			files[i].ClockAhead, files[i].Aligned = c.Ahead.Seconds(), c.Describe(input.Name, inputs[c.Reference].Name)
+		}
 		opened, err := capture.NewReader(input)
 		if err != nil {
 			return nil, fmt.Errorf("%s %w", input.Name, err)
@@ -148,7 +166,11 @@ func (r *reader) take(f *file, about *File) {
 	}
 	r.payload, r.tunnels = Payload{Frame: Frame{File: f.index, Number: f.Number, Time: f.Time}, Tap: Tap{f.index, f.Interface}}, 0
 	kind := uint16(f.Link.Type)
-	if !r.link(kind, f.Data, snapped) && !slices.Contains(about.foreign, kind) {
+	if r.link(kind, f.Data, snapped) {
+		return
+	}
+	about.skipped++
+	if !slices.Contains(about.foreign, kind) {
 		about.foreign = append(about.foreign, kind)
 	}
 }
@@ -158,7 +180,7 @@ func (f *File) conclude() {
 		f.Faults = append(f.Faults, fmt.Sprintf("%s has %d frames that the snapshot length cut; what they lost is unknown.", f.Name, f.snapped))
 	}
 	if len(f.foreign) > 0 {
-		f.Faults = append(f.Faults, fmt.Sprintf("%s has frames of link type %v, which is not supported.", f.Name, f.foreign))
+		f.Faults = append(f.Faults, fmt.Sprintf("%s has %d frames of link type %v, which is not supported.", f.Name, f.skipped, f.foreign))
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/trace/packet"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/security/utran"
 	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/umtsrlc"
@@ -22,6 +23,7 @@ type connection struct {
 	*session
 	rnc       *verdict.Node
 	identity  rrc.Identity
+	grant     termination.Grant // its U-RNTI and release codes
 	radioLink *radioLink
 	um        [2]flow       // RB1, which no re-establishment restarts
 	configs   []*config     // the newest first
@@ -73,7 +75,7 @@ func (f *Follower) frame(p *packet.Payload, frame air.UMTSFrame) {
 // connection finds a connection, or starts one whose set-up was missed.
 func (f *Follower) connection(urnti ident.URNTI, rnc *verdict.Node) *connection {
 	return f.byURNTI.Ensure(urnti, func() *connection {
-		return &connection{session: newSession(), rnc: rnc}
+		return &connection{session: newSession(), rnc: rnc, grant: termination.Grant{URNTI: urnti}}
 	})
 }
 
@@ -129,7 +131,10 @@ func (f *Follower) common(at packet.Frame, rnc *verdict.Node, d security.Directi
 		c = f.connection(message.URNTI, rnc)
 	case *rrc.URAUpdate:
 		c = f.connection(message.URNTI, rnc)
+	case *rrc.Paging:
+		f.checkRelease(m, releasedBy(message), message.Keys)
 	case *rrc.CommonRelease:
+		f.checkRelease(m, message.Groups, message.Keys)
 		if len(message.Groups) == 1 && message.Groups[0].Mask == 0 {
 			c = f.byURNTI.At(message.Groups[0].URNTI)
 		}
@@ -156,7 +161,7 @@ func (f *Follower) setUp(rnc *verdict.Node, m *rrc.ConnectionSetup) *connection 
 	if c != nil && c.identity == m.Identity && !c.released && c.radioLink != nil && c.radioLink.id == id { // a repeat
 		return c
 	}
-	c = &connection{session: newSession(), rnc: rnc, identity: m.Identity, whole: true}
+	c = &connection{session: newSession(), rnc: rnc, identity: m.Identity, whole: true, grant: termination.Grant{URNTI: m.URNTI, Codes: m.Codes}}
 	f.presentInitial(c.session, m.Identity)
 	f.byURNTI.Put(m.URNTI, c)
 	f.newRadioLink(id, c)
@@ -204,12 +209,17 @@ func (r *reading) follow(message rrc.Message) {
 		if m.URNTI != nil {
 			r.byURNTI.Put(*m.URNTI, c)
 		}
+		if m.URNTI != nil && *m.URNTI != c.grant.URNTI {
+			c.grant = termination.Grant{URNTI: *m.URNTI, Codes: m.Codes}
+		} else if len(m.Codes) > 0 {
+			c.grant.Codes = m.Codes
+		}
 	case *rrc.CellUpdateConfirm:
 		if r.rb == 1 {
 			r.confirm(m)
 		}
 	case *rrc.Release:
-		c.released = true
+		r.release(m)
 	}
 }
 

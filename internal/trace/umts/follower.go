@@ -16,6 +16,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/m3ua"
 	"github.com/keyhop/keyhop/internal/trace/auth"
+	"github.com/keyhop/keyhop/internal/trace/gsmtap"
 	"github.com/keyhop/keyhop/internal/trace/lru"
 	"github.com/keyhop/keyhop/internal/trace/packet"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
@@ -39,8 +40,12 @@ type Follower struct {
 	lately *lru.Map[*keySet, struct{}]
 	seen   *lru.Map[uint64, sighting]
 
-	points *lru.Map[uint32, *point]
-	ius    *lru.Map[reference, *iuConnection]
+	points  *lru.Map[uint32, *point]
+	strays  *lru.Map[[2]uint32, *strays]
+	iuhEnds *lru.Map[netip.AddrPort, *verdict.Node]
+	ruas    *lru.Map[ruaID, *iuConnection]
+	phones  *lru.Map[*verdict.UE, *phone]
+	ius     *lru.Map[reference, *iuConnection]
 
 	cells      *lru.Map[netip.AddrPort, *verdict.Node]
 	byURNTI    *lru.Map[ident.URNTI, *connection]
@@ -56,6 +61,8 @@ func New(ledger *verdict.Ledger, keys *auth.Keyring, names map[netip.Addr]string
 		onWire: lru.New[security.IK, security.CK](wireKeys), seen: lru.New[uint64, sighting](maxRecent),
 		lately: lru.New[*keySet, struct{}](wireKeys),
 		points: lru.New[uint32, *point](maxNodes), ius: lru.New[reference, *iuConnection](2 * maxConnections),
+		strays: lru.New[[2]uint32, *strays](maxNodes), iuhEnds: lru.New[netip.AddrPort, *verdict.Node](maxNodes),
+		ruas: lru.New[ruaID, *iuConnection](maxConnections), phones: lru.New[*verdict.UE, *phone](gsmtap.MaxPhones),
 		cells: lru.New[netip.AddrPort, *verdict.Node](maxNodes), byURNTI: lru.New[ident.URNTI, *connection](maxConnections), radioLinks: lru.New[radioLinkID, *radioLink](maxConnections),
 	}
 	f.radioLinks.Evicted = f.drop
@@ -71,6 +78,8 @@ func (f *Follower) Take(p *packet.Payload) {
 		}
 	case p.Transport == packet.SCTP && (p.PPID == m3ua.PPID || p.PPID == 0 && (p.From.Port() == m3ua.Port || p.To.Port() == m3ua.Port)):
 		f.m3ua(p)
+	case IsRUA(p):
+		f.rua(p)
 	}
 }
 
@@ -115,7 +124,8 @@ func latest[T comparable](list []T, item T, limit int) []T {
 }
 
 const (
-	whyNoKeys    = "the authentication that made the keys is not in the capture"
-	whyFragment  = "a part of it was lost on the way, or missed by the capture"
-	whyNoCommand = "the security mode command is not in the capture"
+	whyNoKeys          = verdict.WhyNoAuthentication
+	whyUnreadableRANAP = "a RANAP message cannot be decoded"
+	whyFragment        = "a part of it was lost on the way, or missed by the capture"
+	whyNoCommand       = "the security mode command is not in the capture"
 )

@@ -2,12 +2,11 @@ package umts
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
+	"time"
 
-	"github.com/keyhop/keyhop/asn1/per"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/m3ua"
 	"github.com/keyhop/keyhop/codec/ranap"
@@ -34,6 +33,8 @@ type reference struct {
 type iuConnection struct {
 	*session
 	domain   ident.CNDomain
+	isRANAP  bool      // a message of it has decoded
+	used     time.Time // on Iuh
 	segments [2][]byte // by whether the sender's point code is the higher
 }
 
@@ -51,12 +52,23 @@ func (f *Follower) point(code uint32, end netip.AddrPort) *point {
 
 func (f *Follower) m3ua(p *packet.Payload) {
 	adapted, err := m3ua.Decode(p.Data)
-	if err != nil || adapted.Data == nil || adapted.Data.Service != m3ua.ServiceSCCP {
+	switch {
+	case err != nil:
+		f.ledger.Skip(p.Frame, "M3UA that cannot be decoded")
+		return
+	case adapted.Data == nil:
+		return
+	case adapted.Data.Service != m3ua.ServiceSCCP:
+		f.ledger.Skip(p.Frame, "M3UA that is not SCCP")
 		return
 	}
 	data := adapted.Data
 	m, err := sccp.Decode(data.Payload)
-	if err != nil || f.seenElsewhere(p, packet.Hash(data.Payload)^packet.Mix([2]uint32{data.OPC, data.DPC})) {
+	if err != nil {
+		f.ledger.Skip(p.Frame, "SCCP that cannot be decoded")
+		return
+	}
+	if f.seenElsewhere(p, packet.Hash(data.Payload)^packet.Mix([2]uint32{data.OPC, data.DPC})) {
 		return
 	}
 	sender, receiver := reference{data.OPC, m.Source}, reference{data.DPC, m.Destination}
@@ -67,7 +79,12 @@ func (f *Follower) m3ua(p *packet.Payload) {
 		conn = newIuConnection()
 		f.ius.Put(sender, conn)
 	case sccp.CC, sccp.DT1, sccp.RLSD, sccp.CREF:
-		conn = f.ius.Ensure(receiver, newIuConnection)
+		conn = f.ius.Ensure(receiver, func() *iuConnection {
+			if m.Type == sccp.DT1 {
+				return f.stray(receiver, data.OPC)
+			}
+			return cmp.Or(f.ius.At(sender), newIuConnection())
+		})
 		if m.Type == sccp.CC {
 			f.ius.Put(sender, conn)
 		}
@@ -84,9 +101,16 @@ func (f *Follower) m3ua(p *packet.Payload) {
 		}
 	}
 	decoded, err := ranap.Decode(whole)
-	if err == nil || errors.As(err, new(*per.IEError)) { // other users of SCCP do not decode
+	switch {
+	case len(whole) == 0:
+	case !usable(err) && conn != nil && conn.isRANAP:
+		f.ledger.Unread(p.Frame, whyUnreadableRANAP)
+	case !usable(err):
+		f.ledger.Skip(p.Frame, "SCCP that is not RANAP")
+	default:
 		from, to := f.point(data.OPC, p.From), f.point(data.DPC, p.To)
 		f.learnRoles(p, from, to, decoded)
+		learnSender(from.node, to.node, decoded)
 		f.ranap(&verdict.Message{Frame: p.Frame, From: from.node, To: to.node, Link: "Iu", Dissector: "ranap", Plain: func() []byte { return whole }}, conn, decoded)
 	}
 }
@@ -131,7 +155,7 @@ func (f *Follower) ranap(m *verdict.Message, conn *iuConnection, decoded ranap.M
 	if m.From.Role == verdict.Core {
 		d = security.Downlink
 	}
-	m.UE = conn.ue().UE
+	m.UE, conn.isRANAP = conn.ue().UE, true
 	switch message := decoded.(type) {
 	case *ranap.InitialUEMessage:
 		conn.domain = ident.CNDomain(message.CNDomainIndicator & 1)
@@ -153,6 +177,7 @@ func (f *Follower) ranap(m *verdict.Message, conn *iuConnection, decoded ranap.M
 			f.lately.Put(set, struct{}{})
 		}
 	case *ranap.SecurityModeComplete:
+		conn.secured[conn.domain] = true
 		if chosen := message.ChosenEncryptionAlgorithm; chosen == nil || *chosen == 0 {
 			m.Warn(verdict.NullCiphering, "Null ciphering: the RNC chose UEA0, so anyone can read what follows.")
 		}
@@ -166,7 +191,7 @@ func (f *Follower) checkKeys(m *verdict.Message, conn *iuConnection, integrity *
 		ck = security.NewCK(ciphering.Key)
 	}
 	f.onWire.Put(ik, ck)
-	check := verdict.Check{Name: "CK, IK", Status: verdict.Verified}
+	check := verdict.Check{Name: "CK, IK", Status: verdict.Verified, Identity: packet.Mix(ik)}
 	for _, set := range conn.ue().sets {
 		if set.ik == ik && (ck.IsZero() || set.ck == ck) {
 			check.Key = set.ikKey

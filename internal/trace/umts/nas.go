@@ -1,6 +1,7 @@
 package umts
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	nasumts "github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/trace/auth"
+	"github.com/keyhop/keyhop/internal/trace/surplus"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"
 )
@@ -15,8 +17,9 @@ import (
 // ue is what lasts between connections.
 type ue struct {
 	*verdict.UE
-	sets []*keySet // the newest first
-	same *ue
+	sets   []*keySet          // the newest first
+	detach [2]auth.DetachCode // by domain
+	same   *ue
 }
 
 // keySet is what one AKA run gives a domain, with or without its keys.
@@ -39,6 +42,11 @@ type session struct {
 	who *ue
 	// challenges has the latest of each domain.
 	challenges [2]*auth.Challenge
+	given      [2]*ident.TMSI // the latest that each domain has assigned
+	// secured says that Iu has shown a domain's security mode procedure complete.
+	secured [2]bool
+	// guessed says that its two directions may be those of different UEs.
+	guessed bool
 }
 
 func newSession() *session { return &session{who: &ue{UE: new(verdict.UE)}} }
@@ -65,6 +73,9 @@ func (s *session) is(u *ue) {
 	if before := s.ue(); before != u && before.IMSI == "" {
 		for _, set := range slices.Backward(before.sets) {
 			u.add(set)
+		}
+		for domain, code := range before.detach {
+			u.detach[domain] = cmp.Or(code, u.detach[domain])
 		}
 		before.same, before.sets = u, nil
 		before.Is(u.UE)
@@ -112,6 +123,7 @@ func (f *Follower) present(s *session, domain ident.CNDomain, identity nas.Mobil
 
 func (f *Follower) assign(s *session, domain ident.CNDomain, tmsi *ident.TMSI) {
 	if tmsi != nil {
+		s.given[domain] = tmsi
 		s.ue().Resolve().Temporary = fmt.Sprintf("%s %08x", [2]string{"TMSI", "P-TMSI"}[domain], uint32(*tmsi))
 		f.byTMSI.Put(temporary{domain, *tmsi}, s.ue())
 	}
@@ -123,7 +135,7 @@ func (f *Follower) nas(m *verdict.Message, s *session, domain ident.CNDomain, d 
 	if d == security.Downlink {
 		direction = nas.Downlink
 	}
-	message, err := nasumts.Decode(direction, pdu)
+	message, rest, err := surplus.Decode(nasumts.Decode, direction, pdu)
 	if err != nil {
 		m.Layers = append(m.Layers, verdict.Layer{Protocol: "NAS", Name: "Unreadable NAS message"})
 		return
@@ -132,9 +144,13 @@ func (f *Follower) nas(m *verdict.Message, s *session, domain ident.CNDomain, d 
 		text, _ := nasumts.JSON(message) // what was decoded can be shown
 		return text
 	}})
+	if len(rest) > 0 {
+		m.Warn(verdict.Surplus, "%v is followed by %v.", message.MessageType(), rest)
+	}
 	f.identify(s, domain, message)
 	m.UE = s.ue().UE
 	f.authenticate(m, s, domain, message)
+	followDetachCode(m, s, domain, message)
 }
 
 func (f *Follower) identify(s *session, domain ident.CNDomain, message nasumts.Message) {
@@ -198,7 +214,11 @@ func (f *Follower) authenticate(m *verdict.Message, s *session, domain ident.CND
 		f.challenge(m, s, domain, message.RAND, message.AUTN)
 	case interface{ RES() []byte }:
 		if res := message.RES(); len(res) > 0 {
-			m.Add(f.keys.Excusing(challenge.Response(res)))
+			check := challenge.Response(res)
+			if check.Status == verdict.Failed && s.guessed {
+				check = auth.Missed().Response(res)
+			}
+			m.Add(f.keys.Excusing(check))
 		}
 	case *nasumts.AuthenticationFailure:
 		failure(message.Cause == nasumts.MMMACFailure, message.Cause == nasumts.MMSynchFailure, message.Cause, message.AUTS)

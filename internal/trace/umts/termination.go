@@ -24,7 +24,7 @@ func followDetachCode(m *verdict.Message, s *session, domain ident.CNDomain, mes
 	case *nasumts.IMSIDetachIndication:
 		code.Check(m, message.Extras(), vouched)
 	case *nasumts.DetachRequest:
-		if message.Type.PowerOff {
+		if message.Type.SwitchOff {
 			code.Check(m, message.Extras(), vouched)
 		}
 	}

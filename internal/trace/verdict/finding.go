@@ -41,6 +41,10 @@ const (
 	NotIP          Cause = "not-ip"
 	KeysReverted   Cause = "keys-reverted"
 	KeyMismatch    Cause = "key-mismatch"
+	RESLength      Cause = "res-length"
+	Surplus        Cause = "surplus"
+	ForgedDetach   Cause = "forged-detach"
+	ForgedRelease  Cause = "forged-release"
 	WrongCKIK      Cause = "wrong-ck-ik"
 
 	ProcedureFailed Cause = "procedure-failed"

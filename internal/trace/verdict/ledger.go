@@ -29,6 +29,7 @@ type Ledger struct {
 	subscribers *lru.Map[ident.IMSI, *UE]
 	ues         int
 	searches    int
+	hindsight
 }
 
 type findingID struct {
@@ -40,7 +41,7 @@ type findingID struct {
 
 type sighting struct {
 	status Status
-	onAir  bool
+	views  views
 }
 
 // unmade is a check that has been counted as unchecked, once or more.
@@ -100,7 +101,7 @@ func (l *Ledger) Identify(u *UE, imsi ident.IMSI) {
 	} else {
 		l.subscribers.Put(imsi, u)
 	}
-	u.IMSI = imsi
+	u.IMSI, u.Resolve().IMSI = imsi, cmp.Or(u.Resolve().IMSI, imsi)
 }
 
 // Use is what must never protect two different messages.
@@ -108,7 +109,8 @@ type Use struct {
 	Key *Key
 	security.Input
 	Fresh security.Fresh
-	OnAir bool
+
+	view views
 }
 
 // NoteReplay is the note of a check that found a copy of an earlier message.
@@ -117,6 +119,7 @@ const NoteReplay = "the MAC holds, but this is a replay"
 // Note records a message whose MAC held. passed says that the receiver's COUNT is
 // beyond it. Replays become Discarded, and a COUNT used twice gets a warning.
 func (l *Ledger) Note(m *Message, c *Check, use Use, pdu []byte, passed bool) {
+	use.view = m.view()
 	hash := packet.Hash(pdu)
 	before, used := l.uses.Get(use)
 	l.uses.Put(use, hash)
@@ -155,6 +158,7 @@ func (l *Ledger) MaySearch() bool {
 
 // Record counts a finished message.
 func (l *Ledger) Record(m *Message) {
+	l.qualify(m)
 	if l.Observe != nil {
 		l.Observe(m)
 	}
@@ -181,24 +185,25 @@ func (l *Ledger) Record(m *Message) {
 }
 
 func (l *Ledger) count(m *Message, c *Check) {
-	s, onAir := &l.summary, m.From.Role == Terminal || m.To.Role == Terminal
+	s, view := &l.summary, m.view()
 	add := func(status Status, n int) {
 		s.add(status, n)
 		if m.UE != nil {
 			m.UE.Resolve().add(status, n)
 		}
 	}
-	if first, seen := l.checks.Get(c.Identity); seen && first.onAir != onAir {
-		l.checks.Remove(c.Identity)
+	if first, seen := l.checks.Get(c.Identity); seen && first.views&view == 0 {
 		if c.Repeat = first.status == c.Status || c.Status == Unchecked; c.Repeat {
+			l.checks.Put(c.Identity, sighting{first.status, first.views | view})
 			return
 		}
+		l.checks.Put(c.Identity, sighting{c.Status, first.views | view})
 		if first.status == Unchecked { // this link told what the first could not
 			add(Unchecked, -1)
 			l.closeGap(c.Identity)
 		}
 	} else if c.Identity != 0 {
-		l.checks.Put(c.Identity, sighting{c.Status, onAir})
+		l.checks.Put(c.Identity, sighting{c.Status, view})
 	}
 	add(c.Status, 1)
 	switch c.Status {

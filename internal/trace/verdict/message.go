@@ -182,6 +182,8 @@ type Message struct {
 	UserData int
 	// Background marks broadcasts, which only a deciphered capture shows.
 	Background bool
+	// Logged says that it is from a UE's own log, and not from a tap.
+	Logged bool
 	// Connection, unless zero, is the same for the messages of one S1 or Iu signalling connection.
 	Connection uint64
 	// Detail is the cause, result or APN that it carries, in a few words.
