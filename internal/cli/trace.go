@@ -35,13 +35,16 @@ type traceFlags struct {
 func traceCommand() *cobra.Command {
 	var f traceFlags
 	cmd := &cobra.Command{
-		Use:   "trace CAPTURE... --k HEX --opc HEX",
+		Use:   "trace CAPTURE... [--k HEX --opc HEX]",
 		Short: "Verify and decipher captures, and name the cause of what fails",
 		Long: `Verify and decipher captures, and name the cause of what fails.
 
 A CAPTURE is pcap or pcapng, gzipped or not, or - for standard input. Several are merged by time.
-The exit code is 0 if everything protected verified, 1 if something failed, and 2 if the checks could not be made.`,
-		Example: `  keyhop trace s1ap.pcap mac.pcap --k 465b5ce8b199b49faa5f0a2ee238a6bc --opc cd63cb71954a9f4e48a5994e37a02baf
+No keys are needed: it takes those that the capture carries, and follows each procedure to its outcome.
+The exit code is 0 if everything protected verified, 1 if something failed, and 2 if the checks could not be made.
+It is about the checks. Whether the procedures succeeded is in the last line, and in "outcome" with --json.`,
+		Example: `  keyhop trace core.pcap
+  keyhop trace s1ap.pcap mac.pcap --k 465b5ce8b199b49faa5f0a2ee238a6bc --opc cd63cb71954a9f4e48a5994e37a02baf
   keyhop trace capture.pcapng --db subs.db --html report.html --write plain.pcapng
   keyhop trace out/capture.pcapng --keylog out/keys --json`,
 		Args: cobra.MinimumNArgs(1),

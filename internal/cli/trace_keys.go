@@ -17,6 +17,7 @@ import (
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/node/textfile"
 	"github.com/keyhop/keyhop/internal/trace/auth"
+	"github.com/keyhop/keyhop/security"
 )
 
 const maxKeyLog = 256 << 20
@@ -42,8 +43,8 @@ func (c subscriberFlags) usim() (usim auth.USIM, given bool, err error) {
 // traceKeys are the sources of a trace's keys.
 type traceKeys struct {
 	subscriberFlags
-	imsi, db, csv string
-	logPaths      []string
+	imsi, db, csv    string
+	logPaths, kasmes []string
 
 	// logs has the entries of each key log, by the name of its file.
 	logs map[string][]keylog.Entry
@@ -55,6 +56,7 @@ func (k *traceKeys) register(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&k.imsi, "imsi", "", "the one subscriber that --k is for; all if unset")
 	cmd.Flags().StringVar(&k.db, "db", "", "SQLite `file` or postgres:// URL of subscribers")
 	cmd.Flags().StringVar(&k.csv, "csv", "", "CSV `file` of subscribers, or srsEPC's user_db.csv")
+	cmd.Flags().StringArrayVar(&k.kasmes, "kasme", nil, "a K_ASME in `hex`, for whichever UE it fits; may be repeated")
 	cmd.Flags().StringArrayVar(&k.logPaths, "keylog", nil, "key log `file`, or a folder of them; may be repeated")
 }
 
@@ -65,8 +67,6 @@ func (k *traceKeys) load() (*auth.Keyring, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case !given && k.db == "" && k.csv == "" && len(k.logPaths) == 0:
-		return nil, errors.New("give keys: --k with --opc or --op, or --db, --csv or --keylog")
 	case !given && k.imsi != "":
 		return nil, errors.New("--imsi says whose --k is, and there is no --k")
 	case k.imsi != "":
@@ -88,6 +88,13 @@ func (k *traceKeys) load() (*auth.Keyring, error) {
 		if err := k.loadCSV(); err != nil {
 			return nil, fmt.Errorf("--csv: %w", err)
 		}
+	}
+	for _, text := range k.kasmes {
+		kasme, err := security.ParseKey[security.KASME](text)
+		if err != nil {
+			return nil, fmt.Errorf("--kasme: %w", err)
+		}
+		k.ring.AddLog([]keylog.Entry{{Name: keylog.KASME, Hex: kasme.Hex()}})
 	}
 	k.logs = map[string][]keylog.Entry{}
 	for _, path := range k.logPaths {

@@ -61,7 +61,7 @@ func TestTraceKeySourcesAndExitCodes(t *testing.T) {
 	writeFile(t, "torn.jsonl", `{"v":1,"name":"nh","ke`+"\x00\x00"+`{"v":1,"name":"k_asme","key":"`+keys.Auth[0].KASME+"\"}\n{")
 	writeFile(t, "old.html", "<!doctype html>")
 	runLine(t, "sub import --db subs.db subs.csv", command.OK)
-	for _, source := range []string{flags, flags + " --imsi " + keys.IMSI, " --csv subs.csv", " --db subs.db", " --keylog mme.jsonl", " --keylog torn.jsonl", " --keylog ."} {
+	for _, source := range []string{flags, flags + " --imsi " + keys.IMSI, " --csv subs.csv", " --db subs.db", " --kasme " + keys.Auth[0].KASME, " --keylog mme.jsonl", " --keylog torn.jsonl", " --keylog ."} {
 		if out := runLine(t, "trace s1ap.pcap mac.pcap"+source, command.OK, "Attach accept", "0 failed"); strings.Contains(out, keys.K) || strings.Contains(out, keys.NASInt) {
 			t.Errorf("%s shows a key", source)
 		}
@@ -69,7 +69,8 @@ func TestTraceKeySourcesAndExitCodes(t *testing.T) {
 	runLine(t, "trace s1ap.pcap"+subKeys, command.Failed, "wrong-key at frame 4")
 	runLine(t, "trace s1ap.pcap --imsi 001019999999999"+flags, command.BadUsage, "no K was given", "0 verified")
 	for line, want := range map[string]string{
-		"trace s1ap.pcap":                           "give keys",
+		"trace s1ap.pcap":                           "no K was given",
+		"trace s1ap.pcap --kasme 12":                "--kasme",
 		"trace s1ap.pcap --k " + keys.K:             "opc",
 		"trace s1ap.pcap --k 12 --opc " + keys.OPc:  "32 hex digits",
 		"trace none.pcap" + flags:                   "no such file",

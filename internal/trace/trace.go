@@ -8,6 +8,8 @@
 //	auth     the keys that were given, and AKA
 //	lte      NAS, S1AP, X2AP, RRC and PDCP, and the diagnosis of each
 //	umts     MM and GMM, RANAP, RRC and RLC, likewise
+//	core     S6a, S11, S10, S3, SGs and GTP-U, and the keys that they carry
+//	story    each UE's procedures, and the first cause of those that fail
 //	verdict  what is found, and the ledger that counts it
 //	output   the ladder, JSON and the deciphered capture
 package trace
@@ -18,9 +20,11 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/trace/auth"
+	"github.com/keyhop/keyhop/internal/trace/core"
 	"github.com/keyhop/keyhop/internal/trace/lte"
 	"github.com/keyhop/keyhop/internal/trace/lteair"
 	"github.com/keyhop/keyhop/internal/trace/packet"
+	"github.com/keyhop/keyhop/internal/trace/story"
 	"github.com/keyhop/keyhop/internal/trace/umts"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/transport/air"
@@ -47,16 +51,17 @@ type Output interface {
 
 // mayBeSignalling tells by the start of a payload. A frame of the air link may always hold some.
 func mayBeSignalling(p *packet.Payload) bool {
-	const diameter, diameterInDTLS = 46, 47
 	if p.Transport == packet.UDP {
 		return lteair.IsFramed(p.Data) || air.IsUMTSFrame(p.Data) || isGSMTAP(p)
 	}
-	return p.PPID != diameter && p.PPID != diameterInDTLS
+	return true
 }
 
 // Run reads a capture once, or several twice, and holds a bounded amount of them in memory.
 func Run(ctx context.Context, inputs []packet.Input, o Options, outputs ...Output) (*verdict.Summary, error) {
+	var narrator *story.Narrator
 	ledger := verdict.NewLedger(func(m *verdict.Message) {
+		narrator.Tell(m)
 		for _, out := range outputs {
 			out.Message(m)
 		}
@@ -64,10 +69,14 @@ func Run(ctx context.Context, inputs []packet.Input, o Options, outputs ...Outpu
 	eutran := lte.New(ledger, o.Keys, lte.Options{Serving: o.Serving, Names: o.Names})
 	utran := umts.New(ledger, o.Keys, o.Names)
 	eutran.UMTS, utran.LTE = utran, eutran
+	o.Keys.ForgetCarried()
+	behind := core.New(ledger, o.Keys, o.Names)
+	narrator, ledger.Observe = story.New(ledger), behind.Observe
 	phones := newPhones(ledger, eutran, utran)
 	files, err := packet.Read(ctx, align(ctx, inputs, o.MaxFrames), o.MaxFrames, func(p *packet.Payload) {
+		taken := behind.Take(p)
 		if p.Cut {
-			if mayBeSignalling(p) {
+			if !taken && mayBeSignalling(p) {
 				ledger.Unread(p.Frame, "a message is cut short, as by the capture's snapshot length")
 			}
 			return
@@ -75,8 +84,10 @@ func Run(ctx context.Context, inputs []packet.Input, o Options, outputs ...Outpu
 		if phones.take(p) {
 			return
 		}
-		eutran.Take(p)
-		utran.Take(p)
+		if !taken {
+			eutran.Take(p)
+			utran.Take(p)
+		}
 		if o.Overhear != nil {
 			o.Overhear(p)
 		}
@@ -89,6 +100,9 @@ func Run(ctx context.Context, inputs []packet.Input, o Options, outputs ...Outpu
 	}
 	eutran.Close()
 	utran.Close()
+	ledger.Flush()
+	narrator.Close(files)
+	behind.Close(files)
 	summary := ledger.Close(files)
 	for _, out := range outputs {
 		if err := out.Close(summary); err != nil {

@@ -27,6 +27,8 @@ type Challenge struct {
 	SQN     aka.SQN
 	CK      security.CK
 	IK      security.IK
+	// Vector is the capture's own, for a challenge that is not Genuine. CK and IK are then its.
+	Vector *Vector
 
 	failed    bool             // something of it has been blamed already
 	ahead     aka.SQN          // what its AUTS reported
@@ -47,6 +49,11 @@ func (k *Keyring) Challenge(imsi ident.IMSI, rand aka.RAND, autn aka.AUTN, befor
 	}
 	mac := autn.MAC()
 	c.Check = verdict.Check{Name: "AUTN", Status: verdict.Verified, Received: hex.EncodeToString(mac[:]), Identity: c.identity("AUTN", nil)}
+	vector := k.Vector(rand, autn)
+	defer c.borrow(vector)
+	if imsi == "" && vector != nil {
+		imsi = vector.IMSI
+	}
 	own := k.own(imsi)
 	for _, usim := range own {
 		if c.adopt(usim) {
@@ -195,6 +202,9 @@ func (c *Challenge) xres(usim USIM, size int) []byte {
 // Response checks RES.
 func (c *Challenge) Response(res []byte) verdict.Check {
 	check := c.answer("RES", res)
+	if c.compare(&check, res) {
+		return check
+	}
 	xres := c.xres(c.USIM, len(res))
 	if xres == nil {
 		check.Status, check.Note = verdict.Unchecked, c.Unverified()
@@ -256,6 +266,8 @@ func (c *Challenge) MACFailure() verdict.Check {
 			"Compare the SIM's K, and see whether it holds OP where it should hold OPc."))
 	case c.Genuine: // AUTN's own diagnosis says it all
 		check.Blame(c.Check.Finding)
+	case c.Check.Status == verdict.Unchecked:
+		check.Blame(verdict.Because(verdict.WrongKey, "Wrong K or OPc: the SIM answered MAC failure, so its keys are not the network's. Give either's with --k to learn more."))
 	default:
 		check.Blame(verdict.Because(verdict.WrongKey, "Wrong K or OPc: the SIM answered MAC failure, so its keys are not the network's, and nor are any that were given. "+
 			"If those given are the SIM's, correct the network's subscriber record."))
@@ -276,6 +288,7 @@ func (c *Challenge) SyncFailure(auts *[14]byte) verdict.Check {
 	if err != nil || !c.Genuine {
 		check.Status, check.Note = verdict.Unchecked, c.Unverified()
 		check.Finding = verdict.Because(verdict.StaleSQN, "Stale SQN: the SIM reported a synch failure.")
+		check.Excused = c.Check.Excused
 		return check
 	}
 	ahead, err := aka.RecoverSQN(f, c.RAND, *auts)

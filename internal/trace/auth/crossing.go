@@ -15,12 +15,15 @@ type Pair struct {
 	// From is the key in the tree that they are, or are mapped from, and How says how.
 	From *verdict.Key
 	How  string
+	// Source is the interface that carried them, if From is nil.
+	Source string
+	owner  ident.IMSI
 }
 
 // IMSI returns whose they are, if that is known.
 func (p Pair) IMSI() ident.IMSI {
 	if p.From == nil || p.From.UE == nil {
-		return ""
+		return p.owner
 	}
 	return p.From.UE.Resolve().IMSI
 }

@@ -26,6 +26,7 @@ type Keyring struct {
 	USIMs  []USIM
 	Stores []*subscriber.Store
 
+	carried
 	logged   map[logID][]keylog.Entry
 	partners map[security.IK]security.CK
 	search   search
@@ -61,12 +62,15 @@ func (k *Keyring) AddLog(entries []keylog.Entry) {
 	}
 }
 
+// HasKASME reports whether a K_ASME was given, by itself or in a key log.
+func (k *Keyring) HasKASME() bool { return len(k.logged[logID{name: keylog.KASME}]) > 0 }
+
 // LoggedCK returns the CK that was logged with an IK, or none.
 func (k *Keyring) LoggedCK(ik security.IK) security.CK { return k.partners[ik] }
 
 // Excusing marks a check that needs K as excused, if the user gave a key log in place of K.
 func (k *Keyring) Excusing(check verdict.Check) verdict.Check {
-	check.Excused = check.Status == verdict.Unchecked && k.logged != nil
+	check.Excused = check.Status == verdict.Unchecked && (check.Excused || k.logged != nil)
 	return check
 }
 

@@ -8,6 +8,13 @@ const (
 	trialsPerChallenge = 100
 	// maxFound is how many of the subscribers so found are tried first, at no cost in credit.
 	maxFound = 100
+	// maxVectors bounds the vectors that are kept from the capture.
+	maxVectors = 8_192
+	// maxTransferred bounds the subscribers whose contexts are kept from S10 and S3, and transfersEach those of one.
+	maxTransferred = 2_048
+	transfersEach  = 4
+	// latestTransfers are tried for a UE whose IMSI is unknown.
+	latestTransfers = 32
 	// maxLogged bounds the keys of a key log that are tried on one message.
 	maxLogged = 256
 )

@@ -146,6 +146,9 @@ func decodeRRC(m *verdict.Message, d security.Direction, channel air.Channel, pd
 	}
 	m.Layers, m.Dissector, m.Plain = append(m.Layers, verdict.ASN1Layer("RRC", v)), class.dissector, func() []byte { return pdu }
 	message, err := rrc.Decode(air.Direction(d), channel, pdu)
+	if err == nil && message.Body != nil {
+		m.Layers[len(m.Layers)-1].Value = message.Body
+	}
 	if err == nil && channel == air.SRB {
 		m.Plain = func() []byte { // its NAS has been deciphered in place by now
 			if plain, err := rrc.Encode(message); err == nil && len(m.Layers) > 1 {

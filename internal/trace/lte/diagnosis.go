@@ -106,5 +106,9 @@ func (f *Follower) enter(o origin, m *verdict.Message) *verdict.Key {
 	if o.fault != nil {
 		o.how += ", wrongly"
 	}
-	return f.ledger.Key(verdict.Key{Name: name, How: o.how, Parent: o.parent, UE: m.UE, Frame: m.Frame, Secret: o.kenb})
+	source := ""
+	if o.parent == nil && f.onWire.Contains(o.kenb) {
+		source = "S1 or X2"
+	}
+	return f.ledger.Key(verdict.Key{Name: name, How: o.how, Source: source, Parent: o.parent, UE: m.UE, Frame: m.Frame, Secret: o.kenb})
 }

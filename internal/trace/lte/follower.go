@@ -100,7 +100,7 @@ func (f *Follower) host(role verdict.Role, address netip.Addr, file int) *verdic
 		file = 0
 	}
 	return f.hosts.Ensure(host{role, address, file}, func() *verdict.Node {
-		n := &verdict.Node{Role: role, Provisional: true, Name: map[verdict.Role]string{verdict.RAN: "eNB", verdict.Core: "MME"}[role]}
+		n := &verdict.Node{Role: role, Address: address, Provisional: true, Name: map[verdict.Role]string{verdict.RAN: "eNB", verdict.Core: "MME"}[role]}
 		if address.IsValid() {
 			n.Name = cmp.Or(f.Names[address], n.Name+" "+address.String())
 		}

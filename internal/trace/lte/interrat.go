@@ -41,7 +41,7 @@ func (f *Follower) Pairs(imsi ident.IMSI) iter.Seq[auth.Pair] {
 	for x := range f.lately.All() {
 		contexts = append(contexts, x)
 	}
-	return func(yield func(auth.Pair) bool) {
+	return f.keys.OrCarried(imsi, func(yield func(auth.Pair) bool) {
 		for _, x := range contexts {
 			for n := security.Count(0); n < 2*countsAround && !x.kasme.IsZero(); n++ {
 				around := func(d security.Direction) security.Count {
@@ -55,7 +55,7 @@ func (f *Follower) Pairs(imsi ident.IMSI) iter.Seq[auth.Pair] {
 				}
 			}
 		}
-	}
+	})
 }
 
 func (f *Follower) leave(c carrier, body *rrc.MobilityFromEUTRA) {
@@ -92,7 +92,7 @@ func (f *Follower) mapped(m *verdict.Message, s *session, from auth.Pair, p inte
 	if x == nil {
 		begun := track{started: true, algorithms: p.Algorithms}
 		x = s.ue().add(&context{ksi: p.KSI | nassec.Mapped, kasme: kasme, tracks: [views]track{begun, begun, begun}})
-		x.key = f.ledger.Key(verdict.Key{Name: "K_ASME", How: "mapped at handover", Parent: from.From, UE: s.ue().UE, Frame: m.Frame, Secret: kasme})
+		x.key = f.ledger.Key(verdict.Key{Name: "K_ASME", How: "mapped at handover", Parent: from.From, Source: from.Source, UE: s.ue().UE, Frame: m.Frame, Secret: kasme})
 	}
 	s.context, s.root, s.opened = x, root{x, mappedCount}, true
 	return x
@@ -166,7 +166,7 @@ func (n *nasCheck) mapInIdle(x *context) (nasTrial, bool) {
 		}
 		n.learnIMSI(n.session, from.IMSI())
 		if x.kasme != trial.kasme { // a KSI may name one mapped context after another
-			key := n.ledger.Key(verdict.Key{Name: "K_ASME", How: "mapped in idle mode", Parent: from.From, UE: n.session.ue().UE, Frame: n.Frame, Secret: trial.kasme})
+			key := n.ledger.Key(verdict.Key{Name: "K_ASME", How: "mapped in idle mode", Parent: from.From, Source: from.Source, UE: n.session.ue().UE, Frame: n.Frame, Secret: trial.kasme})
 			*x = context{ksi: x.ksi, kasme: trial.kasme, key: key}
 		}
 		x.tracks[n.session.view] = track{started: true, algorithms: trial.algorithms}

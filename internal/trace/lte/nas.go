@@ -63,6 +63,7 @@ func (f *Follower) nas(c carrier, pdu []byte) eps.Message {
 		c.Warn(verdict.Surplus, "%v is followed by %v.", opened.message.MessageType(), rest)
 	}
 	followDetachCode(c, opened, u.Header != nassec.Plain || c.copied, first)
+	c.Layers[len(c.Layers)-1].Identity = packet.Hash(pdu)
 	if opened.trusted {
 		f.follow(c, opened)
 	}
@@ -75,7 +76,7 @@ func (f *Follower) nas(c carrier, pdu []byte) eps.Message {
 func nasLayer(c carrier, m eps.Message, ciphered bool) verdict.Layer {
 	switch direction := nasDirection(c.direction); {
 	case m != nil:
-		return verdict.Layer{Protocol: "NAS", Name: m.MessageType().String(), Fields: func() []byte {
+		return verdict.Layer{Protocol: "NAS", Name: m.MessageType().String(), Value: m, Fields: func() []byte {
 			text, _ := eps.JSON(direction, m) // what was decoded can be shown
 			return text
 		}}
@@ -189,12 +190,6 @@ func (f *Follower) follow(c carrier, opened openedNAS) {
 		f.challenge(c, m)
 	case *eps.AuthenticationResponse, *eps.AuthenticationFailure, *eps.AuthenticationReject:
 		f.answer(c, m)
-	case *eps.AttachReject:
-		c.Reject(m.Cause)
-	case *eps.TrackingAreaUpdateReject:
-		c.Reject(m.Cause)
-	case *eps.ServiceReject:
-		c.Reject(m.Cause)
 	case *eps.SecurityModeReject:
 		c.Add(verdict.Check{
 			Name: "security mode", Status: verdict.Failed, Identity: packet.Mix(s.ue()),
@@ -236,6 +231,9 @@ func (f *Follower) challenge(c carrier, m *eps.AuthenticationRequest) {
 		} else {
 			x.why = x.challenge.Unverified()
 		}
+		if v := x.challenge.Vector; v != nil {
+			f.borrow(c, x, v.Carried)
+		}
 	}
 	if x.challenged[s.view] && x.tracks[s.view].started { // the vector is used again, and its first context lasts until a command
 		x = &context{challenge: x.challenge, ck: x.ck, kasme: x.kasme, key: x.key, why: x.why}
@@ -247,7 +245,7 @@ func (f *Follower) challenge(c carrier, m *eps.AuthenticationRequest) {
 		f.derive(c, x, s.serving)
 	}
 	c.Add(f.keys.Excusing(x.challenge.Check))
-	if x.challenge.Genuine {
+	if x.challenge.Genuine || x.challenge.Vector != nil {
 		f.ledger.Excuse(s.excusable)
 	}
 }

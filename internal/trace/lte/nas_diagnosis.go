@@ -67,7 +67,7 @@ func (n *nasCheck) findKeys(x *context) (nasTrial, bool) {
 		n.derive(n.carrier, x, networks[i])
 	} else if x.kasme.IsZero() {
 		x.kasme, x.why = found, ""
-		x.key = n.ledger.Key(verdict.Key{Name: "K_ASME", How: "from the key log", UE: n.UE, Frame: n.Frame, Secret: found})
+		x.key = n.ledger.Key(verdict.Key{Name: "K_ASME", How: "as given, or from the key log", UE: n.UE, Frame: n.Frame, Secret: found})
 	}
 	if !t.started {
 		*t = track{started: true, guessed: true, algorithms: trial.algorithms, adrift: [2]bool{true, true}}

@@ -180,10 +180,14 @@ func (n *nasCheck) trial(x *context) nasTrial {
 }
 
 func (n *nasCheck) open(expected *context) openedNAS {
+	n.borrowLate(expected)
 	for _, x := range slices.Concat([]*context{expected}, n.session.ue().contexts) {
 		if trial, passed, ok := n.gate(x); ok {
 			return n.accept(x, trial, passed)
 		}
+	}
+	if trial, ok := n.transferred(expected); ok {
+		return n.accept(expected, trial, false)
 	}
 	if x, trial, ok := n.someoneElses(); ok {
 		return n.accept(x, trial, false)
@@ -215,6 +219,9 @@ func (n *nasCheck) open(expected *context) openedNAS {
 	}
 	if trial, ok := n.findKeys(expected); ok {
 		return n.accept(expected, trial, false)
+	}
+	if expected.kasme.IsZero() && n.keys.HasKASME() {
+		return n.unchecked(expected, trial, expected.why+", and no K_ASME that was given is known to fit")
 	}
 	return n.unchecked(expected, trial, expected.why)
 }

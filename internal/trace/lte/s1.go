@@ -178,7 +178,7 @@ func (f *Follower) s1(p *packet.Payload) {
 		c.From, c.To, c.direction = a.mme, a.enb, security.Downlink
 	}
 	if conn := f.connection(a, decoded); conn != nil {
-		c.session, c.UE = conn.session, conn.ue().UE
+		c.session, c.UE, c.Connection = conn.session, conn.ue().UE, packet.Mix(conn)
 		f.ueAssociated(c, a, conn, decoded)
 	} else if paging, ok := decoded.(*s1ap.Paging); ok && paging.UEPagingID.STMSI != nil {
 		c.UE = f.paged(s1.ReadSTMSI(*paging.UEPagingID.STMSI))

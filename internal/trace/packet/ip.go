@@ -128,6 +128,8 @@ func (r *reader) transport(from, to netip.Addr, protocol byte, b []byte) {
 	switch {
 	case protocol == protocolSCTP:
 		r.sctp(from, to, b)
+	case protocol == protocolTCP:
+		r.tcp(from, to, b)
 	case protocol == protocolIPv4, protocol == protocolIPv6:
 		r.ip(b)
 	case protocol == protocolUDP && len(b) > udpHeader:

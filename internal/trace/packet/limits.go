@@ -17,4 +17,9 @@ const (
 	maxPartials    = 64      // SCTP messages under reassembly
 	maxMessage     = 256 << 10
 	maxChunks      = 1024 // of one message
+
+	maxStreams  = 128     // directions of TCP connections that carry Diameter
+	maxOpenings = 1024    // directions that have had only their SYN
+	maxEarly    = 64      // segments that wait for an earlier one
+	maxWindow   = 1 << 24 // how far a segment may be from the one that is due
 )

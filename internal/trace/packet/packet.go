@@ -1,5 +1,5 @@
 // Package packet reads captures, merged by time, and gives what their transports
-// carried: whole UDP datagrams and SCTP messages, each once.
+// carried: whole UDP datagrams, SCTP messages and Diameter messages in TCP, each once.
 package packet
 
 import (
@@ -42,6 +42,8 @@ const (
 	SCTP
 	// BareMAC is the link type of early srsLTE: a MAC-LTE header with no magic word.
 	BareMAC
+	// TCP has only Diameter, a message at a time.
+	TCP
 	// BareNAS is the link type of srsUE's NAS log.
 	BareNAS
 )
@@ -77,6 +79,9 @@ type File struct {
 	ClockAhead float64 `json:"clock_ahead,omitempty"`
 	Aligned    string  `json:"aligned,omitempty"`
 
+	// End is the time of its latest frame.
+	End time.Time `json:"-"`
+
 	snapped int
 	foreign []uint16 // link types that are not supported
 	skipped int      // frames of those
@@ -85,7 +90,10 @@ type File struct {
 type reader struct {
 	handle    func(*Payload)
 	payload   Payload
-	tunnels   int // IP headers so far in this frame
+	tunnels   int  // IP headers so far in this frame
+	snapped   bool // this frame
+	streams   *lru.Map[streamID, *stream]
+	openings  *lru.Map[streamID, uint32] // the first sequence number
 	datagrams *lru.Map[datagramID, *datagram]
 	flows     *lru.Map[flowID, *flow]
 	chunks    *lru.Map[uint64, struct{}]
@@ -143,12 +151,14 @@ func Read(ctx context.Context, inputs []Input, maxFrames int, handle func(*Paylo
 	}
 	r := reader{
 		handle: handle, datagrams: lru.New[datagramID, *datagram](maxDatagrams), flows: lru.New[flowID, *flow](maxFlows),
+		streams: lru.New[streamID, *stream](maxStreams), openings: lru.New[streamID, uint32](maxOpenings),
 		chunks: lru.New[uint64, struct{}](maxChunksKnown), partials: lru.New[partialID, *partial](maxPartials),
 	}
 	for len(heads) > 0 && ctx.Err() == nil {
 		f := slices.MinFunc(heads, func(a, b *file) int { return a.Time.Compare(b.Time) })
 		r.take(f, &files[f.index])
 		if !more(f) {
+			r.closeStreams()
 			heads = slices.DeleteFunc(heads, func(h *file) bool { return h == f })
 		}
 	}
@@ -165,6 +175,9 @@ func (r *reader) take(f *file, about *File) {
 		about.snapped++
 	}
 	r.payload, r.tunnels = Payload{Frame: Frame{File: f.index, Number: f.Number, Time: f.Time}, Tap: Tap{f.index, f.Interface}}, 0
+	if r.snapped = snapped; r.payload.Time.After(about.End) {
+		about.End = r.payload.Time
+	}
 	kind := uint16(f.Link.Type)
 	if r.link(kind, f.Data, snapped) {
 		return

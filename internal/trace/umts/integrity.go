@@ -294,7 +294,11 @@ func (r *reading) newConfig(plain []byte, s sealed) (*config, security.Count) {
 	r.lately.Put(set, struct{}{})
 	if set.ikKey == nil {
 		found := func(name string, secret verdict.Secret) *verdict.Key {
-			return r.ledger.Key(verdict.Key{Name: name, How: "from the key log, or as Iu carried it", UE: r.m.UE, Frame: r.m.Frame, Secret: secret})
+			source := ""
+			if r.onWire.Contains(set.ik) {
+				source = "Iu"
+			}
+			return r.ledger.Key(verdict.Key{Name: name, How: "from the key log, or as Iu carried it", Source: source, UE: r.m.UE, Frame: r.m.Frame, Secret: secret})
 		}
 		if !set.ck.IsZero() {
 			set.ckKey = found("CK", set.ck)

@@ -24,7 +24,7 @@ func (f *Follower) Pairs(imsi ident.IMSI) iter.Seq[auth.Pair] {
 	for set := range f.lately.All() {
 		sets = append(sets, set)
 	}
-	return func(yield func(auth.Pair) bool) {
+	return f.keys.OrCarried(imsi, func(yield func(auth.Pair) bool) {
 		for _, set := range sets {
 			if set.ckKey != nil && !yield(set.pair()) {
 				return
@@ -35,7 +35,7 @@ func (f *Follower) Pairs(imsi ident.IMSI) iter.Seq[auth.Pair] {
 				return
 			}
 		}
-	}
+	})
 }
 
 // RegisterCS implements auth.UMTS.
@@ -52,7 +52,7 @@ func (f *Follower) mapped(m *verdict.Message, s *session, from auth.Pair) *keySe
 		return s.ue().sets[i]
 	}
 	key := func(name string, secret verdict.Secret) *verdict.Key {
-		return f.ledger.Key(verdict.Key{Name: name, How: from.How, Parent: from.From, Frame: m.Frame, Secret: secret})
+		return f.ledger.Key(verdict.Key{Name: name, How: from.How, Source: from.Source, Parent: from.From, UE: s.ue().UE, Frame: m.Frame, Secret: secret})
 	}
 	set := &keySet{domain: ident.PSDomain, ck: from.CK, ik: from.IK, ckKey: key("CK", from.CK), ikKey: key("IK", from.IK)}
 	s.ue().add(set)

@@ -132,7 +132,7 @@ func (f *Follower) learnRoles(p *packet.Payload, from, to *point, message ranap.
 	known := f.rnc(iu.ReadGlobalRNCID(*id).RNC, p.From.Addr())
 	from.node.Is(known)
 	if to.node.Provisional {
-		core := &verdict.Node{Role: verdict.Core, Name: cmp.Or(f.names[p.To.Addr()], fmt.Sprint([2]string{"MSC ", "SGSN "}[domain&1], sccp.PointCode(to.code)))}
+		core := &verdict.Node{Role: verdict.Core, Address: p.To.Addr(), Name: cmp.Or(f.names[p.To.Addr()], fmt.Sprint([2]string{"MSC ", "SGSN "}[domain&1], sccp.PointCode(to.code)))}
 		to.node.Is(core)
 		to.node = core
 	}
@@ -155,7 +155,7 @@ func (f *Follower) ranap(m *verdict.Message, conn *iuConnection, decoded ranap.M
 	if m.From.Role == verdict.Core {
 		d = security.Downlink
 	}
-	m.UE, conn.isRANAP = conn.ue().UE, true
+	m.UE, m.Connection, conn.isRANAP = conn.ue().UE, packet.Mix(conn), true
 	switch message := decoded.(type) {
 	case *ranap.InitialUEMessage:
 		conn.domain = ident.CNDomain(message.CNDomainIndicator & 1)
@@ -207,7 +207,7 @@ func (f *Follower) checkKeys(m *verdict.Message, conn *iuConnection, integrity *
 		}
 	}
 	switch c := conn.challenges[conn.domain]; {
-	case c == nil || !c.Genuine || c.Stale():
+	case c == nil || c.IK.IsZero() || c.Stale():
 		check.Status, check.Note = verdict.Unchecked, conn.why(conn.domain)
 		if slices.Contains(f.loggedIKs(conn.session, 0), ik) && (ck.IsZero() || f.keys.LoggedCK(ik) == ck) {
 			check.Note = "they are as in the key log, which cannot show how they were made"

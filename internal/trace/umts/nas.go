@@ -9,6 +9,7 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	nasumts "github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/trace/auth"
+	"github.com/keyhop/keyhop/internal/trace/packet"
 	"github.com/keyhop/keyhop/internal/trace/surplus"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"
@@ -140,7 +141,7 @@ func (f *Follower) nas(m *verdict.Message, s *session, domain ident.CNDomain, d 
 		m.Layers = append(m.Layers, verdict.Layer{Protocol: "NAS", Name: "Unreadable NAS message"})
 		return
 	}
-	m.Layers = append(m.Layers, verdict.Layer{Protocol: "NAS", Name: message.MessageType().String(), Fields: func() []byte {
+	m.Layers = append(m.Layers, verdict.Layer{Protocol: "NAS", Name: message.MessageType().String(), Value: message, Identity: packet.Hash(pdu), Fields: func() []byte {
 		text, _ := nasumts.JSON(message) // what was decoded can be shown
 		return text
 	}})
@@ -226,14 +227,6 @@ func (f *Follower) authenticate(m *verdict.Message, s *session, domain ident.CND
 		failure(message.Cause == nasumts.GMMMACFailure, message.Cause == nasumts.GMMSynchFailure, message.Cause, message.AUTS)
 	case *nasumts.AuthenticationReject, *nasumts.GMMAuthenticationReject:
 		challenge.Refusal(m, "the network sent Authentication Reject")
-	case *nasumts.LocationUpdatingReject:
-		m.Reject(message.Cause)
-	case *nasumts.AttachReject:
-		m.Reject(message.Cause)
-	case *nasumts.RoutingAreaUpdateReject:
-		m.Reject(message.Cause)
-	case *nasumts.ServiceReject:
-		m.Reject(message.Cause)
 	}
 }
 
@@ -255,10 +248,14 @@ func (f *Follower) challenge(m *verdict.Message, s *session, domain ident.CNDoma
 		set := &keySet{domain: domain, challenge: c, ck: c.CK, ik: c.IK}
 		if c.Genuine && s.ue().IMSI == "" {
 			f.learnIMSI(s, c.USIM.IMSI)
+		} else if c.Vector != nil && s.ue().IMSI == "" {
+			f.learnIMSI(s, c.Vector.IMSI)
 		}
 		m.UE = s.ue().UE
 		if c.Genuine {
 			set.ckKey, set.ikKey = c.Root(f.ledger, m, [2]string{"CS, ", "PS, "}[domain])
+		} else if !c.IK.IsZero() {
+			set.ckKey, set.ikKey = c.CarriedRoot(f.ledger, m)
 		}
 		s.ue().add(set)
 		sets, i = s.ue().sets, 0

@@ -14,6 +14,7 @@ const (
 	WrongKey       Cause = "wrong-key"
 	OPAsOPc        Cause = "op-as-opc"
 	OPcAsOP        Cause = "opc-as-op"
+	WrongLength    Cause = "wrong-length"
 	StaleSQN       Cause = "stale-sqn"
 	SeparationBit  Cause = "separation-bit"
 	PLMNOrder      Cause = "plmn-byte-order"
@@ -50,6 +51,8 @@ const (
 	ProcedureFailed Cause = "procedure-failed"
 	Unanswered      Cause = "unanswered"
 	OneWay          Cause = "one-way"
+	Partial         Cause = "partial"
+	PeerError       Cause = "peer-error"
 )
 
 // Finding is a diagnosis or a warning.

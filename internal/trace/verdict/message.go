@@ -3,7 +3,6 @@
 package verdict
 
 import (
-	"fmt"
 	"net/netip"
 	"regexp"
 	"slices"
@@ -53,6 +52,8 @@ type Node struct {
 	Role Role
 	// Address is where a node of the core was seen, if the capture has addresses.
 	Address netip.Addr
+	// Serves names an MME's networks, if the capture shows them.
+	Serves string
 	// Provisional says that it is known only by where it was seen.
 	Provisional bool
 	same        *Node
@@ -214,11 +215,6 @@ func (m *Message) Title() string {
 
 // Add adds a check.
 func (m *Message) Add(c Check) { m.Checks = append(m.Checks, c) }
-
-// Reject warns that m, whose last layer is a NAS reject, turns a UE away.
-func (m *Message) Reject(cause fmt.Stringer) {
-	m.Warn(Rejected, "The network sent %s with cause %v.", m.Layers[len(m.Layers)-1].Name, cause)
-}
 
 // Warn adds a warning.
 func (m *Message) Warn(cause Cause, format string, args ...any) {
