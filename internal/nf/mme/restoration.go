@@ -1,0 +1,33 @@
+package mme
+
+import (
+	"slices"
+
+	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/s1ap"
+	"github.com/keyhop/keyhop/internal/iface/s1"
+)
+
+// PageByIMSI implements s11.Restorer. With no record, the UE may be in any of the MME's
+// tracking areas. It forgets its GUTI and keys, and attaches (TS 24.301 5.6.2.2.2).
+func (h gatewayHandler) PageByIMSI(imsi ident.IMSI) bool {
+	m := h.m
+	if u := m.byIMSI[imsi]; m.stopped || u != nil && u.attachedOrAttaching() || !m.imsiPaging.Admit(m.env, imsi) {
+		return false
+	}
+	enbs := 0
+	for _, e := range m.sortedENBs() {
+		var areas []s1ap.TAIItem
+		for _, area := range e.areas {
+			if m.serves(area) {
+				areas = append(areas, s1ap.TAIItem{TAI: s1.TAI(area)})
+			}
+		}
+		for list := range slices.Chunk(areas, s1ap.MaxnoofTAIs) {
+			e.send(&s1ap.Paging{UEIdentityIndexValue: identityIndex(imsi), UEPagingID: s1ap.UEPagingID{IMSI: s1.IMSI(imsi)}, CNDomain: s1ap.CNDomainPs, TAIList: list})
+		}
+		enbs += min(len(areas), 1)
+	}
+	m.env.Log.Info("paging-by-imsi", "imsi", string(imsi), "enbs", enbs)
+	return true
+}
