@@ -18,6 +18,8 @@ type Config struct {
 
 	// Keeper is set if the node keeps its sessions over a restart.
 	Keeper Keeper `yaml:"-"`
+	// PagesByIMSI says that the node can regain the UEs of another that has failed.
+	PagesByIMSI bool `yaml:"-"`
 }
 
 // DefaultConfig gives a silent peer up after 8 s, well within a UE's T3410. The

@@ -18,9 +18,9 @@ type Keeper interface {
 	Restarts(counted uint8) uint8
 }
 
-// echoMessage says, if the node keeps its sessions, that they can be restored after a failure.
+// echoMessage says, if the node keeps its sessions or pages by IMSI, that they can be restored after a failure.
 func (e *Endpoint) echoMessage(t gtpv2.MessageType) gtpv2.Message {
-	return gtpv2.New(t, 0, e.Recovery(), gtpv2.IE{Type: nodeFeatures, Value: []byte{ntsr}}.If(e.cfg.Keeper != nil))
+	return gtpv2.New(t, 0, e.Recovery(), gtpv2.IE{Type: nodeFeatures, Value: []byte{ntsr}}.If(e.cfg.Keeper != nil || e.cfg.PagesByIMSI))
 }
 
 // noteFeatures reads an echo or its answer. The peer that was heard last goes first.

@@ -81,6 +81,8 @@ type Tenancy interface {
 	Describe(ContextID) (Description, bool)
 	// DropAll ends the node's contexts, as after its restart (TS 23.007 16.1A).
 	DropAll()
+	// Drop ends one of them.
+	Drop(ContextID)
 }
 
 // Description is what a Tenancy tells of a context, whoever controls it.

@@ -72,7 +72,7 @@ func TestAFailedReloadChangesNothing(t *testing.T) {
 	r := attached(t, 1, 1)
 	r.refusesReload(r.MME, "gateway.apns.2.mtu: a restart is needed", "name=renamed", "allow-from=192.0.2.1",
 		"gateway.apns.1={name: a, ipv4: 10.46.0.0/24}", "gateway.apns.2={name: b, ipv4: 10.47.0.0/24, mtu: 1500}")
-	r.refusesReload(r.MME, "without s11.gateway, for which a restart is needed", append([]string{"peers=[{address: 127.0.3.2, code: 2}]"}, remoteCore...)...)
+	r.refusesReload(r.MME, "without serve-s6a.listen, s11.gateway, for which a restart is needed", "serve-s6a.listen=127.0.3.1:3868", "s11.gateway=127.0.0.9", "peers=[{address: 127.0.3.2, code: 2}]")
 	r.Loop.RunFor(time.Second)
 	r.deviceHas(r.MME, "keyhop-gw", "[10.45.0.1/16]")
 	r.expect(0, "enb1", "mme-reconfigured")

@@ -27,10 +27,15 @@ func (r checks) regains(handset, gateway *simlab.Node, event string) {
 	r.usedNoCountTwice()
 }
 
+// startAlone starts a network whose gateway is apart, and whose UE has no other MME to go to.
+func startAlone(t *testing.T, settings ...string) *pool {
+	return startApart(t, 1, append(settings, "ue.cells=127.0.1.1:4997")...)
+}
+
 func TestDataBringsBackAUEThatItsMMEHasLost(t *testing.T) {
 	for name, downtime := range map[string]time.Duration{"at once": 0, "after the path has failed": 5 * time.Minute} {
 		t.Run(name, func(t *testing.T) {
-			p := startApart(t, 1)
+			p := startAlone(t)
 			p.mmes[0].Kill()
 			p.Loop.RunFor(downtime)
 			p.startMME(1)
@@ -45,7 +50,7 @@ func TestDataBringsBackAUEThatItsMMEHasLost(t *testing.T) {
 }
 
 func TestWithoutHoldASilentUEStaysLost(t *testing.T) {
-	p := startApart(t, 1, "gw.s11.hold=0s")
+	p := startAlone(t, "gw.s11.hold=0s")
 	p.mmes[0].Restart()
 	p.downlink(p.UE, p.gw, 9000, time.Second)
 	p.Loop.RunFor(time.Minute)
@@ -78,7 +83,7 @@ func TestALostNotificationCostsNoAttach(t *testing.T) {
 
 func TestPagingByIMSIIsLimitedAndHeldSessionsEnd(t *testing.T) {
 	const ues = 150
-	p := startApart(t, 1, fmt.Sprint("ue.count=", ues), "gw.s11.hold=5m")
+	p := startAlone(t, fmt.Sprint("ue.count=", ues), "gw.s11.hold=5m")
 	p.Loop.RunFor(30 * time.Second)
 	sessions := simlab.Ask[[]struct{ IPv4 netip.Addr }](p.gw, "sessions")
 	p.UE.Kill()
@@ -137,7 +142,7 @@ func TestACallBringsBackAUEThatItsMSCHasLost(t *testing.T) {
 func TestWiresharkReadsPagingByIMSI(t *testing.T) {
 	const imsi = "IMSI: 001010000000001"
 	var notifications, s1, iu [][]byte
-	p := startApart(t, 1)
+	p := startAlone(t)
 	p.mmes[0].Restart()
 	p.Loop.RunFor(5 * time.Second)
 	p.OnUDP = func(packet *sim.Packet) bool {

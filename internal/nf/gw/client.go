@@ -40,6 +40,12 @@ func (c *client) DropAll() {
 	}
 }
 
+func (c *client) Drop(id s11.ContextID) {
+	if ue, err := c.own(id); err == nil {
+		c.dropContext(ue)
+	}
+}
+
 func (c *client) SetHandler(h s11.Handler) { c.handler = h }
 
 func (c *client) own(id s11.ContextID) (*ueContext, error) {

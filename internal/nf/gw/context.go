@@ -20,7 +20,8 @@ import (
 type ueContext struct {
 	s11.UE
 	owner   *client
-	bearers []*bearer // of all its sessions
+	bearers []*bearer       // of all its sessions
+	former  []formerSession // those of the context that it has superseded, until they are asked for again
 
 	buffer   []waiting
 	expiry   *loop.Timer // of the buffer

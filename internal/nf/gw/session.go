@@ -20,19 +20,21 @@ func (g *Gateway) createSession(owner *client, req s11.CreateSessionRequest) (no
 	if pdnType == 0 {
 		return none, s11.PDNTypeError{Cause: narrowed}
 	}
-	ue, err := g.contextFor(owner, req)
+	ue, err := g.contextFor(owner, req, a)
 	if err != nil {
 		return none, err
 	}
 	ue.owner, ue.rat = owner, req.RAT
 	s := &session{ue: ue, apn: a, ambr: ue.ambrFor(a)}
-	if err := g.assignAddresses(s, pdnType, g.staticOn(a, req.Static)); err != nil {
+	former := ue.takeFormer(a)
+	if err := g.assignAddresses(s, pdnType, g.staticOn(a, req.Static), former.addresses); err != nil {
 		return none, err
 	}
 	req.QoS = a.defaultBearerQoS(req.QoS)
 	s.main = g.addBearer(s, req.EBI, req.QoS, req.AMBR)
 	g.contexts[ue.Context], g.byIMSI[ue.IMSI] = ue, ue
 	g.sessions++
+	g.holdFormer(s, former)
 	return s11.CreateSessionResponse{
 		Context:     ue.Context,
 		APN:         a.Name,
@@ -49,7 +51,7 @@ func (g *Gateway) createSession(owner *client, req s11.CreateSessionRequest) (no
 
 // contextFor clears away what a request collides with (TS 29.274 7.2.1). The
 // context that it returns need not be in the tables yet.
-func (g *Gateway) contextFor(owner *client, req s11.CreateSessionRequest) (*ueContext, error) {
+func (g *Gateway) contextFor(owner *client, req s11.CreateSessionRequest, a *apn) (*ueContext, error) {
 	if !validEBI(req.EBI) {
 		return nil, fmt.Errorf("%w: bearer identity %d", s11.ErrInvalidRequest, req.EBI)
 	}
@@ -63,13 +65,14 @@ func (g *Gateway) contextFor(owner *client, req s11.CreateSessionRequest) (*ueCo
 		}
 		return ue, nil
 	}
+	var former []formerSession
 	if ue != nil {
-		g.dropContext(ue)
+		former = g.supersede(ue, a.Name)
 	}
 	if len(g.contexts) >= maxContexts {
 		return nil, fmt.Errorf("%w: the gateway has %d UEs", s11.ErrNoResources, maxContexts)
 	}
-	return &ueContext{UE: s11.UE{IMSI: req.IMSI, Context: s11.ContextID(g.newTEID())}}, nil
+	return &ueContext{UE: s11.UE{IMSI: req.IMSI, Context: s11.ContextID(g.newTEID())}, former: former}, nil
 }
 
 func (g *Gateway) findAPN(name ident.APN) *apn {
@@ -106,14 +109,14 @@ func (g *Gateway) staticOn(a *apn, static pdnconn.Addresses) pdnconn.Addresses {
 	return static
 }
 
-func (g *Gateway) assignAddresses(s *session, t eps.PDNType, static pdnconn.Addresses) (err error) {
+func (g *Gateway) assignAddresses(s *session, t eps.PDNType, static, former pdnconn.Addresses) (err error) {
 	if t.HasIPv4() {
-		if s.addresses.IPv4, err = g.assign(s, s.apn.v4, static.IPv4); err != nil {
+		if s.addresses.IPv4, err = g.assign(s, s.apn.v4, static.IPv4, former.IPv4); err != nil {
 			return err
 		}
 	}
 	if t.HasIPv6() {
-		if s.addresses.IPv6, err = g.assign(s, s.apn.v6, static.IPv6); err != nil {
+		if s.addresses.IPv6, err = g.assign(s, s.apn.v6, static.IPv6, former.IPv6); err != nil {
 			g.releaseAddress(s.addresses.IPv4)
 			return err
 		}
@@ -124,12 +127,12 @@ func (g *Gateway) assignAddresses(s *session, t eps.PDNType, static pdnconn.Addr
 	return nil
 }
 
-func (g *Gateway) assign(s *session, p *pool, address netip.Addr) (netip.Addr, error) {
+func (g *Gateway) assign(s *session, p *pool, address, former netip.Addr) (netip.Addr, error) {
 	if address.IsValid() {
 		if err := g.reserveStatic(s, p, slotOf(address)); err != nil {
 			return netip.Addr{}, err
 		}
-	} else if address = g.takeFree(p); !address.IsValid() {
+	} else if address = g.takeBack(p, former); !address.IsValid() {
 		return address, fmt.Errorf("%w in %v", s11.ErrNoAddress, p.prefix)
 	}
 	g.bySlot[slotOf(address)] = s

@@ -53,6 +53,7 @@ type MME struct {
 	lastS1APID    s1ap.MMEUES1APID
 	byIMSI        map[ident.IMSI]*ue
 	byTMSI        *registration.TMSITable[ident.MTMSI, ue]
+	imsiPaging    registration.IMSIPaging
 	supervisor    registration.Supervisor[ue]
 
 	registered, bearers, procedures, handovers int

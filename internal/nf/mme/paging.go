@@ -71,12 +71,8 @@ func (u *ue) sendPaging(attempt int) {
 }
 
 func (u *ue) pagingMessage(id ident.STMSI, areas eps.TAIList) *s1ap.Paging {
-	index := 0
-	for _, digit := range u.imsi { // IMSI mod 1024 (TS 36.304 7.1)
-		index = (index*10 + int(digit-'0')) % 1024
-	}
 	paging := &s1ap.Paging{
-		UEIdentityIndexValue: s1ap.UEIdentityIndexValue(index),
+		UEIdentityIndexValue: identityIndex(u.imsi),
 		UEPagingID:           s1ap.UEPagingID{STMSI: new(s1.STMSI(id))},
 		CNDomain:             s1ap.CNDomainPs,
 	}
@@ -90,6 +86,15 @@ func (u *ue) pagingMessage(id ident.STMSI, areas eps.TAIList) *s1ap.Paging {
 		paging.PagingEDRXInformation = edrx.PagingIE(u.saving.drx)
 	}
 	return paging
+}
+
+// identityIndex is the IMSI mod 1024 (TS 36.304 7.1).
+func identityIndex(imsi ident.IMSI) s1ap.UEIdentityIndexValue {
+	index := 0
+	for _, digit := range imsi {
+		index = (index*10 + int(digit-'0')) % 1024
+	}
+	return s1ap.UEIdentityIndexValue(index)
 }
 
 func (u *ue) stopPaging() {

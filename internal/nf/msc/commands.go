@@ -37,7 +37,7 @@ func (m *MSC) Commands() []node.Command {
 	commands := append([]node.Command{
 		iucore.UEQuery(m.Core, "list the UEs with their state, keys and calls", ueStatus),
 		node.Query("calls", "list the calls", func(node.None) ([]CallStatus, error) { return m.Calls(), nil }),
-		registration.UEAction(m.Attached, "call", "call a UE and wait until it answers", callCommand),
+		node.Action("call", "call a UE and wait until it answers", m.callCommand),
 		registration.UEAction(m.Attached, "hang-up", "clear a UE's call", func(s *iucore.Subscriber, _ registration.UEParams, done func(error)) { userOf(s).hangUp(done) }),
 	}, m.Core.Commands()...)
 	if m.centre != nil {
@@ -69,7 +69,17 @@ func (m *MSC) Calls() []CallStatus {
 	return rows
 }
 
-func callCommand(s *iucore.Subscriber, p callParams, done func(error)) {
+func (m *MSC) callCommand(p callParams, done func(error)) {
+	m.reach(p.UE(), func(s *iucore.Subscriber, err error) {
+		if err != nil {
+			done(err)
+		} else {
+			callSubscriber(s, p, done)
+		}
+	})
+}
+
+func callSubscriber(s *iucore.Subscriber, p callParams, done func(error)) {
 	from, err := umts.ParsePartyNumber(p.From)
 	switch u := userOf(s); {
 	case err != nil && p.From != "":

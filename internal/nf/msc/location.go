@@ -28,7 +28,7 @@ func (m *MSC) locationUpdateRequested(c *iucore.Conn, req *umts.LocationUpdating
 		Name: "location-update", Identity: m.Local(req.Identity, req.OldLAI), CKSN: req.CKSN, Reject: rejectUpdate,
 		Steps: []procedure.Step{
 			p.CheckArea, p.Identify, p.Authenticate, p.Secure, p.UpdateLocation, accept,
-			p.Complete("location-updated", req.Type.FollowOn, "type", updateNames[req.Type.Kind&3]),
+			p.Complete("location-updated", req.Type.FollowOn, "type", updateNames[req.Type.Kind&3]), m.found(p),
 		},
 	})
 }

@@ -6,6 +6,7 @@ package msc
 import (
 	"errors"
 	"maps"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/umts"
@@ -22,7 +23,8 @@ type MSC struct {
 	*iucore.Core
 	cfg Config
 	directory
-	calls int
+	calls    int
+	searches map[ident.IMSI]*search
 
 	// These are nil without SGs, and store also if the HSS is remote.
 	sgs    *sgsserver.Server
@@ -35,7 +37,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS) (_ *MSC, err error) {
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	m := &MSC{cfg: cfg, directory: newDirectory(cfg)}
+	m := &MSC{cfg: cfg, directory: newDirectory(cfg), searches: map[ident.IMSI]*search{}}
 	m.Core, err = iucore.Start(env, cfg.Config, cfg.Timers.Timers, m.domain(), hss)
 	if err != nil {
 		return nil, err
@@ -70,6 +72,9 @@ func (m *MSC) domain() iucore.Domain {
 
 // Stop implements node.Node.
 func (m *MSC) Stop(done func()) {
+	for _, imsi := range slices.Sorted(maps.Keys(m.searches)) {
+		m.endSearch(imsi)
+	}
 	if m.sgs == nil {
 		m.Core.Stop(done)
 	} else {
@@ -100,7 +105,7 @@ func (m *MSC) receive(c *iucore.Conn, msg umts.Message) {
 	case *umts.CMReestablishmentRequest: // A call does not outlive its connection.
 		rejectService(c, iucore.Refuse(umts.MMCallCannotBeIdentified, "calls are not re-established"))
 	case *umts.PagingResponse:
-		pagingAnswered(c, msg)
+		m.pagingAnswered(c, msg)
 	case *umts.IMSIDetachIndication:
 		c.SwitchOff(msg.Identity, msg)
 	case *umts.MMStatus:

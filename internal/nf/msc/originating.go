@@ -3,9 +3,11 @@ package msc
 import (
 	"fmt"
 
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
+	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 )
 
 // originate starts a call for a UE's Setup or Emergency Setup (TS 24.008 5.2.1).
@@ -41,16 +43,38 @@ func (u *ue) originate(msg umts.Transactional) {
 func (c *call) route() {
 	m := c.ue.m
 	imsi, ours := m.lookUp(c.remote.Digits)
-	switch s := m.Find(nas.MobileIdentity{IMSI: imsi}); {
-	case s == nil && !ours:
+	switch {
+	case ours || m.Find(nas.MobileIdentity{IMSI: imsi}) != nil:
+		m.reach(imsi, c.offerTo)
+	case m.store != nil: // The numbers that were learnt do not outlast a restart.
+		m.store.Identify(ident.MSISDN(c.remote.Digits), func(owner ident.IMSI, err error) {
+			if err == nil {
+				m.reach(owner, c.offerTo)
+			} else {
+				c.answerItself()
+			}
+		})
+	default:
+		c.answerItself()
+	}
+}
+
+func (c *call) answerItself() {
+	if m := c.ue.m; c.state == umts.CallOriginatingProceeding {
 		c.alert()
 		c.timer = m.Env.Loop.After(m.cfg.AnswerDelay, c.connect)
-	case !s.Registered():
-		c.clear(umts.CCDestinationOutOfOrder, fmt.Errorf("%s is not attached", imsi))
+	}
+}
+
+func (c *call) offerTo(s *iucore.Subscriber, err error) {
+	switch {
+	case c.state != umts.CallOriginatingProceeding: // The caller has given up.
+	case err != nil:
+		c.clear(umts.CCDestinationOutOfOrder, err)
 	case userOf(s).call != nil:
-		c.clear(umts.CCUserBusy, fmt.Errorf("%s is busy", imsi))
+		c.clear(umts.CCUserBusy, fmt.Errorf("%s is busy", s.IMSI))
 	default:
-		c.peer = userOf(s).newTerminatingCall(m.numberOf(c.ue.IMSI))
+		c.peer = userOf(s).newTerminatingCall(c.ue.m.numberOf(c.ue.IMSI))
 		c.peer.peer = c
 		c.peer.offer()
 	}

@@ -52,17 +52,14 @@ func (m *MSC) endSearch(imsi ident.IMSI) {
 
 // restoration returns the steps that follow an answer to a search. They are those of a location update, without its accept.
 func (m *MSC) restoration(p *iucore.Procedure) []procedure.Step {
+	learn := procedure.Do(func() { m.learnt.Learn(p.Conn.IMSI(), p.Conn.Subscriber.Subscription.MSISDN) })
 	return []procedure.Step{
-		p.CheckArea, p.Authenticate, p.Secure, p.UpdateLocation, p.Restore,
+		p.CheckArea, p.Authenticate, p.Secure, p.UpdateLocation, learn, p.Restore,
 		p.Complete("location-updated", false, "type", "paging-by-imsi"), m.found(p),
 	}
 }
 
 // found returns the last step of a registration, which lets the calls that wait for it go on.
 func (m *MSC) found(p *iucore.Procedure) procedure.Step {
-	return procedure.Do(func() {
-		s := p.Conn.Subscriber
-		m.learnt.Learn(s.IMSI, s.Subscription.MSISDN)
-		m.endSearch(s.IMSI)
-	})
+	return procedure.Do(func() { m.endSearch(p.Conn.IMSI()) })
 }

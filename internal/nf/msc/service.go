@@ -43,14 +43,15 @@ func serviceAborted(c *iucore.Conn) {
 }
 
 // pagingAnswered secures the connection, after which the job that the UE was paged for starts (TS 24.008 4.5.1.3.1).
-func pagingAnswered(c *iucore.Conn, response *umts.PagingResponse) {
+func (m *MSC) pagingAnswered(c *iucore.Conn, response *umts.PagingResponse) {
 	if c.Subscriber != nil {
 		c.Discard("unexpected", response)
 		return
 	}
 	p := c.NewRequest()
-	p.Serve(iucore.Request{
-		Name: "service", Identity: response.Identity, CKSN: response.CKSN,
-		Steps: []procedure.Step{p.CheckAttached, p.Authenticate, p.Secure},
-	})
+	steps := []procedure.Step{p.CheckAttached, p.Authenticate, p.Secure}
+	if m.searches[response.Identity.IMSI] != nil {
+		steps = m.restoration(p)
+	}
+	p.Serve(iucore.Request{Name: "service", Identity: response.Identity, CKSN: response.CKSN, Steps: steps})
 }

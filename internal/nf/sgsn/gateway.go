@@ -45,6 +45,11 @@ func (h gatewayHandler) DownlinkData(n s11.DownlinkDataNotification) {
 	}, procedure.Do(u.setUpRABs))
 }
 
+// PageByIMSI implements s11.Restorer. The UE forgets its P-TMSI and keys, and attaches (TS 24.008 4.7.9.1.2).
+func (h gatewayHandler) PageByIMSI(imsi ident.IMSI) bool {
+	return h.g.PageByIMSI(imsi, ranap.PagingCauseTerminatingInteractiveCall)
+}
+
 // CreateBearer refuses, as there are no secondary PDP contexts.
 func (h gatewayHandler) CreateBearer(_ s11.CreateBearerRequest, reply func(s11.CreateBearerResponse, error)) {
 	reply(s11.CreateBearerResponse{}, s11.ErrRejected)

@@ -121,6 +121,7 @@ func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	if err != nil {
 		return nil, p.Abandon(err)
 	}
+	cfg.S11.Client.Path.PagesByIMSI = true
 	gateway, err := cfg.S11.Open(env, p, cfg.Gateway, cfg.radio())
 	if err != nil {
 		return nil, p.Abandon(err)

@@ -60,7 +60,7 @@ func (c clientEvents) PathFailed(peer netip.Addr) {
 
 // serve takes a request of the gateway's, and calls ended once it has answered.
 func (c *Client) serve(m *gtpc.Received, ended func(error)) {
-	if c.inherit(m) {
+	if c.notifiedByIMSI(m) {
 		return
 	}
 	u := c.byTEID[m.TEID]

@@ -3,7 +3,6 @@ package s11gtp
 import (
 	"errors"
 
-	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
 	"github.com/keyhop/keyhop/internal/iface/s11"
@@ -79,24 +78,4 @@ func (c *Client) Import(ue s11.UE, data []byte, bearers []s11.KeptBearer) error 
 	c.byTEID[u.teid] = u
 	c.adopt(u)
 	return nil
-}
-
-// inherit takes a Downlink Data Notification that names its UE by IMSI alone, and reports whether m is one.
-func (c *Client) inherit(m *gtpc.Received) bool {
-	heir, able := c.handler.(s11.Heir)
-	if !able || m.Type != gtpv2.DownlinkDataNotification || m.TEID != 0 {
-		return false
-	}
-	imsi, named := gtpv2.IEIMSI.Get(m.Reader(), 0)
-	if !named {
-		return false
-	}
-	heir.Inherit(imsi, func(taken bool) {
-		if taken {
-			m.Reply(0, causeIE(gtpv2.RequestAccepted), gtpv2.IEIMSI.New(0, imsi))
-		} else {
-			m.Refuse(0, gtpv2.ContextNotFound, nil)
-		}
-	})
-	return true
 }

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"net/netip"
+	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
@@ -46,13 +47,19 @@ func (c ClientConfig) Validate() error {
 type ServerConfig struct {
 	Listen netip.Addr          `yaml:"listen" help:"address of GTP-C, on port 2123"`
 	Peers  []node.AddressRange `yaml:"peers" reload:"yes" help:"addresses or prefixes of the MMEs and SGSNs to serve; all of allow-from if unset"`
+	Hold   time.Duration       `yaml:"hold" reload:"yes" help:"how long the sessions of a node that has failed are kept, so that data brings their UEs back; 0s ends them at once"`
 	Path   gtpc.Config         `yaml:",inline"`
 }
 
-// DefaultServerConfig names no address yet.
-func DefaultServerConfig() ServerConfig { return ServerConfig{Path: gtpc.DefaultConfig()} }
+// DefaultServerConfig names no address yet. Sessions are held until a UE with the default T3412 would have come back by itself.
+func DefaultServerConfig() ServerConfig {
+	return ServerConfig{Hold: time.Hour, Path: gtpc.DefaultConfig()}
+}
 
 // Validate names the first setting that cannot work.
 func (c ServerConfig) Validate() error {
+	if c.Hold < 0 {
+		return errors.New("hold: must not be negative")
+	}
 	return cmp.Or(node.CheckAddress("listen", c.Listen), node.CheckAdvertised(c.Path.Advertise, "listen", c.Listen), c.Path.Validate())
 }

@@ -19,7 +19,7 @@ func (c *Client) Reload(cfg ClientConfig) {
 // served stay, so that another node can take them over.
 func (s *Server) Reload(cfg ServerConfig) {
 	s.env.Access.ReplacePeers(gtpv2.Port, s.allowed, cfg.Peers)
-	s.allowed, s.t3 = cfg.Peers, cfg.Path.T3
+	s.allowed, s.t3, s.holdTime = cfg.Peers, cfg.Path.T3, cfg.Hold
 	s.endpoint.Retime(cfg.Path)
 }
 

@@ -51,7 +51,7 @@ func (p *peer) hold(id s11.ContextID, lost bool) {
 	}
 }
 
-// acknowledged says that the peer knows a context after all. u may be nil.
+// acknowledged ends the holding of a context that the peer knows after all, or that has gone. u may be nil.
 func (u *remote) acknowledged() {
 	if u != nil {
 		u.lost = false

@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/gtpc"
 	"github.com/keyhop/keyhop/internal/iface/s11"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/loop"
 )
 
 // Server lets remote MMEs and SGSNs use a gateway. A context's TEID is its s11.ContextID.
@@ -21,6 +22,8 @@ type Server struct {
 	peers    map[netip.Addr]*peer
 	allowed  []node.AddressRange // the setting peers
 	t3       time.Duration
+	holdTime time.Duration
+	stopped  bool
 	keeping
 }
 
@@ -43,6 +46,10 @@ type remote struct {
 	imsi ident.IMSI // if contexts are kept
 	// commands wait, in order, for the gateway to start what they asked for.
 	commands []*gtpc.Received
+	// held runs from the peer's failure until the context is given up.
+	held *loop.Timer
+	// lost says that the peer no longer knows the context, and restoring that it is being asked to page the UE by IMSI.
+	lost, restoring bool
 }
 
 // Serve opens the socket. tenancy is called for each peer.
@@ -50,7 +57,7 @@ func Serve(env *node.Env, cfg ServerConfig, tenancy func() s11.Tenancy) (_ *Serv
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	s := &Server{env: env, address: cmp.Or(cfg.Path.Advertise, cfg.Listen), tenancy: tenancy, allowed: cfg.Peers, peers: map[netip.Addr]*peer{}, t3: cfg.Path.T3}
+	s := &Server{env: env, address: cmp.Or(cfg.Path.Advertise, cfg.Listen), tenancy: tenancy, allowed: cfg.Peers, peers: map[netip.Addr]*peer{}, t3: cfg.Path.T3, holdTime: cfg.Hold}
 	if s.endpoint, err = gtpc.Listen(env, netip.AddrPortFrom(cfg.Listen, gtpv2.Port), cfg.Path, serverEvents{s}); err != nil {
 		return nil, err
 	}
@@ -72,6 +79,7 @@ func (s *Server) Gauges() map[string]int {
 
 // Stop implements node.Node.
 func (s *Server) Stop(done func()) {
+	s.stopped = true
 	s.endpoint.Close()
 	if s.journal != nil {
 		s.journal.Close(done)
@@ -83,11 +91,15 @@ func (s *Server) Stop(done func()) {
 // serverEvents is the Server as a gtpc.Handler.
 type serverEvents struct{ *Server }
 
-func (s serverEvents) PathFailed(addr netip.Addr) { s.PeerRestarted(addr) }
+func (s serverEvents) PathFailed(addr netip.Addr) {
+	if p := s.peers[addr]; p != nil {
+		p.holdAll(false)
+	}
+}
 
 func (s serverEvents) PeerRestarted(addr netip.Addr) {
 	if p := s.peers[addr]; p != nil {
-		p.gateway.DropAll()
+		p.holdAll(true)
 	}
 }
 
@@ -124,6 +136,7 @@ func (s serverEvents) Request(m *gtpc.Received) {
 		m.Refuse(p.teidFor(m), gtpv2.ServiceNotSupported, nil)
 		return
 	}
+	p.contexts[s11.ContextID(m.TEID)].acknowledged()
 	procedure(p, m)
 	p.keep(s11.ContextID(m.TEID))
 }
@@ -158,6 +171,7 @@ func (p *peer) leaveIfIdle() {
 func (p *peer) gone(id s11.ContextID) {
 	p.keep(id)
 	old := p.contexts[id]
+	old.acknowledged()
 	p.env.Loop.Post(func() {
 		p.env.Loop.Post(func() {
 			if p.contexts[id] == old {

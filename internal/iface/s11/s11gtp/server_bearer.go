@@ -74,7 +74,7 @@ func (p *peer) command(m *gtpc.Received, failure ...gtpv2.IE) (done func(error))
 // ask sends a request to the peer, as the answer to a waiting command of the given type if there is one.
 func (p *peer) ask(id s11.ContextID, t, command gtpv2.MessageType, done func(*gtpc.Received, error), ies ...gtpv2.IE) {
 	u := p.contexts[id]
-	if u == nil {
+	if u == nil || u.lost {
 		done(nil, s11.ErrContextNotFound)
 		return
 	}
@@ -92,13 +92,25 @@ func (p *peer) ask(id s11.ContextID, t, command gtpv2.MessageType, done func(*gt
 
 // DownlinkData implements s11.Handler (7.2.11).
 func (p *peer) DownlinkData(n s11.DownlinkDataNotification) {
+	u := p.contexts[n.Context]
+	if u != nil && u.lost {
+		p.restore(u, n)
+		return
+	}
 	answered := p.awaitNotified(n)
 	p.ask(n.Context, gtpv2.DownlinkDataNotification, 0, func(answer *gtpc.Received, err error) {
-		if !errors.Is(err, gtpc.ErrNoAnswer) {
+		if errors.Is(err, gtpc.ErrNoAnswer) {
+			p.restoreElsewhere(n)
+		} else {
 			answered()
+		}
+		if errors.Is(err, s11.ErrContextNotFound) && u != nil && p.contexts[n.Context] == u && p.holdTime > 0 {
+			p.hold(n.Context, true)
+			return
 		}
 		switch cause := causeOf(err); cause {
 		case gtpv2.RequestAccepted:
+			u.acknowledged()
 			if d, asked := gtpv2.IEEPCTimer.Get(answer.Reader(), 0); asked {
 				p.gateway.ExtendBuffering(n.Context, d)
 			}

@@ -135,7 +135,7 @@ func (p *peer) awaitNotified(n s11.DownlinkDataNotification) (answered func()) {
 	}
 	timer := p.env.Loop.After(wait, func() {
 		p.silent = true
-		p.offer(n, slices.DeleteFunc(p.endpoint.Restorers(), func(a netip.Addr) bool { return a == p.addr }))
+		p.offer(n, p.others())
 	})
 	return func() {
 		timer.Stop()
@@ -148,7 +148,7 @@ func (p *peer) offer(n s11.DownlinkDataNotification, others []netip.Addr) {
 	if len(others) == 0 || p.contexts[n.Context] == nil {
 		return
 	}
-	request := gtpv2.New(gtpv2.DownlinkDataNotification, 0, ebiIE(n.EBI), gtpv2.IEARP.New(0, gtpv2.ARP(n.ARP)), gtpv2.IEIMSI.New(0, n.IMSI))
+	request := notificationByIMSI(n, gtpv2.IEPrivate.New(0, recordOnly))
 	p.endpoint.Request(others[0], request, func(answer *gtpc.Received, err error) {
 		if outcome(answer, err) != nil {
 			p.offer(n, others[1:])

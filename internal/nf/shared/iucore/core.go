@@ -85,6 +85,7 @@ type Core struct {
 	byIMSI map[ident.IMSI]*Subscriber
 	tmsis  *registration.TMSITable[ident.TMSI, Subscriber]
 
+	imsiPaging registration.IMSIPaging
 	supervisor registration.Supervisor[Subscriber]
 
 	withdrawals s6a.Withdrawals
