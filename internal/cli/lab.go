@@ -41,6 +41,18 @@ func (n labName) socketName() (string, error) {
 	return lab.SocketPrefix + n.String(), nil
 }
 
+func (n labName) listen() (*control.Server, error) {
+	name, err := n.socketName()
+	if err != nil {
+		return nil, err
+	}
+	socket, err := control.ListenNamed(name)
+	if errors.Is(err, control.ErrInUse) {
+		return nil, fmt.Errorf("lab %s is up already; end it with `keyhop lab down`, or name another with --lab", n)
+	}
+	return socket, err
+}
+
 func (n labName) call(ctx context.Context, r control.Request) (json.RawMessage, error) {
 	name, err := n.socketName()
 	if err != nil {
@@ -144,8 +156,7 @@ func labUp(cmd *cobra.Command, flags *labFlags, name labName, nameOrFile string,
 	if err != nil {
 		return err
 	}
-	socketName, err := name.socketName()
-	if err != nil {
+	if _, err := name.socketName(); err != nil {
 		return err
 	}
 	if err := netns.Check(); err != nil {
@@ -153,10 +164,8 @@ func labUp(cmd *cobra.Command, flags *labFlags, name labName, nameOrFile string,
 	}
 	ctx, stop := command.UntilSignalled(cmd)
 	defer stop()
-	socket, err := control.ListenNamed(socketName)
-	if errors.Is(err, control.ErrInUse) {
-		return fmt.Errorf("lab %s is up already; end it with `keyhop lab down`, or name another with --lab", name)
-	} else if err != nil {
+	socket, err := name.listen()
+	if err != nil {
 		return err
 	}
 	defer socket.Close()

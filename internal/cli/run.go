@@ -53,8 +53,15 @@ func (f *labFlags) plan(cmd *cobra.Command, nameOrFile string) (*scenario.Scenar
 	return s, plan, node.Usage(err)
 }
 
+// runFlags are those of `run`.
+type runFlags struct {
+	labFlags
+	verbose, step bool
+	lab           labName
+}
+
 func runCommand(kinds []daemon.Kind) *cobra.Command {
-	flags := labFlags{kinds: kinds, out: "out"}
+	flags := runFlags{labFlags: labFlags{kinds: kinds, out: "out"}}
 	var list, show, check bool
 	var junitPath string
 	cmd := &cobra.Command{
@@ -62,12 +69,16 @@ func runCommand(kinds []daemon.Kind) *cobra.Command {
 		Short: "Play scenarios in network namespaces and check their expectations",
 		Long: "Build a lab of network namespaces, start the daemons, play a scenario, check its\n" +
 			"expectations and tear the lab down. Exit 0 if they held, 1 if not, 2 for bad usage.\n" +
+			"It prints what the scenario sets out to show, its steps, and what was observed.\n" +
 			"Several scenarios are played in turn, each with a folder of its own within --out.",
 		Example: "  keyhop run attach --out out\n  keyhop run attach --set ciphering=eea3 --set ue.link.loss=0.05 --seed 7\n" +
 			"  keyhop run --print attach > mine.yaml && keyhop run mine.yaml\n  keyhop run scenarios/*.yaml --junit results.xml",
 		Args: func(_ *cobra.Command, args []string) error {
 			if list != (len(args) == 0) || show && len(args) != 1 {
 				return errors.New("give one scenario's name or file, or several; one name with --print; or --list alone")
+			}
+			if flags.lab != "" && !flags.step {
+				return errors.New("--lab names the lab of --step; other runs need no name")
 			}
 			return nil
 		},
@@ -96,6 +107,9 @@ func runCommand(kinds []daemon.Kind) *cobra.Command {
 	cmd.Flags().BoolVar(&show, "print", false, "print a built-in scenario, to copy and change")
 	cmd.Flags().BoolVar(&check, "check", false, "check the scenario and settings without running")
 	cmd.Flags().StringVar(&junitPath, "junit", "", "write a JUnit `file` with a test case for each scenario")
+	cmd.Flags().BoolVarP(&flags.verbose, "verbose", "v", false, "print every event of every node")
+	cmd.Flags().BoolVar(&flags.step, "step", false, "pause before each step, with the lab up for keyhop ctl and keyhop lab exec")
+	cmd.Flags().StringVar((*string)(&flags.lab), "lab", "", "`name` of the lab of --step (default $"+labVariable+", or \"default\")")
 	cmd.MarkFlagsMutuallyExclusive("list", "print", "check", "junit")
 	return cmd
 }

@@ -71,7 +71,7 @@ func createJUnit(path string) (*os.File, error) {
 	return os.Create(path)
 }
 
-func runScenarios(cmd *cobra.Command, flags *labFlags, namesOrFiles []string, junitPath string) error {
+func runScenarios(cmd *cobra.Command, flags *runFlags, namesOrFiles []string, junitPath string) error {
 	runs, err := flags.planAll(cmd, namesOrFiles)
 	if err != nil {
 		return err
@@ -95,9 +95,15 @@ func runScenarios(cmd *cobra.Command, flags *labFlags, namesOrFiles []string, ju
 }
 
 // playAll plays one scenario after another, whatever becomes of each.
-func playAll(cmd *cobra.Command, flags *labFlags, runs []plannedRun) (suite junit.Suite, err error) {
+func playAll(cmd *cobra.Command, flags *runFlags, runs []plannedRun) (suite junit.Suite, err error) {
 	ctx, stop := command.UntilSignalled(cmd)
 	defer stop()
+	ctx, interrupt := context.WithCancelCause(ctx)
+	defer interrupt(nil)
+	options := scenario.Options{Timeout: flags.timeout, Verbose: flags.verbose}
+	if flags.step {
+		options.Stepper = scenario.NewStepper(ctx, interrupt, cmd.InOrStdin(), flags.lab.String(), flags.lab.listen)
+	}
 	suite = junit.Suite{Name: "keyhop run", Started: time.Now()}
 	var failed []string
 	badUsage := false
@@ -109,11 +115,16 @@ func playAll(cmd *cobra.Command, flags *labFlags, runs []plannedRun) (suite juni
 		}
 		var printed strings.Builder
 		began := time.Now()
-		err = run.play(ctx, io.MultiWriter(&printed, cmd.OutOrStdout()), flags.timeout)
+		options.Out = io.MultiWriter(&printed, cmd.OutOrStdout())
+		var report *scenario.Report
+		report, err = run.play(ctx, options)
 		result := junit.Case{Name: run.name, Duration: time.Since(began), Output: printed.String()}
 		if err != nil {
 			result.Result, result.Why = junit.Failed, err.Error()
 			failed, badUsage = append(failed, run.name), badUsage || node.IsUsage(err)
+		}
+		if err != nil && report != nil {
+			result.Why = report.Reason() + "\n" + result.Why
 		}
 		if err != nil && len(runs) > 1 {
 			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\n", run.name, err)
@@ -134,11 +145,11 @@ func playAll(cmd *cobra.Command, flags *labFlags, runs []plannedRun) (suite juni
 	return suite, err
 }
 
-func (r plannedRun) play(ctx context.Context, out io.Writer, timeout time.Duration) error {
+func (r plannedRun) play(ctx context.Context, options scenario.Options) (*scenario.Report, error) {
 	folder, err := lab.OpenFolder(r.folder, r.plan)
 	if err != nil {
-		return node.Usage(err)
+		return nil, node.Usage(err)
 	}
 	defer folder.Close()
-	return r.Run(ctx, r.plan, folder, scenario.Options{Out: out, Timeout: timeout})
+	return r.Run(ctx, r.plan, folder, options)
 }

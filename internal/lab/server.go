@@ -66,20 +66,41 @@ func (l *Lab) Serve(ctx context.Context, socket *control.Server, closeLab func()
 	defer s.down()
 	l.Events.Forget()
 	socket.Serve(s.handle)
-	for s.open.Err() == nil {
-		select {
-		case <-time.After(500 * time.Millisecond):
-			if l.keysChanged.Load() {
-				_ = l.updateWireshark() // Close tries again and reports
-			}
-		case <-s.open.Done():
-		}
-	}
+	l.keepWiresharkCurrent(s.open)
 	s.busy.Lock()
 	s.closed = closeLab()
 	s.busy.Unlock()
 	socket.Close()
 	return s.closed
+}
+
+// Lend answers on a lab's socket while a scenario plays, and calls down if it is
+// told so. takeBack ends the commands that are under way; it comes before the
+// lab's Close, and the socket's Close after.
+func (l *Lab) Lend(socket *control.Server, down func()) (takeBack func()) {
+	open, shut := context.WithCancel(context.Background())
+	s := &server{Lab: l, open: open, down: down}
+	var updating sync.WaitGroup
+	updating.Go(func() { l.keepWiresharkCurrent(open) })
+	socket.Serve(s.handle)
+	return func() {
+		shut()
+		s.busy.Lock()
+		defer s.busy.Unlock()
+		updating.Wait()
+	}
+}
+
+func (l *Lab) keepWiresharkCurrent(ctx context.Context) {
+	for ctx.Err() == nil {
+		select {
+		case <-time.After(500 * time.Millisecond):
+			if l.keysChanged.Load() {
+				_ = l.updateWireshark() // Close tries again and reports
+			}
+		case <-ctx.Done():
+		}
+	}
 }
 
 func (s *server) handle(ctx context.Context, r control.Request) (any, error) {

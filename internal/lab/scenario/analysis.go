@@ -30,6 +30,8 @@ type Evidence struct {
 type Finding struct {
 	// Table is printed; its first row is the heading.
 	Table [][]string
+	// Words say what the table shows, as sentences of the conclusion.
+	Words []string
 	// Data goes into report.json.
 	Data any
 }
@@ -58,7 +60,7 @@ func (r *Report) analyse(names []string, evidence Evidence, c *console) {
 		c.step("analyse " + name)
 		finding, err := analyses[name](evidence)
 		c.table(finding.Table)
-		r.Analyses[name] = finding.Data
+		r.Analyses[name], r.findings = finding.Data, append(r.findings, finding.Words...)
 		if err != nil {
 			r.fail(fmt.Errorf("%s: %w", name, err))
 		}

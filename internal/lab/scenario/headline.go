@@ -1,7 +1,6 @@
 package scenario
 
 import (
-	"fmt"
 	"regexp"
 	"strings"
 
@@ -12,30 +11,17 @@ import (
 
 // headline is the run's result as the page shows it.
 func (r *Report) headline(s *Scenario, plan *lab.Plan) *report.Scenario {
-	h := &report.Scenario{Name: r.Scenario, Purpose: s.Description, Passed: r.Passed, Reason: r.reason()}
-	for _, word := range plan.Words {
-		h.Settings = append(h.Settings, withoutSecrets(word))
-	}
-	return h
+	return &report.Scenario{Name: r.Scenario, Purpose: s.Description, Passed: r.Passed, Settings: settings(plan), Reason: r.Reason()}
 }
 
-// reason is why the run passed or failed, in words.
-func (r *Report) reason() string {
-	if r.Passed {
-		return "Every step and expectation held."
+// Reason is the conclusion as one paragraph.
+func (r *Report) Reason() string { return strings.Join(r.Conclusion, " ") }
+
+func settings(plan *lab.Plan) (words []string) {
+	for _, word := range plan.Words {
+		words = append(words, withoutSecrets(word))
 	}
-	for _, step := range r.Steps {
-		if !step.Passed {
-			return withoutSecrets(fmt.Sprintf("The step “%s” failed: %s.", step.Step, strings.TrimSuffix(step.Error, ".")))
-		}
-	}
-	for _, v := range r.Expectations {
-		if !v.Passed {
-			return withoutSecrets(fmt.Sprintf("The expectation “%s” did not hold: %s.", v.Expectation, v.Error))
-		}
-	}
-	first, _, _ := strings.Cut(r.Failures[0], "\n")
-	return withoutSecrets(first + ".")
+	return words
 }
 
 var passwords = regexp.MustCompile(`(://[^/:@\s]*:)[^@\s]*(@)|((?i:password)=)[^&\s]*`)

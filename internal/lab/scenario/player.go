@@ -22,6 +22,7 @@ type player struct {
 	console *console
 	timeout time.Duration
 	failOn  Patterns
+	stepper *Stepper // nil for a run without pauses
 
 	lastAction     mark
 	taken          map[int]bool // events that a wait has used, by index
@@ -35,6 +36,8 @@ type player struct {
 	guarded        []guardedStep
 	excusedUntil   time.Time // the end of the last step that was expected to fail
 	steps          []StepReport
+	acts           []act
+	deadlines      []*deadline // of the step and the repeats around it
 }
 
 // mark is a moment in the journal. An event from before it can still arrive after it.
@@ -64,6 +67,13 @@ func (p *player) playAll(ctx context.Context, steps []Step) error {
 }
 
 func (p *player) play(ctx context.Context, step Step) error {
+	if n, ok := step.action.(*note); ok {
+		_, err := n.play(ctx, p)
+		return err
+	}
+	if err := p.pause(ctx, step); err != nil {
+		return err
+	}
 	began, entry := time.Now(), len(p.steps)
 	p.steps = append(p.steps, StepReport{Step: step.text, Line: step.at.Line, StartMS: p.console.elapsed(began)})
 	p.console.step(step.text)
@@ -95,7 +105,7 @@ func (p *player) play(ctx context.Context, step Step) error {
 		return nil
 	}
 	report.Error = err.Error()
-	if errors.As(err, new(stepError)) {
+	if report.relayed = errors.As(err, new(stepError)); report.relayed {
 		return err
 	}
 	return stepError{step.at.Errorf("%s: %v", step.text, err)}
@@ -111,17 +121,17 @@ func (p *player) attempt(ctx context.Context, step Step) (any, error) {
 	case *wait, *finish:
 	case *interception:
 		if p.unplayed(a) == nil { // One that was armed at the start may have fired already.
-			p.lastAction = p.now()
+			p.noteAction(step)
 		}
 	case *sleep, *repeat:
 		limit = step.Timeout
 	default:
-		p.lastAction = p.now()
+		p.noteAction(step)
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	if limit > 0 {
-		defer time.AfterFunc(limit, func() { cancel(timeoutError(limit)) }).Stop()
+		defer p.limit(limit, func() { cancel(timeoutError(limit)) })()
 	}
 	if from := p.lastAction; len(failOn) > 0 {
 		go p.Events.Follow(ctx, from.index, func(_ int, e event.Event) bool { //nolint:errcheck // it ends with the step
@@ -132,6 +142,19 @@ func (p *player) attempt(ctx context.Context, step Step) (any, error) {
 		})
 	}
 	return step.action.play(ctx, p)
+}
+
+func (p *player) noteAction(step Step) {
+	p.lastAction = p.now()
+	p.acts = append(p.acts, act{step.text, p.lastAction.time})
+}
+
+// settle waits until the nodes have no more to say.
+func (p *player) settle() {
+	logged := -1
+	for began := time.Now(); logged != len(p.Events.All()) && time.Since(began) < maxSettleTime; time.Sleep(settleTime) {
+		logged = len(p.Events.All())
+	}
 }
 
 // startNodes starts each kind when the one before is ready and linked to its peers.

@@ -58,7 +58,10 @@ func releaseCost(e Evidence) (Finding, error) {
 	}
 	group := fmt.Sprintf("group, done %.0f ms after the start", costs.RestartMilliseconds)
 	table := [][]string{{"release", "UEs", "messages", "octets", "first message to last UE"}, row(group, costs.Group), row("one by one", costs.OneByOne)}
-	return Finding{Table: table, Data: costs}, nil
+	inWords := func(how string, c ReleaseCost) string {
+		return fmt.Sprintf("%s, %s of %d octets in all released %s in %.0f ms.", how, counted(c.Messages, "message"), c.Octets, counted(c.UEs, "UE"), c.Milliseconds)
+	}
+	return Finding{Table: table, Words: []string{inWords("As a group", costs.Group), inWords("One by one", costs.OneByOne)}, Data: costs}, nil
 }
 
 func countReleases(path string) (costs ReleaseCosts, err error) {

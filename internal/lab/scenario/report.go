@@ -3,14 +3,11 @@ package scenario
 import (
 	"errors"
 	"fmt"
-	"log/slog"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/lab/topology"
-	"github.com/keyhop/keyhop/internal/node/event"
 	"github.com/keyhop/keyhop/transport/capture"
 )
 
@@ -29,6 +26,10 @@ type Report struct {
 	Capture      capture.Totals   `json:"capture"`
 	// Analyses holds each analysis's Finding.Data, by name.
 	Analyses map[string]any `json:"analyses"`
+	// Conclusion says what was observed, in sentences.
+	Conclusion []string `json:"conclusion,omitempty"`
+
+	findings []string
 }
 
 // StepReport is one step that was played. One that was expected to fail has passed, with an error.
@@ -40,6 +41,8 @@ type StepReport struct {
 	DurationMS float64 `json:"duration_ms"`
 	Result     any     `json:"result,omitempty"`
 	Error      string  `json:"error,omitempty"`
+
+	relayed bool // the error is that of a step within it
 }
 
 // Verdict is how one expectation fared.
@@ -49,13 +52,6 @@ type Verdict struct {
 	Passed      bool   `json:"passed"`
 	Count       uint   `json:"count"`
 	Error       string `json:"error,omitempty"`
-}
-
-// Warning is the first of the warnings or errors that a node logged for one cause.
-type Warning struct {
-	Node  string `json:"node"`
-	Text  string `json:"text"`
-	Count int    `json:"count"`
 }
 
 func newReport(s *Scenario, plan *lab.Plan, began time.Time) *Report {
@@ -77,32 +73,6 @@ func (r *Report) failStep(step Step, entry int, why string) {
 	r.fail(step.at.Errorf("%s: %s", step.text, why))
 }
 
-func warnings(events []event.Event) []Warning {
-	all, index := []Warning{}, map[[4]string]int{}
-	add := func(key [4]string, w Warning) {
-		if i, seen := index[key]; seen {
-			all[i].Count += w.Count
-		} else {
-			index[key], all = len(all), append(all, w)
-		}
-	}
-	for _, e := range events {
-		if e.Level < slog.LevelWarn {
-			continue
-		}
-		name := e.Name
-		if name == "events-omitted" {
-			name = e.Get("name")
-		} else {
-			add([4]string{e.Node, name, e.Get("cause"), e.Get("reason")}, Warning{e.Node, e.String(), 1})
-		}
-		if omitted, _ := strconv.Atoi(e.Get("omitted")); omitted > 0 { // their causes are unknown
-			add([4]string{e.Node, "events-omitted", name}, Warning{e.Node, name + ", left out of the log", omitted})
-		}
-	}
-	return all
-}
-
 // err returns the failures, and the last warnings, which usually name the cause.
 func (r *Report) err() error {
 	if len(r.Failures) == 0 {
@@ -112,7 +82,11 @@ func (r *Report) err() error {
 	if len(r.Warnings) > 0 {
 		text += "\nThe nodes warned:"
 	}
-	for _, w := range r.Warnings[max(len(r.Warnings)-shownWarnings, 0):] {
+	earlier := max(len(r.Warnings)-shownWarnings, 0)
+	if earlier > 0 {
+		text += fmt.Sprintf("\n  (%s has %s before these)", lab.ReportFile, counted(earlier, "other"))
+	}
+	for _, w := range r.Warnings[earlier:] {
 		text += fmt.Sprintf("\n  %s %s", w.Node, w.Text)
 		if w.Count > 1 {
 			text += fmt.Sprintf(" (%d times)", w.Count)

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/lab/traffic"
@@ -19,8 +20,12 @@ import (
 
 // Options are the choices of one run.
 type Options struct {
-	// Out takes the steps and events as they happen.
+	// Out takes the steps as they happen.
 	Out io.Writer
+	// Verbose adds every event.
+	Verbose bool
+	// Stepper, if not nil, pauses before each step.
+	Stepper *Stepper
 	// Timeout is for steps that have none of their own.
 	Timeout time.Duration
 }
@@ -28,7 +33,7 @@ type Options struct {
 func open(plan *lab.Plan, folder *lab.Folder, c *console, o Options) (*player, error) {
 	l, err := lab.Open(plan, folder, c.event)
 	return &player{
-		Lab: l, console: c, timeout: cmp.Or(o.Timeout, DefaultTimeout),
+		Lab: l, console: c, stepper: o.Stepper, timeout: cmp.Or(o.Timeout, DefaultTimeout),
 		taken: map[int]bool{}, streams: map[string]*traffic.Stream{}, begun: map[string]chan error{},
 		transfers: map[string]*traffic.Transfer{}, atStart: map[*topology.Node][]*armedRule{},
 	}, err
@@ -46,18 +51,36 @@ func (p *player) whileHealthy(ctx context.Context) (context.Context, func()) {
 
 // Run builds the lab, plays the scenario, tears the lab down and writes the
 // report. The error says what did not hold, with the warnings that came before.
-func (s *Scenario) Run(ctx context.Context, plan *lab.Plan, folder *lab.Folder, o Options) error {
-	c := newConsole(o.Out)
+// The report is nil if the run could not begin.
+func (s *Scenario) Run(ctx context.Context, plan *lab.Plan, folder *lab.Folder, o Options) (*Report, error) {
+	var socket *control.Server
+	if o.Stepper != nil {
+		var err error
+		if socket, err = o.Stepper.listen(); err != nil {
+			return nil, err
+		}
+		defer socket.Close()
+	}
+	c := newConsole(o.Out, onlyErrors)
+	if o.Verbose {
+		c.detail = everyEvent
+	}
+	c.purpose(s, plan)
 	report := newReport(s, plan, c.began)
 	p, err := open(plan, folder, c, o)
 	if err != nil {
 		report.fail(err)
-		return errors.Join(err, folder.WriteJSON(lab.ReportFile, report))
+		return nil, errors.Join(err, folder.WriteJSON(lab.ReportFile, report))
+	}
+	takeBack := func() {}
+	if socket != nil {
+		takeBack = p.lend(socket)
 	}
 	played := s.play(ctx, p)
+	takeBack()
 	report.fail(played)
 	if played != nil && ctx.Err() == nil {
-		time.Sleep(settleTime)
+		p.settle()
 	}
 	end := time.Now()
 	for _, transfer := range p.transfers {
@@ -82,11 +105,16 @@ func (s *Scenario) Run(ctx context.Context, plan *lab.Plan, folder *lab.Folder, 
 		s.judge(report, events, c)
 		s.analyse(report, p, c)
 	}
-	report.fail(report.writeHTML(s, p.Lab))
+	happened := p.history(events, end)
+	report.conclude(s.Story, happened)
+	if err := report.writeHTML(s, p.Lab); err != nil {
+		report.fail(err)
+		report.conclude(s.Story, happened)
+	}
 	report.DurationMS = c.elapsed(time.Now())
 	report.fail(folder.WriteJSON(lab.ReportFile, report))
 	c.summary(report, folder.Path)
-	return report.err()
+	return report, report.err()
 }
 
 func (s *Scenario) play(ctx context.Context, p *player) error {
@@ -119,7 +147,7 @@ func (s *Scenario) judge(report *Report, events []event.Event, c *console) {
 // writes a report. Up waits for the UEs to attach, but a lab whose UEs do not
 // is still one to look into.
 func (s *Scenario) Up(ctx context.Context, plan *lab.Plan, folder *lab.Folder, o Options) (l *lab.Lab, down func() error, err error) {
-	c := newConsole(o.Out)
+	c := newConsole(o.Out, firstEvents)
 	report := newReport(s, plan, c.began)
 	p, err := open(plan, folder, c, o)
 	if err != nil {

@@ -34,6 +34,7 @@ type Scenario struct {
 	Steps    []Step        `yaml:"steps"`
 	Expect   []Expectation `yaml:"expect"`
 	Analyses []string      `yaml:"analyses"`
+	Story    `yaml:",inline"`
 
 	file config.Position
 }
@@ -156,6 +157,9 @@ func (s *Scenario) Plan(kinds []daemon.Kind, words []string, seed *uint64) (*lab
 		if err := e.pattern.check(p, e.least == 0); err != nil {
 			return nil, e.pattern.at.Errorf("%v", err)
 		}
+	}
+	if err := s.Story.check(p, s.Steps); err != nil {
+		return nil, err
 	}
 	return p, nil
 }

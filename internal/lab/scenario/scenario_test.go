@@ -107,7 +107,7 @@ func TestAnAnalysisPrintsReportsAndCanFailTheRun(t *testing.T) {
 	defer delete(analyses, "test")
 	var out strings.Builder
 	report := &Report{Passed: true, Analyses: map[string]any{}}
-	report.analyse([]string{"test"}, Evidence{Capture: "all"}, newConsole(&out))
+	report.analyse([]string{"test"}, Evidence{Capture: "all"}, newConsole(&out, onlyErrors))
 	if report.Passed || report.err().Error() != "test: too much" || report.Analyses["test"] != 5 || !strings.Contains(out.String(), "enb1  all") {
 		t.Errorf("%+v\n%s", report, &out)
 	}
@@ -116,6 +116,8 @@ func TestAnAnalysisPrintsReportsAndCanFailTheRun(t *testing.T) {
 func FuzzScenario(f *testing.F) {
 	attach, _ := Source("attach")
 	f.Add(string(attach))
+	race, _ := Source("smc-race")
+	f.Add(string(race))
 	f.Add("version: 1\nnodes: {enb: {cells: [{pci: 1}, x]}, ue: {cells: enb}}\nsteps: [{repeat: 2, steps: [{stream: ue host}, {check-stream: ue host}]}]")
 	f.Fuzz(func(_ *testing.T, text string) { _, _ = plan(text) })
 }

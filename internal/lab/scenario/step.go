@@ -57,6 +57,7 @@ func init() { // not in the declaration, which repeat would make a cycle
 	verbs["stop"] = reader(stop{})
 	verbs["kill"] = reader(kill{})
 	verbs["sleep"] = reader(sleep{})
+	verbs["note"] = reader(note{})
 	verbs["repeat"] = reader(repeat{})
 }
 
@@ -281,6 +282,23 @@ func (a *sleep) play(ctx context.Context, _ *player) (any, error) {
 	case <-ctx.Done():
 		return nil, context.Cause(ctx)
 	}
+}
+
+// note tells the reader what the next steps are for. It is in no report, and has no pause.
+type note struct {
+	Text string `yaml:"note"`
+}
+
+func (a *note) check(*checker) error {
+	if strings.TrimSpace(a.Text) == "" {
+		return errors.New("it needs text")
+	}
+	return nil
+}
+
+func (a *note) play(_ context.Context, p *player) (any, error) {
+	p.console.print("\n         # " + event.Printable(strings.Join(strings.Fields(a.Text), " ")))
+	return nil, nil
 }
 
 type repeat struct {

@@ -50,8 +50,10 @@ func (a *begin) play(ctx context.Context, p *player) (any, error) {
 }
 
 func (a *finish) play(ctx context.Context, p *player) (any, error) {
+	name := commandName(a.Line)
+	defer delete(p.begun, name)
 	select {
-	case err := <-p.begun[commandName(a.Line)]:
+	case err := <-p.begun[name]:
 		return nil, err
 	case <-ctx.Done():
 		return nil, context.Cause(ctx)

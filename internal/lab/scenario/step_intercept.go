@@ -98,12 +98,14 @@ func (p *player) newRule(a *interception) *armedRule {
 // armOpening readies the rules of the steps that open a scenario, which must not race with a UE's first attach.
 func (p *player) armOpening(steps []Step) {
 	for _, step := range steps {
-		a, ok := step.action.(*interception)
-		if !ok {
+		switch a := step.action.(type) {
+		case *note:
+		case *interception:
+			n := p.node(a.Line[0])
+			p.atStart[n] = append(p.atStart[n], p.newRule(a))
+		default:
 			return
 		}
-		n := p.node(a.Line[0])
-		p.atStart[n] = append(p.atStart[n], p.newRule(a))
 	}
 }
 

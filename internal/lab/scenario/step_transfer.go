@@ -66,5 +66,11 @@ func (a *checkTransfer) play(ctx context.Context, p *player) (any, error) {
 		return progress, err
 	}
 	delete(p.transfers, transferName(a.Ends))
-	return t.Finish(ctx)
+	progress, err = t.Finish(ctx)
+	return transferred(progress), err
 }
+
+// transferred is all that a transfer carried.
+type transferred traffic.Progress
+
+func (t transferred) String() string { return traffic.Progress(t).String() }

@@ -28,7 +28,7 @@ steps:
   - wait: msc sgs-associated
   - transfer: ue host
 
-  # The UE calls. The MSC challenges it, as no key comes from LTE to the CS domain.
+  - note: The UE calls. The MSC challenges it, as no key comes from LTE to the CS domain.
   - ctl: ue call number=5550100
   - wait: msc secured key_status=new
   - wait: sgsn routing-area-updated
@@ -37,7 +37,7 @@ steps:
   - wait: mme tracking-area-updated
   - {check-transfer: ue host, keep: true}
 
-  # It is called while it is connected. Its CS keys go on from the START that it has kept.
+  - note: It is called while it is connected. Its CS keys go on from the START that it has kept.
   - ctl: msc call from=5550100
   - wait: ue cs-service-notified
   - wait: msc secured key_status=old
@@ -45,7 +45,7 @@ steps:
   - wait: mme tracking-area-updated
   - check-transfer: ue host
 
-  # It is called while it is idle.
+  - note: It is called while it is idle.
   - ctl: mme release
   - wait: ue idle
   - ctl: msc call
@@ -53,7 +53,7 @@ steps:
   - ctl: ue hang-up
   - wait: mme tracking-area-updated
 
-  # The SGs association carries a text, and the detach.
+  - note: The SGs association carries a text, and the detach.
   - ctl: msc send-sms to=+15550000001 text="You have no missed calls"
   - wait: msc sms-delivered
   - ping: host ue
@@ -67,3 +67,21 @@ expect:
   - {event: ue system-changed, count: 6}
   - {event: msc sgs-associated, count: 4}
   - {event: any resynchronised, count: 0}
+
+observe:
+  fell-back: enb cs-fallback
+  calls: ue call-connected
+  returned: ue system-changed system=lte
+  new-keys: msc secured key_status=new
+  old-keys: msc secured key_status=old
+  texts: msc sms-delivered
+  failed: any cs-fallback-failed
+
+conclusion:
+  - The eNB sent the UE to UMTS <fell-back> time(s).
+  - <calls> call(s) connected there, and the UE came back to LTE <returned> time(s).
+  - No key comes from LTE to the CS domain, so the MSC secured <new-keys> connection(s) with new keys.
+  - say: It secured <old-keys> more with the keys that the UE had kept.
+    if: new-keys
+  - The MSC delivered <texts> text(s).
+  - "A fallback failed, as <failed.node> saw it: <failed.cause>."

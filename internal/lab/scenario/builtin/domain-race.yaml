@@ -25,8 +25,9 @@ steps:
   - ctl: ue attach domain=ps
   - wait: ue rrc-released
 
-  # Flow: the PS request is late, behind the CS command.
-  # If the UE discards it, T3360 repeats it after 6s: this flow is then late, but not lost.
+  - note: >-
+      Flow: the PS request is late, behind the CS command.
+      If the UE discards it, T3360 repeats it after 6s: this flow is then late, but not lost.
   - ctl: sgsn configure authenticate=always
   - ctl: ue umts-fault rb=3 kind=data delay=1s
   - begin: ue connect
@@ -43,7 +44,7 @@ steps:
   - ctl: sgsn release
   - wait: ue rrc-released
 
-  # Flow: a location update beside a GPRS attach, with the CS request late.
+  - note: "Flow: a location update beside a GPRS attach, with the CS request late."
   - ctl: ue detach
   - {wait: ue rrc-released, count: 2}
   - ctl: msc configure authenticate=always
@@ -55,8 +56,9 @@ steps:
   - finish: ue attach
   - wait: ue rrc-released
 
-  # Flow: a CS paging response beside a PS service request.
-  # The request is lost, and it is RLC's second copy that comes after the command.
+  - note: >-
+      Flow: a CS paging response beside a PS service request.
+      The request is lost, and it is RLC's second copy that comes after the command.
   - ctl: msc configure authenticate=always
   - ctl: ue umts-fault rb=3 kind=data
   - begin: msc call
@@ -70,3 +72,28 @@ expect:
   - never: ue discarded reason=unprotected
   - {event: ue nas-overtaken domain=ps, count: 1}
   - {event: ue nas-overtaken domain=cs, count: 2}
+
+observe:
+  ps-taken: ue nas-overtaken domain=ps
+  cs-taken: ue nas-overtaken domain=cs
+  ps-lost: ue discarded reason=unprotected domain=ps
+  cs-lost: ue discarded reason=unprotected domain=cs
+  ps-answered: {event: ue authenticated domain=ps, during: ctl ue umts-fault clear=true}
+  update-failed: msc location-update-failed
+  call-failed: msc call-failed
+  calls: ue call-connected
+  updates: ue location-updated
+
+conclusion:
+  - <ps-taken> unprotected PS message(s) came after the CS domain's security mode command; the UE took (it|them), as PS had had no command of its own.
+  - <cs-taken> unprotected CS message(s) came after the PS domain's command; the UE took (it|them), as CS had had no command of its own.
+  - The UE discarded <ps-lost> unprotected PS message(s), because the CS domain's command had come first and started integrity protection.
+  - say: The SGSN repeated its challenge and got an answer, so the PS procedure was late, but not lost.
+    if: ps-lost ps-answered
+  - The UE discarded <cs-lost> unprotected CS message(s), because the PS domain's command had come first and started integrity protection.
+  - say: So the MSC's challenge was lost, and with it the CS location update (<update-failed.cause>).
+    if: cs-lost
+  - say: So the MSC's challenge was lost, and with it the call (<call-failed.cause>).
+    if: cs-lost
+  - say: "No challenge was discarded: <updates> location update(s) and <calls> call(s) went through."
+    unless: ps-lost cs-lost

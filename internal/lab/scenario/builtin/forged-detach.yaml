@@ -22,7 +22,7 @@ steps:
   - wait: ue-umts pdp-activated
   - wait: mme attached
 
-  # The first attach gave away each IMSI. A service request gives away the P-TMSI.
+  - note: The first attach gave away each IMSI. A service request gives away the P-TMSI.
   - wait: intruder overheard what=identity domain=cs
   - wait: intruder overheard what=identity domain=eps
   - ctl: sgsn release
@@ -30,7 +30,7 @@ steps:
   - ctl: ue-umts connect
   - wait: intruder overheard what=identity domain=ps
 
-  # After a forgery with no key, a call and a page still reach the UEs.
+  - note: After a forgery with no key, a call and a page must still reach the UEs.
   - ctl: intruder forge-detach domain=cs
   - ctl: msc call imsi=001010000000001
   - ctl: msc hang-up
@@ -40,7 +40,7 @@ steps:
   - ctl: intruder forge-detach domain=eps
   - ctl: mme page imsi=001010001000001
 
-  # A genuine switch-off from idle takes one message, and the intruder hears its key.
+  - note: A genuine switch-off from idle takes one message, and the intruder hears its key.
   - ctl: sgsn release
   - wait: ue-umts rrc-released
   - ctl: ue-umts detach switch-off=true
@@ -53,7 +53,7 @@ steps:
   - wait: mme detached
   - wait: intruder overheard what=detach-key
 
-  # The intruder learns the keys of its own subscription in the same way.
+  - note: The intruder learns the keys of its own subscription in the same way.
   - ctl: intruder attach system=umts
   - wait: msc idle
   - ctl: sgsn release
@@ -67,7 +67,7 @@ steps:
   - ctl: intruder detach switch-off=true
   - wait: intruder overheard what=detach-key own=true
 
-  # The subscribers come back, and go idle.
+  - note: The subscribers come back, and go idle.
   - ctl: ue-umts attach
   - wait: msc idle
   - ctl: sgsn release
@@ -91,7 +91,7 @@ steps:
   - ctl: intruder forge-detach domain=eps key=replayed
   - ctl: intruder forge-detach domain=eps key=own
 
-  # The next call and the next packets reach them.
+  - note: The next call and the next packets must reach them.
   - ctl: msc call imsi=001010000000001
   - ping: host ue-umts
   - ping: host ue-lte
@@ -104,3 +104,25 @@ expect:
   - {event: sgsn detach-refused cause=key_wrong*, count: 3}
   - {event: mme detach-refused cause=key_missing*, count: 1}
   - {event: mme detach-refused cause=key_wrong*, count: 3}
+
+observe:
+  forged: intruder detach-forged
+  keyless: any detach-refused cause=key_missing*
+  wrong-key: any detach-refused cause=key_wrong*
+  believed: {event: m* detached, during: ctl intruder forge-detach *}
+  sgsn-believed: {event: sgsn detached, during: ctl intruder forge-detach *}
+  genuine: {event: m* detached, during: ctl ue-* detach *}
+  sgsn-genuine: {event: sgsn detached, during: ctl ue-* detach *}
+  calls: ue-umts call-connected
+
+conclusion:
+  - The intruder sent <forged> forged detach(|es) in a subscriber's name.
+  - <keyless.node> refused <keyless> that had no key.
+  - <wrong-key.node> refused <wrong-key> whose key did not fit the code that the subscriber had agreed.
+  - <believed.node> believed <believed> forger(y|ies) and detached the subscriber, whose UE had asked for no such thing.
+  - sgsn believed <sgsn-believed> forger(y|ies) and detached the subscriber, whose UE had asked for no such thing.
+  - say: No forgery detached anyone, and <calls> call(s) reached the subscriber.
+    if: forged
+    unless: believed sgsn-believed
+  - say: The subscribers' own switch-offs were still taken.
+    if: genuine sgsn-genuine

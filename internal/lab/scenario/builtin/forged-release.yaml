@@ -14,21 +14,21 @@ steps:
   - wait: ue pdp-activated
     count: 100
 
-  # With no key, in CELL_DCH.
+  - note: A forged release with no key, in CELL_DCH.
   - ctl: intruder forge-release key=missing
   - {wait: ue release-refused, count: 100, fail-on: ue rrc-released}
   - sleep: 110ms
   - ctl: intruder forge-release key=missing via=ccch
   - {wait: ue release-refused, count: 100, fail-on: ue rrc-released}
 
-  # With guessed keys, in CELL_FACH.
+  - note: One with guessed keys, in CELL_FACH.
   - ctl: rnc state to=cell-fach all=true
   - {wait: ue state-changed state=cell-fach, count: 100}
   - sleep: 110ms
   - ctl: intruder forge-release key=guessed
   - {wait: ue release-refused, count: 100, fail-on: ue rrc-released}
 
-  # With the intruder's own codes, and the key of its own release, in CELL_PCH.
+  - note: One with the intruder's own codes, and the key of its own release, in CELL_PCH.
   - ctl: intruder attach
   - ctl: rnc release imsi=001016660000001 via=ccch
   - wait: intruder overheard what=release-key own=true
@@ -40,19 +40,19 @@ steps:
   - ctl: intruder forge-release key=own
   - {wait: ue release-refused, count: 100, fail-on: ue rrc-released}
 
-  # A genuine release of all works, and the intruder hears its key.
+  - note: A genuine release of all works, and the intruder hears its key.
   - ctl: rnc release-group
   - {wait: ue rrc-released, count: 100}
   - wait: intruder overheard what=release-key own=false
 
-  # With that key, in URA_PCH.
+  - note: A forged release with that key, in URA_PCH.
   - {each: ue connect, at-once: 100}
   - ctl: rnc state to=ura-pch all=true
   - {wait: ue state-changed state=ura-pch, count: 100}
   - ctl: intruder forge-release key=replayed
   - {wait: ue release-refused, count: 100, fail-on: ue rrc-released}
 
-  # A genuine release of one UE works in each state.
+  - note: A genuine release of one UE works in each state.
   - ctl: rnc state to=cell-dch imsi=001010000000001
   - wait: ue state-changed state=cell-dch imsi=001010000000001
   - ctl: rnc release via=dcch imsi=001010000000001
@@ -68,7 +68,7 @@ steps:
   - ctl: rnc release via=paging imsi=001010000000004
   - wait: ue rrc-released state=ura-pch imsi=001010000000004
 
-  # The others are where they were.
+  - note: The others must be where they were.
   - ctl: ue status
     shows: connected=96
   - ctl: ue ping to=10.45.0.1 count=1 imsi=001010000000100
@@ -76,3 +76,21 @@ steps:
 expect:
   - {event: ue release-refused, count: 500}
   - {event: ue rrc-released, count: 104}
+
+observe:
+  forged: intruder release-forged
+  obeyed: {event: ue rrc-released, during: ctl intruder forge-release *}
+  keyless: ue release-refused cause=key_missing*
+  wrong-key: ue release-refused cause=key_wrong*
+  genuine: {event: ue rrc-released, during: ctl rnc release*}
+
+conclusion:
+  - <sum forged.messages> forged message(s) released <obeyed> UE(s).
+  - say: "The intruder needed no key: the UEs took a release that nothing proved to be the RNC's."
+    if: obeyed
+    unless: keyless wrong-key
+  - say: The intruder sent <sum forged.messages> forged message(s), and released no UE.
+    unless: obeyed
+  - UEs refused a release <keyless> time(s) because it had no key.
+  - They refused one <wrong-key> time(s) because its key did not fit the code that they had from the RNC.
+  - The RNC's own releases were obeyed <genuine> time(s).

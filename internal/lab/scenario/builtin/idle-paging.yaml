@@ -35,3 +35,16 @@ expect:
     count: 1
   - event: any discarded
     count: 0
+
+observe:
+  released: enb rrc-released cause=user-inactivity
+  paged: ue paged
+  updated: mme tracking-area-updated
+  authenticated: mme authenticated
+  unanswered: mme paging-failed
+
+conclusion:
+  - The eNB released the silent UE to idle <released> time(s).
+  - The UE heard <paged> page(s), by its <paged.by>.
+  - It made <updated> tracking area update(s), and the whole run took <authenticated> authentication(s).
+  - The MME paged in vain <unanswered> time(s).

@@ -36,7 +36,7 @@ steps:
   - wait: enb2 rrc-released cause=successful-handover
   - check-stream: ue host
 
-  # While idle. The new MME must then be the one that the gateway asks to page.
+  - note: While idle. The new MME must then be the one that the gateway asks to page.
   - ctl: mme1 release
   - wait: ue idle
   - ctl: ue signal pci=2 dbm=-50
@@ -45,7 +45,7 @@ steps:
   - wait: mme2 idle
   - ping: host ue
 
-  # While detached.
+  - note: While detached.
   - ctl: ue detach
   - ctl: ue signal pci=2 dbm=-100
   - wait: ue camped pci=1
@@ -60,3 +60,18 @@ expect:
   - {event: gw session-taken-over, count: 3}
   - mme2 paging
   - {event: any discarded, count: 0}
+
+observe:
+  by-handover: mme* moved-in by=handover
+  by-update: mme* moved-in by=update
+  identified: mme* identified
+  authenticated: mme* authenticated
+  failed: any handover-failed
+
+conclusion:
+  - The UE's context went from one MME to the other in <by-handover> handover(s).
+  - It also went in <by-update> tracking area update(s) from idle.
+  - <identified.node> told the other MME who the UE was when it attached again.
+  - say: All that took <authenticated> authentication(s).
+    if: by-handover
+  - "A handover failed, as <failed.node> saw it: <failed.cause>."

@@ -40,3 +40,20 @@ expect:
 # The RNC's key log and the air capture, against the LTE radio link. The run fails if they
 # open it, as they do with --set inter-rat-keys=mapped.
 analyses: [umts-exposure]
+
+observe:
+  changed: ue system-changed by=handover
+  mapped: mme inter-rat-keys keys=mapped
+  fresh: mme inter-rat-keys keys=fresh
+  cached: mme inter-rat-keys keys=cached
+  failed: any handover-failed
+
+conclusion:
+  - The UE was handed over between LTE and UMTS <changed> time(s).
+  - say: Back in LTE, the MME mapped K_ASME from the CK and IK that the RNC had used.
+    if: mapped
+  - say: Back in LTE, the MME made K_ASME from a fresh CK and IK, which the SGSN had kept from the RNC.
+    if: fresh
+  - say: Back in LTE, the MME went on with the K_ASME that it had cached, which UMTS never saw.
+    if: cached
+  - "A handover failed, as <failed.node> saw it: <failed.cause>."

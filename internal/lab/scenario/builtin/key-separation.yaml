@@ -35,3 +35,11 @@ steps:
 # Each eNB's key log and the air capture, against every hop. The run fails if one
 # reads beyond the hop that it prepared itself.
 analyses: [key-separation]
+
+observe:
+  moved: enb* handover-completed
+  failed: any handover-failed
+
+conclusion:
+  - The UE made <moved> handover(s), to <moved.node>.
+  - "A handover failed, as <failed.node> saw it: <failed.cause>."

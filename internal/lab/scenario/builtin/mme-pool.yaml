@@ -29,7 +29,7 @@ steps:
   - wait: enb* s1-down # user-space SCTP takes 7 s to give a peer up
     count: 2
     timeout: 20s
-  # No traffic and no command prompts the UEs.
+  - note: No traffic and no command prompts the UEs.
   - wait: ue* attached guti=*-32769-2-*
     count: 200
     since: start
@@ -38,7 +38,7 @@ steps:
   - each: ue-idle ping to=192.0.2.1 count=3 interval=100ms
   - ctl: mme2 status
     shows: gauges.registered_ues=200
-  # Each new attach has replaced what the dead MME left behind.
+  - note: Each new attach has replaced what the dead MME left behind.
   - ctl: gw status
     shows: gateway_sessions=200 gateway_addresses=200
   - ctl: hss status
@@ -47,3 +47,15 @@ steps:
 expect:
   - {event: mme1 attached, min: 50} # the eNBs shared the UEs out
   - {event: mme2 attached, count: 200}
+
+observe:
+  killed: mme1 killed
+  first: mme1 attached
+  noticed: enb* s1-down
+  again: {event: mme2 attached, during: kill mme1}
+
+conclusion:
+  - say: mme1 was killed after <first> UE(s) had attached to it.
+    if: killed
+  - <noticed.node> noticed the loss.
+  - With no traffic and no command to prompt them, <again> UE(s) then attached to mme2.

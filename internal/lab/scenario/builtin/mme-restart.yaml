@@ -27,7 +27,7 @@ steps:
   - ping: host ue-idle # It is paged by its old GUTI.
   - {check-transfer: ue-busy host, keep: true, timeout: 40s}
 
-  # A clean stop stores the keys of a connected UE too.
+  - note: A clean stop stores the keys of a connected UE too.
   - stop: mme
   - start: mme
   - {wait: mme s1-setup, count: 2, timeout: 20s}
@@ -39,3 +39,22 @@ expect:
   - {event: ue-idle authenticated, count: 1}
   - {event: ue-busy authenticated, count: 2} # It was connected at the kill, so its keys were not in the store.
   - ue-idle paged
+
+observe:
+  killed: mme killed
+  loaded: mme records-loaded
+  attached: ue* attached
+  paged: ue-idle paged
+  idle-challenged: ue-idle authenticated
+  busy-challenged: ue-busy authenticated
+  dropped: mme records-dropped
+
+conclusion:
+  - say: The MME was killed. In <loaded> start(s) it loaded <sum loaded.count> record(s) of UEs from its store.
+    if: killed
+  - say: The two UEs made <attached> attach(|es) in the whole run.
+    if: killed
+  - The idle UE heard <paged> page(s), and was authenticated <idle-challenged> time(s), its first attach included.
+  - say: The connected UE was authenticated <busy-challenged> time(s); the keys of a connected UE are stored only at a clean stop.
+    if: killed
+  - "The MME dropped stored records: <dropped.cause>."

@@ -25,8 +25,7 @@ steps:
   - ctl: ue fail-link
   - wait: enb1 reestablished pci=1
 
-  # The target cell is out of range, so T304 runs out. The source prepared its
-  # eNB's other cell too, which is now the strongest.
+  - note: The target cell is out of range, so T304 runs out. The source prepared its eNB's other cell too, which is now the strongest.
   - ctl: ue signal pci=2 dbm=-70
   - ctl: enb1 handover pci=12
   - wait: ue radio-link-failure
@@ -34,7 +33,7 @@ steps:
   - wait: enb2 handover-completed
   - check-stream: ue host
 
-  # enb1 has let the UE go, so it can only reject.
+  - note: enb1 has let the UE go, so it can only reject.
   - ctl: ue signal pci=2 dbm=-140
   - wait: enb1 reestablishment-rejected
   - wait: ue tracking-area-updated
@@ -46,3 +45,16 @@ expect:
     count: 2
   - event: ue attached
     count: 1
+
+observe:
+  lost: ue radio-link-failure
+  resumed: enb* reestablished
+  rejected: enb* reestablishment-rejected
+  updated: ue tracking-area-updated
+
+conclusion:
+  - The UE lost its radio link <lost> time(s).
+  - It re-established <resumed> time(s), at <resumed.node>, which had its context and verified its short MAC-I.
+  - "<rejected.node> rejected <rejected> attempt(s): <rejected.cause>."
+  - say: The UE then recovered through NAS, with <updated> tracking area update(s).
+    if: rejected

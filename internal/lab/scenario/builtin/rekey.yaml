@@ -31,3 +31,14 @@ expect:
     count: 1
   - event: any discarded
     count: 0
+
+observe:
+  rekeyed: mme rekeyed
+  changed: ue handed-over key_change=true
+  refreshed: ue handed-over key_change=false
+  failed: mme rekey-failed
+
+conclusion:
+  - The MME made a new K_ASME <rekeyed> time(s), and the UE took <changed> K_eNB(s) from it without leaving its cell.
+  - The eNB refreshed K_eNB <refreshed> time(s) by itself.
+  - "A re-key failed: <failed.cause>."

@@ -22,3 +22,14 @@ expect:
     count: 1
   - event: mme authenticated
     count: 2
+
+observe:
+  refused: ue authentication-failed cause=*synch*
+  resynchronised: mme resynchronised
+  authenticated: mme authenticated
+
+conclusion:
+  - "The SIM refused <refused> challenge(s): <refused.cause>."
+  - The network took the SIM's SQN from AUTS <resynchronised> time(s), and <authenticated> authentication(s) succeeded.
+  - say: <authenticated> authentication(s) succeeded with no resynchronisation.
+    unless: resynchronised

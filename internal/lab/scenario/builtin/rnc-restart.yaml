@@ -18,7 +18,7 @@ steps:
   - {ctl: rnc state to=ura-pch psc=2, timeout: 30s}
   - {wait: ue2 state-changed state=ura-pch, count: 500}
 
-  # A UE in these states notices nothing, and ignores paging for an idle UE.
+  - note: A UE in these states notices nothing, and ignores paging for an idle UE.
   - kill: rnc
   - start: rnc
   - wait: rnc iu-up
@@ -26,7 +26,7 @@ steps:
   - {wait: ue* rrc-released channel=paging, count: 1000, since: start}
   - {each: sgsn page, at-once: 200, timeout: 90s}
 
-  # For comparison, the same UEs in the same states are released one by one.
+  - note: For comparison, the same UEs in the same states are released one by one.
   - {ctl: rnc state to=cell-pch psc=1, timeout: 30s}
   - {wait: ue1 state-changed state=cell-pch, count: 500}
   - {ctl: rnc state to=ura-pch psc=2, timeout: 30s}
@@ -41,3 +41,19 @@ expect:
   - {event: ue* paged, min: 1000}
 
 analyses: [release-cost]
+
+observe:
+  killed: rnc killed
+  group: rnc group-released cause=restart
+  released: ue* rrc-released channel=paging
+  paged: ue* paged
+  unanswered: sgsn paging-failed
+
+conclusion:
+  - say: The RNC was killed, and forgot its UEs in CELL_PCH and URA_PCH.
+    if: killed
+  - say: Once started again it sent a group release in <group> cell(s), and the UEs heard <paged> page(s).
+    if: released
+  - say: No release freed them. They still held their old connections and ignored paging for an idle UE, so the SGSN paged in vain <unanswered> time(s).
+    if: killed
+    unless: released

@@ -37,3 +37,13 @@ expect:
     count: 2
   - event: any discarded
     count: 0
+
+observe:
+  moved: enb* handover-completed kind=s1
+  updated: ue tracking-area-updated
+  failed: any handover-failed
+
+conclusion:
+  - The UE made <moved> S1 handover(s), to <moved.node>, on keys from the MME with NCC <moved.ncc>.
+  - It made <updated> tracking area update(s).
+  - "A handover failed, as <failed.node> saw it: <failed.cause>."

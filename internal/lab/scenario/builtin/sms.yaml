@@ -44,3 +44,17 @@ steps:
 expect:
   - event: any discarded
     count: 0
+
+observe:
+  received: ue* sms-received
+  paged: ue2 paged
+  waited: mme sms-waiting
+  delivered: {event: mme sms-delivered, during: ctl ue1 attach}
+  refused: mme sms-refused
+
+conclusion:
+  - <received.node> received <received> text(s), in <sum received.parts> part(s).
+  - ue2 was idle, and heard <paged> page(s).
+  - say: <delivered> part(s) waited at the MME until ue1 attached again.
+    if: waited
+  - The MME turned down <refused> text(s) to <refused.to> (<refused.cause>).

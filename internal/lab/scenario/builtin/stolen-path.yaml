@@ -27,7 +27,7 @@ steps:
     fails: refused
   - wait: mme path-switch-refused
 
-  # The genuine request, sent again, gets the same answer.
+  - note: The genuine request, sent again, gets the same answer.
   - ctl: enb2 repeat-path-switch
   - wait: mme path-switched repeated=true
   - ctl: mme ues
@@ -41,3 +41,18 @@ steps:
 expect:
   - event: mme path-switched verified=true repeated=false
     count: 2
+
+observe:
+  refused: mme path-switch-refused
+  stolen: enb3 path-taken
+  verified: mme path-switched verified=true repeated=false
+  unverified: mme path-switched verified=false
+  repeated: mme path-switched repeated=true
+
+conclusion:
+  - "The MME refused <refused> claim(s) to the UE's path, from eNB <refused.enb>: <refused.cause>."
+  - It switched the path for <verified> genuine handover(s), whose token it had verified.
+  - It gave <repeated> repeated request(s) the same answer again.
+  - The MME switched the path <unverified> time(s) with no proof that the eNB had the UE.
+  - say: So enb3, which had no part in the handover, took the UE's downlink.
+    if: stolen

@@ -41,3 +41,15 @@ steps:
 expect:
   - event: ue handed-over
     count: 20
+
+observe:
+  moved: ue handed-over
+  x2: enb* handover-completed kind=x2
+  s1: enb* handover-completed kind=s1
+  within: enb* handover-completed kind=intra-enb
+  failed: any handover-failed
+
+conclusion:
+  - The UE made <moved> handover(s).
+  - <x2> went over X2, <s1> over S1, and <within> stayed within an eNB.
+  - "A handover failed, as <failed.node> saw it: <failed.cause>."

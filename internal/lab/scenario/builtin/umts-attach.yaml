@@ -29,3 +29,18 @@ expect:
   - rnc as-secured domain=ps
   - {event: ue call-connected, count: 2}
   - {event: any resynchronised, count: 0}
+
+observe:
+  cs: rnc as-secured domain=cs
+  ps: rnc as-secured domain=ps
+  updated: ue location-updated
+  activated: ue pdp-activated
+  made: ue call-connected direction=outgoing
+  taken: ue call-connected direction=incoming
+
+conclusion:
+  - say: The UE registered with the MSC, under <cs.ciphering> and <cs.integrity>.
+    if: updated
+  - It registered with the SGSN, under <ps.ciphering> and <ps.integrity>, and activated <activated> PDP context(s).
+  - It made <made> call(s).
+  - It took <taken> call(s).

@@ -37,3 +37,14 @@ expect:
     count: 3
   - event: any discarded
     count: 0
+
+observe:
+  within: enb* handover-completed kind=intra-enb
+  x2: enb* handover-completed kind=x2
+  switched: mme path-switched
+  failed: any handover-failed
+
+conclusion:
+  - Measurement reports moved the UE <within> time(s) within an eNB.
+  - They moved it <x2> time(s) over X2, to <x2.node>, and the MME switched its path <switched> time(s).
+  - "A handover failed, as <failed.node> saw it: <failed.cause>."
