@@ -178,7 +178,7 @@ func TestAttachOnKernelSCTP(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t, keyhop)
 	script, _ := filepath.Abs("../scripts/with-kernel-sctp")
-	cmd := exec.Command(script, "--", sh.path, "run", "attach", "--out", "out", "--set", "sctp=kernel")
+	cmd := exec.Command(script, "--", sh.path, "run", "attach", "--verbose", "--out", "out", "--set", "sctp=kernel")
 	cmd.Dir, cmd.Env = sh.dir, append(os.Environ(), control.DirVariable+"=/run/keyhop")
 	output, err := cmd.CombinedOutput()
 	if err != nil {

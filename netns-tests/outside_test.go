@@ -194,7 +194,7 @@ func TestARuleThatNeverFiredFailsTheRun(t *testing.T) {
 func TestSeveralScenariosAndJUnit(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t, standin)
-	good, bad := sh.write("a/one.yaml", threeNodes), sh.write("b/one.yaml", threeNodes+"expect: [ue paged x=<&>]")
+	good, bad := sh.write("a/one.yaml", threeNodes), sh.write("b/one.yaml", threeNodes+"expect: [ue paged x=<&>]\nsteps: [{wait: ue attached}]")
 	sh.do("run", good, sh.write("typo.yaml", threeNodes+"stpes:")).want(2, "typo.yaml")
 	sh.do("run", "--junit", good, bad).want(2, "--junit")
 	sh.wantNo("out")
@@ -206,7 +206,8 @@ func TestSeveralScenariosAndJUnit(t *testing.T) {
 		} `xml:"testsuite>testcase"`
 	}
 	must.Succeed(t, xml.Unmarshal(must.Read(t, sh.dir, "results/junit.xml"), &report))
-	must.Equal(t, "the cases", fmt.Sprint(report.Cases), "[{one b/one.yaml:3: expected ue paged x=<&>: 0 seen} {one-2 }]")
+	must.Equal(t, "the cases", fmt.Sprint(report.Cases), "[{one ue completed 1 attach. The expectation “ue paged x=<&>” did not hold: 0 seen.\n"+
+		"b/one.yaml:3: expected ue paged x=<&>: 0 seen} {one-2 }]")
 	must.Contain(t, "the second report", string(must.Read(t, filepath.Join(sh.dir, "out/one-2"), "report.json")), `"passed": true`)
 }
 

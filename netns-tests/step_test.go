@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/keyhop/keyhop/internal/testkit/must"
-	"github.com/keyhop/keyhop/internal/testkit/peertest"
+	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 )
 
 func TestOnlyAVerboseRunPrintsEvents(t *testing.T) {

@@ -32,7 +32,7 @@ func TestOneForgedMessageReleasesAHundredUEs(t *testing.T) {
 
 func forgeOneRelease(t *testing.T, sh *shell) {
 	r := sh.run("forged-release", "--set", "termination-auth=off")
-	r.want(1, "ue logged rrc-released")
+	r.want(1, "ue logged rrc-released", "1 forged message released 100 UEs.")
 	released := 0
 	for _, e := range r.events("ue", "rrc-released") {
 		if e.Get("channel") == "paging" && e.Get("cause") == "normalEvent" {
@@ -60,7 +60,7 @@ func TestWithoutACodeAForgedDetachCutsASubscriberOff(t *testing.T) {
 		t.Run(core, func(t *testing.T) {
 			t.Parallel()
 			r := run(t, "forged-detach", "--set", setting+"=off")
-			r.want(1, ": ctl "+core, "is attached")
+			r.want(1, ": ctl "+core, "is attached", core+" believed 1 forgery")
 			if len(r.events(core, "detached")) == 0 {
 				t.Errorf("%s did not detach the subscriber", core)
 			}
@@ -79,7 +79,7 @@ func TestARestartedRNCReleasesAThousandUEs(t *testing.T) {
 }
 
 func TestWithoutKeysARestartedRNCCannotReachItsUEs(t *testing.T) {
-	run(t, "rnc-restart", "--set", "termination-auth=off").want(1, "ctl sgsn page", "paging-failed")
+	run(t, "rnc-restart", "--set", "termination-auth=off").want(1, "ctl sgsn page", "paging-failed", "No release freed them.")
 }
 
 // The lab names a key file, so the scenario takes that back.

@@ -84,7 +84,8 @@ func TestEachCureSavesTheCallFromTheSMCRace(t *testing.T) {
 
 func TestWithoutACureTheSMCRaceDropsTheCall(t *testing.T) {
 	t.Parallel()
-	run(t, "smc-race", "--set", "smc-sync=off").want(1, "call-dropped", "no readable answer to a cell or URA update")
+	run(t, "smc-race", "--set", "smc-sync=off").want(1, "call-dropped", "no readable answer to a cell or URA update",
+		"The RNC is on the new keys and the UE on the old, so the call dropped.")
 }
 
 func TestACallIsNotSetUpInClearAfterARevert(t *testing.T) {
@@ -120,7 +121,7 @@ func TestTheThreeFlowsOfTheDomainRaceComplete(t *testing.T) {
 func TestScopeConnectionDelaysTheServiceRequestAndLosesTheLocationUpdate(t *testing.T) {
 	t.Parallel()
 	r := run(t, "domain-race", "--set", "integrity-scope=connection")
-	r.want(1, "reason=unprotected", "domain=ps", "location-update-failed")
+	r.want(1, "reason=unprotected", "domain=ps", "location-update-failed", "rb=3 domain=cs\n", "late, but not lost.\n", "and with it the CS location update")
 	// The first of each is from the GPRS attach.
 	challenged, answered := r.events("sgsn", "challenged")[1], r.events("sgsn", "authenticated")[1]
 	if late := answered.Time.Sub(challenged.Time); late < 5*time.Second {
@@ -130,6 +131,6 @@ func TestScopeConnectionDelaysTheServiceRequestAndLosesTheLocationUpdate(t *test
 
 func TestScopeConnectionLosesTheIncomingCall(t *testing.T) {
 	t.Parallel()
-	parts := strings.Split(string(must.Get(scenario.Source("domain-race"))), "  # Flow: ")
-	run(t, parts[0]+"  # "+parts[3], "--set", "integrity-scope=connection").want(1, "reason=unprotected", "domain=cs", "call-failed")
+	parts := strings.Split(string(must.Get(scenario.Source("domain-race"))), "  - note: ")
+	run(t, parts[0]+"  - note: "+parts[3], "--set", "integrity-scope=connection").want(1, "reason=unprotected", "domain=cs", "call-failed", "and with it the call")
 }

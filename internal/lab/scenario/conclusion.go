@@ -108,7 +108,7 @@ func (r *Report) traffic() (said []string) {
 	if octets > 0 {
 		said = append(said, fmt.Sprintf("TCP carried %d octets intact.", octets))
 	}
-	if replies > 0 {
+	if replies > 0 && r.Passed { // pings from before a failure say nothing of it
 		said = append(said, counted(replies, "ping")+" got an answer.")
 	}
 	return said

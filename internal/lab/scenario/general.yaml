@@ -35,7 +35,7 @@ conclusion:
   - <intercepted> message(s) (was|were) intercepted at <intercepted.node> (<intercepted.action>).
   - <tampered> message(s) (was|were) tampered with at <tampered.node> (<tampered.action>).
   - "The S1 setup of <s1-refused.node> was refused: <s1-refused.cause>."
-  - "Authentication failed, as <unauthentic.node> saw it: <unauthentic.cause>."
+  - "Authentication failed at <unauthentic.node>: <unauthentic.cause>."
   - "<mode-refused.node> rejected <mode-refused> security mode command(s): <mode-refused.cause>."
   - "An attach was rejected, as <rejected.node> saw it: <rejected.cause>."
   - "<attach-failed> attach(|es) of <attach-failed.node> failed: <attach-failed.cause>."

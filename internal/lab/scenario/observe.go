@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/config"
@@ -177,18 +178,11 @@ func listed(values []string) string {
 	if len(values) > shownValues {
 		values = append(slices.Clone(values[:shownValues-1]), fmt.Sprint(len(values)-shownValues+1, " others"))
 	}
-	text := ""
-	for i, value := range values {
-		switch {
-		case i == 0:
-		case i == len(values)-1:
-			text += " and "
-		default:
-			text += ", "
-		}
-		text += value
+	last := len(values) - 1
+	if last < 1 || slices.ContainsFunc(values, func(v string) bool { return strings.Count(v, " ") > 1 }) { // phrases have commas of their own
+		return strings.Join(values, "; ")
 	}
-	return text
+	return strings.Join(values[:last], ", ") + " and " + values[last]
 }
 
 // counted returns a number with its noun.

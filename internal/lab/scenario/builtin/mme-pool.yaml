@@ -52,7 +52,7 @@ observe:
   killed: mme1 killed
   first: mme1 attached
   noticed: enb* s1-down
-  again: {event: mme2 attached, during: kill mme1}
+  again: {event: ue* attached guti=*-32769-2-*, during: kill mme1}
 
 conclusion:
   - say: mme1 was killed after <first> UE(s) had attached to it.
