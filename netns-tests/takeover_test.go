@@ -22,7 +22,7 @@ nodes:
   gw: {db: %[1]q}
   mme1: {db: %[1]q}
   mme2: {db: %[1]q, capacity: 0}
-  enb1: {inactivity: 500ms}
+  enb1: {inactivity: 2s}
   enb2: {inactivity: 0s}
   ue-idle: {cells: [enb1]}
   ue-busy: {cells: [enb2]}

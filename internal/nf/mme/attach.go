@@ -182,6 +182,7 @@ func (a *attach) takeComplete(complete *eps.AttachComplete) procedure.Outcome {
 		a.ue.bearerAccepted(a.pdn.bearer)
 		a.ue.setState(registered)
 		a.completed = true
+		a.skipWrite()
 		return procedure.Next()
 	case *eps.ActivateDefaultBearerReject:
 		return procedure.Fail(fmt.Errorf("the UE rejected its default bearer: %v", answer.Cause))

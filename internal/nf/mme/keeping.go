@@ -29,7 +29,9 @@ type keeping struct {
 	journal  *kept.Journal
 	sessions s11.Keeper
 	seed     maphash.Seed
-	stored   []*bearer // scratch memory
+	// These are scratch memory.
+	stored []*bearer
+	draft  kept.Record
 }
 
 // standing is what the store has of one UE.
@@ -131,6 +133,18 @@ func (a *attach) storeRecord() procedure.Outcome {
 	return u.storeGUTI()
 }
 
+// skipWrite leaves what Attach Complete adds, a confirmed GUTI and a detach code, to the record's next write.
+// A record without them serves as well, but for refusing a switch-off that has no valid MAC.
+func (a *attach) skipWrite() {
+	u, r := a.ue, &a.ue.m.draft
+	if u.digest <= unknownDigest || u.sealed != nil || u.following != notDue || len(u.bearers) != 1 {
+		return
+	}
+	if r.Data = r.Data[:0]; u.describe(r, false) {
+		u.digest = u.m.digestOf(r)
+	}
+}
+
 func (t *update) storeGUTI() procedure.Outcome {
 	if !t.givesGUTI() {
 		return procedure.Next()
@@ -169,6 +183,7 @@ func (k keeper) Snapshot(r *kept.Record, awaited bool) bool {
 		return true
 	}
 	idle := u.conn == nil && !awaited
+	r.Revokes = u.sealed != nil
 	if !u.worthKeeping() || !u.describe(r, idle) {
 		r.Data, u.digest = r.Data[:0], 0
 		return true
@@ -176,11 +191,11 @@ func (k keeper) Snapshot(r *kept.Record, awaited bool) bool {
 	if idle && u.current != nil && u.nonCurrent == nil && u.proposed == (security.Algorithms{}) {
 		w := kept.Writer(r.Secret)
 		keepKeys(&w, u.current)
-		r.Secret, u.sealed = w.Data(), u.current
+		r.Secret, r.Revokes, u.sealed = w.Data(), r.Revokes && !u.isSealed(), u.current
 	}
 	was := u.digest
 	u.digest = k.m.digestOf(r)
-	return u.digest != was || u.sealed != nil && len(r.Secret) == 0
+	return u.digest != was || r.Revokes
 }
 
 func (m *MME) digestOf(r *kept.Record) uint64 {

@@ -50,6 +50,7 @@ type Journal struct {
 	keeper Keeper
 	mark   durable.Store
 	entry  Entry
+	marked time.Time
 
 	due     map[ident.IMSI]bool // true while it is in changed, and not in a batch
 	changed []ident.IMSI
@@ -230,6 +231,9 @@ func (j *Journal) write() {
 	j.fill(b, waiters)
 	claims := j.fillForPool(b)
 	if len(b.Records) == 0 && !j.urgent && !replaced && j.Leased() || errors.Is(j.failure, ErrSuperseded) {
+		for _, c := range claims {
+			c.done(nil)
+		}
 		j.release(waiters, j.failure)
 		return
 	}
@@ -238,6 +242,7 @@ func (j *Journal) write() {
 	}
 	j.working, j.urgent = true, false
 	began, epoch := j.cfg.Loop.Clock(), j.draw()
+	marks := j.needsMark(b)
 	var err error
 	j.cfg.Simulated.Offload(func() {
 		if replaced {
@@ -246,10 +251,19 @@ func (j *Journal) write() {
 		if err == nil {
 			err = j.cfg.Store.Commit(b)
 		}
-		if err == nil && len(b.Records) > 0 {
+		if err == nil && marks {
 			err = saveMark(j.mark, b.Position)
 		}
 	}, func() { j.finish(b, waiters, claims, began, replaced, err) })
+}
+
+// needsMark spares most batches a second write to disk. A copy that lacks only those has no secret that was used since.
+func (j *Journal) needsMark(b *Batch) bool {
+	due := len(b.Records) > 0 && j.cfg.Loop.Now().Sub(j.marked) >= markInterval
+	if due {
+		j.marked = j.cfg.Loop.Now()
+	}
+	return due || slices.ContainsFunc(b.Records, func(r Record) bool { return r.Revokes })
 }
 
 // moveIn enrols in a store that has taken the place of the node's. What the node holds is newer than any record there.

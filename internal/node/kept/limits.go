@@ -13,6 +13,8 @@ const (
 	gatherTime = 10 * time.Millisecond
 	// lazyTime is how long a change that nobody waits for may stay in memory.
 	lazyTime = 50 * time.Millisecond
+	// markInterval is the time between marks while no secret is revoked.
+	markInterval = time.Second
 	// retryTime is the wait after a write has failed.
 	retryTime = time.Second
 

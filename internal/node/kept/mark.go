@@ -9,8 +9,8 @@ import (
 	"github.com/keyhop/keyhop/internal/node/durable"
 )
 
-// A mark is a node's position, in a file outside the store. Nothing that depends on a
-// commit is done before the mark has it, so a store that is behind its mark is an older copy.
+// A mark is a node's position, in a file outside the store. No secret is used before the
+// mark has the commit that revoked it, and a store that is behind its mark is an older copy.
 const markFormat = "keyhop-mark 1 %x %x %d\n"
 
 func markName(node string) string {

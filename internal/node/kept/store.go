@@ -33,6 +33,8 @@ type Record struct {
 	Aliases [2]Alias
 	// Unbound says that the owner has claimed the record, and has no keys for it yet. Any node may claim it in turn.
 	Unbound bool
+	// Revokes says that the write erases a secret which the node may go on to use.
+	Revokes bool
 }
 
 // Alias is a temporary identity as a positive number.
