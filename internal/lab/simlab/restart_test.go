@@ -533,3 +533,25 @@ func TestAPoolTakesNothingOverAfterItsStoreWasDown(t *testing.T) {
 	k.expect(0, "", "taken-over")
 	k.expect(1, "ue", "authenticated")
 }
+
+// An idle UE's keys go to the new MME on S10, so the old one must not find them again.
+func TestKeysThatWentToAPeerAreNotInTheStore(t *testing.T) {
+	l := simlab.Describe(1, "{hss: {}, gw: {}, mme1: {}, mme2: {}, enb1: {}, enb2: {neighbours: []}, ue: {}}", apart...)
+	store := new(disk)
+	l.Store, l.DiskTime = store, 20*time.Millisecond
+	p := &pool{rig: newRig(t, 1, &simlab.LTE{Lab: l}), hss: l.Start("hss"), gw: l.Start("gw")}
+	p.startMME(1)
+	p.startMME(2)
+	p.ENBs, p.UE = []*simlab.Node{l.Start("enb1"), l.Start("enb2")}, l.Start("ue")
+	p.await("ue", "attached")
+	p.Loop.RunFor(time.Second)
+	p.do(p.MME, "release")
+	p.Loop.RunFor(time.Second)
+	must.Equal(t, "the number of keys in the store", store.secrets(), 1)
+	p.moveTo(2)
+	p.await("mme2", "moved-in")
+	must.Equal(t, "the number of keys in the store as they leave", store.secrets(), 0)
+	p.Loop.RunFor(5 * time.Second)
+	p.servedBy(2)
+	p.expect(1, "ue", "authenticated")
+}

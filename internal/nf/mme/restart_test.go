@@ -306,7 +306,10 @@ func cpuTime() time.Duration {
 
 // BenchmarkLoadAMillion starts a core whose SQLite file has a million idle UEs, with their sessions and keys.
 func BenchmarkLoadAMillion(b *testing.B) {
-	const count = 1_000_000
+	count := 1_000_000
+	if testing.Short() {
+		count /= 10
+	}
 	core := newStoredBed(b, 1)
 	core.start(true, true)
 	p := core.enb(1).TestUE(1).Attach()
@@ -338,6 +341,7 @@ func BenchmarkLoadAMillion(b *testing.B) {
 	before := cpuTime()
 	core.start(true, true)
 	b.StopTimer()
+	b.ReportMetric(float64(count), "records")
 	b.ReportMetric((cpuTime() - before).Seconds(), "CPU-s")
 	core.Gauge("registered_ues", count)
 	if core.mme.byIMSI[p.IMSI].current == nil {
