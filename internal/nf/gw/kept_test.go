@@ -21,7 +21,7 @@ import (
 
 // keptFields has each field of a context. One that a restart does without is in brackets.
 var keptFields = map[reflect.Type]string{
-	reflect.TypeFor[ueContext](): "UE (owner) bearers (buffer) (expiry) (notified) (resumed) (exported) rat",
+	reflect.TypeFor[ueContext](): "UE (owner) bearers (buffer) (expiry) (notified) (resumed) (exported) (former) rat",
 	reflect.TypeFor[session]():   "ue apn addresses main dedicated advertise (updating) secondaryRAT ambr carried overRate",
 	reflect.TypeFor[bearer]():    "session qos mbr filters (downlink) uplink ebi (idle) askedByUE",
 }
