@@ -132,7 +132,7 @@ func TestMMERestartEndsItsSessions(t *testing.T) {
 	s.attach()
 	s.UE.Kill()
 	s.MME.Restart()
-	s.Loop.RunFor(time.Second)
+	s.Loop.RunFor(time.Hour + time.Second) // s11.hold
 	if s.gw.Gauges()["gateway_sessions"] != 0 {
 		s.fatal("the gateway keeps the sessions of an MME that has restarted")
 	}

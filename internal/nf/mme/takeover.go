@@ -137,18 +137,23 @@ func (h gatewayHandler) Inherit(imsi ident.IMSI, done func(bool)) {
 	if m := h.m; m.journal == nil || m.stopped {
 		done(false)
 	} else {
-		m.claim(kept.Claim{IMSI: imsi}, true, done)
+		// A UE that a live MME has is in hand, and must not be paged by IMSI.
+		m.journal.ClaimUnlessOwned(kept.Claim{IMSI: imsi}, m.claimed(done), func() { done(true) })
 	}
 }
 
 func (m *MME) claim(claim kept.Claim, wait bool, done func(taken bool)) {
-	m.journal.Claim(claim, wait, func(stored *kept.Record) {
+	m.journal.Claim(claim, wait, m.claimed(done))
+}
+
+func (m *MME) claimed(done func(taken bool)) func(*kept.Record) {
+	return func(stored *kept.Record) {
 		if stored == nil || m.stopped {
 			done(false)
 			return
 		}
 		m.adopt(stored, done)
-	})
+	}
 }
 
 // adopt serves the UE of a record that has been claimed.

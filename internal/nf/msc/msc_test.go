@@ -171,6 +171,9 @@ func TestCalleeThatCannotBeReached(t *testing.T) {
 	b.Wait(12 * time.Second) // for the paging that checks it
 	for _, number := range []ident.IMSI{callee.IMSI, "001010000000007"} {
 		dial(caller, string(number))
+		if number != callee.IMSI {
+			b.Wait(12 * time.Second) // for the paging by IMSI
+		}
 		b.Alike("the cause", cleared(caller), umts.CCDestinationOutOfOrder)
 	}
 	callee.Open(callee.ServiceRequest())

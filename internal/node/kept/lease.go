@@ -26,6 +26,7 @@ type sighting struct {
 }
 
 type claimant struct {
+	owned func() // may be nil
 	Claim
 	// owner is the owner's commit at the first try. A later one shows that it is alive.
 	owner Peer
@@ -50,6 +51,15 @@ func (j *Journal) Claim(c Claim, wait bool, done func(*Record)) {
 	}
 	j.claimants, j.urgent = append(j.claimants, &claimant{Claim: c, wait: wait, done: done}), true
 	j.schedule()
+}
+
+// ClaimUnlessOwned is a Claim that waits, and calls owned in place of done if a live node has the record.
+func (j *Journal) ClaimUnlessOwned(c Claim, done func(*Record), owned func()) {
+	waiting := len(j.claimants)
+	j.Claim(c, true, done)
+	if len(j.claimants) > waiting {
+		j.claimants[waiting].owned = owned
+	}
 }
 
 func (j *Journal) beat() {
@@ -94,6 +104,8 @@ func (j *Journal) finishForPool(b *Batch, claims []*claimant, began time.Time, e
 			c.done(nil)
 		case result.Taken == nil && j.mayBeDead(c, result.Owner):
 			j.patient = append(j.patient, c)
+		case result.Taken == nil && result.Owner != "" && c.owned != nil:
+			c.owned()
 		default:
 			c.done(result.Taken)
 		}
