@@ -17,6 +17,7 @@ import (
 	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/codec/utranrrc"
 	"github.com/keyhop/keyhop/codec/x2ap"
+	"github.com/keyhop/keyhop/internal/trace/surplus"
 )
 
 // decodedMessage offers the two outputs of keyhop decode.
@@ -121,7 +122,7 @@ func asn1Message(v per.Value, err error, encode func() ([]byte, error)) (decoded
 	}}, nil
 }
 
-func nasDecoder[M any](decode func(nas.Direction, []byte) (M, error), encode func(M) ([]byte, error),
+func nasDecoder[M surplus.Message](decode func(nas.Direction, []byte) (M, error), encode func(M) ([]byte, error),
 	toJSON func(nas.Direction, M) ([]byte, error),
 ) func(string) messageDecoder {
 	return func(typeName string) messageDecoder {
@@ -130,10 +131,19 @@ func nasDecoder[M any](decode func(nas.Direction, []byte) (M, error), encode fun
 			return nil
 		}
 		return func(octets []byte) (decodedMessage, error) {
-			m, err := decode(direction, octets)
+			m, rest, err := surplus.Decode(decode, direction, octets)
 			return decodedMessage{
-				json:   func() ([]byte, error) { return toJSON(direction, m) },
-				encode: func() ([]byte, error) { return encode(m) },
+				json: func() ([]byte, error) {
+					text, err := toJSON(direction, m)
+					if err != nil || len(rest) == 0 {
+						return text, err
+					}
+					return fmt.Appendf(text[:len(text)-1], `,"warning":"the message is followed by %v"}`, rest), nil
+				},
+				encode: func() ([]byte, error) {
+					again, err := encode(m)
+					return append(again, rest...), err
+				},
 			}, err
 		}
 	}

@@ -112,3 +112,18 @@ func FuzzDecodeHexLine(f *testing.F) {
 		}
 	})
 }
+
+func TestDecodeWarnsOfSurplusOctets(t *testing.T) {
+	for line, want := range map[string][2]string{
+		"0745010bf600f1100001014621b9c901": {"Detach request", "1 surplus octet, 01"},
+		"075e000000000000":                 {"Security mode complete", "6 surplus octets, all zero"},
+		"5200ca0105":                       {"Modify EPS bearer context accept", "2 surplus octets, 0105"},
+	} {
+		if out, err := runDecode(line, "nas-eps", "--type", "uplink"); err != nil || !json.Valid([]byte(out)) || !strings.Contains(out, want[0]) || !strings.Contains(out, want[1]) {
+			t.Errorf("%s: got %q, %v", line, out, err)
+		}
+		if out, err := runDecode(line, "nas-eps", "--type", "uplink", "--reencode"); err != nil || out != line+"\n" {
+			t.Errorf("%s: encoded again as %q, %v", line, out, err)
+		}
+	}
+}

@@ -1,0 +1,86 @@
+package trace_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/lab/simlab"
+	"github.com/keyhop/keyhop/internal/testkit/must"
+	"github.com/keyhop/keyhop/internal/testkit/tracetest"
+	"github.com/keyhop/keyhop/internal/trace/verdict"
+)
+
+// intrude starts an intruder, and keeps the tap on the air that it takes over.
+func intrude(l *simlab.Lab, settings ...string) *simlab.Node {
+	tap := l.World.OnUDP
+	intruder := l.StartIntruder(append(settings, "imsi=001010000000002")...)
+	overhear := l.World.OnUDP
+	l.World.OnUDP = func(p *sim.Packet) bool { return tap(p) && overhear(p) }
+	l.Loop.RunFor(5 * time.Second)
+	return intruder
+}
+
+func blamed(r *tracetest.Result, cause verdict.Cause) (times int) {
+	for _, f := range r.Findings {
+		if f.Cause == cause && f.Failure {
+			times += f.Times
+		}
+	}
+	return times
+}
+
+func TestReleaseKeys(t *testing.T) {
+	r := startUMTS(1, "hss.subscribers.0.count=2", "umts-domains=ps", "rnc.timers.dch=0s", "rnc.timers.fach=0s")
+	intruder := intrude(r.Lab, "systems=umts", "umts.cells=127.0.0.3:4998")
+	for _, release := range []string{"rnc release via=ccch", "rnc release via=paging", "rnc release-group via=paging", "rnc release-group mask=4 imsi=001010000000001 via=ccch"} {
+		r.play(2*time.Second, release, "ue connect")
+	}
+	got := tracetest.Run(t, tracetest.Keys(), r.Air())
+	if wantVerified(t, "the RNC's releases", got); passed(got, "release key") < 4 {
+		t.Fatalf("want four keys checked:\n%s", ladder(got))
+	}
+	for i, forgery := range [][]string{{"key=missing", "via=ccch"}, {"key=guessed", "via=paging"}, {"key=guessed", "mask=0"}} {
+		must.Do(intruder.Do("forge-release", forgery...))
+		r.Loop.RunFor(3 * time.Second)
+		if got = tracetest.Run(t, tracetest.Keys(), r.Air()); blamed(got, verdict.ForgedRelease) <= i || blamed(got, verdict.ForgedRelease) != got.Failed {
+			t.Fatalf("%v:\n%s", forgery, ladder(got))
+		}
+	}
+}
+
+func TestDetachKeys(t *testing.T) {
+	u := startUMTS(1, "hss.subscribers.0.count=2")
+	inUMTS := intrude(u.Lab, "systems=umts", "umts.cells=127.0.0.3:4998")
+	l := start(t, 1, 1, "subscribers.0.count=2")
+	inLTE := intrude(l.Lab, "cells=127.0.1.1:4997")
+	for domain, c := range map[string]struct {
+		*simlab.Lab
+		*tracetest.Tap
+		intruder *simlab.Node
+		release  string
+	}{"cs": {u.Lab, u.Tap, inUMTS, "sgsn release"}, "eps": {l.Lab, l.Tap, inLTE, "mme release"}} {
+		for _, command := range []string{c.release, "ue detach switch-off=true", "ue attach", c.release} {
+			c.Give(command)
+			c.Loop.RunFor(5 * time.Second)
+		}
+		views := func() [][][]byte { return [][][]byte{{c.Air()}, {c.Core()}, {c.Air(), c.Core()}} }
+		for _, captures := range views() {
+			got := tracetest.Run(t, tracetest.Keys(), captures...)
+			if wantVerified(t, domain, got); passed(got, "detach key") == 0 {
+				t.Fatalf("%s: want the key checked:\n%s", domain, ladder(got))
+			}
+		}
+		for _, key := range []string{"missing", "guessed", "replayed"} {
+			must.Do(c.intruder.Do("forge-detach", "domain="+domain, "key="+key))
+			c.Loop.RunFor(5 * time.Second)
+		}
+		for _, captures := range views() {
+			got := tracetest.Run(t, tracetest.Keys(), captures...)
+			if blamed(got, verdict.ForgedDetach) != 3 || !slices.ContainsFunc(got.Findings, func(f *verdict.Finding) bool { return f.UE.Resolve().IMSI == "001010000000001" }) {
+				t.Fatalf("%s: want three forgeries:\n%s", domain, ladder(got))
+			}
+		}
+	}
+}
