@@ -17,7 +17,7 @@ import (
 )
 
 // forgeries has the scenarios that send something false on purpose, and what the trace must call it.
-var forgeries = map[string]string{"tamper": "altered", "stolen-path": "bad-token"}
+var forgeries = map[string]string{"tamper": "altered", "stolen-path": "bad-token", "forged-detach": "forged-detach", "forged-release": "forged-release"}
 
 func TestEveryScenarioVerifiesInATrace(t *testing.T) {
 	t.Parallel()

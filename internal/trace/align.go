@@ -10,10 +10,12 @@ import (
 
 	"github.com/keyhop/keyhop/internal/trace/auth"
 	"github.com/keyhop/keyhop/internal/trace/clock"
+	"github.com/keyhop/keyhop/internal/trace/core"
 	"github.com/keyhop/keyhop/internal/trace/lte"
 	"github.com/keyhop/keyhop/internal/trace/packet"
 	"github.com/keyhop/keyhop/internal/trace/umts"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
+	"github.com/keyhop/keyhop/security/aka"
 )
 
 // align reads each of several captures alone and without keys, and returns them
@@ -22,7 +24,6 @@ func align(ctx context.Context, inputs []packet.Input, maxFrames int) []packet.I
 	if len(inputs) < 2 || len(inputs) > packet.MaxFiles {
 		return inputs
 	}
-	inputs = slices.Clone(inputs)
 	size := func(i int) int64 {
 		if inputs[i].Whole == nil {
 			return 0
@@ -62,12 +63,19 @@ func scout(ctx context.Context, capture io.Reader, maxFrames int, survey *clock.
 	eutran, utran := lte.New(ledger, keys, lte.Options{}), umts.New(ledger, keys, nil)
 	eutran.UMTS, utran.LTE = utran, eutran
 	phones := newPhones(ledger, eutran, utran)
+	behind := core.New(ledger, keys, nil)
+	var current *packet.Payload
 	var wire []byte
 	ledger.Observe = func(m *verdict.Message) { mark(survey, m, wire) }
+	keys.OnVector = func(rand aka.RAND, autn aka.AUTN) {
+		if current != nil { // the other vectors of an answer may wait for hours
+			survey.Add(clock.Mark{ID: auth.ChallengeIdentity(rand, autn), Octets: packet.Hash(wire), Frame: current.Number, Time: current.Time, Place: clock.Backend})
+			current = nil
+		}
+	}
 	// Whatever is wrong with the capture, the reading that follows reports it.
 	_, _ = packet.Read(ctx, []packet.Input{{Reader: capture}}, maxFrames, func(p *packet.Payload) {
-		if wire = p.Data; !p.Cut && !phones.take(p) {
-			eutran.Take(p)
+		if current, wire = p, p.Data; !p.Cut && !behind.Take(p) && !phones.take(p) && !eutran.Take(p) {
 			utran.Take(p)
 		}
 	})
@@ -76,7 +84,7 @@ func scout(ctx context.Context, capture io.Reader, maxFrames int, survey *clock.
 // mark adds what tells m from the messages of every other session: a challenge, a MAC or a key.
 func mark(survey *clock.Survey, m *verdict.Message, wire []byte) {
 	const holdsAKey = 64 // octets of X2AP
-	if m.UserData > 0 || len(m.Layers) == 0 {
+	if m.UserData > 0 || len(m.Layers) == 0 || m.From.Role != verdict.RAN && m.To.Role != verdict.RAN {
 		return
 	}
 	at := clock.Mark{Frame: m.Number, Time: m.Time, Place: clock.Air, Uplink: m.From.Role == verdict.Terminal}

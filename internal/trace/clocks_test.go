@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/need"
+	"github.com/keyhop/keyhop/internal/testkit/shareddata"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace"
 	"github.com/keyhop/keyhop/internal/trace/auth"
@@ -247,6 +248,24 @@ func TestAnIuCaptureThatStartsInMidCall(t *testing.T) {
 			if want := whole.All[i]; m.Link == "Iu" && (m.From.Role != want.From.Role || m.To.Role != want.To.Role || m.Title() != want.Title()) {
 				t.Fatalf("from frame %d: %s goes from %s to %s, want %s from %s", at, m.Title(), m.From.Role, m.To.Role, want.Title(), want.From.Role)
 			}
+		}
+	}
+}
+
+func TestS6aFromAnotherHostIsAligned(t *testing.T) {
+	var s1, rest frames
+	all := framesOf(shareddata.Read(t, "captures/field/open5gs-srsenb.pcapng"))
+	want := tracetest.Run(t, new(auth.Keyring), all.file())
+	for _, p := range all {
+		if slices.ContainsFunc(want.All, func(m *verdict.Message) bool { return m.Number == p.Number && m.Link == "S1" }) {
+			s1 = append(s1, p)
+		} else {
+			rest = append(rest, p)
+		}
+	}
+	for _, ahead := range []time.Duration{-time.Hour, 200 * time.Millisecond, time.Hour} {
+		if got := tracetest.Run(t, new(auth.Keyring), s1.file(), rest.onClock(ahead, 0).file()); got.Counts != want.Counts || got.Verified == 0 {
+			t.Errorf("%v ahead: want %+v:\n%s", ahead, want.Counts, ladder(got))
 		}
 	}
 }

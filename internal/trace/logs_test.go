@@ -267,3 +267,22 @@ func TestIuh(t *testing.T) {
 		t.Errorf("tshark shows\n%s", shown)
 	}
 }
+
+func TestWhatIsSkippedIsNamedAndCounted(t *testing.T) {
+	a, b := netip.MustParseAddrPort("192.0.2.1:38412"), netip.MustParseAddrPort("192.0.2.2:5060")
+	got := tracetest.Run(t, new(auth.Keyring), record(func(r *capture.Recorder) {
+		flow := r.SCTP(a, b)
+		for i, ppid := range []uint32{60, 60, 4, 999} {
+			flow.Message(time.Unix(1, 0), 0, ppid, []byte{byte(i), 1, 2, 3})
+		}
+		r.UDP(time.Unix(2, 0), a, b, []byte("REGISTER"))
+		r.IP(time.Unix(3, 0), []byte{0x45, 0, 0, 24, 9: 50, 23: 0})
+	}))
+	var names []string
+	for _, c := range got.Skipped {
+		names = append(names, fmt.Sprint(c.Name, " ", c.Times))
+	}
+	if want := []string{"NGAP 2", "SUA 1", "SCTP with PPID 999 1", "SIP 1", "IPsec 1"}; !slices.Equal(names, want) || strings.Contains(ladder(got), "No LTE") {
+		t.Errorf("want %q:\n%s", want, ladder(got))
+	}
+}

@@ -25,12 +25,10 @@ func skippedAs(p *packet.Payload) string {
 			}
 		}
 		return fmt.Sprint("SCTP with PPID ", p.PPID)
-	case p.Transport == packet.ESP, p.Transport == packet.UDP && (on(ikePort) || on(natTraversalPort)):
+	case on(ikePort), on(natTraversalPort):
 		return "IPsec"
 	case on(sipPort):
 		return "SIP"
-	case p.Transport != packet.UDP:
-		return "other TCP"
 	case on(pfcpPort):
 		return "PFCP"
 	}

@@ -6,10 +6,13 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/internal/host/sim"
+	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
+	"github.com/keyhop/keyhop/security/termination"
+	"github.com/keyhop/keyhop/transport/air"
 )
 
 // intrude starts an intruder, and keeps the tap on the air that it takes over.
@@ -32,8 +35,8 @@ func blamed(r *tracetest.Result, cause verdict.Cause) (times int) {
 }
 
 func TestReleaseKeys(t *testing.T) {
-	r := startUMTS(1, "hss.subscribers.0.count=2", "umts-domains=ps", "rnc.timers.dch=0s", "rnc.timers.fach=0s")
-	intruder := intrude(r.Lab, "systems=umts", "umts.cells=127.0.0.3:4998")
+	r := startUMTS(1, "umts-domains=ps", "rnc.timers.dch=0s", "rnc.timers.fach=0s")
+	r.Loop.RunFor(5 * time.Second)
 	for _, release := range []string{"rnc release via=ccch", "rnc release via=paging", "rnc release-group via=paging", "rnc release-group mask=4 imsi=001010000000001 via=ccch"} {
 		r.play(2*time.Second, release, "ue connect")
 	}
@@ -41,12 +44,22 @@ func TestReleaseKeys(t *testing.T) {
 	if wantVerified(t, "the RNC's releases", got); passed(got, "release key") < 4 {
 		t.Fatalf("want four keys checked:\n%s", ladder(got))
 	}
-	for i, forgery := range [][]string{{"key=missing", "via=ccch"}, {"key=guessed", "via=paging"}, {"key=guessed", "mask=0"}} {
-		must.Do(intruder.Do("forge-release", forgery...))
-		r.Loop.RunFor(3 * time.Second)
-		if got = tracetest.Run(t, tracetest.Keys(), r.Air()); blamed(got, verdict.ForgedRelease) <= i || blamed(got, verdict.ForgedRelease) != got.Failed {
-			t.Fatalf("%v:\n%s", forgery, ladder(got))
+	for i, keys := range [][]termination.Key{nil, {must.Get(termination.KeyFromBytes([]byte("a guess!")))}} {
+		r.UDP = func(p *sim.Packet) {
+			frame, err := air.ParseUMTSFrame(p.Payload)
+			if err != nil || frame.Channel != air.UMTSPCCH {
+				return
+			}
+			if paging, ok := must.Get(rrc.Decode(air.Downlink, frame.Channel, frame.PDU)).(*rrc.Paging); ok {
+				paging.Keys = keys
+				p.Payload = slices.Concat(p.Payload[:len(p.Payload)-len(frame.PDU)], must.Get(rrc.Encode(air.Downlink, frame.Channel, paging, false)))
+			}
 		}
+		r.play(3*time.Second, "rnc release via=paging")
+		if got = tracetest.Run(t, tracetest.Keys(), r.Air()); blamed(got, verdict.ForgedRelease) <= i || blamed(got, verdict.ForgedRelease) != got.Failed {
+			t.Fatalf("with %d keys:\n%s", len(keys), ladder(got))
+		}
+		r.play(20*time.Second, "ue umts-fail-link", "ue connect")
 	}
 }
 

@@ -17,6 +17,7 @@ package trace
 import (
 	"context"
 	"net/netip"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/trace/auth"
@@ -73,20 +74,28 @@ func Run(ctx context.Context, inputs []packet.Input, o Options, outputs ...Outpu
 	behind := core.New(ledger, o.Keys, o.Names)
 	narrator, ledger.Observe = story.New(ledger), behind.Observe
 	phones := newPhones(ledger, eutran, utran)
-	files, err := packet.Read(ctx, align(ctx, inputs, o.MaxFrames), o.MaxFrames, func(p *packet.Payload) {
+	inputs, twins := align(ctx, slices.Clone(inputs), o.MaxFrames), newTwins(len(inputs))
+	for i := range inputs {
+		inputs[i].Skip = ledger.Skip
+	}
+	files, err := packet.Read(ctx, inputs, o.MaxFrames, func(p *packet.Payload) {
+		if twins.isSecond(p) {
+			return
+		}
 		taken := behind.Take(p)
 		if p.Cut {
 			if !taken && mayBeSignalling(p) {
 				ledger.Unread(p.Frame, "a message is cut short, as by the capture's snapshot length")
+			} else if !taken {
+				ledger.Skip(p.Frame, skippedAs(p))
 			}
 			return
 		}
 		if phones.take(p) {
 			return
 		}
-		if !taken {
-			eutran.Take(p)
-			utran.Take(p)
+		if !taken && !eutran.Take(p) && !utran.Take(p) {
+			ledger.Skip(p.Frame, skippedAs(p))
 		}
 		if o.Overhear != nil {
 			o.Overhear(p)

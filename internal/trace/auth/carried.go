@@ -55,6 +55,9 @@ func (k *Keyring) ForgetCarried() { k.carried = carried{} }
 
 // AddVector takes a vector from the capture.
 func (k *Keyring) AddVector(rand aka.RAND, autn aka.AUTN, v *Vector) {
+	if k.OnVector != nil {
+		k.OnVector(rand, autn)
+	}
 	if k.vectors == nil {
 		k.vectors = lru.New[vectorID, *Vector](maxVectors)
 	}

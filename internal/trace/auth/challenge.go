@@ -83,6 +83,16 @@ func Missed() *Challenge {
 	return &Challenge{Check: verdict.Check{Status: verdict.Unchecked, Note: verdict.WhyNoChallenge}}
 }
 
+// GSM stands for a challenge without AUTN.
+func GSM() *Challenge {
+	return &Challenge{Check: verdict.Check{Status: verdict.Unchecked, Note: "the authentication is GSM's, whose SRES and Kc are not checked"}}
+}
+
+// ChallengeIdentity is the Identity of the check of a challenge's AUTN.
+func ChallengeIdentity(rand aka.RAND, autn aka.AUTN) uint64 {
+	return (&Challenge{RAND: rand, AUTN: autn}).identity("AUTN", nil)
+}
+
 func (c *Challenge) identity(name string, answer []byte) uint64 {
 	return packet.Mix(c.RAND) ^ packet.Mix(c.AUTN) ^ packet.Mix(name) ^ packet.Hash(answer)
 }

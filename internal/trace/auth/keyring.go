@@ -10,6 +10,7 @@ import (
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security"
+	"github.com/keyhop/keyhop/security/aka"
 )
 
 // USIM is what a USIM is said to hold.
@@ -25,6 +26,8 @@ type USIM struct {
 type Keyring struct {
 	USIMs  []USIM
 	Stores []*subscriber.Store
+	// OnVector, if set, is told of each vector that the capture gives.
+	OnVector func(aka.RAND, aka.AUTN)
 
 	carried
 	logged   map[logID][]keylog.Entry

@@ -14,6 +14,8 @@ type anchor struct {
 	own, there time.Time
 	// order is 1 if the message must have passed the reference's tap first, -1 if last, and else 0.
 	order time.Duration
+	// stored says that it is a vector, which an MME may keep for long before it uses it.
+	stored bool
 }
 
 func newAnchor(m, other Mark) anchor {
@@ -21,7 +23,7 @@ func newAnchor(m, other Mark) anchor {
 	if !m.Uplink {
 		order = -order
 	}
-	return anchor{m.Frame, m.Time, other.Time, order}
+	return anchor{m.Frame, m.Time, other.Time, order, order != 0 && max(m.Place, other.Place) == Backend}
 }
 
 func (a anchor) ahead() time.Duration { return a.own.Sub(a.there) }
@@ -36,16 +38,18 @@ func medianAhead(anchors []anchor) time.Duration {
 
 // agree reports whether no message arrives before it was sent, and all but a few soon after.
 func agree(anchors []anchor) bool {
-	late := 0
+	late, stored := 0, 0
 	for _, a := range anchors {
 		switch {
 		case a.order*a.ahead() < 0:
 			return false
+		case a.ahead().Abs() > Tolerance && a.stored:
+			stored++
 		case a.ahead().Abs() > Tolerance:
 			late++
 		}
 	}
-	return 10*late < len(anchors)
+	return 10*late < len(anchors)-stored
 }
 
 // Correction turns the times of one capture into those of another.

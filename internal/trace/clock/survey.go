@@ -77,7 +77,7 @@ func (s *Survey) Add(m Mark) {
 	c := s.current
 	c.unsteady = c.unsteady || m.Place == Phone || c.latest.Sub(m.Time) > Tolerance
 	c.latest, c.deepest = m.Time, max(c.deepest, min(m.Place, Wire))
-	if first, again := c.marks[m.ID]; again {
+	if first, again := c.marks[m.ID]; again && (first.Place != Backend || m.Place == Backend) {
 		first.repeated = first.repeated || first.Place == m.Place && first.Frame != m.Frame
 		c.marks[m.ID] = first
 		return

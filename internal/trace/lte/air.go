@@ -102,15 +102,17 @@ func (f *Follower) cell(p *packet.Payload, downlink bool) *cell {
 	})
 }
 
-func (f *Follower) signal(p *packet.Payload) {
+// signal reports whether a datagram is a signal of our own physical layer.
+func (f *Follower) signal(p *packet.Payload) bool {
 	if !bytes.HasPrefix(p.Data, []byte("keyhop-phy")) {
-		return
+		return false
 	}
 	if s, err := air.ParseSignal(p.Data); err == nil && s.Kind == air.Sync {
 		physical := nexthop.Cell{PCI: s.PCI, EARFCN: s.EARFCN}
 		f.cell(p, true).physical = &physical
 		f.knownCells.Put(physical, struct{}{})
 	}
+	return true
 }
 
 func (f *Follower) block(p *packet.Payload, b lteair.Block) {

@@ -70,14 +70,15 @@ func New(ledger *verdict.Ledger, keys *auth.Keyring, o Options) *Follower {
 	return f
 }
 
-// Take reads a payload, if it is LTE's.
-func (f *Follower) Take(p *packet.Payload) {
+// Take reads a payload, and reports whether it is LTE's.
+func (f *Follower) Take(p *packet.Payload) bool {
 	is := func(ppid uint32, port uint16) bool { // some stacks send the PPID as 0, or byte-swapped
 		return p.PPID == ppid || p.PPID == ppid<<24 || p.PPID == 0 && (p.From.Port() == port || p.To.Port() == port)
 	}
 	switch {
+	case p.Transport == packet.UDP && !lteair.IsFramed(p.Data):
+		return f.signal(p)
 	case p.Transport == packet.UDP:
-		f.signal(p)
 		lteair.Blocks(p.Data, func(b lteair.Block) { f.block(p, b) })
 	case p.Transport == packet.BareMAC:
 		lteair.BareMAC(p.Data, func(b lteair.Block) { f.block(p, b) })
@@ -85,7 +86,10 @@ func (f *Follower) Take(p *packet.Payload) {
 		f.s1(p)
 	case is(ppidX2AP, portX2AP):
 		f.x2(p)
+	default:
+		return false
 	}
+	return true
 }
 
 // host is a machine, or on a link type without addresses, a capture.

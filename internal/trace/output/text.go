@@ -75,6 +75,8 @@ func ChecksHeadline(s *verdict.Summary) string {
 		return "Everything protected verified."
 	case outcome == verdict.AllVerified:
 		return fmt.Sprintf("Everything verified, but for %s that nothing rests on.", Plural(s.Unchecked, "check"))
+	case s.Messages == 0 && s.Unchecked == 0 && (len(s.Skipped) > 0 || slices.ContainsFunc(s.Files, func(f packet.File) bool { return len(f.Faults) > 0 })):
+		return "Nothing was checked: what the capture holds was skipped, or could not be read."
 	case s.Messages == 0 && s.Unchecked == 0:
 		return "No LTE or UMTS signalling was found."
 	case s.Verified > 0 && s.Unchecked == s.Excused:

@@ -31,6 +31,8 @@ const (
 	protocolIPv4 = 4
 	protocolUDP  = 17
 	protocolIPv6 = 41
+	protocolESP  = 50
+	protocolAH   = 51
 	protocolSCTP = 132
 	udpHeader    = 8
 
@@ -78,6 +80,8 @@ func (r *reader) etherType(b []byte, at, header int) {
 			continue
 		case 0x0800, 0x86dd:
 			r.ip(b[header:])
+		default:
+			r.skip("frames that are not IP")
 		}
 		return
 	}
@@ -130,6 +134,9 @@ func (r *reader) transport(from, to netip.Addr, protocol byte, b []byte) {
 		r.sctp(from, to, b)
 	case protocol == protocolTCP:
 		r.tcp(from, to, b)
+		r.countTCP(from, to, b)
+	case protocol == protocolESP, protocol == protocolAH:
+		r.skip("IPsec")
 	case protocol == protocolIPv4, protocol == protocolIPv6:
 		r.ip(b)
 	case protocol == protocolUDP && len(b) > udpHeader:
@@ -146,6 +153,19 @@ func (r *reader) transport(from, to netip.Addr, protocol byte, b []byte) {
 		default:
 			r.deliver(UDP, netip.AddrPortFrom(from, source), netip.AddrPortFrom(to, destination), 0, b, cut)
 		}
+	case len(b) > 0 && protocol != protocolUDP:
+		r.skip("other IP")
+	}
+}
+
+// countTCP counts a segment with data, unless its connection is Diameter's.
+func (r *reader) countTCP(source, destination netip.Addr, b []byte) {
+	if len(b) < tcpHeader || int(b[12]>>4)*4 >= len(b) {
+		return
+	}
+	from, to := netip.AddrPortFrom(source, be.Uint16(b)), netip.AddrPortFrom(destination, be.Uint16(b[2:]))
+	if s := r.streams.At(streamID{r.payload.File, from, to}); (s == nil || !s.diameter) && from.Port() != diameterPort && to.Port() != diameterPort {
+		r.skip("other TCP")
 	}
 }
 

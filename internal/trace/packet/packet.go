@@ -25,6 +25,8 @@ type Input struct {
 	Whole *io.SectionReader
 	// Clock, unless nil, corrects its times.
 	Clock *clock.Correction
+	// Skip, unless nil, is told of each frame whose protocol is not opened.
+	Skip func(frame Frame, name string)
 }
 
 // Frame places a packet. Number counts from 1 in its file, as Wireshark's does.
@@ -88,6 +90,7 @@ type File struct {
 }
 
 type reader struct {
+	inputs    []Input
 	handle    func(*Payload)
 	payload   Payload
 	tunnels   int  // IP headers so far in this frame
@@ -150,6 +153,7 @@ func Read(ctx context.Context, inputs []Input, maxFrames int, handle func(*Paylo
 		}
 	}
 	r := reader{
+		inputs: inputs,
 		handle: handle, datagrams: lru.New[datagramID, *datagram](maxDatagrams), flows: lru.New[flowID, *flow](maxFlows),
 		streams: lru.New[streamID, *stream](maxStreams), openings: lru.New[streamID, uint32](maxOpenings),
 		chunks: lru.New[uint64, struct{}](maxChunksKnown), partials: lru.New[partialID, *partial](maxPartials),
@@ -201,4 +205,10 @@ func (r *reader) deliver(transport Transport, from, to netip.AddrPort, ppid uint
 	p := &r.payload
 	p.Transport, p.From, p.To, p.PPID, p.Data, p.Cut = transport, from, to, ppid, data, cut
 	r.handle(p)
+}
+
+func (r *reader) skip(name string) {
+	if skip := r.inputs[r.payload.File].Skip; skip != nil {
+		skip(r.payload.Frame, name)
+	}
 }

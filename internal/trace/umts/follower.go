@@ -69,18 +69,21 @@ func New(ledger *verdict.Ledger, keys *auth.Keyring, names map[netip.Addr]string
 	return f
 }
 
-// Take reads a payload, if it is UMTS's.
-func (f *Follower) Take(p *packet.Payload) {
+// Take reads a payload, and reports whether it is UMTS's.
+func (f *Follower) Take(p *packet.Payload) bool {
 	switch {
 	case p.Transport == packet.UDP && air.IsUMTSFrame(p.Data):
 		if frame, err := air.ParseUMTSFrame(p.Data); err == nil {
 			f.frame(p, frame)
 		}
-	case p.Transport == packet.SCTP && (p.PPID == m3ua.PPID || p.PPID == 0 && (p.From.Port() == m3ua.Port || p.To.Port() == m3ua.Port)):
+	case p.Transport == packet.SCTP && (p.PPID == m3ua.PPID || p.PPID == m3ua.PPID<<24 || p.PPID == 0 && (p.From.Port() == m3ua.Port || p.To.Port() == m3ua.Port)):
 		f.m3ua(p)
-	case IsRUA(p):
+	case p.Transport == packet.SCTP && (p.PPID == ppidRUA || p.PPID == ppidRUA<<24):
 		f.rua(p)
+	default:
+		return false
 	}
+	return true
 }
 
 // Close delivers what waits for RLC PDUs that will now never come.
@@ -126,6 +129,8 @@ func latest[T comparable](list []T, item T, limit int) []T {
 const (
 	whyNoKeys          = verdict.WhyNoAuthentication
 	whyUnreadableRANAP = "a RANAP message cannot be decoded"
+	whyNoStart         = verdict.WhyNoStart
+	whyMissed          = "the capture lacks signalling of the connection, which may have changed its keys"
 	whyFragment        = "a part of it was lost on the way, or missed by the capture"
 	whyNoCommand       = "the security mode command is not in the capture"
 )

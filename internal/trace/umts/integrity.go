@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/codec/nas"
+	nasumts "github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/trace/auth"
@@ -110,7 +112,12 @@ func (r *reading) why() string {
 			return c.why
 		}
 	}
-	if len(r.conn.configs) == 0 || !r.conn.whole || r.conn.missed {
+	switch {
+	case !r.conn.whole:
+		return whyNoStart
+	case r.conn.missed:
+		return whyMissed
+	case len(r.conn.configs) == 0:
 		return whyNoCommand
 	}
 	return ""
@@ -165,9 +172,32 @@ func (r *reading) isKnown(plain []byte) bool {
 	return err == nil && !other
 }
 
+// isSurelyClear reports whether plain is more than ciphered octets can pass for: a short answer is not.
+func (r *reading) isSurelyClear(plain []byte) bool {
+	var pdu []byte
+	message, _ := rrc.Decode(air.Direction(r.direction), air.UMTSDCCH, plain)
+	switch m := message.(type) {
+	case *rrc.ConnectionSetupComplete:
+		return r.rb == 2 && r.flow.next <= rrcPeriod && len(r.conn.configs) == 0
+	case *rrc.InitialTransfer:
+		pdu = m.NAS
+	case *rrc.DirectTransfer:
+		pdu = m.NAS
+	}
+	direction := nas.Uplink
+	if r.direction == security.Downlink {
+		direction = nas.Downlink
+	}
+	_, err := nasumts.Decode(direction, pdu)
+	return err == nil
+}
+
 // passesUnprotected judges a message in the clear with no MAC-I. That is right until a security mode command has been answered.
 func (r *reading) passesUnprotected(plain []byte) bool {
 	if !r.isKnown(plain) && (len(r.conn.configs) > 0 || !r.conn.whole) {
+		return false
+	}
+	if !r.conn.whole && !r.isSurelyClear(plain) {
 		return false
 	}
 	if r.conn.lastUsed[r.rb][r.direction] != nil {

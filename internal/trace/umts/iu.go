@@ -85,6 +85,11 @@ func (f *Follower) m3ua(p *packet.Payload) {
 			}
 			return cmp.Or(f.ius.At(sender), newIuConnection())
 		})
+		if other := f.ius.At(sender); m.Type == sccp.RLSD && other != nil && other.ue().IMSI == "" { // the other direction of a stray
+			other.is(conn.ue())
+		} else if m.Type == sccp.RLSD && other != nil && conn.ue().IMSI == "" {
+			conn.is(other.ue())
+		}
 		if m.Type == sccp.CC {
 			f.ius.Put(sender, conn)
 		}

@@ -19,11 +19,6 @@ const (
 	portIuh = 29169
 )
 
-// IsRUA reports whether a payload is of Iuh's user adaptation (TS 25.468), which carries RANAP between a home NodeB and its gateway.
-func IsRUA(p *packet.Payload) bool {
-	return p.Transport == packet.SCTP && (p.PPID == ppidRUA || p.PPID == ppidRUA<<24)
-}
-
 // ruaID names a connection. The association's lower end comes first.
 type ruaID struct {
 	low, high netip.AddrPort
@@ -41,6 +36,7 @@ func (f *Follower) iuhEnd(end, other netip.AddrPort) *verdict.Node {
 	})
 }
 
+// rua reads Iuh's user adaptation (TS 25.468), which carries RANAP between a home NodeB and its gateway.
 func (f *Follower) rua(p *packet.Payload) {
 	decoded, err := rua.Decode(p.Data)
 	if !usable(err) {

@@ -235,7 +235,8 @@ func (f *Follower) challenge(m *verdict.Message, s *session, domain ident.CNDoma
 		return
 	}
 	if autn == nil {
-		s.challenges[domain] = nil
+		s.challenges[domain] = auth.GSM()
+		s.ue().add(&keySet{domain: domain, challenge: s.challenges[domain]})
 		m.Add(verdict.Check{Name: "AUTN", Status: verdict.Unchecked, Note: "a GSM challenge has no AUTN"})
 		return
 	}

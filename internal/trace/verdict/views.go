@@ -27,10 +27,11 @@ func (m *Message) view() views {
 	return wired
 }
 
-// The reasons for a check that lacks an authentication.
+// The reasons for a check that lacks what came before it.
 const (
 	WhyNoAuthentication = "the authentication that made the keys is not in the capture"
 	WhyNoChallenge      = "the authentication request is not in the capture"
+	WhyNoStart          = "the start of the connection is not in the capture"
 	WhyUntied           = "no authentication that could be read is known to have made the keys"
 	whyUntiedAnswer     = "no authentication request that could be read is known to be the one answered"
 )
@@ -40,21 +41,24 @@ type hindsight struct {
 	challenged, ciphered bool
 }
 
-// qualify takes back "is not in the capture" where the authentication may be there after all: under
-// an identity that was given in a ciphered message, before the connection's start, or forgotten for lack of room.
+// qualify takes back "is not in the capture" where what is missing may be there after all:
+// ciphered, under an identity that nothing ties to this UE, or forgotten for lack of room.
 func (l *Ledger) qualify(m *Message) {
 	const fewestRemembered = 4_000
+	untied := l.challenged && (l.ciphered || m.UE == nil || m.UE.Resolve().IMSI == "")
 	for i := range m.Checks {
 		c := &m.Checks[i]
 		l.challenged = l.challenged || c.Name == "AUTN"
-		if c.Status != Unchecked || !l.challenged || !l.ciphered && l.ues < fewestRemembered && m.UE != nil && m.UE.Resolve().IMSI != "" {
-			continue
-		}
-		switch c.Note {
-		case WhyNoAuthentication:
+		switch {
+		case c.Status != Unchecked || !strings.HasSuffix(c.Note, "is not in the capture") || c.Note == WhyNoStart:
+		case untied && c.Note == WhyNoAuthentication:
 			c.Note = WhyUntied
-		case WhyNoChallenge:
+		case untied && c.Note == WhyNoChallenge:
 			c.Note = whyUntiedAnswer
+		case l.ues >= fewestRemembered:
+			c.Note += ", could not be read, or was forgotten for lack of room"
+		case l.ciphered:
+			c.Note += ", or could not be read"
 		}
 	}
 	l.ciphered = l.ciphered || len(m.Layers) > 0 && strings.HasPrefix(m.Layers[len(m.Layers)-1].Name, "Ciphered")
