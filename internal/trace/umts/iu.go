@@ -166,6 +166,7 @@ func (f *Follower) ranap(m *verdict.Message, conn *iuConnection, decoded ranap.M
 		conn.domain = ident.CNDomain(message.CNDomainIndicator & 1)
 		f.nas(m, conn.session, conn.domain, security.Uplink, message.NASPDU)
 	case *ranap.DirectTransfer:
+		conn.learnDomain(message.NASPDU)
 		f.nas(m, conn.session, conn.domain, d, message.NASPDU)
 	case *ranap.CommonID:
 		imsi, _ := iu.ReadIMSI(message.PermanentNASUEID)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/asn1/per"
+	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
 	nasumts "github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/codec/ranap"
@@ -86,4 +87,18 @@ func (f *Follower) stray(receiver reference, sender uint32) *iuConnection {
 		}
 	}
 	return newIuConnection()
+}
+
+// learnDomain tells the domain by a NAS message's protocol (TS 24.007 11.2.3.1.1). SMS goes in either.
+func (c *iuConnection) learnDomain(pdu []byte) {
+	const callControl, mobility, gprsMobility, sessionManagement = 3, 5, 8, 10
+	if len(pdu) == 0 {
+		return
+	}
+	switch pdu[0] & 15 {
+	case callControl, mobility:
+		c.domain = ident.CSDomain
+	case gprsMobility, sessionManagement:
+		c.domain = ident.PSDomain
+	}
 }

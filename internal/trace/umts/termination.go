@@ -6,6 +6,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	nasumts "github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/trace/auth"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
 	"github.com/keyhop/keyhop/security/termination"
 )
@@ -20,7 +21,9 @@ func followDetachCode(m *verdict.Message, s *session, domain ident.CNDomain, mes
 	vouched := hasVerified(m) || s.secured[domain]
 	switch message := message.(type) {
 	case *nasumts.TMSIReallocationComplete, *nasumts.PTMSIReallocationComplete, *nasumts.AttachComplete, *nasumts.RoutingAreaUpdateComplete:
-		code.Agree(message.Extras(), s.ue().IMSI, s.given[domain])
+		if *code = (auth.DetachCode{}); !s.guessed {
+			code.Agree(message.Extras(), s.ue().IMSI, s.given[domain])
+		}
 	case *nasumts.IMSIDetachIndication:
 		code.Check(m, message.Extras(), vouched)
 	case *nasumts.DetachRequest:
