@@ -5,6 +5,7 @@ package tracetest
 import (
 	"bytes"
 	"context"
+	"errors"
 	"io"
 	"net/netip"
 	"testing"
@@ -20,35 +21,41 @@ import (
 	"github.com/keyhop/keyhop/transport/capture"
 )
 
-// Tap records a world's datagrams in Air, and its SCTP in Core.
+// Tap records a world's datagrams in Air, its SCTP in Core, and its TCP in Diameter.
 type Tap struct {
 	// UDP and SCTP, if set, may change a packet before it is recorded and sent.
 	UDP, SCTP func(*sim.Packet)
+	// Lose, if set, says which datagrams and TCP writes never arrive. They are still recorded.
+	Lose func(*sim.Packet) bool
 	// Paused makes the tap miss what is sent.
 	Paused bool
 
-	later     time.Duration
-	air, core bytes.Buffer
-	writers   [2]*capture.Writer
+	later          time.Duration
+	air, core, tcp bytes.Buffer
+	writers        [3]*capture.Writer
 }
 
 // NewTap starts recording.
 func NewTap(w *sim.World) *Tap {
 	t := new(Tap)
-	t.record(w, &t.air, &t.core)
+	t.record(w, &t.air, &t.core, &t.tcp)
 	return t
 }
 
 // Record writes out captures that are too big to hold in memory. flush ends them. Its times are shifted by later.
 func Record(w *sim.World, air, core io.Writer, later time.Duration) (flush func() error) {
 	t := &Tap{later: later}
-	t.record(w, air, core)
+	t.record(w, air, core, nil)
 	return t.flush
 }
 
-func (t *Tap) record(w *sim.World, air, core io.Writer) {
-	var recorders [2]*capture.Recorder
-	for i, out := range []io.Writer{air, core} {
+func (t *Tap) record(w *sim.World, air, core, tcp io.Writer) {
+	var recorders [3]*capture.Recorder
+	for i, out := range []io.Writer{air, core, tcp} {
+		if out == nil { // it shares the capture before it
+			t.writers[i], recorders[i] = t.writers[i-1], recorders[i-1]
+			continue
+		}
 		t.writers[i], _ = capture.NewWriter(out, capture.RawIP("tap")) // Flush reports a failure
 		recorders[i] = capture.NewRecorder(t.writers[i], "tap")
 	}
@@ -60,7 +67,18 @@ func (t *Tap) record(w *sim.World, air, core io.Writer) {
 		if !t.Paused {
 			recorders[0].UDP(w.Loop.Now().Add(t.later), p.From, p.To, p.Payload)
 		}
-		return true
+		return t.Lose == nil || !t.Lose(p)
+	}
+	streams := map[[2]netip.AddrPort]*capture.TCPFlow{}
+	w.OnTCP = func(p *sim.Packet) bool {
+		ends := [2]netip.AddrPort{p.From, p.To}
+		if streams[ends] == nil {
+			streams[ends] = recorders[2].TCP(p.From, p.To)
+		}
+		if !t.Paused {
+			streams[ends].Sent(w.Loop.Now().Add(t.later), p.Payload)
+		}
+		return t.Lose == nil || !t.Lose(p)
 	}
 	w.OnSCTP = func(p *sim.Packet) bool {
 		if t.SCTP != nil {
@@ -78,10 +96,7 @@ func (t *Tap) record(w *sim.World, air, core io.Writer) {
 }
 
 func (t *Tap) flush() error {
-	if err := t.writers[0].Flush(); err != nil {
-		return err
-	}
-	return t.writers[1].Flush()
+	return errors.Join(t.writers[0].Flush(), t.writers[1].Flush(), t.writers[2].Flush())
 }
 
 // Air returns the capture of UDP so far.
@@ -94,6 +109,12 @@ func (t *Tap) Air() []byte {
 func (t *Tap) Core() []byte {
 	_ = t.flush()
 	return t.core.Bytes()
+}
+
+// Diameter returns the capture of TCP so far.
+func (t *Tap) Diameter() []byte {
+	_ = t.flush()
+	return t.tcp.Bytes()
 }
 
 // Keys returns a keyring of one USIM, which is the lab's unless an entry is given.

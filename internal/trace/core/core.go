@@ -66,6 +66,7 @@ type Follower struct {
 	nodes     *lru.Map[nodeID, *verdict.Node]
 	networks  *lru.Map[netip.Addr, string] // that MMEs' Diameter names hold
 	exchanges *lru.Map[uint64, *exchange]
+	aliased   *lru.Map[uint64, *exchange]
 	hops      *lru.Map[uint64, leg]
 	agents    *lru.Map[*verdict.Node, struct{}]
 	tapped    *lru.Map[uint64, tapping]
@@ -80,7 +81,8 @@ type Follower struct {
 	tunnels   *lru.Map[gtpu.Endpoint, tunnel]
 	flows     *lru.Map[*verdict.UE, *flow]
 	hosts     *lru.Map[path, *flow]
-	handovers bool // so that data may be forwarded, which goes one way
+	talkers   *lru.Map[[2]netip.Addr, *flow] // the hosts that carry packets from one user address to another
+	handovers bool                           // so that data may be forwarded, which goes one way
 }
 
 // New returns a Follower that records its messages in ledger. names has the names of nodes.
@@ -90,6 +92,7 @@ func New(ledger *verdict.Ledger, keys *auth.Keyring, names map[netip.Addr]string
 		nodes: lru.New[nodeID, *verdict.Node](maxNodes), networks: lru.New[netip.Addr, string](maxNodes),
 		exchanges: lru.New[uint64, *exchange](maxExchanges), tapped: lru.New[uint64, tapping](maxRecent),
 		hops: lru.New[uint64, leg](maxExchanges), agents: lru.New[*verdict.Node, struct{}](maxNodes), met: lru.New[*verdict.Node, struct{}](maxNodes),
+		aliased: lru.New[uint64, *exchange](maxRecent), talkers: lru.New[[2]netip.Addr, *flow](maxNodes),
 		paths: lru.New[path, link](maxNodes), sessions: lru.New[sessionID, session](maxSessions),
 		serving: lru.New[*verdict.UE, service](maxRecent), clues: lru.New[uint64, *verdict.UE](maxRecent),
 		tunnels: lru.New[gtpu.Endpoint, tunnel](maxTunnels), flows: lru.New[*verdict.UE, *flow](maxFlows), hosts: lru.New[path, *flow](maxNodes),
@@ -142,6 +145,8 @@ type exchange struct {
 	id, content uint64
 	answered    bool
 	link        link
+	// asker and asked are the ends of a request of GTP-C.
+	asker, asked *verdict.Node
 	// hops has a Diameter request's way: its sender, and then each receiver.
 	hops []hop
 }

@@ -72,17 +72,28 @@ func (f *Follower) gtpMessage(p *packet.Payload, g gtpv2.Message, wire []byte, u
 	s := &Signal{Unread: unread}
 	x := f.pair(p, g, wire, m, s)
 	if !x.link.followed() {
+		f.noteOwnEnd(p, g, x)
 		f.ledger.Skip(p.Frame, "GTP-C "+x.link.String())
 		return
 	}
 	s.Sender, s.Receiver = f.gtpEnds(p, g, x)
 	m.From, m.To = f.node(nodeAt(s.Sender, p.From.Addr())), f.node(nodeAt(s.Receiver, p.To.Addr()))
+	if s.Part == Request {
+		x.asker, x.asked = m.From, m.To
+	} else if s.Part == Answer && x.asker != nil {
+		m.From, m.To = x.asked, x.asker
+	}
 	if isMobility(g.Type) && (s.Sender == SGSN || s.Receiver == SGSN) {
 		x.link = s3
 	}
 	m.Link = x.link.String()
 	f.identify(p, g, x)
 	m.UE = x.ue
+	if s.Part == Request {
+		for _, alias := range aliases(g.Type, g.Sequence, p.From, x.ue) {
+			f.aliased.Put(alias, x)
+		}
+	}
 	r := g.Reader()
 	s.APN, _ = gtpv2.IEAPN.Get(r, 0)
 	s.Refusal = gtpRefusal(g)
@@ -119,9 +130,16 @@ func (f *Follower) pair(p *packet.Payload, g gtpv2.Message, wire []byte, m *verd
 	s.Exchange = strings.TrimSuffix(gtpNames[first], " Request")
 	s.ID = packet.Mix([2]netip.Addr{asker, asked}) ^ packet.Mix([2]uint32{uint32(first), g.Sequence})
 	x, content := f.exchange(s.ID, p.Time), packet.Hash(wire)
+	if x == nil && s.Part == Answer {
+		for _, alias := range aliases(first, g.Sequence, p.To, f.session(p, g).ue) {
+			if open := f.aliased.At(alias); open != nil && !open.answered && p.Time.Sub(open.at).Abs() < exchangeLife {
+				x = open
+			}
+		}
+	}
 	switch {
 	case x == nil, first == g.Type && x.content != content:
-		x = &exchange{at: p.Time, content: content, link: f.linkOf(p, g)}
+		x = &exchange{at: p.Time, id: s.ID, content: content, link: f.linkOf(p, g)}
 		f.exchanges.Put(s.ID, x)
 	case first == g.Type:
 		if m.Detail = sentAgain; x.answered { // its answer was lost beyond the tap
@@ -130,14 +148,25 @@ func (f *Follower) pair(p *packet.Payload, g gtpv2.Message, wire []byte, m *verd
 	case s.Part == Answer && x.answered:
 		s.Part, m.Detail = Copy, sentAgain
 	}
-	x.answered = x.answered || s.Part == Answer
+	s.ID, x.answered = x.id, x.answered || s.Part == Answer
 	return x
+}
+
+// aliases are what else pairs an answer with its request, when it comes from another address than was asked, or
+// goes to the address of the asker's F-TEID: the asker's socket, and the UE of the tunnel.
+func aliases(request gtpv2.MessageType, sequence uint32, asker netip.AddrPort, ue *verdict.UE) []uint64 {
+	number := packet.Mix([2]uint32{uint32(request), sequence})
+	list := []uint64{number ^ packet.Mix(asker)}
+	if ue != nil {
+		list = append(list, number^packet.Mix(ue.Resolve()))
+	}
+	return list
 }
 
 // identify finds an exchange's UE, and notes the tunnels that will name it.
 func (f *Follower) identify(p *packet.Payload, g gtpv2.Message, x *exchange) {
-	r, mobility := g.Reader(), isMobility(g.Type)
-	here := sessionID{p.To.Addr(), g.TEID, mobility}
+	r := g.Reader()
+	here := sessionAt(p.To.Addr(), g.TEID, x.link)
 	if imsi, ok := gtpv2.IEIMSI.Get(r, 0); ok {
 		subscriber := f.ledger.Subscriber(imsi)
 		tie(x.ue, subscriber)
@@ -151,7 +180,7 @@ func (f *Follower) identify(p *packet.Payload, g gtpv2.Message, x *exchange) {
 		tie(known, x.ue)
 		x.ue = cmp.Or(x.ue, known)
 	}
-	own, hasOwn := gtpv2.IEFTEID.Get(r, 0)
+	_, hasOwn := gtpv2.IEFTEID.Get(r, 0)
 	if x.ue == nil && (g.TEID != 0 || hasOwn) {
 		x.ue = new(verdict.UE)
 	}
@@ -166,11 +195,15 @@ func (f *Follower) identify(p *packet.Payload, g gtpv2.Message, x *exchange) {
 	if g.TEID != 0 {
 		f.sessions.Put(here, session{x.ue, x.link})
 	}
-	if hasOwn {
-		for _, address := range []netip.Addr{own.IPv4, own.IPv6, p.From.Addr()} { // the last differs behind a NAT
-			if address.IsValid() {
-				f.sessions.Put(sessionID{address, own.TEID, mobility}, session{x.ue, x.link})
-			}
+	f.noteOwnEnd(p, g, x)
+}
+
+// noteOwnEnd keeps the tunnel that a message's sender names for itself.
+func (f *Follower) noteOwnEnd(p *packet.Payload, g gtpv2.Message, x *exchange) {
+	own, ok := gtpv2.IEFTEID.Get(g.Reader(), 0)
+	for _, address := range []netip.Addr{own.IPv4, own.IPv6, p.From.Addr()} { // the last differs behind a NAT
+		if ok && address.IsValid() {
+			f.sessions.Put(sessionAt(address, own.TEID, x.link), session{x.ue, x.link})
 		}
 	}
 }

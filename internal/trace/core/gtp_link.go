@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 
@@ -43,11 +44,34 @@ func pathOf(p *packet.Payload) path {
 	return path{p.To.Addr(), p.From.Addr()}
 }
 
-// sessionID is one end of a GTP-C tunnel. A node may number those of S10 and S3 apart from the others.
+// sessionID is one end of a GTP-C tunnel. A node may number those of S11, S10 and S5 apart.
 type sessionID struct {
-	address  netip.Addr
-	teid     ident.TEID
-	mobility bool
+	address netip.Addr
+	teid    ident.TEID
+	family  link
+}
+
+func sessionAt(address netip.Addr, teid ident.TEID, l link) sessionID {
+	switch {
+	case l == s10 || l == s3:
+		return sessionID{address, teid, s10}
+	case l.followed():
+		return sessionID{address, teid, s11}
+	}
+	return sessionID{address, teid, s5}
+}
+
+// session returns the tunnel that a message is sent in. It is zero if there is none, or if the TEID names two.
+func (f *Follower) session(p *packet.Payload, g gtpv2.Message) session {
+	at := func(l link) session { return f.sessions.At(sessionAt(p.To.Addr(), g.TEID, l)) }
+	if isMobility(g.Type) {
+		return at(s10)
+	}
+	near, far := at(s11), at(s5)
+	if near.link != unknownLink && far.link != unknownLink {
+		return session{}
+	}
+	return cmp.Or(far, near)
 }
 
 type session struct {
@@ -79,25 +103,16 @@ func (f *Follower) linkOf(p *packet.Payload, g gtpv2.Message) link {
 	case isMobility(g.Type) && (hasOwn && interfaces[own.Interface] == s3 || g.Type >= gtpv2.DetachNotification && g.Type != gtpv2.RANInformationRelay):
 		return s3
 	case isMobility(g.Type):
-		return max(s10, f.sessions.At(sessionID{p.To.Addr(), g.TEID, true}).link)
+		return max(s10, f.session(p, g).link)
 	}
 	hosts, found := pathOf(p), unknownLink
 	if hasOwn {
 		found = interfaces[own.Interface]
 	}
-	if found == unknownLink && hosts[0] != hosts[1] {
-		found = f.paths.At(hosts)
-	}
-	if found == unknownLink {
-		found = f.sessions.At(sessionID{p.To.Addr(), g.TEID, false}).link
-	}
-	if found == unknownLink {
+	if found = cmp.Or(found, f.session(p, g).link, f.paths.At(hosts)); found == unknownLink {
 		found = f.linkByContent(p, g)
 	}
 	f.paths.Put(hosts, found)
-	if !found.followed() && hasOwn && hosts[0] == hosts[1] && !f.sessions.Contains(sessionID{hosts[0], own.TEID, false}) {
-		f.sessions.Put(sessionID{hosts[0], own.TEID, false}, session{link: found})
-	}
 	return found
 }
 

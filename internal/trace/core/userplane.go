@@ -31,9 +31,8 @@ type flow struct {
 	uplink  bool // the first packet
 	forward int  // packets that went its way
 	back    bool
-	// Of a pair of hosts: strays says, for packets to each, that some were in no known tunnel, and known that some were in one.
+	// Of a pair of hosts: strays says, for packets to each, that some were in no known tunnel.
 	strays [2]bool
-	known  bool
 }
 
 // open notes a tunnel's end. The MME passes each end from S1 to S11, or the other way, which ties the two.
@@ -96,12 +95,31 @@ func (f *Follower) count(p *packet.Payload, to gtpu.Endpoint, t tunnel) {
 	between := f.hosts.Ensure(hosts, begin)
 	between.add(p, between.to.Addr == to.Addr)
 	if t.ue == nil {
+		f.matchReply(p, between)
 		between.strays[slices.Index(hosts[:], to.Addr)] = true
 		return
 	}
-	between.known = true
 	own := f.flows.Ensure(t.ue.Resolve(), begin)
 	own.add(p, own.uplink == t.uplink)
+}
+
+// matchReply looks inside a packet of no known tunnel, as the way back may be between other hosts.
+func (f *Follower) matchReply(p *packet.Payload, between *flow) {
+	g, _ := gtpu.Parse(p.Data) // one that is cut short has no payload
+	var source, destination netip.Addr
+	switch inner := g.Payload; {
+	case len(inner) >= 20 && inner[0]>>4 == 4:
+		source, destination = netip.AddrFrom4([4]byte(inner[12:])), netip.AddrFrom4([4]byte(inner[16:]))
+	case len(inner) >= 40 && inner[0]>>4 == 6:
+		source, destination = netip.AddrFrom16([16]byte(inner[8:])), netip.AddrFrom16([16]byte(inner[24:]))
+	default:
+		return
+	}
+	if f.talkers.Contains([2]netip.Addr{destination, source}) {
+		between.back = true
+		f.talkers.At([2]netip.Addr{destination, source}).back = true
+	}
+	f.talkers.Put([2]netip.Addr{source, destination}, between)
 }
 
 func (w *flow) add(p *packet.Payload, forward bool) {
@@ -174,8 +192,8 @@ func (f *Follower) Close(files []packet.File) {
 	for _, w := range f.flows.Values() {
 		f.judge(w, files[w.first.File].End)
 	}
-	for _, w := range f.hosts.Values() {
-		if !w.known && !f.handovers && w.oneWay(files[w.first.File].End) {
+	for _, w := range f.hosts.Values() { // with no signalling; with it, other tunnels are of S5 or X2
+		if f.tunnels.Len() == 0 && !f.handovers && w.oneWay(files[w.first.File].End) {
 			f.ledger.Report(w.first, nil, verdict.Because(verdict.OneWay,
 				"GTP-U goes only one way: %d packets went from %v to %v, and the capture has none that came back.", w.forward, w.from, w.to.Addr))
 		}

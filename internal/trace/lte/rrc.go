@@ -48,8 +48,9 @@ func (f *Follower) signalling(l *radioLink, id uint8, d security.Direction, sdu 
 }
 
 // commandIn reads a PDU as a SecurityModeCommand, which is never ciphered. Ciphered
-// octets seldom pass for one, as they must encode back to themselves.
-func commandIn(pdu []byte) (a security.Algorithms, ok bool) {
+// octets seldom pass for one, as they must encode back to themselves. On a link that is known to be
+// in clear, surplus octets may follow, as srsLTE sends them.
+func commandIn(pdu []byte, inClear bool) (a security.Algorithms, ok bool) {
 	const typeBits, securityModeCommand = 0xf8, 0x30
 	sdu := pdu[1 : len(pdu)-macSize]
 	if sdu[0]&typeBits != securityModeCommand {
@@ -62,7 +63,7 @@ func commandIn(pdu []byte) (a security.Algorithms, ok bool) {
 	}
 	again, err := rrc.Encode(message)
 	a = rrc.ReadAlgorithms(command.SecurityConfigSMC.SecurityAlgorithmConfig)
-	return a, err == nil && bytes.Equal(again, sdu) && a.Check(true) == nil
+	return a, err == nil && (bytes.Equal(again, sdu) || inClear && bytes.HasPrefix(sdu, again)) && a.Check(true) == nil
 }
 
 func (f *Follower) followRRC(c carrier, l *radioLink, body per.Value, sdu []byte) {

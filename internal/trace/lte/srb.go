@@ -89,7 +89,7 @@ func (r *srbCheck) open() openedRRC {
 	l := r.radioLink
 	algorithms, isCommand := security.Algorithms{}, false
 	if r.direction == security.Downlink && r.srb == 0 {
-		algorithms, isCommand = commandIn(r.pdu)
+		algorithms, isCommand = commandIn(r.pdu, l.inClear)
 	}
 	if a := l.keys; isCommand && a != nil && a.proven { // the MAC tells ciphered octets that only look like one
 		isCommand = !newProbe(a.kenb, a.algorithms, true).holds(r.input(r.pdu), r.pdu)

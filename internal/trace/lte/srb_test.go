@@ -20,7 +20,7 @@ func TestACipheredMessageThatLooksLikeACommandVerifies(t *testing.T) {
 	sender := must.Get(pdcp.NewSRB(security.Network, 1))
 	sender.Activate(must.Get(pdcp.NewKeys(kenb, algorithms)))
 	pdu, _, _ := sender.Protect(enquiry)
-	if _, looksLikeOne := commandIn(pdu); !looksLikeOne {
+	if _, looksLikeOne := commandIn(pdu, false); !looksLikeOne {
 		t.Fatalf("%x does not pass for a command", pdu)
 	}
 

@@ -96,14 +96,14 @@ func tallyInWords(s *verdict.Summary) string {
 	switch {
 	case t.Total() == 0:
 		return ""
+	case t.Total() == 1 && len(s.Procedures) == 1:
+		return fmt.Sprintf("The %s %s.", s.Procedures[0].Name, strings.Replace(string(t.Result()), "incomplete", "is incomplete", 1))
 	case t.Failed == 1 && len(failed) == 1:
 		return fmt.Sprintf("The %s failed (1 of %s).", failed[0], Plural(t.Total(), "procedure"))
 	case t.Failed > 0:
 		return fmt.Sprintf("%d of %s failed (%s).", t.Failed, Plural(t.Total(), "procedure"), strings.Join(failed, ", "))
 	case t.Incomplete > 0:
 		return fmt.Sprintf("%d of %s succeeded, %d incomplete.", t.Succeeded, Plural(t.Total(), "procedure"), t.Incomplete)
-	case t.Succeeded == 1:
-		return "The one procedure succeeded."
 	}
 	return fmt.Sprintf("All %d procedures succeeded.", t.Succeeded)
 }

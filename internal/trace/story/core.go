@@ -2,6 +2,7 @@ package story
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/keyhop/keyhop/internal/trace/core"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
@@ -15,10 +16,18 @@ func signalOf(m *verdict.Message) *core.Signal {
 // exchangeTraits has what sets an exchange of the core apart from a plain part.
 var exchangeTraits = map[string]trait{
 	"Create Bearer": leads, "Update Bearer": leads, "Delete Bearer": leads,
+	"Modify Bearer": follows, "Modify Access Bearers": follows, "Forward Relocation Complete Notification": follows,
 	// Without these the MME asks the UE who it is, or serves it for EPS only.
 	"Identification": mild, "Context": mild, "Location Update": mild,
 	// An MME answers this only once the UE has, and need not say that it has not (TS 29.118 5.1.3).
 	"Paging": elsewhere,
+}
+
+// moving reports whether the UE's tunnels are changing, or have just changed.
+func (s *scene) moving() bool {
+	return slices.ContainsFunc([]kind{release, handover, detach, gprsDetach, trackingAreaUpdate, routingAreaUpdate}, func(k kind) bool {
+		return s.find(k, anyID) != nil || s.justEnded(k, anyID) != nil
+	})
 }
 
 func (s *scene) readCore(v *core.Signal) {
@@ -57,6 +66,10 @@ func (s *scene) readCore(v *core.Signal) {
 		p := s.find(paging, 0)
 		p.add(clue{p.silence(), paging, verdict.Unanswered})
 		s.do(event{kind: paging, act: breaks, text: s.said()})
+	case s.Link == "GTP-U":
+		if !s.moving() { // packets that were on their way to a tunnel that has just ended are no fault
+			s.ledger.Report(s.Frame, s.UE, verdict.Because(verdict.PeerError, "A GTP-U Error Indication says that there is %s.", v.Refusal))
+		}
 	case s.Refusal:
 		s.complain()
 	}

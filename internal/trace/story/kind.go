@@ -32,6 +32,8 @@ const (
 	minor
 	// mild may fail without the procedure that it is a part of.
 	mild
+	// follows is a part that may come just after the end of its procedure.
+	follows
 	// byUE has the UE's patience.
 	byUE
 )

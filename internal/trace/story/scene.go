@@ -40,6 +40,17 @@ func (s *scene) leader(k kind) *procedure {
 	return nil
 }
 
+// completed returns the procedure that has just given the UE its radio bearers, or nil.
+func (s *scene) completed() (latest *procedure) {
+	for _, k := range []kind{attach, trackingAreaUpdate, serviceRequest, extendedService, pdnConnection, handover, routingAreaUpdate, gprsService, pdpActivation} {
+		p := s.justEnded(k, anyID)
+		if p != nil && p.Result != verdict.Unsuccessful && s.Time.Sub(p.End.Time) < overdue && (latest == nil || p.End.Time.After(latest.End.Time)) {
+			latest = p
+		}
+	}
+	return latest
+}
+
 // locate notes that this message shows a procedure.
 func (s *scene) locate(p *procedure) {
 	s.touched = p
@@ -73,6 +84,9 @@ func (s *scene) start(e event) *procedure {
 	}
 	if e.kind.is(part) {
 		p.parent = s.leader(e.kind)
+		if p.parent == nil && e.kind.is(follows) {
+			p.parent = s.completed()
+		}
 	} else if e.kind == pdnConnection {
 		p.parent = s.find(attach, 0)
 	}
@@ -191,9 +205,9 @@ func (s *scene) interrupt(p *procedure, by verdict.Step, fatal bool) {
 
 // hinder gives an error to the procedure that is under way, or else reports it.
 func (s *scene) hinder(e event) {
-	if p := s.leader(kind{}); p != nil {
+	if p := s.leader(kind{}); p != nil && p.kind != release {
 		s.touched = p
-		p.add(clue{Step: verdict.Step{Frame: s.Frame, Text: e.text}, kind: e.kind})
+		p.add(clue{Step: verdict.Step{Frame: s.Frame, Text: e.text, Aside: true}, kind: e.kind})
 		return
 	}
 	s.ledger.Report(s.Frame, s.UE, verdict.Because(verdict.PeerError, "Outside any procedure, %s.", e.text))

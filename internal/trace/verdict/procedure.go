@@ -26,6 +26,8 @@ type Step struct {
 	Frame packet.Frame
 	// Text is a clause, such as "the HSS answered 5004".
 	Text string
+	// Aside says that the next step only came after this one, which need not have caused it.
+	Aside bool
 }
 
 // Procedure is something that a UE or a node set out to do, such as an attach, with all that
@@ -47,11 +49,15 @@ func (p *Procedure) Duration() time.Duration { return max(p.End.Time.Sub(p.Start
 
 // Reason joins the chain into one clause, which may be empty.
 func (p *Procedure) Reason() string {
-	clauses := make([]string, len(p.Chain))
-	for i, step := range p.Chain {
-		clauses[i] = step.Text
+	var text strings.Builder
+	joint := ""
+	for _, step := range p.Chain {
+		text.WriteString(joint + step.Text)
+		if joint = ", so "; step.Aside {
+			joint = "; then "
+		}
 	}
-	return strings.Join(clauses, ", so ")
+	return text.String()
 }
 
 // Tally is how many procedures had each result.
