@@ -88,6 +88,8 @@ or attached nobody, or the run was stopped. It is 2 if it could not run.`, check
 	flags.IntVar(&o.Parallel, "parallel", 0, "most cases at once, as a `number` (default: as many as the eNBs and subscribers allow)")
 	flags.DurationVar(&o.Patience, "patience", o.Patience, "how long an answer may take")
 	flags.DurationVar(&o.Silence, "silence", o.Silence, "how long a case listens to be sure that no answer comes")
+	flags.DurationVar(&o.Settle, "settle", o.Settle, "how long the MME is given for a message that has no answer")
+	flags.BoolVar(&o.Retry, "retry", false, "play each new failure again, alone, and count it as passed if it then passes")
 	f.outputs.addFlags(cmd)
 	return cmd
 }

@@ -34,6 +34,8 @@ const (
 	// defaultPatience is below the 6 s after which an MME repeats most messages.
 	defaultPatience = 5 * time.Second
 	defaultSilence  = time.Second
+	// maxSettle leaves room for a few such waits before a timer of the MME expires.
+	defaultSettle, maxSettle = 100 * time.Millisecond, time.Second
 	// diameterPatience covers the 30 s after which a node dials its HSS again (RFC 6733 12, Tc).
 	diameterPatience = 35 * time.Second
 	// pollInterval is how soon a run notices that it is to stop.

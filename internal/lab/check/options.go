@@ -28,6 +28,10 @@ type Options struct {
 	Parallel int
 	// Patience is how long an answer may take, and Silence how long a case listens to be sure of none.
 	Patience, Silence time.Duration
+	// Settle is how long the MME is given for a message that has no answer.
+	Settle time.Duration
+	// Retry has each new failure played again, alone.
+	Retry bool
 
 	Play Roles
 	// Known are the failures that do not fail the run.
@@ -53,7 +57,7 @@ type Roles struct {
 
 // DefaultOptions name no MME, no subscribers and no cases.
 func DefaultOptions() Options {
-	return Options{PLMN: ident.TestPLMN(), TACs: []ident.TAC{1, 2}, ENBs: defaultENBs, Patience: defaultPatience, Silence: defaultSilence}
+	return Options{PLMN: ident.TestPLMN(), TACs: []ident.TAC{1, 2}, ENBs: defaultENBs, Patience: defaultPatience, Silence: defaultSilence, Settle: defaultSettle}
 }
 
 // Validate names the first flag that cannot work.
@@ -71,6 +75,8 @@ func (o Options) Validate() error {
 		return errors.New("there is no subscriber")
 	case o.ENBs < 1 || o.ENBs > maxENBs:
 		return fmt.Errorf("--enbs must be from 1 to %d", maxENBs)
+	case o.Settle <= 0 || o.Settle > maxSettle:
+		return fmt.Errorf("--settle must be above 0, and at most %v", maxSettle)
 	case o.Parallel < 0:
 		return errors.New("--parallel must be 1 or more, or 0 for as many as the eNBs and subscribers allow")
 	case o.Silence <= 0 || o.Patience < o.Silence || o.Patience > time.Minute:

@@ -88,6 +88,24 @@ func TestOnlyANewFailureFailsTheRun(t *testing.T) {
 	must.Equal(t, "its failures", report.Failed, 2)
 }
 
+func TestOnlyAPassTakesAFailureBack(t *testing.T) {
+	secondTime := func(name string, then func(*C)) *Case {
+		return standIn(name, func(c *C) {
+			c.Require(c.firstTry != nil && len(c.r.running) == 1, "wrong")
+			then(c)
+		})
+	}
+	b := newBed(t, 3, false)
+	b.o.Retry, b.o.Cases = true, []*Case{
+		secondTime("passes", func(*C) {}),
+		secondTime("fails", func(c *C) { c.Fatalf("again") }),
+		secondTime("skips", func(c *C) { c.Skip("no verdict") }),
+	}
+	report := b.run()
+	must.Equal(t, "the flaky cases", strings.Join(report.Flaky, ","), "passes")
+	must.Equal(t, "the failures", [...]string{report.Cases[0].Got, report.Cases[1].Got, report.Cases[2].Got}, [...]string{"", "again", "wrong"})
+}
+
 func TestEachOutputKeepsTheMMEsWordsAsText(t *testing.T) {
 	report, _ := mixedRun(t, badMAC, "<script>]]>&\x1b[2J\n::error::\xff")
 	const got = `<script>]]>&\x1b[2J\n::error::` + "\ufffd"

@@ -30,6 +30,8 @@ type Report struct {
 	// Known is how many of the failures are known ones, and PassingAgain the known failures that have passed.
 	Known        int      `json:"known_failures"`
 	PassingAgain []string `json:"passing_again,omitempty"`
+	// Flaky is the cases that have failed, and then passed when they were played again.
+	Flaky []string `json:"flaky,omitempty"`
 	// Problem is why the run has not succeeded, even if no case has failed.
 	Problem string `json:"problem,omitempty"`
 	// InFlight is the cases that were running when the MME died.
@@ -164,6 +166,9 @@ func (r *runner) report(subscribers int) *Report {
 		result := r.results[c]
 		for _, f := range result.deciding.frames {
 			result.Frames = append(result.Frames, f.Number)
+		}
+		if result.Result == Passed && slices.ContainsFunc(r.repeats[c], func(repeat *C) bool { return repeat.firstTry != nil }) {
+			report.Flaky = append(report.Flaky, c.Name)
 		}
 		if result.Known && result.Result == Passed {
 			report.PassingAgain = append(report.PassingAgain, c.Name)

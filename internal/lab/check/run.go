@@ -51,7 +51,7 @@ func Run(ctx context.Context, n *tester.Network, o Options) *Report {
 
 func newRunner(ctx context.Context, n *tester.Network, o Options) *runner {
 	n.Must(o.Validate())
-	n.PLMN, n.Patience = o.PLMN, o.Patience
+	n.PLMN, n.Patience, n.Lull = o.PLMN, o.Patience, o.Settle
 	return &runner{
 		Options: o, ctx: ctx, n: n, recording: n.Record(), started: n.Now(), ids: newIdentities(o.ENBs), freeENBs: o.ENBs,
 		attached: map[ident.IMSI]bool{}, defaultAPNs: map[ident.IMSI]ident.APN{}, repeats: map[*Case][]*C{}, results: map[*Case]*Result{},
@@ -139,8 +139,7 @@ func (r *runner) enqueue() {
 			variants = []Variant{{}}
 		}
 		for _, v := range variants {
-			r.repeats[c] = append(r.repeats[c], &C{Network: r.n, Variant: v.Name, Silence: r.Silence, r: r, of: c, prepare: v.Prepare,
-				hssViews: map[ident.IMSI]*tester.HSS{}, gatewayViews: map[ident.IMSI]*tester.Gateway{}})
+			r.repeats[c] = append(r.repeats[c], r.newRepeat(c, v))
 		}
 		if why := r.whyNot(c); why != "" && r.ctx.Err() == nil {
 			r.skip(r.repeats[c], why)
@@ -163,6 +162,11 @@ func (r *runner) enqueue() {
 		return 2
 	}
 	slices.SortStableFunc(r.waiting, func(a, b *C) int { return cmp.Compare(rank(a), rank(b)) })
+}
+
+func (r *runner) newRepeat(c *Case, v Variant) *C {
+	return &C{Network: r.n, Variant: v.Name, Silence: r.Silence, r: r, of: c, prepare: v.Prepare,
+		hssViews: map[ident.IMSI]*tester.HSS{}, gatewayViews: map[ident.IMSI]*tester.Gateway{}}
 }
 
 // whyNot returns why a case cannot run at all, or "".
@@ -205,7 +209,7 @@ func (r *runner) stopIfNeeded() {
 
 func (r *runner) startWhatFits() {
 	r.waiting = slices.DeleteFunc(r.waiting, func(c *C) bool {
-		alone := len(r.running) > 0 && (c.of.Needs|r.running[0].of.Needs)&Alone != 0
+		alone := len(r.running) > 0 && (c.runsAlone() || r.running[0].runsAlone())
 		full := r.Parallel > 0 && len(r.running) >= r.Parallel
 		if alone || full || c.of.subscribers() > len(r.pool) || c.of.enbs() > r.freeENBs {
 			return false
@@ -229,9 +233,23 @@ func (r *runner) collect() {
 		c.forgetENBs(func(*tester.ENB) bool { return true }) // if its clean-up was cut short
 		r.takeBack(c.subscribers)
 		r.freeENBs += c.of.enbs()
+		r.retryIfAsked(c)
 		r.conclude(c.of)
 		return true
 	})
+}
+
+func (c *C) runsAlone() bool { return c.of.Needs&Alone != 0 || c.firstTry != nil }
+
+// retryIfAsked has a new failure played once more, when no other case loads the MME.
+func (r *runner) retryIfAsked(c *C) {
+	if !r.Retry || c.outcome.verdict != Failed || c.firstTry != nil || r.Known.has(c.of.Name) {
+		return
+	}
+	again := r.newRepeat(c.of, Variant{c.Variant, c.prepare})
+	again.firstTry = &c.outcome
+	r.repeats[c.of][slices.Index(r.repeats[c.of], c)] = again
+	r.waiting = append(r.waiting, again)
 }
 
 // takeBack retires a subscriber whom the MME would not even detach, while enough
@@ -250,6 +268,11 @@ func (r *runner) takeBack(subscribers []tester.Subscriber) {
 func (r *runner) conclude(c *Case) {
 	if r.results[c] != nil || slices.ContainsFunc(r.repeats[c], func(repeat *C) bool { return repeat.outcome.verdict == "" || repeat.script != nil && !repeat.done() }) {
 		return
+	}
+	for _, repeat := range r.repeats[c] {
+		if repeat.firstTry != nil && repeat.outcome.verdict == Skipped { // Only a pass takes a failure back.
+			repeat.outcome = *repeat.firstTry
+		}
 	}
 	r.results[c] = resultOf(c, r.repeats[c])
 	r.results[c].Known = r.Known.has(c.Name)

@@ -33,8 +33,9 @@ type C struct {
 	hssViews     map[ident.IMSI]*tester.HSS
 	gatewayViews map[ident.IMSI]*tester.Gateway
 
-	atPoint bool
-	outcome outcome
+	atPoint  bool
+	outcome  outcome
+	firstTry *outcome // the failure for which it is played again
 }
 
 // Point ends the set-up: what follows is what the case is about. Until now the UEs have passed

@@ -87,6 +87,9 @@ func (r *Report) Notes() (notes []string) {
 	if len(r.PassingAgain) > 0 {
 		notes = append(notes, "these known failures have passed, and can leave the list: "+strings.Join(r.PassingAgain, ", "))
 	}
+	if len(r.Flaky) > 0 {
+		notes = append(notes, "these have failed, and then passed alone: "+strings.Join(r.Flaky, ", "))
+	}
 	if len(r.LeftAttached) > 0 {
 		notes = append(notes, fmt.Sprintf("the MME has not confirmed the detach of %d of the subscribers, such as %s", len(r.LeftAttached), r.LeftAttached[0]))
 	}
