@@ -82,7 +82,7 @@ func (r *runner) prepare() {
 }
 
 // poolSize is how many subscribers the run may use. One that is told to go gently uses few, as
-// an MME keeps something of each: NextEPC runs out of buffers at about 80.
+// an MME keeps something of each: NextEPC has too few buffers for maxPool.
 func (r *runner) poolSize() int {
 	if r.Parallel == 0 {
 		return maxPool
