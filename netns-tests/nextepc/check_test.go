@@ -48,7 +48,7 @@ func (j job) script(t *testing.T, name string) string {
 type part struct{ cases, dir, mme, hss, gateway string }
 
 func newPart(t *testing.T, rig *peertest.Rig, number int, cases string) part {
-	address := func(host int) string { return fmt.Sprint("192.0.2.", 100+10*number+host) }
+	address := func(host int) string { return fmt.Sprint("192.0.2.", 128+8*number+host) } // a subnet each, so that each end sends from its own address
 	p := part{cases, filepath.Join(rig.Dir, fmt.Sprint("part", number)), address(2), address(1), address(3)}
 	must.Succeed(t, os.CopyFS(filepath.Join(p.dir, "ci"), os.DirFS("testdata/ci")))
 	// The guest's console is too slow for a trace.
@@ -57,14 +57,14 @@ func newPart(t *testing.T, rig *peertest.Rig, number int, cases string) part {
 		text := settings.Replace(string(must.Read(t, filepath.Join("testdata", name))))
 		must.Succeed(t, os.WriteFile(filepath.Join(p.dir, name), []byte(text), 0o644))
 	}
-	peertest.Run(t, "ip", "addr", "add", p.hss+"/24", "dev", "eth0")
-	peertest.Run(t, "ip", "addr", "add", p.gateway+"/24", "dev", "eth0")
+	peertest.Run(t, "ip", "addr", "add", p.hss+"/29", "dev", "eth0")
+	peertest.Run(t, "ip", "addr", "add", p.gateway+"/29", "dev", "eth0")
 	return p
 }
 
 // startMME is a line for the guest's shell. The MME's log starts each line with its address.
 func (p part) startMME() string {
-	return fmt.Sprintf(`ip addr add %[1]s/24 dev vec0; cd %[2]s; stdbuf -oL nextepc-mmed -f nextepc-mme.yaml -p /run/%[1]s.pid 2>&1 | sed -u 's/^/%[1]s /' &`, p.mme, p.dir)
+	return fmt.Sprintf(`ip addr add %[1]s/29 dev vec0; cd %[2]s; stdbuf -oL nextepc-mmed -f nextepc-mme.yaml -p /run/%[1]s.pid 2>&1 | sed -u 's/^/%[1]s /' &`, p.mme, p.dir)
 }
 
 func (p part) check(t *testing.T, script string) {
