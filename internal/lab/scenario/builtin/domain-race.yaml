@@ -5,7 +5,7 @@ nodes:
   hss:
   gw:
   msc: {timers: {t3260: 4500ms, t3113: 1s}}  # paging still ends before T3260 does
-  sgsn:
+  sgsn: {timers: {follow-on: 10m}}  # the steps release its connection, however long a pause takes
   rnc:
   ue: {attach: false, activate-pdp: false}
 
