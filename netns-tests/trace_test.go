@@ -19,6 +19,12 @@ import (
 // forgeries has the scenarios that send something false on purpose, and what the trace must call it.
 var forgeries = map[string]string{"tamper": "altered", "stolen-path": "bad-token", "forged-detach": "forged-detach", "forged-release": "forged-release"}
 
+// marks counts what only a real lab can tell its page. A forged detach has a row on the air and another to the core.
+var marks = map[string]map[string]int{
+	"forged-detach":  {`"role":"intruder"`: 1, `"act":"forged"`: 24, `"act":"refused"`: 24, `"act":"obeyed"`: 0},
+	"forged-release": {`"role":"intruder"`: 1, `"act":"refused"`: 5, `"times":100}]`: 5, `"act":"obeyed"`: 0},
+}
+
 func TestEveryScenarioVerifiesInATrace(t *testing.T) {
 	t.Parallel()
 	usim := hss.TestSubscriber()
@@ -48,6 +54,11 @@ func TestEveryScenarioVerifiesInATrace(t *testing.T) {
 			page := must.Read(t, r.Dir, "report.html")
 			if !bytes.Contains(page, []byte(`"headline":`)) || bytes.Contains(page, []byte(`"verified":0,"failed":0,"unchecked":0,"discarded"`)) {
 				t.Error("report.html has no verdict")
+			}
+			for mark, want := range marks[name] {
+				if got := bytes.Count(page, []byte(mark)); got != want {
+					t.Errorf("report.html has %s %d times, want %d", mark, got, want)
+				}
 			}
 			logs, _ := filepath.Glob(filepath.Join(r.Dir, "keys", "*.jsonl")) // the pattern is valid
 			for _, log := range logs {

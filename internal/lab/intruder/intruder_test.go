@@ -20,7 +20,7 @@ import (
 
 func TestOnlyALabsNamespaceWillDo(t *testing.T) {
 	attrs := func(name, address string) netlink.LinkAttrs {
-		return netlink.LinkAttrs{Index: 7, Name: name, Flags: net.FlagUp, HardwareAddr: labMAC(netip.MustParseAddr(address))}
+		return netlink.LinkAttrs{Index: 7, Name: name, Flags: net.FlagUp, HardwareAddr: LabMAC(netip.MustParseAddr(address))}
 	}
 	lo := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Name: "lo", Flags: net.FlagUp | net.FlagLoopback}}
 	cable := &netlink.Veth{LinkAttrs: attrs("air", "10.1.9.1")}

@@ -26,8 +26,8 @@ var (
 	intruders  = netip.MustParsePrefix("10.1.9.0/24")
 )
 
-// labMAC is the hardware address that a lab gives to an IP address.
-func labMAC(a netip.Addr) net.HardwareAddr { return append(net.HardwareAddr{2, 0}, a.AsSlice()...) }
+// LabMAC is the hardware address that a lab gives to an IP address.
+func LabMAC(a netip.Addr) net.HardwareAddr { return append(net.HardwareAddr{2, 0}, a.AsSlice()...) }
 
 // findLabAir accepts only a namespace that a lab made for an intruder: it has
 // loopback, a cable to the air bridge, and no way to any other network.
@@ -38,7 +38,7 @@ func findLabAir(links []netlink.Link) (index int, address netip.Addr, err error)
 	})
 	if len(links) == 1 && links[0].Type() == "veth" && links[0].Attrs().Name == "air" {
 		mac := links[0].Attrs().HardwareAddr
-		if address, _ = netip.AddrFromSlice(mac[min(2, len(mac)):]); intruders.Contains(address) && bytes.Equal(mac, labMAC(address)) {
+		if address, _ = netip.AddrFromSlice(mac[min(2, len(mac)):]); intruders.Contains(address) && bytes.Equal(mac, LabMAC(address)) {
 			return links[0].Attrs().Index, address, nil
 		}
 	}
@@ -105,7 +105,7 @@ func readFrame(frame []byte) (d Datagram, ok bool) {
 
 // Transmit keeps the intruder's own hardware address, by which a capture tells a forgery.
 func (a *labAir) Transmit(d Datagram) error {
-	link := &layers.Ethernet{SrcMAC: labMAC(a.address), DstMAC: labMAC(d.To.Addr()), EthernetType: layers.EthernetTypeIPv4}
+	link := &layers.Ethernet{SrcMAC: LabMAC(a.address), DstMAC: LabMAC(d.To.Addr()), EthernetType: layers.EthernetTypeIPv4}
 	ip := &layers.IPv4{Version: 4, TTL: 64, Protocol: layers.IPProtocolUDP, SrcIP: d.From.Addr().AsSlice(), DstIP: d.To.Addr().AsSlice()}
 	udp := &layers.UDP{SrcPort: layers.UDPPort(d.From.Port()), DstPort: layers.UDPPort(d.To.Port())}
 	frame, options := gopacket.NewSerializeBuffer(), gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}

@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/netip"
 	"os"
-	"slices"
 
 	"github.com/keyhop/keyhop/internal/lab"
 	"github.com/keyhop/keyhop/internal/lab/intruder"
@@ -35,6 +35,8 @@ func (r *Report) writeHTML(s *Scenario, l *lab.Lab) (err error) {
 
 	options := trace.Options{Keys: new(auth.Keyring), Names: map[netip.Addr]string{}, MaxFrames: maxReportFrames}
 	listener := &report.Eavesdropper{Logs: map[string][]keylog.Entry{}, Names: options.Names}
+	witness := &report.Lab{Events: l.Events.All()}
+	var intruders []report.Intruder
 	for _, n := range l.Nodes {
 		for _, address := range n.Addresses {
 			options.Names[address] = n.Name
@@ -48,12 +50,25 @@ func (r *Report) writeHTML(s *Scenario, l *lab.Lab) (err error) {
 		case intruder.Config:
 			addUSIM(options.Keys, c.Handset.Subscriber)
 		}
-		if n.Kind == "enb" {
+		switch n.Kind {
+		case "enb":
 			listener.Logs[n.Name], _ = l.Keys(n) // without its keys a node only has no row
+		case "ue":
+			witness.UEs = append(witness.UEs, n.Name)
+		case topology.Intruder:
+			address := n.Addresses[topology.Air]
+			intruders = append(intruders, report.Intruder{Name: n.Name, Address: address, Hardware: intruder.LabMAC(address)})
 		}
 	}
+	witness.FindIntruders(capture, maxReportFrames, intruders...)
+	if _, err := capture.Seek(0, io.SeekStart); err != nil {
+		return err
+	}
 	page := report.New(file)
-	page.Scenario, page.Notes = r.headline(s, l.Plan), slices.Clone(r.Failures)
+	page.Scenario, page.Lab = r.headline(s, l.Plan), witness
+	for _, failure := range r.Failures {
+		page.Scenario.Failures = append(page.Scenario.Failures, withoutSecrets(failure))
+	}
 	if r.Capture.Dropped > 0 {
 		page.Notes = append(page.Notes, fmt.Sprintf("The capture lacks %d frames.", r.Capture.Dropped))
 	}

@@ -22,6 +22,7 @@ func umtsExposure(e Evidence) (Finding, error) {
 	var (
 		faults []error
 		nonces []security.Nonce
+		roles  = map[string]exposure.Role{"rnc": exposure.Radio, "sgsn": exposure.SGSN, "mme": exposure.MME}
 		opened = make([]bool, len(radioLinks))
 	)
 	for _, kind := range []string{"rnc", "sgsn", "mme"} {
@@ -37,7 +38,7 @@ func umtsExposure(e Evidence) (Finding, error) {
 				nonces = append(nonces, overheard.Nonces(secrets.CKs)...)
 			}
 			secrets.Map(nonces, overheard)
-			row := exposure.Row{Node: n.Name, Readings: exposure.Read(secrets, radioLinks)}
+			row := exposure.Row{Node: n.Name, Role: roles[kind], Readings: exposure.Read(secrets, radioLinks)}
 			matrix.Rows = append(matrix.Rows, row)
 			for i, r := range row.Readings {
 				opened[i] = opened[i] || r.Readable()

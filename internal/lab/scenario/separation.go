@@ -31,7 +31,7 @@ func keySeparation(e Evidence) (Finding, error) {
 		}
 		// Were the analysis blind, every eNB would look harmless.
 		for i, hop := range matrix.Hops {
-			if hop.Node == n.Name && !row.Readings[i].Readable() {
+			if hop.Node == n.Name && matrix.Ciphered(i) && !row.Readings[i].Readable() {
 				faults = append(faults, fmt.Errorf("the keys of %s do not open its own hop %d, so the matrix proves nothing", n.Name, i))
 			}
 		}

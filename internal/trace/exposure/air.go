@@ -1,6 +1,7 @@
 package exposure
 
 import (
+	"bytes"
 	"net/netip"
 	"slices"
 	"time"
@@ -89,6 +90,17 @@ func (a *Air) Overhear(from, to netip.AddrPort, datagram []byte) {
 // HasData reports whether a data bearer was heard. Without one, the radio link may never have had keys.
 func (l *RadioLink) HasData() bool {
 	return slices.ContainsFunc(l.flows, func(f *flow) bool { return f.channel == air.DRB })
+}
+
+// secured reports whether AS security began. Until it does, every MAC-I is zeros (TS 36.323 6.3.4).
+func (l *RadioLink) secured() bool {
+	var none security.MACI
+	for _, f := range l.flows {
+		if f.channel == air.SRB && slices.ContainsFunc(f.pdus, func(pdu []byte) bool { return !bytes.HasSuffix(pdu, none[:]) }) {
+			return true
+		}
+	}
+	return l.HasData()
 }
 
 func (l *RadioLink) flowOf(frame air.Frame) *flow {

@@ -18,16 +18,16 @@ const (
 
 // keysFrom returns the keys under the algorithms that make a MAC-I verify, or nil.
 // EEA0 comes last, as the security mode messages verify under it whatever follows.
-func (l *RadioLink) keysFrom(kenb security.KeNB) *pdcp.Keys {
+func (l *RadioLink) keysFrom(kenb security.KeNB) (*pdcp.Keys, security.EEA) {
 	for _, ciphering := range []security.EEA{security.EEA2, security.EEA1, security.EEA3, security.EEA0} {
 		for _, integrity := range []security.EIA{security.EIA2, security.EIA1, security.EIA3} {
 			keys, _ := pdcp.NewKeys(kenb, security.Algorithms{Ciphering: ciphering, Integrity: integrity}) // all are known
 			if l.countMessages(keys, probes) > 0 {
-				return keys
+				return keys, ciphering
 			}
 		}
 	}
-	return nil
+	return nil, 0
 }
 
 // countMessages counts the RRC messages that pass the PDCP gate, among the first

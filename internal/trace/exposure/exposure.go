@@ -84,6 +84,8 @@ type Reading struct {
 	Packets int `json:"ip_packets"`
 	// Tried counts the candidate keys that were tested on the radio link.
 	Tried int `json:"keys_tried"`
+
+	null bool // the keys are for EEA0
 }
 
 // Readable reports whether the eavesdropper found the radio link's keys.
@@ -115,11 +117,12 @@ type candidate struct {
 func (e *eavesdropper) read(radioLink *RadioLink) (r Reading) {
 	for _, c := range e.candidates(radioLink.Cell) {
 		r.Tried++
-		keys := radioLink.keysFrom(c.kenb)
+		keys, ciphering := radioLink.keysFrom(c.kenb)
 		if keys == nil {
 			continue
 		}
 		r.Derivation, r.Messages, r.Packets = c.derivation, radioLink.countMessages(keys, math.MaxInt), radioLink.countPackets(keys)
+		r.null = ciphering == security.EEA0
 		e.KeNBs = append(e.KeNBs, c.kenb)
 		if c.chain != nil {
 			e.chains = append(e.chains, c)

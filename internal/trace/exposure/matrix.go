@@ -19,11 +19,14 @@ type Hop struct {
 	Node string      `json:"node"`
 	PCI  ident.PCI   `json:"pci"`
 	RNTI ident.CRNTI `json:"rnti"`
+
+	secured bool
 }
 
 // Row has one node's Reading of each hop.
 type Row struct {
 	Node     string    `json:"node"`
+	Role     Role      `json:"role"`
 	Readings []Reading `json:"readings"`
 }
 
@@ -31,7 +34,7 @@ type Row struct {
 func NewMatrix(radioLinks []*RadioLink, servedBy func(*RadioLink) string) *Matrix {
 	m := new(Matrix)
 	for _, radioLink := range radioLinks {
-		m.Hops = append(m.Hops, Hop{servedBy(radioLink), radioLink.Cell.PCI, radioLink.RNTI})
+		m.Hops = append(m.Hops, Hop{servedBy(radioLink), radioLink.Cell.PCI, radioLink.RNTI, radioLink.secured()})
 	}
 	return m
 }
@@ -42,7 +45,11 @@ func (m *Matrix) Add(node string, log []keylog.Entry, radioLinks []*RadioLink) e
 	if err != nil {
 		return fmt.Errorf("%s: %w", node, err)
 	}
-	m.Rows = append(m.Rows, Row{node, Read(secrets, radioLinks)})
+	role := Radio
+	if len(secrets.Roots) > 0 {
+		role = MME
+	}
+	m.Rows = append(m.Rows, Row{node, role, Read(secrets, radioLinks)})
 	return nil
 }
 
@@ -54,9 +61,11 @@ func (m *Matrix) Table() [][]string {
 	}
 	for _, row := range m.Rows {
 		line := []string{row.Node}
-		for _, r := range row.Readings {
+		for i, r := range row.Readings {
 			cell := "-"
-			if r.Readable() {
+			if !m.Ciphered(i) {
+				cell = "not ciphered"
+			} else if r.Readable() {
 				cell = fmt.Sprintf("%d RRC, %d IP (%s)", r.Messages, r.Packets, r.Derivation)
 			}
 			line = append(line, cell)
@@ -69,14 +78,7 @@ func (m *Matrix) Table() [][]string {
 // Reach returns how many eNBs beyond its own a row's node could follow the UE, at most.
 // Hops within one eNB count once.
 func (m *Matrix) Reach(row Row) (reach int) {
-	distance := -1
-	for i, hop := range m.Hops {
-		switch {
-		case hop.Node == row.Node:
-			distance = 0
-		case distance >= 0 && hop.Node != m.Hops[i-1].Node:
-			distance++
-		}
+	for i, distance := range m.distances(row) {
 		if row.Readings[i].Readable() {
 			reach = max(reach, distance)
 		}

@@ -64,3 +64,20 @@ func (e *Eavesdropper) Matrix() *exposure.Matrix {
 	}
 	return matrix
 }
+
+// matrix is an exposure.Matrix with each row's standings.
+type matrix struct {
+	*exposure.Matrix
+	Standings [][]exposure.Standing `json:"standings"`
+}
+
+func judged(m *exposure.Matrix) *matrix {
+	if m == nil {
+		return nil
+	}
+	j := &matrix{Matrix: m}
+	for _, row := range m.Rows {
+		j.Standings = append(j.Standings, m.Standings(row))
+	}
+	return j
+}

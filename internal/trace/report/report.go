@@ -6,7 +6,7 @@ import (
 	"bufio"
 	"cmp"
 	"crypto/sha256"
-	_ "embed"
+	"embed"
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
@@ -26,14 +26,26 @@ var (
 	page string
 	//go:embed page.css
 	style string
-	//go:embed page.js
-	script string
+	//go:embed script/*.js
+	scripts embed.FS
 )
+
+// script joins the script's files. Each uses only those before it as it loads.
+func script() string {
+	var all strings.Builder
+	for _, name := range []string{"data", "summary", "filter", "diagram", "detail", "procedures", "keys", "exposure", "address", "start"} {
+		text, _ := scripts.ReadFile("script/" + name + ".js") // it is embedded
+		all.Write(text)
+	}
+	return all.String()
+}
 
 // Report is a trace.Output.
 type Report struct {
 	// Scenario is nil for a capture that no scenario made.
 	Scenario *Scenario
+	// Lab is nil for a capture that no lab made.
+	Lab      *Lab
 	ShowKeys bool
 	// Notes are shown under the verdict.
 	Notes []string
@@ -54,21 +66,36 @@ func New(w io.Writer) *Report { return &Report{w: w, data: map[*verdict.UE]*row{
 // row is a message, or a run of user packets under one key.
 type row struct {
 	output.Place
-	Seconds  float64        `json:"t"`
-	From     int            `json:"from"`
-	To       int            `json:"to"`
-	UE       int            `json:"ue,omitempty"`
-	Link     string         `json:"link"`
-	Status   verdict.Status `json:"status"`
-	Layers   []layer        `json:"layers"`
-	Checks   []output.Check `json:"checks,omitempty"`
-	Findings []string       `json:"findings,omitempty"`
-	Uplink   int            `json:"up,omitempty"`
-	Downlink int            `json:"down,omitempty"`
-	Octets   int            `json:"octets,omitempty"`
+	Seconds   float64        `json:"t"`
+	From      int            `json:"from"`
+	To        int            `json:"to"`
+	UE        int            `json:"ue,omitempty"`
+	Link      string         `json:"link"`
+	Status    verdict.Status `json:"status"`
+	Layers    []layer        `json:"layers"`
+	Checks    []output.Check `json:"checks,omitempty"`
+	Findings  []finding      `json:"findings,omitempty"`
+	Uplink    int            `json:"up,omitempty"`
+	Downlink  int            `json:"down,omitempty"`
+	Octets    int            `json:"octets,omitempty"`
+	Detail    string         `json:"detail,omitempty"`
+	Refusal   bool           `json:"refusal,omitempty"`
+	Procedure int            `json:"procedure,omitempty"`
+	// Marks are what the nodes say that they did with it.
+	Marks []mark `json:"marks,omitempty"`
+	// As is the node whose address an intruder took. Relayed marks a forgery on its second link.
+	As      string `json:"as,omitempty"`
+	Relayed bool   `json:"relayed,omitempty"`
 
+	time     time.Time
+	original *row // of one that is Relayed
 	from, to *verdict.Node
 	ue       *verdict.UE
+}
+
+type finding struct {
+	Cause verdict.Cause `json:"cause"`
+	Text  string        `json:"text"`
 }
 
 type layer struct {
@@ -83,12 +110,12 @@ func (r *Report) Message(m *verdict.Message) {
 	if m.Background {
 		return
 	}
-	if run := r.data[m.UE]; m.UserData > 0 && run != nil && run.Link == m.Link && run.Status == m.Status() && run.Checks[0].Key == output.Checks(m)[0].Key {
+	if run := r.data[m.UE]; m.UserData > 0 && run != nil && run.Link == m.Link && run.Status == m.Status() && firstKey(run.Checks) == firstKey(output.Checks(m)) {
 		run.count(m)
 		return
 	}
 	delete(r.data, m.UE)
-	if len(r.rows) >= maxRows && (m.Status() != verdict.Failed || len(r.rows) >= maxRows+maxLateRows) {
+	if len(r.rows) >= maxRows && (m.Status() != verdict.Failed && !m.Refusal || len(r.rows) >= maxRows+maxLateRows) {
 		r.leftOut++
 		return
 	}
@@ -97,24 +124,37 @@ func (r *Report) Message(m *verdict.Message) {
 	}
 	next := &row{
 		Place: output.Place{File: m.File, Frame: m.Number}, Seconds: m.Time.Sub(r.start).Round(time.Microsecond).Seconds(),
-		Link: m.Link, Status: m.Status(), Checks: output.Checks(m), from: m.From, to: m.To, ue: m.UE,
+		Link: m.Link, Status: m.Status(), Checks: output.Checks(m), Detail: m.Detail, Refusal: m.Refusal, Procedure: output.ProcedureID(m),
+		time: m.Time, ue: m.UE,
+	}
+	next.from, next.to = r.Lab.ends(m)
+	if next.from != m.From && m.From.Role != verdict.Terminal {
+		next.As = m.From.Name
 	}
 	for _, l := range m.Layers {
 		next.Layers = append(next.Layers, layer{l.Protocol, l.Name, r.fieldsOf(l, next.Status)})
 	}
 	for _, c := range m.Checks {
 		if c.Finding != nil {
-			next.Findings = append(next.Findings, c.Finding.Text)
+			next.Findings = append(next.Findings, finding{c.Finding.Cause, c.Finding.Text})
 		}
 	}
 	for _, w := range m.Warnings {
-		next.Findings = append(next.Findings, w.Text)
+		next.Findings = append(next.Findings, finding{w.Cause, w.Text})
 	}
 	r.rows = append(r.rows, next)
 	if m.UserData > 0 {
 		next.count(m)
 		r.data[m.UE] = next
 	}
+}
+
+// firstKey is 0 for a packet that nothing protects.
+func firstKey(checks []output.Check) int {
+	if len(checks) == 0 {
+		return 0
+	}
+	return checks[0].Key
 }
 
 func (r *row) count(m *verdict.Message) {
@@ -159,7 +199,7 @@ func (r *Report) lifelines() []node {
 			}
 		}
 	}
-	roles := verdict.Lanes
+	roles := slices.Insert(slices.Clone(verdict.Lanes), 1, intruderRole)
 	slices.SortStableFunc(found, func(a, b *verdict.Node) int {
 		return cmp.Or(slices.Index(roles, a.Role)-slices.Index(roles, b.Role), cmp.Compare(a.Name, b.Name))
 	})
@@ -179,13 +219,21 @@ type document struct {
 	Scenario *Scenario `json:"scenario"`
 	Headline string    `json:"headline"`
 	output.Verdict
-	Notes    []string         `json:"notes"`
-	Nodes    []node           `json:"nodes"`
-	Exposure *exposure.Matrix `json:"exposure"`
+	Notes    []string `json:"notes"`
+	Nodes    []node   `json:"nodes"`
+	Exposure *matrix  `json:"exposure"`
+}
+
+// headline does not praise the checks of a scenario that failed.
+func (r *Report) headline(s *verdict.Summary) string {
+	if r.Scenario != nil && !r.Scenario.Passed && s.Outcome() == verdict.AllVerified {
+		return strings.TrimSpace(output.ProceduresHeadline(s) + " No check failed.")
+	}
+	return output.Headline(s)
 }
 
 func (r *Report) document(s *verdict.Summary) document {
-	d := document{1, "", r.Scenario, output.Headline(s), output.NewVerdict(s, r.ShowKeys), slices.Clone(r.Notes), r.lifelines(), nil}
+	d := document{1, "", r.Scenario, r.headline(s), output.NewVerdict(s, r.ShowKeys), slices.Clone(r.Notes), r.lifelines(), nil}
 	var names []string
 	for _, f := range s.Files {
 		names, d.Notes = append(names, f.Name), append(d.Notes, f.Faults...)
@@ -195,20 +243,23 @@ func (r *Report) document(s *verdict.Summary) document {
 		d.Title = r.Scenario.Name
 	}
 	if r.leftOut > 0 {
-		d.Notes = append(d.Notes, fmt.Sprintf("The diagram has the first %d messages and later failures, and leaves out %d. The counts are of all.", maxRows, r.leftOut))
+		d.Notes = append(d.Notes, fmt.Sprintf("The diagram has the first %d messages and later failures and rejects, and leaves out %d. The counts are of all.", maxRows, r.leftOut))
 	}
 	if left := s.LeftOut.Keys + max(len(d.Keys)-maxKeys, 0); left > 0 {
 		d.Keys, d.Notes = d.Keys[:maxKeys], append(d.Notes, fmt.Sprintf("The key tree leaves out the last %s.", output.Plural(left, "key")))
 	}
 	if r.Exposure != nil {
-		d.Exposure = r.Exposure()
+		d.Exposure = judged(r.Exposure())
+	}
+	if r.Lab != nil {
+		r.Lab.mark(r.rows)
 	}
 	return d
 }
 
 // Close writes the page. encoding/json escapes '<', so no text can end its element.
 func (r *Report) Close(s *verdict.Summary) error {
-	d := r.document(s)
+	d, script := r.document(s), script()
 	digest := func(text string) string {
 		sum := sha256.Sum256([]byte(text))
 		return "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"

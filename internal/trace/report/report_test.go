@@ -2,10 +2,7 @@ package report_test
 
 import (
 	"bytes"
-	"context"
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -16,7 +13,6 @@ import (
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/testkit/must"
-	"github.com/keyhop/keyhop/internal/testkit/need"
 	"github.com/keyhop/keyhop/internal/testkit/tracetest"
 	"github.com/keyhop/keyhop/internal/trace"
 	"github.com/keyhop/keyhop/internal/trace/report"
@@ -70,59 +66,6 @@ func TestKeysAreHiddenUnlessAskedFor(t *testing.T) {
 	}
 }
 
-// browser is a page in headless Chromium.
-type browser struct {
-	testing.TB
-	ctx context.Context
-	url string
-}
-
-func open(t testing.TB, page []byte) browser {
-	chromium := need.Program(t, "chromium")
-	path := filepath.Join(t.TempDir(), "report.html")
-	must.Succeed(t, os.WriteFile(path, page, 0o600))
-	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
-	t.Cleanup(cancel)
-	ctx, cancel = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(chromium), chromedp.WindowSize(1400, 900),
-		chromedp.WSURLReadTimeout(2*time.Minute), chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.Flag("disable-gpu", true),
-		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"))...)
-	t.Cleanup(cancel)
-	ctx, cancel = chromedp.NewContext(ctx)
-	t.Cleanup(cancel)
-	b := browser{t, ctx, "file://" + path}
-	b.do(chromedp.Navigate(b.url))
-	return b
-}
-
-func (b browser) do(action chromedp.Action[chromedp.Void]) {
-	b.Helper()
-	must.Succeed(b, chromedp.Do(b.ctx, action))
-}
-
-func (b browser) eval(script string) string {
-	b.Helper()
-	text, err := chromedp.Run(b.ctx, chromedp.Evaluate[string]("String(eval("+fmt.Sprintf("%q", script)+"))"))
-	if err != nil {
-		b.Fatalf("%s: %v", script, err)
-	}
-	return text
-}
-
-// click acts in one step, as a scroll event that comes late replaces the rows.
-func (b browser) click(selector string) {
-	b.Helper()
-	b.eval(fmt.Sprintf("document.querySelector(%q).click()", selector))
-}
-
-func (b browser) set(id, value, event string) {
-	b.eval(fmt.Sprintf("$(%q).value = %q; $(%[1]q).dispatchEvent(new Event(%[3]q))", id, value, event))
-}
-
-func (b browser) wantText(id string, texts ...string) {
-	b.Helper()
-	must.Contain(b, "#"+id, b.eval(fmt.Sprintf("$(%q).textContent", id)), texts...)
-}
-
 func TestThePageShowsChecksKeysAndExposure(t *testing.T) {
 	n, tap := network(2, "next-hop=off")
 	must.Succeed(t, n.ENBs[0].Do("handover", "pci=2"), n.UE.Do("tamper", "action=forge"), n.MME.Do("reallocate-guti"))
@@ -131,7 +74,7 @@ func TestThePageShowsChecksKeysAndExposure(t *testing.T) {
 	b.wantText("lanes", "UE", "enb1", "enb2")
 	b.wantText("detail", "Altered on the way", "COUNT", "XMAC-I", "K_RRCint")
 	b.wantText("tree", "K_ASME", "K_eNB*", "PCI 2")
-	b.wantText("matrix", "Hop 1 at enb2", "read: held", "sealed")
+	b.wantText("matrix", "Hop 1 at enb2", "by design", "sealed")
 
 	b.set("search", "attach accept", "input")
 	b.click(".row:last-child")
@@ -139,7 +82,7 @@ func TestThePageShowsChecksKeysAndExposure(t *testing.T) {
 	if colours := b.eval(`new Set([...document.querySelectorAll(".arrow")].map(a => getComputedStyle(a).borderTopColor)).size`); colours != "2" {
 		t.Errorf("the arrows under K_ASME and K_eNB have %s colours", colours)
 	}
-	b.click("#findings button")
+	b.click("#findings a")
 	b.wantText("detail", "Altered on the way")
 }
 
@@ -154,13 +97,16 @@ func TestTextFromTheWireStaysText(t *testing.T) {
 	}
 	n.Loop.RunFor(5 * time.Second)
 	b := open(t, render(t, tap, nil, func(r *report.Report) {
-		r.Scenario, r.Notes = &report.Scenario{Name: "</title>" + hostile}, []string{hostile}
+		r.Scenario = &report.Scenario{Name: "</title>" + hostile, Purpose: hostile, Reason: hostile, Settings: []string{hostile}, Failures: []string{hostile}}
+		r.Notes = []string{hostile}
 	}))
 	b.set("search", "S1SetupRequest", "input")
 	b.click(".row")
-	for _, id := range []string{"title", "findings", "lanes", "detail"} {
+	for _, id := range []string{"title", "purpose", "headline", "reason", "failures", "findings", "lanes", "detail"} {
 		b.wantText(id, hostile)
 	}
+	b.navigate(fmt.Sprintf("location.hash = 'frame=' + encodeURIComponent(%q)", hostile))
+	b.wantText("notice", hostile)
 	if got := b.eval(`[window.hit, document.images.length, document.scripts.length, performance.getEntriesByType("resource").length]`); got != ",0,2,0" {
 		t.Errorf("hit, images, scripts and requests are %s", got)
 	}
@@ -173,7 +119,8 @@ func TestTenThousandMessagesNeedFewElements(t *testing.T) {
 		t.Errorf("enough messages, and few rows: %s", got)
 	}
 	b.eval(`$("diagram").dispatchEvent(new KeyboardEvent("keydown", {key: "End"}))`)
-	b.wantText("detail", "Attach complete")
+	b.want("picked === messages.at(-1)", "true")
+	b.wantSelected()
 	b.set("ue", "7", "change")
 	if got := b.eval(`[shown.length > 20 && shown.length < 30, shown.every(m => m.ue === 7), $("tree").textContent.match(/K_ASME/g).length]`); got != "true,true,1" {
 		t.Errorf("one UE's messages and keys: %s", got)

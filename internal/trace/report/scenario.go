@@ -10,4 +10,6 @@ type Scenario struct {
 	Settings []string `json:"settings"`
 	// Reason says in a sentence or a few why it passed or failed.
 	Reason string `json:"reason"`
+	// Failures are what did not hold, as the run reported it.
+	Failures []string `json:"failures"`
 }
