@@ -190,9 +190,17 @@ type node struct {
 // lifelines orders the nodes from the UE to the core, and numbers the rows' ends.
 func (r *Report) lifelines() []node {
 	var found []*verdict.Node
-	index := map[*verdict.Node]int{}
+	index, byName := map[*verdict.Node]int{}, map[string]*verdict.Node{}
+	lane := func(n *verdict.Node) *verdict.Node {
+		if n = n.Resolve(); r.Lab == nil {
+			return n
+		}
+		// A lab's node has one name in all its roles, such as MSC and VLR.
+		byName[n.Name] = cmp.Or(byName[n.Name], n)
+		return byName[n.Name]
+	}
 	for _, row := range r.rows {
-		row.from, row.to, row.UE = row.from.Resolve(), row.to.Resolve(), output.ID(row.ue)
+		row.from, row.to, row.UE = lane(row.from), lane(row.to), output.ID(row.ue)
 		for _, n := range []*verdict.Node{row.from, row.to} {
 			if _, seen := index[n]; !seen {
 				index[n], found = 0, append(found, n)

@@ -60,7 +60,7 @@ func TestAScenariosResultIsTheHeadline(t *testing.T) {
 }
 
 func TestWithoutAScenarioTheHeadlineIsOfProceduresAndChecks(t *testing.T) {
-	l := simlab.Describe(1, "{hss: {}, gw: {}, mme: {}, enb: {}, ue: {}}")
+	l := simlab.Describe(1, "{hss: {s6a: {transports: [sctp]}}, gw: {}, mme: {}, enb: {}, ue: {}}", "s6a.transport=sctp") // the tap takes no TCP
 	tap := tracetest.NewTap(l.World)
 	for _, name := range []string{"hss", "gw", "mme", "enb"} {
 		l.Start(name)
@@ -111,6 +111,7 @@ func TestForgeriesHaveALaneAndTheirFates(t *testing.T) {
 	b.wantSelected("forged", "IMSI detach indication", "msc refused it: key_missing")
 	b.wantText("detail", "intruder → rnc", "intruder forged it with no key", "a code was agreed, and the message has no key")
 	b.wantText("findings", "sgsn refused a forged Detach request: key_wrong")
+	b.want(`all("#detail .badge").some(e => e.textContent.includes("succeeded"))`, "false")
 	b.set("search", "forged", "input")
 	b.want(forgeries, "intruder>rnc,rnc>msc,intruder>rnc,rnc>sgsn")
 	b.want(`all(".fate").map(e => e.textContent.split(": ")[1])`, "key_missing,key_missing,key_wrong,key_wrong")

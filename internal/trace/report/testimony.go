@@ -184,7 +184,7 @@ func (h *hearing) firstAfter(t time.Time) int {
 func (h *hearing) followRelay(r *row, t testimony) {
 	later := h.rows[h.firstAfter(r.time.Add(-time.Nanosecond)):h.firstAfter(t.Time)]
 	for _, next := range later[:min(len(later), maxLookedAt)] {
-		if next.from == r.to && next.to.Role == verdict.Core && t.about(next) {
+		if next.from == r.to && next.to.Role != verdict.Terminal && t.about(next) {
 			next.original, next.Relayed = r, true
 			next.add(t)
 			return

@@ -77,7 +77,7 @@ const testimony = (mark, what) => `${witness(mark)} ${ACTS[mark.act].verb} ${wha
 
 const SIGNS = {
   verified: "✓ verified", failed: "✕ failed", unchecked: "? unchecked", discarded: "✕ discarded", lost: "✕ lost", deciphered: "deciphered",
-  succeeded: "✓ succeeded", incomplete: "? incomplete",
+  succeeded: "✓ succeeded", incomplete: "? incomplete", refused: "✕ refused",
 };
 const badge = status => el("span", SIGNS[status] ? "badge " + status : "", SIGNS[status] ?? "");
 

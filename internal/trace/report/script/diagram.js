@@ -9,7 +9,7 @@ function layout() {
   [rowHeight, gutter] = narrow ? [54, 0] : [32, GUTTER];
   $("canvas").style.height = shown.length * rowHeight + 8 + "px";
   const lane = Math.max(MIN_LANE, (view.clientWidth - gutter - 8) / Math.max(used.length, 1));
-  const needed = 16 + 7.5 * Math.max(0, ...used.slice(0, 100).map(n => Math.min(trace.nodes[n].name.length, 16)));
+  const needed = 16 + 8.5 * Math.max(0, ...used.slice(0, 100).map(n => Math.min(trace.nodes[n].name.length, 16)));
   const names = lane >= needed ? "level" : 1.5 * lane >= needed - 6 || lane >= 60 ? "staggered" : "upright";
   view.className = names + (narrow ? " narrow" : "");
   laneX = new Map(used.map((n, i) => [n, Math.round(gutter + 4 + (i + .5) * lane)]));
