@@ -133,23 +133,6 @@ func (db *sqlDB) makeSafe() error {
 	return db.eraseSecrets("TRUE")
 }
 
-func (r records) Load(name string, visit func(*kept.Record)) error {
-	db := r.backend.tables()
-	return r.transact(false, func() error {
-		defer db.unhurried()()
-		var record kept.Record
-		into := []any{(*string)(&record.IMSI), (*sql.RawBytes)(&record.Data), (*sql.RawBytes)(&record.Secret)}
-		const query = "SELECT imsi, data, secret FROM records WHERE keeper = (SELECT id FROM keepers WHERE name = ?)"
-		return db.query(query, []any{name}, func(rows *sql.Rows) error {
-			err := rows.Scan(into...)
-			if err == nil {
-				visit(&record)
-			}
-			return err
-		})
-	})
-}
-
 func (r records) Commit(b *kept.Batch) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
