@@ -35,16 +35,19 @@ func BenchmarkMemory(b *testing.B) {
 	const ues = 500
 	for round := 0; size() < *megabytes*1e6; round++ { // a new network, with new subscribers, in each round
 		first := fmt.Sprintf("00101%010d", 1+round*ues)
-		n := simlab.NewLTE(uint64(round), 2, "ue.imsi="+first, fmt.Sprint("ue.count=", ues), "enb.inactivity=5s",
-			fmt.Sprintf("mme.subscribers=[{imsi: '%s', k: %s, opc: %s, count: %d}]", first, labK, labOPc, ues))
+		n := simlab.Describe(uint64(round), simlab.ENBs(2)+"hss:\ngw:\nmme:\nue:", "ue.imsi="+first, fmt.Sprint("ue.count=", ues), "enb.inactivity=5s",
+			fmt.Sprintf("hss.subscribers=[{imsi: '%s', k: %s, opc: %s, count: %d}]", first, labK, labOPc, ues))
 		flush := tracetest.Record(n.World, air, core, time.Duration(round)*time.Hour)
+		for _, name := range []string{"hss", "gw", "mme", "enb1", "enb2", "ue"} {
+			n.Start(name)
+		}
 		n.Loop.RunFor(20 * time.Second)
 		for i := range ues {
-			n.UE.Go("ping", fmt.Sprintf("imsi=00101%010d", 1+round*ues+i), "to=10.45.0.1", "count=20", "interval=50ms")
+			n.Node("ue").Go("ping", fmt.Sprintf("imsi=00101%010d", 1+round*ues+i), "to=10.45.0.1", "count=20", "interval=50ms")
 		}
 		n.Loop.RunFor(500 * time.Millisecond)
-		for _, u := range simlab.Ask[[]struct{ RNTI int }](n.ENBs[0], "ues") {
-			n.ENBs[0].Go("handover", fmt.Sprint("rnti=", u.RNTI), "pci=2")
+		for _, u := range simlab.Ask[[]struct{ RNTI int }](n.Node("enb1"), "ues") {
+			n.Node("enb1").Go("handover", fmt.Sprint("rnti=", u.RNTI), "pci=2")
 		}
 		n.Loop.RunFor(10 * time.Second)
 		must.Do(flush())

@@ -210,7 +210,7 @@ func TestAWrongSIMIsBlamedWithoutKeys(t *testing.T) {
 
 func TestARefusalIsFollowedToItsFirstCause(t *testing.T) {
 	r := tracetest.Run(t, noKeys(), merged(startEPC("ue.imsi=001019999999999").play().Tap))
-	p := wantProcedure(t, r, "attach", verdict.Unsuccessful, "the HSS answered 5001 (user unknown) to Authentication Information, so the MME rejected with #8")
+	p := wantProcedure(t, r, "attach", verdict.Unsuccessful, "the HSS answered 5001 (user unknown)", "to Authentication Information, so the MME rejected with #8")
 	if wantWarning(t, r, verdict.Rejected); r.Tally.Failed != 1 || p.Duration() <= 0 {
 		t.Errorf("want one failure, with a duration:\n%s", ladder(r))
 	}
