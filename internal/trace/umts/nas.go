@@ -151,7 +151,7 @@ func (f *Follower) nas(m *verdict.Message, s *session, domain ident.CNDomain, d 
 	f.identify(s, domain, message)
 	m.UE = s.ue().UE
 	f.authenticate(m, s, domain, message)
-	followDetachCode(m, s, domain, message)
+	f.followDetachCode(m, s, domain, message)
 }
 
 func (f *Follower) identify(s *session, domain ident.CNDomain, message nasumts.Message) {

@@ -16,7 +16,7 @@ func hasVerified(m *verdict.Message) bool {
 }
 
 // followDetachCode keeps the code that a UE agrees, and checks a switch-off's key against it.
-func followDetachCode(m *verdict.Message, s *session, domain ident.CNDomain, message nasumts.Message) {
+func (f *Follower) followDetachCode(m *verdict.Message, s *session, domain ident.CNDomain, message nasumts.Message) {
 	code := &s.ue().detach[domain]
 	vouched := hasVerified(m) || s.secured[domain]
 	switch message := message.(type) {
@@ -25,12 +25,22 @@ func followDetachCode(m *verdict.Message, s *session, domain ident.CNDomain, mes
 			code.Agree(message.Extras(), s.ue().IMSI, s.given[domain])
 		}
 	case *nasumts.IMSIDetachIndication:
-		code.Check(m, message.Extras(), vouched)
+		f.named(s, domain, message.Identity.TMSI).detach[domain].Check(m, message.Extras(), vouched)
 	case *nasumts.DetachRequest:
 		if message.Type.SwitchOff {
-			code.Check(m, message.Extras(), vouched)
+			f.named(s, domain, message.PTMSI).detach[domain].Check(m, message.Extras(), vouched)
 		}
 	}
+}
+
+// named returns the UE in whose name a message is sent, which need not be the one that set up the connection.
+func (f *Follower) named(s *session, domain ident.CNDomain, tmsi *ident.TMSI) *ue {
+	if tmsi != nil {
+		if u := f.byTMSI.At(temporary{domain, *tmsi}); u != nil {
+			return u.resolve()
+		}
+	}
+	return s.ue()
 }
 
 // addressed returns the connections in groups that have release codes.
