@@ -217,7 +217,7 @@ func TestARefusalIsFollowedToItsFirstCause(t *testing.T) {
 
 	wantAllSucceeded(t, tracetest.Run(t, noKeys(), merged(startEPC("ue.sqn=100000").play().Tap)), "attach") // a resynchronisation is no failure
 
-	n := startEPC("ue.apn=nowhere", "gw.apns=[{name: internet}]").play()
+	n := startEPC("ue.apn=nowhere", "gw.apns=[{name: internet, ipv4: 10.45.0.0/16}]").play()
 	wantProcedure(t, tracetest.Run(t, noKeys(), n.Core()), "attach", verdict.Unsuccessful, "a ciphered message in place of a bearer")
 }
 
