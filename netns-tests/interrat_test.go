@@ -17,7 +17,7 @@ func TestHandoverBetweenSystems(t *testing.T) {
 		t.Run(mode, func(t *testing.T) {
 			r := run(t, "inter-rat", "--set", "inter-rat-keys="+mode)
 			if mode == "mapped" {
-				r.want(1, "the CK and IK that rnc held open LTE hop 0")
+				r.want(1, "the CK and IK that rnc held open LTE hop 0", "The keys of rnc opened the LTE traffic", "the MME mapped K_ASME")
 			} else {
 				r.passed()
 			}

@@ -156,7 +156,7 @@ func TestKeySeparationMatrix(t *testing.T) {
 	} {
 		r := run(t, "key-separation", "--set", "next-hop="+mode)
 		if mode == "off" {
-			r.want(1, "enb1 could read the UE's traffic 3 eNBs after")
+			r.want(1, "enb1 could read the UE's traffic 3 eNBs after", "The keys of enb1 opened 4 of 4 hops")
 		} else {
 			r.passed()
 		}

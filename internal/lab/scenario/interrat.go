@@ -55,5 +55,5 @@ func umtsExposure(e Evidence) (Finding, error) {
 	if i := slices.Index(opened, false); i >= 0 {
 		faults = append(faults, fmt.Errorf("not even an MME's keys open hop %d, so the matrix proves nothing", i))
 	}
-	return Finding{Table: matrix.Table(), Data: matrix}, errors.Join(faults...)
+	return Finding{Table: matrix.Table(), Words: umtsExposureInWords(matrix), Data: matrix}, errors.Join(faults...)
 }

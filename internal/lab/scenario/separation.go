@@ -36,7 +36,7 @@ func keySeparation(e Evidence) (Finding, error) {
 			}
 		}
 	}
-	return Finding{Table: matrix.Table(), Data: matrix}, errors.Join(faults...)
+	return Finding{Table: matrix.Table(), Words: separationInWords(matrix), Data: matrix}, errors.Join(faults...)
 }
 
 func overhear(path string) (*exposure.Air, error) {
