@@ -117,3 +117,15 @@ func TestESMIsNamedUnderEEA0WithoutItsCommand(t *testing.T) {
 		t.Errorf("want five ESM messages:\n%s", ladder(got))
 	}
 }
+
+func TestASIMThatHasAnsweredHasNoWrongKey(t *testing.T) {
+	keys := tracetest.Keys()
+	f := must.Get(keys.USIMs[0].Functions())
+	one, two := aka.NewVector(f, aka.RAND{1}, 0x20, 0x8000, ident.TestPLMN()), aka.NewVector(f, aka.RAND{2}, 0x40, 0x8000, ident.TestPLMN())
+	first := keys.Challenge("", one.RAND, one.AUTN, nil)
+	res, _, _, _ := f.F2345(one.RAND)
+	first.Response(res.Bytes())
+	if check := keys.Challenge("", two.RAND, two.AUTN, first).Response([]byte("any RES!")); check.Status != verdict.Failed || check.Finding.Cause != verdict.WrongRES {
+		t.Errorf("got %s, %+v", check.Status, check.Finding)
+	}
+}

@@ -251,6 +251,11 @@ func (c *Challenge) Response(res []byte) verdict.Check {
 			"The SIM accepted the challenge, so it and the network probably agree, and the keys given are not theirs.")
 		check.Finding.Refines = true
 	}
+	for earlier := c.before; earlier != nil; earlier = earlier.before {
+		if earlier.answered && earlier.Genuine && earlier.USIM.Credentials == c.USIM.Credentials {
+			check.Finding = verdict.Because(verdict.WrongRES, "RES is wrong, though the SIM has answered an earlier challenge under these keys. It answers another challenge, or was altered.")
+		}
+	}
 	for _, m := range mistakes(c.USIM) {
 		if bytes.Equal(res, c.xres(m.usim, len(res))) {
 			check.Finding = verdict.Because(m.cause, m.text+", so that is what the SIM does.", "RES")

@@ -84,11 +84,11 @@ func (s *Survey) Add(m Mark) {
 	}
 	share := maxMarks / len(s.captures)
 	leftOut := func(id uint64, _ Mark) bool { return bits.TrailingZeros64(id) < c.sampled && !s.wanted[id] }
-	if leftOut(m.ID, m) || len(c.marks) >= 2*share {
+	if leftOut(m.ID, m) || len(c.marks) >= share {
 		return
 	}
 	c.marks[m.ID] = m
-	if len(c.marks) == 2*share {
+	for len(c.marks) == share && c.sampled < 64 {
 		c.sampled++
 		maps.DeleteFunc(c.marks, leftOut)
 	}

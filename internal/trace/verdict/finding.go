@@ -42,6 +42,7 @@ const (
 	NotIP          Cause = "not-ip"
 	KeysReverted   Cause = "keys-reverted"
 	KeyMismatch    Cause = "key-mismatch"
+	WrongRES       Cause = "wrong-res"
 	RESLength      Cause = "res-length"
 	Surplus        Cause = "surplus"
 	ForgedDetach   Cause = "forged-detach"
