@@ -217,8 +217,11 @@ func TestARefusalIsFollowedToItsFirstCause(t *testing.T) {
 
 	wantAllSucceeded(t, tracetest.Run(t, noKeys(), merged(startEPC("ue.sqn=100000").play().Tap)), "attach") // a resynchronisation is no failure
 
-	n := startEPC("ue.apn=nowhere", "gw.apns=[{name: internet, ipv4: 10.45.0.0/16}]").play()
-	wantProcedure(t, tracetest.Run(t, noKeys(), n.Core()), "attach", verdict.Unsuccessful, "a ciphered message in place of a bearer")
+	s1 := rewrite(func(f *capture.Reader) bool {
+		f.Data = f.Data[14:] // without Ethernet
+		return f.Data[9] == 132
+	}, must.Get(os.ReadFile("testdata/unknown-apn.pcapng")))
+	wantProcedure(t, tracetest.Run(t, noKeys(), s1), "attach", verdict.Unsuccessful, "a ciphered message in place of a bearer")
 }
 
 func TestSilenceIsBlamedOnTheNodeThatKeptIt(t *testing.T) {

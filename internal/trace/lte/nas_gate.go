@@ -181,6 +181,7 @@ func (n *nasCheck) trial(x *context) nasTrial {
 
 func (n *nasCheck) open(expected *context) openedNAS {
 	n.borrowLate(expected)
+	n.encipherAgain(expected)
 	for _, x := range slices.Concat([]*context{expected}, n.session.ue().contexts) {
 		if trial, passed, ok := n.gate(x); ok {
 			return n.accept(x, trial, passed)

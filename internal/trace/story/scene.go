@@ -225,6 +225,9 @@ func (s *scene) disconnect(why ...verdict.Step) {
 			p.hidden = hiding{} // no Attach Complete can have followed
 			last.Text = "the MME sent a ciphered message in place of a bearer, and " + last.Text
 		}
+		if parts := s.book.partsOf(p); len(p.clues) == 0 && !p.hidden.any && len(parts) > 0 && !parts[len(parts)-1].mayBeAnswered() {
+			last.Text += ", with " + parts[len(parts)-1].request + " unanswered"
+		}
 		if len(why) > 1 && !p.assured && !p.mayBeAnswered() {
 			s.book.blameParts(p, overdueAt(s.Time))
 			p.add(clue{Step: why[0], kind: release})
@@ -260,7 +263,7 @@ func (s *scene) suspect() {
 	i := slices.IndexFunc(s.Checks, func(c verdict.Check) bool {
 		return c.Status == verdict.Failed && c.Finding != nil && !c.Repeat && c.Finding.Cause != verdict.Refused && c.Name != "authentication"
 	})
-	if p != nil && i >= 0 {
+	if p != nil && i >= 0 && (p.kind.domain != noDomain || s.Checks[i].Name != "NAS-MAC") {
 		c := s.Checks[i]
 		p.suspect = new(step(s.Frame, "the %s of %s failed its check (%s)", c.Name, s.Layers[len(s.Layers)-1].Name, c.Finding.Cause))
 	}
