@@ -14,7 +14,7 @@ const duration = p => p.seconds < 1 ? (p.seconds * 1000).toFixed(1) + " ms" : p.
 const chain = p => el("ol", "chain", ...(p.causes ?? []).map((step, i) => el("li", "", (i ? "so " : "") + step.text + " ", linkTo(step, placeOf(step)))));
 
 function listProcedures() {
-  const ue = chosenUE(), own = trace.procedures.filter(p => !ue || p.ue === ue);
+  const ue = chosenUE(), own = trace.procedures.filter(p => !ue || p.ue === ue).sort((a, b) => !a.ue - !b.ue); // the UEs' first
   const worstFirst = ["failed", "refused", "incomplete", "succeeded"].flatMap(outcome => own.filter(p => p.outcome === outcome));
   const counts = ue ? Object.fromEntries([...grouped(own, p => p.outcome)].map(([outcome, list]) => [outcome, list.length])) : trace.procedure_counts;
   $("procedures").hidden = !trace.procedures.length;
