@@ -186,9 +186,30 @@ func TestKeysComeFromS6aS10AndS3(t *testing.T) {
 	wantVerified(t, "LTE and UMTS", r)
 	wantAllSucceeded(t, r, "handover", "routing area update")
 	wantLinks(t, r, "S3", "S4")
+	lanes := map[*verdict.Node]bool{}
+	for _, m := range r.All {
+		lanes[m.From.Resolve()] = true
+	}
+	if len(lanes) != 7 {
+		t.Errorf("%d lanes for 7 nodes:\n%s", len(lanes), ladder(r))
+	}
 	r = tracetest.Run(t, noKeys(), rewrite(func(f *capture.Reader) bool { return f.Time.After(start) }, merged(both.Tap)))
 	if timesOf(r.RestOn, "S3") == 0 || r.Failed > 0 || r.Tally.Failed > 0 {
 		t.Errorf("want checks that rest on S3:\n%s", ladder(r))
+	}
+}
+
+func TestNASThatTheCaptureHasDecipheredVerifies(t *testing.T) {
+	n := startEPC().play()
+	r := tracetest.Run(t, tracetest.Keys(), n.Core())
+	s, enb, mme := newScript(), at("10.0.0.1:5000"), at("10.0.0.2:36412")
+	flows := map[verdict.Role]*capture.SCTPFlow{verdict.RAN: s.SCTP(enb, mme), verdict.Core: s.SCTP(mme, enb)}
+	for _, m := range r.All {
+		flows[m.From.Role].Message(s.tick(), 0, 18, m.Plain())
+	}
+	again := tracetest.Run(t, tracetest.Keys(), s.bytes())
+	if wantAllSucceeded(t, again, "attach"); again.Counts != r.Counts {
+		t.Errorf("got %+v, want %+v:\n%s", again.Counts, r.Counts, ladder(again))
 	}
 }
 

@@ -109,7 +109,11 @@ func (f *Follower) linkOf(p *packet.Payload, g gtpv2.Message) link {
 	if hasOwn {
 		found = interfaces[own.Interface]
 	}
-	if found = cmp.Or(found, f.session(p, g).link, f.paths.At(hosts)); found == unknownLink {
+	byTunnel, byHosts := f.session(p, g).link, f.paths.At(hosts)
+	if byTunnel.followed() && byHosts.followed() { // an SGW has one TEID for a UE's S11 and S4
+		byTunnel = cmp.Or(byHosts, byTunnel)
+	}
+	if found = cmp.Or(found, byTunnel, byHosts); found == unknownLink {
 		found = f.linkByContent(p, g)
 	}
 	f.paths.Put(hosts, found)
