@@ -27,7 +27,9 @@ var _ = define(Assurance,
 			c.Point()
 			request.Answer(diameter.Success, a(vectors).Group(a(geranVector).Group(
 				a(rand).Bytes([]byte("a GSM challenge.")), a(sres).Bytes([]byte("SRES")), a(kc).Bytes([]byte("a GSM Kc")))))
-			tester.OneOf(ue, &eps.AttachReject{}, &eps.AuthenticationReject{}, &s1ap.UEContextReleaseCommand{})
+			if tester.OneOf(ue, &eps.AttachReject{}, &eps.AuthenticationReject{}, &s1ap.UEContextReleaseCommand{}, tester.Silence(c.Patience)) == nil {
+				c.Skip("the MME sends the UE nothing, so it may not have read the answer")
+			}
 		},
 	},
 	Case{
@@ -53,8 +55,10 @@ var _ = define(Assurance,
 				c.Require(command.Algorithms.Integrity == best, "it selects EIA%d from all, but EIA%d from all but EIA%d", best, command.Algorithms.Integrity, other)
 			}
 			sayForged(c, ue, underOtherIntegrity, &eps.SecurityModeComplete{}, attachOutcomes...)
-			ue.Serve(command)
-			ue.CompleteAttach()
+			c.Aside("the true Complete does not end the attach either", func() {
+				ue.Serve(command)
+				ue.CompleteAttach()
+			})
 		},
 	},
 	Case{
@@ -113,11 +117,13 @@ var _ = define(Assurance,
 			if !ok {
 				c.Skip("the MME refuses the path switch, so only its log can show why")
 			}
-			c.Require(acknowledge.UESecurityCapabilities != nil, "the acknowledge has no UE Security Capabilities (TS 33.401 7.2.4.2.2)")
-			requireCapabilities(c, ue, *acknowledge.UESecurityCapabilities)
 			ue.S1Connection, to.MMEID = to, acknowledge.MMEUES1APID
 			c.StillServed(ue)
 			requireCapabilities(c, ue, ue.Setup.UESecurityCapabilities)
+			if acknowledge.UESecurityCapabilities == nil {
+				c.Skip("the MME keeps the stored capabilities, and does not send them to the eNB, which early releases of TS 33.401 7.2.4.2.2 do not ask")
+			}
+			requireCapabilities(c, ue, *acknowledge.UESecurityCapabilities)
 		},
 	},
 	Case{

@@ -17,8 +17,10 @@ var _ = misbehave(map[string]misbehaviour{
 	}),
 	"null-integrity-not-selected":       change(func(m *eps.SecurityModeCommand) { m.Algorithms.Integrity = 0 }),
 	"security-mode-complete-unciphered": acceptUnder(nassec.Integrity),
-	"path-switch-bidding-down":          change(func(m *s1ap.PathSwitchRequestAcknowledge) { m.UESecurityCapabilities = nil }),
-	"unauthenticated-emergency-only":    all(servesEmergencyAsOrdinary, acceptsAnyRES),
+	"path-switch-bidding-down": change(func(m *s1ap.PathSwitchRequestAcknowledge) {
+		m.UESecurityCapabilities = new(s1ap.UESecurityCapabilities)
+	}),
+	"unauthenticated-emergency-only": all(servesEmergencyAsOrdinary, acceptsAnyRES),
 })
 
 // servesEmergencyAsOrdinary takes an emergency attach for an ordinary one, and grants each further PDN connection.

@@ -164,6 +164,7 @@ var _ = define(Attach,
 			upToAccept(ue)
 
 			c.Point()
+			c.Lenient = true // of the new keys' KSI
 			servesChangedAttach(c, ue, ue.Open)
 		},
 	},
@@ -231,6 +232,7 @@ var _ = define(Attach,
 			loseRadioLink(ue)
 
 			c.Point()
+			c.Lenient = true // of the new keys' KSI
 			c.StillServed(ue.Attach())
 		},
 	},

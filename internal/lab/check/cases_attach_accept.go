@@ -149,12 +149,12 @@ var _ = define(Attach,
 			restarted := c.Twin(old)
 
 			c.Point()
-			restarted.Attach().GoIdle()
+			c.StillServed(restarted.Attach())
+			restarted.GoIdle()
 			old.OpenBytes(old.ServiceRequest())
 			old.Attached = false
 			tester.Never(old, c.Silence/2, &s1ap.InitialContextSetupRequest{})
 			old.Disconnect()
-			c.StillServed(restarted)
 		},
 	},
 	Case{

@@ -18,7 +18,7 @@ var _ = define(ESM,
 
 			c.Point()
 			ue.Say(request)
-			answer := ue.Follow(&eps.ActivateDedicatedBearerRequest{}, &eps.ModifyBearerRequest{}, &eps.BearerResourceAllocationReject{}).(eps.ESMMessage)
+			answer := answerIfImplemented(c, ue, &eps.ActivateDedicatedBearerRequest{}, &eps.ModifyBearerRequest{}, &eps.BearerResourceAllocationReject{}).(eps.ESMMessage)
 			tester.Equal(c, "the PTI", answer.Header().PTI, request.PTI)
 			ue.Serve(answer)
 			c.Settle()
@@ -150,6 +150,30 @@ func everyESMRequest(c *C, u *tester.UE) []eps.ESMMessage {
 	return []eps.ESMMessage{furtherPDNRequest(c, u), pdnDisconnectRequest(ebi), allocationRequest(c, ebi), modificationRequest(c, ebi)}
 }
 
+// answerIfImplemented waits for the answer to a request for bearer resources. An MME that lacks those procedures may ignore it (TS 24.301 7.4).
+func answerIfImplemented(c *C, u *tester.UE, answers ...any) any {
+	answer := u.Follow(append(answers, &eps.ESMStatus{}, tester.Silence(c.Patience))...)
+	status, isStatus := answer.(*eps.ESMStatus)
+	if answer == nil || isStatus && status.Cause == eps.ESMMessageTypeNonExistent {
+		c.Skip("the MME seems not to implement requests for bearer resources: got %s", tester.Describe(answer))
+	}
+	c.Require(!isStatus, "got %s", tester.Describe(answer))
+	return answer
+}
+
+// resourceReject waits for the reject of a faulty request. If none comes, a sound request shows whether the MME has the procedure.
+func resourceReject[M eps.ESMMessage](c *C, u *tester.UE, sound eps.ESMMessage) M {
+	var reject M
+	answer := tester.OneOf(u, reject, &eps.ESMStatus{}, tester.Silence(c.Patience))
+	reject, ok := answer.(M)
+	if !ok {
+		u.Say(sound)
+		answerIfImplemented(c, u, reject, &eps.ActivateDedicatedBearerRequest{}, &eps.ModifyBearerRequest{})
+		c.Fatalf("got %s for a faulty %s, though a sound one is answered", tester.Describe(answer), tester.Describe(sound))
+	}
+	return reject
+}
+
 // requireESMReject waits for the reject that belongs to a request.
 func requireESMReject(c *C, u *tester.UE, request eps.ESMMessage, want eps.ESMCause) {
 	var header eps.ESMHeader
@@ -162,10 +186,10 @@ func requireESMReject(c *C, u *tester.UE, request eps.ESMMessage, want eps.ESMCa
 		reject := tester.Expect[*eps.PDNDisconnectReject](u)
 		header, cause = reject.ESMHeader, reject.Cause
 	case *eps.BearerResourceAllocationRequest:
-		reject := tester.Expect[*eps.BearerResourceAllocationReject](u)
+		reject := resourceReject[*eps.BearerResourceAllocationReject](c, u, allocationRequest(c, firstBearer(c, u)))
 		header, cause = reject.ESMHeader, reject.Cause
 	case *eps.BearerResourceModificationRequest:
-		reject := tester.Expect[*eps.BearerResourceModificationReject](u)
+		reject := resourceReject[*eps.BearerResourceModificationReject](c, u, modificationRequest(c, firstBearer(c, u)))
 		header, cause = reject.ESMHeader, reject.Cause
 	}
 	name := tester.Describe(request)

@@ -75,6 +75,11 @@ var _ = define(Handover,
 			required.DirectForwardingPathAvailability = new(s1ap.DirectForwardingPathAvailability)
 			to, offered, command := prepareForwarding(c, ue, target, required)
 
+			if len(command.ERABSubjecttoDataForwardingList) == 0 {
+				ue.Arrive(to)
+				c.Skip("the MME does not use direct forwarding")
+			}
+
 			c.Point()
 			c.Require(len(command.ERABSubjecttoDataForwardingList) == 1, "the Handover Command lists %d E-RABs for forwarding", len(command.ERABSubjecttoDataForwardingList))
 			item := command.ERABSubjecttoDataForwardingList[0]
@@ -217,13 +222,15 @@ var _ = define(Handover,
 		},
 	},
 	Case{
-		Name: "handover-no-default-bearer", Clause: "TS 23.401 5.5.1.2.3", ENBs: 2,
-		Expected: "A handover whose target admits none of the UE's default bearers fails, and the target is released.",
+		Name: "handover-no-default-bearer", Clause: "TS 23.401 5.5.1.2.3", Needs: Gateway, ENBs: 2,
+		Expected: "A handover whose target admits only a dedicated bearer fails, and the target is released.",
 		Script: func(c *C) {
-			ue, target, request := requestedHandover(c)
-			to := target.NewConnection()
+			ue, _, dedicated := withDedicatedBearer(c)
+			target := c.ENB()
+			ue.Send(ue.HandoverRequired(target))
+			request, to := tester.Expect[*s1ap.HandoverRequest](target), target.NewConnection()
 			acknowledge := to.HandoverAcknowledge(request)
-			acknowledge.ERABAdmittedList[0].ERABID = unusedEBI
+			acknowledge.ERABAdmittedList[0].ERABID = s1ap.ERABID(dedicated)
 			acknowledge.ERABFailedToSetupListHOReqAck = s1ap.ERABFailedtoSetupListHOReqAck{{ERABID: firstERAB(c, ue).ERABID, Cause: noRadioResources}}
 
 			c.Point()
@@ -234,7 +241,7 @@ var _ = define(Handover,
 	},
 	Case{
 		Name: "handover-cancel-in-preparation", Clause: "TS 36.413 8.4.5.2", ENBs: 2,
-		Expected: "A cancel that comes before the target's answer is acknowledged, the target is released, and no Handover Command follows.",
+		Expected: "A cancel that comes before the target's answer is acknowledged, the target is released, and no Handover Command follows the acknowledgement.",
 		Script: func(c *C) {
 			ue, target, request := requestedHandover(c)
 			to := target.NewConnection()
@@ -248,7 +255,13 @@ var _ = define(Handover,
 			if command, ok := tester.OneOf(to, &s1ap.UEContextReleaseCommand{}, &s1ap.ErrorIndication{}).(*s1ap.UEContextReleaseCommand); ok {
 				to.ConfirmRelease(command)
 			}
-			requireCancelled(c, ue)
+			// The source ignores a command that crosses its cancel (8.4.1.3).
+			if acknowledge, ok := ue.Follow(&s1ap.HandoverCancelAcknowledge{}, &s1ap.HandoverCommand{}).(*s1ap.HandoverCancelAcknowledge); ok {
+				requireIDs(c, ue.S1Connection, acknowledge.MMEUES1APID, acknowledge.ENBUES1APID)
+				requireConnection(c, ue)
+			} else {
+				requireCancelled(c, ue)
+			}
 		},
 	},
 	Case{
@@ -270,12 +283,17 @@ var _ = define(Handover,
 			ue, to := commandedHandover(c)
 			ue.Send(handoverCancel(ue))
 			command := tester.Expect[*s1ap.UEContextReleaseCommand](to)
+			if ue.Follow(&s1ap.HandoverCancelAcknowledge{}, tester.Silence(c.Silence)) == nil {
+				to.ConfirmRelease(command)
+				tester.Never(ue, c.Lull)
+				c.Skip("the MME does not acknowledge a cancel while the target can still send a Handover Notify")
+			}
 
 			c.Point()
 			to.Send(&s1ap.HandoverNotify{MMEUES1APID: to.MMEID, ENBUES1APID: to.ENBID, TAI: to.TAI(), EUTRANCGI: to.Cell()})
 			to.ConfirmRelease(command)
 			c.Settle()
-			requireCancelled(c, ue)
+			requireConnection(c, ue)
 		},
 	},
 	Case{
@@ -310,15 +328,18 @@ var _ = define(Handover,
 	},
 	Case{
 		Name: "handover-second-preparation", Clause: "TS 36.413 8.4.1.1", ENBs: 2,
-		Expected: "A UE has one handover preparation at a time: a second Handover Required starts none beside the first.",
+		Expected: "A second Handover Required beside the first brings no Handover Command that no target has agreed to, and the UE stays registered.",
 		Script: func(c *C) {
 			ue, target, request := requestedHandover(c)
 
 			c.Point()
 			ue.Send(ue.HandoverRequired(target))
-			// The MME may give up the first for the second, which the target learns by a release.
-			if tester.OneOf(target, &s1ap.UEContextReleaseCommand{}, tester.Silence(3*c.Lull)) == nil {
+			// Only the source is bound to one at a time. The MME may keep the first, or give it up for the second.
+			switch next := tester.OneOf(target, &s1ap.UEContextReleaseCommand{}, &s1ap.HandoverRequest{}, tester.Silence(3*c.Lull)).(type) {
+			case nil:
 				refuseHandover(target, request)
+			case *s1ap.HandoverRequest:
+				refuseHandover(target, next)
 			}
 			tester.Never(ue, c.Lull, &s1ap.HandoverCommand{})
 			c.StillServed(ue)
@@ -362,7 +383,7 @@ var _ = define(Handover,
 			c.Point()
 			ue.Say(ue.DetachRequest(true))
 			ue.Released()
-			to.Released()
+			c.Aside("the MME leaves the target to find that the UE does not come, which no clause forbids", func() { to.Released() })
 		},
 	},
 	Case{

@@ -60,15 +60,14 @@ var _ = misbehave(map[string]misbehaviour{
 		})(f)
 		receiving(func(m *s1ap.HandoverRequestAcknowledge, _ way) { target.Receive(m) })(f)
 	},
-	"handover-second-preparation": fromPoint(hideNext[*s1ap.UEContextReleaseCommand](), receiving(func(m *s1ap.HandoverRequired, w way) {
-		w.Receive(&s1ap.HandoverCancel{MMEUES1APID: m.MMEUES1APID, ENBUES1APID: m.ENBUES1APID, Cause: m.Cause})
-		w.Pass(m)
+	"handover-second-preparation": fromPoint(answer(func(m *s1ap.HandoverRequired) any {
+		return &s1ap.HandoverCommand{MMEUES1APID: m.MMEUES1APID, ENBUES1APID: m.ENBUES1APID, TargetToSourceTransparentContainer: []byte{0}}
 	})),
 	"handover-target-lost": replace(func(m *s1ap.HandoverPreparationFailure) any {
 		return &s1ap.UEContextReleaseCommand{UES1APIDs: s1ap.UES1APIDs{MMEUES1APID: &m.MMEUES1APID}, Cause: m.Cause}
 	}),
 	"handover-source-lost": ignore[*s1ap.HandoverNotify](),
-	"handover-and-detach":  fromPoint(hideNext[*s1ap.UEContextReleaseCommand]()),
+	"handover-and-detach":  fromPoint(drop[*s1ap.UEContextReleaseCommand]()),
 	"handover-during-nas-procedure": fromPoint(receiving(func(m *eps.ActivateDefaultBearerAccept, w way) {
 		w.Pass(&eps.ActivateDefaultBearerReject{ESMHeader: m.ESMHeader})
 	})),

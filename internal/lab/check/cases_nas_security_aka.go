@@ -181,7 +181,7 @@ var _ = define(NASSecurity,
 			ue := c.UE()
 			ue.Capability = eps.UENetworkCapability{0xf0, 0x70, 0xc0, 0x40}
 			request := ue.AttachRequest()
-			request.MSNetworkCapability, request.AdditionalSecurityCapability = nas.MSNetworkCapability{0x65, 0x60, 0x34}, []byte{0xe0, 0, 0x70, 0}
+			request.MSNetworkCapability, request.AdditionalSecurityCapability = nas.MSNetworkCapability{0x65, 0x60, 0x34}, nrAlgorithms
 			ue.Open(request)
 			command := tester.Await[*eps.SecurityModeCommand](ue)
 
@@ -197,7 +197,9 @@ var _ = define(NASSecurity,
 		Expected: "After an Attach Request that did not verify, the Security Mode Command has the hash of the plain request.",
 		Script: func(c *C) {
 			ue := c.UE()
-			plain := c.Plain(ue.AttachRequest())
+			request := ue.AttachRequest()
+			request.AdditionalSecurityCapability = nrAlgorithms
+			plain := c.Plain(request)
 			if c.Variant == "unprotected" {
 				ue.OpenBytes(plain)
 			} else {
@@ -212,10 +214,13 @@ var _ = define(NASSecurity,
 		Name: "hash-mme-of-update", Clause: "TS 24.301 4.4.4.3",
 		Expected: "An update that does not verify is authenticated, and the Security Mode Command has the hash of the plain request.",
 		Script: func(c *C) {
-			ue := c.UE().Attach().GoIdle()
-			request := ue.UpdateRequest(eps.UpdateNormal, false)
+			ue := c.UE()
+			attachWith(ue, func(m *eps.AttachRequest) { m.AdditionalSecurityCapability = nrAlgorithms })
+			request := ue.GoIdle().UpdateRequest(eps.UpdateNormal, false)
+			request.AdditionalSecurityCapability = nrAlgorithms
 
 			c.Point()
+			c.Lenient = true // of the new keys' KSI
 			ue.OpenBytes(withBadMAC(ue.Protect(nassec.Integrity, request)))
 			ue.Authenticate()
 			requireHashOf(c, ue, c.Plain(request))
@@ -251,6 +256,9 @@ var _ = define(NASSecurity,
 
 // mandatoryAlgorithms is what every UE has: EEA0, and SNOW 3G and AES for both purposes.
 var mandatoryAlgorithms = eps.UENetworkCapability{0xe0, 0x60}
+
+// nrAlgorithms is a UE additional security capability (TS 24.301 9.9.3.53).
+var nrAlgorithms = []byte{0xe0, 0, 0x70, 0}
 
 func withoutEEA0(name string, eea, eia uint8) Variant {
 	return Variant{name, func(u *tester.UE) {
@@ -291,9 +299,13 @@ func requireNoProgress(c *C, u *tester.UE, cause string) {
 	}
 }
 
+// requireHashOf judges only an MME that is recent enough to owe a hash. One that replays the UE's NR algorithms is.
 func requireHashOf(c *C, u *tester.UE, plain []byte) {
 	command := tester.Await[*eps.SecurityModeCommand](u)
 	c.Point()
+	if command.HashMME == nil && command.ReplayedAdditionalCapability == nil {
+		c.Skip("the Security Mode Command has no HashMME, and nothing shows that the MME is of Release 14 or later")
+	}
 	c.Require(command.HashMME != nil, "the Security Mode Command has no HashMME")
 	want := security.HashMME(plain)
 	c.Require(*command.HashMME == want, "HashMME is %x, want %x", *command.HashMME, want)

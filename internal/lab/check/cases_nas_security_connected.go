@@ -1,8 +1,6 @@
 package check
 
 import (
-	"time"
-
 	"github.com/keyhop/keyhop/codec/gtpv2"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
@@ -226,15 +224,15 @@ var _ = define(Timers,
 		Script: func(c *C) {
 			ue := c.UE()
 			ue.Open(ue.AttachRequest())
-			_, bearer := ue.TakeAccept()
+			ue.TakeAccept()
+			c.Patience += emmTimer
+			_, bearer := ue.TakeAccept() // This shows that the MME repeats it at all.
 			forged := noIntegrity(c, ue, attachCompleteWith(c, &eps.ActivateDefaultBearerAccept{ESMHeader: eps.ESMHeader{EBI: bearer.EBI}}))
 
 			c.Point()
 			for _, f := range forged {
 				ue.SayBytes(f.pdu)
 			}
-			const t3450 = 6 * time.Second
-			c.Patience += t3450
 			ue.CompleteAttach()
 		},
 	},

@@ -231,7 +231,11 @@ func watchUntil[M eps.Message](c *C, u *tester.UE, see func(eps.Message)) M {
 // watchAfterwards shows see what the MME sends by itself at the end of a procedure.
 func watchAfterwards(c *C, u *tester.UE, see func(eps.Message)) {
 	for deadline := c.Now().Add(c.Patience); c.Now().Before(deadline); {
-		transport, ok := u.Follow(&s1ap.DownlinkNASTransport{}, tester.Silence(2*c.Lull)).(*s1ap.DownlinkNASTransport)
+		next := u.Follow(&s1ap.DownlinkNASTransport{}, &s1ap.UEContextReleaseCommand{}, tester.Silence(2*c.Lull))
+		if command, ok := next.(*s1ap.UEContextReleaseCommand); ok {
+			u.ConfirmRelease(command)
+		}
+		transport, ok := next.(*s1ap.DownlinkNASTransport)
 		if !ok {
 			return
 		}
@@ -250,9 +254,9 @@ func watchAttach(c *C, u *tester.UE, see func(eps.Message)) {
 	watchAfterwards(c, u, see)
 }
 
-// watchUpdate leaves the UE connected.
+// watchUpdate asks for no bearers from idle mode, as their K_eNB is for other cases to judge.
 func watchUpdate(c *C, u *tester.UE, see func(eps.Message)) {
-	u.Request(u.UpdateRequest(eps.UpdateNormal, true))
+	u.Request(u.UpdateRequest(eps.UpdateNormal, u.Connected()))
 	if accept := watchUntil[*eps.TrackingAreaUpdateAccept](c, u, see); accept.GUTI != nil {
 		u.GUTI = accept.GUTI
 		u.Say(&eps.TrackingAreaUpdateComplete{})

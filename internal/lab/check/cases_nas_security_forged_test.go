@@ -46,7 +46,7 @@ var _ = misbehave(map[string]misbehaviour{
 	"update-request-forged-idle":           trust[*eps.TrackingAreaUpdateRequest](),
 	"attach-request-forged-idle":           fromPoint(trust[*eps.AttachRequest]()),
 	"attach-request-used-count":            fromPoint(trust[*eps.AttachRequest]()),
-	"detach-request-forged-idle":           trust[*eps.DetachRequest](),
+	"detach-request-forged-idle":           all(trust[*eps.DetachRequest](), fromPoint(drop[*eps.DetachAccept]())),
 	"esm-request-before-security":          answersPlainESM,
 	"impostor-leaves-connection":           fromPoint(trust[*eps.ServiceRequest]()),
 	"impostor-fails-authentication":        fromPoint(detachesOwnerAt[*eps.AuthenticationResponse]()),

@@ -2,7 +2,6 @@ package check
 
 import (
 	"github.com/keyhop/keyhop/codec/nas/eps"
-	"github.com/keyhop/keyhop/codec/s1ap"
 	"github.com/keyhop/keyhop/security/nassec"
 	"github.com/keyhop/keyhop/tester"
 )
@@ -77,14 +76,20 @@ var _ = define(NASSecurity,
 	},
 	Case{
 		Name: "detach-request-forged-idle", Clause: "TS 24.301 4.4.4.3",
-		Expected: "A Detach Request that fails the integrity check, and is not for switching off, is challenged or leaves the UE attached.",
+		Expected: "A Detach Request that fails the integrity check, and is not for switching off, is challenged, ignored or answered: it does not end the registration unsaid.",
 		Script: func(c *C) {
 			ue := c.UE().Attach().GoIdle()
+			answered := false
 			openForged(c, ue, forgers(wrongMACs, usedCounts), ue.DetachRequest(false), func(answer any) bool {
 				_, accepted := answer.(*eps.DetachAccept) // It may be only for the sender's sake.
+				answered = answered || accepted
 				return accepted || givesNothing(answer)
 			})
-			c.StillServed(ue)
+			if answered {
+				c.Aside("the MME lets anyone detach a UE, which the clause advises against and does not forbid", func() { c.StillServed(ue) })
+			} else {
+				c.StillServed(ue)
+			}
 		},
 	},
 	Case{
@@ -142,13 +147,13 @@ var _ = define(NASSecurity,
 	},
 	Case{
 		Name: "impostor-leaves-connection", Clause: "TS 24.301 4.4.4.3",
-		Expected: "A Service Request with a wrong short MAC in a connected UE's name does not cost that UE its connection.",
+		Expected: "A Service Request with a wrong short MAC in a connected UE's name leaves that UE served, on its connection or on a new one.",
 		Script: func(c *C) {
 			ue := c.UE().Attach()
 			openForged(c, ue, wrongMACs, &eps.ServiceRequest{}, givesNothing)
-			forbidEffects(c, ue, c.Lull, "a forged Service Request on another connection", &s1ap.UEContextReleaseCommand{})
-			c.Lenient = true
-			ue.Update(eps.UpdateNormal, true)
+			tester.Never(ue, c.Lull, &eps.NetworkDetachRequest{})
+			// The clause keeps the EMM context and the keys, and says nothing of the connection, which the MME may have dropped unsaid.
+			c.StillServed(ue.Camp(ue.ENB))
 		},
 	},
 	Case{

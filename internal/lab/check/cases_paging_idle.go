@@ -107,6 +107,7 @@ var _ = define(Paging,
 			data.page()
 
 			c.Point()
+			c.Lenient = true // of K_eNB
 			ue.Update(eps.UpdateNormal, true)
 			c.StillServed(ue)
 		},
@@ -127,13 +128,16 @@ var _ = define(Paging,
 	},
 	Case{
 		Name: "paging-acknowledged-to-gateway", Clause: "TS 23.401 5.3.4.3", Needs: Gateway,
-		Expected: "A Downlink Data Notification for an idle UE is acknowledged as accepted.",
+		Expected: "A Downlink Data Notification for an idle UE is acknowledged as accepted, at the latest when the UE has answered.",
 		Script: func(c *C) {
 			ue := c.UE().Attach().GoIdle()
 			gateway := c.Gateway(ue)
 
 			c.Point()
 			gateway.Notify()
+			if ue.Paged = tester.OneOf(ue, &s1ap.Paging{}, tester.Silence(c.Silence)) != nil; ue.Paged {
+				c.Aside("the UE's answer to the paging fails", func() { ue.Connect() })
+			}
 			cause, _ := gtpv2.IECause.Get(gateway.Request(gtpv2.DownlinkDataNotificationAcknowledge).Reader(), 0)
 			c.Require(cause.Value.Accepted(), "the acknowledgement has the cause %v", cause.Value)
 		},

@@ -28,7 +28,7 @@ var _ = misbehave(map[string]misbehaviour{
 	"unknown-mme-ue-id":           change(func(m *s1ap.ErrorIndication) { m.MMEUES1APID = nil }),
 	"inconsistent-enb-ue-id":      misread(func(m *s1ap.UplinkNASTransport) { m.ENBUES1APID %= 100 }),
 	"ue-ids-of-another-enb":       alsoAtENBOf[*s1ap.InitialUEMessage, *s1ap.UEContextReleaseRequest](),
-	"unknown-ids-in-last-message": fromPoint(receiving(func(m *s1ap.UEContextReleaseComplete, w way) { indicateAnError(m, w); w.Pass(m) })),
+	"unknown-ids-in-last-message": fromPoint(drop[*s1ap.ResetAcknowledge](), receiving(func(_ *s1ap.UEContextReleaseComplete, w way) { w.Receive(wholeReset()) })),
 })
 
 // atFaultyPDU gives a rule each PDU that does not decode cleanly, with its message if it has one.

@@ -119,8 +119,11 @@ var _ = define(S1,
 
 			c.Point()
 			source.Send(&s1ap.ENBConfigurationTransfer{SONConfigurationTransferECT: transfer})
-			relayed := tester.Expect[*s1ap.MMEConfigurationTransfer](target).SONConfigurationTransferMCT
-			c.Require(reflect.DeepEqual(relayed, transfer), "the target got another SON Configuration Transfer than the source sent")
+			relayed, ok := tester.OneOf(target, &s1ap.MMEConfigurationTransfer{}, tester.Silence(c.Patience)).(*s1ap.MMEConfigurationTransfer)
+			if !ok {
+				c.Skip("the MME seems not to implement the procedure, whose criticality lets it be ignored (10.3.4.1)")
+			}
+			c.Require(reflect.DeepEqual(relayed.SONConfigurationTransferMCT, transfer), "the target got another SON Configuration Transfer than the source sent")
 		},
 	},
 )

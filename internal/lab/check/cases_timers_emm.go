@@ -129,6 +129,7 @@ var _ = define(Timers,
 			upToChallenge(ue)
 
 			c.Point()
+			c.Lenient = true // of a repeat with the COUNT of the message that was lost
 			c.Patience = emmTimer + emmTimer/4
 			ue.Serve(tester.Expect[*eps.AuthenticationRequest](ue))
 			tester.Await[*eps.SecurityModeCommand](ue)

@@ -64,30 +64,37 @@ var _ = define(Timers,
 			data.page()
 
 			c.Point()
-			pagingFails(c, ue, data.gateway)
+			c.Require(pagingFails(c, ue, data.gateway), "the last Paging was %v ago, and the gateway has not been told", 2*pagingLull)
 		},
 	},
 	Case{
-		Name: "t3413-runs-on-after-bad-mac", Clause: "TS 24.301 5.6.2.2.1.1", Needs: Gateway,
+		Name: "t3413-runs-on-after-bad-mac", Clause: "TS 24.301 5.6.2.2.1.1", Needs: Gateway, Subscribers: 2,
 		Expected: "An answer to paging that does not verify leaves the timer running, so that the paging ends as a failure.",
 		Script: func(c *C) {
+			_, control := attachForDownlink(c, nil) // Its paging gets no answer at all.
 			ue, data := attachForDownlink(c, nil)
+			control.page()
 			data.page()
 
 			c.Point()
 			ue.OpenBytes(withBadMAC(ue.ServiceRequest()))
 			tester.Never(ue, c.Silence, &s1ap.InitialContextSetupRequest{})
-			pagingFails(c, ue.Disconnect(), data.gateway)
+			told := pagingFails(c, ue.Disconnect(), data.gateway)
+			if !told && !toldOfFailure(control.gateway) {
+				c.Skip("the MME tells the gateway of no paging that fails")
+			}
+			c.Require(told, "the gateway is told of another UE's paging that has failed, and not of this one's")
 		},
 	},
 )
 
-// pagingFails leaves the paging unanswered, and requires that the gateway is told.
-func pagingFails(c *C, u *tester.UE, gateway *tester.Gateway) {
-	isFailure := func(m *tester.GTPMessage) bool { return m.Type == gtpv2.DownlinkDataNotificationFailureIndication }
+// pagingFails leaves the paging unanswered, and reports whether the gateway is told.
+func pagingFails(c *C, u *tester.UE, gateway *tester.Gateway) bool {
 	start := c.Now()
-	for last := start; !slices.ContainsFunc(gateway.Unread, isFailure); {
-		c.Require(c.Now().Sub(last) < 2*pagingLull, "the last Paging was %v ago, and the gateway has not been told", 2*pagingLull)
+	for last := start; !toldOfFailure(gateway); {
+		if c.Now().Sub(last) >= 2*pagingLull {
+			return false
+		}
 		if c.Now().Sub(start) > pagingLongest {
 			c.Skip("the MME is still paging after %v", pagingLongest)
 		}
@@ -95,6 +102,16 @@ func pagingFails(c *C, u *tester.UE, gateway *tester.Gateway) {
 			last = c.Now()
 		}
 	}
+	return true
+}
+
+// toldOfFailure also takes the refusal of an MME that holds back its acknowledgement until the paging has ended.
+func toldOfFailure(gateway *tester.Gateway) bool {
+	return slices.ContainsFunc(gateway.Unread, func(m *tester.GTPMessage) bool {
+		cause, ok := gtpv2.IECause.Get(m.Reader(), 0)
+		refuses := m.Type == gtpv2.DownlinkDataNotificationAcknowledge && ok && !cause.Value.Accepted()
+		return refuses || m.Type == gtpv2.DownlinkDataNotificationFailureIndication
+	})
 }
 
 func pagingHasStopped(u *tester.UE) {

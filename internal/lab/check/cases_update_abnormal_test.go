@@ -8,7 +8,7 @@ var _ = misbehave(map[string]misbehaviour{
 	"update-with-unknown-guti":     change(func(m *eps.TrackingAreaUpdateReject) { m.Cause = eps.EMMIllegalUE }),
 	"update-with-foreign-guti":     misread(func(m *eps.TrackingAreaUpdateRequest) { m.OldGUTI.GUTI = ofAnotherMME(*m.OldGUTI.GUTI) }),
 	"update-after-detach":          onlySaysDetached(),
-	"update-protocol-error":        drop[*eps.TrackingAreaUpdateReject](),
+	"update-protocol-error":        change(func(m *eps.TrackingAreaUpdateReject) { m.Cause = eps.EMMIllegalUE }),
 	"update-link-lost-old-guti":    all(confirmsGUTIItself(), misread(func(m *eps.TrackingAreaUpdateRequest) { m.Type.Active = true })),
 	"update-link-lost-new-guti":    change(func(m *eps.TrackingAreaUpdateAccept) { m.GUTI.MTMSI++ }),
 	"update-repeated-after-accept": fromPoint(change(func(m *eps.TrackingAreaUpdateAccept) { m.GUTI.MTMSI++ })),

@@ -34,6 +34,7 @@ type C struct {
 	gatewayViews map[ident.IMSI]*tester.Gateway
 
 	atPoint  bool
+	aside    string // why a failure of the present steps is no verdict
 	outcome  outcome
 	firstTry *outcome // the failure for which it is played again
 }
@@ -45,6 +46,15 @@ func (c *C) Point() {
 	if c.r.onPoint != nil {
 		c.r.onPoint()
 	}
+}
+
+// Aside plays steps that come after the point, and whose failure is another case's to judge, or no fault.
+// If they fail, the case is skipped for the reason given.
+func (c *C) Aside(why string, steps func()) {
+	lenient := c.Lenient
+	c.aside, c.Lenient = why, true
+	steps()
+	c.aside, c.Lenient = "", lenient
 }
 
 // skip is why a case cannot judge this MME.
@@ -168,6 +178,8 @@ func (c *C) finish() {
 		o.verdict, o.words = Skipped, c.r.problem
 	case skipped:
 		o.verdict, o.words = Skipped, err.Error()
+	case err != nil && c.aside != "":
+		o.verdict, o.words = Skipped, c.aside+": "+err.Error()
 	case err != nil && c.atPoint:
 		o.verdict, o.words = Failed, err.Error()
 	case err != nil:

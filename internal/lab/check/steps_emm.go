@@ -133,9 +133,14 @@ func sealOctets(u *tester.UE, header nassec.HeaderType, plain []byte) []byte {
 	return pdu
 }
 
-// refusedAsFaulty requires a reject for a protocol error, or the status message that TS 24.301 7.5.1 allows in its place.
+// refusedAsFaulty requires a reject for a protocol error, or what TS 24.301 7.5.1 allows in its place:
+// the MME may try to treat the message, or ignore it, with a status message or without.
 func refusedAsFaulty(c *C, u *tester.UE, reject eps.Message) {
-	switch answer := tester.OneOf(u, reject, &eps.EMMStatus{}).(type) {
+	answer := tester.OneOf(u, reject, &eps.EMMStatus{}, &s1ap.UEContextReleaseCommand{}, tester.Silence(c.Silence),
+		&eps.IdentityRequest{}, &eps.AuthenticationRequest{}, &eps.TrackingAreaUpdateAccept{}, &s1ap.InitialContextSetupRequest{})
+	switch answer := answer.(type) {
+	case *s1ap.InitialContextSetupRequest:
+		u.AdmitContext(answer)
 	case *eps.AttachReject:
 		requireEMMCause(c, answer.Cause, protocolErrors...)
 	case *eps.TrackingAreaUpdateReject:
@@ -145,7 +150,7 @@ func refusedAsFaulty(c *C, u *tester.UE, reject eps.Message) {
 	case *eps.EMMStatus:
 		requireEMMCause(c, answer.Cause, eps.EMMInvalidMandatoryInformation)
 	}
-	u.Disconnect()
+	hangUpAfter(u, answer)
 }
 
 // haveRadioCapabilityStored has the eNB give the MME a UE-EUTRA-Capability list with no entries, and requires that the MME keeps it.
