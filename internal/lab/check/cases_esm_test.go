@@ -56,11 +56,11 @@ var _ = misbehave(map[string]misbehaviour{
 	"erab-release-indication":       ignore[*s1ap.ERABReleaseIndication](),
 
 	"resource-allocation-answered":         misread(func(m *eps.BearerResourceAllocationRequest) { m.PTI++ }),
-	"resource-allocation-unknown-bearer":   ignore[*eps.BearerResourceAllocationRequest](),
+	"resource-allocation-unknown-bearer":   misread(func(m *eps.BearerResourceAllocationRequest) { m.LinkedEBI = 5 }),
 	"resource-modification-unknown-bearer": change(func(m *eps.BearerResourceModificationReject) { m.Cause = eps.ESMRequestRejected }),
 	"esm-request-invalid-pti":              misread(func(m *eps.PDNDisconnectRequest) { m.PTI = min(m.PTI, reservedPTI-1) }),
 	"esm-request-with-bearer-identity":     misread(func(m *eps.PDNConnectivityRequest) { m.EBI = 0 }),
-	"esm-request-cut-short":                drop[*eps.BearerResourceModificationReject](),
+	"esm-request-cut-short":                rejectsOnlySoundModifications(),
 	"esm-answer-reserved-pti":              misread(func(m *eps.ActivateDefaultBearerReject) { m.PTI = 0 }),
 	"esm-answer-unknown-bearer":            misread(func(m *eps.ActivateDefaultBearerReject) { m.EBI = 6 }),
 	"esm-unknown-message":                  change(func(m *eps.ESMStatus) { m.Cause = eps.ESMInvalidEBI }),
@@ -151,4 +151,13 @@ func repeatOnceMore[M eps.Message]() misbehaviour {
 			}
 		})(f)
 	}
+}
+
+// rejectsOnlySoundModifications leaves a request that lacks its IEs unanswered.
+func rejectsOnlySoundModifications() misbehaviour {
+	return sending(func(m *eps.BearerResourceModificationReject, w way) {
+		if m.Cause != eps.ESMInvalidMandatoryInformation {
+			w.Pass(m)
+		}
+	})
 }
