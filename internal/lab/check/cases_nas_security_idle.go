@@ -76,7 +76,7 @@ var _ = define(NASSecurity,
 	},
 	Case{
 		Name: "detach-request-forged-idle", Clause: "TS 24.301 4.4.4.3",
-		Expected: "A Detach Request that fails the integrity check, and is not for switching off, is challenged, ignored or answered: it does not end the registration unsaid.",
+		Expected: "A Detach Request that fails the integrity check, and is not for switching off, is challenged, or leaves the UE attached, or gets a Detach Accept.",
 		Script: func(c *C) {
 			ue := c.UE().Attach().GoIdle()
 			answered := false
@@ -152,7 +152,7 @@ var _ = define(NASSecurity,
 			ue := c.UE().Attach()
 			openForged(c, ue, wrongMACs, &eps.ServiceRequest{}, givesNothing)
 			tester.Never(ue, c.Lull, &eps.NetworkDetachRequest{})
-			// The clause keeps the EMM context and the keys, and says nothing of the connection, which the MME may have dropped unsaid.
+			// The clause keeps the EMM context and the keys, and says nothing of the connection, which the MME may have dropped without a release.
 			c.StillServed(ue.Camp(ue.ENB))
 		},
 	},
