@@ -9,7 +9,7 @@ const (
 	// maxFound is how many of the subscribers so found are tried first, at no cost in credit.
 	maxFound = 100
 	// maxVectors bounds the vectors that are kept from the capture.
-	maxVectors = 8_192
+	maxVectors = 4_096
 	// maxTransferred bounds the subscribers whose contexts are kept from S10 and S3, and transfersEach those of one.
 	maxTransferred = 2_048
 	transfersEach  = 4

@@ -5,10 +5,10 @@ import "time"
 // What is least recently used is forgotten first.
 const (
 	maxNodes     = 2_000  // each of nodes, and of pairs of them
-	maxExchanges = 8_192  // requests that are remembered, for their answers and their copies
-	maxSessions  = 20_000 // ends of GTP-C tunnels
-	maxTunnels   = 20_000 // ends of GTP-U tunnels
-	maxFlows     = 10_000 // UEs whose user packets are counted
+	maxExchanges = 2_048  // requests that are remembered, for their answers and their copies
+	maxSessions  = 10_000 // ends of GTP-C tunnels
+	maxTunnels   = 10_000 // ends of GTP-U tunnels
+	maxFlows     = 5_000  // UEs whose user packets are counted
 	maxRecent    = 4_096  // things seen on S1 or Iu, that a message of the core may repeat
 	maxHops      = 8      // of a Diameter request
 	maxDepth     = 8      // of grouped AVPs

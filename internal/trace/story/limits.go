@@ -5,7 +5,7 @@ import "time"
 const (
 	maxBooks  = 10_000 // UEs and pairs of nodes with procedures under way
 	maxOpen   = 16     // procedures of one of them
-	maxRecent = 4_096  // each of NAS messages and of ended procedures, remembered to know them again
+	maxRecent = 2_048  // each of NAS messages and of ended procedures, remembered to know them again
 	maxChain  = 6      // steps in a chain of causes
 )
 
