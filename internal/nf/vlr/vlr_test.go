@@ -256,6 +256,20 @@ func TestMessagesOutlastARestart(t *testing.T) {
 	b.Empty()
 }
 
+func TestAMessageThatCannotBeStoredIsRefused(t *testing.T) {
+	folder := filepath.Join(t.TempDir(), "spool")
+	must.Succeed(t, os.Mkdir(folder, 0o700))
+	b, alice, bob := newBed(t, "file="+filepath.Join(folder, "sms"))
+	must.Succeed(t, os.Remove(folder))
+	tester.Equal(t, "the cause", alice.submit(text(bobsNumber, "refused")), sms.RPTemporaryFailure)
+	must.FailSaying(t, b.Ctl("send-sms", "to="+bobsNumber, "text=refused")(), "could not be stored")
+	tester.Equal(t, "the pagings", bob.pagings, 0)
+	b.Empty()
+	must.Succeed(t, os.Mkdir(folder, 0o700))
+	tester.Equal(t, "the cause", alice.submit(text(bobsNumber, "taken")), 0)
+	bob.reads("taken")
+}
+
 func TestFrozenFile(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "sms")
 	must.Succeed(t, os.WriteFile(path, must.Read(t, "testdata", "sms-v1.json"), 0o600))

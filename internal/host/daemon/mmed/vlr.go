@@ -2,6 +2,7 @@ package mmed
 
 import (
 	"errors"
+	"fmt"
 	"reflect"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -56,13 +57,13 @@ func (c Config) openVLR(env *node.Env, p *core.Parts, home s6a.HSS) (sgs.VLR, er
 		p.Add(client)
 		return client, nil
 	}
+	c.CS.SMS.StateName = fmt.Sprintf("mme-%s-%s-%d-%d.sms", c.MME.PLMN.MCC(), c.MME.PLMN.MNC(), c.MME.Group, c.MME.Code)
 	centre := c.CS.SMS
 	if centre.File == "" && daemon.IsFile("db", c.HSS.DB) { // Messages last as long as their subscribers.
 		centre.File = c.HSS.DB + ".sms"
 	}
 	embedded, err := vlr.Start(env, centre, c.MME.PLMN, home)
 	if errors.Is(err, durable.ErrInUse) && c.CS.SMS.File == "" { // MMEs may share a store, but not a centre.
-		env.Log.Warn("sms-not-kept", "cause", "another MME has "+centre.File+"; give this one an sms.file of its own")
 		embedded, err = vlr.Start(env, c.CS.SMS, c.MME.PLMN, home)
 	}
 	if err != nil {

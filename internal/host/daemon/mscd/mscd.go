@@ -42,6 +42,9 @@ func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	if err != nil {
 		return nil, p.Abandon(err)
 	}
+	if cfg.MSC.SGs.Listen.IsValid() {
+		cfg.MSC.SMS.StateName = fmt.Sprintf("msc-%s-%s-pc%d.sms", cfg.MSC.PLMN.MCC(), cfg.MSC.PLMN.MNC(), cfg.MSC.Iu.PointCode)
+	}
 	if cfg.MSC.SGs.Listen.IsValid() && cfg.MSC.SMS.File == "" && daemon.IsFile("db", cfg.Home.HSS.DB) {
 		cfg.MSC.SMS.File = fmt.Sprintf("%s.pc%d.sms", cfg.Home.HSS.DB, cfg.MSC.Iu.PointCode) // Other nodes may share the store.
 	}

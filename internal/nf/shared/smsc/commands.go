@@ -56,7 +56,7 @@ func (c *Centre) sendCommand(p sendParams, done func(error)) {
 			messages = append(messages, &message{recipient: recipient, tpdu: deliver, expires: c.expiry(sms.Validity{Period: p.Validity})})
 		}
 		c.accept(messages, func(err error) {
-			if err != nil {
+			if err != nil && !errors.Is(err, errNotStored) {
 				err = fmt.Errorf("%w: at most %d messages wait for one phone, and sms.max-messages (%d) for all", err, maxPerRecipient, c.cfg.MaxMessages)
 			}
 			done(err)

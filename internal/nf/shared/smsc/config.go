@@ -11,7 +11,9 @@ type Config struct {
 	Validity    time.Duration `yaml:"validity" reload:"yes" help:"how long a message waits for its phone, unless its sender asks for less"`
 	MaxMessages int           `yaml:"max-messages" reload:"yes" help:"most messages that wait; further ones are refused with congestion"`
 	CountryCode uint16        `yaml:"country-code" reload:"yes" help:"replaces the 0 that a national number is dialled with"`
-	File        string        `yaml:"file" help:"file that keeps waiting messages over a restart; by default beside db, if that is a file"`
+	File        string        `yaml:"file" help:"file that keeps waiting messages over a restart; by default beside db if that is a file, and else in the state folder"`
+	// StateName is the name of the file in the node's state folder, which serves if File is empty.
+	StateName string `yaml:"-"`
 }
 
 // DefaultConfig keeps messages in memory.

@@ -15,7 +15,7 @@ type pagingAnswer struct{ err error }
 
 // deliver begins an attempt to empty the mailbox, unless one is under way.
 func (b *mailbox) deliver() {
-	if b.delivery != nil || len(b.queue) == 0 || b.centre.stopped {
+	if b.delivery != nil || !b.hasDeliverable() || b.centre.stopped {
 		return
 	}
 	b.retry.Stop()
@@ -23,6 +23,8 @@ func (b *mailbox) deliver() {
 	b.delivery.Define(b.centre.env.Loop, b.attempted, b.page, b.sendNext)
 	b.delivery.Run()
 }
+
+func (b *mailbox) hasDeliverable() bool { return len(b.queue) > 0 && !b.queue[0].unsaved }
 
 func (b *mailbox) page() procedure.Outcome {
 	page := func() { b.centre.network.Page(b.imsi) }
@@ -33,7 +35,7 @@ func (b *mailbox) page() procedure.Outcome {
 
 // sendNext sends the messages one by one, the oldest first.
 func (b *mailbox) sendNext() procedure.Outcome {
-	if len(b.queue) == 0 {
+	if !b.hasDeliverable() {
 		return procedure.Done()
 	}
 	m := b.queue[0]

@@ -133,14 +133,11 @@ func (c *Centre) Stop(done func()) {
 			m.expiry.Stop()
 		}
 	}
-	if c.stored > 0 && c.cfg.File == "" {
-		c.env.Log.Warn("sms-lost", "count", c.stored, "cause", "sms.file is not set, so messages that wait are not kept")
-	}
 	if !c.spool.writing {
 		done()
 		return
 	}
-	c.save(done)
+	c.save(func(error) { done() })
 }
 
 func (c *Centre) mailbox(imsi ident.IMSI) *mailbox {
@@ -182,6 +179,5 @@ func (b *mailbox) tidy() {
 
 // Reload takes cfg's limits and country code, for the messages that come from now on.
 func (c *Centre) Reload(cfg Config) {
-	cfg.File = c.cfg.File
 	c.cfg = cfg
 }

@@ -34,26 +34,44 @@ type storedMessage struct {
 
 // spool writes the file off the loop. All changes that come during one write share the next.
 type spool struct {
+	path    string // empty in a simulation, which keeps nothing
+	missing error  // why there is no file
 	writing bool
-	waiting []func()
+	waiting []func(error)
 }
 
 // load gives the centre the messages of its file. The phones are tried once they have had time to come back.
 func (c *Centre) load() error {
-	path := c.cfg.File
-	if path == "" {
-		return nil
+	if err := c.openSpool(); err != nil || c.spool.path == "" {
+		return err
 	}
-	if err := c.env.Locks.Hold(path); err != nil {
-		return fmt.Errorf("file: %s: %w", path, err)
-	}
-	messages, err := readFile(path)
+	messages, err := readFile(c.spool.path)
 	if err != nil {
-		return fmt.Errorf("file: %s: %w", path, err)
+		return fmt.Errorf("file: %s: %w", c.spool.path, err)
 	}
 	for _, m := range messages {
 		b := c.add(m)
 		c.env.Loop.Restart(&b.retry, firstRetry, b.deliver)
+	}
+	return nil
+}
+
+// openSpool locks the file. A node that has no state folder still starts, but takes no messages.
+func (c *Centre) openSpool() error {
+	switch {
+	case c.cfg.File != "":
+		if err := c.env.Locks.Hold(c.cfg.File); err != nil {
+			return fmt.Errorf("file: %s: %w", c.cfg.File, err)
+		}
+		c.spool.path = c.cfg.File
+	case c.cfg.StateName != "":
+		store, err := c.env.State.Open(c.cfg.StateName)
+		if err != nil {
+			c.spool.missing = err
+			c.env.Log.Warn("sms-file-failed", "file", c.cfg.StateName, "cause", "short messages will be refused unless sms.file is set: "+err.Error())
+		} else if file, ok := store.(durable.File); ok {
+			c.spool.path = string(file)
+		}
 	}
 	return nil
 }
@@ -99,10 +117,10 @@ func writeFile(path string, messages []*message) error {
 	return durable.Replace(path, content)
 }
 
-// save calls done when the file has what is stored now. If it cannot be written, messages are still delivered from memory.
-func (c *Centre) save(done func()) {
-	if c.cfg.File == "" {
-		done()
+// save calls done when the file has what is stored now, or could not be written.
+func (c *Centre) save(done func(error)) {
+	if c.spool.path == "" {
+		done(c.spool.missing)
 		return
 	}
 	c.spool.waiting = append(c.spool.waiting, done)
@@ -113,16 +131,16 @@ func (c *Centre) write() {
 	if c.spool.writing || len(c.spool.waiting) == 0 {
 		return
 	}
-	served := c.spool.waiting
-	c.spool = spool{writing: true}
+	served, path := c.spool.waiting, c.spool.path
+	c.spool.waiting, c.spool.writing = nil, true
 	messages := slices.Collect(c.messages) // What the file takes from a message never changes.
 	var err error
-	c.env.Loop.Offload(func() { err = writeFile(c.cfg.File, messages) }, func() {
+	c.env.Loop.Offload(func() { err = writeFile(path, messages) }, func() {
 		if err != nil {
-			c.env.Log.Warn("sms-file-failed", "file", c.cfg.File, "cause", err.Error())
+			c.env.Log.Warn("sms-file-failed", "file", path, "cause", err.Error())
 		}
 		for _, done := range served {
-			done()
+			done(err)
 		}
 		c.spool.writing = false
 		c.write()

@@ -1,6 +1,8 @@
 package smsc
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -20,8 +22,11 @@ type message struct {
 	reference uint8
 	dialled   sms.Address
 
-	expiry *loop.Timer
+	unsaved bool // It may yet be refused, so it is not delivered.
+	expiry  *loop.Timer
 }
+
+var errNotStored = errors.New("the message could not be stored")
 
 // room refuses count more messages if a limit would be passed.
 func (c *Centre) room(sender, recipient ident.IMSI, count int) error {
@@ -64,7 +69,7 @@ func (b *mailbox) remove(m *message) {
 func (b *mailbox) discharge(m *message, status sms.Status) {
 	c := b.centre
 	b.remove(m)
-	defer c.save(func() {})
+	defer c.save(func(error) {})
 	deliver, ok := m.tpdu.(sms.Deliver)
 	if !ok {
 		return
@@ -82,6 +87,7 @@ func (b *mailbox) discharge(m *message, status sms.Status) {
 }
 
 // accept stores messages for one recipient, and calls done once they would outlast a restart.
+// If they would not, they are refused, so that the sender still has them.
 func (c *Centre) accept(messages []*message, done func(error)) {
 	first := messages[0]
 	if err := c.room(first.sender, first.recipient, len(messages)); err != nil {
@@ -89,10 +95,21 @@ func (c *Centre) accept(messages []*message, done func(error)) {
 		return
 	}
 	for _, m := range messages {
+		m.unsaved = true
 		c.add(m)
 	}
-	c.save(func() {
-		done(nil)
+	c.save(func(err error) {
+		for _, m := range messages {
+			m.unsaved = false
+			if b := c.mailboxes[m.recipient]; err != nil && b != nil && slices.Contains(b.queue, m) {
+				b.remove(m)
+				b.tidy()
+			}
+		}
+		if err != nil {
+			err = fmt.Errorf("%w: %w: %w", smsrelay.Refusal{Cause: sms.RPTemporaryFailure}, errNotStored, err)
+		}
+		done(err)
 		c.Alert(first.recipient)
 	})
 }
