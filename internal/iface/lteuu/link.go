@@ -76,6 +76,12 @@ func (l *Link) Activate(keys *pdcp.Keys) {
 	l.srb2.pdcp.Activate(keys)
 }
 
+// ActivateSending ciphers what SRB1 sends from now on. What it receives is read as before, until Activate.
+func (l *Link) ActivateSending(keys *pdcp.Keys) {
+	l.keys = keys
+	l.srb1.pdcp.StartCiphering(l.side.Role.Sends(), keys)
+}
+
 // Suspend stops every bearer. Packets that the peer has not acknowledged wait
 // for ResumeData. It returns the NAS messages that the peer has not acknowledged.
 func (l *Link) Suspend() (undelivered [][]byte) {

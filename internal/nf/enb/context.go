@@ -78,10 +78,8 @@ func (s *contextSetup) admitBearers() procedure.Outcome {
 func (s *contextSetup) respond(err error) {
 	u := s.ue
 	if err != nil {
-		// A UE whose answer to the Security Mode Command is missing has most likely
-		// accepted it, and will take its release only under those keys.
 		if s.keys != nil && u.link.Keys() == nil {
-			s.activateKeys()
+			u.abandonSecurityMode(s.keys)
 		}
 		u.enb.env.Count("context_setup", "failure")
 		u.sendS1(&s1ap.InitialContextSetupFailure{MMEUES1APID: u.mmeID, ENBUES1APID: u.id, Cause: causeOf(err)})

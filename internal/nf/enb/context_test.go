@@ -101,6 +101,7 @@ func TestAReleaseThatOvertakesSecurityModeCompleteIsCiphered(t *testing.T) {
 	b.Begin("reset")
 	b.ue.Secure()
 	tester.Expect[*rrc.Release](b.ue)
+	tester.Equal(t, "the bad MACs", len(b.Events.Find("enb", "discarded", "reason=bad_mac")), 0)
 }
 
 func TestRequestsInTheWrongStateAreRefused(t *testing.T) {

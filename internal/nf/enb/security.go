@@ -68,6 +68,28 @@ func (s *contextSetup) activateKeys() {
 	u.link.LogKeys(keylog.Entry{RNTI: u.rnti})
 }
 
+// abandonSecurityMode stops waiting for the answer to a Security Mode Command. The UE has most likely
+// accepted it, and will take its release only under those keys. But the answer may still be on its way,
+// and is not ciphered (TS 36.331 5.3.4.3), so the uplink's keys start only after it.
+func (u *ue) abandonSecurityMode(keys *pdcp.Keys) {
+	u.answerOverdue = true
+	u.link.ActivateSending(keys)
+	u.link.LogKeys(keylog.Entry{RNTI: u.rnti})
+}
+
+// takeOverdueAnswer reports whether a message is the Security Mode Complete of an abandoned command.
+func (u *ue) takeOverdueAnswer(in *uplink) bool {
+	if _, complete := in.Body.(*rrc.SecurityModeComplete); !complete || !u.answerOverdue {
+		return false
+	}
+	if in.badMAC = u.link.SRB1().Verify(in.received, u.link.Keys()); in.badMAC != nil {
+		return false
+	}
+	u.answerOverdue = false
+	u.link.Activate(u.link.Keys())
+	return true
+}
+
 // agreeOnChain takes the MME's spare pair, if there is one, into use for a UE that
 // has accepted cell-bound keys. It reports whether the UE may be served.
 func (u *ue) agreeOnChain(spare *nexthop.Pair, accepted bool) bool {

@@ -52,9 +52,10 @@ type ue struct {
 	transaction lterrc.RRCTransactionIdentifier
 	redirection *lterrc.RedirectedCarrierInfo // for the release, after a CS Fallback Indicator
 
-	awaitsCounts bool   // the source of a handover has yet to send the PDCP COUNTs
-	spentDRBs    uint32 // the DRB identities used under the present keys, from bit 0
-	erabs        []*erab
+	answerOverdue bool   // see abandonSecurityMode
+	awaitsCounts  bool   // the source of a handover has yet to send the PDCP COUNTs
+	spentDRBs     uint32 // the DRB identities used under the present keys, from bit 0
+	erabs         []*erab
 
 	mme        *mme     // nil while there is none to send to
 	heldNAS    [][]byte // uplink, until the MME knows that the UE is here
@@ -142,7 +143,7 @@ func (u *ue) ReceiveRRC(received pdcp.Received) {
 		u.measured(body.MeasResults)
 	default:
 		switch in := (&uplink{Message: m, received: received}); {
-		case u.state == releasing || u.dispatch(in):
+		case u.takeOverdueAnswer(in) || u.state == releasing || u.dispatch(in):
 		case in.badMAC != nil:
 			u.RefusedRRC(in.badMAC)
 		default:

@@ -73,12 +73,19 @@ func (c *cell) receiveSignal(datagram []byte) {
 	}
 }
 
-// Restarted implements coverage.System. The system information must be read again.
+// Restarted implements coverage.System. The system information must be read again, and
+// the C-RNTIs that the cell gave out are void: it is about to give the same ones to other UEs.
 func (c *cell) Restarted() {
 	c.mib = false
 	for _, t := range c.radio.terminals {
-		if t.cell == c {
-			t.linkFailed("the cell restarted")
+		if t.cell == c && t.configured {
+			t.sourceVoid = true
+		}
+		switch {
+		case t.tuned == c, t.sourceVoid && t.state == reestablishing:
+			t.loseRNTI("the cell restarted")
+		case t.state == handingOver && t.access != nil && t.access.cell == c:
+			t.untune() // T304 ends the handover.
 		}
 	}
 }

@@ -45,11 +45,24 @@ func (t *Terminal) granted(c *cell, rnti ident.CRNTI) {
 		return
 	}
 	if other := c.terminals[rnti]; other != nil {
-		other.linkFailed("the cell gave its C-RNTI to another UE")
+		other.loseRNTI("the cell gave its C-RNTI to another UE")
 	}
 	t.untune()
 	t.tuned, t.rnti, c.terminals[rnti] = c, rnti, t
 	access.succeeded()
+}
+
+// loseRNTI ends the use of a C-RNTI that is no longer this UE's. A request that went on
+// under it would be taken for that of its new owner.
+func (t *Terminal) loseRNTI(cause string) {
+	switch t.state {
+	case connecting:
+		t.notEstablished(cause)
+	case reestablishing:
+		t.connectionFailed(cause)
+	default:
+		t.linkFailed(cause)
+	}
 }
 
 // requestOnCCCH sends a request, and gives answered every message that comes on CCCH.
@@ -85,7 +98,7 @@ func (t *Terminal) enterConnected() {
 	t.enter(connected)
 	t.cell = t.tuned
 	t.expectOnCCCH(nil)
-	t.source = rrc.Source{PCI: t.cell.Sync.PCI, RNTI: t.rnti}
+	t.source, t.sourceVoid = rrc.Source{PCI: t.cell.Sync.PCI, RNTI: t.rnti}, false
 	t.guard.Stop()
 	t.radio.env.Loop.Restart(&t.repeat, checkInterval, t.check)
 }

@@ -4,6 +4,7 @@ import (
 	"github.com/keyhop/keyhop/codec/lterrc"
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/security/nexthop"
+	"github.com/keyhop/keyhop/transport/air"
 )
 
 // linkFailed is a radio link failure (TS 36.331 5.3.11.3).
@@ -31,6 +32,12 @@ func (t *Terminal) reestablishAt(c *cell) {
 	if c == nil {
 		return
 	}
+	if t.sourceVoid {
+		t.connectionFailed("the cell has restarted, and has no context for this UE")
+		return
+	}
+	// If the link failed because the cell restarted, its Sync says so before the request goes.
+	t.cell.SendSignal(air.Signal{Kind: air.Listen})
 	t.enter(reestablishing)
 	t.after(rrc.Duration(c.timers.T301), func() { t.connectionFailed("the cell did not answer within T301") })
 	request := &rrc.ReestablishmentRequest{

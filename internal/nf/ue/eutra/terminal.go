@@ -42,6 +42,8 @@ type connection struct {
 	chain nexthop.UE
 	// source is the last cell and C-RNTI that the present keys were used with.
 	source rrc.Source
+	// sourceVoid says that this cell has restarted since, so that source may name another UE.
+	sourceVoid bool
 	// tuned and rnti are where frames go; tuned is nil during random access.
 	tuned *cell
 	rnti  ident.CRNTI
