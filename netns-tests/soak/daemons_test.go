@@ -19,9 +19,11 @@ import (
 	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
 	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
 	"github.com/keyhop/keyhop/internal/host/daemon/mmed"
+	"github.com/keyhop/keyhop/internal/host/faults/tamper"
 	"github.com/keyhop/keyhop/internal/nf/enb"
 	"github.com/keyhop/keyhop/internal/nf/ue"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/intercept"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/netns-tests/internal/peertest"
 	"github.com/keyhop/keyhop/security"
@@ -60,26 +62,36 @@ func audited[C any, N node.Node](start func(*node.Env, C) (N, error)) func(*node
 		env.Audit = func(use security.Use, message []byte) {
 			write(usedCount, fmt.Sprintf("%x %s %d %d %d", use.Key[:], use.Purpose, use.Bearer, use.Direction, use.Count), message)
 		}
-		env.Log = slog.New(vectorLog{env.Log.Handler(), func(use string) { write(usedSQN, use, []byte(rand.Text())) }})
+		macs, err := os.OpenFile(file.Name()+badMACSuffix, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+		if err != nil {
+			return n, err
+		}
+		env.Log = slog.New(watchedLog{env.Log.Handler(), func(event, fields string) {
+			if event == "vector-issued" {
+				write(usedSQN, fields, []byte(rand.Text()))
+			} else if badMAC.MatchString(fields) {
+				must.Get(fmt.Fprintln(macs, time.Now().Format(time.StampMilli), event, fields))
+			}
+		}})
 		return start(env, cfg)
 	}
 }
 
-// vectorLog picks the HSS's debug event out of a log.
-type vectorLog struct {
+// watchedLog shows the HSS's vectors and every warning, before the log can leave any out.
+type watchedLog struct {
 	slog.Handler
-	issued func(imsiAndSQN string)
+	see func(event, fields string)
 }
 
-func (l vectorLog) Enabled(ctx context.Context, level slog.Level) bool {
-	return level == slog.LevelDebug || l.Handler.Enabled(ctx, level)
+func (l watchedLog) Enabled(ctx context.Context, level slog.Level) bool {
+	return level != slog.LevelInfo || l.Handler.Enabled(ctx, level)
 }
 
-func (l vectorLog) Handle(ctx context.Context, r slog.Record) error {
-	if r.Message == "vector-issued" {
-		l.issued(fmt.Sprint(slices.Collect(r.Attrs)))
+func (l watchedLog) Handle(ctx context.Context, r slog.Record) error {
+	if r.Message == "vector-issued" || r.Level == slog.LevelWarn {
+		l.see(r.Message, fmt.Sprint(slices.Collect(r.Attrs)))
 	}
-	if r.Level == slog.LevelDebug {
+	if !l.Handler.Enabled(ctx, r.Level) {
 		return nil
 	}
 	return l.Handler.Handle(ctx, r)
@@ -171,6 +183,7 @@ type absent struct {
 
 func (c *crowd) Commands() []node.Command {
 	return append(slices.Clip(c.commands),
+		tamper.Command(c.env, "tamper", "spoil the next protected RRC message", intercept.LTERRCSealed),
 		node.Query("users", "switch the UEs on or off", func(p struct {
 			On bool `yaml:"on"`
 		}) (node.None, error) {

@@ -40,6 +40,7 @@ const (
 	hssAt, gwAt, mmeAt = "127.0.1.1", "127.0.1.2", "127.0.1.3"
 	enb1At, enb2At     = "127.0.2.1", "127.0.2.2"
 	uesAt              = "127.0.0.1"
+	firstIMSI          = 1010000000001
 )
 
 type process struct {
@@ -62,8 +63,8 @@ func newNetwork(t *testing.T, ues int, p pace) *network {
 	}
 	add("hss", "s6a.listen=%s:3868 db=subscribers.db", hssAt)
 	n.daemons[0].settings = append(n.daemons[0].settings, testSubscribers(ues))
-	add("gw", "address=%s tun=none s11.listen=%[1]s s11.restart-file=gw.restarts s11.echo=%v s11.t3=%v", gwAt, p.retry, p.answer/4)
-	add("mme", "s1=%s:36412 s6a.servers=%s:3868 s6a.source=%[1]s s6a.watchdog=6s s11.gateway=%[3]s s11.restart-file=mme.restarts s11.echo=%[4]v s11.t3=%[5]v"+
+	add("gw", "address=%s tun=none db=gw.db s11.listen=%[1]s s11.restart-file=gw.restarts s11.hold=%v s11.echo=%[2]v s11.t3=%v", gwAt, p.retry, p.answer/4)
+	add("mme", "s1=%s:36412 db=mme.db s6a.servers=%s:3868 s6a.source=%[1]s s6a.watchdog=6s s11.gateway=%[3]s s11.restart-file=mme.restarts s11.echo=%[4]v s11.t3=%[5]v"+
 		" timers.t3346=%[4]v timers.t3412=%[6]v timers.mobile-reachable=%[7]v timers.implicit-detach=1s timers.purge=1s",
 		mmeAt, hssAt, gwAt, p.retry, p.answer/4, p.update, p.update+p.answer)
 	add("enb1", "id=1 address=%s mmes=%s:36412 cells.0.pci=1 inactivity=%v", enb1At, mmeAt, p.retry)
@@ -71,7 +72,7 @@ func newNetwork(t *testing.T, ues int, p pace) *network {
 	for i, cells := range [][2]string{{enb1At, enb2At}, {enb2At, enb1At}} {
 		add(fmt.Sprint("ue", i+1), "imsi=%015d count=%d attach=false tun=none cells=%s:4997,%s:4997"+
 			" timers.t3411=%[5]v timers.t3402=%[5]v timers.t3346=%[5]v timers.t3247=%[5]v timers.t3410=%[6]v timers.t3430=%[6]v",
-			1010000000001+i*ues/2, ues/2, cells[0], cells[1], p.retry, p.answer)
+			firstIMSI+i*ues/2, ues/2, cells[0], cells[1], p.retry, p.answer)
 	}
 	return n
 }

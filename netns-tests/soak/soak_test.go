@@ -34,10 +34,14 @@ var (
 	longPace  = pace{retry: 10 * time.Second, answer: 15 * time.Second, update: 2 * time.Minute, patience: 5 * time.Minute}
 )
 
-func TestSoak(t *testing.T) {
+func checkFlags(t *testing.T) {
 	if *ues < 2 || *ues > 60_000 || *ues%2 != 0 || *duration <= 0 {
 		t.Fatal("-ues must be even and from 2 to 60000, and -duration above 0")
 	}
+}
+
+func TestSoak(t *testing.T) {
+	checkFlags(t)
 	p := shortPace
 	if *ues > 1000 {
 		p = longPace
@@ -46,6 +50,9 @@ func TestSoak(t *testing.T) {
 	n.startAll()
 	n.await("links", func() string { return n.differences(footprints{"enb1": linked, "enb2": linked}) })
 	empty := n.gauges()
+
+	// One bad MAC is made, to show that it would be seen.
+	ask[any](n.daemon("ue1"), "tamper", "action=flip")
 
 	// Go's maps keep the size that they have had, so the start is taken after one round of all the UEs.
 	n.switchOn()
@@ -67,10 +74,16 @@ func TestSoak(t *testing.T) {
 	n.switchOff(empty)
 	n.lose(0)
 	n.checkMemory(before)
+	n.checkMACs(1)
+	n.checkRecords(2 * *ues)
+}
 
+// checkRecords reads the daemons' audits, which must have at least so many uses, and their logs.
+func (n *network) checkRecords(least int) {
+	t := n.t
 	uses, repeats := reuses(n.audit())
 	n.logf("%d SQNs and %d uses of a COUNT, of which %d and %d were repeats", uses[usedSQN], uses[usedCount], repeats[usedSQN], repeats[usedCount])
-	if len(repeats) > 0 || uses[usedSQN] < 2**ues || uses[usedCount] < 2**ues {
+	if len(repeats) > 0 || uses[usedSQN] < least || uses[usedCount] < least {
 		t.Error("an SQN or a COUNT was used twice, or too few were seen")
 	}
 	for _, p := range n.daemons {

@@ -1,0 +1,128 @@
+//go:build netns
+
+package soak_test
+
+import (
+	"fmt"
+	"maps"
+	"net"
+	"net/netip"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/net/icmp"
+	"golang.org/x/net/ipv4"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
+)
+
+// reachLimit is how long after a daemon's return every silent UE must have answered.
+const reachLimit = 10 * time.Second
+
+// TestSoakOfSilentUEs kills each daemon under UEs that send nothing of their own, half of them idle
+// and half connected. The timers are the defaults, as the soak's short ones would have a UE call in by itself.
+func TestSoakOfSilentUEs(t *testing.T) {
+	checkFlags(t)
+	n := newNetwork(t, *ues, shortPace)
+	for _, p := range n.daemons {
+		p.settings = slices.DeleteFunc(p.settings, func(setting string) bool {
+			return strings.HasPrefix(setting, "timers.") || slices.Contains([]string{"s11.echo", "s11.t3", "s11.hold", "s6a.watchdog", "attach"}, strings.Split(setting, "=")[0])
+		})
+	}
+	n.daemon("gw").set("tun=keyhop-gw")
+	n.daemon("enb1").set("inactivity=0s")
+	n.daemon("enb2").set("inactivity=0s")
+	n.startAll()
+	n.pingAll()
+	for _, name := range []string{"hss", "gw", "mme", "enb1", "enb2", "ue1", "ue2"} {
+		n.releaseHalf()
+		p := n.daemon(name)
+		p.kill()
+		time.Sleep(time.Second)
+		p.start()
+		back := time.Now()
+		n.pingAll()
+		// A connected UE may have answered before its eNB noticed the kill, and released it.
+		n.await("links", func() string { return n.differences(footprints{"mme": {"enbs": 2}}) })
+		n.pingAll()
+		took := time.Since(back).Round(100 * time.Millisecond)
+		n.logf("%-4s killed: every silent UE had answered %v after its return", name, took)
+		if took > reachLimit && !strings.HasPrefix(name, "ue") { // UEs that are switched on attach at their own pace.
+			t.Errorf("that is more than %v", reachLimit)
+		}
+	}
+	n.checkMACs(0)
+	n.checkRecords(*ues)
+}
+
+func (p *process) set(setting string) { p.settings = append(p.settings, setting) }
+
+// releaseHalf makes every other UE idle. All are connected, as they have just answered.
+func (n *network) releaseHalf() {
+	mme := n.daemon("mme")
+	for i := 0; i < n.ues; i += 2 {
+		ask[any](mme, "release", fmt.Sprintf("imsi=%015d", firstIMSI+i))
+	}
+}
+
+// addresses returns those that the UEs have, by their own account.
+func (n *network) addresses() map[netip.Addr]bool {
+	all := map[netip.Addr]bool{}
+	n.await("addresses", func() string {
+		clear(all)
+		for _, p := range n.crowds() {
+			for _, u := range ask[[]struct{ PDNs []struct{ IPv4 netip.Addr } }](p, "ues") {
+				if len(u.PDNs) > 0 {
+					all[u.PDNs[0].IPv4] = true
+				}
+			}
+		}
+		if len(all) < n.ues {
+			return fmt.Sprintf("%d UEs have none", n.ues-len(all))
+		}
+		return ""
+	})
+	return all
+}
+
+// pingAll has the gateway's machine ping each UE about once a second, as ping does, until all have answered.
+func (n *network) pingAll() {
+	const burst, round = 50, time.Second
+	var socket *icmp.PacketConn
+	must.Succeed(n.t, n.space.Do(func() (err error) {
+		socket, err = icmp.ListenPacket("ip4:icmp", "0.0.0.0")
+		return err
+	}))
+	defer socket.Close()
+	silent, buffer := n.addresses(), make([]byte, 1500)
+	listen := func(until time.Time) {
+		must.Succeed(n.t, socket.SetReadDeadline(until))
+		for len(silent) > 0 {
+			size, from, err := socket.ReadFrom(buffer)
+			if err != nil {
+				return
+			}
+			if size > 0 && ipv4.ICMPType(buffer[0]) == ipv4.ICMPTypeEchoReply {
+				delete(silent, netip.MustParseAddr(from.String()))
+			}
+		}
+	}
+	request := must.Get((&icmp.Message{Type: ipv4.ICMPTypeEcho, Body: &icmp.Echo{ID: 1}}).Marshal(nil))
+	n.await("pings from the network", func() string {
+		began := time.Now()
+		for some := range slices.Chunk(slices.Collect(maps.Keys(silent)), burst) {
+			for _, to := range some {
+				_, err := socket.WriteTo(request, &net.IPAddr{IP: to.AsSlice()})
+				must.Succeed(n.t, err)
+			}
+			listen(time.Now().Add(5 * time.Millisecond)) // The device's queue is short.
+		}
+		listen(began.Add(round - n.retry/10))
+		for example := range silent {
+			return fmt.Sprintf("%d UEs have not answered, such as %v", len(silent), example)
+		}
+		return ""
+	})
+}
