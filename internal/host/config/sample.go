@@ -13,15 +13,15 @@ import (
 // WriteSample writes a YAML file with every setting of the struct that v is or points to, under its
 // help and with its present value. All but the active keys are commented out, each on one line.
 func WriteSample(w io.Writer, v any, active ...string) {
-	sample{w, active}.writeStruct(reflect.Indirect(reflect.ValueOf(v)), "", "")
+	sampleWriter{w, active}.writeStruct(reflect.Indirect(reflect.ValueOf(v)), "", "")
 }
 
-type sample struct {
+type sampleWriter struct {
 	w      io.Writer
 	active []string
 }
 
-func (s sample) writeStruct(v reflect.Value, path, indent string) {
+func (s sampleWriter) writeStruct(v reflect.Value, path, indent string) {
 	for _, f := range fieldsOf(v.Type()) {
 		value, key := v.FieldByIndex(f.index), join(path, f.name)
 		fmt.Fprintln(s.w)

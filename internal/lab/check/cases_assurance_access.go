@@ -120,9 +120,7 @@ var _ = define(Assurance,
 			ue.S1Connection, to.MMEID = to, acknowledge.MMEUES1APID
 			c.StillServed(ue)
 			requireCapabilities(c, ue, ue.Setup.UESecurityCapabilities)
-			if acknowledge.UESecurityCapabilities == nil {
-				c.Skip("the MME keeps the stored capabilities, and does not send them to the eNB, which early releases of TS 33.401 7.2.4.2.2 do not ask")
-			}
+			c.Require(acknowledge.UESecurityCapabilities != nil, "the acknowledge leaves the eNB with the weaker capabilities (TS 33.401 7.2.4.2.2)")
 			requireCapabilities(c, ue, *acknowledge.UESecurityCapabilities)
 		},
 	},

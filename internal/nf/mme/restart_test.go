@@ -150,7 +150,8 @@ func TestAVersion1RecordIsRead(t *testing.T) {
 }
 
 func FuzzStoredRecord(f *testing.F) {
-	f.Add(frozenRecord())
+	data, secret := frozenRecord()
+	f.Add(data, secret)
 	f.Fuzz(func(_ *testing.T, data, secret []byte) {
 		r, k := kept.Reader(data), kept.Reader(secret)
 		new(record).keep(&r, new(circumstances), nil, apnLists{})

@@ -101,7 +101,7 @@ type change struct {
 
 func (p *plan) add(index int, sub Subscriber) error {
 	if _, seen := p.writes[sub.IMSI]; seen {
-		return PutError{index, &provision.FieldError{"imsi", fmt.Errorf("IMSI %s is given twice", sub.IMSI)}}
+		return PutError{index, &provision.FieldError{Field: "imsi", Err: fmt.Errorf("IMSI %s is given twice", sub.IMSI)}}
 	}
 	p.writes[sub.IMSI] = false
 	var stored Subscriber
@@ -119,7 +119,7 @@ func (p *plan) add(index int, sub Subscriber) error {
 	case !found:
 		p.Added++
 	case p.existing == Refuse:
-		return PutError{index, &provision.FieldError{"imsi", fmt.Errorf("IMSI %s %w", sub.IMSI, ErrExists)}}
+		return PutError{index, &provision.FieldError{Field: "imsi", Err: fmt.Errorf("IMSI %s %w", sub.IMSI, ErrExists)}}
 	case sub == stored:
 		p.Unchanged++
 		return nil
@@ -166,7 +166,7 @@ func (all claims[V]) claim(p *plan, c change, value V) error {
 		holder = all.taken[value]
 	}
 	if holder != "" {
-		return PutError{c.index, &provision.FieldError{all.field, fmt.Errorf("%v belongs to IMSI %s", value, holder)}}
+		return PutError{c.index, &provision.FieldError{Field: all.field, Err: fmt.Errorf("%v belongs to IMSI %s", value, holder)}}
 	}
 	all.taken[value] = c.IMSI
 	return nil
