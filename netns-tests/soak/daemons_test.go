@@ -106,6 +106,7 @@ type crowd struct {
 	next     int
 	waiting  int
 	on       bool
+	silent   bool // they attach, and do no more
 	// since is when the last roll call began.
 	since time.Time
 }
@@ -150,7 +151,16 @@ func (c *crowd) act() {
 			c.run(u, "detach", func(error) {}, "switch-off=true")
 		case !u.attached:
 			u.attached = true
-			c.run(u, "attach", func(error) {})
+			c.run(u, "attach", func(err error) {
+				if c.silent {
+					u.attached = err == nil
+				}
+				if c.silent && err == nil {
+					u.served = c.env.Loop.Now()
+				}
+			})
+		case c.silent:
+			continue
 		case u.served.Before(c.since) || c.env.Rand.Uint64()%16 == 0:
 			began := c.env.Loop.Now()
 			c.run(u, "ping", func(err error) {
@@ -185,9 +195,10 @@ func (c *crowd) Commands() []node.Command {
 	return append(slices.Clip(c.commands),
 		tamper.Command(c.env, "tamper", "spoil the next protected RRC message", intercept.LTERRCSealed),
 		node.Query("users", "switch the UEs on or off", func(p struct {
-			On bool `yaml:"on"`
+			On     bool `yaml:"on"`
+			Silent bool `yaml:"silent"`
 		}) (node.None, error) {
-			c.on = p.On
+			c.on, c.silent = p.On, p.Silent
 			return node.None{}, nil
 		}),
 		node.Query("roll-call", "forget which UEs have been served", func(node.None) (node.None, error) {

@@ -26,16 +26,18 @@ const reachLimit = 10 * time.Second
 func TestSoakOfSilentUEs(t *testing.T) {
 	checkFlags(t)
 	n := newNetwork(t, *ues, shortPace)
+	n.patience = longPace.patience
 	for _, p := range n.daemons {
 		p.settings = slices.DeleteFunc(p.settings, func(setting string) bool {
-			return strings.HasPrefix(setting, "timers.") || slices.Contains([]string{"s11.echo", "s11.t3", "s11.hold", "s6a.watchdog", "attach"}, strings.Split(setting, "=")[0])
+			return strings.HasPrefix(setting, "timers.") || slices.Contains([]string{"s11.echo", "s11.t3", "s11.hold", "s6a.watchdog"}, strings.Split(setting, "=")[0])
 		})
 	}
 	n.daemon("gw").set("tun=keyhop-gw")
 	n.daemon("enb1").set("inactivity=0s")
 	n.daemon("enb2").set("inactivity=0s")
 	n.startAll()
-	n.pingAll()
+	addresses := n.attachSilently()
+	n.pingAll(addresses)
 	for _, name := range []string{"hss", "gw", "mme", "enb1", "enb2", "ue1", "ue2"} {
 		n.releaseHalf()
 		p := n.daemon(name)
@@ -43,13 +45,17 @@ func TestSoakOfSilentUEs(t *testing.T) {
 		time.Sleep(time.Second)
 		p.start()
 		back := time.Now()
-		n.pingAll()
+		switchedOn := strings.HasPrefix(name, "ue")
+		if switchedOn {
+			addresses = n.attachSilently()
+		}
+		n.pingAll(addresses)
 		// A connected UE may have answered before its eNB noticed the kill, and released it.
 		n.await("links", func() string { return n.differences(footprints{"mme": {"enbs": 2}}) })
-		n.pingAll()
+		n.pingAll(addresses)
 		took := time.Since(back).Round(100 * time.Millisecond)
 		n.logf("%-4s killed: every silent UE had answered %v after its return", name, took)
-		if took > reachLimit && !strings.HasPrefix(name, "ue") { // UEs that are switched on attach at their own pace.
+		if took > reachLimit && !switchedOn { // UEs that are switched on attach at their own pace.
 			t.Errorf("that is more than %v", reachLimit)
 		}
 	}
@@ -67,20 +73,20 @@ func (n *network) releaseHalf() {
 	}
 }
 
-// addresses returns those that the UEs have, by their own account.
-func (n *network) addresses() map[netip.Addr]bool {
+// attachSilently has the UEs that are off attach, and returns the addresses of all.
+func (n *network) attachSilently() map[netip.Addr]bool {
+	for _, p := range n.crowds() {
+		ask[any](p, "users", "on=true", "silent=true")
+	}
+	n.awaitPresence()
 	all := map[netip.Addr]bool{}
-	n.await("addresses", func() string {
+	n.await("sessions", func() string {
 		clear(all)
-		for _, p := range n.crowds() {
-			for _, u := range ask[[]struct{ PDNs []struct{ IPv4 netip.Addr } }](p, "ues") {
-				if len(u.PDNs) > 0 {
-					all[u.PDNs[0].IPv4] = true
-				}
-			}
+		for _, s := range ask[[]struct{ IPv4 netip.Addr }](n.daemon("gw"), "sessions") {
+			all[s.IPv4] = true
 		}
-		if len(all) < n.ues {
-			return fmt.Sprintf("%d UEs have none", n.ues-len(all))
+		if len(all) != n.ues {
+			return fmt.Sprintf("the gateway has %d", len(all))
 		}
 		return ""
 	})
@@ -88,7 +94,7 @@ func (n *network) addresses() map[netip.Addr]bool {
 }
 
 // pingAll has the gateway's machine ping each UE about once a second, as ping does, until all have answered.
-func (n *network) pingAll() {
+func (n *network) pingAll(addresses map[netip.Addr]bool) {
 	const burst, round = 50, time.Second
 	var socket *icmp.PacketConn
 	must.Succeed(n.t, n.space.Do(func() (err error) {
@@ -96,7 +102,7 @@ func (n *network) pingAll() {
 		return err
 	}))
 	defer socket.Close()
-	silent, buffer := n.addresses(), make([]byte, 1500)
+	silent, buffer := maps.Clone(addresses), make([]byte, 1500)
 	listen := func(until time.Time) {
 		must.Succeed(n.t, socket.SetReadDeadline(until))
 		for len(silent) > 0 {

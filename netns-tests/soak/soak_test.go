@@ -180,6 +180,10 @@ func (n *network) absent() (count int, example string) {
 // awaitService returns when every UE has had an answer from the gateway to a ping that it sent after the call.
 func (n *network) awaitService() time.Duration {
 	n.rollCall()
+	return n.awaitPresence()
+}
+
+func (n *network) awaitPresence() time.Duration {
 	return n.await("service", func() string {
 		if count, example := n.absent(); count > 0 {
 			return fmt.Sprintf("%d UEs have none, such as %s", count, example)
