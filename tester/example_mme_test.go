@@ -29,9 +29,9 @@ func ExampleUE_HandOver() {
 		source, target := tester.NewENB(n, mme).SetUp(), tester.NewENB(n, mme).SetUp()
 		ue := source.TestUE(1).Attach()
 		ue.CheckPair(ue.HandOver(target).SecurityContext, 2)
-		fmt.Println("at eNB", ue.ENB.ID)
+		fmt.Println("at eNB", ue.ID)
 		ue.CheckPair(ue.SwitchPath(source).SecurityContext, 3)
-		fmt.Println("at eNB", ue.ENB.ID)
+		fmt.Println("at eNB", ue.ID)
 	})
 	// Output:
 	// at eNB 2

@@ -87,7 +87,7 @@ func Encode(dst []byte, m *Message) ([]byte, error) {
 	if !ok {
 		return dst, fmt.Errorf("sgsap: message type %d is unassigned", m.Type)
 	}
-	out := append(dst, byte(m.Type))
+	out := append(dst, byte(m.Type)) //nolint:gocritic // dst is returned after a failure
 	for i, elements := range [...][]*element{l.mandatory, l.optional} {
 		for _, e := range elements {
 			if !e.present(m) {

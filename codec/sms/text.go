@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -79,7 +80,7 @@ func newContent(alphabet Alphabet, header, units []byte) Content {
 		c.Length, c.Data = uint8(len(septets)), gsm7.Pack(nil, septets)
 		copy(c.Data, header)
 	} else {
-		c.Data = append(header, units...)
+		c.Data = slices.Concat(header, units)
 		c.Length = uint8(len(c.Data))
 	}
 	return c

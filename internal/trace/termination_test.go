@@ -17,10 +17,10 @@ import (
 
 // intrude starts an intruder, and keeps the tap on the air that it takes over.
 func intrude(l *simlab.Lab, settings ...string) *simlab.Node {
-	tap := l.World.OnUDP
+	tap := l.OnUDP
 	intruder := l.StartIntruder(append(settings, "imsi=001010000000002")...)
-	overhear := l.World.OnUDP
-	l.World.OnUDP = func(p *sim.Packet) bool { return tap(p) && overhear(p) }
+	overhear := l.OnUDP
+	l.OnUDP = func(p *sim.Packet) bool { return tap(p) && overhear(p) }
 	l.Loop.RunFor(5 * time.Second)
 	return intruder
 }

@@ -86,8 +86,8 @@ func (f family) forwards() bool { return read(f.forwarding).value != "0" }
 
 // save returns what to restore after forwarding has been on.
 func (f family) save() []setting {
-	on := slices.DeleteFunc(readEach(f.perDevice), func(s setting) bool { return s.value == "0" })
-	saved := append(on, setting{f.forwarding, "0"})
+	saved := slices.DeleteFunc(readEach(f.perDevice), func(s setting) bool { return s.value == "0" })
+	saved = append(saved, setting{f.forwarding, "0"})
 	if f == ipv4 { // where turning forwarding off turns this on
 		saved = append(saved, read("ipv4/conf/all/accept_redirects"))
 	}

@@ -65,7 +65,7 @@ func TestReloadReopensLogsAndTellsSystemd(t *testing.T) {
 
 	// A bad file changes nothing, and the logs are rotated all the same.
 	must.Succeed(t, errors.Join(os.Rename(in("log"), in("log.1")), os.Rename(in("keys"), in("keys.1"))))
-	files <- []string{"log-level=debug", "nmae=x"}
+	files <- []string{"log-level=debug", "nome=x"}
 	hangups <- syscall.SIGHUP
 	told("RELOADING=1\nMONOTONIC_USEC=", "READY=1")
 	must.Get(call("talk"))

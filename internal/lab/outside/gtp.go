@@ -84,7 +84,8 @@ func (r *Relay) inwards(n *found, end gtpu.Endpoint, port uint16) (netip.Addr, e
 		return ours, nil
 	}
 	// A node on another machine must not point the lab at this one's loopback.
-	if end.Addr.IsLoopback() && !n.onMachine || node.CheckAddress("", end.Addr) != nil {
+	reachable := node.CheckAddress("", end.Addr) == nil
+	if !reachable || end.Addr.IsLoopback() && !n.onMachine {
 		return end.Addr, nil
 	}
 	to := netip.AddrPortFrom(end.Addr, port)

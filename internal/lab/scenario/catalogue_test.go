@@ -119,10 +119,10 @@ func (s *scan) visit(file sourceFile, parameters []string, function string, n as
 	case *ast.CallExpr:
 		callee := types.ExprString(n.Fun)
 		at, logs := s.loggers[file.qualified(lastName(n.Fun))]
-		switch {
-		case callee == "event.New":
+		switch callee {
+		case "event.New":
 			at, logs = 2, true
-		case callee == "cause.Error":
+		case "cause.Error":
 			logs = false
 		}
 		switch {

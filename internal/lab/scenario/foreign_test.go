@@ -26,8 +26,8 @@ func TestAForbiddenEventMustBeOneThatCanOccur(t *testing.T) {
 		ownNodes + "fail-on: any *-faild":                            "unknown event",
 		ownNodes + "fail-on: enb attach-rejected":                    "enb never logs attach-rejected",
 		ownNodes + "fail-on: mme discarded reson=replay":             `unknown field "reson"; did you mean "reason"`,
-		ownNodes + "steps: [{sleep: 1s, fail-on: ue detatched}]":     `did you mean "detached"`,
-		ownNodes + "steps: [{wait: ue detatched, fails: timed out}]": `did you mean "detached"`,
+		ownNodes + "steps: [{sleep: 1s, fail-on: ue detachted}]":     `did you mean "detached"`,
+		ownNodes + "steps: [{wait: ue detachted, fails: timed out}]": `did you mean "detached"`,
 	})
 	must.Get(plan("version: 1\n" + ownNodes + "fail-on: [any call-dropped, MME Attached IMSI=1, ue *-failed, mme path-switched verified=false]"))
 }

@@ -158,7 +158,7 @@ func (s *Scenario) Plan(kinds []daemon.Kind, words []string, seed *uint64) (*lab
 			return nil, e.pattern.at.Errorf("%v", err)
 		}
 	}
-	if err := s.Story.check(p, s.Steps); err != nil {
+	if err := s.check(p, s.Steps); err != nil {
 		return nil, err
 	}
 	return p, nil

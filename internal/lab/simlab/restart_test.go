@@ -344,7 +344,7 @@ func TestWithoutWriteAheadKeysRepeat(t *testing.T) {
 		k.useKeys("mme add-bearer qci=5 filter=icmp")
 		k.disk.late = false
 		found := k.attackAfterRestart()
-		if guarded && found != nil || !guarded && !(slices.Contains(found, "K_eNB") && slices.Contains(found, "uplink")) {
+		if guarded && found != nil || !guarded && (!slices.Contains(found, "K_eNB") || !slices.Contains(found, "uplink")) {
 			k.fatal("with write-ahead %v, these came twice: %v", guarded, found)
 		}
 	}

@@ -230,7 +230,7 @@ func TestKeysLeaveTheDisk(t *testing.T) {
 	var ues []*tester.UE
 	var keys [][]byte
 	s := b.enb(1)
-	for _, number := range b.World.Rand.Perm(count) {
+	for _, number := range b.Rand.Perm(count) {
 		p := s.TestUE(1 + number).Attach()
 		p.GoIdle()
 		ues, keys = append(ues, p), append(keys, b.mme.byIMSI[p.IMSI].current.KASME().Bytes())

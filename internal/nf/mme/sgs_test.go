@@ -218,7 +218,7 @@ func TestSMSOverSGs(t *testing.T) {
 	v.expect(sgsap.UEUnreachable)
 	v.send(sgsap.Message{Type: sgsap.AlertRequest, IMSI: p.IMSI})
 	v.expect(sgsap.AlertAck)
-	p.ENB.Take()
+	p.Take()
 	p.Connect()
 	v.expect(sgsap.UEActivityIndication)
 	p.GoIdle().Connect()

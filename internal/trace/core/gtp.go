@@ -60,11 +60,11 @@ var gtpNames = func() (names [256]string) {
 }()
 
 func (f *Follower) gtpMessage(p *packet.Payload, g gtpv2.Message, wire []byte, unread bool) {
-	switch {
-	case g.Type == 0:
+	switch g.Type {
+	case 0:
 		f.ledger.Skip(p.Frame, "unreadable GTP-C")
 		return
-	case g.Type == gtpv2.EchoRequest, g.Type == gtpv2.EchoResponse:
+	case gtpv2.EchoRequest, gtpv2.EchoResponse:
 		f.ledger.Skip(p.Frame, "GTP-C echo")
 		return
 	}

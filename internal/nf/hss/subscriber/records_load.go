@@ -35,7 +35,7 @@ func (r records) Load(name string, visit func(*kept.Record)) (err error) {
 	visited := 0
 	for c := range full {
 		if visited++; visited == manyChunks {
-			defer restCollector()()
+			defer restCollector()() //nolint:staticcheck // the reader closes the channel
 		}
 		for i := range c.records {
 			visit(&c.records[i])

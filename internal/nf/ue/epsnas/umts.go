@@ -96,7 +96,7 @@ func (u *UE) enterWith(m mobility.Move) {
 	u.LiftRestrictions()
 	u.enter(Registered)
 	for i, s := range m.Sessions {
-		p := &pdn{apn: s.APN, kind: s.Kind, ebi: s.EBI, ambr: s.Dormant.AMBR, ip: s.IP, dormant: s.Dormant, ofAttach: i == 0}
+		p := &pdn{apn: s.APN, kind: s.Kind, ebi: s.EBI, ambr: s.AMBR, ip: s.IP, dormant: s.Dormant, ofAttach: i == 0}
 		pdnStates.Move(u.Env, &p.state, pdnAnnounced)
 		u.pdns = append(u.pdns, p)
 		u.addBearer(&bearer{ebi: s.EBI, pdn: p, qos: s.EPSQoS}, bearerActive)
