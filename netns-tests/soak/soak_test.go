@@ -242,10 +242,15 @@ func (n *network) memory() map[string]daemon.Memory {
 // checkMemory allows for maps and queues that a rush has grown further than the first round did.
 func (n *network) checkMemory(before map[string]daemon.Memory) {
 	const spareHeap, spareTimers = 1 << 20, 2
+	// A Diameter server keeps up to 8 MiB of messages to know duplicates by, and an index of them.
+	const diameterHistory = 12 << 20
 	var after map[string]daemon.Memory
 	n.await("memory", func() (text string) {
 		after = n.memory()
 		for name, was := range before {
+			if name == "hss" {
+				was.Heap += diameterHistory
+			}
 			if is := after[name]; is.Heap > was.Heap+was.Heap/4+spareHeap || is.Goroutines > was.Goroutines || is.Timers > was.Timers+spareTimers {
 				text += fmt.Sprintf("%s has %+v, and had %+v; ", name, is, was)
 			}
