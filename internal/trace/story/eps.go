@@ -67,7 +67,11 @@ func (s *scene) readEMM(message eps.Message) {
 		s.reject(s.service(), 0, "")
 	case *eps.DetachRequest:
 		protected := len(s.Checks) > 0 // anyone can send a plain one, and an MME may ignore it
-		s.do(event{kind: detach, assured: m.Type.SwitchOff && protected, unsure: m.Type.SwitchOff || !protected})
+		if m.Type.SwitchOff {
+			s.switchOff(detach, protected)
+		} else {
+			s.do(event{kind: detach, unsure: !protected})
+		}
 	case *eps.NetworkDetachRequest:
 		s.do(event{kind: detach, text: s.said()})
 	case *eps.DetachAccept:

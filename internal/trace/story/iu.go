@@ -39,7 +39,7 @@ func (s *scene) readIu(message ranap.Message) {
 	case *ranap.RelocationFailure, *ranap.RelocationPreparationFailure, *ranap.RelocationCancel:
 		s.fail(handover, 0)
 	case *ranap.IuReleaseRequest:
-		s.askRelease()
+		s.askRelease(isLoss(m.Cause))
 	case *ranap.IuReleaseCommand:
 		s.release(m.Cause.RadioNetwork != nil && *m.Cause.RadioNetwork == ranap.CauseRadioNetworkSuccessfulRelocation)
 	case *ranap.IuReleaseComplete:
@@ -47,6 +47,11 @@ func (s *scene) readIu(message ranap.Message) {
 	case *ranap.ErrorIndication:
 		s.complain()
 	}
+}
+
+func isLoss(c ranap.Cause) bool {
+	return c.RadioNetwork != nil &&
+		(*c.RadioNetwork == ranap.CauseRadioNetworkRadioConnectionWithUELost || *c.RadioNetwork == ranap.CauseRadioNetworkFailureInTheRadioInterfaceProcedure)
 }
 
 func (s *scene) assigned(m *ranap.RABAssignmentResponse) {

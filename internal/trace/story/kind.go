@@ -51,6 +51,8 @@ func (k kind) patience() time.Duration {
 	switch {
 	case k == call:
 		return ringing
+	case k == activeCall:
+		return endless
 	case k.is(byUE):
 		return patience
 	}
@@ -89,6 +91,7 @@ var (
 	csIdentification  = kind{"identification", csDomain, part}
 	tmsiReallocation  = kind{"TMSI reallocation", csDomain, part}
 	call              = kind{"call set-up", csDomain, leads}
+	activeCall        = kind{"call", csDomain, minor}
 	gprsAttach        = kind{"GPRS attach", psDomain, registers}
 	routingAreaUpdate = kind{"routing area update", psDomain, registers}
 	gprsService       = kind{"GPRS service request", psDomain, registers}
@@ -120,6 +123,8 @@ var (
 	rrcConnection       = kind{name: "RRC connection", traits: elsewhere | minor}
 	rrcSecurityMode     = kind{name: "AS security mode control", traits: part | elsewhere | minor}
 	rrcHandover         = kind{name: "handover", traits: part | elsewhere}
+	cellUpdate          = kind{name: "cell update", traits: elsewhere | minor}
+	radioConnection     = kind{name: "radio connection", traits: minor}
 	reestablishment     = kind{name: "re-establishment", traits: elsewhere}
 )
 

@@ -17,6 +17,8 @@ const (
 	nodePatience = 6 * time.Second
 	// ringing is how long a call may wait to be answered (T301).
 	ringing = 3 * time.Minute
+	// endless is for a call that has been answered, and waits for nothing.
+	endless = 100 * 365 * 24 * time.Hour
 )
 
 const (

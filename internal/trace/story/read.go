@@ -46,9 +46,13 @@ func (s *scene) read(layer verdict.Layer) {
 		s.readNAS(layer, func() { s.readUMTS(v) })
 	case nil:
 		s.hide()
+		if s.onAir() {
+			s.mishear()
+		}
 	default:
 		if layer.Protocol == "RRC" && !s.doubtful() {
 			s.between("the UE", "the radio network")
+			s.hear()
 			s.readRRC(layer)
 		}
 	}
@@ -64,8 +68,14 @@ func (s *scene) between(lower, upper string) {
 func (s *scene) doubtful() bool {
 	unprotected := slices.ContainsFunc(s.Warnings, func(f *verdict.Finding) bool { return f.Cause == verdict.Unprotected })
 	return unprotected || slices.ContainsFunc(s.Checks, func(c verdict.Check) bool {
-		return c.Status == verdict.Discarded || c.Status == verdict.Failed && c.Finding != nil && (c.Finding.Cause == verdict.BadMAC || c.Finding.Cause == verdict.Altered)
+		return c.Status == verdict.Discarded || isForged(c)
 	})
+}
+
+// isForged reports whether a check failed for the message's fault, and not for that of the keys given.
+func isForged(c verdict.Check) bool {
+	return c.Status == verdict.Failed && c.Finding != nil &&
+		slices.Contains([]verdict.Cause{verdict.BadMAC, verdict.Altered, verdict.ForgedDetach, verdict.ForgedRelease}, c.Finding.Cause)
 }
 
 // readNAS follows a NAS message once, though both the air link and the core's show it.
@@ -80,7 +90,7 @@ func (s *scene) readNAS(layer verdict.Layer, follow func()) {
 		}
 		return
 	}
-	if s.doubtful() && !opensConnection(layer.Value) {
+	if s.doubtful() && !opensConnection(layer.Value) && !isSwitchOff(layer.Value) {
 		return
 	}
 	s.touched = nil

@@ -9,6 +9,7 @@ import (
 func (s *scene) readRRC(layer verdict.Layer) {
 	switch layer.Name {
 	case "RRCConnectionRequest":
+		s.startAfresh()
 		s.begin(rrcConnection, 0)
 	case "RRCConnectionSetup", "RRCConnectionSetupComplete":
 		s.settle(rrcConnection, 0)
@@ -37,9 +38,18 @@ func (s *scene) readRRC(layer verdict.Layer) {
 		s.succeed(reestablishment, 0)
 	case "RRCConnectionReestablishmentReject":
 		s.fail(reestablishment, 0)
+	case "CellUpdate":
+		s.updateCell()
+	case "CellUpdateConfirm":
+		s.confirmCellUpdate()
 	case "HandoverFromUTRANFailure", "RadioBearerSetupFailure", "RRCStatus":
 		s.complain()
 	case "RRCConnectionRelease":
-		s.disconnect(step(s.Frame, "%s released the connection", s.sender))
+		released := step(s.Frame, "%s released the connection", s.sender)
+		if p := s.find(cellUpdate, 0); p != nil && p.sent > 1 {
+			s.failCellUpdate(released.Text)
+		}
+		s.settle(cellUpdate, 0) // a release is a proper answer to the first (TS 25.331 8.3.1.5)
+		s.disconnect(released)
 	}
 }

@@ -80,7 +80,7 @@ func (s *scene) readS1(message s1ap.Message) {
 	case *s1ap.HandoverFailure, *s1ap.HandoverPreparationFailure, *s1ap.HandoverCancel, *s1ap.PathSwitchRequestFailure:
 		s.fail(handover, 0)
 	case *s1ap.UEContextReleaseRequest:
-		s.askRelease()
+		s.askRelease(s1.HasCause(m.Cause, s1ap.CauseRadioNetworkRadioConnectionWithUeLost, s1ap.CauseRadioNetworkFailureInRadioInterfaceProcedure))
 	case *s1ap.UEContextReleaseCommand:
 		if m.Cause.Nas != nil && *m.Cause.Nas == s1ap.CauseNasDetach {
 			s.settle(detach, 0)
@@ -127,8 +127,16 @@ func (s *scene) prepared() {
 
 func (s *scene) releaseID() uint64 { return packet.Mix(s.radioNode()) ^ s.Connection }
 
-func (s *scene) askRelease() {
-	s.do(event{kind: release, id: s.releaseID(), text: fmt.Sprintf("%s asked for a release with %s", s.sender, s.Detail)})
+// askRelease begins a release. lost says that its cause is a failure of the radio link.
+func (s *scene) askRelease(lost bool) {
+	if lost {
+		s.lose()
+	}
+	s.do(event{kind: release, id: s.releaseID(), text: s.askedRelease()})
+}
+
+func (s *scene) askedRelease() string {
+	return fmt.Sprintf("%s asked for a release with %s", s.sender, s.Detail)
 }
 
 // release begins or continues the release of a connection, which ends what was under way on it unless the UE has moved.

@@ -190,7 +190,7 @@ func (s *scene) interrupt(p *procedure, by verdict.Step, fatal bool) {
 	case p.assured:
 		s.end(s.book, p, verdict.Succeeded)
 	case p.hindered() || fatal && !p.mayBeAnswered():
-		if len(p.clues) == 0 && late(p) && s.Time.Sub(p.End.Time) >= overdue {
+		if len(p.clues) == 0 && p.request != "" && late(p) && s.Time.Sub(p.End.Time) >= overdue {
 			p.add(clue{p.silence(), p.kind, verdict.Unanswered})
 		}
 		p.reach(s.Frame)

@@ -39,7 +39,7 @@ func (s *scene) readMM(message umts.Message) {
 	case *umts.PagingResponse:
 		s.settle(paging, 0)
 	case *umts.IMSIDetachIndication:
-		s.do(event{kind: imsiDetach, assured: true})
+		s.switchOff(imsiDetach, true)
 	case *umts.AuthenticationRequest:
 		s.begin(csAuthentication, 0)
 	case *umts.AuthenticationResponse:
@@ -87,7 +87,11 @@ func (s *scene) readGMM(message umts.Message) {
 	case *umts.ServiceReject:
 		s.reject(gprsService, 0, "")
 	case *umts.DetachRequest:
-		s.do(event{kind: gprsDetach, assured: m.Type.SwitchOff})
+		if m.Type.SwitchOff {
+			s.switchOff(gprsDetach, true)
+		} else {
+			s.begin(gprsDetach, 0)
+		}
 	case *umts.NetworkDetachRequest:
 		s.do(event{kind: gprsDetach, text: s.said()})
 	case *umts.DetachAccept, *umts.NetworkDetachAccept:
@@ -120,9 +124,11 @@ func (s *scene) readCC(message umts.Message, id uint64) {
 		s.begin(call, id)
 	case *umts.Connect:
 		s.succeed(call, id)
+		s.converse(id)
 	case *umts.ConnectAcknowledge:
 		s.do(event{kind: call, act: trails, id: id})
 	case *umts.Disconnect, *umts.Release, *umts.ReleaseComplete:
+		s.settle(activeCall, id)
 		a := breaks
 		if s.Detail == "" || s.Detail == umts.CCCause(normalClearing).String() { // someone hung up
 			a = withdraws
