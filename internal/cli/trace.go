@@ -23,8 +23,8 @@ import (
 )
 
 // traceMemory makes the collector work harder before the process outgrows 200 MB.
-// The program's own pages, about 45 MB, come on top.
-const traceMemory = 124 << 20
+// The program's own pages, up to 60 MB, come on top.
+const traceMemory = 116 << 20
 
 type traceFlags struct {
 	keys                  traceKeys

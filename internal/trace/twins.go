@@ -13,7 +13,7 @@ import (
 // twins knows a frame of the air link that another capture has had. RLC takes most for
 // repeats, but not one that comes after a handover has restarted it.
 type twins struct {
-	seen *lru.Map[twinID, packet.Frame]
+	seen *lru.Map[uint64, packet.Frame] // by the hash of a twinID
 }
 
 type twinID struct {
@@ -25,7 +25,7 @@ func newTwins(captures int) twins {
 	if captures < 2 {
 		return twins{}
 	}
-	return twins{lru.New[twinID, packet.Frame](maxTwins)}
+	return twins{lru.New[uint64, packet.Frame](maxTwins)}
 }
 
 func (t twins) isSecond(p *packet.Payload) bool {
@@ -33,7 +33,7 @@ func (t twins) isSecond(p *packet.Payload) bool {
 	if t.seen == nil || !p.From.IsValid() || lteair.IsMAC(p.Data) || !lteair.IsFramed(p.Data) && !air.IsUMTSFrame(p.Data) {
 		return false
 	}
-	id := twinID{p.From, p.To, packet.Hash(p.Data)}
+	id := packet.Mix(twinID{p.From, p.To, packet.Hash(p.Data)})
 	if first, seen := t.seen.Get(id); seen && first.File != p.File && p.Time.Sub(first.Time).Abs() < apart {
 		return true
 	}

@@ -169,7 +169,12 @@ func (f *Follower) checkNH(c carrier, conn *connection, name string, sent, due n
 		ch.explain(c.Message, &check, sent, due)
 	}
 	check.Key = f.ledger.Key(verdict.Key{Name: "NH", How: fmt.Sprint("NCC ", sent.NCC), Parent: ch.context.key, Frame: c.Frame, Secret: sent.NH})
-	ch.given, c.session.ue().nextHops[sent.NCC%8] = sent.NH, check.Key
+	ch.given = sent.NH
+	if check.Key.Parent != nil { // one that the key tree has no room for would only take memory
+		c.session.ue().nextHops[sent.NCC%8] = check.Key
+	} else {
+		c.session.ue().nextHops[sent.NCC%8] = nil
+	}
 	c.Add(check)
 	return asDue
 }

@@ -56,20 +56,29 @@ type Report struct {
 	start   time.Time
 	rows    []*row
 	data    map[*verdict.UE]*row // the run of user packets that each UE is in
+	shelf   *shelf
 	fields  int
 	leftOut int
 }
 
 // New returns a report that is written to w when the trace ends.
-func New(w io.Writer) *Report { return &Report{w: w, data: map[*verdict.UE]*row{}} }
+func New(w io.Writer) *Report { return &Report{w: w, data: map[*verdict.UE]*row{}, shelf: newShelf()} }
 
 // row is a message, or a run of user packets under one key.
 type row struct {
+	*content     // nil while it is on the shelf
+	From     int `json:"from"`
+	To       int `json:"to"`
+	UE       int `json:"ue,omitempty"`
+
+	from, to *verdict.Node
+	ue       *verdict.UE
+}
+
+// content is what a row says of its message.
+type content struct {
 	output.Place
 	Seconds   float64        `json:"t"`
-	From      int            `json:"from"`
-	To        int            `json:"to"`
-	UE        int            `json:"ue,omitempty"`
 	Link      string         `json:"link"`
 	Status    verdict.Status `json:"status"`
 	Layers    []layer        `json:"layers"`
@@ -89,8 +98,6 @@ type row struct {
 
 	time     time.Time
 	original *row // of one that is Relayed
-	from, to *verdict.Node
-	ue       *verdict.UE
 }
 
 type finding struct {
@@ -122,11 +129,11 @@ func (r *Report) Message(m *verdict.Message) {
 	if len(r.rows) == 0 {
 		r.start = m.Time
 	}
-	next := &row{
+	next := &row{ue: m.UE, content: &content{
 		Place: output.Place{File: m.File, Frame: m.Number}, Seconds: m.Time.Sub(r.start).Round(time.Microsecond).Seconds(),
 		Link: m.Link, Status: m.Status(), Checks: output.Checks(m), Detail: m.Detail, Refusal: m.Refusal, Procedure: output.ProcedureID(m),
-		time: m.Time, ue: m.UE,
-	}
+		time: m.Time,
+	}}
 	next.from, next.to = r.Lab.ends(m)
 	if next.from != m.From && m.From.Role != verdict.Terminal {
 		next.As = m.From.Name
@@ -146,6 +153,9 @@ func (r *Report) Message(m *verdict.Message) {
 	if m.UserData > 0 {
 		next.count(m)
 		r.data[m.UE] = next
+	} else if r.Lab == nil { // a Lab's marks come at the end
+		r.shelf.put(next.content)
+		next.content = nil
 	}
 }
 
@@ -265,6 +275,16 @@ func (r *Report) document(s *verdict.Summary) document {
 	return d
 }
 
+// encode writes the next row, with its content.
+func (r *Report) encode(out *json.Encoder, next row) (err error) {
+	if next.content == nil {
+		if next.content, err = r.shelf.take(); err != nil {
+			return err
+		}
+	}
+	return out.Encode(next)
+}
+
 // Close writes the page. encoding/json escapes '<', so no text can end its element.
 func (r *Report) Close(s *verdict.Summary) error {
 	d, script := r.document(s), script()
@@ -284,7 +304,7 @@ func (r *Report) Close(s *verdict.Summary) error {
 	err := out.Encode(d)
 	for i := 0; i < len(r.rows) && err == nil; i++ {
 		_ = w.WriteByte(',')
-		err = out.Encode(r.rows[i])
+		err = r.encode(out, *r.rows[i])
 	}
 	if err != nil {
 		return err

@@ -25,7 +25,7 @@ type Ledger struct {
 	keys        *lru.Map[uint64, *Key]
 	checks      *lru.Map[uint64, sighting]
 	unmade      *lru.Map[uint64, *unmade]
-	uses        *lru.Map[Use, uint64]
+	uses        *lru.Map[uint64, uint64] // the hash of a message, by that of its Use
 	subscribers *lru.Map[ident.IMSI, *UE]
 	ues         int
 	searches    int
@@ -55,7 +55,7 @@ func NewLedger(sink func(*Message)) *Ledger {
 	return &Ledger{
 		Terminal: &Node{Name: "UE", Role: Terminal}, sink: sink, findings: map[findingID]*Finding{}, gaps: map[string]*Gap{},
 		subscribers: lru.New[ident.IMSI, *UE](MaxUEs), unmade: lru.New[uint64, *unmade](maxKnownChecks),
-		keys: lru.New[uint64, *Key](maxKnownKeys), checks: lru.New[uint64, sighting](maxKnownChecks), uses: lru.New[Use, uint64](maxKnownUses),
+		keys: lru.New[uint64, *Key](maxKnownKeys), checks: lru.New[uint64, sighting](maxKnownChecks), uses: lru.New[uint64, uint64](maxKnownUses),
 	}
 }
 
@@ -109,8 +109,21 @@ type Use struct {
 	Key *Key
 	security.Input
 	Fresh security.Fresh
+}
 
-	view views
+// identity tells a use in one view from all others. It has the key's number, so that the key need not stay in memory.
+func (u Use) identity(view views) uint64 {
+	type seen struct {
+		key   int
+		input security.Input
+		fresh security.Fresh
+		view  views
+	}
+	s := seen{input: u.Input, fresh: u.Fresh, view: view}
+	if u.Key != nil {
+		s.key = u.Key.ID
+	}
+	return packet.Mix(s)
 }
 
 // NoteReplay is the note of a check that found a copy of an earlier message.
@@ -119,10 +132,9 @@ const NoteReplay = "the MAC holds, but this is a replay"
 // Note records a message whose MAC held. passed says that the receiver's COUNT is
 // beyond it. Replays become Discarded, and a COUNT used twice gets a warning.
 func (l *Ledger) Note(m *Message, c *Check, use Use, pdu []byte, passed bool) {
-	use.view = m.view()
-	hash := packet.Hash(pdu)
-	before, used := l.uses.Get(use)
-	l.uses.Put(use, hash)
+	id, hash := use.identity(m.view()), packet.Hash(pdu)
+	before, used := l.uses.Get(id)
+	l.uses.Put(id, hash)
 	switch {
 	case used && before != hash:
 		m.Warn(CountReuse, "COUNT reuse: two different %v messages are protected under %s with COUNT %d, which repeats the keystream.", use.Direction, use.Key.Name, use.Count)
