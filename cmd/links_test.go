@@ -23,9 +23,9 @@ func TestADaemonLinksOnlyItsOwnNodeAndWhatThatEmbeds(t *testing.T) {
 		for _, dep := range deps {
 			folders := strings.Split(strings.TrimPrefix(dep, internal), "/")
 			tool := slices.Contains([]string{"cli", "lab", "trace", "testkit"}, folders[0]) || strings.Contains(dep, "keyhop/tester")
-			otherNode := folders[0] == "nf" && !slices.Contains(nodes, folders[1])
-			database := strings.HasPrefix(dep, "modernc.org/") || strings.HasPrefix(dep, "github.com/jackc/")
-			if tool || otherNode || database && !slices.Contains(nodes, "hss") {
+			database := dep == internal+"nf/hss/subscriber" || strings.HasPrefix(dep, "modernc.org/") || strings.HasPrefix(dep, "github.com/jackc/")
+			otherNode := folders[0] == "nf" && !slices.Contains(nodes, folders[1]) && !database
+			if tool || otherNode || database && !slices.Contains(nodes, "hss") && !slices.Contains(nodes, "gw") {
 				t.Errorf("%s links %s", daemon, dep)
 			}
 		}

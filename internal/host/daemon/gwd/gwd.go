@@ -7,8 +7,8 @@ import (
 
 	"github.com/keyhop/keyhop/internal/host/core"
 	"github.com/keyhop/keyhop/internal/host/daemon"
-	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
 	"github.com/keyhop/keyhop/internal/host/faults/message"
+	"github.com/keyhop/keyhop/internal/host/store"
 	"github.com/keyhop/keyhop/internal/iface/s11/s11gtp"
 	"github.com/keyhop/keyhop/internal/nf/gw"
 	"github.com/keyhop/keyhop/internal/node"
@@ -55,7 +55,7 @@ func (c Config) Validate() error {
 // Start opens the sockets and the device.
 func Start(env *node.Env, cfg Config) (*core.Parts, error) {
 	p, cfg := new(core.Parts), cfg.filled()
-	records, err := hssd.OpenRecords(env, p, cfg.DB, nil)
+	records, err := store.OpenRecords(env, p, cfg.DB, nil)
 	if err != nil {
 		return nil, err
 	}

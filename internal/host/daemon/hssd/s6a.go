@@ -4,12 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net/netip"
-	"net/url"
-	"strconv"
 
 	"github.com/keyhop/keyhop/internal/host/core"
-	"github.com/keyhop/keyhop/internal/iface/ippacket"
+	"github.com/keyhop/keyhop/internal/host/store"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/iface/s6a/s6adiam"
 	"github.com/keyhop/keyhop/internal/nf/hss"
@@ -63,20 +60,6 @@ func validateS6aServer(section string, c s6adiam.ServerConfig) error {
 	return cmp.Or(core.Under(section, c.Validate()), node.CheckListener(listen.Key, c.Listen), core.CheckServed(listen, section+".peers", c.Addresses()))
 }
 
-// noteDatabase keeps the packets of UEs away from a PostgreSQL server, as far as its URL tells where that is.
-func noteDatabase(access *node.Access, db string) {
-	location, err := url.Parse(db)
-	if err != nil {
-		return
-	}
-	if addr, err := netip.ParseAddr(location.Hostname()); err == nil {
-		access.AddNode(addr)
-	}
-	if port, err := strconv.ParseUint(location.Port(), 10, 16); err == nil {
-		access.AddPort(node.Port{Protocol: ippacket.TCP, Number: uint16(port)})
-	}
-}
-
 // Open returns the HSS that the settings ask for, and adds what it starts to p.
 // label begins the node's default Diameter identity.
 func (c S6aConfig) Open(env *node.Env, p *core.Parts, embedded hss.Config, label string) (s6a.HSS, error) {
@@ -88,7 +71,7 @@ func (c S6aConfig) Open(env *node.Env, p *core.Parts, embedded hss.Config, label
 		return client, err
 	}
 	embedded.Exposed = embedded.Exposed || env.Access.MetricsExposed || core.Setting{Addr: c.Server.Listen.Addr()}.Exposed()
-	noteDatabase(&env.Access, embedded.DB)
+	store.Shield(&env.Access, embedded.DB)
 	home, err := hss.Start(env, embedded)
 	if err != nil {
 		return nil, err

@@ -12,6 +12,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/daemon/gwd"
 	"github.com/keyhop/keyhop/internal/host/daemon/hssd"
 	"github.com/keyhop/keyhop/internal/host/faults/message"
+	"github.com/keyhop/keyhop/internal/host/store"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 	"github.com/keyhop/keyhop/internal/nf/gw"
 	"github.com/keyhop/keyhop/internal/nf/hss"
@@ -60,7 +61,7 @@ func (c *Config) openJournal(env *node.Env, p *core.Parts, home s6a.HSS) (*kept.
 	if !c.KeepRecords {
 		return nil, nil
 	}
-	records, err := hssd.OpenRecords(env, p, c.HSS.DB, home)
+	records, err := store.OpenRecords(env, p, c.HSS.DB, home)
 	if records == nil {
 		return nil, err
 	}

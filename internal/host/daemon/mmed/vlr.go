@@ -14,7 +14,6 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/shared/smsc"
 	"github.com/keyhop/keyhop/internal/nf/vlr"
 	"github.com/keyhop/keyhop/internal/node"
-	"github.com/keyhop/keyhop/internal/node/durable"
 )
 
 // CSConfig chooses the MME's CS domain: the embedded VLR, an MSC, or none.
@@ -58,14 +57,10 @@ func (c Config) openVLR(env *node.Env, p *core.Parts, home s6a.HSS) (sgs.VLR, er
 		return client, nil
 	}
 	c.CS.SMS.StateName = fmt.Sprintf("mme-%s-%s-%d-%d.sms", c.MME.PLMN.MCC(), c.MME.PLMN.MNC(), c.MME.Group, c.MME.Code)
-	centre := c.CS.SMS
-	if centre.File == "" && daemon.IsFile("db", c.HSS.DB) { // Messages last as long as their subscribers.
-		centre.File = c.HSS.DB + ".sms"
+	if c.CS.SMS.File == "" && daemon.IsFile("db", c.HSS.DB) { // Messages last as long as their subscribers.
+		c.CS.SMS.File = fmt.Sprintf("%s.%d-%d.sms", c.HSS.DB, c.MME.Group, c.MME.Code) // Other nodes may share the store.
 	}
-	embedded, err := vlr.Start(env, centre, c.MME.PLMN, home)
-	if errors.Is(err, durable.ErrInUse) && c.CS.SMS.File == "" { // MMEs may share a store, but not a centre.
-		embedded, err = vlr.Start(env, c.CS.SMS, c.MME.PLMN, home)
-	}
+	embedded, err := vlr.Start(env, c.CS.SMS, c.MME.PLMN, home)
 	if err != nil {
 		return nil, core.Under("sms", err)
 	}
