@@ -39,11 +39,10 @@ type StateFolder struct{ *Locks }
 // Open locks the file of that name. Nodes in different network namespaces can be alike in every
 // setting, so while one has the name, the next gets name-2, and so on.
 func (f StateFolder) Open(name string) (Store, error) {
-	folder, err := stateFolder()
+	first, err := StatePath(name)
 	if err != nil {
 		return nil, err
 	}
-	first := filepath.Join(folder, name)
 	path := first
 	err = f.Hold(path)
 	for i := 2; errors.Is(err, ErrInUse) && i <= maxNamesakes; i++ {
@@ -54,6 +53,12 @@ func (f StateFolder) Open(name string) (Store, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return File(path), nil
+}
+
+// StatePath returns the path of a name in the state folder.
+func StatePath(name string) (string, error) {
+	folder, err := stateFolder()
+	return filepath.Join(folder, name), err
 }
 
 // stateFolder returns the one that the user names, or else the first of stateFolders that will do.

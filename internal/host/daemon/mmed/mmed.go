@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"net/netip"
 
 	"github.com/keyhop/keyhop/internal/host/core"
@@ -18,6 +19,7 @@ import (
 	"github.com/keyhop/keyhop/internal/nf/hss"
 	"github.com/keyhop/keyhop/internal/nf/mme"
 	"github.com/keyhop/keyhop/internal/node"
+	"github.com/keyhop/keyhop/internal/node/durable"
 	"github.com/keyhop/keyhop/internal/node/kept"
 )
 
@@ -65,6 +67,9 @@ func (c *Config) openJournal(env *node.Env, p *core.Parts, home s6a.HSS) (*kept.
 	if records == nil {
 		return nil, err
 	}
+	if err := c.holdIdentity(env); err != nil {
+		return nil, err
+	}
 	settings := env.Journal(c.MME.JournalName(), records)
 	settings.Pooled = records.Pooled() && len(c.MME.Peers) > 0
 	journal, err := kept.Open(settings)
@@ -73,6 +78,25 @@ func (c *Config) openJournal(env *node.Env, p *core.Parts, home s6a.HSS) (*kept.
 	}
 	c.S11.Records, c.S11.Client.Path.Keeper = records, journal
 	return journal, nil
+}
+
+// holdIdentity stops a second start by mistake before it supersedes the MME that is running, and erases the stored keys.
+func (c Config) holdIdentity(env *node.Env) (err error) {
+	if env.Locks == nil {
+		return nil
+	}
+	identity := fmt.Sprintf("mme-%s-%s-%d-%d", c.MME.PLMN.MCC(), c.MME.PLMN.MNC(), c.MME.Group, c.MME.Code)
+	path := c.HSS.DB + "." + identity
+	if !daemon.IsFile("db", c.HSS.DB) {
+		path, err = durable.StatePath(fmt.Sprintf("%s-%04x", identity, uint16(crc32.ChecksumIEEE([]byte(c.HSS.DB)))))
+	}
+	if err == nil {
+		err = env.Locks.Hold(path)
+	}
+	if errors.Is(err, durable.ErrInUse) {
+		return fmt.Errorf("db: an MME with group %d and code %d is running on it; stop that one, or set another code", c.MME.Group, c.MME.Code)
+	}
+	return err
 }
 
 func (c Config) radio() core.Setting { return core.Setting{Key: "s1", Addr: c.MME.S1.Addr().Unmap()} }
