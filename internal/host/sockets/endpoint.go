@@ -73,6 +73,7 @@ func (e *endpoint) keepAccepting(failure string, local netip.AddrPort, accept fu
 func (e *endpoint) keepDialling(failure string, remote netip.AddrPort, dial func() (serve func(), err error)) {
 	var lastCause string
 	var lastLogged time.Time
+	graceEnds := time.Now().Add(startGrace)
 	for delay := firstRedial; !e.closed(); delay = min(2*delay, lastRedial) {
 		if serve, err := dial(); err == nil {
 			began := time.Now()
@@ -82,7 +83,7 @@ func (e *endpoint) keepDialling(failure string, remote netip.AddrPort, dial func
 			if time.Since(began) > lastRedial {
 				delay = firstRedial
 			}
-		} else if !e.closed() && (err.Error() != lastCause || time.Since(lastLogged) > redialLogInterval) {
+		} else if !e.closed() && time.Now().After(graceEnds) && (err.Error() != lastCause || time.Since(lastLogged) > redialLogInterval) {
 			lastCause, lastLogged = err.Error(), time.Now()
 			e.env.Log.Warn(failure, "remote", remote, "cause", err)
 		}

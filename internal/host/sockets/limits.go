@@ -29,6 +29,8 @@ const (
 	firstRedial = 25 * time.Millisecond
 	lastRedial  = time.Second
 	dialLimit   = 3 * time.Second
+	// A peer that starts with the node may not listen yet, which is no fault.
+	startGrace = 700 * time.Millisecond
 	// A dial that keeps failing for one reason is logged this often.
 	redialLogInterval = 30 * time.Second
 )
