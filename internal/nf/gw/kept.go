@@ -145,6 +145,12 @@ func (c *client) Export(data []byte, id s11.ContextID) []byte {
 	return w.Data()
 }
 
+// Reserve implements s11.Reserver.
+func (c *client) Reserve(count int) {
+	c.contexts, c.byIMSI = kept.Reserve(c.contexts, count), kept.Reserve(c.byIMSI, count)
+	c.byUplink, c.bySlot = kept.Reserve(c.byUplink, count), kept.Reserve(c.bySlot, count)
+}
+
 // Import implements s11.Keeper.
 func (c *client) Import(id s11.UE, data []byte, wanted []s11.KeptBearer) error {
 	if id.Context == 0 || c.contexts[id.Context] != nil || c.byIMSI[id.IMSI] != nil || len(c.contexts) >= maxContexts {

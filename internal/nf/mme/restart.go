@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"hash/maphash"
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/keyhop/keyhop/internal/iface/s11"
@@ -22,30 +23,38 @@ func (c Config) JournalName() string { return fmt.Sprintf("mme %v-%d-%d", c.PLMN
 // in the event that starts the MME, after UseVLR and JoinPool. The gateway must be an s11.Keeper.
 func (m *MME) Resume(journal *kept.Journal) error {
 	m.sessions, m.seed = m.gateway.(s11.Keeper), maphash.MakeSeed()
-	l := &loader{m: m, lists: apnLists{}}
-	home, embedded := m.hss.(s6a.Resumer)
-	l.missedResets = !embedded
-	if err := journal.Resume(keeper{m}, l.load); err != nil {
-		return err
-	}
-	m.journal = journal
-	if m.pool.Service != nil {
-		m.pool.Prepare = m.prepareForPeer
-	}
-	m.releaseTunnels(l.connected)
-	if embedded {
-		return home.Resume(m.hssName, maps.Keys(m.byIMSI))
-	}
-	return nil
+	return journal.Resume(keeper{m}, &loader{m: m, journal: journal, lists: apnLists{}})
 }
 
 // loader is one reading of the store.
 type loader struct {
-	m            *MME
-	lists        apnLists
-	bearers      []s11.KeptBearer // scratch memory
-	connected    []*ue
-	missedResets bool // A remote HSS may have been reset meanwhile.
+	m         *MME
+	journal   *kept.Journal
+	lists     apnLists
+	bearers   []s11.KeptBearer // scratch memory
+	connected []*ue
+}
+
+func (l *loader) Reserve(count int) {
+	m := l.m
+	m.byIMSI = kept.Reserve(m.byIMSI, count)
+	m.byTMSI.Reserve(count)
+	if gateway, ok := m.sessions.(s11.Reserver); ok {
+		gateway.Reserve(count)
+	}
+}
+
+func (l *loader) Loaded() error {
+	m := l.m
+	m.journal = l.journal
+	if m.pool.Service != nil {
+		m.pool.Prepare = m.prepareForPeer
+	}
+	m.releaseTunnels(l.connected)
+	if home, embedded := m.hss.(s6a.Resumer); embedded {
+		return home.Resume(m.hssName, len(m.byIMSI), maps.Keys(m.byIMSI))
+	}
+	return nil
 }
 
 // read returns a UE that is in no table yet, and the gateway's part of its record.
@@ -55,27 +64,42 @@ func (m *MME) read(stored *kept.Record, lists apnLists) (u *ue, s circumstances,
 	u.keep(&r, &s, nil, lists)
 	r.Require(len(u.bearers) > 0 && u.session != 0 && u.capability.known())
 	u.imsi = stored.IMSI
-	if r.Err() == nil && len(m.byIMSI) >= m.cfg.MaxUEs {
-		r.Check(fmt.Errorf("the MME holds max-ues (%d) contexts", m.cfg.MaxUEs))
-	}
 	return u, s, r.Data(), r.Err()
 }
 
-func (l *loader) load(stored *kept.Record) error {
-	m := l.m
-	u, s, sessions, err := m.read(stored, l.lists)
+// checkRoom refuses a stored UE that the MME has no room for.
+func (m *MME) checkRoom() error {
+	if len(m.byIMSI) >= m.cfg.MaxUEs {
+		return fmt.Errorf("the MME holds max-ues (%d) contexts", m.cfg.MaxUEs)
+	}
+	return nil
+}
+
+func (l *loader) Read(stored *kept.Record) func() error {
+	u, s, lent, err := l.m.read(stored, l.lists)
+	if err == nil && len(stored.Secret) > 0 {
+		r := kept.Reader(stored.Secret)
+		u.current = keepKeys(&r, nil)
+		err = r.Err()
+	}
 	if err != nil {
+		return func() error { return err }
+	}
+	u.digest = l.m.digestOf(stored)
+	sessions := slices.Clone(lent)
+	return func() error { return l.take(u, s, sessions) }
+}
+
+func (l *loader) take(u *ue, s circumstances, sessions []byte) error {
+	m := l.m
+	if err := m.checkRoom(); err != nil {
 		return err
 	}
 	own := s.group == m.cfg.Group && s.code == m.cfg.Code
 	if own && (m.byTMSI.Find(u.tmsi.Confirmed) != nil || m.byTMSI.Find(u.tmsi.Offered) != nil) {
 		return errors.New("another record has its GUTI")
 	}
-	if len(stored.Secret) > 0 {
-		r := kept.Reader(stored.Secret)
-		if u.current = keepKeys(&r, nil); r.Err() != nil {
-			return r.Err()
-		}
+	if u.current != nil {
 		u.sealed = u.auditContext(u.current)
 	}
 	l.bearers = l.bearers[:0]
@@ -85,9 +109,8 @@ func (l *loader) load(stored *kept.Record) error {
 	if err := m.sessions.Import(s11.UE{IMSI: u.imsi, Context: u.session}, sessions, l.bearers); err != nil {
 		return err
 	}
-	u.digest = m.digestOf(stored)
 	u.resume(s)
-	if l.missedResets {
+	if _, embedded := m.hss.(s6a.Resumer); !embedded { // A remote HSS may have been reset meanwhile.
 		u.hssResets--
 	}
 	if s.idleSince == 0 {

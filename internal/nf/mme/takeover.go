@@ -1,6 +1,7 @@
 package mme
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
@@ -159,6 +160,7 @@ func (m *MME) claimed(done func(taken bool)) func(*kept.Record) {
 // adopt serves the UE of a record that has been claimed.
 func (m *MME) adopt(stored *kept.Record, done func(taken bool)) {
 	u, s, _, err := m.read(stored, apnLists{})
+	err = cmp.Or(err, m.checkRoom())
 	old := m.byIMSI[stored.IMSI]
 	if old != nil {
 		old.digest = unknownDigest

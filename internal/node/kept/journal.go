@@ -132,38 +132,6 @@ func (j *Journal) Restarts(counted uint8) uint8 {
 	return uint8(j.entry.Restarts)
 }
 
-// Resume gives the node each of its records, and starts to write. One that load refuses is deleted.
-func (j *Journal) Resume(keeper Keeper, load func(*Record) error) error {
-	var loaded int
-	var refused []ident.IMSI
-	var fault, newer error
-	err := j.cfg.Store.Load(j.cfg.Name, func(r *Record) {
-		switch err := load(r); {
-		case errors.Is(err, ErrVersion):
-			newer = err
-		case err != nil:
-			refused, fault = append(refused, r.IMSI), cmp.Or(fault, err)
-		default:
-			loaded++
-		}
-	})
-	if err = cmp.Or(err, newer); err != nil {
-		return fmt.Errorf("%v: %w", j.cfg.Store, err)
-	}
-	j.keeper = keeper
-	if len(refused) > 0 {
-		j.cfg.Log.Warn("records-dropped", "count", len(refused), "imsi", string(refused[0]), "cause", fault.Error())
-	}
-	for _, imsi := range refused {
-		j.Change(imsi)
-	}
-	if loaded > 0 {
-		j.cfg.Log.Info("records-loaded", "count", loaded, "store", j.cfg.Store.String())
-	}
-	j.beat()
-	return nil
-}
-
 // Change has a UE's record written soon.
 func (j *Journal) Change(imsi ident.IMSI) {
 	if j.due[imsi] || j.over() {

@@ -32,11 +32,25 @@ type storedContext struct {
 
 // Resume takes the contexts that a journal has, and keeps all contexts there from now on.
 func (s *Server) Resume(journal *kept.Journal) error {
-	s.stored, s.seed = map[ident.IMSI]*storedContext{}, maphash.MakeSeed()
-	if err := journal.Resume(serverKeeper{s}, s.load); err != nil {
-		return err
-	}
-	s.journal = journal
+	s.seed = maphash.MakeSeed()
+	return journal.Resume(serverKeeper{s}, serverLoader{s, journal})
+}
+
+// serverLoader is a server as a kept.Loader.
+type serverLoader struct {
+	*Server
+	from *kept.Journal
+}
+
+func (s serverLoader) Reserve(count int) { s.stored = make(map[ident.IMSI]*storedContext, count) }
+
+func (s serverLoader) Read(lent *kept.Record) func() error {
+	record := &kept.Record{IMSI: lent.IMSI, Data: slices.Clone(lent.Data)}
+	return func() error { return s.load(record) }
+}
+
+func (s serverLoader) Loaded() error {
+	s.journal = s.from
 	for _, addr := range slices.SortedFunc(maps.Keys(s.peers), netip.Addr.Compare) {
 		s.peers[addr].leaveIfIdle()
 	}

@@ -26,9 +26,6 @@ const (
 	// After a restore, each SQN leaps by one step for each leapStep since leapOrigin, and by minLeap at least.
 	leapStep, minLeap = 10 * time.Second, 1 << 16
 
-	// Records are loaded chunkSize at a time. From manyChunks on, the collector rests.
-	chunkSize, manyChunks = 512, 20
-
 	// maxEnded is how many ended registrations of a subscriber are kept for other processes to see.
 	maxEnded = 8
 )

@@ -3,6 +3,8 @@ package registration
 import (
 	"cmp"
 	"math/rand/v2"
+
+	"github.com/keyhop/keyhop/internal/node/kept"
 )
 
 // TMSISpace is how many temporary identities a node can give out. The two bits
@@ -44,6 +46,9 @@ type TMSITable[ID ~uint32, UE any] struct {
 func NewTMSITable[ID ~uint32, UE any](random *rand.ChaCha8, domain ID) *TMSITable[ID, UE] {
 	return &TMSITable[ID, UE]{random, domain, map[ID]*UE{}}
 }
+
+// Reserve makes room for so many more identities.
+func (t *TMSITable[ID, UE]) Reserve(count int) { t.owners = kept.Reserve(t.owners, count) }
 
 // Find returns the UE that has an identity, or nil.
 func (t *TMSITable[ID, UE]) Find(id ID) *UE { return t.owners[id] }
