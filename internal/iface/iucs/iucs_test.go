@@ -3,6 +3,7 @@ package iucs_test
 import (
 	"bytes"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -92,4 +93,34 @@ func TestALegHearsOnlyItsFarEnd(t *testing.T) {
 	if len(b.delivered) > 0 || len(b.answers) != 1 {
 		t.Errorf("the leg delivered %v and answered %v", b.delivered, b.answers)
 	}
+}
+
+// FuzzLeg gives a leg a series of frames, whose CRCs are right so that they get past the parser.
+func FuzzLeg(f *testing.F) {
+	first := offer(0, false, 1, iuup.Combination{RFCI: 9, Sizes: iucs.SizesOf(amr.Speech)}).Payload
+	f.Add(slices.Concat([]byte{byte(len(first)), 1, 0}, first, []byte{31, 0, 9}, make([]byte, 31)), false)
+	f.Add([]byte{0, 3, 0, 1, 1, 2, 1}, true)
+	f.Fuzz(func(t *testing.T, series []byte, initialise bool) {
+		b := newBed(t)
+		if initialise {
+			b.leg.Initialise(b.far.Local(), func(error) {})
+		}
+		for len(series) >= 3 {
+			end := min(3+int(series[0]), len(series))
+			frame := iuup.Frame{Number: series[1] >> 3 & 3, RFCI: iuup.RFCI(series[2] & 63), Payload: series[3:end]}
+			if series[1]&1 != 0 {
+				frame.Type, frame.Kind, frame.Procedure = iuup.Control, iuup.Kind(series[1]>>1&3), iuup.Procedure(series[2]&15)
+			}
+			b.say(frame)
+			series = series[end:]
+		}
+		for _, s := range b.delivered {
+			if len(s.Payload) != s.Sizes.Octets() {
+				t.Fatalf("the leg delivered %+v", s)
+			}
+			s.Frame()
+			b.leg.Send(s)
+		}
+		b.Loop.RunFor(iucs.MaxInitialisation)
+	})
 }

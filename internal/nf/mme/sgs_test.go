@@ -2,6 +2,7 @@ package mme
 
 import (
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -330,4 +331,33 @@ func TestCallWithoutCSNetwork(t *testing.T) {
 	v.page(p, sgsap.ServiceCall)
 	v.expect(sgsap.PagingReject)
 	v.stillServed(p)
+}
+
+func FuzzSGs(f *testing.F) {
+	var series []byte
+	for _, kind := range []sgsap.Type{
+		sgsap.PagingRequest, sgsap.DownlinkUnitdata, sgsap.ServiceAbortRequest, sgsap.AlertRequest, sgsap.ReleaseRequest,
+		sgsap.LocationUpdateAccept, sgsap.ResetIndication,
+	} {
+		b := must.Get(sgsap.Encode(nil, &sgsap.Message{
+			Type: kind, IMSI: "001010000000001", VLRName: "vlr", Service: sgsap.ServiceCall, TMSI: &testTMSI, LAI: testLAI, CLI: []byte{0x81, 0x21}, NAS: []byte{0x09, 0x04},
+		}))
+		series = append(append(series, byte(len(b))), b...)
+		f.Add(slices.Clip(series), len(series)%2 == 0)
+	}
+	f.Fuzz(func(t *testing.T, series []byte, idle bool) {
+		v, p := associated(t)
+		if idle {
+			p.GoIdle()
+		}
+		for len(series) > 0 {
+			end := min(1+int(series[0]), len(series))
+			v.association.Send(0, series[1:end])
+			series = series[end:]
+		}
+		v.Loop.RunFor(time.Minute)
+		v.received = nil
+		v.send(sgsap.Message{Type: sgsap.ResetIndication, VLRName: "vlr"})
+		v.expect(sgsap.ResetAck)
+	})
 }

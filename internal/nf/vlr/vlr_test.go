@@ -299,3 +299,24 @@ func FuzzUplink(f *testing.F) {
 		b.Empty()
 	})
 }
+
+func FuzzFile(f *testing.F) {
+	f.Add(must.Read(f, "testdata", "sms-v1.json"))
+	path := filepath.Join(f.TempDir(), "sms")
+	f.Fuzz(func(t *testing.T, content []byte) {
+		must.Succeed(t, os.WriteFile(path, content, 0o600))
+		b, alice, bob := newBed(t)
+		b.vlr.Stop(func() {})
+		cfg := smsc.DefaultConfig()
+		cfg.File = path
+		v, err := Start(b.vlr.env, cfg, ident.TestPLMN(), nil)
+		if err != nil {
+			return
+		}
+		v.Stop(func() {})
+		b.start("file=" + path)
+		b.attach(alice.ue.IMSI, alice.ue.MSISDN)
+		b.attach(bob.ue.IMSI, bob.ue.MSISDN)
+		b.Wait(time.Hour)
+	})
+}

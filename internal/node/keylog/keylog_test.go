@@ -40,3 +40,23 @@ func TestOtherFilesAreNoKeyLogs(t *testing.T) {
 		}
 	}
 }
+
+func FuzzRead(f *testing.F) {
+	var log bytes.Buffer
+	To(&log, func(err error) { f.Error(err) })(Entry{Name: KASME, Hex: "00", IMSI: "001010000000001"})
+	f.Add(log.Bytes())
+	f.Add(slices.Concat(log.Bytes()[:20], make([]byte, 3), log.Bytes()))
+	f.Fuzz(func(t *testing.T, text []byte) {
+		entries, err := Read(bytes.NewReader(text))
+		if err != nil {
+			return
+		}
+		var written bytes.Buffer
+		for _, e := range entries {
+			To(&written, func(err error) { t.Error(err) })(e)
+		}
+		if again, err := Read(&written); err != nil || !slices.Equal(again, entries) {
+			t.Errorf("%v became %v, %v", entries, again, err)
+		}
+	})
+}

@@ -3,6 +3,7 @@ package packet_test
 import (
 	"bytes"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/gopacket/gopacket/layers"
@@ -25,4 +26,16 @@ func TestATrainIsCutIntoItsDatagrams(t *testing.T) {
 		want(t, "a single datagram", capture(one), string(one))
 		want(t, "one with padding", capture(one, make([]byte, 9)), string(one)+string(make([]byte, 9)))
 	}
+}
+
+func FuzzTrain(f *testing.F) {
+	f.Add(bytes.Repeat(must.Get(gtpu.AppendGPDU(nil, 7, []byte("1"))), 3))
+	f.Add(bytes.Repeat(air.Frame{Channel: air.DRB, Bearer: 1, PDU: make([]byte, 512)}.Append(nil), 2))
+	f.Fuzz(func(t *testing.T, train []byte) {
+		train = train[:min(len(train), 60_000)]
+		datagrams, _, err := read(pcap(layers.LinkTypeRaw, serialize(ipv4(layers.IPProtocolUDP, 1), udp(gtpu.Port, train))))
+		if err != nil || strings.Join(datagrams, "") != string(train) {
+			t.Errorf("%x was cut into %x, %v", train, datagrams, err)
+		}
+	})
 }
