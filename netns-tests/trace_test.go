@@ -50,6 +50,9 @@ func TestEveryScenarioVerifiesInATrace(t *testing.T) {
 				if !slices.ContainsFunc(got.Findings, func(f output.Finding) bool { return string(f.Cause) == cause }) || got.Failed == 0 {
 					t.Errorf("want the failure %s, got %+v", cause, got.Findings)
 				}
+				if (name == "release-epoch" || name == "reset-release") && got.Failed != 4 {
+					t.Errorf("want each of the four forgeries named, got %+v", got.Findings)
+				}
 			} else if err != nil || got.Verified == 0 || got.Opaque > 0 {
 				t.Errorf("%v: %+v, %d packets not deciphered, %+v, %+v", err, got.Counts, got.Opaque, got.Findings, got.Gaps)
 			}

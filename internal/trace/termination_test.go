@@ -1,6 +1,8 @@
 package trace_test
 
 import (
+	"net/netip"
+	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -77,6 +79,60 @@ func TestReleaseKeys(t *testing.T) {
 			t.Fatalf("with %d keys:\n%s", len(keys), ladder(got))
 		}
 		r.play(20*time.Second, "ue umts-fail-link", "ue connect")
+	}
+}
+
+func TestForgedReleasesOfAllAfterTheFirstEpoch(t *testing.T) {
+	guess := []termination.Key{must.Get(termination.KeyFromBytes([]byte("a guess!")))}
+	for _, c := range []struct {
+		commands []string
+		// named is how many are named on the air alone, and with Iu, which shows that there was no restart.
+		named [2]int
+	}{
+		{[]string{"rnc new-epoch"}, [2]int{2, 2}},
+		{[]string{"rnc release-group", "ue connect"}, [2]int{1, 3}},
+	} {
+		r := startUMTS(1, "umts-domains=ps", "rnc.timers.dch=0s", "rnc.timers.fach=0s")
+		var common, genuine sim.Packet
+		r.UDP = func(p *sim.Packet) {
+			if frame, err := air.ParseUMTSFrame(p.Payload); err == nil && frame.Bearer == 0 && frame.Direction == air.Downlink {
+				common = sim.Packet{From: p.From, To: netip.MustParseAddrPort("127.0.0.99:1"), Payload: slices.Clone(p.Payload)}
+				if frame.Channel == air.UMTSPCCH {
+					genuine = common
+				}
+			}
+		}
+		r.Loop.RunFor(5 * time.Second)
+		r.play(500*time.Millisecond, c.commands...)
+		r.UDP = nil
+		if genuine.Payload != nil {
+			r.OnUDP(&genuine) // another listener's copy
+			r.OnUDP(&genuine) // and a replay to it
+		}
+		for _, keys := range [][]termination.Key{nil, guess} {
+			frame := must.Get(air.ParseUMTSFrame(common.Payload))
+			release := &rrc.Paging{Releases: []rrc.ReleaseRecord{{Group: termination.Group{Mask: termination.All}}}, Keys: keys}
+			frame.Channel, frame.PDU = air.UMTSPCCH, must.Get(rrc.Encode(air.Downlink, air.UMTSPCCH, release, false))
+			r.OnUDP(&sim.Packet{From: common.From, To: common.To, Payload: frame.Append(nil)})
+		}
+		for i, want := range c.named {
+			if got := tracetest.Run(t, tracetest.Keys(), [][]byte{r.Air(), r.Core()}[:i+1]...); blamed(got, verdict.ForgedRelease) != want {
+				t.Fatalf("after %v, want %d forgeries in %d captures:\n%s", c.commands, want, i+1, ladder(got))
+			}
+		}
+	}
+}
+
+// A listener that comes late is sent the release of the earlier run's UEs, after others have connected again.
+func TestTheReleaseAfterARestartIsNoForgery(t *testing.T) {
+	r := startUMTS(1, "umts-domains=ps", "rnc.timers.dch=0s", "rnc.timers.fach=0s", "key-file="+filepath.Join(t.TempDir(), "keys"))
+	r.Loop.RunFor(5 * time.Second)
+	r.RNC.Restart()
+	r.Loop.RunFor(4 * time.Second)
+	r.play(time.Second, "ue connect")
+	intrude(r.Lab, "systems=umts", "umts.cells=127.0.0.3:4998")
+	if got := tracetest.Run(t, tracetest.Keys(), r.Air(), r.Core()); blamed(got, verdict.ForgedRelease) > 0 || len(r.Events.Find("rnc", "group-released")) != 3+1 {
+		t.Fatalf("want a release in each cell and one more, and none called forged:\n%s", ladder(got))
 	}
 }
 

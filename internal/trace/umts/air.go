@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
@@ -32,6 +33,7 @@ type connection struct {
 	lastUsed  [utran.SRBs][2]*config
 	carrying  *config // that last deciphered user data
 	voice     voice
+	began     time.Time // if its set-up was seen
 
 	// whole says that it was seen from its set-up, and released that it has ended.
 	whole, released bool
@@ -146,7 +148,7 @@ func (f *Follower) common(at packet.Frame, rnc *verdict.Node, d security.Directi
 		f.presentInitial(s, message.Identity)
 		m.UE = s.ue().UE
 	case *rrc.ConnectionSetup:
-		c = f.setUp(rnc, message)
+		c = f.setUp(at.Time, rnc, message)
 	case *rrc.CellUpdate:
 		c = f.connection(message.URNTI, rnc)
 		c.updatedAt = rnc
@@ -154,7 +156,7 @@ func (f *Follower) common(at packet.Frame, rnc *verdict.Node, d security.Directi
 		c = f.connection(message.URNTI, rnc)
 		c.updatedAt = rnc
 	case *rrc.Paging:
-		f.checkRelease(m, releasedBy(message), message.Half, message.Keys)
+		f.checkRelease(m, frame.UE, releasedBy(message), message.Half, message.Keys)
 	case *rrc.CommonRelease:
 		if len(message.Groups) == 1 && message.Groups[0].Mask == 0 {
 			c = f.byURNTI.At(message.Groups[0].URNTI)
@@ -162,7 +164,7 @@ func (f *Follower) common(at packet.Frame, rnc *verdict.Node, d security.Directi
 		if c.isRedirectedBy(rnc, message) {
 			c.released = true
 		} else {
-			f.checkRelease(m, message.Groups, message.Half, message.Keys)
+			f.checkRelease(m, frame.UE, message.Groups, message.Half, message.Keys)
 		}
 	}
 	if c != nil {
@@ -182,12 +184,15 @@ func (f *Follower) common(at packet.Frame, rnc *verdict.Node, d security.Directi
 	f.ledger.Record(m)
 }
 
-func (f *Follower) setUp(rnc *verdict.Node, m *rrc.ConnectionSetup) *connection {
+func (f *Follower) setUp(at time.Time, rnc *verdict.Node, m *rrc.ConnectionSetup) *connection {
 	c, id := f.byURNTI.At(m.URNTI), radioLinkID{rnc, m.CRNTI}
 	if c != nil && c.identity == m.Identity && !c.released && c.radioLink != nil && c.radioLink.id == id { // a repeat
 		return c
 	}
-	c = &connection{session: newSession(), rnc: rnc, identity: m.Identity, whole: true, grant: termination.Grant{URNTI: m.URNTI, Codes: m.Codes}}
+	c = &connection{session: newSession(), rnc: rnc, identity: m.Identity, began: at, whole: true, grant: termination.Grant{URNTI: m.URNTI, Codes: m.Codes}}
+	if c.isOfFirstEpoch() {
+		f.firstRuns.Put(rnc, &firstRun{until: at})
+	}
 	f.presentInitial(c.session, m.Identity)
 	f.byURNTI.Put(m.URNTI, c)
 	f.newRadioLink(id, c)

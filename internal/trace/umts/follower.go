@@ -38,7 +38,7 @@ type Follower struct {
 	rncs   *lru.Map[ident.RNCID, *verdict.Node]
 	onWire *lru.Map[security.IK, security.CK]
 	lately *lru.Map[*keySet, struct{}]
-	seen   *lru.Map[uint64, sighting]
+	seen   *lru.Map[uint64, *sighting]
 
 	points  *lru.Map[uint32, *point]
 	strays  *lru.Map[[2]uint32, *strays]
@@ -50,6 +50,8 @@ type Follower struct {
 	cells      *lru.Map[netip.AddrPort, *verdict.Node]
 	byURNTI    *lru.Map[ident.URNTI, *connection]
 	radioLinks *lru.Map[radioLinkID, *radioLink]
+	firstRuns  *lru.Map[*verdict.Node, *firstRun]
+	revealed   *lru.Map[revealedKey, struct{}]
 	held       int // octets, in all the flows
 }
 
@@ -58,12 +60,13 @@ func New(ledger *verdict.Ledger, keys *auth.Keyring, names map[netip.Addr]string
 	f := &Follower{
 		ledger: ledger, keys: keys, names: names,
 		byIMSI: lru.New[ident.IMSI, *ue](maxUEs), byTMSI: lru.New[temporary, *ue](2 * maxUEs), rncs: lru.New[ident.RNCID, *verdict.Node](maxNodes),
-		onWire: lru.New[security.IK, security.CK](wireKeys), seen: lru.New[uint64, sighting](maxRecent),
+		onWire: lru.New[security.IK, security.CK](wireKeys), seen: lru.New[uint64, *sighting](maxRecent),
 		lately: lru.New[*keySet, struct{}](wireKeys),
 		points: lru.New[uint32, *point](maxNodes), ius: lru.New[reference, *iuConnection](2 * maxConnections),
 		strays: lru.New[[2]uint32, *strays](maxNodes), iuhEnds: lru.New[netip.AddrPort, *verdict.Node](maxNodes),
 		ruas: lru.New[ruaID, *iuConnection](maxConnections), phones: lru.New[*verdict.UE, *phone](gsmtap.MaxPhones),
 		cells: lru.New[netip.AddrPort, *verdict.Node](maxNodes), byURNTI: lru.New[ident.URNTI, *connection](maxConnections), radioLinks: lru.New[radioLinkID, *radioLink](maxConnections),
+		firstRuns: lru.New[*verdict.Node, *firstRun](maxNodes), revealed: lru.New[revealedKey, struct{}](maxRecent),
 	}
 	f.radioLinks.Evicted = f.drop
 	return f
@@ -97,20 +100,38 @@ func (f *Follower) Close() {
 	}
 }
 
+// sighting is some octets that were captured lately, and how often on each way.
 type sighting struct {
-	tap      packet.Tap
-	from, to netip.AddrPort
-	at       time.Time
+	at    time.Time
+	times int // on the way that has had them most
+	ways  []way
 }
 
-// seenElsewhere reports whether another tap, hop or listener has just had the same octets.
+// way is a tap, hop or listener.
+type way struct {
+	id    uint64
+	times int
+}
+
+// seenElsewhere reports whether another tap, hop or listener has just had the same octets. They
+// are a message of their own if no other has had them as often.
 func (f *Follower) seenElsewhere(p *packet.Payload, hash uint64) bool {
-	now := sighting{p.Tap, p.From, p.To, p.Time}
-	before, seen := f.seen.Get(hash)
-	if seen && now.at.Sub(before.at).Abs() < sameMessage && (before.tap != now.tap || before.from != now.from || before.to != now.to) {
+	s, id := f.seen.At(hash), packet.Mix(p.Tap)^packet.Mix([2]netip.AddrPort{p.From, p.To})
+	if s == nil || p.Time.Sub(s.at).Abs() >= sameMessage {
+		s = new(sighting)
+		f.seen.Put(hash, s)
+	}
+	i := slices.IndexFunc(s.ways, func(w way) bool { return w.id == id })
+	if i < 0 {
+		if i = len(s.ways); i == maxWays {
+			return true
+		}
+		s.ways = append(s.ways, way{id: id})
+	}
+	if s.ways[i].times++; s.ways[i].times <= s.times {
 		return true
 	}
-	f.seen.Put(hash, now)
+	s.at, s.times = p.Time, s.ways[i].times
 	return false
 }
 

@@ -149,6 +149,7 @@ func (f *Follower) learnRoles(p *packet.Payload, from, to *point, message ranap.
 func (f *Follower) ranap(m *verdict.Message, conn *iuConnection, decoded ranap.Message) {
 	m.Layers = []verdict.Layer{verdict.ASN1Layer("RANAP", decoded)}
 	defer f.ledger.Record(m)
+	f.followRun(m, decoded)
 	if paging, ok := decoded.(*ranap.Paging); ok {
 		imsi, _ := iu.ReadIMSI(paging.PermanentNASUEID)
 		if u := f.byIMSI.At(imsi); u != nil {

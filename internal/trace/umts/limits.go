@@ -8,9 +8,10 @@ const (
 	maxConnections = 4_000 // of each of RRC and SCCP
 	maxNodes       = 2_000
 	maxRecent      = 4_096
-	maxKeySets     = 4 // of one UE in one domain
-	maxConfigs     = 6 // of one domain on one connection
-	maxStarts      = 8 // START values remembered
+	maxWays        = 16 // taps, hops and listeners that are told apart for one message
+	maxKeySets     = 4  // of one UE in one domain
+	maxConfigs     = 6  // of one domain on one connection
+	maxStarts      = 8  // START values remembered
 	maxRANAP       = 16 << 10
 	maxHeld        = 16 << 20 // octets of RLC PDUs that wait, over all connections
 	wireKeys       = 32       // the latest keys of Iu, tried on a connection without any

@@ -3,9 +3,11 @@ package umts
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	nasumts "github.com/keyhop/keyhop/codec/nas/umts"
+	"github.com/keyhop/keyhop/codec/ranap"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/trace/auth"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
@@ -68,18 +70,24 @@ func (f *Follower) addressed(groups []termination.Group) (list []*connection, co
 }
 
 // checkRelease judges the keys of a release on a common channel. It is genuine if one UE that it addresses may obey it.
-func (f *Follower) checkRelease(m *verdict.Message, groups []termination.Group, half termination.Half, keys []termination.Key) {
+func (f *Follower) checkRelease(m *verdict.Message, cell uint32, groups []termination.Group, half termination.Half, keys []termination.Key) {
 	conns, complete := f.addressed(groups)
 	check := verdict.Check{Name: "release key", Status: verdict.Unchecked, Excused: true}
 	live := slices.DeleteFunc(slices.Clone(conns), func(c *connection) bool { return c.released })
 	toAll := slices.ContainsFunc(groups, func(g termination.Group) bool { return g.Mask == termination.All })
+	// A restarted RNC sends the keys of UEs that the capture may never have shown, and sends them to each listener anew.
+	noRestart := slices.ContainsFunc(live, func(c *connection) bool { return c.rnc.Resolve() == m.From && f.isOfFirstRun(c) })
+	sentBefore := f.reveal(cell, keys)
 	obeyed := false
 	for _, c := range conns {
 		if c.mayObey(groups, half, keys) {
 			obeyed, c.released = true, true
 		}
 	}
+	fitsNoLive := !slices.ContainsFunc(live, func(c *connection) bool { return c.released || c.hasUnknownSubject() })
 	switch {
+	case obeyed && sentBefore && noRestart && fitsNoLive && half != termination.FirstHalf:
+		check.Blame(verdict.Because(verdict.ForgedRelease, "Forged release: it replays the key of an earlier one, which fits no UE that has connected since. They must ignore it."))
 	case obeyed:
 		check.Status, check.Excused = verdict.Verified, false
 	case !complete:
@@ -94,12 +102,56 @@ func (f *Follower) checkRelease(m *verdict.Message, groups []termination.Group, 
 		check.Note = "no connected UE that the release addresses is known to have codes"
 	case len(keys) == 0:
 		check.Blame(verdict.Because(verdict.ForgedRelease, "Forged release: it has no key, and the UEs that it addresses have codes. They must ignore it."))
-	case toAll && !slices.ContainsFunc(live, (*connection).isOfFirstEpoch):
+	case toAll && !noRestart:
 		check.Note = "the release fits no UE's code, and may be for UEs from before the RNC's restart"
 	default:
 		check.Blame(verdict.Because(verdict.ForgedRelease, "Forged release: no key in it fits the code of a UE that it addresses. They must ignore it."))
 	}
 	m.Add(check)
+}
+
+// revealedKey is a release key that was sent in a cell.
+type revealedKey struct {
+	cell uint32
+	key  termination.Key
+}
+
+// reveal notes the keys of a release, and reports whether the cell has sent them all before.
+func (f *Follower) reveal(cell uint32, keys []termination.Key) (sentBefore bool) {
+	sentBefore = true
+	for _, key := range keys {
+		sentBefore = sentBefore && f.revealed.Contains(revealedKey{cell, key})
+		f.revealed.Put(revealedKey{cell, key}, struct{}{})
+	}
+	return sentBefore
+}
+
+// firstRun is what the capture shows of an RNC that had no earlier UEs to release when it started.
+type firstRun struct {
+	until time.Time // the RNC had not restarted by then
+	reset bool      // it may have since
+}
+
+// followRun lengthens an RNC's first run while Iu shows it in service. After a restart it would send a Reset first.
+func (f *Follower) followRun(m *verdict.Message, message ranap.Message) {
+	run := f.firstRuns.At(m.From.Resolve())
+	if run == nil {
+		return
+	}
+	switch message.(type) {
+	case *ranap.Reset:
+		run.reset = true
+	case *ranap.InitialUEMessage:
+		if !run.reset {
+			run.until = m.Time
+		}
+	}
+}
+
+// isOfFirstRun reports whether a connection is known to be from before any restart of its RNC.
+func (f *Follower) isOfFirstRun(c *connection) bool {
+	run := f.firstRuns.At(c.rnc.Resolve())
+	return c.isOfFirstEpoch() || run != nil && !c.began.IsZero() && !c.began.After(run.until)
 }
 
 // isOfFirstEpoch reports whether the RNC had no earlier UEs to release (docs/keys-termination.md).
