@@ -84,6 +84,20 @@ func (r *overheardRNCs) speak() {
 	r.Loop.RunFor(time.Second)
 }
 
+func TestASwitchOffFromIdleIsNoHop(t *testing.T) {
+	t.Parallel()
+	for _, ciphering := range []string{"uea2", "uea0"} {
+		r := overhearRNCs(t, 0, "umts-ciphering="+ciphering, "umts-domains=cs")
+		r.attach()
+		r.Loop.RunFor(time.Minute)
+		r.do(r.UE, "detach switch-off=true")
+		r.expect(2, "rnc1", "rrc-connected")
+		if m := r.air.UMTSMatrix(nil, r.rncAt); len(m.Hops) != 1 || m.Ciphered(0) != (ciphering != "uea0") {
+			r.fatal("under %s the hops are %+v", ciphering, m.Hops)
+		}
+	}
+}
+
 // The UE goes from rnc1 to rnc2, rnc3 and rnc1. A hop is its RNC's number, and then those of its readers.
 func TestWhichRNCReadsWhichHop(t *testing.T) {
 	t.Parallel()

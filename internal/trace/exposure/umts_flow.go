@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/keyhop/keyhop/codec/nas"
-	"github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/trace/packet"
@@ -29,6 +27,8 @@ type umtsFlow struct {
 	inClear   [1 << snBits]bool // by sequence number
 	partial   []piece
 	sdus      [][]piece
+	// secured says that it carried more than the NAS messages which come before a security mode command.
+	secured bool
 }
 
 // piece is the payload of one RLC PDU.
@@ -47,9 +47,12 @@ func (f *umtsFlow) overhear(frame air.UMTSFrame) {
 		return nil
 	}
 	for sdu, err := f.rlc.Next(keep); sdu != nil || err != nil; sdu, err = f.rlc.Next(keep) {
-		if !f.inClear[f.partial[0].sn] {
+		ciphered := !f.inClear[f.partial[0].sn]
+		if ciphered {
 			f.sdus = append(f.sdus, f.partial)
 		}
+		_, protected := utran.ReadCheckInfo(sdu)
+		f.secured = f.secured || ciphered || protected || !f.carriesNAS()
 		f.partial = nil
 	}
 }
@@ -75,25 +78,15 @@ func (f *umtsFlow) decipher(sdu []piece, ck security.CK, s setting) (plain []byt
 func (f *umtsFlow) opens(sdu []piece, ck security.CK, s setting) bool {
 	plain := f.decipher(sdu, ck, s)
 	if f.carriesNAS() {
-		return f.holdsNAS(plain)
+		return f.isTransfer(plain)
 	}
 	return packet.IsIP(plain)
 }
 
-func (f *umtsFlow) holdsNAS(plain []byte) bool {
-	var pdu []byte
+// isTransfer reports whether plain is a protected direct transfer, to the last octet.
+func (f *umtsFlow) isTransfer(plain []byte) bool {
 	m, _ := rrc.Decode(f.direction, air.UMTSDCCH, plain)
-	switch m := m.(type) {
-	case *rrc.InitialTransfer:
-		pdu = m.NAS
-	case *rrc.DirectTransfer:
-		pdu = m.NAS
-	}
-	direction := nas.Uplink
-	if f.direction == air.Downlink {
-		direction = nas.Downlink
-	}
-	if _, err := umts.Decode(direction, pdu); err != nil {
+	if !rrc.HoldsNAS(f.direction, m) {
 		return false
 	}
 	const checkInfo = 5 // octets, which encode otherwise without the IK

@@ -2,6 +2,7 @@ package exposure
 
 import (
 	"net/netip"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/security"
@@ -19,8 +20,8 @@ type Holder struct {
 	Secrets
 }
 
-// UMTSMatrix tries each holder's keys on each UMTS radio link that carried ciphered NAS or
-// packets. servedBy names the node of a cell's address.
+// UMTSMatrix tries each holder's keys on each UMTS radio link that carried NAS or packets
+// under keys; one with only a switch-off had none. servedBy names the node of a cell's address.
 func (a *Air) UMTSMatrix(holders []Holder, servedBy func(netip.AddrPort) string) *Matrix {
 	m := &Matrix{UMTS: true}
 	var everyKey []security.CK
@@ -31,7 +32,7 @@ func (a *Air) UMTSMatrix(holders []Holder, servedBy func(netip.AddrPort) string)
 		}
 	}
 	for _, radioLink := range a.umts {
-		if len(radioLink.flows) == 0 {
+		if !slices.ContainsFunc(radioLink.flows, func(f *umtsFlow) bool { return f.secured }) {
 			continue
 		}
 		m.Hops = append(m.Hops, Hop{servedBy(radioLink.id.cell), a.cells[radioLink.id.cell].PCI, radioLink.id.rnti, radioLink.ciphered})

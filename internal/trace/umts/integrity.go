@@ -7,8 +7,6 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/codec/nas"
-	nasumts "github.com/keyhop/keyhop/codec/nas/umts"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
 	"github.com/keyhop/keyhop/internal/node/keylog"
 	"github.com/keyhop/keyhop/internal/trace/auth"
@@ -179,22 +177,11 @@ func (r *reading) isKnown(plain []byte) bool {
 
 // isSurelyClear reports whether plain is more than ciphered octets can pass for: a short answer is not.
 func (r *reading) isSurelyClear(plain []byte) bool {
-	var pdu []byte
 	message, _ := rrc.Decode(air.Direction(r.direction), air.UMTSDCCH, plain)
-	switch m := message.(type) {
-	case *rrc.ConnectionSetupComplete:
+	if _, ok := message.(*rrc.ConnectionSetupComplete); ok {
 		return r.rb == 2 && r.flow.next <= rrcPeriod && len(r.conn.configs) == 0
-	case *rrc.InitialTransfer:
-		pdu = m.NAS
-	case *rrc.DirectTransfer:
-		pdu = m.NAS
 	}
-	direction := nas.Uplink
-	if r.direction == security.Downlink {
-		direction = nas.Downlink
-	}
-	_, err := nasumts.Decode(direction, pdu)
-	return err == nil
+	return rrc.HoldsNAS(air.Direction(r.direction), message)
 }
 
 // passesUnprotected judges a message in the clear with no MAC-I. That is right until a security mode command has been answered.
