@@ -22,6 +22,12 @@ var (
 	DestinationHost  = Attribute{Code: 293}
 	DestinationRealm = Attribute{Code: 283}
 
+	ResultCode         = Attribute{Code: 268}
+	ExperimentalResult = Attribute{Code: 297}
+	ExperimentalCode   = Attribute{Code: 298}
+	ErrorMessage       = Attribute{Code: 281, Optional: true}
+	FailedAVP          = Attribute{Code: 279}
+
 	hostIPAddress       = Attribute{Code: 257}
 	authApplicationID   = Attribute{Code: 258}
 	vendorApplicationID = Attribute{Code: 260}
@@ -30,13 +36,11 @@ var (
 	productName         = Attribute{Code: 269, Optional: true}
 	authSessionState    = Attribute{Code: 277}
 	disconnectCause     = Attribute{Code: 273}
-	resultCode          = Attribute{Code: 268}
-	experimentalResult  = Attribute{Code: 297}
-	experimentalCode    = Attribute{Code: 298}
-	errorMessage        = Attribute{Code: 281, Optional: true}
-	failedAVP           = Attribute{Code: 279}
 	proxyInfo           = Attribute{Code: 284}
 )
+
+// Is reports whether two attributes are the same, whatever their M bits.
+func (a Attribute) Is(b Attribute) bool { return a.Code == b.Code && a.Vendor == b.Vendor }
 
 // Number makes an Unsigned32 or Enumerated AVP.
 func (a Attribute) Number(v uint32) AVP { return be.AppendUint32(a.begin(4), v) }
@@ -110,7 +114,7 @@ func (r Reader) Need(attributes ...Attribute) {
 func (r Reader) all(a Attribute) iter.Seq[AVP] {
 	return func(yield func(AVP) bool) {
 		for candidate, found := range r.avps.All() {
-			if candidate.Code == a.Code && candidate.Vendor == a.Vendor && !yield(found) {
+			if candidate.Is(a) && !yield(found) {
 				return
 			}
 		}

@@ -99,7 +99,7 @@ func (c *Conn) admit(m *Message) {
 	}
 	if err != nil {
 		c.node.env.Discard(Layer, "unknown-peer", "from", c.Remote(), "cause", err.Error())
-		m.Answer(result, append(c.capabilities(), errorMessage.Text(err.Error()))...)
+		m.Answer(result, append(c.capabilities(), ErrorMessage.Text(err.Error()))...)
 		c.leave(err)
 		return
 	}

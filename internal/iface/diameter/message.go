@@ -43,9 +43,9 @@ func (r Result) IsProtocolError() bool { return r.Vendor == 0 && r.Code/1000 == 
 
 func (r Result) avp() AVP {
 	if r.Vendor != 0 {
-		return experimentalResult.Group(vendorID.Number(r.Vendor), experimentalCode.Number(r.Code))
+		return ExperimentalResult.Group(vendorID.Number(r.Vendor), ExperimentalCode.Number(r.Code))
 	}
-	return resultCode.Number(r.Code)
+	return ResultCode.Number(r.Code)
 }
 
 // Message is a received request or answer.
@@ -62,11 +62,11 @@ func (m *Message) Command() uint32 { return m.header.Command }
 
 // Result returns an answer's result, and its words for people.
 func (m *Message) Result() (Result, string) {
-	r := Result{Code: m.Number(resultCode)}
-	if e := m.Group(experimentalResult); m.Has(experimentalResult) {
-		r = Result{e.Number(experimentalCode), e.Number(vendorID)}
+	r := Result{Code: m.Number(ResultCode)}
+	if e := m.Group(ExperimentalResult); m.Has(ExperimentalResult) {
+		r = Result{e.Number(ExperimentalCode), e.Number(vendorID)}
 	}
-	if text := m.Text(errorMessage); text != "" {
+	if text := m.Text(ErrorMessage); text != "" {
 		return r, fmt.Sprintf("Diameter result %d (%.200q)", r.Code, text)
 	}
 	return r, "Diameter result " + strconv.FormatUint(uint64(r.Code), 10)
@@ -108,12 +108,12 @@ func (m *Message) Refuse(result Result, err error) {
 		if failed == nil {
 			failed = fault.Attribute.Number(0)
 		}
-		failed = failedAVP.Group(failed)
+		failed = FailedAVP.Group(failed)
 		if fault.Missing {
 			result = missingAVP
 		}
 	}
-	m.Answer(result, errorMessage.Text(err.Error()), failed)
+	m.Answer(result, ErrorMessage.Text(err.Error()), failed)
 }
 
 func (c *Conn) write(octets []byte) {

@@ -64,7 +64,7 @@ func TestAFailedRelocationLeavesTheUEWithTheSource(t *testing.T) {
 	t.Parallel()
 	for i, fault := range slices.Concat(faults, faults) {
 		r := inCallAtRNCs(t, uint64(i), 2, relocationKeys[i/len(faults)])
-		check := r.streamEvery(20 * time.Millisecond)
+		check := r.streams(20 * time.Millisecond)
 		for range 3 {
 			fault.cause(r)
 			if err := r.rncs[0].Do("handover", "to=11"); err == nil || !strings.Contains(err.Error(), fault.says) {

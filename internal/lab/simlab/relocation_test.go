@@ -94,18 +94,9 @@ func isOfAUE(gauge string) bool {
 	return slices.Contains([]string{"rrc_connections", "urntis", "tunnels", "iu_connections", "half_relocations", "rtp_ports", "rabs"}, gauge)
 }
 
-// streamEvery runs packets both ways. The returned function stops them, and fails the test unless all arrived once and in order.
-func (r rncsRig) streamEvery(interval time.Duration) (check func()) {
-	up, down := r.streamsBetween(r.UE, r.net.SGSN, interval)
-	return func() {
-		r.t.Helper()
-		up.Stop()
-		down.Stop()
-		r.Loop.RunFor(3 * time.Second)
-		if up.Err() != nil || down.Err() != nil {
-			r.fatal("uplink: %v; downlink: %v", up.Err(), down.Err())
-		}
-	}
+// streams runs them between the UE and the SGSN's gateway.
+func (r rncsRig) streams(interval time.Duration) (check func()) {
+	return r.checkedStreams(r.UE, r.net.SGSN, interval)
 }
 
 func TestRelocationKeepsACallAndLosesNoPacket(t *testing.T) {
@@ -113,7 +104,7 @@ func TestRelocationKeepsACallAndLosesNoPacket(t *testing.T) {
 		r := attachedToRNCs(t, seed, 3, fmt.Sprint("umts-ciphering=uea", (seed+1)%3), relocationKeys[seed%2])
 		r.SCTPJitter = 8 * time.Millisecond
 		r.do(r.UE, "call number=100")
-		check := r.streamEvery(5 * time.Millisecond)
+		check := r.streams(5 * time.Millisecond)
 		for range 4 {
 			r.pause(300 * time.Millisecond)
 			r.relocate()
@@ -180,7 +171,7 @@ func TestARelocationBringsNewReleaseCodes(t *testing.T) {
 func TestTwentyRelocationsInARow(t *testing.T) {
 	t.Parallel()
 	r := attachedToRNCs(t, 0, 3, relocationKeys[0])
-	check := r.streamEvery(time.Millisecond)
+	check := r.streams(time.Millisecond)
 	r.Loop.RunFor(5 * time.Second)
 	for range 20 {
 		r.relocate()

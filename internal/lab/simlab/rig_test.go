@@ -167,15 +167,19 @@ func (r checks) streamsBetween(handset, core *simlab.Node, interval time.Duratio
 	return up, r.downlink(handset, core, 9000, interval)
 }
 
-// streams runs them between the UE and the MME's gateway. The returned function stops
-// them, and fails the test unless all arrived once and in order.
+// streams runs them between the UE and the MME's gateway.
 func (r rig) streams(interval time.Duration) (check func()) {
-	up, down := r.streamsBetween(r.UE, r.MME, interval)
+	return r.checkedStreams(r.UE, r.MME, interval)
+}
+
+// checkedStreams returns what stops the streams, and fails the test unless all arrived once and in order.
+func (r checks) checkedStreams(handset, core *simlab.Node, interval time.Duration) (check func()) {
+	up, down := r.streamsBetween(handset, core, interval)
 	return func() {
 		r.t.Helper()
 		up.Stop()
 		down.Stop()
-		r.Loop.RunFor(3 * time.Second)
+		r.lab.Loop.RunFor(3 * time.Second)
 		if up.Err() != nil || down.Err() != nil {
 			r.fatal("uplink: %v; downlink: %v", up.Err(), down.Err())
 		}

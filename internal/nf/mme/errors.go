@@ -6,7 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/iface/s6a"
-	"github.com/keyhop/keyhop/internal/node/procedure"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 )
 
 // Why a procedure can end early.
@@ -16,8 +16,8 @@ var (
 	errSuperseded      = errors.New("the UE started another procedure")
 	errDetached        = errors.New("the UE is detached")
 	errMoved           = fmt.Errorf("%w from this MME: it has moved to another", errDetached)
-	errUnreachable     = errors.New("the UE did not answer paging")
-	errAuthentication  = errors.New("authentication failed")
+	errUnreachable     = registration.ErrUnreachable
+	errAuthentication  = registration.ErrAuthentication
 	errSecurityMode    = errors.New("the UE rejected the security mode command")
 )
 
@@ -48,15 +48,4 @@ func (r *refusal) Error() string {
 }
 
 // outcome labels the end of a procedure for metrics.
-func outcome(err error) string {
-	_, refused := errors.AsType[*refusal](err)
-	switch {
-	case err == nil:
-		return "success"
-	case refused, errors.Is(err, errAuthentication):
-		return "rejected"
-	case errors.Is(err, procedure.ErrNoAnswer), errors.Is(err, errUnreachable):
-		return "timeout"
-	}
-	return "aborted"
-}
+func outcome(err error) string { return registration.Outcome[*refusal](err) }

@@ -11,46 +11,39 @@ import (
 
 var be = binary.BigEndian
 
-// attribute is an AVP's code and vendor.
-type attribute struct{ code, vendor uint32 }
+func of3GPP(code uint32) diameter.Attribute {
+	return diameter.Attribute{Code: code, Vendor: vendor3GPP}
+}
 
 const vendor3GPP = 10415
 
-// The attributes that are read (RFC 6733 4.5, TS 29.272 7.3.1).
+// The attributes that are read, besides those that package diameter names (RFC 6733 4.5, TS 29.272 7.3.1).
 var (
-	userName           = attribute{code: 1}
-	sessionAVP         = attribute{code: 263}
-	originHost         = attribute{code: 264}
-	resultCode         = attribute{code: 268}
-	failedAVP          = attribute{code: 279}
-	errorMessage       = attribute{code: 281}
-	routeRecord        = attribute{code: 282}
-	experimentalResult = attribute{code: 297}
-	experimentalCode   = attribute{code: 298}
+	routeRecord = diameter.Attribute{Code: 282}
 
-	confidentialityKey = attribute{625, vendor3GPP}
-	integrityKey       = attribute{626, vendor3GPP}
-	ulrFlags           = attribute{1405, vendor3GPP}
-	requestedEUTRAN    = attribute{1408, vendor3GPP}
-	requestedUTRAN     = attribute{1409, vendor3GPP}
-	resynchronisation  = attribute{1411, vendor3GPP}
-	authenticationInfo = attribute{1413, vendor3GPP}
-	cancellationType   = attribute{1420, vendor3GPP}
-	randAVP            = attribute{1447, vendor3GPP}
-	xresAVP            = attribute{1448, vendor3GPP}
-	autnAVP            = attribute{1449, vendor3GPP}
-	kasmeAVP           = attribute{1450, vendor3GPP}
-	kcAVP              = attribute{1453, vendor3GPP}
+	confidentialityKey = of3GPP(625)
+	integrityKey       = of3GPP(626)
+	ulrFlags           = of3GPP(1405)
+	requestedEUTRAN    = of3GPP(1408)
+	requestedUTRAN     = of3GPP(1409)
+	resynchronisation  = of3GPP(1411)
+	authenticationInfo = of3GPP(1413)
+	cancellationType   = of3GPP(1420)
+	randAVP            = of3GPP(1447)
+	xresAVP            = of3GPP(1448)
+	autnAVP            = of3GPP(1449)
+	kasmeAVP           = of3GPP(1450)
+	kcAVP              = of3GPP(1453)
 )
 
 // avps is a message's body, or a grouped AVP's. It is read with no dictionary and as far as it
 // is whole, as a capture has any vendor's AVPs, and may have only the start of a message.
 type avps []byte
 
-func (b avps) all() iter.Seq2[attribute, avps] {
-	return func(yield func(attribute, avps) bool) {
+func (b avps) all() iter.Seq2[diameter.Attribute, avps] {
+	return func(yield func(diameter.Attribute, avps) bool) {
 		for a, found := range diameter.AVPs(b).All() {
-			if !yield(attribute{a.Code, a.Vendor}, found.Value()) {
+			if !yield(a, found.Value()) {
 				return
 			}
 		}
@@ -58,16 +51,16 @@ func (b avps) all() iter.Seq2[attribute, avps] {
 }
 
 // get returns the first value of an attribute, or nil.
-func (b avps) get(wanted attribute) avps {
+func (b avps) get(wanted diameter.Attribute) avps {
 	for a, value := range b.all() {
-		if a == wanted {
+		if a.Is(wanted) {
 			return value
 		}
 	}
 	return nil
 }
 
-func (b avps) number(a attribute) (n uint32, ok bool) {
+func (b avps) number(a diameter.Attribute) (n uint32, ok bool) {
 	if value := b.get(a); len(value) == 4 {
 		return be.Uint32(value), true
 	}
@@ -78,10 +71,10 @@ func (b avps) number(a attribute) (n uint32, ok bool) {
 func (b avps) shown(depth int) []map[string]any {
 	list := []map[string]any{}
 	for a, value := range b.all() {
-		name, kind := a.describe()
+		name, kind := describe(a)
 		var shown any = hex.EncodeToString(value)
 		switch {
-		case a == kcAVP:
+		case a.Is(kcAVP):
 			shown = "[hidden]"
 		case kind == groupedAVP && depth < maxDepth:
 			shown = value.shown(depth + 1)

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 	"sync"
+
+	"github.com/keyhop/keyhop/internal/iface/diameter"
 )
 
 // avpKind is as much of an AVP's type as showing it needs.
@@ -29,12 +31,12 @@ type definition struct {
 	kind avpKind
 }
 
-var dictionary = sync.OnceValue(func() map[attribute]definition {
-	known := map[attribute]definition{}
+var dictionary = sync.OnceValue(func() map[diameter.Attribute]definition {
+	known := map[diameter.Attribute]definition{}
 	for line := range strings.Lines(dictionaryText) {
-		var a attribute
+		var a diameter.Attribute
 		var d definition
-		if _, err := fmt.Sscan(line, &a.vendor, &a.code, &d.kind, &d.name); err == nil {
+		if _, err := fmt.Sscan(line, &a.Vendor, &a.Code, &d.kind, &d.name); err == nil {
 			known[a] = d
 		}
 	}
@@ -42,9 +44,10 @@ var dictionary = sync.OnceValue(func() map[attribute]definition {
 })
 
 // describe returns an attribute's name and kind, or its number and no kind.
-func (a attribute) describe() (string, avpKind) {
+func describe(a diameter.Attribute) (string, avpKind) {
+	a.Optional = false // the dictionary has no flags
 	if d, ok := dictionary()[a]; ok {
 		return d.name, d.kind
 	}
-	return fmt.Sprint("AVP ", a.code), unknownAVP
+	return fmt.Sprint("AVP ", a.Code), unknownAVP
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/diameter"
 	"github.com/keyhop/keyhop/internal/trace/auth"
 	"github.com/keyhop/keyhop/internal/trace/packet"
 	"github.com/keyhop/keyhop/internal/trace/verdict"
@@ -63,7 +64,7 @@ func (f *Follower) diameterMessage(p *packet.Payload, wire []byte, cut bool) {
 		command: be.Uint32(wire[4:]) & 0xffffff, application: be.Uint32(wire[8:]), hopByHop: be.Uint32(wire[12:]), endToEnd: be.Uint32(wire[16:]),
 	}
 	if d.command == capabilitiesExchange {
-		f.learnNetwork(p.From.Addr(), string(d.get(originHost)))
+		f.learnNetwork(p.From.Addr(), string(d.get(diameter.OriginHost)))
 	}
 	refusedPeer := d.command == capabilitiesExchange && d.refusal() != ""
 	if d.application != applicationS6a && !refusedPeer {
@@ -90,7 +91,7 @@ func (f *Follower) diameterMessage(p *packet.Payload, wire []byte, cut bool) {
 
 // identity is the same on every hop. The End-to-End Identifier is unique only to its sender, whom an answer does not name but by the session.
 func (d diameterMessage) identity() uint64 {
-	return packet.Mix([2]uint32{d.command, d.endToEnd}) ^ packet.Hash(d.get(sessionAVP))
+	return packet.Mix([2]uint32{d.command, d.endToEnd}) ^ packet.Hash(d.get(diameter.SessionID))
 }
 
 // onHop is what pairs an answer with its request on one connection, even if it has no Session-Id.
@@ -161,7 +162,7 @@ func (f *Follower) diameterRequest(p *packet.Payload, d diameterMessage, m *verd
 			f.makeAgent(&from)
 		}
 		x = &exchange{at: p.Time, id: s.ID, link: s6a, hops: []hop{from}}
-		if imsi, err := ident.ParseIMSI(string(d.get(userName))); err == nil {
+		if imsi, err := ident.ParseIMSI(string(d.get(diameter.UserName))); err == nil {
 			x.ue = f.ledger.Subscriber(imsi)
 		}
 		f.exchanges.Put(s.ID, x)
@@ -189,7 +190,7 @@ func (f *Follower) diameterRequest(p *packet.Payload, d diameterMessage, m *verd
 	f.hops.Put(d.onHop(p.From, p.To), leg{x, from, to, s.Part == Copy})
 	m.From, m.To, m.UE, m.Link, s.Sender, s.Receiver = from.node, to.node, x.ue, x.link.String(), from.kind, to.kind
 	if from.node.Role == verdict.Core {
-		f.learnNetwork(p.From.Addr(), string(d.get(originHost)))
+		f.learnNetwork(p.From.Addr(), string(d.get(diameter.OriginHost)))
 		if d.command == authenticate || d.command == updateLocation {
 			f.serves(m, from.kind)
 		}
@@ -238,10 +239,10 @@ func (f *Follower) diameterAnswer(p *packet.Payload, d diameterMessage, m *verdi
 }
 
 func (d diameterMessage) result() (code uint32, experimental bool) {
-	if code, ok := d.get(experimentalResult).number(experimentalCode); ok {
+	if code, ok := d.get(diameter.ExperimentalResult).number(diameter.ExperimentalCode); ok {
 		return code, true
 	}
-	code, _ = d.number(resultCode)
+	code, _ = d.number(diameter.ResultCode)
 	return code, false
 }
 
@@ -258,12 +259,12 @@ func (d diameterMessage) refusal() string {
 	if experimental {
 		text = numbered(code, experimentalResults[code])
 	}
-	for a := range d.get(failedAVP).all() {
-		name, _ := a.describe()
+	for a := range d.get(diameter.FailedAVP).all() {
+		name, _ := describe(a)
 		text += " for " + name
 		break
 	}
-	if words := d.get(errorMessage); len(words) > 0 {
+	if words := d.get(diameter.ErrorMessage); len(words) > 0 {
 		text += fmt.Sprintf(" %.100q", string(words))
 	}
 	return text

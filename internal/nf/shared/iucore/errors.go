@@ -5,17 +5,17 @@ import (
 	"fmt"
 
 	"github.com/keyhop/keyhop/codec/nas/umts"
-	"github.com/keyhop/keyhop/internal/node/procedure"
+	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 )
 
 // Why a procedure can end early.
 var (
 	ErrStopped        = errors.New("the node is stopping")
 	ErrDetached       = errors.New("the UE is detached")
-	ErrUnreachable    = errors.New("the UE did not answer paging")
+	ErrUnreachable    = registration.ErrUnreachable
 	ErrDisconnected   = errors.New("the UE's signalling connection ended")
 	ErrSuperseded     = errors.New("the UE started another procedure")
-	errAuthentication = errors.New("authentication failed")
+	errAuthentication = registration.ErrAuthentication
 )
 
 // Refusal ends a procedure with a reject message.
@@ -36,18 +36,7 @@ func Refuse[C interface {
 func (r *Refusal) Error() string { return r.text }
 
 // outcome labels the end of a procedure for metrics.
-func outcome(err error) string {
-	_, refused := errors.AsType[*Refusal](err)
-	switch {
-	case err == nil:
-		return "success"
-	case refused, errors.Is(err, errAuthentication):
-		return "rejected"
-	case errors.Is(err, procedure.ErrNoAnswer), errors.Is(err, ErrUnreachable):
-		return "timeout"
-	}
-	return "aborted"
-}
+func outcome(err error) string { return registration.Outcome[*Refusal](err) }
 
 // Ignore is a done function for work whose outcome is logged elsewhere.
 func Ignore(error) {}

@@ -127,19 +127,23 @@ func (e *Entity) report(counter, event, result string, w *Waiters, why error) {
 // TS 24.008 4.4.4.9, 4.7.3.1.5). A connection that the cell rejected was no attempt, and the
 // next follows its wait time (case a of each).
 func (e *Entity) CountAttempt(longPause time.Duration) (exhausted bool) {
-	p := e.protocol.Parameters()
 	if e.IsToldToWait() {
 		e.Start(&e.Retry, -e.sinceHeld(), nil)
 		return false
 	}
-	e.Attempts++
-	if e.Attempts < p.AttemptLimit {
-		e.Start(&e.Retry, p.RetryPause, nil)
-		return false
+	e.Start(&e.Retry, e.PauseAfter(&e.Attempts, longPause), nil)
+	return e.Attempts == 0
+}
+
+// PauseAfter adds a failure to a counter of attempts, and returns the pause before the next.
+// After the last that is longPause, and the counter starts again from zero.
+func (e *Entity) PauseAfter(attempts *uint8, longPause time.Duration) time.Duration {
+	p := e.protocol.Parameters()
+	if *attempts++; *attempts < p.AttemptLimit {
+		return p.RetryPause
 	}
-	e.Attempts = 0
-	e.Start(&e.Retry, longPause, nil)
-	return true
+	*attempts = 0
+	return longPause
 }
 
 // IsToldToWait reports whether the wait time of an RRC Connection Reject is running.

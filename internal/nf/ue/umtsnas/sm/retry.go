@@ -15,7 +15,7 @@ var passingCauses = []umts.SMCause{umts.SMInsufficientResources, umts.SMServiceO
 // would be detached, and attach again. TS 24.008 leaves the pause to the UE, which takes that of an attach.
 type retry struct {
 	timer    *loop.Timer
-	attempts int
+	attempts uint8
 }
 
 // rejected ends an activation that the network has refused.
@@ -30,9 +30,6 @@ func (s *SM) retryLater(failed *context) {
 	if !failed.standing || len(s.contexts) > 0 {
 		return
 	}
-	pause := s.ps.Timers.T3311
-	if s.retry.attempts++; s.retry.attempts%mobility.MaxAttempts == 0 {
-		pause = s.ps.Timers.T3302
-	}
+	pause := s.ps.PauseAfter(&s.retry.attempts, s.ps.Timers.T3302)
 	s.ps.Start(&s.retry.timer, pause, func() { s.addStanding(failed.apn, failed.kind) })
 }
