@@ -65,6 +65,7 @@ func TestAnotherMMEPagesForADeadOne(t *testing.T) {
 	p.Loop.RunFor(time.Minute)
 	p.regains(p.UE, p.gw, "attached")
 	p.expect(1, "mme2", "attached")
+	p.expect(0, "gw", "discarded", "reason=ue-unreachable")
 }
 
 func TestALostNotificationCostsNoAttach(t *testing.T) {

@@ -76,13 +76,21 @@ func (p *peer) restore(u *remote, n s11.DownlinkDataNotification) {
 }
 
 // restoreElsewhere has the other nodes page a UE whose own has not answered at all. Each may have other eNBs.
-func (p *peer) restoreElsewhere(n s11.DownlinkDataNotification) {
-	if p.holdTime == 0 || p.contexts[n.Context] == nil {
-		return
+// It reports whether any was asked, in which case the packets wait a while longer for the UE's attach.
+func (p *peer) restoreElsewhere(n s11.DownlinkDataNotification) bool {
+	u, others := p.contexts[n.Context], p.others()
+	if p.holdTime == 0 || u == nil || len(others) == 0 {
+		return false
 	}
-	for _, other := range p.others() {
+	for _, other := range others {
 		p.endpoint.Request(other, notificationByIMSI(n), func(*gtpc.Received, error) {})
 	}
+	p.env.Loop.After(attachElsewhereTime, func() {
+		if p.contexts[n.Context] == u {
+			p.gateway.DownlinkDataFailed(n.Context, s11.ErrUENotResponding)
+		}
+	})
+	return true
 }
 
 // others returns the other nodes that have said that they restore sessions.

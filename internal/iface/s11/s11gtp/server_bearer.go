@@ -99,10 +99,10 @@ func (p *peer) DownlinkData(n s11.DownlinkDataNotification) {
 	}
 	answered := p.awaitNotified(n)
 	p.ask(n.Context, gtpv2.DownlinkDataNotification, 0, func(answer *gtpc.Received, err error) {
-		if errors.Is(err, gtpc.ErrNoAnswer) {
-			p.restoreElsewhere(n)
-		} else {
+		if !errors.Is(err, gtpc.ErrNoAnswer) {
 			answered()
+		} else if p.restoreElsewhere(n) {
+			return
 		}
 		if errors.Is(err, s11.ErrContextNotFound) && u != nil && p.contexts[n.Context] == u && p.holdTime > 0 {
 			p.hold(n.Context, true)
