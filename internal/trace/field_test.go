@@ -64,6 +64,8 @@ func TestARESOfAnotherLength(t *testing.T) {
 	vector := aka.NewVector(f, aka.RAND{1}, 0x20, 0x8000, ident.TestPLMN())
 	xres, _, _, _ := f.F2345(vector.RAND)
 	res := xres.Bytes()
+	keyless := new(auth.Keyring)
+	keyless.AddVector(vector.RAND, vector.AUTN, &auth.Vector{Carried: auth.Carried{Link: "S6a"}, XRES: res})
 	for _, c := range []struct {
 		res  []byte
 		want verdict.Cause
@@ -71,13 +73,15 @@ func TestARESOfAnotherLength(t *testing.T) {
 		{res[:4], verdict.RESLength}, {slices.Concat(res, []byte{0xff, 0xff}), verdict.RESLength}, {slices.Concat(res[:4], make([]byte, 12)), verdict.RESLength},
 		{res[:3], verdict.WrongKey}, {make([]byte, 8), verdict.WrongKey}, {slices.Concat(res[:7], []byte{^res[7] | 1}), verdict.WrongKey},
 	} {
-		challenge := keys.Challenge("", vector.RAND, vector.AUTN, nil)
-		if check := challenge.Response(c.res); check.Finding == nil || check.Finding.Cause != c.want || (check.Status == verdict.Failed) != (c.want == verdict.WrongKey) {
-			t.Errorf("RES %x: got %s, %+v", c.res, check.Status, check.Finding)
-		}
-		var reject verdict.Message
-		if challenge.Refusal(&reject, "the network sent Authentication Reject"); c.want == verdict.RESLength && reject.Checks[0].Finding.Cause != c.want {
-			t.Errorf("RES %x: the reject is put down to %+v", c.res, reject.Checks[0].Finding)
+		for by, keyring := range map[string]*auth.Keyring{"K": keys, "S6a": keyless} {
+			challenge := keyring.Challenge("", vector.RAND, vector.AUTN, nil)
+			if check := challenge.Response(c.res); check.Finding == nil || check.Finding.Cause != c.want || (check.Status == verdict.Failed) != (c.want == verdict.WrongKey) {
+				t.Errorf("RES %x by %s: got %s, %+v", c.res, by, check.Status, check.Finding)
+			}
+			var reject verdict.Message
+			if challenge.Refusal(&reject, "the network sent Authentication Reject"); c.want == verdict.RESLength && reject.Checks[0].Finding.Cause != c.want {
+				t.Errorf("RES %x by %s: the reject is put down to %+v", c.res, by, reject.Checks[0].Finding)
+			}
 		}
 	}
 }

@@ -135,15 +135,15 @@ func (c *Challenge) compare(check *verdict.Check, res []byte) bool {
 			return true
 		}
 	}
-	if c.answered { // so this answers a later challenge
-		*check = Missed().Response(res)
-		return true
-	}
 	xres := c.Vector.XRES
-	c.failed, check.Note, check.Excused, check.Expected = true, "", false, hex.EncodeToString(xres)
-	if bytes.HasPrefix(res, xres) || bytes.HasPrefix(xres, res) {
-		check.Blame(verdict.Because(verdict.WrongLength, "Wrong length: RES has %d octets and the XRES that %s carried has %d. They begin alike, so the keys are right.", len(res), c.Vector.Link, len(xres)))
-	} else {
+	switch {
+	case sameButForLength(res, xres):
+		check.Expected = hex.EncodeToString(xres)
+		c.warnOfLength(check, res, xres)
+	case c.answered: // so this answers a later challenge
+		*check = Missed().Response(res)
+	default:
+		c.failed, check.Note, check.Excused, check.Expected = true, "", false, hex.EncodeToString(xres)
 		check.Blame(verdict.Because(verdict.WrongKey, "Wrong K or OPc in the SIM: its RES is not the XRES that %s carried.", c.Vector.Link))
 	}
 	return true

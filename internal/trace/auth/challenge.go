@@ -226,14 +226,8 @@ func (c *Challenge) Response(res []byte) verdict.Check {
 		return check
 	}
 	if sameButForLength(res, xres) {
-		c.answered = true
-		right := 0
-		for right < min(len(res), len(xres)) && res[right] == xres[right] {
-			right++
-		}
-		c.misfit = verdict.Because(verdict.RESLength, "RES has the wrong length: it has %d octets, of which the first %d are those of the %d-octet XRES. "+
-			"The SIM has the keys given, but a strict network rejects this.", len(res), right, len(xres))
-		check.Note, check.Finding = "right but for its length", c.misfit
+		check.Note = "right but for its length"
+		c.warnOfLength(&check, res, xres)
 		return check
 	}
 	for earlier := c.before; earlier != nil; earlier = earlier.before {
@@ -262,6 +256,18 @@ func (c *Challenge) Response(res []byte) verdict.Check {
 		}
 	}
 	return check
+}
+
+// warnOfLength takes a RES that is right but for its length. It becomes a failure if the network rejects it.
+func (c *Challenge) warnOfLength(check *verdict.Check, res, xres []byte) {
+	c.answered = true
+	right := 0
+	for right < min(len(res), len(xres)) && res[right] == xres[right] {
+		right++
+	}
+	c.misfit = verdict.Because(verdict.RESLength, "RES has the wrong length: it has %d octets, of which the first %d are those of the %d-octet XRES. "+
+		"The SIM has the right keys, but a strict network rejects this.", len(res), right, len(xres))
+	check.Finding = c.misfit
 }
 
 // sameButForLength reports whether res is xres cut short, or with more after it, or both.

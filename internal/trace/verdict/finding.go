@@ -14,7 +14,6 @@ const (
 	WrongKey       Cause = "wrong-key"
 	OPAsOPc        Cause = "op-as-opc"
 	OPcAsOP        Cause = "opc-as-op"
-	WrongLength    Cause = "wrong-length"
 	StaleSQN       Cause = "stale-sqn"
 	SeparationBit  Cause = "separation-bit"
 	PLMNOrder      Cause = "plmn-byte-order"
