@@ -69,7 +69,7 @@ func (c *console) wants(e event.Event) bool {
 	case c.detail == onlyErrors || c.closing: // nodes that are stopped in turn have much to say about losing each other
 		return false
 	}
-	return e.Level >= slog.LevelInfo && e.Name != "ready"
+	return e.Level >= slog.LevelInfo && e.Name != "ready" && e.Name != noInternet
 }
 
 func (c *console) event(e event.Event) {

@@ -9,6 +9,12 @@ import (
 	"github.com/keyhop/keyhop/internal/node/event"
 )
 
+func TestALabDoesNotWarnThatItHasNoInternet(t *testing.T) {
+	if got := warnings([]event.Event{event.New("gw", slog.LevelWarn, "no-internet")}); len(got) > 0 {
+		t.Errorf("the warnings are %v", got)
+	}
+}
+
 func TestTheReportCountsWarningsThatALogLeftOut(t *testing.T) {
 	got := warnings([]event.Event{
 		event.New("mme", slog.LevelWarn, "attach-rejected", "cause", "a"),

@@ -17,6 +17,9 @@ type Warning struct {
 
 const eventsOmitted = "events-omitted"
 
+// noInternet is true of every lab and explains no failure, as the lab's host has a route to each pool.
+const noInternet = "no-internet"
+
 // omittedBefore returns how many events of its name the node left out before this one.
 func omittedBefore(e event.Event) int {
 	n, _ := strconv.Atoi(e.Get("omitted"))
@@ -40,7 +43,7 @@ func warningOf(e event.Event, anyUE bool) Warning {
 // warnings counts those that are the same in every field. One that many UEs
 // share is given once, without their identities, so that it hides no other.
 func warnings(events []event.Event) []Warning {
-	events = slices.DeleteFunc(slices.Clone(events), func(e event.Event) bool { return e.Level < slog.LevelWarn })
+	events = slices.DeleteFunc(slices.Clone(events), func(e event.Event) bool { return e.Level < slog.LevelWarn || e.Name == noInternet })
 	variants := map[Warning][]Warning{}
 	for _, e := range events {
 		shared, own := warningOf(e, true), warningOf(e, false)
