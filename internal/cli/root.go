@@ -35,7 +35,7 @@ func Keyhop(kinds []daemon.Kind) int { return command.Execute(rootCommand(kinds)
 func Root() *cobra.Command { return rootCommand(Daemons) }
 
 func rootCommand(kinds []daemon.Kind) *cobra.Command {
-	root := &cobra.Command{Use: "keyhop", Short: "A radio-free LTE network whose security is real"}
+	root := &cobra.Command{Use: "keyhop", Short: "A radio-free LTE and UMTS network whose security is real"}
 	root.AddCommand(
 		runCommand(kinds),
 		labCommand(kinds),

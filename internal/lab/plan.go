@@ -35,7 +35,7 @@ func NewPlan(kinds []daemon.Kind, nodes *config.Value, words []string) (*Plan, e
 		if len(n.Setting("control")) > 0 {
 			return nil, fmt.Errorf("%s: the lab sets control itself; use `keyhop ctl %[1]s`", n.Name)
 		}
-		if level := n.Setting("log-level")[0]; !strings.HasPrefix(level, "DEBUG") && level != "INFO" {
+		if level := n.Setting("log-level")[0]; !strings.HasPrefix(level, "debug") && level != "info" {
 			return nil, fmt.Errorf("%s: the lab follows a node by its events, so log-level must be info or debug", n.Name)
 		}
 	}

@@ -58,6 +58,11 @@ func TestEveryKeyIsInTheFileAndTheManual(t *testing.T) {
 	})
 }
 
+func TestTheFirstManualPageSaysWhatEachCommandDoes(t *testing.T) {
+	page := must.Get(gzip.NewReader(must.Get(generate())["/usr/share/man/man1/keyhop.1.gz"]))
+	must.Contain(t, "the page", string(must.Get(io.ReadAll(page))), "Run an LTE base station", "/usr/share/doc/keyhop")
+}
+
 func TestAPurgeKnowsEveryStateFolder(t *testing.T) {
 	eachService(t, func(t *testing.T, s service, _ tree) {
 		must.Contain(t, "postrm", string(must.Read(t, "../deb/postrm")), s.StateDir())

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"compress/gzip"
 	"errors"
+	"fmt"
 	"regexp"
 	"strings"
 
@@ -20,7 +22,7 @@ func (t tree) addManuals() error { return t.addManual(cli.Root()) }
 func (t tree) addManual(cmd *cobra.Command) error {
 	cmd.Version, cmd.DisableAutoGenTag = command.Version(), true
 	cmd.InitDefaultVersionFlag()
-	cmd.Long = markdown(cmd.Long)
+	cmd.Long = markdown(description(cmd))
 	cmd.LocalFlags().VisitAll(func(f *pflag.Flag) { f.Usage = escape(strings.ReplaceAll(f.Usage, "`", "")) })
 	name := strings.ReplaceAll(cmd.CommandPath(), " ", "-")
 	page := gzip.NewWriter(t.file("/usr/share/man/man1/" + name + ".1.gz"))
@@ -32,6 +34,23 @@ func (t tree) addManual(cmd *cobra.Command) error {
 		}
 	}
 	return err
+}
+
+// description is a command's help, with the commands below it, which cobra would only name.
+func description(cmd *cobra.Command) string {
+	var text strings.Builder
+	text.WriteString(cmp.Or(cmd.Long, cmd.Short+".") + "\n")
+	for _, sub := range cmd.Commands() {
+		if sub.IsAvailableCommand() {
+			fmt.Fprintf(&text, "  %s  %s\n", sub.Name(), sub.Short)
+		}
+	}
+	if !cmd.HasParent() {
+		text.WriteString("To see it work, run: keyhop run attach\n\n" +
+			"The manual starts at README.md in /usr/share/doc/keyhop, or /usr/local/share/doc/keyhop. " +
+			"Its page docs/install.md describes the services, whose settings are in /etc/keyhop.\n")
+	}
+	return text.String()
 }
 
 var (

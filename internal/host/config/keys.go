@@ -4,6 +4,7 @@ import (
 	"encoding"
 	"fmt"
 	"io"
+	"log/slog"
 	"reflect"
 	"strconv"
 	"strings"
@@ -121,6 +122,9 @@ func show(v reflect.Value) string {
 	if v.IsZero() && !v.CanInt() && !v.CanUint() {
 		return ""
 	}
+	if level, ok := v.Interface().(slog.Level); ok {
+		return strings.ToLower(level.String())
+	}
 	if m, ok := v.Interface().(encoding.TextMarshaler); ok {
 		text, _ := m.MarshalText() // a default that has no text is shown as none
 		return string(text)
@@ -139,7 +143,8 @@ func show(v reflect.Value) string {
 func WriteKeys(w io.Writer, indent string, keys []Key) {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for _, k := range keys {
-		if k.Default != "" && k.Default != "0" && !strings.Contains(k.Help, "(default") {
+		told := strings.Contains(k.Help, "(default") || strings.Contains(k.Help, "if unset")
+		if k.Default != "" && k.Default != "0" && !told {
 			k.Help = strings.TrimSpace(k.Help + " (default " + k.Default + ")")
 		}
 		if k.Reloads {
