@@ -5,6 +5,8 @@ import (
 	"runtime/metrics"
 	"testing"
 	"time"
+
+	"github.com/keyhop/keyhop/internal/testkit/must"
 )
 
 func TestGarbageIsLimitedOnlyBesideALargeHeap(t *testing.T) {
@@ -26,5 +28,13 @@ func TestGarbageIsLimitedOnlyBesideALargeHeap(t *testing.T) {
 	large := make([]byte, 4*fullHeadroom) // never touched, so it takes no memory
 	await("beside a large heap", func(percent uint64) bool { return percent <= 25 })
 	runtime.KeepAlive(large)
-	await("beside a small heap", func(percent uint64) bool { return percent == 100 })
+	await("beside a small heap", func(percent uint64) bool { return percent >= 100 })
+}
+
+func TestASmallHeapGetsMoreGarbageOnlyWhileBusy(t *testing.T) {
+	g := Garbage{Least: leastPercent, Most: 100}
+	must.Equal(t, "the percentage of 1 MiB at rest", g.percent(1<<20, false), 100)
+	must.Equal(t, "the percentage of 1 MiB", g.percent(1<<20, true), 1600)
+	must.Equal(t, "the percentage of 16 MiB", g.percent(16<<20, true), 400)
+	must.Equal(t, "the percentage of 128 MiB", g.percent(128<<20, true), 100)
 }
