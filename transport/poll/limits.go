@@ -10,7 +10,8 @@ const (
 	// A train has up to maxSegments datagrams, which every kernel takes, and leaves room for the headers in 64 KiB.
 	maxSegments = 64
 	maxTrain    = 65000
-	// minSegment is the shortest datagram that starts a train. Signalling and voice are shorter, and go singly.
+	// minSegment is the shortest datagram that starts a train out of the namespace. Signalling and voice are shorter,
+	// and go singly, as a capture at the far end of a veth cannot be noticed and would show a train as one datagram.
 	minSegment = 512
 	// trainsPerRead keeps a turn short, and its packets in the processor's cache.
 	trainsPerRead = 4

@@ -21,8 +21,10 @@ func newPoller(t *testing.T) *poll.Poller {
 	return p
 }
 
-func listen(t *testing.T, p *poll.Poller) (*poll.Watch, netip.AddrPort) {
-	conn := must.Get(net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
+var loopback = net.IPv4(127, 0, 0, 1)
+
+func listen(t *testing.T, p *poll.Poller, ip net.IP) (*poll.Watch, netip.AddrPort) {
+	conn := must.Get(net.ListenUDP("udp4", &net.UDPAddr{IP: ip}))
 	defer conn.Close()
 	return must.Get(p.Watch(conn, func() {})), conn.LocalAddr().(*net.UDPAddr).AddrPort()
 }
@@ -77,7 +79,7 @@ func TestWorkFromAnotherGoroutineEndsTheSleep(t *testing.T) {
 
 func TestASocketIsReadyWhileItHasWhatIsWanted(t *testing.T) {
 	p := newPoller(t)
-	w, address := listen(t, p)
+	w, address := listen(t, p, loopback)
 	out := poll.NewOutbox(w, func(_ netip.AddrPort, cause error) { t.Error(cause) })
 	for i := range poll.BatchSize + 1 {
 		out.Add(poll.Datagram{Peer: address, Payload: []byte{byte(i)}})
@@ -105,7 +107,7 @@ func TestASocketIsReadyWhileItHasWhatIsWanted(t *testing.T) {
 
 func TestATurnDoesNotAllocate(t *testing.T) {
 	p := newPoller(t)
-	w, address := listen(t, p)
+	w, address := listen(t, p, loopback)
 	out := poll.NewOutbox(w, func(_ netip.AddrPort, cause error) { t.Error(cause) })
 	var in poll.Inbox
 	payload, flush := []byte("ping"), out.Flush

@@ -37,8 +37,9 @@ func (m outgoing) isTrain() bool { return m.size > m.segmentSize }
 func (m outgoing) takes(d Datagram) bool {
 	size := len(d.Payload)
 	alike := d.Peer == m.to && m.controlSize == 0 && len(d.Control) == 0
-	open := m.segmentSize >= minSegment && m.size%m.segmentSize == 0 && m.size < maxSegments*m.segmentSize
-	return alike && open && size > 0 && size <= m.segmentSize && m.size+size <= maxTrain
+	fits := size > 0 && size <= m.segmentSize && m.size+size <= maxTrain
+	wanted := m.segmentSize >= minSegment || m.to.Addr().IsLoopback()
+	return alike && fits && wanted && m.size%m.segmentSize == 0 && m.size < maxSegments*m.segmentSize
 }
 
 // putSegmentSize writes the control message of a train, and returns its length.

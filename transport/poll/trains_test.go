@@ -26,9 +26,11 @@ type line struct {
 	in      poll.Inbox
 }
 
-func newLine(t *testing.T) *line {
+func newLine(t *testing.T) *line { return newLineAt(t, loopback) }
+
+func newLineAt(t *testing.T, ip net.IP) *line {
 	l := &line{t: t, poller: newPoller(t)}
-	l.watch, l.address = listen(t, l.poller)
+	l.watch, l.address = listen(t, l.poller, ip)
 	l.watch.AcceptTrains()
 	l.out = poll.NewOutbox(l.watch, func(_ netip.AddrPort, cause error) { t.Fatal(cause) })
 	l.out.SendTrains()
@@ -67,13 +69,22 @@ func TestDatagramsOfOneSizeFormATrain(t *testing.T) {
 	for want, sizes := range map[string][]int{
 		"[3 1]":   {1400, 1400, 30, 1400},
 		"[1 2]":   {600, 1400, 1400},
-		"[1 1 1]": {100, 100, 100},
+		"[3]":     {100, 100, 100},
 		"[2 1 1]": {1400, 1400, 0, 1400},
 		"[46 4]":  slices.Repeat([]int{1400}, 50),
 		"[64 6]":  slices.Repeat([]int{512}, 70),
 	} {
 		must.Equal(t, "the trains", l.carry(sizes...), want)
 	}
+}
+
+func TestShortDatagramsFormTrainsOnlyForLoopback(t *testing.T) {
+	netnstest.Run(t, func() {
+		lo := must.Get(netlink.LinkByName("lo"))
+		must.Succeed(t, netlink.LinkSetUp(lo), netlink.AddrAdd(lo, must.Get(netlink.ParseAddr("192.0.2.1/32"))))
+		l := newLineAt(t, net.IPv4(192, 0, 2, 1))
+		must.Equal(t, "the trains", l.carry(100, 100, 600, 600), "[1 1 2]")
+	})
 }
 
 func TestAnOrdinarySocketGetsSingleDatagrams(t *testing.T) {

@@ -1,6 +1,7 @@
 package sockets
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"net/netip"
@@ -20,7 +21,7 @@ func TestASocketTellsItsBacklog(t *testing.T) {
 			}
 		})
 		for i := 0; err == nil && i <= last; i++ {
-			socket.Send(socket.Local(), []byte{byte(i)})
+			socket.Send(socket.Local(), bytes.Repeat([]byte{byte(i)}, 1+i)) // Growing datagrams form no train.
 		}
 		return socket, err
 	})
