@@ -34,14 +34,19 @@ type burstWriter struct {
 }
 
 func (b *burstWriter) Write(line []byte) (n int, err error) {
+	return len(line), b.add(func(room []byte) []byte { return append(room, line...) })
+}
+
+// add takes a line that is made in place.
+func (b *burstWriter) add(appendLine func([]byte) []byte) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.gathered.Write(line)
+	b.gathered.Write(appendLine(b.gathered.AvailableBuffer()))
 	b.count()
 	if !b.bursting || b.gathered.Len() > maxGathered {
-		err = b.flushLocked()
+		return b.flushLocked()
 	}
-	return len(line), err
+	return nil
 }
 
 func (b *burstWriter) count() {

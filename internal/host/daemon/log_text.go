@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"io"
 	"log/slog"
 	"slices"
 
@@ -13,7 +12,7 @@ import (
 
 // textHandler writes each record as the line that event.Event.Line makes of its JSON form.
 type textHandler struct {
-	w      io.Writer
+	w      *burstWriter
 	level  slog.Leveler
 	fields []event.Field
 	prefix string // the open groups, each with a dot
@@ -28,8 +27,7 @@ func (h textHandler) Handle(_ context.Context, r slog.Record) error {
 	for a := range r.Attrs {
 		fields = appendFields(fields, h.prefix, a)
 	}
-	_, err := h.w.Write(event.AppendLine(make([]byte, 0, 256), r.Time, r.Level, r.Message, fields))
-	return err
+	return h.w.add(func(b []byte) []byte { return event.AppendLine(b, r.Time, r.Level, r.Message, fields) })
 }
 
 func (h textHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
@@ -44,6 +42,9 @@ func (h textHandler) WithGroup(name string) slog.Handler {
 
 // appendFields adds an attribute as text. A struct or a list gives the fields that its JSON has.
 func appendFields(fields []event.Field, prefix string, a slog.Attr) []event.Field {
+	if a.Value.Kind() == slog.KindString {
+		return append(fields, event.Field{Key: prefix + a.Key, Text: a.Value.String()})
+	}
 	a.Value = a.Value.Resolve()
 	key, v := prefix+a.Key, inWords(nil, a).Value
 	switch v.Kind() {

@@ -90,7 +90,7 @@ func describe(b []byte, name string, fields []Field) []byte {
 	b = append(b, Printable(name)...)
 	for _, f := range fields {
 		b = append(append(append(b, ' '), Printable(f.Key)...), '=')
-		if f.Text == "" || strings.ContainsFunc(f.Text, func(r rune) bool { return r == ' ' || r == '"' || r == '=' || !strconv.IsPrint(r) }) {
+		if f.Text == "" || !isWord(f.Text) && strings.ContainsFunc(f.Text, func(r rune) bool { return r == ' ' || r == '"' || r == '=' || !strconv.IsPrint(r) }) {
 			b = strconv.AppendQuote(b, f.Text)
 		} else {
 			b = append(b, f.Text...)
@@ -106,18 +106,36 @@ func (e Event) Line() string {
 
 // AppendLine is Event.Line for fields that are text already.
 func AppendLine(b []byte, at time.Time, level slog.Level, name string, fields []Field) []byte {
-	b = append(at.Local().AppendFormat(b, "2006-01-02 15:04:05.000 "), level.String()...)
+	b = append(append(appendTime(b, at), ' '), level.String()...)
 	if len(level.String()) < len("ERROR") {
 		b = append(b, ' ')
 	}
 	return append(describe(append(b, ' '), name, fields), '\n')
 }
 
+// appendTime writes the layout "2006-01-02 15:04:05.000". It gets there from RFC 3339, which package time writes five times as fast.
+func appendTime(b []byte, at time.Time) []byte {
+	start, milliseconds := len(b), at.Nanosecond()/1e6
+	b = at.Local().AppendFormat(b, time.RFC3339)[:start+len(time.DateTime)]
+	b[start+len(time.DateOnly)] = ' '
+	return append(b, '.', '0'+byte(milliseconds/100), '0'+byte(milliseconds/10%10), '0'+byte(milliseconds%10))
+}
+
 // Printable quotes text that could move a terminal's cursor or forge a line:
 // names come from peers.
 func Printable(text string) string {
-	if strings.ContainsFunc(text, func(r rune) bool { return !strconv.IsPrint(r) }) {
+	if !isWord(text) && strings.ContainsFunc(text, func(r rune) bool { return !strconv.IsPrint(r) }) {
 		return strconv.Quote(text)
 	}
 	return text
+}
+
+// isWord is a quick test for ASCII that needs no quotes, which nearly all of a log is.
+func isWord(text string) bool {
+	for i := range len(text) {
+		if c := text[i]; c <= '"' || c == '=' || c > '~' {
+			return false
+		}
+	}
+	return true
 }
