@@ -104,8 +104,7 @@ func (h *HSS) Ask(command uint32, avps ...AVP) Result {
 	})
 	h.Until("a Diameter answer", func() bool { return answer != nil || err != nil })
 	h.Must(err)
-	result, _ := answer.Result()
-	return result
+	return answer.Result()
 }
 
 // S6a returns the attribute that has a code in TS 29.272 7.3.1.

@@ -10,6 +10,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/internal/wire"
@@ -26,6 +27,7 @@ var (
 
 const (
 	version       = 2
+	headerSize    = 12 // with a TEID
 	flagPiggyback = 0x10
 	flagTEID      = 0x08
 	flagPriority  = 0x04
@@ -84,7 +86,7 @@ func decodeOne(b []byte) (m Message, rest []byte, err error) {
 		return m, nil, fmt.Errorf("%w: the header says %d octets, and there are %d", ErrLength, end, len(b))
 	default:
 		if m.IEs, err = splitIEs(b[start:end]); err == nil {
-			err = m.IEs.checkGroups(1)
+			err = checkGroups(b[start:end], 1)
 		}
 		return m, b[end:], err
 	}
@@ -97,7 +99,7 @@ func (m Message) Append(dst []byte) ([]byte, error) {
 	}
 	start, last := len(dst), byte(0)
 	flags := version<<5 | wire.Bit(m.Piggybacked != nil, flagPiggyback) | wire.Bit(!m.NoTEID, flagTEID) | wire.Bit(m.Priority != nil, flagPriority)
-	dst = append(dst, flags, byte(m.Type), 0, 0)
+	dst = append(slices.Grow(dst, headerSize+m.IEs.size()), flags, byte(m.Type), 0, 0)
 	if !m.NoTEID {
 		dst = appendUint(dst, m.TEID, 4)
 	}

@@ -24,7 +24,7 @@ type sample struct {
 // sampleOf checks that a value comes back as it went.
 func sampleOf[T any](tb testing.TB, k Kind[T], instance uint8, v T, phrases ...string) sample {
 	ie := k.New(instance, v)
-	if got, err := k.decode(ie.Value); ie.err != nil || err != nil || !reflect.DeepEqual(got, v) {
+	if got, err := k.decode(new(cursor), ie.Value); ie.err != nil || err != nil || !reflect.DeepEqual(got, v) {
 		tb.Errorf("%v: %+v became %+v; %v, %v", ie.Type, v, got, ie.err, err)
 	}
 	return sample{ie, phrases}

@@ -1,6 +1,7 @@
 package gtpv2
 
 import (
+	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
@@ -16,6 +17,9 @@ type IE struct {
 	spare uint8 // the upper half of the instance's octet
 	err   error // why Kind.New could not make it; Message.Append reports it
 }
+
+// ieHeaderSize is the octets of the type, the length and the instance.
+const ieHeaderSize = 4
 
 // IEs is the contents of a message or of a grouped IE.
 type IEs []IE
@@ -34,34 +38,47 @@ func (ie IE) If(condition bool) IE {
 }
 
 func splitIEs(b []byte) (IEs, error) {
-	ies := make(IEs, 0, 32) // on the stack, so that the result is allocated once
-	for c := (cursor{rest: b}); len(c.rest) > 0; {
-		t, length, instance := IEType(c.uint8()), c.uint16(), c.uint8()
-		if c.err != nil || int(length) > len(c.rest) {
-			return nil, fmt.Errorf("%w: IE %v runs past the end of what holds it", ErrLength, t)
-		}
-		ies = append(ies, IE{Type: t, Instance: instance & 0xf, spare: instance & 0xf0, Value: c.take(int(length))})
+	count := 0
+	if err := eachIE(b, func(IE) error { count++; return nil }); err != nil {
+		return nil, err
 	}
-	return append(IEs{}, ies...), nil
+	ies := make(IEs, 0, count)
+	err := eachIE(b, func(ie IE) error { ies = append(ies, ie); return nil })
+	return ies, err
 }
 
-func (ies IEs) checkGroups(depth int) error {
-	for _, ie := range ies {
-		if !ie.Type.Grouped() {
-			continue
+func eachIE(b []byte, visit func(IE) error) error {
+	for len(b) > 0 {
+		if len(b) < ieHeaderSize || int(binary.BigEndian.Uint16(b[1:])) > len(b)-ieHeaderSize {
+			return fmt.Errorf("%w: IE %v runs past the end of what holds it", ErrLength, IEType(b[0]))
 		}
-		if depth > maxDepth {
-			return fmt.Errorf("%w: grouped IEs are nested more than %d deep", ErrLength, maxDepth)
-		}
-		members, err := splitIEs(ie.Value)
-		if err == nil {
-			err = members.checkGroups(depth + 1)
-		}
-		if err != nil {
+		end := ieHeaderSize + int(binary.BigEndian.Uint16(b[1:]))
+		if err := visit(IE{Type: IEType(b[0]), Instance: b[3] & 0xf, spare: b[3] & 0xf0, Value: b[ieHeaderSize:end:end]}); err != nil {
 			return err
 		}
+		b = b[end:]
 	}
 	return nil
+}
+
+// checkGroups checks the framing of IEs at a depth, and of their members.
+func checkGroups(b []byte, depth int) error {
+	return eachIE(b, func(ie IE) error {
+		switch {
+		case !ie.Type.Grouped():
+			return nil
+		case depth > maxDepth:
+			return fmt.Errorf("%w: grouped IEs are nested more than %d deep", ErrLength, maxDepth)
+		}
+		return checkGroups(ie.Value, depth+1)
+	})
+}
+
+func (ies IEs) size() (n int) {
+	for _, ie := range ies {
+		n += ieHeaderSize + len(ie.Value)
+	}
+	return n
 }
 
 func (ies IEs) append(dst []byte) ([]byte, error) {

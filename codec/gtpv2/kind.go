@@ -14,7 +14,7 @@ var decoders [256]func([]byte) (any, error)
 
 func define[T any](t IEType, write func(*writer, T), read func(*cursor) T) Kind[T] {
 	k := Kind[T]{t, write, read}
-	decoders[t] = func(b []byte) (any, error) { return k.decode(b) }
+	decoders[t] = func(b []byte) (any, error) { return k.decode(new(cursor), b) }
 	return k
 }
 
@@ -23,15 +23,16 @@ func (k Kind[T]) Type() IEType { return k.ieType }
 
 // New returns an IE. If the value has no wire form, Message.Append says why.
 func (k Kind[T]) New(instance uint8, value T) IE {
-	var w writer
-	k.write(&w, value)
+	w := new(writer)
+	w.octets = w.room[:0]
+	k.write(w, value)
 	return IE{Type: k.ieType, Instance: instance, Value: w.octets, err: w.err}
 }
 
 // decode ignores octets after those that it knows (7.7.7).
-func (k Kind[T]) decode(b []byte) (none T, err error) {
-	c := cursor{rest: b}
-	if value := k.read(&c); c.err == nil {
+func (k Kind[T]) decode(c *cursor, b []byte) (none T, err error) {
+	*c = cursor{rest: b}
+	if value := k.read(c); c.err == nil {
 		return value, nil
 	}
 	return none, c.err
@@ -44,7 +45,7 @@ func (k Kind[T]) Need(r Reader, instance uint8) (value T) {
 		r.first.check(&IEError{Type: k.ieType, Instance: instance})
 		return value
 	}
-	value, err := k.decode(ie.Value)
+	value, err := k.decode(&r.cursor, ie.Value)
 	if err != nil {
 		r.first.check(&IEError{k.ieType, instance, err})
 	}
@@ -54,7 +55,7 @@ func (k Kind[T]) Need(r Reader, instance uint8) (value T) {
 // Get reads an optional IE. A faulty one counts as absent (7.7.8).
 func (k Kind[T]) Get(r Reader, instance uint8) (value T, ok bool) {
 	if ie, found := r.find(k.ieType, instance); found {
-		value, err := k.decode(ie.Value)
+		value, err := k.decode(&r.cursor, ie.Value)
 		return value, err == nil
 	}
 	return value, false
@@ -66,7 +67,7 @@ func (k Kind[T]) All(r Reader, instance uint8) (values []T) {
 		if ie.Type != k.ieType || ie.Instance != instance {
 			continue
 		}
-		if value, err := k.decode(ie.Value); err != nil {
+		if value, err := k.decode(&r.cursor, ie.Value); err != nil {
 			r.first.check(&IEError{k.ieType, instance, err})
 		} else {
 			values = append(values, value)
@@ -77,15 +78,21 @@ func (k Kind[T]) All(r Reader, instance uint8) (values []T) {
 
 // Reader lets a handler read all that it needs, and then check for an error once.
 type Reader struct {
-	ies   IEs
-	first *fault
+	ies IEs
+	*reading
+}
+
+// reading is what the readers of one message share.
+type reading struct {
+	first  fault
+	cursor cursor // for one IE after another
 }
 
 // Reader returns a reader of m's IEs.
-func (m Message) Reader() Reader { return Reader{m.IEs, new(fault)} }
+func (m Message) Reader() Reader { return Reader{m.IEs, new(reading)} }
 
 // In returns a reader of a grouped IE's members that shares r's error.
-func (r Reader) In(members IEs) Reader { return Reader{members, r.first} }
+func (r Reader) In(members IEs) Reader { return Reader{members, r.reading} }
 
 // Err returns the first fault, an [*IEError], or nil.
 func (r Reader) Err() error { return r.first.err }

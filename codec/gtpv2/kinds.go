@@ -3,6 +3,7 @@ package gtpv2
 import (
 	"fmt"
 	"net/netip"
+	"slices"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas"
@@ -79,7 +80,9 @@ func (t IEType) Grouped() bool {
 }
 
 func group(t IEType) Kind[IEs] {
-	return define(t, func(w *writer, members IEs) { w.octets, w.err = List(members...).append(nil) }, func(c *cursor) IEs {
+	return define(t, func(w *writer, members IEs) {
+		w.octets, w.err = List(members...).append(slices.Grow(w.octets, members.size()))
+	}, func(c *cursor) IEs {
 		members, err := splitIEs(c.rest)
 		c.check(err)
 		return members

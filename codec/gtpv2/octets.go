@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 	"strings"
+	"unicode"
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/internal/wire"
@@ -80,7 +81,7 @@ func (c *cursor) addr(size int) netip.Addr {
 // digits reads the rest as TBCD (8.3).
 func (c *cursor) digits() string {
 	text := strings.TrimSuffix(wire.Digits(c.take(len(c.rest)), decimal+"abcdef"), "f")
-	if strings.Trim(text, decimal) != "" {
+	if strings.ContainsFunc(text, unicode.IsLetter) {
 		c.check(errors.New("a digit is not decimal"))
 	}
 	return text
@@ -89,6 +90,7 @@ func (c *cursor) digits() string {
 type writer struct {
 	fault
 	octets []byte
+	room   [24]byte // Most values fit here, and so take no allocation of their own.
 }
 
 func (w *writer) put(octets ...byte) { w.octets = append(w.octets, octets...) }

@@ -22,11 +22,15 @@ func ParseAPN(s string) (APN, error) {
 	}
 	lower := strings.ToLower(s)
 	for label := range strings.SplitSeq(lower, ".") {
-		if label == "" || len(label) > maxLabelOctets || strings.Trim(label, "abcdefghijklmnopqrstuvwxyz0123456789-_") != "" {
+		if label == "" || len(label) > maxLabelOctets || strings.ContainsFunc(label, outsideLabel) {
 			return "", fmt.Errorf("APN %q must be labels of letters, digits and hyphens, joined by dots", s)
 		}
 	}
 	return APN(lower), nil
+}
+
+func outsideLabel(r rune) bool {
+	return (r < 'a' || r > 'z') && (r < '0' || r > '9') && r != '-' && r != '_'
 }
 
 // UnmarshalText reads what ParseAPN reads, and empty text as no APN.

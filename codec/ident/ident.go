@@ -1,7 +1,10 @@
 // Package ident holds the identities of TS 23.003 as distinct, comparable types.
 package ident
 
-import "fmt"
+import (
+	"fmt"
+	"strconv"
+)
 
 // IMSI is a subscriber's permanent identity: 6 to 15 decimal digits.
 type IMSI string
@@ -86,7 +89,9 @@ type GUMMEI struct {
 	Code  MMECode    `json:"code"`
 }
 
-func (g GUMMEI) String() string { return fmt.Sprintf("%v-%d-%d", g.PLMN, g.Group, g.Code) }
+func (g GUMMEI) String() string {
+	return g.PLMN.String() + "-" + strconv.Itoa(int(g.Group)) + "-" + strconv.Itoa(int(g.Code))
+}
 
 // GUTI is a UE's globally unique temporary identity.
 type GUTI struct {
@@ -94,7 +99,7 @@ type GUTI struct {
 	MTMSI MTMSI  `json:"m_tmsi"`
 }
 
-func (g GUTI) String() string { return fmt.Sprintf("%v-%08x", g.MME, uint32(g.MTMSI)) }
+func (g GUTI) String() string { return fmt.Sprintf("%s-%08x", g.MME.String(), uint32(g.MTMSI)) }
 
 // STMSI returns the short form of g.
 func (g GUTI) STMSI() STMSI { return STMSI{Code: g.MME.Code, MTMSI: g.MTMSI} }

@@ -38,7 +38,7 @@ func (g guard) admits(local, from netip.AddrPort) bool {
 	switch {
 	case g.env.RefusesUE(local, from):
 		return false
-	case access.allows(local, from.Addr(), g), local.Port() == gtpu.Port && access.IsNode(plain(from.Addr())):
+	case access.allows(local, from.Addr(), g.Network), local.Port() == gtpu.Port && access.IsNode(plain(from.Addr())):
 		return true
 	}
 	g.env.Discard(LayerAccess, "not-allowed", "from", from, "to", local, "cause", "the address is not in allow-from")

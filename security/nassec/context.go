@@ -79,6 +79,9 @@ func (c *Context) derive(a security.Algorithms) (keys, error) {
 	if err := a.Check(c.allowEIA0); err != nil {
 		return keys{}, err
 	}
+	if a == c.keys.algorithms && !c.keys.integrity.IsZero() {
+		return c.keys, nil
+	}
 	return keys{a, c.kasme.NASEnc(a.Ciphering), c.kasme.NASInt(a.Integrity)}, nil
 }
 

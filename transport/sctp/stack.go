@@ -16,8 +16,8 @@ import (
 type Stack struct {
 	// mu guards everything in the stack, its listeners and its associations. Exported methods
 	// and the poller's callbacks take it, by lock; other functions are called with it held.
-	mu  sync.Mutex
-	now time.Time // when mu was taken
+	mu   sync.Mutex
+	read time.Time // see now
 
 	poller *poll.Poller
 	// background says that the stack serves the poller itself, which it has only while it has sockets.
@@ -62,7 +62,7 @@ func newBackgroundStack() *Stack {
 	s := newStack()
 	s.background = true
 	alarm := time.AfterFunc(maxTimer, s.ring)
-	s.ringBy = func(deadline time.Time) { alarm.Reset(deadline.Sub(s.now)) }
+	s.ringBy = func(deadline time.Time) { alarm.Reset(deadline.Sub(s.now())) }
 	return s
 }
 
@@ -88,7 +88,15 @@ func (s *Stack) Close() {
 
 func (s *Stack) lock() {
 	s.mu.Lock()
-	s.now = time.Now()
+	s.read = time.Time{}
+}
+
+// now reads the clock at most once while mu is held, as most messages need no time.
+func (s *Stack) now() time.Time {
+	if s.read.IsZero() {
+		s.read = time.Now()
+	}
+	return s.read
 }
 
 func (s *Stack) unlock() {
@@ -173,7 +181,7 @@ func (s *Stack) wantFlushSoon() {
 
 // flush runs the timers that are due, has each association bundle what it has to say, and writes the packets.
 func (s *Stack) flush() {
-	for a := s.deadlines.takeDue(s.now); a != nil; a = s.deadlines.takeDue(s.now) {
+	for a := s.deadlines.takeDue(s.now()); a != nil; a = s.deadlines.takeDue(s.now()) {
 		a.expire()
 	}
 	for i := 0; i < len(s.busy); i++ {

@@ -64,7 +64,7 @@ func (a *userAssociation) queue(m Message) error {
 func (a *userAssociation) take() (Message, bool) {
 	m, ok := a.receiver.take()
 	if ok && a.receiver.reopened() && a.cause == nil {
-		a.sackBy = a.stack.now
+		a.sackBy = a.stack.now()
 		a.touch()
 	}
 	return m, ok
@@ -113,7 +113,7 @@ func (a *userAssociation) transmit() {
 	}
 	a.sendData()
 	leaving := a.sender.empty() && (a.closing || a.gotShutdown)
-	if due(a.sackBy, a.stack.now) || leaving && !a.sackBy.IsZero() {
+	if due(a.sackBy, a.stack.now()) || leaving && !a.sackBy.IsZero() {
 		a.write(a.sack())
 	}
 	if leaving && a.farewell != a.nextFarewell() {
@@ -131,7 +131,7 @@ func (a *userAssociation) sendData() {
 			packet = append(packet, a.sack())
 			room -= packet[0].Size()
 		}
-		packet = a.sender.fill(packet, room, s.now)
+		packet = a.sender.fill(packet, room, s.now())
 		if last := &packet[len(packet)-1]; last.Type == wire.TypeData && (a.closing || a.sender.blocked()) {
 			last.Flags |= wire.FlagImmediate // nothing goes on until the peer's SACK
 		}
@@ -160,7 +160,7 @@ func (a *userAssociation) nextFarewell() wire.ChunkType {
 
 // sendFarewell also takes the place of heartbeats.
 func (a *userAssociation) sendFarewell() {
-	a.t2, a.probeAt = a.stack.now.Add(a.endpoint.cfg.rto(a.misses)), time.Time{}
+	a.t2, a.probeAt = a.stack.now().Add(a.endpoint.cfg.rto(a.misses)), time.Time{}
 	if a.farewell == wire.TypeShutdown {
 		a.write(wire.Shutdown(a.receiver.cumulative))
 	} else {
@@ -171,7 +171,7 @@ func (a *userAssociation) sendFarewell() {
 // expire runs the timers that are due. A peer that has acknowledged nothing for a while gets
 // heartbeats, and one that answers none is given up (RFC 9260 sections 8.1 and 8.3).
 func (a *userAssociation) expire() {
-	cfg, now := a.endpoint.cfg, a.stack.now
+	cfg, now := a.endpoint.cfg, a.stack.now()
 	a.touch()
 	if due(a.sender.t3, now) {
 		a.sender.expire()
@@ -192,7 +192,7 @@ func (a *userAssociation) expire() {
 
 // alive notes an acknowledgement, which alone proves that both directions work.
 func (a *userAssociation) alive() {
-	a.lastAck = a.stack.now
+	a.lastAck = a.stack.now()
 	if a.t2.IsZero() {
 		a.probeAt, a.misses = a.lastAck.Add(a.endpoint.cfg.Heartbeat), 0
 	}

@@ -26,7 +26,7 @@ chunks:
 			// Anything but the next chunk alone is a gap, the end of one, a duplicate or a full buffer.
 			gotData, urgent = true, urgent || a.receiver.cumulative != before+1 || len(a.receiver.early) > 0
 			if c.Flags&wire.FlagImmediate != 0 {
-				a.sackBy = a.stack.now
+				a.sackBy = a.stack.now()
 			}
 		case wire.TypeSack, wire.TypeShutdown:
 			a.handleAck(c)
@@ -116,7 +116,7 @@ func (a *userAssociation) handleData(c wire.Chunk) *wire.Chunk {
 // acknowledge follows a packet with DATA (RFC 9260 sections 6.2 and 6.7). The SACK of
 // a lone packet waits a little for DATA to ride on, and that of a second for the flush.
 func (a *userAssociation) acknowledge(urgent bool) {
-	switch now := a.stack.now; {
+	switch now := a.stack.now(); {
 	case a.farewell == wire.TypeShutdown: // section 9.2
 		a.write(a.sack())
 		a.misses = 0
@@ -133,7 +133,7 @@ func (a *userAssociation) acknowledge(urgent bool) {
 // handleAck takes a SACK or a SHUTDOWN, which acknowledges too.
 func (a *userAssociation) handleAck(c wire.Chunk) {
 	ack, ok := wire.ParseAck(c)
-	if !ok || !a.sender.acknowledge(ack, a.stack.now) {
+	if !ok || !a.sender.acknowledge(ack, a.stack.now()) {
 		return
 	}
 	a.alive()

@@ -70,7 +70,7 @@ func (e *endpoint) answerInit(in arrival, existing *userAssociation) {
 	case existing == nil && !e.hasRoom():
 		e.socket.reply(in, init.Tag, wire.CauseOutOfResource.Abort(nil))
 	default:
-		c := cookie{Issued: e.stack.now.UnixNano(), Ours: e.offer(), Theirs: init.Offer}
+		c := cookie{Issued: e.stack.now().UnixNano(), Ours: e.offer(), Theirs: init.Offer}
 		c.Ours.OutStreams = min(c.Ours.OutStreams, init.InStreams)
 		if existing != nil {
 			c.Tie = existing.tie
@@ -90,7 +90,7 @@ func (e *endpoint) answerCookie(in arrival, existing *userAssociation) {
 		existing.handle(in)
 		return
 	}
-	if late := e.stack.now.Sub(time.Unix(0, c.Issued)) - cookieLifetime; late > 0 {
+	if late := e.stack.now().Sub(time.Unix(0, c.Issued)) - cookieLifetime; late > 0 {
 		staleness := binary.BigEndian.AppendUint32(nil, uint32(min(late.Microseconds(), math.MaxUint32)))
 		e.socket.reply(in, c.Theirs.Tag, wire.CauseStaleCookie.Report(staleness))
 		return

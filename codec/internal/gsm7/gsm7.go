@@ -19,9 +19,10 @@ var (
 
 // Septets codes a text, if the alphabet has all its characters.
 func Septets(text string) (septets []byte, ok bool) {
+	septets = slices.Grow(septets, len(text))
 	for _, r := range text {
-		if r == ' ' { // the alphabet also shows the escape as a space
-			septets = append(septets, ' ')
+		if int(r) < len(alphabet) && alphabet[r] == r { // Most of ASCII has its own code, and a space is thus not taken for the escape.
+			septets = append(septets, byte(r))
 		} else if i := slices.Index(alphabet, r); i >= 0 {
 			septets = append(septets, byte(i))
 		} else if i := slices.Index(extension, r); i > 0 && r != 0 {

@@ -69,7 +69,7 @@ func (a *association) read() {
 		if m.Data == nil {
 			return
 		}
-		a.received.Message(time.Now(), m.Stream, uint32(m.PPID), m.Data)
+		record(a.received, m)
 		e.handle(func() { e.handler.Receive(a, m.Stream, m.Data) })
 	}
 	a.readSoon()
@@ -96,13 +96,19 @@ func (a *association) Send(stream uint16, message []byte) {
 	if a.down {
 		return
 	}
-	ppid := a.endpoint.ppid
-	switch err := a.conn.Send(sctp.Message{Stream: stream, PPID: sctp.PPID(ppid), Data: message}); {
+	m := sctp.Message{Stream: stream, PPID: sctp.PPID(a.endpoint.ppid), Data: message}
+	switch err := a.conn.Send(m); {
 	case err == nil:
-		a.sent.Message(time.Now(), stream, uint32(ppid), message)
+		record(a.sent, m)
 	case errors.Is(err, sctp.ErrQueueFull), errors.Is(err, sctp.ErrMessageSize), errors.Is(err, sctp.ErrStream):
 		a.end(err)
 	} // otherwise it is ending, and read learns why
+}
+
+func record(flow *capture.SCTPFlow, m sctp.Message) {
+	if flow != nil {
+		flow.Message(time.Now(), m.Stream, uint32(m.PPID), m.Data)
+	}
 }
 
 func (a *association) Streams() uint16        { return a.conn.Streams().Out }

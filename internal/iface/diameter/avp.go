@@ -154,10 +154,12 @@ func (r Reader) Text(a Attribute) string { return string(r.Bytes(a)) }
 
 // Number returns an Unsigned32 or Enumerated.
 func (r Reader) Number(a Attribute) uint32 {
-	if !r.Has(a) {
+	found := r.first(a)
+	if found == nil || len(found.Value()) != 4 {
+		r.Check(a, found == nil)
 		return 0
 	}
-	return be.Uint32(r.Fixed(a, 4))
+	return be.Uint32(found.Value())
 }
 
 // Numbers returns every a.

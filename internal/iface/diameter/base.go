@@ -45,8 +45,8 @@ func (c *Conn) takeBase(m *Message) {
 		c.node.env.Discard(Layer, "before-capabilities", "from", c.Remote())
 		c.abort(errors.New("a message came before the capabilities exchange"))
 	case c.state == exchanging && c.links.dials:
-		if result, words := m.Result(); !result.OK() {
-			c.abort(errors.New(words))
+		if !m.Result().OK() {
+			c.abort(errors.New(m.Words()))
 		} else if _, err := c.readCapabilities(m); err != nil {
 			c.abort(err)
 		} else {

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"strconv"
 
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/intercept"
@@ -55,7 +56,7 @@ type Request struct {
 // transaction is a request that waits for its answer on one connection.
 type transaction struct {
 	request *Request
-	timer   *loop.Timer
+	timer   loop.Timer
 	done    func(*Message, error)
 }
 
@@ -84,10 +85,12 @@ func (c *Conn) Send(r *Request, avps []AVP, done func(*Message, error)) {
 	header := Header{Flags: flags, Command: r.Command, Application: n.application.ID, HopByHop: id, EndToEnd: r.endToEnd}
 	head := []AVP{SessionID.Text(r.session), n.applicationAVP, n.stateless}
 	c.write(header.encode(head, n.origin, avps))
-	c.pending[id] = &transaction{r, n.env.Loop.After(n.cfg.Timeout, func() {
+	t := &transaction{request: r, done: done}
+	c.pending[id] = t
+	n.env.Loop.Reset(&t.timer, n.cfg.Timeout, func() {
 		delete(c.pending, id)
 		done(nil, fmt.Errorf("%w from %s", ErrTimeout, c.Host))
-	}), done}
+	})
 }
 
 func (n *Node) newID() uint32 {
@@ -97,11 +100,13 @@ func (n *Node) newID() uint32 {
 
 func (n *Node) newSession(tag string) string {
 	n.sessions++
-	session := fmt.Sprintf("%s;%d;%d", n.cfg.Host, n.started, n.sessions)
+	session := append(make([]byte, 0, 128), n.cfg.Host...)
+	session = strconv.AppendUint(append(session, ';'), uint64(n.started), 10)
+	session = strconv.AppendUint(append(session, ';'), uint64(n.sessions), 10)
 	if tag != "" {
-		session += ";" + tag
+		session = append(append(session, ';'), tag...)
 	}
-	return session
+	return string(session)
 }
 
 // ask sends a request of the base protocol.

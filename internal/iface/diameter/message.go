@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 )
 
 // Why a request has no answer.
@@ -60,16 +59,23 @@ type Message struct {
 // Command returns the command code.
 func (m *Message) Command() uint32 { return m.header.Command }
 
-// Result returns an answer's result, and its words for people.
-func (m *Message) Result() (Result, string) {
+// Result returns an answer's result.
+func (m *Message) Result() Result {
 	r := Result{Code: m.Number(ResultCode)}
-	if e := m.Group(ExperimentalResult); m.Has(ExperimentalResult) {
+	if m.Has(ExperimentalResult) {
+		e := m.Group(ExperimentalResult)
 		r = Result{e.Number(ExperimentalCode), e.Number(vendorID)}
 	}
+	return r
+}
+
+// Words returns an answer's result for people.
+func (m *Message) Words() string {
+	words := fmt.Sprint("Diameter result ", m.Result().Code)
 	if text := m.Text(ErrorMessage); text != "" {
-		return r, fmt.Sprintf("Diameter result %d (%.200q)", r.Code, text)
+		return fmt.Sprintf("%s (%.200q)", words, text)
 	}
-	return r, "Diameter result " + strconv.FormatUint(uint64(r.Code), 10)
+	return words
 }
 
 // Answer answers a request, if its connection still stands (RFC 6733 6.2).

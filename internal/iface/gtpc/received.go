@@ -58,7 +58,7 @@ func (r *Received) Refuse(teid ident.TEID, cause gtpv2.CauseValue, err error) {
 // that a Command asks for, or a Context Response.
 func (r *Received) Trigger(m gtpv2.Message, done func(*Received, error)) {
 	m.Sequence = r.Sequence
-	r.endpoint.transact(r.From.Addr(), m, done, r.send)
+	r.endpoint.transact(r.From.Addr(), m, r, done)
 }
 
 func (r *Received) send(datagram []byte) {

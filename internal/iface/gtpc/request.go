@@ -23,10 +23,23 @@ type expectation struct {
 	answer   gtpv2.MessageType
 }
 
+// transaction is a message that waits for its answer.
 type transaction struct {
-	expects []expectation
-	timer   *loop.Timer
-	done    func(*Received, error)
+	endpoint *Endpoint
+	reply    expectation
+	request  *Received // if the message is the answer to one
+	datagram []byte
+	sent     int
+	timer    loop.Timer
+	done     func(*Received, error)
+}
+
+// expects yields each answer that would end t.
+func (t *transaction) expects(yield func(expectation) bool) {
+	more := yield(t.reply)
+	for _, request := range triggered[t.reply.answer-1] {
+		more = more && yield(expectation{t.reply.peer, t.reply.sequence, request})
+	}
 }
 
 // triggered is the requests that may answer each Command (4.2.5).
@@ -41,7 +54,7 @@ var triggered = map[gtpv2.MessageType][]gtpv2.MessageType{
 // it to a Context Response.
 func (e *Endpoint) Request(to netip.Addr, m gtpv2.Message, done func(*Received, error)) {
 	m.Sequence = e.nextSequence(m.Type)
-	e.transact(to, m, done, func(datagram []byte) { e.send(netip.AddrPortFrom(to, gtpv2.Port), datagram) })
+	e.transact(to, m, nil, done)
 }
 
 // Send sends a message that has no answer, once.
@@ -69,40 +82,43 @@ func (e *Endpoint) encode(m gtpv2.Message) []byte {
 	return datagram
 }
 
-func (e *Endpoint) transact(to netip.Addr, m gtpv2.Message, done func(*Received, error), send func([]byte)) {
-	t := &transaction{done: done, expects: []expectation{{to, m.Sequence, m.Type + 1}}}
-	for _, request := range triggered[m.Type] {
-		t.expects = append(t.expects, expectation{to, m.Sequence, request})
-	}
+func (e *Endpoint) transact(to netip.Addr, m gtpv2.Message, request *Received, done func(*Received, error)) {
 	datagram, err := m.Append(nil)
+	t := &transaction{endpoint: e, reply: expectation{to, m.Sequence, m.Type + 1}, request: request, datagram: datagram, done: done}
 	switch {
 	case e.closed:
 		err = fmt.Errorf("%w: the endpoint is closed", ErrNoAnswer)
-	case len(e.pending) >= maxPending || e.pending[t.expects[0]] != nil:
+	case len(e.pending) >= maxPending || e.pending[t.reply] != nil:
 		err = ErrBusy
 	}
 	if err != nil {
 		e.env.Loop.Post(func() { done(nil, err) })
 		return
 	}
-	for _, x := range t.expects {
+	for x := range t.expects {
 		e.pending[x] = t
 	}
-	var try func(retries int)
-	try = func(retries int) {
-		if retries > e.cfg.N3 {
-			e.finish(t, nil, fmt.Errorf("%w from %v to %v", ErrNoAnswer, to, m.Type))
-			return
-		}
-		send(datagram)
-		t.timer = e.env.Loop.After(e.cfg.T3, func() { try(retries + 1) })
+	t.try()
+}
+
+func (t *transaction) try() {
+	e := t.endpoint
+	switch {
+	case t.sent > e.cfg.N3:
+		e.finish(t, nil, fmt.Errorf("%w from %v to %v", ErrNoAnswer, t.reply.peer, t.reply.answer-1))
+		return
+	case t.request != nil:
+		t.request.send(t.datagram)
+	default:
+		e.send(netip.AddrPortFrom(t.reply.peer, gtpv2.Port), t.datagram)
 	}
-	try(0)
+	t.sent++
+	e.env.Loop.Reset(&t.timer, e.cfg.T3, t.try)
 }
 
 func (e *Endpoint) finish(t *transaction, answer *Received, err error) {
 	t.timer.Stop()
-	for _, x := range t.expects {
+	for x := range t.expects {
 		delete(e.pending, x)
 	}
 	t.done(answer, err)

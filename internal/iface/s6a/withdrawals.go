@@ -1,7 +1,7 @@
 package s6a
 
 import (
-	"hash/crc32"
+	"hash/fnv"
 
 	"github.com/keyhop/keyhop/codec/ident"
 )
@@ -21,5 +21,7 @@ func (w *Withdrawals) Epoch(imsi ident.IMSI) Epoch { return *w.counter(imsi) }
 func (w *Withdrawals) Note(imsi ident.IMSI) { *w.counter(imsi)++ }
 
 func (w *Withdrawals) counter(imsi ident.IMSI) *Epoch {
-	return &w[crc32.ChecksumIEEE([]byte(imsi))%uint32(len(w))]
+	hash := fnv.New32a()
+	hash.Write([]byte(imsi))
+	return &w[hash.Sum32()%uint32(len(w))]
 }

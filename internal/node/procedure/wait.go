@@ -75,7 +75,8 @@ func waitFor(start func(*wait)) Outcome { return Outcome{kind: await, wait: &wai
 type wait struct {
 	procedure *Procedure
 	timer     Timer
-	running   *loop.Timer
+	running   loop.Timer
+	expiries  int // since the timer was started
 
 	start   func(*wait)
 	send    func()
@@ -94,13 +95,21 @@ func (w *wait) begin(p *Procedure) {
 }
 
 func (w *wait) startTimer() {
-	w.timer.Start(w.procedure.clock, &w.running, w.send, func(timeout error) {
-		if w.expired != nil {
-			w.resume(w.expired)
-		} else {
-			w.resolve(Fail(timeout))
-		}
-	})
+	w.expiries = 0
+	w.procedure.clock.Reset(&w.running, w.timer.Duration, w.expire)
+}
+
+// expire does as Timer.Start, with the timer and its count in the wait, as nearly every message makes one.
+func (w *wait) expire() {
+	switch w.expiries++; {
+	case w.expiries <= w.timer.Retransmissions:
+		w.procedure.clock.Reset(&w.running, w.timer.Duration, w.expire)
+		w.transmit()
+	case w.expired != nil:
+		w.resume(w.expired)
+	default:
+		w.resolve(Fail(&Timeout{w.timer}))
+	}
 }
 
 func (w *wait) transmit() {

@@ -18,13 +18,14 @@ import (
 
 // Client is a remote HSS. To it the caller's name is the client's Origin-Host.
 type Client struct {
-	env     *node.Env
-	cfg     ClientConfig
-	node    *diameter.Node
-	handler s6a.Handler
-	homes   map[ident.IMSI]unique.Handle[home]
-	waiting []*call // for a connection, the oldest first
-	stopped bool
+	env      *node.Env
+	cfg      ClientConfig
+	node     *diameter.Node
+	handler  s6a.Handler
+	homes    map[ident.IMSI]unique.Handle[home]
+	lastHome unique.Handle[home]
+	waiting  []*call // for a connection, the oldest first
+	stopped  bool
 }
 
 var (
@@ -38,7 +39,7 @@ func Dial(env *node.Env, cfg ClientConfig, label string) (*Client, error) {
 	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
-	c := &Client{env: env, cfg: cfg, homes: map[ident.IMSI]unique.Handle[home]{}}
+	c := &Client{env: env, cfg: cfg, homes: map[ident.IMSI]unique.Handle[home]{}, lastHome: unique.Make(home{})}
 	c.node = diameter.NewNode(env, cfg.Node.Named(label), application, clientEvents{c})
 	for _, server := range cfg.Servers {
 		if err := c.node.Dial(cfg.Transport, cfg.Source, server); err != nil {
@@ -103,7 +104,10 @@ func (c *Client) newCall(command uint32, kind s6a.NodeKind, imsi ident.IMSI, avp
 // and fails over when that one is lost or busy (RFC 6733 5.5.4).
 func (c *Client) route(r *call) {
 	open := c.node.Open()
-	conns := slices.DeleteFunc(slices.Clone(open), func(conn *diameter.Conn) bool { return slices.Contains(r.tried, conn) })
+	conns := open
+	if len(r.tried) > 0 {
+		conns = slices.DeleteFunc(slices.Clone(open), func(conn *diameter.Conn) bool { return slices.Contains(r.tried, conn) })
+	}
 	usual := slices.IndexFunc(conns, func(conn *diameter.Conn) bool { return conn.Host == r.home.via })
 	switch {
 	case len(r.tried) > len(c.cfg.Servers):
@@ -144,11 +148,11 @@ func (c *Client) send(conn *diameter.Conn, r *call) {
 	if !r.home.reachedBy(conn) {
 		r.home = home{}
 	}
-	head := []diameter.AVP{
+	head := append(make([]diameter.AVP, 0, 16), // on the stack
 		diameter.If(r.home.host != "", diameter.DestinationHost.Text(r.home.host)),
 		diameter.DestinationRealm.Text(cmp.Or(r.home.realm, c.cfg.DestinationRealm, conn.Realm)),
 		diameter.UserName.Text(string(r.imsi)),
-	}
+	)
 	conn.Send(&r.Request, append(head, r.avps...), func(answer *diameter.Message, err error) {
 		if err == nil {
 			c.answered(conn, r, answer)
@@ -164,14 +168,14 @@ func (c *Client) send(conn *diameter.Conn, r *call) {
 }
 
 func (c *Client) answered(conn *diameter.Conn, r *call, answer *diameter.Message) {
-	result, words := answer.Result()
+	result := answer.Result()
 	if result.OK() {
 		c.learnHome(conn, r, answer)
 		r.done(answer, nil)
 		return
 	}
 	err := errorOf(result, answer.Reader)
-	r.failure = fmt.Errorf("%w: %s from %s", err, words, conn.Host)
+	r.failure = fmt.Errorf("%w: %s from %s", err, answer.Words(), conn.Host)
 	switch {
 	case result.IsProtocolError() && r.home.behindAgent(): // the agent may have another HSS
 		r.home, r.tried = home{}, r.tried[:len(r.tried)-1]
@@ -185,12 +189,23 @@ func (c *Client) answered(conn *diameter.Conn, r *call, answer *diameter.Message
 }
 
 func (c *Client) learnHome(conn *diameter.Conn, r *call, answer *diameter.Message) {
-	h := home{answer.Text(diameter.OriginHost), answer.Text(diameter.OriginRealm), conn.Host}
-	if r.Command == purgeUE || !diameter.ValidIdentity(h.host) || !diameter.ValidIdentity(h.realm) {
+	if r.Command == purgeUE || !c.noteHome(answer.Bytes(diameter.OriginHost), answer.Bytes(diameter.OriginRealm), conn) {
 		return
 	}
 	if len(c.homes) >= maxHomes {
 		clear(c.homes)
 	}
-	c.homes[r.imsi] = unique.Make(h)
+	c.homes[r.imsi] = c.lastHome
+}
+
+// noteHome makes an answer's origin the lastHome, if it is valid. It mostly is that already.
+func (c *Client) noteHome(host, realm []byte, conn *diameter.Conn) (valid bool) {
+	if h := c.lastHome.Value(); h.host == string(host) && h.realm == string(realm) && h.via == conn.Host {
+		return h.host != ""
+	}
+	h := home{string(host), string(realm), conn.Host}
+	if valid = diameter.ValidIdentity(h.host) && diameter.ValidIdentity(h.realm); valid {
+		c.lastHome = unique.Make(h)
+	}
+	return valid
 }

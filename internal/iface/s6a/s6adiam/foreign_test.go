@@ -58,7 +58,7 @@ func (r *rig) foreignHSS(kind s6a.NodeKind) (*foreign, *user) {
 // ask returns the result of a request about the test subscriber.
 func (f *foreign) ask(command uint32, avps ...diameter.AVP) (result diameter.Result) {
 	f.Open()[0].Send(&diameter.Request{Command: command}, append(avps, diameter.UserName.Text(string(imsi))), func(m *diameter.Message, err error) {
-		result, _ = must.Get(m, err).Result()
+		result = must.Get(m, err).Result()
 	})
 	f.world.Loop.RunFor(10 * time.Millisecond)
 	return result

@@ -29,8 +29,8 @@ func (s *Server) CancelLocation(to s6a.Node, req s6a.CancelLocationRequest, done
 	conn.Send(request, avps, func(answer *diameter.Message, err error) {
 		if err != nil {
 			s.keepUnanswered(key, request)
-		} else if result, words := answer.Result(); result.IsProtocolError() { // any other refusal would only come again
-			err = fmt.Errorf("%s from %s", words, conn.Host)
+		} else if answer.Result().IsProtocolError() { // any other refusal would only come again
+			err = fmt.Errorf("%s from %s", answer.Words(), conn.Host)
 		}
 		if err != nil {
 			s.turnToNextRelay(to.Name, conn)

@@ -40,11 +40,11 @@ func (s *Server) InsertSubscriberData(to s6a.Node, req s6a.InsertRequest, done f
 
 // insertionOutcome is nil for a refusal that would only come again.
 func (s *Server) insertionOutcome(to s6a.Node, req s6a.InsertRequest, answer *diameter.Message) error {
-	switch result, words := answer.Result(); {
+	switch result := answer.Result(); {
 	case result.IsProtocolError() && result != diameter.CommandUnsupported:
-		return fmt.Errorf("%s from %s", words, to.Name)
+		return fmt.Errorf("%s from %s", answer.Words(), to.Name)
 	case result != diameter.Success && result != userUnknown:
-		s.env.Log.Warn("subscription-change-refused", "imsi", req.IMSI, "node", to.Name, "cause", words, "effect", "it holds from the UE's next attach")
+		s.env.Log.Warn("subscription-change-refused", "imsi", req.IMSI, "node", to.Name, "cause", answer.Words(), "effect", "it holds from the UE's next attach")
 	}
 	return nil
 }

@@ -83,12 +83,12 @@ func tbcd(number ident.MSISDN) string {
 
 // msisdnOf reads TBCD (TS 29.329 6.3.2). It ignores an invalid number, as a UE can be served without one.
 func msisdnOf(octets []byte) ident.MSISDN {
-	var nibbles []byte
+	nibbles := make([]byte, 0, maxMSISDN+1)
 	for _, octet := range octets {
 		nibbles = append(nibbles, '0'+octet&0xf, '0'+octet>>4)
 	}
 	digits := strings.TrimRight(string(nibbles), string(rune('0'+0xf))) // the filler
-	if len(digits) > maxMSISDN || strings.Trim(digits, "0123456789") != "" {
+	if len(digits) > maxMSISDN || strings.ContainsFunc(digits, func(r rune) bool { return r > '9' }) {
 		return ""
 	}
 	return ident.MSISDN(digits)
