@@ -1,6 +1,9 @@
 package node
 
-import "errors"
+import (
+	"errors"
+	"fmt"
+)
 
 // Command is one thing that `keyhop ctl` can ask of a node.
 type Command struct {
@@ -17,26 +20,36 @@ type Command struct {
 // None is the parameters of a command that takes none.
 type None struct{}
 
-// Query makes a command that answers at once.
-func Query[P, R any](name, help string, run func(P) (R, error)) Command {
-	return Command{
-		Name:      name,
-		Help:      help,
-		NewParams: func() any { return new(P) },
-		Run:       func(params any, reply func(any, error)) { reply(run(*params.(*P))) },
-	}
-}
-
-// Action makes a command that runs a procedure and answers when it has ended.
-func Action[P any](name, help string, run func(params P, done func(error))) Command {
+// Inquiry makes a command that may answer in a later event.
+func Inquiry[P, R any](name, help string, run func(params P, answer func(R, error))) Command {
 	return Command{
 		Name:      name,
 		Help:      help,
 		NewParams: func() any { return new(P) },
 		Run: func(params any, reply func(any, error)) {
-			run(*params.(*P), func(err error) { reply(None{}, err) })
+			run(*params.(*P), func(result R, err error) { reply(result, err) })
 		},
 	}
+}
+
+// Query makes a command that answers at once.
+func Query[P, R any](name, help string, run func(P) (R, error)) Command {
+	return Inquiry(name, help, func(params P, answer func(R, error)) { answer(run(params)) })
+}
+
+// Action makes a command that runs a procedure and answers when it has ended.
+func Action[P any](name, help string, run func(params P, done func(error))) Command {
+	return Inquiry(name, help, func(params P, answer func(None, error)) {
+		run(params, func(err error) { answer(None{}, err) })
+	})
+}
+
+// CheckListable refuses to list more UEs than an answer of the control socket can hold.
+func CheckListable(ues int) error {
+	if ues > maxListed {
+		return fmt.Errorf("there are %d UEs, and a list has at most %d: name one with imsi=", ues, maxListed)
+	}
+	return nil
 }
 
 type usageError struct{ error }

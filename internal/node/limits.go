@@ -6,6 +6,8 @@ const (
 	maxKnownNodes = 1 << 16
 	// maxUEBlocks bounds the blocks of 256 UEs' addresses that it keeps.
 	maxUEBlocks = 1 << 16
+	// maxListed is how many UEs a command lists, which takes about 250 MB.
+	maxListed = 750_000
 
 	// UEHops is the most hops that a gateway leaves to a UE's TCP packet on its way
 	// to where a node may be. A TCP listener takes only packets with more left, in

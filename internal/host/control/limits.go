@@ -4,7 +4,8 @@ import "time"
 
 const (
 	maxRequest  = 1 << 20 // bytes; room for a command's environment
-	maxResponse = 256 << 20
+	maxResult   = 256 << 20
+	maxResponse = maxResult + 1<<10
 	maxFiles    = 3
 	maxClients  = 256
 	// ioLimit is how long a client may take to send its request or read the answer.

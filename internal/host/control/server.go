@@ -148,6 +148,9 @@ func reply(conn *net.UnixConn, result any, err error) {
 	if err == nil {
 		answer.Result, err = json.Marshal(result)
 	}
+	if size := len(answer.Result); size > maxResult {
+		answer.Result, err = nil, fmt.Errorf("the answer has %d MiB, and the limit is %d", size>>20, maxResult>>20)
+	}
 	if err != nil {
 		answer.Error, answer.Usage, answer.Cause = err.Error(), node.IsUsage(err), cause.Of(err)
 	}

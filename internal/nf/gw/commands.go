@@ -1,6 +1,8 @@
 package gw
 
 import (
+	"fmt"
+
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
@@ -35,19 +37,44 @@ type BearerStatus struct {
 func (g *Gateway) Commands() []node.Command {
 	return []node.Command{
 		node.Query("status", "show the size of each table", func(node.None) (map[string]int, error) { return g.Gauges(), nil }),
-		node.Query("sessions", "list the PDN connections with their tunnels, rates and traffic", func(node.None) ([]SessionStatus, error) { return g.Sessions(), nil }),
+		node.Inquiry("sessions", "list the PDN connections with their tunnels, rates and traffic", g.sessionsCommand),
 		node.Action("modify-bearer", "change a bearer's class, rates or filters, or its PDN connection's AMBR", g.modifyCommand),
 	}
 }
 
-// Sessions describes every PDN connection, in order of IMSI.
-func (g *Gateway) Sessions() []SessionStatus {
-	list := []SessionStatus{}
+type sessionsParams struct {
+	IMSI ident.IMSI `yaml:"imsi" help:"list only this UE's"`
+}
+
+func (g *Gateway) sessionsCommand(p sessionsParams, answer func([]SessionStatus, error)) {
+	switch ue, tooMany := g.byIMSI.Get(p.IMSI), node.CheckListable(g.byIMSI.Len()); {
+	case ue != nil:
+		answer(g.appendSessions(nil, ue), nil)
+	case p.IMSI != "":
+		answer(nil, fmt.Errorf("no UE with IMSI %s has a session", p.IMSI))
+	case tooMany != nil:
+		answer(nil, tooMany)
+	default:
+		list := []SessionStatus{}
+		g.byIMSI.Walk(func(_ ident.IMSI, ue *ueContext) bool {
+			list = g.appendSessions(list, ue)
+			return true
+		}, func() { answer(list, nil) })
+	}
+}
+
+// Sessions describes every PDN connection at once, in order of IMSI.
+func (g *Gateway) Sessions() (list []SessionStatus) {
 	for _, ue := range g.byIMSI.All() {
-		for _, b := range ue.bearers {
-			if b.isDefault() {
-				list = append(list, g.describe(b.session))
-			}
+		list = g.appendSessions(list, ue)
+	}
+	return list
+}
+
+func (g *Gateway) appendSessions(list []SessionStatus, ue *ueContext) []SessionStatus {
+	for _, b := range ue.bearers {
+		if b.isDefault() {
+			list = append(list, g.describe(b.session))
 		}
 	}
 	return list

@@ -13,14 +13,31 @@ type offloadParams struct {
 	Count int        `yaml:"count" help:"move this many UEs; by default all"`
 }
 
-// offloadCommand is load re-balancing (TS 23.401 4.3.7.3), a few UEs at a time
-// so that the rest of the pool is not swamped.
+// offloadCommand is load re-balancing (TS 23.401 4.3.7.3).
 func (m *MME) offloadCommand(p offloadParams, done func(error)) {
-	waiting, err := m.toOffload(p)
-	if err != nil {
-		done(err)
-		return
+	switch {
+	case p.Count < 0:
+		done(errors.New("count must not be negative"))
+	case p.IMSI == "":
+		var chosen []ident.IMSI
+		m.byIMSI.Walk(func(imsi ident.IMSI, u *ue) bool {
+			if u.state == registered {
+				chosen = append(chosen, imsi)
+			}
+			return p.Count == 0 || len(chosen) < p.Count
+		}, func() { m.offload(chosen, done) })
+	default:
+		if _, err := m.attachedUE(p.IMSI); err != nil {
+			done(err)
+		} else {
+			m.offload([]ident.IMSI{p.IMSI}, done)
+		}
 	}
+}
+
+// offload moves a few UEs at a time, so that the rest of the pool is not swamped.
+func (m *MME) offload(waiting []ident.IMSI, done func(error)) {
+	var err error
 	total, workers, failed := len(waiting), maxOffloading, 0
 	var next func()
 	released := func(why error) {
@@ -51,26 +68,6 @@ func (m *MME) offloadCommand(p offloadParams, done func(error)) {
 	for range maxOffloading {
 		next()
 	}
-}
-
-func (m *MME) toOffload(p offloadParams) ([]ident.IMSI, error) {
-	switch {
-	case p.Count < 0:
-		return nil, errors.New("count must not be negative")
-	case p.IMSI != "":
-		_, err := m.attachedUE(p.IMSI)
-		return []ident.IMSI{p.IMSI}, err
-	}
-	var all []ident.IMSI
-	for _, u := range m.byIMSI.All() {
-		if p.Count > 0 && len(all) == p.Count {
-			break
-		}
-		if u.state == registered {
-			all = append(all, u.imsi)
-		}
-	}
-	return all, nil
 }
 
 // offload releases a UE with the cause that makes it update its tracking area at another MME. An idle UE is paged first.

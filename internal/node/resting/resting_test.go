@@ -146,6 +146,27 @@ func TestABusyUEAndOneOfferedAgainStayAwake(t *testing.T) {
 	must.Equal(t, "the number awake later", n.awake()+n.woken, 0)
 }
 
+func TestAWalkLetsOtherEventsRun(t *testing.T) {
+	n := newNode(t)
+	for i := range 3 * maxAtOnce {
+		n.add(ue{imsi: imsiOf(i), tmsi: uint32(i)})
+	}
+	n.clock.RunFor(time.Minute)
+	all, ended := slices.Sorted(maps.Keys(n.copies)), false
+	var visited []ident.IMSI
+	n.byIMSI.Walk(func(imsi ident.IMSI, _ *ue) bool {
+		visited = append(visited, imsi)
+		return true
+	}, func() { ended = true })
+	n.clock.Post(func() {
+		must.Equal(t, "the UEs visited before another event", len(visited), maxAtOnce)
+		must.Equal(t, "the UEs left awake", len(n.byIMSI.awake), 0)
+		n.remove(n.byIMSI.Get(all[len(all)-1]))
+	})
+	n.clock.RunUntil(time.Minute, func() bool { return ended })
+	must.Equal(t, "whether all but the one that went are visited, in order", slices.Equal(visited, all[:len(all)-1]), true)
+}
+
 func TestIMSIsArePackedApart(t *testing.T) {
 	for _, imsi := range []ident.IMSI{"000000", "0000000", "999999999999999", "001010000000001"} {
 		must.Equal(t, "the IMSI", Pack(imsi).IMSI(), imsi)

@@ -132,15 +132,37 @@ func (t *Table[UE]) Records(yield func(ident.IMSI, []byte) bool) {
 func (t *Table[UE]) All() iter.Seq2[ident.IMSI, *UE] {
 	return func(yield func(ident.IMSI, *UE) bool) {
 		for _, imsi := range slices.Sorted(t.IMSIs) {
-			rested := t.awake[imsi] == nil
-			if u := t.Get(imsi); u != nil && !yield(imsi, u) {
+			if !t.lend(imsi, yield) {
 				return
-			}
-			if rested {
-				t.tryRest(imsi)
 			}
 		}
 	}
+}
+
+// Walk is All in many events, so that a million UEs hold nothing else up. It skips
+// those that go meanwhile, and those that come.
+func (t *Table[UE]) Walk(visit func(ident.IMSI, *UE) (more bool), done func()) {
+	imsis := slices.AppendSeq(make([]ident.IMSI, 0, t.Len()), t.IMSIs)
+	var next func()
+	next = func() {
+		for range maxAtOnce {
+			if len(imsis) == 0 || !t.lend(imsis[0], visit) {
+				done()
+				return
+			}
+			imsis = imsis[1:]
+		}
+		t.Shelf.clock.Post(next)
+	}
+	t.Shelf.clock.Offload(func() { slices.Sort(imsis) }, next)
+}
+
+func (t *Table[UE]) lend(imsi ident.IMSI, visit func(ident.IMSI, *UE) bool) (more bool) {
+	if t.awake[imsi] == nil {
+		defer t.tryRest(imsi)
+	}
+	u := t.Get(imsi)
+	return u == nil || visit(imsi, u)
 }
 
 // Stop ends the timers. UEs can still be looked up.

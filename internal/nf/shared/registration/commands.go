@@ -35,6 +35,9 @@ type UEs[UE any] interface {
 	Get(ident.IMSI) *UE
 	// All yields them in order of IMSI. A UE must not be kept beyond its turn.
 	All() iter.Seq2[ident.IMSI, *UE]
+	// Walk does the same, and may take many events.
+	Walk(visit func(ident.IMSI, *UE) (more bool), done func())
+	Len() int
 }
 
 // Map is UEs of which none rests.
@@ -53,6 +56,15 @@ func (m Map[UE]) All() iter.Seq2[ident.IMSI, *UE] {
 		}
 	}
 }
+
+// Walk implements UEs.
+func (m Map[UE]) Walk(visit func(ident.IMSI, *UE) bool, done func()) {
+	m.All()(visit)
+	done()
+}
+
+// Len implements UEs.
+func (m Map[UE]) Len() int { return len(m) }
 
 // FindAttached returns the attached UE that has an IMSI, or for "" the only one.
 func FindAttached[UE any](byIMSI UEs[UE], imsi ident.IMSI, attached func(*UE) bool) (*UE, error) {
@@ -80,17 +92,20 @@ func FindAttached[UE any](byIMSI UEs[UE], imsi ident.IMSI, attached func(*UE) bo
 
 // UEQuery makes the command ues, which lists every UE by IMSI, or the one named.
 func UEQuery[UE, Row any](byIMSI UEs[UE], help string, row func(*UE) Row) node.Command {
-	return node.Query("ues", help, func(p UEParams) ([]Row, error) {
-		if u := byIMSI.Get(p.IMSI); u != nil {
-			return []Row{row(u)}, nil
+	return node.Inquiry("ues", help, func(p UEParams, answer func([]Row, error)) {
+		switch u, tooMany := byIMSI.Get(p.IMSI), node.CheckListable(byIMSI.Len()); {
+		case u != nil:
+			answer([]Row{row(u)}, nil)
+		case p.IMSI != "":
+			answer(nil, fmt.Errorf("no UE with IMSI %s is known", p.IMSI))
+		case tooMany != nil:
+			answer(nil, tooMany)
+		default:
+			rows := []Row{}
+			byIMSI.Walk(func(_ ident.IMSI, u *UE) bool {
+				rows = append(rows, row(u))
+				return true
+			}, func() { answer(rows, nil) })
 		}
-		if p.IMSI != "" {
-			return nil, fmt.Errorf("no UE with IMSI %s is known", p.IMSI)
-		}
-		rows := []Row{}
-		for _, u := range byIMSI.All() {
-			rows = append(rows, row(u))
-		}
-		return rows, nil
 	})
 }
