@@ -97,7 +97,7 @@ var _ = define(Handover,
 			to, offered, command := prepareForwarding(c, ue, target, ue.HandoverRequired(target))
 			ue.Arrive(to)
 			if len(command.ERABSubjecttoDataForwardingList) == 0 {
-				c.Skip("the MME does not use indirect forwarding")
+				c.Skip("the Handover Command gives the source no tunnel to forward to")
 			}
 
 			c.Point()

@@ -70,6 +70,20 @@ func TestSeparatePGWIsNamed(t *testing.T) {
 	}
 }
 
+func TestTheForwardingTunnelIsOfferedUnderEveryInstance(t *testing.T) {
+	r := newRig(true, "echo=0s")
+	u := r.user("echo=0s")
+	req := s11.Forwarding{Context: u.connect().Context, Bearers: []s11.ForwardingBearer{{EBI: 5, Downlink: enb}}}
+	tunnel := must.Get(ask(u, u.CreateForwarding, req)).Bearers[0].Downlink
+	response := must.Get(gtpv2.Decode(r.control[len(r.control)-1])).Reader()
+	bearer := response.In(gtpv2.IEBearerContext.Need(response, 0))
+	for instance := range uint8(3) {
+		if got := gtpv2.IEFTEID.Need(bearer, instance); got != gtpv2.NewFTEID(gtpv2.SGWDownlinkForwarding, tunnel.TEID, tunnel.Addr) {
+			t.Errorf("instance %d is %+v, and the tunnel %v", instance, got, tunnel)
+		}
+	}
+}
+
 func TestOtherStacksRequestsAreAllAnswered(t *testing.T) {
 	for _, sample := range shareddata.Messages(t, "gtpv2") {
 		m := must.Get(gtpv2.Decode(sample.Hex))

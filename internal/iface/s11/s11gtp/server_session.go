@@ -166,10 +166,9 @@ func (p *peer) createForwarding(m *gtpc.Received) {
 	if !p.readable(m, r) {
 		return
 	}
-	known, _ := p.gateway.Describe(req.Context)
-	source := []slot{forwardVia[known.RAT], forwardVia[viaSGSN]}[:1+known.RAT]
 	p.gateway.CreateForwarding(req, func(response s11.Forwarding, err error) {
-		bearers := forwardingIEs(response, source, uplinkForwardVia, causeIE(gtpv2.RequestAccepted))
+		// One tunnel serves every kind of source, and the MMEs of Open5GS and NextEPC look for it under the instance of S12.
+		bearers := forwardingIEs(response, forwardVia[:], uplinkForwardVia, causeIE(gtpv2.RequestAccepted))
 		m.Reply(teid, append([]gtpv2.IE{causeIE(causeOf(err))}, bearers...)...)
 	})
 }
