@@ -203,8 +203,9 @@ func (db *sqliteDB) connect() error {
 	if err := file.awaitOwnLog(); err != nil {
 		return err
 	}
-	// FULL keeps an SQN across a power cut too; secure_delete wipes removed keys.
-	options := fmt.Sprintf("mode=rw&_pragma=busy_timeout(%d)&_pragma=synchronous(FULL)&_pragma=secure_delete(ON)", lockWait.Milliseconds())
+	// FULL keeps an SQN across a power cut too; secure_delete wipes removed keys; and a statement's
+	// journal, which has pages with keys, would otherwise spill into a temporary file.
+	options := fmt.Sprintf("mode=rw&_pragma=busy_timeout(%d)&_pragma=synchronous(FULL)&_pragma=secure_delete(ON)&_pragma=temp_store(MEMORY)", lockWait.Milliseconds())
 	if unwritable != nil {
 		options, db.unguarded = readOnlyOptions(file)
 	}
