@@ -41,6 +41,7 @@ type DRB struct {
 
 	entity
 	keys         *Keys
+	upEnc        *security.Cipher // nil until a packet needs it
 	firstMissing security.Count   // Last_Submitted_PDCP_RX_SN + 1, with its HFN
 	held         []security.Count // received beyond firstMissing, ascending
 }
@@ -48,18 +49,38 @@ type DRB struct {
 // NewDRB returns the bearer with a drb-Identity of 1 to 32, and both COUNTs at
 // zero. An identity must not be used again under the same keys (TS 36.331 5.3.1.2).
 func NewDRB(role security.Role, id int, keys *Keys) (*DRB, error) {
-	e, err := newEntity("DRB", role, id, 32)
-	if err != nil {
+	d := new(DRB)
+	if err := d.Init(role, id, keys); err != nil {
 		return nil, err
 	}
+	return d, nil
+}
+
+// Init is NewDRB for a zero DRB that is part of another value.
+func (d *DRB) Init(role security.Role, id int, keys *Keys) (err error) {
 	if keys == nil {
-		return nil, errors.New("DRB needs keys")
+		return errors.New("DRB needs keys")
 	}
-	return &DRB{entity: e, keys: keys}, nil
+	d.keys = keys
+	d.entity, err = newEntity("DRB", role, id, 32)
+	return err
 }
 
 // SetKeys changes the keys. The COUNTs carry on (TS 36.323 5.2.1.1, 5.2.2.1).
-func (d *DRB) SetKeys(keys *Keys) { d.keys = required(keys) }
+func (d *DRB) SetKeys(keys *Keys) { d.keys, d.upEnc = required(keys), nil }
+
+// cipher derives K_UPenc at its first use, which many connections never come to.
+func (d *DRB) cipher() *security.Cipher {
+	if d.upEnc == nil {
+		a := d.keys.algorithms.Ciphering
+		c, err := security.NewCipher(a, d.keys.kenb.UPEnc(a))
+		if err != nil {
+			panic(err) // NewKeys has made a cipher of the same algorithm
+		}
+		d.upEnc = &c
+	}
+	return d.upEnc
+}
 
 // NextCount returns the next COUNT to assign in the sending direction, and the
 // first missing one in the receiving direction.
@@ -91,11 +112,11 @@ func (d *DRB) Seal(dst []byte, count security.Count, sdu []byte) ([]byte, error)
 	}
 	in := d.sending(count)
 	if d.Audit != nil {
-		d.Audit(security.Use{Key: d.keys.upEnc.Fingerprint(), Purpose: security.UPCiphering, Input: in}, sdu)
+		d.Audit(security.Use{Key: d.cipher().Fingerprint(), Purpose: security.UPCiphering, Input: in}, sdu)
 	}
 	dst, pdu := extend(dst, DRBHeaderSize+len(sdu))
 	binary.BigEndian.PutUint16(pdu, dataBit|uint16(count%drbPeriod))
-	d.keys.upEnc.XOR(in, pdu[DRBHeaderSize:], sdu)
+	d.cipher().XOR(in, pdu[DRBHeaderSize:], sdu)
 	return dst, nil
 }
 
@@ -131,7 +152,7 @@ func (d *DRB) open(dst, pdu []byte, inOrder bool) ([]byte, security.Count, error
 		return dst, count, security.DiscardDuplicate
 	}
 	dst, sdu := extend(dst, len(pdu)-DRBHeaderSize)
-	d.keys.upEnc.XOR(d.receiving(count), sdu, pdu[DRBHeaderSize:])
+	d.cipher().XOR(d.receiving(count), sdu, pdu[DRBHeaderSize:])
 	return dst, count, nil
 }
 

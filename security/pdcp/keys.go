@@ -14,14 +14,12 @@ import (
 	"github.com/keyhop/keyhop/security"
 )
 
-// Keys is the three access-stratum keys of one K_eNB, ready for use. It never
-// changes, and is safe for concurrent use.
+// Keys is the access-stratum keys of one K_eNB. It never changes, and is safe for concurrent use.
 type Keys struct {
 	kenb       security.KeNB
 	algorithms security.Algorithms
 	rrcInt     security.MAC
 	rrcEnc     security.Cipher
-	upEnc      security.Cipher
 }
 
 // NewKeys derives the keys. It refuses EIA0 with [security.ErrNullIntegrity].
@@ -44,11 +42,10 @@ func newKeys(kenb security.KeNB, a security.Algorithms, allowEIA0 bool) (*Keys, 
 	}
 	rrcInt, err1 := security.NewMAC(a.Integrity, kenb.RRCInt(a.Integrity))
 	rrcEnc, err2 := security.NewCipher(a.Ciphering, kenb.RRCEnc(a.Ciphering))
-	upEnc, err3 := security.NewCipher(a.Ciphering, kenb.UPEnc(a.Ciphering))
-	if err := errors.Join(err1, err2, err3); err != nil {
+	if err := errors.Join(err1, err2); err != nil {
 		return nil, err
 	}
-	return &Keys{kenb, a, rrcInt, rrcEnc, upEnc}, nil
+	return &Keys{kenb, a, rrcInt, rrcEnc}, nil
 }
 
 // KeNB returns the key that the others come from.

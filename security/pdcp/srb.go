@@ -40,11 +40,17 @@ type SRB struct {
 
 // NewSRB returns SRB1 or SRB2.
 func NewSRB(role security.Role, id int) (*SRB, error) {
-	e, err := newEntity("SRB", role, id, 2)
-	if err != nil {
+	s := new(SRB)
+	if err := s.Init(role, id); err != nil {
 		return nil, err
 	}
-	return &SRB{entity: e}, nil
+	return s, nil
+}
+
+// Init is NewSRB for a zero SRB that is part of another value.
+func (s *SRB) Init(role security.Role, id int) (err error) {
+	s.entity, err = newEntity("SRB", role, id, 2)
+	return err
 }
 
 // StartIntegrity protects or verifies one direction from the next PDU on.
@@ -94,7 +100,10 @@ func (s *SRB) NearWrap() bool { return s.nearWrap(s.nextReceive, s.WrapThreshold
 // Protect returns a new PDU that carries an RRC message under the next COUNT,
 // and that COUNT. Before integrity starts, MAC-I is zero. After [MaxCount] it
 // fails with [security.ErrCountExhausted].
-func (s *SRB) Protect(sdu []byte) ([]byte, security.Count, error) {
+func (s *SRB) Protect(sdu []byte) ([]byte, security.Count, error) { return s.AppendProtected(nil, sdu) }
+
+// AppendProtected is like Protect, but appends the PDU to dst.
+func (s *SRB) AppendProtected(dst, sdu []byte) ([]byte, security.Count, error) {
 	if err := checkSDU(sdu); err != nil {
 		return nil, 0, err
 	}
@@ -103,9 +112,10 @@ func (s *SRB) Protect(sdu []byte) ([]byte, security.Count, error) {
 		return nil, 0, err
 	}
 	in := s.sending(count)
-	pdu := make([]byte, 1+len(sdu)+macSize)
+	out, pdu := extend(dst, 1+len(sdu)+macSize)
 	pdu[0] = byte(count % srbPeriod)
 	covered := pdu[:1+copy(pdu[1:], sdu)]
+	clear(pdu[len(covered):])
 	if k := s.integrity[in.Direction]; k != nil {
 		if s.Audit != nil {
 			s.Audit(security.Use{Key: k.rrcInt.Fingerprint(), Purpose: security.RRCIntegrity, Input: in}, covered)
@@ -118,5 +128,5 @@ func (s *SRB) Protect(sdu []byte) ([]byte, security.Count, error) {
 		}
 		k.rrcEnc.XOR(in, pdu[1:], pdu[1:])
 	}
-	return pdu, count, nil
+	return out, count, nil
 }
