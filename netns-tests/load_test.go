@@ -77,6 +77,15 @@ func TestLoadRunsEveryProcedureAgainstItsOwnCore(t *testing.T) {
 	})
 }
 
+func TestLoadMendsTheLossesOfItsAir(t *testing.T) {
+	asEachUser(t, keyhop, func(t *testing.T, sh *shell) {
+		_, wait := startLoad(sh, "--ues=50", "--set=ue.link.loss=0.05")
+		if r := wait(0); r.Attached != 50 {
+			t.Errorf("%+v", r)
+		}
+	})
+}
+
 // remoteMME starts an mme that has the first 30 subscribers of keyhop load.
 func remoteMME(sh *shell, address string, flags ...string) *peertest.Process {
 	sh.do("load", "--ues=30", "--export=users.csv", "--export-format=srsepc").want(0, "30 exported")

@@ -105,7 +105,7 @@ func identify(dir nas.Direction, b []byte, seen *Error) (k *kind, offset int, er
 }
 
 // Encode returns m's octets.
-func Encode(m Message) ([]byte, error) { return Append(make([]byte, 0, 128), m) }
+func Encode(m Message) ([]byte, error) { return Append(make([]byte, 0, 64), m) }
 
 // Append appends m's octets to dst. It fails, naming the IE, if a value does not fit its coding.
 func Append(dst []byte, m Message) ([]byte, error) {

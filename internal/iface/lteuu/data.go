@@ -19,7 +19,7 @@ type Data struct {
 	bearer
 	EBI ident.EBI
 
-	pdcp     *pdcp.DRB
+	pdcp     pdcp.DRB
 	queue    []Packet
 	inFlight int
 }
@@ -42,12 +42,11 @@ func (l *Link) AddData(id uint8, ebi ident.EBI) (*Data, error) {
 	case slices.ContainsFunc(l.Data, func(d *Data) bool { return d.ID == id || d.EBI == ebi }):
 		return nil, fmt.Errorf("DRB %d or EPS bearer %d is in use", id, ebi)
 	}
-	drb, err := pdcp.NewDRB(l.side.Role, int(id), l.keys)
-	if err != nil {
+	d := &Data{bearer: bearer{link: l, channel: air.DRB, ID: id}, EBI: ebi}
+	if err := d.pdcp.Init(l.side.Role, int(id), l.keys); err != nil {
 		return nil, err
 	}
-	drb.Audit = l.side.Env.Audit
-	d := &Data{bearer: bearer{link: l, channel: air.DRB, ID: id}, EBI: ebi, pdcp: drb}
+	d.pdcp.Audit = l.side.Env.Audit
 	l.Data = append(l.Data, d)
 	return d, nil
 }
@@ -70,7 +69,7 @@ func (l *Link) Bearer(ebi ident.EBI) *Data {
 }
 
 // PDCP gives a handover the COUNTs to transfer.
-func (d *Data) PDCP() *pdcp.DRB { return d.pdcp }
+func (d *Data) PDCP() *pdcp.DRB { return &d.pdcp }
 
 // Unacknowledged returns the packets that a handover must forward. They are lent until the next acknowledgement.
 func (d *Data) Unacknowledged() []Packet { return d.queue }
@@ -90,19 +89,17 @@ func (d *Data) Send(p Packet) {
 }
 
 func (d *Data) start() {
-	if d.rlc == nil {
-		d.openRLC(&dataRLC, d)
-	}
+	d.upper = d
 	d.pump()
 }
 
 func (d *Data) stop() {
-	d.closeRLC()
+	d.suspend()
 	d.inFlight = 0
 }
 
 func (d *Data) pump() {
-	for d.rlc != nil && !d.link.draining() && d.inFlight < min(len(d.queue), maxPacketsInFlight) {
+	for d.isRunning() && !d.link.draining() && d.inFlight < min(len(d.queue), maxPacketsInFlight) {
 		if d.transmit(&d.queue[d.inFlight]) != nil {
 			break // RLC is full until the next acknowledgement, or the COUNTs are spent
 		}
@@ -123,7 +120,7 @@ func (d *Data) transmit(p *Packet) (err error) {
 		return err
 	}
 	d.link.used++
-	return d.rlc.Send(d.link.now(), side.sealed)
+	return d.entity().Send(d.link.now(), side.sealed)
 }
 
 // Acknowledged implements rlc.Owner.

@@ -22,10 +22,24 @@ type Side struct {
 	Role security.Role
 	// RRC decodes what the UEs, or the cells, send on their links.
 	RRC rrc.Memo
+	// Courier is nil on a real air. Otherwise it is set before the first link, and the peers have the same.
+	Courier *Courier
 
 	encoded []byte
 	sealed  []byte
 	crowd   polltimer.Crowd
+}
+
+// Decode reads what Owner.ReceiveRRC was given. The body may be shared, and so must not be changed.
+func (s *Side) Decode(message pdcp.Received) (rrc.Message, error) {
+	direction := air.Downlink
+	if s.Role == security.Network {
+		direction = air.Uplink
+	}
+	if s.Courier != nil {
+		return s.Courier.decode(direction, message.SDU)
+	}
+	return s.RRC.Decode(direction, air.SRB, message.SDU)
 }
 
 // Owner is the RRC entity that a link belongs to.
@@ -66,7 +80,6 @@ type Link struct {
 // NewLink returns a link with SRB1 running and no security.
 func (s *Side) NewLink(owner Owner) *Link {
 	l := &Link{side: s, owner: owner}
-	l.expired = l.expire
 	l.srb1.init(l, 1)
 	l.srb2.init(l, 2)
 	l.srb1.start()
@@ -74,7 +87,7 @@ func (s *Side) NewLink(owner Owner) *Link {
 }
 
 // SRB1 gives the security mode procedure the PDCP entity that it works on.
-func (l *Link) SRB1() *pdcp.SRB { return l.srb1.pdcp }
+func (l *Link) SRB1() *pdcp.SRB { return &l.srb1.pdcp }
 
 // Keys returns the keys in use, or nil before Activate.
 func (l *Link) Keys() *pdcp.Keys { return l.keys }
@@ -156,10 +169,7 @@ func (l *Link) Used() uint64 { return l.used }
 func (l *Link) Receive(f air.Frame) {
 	for b := range l.running {
 		if b.channel == f.Channel && b.ID == f.Bearer {
-			if err := b.rlc.Receive(l.now(), f.PDU); err != nil {
-				l.side.Env.Discard("rlc", "malformed", "cause", err)
-			}
-			l.schedule()
+			b.receive(f.PDU)
 			return
 		}
 	}
@@ -169,12 +179,12 @@ func (l *Link) now() time.Time { return l.side.Env.Loop.Now() }
 
 func (l *Link) running(yield func(*bearer) bool) {
 	for _, b := range [...]*bearer{&l.srb1.bearer, &l.srb2.bearer} {
-		if b.rlc != nil && !yield(b) {
+		if b.isRunning() && !yield(b) {
 			return
 		}
 	}
 	for _, d := range l.Data {
-		if d.rlc != nil && !yield(&d.bearer) {
+		if d.isRunning() && !yield(&d.bearer) {
 			return
 		}
 	}
@@ -183,8 +193,14 @@ func (l *Link) running(yield func(*bearer) bool) {
 // schedule keeps one timer for all the RLC entities. It may fire early.
 func (l *Link) schedule() {
 	for b := range l.running {
+		if b.rlc == nil {
+			continue
+		}
 		due := b.rlc.Deadline()
 		if !due.IsZero() && (!l.timer.Running() || due.Before(l.timerDue)) {
+			if l.expired == nil {
+				l.expired = l.expire
+			}
 			l.timerDue = due
 			l.side.Env.Loop.Reset(&l.timer, due.Sub(l.now()), l.expired)
 		}
@@ -193,7 +209,9 @@ func (l *Link) schedule() {
 
 func (l *Link) expire() {
 	for b := range l.running {
-		b.rlc.Expire(l.now())
+		if b.rlc != nil {
+			b.rlc.Expire(l.now())
+		}
 	}
 	l.schedule()
 }
@@ -203,23 +221,46 @@ type bearer struct {
 	// ID is the SRB or DRB identity.
 	ID uint8
 
-	link    *Link
 	channel air.Channel
-	rlc     *rlc.AM // nil while suspended
+	link    *Link
+	upper   rlc.Owner // nil while suspended
+	rlc     *rlc.AM   // nil until the bearer is used, which many never are
 }
+
+func (b *bearer) isRunning() bool { return b.upper != nil }
 
 func (b *bearer) Transmit(pdu []byte) { b.link.owner.Transmit(b.channel, b.ID, pdu) }
 
 func (b *bearer) Failed() { b.link.owner.LinkFailed() }
 
-func (b *bearer) openRLC(config *rlc.Config, owner rlc.Owner) {
-	b.rlc = rlc.NewAM(config, owner)
-	b.rlc.Join(&b.link.side.crowd)
+func (b *bearer) receive(pdu []byte) {
+	l := b.link
+	if s, ok := b.upper.(*signalling); ok && l.side.Courier != nil {
+		l.side.Courier.receive(s, pdu)
+		return
+	}
+	if err := b.entity().Receive(l.now(), pdu); err != nil {
+		l.side.Env.Discard("rlc", "malformed", "cause", err)
+	}
+	l.schedule()
 }
 
-func (b *bearer) closeRLC() {
+// entity returns the RLC entity of a running bearer.
+func (b *bearer) entity() *rlc.AM {
+	if b.rlc == nil {
+		config := &signallingRLC
+		if b.channel == air.DRB {
+			config = &dataRLC
+		}
+		b.rlc = rlc.NewAM(config, b.upper)
+		b.rlc.Join(&b.link.side.crowd)
+	}
+	return b.rlc
+}
+
+func (b *bearer) suspend() {
 	if b.rlc != nil {
 		b.rlc.Close()
-		b.rlc = nil
 	}
+	b.upper, b.rlc = nil, nil
 }

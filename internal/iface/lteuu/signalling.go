@@ -13,24 +13,26 @@ import (
 // signalling is SRB1 or SRB2.
 type signalling struct {
 	bearer
-	pdcp *pdcp.SRB
+	pdcp pdcp.SRB
 	// unacknowledged has an entry for each SDU in RLC: its NAS message, or nil.
 	unacknowledged [][]byte
+	// run changes when the bearer stops or fails, so that a Courier can tell what it sent before.
+	run uint32
 }
 
 // Send sends an RRC message on SRB1.
-func (l *Link) Send(m rrc.Message) error { return l.srb1.encodeAndSend(m, nil) }
+func (l *Link) Send(m rrc.Message) error { return l.srb1.send(letter{message: m}, nil) }
 
 // SendRRC sends an encoded RRC message on SRB1.
-func (l *Link) SendRRC(message []byte) error { return l.srb1.send(message, nil) }
+func (l *Link) SendRRC(message []byte) error { return l.srb1.send(letter{encoded: message}, nil) }
 
 // SendNAS sends the RRC message that carries nas, on SRB2 if that is
 // running (TS 36.331 4.2.2).
 func (l *Link) SendNAS(m rrc.Message, nas []byte) error {
-	if l.srb2.rlc != nil {
-		return l.srb2.encodeAndSend(m, nas)
+	if l.srb2.isRunning() {
+		return l.srb2.send(letter{message: m}, nas)
 	}
-	return l.srb1.encodeAndSend(m, nas)
+	return l.srb1.send(letter{message: m}, nas)
 }
 
 // SignallingDrained reports whether the peer has acknowledged every RRC message.
@@ -40,18 +42,15 @@ func (l *Link) SignallingDrained() bool {
 
 func (s *signalling) init(l *Link, id uint8) {
 	s.bearer = bearer{link: l, channel: air.SRB, ID: id}
-	s.pdcp, _ = pdcp.NewSRB(l.side.Role, int(id)) // fails only for another id or role
+	_ = s.pdcp.Init(l.side.Role, int(id)) // fails only for another id or role
 	s.pdcp.Audit = l.side.Env.Audit
 }
 
-func (s *signalling) start() {
-	if s.rlc == nil {
-		s.openRLC(&signallingRLC, s)
-	}
-}
+func (s *signalling) start() { s.upper = s }
 
 func (s *signalling) stop() (undelivered [][]byte) {
-	s.closeRLC()
+	s.suspend()
+	s.run++
 	for _, nas := range s.unacknowledged {
 		if nas != nil {
 			undelivered = append(undelivered, nas)
@@ -61,30 +60,42 @@ func (s *signalling) stop() (undelivered [][]byte) {
 	return undelivered
 }
 
-func (s *signalling) encodeAndSend(m rrc.Message, nas []byte) (err error) {
-	side := s.link.side
-	if side.encoded, err = rrc.Append(side.encoded[:0], m); err != nil {
-		return err
+func (s *signalling) send(l letter, nas []byte) (err error) {
+	switch side := s.link.side; {
+	case !s.isRunning():
+		return rlc.ErrClosed
+	case side.Courier != nil:
+		return side.Courier.send(s, l, nas)
+	case l.encoded == nil:
+		if side.encoded, err = rrc.Append(side.encoded[:0], l.message); err != nil {
+			return err
+		}
+		l.encoded = side.encoded
 	}
-	return s.send(side.encoded, nas)
+	return s.sendOverRLC(l.encoded, nas)
 }
 
-func (s *signalling) send(message, nas []byte) error {
-	if s.rlc == nil {
-		return rlc.ErrClosed
+// protect appends the PDCP PDU of a message to dst.
+func (s *signalling) protect(dst, message []byte) ([]byte, error) {
+	pdu, _, err := s.pdcp.AppendProtected(dst, message)
+	if err == nil && s.link.keys != nil {
+		s.link.used++
 	}
-	pdu, _, err := s.pdcp.Protect(message)
+	return pdu, err
+}
+
+func (s *signalling) sendOverRLC(message, nas []byte) error {
+	pdu, err := s.protect(nil, message)
 	if err != nil {
 		return err
 	}
 	l, pdus := s.link, [][]byte{pdu}
 	if l.keys != nil {
-		l.used++
 		pdus = l.side.Env.Intercept.PDUs(intercept.LTERRCSealed, pdu)
 	}
 	defer l.schedule()
 	for _, pdu := range pdus {
-		if err := s.rlc.Send(l.now(), pdu); err != nil {
+		if err := s.entity().Send(l.now(), pdu); err != nil {
 			return err
 		}
 		s.unacknowledged = append(s.unacknowledged, nil)
@@ -113,7 +124,7 @@ func (s *signalling) Deliver(pdu []byte) {
 // receive tries the allowed keys on a copy, so a failed trial changes nothing.
 func (s *signalling) receive(pdu []byte) (pdcp.Received, error) {
 	if other := s.link.other; other != nil {
-		trial := *s.pdcp
+		trial := s.pdcp
 		trial.Activate(other)
 		if _, err := trial.Receive(pdu); err == nil {
 			s.link.Prefer(other)

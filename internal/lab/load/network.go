@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/keyhop/keyhop/codec/gtpu"
+	"github.com/keyhop/keyhop/internal/iface/lteuu"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
 )
@@ -68,6 +69,8 @@ func (p prompt) Receive(a node.Association, stream uint16, message []byte) {
 type localUDP struct {
 	loop    *loop.Loop
 	sockets map[netip.AddrPort]*localSocket
+	// courier is nil if the user has given the air faults, which RLC must then mend.
+	courier *lteuu.Courier
 
 	queue, spare datagrams
 	delivering   bool
@@ -130,6 +133,9 @@ func (e *localUDP) deliver() {
 				h.to.receive(h.from.local, slices.Clip(batch.payloads[:h.size]))
 			}
 			batch.payloads = batch.payloads[h.size:]
+		}
+		if e.courier != nil && len(e.queue.headers) == 0 {
+			e.courier.Settle()
 		}
 	}
 	e.delivering = false

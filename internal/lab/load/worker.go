@@ -14,10 +14,12 @@ import (
 	"github.com/keyhop/keyhop/internal/host/daemon/ued"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/host/sockets"
+	"github.com/keyhop/keyhop/internal/iface/lteuu"
 	"github.com/keyhop/keyhop/internal/lab/topology"
 	"github.com/keyhop/keyhop/internal/nf/enb"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/internal/node/loop"
+	"github.com/keyhop/keyhop/transport/air"
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
@@ -47,6 +49,9 @@ type worker struct {
 func newWorker(p *Plan, index int, t *tally) *worker {
 	w := &worker{plan: p, index: index, tally: t, loop: loop.New(), world: sim.New(0)}
 	w.localUDP = localUDP{loop: w.loop, sockets: map[netip.AddrPort]*localSocket{}}
+	if p.ue.Radio.Link.Faults() == (air.Faults{}) {
+		w.localUDP.courier = new(lteuu.Courier)
+	}
 	w.world.Loop, w.world.Latency = w.loop, 0
 	w.sockets = sockets.New(w.newEnv("enb", netip.Addr{}), sctp.Config{Backend: p.SCTP}, nil)
 	return w
@@ -114,6 +119,7 @@ func (w *worker) startNodes(at addresses, firstID ident.ENBID) error {
 			return err
 		}
 		e.Steer()
+		e.UseCourier(w.localUDP.courier)
 		e.ShareAddress(at.gtpu, teidPrefix(firstENB+i), enbBits)
 		w.enbs = append(w.enbs, e)
 	}
@@ -125,6 +131,7 @@ func (w *worker) startNodes(at addresses, firstID ident.ENBID) error {
 		if err != nil {
 			return err
 		}
+		handsets.UseCourier(w.localUDP.courier)
 		for i := home; i < ues; i += len(w.enbs) { // The eNBs' UEs alternate, which spreads the load.
 			f := &w.ues[i]
 			f.worker, f.cells = w, [2]ident.PCI{ident.PCI(home), ident.PCI((home + 1) % len(w.enbs))}

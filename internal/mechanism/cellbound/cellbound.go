@@ -3,6 +3,7 @@
 package cellbound
 
 import (
+	"bytes"
 	"errors"
 	"slices"
 
@@ -86,8 +87,14 @@ func (i Info) After(others *per.Extra) *per.Extra {
 	return extra
 }
 
+// bare is the extension in most messages, where it only offers or accepts.
+var bare = Info{}.Bytes()
+
 // Parse undoes Bytes. What it cannot read counts as absent.
 func Parse(b []byte) (Info, bool) {
+	if bytes.Equal(b, bare) {
+		return Info{}, true
+	}
 	var wire nexthopext.NextHopInfo
 	if nexthopext.Unmarshal(b, &wire) != nil || wire.Binding > nexthopext.BindingBoundToIdentity {
 		return Info{}, false

@@ -43,7 +43,7 @@ func (e *ENB) admitUE(request admission) (*arrival, error) {
 		return nil, &refusal{causeSemantic, err.Error()}
 	}
 	var u *ue
-	if len(e.ues) < e.cfg.MaxUEs {
+	if e.ues.Len() < e.cfg.MaxUEs {
 		u = e.newUE(c)
 	}
 	if u == nil {

@@ -43,8 +43,8 @@ func (a *arrival) start(u *ue, done func(error), steps ...procedure.Step) {
 	a.define(u, func(err error) {
 		a.forgetFallback()
 		a.x2.close()
-		if (a.cell != u.cell || a.rnti != u.rnti) && a.cell.ues[a.rnti] == u { // the UE never took this C-RNTI
-			delete(a.cell.ues, a.rnti)
+		if (a.cell != u.cell || a.rnti != u.rnti) && a.cell.ues.Get(a.rnti) == u { // the UE never took this C-RNTI
+			a.cell.ues.Delete(a.rnti)
 		}
 		u.arrival = nil
 		u.setTarget(noArrival)
@@ -91,12 +91,13 @@ func (u *ue) handoverAccess(c *cell, rnti ident.CRNTI, from netip.AddrPort) bool
 func (u *ue) restart(c *cell, rnti ident.CRNTI, chain nexthop.ENB, keys *pdcp.Keys) error {
 	u.suspend()
 	if u.cell != c || u.rnti != rnti {
-		delete(u.cell.ues, u.rnti)
+		u.cell.ues.Delete(u.rnti)
 	}
 	if u.cell != c {
 		u.history, u.since = u.visited(), u.enb.env.Loop.Now()
 	}
-	u.cell, u.rnti, c.ues[rnti] = c, rnti, u
+	u.cell, u.rnti = c, rnti
+	c.ues.Put(rnti, u)
 	if err := u.link.Restart(keys); err != nil {
 		return fmt.Errorf("restarting PDCP: %w", err)
 	}

@@ -41,7 +41,7 @@ type cell struct {
 	level air.Level
 	epoch uint32
 
-	ues      map[ident.CRNTI]*ue
+	ues      node.Table[ident.CRNTI, ue]
 	lastRNTI ident.CRNTI
 	// terminals treats all the cell's UEs as one peer, so that an extension which they lack is reported once.
 	terminals *extension.Peer
@@ -57,7 +57,6 @@ func (e *ENB) startCell(index int, cfg CellConfig) (c *cell, err error) {
 		band:      cmp.Or(cfg.Band, defaultBand),
 		level:     cmp.Or(cfg.Signal, defaultSignal),
 		epoch:     uint32(e.env.Rand.Uint64()) | 1,
-		ues:       map[ident.CRNTI]*ue{},
 		barred:    true,
 		terminals: e.extensions.Add(slog.Any("cell", cfg.PCI)),
 		// Wireshark knows a UE by its C-RNTI alone, so each cell starts far from the others.
@@ -82,7 +81,7 @@ func (c *cell) receive(from netip.AddrPort, datagram []byte) {
 		return
 	}
 	f, err := air.ParseFrame(datagram)
-	switch u := c.ues[f.RNTI]; {
+	switch u := c.ues.Get(f.RNTI); {
 	case err != nil || f.Direction != air.Uplink:
 		c.enb.env.Discard("air", "malformed", "from", from, "cause", err)
 	case u == nil || u.cell != c || u.rnti != f.RNTI: // late frames after a release or handover
@@ -106,7 +105,7 @@ func (c *cell) receiveSignal(from netip.AddrPort, datagram []byte) {
 		c.SendSignal(from, air.Signal{Kind: air.Sync, Token: c.epoch, PCI: c.PCI, EARFCN: c.EARFCN, Level: c.level, Tag: c.tag})
 	case s.Kind == air.Preamble:
 		c.answerPreamble(from, s)
-	case s.Kind == air.Check && c.ues[s.RNTI] == nil:
+	case s.Kind == air.Check && c.ues.Get(s.RNTI) == nil:
 		c.SendSignal(from, air.Signal{Kind: air.Unknown, RNTI: s.RNTI})
 	}
 }
@@ -118,7 +117,7 @@ func (c *cell) answerPreamble(from netip.AddrPort, s air.Signal) {
 			u.address, s.RNTI = from, u.rnti
 			u.limitState(accessTime, func() { u.drop(causeUELost) })
 		}
-	} else if u := c.ues[s.RNTI]; u == nil || !u.handoverAccess(c, s.RNTI, from) {
+	} else if u := c.ues.Get(s.RNTI); u == nil || !u.handoverAccess(c, s.RNTI, from) {
 		return
 	}
 	if s.RNTI != 0 {
@@ -129,15 +128,15 @@ func (c *cell) answerPreamble(from netip.AddrPort, s air.Signal) {
 // reserveRNTI allocates C-RNTIs in turn, so that each is reused as late as possible.
 func (c *cell) reserveRNTI(u *ue) (ident.CRNTI, bool) {
 	// Keeping a tenth free keeps the search short.
-	if len(c.ues) >= (lastRNTI-firstRNTI)/10*9 {
+	if c.ues.Len() >= (lastRNTI-firstRNTI)/10*9 {
 		return 0, false
 	}
 	for {
 		if c.lastRNTI++; c.lastRNTI < firstRNTI || c.lastRNTI > lastRNTI {
 			c.lastRNTI = firstRNTI
 		}
-		if c.ues[c.lastRNTI] == nil {
-			c.ues[c.lastRNTI] = u
+		if c.ues.Get(c.lastRNTI) == nil {
+			c.ues.Put(c.lastRNTI, u)
 			return c.lastRNTI, true
 		}
 	}

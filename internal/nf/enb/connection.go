@@ -124,13 +124,13 @@ func (c *establishment) sendInitialUEMessage() procedure.Outcome {
 	if len(pdus) == 0 {
 		return procedure.Next()
 	}
-	m := &s1ap.InitialUEMessage{
+	m := lend(u.enb, &u.enb.initial, s1ap.InitialUEMessage{
 		ENBUES1APID:           u.id,
 		NASPDU:                pdus[0],
 		TAI:                   s1.TAI(u.cell.tai),
 		EUTRANCGI:             s1.ECGI(u.cell.ecgi),
 		RRCEstablishmentCause: origin.cause,
-	}
+	})
 	if origin.stmsi != nil {
 		m.STMSI = new(s1.STMSI(*origin.stmsi))
 	}
@@ -138,6 +138,6 @@ func (c *establishment) sendInitialUEMessage() procedure.Outcome {
 		m.GUMMEIID = new(s1.GUMMEI(*origin.gummei))
 	}
 	u.sendS1(m)
-	u.heldNAS = pdus[1:]
+	u.heldNAS = append(u.heldNAS, pdus[1:]...)
 	return procedure.Next()
 }

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/lteuu"
 )
 
 // This file is for a program that drives an eNB from its own loop. Unlike the
@@ -15,7 +16,7 @@ var errNoSuchUE = errors.New("no such UE is connected to this eNB")
 
 func (e *ENB) ueAt(pci ident.PCI, rnti ident.CRNTI) *ue {
 	if c := e.cellWithPCI(pci); c != nil {
-		return c.ues[rnti]
+		return c.ues.Get(rnti)
 	}
 	return nil
 }
@@ -32,6 +33,9 @@ func (e *ENB) Release(pci ident.PCI, rnti ident.CRNTI) error {
 
 // Steer leaves every handover to the program, so that no UE is asked to measure. It is called before the first UE comes.
 func (e *ENB) Steer() { e.steered = true }
+
+// UseCourier is for a program whose UEs all use c too. It is called before the first UE comes.
+func (e *ENB) UseCourier(c *lteuu.Courier) { e.side.Courier = c }
 
 // HandOver moves a UE to the cell with the PCI to. done says how that ended.
 func (e *ENB) HandOver(pci ident.PCI, rnti ident.CRNTI, to ident.PCI, via Route, done func(error)) {

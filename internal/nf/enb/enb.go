@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"maps"
 	"net/netip"
 	"slices"
 
@@ -35,7 +34,7 @@ type ENB struct {
 	opened     []io.Closer
 	diallers   map[netip.AddrPort]io.Closer // those of opened that a reload may close
 
-	ues    map[s1ap.ENBUES1APID]*ue
+	ues    node.Table[s1ap.ENBUES1APID, ue]
 	lastID s1ap.ENBUES1APID
 	// accessing counts the UEs in that state. They have no connection, and so must not keep each other from one.
 	accessing int
@@ -47,6 +46,10 @@ type ENB struct {
 	heldPagings int
 	capability  latestCapability
 	scratch     []byte
+	// These last only while one message is handled, or sent.
+	uplink    uplink
+	initial   s1ap.InitialUEMessage
+	uplinkNAS s1ap.UplinkNASTransport
 }
 
 // Start opens the eNB's sockets and starts dialling its peers.
@@ -58,7 +61,6 @@ func Start(env *node.Env, cfg Config) (*ENB, error) {
 		gate:       congestion.NewGate(env.Loop),
 		extensions: extension.NewPeers(env, cfg.Fallback),
 		diallers:   map[netip.AddrPort]io.Closer{},
-		ues:        map[s1ap.ENBUES1APID]*ue{},
 		expected:   map[rrc.Source]*ue{},
 	}
 	if err := e.open(); err != nil {
@@ -101,10 +103,10 @@ func (e *ENB) open() (err error) {
 
 // Gauges implements node.Node.
 func (e *ENB) Gauges() map[string]int {
-	gauges := map[string]int{"ues": len(e.ues), "tunnels": len(e.gtp.Tunnels) + len(e.gtp.Forwarded), "expected_ues": len(e.expected), "neighbours": len(e.neighbours)}
+	gauges := map[string]int{"ues": e.ues.Len(), "tunnels": len(e.gtp.Tunnels) + len(e.gtp.Forwarded), "expected_ues": len(e.expected), "neighbours": len(e.neighbours)}
 	gauges["setups"] = e.gate.Setups()
 	for _, c := range e.cells {
-		gauges["rntis"] += len(c.ues)
+		gauges["rntis"] += c.ues.Len()
 	}
 	for _, m := range e.mmes {
 		gauges["s1_connections"] += len(m.ues)
@@ -141,5 +143,5 @@ func (e *ENB) Stop(done func()) {
 }
 
 func (e *ENB) sortedUEs() []*ue {
-	return slices.SortedFunc(maps.Values(e.ues), func(a, b *ue) int { return cmp.Compare(a.id, b.id) })
+	return slices.SortedFunc(e.ues.Values, func(a, b *ue) int { return cmp.Compare(a.id, b.id) })
 }

@@ -69,10 +69,10 @@ func (u *ue) flushNAS() {
 		return
 	}
 	for _, pdu := range u.heldNAS {
-		u.sendS1(&s1ap.UplinkNASTransport{
+		u.sendS1(lend(u.enb, &u.enb.uplinkNAS, s1ap.UplinkNASTransport{
 			MMEUES1APID: u.mmeID, ENBUES1APID: u.id, NASPDU: pdu,
 			EUTRANCGI: s1.ECGI(u.cell.ecgi), TAI: s1.TAI(u.cell.tai),
-		})
+		}))
 	}
 	u.heldNAS = nil
 }

@@ -50,7 +50,7 @@ func (u *ue) switchPath() procedure.Outcome {
 
 // pathSwitchAnswered reports whether a UE was waiting for the answer.
 func (m *mme) pathSwitchAnswered(id s1ap.ENBUES1APID, answer s1ap.Message) bool {
-	u := m.enb.ues[id]
+	u := m.enb.ues.Get(id)
 	return u != nil && u.mme == m && u.dispatch(answer)
 }
 

@@ -18,7 +18,7 @@ type origin struct {
 
 // refusalOf returns why a connection request is to be rejected, or "".
 func (e *ENB) refusalOf(o origin) string {
-	if len(e.ues)-e.accessing >= e.cfg.MaxUEs {
+	if e.ues.Len()-e.accessing >= e.cfg.MaxUEs {
 		return "the eNB has max-ues connections"
 	}
 	candidates := e.candidates(o)

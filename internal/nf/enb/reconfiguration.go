@@ -27,7 +27,7 @@ func (j *job) reconfigure() procedure.Outcome {
 		DrbToReleaseList: r.released,
 	}}
 	if r.first {
-		m.RadioResourceConfigDedicated.SrbToAddModList = srbs(2)
+		m.RadioResourceConfigDedicated.SrbToAddModList = onlySRB2
 		m.MeasConfig = u.replaceMeasurements(u.cell)
 	}
 	for _, pdu := range r.nas {
@@ -63,6 +63,7 @@ var rlcConfig = lterrc.RLCConfig{Am: &lterrc.RLCConfigAm{
 var (
 	srbRLC     = lterrc.SRBToAddModRlcConfig{ExplicitValue: &rlcConfig}
 	srbChannel = lterrc.SRBToAddModLogicalChannelConfig{DefaultValue: &per.Null{}}
+	onlySRB2   = srbs(2)
 )
 
 func srbs(ids ...uint8) (list lterrc.SRBToAddModList) {
@@ -72,6 +73,12 @@ func srbs(ids ...uint8) (list lterrc.SRBToAddModList) {
 	return list
 }
 
+var drbPDCP = lterrc.PDCPConfig{
+	DiscardTimer:      new(lterrc.PDCPConfigDiscardTimerInfinity),
+	RlcAM:             &lterrc.PDCPConfigRlcAM{},
+	HeaderCompression: lterrc.PDCPConfigHeaderCompression{NotUsed: &per.Null{}},
+}
+
 func drbs(erabs []*erab) (list lterrc.DRBToAddModList) {
 	for _, b := range erabs {
 		list = append(list, lterrc.DRBToAddMod{
@@ -79,11 +86,7 @@ func drbs(erabs []*erab) (list lterrc.DRBToAddModList) {
 			DrbIdentity:            lterrc.DRBIdentity(b.data.ID),
 			LogicalChannelIdentity: &b.channel,
 			RlcConfig:              &rlcConfig,
-			PdcpConfig: &lterrc.PDCPConfig{
-				DiscardTimer:      new(lterrc.PDCPConfigDiscardTimerInfinity),
-				RlcAM:             &lterrc.PDCPConfigRlcAM{},
-				HeaderCompression: lterrc.PDCPConfigHeaderCompression{NotUsed: &per.Null{}},
-			},
+			PdcpConfig:             &drbPDCP,
 			LogicalChannelConfig: &lterrc.LogicalChannelConfig{UlSpecificParameters: &lterrc.LogicalChannelConfigUlSpecificParameters{
 				Priority:           4 + min(uint8(b.qos.QCI), 9),
 				PrioritisedBitRate: lterrc.LogicalChannelConfigPrioritisedBitRateInfinity,

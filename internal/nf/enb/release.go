@@ -142,8 +142,8 @@ func (u *ue) leaveRadio() {
 	if u.link != nil {
 		u.link.Suspend()
 	}
-	if u.cell.ues[u.rnti] == u {
-		delete(u.cell.ues, u.rnti)
+	if u.cell.ues.Get(u.rnti) == u {
+		u.cell.ues.Delete(u.rnti)
 	}
-	delete(u.enb.ues, u.id)
+	u.enb.ues.Delete(u.id)
 }

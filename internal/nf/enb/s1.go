@@ -79,6 +79,15 @@ func (u *ue) sendS1(message s1ap.Message) {
 	}
 }
 
+// lend puts a message in slot, unless a rule might keep it beyond its sending.
+func lend[M any](e *ENB, slot *M, message M) *M {
+	if e.env.Intercept.IsArmed() {
+		slot = new(M)
+	}
+	*slot = message
+	return slot
+}
+
 func (m *mme) Receive(_ node.Association, _ uint16, pdu []byte) {
 	message, err := s1ap.Decode(pdu)
 	if err != nil && !m.tolerate(message, err) {
@@ -167,12 +176,16 @@ func (m *mme) receive(message s1ap.Message) bool {
 // with runs handle on the UE that has this pair of S1AP IDs. The MME's first message gives
 // the UE its MME id. A wrong pair ends the connections that it names (TS 36.413 10.6).
 func (m *mme) with(mmeID s1ap.MMEUES1APID, id s1ap.ENBUES1APID, handle func(*ue)) {
-	u, cause := m.enb.ues[id], causeUnknownPair
+	u, cause := m.enb.ues.Get(id), causeUnknownPair
 	switch {
 	case u == nil || u.mme != m:
 		u, cause = nil, causeUnknownENBID
-	case !u.hasMMEID() || u.mmeID == mmeID:
+	case !u.hasMMEID():
 		u.setMMEID(mmeID)
+		handle(u)
+		return
+	case u.mmeID == mmeID:
+		u.flushNAS()
 		handle(u)
 		return
 	}
@@ -209,7 +222,7 @@ func (m *mme) releaseCommanded(msg *s1ap.UEContextReleaseCommand) {
 		m.ues[*alone].releaseCommanded(msg)
 	case pair == nil:
 		m.sendOn(0, &s1ap.ErrorIndication{MMEUES1APID: alone, Cause: &causeUnknownMMEID})
-	case m.enb.ues[pair.ENBUES1APID] == nil || m.enb.ues[pair.ENBUES1APID].mme != m:
+	case m.enb.ues.Get(pair.ENBUES1APID) == nil || m.enb.ues.Get(pair.ENBUES1APID).mme != m:
 		m.send(uint32(pair.ENBUES1APID), &s1ap.UEContextReleaseComplete{MMEUES1APID: pair.MMEUES1APID, ENBUES1APID: pair.ENBUES1APID})
 	default:
 		m.with(pair.MMEUES1APID, pair.ENBUES1APID, func(u *ue) { u.releaseCommanded(msg) })

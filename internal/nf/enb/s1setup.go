@@ -107,7 +107,7 @@ func (m *mme) errorIndicated(indication *s1ap.ErrorIndication) {
 func (m *mme) releaseNamed(mmeID *s1ap.MMEUES1APID, id *s1ap.ENBUES1APID, cause s1ap.Cause) {
 	var u *ue
 	if id != nil {
-		u = m.enb.ues[*id]
+		u = m.enb.ues.Get(*id)
 	} else if mmeID != nil {
 		u = m.ues[*mmeID]
 	}

@@ -27,13 +27,15 @@ func (s *contextSetup) chooseAlgorithms() procedure.Outcome {
 	return procedure.Next()
 }
 
+var cellBoundOffer = &lterrc.SecurityModeCommandV8a0IEs{LateNonCriticalExtension: cellbound.Info{}.Bytes()}
+
 // commandSecurityMode is initial security activation (TS 36.331 5.3.4). Ciphering
 // starts only with the answer, so that a UE that refuses can still be released.
 func (s *contextSetup) commandSecurityMode() procedure.Outcome {
 	u := s.ue
 	command := &rrc.SecurityModeCommand{SecurityConfigSMC: lterrc.SecurityConfigSMC{SecurityAlgorithmConfig: rrc.Algorithms(s.keys.Algorithms())}}
 	if s.spare != nil {
-		command.NonCriticalExtension = &lterrc.SecurityModeCommandV8a0IEs{LateNonCriticalExtension: cellbound.Info{}.Bytes()}
+		command.NonCriticalExtension = cellBoundOffer
 	}
 	u.link.SRB1().StartIntegrity(security.Downlink, s.keys)
 	u.send(u.newTransaction(command))

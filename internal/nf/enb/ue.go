@@ -82,7 +82,7 @@ func (e *ENB) newUE(c *cell) *ue {
 	const rejectionRoom = 1024
 	u := &ue{enb: e, cell: c, since: e.env.Loop.Now()}
 	ok := false
-	if len(e.ues) < e.cfg.MaxUEs+rejectionRoom {
+	if e.ues.Len() < e.cfg.MaxUEs+rejectionRoom {
 		u.rnti, ok = c.reserveRNTI(u)
 	}
 	if !ok {
@@ -90,13 +90,13 @@ func (e *ENB) newUE(c *cell) *ue {
 		return nil
 	}
 	u.id = e.unusedID()
-	e.ues[u.id] = u
+	e.ues.Put(u.id, u)
 	e.accessing++
 	return u
 }
 
 func (e *ENB) unusedID() (id s1ap.ENBUES1APID) {
-	for id == 0 || e.ues[id] != nil {
+	for id == 0 || e.ues.Get(id) != nil {
 		e.lastID = (e.lastID + 1) % (1 << 24)
 		id = e.lastID
 	}
@@ -132,7 +132,7 @@ func (u *ue) Transmit(channel air.Channel, bearer uint8, pdu []byte) {
 }
 
 func (u *ue) ReceiveRRC(received pdcp.Received) {
-	m, err := u.enb.side.RRC.Decode(air.Uplink, air.SRB, received.SDU)
+	m, err := u.enb.side.Decode(received)
 	if err != nil {
 		u.discard("rrc", "malformed", err)
 		return
@@ -143,7 +143,9 @@ func (u *ue) ReceiveRRC(received pdcp.Received) {
 	case *rrc.MeasurementReport:
 		u.measured(body.MeasResults)
 	default:
-		switch in := (&uplink{Message: m, received: received}); {
+		in := &u.enb.uplink
+		*in = uplink{Message: m, received: received}
+		switch {
 		case u.takeOverdueAnswer(in) || u.state == releasing || u.dispatch(in):
 		case in.badMAC != nil:
 			u.RefusedRRC(in.badMAC)

@@ -2,6 +2,7 @@ package ue
 
 import (
 	"github.com/keyhop/keyhop/codec/ident"
+	"github.com/keyhop/keyhop/internal/iface/lteuu"
 	"github.com/keyhop/keyhop/internal/nf/ue/epsnas"
 	"github.com/keyhop/keyhop/internal/nf/ue/eutra"
 )
@@ -19,6 +20,9 @@ func (n *Node) Handset(i int, changed func()) Handset {
 	s.changed = changed
 	return Handset{s.UE, s.terminal}
 }
+
+// UseCourier is for a program whose eNBs all use c too. It is called before the first connection.
+func (n *Node) UseCourier(c *lteuu.Courier) { n.eutra.UseCourier(c) }
 
 // Place returns the UE's cell, if it has one, and its C-RNTI there, if it is connected.
 func (h Handset) Place() (pci ident.PCI, rnti ident.CRNTI, ok bool) {

@@ -22,9 +22,11 @@ func (u *UE) securityMode(m *eps.SecurityModeCommand, c *nassec.Context, pdu []b
 		return
 	}
 	algorithms := algorithmsOf(m)
-	if err := c.SetAlgorithms(algorithms); err != nil {
-		u.rejectSecurityMode(eps.EMMSecurityModeRejected, err)
-		return
+	if c.Algorithms() != algorithms { // A new context has its keys already.
+		if err := c.SetAlgorithms(algorithms); err != nil {
+			u.rejectSecurityMode(eps.EMMSecurityModeRejected, err)
+			return
+		}
 	}
 	if c != u.current {
 		u.nonCurrent = nil

@@ -6,6 +6,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/nf/ue/coverage"
+	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security/nexthop"
 	"github.com/keyhop/keyhop/transport/air"
 )
@@ -14,8 +15,7 @@ import (
 type cell struct {
 	coverage.Cell
 	radio      *Radio
-	terminals  map[ident.CRNTI]*Terminal
-	latest     *Terminal // see terminal
+	terminals  node.Table[ident.CRNTI, Terminal]
 	extensions *extension.Peer
 
 	mib    bool
@@ -56,18 +56,10 @@ func (c *cell) Receive(datagram []byte) {
 	case f.Channel == air.BCH || f.Channel == air.BCCH || f.Channel == air.PCCH:
 		c.receiveBroadcast(f)
 	case c.audible():
-		if t := c.terminal(f.RNTI); t != nil {
+		if t := c.terminals.Get(f.RNTI); t != nil {
 			t.receive(f)
 		}
 	}
-}
-
-// terminal returns the one with a C-RNTI, or nil. Frames come in runs, so it is mostly the same as before.
-func (c *cell) terminal(rnti ident.CRNTI) *Terminal {
-	if t := c.latest; t == nil || t.tuned != c || t.rnti != rnti {
-		c.latest = c.terminals[rnti]
-	}
-	return c.latest
 }
 
 func (c *cell) receiveSignal(datagram []byte) {
@@ -81,8 +73,8 @@ func (c *cell) receiveSignal(datagram []byte) {
 		c.radio.accessing[s.Token].granted(c, s.RNTI)
 	case s.Kind == air.Grant:
 		c.radio.grantedLate()
-	case s.Kind == air.Unknown && c.terminals[s.RNTI] != nil:
-		c.terminals[s.RNTI].linkFailed("the cell no longer serves this UE")
+	case s.Kind == air.Unknown && c.terminals.Get(s.RNTI) != nil:
+		c.terminals.Get(s.RNTI).linkFailed("the cell no longer serves this UE")
 	}
 }
 

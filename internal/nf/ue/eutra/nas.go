@@ -45,7 +45,7 @@ type Access interface {
 	// The terminal must be idle.
 	Connect(request Request, pdu []byte)
 	// SendNAS sends a message on the connection. Messages that a handover or a
-	// re-establishment interrupts are sent again, so one may arrive twice.
+	// re-establishment interrupts are sent again, so one may arrive twice. It keeps pdu.
 	SendNAS(pdu []byte)
 	// Flush calls done once the eNB has acknowledged all NAS messages, or the
 	// connection has ended, for whatever reason.

@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/iface/congestion"
 	"github.com/keyhop/keyhop/internal/iface/lteuu"
+	"github.com/keyhop/keyhop/internal/iface/lteuu/rrc"
 	"github.com/keyhop/keyhop/internal/mechanism/extension"
 	"github.com/keyhop/keyhop/internal/nf/ue/coverage"
 	"github.com/keyhop/keyhop/internal/node"
@@ -24,7 +25,7 @@ type Radio struct {
 	coverage  *coverage.Radio
 	cells     []*cell
 	// capabilities has two entries at most for each of the 64 bands.
-	capabilities map[capabilityKind][]byte
+	capabilities map[capabilityKind]*rrc.CapabilityInformation
 
 	terminals []*Terminal
 	byIMSI    map[ident.IMSI]*Terminal
@@ -49,7 +50,7 @@ func NewRadio(env *node.Env, cfg Config, peers *extension.Peers) (*Radio, error)
 		bySTMSI:   map[ident.STMSI]*Terminal{},
 		accessing: map[uint32]*Terminal{},
 
-		capabilities:  map[capabilityKind][]byte{},
+		capabilities:  map[capabilityKind]*rrc.CapabilityInformation{},
 		registrations: congestion.NewQueue(env.Loop, cfg.MaxSetups),
 		services:      congestion.NewQueue(env.Loop, cfg.MaxSetups),
 	}
@@ -58,13 +59,16 @@ func NewRadio(env *node.Env, cfg Config, peers *extension.Peers) (*Radio, error)
 		return nil, fmt.Errorf("air link: %w", err)
 	}
 	for _, address := range cfg.Cells {
-		c := &cell{radio: r, terminals: map[ident.CRNTI]*Terminal{}}
+		c := &cell{radio: r}
 		c.extensions = peers.Add(slog.String("cell", address.String()))
 		r.cells = append(r.cells, c)
 		r.coverage.Add(&c.Cell, address, c)
 	}
 	return r, nil
 }
+
+// UseCourier is for a program whose eNBs all use c too. It is called before the first connection.
+func (r *Radio) UseCourier(c *lteuu.Courier) { r.side.Courier = c }
 
 // Waiting returns how many terminals wait their turn to connect.
 func (r *Radio) Waiting() int { return r.registrations.Waiting() + r.services.Waiting() }

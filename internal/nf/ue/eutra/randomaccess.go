@@ -44,11 +44,12 @@ func (t *Terminal) granted(c *cell, rnti ident.CRNTI) {
 	if c != access.cell {
 		return
 	}
-	if other := c.terminals[rnti]; other != nil {
+	if other := c.terminals.Get(rnti); other != nil {
 		other.loseRNTI("the cell gave its C-RNTI to another UE")
 	}
 	t.untune()
-	t.tuned, t.rnti, c.terminals[rnti] = c, rnti, t
+	t.tuned, t.rnti = c, rnti
+	c.terminals.Put(rnti, t)
 	access.succeeded()
 }
 
@@ -131,7 +132,7 @@ func (t *Terminal) untune() {
 		delete(t.radio.accessing, t.access.preamble.Token)
 	}
 	if t.tuned != nil {
-		delete(t.tuned.terminals, t.rnti)
+		t.tuned.terminals.Delete(t.rnti)
 	}
 	t.repeat.Stop()
 	t.access, t.tuned = nil, nil

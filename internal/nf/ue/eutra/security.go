@@ -58,13 +58,13 @@ func (t *Terminal) verifyCommand(algorithms security.Algorithms, received pdcp.R
 // securityModeComplete accepts the cell-bound extension if both ends run it. It
 // fails if the network does not, and fallback is refuse.
 func (t *Terminal) securityModeComplete(command *rrc.SecurityModeCommand) (*rrc.SecurityModeComplete, error) {
-	complete := new(rrc.SecurityModeComplete)
 	if !t.accepts(rrc.Optional(command.NonCriticalExtension).LateNonCriticalExtension) {
-		return complete, t.cell.extensions.FallBack(extension.CellBound.If(t.radio.cellBound), "the network does not offer cell-bound keys")
+		return new(rrc.SecurityModeComplete), t.cell.extensions.FallBack(extension.CellBound.If(t.radio.cellBound), "the network does not offer cell-bound keys")
 	}
-	complete.NonCriticalExtension = &lterrc.SecurityModeCompleteV8a0IEs{LateNonCriticalExtension: cellbound.Info{}.Bytes()}
-	return complete, nil
+	return cellBoundAccepted, nil
 }
+
+var cellBoundAccepted = &rrc.SecurityModeComplete{NonCriticalExtension: &lterrc.SecurityModeCompleteV8a0IEs{LateNonCriticalExtension: cellbound.Info{}.Bytes()}}
 
 // accepts reports whether a command's extension offers cell-bound keys to a UE that runs them.
 func (t *Terminal) accepts(offer []byte) bool {

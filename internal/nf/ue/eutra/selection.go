@@ -45,7 +45,7 @@ func (t *Terminal) bestCell() (best *cell) {
 // another cell of the tracking area can take a connection.
 func (r *Radio) withRoom(c *cell) *cell {
 	for _, other := range r.cells {
-		if len(c.terminals) >= crowded && len(other.terminals) < crowded && other.suitable() && other.tai == c.tai {
+		if c.terminals.Len() >= crowded && other.terminals.Len() < crowded && other.suitable() && other.tai == c.tai {
 			return other
 		}
 	}

@@ -132,7 +132,7 @@ func (t owner) Transmit(channel air.Channel, bearer uint8, pdu []byte) {
 }
 
 func (t owner) ReceiveRRC(received pdcp.Received) {
-	m, err := t.radio.side.RRC.Decode(air.Downlink, air.SRB, received.SDU)
+	m, err := t.radio.side.Decode(received)
 	if err != nil {
 		t.discard("rrc", "malformed", err)
 		return

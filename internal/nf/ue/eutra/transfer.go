@@ -14,11 +14,11 @@ func (t *Terminal) SendNAS(pdu []byte) {
 	case t.state == connected && !t.suspended:
 		body := new(rrc.UplinkNAS)
 		body.DedicatedInfoType.DedicatedInfoNAS = pdu
-		if err := t.link.SendNAS(rrc.Message{Body: body}, slices.Clone(pdu)); err != nil {
+		if err := t.link.SendNAS(rrc.Message{Body: body}, pdu); err != nil {
 			t.discard("rrc", "not_sent", err)
 		}
 	case t.link != nil && len(t.heldNAS) < maxHeldNAS:
-		t.heldNAS = append(t.heldNAS, slices.Clone(pdu))
+		t.heldNAS = append(t.heldNAS, pdu)
 	default:
 		t.discard("rrc", "not_sent", "there is no connection to carry the NAS message")
 	}
