@@ -46,7 +46,7 @@ func (s *udpSocket) Send(to netip.AddrPort, payload []byte) {
 	w := s.world
 	p := Packet{From: s.local, To: to, Payload: slices.Clone(payload), Delay: w.Latency}
 	if !s.closed && (w.OnUDP == nil || w.OnUDP(&p)) {
-		w.InjectUDP(p)
+		w.carry(p)
 	}
 }
 
@@ -58,8 +58,13 @@ func (s *udpSocket) Close() error {
 	return nil
 }
 
-// InjectUDP delivers a datagram after its delay.
+// InjectUDP delivers a datagram after its delay. The payload stays the caller's.
 func (w *World) InjectUDP(p Packet) {
+	p.Payload = slices.Clone(p.Payload)
+	w.carry(p)
+}
+
+func (w *World) carry(p Packet) {
 	w.Loop.After(p.Delay, func() {
 		if s := w.sockets[p.To]; s != nil {
 			s.arrive(p)

@@ -73,8 +73,10 @@ func (e *end) GiveContext(_ Peer, c Identity) (Context, func(error), error) {
 
 func (e *end) Relocate(in *Incoming, req RelocationRequest) { e.arriving, e.request = in, req }
 
-// noS11 is enough, as the tests send no S11 request and watch no peer.
+// noS11 answers no S11 request. The tests watch no peer.
 type noS11 struct{ gtpc.Handler }
+
+func (noS11) Request(*gtpc.Received) {}
 
 func pair(tb testing.TB, kinds ...Kind) (w *sim.World, a, b *end) {
 	w = sim.New(1)
