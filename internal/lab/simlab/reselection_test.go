@@ -2,6 +2,7 @@ package simlab_test
 
 import (
 	"net/netip"
+	"slices"
 	"strconv"
 	"testing"
 	"time"
@@ -10,6 +11,7 @@ import (
 	"github.com/keyhop/keyhop/codec/utranrrc"
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/iface/umtsuu/rrc"
+	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/internal/testkit/must"
 	"github.com/keyhop/keyhop/security/termination"
 	"github.com/keyhop/keyhop/transport/air"
@@ -38,6 +40,27 @@ func TestReselectionIntoAnotherRNCIsBackInServiceWithinTwoSeconds(t *testing.T) 
 		r.callBothWays()
 		r.ueIsContent()
 	})
+}
+
+// Jitter can put the system information that bars a starting cell behind that which opens it.
+func TestOvertakenSystemInformationIsAcquiredAgain(t *testing.T) {
+	l := simlab.Describe(1, `{sgsn: {}, rnc: {key-file: ""}, ue: {umts-domains: ps}}`)
+	r := checks{l, t, "rnc"}
+	var barred sim.Packet
+	l.OnUDP = func(p *sim.Packet) bool {
+		if f, err := air.ParseUMTSFrame(p.Payload); err == nil && f.Channel == air.UMTSBCCH && barred.Payload == nil {
+			barred = sim.Packet{From: p.From, To: p.To, Payload: slices.Clone(p.Payload)}
+		}
+		return true
+	}
+	l.Start("rnc")
+	l.Start("ue")
+	l.Loop.RunFor(100 * time.Millisecond)
+	l.Start("sgsn")
+	r.await("ue", "camped")
+	l.InjectUDP(barred)
+	l.Loop.RunFor(1500 * time.Millisecond)
+	r.expect(2, "ue", "camped")
 }
 
 // A release with no key is obeyed only in a cell of another RNC, to which a UE without a call has gone itself.

@@ -59,8 +59,7 @@ func (r *RNC) openCells() {
 		for _, c := range r.cells {
 			if c.info.Barred {
 				c.info.Barred = false
-				c.sync.Tag++
-				c.announce(c.Listeners...)
+				c.announceChange()
 			}
 		}
 	}
@@ -70,6 +69,13 @@ func (r *RNC) openCells() {
 	} else if r.opening == nil {
 		r.opening = r.env.Loop.After(openingTime, open)
 	}
+}
+
+// announceChange gives the system information a new value tag, which the Sync repeats.
+func (c *cell) announceChange() {
+	c.info.ValueTag = (c.info.ValueTag + 1) % rrc.ValueTags
+	c.sync.Tag = c.info.ValueTag
+	c.announce(c.Listeners...)
 }
 
 func (c *cell) announce(to ...netip.AddrPort) {

@@ -15,8 +15,7 @@ func (r *RNC) Reload(cfg Config) {
 		c.info.RAI.LAC, c.info.RAI.RAC = c.sai.LAC, cmp.Or(own.RAC, 1)
 		c.info.T3212, c.info.T302, c.info.T305 = cfg.T3212, cfg.Timers.T302, cfg.Timers.T305
 		if c.info != before {
-			c.sync.Tag++
-			c.announce(c.Listeners...)
+			c.announceChange()
 		}
 	}
 }

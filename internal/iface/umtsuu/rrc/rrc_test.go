@@ -64,7 +64,7 @@ func samples() []sample {
 			Releases: []rrc.ReleaseRecord{{Group: termination.Group{URNTI: 3}}, {Group: termination.Group{Mask: termination.All}}}, Keys: keys,
 		}}},
 		{air.Downlink, air.UMTSBCCH, []rrc.Message{&rrc.SystemInformation{
-			RAI: rai, Cell: 0xfff0001, URA: 4, Domains: [2]bool{true, true}, T3212: 5, IMSIAttach: true, Barred: true, MinLevel: -115, T302: time.Second, N302: 7, T305: time.Hour,
+			ValueTag: 7, RAI: rai, Cell: 0xfff0001, URA: 4, Domains: [2]bool{true, true}, T3212: 5, IMSIAttach: true, Barred: true, MinLevel: -115, T302: time.Second, N302: 7, T305: time.Hour,
 		}}},
 	}
 }

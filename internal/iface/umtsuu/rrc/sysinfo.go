@@ -15,6 +15,9 @@ import (
 // in one SYSTEM INFORMATION message. It is comparable.
 type SystemInformation struct {
 	flat
+	// ValueTag counts the changes, modulo ValueTags. It is the MIB value tag less one.
+	ValueTag uint8
+
 	RAI  ident.RAI
 	Cell CellIdentity
 	URA  ident.URAID
@@ -31,6 +34,9 @@ type SystemInformation struct {
 	// N302 also serves as N300.
 	N302 uint8
 }
+
+// ValueTags is how many values a ValueTag has.
+const ValueTags = 8
 
 // CellIdentity has 28 bits: the RNC's identity, then 16 for the cell.
 type CellIdentity uint32
@@ -75,7 +81,7 @@ func (m *SystemInformation) masterBlock() *utranrrc.MasterInformationBlock {
 	}
 	tag := new(utranrrc.CellValueTag(1))
 	return &utranrrc.MasterInformationBlock{
-		MibValueTag: 1,
+		MibValueTag: utranrrc.MIBValueTag(m.ValueTag + 1),
 		PlmnType:    utranrrc.PLMNType{GsmMAP: &utranrrc.PLMNTypeGsmMAP{PlmnIdentity: writePLMN(m.RAI.PLMN)}},
 		SibSbReferenceList: each([]utranrrc.SIBSbTypeAndTag{
 			{SysInfoType1: new(utranrrc.PLMNValueTag(1))}, {SysInfoType2: tag}, {SysInfoType3: tag},
@@ -152,6 +158,8 @@ func readBroadcast(r *reader, v *utranrrc.BCCHFACHMessage) Message {
 		return nil
 	}
 	m := &SystemInformation{
+		ValueTag: uint8(master.MibValueTag - 1),
+
 		RAI:  ident.RAI{PLMN: r.plmn(master.PlmnType.GsmMAP.PlmnIdentity), LAC: ident.LAC(binary.BigEndian.Uint16(block1.CnCommonGSMMAPNASSysInfo))},
 		Cell: CellIdentity(block3.CellIdentity), URA: ident.URAID(block2.UraIdentityList[0]),
 		Barred: block3.CellAccessRestriction.CellBarred.Barred != nil, MinLevel: 2*int(fdd.QRxlevMin) + 1,

@@ -20,7 +20,7 @@ type cell struct {
 	extensions *extension.Peer
 
 	info *rrc.SystemInformation
-	// fresh says that info has come since the last Sync, and stale that a Sync has announced a newer one.
+	// fresh says that info has come since the last Sync, and stale that it may be from before the cell's restart.
 	fresh, stale bool
 	// changedRNC is when info last named another RNC than it had before.
 	changedRNC time.Time
@@ -34,7 +34,7 @@ func (c *cell) usable() bool {
 }
 
 // Informed implements coverage.System.
-func (c *cell) Informed() bool { return c.info != nil && !c.stale }
+func (c *cell) Informed() bool { return c.info != nil && !c.stale && c.info.ValueTag == c.Sync.Tag }
 
 func (c *cell) sendFrame(f air.UMTSFrame) {
 	if c.InRange() {
@@ -76,7 +76,7 @@ func (c *cell) receiveSignal(datagram []byte) {
 	case err != nil || s.PCI > 511:
 		c.radio.env.Discard("air", "malformed", "cause", err)
 	case s.Kind == air.Sync:
-		c.stale = !c.fresh && (c.stale || s.Tag != c.Sync.Tag || s.Token != c.Sync.Token)
+		c.stale = !c.fresh && (c.stale || s.Token != c.Sync.Token)
 		c.fresh = false
 		c.Synchronise(s)
 	case s.Kind == air.Unknown && c.InRange():
