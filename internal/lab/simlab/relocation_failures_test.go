@@ -215,11 +215,7 @@ func TestAnyScheduleOfRelocationsEndsInAgreement(t *testing.T) {
 		r.do(r.UE, "umts-signal psc=11 dbm=-82")
 		r.do(r.UE, "umts-signal psc=21 dbm=-82")
 		r.recoversAtAnRNC(calls...)
-		for _, garbled := range r.Events.Find("ue", "voice-garbled") { // Jitter can put a frame behind the confirm that restarts COUNT-C.
-			if !slices.ContainsFunc(r.Events.Find("ue", "cell-updated"), func(e sim.Event) bool { return garbled.Time.Sub(e.Time).Abs() < 100*time.Millisecond }) {
-				r.fatal("%v", garbled)
-			}
-		}
+		r.expect(0, "ue", "voice-garbled")
 	})
 }
 

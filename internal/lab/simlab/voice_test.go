@@ -204,3 +204,17 @@ func TestAnRNCGivesUpABearerWhoseCoreDoesNotAnswerIuUP(t *testing.T) {
 		r.emptied([]*simlab.Node{r.net.MSC, r.net.RNC}, func(gauge string) bool { return gauge == "rtp_ports" })
 	}
 }
+
+// A frame from before a cell update is under the COUNT-C that the confirm ends.
+func TestAFrameThatACellUpdateOvertakesIsLostAndNotGarbled(t *testing.T) {
+	for seed := range uint64(3) {
+		r := inCall(t, seed)
+		r.do(r.UE, "umts-link jitter=80ms")
+		for range 10 {
+			r.do(r.UE, "umts-fail-link")
+			r.Loop.RunFor(time.Second)
+		}
+		r.expect(10, "ue", "cell-updated")
+		r.expect(0, "ue", "voice-garbled")
+	}
+}

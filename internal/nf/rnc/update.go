@@ -136,6 +136,9 @@ func (u *ue) beginUpdate(m *rrc.CellUpdate, under utran.Which) bool {
 			u.release(viaCCCH, reasonLost)
 			return false
 		}
+	}
+	// Every update restarts the COUNT-C of speech, so a frame that the confirm overtakes must not be taken.
+	if confirm.Reestablish || u.connections[ident.CSDomain] != nil {
 		u.renewCRNTI()
 	}
 	u.pendingData.Stop()
