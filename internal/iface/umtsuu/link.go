@@ -66,6 +66,7 @@ type Link struct {
 
 	signalling, data channel
 	nextBlock, poll  *loop.Timer
+	gathering        *loop.Timer // see SendPacket
 	pace             polltimer.Timer
 	paused, closed   bool
 	flushed          []func()

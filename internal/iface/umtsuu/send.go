@@ -48,7 +48,8 @@ func (l *Link) Send(rb utran.RB, m rrc.Message, delivery Delivery) {
 	l.pump()
 }
 
-// SendPacket copies an IP packet, and reports whether the PS bearer exists.
+// SendPacket copies an IP packet, and reports whether the PS bearer exists. It leaves with the others
+// of this turn, so that only the last of them polls, and one status report answers all.
 func (l *Link) SendPacket(rab ident.NSAPI, packet []byte) bool {
 	i := slices.IndexFunc(l.bearers, func(b *bearer) bool { return !b.isSignalling() && b.am != nil && b.ID == rab })
 	switch {
@@ -60,7 +61,9 @@ func (l *Link) SendPacket(rab ident.NSAPI, packet []byte) bool {
 		l.side.Env.Discard("rlc", "queue_full")
 	default:
 		l.bearers[i].outbox = append(l.bearers[i].outbox, item{packet: slices.Clone(packet)})
-		l.pump()
+		if !l.gathering.Running() {
+			l.gathering = l.side.Env.Loop.After(0, l.pump)
+		}
 	}
 	return true
 }

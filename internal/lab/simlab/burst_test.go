@@ -8,6 +8,7 @@ import (
 	"github.com/keyhop/keyhop/internal/host/sim"
 	"github.com/keyhop/keyhop/internal/lab/simlab"
 	"github.com/keyhop/keyhop/transport/air"
+	"github.com/keyhop/keyhop/transport/umtsrlc"
 )
 
 // slowNetwork is a core, and a radio node and some ue daemons that are slow enough for a few hundred UEs to swamp.
@@ -172,4 +173,21 @@ func TestRLCLearnsOfASlowLink(t *testing.T) {
 			t.Errorf("pings took %d frames on a quick link, and %d on a slow one", quick, slow)
 		}
 	})
+}
+
+func TestPacketsThatHaveWaitedShareAStatusReport(t *testing.T) {
+	r := attachedToUMTS(t, 0)
+	r.goIdle()
+	reports := 0
+	r.OnUDP = func(p *sim.Packet) bool {
+		if f, err := air.ParseUMTSFrame(p.Payload); err == nil && f.Channel == air.UMTSDTCH && umtsrlc.IsControl(f.PDU) {
+			reports++
+		}
+		return true
+	}
+	r.do(r.UE, "ping to=10.45.0.1 count=8 interval=1ms")
+	r.Loop.RunFor(time.Second)
+	if reports >= 8 {
+		r.fatal("%d status reports for 8 requests and 8 replies", reports)
+	}
 }
