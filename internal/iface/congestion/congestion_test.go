@@ -89,3 +89,14 @@ func TestAQueueKeepsItsOrderAndWaitsOutAReject(t *testing.T) {
 	must.Equal(t, "the end of the wait of one in line", turns[2].HeldUntil(), l.Now())
 	expect(5*time.Second, 0, 2, 3, 2) // The place of one that never ends comes free too.
 }
+
+func TestByDefaultACellRefusesNothingOfTwoRadios(t *testing.T) {
+	g := congestion.NewGate(loop.NewVirtual())
+	for _, priority := range []congestion.Priority{congestion.Service, congestion.Registration} {
+		for range 2*congestion.UESetups + congestion.UESetups/4 {
+			if _, refused := g.Admit(priority, congestion.NodeSetups, none); refused != nil {
+				t.Fatalf("with %d set-ups: %s", g.Setups(), refused.Cause)
+			}
+		}
+	}
+}

@@ -4,8 +4,9 @@ import "time"
 
 const (
 	// NodeSetups and UESetups are the defaults of max-setups. They keep a round trip near the RLC
-	// poll timers on a slow machine, and a node has room for all the registrations of two radios.
-	NodeSetups, UESetups = 512, 256
+	// poll timers on a slow machine. A node has room for all that two radios can ask at once, in registrations
+	// and service, and a quarter more, as it hears of the end of a set-up later than the UE.
+	NodeSetups, UESetups = 1280, 256
 
 	// setupTime is how long a place is held at most, so that UEs which have vanished, or which the core does not answer, shut nobody out.
 	setupTime = 5 * time.Second

@@ -12,7 +12,7 @@ const (
 	// A paging by IMSI holds a place until its UE has registered, for answerTime at most. So
 	// IMSIs that nobody has are paged at minPlaces in each answerTime. With more than maxPlaces,
 	// the answers would overrun a radio node's default max-setups, and each reject costs seconds.
-	minPlaces, maxPlaces = 100, 512
+	minPlaces, maxPlaces = 100, 1024
 	answerTime           = time.Second
 	maxWaiting           = 1 << 17
 	// wantedTime is how long a UE waits in line after it was last asked for. A gateway asks again sooner.
