@@ -22,12 +22,16 @@ const (
 	leastHeap = 4 << 20
 )
 
-// Garbage is how much garbage a process allows: fullHeadroom, within two percentages of its live heap.
-type Garbage struct{ Least, Most int }
+// Garbage is how much garbage a process allows: fullHeadroom, or Headroom bytes
+// if that is more, within two percentages of its live heap.
+type Garbage struct {
+	Headroom    uint64
+	Least, Most int
+}
 
 func (g Garbage) percent(live uint64, busy bool) int {
 	percentOf := func(headroom uint64) int { return int(100 * headroom / max(live, leastHeap)) }
-	percent := min(g.Most, max(g.Least, percentOf(fullHeadroom)))
+	percent := min(g.Most, max(g.Least, percentOf(max(g.Headroom, fullHeadroom))))
 	if busy {
 		return max(percent, percentOf(busyHeadroom))
 	}

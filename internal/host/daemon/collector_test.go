@@ -38,3 +38,8 @@ func TestASmallHeapGetsMoreGarbageOnlyWhileBusy(t *testing.T) {
 	must.Equal(t, "the percentage of 16 MiB", g.percent(16<<20, true), 400)
 	must.Equal(t, "the percentage of 128 MiB", g.percent(128<<20, true), 100)
 }
+
+func TestAProcessMayAskForMoreGarbage(t *testing.T) {
+	g := Garbage{Headroom: 1 << 30, Least: 100, Most: 800}
+	must.Equal(t, "the percentage of 256 MiB", g.percent(256<<20, false), 400)
+}

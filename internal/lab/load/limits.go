@@ -29,6 +29,9 @@ const (
 	// A packet holds an echo with some data, and fits in the largest MTU that a UE believes.
 	minPacketSize, maxPacketSize = echoHeaders + 1, 8000
 
+	// A large run may have more garbage than a daemon, in bytes.
+	garbagePerUE, maxGarbage = 10 << 10, 1 << 30
+
 	// burst is how many procedures a worker that is late starts before it reads answers again.
 	burst = 64
 	// procedureLimit ends a procedure that no timer of the UE or the eNB has ended.

@@ -15,6 +15,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"runtime"
 	"strings"
 	"sync"
 	"time"
@@ -24,8 +25,12 @@ import (
 	"github.com/keyhop/keyhop/transport/sctp"
 )
 
-// paceCollector spends up to 320 MB on collecting less often, as every UE that attaches adds to what must be marked.
-var paceCollector = sync.OnceFunc(daemon.Garbage{Least: 100, Most: 800}.Limit)
+var pacing sync.Once
+
+// paceCollector spends memory on collecting less often, as each collection marks every UE.
+func (p *Plan) paceCollector() {
+	pacing.Do(daemon.Garbage{Headroom: min(uint64(p.UEs)*garbagePerUE, maxGarbage), Least: 100, Most: 800}.Limit)
+}
 
 type run struct {
 	*Plan
@@ -46,7 +51,7 @@ type run struct {
 // told of progress now and then; its report is nil while the run gets ready. When
 // ctx ends after that, the report says so. An error means that there is no report.
 func (p *Plan) Run(ctx context.Context, program string, watch func(stage string, r *Report)) (_ *Report, err error) {
-	paceCollector()
+	p.paceCollector()
 	r := &run{Plan: p, watch: watch}
 	mme := p.MME
 	if !mme.IsValid() {
@@ -147,6 +152,7 @@ func (r *run) measure(ctx context.Context) *Report {
 		}
 		return nil
 	})
+	runtime.GC() // The run starts with all its headroom, and the pages that the set-up has used.
 	first, measured := r.usage(always)
 	last := first
 	toolFirst, _ := cpuTime(os.Getpid()) // its own clock is there

@@ -12,7 +12,7 @@ import (
 )
 
 // network is one node's links. Only S1 and S1-U leave the process: X2 is simulated, and
-// the air's datagrams are passed in memory. So the core's work is real, and the rest is cheap.
+// the air is passed in memory. So the core's work is real, and the rest is cheap.
 type network struct {
 	node.Network // a simulated host
 	// inner is the node's address among the worker's nodes. Outside, they all have one.
