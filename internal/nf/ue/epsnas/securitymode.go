@@ -22,11 +22,9 @@ func (u *UE) securityMode(m *eps.SecurityModeCommand, c *nassec.Context, pdu []b
 		return
 	}
 	algorithms := algorithmsOf(m)
-	if c.Algorithms() != algorithms { // A new context has its keys already.
-		if err := c.SetAlgorithms(algorithms); err != nil {
-			u.rejectSecurityMode(eps.EMMSecurityModeRejected, err)
-			return
-		}
+	if err := c.SetAlgorithms(algorithms); err != nil {
+		u.rejectSecurityMode(eps.EMMSecurityModeRejected, err)
+		return
 	}
 	if c != u.current {
 		u.nonCurrent = nil
