@@ -28,7 +28,7 @@ type enb struct {
 
 	extensions *extension.Peer // nil until S1 Setup succeeds
 
-	s1Connections map[s1ap.ENBUES1APID]*s1Connection
+	s1Connections node.Table[s1ap.ENBUES1APID, s1Connection]
 	unanswered    map[s1ap.MMEUES1APID]*s1Connection    // handover targets for which it has given no id yet
 	requests      procedure.Queue[*procedure.Procedure] // at most one Reset or MME Configuration Update
 	load          enbLoad
@@ -114,7 +114,7 @@ func (e *enb) forget(why error) {
 }
 
 func (e *enb) dropS1Connections(why string) {
-	s1Connections := slices.AppendSeq(slices.Collect(maps.Values(e.s1Connections)), maps.Values(e.unanswered))
+	s1Connections := slices.AppendSeq(slices.Collect(e.s1Connections.Values), maps.Values(e.unanswered))
 	slices.SortFunc(s1Connections, func(a, b *s1Connection) int { return cmp.Compare(a.mmeID, b.mmeID) })
 	for _, l := range s1Connections {
 		l.drop(why)
@@ -147,7 +147,7 @@ func (e *enb) tacs() []ident.TAC {
 
 // byMMEID returns nil for another eNB's S1 connection: ids count only on their own association.
 func (e *enb) byMMEID(id s1ap.MMEUES1APID) *s1Connection {
-	if l := e.m.s1Connections[id]; l != nil && l.enb == e {
+	if l := e.m.s1Connections.Get(id); l != nil && l.enb == e {
 		return l
 	}
 	return nil
@@ -159,7 +159,7 @@ func (e *enb) byEitherID(mmeID *s1ap.MMEUES1APID, enbID *s1ap.ENBUES1APID) *s1Co
 	case mmeID != nil:
 		return e.byMMEID(*mmeID)
 	case enbID != nil:
-		return e.s1Connections[*enbID]
+		return e.s1Connections.Get(*enbID)
 	}
 	return nil
 }

@@ -51,7 +51,7 @@ type MME struct {
 	enbs          map[enbKey]*enb // those that S1 Setup has named
 	byArea        map[ident.TAI][]*enb
 	byGNB         map[gnbKey][]*enb
-	s1Connections map[s1ap.MMEUES1APID]*s1Connection
+	s1Connections node.Table[s1ap.MMEUES1APID, s1Connection]
 	lastS1APID    s1ap.MMEUES1APID
 	byIMSI        *resting.Table[ue]
 	byTMSI        *registration.TMSITable[ident.MTMSI, ue]
@@ -86,13 +86,12 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 	}
 	m := &MME{
 		env: env, cfg: cfg, hss: hss, gateway: gateway, hssName: s6a.MMEName(cfg.Name),
-		extensions:    extension.NewPeers(env, cfg.Fallback),
-		associations:  map[node.Association]*enb{},
-		enbs:          map[enbKey]*enb{},
-		byArea:        map[ident.TAI][]*enb{},
-		byGNB:         map[gnbKey][]*enb{},
-		s1Connections: map[s1ap.MMEUES1APID]*s1Connection{},
-		repose:        repose{apnLists: apnLists{}},
+		extensions:   extension.NewPeers(env, cfg.Fallback),
+		associations: map[node.Association]*enb{},
+		enbs:         map[enbKey]*enb{},
+		byArea:       map[ident.TAI][]*enb{},
+		byGNB:        map[gnbKey][]*enb{},
+		repose:       repose{apnLists: apnLists{}},
 		supervisor: registration.Supervisor[ue]{
 			Env: env, MobileReachable: registration.MobileReachable(cfg.Timers.T3412, cfg.Timers.MobileReachable), ImplicitDetach: cfg.Timers.ImplicitDetach, Purge: cfg.Timers.Purge,
 			OnAsleep:         func(u *ue) { u.info("asleep") },
@@ -127,7 +126,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 func (m *MME) Gauges() map[string]int {
 	gauges := map[string]int{
 		"enbs":            len(m.associations),
-		"s1_connections":  len(m.s1Connections),
+		"s1_connections":  m.s1Connections.Len(),
 		"registered_ues":  m.registered,
 		"detached_ues":    m.byIMSI.Len() - m.registered,
 		"bearers":         m.bearers,

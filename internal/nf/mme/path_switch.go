@@ -24,7 +24,7 @@ type pathSwitch struct {
 
 func (e *enb) pathSwitchRequested(req *s1ap.PathSwitchRequest) {
 	s := &pathSwitch{target: e, req: req}
-	l := e.m.s1Connections[req.SourceMMEUES1APID]
+	l := e.m.s1Connections.Get(req.SourceMMEUES1APID)
 	if l == nil || l.role != roleServing {
 		s.refuse(s1ap.CauseRadioNetworkUnknownMmeUeS1apId, fmt.Errorf("MME UE S1AP ID %d names no connected UE", req.SourceMMEUES1APID))
 		return

@@ -103,7 +103,7 @@ func TestKeysThatAreLentDoNotRest(t *testing.T) {
 	stranger := p.TestUE(2)
 	stranger.Open(stranger.AttachRequest())
 	tester.Hear[*eps.AuthenticationRequest](stranger)
-	lent := b.mme.s1Connections[b.mme.lastS1APID].conn.ue.cachedContext(s10.Context{IMSI: p.IMSI})
+	lent := b.mme.s1Connections.Get(b.mme.lastS1APID).conn.ue.cachedContext(s10.Context{IMSI: p.IMSI})
 	b.Wait(3 * time.Second)
 	spent := must.Get(lent.ReserveCount())
 	b.Wait(time.Minute)

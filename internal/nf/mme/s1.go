@@ -19,7 +19,7 @@ func (h s1Handler) Up(a node.Association) {
 		a.Abort()
 		return
 	}
-	h.m.associations[a] = &enb{m: h.m, association: a, s1Connections: map[s1ap.ENBUES1APID]*s1Connection{}, unanswered: map[s1ap.MMEUES1APID]*s1Connection{}}
+	h.m.associations[a] = &enb{m: h.m, association: a, unanswered: map[s1ap.MMEUES1APID]*s1Connection{}}
 }
 
 func (h s1Handler) Down(a node.Association, cause error) {
@@ -155,7 +155,7 @@ func idsOf(msg s1ap.Message) (ueIDs, bool) {
 
 // receiveForUE routes a message by the part that its sender has in the UE's connection.
 func (e *enb) receiveForUE(ids ueIDs, msg s1ap.Message) {
-	l := e.m.s1Connections[ids.mme]
+	l := e.m.s1Connections.Get(ids.mme)
 	switch {
 	case l != nil && l.enb == e && l.hasENBID && l.enbID == ids.enb:
 		l.conn.reportUsage(msg)

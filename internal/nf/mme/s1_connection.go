@@ -66,16 +66,16 @@ type x2Source struct {
 // message for a released connection does not find another UE's.
 func (e *enb) newS1Connection(c *connection, r role) *s1Connection {
 	m := e.m
-	if len(m.s1Connections) >= maxS1Connections {
+	if m.s1Connections.Len() >= maxS1Connections {
 		return nil
 	}
 	m.lastS1APID++
-	for m.lastS1APID == 0 || m.s1Connections[m.lastS1APID] != nil {
+	for m.lastS1APID == 0 || m.s1Connections.Get(m.lastS1APID) != nil {
 		m.lastS1APID++
 	}
 	l := &s1Connection{enb: e, mmeID: m.lastS1APID, conn: c}
 	l.setRole(r)
-	m.s1Connections[l.mmeID] = l
+	m.s1Connections.Put(l.mmeID, l)
 	if r == roleTarget {
 		e.unanswered[l.mmeID] = l
 	}
@@ -86,8 +86,8 @@ func (e *enb) newS1Connection(c *connection, r role) *s1Connection {
 func (l *s1Connection) setENBID(e *enb, id s1ap.ENBUES1APID) {
 	l.removeFromENB()
 	l.enb, l.enbID, l.hasENBID = e, id, true
-	e.s1Connections[id].drop("the eNB gave its id to another UE")
-	e.s1Connections[id] = l
+	e.s1Connections.Get(id).drop("the eNB gave its id to another UE")
+	e.s1Connections.Put(id, l)
 }
 
 // switchPath moves the S1 connection to the target eNB of an X2 handover (TS 36.413 8.4.4).
@@ -106,8 +106,8 @@ func (l *s1Connection) switchPath(e *enb, id s1ap.ENBUES1APID) {
 func (l *s1Connection) removeFromENB() {
 	if !l.hasENBID {
 		delete(l.enb.unanswered, l.mmeID)
-	} else if l.enb.s1Connections[l.enbID] == l {
-		delete(l.enb.s1Connections, l.enbID)
+	} else if l.enb.s1Connections.Get(l.enbID) == l {
+		l.enb.s1Connections.Delete(l.enbID)
 	}
 }
 
@@ -167,7 +167,7 @@ func (l *s1Connection) drop(why string) {
 	l.setRole(roleGone)
 	l.timer.Stop()
 	l.removeFromENB()
-	delete(l.enb.m.s1Connections, l.mmeID)
+	l.enb.m.s1Connections.Delete(l.mmeID)
 	switch c := l.conn; {
 	case was == roleTarget:
 		c.handover.fail(causeTargetFailed, "the target was lost: "+why)

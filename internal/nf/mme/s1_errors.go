@@ -127,7 +127,7 @@ func (e *enb) unknownUE(ids ueIDs, msg s1ap.Message) {
 	}
 	e.sendForUE(ids.mme, &s1ap.ErrorIndication{MMEUES1APID: &ids.mme, ENBUES1APID: &ids.enb, Cause: new(radioCause(cause))})
 	e.byMMEID(ids.mme).drop("inconsistent UE S1AP IDs")
-	e.s1Connections[ids.enb].drop("inconsistent UE S1AP IDs")
+	e.s1Connections.Get(ids.enb).drop("inconsistent UE S1AP IDs")
 }
 
 func (e *enb) errorIndicated(msg *s1ap.ErrorIndication) {

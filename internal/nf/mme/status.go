@@ -83,7 +83,7 @@ func (m *MME) Status(gauges map[string]int) Status {
 func (m *MME) ENBs() []ENBStatus {
 	rows := []ENBStatus{}
 	for _, e := range m.sortedENBs() {
-		rows = append(rows, ENBStatus{e.key.id, e.name, e.key.plmn, e.association.Remote(), e.tacs(), e.association.Streams(), len(e.s1Connections), e.load.reduction})
+		rows = append(rows, ENBStatus{e.key.id, e.name, e.key.plmn, e.association.Remote(), e.tacs(), e.association.Streams(), e.s1Connections.Len(), e.load.reduction})
 	}
 	return rows
 }
