@@ -80,3 +80,9 @@ func TestAPhasesStretchesLoseNothing(t *testing.T) {
 		must.Equal(t, "the procedures in the chart", succeeded, count)
 	}
 }
+
+func TestARunWithNoAttachPointsToTheExport(t *testing.T) {
+	points := func(r Report) bool { return strings.Contains(strings.Join(r.Notes(), "\n"), "--export") }
+	must.Equal(t, "whether it does when all have failed", points(Report{Failed: 2}), true)
+	must.Equal(t, "whether it does when some have", points(Report{Attached: 1, Failed: 1}), false)
+}

@@ -82,6 +82,9 @@ func (r *Report) Notes() (notes []string) {
 	if r.Lag.P99 > lateness {
 		note("The tool fell behind its schedule, by %.0f ms at p99, and that is part of the latencies. Give it more --workers, or a machine of its own.", r.Lag.P99)
 	}
+	if !r.ownCore && r.Attached == 0 && r.Failed > 0 {
+		note("No UE attached. If the core does not have these subscribers, --export writes them for it, and --csv takes its own.")
+	}
 	if r.Skipped > 0 {
 		note("%d were skipped, as no UE was in a state to run them. Raise --ues, or see --spare and --connected.", r.Skipped)
 	}
