@@ -11,7 +11,7 @@ const (
 	// retryWait is the time between tries for a lock that cannot be waited for.
 	retryWait = 5 * time.Millisecond
 	// A file stays open between transactions once busyAfter have come, each within quietTime of the last.
-	busyAfter = 16
+	busyAfter = 8
 	quietTime = 200 * time.Millisecond
 	// connectWait and statementWait are how long a silent PostgreSQL server is waited for.
 	connectWait   = 3 * time.Second
