@@ -311,7 +311,7 @@ func (u *UE) contextNamedIn(plain []byte) (*nassec.Context, error) {
 		return nil, errors.Join(errors.New("only a Security Mode Command may have this security header"), err)
 	}
 	cfg := nassec.Config{Role: security.UE, KSI: nassec.KSI(command.KSI.Value), AllowEIA0: u.Lenient,
-		Algorithms: security.Algorithms{Ciphering: security.EEA(command.Algorithms.Ciphering), Integrity: security.EIA(command.Algorithms.Integrity)}}
+		Algorithms: nassec.AlgorithmsOf(command)}
 	if command.KSI.Mapped {
 		cfg.KSI |= nassec.Mapped
 	}

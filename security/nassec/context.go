@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/security"
 )
 
@@ -21,6 +22,11 @@ type Config struct {
 	Algorithms security.Algorithms
 	// AllowEIA0 permits null integrity, for reading captures of networks that used it.
 	AllowEIA0 bool
+}
+
+// AlgorithmsOf returns the algorithms that a security mode command selects.
+func AlgorithmsOf(m *eps.SecurityModeCommand) security.Algorithms {
+	return security.Algorithms{Ciphering: security.EEA(m.Algorithms.Ciphering), Integrity: security.EIA(m.Algorithms.Integrity)}
 }
 
 // Context is one end's keys and COUNTs. It holds no cipher state between

@@ -180,7 +180,7 @@ func attachUnauthenticated(c *C, u *tester.UE) {
 		c.Skip("the MME offers no emergency service without authentication: got %s", tester.Describe(answer))
 	}
 	keys.KSI, keys.AllowEIA0 = nassec.KSI(command.KSI.Value), true
-	keys.Algorithms = security.Algorithms{Ciphering: security.EEA(command.Algorithms.Ciphering), Integrity: security.EIA(command.Algorithms.Integrity)}
+	keys.Algorithms = nassec.AlgorithmsOf(command)
 	var err error
 	u.Context, err = nassec.New(*keys)
 	c.Must(err)

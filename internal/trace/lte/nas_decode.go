@@ -75,7 +75,3 @@ func (x *context) readUnderEEA0(d security.Direction, b []byte) eps.Message {
 	}
 	return m
 }
-
-func algorithmsOf(command *eps.SecurityModeCommand) security.Algorithms {
-	return security.Algorithms{Ciphering: security.EEA(command.Algorithms.Ciphering), Integrity: security.EIA(command.Algorithms.Integrity)}
-}

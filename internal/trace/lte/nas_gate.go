@@ -116,7 +116,7 @@ func (f *Follower) openNAS(c carrier, p protectedNAS, readable eps.Message) (ope
 }
 
 func (n *nasCheck) commanded() security.Algorithms {
-	return algorithmsOf(n.command)
+	return nassec.AlgorithmsOf(n.command)
 }
 
 // expected returns the context that the PDU should be under, with or without its keys.

@@ -222,7 +222,7 @@ func (p *phone) showCopy(plain plainCopy, checked bool) {
 		c.Add(verdict.Check{Name: "NAS-MAC", Status: verdict.Unchecked, Note: whyOnlyACopy})
 	}
 	if command, ok := m.(*eps.SecurityModeCommand); ok {
-		judgeAlgorithms(c.Message, p.session, "NAS", algorithmsOf(command), 0)
+		judgeAlgorithms(c.Message, p.session, "NAS", nassec.AlgorithmsOf(command), 0)
 	}
 	p.ledger.Record(c.Message)
 }

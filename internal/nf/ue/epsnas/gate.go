@@ -112,7 +112,7 @@ func (u *UE) admitSecurityMode(pdu, message []byte) (received, error) {
 	if !ok {
 		return received{}, security.DiscardMalformed
 	}
-	algorithms := algorithmsOf(command)
+	algorithms := nassec.AlgorithmsOf(command)
 	if err := algorithms.Check(false); err != nil {
 		return received{}, unverifiableCommand{discardAlgorithm, err}
 	}

@@ -21,7 +21,7 @@ func (u *UE) securityMode(m *eps.SecurityModeCommand, c *nassec.Context, pdu []b
 		u.rejectSecurityMode(cause, err)
 		return
 	}
-	algorithms := algorithmsOf(m)
+	algorithms := nassec.AlgorithmsOf(m)
 	if err := c.SetAlgorithms(algorithms); err != nil {
 		u.rejectSecurityMode(eps.EMMSecurityModeRejected, err)
 		return
@@ -49,8 +49,8 @@ func (u *UE) checkSecurityMode(m *eps.SecurityModeCommand) (eps.EMMCause, error)
 		return eps.EMMSecurityCapabilitiesMismatch, fmt.Errorf("the UE sent the capabilities %x, but the network replayed %x", []byte(sent), []byte(m.ReplayedCapability))
 	case m.ReplayedAdditionalCapability != nil && !bytes.Equal(m.ReplayedAdditionalCapability, terminal.nrAlgorithms):
 		return eps.EMMSecurityCapabilitiesMismatch, fmt.Errorf("the UE sent the NR capabilities %x, but the network replayed %x", terminal.nrAlgorithms, m.ReplayedAdditionalCapability)
-	case !u.cfg.Capabilities().Supports(algorithmsOf(m)):
-		return eps.EMMSecurityModeRejected, fmt.Errorf("the UE does not support %v", algorithmsOf(m))
+	case !u.cfg.Capabilities().Supports(nassec.AlgorithmsOf(m)):
+		return eps.EMMSecurityModeRejected, fmt.Errorf("the UE does not support %v", nassec.AlgorithmsOf(m))
 	}
 	return 0, nil
 }
@@ -83,8 +83,4 @@ func (u *UE) repeatSecurityModeComplete(pdu []byte) bool {
 	}
 	u.access.SendNAS(last.complete)
 	return true
-}
-
-func algorithmsOf(m *eps.SecurityModeCommand) security.Algorithms {
-	return security.Algorithms{Ciphering: security.EEA(m.Algorithms.Ciphering), Integrity: security.EIA(m.Algorithms.Integrity)}
 }

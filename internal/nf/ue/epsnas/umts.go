@@ -168,7 +168,7 @@ func (u *UE) mapInIdle(m *eps.SecurityModeCommand) *nassec.Context {
 		return nil
 	}
 	kasme := security.MapKASMEInIdle(v.Keys.CK, v.Keys.IK, security.Nonce(binary.BigEndian.Uint32(v.nonce[:])), security.Nonce(binary.BigEndian.Uint32(m.NonceMME[:])))
-	c, _ := nassec.New(nassec.Config{Role: security.UE, KSI: nassec.Mapped | nassec.KSI(v.Keys.KSI), KASME: kasme, Algorithms: algorithmsOf(m)}) // the gate has checked them
+	c, _ := nassec.New(nassec.Config{Role: security.UE, KSI: nassec.Mapped | nassec.KSI(v.Keys.KSI), KASME: kasme, Algorithms: nassec.AlgorithmsOf(m)}) // the gate has checked them
 	return c
 }
 
