@@ -27,7 +27,7 @@ const (
 	// stopLimit bounds the node's leave-taking, and drainLimit the delivery of its last messages.
 	stopLimit  = 3 * time.Second
 	drainLimit = time.Second
-	// StopTime is the longest that a daemon takes to stop.
+	// StopTime is the longest that a daemon takes to stop, unless its node is a slowStopper.
 	StopTime = stopLimit + drainLimit
 
 	flushInterval = 200 * time.Millisecond
@@ -147,14 +147,30 @@ func (d *daemon) listen(path string) (*control.Server, error) {
 	}
 }
 
+var errNoLeave = errors.New("the node did not take leave of its peers in time")
+
+// slowStopper is a node whose leave-taking has a limit of its own.
+type slowStopper interface{ StopTime() time.Duration }
+
+func stopLimitOf(n node.Node) time.Duration {
+	if n, ok := n.(slowStopper); ok {
+		return max(stopLimit, n.StopTime()+drainLimit/2)
+	}
+	return stopLimit
+}
+
 func (d *daemon) stop(stopLoop func(), network *sockets.Network) error {
-	left, done := context.WithTimeout(context.Background(), stopLimit)
-	defer done()
-	d.env.Loop.Post(func() { d.node.Stop(done) })
+	left, done := context.WithCancelCause(context.Background())
+	late := time.AfterFunc(stopLimit, func() { done(errNoLeave) })
+	defer late.Stop()
+	d.env.Loop.Post(func() {
+		late.Reset(stopLimitOf(d.node))
+		d.node.Stop(func() { done(nil) })
+	})
 	<-left.Done()
 	stopLoop()
-	if errors.Is(left.Err(), context.DeadlineExceeded) {
-		return fmt.Errorf("the node did not take leave of its peers within %v", stopLimit)
+	if err := context.Cause(left); errors.Is(err, errNoLeave) {
+		return err
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), drainLimit)
 	defer cancel()

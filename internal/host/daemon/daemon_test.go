@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/keyhop/keyhop/internal/host/control"
 	"github.com/keyhop/keyhop/internal/node"
@@ -125,5 +126,15 @@ func TestTextLog(t *testing.T) {
 	log.Warn("refused", "cause", io.EOF, "after", stopLimit, "enb", "two\nlines")
 	if want := " WARN  refused cause=EOF after=3s enb=\"two\\nlines\"\n"; !strings.HasSuffix(text.String(), want) || strings.Count(text.String(), "\n") != 1 {
 		t.Errorf("got %q", &text)
+	}
+}
+
+type slowNode struct{ node.Node }
+
+func (slowNode) StopTime() time.Duration { return time.Minute }
+
+func TestAStopWaitsForANodeThatHasALimitOfItsOwn(t *testing.T) {
+	if limit := stopLimitOf(slowNode{}); limit <= time.Minute {
+		t.Errorf("the daemon gives up after %v", limit)
 	}
 }

@@ -175,6 +175,61 @@ func TestRLCLearnsOfASlowLink(t *testing.T) {
 	})
 }
 
+// Each daemon has more UEs than places, and the UEs that have gone answer no release.
+func TestAMassSwitchOffArrives(t *testing.T) {
+	eachBurstSystem(t, func(t *testing.T, s burstSystem) {
+		n := s.start(t, 100, 2, s.radio+".max-setups=20")
+		n.goIdle(s)
+		n.switchOff(s)
+		n.expect(0, s.radio, "rrc-rejected")
+		n.expect(0, s.radio, "discarded", "reason=connection_rejected")
+	})
+}
+
+func TestARejectedSwitchOffIsTriedAgain(t *testing.T) {
+	eachBurstSystem(t, func(t *testing.T, s burstSystem) {
+		n := s.start(t, 2, 2, s.radio+".max-setups=1")
+		n.goIdle(s)
+		n.switchOff(s)
+	})
+}
+
+func TestAnUnansweredSwitchOffIsTriedAgain(t *testing.T) {
+	eachBurstSystem(t, func(t *testing.T, s burstSystem) {
+		n := s.start(t, 1, 1)
+		n.goIdle(s)
+		n.lab.OnUDP = func(p *sim.Packet) bool { return !air.IsFrame(p.Payload) && !air.IsUMTSFrame(p.Payload) }
+		n.lab.Loop.After(2500*time.Millisecond, func() { n.lab.OnUDP = nil })
+		n.switchOff(s)
+	})
+}
+
+// goIdle has all the UEs attach and be released, on nodes that are not slow.
+func (n *slowNetwork) goIdle(s burstSystem) {
+	for _, node := range append(n.crowds, n.radio) {
+		node.Speed = sim.Speed{}
+	}
+	n.serve(time.Minute)
+	for i := range n.sum("ues") {
+		n.do(n.lab.Node(s.core), fmt.Sprintf("release imsi=%015d", 1010000000001+i))
+	}
+	n.lab.Loop.RunFor(10 * time.Second)
+	n.lab.Events = nil
+}
+
+// switchOff switches all the UEs off at once, and requires the core to hear of each.
+func (n *slowNetwork) switchOff(s burstSystem) {
+	n.t.Helper()
+	ues := n.sum("ues")
+	for i := range ues {
+		n.crowds[i*len(n.crowds)/ues].Go("detach", "switch-off=true", fmt.Sprintf("imsi=%015d", 1010000000001+i))
+	}
+	n.lab.Loop.RunFor(6 * time.Second)
+	if left := n.lab.Node(s.core).Gauges()["registered_ues"]; left != 0 {
+		n.fatal("%d of %d UEs are still registered", left, ues)
+	}
+}
+
 func TestPacketsThatHaveWaitedShareAStatusReport(t *testing.T) {
 	r := attachedToUMTS(t, 0)
 	r.goIdle()

@@ -119,6 +119,7 @@ func (u *ue) leaveCore(cause s1ap.Cause) {
 		u.log().Info("rrc-released", "cause", s1.CauseText(cause))
 	}
 	u.setS1(s1Released)
+	u.place.Leave() // A UE that has switched off starts no security, and answers no release.
 	u.stopProcedures(cause)
 	if u.target != noArrival {
 		u.arrival.End(refuse(cause))

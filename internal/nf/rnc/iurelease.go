@@ -24,6 +24,7 @@ func (c *iuConnection) part() bool {
 			c.rabs[0].release()
 		}
 		c.ue.connections[c.domain()] = nil
+		c.ue.place.Leave() // A UE that has switched off starts no security, and answers no release.
 	}
 	return c.ue != nil
 }

@@ -167,7 +167,7 @@ func (n *Node) totals() (t totals) {
 func (n *Node) Stop(done func()) {
 	n.stopping = true
 	n.pacer.timer.Stop()
-	deadline := n.env.Loop.After(n.switchOffTime()+storeTime, func() {
+	deadline := n.env.Loop.After(n.StopTime(), func() {
 		n.env.Log.Warn("state-not-saved", "cause", "the disk is too slow to store every UE's context before the stop")
 		done()
 	})
@@ -189,12 +189,13 @@ func (n *Node) Stop(done func()) {
 	}
 }
 
-func (n *Node) switchOffTime() (longest time.Duration) {
+// StopTime returns the longest that Stop takes.
+func (n *Node) StopTime() (longest time.Duration) {
 	if n.eutra != nil {
 		longest = n.cfg.NAS.Timers.SwitchOff
 	}
 	if n.utra != nil {
 		longest = max(longest, n.cfg.UMTS.Timers.SwitchOff)
 	}
-	return longest
+	return longest + storeTime
 }

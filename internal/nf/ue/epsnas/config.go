@@ -81,7 +81,7 @@ func DefaultConfig() Config {
 		Timers: Timers{
 			T3247: 30 * m, T3346: 15 * m, T3402: 12 * m, T3410: 15 * s, T3411: 10 * s, T3416: 30 * s, T3417: 5 * s,
 			T3418: 20 * s, T3420: 15 * s, T3421: 15 * s, T3430: 15 * s, T3440: 10 * s, T3482: 8 * s, T3492: 6 * s,
-			T3480: 8 * s, T3481: 8 * s, T3417Ext: 10 * s, T3417ExtMT: 4 * s, SwitchOff: 2 * s,
+			T3480: 8 * s, T3481: 8 * s, T3417Ext: 10 * s, T3417ExtMT: 4 * s, SwitchOff: 5 * s,
 		},
 	}
 }

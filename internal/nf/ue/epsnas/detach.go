@@ -61,11 +61,16 @@ func (u *UE) sendDetachRequest() {
 		if u.Conn.Link == mobility.Idle {
 			u.reveal(request, key)
 		}
-		u.send(request)
-		if u.Conn.Link == mobility.Connected {
-			u.flushAndSwitchOff()
-		}
+		u.sendSwitchOff(request)
 	})
+}
+
+func (u *UE) sendSwitchOff(request *eps.DetachRequest) {
+	u.procedure.lastSent = request
+	u.send(request)
+	if u.Conn.Link == mobility.Connected {
+		u.flushAndSwitchOff()
+	}
 }
 
 // reveal puts the key in a switch-off, or else its first half.
@@ -82,7 +87,7 @@ func (u *UE) reveal(request *eps.DetachRequest, key termination.Key) {
 func (u *UE) requestDelivered() {
 	if request := u.procedure.secondHalf; request != nil {
 		u.procedure.secondHalf = nil
-		u.send(request)
+		u.sendSwitchOff(request)
 	} else {
 		u.Detached(nil)
 	}
@@ -111,10 +116,13 @@ func (u *UE) flushAndSwitchOff() {
 
 // releasedInDetach follows 5.5.2.2.4 a and b. Some cores answer by a release alone.
 func (u *UE) releasedInDetach(why eutra.Release) {
+	_, hasCell := u.access.Cell()
 	switch {
 	case u.DetachRequest == mobility.DetachSigning: // The request will open a connection of its own.
 	case why == eutra.ReleasedByNetwork, why == eutra.Redirected:
 		u.requestDelivered()
+	case why == eutra.NotEstablished && u.procedure.switchOff && hasCell: // The UE tries for all its time (5.5.2.2.1).
+		u.sendSwitchOff(u.procedure.lastSent)
 	case why != eutra.NotEstablished || u.procedure.switchOff:
 		u.detachUnanswered(mobility.Failure(why))
 	case !u.ProcedureTimer.Running():

@@ -70,6 +70,8 @@ type procedure struct {
 	pti       eps.PTI          // of the attach's PDN connectivity request
 	bearers   eps.BearerStatus // that the update request reported
 	switchOff bool
+	// lastSent is the switch-off, with its key, to send again if its connection does not come about.
+	lastSent *eps.DetachRequest
 	// secondHalf is the switch-off with the rest of its key, which waits for a connection of its own.
 	secondHalf *eps.DetachRequest
 	fallback   bool // the service request is for CS fallback
