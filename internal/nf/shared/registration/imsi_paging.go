@@ -38,6 +38,8 @@ type IMSIPaging struct {
 	// asked has those in line, and when each was last asked for. That is the zero time if it is no longer wanted.
 	asked    map[ident.IMSI]time.Time
 	underWay map[ident.IMSI]*loop.Timer
+	// expiry empties the line if no radio node comes.
+	expiry *loop.Timer
 }
 
 // NewIMSIPaging returns an empty line.
@@ -93,7 +95,11 @@ func (p *IMSIPaging) Advance() {
 	for len(p.line) > 0 {
 		imsi := p.line[0]
 		wanted := p.env.Loop.Now().Sub(p.asked[imsi]) < wantedTime
-		if wanted && (len(p.underWay) >= p.places || !p.pager.CanPage()) {
+		if wanted && len(p.underWay) >= p.places {
+			return
+		}
+		if wanted && !p.pager.CanPage() {
+			p.env.Loop.Restart(&p.expiry, wantedTime, p.Advance)
 			return
 		}
 		p.line = p.line[1:]
@@ -104,6 +110,7 @@ func (p *IMSIPaging) Advance() {
 		}
 	}
 	p.line = nil
+	p.expiry.Stop()
 }
 
 // Waiting returns how many UEs are in line.
@@ -115,6 +122,7 @@ func (p *IMSIPaging) Stop() {
 		timer.Stop()
 	}
 	p.line = nil
+	p.expiry.Stop()
 	clear(p.asked)
 	clear(p.underWay)
 }
