@@ -99,9 +99,14 @@ func (b *bed) drains() {
 	for _, e := range b.mme.sortedENBs() {
 		e.association.Abort()
 	}
+	b.Settle()
+	tester.Equal(b, "the gauge of eNBs", b.mme.Gauges()["enbs"], 0)
+	for a := range b.mme.associations { // those whose set-up was refused
+		a.Abort()
+	}
 	b.Wait(4 * time.Hour)
 	b.Empty()
-	tester.Equal(b, "the number of GUTIs and areas at the end", b.mme.byTMSI.Len()+len(b.mme.byArea), 0)
+	tester.Equal(b, "the number of GUTIs, areas and associations at the end", b.mme.byTMSI.Len()+len(b.mme.byArea)+len(b.mme.associations), 0)
 }
 
 // downlinkPacket has the data network send the UE a packet.

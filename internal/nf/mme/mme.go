@@ -125,7 +125,7 @@ func Start(env *node.Env, cfg Config, hss s6a.HSS, gateway s11.Gateway) (*MME, e
 // Gauges implements node.Node.
 func (m *MME) Gauges() map[string]int {
 	gauges := map[string]int{
-		"enbs":            len(m.associations),
+		"enbs":            len(m.enbs),
 		"s1_connections":  m.s1Connections.Len(),
 		"registered_ues":  m.registered,
 		"detached_ues":    m.byIMSI.Len() - m.registered,
