@@ -116,6 +116,7 @@ func TestNRRatesAndUsageCrossS6aAndS11(t *testing.T) {
 	var sessions []gw.SessionStatus
 	list := b.gateway.Commands()[slices.IndexFunc(b.gateway.Commands(), func(c node.Command) bool { return c.Name == "sessions" })]
 	list.Run(list.NewParams(), func(result any, _ error) { sessions = result.([]gw.SessionStatus) })
+	b.Until("the list of sessions", func() bool { return sessions != nil })
 	tester.Equal(t, "the gateway's count", sessions[0].SecondaryRAT, gw.SecondaryRATUsage{UplinkOctets: 1234, DownlinkOctets: 56789})
 }
 
