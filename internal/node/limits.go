@@ -1,5 +1,7 @@
 package node
 
+import "time"
+
 const (
 	// maxKnownNodes bounds the addresses of other nodes that an Access keeps. Further
 	// ones are judged by allow-from alone.
@@ -13,4 +15,7 @@ const (
 	// to where a node may be. A TCP listener takes only packets with more left, in
 	// the manner of RFC 5082, so it refuses UEs even behind NAT. Hosts start from 64.
 	UEHops = 30
+
+	// These bound a timer that is a setting.
+	minTimer, maxTimer = time.Millisecond, 10000 * time.Hour
 )

@@ -139,5 +139,5 @@ func (c Config) Validate() error {
 
 func (t Timers) validate() error {
 	t.MobileReachable = registration.MobileReachable(t.T3412, t.MobileReachable)
-	return cmp.Or(registration.CheckTimers(t), registration.CheckPeriod("t3412", t.T3412, t.MobileReachable))
+	return cmp.Or(node.CheckTimers("timers", t), registration.CheckPeriod("t3412", t.T3412, t.MobileReachable))
 }

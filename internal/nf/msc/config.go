@@ -10,7 +10,6 @@ import (
 
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
-	"github.com/keyhop/keyhop/internal/nf/shared/registration"
 	"github.com/keyhop/keyhop/internal/nf/shared/smsc"
 	"github.com/keyhop/keyhop/internal/node"
 )
@@ -98,7 +97,7 @@ func (c Config) Validate() error {
 			seen[digits] = true
 		}
 	}
-	return cmp.Or(c.validateSGs(), registration.CheckTimers(c.Timers))
+	return cmp.Or(c.validateSGs(), node.CheckTimers("timers", c.Timers))
 }
 
 func (c Config) validateSGs() error {

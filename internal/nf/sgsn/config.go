@@ -6,6 +6,7 @@ import (
 
 	"github.com/keyhop/keyhop/internal/nf/shared/iucore"
 	"github.com/keyhop/keyhop/internal/nf/shared/registration"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 // Config is an SGSN's settings.
@@ -54,5 +55,5 @@ func (c Config) Validate() error {
 	}
 	t := c.Timers
 	t.MobileReachable = registration.MobileReachable(t.T3312, t.MobileReachable)
-	return cmp.Or(registration.CheckPeriod("t3312", t.T3312, t.MobileReachable), registration.CheckTimers(t))
+	return cmp.Or(registration.CheckPeriod("t3312", t.T3312, t.MobileReachable), node.CheckTimers("timers", t))
 }

@@ -3,25 +3,10 @@ package registration
 import (
 	"cmp"
 	"fmt"
-	"reflect"
 	"time"
 
 	"github.com/keyhop/keyhop/codec/nas"
 )
-
-// CheckTimers requires every duration in a struct of timers, which may embed others, to be positive.
-func CheckTimers(timers any) error {
-	for field, value := range reflect.ValueOf(timers).Fields() {
-		if value.Kind() == reflect.Struct {
-			if err := CheckTimers(value.Interface()); err != nil {
-				return err
-			}
-		} else if value.Int() <= 0 {
-			return fmt.Errorf("timers.%s must be longer than 0", field.Tag.Get("yaml"))
-		}
-	}
-	return nil
-}
 
 // CheckPeriod checks the timer of periodic updates, t3412 or t3312, against its IE and the mobile reachable timer.
 func CheckPeriod(name string, period, mobileReachable time.Duration) error {

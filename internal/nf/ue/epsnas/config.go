@@ -10,7 +10,6 @@ import (
 	"github.com/keyhop/keyhop/codec/nas"
 	"github.com/keyhop/keyhop/codec/nas/eps"
 	"github.com/keyhop/keyhop/internal/nf/ue/iphost"
-	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
 	"github.com/keyhop/keyhop/internal/node"
 	"github.com/keyhop/keyhop/security"
 	"github.com/keyhop/keyhop/security/nassec"
@@ -106,7 +105,7 @@ func (c *Config) Validate() error {
 	case c.EDRXWindow < nas.WindowUnit || c.EDRXWindow > maxEDRXWindow:
 		return fmt.Errorf("edrx-window must be from %v to %v", nas.WindowUnit, maxEDRXWindow)
 	}
-	return cmp.Or(node.CheckAlgorithms(c.Ciphering, c.Integrity), mobility.CheckTimers("timers", c.Timers, "t3412"))
+	return cmp.Or(node.CheckAlgorithms(c.Ciphering, c.Integrity), node.CheckTimers("timers", c.Timers, "t3412"))
 }
 
 // Capabilities returns the algorithms that the UE supports.

@@ -1,11 +1,6 @@
 package mobility
 
-import (
-	"fmt"
-	"reflect"
-	"slices"
-	"time"
-)
+import "time"
 
 const (
 	// MaxAttempts limits the attempt counters of EMM and GMM, and how often a request is
@@ -19,25 +14,4 @@ const (
 	maxForbidden = 40
 	// maxCores bounds the core nodes that are reported for taking no detach code.
 	maxCores = 256
-
-	minTimer = time.Millisecond
-	maxTimer = 10000 * time.Hour
 )
-
-// CheckTimers returns the first fault in a struct of durations, the settings under
-// key. Only those that are named in mayBeZero may be 0.
-func CheckTimers(key string, timers any, mayBeZero ...string) error {
-	for field, value := range reflect.ValueOf(timers).Fields() {
-		name, d := field.Tag.Get("yaml"), time.Duration(value.Int())
-		if slices.Contains(mayBeZero, name) {
-			if d == 0 {
-				continue
-			}
-			name += ", unless 0,"
-		}
-		if d < minTimer || d > maxTimer {
-			return fmt.Errorf("%s.%s must be from %v to %v, not %v", key, name, minTimer, maxTimer, d)
-		}
-	}
-	return nil
-}

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/keyhop/keyhop/codec/ident"
-	"github.com/keyhop/keyhop/internal/nf/ue/mobility"
+	"github.com/keyhop/keyhop/internal/node"
 )
 
 // Config is the UMTS settings that all the UEs of a process have in common.
@@ -80,5 +80,5 @@ func (c *Config) Validate() error {
 	case c.RingTime < 0:
 		return errors.New("ring-time must not be negative")
 	}
-	return mobility.CheckTimers("umts-timers", c.Timers, "t3212", "t3312")
+	return node.CheckTimers("umts-timers", c.Timers, "t3212", "t3312")
 }
