@@ -16,6 +16,6 @@ const (
 	// the manner of RFC 5082, so it refuses UEs even behind NAT. Hosts start from 64.
 	UEHops = 30
 
-	// These bound a timer that is a setting.
-	minTimer, maxTimer = time.Millisecond, 10000 * time.Hour
+	// These bound a timer that is a setting. Twice the longest still fits in a Duration.
+	minTimer, maxTimer = time.Millisecond, 1_000_000 * time.Hour
 )
