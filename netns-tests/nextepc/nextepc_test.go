@@ -120,6 +120,9 @@ func (n *network) exercise(t *testing.T, m mme, imsi string, ueSettings ...strin
 		n.Ctl(t, command)
 		n.Wait(t, "ue", "idle")
 		n.Wait(t, m.name, m.idle)
+		if m == ourMME && command == "enb1 release" { // It does not wait for the SGW, which until then sends packets to the eNB.
+			n.Wait(t, "nextepc-sgw", "Release Access Bearers Request")
+		}
 	}
 	page := func() {
 		n.Begin("ping", address)
