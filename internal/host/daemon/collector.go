@@ -11,13 +11,13 @@ import (
 
 // Go lets garbage grow to the size of the live heap, which doubles the memory of a million idle UEs. A daemon
 // allows that much only up to fullHeadroom bytes, and never less than leastPercent of the heap. With a small heap,
-// the same rule collects after every few hundred attaches. So while collections come within busyTime of each
-// other, there may be busyHeadroom bytes.
+// the same rule collects after every few hundred attaches. So there may always be what the process
+// allocates in leastInterval, up to busyHeadroom bytes. More would only touch fresh pages, which costs too.
 const (
-	fullHeadroom = 320 << 20
-	leastPercent = 25
-	busyHeadroom = 64 << 20
-	busyTime     = 10 * time.Second
+	fullHeadroom  = 320 << 20
+	leastPercent  = 25
+	busyHeadroom  = 64 << 20
+	leastInterval = 500 * time.Millisecond
 	// leastHeap is the size that Go takes for any smaller heap.
 	leastHeap = 4 << 20
 )
@@ -29,13 +29,11 @@ type Garbage struct {
 	Least, Most int
 }
 
-func (g Garbage) percent(live uint64, busy bool) int {
+// percent is given the live heap, and the bytes that are allocated in leastInterval.
+func (g Garbage) percent(live, allocating uint64) int {
 	percentOf := func(headroom uint64) int { return int(100 * headroom / max(live, leastHeap)) }
 	percent := min(g.Most, max(g.Least, percentOf(max(g.Headroom, fullHeadroom))))
-	if busy {
-		return max(percent, percentOf(busyHeadroom))
-	}
-	return percent
+	return max(percent, percentOf(min(allocating, busyHeadroom)))
 }
 
 // Limit paces the collector for the rest of the process's life, unless the user has tuned it.
@@ -47,17 +45,20 @@ func (g Garbage) Limit() {
 
 var limitGarbage = sync.OnceFunc(Garbage{Least: leastPercent, Most: 100}.Limit)
 
-// pacing is what was set at the last collection, and when.
+// pacing is what was set at a collection, and how much had been allocated by when.
 type pacing struct {
-	percent int
-	at      time.Time
+	percent   int
+	allocated uint64
+	at        time.Time
 }
 
 // pace runs again after each collection.
 func (g Garbage) pace(last pacing) {
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(live)
-	next := pacing{g.percent(live[0].Value.Uint64(), time.Since(last.at) < busyTime), time.Now()}
+	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/heap/allocs:bytes"}}
+	metrics.Read(heap)
+	next := pacing{allocated: heap[1].Value.Uint64(), at: time.Now()}
+	intervals := float64(next.at.Sub(last.at)+1) / float64(leastInterval)
+	next.percent = g.percent(heap[0].Value.Uint64(), uint64(float64(next.allocated-last.allocated)/intervals))
 	if next.percent != last.percent {
 		debug.SetGCPercent(next.percent)
 	}

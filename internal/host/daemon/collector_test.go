@@ -33,13 +33,9 @@ func TestGarbageIsLimitedOnlyBesideALargeHeap(t *testing.T) {
 
 func TestASmallHeapGetsMoreGarbageOnlyWhileBusy(t *testing.T) {
 	g := Garbage{Least: leastPercent, Most: 100}
-	must.Equal(t, "the percentage of 1 MiB at rest", g.percent(1<<20, false), 100)
-	must.Equal(t, "the percentage of 1 MiB", g.percent(1<<20, true), 1600)
-	must.Equal(t, "the percentage of 16 MiB", g.percent(16<<20, true), 400)
-	must.Equal(t, "the percentage of 128 MiB", g.percent(128<<20, true), 100)
-}
-
-func TestAProcessMayAskForMoreGarbage(t *testing.T) {
-	g := Garbage{Headroom: 1 << 30, Least: 100, Most: 800}
-	must.Equal(t, "the percentage of 256 MiB", g.percent(256<<20, false), 400)
+	const mib = 1 << 20
+	must.Equal(t, "the percentage of 1 MiB at rest", g.percent(mib, mib), 100)
+	must.Equal(t, "the percentage of 1 MiB under some load", g.percent(mib, 8*mib), 200)
+	must.Equal(t, "the percentage of 16 MiB under full load", g.percent(16*mib, 200*mib), 400)
+	must.Equal(t, "the percentage of 128 MiB under full load", g.percent(128*mib, 200*mib), 100)
 }
