@@ -57,7 +57,7 @@ func (g Garbage) pace(last pacing) {
 	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/heap/allocs:bytes"}}
 	metrics.Read(heap)
 	next := pacing{allocated: heap[1].Value.Uint64(), at: time.Now()}
-	intervals := float64(next.at.Sub(last.at)+1) / float64(leastInterval)
+	intervals := float64(max(next.at.Sub(last.at), time.Microsecond)) / float64(leastInterval)
 	next.percent = g.percent(heap[0].Value.Uint64(), uint64(float64(next.allocated-last.allocated)/intervals))
 	if next.percent != last.percent {
 		debug.SetGCPercent(next.percent)

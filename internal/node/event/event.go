@@ -113,7 +113,7 @@ func AppendLine(b []byte, at time.Time, level slog.Level, name string, fields []
 	return append(describe(append(b, ' '), name, fields), '\n')
 }
 
-// appendTime writes the layout "2006-01-02 15:04:05.000". It gets there from RFC 3339, which package time writes five times as fast.
+// appendTime writes the layout "2006-01-02 15:04:05.000". It gets there from RFC 3339, for which package time has a quick path.
 func appendTime(b []byte, at time.Time) []byte {
 	start, milliseconds := len(b), at.Nanosecond()/1e6
 	b = at.Local().AppendFormat(b, time.RFC3339)[:start+len(time.DateTime)]
