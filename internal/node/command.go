@@ -1,9 +1,6 @@
 package node
 
-import (
-	"errors"
-	"fmt"
-)
+import "errors"
 
 // Command is one thing that `keyhop ctl` can ask of a node.
 type Command struct {
@@ -42,14 +39,6 @@ func Action[P any](name, help string, run func(params P, done func(error))) Comm
 	return Inquiry(name, help, func(params P, answer func(None, error)) {
 		run(params, func(err error) { answer(None{}, err) })
 	})
-}
-
-// CheckListable refuses to list more UEs than an answer of the control socket can hold.
-func CheckListable(ues int) error {
-	if ues > maxListed {
-		return fmt.Errorf("there are %d UEs, and a list has at most %d: name one with imsi=", ues, maxListed)
-	}
-	return nil
 }
 
 type usageError struct{ error }

@@ -1,8 +1,6 @@
 package gw
 
 import (
-	"fmt"
-
 	"github.com/keyhop/keyhop/codec/gtpu"
 	"github.com/keyhop/keyhop/codec/ident"
 	"github.com/keyhop/keyhop/codec/nas/eps"
@@ -47,20 +45,7 @@ type sessionsParams struct {
 }
 
 func (g *Gateway) sessionsCommand(p sessionsParams, answer func([]SessionStatus, error)) {
-	switch ue, tooMany := g.byIMSI.Get(p.IMSI), node.CheckListable(g.byIMSI.Len()); {
-	case ue != nil:
-		answer(g.appendSessions(nil, ue), nil)
-	case p.IMSI != "":
-		answer(nil, fmt.Errorf("no UE with IMSI %s has a session", p.IMSI))
-	case tooMany != nil:
-		answer(nil, tooMany)
-	default:
-		list := []SessionStatus{}
-		g.byIMSI.Walk(func(_ ident.IMSI, ue *ueContext) bool {
-			list = g.appendSessions(list, ue)
-			return true
-		}, func() { answer(list, nil) })
-	}
+	node.List(g.byIMSI, p.IMSI, "has a session", g.appendSessions, answer)
 }
 
 // Sessions describes every PDN connection at once, in order of IMSI.

@@ -32,12 +32,9 @@ func UEAction[UE any, P interface{ UE() ident.IMSI }](find func(ident.IMSI) (*UE
 
 // UEs is a node's UEs by IMSI.
 type UEs[UE any] interface {
-	Get(ident.IMSI) *UE
+	node.Listable[UE]
 	// All yields them in order of IMSI. A UE must not be kept beyond its turn.
 	All() iter.Seq2[ident.IMSI, *UE]
-	// Walk does the same, and may take many events.
-	Walk(visit func(ident.IMSI, *UE) (more bool), done func())
-	Len() int
 }
 
 // Map is UEs of which none rests.
@@ -92,20 +89,8 @@ func FindAttached[UE any](byIMSI UEs[UE], imsi ident.IMSI, attached func(*UE) bo
 
 // UEQuery makes the command ues, which lists every UE by IMSI, or the one named.
 func UEQuery[UE, Row any](byIMSI UEs[UE], help string, row func(*UE) Row) node.Command {
+	appendRow := func(rows []Row, u *UE) []Row { return append(rows, row(u)) }
 	return node.Inquiry("ues", help, func(p UEParams, answer func([]Row, error)) {
-		switch u, tooMany := byIMSI.Get(p.IMSI), node.CheckListable(byIMSI.Len()); {
-		case u != nil:
-			answer([]Row{row(u)}, nil)
-		case p.IMSI != "":
-			answer(nil, fmt.Errorf("no UE with IMSI %s is known", p.IMSI))
-		case tooMany != nil:
-			answer(nil, tooMany)
-		default:
-			rows := []Row{}
-			byIMSI.Walk(func(_ ident.IMSI, u *UE) bool {
-				rows = append(rows, row(u))
-				return true
-			}, func() { answer(rows, nil) })
-		}
+		node.List(byIMSI, p.IMSI, "is known", appendRow, answer)
 	})
 }
