@@ -23,7 +23,7 @@ type (
 )
 
 // Vendor3GPP is the vendor of S6a's attributes and results.
-const Vendor3GPP = 10415
+const Vendor3GPP = diameter.Vendor3GPP
 
 // HSS is an HSS as an MME or an SGSN sees it on S6a, over TCP. Diameter's base protocol
 // runs by itself, and the script plays the commands of TS 29.272.
@@ -108,7 +108,7 @@ func (h *HSS) Ask(command uint32, avps ...AVP) Result {
 }
 
 // S6a returns the attribute that has a code in TS 29.272 7.3.1.
-func S6a(code uint32) Attribute { return Attribute{Code: code, Vendor: Vendor3GPP} }
+func S6a(code uint32) Attribute { return diameter.Of3GPP(code) }
 
 // GiveVector answers an Authentication Information Request about a subscriber with an E-UTRAN vector (5.2.3.1).
 func (h *HSS) GiveVector(s Subscriber) aka.Vector {

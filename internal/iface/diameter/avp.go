@@ -39,6 +39,12 @@ var (
 	proxyInfo           = Attribute{Code: 284}
 )
 
+// Vendor3GPP is 3GPP's Vendor-Id.
+const Vendor3GPP = 10415
+
+// Of3GPP returns one of 3GPP's attributes, with the M bit.
+func Of3GPP(code uint32) Attribute { return Attribute{Code: code, Vendor: Vendor3GPP} }
+
 // Is reports whether two attributes are the same, whatever their M bits.
 func (a Attribute) Is(b Attribute) bool { return a.Code == b.Code && a.Vendor == b.Vendor }
 

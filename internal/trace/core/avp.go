@@ -11,29 +11,23 @@ import (
 
 var be = binary.BigEndian
 
-func of3GPP(code uint32) diameter.Attribute {
-	return diameter.Attribute{Code: code, Vendor: vendor3GPP}
-}
-
-const vendor3GPP = 10415
-
 // The attributes that are read, besides those that package diameter names (RFC 6733 4.5, TS 29.272 7.3.1).
 var (
 	routeRecord = diameter.Attribute{Code: 282}
 
-	confidentialityKey = of3GPP(625)
-	integrityKey       = of3GPP(626)
-	ulrFlags           = of3GPP(1405)
-	requestedEUTRAN    = of3GPP(1408)
-	requestedUTRAN     = of3GPP(1409)
-	resynchronisation  = of3GPP(1411)
-	authenticationInfo = of3GPP(1413)
-	cancellationType   = of3GPP(1420)
-	randAVP            = of3GPP(1447)
-	xresAVP            = of3GPP(1448)
-	autnAVP            = of3GPP(1449)
-	kasmeAVP           = of3GPP(1450)
-	kcAVP              = of3GPP(1453)
+	confidentialityKey = diameter.Of3GPP(625)
+	integrityKey       = diameter.Of3GPP(626)
+	ulrFlags           = diameter.Of3GPP(1405)
+	requestedEUTRAN    = diameter.Of3GPP(1408)
+	requestedUTRAN     = diameter.Of3GPP(1409)
+	resynchronisation  = diameter.Of3GPP(1411)
+	authenticationInfo = diameter.Of3GPP(1413)
+	cancellationType   = diameter.Of3GPP(1420)
+	randAVP            = diameter.Of3GPP(1447)
+	xresAVP            = diameter.Of3GPP(1448)
+	autnAVP            = diameter.Of3GPP(1449)
+	kasmeAVP           = diameter.Of3GPP(1450)
+	kcAVP              = diameter.Of3GPP(1453)
 )
 
 // avps is a message's body, or a grouped AVP's. It is read with no dictionary and as far as it

@@ -8,7 +8,7 @@ import (
 	"github.com/keyhop/keyhop/internal/iface/s6a"
 )
 
-const vendor3GPP = 10415
+const vendor3GPP = diameter.Vendor3GPP
 
 var application = diameter.Application{Vendor: vendor3GPP, ID: 16777251}
 
@@ -24,9 +24,7 @@ const (
 	notify               = 323
 )
 
-func mandatory(code uint32) diameter.Attribute {
-	return diameter.Attribute{Code: code, Vendor: vendor3GPP}
-}
+func mandatory(code uint32) diameter.Attribute { return diameter.Of3GPP(code) }
 
 func optional(code uint32) diameter.Attribute {
 	return diameter.Attribute{Code: code, Vendor: vendor3GPP, Optional: true}
